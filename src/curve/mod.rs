@@ -1,0 +1,3 @@
+//! Curves between numbers, each beside its inverse.
+
+pub mod fader;

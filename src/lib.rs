@@ -1,0 +1,24 @@
+//! An OSC proxy that lets clients control Ableton Live in real units.
+//!
+//! The product's interface is its command line and its OSC messages; see the README.
+
+mod cli;
+mod curve;
+mod osc;
+
+pub use cli::main;
+
+/// The insides, for this crate's own tests, benchmarks and fuzz targets. Any of it may change.
+#[doc(hidden)]
+pub mod unstable {
+    macro_rules! expose {
+        ($name:ident) => {
+            pub mod $name {
+                pub use crate::$name::*;
+            }
+        };
+    }
+
+    expose!(curve);
+    expose!(osc);
+}

@@ -1,0 +1,13 @@
+//! OSC on the wire: read by borrowing and written into reused buffers, so neither allocates.
+
+mod read;
+mod write;
+
+pub use read::{Arg, Args, MAX_DEPTH, Malformed, Message, is_bundle, walk};
+pub use write::{BUNDLE_HEADER, append_to_bundle, encode, encode_into, retain};
+
+/// The largest datagram that the proxy builds: macOS refuses more.
+pub const MAX_DATAGRAM: usize = 9216;
+
+/// The largest packet that the proxy accepts.
+pub const MAX_PACKET: usize = 65536;

@@ -1,0 +1,130 @@
+//! Writes messages and bundles.
+
+use super::read::{Arg, Message, is_bundle, split_element};
+
+/// The start of a bundle that is to take effect at once.
+pub const BUNDLE_HEADER: &[u8; 16] = b"#bundle\0\0\0\0\0\0\0\0\x01";
+
+/// Ends a string of `length` bytes with one to four NULs.
+fn terminate(out: &mut Vec<u8>, length: usize) {
+    out.extend_from_slice(&[0; 4][length % 4..]);
+}
+
+fn push_string(out: &mut Vec<u8>, text: &str) {
+    // A NUL inside would end the string early and shift every later argument.
+    let text = text.split('\0').next().unwrap_or_default();
+    out.extend_from_slice(text.as_bytes());
+    terminate(out, text.len());
+}
+
+fn tag(arg: &Arg) -> u8 {
+    match *arg {
+        Arg::Int(_) => b'i',
+        Arg::Long(_) => b'h',
+        Arg::Float(_) => b'f',
+        Arg::Double(_) => b'd',
+        Arg::Str(_) => b's',
+        Arg::Bool(true) => b'T',
+        Arg::Bool(false) => b'F',
+        Arg::Other { tag, .. } => tag,
+        Arg::Broken => b'N',
+    }
+}
+
+/// Appends one message to `out`.
+pub fn encode_into(out: &mut Vec<u8>, address: &str, args: &[Arg]) {
+    push_string(out, address);
+    out.push(b',');
+    out.extend(args.iter().map(tag));
+    terminate(out, args.len() + 1);
+    for arg in args {
+        match *arg {
+            Arg::Int(n) => out.extend_from_slice(&n.to_be_bytes()),
+            Arg::Long(n) => out.extend_from_slice(&n.to_be_bytes()),
+            Arg::Float(n) => out.extend_from_slice(&n.to_be_bytes()),
+            Arg::Double(n) => out.extend_from_slice(&n.to_be_bytes()),
+            Arg::Str(text) => push_string(out, text),
+            Arg::Other { data, .. } => out.extend_from_slice(data),
+            Arg::Bool(_) | Arg::Broken => {}
+        }
+    }
+}
+
+pub fn encode(address: &str, args: &[Arg]) -> Vec<u8> {
+    let mut out = Vec::new();
+    encode_into(&mut out, address, args);
+    out
+}
+
+pub fn append_to_bundle(bundle: &mut Vec<u8>, element: &[u8]) {
+    bundle.extend_from_slice(&(element.len() as u32).to_be_bytes());
+    bundle.extend_from_slice(element);
+}
+
+/// Appends `packet` to `out` with only the messages that `keep` accepts, in the same bundles and
+/// under the same time tags. Says whether any was kept. The packet must have passed `walk`.
+pub fn retain<'a>(
+    packet: &'a [u8],
+    out: &mut Vec<u8>,
+    keep: &mut impl FnMut(Message<'a>) -> bool,
+) -> bool {
+    if !is_bundle(packet) {
+        let kept = Message::parse(packet).is_ok_and(keep);
+        if kept {
+            out.extend_from_slice(packet);
+        }
+        return kept;
+    }
+    let Some((header, mut contents)) = packet.split_at_checked(BUNDLE_HEADER.len()) else {
+        return false;
+    };
+    let start = out.len();
+    out.extend_from_slice(header);
+    while let Some((element, rest)) = split_element(contents) {
+        let size_at = out.len();
+        out.extend_from_slice(&[0; 4]);
+        if retain(element, out, keep) {
+            let size = (out.len() - size_at - 4) as u32;
+            out[size_at..size_at + 4].copy_from_slice(&size.to_be_bytes());
+        } else {
+            out.truncate(size_at);
+        }
+        contents = rest;
+    }
+    if out.len() == start + header.len() {
+        out.truncate(start);
+    }
+    out.len() > start
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rosc::{OscMessage, OscPacket, OscType};
+
+    #[test]
+    fn writes_the_same_bytes_as_rosc() {
+        let theirs = OscPacket::Message(OscMessage {
+            addr: "/abc".into(),
+            args: vec![OscType::Int(-3), "four".into(), OscType::Bool(true)],
+        });
+        let ours = encode("/abc", &[Arg::Int(-3), Arg::Str("four"), Arg::Bool(true)]);
+        assert_eq!(ours, rosc::encoder::encode(&theirs).unwrap());
+    }
+
+    #[test]
+    fn retain_drops_messages_and_keeps_the_frame() {
+        let bundle = |addresses: &[&str]| {
+            let mut bundle = BUNDLE_HEADER.to_vec();
+            for address in addresses {
+                append_to_bundle(&mut bundle, &encode(address, &[]));
+            }
+            bundle
+        };
+        let mut out = Vec::new();
+        let packet = bundle(&["/a", "/b", "/c"]);
+        assert!(retain(&packet, &mut out, &mut |m| m.address != "/b"));
+        assert_eq!(out, bundle(&["/a", "/c"]));
+        assert!(!retain(&packet, &mut Vec::new(), &mut |_| false));
+    }
+}
