@@ -3,8 +3,10 @@
 //! The product's interface is its command line and its OSC messages; see the README.
 
 mod cli;
+mod config;
 mod curve;
 mod osc;
+mod source;
 
 pub use cli::main;
 
@@ -19,6 +21,8 @@ pub mod unstable {
         };
     }
 
+    expose!(config);
     expose!(curve);
     expose!(osc);
+    expose!(source);
 }

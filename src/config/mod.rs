@@ -1,0 +1,217 @@
+//! The settings in `proxy.toml`.
+
+mod loops;
+mod parse;
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+
+use ipnet::IpNet;
+
+use crate::source::{Diagnostic, Source};
+
+pub const FILE_NAME: &str = "proxy.toml";
+
+/// The commented file that `init` writes, which is also the built-in default.
+pub const SHIPPED: &str = include_str!("../../proxy.toml");
+
+const MAX_BYTES: u64 = 256 * 1024;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Config {
+    pub listen: Vec<Listen>,
+    pub live: Live,
+    pub files: Files,
+    pub calibration: Calibration,
+    pub tick: Tick,
+    pub dashboard: Option<SocketAddr>,
+    pub observer: Option<SocketAddr>,
+    pub targets: Vec<Target>,
+    /// The file that was read; none for the built-in default.
+    pub path: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Listen {
+    pub address: SocketAddr,
+    pub reply_port: ReplyPort,
+    pub transport: Transport,
+    pub allow: Option<Vec<IpNet>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ReplyPort {
+    Fixed(u16),
+    Source,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transport {
+    Udp,
+    Tcp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Live {
+    pub address: SocketAddr,
+    pub reply_address: SocketAddr,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Files {
+    pub rules: PathBuf,
+    pub profiles: PathBuf,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Calibration {
+    pub mode: Mode,
+    pub mute: bool,
+    pub out_of_range: OutOfRange,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Auto,
+    ThreePoint,
+    Off,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OutOfRange {
+    Clamp,
+    Refuse,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tick {
+    pub coalesce: bool,
+    pub coalesce_raw: bool,
+    pub burst: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Target {
+    pub name: String,
+    pub address: SocketAddr,
+}
+
+fn loopback(port: u16) -> SocketAddr {
+    (Ipv4Addr::LOCALHOST, port).into()
+}
+
+fn every_interface(like: SocketAddr) -> IpAddr {
+    match like {
+        SocketAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+        SocketAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+    }
+}
+
+impl Default for Listen {
+    fn default() -> Self {
+        Self {
+            address: loopback(11010),
+            reply_port: ReplyPort::Fixed(11011),
+            transport: Transport::Udp,
+            allow: None,
+        }
+    }
+}
+
+impl Default for Calibration {
+    fn default() -> Self {
+        Self {
+            mode: Mode::Auto,
+            mute: true,
+            out_of_range: OutOfRange::Clamp,
+        }
+    }
+}
+
+impl Default for Tick {
+    fn default() -> Self {
+        Self {
+            coalesce: true,
+            coalesce_raw: false,
+            burst: 96,
+        }
+    }
+}
+
+impl Listen {
+    pub fn allows(&self, sender: IpAddr) -> bool {
+        match (&self.allow, sender.to_canonical()) {
+            (Some(networks), ip) => networks.iter().any(|network| network.contains(&ip)),
+            (None, IpAddr::V4(ip)) => ip.is_loopback() || ip.is_private() || ip.is_link_local(),
+            (None, IpAddr::V6(ip)) => {
+                ip.is_loopback() || ip.is_unique_local() || ip.is_unicast_link_local()
+            }
+        }
+    }
+}
+
+impl Config {
+    /// Reads the given file, else `./proxy.toml`, else the built-in default.
+    pub fn load(explicit: Option<&Path>) -> Result<Self, Diagnostic> {
+        let Some(path) = explicit.map(Path::to_owned).or_else(file_here) else {
+            let data = dirs::data_dir().map(|folder| folder.join("unitosc"));
+            let source = Source::from_text("built-in proxy.toml", SHIPPED);
+            return Self::parse(&source, data.unwrap_or_default());
+        };
+        let source = Source::read(&path, MAX_BYTES)?;
+        // A bare file name has an empty parent, which cannot be watched or listed.
+        let folder = path.parent().filter(|parent| *parent != Path::new(""));
+        let config = Self::parse(&source, folder.unwrap_or(Path::new(".")))?;
+        Ok(Self {
+            path: Some(path),
+            ..config
+        })
+    }
+
+    pub fn parse(source: &Source, base_folder: impl AsRef<Path>) -> Result<Self, Diagnostic> {
+        parse::config(source, base_folder.as_ref())
+    }
+
+    /// Makes the loopback listeners listen on every interface.
+    pub fn open_to_lan(&mut self) {
+        for Listen { address, .. } in &mut self.listen {
+            if address.ip().is_loopback() {
+                address.set_ip(every_interface(*address));
+            }
+        }
+    }
+
+    /// Refuses settings under which the proxy would receive its own packets.
+    pub fn check_loops(&self) -> Result<(), String> {
+        loops::check(self).map_err(|clash| format!("{}; {}", clash.cause, clash.fix))
+    }
+
+    /// The tables whose changes cannot be applied while the proxy runs.
+    pub fn needs_restart(&self, new: &Self) -> Vec<&'static str> {
+        let socket = |listen: &Listen| (listen.address, listen.transport, listen.reply_port);
+        let (old_sockets, new_sockets) = (self.listen.iter(), new.listen.iter());
+        let tables = [
+            (
+                "listen",
+                old_sockets.map(socket).ne(new_sockets.map(socket)),
+            ),
+            ("live", self.live != new.live),
+            ("files", self.files != new.files),
+            ("dashboard", self.dashboard != new.dashboard),
+            ("observer", self.observer != new.observer),
+        ];
+        let changed = tables.into_iter().filter(|table| table.1);
+        changed.map(|table| table.0).collect()
+    }
+}
+
+/// A broken link counts as present, so that it is reported and not passed over.
+fn file_here() -> Option<PathBuf> {
+    let mut names = [FILE_NAME, "proxy.TOML", "PROXY.TOML"]
+        .into_iter()
+        .map(PathBuf::from);
+    names.find(|path| path.symlink_metadata().is_ok())
+}
+
+#[cfg(test)]
+mod tests;

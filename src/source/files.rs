@@ -1,0 +1,75 @@
+//! Finds and reads files, within limits.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use super::Diagnostic;
+
+/// The most files of one kind in a folder.
+pub const MAX_FILES: usize = 4096;
+
+/// The most entries of any kind that are looked at.
+const MAX_ENTRIES: usize = 65536;
+
+pub fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Diagnostic> {
+    let unreadable = |error: io::Error| match error.kind() {
+        io::ErrorKind::NotFound => Diagnostic::about(path, "there is no such file"),
+        _ => Diagnostic::about(path, format!("cannot read this file: {error}")),
+    };
+    let too_large = || {
+        let limit = max_bytes.div_ceil(1024);
+        Diagnostic::about(path, format!("this file is over the limit of {limit} KiB"))
+            .with_help("check that it is the right file, or split it")
+    };
+    // Asked before opening, because opening a named pipe blocks.
+    let metadata = fs::metadata(path).map_err(unreadable)?;
+    if !metadata.is_file() {
+        let what = match metadata.is_dir() {
+            true => "this is a folder, not a file",
+            false => "this is a pipe or a device, not a regular file",
+        };
+        return Err(Diagnostic::about(path, what));
+    }
+    if metadata.len() > max_bytes {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::new();
+    let file = File::open(path).map_err(unreadable)?;
+    let mut limited = file.take(max_bytes.saturating_add(1));
+    limited.read_to_end(&mut bytes).map_err(unreadable)?;
+    match bytes.len() as u64 > max_bytes {
+        true => Err(too_large()),
+        false => Ok(bytes),
+    }
+}
+
+/// Whether `list` takes a file of this name. Most swap and backup files fail on their extension.
+pub fn is_listed(path: &Path, extension: &str) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let has_extension = |found: &std::ffi::OsStr| found.eq_ignore_ascii_case(extension);
+    path.extension().is_some_and(has_extension) && !name.starts_with(['.', '~'])
+}
+
+/// The files in `folder` with this extension (no dot), by name without regard to case.
+pub fn list(folder: impl AsRef<Path>, extension: &str) -> io::Result<Vec<PathBuf>> {
+    let entries = match fs::read_dir(folder) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
+        entries => entries?,
+    };
+    let mut paths = Vec::new();
+    for (seen, entry) in entries.enumerate() {
+        let path = entry?.path();
+        if is_listed(&path, extension) && !path.is_dir() {
+            paths.push(path);
+        }
+        if paths.len() > MAX_FILES || seen >= MAX_ENTRIES {
+            return Err(io::Error::other(format!(
+                "it holds more than {MAX_FILES} .{extension} files or {MAX_ENTRIES} entries; \
+                 move the unused ones away"
+            )));
+        }
+    }
+    paths.sort_by_cached_key(|path| (path.to_string_lossy().to_lowercase(), path.clone()));
+    Ok(paths)
+}
