@@ -6,6 +6,7 @@ mod cli;
 mod config;
 mod curve;
 mod osc;
+mod sim;
 mod source;
 
 pub use cli::main;
@@ -24,5 +25,6 @@ pub mod unstable {
     expose!(config);
     expose!(curve);
     expose!(osc);
+    expose!(sim);
     expose!(source);
 }

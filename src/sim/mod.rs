@@ -1,0 +1,28 @@
+//! A simulated Live running AbletonOSC, for the demo and the tests.
+//!
+//! It shares no curve, text or OSC code with the proxy: a mistake made once and used on both sides
+//! would pass every test.
+//!
+//! The protocol follows ideoforms/AbletonOSC. The devices' figures come from captures of Live 12 in
+//! ariymarkowitz/suhina-device-specs (MIT, © 2026 Ari Markowitz), and the mixer's from
+//! valentijnh/livebridge (MIT, © 2026 Valentijn).
+
+mod arguments;
+pub mod devices;
+mod handlers;
+mod law;
+mod listeners;
+mod live;
+mod packet;
+mod parameter;
+mod routes;
+mod server;
+mod song;
+#[cfg(test)]
+mod tests;
+mod text;
+
+pub use live::{Heard, Live, MuteWrite, Write};
+pub use parameter::Parameter;
+pub use server::Server;
+pub use song::{Device, Mixer, Song, Track};

@@ -1,0 +1,129 @@
+//! One parameter: its raw value, and the text that Live shows for it.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::arguments::Exception;
+
+#[derive(Clone)]
+pub struct Parameter {
+    /// Survives moves and clones. A track or device made by `duplicate` has new ones.
+    pub id: u64,
+    pub name: String,
+    pub min: f64,
+    pub max: f64,
+    pub value: f64,
+    pub quantized: bool,
+    /// False while a macro holds the parameter.
+    pub enabled: bool,
+    /// The text that AbletonOSC reads follows the value this many ticks late.
+    pub lag_ticks: usize,
+    display: Arc<dyn Fn(f64) -> String + Send + Sync>,
+    /// The value at the start of each of the last `lag_ticks` ticks, oldest first.
+    earlier: VecDeque<f64>,
+}
+
+/// Live keeps raw values in single precision.
+fn stored(raw: f64) -> f64 {
+    f64::from(raw as f32)
+}
+
+fn fresh_id() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
+impl Parameter {
+    /// A continuous parameter; `display` turns a raw value into its text.
+    pub fn new(
+        name: &str,
+        min: f64,
+        max: f64,
+        value: f64,
+        display: impl Fn(f64) -> String + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            id: fresh_id(),
+            name: name.to_owned(),
+            min: stored(min),
+            max: stored(max),
+            value: stored(value),
+            quantized: false,
+            enabled: true,
+            lag_ticks: 0,
+            display: Arc::new(display),
+            earlier: VecDeque::new(),
+        }
+    }
+
+    /// A quantized parameter with one choice at each whole raw value from 0.
+    pub fn choice(name: &str, choices: &[&str], selected: usize) -> Self {
+        let last = choices.len().saturating_sub(1) as f64;
+        let choices: Vec<String> = choices.iter().map(|&text| text.to_owned()).collect();
+        let display = move |raw: f64| choices.get(raw as usize).cloned().unwrap_or_default();
+        Self {
+            quantized: true,
+            ..Self::new(name, 0.0, last, selected as f64, display)
+        }
+    }
+
+    pub fn switch(name: &str, on: bool) -> Self {
+        Self::choice(name, &["Off", "On"], usize::from(on))
+    }
+
+    /// What Live shows once any lag has passed.
+    pub fn text(&self) -> String {
+        self.text_at(self.value)
+    }
+
+    pub fn text_at(&self, raw: f64) -> String {
+        (self.display)(raw)
+    }
+
+    /// What AbletonOSC reads at this moment.
+    pub(super) fn reported_text(&self) -> String {
+        self.text_at(self.earlier.front().copied().unwrap_or(self.value))
+    }
+
+    pub(super) fn start_tick(&mut self) {
+        if self.lag_ticks > 0 {
+            self.earlier.push_back(self.value);
+        }
+        while self.earlier.len() > self.lag_ticks {
+            self.earlier.pop_front();
+        }
+    }
+
+    /// A write through Live's API, which refuses what a hand would only fail to reach.
+    pub(super) fn write(&mut self, raw: f64) -> Result<(), Exception> {
+        if !self.enabled {
+            return Err(Exception::Disabled);
+        }
+        if !(self.min..=self.max).contains(&raw) {
+            return Err(Exception::OutOfRange);
+        }
+        self.turn(raw);
+        Ok(())
+    }
+
+    pub(super) fn turn(&mut self, raw: f64) {
+        let raw = raw.max(self.min).min(self.max);
+        self.value = if self.quantized {
+            raw.trunc()
+        } else {
+            stored(raw)
+        };
+    }
+
+    pub(super) fn renew_id(&mut self) {
+        self.id = fresh_id();
+    }
+}
+
+impl fmt::Debug for Parameter {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{} = {} ({})", self.name, self.value, self.text())
+    }
+}

@@ -1,0 +1,206 @@
+//! A Live set: tracks, their mixers and their devices.
+
+use super::devices::{self, knob, ranged};
+use super::{Parameter, law, text};
+
+#[derive(Clone, Debug)]
+pub struct Song {
+    pub tracks: Vec<Track>,
+    pub tempo: f64,
+    pub is_playing: bool,
+    pub metronome: bool,
+    pub record_mode: bool,
+    pub session_record: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Track {
+    pub name: String,
+    pub mute: bool,
+    pub solo: bool,
+    pub arm: bool,
+    pub devices: Vec<Device>,
+    pub volume: Parameter,
+    pub panning: Parameter,
+    pub sends: Vec<Parameter>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mixer {
+    Volume,
+    Panning,
+    Send(usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Device {
+    pub name: String,
+    pub class_name: String,
+    pub parameters: Vec<Parameter>,
+    sections: Vec<Section>,
+}
+
+/// Parameters that are listed, right after their switch, only while it is on.
+#[derive(Clone, Debug)]
+struct Section {
+    switch: String,
+    length: usize,
+    hidden: Vec<Parameter>,
+}
+
+impl Default for Song {
+    fn default() -> Self {
+        Self::new(Vec::new())
+    }
+}
+
+impl Song {
+    pub fn new(tracks: Vec<Track>) -> Self {
+        Self {
+            tracks,
+            tempo: 120.0,
+            is_playing: false,
+            metronome: false,
+            record_mode: false,
+            session_record: false,
+        }
+    }
+
+    pub fn demo() -> Self {
+        use devices::*;
+        Self::new(vec![
+            Track::new("Drums", vec![glue_compressor()]),
+            Track::new("Bass", vec![auto_filter(), compressor(), eq_eight()]),
+            Track::new("Keys", vec![delay(), reverb(), utility()]),
+            Track::new("Old Pad", vec![auto_filter_11()]),
+        ])
+    }
+
+    pub fn is_recording(&self) -> bool {
+        self.record_mode || self.session_record
+    }
+
+    /// For a set that clients may have changed.
+    pub fn find_parameter(&self, track: usize, device: usize, name: &str) -> Option<&Parameter> {
+        let device = self.tracks.get(track)?.devices.get(device)?;
+        device.parameters.get(device.index_of(name)?)
+    }
+
+    /// Panics if there is no such parameter.
+    #[track_caller]
+    pub fn parameter(&self, track: usize, device: usize, name: &str) -> &Parameter {
+        self.find_parameter(track, device, name)
+            .expect("a parameter of that name")
+    }
+
+    /// Panics if there is no such parameter.
+    #[track_caller]
+    pub fn parameter_mut(&mut self, track: usize, device: usize, name: &str) -> &mut Parameter {
+        let device = &mut self.tracks[track].devices[device];
+        let index = device.index_of(name).expect("a parameter of that name");
+        &mut device.parameters[index]
+    }
+}
+
+impl Track {
+    /// A track at 0 dB, centred, with two silent sends.
+    pub fn new(name: &str, devices: Vec<Device>) -> Self {
+        let level = || text::decimals(3, " dB");
+        let pan = text::sides('L', "C", 'R');
+        Self {
+            name: name.to_owned(),
+            mute: false,
+            solo: false,
+            arm: false,
+            devices,
+            volume: knob("Track Volume", 0.85, law::volume(), level()),
+            panning: ranged(
+                "Track Panning",
+                [-1.0, 1.0],
+                0.0,
+                law::linear(-50.0, 50.0),
+                pan,
+            ),
+            sends: ["A", "B"]
+                .map(|name| knob(name, 0.0, law::send(), level()))
+                .into(),
+        }
+    }
+
+    /// A copy that listeners and the write log can tell from the original.
+    pub fn duplicate(&self) -> Self {
+        let mut copy = self.clone();
+        copy.devices = self.devices.iter().map(Device::duplicate).collect();
+        let mixer = [&mut copy.volume, &mut copy.panning]
+            .into_iter()
+            .chain(&mut copy.sends);
+        mixer.for_each(Parameter::renew_id);
+        copy
+    }
+
+    pub(super) fn mixer_mut(&mut self, control: Mixer) -> Option<&mut Parameter> {
+        match control {
+            Mixer::Volume => Some(&mut self.volume),
+            Mixer::Panning => Some(&mut self.panning),
+            Mixer::Send(index) => self.sends.get_mut(index),
+        }
+    }
+}
+
+impl Device {
+    pub fn new(name: &str, class_name: &str, parameters: Vec<Parameter>) -> Self {
+        Self {
+            name: name.to_owned(),
+            class_name: class_name.to_owned(),
+            parameters,
+            sections: Vec::new(),
+        }
+    }
+
+    /// Lists `parameters` after the parameter named `switch` whenever that one is on.
+    pub fn with_section(mut self, switch: &str, parameters: Vec<Parameter>) -> Self {
+        self.sections.push(Section {
+            switch: switch.to_owned(),
+            length: parameters.len(),
+            hidden: parameters,
+        });
+        self.follow_switches();
+        self
+    }
+
+    pub fn index_of(&self, name: &str) -> Option<usize> {
+        self.parameters
+            .iter()
+            .position(|parameter| parameter.name == name)
+    }
+
+    /// A copy that listeners and the write log can tell from the original.
+    pub fn duplicate(&self) -> Self {
+        let mut copy = self.clone();
+        let hidden = copy
+            .sections
+            .iter_mut()
+            .flat_map(|section| &mut section.hidden);
+        copy.parameters
+            .iter_mut()
+            .chain(hidden)
+            .for_each(Parameter::renew_id);
+        copy
+    }
+
+    pub(super) fn follow_switches(&mut self) {
+        let listed = &mut self.parameters;
+        for section in &mut self.sections {
+            let Some(switch) = listed.iter().position(|p| p.name == section.switch) else {
+                continue;
+            };
+            let first = switch + 1;
+            if listed[switch].value > listed[switch].min {
+                listed.splice(first..first, section.hidden.drain(..));
+            } else if section.hidden.is_empty() {
+                let end = listed.len().min(first + section.length);
+                section.hidden.extend(listed.drain(first..end));
+            }
+        }
+    }
+}
