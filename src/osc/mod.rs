@@ -1,5 +1,6 @@
 //! OSC on the wire: read by borrowing and written into reused buffers, so neither allocates.
 
+pub mod pattern;
 mod read;
 mod write;
 
