@@ -6,6 +6,7 @@ mod cli;
 mod config;
 mod curve;
 mod osc;
+mod rules;
 mod sim;
 mod source;
 
@@ -25,6 +26,7 @@ pub mod unstable {
     expose!(config);
     expose!(curve);
     expose!(osc);
+    expose!(rules);
     expose!(sim);
     expose!(source);
 }

@@ -1,0 +1,153 @@
+//! Rewrite rules: compiled from TOML, matched against messages, and run backwards for feedback.
+
+mod compile;
+mod condition;
+mod control;
+mod hidden;
+mod index;
+mod loader;
+mod refresh;
+mod refusal;
+mod rewrite;
+mod setter;
+mod template;
+mod value;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use crate::config::Target;
+use crate::osc::Message;
+use crate::osc::pattern::Pattern;
+use crate::source::{Diagnostic, Source};
+use condition::Condition;
+use control::Feedback;
+use index::{Index, Search};
+use template::Template;
+use value::{Incoming, Value};
+
+pub use control::{Control, FeedbackSource};
+pub use loader::Loader;
+pub use refresh::SetShape;
+pub use refusal::Refusal;
+pub use rewrite::Rewrite;
+
+/// The most rules, over all files.
+const MAX_RULES: usize = 10_000;
+
+/// The most arguments that a rule can name, or write in one message.
+const MAX_ARGS: usize = 64;
+
+#[derive(Debug)]
+struct Rule {
+    label: String,
+    /// Where its `match` stands in its file.
+    offset: usize,
+    pattern: Pattern,
+    conditions: Vec<Condition>,
+    /// Empty for a rule that drops.
+    sends: Vec<Outgoing>,
+    feedback: Option<Feedback>,
+}
+
+#[derive(Debug)]
+struct Outgoing {
+    target: Option<SocketAddr>,
+    /// None keeps the address.
+    address: Option<Template>,
+    args: Vec<Argument>,
+}
+
+#[derive(Debug)]
+enum Argument {
+    Value(Value),
+    Text(Template),
+    /// The incoming arguments from this one on.
+    Rest(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Outcome {
+    Unmatched,
+    /// `control` identifies the client's control, if the rule has feedback.
+    Matched {
+        rule: usize,
+        control: Option<u64>,
+    },
+    Refused {
+        rule: usize,
+        refusal: Refusal,
+    },
+}
+
+#[derive(Debug, Default)]
+pub struct RuleSet {
+    rules: Vec<Arc<Rule>>,
+    index: Index,
+}
+
+impl RuleSet {
+    fn new(rules: Vec<Arc<Rule>>) -> Self {
+        let index = Index::new(rules.iter().map(|rule| &rule.pattern));
+        Self { rules, index }
+    }
+
+    /// Compiles one file. Table files are looked for beside the path that names `source`.
+    pub fn compile(source: &Source, targets: &[Target]) -> Result<Self, Vec<Diagnostic>> {
+        compile::file(source, targets).map(|file| Self::new(file.rules))
+    }
+
+    pub fn len(&self) -> usize {
+        self.rules.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.rules.is_empty()
+    }
+
+    /// Where a rule is written, as `file.toml:12`.
+    pub fn label(&self, rule: usize) -> &str {
+        self.rules.get(rule).map_or("", |rule| &rule.label)
+    }
+
+    /// Runs the first matching rule. `out` is left empty unless the outcome is `Matched`.
+    pub fn apply(&self, message: &Message, out: &mut Rewrite) -> Outcome {
+        out.clear();
+        let Some((rule, incoming)) = self.first_match(message, &mut out.search) else {
+            return Outcome::Unmatched;
+        };
+        let Rule {
+            sends, feedback, ..
+        } = &*self.rules[rule];
+        if let Err(refusal) = sends.iter().try_for_each(|send| out.push(send, &incoming)) {
+            out.clear();
+            return Outcome::Refused { rule, refusal };
+        }
+        let control = feedback.as_ref().map(|feedback| feedback.identify(message));
+        Outcome::Matched { rule, control }
+    }
+
+    fn first_match<'a>(
+        &self,
+        message: &Message<'a>,
+        search: &mut Search,
+    ) -> Option<(usize, Incoming<'a>)> {
+        let candidates = self.index.candidates(message.address, search);
+        candidates.iter().find_map(|&number| {
+            let rule = &self.rules[number];
+            let captures = rule.pattern.captures(message.address)?;
+            let incoming = Incoming {
+                message: *message,
+                captures,
+            };
+            let holds = |condition: &Condition| condition.holds(&incoming);
+            rule.conditions
+                .iter()
+                .all(holds)
+                .then_some((number, incoming))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests;
