@@ -9,6 +9,9 @@ mod osc;
 mod rules;
 mod sim;
 mod source;
+#[cfg(test)]
+mod testing;
+mod units;
 
 pub use cli::main;
 
@@ -29,4 +32,5 @@ pub mod unstable {
     expose!(rules);
     expose!(sim);
     expose!(source);
+    expose!(units);
 }

@@ -4,3 +4,19 @@ pub mod fader;
 pub mod scale;
 pub mod scale_aleph;
 pub mod scale_soundweb;
+mod fit;
+mod goal;
+mod law;
+mod measured;
+mod range;
+mod run;
+#[cfg(test)]
+mod tests;
+
+pub use goal::{Mismatch, Reading, clashes, convert};
+pub use measured::{Curve, Goal, Point, insert_point};
+pub use range::{PROBES, RawRange};
+pub use run::{Aim, Reach};
+
+/// The most readings that one parameter keeps.
+pub const MAX_POINTS: usize = 512;

@@ -5,7 +5,7 @@ mod read;
 mod write;
 
 pub use read::{Arg, Args, MAX_DEPTH, Malformed, Message, is_bundle, walk};
-pub use write::{BUNDLE_HEADER, append_to_bundle, encode, encode_into, retain};
+pub use write::{BUNDLE_HEADER, append_to_bundle, encode, encode_into};
 
 /// The largest datagram that the proxy builds: macOS refuses more.
 pub const MAX_DATAGRAM: usize = 9216;

@@ -1,6 +1,6 @@
 //! Writes messages and bundles.
 
-use super::read::{Arg, Message, is_bundle, split_element};
+use super::read::Arg;
 
 /// The start of a bundle that is to take effect at once.
 pub const BUNDLE_HEADER: &[u8; 16] = b"#bundle\0\0\0\0\0\0\0\0\x01";
@@ -61,42 +61,6 @@ pub fn append_to_bundle(bundle: &mut Vec<u8>, element: &[u8]) {
     bundle.extend_from_slice(element);
 }
 
-/// Appends `packet` to `out` with only the messages that `keep` accepts, in the same bundles and
-/// under the same time tags. Says whether any was kept. The packet must have passed `walk`.
-pub fn retain<'a>(
-    packet: &'a [u8],
-    out: &mut Vec<u8>,
-    keep: &mut impl FnMut(Message<'a>) -> bool,
-) -> bool {
-    if !is_bundle(packet) {
-        let kept = Message::parse(packet).is_ok_and(keep);
-        if kept {
-            out.extend_from_slice(packet);
-        }
-        return kept;
-    }
-    let Some((header, mut contents)) = packet.split_at_checked(BUNDLE_HEADER.len()) else {
-        return false;
-    };
-    let start = out.len();
-    out.extend_from_slice(header);
-    while let Some((element, rest)) = split_element(contents) {
-        let size_at = out.len();
-        out.extend_from_slice(&[0; 4]);
-        if retain(element, out, keep) {
-            let size = (out.len() - size_at - 4) as u32;
-            out[size_at..size_at + 4].copy_from_slice(&size.to_be_bytes());
-        } else {
-            out.truncate(size_at);
-        }
-        contents = rest;
-    }
-    if out.len() == start + header.len() {
-        out.truncate(start);
-    }
-    out.len() > start
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -110,21 +74,5 @@ mod tests {
         });
         let ours = encode("/abc", &[Arg::Int(-3), Arg::Str("four"), Arg::Bool(true)]);
         assert_eq!(ours, rosc::encoder::encode(&theirs).unwrap());
-    }
-
-    #[test]
-    fn retain_drops_messages_and_keeps_the_frame() {
-        let bundle = |addresses: &[&str]| {
-            let mut bundle = BUNDLE_HEADER.to_vec();
-            for address in addresses {
-                append_to_bundle(&mut bundle, &encode(address, &[]));
-            }
-            bundle
-        };
-        let mut out = Vec::new();
-        let packet = bundle(&["/a", "/b", "/c"]);
-        assert!(retain(&packet, &mut out, &mut |m| m.address != "/b"));
-        assert_eq!(out, bundle(&["/a", "/c"]));
-        assert!(!retain(&packet, &mut Vec::new(), &mut |_| false));
     }
 }

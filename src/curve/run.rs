@@ -1,0 +1,410 @@
+//! A stretch of a parameter over which its value keeps one unit and one direction.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::fit::{self, Interval};
+use super::law::Law;
+use super::range::RawRange;
+use crate::units::Unit;
+
+/// A reading with a number in it.
+#[derive(Clone, Copy, Debug)]
+pub struct Mark {
+    pub raw: f32,
+    pub value: f64,
+    pub step: f64,
+}
+
+/// What to expect of a raw value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    /// Live should show the value asked for.
+    Exact,
+    /// The value lies between two steps, and this is the nearer.
+    Nearest,
+    /// The value lies beyond the range, and this is the nearer end.
+    Clamped,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Aim {
+    pub raw: f32,
+    pub reach: Reach,
+}
+
+/// How a parameter takes raw values.
+#[derive(Clone, Copy, Debug)]
+pub struct Travel {
+    pub range: RawRange,
+    /// Only whole numbers mean anything.
+    pub stepped: bool,
+}
+
+#[derive(Debug)]
+pub struct Run {
+    pub unit: Unit,
+    pub marks: Vec<Mark>,
+    travel: Travel,
+    /// 1 if the values rise, -1 if they fall.
+    sign: f64,
+    /// The readings just outside the run, up to which it may go on.
+    outside: (Option<f32>, Option<f32>),
+    intervals: Vec<Interval>,
+    pub law: Option<Law>,
+    /// For each gap between intervals, fitted when first needed.
+    local: Vec<OnceLock<Option<Law>>>,
+}
+
+/// The relative error of a few float32 operations.
+const FLOAT_NOISE: f64 = 2.5e-7;
+
+fn decade(value: f64) -> f64 {
+    (value.abs() * (1.0 + 1e-6)).log10().floor()
+}
+
+impl Run {
+    pub fn new(
+        unit: Unit,
+        marks: Vec<Mark>,
+        travel: Travel,
+        outside: (Option<f32>, Option<f32>),
+    ) -> Self {
+        let falls = marks.first().map(|m| m.value) > marks.last().map(|m| m.value);
+        let mut run = Self {
+            unit,
+            marks,
+            travel,
+            sign: if falls { -1.0 } else { 1.0 },
+            outside,
+            intervals: Vec::new(),
+            law: None,
+            local: Vec::new(),
+        };
+        run.intervals = (0..run.marks.len())
+            .filter_map(|i| run.interval(i))
+            .collect();
+        run.law = fit::whole(&run.intervals, unit == Unit::Decibel);
+        run.local.resize_with(run.intervals.len(), OnceLock::new);
+        run
+    }
+
+    /// Takes a law on trust, for a continuous parameter of which little was read.
+    pub fn assume(&mut self, law: Option<Law>) {
+        self.law = law.or(self.law);
+        self.travel.stepped = false;
+        for mark in &mut self.marks {
+            mark.step = 0.0;
+        }
+    }
+
+    fn interval(&self, index: usize) -> Option<Interval> {
+        let mark = self.marks[index];
+        let equal_at = |other| {
+            self.marks
+                .get(other)
+                .is_some_and(|m: &Mark| m.value == mark.value)
+        };
+        // The ends of a plateau say all there is to say about it.
+        let inner = equal_at(index.wrapping_sub(1)) && equal_at(index + 1);
+        (mark.value.is_finite() && !inner).then(|| Interval {
+            position: self.travel.range.position(mark.raw),
+            value: mark.value,
+            slack: (mark.step / 2.0 + self.noise(index, mark.value)).max(1e-12),
+        })
+    }
+
+    /// How far a float32 may leave the value from where it was aimed, near a mark.
+    fn noise(&self, index: usize, value: f64) -> f64 {
+        let last = self.marks.len() - 1;
+        let (a, b) = (
+            self.marks[index.clamp(1, last + 1) - 1],
+            self.marks[(index + 1).min(last)],
+        );
+        let reach = f64::from(a.raw.abs().max(b.raw.abs()));
+        let swing = ((b.value - a.value) / f64::from(b.raw - a.raw) * reach).abs();
+        FLOAT_NOISE * (value.abs() + if swing.is_finite() { swing } else { 0.0 })
+    }
+
+    fn first_at_or_past(&self, value: f64) -> usize {
+        self.marks
+            .partition_point(|mark| self.sign * mark.value < self.sign * value)
+    }
+
+    /// The size of the display's last digit at `value`, which changes with the number's length.
+    fn step_at(&self, value: f64) -> f64 {
+        let at = self.first_at_or_past(value);
+        let near = &self.marks[at.saturating_sub(2)..(at + 2).min(self.marks.len())];
+        let near = near.iter().filter(|mark| mark.value.is_finite());
+        let finest =
+            |steps: &mut dyn Iterator<Item = &Mark>| steps.map(|m| m.step).reduce(f64::min);
+        let (finest_near, coarsest) = near
+            .clone()
+            .fold((f64::INFINITY, 0.0f64), |(low, high), m| {
+                (low.min(m.step), high.max(m.step))
+            });
+        if finest_near >= coarsest {
+            return coarsest;
+        }
+        let own = decade(value);
+        finest(&mut near.filter(|mark| decade(mark.value) == own)).unwrap_or(finest_near)
+    }
+
+    fn tolerance(&self, value: f64, step: f64) -> f64 {
+        if value.is_infinite() {
+            return 0.0;
+        }
+        step / 2.0 + self.noise(self.first_at_or_past(value), value)
+    }
+
+    /// Whether a text that reads `shown`, with that step, is the right one for `value`.
+    pub fn shows(&self, value: f64, shown: f64, step: f64) -> bool {
+        shown == value
+            || (shown - value).abs() <= self.tolerance(value, step.min(self.step_at(value)))
+    }
+
+    /// The lowest and the highest value read.
+    pub fn extent(&self) -> (f64, f64) {
+        let (first, last) = (self.marks[0].value, self.marks[self.marks.len() - 1].value);
+        (first.min(last), first.max(last))
+    }
+
+    /// The law that serves just before `marks[index]`.
+    fn law_before(&self, index: usize) -> Option<Law> {
+        if self.law.is_some() || self.intervals.len() < 2 {
+            return self.law;
+        }
+        let raw = self
+            .marks
+            .get(index)
+            .map_or(self.travel.range.max, |mark| mark.raw);
+        let position = self.travel.range.position(raw);
+        let after = self
+            .intervals
+            .partition_point(|interval| interval.position < position);
+        let gap = after.clamp(1, self.intervals.len() - 1) - 1;
+        *self.local[gap]
+            .get_or_init(|| fit::local(&self.intervals, gap, self.unit == Unit::Decibel))
+    }
+
+    /// The value at a raw value inside the run, as far as the fit knows.
+    pub fn value_at(&self, raw: f32) -> Option<f64> {
+        let index = self.marks.partition_point(|mark| mark.raw < raw);
+        let after = self.marks.get(index)?;
+        if after.raw == raw {
+            return Some(after.value);
+        }
+        let before = self.marks.get(index.checked_sub(1)?)?;
+        let (low, high) = (before.value.min(after.value), before.value.max(after.value));
+        let fitted = self
+            .law_before(index)
+            .map(|law| law.value(self.travel.range.position(raw)));
+        Some(fitted.unwrap_or(low).max(low).min(high))
+    }
+
+    /// Whether a reading is further from the run's one law than rounding can explain.
+    pub fn strays(&self, raw: f32, shown: f64, step: f64) -> bool {
+        let Some(law) = self
+            .law
+            .filter(|_| self.intervals.len() >= 16 && !self.travel.stepped)
+        else {
+            return false;
+        };
+        let expected = law.value(self.travel.range.position(raw));
+        shown.is_finite() && (shown - expected).abs() > 8.0 * self.tolerance(shown, step)
+    }
+
+    /// The value to aim at so that the text for `value` is hit with room to spare.
+    fn centred(&self, value: f64, step: f64) -> f64 {
+        if step == 0.0 {
+            return value;
+        }
+        let shown = (value / step).round() * step;
+        // Just under 1000 Hz, Live shows "1000 Hz"; the usual text, "1.00 kHz", starts there.
+        let starts_decade = shown != 0.0 && self.step_at(shown * 0.999) < step * 0.5;
+        let inward = if starts_decade { -0.2 } else { 0.3 };
+        let size = value
+            .abs()
+            .max(shown.abs() - inward * step)
+            .min(shown.abs() + 0.3 * step);
+        size.copysign(value)
+    }
+
+    /// The raw value for `value`. After `misses` read-backs that showed something else, the
+    /// search leans on the readings more than on the fit.
+    pub fn aim(&self, value: f64, misses: u8) -> Aim {
+        let step = self.step_at(value);
+        let tolerance = self.sign * self.tolerance(value, step);
+        let start = self.first_at_or_past(value - tolerance);
+        let is_hit = |mark: &&Mark| self.sign * mark.value <= self.sign * (value + tolerance);
+        let end = start + self.marks[start..].iter().take_while(is_hit).count();
+        let range = self.travel.range;
+        let estimate = || {
+            let law = self.law_before(start)?;
+            Some(range.at(law.position(self.centred(value, step)))).filter(|raw| raw.is_finite())
+        };
+        if start == end {
+            return self.aim_between(value, start, estimate(), misses);
+        }
+        let raw = self.aim_among(value, start..end, step, estimate().filter(|_| misses == 0));
+        Aim {
+            raw,
+            reach: Reach::Exact,
+        }
+    }
+
+    /// Where some readings already show the value.
+    fn aim_among(&self, value: f64, hits: Range<usize>, step: f64, estimate: Option<f64>) -> f32 {
+        let range = self.travel.range;
+        let (first, last) = (self.marks[hits.start], self.marks[hits.end - 1]);
+        let close = FLOAT_NOISE * value.abs().min(f64::MAX);
+        if first.raw == range.min && self.sign * value <= self.sign * first.value + close {
+            return first.raw;
+        }
+        if last.raw == range.max && self.sign * value >= self.sign * last.value - close {
+            return last.raw;
+        }
+        let middle = self.middle(hits.clone());
+        let Some(estimate) = estimate.filter(|_| !self.travel.stepped) else {
+            return middle;
+        };
+        let Some(law) = self.law else {
+            let inside = (f64::from(first.raw)..=f64::from(last.raw)).contains(&estimate);
+            return if inside {
+                range.legal(estimate)
+            } else {
+                middle
+            };
+        };
+        // A reading at the very centre is certain, and keeps 0 dB at exactly unity.
+        let at_centre = |m: &&Mark| (law.value(range.position(m.raw)) - value).abs() < step / 8.0;
+        if let Some(mark) = self.marks[hits.clone()].iter().find(at_centre)
+            && (mark.value - value).abs() <= close
+        {
+            return mark.raw;
+        }
+        let raw = range.legal(estimate);
+        let low = self.marks[..hits.start]
+            .last()
+            .map_or(first.raw, |mark| mark.raw);
+        let high = self.marks.get(hits.end).map_or(last.raw, |mark| mark.raw);
+        if low < raw && raw < high { raw } else { middle }
+    }
+
+    fn middle(&self, equal: Range<usize>) -> f32 {
+        let (first, last) = (self.marks[equal.start].raw, self.marks[equal.end - 1].raw);
+        self.travel.within(first, last)
+    }
+
+    /// The marks around `index` that show the same value.
+    fn plateau(&self, index: usize) -> Range<usize> {
+        let same = |mark: &&Mark| mark.value == self.marks[index].value;
+        let before = self.marks[..index].iter().rev().take_while(same).count();
+        index - before..index + self.marks[index..].iter().take_while(same).count()
+    }
+
+    fn plateau_width(&self, index: usize) -> f32 {
+        let plateau = self.plateau(index);
+        let (first, last) = (
+            self.marks[plateau.start].raw,
+            self.marks[plateau.end - 1].raw,
+        );
+        let at_end = first == self.travel.range.min || last == self.travel.range.max;
+        if at_end { f32::INFINITY } else { last - first }
+    }
+
+    /// The raw value of the reading nearest to `value`.
+    pub fn nearest(&self, value: f64) -> f32 {
+        let after = self.first_at_or_past(value).min(self.marks.len() - 1);
+        let before = after.saturating_sub(1);
+        let distance = |index: usize| (self.marks[index].value - value).abs();
+        self.middle(self.plateau(if distance(before) <= distance(after) {
+            before
+        } else {
+            after
+        }))
+    }
+
+    /// Where the value falls just before `marks[next]`, with no reading that shows it.
+    fn aim_between(&self, value: f64, next: usize, estimate: Option<f64>, misses: u8) -> Aim {
+        let Travel { range, stepped } = self.travel;
+        let exact = |raw| Aim {
+            raw,
+            reach: Reach::Exact,
+        };
+        let whole_if_stepped = |raw: f64| range.legal(if stepped { raw.round() } else { raw });
+        let (Some(&before), Some(&after)) = (self.marks[..next].last(), self.marks.get(next))
+        else {
+            let (end, outside) = match next {
+                0 => (self.marks[0].raw, self.outside.0),
+                _ => (self.marks[next - 1].raw, self.outside.1),
+            };
+            let beyond = estimate.map(whole_if_stepped).zip(outside);
+            return match beyond.filter(|&(raw, outside)| (raw - end) * (outside - raw) > 0.0) {
+                Some((raw, _)) => exact(raw),
+                None => Aim {
+                    raw: self.nearest(value),
+                    reach: Reach::Clamped,
+                },
+            };
+        };
+        let nearest = Aim {
+            raw: self.nearest(value),
+            reach: Reach::Nearest,
+        };
+        let inside = |raw: &f32| before.raw < *raw && *raw < after.raw;
+        let gap = after.raw - before.raw;
+        let part = |share: f64| f64::from(before.raw) + f64::from(gap) * share;
+        let share = (value - before.value) / (after.value - before.value);
+        // Steps are about equally wide, so a gap much narrower than its neighbours hides none.
+        let plateaus = self.plateau_width(next - 1).min(self.plateau_width(next));
+        if !stepped && gap < 0.3 * plateaus.min(range.span() as f32) {
+            return nearest;
+        }
+        // A fit that passes beyond an infinite end never gets to the value.
+        let past = |mark: Mark, way: f64| {
+            mark.value.is_infinite()
+                && estimate.is_some_and(|e| way * (e - f64::from(mark.raw)) >= 0.0)
+        };
+        if let Some(end) = [(before, -1.0), (after, 1.0)]
+            .into_iter()
+            .find(|&(m, way)| past(m, way))
+        {
+            return Aim {
+                raw: end.0.raw,
+                reach: Reach::Nearest,
+            };
+        }
+        let bisect = misses >= 3 && misses % 2 == 1;
+        let guesses = [
+            estimate.filter(|_| !bisect),
+            (!bisect).then(|| part(share)),
+            Some(part(0.5)),
+        ];
+        let mut guesses = guesses.into_iter().flatten().filter(|raw| raw.is_finite());
+        if let Some(raw) = guesses.find_map(|raw| Some(whole_if_stepped(raw)).filter(inside)) {
+            return exact(raw);
+        }
+        // A display that truncates can skip a number between two whole raw values.
+        let may_hide = !range.quantized && gap == 1.0 && range.span() > 32.0;
+        if stepped && may_hide {
+            exact(part(0.5) as f32)
+        } else {
+            nearest
+        }
+    }
+}
+
+impl Travel {
+    /// A safe raw value for a text that was read at `first` and at `last`.
+    pub fn within(&self, first: f32, last: f32) -> f32 {
+        let middle = first + (last - first) / 2.0;
+        match (first, last) {
+            (end, _) | (_, end) if end == self.range.min || end == self.range.max => end,
+            _ if self.stepped && first.ceil() <= last => {
+                middle.round().clamp(first.ceil(), last.floor())
+            }
+            _ => middle,
+        }
+    }
+}

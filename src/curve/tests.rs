@@ -1,0 +1,198 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::testing::seeded;
+use crate::units::{Scale, Unit, Wanted};
+
+const UNIT_RANGE: RawRange = RawRange {
+    min: 0.0,
+    max: 1.0,
+    quantized: false,
+};
+
+type Show<'a> = &'a dyn Fn(f64) -> String;
+
+fn read_at(raws: Vec<f32>, show: Show) -> Vec<Point> {
+    raws.into_iter()
+        .map(|raw| Point(raw, show(raw.into()).into()))
+        .collect()
+}
+
+fn swept(range: RawRange, show: Show) -> Curve {
+    Curve::new(range, &read_at(range.probes(PROBES), show), Scale::NONE)
+}
+
+fn aim(curve: &Curve, text: &str) -> Aim {
+    let reading = curve
+        .read(&Wanted::from_text(text).unwrap(), Some(120.0))
+        .unwrap();
+    curve.aim(reading.goal, 0).unwrap()
+}
+
+fn hertz(value: f64) -> String {
+    match value {
+        ..100.0 => format!("{value:.1} Hz"),
+        ..1000.0 => format!("{value:.0} Hz"),
+        ..10000.0 => format!("{:.2} kHz", value / 1000.0),
+        _ => format!("{:.1} kHz", value / 1000.0),
+    }
+}
+
+fn filter(x: f64) -> String {
+    hertz(20.0 * 1000f64.powf(x))
+}
+
+fn steps(texts: &'static [&str]) -> impl Fn(f64) -> String {
+    |raw| texts[raw as usize].into()
+}
+
+#[test]
+fn each_family_is_recognised_and_hit_in_one_write() {
+    let laws: [(&str, Show); 9] = [
+        ("log", &filter),
+        ("log", &|x| filter(1.0 - x)),
+        ("linear", &|x| format!("{:.6} dB", x as f32 * 80.0 - 80.0)),
+        ("power", &|x| {
+            format!("{:.1} ms", 1.0 + 4999.0 * x.powf(3.33))
+        }),
+        ("power", &|x| format!("{:.1} %", 100.0 * x.powf(0.415))),
+        ("cube", &|x| format!("{:.1} ms", (1.0 + 13.4 * x).powi(3))),
+        ("reciprocal", &|x| {
+            format!("{:.1} : 1", 1.0 / (1.0 - 0.98 * x))
+        }),
+        ("amplitude", &|x| format!("{:.1} dB", 20.0 * x.log10())),
+        ("table", &|x| {
+            format!("{:.1} %", 50.0 + 50.0 * (4.0 * x - 2.0).tanh())
+        }),
+    ];
+    for (model, show) in laws {
+        let curve = swept(UNIT_RANGE, show);
+        assert_eq!(curve.model(), model, "{}", show(0.5));
+        let hits = (0..=200)
+            .map(|i| show(f64::from(i) / 200.0))
+            .filter(|text| {
+                let goal = curve
+                    .read(&Wanted::from_text(text).unwrap(), None)
+                    .unwrap()
+                    .goal;
+                curve.shows(goal, &show(curve.aim(goal, 0).unwrap().raw.into()))
+            });
+        let hits = hits.count();
+        assert!(hits >= 190, "{model} at {}: {hits} of 201", show(0.5));
+    }
+}
+
+#[test]
+fn a_power_of_ten_gets_its_usual_text() {
+    let curve = swept(UNIT_RANGE, &filter);
+    for text in ["100 Hz", "1.00 kHz", "10.0 kHz"] {
+        assert_eq!(filter(aim(&curve, text).raw.into()), text);
+    }
+}
+
+#[test]
+fn three_points_miss_a_log_curve() {
+    let range = RawRange {
+        min: 20.0,
+        max: 135.0,
+        quantized: false,
+    };
+    let show = |raw: f64| hertz(25.9565 * (19912.13f64 / 25.9565).powf((raw - 20.0) / 115.0));
+    let guess = Curve::guess(range, &read_at(range.three_probes(), &show), Scale::NONE);
+    assert_eq!(show(aim(&guess, "120 Hz").raw.into()), "234 Hz");
+    assert_eq!(
+        show(aim(&swept(range, &show), "120 Hz").raw.into()),
+        "120 Hz"
+    );
+}
+
+#[test]
+fn unflagged_steps_get_whole_numbers_and_the_nearest_step() {
+    let range = RawRange {
+        min: 0.0,
+        max: 6.0,
+        quantized: false,
+    };
+    let curve = swept(range, &steps(&[".1", ".2", ".4", ".6", ".8", "1.2", "A"]));
+    assert_eq!(
+        aim(&curve, "0.4"),
+        Aim {
+            raw: 2.0,
+            reach: Reach::Exact
+        }
+    );
+    assert_eq!(
+        aim(&curve, "1.1"),
+        Aim {
+            raw: 5.0,
+            reach: Reach::Nearest
+        }
+    );
+    assert_eq!(aim(&curve, "a").raw, 6.0);
+}
+
+#[test]
+fn choices_go_by_text_number_or_position() {
+    let range = RawRange {
+        min: 0.0,
+        max: 1.0,
+        quantized: true,
+    };
+    let slope = swept(range, &steps(&["12dB", "24dB"]));
+    for (text, raw) in [
+        ("24dB", 1.0),
+        ("24 db", 1.0),
+        ("12", 0.0),
+        ("1", 1.0),
+        ("0 index", 0.0),
+    ] {
+        assert_eq!(aim(&slope, text).raw, raw, "{text}");
+    }
+    let switch = swept(range, &steps(&["Off", "On"]));
+    assert_eq!(aim(&switch, "true").raw, 1.0);
+    let unknown = switch.read(&Wanted::from_text("maybe").unwrap(), None);
+    assert_eq!(unknown, Err(Mismatch::UnknownText));
+}
+
+#[test]
+fn a_reading_from_another_curve_is_a_contradiction() {
+    let curve = swept(UNIT_RANGE, &filter);
+    assert!(!curve.is_contradicted_by(0.7, &filter(0.7)));
+    for text in ["2.70 kHz", "400 Hz", "70 %", "Sine"] {
+        assert!(curve.is_contradicted_by(0.7, text), "{text}");
+    }
+}
+
+#[test]
+fn the_second_reading_of_a_text_can_be_asked_for() {
+    let show = |x: f64| format!("{:.0}% [{:.1} dB]", x * 100.0, 30.0 * x.log10());
+    let curve = swept(UNIT_RANGE, &show);
+    assert_eq!(curve.unit(), Unit::Percent);
+    assert!(show(aim(&curve, "-12 dB").raw.into()).ends_with("[-12.0 dB]"));
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn no_readings_and_no_value_lead_outside_the_range(
+        (min, span) in (-100.0..100.0f32, 0.0..200.0f32),
+        whole: bool,
+        quantized: bool,
+        texts in prop::collection::vec("-?(inf|[0-9]{1,3}(\\.[0-9])?)( Hz| dB|/16|:1|)|Off", 1..9),
+        wanted in "-?(inf|[0-9]{1,4})( Hz| dB| index|)",
+        misses in 0u8..6,
+    ) {
+        let (min, span) = if whole { (min.round(), span.round()) } else { (min, span) };
+        let range = RawRange { min, max: min + span, quantized };
+        let show = |raw: f64| {
+            let position = range.position(raw as f32) * (texts.len() - 1) as f64;
+            texts[position as usize].clone()
+        };
+        let curve = swept(range, &show);
+        if let Ok(reading) = curve.read(&Wanted::from_text(&wanted).unwrap(), Some(120.0)) {
+            let raw = curve.aim(reading.goal, misses).unwrap().raw;
+            prop_assert!(range.min <= raw && raw <= range.max);
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Units and their spellings.
+
+use arrayvec::ArrayString;
+
+/// A unit that the proxy does not know, such as `sd` or `bp/hp`. Case is kept but not compared.
+#[derive(Clone, Copy, Debug)]
+pub struct Label(ArrayString<22>);
+
+impl PartialEq for Label {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.eq_ignore_ascii_case(&other.0)
+    }
+}
+
+impl Label {
+    fn new(parts: &[&str]) -> Self {
+        let mut label = ArrayString::new();
+        let letters = parts.iter().flat_map(|part| part.chars());
+        for letter in letters.filter(|letter| !letter.is_whitespace()) {
+            let _ = label.try_push(letter);
+        }
+        Self(label)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Unit {
+    None,
+    Hertz,
+    Millis,
+    Decibel,
+    Percent,
+    Semitone,
+    Cent,
+    Octave,
+    Degree,
+    /// The `x` of `x : 1`.
+    Ratio,
+    /// The `x` of `1 : x`.
+    InverseRatio,
+    /// Negative to the left.
+    Pan,
+    /// A MIDI note number.
+    Note,
+    /// A length in whole notes.
+    Bars,
+    Other(Label),
+    /// Words in front of the number, as in `x2` or `Band 3`.
+    Numbered(Label),
+    /// Live's own value.
+    Raw,
+    /// 0..1 of the raw range.
+    Norm,
+    /// The position of a choice.
+    Index,
+    /// What Live shows, as a string.
+    Text,
+}
+
+/// A unit as it was spelled: kHz is 1000 times Hertz.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scale {
+    pub unit: Unit,
+    pub factor: f64,
+}
+
+const SPELLINGS: &[(&[&str], Unit, f64)] = &[
+    (&["hz", "hertz"], Unit::Hertz, 1.0),
+    (&["db", "dbfs", "decibel", "decibels"], Unit::Decibel, 1.0),
+    (
+        &["ms", "msec", "millisecond", "milliseconds"],
+        Unit::Millis,
+        1.0,
+    ),
+    (&["%", "percent", "pct"], Unit::Percent, 1.0),
+    (&["khz", "kilohertz"], Unit::Hertz, 1e3),
+    (&["mhz"], Unit::Hertz, 1e-3),
+    (&["k"], Unit::None, 1e3),
+    (
+        &["s", "sec", "secs", "second", "seconds"],
+        Unit::Millis,
+        1e3,
+    ),
+    (&["us", "µs", "μs", "usec"], Unit::Millis, 1e-3),
+    (&["min", "minute", "minutes"], Unit::Millis, 6e4),
+    (
+        &["st", "semi", "semis", "semitone", "semitones"],
+        Unit::Semitone,
+        1.0,
+    ),
+    (&["ct", "cent", "cents"], Unit::Cent, 1.0),
+    (&["oct", "octave", "octaves"], Unit::Octave, 1.0),
+    (&["°", "º", "deg", "degree", "degrees"], Unit::Degree, 1.0),
+    (&["bar", "bars"], Unit::Bars, 1.0),
+    (&["beat", "beats"], Unit::Bars, 0.25),
+    (&[":1", "ratio"], Unit::Ratio, 1.0),
+    (&["1:"], Unit::InverseRatio, 1.0),
+    (&["pan"], Unit::Pan, 1.0),
+    (&["note", "midi"], Unit::Note, 1.0),
+    (&["raw"], Unit::Raw, 1.0),
+    (&["norm"], Unit::Norm, 1.0),
+    (&["index"], Unit::Index, 1.0),
+    (&["text"], Unit::Text, 1.0),
+];
+
+impl Scale {
+    pub const NONE: Self = Self::of(Unit::None);
+
+    pub const fn of(unit: Unit) -> Self {
+        Self { unit, factor: 1.0 }
+    }
+
+    pub fn known(word: &str) -> Option<Self> {
+        if word.is_empty() {
+            return Some(Self::NONE);
+        }
+        let spells = |names: &[&str]| names.iter().any(|name| name.eq_ignore_ascii_case(word));
+        let &(_, unit, factor) = SPELLINGS.iter().find(|(names, ..)| spells(names))?;
+        Some(Self { unit, factor })
+    }
+
+    /// Any word is a unit: one that is not known only equals itself.
+    pub fn parse(word: &str) -> Self {
+        let word = word.trim();
+        Self::known(word).unwrap_or_else(|| Self::of(Unit::Other(Label::new(&[word]))))
+    }
+
+    pub(super) fn numbered(before: &str, after: &str) -> Self {
+        Self::of(Unit::Numbered(Label::new(&[before, after])))
+    }
+
+    /// The usual spelling, for replies.
+    pub fn name(&self) -> &str {
+        match (self.unit, self.factor) {
+            (Unit::Hertz, 1e3) => "kHz",
+            (Unit::Hertz, 1e-3) => "mHz",
+            (Unit::Millis, 1e3) => "s",
+            (Unit::Millis, 1e-3) => "us",
+            (Unit::Millis, 6e4) => "min",
+            (Unit::None, 1e3) => "k",
+            (Unit::Bars, 0.25) => "beats",
+            _ => self.unit.name(),
+        }
+    }
+}
+
+impl Unit {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::None | Self::Numbered(_) => "",
+            Self::Hertz => "Hz",
+            Self::Millis => "ms",
+            Self::Decibel => "dB",
+            Self::Percent => "%",
+            Self::Semitone => "st",
+            Self::Cent => "ct",
+            Self::Octave => "oct",
+            Self::Degree => "°",
+            Self::Ratio => ":1",
+            Self::InverseRatio => "1:",
+            Self::Pan => "pan",
+            Self::Note => "note",
+            Self::Bars => "bars",
+            Self::Other(label) => &label.0,
+            Self::Raw => "raw",
+            Self::Norm => "norm",
+            Self::Index => "index",
+            Self::Text => "text",
+        }
+    }
+
+    /// The size of a pitch interval in this unit.
+    pub fn semitones(self) -> Option<f64> {
+        match self {
+            Self::Semitone => Some(1.0),
+            Self::Cent => Some(0.01),
+            Self::Octave => Some(12.0),
+            _ => None,
+        }
+    }
+
+    /// `value` of this unit in another, where the two measure the same thing.
+    pub fn convert(self, value: f64, to: Self) -> Option<f64> {
+        match (self, to) {
+            _ if self == to => Some(value),
+            (Self::Other(a), Self::Numbered(b)) if a == b => Some(value),
+            (Self::Ratio, Self::InverseRatio) | (Self::InverseRatio, Self::Ratio) => {
+                Some(value.recip())
+            }
+            (Self::Note, Self::Hertz) => Some(super::midi_to_hertz(value)),
+            (Self::Hertz, Self::Note) if value > 0.0 => Some(69.0 + 12.0 * (value / 440.0).log2()),
+            _ => Some(value * self.semitones()? / to.semitones()?),
+        }
+    }
+}
