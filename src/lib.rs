@@ -6,6 +6,7 @@ mod cli;
 mod config;
 mod curve;
 mod osc;
+mod profile;
 mod rules;
 mod sim;
 mod source;
@@ -31,6 +32,7 @@ pub mod unstable {
     expose!(osc);
     expose!(rules);
     expose!(sim);
+    expose!(profile);
     expose!(source);
     expose!(units);
 }

@@ -1,15 +1,15 @@
 //! Curves between numbers, each beside its inverse.
 
 pub mod fader;
-pub mod scale;
-pub mod scale_aleph;
-pub mod scale_soundweb;
 mod fit;
 mod goal;
 mod law;
 mod measured;
 mod range;
 mod run;
+pub mod scale;
+pub mod scale_aleph;
+pub mod scale_soundweb;
 #[cfg(test)]
 mod tests;
 

@@ -1,0 +1,314 @@
+//! The JSON form of a profile.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use serde_json::ser::{Formatter, PrettyFormatter};
+use serde_json::{Map, Value};
+
+use super::sketch::Sketch;
+use super::{Calibration, Identity};
+use crate::curve::{MAX_POINTS, Point, RawRange};
+use crate::source::{Diagnostic, Source};
+
+const FORMAT: u32 = 1;
+const MAX_BYTES: u64 = 8 << 20;
+
+/// Keys that the user added, which are written back as they were.
+type Notes = Map<String, Value>;
+
+#[derive(Clone, Debug)]
+pub enum ProfileFile {
+    Measured(Profile),
+    Sketch(Arc<Sketch>),
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Profile {
+    format: u32,
+    device: String,
+    class: String,
+    fingerprint: Fingerprint,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    place: String,
+    #[serde(flatten)]
+    notes: Notes,
+    parameters: Vec<Parameter>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[serde(try_from = "String", into = "String")]
+struct Fingerprint(u64);
+
+impl TryFrom<String> for Fingerprint {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let parsed = u64::from_str_radix(&text, 16);
+        parsed.map(Self).or(Err(
+            "the fingerprint must be the 16 hex digits that unitosc wrote",
+        ))
+    }
+}
+
+impl From<Fingerprint> for String {
+    fn from(fingerprint: Fingerprint) -> Self {
+        format!("{:016x}", fingerprint.0)
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(try_from = "Fields", into = "Fields")]
+struct Parameter {
+    calibration: Arc<Calibration>,
+    notes: Notes,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+#[derive(Deserialize, Serialize)]
+struct Fields {
+    index: usize,
+    name: String,
+    min: f32,
+    max: f32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    quantized: bool,
+    #[serde(default)]
+    unit: String,
+    /// For the reader only: the curve is fitted anew from the points.
+    #[serde(default)]
+    model: String,
+    #[serde(default, skip_serializing_if = "is_default")]
+    lag_ms: u32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    guess: bool,
+    #[serde(flatten)]
+    notes: Notes,
+    points: Vec<Point>,
+}
+
+impl TryFrom<Fields> for Parameter {
+    type Error = String;
+
+    fn try_from(mut fields: Fields) -> Result<Self, String> {
+        let Fields {
+            min,
+            max,
+            quantized,
+            ref name,
+            ..
+        } = fields;
+        let range = RawRange {
+            min,
+            max,
+            quantized,
+        };
+        if !range.is_valid() {
+            return Err(format!(
+                "{name:?} needs a min that is no greater than its max"
+            ));
+        }
+        if !(1..=MAX_POINTS).contains(&fields.points.len()) {
+            return Err(format!("{name:?} needs 1 to {MAX_POINTS} points"));
+        }
+        if let Some(Point(raw, _)) = fields.points.iter().find(|p| !(min..=max).contains(&p.0)) {
+            return Err(format!(
+                "{name:?} has a point at {raw}, outside its raw range {min}..{max}"
+            ));
+        }
+        fields.points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        fields.points.dedup_by_key(|point| point.0);
+        let calibration = Arc::new(Calibration {
+            unit: fields.unit,
+            lag_ms: fields.lag_ms.min(5000),
+            guess: fields.guess,
+            ..Calibration::new(fields.index, name, range, fields.points)
+        });
+        Ok(Self {
+            calibration,
+            notes: fields.notes,
+        })
+    }
+}
+
+impl From<Parameter> for Fields {
+    fn from(Parameter { calibration, notes }: Parameter) -> Self {
+        let (
+            curve,
+            RawRange {
+                min,
+                max,
+                quantized,
+            },
+        ) = (calibration.curve(), calibration.range);
+        Self {
+            index: calibration.index,
+            name: calibration.name.clone(),
+            min,
+            max,
+            quantized,
+            unit: match calibration.unit.as_str() {
+                "" => curve.unit().name().into(),
+                declared => declared.into(),
+            },
+            model: curve.model().into(),
+            lag_ms: calibration.lag_ms,
+            guess: calibration.guess,
+            notes,
+            points: calibration.points.clone(),
+        }
+    }
+}
+
+impl Profile {
+    pub fn new(identity: &Identity) -> Self {
+        Self {
+            format: FORMAT,
+            device: identity.device.clone(),
+            class: identity.class.clone(),
+            fingerprint: Fingerprint(identity.fingerprint),
+            place: identity.place.clone(),
+            notes: Notes::new(),
+            parameters: Vec::new(),
+        }
+    }
+
+    pub fn identity(&self) -> Identity {
+        Identity {
+            device: self.device.clone(),
+            class: self.class.clone(),
+            fingerprint: self.fingerprint.0,
+            place: self.place.clone(),
+        }
+    }
+
+    pub fn calibrations(&self) -> impl Iterator<Item = &Arc<Calibration>> {
+        self.parameters
+            .iter()
+            .map(|parameter| &parameter.calibration)
+    }
+
+    pub fn put(&mut self, calibration: Arc<Calibration>) {
+        let same = |p: &&mut Parameter| p.calibration.index == calibration.index;
+        match self.parameters.iter_mut().find(same) {
+            Some(parameter) => parameter.calibration = calibration,
+            None => self.parameters.push(Parameter {
+                calibration,
+                notes: Notes::new(),
+            }),
+        }
+        self.parameters
+            .sort_by_key(|parameter| parameter.calibration.index);
+    }
+
+    pub fn to_json(&self) -> io::Result<Vec<u8>> {
+        let mut json = Vec::new();
+        let layout = PointPerLine {
+            pretty: PrettyFormatter::new(),
+            arrays: 0,
+        };
+        self.serialize(&mut serde_json::Serializer::with_formatter(
+            &mut json, layout,
+        ))?;
+        json.push(b'\n');
+        Ok(json)
+    }
+}
+
+/// Indented JSON, except that the third level of arrays, a point, stays on one line.
+struct PointPerLine {
+    pretty: PrettyFormatter<'static>,
+    arrays: usize,
+}
+
+macro_rules! pretty {
+    ($($method:ident($($first:ident)?)),*) => {$(
+        fn $method<W: ?Sized + Write>(&mut self, out: &mut W $(, $first: bool)?) -> io::Result<()> {
+            self.pretty.$method(out $(, $first)?)
+        }
+    )*};
+}
+
+impl Formatter for PointPerLine {
+    fn begin_array<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
+        self.arrays += 1;
+        if self.arrays > 2 {
+            out.write_all(b"[")
+        } else {
+            self.pretty.begin_array(out)
+        }
+    }
+
+    fn end_array<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
+        self.arrays -= 1;
+        if self.arrays >= 2 {
+            out.write_all(b"]")
+        } else {
+            self.pretty.end_array(out)
+        }
+    }
+
+    fn begin_array_value<W: ?Sized + Write>(&mut self, out: &mut W, first: bool) -> io::Result<()> {
+        match self.arrays > 2 {
+            true => out.write_all(if first { b"" } else { b", " }),
+            false => self.pretty.begin_array_value(out, first),
+        }
+    }
+
+    pretty!(
+        end_array_value(),
+        begin_object(),
+        end_object(),
+        begin_object_key(first)
+    );
+    pretty!(begin_object_value(), end_object_value());
+}
+
+/// Reads a profile in either form.
+pub fn read(path: &Path) -> Result<ProfileFile, Diagnostic> {
+    parse(&Source::read(path, MAX_BYTES)?)
+}
+
+pub(super) fn parse(source: &Source) -> Result<ProfileFile, Diagnostic> {
+    #[derive(Deserialize)]
+    #[serde(expecting = "a profile: a JSON object")]
+    struct Head {
+        format: Option<u32>,
+        plugin_name: Option<String>,
+    }
+
+    let text = source.text();
+    let located = |error: serde_json::Error| {
+        let message = error.to_string();
+        let message = message
+            .rsplit_once(" at line ")
+            .map_or(&*message, |(cause, _)| cause);
+        source.error_at_line(error.line(), error.column(), message)
+    };
+    let head: Head = serde_json::from_str(text).map_err(located)?;
+    match (head.format, head.plugin_name) {
+        (Some(FORMAT), _) => serde_json::from_str(text)
+            .map(ProfileFile::Measured)
+            .map_err(located),
+        (Some(other), _) => {
+            let at = text.find("\"format\"").unwrap_or(0);
+            let message =
+                format!("this profile has format {other}, and this unitosc reads {FORMAT}");
+            Err(source
+                .error_at(at, message)
+                .with_help("update unitosc, or move the file away"))
+        }
+        (None, Some(_)) => {
+            let sketch = serde_json::from_str(text).map_err(located)?;
+            Ok(ProfileFile::Sketch(Arc::new(sketch)))
+        }
+        (None, None) => Err(source.error_at(0, "this is not a profile").with_help(
+            "a profile has a \"format\" number, or in the short form a \"plugin_name\"",
+        )),
+    }
+}
