@@ -5,6 +5,7 @@
 mod cli;
 mod config;
 mod curve;
+mod layout;
 mod osc;
 mod profile;
 mod rules;
@@ -29,6 +30,7 @@ pub mod unstable {
 
     expose!(config);
     expose!(curve);
+    expose!(layout);
     expose!(osc);
     expose!(rules);
     expose!(sim);
