@@ -3,6 +3,7 @@
 //! Matching fills one table of address length by token count, so no address makes it backtrack.
 
 use arrayvec::ArrayVec;
+use unicode_normalization::UnicodeNormalization;
 
 /// Longer addresses match no pattern.
 pub const MAX_ADDRESS: usize = 1024;
@@ -139,6 +140,45 @@ fn braces(body: &str, names: &mut Vec<String>) -> Result<Token, BadPattern> {
     Ok(Token::Capture)
 }
 
+/// The word, and its form with separate accents if that differs. macOS produces both.
+pub fn accent_forms(word: &str) -> Vec<String> {
+    let mut forms = vec![word.nfc().collect::<String>(), word.nfd().collect()];
+    forms.dedup();
+    forms
+}
+
+/// Turns each accented word into a choice of its two forms, so that addresses need no normalising.
+fn with_both_accents(tokens: Vec<Token>) -> Vec<Token> {
+    let mut result = Vec::new();
+    for token in tokens {
+        match token {
+            Token::Choice(words) => {
+                result.push(Token::Choice(
+                    words.iter().flat_map(|word| accent_forms(word)).collect(),
+                ));
+            }
+            Token::Literal(text) if !text.is_ascii() => {
+                for piece in text.split_inclusive('/') {
+                    let word = piece.trim_end_matches('/');
+                    push_word(&mut result, word);
+                    push_word(&mut result, &piece[word.len()..]);
+                }
+            }
+            other => result.push(other),
+        }
+    }
+    result
+}
+
+fn push_word(tokens: &mut Vec<Token>, word: &str) {
+    match (accent_forms(word), tokens.last_mut()) {
+        _ if word.is_empty() => {}
+        (forms, _) if forms.len() > 1 => tokens.push(Token::Choice(forms)),
+        (_, Some(Token::Literal(text))) => text.push_str(word),
+        _ => tokens.push(Token::Literal(word.into())),
+    }
+}
+
 impl Pattern {
     pub fn parse(text: &str) -> Result<Self, BadPattern> {
         if !text.starts_with('/') {
@@ -150,6 +190,7 @@ impl Pattern {
         if text.contains(char::is_control) {
             return Err(BadPattern::Control);
         }
+        let text: String = text.nfc().collect();
         let (mut tokens, mut names, mut chars) = (Vec::new(), Vec::new(), text.chars());
         while let Some(c) = chars.next() {
             let mut enclosed = |close| {
@@ -170,6 +211,7 @@ impl Pattern {
                 _ => tokens.push(Token::Literal(c.into())),
             }
         }
+        let tokens = with_both_accents(tokens);
         if tokens.len() > MAX_TOKENS || names.len() > MAX_CAPTURES {
             return Err(BadPattern::TooLong);
         }
@@ -258,6 +300,8 @@ mod tests {
             ("/a/*", "/a/", "/a/b/c"),
             ("/*b*b", "/abbab", "/abba"),
             ("/fl?te à", "/flûte à", "/fl/te à"),
+            ("/a/e\u{301}/b", "/a/é/b", "/a/e/b"),
+            ("/{é,x}/é", "/e\u{301}/e\u{301}", "/e/e"),
             ("/[!a-c]", "/d", "/b"),
             ("/a[!x]b", "/a-b", "/a/b"),
             ("/[a-]", "/-", "/b"),

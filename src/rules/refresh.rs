@@ -1,6 +1,7 @@
 //! Lists every control that the feedback rules describe, for a client that has just connected.
 
 use foldhash::HashSet;
+use unicode_normalization::is_nfc;
 
 use super::control::Feedback;
 use super::setter::Role;
@@ -123,6 +124,12 @@ fn pieces(rule: &Rule, feedback: &Feedback, shape: &SetShape) -> Option<Vec<Piec
                 values: vec![ANY_VALUE],
             },
         });
+    }
+    // An accented word is listed in two forms, but names one control.
+    for piece in &mut pieces {
+        piece
+            .values
+            .retain(|value| value.arg().text().is_none_or(is_nfc));
     }
     Some(pieces)
 }

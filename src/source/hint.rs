@@ -32,6 +32,17 @@ pub fn suggest(word: &str, candidates: &[&str]) -> String {
 
 /// Names a typing habit that may explain a parse error between `before` and `after`.
 pub(super) fn typing(before: &str, after: &str) -> Option<String> {
+    if before
+        .chars()
+        .chain(after.chars())
+        .take(3)
+        .eq("```".chars())
+    {
+        return Some("this is a Markdown fence, pasted with the text: delete the line".into());
+    }
+    if before.trim_end().ends_with('=') && after.trim().is_empty() {
+        return Some("the value is missing: write one after the =, or delete the line".into());
+    }
     let comment = after.find('#').unwrap_or(after.len());
     let by_nearness = after[..comment].chars().take(1).chain(before.chars().rev());
     let mut suspects = by_nearness

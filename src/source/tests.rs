@@ -37,6 +37,8 @@ fn parse_errors_name_typing_habits() {
     for (text, cause) in [
         ("a = “x”", "curly quote"),
         ("a =\u{a0}1", "non-breaking space"),
+        ("```toml\na = 1\n```", "Markdown"),
+        ("a = \n", "value is missing"),
         ("a = 0,5", "write 0.5"),
         ("a = [{ b = -2,5 }]", "write -2.5"),
         ("a = [−60, 6]", "dash"),

@@ -1,5 +1,7 @@
 //! Works out how a rule runs backwards, or why it cannot.
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::argument::constant;
 use super::{Written, one_or_more};
 use crate::osc::Arg;
@@ -227,10 +229,11 @@ fn positions(send: &Outgoing, number: usize, setter: Setter, outline: &str) -> V
         .collect()
 }
 
-/// Clients send float32.
+/// Clients send float32, and composed accents.
 fn as_sent(value: &Constant) -> Constant {
     match value {
         Constant::Plain(Arg::Double(number)) => Constant::Plain(Arg::Float(*number as f32)),
+        Constant::Text(text) => Constant::Text(text.nfc().collect()),
         other => other.clone(),
     }
 }

@@ -2,6 +2,7 @@
 
 use super::argument::{constant, exactly_one, input, kind};
 use super::one_or_more;
+use crate::osc::pattern::accent_forms;
 use crate::rules::condition::{Condition, Test};
 use crate::rules::value::Constant;
 use crate::source::Diagnostic;
@@ -15,10 +16,16 @@ const KEYS: [&str; 9] = [
 ];
 
 fn values(node: Node) -> Result<Vec<Constant>, Diagnostic> {
-    one_or_more(node, MAX_VALUES)?
-        .into_iter()
-        .map(constant)
-        .collect()
+    let mut values = Vec::new();
+    for item in one_or_more(node, MAX_VALUES)? {
+        match constant(item)? {
+            Constant::Text(text) => {
+                values.extend(accent_forms(&text).into_iter().map(Constant::Text))
+            }
+            other => values.push(other),
+        }
+    }
+    Ok(values)
 }
 
 pub fn conditions(node: Node, captures: &[String]) -> Result<Vec<Condition>, Diagnostic> {

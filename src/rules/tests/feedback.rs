@@ -201,6 +201,7 @@ fn a_refresh_lists_the_controls_that_exist() {
             "/8 1.0|/9 1.0",
         ),
         ("match = '/{c}'; target = 'desk'", ""),
+        ("match = '/é'; target = 'desk'", "/é 1.0"),
         ("match = '/*'; send = '/live/song/set/tempo'", ""),
     ] {
         let listed: Vec<_> = with_feedback(rule)
