@@ -216,6 +216,18 @@ impl Curve {
         self.plateaus.iter().find(named).map(|plateau| plateau.text)
     }
 
+    /// Whether `text` was read at `raw`, or on both sides of it.
+    pub fn has_read(&self, raw: f32, text: &str) -> bool {
+        let holds = |plateau: &&Plateau| (plateau.first..=plateau.last).contains(&raw);
+        let plateau = self.plateaus.iter().find(holds);
+        plateau.is_some_and(|plateau| self.texts.name(plateau.text) == text.trim())
+    }
+
+    /// Every different text, in order.
+    pub fn texts(&self) -> &Names {
+        &self.texts
+    }
+
     pub fn model(&self) -> &'static str {
         match self.runs.first().and_then(|run| run.law) {
             _ if self.worded || self.range().quantized => "choices",

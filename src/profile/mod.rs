@@ -18,7 +18,7 @@ pub use library::Library;
 pub use store::{Save, Store};
 
 use crate::curve::{Curve, Point, RawRange};
-use crate::units::Scale;
+use crate::units::{Scale, Style, Unit};
 
 /// The readings of one parameter.
 #[derive(Debug)]
@@ -61,6 +61,15 @@ impl Calibration {
         }
     }
 
+    /// The unit, if it is the user's word rather than read from the texts.
+    pub fn declared_unit(&self) -> &str {
+        if self.guess || !shows_unit(&self.points) {
+            &self.unit
+        } else {
+            ""
+        }
+    }
+
     /// Fitted on first use, so that profiles which are not played cost little.
     pub fn curve(&self) -> &Curve {
         self.curve.get_or_init(|| {
@@ -68,4 +77,11 @@ impl Calibration {
             fit(self.range, &self.points, Scale::parse(&self.unit))
         })
     }
+}
+
+pub fn shows_unit(points: &[Point]) -> bool {
+    let mut quantities = points
+        .iter()
+        .filter_map(|point| Style::default().read(&point.1));
+    quantities.any(|quantity| quantity.unit != Unit::None)
 }

@@ -1,0 +1,425 @@
+//! The value that each control is on its way to, and when it is written.
+//!
+//! A lone set goes at once with a read-back. While sets keep coming, only the newest is written,
+//! just before each tick, and it is read back once the control has come to rest.
+
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+
+use super::aim::Plan;
+use super::live::{Owner, Question, Since, Spot};
+use super::monitor::Outcome;
+use super::requests::{Place, Request, command_of};
+use super::trouble::{Stall, Trouble};
+use super::{Dropped, Engine, Table};
+use crate::curve::Goal;
+use crate::osc::{self, Arg};
+
+const MAX_CONTROLS: usize = 4096;
+/// Sets closer together than this come from a moving control.
+const MOVING: Duration = Duration::from_millis(250);
+/// The messages of a write with its read-back.
+const CHECKED_WRITE: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Phase {
+    /// To be written just before the tick, or if `at_once` as soon as there is room.
+    Held { at_once: bool, checked: bool },
+    /// Written, with more likely to come.
+    Moving,
+    /// Waits for a reading. If `atomic`, it was asked for in the write's own bundle.
+    Reading { since: Since, atomic: bool },
+    /// Reads again at that time.
+    Pausing(Instant),
+    /// Landed. If datagrams are being lost or doubled, it is looked at once more at that time.
+    Landed(Instant),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Wish {
+    pub request: Request,
+    pub plan: Plan,
+    pub phase: Phase,
+    pub was_written: bool,
+    pub was_checked: bool,
+    pub misses: u8,
+    pub rewrites: u8,
+    /// The keys of the text just before the write, and at the last reading.
+    pub text_before: Option<u64>,
+    pub text_read: Option<u64>,
+    /// The text was seen to follow the value at once.
+    pub is_prompt: bool,
+    /// A `get` is waiting for it.
+    pub is_awaited: bool,
+    pub was_landed: bool,
+}
+
+#[derive(Default)]
+pub struct Control {
+    device_key: u64,
+    pub wish: Option<Wish>,
+    /// The message of the wish, to find out whether it still means this spot.
+    pub message: Vec<u8>,
+    /// The stamp of the newest set.
+    pub stamp: u64,
+    pub last_set: Option<Instant>,
+    /// The place in the ledger and the time of the last write.
+    pub written: Option<(u64, Instant)>,
+    pub last_plan: Option<Plan>,
+    /// Whose control made the last write.
+    pub mover: Option<(super::Peer, u64)>,
+    /// Raw values that Live is left on if a later write is lost.
+    pub recent: ArrayVec<f32, 8>,
+    /// When Live refused a write, and when a client last tried.
+    pub disabled: Option<(Instant, Instant)>,
+    /// A write may have raised, so the next is checked.
+    pub suspect: bool,
+    /// A reading contradicted the profile.
+    pub distrusted: bool,
+    pub vetted: Option<Instant>,
+    /// When its last sweep ended, and how.
+    pub swept: Option<(Instant, Result<(), Trouble>)>,
+}
+
+impl Control {
+    pub fn remember(&mut self, raw: f32) {
+        if self.recent.is_full() {
+            self.recent.remove(0);
+        }
+        self.recent.push(raw);
+    }
+
+    /// The wish, unless it has landed.
+    pub fn under_way(&self) -> Option<&Wish> {
+        self.wish.as_ref().filter(|wish| !wish.was_landed)
+    }
+}
+
+#[derive(Default)]
+pub struct Controls {
+    table: Table<Spot, Control>,
+    /// The spots that have a wish, longest unwritten first.
+    pub active: Vec<Spot>,
+    scratch: Vec<Spot>,
+}
+
+impl Controls {
+    /// What was known of another device in the same place is forgotten.
+    pub fn at(&mut self, place: &Place) -> Option<&mut Control> {
+        let control = self.entry(place.spot)?;
+        let device_key = place.device_key();
+        if control.device_key != device_key {
+            *control = Control {
+                device_key,
+                stamp: control.stamp,
+                ..Control::default()
+            };
+        }
+        Some(control)
+    }
+
+    fn entry(&mut self, spot: Spot) -> Option<&mut Control> {
+        if self.table.len() >= MAX_CONTROLS && !self.table.contains_key(&spot) {
+            self.table.retain(|_, control| control.wish.is_some());
+            if self.table.len() >= MAX_CONTROLS {
+                return None;
+            }
+        }
+        Some(self.table.entry(spot).or_default())
+    }
+
+    pub fn get(&self, spot: Spot) -> Option<&Control> {
+        self.table.get(&spot)
+    }
+
+    pub fn get_mut(&mut self, spot: Spot) -> Option<&mut Control> {
+        self.table.get_mut(&spot)
+    }
+
+    pub fn wish_mut(&mut self, spot: Spot) -> Option<&mut Wish> {
+        self.get_mut(spot)?.wish.as_mut()
+    }
+
+    pub fn phase(&self, spot: Spot) -> Option<Phase> {
+        Some(self.get(spot)?.wish.as_ref()?.phase)
+    }
+
+    pub fn plan_under_way(&self, spot: Spot) -> Option<Plan> {
+        Some(self.get(spot)?.under_way()?.plan)
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.active.is_empty()
+    }
+
+    /// How many controls are likely to write in the coming tick.
+    pub fn moving(&self) -> usize {
+        let moves =
+            |&&spot: &&Spot| matches!(self.phase(spot), Some(Phase::Held { .. } | Phase::Moving));
+        self.active.iter().filter(moves).count()
+    }
+}
+
+impl Engine {
+    /// Calls `visit` for each spot with a wish, which may end it.
+    pub(super) fn each_wish(&mut self, mut visit: impl FnMut(&mut Self, Spot, Phase)) {
+        if self.controls.is_idle() {
+            return;
+        }
+        let mut spots = std::mem::take(&mut self.controls.scratch);
+        spots.clone_from(&self.controls.active);
+        for &spot in &spots {
+            if let Some(phase) = self.controls.phase(spot) {
+                visit(self, spot, phase);
+            }
+        }
+        let Controls {
+            table,
+            active,
+            scratch,
+        } = &mut self.controls;
+        active.retain(|spot| {
+            table
+                .get(spot)
+                .is_some_and(|control| control.wish.is_some())
+        });
+        *scratch = spots;
+    }
+
+    pub(super) fn wish(&mut self, request: &Request, place: &Place, plan: Plan, message: &[u8]) {
+        let (now, spot, coalesces) = (self.link.now, place.spot, self.settings.tick.coalesce);
+        self.flush_raw_faders(|held| held == spot);
+        let Some(control) = self.controls.get_mut(spot) else {
+            return;
+        };
+        let pause = control
+            .last_set
+            .replace(now)
+            .map_or(Duration::MAX, |last| now - last);
+        control.stamp = control.stamp.max(request.stamp);
+        control.vetted = control.vetted.map(|_| now);
+        control.mover = Some((request.origin.peer, request.origin.control));
+        control.message.clear();
+        control.message.extend_from_slice(message);
+        let earlier = control.wish.as_ref().map(|wish| wish.phase);
+        let repeats =
+            earlier == Some(Phase::Moving) && control.recent.last() == Some(&plan.aim.raw);
+        let checked = pause >= MOVING || request.was_written;
+        let at_once = !coalesces || checked || pause >= self.link.clock.period();
+        let just_swept = control
+            .swept
+            .as_ref()
+            .is_some_and(|(at, _)| *at >= request.arrived);
+        control.wish = Some(Wish {
+            request: Request {
+                hopeful: now,
+                ..*request
+            },
+            plan,
+            phase: if repeats && coalesces {
+                Phase::Moving
+            } else {
+                Phase::Held { at_once, checked }
+            },
+            was_written: repeats && coalesces,
+            was_checked: false,
+            misses: 0,
+            rewrites: 0,
+            text_before: None,
+            text_read: None,
+            is_prompt: just_swept && self.sweeps.last_was_prompt,
+            is_awaited: false,
+            was_landed: false,
+        });
+        control.last_plan = Some(plan);
+        if matches!(earlier, Some(Phase::Held { .. })) {
+            self.link.stats.drop_one(Dropped::Superseded);
+        } else if earlier.is_none() && !self.controls.active.contains(&spot) {
+            self.controls.active.push(spot);
+        }
+        if self.monitor.watched {
+            self.show_write(request, spot, plan.aim.raw, message);
+        }
+        if at_once && !(repeats && coalesces) && (!coalesces || self.link.room() > 0) {
+            self.write(spot);
+        }
+        self.wake_soon();
+    }
+
+    fn show_write(&mut self, request: &Request, spot: Spot, raw: f32, message: &[u8]) {
+        let mut became = std::mem::take(&mut self.monitor.scratch);
+        let mut args = spot.ids();
+        args.push(Arg::Float(raw));
+        became.clear();
+        osc::encode_into(&mut became, spot.setter(), &args);
+        self.monitor.record(
+            self.link.now,
+            request.origin.peer,
+            message,
+            &became,
+            Outcome::Done,
+        );
+        self.monitor.scratch = became;
+    }
+
+    /// Writes a held value to a spot that is known to be right.
+    fn write(&mut self, spot: Spot) {
+        let (now, has_room) = (self.link.now, self.link.room() >= CHECKED_WRITE);
+        let Some(control) = self.controls.get_mut(spot) else {
+            return;
+        };
+        let Some(wish) = &mut control.wish else {
+            return;
+        };
+        let Phase::Held { checked, .. } = wish.phase else {
+            return;
+        };
+        let checked = (checked || wish.is_awaited || control.suspect) && has_room;
+        let (link, raw) = (&mut self.link, wish.plan.aim.raw);
+        let reads_text = checked && !matches!(wish.plan.goal, Goal::Raw(_));
+        if reads_text {
+            let (address, args) = Question::Text(spot).message();
+            link.add_ask(Owner::TextBefore(spot), address, &args);
+        }
+        link.add_write(spot, raw);
+        let since = link.hereafter();
+        if checked {
+            link.add_question(Question::Value(spot));
+        }
+        if reads_text {
+            link.add_question(Question::Text(spot));
+        }
+        if self.settings.tick.coalesce || checked {
+            link.send()
+        } else {
+            link.send_outside_budget()
+        }
+        if !wish.was_written {
+            link.stats.held.record(now - wish.request.hopeful);
+        }
+        wish.phase = if checked {
+            Phase::Reading {
+                since,
+                atomic: true,
+            }
+        } else {
+            Phase::Moving
+        };
+        (wish.was_written, wish.was_checked, wish.request.hopeful) = (true, checked, now);
+        (wish.text_before, wish.text_read) = (None, None);
+        control.last_plan = Some(wish.plan);
+        control.written = Some((since.seq, now));
+        control.remember(raw);
+        self.note_switch(spot);
+    }
+
+    /// Writes a held value if its message still means this spot.
+    pub(super) fn write_if_still_there(&mut self, spot: Spot) {
+        if self.confirm_wish(spot).is_some() {
+            self.write(spot);
+        }
+    }
+
+    /// Where a wish's message points, if that is still its spot. If it is not, the wish ends, and
+    /// one that was never written starts again.
+    pub(super) fn confirm_wish(&mut self, spot: Spot) -> Option<Place> {
+        let message = std::mem::take(&mut self.controls.get_mut(spot)?.message);
+        let place = command_of(&message).map(|command| self.place_of(&command));
+        let control = self.controls.get_mut(spot)?;
+        control.message = message;
+        match place {
+            Some(Err(Stall::Live)) => return None,
+            Some(Ok(place)) if place.spot == spot && place.device_key() == control.device_key => {
+                return Some(place);
+            }
+            _ => {}
+        }
+        let wish = control.wish.take().filter(|wish| !wish.was_written)?;
+        self.requests
+            .retry(wish.request, &control.message, self.link.now);
+        None
+    }
+
+    pub(super) fn flush_held(&mut self, is_due: impl Fn(Spot) -> bool) {
+        self.each_wish(|engine, spot, phase| {
+            if matches!(phase, Phase::Held { .. }) && is_due(spot) {
+                engine.write_if_still_there(spot);
+            }
+        });
+    }
+
+    pub(super) fn flush_for_tick(&mut self) {
+        let Controls { table, active, .. } = &mut self.controls;
+        active.sort_unstable_by_key(|spot| table.get(spot).and_then(|control| control.written));
+        self.each_wish(|engine, spot, phase| {
+            if matches!(phase, Phase::Held { .. }) && engine.link.room() > 0 {
+                engine.write_if_still_there(spot);
+            }
+        });
+    }
+
+    pub(super) fn flush_everything(&mut self) {
+        self.flush_held(|_| true);
+        self.flush_raw_faders(|_| true);
+    }
+
+    /// Has the value on its way to a spot written and read back without waiting for rest.
+    pub(super) fn await_landing(&mut self, spot: Spot) -> Stall {
+        let wish = self.controls.wish_mut(spot).filter(|wish| !wish.is_awaited);
+        if let Some(wish) = wish {
+            wish.is_awaited = true;
+            self.wake_at(self.link.now);
+        }
+        Stall::Turn
+    }
+
+    /// A client has set the spot raw, so nothing older may follow.
+    pub(super) fn overtake(&mut self, spot: Spot) {
+        let control = match self.requests.is_empty() {
+            true => self.controls.get_mut(spot),
+            false => self.controls.entry(spot),
+        };
+        if let Some(control) = control {
+            (control.wish, control.mover) = (None, None);
+            control.stamp = self.requests.next_stamp();
+        }
+    }
+
+    pub(super) fn drop_wishes(&mut self, is_dropped: impl Fn(Spot) -> bool) {
+        let dropped = self
+            .controls
+            .table
+            .iter_mut()
+            .filter(|(spot, _)| is_dropped(**spot));
+        dropped.for_each(|(_, control)| *control = Control::default());
+    }
+
+    /// Answers that come after the request, and after whatever was last written to the spot.
+    pub(super) fn since_last_write(&self, request: &Request, spot: Spot) -> Since {
+        let written = self.controls.get(spot).and_then(|control| control.written);
+        Since {
+            seq: request.since.seq.max(written.map_or(0, |(seq, _)| seq)),
+            ..request.since
+        }
+    }
+
+    /// Live raised, and a write to this spot was the cause or may have been.
+    pub(super) fn write_raised(&mut self, spot: Spot, is_disabled: bool) {
+        let now = self.link.now;
+        if is_disabled {
+            self.sweep_found_disabled(spot);
+        }
+        let Some(control) = self.controls.get_mut(spot) else {
+            return;
+        };
+        control.suspect = !is_disabled;
+        if !is_disabled {
+            return;
+        }
+        control.disabled = Some((now, now));
+        if let Some(wish) = control.wish.take() {
+            self.error(&wish.request.origin, &Trouble::disabled());
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Follows the period and phase of Live's tick from the times at which it answers.
+
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+
+pub const NOMINAL_TICK: Duration = Duration::from_millis(100);
+/// How often held values leave while the tick is unknown.
+const UNLOCKED_INTERVAL: Duration = Duration::from_millis(50);
+/// Replies closer together than this belong to one tick.
+const SAME_TICK: Duration = Duration::from_millis(35);
+const LOCK_LIFE: Duration = Duration::from_secs(2);
+/// How long before the tick values leave, at least and at most, in seconds.
+const LEAD: (f64, f64) = (0.007, 0.045);
+/// An error beyond this is a jump of the phase, not jitter.
+const JUMP: f64 = 0.025;
+
+#[derive(Default)]
+pub struct TickClock {
+    /// A moment at which a tick is thought to have begun.
+    anchor: Option<Instant>,
+    last_tick: Option<Instant>,
+    last_reply: Option<Instant>,
+    /// Recent periods, in seconds.
+    periods: ArrayVec<f64, 24>,
+    /// How much too early ticks, and how much too late our own timers, have lately been.
+    earliness: f64,
+    lateness: f64,
+}
+
+fn signed_seconds(from: Instant, to: Instant) -> f64 {
+    (to - from).as_secs_f64() - (from - to).as_secs_f64()
+}
+
+impl TickClock {
+    /// The mean of the middle periods, which a stall does not move.
+    pub fn period(&self) -> Duration {
+        let mut sorted = self.periods.clone();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let trim = sorted.len().div_ceil(5);
+        match sorted.get(trim..sorted.len() - trim) {
+            Some(middle) if !middle.is_empty() => {
+                Duration::from_secs_f64(middle.iter().sum::<f64>() / middle.len() as f64)
+            }
+            _ => NOMINAL_TICK,
+        }
+    }
+
+    pub fn is_locked(&self, now: Instant) -> bool {
+        self.last_tick.is_some_and(|at| now - at < LOCK_LIFE)
+    }
+
+    /// Takes the arrival of an answer. The first of a burst marks a tick.
+    pub fn heard_answer(&mut self, now: Instant) {
+        if self
+            .last_reply
+            .replace(now)
+            .is_some_and(|last| now - last < SAME_TICK)
+        {
+            return;
+        }
+        let period = self.period().as_secs_f64();
+        let previous = self
+            .last_tick
+            .replace(now)
+            .filter(|&at| now - at < LOCK_LIFE);
+        let (Some(previous), Some(anchor)) = (previous, self.anchor.replace(now)) else {
+            return;
+        };
+        let elapsed = (now - previous).as_secs_f64();
+        let ticks = (elapsed / period).round().max(1.0);
+        if ticks <= 5.0 {
+            if self.periods.is_full() {
+                self.periods.remove(0);
+            }
+            self.periods.push((elapsed / ticks).clamp(0.04, 0.25));
+        }
+        let since = signed_seconds(anchor, now);
+        let error = since - (since / period).round() * period;
+        self.earliness *= 0.97;
+        if error.abs() < JUMP {
+            self.earliness = self.earliness.max(-error);
+            // An answer can be delayed but never early, so a late one counts for half.
+            self.anchor = now.checked_sub(Duration::from_secs_f64(error.max(0.0) / 2.0));
+        }
+    }
+
+    /// Takes how late a timer fired. Windows may be 16 ms late.
+    pub fn woke_late(&mut self, by: Duration) {
+        let (by, known) = (by.as_secs_f64().min(0.016), self.lateness);
+        // One hiccup of the machine should not make every value older for seconds.
+        self.lateness = if by > known {
+            known + (by - known) * 0.5
+        } else {
+            known * 0.97
+        };
+    }
+
+    /// The first moment after `after` at which held values should leave.
+    pub fn next_flush(&self, after: Instant) -> Instant {
+        let Some(anchor) = self.anchor.filter(|_| self.is_locked(after)) else {
+            return after + UNLOCKED_INTERVAL;
+        };
+        let period = self.period().as_secs_f64();
+        let lead = (0.004 + self.earliness + self.lateness).clamp(LEAD.0, LEAD.1);
+        let into_tick = (signed_seconds(anchor, after) + lead).rem_euclid(period);
+        after + Duration::from_secs_f64(period - into_tick)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn lead_after(ticks: impl Iterator<Item = f64>, next: f64) -> f64 {
+        let (start, mut clock) = (Instant::now(), TickClock::default());
+        let at = |millis: f64| start + Duration::from_secs_f64(millis / 1000.0);
+        let last = ticks
+            .inspect(|&tick| clock.heard_answer(at(tick)))
+            .last()
+            .unwrap();
+        signed_seconds(clock.next_flush(at(last + 1.0)), at(next)) * 1000.0
+    }
+
+    #[test]
+    fn follows_another_period() {
+        let lead = lead_after((0..80).map(|n| f64::from(n) * 109.4), 80.0 * 109.4);
+        assert!((6.9..8.0).contains(&lead), "{lead}");
+    }
+
+    #[test]
+    fn takes_up_a_new_phase_after_a_stall() {
+        let ticks = (0..30).map(|n| f64::from(n) * 100.0).chain([3340.0]);
+        assert!((lead_after(ticks, 3440.0) - 7.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn leaves_earlier_when_ticks_jitter() {
+        let ticks = (0..40).map(|n| f64::from(n) * 100.0 + f64::from(n % 2) * 14.0);
+        assert!(lead_after(ticks, 4000.0) > 2.0);
+    }
+}

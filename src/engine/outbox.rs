@@ -1,0 +1,71 @@
+//! Packets on their way out of the engine.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::ops::Range;
+
+use crate::osc::{self, Arg};
+
+/// A client, known by where its replies go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Peer {
+    pub via: Via,
+    pub address: SocketAddr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Via {
+    /// The index of a listening socket.
+    Udp(u32),
+    /// The number of a connection.
+    Tcp(u32),
+}
+
+impl fmt::Display for Peer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let transport = if matches!(self.via, Via::Tcp(_)) {
+            " (TCP)"
+        } else {
+            ""
+        };
+        write!(f, "{}{transport}", self.address)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Destination {
+    Live,
+    Client(Peer),
+    Target(SocketAddr),
+}
+
+/// Its owner empties it after every call into the engine.
+#[derive(Default)]
+pub struct Outbox {
+    bytes: Vec<u8>,
+    packets: Vec<(Destination, Range<usize>)>,
+}
+
+impl Outbox {
+    pub fn push(&mut self, to: Destination, packet: &[u8]) {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(packet);
+        self.packets.push((to, start..self.bytes.len()));
+    }
+
+    /// Gives the message as it was encoded.
+    pub fn push_message(&mut self, to: Peer, address: &str, args: &[Arg]) -> &[u8] {
+        let start = self.bytes.len();
+        osc::encode_into(&mut self.bytes, address, args);
+        self.packets
+            .push((Destination::Client(to), start..self.bytes.len()));
+        &self.bytes[start..]
+    }
+
+    pub fn drain(&mut self, mut send: impl FnMut(Destination, &[u8])) {
+        for (to, range) in self.packets.drain(..) {
+            send(to, &self.bytes[range]);
+        }
+        self.bytes.clear();
+    }
+}

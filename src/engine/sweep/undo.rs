@@ -1,0 +1,172 @@
+//! Makes sure that a sweep has left nothing behind, wherever its track and device now are.
+
+use crate::engine::live::{Question, Since, Spot};
+use crate::engine::{Engine, Notice};
+use crate::profile::Journal;
+use crate::units::Names;
+
+/// A disabled parameter cannot be restored, and each try stalls Live.
+const MAX_RESTORES: u8 = 8;
+const MAX_UNMUTES: u8 = 30;
+
+pub struct Undo {
+    pub journal: Journal,
+    /// The set may be another by now: touch nothing unless the value is the sweep's.
+    pub cautious: bool,
+    is_on_disk: bool,
+    since: Option<Since>,
+    restores: u8,
+    unmutes: u8,
+}
+
+pub fn spot_of(journal: &Journal) -> Spot {
+    Spot::Parameter(journal.track.0, journal.device.0, journal.parameter.0)
+}
+
+/// The index nearest to the old one that has the name.
+pub fn relocate(names: &Names, (index, name): &(i32, String)) -> Option<i32> {
+    // Live renumbers tracks such as "2-Audio" when they move.
+    let stem = |name: &'_ str| {
+        name.trim_start_matches(|c: char| c.is_ascii_digit())
+            .to_owned()
+    };
+    let nearest = |is_it: &dyn Fn(&str) -> bool| {
+        let named = (0..).zip(names.all()).filter(|(_, other)| is_it(other));
+        named
+            .map(|(at, _): (i32, _)| at)
+            .min_by_key(|at| at.abs_diff(*index))
+    };
+    nearest(&|other| other == name).or_else(|| {
+        nearest(&|other| {
+            name.starts_with(|c: char| c.is_ascii_digit()) && stem(other) == stem(name)
+        })
+    })
+}
+
+impl Undo {
+    pub fn new(journal: Journal, is_on_disk: bool) -> Self {
+        Self {
+            journal,
+            cautious: false,
+            is_on_disk,
+            since: None,
+            restores: 0,
+            unmutes: 0,
+        }
+    }
+
+    pub fn spot(&self) -> Spot {
+        spot_of(&self.journal)
+    }
+}
+
+impl Engine {
+    pub(super) fn advance_undos(&mut self) {
+        for mut undo in std::mem::take(&mut self.sweeps.undos) {
+            if self.advance_undo(&mut undo).is_none() {
+                self.sweeps.undos.push(undo);
+            } else if undo.is_on_disk {
+                self.write_journal(None);
+            }
+        }
+    }
+
+    /// Where the track is, and the parameter on it. `None` until Live has answered.
+    fn find_again(
+        &mut self,
+        journal: &Journal,
+        since: Since,
+    ) -> Option<(Option<i32>, Option<Spot>)> {
+        let (names, fresh) = self.set.track_names(&mut self.link);
+        let names = names.filter(|_| fresh)?;
+        // If it was renamed, the device on it must vouch for it.
+        let by_name = relocate(names, &journal.track);
+        let Some(track) = by_name
+            .or(Some(journal.track.0).filter(|&at| (0..names.all().len() as i32).contains(&at)))
+        else {
+            return Some((None, None));
+        };
+        let mut find = |question, named| {
+            let known = self.link.need(question, since);
+            self.link
+                .facts
+                .last(question)
+                .filter(|_| known)
+                .map(|fact| relocate(&fact.names, named))
+        };
+        let Some(device) = find(Question::DeviceNames(track), &journal.device)? else {
+            return Some((by_name, None));
+        };
+        let parameter = find(Question::ParameterNames(track, device), &journal.parameter)?;
+        Some((
+            Some(track),
+            parameter.map(|parameter| Spot::Parameter(track, device, parameter)),
+        ))
+    }
+
+    /// `Some` once there is nothing left to do.
+    fn advance_undo(&mut self, undo: &mut Undo) -> Option<()> {
+        let since = *undo.since.get_or_insert_with(|| {
+            self.link.void(Question::TrackCount);
+            self.link.void(Question::TrackNames(None));
+            self.link.hereafter()
+        });
+        // Answers from before a long silence say nothing of the set now.
+        let since = Since {
+            at: self.link.now.checked_sub(crate::engine::live::FRESH),
+            ..since
+        };
+        let journal = &undo.journal;
+        let (track, spot) = self.find_again(journal, since)?;
+        let Some(track) = track else { return Some(()) };
+        let knows_mute = self.link.need(Question::Mute(track), since);
+        let raw = match spot {
+            Some(spot) => Some(self.link.value(spot, since)?),
+            None => None,
+        };
+        knows_mute.then_some(())?;
+        let is_the_sweeps = raw.is_some_and(|raw| journal.left.contains(&raw));
+        let is_muted = self.link.facts.is_on(Question::Mute(track));
+        let (name, track_name) = (&journal.parameter.1, &journal.track.1);
+        if undo.cautious && !is_the_sweeps {
+            if is_muted && journal.mute == Some(false) {
+                let text = format!(
+                    "a sweep of {name:?} was cut short, but the set has changed since; track {track_name:?} is left muted"
+                );
+                self.notify(Notice::Warning(text));
+            }
+            return Some(());
+        }
+        if std::mem::take(&mut undo.cautious) {
+            self.notify(Notice::Info(format!(
+                "undoing an unfinished sweep of {name:?} on track {track_name:?}"
+            )));
+        }
+        let restore = spot.filter(|_| {
+            is_the_sweeps && raw != Some(journal.original) && undo.restores < MAX_RESTORES
+        });
+        let mute = journal
+            .mute
+            .filter(|&mute| mute != is_muted && undo.unmutes < MAX_UNMUTES);
+        if let Some(spot) = restore {
+            self.link.add_write(spot, journal.original);
+            self.link.send();
+            undo.restores += 1;
+            self.note_switch(spot);
+        }
+        if let Some(mute) = mute {
+            self.link.add_mute(track, mute);
+            self.link.send();
+            undo.unmutes += 1;
+        }
+        if let Some(Spot::Parameter(track, device, parameter)) = spot {
+            (
+                undo.journal.track.0,
+                undo.journal.device.0,
+                undo.journal.parameter.0,
+            ) = (track, device, parameter);
+        }
+        undo.since = Some(self.link.hereafter());
+        (restore.is_none() && mute.is_none()).then_some(())
+    }
+}
