@@ -5,7 +5,9 @@
 mod cli;
 mod config;
 mod curve;
+mod engine;
 mod layout;
+mod net;
 mod osc;
 mod profile;
 mod rules;
@@ -31,6 +33,8 @@ pub mod unstable {
     expose!(config);
     expose!(curve);
     expose!(layout);
+    expose!(engine);
+    expose!(net);
     expose!(osc);
     expose!(rules);
     expose!(sim);

@@ -1,38 +1,68 @@
 //! The command line, one file a command.
 
 mod check;
+mod client;
+mod completions;
+mod demo;
 mod init;
+mod lan;
+mod log;
+mod run;
+mod send;
 mod try_rule;
 mod words;
 
+use std::io;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::source::Diagnostic;
+
 #[derive(Parser)]
-#[command(name = "unitosc", version, about)]
+#[command(
+    name = "unitosc",
+    version,
+    about,
+    after_help = "Examples:
+  unitosc demo        see it work, without Live
+  unitosc run         run it in front of Live
+  unitosc send /unit/device/set 1 0 Frequency 2500 Hz"
+)]
 struct Cli {
     #[command(subcommand)]
-    command: Option<Command>,
+    command: Command,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Args),
+    Demo(demo::Args),
+    Send(send::Args),
     Check(check::Args),
     Try(try_rule::Args),
     Init(init::Args),
+    Completions(completions::Args),
 }
 
 /// Runs the `unitosc` command with the process's arguments.
 pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
-        Some(Command::Check(args)) => check::run(args),
-        Some(Command::Try(args)) => try_rule::run(args),
-        Some(Command::Init(args)) => init::run(args),
-        None => Ok(ExitCode::SUCCESS),
+        Command::Run(args) => run::run(args),
+        Command::Demo(args) => demo::run(args),
+        Command::Send(args) => send::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Try(args) => try_rule::run(args),
+        Command::Init(args) => init::run(args),
+        Command::Completions(args) => completions::run(args),
     };
     result.unwrap_or_else(|error| {
-        anstream::eprintln!("error: {error}");
+        let is_closed_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
+        if let Some(problem) = error.downcast_ref::<Diagnostic>() {
+            let _ = check::report(std::slice::from_ref(problem));
+        } else if !error.downcast_ref().is_some_and(is_closed_pipe) {
+            anstream::eprintln!("error: {}", log::plain(&error.to_string()));
+        }
         ExitCode::FAILURE
     })
 }

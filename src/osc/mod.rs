@@ -2,6 +2,7 @@
 
 pub mod pattern;
 mod read;
+pub mod stream;
 mod write;
 
 pub use read::{Arg, Args, MAX_DEPTH, Malformed, Message, is_bundle, walk};

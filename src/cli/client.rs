@@ -1,0 +1,243 @@
+//! How the commands talk to a proxy: as any other OSC client would.
+
+use std::collections::VecDeque;
+use std::error::Error;
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, UdpSocket};
+use std::time::{Duration, Instant};
+
+use crate::config::{Config, Listen, ReplyPort, Transport};
+use crate::net::{self, Options, Proxy};
+use crate::osc::stream::{Decoder, Framing};
+use crate::osc::{self, Arg, MAX_PACKET, Message};
+
+const PING_WAIT: Duration = Duration::from_millis(400);
+
+enum Wire {
+    Udp(UdpSocket),
+    Tcp(TcpStream, Decoder),
+}
+
+pub struct Client {
+    pub address: SocketAddr,
+    wire: Wire,
+    received: VecDeque<Vec<u8>>,
+    /// The proxy that was started for this client, if none was running.
+    pub own_proxy: Option<Proxy>,
+}
+
+/// An address that listens on every interface is reached on loopback.
+pub fn reachable(mut address: SocketAddr) -> SocketAddr {
+    match address.ip() {
+        IpAddr::V4(ip) if ip.is_unspecified() => address.set_ip(Ipv4Addr::LOCALHOST.into()),
+        IpAddr::V6(ip) if ip.is_unspecified() => address.set_ip(Ipv6Addr::LOCALHOST.into()),
+        _ => {}
+    }
+    address
+}
+
+impl Client {
+    pub fn open(listen: &Listen) -> io::Result<Self> {
+        let address = reachable(listen.address);
+        let wire = match (listen.transport, listen.reply_port) {
+            (Transport::Tcp, _) => Wire::Tcp(
+                TcpStream::connect_timeout(&address, PING_WAIT)?,
+                Decoder::default(),
+            ),
+            (_, ReplyPort::Source) => Wire::Udp(UdpSocket::bind((address.ip(), 0))?),
+            (_, ReplyPort::Fixed(port)) => Wire::Udp(UdpSocket::bind((address.ip(), port))?),
+        };
+        Ok(Self {
+            address,
+            wire,
+            received: VecDeque::new(),
+            own_proxy: None,
+        })
+    }
+
+    /// A client of a listener that answers the sender's own port.
+    pub fn to(address: SocketAddr) -> io::Result<Self> {
+        Self::open(&Listen {
+            address,
+            reply_port: ReplyPort::Source,
+            ..Listen::default()
+        })
+    }
+
+    /// Finds the running proxy. A fixed reply port is tried last, as another client may need it.
+    pub fn connect(config: &Config) -> Result<Self, String> {
+        let mut listeners: Vec<_> = config.listen.iter().collect();
+        listeners.sort_by_key(|listen| {
+            listen.transport == Transport::Udp && listen.reply_port != ReplyPort::Source
+        });
+        let mut hint = "start it with `unitosc run`";
+        for listen in &listeners {
+            match Self::open(listen) {
+                Ok(mut client) => {
+                    if client
+                        .ask("/unit/ping", &[], "/unit/pong", PING_WAIT)
+                        .is_ok()
+                    {
+                        return Ok(client);
+                    }
+                }
+                Err(error) if error.kind() == ErrorKind::AddrInUse && listeners.len() == 1 => {
+                    hint = "another program holds its reply port; add a [[listen]] with reply_port = \"source\"";
+                }
+                Err(_) => {}
+            }
+        }
+        let addresses: Vec<_> = listeners
+            .iter()
+            .map(|listen| reachable(listen.address).to_string())
+            .collect();
+        Err(format!(
+            "no unitosc answers on {}; {hint}",
+            addresses.join(" or ")
+        ))
+    }
+
+    /// Goes through the running proxy, since that holds Live's reply port, or else starts one.
+    pub fn connect_or_start(config: &Config) -> Result<Self, Box<dyn Error>> {
+        if let Ok(client) = Self::connect(config) {
+            return Ok(client);
+        }
+        let private = Config {
+            listen: Vec::new(),
+            dashboard: None,
+            observer: None,
+            path: None,
+            ..config.clone()
+        };
+        let proxy = Proxy::start(
+            private,
+            Options {
+                private_listener: true,
+                ..Options::default()
+            },
+        )?;
+        let client = Self::to(
+            proxy
+                .handle
+                .private_address
+                .ok_or("the proxy has no listener")?,
+        )?;
+        Ok(Self {
+            own_proxy: Some(proxy),
+            ..client
+        })
+    }
+
+    pub fn send_packet(&mut self, packet: &[u8]) -> io::Result<()> {
+        match &mut self.wire {
+            Wire::Udp(socket) => socket.send_to(packet, self.address).map(drop),
+            Wire::Tcp(stream, _) => {
+                let mut frame = Vec::new();
+                Framing::Slip.write(packet, &mut frame);
+                stream.write_all(&frame)
+            }
+        }
+    }
+
+    pub fn send(&mut self, address: &str, args: &[Arg]) -> io::Result<()> {
+        self.send_packet(&osc::encode(address, args))
+    }
+
+    /// The next message, or `None` at the deadline.
+    pub fn receive(&mut self, deadline: Instant) -> io::Result<Option<Vec<u8>>> {
+        let mut buffer = vec![0; MAX_PACKET];
+        while self.received.is_empty() {
+            let Some(wait) = deadline
+                .checked_duration_since(Instant::now())
+                .filter(|wait| !wait.is_zero())
+            else {
+                return Ok(None);
+            };
+            let mut take = |packet: &[u8]| {
+                _ = osc::walk(packet, |message| {
+                    self.received.push_back(message.bytes.to_vec())
+                })
+            };
+            let read = match &mut self.wire {
+                Wire::Udp(socket) => {
+                    socket.set_read_timeout(Some(wait))?;
+                    socket
+                        .recv(&mut buffer)
+                        .map(|length| take(&buffer[..length]))
+                }
+                Wire::Tcp(stream, decoder) => {
+                    stream.set_read_timeout(Some(wait))?;
+                    stream.read(&mut buffer).and_then(|length| {
+                        let (mut input, mut packet) = (&buffer[..length], Vec::new());
+                        while decoder
+                            .next_packet(&mut input, &mut packet)
+                            .map_err(io::Error::other)?
+                        {
+                            take(&packet);
+                        }
+                        if length == 0 {
+                            Err(ErrorKind::UnexpectedEof.into())
+                        } else {
+                            Ok(())
+                        }
+                    })
+                }
+            };
+            match read {
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {}
+                Err(error) if net::is_passing_error(&error) => {}
+                read => read?,
+            }
+        }
+        Ok(self.received.pop_front())
+    }
+
+    /// Waits for a message on one address. A `/unit/error` is an error.
+    pub fn wait_for(&mut self, address: &str, wait: Duration) -> Result<Vec<u8>, AskError> {
+        let deadline = Instant::now() + wait;
+        while let Some(bytes) = self.receive(deadline)? {
+            let Ok(message) = Message::parse(&bytes) else {
+                continue;
+            };
+            if message.address == "/unit/error" {
+                let text = |at| {
+                    message
+                        .arg(at)
+                        .and_then(Arg::text)
+                        .unwrap_or_default()
+                        .to_owned()
+                };
+                return Err(AskError::Refused {
+                    code: text(1),
+                    message: text(2),
+                });
+            }
+            if message.address == address {
+                return Ok(bytes);
+            }
+        }
+        Err(AskError::Silent)
+    }
+
+    pub fn ask(
+        &mut self,
+        address: &str,
+        args: &[Arg],
+        reply: &str,
+        wait: Duration,
+    ) -> Result<Vec<u8>, AskError> {
+        self.send(address, args)?;
+        self.wait_for(reply, wait)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum AskError {
+    #[error("{message} ({code})")]
+    Refused { code: String, message: String },
+    #[error("no answer came; `unitosc doctor` can find out why")]
+    Silent,
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}

@@ -1,0 +1,223 @@
+//! The disk thread: reloads what the user saves, and writes what the engine learns.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, never, select};
+
+use super::watcher::{Changed, Watcher};
+use super::{Options, Order, Report, Shared};
+use crate::config::Config;
+use crate::engine::Notice;
+use crate::profile::{Journal, Save, Store};
+use crate::rules::{Loader, RuleSet};
+use crate::source::Diagnostic;
+
+/// A save in place empties the file first, so a change is read once it has been quiet this long.
+const QUIET: Duration = Duration::from_millis(50);
+const LONGEST_WAIT: Duration = Duration::from_millis(180);
+
+pub enum Job {
+    Save(Save),
+    Journal(Option<Journal>),
+    Free(Arc<RuleSet>),
+}
+
+pub struct Disk {
+    shared: Arc<Shared>,
+    options: Options,
+    watcher: Option<Watcher>,
+    loader: Loader,
+    store: Store,
+    config_problem: Option<Diagnostic>,
+    rule_problems: Vec<Diagnostic>,
+    /// The tables that the user has been told need a restart.
+    need_restart: Vec<&'static str>,
+    is_unwritable: bool,
+}
+
+impl Disk {
+    /// Loads everything, and finds the journal of a sweep that was killed.
+    pub(super) fn open(shared: Arc<Shared>, options: Options) -> (Self, Option<Journal>) {
+        let config = shared.config.load_full();
+        let watcher = Watcher::new(&config).inspect_err(|error| {
+            let text = format!("files cannot be watched ({error}), so changes need a restart");
+            shared.report(Report::Notice(Notice::Warning(text)));
+        });
+        let journal = Journal::read(&config.files.profiles).unwrap_or_else(|problem| {
+            shared.report(Report::Problem(problem));
+            None
+        });
+        let mut disk = Self {
+            shared,
+            options,
+            watcher: watcher.ok(),
+            loader: Loader::default(),
+            store: Store::open(&config.files.profiles),
+            config_problem: None,
+            rule_problems: Vec::new(),
+            need_restart: Vec::new(),
+            is_unwritable: false,
+        };
+        disk.load_rules();
+        disk.publish();
+        (disk, journal)
+    }
+
+    /// Runs until the socket thread has ended and all its jobs are done.
+    pub fn run(mut self, jobs: &Receiver<Job>) {
+        let mut changes = self
+            .watcher
+            .as_ref()
+            .map_or_else(never, |watcher| watcher.changes.clone());
+        let mut changed = Changed::default();
+        // When the first and the last change came that are not yet read.
+        let mut span: Option<(Instant, Instant)> = None;
+        loop {
+            let due = span.map(|(first, last)| (first + LONGEST_WAIT).min(last + QUIET));
+            select! {
+                recv(jobs) -> job => match job {
+                    Ok(job) => self.work(std::iter::once(job).chain(jobs.try_iter().take(256))),
+                    Err(_) => return,
+                },
+                recv(changes) -> change => match change {
+                    Ok(change) => {
+                        changed.add(change);
+                        span = Some((span.map_or_else(Instant::now, |(first, _)| first), Instant::now()));
+                    }
+                    Err(_) => changes = never(),
+                },
+                recv(due.map_or_else(never, crossbeam_channel::at)) -> _ => {
+                    span = None;
+                    self.reload(std::mem::take(&mut changed));
+                }
+            }
+        }
+    }
+
+    fn say(&self, notice: Notice) {
+        self.shared.report(Report::Notice(notice));
+    }
+
+    fn work(&mut self, jobs: impl Iterator<Item = Job>) {
+        let mut has_saves = false;
+        for job in jobs {
+            match job {
+                Job::Save(save) => {
+                    self.store.put(save);
+                    has_saves = true;
+                }
+                Job::Journal(journal) => {
+                    let written = Journal::write(self.store.folder(), journal.as_ref());
+                    if written.is_err() {
+                        self.note_written(written);
+                    }
+                    self.shared.order(Order::JournalWritten);
+                }
+                Job::Free(rules) => drop(rules),
+            }
+        }
+        if has_saves {
+            // A hand edit that was only just saved must not be written over.
+            self.store.rescan();
+            let written = self.store.write();
+            self.note_written(written);
+            self.publish();
+        }
+    }
+
+    fn note_written(&mut self, written: std::io::Result<()>) {
+        let was_unwritable = std::mem::replace(&mut self.is_unwritable, written.is_err());
+        if let (Err(error), false) = (written, was_unwritable) {
+            let folder = self.store.folder().display();
+            self.say(Notice::Warning(format!(
+                "cannot write to {folder}: {error}. Everything still works, but what is learned now is lost at exit"
+            )));
+        }
+    }
+
+    fn reload(&mut self, changed: Changed) {
+        if changed.rules {
+            // Before reading, so that no later save is missed.
+            if let Some(Err(error)) = self.watcher.as_mut().map(Watcher::rearm) {
+                self.say(Notice::Warning(format!(
+                    "some files are no longer watched: {error}"
+                )));
+            }
+            let before = self.shared.rules.load().len();
+            self.load_config();
+            self.load_rules();
+            let count = self.shared.rules.load().len();
+            if before + count > 0 {
+                self.say(Notice::Info(format!("rules reloaded: {count} in use")));
+            }
+        }
+        self.store.rescan();
+        self.publish();
+    }
+
+    fn load_config(&mut self) {
+        let old = self.shared.config.load_full();
+        let Some(path) = &old.path else { return };
+        let loaded = Config::load(Some(path)).and_then(|mut new| {
+            if self.options.lan {
+                new.open_to_lan();
+            }
+            let restart = old.needs_restart(&new);
+            let mut merged = Config {
+                calibration: new.calibration,
+                tick: new.tick,
+                targets: new.targets,
+                ..Config::clone(&old)
+            };
+            for listen in &mut merged.listen {
+                let same = new
+                    .listen
+                    .iter()
+                    .find(|l| (l.address, l.transport) == (listen.address, listen.transport));
+                listen.allow = same.map_or(listen.allow.clone(), |same| same.allow.clone());
+            }
+            merged
+                .check_loops()
+                .map_err(|cause| Diagnostic::about(path, cause))?;
+            Ok((merged, restart))
+        });
+        self.config_problem = loaded.as_ref().err().cloned();
+        let Ok((merged, restart)) = loaded else {
+            return;
+        };
+        if merged != *old {
+            self.say(Notice::Info("settings reloaded".into()));
+            self.shared.config.store(Arc::new(merged));
+        }
+        if !restart.is_empty() && restart != self.need_restart {
+            self.say(Notice::Warning(format!(
+                "changes to [{}] need a restart",
+                restart.join("], [")
+            )));
+        }
+        self.need_restart = restart;
+    }
+
+    fn load_rules(&mut self) {
+        let config = self.shared.config.load();
+        let (rules, problems) = self.loader.load(&config.files.rules, &config.targets);
+        self.shared.rules.store(Arc::new(rules));
+        self.rule_problems = problems;
+    }
+
+    fn publish(&mut self) {
+        self.shared.library.store(Arc::new(self.store.library()));
+        let problems = self
+            .config_problem
+            .iter()
+            .chain(&self.rule_problems)
+            .chain(self.store.troubles());
+        let problems = Arc::new(problems.cloned().collect::<Vec<_>>());
+        let before = self.shared.problems.swap(problems.clone());
+        for problem in problems.iter().filter(|problem| !before.contains(problem)) {
+            self.shared.report(Report::Problem(problem.clone()));
+        }
+        self.shared.order(Order::Reload);
+    }
+}

@@ -1,0 +1,207 @@
+//! The engine on real sockets, with a thread beside it for the disk.
+//!
+//! The socket thread never touches a file, a lock or the terminal. Rules, profiles and settings
+//! reach it through `arc-swap`; saves and reports leave it through bounded channels.
+
+mod disk;
+mod socket_loop;
+mod tcp;
+mod udp;
+mod watcher;
+
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use arc_swap::ArcSwap;
+use crossbeam_channel::{Receiver, Sender, bounded};
+
+pub use udp::{BindError, Role, is_passing_error};
+
+use crate::config::{Config, Listen, ReplyPort};
+use crate::engine::{Notice, Snapshot, Traffic};
+use crate::profile::Library;
+use crate::rules::RuleSet;
+use crate::source::Diagnostic;
+
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    #[error(transparent)]
+    Bind(#[from] BindError),
+    #[error("{0}")]
+    Loop(String),
+    #[error("cannot start: {0}")]
+    System(#[from] io::Error),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// Listen on every interface.
+    pub lan: bool,
+    /// Also listen on a free loopback port, for a client inside this process.
+    pub private_listener: bool,
+}
+
+/// Something for the user to read.
+#[derive(Clone, Debug)]
+pub enum Report {
+    Notice(Notice),
+    Problem(Diagnostic),
+}
+
+enum Order {
+    /// Something in `Shared` was replaced.
+    Reload,
+    JournalWritten,
+    Watch(bool),
+    Snapshot(Sender<Snapshot>),
+    Stop,
+}
+
+struct Shared {
+    config: ArcSwap<Config>,
+    rules: ArcSwap<RuleSet>,
+    library: ArcSwap<Library>,
+    problems: ArcSwap<Vec<Diagnostic>>,
+    orders: Sender<Order>,
+    waker: mio::Waker,
+    reports: Sender<Report>,
+}
+
+impl Shared {
+    fn order(&self, order: Order) {
+        if self.orders.send(order).is_ok() {
+            let _ = self.waker.wake();
+        }
+    }
+
+    /// A reader that has stalled loses reports, and holds up nobody.
+    fn report(&self, report: Report) {
+        let _ = self.reports.try_send(report);
+    }
+}
+
+/// A view of a running proxy, for other threads.
+#[derive(Clone)]
+pub struct Handle {
+    shared: Arc<Shared>,
+    /// Filled only while watched.
+    pub traffic: Receiver<Traffic>,
+    /// Where the listeners are, in the order of the configuration.
+    pub listeners: Vec<Listen>,
+    /// The private listener, which answers the port that a message came from.
+    pub private_address: Option<SocketAddr>,
+    /// Where Live's replies arrive.
+    pub reply_address: SocketAddr,
+}
+
+impl Handle {
+    pub fn set_watched(&self, watched: bool) {
+        self.shared.order(Order::Watch(watched));
+    }
+
+    /// `None` once the proxy has stopped.
+    pub fn snapshot(&self) -> Option<Snapshot> {
+        let (sender, receiver) = bounded(1);
+        self.shared.order(Order::Snapshot(sender));
+        receiver.recv_timeout(Duration::from_secs(2)).ok()
+    }
+
+    /// What is wrong with the configuration, rules and profiles now.
+    pub fn problems(&self) -> Arc<Vec<Diagnostic>> {
+        self.shared.problems.load_full()
+    }
+
+    pub fn config(&self) -> Arc<Config> {
+        self.shared.config.load_full()
+    }
+
+    pub fn rule_count(&self) -> usize {
+        self.shared.rules.load().len()
+    }
+}
+
+/// Stops when dropped, with any sweep undone and its files written.
+pub struct Proxy {
+    pub handle: Handle,
+    pub reports: Receiver<Report>,
+    /// Disconnects if the socket thread ends.
+    pub ended: Receiver<()>,
+    threads: Option<(JoinHandle<Vec<(String, f64)>>, JoinHandle<()>)>,
+}
+
+impl Proxy {
+    pub fn start(mut config: Config, options: Options) -> Result<Self, StartError> {
+        if options.lan {
+            config.open_to_lan();
+        }
+        config.check_loops().map_err(StartError::Loop)?;
+        let mut listeners = config.listen.clone();
+        listeners.extend(options.private_listener.then(|| Listen {
+            address: (Ipv4Addr::LOCALHOST, 0).into(),
+            reply_port: ReplyPort::Source,
+            ..Listen::default()
+        }));
+        let poll = mio::Poll::new()?;
+        let sockets = socket_loop::Sockets::bind(poll.registry(), &config, &mut listeners)?;
+        let private = options.private_listener.then(|| listeners.pop()).flatten();
+
+        let ((order_sender, orders), (report_sender, reports)) = (bounded(256), bounded(1024));
+        let ((job_sender, jobs), (traffic_sender, traffic)) = (bounded(2048), bounded(512));
+        let shared = Arc::new(Shared {
+            config: ArcSwap::from_pointee(config),
+            rules: ArcSwap::default(),
+            library: ArcSwap::default(),
+            problems: ArcSwap::default(),
+            orders: order_sender,
+            waker: mio::Waker::new(poll.registry(), socket_loop::WAKER)?,
+            reports: report_sender,
+        });
+        let (disk, journal) = disk::Disk::open(shared.clone(), options);
+        let handle = Handle {
+            shared: shared.clone(),
+            traffic,
+            listeners,
+            private_address: private.map(|listen| listen.address),
+            reply_address: sockets.reply_address()?,
+        };
+        let channels = socket_loop::Channels {
+            orders,
+            jobs: job_sender,
+            traffic: traffic_sender,
+        };
+        let (alive, ended) = bounded(0);
+        let disk_thread = thread::Builder::new()
+            .name("disk".into())
+            .spawn(move || disk.run(&jobs))?;
+        let socket_thread = thread::Builder::new()
+            .name("sockets".into())
+            .spawn(move || {
+                let _alive: Sender<()> = alive;
+                socket_loop::run(poll, sockets, &shared, channels, journal)
+            })?;
+        Ok(Self {
+            handle,
+            reports,
+            ended,
+            threads: Some((socket_thread, disk_thread)),
+        })
+    }
+
+    /// Gives the final pairs of `/unit/stats`, or `None` if the socket thread had failed.
+    pub fn stop(&mut self) -> Option<Vec<(String, f64)>> {
+        let (socket_thread, disk_thread) = self.threads.take()?;
+        self.handle.shared.order(Order::Stop);
+        let stats = socket_thread.join().ok();
+        let _ = disk_thread.join();
+        stats
+    }
+}
+
+impl Drop for Proxy {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}

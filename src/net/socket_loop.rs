@@ -1,0 +1,429 @@
+//! The socket thread.
+
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender};
+use mio::net::{TcpListener, UdpSocket};
+use mio::{Events, Interest, Poll, Registry, Token};
+
+use super::disk::Job;
+use super::tcp::{self, Connections};
+use super::udp::{self, BindError, Received, Role};
+use super::{Order, Report, Shared, StartError};
+use crate::config::{Config, Listen, ReplyPort, Transport};
+use crate::engine::{Destination, Dropped, Effect, Engine, Notice, Peer, Traffic, Transit, Via};
+use crate::osc::MAX_PACKET;
+use crate::profile::Journal;
+use crate::rules::RuleSet;
+
+pub const WAKER: Token = Token(0);
+const LIVE: usize = 1;
+const OBSERVER: usize = 2;
+/// One for IPv4 and one for IPv6.
+const TARGETS: usize = 3;
+const LISTENERS: usize = 5;
+
+/// How many packets one socket may bring before the others and the timers get a turn.
+const FAIR_SHARE: usize = 64;
+/// How long a stop waits for Live to confirm that a sweep is undone.
+const CLOSING_TIME: Duration = Duration::from_secs(2);
+
+enum Listener {
+    Udp(UdpSocket),
+    Tcp(TcpListener),
+}
+
+pub struct Sockets {
+    live: UdpSocket,
+    live_address: SocketAddr,
+    observer: Option<UdpSocket>,
+    targets: [Option<UdpSocket>; 2],
+    listeners: Vec<(Listener, Listen)>,
+    connections: Connections,
+}
+
+pub struct Channels {
+    pub orders: Receiver<Order>,
+    pub jobs: Sender<Job>,
+    pub traffic: Sender<Traffic>,
+}
+
+fn open_udp(
+    registry: &Registry,
+    token: usize,
+    role: Role,
+    address: SocketAddr,
+) -> Result<UdpSocket, BindError> {
+    let mut socket = udp::bind(role, address)?;
+    let registered = registry.register(&mut socket, Token(token), Interest::READABLE);
+    registered.map(|()| socket).map_err(|source| BindError {
+        role,
+        address,
+        source,
+    })
+}
+
+impl Sockets {
+    /// Fills in the ports that the system chose.
+    pub fn bind(
+        registry: &Registry,
+        config: &Config,
+        listens: &mut [Listen],
+    ) -> Result<Self, StartError> {
+        let mut listeners = Vec::new();
+        for (token, listen) in (LISTENERS..).zip(listens) {
+            let (role, address) = (Role::Listener, listen.address);
+            let listener = if listen.transport == Transport::Udp {
+                let socket = open_udp(registry, token, role, address)?;
+                listen.address = socket.local_addr()?;
+                Listener::Udp(socket)
+            } else {
+                let mut socket = TcpListener::bind(address).map_err(|source| BindError {
+                    role,
+                    address,
+                    source,
+                })?;
+                registry.register(&mut socket, Token(token), Interest::READABLE)?;
+                listen.address = socket.local_addr()?;
+                Listener::Tcp(socket)
+            };
+            listeners.push((listener, listen.clone()));
+        }
+        let observer = config
+            .observer
+            .map(|address| open_udp(registry, OBSERVER, Role::Observer, address));
+        Ok(Self {
+            // Sending from the reply port suits AbletonOSC whether it answers 11001 or the source.
+            live: open_udp(registry, LIVE, Role::LiveReplies, config.live.reply_address)?,
+            live_address: config.live.address,
+            observer: observer.transpose()?,
+            targets: [None, None],
+            listeners,
+            connections: Connections::default(),
+        })
+    }
+
+    pub fn reply_address(&self) -> io::Result<SocketAddr> {
+        self.live.local_addr()
+    }
+
+    /// Opens the sockets that talk to `[targets]`, on loopback unless one is on another host.
+    fn open_targets(&mut self, registry: &Registry, config: &Config) -> Result<(), BindError> {
+        let families: [(IpAddr, IpAddr); 2] = [
+            (Ipv4Addr::LOCALHOST.into(), Ipv4Addr::UNSPECIFIED.into()),
+            (Ipv6Addr::LOCALHOST.into(), Ipv6Addr::UNSPECIFIED.into()),
+        ];
+        for (index, (loopback, any)) in families.into_iter().enumerate() {
+            let hosts = config.targets.iter().map(|target| target.address.ip());
+            let hosts = hosts.filter(|host| host.is_ipv4() == loopback.is_ipv4());
+            let wanted = hosts
+                .map(|host| if host.is_loopback() { loopback } else { any })
+                .min();
+            let bound = self.targets[index]
+                .as_ref()
+                .and_then(|socket| socket.local_addr().ok());
+            if wanted != bound.map(|address| address.ip()) {
+                let open = |ip| open_udp(registry, TARGETS + index, Role::Target, (ip, 0).into());
+                self.targets[index] = wanted.map(open).transpose()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn udp(&self, token: usize) -> Option<&UdpSocket> {
+        match token {
+            LIVE => Some(&self.live),
+            OBSERVER => self.observer.as_ref(),
+            TARGETS..LISTENERS => self.targets[token - TARGETS].as_ref(),
+            _ => match self.listeners.get(token.checked_sub(LISTENERS)?)? {
+                (Listener::Udp(socket), _) => Some(socket),
+                _ => None,
+            },
+        }
+    }
+
+    fn send(&mut self, to: Destination, packet: &[u8]) -> bool {
+        let (token, address) = match to {
+            Destination::Live => (LIVE, self.live_address),
+            Destination::Target(address) => (TARGETS + usize::from(address.is_ipv6()), address),
+            Destination::Client(Peer {
+                via: Via::Udp(listener),
+                address,
+            }) => (LISTENERS + listener as usize, address),
+            Destination::Client(Peer {
+                via: Via::Tcp(id), ..
+            }) => return self.connections.send(id, packet),
+        };
+        self.udp(token)
+            .is_some_and(|socket| match socket.send_to(packet, address) {
+                // The error was about an earlier packet.
+                Err(error) if udp::is_passing_error(&error) => {
+                    socket.send_to(packet, address).is_ok()
+                }
+                sent => sent.is_ok(),
+            })
+    }
+}
+
+struct Pump<'a> {
+    engine: Engine,
+    sockets: Sockets,
+    shared: &'a Shared,
+    channels: Channels,
+    rules: Arc<RuleSet>,
+    stop_by: Option<Instant>,
+    warned_of: Option<IpAddr>,
+}
+
+pub fn run(
+    mut poll: Poll,
+    sockets: Sockets,
+    shared: &Shared,
+    channels: Channels,
+    journal: Option<Journal>,
+) -> Vec<(String, f64)> {
+    let mut engine = Engine::new(Instant::now(), shared.config.load().as_ref().into());
+    journal
+        .into_iter()
+        .for_each(|journal| engine.recover(journal));
+    let mut pump = Pump {
+        engine,
+        sockets,
+        shared,
+        channels,
+        rules: Arc::default(),
+        stop_by: None,
+        warned_of: None,
+    };
+    pump.reload(poll.registry());
+    let (mut events, mut ready) = (Events::with_capacity(256), Vec::with_capacity(256));
+    let (mut buffer, mut packet) = (vec![0; MAX_PACKET], Vec::new());
+    loop {
+        let now = Instant::now();
+        pump.do_what_is_due(now);
+        if pump
+            .stop_by
+            .is_some_and(|by| by <= now || pump.engine.is_closed())
+        {
+            return pump.engine.stats();
+        }
+        let deadlines = [
+            pump.engine.deadline(),
+            pump.sockets.connections.deadline,
+            pump.stop_by,
+        ];
+        let deadline = if ready.is_empty() {
+            deadlines.into_iter().flatten().min()
+        } else {
+            Some(now)
+        };
+        if let Err(error) = poll.poll(&mut events, deadline.map(|deadline| deadline - now))
+            && error.kind() != io::ErrorKind::Interrupted
+        {
+            pump.warn(format!(
+                "the system stopped reporting on the sockets: {error}"
+            ));
+            return pump.engine.stats();
+        }
+        for event in &events {
+            if !ready.contains(&event.token()) {
+                ready.push(event.token());
+            }
+        }
+        ready.retain(|&Token(token)| match token {
+            0 => pump.take_orders(poll.registry()),
+            _ if token >= tcp::FIRST_TOKEN as usize => {
+                pump.read_stream(token as u32, &mut buffer, &mut packet)
+            }
+            _ if pump.sockets.udp(token).is_some() => {
+                udp::drain(FAIR_SHARE, || pump.read_datagram(token, &mut buffer))
+            }
+            _ => pump.accept(poll.registry(), token),
+        });
+    }
+}
+
+impl Pump<'_> {
+    fn warn(&self, text: String) {
+        self.shared.report(Report::Notice(Notice::Warning(text)));
+    }
+
+    fn do_what_is_due(&mut self, now: Instant) {
+        if self
+            .sockets
+            .connections
+            .deadline
+            .is_some_and(|deadline| deadline <= now)
+        {
+            self.sockets.connections.close_due(now, &mut self.engine);
+        }
+        if self
+            .engine
+            .deadline()
+            .is_some_and(|deadline| deadline <= now)
+        {
+            self.engine.advance(now);
+        }
+        self.send();
+        while let Some(effect) = self.engine.next_effect() {
+            let job = match effect {
+                Effect::Save(save) => Job::Save(save),
+                Effect::Journal(journal) => Job::Journal(journal),
+                Effect::Notice(notice) => {
+                    self.shared.report(Report::Notice(notice));
+                    continue;
+                }
+            };
+            if self.channels.jobs.try_send(job).is_err() {
+                self.warn("the disk does not keep up, so a calibration was not saved".into());
+            }
+        }
+        while let Some(row) = self.engine.next_traffic() {
+            let _ = self.channels.traffic.try_send(row);
+        }
+    }
+
+    fn send(&mut self) {
+        let mut failures = 0;
+        self.engine
+            .outbox()
+            .drain(|to, packet| failures += usize::from(!self.sockets.send(to, packet)));
+        (0..failures).for_each(|_| self.engine.counters().drop_one(Dropped::Unsendable));
+    }
+
+    fn take_orders(&mut self, registry: &Registry) -> bool {
+        while let Ok(order) = self.channels.orders.try_recv() {
+            let now = Instant::now();
+            match order {
+                Order::Reload => self.reload(registry),
+                Order::JournalWritten => self.engine.journal_written(now),
+                Order::Watch(watched) => self.engine.set_watched(watched),
+                Order::Snapshot(reply) => drop(reply.try_send(self.engine.snapshot(now))),
+                Order::Stop => {
+                    self.engine.close(now);
+                    self.stop_by = Some(now + CLOSING_TIME);
+                }
+            }
+        }
+        false
+    }
+
+    fn reload(&mut self, registry: &Registry) {
+        let (config, rules) = (self.shared.config.load(), self.shared.rules.load_full());
+        self.engine.set_settings(config.as_ref().into());
+        self.engine.set_library(self.shared.library.load_full());
+        if !Arc::ptr_eq(&rules, &self.rules) {
+            self.engine.set_rules(Instant::now(), rules.clone());
+            // Freeing a large rule set takes long enough to delay a packet.
+            let _ = self
+                .channels
+                .jobs
+                .try_send(Job::Free(std::mem::replace(&mut self.rules, rules)));
+        }
+        for ((_, listen), new) in self.sockets.listeners.iter_mut().zip(&config.listen) {
+            listen.allow.clone_from(&new.allow);
+        }
+        if let Err(error) = self.sockets.open_targets(registry, &config) {
+            self.warn(format!("[targets] cannot be reached: {error}"));
+        }
+    }
+
+    fn handle_client(&mut self, peer: Peer, packet: &[u8]) {
+        let arrived = Instant::now();
+        let transit = self.engine.handle_client(arrived, peer, packet);
+        self.send();
+        match transit {
+            Transit::Passed => self.engine.counters().passed.record(arrived.elapsed()),
+            Transit::Rewritten => self.engine.counters().rewritten.record(arrived.elapsed()),
+            Transit::Dropped => {}
+        }
+    }
+
+    fn read_datagram(&mut self, token: usize, buffer: &mut [u8]) -> Received {
+        let received = self.sockets.udp(token).map_or(Received::Empty, |socket| {
+            udp::classify(socket.recv_from(buffer))
+        });
+        let Received::Packet(length, sender) = received else {
+            return received;
+        };
+        let (packet, host) = (&buffer[..length], sender.ip().to_canonical());
+        let listen = token
+            .checked_sub(LISTENERS)
+            .map(|index| (index, &self.sockets.listeners[index].1));
+        match (token, listen) {
+            (_, Some((index, listen))) if listen.allows(host) => {
+                let mut address = sender;
+                if let ReplyPort::Fixed(port) = listen.reply_port {
+                    address.set_port(port);
+                }
+                self.handle_client(
+                    Peer {
+                        via: Via::Udp(index as u32),
+                        address,
+                    },
+                    packet,
+                );
+                return received;
+            }
+            (LIVE, _) if host == self.sockets.live_address.ip().to_canonical() => {
+                self.engine.handle_live(Instant::now(), packet)
+            }
+            (OBSERVER, _) if host.is_loopback() || host == self.sockets.live_address.ip() => {
+                self.engine.handle_observer(Instant::now(), packet);
+            }
+            (TARGETS..LISTENERS, _) => self.engine.handle_target(Instant::now(), sender, packet),
+            _ => self.turn_away(host, listen.is_some()),
+        }
+        self.send();
+        received
+    }
+
+    fn turn_away(&mut self, host: IpAddr, is_client: bool) {
+        self.engine.counters().drop_one(Dropped::Stranger);
+        if self.warned_of.replace(host) != Some(host) {
+            let reason = if is_client {
+                "add it to `allow` under [[listen]] to let it in"
+            } else {
+                "it is not Live's host"
+            };
+            self.warn(format!("ignoring {host}: {reason}"));
+        }
+    }
+
+    fn accept(&mut self, registry: &Registry, token: usize) -> bool {
+        let Sockets {
+            listeners,
+            connections,
+            ..
+        } = &mut self.sockets;
+        match token
+            .checked_sub(LISTENERS)
+            .and_then(|index| listeners.get(index))
+        {
+            Some((Listener::Tcp(listener), listen)) => {
+                connections.accept(registry, listener, listen, &mut self.engine)
+            }
+            _ => false,
+        }
+    }
+
+    fn read_stream(&mut self, id: u32, buffer: &mut [u8], packet: &mut Vec<u8>) -> bool {
+        // About as many messages as another socket's fair share.
+        let buffer = &mut buffer[..FAIR_SHARE * 64];
+        let Some(length) = self.sockets.connections.read(id, buffer, &mut self.engine) else {
+            return false;
+        };
+        let mut input = &buffer[..length];
+        while let Some(peer) =
+            self.sockets
+                .connections
+                .next_packet(id, &mut input, packet, &mut self.engine)
+        {
+            self.handle_client(peer, packet);
+        }
+        true
+    }
+}

@@ -1,0 +1,191 @@
+//! TCP clients. Nothing here blocks: a client that does not read is cut off instead.
+
+use std::io::{ErrorKind, Read, Write};
+use std::time::{Duration, Instant};
+
+use foldhash::HashMap;
+use mio::net::{TcpListener, TcpStream};
+use mio::{Interest, Registry, Token};
+
+use crate::config::Listen;
+use crate::engine::{Dropped, Engine, Peer, Via};
+use crate::osc::stream::{Decoder, Framing};
+
+pub const MAX_CONNECTIONS: usize = 128;
+const MAX_UNSENT: usize = 256 << 10;
+/// How long a client that has finished sending may still be waiting for its replies.
+const LINGER: Duration = Duration::from_secs(5);
+/// Connections are numbered from here, above the tokens of the other sockets.
+pub const FIRST_TOKEN: u32 = 1 << 16;
+
+struct Connection {
+    stream: TcpStream,
+    peer: Peer,
+    decoder: Decoder,
+    unsent: Vec<u8>,
+    close_at: Option<Instant>,
+}
+
+impl Connection {
+    /// False if the connection is broken.
+    fn flush(&mut self) -> bool {
+        while !self.unsent.is_empty() {
+            match self.stream.write(&self.unsent) {
+                Ok(written @ 1..) => drop(self.unsent.drain(..written)),
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                other => return other.is_err_and(|error| error.kind() == ErrorKind::WouldBlock),
+            }
+        }
+        true
+    }
+}
+
+#[derive(Default)]
+pub struct Connections {
+    open: HashMap<u32, Connection>,
+    opened: u32,
+    /// When one next has to be closed.
+    pub deadline: Option<Instant>,
+}
+
+impl Connections {
+    /// Accepts one connection, and says whether there may be more.
+    pub fn accept(
+        &mut self,
+        registry: &Registry,
+        listener: &TcpListener,
+        listen: &Listen,
+        engine: &mut Engine,
+    ) -> bool {
+        let (mut stream, address) = match listener.accept() {
+            Ok(accepted) => accepted,
+            Err(error) => {
+                return super::is_passing_error(&error)
+                    || error.kind() == ErrorKind::ConnectionAborted;
+            }
+        };
+        if self.open.len() >= MAX_CONNECTIONS {
+            let finished = self
+                .open
+                .iter()
+                .find(|(_, connection)| connection.close_at.is_some());
+            finished.map(|(&id, _)| id).map(|id| self.open.remove(&id));
+        }
+        if !listen.allows(address.ip()) {
+            engine.counters().drop_one(Dropped::Stranger);
+        } else if self.open.len() >= MAX_CONNECTIONS {
+            engine.counters().drop_one(Dropped::Overflow);
+        } else {
+            self.opened = (self.opened + 1) % (1 << 30);
+            let id = FIRST_TOKEN + self.opened;
+            let _ = stream.set_nodelay(true);
+            // Finds a tablet that left the network without closing.
+            let keepalive = socket2::TcpKeepalive::new().with_time(Duration::from_secs(30));
+            let _ = socket2::SockRef::from(&stream).set_tcp_keepalive(&keepalive);
+            if registry
+                .register(
+                    &mut stream,
+                    Token(id as usize),
+                    Interest::READABLE | Interest::WRITABLE,
+                )
+                .is_ok()
+            {
+                let peer = Peer {
+                    via: Via::Tcp(id),
+                    address,
+                };
+                self.open.insert(
+                    id,
+                    Connection {
+                        stream,
+                        peer,
+                        decoder: Decoder::default(),
+                        unsent: Vec::new(),
+                        close_at: None,
+                    },
+                );
+            }
+        }
+        true
+    }
+
+    fn close_at(&mut self, id: u32, at: Instant) {
+        if let Some(connection) = self.open.get_mut(&id) {
+            connection.close_at = Some(at);
+            self.deadline = Some(self.deadline.map_or(at, |deadline| deadline.min(at)));
+        }
+    }
+
+    /// Writes what waits and reads what has come. `None` if there is nothing to read.
+    pub fn read(&mut self, id: u32, buffer: &mut [u8], engine: &mut Engine) -> Option<usize> {
+        let connection = self.open.get_mut(&id)?;
+        if !connection.flush() {
+            self.close_at(id, Instant::now());
+            return None;
+        }
+        connection.close_at.is_none().then_some(())?;
+        match connection.stream.read(buffer) {
+            Ok(length @ 1..) => return Some(length),
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Some(0),
+            Err(error) if error.kind() == ErrorKind::WouldBlock => return None,
+            _ => engine.client_disconnected(Instant::now(), connection.peer),
+        }
+        self.close_at(id, Instant::now() + LINGER);
+        None
+    }
+
+    /// Takes the next whole packet off `input`.
+    pub fn next_packet(
+        &mut self,
+        id: u32,
+        input: &mut &[u8],
+        packet: &mut Vec<u8>,
+        engine: &mut Engine,
+    ) -> Option<Peer> {
+        let connection = self.open.get_mut(&id)?;
+        match connection.decoder.next_packet(input, packet) {
+            Ok(is_whole) => is_whole.then_some(connection.peer),
+            Err(_) => {
+                engine.counters().drop_one(Dropped::NotOsc);
+                self.close_at(id, Instant::now());
+                None
+            }
+        }
+    }
+
+    /// False if the packet could not be taken.
+    pub fn send(&mut self, id: u32, packet: &[u8]) -> bool {
+        let Some(connection) = self.open.get_mut(&id) else {
+            return false;
+        };
+        let was_idle = connection.unsent.is_empty();
+        let has_room = connection.unsent.len() < MAX_UNSENT;
+        if has_room {
+            connection
+                .decoder
+                .framing()
+                .unwrap_or(Framing::Slip)
+                .write(packet, &mut connection.unsent);
+        }
+        let is_taken = has_room && (!was_idle || connection.flush());
+        if !is_taken {
+            self.close_at(id, Instant::now());
+        }
+        is_taken
+    }
+
+    pub fn close_due(&mut self, now: Instant, engine: &mut Engine) {
+        self.open.retain(|_, connection| {
+            let is_due = connection.close_at.is_some_and(|at| at <= now);
+            if is_due {
+                engine.client_disconnected(now, connection.peer);
+            }
+            !is_due
+        });
+        self.deadline = self
+            .open
+            .values()
+            .filter_map(|connection| connection.close_at)
+            .min();
+    }
+}
