@@ -3,6 +3,7 @@
 //! The product's interface is its command line and its OSC messages; see the README.
 
 mod cli;
+mod client;
 mod config;
 mod curve;
 mod engine;

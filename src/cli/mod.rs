@@ -1,7 +1,6 @@
 //! The command line, one file a command.
 
 mod check;
-mod client;
 mod completions;
 mod demo;
 mod init;
@@ -17,6 +16,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::client;
 use crate::source::Diagnostic;
 
 #[derive(Parser)]

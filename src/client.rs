@@ -1,4 +1,4 @@
-//! How the commands talk to a proxy: as any other OSC client would.
+//! How the commands and the dashboard talk to a proxy: as any other OSC client would.
 
 use std::collections::VecDeque;
 use std::error::Error;
