@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::command::{Action, Command};
+use super::control::Doubt;
 use super::live::{FRESH, Question, Since, Spot};
 use super::requests::{Place, Request};
 use super::set::Device;
@@ -106,7 +107,7 @@ impl Engine {
             {
                 return Err(Trouble::disabled().into());
             }
-            (control.disabled, control.suspect) = (None, true);
+            (control.disabled, control.doubt) = (None, Some(Doubt::Raised));
         }
         let plan = match (wanted.amount(), &place.device) {
             (Some((value, unit @ (Unit::Raw | Unit::Norm))), _) => {

@@ -55,6 +55,15 @@ pub struct Wish {
     pub was_landed: bool,
 }
 
+/// A write may have raised.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Doubt {
+    /// The next one goes with a read-back, to find out.
+    Raised,
+    /// That one, at this place in the ledger, is on its way.
+    Checking(u64),
+}
+
 #[derive(Default)]
 pub struct Control {
     device_key: u64,
@@ -73,8 +82,7 @@ pub struct Control {
     pub recent: ArrayVec<f32, 8>,
     /// When Live refused a write, and when a client last tried.
     pub disabled: Option<(Instant, Instant)>,
-    /// A write may have raised, so the next is checked.
-    pub suspect: bool,
+    pub doubt: Option<Doubt>,
     /// A reading contradicted the profile.
     pub distrusted: bool,
     pub vetted: Option<Instant>,
@@ -275,7 +283,15 @@ impl Engine {
         let Phase::Held { checked, .. } = wish.phase else {
             return;
         };
-        let checked = (checked || wish.is_awaited || control.suspect) && has_room;
+        if let Some(Doubt::Checking(seq)) = control.doubt {
+            if self.link.facts.has(Question::Value(spot), Since::seq(seq)) {
+                control.doubt = None;
+            } else if self.link.ledger.progress() < seq {
+                // Each write to a disabled parameter costs every client a tick.
+                return;
+            }
+        }
+        let checked = (checked || wish.is_awaited || control.doubt.is_some()) && has_room;
         let (link, raw) = (&mut self.link, wish.plan.aim.raw);
         let reads_text = checked && !matches!(wish.plan.goal, Goal::Raw(_));
         if reads_text {
@@ -310,7 +326,11 @@ impl Engine {
         (wish.text_before, wish.text_read) = (None, None);
         control.last_plan = Some(wish.plan);
         control.written = Some((since.seq, now));
+        if checked && control.doubt.is_some() {
+            control.doubt = Some(Doubt::Checking(since.seq));
+        }
         control.remember(raw);
+        self.sweeps.note_write(spot, raw);
         self.note_switch(spot);
     }
 
@@ -413,8 +433,8 @@ impl Engine {
         let Some(control) = self.controls.get_mut(spot) else {
             return;
         };
-        control.suspect = !is_disabled;
         if !is_disabled {
+            control.doubt.get_or_insert(Doubt::Raised);
             return;
         }
         control.disabled = Some((now, now));

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::live::{Question, Spot};
+use super::live::{NOMINAL_TICK, Question, Spot};
 use super::pass::Shift;
 use super::sequence::{Arrival, Sequenced, Stream, distance};
 use super::{Destination, Dropped, Engine, Table};
@@ -188,7 +188,10 @@ impl Engine {
 
     /// A sweep's own changes are held back until only the value that it put back is left.
     fn swept_until(&self, (address, ids): Target) -> Option<Instant> {
-        let (Spot::Parameter(track, device, parameter), until) = self.sweeps.last? else {
+        let wake = self.sweeps.wake.as_ref()?;
+        let (Spot::Parameter(track, device, parameter), until) =
+            (wake.spot, wake.at + NOMINAL_TICK)
+        else {
             return None;
         };
         let is_swept =

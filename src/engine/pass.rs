@@ -238,8 +238,8 @@ impl Engine {
         if !self.sweeps.is_idle() || !self.requests.is_empty() {
             self.link.void(Question::Value(spot));
             self.link.void(Question::Text(spot));
-            self.sweeps.note_raw_set(spot, raw);
         }
+        self.sweeps.note_raw_set(spot, raw);
         self.note_switch(spot);
     }
 

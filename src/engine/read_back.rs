@@ -48,6 +48,9 @@ impl Engine {
                 since: engine.link.hereafter(),
                 atomic: false,
             };
+            if engine.link.is_backlogged() {
+                wish.request.hopeful = now;
+            }
             if now - wish.request.hopeful >= PATIENCE {
                 return engine.give_up(spot);
             }
@@ -105,7 +108,7 @@ impl Engine {
         let Some(control) = self.controls.get_mut(spot) else {
             return;
         };
-        control.suspect = false;
+        control.doubt = None;
         control.wish.take_if(|wish| wish.was_landed);
         if let Some(wish) = &mut control.wish {
             (wish.phase, wish.was_landed) = (Phase::Landed(self.link.now + STRAGGLERS), true);

@@ -184,6 +184,9 @@ impl Engine {
         self.link
             .ledger
             .exception(self.link.now, message.bytes, text.contains("disabled"));
+        for spot in self.link.ledger.suspected_writes() {
+            self.write_raised(spot, false);
+        }
         self.hand_out_verdicts();
         false
     }

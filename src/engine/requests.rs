@@ -273,12 +273,13 @@ impl Engine {
         let trouble = match result {
             Ok(()) => return true,
             Err(Stall::Refused(trouble)) => trouble,
-            Err(Stall::Turn) if now - request.arrived >= LONGEST_TURN => Trouble::new(
+            Err(_) if now - request.arrived >= LONGEST_TURN => Trouble::new(
                 "busy",
                 "other calibrations or moving controls left no room for a minute; try again",
             ),
             Err(stall) => {
-                if matches!(stall, Stall::Turn) && self.link.silence() < FRESH {
+                let is_in_line = matches!(stall, Stall::Turn) && self.link.silence() < FRESH;
+                if is_in_line || self.link.is_backlogged() {
                     request.hopeful = now;
                 }
                 return false;

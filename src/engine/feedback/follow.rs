@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use foldhash::fast::FixedState;
 
-use super::{Key, Sink, Source, Watch};
+use super::{Key, RuleControl, Sink, Source, Watch};
 use crate::engine::Engine;
 use crate::engine::live::{Question, Route, Since, Spot};
 use crate::engine::present::asked_scale;
@@ -275,7 +275,11 @@ impl Engine {
         let mut message = std::mem::take(&mut self.feedback.scratch);
         message.clear();
         let control = self.feedback.controls.get_mut(&(peer, control));
-        if control.is_some_and(|(control, _)| control.feed(source, value, &mut message)) {
+        if let Some(RuleControl { inverse, shown, .. }) = control
+            && inverse.feed(source, value, &mut message)
+            && message != *shown
+        {
+            shown.clone_from(&message);
             self.forward(peer, &message);
         }
         self.feedback.scratch = message;

@@ -90,11 +90,19 @@ impl Watch {
     }
 }
 
+/// A client's control that a feedback rule matches.
+struct RuleControl {
+    inverse: Control,
+    /// A message of the control's, to find its rule again after a reload.
+    example: Vec<u8>,
+    /// What it was last sent, unless it has moved since.
+    shown: Vec<u8>,
+}
+
 #[derive(Default)]
 pub struct Feedback {
     watches: Table<Key, Watch>,
-    /// For each rule-made control, its inverse and the client's message that found it.
-    controls: Table<(Peer, u64), (Control, Vec<u8>)>,
+    controls: Table<(Peer, u64), RuleControl>,
     /// Counts the times that every listener had to be started again.
     renewals: u64,
     upheavals: u64,

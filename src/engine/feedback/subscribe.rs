@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Key, MAX_WATCHES, Sink, Source, Watch};
+use super::{Key, MAX_WATCHES, RuleControl, Sink, Source, Watch};
 use crate::engine::command::{Command, is_unit};
 use crate::engine::live::{Question, Since, Spot};
 use crate::engine::requests::{Place, Request};
@@ -118,9 +118,14 @@ impl Engine {
                 return;
             }
         }
-        self.feedback
-            .controls
-            .insert((peer, key), (control, message.bytes.to_vec()));
+        self.feedback.controls.insert(
+            (peer, key),
+            RuleControl {
+                inverse: control,
+                example: message.bytes.to_vec(),
+                shown: Vec::new(),
+            },
+        );
     }
 
     /// A client has moved a control that a feedback rule matches. `sent` is what that became.
@@ -136,10 +141,16 @@ impl Engine {
         if !self.feedback.controls.contains_key(&(peer, key)) {
             self.watch_rule_control(peer, key, message);
         }
-        let Some((control, _)) = self.feedback.controls.get_mut(&(peer, key)) else {
+        let Some(RuleControl {
+            inverse: control,
+            shown,
+            ..
+        }) = self.feedback.controls.get_mut(&(peer, key))
+        else {
             return;
         };
         control.touched(message);
+        shown.clear();
         for index in 0..control.sources().len() {
             let Some(watch) = self.feedback.watches.get_mut(&(peer, key, index)) else {
                 continue;
@@ -184,17 +195,21 @@ impl Engine {
             return;
         }
         let mut before = std::mem::take(&mut self.feedback.watches);
-        for ((peer, _), (_, example)) in std::mem::take(&mut self.feedback.controls) {
-            self.watch_example(peer, &example);
+        for (key, old) in std::mem::take(&mut self.feedback.controls) {
+            self.watch_example(key.0, &old.example);
+            // A fader is only sent its value again if the new rule puts it elsewhere.
+            self.feedback
+                .controls
+                .entry(key)
+                .and_modify(|new| new.shown = old.shown);
         }
-        // A watch on the same thing carries on, so that saving a file moves no fader needlessly.
         before.retain(|key, old| {
-            old.sink != Sink::Rule
-                || self
-                    .feedback
-                    .watches
-                    .get(key)
-                    .is_some_and(|new| new.message == old.message)
+            let new = self.feedback.watches.get(key);
+            (old.has_news, old.last_told) = match new {
+                Some(_) => (true, None),
+                None => (old.has_news, old.last_told),
+            };
+            old.sink != Sink::Rule || new.is_some_and(|new| new.message == old.message)
         });
         self.feedback.watches.extend(before);
         self.feedback.is_waiting = true;
@@ -215,11 +230,7 @@ impl Engine {
             .map(Question::DeviceNames)
             .collect();
         if !self.link.need_all(&lists, request.since) {
-            return Err(if self.link.facts.queued() > 0 {
-                Stall::Turn
-            } else {
-                Stall::Live
-            });
+            return Err(Stall::Live);
         }
         let count = |list| {
             self.link

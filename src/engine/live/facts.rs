@@ -225,7 +225,11 @@ impl Facts {
         };
         if !is_coming {
             fact.asking = Asking::Queued;
-            self.queue.push_back(question);
+            // Everything else waits for the list of tracks.
+            match question {
+                Question::TrackCount | Question::TrackNames(_) => self.queue.push_front(question),
+                _ => self.queue.push_back(question),
+            }
             self.saw_loss |= lost;
         }
         false
@@ -254,9 +258,22 @@ impl Facts {
     /// Asks again for the oldest facts in use: as few as will keep them all fresh.
     pub fn refresh_some(&mut self, moment: Moment) {
         const TICKS_PER_ROUND: usize = 6;
+        const MOST_KEPT_WARM: usize = 40;
         let now = moment.now;
-        let is_warm = |fact: &Fact| fact.used.is_some_and(|at| now - at < WARM);
-        let warm = self.facts.values().filter(|fact| is_warm(fact)).count();
+        let used_within = |age| move |fact: &Fact| fact.used.is_some_and(|at| now - at < age);
+        let count = |age| {
+            self.facts
+                .values()
+                .filter(|fact| used_within(age)(fact))
+                .count()
+        };
+        // After a scene that touched hundreds of devices, only those still in use are worth it.
+        let age = if count(WARM) <= MOST_KEPT_WARM {
+            WARM
+        } else {
+            RIPE / 2
+        };
+        let (is_warm, warm) = (used_within(age), count(age));
         for _ in 0..warm.div_ceil(TICKS_PER_ROUND).max(3) {
             let is_idle = |fact: &Fact| match fact.asking {
                 Asking::Sent(seq) => seq <= moment.progress,
@@ -272,7 +289,7 @@ impl Facts {
                 break;
             };
             fact.asking = Asking::Queued;
-            self.queue.push_back(question);
+            self.queue.push_front(question);
         }
     }
 

@@ -365,6 +365,16 @@ impl Ledger {
         );
     }
 
+    /// The spots of the proxy's own writes that the open incident may be about.
+    pub fn suspected_writes(&self) -> ArrayVec<Spot, 32> {
+        let tells = self.incident.iter().flat_map(|incident| &incident.tells);
+        let spots = tells.filter_map(|tell| match tell.owner {
+            Owner::Write(spot) => Some(spot),
+            _ => None,
+        });
+        spots.collect()
+    }
+
     pub fn awaits_verdict(&self) -> bool {
         self.incident.is_some()
     }

@@ -333,6 +333,11 @@ impl Link {
         }
     }
 
+    /// Whether Live answers, but the proxy's questions queue for room in its ticks.
+    pub fn is_backlogged(&self) -> bool {
+        self.facts.queued() > self.burst / 4 && self.silence() < FRESH
+    }
+
     pub fn raised_lately(&self) -> bool {
         self.last_raised.is_some_and(|at| self.now - at < FRESH)
     }

@@ -16,7 +16,7 @@ pub use start::Depth;
 use self::round::Round;
 use self::slow::Slow;
 use self::undo::Undo;
-use super::live::{Link, Question, Route, Since, Spot};
+use super::live::{ANY, FRESH, Link, Question, Route, Since, Spot};
 use super::set::Device;
 use super::trouble::Trouble;
 use super::{Effect, Engine, Notice};
@@ -57,14 +57,22 @@ struct Sweep {
     hopeful: Instant,
 }
 
+/// What the last sweep wrote. Replies about it may still be on their way.
+pub struct Wake {
+    pub spot: Spot,
+    /// When the sweep was last at work.
+    pub at: Instant,
+    original: f32,
+    written: Vec<f32>,
+}
+
 #[derive(Default)]
 pub struct Sweeps {
     current: Option<Sweep>,
     undos: Vec<Undo>,
     journals: (u64, u64),
     pub last_was_prompt: bool,
-    /// What was last swept, and until when its changes may still be reported by others.
-    pub last: Option<(Spot, Instant)>,
+    pub wake: Option<Wake>,
 }
 
 /// What must hold, and be known from the last tick, before anything is swept.
@@ -130,6 +138,44 @@ impl Sweep {
 impl Sweeps {
     pub fn is_idle(&self) -> bool {
         self.current.is_none() && self.undos.is_empty()
+    }
+
+    /// Whether a value may be a late reply from the last sweep, rather than how things stand.
+    fn is_straggler(&self, spot: Spot, raw: f32) -> bool {
+        let is_in =
+            |wake: &Wake| wake.spot == spot && raw != wake.original && wake.written.contains(&raw);
+        self.wake.as_ref().is_some_and(is_in)
+    }
+
+    /// The value to go back to, given the one just read.
+    fn true_original(&mut self, sweep: &Sweep, read: f32, now: Instant) -> f32 {
+        self.wake
+            .take_if(|wake| wake.spot != sweep.spot || now - wake.at >= FRESH);
+        let is_straggler = self.is_straggler(sweep.spot, read);
+        let read = read.max(sweep.range.min).min(sweep.range.max);
+        let wake = self.wake.get_or_insert(Wake {
+            spot: sweep.spot,
+            at: now,
+            original: read,
+            written: Vec::new(),
+        });
+        wake.original = if is_straggler { wake.original } else { read };
+        let new: Vec<f32> = sweep
+            .todo
+            .iter()
+            .copied()
+            .filter(|raw| !wake.written.contains(raw))
+            .collect();
+        wake.written.extend(new);
+        wake.written.truncate(2 * MAX_POINTS);
+        wake.original
+    }
+
+    /// The spot was set on purpose, so any value may be the true one.
+    pub fn note_write(&mut self, spot: Spot, raw: f32) {
+        if let Some(wake) = self.wake.as_mut().filter(|wake| wake.spot == spot) {
+            wake.original = raw;
+        }
     }
 
     /// Whether requests about a spot must wait.
@@ -210,13 +256,12 @@ impl Sweeps {
                 .filter(|j| undo::spot_of(j) == spot)
                 .for_each(|journal| journal.original = raw);
             self.overrule_round();
+            self.note_write(spot, raw);
         }
     }
 
     pub fn note_mute(&mut self, track: i32, mute: bool) {
-        let on_track =
-            |journal: &&mut Journal| track < 0 && track != -1 || journal.track.0 == track;
-        // A track that was muted all along is not the sweep's to touch.
+        let on_track = |journal: &&mut Journal| track == ANY || journal.track.0 == track;
         self.journals_mut()
             .filter(on_track)
             .for_each(|journal| journal.mute = Some(mute));
@@ -306,7 +351,14 @@ impl Engine {
             if matches!(sweep.stage, Stage::Preparing) && self.sweeps.undos.is_empty() {
                 self.prepare(&mut sweep);
             }
-            self.sweeps.last = Some((sweep.spot, self.link.now + super::live::NOMINAL_TICK));
+            if let Some(wake) = self
+                .sweeps
+                .wake
+                .as_mut()
+                .filter(|wake| wake.spot == sweep.spot)
+            {
+                wake.at = self.link.now;
+            }
             self.sweeps.current = Some(sweep);
         }
         self.advance_undos();
@@ -377,11 +429,11 @@ impl Engine {
             sweep.stage = Stage::Ended(None);
         } else if is_recording(&self.link) {
             sweep.stage = Stage::Ended(Some(Err(Trouble::recording())));
-        } else if let Some(now) = reading {
-            let original = now.0.max(sweep.range.min).min(sweep.range.max);
+        } else if let Some(present) = reading {
+            let original = self.sweeps.true_original(sweep, present.0, now);
             let journal = sweep.journal(&self.link, original, self.settings.calibration.mute);
             match sweep.step_by_step {
-                true => sweep.stage = Stage::Slow(Slow::new(journal, now, sweep)),
+                true => sweep.stage = Stage::Slow(Slow::new(journal, present, sweep)),
                 false => self.start_round(sweep, journal),
             }
         }
@@ -446,13 +498,16 @@ impl Engine {
             )));
         }
         self.sweeps.last_was_prompt = sweep.lag.is_zero();
-        let original = self.link.facts.number(Question::Value(spot));
+        let original = self
+            .sweeps
+            .wake
+            .as_ref()
+            .filter(|wake| wake.spot == spot)
+            .map(|wake| wake.original);
         if let Some(control) = self.controls.get_mut(spot) {
             control.distrusted &= result.is_err();
             (control.swept, control.vetted) = (Some((now, result)), Some(now));
-            original
-                .into_iter()
-                .for_each(|raw| control.remember(raw as f32));
+            original.into_iter().for_each(|raw| control.remember(raw));
         }
         self.feedback.recheck(spot, now);
     }

@@ -5,11 +5,12 @@
 
 use super::undo::Undo;
 use super::{Stage, Sweep};
-use crate::curve::{PROBES, Point, insert_point};
+use crate::curve::{Curve, PROBES, Point, insert_point};
 use crate::engine::Engine;
-use crate::engine::live::{Owner, Question, Route, Spot};
+use crate::engine::live::{Link, Owner, Question, Route, Spot, Topic};
 use crate::osc::{Arg, Message};
 use crate::profile::Journal;
+use crate::units::Scale;
 
 /// The messages of a round besides its probes.
 const OVERHEAD: usize = 13;
@@ -194,7 +195,7 @@ impl Engine {
         }
         let probes: Vec<f32> = sweep.todo.iter().copied().take(count).collect();
         let link = &mut self.link;
-        let read = |link: &mut crate::engine::live::Link, question: Question| {
+        let read = |link: &mut Link, question: Question| {
             let (address, args) = question.message();
             link.add(address, &args);
         };
@@ -301,9 +302,7 @@ impl Engine {
         read.iter()
             .filter(in_range)
             .for_each(|point| insert_point(&mut points, point.clone()));
-        if by_order.is_some()
-            && crate::curve::Curve::new(sweep.range, &points, crate::units::Scale::NONE).zigzags()
-        {
+        if by_order.is_some() && Curve::new(sweep.range, &points, Scale::NONE).zigzags() {
             sweep.careful = true;
             return;
         }
@@ -322,25 +321,30 @@ impl Engine {
 
     /// Has the value and the mute checked, unless the bundle is known to have left them right.
     fn undo_what_is_left(&mut self, spot: Spot, round: &Round) {
-        let mut journal = round.journal.clone();
-        let mute_address = Question::Mute(0).message().0;
-        let found = round.found().filter(|_| !round.overruled);
-        if let Some((raw, mute)) =
-            found.filter(|(raw, _)| !round.probes.contains(raw) || *raw == round.restores)
+        let ran_in_place = round.last_word.as_ref() == Some(&round.journal.parameter.1);
+        let mut as_found = round.journal.clone();
+        let is_no_probe = |&(raw, _): &(f32, bool)| !self.sweeps.is_straggler(spot, raw);
+        if let Some((raw, mute)) = round
+            .found()
+            .filter(is_no_probe)
+            .filter(|_| !round.overruled)
         {
-            journal.original = raw;
-            // With a listener, the sweep's own mute could pass for the one it found.
-            let is_pushed = self.listeners.is_pushed(
-                mute_address,
-                &crate::engine::live::Topic::mute(spot.track()),
-            );
-            journal.mute = journal
+            // If the first answer was lost, a push of the sweep's own mute could pass for it.
+            let is_pushed = self
+                .listeners
+                .is_pushed(Question::Mute(0).message().0, &Topic::mute(spot.track()));
+            as_found.original = raw;
+            as_found.mute = as_found
                 .mute
-                .map(|_| mute && (!is_pushed || !self.link.is_wary()));
+                .map(|_| mute && !(is_pushed && self.link.is_wary()));
         }
-        let is_as_found = journal == round.journal || round.overruled;
-        if round.last_word.as_ref() != Some(&journal.parameter.1) || !is_as_found {
-            self.sweeps.undos.push(Undo::new(journal, false));
+        if as_found != round.journal {
+            // A hand was quicker, or something else has just moved into this place.
+            self.sweeps
+                .undos
+                .push(Undo::by_index(as_found, self.link.now));
+        } else if !ran_in_place {
+            self.sweeps.undos.push(Undo::new(as_found, false));
         }
     }
 }

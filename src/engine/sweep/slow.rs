@@ -7,7 +7,7 @@ use super::undo::{Undo, relocate, spot_of};
 use super::{Stage, Sweep, guards, is_recording};
 use crate::curve::{Point, insert_point};
 use crate::engine::Engine;
-use crate::engine::live::{FRESH, Question, Since};
+use crate::engine::live::{FRESH, Link, Question, Since};
 use crate::engine::requests::PATIENCE;
 use crate::engine::trouble::Trouble;
 use crate::profile::Journal;
@@ -16,10 +16,8 @@ use crate::profile::Journal;
 const PROBES: usize = 21;
 /// Long enough for Live's tick to end, so that the next reading comes from another.
 const NEXT_TICK: Duration = Duration::from_millis(30);
-/// How long the first steps wait for any change of text.
-const LONGEST_LAG: Duration = Duration::from_millis(900);
-/// After this many steps with no change, the text is taken never to change.
-const UNCHANGED_STEPS: usize = 3;
+/// How long each of the first steps waits for any change of text. If none comes, it never does.
+const FIRST_WAITS: [u64; 3] = [550, 250, 550];
 
 struct Step {
     raw: f32,
@@ -40,8 +38,11 @@ pub struct Slow {
     step: Option<Step>,
     /// The next value, once the journal has been told of it, and when that was.
     next: Option<(f32, Instant)>,
-    /// Steps taken before the text first changed.
+    /// Steps taken before the text first changed, and when the first of them landed.
     unchanged: Option<usize>,
+    first_landed: Option<Instant>,
+    /// The place in the ledger of the question just before the last mute.
+    muted_after: Option<u64>,
     /// The text passes through other values on its way.
     glides: bool,
 }
@@ -68,8 +69,22 @@ impl Slow {
             step: None,
             next: None,
             unchanged: Some(0),
+            first_landed: None,
+            muted_after: None,
             glides: false,
         }
+    }
+
+    fn write(&mut self, link: &mut Link, raw: f32) {
+        let track = self.journal.track.0;
+        if self.journal.mute.is_some() && !link.facts.is_on(Question::Mute(track)) {
+            // Should the tracks have just moved, these answers say whose mute was hit.
+            link.add_question(Question::Mute(track));
+            self.muted_after = Some(link.add_question(Question::TrackName(track)));
+            link.add_mute(track, true);
+        }
+        link.add_write(spot_of(&self.journal), raw);
+        link.send();
     }
 }
 
@@ -93,7 +108,7 @@ impl Engine {
         result: Option<Result<(), Trouble>>,
         in_place: bool,
     ) {
-        let Stage::Slow(Slow { journal, .. }) =
+        let Stage::Slow(Slow { journal, step, .. }) =
             std::mem::replace(&mut sweep.stage, Stage::Ended(result))
         else {
             return;
@@ -104,7 +119,9 @@ impl Engine {
         let (spot, link) = (spot_of(&journal), &mut self.link);
         let is_disabled =
             matches!(&sweep.stage, Stage::Ended(Some(Err(trouble))) if trouble.code == "disabled");
-        if in_place && !is_disabled {
+        // A switch that was only just thrown may have moved itself.
+        let may_have_shifted = sweep.range.quantized && step.is_some();
+        if in_place && !is_disabled && !may_have_shifted {
             link.add_write(spot, journal.original);
             link.send();
         }
@@ -122,9 +139,8 @@ impl Engine {
             return;
         };
         let spot = spot_of(&slow.journal);
-        let guards = guards(spot);
-        let [parameters, devices, record_mode, session_record, _, track] = guards;
-        let watched = [parameters, devices, record_mode, session_record, track];
+        let watched = guards(spot);
+        let [parameters, devices, _, _, mute, track] = watched;
         self.link.need_all(&watched, Since::within(now, FRESH / 5));
         let fact = |question| self.link.facts.last(question);
         let has_moved = fact(track).is_some_and(|fact| fact.text() != slow.journal.track.1)
@@ -139,6 +155,16 @@ impl Engine {
             || !sweep.range.quantized
                 && fact(parameters).is_some_and(|fact| fact.names != sweep.device.names);
         if has_moved {
+            let hit_another =
+                fact(track).is_some_and(|fact| Some(fact.changed) == slow.muted_after);
+            if hit_another && !self.link.facts.is_on(mute) {
+                let journal = Journal {
+                    left: Vec::new(),
+                    mute: Some(false),
+                    ..slow.journal.clone()
+                };
+                self.sweeps.undos.push(Undo::by_index(journal, now));
+            }
             return self.end_slow(sweep, None, false);
         }
         if now - sweep.hopeful >= PATIENCE {
@@ -183,17 +209,10 @@ impl Engine {
         };
         let is_on_disk =
             self.sweeps.journals.0 <= self.sweeps.journals.1 || now - journalled >= FRESH;
-        if !is_on_disk || self.link.room() < self.reserved() + 2 {
+        if !is_on_disk || self.link.room() < self.reserved() + 4 {
             return;
         }
-        let spot = spot_of(&slow.journal);
-        // Muted at every step, in case an earlier one was lost.
-        slow.journal
-            .mute
-            .iter()
-            .for_each(|_| self.link.add_mute(spot.track(), true));
-        self.link.add_write(spot, raw);
-        self.link.send();
+        slow.write(&mut self.link, raw);
         let written = self.link.hereafter();
         slow.next = None;
         slow.step = Some(Step {
@@ -229,35 +248,29 @@ impl Engine {
         }
         // Lost, or rounded by Live: it is the latter if writing again changes nothing.
         let is_stale = slow.journal.left.contains(&raw) || raw == slow.journal.original;
-        if raw != step.raw
-            && step.landed.is_none()
-            && step.rewrites
-                < if is_stale && self.link.is_wary() {
-                    6
-                } else {
-                    1
-                }
-        {
-            slow.journal
-                .mute
-                .iter()
-                .for_each(|_| self.link.add_mute(spot.track(), true));
-            self.link.add_write(spot, step.raw);
-            self.link.send();
+        let tries = if is_stale && self.link.is_wary() {
+            6
+        } else {
+            1
+        };
+        if raw != step.raw && step.landed.is_none() && step.rewrites < tries {
             (step.rewrites, step.written) = (step.rewrites + 1, self.link.hereafter());
-            return;
+            let raw = step.raw;
+            return slow.write(&mut self.link, raw);
         }
         if !slow.journal.left.contains(&raw) && step.landed.is_none() {
             slow.journal.left.push(raw);
         }
         let landed = *step.landed.get_or_insert(now);
+        let first_landed = *slow.first_landed.get_or_insert(now);
         let is_settled = match (slow.unchanged, step.changed) {
-            (Some(_), None) => now - landed >= LONGEST_LAG,
+            (Some(steps), None) => now - landed >= Duration::from_millis(FIRST_WAITS[steps.min(2)]),
             (None, None) => now - landed >= sweep.lag * 3 / 2 + NEXT_TICK,
             (Some(0), Some(changed)) if sweep.range.quantized && changed <= landed => true,
             // The first change says how late the text is, and whether it comes in one go.
             (Some(0), Some(changed)) => now - changed >= 5 * NEXT_TICK,
-            (Some(_), Some(changed)) => now - changed >= LONGEST_LAG / 3,
+            // This may be the first step's text, arriving only now.
+            (Some(_), Some(_)) => now - landed >= 3 * FRESH / 2,
             (None, Some(changed)) if slow.glides => now - changed >= 3 * NEXT_TICK,
             // A change sooner than the lag may belong to the step before.
             (None, Some(_)) => now - landed + 2 * NEXT_TICK >= sweep.lag,
@@ -266,16 +279,20 @@ impl Engine {
             return;
         }
         if let Some(changed) = step.changed {
+            let doubts_earlier = slow.unchanged.take().is_some_and(|steps| steps > 0);
             sweep.lag = sweep.lag.max(changed.saturating_duration_since(landed));
+            if doubts_earlier {
+                sweep.lag = sweep.lag.max((changed - first_landed).min(FRESH));
+                sweep
+                    .todo
+                    .extend(sweep.points.drain(..).map(|point| point.0));
+            }
         }
-        slow.unchanged = slow
-            .unchanged
-            .filter(|_| step.changed.is_none())
-            .map(|steps| steps + 1);
+        slow.unchanged = slow.unchanged.map(|steps| steps + 1);
         let probe = step.raw;
         sweep
             .todo
-            .retain(|&other| other != probe && slow.unchanged != Some(UNCHANGED_STEPS));
+            .retain(|&other| other != probe && slow.unchanged != Some(FIRST_WAITS.len()));
         insert_point(
             &mut sweep.points,
             Point(

@@ -61,8 +61,10 @@ impl Engine {
                 .min(request.since.at),
             ..request.since
         };
-        self.ask_before_sweep(spot, since);
-        let (raw, text) = self.link.reading(spot, since).ok_or(Stall::Live)?;
+        let Some((raw, text)) = self.link.reading(spot, since) else {
+            self.ask_before_sweep(spot, request.since);
+            return Err(Stall::Live);
+        };
         if clashes(wanted, text) {
             return refuse(
                 "wrong_unit",
@@ -140,13 +142,7 @@ impl Engine {
         if !self.sweeps.is_idle() || gives_way || self.controls.plan_under_way(spot).is_some() {
             return Err(Stall::Turn);
         }
-        self.ask_before_sweep(
-            spot,
-            Since {
-                seq: 0,
-                ..request.since
-            },
-        );
+        self.ask_before_sweep(spot, request.since);
         let (raw, text) = self.link.reading(spot, request.since).ok_or(Stall::Live)?;
         let is_on_off = range.is_switch() && is_switch_text(text, raw == range.max);
         let three_point = mode == Mode::ThreePoint && !range.quantized;

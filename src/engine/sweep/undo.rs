@@ -1,6 +1,8 @@
 //! Makes sure that a sweep has left nothing behind, wherever its track and device now are.
 
-use crate::engine::live::{Question, Since, Spot};
+use std::time::Instant;
+
+use crate::engine::live::{FRESH, Question, Since, Spot};
 use crate::engine::{Engine, Notice};
 use crate::profile::Journal;
 use crate::units::Names;
@@ -14,6 +16,8 @@ pub struct Undo {
     /// The set may be another by now: touch nothing unless the value is the sweep's.
     pub cautious: bool,
     is_on_disk: bool,
+    /// Until then its indices are taken as they are, whatever the names. Later it is dropped.
+    by_index_until: Option<Instant>,
     since: Option<Since>,
     restores: u8,
     unmutes: u8,
@@ -49,9 +53,17 @@ impl Undo {
             journal,
             cautious: false,
             is_on_disk,
+            by_index_until: None,
             since: None,
             restores: 0,
             unmutes: 0,
+        }
+    }
+
+    pub fn by_index(journal: Journal, now: Instant) -> Self {
+        Self {
+            by_index_until: Some(now + FRESH),
+            ..Self::new(journal, false)
         }
     }
 
@@ -113,11 +125,18 @@ impl Engine {
         });
         // Answers from before a long silence say nothing of the set now.
         let since = Since {
-            at: self.link.now.checked_sub(crate::engine::live::FRESH),
+            at: self.link.now.checked_sub(FRESH),
             ..since
         };
         let journal = &undo.journal;
-        let (track, spot) = self.find_again(journal, since)?;
+        let (track, spot) = match undo.by_index_until {
+            Some(until) if self.link.now > until => return Some(()),
+            Some(_) => (
+                Some(journal.track.0),
+                Some(undo.spot()).filter(|_| !journal.left.is_empty()),
+            ),
+            None => self.find_again(journal, since)?,
+        };
         let Some(track) = track else { return Some(()) };
         let knows_mute = self.link.need(Question::Mute(track), since);
         let raw = match spot {

@@ -1,0 +1,297 @@
+//! The engine between simulated clients and the simulated Live, on virtual time.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use unitosc::unstable::engine::{Destination, Effect, Engine, Peer, Settings, Via};
+use unitosc::unstable::osc::{self, Arg};
+use unitosc::unstable::profile::{Journal, Library, Save};
+use unitosc::unstable::rules::RuleSet;
+use unitosc::unstable::sim::{Live, Song};
+use unitosc::unstable::source::Source;
+
+pub const TICK: Duration = Duration::from_millis(100);
+
+/// What the network does to datagrams between the proxy and Live, as shares of all.
+#[derive(Clone, Copy, Default)]
+pub struct Faults {
+    pub loss: f64,
+    pub duplicates: f64,
+    pub delays: f64,
+}
+
+pub struct Stage {
+    pub engine: Engine,
+    pub live: Live,
+    pub now: Instant,
+    pub settings: Settings,
+    pub period: Duration,
+    pub faults: Faults,
+    pub dice: fastrand::Rng,
+    /// Whether Live catches a quick follow-up in the same tick.
+    pub lingers: bool,
+    /// What each client got, as text.
+    pub heard: Vec<(u16, String)>,
+    /// What the engine sent to Live, and to targets.
+    pub sent: Vec<Vec<u8>>,
+    pub saves: Vec<Save>,
+    pub journal: Option<Journal>,
+    pub next_tick: Instant,
+    /// Datagrams on their way: when they arrive, and whether at Live.
+    wire: Vec<(Instant, bool, Vec<u8>)>,
+    /// With `TRACE=1`, a failing test shows the whole exchange with Live.
+    traces: bool,
+}
+
+pub fn peer(client: u16) -> Peer {
+    Peer {
+        via: Via::Udp(0),
+        address: SocketAddr::from(([127, 0, 0, 1], client)),
+    }
+}
+
+/// A message as one would type it. Quotes keep words together, and as text.
+pub fn message(line: &str) -> Vec<u8> {
+    let mut args = Vec::new();
+    for (index, part) in line.split('\'').enumerate() {
+        if index % 2 == 1 {
+            args.push(Arg::Str(part));
+            continue;
+        }
+        args.extend(part.split_whitespace().map(|word| {
+            let float = || word.parse().map_or(Arg::Str(word), Arg::Float);
+            word.parse().map_or_else(|_| float(), Arg::Int)
+        }));
+    }
+    osc::encode(args[0].text().unwrap(), &args[1..])
+}
+
+pub fn bundle(lines: &[&str]) -> Vec<u8> {
+    let mut bundle = osc::BUNDLE_HEADER.to_vec();
+    lines
+        .iter()
+        .for_each(|line| osc::append_to_bundle(&mut bundle, &message(line)));
+    bundle
+}
+
+impl Stage {
+    pub fn demo() -> Self {
+        Self::new(Song::demo(), |_| {})
+    }
+
+    pub fn new(song: Song, configure: impl FnOnce(&mut Settings)) -> Self {
+        let (now, mut settings) = (
+            Instant::now() + Duration::from_secs(60),
+            Settings::default(),
+        );
+        configure(&mut settings);
+        let mut stage = Self {
+            engine: Engine::new(now, settings),
+            live: Live::new(song),
+            now,
+            settings,
+            period: TICK,
+            faults: Faults::default(),
+            dice: fastrand::Rng::with_seed(1),
+            lingers: false,
+            heard: Vec::new(),
+            sent: Vec::new(),
+            saves: Vec::new(),
+            journal: None,
+            next_tick: now + TICK / 2,
+            wire: Vec::new(),
+            traces: std::env::var_os("TRACE").is_some(),
+        };
+        stage.ticks(3);
+        stage.sent.clear();
+        stage
+    }
+
+    /// Kills the proxy and starts it again with what was on disk.
+    pub fn restart(&mut self) {
+        self.engine = Engine::new(self.now, self.settings);
+        let mut library = Library::default();
+        for save in &self.saves {
+            library.insert(save.identity.key(), save.calibration.clone());
+        }
+        self.engine.set_library(Arc::new(library));
+        self.journal
+            .iter()
+            .for_each(|journal| self.engine.recover(journal.clone()));
+    }
+
+    pub fn load_rules(&mut self, toml: &str) {
+        let rules = RuleSet::compile(&Source::from_text("test.toml", toml), &[]).unwrap();
+        self.engine.set_rules(self.now, Arc::new(rules));
+    }
+
+    pub fn send(&mut self, line: &str) {
+        self.send_as(1, line);
+    }
+
+    pub fn send_as(&mut self, client: u16, line: &str) {
+        self.send_packet(client, &message(line));
+    }
+
+    pub fn send_packet(&mut self, client: u16, packet: &[u8]) {
+        self.engine.handle_client(self.now, peer(client), packet);
+        self.collect();
+    }
+
+    fn transmit(&mut self, to_live: bool, packet: &[u8]) {
+        if self.traces {
+            let way = if to_live { "->" } else { "<-" };
+            let _ = osc::walk(packet, |message| {
+                println!("tick {} {way} {message}", self.live.ticks())
+            });
+        }
+        let copies = usize::from(self.dice.f64() >= self.faults.loss)
+            + usize::from(self.dice.f64() < self.faults.duplicates);
+        for _ in 0..copies {
+            let is_late = self.dice.f64() < self.faults.delays;
+            let delay = Duration::from_millis(if is_late { self.dice.u64(1..120) } else { 0 });
+            self.wire.push((self.now + delay, to_live, packet.to_vec()));
+        }
+    }
+
+    pub fn collect(&mut self) {
+        let mut packets = Vec::new();
+        self.engine
+            .outbox()
+            .drain(|to, packet| packets.push((to, packet.to_vec())));
+        for (to, packet) in packets {
+            if let Destination::Client(peer) = to {
+                osc::walk(&packet, |message| {
+                    self.heard.push((peer.address.port(), message.to_string()))
+                })
+                .unwrap();
+                continue;
+            }
+            if to == Destination::Live {
+                self.transmit(true, &packet);
+            }
+            self.sent.push(packet);
+        }
+        while let Some(effect) = self.engine.next_effect() {
+            match effect {
+                Effect::Save(save) => self.saves.push(save),
+                Effect::Journal(journal) => {
+                    self.journal = journal;
+                    self.engine.journal_written(self.now);
+                }
+                Effect::Notice(_) => {}
+            }
+        }
+        for reply in self.live.take_replies() {
+            self.transmit(false, &reply);
+        }
+    }
+
+    /// Delivers and does all that is due at this moment.
+    fn settle(&mut self) {
+        for _ in 0..10_000 {
+            self.collect();
+            let now = self.now;
+            let arrived: Vec<_> = self.wire.extract_if(.., |(at, ..)| *at <= now).collect();
+            if arrived.is_empty() && self.engine.deadline().is_none_or(|deadline| deadline > now) {
+                return;
+            }
+            for (_, to_live, packet) in &arrived {
+                if *to_live {
+                    self.live.receive(packet)
+                } else {
+                    self.engine.handle_live(now, packet)
+                }
+            }
+            if self.lingers && self.next_tick == now + self.period {
+                self.live.drain();
+            }
+            if self
+                .engine
+                .deadline()
+                .is_some_and(|deadline| deadline <= now)
+            {
+                self.engine.advance(now);
+            }
+        }
+        panic!("the engine never comes to rest");
+    }
+
+    pub fn run(&mut self, time: Duration) {
+        let end = self.now + time;
+        loop {
+            self.settle();
+            let arrivals = self.wire.iter().map(|(at, ..)| *at);
+            let next = arrivals
+                .chain(self.engine.deadline())
+                .fold(self.next_tick, Instant::min);
+            self.now = next.min(end);
+            if next > end {
+                return;
+            }
+            if next == self.next_tick {
+                self.next_tick += self.period;
+                self.live.tick();
+            }
+        }
+    }
+
+    pub fn ticks(&mut self, count: u32) {
+        self.run(self.period * count);
+    }
+
+    /// Runs until the condition holds, for at most 30 s.
+    pub fn until(&mut self, condition: impl Fn(&Self) -> bool) -> bool {
+        (0..3000).any(|_| {
+            self.run(TICK / 10);
+            condition(self)
+        })
+    }
+
+    /// Takes what a client has heard.
+    pub fn take(&mut self, client: u16) -> Vec<String> {
+        self.heard
+            .extract_if(.., |(to, _)| *to == client)
+            .map(|(_, text)| text)
+            .collect()
+    }
+
+    /// Sends as client 1, and gives all that it hears until the request is done with.
+    pub fn ask(&mut self, line: &str) -> Vec<String> {
+        self.send(line);
+        self.finish()
+    }
+
+    pub fn finish(&mut self) -> Vec<String> {
+        self.send("/unit/sync");
+        let is_synced = |(_, text): &(u16, String)| text == "/unit/synced";
+        assert!(
+            self.until(|stage| stage.heard.iter().any(is_synced)),
+            "never done"
+        );
+        self.heard.retain(|heard| !is_synced(heard));
+        self.take(1)
+    }
+
+    pub fn text(&self, track: usize, device: usize, name: &str) -> String {
+        self.live.song.parameter(track, device, name).text()
+    }
+
+    pub fn stat(&self, name: &str) -> f64 {
+        self.engine
+            .stats()
+            .into_iter()
+            .find(|(other, _)| other == name)
+            .unwrap()
+            .1
+    }
+}
+
+/// The codes of the errors and warnings among what a client heard.
+pub fn codes(heard: &[String]) -> Vec<&str> {
+    let troubles = heard
+        .iter()
+        .filter(|text| text.starts_with("/unit/error") || text.starts_with("/unit/warning"));
+    troubles.filter_map(|text| text.split(' ').nth(2)).collect()
+}
