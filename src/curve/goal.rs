@@ -1,7 +1,8 @@
 //! Turns a value as a client wrote it into a goal on one parameter's curve.
 
 use super::measured::{Curve, Goal};
-use crate::units::{ENDLESS, Form, Lookup, SILENCE_DB, Style, Unit, Wanted, exact_key};
+use super::range::RawRange;
+use crate::units::{ENDLESS, Form, Lookup, Quantity, SILENCE_DB, Style, Unit, Wanted, exact_key};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mismatch {
@@ -21,6 +22,8 @@ pub struct Reading {
     pub unit_unknown: bool,
     /// A choice's position was beyond the list.
     pub clamped: bool,
+    /// Where to try first, if the text says more than the goal does.
+    pub raw: Option<f32>,
 }
 
 impl From<Goal> for Reading {
@@ -29,6 +32,7 @@ impl From<Goal> for Reading {
             goal,
             unit_unknown: false,
             clamped: false,
+            raw: None,
         }
     }
 }
@@ -45,7 +49,7 @@ pub fn convert(value: f64, from: Unit, to: Unit, tempo: Option<f64>) -> Result<f
 }
 
 /// Whether one text of a parameter is enough to tell that `wanted` cannot suit it.
-pub fn clashes(wanted: &Wanted, text: &str) -> bool {
+pub fn clashes(wanted: &Wanted, text: &str, range: RawRange, nudges: bool) -> bool {
     use Unit::{Decibel, Degree, Hertz, Millis, Percent, Semitone};
     let style = Style::default();
     let given = style
@@ -59,6 +63,8 @@ pub fn clashes(wanted: &Wanted, text: &str) -> bool {
         Hertz | Millis | Decibel | Percent | Semitone | Degree
     ) && style.read_aside(text).is_none()
         && !matches!(given, Unit::Numbered(_) | Unit::Index)
+        && !(range.quantized && matches!(given, Unit::Other(_)))
+        && !(nudges && given.semitones().is_some() && shown.unit == Hertz)
         && convert(1.0, given, shown.unit, Some(120.0)).is_err()
 }
 
@@ -81,9 +87,30 @@ impl Curve {
             (_, Some((value, Unit::None))) if self.counts_positions(value) => {
                 Ok(self.choice(value, true))
             }
-            (_, Some((value, unit))) => self.read_amount(value, unit, tempo),
+            (_, Some((value, unit))) => {
+                let raw = self.raw_for_both(&wanted.text);
+                Ok(Reading {
+                    raw,
+                    ..self.read_amount(value, unit, tempo)?
+                })
+            }
             (_, None) => self.read_switch(wanted).ok_or(Mismatch::UnknownText),
         }
+    }
+
+    /// The middle of the stretch that shows both halves of a text like `50% [-9.0 dB]`.
+    fn raw_for_both(&self, text: &str) -> Option<f32> {
+        let stretch = |shown: Quantity| {
+            let run = self.runs.iter().find(|run| run.unit == shown.unit)?;
+            let [a, b] = [-0.5, 0.5].map(|side| run.raw_at(shown.value + side * shown.step));
+            Some((a?.min(b?), a?.max(b?)))
+        };
+        let (aside, main) = (
+            stretch(self.style.read_aside(text)?)?,
+            stretch(self.style.read(text)?)?,
+        );
+        let (low, high) = (aside.0.max(main.0), aside.1.min(main.1));
+        (low < high).then(|| self.range().legal((low + high) / 2.0))
     }
 
     /// Whether a bare number picks by position: among words, or where it is a valid position

@@ -200,7 +200,9 @@ impl Curve {
     pub fn choices(&self) -> Option<&[String]> {
         let few = self.plateaus.len() <= 24 && !self.rough;
         let stepped = self.travel.stepped || self.plateaus.len() <= 12;
-        (self.range().quantized || self.worded || few && stepped).then(|| self.texts.all())
+        let is_whole_list =
+            self.range().quantized && self.plateaus.len() as f64 > self.range().span();
+        (is_whole_list || self.worded || few && stepped).then(|| self.texts.all())
     }
 
     /// Whether a number given without a unit is a choice's position.
@@ -230,7 +232,7 @@ impl Curve {
 
     pub fn model(&self) -> &'static str {
         match self.runs.first().and_then(|run| run.law) {
-            _ if self.worded || self.range().quantized => "choices",
+            _ if self.worded || self.range().quantized && self.choices().is_some() => "choices",
             _ if self.rough => "three-point",
             _ if self.travel.stepped => "steps",
             Some(law) => law.name(),

@@ -1,7 +1,5 @@
 //! A parameter's raw range, and where in it a sweep takes its readings.
 
-use super::MAX_POINTS;
-
 /// How many readings a sweep takes when the tick has room for them.
 pub const PROBES: usize = 40;
 
@@ -52,7 +50,7 @@ impl RawRange {
         self.quantized && self.span() == 1.0
     }
 
-    /// Rising raw values to read: every choice, or about `count` that are denser at the ends.
+    /// Rising raw values to read: every choice of a short list, or about `count` that are denser at the ends.
     pub fn probes(&self, count: usize) -> Vec<f32> {
         let (min, span) = (f64::from(self.min), self.span());
         let raws = |positions: &[f64]| positions.iter().map(|&p| self.at(p)).collect::<Vec<_>>();
@@ -60,8 +58,11 @@ impl RawRange {
         let mut tiers: Vec<Vec<f64>> = Vec::new();
         let mut count = count;
         if self.quantized {
-            let listed = span < (MAX_POINTS / 2) as f64;
-            count = if listed { span as usize + 1 } else { count };
+            count = if span <= PROBES as f64 {
+                span as usize + 1
+            } else {
+                count
+            };
             tiers.push(grid(count.max(2) - 1).collect());
         } else if !self.may_step() {
             tiers.push(grid(16).collect());

@@ -202,6 +202,12 @@ impl Run {
         Some(fitted.unwrap_or(low).max(low).min(high))
     }
 
+    /// Where the fit puts a value, which may be outside the range.
+    pub fn raw_at(&self, value: f64) -> Option<f64> {
+        let law = self.law_before(self.first_at_or_past(value))?;
+        Some(self.travel.range.at(law.position(value))).filter(|raw| raw.is_finite())
+    }
+
     /// Whether a reading is further from the run's one law than rounding can explain.
     pub fn strays(&self, raw: f32, shown: f64, step: f64) -> bool {
         let Some(law) = self
@@ -335,15 +341,20 @@ impl Run {
         let whole_if_stepped = |raw: f64| range.legal(if stepped { raw.round() } else { raw });
         let (Some(&before), Some(&after)) = (self.marks[..next].last(), self.marks.get(next))
         else {
-            let (end, outside) = match next {
-                0 => (self.marks[0].raw, self.outside.0),
-                _ => (self.marks[next - 1].raw, self.outside.1),
-            };
+            let index = next.saturating_sub(1);
+            let (end, outside) = (
+                self.marks[index].raw,
+                if next == 0 {
+                    self.outside.0
+                } else {
+                    self.outside.1
+                },
+            );
             let beyond = estimate.map(whole_if_stepped).zip(outside);
             return match beyond.filter(|&(raw, outside)| (raw - end) * (outside - raw) > 0.0) {
                 Some((raw, _)) => exact(raw),
                 None => Aim {
-                    raw: self.nearest(value),
+                    raw: self.middle(self.plateau(index)),
                     reach: Reach::Clamped,
                 },
             };

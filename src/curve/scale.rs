@@ -3,9 +3,7 @@
 use super::fader::Fader;
 use super::scale_aleph::Aleph;
 use super::scale_soundweb::Soundweb;
-
-/// How silence is written where infinity cannot be.
-pub const SILENCE_DB: f64 = -1000.0;
+use crate::units::SILENCE_DB;
 
 /// How a position from 0 to 1 is spread over a range.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::scale::{SILENCE_DB, is_strictly_monotone};
+use super::scale::is_strictly_monotone;
+use crate::units::SILENCE_DB;
 
 pub const ENTRIES: usize = 1024;
 

@@ -91,6 +91,18 @@ fn a_power_of_ten_gets_its_usual_text() {
 }
 
 #[test]
+fn silence_on_a_falling_curve_is_clamped_to_its_low_end() {
+    let curve = swept(UNIT_RANGE, &|x| format!("{:.2} dB", -24.0 * x));
+    assert_eq!(
+        aim(&curve, "-inf dB"),
+        Aim {
+            raw: 1.0,
+            reach: Reach::Clamped
+        }
+    );
+}
+
+#[test]
 fn three_points_miss_a_log_curve() {
     let range = RawRange {
         min: 20.0,

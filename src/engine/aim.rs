@@ -6,7 +6,8 @@ use std::time::Duration;
 use super::command::{Action, Command};
 use super::control::Doubt;
 use super::live::{FRESH, Question, Since, Spot};
-use super::requests::{Place, Request};
+use super::place::Place;
+use super::requests::Request;
 use super::set::Device;
 use super::sweep::Depth;
 use super::trouble::{Stall, Trouble, refuse};
@@ -241,7 +242,10 @@ impl Engine {
         let distrusted = self
             .controls
             .get(spot)
-            .is_some_and(|control| control.distrusted);
+            .and_then(|control| control.distrusted.as_ref());
+        let distrusted = distrusted
+            .zip(stored.as_ref())
+            .is_some_and(|(bad, stored)| bad.points == stored.points);
         let calibration = match stored {
             Some(calibration) if !distrusted => calibration,
             stored => match (self.calibrate_for(request, spot, device, wanted), stored) {
@@ -272,6 +276,7 @@ impl Engine {
             goal,
             unit_unknown,
             clamped,
+            raw,
         } = match reading {
             Ok(reading) => reading,
             Err(cause) => {
@@ -289,6 +294,9 @@ impl Engine {
         let mut aim = curve
             .aim(goal, 0)
             .ok_or_else(|| mismatch(Mismatch::UnknownText, wanted, &calibration.name, curve))?;
+        if aim.reach == Reach::Exact && !curve.has_read(aim.raw, &wanted.text) {
+            aim.raw = raw.unwrap_or(aim.raw);
+        }
         aim.reach = if clamped { Reach::Clamped } else { aim.reach };
         if aim.reach == Reach::Clamped && curve.texts().all().len() == 1 {
             return refuse(
@@ -373,7 +381,7 @@ impl Engine {
         &mut self,
         request: &Request,
         spot: Spot,
-        calibration: &Calibration,
+        calibration: &Arc<Calibration>,
     ) -> Result<(), Stall> {
         let now = self.link.now;
         let Some(control) = self.controls.get_mut(spot) else {
@@ -393,7 +401,7 @@ impl Engine {
             };
             let (raw, text) = self.link.reading(spot, recent).ok_or(Stall::Live)?;
             if calibration.curve().is_contradicted_by(raw, text) {
-                control.distrusted = true;
+                control.distrusted = Some(calibration.clone());
                 self.wake_at(now);
                 return Err(Stall::Live);
             }

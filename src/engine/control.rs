@@ -3,6 +3,7 @@
 //! A lone set goes at once with a read-back. While sets keep coming, only the newest is written,
 //! just before each tick, and it is read back once the control has come to rest.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
@@ -10,15 +11,17 @@ use arrayvec::ArrayVec;
 use super::aim::Plan;
 use super::live::{Owner, Question, Since, Spot};
 use super::monitor::Outcome;
-use super::requests::{Place, Request, command_of};
+use super::place::Place;
+use super::requests::{Request, command_of};
 use super::trouble::{Stall, Trouble};
 use super::{Dropped, Engine, Table};
 use crate::curve::Goal;
 use crate::osc::{self, Arg};
+use crate::profile::Calibration;
 
 const MAX_CONTROLS: usize = 4096;
-/// Sets closer together than this come from a moving control.
-const MOVING: Duration = Duration::from_millis(250);
+/// Sets closer together than this come from a moving control. After it, that is at rest.
+pub const MOVING: Duration = Duration::from_millis(250);
 /// The messages of a write with its read-back.
 const CHECKED_WRITE: usize = 4;
 
@@ -83,8 +86,8 @@ pub struct Control {
     /// When Live refused a write, and when a client last tried.
     pub disabled: Option<(Instant, Instant)>,
     pub doubt: Option<Doubt>,
-    /// A reading contradicted the profile.
-    pub distrusted: bool,
+    /// A profile that a reading contradicted.
+    pub distrusted: Option<Arc<Calibration>>,
     pub vetted: Option<Instant>,
     /// When its last sweep ended, and how.
     pub swept: Option<(Instant, Result<(), Trouble>)>,
@@ -159,6 +162,17 @@ impl Controls {
 
     pub fn is_idle(&self) -> bool {
         self.active.is_empty()
+    }
+
+    /// Whether a wish waits for an answer or for room, rather than for a known time.
+    pub fn awaits_live(&self) -> bool {
+        let awaits = |&spot: &Spot| {
+            matches!(
+                self.phase(spot),
+                Some(Phase::Reading { .. } | Phase::Held { at_once: true, .. })
+            )
+        };
+        self.active.iter().any(awaits)
     }
 
     /// How many controls are likely to write in the coming tick.
@@ -252,7 +266,17 @@ impl Engine {
         if at_once && !(repeats && coalesces) && (!coalesces || self.link.room() > 0) {
             self.write(spot);
         }
-        self.wake_soon();
+        if checked
+            || self.controls.phase(spot)
+                == Some(Phase::Held {
+                    at_once: true,
+                    checked,
+                })
+        {
+            self.wake_soon();
+        } else {
+            self.wake_at(now + MOVING);
+        }
     }
 
     fn show_write(&mut self, request: &Request, spot: Spot, raw: f32, message: &[u8]) {

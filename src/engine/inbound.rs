@@ -199,11 +199,10 @@ impl Engine {
             Ok(Parsed::Stats) => {
                 let stats = self.stats();
                 let pairs = stats.iter().flat_map(|(name, value)| {
-                    let is_count = value.fract() == 0.0
-                        && *value < 2e9
-                        && !name.ends_with("_ms")
-                        && !name.ends_with("_us")
-                        && !name.ends_with("_share");
+                    let is_measure = ["_ms", "_us", "_share"]
+                        .iter()
+                        .any(|unit| name.ends_with(unit));
+                    let is_count = !is_measure && *value <= i32::MAX.into();
                     [
                         Arg::Str(name),
                         if is_count {

@@ -16,6 +16,7 @@ mod monitor;
 mod observer;
 mod outbox;
 mod pass;
+mod place;
 mod present;
 mod profiles;
 mod queries;
@@ -94,6 +95,7 @@ pub struct Engine {
     link: Link,
     listeners: Listeners,
     set: set::KnownSet,
+    shortcuts: place::Shortcuts,
     profiles: profiles::Profiles,
     clients: clients::Clients,
     requests: requests::Requests,
@@ -124,6 +126,7 @@ impl Engine {
             link: Link::new(now, settings.tick.burst),
             listeners: Listeners::default(),
             set: Default::default(),
+            shortcuts: Default::default(),
             profiles: Default::default(),
             clients: Default::default(),
             requests: Default::default(),
@@ -259,11 +262,9 @@ impl Engine {
     /// Does what is due.
     pub fn advance(&mut self, now: Instant) {
         self.link.now = now;
-        let planned = self.wake.take();
+        self.wake = None;
         if let Some(due) = self.flush.0.filter(|&due| due <= now) {
-            if planned == Some(due) {
-                self.link.clock.woke_late(now - due);
-            }
+            self.link.clock.woke_late(now - due);
             self.flush = (None, Some(now));
             self.before_tick();
         }
@@ -309,8 +310,12 @@ impl Engine {
 
     fn plan_flush(&mut self) {
         let now = self.link.now;
-        let is_needed = self.link.facts.is_warm(now) || self.controls.moving() > 0;
-        if self.flush.0.is_none() && (is_needed || self.raw_faders.is_holding()) {
+        let is_needed = || {
+            self.link.facts.is_warm(now)
+                || self.controls.moving() > 0
+                || self.raw_faders.is_holding()
+        };
+        if self.flush.0.is_none() && is_needed() {
             // Never twice for one tick, even if its estimate has just moved.
             let clock = &self.link.clock;
             let rest = if clock.is_locked(now) {
@@ -330,7 +335,7 @@ impl Engine {
     fn watch_live(&mut self) {
         let now = self.link.now;
         let busy = !self.requests.is_empty()
-            || !self.controls.is_idle()
+            || self.controls.awaits_live()
             || !self.sweeps.is_idle()
             || self.feedback.is_waiting
             || self.listeners.unsettled

@@ -2,7 +2,7 @@
 
 use super::command::Command;
 use super::mixer;
-use super::requests::Place;
+use super::place::Place;
 use super::trouble::Trouble;
 use crate::curve::{Curve, RawRange, convert};
 use crate::osc::Arg;

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use super::command::{Command, Subject, Words, echo};
 use super::live::{Question, Spot};
+use super::place::Place;
 use super::present::{Standing, asked_scale};
-use super::requests::{Place, Request};
+use super::requests::Request;
 use super::sweep::Depth;
 use super::trouble::{Stall, Trouble};
 use super::{Engine, Peer, mixer};

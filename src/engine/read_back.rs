@@ -1,11 +1,13 @@
 //! Reads back what a set came to, repeats a lost write, and corrects a miss.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::Engine;
-use super::control::{Phase, Wish};
+use super::control::{MOVING, Phase, Wish};
 use super::live::{Question, Since, Spot};
-use super::requests::{PATIENCE, Place};
+use super::place::Place;
+use super::requests::PATIENCE;
 use super::trouble::Trouble;
 use crate::config::Mode;
 use crate::curve::{Aim, Goal, Point, Reach, insert_point};
@@ -13,8 +15,6 @@ use crate::osc::{Arg, Message};
 use crate::profile::Calibration;
 use crate::units::exact_key;
 
-/// A control has come to rest when nothing was sent to it for this long.
-const REST: Duration = Duration::from_millis(260);
 /// Long enough for Live's tick to end, so that the next reading comes from another.
 const NEXT_TICK: Duration = Duration::from_millis(40);
 /// How long a text that has not been seen to be prompt gets to follow its value.
@@ -43,7 +43,8 @@ impl Engine {
             let Some(wish) = &mut control.wish else {
                 return;
             };
-            let is_at_rest = wish.is_awaited || control.last_set.is_none_or(|at| now - at >= REST);
+            let is_at_rest =
+                wish.is_awaited || control.last_set.is_none_or(|at| now - at >= MOVING);
             let read_again = Phase::Reading {
                 since: engine.link.hereafter(),
                 atomic: false,
@@ -71,6 +72,15 @@ impl Engine {
             }
             if let Some(Phase::Reading { since, atomic }) = engine.controls.phase(spot) {
                 engine.read_back(spot, since, atomic);
+            }
+            let last_set = engine
+                .controls
+                .get(spot)
+                .and_then(|control| control.last_set);
+            match engine.controls.phase(spot) {
+                Some(Phase::Pausing(until) | Phase::Landed(until)) => engine.wake_at(until),
+                Some(Phase::Moving) => engine.wake_at(last_set.unwrap_or(now) + MOVING),
+                _ => {}
             }
         });
     }
@@ -274,7 +284,7 @@ impl Engine {
         calibration: &Calibration,
         raw: f32,
         text: &str,
-    ) -> Option<std::sync::Arc<Calibration>> {
+    ) -> Option<Arc<Calibration>> {
         let range = calibration.range;
         let device = place
             .device
@@ -289,7 +299,7 @@ impl Engine {
         &mut self,
         place: &Place,
         wish: &Wish,
-        calibration: &Calibration,
+        calibration: &Arc<Calibration>,
         raw: f32,
         text: &str,
     ) {
@@ -317,7 +327,7 @@ impl Engine {
                 _ if wish.request.was_written => {
                     self.land_inexactly(spot, wish, text, "its text does not keep to one curve")
                 }
-                _ => self.recalibrate(spot, wish),
+                _ => self.recalibrate(spot, wish, calibration),
             };
         }
         let Some(improved) = self.add_point(place, calibration, raw, text) else {
@@ -354,11 +364,11 @@ impl Engine {
     }
 
     /// Has the parameter swept again, and the set done anew.
-    fn recalibrate(&mut self, spot: Spot, wish: &Wish) {
+    fn recalibrate(&mut self, spot: Spot, wish: &Wish, wrong: &Arc<Calibration>) {
         let Some(control) = self.controls.get_mut(spot) else {
             return;
         };
-        (control.distrusted, control.wish) = (true, None);
+        (control.distrusted, control.wish) = (Some(wrong.clone()), None);
         let mut request = wish.request;
         request.was_written = true;
         if request.is_nudge() {

@@ -95,20 +95,22 @@ impl Engine {
             self.sweeps.capture(&route, message);
             return false;
         }
+        let mut is_change = ask.is_none();
         if let Some(spot) = route.spot() {
             let question = if route.is_text() {
                 Question::Text(spot)
             } else {
                 Question::Value(spot)
             };
-            self.link.facts.overhear(question, message);
+            let is_news = self.link.facts.overhear(question, message);
+            is_change |= is_news && matches!(spot, Spot::Send(..));
         }
         if self.sweeps.hides(&route) {
             ask.into_iter()
                 .for_each(|ask| self.hand_to_asker(ask, message, deliver));
             return false;
         }
-        self.feed_watches(&route, message, ask.is_none());
+        self.feed_watches(&route, message, is_change);
         match ask {
             Some(ask) => self.hand_to_asker(ask, message, deliver),
             None => return self.route_unasked(&route, message, deliver),
@@ -240,6 +242,7 @@ impl Engine {
                 if !disabled && !owners.iter().all(expected) {
                     self.link.void_all();
                     self.set.forget_sends();
+                    self.feedback.doubt();
                 }
             }
         }

@@ -4,15 +4,15 @@
 //! acts on the set as it is then.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
+
 use std::time::{Duration, Instant};
 
 use super::command::{Action, Command, Parsed, Subject};
 use super::live::{FRESH, Since, Spot};
-use super::locate::{Located, locate, whole_number};
+use super::locate::whole_number;
 use super::monitor::Outcome;
 use super::pass::Shift;
-use super::set::Device;
+
 use super::trouble::{Origin, Stall, Trouble};
 use super::{Dropped, Engine};
 use crate::osc::Message;
@@ -71,24 +71,6 @@ impl Request {
 
     fn is_set(&self) -> bool {
         self.action == Some(Action::Set)
-    }
-}
-
-/// What a command names, confirmed within the last second.
-#[derive(Clone)]
-pub struct Place {
-    pub spot: Spot,
-    pub whole_device: bool,
-    /// How many of the command's words the names took.
-    pub used: usize,
-    pub before_parameter: usize,
-    /// `None` on the mixer.
-    pub device: Option<Arc<Device>>,
-}
-
-impl Place {
-    pub fn device_key(&self) -> u64 {
-        self.device.as_ref().map_or(0, |device| device.key)
     }
 }
 
@@ -306,11 +288,7 @@ impl Engine {
         message: &[u8],
     ) -> Result<(), Stall> {
         request.spot = None;
-        let located = locate(command, &mut self.set, &mut self.link)?;
-        let Some(place) = self.confirm(located) else {
-            self.ask_ahead(request, command, located.spot);
-            return Err(Stall::Live);
-        };
+        let place = self.place_for(request, command)?;
         request.spot = Some(place.spot);
         if self.requests.is_behind(request) || self.sweeps.holds(place.spot) && request.is_ordered()
         {
@@ -356,51 +334,6 @@ impl Engine {
         }
         self.reply(request.origin.peer, "/unit/synced", &[]);
         Ok(())
-    }
-
-    fn confirm(&mut self, located: Located) -> Option<Place> {
-        let Located {
-            spot,
-            whole_device,
-            used,
-            before_parameter,
-            fresh,
-        } = located;
-        let device = match spot.device() {
-            _ if !fresh => return None,
-            Some(place) => Some(self.set.identify(&mut self.link, place)?),
-            None => None,
-        };
-        Some(Place {
-            spot,
-            whole_device,
-            used,
-            before_parameter,
-            device,
-        })
-    }
-
-    /// Where a stored command points now.
-    pub(super) fn place_of(&mut self, command: &Command) -> Result<Place, Stall> {
-        let located = locate(command, &mut self.set, &mut self.link)?;
-        self.confirm(located).ok_or(Stall::Live)
-    }
-
-    /// While the set is being read, asks in the same tick for what will probably be needed next.
-    fn ask_ahead(&mut self, request: &Request, command: &Command, spot: Spot) {
-        let last_seen = spot.device().and_then(|place| self.set.last_device(place));
-        let calibrated =
-            last_seen.is_some_and(|device| self.profiles.get(device, spot.index()).is_some());
-        let is_rack = last_seen.is_some_and(|device| device.kind == crate::profile::Kind::Rack);
-        let reads = matches!(
-            command.action,
-            Action::Get | Action::Nudge | Action::StartListen
-        );
-        if command.takes_value() && spot.device().is_some() && !calibrated {
-            self.ask_before_sweep(spot, request.since);
-        } else if reads || is_rack && command.takes_value() {
-            self.link.reading(spot, request.since);
-        }
     }
 
     pub(super) fn refuse_waiting(&mut self, is_refused: impl Fn(&[u8]) -> bool, trouble: &Trouble) {

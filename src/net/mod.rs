@@ -123,13 +123,15 @@ impl Handle {
     }
 }
 
+type StatPairs = Vec<(String, f64)>;
+
 /// Stops when dropped, with any sweep undone and its files written.
 pub struct Proxy {
     pub handle: Handle,
     pub reports: Receiver<Report>,
     /// Disconnects if the socket thread ends.
     pub ended: Receiver<()>,
-    threads: Option<(JoinHandle<Vec<(String, f64)>>, JoinHandle<()>)>,
+    threads: Option<(JoinHandle<StatPairs>, JoinHandle<()>)>,
 }
 
 impl Proxy {
@@ -191,7 +193,7 @@ impl Proxy {
     }
 
     /// Gives the final pairs of `/unit/stats`, or `None` if the socket thread had failed.
-    pub fn stop(&mut self) -> Option<Vec<(String, f64)>> {
+    pub fn stop(&mut self) -> Option<StatPairs> {
         let (socket_thread, disk_thread) = self.threads.take()?;
         self.handle.shared.order(Order::Stop);
         let stats = socket_thread.join().ok();

@@ -15,7 +15,7 @@ pub enum Framing {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("a frame is longer than {MAX_PACKET} bytes, or the stream is not OSC")]
-pub struct Oversized;
+pub struct BadFrame;
 
 impl Framing {
     pub fn write(self, packet: &[u8], out: &mut Vec<u8>) {
@@ -52,16 +52,18 @@ impl Decoder {
         &mut self,
         input: &mut &[u8],
         packet: &mut Vec<u8>,
-    ) -> Result<bool, Oversized> {
+    ) -> Result<bool, BadFrame> {
         while let Some((&byte, rest)) = input.split_first() {
             *input = rest;
-            // No packet is long enough for its length to begin with anything but zero.
-            let guess = if byte == 0 {
-                Framing::LengthPrefixed
-            } else {
-                Framing::Slip
+            let framing = match (self.framing, byte) {
+                (Some(framing), _) => framing,
+                // No packet is long enough for its length to begin with anything else.
+                (_, 0) => Framing::LengthPrefixed,
+                (_, END | b'/' | b'#') => Framing::Slip,
+                // Such as a web page's request, with packets hidden in its body.
+                _ => return Err(BadFrame),
             };
-            let start = match *self.framing.get_or_insert(guess) {
+            let start = match *self.framing.insert(framing) {
                 Framing::Slip => self.take_slip(byte)?,
                 Framing::LengthPrefixed => self.take_counted(byte)?,
             };
@@ -77,10 +79,10 @@ impl Decoder {
     }
 
     /// Each gives where in `frame` the packet starts, once it is whole.
-    fn take_slip(&mut self, byte: u8) -> Result<Option<usize>, Oversized> {
+    fn take_slip(&mut self, byte: u8) -> Result<Option<usize>, BadFrame> {
         match (std::mem::take(&mut self.escaped), byte) {
             (_, END) => return Ok(Some(0)),
-            _ if self.frame.len() == MAX_PACKET => return Err(Oversized),
+            _ if self.frame.len() == MAX_PACKET => return Err(BadFrame),
             (false, ESCAPE) => self.escaped = true,
             (true, ESCAPED_END) => self.frame.push(END),
             (true, ESCAPED_ESCAPE) => self.frame.push(ESCAPE),
@@ -89,14 +91,14 @@ impl Decoder {
         Ok(None)
     }
 
-    fn take_counted(&mut self, byte: u8) -> Result<Option<usize>, Oversized> {
+    fn take_counted(&mut self, byte: u8) -> Result<Option<usize>, BadFrame> {
         self.frame.push(byte);
         match self
             .frame
             .first_chunk()
             .map(|&length| u32::from_be_bytes(length) as usize)
         {
-            Some(length) if length > MAX_PACKET => Err(Oversized),
+            Some(length) if length > MAX_PACKET => Err(BadFrame),
             Some(length) if self.frame.len() == length + 4 => Ok(Some(4)),
             _ => Ok(None),
         }
@@ -110,7 +112,7 @@ mod tests {
     use super::*;
     use crate::testing::seeded;
 
-    fn decode(stream: &[u8], chunk: usize) -> Result<Vec<Vec<u8>>, Oversized> {
+    fn decode(stream: &[u8], chunk: usize) -> Result<Vec<Vec<u8>>, BadFrame> {
         let (mut decoder, mut packet, mut packets) = (Decoder::default(), Vec::new(), Vec::new());
         for mut input in stream.chunks(chunk) {
             while decoder.next_packet(&mut input, &mut packet)? {
@@ -121,9 +123,10 @@ mod tests {
     }
 
     #[test]
-    fn an_endless_frame_is_refused() {
-        assert_eq!(decode(&[0, 2, 0, 0], 4), Err(Oversized));
-        assert_eq!(decode(&vec![b'/'; MAX_PACKET + 1], 999), Err(Oversized));
+    fn an_endless_frame_or_another_protocol_is_refused() {
+        assert_eq!(decode(&[0, 2, 0, 0], 4), Err(BadFrame));
+        assert_eq!(decode(b"POST /", 4), Err(BadFrame));
+        assert_eq!(decode(&vec![b'/'; MAX_PACKET + 1], 999), Err(BadFrame));
     }
 
     proptest! {

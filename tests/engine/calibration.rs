@@ -149,10 +149,9 @@ fn every_text_of_every_device_can_be_asked_for() {
                 let is_float_noise = number(&shown)
                     .zip(number(&wanted))
                     .is_some_and(|(a, b)| (a - b).abs() <= 2e-6 * b.abs());
-                // The second reading of a text is finer than the first, which is what is aimed at.
-                let is_same = shown.split('[').next() == wanted.split('[').next();
+
                 assert!(
-                    is_same || is_float_noise,
+                    shown == wanted || is_float_noise,
                     "{} {}: {shown:?} for {wanted:?}, {heard:?}",
                     device.name,
                     parameter.name
@@ -276,6 +275,32 @@ fn a_choice_between_the_probes_is_found() {
             NOTHING
         );
         assert_eq!(stage.text(0, 0, "Knob"), name(choice));
+    }
+}
+
+#[test]
+fn a_long_list_is_sampled_and_searched_on_demand() {
+    let word = |raw: f64| {
+        format!(
+            "{}{}",
+            (b'K' + raw as u8 / 10) as char,
+            (b'a' + raw as u8 % 10) as char
+        )
+    };
+    let mut words = Parameter::new("Words", 0.0, 99.0, 0.0, word);
+    let mut numbers = Parameter::new("Numbers", 0.0, 127.0, 0.0, |raw| format!("{}", raw + 1.0));
+    (words.quantized, numbers.quantized) = (true, true);
+    let mut stage = alone(Device::new("Lists", "Lists", vec![words, numbers]));
+    for raw in [41.0, 42.0, 43.0] {
+        assert_eq!(
+            stage.ask(&format!("/unit/device/set 0 0 Words {}", word(raw))),
+            NOTHING
+        );
+        assert_eq!(
+            stage.ask(&format!("/unit/device/set 0 0 Numbers {}", raw + 1.0)),
+            NOTHING
+        );
+        assert_eq!(values(&stage), [raw, raw]);
     }
 }
 

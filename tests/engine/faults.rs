@@ -192,6 +192,19 @@ fn a_stop_in_mid_sweep_restores_first() {
 }
 
 #[test]
+fn a_stall_of_live_is_not_taken_for_lag() {
+    let (mut stage, _) = in_slow_sweep();
+    for _ in 0..2 {
+        stage.live.frozen = true;
+        stage.ticks(25);
+        stage.live.frozen = false;
+        stage.ticks(3);
+    }
+    assert_eq!(codes(&stage.finish()), NOTHING);
+    assert!(stage.saves[0].calibration.lag_ms <= 400);
+}
+
+#[test]
 fn recording_ends_a_slow_sweep() {
     let (mut stage, before) = in_slow_sweep();
     stage.send("/live/song/set/record_mode 1");

@@ -151,6 +151,22 @@ fn sends_are_polled_only_while_someone_listens() {
 }
 
 #[test]
+fn a_polled_send_follows_its_track() {
+    let mut stage = Stage::demo();
+    stage.live.turn_mixer(0, Mixer::Send(0), 1.0);
+    after(&mut stage, |s| {
+        s.send("/unit/track/start_listen/send Keys 0")
+    });
+    stage.ticks(40);
+    assert_eq!(
+        after(&mut stage, |s| s.live.song.tracks.swap(0, 2)),
+        NOTHING
+    );
+    let heard = after(&mut stage, |s| s.live.turn_mixer(0, Mixer::Send(0), 0.5));
+    assert_eq!(heard, ["/unit/track/get/send Keys 0 -20.0 dB \"-20.0 dB\""]);
+}
+
+#[test]
 fn rules_run_backwards_without_echo() {
     let mut stage = Stage::demo();
     stage.load_rules(RULES);

@@ -307,6 +307,14 @@ fn nudges_finer_than_the_display_add_up() {
 }
 
 #[test]
+fn a_nudge_may_be_the_first_thing_a_parameter_gets() {
+    let mut stage = Stage::demo();
+    stage.live.turn(1, 0, 1, 0.0);
+    assert_eq!(stage.ask("/unit/device/nudge 1 0 Frequency 2 oct"), NOTHING);
+    assert_eq!(stage.text(1, 0, "Frequency"), "80.0 Hz");
+}
+
+#[test]
 fn a_note_value_follows_the_tempo() {
     let mut stage = Stage::demo();
     stage.ask("/unit/device/set 2 0 L Time 1/8");

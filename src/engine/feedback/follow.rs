@@ -39,7 +39,7 @@ impl Engine {
                 }
                 has_left_topic |= topic.is_some() && topic != watch.topic;
                 self.look_again(watch, polled);
-                is_waiting |= self.pass_news(key, watch).is_err() || watch.is_unsure;
+                is_waiting |= watch.is_unsure || self.pass_news(key, watch).is_err();
                 let quiet = watch.quiet_until.filter(|_| watch.has_news);
                 due = [due, watch.next_look, quiet].into_iter().flatten().min();
             }
@@ -222,10 +222,12 @@ impl Engine {
             .get(spot)
             .filter(|control| control.mover.is_some_and(is_mine));
         let is_moving = control.is_some_and(|control| control.under_way().is_some());
-        if is_moving && watch.last_told.is_some() | (watch.sink != Sink::Listen)
-            || self.sweeps.holds(spot)
-            || self.requests.has_from((peer, key.1)) && watch.sink != Sink::Listen
-        {
+        // A listener gets its first value at once, and later only the end of its client's move.
+        let is_own_move = match watch.sink {
+            Sink::Listen => is_moving && watch.last_told.is_some(),
+            _ => is_moving || self.requests.has_from((peer, key.1)),
+        };
+        if is_own_move || self.sweeps.holds(spot) {
             return Err(());
         }
         let own_raw = control

@@ -8,7 +8,7 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use super::live::{Route, Since, Spot, Topic};
-use super::requests::Place;
+use super::place::Place;
 use super::{Engine, Peer, Table};
 use crate::osc::Message;
 use crate::rules::Control;
@@ -121,6 +121,11 @@ impl Feedback {
     /// Live's listeners are gone, or on objects that have moved.
     pub fn renew(&mut self) {
         self.renewals += 1;
+        self.doubt();
+    }
+
+    /// Has every watch find its place in the set again.
+    pub fn doubt(&mut self) {
         self.watches
             .values_mut()
             .for_each(|watch| watch.is_unsure = true);
@@ -141,8 +146,8 @@ impl Feedback {
 }
 
 impl Engine {
-    /// Takes any reply or push from Live.
-    pub(super) fn feed_watches(&mut self, route: &Route, message: &Message, is_push: bool) {
+    /// Takes any reply or push from Live. A change may mean that the set itself has changed.
+    pub(super) fn feed_watches(&mut self, route: &Route, message: &Message, is_change: bool) {
         let (topic, now) = (route.listener_topic(), self.link.now);
         if !self.listeners.is_own(&topic) && !matches!(route.spot(), Some(Spot::Send(..))) {
             return;
@@ -165,9 +170,11 @@ impl Engine {
                 Source::Unit { .. } => {
                     // A parameter's value is only news once its text has come too.
                     watch.has_news |= route.text_topic().is_none();
-                    if is_push && !is_own_move {
+                    if is_change && !is_own_move {
                         watch.is_unsure = true;
-                        watch.next_look = Some(now + LAST_LOOK).filter(|_| route.kind == "device");
+                        if route.kind == "device" {
+                            watch.next_look = Some(now + LAST_LOOK);
+                        }
                     }
                 }
             }

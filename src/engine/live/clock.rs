@@ -23,6 +23,7 @@ pub struct TickClock {
     last_reply: Option<Instant>,
     /// Recent periods, in seconds.
     periods: ArrayVec<f64, 24>,
+    period: Option<Duration>,
     /// How much too early ticks, and how much too late our own timers, have lately been.
     earliness: f64,
     lateness: f64,
@@ -33,8 +34,12 @@ fn signed_seconds(from: Instant, to: Instant) -> f64 {
 }
 
 impl TickClock {
-    /// The mean of the middle periods, which a stall does not move.
     pub fn period(&self) -> Duration {
+        self.period.unwrap_or(NOMINAL_TICK)
+    }
+
+    /// The mean of the middle periods, which a stall does not move.
+    fn estimate_period(&self) -> Duration {
         let mut sorted = self.periods.clone();
         sorted.sort_unstable_by(f64::total_cmp);
         let trim = sorted.len().div_ceil(5);
@@ -74,6 +79,7 @@ impl TickClock {
                 self.periods.remove(0);
             }
             self.periods.push((elapsed / ticks).clamp(0.04, 0.25));
+            self.period = Some(self.estimate_period());
         }
         let since = signed_seconds(anchor, now);
         let error = since - (since / period).round() * period;

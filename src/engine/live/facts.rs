@@ -153,6 +153,10 @@ pub struct Facts {
     pub revision: u64,
     /// Counts the times that something known may have moved.
     pub upheavals: u64,
+    /// Counts everything that could make a command mean something else.
+    pub doubts: u64,
+    /// The oldest answer that `keep_fresh` has vouched for since this was last taken.
+    pub oldest_used: Option<Instant>,
     warm_until: Option<Instant>,
     /// Set when a question turns out to have been lost.
     pub saw_loss: bool,
@@ -248,7 +252,12 @@ impl Facts {
         let (floor, since) = (self.floor, Since::within(moment.now, FRESH));
         let fact = self.entry(question, moment.now);
         fact.used = Some(moment.now);
-        Self::meets(fact, floor, since) || self.need(moment, question, since)
+        let answered = fact
+            .answer
+            .map(|(_, at)| at)
+            .filter(|_| Self::meets(fact, floor, since));
+        self.oldest_used = self.oldest_used.into_iter().chain(answered).min();
+        answered.is_some() || self.need(moment, question, since)
     }
 
     pub fn is_warm(&self, now: Instant) -> bool {
@@ -323,14 +332,14 @@ impl Facts {
         self.overhear(question, reply);
     }
 
-    /// Takes the content of a reply, whoever asked for it.
-    pub fn overhear(&mut self, question: Question, reply: &Message) {
+    /// Takes the content of a reply, whoever asked for it, and says whether it is news.
+    pub fn overhear(&mut self, question: Question, reply: &Message) -> bool {
         let Some(fact) = self
             .facts
             .get_mut(&question)
             .filter(|fact| fact.reply != reply.bytes)
         else {
-            return;
+            return false;
         };
         let was_known = !fact.reply.is_empty();
         fact.reply.clear();
@@ -340,6 +349,7 @@ impl Facts {
             fact.names = Names::new(fact.values().map(|name| name.text().unwrap_or_default()));
             self.revision += 1;
             self.upheavals += u64::from(was_known);
+            self.doubts += 1;
         }
         // The text of the old value must not be paired with the new one.
         if let Question::Value(spot) = question
@@ -347,6 +357,7 @@ impl Facts {
         {
             text.reply.clear();
         }
+        true
     }
 
     pub fn failed(&mut self, question: Question, now: Instant) {
@@ -358,16 +369,17 @@ impl Facts {
     pub fn void(&mut self, question: Question, seq: u64) {
         if let Some(fact) = self.facts.get_mut(&question) {
             fact.floor = seq;
+            self.doubts += u64::from(question.is_structure());
         }
     }
 
     /// Another set was loaded: the old answers are not even hints.
     pub fn forget(&mut self, seq: u64) {
-        let (revision, upheavals) = (self.revision + 1, self.upheavals + 1);
         *self = Self {
             floor: seq,
-            revision,
-            upheavals,
+            revision: self.revision + 1,
+            upheavals: self.upheavals + 1,
+            doubts: self.doubts + 1,
             ..Self::default()
         };
     }
@@ -375,6 +387,7 @@ impl Facts {
     /// Voids every answer to a question asked before `seq`.
     pub fn void_all(&mut self, seq: u64) {
         self.floor = seq;
+        self.doubts += 1;
         // What was in use may be gone, and asking for it unbidden would raise.
         self.facts.values_mut().for_each(|fact| fact.used = None);
     }

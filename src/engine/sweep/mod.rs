@@ -505,7 +505,7 @@ impl Engine {
             .filter(|wake| wake.spot == spot)
             .map(|wake| wake.original);
         if let Some(control) = self.controls.get_mut(spot) {
-            control.distrusted &= result.is_err();
+            control.distrusted.take_if(|_| result.is_ok());
             (control.swept, control.vetted) = (Some((now, result)), Some(now));
             original.into_iter().for_each(|raw| control.remember(raw));
         }

@@ -7,7 +7,7 @@ use super::undo::{Undo, relocate, spot_of};
 use super::{Stage, Sweep, guards, is_recording};
 use crate::curve::{Point, insert_point};
 use crate::engine::Engine;
-use crate::engine::live::{FRESH, Link, Question, Since};
+use crate::engine::live::{FRESH, Link, NOMINAL_TICK, Question, Since};
 use crate::engine::requests::PATIENCE;
 use crate::engine::trouble::Trouble;
 use crate::profile::Journal;
@@ -45,6 +45,7 @@ pub struct Slow {
     muted_after: Option<u64>,
     /// The text passes through other values on its way.
     glides: bool,
+    last_changed: bool,
 }
 
 impl Slow {
@@ -72,6 +73,7 @@ impl Slow {
             first_landed: None,
             muted_after: None,
             glides: false,
+            last_changed: false,
         }
     }
 
@@ -241,6 +243,14 @@ impl Engine {
         let Some((raw, text)) = self.link.reading(spot, since) else {
             return;
         };
+        // Time in which Live stood still is no lag of the text.
+        let stall = (now - sweep.hopeful).saturating_sub(4 * NOMINAL_TICK);
+        for time in [&mut step.landed, &mut step.changed, &mut slow.first_landed]
+            .into_iter()
+            .flatten()
+        {
+            *time += stall;
+        }
         (step.poll, sweep.hopeful) = ((None, now + NEXT_TICK), now);
         if text != &*slow.text {
             slow.glides |= step.changed.is_some();
@@ -272,8 +282,8 @@ impl Engine {
             // This may be the first step's text, arriving only now.
             (Some(_), Some(_)) => now - landed >= 3 * FRESH / 2,
             (None, Some(changed)) if slow.glides => now - changed >= 3 * NEXT_TICK,
-            // A change sooner than the lag may belong to the step before.
-            (None, Some(_)) => now - landed + 2 * NEXT_TICK >= sweep.lag,
+            // A change sooner than the lag may be the one that the step before gave up on.
+            (None, Some(_)) => slow.last_changed || now - landed + 2 * NEXT_TICK >= sweep.lag,
         };
         if !is_settled && now - landed < PATIENCE {
             return;
@@ -288,6 +298,7 @@ impl Engine {
                     .extend(sweep.points.drain(..).map(|point| point.0));
             }
         }
+        slow.last_changed = step.changed.is_some();
         slow.unchanged = slow.unchanged.map(|steps| steps + 1);
         let probe = step.raw;
         sweep

@@ -65,7 +65,7 @@ impl Engine {
             self.ask_before_sweep(spot, request.since);
             return Err(Stall::Live);
         };
-        if clashes(wanted, text) {
+        if clashes(wanted, text, range, request.is_nudge()) {
             return refuse(
                 "wrong_unit",
                 format!(
