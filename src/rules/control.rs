@@ -8,8 +8,9 @@ use arrayvec::ArrayVec;
 use super::refresh::Layout;
 use super::value::{Value, number};
 use super::{MAX_ARGS, Outcome, Rewrite, Rule, RuleSet};
-use crate::curve::scale::{SILENCE_DB, nearest_int};
+use crate::curve::scale::nearest_int;
 use crate::osc::{self, Arg, Message};
+use crate::units::SILENCE_DB;
 
 /// Text that is fed back is cut to this many bytes, so that its buffer never grows.
 const MAX_TEXT: usize = 256;
