@@ -5,6 +5,7 @@ mod completions;
 mod demo;
 mod init;
 mod lan;
+mod latency;
 mod log;
 mod run;
 mod send;
@@ -41,6 +42,7 @@ enum Command {
     Send(send::Args),
     Check(check::Args),
     Try(try_rule::Args),
+    Latency(latency::Args),
     Init(init::Args),
     Completions(completions::Args),
 }
@@ -53,6 +55,7 @@ pub fn main() -> ExitCode {
         Command::Send(args) => send::run(args),
         Command::Check(args) => check::run(args),
         Command::Try(args) => try_rule::run(args),
+        Command::Latency(args) => latency::run(args),
         Command::Init(args) => init::run(args),
         Command::Completions(args) => completions::run(args),
     };

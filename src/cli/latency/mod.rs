@@ -1,0 +1,211 @@
+//! `unitosc latency`: round trips to Live, against its 100 ms tick.
+
+mod probe;
+mod report;
+mod timing;
+
+use std::error::Error;
+use std::io::{self, Write};
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::value_parser;
+
+use self::probe::{Path, Prober, Udp};
+use self::report::{Inside, Mode, Ramp, Report, Verdict};
+use crate::client::Client;
+use crate::config::{self, Config, Files, ReplyPort, SHIPPED, Transport};
+use crate::osc::{Arg, Message};
+use crate::sim::{Server, Song};
+use crate::source::Source;
+
+/// One tick, and room for jitter. A missed tick takes up to 200 ms.
+const DEFAULT_BUDGET: f64 = 120.0;
+const RAMP_RATES: [u32; 8] = [50, 100, 200, 400, 800, 1600, 3200, 6400];
+const RAMP_STEP_SECONDS: usize = 2;
+
+/// Measure round trips to Live, against its 100 ms tick
+///
+/// With no proxy running it measures Live directly, then through a proxy of its own. With one
+/// running it measures through that. It only asks questions, and changes nothing in the set. It
+/// fails if Live is silent, or if more than 1% of the probes are lost or over the budget.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  unitosc latency
+  unitosc latency --sim                     without Live
+  unitosc latency --rate 200 --count 2000   ten seconds under load
+  unitosc latency --ramp                    find Live's limit (not during a show)
+  unitosc latency --json --budget 150")]
+pub struct Args {
+    /// The configuration [default: ./proxy.toml, else the built-in one]
+    #[arg(long, value_name = "FILE", conflicts_with = "sim")]
+    config: Option<PathBuf>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    /// Measure a built-in simulated Live, on free ports
+    #[arg(long)]
+    sim: bool,
+    /// Probes a second
+    #[arg(long, value_name = "N", default_value_t = 40, value_parser = value_parser!(u32).range(1..=10_000))]
+    rate: u32,
+    /// Double the rate from 50 a second until Live falls behind. Playback may suffer meanwhile
+    #[arg(long, conflicts_with_all = ["rate", "count"])]
+    ramp: bool,
+    /// Probes on each path [default: as many as take 2.5 seconds]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=1_000_000))]
+    count: Option<u32>,
+    /// The longest acceptable round trip
+    #[arg(long, value_name = "MS", default_value_t = DEFAULT_BUDGET, value_parser = budget)]
+    budget: f64,
+}
+
+fn budget(text: &str) -> Result<f64, &'static str> {
+    let is_sensible = |budget: &f64| (1.0..=60_000.0).contains(budget);
+    let budget = text.parse().ok().filter(is_sensible);
+    budget.ok_or("give milliseconds from 1 to 60000, such as 120")
+}
+
+pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
+    let any_port = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
+    let simulator = args.sim.then(|| Server::start(Song::demo(), any_port, 0));
+    let simulator = simulator.transpose()?;
+    let config = match &simulator {
+        Some(simulator) => Config {
+            listen: Vec::new(),
+            live: config::Live {
+                address: simulator.address(),
+                reply_address: any_port,
+            },
+            ..Config::parse(&Source::from_text("built-in proxy.toml", SHIPPED), "")?
+        },
+        None => Config::load(args.config.as_deref())?,
+    };
+    let (running, live) = (Client::connect(&config).ok(), config.live.address);
+    let (mode, subject) = match &running {
+        _ if args.sim => (Mode::Simulator, "a simulated Live".into()),
+        Some(client) => (
+            Mode::RunningProxy,
+            format!("Live through the proxy on {}", client.address),
+        ),
+        None => (Mode::PrivateProxy, format!("Live on {live}")),
+    };
+    let mut out = anstream::stdout();
+    if !args.json {
+        writeln!(out, "Measuring {subject}...")?;
+    }
+
+    let mut report = Report::new(mode, live, args.budget);
+    let was_answered = match running {
+        Some(mut client) => args.measure_proxy(&mut client, &config, &mut report),
+        None => args.measure_both(&config, &mut report),
+    };
+    report.conclude(
+        was_answered.map_err(|error| match error.downcast::<io::Error>() {
+            Ok(error) => {
+                format!("cannot measure {subject}: {error}; `unitosc doctor` can find out why")
+                    .into()
+            }
+            Err(other) => other,
+        })?,
+    );
+    if args.json {
+        writeln!(out, "{}", serde_json::to_string_pretty(&report)?)?;
+    } else {
+        report.print(&mut out)?;
+    }
+    Ok(match report.verdict {
+        Verdict::WithinBudget => ExitCode::SUCCESS,
+        Verdict::OverBudget | Verdict::Silent => ExitCode::FAILURE,
+    })
+}
+
+/// Each of these fills in the report, and says whether Live answered.
+impl Args {
+    fn measure_both(&self, config: &Config, report: &mut Report) -> Result<bool, Box<dyn Error>> {
+        let mut direct = Udp::to_live(config.live)?;
+        let was_answered = self.measure(&mut direct, &mut report.direct, &mut report.ramp)?;
+        if self.ramp || !was_answered {
+            return Ok(was_answered);
+        }
+        drop(direct);
+        // Not the user's folders: a rule could rewrite a probe, and a journal would be acted on.
+        let folder = tempfile::tempdir()?;
+        let private = Config {
+            listen: Vec::new(),
+            targets: Vec::new(),
+            files: Files {
+                rules: folder.path().join("rules"),
+                profiles: folder.path().join("profiles"),
+            },
+            ..config.clone()
+        };
+        let mut client = Client::connect_or_start(&private)?;
+        self.measure_proxy(&mut client, &private, report)
+    }
+
+    fn measure_proxy(
+        &self,
+        client: &mut Client,
+        config: &Config,
+        report: &mut Report,
+    ) -> Result<bool, Box<dyn Error>> {
+        let address = client.address;
+        let answers_any_port = config.listen.iter().all(|listen| {
+            listen.address.port() != address.port()
+                || (listen.transport, listen.reply_port) == (Transport::Udp, ReplyPort::Source)
+        });
+        let path: &mut dyn Path = match answers_any_port {
+            true => &mut Udp::open((address.ip(), 0).into(), address)?,
+            false => client,
+        };
+        let was_answered = self.measure(path, &mut report.proxy, &mut report.ramp)?;
+        report.inside_proxy = time_inside(client);
+        Ok(was_answered)
+    }
+
+    fn measure(
+        &self,
+        path: &mut dyn Path,
+        single: &mut Option<timing::Summary>,
+        ramp: &mut Option<Ramp>,
+    ) -> io::Result<bool> {
+        let Some(mut prober) = Prober::greet(path, self.budget)? else {
+            return Ok(false);
+        };
+        if self.ramp {
+            *ramp = Some(step_up(&mut prober)?);
+        } else {
+            let count = self.count.unwrap_or((self.rate * 5).div_ceil(2));
+            *single = Some(prober.run(self.rate, count as usize, false)?);
+        }
+        Ok(true)
+    }
+}
+
+fn step_up(prober: &mut Prober) -> io::Result<Ramp> {
+    let mut steps = Vec::new();
+    for rate in RAMP_RATES {
+        steps.push(prober.run(rate, rate as usize * RAMP_STEP_SECONDS, true)?);
+        if steps.last().is_some_and(|step| !step.within_budget) {
+            break;
+        }
+    }
+    Ok(Ramp::of(steps))
+}
+
+fn time_inside(client: &mut Client) -> Option<Inside> {
+    let wait = Duration::from_millis(300);
+    let stats = client.ask("/unit/stats", &[], "/unit/stats", wait).ok()?;
+    let stats = Message::parse(&stats).ok()?;
+    let stat = |name| {
+        let mut from_name = stats.args().skip_while(|&arg| arg != Arg::Str(name));
+        Some((from_name.nth(1)?.number()? * 10.0).round() / 10.0)
+    };
+    Some(Inside {
+        p50_us: stat("passed_p50_us")?,
+        p99_us: stat("passed_p99_us")?,
+    })
+}
