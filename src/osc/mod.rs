@@ -1,5 +1,7 @@
 //! OSC on the wire: read by borrowing and written into reused buffers, so neither allocates.
 
+#[cfg(test)]
+mod mutation_tests;
 pub mod pattern;
 mod read;
 pub mod stream;
