@@ -9,7 +9,7 @@ use serde_json::ser::{Formatter, PrettyFormatter};
 use serde_json::{Map, Value};
 
 use super::sketch::Sketch;
-use super::{Calibration, Identity};
+use super::{Calibration, Identity, json};
 use crate::curve::{MAX_POINTS, Point, RawRange};
 use crate::source::{Diagnostic, Source};
 
@@ -25,8 +25,28 @@ pub enum ProfileFile {
     Sketch(Arc<Sketch>),
 }
 
+impl ProfileFile {
+    pub fn device(&self) -> &str {
+        match self {
+            Self::Measured(profile) => &profile.device,
+            Self::Sketch(sketch) => &sketch.plugin_name,
+        }
+    }
+
+    /// By index. Those of the short form span raw 0..1, since it does not know the device's range.
+    pub fn calibrations(&self) -> Vec<Arc<Calibration>> {
+        let mut all: Vec<_> = match self {
+            Self::Measured(profile) => profile.calibrations().cloned().collect(),
+            Self::Sketch(sketch) => sketch.outline().map(Arc::new).collect(),
+        };
+        all.sort_by_key(|calibration| calibration.index);
+        all
+    }
+}
+
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Profile {
+    #[serde(deserialize_with = "json::whole")]
     format: u32,
     device: String,
     class: String,
@@ -72,6 +92,7 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 
 #[derive(Deserialize, Serialize)]
 struct Fields {
+    #[serde(deserialize_with = "json::whole")]
     index: usize,
     name: String,
     min: f32,
@@ -84,6 +105,7 @@ struct Fields {
     #[serde(default)]
     model: String,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[serde(deserialize_with = "json::whole")]
     lag_ms: u32,
     #[serde(default, skip_serializing_if = "is_default")]
     guess: bool,
@@ -278,35 +300,23 @@ pub(super) fn parse(source: &Source) -> Result<ProfileFile, Diagnostic> {
     #[derive(Deserialize)]
     #[serde(expecting = "a profile: a JSON object")]
     struct Head {
+        #[serde(default, deserialize_with = "json::some_whole")]
         format: Option<u32>,
         plugin_name: Option<String>,
     }
 
-    let text = source.text();
-    let located = |error: serde_json::Error| {
-        let message = error.to_string();
-        let message = message
-            .rsplit_once(" at line ")
-            .map_or(&*message, |(cause, _)| cause);
-        source.error_at_line(error.line(), error.column(), message)
-    };
-    let head: Head = serde_json::from_str(text).map_err(located)?;
+    let head: Head = json::parse(source)?;
     match (head.format, head.plugin_name) {
-        (Some(FORMAT), _) => serde_json::from_str(text)
-            .map(ProfileFile::Measured)
-            .map_err(located),
+        (Some(FORMAT), _) => json::parse(source).map(ProfileFile::Measured),
         (Some(other), _) => {
-            let at = text.find("\"format\"").unwrap_or(0);
+            let at = source.text().find("\"format\"").unwrap_or(0);
             let message =
                 format!("this profile has format {other}, and this unitosc reads {FORMAT}");
             Err(source
                 .error_at(at, message)
                 .with_help("update unitosc, or move the file away"))
         }
-        (None, Some(_)) => {
-            let sketch = serde_json::from_str(text).map_err(located)?;
-            Ok(ProfileFile::Sketch(Arc::new(sketch)))
-        }
+        (None, Some(_)) => json::parse(source).map(ProfileFile::Sketch),
         (None, None) => Err(source.error_at(0, "this is not a profile").with_help(
             "a profile has a \"format\" number, or in the short form a \"plugin_name\"",
         )),

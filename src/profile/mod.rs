@@ -3,6 +3,7 @@
 mod format;
 mod identity;
 mod journal;
+mod json;
 mod library;
 mod sketch;
 mod store;
@@ -15,7 +16,8 @@ pub use format::{ProfileFile, read};
 pub use identity::{Identity, Kind};
 pub use journal::Journal;
 pub use library::Library;
-pub use store::{Save, Store};
+pub use sketch::Sketch;
+pub use store::{Save, Store, check_writable, write_atomically};
 
 use crate::curve::{Curve, Point, RawRange};
 use crate::units::{Scale, Style, Unit};

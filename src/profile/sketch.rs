@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::Calibration;
+use super::{Calibration, json};
 use crate::curve::{MAX_POINTS, Point, RawRange};
 use crate::units::{Lookup, Names, loose_key};
 
@@ -26,7 +26,8 @@ struct Entry {
 
 #[derive(Deserialize)]
 struct Fields {
-    id: Option<usize>,
+    #[serde(default, deserialize_with = "json::some_whole")]
+    id: Option<u32>,
     range: Option<Range>,
     unit: Option<String>,
     curve_model: Option<String>,
@@ -84,7 +85,8 @@ fn three_values(fields: &Fields, &Range { min, max, mid }: &Range) -> Result<[f6
             "the range needs two different ends, a mid between them and a skew above 0".into(),
         );
     }
-    let is_fraction = fields.unit.as_deref() == Some("%") && min.abs().max(max.abs()) <= 2.0;
+    let is_fraction =
+        fields.unit.as_deref().map(str::trim) == Some("%") && min.abs().max(max.abs()) <= 2.0;
     Ok([min, middle, max].map(|value| if is_fraction { value * 100.0 } else { value }))
 }
 
@@ -104,7 +106,7 @@ impl TryFrom<Fields> for Entry {
             (None, None) => return Err("a parameter needs a \"range\" or \"options\"".into()),
         };
         Ok(Self {
-            id: fields.id,
+            id: fields.id.map(|id| id as usize),
             unit,
             points,
             enumerated,
@@ -137,7 +139,9 @@ impl Sketch {
     /// The key under which it applies to devices of its name.
     pub fn name_key(device: &str) -> Option<u64> {
         let device = device.trim();
-        loose_key(device.strip_prefix("Ableton ").unwrap_or(device))
+        let maker_and_name = device.split_once(char::is_whitespace);
+        let ableton = maker_and_name.filter(|(maker, _)| maker.eq_ignore_ascii_case("Ableton"));
+        loose_key(ableton.map_or(device, |(_, name)| name))
     }
 
     /// What it says of one parameter of a device. Names win over ids.

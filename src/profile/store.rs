@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use super::format::{self, Profile, ProfileFile};
+use super::sketch::Sketch;
 use super::{Calibration, Identity, Library};
 use crate::source::{self, Diagnostic};
 
@@ -47,7 +48,7 @@ fn stamp(path: &Path) -> Option<(u64, SystemTime)> {
 }
 
 /// Writes so that a crash leaves the old file or the new one, never a part.
-pub(super) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let folder = path.parent().unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder)?;
     let draft = folder.join(format!(".draft-{}", std::process::id()));
@@ -58,6 +59,15 @@ pub(super) fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
         let _ = std::fs::remove_file(&draft);
     }
     written
+}
+
+/// Tries a write in the folder, or where it would be created, and leaves nothing behind.
+pub fn check_writable(folder: &Path) -> io::Result<()> {
+    let existing = folder.ancestors().find(|path| path.exists());
+    tempfile::NamedTempFile::new_in(existing.unwrap_or(Path::new(".")))
+        .and_then(|mut file| file.write_all(b"\n"))
+        // The full error would name the temporary file.
+        .map_err(|error| error.kind().into())
 }
 
 impl Store {
@@ -104,6 +114,25 @@ impl Store {
             .values()
             .filter_map(|stored| stored.trouble.as_ref());
         self.folder_trouble.iter().chain(files)
+    }
+
+    /// The troubles, and a warning for each file that an earlier one overrules.
+    pub fn problems(&self) -> Vec<Diagnostic> {
+        let mut problems: Vec<_> = self.troubles().cloned().collect();
+        let mut firsts = BTreeMap::new();
+        for (path, file) in self.files() {
+            let key = match file {
+                ProfileFile::Measured(profile) => Some(profile.identity().key()),
+                ProfileFile::Sketch(sketch) => Sketch::name_key(&sketch.plugin_name),
+            };
+            let first = *firsts.entry(key).or_insert(path);
+            if first != path && key.is_some() {
+                let message = format!("{} is for the same device, and wins", first.display());
+                let problem = Diagnostic::about(path, message).with_help("remove one of them");
+                problems.push(problem.into_warning());
+            }
+        }
+        problems
     }
 
     fn with_health(&self, healthy: bool) -> impl Iterator<Item = (&PathBuf, &ProfileFile)> {
@@ -200,7 +229,7 @@ impl Store {
                 Ok(profile.calibrations().count())
             }
             ProfileFile::Sketch(sketch) => {
-                let key = super::sketch::Sketch::name_key;
+                let key = Sketch::name_key;
                 let same_device = self.files().find(|(_, file)| {
                     matches!(file, ProfileFile::Sketch(old) if key(&old.plugin_name) == key(&sketch.plugin_name))
                 });

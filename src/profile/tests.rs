@@ -149,3 +149,32 @@ fn the_short_form_goes_by_name_order_and_fraction() {
         2.0
     );
 }
+
+#[test]
+fn a_file_from_a_spreadsheet_or_a_web_page_loads() {
+    let text = "{ \"plugin_name\": \"ableton\u{a0}Echo\", \"parameters\": {
+        \"Wet\": { \"id\": 1.0, \"range\": { \"min\": 0, \"max\": 1 }, \"unit\": \"% \" } } }";
+    let library = Library::new([&format::parse(&Source::from_text("a.json", text)).unwrap()]);
+    let names = Names::new(["On", "Mix"]);
+    let mix = library
+        .sketch("Echo")
+        .unwrap()
+        .calibration(&names, 1, RANGE);
+    assert_eq!(mix.unwrap().curve().extent(), Some((0.0, 100.0)));
+}
+
+#[test]
+fn slips_in_json_get_advice() {
+    for (text, advice) in [
+        (" \n", "is empty"),
+        ("// mine\n{}", "no comments"),
+        (r#"{"format": 1,}"#, "delete the comma"),
+        (r#"{"format": 1"#, "cut short"),
+        (r#"{"format": NaN}"#, "finite number"),
+        (r#"{"format": "1"}"#, "without quotes"),
+        (r#"{"format": 1.5}"#, "not a whole number"),
+    ] {
+        let error = format::parse(&Source::from_text("a.json", text)).unwrap_err();
+        assert!(error.to_string().contains(advice), "{error}");
+    }
+}
