@@ -8,6 +8,7 @@ use std::process::ExitCode;
 use anstyle::AnsiColor;
 
 use crate::config::Config;
+use crate::profile::Store;
 use crate::rules::Loader;
 use crate::source::Diagnostic;
 
@@ -25,7 +26,9 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         Ok(config) => config,
         Err(error) => return Ok(report(&[error])?),
     };
-    let (rules, problems) = Loader::default().load(&config.files.rules, &config.targets);
+    let (rules, mut problems) = Loader::default().load(&config.files.rules, &config.targets);
+    let profiles = Store::open(&config.files.profiles);
+    problems.extend(profiles.problems());
     let code = report(&problems)?;
 
     let mut out = anstream::stdout();
@@ -38,6 +41,12 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         "rules: {} loaded from {}",
         rules.len(),
         config.files.rules.display()
+    )?;
+    writeln!(
+        out,
+        "profiles: {} loaded from {}",
+        profiles.files().count(),
+        config.files.profiles.display()
     )?;
     let errors = problems.iter().filter(|problem| problem.is_error()).count();
     match problems.len() {
@@ -52,7 +61,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     Ok(code)
 }
 
-fn counted(count: usize, noun: &str) -> String {
+pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

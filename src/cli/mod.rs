@@ -1,14 +1,21 @@
 //! The command line, one file a command.
 
+mod calibrate;
 mod check;
 mod completions;
 mod demo;
+mod doctor;
 mod init;
 mod lan;
 mod latency;
+mod layout;
+mod live_set;
 mod log;
+mod plot;
+mod profiles;
 mod run;
 mod send;
+mod sweeps;
 mod try_rule;
 mod words;
 
@@ -40,6 +47,10 @@ enum Command {
     Run(run::Args),
     Demo(demo::Args),
     Send(send::Args),
+    Calibrate(calibrate::Args),
+    Profiles(profiles::Args),
+    Layout(layout::Args),
+    Doctor(doctor::Args),
     Check(check::Args),
     Try(try_rule::Args),
     Latency(latency::Args),
@@ -53,6 +64,10 @@ pub fn main() -> ExitCode {
         Command::Run(args) => run::run(args),
         Command::Demo(args) => demo::run(args),
         Command::Send(args) => send::run(args),
+        Command::Calibrate(args) => calibrate::run(args),
+        Command::Profiles(args) => profiles::run(args),
+        Command::Layout(args) => layout::run(args),
+        Command::Doctor(args) => doctor::run(args),
         Command::Check(args) => check::run(args),
         Command::Try(args) => try_rule::run(args),
         Command::Latency(args) => latency::run(args),

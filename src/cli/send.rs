@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use super::client::Client;
 use super::words;
+use crate::client::Client;
 use crate::config::Config;
 use crate::osc::{self, Arg, Message};
 

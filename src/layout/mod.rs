@@ -4,6 +4,7 @@ mod max;
 mod panel;
 mod pd;
 mod rules;
+mod save;
 mod scale;
 #[cfg(test)]
 mod tests;

@@ -5,6 +5,8 @@ const SILENCE: f64 = -1000.0;
 const QUIETEST: f64 = -70.0;
 /// Where a fader stops when the range has no end, as a ratio's has not.
 const ENDLESS_SPAN: f64 = 100.0;
+/// Likewise for a hold or a decay that ends in "inf s".
+const ENDLESS_TIME_MS: f64 = 60_000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Taper {
@@ -31,7 +33,8 @@ impl Scale {
             min = QUIETEST.min(max - 24.0);
         }
         if max.is_infinite() {
-            max = min.abs().max(1.0) * ENDLESS_SPAN;
+            let least: f64 = if unit == "ms" { ENDLESS_TIME_MS } else { 0.0 };
+            max = least.max(min.abs().max(1.0) * ENDLESS_SPAN);
         }
         let taper = match unit {
             "Hz" | "ms" if min > 0.0 && max >= min * 10.0 => Taper::Log,

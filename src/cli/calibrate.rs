@@ -1,0 +1,116 @@
+//! `unitosc calibrate`: measures parameters ahead of a show.
+
+use std::error::Error;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use super::check::counted;
+use super::live_set::{Device, Item};
+use super::{log, sweeps};
+use crate::client::Client;
+use crate::config::Config;
+use crate::profile::{self, ProfileFile, Store};
+
+/// How long a running proxy may take to save what it learned.
+const SAVE_WAIT: Duration = Duration::from_secs(3);
+const SAVE_PAUSE: Duration = Duration::from_millis(100);
+
+/// Measure a track's parameters now, so that none is swept during the show
+///
+/// Sweeping overrides a parameter's automation and enters Live's undo history. Every value is put
+/// back, also after Ctrl-C. It goes through the running proxy, if there is one.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  unitosc calibrate Bass                   every device on the track
+  unitosc calibrate Bass \"Auto Filter\"     one device
+  unitosc calibrate 1 0 Frequency          one parameter")]
+pub struct Args {
+    /// The configuration [default: ./proxy.toml, else the built-in one]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// A name, or an index from 0
+    track: String,
+    /// A name, or an index from 0 [default: all on the track]
+    device: Option<String>,
+    /// A name, or an index from 0 [default: all in the device]
+    #[arg(value_name = "PARAM")]
+    parameter: Option<String>,
+}
+
+pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
+    let config = Config::load(args.config.as_deref())?;
+    let folder = &config.files.profiles;
+    profile::check_writable(folder).map_err(|error| {
+        format!(
+            "cannot write to {}: {error}; nothing was swept, since it could not be kept. \
+             Change profiles under [files] in proxy.toml",
+            folder.display()
+        )
+    })?;
+    let interruptions = log::interruptions()?;
+    let mut client = Client::connect_or_start(&config)?;
+    let (device, parameter) = (args.device.as_deref(), args.parameter.as_deref());
+    let devices = Device::find(&mut client, &args.track, device, parameter)?;
+    let tally = sweeps::sweep_all(&mut client, &config, &devices, &interruptions)?;
+    sweeps::finish(&mut client)?;
+
+    let mut summary = format!(
+        "Calibrated {}",
+        counted(tally.calibrated.len(), "parameter")
+    );
+    for (count, fate) in [(tally.disabled, "disabled"), (tally.failed, "failed")] {
+        if count > 0 {
+            summary += &format!(", {count} {fate}");
+        }
+    }
+    let is_saved = tally.calibrated.is_empty() || await_saved(folder, &tally.calibrated);
+    if is_saved && !tally.calibrated.is_empty() {
+        summary += &format!("; saved in {}", folder.display());
+    }
+    let mut out = anstream::stdout();
+    writeln!(out, "{summary}.")?;
+    if !is_saved {
+        let lack = format!("the profiles are not in {}", folder.display());
+        if client.own_proxy.is_some() {
+            return Err(format!("{lack}; `unitosc doctor` can find out why").into());
+        }
+        sweeps::warn(&format!(
+            "{lack}: the running proxy has another configuration, or cannot save. See its log"
+        ))?;
+    }
+    if let Some(obstacle) = tally.obstacle {
+        return Err(obstacle.into());
+    }
+    if tally.is_interrupted {
+        writeln!(out, "Interrupted before the rest.")?;
+        return Ok(sweeps::INTERRUPTED.into());
+    }
+    Ok(match tally.failed > 0 || tally.calibrated.is_empty() {
+        true => ExitCode::FAILURE,
+        false => ExitCode::SUCCESS,
+    })
+}
+
+/// A running proxy replies first and saves a moment later.
+fn await_saved(folder: &Path, parameters: &[&Item]) -> bool {
+    let deadline = Instant::now() + SAVE_WAIT;
+    loop {
+        std::thread::sleep(SAVE_PAUSE);
+        let store = Store::open(folder);
+        let measured = store.files().map(|(_, file)| file);
+        let stored: Vec<_> = measured
+            .filter(|file| matches!(file, ProfileFile::Measured(_)))
+            .flat_map(ProfileFile::calibrations)
+            .collect();
+        let is_stored = |item: &&Item| {
+            let mut stored = stored.iter();
+            stored.any(|one| one.index == item.index && one.name == item.name)
+        };
+        let is_saved = parameters.iter().all(is_stored);
+        if is_saved || Instant::now() >= deadline {
+            return is_saved;
+        }
+    }
+}

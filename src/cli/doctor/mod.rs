@@ -1,0 +1,111 @@
+//! `unitosc doctor`: finds why nothing moves.
+//!
+//! It starts no proxy, since a proxy undoes an unfinished sweep, and the doctor only ever reads.
+
+mod files;
+mod holder;
+mod live;
+mod ports;
+
+use std::error::Error;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anstyle::{AnsiColor, Style};
+
+use super::check::counted;
+use super::log::plain;
+use crate::client::Client;
+use crate::config::Config;
+
+/// Find out why nothing moves
+///
+/// Looks at the files, the ports and Live, and gives a remedy for each finding. It changes nothing
+/// in Live. The exit code is non-zero if something stops the proxy from working.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  unitosc doctor\n  unitosc doctor --config show/proxy.toml")]
+pub struct Args {
+    /// The configuration [default: ./proxy.toml, else the built-in one]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+/// Prints each finding as it is made, since a silent Live takes seconds.
+#[derive(Default)]
+struct Findings {
+    problems: usize,
+    warnings: usize,
+}
+
+impl Findings {
+    fn print(style: Style, label: &str, text: &str, remedy: Option<&str>) {
+        // With the output closed, the exit code still tells.
+        let mut out = anstream::stdout();
+        let _ = writeln!(out, "{style}{label:8}{style:#} {}", plain(text));
+        if let Some(remedy) = remedy {
+            let _ = writeln!(out, "{:8} -> {}", "", plain(remedy));
+        }
+    }
+
+    fn fine(&mut self, text: &str) {
+        Self::print(AnsiColor::Green.on_default(), "ok", text, None);
+    }
+
+    /// Often intended.
+    fn note(&mut self, text: &str, remedy: &str) {
+        Self::print(AnsiColor::Cyan.on_default(), "note", text, Some(remedy));
+    }
+
+    /// The proxy works, but not in full.
+    fn warning(&mut self, text: &str, remedy: &str) {
+        self.warnings += 1;
+        Self::print(
+            AnsiColor::Yellow.on_default(),
+            "warning",
+            text,
+            Some(remedy),
+        );
+    }
+
+    /// It stops the proxy from working.
+    fn problem(&mut self, text: &str, remedy: &str) {
+        self.problems += 1;
+        Self::print(
+            AnsiColor::Red.on_default().bold(),
+            "problem",
+            text,
+            Some(remedy),
+        );
+    }
+}
+
+pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
+    let mut findings = Findings::default();
+    match Config::load(args.config.as_deref()) {
+        Ok(config) => {
+            let mut proxy = Client::connect(&config).ok();
+            files::examine(&config, proxy.is_some(), &mut findings);
+            let reply_socket = ports::examine(&config, proxy.as_mut(), &mut findings);
+            live::examine(&config, proxy, reply_socket, &mut findings)?;
+        }
+        Err(error) => {
+            let (text, remedy) = files::explain(&error, "unitosc cannot start until then");
+            findings.problem(&text, &remedy);
+        }
+    }
+    let Findings { problems, warnings } = findings;
+    let summary = match problems + warnings {
+        0 => "No problems found".into(),
+        _ => format!(
+            "{}, {}",
+            counted(problems, "problem"),
+            counted(warnings, "warning")
+        ),
+    };
+    writeln!(anstream::stdout(), "\n{summary}.")?;
+    Ok(match problems {
+        0 => ExitCode::SUCCESS,
+        _ => ExitCode::FAILURE,
+    })
+}

@@ -1,0 +1,180 @@
+//! Whether the proxy has its ports, or could have them.
+
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, TcpListener, UdpSocket};
+
+use super::Findings;
+use super::holder::Holder;
+use crate::cli::live_set;
+use crate::client::Client;
+use crate::config::{Config, Transport};
+use crate::net::{BindError, Role};
+
+struct Port {
+    role: Role,
+    transport: Transport,
+    address: SocketAddr,
+}
+
+impl Port {
+    fn all(config: &Config) -> impl Iterator<Item = Self> {
+        let listeners = config.listen.iter();
+        let listeners = listeners.map(|listen| (Role::Listener, listen.transport, listen.address));
+        listeners
+            .chain([(Role::LiveReplies, Transport::Udp, config.live.reply_address)])
+            .chain(
+                config
+                    .observer
+                    .map(|at| (Role::Observer, Transport::Udp, at)),
+            )
+            .chain(
+                config
+                    .dashboard
+                    .map(|at| (Role::Dashboard, Transport::Tcp, at)),
+            )
+            .map(|(role, transport, address)| Self {
+                role,
+                transport,
+                address,
+            })
+    }
+
+    fn label(&self) -> String {
+        let purpose = match (self.role, self.transport) {
+            (Role::LiveReplies, _) => "Live's replies",
+            (Role::Observer, _) => "the observer",
+            (Role::Dashboard, _) => "the dashboard",
+            (_, Transport::Tcp) => "TCP clients",
+            (_, Transport::Udp) => "clients",
+        };
+        format!("{}, for {purpose},", self.address)
+    }
+
+    fn bind(&self) -> io::Result<Option<UdpSocket>> {
+        match self.transport {
+            Transport::Udp => UdpSocket::bind(self.address).map(Some),
+            Transport::Tcp => TcpListener::bind(self.address).map(|_| None),
+        }
+    }
+
+    fn report(&self, source: io::Error, holder: Option<Holder>, findings: &mut Findings) {
+        let (label, &Self { role, address, .. }) = (self.label(), self);
+        let text = match &holder {
+            Some(holder) => format!("{label} is taken by {holder}"),
+            None if source.kind() == ErrorKind::AddrInUse => {
+                format!("{label} is taken by another program")
+            }
+            None => format!("{label} cannot be opened"),
+        };
+        let elsewhere =
+            |table| format!("close that program, or change address under {table} in proxy.toml");
+        let remedy = match (holder, role) {
+            (None, _) => BindError {
+                role,
+                address,
+                source,
+            }
+            .to_string(),
+            (Some(holder), _) if holder.is_unitosc() => {
+                "that one has other settings: stop it, or give its --config to this command".into()
+            }
+            (_, Role::LiveReplies) => "AbletonOSC answers there, so unitosc needs it: close that \
+                program, or have it receive from unitosc instead"
+                .into(),
+            (_, Role::Observer) => elsewhere("[observer]"),
+            (_, Role::Dashboard) => elsewhere("[dashboard]"),
+            (_, Role::Listener | Role::Target) => elsewhere("[[listen]]"),
+        };
+        match role {
+            Role::Dashboard => findings.warning(&text, &remedy),
+            _ => findings.problem(&text, &remedy),
+        }
+    }
+}
+
+enum State {
+    Free(Option<UdpSocket>),
+    Unitosc(Option<Holder>),
+    Refused(io::Error, Option<Holder>),
+}
+
+impl State {
+    fn of(port: &Port, is_running: bool) -> Self {
+        // Asked first: on Windows, a trial bind beside `--lan`'s would succeed and take its packets.
+        let holder = Holder::of(port.transport, port.address.port());
+        if holder.as_ref().is_some_and(Holder::is_unitosc) {
+            return Self::Unitosc(holder);
+        }
+        match port.bind() {
+            Ok(socket) => Self::Free(socket),
+            Err(error) if error.kind() != ErrorKind::AddrInUse => Self::Refused(error, None),
+            Err(_) if is_running && holder.is_none() => Self::Unitosc(None),
+            Err(error) => Self::Refused(error, holder),
+        }
+    }
+}
+
+/// Gives the socket for Live's replies, if no proxy runs and it was free.
+pub fn examine(
+    config: &Config,
+    proxy: Option<&mut Client>,
+    findings: &mut Findings,
+) -> Option<UdpSocket> {
+    let is_running = proxy.is_some();
+    let (mut reply_socket, mut is_on_lan, mut is_unreachable) = (None, false, false);
+    // The listeners come first, and tell a unitosc with these settings from another.
+    for port in Port::all(config) {
+        let (label, state) = (port.label(), State::of(&port, is_running));
+        if let (State::Unitosc(Some(holder)), Role::Listener) = (&state, port.role) {
+            is_on_lan |= holder.is_on_every_interface;
+            is_unreachable = !is_running;
+        }
+        match state {
+            State::Free(_) if is_running => findings.warning(
+                &format!("{label} is not used by the running unitosc"),
+                "restart it with this configuration",
+            ),
+            State::Free(socket) => {
+                findings.fine(&format!("{label} is free"));
+                reply_socket = reply_socket.or(socket.filter(|_| port.role == Role::LiveReplies));
+            }
+            State::Unitosc(_) if is_running || is_unreachable => {
+                findings.fine(&format!("{label} is held by the running unitosc"));
+            }
+            State::Unitosc(holder) => port.report(ErrorKind::AddrInUse.into(), holder, findings),
+            State::Refused(error, holder) => port.report(error, holder, findings),
+        }
+    }
+    if is_unreachable {
+        findings.warning(
+            "the running unitosc does not answer this command",
+            "add a [[listen]] on 127.0.0.1 with reply_port = \"source\", and restart it",
+        );
+    } else if !is_running {
+        findings.note("unitosc is not running", "start it with `unitosc run`");
+    }
+    examine_reach(config, is_on_lan, proxy, findings);
+    reply_socket
+}
+
+fn examine_reach(
+    config: &Config,
+    is_on_lan: bool,
+    proxy: Option<&mut Client>,
+    findings: &mut Findings,
+) {
+    let mut listeners = config.listen.iter();
+    if !is_on_lan && listeners.all(|listen| listen.address.ip().is_loopback()) {
+        findings.note(
+            "the listeners are on loopback only, where a tablet or another computer cannot reach them",
+            "for those, start with `unitosc run --lan` and let unitosc through the firewall",
+        );
+    }
+    let strangers = proxy.and_then(|proxy| live_set::stat(proxy, "dropped_stranger"));
+    if let Some(count) = strangers.filter(|&count| count > 0.0) {
+        findings.warning(
+            &format!("packets from senders that are not allowed were turned away: {count} so far"),
+            "the proxy's log names them; add a client of yours to allow under [[listen]] in proxy.toml",
+        );
+    }
+}

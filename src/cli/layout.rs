@@ -1,0 +1,212 @@
+//! `unitosc layout`: a control surface for one device.
+
+use std::error::Error;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use super::check::{self, counted};
+use super::live_set::{self, Device};
+use super::{log, sweeps};
+use crate::client::{Client, reachable};
+use crate::config::{Config, ReplyPort, Transport};
+use crate::layout::{self, Control, Format, Kind, Ports};
+use crate::osc::{Arg, Message};
+use crate::rules::Loader;
+use crate::units::ENDLESS;
+
+/// Longer than the proxy takes to report a silent Live.
+const ANSWER_WAIT: Duration = Duration::from_secs(6);
+const RELOAD_WAIT: Duration = Duration::from_secs(2);
+
+/// Write a TouchOSC layout, or a Max or Pd patch, for one device
+///
+/// Parameters that have no profile are calibrated first, which overrides their automation and
+/// enters Live's undo history. The layout's rules go into the proxy's rules folder.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  unitosc layout Bass \"Auto Filter\"
+  unitosc layout 1 0 --format pd --out patches")]
+pub struct Args {
+    /// The configuration [default: ./proxy.toml, else the built-in one]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// A name, or an index from 0
+    track: String,
+    /// A name, or an index from 0
+    device: String,
+    /// The application that will open it
+    #[arg(long, value_enum, ignore_case = true, default_value = "touchosc")]
+    format: Format,
+    /// Where to put the layout or patch
+    #[arg(long, value_name = "DIR", default_value = ".")]
+    out: PathBuf,
+    /// Overwrite the layout and its rules even if they were edited
+    #[arg(long)]
+    force: bool,
+}
+
+struct Described {
+    control: Control,
+    is_calibrated: bool,
+}
+
+pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
+    let config = Config::load(args.config.as_deref())?;
+    let ports = ports(&config)?;
+    let interruptions = log::interruptions()?;
+    let mut client = Client::connect_or_start(&config)?;
+    let mut device = Device::find(&mut client, &args.track, Some(&args.device), None)?
+        .pop()
+        .ok_or("there is no such device")?;
+    let names: Vec<_> = device.parameters.iter().map(|p| p.name.clone()).collect();
+    let known = describe(&mut client, &device, &names)?;
+    let is_calibrated = |index| {
+        known
+            .get(index)
+            .is_some_and(|d: &Described| d.is_calibrated)
+    };
+    device.parameters.retain(|p| !is_calibrated(p.index));
+
+    let devices = std::slice::from_ref(&device);
+    let tally = sweeps::sweep_all(&mut client, &config, devices, &interruptions)?;
+    let mut out = anstream::stdout();
+    if tally.is_interrupted {
+        sweeps::finish(&mut client)?;
+        writeln!(out, "Interrupted; no layout was written.")?;
+        return Ok(sweeps::INTERRUPTED.into());
+    }
+    if let Some(obstacle) = &tally.obstacle {
+        sweeps::warn(obstacle)?;
+    }
+    let described = describe(&mut client, &device, &names)?;
+    sweeps::finish(&mut client)?;
+    let raw = described.iter().filter(|one| !one.is_calibrated).count();
+    if raw > 0 {
+        let count = counted(raw, "parameter");
+        sweeps::warn(&format!(
+            "raw controls stand in for {count} that could not be swept"
+        ))?;
+    }
+
+    let surface = layout::Device {
+        track: device.track.name.clone(),
+        device: device.device.name.clone(),
+        track_index: device.track.index,
+        device_index: device.device.index,
+        controls: described.into_iter().map(|one| one.control).collect(),
+    };
+    let layout = layout::write(&surface, args.format, &ports);
+    let saved = layout.save(&args.out, &config.files.rules, args.force)?;
+    let (patch, rules_file) = (saved.patch.display(), saved.rules.display().to_string());
+    writeln!(out, "wrote {patch}\nwrote {rules_file}\n")?;
+
+    // An earlier rule may hide the new ones.
+    let (rules, mut problems) = Loader::default().load(&config.files.rules, &config.targets);
+    problems.retain(|problem| problem.file == rules_file);
+    let code = check::report(&problems)?;
+    let proxy = match (&client.own_proxy, args.format) {
+        (Some(_), Format::TouchOsc) => "Start the proxy with `unitosc run --lan`.",
+        (Some(_), _) => "Start the proxy with `unitosc run`.",
+        (None, format) => match (await_rules(&mut client, rules.len()), format) {
+            (true, Format::TouchOsc) => {
+                "The running proxy has loaded the rules. For a tablet, it must run with --lan."
+            }
+            (true, _) => "The running proxy has loaded the rules.",
+            (false, _) => {
+                "The running proxy seems to have another rules folder: copy the .toml there."
+            }
+        },
+    };
+    let opening = match args.format {
+        Format::TouchOsc => format!(
+            "in TouchOSC, with an OSC connection to this computer: UDP, send port {}, receive port {}",
+            ports.send, ports.receive
+        ),
+        Format::Max => "in Max".into(),
+        Format::Pd => "in Pd".into(),
+    };
+    writeln!(out, "{proxy}\nNext, open {patch} {opening}.")?;
+    Ok(code)
+}
+
+/// These clients receive on a port of their own, so they need a listener that replies there.
+fn ports(config: &Config) -> Result<Ports, &'static str> {
+    let mut listeners = config.listen.iter();
+    let found = listeners.find_map(|listen| match (listen.transport, listen.reply_port) {
+        (Transport::Udp, ReplyPort::Fixed(receive)) => Some(Ports {
+            host: reachable(listen.address).ip().to_string(),
+            send: listen.address.port(),
+            receive,
+        }),
+        _ => None,
+    });
+    found.ok_or(
+        "a layout needs a UDP [[listen]] whose reply_port is a number; add one to proxy.toml",
+    )
+}
+
+/// Every parameter of the device, provided that they are still those `expected`.
+fn describe(
+    client: &mut Client,
+    device: &Device,
+    expected: &[String],
+) -> Result<Vec<Described>, Box<dyn Error>> {
+    const ADDRESS: &str = "/unit/device/describe";
+    client.send(
+        ADDRESS,
+        &[device.track.index_arg(), device.device.index_arg()],
+    )?;
+    let mut all = Vec::new();
+    for (index, name) in expected.iter().enumerate() {
+        let bytes = client.wait_for(ADDRESS, ANSWER_WAIT)?;
+        let args: Vec<_> = Message::parse(&bytes)?.args().collect();
+        let is_expected = |one: &Described| one.control.index == index && one.control.name == *name;
+        let described = read_description(&args).filter(is_expected);
+        all.push(described.ok_or("the device changed or moved meanwhile; run this again")?);
+    }
+    Ok(all)
+}
+
+fn read_description(args: &[Arg]) -> Option<Described> {
+    let [_, _, index, name, unit, values @ .., calibrated] = args else {
+        return None;
+    };
+    let is_calibrated = calibrated.number()? != 0.0;
+    let end = |end: f32| match f64::from(end) {
+        ENDLESS if is_calibrated => f64::INFINITY,
+        end => end,
+    };
+    let kind = match *values {
+        [Arg::Float(min), Arg::Float(max)] => Kind::Range {
+            unit: if is_calibrated { unit.text()? } else { "raw" }.into(),
+            min: end(min),
+            max: end(max),
+        },
+        _ => {
+            let choices = values.iter().filter_map(|choice| choice.text());
+            Kind::Choice(choices.map(str::to_owned).collect())
+        }
+    };
+    Some(Described {
+        control: Control {
+            index: index.number()? as usize,
+            name: name.text()?.into(),
+            kind,
+        },
+        is_calibrated,
+    })
+}
+
+/// Whether the running proxy comes to have as many rules as the folder holds.
+fn await_rules(client: &mut Client, count: usize) -> bool {
+    let deadline = Instant::now() + RELOAD_WAIT;
+    while Instant::now() < deadline {
+        if live_set::stat(client, "rules") == Some(count as f64) {
+            return true;
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    false
+}
