@@ -1,0 +1,10 @@
+//! The real binary, on real sockets and files, in front of the simulated Live.
+
+mod calibrate;
+mod doctor;
+mod layout;
+mod network;
+mod profiles;
+mod reload;
+mod running;
+mod stage;

@@ -1,0 +1,84 @@
+//! TCP, and senders that are not allowed.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+use socket2::{Domain, Socket, Type};
+
+use crate::stage::*;
+
+/// Enough for packets that hold no byte which SLIP escapes.
+fn slip(packet: &[u8]) -> Vec<u8> {
+    [&[0xc0], packet, &[0xc0]].concat()
+}
+
+fn length_prefixed(packet: &[u8]) -> Vec<u8> {
+    [&(packet.len() as u32).to_be_bytes(), packet].concat()
+}
+
+#[test]
+fn tcp_replies_come_in_the_framing_of_the_question() {
+    let (stage, _live) = Stage::with(small_song());
+    let _proxy = stage.run();
+    for frame in [slip, length_prefixed] {
+        let mut stream = TcpStream::connect(stage.tcp).unwrap();
+        stream.set_nodelay(true).unwrap();
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        let frames = |lines: [&str; 2]| lines.map(|line| frame(&packet(line))).concat();
+        for piece in frames(["/unit/ping", "/live/song/get/tempo"]).chunks(3) {
+            stream.write_all(piece).unwrap();
+        }
+        let expected = frames(["/unit/pong", "/live/song/get/tempo 120.0"]);
+        let mut received = vec![0; expected.len()];
+        stream.read_exact(&mut received).unwrap();
+        assert_eq!(received, expected);
+    }
+}
+
+#[test]
+fn a_tcp_client_that_never_reads_is_cut_off_and_holds_up_nobody() {
+    let (stage, live) = Stage::with(small_song());
+    let (_proxy, client) = (stage.run(), stage.client());
+    let mut half_frame = TcpStream::connect(stage.tcp).unwrap();
+    half_frame.write_all(&[0, 0, 0, 64, b'/']).unwrap();
+
+    let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
+    socket.set_recv_buffer_size(4096).unwrap();
+    socket.connect(&stage.tcp.into()).unwrap();
+    let mut stalled = TcpStream::from(socket);
+    stalled.set_write_timeout(Some(PATIENCE)).unwrap();
+    let questions = slip(&packet("/unit/stats")).repeat(200);
+    until("it is cut off", || {
+        assert_eq!(client.ask("/unit/ping"), "/unit/pong");
+        stalled.write_all(&questions).is_err()
+    });
+    client.ask("/unit/device/set 0 0 Resonance 50 %");
+    assert_eq!(shown(&live, 0, "Resonance"), "50 %");
+}
+
+/// Only Linux has 127.0.0.2 without being set up for it.
+#[cfg(target_os = "linux")]
+#[test]
+fn strangers_are_turned_away_until_allowed() {
+    let (stage, live) = Stage::with(small_song());
+    stage.configure("allow = ['127.0.0.1']");
+    let (proxy, client) = (stage.run(), stage.client());
+    let elsewhere = ([127, 0, 0, 2], 0).into();
+    let stranger = Client::new(elsewhere, stage.udp);
+    stranger.send("/live/song/set/tempo 90.0");
+    until("it is counted", || client.stat("dropped_stranger") == "1");
+
+    // From Live, this would reach every client.
+    Client::new(elsewhere, stage.live_replies).send("/live/startup");
+    until("it is counted", || client.stat("dropped_stranger") == "2");
+    client.send("/live/song/get/tempo");
+    assert_eq!(client.receive(), "/live/song/get/tempo 120.0");
+    assert!(!proxy.output().contains("loaded a set"));
+    assert_has(&stage.expect(0, "doctor"), &["turned away: 2", "allow"]);
+
+    stage.configure("allow = ['127.0.0.0/24']");
+    until("it is let in", || {
+        stranger.send("/live/song/set/tempo 90.0");
+        live.with(|live| live.song.tempo == 90.0)
+    });
+}
