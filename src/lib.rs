@@ -6,6 +6,7 @@ mod cli;
 mod client;
 mod config;
 mod curve;
+mod dashboard;
 mod engine;
 mod layout;
 mod net;
@@ -33,6 +34,7 @@ pub mod unstable {
 
     expose!(config);
     expose!(curve);
+    expose!(dashboard);
     expose!(layout);
     expose!(engine);
     expose!(net);

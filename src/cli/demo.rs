@@ -1,5 +1,7 @@
 //! `unitosc demo`: the main job, against the simulated Live.
 
+mod band;
+
 use std::error::Error;
 use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr};
@@ -11,7 +13,8 @@ use anstyle::{AnsiColor, Style};
 
 use super::client::Client;
 use super::log;
-use crate::config::{Config, SHIPPED};
+use crate::config::{Config, ReplyPort, SHIPPED};
+use crate::dashboard::Dashboard;
 use crate::net::{Options, Proxy, StartError};
 use crate::osc::Arg;
 use crate::sim::{Live, Server, Song};
@@ -24,6 +27,9 @@ pub struct Args {
     /// Use free ports, show one set, and exit
     #[arg(long)]
     once: bool,
+    /// Use free ports, and leave the usual ones to another unitosc
+    #[arg(long)]
+    free_ports: bool,
 }
 
 fn any_port() -> SocketAddr {
@@ -58,7 +64,11 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let interruptions = log::interruptions()?;
     let folder = tempfile::Builder::new().prefix("unitosc-demo").tempdir()?;
     let live = Server::start(Song::demo(), any_port(), 0)?;
-    let proxy = match start_proxy(&live, folder.path(), args.once) {
+    let rules = folder.path().join("rules");
+    if !args.once {
+        band::write_rules(&rules)?;
+    }
+    let proxy = match start_proxy(&live, folder.path(), args.once || args.free_ports) {
         Err(error) if matches!(error.downcast_ref(), Some(StartError::Bind(_))) => {
             writeln!(
                 anstream::stdout(),
@@ -93,10 +103,16 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         return Ok(ExitCode::SUCCESS);
     }
 
+    let usual = proxy.handle.config().dashboard.unwrap_or_else(any_port);
+    let dashboard = Dashboard::start(usual, &proxy.handle)
+        .or_else(|_| Dashboard::start(any_port(), &proxy.handle))?;
     writeln!(
         out,
-        "\n{bold}The demo keeps running{bold:#} (Ctrl-C ends it). Point a client at:"
+        "\n{bold}The demo keeps running{bold:#} (Ctrl-C ends it), with two pretend clients moving faders."
     )?;
+    writeln!(out, "  dashboard  {bold}{}{bold:#}", dashboard.url())?;
+    writeln!(out, "  rules      {}", rules.display())?;
+    writeln!(out, "Point a client at:")?;
     for listen in &proxy.handle.listeners {
         writeln!(
             out,
@@ -111,6 +127,11 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     )?;
     writeln!(out, "  unitosc send /unit/device/describe 1 0\n")?;
     proxy.reports.try_iter().for_each(drop);
+    let mut listeners = proxy.handle.listeners.iter();
+    let for_scripts = listeners.find(|listen| listen.reply_port == ReplyPort::Source);
+    let _band = for_scripts
+        .map(|listen| band::Band::start(listen.address))
+        .transpose()?;
     log::serve(proxy, &interruptions)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -7,6 +7,7 @@ use std::process::ExitCode;
 
 use super::{lan, log};
 use crate::config::{Config, Listen, ReplyPort, Transport};
+use crate::dashboard::Dashboard;
 use crate::net::{Handle, Options, Proxy};
 
 /// Run the proxy between your clients and Live
@@ -31,8 +32,19 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         private_listener: config.dashboard.is_some(),
     };
     let proxy = Proxy::start(config, options)?;
-    // A closed terminal is no reason to stop the show.
-    let _ = introduce(&proxy.handle);
+    let address = proxy.handle.config().dashboard;
+    let dashboard = address.map(|address| Dashboard::start(address, &proxy.handle));
+    // Neither a closed terminal nor a missing dashboard is a reason to stop the show.
+    let _ = introduce(
+        &proxy.handle,
+        dashboard.as_ref().and_then(|started| started.as_ref().ok()),
+    );
+    if let Some(Err(error)) = &dashboard {
+        let _ = writeln!(
+            anstream::stderr(),
+            "warning: running without the dashboard: {error}"
+        );
+    }
     let _announcement = args.lan.then(|| lan::announce(&proxy.handle.listeners));
     log::serve(proxy, &interruptions)?;
     Ok(ExitCode::SUCCESS)
@@ -46,7 +58,7 @@ pub fn replies(listen: &Listen) -> String {
     }
 }
 
-fn introduce(proxy: &Handle) -> io::Result<()> {
+fn introduce(proxy: &Handle, dashboard: Option<&Dashboard>) -> io::Result<()> {
     let (config, mut out) = (proxy.config(), anstream::stdout());
     let settings = config
         .path
@@ -55,6 +67,9 @@ fn introduce(proxy: &Handle) -> io::Result<()> {
             path.display().to_string()
         });
     writeln!(out, "unitosc {} with {settings}", env!("CARGO_PKG_VERSION"))?;
+    if let Some(dashboard) = dashboard {
+        writeln!(out, "  dashboard  {}", dashboard.url())?;
+    }
     for listen in &proxy.listeners {
         writeln!(out, "  clients    {} ({})", listen.address, replies(listen))?;
     }

@@ -1,0 +1,57 @@
+// The server's routes, and the shapes of their answers.
+
+/**
+ * @typedef {{id: number, time: number, client: string, message: string, became: string,
+ *   outcome: string, detail: string}} Row
+ * @typedef {{severity: string, file: string, line: ?number, column: ?number, message: string,
+ *   line_text: ?string, help: ?string}} Problem
+ * @typedef {{track: number, device: number, name: string, calibrated: number,
+ *   revision: string}} KnownDevice
+ * @typedef {{name: string, messages: number, silentSeconds: number}} Client
+ * @typedef {{takenMs: number, liveAnswers: ?boolean, liveAddress: string, listeners: string[],
+ *   sweepMutes: boolean, clients: Client[], stats: Record<string, number>, devices: KnownDevice[],
+ *   problems: Problem[], problemCount: number, traffic: Row[], lastRow: number}} State
+ * @typedef {{index: number, name: string, unit: string, model: string, rawRange: [number, number],
+ *   choices: ?string[], points: {raw: number, value: ?number, text: string}[],
+ *   line: [number, ?number][]}} Curve
+ * @typedef {{index: number, name: string}} Named
+ * @typedef {Named & {unit: string, calibrated: boolean}} Parameter
+ * @typedef {{name: string, devices: string[]}} Track
+ * @typedef {{raw: number, text: string}} Reading
+ * @typedef {{severity: string, code: string, message: string}} Trouble
+ * @typedef {{
+ *   state: State,
+ *   tracks: {count: number, tracks: Track[]},
+ *   parameters: Parameter[],
+ *   curves: Curve[],
+ *   value: ?Reading,
+ *   try: {reading: ?Reading, troubles: Trouble[]},
+ *   calibrate: {calibrated: {name: string, model: string}[], troubles: Trouble[]},
+ * }} Answers
+ */
+
+/**
+ * @template {keyof Answers} Route
+ * @param {Route} route
+ * @param {object} body
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<Answers[Route]>}
+ */
+export async function ask(route, body, signal) {
+  const response = await fetch(`/api/${route}`, {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+    signal,
+  }).catch(() => {
+    throw new Error("unitosc does not answer; start it with `unitosc run`");
+  });
+  const answer = await response.json();
+  if (!response.ok) throw new Error(answer.error);
+  return answer;
+}
+
+/** @param {unknown} error */
+export function cause(error) {
+  return error instanceof Error ? error.message : String(error);
+}

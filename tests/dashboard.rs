@@ -1,0 +1,356 @@
+//! The dashboard's server, in front of a real proxy and the simulated Live.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream, UdpSocket};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+use std::{fs, thread};
+
+use serde_json::{Value, json};
+use unitosc::unstable::config::Config;
+use unitosc::unstable::dashboard::{Dashboard, MAX_CONNECTIONS};
+use unitosc::unstable::net::{Options, Proxy};
+use unitosc::unstable::osc::{self, Arg};
+use unitosc::unstable::sim::{Server, Song, Track};
+
+const JSON: &str = "Content-Type: application/json\r\n";
+
+struct Stage {
+    dashboard: Dashboard,
+    proxy: Proxy,
+    live: Server,
+    _folder: tempfile::TempDir,
+}
+
+fn any_port() -> SocketAddr {
+    ([127, 0, 0, 1], 0).into()
+}
+
+/// Waits for what another thread does, however slow the machine.
+fn eventually<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
+    let mut attempts = (0..600).map(|_| {
+        thread::sleep(Duration::from_millis(50));
+        attempt()
+    });
+    attempts.find_map(|found| found).expect("it never happened")
+}
+
+impl Stage {
+    fn new(song: Song) -> Self {
+        let live = Server::start(song, any_port(), 0).unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("proxy.toml");
+        fs::write(&path, "[[listen]]\nreply_port = 'source'").unwrap();
+        let mut config = Config::load(Some(&path)).unwrap();
+        config.listen[0].address = any_port();
+        (config.live.address, config.live.reply_address) = (live.address(), any_port());
+        let options = Options {
+            private_listener: true,
+            ..Options::default()
+        };
+        let proxy = Proxy::start(config, options).unwrap();
+        Self {
+            dashboard: Dashboard::start(any_port(), &proxy.handle).unwrap(),
+            proxy,
+            live,
+            _folder: folder,
+        }
+    }
+
+    fn connect(&self) -> TcpStream {
+        TcpStream::connect(self.dashboard.address()).unwrap()
+    }
+
+    /// HOST in the request stands for the dashboard's address.
+    fn exchange(&self, request: &str) -> String {
+        let (mut stream, mut response) = (self.connect(), String::new());
+        let request = request.replace("HOST", &self.dashboard.address().to_string());
+        let _ = stream.write_all(request.as_bytes());
+        let _ = stream.read_to_string(&mut response);
+        response
+    }
+
+    fn status(&self, request: &str) -> u16 {
+        let response = self.exchange(request);
+        response.get(9..12).map_or(0, |code| code.parse().unwrap())
+    }
+
+    fn post(&self, route: &str, body: Value) -> Value {
+        let response = self.exchange(&post(route, JSON, &body.to_string()));
+        serde_json::from_str(response.split_once("\r\n\r\n").unwrap().1).unwrap()
+    }
+
+    fn frequency(&self) -> String {
+        self.live
+            .with(|live| live.song.parameter(1, 0, "Frequency").text())
+    }
+}
+
+fn get(path: &str) -> String {
+    format!("GET {path} HTTP/1.1\r\nHost: HOST\r\n\r\n")
+}
+
+fn post(route: &str, headers: &str, body: &str) -> String {
+    let length = body.len();
+    format!(
+        "POST /api/{route} HTTP/1.1\r\nHost: HOST\r\n{headers}Content-Length: {length}\r\n\r\n{body}"
+    )
+}
+
+fn frequency(value: &str) -> Value {
+    json!({
+        "track": { "index": 1, "name": "Bass" },
+        "device": { "index": 0, "name": "Auto Filter" },
+        "parameter": { "index": 1, "name": "Frequency" },
+        "value": value,
+    })
+}
+
+#[test]
+fn the_page_is_served_under_a_strict_policy() {
+    let stage = Stage::new(Song::demo());
+    let page = stage.exchange(&get("/?any"));
+    for expected in [
+        "200 OK",
+        "text/html",
+        "default-src 'none'",
+        "frame-ancestors 'none'",
+        "<title>unitosc",
+    ] {
+        assert!(page.contains(expected), "{expected} is missing from {page}");
+    }
+    for file in fs::read_dir("src/dashboard/page").unwrap() {
+        let name = file.unwrap().file_name().into_string().unwrap();
+        assert!(
+            name.starts_with('.') || stage.status(&get(&format!("/{name}"))) == 200,
+            "{name}"
+        );
+    }
+    assert_eq!(stage.status(&get("/../Cargo.toml")), 404);
+}
+
+#[test]
+fn other_pages_cannot_drive_it() {
+    let stage = Stage::new(Song::demo());
+    let body = frequency("100 Hz").to_string();
+    let from = |origin: &str| post("try", &format!("{JSON}Origin: {origin}\r\n"), &body);
+    let port = stage.dashboard.address().port();
+    let cases = [
+        (from("http://elsewhere.example"), 403),
+        (from("http://127.0.0.1:1"), 403),
+        (from("http://HOST.example"), 403),
+        (from("null"), 403),
+        (
+            from("http://HOST").replace("HOST", &format!("rebound.example:{port}")),
+            403,
+        ),
+        (get("/").replace("HOST", "localhost"), 403),
+        ("GET / HTTP/1.0\r\n\r\n".into(), 403),
+        (post("try", "Host: elsewhere.example\r\n", &body), 400),
+        (post("try", "Content-Type: text/plain\r\n", &body), 415),
+        (post("try", "", &body), 415),
+        (get("/api/state"), 405),
+        (get("/api/try").replace("GET", "OPTIONS"), 405),
+    ];
+    for (request, status) in cases {
+        assert_eq!(stage.status(&request), status, "{request}");
+    }
+    assert_eq!(stage.frequency(), "10.0 kHz");
+    let own = from("http://HOST").replace("HOST", &format!("localhost:{port}"));
+    assert_eq!(
+        (stage.status(&own), stage.frequency()),
+        (200, "100 Hz".into())
+    );
+}
+
+#[test]
+fn oversized_and_malformed_requests_are_refused() {
+    let stage = Stage::new(Song::demo());
+    let cases = [
+        (
+            post("state", &format!("Cookie: {}\r\n", "x".repeat(17_000)), ""),
+            431,
+        ),
+        (post("state", &"A: b\r\n".repeat(100), ""), 431),
+        (post("state", JSON, &" ".repeat(9000)), 413),
+        (
+            post("state", JSON, "").replace("Length: 0", "Length: -1"),
+            400,
+        ),
+        (post("state", "Transfer-Encoding: chunked\r\n", ""), 411),
+        (post("state", JSON, "{"), 400),
+        (post("parameters", JSON, r#"{"track":-1,"device":0}"#), 400),
+        (post("try", JSON, &frequency("1\0").to_string()), 400),
+        ("\u{16}\u{3}\u{1}".into(), 400),
+        (post("state", JSON, "{}"), 200),
+    ];
+    for (request, status) in cases {
+        assert_eq!(stage.status(&request), status, "{request:.200}");
+    }
+}
+
+#[test]
+fn stalled_connections_hold_up_nobody_and_are_closed() {
+    let stage = Stage::new(Song::demo());
+    let mut stalled: Vec<_> = (0..6).map(|_| stage.connect()).collect();
+    stalled[0].write_all(b"GET / HT").unwrap();
+    assert_eq!(stage.status(&get("/")), 200);
+
+    stalled.extend((0..MAX_CONNECTIONS).map(|_| stage.connect()));
+    let refusal = eventually(|| {
+        let (mut extra, mut start) = (stage.connect(), [0; 12]);
+        extra
+            .set_read_timeout(Some(Duration::from_millis(500)))
+            .unwrap();
+        let answer = extra.read_exact(&mut start).ok().map(|()| start);
+        stalled.push(extra);
+        answer
+    });
+    assert_eq!(&refusal, b"HTTP/1.1 503");
+    assert_eq!(stalled[0].read(&mut [0]).unwrap(), 0);
+    eventually(|| (stage.status(&get("/")) == 200).then_some(()));
+}
+
+#[test]
+fn a_large_set_is_read_a_little_each_tick() {
+    let mut song = Song::demo();
+    song.tracks[0].devices[0].name = "<b>\"Glue\"</b>".into();
+    song.tracks
+        .extend((4..300).map(|n| Track::new(&n.to_string(), Vec::new())));
+    let stage = Stage::new(song);
+    let set = stage.post("tracks", json!({}));
+    assert_eq!(set["count"], 300);
+    assert_eq!(
+        set["tracks"][0],
+        json!({ "name": "Drums", "devices": ["<b>\"Glue\"</b>"] })
+    );
+    assert_eq!(set["tracks"][299], json!({ "name": "299", "devices": [] }));
+    let busiest = stage.live.with(|live| live.handled.values().copied().max());
+    assert!(busiest.unwrap() < 70, "{busiest:?}");
+}
+
+#[test]
+fn a_calibrated_parameter_has_a_curve_through_its_points() {
+    let stage = Stage::new(Song::demo());
+    let device = || json!({ "track": 1, "device": 0 });
+    assert_eq!(
+        stage.post("parameters", device())[1],
+        json!({ "index": 1, "name": "Frequency", "unit": "Hz", "calibrated": false })
+    );
+    let answer = stage.post("calibrate", frequency(""));
+    assert_eq!(answer["calibrated"][0]["name"], "Frequency");
+    let curve = &stage.post("curves", device())[0];
+    assert_eq!(
+        curve["points"][0],
+        json!({ "raw": 0.0, "value": 20.0, "text": "20.0 Hz" })
+    );
+    let mut line = curve["line"].as_array().unwrap().iter();
+    let middle = line.find(|at| at[0] == 0.5).unwrap()[1].as_f64().unwrap();
+    assert!((middle - 632.5).abs() < 1.0, "{middle}");
+    assert_eq!(stage.post("value", frequency(""))["text"], "10.0 kHz");
+}
+
+#[test]
+fn a_mistake_is_explained_every_time() {
+    let stage = Stage::new(Song::demo());
+    assert_eq!(
+        stage.post("try", frequency("2,5 kHz"))["reading"]["text"],
+        "2.50 kHz"
+    );
+    for _ in 0..3 {
+        let answer = stage.post("try", frequency("3 dB"));
+        assert_eq!(answer["troubles"][0]["code"], "wrong_unit");
+        assert_eq!(answer["reading"], Value::Null);
+    }
+}
+
+#[test]
+fn a_page_older_than_the_set_changes_nothing() {
+    let stage = Stage::new(Song::demo());
+    stage.live.with(|live| live.song.tracks.swap(1, 3));
+    for route in ["try", "calibrate"] {
+        let answer = stage.post(route, frequency("100 Hz"));
+        assert_eq!(
+            answer["error"],
+            "the set has changed since it was read; refresh it"
+        );
+    }
+    assert_eq!(stage.live.with(|live| live.writes.len()), 0);
+}
+
+#[test]
+fn traffic_is_recorded_only_while_a_page_polls_and_leaves_out_housekeeping() {
+    let stage = Stage::new(Song::demo());
+    let client = UdpSocket::bind(any_port()).unwrap();
+    client
+        .connect(stage.proxy.handle.listeners[0].address)
+        .unwrap();
+    let ping = |text| {
+        client
+            .send(&osc::encode("/live/test", &[Arg::Str(text)]))
+            .unwrap();
+        client.recv(&mut [0; 64]).unwrap();
+    };
+    ping("unwatched");
+    stage.post("state", json!({}));
+    stage.post("tracks", json!({}));
+    let state = eventually(|| {
+        ping("watched");
+        Some(stage.post("state", json!({}))).filter(|state| state["lastRow"] != 0)
+    });
+    let name = client.local_addr().unwrap().to_string();
+    assert_eq!(state["traffic"][0]["message"], "/live/test watched");
+    assert_eq!(state["traffic"][0]["outcome"], "passed");
+    let rows = state["traffic"].as_array().unwrap();
+    assert!(rows.iter().all(|row| row["client"] == name), "{rows:?}");
+    assert_eq!(state["clients"].as_array().unwrap().len(), 1);
+    assert_eq!(state["clients"][0]["name"], name);
+}
+
+#[test]
+fn once_the_page_is_gone_live_is_left_alone() {
+    let stage = Stage::new(Song::demo());
+    eventually(|| (stage.post("state", json!({}))["liveAnswers"] == true).then_some(()));
+    let quiet_ticks = || {
+        stage.live.with(|live| {
+            let busy = live.handled.iter().rfind(|(_, count)| **count > 0);
+            live.ticks() - busy.map_or(0, |(tick, _)| *tick)
+        })
+    };
+    eventually(|| (quiet_ticks() > 60).then_some(()));
+}
+
+#[test]
+fn a_port_in_use_does_not_stop_the_proxy() {
+    let taken = TcpListener::bind(any_port()).unwrap();
+    let live = Server::start(Song::demo(), any_port(), 0).unwrap();
+    let free = [(); 2].map(|()| UdpSocket::bind(any_port()).unwrap());
+    let [listen, replies] = free.map(|socket| socket.local_addr().unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let config = format!(
+        "[[listen]]\naddress = '{listen}'\nreply_port = 'source'\n\
+         [live]\naddress = '{}'\nreply_address = '{replies}'\n[dashboard]\naddress = '{}'",
+        live.address(),
+        taken.local_addr().unwrap()
+    );
+    fs::write(folder.path().join("proxy.toml"), config).unwrap();
+    let unitosc = |args: &[&str]| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_unitosc"));
+        command.args(args).current_dir(folder.path());
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        command.spawn().unwrap()
+    };
+    let (mut proxy, mut warning) = (unitosc(&["run"]), String::new());
+    let _ = BufReader::new(proxy.stderr.take().unwrap()).read_line(&mut warning);
+    let ping = unitosc(&["send", "/unit/ping"]).wait_with_output();
+    proxy.kill().unwrap();
+    proxy.wait().unwrap();
+    assert!(
+        warning.contains("change address under [dashboard]"),
+        "{warning}"
+    );
+    assert_eq!(
+        String::from_utf8_lossy(&ping.unwrap().stdout).trim(),
+        "/unit/pong"
+    );
+}
