@@ -40,7 +40,7 @@ fuzz_target!(|data: &[u8]| {
     let words: Vec<Arg> = asked.split(' ').map(Arg::Str).collect();
     let spellings = [Wanted::from_text(asked), Wanted::parse(&words)];
     for wanted in spellings.iter().flatten() {
-        curve::clashes(wanted, shown[0]);
+        curve::clashes(wanted, shown[0], curve.range(), false);
         let Ok(reading) = curve.read(wanted, Some(120.0)) else {
             continue;
         };

@@ -11,8 +11,8 @@ use std::time::Duration;
 
 use anstyle::{AnsiColor, Style};
 
-use super::client::Client;
 use super::log;
+use crate::client::Client;
 use crate::config::{Config, ReplyPort, SHIPPED};
 use crate::dashboard::Dashboard;
 use crate::net::{Options, Proxy, StartError};

@@ -24,7 +24,6 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::client;
 use crate::source::Diagnostic;
 
 #[derive(Parser)]

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::monitor::ClientView;
 use super::sequence::Wrapped;
-use super::{Engine, Peer, Table};
+use super::{Engine, Notice, Peer, Table, Via};
 
 pub const MAX_CLIENTS: usize = 256;
 /// A client that has subscribed to nothing is forgotten after this long in silence.
@@ -21,9 +21,22 @@ pub struct Client {
 pub struct Clients {
     pub table: Table<Peer, Client>,
     pub last_heard: Option<Instant>,
+    /// The listener of the clients inside this process, which are no news to the user.
+    pub private: Option<Via>,
 }
 
 impl Clients {
+    pub fn is_public(&self, peer: Peer) -> bool {
+        Some(peer.via) != self.private
+    }
+
+    pub fn count(&self) -> usize {
+        self.table
+            .keys()
+            .filter(|&&peer| self.is_public(peer))
+            .count()
+    }
+
     pub fn views(&self, now: Instant) -> Vec<ClientView> {
         let view = |(&peer, client): (&Peer, &Client)| ClientView {
             peer,
@@ -63,7 +76,9 @@ impl Engine {
             wrapped: None,
         };
         self.clients.table.insert(peer, client);
-        self.notify(super::Notice::ClientAppeared(peer));
+        if self.clients.is_public(peer) {
+            self.notify(Notice::ClientAppeared(peer));
+        }
     }
 
     fn has_subscriptions(&self, peer: Peer) -> bool {
@@ -80,7 +95,9 @@ impl Engine {
         if self.clients.table.remove(&peer).is_some() {
             self.listeners.forget_client(&mut self.link, peer);
             self.drop_watches(|watch| watch.peer == peer);
-            self.notify(super::Notice::ClientLeft(peer));
+            if self.clients.is_public(peer) {
+                self.notify(Notice::ClientLeft(peer));
+            }
         }
     }
 

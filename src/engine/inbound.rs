@@ -192,7 +192,11 @@ impl Engine {
         match Parsed::of(message) {
             Ok(Parsed::Command(command)) => {
                 let key = command.control_key();
-                self.submit(origin(key), key, by_rule.is_some(), Some(&command), message);
+                let origin = Origin {
+                    awaits_answer: !command.takes_value(),
+                    ..origin(key)
+                };
+                self.submit(origin, key, by_rule.is_some(), Some(&command), message);
             }
             Ok(Parsed::Refresh | Parsed::Sync) => self.submit(origin(0), 0, false, None, message),
             Ok(Parsed::Ping) => self.reply(peer, "/unit/pong", &[]),

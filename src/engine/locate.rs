@@ -6,7 +6,7 @@ use std::fmt::Write;
 use arrayvec::{ArrayString, ArrayVec};
 
 use super::command::{Action, Command, Subject};
-use super::live::{Link, Question, Spot};
+use super::live::{Link, Question, Since, Spot};
 use super::set::KnownSet;
 use super::trouble::{Stall, Trouble};
 use crate::osc::Arg;
@@ -164,7 +164,7 @@ impl Search<'_, '_> {
             .or_else(|| word.text()?.trim().parse::<u16>().ok().map(i32::from))?;
         match self.count(level) {
             Some(count) if index as usize >= count => return None,
-            None if matches!(level, Level::Parameter(..)) => return Some(Err(Stall::Live)),
+
             // With nothing known yet, go on in hope: the device is then learned in the same tick.
             _ => {}
         }
@@ -174,6 +174,7 @@ impl Search<'_, '_> {
     fn by_name(&mut self, level: Level, start: usize) -> Option<Result<Located, Stall>> {
         let (command, last_end) = (self.command, self.last_end(level));
         let Some(names) = self.names(level) else {
+            self.look_ahead(level);
             return Some(Err(Stall::Live));
         };
         let candidate = |end: usize| match command.words[start..end] {
@@ -200,6 +201,23 @@ impl Search<'_, '_> {
             }
         }
         refusal
+    }
+
+    /// While the tracks' names are awaited, a small set's devices can come in the same tick.
+    fn look_ahead(&mut self, level: Level) {
+        const SMALL_SET: f64 = 24.0;
+        let is_known = self.link.facts.has(Question::TrackCount, Since::default());
+        let tracks = self
+            .link
+            .facts
+            .number(Question::TrackCount)
+            .filter(|&count| count <= SMALL_SET);
+        if level == Level::Track && self.command.subject == Subject::Device && is_known {
+            for track in 0..tracks.unwrap_or(0.0) as i32 {
+                self.link
+                    .need(Question::DeviceNames(track), Since::default());
+            }
+        }
     }
 
     fn descend(&mut self, level: Level, index: i32, next: usize) -> Result<Located, Stall> {

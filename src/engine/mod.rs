@@ -164,6 +164,10 @@ impl Engine {
         self.profiles.replace_library(library);
     }
 
+    pub fn set_private_listener(&mut self, listener: Via) {
+        self.clients.private = Some(listener);
+    }
+
     /// While watched, the engine records traffic and keeps asking whether Live is there.
     pub fn set_watched(&mut self, watched: bool) {
         self.monitor.watched = watched;
@@ -198,7 +202,7 @@ impl Engine {
                 "live_answers",
                 u8::from(self.live_answers == Some(true)).into(),
             ),
-            ("clients", self.clients.table.len() as f64),
+            ("clients", self.clients.count() as f64),
             ("rules", self.rules.len() as f64),
             ("tick_ms", clock.period().as_secs_f64() * 1e3),
             (

@@ -32,7 +32,7 @@ impl Profiles {
         let stored = || {
             self.library
                 .measured(device.key, index)
-                .filter(|stored| stored.range == range && stored.name == device.names.name(index))
+                .filter(|stored| stored.range == range)
         };
         if let Some(calibration) = learned.or_else(stored).or_else(|| self.sketched.get(&key)) {
             return Some(calibration.clone());

@@ -48,9 +48,12 @@ fn pages(count: i32) -> impl Iterator<Item = (i32, i32)> {
 }
 
 impl KnownSet {
+    /// The most recently confirmed first.
     pub fn devices(&self) -> impl Iterator<Item = ((i32, i32), &Arc<Device>)> {
-        self.devices
-            .iter()
+        let mut devices: Vec<_> = self.devices.iter().collect();
+        devices.sort_unstable_by_key(|(_, (revision, _))| std::cmp::Reverse(*revision));
+        devices
+            .into_iter()
             .map(|(&place, (_, device))| (place, device))
     }
 

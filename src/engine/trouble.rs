@@ -84,6 +84,8 @@ pub struct Origin {
     pub address: ArrayString<120>,
     /// The same for all messages that differ only in their value.
     pub control: u64,
+    /// A question is owed an answer every time, even if that is the same error.
+    pub awaits_answer: bool,
 }
 
 impl Origin {
@@ -96,6 +98,7 @@ impl Origin {
             peer,
             address: ArrayString::from(&address[..end]).unwrap_or_default(),
             control,
+            awaits_answer: false,
         }
     }
 }
@@ -108,7 +111,7 @@ pub struct Thinning {
 }
 
 impl Thinning {
-    fn admits(&mut self, now: Instant, key: u64) -> bool {
+    fn is_repeat(&mut self, now: Instant, key: u64) -> bool {
         if self.seen.len() >= MAX_REMEMBERED {
             self.seen.clear();
         }
@@ -116,9 +119,13 @@ impl Thinning {
             && now - std::mem::replace(arose, now) < REPEAT
             && now - *told < REMINDER
         {
-            return false;
+            return true;
         }
         self.seen.insert(key, (now, now));
+        false
+    }
+
+    fn has_room(&mut self, now: Instant) -> bool {
         let current = self
             .second
             .filter(|&(start, _)| now - start < Duration::from_secs(1));
@@ -131,7 +138,9 @@ impl Thinning {
 impl Engine {
     fn admits(&mut self, origin: &Origin, code: &str, detail: &str) -> bool {
         let key = FixedState::default().hash_one((origin.peer, origin.control, code, detail));
-        let admitted = self.thinning.admits(self.link.now, key);
+        let (now, thinning) = (self.link.now, &mut self.thinning);
+        let admitted =
+            (origin.awaits_answer || !thinning.is_repeat(now, key)) && thinning.has_room(now);
         if !admitted {
             self.link.stats.drop_one(Dropped::Thinned);
         }

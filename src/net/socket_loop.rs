@@ -189,6 +189,7 @@ pub fn run(
     journal
         .into_iter()
         .for_each(|journal| engine.recover(journal));
+    engine.set_private_listener(Via::Udp(shared.config.load().listen.len() as u32));
     let mut pump = Pump {
         engine,
         sockets,

@@ -59,6 +59,25 @@ fn a_first_set_takes_three_ticks_and_a_silent_sweep() {
 }
 
 #[test]
+fn a_set_that_knows_nothing_yet_waits_only_for_the_names_it_uses() {
+    for (names, ticks) in [
+        ("1 0 1", 3),
+        ("Bass 0 1", 4),
+        ("Bass 'Auto Filter' Frequency", 5),
+    ] {
+        let mut stage = Stage::demo();
+        stage.ticks(20);
+        let sent = stage.live.ticks();
+        stage.ask(&format!("/unit/device/set {names} 500"));
+        assert_eq!(
+            stage.live.writes.last().unwrap().tick - sent,
+            ticks,
+            "{names}"
+        );
+    }
+}
+
+#[test]
 fn nothing_is_swept_again_after_a_restart_or_on_a_twin() {
     let mut stage = Stage::demo();
     stage.ask(FIRST_SET);

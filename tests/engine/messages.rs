@@ -176,6 +176,17 @@ fn a_mistake_names_its_cause_and_writes_nothing() {
 }
 
 #[test]
+fn a_question_gets_its_error_every_time() {
+    let mut stage = Stage::demo();
+    for _ in 0..3 {
+        assert_eq!(
+            codes(&stage.ask("/unit/device/get 1 0 Nope")),
+            ["unknown_parameter"]
+        );
+    }
+}
+
+#[test]
 fn two_matches_are_both_listed() {
     let mut stage = Stage::demo();
     stage.live.song.tracks[2].name = "BASS".into();

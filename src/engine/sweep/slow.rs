@@ -157,15 +157,17 @@ impl Engine {
             || !sweep.range.quantized
                 && fact(parameters).is_some_and(|fact| fact.names != sweep.device.names);
         if has_moved {
-            let hit_another =
-                fact(track).is_some_and(|fact| Some(fact.changed) == slow.muted_after);
-            if hit_another && !self.link.facts.is_on(mute) {
+            let other = fact(track).filter(|fact| Some(fact.changed) == slow.muted_after);
+            if let Some(other) = other.filter(|_| !self.link.facts.is_on(mute)) {
+                // The mute hit the track that had just taken this place.
+                let track = (spot.track(), other.text().into());
                 let journal = Journal {
+                    track,
                     left: Vec::new(),
                     mute: Some(false),
                     ..slow.journal.clone()
                 };
-                self.sweeps.undos.push(Undo::by_index(journal, now));
+                self.sweeps.undos.push(Undo::new(journal, false));
             }
             return self.end_slow(sweep, None, false);
         }

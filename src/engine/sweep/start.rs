@@ -7,7 +7,7 @@ use super::{Stage, Sweep, guards, is_recording, last_tick};
 use crate::config::Mode;
 use crate::curve::{PROBES, Point, clashes};
 use crate::engine::Engine;
-use crate::engine::live::{Question, Since, Spot};
+use crate::engine::live::{NOMINAL_TICK, Question, Since, Spot};
 use crate::engine::requests::Request;
 use crate::engine::set::Device;
 use crate::engine::trouble::{Stall, Trouble, refuse};
@@ -35,9 +35,13 @@ fn is_switch_text(text: &str, on: bool) -> bool {
 
 impl Engine {
     pub(in crate::engine) fn ask_before_sweep(&mut self, spot: Spot, since: Since) {
-        self.link.reading(spot, since);
-        if self.settings.calibration.mode != Mode::Off {
-            self.link.need_all(&guards(spot), Since { seq: 0, ..since });
+        let is_coming = self.link.reading(spot, since).is_none();
+        if is_coming && self.settings.calibration.mode != Mode::Off {
+            // They must still be recent when the reading comes.
+            self.link.need_all(
+                &guards(spot),
+                Since::within(self.link.now, NOMINAL_TICK / 2),
+            );
         }
     }
 

@@ -131,10 +131,7 @@ impl Engine {
         let journal = &undo.journal;
         let (track, spot) = match undo.by_index_until {
             Some(until) if self.link.now > until => return Some(()),
-            Some(_) => (
-                Some(journal.track.0),
-                Some(undo.spot()).filter(|_| !journal.left.is_empty()),
-            ),
+            Some(_) => (Some(journal.track.0), Some(undo.spot())),
             None => self.find_again(journal, since)?,
         };
         let Some(track) = track else { return Some(()) };
