@@ -70,6 +70,26 @@ pub fn clashes(wanted: &Wanted, text: &str, range: RawRange, nudges: bool) -> bo
 
 impl Curve {
     pub fn read(&self, wanted: &Wanted, tempo: Option<f64>) -> Result<Reading, Mismatch> {
+        match self.read_plain(wanted) {
+            Some(goal) => Ok(goal.into()),
+            None => self.read_any(wanted, tempo),
+        }
+    }
+
+    /// What a fader sends: an ordinary number, in the unit of a plain range.
+    fn read_plain(&self, wanted: &Wanted) -> Option<Goal> {
+        let (value, given) = wanted.amount().filter(|_| wanted.text.is_empty())?;
+        let unit = self.unit();
+        let is_range = !self.worded && !self.range().quantized;
+        let is_plain = is_range
+            && (given == Unit::None || given == unit)
+            && SILENCE_DB < value
+            && value < ENDLESS;
+        is_plain.then_some(Goal::Amount(value, unit))
+    }
+
+    #[inline(never)]
+    fn read_any(&self, wanted: &Wanted, tempo: Option<f64>) -> Result<Reading, Mismatch> {
         let quantity = self.style.read_wanted(wanted.form, &wanted.text);
         let amount = quantity.map(|quantity| (quantity.value, quantity.unit));
         // Loose matching drops signs and points, so it is for words alone.

@@ -59,8 +59,10 @@ pub struct Run {
 /// The relative error of a few float32 operations.
 const FLOAT_NOISE: f64 = 2.5e-7;
 
-fn decade(value: f64) -> f64 {
-    (value.abs() * (1.0 + 1e-6)).log10().floor()
+/// Whether two numbers have as many digits before the point, or zeros after it.
+fn same_decade(a: f64, b: f64) -> bool {
+    let decade = |value: f64| (value.abs() * (1.0 + 1e-6)).log10().floor();
+    decade(a) == decade(b)
 }
 
 impl Run {
@@ -133,28 +135,31 @@ impl Run {
 
     /// The size of the display's last digit at `value`, which changes with the number's length.
     fn step_at(&self, value: f64) -> f64 {
-        let at = self.first_at_or_past(value);
+        self.step_near(self.first_at_or_past(value), value)
+    }
+
+    fn step_near(&self, at: usize, value: f64) -> f64 {
         let near = &self.marks[at.saturating_sub(2)..(at + 2).min(self.marks.len())];
-        let near = near.iter().filter(|mark| mark.value.is_finite());
-        let finest =
-            |steps: &mut dyn Iterator<Item = &Mark>| steps.map(|m| m.step).reduce(f64::min);
-        let (finest_near, coarsest) = near
-            .clone()
-            .fold((f64::INFINITY, 0.0f64), |(low, high), m| {
-                (low.min(m.step), high.max(m.step))
-            });
-        if finest_near >= coarsest {
-            return coarsest;
+        if near.iter().all(|mark| mark.step == near[0].step) {
+            return near[0].step;
         }
-        let own = decade(value);
-        finest(&mut near.filter(|mark| decade(mark.value) == own)).unwrap_or(finest_near)
+        let near = near.iter().filter(|mark| mark.value.is_finite());
+        let own = near.clone().filter(|mark| same_decade(mark.value, value));
+        let finest_own = own.map(|mark| mark.step).reduce(f64::min);
+        finest_own
+            .or_else(|| near.map(|mark| mark.step).reduce(f64::min))
+            .unwrap_or(0.0)
     }
 
     fn tolerance(&self, value: f64, step: f64) -> f64 {
+        self.tolerance_near(self.first_at_or_past(value), value, step)
+    }
+
+    fn tolerance_near(&self, at: usize, value: f64, step: f64) -> f64 {
         if value.is_infinite() {
             return 0.0;
         }
-        step / 2.0 + self.noise(self.first_at_or_past(value), value)
+        step / 2.0 + self.noise(at, value)
     }
 
     /// Whether a text that reads `shown`, with that step, is the right one for `value`.
@@ -225,9 +230,11 @@ impl Run {
         if step == 0.0 {
             return value;
         }
-        let shown = (value / step).round() * step;
+        let digits = (value / step).round();
+        let shown = digits * step;
         // Just under 1000 Hz, Live shows "1000 Hz"; the usual text, "1.00 kHz", starts there.
-        let starts_decade = shown != 0.0 && self.step_at(shown * 0.999) < step * 0.5;
+        let starts_decade = matches!(digits.abs(), 1.0 | 10.0 | 100.0 | 1000.0)
+            && self.step_at(shown * 0.999) < step * 0.5;
         let inward = if starts_decade { -0.2 } else { 0.3 };
         let size = value
             .abs()
@@ -239,9 +246,11 @@ impl Run {
     /// The raw value for `value`. After `misses` read-backs that showed something else, the
     /// search leans on the readings more than on the fit.
     pub fn aim(&self, value: f64, misses: u8) -> Aim {
-        let step = self.step_at(value);
-        let tolerance = self.sign * self.tolerance(value, step);
-        let start = self.first_at_or_past(value - tolerance);
+        let at = self.first_at_or_past(value);
+        let step = self.step_near(at, value);
+        let tolerance = self.sign * self.tolerance_near(at, value, step);
+        let is_near = |mark: &&Mark| self.sign * mark.value >= self.sign * (value - tolerance);
+        let start = at - self.marks[..at].iter().rev().take_while(is_near).count();
         let is_hit = |mark: &&Mark| self.sign * mark.value <= self.sign * (value + tolerance);
         let end = start + self.marks[start..].iter().take_while(is_hit).count();
         let range = self.travel.range;
@@ -359,7 +368,7 @@ impl Run {
                 },
             };
         };
-        let nearest = Aim {
+        let nearest = || Aim {
             raw: self.nearest(value),
             reach: Reach::Nearest,
         };
@@ -368,9 +377,9 @@ impl Run {
         let part = |share: f64| f64::from(before.raw) + f64::from(gap) * share;
         let share = (value - before.value) / (after.value - before.value);
         // Steps are about equally wide, so a gap much narrower than its neighbours hides none.
-        let plateaus = self.plateau_width(next - 1).min(self.plateau_width(next));
-        if !stepped && gap < 0.3 * plateaus.min(range.span() as f32) {
-            return nearest;
+        let is_wide = |index| gap < 0.3 * self.plateau_width(index).min(range.span() as f32);
+        if !stepped && is_wide(next - 1) && is_wide(next) {
+            return nearest();
         }
         // A fit that passes beyond an infinite end never gets to the value.
         let past = |mark: Mark, way: f64| {
@@ -387,11 +396,14 @@ impl Run {
             };
         }
         let bisect = misses >= 3 && misses % 2 == 1;
-        let guesses = [
-            estimate.filter(|_| !bisect),
-            (!bisect).then(|| part(share)),
-            Some(part(0.5)),
-        ];
+        if let Some(raw) = estimate
+            .filter(|_| !bisect)
+            .map(whole_if_stepped)
+            .filter(inside)
+        {
+            return exact(raw);
+        }
+        let guesses = [(!bisect).then(|| part(share)), Some(part(0.5))];
         let mut guesses = guesses.into_iter().flatten().filter(|raw| raw.is_finite());
         if let Some(raw) = guesses.find_map(|raw| Some(whole_if_stepped(raw)).filter(inside)) {
             return exact(raw);
@@ -401,7 +413,7 @@ impl Run {
         if stepped && may_hide {
             exact(part(0.5) as f32)
         } else {
-            nearest
+            nearest()
         }
     }
 }

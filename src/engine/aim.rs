@@ -40,6 +40,7 @@ impl Plan {
     }
 }
 
+#[cold]
 fn limits(curve: &Curve) -> String {
     match (curve.choices(), curve.extent()) {
         (None, Some((low, high))) => {
@@ -58,6 +59,7 @@ fn limits(curve: &Curve) -> String {
     }
 }
 
+#[cold]
 fn mismatch(mismatch: Mismatch, wanted: &Wanted, name: &str, curve: &Curve) -> Trouble {
     let (takes, texts) = (limits(curve), curve.texts());
     match mismatch {
@@ -377,6 +379,7 @@ impl Engine {
     }
 
     /// Holds what Live shows now against the profile, and has it measured again if they differ.
+    #[cold]
     fn vet(
         &mut self,
         request: &Request,

@@ -51,11 +51,26 @@ impl Engine {
     pub(super) fn greet(&mut self, peer: Peer) {
         let now = self.link.now;
         self.clients.last_heard = Some(now);
-        if let Some(client) = self.clients.table.get_mut(&peer) {
-            client.heard = now;
-            client.messages += 1;
-            return;
+        let client = self.client(peer);
+        client.heard = now;
+        client.messages += 1;
+    }
+
+    pub(super) fn client(&mut self, peer: Peer) -> &mut Client {
+        if !self.clients.table.contains_key(&peer) {
+            self.make_room_for(peer);
         }
+        let new = Client {
+            heard: self.link.now,
+            messages: 0,
+            observes: false,
+            wrapped: None,
+        };
+        self.clients.table.entry(peer).or_insert(new)
+    }
+
+    #[cold]
+    fn make_room_for(&mut self, peer: Peer) {
         if self.clients.table.len() == MAX_CLIENTS {
             let mut by_age: Vec<_> = self
                 .clients
@@ -69,13 +84,6 @@ impl Engine {
                 .find(|&&(_, peer)| !self.has_subscriptions(peer));
             self.part(idle.unwrap_or(&by_age[0]).1);
         }
-        let client = Client {
-            heard: now,
-            messages: 1,
-            observes: false,
-            wrapped: None,
-        };
-        self.clients.table.insert(peer, client);
         if self.clients.is_public(peer) {
             self.notify(Notice::ClientAppeared(peer));
         }

@@ -83,6 +83,15 @@ fn mixer_subject(word: &str) -> Option<Subject> {
     }
 }
 
+fn verb(path: &str) -> Option<(Action, Subject)> {
+    if let Some(word) = path.strip_prefix("device/") {
+        return action(word).zip(Some(Subject::Device));
+    }
+    let (word, subject) = path.strip_prefix("track/")?.split_once('/')?;
+    let on_mixer = |action: &Action| !matches!(action, Action::Describe | Action::Calibrate);
+    action(word).filter(on_mixer).zip(mixer_subject(subject))
+}
+
 fn typed(word: &str) -> Arg<'_> {
     word.parse().map_or(Arg::Str(word), Arg::Int)
 }
@@ -111,19 +120,15 @@ fn unknown(address: &str) -> Trouble {
 
 impl<'a> Parsed<'a> {
     pub fn of(message: &Message<'a>) -> Result<Self, Trouble> {
-        // Newcomers often type the arguments into the address.
-        let (head, typed_in) = message
-            .address
-            .split_once(' ')
-            .unwrap_or((message.address, ""));
-        let path = head.strip_prefix("/unit/").unwrap_or_default();
-        let verb = match path.split_once('/') {
-            Some(("device", word)) => action(word).zip(Some(Subject::Device)),
-            Some(("track", rest)) => rest.split_once('/').and_then(|(word, subject)| {
-                let on_mixer = |a: &Action| !matches!(a, Action::Describe | Action::Calibrate);
-                action(word).filter(on_mixer).zip(mixer_subject(subject))
-            }),
-            _ => None,
+        let (path, typed_in, verb) = match message.address {
+            // What a moving fader sends is worth sparing the search.
+            "/unit/device/set" => ("", "", Some((Action::Set, Subject::Device))),
+            address => {
+                // Newcomers often type the arguments into the address.
+                let (head, typed_in) = address.split_once(' ').unwrap_or((address, ""));
+                let path = head.strip_prefix("/unit/").unwrap_or_default();
+                (path, typed_in, verb(path))
+            }
         };
         let mut command = match (verb, path) {
             (Some((action, subject)), _) => {
@@ -133,7 +138,9 @@ impl<'a> Parsed<'a> {
                     words: Words::new(),
                     in_address: None,
                 };
-                command.extend(typed_in.split_whitespace().map(typed))?;
+                if !typed_in.is_empty() {
+                    command.extend(typed_in.split_whitespace().map(typed))?;
+                }
                 command
             }
             (_, "ping") => return Ok(Self::Ping),
@@ -268,7 +275,10 @@ impl<'a> Command<'a> {
 
 pub fn hash_words(words: &[Arg], hasher: &mut impl Hasher) {
     for word in words {
-        (word.number().map(f64::to_bits), word.text()).hash(hasher);
+        match word.text() {
+            Some(text) => text.hash(hasher),
+            None => hasher.write_u64(word.number().map_or(u64::MAX, f64::to_bits)),
+        }
     }
 }
 

@@ -16,7 +16,7 @@ use super::requests::{Request, command_of};
 use super::trouble::{Stall, Trouble};
 use super::{Dropped, Engine, Table};
 use crate::curve::Goal;
-use crate::osc::{self, Arg};
+use crate::osc;
 use crate::profile::Calibration;
 
 const MAX_CONTROLS: usize = 4096;
@@ -73,6 +73,7 @@ pub struct Control {
     pub wish: Option<Wish>,
     /// The message of the wish, to find out whether it still means this spot.
     pub message: Vec<u8>,
+    setter: Vec<u8>,
     /// The stamp of the newest set.
     pub stamp: u64,
     pub last_set: Option<Instant>,
@@ -112,6 +113,8 @@ pub struct Controls {
     table: Table<Spot, Control>,
     /// The spots that have a wish, longest unwritten first.
     pub active: Vec<Spot>,
+    /// False only if no set is waiting to be written for the first time.
+    pub may_hold: bool,
     scratch: Vec<Spot>,
 }
 
@@ -200,18 +203,25 @@ impl Engine {
             table,
             active,
             scratch,
+            may_hold,
         } = &mut self.controls;
         active.retain(|spot| {
             table
                 .get(spot)
                 .is_some_and(|control| control.wish.is_some())
         });
+        *may_hold = active
+            .iter()
+            .filter_map(|spot| table.get(spot)?.wish.as_ref())
+            .any(|wish| !wish.was_written);
         *scratch = spots;
     }
 
     pub(super) fn wish(&mut self, request: &Request, place: &Place, plan: Plan, message: &[u8]) {
         let (now, spot, coalesces) = (self.link.now, place.spot, self.settings.tick.coalesce);
-        self.flush_raw_faders(|held| held == spot);
+        if self.raw_faders.is_holding() {
+            self.flush_raw_faders(|held| held == spot);
+        }
         let Some(control) = self.controls.get_mut(spot) else {
             return;
         };
@@ -219,15 +229,21 @@ impl Engine {
             .last_set
             .replace(now)
             .map_or(Duration::MAX, |last| now - last);
+        let checked = pause >= MOVING || request.was_written;
+        // Nothing below can hold such a write back, so it leaves before the bookkeeping.
+        let is_sent = !coalesces && !checked && control.doubt.is_none();
+        if is_sent {
+            self.link
+                .write_outside_budget(spot, plan.aim.raw, &mut control.setter);
+        }
         control.stamp = control.stamp.max(request.stamp);
         control.vetted = control.vetted.map(|_| now);
         control.mover = Some((request.origin.peer, request.origin.control));
-        control.message.clear();
-        control.message.extend_from_slice(message);
+        message.clone_into(&mut control.message);
         let earlier = control.wish.as_ref().map(|wish| wish.phase);
-        let repeats =
-            earlier == Some(Phase::Moving) && control.recent.last() == Some(&plan.aim.raw);
-        let checked = pause >= MOVING || request.was_written;
+        let repeats = coalesces
+            && earlier == Some(Phase::Moving)
+            && control.recent.last() == Some(&plan.aim.raw);
         let at_once = !coalesces || checked || pause >= self.link.clock.period();
         let just_swept = control
             .swept
@@ -239,12 +255,12 @@ impl Engine {
                 ..*request
             },
             plan,
-            phase: if repeats && coalesces {
+            phase: if repeats {
                 Phase::Moving
             } else {
                 Phase::Held { at_once, checked }
             },
-            was_written: repeats && coalesces,
+            was_written: repeats,
             was_checked: false,
             misses: 0,
             rewrites: 0,
@@ -260,31 +276,28 @@ impl Engine {
         } else if earlier.is_none() && !self.controls.active.contains(&spot) {
             self.controls.active.push(spot);
         }
+        if is_sent {
+            self.note_written(spot, self.link.hereafter(), false);
+        } else if at_once && !repeats && (!coalesces || self.link.room() > 0) {
+            self.write(spot);
+        }
         if self.monitor.watched {
             self.show_write(request, spot, plan.aim.raw, message);
         }
-        if at_once && !(repeats && coalesces) && (!coalesces || self.link.room() > 0) {
-            self.write(spot);
-        }
-        if checked
-            || self.controls.phase(spot)
-                == Some(Phase::Held {
-                    at_once: true,
-                    checked,
-                })
-        {
-            self.wake_soon();
+        let is_held = matches!(self.controls.phase(spot), Some(Phase::Held { .. }));
+        self.controls.may_hold |= is_held;
+        if checked || is_held && at_once {
+            self.wake_soon()
         } else {
-            self.wake_at(now + MOVING);
+            self.wake_at(now + MOVING)
         }
     }
 
     fn show_write(&mut self, request: &Request, spot: Spot, raw: f32, message: &[u8]) {
         let mut became = std::mem::take(&mut self.monitor.scratch);
-        let mut args = spot.ids();
-        args.push(Arg::Float(raw));
+
         became.clear();
-        osc::encode_into(&mut became, spot.setter(), &args);
+        osc::encode_into(&mut became, spot.setter(), &spot.with_value(raw));
         self.monitor.record(
             self.link.now,
             request.origin.peer,
@@ -297,7 +310,7 @@ impl Engine {
 
     /// Writes a held value to a spot that is known to be right.
     fn write(&mut self, spot: Spot) {
-        let (now, has_room) = (self.link.now, self.link.room() >= CHECKED_WRITE);
+        let has_room = self.link.room() >= CHECKED_WRITE;
         let Some(control) = self.controls.get_mut(spot) else {
             return;
         };
@@ -330,11 +343,19 @@ impl Engine {
         if reads_text {
             link.add_question(Question::Text(spot));
         }
-        if self.settings.tick.coalesce || checked {
-            link.send()
-        } else {
-            link.send_outside_budget()
-        }
+        link.send();
+        self.note_written(spot, since, checked);
+    }
+
+    fn note_written(&mut self, spot: Spot, since: Since, checked: bool) {
+        let (now, link) = (self.link.now, &mut self.link);
+        let Some(control) = self.controls.get_mut(spot) else {
+            return;
+        };
+        let Some(wish) = &mut control.wish else {
+            return;
+        };
+        let raw = wish.plan.aim.raw;
         if !wish.was_written {
             link.stats.held.record(now - wish.request.hopeful);
         }

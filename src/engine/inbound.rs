@@ -31,11 +31,14 @@ impl Engine {
         let handled = match osc::is_bundle(packet) {
             true => self.handle_bundle(peer, packet),
             false => Message::parse(packet).map(|message| {
+                let is_intercepted = self.intercept(peer, &message);
+                if !is_intercepted {
+                    self.pass_message(peer, &message);
+                }
                 self.greet(peer);
-                if self.intercept(peer, &message) {
+                if is_intercepted {
                     return Transit::Rewritten;
                 }
-                self.pass_message(peer, &message);
                 self.monitor.record(now, peer, packet, &[], Outcome::Passed);
                 Transit::Passed
             }),
@@ -117,12 +120,8 @@ impl Engine {
             return true;
         };
         let is_ruled = self.rules.apply(&inner, &mut self.rewrite) != rules::Outcome::Unmatched;
-        let stream = self
-            .clients
-            .table
-            .get_mut(&peer)
-            .map(|client| client.wrapped.get_or_insert_default());
-        match stream.and_then(|stream| stream.refusal(wrapped.number, &inner, is_ruled)) {
+        let stream = self.client(peer).wrapped.get_or_insert_default();
+        match stream.refusal(wrapped.number, &inner, is_ruled) {
             Some(reason) => self.link.stats.drop_one(reason),
             None if self.intercept_plain(peer, &inner) => {}
             None => self.pass_message(peer, &inner),
@@ -218,12 +217,7 @@ impl Engine {
                 });
                 self.reply(peer, "/unit/stats", &pairs.collect::<Vec<_>>());
             }
-            Ok(Parsed::Observe(observes)) => {
-                self.clients
-                    .table
-                    .entry(peer)
-                    .and_modify(|client| client.observes = observes);
-            }
+            Ok(Parsed::Observe(observes)) => self.client(peer).observes = observes,
             Ok(Parsed::Ignored) => {}
             Err(trouble) => self.error(
                 &origin(FixedState::default().hash_one(message.address)),

@@ -113,11 +113,23 @@ fn observes(route: &Route, spot: Spot) -> bool {
 
 impl Engine {
     pub(super) fn pass_message(&mut self, peer: Peer, message: &Message) {
-        let route = Route::of_question(message);
-        if self.hold_raw(peer, &route, message) || !self.before_passing(peer, &route, message) {
-            return;
+        let may_wait = self.controls.may_hold
+            || self.settings.tick.coalesce_raw
+            || self.raw_faders.is_holding()
+            || !self.sweeps.is_idle()
+            || message
+                .address
+                .as_bytes()
+                .windows(6)
+                .any(|word| word == b"/stop_");
+        if may_wait {
+            let route = Route::of(message);
+            if self.hold_raw(peer, &route, message) || !self.before_passing(peer, &route, message) {
+                return;
+            }
         }
         self.link.out.push(Destination::Live, message.bytes);
+        let route = Route::of_question(message);
         self.link.ledger.start_datagram();
         self.note_passed(peer, &route, message);
         self.after_passing(&route, message);

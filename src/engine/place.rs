@@ -55,13 +55,24 @@ impl Engine {
         if let Some(known) = self.shortcuts.get(&request.key).filter(holds) {
             return Ok(known.place.clone());
         }
+        self.find_place(request, command)
+    }
+
+    #[cold]
+    fn find_place(&mut self, request: &Request, command: &Command) -> Result<Place, Stall> {
+        let (now, doubts) = (self.link.now, self.link.facts.doubts);
         self.link.facts.oldest_used = None;
         let located = locate(command, &mut self.set, &mut self.link)?;
         let Some(place) = self.confirm(located) else {
             self.ask_ahead(request, command, located.spot);
             return Err(Stall::Live);
         };
-        if let Some(oldest) = self.link.facts.oldest_used.filter(|_| is_set) {
+        if let Some(oldest) = self
+            .link
+            .facts
+            .oldest_used
+            .filter(|_| command.action == Action::Set)
+        {
             if self.shortcuts.len() >= MAX_SHORTCUTS {
                 self.shortcuts.clear();
             }

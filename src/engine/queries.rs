@@ -157,6 +157,7 @@ impl Engine {
         }
     }
 
+    #[cold]
     pub(super) fn describe(
         &mut self,
         request: &mut Request,
@@ -222,6 +223,7 @@ impl Engine {
         Ok(())
     }
 
+    #[cold]
     pub(super) fn calibrate(
         &mut self,
         request: &mut Request,

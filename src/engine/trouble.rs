@@ -164,6 +164,7 @@ impl Engine {
         );
     }
 
+    #[cold]
     pub(super) fn error(&mut self, origin: &Origin, trouble: &Trouble) {
         self.link.stats.errors += 1;
         // Two different mistakes in a row are both told; a fader's changing number is no difference.

@@ -37,7 +37,7 @@ enum Listener {
 }
 
 pub struct Sockets {
-    live: UdpSocket,
+    live: Arc<UdpSocket>,
     live_address: SocketAddr,
     observer: Option<UdpSocket>,
     targets: [Option<UdpSocket>; 2],
@@ -97,7 +97,7 @@ impl Sockets {
             .map(|address| open_udp(registry, OBSERVER, Role::Observer, address));
         Ok(Self {
             // Sending from the reply port suits AbletonOSC whether it answers 11001 or the source.
-            live: open_udp(registry, LIVE, Role::LiveReplies, config.live.reply_address)?,
+            live: open_udp(registry, LIVE, Role::LiveReplies, config.live.reply_address)?.into(),
             live_address: config.live.address,
             observer: observer.transpose()?,
             targets: [None, None],
@@ -190,6 +190,10 @@ pub fn run(
         .into_iter()
         .for_each(|journal| engine.recover(journal));
     engine.set_private_listener(Via::Udp(shared.config.load().listen.len() as u32));
+    let (live, address) = (sockets.live.clone(), sockets.live_address);
+    engine.outbox().set_express(Box::new(move |packet| {
+        live.send_to(packet, address).is_ok()
+    }));
     let mut pump = Pump {
         engine,
         sockets,

@@ -12,8 +12,12 @@ fn terminate(out: &mut Vec<u8>, length: usize) {
 
 fn push_string(out: &mut Vec<u8>, text: &str) {
     // A NUL inside would end the string early and shift every later argument.
-    let text = text.split('\0').next().unwrap_or_default();
-    out.extend_from_slice(text.as_bytes());
+    let text = text.as_bytes();
+    let text = &text[..text
+        .iter()
+        .position(|&byte| byte == 0)
+        .unwrap_or(text.len())];
+    out.extend_from_slice(text);
     terminate(out, text.len());
 }
 

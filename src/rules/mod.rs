@@ -113,6 +113,9 @@ impl RuleSet {
     /// Runs the first matching rule. `out` is left empty unless the outcome is `Matched`.
     pub fn apply(&self, message: &Message, out: &mut Rewrite) -> Outcome {
         out.clear();
+        if self.is_empty() {
+            return Outcome::Unmatched;
+        }
         let Some((rule, incoming)) = self.first_match(message, &mut out.search) else {
             return Outcome::Unmatched;
         };

@@ -111,8 +111,14 @@ impl Scale {
     }
 
     pub fn known(word: &str) -> Option<Self> {
-        if word.is_empty() {
-            return Some(Self::NONE);
+        match word {
+            "" => return Some(Self::NONE),
+            // The usual spellings are spared the search.
+            "Hz" => return Some(Self::of(Unit::Hertz)),
+            "dB" => return Some(Self::of(Unit::Decibel)),
+            "ms" => return Some(Self::of(Unit::Millis)),
+            "%" => return Some(Self::of(Unit::Percent)),
+            _ => {}
         }
         let spells = |names: &[&str]| names.iter().any(|name| name.eq_ignore_ascii_case(word));
         let &(_, unit, factor) = SPELLINGS.iter().find(|(names, ..)| spells(names))?;

@@ -46,7 +46,7 @@ impl Wanted {
         let plain = match *args {
             [number] => number.number().zip(Some(Scale::NONE)),
             [number, Arg::Str(unit)] | [Arg::Str(unit), number] => {
-                number.number().zip(Scale::known(unit.trim()))
+                number.number().zip(Scale::known(unit.trim_ascii()))
             }
             _ => None,
         };

@@ -205,13 +205,15 @@ impl Link {
 
     /// Adds a write that the ledger need not know, as an earlier one of its bundle would raise first.
     pub fn add_probe(&mut self, spot: Spot, raw: f32) {
-        let mut args = spot.ids();
-        args.push(Arg::Float(raw));
-        self.add(spot.setter(), &args);
+        self.add(spot.setter(), &spot.with_value(raw));
     }
 
     pub fn add_write(&mut self, spot: Spot, raw: f32) {
         self.add_probe(spot, raw);
+        self.note_write(spot);
+    }
+
+    fn note_write(&mut self, spot: Spot) {
         self.ledger.tell(
             self.now,
             Owner::Write(spot),
@@ -228,17 +230,21 @@ impl Link {
             .tell(self.now, Owner::Nobody, Topic::mute(track), ADDRESS, false);
     }
 
-    /// Sends what was added: one message as it is, several in a bundle.
-    pub fn send(&mut self) {
-        if self.draft.1 > 0 {
-            self.budget.spend(self.now, self.draft.1);
-            self.sent += self.draft.1 as u64;
-            self.send_outside_budget();
+    /// For sets that the user wants sent one for one, which are not the proxy's to ration.
+    /// `setter` keeps the spot's message between calls, so that only its value is written anew.
+    pub fn write_outside_budget(&mut self, spot: Spot, raw: f32, setter: &mut Vec<u8>) {
+        match setter.last_chunk_mut() {
+            Some(value) => *value = raw.to_be_bytes(),
+            None => osc::encode_into(setter, spot.setter(), &spot.with_value(raw)),
         }
+        self.out.push(Destination::Live, setter);
+        self.ledger.start_datagram();
+        self.note_write(spot);
+        self.stats.sent_to_live(self.now, 1);
     }
 
-    /// For sets that the user wants sent one for one, which are not the proxy's to ration.
-    pub fn send_outside_budget(&mut self) {
+    /// Sends what was added: one message as it is, several in a bundle.
+    pub fn send(&mut self) {
         let (bytes, count) = &mut self.draft;
         match *count {
             0 => return,
@@ -247,6 +253,8 @@ impl Link {
                 .push(Destination::Live, &bytes[osc::BUNDLE_HEADER.len() + 4..]),
             _ => self.out.push(Destination::Live, bytes),
         }
+        self.budget.spend(self.now, *count);
+        self.sent += *count as u64;
         self.stats.sent_to_live(self.now, *count);
         bytes.clear();
         *count = 0;

@@ -1,6 +1,6 @@
 //! What an AbletonOSC message is about, so that a reply can be matched to its question.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash, Hasher};
 
 use arrayvec::ArrayVec;
 use foldhash::fast::FixedState;
@@ -42,13 +42,21 @@ impl Topic {
 }
 
 /// A value in Live that the proxy can set in units.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Spot {
     /// Track, device and parameter.
     Parameter(i32, i32, i32),
     Volume(i32),
     Pan(i32),
     Send(i32, i32),
+}
+
+/// One word instead of four, as every set looks its spot up several times.
+impl Hash for Spot {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let [a, b, c] = self.id_list().map(|id| u64::from(id as u32));
+        hasher.write_u64(a << 40 ^ b << 20 ^ c ^ u64::from(matches!(self, Self::Pan(_))));
+    }
 }
 
 impl Spot {
@@ -84,6 +92,13 @@ impl Spot {
             .collect()
     }
 
+    /// The arguments of its setter.
+    pub fn with_value(self, raw: f32) -> ArrayVec<Arg<'static>, 4> {
+        let mut args = self.ids();
+        args.push(Arg::Float(raw));
+        args
+    }
+
     pub fn getter(self) -> &'static str {
         match self {
             Self::Parameter(..) => "/live/device/get/parameter/value",
@@ -103,7 +118,12 @@ impl Spot {
     }
 
     pub fn topic(self) -> Topic {
-        let (kind, _, property) = split(self.getter());
+        let (kind, property) = match self {
+            Self::Parameter(..) => ("device", "parameter/value"),
+            Self::Volume(_) => ("track", "volume"),
+            Self::Pan(_) => ("track", "panning"),
+            Self::Send(..) => ("track", "send"),
+        };
         Topic::new(kind, property, self.id_list())
     }
 }

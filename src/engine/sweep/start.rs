@@ -46,6 +46,7 @@ impl Engine {
     }
 
     /// Gets a set the calibration that it lacks. Only a switch gets one without waiting.
+    #[cold]
     pub(in crate::engine) fn calibrate_for(
         &mut self,
         request: &mut Request,
@@ -100,6 +101,7 @@ impl Engine {
     }
 
     /// `Ok` once the parameter has been swept since the request arrived.
+    #[cold]
     pub(in crate::engine) fn sweep(
         &mut self,
         request: &mut Request,
