@@ -50,8 +50,9 @@ fn main() {
     println!("\n{:52}{:>9}  target", "", "measured");
     flood(&mut far, "bare relay", &bare, None);
     flood(&mut far, "proxy", &proxy, Some(0.0));
-    cpu_share(&mut far, &proxy, "passed", raw_set);
-    cpu_share(&mut far, &proxy, "unit sets", filter_set);
+    cpu_share(&mut far, &bare, "bare relay", raw_set, None);
+    cpu_share(&mut far, &proxy, "passed", raw_set, Some(2.0));
+    cpu_share(&mut far, &proxy, "unit sets", filter_set, Some(2.0));
     idle(&mut far, &proxy);
     row("resident MB", proxy.resident_megabytes(), 1, Some(20.0));
     drop((proxy, bare));
@@ -197,14 +198,14 @@ fn flood(far: &mut FarEnd, name: &str, process: &Process, limit: Option<f64>) {
     row(&label, Some(lost), 0, limit);
 }
 
-fn cpu_share(far: &mut FarEnd, proxy: &Process, name: &str, packets: Packets) {
+fn cpu_share(far: &mut FarEnd, proxy: &Process, name: &str, packets: Packets, limit: Option<f64>) {
     const SECONDS: u32 = 4;
     let before = proxy.cpu_time();
     stream(far, proxy.address, packets, 1000, SECONDS);
     let spent = proxy.cpu_time().zip(before);
     let share = spent.map(|(after, before)| (after - before).as_secs_f64() / f64::from(SECONDS));
     let label = format!("% of a core at 1000 a second, {name}");
-    row(&label, share.map(|share| share * 100.0), 2, Some(2.0));
+    row(&label, share.map(|share| share * 100.0), 2, limit);
 }
 
 fn idle(far: &mut FarEnd, proxy: &Process) {

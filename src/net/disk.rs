@@ -1,9 +1,11 @@
 //! The disk thread: reloads what the user saves, and writes what the engine learns.
 
+use std::io;
 use std::sync::Arc;
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, never, select};
+use crossbeam_channel::{Receiver, bounded, never, select};
 
 use super::watcher::{Changed, Watcher};
 use super::{Options, Order, Report, Shared};
@@ -23,7 +25,7 @@ pub enum Job {
     Free(Arc<RuleSet>),
 }
 
-pub struct Disk {
+struct Disk {
     shared: Arc<Shared>,
     options: Options,
     watcher: Option<Watcher>,
@@ -36,9 +38,24 @@ pub struct Disk {
     is_unwritable: bool,
 }
 
+/// Returns once everything is loaded, with the journal of a sweep that was killed.
+pub(super) fn start(
+    shared: Arc<Shared>,
+    options: Options,
+    jobs: Receiver<Job>,
+) -> io::Result<(JoinHandle<()>, Option<Journal>)> {
+    let (loaded, journal) = bounded(1);
+    // The first load happens there too, so that a reload can use its memory again.
+    let thread = thread::Builder::new().name("disk".into()).spawn(move || {
+        let (disk, journal) = Disk::open(shared, options);
+        let _ = loaded.send(journal);
+        disk.run(&jobs);
+    })?;
+    Ok((thread, journal.recv().map_err(io::Error::other)?))
+}
+
 impl Disk {
-    /// Loads everything, and finds the journal of a sweep that was killed.
-    pub(super) fn open(shared: Arc<Shared>, options: Options) -> (Self, Option<Journal>) {
+    fn open(shared: Arc<Shared>, options: Options) -> (Self, Option<Journal>) {
         let config = shared.config.load_full();
         let watcher = Watcher::new(&config).inspect_err(|error| {
             let text = format!("files cannot be watched ({error}), so changes need a restart");
@@ -65,7 +82,7 @@ impl Disk {
     }
 
     /// Runs until the socket thread has ended and all its jobs are done.
-    pub fn run(mut self, jobs: &Receiver<Job>) {
+    fn run(mut self, jobs: &Receiver<Job>) {
         let mut changes = self
             .watcher
             .as_ref()
@@ -126,7 +143,7 @@ impl Disk {
         }
     }
 
-    fn note_written(&mut self, written: std::io::Result<()>) {
+    fn note_written(&mut self, written: io::Result<()>) {
         let was_unwritable = std::mem::replace(&mut self.is_unwritable, written.is_err());
         if let (Err(error), false) = (written, was_unwritable) {
             let folder = self.store.folder().display();

@@ -3,6 +3,7 @@
 //! The socket thread never touches a file, a lock or the terminal. Rules, profiles and settings
 //! reach it through `arc-swap`; saves and reports leave it through bounded channels.
 
+mod alarm;
 mod disk;
 mod socket_loop;
 mod tcp;
@@ -161,7 +162,7 @@ impl Proxy {
             waker: mio::Waker::new(poll.registry(), socket_loop::WAKER)?,
             reports: report_sender,
         });
-        let (disk, journal) = disk::Disk::open(shared.clone(), options);
+        let (disk_thread, journal) = disk::start(shared.clone(), options, jobs)?;
         let handle = Handle {
             shared: shared.clone(),
             traffic,
@@ -175,14 +176,13 @@ impl Proxy {
             traffic: traffic_sender,
         };
         let (alive, ended) = bounded(0);
-        let disk_thread = thread::Builder::new()
-            .name("disk".into())
-            .spawn(move || disk.run(&jobs))?;
+        let waking = shared.clone();
+        let alarm = alarm::Alarm::new(move || drop(waking.waker.wake()))?;
         let socket_thread = thread::Builder::new()
             .name("sockets".into())
             .spawn(move || {
                 let _alive: Sender<()> = alive;
-                socket_loop::run(poll, sockets, &shared, channels, journal)
+                socket_loop::run(poll, &alarm, sockets, &shared, channels, journal)
             })?;
         Ok(Self {
             handle,

@@ -9,6 +9,7 @@ use crossbeam_channel::{Receiver, Sender};
 use mio::net::{TcpListener, UdpSocket};
 use mio::{Events, Interest, Poll, Registry, Token};
 
+use super::alarm::Alarm;
 use super::disk::Job;
 use super::tcp::{self, Connections};
 use super::udp::{self, BindError, Received, Role};
@@ -180,6 +181,7 @@ struct Pump<'a> {
 
 pub fn run(
     mut poll: Poll,
+    alarm: &Alarm,
     sockets: Sockets,
     shared: &Shared,
     channels: Channels,
@@ -220,12 +222,13 @@ pub fn run(
             pump.sockets.connections.deadline,
             pump.stop_by,
         ];
-        let deadline = if ready.is_empty() {
-            deadlines.into_iter().flatten().min()
-        } else {
-            Some(now)
-        };
-        if let Err(error) = poll.poll(&mut events, deadline.map(|deadline| deadline - now))
+        let deadline = deadlines.into_iter().flatten().min();
+        let is_due = !ready.is_empty() || deadline.is_some_and(|deadline| deadline <= now);
+        deadline
+            .filter(|_| !is_due)
+            .into_iter()
+            .for_each(|deadline| alarm.ring_by(deadline));
+        if let Err(error) = poll.poll(&mut events, is_due.then_some(Duration::ZERO))
             && error.kind() != io::ErrorKind::Interrupted
         {
             pump.warn(format!(

@@ -235,7 +235,8 @@ impl Pattern {
         if address.len() > MAX_ADDRESS {
             return None;
         }
-        let table = self.suffix_table(address);
+        let mut table = ArrayVec::new();
+        self.fill_suffix_table(address, &mut table);
         let fits = |token: usize, at: usize| table[at] >> token & 1 == 1;
         if !fits(0, 0) {
             return None;
@@ -259,10 +260,11 @@ impl Pattern {
     }
 
     /// Bit `t` of entry `at` says that the tokens from `t` on match the address from byte `at` on.
-    fn suffix_table(&self, address: &str) -> ArrayVec<u64, { MAX_ADDRESS + 1 }> {
-        let mut table = ArrayVec::new();
+    fn fill_suffix_table(&self, address: &str, table: &mut ArrayVec<u64, { MAX_ADDRESS + 1 }>) {
         table.extend(std::iter::repeat_n(0u64, address.len() + 1));
         table[address.len()] = 1 << self.tokens.len();
+        // A token need not be tried until what follows it has matched somewhere.
+        let mut found = table[address.len()];
         for at in (0..=address.len()).rev() {
             let Some(rest) = address.get(at..) else {
                 continue;
@@ -271,16 +273,19 @@ impl Pattern {
                 let (this, next) = (1 << index, 2 << index);
                 let is_run = matches!(token, Token::AnyRun | Token::Capture);
                 let wanted = if is_run { this | next } else { next };
+                if found & wanted == 0 {
+                    continue;
+                }
                 let matches = *token == Token::AnyRun && table[at] & next != 0
                     || token
                         .step(rest, |length| table[at + length] & wanted != 0)
                         .is_some();
                 if matches {
                     table[at] |= this;
+                    found |= this;
                 }
             }
         }
-        table
     }
 }
 

@@ -14,7 +14,7 @@ use crate::curve::{MAX_POINTS, Point, RawRange};
 use crate::source::{Diagnostic, Source};
 
 const FORMAT: u32 = 1;
-const MAX_BYTES: u64 = 8 << 20;
+pub(super) const MAX_BYTES: u64 = 8 << 20;
 
 /// Keys that the user added, which are written back as they were.
 type Notes = Map<String, Value>;

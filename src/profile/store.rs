@@ -1,15 +1,18 @@
 //! The profiles folder. Only the disk thread and the commands use it.
 
 use std::collections::BTreeMap;
+use std::hash::BuildHasher;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use foldhash::fast::FixedState;
+
 use super::format::{self, Profile, ProfileFile};
 use super::sketch::Sketch;
 use super::{Calibration, Identity, Library};
-use crate::source::{self, Diagnostic};
+use crate::source::{self, Diagnostic, Source};
 
 /// How many calibrations wait in memory while the disk refuses them.
 const MAX_UNSAVED: usize = 8192;
@@ -25,8 +28,24 @@ pub struct Save {
 #[derive(Default)]
 struct Stored {
     stamp: Option<(u64, SystemTime)>,
+    /// A hash of the text that `last_good` was read from.
+    text: Option<u64>,
     last_good: Option<ProfileFile>,
     trouble: Option<Diagnostic>,
+}
+
+impl Stored {
+    /// The same text keeps the same profile, and with it the curves that were fitted.
+    fn read(&mut self, path: &Path) {
+        let read = Source::read(path, format::MAX_BYTES).and_then(|source| {
+            let text = Some(FixedState::default().hash_one(source.text()));
+            if text != self.text {
+                (self.last_good, self.text) = (Some(format::parse(&source)?), text);
+            }
+            Ok(())
+        });
+        self.trouble = read.err();
+    }
 }
 
 pub struct Store {
@@ -100,9 +119,7 @@ impl Store {
             let stamp = stamp(&path);
             if stamp.is_none() || stamp != stored.stamp {
                 stored.stamp = stamp;
-                stored.trouble = format::read(&path)
-                    .map(|file| stored.last_good = Some(file))
-                    .err();
+                stored.read(&path);
             }
             self.files.insert(path, stored);
         }
