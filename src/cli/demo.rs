@@ -188,7 +188,11 @@ fn tell(live: &Live, tick: u64, is_last: bool) -> String {
         .filter(|write| write.tick == tick)
         .collect();
     let swept = writes.iter().filter(|write| write.muted).count();
-    let heard = live.handled.get(&tick).copied().unwrap_or(0);
+    let heard = |part| {
+        live.heard
+            .iter()
+            .any(|heard| heard.tick == tick && heard.address.contains(part))
+    };
     let sweep = format!(
         "sweep: mute, read the text at {} raw values, restore, unmute",
         swept.saturating_sub(1)
@@ -196,8 +200,13 @@ fn tell(live: &Live, tick: u64, is_last: bool) -> String {
     match (writes.last().filter(|_| is_last), swept) {
         (Some(write), 0) => format!("write raw {:.5} and read the text back", write.raw),
         (Some(write), _) => format!("{sweep}; write raw {:.5}", write.raw),
-        (None, 0) if heard == 0 => "wait".into(),
-        (None, 0) => format!("learn the device: names, raw ranges, values ({heard} questions)"),
+        (None, 0) if heard("parameters/") => {
+            "learn the device: its parameters and their raw ranges".into()
+        }
+        (None, 0) if heard("value_string") => {
+            "read the value, the mute, and whether Live records".into()
+        }
+        (None, 0) => "wait".into(),
         (None, _) => sweep,
     }
 }

@@ -55,40 +55,40 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         _ if is_question => ANSWER_WAIT,
         _ => Duration::ZERO,
     };
-    let mut session = Session {
+    let mut exchange = Exchange {
         client,
         failed: false,
         printed: 0,
     };
-    session.print_until(first_wait, |_| true)?;
-    if is_question && session.printed == 0 {
+    exchange.print_until(first_wait, |_| true)?;
+    if is_question && exchange.printed == 0 {
         return Err("no answer came; `unitosc doctor` can find out why".into());
     }
-    session.print_until_settled()?;
-    if let Some(seconds) = args.wait.filter(|_| !session.failed) {
-        session.print_until(Duration::from_secs(seconds.into()), |_| false)?;
+    exchange.print_until_settled()?;
+    if let Some(seconds) = args.wait.filter(|_| !exchange.failed) {
+        exchange.print_until(Duration::from_secs(seconds.into()), |_| false)?;
     }
     if address.contains("/start_listen") {
         // Otherwise Live would go on pushing to a client that is gone.
         let stop = address.replacen("/start_listen", "/stop_listen", 1);
-        session
+        exchange
             .client
             .send_packet(&osc::encode(&stop, &message.args().collect::<Vec<_>>()))?;
     }
-    Ok(if session.failed {
+    Ok(if exchange.failed {
         ExitCode::FAILURE
     } else {
         ExitCode::SUCCESS
     })
 }
 
-struct Session {
+struct Exchange {
     client: Client,
     failed: bool,
     printed: usize,
 }
 
-impl Session {
+impl Exchange {
     /// Prints what arrives, until `is_last` accepts a message or the time is up.
     fn print_until(
         &mut self,

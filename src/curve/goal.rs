@@ -2,7 +2,9 @@
 
 use super::measured::{Curve, Goal};
 use super::range::RawRange;
-use crate::units::{ENDLESS, Form, Lookup, Quantity, SILENCE_DB, Style, Unit, Wanted, exact_key};
+use crate::units::{
+    ENDLESS, Form, Lookup, Quantity, SILENCE_DB, Style, Unit, Wanted, exact_key, midi_to_hertz,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mismatch {
@@ -108,6 +110,7 @@ impl Curve {
                 Ok(self.choice(value, true))
             }
             (_, Some((value, unit))) => {
+                let value = self.at_face_value(wanted).unwrap_or(value);
                 let raw = self.raw_for_both(&wanted.text);
                 Ok(Reading {
                     raw,
@@ -116,6 +119,15 @@ impl Curve {
             }
             (_, None) => self.read_switch(wanted).ok_or(Mismatch::UnknownText),
         }
+    }
+
+    /// The number as it was written, if the display has no unit to convert it to.
+    fn at_face_value(&self, wanted: &Wanted) -> Option<f64> {
+        let Form::Number(digits, scale) = wanted.form else {
+            return None;
+        };
+        let has_no_unit = self.runs.iter().all(|run| run.unit == Unit::None);
+        has_no_unit.then(|| digits.value * scale.face_factor())
     }
 
     /// The middle of the stretch that shows both halves of a text like `50% [-9.0 dB]`.
@@ -200,7 +212,7 @@ impl Curve {
             _ if is_ratio(given) && is_ratio(main) && !holds(value.recip(), main) => (value, main),
             Unit::Note if main == Unit::None => {
                 unit_unknown = true;
-                (crate::units::midi_to_hertz(value), main)
+                (midi_to_hertz(value), main)
             }
             Unit::Bars if main == Unit::None => return Err(Mismatch::WrongUnit),
             _ if main == Unit::None => {
@@ -230,6 +242,7 @@ impl Curve {
         delta: &Wanted,
         tempo: Option<f64>,
     ) -> Result<Reading, Mismatch> {
+        let face_value = self.at_face_value(delta);
         let quantity = self
             .style
             .read_wanted(delta.form, "")
@@ -263,7 +276,7 @@ impl Curve {
         let to = match (given.semitones(), unit) {
             (Some(size), Unit::Hertz) => from * (delta * size / 12.0).exp2(),
             (Some(size), Unit::Note) => from + delta * size,
-            (_, Unit::None) => from + delta,
+            (_, Unit::None) => from + face_value.unwrap_or(delta),
             _ if matches!(
                 (given, unit),
                 (Unit::Note, Unit::Hertz) | (Unit::Hertz, Unit::Note)

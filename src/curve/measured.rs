@@ -6,7 +6,7 @@ use super::MAX_POINTS;
 use super::law::Law;
 use super::range::RawRange;
 use super::run::{Aim, Mark, Reach, Run, Travel};
-use crate::units::{Names, Quantity, Scale, Style, Unit, exact_key};
+use crate::units::{Lookup, Names, Quantity, Scale, Style, Unit, exact_key};
 
 /// The text that Live showed at a raw value.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -304,7 +304,7 @@ impl Curve {
 
     fn is_spelling_of(&self, key: u64, text: &str) -> bool {
         let found = self.texts.find(text);
-        matches!(found, crate::units::Lookup::Found(i) if exact_key(self.texts.name(i)) == key)
+        matches!(found, Lookup::Found(i) if exact_key(self.texts.name(i)) == key)
     }
 
     /// Whether a reading cannot be of the parameter that the curve was made from.

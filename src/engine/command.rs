@@ -7,7 +7,7 @@ use foldhash::fast::FixedState;
 
 use super::trouble::Trouble;
 use crate::osc::{Arg, Message};
-use crate::units::Scale;
+use crate::units::{Names, Scale};
 
 pub type Words<'a> = ArrayVec<Arg<'a>, 24>;
 
@@ -111,7 +111,7 @@ fn unknown(address: &str) -> Trouble {
         "/unit/stats",
         "/unit/ping",
     ];
-    let nearest = crate::units::Names::new(KNOWN).nearest(address, 2);
+    let nearest = Names::new(KNOWN).nearest(address, 2);
     Trouble::new(
         "bad_message",
         format!("there is no such address; the nearest are {nearest}"),

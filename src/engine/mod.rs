@@ -20,14 +20,17 @@ mod place;
 mod present;
 mod profiles;
 mod queries;
+mod raw_faders;
 mod read_back;
 mod replies;
 mod requests;
 mod sequence;
 mod set;
+mod shift;
 mod stats;
 mod sweep;
 mod trouble;
+mod writes;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -100,7 +103,7 @@ pub struct Engine {
     clients: clients::Clients,
     requests: requests::Requests,
     controls: control::Controls,
-    raw_faders: pass::RawFaders,
+    raw_faders: raw_faders::RawFaders,
     sweeps: sweep::Sweeps,
     feedback: feedback::Feedback,
     observer: observer::Observer,

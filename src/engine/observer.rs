@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use super::live::{NOMINAL_TICK, Question, Spot};
-use super::pass::Shift;
 use super::sequence::{Arrival, Sequenced, Stream, distance};
+use super::shift::Shift;
 use super::{Destination, Dropped, Engine, Table};
 use crate::osc::{self, Arg, Message};
 

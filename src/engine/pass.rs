@@ -1,92 +1,11 @@
 //! Messages that go to Live untouched. The proxy only notes who sent them and what they change.
 
-use std::time::Instant;
-
-use super::live::{ANY, Owner, Question, Route, Spot, Verb};
+use super::live::{Owner, Question, Route, Spot, Verb};
 use super::monitor::Outcome;
 use super::outbox::Destination;
-use super::{Dropped, Engine, Peer, Table};
+use super::shift::Shift;
+use super::{Engine, Peer};
 use crate::osc::{self, Arg, Message};
-
-const MAX_RAW_FADERS: usize = 1024;
-
-struct RawFader {
-    last_set: Instant,
-    message: Vec<u8>,
-    held_for: Option<Peer>,
-}
-
-/// Raw sets that wait for the tick, with `coalesce_raw`.
-#[derive(Default)]
-pub struct RawFaders {
-    faders: Table<Spot, RawFader>,
-    held: Vec<Spot>,
-}
-
-impl RawFaders {
-    pub fn is_holding(&self) -> bool {
-        !self.held.is_empty()
-    }
-}
-
-/// A change to what is where in the set.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Shift {
-    /// Tracks from this index on may have moved.
-    Tracks(i32),
-    /// On that track, devices from this index on may have moved.
-    Devices(i32, i32),
-    /// Names may differ, or things may have moved in a way that cannot be told.
-    Unknown,
-}
-
-impl Shift {
-    fn of(route: &Route, message: &Message) -> Option<Self> {
-        let index = |at| {
-            message
-                .arg(at)
-                .and_then(Arg::number)
-                .map(|number| number as i32)
-        };
-        let from = |at, offset| {
-            index(at)
-                .filter(|&i| i >= 0)
-                .map(|i| i.saturating_add(offset))
-        };
-        let about = |word| route.property.contains(word);
-        Some(match (route.verb, route.kind, route.property) {
-            (Verb::Set, "track" | "device", "name") => Self::Unknown,
-            (Verb::Set | Verb::Get | Verb::StartListen | Verb::StopListen, ..) | (_, "", _) => {
-                return None;
-            }
-            (_, "song", "create_audio_track" | "create_midi_track") => {
-                from(0, 0).map_or(Self::Unknown, Self::Tracks)
-            }
-            (_, "song", "delete_track") => Self::Tracks(from(0, 0).unwrap_or(0)),
-            (_, "song", "duplicate_track") => from(0, 1).map_or(Self::Unknown, Self::Tracks),
-            (_, "track", "delete_device") => {
-                Self::Devices(from(0, 0).unwrap_or(ANY), from(1, 0).unwrap_or(0))
-            }
-            (_, "song", "undo" | "redo") => Self::Unknown,
-            _ if about("_track") || about("_device") || about("load") || about("*") => {
-                Self::Unknown
-            }
-            _ => return None,
-        })
-    }
-
-    /// Whether these indices now mean something else. `None` stands for a name.
-    pub fn displaces(self, track: Option<i32>, device: Option<i32>) -> bool {
-        match self {
-            Self::Tracks(first) => track.is_some_and(|track| track >= first),
-            Self::Devices(on, first) => {
-                track.is_none_or(|track| track == on || on == ANY)
-                    && device.is_some_and(|d| d >= first)
-            }
-            Self::Unknown => false,
-        }
-    }
-}
 
 /// Whether a message could see, or be undone by, a value that is held for `spot`.
 fn observes(route: &Route, spot: Spot) -> bool {
@@ -192,7 +111,7 @@ impl Engine {
         true
     }
 
-    fn note_passed(&mut self, peer: Peer, route: &Route, message: &Message) {
+    pub(super) fn note_passed(&mut self, peer: Peer, route: &Route, message: &Message) {
         let (now, owner, address) = (self.link.now, Owner::Client(peer), message.address);
         let ledger = &mut self.link.ledger;
         self.link.stats.sent_to_live(now, 1);
@@ -270,86 +189,5 @@ impl Engine {
     pub(super) fn note_mute(&mut self, track: i32, mute: bool) {
         self.link.void(Question::Mute(track));
         self.sweeps.note_mute(track, mute);
-    }
-
-    /// Voids what is known of the set, and drops the work whose indices now mean something else.
-    pub(super) fn set_changed(&mut self, shift: Shift) {
-        self.link.void_all();
-        self.set.forget_sends();
-        self.refuse_displaced(shift);
-        self.drop_wishes(|spot| {
-            shift.displaces(Some(spot.track()), spot.device().map(|(_, device)| device))
-        });
-        self.feedback.renew();
-        self.wake_at(self.link.now);
-    }
-
-    /// Keeps back a raw set from a moving control, and says whether it did.
-    fn hold_raw(&mut self, peer: Peer, route: &Route, message: &Message) -> bool {
-        let coalesces = self.settings.tick.coalesce_raw && route.verb == Verb::Set && !self.closing;
-        let Some(spot) = route.spot().filter(|_| coalesces) else {
-            return false;
-        };
-        let (now, period) = (self.link.now, self.link.clock.period());
-        let faders = &mut self.raw_faders.faders;
-        let Some(fader) = faders.get_mut(&spot) else {
-            if faders.len() >= MAX_RAW_FADERS {
-                faders.retain(|_, fader| fader.held_for.is_some());
-            }
-            if faders.len() < MAX_RAW_FADERS {
-                faders.insert(
-                    spot,
-                    RawFader {
-                        last_set: now,
-                        message: Vec::new(),
-                        held_for: None,
-                    },
-                );
-            }
-            return false;
-        };
-        let is_number = message
-            .arg(spot.ids().len())
-            .and_then(Arg::number)
-            .is_some_and(f64::is_finite);
-        if now - std::mem::replace(&mut fader.last_set, now) >= period
-            || !is_number
-            || message.bytes.len() > 256
-        {
-            return false;
-        }
-        fader.message.clear();
-        fader.message.extend_from_slice(message.bytes);
-        match fader.held_for.replace(peer) {
-            Some(_) => self.link.stats.drop_one(Dropped::Superseded),
-            None => self.raw_faders.held.push(spot),
-        }
-        self.flush_held(|held| held == spot);
-        self.overtake(spot);
-        true
-    }
-
-    pub(super) fn flush_raw_faders(&mut self, is_due: impl Fn(Spot) -> bool) {
-        let mut next = 0;
-        while let Some(&spot) = self.raw_faders.held.get(next) {
-            if !is_due(spot) {
-                next += 1;
-                continue;
-            }
-            self.raw_faders.held.remove(next);
-            let Some(fader) = self.raw_faders.faders.get_mut(&spot) else {
-                continue;
-            };
-            let (peer, bytes) = (fader.held_for.take(), std::mem::take(&mut fader.message));
-            if let (Some(peer), Ok(message)) = (peer, Message::parse(&bytes)) {
-                self.link.out.push(Destination::Live, &bytes);
-                self.link.ledger.start_datagram();
-                self.note_passed(peer, &Route::of(&message), &message);
-            }
-            self.raw_faders
-                .faders
-                .entry(spot)
-                .and_modify(|fader| fader.message = bytes);
-        }
     }
 }

@@ -109,6 +109,9 @@ impl Standing<'_> {
         if asked == Scale::NONE {
             return Ok((finite(shown.value), Scale::of(shown.unit)));
         }
+        if shown.unit == Unit::None {
+            return Ok((finite(shown.value / asked.face_factor()), asked));
+        }
         let aside = self
             .style()
             .read_aside(self.text)

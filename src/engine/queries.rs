@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::command::{Command, Subject, Words, echo};
-use super::live::{Question, Spot};
+use super::live::{Question, Since, Spot};
 use super::place::Place;
 use super::present::{Standing, asked_scale};
 use super::requests::Request;
@@ -36,7 +36,7 @@ impl Engine {
         place: &Place,
         asked: Scale,
         as_set: bool,
-        since: super::live::Since,
+        since: Since,
     ) -> Result<Told, Stall> {
         let (spot, range) = (place.spot, self.range_at(place)?);
         let calibration = place

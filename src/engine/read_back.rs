@@ -9,6 +9,7 @@ use super::live::{Question, Since, Spot};
 use super::place::Place;
 use super::requests::PATIENCE;
 use super::trouble::Trouble;
+use super::writes::CHECKED_WRITE;
 use crate::config::Mode;
 use crate::curve::{Aim, Goal, Point, Reach, insert_point};
 use crate::osc::{Arg, Message};
@@ -57,7 +58,11 @@ impl Engine {
             }
             match phase {
                 Phase::Held { at_once, checked } => {
-                    let needs = if checked || wish.is_awaited { 4 } else { 1 };
+                    let needs = if checked || wish.is_awaited {
+                        CHECKED_WRITE
+                    } else {
+                        1
+                    };
                     if (at_once || wish.is_awaited) && engine.link.room() >= needs {
                         engine.write_if_still_there(spot);
                     }
@@ -358,7 +363,7 @@ impl Engine {
             (wish.plan.aim, wish.misses, wish.rewrites) = (aim, misses, 0);
         }
         self.set_phase(spot, REWRITE);
-        if self.link.room() >= 4 {
+        if self.link.room() >= CHECKED_WRITE {
             self.write_if_still_there(spot);
         }
     }

@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use super::live::{Entry, Owner, Question, Route, Spot, Verdict};
-use super::{Engine, Notice, Peer};
+use super::shift::Shift;
+use super::{Destination, Engine, GONE, Notice, Outcome, Peer};
 use crate::osc::{self, Arg, Message};
 
 /// Who is to get a message from Live.
@@ -69,9 +70,9 @@ impl Engine {
 
     fn broadcast(&mut self, packet: &[u8]) {
         for &peer in self.clients.table.keys() {
-            self.link.out.push(super::Destination::Client(peer), packet);
+            self.link.out.push(Destination::Client(peer), packet);
             self.monitor
-                .record(self.link.now, peer, packet, &[], super::Outcome::Reply);
+                .record(self.link.now, peer, packet, &[], Outcome::Reply);
         }
     }
 
@@ -197,7 +198,7 @@ impl Engine {
     fn question_unknown(&mut self, question: Question) {
         self.link.facts.failed(question, self.link.now);
         if matches!(question, Question::Text(_)) {
-            self.link.textless_until = Some(self.link.now + super::GONE);
+            self.link.textless_until = Some(self.link.now + GONE);
         }
     }
 
@@ -254,7 +255,7 @@ impl Engine {
         self.controls = Default::default();
         self.raw_faders = Default::default();
         self.link.facts.forget(self.link.ledger.next_seq());
-        self.set_changed(super::pass::Shift::Unknown);
+        self.set_changed(Shift::Unknown);
         self.notify(Notice::SetLoaded);
     }
 }

@@ -11,10 +11,10 @@ use super::command::{Action, Command, Parsed, Subject};
 use super::live::{FRESH, Since, Spot};
 use super::locate::whole_number;
 use super::monitor::Outcome;
-use super::pass::Shift;
+use super::shift::Shift;
 
 use super::trouble::{Origin, Stall, Trouble};
-use super::{Dropped, Engine};
+use super::{Dropped, Engine, Peer};
 use crate::osc::Message;
 use crate::units::Unit;
 
@@ -94,7 +94,7 @@ impl Requests {
         self.stamps
     }
 
-    pub fn has_from(&self, origin: (super::Peer, u64)) -> bool {
+    pub fn has_from(&self, origin: (Peer, u64)) -> bool {
         self.waiting
             .iter()
             .any(|(request, _)| (request.origin.peer, request.origin.control) == origin)

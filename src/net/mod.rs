@@ -6,6 +6,7 @@
 mod alarm;
 mod disk;
 mod socket_loop;
+mod sockets;
 mod tcp;
 mod udp;
 mod watcher;
@@ -148,7 +149,7 @@ impl Proxy {
             ..Listen::default()
         }));
         let poll = mio::Poll::new()?;
-        let sockets = socket_loop::Sockets::bind(poll.registry(), &config, &mut listeners)?;
+        let sockets = sockets::Sockets::bind(poll.registry(), &config, &mut listeners)?;
         let private = options.private_listener.then(|| listeners.pop()).flatten();
 
         let ((order_sender, orders), (report_sender, reports)) = (bounded(256), bounded(1024));
@@ -159,7 +160,7 @@ impl Proxy {
             library: ArcSwap::default(),
             problems: ArcSwap::default(),
             orders: order_sender,
-            waker: mio::Waker::new(poll.registry(), socket_loop::WAKER)?,
+            waker: mio::Waker::new(poll.registry(), sockets::WAKER)?,
             reports: report_sender,
         });
         let (disk_thread, journal) = disk::start(shared.clone(), options, jobs)?;

@@ -1,172 +1,34 @@
 //! The socket thread.
 
 use std::io;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
-use mio::net::{TcpListener, UdpSocket};
-use mio::{Events, Interest, Poll, Registry, Token};
+use mio::{Events, Poll, Registry, Token};
 
 use super::alarm::Alarm;
 use super::disk::Job;
-use super::tcp::{self, Connections};
-use super::udp::{self, BindError, Received, Role};
-use super::{Order, Report, Shared, StartError};
-use crate::config::{Config, Listen, ReplyPort, Transport};
-use crate::engine::{Destination, Dropped, Effect, Engine, Notice, Peer, Traffic, Transit, Via};
+use super::sockets::{LISTENERS, LIVE, Listener, OBSERVER, Sockets, TARGETS};
+use super::tcp::{self};
+use super::udp::{self, Received};
+use super::{Order, Report, Shared};
+use crate::config::ReplyPort;
+use crate::engine::{Dropped, Effect, Engine, Notice, Peer, Traffic, Transit, Via};
 use crate::osc::MAX_PACKET;
 use crate::profile::Journal;
 use crate::rules::RuleSet;
-
-pub const WAKER: Token = Token(0);
-const LIVE: usize = 1;
-const OBSERVER: usize = 2;
-/// One for IPv4 and one for IPv6.
-const TARGETS: usize = 3;
-const LISTENERS: usize = 5;
 
 /// How many packets one socket may bring before the others and the timers get a turn.
 const FAIR_SHARE: usize = 64;
 /// How long a stop waits for Live to confirm that a sweep is undone.
 const CLOSING_TIME: Duration = Duration::from_secs(2);
 
-enum Listener {
-    Udp(UdpSocket),
-    Tcp(TcpListener),
-}
-
-pub struct Sockets {
-    live: Arc<UdpSocket>,
-    live_address: SocketAddr,
-    observer: Option<UdpSocket>,
-    targets: [Option<UdpSocket>; 2],
-    listeners: Vec<(Listener, Listen)>,
-    connections: Connections,
-}
-
 pub struct Channels {
     pub orders: Receiver<Order>,
     pub jobs: Sender<Job>,
     pub traffic: Sender<Traffic>,
-}
-
-fn open_udp(
-    registry: &Registry,
-    token: usize,
-    role: Role,
-    address: SocketAddr,
-) -> Result<UdpSocket, BindError> {
-    let mut socket = udp::bind(role, address)?;
-    let registered = registry.register(&mut socket, Token(token), Interest::READABLE);
-    registered.map(|()| socket).map_err(|source| BindError {
-        role,
-        address,
-        source,
-    })
-}
-
-impl Sockets {
-    /// Fills in the ports that the system chose.
-    pub fn bind(
-        registry: &Registry,
-        config: &Config,
-        listens: &mut [Listen],
-    ) -> Result<Self, StartError> {
-        let mut listeners = Vec::new();
-        for (token, listen) in (LISTENERS..).zip(listens) {
-            let (role, address) = (Role::Listener, listen.address);
-            let listener = if listen.transport == Transport::Udp {
-                let socket = open_udp(registry, token, role, address)?;
-                listen.address = socket.local_addr()?;
-                Listener::Udp(socket)
-            } else {
-                let mut socket = TcpListener::bind(address).map_err(|source| BindError {
-                    role,
-                    address,
-                    source,
-                })?;
-                registry.register(&mut socket, Token(token), Interest::READABLE)?;
-                listen.address = socket.local_addr()?;
-                Listener::Tcp(socket)
-            };
-            listeners.push((listener, listen.clone()));
-        }
-        let observer = config
-            .observer
-            .map(|address| open_udp(registry, OBSERVER, Role::Observer, address));
-        Ok(Self {
-            // Sending from the reply port suits AbletonOSC whether it answers 11001 or the source.
-            live: open_udp(registry, LIVE, Role::LiveReplies, config.live.reply_address)?.into(),
-            live_address: config.live.address,
-            observer: observer.transpose()?,
-            targets: [None, None],
-            listeners,
-            connections: Connections::default(),
-        })
-    }
-
-    pub fn reply_address(&self) -> io::Result<SocketAddr> {
-        self.live.local_addr()
-    }
-
-    /// Opens the sockets that talk to `[targets]`, on loopback unless one is on another host.
-    fn open_targets(&mut self, registry: &Registry, config: &Config) -> Result<(), BindError> {
-        let families: [(IpAddr, IpAddr); 2] = [
-            (Ipv4Addr::LOCALHOST.into(), Ipv4Addr::UNSPECIFIED.into()),
-            (Ipv6Addr::LOCALHOST.into(), Ipv6Addr::UNSPECIFIED.into()),
-        ];
-        for (index, (loopback, any)) in families.into_iter().enumerate() {
-            let hosts = config.targets.iter().map(|target| target.address.ip());
-            let hosts = hosts.filter(|host| host.is_ipv4() == loopback.is_ipv4());
-            let wanted = hosts
-                .map(|host| if host.is_loopback() { loopback } else { any })
-                .min();
-            let bound = self.targets[index]
-                .as_ref()
-                .and_then(|socket| socket.local_addr().ok());
-            if wanted != bound.map(|address| address.ip()) {
-                let open = |ip| open_udp(registry, TARGETS + index, Role::Target, (ip, 0).into());
-                self.targets[index] = wanted.map(open).transpose()?;
-            }
-        }
-        Ok(())
-    }
-
-    fn udp(&self, token: usize) -> Option<&UdpSocket> {
-        match token {
-            LIVE => Some(&self.live),
-            OBSERVER => self.observer.as_ref(),
-            TARGETS..LISTENERS => self.targets[token - TARGETS].as_ref(),
-            _ => match self.listeners.get(token.checked_sub(LISTENERS)?)? {
-                (Listener::Udp(socket), _) => Some(socket),
-                _ => None,
-            },
-        }
-    }
-
-    fn send(&mut self, to: Destination, packet: &[u8]) -> bool {
-        let (token, address) = match to {
-            Destination::Live => (LIVE, self.live_address),
-            Destination::Target(address) => (TARGETS + usize::from(address.is_ipv6()), address),
-            Destination::Client(Peer {
-                via: Via::Udp(listener),
-                address,
-            }) => (LISTENERS + listener as usize, address),
-            Destination::Client(Peer {
-                via: Via::Tcp(id), ..
-            }) => return self.connections.send(id, packet),
-        };
-        self.udp(token)
-            .is_some_and(|socket| match socket.send_to(packet, address) {
-                // The error was about an earlier packet.
-                Err(error) if udp::is_passing_error(&error) => {
-                    socket.send_to(packet, address).is_ok()
-                }
-                sent => sent.is_ok(),
-            })
-    }
 }
 
 struct Pump<'a> {

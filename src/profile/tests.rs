@@ -4,7 +4,7 @@ use std::sync::Arc;
 use super::*;
 use crate::curve::Goal;
 use crate::source::Source;
-use crate::units::{Names, Unit};
+use crate::units::{Names, Unit, exact_key};
 
 const RANGE: RawRange = RawRange {
     min: 0.0,
@@ -144,10 +144,7 @@ fn the_short_form_goes_by_name_order_and_fraction() {
         quantized: true,
         ..RANGE
     };
-    assert_eq!(
-        raw(0, choices, Goal::Text(crate::units::exact_key("Swap"))),
-        2.0
-    );
+    assert_eq!(raw(0, choices, Goal::Text(exact_key("Swap"))), 2.0);
 }
 
 #[test]

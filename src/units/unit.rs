@@ -135,6 +135,15 @@ impl Scale {
         Self::of(Unit::Numbered(Label::new(&[before, after])))
     }
 
+    /// What it multiplies by on a display with no unit: kHz still means 1000, but 0.4 s is 0.4.
+    pub fn face_factor(&self) -> f64 {
+        if matches!(self.unit, Unit::Hertz | Unit::None) {
+            self.factor
+        } else {
+            1.0
+        }
+    }
+
     /// The usual spelling, for replies.
     pub fn name(&self) -> &str {
         match (self.unit, self.factor) {

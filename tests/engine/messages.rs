@@ -237,6 +237,14 @@ fn a_display_with_no_unit_takes_the_nearest_step_at_face_value() {
         ["unit_unknown", "inexact"]
     );
     assert_eq!(stage.text(0, 0, "Attack"), "10");
+    assert_eq!(
+        codes(&stage.ask("/unit/device/set 0 0 Release 0.4 s")),
+        ["unit_unknown"]
+    );
+    assert_eq!(
+        stage.ask("/unit/device/get 0 0 Release s"),
+        [r#"/unit/device/get 0 0 Release 0.4 s ".4""#]
+    );
 }
 
 #[test]

@@ -258,6 +258,7 @@ impl Client {
         replies.join("\n")
     }
 
+    #[cfg(target_os = "linux")]
     pub fn stat(&self, name: &str) -> String {
         let stats = self.ask("/unit/stats");
         let mut words = stats.split(' ').skip_while(|word| *word != name);

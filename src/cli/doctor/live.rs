@@ -155,7 +155,14 @@ fn is_closed(live: SocketAddr) -> bool {
 
 fn explain_silence(config: &Config, findings: &mut Findings) {
     let (live, reply_port) = (config.live.address, config.live.reply_address.port());
-    if is_closed(live) {
+    let holder = live
+        .ip()
+        .is_loopback()
+        .then(|| Holder::of(Transport::Udp, live.port()))
+        .flatten();
+    // Some systems keep quiet about a closed port.
+    let is_free = || live.ip().is_loopback() && holder.is_none() && UdpSocket::bind(live).is_ok();
+    if is_closed(live) || is_free() {
         let text = format!("Live does not answer: nothing listens on {live}");
         return findings.problem(&text, CHOOSE_ABLETONOSC);
     }
@@ -168,7 +175,6 @@ fn explain_silence(config: &Config, findings: &mut Findings) {
             ),
         );
     }
-    let holder = Holder::of(Transport::Udp, live.port());
     let holder = holder.map_or("something".into(), |holder| holder.to_string());
     let mut remedy = "if that is Live, close any dialog box in it, or choose AbletonOSC as a \
                       Control Surface again; if not, close it and restart Live"

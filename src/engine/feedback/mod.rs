@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use super::live::{Route, Since, Spot, Topic};
 use super::place::Place;
 use super::{Engine, Peer, Table};
-use crate::osc::Message;
+use crate::osc::{Arg, Message, walk};
 use crate::rules::Control;
 use crate::units::Scale;
 
@@ -185,7 +185,7 @@ impl Engine {
     /// Takes a packet from one of the `[targets]`.
     pub fn handle_target(&mut self, now: Instant, from: SocketAddr, packet: &[u8]) {
         self.link.now = now;
-        let _ = crate::osc::walk(packet, |message| {
+        let _ = walk(packet, |message| {
             for watch in self.feedback.watches.values_mut() {
                 let Source::Plain {
                     target: Some(target),
@@ -199,7 +199,7 @@ impl Engine {
                 let Ok(sent) = Message::parse(&watch.message) else {
                     continue;
                 };
-                let same = |(at, (a, b)): (usize, (crate::osc::Arg, crate::osc::Arg))| {
+                let same = |(at, (a, b)): (usize, (Arg, Arg))| {
                     at == *value_at || a.number() == b.number() && a.text() == b.text()
                 };
                 let is_echo =

@@ -9,6 +9,7 @@ use arrayvec::{ArrayString, ArrayVec};
 use super::facts::Question;
 use super::topic::{Spot, Topic, wildcard_matches};
 use crate::engine::Peer;
+use crate::units::exact_key;
 
 const MAX_ASKS: usize = 4096;
 const MAX_TELLS: usize = 1024;
@@ -138,7 +139,7 @@ impl Ledger {
             at,
             owner,
             topic,
-            address: crate::units::exact_key(address),
+            address: exact_key(address),
             writes: false,
             passed: None,
         }
@@ -246,7 +247,7 @@ impl Ledger {
             }
         }
         if askers.is_empty() && !address.contains("/get/") {
-            let key = crate::units::exact_key(address);
+            let key = exact_key(address);
             let mut recent = self
                 .tells
                 .iter()
@@ -263,7 +264,7 @@ impl Ledger {
 
     /// Who sent an address that Live does not know.
     pub fn senders_of(&mut self, now: Instant, address: &str) -> ArrayVec<Owner, 8> {
-        let key = crate::units::exact_key(address);
+        let key = exact_key(address);
         let asked = self
             .asks
             .iter()

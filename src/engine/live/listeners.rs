@@ -7,7 +7,7 @@ use arrayvec::ArrayVec;
 use super::topic::{ANY, Route, Topic, wildcard_matches};
 use super::{Link, Owner};
 use crate::engine::{Peer, Table};
-use crate::osc::{Arg, Message};
+use crate::osc::{Arg, Message, encode};
 
 const MAX_LISTENERS: usize = 8192;
 const MAX_WIDE: usize = 256;
@@ -60,7 +60,7 @@ impl Subject {
     fn start(&self, link: &mut Link, owner: Owner) -> u64 {
         let address = self.address("/start_listen/");
         let seq = link.add_ask(owner, &address, &self.ids);
-        let request = crate::osc::encode(&address, &self.ids);
+        let request = encode(&address, &self.ids);
         if let Some(text) = Message::parse(&request)
             .ok()
             .and_then(|m| Route::of(&m).text_topic())

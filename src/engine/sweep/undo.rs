@@ -1,6 +1,6 @@
 //! Makes sure that a sweep has left nothing behind, wherever its track and device now are.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crate::engine::live::{FRESH, Question, Since, Spot};
 use crate::engine::{Engine, Notice};
@@ -10,6 +10,8 @@ use crate::units::Names;
 /// A disabled parameter cannot be restored, and each try stalls Live.
 const MAX_RESTORES: u8 = 8;
 const MAX_UNMUTES: u8 = 30;
+/// No other sweep can start meanwhile.
+const LONGEST_TRY: Duration = Duration::from_secs(30);
 
 pub struct Undo {
     pub journal: Journal,
@@ -19,6 +21,7 @@ pub struct Undo {
     /// Until then its indices are taken as they are, whatever the names. Later it is dropped.
     by_index_until: Option<Instant>,
     since: Option<Since>,
+    tried_since: Option<Instant>,
     restores: u8,
     unmutes: u8,
 }
@@ -55,6 +58,7 @@ impl Undo {
             is_on_disk,
             by_index_until: None,
             since: None,
+            tried_since: None,
             restores: 0,
             unmutes: 0,
         }
@@ -75,7 +79,16 @@ impl Undo {
 impl Engine {
     pub(super) fn advance_undos(&mut self) {
         for mut undo in std::mem::take(&mut self.sweeps.undos) {
-            if self.advance_undo(&mut undo).is_none() {
+            let now = self.link.now;
+            // While Live is away, it waits for as long as that takes.
+            undo.tried_since.take_if(|_| self.link.silence() >= FRESH);
+            if now - *undo.tried_since.get_or_insert(now) >= LONGEST_TRY {
+                let (name, track) = (&undo.journal.parameter.1, &undo.journal.track.1);
+                let text = format!(
+                    "a sweep could not be undone: check {name:?} and the mute of track {track:?}"
+                );
+                self.notify(Notice::Warning(text));
+            } else if self.advance_undo(&mut undo).is_none() {
                 self.sweeps.undos.push(undo);
             } else if undo.is_on_disk {
                 self.write_journal(None);
