@@ -281,6 +281,14 @@ impl Curve {
         }
     }
 
+    /// The raw value of the reading next to the goal, on the other side of it from `raw`.
+    pub fn across(&self, goal: Goal, raw: f32) -> Option<f32> {
+        let Goal::Amount(value, unit) = goal else {
+            return None;
+        };
+        self.run_for(value, unit)?.across(value, raw)
+    }
+
     /// Whether `text` is what Live shows when the goal is met.
     pub fn shows(&self, goal: Goal, text: &str) -> bool {
         let (value, unit) = match goal {

@@ -328,6 +328,13 @@ impl Run {
         if at_end { f32::INFINITY } else { last - first }
     }
 
+    /// The raw value of the reading next to `value`, on the other side of it from `raw`.
+    pub fn across(&self, value: f64, raw: f32) -> Option<f32> {
+        let (before, after) = self.marks.split_at(self.first_at_or_past(value));
+        let (before, after) = (before.last()?.raw, after.first()?.raw);
+        Some(if raw <= before { after } else { before })
+    }
+
     /// The raw value of the reading nearest to `value`.
     pub fn nearest(&self, value: f64) -> f32 {
         let after = self.first_at_or_past(value).min(self.marks.len() - 1);

@@ -48,6 +48,8 @@ pub struct Wish {
     /// A `get` is waiting for it.
     pub is_awaited: bool,
     pub was_landed: bool,
+    /// The reading that ended its search has been read again.
+    pub looked_across: bool,
 }
 
 /// A write may have raised.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Engine;
 use super::control::{MOVING, Phase, Wish};
-use super::live::{Question, Since, Spot};
+use super::live::{Question, STRAGGLERS, Since, Spot};
 use super::place::Place;
 use super::requests::PATIENCE;
 use super::trouble::Trouble;
@@ -20,8 +20,6 @@ use crate::units::exact_key;
 const NEXT_TICK: Duration = Duration::from_millis(40);
 /// How long a text that has not been seen to be prompt gets to follow its value.
 const SETTLING: Duration = Duration::from_millis(800);
-/// How late a doubled or overtaken datagram may still undo a write.
-const STRAGGLERS: Duration = Duration::from_millis(400);
 const MAX_MISSES: u8 = 12;
 const MAX_REWRITES: u8 = 8;
 
@@ -355,12 +353,24 @@ impl Engine {
         let aim = aim
             .filter(|aim| aim.reach != Reach::Exact || !repeats(aim))
             .or_else(nearest);
-        let Some(aim) = aim.filter(|aim| !repeats(aim) && misses <= MAX_MISSES) else {
+        // A long search that ends against one reading may mean that this reading is wrong.
+        let gives_up = aim.is_none_or(|aim| aim.reach != Reach::Exact);
+        let across = curve
+            .across(goal, raw)
+            .filter(|_| gives_up && misses > 2 && !wish.looked_across);
+        let aim = across
+            .map(|raw| Aim {
+                raw,
+                reach: Reach::Exact,
+            })
+            .or(aim);
+        let Some(aim) = aim.filter(|aim| !repeats(aim) && misses <= MAX_MISSES + 1) else {
             return self.land_inexactly(spot, wish, text, "that is the nearest value it can take");
         };
         self.link.stats.corrections += 1;
         if let Some(wish) = self.controls.wish_mut(spot) {
             (wish.plan.aim, wish.misses, wish.rewrites) = (aim, misses, 0);
+            wish.looked_across |= across.is_some();
         }
         self.set_phase(spot, REWRITE);
         if self.link.room() >= CHECKED_WRITE {

@@ -101,6 +101,7 @@ impl Engine {
             is_prompt: just_swept && self.sweeps.last_was_prompt,
             is_awaited: false,
             was_landed: false,
+            looked_across: false,
         });
         control.last_plan = Some(plan);
         if matches!(earlier, Some(Phase::Held { .. })) {

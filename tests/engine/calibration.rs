@@ -273,6 +273,20 @@ fn a_miss_is_corrected_and_remembered() {
 }
 
 #[test]
+fn one_wrong_reading_in_a_profile_does_not_put_values_out_of_reach() {
+    let mut stage = alone(plug_in(knob(|x| format!("{:.1} ms", x * 320.0))));
+    stage.ask("/unit/device/set 0 0 Knob 10");
+    let stored = &mut stage.saves[0].calibration;
+    let mut points = stored.points.clone();
+    points.retain(|point| point.0 != 0.53125);
+    points.iter_mut().find(|point| point.0 == 0.5).unwrap().1 = "170.0 ms".into();
+    *stored = stored.with_points(points).into();
+    stage.restart();
+    assert_eq!(stage.ask("/unit/device/set 0 0 Knob 165"), NOTHING);
+    assert_eq!(stage.text(0, 0, "Knob"), "165.0 ms");
+}
+
+#[test]
 fn a_value_between_hidden_steps_takes_the_nearest() {
     let mut stage = alone(plug_in(knob(|x| {
         format!("{} Hz", (x * 200.0).round() * 10.0)

@@ -234,12 +234,25 @@ fn a_killed_sweep_is_left_if_the_user_has_taken_over() {
     stage.live.writes.clear();
     assert!(stage.until(|stage| stage.journal.is_none()));
     assert!(stage.live.writes.is_empty() && stage.live.song.tracks[1].mute);
+    assert!(stage.warnings[0].ends_with("track \"Bass\" is left muted"));
 }
 
 #[test]
 fn a_slow_sweep_follows_its_track_to_undo_itself() {
     let (mut stage, before) = in_slow_sweep();
     stage.live.song.tracks.swap(1, 2);
+    assert_undone(&mut stage, 2, before);
+}
+
+#[test]
+fn a_mute_that_hits_a_track_which_just_moved_in_is_undone() {
+    let mut stage = Stage::demo();
+    stage.live.song.parameter_mut(1, 0, "Frequency").lag_ticks = 1;
+    let before = stage.live.song.parameter(1, 0, "Frequency").value;
+    stage.send("/unit/device/calibrate Bass 0 Frequency");
+    stage.until(|stage| stage.journal.is_some());
+    stage.live.song.tracks.swap(1, 2);
+    stage.finish();
     assert_undone(&mut stage, 2, before);
 }
 

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use unitosc::unstable::engine::{Destination, Effect, Engine, Peer, Settings, Via};
+use unitosc::unstable::engine::{Destination, Effect, Engine, Notice, Peer, Settings, Via};
 use unitosc::unstable::osc::{self, Arg};
 use unitosc::unstable::profile::{Journal, Library, Save};
 use unitosc::unstable::rules::RuleSet;
@@ -36,6 +36,7 @@ pub struct Stage {
     /// What the engine sent to Live, and to targets.
     pub sent: Vec<Vec<u8>>,
     pub saves: Vec<Save>,
+    pub warnings: Vec<String>,
     pub journal: Option<Journal>,
     pub next_tick: Instant,
     /// Datagrams on their way: when they arrive, and whether at Live.
@@ -98,6 +99,7 @@ impl Stage {
             heard: Vec::new(),
             sent: Vec::new(),
             saves: Vec::new(),
+            warnings: Vec::new(),
             journal: None,
             next_tick: now + TICK / 2,
             wire: Vec::new(),
@@ -180,6 +182,7 @@ impl Stage {
                     self.journal = journal;
                     self.engine.journal_written(self.now);
                 }
+                Effect::Notice(Notice::Warning(text)) => self.warnings.push(text),
                 Effect::Notice(_) => {}
             }
         }

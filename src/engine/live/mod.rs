@@ -24,6 +24,8 @@ use crate::osc::{self, Arg, Message};
 
 /// How long a question may go unanswered before another is sent to see if it was lost.
 const OVERDUE: Duration = Duration::from_millis(160);
+/// How late a doubled or overtaken datagram may still undo a write.
+pub const STRAGGLERS: Duration = Duration::from_millis(400);
 /// How long after a lost or stray reply the proxy takes extra care.
 const WARY: Duration = Duration::from_secs(10);
 /// How long a late or doubled reply to the proxy is still kept from clients.

@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::undo::{Undo, relocate, spot_of};
+use super::undo::{Undo, put_back, relocate, spot_of};
 use super::{Stage, Sweep, guards, is_recording};
 use crate::curve::{Point, insert_point};
 use crate::engine::Engine;
@@ -77,12 +77,33 @@ impl Slow {
         }
     }
 
+    /// The undoing of a mute that hit another track, which had just taken this one's place.
+    fn stray_mute(&self, link: &Link, asked: u64) -> Option<Undo> {
+        let (index, name) = &self.journal.track;
+        let hit = link
+            .facts
+            .last(Question::TrackName(*index))
+            .filter(|fact| fact.changed <= asked)?
+            .text();
+        let track = (*index, hit.into());
+        let journal = Journal {
+            track,
+            left: Vec::new(),
+            mute: Some(false),
+            ..self.journal.clone()
+        };
+        (hit != name && !link.facts.is_on(Question::Mute(*index)))
+            .then(|| Undo::new(journal, false))
+    }
+
     fn write(&mut self, link: &mut Link, raw: f32) {
         let track = self.journal.track.0;
         if self.journal.mute.is_some() && !link.facts.is_on(Question::Mute(track)) {
             // Should the tracks have just moved, these answers say whose mute was hit.
             link.add_question(Question::Mute(track));
             self.muted_after = Some(link.add_question(Question::TrackName(track)));
+            // Raises before the mute if no such parameter is there any more.
+            link.add_question(Question::Value(spot_of(&self.journal)));
             link.add_mute(track, true);
         }
         link.add_write(spot_of(&self.journal), raw);
@@ -123,13 +144,9 @@ impl Engine {
             matches!(&sweep.stage, Stage::Ended(Some(Err(trouble))) if trouble.code == "disabled");
         // A switch that was only just thrown may have moved itself.
         let may_have_shifted = sweep.range.quantized && step.is_some();
-        if in_place && !is_disabled && !may_have_shifted {
-            link.add_write(spot, journal.original);
-            link.send();
-        }
-        if let Some(mute) = journal.mute.filter(|_| in_place) {
-            link.add_mute(spot.track(), mute);
-            link.send();
+        if in_place {
+            let restore = (!is_disabled && !may_have_shifted).then_some((spot, journal.original));
+            put_back(link, restore, journal.mute.map(|mute| (spot.track(), mute)));
         }
         self.note_switch(sweep.spot);
         self.sweeps.undos.push(Undo::new(journal, true));
@@ -142,8 +159,28 @@ impl Engine {
         };
         let spot = spot_of(&slow.journal);
         let watched = guards(spot);
-        let [parameters, devices, _, _, mute, track] = watched;
-        self.link.need_all(&watched, Since::within(now, FRESH / 5));
+        let [parameters, devices, .., track] = watched;
+        let written = slow.step.as_ref().map(|step| step.written);
+        if let Some(written) = written.filter(|_| !sweep.range.quantized) {
+            // Asked for now, so that it shares a tick with the guards.
+            self.link.reading(spot, written);
+        }
+        if let Some(seq) = slow.muted_after {
+            if self.link.ledger.progress() < seq && now - sweep.hopeful < PATIENCE {
+                return;
+            }
+            slow.muted_after = None;
+            self.sweeps.undos.extend(slow.stray_mute(&self.link, seq));
+        }
+        // No step follows another until that is known to have hit the right parameter.
+        let seq = written.map_or(0, |written| written.seq);
+        self.link.need_all(
+            &watched,
+            Since {
+                seq,
+                ..Since::within(now, FRESH / 5)
+            },
+        );
         let fact = |question| self.link.facts.last(question);
         let has_moved = fact(track).is_some_and(|fact| fact.text() != slow.journal.track.1)
             || fact(devices).is_some_and(|fact| {
@@ -157,30 +194,21 @@ impl Engine {
             || !sweep.range.quantized
                 && fact(parameters).is_some_and(|fact| fact.names != sweep.device.names);
         if has_moved {
-            let other = fact(track).filter(|fact| Some(fact.changed) == slow.muted_after);
-            if let Some(other) = other.filter(|_| !self.link.facts.is_on(mute)) {
-                // The mute hit the track that had just taken this place.
-                let track = (spot.track(), other.text().into());
-                let journal = Journal {
-                    track,
-                    left: Vec::new(),
-                    mute: Some(false),
-                    ..slow.journal.clone()
-                };
-                self.sweeps.undos.push(Undo::new(journal, false));
-            }
             return self.end_slow(sweep, None, false);
         }
         if now - sweep.hopeful >= PATIENCE {
             return self.end_slow(sweep, Some(Err(Trouble::timeout())), false);
         }
-        if !self.link.need_all(&watched, Since::within(now, FRESH / 2)) {
+        if !self.link.need_all(
+            &watched,
+            Since {
+                seq,
+                ..Since::within(now, FRESH / 2)
+            },
+        ) {
             return;
         }
-        if let Some(step) = slow.step.as_ref().filter(|_| sweep.range.quantized) {
-            if !self.link.need(parameters, step.written) {
-                return;
-            }
+        if written.is_some() && sweep.range.quantized {
             let names = self.link.facts.last(parameters).map(|fact| &fact.names);
             match names.and_then(|names| relocate(names, &slow.journal.parameter)) {
                 Some(index) => slow.journal.parameter.0 = index,

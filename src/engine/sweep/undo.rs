@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::engine::live::{FRESH, Question, Since, Spot};
+use crate::engine::live::{FRESH, Link, Question, STRAGGLERS, Since, Spot};
 use crate::engine::{Engine, Notice};
 use crate::profile::Journal;
 use crate::units::Names;
@@ -22,6 +22,7 @@ pub struct Undo {
     by_index_until: Option<Instant>,
     since: Option<Since>,
     tried_since: Option<Instant>,
+    second_look: Option<Instant>,
     restores: u8,
     unmutes: u8,
 }
@@ -50,6 +51,22 @@ pub fn relocate(names: &Names, (index, name): &(i32, String)) -> Option<i32> {
     })
 }
 
+/// The two go together, since after a kill only the swept value shows that the mute is the
+/// sweep's. The mute goes again on its own, in case the write raises.
+pub fn put_back(link: &mut Link, value: Option<(Spot, f32)>, mute: Option<(i32, bool)>) {
+    let add_mute = |link: &mut Link| {
+        mute.into_iter()
+            .for_each(|(track, mute)| link.add_mute(track, mute))
+    };
+    if let Some((spot, raw)) = value {
+        link.add_write(spot, raw);
+        add_mute(link);
+        link.send();
+    }
+    add_mute(link);
+    link.send();
+}
+
 impl Undo {
     pub fn new(journal: Journal, is_on_disk: bool) -> Self {
         Self {
@@ -59,6 +76,7 @@ impl Undo {
             by_index_until: None,
             since: None,
             tried_since: None,
+            second_look: None,
             restores: 0,
             unmutes: 0,
         }
@@ -129,8 +147,29 @@ impl Engine {
         ))
     }
 
+    /// Whether nothing moved while the value and the mute were read. `None` until that is known.
+    fn is_still_there(&mut self, track: i32, spot: Option<Spot>) -> Option<bool> {
+        let readings = [Some(Question::Mute(track)), spot.map(Question::Value)]
+            .into_iter()
+            .flatten();
+        let read = readings
+            .filter_map(|question| Some(self.link.facts.last(question)?.answer?.0))
+            .max()?;
+        let (name, devices) = (Question::TrackName(track), Question::DeviceNames(track));
+        self.link
+            .need_all(&[name, devices], Since::seq(read))
+            .then_some(())?;
+        let found = self.link.facts.last(name)?.text().to_owned();
+        let kept_devices = self.link.facts.last(devices)?.changed < read;
+        let listed = self.set.track_names(&mut self.link).0?;
+        Some(kept_devices && listed.name(track as usize) == found)
+    }
+
     /// `Some` once there is nothing left to do.
     fn advance_undo(&mut self, undo: &mut Undo) -> Option<()> {
+        undo.second_look
+            .is_none_or(|at| at <= self.link.now)
+            .then_some(())?;
         let since = *undo.since.get_or_insert_with(|| {
             self.link.void(Question::TrackCount);
             self.link.void(Question::TrackNames(None));
@@ -157,6 +196,13 @@ impl Engine {
         let is_the_sweeps = raw.is_some_and(|raw| journal.left.contains(&raw));
         let is_muted = self.link.facts.is_on(Question::Mute(track));
         let (name, track_name) = (&journal.parameter.1, &journal.track.1);
+        let is_as_before = (!is_the_sweeps || raw == Some(journal.original))
+            && journal.mute.is_none_or(|mute| mute == is_muted);
+        let is_over = is_as_before || undo.cautious && !is_the_sweeps;
+        if is_over && undo.by_index_until.is_none() && !self.is_still_there(track, spot)? {
+            undo.since = None;
+            return None;
+        }
         if undo.cautious && !is_the_sweeps {
             if is_muted && journal.mute == Some(false) {
                 let text = format!(
@@ -177,17 +223,14 @@ impl Engine {
         let mute = journal
             .mute
             .filter(|&mute| mute != is_muted && undo.unmutes < MAX_UNMUTES);
-        if let Some(spot) = restore {
-            self.link.add_write(spot, journal.original);
-            self.link.send();
-            undo.restores += 1;
-            self.note_switch(spot);
-        }
-        if let Some(mute) = mute {
-            self.link.add_mute(track, mute);
-            self.link.send();
-            undo.unmutes += 1;
-        }
+        put_back(
+            &mut self.link,
+            restore.map(|spot| (spot, journal.original)),
+            mute.map(|mute| (track, mute)),
+        );
+        undo.restores += u8::from(restore.is_some());
+        undo.unmutes += u8::from(mute.is_some());
+        restore.into_iter().for_each(|spot| self.note_switch(spot));
         if let Some(Spot::Parameter(track, device, parameter)) = spot {
             (
                 undo.journal.track.0,
@@ -196,6 +239,12 @@ impl Engine {
             ) = (track, device, parameter);
         }
         undo.since = Some(self.link.hereafter());
-        (restore.is_none() && mute.is_none()).then_some(())
+        let is_clean = restore.is_none() && mute.is_none();
+        if is_clean && undo.is_on_disk && self.link.is_wary() && undo.second_look.is_none() {
+            // A step that was doubled or overtaken may yet arrive.
+            (undo.second_look, undo.since) = (Some(self.link.now + STRAGGLERS), None);
+            return None;
+        }
+        is_clean.then_some(())
     }
 }
