@@ -1,6 +1,6 @@
 use unitosc::unstable::sim::Mixer;
 
-use crate::stage::{Stage, TICK};
+use crate::stage::{DESK, Stage, TICK, message};
 use crate::{FIRST_SET, NOTHING};
 
 const RULES: &str = r#"
@@ -195,6 +195,28 @@ fn rules_run_backwards_without_echo() {
     );
     after(&mut stage, |s| s.load_rules(""));
     assert_eq!(stage.live.listener_count(), 0);
+}
+
+#[test]
+fn a_target_is_followed_like_live() {
+    let mut stage = Stage::demo();
+    let rule = r#"[[rule]]
+        match = "/zone"
+        target = "desk"
+        send = "/gain"
+        args = [7, { arg = 0, curve = "soundweb-gain" }]
+        feedback = true"#;
+    stage.load_rules(rule);
+    stage.send("/zone -5.0");
+    assert_eq!(stage.sent.last(), Some(&message("/gain 7 -50000")));
+    let mut desk_says = |line| {
+        after(&mut stage, |s| {
+            s.engine.handle_target(s.now, DESK, &message(line))
+        })
+    };
+    assert_eq!(desk_says("/gain 7 -50000"), NOTHING);
+    assert_eq!(desk_says("/gain 8 -20000"), NOTHING);
+    assert_eq!(desk_says("/gain 7 -20000"), ["/zone -2.0"]);
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! The engine between simulated clients and the simulated Live, on virtual time.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use unitosc::unstable::config::Target;
 use unitosc::unstable::engine::{Destination, Effect, Engine, Notice, Peer, Settings, Via};
 use unitosc::unstable::osc::{self, Arg};
 use unitosc::unstable::profile::{Journal, Library, Save};
@@ -12,6 +13,7 @@ use unitosc::unstable::sim::{Live, Song};
 use unitosc::unstable::source::Source;
 
 pub const TICK: Duration = Duration::from_millis(100);
+pub const DESK: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8000);
 
 /// What the network does to datagrams between the proxy and Live, as shares of all.
 #[derive(Clone, Copy, Default)]
@@ -124,7 +126,11 @@ impl Stage {
     }
 
     pub fn load_rules(&mut self, toml: &str) {
-        let rules = RuleSet::compile(&Source::from_text("test.toml", toml), &[]).unwrap();
+        let targets = [Target {
+            name: "desk".into(),
+            address: DESK,
+        }];
+        let rules = RuleSet::compile(&Source::from_text("test.toml", toml), &targets).unwrap();
         self.engine.set_rules(self.now, Arc::new(rules));
     }
 

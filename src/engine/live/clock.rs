@@ -141,6 +141,18 @@ mod tests {
     }
 
     #[test]
+    fn leaves_earlier_when_timers_are_coarse() {
+        let (start, mut clock) = (Instant::now(), TickClock::default());
+        for tick in 0..10 {
+            clock.heard_answer(start + NOMINAL_TICK * tick);
+            clock.woke_late(Duration::from_millis(15));
+        }
+        let next_tick = start + NOMINAL_TICK * 10;
+        let lead = next_tick - clock.next_flush(next_tick - NOMINAL_TICK);
+        assert!((16..20).contains(&lead.as_millis()), "{lead:?}");
+    }
+
+    #[test]
     fn leaves_earlier_when_ticks_jitter() {
         let ticks = (0..40).map(|n| f64::from(n) * 100.0 + f64::from(n % 2) * 14.0);
         assert!(lead_after(ticks, 4000.0) > 2.0);
