@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use mdns_sd::{ServiceDaemon, ServiceInfo};
 
-use crate::config::{Listen, ReplyPort, Transport};
+use crate::config::{Listen, ReplyPort, Transport, own_addresses};
 
 /// Withdraws the services when dropped.
 pub struct Announcement {
@@ -14,12 +14,10 @@ pub struct Announcement {
     names: Vec<String>,
 }
 
-fn own_addresses() -> Vec<IpAddr> {
-    let interfaces = if_addrs::get_if_addrs().unwrap_or_default().into_iter();
-    interfaces
-        .map(|interface| interface.ip())
-        .filter(|ip| ip.is_ipv4() && !ip.is_loopback())
-        .collect()
+fn lan_addresses() -> Vec<IpAddr> {
+    let mut addresses = own_addresses();
+    addresses.retain(|ip| ip.is_ipv4() && !ip.is_loopback());
+    addresses
 }
 
 fn register(listeners: &[&Listen], hosts: &[IpAddr]) -> mdns_sd::Result<Announcement> {
@@ -56,7 +54,7 @@ pub fn announce(listeners: &[Listen]) -> Option<Announcement> {
         .into_iter()
         .filter_map(first)
         .collect();
-    let (hosts, mut out) = (own_addresses(), anstream::stdout());
+    let (hosts, mut out) = (lan_addresses(), anstream::stdout());
     let host = hosts
         .iter()
         .map(IpAddr::to_string)

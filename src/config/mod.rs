@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use ipnet::IpNet;
 
+pub use self::loops::own_addresses;
 use crate::source::{Diagnostic, Source};
 
 pub const FILE_NAME: &str = "proxy.toml";

@@ -1,5 +1,7 @@
 //! From a raw value and its text to the number that a client asked for.
 
+use arrayvec::ArrayString;
+
 use super::command::Command;
 use super::mixer;
 use super::place::Place;
@@ -7,6 +9,15 @@ use super::trouble::Trouble;
 use crate::curve::{Curve, RawRange, convert};
 use crate::osc::Arg;
 use crate::units::{Form, Quantity, Scale, Style, Unit, Wanted, finite};
+
+/// A copy of Live's text that needs no allocation.
+pub type ShownText = ArrayString<128>;
+
+pub fn copy_text(shown: &str) -> ShownText {
+    let mut text = ShownText::new();
+    shown.chars().for_each(|letter| _ = text.try_push(letter));
+    text
+}
 
 /// The unit that a command names, with its value or instead of one.
 pub fn asked_scale(command: &Command, used: usize) -> Scale {

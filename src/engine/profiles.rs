@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::place::Place;
 use super::set::Device;
 use super::{Effect, Engine, Table};
 use crate::profile::{Calibration, Library, Save};
@@ -24,6 +25,10 @@ impl Profiles {
             .retain(|_, (revision, _)| *revision > library.revision);
         self.sketched.clear();
         self.library = library;
+    }
+
+    pub fn at(&mut self, place: &Place) -> Option<Arc<Calibration>> {
+        self.get(place.device.as_ref()?, place.spot.index())
     }
 
     pub fn get(&mut self, device: &Device, index: usize) -> Option<Arc<Calibration>> {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::command::{Command, Subject, Words, echo};
 use super::live::{Question, Since, Spot};
 use super::place::Place;
-use super::present::{Standing, asked_scale};
+use super::present::{ShownText, Standing, asked_scale, copy_text};
 use super::requests::Request;
 use super::sweep::Depth;
 use super::trouble::{Stall, Trouble};
@@ -18,7 +18,7 @@ use crate::units::{Scale, Style, Unit, finite};
 pub struct Told {
     pub value: f32,
     pub scale: Scale,
-    pub text: arrayvec::ArrayString<128>,
+    pub text: ShownText,
 }
 
 fn echoed<'a>(command: &Command<'a>, place: &Place) -> Words<'a> {
@@ -39,10 +39,7 @@ impl Engine {
         since: Since,
     ) -> Result<Told, Stall> {
         let (spot, range) = (place.spot, self.range_at(place)?);
-        let calibration = place
-            .device
-            .as_ref()
-            .and_then(|device| self.profiles.get(device, spot.index()));
+        let calibration = self.profiles.at(place);
         let tempo = if asked.unit == Unit::Bars {
             Some(self.tempo()?)
         } else {
@@ -56,11 +53,10 @@ impl Engine {
             false => self.link.reading(spot, since),
         }
         .ok_or(Stall::Live)?;
-        let mut text = arrayvec::ArrayString::new();
-        match place.device {
-            Some(_) => shown.chars().for_each(|letter| _ = text.try_push(letter)),
-            None => text.push_str(&mixer::text(spot, raw)),
-        }
+        let text = match place.device {
+            Some(_) => copy_text(shown),
+            None => copy_text(&mixer::text(spot, raw)),
+        };
         let curve = calibration.as_deref().map(Calibration::curve);
         let (value, scale) = Standing {
             place,
@@ -105,10 +101,7 @@ impl Engine {
 
     /// A set in raw or norm lands without its text having been read.
     fn await_lagging_text(&mut self, place: &Place) -> Result<(), Stall> {
-        let calibration = place
-            .device
-            .as_ref()
-            .and_then(|device| self.profiles.get(device, place.spot.index()));
+        let calibration = self.profiles.at(place);
         let lag =
             Duration::from_millis(calibration.map_or(0, |calibration| calibration.lag_ms.into()));
         let written = self
@@ -160,7 +153,7 @@ impl Engine {
     #[cold]
     pub(super) fn describe(
         &mut self,
-        request: &mut Request,
+        request: &Request,
         command: &Command,
         place: &Place,
     ) -> Result<(), Stall> {

@@ -7,6 +7,7 @@ use super::Engine;
 use super::control::{MOVING, Phase, Wish};
 use super::live::{Question, STRAGGLERS, Since, Spot};
 use super::place::Place;
+use super::present::{ShownText, copy_text};
 use super::requests::PATIENCE;
 use super::trouble::Trouble;
 use super::writes::CHECKED_WRITE;
@@ -142,18 +143,16 @@ impl Engine {
             return;
         };
         let by_text = !matches!(wish.plan.goal, Goal::Raw(_)) && !self.link.is_textless();
-        let mut text = arrayvec::ArrayString::<128>::new();
-        let raw = if by_text {
+        let (raw, text) = if by_text {
             let Some((raw, shown)) = self.link.reading(spot, since) else {
                 return;
             };
-            shown.chars().for_each(|letter| _ = text.try_push(letter));
-            raw
+            (raw, copy_text(shown))
         } else {
             let Some(raw) = self.link.value(spot, since) else {
                 return;
             };
-            raw
+            (raw, ShownText::new())
         };
         let device = spot
             .device()
