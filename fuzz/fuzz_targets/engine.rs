@@ -1,7 +1,8 @@
 //! The engine and a simulated Live on virtual time, following a script.
 //!
 //! The first byte of a line says what happens (see `Stage::follow`). The rest is a message as one
-//! would type it or, after `=`, the bytes of a packet.
+//! would type it or, after `=`, the bytes of a packet. After `~`, each pair of bytes is a small
+//! edit of the last client message, which is then sent again: caches mistake such near-twins.
 #![no_main]
 
 use std::sync::{Arc, LazyLock};
@@ -37,6 +38,24 @@ fn packet(line: &[u8]) -> Vec<u8> {
     osc::encode(address, &Vec::from_iter(words.map(argument)))
 }
 
+/// Drops, repeats, swaps or replaces one word.
+fn near_twin(line: &[u8], edit: u8, position: u8) -> Vec<u8> {
+    const WORDS: [&[u8]; 8] = [b"", b"0", b"1", b"2.5", b"Hz", b"raw", b"A", b"-1"];
+    let mut words: Vec<&[u8]> = line.split(|&byte| byte == b' ').collect();
+    let last = words.len() - 1;
+    let at = last - usize::from(position) % words.len();
+    let word = WORDS[usize::from(edit / 6) % WORDS.len()];
+    match edit % 6 {
+        0 => words.truncate(at.max(1)),
+        1 => drop(words.remove(at)),
+        2 => words.insert(at, words[at]),
+        3 => words.swap(at, last),
+        4 => words.insert(at + 1, word),
+        _ => words[at] = word,
+    }
+    words.join(&b' ')
+}
+
 fn peer(name: u8) -> Peer {
     Peer {
         via: Via::Udp(0),
@@ -48,6 +67,8 @@ struct Stage {
     engine: Engine,
     live: Live,
     now: Instant,
+    /// The last client's name and line.
+    last_sent: (u8, Vec<u8>),
 }
 
 impl Stage {
@@ -72,12 +93,20 @@ impl Stage {
                 settings.tick.coalesce_raw = rest.len() & 2 == 0;
                 self.engine.set_settings(settings);
             }
-            name => drop(
-                self.engine
-                    .handle_client(self.now, peer(name), &packet(rest)),
-            ),
+            b'~' => {
+                let (name, line) = self.last_sent.clone();
+                for pair in rest.chunks_exact(2).take(8) {
+                    self.send(name, &near_twin(&line, pair[0], pair[1]));
+                }
+            }
+            name => self.send(name, rest),
         }
         self.run_for(Duration::from_millis(1));
+    }
+
+    fn send(&mut self, name: u8, line: &[u8]) {
+        self.last_sent = (name, line.to_vec());
+        (self.engine).handle_client(self.now, peer(name), &packet(line));
     }
 
     fn run_for(&mut self, time: Duration) {
@@ -119,6 +148,7 @@ fuzz_target!(|script: &[u8]| {
         engine: Engine::new(now, Settings::default()),
         live: Live::new(Song::demo()),
         now,
+        last_sent: Default::default(),
     };
     stage.engine.set_rules(now, RULES.clone());
     for line in script.split(|&byte| byte == b'\n').take(64) {

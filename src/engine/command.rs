@@ -246,8 +246,8 @@ impl<'a> Command<'a> {
         Trouble::new("bad_message", message)
     }
 
-    /// The same for commands that differ only in the number at their end.
-    pub fn control_key(&self) -> u64 {
+    /// How many words come before the number at the end, if there is one.
+    pub fn words_before_number(&self) -> usize {
         let is_unit = |word: &Arg| word.text().and_then(Scale::known).is_some();
         let value_at = match &self.words[..] {
             _ if self.in_address.is_some() => self.in_address,
@@ -258,17 +258,16 @@ impl<'a> Command<'a> {
             }
             _ => None,
         };
-        let mut hasher = FixedState::default().build_hasher();
-        (
-            self.subject,
-            self.in_address.is_none().then_some(self.action),
-        )
-            .hash(&mut hasher);
         let value_at = value_at.filter(|&at| at >= self.fewest_names());
-        hash_words(
-            &self.words[..value_at.unwrap_or(self.words.len())],
-            &mut hasher,
-        );
+        value_at.unwrap_or(self.words.len())
+    }
+
+    /// The same for commands that differ only in the number at their end.
+    pub fn control_key(&self) -> u64 {
+        let mut hasher = FixedState::default().build_hasher();
+        let action = self.in_address.is_none().then_some(self.action);
+        (self.subject, action).hash(&mut hasher);
+        hash_words(&self.words[..self.words_before_number()], &mut hasher);
         hasher.finish()
     }
 }

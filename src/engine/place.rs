@@ -51,7 +51,10 @@ impl Engine {
     ) -> Result<Place, Stall> {
         let (now, doubts) = (self.link.now, self.link.facts.doubts);
         let is_set = command.action == Action::Set;
-        let holds = |known: &&Shortcut| is_set && known.doubts == doubts && now < known.until;
+        let holds = |known: &&Shortcut| {
+            let leaves_value = known.place.used < command.words.len();
+            is_set && leaves_value && known.doubts == doubts && now < known.until
+        };
         if let Some(known) = self.shortcuts.get(&request.key).filter(holds) {
             return Ok(known.place.clone());
         }
@@ -67,11 +70,13 @@ impl Engine {
             self.ask_ahead(request, command, located.spot);
             return Err(Stall::Live);
         };
+        // The key does not cover the number at the end, so that must not have named anything.
+        let is_keyed = place.used <= command.words_before_number();
         if let Some(oldest) = self
             .link
             .facts
             .oldest_used
-            .filter(|_| command.action == Action::Set)
+            .filter(|_| is_keyed && command.action == Action::Set)
         {
             if self.shortcuts.len() >= MAX_SHORTCUTS {
                 self.shortcuts.clear();

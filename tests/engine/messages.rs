@@ -409,3 +409,13 @@ fn a_moving_fader_hears_its_trouble_once() {
     }
     assert_eq!(codes(&stage.finish()), ["clamped", "unknown_parameter"]);
 }
+
+#[test]
+fn a_near_twin_of_the_last_message_is_read_for_itself() {
+    let mut stage = Stage::demo();
+    stage.ask("/unit/device/get 'Old Pad' 'Auto Filter' 1");
+    stage.send("/unit/device/set Old Pad Auto Filter 1 ''");
+    stage.send("/unit/device/set Old Pad Auto Filter");
+    assert_eq!(codes(&stage.finish()), ["bad_value", "unknown_track"]);
+    assert!(stage.live.writes.is_empty());
+}
