@@ -100,6 +100,14 @@ impl Requests {
             .any(|(request, _)| (request.origin.peer, request.origin.control) == origin)
     }
 
+    /// Whether a waiting request may need the sweep of that spot.
+    pub fn has_any_about(&self, swept: Spot) -> bool {
+        self.waiting.iter().any(|(request, _)| {
+            let is_on_device = |spot: Spot| spot.device() == swept.device();
+            request.action.is_some() && request.spot.is_none_or(is_on_device)
+        })
+    }
+
     /// Puts a set back at the head of the line.
     pub fn retry(&mut self, mut request: Request, message: &[u8], now: Instant) {
         request.restart(now);

@@ -436,3 +436,31 @@ fn a_small_burst_spreads_the_sweep_over_ticks() {
     assert_eq!(stage.text(1, 0, "Frequency"), "2.50 kHz");
     assert!(stage.live.busiest_tick() <= 24);
 }
+
+#[test]
+fn a_number_that_restarts_is_swept_a_few_times_despite_a_dead_listener() {
+    let mut stage = alone(plug_in(knob(|x| format!("{:.1} %", x * 300.0 % 100.0))));
+    // Float indices make this raise, so no push ever comes.
+    stage.send_as(2, "/live/device/start_listen/parameter/value 0.0 0.0 0.0");
+    stage.ticks(4);
+    assert_eq!(stage.ask("/unit/device/set 0 0 Knob 50 %"), NOTHING);
+    let mutes = stage.live.mute_writes.iter().filter(|write| write.mute);
+    assert!(mutes.count() <= 4 && !stage.live.song.tracks[0].mute);
+    assert_eq!(stage.text(0, 0, "Knob"), "50.0 %");
+}
+
+#[test]
+fn a_sweep_ends_when_nobody_waits_for_it() {
+    let mut stage = Stage::new(Song::demo(), |settings| settings.tick.burst = 24);
+    let before = values(&stage);
+    stage.send(FIRST_SET);
+    stage.until(|stage| stage.sent.iter().any(|packet| packet.len() > 700));
+    stage.live.frozen = true;
+    stage.ticks(60);
+    assert_eq!(codes(&stage.take(1)), ["timeout"]);
+    stage.live.frozen = false;
+    stage.ticks(60);
+    let mutes = stage.live.mute_writes.iter().filter(|write| write.mute);
+    assert_eq!((mutes.count(), values(&stage)), (1, before));
+    assert!(!stage.live.song.tracks[1].mute);
+}

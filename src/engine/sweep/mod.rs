@@ -51,6 +51,7 @@ struct Sweep {
     careful: bool,
     step_by_step: bool,
     lag: Duration,
+    rounds: u8,
     failed_rounds: u8,
     started: Instant,
     /// When Live last got it any further.
@@ -295,6 +296,13 @@ impl Engine {
     }
 
     pub(super) fn advance_sweeps(&mut self) {
+        let is_unwanted = self.sweeps.current.as_ref().is_some_and(|sweep| {
+            let is_going_on = matches!(sweep.stage, Stage::Preparing | Stage::Slow(_));
+            is_going_on && !self.requests.has_any_about(sweep.spot)
+        });
+        if is_unwanted {
+            self.abandon_sweep();
+        }
         if let Some(mut sweep) = self.sweeps.current.take() {
             match sweep.stage {
                 Stage::Round(_) => self.finish_round(&mut sweep),
@@ -302,7 +310,10 @@ impl Engine {
                 _ => {}
             }
             if matches!(sweep.stage, Stage::Preparing) && self.sweeps.undos.is_empty() {
-                self.prepare(&mut sweep);
+                match self.requests.has_any_about(sweep.spot) {
+                    true => self.prepare(&mut sweep),
+                    false => sweep.stage = Stage::Ended(None),
+                }
             }
             if let Some(wake) = self
                 .sweeps

@@ -173,7 +173,7 @@ impl Engine {
         let is_pushed = self.listeners.is_pushed(spot.getter(), &spot.topic());
         // Nothing would show two choices swapped, so they are always named.
         let is_short_list = sweep.range.quantized && 3 * sweep.todo.len() < most;
-        let names_values = !is_pushed && (sweep.careful || is_short_list || self.link.is_wary());
+        let names_values = sweep.careful || !is_pushed && (is_short_list || self.link.is_wary());
         let fitting = |room: usize| {
             if names_values {
                 room.saturating_sub(1) / 3
@@ -236,6 +236,7 @@ impl Engine {
         link.send();
         journal.left = probes.iter().copied().chain([restores]).collect();
         let events = Vec::new();
+        sweep.rounds += 1;
         sweep.stage = Stage::Round(Round {
             journal,
             start,

@@ -12,6 +12,8 @@ use crate::units::Scale;
 
 /// Each round interrupts the track, so a network that loses this many is given up on.
 const MAX_FAILED_ROUNDS: u8 = 14;
+/// Enough for the longest list at a small `burst`.
+const MAX_ROUNDS: u8 = 128;
 
 impl Engine {
     /// Checks that the parameter may be swept, and starts the next round or the slow sweep.
@@ -22,6 +24,7 @@ impl Engine {
             return;
         }
         if self.closing
+            || sweep.rounds == MAX_ROUNDS
             || sweep.failed_rounds == MAX_FAILED_ROUNDS
             || now - sweep.hopeful >= PATIENCE
         {

@@ -173,6 +173,7 @@ impl Engine {
             careful: false,
             step_by_step: is_on_off || lags && seed.is_some(),
             lag: Duration::ZERO,
+            rounds: 0,
             failed_rounds: 0,
             started: now,
             hopeful: now,
