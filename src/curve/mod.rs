@@ -5,6 +5,7 @@ mod fit;
 mod goal;
 mod law;
 mod measured;
+mod numbers;
 mod range;
 mod run;
 pub mod scale;
@@ -15,6 +16,7 @@ mod tests;
 
 pub use goal::{Mismatch, Reading, clashes, convert};
 pub use measured::{Curve, Goal, Point, insert_point};
+pub use numbers::nearest_int;
 pub use range::{PROBES, RawRange};
 pub use run::{Aim, Reach};
 

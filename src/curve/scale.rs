@@ -1,6 +1,7 @@
 //! The curves that a rule can put a number through, each beside its inverse.
 
 use super::fader::Fader;
+use super::numbers::is_strictly_monotone;
 use super::scale_aleph::Aleph;
 use super::scale_soundweb::Soundweb;
 use crate::units::SILENCE_DB;
@@ -33,11 +34,6 @@ fn position(value: f64, [start, end]: [f64; 2]) -> f64 {
 
 fn between(position: f64, [start, end]: [f64; 2]) -> f64 {
     start * (1.0 - position) + end * position
-}
-
-/// Whether the numbers only rise or only fall, with no two the same.
-pub(super) fn is_strictly_monotone(numbers: impl Iterator<Item = f64> + Clone) -> bool {
-    numbers.clone().is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b)
 }
 
 impl Taper {
@@ -168,14 +164,6 @@ impl Scale {
 
 fn not_nan(number: f64) -> Option<f64> {
     (!number.is_nan()).then_some(number)
-}
-
-/// The nearest int32, unless there is none.
-pub fn nearest_int(number: f64) -> Option<i32> {
-    let rounded = number.round();
-    (f64::from(i32::MIN)..=f64::from(i32::MAX))
-        .contains(&rounded)
-        .then_some(rounded as i32)
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::scale::is_strictly_monotone;
+use super::numbers::is_strictly_monotone;
 use crate::units::SILENCE_DB;
 
 pub const ENTRIES: usize = 1024;

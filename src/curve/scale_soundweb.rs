@@ -1,6 +1,6 @@
 //! The scalings of BSS Soundweb London's control protocol, whose values are all int32.
 
-use super::scale::nearest_int;
+use super::numbers::nearest_int;
 use crate::units::SILENCE_DB;
 
 const SAMPLES_PER_MS: f64 = 96.0;

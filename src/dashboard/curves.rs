@@ -4,10 +4,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use serde_json::{Value, json};
 
-use super::http::Refusal;
 use super::set::DeviceAt;
-use super::watch::Watch;
-use crate::engine::DeviceView;
+use crate::engine::{DeviceView, Snapshot};
 use crate::profile::Calibration;
 
 const LINE_SEGMENTS: u16 = 96;
@@ -30,13 +28,12 @@ pub fn summary(device: &DeviceView) -> Value {
     })
 }
 
-pub fn of_device(at: &DeviceAt, watch: &Watch) -> Result<Value, Refusal> {
-    let (_, snapshot) = watch.snapshot()?;
+pub fn of_device(at: &DeviceAt, snapshot: &Snapshot) -> Value {
     let is_asked =
         |view: &&DeviceView| (view.track, view.index) == (at.track.into(), at.device.into());
     let device = snapshot.devices.iter().find(is_asked);
     let calibrations = device.into_iter().flat_map(|device| &device.calibrations);
-    Ok(calibrations.map(|calibration| plot(calibration)).collect())
+    calibrations.map(|calibration| plot(calibration)).collect()
 }
 
 /// A value is null where the text is a word or infinite. A choice's value is its position.

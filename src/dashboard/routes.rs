@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use super::http::{Refusal, Request, Response, Status};
 use super::lane::Lane;
 use super::watch::Watch;
-use super::{actions, curves, set};
+use super::{actions, set};
 use crate::net::Handle;
 
 macro_rules! files {
@@ -79,7 +79,7 @@ impl Site {
         }
         let answer = match request.path.as_str() {
             "/api/state" => self.watch.state(&body(request)?),
-            "/api/curves" => curves::of_device(&body(request)?, &self.watch),
+            "/api/curves" => self.watch.curves(&body(request)?),
             "/api/tracks" => set::tracks(&body(request)?, &self.reading),
             "/api/parameters" => set::parameters(&body(request)?, &self.reading),
             "/api/value" => actions::value(&body(request)?, &self.reading),

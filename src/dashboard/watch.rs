@@ -10,6 +10,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::http::{Refusal, Status};
+use super::set::DeviceAt;
 use super::traffic::{Log, is_private};
 use super::{curves, lock};
 use crate::engine::Snapshot;
@@ -55,7 +56,7 @@ impl Watch {
     }
 
     /// With the time it was taken.
-    pub fn snapshot(&self) -> Result<(Instant, Arc<Snapshot>), Refusal> {
+    fn snapshot(&self) -> Result<(Instant, Arc<Snapshot>), Refusal> {
         let mut latest = lock(&self.latest);
         if let Some(fresh) = latest
             .clone()
@@ -90,6 +91,11 @@ impl Watch {
             "traffic": traffic,
             "lastRow": last_row,
         }))
+    }
+
+    pub fn curves(&self, at: &DeviceAt) -> Result<Value, Refusal> {
+        let (_, snapshot) = self.snapshot()?;
+        Ok(curves::of_device(at, &snapshot))
     }
 
     fn clients(&self, snapshot: &Snapshot) -> Vec<Value> {

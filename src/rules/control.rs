@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use arrayvec::ArrayVec;
 
-use super::refresh::Layout;
+use super::layout::Layout;
 use super::value::{Value, number};
 use super::{MAX_ARGS, Outcome, Rewrite, Rule, RuleSet};
-use crate::curve::scale::nearest_int;
+use crate::curve::nearest_int;
 use crate::osc::{self, Arg, Message};
 use crate::units::SILENCE_DB;
 

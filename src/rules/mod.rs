@@ -5,6 +5,7 @@ mod condition;
 mod control;
 mod hidden;
 mod index;
+mod layout;
 mod loader;
 mod refresh;
 mod refusal;
@@ -27,8 +28,8 @@ use template::Template;
 use value::{Incoming, Value};
 
 pub use control::{Control, FeedbackSource};
+pub use layout::SetShape;
 pub use loader::Loader;
-pub use refresh::SetShape;
 pub use refusal::Refusal;
 pub use rewrite::Rewrite;
 

@@ -1,7 +1,8 @@
 //! One value's way from the incoming message to the outgoing one, and back.
 
 use super::Refusal;
-use crate::curve::scale::{Scale, nearest_int};
+use crate::curve::nearest_int;
+use crate::curve::scale::Scale;
 use crate::osc::pattern::Captures;
 use crate::osc::{Arg, Message};
 

@@ -4,7 +4,10 @@ use rosc::OscType;
 
 use super::arguments::{Arguments, Exception, Index};
 use super::listeners::{Key, Subject};
-use super::{Device, Live, Mixer, Parameter, Song, Track};
+use super::properties::{
+    device_property, each_device, float, parameter_property, song_property, track_property,
+};
+use super::{Live, Mixer, Song, Track};
 
 const MOST_TRACKS: usize = 512;
 const MOST_REPLY_VALUES: usize = 16_384;
@@ -191,14 +194,6 @@ impl Live {
     }
 }
 
-fn float(number: f64) -> OscType {
-    OscType::Float(number as f32)
-}
-
-fn length<T>(items: &[T]) -> OscType {
-    OscType::Int(items.len() as i32)
-}
-
 /// The tracks from a first index up to an end, where an end of -1 means all the rest.
 fn track_span<'a>(song: &'a Song, arguments: &mut Arguments) -> Result<&'a [Track], Exception> {
     if arguments.0.len() < 2 {
@@ -227,59 +222,4 @@ fn track_data(song: &Song, mut arguments: Arguments) -> Result<Vec<OscType>, Exc
         }
     }
     Ok(values)
-}
-
-fn each_device(track: &Track, property: &str) -> Result<Vec<OscType>, Exception> {
-    track
-        .devices
-        .iter()
-        .map(|device| device_property(device, property))
-        .collect()
-}
-
-pub(super) fn song_property(song: &Song, property: &str) -> Result<OscType, Exception> {
-    Ok(match property {
-        "tempo" => float(song.tempo),
-        "is_playing" => song.is_playing.into(),
-        "metronome" => song.metronome.into(),
-        "record_mode" => song.record_mode.into(),
-        "session_record" => song.session_record.into(),
-        "session_record_status" => OscType::Int(song.session_record.into()),
-        "num_tracks" => length(&song.tracks),
-        _ => return Err(Exception::NoSuchProperty),
-    })
-}
-
-pub(super) fn track_property(track: &Track, property: &str) -> Result<OscType, Exception> {
-    Ok(match property {
-        "name" => track.name.as_str().into(),
-        "mute" => track.mute.into(),
-        "solo" => track.solo.into(),
-        "arm" => track.arm.into(),
-        "volume" => float(track.volume.value),
-        "panning" => float(track.panning.value),
-        "num_devices" => length(&track.devices),
-        _ => return Err(Exception::NoSuchProperty),
-    })
-}
-
-fn device_property(device: &Device, property: &str) -> Result<OscType, Exception> {
-    Ok(match property {
-        "name" => device.name.as_str().into(),
-        "class_name" => device.class_name.as_str().into(),
-        "num_parameters" => length(&device.parameters),
-        _ => return Err(Exception::NoSuchProperty),
-    })
-}
-
-fn parameter_property(parameter: &Parameter, property: &str) -> Result<OscType, Exception> {
-    Ok(match property {
-        "name" => parameter.name.as_str().into(),
-        "value" => float(parameter.value),
-        "value_string" => parameter.reported_text().into(),
-        "min" => float(parameter.min),
-        "max" => float(parameter.max),
-        "is_quantized" => parameter.quantized.into(),
-        _ => return Err(Exception::NoSuchProperty),
-    })
 }

@@ -2,7 +2,7 @@
 
 use rosc::{OscMessage, OscType};
 
-use super::handlers::{song_property, track_property};
+use super::properties::{song_property, track_property};
 use super::{Device, Song};
 
 const MOST_LISTENERS: usize = 8192;

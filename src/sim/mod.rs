@@ -15,6 +15,7 @@ mod listeners;
 mod live;
 mod packet;
 mod parameter;
+mod properties;
 mod routes;
 mod server;
 mod song;

@@ -8,7 +8,7 @@ use crate::osc::Arg;
 use crate::osc::pattern::{Pattern, Token};
 use crate::rules::condition::{Condition, Test};
 use crate::rules::control::{Feedback, Link};
-use crate::rules::refresh::{Layout, MAX_CONTROLS, Position};
+use crate::rules::layout::{Layout, MAX_CONTROLS, Position};
 use crate::rules::setter::{HOLE, Receiver, Role, Setter};
 use crate::rules::template::input_named;
 use crate::rules::value::{Constant, Input, Origin, Value};
