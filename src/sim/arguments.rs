@@ -3,13 +3,10 @@
 use rosc::OscType;
 
 /// What Python or Live's API raises.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Exception {
-    #[error("Could not parse datagram")]
-    Unreadable,
     #[error("tuple index out of range")]
     MissingArgument,
-    /// The one exception that a wildcard address skips over.
     #[error("wrong number of values to unpack")]
     Unpacking,
     #[error("Python argument types did not match C++ signature")]
@@ -28,6 +25,25 @@ pub enum Exception {
     TooManyTracks,
     #[error("Message too long")]
     ReplyTooLong,
+    #[error("invalid literal for int() with base 10")]
+    NotANumber,
+    #[error("the selection is not in list")]
+    NotInList,
+    #[error("Observer not connected")]
+    NotConnected,
+    /// A `KeyError`, whose text is only the key.
+    #[error("{0}")]
+    MissingKey(String),
+}
+
+impl Exception {
+    /// A wildcard address goes on to its next match after a `ValueError` or an `AttributeError`.
+    pub fn is_skipped_by_wildcards(&self) -> bool {
+        matches!(
+            self,
+            Self::Unpacking | Self::NotANumber | Self::NotInList | Self::NoSuchProperty
+        )
+    }
 }
 
 /// An index as it was sent. A negative one counts from the end.
@@ -56,7 +72,7 @@ impl From<Index> for OscType {
 pub struct Arguments<'a>(pub &'a [OscType]);
 
 impl<'a> Arguments<'a> {
-    fn next(&mut self) -> Result<&'a OscType, Exception> {
+    pub fn next(&mut self) -> Result<&'a OscType, Exception> {
         let (first, rest) = self.0.split_first().ok_or(Exception::MissingArgument)?;
         self.0 = rest;
         Ok(first)
@@ -89,7 +105,7 @@ impl<'a> Arguments<'a> {
                 .trim()
                 .parse()
                 .map(Index)
-                .or(Err(Exception::IndexType));
+                .or(Err(Exception::NotANumber));
         }
         let number = self.number()?;
         if number.is_finite() {
@@ -102,7 +118,7 @@ impl<'a> Arguments<'a> {
     /// An index that reaches Live as it came.
     pub fn strict_index(&mut self) -> Result<Index, Exception> {
         match self.0.first() {
-            Some(OscType::Int(_) | OscType::Long(_)) | None => self.index(),
+            Some(OscType::Int(_) | OscType::Long(_) | OscType::Bool(_)) | None => self.index(),
             Some(_) => Err(Exception::IndexType),
         }
     }

@@ -1,17 +1,20 @@
 //! Live's side of the conversation, with no sockets and no clock: the caller says when a tick is.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
 
 use rosc::{OscMessage, OscPacket};
 
 use super::arguments::{Arguments, Exception};
+use super::automation::Automation;
 use super::listeners::Listeners;
-use super::{Mixer, Song, packet, routes};
+use super::{Mixer, Quirks, Song, handlers, packet, routes};
 
 /// Stands in for a socket's buffer, in each direction: what does not fit is lost.
 const MOST_DATAGRAMS: usize = 16_384;
 const LONGEST_LOG: usize = 65_536;
 const LONGEST_ERROR: usize = 256;
+const SECONDS_IN_A_TICK: f64 = 0.1;
 
 /// A parameter written over OSC, even to the value that it had.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,6 +33,8 @@ pub struct Write {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MuteWrite {
     pub tick: u64,
+    /// The track's id.
+    pub id: u64,
     pub track: usize,
     pub mute: bool,
 }
@@ -48,6 +53,7 @@ pub struct Live {
     pub song: Song,
     /// While true, ticks pass and datagrams wait, as behind a dialog box.
     pub frozen: bool,
+    pub quirks: Quirks,
     pub writes: Vec<Write>,
     pub mute_writes: Vec<MuteWrite>,
     pub heard: Vec<Heard>,
@@ -57,6 +63,9 @@ pub struct Live {
     pub handled: BTreeMap<u64, usize>,
     pub largest_datagram: usize,
     pub(super) listeners: Listeners,
+    pub(super) automation: Automation,
+    /// A reload failed half way, and no address is known until a set is loaded.
+    is_broken: bool,
     waiting: VecDeque<Vec<u8>>,
     replies: Vec<Vec<u8>>,
     ticks: u64,
@@ -102,6 +111,7 @@ impl Live {
                 .iter_mut()
                 .for_each(|parameter| parameter.start_tick());
         }
+        self.song.play(SECONDS_IN_A_TICK);
         if !self.frozen {
             self.notify();
         }
@@ -116,7 +126,13 @@ impl Live {
             if let Err(exception) = self.handle_datagram(&datagram) {
                 self.tick_aborted = true;
                 self.notify();
-                self.complain(format!("Error handling OSC message: {exception}"));
+                self.complain(match exception {
+                    Exception::ReplyTooLong => format!(
+                        "Socket error: Traceback (most recent call last):\n\
+                         OSError: [Errno 40] {exception}\n"
+                    ),
+                    _ => format!("Error handling OSC message: {exception}"),
+                });
             }
         }
     }
@@ -125,19 +141,49 @@ impl Live {
         std::mem::take(&mut self.replies)
     }
 
-    /// Loads the set again. The socket is opened anew, so waiting datagrams go with the listeners.
+    /// Loads the set again, and says so with `/live/startup` alone, as older versions do.
     pub fn restart(&mut self) {
+        self.start_afresh();
+        self.push("/live/startup".into());
+    }
+
+    /// Loads another set.
+    pub fn load(&mut self, song: Song) {
+        self.load_unannounced(song);
+        self.announce();
+    }
+
+    /// Loads another set, and `/live/startup` is lost, as when it goes to another host.
+    pub fn load_unannounced(&mut self, song: Song) {
+        self.song = song;
+        self.automation = Automation::default();
+        self.start_afresh();
+    }
+
+    /// The socket is opened anew, so waiting datagrams go with the listeners.
+    fn start_afresh(&mut self) {
         self.listeners = Listeners::default();
         self.waiting.clear();
-        self.send("/live/startup".into());
+        self.is_broken = false;
     }
 
     pub fn ticks(&self) -> u64 {
         self.ticks
     }
 
+    /// Datagrams that have arrived and are not handled yet.
+    pub fn waiting_count(&self) -> usize {
+        self.waiting.len()
+    }
+
+    /// All that Live holds, orphans included.
     pub fn listener_count(&self) -> usize {
         self.listeners.count()
+    }
+
+    /// Listeners that AbletonOSC has forgotten. They push until a set is loaded.
+    pub fn orphan_count(&self) -> usize {
+        self.listeners.orphan_count()
     }
 
     /// The most messages handled in one tick.
@@ -182,7 +228,53 @@ impl Live {
     pub fn set_recording(&mut self, recording: bool) {
         self.song.record_mode = recording;
         self.song.session_record &= recording;
+        self.song.session_record_waits &= recording;
         self.notify();
+    }
+
+    /// Any other edit by hand. Its pushes leave at once, between two ticks.
+    pub fn by_hand(&mut self, edit: impl FnOnce(&mut Song)) {
+        edit(&mut self.song);
+        self.notify();
+    }
+
+    /// Turns the parameter that has this id, wherever it is now.
+    pub fn turn_by_id(&mut self, id: u64, raw: f64) {
+        if let Some(parameter) = self.song.by_id_mut(id) {
+            parameter.turn(raw);
+        }
+        self.notify();
+    }
+
+    /// Gives a parameter an envelope, from seconds to its raw value. A write overrides it.
+    pub fn automate(&mut self, id: u64, curve: impl Fn(f64) -> f64 + Send + 'static) {
+        self.automation.add(id, Box::new(curve));
+    }
+
+    pub fn has_automation(&self) -> bool {
+        !self.automation.is_empty()
+    }
+
+    /// Plays the envelopes for `time`. Their pushes leave at once, between two ticks.
+    pub fn play_automation(&mut self, time: Duration) {
+        if !self.frozen {
+            self.automation.play(&mut self.song, time);
+            self.notify();
+        }
+    }
+
+    pub(super) fn reload(&mut self) -> Result<(), Exception> {
+        // The addresses are cleared first, and come back only if all else goes well.
+        self.is_broken = true;
+        self.listeners.clear_for_reload()?;
+        self.is_broken = false;
+        self.announce();
+        Ok(())
+    }
+
+    fn announce(&mut self) {
+        self.push("/live/startup".into());
+        self.push("/live/application/get/average_process_usage".into());
     }
 
     pub(super) fn is_reading(&self) -> bool {
@@ -234,6 +326,7 @@ impl Live {
             &mut self.mute_writes,
             MuteWrite {
                 tick: self.ticks,
+                id: self.song.tracks[track].id(),
                 track,
                 mute,
             },
@@ -248,6 +341,7 @@ impl Live {
         parameter: usize,
         raw: f64,
     ) {
+        self.automation.override_for(id);
         let (muted, recording) = (self.song.tracks[track].mute, self.song.is_recording());
         let write = Write {
             tick: self.ticks,
@@ -263,8 +357,23 @@ impl Live {
     }
 
     fn handle_datagram(&mut self, datagram: &[u8]) -> Result<(), Exception> {
-        let messages = packet::unpack(datagram).ok_or(Exception::Unreadable)?;
+        let is_bundle = datagram.starts_with(b"#bundle\0");
+        if is_bundle && !self.quirks.knows_bundles {
+            return self.handle(&"#bundle".into());
+        }
+        let Some(messages) = packet::unpack(datagram) else {
+            // This error is caught where it happens, so the tick goes on.
+            let kind = if is_bundle { "bundle" } else { "message" };
+            self.complain(format!(
+                "Error parsing OSC {kind}: Traceback (most recent call last):\n"
+            ));
+            return Ok(());
+        };
         messages.iter().try_for_each(|message| self.handle(message))
+    }
+
+    fn knows(&self, address: &str) -> bool {
+        !self.is_broken && (self.quirks.has_value_string || !address.ends_with("/value_string"))
     }
 
     fn handle(&mut self, message: &OscMessage) -> Result<(), Exception> {
@@ -273,60 +382,67 @@ impl Live {
             self.handled.pop_first();
         }
         let arguments = Arguments(&message.args);
-        if let Some(address) = routes::exact(&message.addr) {
+        if let Some(address) = routes::exact(&message.addr).filter(|address| self.knows(address)) {
             return self.answer(address, arguments);
         }
         if !message.addr.contains('*') {
             self.complain(format!("Unknown OSC address: {}", message.addr));
             return Ok(());
         }
-        routes::matching(&message.addr).try_for_each(|address| {
+        let matches: Vec<_> = routes::matching(&message.addr)
+            .filter(|address| self.knows(address))
+            .collect();
+        for address in matches {
             match self.answer(address, arguments) {
-                Err(Exception::Unpacking) => Ok(()),
-                outcome => outcome,
+                Err(exception) if exception.is_skipped_by_wildcards() => {}
+                outcome => outcome?,
             }
-        })
-    }
-
-    fn answer(&mut self, address: &'static str, arguments: Arguments) -> Result<(), Exception> {
-        log(
-            &mut self.heard,
-            Heard {
-                tick: self.ticks,
-                address,
-            },
-        );
-        match self.call(address, arguments)? {
-            Some(args) => self.send(OscMessage {
-                addr: address.to_owned(),
-                args,
-            }),
-            None => self.notify(),
         }
         Ok(())
     }
 
-    fn notify(&mut self) {
-        for push in self.listeners.changes(&self.song) {
-            self.send(push);
+    fn answer(&mut self, address: &'static str, arguments: Arguments) -> Result<(), Exception> {
+        let tick = self.ticks;
+        log(&mut self.heard, Heard { tick, address });
+        let Some(args) = handlers::call(self, address, arguments)? else {
+            self.notify();
+            return Ok(());
+        };
+        let addr = address.to_owned();
+        self.send(OscMessage { addr, args })
+    }
+
+    pub(super) fn notify(&mut self) {
+        for push in self.listeners.changes(&self.song, self.quirks) {
+            self.push(push);
         }
     }
 
-    fn complain(&mut self, error: String) {
+    pub(super) fn complain(&mut self, error: String) {
         log(
             &mut self.errors,
             error.chars().take(LONGEST_ERROR).collect(),
         );
-        self.send(OscMessage {
+        self.push(OscMessage {
             addr: "/live/error".to_owned(),
             args: vec![error.into()],
         });
     }
 
-    fn send(&mut self, message: OscMessage) {
-        if self.replies.len() < MOST_DATAGRAMS {
-            self.replies
-                .extend(rosc::encoder::encode(&OscPacket::Message(message)));
+    /// Sends what is no reply. If that is too long, nothing hears of the failure.
+    fn push(&mut self, message: OscMessage) {
+        let _ = self.send(message);
+    }
+
+    fn send(&mut self, message: OscMessage) -> Result<(), Exception> {
+        let datagram = rosc::encoder::encode(&OscPacket::Message(message));
+        let datagram = datagram.or(Err(Exception::WrongType))?;
+        if datagram.len() > self.quirks.longest_reply {
+            return Err(Exception::ReplyTooLong);
         }
+        if self.replies.len() < MOST_DATAGRAMS {
+            self.replies.push(datagram);
+        }
+        Ok(())
     }
 }

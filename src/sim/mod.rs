@@ -8,6 +8,7 @@
 //! valentijnh/livebridge (MIT, © 2026 Valentijn).
 
 mod arguments;
+mod automation;
 pub mod devices;
 mod handlers;
 mod law;
@@ -16,6 +17,7 @@ mod live;
 mod packet;
 mod parameter;
 mod properties;
+mod quirks;
 mod routes;
 mod server;
 mod song;
@@ -25,5 +27,6 @@ mod text;
 
 pub use live::{Heard, Live, MuteWrite, Write};
 pub use parameter::Parameter;
+pub use quirks::Quirks;
 pub use server::Server;
-pub use song::{Device, Mixer, Song, Track};
+pub use song::{Device, Mixer, Selection, Song, Track};

@@ -30,7 +30,7 @@ fn stored(raw: f64) -> f64 {
     f64::from(raw as f32)
 }
 
-fn fresh_id() -> u64 {
+pub(super) fn fresh_id() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(1);
     NEXT.fetch_add(1, Ordering::Relaxed)
 }

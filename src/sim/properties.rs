@@ -28,15 +28,36 @@ pub fn song_property(song: &Song, property: &str) -> Result<OscType, Exception> 
         "metronome" => song.metronome.into(),
         "record_mode" => song.record_mode.into(),
         "session_record" => song.session_record.into(),
+        "session_record_status" if song.session_record_waits => OscType::Int(2),
         "session_record_status" => OscType::Int(song.session_record.into()),
-        "num_tracks" => length(&song.tracks),
+        "current_song_time" => float(song.beats),
+        "beat" => OscType::Int(song.beats as i32),
+        "signature_numerator" | "signature_denominator" => OscType::Int(4),
         _ => return Err(Exception::NoSuchProperty),
     })
+}
+
+/// Raises while what is selected has no index, as a return track has none.
+pub fn view_property(song: &Song, property: &str) -> Result<OscType, Exception> {
+    let selection = song.selection;
+    let is_selected = |track: &Track| Some(track.id()) == selection.track;
+    let track = song.tracks.iter().position(is_selected);
+    let index = match property {
+        "selected_scene" => Some(selection.scene),
+        "selected_track" => track,
+        "selected_device" => track.and_then(|track| {
+            let mut devices = song.tracks[track].devices.iter();
+            devices.position(|device| Some(device.id) == selection.device)
+        }),
+        _ => return Err(Exception::NoSuchProperty),
+    };
+    Ok(OscType::Int(index.ok_or(Exception::NotInList)? as i32))
 }
 
 pub fn track_property(track: &Track, property: &str) -> Result<OscType, Exception> {
     Ok(match property {
         "name" => track.name.as_str().into(),
+        "can_be_armed" => true.into(),
         "mute" => track.mute.into(),
         "solo" => track.solo.into(),
         "arm" => track.arm.into(),
@@ -51,7 +72,7 @@ pub fn device_property(device: &Device, property: &str) -> Result<OscType, Excep
     Ok(match property {
         "name" => device.name.as_str().into(),
         "class_name" => device.class_name.as_str().into(),
-        "num_parameters" => length(&device.parameters),
+        "type" => OscType::Int(2),
         _ => return Err(Exception::NoSuchProperty),
     })
 }

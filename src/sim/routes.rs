@@ -1,53 +1,78 @@
 //! The addresses that the simulated AbletonOSC knows, and how a `*` selects among them.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::sync::LazyLock;
 
-/// Each prefix goes with each ending.
+/// In the order of registration, which is the order in which a wildcard calls them. Each ending
+/// goes with each prefix before the next ending does.
 const GROUPS: &[(&str, &str)] = &[
-    ("", "test application/get/version api/show_message"),
-    ("song/", "start_playing continue_playing stop_playing"),
+    ("", "test"),
+    ("api/", "reload get/log_level set/log_level show_message"),
     (
         "song/",
-        "create_audio_track create_midi_track delete_track duplicate_track",
+        "continue_playing create_audio_track create_midi_track delete_track duplicate_track redo \
+         re_enable_automation start_playing stop_all_clips stop_playing trigger_session_record undo",
+    ),
+    (
+        "song/get/ song/start_listen/ song/stop_listen/",
+        "is_playing session_record_status current_song_time metronome record_mode session_record \
+         signature_denominator signature_numerator tempo",
+    ),
+    (
+        "song/set/",
+        "current_song_time metronome record_mode session_record tempo",
     ),
     ("song/get/", "num_tracks track_names track_data"),
     (
-        "song/get/ song/start_listen/ song/stop_listen/",
-        "tempo is_playing metronome record_mode session_record session_record_status",
+        "song/",
+        "export/structure get/num_scenes start_listen/beat stop_listen/beat",
     ),
-    ("song/set/", "tempo metronome record_mode session_record"),
+    ("application/get/", "version average_process_usage"),
+    ("track/", "delete_device"),
+    (
+        "track/get/ track/start_listen/ track/stop_listen/",
+        "can_be_armed arm mute solo name",
+    ),
+    ("track/set/", "arm mute solo name"),
     (
         "track/get/ track/set/ track/start_listen/ track/stop_listen/",
-        "name mute solo arm volume panning",
+        "volume panning",
     ),
-    ("track/", "get/send set/send get/num_devices delete_device"),
-    ("track/get/devices/ device/get/", "name class_name"),
-    ("device/", "get/num_parameters set/parameters/value"),
-    ("device/get/parameters/", "name value min max is_quantized"),
-    ("device/get/parameter/", "name value value_string"),
+    ("track/", "get/send set/send get/num_devices"),
+    ("track/get/devices/", "name type class_name"),
     (
-        "device/set/ device/start_listen/ device/stop_listen/",
-        "parameter/value",
+        "device/get/ device/start_listen/ device/stop_listen/",
+        "class_name name type",
     ),
+    ("device/get/", "num_parameters"),
+    ("device/get/parameters/", "name value min max is_quantized"),
+    (
+        "device/",
+        "set/parameters/value get/parameter/value get/parameter/value_string set/parameter/value \
+         get/parameter/name start_listen/parameter/value stop_listen/parameter/value",
+    ),
+    ("view/get/selected_", "scene track clip device"),
+    ("view/set/selected_", "scene track clip device"),
+    ("view/start_listen/selected_", "scene track"),
+    ("view/stop_listen/selected_", "scene track"),
 ];
 
-static ADDRESSES: LazyLock<BTreeSet<String>> = LazyLock::new(|| {
-    let mut addresses = BTreeSet::new();
+static ADDRESSES: LazyLock<Vec<String>> = LazyLock::new(|| {
+    let mut addresses = Vec::new();
     for (prefixes, endings) in GROUPS {
-        for prefix in prefixes.split(' ') {
-            addresses.extend(
-                endings
-                    .split(' ')
-                    .map(|ending| format!("/live/{prefix}{ending}")),
-            );
+        for ending in endings.split(' ') {
+            let prefixes = prefixes.split(' ');
+            addresses.extend(prefixes.map(|prefix| format!("/live/{prefix}{ending}")));
         }
     }
     addresses
 });
 
+static KNOWN: LazyLock<HashSet<&str>> =
+    LazyLock::new(|| ADDRESSES.iter().map(String::as_str).collect());
+
 pub fn exact(address: &str) -> Option<&'static str> {
-    ADDRESSES.get(address).map(String::as_str)
+    KNOWN.get(address).copied()
 }
 
 /// Every address that starts with `pattern`, where `*` is one or more characters other than `/`.

@@ -112,6 +112,7 @@ impl Shared {
     fn run_tick(&self, buffer: &mut [u8]) {
         let mut state = self.lock();
         let started = Instant::now();
+        state.live.play_automation(TICK);
         state.live.tick();
         self.send_replies(&mut state);
         while state.live.is_reading() && !self.is_stopping() {

@@ -1,7 +1,12 @@
 //! A Live set: tracks, their mixers and their devices.
 
 use super::devices::{self, knob, ranged};
+use super::parameter::fresh_id;
 use super::{Parameter, law, text};
+
+/// The scenes hold no clips.
+pub(super) const SCENES: usize = 8;
+const BEATS_IN_A_BAR: f64 = 4.0;
 
 #[derive(Clone, Debug)]
 pub struct Song {
@@ -11,6 +16,19 @@ pub struct Song {
     pub metronome: bool,
     pub record_mode: bool,
     pub session_record: bool,
+    /// A session recording starts at the next bar.
+    pub session_record_waits: bool,
+    /// The play position.
+    pub beats: f64,
+    pub selection: Selection,
+}
+
+/// What is selected, by id. `None` stands for what AbletonOSC cannot reach, such as a return track.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Selection {
+    pub track: Option<u64>,
+    pub device: Option<u64>,
+    pub scene: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +52,8 @@ pub enum Mixer {
 
 #[derive(Clone, Debug)]
 pub struct Device {
+    /// Survives moves and clones, like a parameter's.
+    pub id: u64,
     pub name: String,
     pub class_name: String,
     pub parameters: Vec<Parameter>,
@@ -57,12 +77,18 @@ impl Default for Song {
 impl Song {
     pub fn new(tracks: Vec<Track>) -> Self {
         Self {
+            selection: Selection {
+                track: tracks.first().map(Track::id),
+                ..Selection::default()
+            },
             tracks,
             tempo: 120.0,
             is_playing: false,
             metronome: false,
             record_mode: false,
             session_record: false,
+            session_record_waits: false,
+            beats: 0.0,
         }
     }
 
@@ -78,6 +104,45 @@ impl Song {
 
     pub fn is_recording(&self) -> bool {
         self.record_mode || self.session_record
+    }
+
+    /// The parameter of a device or of the mixer that has this id, wherever it is now.
+    pub fn by_id(&self, id: u64) -> Option<&Parameter> {
+        let mut all = self.tracks.iter().flat_map(Track::parameters);
+        all.find(|parameter| parameter.id == id)
+    }
+
+    pub(super) fn by_id_mut(&mut self, id: u64) -> Option<&mut Parameter> {
+        let mut all = self.tracks.iter_mut().flat_map(|track| {
+            let devices = track.devices.iter_mut();
+            [&mut track.volume, &mut track.panning]
+                .into_iter()
+                .chain(&mut track.sends)
+                .chain(devices.flat_map(|device| &mut device.parameters))
+        });
+        all.find(|parameter| parameter.id == id)
+    }
+
+    /// Starts or ends a session recording. While the song plays, it starts on the next bar.
+    pub(super) fn trigger_session_record(&mut self) {
+        if self.session_record || self.session_record_waits {
+            (self.session_record, self.session_record_waits) = (false, false);
+        } else if self.is_playing {
+            self.session_record_waits = true;
+        } else {
+            (self.session_record, self.is_playing) = (true, true);
+        }
+    }
+
+    pub(super) fn play(&mut self, seconds: f64) {
+        if !self.is_playing {
+            return;
+        }
+        let bar = (self.beats / BEATS_IN_A_BAR).floor();
+        self.beats += seconds * self.tempo / 60.0;
+        if self.session_record_waits && (self.beats / BEATS_IN_A_BAR).floor() > bar {
+            (self.session_record, self.session_record_waits) = (true, false);
+        }
     }
 
     /// For a set that clients may have changed.
@@ -127,6 +192,19 @@ impl Track {
         }
     }
 
+    /// Survives moves and clones. It is the id of the track's volume.
+    pub fn id(&self) -> u64 {
+        self.volume.id
+    }
+
+    /// Those of the mixer, then those of each device.
+    pub fn parameters(&self) -> impl Iterator<Item = &Parameter> {
+        [&self.volume, &self.panning]
+            .into_iter()
+            .chain(&self.sends)
+            .chain(self.devices.iter().flat_map(|device| &device.parameters))
+    }
+
     /// A copy that listeners and the write log can tell from the original.
     pub fn duplicate(&self) -> Self {
         let mut copy = self.clone();
@@ -150,6 +228,7 @@ impl Track {
 impl Device {
     pub fn new(name: &str, class_name: &str, parameters: Vec<Parameter>) -> Self {
         Self {
+            id: fresh_id(),
             name: name.to_owned(),
             class_name: class_name.to_owned(),
             parameters,
@@ -177,6 +256,7 @@ impl Device {
     /// A copy that listeners and the write log can tell from the original.
     pub fn duplicate(&self) -> Self {
         let mut copy = self.clone();
+        copy.id = fresh_id();
         let hidden = copy
             .sections
             .iter_mut()

@@ -1,5 +1,8 @@
 //! The protocol, driven with short lines of text.
 
+mod listeners;
+mod replies;
+
 use std::net::UdpSocket;
 use std::time::Duration;
 
@@ -7,6 +10,8 @@ use proptest::prelude::*;
 use rosc::{OscBundle, OscMessage, OscPacket, OscType};
 
 use super::*;
+
+const STARTUP: [&str; 2] = ["startup", "application/get/average_process_usage"];
 
 /// `"track/get/mute 1"` is `/live/track/get/mute` with an int; `1.0` is a float.
 fn message(line: &str) -> OscPacket {
@@ -89,6 +94,7 @@ fn a_set_is_logged_and_read_back_in_the_same_tick() {
         live.mute_writes,
         [MuteWrite {
             tick: 1,
+            id: live.song.tracks[1].id(),
             track: 1,
             mute: true
         }]
@@ -209,7 +215,13 @@ fn a_listener_follows_its_parameter_and_keeps_its_old_index() {
         ]
     );
     assert!(live.writes.is_empty());
-    tick(&mut live, &["device/stop_listen/parameter/value 1 0 1"]);
+    tick(
+        &mut live,
+        &[
+            "song/create_audio_track 0",
+            "device/stop_listen/parameter/value 1 0 1",
+        ],
+    );
     assert_eq!(live.listener_count(), 0);
 }
 
@@ -227,7 +239,7 @@ fn a_restart_forgets_listeners() {
     live.turn_mixer(2, Mixer::Volume, 0.5);
     live.restart();
     live.set_tempo(90.0);
-    assert_eq!(replies(&mut live), ["track/get/volume 2 0.5", "startup"]);
+    assert_eq!(replies(&mut live), ["track/get/volume 2 0.5", STARTUP[0]]);
 }
 
 #[test]

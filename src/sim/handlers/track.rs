@@ -1,0 +1,75 @@
+//! The addresses under `/live/track`.
+
+use rosc::OscType;
+
+use super::{Outcome, echoing};
+use crate::sim::arguments::{Arguments, Exception, Index};
+use crate::sim::listeners::{Key, Subject};
+use crate::sim::properties::{each_device, float, track_property};
+use crate::sim::{Live, Mixer};
+
+/// The track `"*"` means each in turn, but the first reply ends the round.
+pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) -> Outcome {
+    let indices = match arguments.0 {
+        [OscType::String(star), rest @ ..] if star == "*" => {
+            arguments = Arguments(rest);
+            (0..live.song.tracks.len() as i32).map(Index).collect()
+        }
+        _ => vec![arguments.index()?],
+    };
+    for index in indices {
+        if let Some(values) = call_one(live, path, index, arguments)? {
+            return Ok(Some([vec![index.into()], values].concat()));
+        }
+        live.notify();
+    }
+    Ok(None)
+}
+
+fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Arguments) -> Outcome {
+    let at = index.within(live.song.tracks.len())?;
+    let track = &mut live.song.tracks[at];
+    let id = track.id();
+    let key = |property| Key::new("track", property, &[&[index.into()], args.0].concat());
+    match *path {
+        ["get", "send"] => {
+            args.expect_exactly(1)?;
+            let send = args.strict_index()?;
+            let raw = float(track.sends[send.within(track.sends.len())?].value);
+            let echo = live.quirks.echoes_send.then_some(send.into());
+            return Ok(Some(echo.into_iter().chain([raw]).collect()));
+        }
+        ["get", "devices", property] => return each_device(track, property).map(Some),
+        ["get", property @ ("volume" | "panning" | "num_devices")] => {
+            return Ok(Some(vec![track_property(track, property)?]));
+        }
+        ["get", property] => return Ok(Some(echoing(track_property(track, property)?, args))),
+        ["set", "send"] => {
+            args.expect_exactly(2)?;
+            let send = args.strict_index()?.within(track.sends.len())?;
+            live.write_mixer(at, Mixer::Send(send), args.number()?)?;
+        }
+        ["set", "volume"] => live.write_mixer(at, Mixer::Volume, args.number()?)?,
+        ["set", "panning"] => live.write_mixer(at, Mixer::Panning, args.number()?)?,
+        ["set", "mute"] => live.write_mute(at, args.flag()?),
+        ["set", "solo"] => track.solo = args.flag()?,
+        ["set", "arm"] => track.arm = args.flag()?,
+        ["set", "name"] => track.name = args.text()?.to_owned(),
+        // Live offers no listener for this one.
+        ["start_listen", "can_be_armed"] => return Err(Exception::NoSuchProperty),
+        ["start_listen", property] => {
+            let subject = Subject::Track { id, property };
+            live.listeners.start(key(property), subject)?;
+        }
+        ["stop_listen", property] => {
+            let subject = Subject::Track { id, property };
+            live.listeners.stop(&key(property), subject)?;
+        }
+        ["delete_device"] => {
+            let device = args.strict_index()?.within(track.devices.len())?;
+            track.devices.remove(device);
+        }
+        _ => return Err(Exception::NoSuchProperty),
+    }
+    Ok(None)
+}
