@@ -12,6 +12,7 @@ mod layout;
 mod net;
 mod osc;
 mod profile;
+mod protocol;
 mod rules;
 mod sim;
 mod source;
@@ -42,6 +43,7 @@ pub mod unstable {
     expose!(rules);
     expose!(sim);
     expose!(profile);
+    expose!(protocol);
     expose!(source);
     expose!(units);
 }

@@ -59,7 +59,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
                 out,
                 "{} matches\n  refuses it ({}): {refusal}",
                 rules.label(rule),
-                refusal.code()
+                refusal.code().name()
             )?;
             return Ok(ExitCode::FAILURE);
         }

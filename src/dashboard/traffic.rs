@@ -81,10 +81,8 @@ impl Log {
             Outcome::Done => ("converted", ""),
             Outcome::Waiting => ("queued", ""),
             Outcome::Reply => ("reply", ""),
-            Outcome::Trouble(code) if traffic.message.starts_with(b"/unit/warning") => {
-                ("warning", *code)
-            }
-            Outcome::Trouble(code) => ("error", *code),
+            Outcome::Warning(code) => ("warning", code.name()),
+            Outcome::Error(code) => ("error", code.name()),
             Outcome::Dropped(reason) => ("dropped", reason.name()),
         };
         let is_from_live = outcome == "reply" && traffic.message.starts_with(b"/live/error\0");
@@ -93,7 +91,7 @@ impl Log {
             false => (outcome, detail),
         };
         let (message, became) = match traffic.outcome {
-            Outcome::Trouble(_) => trouble(&traffic.message),
+            Outcome::Error(_) | Outcome::Warning(_) => trouble(&traffic.message),
             _ => (worded(&traffic.message), worded(&traffic.became)),
         };
         let now = SystemTime::now().duration_since(UNIX_EPOCH);
@@ -158,7 +156,10 @@ mod tests {
         let args = ["/fader", "bad_value", &"why ".repeat(100)].map(str::to_owned);
         let error = osc::encode("/unit/error", &args.each_ref().map(|arg| Arg::Str(arg)));
         let mut log = Log::default();
-        log.add(&traffic(&error, Outcome::Trouble("bad_value")), false);
+        log.add(
+            &traffic(&error, Outcome::Error(crate::protocol::ErrorCode::BadValue)),
+            false,
+        );
         let row = &log.rows[0];
         assert_eq!((row.outcome, &*row.message), ("error", "/fader"));
         assert_eq!(row.became, "why ".repeat(70) + "…");

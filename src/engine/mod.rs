@@ -1,60 +1,51 @@
 //! The proxy, with no sockets and no clock.
 //!
 //! Its owner feeds it packets with the time, empties `outbox` and `next_effect` after each call,
-//! and calls `advance` when `deadline` comes.
+//! and calls `advance` when `deadline` comes. `docs/architecture.md` has a map of the parts.
 
-mod aim;
+mod backend;
+mod calibration;
 mod clients;
-mod command;
-mod control;
-mod feedback;
-mod inbound;
-mod live;
-mod locate;
-mod mixer;
+mod commands;
+mod context;
+mod ids;
 mod monitor;
 mod observer;
 mod outbox;
-mod pass;
-mod place;
-mod present;
-mod profiles;
-mod queries;
-mod raw_faders;
-mod read_back;
-mod replies;
-mod requests;
-mod sequence;
-mod set;
-mod shift;
+mod request;
+mod scheduler;
+mod song;
 mod stats;
-mod sweep;
-mod trouble;
-mod writes;
+mod timers;
+mod values;
+mod watches;
+mod writer;
 
-use std::collections::VecDeque;
+use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-pub use inbound::Transit;
+pub use commands::inbound::Transit;
+pub use context::{Effect, Notice};
 pub use monitor::{ClientView, Clip, DeviceView, Outcome, Snapshot, Traffic};
 pub use outbox::{Destination, Outbox, Peer, Via};
-pub use stats::{Dropped, Stats};
+pub use stats::{Dropped, Stats, Timing};
 
-use self::live::{FRESH, Link, Listeners, NOMINAL_TICK};
-use self::trouble::{Origin, Trouble};
+use self::backend::Stock;
+use self::commands::inbound::Inbound;
+use self::commands::{Parts, events, feedback, requests, set};
+use self::context::Context;
+use self::stats::Count;
+use self::timers::Task;
 use crate::config::{self, Config};
-use crate::profile::{Journal, Library, Save};
-use crate::rules::{Rewrite, RuleSet};
+use crate::osc;
+use crate::profile::{Journal, Library};
+use crate::protocol::{ClientError, ObservedEvent, Sequenced, Throttled};
+use crate::rules::RuleSet;
 
-/// Hashed with a fixed seed, so that a simulation runs the same way every time.
-type Table<K, V> = std::collections::HashMap<K, V, foldhash::fast::FixedState>;
-
-const MAX_EFFECTS: usize = 1024;
-/// How often work that waits for Live is looked at.
-const BUSY_POLL: Duration = Duration::from_millis(10);
-/// After this long without an answer, Live is reported gone.
-const GONE: Duration = Duration::from_secs(2);
+/// After so many tasks in one call, the sockets get a turn.
+const MOST_TASKS: usize = 256;
+const MOST_DEVICE_VIEWS: usize = 64;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settings {
@@ -71,313 +62,244 @@ impl From<&Config> for Settings {
     }
 }
 
-/// Work for another thread.
-#[derive(Clone, Debug)]
-pub enum Effect {
-    Save(Save),
-    /// Write the journal, or remove it. Then call `journal_written`.
-    Journal(Option<Journal>),
-    Notice(Notice),
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Notice {
-    LiveAnswers,
-    LiveSilent,
-    SetLoaded,
-    ClientAppeared(Peer),
-    ClientLeft(Peer),
-    Info(String),
-    Warning(String),
-}
-
 pub struct Engine {
-    settings: Settings,
-    rules: Arc<RuleSet>,
-    rewrite: Rewrite,
-    link: Link,
-    listeners: Listeners,
-    set: set::KnownSet,
-    shortcuts: place::Shortcuts,
-    profiles: profiles::Profiles,
-    clients: clients::Clients,
-    requests: requests::Requests,
-    controls: control::Controls,
-    raw_faders: raw_faders::RawFaders,
-    sweeps: sweep::Sweeps,
-    feedback: feedback::Feedback,
-    observer: observer::Observer,
-    thinning: trouble::Thinning,
-    monitor: monitor::Monitor,
-    effects: VecDeque<Effect>,
-    /// Reused for what is passed on of a mixed bundle.
-    remainder: Vec<u8>,
-    live_answers: Option<bool>,
-    wake: Option<Instant>,
-    /// When held values next leave, and when they last did.
-    flush: (Option<Instant>, Option<Instant>),
-    last_tidied: Instant,
-    closing: bool,
+    parts: Parts,
+    inbound: Inbound,
 }
 
 impl Engine {
     pub fn new(now: Instant, settings: Settings) -> Self {
+        let mut cx = Context::new(now);
+        let backend = Box::new(Stock::new(&mut cx, settings.tick.burst));
         let mut engine = Self {
-            settings,
-            rules: Arc::default(),
-            rewrite: Rewrite::default(),
-            link: Link::new(now, settings.tick.burst),
-            listeners: Listeners::default(),
-            set: Default::default(),
-            shortcuts: Default::default(),
-            profiles: Default::default(),
-            clients: Default::default(),
-            requests: Default::default(),
-            controls: Default::default(),
-            raw_faders: Default::default(),
-            sweeps: Default::default(),
-            feedback: Default::default(),
-            observer: Default::default(),
-            thinning: Default::default(),
-            monitor: Default::default(),
-            effects: VecDeque::new(),
-            remainder: Vec::new(),
-            live_answers: None,
-            wake: Some(now),
-            flush: (None, None),
-            last_tidied: now,
-            closing: false,
+            parts: Parts::new(cx, backend),
+            inbound: Inbound::default(),
         };
-        engine.link.probe();
+        engine.set_settings(settings);
         engine
     }
 
     pub fn set_settings(&mut self, settings: Settings) {
-        self.settings = settings;
-        self.link.burst = settings.tick.burst;
+        self.parts.calibrator.configure(settings.calibration);
+        self.parts.writer.configure(settings.tick);
+        self.parts.backend.set_burst(settings.tick.burst);
     }
 
     pub fn set_rules(&mut self, now: Instant, rules: Arc<RuleSet>) {
-        self.link.now = now;
-        self.rules = rules;
-        self.rebind_rule_controls();
+        let parts = self.at(now);
+        parts.watches.rebind_controls(&mut parts.cx, |example| {
+            feedback::find_control(&rules, example)
+        });
+        parts.rules = rules;
+        self.settle();
     }
 
     pub fn set_library(&mut self, library: Arc<Library>) {
-        self.profiles.replace_library(library);
+        self.parts.calibrator.set_library(library);
     }
 
     pub fn set_private_listener(&mut self, listener: Via) {
-        self.clients.private = Some(listener);
+        self.parts.clients.set_private_listener(listener);
     }
 
     /// While watched, the engine records traffic and keeps asking whether Live is there.
     pub fn set_watched(&mut self, watched: bool) {
-        self.monitor.watched = watched;
-        self.wake_at(self.link.now);
+        self.parts.cx.monitor().set_watched(watched);
+        self.parts.backend.note_client(&mut self.parts.cx);
     }
 
     pub fn outbox(&mut self) -> &mut Outbox {
-        &mut self.link.out
+        self.parts.cx.outbox()
     }
 
     pub fn next_effect(&mut self) -> Option<Effect> {
-        self.effects.pop_front()
+        self.parts.cx.next_effect()
     }
 
     pub fn next_traffic(&mut self) -> Option<Traffic> {
-        self.monitor.rows.pop_front()
+        self.parts.cx.monitor().next_row()
     }
 
     pub fn counters(&mut self) -> &mut Stats {
-        &mut self.link.stats
+        self.parts.cx.stats()
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.wake
+        self.parts.cx.deadline()
     }
 
     /// The pairs of `/unit/stats`.
     pub fn stats(&self) -> Vec<(String, f64)> {
-        let clock = &self.link.clock;
-        let state = [
-            (
-                "live_answers",
-                u8::from(self.live_answers == Some(true)).into(),
-            ),
-            ("clients", self.clients.count() as f64),
-            ("rules", self.rules.len() as f64),
-            ("tick_ms", clock.period().as_secs_f64() * 1e3),
-            (
-                "tick_locked",
-                u8::from(clock.is_locked(self.link.now)).into(),
-            ),
-        ];
-        let state = state.into_iter().map(|(name, value)| (name.into(), value));
-        state.chain(self.link.stats.pairs()).collect()
+        self.parts.stats()
+    }
+
+    pub fn snapshot(&mut self, now: Instant) -> Snapshot {
+        let parts = self.at(now);
+        let known = parts
+            .song
+            .known_devices()
+            .into_iter()
+            .take(MOST_DEVICE_VIEWS);
+        let devices = known.map(|((track, index), device)| DeviceView {
+            track,
+            index,
+            name: device.identity.device.clone(),
+            calibrations: (0..device.ranges.len())
+                .filter_map(|at| parts.calibrator.profile(&device, at))
+                .collect(),
+        });
+        Snapshot {
+            devices: devices.collect(),
+            live_answers: parts.backend.status(now).answers,
+            clients: parts.clients.views(now),
+            stats: parts.stats(),
+        }
+    }
+
+    pub fn handle_client(&mut self, now: Instant, peer: Peer, packet: &[u8]) -> Transit {
+        self.at(now).cx.stats().count(Count::FromClients);
+        let parts = &mut self.parts;
+        let transit = self
+            .inbound
+            .take(parts, peer, packet)
+            .unwrap_or_else(|malformed| {
+                parts.cx.stats().drop_one(malformed.into());
+                parts
+                    .cx
+                    .show(peer, packet, &[], Outcome::Dropped(malformed.into()));
+                Transit::Dropped
+            });
+        parts.writer.send(&mut parts.cx, &mut *parts.backend, false);
+        self.settle();
+        transit
+    }
+
+    pub fn handle_live(&mut self, now: Instant, packet: &[u8]) {
+        let parts = self.at(now);
+        parts.backend.receive(&mut parts.cx, packet);
+        self.settle();
+    }
+
+    pub fn handle_observer(&mut self, now: Instant, packet: &[u8]) {
+        let Parts {
+            cx,
+            backend,
+            observer,
+            ..
+        } = self.at(now);
+        let walked = osc::walk(packet, |wrapper| match Sequenced::of(&wrapper) {
+            None => cx.stats().drop_one(Dropped::NotOsc),
+            Some(event) => {
+                observer.take(cx, &event, backend.swept_until(), |cx, event| match event {
+                    ObservedEvent::Change(change) => backend.note_change(cx, change),
+                    ObservedEvent::Throttled(Throttled::Tempo) => backend.note_tempo_change(),
+                    _ => {}
+                })
+            }
+        });
+        if let Err(malformed) = walked {
+            cx.stats().drop_one(malformed.into());
+        }
+        self.settle();
+    }
+
+    /// Takes a packet from one of the `[targets]`.
+    pub fn handle_target(&mut self, now: Instant, from: SocketAddr, packet: &[u8]) {
+        let Parts { cx, watches, .. } = self.at(now);
+        let _ = osc::walk(packet, |report| watches.note_report(cx, from, &report));
     }
 
     pub fn client_disconnected(&mut self, now: Instant, peer: Peer) {
-        self.link.now = now;
-        self.part(peer);
-        self.wake_at(now);
+        events::remove_client(self.at(now), peer);
+        self.settle();
+    }
+
+    /// Takes the journal of a sweep that was killed, and undoes it.
+    pub fn recover(&mut self, journal: Journal) {
+        self.parts.backend.recover(&mut self.parts.cx, journal);
+    }
+
+    pub fn journal_written(&mut self, now: Instant) {
+        let parts = self.at(now);
+        parts.calibrator.journal_written(&mut parts.cx);
     }
 
     /// Lands what is held, undoes a sweep and removes the listeners. Keep the engine running
     /// until `is_closed`, or for a second or two.
     pub fn close(&mut self, now: Instant) {
-        self.link.now = now;
-        self.closing = true;
-        self.flush_everything();
-        self.abandon_sweep();
-        self.refuse_waiting(|_| true, &Trouble::new("busy", "unitosc is shutting down"));
-        self.feedback = Default::default();
-        self.listeners.stop_all(&mut self.link);
-        self.wake_at(now);
+        let parts = self.at(now);
+        parts.is_closing = true;
+        parts
+            .writer
+            .send_where(&mut parts.cx, &mut *parts.backend, |_, _, _| true);
+        requests::refuse_waiting(parts, &ClientError::closing(), |_, _| true);
+        parts.watches = Default::default();
+        parts.backend.close(&mut parts.cx);
+        parts.cx.wake(Task::Sweep);
+        self.advance(now);
     }
 
     pub fn is_closed(&self) -> bool {
-        self.closing && self.sweeps.is_idle()
-    }
-
-    fn emit(&mut self, effect: Effect) {
-        if self.effects.len() < MAX_EFFECTS {
-            self.effects.push_back(effect);
-        }
-    }
-
-    fn notify(&mut self, notice: Notice) {
-        self.emit(Effect::Notice(notice));
-    }
-
-    fn notify_trouble(&mut self, origin: &Origin, trouble: &Trouble) {
-        let Origin { peer, address, .. } = origin;
-        let Trouble { code, message } = trouble;
-        self.notify(Notice::Warning(format!(
-            "{address} from {peer}: {code}: {message}"
-        )));
-    }
-
-    fn wake_at(&mut self, at: Instant) {
-        self.wake = Some(self.wake.map_or(at, |wake| wake.min(at)));
-    }
-
-    fn wake_soon(&mut self) {
-        self.wake_at(self.link.now + BUSY_POLL);
+        let Parts {
+            cx,
+            backend,
+            calibrator,
+            is_closing,
+            ..
+        } = &self.parts;
+        *is_closing && !calibrator.is_sweeping() && !backend.status(cx.now()).is_undoing
     }
 
     /// Does what is due.
     pub fn advance(&mut self, now: Instant) {
-        self.link.now = now;
-        self.wake = None;
-        if let Some(due) = self.flush.0.filter(|&due| due <= now) {
-            self.link.clock.woke_late(now - due);
-            self.flush = (None, Some(now));
-            self.before_tick();
-        }
-        self.hand_out_verdicts();
-        self.advance_sweeps();
-        self.advance_wishes();
-        self.advance_requests();
-        self.advance_feedback();
-        self.advance_observer();
-        self.send_questions();
-        if self.listeners.unsettled {
-            let reserved = self.reserved();
-            self.listeners.maintain(&mut self.link, reserved);
-        }
-        self.watch_live();
-        self.plan_flush();
-    }
-
-    /// Room in the tick that only moving controls may take.
-    fn reserved(&self) -> usize {
-        self.controls.moving().min(self.link.burst * 3 / 4)
-    }
-
-    fn send_questions(&mut self) {
-        if self.link.facts.queued() > 0 {
-            self.link.send_questions(self.reserved());
-            self.wake_soon();
-        }
-    }
-
-    /// Questions go first, so that their answers mark the start of the tick.
-    fn before_tick(&mut self) {
-        if self.link.facts.is_warm(self.link.now) {
-            self.link.refresh_some();
-            self.send_questions();
-        }
-        if self.controls.moving() > 0 || self.raw_faders.is_holding() {
-            self.link.probe_if_quiet_for(NOMINAL_TICK * 3 / 2);
-        }
-        self.flush_for_tick();
-        self.flush_raw_faders(|_| true);
-    }
-
-    fn plan_flush(&mut self) {
-        let now = self.link.now;
-        let is_needed = || {
-            self.link.facts.is_warm(now)
-                || self.controls.moving() > 0
-                || self.raw_faders.is_holding()
-        };
-        if self.flush.0.is_none() && is_needed() {
-            // Never twice for one tick, even if its estimate has just moved.
-            let clock = &self.link.clock;
-            let rest = if clock.is_locked(now) {
-                clock.period() / 3
-            } else {
-                Duration::ZERO
+        let parts = self.at(now);
+        for _ in 0..MOST_TASKS {
+            let Some(task) = parts.cx.take_due_task() else {
+                break;
             };
-            let after = self.flush.1.map_or(now, |last| now.max(last + rest));
-            self.flush.0 = Some(clock.next_flush(after));
+            Self::run(parts, task);
+            events::route(parts);
         }
-        if let Some(due) = self.flush.0 {
-            self.wake_at(due);
+        self.settle();
+    }
+
+    fn run(parts: &mut Parts, task: Task) {
+        let Parts {
+            cx,
+            backend,
+            writer,
+            scheduler,
+            ..
+        } = parts;
+        match task {
+            Task::Turn => {
+                backend.begin_turn(cx);
+                writer.send(cx, &mut **backend, true);
+            }
+            Task::Send => writer.send(cx, &mut **backend, false),
+            Task::Sweep => {
+                // A request that is looking for its parameter again may turn out to need the sweep.
+                let is_waiting = |task| matches!(task, Task::Request(ticket) if scheduler.contains(ticket) || scheduler.has_unresolved());
+                parts.calibrator.advance(cx, &mut **backend, is_waiting);
+            }
+            Task::Write(id) => set::advance_write(parts, id),
+            Task::Request(ticket) => requests::resume(parts, ticket),
+            Task::Watch(id) => feedback::advance_watch(parts, id),
+            Task::Observer => parts.observer.advance(cx, backend.swept_until()),
+            Task::Replies => parts.clients.send_backlogs(cx),
+            Task::Clients => events::remove_silent_clients(parts),
+            Task::Backend(chore) => backend.run(cx, chore),
         }
     }
 
-    /// Notices when Live comes and goes, and sets the pace of polling.
-    fn watch_live(&mut self) {
-        let now = self.link.now;
-        let busy = !self.requests.is_empty()
-            || self.controls.awaits_live()
-            || !self.sweeps.is_idle()
-            || self.feedback.is_waiting
-            || self.listeners.unsettled
-            || self.link.ledger.awaits_verdict();
-        let played =
-            self.clients.last_heard.is_some_and(|at| now - at < GONE) || self.monitor.watched;
-        let silence = self.link.silence();
-        if busy || self.link.facts.is_warm(now) {
-            self.link.probe_if_overdue();
-        } else if played && self.link.last_heard.is_none_or(|at| now - at >= GONE) {
-            self.link.probe_if_quiet_for(FRESH);
-        } else if !silence.is_zero() && self.live_answers == Some(true) && silence < GONE {
-            // One lost answer is not yet a Live that has gone.
-            self.link.probe_if_overdue();
-        }
-        if silence >= GONE && self.live_answers.replace(false) != Some(false) {
-            self.notify(Notice::LiveSilent);
-        }
-        if busy {
-            self.wake_at(
-                now + if silence < FRESH {
-                    BUSY_POLL
-                } else {
-                    NOMINAL_TICK
-                },
-            );
-        } else if played || !silence.is_zero() && self.live_answers != Some(false) {
-            self.wake_at(now + FRESH / 2);
-        }
-        if now - self.last_tidied >= clients::CLIENT_LIFE / 10 {
-            self.last_tidied = now;
-            self.part_with_silent_clients();
-        }
-        if !self.clients.table.is_empty() {
-            self.wake_at(self.last_tidied + clients::CLIENT_LIFE / 10);
-        }
+    fn at(&mut self, now: Instant) -> &mut Parts {
+        self.parts.cx.set_time(now);
+        &mut self.parts
+    }
+
+    /// Ends every call: passes on what has happened, and sends what has been asked for.
+    fn settle(&mut self) {
+        events::route(&mut self.parts);
+        self.parts.backend.flush(&mut self.parts.cx);
     }
 }

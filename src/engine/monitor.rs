@@ -7,8 +7,10 @@ use std::time::{Duration, Instant};
 
 use arrayvec::{ArrayString, ArrayVec};
 
-use super::{Dropped, Engine, Peer};
+use super::outbox::Peer;
+use super::stats::Dropped;
 use crate::profile::Calibration;
+use crate::protocol::{ErrorCode, WarningCode};
 
 const MAX_ROWS: usize = 256;
 /// More than anyone can read. Errors and warnings are always shown.
@@ -28,8 +30,8 @@ pub enum Outcome {
     Waiting,
     /// To the client: from Live, or an answer or feedback of the proxy's.
     Reply,
-    /// To the client: an error or a warning, with its code.
-    Trouble(&'static str),
+    Error(ErrorCode),
+    Warning(WarningCode),
     Dropped(Dropped),
 }
 
@@ -45,13 +47,24 @@ pub struct Traffic {
 
 #[derive(Default)]
 pub struct Monitor {
-    pub watched: bool,
-    pub rows: VecDeque<Traffic>,
-    pub scratch: Vec<u8>,
+    watched: bool,
+    rows: VecDeque<Traffic>,
     window: Option<(Instant, u32)>,
 }
 
 impl Monitor {
+    pub fn is_watched(&self) -> bool {
+        self.watched
+    }
+
+    pub fn set_watched(&mut self, watched: bool) {
+        self.watched = watched;
+    }
+
+    pub fn next_row(&mut self) -> Option<Traffic> {
+        self.rows.pop_front()
+    }
+
     pub fn record(
         &mut self,
         at: Instant,
@@ -68,7 +81,7 @@ impl Monitor {
             .filter(|&(start, _)| at - start < Duration::from_millis(100));
         let (start, count) = current.unwrap_or((at, 0));
         self.window = Some((start, count + 1));
-        if count < ROWS_PER_TICK || matches!(outcome, Outcome::Trouble(_)) {
+        if count < ROWS_PER_TICK || matches!(outcome, Outcome::Error(_) | Outcome::Warning(_)) {
             let clip =
                 |bytes: &[u8]| Clip::try_from(&bytes[..bytes.len().min(320)]).unwrap_or_default();
             self.rows.push_back(Traffic {
@@ -102,31 +115,8 @@ pub struct ClientView {
 
 #[derive(Clone, Debug)]
 pub struct DeviceView {
-    pub track: i32,
-    pub index: i32,
+    pub track: usize,
+    pub index: usize,
     pub name: String,
     pub calibrations: Vec<Arc<Calibration>>,
-}
-
-impl Engine {
-    pub fn snapshot(&mut self, now: Instant) -> Snapshot {
-        self.link.now = now;
-        let devices = self
-            .set
-            .devices()
-            .map(|((track, index), device)| DeviceView {
-                track,
-                index,
-                name: device.identity.device.clone(),
-                calibrations: (0..device.ranges.len())
-                    .filter_map(|parameter| self.profiles.get(device, parameter))
-                    .collect(),
-            });
-        Snapshot {
-            devices: devices.take(64).collect(),
-            live_answers: self.live_answers,
-            clients: self.clients.views(now),
-            stats: self.stats(),
-        }
-    }
 }

@@ -2,26 +2,29 @@
 
 use std::time::{Duration, Instant};
 
-use super::live::{NOMINAL_TICK, Question, Spot};
-use super::sequence::{Arrival, Sequenced, Stream, distance};
-use super::shift::Shift;
-use super::{Destination, Dropped, Engine, Table};
-use crate::osc::{self, Arg, Message};
+use super::context::Context;
+use super::ids::{Set, Table};
+use super::outbox::{Destination, Peer};
+use super::stats::{Count, Dropped};
+use super::timers::Task;
+use crate::osc::{self, Message};
+use crate::protocol::{
+    Arrival, Change, ObservedEvent, Reply, Sequenced, Stream, Throttled, distance,
+};
 
-/// More missing numbers than this, and the set is read again.
+/// More missing numbers than this, and the song is read again.
 const TOLERATED_GAP: i64 = 10;
 const BATCH_WAIT: Duration = Duration::from_millis(500);
 const MAX_BATCH_BYTES: usize = 1 << 20;
-const MAX_THINNED: usize = 4096;
+const MAX_THROTTLES: usize = 4096;
 
-/// An event's address and the indices of its target.
-type Target = (&'static str, [i32; 3]);
+/// A parameter (track, device, index) that is being swept, and until when.
+pub type Swept = Option<([usize; 3], Instant)>;
 
-struct Thinned {
+struct Throttle {
     number: i64,
     /// Nothing more goes out before this.
     quiet_until: Instant,
-    interval: Duration,
     held: Option<Vec<u8>>,
 }
 
@@ -33,202 +36,168 @@ struct Batch {
 
 #[derive(Default)]
 pub struct Observer {
+    subscribers: Set<Peer>,
     stream: Stream,
-    thinned: Table<Target, Thinned>,
+    throttles: Table<Throttled, Throttle>,
     batch: Option<Batch>,
 }
 
-fn ids(event: &Message, count: usize) -> [i32; 3] {
-    let id = |at| {
-        event
-            .arg(at)
-            .and_then(Arg::number)
-            .filter(|_| at < count)
-            .map_or(-1, |id| id as i32)
-    };
-    [id(0), id(1), id(2)]
+/// A sweep's own changes are held back until only the value that it put back is left.
+fn swept_until(subject: Throttled, swept: Swept, now: Instant) -> Option<Instant> {
+    let (indices, until) = swept?;
+    let is_swept =
+        subject == Throttled::Parameter(indices) || subject == Throttled::Mute(indices[0]);
+    (is_swept && now < until).then_some(until)
 }
 
-/// For an event that is thinned, its target and the least time between two.
-fn thinning(event: &Message) -> Option<(Target, Duration)> {
-    const THINNED: [(&str, usize, u64); 5] = [
-        ("/live/track/volume", 1, 50),
-        ("/live/device/param", 3, 50),
-        ("/live/transport/tempo", 0, 100),
-        ("/live/transport/position", 0, 500),
-        // Only ever held while a sweep has the track.
-        ("/live/track/mute", 1, 0),
-    ];
-    let (address, count, millis) = THINNED
-        .into_iter()
-        .find(|(address, ..)| *address == event.address)?;
-    Some(((address, ids(event, count)), Duration::from_millis(millis)))
-}
-
-impl Engine {
-    pub fn handle_observer(&mut self, now: Instant, packet: &[u8]) {
-        self.link.now = now;
-        let walked = osc::walk(packet, |wrapper| match Sequenced::of(&wrapper) {
-            Some(event) => self.take_event(event),
-            None => self.link.stats.drop_one(Dropped::NotOsc),
-        });
-        if let Err(malformed) = walked {
-            self.count_malformed(malformed);
-        }
+impl Observer {
+    pub fn subscribe(&mut self, peer: Peer, is_subscribed: bool) {
+        match is_subscribed {
+            true => self.subscribers.insert(peer),
+            false => self.subscribers.remove(&peer),
+        };
     }
 
-    fn take_event(&mut self, Sequenced { number, message }: Sequenced) {
-        let Ok(event) = Message::parse(&message) else {
+    pub fn has_subscriber(&self, peer: Peer) -> bool {
+        self.subscribers.contains(&peer)
+    }
+
+    /// Calls `learn` with each thing that the event shows to have happened.
+    pub fn take(
+        &mut self,
+        cx: &mut Context,
+        sequenced: &Sequenced,
+        swept: Swept,
+        mut learn: impl FnMut(&mut Context, ObservedEvent),
+    ) {
+        let Sequenced { number, message } = sequenced;
+        let Ok(event) = Message::parse(message).map(|event| ObservedEvent::of(&event)) else {
             return;
         };
-        match self.observer.stream.take(number, &message) {
-            Arrival::Duplicate => return self.link.stats.drop_one(Dropped::Duplicate),
+        match self.stream.take(*number, message) {
+            Arrival::Duplicate => return cx.stats().drop_one(Dropped::Duplicate),
             Arrival::Restart => {
-                self.end_batch();
-                self.release_thinned(|_| true);
-                self.observer.thinned.clear();
-                self.set_changed(Shift::Unknown);
+                self.end_batch(cx);
+                self.release_all(cx);
+                learn(cx, ObservedEvent::Change(Change::Unknown));
             }
-            Arrival::Ahead(missing @ 1..) => self.note_gap(missing),
+            Arrival::Ahead(missing @ 1..) => {
+                cx.stats().count(Count::Gaps);
+                if missing > TOLERATED_GAP {
+                    cx.stats().count(Count::Resyncs);
+                    learn(cx, ObservedEvent::Change(Change::Unknown));
+                    self.send(cx, &Reply::Resync { missing }.encode());
+                }
+            }
             _ => {}
         }
-        self.learn_from(&event);
-        let now = self.link.now;
-        if event.address == "/live/batch/start" {
-            let new = Batch {
-                open: 0,
-                deadline: now + BATCH_WAIT,
-                bundles: Vec::new(),
-            };
-            self.observer.batch.get_or_insert(new).open += 1;
-            self.wake_at(now + BATCH_WAIT);
+        learn(cx, event);
+        match event {
+            // What is held was about the indices as they were.
+            ObservedEvent::Change(_) => self.release_all(cx),
+            ObservedEvent::Throttled(subject)
+                if !self.lets_through(cx, subject, sequenced, swept) =>
+            {
+                return;
+            }
+            ObservedEvent::BatchStart => {
+                let deadline = cx.now() + BATCH_WAIT;
+                self.batch
+                    .get_or_insert(Batch {
+                        open: 0,
+                        deadline,
+                        bundles: Vec::new(),
+                    })
+                    .open += 1;
+                cx.wake_at(Task::Observer, deadline);
+            }
+            _ => {}
         }
-        if thinning(&event)
-            .is_none_or(|(target, interval)| self.lets_through(target, interval, number, &message))
-        {
-            self.publish(&message);
-        }
-        if let Some(batch) = &mut self.observer.batch {
-            batch.open -= usize::from(event.address == "/live/batch/end");
+        self.publish(cx, message);
+        if let Some(batch) = &mut self.batch {
+            batch.open -= usize::from(event == ObservedEvent::BatchEnd);
             if batch.open == 0 || batch.bundles.len() * osc::MAX_DATAGRAM > MAX_BATCH_BYTES {
-                self.end_batch();
+                self.end_batch(cx);
             }
         }
     }
 
-    fn note_gap(&mut self, missing: i64) {
-        self.link.stats.gaps += 1;
-        if missing > TOLERATED_GAP {
-            self.link.stats.resyncs += 1;
-            self.set_changed(Shift::Unknown);
-            self.set.track_names(&mut self.link);
-            self.send_to_observers(&osc::encode(
-                "/unit/observer/resync",
-                &[Arg::Int(missing as i32)],
-            ));
-        }
-    }
-
-    fn learn_from(&mut self, event: &Message) {
-        let [track, device, _] = ids(event, 2);
-        let shift = match event.address {
-            "/live/track/added" | "/live/track/deleted" => Shift::Tracks(track),
-            "/live/device/added" | "/live/device/deleted" => Shift::Devices(track, device),
-            "/live/track/renamed" => Shift::Unknown,
-            "/live/transport/tempo" => return self.link.void(Question::Tempo),
-            _ => return,
-        };
-        // What is held was about the indices as they were.
-        self.release_thinned(|_| true);
-        self.observer.thinned.clear();
-        self.set_changed(shift);
-    }
-
-    /// Whether a thinned event goes out now. If not, it is held or dropped.
+    /// Whether a throttled event goes out now. If not, it is held or dropped.
     fn lets_through(
         &mut self,
-        target: Target,
-        interval: Duration,
-        number: i64,
-        message: &[u8],
+        cx: &mut Context,
+        subject: Throttled,
+        event: &Sequenced,
+        swept: Swept,
     ) -> bool {
-        let now = self.link.now;
-        let swept_until = self.swept_until(target);
-        let Observer { thinned, batch, .. } = &mut self.observer;
-        if thinned.len() >= MAX_THINNED {
-            thinned.retain(|_, thinned| thinned.held.is_some());
-            if thinned.len() >= MAX_THINNED {
-                return true;
-            }
+        let (now, number) = (cx.now(), event.number);
+        if self.throttles.len() >= MAX_THROTTLES {
+            self.release_all(cx);
         }
-        let last = thinned.entry(target).or_insert(Thinned {
+        let last = self.throttles.entry(subject).or_insert(Throttle {
             number,
             quiet_until: now,
-            interval,
             held: None,
         });
-        if (-100..0).contains(&distance(number, last.number)) && !interval.is_zero() {
-            self.link.stats.drop_one(Dropped::Superseded);
+        let is_overtaken =
+            (-100..0).contains(&distance(number, last.number)) && !subject.interval().is_zero();
+        if is_overtaken || last.held.take().is_some() {
+            cx.stats().drop_one(Dropped::Superseded);
+        }
+        if is_overtaken {
             return false;
         }
         last.number = number;
-        last.quiet_until = last.quiet_until.max(swept_until.unwrap_or(now));
-        if last.held.take().is_some() {
-            self.link.stats.drop_one(Dropped::Superseded);
-        }
-        if now >= last.quiet_until || batch.is_some() && swept_until.is_none() {
-            last.quiet_until = now + interval;
+        if swept_until(subject, swept, now).is_none()
+            && (now >= last.quiet_until || self.batch.is_some())
+        {
+            last.quiet_until = now + subject.interval();
             return true;
         }
-        last.held = Some(message.to_vec());
-        let due = last.quiet_until;
-        self.wake_at(due);
+        last.held = Some(event.message.clone());
+        cx.wake_at(Task::Observer, last.quiet_until.max(now));
         false
     }
 
-    /// A sweep's own changes are held back until only the value that it put back is left.
-    fn swept_until(&self, (address, ids): Target) -> Option<Instant> {
-        let wake = self.sweeps.wake.as_ref()?;
-        let (Spot::Parameter(track, device, parameter), until) =
-            (wake.spot, wake.at + NOMINAL_TICK)
-        else {
-            return None;
-        };
-        let is_swept =
-            ids == [track, device, parameter] || address == "/live/track/mute" && ids[0] == track;
-        (is_swept && self.link.now < until).then_some(until)
-    }
-
-    fn release_thinned(&mut self, is_due: impl Fn(&Thinned) -> bool) {
-        let mut thinned = std::mem::take(&mut self.observer.thinned);
-        for (&target, last) in thinned.iter_mut().filter(|(_, last)| last.held.is_some()) {
-            last.quiet_until = last
-                .quiet_until
-                .max(self.swept_until(target).unwrap_or(last.quiet_until));
-            match is_due(last).then(|| last.held.take()).flatten() {
-                Some(message) => {
-                    last.quiet_until = self.link.now + last.interval;
-                    self.publish(&message);
-                }
-                None => self.wake_at(last.quiet_until),
-            }
+    fn release_all(&mut self, cx: &mut Context) {
+        for held in std::mem::take(&mut self.throttles)
+            .into_values()
+            .filter_map(|last| last.held)
+        {
+            self.publish(cx, &held);
         }
-        self.observer.thinned = thinned;
     }
 
-    pub(super) fn advance_observer(&mut self) {
-        let now = self.link.now;
-        match self.observer.batch.as_ref().map(|batch| batch.deadline) {
-            Some(deadline) if deadline <= now => self.end_batch(),
-            Some(deadline) => self.wake_at(deadline),
+    pub fn advance(&mut self, cx: &mut Context, swept: Swept) {
+        const WHILE_SWEPT: Duration = Duration::from_millis(50);
+        let now = cx.now();
+        match self.batch.as_ref().map(|batch| batch.deadline) {
+            Some(deadline) if deadline <= now => self.end_batch(cx),
+            Some(deadline) => cx.retry_at(deadline),
             None => {}
         }
-        self.release_thinned(|last| last.quiet_until <= now);
+        let mut due = Vec::new();
+        for (&subject, last) in self
+            .throttles
+            .iter_mut()
+            .filter(|(_, last)| last.held.is_some())
+        {
+            if swept_until(subject, swept, now).is_some() {
+                cx.retry_at(now + WHILE_SWEPT);
+            } else if now < last.quiet_until {
+                cx.retry_at(last.quiet_until);
+            } else {
+                last.quiet_until = now + subject.interval();
+                due.extend(last.held.take().map(|held| (last.number, held)));
+            }
+        }
+        due.sort_unstable();
+        due.iter().for_each(|(_, held)| self.publish(cx, held));
     }
 
-    fn publish(&mut self, message: &[u8]) {
-        let Some(Batch { bundles, .. }) = &mut self.observer.batch else {
-            return self.send_to_observers(message);
+    fn publish(&mut self, cx: &mut Context, message: &[u8]) {
+        let Some(Batch { bundles, .. }) = &mut self.batch else {
+            return self.send(cx, message);
         };
         if bundles
             .last()
@@ -242,26 +211,43 @@ impl Engine {
             .for_each(|bundle| osc::append_to_bundle(bundle, message));
     }
 
-    fn end_batch(&mut self) {
+    fn end_batch(&mut self, cx: &mut Context) {
         for bundle in self
-            .observer
             .batch
             .take()
             .into_iter()
             .flat_map(|batch| batch.bundles)
         {
-            self.send_to_observers(&bundle);
+            self.send(cx, &bundle);
         }
     }
 
-    fn send_to_observers(&mut self, packet: &[u8]) {
-        for (&peer, _) in self
-            .clients
-            .table
-            .iter()
-            .filter(|(_, client)| client.observes)
-        {
-            self.link.out.push(Destination::Client(peer), packet);
+    fn send(&self, cx: &mut Context, packet: &[u8]) {
+        for &peer in &self.subscribers {
+            cx.outbox().push(Destination::Client(peer), packet);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::backend::fake::{context, peer};
+    use crate::osc::Arg::Int;
+
+    #[test]
+    fn a_sweeps_mute_is_held_until_only_the_unmute_is_left() {
+        let (cx, mut observer) = (&mut context(), Observer::default());
+        let swept = Some(([1, 0, 0], cx.now() + BATCH_WAIT));
+        let mute = |mute| osc::encode("/live/track/mute", &[Int(1), Int(mute)]);
+        observer.subscribe(peer(1), true);
+        for (number, message) in (0..).zip([mute(1), mute(0)]) {
+            observer.take(cx, &Sequenced { number, message }, swept, |_, _| {});
+        }
+        cx.set_time(cx.now() + BATCH_WAIT);
+        observer.advance(cx, swept);
+        let mut sent = Vec::new();
+        cx.outbox().drain(|_, packet| sent.push(packet.to_vec()));
+        assert_eq!(sent, [mute(0)]);
     }
 }

@@ -4,16 +4,14 @@ use std::fmt;
 use std::net::SocketAddr;
 use std::ops::Range;
 
-use crate::osc::{self, Arg};
-
 /// A client, known by where its replies go.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Peer {
     pub via: Via,
     pub address: SocketAddr,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Via {
     /// The index of a listening socket.
     Udp(u32),
@@ -66,15 +64,6 @@ impl Outbox {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(packet);
         self.packets.push((to, start..self.bytes.len()));
-    }
-
-    /// Gives the message as it was encoded.
-    pub fn push_message(&mut self, to: Peer, address: &str, args: &[Arg]) -> &[u8] {
-        let start = self.bytes.len();
-        osc::encode_into(&mut self.bytes, address, args);
-        self.packets
-            .push((Destination::Client(to), start..self.bytes.len()));
-        &self.bytes[start..]
     }
 
     pub fn drain(&mut self, mut send: impl FnMut(Destination, &[u8])) {

@@ -15,7 +15,7 @@ use super::tcp::{self};
 use super::udp::{self, Received};
 use super::{Order, Report, Shared};
 use crate::config::ReplyPort;
-use crate::engine::{Dropped, Effect, Engine, Notice, Peer, Traffic, Transit, Via};
+use crate::engine::{Dropped, Effect, Engine, Notice, Peer, Timing, Traffic, Transit, Via};
 use crate::osc::MAX_PACKET;
 use crate::profile::Journal;
 use crate::rules::RuleSet;
@@ -206,8 +206,14 @@ impl Pump<'_> {
         let transit = self.engine.handle_client(arrived, peer, packet);
         self.send();
         match transit {
-            Transit::Passed => self.engine.counters().passed.record(arrived.elapsed()),
-            Transit::Rewritten => self.engine.counters().rewritten.record(arrived.elapsed()),
+            Transit::Passed => self
+                .engine
+                .counters()
+                .record(Timing::Passed, arrived.elapsed()),
+            Transit::Rewritten => self
+                .engine
+                .counters()
+                .record(Timing::Rewritten, arrived.elapsed()),
             Transit::Dropped => {}
         }
     }

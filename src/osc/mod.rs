@@ -1,4 +1,5 @@
-//! OSC on the wire: read by borrowing and written into reused buffers, so neither allocates.
+//! OSC on the wire. The hot path reads by borrowing and writes into reused buffers, so it does not
+//! allocate. Other messages are built by rosc.
 
 #[cfg(test)]
 mod mutation_tests;

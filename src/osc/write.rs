@@ -1,5 +1,7 @@
 //! Writes messages and bundles.
 
+use rosc::{OscMessage, OscPacket, OscType};
+
 use super::read::Arg;
 
 /// The start of a bundle that is to take effect at once.
@@ -10,14 +12,14 @@ fn terminate(out: &mut Vec<u8>, length: usize) {
     out.extend_from_slice(&[0; 4][length % 4..]);
 }
 
+/// A NUL inside would end the string early and shift every later argument.
+fn before_nul(text: &str) -> &str {
+    text.split_once('\0').map_or(text, |(before, _)| before)
+}
+
 fn push_string(out: &mut Vec<u8>, text: &str) {
-    // A NUL inside would end the string early and shift every later argument.
-    let text = text.as_bytes();
-    let text = &text[..text
-        .iter()
-        .position(|&byte| byte == 0)
-        .unwrap_or(text.len())];
-    out.extend_from_slice(text);
+    let text = before_nul(text);
+    out.extend_from_slice(text.as_bytes());
     terminate(out, text.len());
 }
 
@@ -35,7 +37,7 @@ fn tag(arg: &Arg) -> u8 {
     }
 }
 
-/// Appends one message to `out`.
+/// Appends one message to `out` without allocating, and with arguments of any type as they came.
 pub fn encode_into(out: &mut Vec<u8>, address: &str, args: &[Arg]) {
     push_string(out, address);
     out.push(b',');
@@ -54,10 +56,23 @@ pub fn encode_into(out: &mut Vec<u8>, address: &str, args: &[Arg]) {
     }
 }
 
+/// For messages off the hot path. An argument of another type becomes nil.
 pub fn encode(address: &str, args: &[Arg]) -> Vec<u8> {
-    let mut out = Vec::new();
-    encode_into(&mut out, address, args);
-    out
+    let args = args.iter().map(|&arg| match arg {
+        Arg::Int(number) => OscType::Int(number),
+        Arg::Long(number) => OscType::Long(number),
+        Arg::Float(number) => OscType::Float(number),
+        Arg::Double(number) => OscType::Double(number),
+        Arg::Str(text) => OscType::String(before_nul(text).into()),
+        Arg::Bool(on) => OscType::Bool(on),
+        Arg::Other { .. } | Arg::Broken => OscType::Nil,
+    });
+    let message = OscMessage {
+        addr: before_nul(address).into(),
+        args: args.collect(),
+    };
+    // Only a time tag or an array can fail to encode.
+    rosc::encoder::encode(&OscPacket::Message(message)).unwrap_or_default()
 }
 
 pub fn append_to_bundle(bundle: &mut Vec<u8>, element: &[u8]) {
@@ -68,15 +83,17 @@ pub fn append_to_bundle(bundle: &mut Vec<u8>, element: &[u8]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use rosc::{OscMessage, OscPacket, OscType};
 
     #[test]
     fn writes_the_same_bytes_as_rosc() {
-        let theirs = OscPacket::Message(OscMessage {
-            addr: "/abc".into(),
-            args: vec![OscType::Int(-3), "four".into(), OscType::Bool(true)],
-        });
-        let ours = encode("/abc", &[Arg::Int(-3), Arg::Str("four"), Arg::Bool(true)]);
-        assert_eq!(ours, rosc::encoder::encode(&theirs).unwrap());
+        let args = [
+            Arg::Int(-3),
+            Arg::Str("four\0five"),
+            Arg::Bool(true),
+            Arg::Double(0.5),
+        ];
+        let mut ours = Vec::new();
+        encode_into(&mut ours, "/abc", &args);
+        assert_eq!(ours, encode("/abc", &args));
     }
 }

@@ -2,6 +2,7 @@
 
 use super::MAX_ARGS;
 use crate::osc::MAX_DATAGRAM;
+use crate::protocol::ErrorCode;
 
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum Refusal {
@@ -35,10 +36,10 @@ pub enum Refusal {
 
 impl Refusal {
     /// The code for `/unit/error`.
-    pub fn code(self) -> &'static str {
+    pub fn code(self) -> ErrorCode {
         match self {
-            Self::Missing(_) | Self::Unreadable(_) | Self::TooLarge => "bad_message",
-            _ => "bad_value",
+            Self::Missing(_) | Self::Unreadable(_) | Self::TooLarge => ErrorCode::BadMessage,
+            _ => ErrorCode::BadValue,
         }
     }
 }

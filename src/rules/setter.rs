@@ -1,5 +1,7 @@
 //! Knows which messages set something that can be followed, and what their indices mean.
 
+use crate::protocol::{Action, Address, Subject};
+
 /// Stands for a hole in the outline of an address. No address holds it.
 pub const HOLE: &str = "\0";
 
@@ -42,33 +44,25 @@ impl Setter {
         use Receiver::{Live, Proxy};
         use Role::{Device, Other, Send, Track};
         const SILENT: &str = "AbletonOSC cannot report changes to this property";
+        const NO_SETTER: &str = "this is not a /unit or /live message that sets a value";
 
-        let parts: Vec<&str> = outline.split('/').skip(1).collect();
-        let is_verb = |word: &str| {
-            [
-                "set",
-                "get",
-                "nudge",
-                "start_listen",
-                "stop_listen",
-                "describe",
-                "calibrate",
-            ]
-            .contains(&word)
-        };
-        let (receiver, in_address, in_args): (_, &[Role], &[Role]) = match parts[..] {
-            ["unit", "device", "set"] => (Proxy, &[], &[Track, Device, Other]),
-            ["unit", "track", "set", "send"] => (Proxy, &[], &[Track, Send]),
-            ["unit", "track", "set", "volume" | "panning" | HOLE] => (Proxy, &[], &[Track]),
-            ["unit", "device", track, _, _, ..] if !is_verb(track) => {
-                (Proxy, &[Track, Device], &[])
-            }
-            ["unit", "track", track, "send", _, ..] if !is_verb(track) => {
-                (Proxy, &[Track, Other, Send], &[])
-            }
-            ["unit", "track", track, "volume" | "panning" | HOLE, ..] if !is_verb(track) => {
-                (Proxy, &[Track], &[])
-            }
+        let mut parts: Vec<&str> = outline.split('/').collect();
+        // Any control of the mixer that needs no further index can stand in for a hole.
+        if let ["", "unit", "track", _, control @ HOLE, ..] = &mut parts[..] {
+            *control = "volume";
+        }
+        let (receiver, in_address, in_args): (_, &[Role], &[Role]) = match parts[1..] {
+            ["unit", ..] => match Address::parse(&parts.join("/")) {
+                Some(Address::Verb(Action::Set, Subject::Device)) => {
+                    (Proxy, &[], &[Track, Device, Other])
+                }
+                Some(Address::Verb(Action::Set, Subject::Send)) => (Proxy, &[], &[Track, Send]),
+                Some(Address::Verb(Action::Set, _)) => (Proxy, &[], &[Track]),
+                Some(Address::Path(Subject::Device)) => (Proxy, &[Track, Device], &[]),
+                Some(Address::Path(Subject::Send)) => (Proxy, &[Track, Other, Send], &[]),
+                Some(Address::Path(_)) => (Proxy, &[Track], &[]),
+                _ => return Err(NO_SETTER),
+            },
             ["live", "device", "set", "parameter", "value"] => (Live, &[], &[Track, Device, Other]),
             ["live", "track", "set", "send"] => (Live, &[], &[Track, Send]),
             ["live", "track", "set", property] if !property.contains("routing") => {
@@ -79,7 +73,7 @@ impl Setter {
             ["live", "song", "set", _]
             | ["live", "view", "set", "selected_track" | "selected_scene"] => (Live, &[], &[]),
             ["live", _, "set", ..] => return Err(SILENT),
-            _ => return Err("this is not a /unit or /live message that sets a value"),
+            _ => return Err(NO_SETTER),
         };
         Ok(Self {
             receiver,

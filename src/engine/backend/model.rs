@@ -1,0 +1,257 @@
+//! The values that cross the seam.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayString;
+
+use crate::curve::{Point, RawRange};
+use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId};
+use crate::engine::request::{AWAITS_ANSWER, Blocked};
+use crate::profile::{Identity, Kind};
+use crate::protocol::Change;
+use crate::units::Names;
+
+/// The tracks of the song, or the devices of a track.
+#[derive(Debug, Default)]
+pub struct Listing {
+    pub names: Names,
+    pub ids: Vec<NodeId>,
+}
+
+#[derive(Debug)]
+pub struct Device {
+    pub id: NodeId,
+    pub identity: Identity,
+    /// The identity's key, by which profiles are found.
+    pub key: u64,
+    pub kind: Kind,
+    pub names: Names,
+    pub ranges: Vec<RawRange>,
+}
+
+impl Device {
+    pub fn parameter_id(&self, index: usize) -> ParameterId {
+        ParameterId {
+            node: self.id,
+            variant: self.key as u32,
+            index: index as u32,
+        }
+    }
+}
+
+/// A parameter, with the device that describes it.
+#[derive(Clone, Debug)]
+pub struct DeviceParameter {
+    pub device: Arc<Device>,
+    pub index: usize,
+}
+
+impl DeviceParameter {
+    pub fn id(&self) -> ParameterId {
+        self.device.parameter_id(self.index)
+    }
+
+    pub fn name(&self) -> &str {
+        self.device.names.name(self.index)
+    }
+
+    pub fn range(&self) -> RawRange {
+        self.device.ranges[self.index]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mixer {
+    Volume,
+    Pan,
+    Send(usize),
+}
+
+impl Mixer {
+    pub fn id(self, track: NodeId) -> ParameterId {
+        ParameterId {
+            node: track,
+            variant: 0,
+            index: self.index() as u32,
+        }
+    }
+
+    pub fn index(self) -> usize {
+        match self {
+            Self::Volume => 0,
+            Self::Pan => 1,
+            Self::Send(send) => 2 + send,
+        }
+    }
+
+    pub fn at(index: usize) -> Self {
+        match index {
+            0 => Self::Volume,
+            1 => Self::Pan,
+            _ => Self::Send(index - 2),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Parameter {
+    Mixer(NodeId, Mixer),
+    Device(DeviceParameter),
+}
+
+impl Parameter {
+    pub fn id(&self) -> ParameterId {
+        match self {
+            Self::Mixer(track, mixer) => mixer.id(*track),
+            Self::Device(parameter) => parameter.id(),
+        }
+    }
+
+    pub fn of_device(&self) -> Option<&DeviceParameter> {
+        match self {
+            Self::Mixer(..) => None,
+            Self::Device(parameter) => Some(parameter),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Described<T> {
+    pub value: Arc<T>,
+    /// `None` if this is only how it was last seen, and is being checked.
+    pub good_until: Option<Instant>,
+}
+
+impl<T> Described<T> {
+    pub fn confirmed(self) -> Result<Arc<T>, Blocked> {
+        self.good_until.map(|_| self.value).ok_or(AWAITS_ANSWER)
+    }
+}
+
+/// The indices that a command seems to mean, as far as they are known.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Guess {
+    pub track: Option<usize>,
+    pub is_of_device: bool,
+    pub device: Option<usize>,
+    pub parameter: Option<usize>,
+}
+
+/// What will be done with the parameter once it is found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Intent {
+    Write,
+    Read(Mark),
+    Sweep(Mark),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Recency {
+    After(Mark),
+    /// Any reading of the last moments will do, if nothing was written since.
+    Lately,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Detail {
+    Raw,
+    Text,
+    Both,
+}
+
+/// A copy of Live's text that needs no allocation.
+pub type ShownText = ArrayString<128>;
+
+/// The text is empty on the mixer, and where it was not asked for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Reading {
+    pub raw: f32,
+    pub text: ShownText,
+}
+
+impl Reading {
+    pub fn new(raw: f32, shown: &str) -> Self {
+        let mut text = ShownText::new();
+        shown.chars().for_each(|letter| _ = text.try_push(letter));
+        Self { raw, text }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Delivery {
+    /// At once and outside the budget, for users who want every set passed on.
+    OneForOne,
+    /// More are likely to follow, so it is not read back yet.
+    Plain,
+    ReadBack(Detail),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Landing {
+    pub reading: Reading,
+    /// What the reading holds, which is less than was asked for if Live gives no texts.
+    pub detail: Detail,
+    /// The text changed in the very moment of the write.
+    pub text_followed: bool,
+    /// Replies are going astray, so one reading proves little.
+    pub is_doubtful: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Probes<'a> {
+    pub raws: &'a [f32],
+    /// They are the first even spread over a range, for which a few less would do.
+    pub may_be_thinned: bool,
+    /// The last texts looked as if they were paired with the wrong values.
+    pub must_be_named: bool,
+}
+
+#[derive(Debug)]
+pub enum Texts {
+    Read {
+        points: Vec<Point>,
+        /// The probes that are still to be read.
+        rest: Vec<f32>,
+        /// Each text came with its value, so they cannot be mixed up.
+        are_named: bool,
+        /// Some replies were lost.
+        has_gaps: bool,
+    },
+    /// The text lags, or the writes move other parameters, so it takes one step at a time.
+    NeedSteps,
+}
+
+/// A write that is held back for the next turn.
+#[derive(Clone, Copy, Debug)]
+pub enum Held<'a> {
+    Parameter(ParameterId),
+    /// A client's own message for Live.
+    Message(&'a [u8]),
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Event {
+    /// Names or ids have changed.
+    StructureChanged,
+    /// Indices that were given before now mean something else.
+    Displaced(Change),
+    Value(PropertyId),
+    /// A client has set this with a message of its own.
+    SetByClient(PropertyId, Option<ParameterId>),
+    /// A sweep that took steps has been undone, so its journal can go.
+    Undone,
+    /// Another song was loaded.
+    Reset,
+    /// A packet from Live that is for every client.
+    Broadcast(Vec<u8>),
+}
+
+pub struct Status {
+    /// `None` until Live has answered or clearly failed to.
+    pub answers: Option<bool>,
+    pub period: Duration,
+    pub is_locked: bool,
+    /// A sweep has yet to be confirmed as undone.
+    pub is_undoing: bool,
+}

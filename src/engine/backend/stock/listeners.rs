@@ -1,0 +1,407 @@
+//! Who needs each of Live's listeners. Live keeps one for each key and does not count.
+//!
+//! A start or a stop takes effect here when the ledger shows that Live has reached it, so each
+//! client gets just the pushes that it would get alone.
+
+use std::collections::VecDeque;
+
+use super::ledger::Fate;
+use super::location::Location;
+use super::route::{ListenerKey, Route};
+use super::wildcard::wildcard_matches;
+use crate::engine::ids::{ParameterId, Set, Table};
+use crate::engine::outbox::Peer;
+use crate::osc::{self, Arg, Message};
+
+const MAX_LISTENERS: usize = 16_384;
+const MAX_STOPS: u8 = 3;
+
+/// What a listener on a mixer or a parameter is attached to. Stopping it raises once that has
+/// moved.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Anchor {
+    Unknown,
+    At(ParameterId),
+    Gone,
+}
+
+struct Listener {
+    getter: String,
+    stop: Vec<u8>,
+    location: Option<Location>,
+    anchor: Anchor,
+    clients: Vec<Peer>,
+    /// Those of them whose stop is on its way, and that are owed no more pushes.
+    leaving: Vec<Peer>,
+    is_own: bool,
+    is_tagged: bool,
+    is_running: bool,
+    /// The starts, and the proxy's stops, that Live has yet to reach.
+    pending: usize,
+    stops: u8,
+}
+
+impl Listener {
+    fn is_needed(&self) -> bool {
+        self.is_own || !self.clients.is_empty()
+    }
+}
+
+enum Order {
+    Start(ListenerKey),
+    /// A start with `*`. Its first pushes show which listeners it has made.
+    WideStart(Vec<u8>),
+    ClientStop {
+        message: Vec<u8>,
+        reaches_live: bool,
+    },
+    OwnStop(ListenerKey),
+}
+
+struct Pending {
+    seq: u64,
+    /// `None` for the proxy, and for a client that has left.
+    client: Option<Peer>,
+    order: Order,
+}
+
+#[derive(Default)]
+pub struct Listeners {
+    table: Table<ListenerKey, Listener>,
+    pending: VecDeque<Pending>,
+    wide_starts: usize,
+    /// The listeners that have no anchor yet, or that nobody needs any more.
+    untended: VecDeque<ListenerKey>,
+    has_news: bool,
+}
+
+impl Listeners {
+    pub fn is_running(&self, key: ListenerKey) -> bool {
+        self.table
+            .get(&key)
+            .is_some_and(|listener| listener.is_running)
+    }
+
+    /// Whether it is running, or could be by the time that Live reaches the next message.
+    pub fn may_push(&self, key: ListenerKey) -> bool {
+        self.wide_starts > 0 || self.table.contains_key(&key)
+    }
+
+    pub fn clients(&self, key: ListenerKey) -> impl Iterator<Item = &Peer> {
+        self.table.get(&key).into_iter().flat_map(|listener| {
+            listener
+                .clients
+                .iter()
+                .filter(|client| !listener.leaving.contains(client))
+        })
+    }
+
+    pub fn subscribers(&self) -> Set<Peer> {
+        let clients = self.table.values().flat_map(|listener| &listener.clients);
+        clients
+            .chain(self.pending.iter().flat_map(|pending| &pending.client))
+            .copied()
+            .collect()
+    }
+
+    /// `about` is the start or its first push, and `args` are those of the start.
+    fn entry(&mut self, key: ListenerKey, about: &Route, args: &[Arg]) -> Option<&mut Listener> {
+        if self.table.len() >= MAX_LISTENERS && !self.table.contains_key(&key) {
+            return None;
+        }
+        Some(self.table.entry(key).or_insert_with(|| {
+            let mut stop = Vec::new();
+            osc::encode_into(&mut stop, &about.address_with("stop_listen"), args);
+            Listener {
+                getter: about.address_with("get"),
+                stop,
+                location: about.location(),
+                anchor: Anchor::Unknown,
+                clients: Vec::new(),
+                leaving: Vec::new(),
+                is_own: false,
+                is_tagged: about.tag().is_some(),
+                is_running: false,
+                pending: 0,
+                stops: 0,
+            }
+        }))
+    }
+
+    pub fn note_start(&mut self, seq: u64, client: Option<Peer>, start: &Route) {
+        let (key, args) = (start.listener(), Vec::from_iter(start.message.args()));
+        let order = if start.is_wide() {
+            self.wide_starts += 1;
+            Order::WideStart(start.message.bytes.to_vec())
+        } else if let Some(listener) = self.entry(key, start, &args) {
+            listener.pending += 1;
+            Order::Start(key)
+        } else {
+            return;
+        };
+        self.pending.push_back(Pending { seq, client, order });
+    }
+
+    /// Says whether the proxy itself needs a listener, and if so on what.
+    pub fn set_own(&mut self, key: ListenerKey, anchor: Option<Anchor>) {
+        if let Some(listener) = self.table.get_mut(&key) {
+            listener.is_own = anchor.is_some();
+            listener.anchor = anchor.unwrap_or(listener.anchor);
+            self.review(key);
+        }
+    }
+
+    /// Takes a reply to the message at `seq`, which may be a start with `*`.
+    pub fn adopt(&mut self, seq: u64, push: &Route) {
+        let Some(Pending {
+            client,
+            order: Order::WideStart(start),
+            ..
+        }) = self.pending.front().filter(|first| first.seq == seq)
+        else {
+            return;
+        };
+        let (client, start) = (*client, start.clone());
+        let mut args: Vec<_> = Message::parse(&start)
+            .iter()
+            .flat_map(Message::args)
+            .collect();
+        if let Some(track @ Arg::Str("*")) = args.first_mut() {
+            *track = Arg::Int(push.topic.ids[0]);
+        }
+        if !push.is_text() && self.entry(push.pusher(), push, &args).is_some() {
+            self.confirm(push.pusher(), client);
+        }
+    }
+
+    fn confirm(&mut self, key: ListenerKey, client: Option<Peer>) {
+        let Some(listener) = self.table.get_mut(&key) else {
+            return;
+        };
+        (listener.is_running, listener.stops) = (true, 0);
+        if let Some(client) = client.filter(|client| !listener.clients.contains(client)) {
+            listener.clients.push(client);
+            listener.anchor = Anchor::Unknown;
+        }
+        self.review(key);
+    }
+
+    fn covered_by(&self, stop: &Route) -> Vec<ListenerKey> {
+        let (own, pattern) = (stop.listener(), stop.address_with("get"));
+        if !stop.is_wide() {
+            return Vec::from_iter(self.table.contains_key(&own).then_some(own));
+        }
+        let covered = self.table.iter().filter(|(key, listener)| {
+            let is_named = pattern == listener.getter
+                || pattern.contains('*') && wildcard_matches(&pattern, &listener.getter);
+            is_named && key.further == own.further && own.topic.covers_ids(&key.topic)
+        });
+        covered.map(|(&key, _)| key).collect()
+    }
+
+    /// Whether a client's stop would take a listener from somebody else.
+    pub fn is_needed_by_others(&self, client: Peer, stop: &Route) -> bool {
+        let covered = self.covered_by(stop);
+        let is_held = covered.iter().map(|key| &self.table[key]).any(|listener| {
+            listener.is_own || listener.clients.iter().any(|&other| other != client)
+        });
+        let mut others = self
+            .pending
+            .iter()
+            .filter(|pending| pending.client != Some(client));
+        is_held
+            || others.any(|pending| match &pending.order {
+                Order::Start(key) => covered.contains(key),
+                order => matches!(order, Order::WideStart(_)),
+            })
+    }
+
+    /// `follows_changes` if messages before it may yet cause pushes, which the client is owed.
+    pub fn note_stop(
+        &mut self,
+        seq: u64,
+        client: Peer,
+        stop: &Route,
+        reaches_live: bool,
+        follows_changes: bool,
+    ) {
+        for key in self
+            .covered_by(stop)
+            .into_iter()
+            .filter(|_| !follows_changes)
+        {
+            self.table
+                .entry(key)
+                .and_modify(|listener| listener.leaving.push(client));
+        }
+        let order = Order::ClientStop {
+            message: stop.message.bytes.to_vec(),
+            reaches_live,
+        };
+        self.pending.push_back(Pending {
+            seq,
+            client: Some(client),
+            order,
+        });
+    }
+
+    pub fn note_own_stop(&mut self, seq: u64, key: ListenerKey) {
+        if let Some(listener) = self.table.get_mut(&key) {
+            (listener.pending, listener.stops) =
+                (listener.pending + 1, listener.stops.saturating_add(1));
+            self.pending.push_back(Pending {
+                seq,
+                client: None,
+                order: Order::OwnStop(key),
+            });
+        }
+    }
+
+    /// Live is past the message at `seq`. Gives the listener if it is the proxy's and its start
+    /// may have been lost.
+    pub fn settle(&mut self, seq: u64, fate: Fate) -> Option<ListenerKey> {
+        self.pending.front().filter(|first| first.seq == seq)?;
+        let Pending { client, order, .. } = self.pending.pop_front()?;
+        let has_run = matches!(fate, Fate::Done | Fate::Passed);
+        match order {
+            Order::WideStart(_) => {
+                self.wide_starts -= 1;
+                // No stop is sent while such a start is on its way.
+                Vec::from_iter(self.table.keys().copied())
+                    .into_iter()
+                    .for_each(|key| self.review(key));
+            }
+            Order::ClientStop {
+                message,
+                reaches_live,
+            } => {
+                let stop = Message::parse(&message).ok()?;
+                for key in self.covered_by(&Route::of(&stop)) {
+                    let listener = self.table.get_mut(&key)?;
+                    listener
+                        .leaving
+                        .retain(|&other| client.is_some_and(|client| client != other));
+                    listener
+                        .clients
+                        .retain(|&other| !has_run || Some(other) != client);
+                    listener.is_running &= !(has_run && reaches_live);
+                    self.review(key);
+                }
+            }
+            Order::OwnStop(key) => {
+                let listener = self.table.get_mut(&key)?;
+                listener.pending -= 1;
+                listener.is_running &= fate != Fate::Done;
+                self.review(key);
+            }
+            Order::Start(key) => {
+                let listener = self.table.get_mut(&key)?;
+                listener.pending -= 1;
+                let may_be_lost = listener.is_own && matches!(fate, Fate::Passed | Fate::Aborted);
+                // The selection's listener is made even if its first push raises.
+                let is_made =
+                    has_run || fate == Fate::Raised && listener.getter.starts_with("/live/view/");
+                match is_made {
+                    true => self.confirm(key, client),
+                    false => self.review(key),
+                }
+                return may_be_lost.then_some(key);
+            }
+        }
+        None
+    }
+
+    fn review(&mut self, key: ListenerKey) {
+        let Some(listener) = self
+            .table
+            .get(&key)
+            .filter(|listener| listener.pending == 0)
+        else {
+            return;
+        };
+        let lacks_anchor = listener.location.is_some() && listener.anchor == Anchor::Unknown;
+        if !listener.is_running && !listener.is_needed() {
+            self.table.remove(&key);
+        } else if listener.is_running && (lacks_anchor || !listener.is_needed()) {
+            self.untended.push_back(key);
+            self.has_news = true;
+        }
+    }
+
+    /// Whether a listener has come to need looking after since the last call.
+    pub fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.has_news)
+    }
+
+    pub fn untended(&self) -> usize {
+        self.untended.len()
+    }
+
+    /// The next listener to look after, and where it was started. It stays last in line until
+    /// `tend` is called.
+    pub fn next_untended(&mut self) -> Option<Option<Location>> {
+        let key = self.untended.pop_front()?;
+        self.untended.push_back(key);
+        Some(self.table.get(&key).and_then(|listener| listener.location))
+    }
+
+    /// Takes what is now where that listener was started. Gives it if it is to be stopped.
+    pub fn tend(&mut self, found: Anchor) -> Option<ListenerKey> {
+        let key = self.untended.pop_back()?;
+        let listener = self.table.get_mut(&key)?;
+        if listener.location.is_some() {
+            let is_in_place = [Anchor::Unknown, found].contains(&listener.anchor);
+            listener.anchor = if is_in_place { found } else { Anchor::Gone };
+        }
+        let is_unneeded = listener.is_running && !listener.is_needed() && listener.pending == 0;
+        let can_stop = listener.anchor != Anchor::Gone && listener.stops < MAX_STOPS;
+        if is_unneeded && !can_stop && listener.is_tagged {
+            // Its tag is enough to keep its pushes from clients.
+            self.table.remove(&key);
+        }
+        (is_unneeded && can_stop && self.wide_starts == 0).then_some(key)
+    }
+
+    pub fn stop_message(&self, key: ListenerKey) -> Vec<u8> {
+        self.table
+            .get(&key)
+            .map_or_else(Vec::new, |listener| listener.stop.clone())
+    }
+
+    /// Every listener that Live has or is about to have, with its location and its anchor.
+    pub fn all(&self) -> impl Iterator<Item = (ListenerKey, Option<Location>, Anchor)> {
+        let made = self
+            .table
+            .iter()
+            .filter(|(_, listener)| listener.is_running || listener.pending > 0);
+        made.map(|(&key, listener)| (key, listener.location, listener.anchor))
+    }
+
+    pub fn remove_client(&mut self, client: Peer) {
+        for pending in &mut self.pending {
+            pending.client.take_if(|other| *other == client);
+        }
+        let held = self
+            .table
+            .iter_mut()
+            .filter(|(_, listener)| listener.clients.contains(&client));
+        let keys: Vec<_> = held
+            .map(|(&key, listener)| {
+                listener.clients.retain(|&other| other != client);
+                key
+            })
+            .collect();
+        keys.into_iter().for_each(|key| self.review(key));
+    }
+
+    /// Live has forgotten them all. A start that is on its way may yet make a new one.
+    pub fn clear(&mut self) {
+        self.untended.clear();
+        self.table.retain(|_, listener| {
+            listener.clients.clear();
+            (listener.is_own, listener.is_running, listener.anchor) =
+                (false, false, Anchor::Unknown);
+            listener.pending > 0
+        });
+    }
+}

@@ -1,0 +1,443 @@
+//! The proxy's own questions to Live, and the latest answer to each.
+//!
+//! A caller says what it needs and how recent that must be. If it is missing, it is asked for, and
+//! the caller's task is woken when it has been answered or lost.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+
+use super::location::Location;
+use crate::engine::context::{Context, Waiters};
+use crate::engine::ids::Table;
+use crate::engine::request::{AWAITS_ANSWER, Blocked};
+use crate::osc::{Arg, Message};
+use crate::protocol::ErrorCode;
+use crate::units::Names;
+
+const MAX_QUERIES: usize = 16_384;
+/// The oldest that knowledge of the song may be when it is used.
+pub const FRESH: Duration = Duration::from_secs(1);
+/// From this age an answer in use is asked for again, a few a tick, so that it never goes stale.
+const RIPE: Duration = Duration::from_millis(350);
+/// How long after its last use an answer is kept fresh.
+const WARM: Duration = Duration::from_secs(2);
+/// A question that failed is not repeated sooner, since each exception stalls Live's tick.
+const BACK_OFF: Duration = Duration::from_millis(700);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Query {
+    TrackCount,
+    /// A range of tracks, or all.
+    TrackNames(Option<(i32, i32)>),
+    DeviceNames(i32),
+    DeviceClasses(i32),
+    ParameterNames(i32, i32),
+    Minima(i32, i32),
+    Maxima(i32, i32),
+    Quantized(i32, i32),
+    Tempo,
+    RecordMode,
+    SessionRecord,
+    TrackName(i32),
+    Mute(i32),
+    Value(Location),
+    Text(Location),
+    /// A text that is asked for straight after its value, so that the two belong together.
+    Reading(Location),
+}
+
+impl Query {
+    pub fn message(self) -> (&'static str, ArrayVec<Arg<'static>, 4>) {
+        let (address, ids): (_, &[i32]) = match self {
+            Self::TrackCount => ("/live/song/get/num_tracks", &[]),
+            Self::TrackNames(None) => ("/live/song/get/track_names", &[]),
+            Self::TrackNames(Some((first, end))) => ("/live/song/get/track_names", &[first, end]),
+            Self::DeviceNames(t) => ("/live/track/get/devices/name", &[t]),
+            Self::DeviceClasses(t) => ("/live/track/get/devices/class_name", &[t]),
+            Self::ParameterNames(t, d) => ("/live/device/get/parameters/name", &[t, d]),
+            Self::Minima(t, d) => ("/live/device/get/parameters/min", &[t, d]),
+            Self::Maxima(t, d) => ("/live/device/get/parameters/max", &[t, d]),
+            Self::Quantized(t, d) => ("/live/device/get/parameters/is_quantized", &[t, d]),
+            Self::Tempo => ("/live/song/get/tempo", &[]),
+            Self::RecordMode => ("/live/song/get/record_mode", &[]),
+            Self::SessionRecord => ("/live/song/get/session_record", &[]),
+            Self::TrackName(t) => ("/live/track/get/name", &[t]),
+            Self::Mute(t) => ("/live/track/get/mute", &[t]),
+            Self::Value(location) => return (location.getter(), location.args(None)),
+            Self::Text(location) | Self::Reading(location) => {
+                return (
+                    "/live/device/get/parameter/value_string",
+                    location.args(None),
+                );
+            }
+        };
+        (address, ids.iter().copied().map(Arg::Int).collect())
+    }
+
+    /// How many indices the reply repeats before its content.
+    fn echoed(self) -> usize {
+        match self {
+            Self::TrackNames(_) => 0,
+            _ => self.message().1.len(),
+        }
+    }
+
+    /// Whether the answer says what is in the song, rather than how it is set.
+    fn is_structure(self) -> bool {
+        self < Self::Tempo
+    }
+}
+
+/// How recent an answer must be. None may be older than `FRESH`.
+#[derive(Clone, Copy, Debug)]
+pub struct Since {
+    /// Asked no earlier than this in the ledger.
+    pub seq: u64,
+    pub max_age: Duration,
+}
+
+impl Since {
+    pub const FRESH: Self = Self::within(FRESH);
+
+    pub const fn within(max_age: Duration) -> Self {
+        Self { seq: 0, max_age }
+    }
+
+    pub fn after(self, seq: u64) -> Self {
+        Self {
+            seq: self.seq.max(seq),
+            ..self
+        }
+    }
+}
+
+pub struct Answer {
+    reply: Vec<u8>,
+    echoed: usize,
+    /// For a list of names.
+    pub names: Names,
+    /// For a `Reading`, the value that goes with its text.
+    pub raw: f32,
+    pub seq: u64,
+    pub at: Instant,
+    /// The question whose answer first had this content.
+    pub changed: u64,
+    /// Like `changed`, but a pause in which nobody asked counts as a change too.
+    pub watched_since: u64,
+}
+
+impl Answer {
+    pub fn values(&self) -> impl Iterator<Item = Arg<'_>> {
+        let reply = Message::parse(&self.reply).into_iter();
+        reply.flat_map(|reply| reply.args()).skip(self.echoed)
+    }
+
+    pub fn number(&self) -> f64 {
+        self.values()
+            .next()
+            .and_then(Arg::number)
+            .filter(|n| n.is_finite())
+            .unwrap_or(0.0)
+    }
+
+    pub fn text(&self) -> &str {
+        self.values().next().and_then(Arg::text).unwrap_or_default()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Failure {
+    Raised,
+    /// This AbletonOSC does not have the address.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum Asking {
+    #[default]
+    No,
+    Queued,
+    Sent(u64),
+}
+
+#[derive(Default)]
+struct Slot {
+    answer: Option<Answer>,
+    /// Answers to earlier questions are void.
+    floor: u64,
+    /// For a value, where in the ledger it was last written.
+    written: u64,
+    asking: Asking,
+    failure: Option<(Failure, Instant)>,
+    /// When it was last used, while it is kept fresh.
+    used: Option<Instant>,
+    waiters: Waiters,
+}
+
+#[derive(Default)]
+pub struct QueryCache {
+    slots: Table<Query, Slot>,
+    queue: VecDeque<Query>,
+    /// The queries that are kept fresh, each with the time of its answer.
+    warm: Vec<(Option<Instant>, Query)>,
+    floor: u64,
+    epoch: u64,
+    last_wait: Option<Instant>,
+}
+
+impl QueryCache {
+    pub fn epoch(&self) -> u64 {
+        self.epoch
+    }
+
+    /// When a task last began to wait for an answer.
+    pub fn last_wait(&self) -> Option<Instant> {
+        self.last_wait
+    }
+
+    /// The last answer, however old.
+    pub fn last(&self, query: Query) -> Option<&Answer> {
+        self.slots.get(&query)?.answer.as_ref()
+    }
+
+    pub fn is_on(&self, query: Query) -> bool {
+        self.last(query)
+            .is_some_and(|answer| answer.number() != 0.0)
+    }
+
+    /// How the question failed, if it did a moment ago.
+    pub fn failure(&self, query: Query, now: Instant) -> Option<Failure> {
+        let (failure, at) = self.slots.get(&query)?.failure?;
+        (now - at < BACK_OFF).then_some(failure)
+    }
+
+    pub fn need(
+        &mut self,
+        cx: &mut Context,
+        query: Query,
+        since: Since,
+    ) -> Result<&Answer, Blocked> {
+        if self.slots.len() >= MAX_QUERIES && !self.slots.contains_key(&query) {
+            self.forget(cx, self.floor);
+        }
+        let (now, slot) = (cx.now(), self.slots.entry(query).or_default());
+        let floor = self.floor.max(slot.floor).max(since.seq);
+        if let Some(answer) = &slot.answer
+            && answer.seq >= floor
+            && now - answer.at <= since.max_age
+        {
+            return Ok(answer);
+        }
+        match (
+            slot.asking,
+            slot.failure.filter(|&(_, at)| now - at < BACK_OFF),
+        ) {
+            (_, Some((Failure::Unknown, _))) => {
+                let cause = format!(
+                    "this AbletonOSC is too old to know {}; update it, or use the units raw and norm",
+                    query.message().0
+                );
+                return Err(ErrorCode::Uncalibrated.because(cause).into());
+            }
+            (_, Some((_, at))) => cx.retry_at(at + BACK_OFF),
+            (Asking::Queued, _) => {}
+            (Asking::Sent(seq), _) if seq >= floor => {}
+            _ => {
+                slot.asking = Asking::Queued;
+                // Everything else waits for the list of tracks.
+                match query {
+                    Query::TrackCount | Query::TrackNames(_) => self.queue.push_front(query),
+                    _ => self.queue.push_back(query),
+                }
+            }
+        }
+        slot.waiters.add(cx);
+        self.last_wait = Some(now);
+        Err(AWAITS_ANSWER)
+    }
+
+    /// Asks for all that are missing, so that they share a tick.
+    pub fn need_all(
+        &mut self,
+        cx: &mut Context,
+        queries: &[Query],
+        since: Since,
+    ) -> Result<(), Blocked> {
+        let each = queries
+            .iter()
+            .map(|&query| self.need(cx, query, since).map(drop));
+        each.fold(Ok(()), Result::and)
+    }
+
+    /// Like `need`, and keeps the answer fresh for a while. Gives the time until which it is.
+    pub fn keep_fresh(
+        &mut self,
+        cx: &mut Context,
+        query: Query,
+        since: Since,
+    ) -> Result<Instant, Blocked> {
+        let good_until = self.need(cx, query, since).map(|answer| answer.at + FRESH);
+        let slot = self.slots.entry(query).or_default();
+        if slot.used.replace(cx.now()).is_none() {
+            self.warm.push((None, query));
+        }
+        good_until
+    }
+
+    pub fn is_warm(&self) -> bool {
+        !self.warm.is_empty()
+    }
+
+    /// Asks again for the oldest answers in use: as few as will keep them all fresh.
+    pub fn refresh_some(&mut self, now: Instant) {
+        const TICKS_PER_ROUND: usize = 6;
+        const MOST_KEPT_WARM: usize = 40;
+        // After a scene that touched hundreds of devices, only those still in use are worth it.
+        let life = if self.warm.len() <= MOST_KEPT_WARM {
+            WARM
+        } else {
+            RIPE
+        };
+        self.warm.retain_mut(|(answered, query)| {
+            let Some(slot) = self.slots.get_mut(query) else {
+                return false;
+            };
+            let is_idle = slot.asking == Asking::No && slot.failure.is_none();
+            *answered = slot
+                .answer
+                .as_ref()
+                .map(|answer| answer.at)
+                .filter(|_| is_idle);
+            slot.used.take_if(|used| now - *used >= life);
+            slot.used.is_some()
+        });
+        self.warm.sort_unstable();
+        let ripe = self
+            .warm
+            .iter()
+            .filter(|(at, _)| at.is_some_and(|at| now - at >= RIPE));
+        for &(_, query) in ripe.take(self.warm.len().div_ceil(TICKS_PER_ROUND).max(3)) {
+            self.slots.entry(query).or_default().asking = Asking::Queued;
+            self.queue.push_front(query);
+        }
+    }
+
+    pub fn queued(&self) -> usize {
+        self.queue.len()
+    }
+
+    pub fn next_queued(&mut self) -> Option<Query> {
+        let is_queued = |query: &Query| {
+            self.slots
+                .get(query)
+                .is_some_and(|slot| slot.asking == Asking::Queued)
+        };
+        std::iter::from_fn(|| self.queue.pop_front()).find(is_queued)
+    }
+
+    pub fn sent(&mut self, query: Query, seq: u64) {
+        self.slots.entry(query).or_default().asking = Asking::Sent(seq);
+    }
+
+    /// A question has come to its end, with or without an answer.
+    fn close(&mut self, cx: &mut Context, query: Query, seq: u64) -> &mut Slot {
+        let slot = self.slots.entry(query).or_default();
+        if matches!(slot.asking, Asking::Sent(sent) if sent <= seq) {
+            slot.asking = Asking::No;
+        }
+        slot.waiters.wake(cx);
+        slot
+    }
+
+    pub fn lost(&mut self, cx: &mut Context, query: Query, seq: u64) {
+        self.close(cx, query, seq);
+    }
+
+    pub fn failed(&mut self, cx: &mut Context, query: Query, seq: u64, failure: Failure) {
+        self.close(cx, query, seq).failure = Some((failure, cx.now()));
+    }
+
+    /// True if the answer shows that something known of the song has changed.
+    pub fn answered(&mut self, cx: &mut Context, query: Query, seq: u64, reply: &Message) -> bool {
+        let raw = match query {
+            Query::Reading(location) => {
+                let value = self
+                    .last(Query::Value(location))
+                    .filter(|value| value.seq + 1 == seq);
+                value.map(|value| value.number() as f32)
+            }
+            _ => Some(0.0),
+        };
+        let (now, slot) = (cx.now(), self.close(cx, query, seq));
+        let is_newest = slot.answer.as_ref().is_none_or(|known| known.seq < seq);
+        let Some(raw) = raw.filter(|_| is_newest) else {
+            return false;
+        };
+        let was_known = slot.answer.is_some();
+        let answer = slot.answer.get_or_insert_with(|| Answer {
+            reply: Vec::new(),
+            echoed: query.echoed(),
+            names: Names::default(),
+            raw,
+            seq,
+            at: now,
+            changed: seq,
+            watched_since: seq,
+        });
+        let is_news = answer.reply != reply.bytes;
+        if is_news || now - answer.at > FRESH {
+            answer.watched_since = seq;
+        }
+        (answer.raw, answer.seq, answer.at, slot.failure) = (raw, seq, now, None);
+        if is_news {
+            answer.changed = seq;
+            reply.bytes.clone_into(&mut answer.reply);
+        }
+        if !is_news || !query.is_structure() {
+            return false;
+        }
+        answer.names = Names::new(answer.values().map(|name| name.text().unwrap_or_default()));
+        self.epoch += 1;
+        was_known
+    }
+
+    pub fn note_write(&mut self, location: Location, seq: u64) {
+        if let Some(slot) = self.slots.get_mut(&Query::Value(location)) {
+            slot.written = seq;
+        }
+    }
+
+    pub fn last_write(&self, location: Location) -> u64 {
+        self.slots
+            .get(&Query::Value(location))
+            .map_or(0, |slot| slot.written)
+    }
+
+    /// Voids the answers to one question that were asked for before `seq`.
+    pub fn void(&mut self, query: Query, seq: u64) {
+        if let Some(slot) = self.slots.get_mut(&query) {
+            slot.floor = seq;
+            self.epoch += u64::from(query.is_structure());
+        }
+    }
+
+    /// Voids every answer that was asked for before `seq`. What was in use may be gone, so
+    /// nothing is asked for until somebody needs it again.
+    pub fn void_all(&mut self, cx: &mut Context, seq: u64) {
+        (self.floor, self.epoch) = (seq, self.epoch + 1);
+        self.queue.clear();
+        self.warm.clear();
+        for slot in self.slots.values_mut() {
+            (slot.asking, slot.used) = (Asking::No, None);
+            slot.waiters.wake(cx);
+        }
+    }
+
+    /// Like `void_all`, and the old answers are not even kept as hints.
+    pub fn forget(&mut self, cx: &mut Context, seq: u64) {
+        self.void_all(cx, seq);
+        self.slots.clear();
+    }
+}

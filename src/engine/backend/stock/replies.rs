@@ -1,0 +1,232 @@
+//! What Live sends, and whose it is.
+
+use super::Stock;
+use super::ledger::{Entry, Fate, Owner};
+use super::location::Location;
+use super::queries::{FRESH, Failure, Query};
+use super::route::Route;
+use crate::engine::backend::Event;
+use crate::engine::context::{Context, Notice};
+use crate::engine::outbox::Peer;
+use crate::engine::stats::Count;
+use crate::osc::{self, Arg, Malformed, Message};
+use crate::protocol::{Change, ClientError};
+
+/// Who is to get a message from Live.
+#[derive(Clone, Default, PartialEq)]
+pub struct Audience {
+    everyone: bool,
+    peers: Vec<Peer>,
+}
+
+pub fn receive(stock: &mut Stock, cx: &mut Context, packet: &[u8]) -> Result<(), Malformed> {
+    if !osc::is_bundle(packet) {
+        route(stock, cx, &Message::parse(packet)?);
+        deliver(stock, cx, packet);
+        return Ok(());
+    }
+    // AbletonOSC sends no bundles, but another script may. One stays whole if it is all for the
+    // same clients.
+    let mut parts = Vec::new();
+    osc::walk(packet, |message| {
+        route(stock, cx, &message);
+        parts.push((message.bytes, std::mem::take(&mut stock.audience)));
+    })?;
+    if parts.iter().all(|(_, audience)| *audience == parts[0].1) {
+        let everyone = Audience {
+            everyone: true,
+            peers: Vec::new(),
+        };
+        parts = vec![(
+            packet,
+            parts.pop().map_or(everyone, |(_, audience)| audience),
+        )];
+    }
+    for (bytes, audience) in parts {
+        stock.audience = audience;
+        deliver(stock, cx, bytes);
+    }
+    Ok(())
+}
+
+fn deliver(stock: &mut Stock, cx: &mut Context, packet: &[u8]) {
+    if std::mem::take(&mut stock.audience.everyone) {
+        stock.events.push_back(Event::Broadcast(packet.to_vec()));
+    }
+    for peer in stock.audience.peers.drain(..) {
+        cx.send_to_client(peer, packet);
+    }
+}
+
+fn route(stock: &mut Stock, cx: &mut Context, message: &Message) {
+    match message.address {
+        "/live/error" => route_error(
+            stock,
+            cx,
+            message.arg(0).and_then(Arg::text).unwrap_or_default(),
+        ),
+        "/live/startup" => start_anew(stock, cx),
+        _ => route_reply(stock, cx, &Route::of_reply(message)),
+    }
+    close_entries(stock, cx);
+}
+
+fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
+    let (progress, pusher) = (stock.link.ledger().progress(), reply.pusher());
+    let is_pushed = stock.link.listeners().is_running(pusher);
+    // A round takes the replies about what it writes, except those from before it.
+    let round = stock.sweeps.round_for(reply, progress);
+    let limit = round.as_ref().map_or(u64::MAX, |round| round.start());
+    let claimed = (progress < limit)
+        .then(|| stock.link.claim(cx, reply, limit))
+        .flatten();
+    if let Some(entry) = claimed {
+        close_entries(stock, cx);
+        return take_answer(stock, cx, &entry, reply);
+    }
+    if let Some(round) = round.filter(|_| progress >= limit || !is_pushed) {
+        return round.capture(reply);
+    }
+    if stock.sweeps.hides(reply) {
+        return;
+    }
+    stock
+        .audience
+        .peers
+        .extend(stock.link.listeners().clients(pusher));
+    let news = stock.follows.take_push(cx, reply, false);
+    stock.events.extend(news.map(Event::Value));
+    if is_pushed || reply.tag().is_some() {
+        return;
+    }
+    match stock.link.is_own_stray(cx.now(), reply) {
+        true => stock.link.presence_mut().note_loss(cx.now()),
+        false => stock.audience.everyone = true,
+    }
+}
+
+fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route) {
+    let text = || reply.value().and_then(Arg::text).unwrap_or_default();
+    match entry.is_question() {
+        true => _ = stock.link.listeners_mut().settle(entry.seq, Fate::Done),
+        false => stock.link.listeners_mut().adopt(entry.seq, reply),
+    }
+    match entry.owner {
+        Owner::Client(peer) => stock.audience.peers.push(peer),
+        Owner::Query(query) => {
+            if stock
+                .link
+                .queries()
+                .answered(cx, query, entry.seq, &reply.message)
+            {
+                stock.note_structure_change(cx);
+            }
+        }
+        Owner::TextBefore(location) => stock.writes.note_text_before(location, text()),
+        Owner::Listener if !stock.sweeps.hides(reply) => {
+            let news = stock.follows.take_push(cx, reply, true);
+            stock.events.extend(news.map(Event::Value));
+        }
+        Owner::Sweep => stock.sweeps.note_answer(cx, entry.seq, reply.value()),
+        Owner::Listener | Owner::Write(_) | Owner::Marker => {}
+    }
+}
+
+/// Tells each owner of a message that will get no answer.
+pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
+    while let Some((entry, fate)) = stock.link.ledger_mut().next_closed() {
+        if fate == Fate::Passed && entry.is_question() && entry.owner.client().is_none() {
+            stock.link.presence_mut().note_loss(cx.now());
+        }
+        if let Some(key) = stock.link.listeners_mut().settle(entry.seq, fate) {
+            stock.follows.restart(cx, key.topic);
+        }
+        match entry.owner {
+            Owner::Query(query) if fate == Fate::Raised => {
+                stock
+                    .link
+                    .queries()
+                    .failed(cx, query, entry.seq, Failure::Raised)
+            }
+            Owner::Query(query) => stock.link.queries().lost(cx, query, entry.seq),
+            Owner::Write(location) => stock.writes.settle(cx, location, entry.seq, fate),
+            Owner::Sweep => stock.sweeps.note_answer(cx, entry.seq, None),
+            _ => {}
+        }
+    }
+}
+
+fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
+    cx.stats().count(Count::LiveErrors);
+    let now = cx.now();
+    if let Some((_, address)) = text.split_once("Unknown OSC address: ") {
+        let Some(entry) = stock.link.ledger_mut().claim_unknown(now, address) else {
+            stock.audience.everyone = true;
+            return;
+        };
+        stock.link.note_progress(now, &entry);
+        close_entries(stock, cx);
+        stock.link.listeners_mut().settle(entry.seq, Fate::Raised);
+        stock.audience.peers.extend(entry.owner.client());
+        if let Owner::Query(query) = entry.owner {
+            stock
+                .link
+                .queries()
+                .failed(cx, query, entry.seq, Failure::Unknown);
+        }
+        return;
+    }
+    let is_disabled = text.contains("disabled");
+    let owners = stock.link.ledger().blame(is_disabled);
+    stock
+        .audience
+        .peers
+        .extend(owners.iter().filter_map(|owner| owner.client()));
+    stock.audience.everyone = owners.is_empty() && !stock.link.presence().raised_within(FRESH, now);
+    if !text.contains("Error handling") && !text.contains("Socket error") {
+        return;
+    }
+    stock.link.note_exception(now);
+    close_entries(stock, cx);
+    for &owner in &owners {
+        match (owner, stock.sweeps.parameter()) {
+            (Owner::Write(location), _) => {
+                stock
+                    .writes
+                    .note_raised(now, location, is_disabled && owners.len() == 1)
+            }
+            (Owner::Sweep, Some(id)) if is_disabled && owners.len() == 1 => {
+                stock.writes.note_disabled(now, id);
+                stock
+                    .sweeps
+                    .interrupt(cx, &mut stock.link, ClientError::disabled().into());
+            }
+            _ => {}
+        }
+    }
+    // A send or a listener is allowed to be missing. Anything else was taken to be there.
+    let is_surprise = |owner: &Owner| {
+        !matches!(
+            owner,
+            Owner::Client(_) | Owner::Listener | Owner::Query(Query::Value(Location::Send(0, _)))
+        )
+    };
+    if !is_disabled && stock.audience.peers.is_empty() && owners.iter().any(is_surprise) {
+        stock.layout.displace(cx, &mut stock.link, Change::Unknown);
+        stock.note_structure_change(cx);
+    }
+}
+
+/// A song was loaded, or AbletonOSC was. All listeners are gone.
+fn start_anew(stock: &mut Stock, cx: &mut Context) {
+    let seq = stock.link.next_seq();
+    stock.link.presence_mut().note_exception(cx.now());
+    stock.link.listeners_mut().clear();
+    stock.link.queries().forget(cx, seq);
+    stock.layout.clear();
+    stock.sweeps.reset(cx);
+    stock.follows.lose_listeners(cx, |_| true);
+    stock.events.push_back(Event::Reset);
+    stock.audience.everyone = true;
+    cx.notify(Notice::SetLoaded);
+}

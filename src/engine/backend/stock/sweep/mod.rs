@@ -1,0 +1,602 @@
+//! Reads a parameter's texts the only way that AbletonOSC allows: by writing to it.
+//!
+//! That is normally one `round` inside a tick, and otherwise a series of `steps`. Either way `undo`
+//! confirms that nothing is left changed.
+
+mod guard;
+mod round;
+mod steps;
+mod undo;
+
+use std::time::{Duration, Instant};
+
+pub use self::guard::ask_ahead;
+use self::round::{Harvest, OVERHEAD, Round};
+use self::steps::Steps;
+use self::undo::{Cause, Undo, location_of};
+use super::layout::Layout;
+use super::link::Link;
+use super::location::{ANY, Location};
+use super::queries::{FRESH, Query};
+use super::route::{ListenerKey, NO_FURTHER, Route, Topic};
+use crate::curve::{MAX_POINTS, PROBES};
+use crate::engine::backend::{DeviceParameter, Probes, Reading, Texts};
+use crate::engine::context::{Context, Waiters};
+use crate::engine::ids::ParameterId;
+use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked};
+use crate::engine::timers::{Chore, Task};
+use crate::osc::Arg;
+use crate::profile::Journal;
+use crate::protocol::ClientError;
+
+/// With room for this many, a sweep takes fewer probes rather than a second round.
+const FEWEST_PROBES: usize = 30;
+/// Each round interrupts the track, so a network that loses this many is given up on.
+const MAX_FAILED_ROUNDS: u8 = 14;
+const UNDO: Task = Task::Backend(Chore::Undo);
+
+/// The journal says how things stood before.
+enum Stage {
+    /// Nothing is changed.
+    Between,
+    /// `is_overruled` if a client has written the value or the mute since the bundle left.
+    Round {
+        round: Round,
+        journal: Journal,
+        rest: Vec<f32>,
+        is_overruled: bool,
+    },
+    Steps(Steps, Journal),
+}
+
+struct Sweep {
+    parameter: DeviceParameter,
+    location: Location,
+    mutes: bool,
+    stage: Stage,
+    failed_rounds: u8,
+    /// Why it cannot go on.
+    interruption: Option<Blocked>,
+}
+
+/// What the last sweep wrote. Replies about that may still be on their way.
+struct Trail {
+    location: Location,
+    original: f32,
+    written: Vec<f32>,
+    /// When the sweep was last at work.
+    at: Instant,
+}
+
+#[derive(Default)]
+pub struct Sweeps {
+    current: Option<Sweep>,
+    undos: Vec<Undo>,
+    trail: Option<Trail>,
+    waiters: Waiters,
+}
+
+fn may_push(link: &Link, topic: Topic) -> bool {
+    link.listeners().may_push(ListenerKey {
+        topic,
+        further: NO_FURTHER,
+    })
+}
+
+impl Trail {
+    fn is_straggler(&self, raw: f32) -> bool {
+        raw != self.original && self.written.contains(&raw)
+    }
+}
+
+impl Stage {
+    fn journal_mut(&mut self) -> Option<&mut Journal> {
+        match self {
+            Self::Between => None,
+            Self::Round { journal, .. } | Self::Steps(_, journal) => Some(journal),
+        }
+    }
+}
+
+impl Sweep {
+    /// Checks that it may go on, and says how things stand.
+    fn prepare(
+        &self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        trail: &mut Option<Trail>,
+    ) -> Result<(Journal, Reading), Blocked> {
+        let (location, reading) = guard::check(cx, link, layout, self.parameter.id())?;
+        let ([track, device, index], range) = (location.ids(), self.parameter.range());
+        let read = reading.raw.max(range.min).min(range.max);
+        let trail = trail.get_or_insert(Trail {
+            location,
+            original: read,
+            written: Vec::new(),
+            at: cx.now(),
+        });
+        if !trail.is_straggler(read) || !link.presence().is_lossy(cx.now()) {
+            trail.original = read;
+        }
+        let journal = Journal {
+            format: Journal::FORMAT,
+            track: (track, layout.last_track_name(track).into()),
+            device: (device, self.parameter.device.identity.device.clone()),
+            parameter: (index, self.parameter.name().into()),
+            original: trail.original,
+            left: Vec::new(),
+            mute: (self.mutes && !link.cached().is_on(Query::Mute(track))).then_some(false),
+        };
+        Ok((journal, reading))
+    }
+
+    fn start_round(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        mut journal: Journal,
+        probes: Probes,
+    ) {
+        // Moving controls come first, with the questions that keep their devices known.
+        let moving = link.reserved();
+        let reserved = OVERHEAD
+            + if moving > 0 {
+                moving + moving.div_ceil(3).max(3) + 1
+            } else {
+                0
+            };
+        let (room, most) = (
+            link.room(cx.now()).saturating_sub(reserved),
+            (link.burst() - 2).saturating_sub(reserved),
+        );
+        let range = self.parameter.range();
+        // Nothing would show two choices swapped, so they are always named.
+        let is_short_list = range.quantized && 3 * probes.raws.len() < most;
+        let wants_names = is_short_list || link.presence().is_lossy(cx.now());
+        let names_values = probes.must_be_named
+            || self.failed_rounds > 0
+            || wants_names && !may_push(link, Topic::of(self.location));
+        let fitting = |room: usize| {
+            PROBES.min(if names_values {
+                room.saturating_sub(1) / 3
+            } else {
+                room / 2
+            })
+        };
+        let count = fitting(room).max(usize::from(most == room && moving == 0));
+        // A tick that is partly spent is not worth an interruption of the track.
+        if count == 0 || count < probes.raws.len().min(fitting(most) * 9 / 10) {
+            return link.wait_for_room(cx);
+        }
+        let is_thinned =
+            probes.may_be_thinned && (FEWEST_PROBES..probes.raws.len()).contains(&count);
+        let mut raws = if is_thinned {
+            range.probes(count)
+        } else {
+            probes.raws.to_vec()
+        };
+        let rest = raws.split_off(count.min(raws.len()));
+        journal.left = raws.iter().copied().chain([journal.original]).collect();
+        let round = Round::send(cx, link, &journal, raws, names_values);
+        self.stage = Stage::Round {
+            round,
+            journal,
+            rest,
+            is_overruled: false,
+        };
+    }
+}
+
+impl Sweeps {
+    pub fn is_undoing(&self) -> bool {
+        !self.undos.is_empty()
+    }
+
+    pub fn open(
+        &mut self,
+        cx: &mut Context,
+        layout: &Layout,
+        id: ParameterId,
+        mutes: bool,
+    ) -> Result<(), Blocked> {
+        self.await_undos(cx)?;
+        let location = layout.location(id).ok_or(Blocked::Moved)?;
+        let device = location
+            .device()
+            .and_then(|device| layout.last_device(location.track(), device));
+        let parameter = DeviceParameter {
+            device: device.ok_or(Blocked::Moved)?.clone(),
+            index: location.index(),
+        };
+        self.trail
+            .take_if(|trail| trail.location != location || cx.now() - trail.at >= FRESH);
+        self.current = Some(Sweep {
+            parameter,
+            location,
+            mutes,
+            stage: Stage::Between,
+            failed_rounds: 0,
+            interruption: None,
+        });
+        Ok(())
+    }
+
+    fn await_undos(&mut self, cx: &mut Context) -> Result<(), Blocked> {
+        if let Some(trail) = &mut self.trail {
+            trail.at = if self.current.is_some() {
+                cx.now()
+            } else {
+                trail.at
+            };
+        }
+        if self.undos.is_empty() {
+            return Ok(());
+        }
+        self.waiters.add(cx);
+        Err(AWAITS_TURN)
+    }
+
+    fn add_undo(&mut self, cx: &mut Context, undo: Undo) {
+        self.undos.push(undo);
+        cx.wake(UNDO);
+    }
+
+    fn note_written(&mut self, now: Instant, raws: &[f32]) {
+        if let Some(trail) = &mut self.trail {
+            trail.written.extend(raws);
+            trail.written.truncate(4 * MAX_POINTS);
+            trail.at = now;
+        }
+    }
+
+    pub fn texts_for(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        probes: Probes,
+    ) -> Result<Texts, Blocked> {
+        if let Some(texts) = self.finish_round(cx, link)? {
+            return Ok(texts);
+        }
+        self.await_undos(cx)?;
+        let sweep = self.current.as_mut().ok_or(Blocked::Moved)?;
+        sweep.interruption.clone().map_or(Ok(()), Err)?;
+        let (journal, _) = sweep.prepare(cx, link, layout, &mut self.trail)?;
+        sweep.start_round(cx, link, journal, probes);
+        if let Stage::Round { journal, .. } = &sweep.stage {
+            let written = journal.left.clone();
+            self.note_written(cx.now(), &written);
+        }
+        self.waiters.add(cx);
+        Err(AWAITS_ANSWER)
+    }
+
+    /// What the round that is under way has read, once it is over.
+    fn finish_round(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+    ) -> Result<Option<Texts>, Blocked> {
+        let Some(sweep) = &mut self.current else {
+            return Ok(None);
+        };
+        let Stage::Round { round, .. } = &sweep.stage else {
+            return Ok(None);
+        };
+        if !round.is_over(link.ledger().progress()) {
+            self.waiters.add(cx);
+            return Err(AWAITS_ANSWER);
+        }
+        let Stage::Round {
+            round,
+            journal,
+            mut rest,
+            is_overruled,
+        } = std::mem::replace(&mut sweep.stage, Stage::Between)
+        else {
+            return Ok(None);
+        };
+        let (now, location, range) = (cx.now(), sweep.location, sweep.parameter.range());
+        let is_lossy = link.presence().is_lossy(now);
+        let mut as_found = journal.clone();
+        let is_no_probe = |(raw, _): &(f32, bool)| {
+            !self
+                .trail
+                .as_ref()
+                .is_some_and(|trail| trail.is_straggler(*raw))
+        };
+        if let Some((raw, mute)) = round.found().filter(is_no_probe).filter(|_| !is_overruled) {
+            // If the first answer was lost, a push of the sweep's own mute could pass for it.
+            let may_be_own = is_lossy && may_push(link, Topic::mute(location.track()));
+            (as_found.original, as_found.mute) = (raw, journal.mute.map(|_| mute && !may_be_own));
+        }
+        let kept_its_place = round.last_word().map(|name| name == journal.parameter.1);
+        let texts = match round.harvest(is_lossy) {
+            _ if kept_its_place == Some(false) => {
+                link.void_all(cx);
+                Texts::NeedSteps
+            }
+            Harvest::Lagging => Texts::NeedSteps,
+            Harvest::Points {
+                mut points,
+                is_complete,
+                are_named,
+            } => {
+                points.retain(|point| (range.min..=range.max).contains(&point.0));
+                if !is_complete {
+                    link.presence_mut().note_loss(now);
+                    sweep.failed_rounds += 1;
+                    let is_unread = |probe: &&f32| points.iter().all(|point| point.0 != **probe);
+                    rest.splice(..0, round.probes().iter().filter(is_unread).copied());
+                }
+                Texts::Read {
+                    points,
+                    rest,
+                    are_named,
+                    has_gaps: !is_complete,
+                }
+            }
+        };
+        if sweep.failed_rounds == MAX_FAILED_ROUNDS {
+            sweep
+                .interruption
+                .get_or_insert(ClientError::timeout().into());
+        }
+        let interruption = sweep.interruption.clone();
+        if as_found != journal {
+            // A hand changed them after the last check, or something else has moved into this place.
+            self.add_undo(cx, Undo::new(as_found, Cause::Overwritten(now + FRESH)));
+        } else if kept_its_place != Some(true) {
+            self.add_undo(cx, Undo::new(as_found, Cause::Doubt));
+        }
+        interruption.map_or(Ok(Some(texts)), Err)
+    }
+
+    pub fn start_steps(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+    ) -> Result<Reading, Blocked> {
+        self.await_undos(cx)?;
+        let sweep = self.current.as_mut().ok_or(Blocked::Moved)?;
+        sweep.interruption.clone().map_or(Ok(()), Err)?;
+        let (journal, reading) = sweep.prepare(cx, link, layout, &mut self.trail)?;
+        sweep.stage = Stage::Steps(Steps::new(sweep.parameter.range().quantized), journal);
+        Ok(reading)
+    }
+
+    pub fn journal_for(&mut self, raw: f32) -> Option<Journal> {
+        let journal = self.current.as_mut()?.stage.journal_mut()?;
+        journal.left.drain(..journal.left.len().saturating_sub(2));
+        journal.left.push(raw);
+        Some(journal.clone())
+    }
+
+    /// The steps and their journal, if it is safe to go on. `reads_after` is for a reading that
+    /// will be wanted then.
+    fn checked_steps(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        reads_after: Option<u64>,
+    ) -> Result<(&mut Steps, &mut Journal), Blocked> {
+        self.waiters.add(cx);
+        let sweep = self.current.as_mut().ok_or(Blocked::Moved)?;
+        sweep.interruption.clone().map_or(Ok(()), Err)?;
+        let Stage::Steps(steps, journal) = &mut sweep.stage else {
+            return Err(Blocked::Moved);
+        };
+        reads_after
+            .into_iter()
+            .for_each(|after| steps.ask(cx, link, journal, after));
+        steps.check(cx, link, layout, &sweep.parameter.device, journal)?;
+        Ok((steps, journal))
+    }
+
+    pub fn step(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        raw: f32,
+    ) -> Result<(), Blocked> {
+        let (steps, journal) = self.checked_steps(cx, link, layout, None)?;
+        steps.step(cx, link, journal, raw)?;
+        layout.note_write(link, location_of(journal));
+        self.note_written(cx.now(), &[raw]);
+        Ok(())
+    }
+
+    pub fn read_step(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        after: u64,
+    ) -> Result<Reading, Blocked> {
+        let (steps, journal) = self.checked_steps(cx, link, layout, Some(after))?;
+        steps.read(cx, link, journal, after)
+    }
+
+    /// Stops a sweep. What it has changed is put back before whatever is sent next.
+    pub fn interrupt(&mut self, cx: &mut Context, link: &mut Link, cause: Blocked) {
+        let Some(sweep) = &mut self.current else {
+            return;
+        };
+        if sweep.interruption.is_none() {
+            self.waiters.wake(cx);
+        }
+        let is_disabled =
+            *sweep.interruption.get_or_insert(cause) == ClientError::disabled().into();
+        match std::mem::replace(&mut sweep.stage, Stage::Between) {
+            Stage::Steps(steps, journal) => {
+                let undo = steps.end(cx, link, journal, is_disabled);
+                self.add_undo(cx, undo);
+            }
+            other => sweep.stage = other,
+        }
+    }
+
+    /// Gives the parameter, its location and its value, once everything is known to be as it was.
+    pub fn close(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+    ) -> Result<Option<(ParameterId, Location, f32)>, Blocked> {
+        if let Err(waiting @ Blocked::Waiting(_)) = self.finish_round(cx, link) {
+            return Err(waiting);
+        }
+        self.interrupt(cx, link, Blocked::Moved);
+        self.await_undos(cx)?;
+        let closed = self.current.take().zip(self.trail.as_ref());
+        Ok(closed.map(|(sweep, trail)| (sweep.parameter.id(), sweep.location, trail.original)))
+    }
+
+    pub fn recover(&mut self, cx: &mut Context, journal: Journal) {
+        self.add_undo(cx, Undo::new(journal, Cause::Recovery));
+    }
+
+    /// True if an undo is done whose journal is on disk.
+    pub fn advance_undos(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+    ) -> bool {
+        let done: Vec<_> = self
+            .undos
+            .extract_if(.., |undo| undo.advance(cx, link, layout))
+            .collect();
+        if self.undos.is_empty() {
+            self.waiters.wake(cx);
+        }
+        done.iter().any(Undo::is_on_disk)
+    }
+
+    /// Another song was loaded, so there may be nothing left to undo.
+    pub fn reset(&mut self, cx: &mut Context) {
+        self.undos.retain(Undo::is_on_disk);
+        let stage = self.current.take().map(|sweep| sweep.stage);
+        let mut journals: Vec<_> = self
+            .undos
+            .drain(..)
+            .map(|undo| undo.journal().clone())
+            .collect();
+        if let Some(Stage::Steps(_, journal)) = stage {
+            journals.push(journal);
+        }
+        journals
+            .into_iter()
+            .for_each(|journal| self.recover(cx, journal));
+        self.waiters.wake(cx);
+    }
+
+    /// The parameter that is being swept.
+    pub fn parameter(&self) -> Option<ParameterId> {
+        self.current.as_ref().map(|sweep| sweep.parameter.id())
+    }
+
+    /// The round that is under way, if a reply is about what it writes.
+    pub fn round_for(&mut self, reply: &Route, progress: u64) -> Option<&mut Round> {
+        let sweep = self.current.as_mut()?;
+        let is_about =
+            reply.location() == Some(sweep.location) || reply.is_mute_of(sweep.location.track());
+        match &mut sweep.stage {
+            Stage::Round { round, .. } if is_about && !round.is_over(progress) => Some(round),
+            _ => None,
+        }
+    }
+
+    /// Takes the answer to one of the sweep's own questions, or the news that there will be none.
+    pub fn note_answer(&mut self, cx: &mut Context, seq: u64, answer: Option<Arg>) {
+        self.waiters.wake(cx);
+        match self
+            .current
+            .as_mut()
+            .map(|sweep| &mut sweep.stage)
+            .zip(answer)
+        {
+            Some((Stage::Round { round, .. }, Arg::Str(name))) => round.end(seq, name),
+            Some((Stage::Steps(steps, journal), answer)) => {
+                let stray = steps.note_answer(seq, answer, journal);
+                stray.into_iter().for_each(|undo| self.add_undo(cx, undo));
+            }
+            _ => {}
+        }
+    }
+
+    /// The journals of what is changed across ticks.
+    fn lasting(&self) -> impl Iterator<Item = &Journal> {
+        let steps = self.current.iter().filter_map(|sweep| match &sweep.stage {
+            Stage::Steps(_, journal) => Some(journal),
+            _ => None,
+        });
+        steps.chain(self.undos.iter().map(Undo::journal))
+    }
+
+    pub fn has_changed(&self, location: Location) -> bool {
+        self.lasting()
+            .any(|journal| location_of(journal) == location)
+    }
+
+    /// Whether a push is the work of the steps or of their undoing.
+    pub fn hides(&self, push: &Route) -> bool {
+        let hides_mute =
+            |journal: &Journal| journal.mute.is_some() && push.is_mute_of(journal.track.0);
+        push.location()
+            .is_some_and(|location| self.has_changed(location))
+            || self.lasting().any(hides_mute)
+    }
+
+    pub fn swept_until(&self) -> Option<(Location, Instant)> {
+        // A step, with the wait for its text, takes less than this.
+        let pause = Duration::from_millis(if self.current.is_some() { 2000 } else { 100 });
+        self.trail
+            .as_ref()
+            .map(|trail| (trail.location, trail.at + pause))
+    }
+
+    /// Somebody's own write is what to go back to.
+    fn overrule(&mut self, mut change: impl FnMut(&mut Journal) -> bool) {
+        self.undos
+            .iter_mut()
+            .for_each(|undo| _ = change(undo.journal_mut()));
+        if let Some(sweep) = &mut self.current
+            && sweep.stage.journal_mut().is_some_and(change)
+            && let Stage::Round { is_overruled, .. } = &mut sweep.stage
+        {
+            *is_overruled = true;
+        }
+    }
+
+    pub fn note_write(&mut self, location: Location, raw: f32) {
+        if let Some(trail) = self
+            .trail
+            .as_mut()
+            .filter(|trail| trail.location == location)
+        {
+            trail.original = raw;
+        }
+        self.overrule(|journal| {
+            let is_it = location_of(journal) == location;
+            journal.original = if is_it { raw } else { journal.original };
+            is_it
+        });
+    }
+
+    pub fn note_mute(&mut self, track: i32, mute: bool) {
+        self.overrule(|journal| {
+            let is_it = [journal.track.0, ANY].contains(&track);
+            journal.mute = if is_it {
+                journal.mute.map(|_| mute)
+            } else {
+                journal.mute
+            };
+            is_it
+        });
+    }
+}

@@ -1,0 +1,241 @@
+//! One bundle that mutes, sweeps, restores and unmutes inside a single tick.
+//!
+//! A text's reply does not name its raw value. If exactly the expected replies come, they are
+//! paired by their order. Otherwise only texts that stand between two known values are believed.
+
+use super::super::ledger::Owner;
+use super::super::link::Link;
+use super::super::queries::Query;
+use super::super::route::{NO_FURTHER, Route};
+use super::undo::{add_mute, location_of};
+use crate::curve::Point;
+use crate::engine::context::Context;
+use crate::osc::Arg;
+use crate::profile::Journal;
+
+/// The messages of a round besides its probes.
+pub const OVERHEAD: usize = 13;
+const MAX_REPLIES: usize = 1024;
+
+#[derive(Debug, PartialEq)]
+enum Reply {
+    Value(f32),
+    Text(Box<str>),
+    Mute(bool),
+}
+
+pub struct Round {
+    /// Where it starts and ends in the ledger.
+    start: u64,
+    end: u64,
+    /// The value that the bundle restores.
+    restores: f32,
+    probes: Vec<f32>,
+    replies: Vec<Reply>,
+    /// The parameter's name at the end, which proves that the whole bundle ran.
+    last_word: Option<String>,
+}
+
+/// A value, and the texts that came before the next other value.
+struct Group<'a> {
+    raw: f32,
+    texts: Vec<&'a str>,
+}
+
+/// What a round has read.
+pub enum Harvest {
+    /// The text had not come back when the value had.
+    Lagging,
+    Points {
+        points: Vec<Point>,
+        is_complete: bool,
+        are_named: bool,
+    },
+}
+
+impl Round {
+    pub fn send(
+        cx: &mut Context,
+        link: &mut Link,
+        journal: &Journal,
+        probes: Vec<f32>,
+        names_values: bool,
+    ) -> Self {
+        let (location, restores) = (location_of(journal), journal.original);
+        let read = |cx: &mut Context, link: &mut Link, query: Query| {
+            let (address, args) = query.message();
+            link.add_unentered(cx, address, &args);
+        };
+        let mute = |cx: &mut Context, link: &mut Link, mute| {
+            if journal.mute.is_some() {
+                add_mute(cx, link, location.track(), mute);
+            }
+        };
+        let (value, text) = (Query::Value(location), Query::Text(location));
+        link.send(cx);
+        let start = link.add_marker(cx);
+        for query in [value, text, Query::Mute(location.track())] {
+            read(cx, link, query);
+        }
+        // A disabled parameter raises here, before the track is muted.
+        link.add_write(cx, Owner::Sweep, location, restores);
+        mute(cx, link, true);
+        for &raw in probes.iter().chain([&restores]) {
+            link.add_unentered(cx, location.setter(), &location.args(Some(raw)));
+            if names_values {
+                read(cx, link, value);
+            }
+            read(cx, link, text);
+        }
+        mute(cx, link, false);
+        let end = link.add_question(
+            cx,
+            Owner::Sweep,
+            "/live/device/get/parameter/name",
+            &location.args(None),
+        );
+        link.send(cx);
+        // One exception loses the rest of a bundle, so both are repeated on their own.
+        link.add_write(cx, Owner::Sweep, location, restores);
+        link.send_without_receipt(cx);
+        mute(cx, link, false);
+        link.add_marker(cx);
+        link.send(cx);
+        Self {
+            start,
+            end,
+            restores,
+            probes,
+            replies: Vec::new(),
+            last_word: None,
+        }
+    }
+
+    pub fn start(&self) -> u64 {
+        self.start
+    }
+
+    pub fn is_over(&self, progress: u64) -> bool {
+        progress >= self.end
+    }
+
+    pub fn probes(&self) -> &[f32] {
+        &self.probes
+    }
+
+    pub fn last_word(&self) -> Option<&str> {
+        self.last_word.as_deref()
+    }
+
+    pub fn capture(&mut self, reply: &Route) {
+        let captured = match reply.value() {
+            // Only the pushes of a listener with no further arguments look like answers.
+            _ if reply.pusher().further != NO_FURTHER || self.replies.len() == MAX_REPLIES => None,
+            Some(Arg::Str(text)) => Some(Reply::Text(text.chars().take(128).collect())),
+            Some(raw) if reply.location().is_some() => {
+                raw.number().map(|raw| Reply::Value(raw as f32))
+            }
+            mute => mute
+                .and_then(Arg::number)
+                .map(|mute| Reply::Mute(mute != 0.0)),
+        };
+        self.replies.extend(captured);
+    }
+
+    pub fn end(&mut self, seq: u64, name: &str) {
+        if seq == self.end {
+            self.last_word = Some(name.into());
+        }
+    }
+
+    /// The value and mute that the bundle found, which may be newer than those it put back.
+    pub fn found(&self) -> Option<(f32, bool)> {
+        match self.replies[..] {
+            [Reply::Value(raw), Reply::Text(_), Reply::Mute(mute), ..] => Some((raw, mute)),
+            _ => None,
+        }
+    }
+
+    fn texts(&self) -> Vec<&str> {
+        let texts = self.replies.iter().filter_map(|reply| match reply {
+            Reply::Text(text) => Some(&**text),
+            _ => None,
+        });
+        texts.collect()
+    }
+
+    fn groups(&self) -> Vec<Group<'_>> {
+        let mut groups: Vec<Group> = Vec::new();
+        for reply in &self.replies {
+            match (reply, groups.last_mut()) {
+                (&Reply::Value(raw), last) if last.as_ref().is_none_or(|last| last.raw != raw) => {
+                    groups.push(Group {
+                        raw,
+                        texts: Vec::new(),
+                    });
+                }
+                (Reply::Text(text), Some(last)) => last.texts.push(text),
+                _ => {}
+            }
+        }
+        groups
+    }
+
+    /// The texts by their order, if nothing is missing or added.
+    fn paired_by_order(&self) -> Option<Vec<Point>> {
+        let values = self
+            .replies
+            .iter()
+            .filter(|reply| matches!(reply, Reply::Value(_)));
+        let texts = self.texts();
+        let is_exact =
+            self.last_word.is_some() && values.count() == 1 && texts.len() == self.probes.len() + 2;
+        let pairs = self.probes.iter().zip(texts.iter().skip(1));
+        is_exact.then(|| pairs.map(|(&raw, &text)| Point(raw, text.into())).collect())
+    }
+
+    /// The texts whose value came just before them. Unless nothing was lost, the next value must
+    /// have come just after.
+    fn paired_by_value(&self, is_lossless: bool) -> Vec<Point> {
+        let groups = self.groups();
+        let follows = |group: &Group, next: Option<&Group>| {
+            let at = self.probes.iter().position(|&probe| probe == group.raw)?;
+            let expected = self.probes.get(at + 1).copied().unwrap_or(self.restores);
+            Some(next.map_or(expected == group.raw, |next| next.raw == expected))
+        };
+        let is_sound = |&(at, group): &(usize, &Group)| {
+            let first = group.texts.first();
+            let agrees = first.is_some_and(|first| group.texts.iter().all(|text| text == first));
+            agrees && (is_lossless || follows(group, groups.get(at + 1)) == Some(true))
+        };
+        let sound = groups.iter().enumerate().filter(is_sound);
+        sound
+            .map(|(_, group)| Point(group.raw, group.texts[0].into()))
+            .collect()
+    }
+
+    pub fn harvest(&self, is_lossy: bool) -> Harvest {
+        let (groups, texts, by_order) = (self.groups(), self.texts(), self.paired_by_order());
+        let is_lossless = self.last_word.is_some() && !is_lossy && self.found().is_some();
+        let is_surely_named = is_lossless && groups.len() > 1;
+        let was_restored = groups
+            .first()
+            .is_some_and(|first| first.raw == self.restores);
+        if (by_order.is_some() || is_surely_named) && was_restored && texts.first() != texts.last()
+        {
+            return Harvest::Lagging;
+        }
+        // Where Live rounds raw values, the replies name other values than were sent.
+        let was_not_sent =
+            |group: &Group| !self.probes.contains(&group.raw) && group.raw != self.restores;
+        let is_rounded = is_surely_named && groups.iter().any(was_not_sent);
+        let are_named = by_order.is_none();
+        let points = by_order.unwrap_or_else(|| self.paired_by_value(is_rounded));
+        let is_read = |probe: &f32| points.iter().any(|point| point.0 == *probe);
+        Harvest::Points {
+            is_complete: is_rounded || self.probes.iter().all(is_read),
+            points,
+            are_named,
+        }
+    }
+}

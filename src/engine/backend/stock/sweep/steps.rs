@@ -1,0 +1,210 @@
+//! The writes and readings of a sweep that takes one step at a time, with its track muted.
+
+use super::super::layout::Layout;
+use super::super::ledger::Owner;
+use super::super::link::Link;
+use super::super::location::Location;
+use super::super::queries::{FRESH, Query, Since};
+use super::guard::{GUARD_MESSAGES, refuse_recording};
+use super::undo::{Cause, Undo, add_mute, location_of, put_back, relocate};
+use crate::engine::backend::{Detail, Device, Reading};
+use crate::engine::context::Context;
+use crate::engine::request::{AWAITS_ANSWER, Blocked};
+use crate::osc::Arg;
+use crate::profile::Journal;
+use crate::protocol::ClientError;
+
+/// A write that does not arrive in so many tries ends the sweep.
+const MAX_REWRITES: u8 = 12;
+
+struct Step {
+    raw: f32,
+    /// Where in the ledger its value is read back, in its own datagram.
+    read_at: u64,
+    /// What Live holds after it, once that is known.
+    held: Option<f32>,
+    rewrites: u8,
+}
+
+#[derive(Default)]
+pub struct Steps {
+    step: Option<Step>,
+    /// Where in the ledger the track's mute was asked for just before the last mute, and what it
+    /// was. The track's name is asked for next.
+    muted_after: Option<(u64, Option<bool>)>,
+    has_moved: bool,
+    /// A switch that was only just thrown may have moved itself.
+    may_have_shifted: bool,
+    is_switch: bool,
+}
+
+impl Steps {
+    pub fn new(is_switch: bool) -> Self {
+        Self {
+            is_switch,
+            ..Self::default()
+        }
+    }
+
+    /// Gives the undoing of a mute that hit another track, which had just taken this one's place.
+    pub fn note_answer(&mut self, seq: u64, answer: Arg, journal: &Journal) -> Option<Undo> {
+        let (asked, was_muted) = self.muted_after.as_mut()?;
+        if seq == *asked {
+            *was_muted = answer.number().map(|mute| mute != 0.0);
+        }
+        let hit = answer.text().filter(|&hit| {
+            seq == *asked + 1 && hit != journal.track.1 && *was_muted != Some(true)
+        })?;
+        let track = (journal.track.0, hit.into());
+        Some(Undo::new(
+            Journal {
+                track,
+                left: Vec::new(),
+                mute: Some(false),
+                ..journal.clone()
+            },
+            Cause::Doubt,
+        ))
+    }
+
+    /// No step follows another until that is known to have hit the right parameter.
+    pub fn check(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        device: &Device,
+        journal: &mut Journal,
+    ) -> Result<(), Blocked> {
+        let since =
+            Since::within(FRESH / 2).after(self.step.as_ref().map_or(0, |step| step.read_at));
+        let (track, index) = (journal.track.0, journal.device.0);
+        let may_sweep = refuse_recording(cx, link, track, since);
+        let found = layout.parameter_at(cx, link, Location::Parameter(track, index, 0), since);
+        self.has_moved = found == Err(Blocked::Moved);
+        let is_same_device = found?.node == device.id;
+        // A switch may move the parameters around it, and itself.
+        let there = layout
+            .last_device(track, index)
+            .filter(|there| is_same_device && (self.is_switch || there.key == device.key));
+        let parameter = there.and_then(|there| relocate(&there.names, &journal.parameter));
+        (self.has_moved, self.may_have_shifted) = (parameter.is_none(), false);
+        journal.parameter.0 = parameter.ok_or(Blocked::Moved)?;
+        may_sweep
+    }
+
+    pub fn step(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        journal: &Journal,
+        raw: f32,
+    ) -> Result<(), Blocked> {
+        if !link.has_room_for(cx, GUARD_MESSAGES) {
+            return Err(AWAITS_ANSWER);
+        }
+        let location = location_of(journal);
+        let track = location.track();
+        link.send(cx);
+        if journal.mute.is_some() && !link.cached().is_on(Query::Mute(track)) {
+            // Should the tracks have just moved, these answers say whose mute was hit.
+            let mut ask = |query: Query| {
+                link.add_question(cx, Owner::Sweep, query.message().0, &query.message().1)
+            };
+            self.muted_after = Some((ask(Query::Mute(track)), None));
+            ask(Query::TrackName(track));
+            // This raises before the mute if no such parameter is there any more.
+            ask(Query::Value(location));
+            add_mute(cx, link, track, true);
+        }
+        link.add_write(cx, Owner::Sweep, location, raw);
+        // A switch may have moved itself, so it is only read once it has been found again.
+        let read_at = if self.is_switch {
+            link.add_marker(cx)
+        } else {
+            link.add_query(cx, Query::Reading(location)) - 1
+        };
+        link.send(cx);
+        let again = self
+            .step
+            .take()
+            .filter(|step| step.raw == raw && step.held.is_none());
+        let rewrites = again.map_or(0, |step| step.rewrites + 1);
+        self.step = Some(Step {
+            raw,
+            read_at,
+            held: None,
+            rewrites,
+        });
+        self.may_have_shifted = self.is_switch;
+        Ok(())
+    }
+
+    /// Asks for a reading ahead of `check`, so that the two share a tick.
+    pub fn ask(&self, cx: &mut Context, link: &mut Link, journal: &Journal, after: u64) {
+        if let Some(step) = self.step.as_ref().filter(|_| !self.is_switch) {
+            let _ = link.read(
+                cx,
+                location_of(journal),
+                Since::FRESH.after(after.max(step.read_at)),
+                Detail::Both,
+            );
+        }
+    }
+
+    /// What the last step has come to. One that was lost is taken again.
+    pub fn read(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        journal: &mut Journal,
+        after: u64,
+    ) -> Result<Reading, Blocked> {
+        let step = self.step.as_mut().ok_or(Blocked::Moved)?;
+        let since = Since::FRESH.after(after.max(step.read_at));
+        let (reading, seq) = link.read(cx, location_of(journal), since, Detail::Both)?;
+        let is_earlier = journal.left.contains(&reading.raw) || reading.raw == journal.original;
+        let is_doubtful = link.presence().is_lossy(cx.now())
+            && (step.rewrites == 0 || is_earlier && step.rewrites < 6);
+        let is_rounded = seq == step.read_at && !is_doubtful;
+        if reading.raw == step.held.unwrap_or(step.raw) || is_rounded {
+            step.held = Some(reading.raw);
+            if !journal.left.contains(&reading.raw) {
+                journal.left.push(reading.raw);
+            }
+            return Ok(reading);
+        }
+        if step.rewrites == MAX_REWRITES {
+            return Err(ClientError::timeout().into());
+        }
+        let raw = step.raw;
+        step.held = None;
+        self.step(cx, link, journal, raw)?;
+        cx.retry_at(cx.now());
+        Err(AWAITS_ANSWER)
+    }
+
+    /// Puts back at once what is known to be in place, and gives the check of it.
+    pub fn end(
+        self,
+        cx: &mut Context,
+        link: &mut Link,
+        mut journal: Journal,
+        is_disabled: bool,
+    ) -> Undo {
+        let location = location_of(&journal);
+        if self.step.is_none() {
+            (journal.left, journal.mute) = (Vec::new(), None);
+        } else if !self.has_moved && link.presence().silence(cx.now()) < FRESH {
+            let value =
+                (!is_disabled && !self.may_have_shifted).then_some((location, journal.original));
+            put_back(
+                cx,
+                link,
+                value,
+                journal.mute.map(|mute| (location.track(), mute)),
+            );
+        }
+        Undo::new(journal, Cause::Steps)
+    }
+}

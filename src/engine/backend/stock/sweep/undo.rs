@@ -1,0 +1,254 @@
+//! Makes sure that a sweep has left nothing behind, wherever its track and device now are.
+
+use std::time::{Duration, Instant};
+
+use super::super::layout::Layout;
+use super::super::ledger::Owner;
+use super::super::link::Link;
+use super::super::location::Location;
+use super::super::queries::{FRESH, Query, Since};
+use super::super::writes::STRAGGLERS;
+use crate::engine::backend::{Detail, Mixer};
+use crate::engine::context::{Context, Notice};
+use crate::engine::ids::ParameterId;
+use crate::engine::request::Blocked;
+use crate::osc::Arg;
+use crate::profile::Journal;
+use crate::units::Names;
+
+/// A disabled parameter cannot be restored, and each try stalls Live.
+const MAX_RESTORES: u8 = 8;
+const MAX_UNMUTES: u8 = 30;
+/// No other sweep can start meanwhile.
+const LONGEST_TRY: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cause {
+    /// A round may not have run to its end, or a mute has hit the wrong track.
+    Doubt,
+    /// A round found other values than it put back. Whatever is at its indices gets them again,
+    /// if that can be done by this time.
+    Overwritten(Instant),
+    /// A sweep that took steps has ended. Its journal is on disk.
+    Steps,
+    /// Like `Steps`, but the song may be another by now. Nothing is touched unless the parameter
+    /// is where the sweep left it.
+    Recovery,
+}
+
+pub struct Undo {
+    journal: Journal,
+    cause: Cause,
+    /// Only answers after this point say how things stand.
+    after: Option<u64>,
+    tried_since: Option<Instant>,
+    second_look: Option<Instant>,
+    restores: u8,
+    unmutes: u8,
+}
+
+pub fn location_of(journal: &Journal) -> Location {
+    Location::Parameter(journal.track.0, journal.device.0, journal.parameter.0)
+}
+
+/// The index nearest to the old one that has the name.
+pub fn relocate(names: &Names, (index, name): &(i32, String)) -> Option<i32> {
+    // Live renumbers tracks such as "2-Audio" when they move.
+    fn stem(name: &str) -> &str {
+        name.trim_start_matches(|letter: char| letter.is_ascii_digit())
+    }
+    let nearest = |is_it: &dyn Fn(&str) -> bool| {
+        let named = (0..).zip(names.all()).filter(|(_, other)| is_it(other));
+        named
+            .map(|(at, _): (i32, _)| at)
+            .min_by_key(|at| at.abs_diff(*index))
+    };
+    nearest(&|other| other == name)
+        .or_else(|| nearest(&|other| stem(name) != name && stem(other) == stem(name)))
+}
+
+pub fn add_mute(cx: &mut Context, link: &mut Link, track: i32, mute: bool) {
+    let args = [Arg::Int(track), Arg::Int(mute.into())];
+    link.add(cx, Owner::Sweep, "/live/track/set/mute", &args);
+}
+
+/// The two go together, since after a kill only the swept value shows that the mute is the
+/// sweep's. The mute goes again on its own, in case the write raises.
+pub fn put_back(
+    cx: &mut Context,
+    link: &mut Link,
+    value: Option<(Location, f32)>,
+    mute: Option<(i32, bool)>,
+) {
+    link.send(cx);
+    if let Some((location, raw)) = value {
+        link.add_write(cx, Owner::Sweep, location, raw);
+        mute.into_iter()
+            .for_each(|(track, mute)| add_mute(cx, link, track, mute));
+        link.send(cx);
+    }
+    mute.into_iter()
+        .for_each(|(track, mute)| add_mute(cx, link, track, mute));
+    link.send(cx);
+}
+
+impl Undo {
+    pub fn new(journal: Journal, cause: Cause) -> Self {
+        Self {
+            journal,
+            cause,
+            after: None,
+            tried_since: None,
+            second_look: None,
+            restores: 0,
+            unmutes: 0,
+        }
+    }
+
+    pub fn journal(&self) -> &Journal {
+        &self.journal
+    }
+
+    pub fn journal_mut(&mut self) -> &mut Journal {
+        &mut self.journal
+    }
+
+    pub fn is_on_disk(&self) -> bool {
+        matches!(self.cause, Cause::Steps | Cause::Recovery)
+    }
+
+    /// True once there is nothing left to do.
+    pub fn advance(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) -> bool {
+        let now = cx.now();
+        // While Live is away, it waits for as long as that takes.
+        self.tried_since
+            .take_if(|_| link.presence().silence(now) >= FRESH);
+        if now - *self.tried_since.get_or_insert(now) >= LONGEST_TRY {
+            let (name, track) = (&self.journal.parameter.1, &self.journal.track.1);
+            let text = format!(
+                "a sweep could not be undone: check {name:?} and the mute of track {track:?}"
+            );
+            cx.notify(Notice::Warning(text));
+            return true;
+        }
+        cx.retry_at(
+            self.second_look
+                .filter(|&at| at > now)
+                .unwrap_or(now + FRESH),
+        );
+        while self.second_look.is_none_or(|at| at <= now) {
+            let since = Since::FRESH.after(*self.after.get_or_insert(link.next_seq()));
+            match self.check(cx, link, layout, since) {
+                Ok(true) => return true,
+                Ok(false) | Err(Blocked::Moved) => self.after = None,
+                Err(_) => return false,
+            }
+        }
+        cx.retry_at(now + STRAGGLERS);
+        false
+    }
+
+    /// Where the parameter is. If its device is gone, the volume of its track stands for it.
+    fn find(
+        &self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        since: Since,
+    ) -> Result<Option<(Location, ParameterId)>, Blocked> {
+        let tracks = layout.tracks(cx, link, since)?.confirmed()?;
+        let by_name = relocate(&tracks.names, &self.journal.track);
+        // If it was renamed, the device on it must vouch for it.
+        let track = by_name.unwrap_or(self.journal.track.0);
+        let Some(&track_id) = tracks.ids.get(track as usize) else {
+            return Ok(None);
+        };
+        let only_track = (Location::Volume(track), Mixer::Volume.id(track_id));
+        let devices = layout.devices(cx, link, track_id, since)?.confirmed()?;
+        let Some(device) = relocate(&devices.names, &self.journal.device) else {
+            return Ok(by_name.map(|_| only_track));
+        };
+        let described = layout
+            .device(cx, link, devices.ids[device as usize], since)?
+            .confirmed()?;
+        Ok(Some(
+            match relocate(&described.names, &self.journal.parameter) {
+                Some(index) => (
+                    Location::Parameter(track, device, index),
+                    described.parameter_id(index as usize),
+                ),
+                None => only_track,
+            },
+        ))
+    }
+
+    /// Puts right what is not as it was. True if nothing needed that.
+    fn check(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        since: Since,
+    ) -> Result<bool, Blocked> {
+        let (location, id) = match self.cause {
+            Cause::Overwritten(until) if cx.now() > until => return Ok(true),
+            Cause::Overwritten(_) => (location_of(&self.journal), None),
+            _ => match self.find(cx, link, layout, since)? {
+                Some((location, id)) => (location, Some(id)),
+                None => return Ok(true),
+            },
+        };
+        let (track, journal) = (location.track(), &mut self.journal);
+        let mute = link
+            .queries()
+            .need(cx, Query::Mute(track), since)
+            .map(|mute| (mute.number() != 0.0, mute.seq));
+        let (reading, value_seq) = link.read(cx, location, since, Detail::Raw)?;
+        let (is_muted, mute_seq) = mute?;
+        let is_the_sweeps = location.device().is_some() && journal.left.contains(&reading.raw);
+        let is_taken_over = self.cause == Cause::Recovery && !is_the_sweeps;
+        let restore =
+            is_the_sweeps && reading.raw != journal.original && self.restores < MAX_RESTORES;
+        let mute = journal
+            .mute
+            .filter(|&mute| mute != is_muted && self.unmutes < MAX_UNMUTES);
+        let (name, track_name) = (&journal.parameter.1, &journal.track.1);
+        if is_taken_over || !restore && mute.is_none() {
+            // These readings count only if nothing moved while they were taken.
+            if let Some(id) = id {
+                layout.locate(cx, link, id, Since::FRESH.after(value_seq.max(mute_seq)))?;
+            }
+            if is_taken_over && mute == Some(false) {
+                let text = format!(
+                    "a sweep of {name:?} was cut short, but the set has changed since; track {track_name:?} is left muted"
+                );
+                cx.notify(Notice::Warning(text));
+            }
+            // A step that was doubled or overtaken may yet arrive.
+            let looks_again = self.cause == Cause::Steps
+                && link.presence().is_lossy(cx.now())
+                && self.second_look.is_none();
+            self.second_look = looks_again.then(|| cx.now() + STRAGGLERS);
+            return Ok(!looks_again);
+        }
+        if self.cause == Cause::Recovery {
+            cx.notify(Notice::Info(format!(
+                "undoing an unfinished sweep of {name:?} on track {track_name:?}"
+            )));
+            self.cause = Cause::Steps;
+        }
+        put_back(
+            cx,
+            link,
+            restore.then_some((location, journal.original)),
+            mute.map(|mute| (track, mute)),
+        );
+        layout.note_write(link, location);
+        self.restores += u8::from(restore);
+        self.unmutes += u8::from(mute.is_some());
+        if let Location::Parameter(track, device, parameter) = location {
+            (journal.track.0, journal.device.0, journal.parameter.0) = (track, device, parameter);
+        }
+        Ok(false)
+    }
+}

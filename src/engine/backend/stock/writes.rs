@@ -1,0 +1,325 @@
+//! The proxy's writes: tells a lost one from a hand that came after it, and repeats only the first.
+
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+
+use super::layout::Layout;
+use super::ledger::{Fate, Owner};
+use super::link::Link;
+use super::location::Location;
+use super::queries::{Query, Since};
+use crate::engine::backend::{Delivery, Detail, Landing};
+use crate::engine::context::{Context, Waiters};
+use crate::engine::ids::{ParameterId, Table};
+use crate::engine::request::{AWAITS_ANSWER, Blocked};
+use crate::engine::timers::{Chore, Task};
+use crate::protocol::ClientError;
+use crate::units::exact_key;
+
+const MAX_WRITES: usize = 16_384;
+const MAX_REWRITES: u8 = 8;
+/// How late a doubled or overtaken datagram may still undo a write.
+pub const STRAGGLERS: Duration = Duration::from_millis(400);
+/// A disabled parameter is tried again after this long at rest, or after the longer time while
+/// sets for it keep coming.
+const DISABLED_RETRY: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(10));
+
+/// What is known of whether Live has handled a write.
+#[derive(Clone, Copy, PartialEq)]
+enum Receipt {
+    NotAskedFor,
+    Awaited,
+    Received,
+    Missing,
+}
+
+struct Write {
+    id: ParameterId,
+    seq: u64,
+    raw: f32,
+    /// What Live has rounded it to.
+    held: f32,
+    receipt: Receipt,
+    /// Where its value is read back in its own datagram.
+    read_at: Option<u64>,
+    text_before: Option<u64>,
+    /// Earlier values, on which Live is left if this one is lost or overtaken.
+    earlier: ArrayVec<f32, 8>,
+    rewrites: u8,
+    /// A write may have raised. Each such costs every client a tick, so they go one at a time.
+    is_suspect: bool,
+    /// When to look at it once more, and after which point, once that time has come.
+    recheck: Option<(Instant, Option<u64>)>,
+    waiters: Waiters,
+}
+
+#[derive(Default)]
+pub struct Writes {
+    last: Table<Location, Write>,
+    /// When Live refused a parameter, and when a client last tried it.
+    disabled: Table<ParameterId, (Instant, Instant)>,
+}
+
+fn is_same_raw(a: f32, b: f32) -> bool {
+    (a - b).abs() <= 4.0 * f32::EPSILON * a.abs().max(b.abs())
+}
+
+impl Write {
+    fn new(id: ParameterId, raw: f32) -> Self {
+        Self {
+            id,
+            seq: 0,
+            raw,
+            held: raw,
+            receipt: Receipt::Received,
+            read_at: None,
+            text_before: None,
+            earlier: ArrayVec::new(),
+            rewrites: 0,
+            is_suspect: false,
+            recheck: None,
+            waiters: Waiters::default(),
+        }
+    }
+
+    fn send(&mut self, cx: &mut Context, link: &mut Link, location: Location, delivery: Delivery) {
+        let owner = Owner::Write(location);
+        (self.receipt, self.read_at, self.text_before) = (Receipt::Awaited, None, None);
+        match delivery {
+            Delivery::OneForOne => {
+                self.seq = link.send_unrationed(cx, location, self.raw);
+                self.receipt = Receipt::NotAskedFor;
+            }
+            Delivery::Plain => self.seq = link.add_write(cx, owner, location, self.raw),
+            Delivery::ReadBack(detail) => {
+                // In a datagram of its own, an exception has one cause and loses nothing else.
+                link.send(cx);
+                let query = Link::query_for(location, detail);
+                if let Query::Reading(_) = query {
+                    let (address, args) = query.message();
+                    link.add_question(cx, Owner::TextBefore(location), address, &args);
+                }
+                self.seq = link.add_write(cx, owner, location, self.raw);
+                let last = link.add_query(cx, query);
+                self.read_at = Some(last - u64::from(matches!(query, Query::Reading(_))));
+                link.send(cx);
+            }
+        }
+    }
+
+    /// Whether finding `raw` in Live means that this write has not arrived, or was overtaken.
+    fn is_lost(&self, raw: f32, is_lossy: bool) -> bool {
+        let is_earlier = self
+            .earlier
+            .iter()
+            .any(|&earlier| is_same_raw(earlier, raw));
+        match self.receipt {
+            Receipt::Received => is_earlier && is_lossy,
+            Receipt::NotAskedFor => is_earlier || is_lossy,
+            Receipt::Awaited | Receipt::Missing => true,
+        }
+    }
+}
+
+impl Writes {
+    pub fn check_enabled(&mut self, now: Instant, id: ParameterId) -> Result<(), ClientError> {
+        let Some((found, tried)) = self.disabled.get_mut(&id) else {
+            return Ok(());
+        };
+        if now - std::mem::replace(tried, now) < DISABLED_RETRY.0 && now - *found < DISABLED_RETRY.1
+        {
+            return Err(ClientError::disabled());
+        }
+        self.disabled.remove(&id);
+        Ok(())
+    }
+
+    pub fn note_disabled(&mut self, now: Instant, id: ParameterId) {
+        self.disabled
+            .retain(|_, (found, _)| now - *found < DISABLED_RETRY.1);
+        self.disabled.insert(id, (now, now));
+    }
+
+    pub fn write(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        (id, location): (ParameterId, Location),
+        raw: f32,
+        delivery: Delivery,
+    ) -> Result<(), Blocked> {
+        self.check_enabled(cx.now(), id)?;
+        if self.last.len() >= MAX_WRITES {
+            self.last
+                .retain(|_, write| write.receipt == Receipt::Awaited);
+        }
+        let new = || Write::new(id, raw);
+        let write = self.last.entry(location).or_insert_with(new);
+        if write.id != id {
+            write.waiters.wake(cx);
+            *write = new();
+        }
+        if write.is_suspect && write.receipt == Receipt::Awaited {
+            write.waiters.add(cx);
+            return Err(AWAITS_ANSWER);
+        }
+        if write.earlier.is_full() {
+            write.earlier.remove(0);
+        }
+        write.earlier.push(write.held);
+        (write.raw, write.held, write.rewrites, write.recheck) = (raw, raw, 0, None);
+        let is_unchecked = write.is_suspect && !matches!(delivery, Delivery::ReadBack(_));
+        write.send(
+            cx,
+            link,
+            location,
+            if is_unchecked {
+                Delivery::ReadBack(Detail::Raw)
+            } else {
+                delivery
+            },
+        );
+        Ok(())
+    }
+
+    pub fn confirm(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        id: ParameterId,
+        since: Since,
+        detail: Detail,
+    ) -> Result<Option<Landing>, Blocked> {
+        self.check_enabled(cx.now(), id)?;
+        let location = layout.location(id);
+        let write = match location {
+            Some(location) => self.last.get_mut(&location),
+            None => self.last.values_mut().find(|write| write.id == id),
+        };
+        let Some(write) = write else { return Ok(None) };
+        let Some(location) = location else {
+            return match write.receipt {
+                Receipt::Awaited => {
+                    write.waiters.add(cx);
+                    Err(AWAITS_ANSWER)
+                }
+                Receipt::Missing => Err(ClientError::moved().into()),
+                Receipt::NotAskedFor | Receipt::Received => Ok(None),
+            };
+        };
+        let since = since.after(write.seq);
+        let (detail, (reading, seq)) = match link.read(cx, location, since, detail) {
+            Err(Blocked::Refused(_)) => (Detail::Raw, link.read(cx, location, since, Detail::Raw)?),
+            read => (detail, read?),
+        };
+        let (is_lossy, is_immediate) = (
+            link.presence().is_lossy(cx.now()),
+            write.read_at == Some(seq),
+        );
+        // No hand can come between a write and the reading in its datagram, so Live has rounded.
+        if is_immediate && (write.rewrites > 0 || !is_lossy) {
+            write.held = reading.raw;
+        }
+        if is_same_raw(reading.raw, write.held) {
+            if write.recheck.is_none() {
+                write.recheck = Some((cx.now() + STRAGGLERS, None));
+                cx.wake_at(Task::Backend(Chore::Recheck(id)), cx.now() + STRAGGLERS);
+            }
+            write.receipt = Receipt::Received;
+            let has_changed = write
+                .text_before
+                .is_some_and(|before| before != exact_key(&reading.text));
+            return Ok(Some(Landing {
+                reading,
+                detail,
+                text_followed: is_immediate && has_changed,
+                is_doubtful: is_lossy,
+            }));
+        }
+        if !is_immediate && !write.is_lost(reading.raw, is_lossy) {
+            return Ok(None);
+        }
+        if write.rewrites == MAX_REWRITES {
+            return Err(ClientError::timeout().into());
+        }
+        match layout.locate(cx, link, id, Since::FRESH) {
+            Err(Blocked::Moved) => return Err(ClientError::moved().into()),
+            located => located?,
+        };
+        if link.has_room_for(cx, 5) {
+            write.rewrites += 1;
+            write.send(cx, link, location, Delivery::ReadBack(detail));
+            link.read(cx, location, since.after(write.seq), detail)?;
+        }
+        Err(AWAITS_ANSWER)
+    }
+
+    /// Where datagrams go astray, a write that has landed is looked at once more.
+    pub fn recheck(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        id: ParameterId,
+    ) {
+        let write = layout
+            .location(id)
+            .and_then(|location| self.last.get_mut(&location));
+        let Some((at, after)) = write.and_then(|write| write.recheck.as_mut()) else {
+            return;
+        };
+        if cx.now() < *at {
+            cx.retry_at(*at);
+        } else if link.presence().is_lossy(cx.now()) && cx.now() - *at < 5 * STRAGGLERS {
+            let since = Since::FRESH.after(*after.get_or_insert(link.next_seq()));
+            let _ = self.confirm(cx, link, layout, id, since, Detail::Raw);
+        }
+    }
+
+    pub fn settle(&mut self, cx: &mut Context, location: Location, seq: u64, fate: Fate) {
+        let awaited = |write: &&mut Write| write.seq == seq && write.receipt == Receipt::Awaited;
+        if let Some(write) = self.last.get_mut(&location).filter(awaited) {
+            write.receipt = if fate == Fate::Done {
+                Receipt::Received
+            } else {
+                Receipt::Missing
+            };
+            write.is_suspect &= fate != Fate::Done;
+            write.waiters.wake(cx);
+        }
+    }
+
+    pub fn note_text_before(&mut self, location: Location, text: &str) {
+        if let Some(write) = self.last.get_mut(&location) {
+            write.text_before = Some(exact_key(text));
+        }
+    }
+
+    /// Live raised, and a write to this location was the cause or may have been.
+    pub fn note_raised(&mut self, now: Instant, location: Location, is_disabled: bool) {
+        let Some(write) = self.last.get_mut(&location) else {
+            return;
+        };
+        write.is_suspect = true;
+        let id = write.id;
+        if is_disabled {
+            self.note_disabled(now, id);
+        }
+    }
+
+    /// A sweep has put this value back, and a late copy of that may overtake the next write.
+    pub fn note_restored(&mut self, id: ParameterId, location: Location, raw: f32) {
+        self.last
+            .entry(location)
+            .or_insert_with(|| Write::new(id, raw));
+    }
+
+    /// Something else writes there now, so nothing older may be repeated.
+    pub fn forget(&mut self, cx: &mut Context, location: Location) {
+        if let Some(mut write) = self.last.remove(&location) {
+            write.waiters.wake(cx);
+        }
+    }
+}

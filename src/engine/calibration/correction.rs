@@ -1,0 +1,185 @@
+//! What to do when Live does not show what a write was to make it show.
+
+use std::time::{Duration, Instant};
+
+use crate::config::Mode;
+use crate::curve::{Aim, Curve, Point, Reach, insert_point};
+use crate::engine::backend::{DeviceParameter, Landing, Reading};
+use crate::engine::context::Context;
+use crate::engine::ids::Ticket;
+use crate::engine::request::{Blocked, Request};
+use crate::engine::values::Target;
+use crate::profile::Calibration;
+use crate::units::exact_key;
+
+/// Long enough for Live's turn to end, so that the next reading comes from another.
+const NEXT_TURN: Duration = Duration::from_millis(40);
+/// How long a text that has not been seen to be prompt gets to follow its value.
+const SETTLING: Duration = Duration::from_millis(800);
+const MAX_MISSES: u8 = 12;
+const NEAREST: Verdict = Verdict::Inexact("that is the nearest value it can take");
+
+/// A request, and how its parameter is being written.
+pub struct Need<'a> {
+    pub request: &'a Request,
+    pub parameter: &'a DeviceParameter,
+    pub last_write: Option<Instant>,
+    pub is_being_written: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verdict {
+    Landed,
+    /// It stays as it is, for this reason.
+    Inexact(&'static str),
+    /// The text may still be on its way.
+    ReadAgain(Instant),
+    Correct(Aim),
+    /// The profile is wrong, so the parameter is swept and the set done anew.
+    Recalibrate,
+}
+
+/// The search for the raw value of one set.
+#[derive(Default)]
+pub struct Correction {
+    /// The request, and whether it is being done anew.
+    set: (Ticket, bool),
+    misses: u8,
+    last_text: Option<u64>,
+    /// The text was seen to follow the value at once.
+    is_prompt: bool,
+    /// The reading against which the search ended has been read again.
+    has_looked_across: bool,
+}
+
+impl Correction {
+    /// Starts afresh if this is another set than the last.
+    pub fn begin(&mut self, request: &Request, is_prompt: bool) {
+        let set = (request.ticket, request.is_rewrite());
+        if self.set != set {
+            *self = Self {
+                set,
+                is_prompt,
+                ..Self::default()
+            };
+        }
+    }
+
+    /// Also gives the profile with this reading added, if it is worth keeping. A reading is only
+    /// believed once `validate` has found the parameter still in its place.
+    pub fn judge(
+        &mut self,
+        cx: &mut Context,
+        need: &Need,
+        (target, landing): (&Target, &Landing),
+        calibration: &Calibration,
+        mode: Mode,
+        validate: impl FnOnce(&mut Context) -> Result<(), Blocked>,
+    ) -> Result<(Verdict, Option<Calibration>), Blocked> {
+        let (curve, Reading { raw, text }) = (calibration.curve(), landing.reading);
+        let (is_shown, is_known) = (curve.shows(target.goal, &text), curve.has_read(raw, &text));
+        let off_target = if target.aim.reach == Reach::Clamped && self.misses == 0 {
+            Verdict::Landed
+        } else {
+            NEAREST
+        };
+        if is_shown && (self.misses == 0 || is_known) {
+            return Ok((Verdict::Landed, None));
+        }
+        if !is_shown && is_known && target.aim.reach != Reach::Exact {
+            return Ok((off_target, None));
+        }
+        if !is_shown && !self.has_settled(cx.now(), need, landing, calibration) {
+            return Ok((Verdict::ReadAgain(cx.now() + NEXT_TURN), None));
+        }
+        validate(cx)?;
+        let is_contradicted = !is_shown && curve.is_contradicted_by(raw, &text);
+        if is_contradicted || calibration.guess {
+            let verdict = match mode {
+                _ if is_shown => Verdict::Landed,
+                _ if !is_contradicted && target.aim.reach != Reach::Exact => off_target,
+                Mode::Off => {
+                    Verdict::Inexact("the profile is off, and mode = \"off\" forbids a new sweep")
+                }
+                Mode::ThreePoint if calibration.guess => {
+                    Verdict::Inexact("three points do not describe this curve; use mode = \"auto\"")
+                }
+                _ if need.request.is_rewrite() => {
+                    Verdict::Inexact("its text does not keep to one curve")
+                }
+                _ => Verdict::Recalibrate,
+            };
+            return Ok((verdict, None));
+        }
+        let mut points = calibration.points.clone();
+        let range = calibration.range;
+        insert_point(
+            &mut points,
+            Point(raw.max(range.min).min(range.max), text.as_str().into()),
+        );
+        let improved = calibration.with_points(points);
+        let verdict = if is_shown {
+            Verdict::Landed
+        } else {
+            self.aim_again(improved.curve(), target, landing.reading)
+        };
+        Ok((verdict, Some(improved)))
+    }
+
+    /// Whether a text that misses can be believed.
+    fn has_settled(
+        &mut self,
+        now: Instant,
+        need: &Need,
+        landing: &Landing,
+        calibration: &Calibration,
+    ) -> bool {
+        let key = exact_key(&landing.reading.text);
+        let is_repeated = self.last_text.replace(key) == Some(key);
+        let lag = Duration::from_millis(calibration.lag_ms.into());
+        self.is_prompt |= landing.text_followed && lag.is_zero() && !landing.is_doubtful;
+        let settling = if lag.is_zero() {
+            SETTLING
+        } else {
+            2 * lag + 2 * NEXT_TURN
+        };
+        let has_had_time = need.last_write.is_some_and(|at| now - at >= settling);
+        self.is_prompt && !landing.is_doubtful || is_repeated && (self.is_prompt || has_had_time)
+    }
+
+    fn aim_again(&mut self, curve: &Curve, target: &Target, missed: Reading) -> Verdict {
+        (self.misses, self.last_text) = (self.misses + 1, None);
+        let nearest = || {
+            curve.nearest(target.goal).map(|raw| Aim {
+                raw,
+                reach: Reach::Nearest,
+            })
+        };
+        // Live may round the raw value, so the same write would only give the same text.
+        let repeats =
+            |aim: &Aim| aim.raw == target.aim.raw || curve.has_read(aim.raw, &missed.text);
+        let aim = curve
+            .aim(target.goal, self.misses)
+            .filter(|_| self.misses < MAX_MISSES);
+        let mut aim = aim
+            .filter(|aim| aim.reach != Reach::Exact || !repeats(aim))
+            .or_else(nearest);
+        // A long search that ends against one reading may mean that this reading is wrong.
+        let gives_up = aim.is_none_or(|aim| aim.reach != Reach::Exact);
+        if gives_up
+            && self.misses > 2
+            && !self.has_looked_across
+            && let Some(raw) = curve.across(target.goal, missed.raw)
+        {
+            (aim, self.has_looked_across) = (
+                Some(Aim {
+                    raw,
+                    reach: Reach::Exact,
+                }),
+                true,
+            );
+        }
+        aim.filter(|aim| !repeats(aim) && self.misses <= MAX_MISSES + 1)
+            .map_or(NEAREST, Verdict::Correct)
+    }
+}

@@ -1,0 +1,80 @@
+//! The stored profiles, with what has been learned since laid over them.
+
+use std::sync::Arc;
+
+use crate::engine::backend::Device;
+use crate::engine::context::{Context, Effect};
+use crate::engine::ids::Table;
+use crate::profile::{Calibration, Library, Save};
+
+const MAX_OVERLAID: usize = 8192;
+
+#[derive(Default)]
+pub struct Profiles {
+    library: Arc<Library>,
+    /// Learned, with the revision at which the library will include it.
+    learned: Table<(u64, usize), (u64, Arc<Calibration>)>,
+    /// What the short-form profiles come to on each device.
+    sketched: Table<(u64, usize), Arc<Calibration>>,
+    revision: u64,
+}
+
+impl Profiles {
+    pub fn replace_library(&mut self, library: Arc<Library>) {
+        self.learned
+            .retain(|_, (revision, _)| *revision > library.revision);
+        self.sketched.clear();
+        self.library = library;
+    }
+
+    pub fn get(&mut self, device: &Device, index: usize) -> Option<Arc<Calibration>> {
+        let (key, range) = ((device.key, index), *device.ranges.get(index)?);
+        let learned = self.learned.get(&key).map(|(_, calibration)| calibration);
+        let stored = || {
+            self.library
+                .measured(device.key, index)
+                .filter(|stored| stored.range == range)
+        };
+        if let Some(calibration) = learned.or_else(stored).or_else(|| self.sketched.get(&key)) {
+            return Some(calibration.clone());
+        }
+        let sketch = self
+            .library
+            .sketch(&device.identity.device)
+            .filter(|_| range.is_valid())?;
+        let calibration = Arc::new(sketch.calibration(&device.names, index, range)?);
+        if self.sketched.len() >= MAX_OVERLAID {
+            self.sketched.clear();
+        }
+        self.sketched.insert(key, calibration.clone());
+        Some(calibration)
+    }
+
+    /// Uses a calibration from now on, and has it saved.
+    pub fn learn(
+        &mut self,
+        cx: &mut Context,
+        device: &Device,
+        calibration: Calibration,
+    ) -> Arc<Calibration> {
+        let calibration = Arc::new(calibration);
+        // Fitted here, so that no other thread is ever at it while a set waits.
+        calibration.curve();
+        self.revision += 1;
+        let revision = self.revision;
+        if self.learned.len() >= MAX_OVERLAID {
+            self.learned.clear();
+        }
+        self.learned.insert(
+            (device.key, calibration.index),
+            (revision, calibration.clone()),
+        );
+        let identity = device.identity.clone();
+        cx.emit(Effect::Save(Save {
+            identity,
+            calibration: calibration.clone(),
+            revision,
+        }));
+        calibration
+    }
+}

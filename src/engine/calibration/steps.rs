@@ -1,0 +1,214 @@
+//! A sweep that takes one step at a time and waits for the text to follow: for plug-ins whose
+//! text lags, and for switches, which may move the parameters around them.
+
+use std::time::{Duration, Instant};
+
+use crate::curve::{Point, RawRange};
+use crate::engine::backend::{Reading, ShownText, Sweep};
+use crate::engine::context::{Context, Effect};
+use crate::engine::ids::Mark;
+use crate::engine::request::{AWAITS_ANSWER, Blocked, PATIENCE};
+use crate::engine::timers::Task;
+use crate::profile::Journal;
+
+/// The track is silent meanwhile, so it takes fewer readings.
+pub const PROBES: usize = 21;
+/// Long enough for Live's turn to end, so that the next reading comes from another.
+const NEXT_TURN: Duration = Duration::from_millis(30);
+/// How long each of the first steps waits for any change of text. If none comes, it never does.
+const FIRST_WAITS: [u64; 3] = [550, 250, 550];
+const LONGEST_LAG: Duration = Duration::from_secs(1);
+/// A longer gap between two readings is a stall of Live's.
+const LONGEST_READING: Duration = Duration::from_millis(400);
+const DISK_WAIT: Duration = Duration::from_secs(1);
+
+/// Counts the versions of the journal that have yet to reach the disk.
+#[derive(Default)]
+pub struct JournalFile {
+    unwritten: usize,
+}
+
+impl JournalFile {
+    pub fn write(&mut self, cx: &mut Context, journal: Option<Journal>) {
+        self.unwritten += 1;
+        cx.emit(Effect::Journal(journal));
+    }
+
+    pub fn note_written(&mut self, cx: &mut Context) {
+        self.unwritten = self.unwritten.saturating_sub(1);
+        cx.wake(Task::Sweep);
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Phase {
+    Idle,
+    /// The journal that names the next value was sent to the disk at this time.
+    Journalling(Instant),
+    /// Waits for a reading from after this point.
+    Reading(Mark),
+    /// Reads again at this time.
+    Pausing(Instant),
+}
+
+pub struct Step {
+    pub probe: f32,
+    pub point: Point,
+    /// The text has changed for the first time, so the steps before may not have waited enough.
+    pub doubts_earlier: bool,
+}
+
+pub struct Steps {
+    range: RawRange,
+    phase: Phase,
+    text: ShownText,
+    lag: Duration,
+    last_reading: Instant,
+    /// When Live was first seen to hold this step's value, and when its text last changed.
+    landed: Option<Instant>,
+    changed: Option<Instant>,
+    /// Steps taken before the text first changed, and when the first of them landed.
+    unchanged: Option<usize>,
+    first_landed: Option<Instant>,
+    /// The text passes through other values on its way.
+    glides: bool,
+    did_last_step_change: bool,
+}
+
+impl Steps {
+    pub fn new(now: Instant, range: RawRange, present: Reading, todo: &mut [f32]) -> Self {
+        // The far end, the near end and the middle go first: one of them shows another text.
+        let (far, near) = if range.position(present.raw) < 0.5 {
+            (range.max, range.min)
+        } else {
+            (range.min, range.max)
+        };
+        let first = [Some(far), Some(near), todo.get(todo.len() / 2).copied()];
+        todo.sort_by_key(|&raw| {
+            first
+                .iter()
+                .position(|&early| early == Some(raw))
+                .unwrap_or(3)
+        });
+        Self {
+            range,
+            phase: Phase::Idle,
+            text: present.text,
+            lag: Duration::ZERO,
+            last_reading: now,
+            landed: None,
+            changed: None,
+            unchanged: Some(0),
+            first_landed: None,
+            glides: false,
+            did_last_step_change: false,
+        }
+    }
+
+    pub fn lag(&self) -> Duration {
+        self.lag
+    }
+
+    pub fn is_text_fixed(&self) -> bool {
+        self.unchanged == Some(FIRST_WAITS.len())
+    }
+
+    /// Gets on with the step to `probe`, and gives it once its text has settled.
+    pub fn advance(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Sweep,
+        journal: &mut JournalFile,
+        probe: f32,
+    ) -> Result<Option<Step>, Blocked> {
+        let now = cx.now();
+        let mark = match self.phase {
+            Phase::Idle => {
+                journal.write(cx, backend.journal_for(probe));
+                self.phase = Phase::Journalling(now);
+                return Ok(None);
+            }
+            Phase::Journalling(since) if journal.unwritten > 0 && now - since < DISK_WAIT => {
+                cx.retry_at(since + DISK_WAIT);
+                return Err(AWAITS_ANSWER);
+            }
+            Phase::Journalling(_) => {
+                let mark = backend.mark();
+                backend.step(cx, probe)?;
+                mark
+            }
+            Phase::Pausing(until) if now < until => {
+                cx.retry_at(until);
+                return Err(AWAITS_ANSWER);
+            }
+            Phase::Pausing(_) => backend.mark(),
+            Phase::Reading(mark) => mark,
+        };
+        self.phase = Phase::Reading(mark);
+        let reading = backend.read_step(cx, mark)?;
+        self.phase = Phase::Pausing(now + NEXT_TURN);
+        Ok(self
+            .has_settled(now, reading)
+            .then(|| self.finish(probe, reading.raw)))
+    }
+
+    fn has_settled(&mut self, now: Instant, reading: Reading) -> bool {
+        // Time in which Live stood still is no lag of the text.
+        let stall =
+            (now - std::mem::replace(&mut self.last_reading, now)).saturating_sub(LONGEST_READING);
+        for time in [&mut self.landed, &mut self.changed, &mut self.first_landed]
+            .into_iter()
+            .flatten()
+        {
+            *time += stall;
+        }
+        if reading.text != self.text {
+            self.glides |= self.changed.is_some();
+            (self.text, self.changed) = (reading.text, Some(now));
+        }
+        let landed = *self.landed.get_or_insert(now);
+        self.first_landed.get_or_insert(now);
+        match (self.unchanged, self.changed) {
+            _ if now - landed >= PATIENCE => true,
+            (Some(steps), None) => now - landed >= Duration::from_millis(FIRST_WAITS[steps.min(2)]),
+            (None, None) => now - landed >= self.lag * 3 / 2 + NEXT_TURN,
+            (Some(0), Some(changed)) if self.range.quantized && changed <= landed => true,
+            // The first change says how late the text is, and whether it comes in one go.
+            (Some(0), Some(changed)) => now - changed >= 5 * NEXT_TURN,
+            // This may be the first step's text, arriving only now.
+            (Some(_), Some(_)) => now - landed >= 3 * LONGEST_LAG / 2,
+            (None, Some(changed)) if self.glides => now - changed >= 3 * NEXT_TURN,
+            // A change sooner than the lag may be the one that the step before gave up on.
+            (None, Some(_)) => {
+                self.did_last_step_change || now - landed + 2 * NEXT_TURN >= self.lag
+            }
+        }
+    }
+
+    fn finish(&mut self, probe: f32, raw: f32) -> Step {
+        let (landed, changed) = (self.landed.take(), self.changed.take());
+        let doubts_earlier =
+            changed.is_some() && self.unchanged.take().is_some_and(|steps| steps > 0);
+        if let Some((changed, landed)) = changed.zip(landed) {
+            let since_first = self
+                .first_landed
+                .filter(|_| doubts_earlier)
+                .map(|first| (changed - first).min(LONGEST_LAG));
+            self.lag = self
+                .lag
+                .max(changed - landed)
+                .max(since_first.unwrap_or_default());
+        }
+        self.did_last_step_change = changed.is_some();
+        (self.unchanged, self.phase) = (self.unchanged.map(|steps| steps + 1), Phase::Idle);
+        let point = Point(
+            raw.max(self.range.min).min(self.range.max),
+            self.text.as_str().into(),
+        );
+        Step {
+            probe,
+            point,
+            doubts_earlier,
+        }
+    }
+}

@@ -1,0 +1,323 @@
+//! Which readings a sweep takes, and when it has enough.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::steps::{self, JournalFile, Steps};
+use crate::config::Mode;
+use crate::curve::{Curve, MAX_POINTS, PROBES, Point, RawRange, insert_point};
+use crate::engine::backend::{DeviceParameter, Probes, Reading, Sweep, Texts};
+use crate::engine::context::Context;
+use crate::engine::ids::ParameterId;
+use crate::engine::request::{Blocked, PATIENCE, Wait};
+use crate::profile::{Calibration, shows_unit};
+use crate::protocol::{ClientError, ErrorCode};
+use crate::units::Scale;
+
+/// Enough for the longest list at a small `burst`.
+const MAX_ROUNDS: usize = 128;
+const MAX_STEPS: usize = 2 * MAX_POINTS;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Depth {
+    /// Enough for a set.
+    First,
+    /// Between the known readings, for a choice that none of them showed.
+    Deeper,
+    /// From scratch and in full, for `calibrate`.
+    Anew,
+}
+
+enum Stage {
+    /// Many readings in each turn.
+    Rounds,
+    StartingSteps,
+    Steps(Box<Steps>),
+    /// Waits until all is put back. With no result, whoever still waits starts another sweep.
+    Closing(Option<Result<(), ClientError>>),
+}
+
+pub struct Readings {
+    parameter: DeviceParameter,
+    depth: Depth,
+    stage: Stage,
+    /// Raw values still to read, and what has been read.
+    todo: Vec<f32>,
+    points: Vec<Point>,
+    is_three_point: bool,
+    must_be_named: bool,
+    lag: Duration,
+    /// The rounds or steps so far.
+    count: usize,
+    started: Instant,
+    last_progress: Instant,
+}
+
+/// Whether a text is the "Off" or "On" that belongs at that end of a switch.
+pub fn is_switch_text(range: RawRange, reading: Reading) -> bool {
+    let word = if reading.raw == range.max {
+        "on"
+    } else {
+        "off"
+    };
+    range.is_switch() && reading.text.trim().eq_ignore_ascii_case(word)
+}
+
+impl Readings {
+    pub fn new(
+        now: Instant,
+        parameter: DeviceParameter,
+        present: Reading,
+        known: Option<Arc<Calibration>>,
+        depth: Depth,
+        mode: Mode,
+    ) -> Self {
+        let range = parameter.range();
+        let is_three_point = mode == Mode::ThreePoint && !range.quantized;
+        let (mut todo, mut points, mut takes_steps) =
+            match known.filter(|known| depth == Depth::Deeper && !known.guess) {
+                Some(known) => (
+                    known.curve().unexplored(),
+                    known.points.clone(),
+                    known.lag_ms > 0,
+                ),
+                None if is_three_point => (range.three_probes(), Vec::new(), false),
+                None => (range.probes(PROBES), Vec::new(), false),
+            };
+        // A switch may move the parameters around it.
+        if is_switch_text(range, present) {
+            (points, takes_steps) = (vec![Point(present.raw, present.text.as_str().into())], true);
+            todo.retain(|&probe| probe != present.raw);
+        }
+        Self {
+            parameter,
+            depth,
+            stage: if takes_steps {
+                Stage::StartingSteps
+            } else {
+                Stage::Rounds
+            },
+            todo,
+            points,
+            is_three_point,
+            must_be_named: false,
+            lag: Duration::ZERO,
+            count: 0,
+            started: now,
+            last_progress: now,
+        }
+    }
+
+    pub fn parameter(&self) -> &DeviceParameter {
+        &self.parameter
+    }
+
+    pub fn depth(&self) -> Depth {
+        self.depth
+    }
+
+    pub fn started(&self) -> Instant {
+        self.started
+    }
+
+    /// While a switch is thrown, the other parameters of its device may be elsewhere.
+    pub fn disturbs(&self, id: ParameterId) -> bool {
+        let may_shift = self.parameter.range().quantized && !matches!(self.stage, Stage::Rounds);
+        id == self.parameter.id() || may_shift && id.node == self.parameter.device.id
+    }
+
+    /// True once it is over and undone.
+    pub fn advance(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Sweep,
+        journal: &mut JournalFile,
+        is_wanted: bool,
+    ) -> bool {
+        loop {
+            let is_closing = matches!(self.stage, Stage::Closing(_));
+            if is_closing {
+                return backend.close_sweep(cx).is_ok();
+            }
+            let ending = match is_wanted.then(|| self.read_more(cx, backend, journal)) {
+                Some(Ok(true)) => {
+                    self.last_progress = cx.now();
+                    continue;
+                }
+                Some(Ok(false)) => Some(Ok(())),
+                Some(Err(Blocked::Waiting(wait))) => match self.check_time(cx, backend, wait) {
+                    Ok(()) => return false,
+                    late => Some(late),
+                },
+                Some(Err(Blocked::Refused(error))) => Some(Err(error)),
+                Some(Err(Blocked::Moved)) | None => None,
+            };
+            self.stage = Stage::Closing(ending);
+        }
+    }
+
+    fn check_time(
+        &mut self,
+        cx: &mut Context,
+        backend: &dyn Sweep,
+        wait: Wait,
+    ) -> Result<(), ClientError> {
+        let now = cx.now();
+        self.last_progress = backend.last_progress(now, wait, self.last_progress);
+        if now - self.last_progress < PATIENCE {
+            cx.retry_at(self.last_progress + PATIENCE);
+            return Ok(());
+        }
+        let is_crowded =
+            self.count == 0 && backend.last_progress(now, Wait::Turn, self.started) == now;
+        Err(match is_crowded {
+            true => ErrorCode::Busy
+                .because("moving controls leave no room in Live's tick for a sweep; try again"),
+            false => ClientError::timeout(),
+        })
+    }
+
+    /// False if there is nothing more to read.
+    fn read_more(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Sweep,
+        journal: &mut JournalFile,
+    ) -> Result<bool, Blocked> {
+        if self.todo.is_empty() && !self.plan_more() {
+            return Ok(false);
+        }
+        if self.count
+            >= if matches!(self.stage, Stage::Rounds) {
+                MAX_ROUNDS
+            } else {
+                MAX_STEPS
+            }
+        {
+            let cause = "the sweep did not come to an end; raise `burst`, or use raw or norm";
+            return Err(ErrorCode::Busy.because(cause).into());
+        }
+        let range = self.parameter.range();
+        match &mut self.stage {
+            Stage::Rounds => self.read_round(cx, backend)?,
+            Stage::StartingSteps => {
+                let present = backend.start_steps(cx)?;
+                self.stage = Stage::Steps(Box::new(Steps::new(
+                    cx.now(),
+                    range,
+                    present,
+                    &mut self.todo,
+                )));
+            }
+            Stage::Steps(steps) => {
+                let Some(step) = steps.advance(cx, backend, journal, self.todo[0])? else {
+                    return Ok(true);
+                };
+                if step.doubts_earlier {
+                    self.todo.extend(self.points.drain(..).map(|point| point.0));
+                }
+                self.todo
+                    .retain(|&probe| probe != step.probe && !steps.is_text_fixed());
+                insert_point(&mut self.points, step.point);
+                (self.lag, self.count) = (steps.lag(), self.count + 1);
+            }
+            Stage::Closing(_) => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    fn read_round(&mut self, cx: &mut Context, backend: &mut dyn Sweep) -> Result<(), Blocked> {
+        let range = self.parameter.range();
+        let probes = Probes {
+            raws: &self.todo,
+            may_be_thinned: self.points.is_empty() && !range.quantized,
+            must_be_named: self.must_be_named,
+        };
+        let Texts::Read {
+            points,
+            rest,
+            are_named,
+            has_gaps,
+        } = backend.texts_for(cx, probes)?
+        else {
+            self.go_step_by_step();
+            return Ok(());
+        };
+        self.count += 1;
+        let mut all = self.points.clone();
+        points
+            .into_iter()
+            .for_each(|point| insert_point(&mut all, point));
+        if !are_named && Curve::new(range, &all, Scale::NONE).zigzags() {
+            self.must_be_named = true;
+            return Ok(());
+        }
+        (self.points, self.todo) = (all, rest);
+        // A few missing readings inside a range only widen its gaps.
+        let is_range = !range.quantized && !range.may_step() && !self.is_three_point;
+        let lacks_end = self
+            .todo
+            .iter()
+            .any(|raw| [range.min, range.max].contains(raw));
+        if has_gaps && is_range && !lacks_end && self.todo.len() * 6 <= self.points.len() {
+            self.todo.clear();
+        }
+        Ok(())
+    }
+
+    fn go_step_by_step(&mut self) {
+        let range = self.parameter.range();
+        self.todo = if self.is_three_point {
+            range.three_probes()
+        } else {
+            range.probes(steps::PROBES)
+        };
+        (self.stage, self.points) = (Stage::StartingSteps, Vec::new());
+    }
+
+    /// With everything read, decides whether that is enough. True if there is more to do.
+    fn plan_more(&mut self) -> bool {
+        let range = self.parameter.range();
+        let has_never_changed =
+            self.points.len() > 1 && self.points.iter().all(|point| point.1 == self.points[0].1);
+        if has_never_changed && matches!(self.stage, Stage::Rounds) {
+            self.go_step_by_step();
+        } else if self.is_three_point
+            && Curve::guess(range, &self.points, Scale::NONE).model() != "three-point"
+        {
+            (self.is_three_point, self.todo) = (false, range.probes(PROBES));
+        } else if self.depth != Depth::First && !self.is_three_point && !has_never_changed {
+            self.todo = Curve::new(range, &self.points, Scale::NONE).unexplored();
+            self.todo
+                .truncate((MAX_POINTS * 3 / 4).saturating_sub(self.points.len()));
+            self.must_be_named = false;
+        }
+        !self.todo.is_empty()
+    }
+
+    /// `known` is the profile that this one is to replace.
+    pub fn into_result(
+        self,
+        known: Option<Arc<Calibration>>,
+    ) -> Option<Result<Calibration, ClientError>> {
+        let Stage::Closing(Some(result)) = self.stage else {
+            return None;
+        };
+        if self.points.is_empty() {
+            return Some(Err(result.err().unwrap_or_else(ClientError::timeout)));
+        }
+        let declared = known
+            .filter(|_| !shows_unit(&self.points))
+            .map(|known| known.declared_unit().into());
+        let mut calibration = Calibration::new(
+            self.parameter.index,
+            self.parameter.name(),
+            self.parameter.range(),
+            self.points,
+        );
+        calibration.unit = declared.unwrap_or_default();
+        (calibration.lag_ms, calibration.guess) =
+            (self.lag.as_millis() as u32, self.is_three_point);
+        Some(result.map(|()| calibration))
+    }
+}

@@ -1,0 +1,212 @@
+//! The clients that have been heard lately, and what the proxy tells them.
+
+mod pacer;
+mod rate_limit;
+
+use std::time::{Duration, Instant};
+
+use self::pacer::Pacer;
+use self::rate_limit::RateLimit;
+use super::context::{Context, Notice};
+use super::ids::{Table, hash};
+use super::monitor::{ClientView, Outcome};
+use super::outbox::{Destination, Peer, Via};
+use super::request::Origin;
+use super::stats::{Count, Dropped};
+use super::timers::Task;
+use crate::protocol::{ClientError, Reply, SequenceFilter, WarningCode};
+
+const MAX_CLIENTS: usize = 256;
+/// A client that has subscribed to nothing is forgotten after this long in silence.
+const CLIENT_LIFE: Duration = Duration::from_secs(600);
+
+struct Client {
+    heard: Instant,
+    messages: u64,
+    sequence: Option<Box<SequenceFilter>>,
+    pacer: Pacer,
+}
+
+#[derive(Default)]
+pub struct Clients {
+    table: Table<Peer, Client>,
+    /// The listener of the clients inside this process, which are no news to the user.
+    private: Option<Via>,
+    rate_limit: RateLimit,
+}
+
+impl Clients {
+    pub fn set_private_listener(&mut self, listener: Via) {
+        self.private = Some(listener);
+    }
+
+    fn is_public(&self, peer: Peer) -> bool {
+        Some(peer.via) != self.private
+    }
+
+    pub fn count(&self) -> usize {
+        self.table
+            .keys()
+            .filter(|&&peer| self.is_public(peer))
+            .count()
+    }
+
+    pub fn contains(&self, peer: Peer) -> bool {
+        self.table.contains_key(&peer)
+    }
+
+    pub fn views(&self, now: Instant) -> Vec<ClientView> {
+        let view = |(&peer, client): (&Peer, &Client)| ClientView {
+            peer,
+            messages: client.messages,
+            silent_for: now - client.heard,
+        };
+        self.table.iter().map(view).collect()
+    }
+
+    /// Counts a packet, and says whether there are too many clients now.
+    pub fn note_packet(&mut self, cx: &mut Context, peer: Peer) -> bool {
+        let heard = cx.now();
+        if let Some(client) = self.table.get_mut(&peer) {
+            (client.heard, client.messages) = (heard, client.messages + 1);
+            return false;
+        }
+        self.table.insert(
+            peer,
+            Client {
+                heard,
+                messages: 1,
+                sequence: None,
+                pacer: Pacer::default(),
+            },
+        );
+        cx.wake_at(Task::Clients, heard + CLIENT_LIFE / 10);
+        if self.is_public(peer) {
+            cx.notify(Notice::ClientAppeared(peer));
+        }
+        self.table.len() > MAX_CLIENTS
+    }
+
+    /// The client to forget in order to make room for `newcomer`.
+    pub fn least_missed(
+        &self,
+        newcomer: Peer,
+        is_subscriber: impl Fn(Peer) -> bool,
+    ) -> Option<Peer> {
+        let others = self.table.iter().filter(|&(&peer, _)| peer != newcomer);
+        others
+            .min_by_key(|&(&peer, client)| (is_subscriber(peer), client.heard))
+            .map(|(&peer, _)| peer)
+    }
+
+    /// Those that have been silent for long.
+    pub fn silent(&self, cx: &mut Context) -> Vec<Peer> {
+        if !self.table.is_empty() {
+            cx.wake_at(Task::Clients, cx.now() + CLIENT_LIFE / 10);
+        }
+        let silent = self
+            .table
+            .iter()
+            .filter(|(_, client)| cx.now() - client.heard >= CLIENT_LIFE);
+        silent.map(|(&peer, _)| peer).collect()
+    }
+
+    pub fn remove(&mut self, cx: &mut Context, peer: Peer) {
+        if self.table.remove(&peer).is_some() && self.is_public(peer) {
+            cx.notify(Notice::ClientLeft(peer));
+        }
+    }
+
+    pub fn sequence(&mut self, peer: Peer) -> Option<&mut SequenceFilter> {
+        Some(self.table.get_mut(&peer)?.sequence.get_or_insert_default())
+    }
+
+    pub fn broadcast(&self, cx: &mut Context, packet: &[u8]) {
+        self.table
+            .keys()
+            .for_each(|&peer| cx.send_to_client(peer, packet));
+    }
+
+    /// Sends a message of the proxy's own.
+    pub fn send(&mut self, cx: &mut Context, peer: Peer, message: &[u8], outcome: Outcome) {
+        cx.show(peer, message, &[], outcome);
+        let pacer = self.table.get_mut(&peer).map(|client| &mut client.pacer);
+        match pacer.and_then(|pacer| (!pacer.lets_through(cx.now())).then(|| pacer.keep(message))) {
+            None => cx.outbox().push(Destination::Client(peer), message),
+            Some(true) => cx.wake_at(Task::Replies, cx.now() + pacer::WINDOW),
+            Some(false) => cx.stats().drop_one(Dropped::Overflow),
+        }
+    }
+
+    pub fn send_backlogs(&mut self, cx: &mut Context) {
+        for (&peer, client) in &mut self.table {
+            while let Some(message) = client.pacer.next_due(cx.now()) {
+                cx.outbox().push(Destination::Client(peer), &message);
+            }
+            if client.pacer.has_backlog() {
+                cx.wake_at(Task::Replies, cx.now() + pacer::WINDOW);
+            }
+        }
+    }
+
+    pub fn has_backlog(&self, peer: Peer) -> bool {
+        self.table
+            .get(&peer)
+            .is_some_and(|client| client.pacer.has_backlog())
+    }
+
+    pub fn reply(&mut self, cx: &mut Context, peer: Peer, reply: Reply) {
+        self.send(cx, peer, &reply.encode(), Outcome::Reply);
+    }
+
+    fn admits(&mut self, cx: &mut Context, origin: &Origin, problem: u64) -> bool {
+        let (now, key) = (cx.now(), hash((origin.peer, origin.control, problem)));
+        let is_due = origin.awaits_answer || !self.rate_limit.is_repeat(now, key);
+        let is_admitted = is_due && self.rate_limit.has_room(now);
+        if !is_admitted {
+            cx.stats().drop_one(Dropped::Thinned);
+        }
+        is_admitted
+    }
+
+    #[cold]
+    pub fn error(&mut self, cx: &mut Context, origin: &Origin, error: &ClientError) {
+        cx.stats().count(Count::Errors);
+        let (Origin { peer, address, .. }, ClientError { code, message }) = (origin, error);
+        // Two different mistakes in a row are both told, but a fader's changing number is no difference.
+        let gist = message.replace(
+            |letter: char| letter.is_ascii_digit() || "-.".contains(letter),
+            "",
+        );
+        if self.admits(cx, origin, hash((code, gist))) {
+            self.send(
+                cx,
+                *peer,
+                &Reply::Error { address, error }.encode(),
+                Outcome::Error(*code),
+            );
+            cx.notify(Notice::Warning(format!(
+                "{address} from {peer}: {}: {message}",
+                code.name()
+            )));
+        }
+    }
+
+    /// The message is only worded if it will be sent.
+    pub fn warn(
+        &mut self,
+        cx: &mut Context,
+        origin: &Origin,
+        code: WarningCode,
+        message: impl FnOnce() -> String,
+    ) {
+        if self.admits(cx, origin, hash(code)) {
+            let warning = Reply::Warning {
+                address: &origin.address,
+                code,
+                message: &message(),
+            };
+            self.send(cx, origin.peer, &warning.encode(), Outcome::Warning(code));
+        }
+    }
+}

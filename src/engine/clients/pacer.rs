@@ -1,0 +1,54 @@
+//! Spreads a long reply over time, since a client's socket drops what it has no room for.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+/// A quarter of what a socket holds by default on Linux.
+const MESSAGES_PER_WINDOW: usize = 64;
+pub const WINDOW: Duration = Duration::from_millis(10);
+const MAX_BACKLOG_BYTES: usize = 1 << 20;
+
+#[derive(Default)]
+pub struct Pacer {
+    /// When the window began, and how many messages it has had.
+    window: Option<(Instant, usize)>,
+    backlog: VecDeque<Vec<u8>>,
+    backlog_bytes: usize,
+}
+
+impl Pacer {
+    pub fn has_backlog(&self) -> bool {
+        !self.backlog.is_empty()
+    }
+
+    /// Counts a message, unless the window is full.
+    fn has_room(&mut self, now: Instant) -> bool {
+        let (start, count) = self
+            .window
+            .filter(|&(start, _)| now - start < WINDOW)
+            .unwrap_or((now, 0));
+        self.window = Some((start, count + 1));
+        count < MESSAGES_PER_WINDOW
+    }
+
+    pub fn lets_through(&mut self, now: Instant) -> bool {
+        !self.has_backlog() && self.has_room(now)
+    }
+
+    /// False if the backlog is full.
+    pub fn keep(&mut self, message: &[u8]) -> bool {
+        let fits = self.backlog_bytes + message.len() <= MAX_BACKLOG_BYTES;
+        if fits {
+            self.backlog_bytes += message.len();
+            self.backlog.push_back(message.to_vec());
+        }
+        fits
+    }
+
+    pub fn next_due(&mut self, now: Instant) -> Option<Vec<u8>> {
+        (self.has_backlog() && self.has_room(now)).then_some(())?;
+        self.backlog
+            .pop_front()
+            .inspect(|message| self.backlog_bytes -= message.len())
+    }
+}

@@ -1,0 +1,57 @@
+//! Thins out the errors and warnings of a control that keeps moving.
+
+use std::time::{Duration, Instant};
+
+use crate::engine::ids::Table;
+
+/// What comes again sooner than this comes from a moving control.
+const REPEAT: Duration = Duration::from_millis(250);
+/// How often a control that keeps moving is reminded.
+const REMINDER: Duration = Duration::from_secs(5);
+const MAX_PER_SECOND: u32 = 200;
+const MAX_REMEMBERED: usize = 1024;
+
+#[derive(Default)]
+pub struct RateLimit {
+    /// When each kind of problem last arose, and when it was last told.
+    seen: Table<u64, (Instant, Instant)>,
+    second: Option<(Instant, u32)>,
+}
+
+impl RateLimit {
+    pub fn is_repeat(&mut self, now: Instant, key: u64) -> bool {
+        if self.seen.len() >= MAX_REMEMBERED {
+            self.seen.clear();
+        }
+        if let Some((arose, told)) = self.seen.get_mut(&key)
+            && now - std::mem::replace(arose, now) < REPEAT
+            && now - *told < REMINDER
+        {
+            return true;
+        }
+        self.seen.insert(key, (now, now));
+        false
+    }
+
+    pub fn has_room(&mut self, now: Instant) -> bool {
+        let current = self
+            .second
+            .filter(|&(start, _)| now - start < Duration::from_secs(1));
+        let (start, count) = current.unwrap_or((now, 0));
+        self.second = Some((start, count + 1));
+        count < MAX_PER_SECOND
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_moving_control_is_told_every_five_seconds() {
+        let (start, mut limit) = (Instant::now(), RateLimit::default());
+        let told =
+            (0..120).filter(|&step| !limit.is_repeat(start + Duration::from_millis(100) * step, 7));
+        assert_eq!(Vec::from_iter(told), [0, 50, 100]);
+    }
+}

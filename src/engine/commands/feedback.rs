@@ -1,0 +1,285 @@
+//! Keeps clients' controls in step with Live. A control is never sent back its own move.
+
+use std::time::Duration;
+
+use super::{Parts, read};
+use crate::engine::backend::{Intent, Parameter};
+use crate::engine::ids::{WatchId, hash};
+use crate::engine::monitor::Outcome;
+use crate::engine::outbox::Peer;
+use crate::engine::request::{Blocked, Request};
+use crate::engine::song::Found;
+use crate::engine::values::Displayed;
+use crate::engine::watches::{Key, Sink, Source};
+use crate::osc::{self, Arg, Message};
+use crate::protocol::{Command, StoredCommand, encode_value};
+use crate::rules::{self, Control, Rewrite, RuleSet, SetShape};
+use crate::units::{Scale, Unit};
+
+/// Live has at most this many return tracks.
+const SENDS: usize = 12;
+
+pub fn start_listening(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    parameter: &Parameter,
+    names: usize,
+) -> Result<(), Blocked> {
+    // Reading first keeps it in order with earlier sets, and finds a unit that does not suit.
+    let displayed = read::read_in_order(parts, request, command, parameter, names)?;
+    let (
+        Parts {
+            cx,
+            backend,
+            watches,
+            clients,
+            ..
+        },
+        peer,
+    ) = (&mut *parts, request.origin.peer);
+    if !clients.contains(peer) {
+        return Ok(());
+    }
+    let sink = if command.in_address.is_some() {
+        Sink::Address
+    } else {
+        Sink::Listen
+    };
+    if let Some(property) = backend
+        .property(parameter.id())
+        .filter(|_| sink == Sink::Listen)
+    {
+        watches.remove_on(property, |old| {
+            old.key().peer == peer && old.sink() == Sink::Listen
+        });
+    }
+    let key = Key {
+        peer,
+        control: command.control_key(),
+        source: 0,
+    };
+    let id = watches.add(
+        cx,
+        key,
+        sink,
+        Source::Command(StoredCommand::new(command)),
+        true,
+    )?;
+    watches.attach(
+        id,
+        backend.follow(cx, parameter.id(), true),
+        Some(parameter.id()),
+    );
+    tell(parts, id, names, &displayed, false);
+    Ok(())
+}
+
+pub fn stop_listening(
+    parts: &mut Parts,
+    request: &Request,
+    parameter: &Parameter,
+) -> Result<(), Blocked> {
+    if let Some(property) = parts.backend.property(parameter.id()) {
+        parts.watches.remove_on(property, |watch| {
+            watch.key().peer == request.origin.peer && watch.sink() != Sink::Rule
+        });
+    }
+    Ok(())
+}
+
+/// The control that sends this message, if a feedback rule takes it.
+pub fn find_control(rules: &RuleSet, example: &[u8]) -> Option<(u64, Control)> {
+    let message = Message::parse(example).ok()?;
+    match rules.apply(&message, &mut Rewrite::default()) {
+        rules::Outcome::Matched { control, .. } => control.zip(rules.control(&message)),
+        _ => None,
+    }
+}
+
+pub fn watch_control(parts: &mut Parts, peer: Peer, example: &[u8], is_asked_for: bool) {
+    if let Some((control, inverse)) =
+        find_control(&parts.rules, example).filter(|_| parts.clients.contains(peer))
+    {
+        parts.watches.add_control(
+            &mut parts.cx,
+            (peer, control),
+            inverse,
+            example,
+            Vec::new(),
+            is_asked_for,
+        );
+    }
+}
+
+/// `/unit/refresh`: subscribes the client to every feedback rule, and sends all that it watches.
+pub fn refresh(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
+    let devices_per_track = parts
+        .song
+        .device_counts(&mut parts.cx, &mut *parts.backend)?;
+    for example in parts.rules.every_control(&SetShape {
+        devices_per_track,
+        sends: SENDS,
+    }) {
+        watch_control(parts, request.origin.peer, &example, true);
+    }
+    parts.watches.refresh(&mut parts.cx, request.origin.peer);
+    Ok(())
+}
+
+/// Finds what a watch is about now, and tells its client any news of that.
+pub fn advance_watch(parts: &mut Parts, id: WatchId) {
+    let Parts {
+        cx,
+        backend,
+        song,
+        watches,
+        clients,
+        scratch,
+        ..
+    } = parts;
+    let Some(watch) = watches.get(id) else { return };
+    let (peer, mut property) = (watch.key().peer, watch.property());
+    // A client that is behind gets only the newest value, once it has caught up.
+    if watch.has_told() && clients.has_backlog(peer) {
+        return cx.retry_at(cx.now() + Duration::from_millis(50));
+    }
+    match watch.source() {
+        Source::Command(stored) => {
+            let command = stored.command();
+            match song.resolve(cx, &mut **backend, &command, |_, _| Intent::Write) {
+                Ok(resolved) => {
+                    let Found::Parameter(parameter) = &resolved.found else {
+                        return;
+                    };
+                    let scale = command.scale_after(resolved.names);
+                    drop(command);
+                    // Whatever it waits for will wake it again.
+                    let _ = report(parts, id, parameter, resolved.names, scale);
+                }
+                Err(Blocked::Refused(_)) => {
+                    drop(command);
+                    watches.attach(id, None, None);
+                }
+                Err(_) => {}
+            }
+        }
+        Source::Setter(setter) => {
+            if property.is_none() {
+                property = Message::parse(&setter.message)
+                    .ok()
+                    .map(|setter| backend.follow_setter(cx, &setter));
+                watches.attach(id, property, None);
+            }
+            scratch.clear();
+            let value = property.and_then(|property| backend.latest_of_setter(property));
+            if watches.follow_setter(cx, id, value, scratch).is_some() {
+                clients.send(cx, peer, scratch, Outcome::Reply);
+            }
+        }
+    }
+}
+
+fn report(
+    parts: &mut Parts,
+    id: WatchId,
+    parameter: &Parameter,
+    names: usize,
+    scale: Scale,
+) -> Result<(), Blocked> {
+    let Parts {
+        cx,
+        backend,
+        watches,
+        writer,
+        scheduler,
+        calibrator,
+        ..
+    } = parts;
+    let Some(watch) = watches.get(id) else {
+        return Ok(());
+    };
+    let (Key { peer, control, .. }, sink, has_told, on) =
+        (watch.key(), watch.sink(), watch.has_told(), parameter.id());
+    if watch.parameter() != Some(on) {
+        watches.attach(id, backend.follow(cx, on, watch.is_asked_for()), Some(on));
+    }
+    let is_mine =
+        |mover: (Peer, u64)| mover.0 == peer && (sink == Sink::Listen || mover.1 == control);
+    let is_moving = writer.pending(on).is_some_and(|write| {
+        is_mine((write.request().origin.peer, write.request().origin.control))
+    });
+    // A listener gets its first value at once, and later only the end of its client's move.
+    if is_moving && (has_told || sink != Sink::Listen) {
+        return Err(writer.await_end(cx, on));
+    }
+    if sink != Sink::Listen {
+        scheduler.await_control(cx, peer, control)?;
+    }
+    calibrator.await_sweep(cx, on)?;
+    let Some(reading) = backend.latest(on) else {
+        return Ok(());
+    };
+    let own = writer
+        .last_write(on)
+        .filter(|last| sink != Sink::Listen && last.mover.is_some_and(is_mine));
+    let is_echo = own.is_some_and(|own| own.target.aim.raw == reading.raw);
+    if own.is_some() && !is_echo {
+        writer.forget_mover(on);
+    }
+    let displayed = read::display(parts, parameter, reading, scale, sink != Sink::Listen)?;
+    tell(parts, id, names, &displayed, is_echo);
+    Ok(())
+}
+
+fn tell(
+    parts: &mut Parts,
+    id: WatchId,
+    names: usize,
+    displayed: &Displayed,
+    is_echo: bool,
+) -> Option<()> {
+    let Parts {
+        cx,
+        watches,
+        clients,
+        scratch,
+        ..
+    } = parts;
+    let Displayed { value, scale, text } = displayed;
+    let watch = watches.get(id)?;
+    let Source::Command(stored) = watch.source() else {
+        return None;
+    };
+    let (key, sink, command) = (watch.key(), watch.sink(), stored.command());
+    let wants_text = command.scale_after(names).unit == Unit::Text;
+    let bare = if wants_text {
+        Arg::Str(text)
+    } else {
+        Arg::Float(*value)
+    };
+    scratch.clear();
+    match sink {
+        Sink::Listen => encode_value(
+            scratch,
+            command.subject,
+            &command.words[..names],
+            (*value, *scale),
+            text,
+        ),
+        Sink::Address => osc::encode_into(
+            scratch,
+            Message::parse(command.bytes).ok()?.address,
+            &[bare],
+        ),
+        Sink::Rule => {}
+    }
+    drop(command);
+    let content = hash((text, (!wants_text).then_some(value.to_bits())));
+    (watches.is_news(id, content) && !is_echo).then_some(())?;
+    if sink == Sink::Rule {
+        watches.feed_control(key, bare, scratch)?;
+    }
+    clients.send(cx, key.peer, scratch, Outcome::Reply);
+    Some(())
+}

@@ -1,0 +1,290 @@
+//! `get`, `list`, `describe` and `calibrate`.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Parts, set};
+use crate::engine::backend::{Detail, Device, DeviceParameter, Parameter, Reading, Recency};
+use crate::engine::calibration::Depth;
+use crate::engine::monitor::Outcome;
+use crate::engine::request::{AWAITS_TURN, Blocked, Request, Stage};
+use crate::engine::song::{Found, Resolved};
+use crate::engine::values::{self, Displayed, Format};
+use crate::profile::Calibration;
+use crate::protocol::{Command, ErrorCode, Extent, Reply, encode_value};
+use crate::units::{Scale, Style, Unit, finite};
+
+fn profile_of(parts: &mut Parts, parameter: &Parameter) -> Option<Arc<Calibration>> {
+    let DeviceParameter { device, index } = parameter.of_device()?;
+    parts.calibrator.profile(device, *index)
+}
+
+/// Turns a reading into what a client asked for.
+pub fn display(
+    parts: &mut Parts,
+    parameter: &Parameter,
+    reading: Reading,
+    scale: Scale,
+    is_as_set: bool,
+) -> Result<Displayed, Blocked> {
+    let tempo = (scale.unit == Unit::Bars)
+        .then(|| parts.backend.tempo(&mut parts.cx))
+        .transpose()?;
+    let calibration = profile_of(parts, parameter);
+    let curve = calibration.as_deref().map(Calibration::curve);
+    Ok(values::display(
+        parameter,
+        curve,
+        reading,
+        Format {
+            scale,
+            is_as_set,
+            tempo,
+        },
+    )?)
+}
+
+/// Waits for the sets before the request to land, then reads.
+pub fn read_in_order(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    parameter: &Parameter,
+    names: usize,
+) -> Result<Displayed, Blocked> {
+    let (id, scale) = (parameter.id(), command.scale_after(names));
+    let lag = Duration::from_millis(
+        profile_of(parts, parameter).map_or(0, |profile| profile.lag_ms.into()),
+    );
+    if parts.writer.coalesces_raw() {
+        set::send_raw_fader(parts, id);
+    }
+    let Parts {
+        cx,
+        backend,
+        writer,
+        ..
+    } = parts;
+    let recency = match (writer.pending(id), writer.last_write(id)) {
+        (Some(write), _) if write.request().ticket < request.ticket => {
+            return Err(writer.hurry(cx, id));
+        }
+        // A set in raw or norm lands without its text having been read.
+        (None, Some(last)) if cx.now() < last.at + 2 * lag => {
+            cx.retry_at(last.at + 2 * lag);
+            return Err(AWAITS_TURN);
+        }
+        (None, Some(last)) if !lag.is_zero() && request.arrived < last.at + 2 * lag => {
+            Recency::Lately
+        }
+        (None, Some(last)) => Recency::After(request.mark.max(last.mark)),
+        // If another client keeps moving it, there is no last write to wait for.
+        _ => Recency::After(request.mark),
+    };
+    let reading = match backend.read(cx, id, recency, Detail::Both) {
+        Err(Blocked::Refused(_)) if matches!(scale.unit, Unit::Raw | Unit::Norm) => {
+            backend.read(cx, id, recency, Detail::Raw)
+        }
+        read => read,
+    };
+    display(
+        parts,
+        parameter,
+        reading?,
+        scale,
+        command.in_address.is_some(),
+    )
+}
+
+pub fn get(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    parameter: &Parameter,
+    names: usize,
+) -> Result<(), Blocked> {
+    let Displayed { value, scale, text } =
+        read_in_order(parts, request, command, parameter, names)?;
+    let Parts {
+        cx,
+        clients,
+        scratch,
+        ..
+    } = parts;
+    scratch.clear();
+    encode_value(
+        scratch,
+        command.subject,
+        &command.words[..names],
+        (value, scale),
+        &text,
+    );
+    clients.send(cx, request.origin.peer, scratch, Outcome::Reply);
+    Ok(())
+}
+
+#[cold]
+pub fn list(parts: &mut Parts, request: &Request, resolved: &Resolved) -> Result<(), Blocked> {
+    let names = match &resolved.found {
+        Found::Listing(listing) => listing.names.all(),
+        Found::Device(device) => device.names.all(),
+        Found::Parameter(_) => &[],
+    };
+    for (index, name) in names.iter().enumerate() {
+        let above = [resolved.indices.track, resolved.indices.device]
+            .into_iter()
+            .flatten();
+        let indices = &Vec::from_iter(above.chain([index]));
+        parts.clients.reply(
+            &mut parts.cx,
+            request.origin.peer,
+            Reply::Listed { indices, name },
+        );
+    }
+    Ok(())
+}
+
+/// The device that a command is about, and those of its parameters that are still to be done.
+fn remaining<'a>(
+    request: &Request,
+    resolved: &'a Resolved,
+) -> Option<(&'a Arc<Device>, Range<usize>)> {
+    let first = if let Stage::Parameter(next) = request.stage {
+        next
+    } else {
+        0
+    };
+    match &resolved.found {
+        Found::Device(device) => Some((device, first..device.ranges.len())),
+        Found::Parameter(Parameter::Device(DeviceParameter { device, index })) => {
+            Some((device, *index..index + 1))
+        }
+        _ => None,
+    }
+}
+
+#[cold]
+pub fn describe(
+    parts: &mut Parts,
+    request: &mut Request,
+    command: &Command,
+    resolved: &Resolved,
+) -> Result<(), Blocked> {
+    const ASKED_AHEAD: usize = 128;
+    let Parts {
+        cx,
+        backend,
+        calibrator,
+        clients,
+        ..
+    } = parts;
+    let Some((device, indices)) = remaining(request, resolved) else {
+        return Ok(());
+    };
+    let (recency, mut waiting) = (Recency::After(request.mark), None);
+    for index in indices {
+        let (range, calibration) = (device.ranges[index], calibrator.profile(device, index));
+        let curve = calibration.as_deref().map(Calibration::curve);
+        // Without a profile, the present text at least gives the unit.
+        let unit = match curve
+            .ok_or_else(|| backend.read(cx, device.parameter_id(index), recency, Detail::Text))
+        {
+            Ok(curve) => Some(curve.unit()),
+            Err(Ok(reading)) => Style::default().read(&reading.text).map(|shown| shown.unit),
+            Err(Err(Blocked::Refused(_))) => None,
+            Err(Err(blocked)) => {
+                waiting.get_or_insert((index, blocked));
+                None
+            }
+        };
+        match waiting {
+            Some((first, _)) if index >= first + ASKED_AHEAD => break,
+            Some(_) => continue,
+            None => (request.stage, request.arrived) = (Stage::Parameter(index + 1), cx.now()),
+        }
+        let extent = match (
+            curve.and_then(|curve| curve.choices()),
+            curve.and_then(|curve| curve.extent()),
+        ) {
+            (Some(choices), _) => Extent::Choices(choices),
+            (None, Some((low, high))) => Extent::Range(finite(low), finite(high)),
+            (None, None) => Extent::Range(range.min, range.max),
+        };
+        let (names, name, unit) = (
+            &command.words[..resolved.names],
+            device.names.name(index),
+            unit.unwrap_or(Unit::None),
+        );
+        let row = Reply::Described {
+            names,
+            index,
+            name,
+            unit: unit.name(),
+            extent,
+            is_calibrated: curve.is_some(),
+        };
+        clients.reply(cx, request.origin.peer, row);
+    }
+    waiting.map_or(Ok(()), |(_, blocked)| Err(blocked))
+}
+
+#[cold]
+pub fn calibrate(
+    parts: &mut Parts,
+    request: &mut Request,
+    command: &Command,
+    resolved: &Resolved,
+) -> Result<(), Blocked> {
+    let Parts {
+        cx,
+        backend,
+        calibrator,
+        clients,
+        writer,
+        ..
+    } = parts;
+    let Some((device, indices)) = remaining(request, resolved) else {
+        return Ok(());
+    };
+    for index in indices {
+        let parameter = DeviceParameter {
+            device: device.clone(),
+            index,
+        };
+        let name = parameter.name();
+        request.parameter = Some(parameter.id());
+        match calibrator.sweep(
+            cx,
+            &mut **backend,
+            &set::need(writer, request, &parameter),
+            Depth::Anew,
+        ) {
+            Ok(()) => {
+                let model = calibrator
+                    .profile(device, index)
+                    .map_or("", |profile| profile.curve().model());
+                let names = &command.words[..resolved.names_of_device];
+                clients.reply(
+                    cx,
+                    request.origin.peer,
+                    Reply::Calibrated { names, name, model },
+                );
+            }
+            // One mapped parameter is no reason to leave the others out.
+            Err(Blocked::Refused(error))
+                if error.code == ErrorCode::Disabled
+                    && matches!(resolved.found, Found::Device(_)) =>
+            {
+                clients.error(
+                    cx,
+                    &request.origin,
+                    &error.code.because(format!("{name:?}: {}", error.message)),
+                );
+            }
+            Err(blocked) => return Err(blocked),
+        }
+        (request.stage, request.arrived) = (Stage::Parameter(index + 1), cx.now());
+    }
+    Ok(())
+}

@@ -1,0 +1,190 @@
+//! Runs a request, at once or when it is woken, until it is done or refused.
+
+use std::time::Duration;
+
+use super::{Parts, feedback, read, set};
+use crate::config::Mode;
+use crate::engine::backend::{Device, Intent};
+use crate::engine::ids::Ticket;
+use crate::engine::monitor::Outcome;
+use crate::engine::request::{Blocked, Origin, Request, Wait};
+use crate::engine::scheduler::Job;
+use crate::engine::song::{Found, Resolved};
+use crate::engine::timers::Task;
+use crate::profile::Kind;
+use crate::protocol::{Action, ClientError, Command, Reply, StoredCommand, Subject, WarningCode};
+
+pub fn new_request(parts: &mut Parts, origin: Origin) -> Request {
+    Request::new(
+        origin,
+        parts.scheduler.issue_ticket(),
+        parts.cx.now(),
+        parts.backend.mark(),
+    )
+}
+
+pub fn submit(parts: &mut Parts, mut request: Request, command: &Command) {
+    parts.cx.set_task(Task::Request(request.ticket));
+    let result = run(parts, &mut request, command);
+    if let Some(wait) = conclude(parts, &request, result) {
+        parts
+            .cx
+            .show(request.origin.peer, command.bytes, &[], Outcome::Waiting);
+        enqueue(
+            parts,
+            request,
+            Job::Command(StoredCommand::new(command)),
+            wait,
+        );
+    }
+}
+
+/// Has a job tried as soon as the work in hand is done.
+pub fn defer(parts: &mut Parts, request: Request, job: Job) {
+    parts.cx.wake(Task::Request(request.ticket));
+    enqueue(parts, request, job, Wait::Answer);
+}
+
+fn enqueue(parts: &mut Parts, request: Request, job: Job, wait: Wait) {
+    if let Err(error) = parts.scheduler.enqueue(&mut parts.cx, request, job, wait) {
+        refuse(parts, &request, &error);
+    }
+}
+
+pub fn resume(parts: &mut Parts, ticket: Ticket) {
+    let Some(mut waiting) = parts.scheduler.take(ticket) else {
+        return;
+    };
+    let now = parts.cx.now();
+    let is_in_time = waiting.check_time(now, |wait, since| {
+        parts.backend.last_progress(now, wait, since)
+    });
+    let result = match (is_in_time, &waiting.job) {
+        (Err(error), _) => Err(error.into()),
+        (_, Job::Command(stored)) => run(parts, &mut waiting.request, &stored.command()),
+        (_, Job::Refresh) => feedback::refresh(parts, &waiting.request),
+        (_, Job::Sync) => sync(parts, &waiting.request),
+    };
+    match conclude(parts, &waiting.request, result) {
+        Some(wait) => parts.scheduler.put_back(&mut parts.cx, waiting, wait),
+        None => parts.scheduler.finish(&mut parts.cx, waiting),
+    }
+}
+
+/// Tells the client of a refusal. Gives what the request waits for, if it is not over.
+fn conclude(parts: &mut Parts, request: &Request, result: Result<(), Blocked>) -> Option<Wait> {
+    match result.err()? {
+        Blocked::Waiting(wait) => return Some(wait),
+        Blocked::Moved => {
+            parts
+                .cx
+                .retry_at(parts.cx.now() + Duration::from_millis(10));
+            return Some(Wait::Answer);
+        }
+        Blocked::Refused(error) => refuse(parts, request, &error),
+    }
+    None
+}
+
+pub fn refuse(parts: &mut Parts, request: &Request, error: &ClientError) {
+    let (Parts { cx, clients, .. }, origin) = (parts, &request.origin);
+    if request.is_rewrite() {
+        let cause = || {
+            format!(
+                "the profile proved wrong, and could not be renewed: {}",
+                error.message
+            )
+        };
+        clients.warn(cx, origin, WarningCode::Inexact, cause);
+    } else {
+        clients.error(cx, origin, error);
+    }
+}
+
+/// Refuses the waiting requests that `is_meant` accepts.
+pub fn refuse_waiting(
+    parts: &mut Parts,
+    error: &ClientError,
+    is_meant: impl Fn(&Request, &Job) -> bool,
+) {
+    for request in parts.scheduler.remove(&mut parts.cx, is_meant) {
+        refuse(parts, &request, error);
+    }
+}
+
+pub fn resolve(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+) -> Result<Resolved, Blocked> {
+    let Parts {
+        cx,
+        backend,
+        song,
+        calibrator,
+        ..
+    } = parts;
+    let intent = |device: Option<&Device>, index| {
+        let has_profile = device.is_some_and(|device| calibrator.profile(device, index).is_some());
+        let lacks_profile = command.subject == Subject::Device && !has_profile;
+        match command.action {
+            Action::Set | Action::Nudge
+                if lacks_profile && calibrator.settings().mode != Mode::Off =>
+            {
+                Intent::Sweep(request.mark)
+            }
+            Action::Set
+                if lacks_profile || device.is_some_and(|device| device.kind == Kind::Rack) =>
+            {
+                Intent::Read(request.mark)
+            }
+            Action::Get | Action::Nudge | Action::StartListen => Intent::Read(request.mark),
+            _ => Intent::Write,
+        }
+    };
+    song.resolve(cx, &mut **backend, command, intent)
+}
+
+fn run(parts: &mut Parts, request: &mut Request, command: &Command) -> Result<(), Blocked> {
+    if parts.is_closing {
+        return Err(ClientError::closing().into());
+    }
+    request.parameter = None;
+    let resolved = resolve(parts, request, command)?;
+    let parameter = match (command.action, &resolved.found) {
+        (Action::Describe, _) => return read::describe(parts, request, command, &resolved),
+        (Action::Calibrate, _) => return read::calibrate(parts, request, command, &resolved),
+        (_, Found::Parameter(parameter)) => parameter,
+        _ => return read::list(parts, request, &resolved),
+    };
+    request.parameter = Some(parameter.id());
+    parts
+        .scheduler
+        .await_turn(&mut parts.cx, request, command.action)?;
+    parts
+        .calibrator
+        .await_sweep(&mut parts.cx, parameter.id())?;
+    match command.action {
+        Action::Get => read::get(parts, request, command, parameter, resolved.names),
+        Action::StartListen => {
+            feedback::start_listening(parts, request, command, parameter, resolved.names)
+        }
+        Action::StopListen => feedback::stop_listening(parts, request, parameter),
+        _ => set::set(parts, request, command, parameter, resolved.names),
+    }
+}
+
+/// Answers once everything that the client sent before is done with.
+fn sync(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
+    let Parts {
+        cx,
+        scheduler,
+        writer,
+        clients,
+        ..
+    } = parts;
+    let written = writer.await_all_before(cx, request);
+    scheduler.await_all_before(cx, request).and(written)?;
+    clients.reply(cx, request.origin.peer, Reply::Synced);
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! A client's command on its way through the parts, and why it may not be done yet.
+
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayString;
+
+use super::ids::{Mark, ParameterId, Ticket};
+use super::outbox::Peer;
+use crate::protocol::ClientError;
+use crate::units::Unit;
+
+/// How long work may go without progress before it is given up with a timeout.
+pub const PATIENCE: Duration = Duration::from_millis(3500);
+
+/// Who asked, and by which of its controls.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin {
+    pub peer: Peer,
+    /// The address that the client used, before any rule.
+    pub address: ArrayString<120>,
+    /// The same for all messages that differ only in their value.
+    pub control: u64,
+    pub is_by_rule: bool,
+    /// A question is owed an answer every time, even if that is the same error.
+    pub awaits_answer: bool,
+}
+
+impl Origin {
+    pub fn new(peer: Peer, address: &str, control: u64) -> Self {
+        let end = (0..=address.len().min(120)).rfind(|&end| address.is_char_boundary(end));
+        Self {
+            peer,
+            address: ArrayString::from(&address[..end.unwrap_or(0)]).unwrap_or_default(),
+            control,
+            is_by_rule: false,
+            awaits_answer: false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    pub origin: Origin,
+    pub ticket: Ticket,
+    pub arrived: Instant,
+    /// Only what Live says after this point can answer it.
+    pub mark: Mark,
+    /// What it was found to be about at the last attempt.
+    pub parameter: Option<ParameterId>,
+    pub stage: Stage,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stage {
+    First,
+    /// It was written once, by a profile that proved wrong. A nudge has where it was going.
+    Rewrite(Option<(f64, Unit)>),
+    /// The parameters of the device before this one are done.
+    Parameter(usize),
+}
+
+impl Request {
+    pub fn new(origin: Origin, ticket: Ticket, arrived: Instant, mark: Mark) -> Self {
+        Self {
+            origin,
+            ticket,
+            arrived,
+            mark,
+            parameter: None,
+            stage: Stage::First,
+        }
+    }
+
+    pub fn is_rewrite(&self) -> bool {
+        matches!(self.stage, Stage::Rewrite(_))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Wait {
+    /// For an answer from Live.
+    Answer,
+    /// For other work, which has its own time limit.
+    Turn,
+}
+
+/// Why something is not done.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Blocked {
+    /// The running task will be woken when it is worth trying again.
+    Waiting(Wait),
+    /// The id that was given stands for nothing any more.
+    Moved,
+    Refused(ClientError),
+}
+
+pub const AWAITS_ANSWER: Blocked = Blocked::Waiting(Wait::Answer);
+pub const AWAITS_TURN: Blocked = Blocked::Waiting(Wait::Turn);
+
+impl From<ClientError> for Blocked {
+    fn from(error: ClientError) -> Self {
+        Self::Refused(error)
+    }
+}

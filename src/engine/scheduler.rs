@@ -1,0 +1,378 @@
+//! The requests that cannot be done at once, and the order among them.
+//!
+//! A waiting request keeps its command and is worked out afresh at each attempt, so it acts on the
+//! song as it is then. It is only tried again when what it waits for has happened.
+
+use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+
+use super::context::{Context, Waiters};
+use super::ids::{ParameterId, PropertyId, Table, Ticket};
+use super::outbox::Peer;
+use super::request::{AWAITS_TURN, Blocked, PATIENCE, Request, Wait};
+use super::stats::Dropped;
+use super::timers::Task;
+use crate::protocol::{Action, ClientError, ErrorCode, StoredCommand};
+
+const MAX_WAITING: usize = 1024;
+const MAX_OVERTAKEN: usize = 16_384;
+/// How long a request may wait for its turn.
+const LONGEST_TURN: Duration = Duration::from_secs(60);
+
+pub enum Job {
+    Command(StoredCommand),
+    Refresh,
+    Sync,
+}
+
+/// Sets need not wait for each other, since the newest wins. All else keeps its order with them.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Class {
+    Set,
+    Other,
+}
+
+/// A group of one client's requests, among which the earliest or the latest can be found at once.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Lane {
+    All,
+    /// From one of the client's controls.
+    Control(u64),
+    /// Sets that differ only in their value.
+    SameSet(u64),
+    /// All that are about one parameter and are no set.
+    Readers,
+    /// About this parameter, or about one that has not been found yet.
+    Parameter(Option<ParameterId>, Class),
+}
+
+/// A request that has been taken out to be tried.
+pub struct Waiting {
+    pub request: Request,
+    pub job: Job,
+    wait: Wait,
+    last_progress: Instant,
+    lanes: ArrayVec<Lane, 4>,
+    dependents: Waiters,
+}
+
+#[derive(Default)]
+pub struct Scheduler {
+    waiting: Table<Ticket, Waiting>,
+    lanes: BTreeSet<(Peer, Lane, Ticket)>,
+    last_ticket: Ticket,
+    unresolved: usize,
+    /// What clients have set with messages of their own while requests waited, and when.
+    overtaken: Table<PropertyId, Ticket>,
+}
+
+fn class_of(action: Action) -> Class {
+    if action == Action::Set {
+        Class::Set
+    } else {
+        Class::Other
+    }
+}
+
+impl Waiting {
+    fn find_lanes(&self) -> ArrayVec<Lane, 4> {
+        let mut lanes =
+            ArrayVec::from_iter([Lane::All, Lane::Control(self.request.origin.control)]);
+        if let Job::Command(stored) = &self.job
+            && let command = stored.command()
+            && command.action.is_about_one_parameter()
+        {
+            let class = class_of(command.action);
+            lanes.push(Lane::Parameter(self.request.parameter, class));
+            lanes.push(if class == Class::Set {
+                Lane::SameSet(command.control_key())
+            } else {
+                Lane::Readers
+            });
+        }
+        lanes
+    }
+
+    fn is_unresolved(&self) -> bool {
+        matches!(self.job, Job::Command(_)) && self.request.parameter.is_none()
+    }
+
+    /// Refuses it if it has waited too long. After a long silence, an answer must not set off
+    /// what the client has given up on.
+    pub fn check_time(
+        &mut self,
+        now: Instant,
+        last_progress: impl Fn(Wait, Instant) -> Instant,
+    ) -> Result<(), ClientError> {
+        self.last_progress = last_progress(self.wait, self.last_progress).max(self.request.arrived);
+        match self.job {
+            // What it waits for has its own time limit.
+            Job::Sync => self.last_progress = now,
+            _ if now - self.last_progress >= PATIENCE => return Err(ClientError::timeout()),
+            _ if now - self.request.arrived >= LONGEST_TURN => {
+                let cause =
+                    "other calibrations or moving controls left no room for a minute; try again";
+                return Err(ErrorCode::Busy.because(cause));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+impl Scheduler {
+    pub fn issue_ticket(&mut self) -> Ticket {
+        self.last_ticket.0 += 1;
+        self.last_ticket
+    }
+
+    pub fn contains(&self, ticket: Ticket) -> bool {
+        self.waiting.contains_key(&ticket)
+    }
+
+    /// Whether a request waits of which it is not known what it is about.
+    pub fn has_unresolved(&self) -> bool {
+        self.unresolved > 0
+    }
+
+    /// The latest request in a lane that came before `end`.
+    fn latest(&self, peer: Peer, lane: Lane, end: Ticket) -> Option<Ticket> {
+        let earlier = self.lanes.range((peer, lane, Ticket(0))..(peer, lane, end));
+        earlier.map(|&(.., ticket)| ticket).next_back()
+    }
+
+    /// Has the running task wait for the latest request in these lanes that came before `end`.
+    fn await_lanes(
+        &mut self,
+        cx: &mut Context,
+        peer: Peer,
+        lanes: &[Lane],
+        end: Ticket,
+    ) -> Result<(), Blocked> {
+        let latest = lanes
+            .iter()
+            .filter_map(|&lane| self.latest(peer, lane, end))
+            .max();
+        let Some(earlier) = latest.and_then(|ticket| self.waiting.get_mut(&ticket)) else {
+            return Ok(());
+        };
+        earlier.dependents.add(cx);
+        Err(AWAITS_TURN)
+    }
+
+    /// Waits for the client's earlier requests that may be about the same parameter.
+    pub fn await_turn(
+        &mut self,
+        cx: &mut Context,
+        request: &Request,
+        action: Action,
+    ) -> Result<(), Blocked> {
+        if self.waiting.is_empty() {
+            return Ok(());
+        }
+        let lanes = |class| {
+            [
+                Lane::Parameter(None, class),
+                Lane::Parameter(request.parameter, class),
+            ]
+        };
+        self.await_lanes(
+            cx,
+            request.origin.peer,
+            &lanes(Class::Other),
+            request.ticket,
+        )?;
+        match class_of(action) {
+            Class::Set => Ok(()),
+            Class::Other => {
+                self.await_lanes(cx, request.origin.peer, &lanes(Class::Set), request.ticket)
+            }
+        }
+    }
+
+    pub fn await_all_before(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        self.await_lanes(cx, request.origin.peer, &[Lane::All], request.ticket)
+    }
+
+    pub fn await_control(
+        &mut self,
+        cx: &mut Context,
+        peer: Peer,
+        control: u64,
+    ) -> Result<(), Blocked> {
+        self.await_lanes(cx, peer, &[Lane::Control(control)], Ticket(u64::MAX))
+    }
+
+    /// An earlier set that `new` can take the place of, since nothing has come to depend on it.
+    fn replaceable(&self, new: &Waiting) -> Option<Ticket> {
+        let (peer, end) = (new.request.origin.peer, new.request.ticket);
+        let lane = new
+            .lanes
+            .iter()
+            .find(|lane| matches!(lane, Lane::SameSet(_)))?;
+        let earlier = self.latest(peer, *lane, end)?;
+        let readers = match self.waiting.get(&earlier)?.request.parameter {
+            None => [Lane::Readers; 2],
+            known => [None, known].map(|parameter| Lane::Parameter(parameter, Class::Other)),
+        };
+        readers
+            .iter()
+            .all(|&lane| self.latest(peer, lane, end) < Some(earlier))
+            .then_some(earlier)
+    }
+
+    pub fn enqueue(
+        &mut self,
+        cx: &mut Context,
+        request: Request,
+        job: Job,
+        wait: Wait,
+    ) -> Result<(), ClientError> {
+        let (last_progress, lanes, dependents) = (cx.now(), ArrayVec::new(), Waiters::default());
+        let mut new = Waiting {
+            request,
+            job,
+            wait,
+            last_progress,
+            lanes,
+            dependents,
+        };
+        new.lanes = new.find_lanes();
+        if let Some(earlier) = self.replaceable(&new).and_then(|ticket| self.take(ticket)) {
+            (new.request.arrived, new.request.mark) =
+                (earlier.request.arrived, earlier.request.mark);
+            (new.last_progress, new.wait) = (earlier.last_progress, earlier.wait);
+            cx.stats().drop_one(Dropped::Superseded);
+            self.finish(cx, earlier);
+        } else if self.waiting.len() >= MAX_WAITING {
+            cx.stats().drop_one(Dropped::Overflow);
+            let cause =
+                format!("{MAX_WAITING} requests are already waiting for Live; send fewer at once");
+            return Err(ErrorCode::Busy.because(cause));
+        }
+        let wait = new.wait;
+        self.put_back(cx, new, wait);
+        Ok(())
+    }
+
+    pub fn take(&mut self, ticket: Ticket) -> Option<Waiting> {
+        let waiting = self.waiting.remove(&ticket)?;
+        for &lane in &waiting.lanes {
+            self.lanes
+                .remove(&(waiting.request.origin.peer, lane, ticket));
+        }
+        self.unresolved -= usize::from(waiting.is_unresolved());
+        Some(waiting)
+    }
+
+    pub fn put_back(&mut self, cx: &mut Context, mut waiting: Waiting, wait: Wait) {
+        let (
+            lanes,
+            Request {
+                origin,
+                ticket,
+                arrived,
+                ..
+            },
+        ) = (waiting.find_lanes(), waiting.request);
+        if lanes != waiting.lanes {
+            waiting.dependents.wake(cx);
+        }
+        self.lanes
+            .extend(lanes.iter().map(|&lane| (origin.peer, lane, ticket)));
+        self.unresolved += usize::from(waiting.is_unresolved());
+        cx.wake_at(
+            Task::Request(ticket),
+            waiting.last_progress.max(arrived) + PATIENCE,
+        );
+        self.waiting.insert(
+            ticket,
+            Waiting {
+                lanes,
+                wait,
+                ..waiting
+            },
+        );
+    }
+
+    pub fn finish(&mut self, cx: &mut Context, mut waiting: Waiting) {
+        cx.cancel(Task::Request(waiting.request.ticket));
+        waiting.dependents.wake(cx);
+        if self.waiting.is_empty() {
+            self.overtaken.clear();
+        }
+    }
+
+    /// Ends the requests that `is_meant` accepts, and gives them in their order.
+    pub fn remove(
+        &mut self,
+        cx: &mut Context,
+        is_meant: impl Fn(&Request, &Job) -> bool,
+    ) -> Vec<Request> {
+        let meant = self
+            .waiting
+            .values()
+            .filter(|waiting| is_meant(&waiting.request, &waiting.job));
+        let mut requests: Vec<_> = meant.map(|waiting| waiting.request).collect();
+        requests.sort_by_key(|request| request.ticket);
+        for request in &requests {
+            if let Some(waiting) = self.take(request.ticket) {
+                self.finish(cx, waiting);
+            }
+        }
+        requests
+    }
+
+    /// A client has set this with a message of its own, so no older set may follow.
+    pub fn overtake(&mut self, property: PropertyId) {
+        if !self.waiting.is_empty() && self.overtaken.len() < MAX_OVERTAKEN {
+            self.overtaken.insert(property, self.last_ticket);
+        }
+    }
+
+    pub fn is_overtaken(
+        &self,
+        ticket: Ticket,
+        property: impl FnOnce() -> Option<PropertyId>,
+    ) -> bool {
+        !self.overtaken.is_empty()
+            && property().and_then(|property| self.overtaken.get(&property)) >= Some(&ticket)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::backend::fake::{command, context, request};
+
+    #[test]
+    fn a_set_replaces_an_earlier_one_unless_a_get_has_come_between() {
+        let (cx, mut scheduler) = (&mut context(), Scheduler::default());
+        let verbs = [
+            "set/volume 0 -1",
+            "set/volume 0 -2",
+            "get/volume 0",
+            "set/volume 0 -3",
+        ];
+        for (ticket, verb) in (1..).zip(verbs) {
+            let job = Job::Command(command(&format!("/unit/track/{verb}")));
+            scheduler
+                .enqueue(cx, request(cx, ticket), job, Wait::Answer)
+                .unwrap();
+        }
+        assert_eq!(
+            [1, 2, 3, 4].map(|ticket| scheduler.contains(Ticket(ticket))),
+            [false, true, true, true]
+        );
+
+        cx.set_task(Task::Request(Ticket(3)));
+        assert_eq!(
+            scheduler.await_turn(cx, &request(cx, 3), Action::Get),
+            Err(AWAITS_TURN)
+        );
+        scheduler.remove(cx, |request, _| request.ticket == Ticket(2));
+        assert_eq!(cx.take_due_task(), Some(Task::Request(Ticket(3))));
+    }
+}

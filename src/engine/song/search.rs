@@ -1,0 +1,391 @@
+//! Finds what a command's words name. A name may be split over several words and may hold
+//! numbers, so each way of dividing the words is tried until one fits the song.
+
+use std::fmt::Write;
+use std::sync::Arc;
+
+use arrayvec::ArrayString;
+
+use super::tree::Tree;
+use crate::engine::backend::{
+    Describe, Described, Device, DeviceParameter, Guess, Intent, Listing, Mixer, Parameter,
+};
+use crate::engine::context::Context;
+use crate::engine::request::{AWAITS_ANSWER, Blocked};
+use crate::osc::Arg;
+use crate::protocol::{Action, ClientError, Command, ErrorCode, Subject, whole_number};
+use crate::units::{Lookup, Names, Scale};
+
+#[derive(Clone, Debug)]
+pub enum Found {
+    Listing(Arc<Listing>),
+    Device(Arc<Device>),
+    Parameter(Parameter),
+}
+
+#[derive(Clone, Debug)]
+pub struct Resolved {
+    pub found: Found,
+    /// How many of the command's words the names took, in all and before the parameter's.
+    pub names: usize,
+    pub names_of_device: usize,
+    pub indices: Guess,
+}
+
+/// What is there to choose from. `None` while the back end has never seen it.
+enum Level {
+    Tracks(Option<Arc<Listing>>),
+    Devices(Option<Arc<Listing>>),
+    Parameters(Option<Arc<Device>>),
+}
+
+impl Level {
+    fn names(&self) -> Option<&Names> {
+        match self {
+            Self::Tracks(listing) | Self::Devices(listing) => Some(&listing.as_ref()?.names),
+            Self::Parameters(device) => Some(&device.as_ref()?.names),
+        }
+    }
+
+    /// Its noun, its error, and how many names lead to one of its items.
+    fn kind(&self) -> (&'static str, ErrorCode, usize) {
+        match self {
+            Self::Tracks(_) => ("track", ErrorCode::UnknownTrack, 1),
+            Self::Devices(_) => ("device", ErrorCode::UnknownDevice, 2),
+            Self::Parameters(_) => ("parameter", ErrorCode::UnknownParameter, 3),
+        }
+    }
+}
+
+pub struct Search<'a, 'b> {
+    cx: &'a mut Context,
+    backend: &'a mut dyn Describe,
+    tree: &'a mut Tree,
+    command: &'a Command<'b>,
+    /// Whether all that was looked at is known to be so now.
+    is_confirmed: bool,
+    guess: Guess,
+    names_of_device: usize,
+}
+
+fn join(words: &[Arg]) -> Option<ArrayString<256>> {
+    let mut name = ArrayString::new();
+    for &word in words {
+        let space = if name.is_empty() { "" } else { " " };
+        match word.text() {
+            Some(text) => write!(name, "{space}{text}").ok()?,
+            None => write!(name, "{space}{}", whole_number(word)?).ok()?,
+        }
+    }
+    Some(name)
+}
+
+impl<'a, 'b> Search<'a, 'b> {
+    pub fn new(
+        cx: &'a mut Context,
+        backend: &'a mut dyn Describe,
+        tree: &'a mut Tree,
+        command: &'a Command<'b>,
+    ) -> Self {
+        let guess = Guess {
+            is_of_device: command.subject == Subject::Device && !command.words.is_empty(),
+            ..Guess::default()
+        };
+        Self {
+            cx,
+            backend,
+            tree,
+            command,
+            is_confirmed: true,
+            guess,
+            names_of_device: 0,
+        }
+    }
+
+    pub fn run(
+        mut self,
+        intent: impl FnOnce(Option<&Device>, usize) -> Intent,
+    ) -> Result<Resolved, Blocked> {
+        let tracks = self.tree.tracks(self.cx, self.backend);
+        let tracks = self.take(tracks)?;
+        let result = self.choose(&Level::Tracks(tracks), 0);
+        if self.is_confirmed {
+            return result;
+        }
+        let device = match &result {
+            Ok(Resolved {
+                found: Found::Parameter(Parameter::Device(parameter)),
+                ..
+            }) => Some(&*parameter.device),
+            _ => None,
+        };
+        let intent = self
+            .guess
+            .parameter
+            .map_or(Intent::Write, |index| intent(device, index));
+        self.backend.look_ahead(self.cx, self.guess, intent);
+        Err(AWAITS_ANSWER)
+    }
+
+    /// The search goes on with what was last seen, or with nothing. Then the levels below are
+    /// asked for in the same turn.
+    fn take<T>(
+        &mut self,
+        described: Result<Described<T>, Blocked>,
+    ) -> Result<Option<Arc<T>>, Blocked> {
+        self.is_confirmed &= described
+            .as_ref()
+            .is_ok_and(|described| described.good_until.is_some());
+        match described {
+            Err(refused @ Blocked::Refused(_)) => {
+                self.is_confirmed = true;
+                Err(refused)
+            }
+            other => Ok(other.ok().map(|described| described.value)),
+        }
+    }
+
+    /// The last word that a name at this level may take, leaving enough for the rest.
+    fn last_end(&self, level: &Level) -> usize {
+        let command = self.command;
+        let words = command.words.len() - usize::from(command.action.takes_value());
+        let names_after = command.fewest_names().saturating_sub(level.kind().2);
+        command
+            .in_address
+            .unwrap_or(words)
+            .saturating_sub(names_after)
+    }
+
+    fn choose(&mut self, level: &Level, start: usize) -> Result<Resolved, Blocked> {
+        let words = &self.command.words;
+        let Some(&first) = words.get(start) else {
+            return match level {
+                Level::Parameters(device) if !self.command.action.is_about_one_parameter() => {
+                    Ok(self.resolved(Found::Device(device.clone().ok_or(AWAITS_ANSWER)?), start))
+                }
+                Level::Tracks(listing) | Level::Devices(listing)
+                    if self.command.action == Action::List =>
+                {
+                    Ok(self.resolved(Found::Listing(listing.clone().ok_or(AWAITS_ANSWER)?), start))
+                }
+                _ => Err(self.command.usage().into()),
+            };
+        };
+        let may_be_name = first.text().is_some()
+            || whole_number(first).is_some()
+                && start + 1 < self.last_end(level)
+                && words[start + 1].text().is_some();
+        // "1 Frequency A" is more likely a parameter than index 1 and a value.
+        let is_name_first = first.text().is_some() || matches!(level, Level::Parameters(_));
+        let mut refusal = None;
+        for is_by_name in [is_name_first, !is_name_first] {
+            let found = match is_by_name {
+                true if may_be_name => self.by_name(level, start),
+                true => None,
+                false => self.by_index(level, start),
+            };
+            match found {
+                Some(Err(Blocked::Refused(error))) => refusal = refusal.or(Some(error)),
+                Some(found) => return found,
+                None => {}
+            }
+        }
+        Err(refusal.unwrap_or_else(|| self.unknown(level, start)).into())
+    }
+
+    fn by_index(&mut self, level: &Level, start: usize) -> Option<Result<Resolved, Blocked>> {
+        let word = self.command.words[start];
+        let index = whole_number(word)
+            .or_else(|| word.text()?.trim().parse::<u16>().ok().map(usize::from))?;
+        let may_exist = level.names().is_none_or(|names| index < names.all().len());
+        may_exist.then(|| self.descend(level, index, start + 1))
+    }
+
+    fn by_name(&mut self, level: &Level, start: usize) -> Option<Result<Resolved, Blocked>> {
+        const MOST_TRIES: usize = 4;
+        let (command, Some(names)) = (self.command, level.names()) else {
+            return Some(Err(AWAITS_ANSWER));
+        };
+        let candidate = |end: usize| match command.words[start..end] {
+            [Arg::Str(name)] => Some((names.find(name), end)),
+            [_] => None,
+            _ if !leaves_value(command, end) => None,
+            ref several => Some((names.find(&join(several)?), end)),
+        };
+        let longest_first = (start + 1..=self.last_end(level))
+            .rev()
+            .filter_map(candidate);
+        let mut refusal = None;
+        for (lookup, end) in longest_first
+            .filter(|(found, _)| *found != Lookup::Missing)
+            .take(MOST_TRIES)
+        {
+            let found = match lookup {
+                Lookup::Found(index) => self.descend(level, index, end),
+                Lookup::Ambiguous(a, b) => {
+                    return Some(Err(ambiguous(level.kind().0, names, a, b).into()));
+                }
+                Lookup::Missing => continue,
+            };
+            match found {
+                Err(Blocked::Refused(_)) => refusal = refusal.or(Some(found)),
+                _ => return Some(found),
+            }
+        }
+        refusal
+    }
+
+    fn descend(&mut self, level: &Level, index: usize, next: usize) -> Result<Resolved, Blocked> {
+        let id =
+            |listing: &Option<Arc<Listing>>| listing.as_ref().map(|listing| listing.ids[index]);
+        match level {
+            Level::Tracks(tracks) => {
+                self.guess = Guess {
+                    track: Some(index),
+                    device: None,
+                    parameter: None,
+                    ..self.guess
+                };
+                let (mixer, names) = match self.command.subject {
+                    Subject::Volume => (Mixer::Volume, next),
+                    Subject::Pan => (Mixer::Pan, next),
+                    Subject::Send => (Mixer::Send(self.send(next)?), next + 1),
+                    Subject::Device => {
+                        let devices = id(tracks).map_or(Err(AWAITS_ANSWER), |track| {
+                            self.tree.devices(self.cx, self.backend, track)
+                        });
+                        let devices = self.take(devices)?;
+                        return self.choose(&Level::Devices(devices), next);
+                    }
+                };
+                self.finish(
+                    id(tracks).map(|track| Parameter::Mixer(track, mixer)),
+                    mixer.index(),
+                    names,
+                )
+            }
+            Level::Devices(devices) => {
+                (
+                    self.guess.device,
+                    self.guess.parameter,
+                    self.names_of_device,
+                ) = (Some(index), None, next);
+                let device = id(devices).map_or(Err(AWAITS_ANSWER), |device| {
+                    self.tree.device(self.cx, self.backend, device)
+                });
+                let device = self.take(device)?;
+                self.choose(&Level::Parameters(device), next)
+            }
+            Level::Parameters(device) => {
+                let parameter = device
+                    .clone()
+                    .map(|device| Parameter::Device(DeviceParameter { device, index }));
+                self.finish(parameter, index, next)
+            }
+        }
+    }
+
+    /// Accepts a parameter if the words after its name can be the rest of the command.
+    fn finish(
+        &mut self,
+        parameter: Option<Parameter>,
+        index: usize,
+        names: usize,
+    ) -> Result<Resolved, Blocked> {
+        let command = self.command;
+        let fits = match command.in_address {
+            _ if command.action == Action::List => false,
+            Some(in_address) => in_address <= names + 1,
+            None if command.action.takes_value() => leaves_value(command, names),
+            None => {
+                command.words.len() - names <= usize::from(command.action.is_about_one_parameter())
+            }
+        };
+        if !fits {
+            return Err(command.usage().into());
+        }
+        self.guess.parameter = Some(index);
+        Ok(self.resolved(Found::Parameter(parameter.ok_or(AWAITS_ANSWER)?), names))
+    }
+
+    fn resolved(&self, found: Found, names: usize) -> Resolved {
+        Resolved {
+            found,
+            names,
+            names_of_device: self.names_of_device,
+            indices: self.guess,
+        }
+    }
+
+    /// By index, or by the letter that Live shows.
+    fn send(&mut self, at: usize) -> Result<usize, Blocked> {
+        let word = *self
+            .command
+            .words
+            .get(at)
+            .ok_or_else(|| self.command.usage())?;
+        let send = whole_number(word).or(match word.text().map(str::as_bytes) {
+            Some(&[letter]) if letter.is_ascii_alphabetic() => {
+                Some((letter.to_ascii_uppercase() - b'A').into())
+            }
+            _ => word.text().and_then(|text| text.parse().ok()),
+        });
+        match send {
+            Some(send) if self.backend.has_send(self.cx, send)? => Ok(send),
+            _ => {
+                let message = format!(
+                    "there is no send {word}; sends count from 0 (or A), one for each return track"
+                );
+                Err(ErrorCode::UnknownSend.because(message).into())
+            }
+        }
+    }
+
+    #[cold]
+    fn unknown(&self, level: &Level, start: usize) -> ClientError {
+        let (noun, code, _) = level.kind();
+        let words = &self.command.words[start..self.last_end(level).max(start + 1)];
+        let Some(names) = level.names().filter(|names| !names.all().is_empty()) else {
+            return code.because(format!("there is no {noun} there at all"));
+        };
+        let Arg::Str(first) = words[0] else {
+            let (word, last) = (words[0], names.all().len() - 1);
+            return code.because(format!(
+                "there is no {noun} {word}; send a name, or an index from 0 to {last}"
+            ));
+        };
+        let several = words
+            .iter()
+            .take_while(|word| word.text().is_some())
+            .count();
+        let whole = join(&words[..several]).filter(|_| matches!(level, Level::Parameters(_)));
+        let name: String = whole.as_deref().unwrap_or(first).chars().take(60).collect();
+        code.because(format!(
+            "no {noun} is called {name:?}; the nearest are {}",
+            names.nearest(&name, 3)
+        ))
+    }
+}
+
+#[cold]
+fn ambiguous(noun: &str, names: &Names, first: usize, second: usize) -> ClientError {
+    let (a, b) = (names.name(first), names.name(second));
+    ErrorCode::Ambiguous.because(format!(
+        "that could be {noun} {first} {a:?} or {noun} {second} {b:?}; send its index"
+    ))
+}
+
+/// A lone unit is no value, so a number just before it is no part of a name.
+fn leaves_value(command: &Command, end: usize) -> bool {
+    let is_unit = |word: &Arg| {
+        word.text()
+            .is_some_and(|text| !text.is_empty() && Scale::known(text).is_some())
+    };
+    let steals_number = command.words[end - 1].text().is_none() && command.in_address.is_none();
+    match &command.words[end..] {
+        _ if !command.action.takes_value() => true,
+        [] => false,
+        [only] => !(steals_number && is_unit(only)),
+        _ => true,
+    }
+}

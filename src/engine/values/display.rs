@@ -1,0 +1,155 @@
+//! From a raw value and its text to the number that a client asked for.
+
+use super::{mixer, range_of};
+use crate::curve::{Curve, RawRange, convert};
+use crate::engine::backend::{Parameter, Reading, ShownText};
+use crate::protocol::{ClientError, ErrorCode};
+use crate::units::{Quantity, Scale, Style, Unit, finite};
+
+/// How a client wants a value.
+#[derive(Clone, Copy)]
+pub struct Format {
+    pub scale: Scale,
+    /// With no unit, a choice gives its index, unless this asks for the number that would set it.
+    pub is_as_set: bool,
+    pub tempo: Option<f64>,
+}
+
+/// A value as a client is told it.
+pub struct Displayed {
+    pub value: f32,
+    pub scale: Scale,
+    pub text: ShownText,
+}
+
+pub fn display(
+    parameter: &Parameter,
+    curve: Option<&Curve>,
+    reading: Reading,
+    format: Format,
+) -> Result<Displayed, ClientError> {
+    let Reading { raw, text } = match parameter {
+        Parameter::Mixer(_, mixer) => Reading::new(reading.raw, &mixer::text(*mixer, reading.raw)),
+        Parameter::Device(_) => reading,
+    };
+    let standing = Standing {
+        parameter,
+        range: range_of(parameter)?,
+        curve,
+        raw,
+        text: &text,
+    };
+    let (value, scale) = standing.value(format)?;
+    Ok(Displayed { value, scale, text })
+}
+
+struct Standing<'a> {
+    parameter: &'a Parameter,
+    range: RawRange,
+    curve: Option<&'a Curve>,
+    raw: f32,
+    text: &'a str,
+}
+
+impl Standing<'_> {
+    fn style(&self) -> Style {
+        let is_centred_pan = self.text.trim() == "C" && self.range.min == -self.range.max;
+        self.curve.map_or(
+            if is_centred_pan {
+                Style::pan()
+            } else {
+                Style::default()
+            },
+            |curve| curve.style,
+        )
+    }
+
+    fn quantity(&self) -> Option<Quantity> {
+        match self.parameter {
+            Parameter::Device(_) => self.style().read(self.text),
+            Parameter::Mixer(_, mixer) => Some(mixer::quantity(*mixer, self.raw)),
+        }
+    }
+
+    fn index(&self) -> Option<f64> {
+        match self.curve {
+            _ if self.range.quantized => Some((self.raw - self.range.min).round().into()),
+            Some(curve) => curve
+                .choices()
+                .and(curve.index_of(self.raw, self.text))
+                .map(|index| index as f64),
+            None => self
+                .range
+                .may_step()
+                .then(|| (self.raw - self.range.min).round().into()),
+        }
+    }
+
+    /// A word at one end of a range counts as that end.
+    fn nearest_end(&self) -> Option<Quantity> {
+        let curve = self.curve.filter(|curve| !curve.is_worded())?;
+        let mut numbers = curve
+            .texts()
+            .all()
+            .iter()
+            .filter_map(|text| curve.style.read(text));
+        if self.range.position(self.raw) < 0.5 {
+            numbers.next()
+        } else {
+            numbers.next_back()
+        }
+    }
+
+    /// The value, with the scale that it came out in.
+    fn value(&self, format: Format) -> Result<(f32, Scale), ClientError> {
+        let Format {
+            scale: asked,
+            is_as_set,
+            tempo,
+        } = format;
+        let raw = || (self.raw, Scale::of(Unit::Raw));
+        let index = || self.index().map(|index| (index as f32, Scale::NONE));
+        let is_worded = self
+            .curve
+            .map_or(self.quantity().is_none(), Curve::is_worded);
+        match asked.unit {
+            Unit::Raw | Unit::Text => return Ok(raw()),
+            Unit::Norm => return Ok((self.range.position(self.raw) as f32, asked)),
+            Unit::Index => return Ok(index().unwrap_or_else(raw)),
+            Unit::None if is_worded || self.range.quantized && !is_as_set => {
+                return Ok(index().unwrap_or_else(raw));
+            }
+            _ => {}
+        }
+        let Some(shown) = self.quantity().or_else(|| self.nearest_end()) else {
+            return Ok(index().unwrap_or_else(raw));
+        };
+        if asked == Scale::NONE {
+            return Ok((finite(shown.value), Scale::of(shown.unit)));
+        }
+        if shown.unit == Unit::None {
+            return Ok((finite(shown.value / asked.face_factor()), asked));
+        }
+        let aside = self
+            .style()
+            .read_aside(self.text)
+            .filter(|aside| aside.unit == asked.unit);
+        let value = match (aside, shown.unit, asked.unit) {
+            (Some(aside), ..) => Some(aside.value),
+            (_, Unit::Pan, Unit::Percent) if self.parameter.of_device().is_none() => {
+                Some(shown.value * 2.0)
+            }
+            (_, _, Unit::None) => Some(shown.value),
+            (_, Unit::Millis, Unit::Bars) => tempo.map(|tempo| shown.value * tempo / 240_000.0),
+            _ => convert(shown.value, shown.unit, asked.unit, tempo).ok(),
+        };
+        value
+            .map(|value| (finite(value / asked.factor), asked))
+            .ok_or_else(|| {
+                let (own, other) = (shown.unit.name(), asked.name());
+                ErrorCode::WrongUnit.because(format!(
+                    "this value is in {own}, which cannot be given in {other}; leave the unit out"
+                ))
+            })
+    }
+}

@@ -1,0 +1,23 @@
+//! Between what clients say and Live's raw values. These are pure functions.
+
+mod display;
+mod mixer;
+mod target;
+
+pub use display::{Displayed, Format, display};
+pub use target::{Start, Target, limits, on_curve, on_mixer, on_raw_range, refusal};
+
+use super::backend::Parameter;
+use crate::curve::RawRange;
+use crate::protocol::{ClientError, ErrorCode};
+
+pub fn range_of(parameter: &Parameter) -> Result<RawRange, ClientError> {
+    match parameter {
+        Parameter::Mixer(_, mixer) => Ok(mixer::range(*mixer)),
+        Parameter::Device(parameter) if parameter.range().is_valid() => Ok(parameter.range()),
+        _ => {
+            Err(ErrorCode::UnknownParameter
+                .because("Live gives no usable range for this parameter"))
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! From the value in a set or a nudge to the raw value to write.
+
+use super::{mixer, range_of};
+use crate::curve::{Aim, Curve, Goal, Mismatch, RawRange, Reach, convert};
+use crate::engine::backend::{Mixer, Parameter, Reading};
+use crate::profile::Calibration;
+use crate::protocol::{ClientError, ErrorCode};
+use crate::units::{Scale, Unit, Wanted};
+
+/// What to write, and what Live should then show.
+#[derive(Clone, Copy, Debug)]
+pub struct Target {
+    pub goal: Goal,
+    pub aim: Aim,
+    /// The value in its unit, from which a nudge goes on.
+    pub amount: Option<(f64, Unit)>,
+    /// A unit was given, but the display has none to hold it against.
+    pub is_unit_unknown: bool,
+}
+
+/// Where a nudge starts.
+#[derive(Clone, Copy, Debug)]
+pub struct Start {
+    pub reading: Reading,
+    /// The value that the proxy has set there, which may be finer than the display.
+    pub amount: Option<(f64, Unit)>,
+}
+
+impl Target {
+    fn raw(aim: Aim) -> Self {
+        Self {
+            goal: Goal::Raw(aim.raw),
+            aim,
+            amount: None,
+            is_unit_unknown: false,
+        }
+    }
+}
+
+/// For a value in `raw` or `norm`.
+pub fn on_raw_range(
+    range: RawRange,
+    value: f64,
+    unit: Unit,
+    start: Option<Start>,
+) -> Result<Target, ClientError> {
+    if !value.is_finite() {
+        return Err(ErrorCode::BadValue.because("a raw or norm value must be finite"));
+    }
+    let raw = match (start, unit) {
+        (Some(start), Unit::Norm) => f64::from(start.reading.raw) + value * range.span(),
+        (Some(start), _) => f64::from(start.reading.raw) + value,
+        (None, Unit::Norm) => range.at(value),
+        (None, _) => value,
+    };
+    let beyond = (f64::from(range.min) - raw).max(raw - f64::from(range.max));
+    let reach = if beyond > range.span() * 1e-6 {
+        Reach::Clamped
+    } else {
+        Reach::Exact
+    };
+    Ok(Target::raw(Aim {
+        raw: range.legal(raw),
+        reach,
+    }))
+}
+
+pub fn on_mixer(
+    control: Mixer,
+    wanted: &Wanted,
+    start: Option<Start>,
+) -> Result<Target, ClientError> {
+    let amount = mixer::amount(control, wanted)?;
+    let amount = start.map_or(amount, |start| {
+        mixer::nudged(control, start.reading.raw, amount)
+    });
+    Ok(Target::raw(mixer::aim(control, amount)))
+}
+
+pub fn on_curve(
+    curve: &Curve,
+    wanted: &Wanted,
+    start: Option<Start>,
+    tempo: Option<f64>,
+) -> Result<Target, Mismatch> {
+    let read = match start {
+        None => curve.read(wanted, tempo)?,
+        Some(Start {
+            reading: Reading { raw, text },
+            amount,
+        }) => {
+            let own =
+                amount.and_then(|(value, unit)| convert(value, unit, curve.unit(), None).ok());
+            let shown = curve
+                .style
+                .read(&text)
+                .filter(|shown| shown.unit == curve.unit());
+            let standing = (
+                own.or(shown.map(|shown| shown.value)),
+                curve.index_of(raw, &text),
+            );
+            curve.nudge(standing, wanted, tempo)?
+        }
+    };
+    let mut aim = curve.aim(read.goal, 0).ok_or(Mismatch::UnknownText)?;
+    if aim.reach == Reach::Exact && !curve.has_read(aim.raw, &wanted.text) {
+        aim.raw = read.raw.unwrap_or(aim.raw);
+    }
+    if read.clamped {
+        aim.reach = Reach::Clamped;
+    }
+    let amount = match read.goal {
+        Goal::Amount(value, unit) if aim.reach == Reach::Exact => Some((value, unit)),
+        _ => None,
+    };
+    Ok(Target {
+        goal: read.goal,
+        aim,
+        amount,
+        is_unit_unknown: read.unit_unknown,
+    })
+}
+
+#[cold]
+fn curve_limits(curve: &Curve) -> String {
+    if let (None, Some((low, high))) = (curve.choices(), curve.extent()) {
+        let high = Wanted::number(high, Scale::of(curve.unit()));
+        return format!("{} to {high}", Wanted::number(low, Scale::NONE));
+    }
+    let texts = curve.texts().all();
+    let more = if texts.len() > 16 { ", ..." } else { "" };
+    format!("{}{more}", texts[..texts.len().min(16)].join(", "))
+}
+
+/// What a parameter takes, in the terms of the value that was asked for.
+#[cold]
+pub fn limits(parameter: &Parameter, curve: Option<&Curve>, wanted: &Wanted) -> String {
+    let is_raw = matches!(wanted.amount(), Some((_, Unit::Raw | Unit::Norm)));
+    match (parameter, curve) {
+        (Parameter::Mixer(_, control), _) if !is_raw => mixer::limits(*control),
+        (_, Some(curve)) => curve_limits(curve),
+        _ => range_of(parameter).map_or_else(
+            |_| String::new(),
+            |range| format!("raw {} to {}", range.min, range.max),
+        ),
+    }
+}
+
+#[cold]
+pub fn refusal(mismatch: Mismatch, wanted: &Wanted, calibration: &Calibration) -> ClientError {
+    let (name, curve) = (&calibration.name, calibration.curve());
+    let (takes, texts) = (curve_limits(curve), curve.texts());
+    match mismatch {
+        Mismatch::WrongUnit => ErrorCode::WrongUnit.because(format!(
+            "{wanted} does not suit {name:?}, which takes {takes}"
+        )),
+        Mismatch::Ambiguous(a, b) => {
+            let (first, second) = (texts.name(a), texts.name(b));
+            ErrorCode::Ambiguous.because(format!(
+                "{wanted} could be {first:?} or {second:?}; spell it exactly"
+            ))
+        }
+        _ => ErrorCode::BadValue.because(format!("{name:?} cannot be {wanted}; it takes {takes}")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_nudge_on_the_mixer_counts_in_decibels_and_stops_at_the_top() {
+        let start = Some(Start {
+            reading: Reading::new(0.5, ""),
+            amount: None,
+        });
+        let aim = |text| {
+            on_mixer(Mixer::Volume, &Wanted::from_text(text).unwrap(), start)
+                .unwrap()
+                .aim
+        };
+        assert_eq!(
+            aim("4 dB"),
+            Aim {
+                raw: 0.6,
+                reach: Reach::Exact
+            }
+        );
+        assert_eq!(
+            aim("40 dB"),
+            Aim {
+                raw: 1.0,
+                reach: Reach::Clamped
+            }
+        );
+    }
+}

@@ -1,0 +1,407 @@
+//! The values that are on their way to Live. Each ends once, with an `Outcome`.
+
+mod coalescer;
+mod pending;
+
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use self::coalescer::{Coalescer, Control, MOVING, Urgency};
+use self::pending::{Lane, Phase};
+pub use self::pending::{LastWrite, Outcome, PendingWrite};
+use super::backend::{Delivery, Held, Landing, Write};
+use super::context::Context;
+use super::ids::{ParameterId, PropertyId, Set, Table, Ticket};
+use super::outbox::Peer;
+use super::request::{AWAITS_TURN, Blocked, Request};
+use super::stats::Dropped;
+use super::timers::Task;
+use crate::config;
+use crate::curve::Aim;
+use crate::protocol::{ClientError, Command, ErrorCode, StoredCommand};
+
+const MAX_PENDING: usize = 4096;
+/// The messages of a write with its read-back.
+const READ_BACK_MESSAGES: usize = 5;
+
+/// A write that has ended in a way that its client must hear of, or that is to be done anew.
+pub struct Ended {
+    pub request: Request,
+    pub command: StoredCommand,
+    pub outcome: Outcome,
+}
+
+#[derive(Default)]
+pub struct Writer {
+    settings: config::Tick,
+    lanes: Table<ParameterId, Lane>,
+    pending: Set<ParameterId>,
+    /// With `coalesce_raw`, the last message of each of the clients' own faders.
+    raw: Table<PropertyId, (Peer, Vec<u8>)>,
+    coalescer: Coalescer,
+    sent_in_last_turn: usize,
+    ended: VecDeque<Ended>,
+}
+
+impl Writer {
+    pub fn configure(&mut self, settings: config::Tick) {
+        self.settings = settings;
+    }
+
+    pub fn pending(&self, id: ParameterId) -> Option<&PendingWrite> {
+        self.lanes.get(&id)?.pending()
+    }
+
+    pub fn last_write(&self, id: ParameterId) -> Option<&LastWrite> {
+        self.lanes.get(&id)?.last_write()
+    }
+
+    /// Whether a newer set has come to that parameter.
+    pub fn is_superseded(&self, id: ParameterId, ticket: Ticket) -> bool {
+        self.lanes
+            .get(&id)
+            .is_some_and(|lane| lane.newest() > ticket)
+    }
+
+    pub fn next_ended(&mut self) -> Option<Ended> {
+        self.ended.pop_front()
+    }
+
+    pub fn submit(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Write,
+        write: PendingWrite,
+        command: &Command,
+    ) -> Result<(), ClientError> {
+        let (id, now) = (write.parameter().id(), cx.now());
+        if self.lanes.len() >= 2 * MAX_PENDING {
+            self.lanes.retain(|_, lane| lane.pending().is_some());
+        }
+        if self.pending.len() >= MAX_PENDING && !self.pending.contains(&id) {
+            return Err(ErrorCode::Busy.because("too many controls are moving at once"));
+        }
+        let urgency = self
+            .coalescer
+            .note_set(Control::Parameter(id), now, backend.period());
+        let is_read_back = urgency == Urgency::Alone || write.request().is_rewrite();
+        let lane = self.lanes.entry(id).or_insert_with(|| Lane::new(command));
+        let is_repeat = self.settings.coalesce && lane.has_just_written(write.target());
+        lane.begin(cx, write, is_repeat);
+        let sent = (!self.settings.coalesce && !is_read_back)
+            .then(|| lane.write(cx, backend, Delivery::OneForOne));
+        lane.store(command);
+        self.pending.insert(id);
+        cx.wake_at(Task::Write(id), now + MOVING);
+        match sent {
+            Some(sent) => self.note_sent(cx, id, sent),
+            None if is_repeat => {}
+            None => self.hold(
+                cx,
+                backend,
+                Control::Parameter(id),
+                if is_read_back {
+                    Urgency::Alone
+                } else {
+                    urgency
+                },
+            ),
+        }
+        Ok(())
+    }
+
+    fn hold(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Write,
+        control: Control,
+        urgency: Urgency,
+    ) {
+        if self.coalescer.hold(control, urgency) {
+            cx.stats().drop_one(Dropped::Superseded);
+        }
+        match urgency {
+            Urgency::NextTurn => {
+                backend.reserve_turn(cx, self.sent_in_last_turn.max(self.coalescer.held().len()))
+            }
+            _ => cx.wake(Task::Send),
+        }
+    }
+
+    /// Holds back a move of a client's own fader if that is moving, and says whether it did.
+    pub fn hold_raw(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Write,
+        peer: Peer,
+        property: PropertyId,
+        message: &[u8],
+    ) -> bool {
+        let control = Control::Raw(property);
+        if self.coalescer.note_set(control, cx.now(), backend.period()) != Urgency::NextTurn
+            || message.len() > 256
+        {
+            return false;
+        }
+        if self.raw.len() >= MAX_PENDING && !self.raw.contains_key(&property) {
+            self.send_where(cx, backend, |_, held, _| matches!(held, Held::Message(_)));
+            self.raw.clear();
+        }
+        let (holder, bytes) = self.raw.entry(property).or_insert((peer, Vec::new()));
+        *holder = peer;
+        message.clone_into(bytes);
+        self.hold(cx, backend, control, Urgency::NextTurn);
+        true
+    }
+
+    pub fn coalesces_raw(&self) -> bool {
+        self.settings.coalesce_raw
+    }
+
+    /// Sends what need not wait for the turn or, at the turn, everything, as far as there is room.
+    pub fn send(&mut self, cx: &mut Context, backend: &mut dyn Write, is_turn: bool) {
+        let mut sent = 0;
+        while let Some(control) = self.coalescer.next(is_turn) {
+            if backend.room(cx) == 0
+                && self.settings.coalesce
+                && matches!(control, Control::Parameter(_))
+            {
+                let running = cx.set_task(Task::Send);
+                backend.wait_for_room(cx);
+                cx.set_task(running);
+                break;
+            }
+            sent += usize::from(self.send_one(cx, backend, control) == Some(Urgency::NextTurn));
+        }
+        if is_turn {
+            self.sent_in_last_turn = sent;
+            backend.reserve_turn(cx, sent.max(self.coalescer.held().len()));
+        }
+    }
+
+    /// Sends at once the held values that `is_due` accepts, given each with its client.
+    pub fn send_where<B: Write + ?Sized>(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut B,
+        is_due: impl Fn(&B, Held, Peer) -> bool,
+    ) {
+        loop {
+            let due = self.coalescer.held().filter_map(|control| {
+                let (held, peer, ticket) = match control {
+                    Control::Parameter(id) => self.pending(id).map(|write| {
+                        (
+                            Held::Parameter(id),
+                            write.request().origin.peer,
+                            write.request().ticket,
+                        )
+                    })?,
+                    Control::Raw(property) => self
+                        .raw
+                        .get(&property)
+                        .map(|(peer, bytes)| (Held::Message(bytes), *peer, Ticket(0)))?,
+                };
+                is_due(backend, held, peer).then_some((ticket, control))
+            });
+            let Some((_, earliest)) = due.min_by_key(|&(ticket, _)| ticket) else {
+                return;
+            };
+            self.send_one(cx, backend, earliest);
+        }
+    }
+
+    fn send_one<B: Write + ?Sized>(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut B,
+        control: Control,
+    ) -> Option<Urgency> {
+        let urgency = self.coalescer.release(control)?;
+        match control {
+            Control::Raw(property) => self
+                .raw
+                .get(&property)
+                .into_iter()
+                .for_each(|(peer, bytes)| backend.pass(cx, *peer, bytes)),
+            Control::Parameter(id) => {
+                // Where many wait, they had better all land in one turn and be read back later.
+                let has_room =
+                    backend.room(cx) >= READ_BACK_MESSAGES * self.coalescer.urgent_count().max(1);
+                let lane = self.lanes.get_mut(&id)?;
+                let delivery = lane
+                    .pending()?
+                    .delivery(urgency == Urgency::Alone, has_room);
+                let sent = lane.write(cx, backend, delivery);
+                self.note_sent(cx, id, sent);
+            }
+        }
+        Some(urgency)
+    }
+
+    fn note_sent(&mut self, cx: &mut Context, id: ParameterId, sent: Result<(), Blocked>) {
+        match sent {
+            Ok(()) | Err(Blocked::Waiting(_)) => {}
+            Err(Blocked::Refused(error)) => self.finish(cx, id, Outcome::Failed(error)),
+            Err(Blocked::Moved) if self.pending(id).is_some_and(PendingWrite::is_written) => {
+                self.finish(cx, id, Outcome::Superseded)
+            }
+            Err(Blocked::Moved) => self.finish(cx, id, Outcome::Again),
+        }
+    }
+
+    /// Does what is due for one write. Gives what Live shows, once that is for the caller to
+    /// judge with `finish`, `read_again` or `correct`.
+    pub fn advance(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Write,
+        id: ParameterId,
+    ) -> Option<Landing> {
+        let lane = self.lanes.get_mut(&id)?;
+        if lane.pending()?.phase() == Phase::Blocked {
+            lane.set_phase(Phase::Held);
+            self.hold(cx, backend, Control::Parameter(id), Urgency::Moving);
+        }
+        match self.lanes.get_mut(&id)?.advance(cx, backend) {
+            Ok(landing) => return landing,
+            Err(outcome) => self.finish(cx, id, outcome),
+        }
+        None
+    }
+
+    pub fn read_again(&mut self, cx: &mut Context, id: ParameterId, at: Instant) {
+        self.lanes
+            .entry(id)
+            .and_modify(|lane| lane.set_phase(Phase::Settling(at)));
+        cx.wake_at(Task::Write(id), at);
+    }
+
+    pub fn correct(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Write,
+        id: ParameterId,
+        aim: Aim,
+    ) {
+        self.lanes.entry(id).and_modify(|lane| lane.correct(aim));
+        self.hold(cx, backend, Control::Parameter(id), Urgency::Alone);
+    }
+
+    /// The one place where a write ends, other than by a newer one taking its place.
+    pub fn finish(&mut self, cx: &mut Context, id: ParameterId, outcome: Outcome) {
+        let Some((request, command)) = self
+            .lanes
+            .get_mut(&id)
+            .and_then(|lane| lane.end(cx, &outcome))
+        else {
+            return;
+        };
+        if !matches!(outcome, Outcome::Landed | Outcome::Superseded) {
+            self.ended.push_back(Ended {
+                request,
+                command: command.clone(),
+                outcome,
+            });
+        }
+        self.pending.remove(&id);
+        self.coalescer.release(Control::Parameter(id));
+        cx.cancel(Task::Write(id));
+    }
+
+    /// Ends the writes that `is_meant` accepts.
+    pub fn cancel(
+        &mut self,
+        cx: &mut Context,
+        outcome: &Outcome,
+        is_meant: impl Fn(&PendingWrite, &Command) -> bool,
+    ) {
+        let meant = self.pending.iter().filter(|id| {
+            self.lanes[id]
+                .pending()
+                .is_some_and(|write| is_meant(write, &self.lanes[id].command()))
+        });
+        for id in Vec::from_iter(meant.copied()) {
+            self.finish(cx, id, outcome.clone());
+        }
+    }
+
+    /// Somebody else has moved the parameter, so nothing older may follow.
+    pub fn overtake(&mut self, cx: &mut Context, id: ParameterId) {
+        self.finish(cx, id, Outcome::Superseded);
+        self.forget_mover(id);
+    }
+
+    pub fn forget_mover(&mut self, id: ParameterId) {
+        self.lanes.entry(id).and_modify(Lane::forget_mover);
+    }
+
+    /// Has the running task woken when that write has ended, or a newer one has taken its place.
+    pub fn await_end(&mut self, cx: &mut Context, id: ParameterId) -> Blocked {
+        self.lanes.entry(id).and_modify(|lane| lane.add_waiter(cx));
+        AWAITS_TURN
+    }
+
+    /// Like `await_end`, and it is written and read back without waiting for its control to rest.
+    pub fn hurry(&mut self, cx: &mut Context, id: ParameterId) -> Blocked {
+        if self.lanes.get_mut(&id).is_some_and(Lane::hurry) {
+            cx.wake(Task::Write(id));
+            if self.coalescer.release(Control::Parameter(id)).is_some() {
+                self.coalescer.hold(Control::Parameter(id), Urgency::Alone);
+                cx.wake(Task::Send);
+            }
+        }
+        self.await_end(cx, id)
+    }
+
+    /// Waits for all that a client asked for before this request.
+    pub fn await_all_before(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        let is_earlier = |other: &Request| {
+            other.origin.peer == request.origin.peer && other.ticket < request.ticket
+        };
+        let earlier = self.pending.iter().filter(|&&id| {
+            self.pending(id)
+                .is_some_and(|write| is_earlier(write.request()))
+        });
+        let mut result = Ok(());
+        for id in Vec::from_iter(earlier.copied()) {
+            result = Err(self.hurry(cx, id));
+        }
+        result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::backend::Parameter;
+    use crate::engine::backend::fake::{Fake, command, context, request};
+    use crate::engine::values::on_raw_range;
+    use crate::units::Unit;
+
+    #[test]
+    fn the_first_set_goes_at_once_and_of_the_next_only_the_newest() {
+        let (cx, mut fake, mut writer) = (&mut context(), Fake::default(), Writer::default());
+        let (gain, stored) = (Fake::gain(), command("/unit/device/set 0 0 0 0 raw"));
+        for (ticket, raw) in (1..).zip([0.25, 0.5, 0.75]) {
+            let target = on_raw_range(gain.range(), raw, Unit::Raw, None).unwrap();
+            let write = PendingWrite::new(
+                cx.now(),
+                request(cx, ticket),
+                Parameter::Device(gain.clone()),
+                target,
+            );
+            writer
+                .submit(cx, &mut fake, write, &stored.command())
+                .unwrap();
+            writer.send(cx, &mut fake, false);
+        }
+        assert_eq!(fake.writes, [0.25]);
+        writer.send(cx, &mut fake, true);
+        assert_eq!(fake.writes, [0.25, 0.75]);
+
+        assert_eq!(writer.advance(cx, &mut fake, gain.id()), None);
+        cx.set_time(cx.now() + MOVING);
+        let landing = writer.advance(cx, &mut fake, gain.id());
+        assert_eq!(landing.map(|landing| landing.reading.raw), Some(0.75));
+    }
+}

@@ -1,0 +1,317 @@
+//! The life of the writes to one parameter.
+
+use std::time::Instant;
+
+use super::coalescer::MOVING;
+use crate::curve::{Aim, Goal};
+use crate::engine::backend::{Delivery, Detail, Landing, Parameter, Write};
+use crate::engine::context::{Context, Waiters};
+use crate::engine::ids::{Mark, Ticket};
+use crate::engine::outbox::Peer;
+use crate::engine::request::{Blocked, PATIENCE, Request, Stage, Wait};
+use crate::engine::stats::Timing;
+use crate::engine::timers::Task;
+use crate::engine::values::Target;
+use crate::protocol::{ClientError, Command, StoredCommand};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Outcome {
+    Landed,
+    /// It has landed on something else than was asked for, as the message says.
+    Inexact(String),
+    /// A newer set or a hand has taken over.
+    Superseded,
+    Failed(ClientError),
+    /// Its parameter has moved, or its profile has proved wrong, so the request is to run again.
+    Again,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Phase {
+    /// The coalescer has it.
+    Held,
+    /// The back end cannot take it yet.
+    Blocked,
+    /// Written, with more likely to come.
+    Moving,
+    /// Waits for a reading from after this point.
+    Confirming(Mark),
+    /// Is read again at this time.
+    Settling(Instant),
+}
+
+pub struct PendingWrite {
+    request: Request,
+    parameter: Parameter,
+    target: Target,
+    phase: Phase,
+    submitted: Instant,
+    last_progress: Instant,
+    is_written: bool,
+    /// Somebody waits for it, so it is read back without waiting for its control to rest.
+    is_awaited: bool,
+}
+
+pub struct LastWrite {
+    pub target: Target,
+    pub at: Instant,
+    pub mark: Mark,
+    /// The client and the control that made it, until something else moves the parameter.
+    pub mover: Option<(Peer, u64)>,
+}
+
+pub struct Lane {
+    pending: Option<PendingWrite>,
+    /// That of the pending write, in case it must be done anew.
+    command: StoredCommand,
+    newest: Ticket,
+    last_write: Option<LastWrite>,
+    waiters: Waiters,
+}
+
+impl PendingWrite {
+    pub fn new(now: Instant, request: Request, parameter: Parameter, target: Target) -> Self {
+        Self {
+            request,
+            parameter,
+            target,
+            phase: Phase::Held,
+            submitted: now,
+            last_progress: now,
+            is_written: false,
+            is_awaited: false,
+        }
+    }
+
+    pub fn request(&self) -> &Request {
+        &self.request
+    }
+
+    pub fn parameter(&self) -> &Parameter {
+        &self.parameter
+    }
+
+    pub fn target(&self) -> &Target {
+        &self.target
+    }
+
+    pub fn is_written(&self) -> bool {
+        self.is_written
+    }
+
+    pub(super) fn phase(&self) -> Phase {
+        self.phase
+    }
+
+    fn detail(&self) -> Detail {
+        if matches!(self.target.goal, Goal::Raw(_)) {
+            Detail::Raw
+        } else {
+            Detail::Both
+        }
+    }
+
+    pub(super) fn delivery(&self, is_alone: bool, has_room: bool) -> Delivery {
+        if (is_alone || self.is_awaited) && has_room {
+            Delivery::ReadBack(self.detail())
+        } else {
+            Delivery::Plain
+        }
+    }
+
+    fn check_time(
+        &mut self,
+        cx: &mut Context,
+        backend: &dyn Write,
+        wait: Wait,
+    ) -> Result<(), Outcome> {
+        self.last_progress = backend.last_progress(cx.now(), wait, self.last_progress);
+        if cx.now() - self.last_progress < PATIENCE {
+            cx.retry_at(self.last_progress + PATIENCE);
+            return Ok(());
+        }
+        let mut error = ClientError::timeout();
+        if self.is_written {
+            error
+                .message
+                .insert_str(0, "the value was sent but not confirmed: ");
+        }
+        Err(Outcome::Failed(error))
+    }
+}
+
+impl Lane {
+    pub fn new(command: &Command) -> Self {
+        Self {
+            pending: None,
+            command: StoredCommand::new(command),
+            newest: Ticket(0),
+            last_write: None,
+            waiters: Waiters::default(),
+        }
+    }
+
+    pub fn pending(&self) -> Option<&PendingWrite> {
+        self.pending.as_ref()
+    }
+
+    pub fn command(&self) -> Command<'_> {
+        self.command.command()
+    }
+
+    pub fn store(&mut self, command: &Command) {
+        self.command.replace(command);
+    }
+
+    pub fn newest(&self) -> Ticket {
+        self.newest
+    }
+
+    pub fn last_write(&self) -> Option<&LastWrite> {
+        self.last_write.as_ref()
+    }
+
+    pub fn forget_mover(&mut self) {
+        self.last_write
+            .iter_mut()
+            .for_each(|last| last.mover = None);
+    }
+
+    pub fn add_waiter(&mut self, cx: &mut Context) {
+        self.waiters.add(cx);
+    }
+
+    pub fn set_phase(&mut self, phase: Phase) {
+        self.pending
+            .iter_mut()
+            .for_each(|write| write.phase = phase);
+    }
+
+    /// Whether a moving control has just been written with the same raw value.
+    pub fn has_just_written(&self, target: &Target) -> bool {
+        self.pending.as_ref().is_some_and(|write| {
+            write.phase == Phase::Moving && write.target.aim.raw == target.aim.raw
+        })
+    }
+
+    /// A new write takes the place of the pending one.
+    pub fn begin(&mut self, cx: &mut Context, mut write: PendingWrite, is_repeat: bool) {
+        self.newest = self.newest.max(write.request.ticket);
+        if let Some(last) = self.last_write.as_mut().filter(|_| is_repeat) {
+            (write.phase, write.is_written, last.target) = (Phase::Moving, true, write.target);
+        }
+        self.pending = Some(write);
+        self.waiters.wake(cx);
+    }
+
+    /// True if it was not in a hurry before.
+    pub fn hurry(&mut self) -> bool {
+        self.pending
+            .as_mut()
+            .is_some_and(|write| !std::mem::replace(&mut write.is_awaited, true))
+    }
+
+    pub fn correct(&mut self, aim: Aim) {
+        if let Some(write) = &mut self.pending {
+            (write.target.aim, write.phase, write.is_awaited) = (aim, Phase::Held, true);
+        }
+    }
+
+    pub fn write<B: Write + ?Sized>(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut B,
+        delivery: Delivery,
+    ) -> Result<(), Blocked> {
+        let Some(write) = &mut self.pending else {
+            return Ok(());
+        };
+        let (id, now, mark) = (write.parameter.id(), cx.now(), backend.mark());
+        let running = cx.set_task(Task::Write(id));
+        let sent = backend.write(cx, id, write.target.aim.raw, delivery);
+        cx.set_task(running);
+        write.phase = Phase::Blocked;
+        sent?;
+        if !write.is_written {
+            cx.stats().record(Timing::Held, now - write.submitted);
+        }
+        (write.phase, write.is_written, write.last_progress) = (Phase::Moving, true, now);
+        if matches!(delivery, Delivery::ReadBack(_)) || write.is_awaited {
+            write.phase = Phase::Confirming(mark);
+            cx.wake(Task::Write(id));
+        } else {
+            cx.wake_at(Task::Write(id), write.submitted + MOVING);
+        }
+        let mover = Some((write.request.origin.peer, write.request.origin.control));
+        self.last_write = Some(LastWrite {
+            target: write.target,
+            at: now,
+            mark,
+            mover,
+        });
+        Ok(())
+    }
+
+    /// Reads the write back when it is time to.
+    pub fn advance(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Write,
+    ) -> Result<Option<Landing>, Outcome> {
+        let Some(write) = &mut self.pending else {
+            return Ok(None);
+        };
+        let due = match write.phase {
+            Phase::Held | Phase::Blocked => {
+                return write.check_time(cx, backend, Wait::Turn).map(|()| None);
+            }
+            Phase::Moving if !write.is_awaited => write.submitted + MOVING,
+            Phase::Settling(until) => until,
+            Phase::Moving | Phase::Confirming(_) => cx.now(),
+        };
+        if cx.now() < due {
+            cx.retry_at(due);
+            return Ok(None);
+        }
+        let mark = if let Phase::Confirming(mark) = write.phase {
+            mark
+        } else {
+            backend.mark()
+        };
+        write.phase = Phase::Confirming(mark);
+        write.check_time(cx, backend, Wait::Answer)?;
+        match backend.confirm(cx, write.parameter.id(), mark, write.detail()) {
+            Ok(Some(landing)) => Ok(Some(landing)),
+            Err(Blocked::Waiting(_)) => Ok(None),
+            Err(Blocked::Refused(error)) => Err(Outcome::Failed(error)),
+            Ok(None) | Err(Blocked::Moved) => {
+                self.forget_mover();
+                Err(Outcome::Superseded)
+            }
+        }
+    }
+
+    /// Gives the request as it is to run again, if that is the outcome.
+    pub fn end(
+        &mut self,
+        cx: &mut Context,
+        outcome: &Outcome,
+    ) -> Option<(Request, &StoredCommand)> {
+        let PendingWrite {
+            mut request,
+            target,
+            is_written,
+            ..
+        } = self.pending.take()?;
+        self.waiters.wake(cx);
+        if *outcome == Outcome::Again {
+            request.arrived = cx.now();
+            request.stage = if is_written {
+                Stage::Rewrite(target.amount)
+            } else {
+                request.stage
+            };
+        }
+        Some((request, &self.command))
+    }
+}

@@ -1,0 +1,172 @@
+//! The grammar of `/unit` addresses.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Action {
+    Set,
+    Nudge,
+    Get,
+    StartListen,
+    StopListen,
+    Describe,
+    Calibrate,
+    List,
+}
+
+impl Action {
+    fn parse(word: &str) -> Option<Self> {
+        Some(match word {
+            "set" => Self::Set,
+            "nudge" => Self::Nudge,
+            "get" => Self::Get,
+            "start_listen" => Self::StartListen,
+            "stop_listen" => Self::StopListen,
+            "describe" => Self::Describe,
+            "calibrate" => Self::Calibrate,
+            _ => return None,
+        })
+    }
+
+    pub fn takes_value(self) -> bool {
+        matches!(self, Self::Set | Self::Nudge)
+    }
+
+    /// Whether it is always about one parameter. The others can be about a whole device.
+    pub fn is_about_one_parameter(self) -> bool {
+        !matches!(self, Self::Describe | Self::Calibrate | Self::List)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Subject {
+    Device,
+    Volume,
+    Pan,
+    Send,
+}
+
+impl Subject {
+    fn of_mixer(word: &str) -> Option<Self> {
+        match word {
+            "volume" => Some(Self::Volume),
+            "panning" | "pan" => Some(Self::Pan),
+            "send" => Some(Self::Send),
+            _ => None,
+        }
+    }
+
+    /// How many names it takes to say which parameter is meant.
+    pub fn depth(self) -> usize {
+        match self {
+            Self::Volume | Self::Pan => 1,
+            Self::Send => 2,
+            Self::Device => 3,
+        }
+    }
+}
+
+/// A message that names nothing in the song.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signal {
+    Ping,
+    Stats,
+    Refresh,
+    Sync,
+    Observe(bool),
+    /// A touch, or one of the proxy's own replies sent back to it.
+    Ignored,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Address {
+    /// Such as `/unit/device/set`. The names are among the arguments.
+    Verb(Action, Subject),
+    /// Such as `/unit/track/Bass/volume`. The names are in the address.
+    Path(Subject),
+    Signal(Signal),
+}
+
+pub fn is_unit(address: &str) -> bool {
+    let rest = address.strip_prefix("/unit");
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+impl Address {
+    pub fn parse(address: &str) -> Option<Self> {
+        let path = Self::split_typed_in(address).0.strip_prefix("/unit/")?;
+        let signal = match path {
+            "list" => return Some(Self::Verb(Action::List, Subject::Device)),
+            "ping" => Signal::Ping,
+            "stats" => Signal::Stats,
+            "refresh" => Signal::Refresh,
+            "sync" => Signal::Sync,
+            "observer/start_listen" => Signal::Observe(true),
+            "observer/stop_listen" => Signal::Observe(false),
+            "pong" | "synced" | "error" | "warning" | "device/calibrated" | "observer/resync" => {
+                Signal::Ignored
+            }
+            _ if address.ends_with("/z") => Signal::Ignored,
+            _ => return Self::verb(path).or_else(|| Self::path(address)),
+        };
+        Some(Self::Signal(signal))
+    }
+
+    /// Newcomers often type the arguments into the address, after a space.
+    pub(super) fn split_typed_in(address: &str) -> (&str, &str) {
+        address.split_once(' ').unwrap_or((address, ""))
+    }
+
+    fn verb(path: &str) -> Option<Self> {
+        if let Some(word) = path.strip_prefix("device/") {
+            return Some(Self::Verb(Action::parse(word)?, Subject::Device));
+        }
+        let (word, subject) = path.strip_prefix("track/")?.split_once('/')?;
+        let action = Action::parse(word).filter(|action| action.is_about_one_parameter())?;
+        Some(Self::Verb(action, Subject::of_mixer(subject)?))
+    }
+
+    fn path(address: &str) -> Option<Self> {
+        let mut segments = address.split('/').skip(2);
+        let subject = match segments.next()? {
+            "device" => Subject::Device,
+            "track" => Subject::of_mixer(segments.nth(1)?)?,
+            _ => return None,
+        };
+        let is_whole = Self::path_words(address, subject).count() >= subject.depth();
+        is_whole.then_some(Self::Path(subject))
+    }
+
+    /// The names in an address-only form, and the unit if there is one.
+    pub(super) fn path_words(address: &str, subject: Subject) -> impl Iterator<Item = &str> {
+        let segments = address.split('/').skip(3).enumerate();
+        segments
+            .filter(move |&(at, word)| !word.is_empty() && (at != 1 || subject == Subject::Device))
+            .map(|(_, word)| word)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn verbs_paths_and_signals_are_told_apart() {
+        for (address, expected) in [
+            (
+                "/unit/track/get/pan",
+                Some(Address::Verb(Action::Get, Subject::Pan)),
+            ),
+            (
+                "/unit/track/Old Pad/send/A",
+                Some(Address::Path(Subject::Send)),
+            ),
+            (
+                "/unit/device/1/0/Gain/z",
+                Some(Address::Signal(Signal::Ignored)),
+            ),
+            ("/unit/track/Bass/send", None),
+            ("/unit/device/1/0", None),
+        ] {
+            assert_eq!(Address::parse(address), expected, "{address}");
+        }
+    }
+}

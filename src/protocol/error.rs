@@ -1,0 +1,103 @@
+//! What `/unit/error` and `/unit/warning` can say.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ErrorCode {
+    BadMessage,
+    BadValue,
+    WrongUnit,
+    OutOfRange,
+    UnknownTrack,
+    UnknownDevice,
+    UnknownParameter,
+    UnknownSend,
+    Ambiguous,
+    Disabled,
+    Recording,
+    Uncalibrated,
+    Timeout,
+    Busy,
+}
+
+impl ErrorCode {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BadMessage => "bad_message",
+            Self::BadValue => "bad_value",
+            Self::WrongUnit => "wrong_unit",
+            Self::OutOfRange => "out_of_range",
+            Self::UnknownTrack => "unknown_track",
+            Self::UnknownDevice => "unknown_device",
+            Self::UnknownParameter => "unknown_parameter",
+            Self::UnknownSend => "unknown_send",
+            Self::Ambiguous => "ambiguous",
+            Self::Disabled => "disabled",
+            Self::Recording => "recording",
+            Self::Uncalibrated => "uncalibrated",
+            Self::Timeout => "timeout",
+            Self::Busy => "busy",
+        }
+    }
+
+    pub fn because(self, message: impl Into<String>) -> ClientError {
+        ClientError {
+            code: self,
+            message: message.into(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum WarningCode {
+    Clamped,
+    UnitUnknown,
+    Inexact,
+}
+
+impl WarningCode {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Clamped => "clamped",
+            Self::UnitUnknown => "unit_unknown",
+            Self::Inexact => "inexact",
+        }
+    }
+}
+
+/// Why a request was refused. The message names the cause and the way out.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ClientError {
+    pub code: ErrorCode,
+    pub message: String,
+}
+
+impl ClientError {
+    pub fn timeout() -> Self {
+        ErrorCode::Timeout.because(
+            "Live does not answer; check that it runs with AbletonOSC chosen as a control \
+             surface, or run `unitosc doctor`",
+        )
+    }
+
+    pub fn recording() -> Self {
+        ErrorCode::Recording.because(
+            "this parameter must be swept first, and Live would record that; stop recording, or \
+             run `unitosc calibrate` before the take",
+        )
+    }
+
+    pub fn disabled() -> Self {
+        ErrorCode::Disabled.because(
+            "Live has disabled this parameter, usually because a macro controls it; set the \
+             macro, or remove the mapping",
+        )
+    }
+
+    pub fn moved() -> Self {
+        ErrorCode::Busy
+            .because("tracks or devices were moved while this waited for Live; send it again")
+    }
+
+    pub fn closing() -> Self {
+        ErrorCode::Busy.because("unitosc is shutting down")
+    }
+}

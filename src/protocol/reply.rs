@@ -1,0 +1,164 @@
+//! What the proxy says to a client.
+
+use arrayvec::ArrayVec;
+
+use super::address::Subject;
+use super::command::MAX_WORDS;
+use super::error::{ClientError, WarningCode};
+use crate::osc::{self, Arg, MAX_DATAGRAM};
+use crate::units::Scale;
+
+const MAX_MESSAGE_LETTERS: usize = 600;
+
+/// What a parameter can be set to.
+pub enum Extent<'a> {
+    Choices(&'a [String]),
+    Range(f32, f32),
+}
+
+/// `names` are the words of the command that is answered. `address` is the one that it came on.
+pub enum Reply<'a> {
+    Pong,
+    Synced,
+    Stats(&'a [(String, f64)]),
+    Resync {
+        missing: i64,
+    },
+    Error {
+        address: &'a str,
+        error: &'a ClientError,
+    },
+    Warning {
+        address: &'a str,
+        code: WarningCode,
+        message: &'a str,
+    },
+    Listed {
+        indices: &'a [usize],
+        name: &'a str,
+    },
+    Described {
+        names: &'a [Arg<'a>],
+        index: usize,
+        name: &'a str,
+        unit: &'a str,
+        extent: Extent<'a>,
+        is_calibrated: bool,
+    },
+    Calibrated {
+        names: &'a [Arg<'a>],
+        name: &'a str,
+        model: &'a str,
+    },
+}
+
+/// Words as replies may carry them: int32, float32 or string.
+fn echo<'a>(words: &[Arg<'a>]) -> impl Iterator<Item = Arg<'a>> {
+    words.iter().map(|&word| match word {
+        Arg::Long(number) => Arg::Int(number as i32),
+        Arg::Double(number) => Arg::Float(number as f32),
+        Arg::Bool(on) => Arg::Int(on.into()),
+        _ => word,
+    })
+}
+
+fn shortened(message: &str) -> Arg<'_> {
+    let end = message.char_indices().nth(MAX_MESSAGE_LETTERS);
+    Arg::Str(end.map_or(message, |(end, _)| &message[..end]))
+}
+
+fn statistic((name, value): &(String, f64)) -> [Arg<'_>; 2] {
+    let is_measure = ["_ms", "_us", "_share"]
+        .iter()
+        .any(|unit| name.ends_with(unit));
+    match is_measure || *value > i32::MAX.into() {
+        true => [Arg::Str(name), Arg::Float(*value as f32)],
+        false => [Arg::Str(name), Arg::Int(*value as i32)],
+    }
+}
+
+impl Extent<'_> {
+    fn args(&self) -> Vec<Arg<'_>> {
+        match *self {
+            Self::Range(low, high) => vec![Arg::Float(low), Arg::Float(high)],
+            Self::Choices(choices) => {
+                let mut size = 0;
+                let fitting = choices.iter().take_while(|choice| {
+                    size += choice.len() + 5;
+                    size <= MAX_DATAGRAM / 2
+                });
+                fitting.map(|choice| Arg::Str(choice)).collect()
+            }
+        }
+    }
+}
+
+impl Reply<'_> {
+    pub fn encode(&self) -> Vec<u8> {
+        use Arg::{Int, Str};
+        let (address, args): (_, Vec<Arg>) = match *self {
+            Self::Pong => ("/unit/pong", Vec::new()),
+            Self::Synced => ("/unit/synced", Vec::new()),
+            Self::Stats(pairs) => ("/unit/stats", pairs.iter().flat_map(statistic).collect()),
+            Self::Resync { missing } => ("/unit/observer/resync", vec![Int(missing as i32)]),
+            Self::Error { address, error } => {
+                let args = vec![
+                    Str(address),
+                    Str(error.code.name()),
+                    shortened(&error.message),
+                ];
+                ("/unit/error", args)
+            }
+            Self::Warning {
+                address,
+                code,
+                message,
+            } => (
+                "/unit/warning",
+                vec![Str(address), Str(code.name()), shortened(message)],
+            ),
+            Self::Listed { indices, name } => {
+                let indices = indices.iter().map(|&index| Int(index as i32));
+                ("/unit/list", indices.chain([Str(name)]).collect())
+            }
+            Self::Described {
+                names,
+                index,
+                name,
+                unit,
+                ref extent,
+                is_calibrated,
+            } => {
+                let mut args: Vec<_> = echo(names).collect();
+                args.extend([Int(index as i32), Str(name), Str(unit)]);
+                args.extend(extent.args());
+                args.push(Int(is_calibrated.into()));
+                ("/unit/device/describe", args)
+            }
+            Self::Calibrated { names, name, model } => {
+                let args = echo(names).chain([Str(name), Str(model)]);
+                ("/unit/device/calibrated", args.collect())
+            }
+        };
+        osc::encode(address, &args)
+    }
+}
+
+/// The answer to a `get`. Subscriptions send it at every change, so it allocates nothing.
+pub fn encode_value(
+    out: &mut Vec<u8>,
+    subject: Subject,
+    names: &[Arg],
+    (value, scale): (f32, Scale),
+    text: &str,
+) {
+    let address = match subject {
+        Subject::Device => "/unit/device/get",
+        Subject::Volume => "/unit/track/get/volume",
+        Subject::Pan => "/unit/track/get/panning",
+        Subject::Send => "/unit/track/get/send",
+    };
+    let value = [Arg::Float(value), Arg::Str(scale.name()), Arg::Str(text)];
+    let args: ArrayVec<Arg, { MAX_WORDS + 3 }> = echo(names).chain(value).collect();
+    osc::encode_into(out, address, &args);
+}
