@@ -1,16 +1,20 @@
 //! How the commands and the dashboard talk to a proxy: as any other OSC client would.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::error::Error;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, UdpSocket};
 use std::time::{Duration, Instant};
 
+use rosc::{OscMessage, OscPacket, OscType};
+
 use crate::config::{Config, Listen, ReplyPort, Transport};
 use crate::net::{self, Options, Proxy};
 use crate::osc::stream::{Decoder, Framing};
-use crate::osc::{self, Arg, MAX_PACKET, Message};
+use crate::osc::{self, Arg, MAX_PACKET};
 
+/// Longer than the proxy takes to report a silent Live.
+pub const ANSWER_WAIT: Duration = Duration::from_secs(7);
 const PING_WAIT: Duration = Duration::from_millis(400);
 
 enum Wire {
@@ -36,6 +40,14 @@ pub fn reachable(mut address: SocketAddr) -> SocketAddr {
     address
 }
 
+/// The argument at `index`, if it is text.
+pub fn text_at(message: &OscMessage, index: usize) -> &str {
+    match message.args.get(index) {
+        Some(OscType::String(text)) => text,
+        _ => "",
+    }
+}
+
 impl Client {
     pub fn open(listen: &Listen) -> io::Result<Self> {
         let address = reachable(listen.address);
@@ -47,6 +59,10 @@ impl Client {
             (_, ReplyPort::Source) => Wire::Udp(UdpSocket::bind((address.ip(), 0))?),
             (_, ReplyPort::Fixed(port)) => Wire::Udp(UdpSocket::bind((address.ip(), port))?),
         };
+        if let Wire::Udp(socket) = &wire {
+            // A long list must not be lost while this thread is not running.
+            let _ = socket2::SockRef::from(socket).set_recv_buffer_size(1 << 20);
+        }
         Ok(Self {
             address,
             wire,
@@ -193,31 +209,71 @@ impl Client {
         Ok(self.received.pop_front())
     }
 
-    /// Waits for a message on one address. A `/unit/error` is an error.
-    pub fn wait_for(&mut self, address: &str, wait: Duration) -> Result<Vec<u8>, AskError> {
-        let deadline = Instant::now() + wait;
+    /// Like `receive`, for a reply of the proxy's or of Live's.
+    pub fn receive_reply(&mut self, deadline: Instant) -> io::Result<Option<OscMessage>> {
         while let Some(bytes) = self.receive(deadline)? {
-            let Ok(message) = Message::parse(&bytes) else {
-                continue;
-            };
-            if message.address == "/unit/error" {
-                let text = |at| {
-                    message
-                        .arg(at)
-                        .and_then(Arg::text)
-                        .unwrap_or_default()
-                        .to_owned()
-                };
-                return Err(AskError::Refused {
-                    code: text(1),
-                    message: text(2),
-                });
+            if let Ok((_, OscPacket::Message(reply))) = rosc::decoder::decode_udp(&bytes) {
+                return Ok(Some(reply));
             }
-            if message.address == address {
-                return Ok(bytes);
+        }
+        Ok(None)
+    }
+
+    /// Waits for a message on one of these addresses. A `/unit/error` is an error.
+    pub fn wait_for(&mut self, addresses: &[&str], wait: Duration) -> Result<OscMessage, AskError> {
+        let deadline = Instant::now() + wait;
+        while let Some(reply) = self.receive_reply(deadline)? {
+            if reply.addr == "/unit/error" {
+                let (code, message) = (text_at(&reply, 1).into(), text_at(&reply, 2).into());
+                return Err(AskError::Refused { code, message });
+            }
+            if addresses.contains(&reply.addr.as_str()) {
+                return Ok(reply);
             }
         }
         Err(AskError::Silent)
+    }
+
+    /// The names under each of these places: of the tracks under no index, of the devices under
+    /// one, and of the parameters under two.
+    pub fn list(&mut self, places: &[Vec<i32>]) -> Result<Vec<Vec<String>>, AskError> {
+        const LIST: &str = "/unit/list";
+        for place in places {
+            self.send(LIST, &Vec::from_iter(place.iter().copied().map(Arg::Int)))?;
+        }
+        self.send("/unit/sync", &[])?;
+        let mut lists = vec![Vec::new(); places.len()];
+        loop {
+            let row = self.wait_for(&[LIST, "/unit/synced"], ANSWER_WAIT)?;
+            let mut place: Vec<_> = row.args.iter().cloned().filter_map(OscType::int).collect();
+            let Some(index) = place.pop() else {
+                return Ok(lists);
+            };
+            if let Some(list) = places
+                .iter()
+                .position(|asked| *asked == place)
+                .map(|at| &mut lists[at])
+            {
+                // After a lost row, every later name would have the wrong index.
+                (index as usize == list.len())
+                    .then_some(())
+                    .ok_or(AskError::Silent)?;
+                list.push(text_at(&row, place.len() + 1).into());
+            }
+        }
+    }
+
+    /// The numbers of `/unit/stats`, by name.
+    pub fn stats(&mut self, wait: Duration) -> Result<HashMap<String, f64>, AskError> {
+        let reply = self.ask("/unit/stats", &[], "/unit/stats", wait)?;
+        let pairs = reply.args.chunks_exact(2).filter_map(|pair| match pair {
+            [OscType::String(name), OscType::Int(count)] => Some((name.clone(), f64::from(*count))),
+            [OscType::String(name), OscType::Float(measure)] => {
+                Some((name.clone(), f64::from(*measure)))
+            }
+            _ => None,
+        });
+        Ok(pairs.collect())
     }
 
     pub fn ask(
@@ -226,9 +282,9 @@ impl Client {
         args: &[Arg],
         reply: &str,
         wait: Duration,
-    ) -> Result<Vec<u8>, AskError> {
+    ) -> Result<OscMessage, AskError> {
         self.send(address, args)?;
-        self.wait_for(reply, wait)
+        self.wait_for(&[reply], wait)
     }
 }
 

@@ -6,13 +6,14 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+use rosc::OscType;
+
 use super::check::{self, counted};
 use super::live_set::{self, Device};
 use super::{log, sweeps};
 use crate::client::{Client, reachable};
 use crate::config::{Config, ReplyPort, Transport};
 use crate::layout::{self, Control, Format, Kind, Ports};
-use crate::osc::{Arg, Message};
 use crate::rules::Loader;
 use crate::units::ENDLESS;
 
@@ -160,8 +161,7 @@ fn describe(
     )?;
     let mut all = Vec::new();
     for (index, name) in expected.iter().enumerate() {
-        let bytes = client.wait_for(ADDRESS, ANSWER_WAIT)?;
-        let args: Vec<_> = Message::parse(&bytes)?.args().collect();
+        let args = client.wait_for(&[ADDRESS], ANSWER_WAIT)?.args;
         let is_expected = |one: &Described| one.control.index == index && one.control.name == *name;
         let described = read_description(&args).filter(is_expected);
         all.push(described.ok_or("the device changed or moved meanwhile; run this again")?);
@@ -169,30 +169,37 @@ fn describe(
     Ok(all)
 }
 
-fn read_description(args: &[Arg]) -> Option<Described> {
-    let [_, _, index, name, unit, values @ .., calibrated] = args else {
+fn read_description(args: &[OscType]) -> Option<Described> {
+    use OscType::{Float, Int, String as Text};
+    let [
+        _,
+        _,
+        Int(index),
+        Text(name),
+        Text(unit),
+        values @ ..,
+        Int(calibrated),
+    ] = args
+    else {
         return None;
     };
-    let is_calibrated = calibrated.number()? != 0.0;
+    let is_calibrated = *calibrated != 0;
     let end = |end: f32| match f64::from(end) {
         ENDLESS if is_calibrated => f64::INFINITY,
         end => end,
     };
     let kind = match *values {
-        [Arg::Float(min), Arg::Float(max)] => Kind::Range {
-            unit: if is_calibrated { unit.text()? } else { "raw" }.into(),
+        [Float(min), Float(max)] => Kind::Range {
+            unit: if is_calibrated { unit } else { "raw" }.into(),
             min: end(min),
             max: end(max),
         },
-        _ => {
-            let choices = values.iter().filter_map(|choice| choice.text());
-            Kind::Choice(choices.map(str::to_owned).collect())
-        }
+        _ => Kind::Choice(values.iter().cloned().filter_map(OscType::string).collect()),
     };
     Some(Described {
         control: Control {
-            index: index.number()? as usize,
-            name: name.text()?.into(),
+            index: *index as usize,
+            name: name.clone(),
             kind,
         },
         is_calibrated,

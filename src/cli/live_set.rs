@@ -1,14 +1,13 @@
 //! Asks through a proxy for the tracks, devices and parameters that a command's words name.
 
 use std::error::Error;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::client::{AskError, Client};
-use crate::osc::{Arg, Message};
+use crate::client::Client;
+use crate::osc::Arg;
 use crate::units::{Lookup, Names};
 
-const ANSWER_WAIT: Duration = Duration::from_millis(1500);
-const TRIES: usize = 3;
+const STATS_WAIT: Duration = Duration::from_millis(1500);
 
 /// A track, device or parameter.
 #[derive(Clone, Debug, PartialEq)]
@@ -60,37 +59,15 @@ pub fn choose(noun: &str, names: &Names, word: Option<&str>) -> Result<Vec<Item>
     }
 }
 
-/// Asks Live for a list of names, which follow the echoed indices in its reply.
-fn names(client: &mut Client, address: &str, indices: &[Arg]) -> Result<Names, Box<dyn Error>> {
-    for _ in 0..TRIES {
-        client.send(address, indices)?;
-        let deadline = Instant::now() + ANSWER_WAIT;
-        while let Some(bytes) = client.receive(deadline)? {
-            let reply = Message::parse(&bytes)?;
-            let echoed = reply.args().take(indices.len());
-            if reply.address == address && echoed.eq(indices.iter().copied()) {
-                let listed = reply.args().skip(indices.len());
-                return Ok(Names::new(listed.map(|name| name.text().unwrap_or(""))));
-            }
-        }
-    }
-    Err(format!("Live was asked, but {}", AskError::Silent).into())
-}
-
-pub fn track_names(client: &mut Client) -> Result<Names, Box<dyn Error>> {
-    names(client, "/live/song/get/track_names", &[])
+/// The names of what is under these items.
+fn names(client: &mut Client, under: &[&Item]) -> Result<Names, Box<dyn Error>> {
+    let lists = client.list(&[under.iter().map(|item| item.index as i32).collect()])?;
+    Ok(Names::new(lists.iter().flatten().map(String::as_str)))
 }
 
 /// One of the numbers in `/unit/stats`.
 pub fn stat(client: &mut Client, name: &str) -> Option<f64> {
-    let bytes = client
-        .ask("/unit/stats", &[], "/unit/stats", ANSWER_WAIT)
-        .ok()?;
-    let pairs = Message::parse(&bytes).ok()?.args();
-    pairs
-        .skip_while(|word| word.text() != Some(name))
-        .nth(1)?
-        .number()
+    client.stats(STATS_WAIT).ok()?.remove(name)
 }
 
 /// A device in the set, with the parameters that were asked for.
@@ -108,13 +85,11 @@ impl Device {
         parameter: Option<&str>,
     ) -> Result<Vec<Self>, Box<dyn Error>> {
         let mut found = Vec::new();
-        for track in choose("track", &track_names(client)?, Some(track))? {
-            let address = "/live/track/get/devices/name";
-            let devices = names(client, address, &[track.index_arg()])?;
+        for track in choose("track", &names(client, &[])?, Some(track))? {
+            let devices = names(client, &[&track])?;
             let on_track = |cause| format!("on track {:?}, {cause}", track.name);
             for device in choose("device", &devices, device).map_err(on_track)? {
-                let place = [track.index_arg(), device.index_arg()];
-                let parameters = names(client, "/live/device/get/parameters/name", &place)?;
+                let parameters = names(client, &[&track, &device])?;
                 found.push(Self {
                     parameters: choose("parameter", &parameters, parameter)
                         .map_err(|cause| format!("in {:?}, {cause}", device.name))?,

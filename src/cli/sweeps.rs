@@ -10,13 +10,13 @@ use anstyle::AnsiColor;
 use crossbeam_channel::Receiver;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::live_set::{self, Device, Item};
+use super::live_set::{Device, Item};
 use super::{check, log};
-use crate::client::Client;
+use crate::client::{Client, text_at};
 use crate::config::{Config, Mode};
 use crate::engine::Notice;
 use crate::net::Report;
-use crate::osc::{Arg, Message};
+use crate::osc::Arg;
 use crate::profile::Journal;
 
 /// The exit code of a program ended by Ctrl-C.
@@ -103,7 +103,7 @@ pub fn sweep_all<'a>(
                         tally.disabled += 1;
                     }
                     // If Live still answers, the trouble is with this parameter alone.
-                    "timeout" if live_set::track_names(client).is_ok() => {
+                    "timeout" if does_live_answer(client) => {
                         say(&format!("{label} failed: {message}"));
                         tally.failed += 1;
                     }
@@ -129,6 +129,11 @@ pub fn sweep_all<'a>(
     Ok(tally)
 }
 
+fn does_live_answer(client: &mut Client) -> bool {
+    const COUNT: &str = "/live/song/get/num_tracks";
+    (0..3).any(|_| client.ask(COUNT, &[], COUNT, PING_EVERY).is_ok())
+}
+
 /// On Ctrl-C a proxy of our own undoes the sweep as it stops. A shared one is left to finish it.
 fn sweep(
     client: &mut Client,
@@ -146,13 +151,12 @@ fn sweep(
             client.send("/unit/ping", &[])?;
             pinged = Instant::now();
         }
-        let Some(bytes) = client.receive(Instant::now() + GLANCE)? else {
+        let Some(reply) = client.receive_reply(Instant::now() + GLANCE)? else {
             continue;
         };
         heard = Instant::now();
-        let reply = Message::parse(&bytes)?;
-        let text = |at| reply.arg(at).and_then(Arg::text).unwrap_or("").to_owned();
-        match reply.address {
+        let text = |at| text_at(&reply, at).to_owned();
+        match reply.addr.as_str() {
             "/unit/device/calibrated" => return Ok(Outcome::Calibrated { model: text(3) }),
             "/unit/error" => {
                 let (code, message) = (text(1), text(2));

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use rosc::OscType::{Float, String as Text};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::http::{Refusal, Status};
 use super::lane::{Lane, Line, set_changed};
-use super::set::ANSWER_WAIT;
+use crate::client::ANSWER_WAIT;
 use crate::osc::Arg;
 
 const MAX_VALUE: usize = 200;
@@ -57,10 +58,10 @@ impl Target {
         ];
         let indices = self.indices();
         let questions = GETTERS.into_iter().zip(1..=indices.len());
-        let questions = questions.map(|(getter, depth)| (getter, indices[..depth].to_vec()));
-        let names = line.ask_live(&questions.collect::<Vec<_>>())?;
-        let is_same = |(named, name): (&Named, Vec<String>)| named.name == name.concat();
-        match self.path().zip(names).all(is_same) {
+        let names = line.ask_live(&Vec::from_iter(
+            questions.map(|(getter, depth)| (getter, &indices[..depth])),
+        ))?;
+        match self.path().map(|named| &named.name).eq(&names) {
             true => Ok(()),
             false => Err(set_changed()),
         }
@@ -71,8 +72,8 @@ impl Target {
         const GET: &str = "/unit/device/get";
         let args = [self.indices(), vec![Arg::Str("raw")]].concat();
         let replies = line.request(GET, &args, ANSWER_WAIT)?.unless_refused()?;
-        let reading = replies.on(GET).find_map(|args| match args[..] {
-            [.., Arg::Float(raw), _, Arg::Str(text)] => Some(json!({ "raw": raw, "text": text })),
+        let reading = replies.on(GET).find_map(|args| match args {
+            [.., Float(raw), _, Text(text)] => Some(json!({ "raw": raw, "text": text })),
             _ => None,
         });
         Ok(reading.unwrap_or_default())
@@ -112,8 +113,8 @@ pub fn calibrate(target: &Target, lane: &Lane) -> Result<Value, Refusal> {
         line.request("/unit/device/calibrate", &target.indices(), SWEEP_WAIT)
     })?;
     let done = replies.on("/unit/device/calibrated");
-    let done = done.filter_map(|args| match args[..] {
-        [.., Arg::Str(name), Arg::Str(model)] => Some(json!({ "name": name, "model": model })),
+    let done = done.filter_map(|args| match args {
+        [.., Text(name), Text(model)] => Some(json!({ "name": name, "model": model })),
         _ => None,
     });
     Ok(json!({ "calibrated": done.collect::<Value>(), "troubles": replies.troubles }))

@@ -5,11 +5,12 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
+use rosc::{OscMessage, OscType};
 use serde::Serialize;
 
 use super::http::{Refusal, Status};
-use crate::client::Client;
-use crate::osc::{self, Arg, Message};
+use crate::client::{AskError, Client, text_at};
+use crate::osc::Arg;
 
 const TURN_WAIT: Duration = Duration::from_secs(4);
 const LIVE_WAIT: Duration = Duration::from_millis(1200);
@@ -40,17 +41,18 @@ pub struct Trouble {
 /// What came back before `/unit/synced`.
 #[derive(Default)]
 pub struct Replies {
-    messages: Vec<Vec<u8>>,
+    messages: Vec<OscMessage>,
     pub troubles: Vec<Trouble>,
 }
 
 impl Replies {
     /// The arguments of each message on an address.
-    pub fn on<'a>(&'a self, address: &'a str) -> impl Iterator<Item = Vec<Arg<'a>>> {
-        let messages = self.messages.iter().flat_map(|bytes| Message::parse(bytes));
-        messages
-            .filter(move |message| message.address == address)
-            .map(|message| message.args().collect())
+    pub fn on<'a>(&'a self, address: &'a str) -> impl Iterator<Item = &'a [OscType]> {
+        let messages = self
+            .messages
+            .iter()
+            .filter(move |message| message.addr == address);
+        messages.map(|message| &message.args[..])
     }
 
     pub fn error(&self) -> Option<&Trouble> {
@@ -64,9 +66,6 @@ impl Replies {
         }
     }
 }
-
-/// A `/live` getter and its indices.
-pub type Question = (&'static str, Vec<Arg<'static>>);
 
 fn silence() -> Refusal {
     Status::LiveSilent.because("Live did not answer; `unitosc doctor` can find out why")
@@ -130,76 +129,65 @@ impl Line {
         self.client.send("/unit/sync", &[])?;
         let mut replies = Replies::default();
         for _ in 0..MAX_REPLIES {
-            let received = self.client.receive(Instant::now() + patience)?;
-            let bytes = received.ok_or_else(silence)?;
-            let Ok(message) = Message::parse(&bytes) else {
-                continue;
-            };
-            let text = |at| message.arg(at).and_then(Arg::text).unwrap_or_default();
-            let severity = match message.address {
+            let received = self.client.receive_reply(Instant::now() + patience)?;
+            let message = received.ok_or_else(silence)?;
+            let severity = match message.addr.as_str() {
                 "/unit/synced" => break,
                 "/unit/error" => "error",
                 "/unit/warning" => "warning",
                 _ => {
-                    replies.messages.push(bytes);
+                    replies.messages.push(message);
                     continue;
                 }
             };
             self.troubled = Some(Instant::now());
             replies.troubles.push(Trouble {
                 severity,
-                code: text(1).into(),
-                message: text(2).into(),
+                code: text_at(&message, 1).into(),
+                message: text_at(&message, 2).into(),
             });
         }
         Ok(replies)
     }
 
-    /// Asks Live everything in one tick, and once more what was lost. Each answer is the
-    /// reply's arguments after the indices, as text.
-    pub fn ask_live(&mut self, questions: &[Question]) -> Result<Vec<Vec<String>>, Refusal> {
-        let mut answers = vec![None; questions.len()];
-        for _ in 0..2 {
-            for ((address, indices), answer) in questions.iter().zip(&answers) {
-                if answer.is_none() {
-                    self.client.send_packet(&osc::encode(address, indices))?;
-                }
-            }
-            self.gather(questions, &mut answers)?;
-        }
-        let answers: Option<_> = answers.into_iter().collect();
-        answers.ok_or_else(silence)
+    pub fn list(&mut self, places: &[Vec<i32>]) -> Result<Vec<Vec<String>>, Refusal> {
+        self.client.list(places).map_err(|error| match error {
+            AskError::Refused { code, .. } if code != "timeout" => set_changed(),
+            _ => silence(),
+        })
     }
 
-    fn gather(
-        &mut self,
-        questions: &[Question],
-        answers: &mut [Option<Vec<String>>],
-    ) -> Result<(), Refusal> {
-        let (deadline, mut has_failed) = (Instant::now() + LIVE_WAIT, false);
-        while answers.contains(&None) {
-            let Some(bytes) = self.client.receive(deadline)? else {
-                // An error alone proves nothing: it may be one that every client is told.
-                return if has_failed {
-                    Err(set_changed())
-                } else {
-                    Ok(())
-                };
-            };
-            let Ok(reply) = Message::parse(&bytes) else {
-                continue;
-            };
-            has_failed |= reply.address == "/live/error";
-            let args: Vec<_> = reply.args().collect();
-            for ((address, indices), answer) in questions.iter().zip(&mut *answers) {
-                if *address == reply.address
-                    && let Some(rest) = args.strip_prefix(&indices[..])
+    /// Asks Live for one name with each getter, all in one tick, and once more what was lost.
+    pub fn ask_live(&mut self, questions: &[(&str, &[Arg])]) -> Result<Vec<String>, Refusal> {
+        let mut answers = vec![None; questions.len()];
+        for _ in 0..2 {
+            for (&(address, indices), _) in questions
+                .iter()
+                .zip(&answers)
+                .filter(|(_, answer)| answer.is_none())
+            {
+                self.client.send(address, indices)?;
+            }
+            let (deadline, mut has_failed) = (Instant::now() + LIVE_WAIT, false);
+            while answers.contains(&None)
+                && let Some(reply) = self.client.receive_reply(deadline)?
+            {
+                has_failed |= reply.addr == "/live/error";
+                if let Some(at) = questions
+                    .iter()
+                    .position(|(address, _)| *address == reply.addr)
                 {
-                    let text = |arg: &Arg| arg.text().map_or_else(|| arg.to_string(), Into::into);
-                    *answer = Some(rest.iter().map(text).collect());
+                    answers[at] = Some(text_at(&reply, questions[at].1.len()).to_owned());
                 }
             }
+            // An error alone proves nothing: it may be one that every client is told.
+            if has_failed && answers.contains(&None) {
+                return Err(set_changed());
+            }
         }
-        Ok(())
+        answers
+            .into_iter()
+            .collect::<Option<_>>()
+            .ok_or_else(silence)
     }
 }

@@ -17,7 +17,6 @@ use self::probe::{Path, Prober, Udp};
 use self::report::{Inside, Mode, Ramp, Report, Verdict};
 use crate::client::Client;
 use crate::config::{self, Config, Files, ReplyPort, SHIPPED, Transport};
-use crate::osc::{Arg, Message};
 use crate::sim::{Server, Song};
 use crate::source::Source;
 
@@ -198,12 +197,8 @@ fn step_up(prober: &mut Prober) -> io::Result<Ramp> {
 
 fn time_inside(client: &mut Client) -> Option<Inside> {
     let wait = Duration::from_millis(300);
-    let stats = client.ask("/unit/stats", &[], "/unit/stats", wait).ok()?;
-    let stats = Message::parse(&stats).ok()?;
-    let stat = |name| {
-        let mut from_name = stats.args().skip_while(|&arg| arg != Arg::Str(name));
-        Some((from_name.nth(1)?.number()? * 10.0).round() / 10.0)
-    };
+    let stats = client.stats(wait).ok()?;
+    let stat = |name| Some((stats.get(name)? * 10.0).round() / 10.0);
     Some(Inside {
         p50_us: stat("passed_p50_us")?,
         p99_us: stat("passed_p99_us")?,
