@@ -3,6 +3,8 @@
 //! `cargo bench --bench parts`, or for some of them `cargo bench --bench parts -- rules`.
 
 mod fixtures;
+#[path = "parts/growth.rs"]
+mod growth;
 
 use std::hint::black_box;
 use std::sync::Arc;
@@ -215,6 +217,6 @@ fn brisk() -> Criterion {
 criterion_group! {
     name = parts;
     config = brisk();
-    targets = packets, texts, curves, rules, engine, profiles
+    targets = packets, texts, curves, rules, engine, growth::growth, profiles
 }
 criterion_main!(parts);
