@@ -4,6 +4,9 @@
 #[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/engine/stage.rs"]
 mod stage;
+#[expect(dead_code, reason = "the tests use the rest")]
+#[path = "../tests/engine/trace.rs"]
+mod trace;
 
 use stage::Stage;
 use unitosc::unstable::config::Mode;

@@ -58,8 +58,8 @@ impl Observer {
         };
     }
 
-    pub fn has_subscriber(&self, peer: Peer) -> bool {
-        self.subscribers.contains(&peer)
+    pub fn subscribers(&self) -> impl Iterator<Item = Peer> {
+        self.subscribers.iter().copied()
     }
 
     /// Calls `learn` with each thing that the event shows to have happened.

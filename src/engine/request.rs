@@ -38,6 +38,14 @@ impl Origin {
     }
 }
 
+/// Why a client is told of changes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Interest {
+    /// It has moved a control that has feedback.
+    Incidental,
+    AskedFor,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
     pub origin: Origin,
@@ -48,6 +56,15 @@ pub struct Request {
     /// What it was found to be about at the last attempt.
     pub parameter: Option<ParameterId>,
     pub stage: Stage,
+    pub cue: Option<InCue>,
+}
+
+/// The cue that a request is a step of.
+#[derive(Clone, Copy, Debug)]
+pub struct InCue {
+    pub ticket: Ticket,
+    /// All its controls are moving, so its writes may wait for the turn together.
+    pub is_moving: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,6 +74,10 @@ pub enum Stage {
     Rewrite(Option<(f64, Unit)>),
     /// The parameters of the device before this one are done.
     Parameter(usize),
+    /// A refresh has this many values left to tell.
+    Owing(usize),
+    /// It stands for all the steps of a cue.
+    Cue,
 }
 
 impl Request {
@@ -68,6 +89,7 @@ impl Request {
             mark,
             parameter: None,
             stage: Stage::First,
+            cue: None,
         }
     }
 

@@ -31,6 +31,7 @@ pub enum Chore {
     Recheck(ParameterId),
     Poll(PropertyId),
     Follow,
+    Moves,
     Listeners,
     Link,
 }

@@ -5,8 +5,9 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use super::context::Context;
-use super::ids::{ParameterId, PropertyId, Set, Table, WatchId, hash};
+use super::ids::{ParameterId, PropertyId, Table, WatchId, hash};
 use super::outbox::Peer;
+use super::request::Interest;
 use super::stats::Dropped;
 use super::timers::Task;
 use crate::osc::{Arg, Message};
@@ -48,6 +49,8 @@ pub struct Watch {
     source: Source,
     /// If not, it came with a move of the control.
     is_asked_for: bool,
+    is_at_rest: bool,
+    names: u64,
     property: Option<PropertyId>,
     parameter: Option<ParameterId>,
     last_told: Option<u64>,
@@ -70,6 +73,7 @@ struct RuleControl {
 pub struct Watches {
     table: Table<WatchId, Watch>,
     by_key: BTreeMap<Key, WatchId>,
+    by_names: BTreeSet<(Peer, u64, WatchId)>,
     by_property: BTreeSet<(PropertyId, WatchId)>,
     controls: Table<(Peer, u64), RuleControl>,
     /// Properties that may have lost their last watch.
@@ -137,8 +141,53 @@ impl Watches {
             .map(|(_, &id)| id)
     }
 
-    pub fn subscribers(&self) -> Set<Peer> {
-        self.by_key.keys().map(|key| key.peer).collect()
+    pub fn interests(&self) -> Table<Peer, Interest> {
+        let mut interests = Table::default();
+        for watch in self.table.values() {
+            let interest = interests
+                .entry(watch.key.peer)
+                .or_insert(Interest::Incidental);
+            if watch.is_asked_for {
+                *interest = Interest::AskedFor;
+            }
+        }
+        interests
+    }
+
+    /// Notes by what words a watch can be ended, whatever becomes of what they name.
+    pub fn name(&mut self, id: WatchId, names: u64) {
+        if let Some(watch) = self.table.get_mut(&id) {
+            watch.names = names;
+            self.by_names.insert((watch.key.peer, names, id));
+        }
+    }
+
+    /// True if there were any.
+    pub fn remove_named(&mut self, peer: Peer, names: u64) -> bool {
+        let named = self
+            .by_names
+            .range((peer, names, WatchId(0))..=(peer, names, WatchId(u64::MAX)));
+        let ids = Vec::from_iter(named.map(|&(.., id)| id));
+        ids.iter().for_each(|&id| _ = self.remove(id));
+        !ids.is_empty()
+    }
+
+    /// How many of a client's watches have yet to tell a value that is on its way.
+    pub fn owed(&self, peer: Peer, is_awaited: impl Fn(PropertyId) -> bool) -> usize {
+        let untold = self
+            .of_client(peer)
+            .map(|id| &self.table[&id])
+            .filter(|watch| !watch.has_told());
+        untold
+            .filter(|watch| !watch.is_at_rest || watch.property.is_some_and(&is_awaited))
+            .count()
+    }
+
+    /// It has done all that it can with what is known.
+    pub fn rest(&mut self, id: WatchId) {
+        self.table
+            .entry(id)
+            .and_modify(|watch| watch.is_at_rest = true);
     }
 
     /// Takes the place of any watch with that key.
@@ -181,6 +230,8 @@ impl Watches {
             sink,
             source,
             is_asked_for,
+            is_at_rest: false,
+            names: 0,
             property: None,
             parameter: None,
             last_told: None,
@@ -216,6 +267,7 @@ impl Watches {
         self.attach(id, None, None);
         let watch = self.table.remove(&id)?;
         self.by_key.remove(&watch.key);
+        self.by_names.remove(&(watch.key.peer, watch.names, id));
         Some(watch)
     }
 
@@ -247,9 +299,16 @@ impl Watches {
         None
     }
 
-    pub fn wake(&self, cx: &mut Context, property: PropertyId) {
-        self.of_property(property)
-            .for_each(|id| cx.wake(Task::Watch(id)));
+    pub fn wake(&mut self, cx: &mut Context, property: PropertyId) {
+        for &(_, id) in self
+            .by_property
+            .range((property, WatchId(0))..=(property, WatchId(u64::MAX)))
+        {
+            self.table
+                .entry(id)
+                .and_modify(|watch| watch.is_at_rest = false);
+            cx.wake(Task::Watch(id));
+        }
     }
 
     /// Has each find again what it is about.
@@ -262,7 +321,7 @@ impl Watches {
         for id in Vec::from_iter(self.of_client(peer)) {
             self.table
                 .entry(id)
-                .and_modify(|watch| watch.last_told = None);
+                .and_modify(|watch| (watch.last_told, watch.is_at_rest) = (None, false));
             cx.wake(Task::Watch(id));
         }
     }

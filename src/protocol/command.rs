@@ -170,6 +170,28 @@ impl<'a> Command<'a> {
         value_at.unwrap_or(self.words.len())
     }
 
+    /// The track and the device, where they are given by index.
+    pub fn indices(&self) -> (Option<usize>, Option<usize>) {
+        let index = |at: usize| self.words.get(at).copied().and_then(whole_number);
+        (
+            index(0),
+            index(1).filter(|_| self.subject == Subject::Device),
+        )
+    }
+
+    /// The same for commands whose first `names` words spell the same, however they are divided.
+    pub fn names_key(&self, names: usize) -> u64 {
+        let spelt =
+            self.words[..names]
+                .iter()
+                .map(|&word| match (word.text(), whole_number(word)) {
+                    (Some(text), _) => text.to_lowercase(),
+                    (None, index) => format!("{}", index.unwrap_or(usize::MAX)),
+                });
+        let spelt = Vec::from_iter(spelt).join(" ");
+        FixedState::default().hash_one((self.subject, Vec::from_iter(spelt.split_whitespace())))
+    }
+
     /// The same for commands that differ only in the number at their end.
     pub fn control_key(&self) -> u64 {
         let mut hasher = FixedState::default().build_hasher();

@@ -16,6 +16,7 @@ pub enum ErrorCode {
     Uncalibrated,
     Timeout,
     Busy,
+    TooOld,
 }
 
 impl ErrorCode {
@@ -35,6 +36,7 @@ impl ErrorCode {
             Self::Uncalibrated => "uncalibrated",
             Self::Timeout => "timeout",
             Self::Busy => "busy",
+            Self::TooOld => "too_old",
         }
     }
 
@@ -95,6 +97,18 @@ impl ClientError {
     pub fn moved() -> Self {
         ErrorCode::Busy
             .because("tracks or devices were moved while this waited for Live; send it again")
+    }
+
+    pub fn loaded() -> Self {
+        ErrorCode::Busy.because("another set was loaded while this waited for Live; send it again if it is meant for that one")
+    }
+
+    pub fn taken_over() -> Self {
+        ErrorCode::Busy.because("this parameter or its track's mute was changed in Live during the sweep, and stays so; send it again")
+    }
+
+    pub fn too_old() -> Self {
+        ErrorCode::TooOld.because("this AbletonOSC is too old: it takes no bundles. Install the current one from github.com/ideoforms/AbletonOSC")
     }
 
     pub fn closing() -> Self {

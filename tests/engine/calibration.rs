@@ -2,7 +2,7 @@ use unitosc::unstable::config::Mode;
 use unitosc::unstable::osc::{self, Arg};
 use unitosc::unstable::sim::{Device, Parameter, Song, Track, devices};
 
-use crate::stage::{Stage, codes};
+use crate::stage::{Stage, assert_each_starts, codes};
 use crate::{FIRST_SET, NOTHING};
 
 fn alone(device: Device) -> Stage {
@@ -193,7 +193,11 @@ fn three_point_mode_misses_and_says_so() {
     );
     stage.settings.calibration.mode = Mode::Auto;
     stage.restart();
-    assert_eq!(stage.ask("/unit/device/set 3 0 Frequency 120 Hz"), NOTHING);
+    // The miss may be lagging text, which takes a long silence to rule out.
+    assert_eq!(
+        stage.ask_and_sync("/unit/device/set 3 0 Frequency 120 Hz"),
+        NOTHING
+    );
     assert_eq!(stage.text(3, 0, "Frequency"), "120 Hz");
 }
 
@@ -221,7 +225,17 @@ fn calibrating_a_whole_device_leaves_every_value() {
     for device in [devices::simpler(), devices::rack(), devices::synth_plugin()] {
         let (count, mut stage) = (device.parameters.len(), alone(device));
         let before = values(&stage);
-        assert_eq!(stage.ask("/unit/device/calibrate 0 0").len(), count);
+        let heard = stage.ask("/unit/device/calibrate 0 0");
+        let is_disabled = |parameter: &&Parameter| !parameter.enabled;
+        let disabled = stage.live.song.tracks[0]
+            .parameters()
+            .filter(is_disabled)
+            .count();
+        let (done, refused): (Vec<_>, Vec<_>) = heard
+            .into_iter()
+            .partition(|text| text.starts_with("/unit/device/calibrated 0 0 "));
+        assert_eq!(codes(&refused), vec!["disabled"; disabled]);
+        assert_eq!((done.len(), refused.len()), (count - disabled, disabled));
         assert_eq!(values(&stage), before);
         assert!(!stage.live.song.tracks[0].mute && stage.journal.is_none());
     }
@@ -405,7 +419,10 @@ fn lagging_text_never_spoils_a_good_profile() {
 fn a_text_that_never_changes_is_found_out_in_time() {
     let mut stage = alone(plug_in(knob(|_| "Filters".into())));
     let sent = stage.live.ticks();
-    assert_eq!(stage.ask("/unit/device/set 0 0 0 Filters"), NOTHING);
+    assert_eq!(
+        stage.ask_and_sync("/unit/device/set 0 0 0 Filters"),
+        NOTHING
+    );
     assert!(
         stage.live.ticks() - sent <= 32,
         "{}",
@@ -422,7 +439,7 @@ fn a_listeners_pushes_do_not_spoil_the_sweep_or_reach_it() {
     stage.take(2);
     stage.ask(FIRST_SET);
     let seen = stage.take(2);
-    assert_eq!(seen.len(), 2, "{seen:?}");
+    assert_each_starts(&seen, 2, "/live/device/get/parameter/value");
     assert_eq!(
         seen[1],
         "/live/device/get/parameter/value_string 1 0 1 \"2.50 kHz\""

@@ -164,7 +164,7 @@ fn sets_land_through_loss_duplicates_and_reordering() {
             delays: 0.03,
         };
         for (track, device, name, text) in wishes {
-            let heard = stage.ask(&format!(
+            let heard = stage.ask_and_sync(&format!(
                 "/unit/device/set {track} {device} '{name}' '{text}'"
             ));
             stage.ticks(15);

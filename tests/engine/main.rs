@@ -1,15 +1,31 @@
 //! Scenarios that drive the engine against the simulated Live, on virtual time.
 
 mod allocation;
+mod alone;
+mod answers;
 mod calibration;
 mod chaos;
+mod clients;
+mod cues;
 mod faults;
 mod feedback;
+mod hands;
 mod messages;
+mod moves;
 mod observer;
+mod pushes;
+mod recording;
 mod routing;
+mod search;
 mod stage;
 mod tick;
+mod trace;
+mod versions;
 
 const FIRST_SET: &str = "/unit/device/set 1 0 Frequency 2500 Hz";
 const NOTHING: [&str; 0] = [];
+/// What AbletonOSC sends when a set is loaded.
+const STARTUP: [&str; 2] = [
+    "/live/startup",
+    "/live/application/get/average_process_usage",
+];

@@ -2,7 +2,7 @@ use unitosc::unstable::config::OutOfRange;
 use unitosc::unstable::osc::{self, Arg};
 use unitosc::unstable::sim::{Song, Track, devices};
 
-use crate::stage::{Stage, codes};
+use crate::stage::{Stage, assert_each_starts, codes};
 use crate::{FIRST_SET, NOTHING};
 
 #[test]
@@ -312,6 +312,7 @@ fn sets_gets_and_nudges_take_effect_in_order() {
         heard[0].ends_with("\"100 Hz\"") && heard[1].ends_with("\"200 Hz\""),
         "{heard:?}"
     );
+    assert_each_starts(&heard, 2, "/unit/device/get ");
     assert_eq!(stage.text(1, 0, "Frequency"), "400 Hz");
 }
 

@@ -1,5 +1,5 @@
 use crate::NOTHING;
-use crate::stage::{Stage, TICK, message};
+use crate::stage::{Stage, TICK, assert_each_starts, message};
 
 fn observing() -> Stage {
     let mut stage = Stage::demo();
@@ -61,7 +61,7 @@ fn thinning_keeps_the_last_value_of_each_target() {
     }
     stage.ticks(1);
     let heard = stage.take(1);
-    assert_eq!(heard.len(), 10);
+    assert_each_starts(&heard, 10, "/live/track/volume");
     assert_eq!(
         heard[8..],
         ["/live/track/volume 0 99", "/live/track/volume 1 99"]
@@ -75,7 +75,14 @@ fn a_batch_arrives_together_even_if_its_end_is_lost() {
     event(&mut stage, 1, "/live/scene/added 0");
     assert_eq!(stage.take(1), NOTHING);
     event(&mut stage, 2, "/live/batch/end 7");
-    assert_eq!(stage.take(1).len(), 3);
+    assert_eq!(
+        stage.take(1),
+        [
+            "/live/batch/start 7",
+            "/live/scene/added 0",
+            "/live/batch/end 7"
+        ]
+    );
     event(&mut stage, 3, "/live/batch/start 8");
     event(&mut stage, 4, "/live/scene/added 1");
     stage.ticks(6);

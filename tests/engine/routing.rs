@@ -1,6 +1,6 @@
 use unitosc::unstable::sim::Mixer;
 
-use crate::stage::{Stage, bundle, message, peer};
+use crate::stage::{Stage, assert_each_starts, bundle, message, peer};
 use crate::{FIRST_SET, NOTHING};
 
 #[test]
@@ -128,7 +128,11 @@ fn an_error_goes_to_whoever_caused_it() {
             matches!(&stage.take(3)[..], [error] if error.starts_with("/live/error")),
             "{cause}"
         );
-        assert_eq!(stage.heard.len(), 2, "{cause}: {:?}", stage.heard);
+        let answers = [
+            (2, "/live/song/get/tempo 120.0".into()),
+            (4, "/live/track/get/name 0 Drums".into()),
+        ];
+        assert_eq!(stage.heard, answers, "{cause}");
     }
 }
 
@@ -138,7 +142,8 @@ fn a_failed_getter_is_told_from_a_good_setter_before_it() {
     stage.send_as(2, "/live/track/set/volume 0 0.5");
     stage.send_as(3, "/live/track/get/name 99");
     stage.ticks(5);
-    assert!(stage.take(3).len() == 1 && stage.heard.is_empty());
+    assert_each_starts(&stage.take(3), 1, "/live/error");
+    assert_eq!(stage.heard, []);
 }
 
 #[test]
@@ -177,5 +182,6 @@ fn the_table_of_clients_is_bounded_and_keeps_subscribers() {
     stage.take(1);
     stage.live.turn_mixer(0, Mixer::Volume, 0.5);
     stage.ticks(1);
-    assert_eq!((stage.stat("clients"), stage.take(1).len()), (256.0, 1));
+    assert_eq!(stage.stat("clients"), 256.0);
+    assert_eq!(stage.take(1), ["/live/track/get/volume 0 0.5"]);
 }

@@ -9,10 +9,16 @@ use unitosc::unstable::engine::{Destination, Effect, Engine, Notice, Peer, Setti
 use unitosc::unstable::osc::{self, Arg};
 use unitosc::unstable::profile::{Journal, Library, Save};
 use unitosc::unstable::rules::RuleSet;
-use unitosc::unstable::sim::{Live, Song};
+use unitosc::unstable::sim::{Live, Song, Track};
 use unitosc::unstable::source::Source;
 
+use crate::trace;
+
 pub const TICK: Duration = Duration::from_millis(100);
+/// More than the lookups before a first write take, and less than makes the proxy stop checking the set.
+const REST: u32 = 8;
+/// How often automation moves, which does not divide a tick.
+const FRAME: Duration = Duration::from_micros(16_300);
 pub const DESK: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8000);
 
 /// What the network does to datagrams between the proxy and Live, as shares of all.
@@ -41,10 +47,9 @@ pub struct Stage {
     pub warnings: Vec<String>,
     pub journal: Option<Journal>,
     pub next_tick: Instant,
+    last_frame: Instant,
     /// Datagrams on their way: when they arrive, and whether at Live.
     wire: Vec<(Instant, bool, Vec<u8>)>,
-    /// With `TRACE=1`, a failing test shows the whole exchange with Live.
-    traces: bool,
 }
 
 pub fn peer(client: u16) -> Peer {
@@ -78,6 +83,17 @@ pub fn bundle(lines: &[&str]) -> Vec<u8> {
     bundle
 }
 
+/// Tracks with no devices, named `T0`, `T1` and so on.
+pub fn many_tracks(count: usize) -> Song {
+    let tracks = (0..count).map(|n| Track::new(&format!("T{n}"), Vec::new()));
+    Song::new(tracks.collect())
+}
+
+/// An envelope that never rests.
+pub fn wobble(middle: f64, depth: f64) -> impl Fn(f64) -> f64 + Send {
+    move |seconds| middle + depth * (seconds * 7.0).sin()
+}
+
 impl Stage {
     pub fn demo() -> Self {
         Self::new(Song::demo(), |_| {})
@@ -104,8 +120,8 @@ impl Stage {
             warnings: Vec::new(),
             journal: None,
             next_tick: now + TICK / 2,
+            last_frame: now,
             wire: Vec::new(),
-            traces: std::env::var_os("TRACE").is_some(),
         };
         stage.ticks(3);
         stage.sent.clear();
@@ -143,22 +159,23 @@ impl Stage {
     }
 
     pub fn send_packet(&mut self, client: u16, packet: &[u8]) {
+        trace::packet(self.time(), format_args!("client {client} ->"), packet);
         self.engine.handle_client(self.now, peer(client), packet);
         self.collect();
     }
 
     fn transmit(&mut self, to_live: bool, packet: &[u8]) {
-        if self.traces {
-            let way = if to_live { "->" } else { "<-" };
-            let _ = osc::walk(packet, |message| {
-                println!("tick {} {way} {message}", self.live.ticks())
-            });
-        }
         let copies = usize::from(self.dice.f64() >= self.faults.loss)
             + usize::from(self.dice.f64() < self.faults.duplicates);
+        let way = if to_live { "-> Live" } else { "Live ->" };
+        let fate = ["(lost) ", "", "(twice) "][copies];
+        trace::packet(self.time(), format_args!("{fate}{way}"), packet);
         for _ in 0..copies {
             let is_late = self.dice.f64() < self.faults.delays;
             let delay = Duration::from_millis(if is_late { self.dice.u64(1..120) } else { 0 });
+            if is_late {
+                trace::note(self.time(), &format!("that is {delay:?} late"));
+            }
             self.wire.push((self.now + delay, to_live, packet.to_vec()));
         }
     }
@@ -170,8 +187,10 @@ impl Stage {
             .drain(|to, packet| packets.push((to, packet.to_vec())));
         for (to, packet) in packets {
             if let Destination::Client(peer) = to {
+                let client = peer.address.port();
+                trace::packet(self.time(), format_args!("-> client {client}"), &packet);
                 osc::walk(&packet, |message| {
-                    self.heard.push((peer.address.port(), message.to_string()))
+                    self.heard.push((client, message.to_string()))
                 })
                 .unwrap();
                 continue;
@@ -232,18 +251,33 @@ impl Stage {
         loop {
             self.settle();
             let arrivals = self.wire.iter().map(|(at, ..)| *at);
+            if !self.live.has_automation() {
+                self.last_frame = self.now;
+            }
+            let next_frame = self.live.has_automation().then(|| self.last_frame + FRAME);
             let next = arrivals
+                .chain(next_frame)
                 .chain(self.engine.deadline())
                 .fold(self.next_tick, Instant::min);
             self.now = next.min(end);
             if next > end {
                 return;
             }
+            if Some(next) == next_frame {
+                self.last_frame = next;
+                self.live.play_automation(FRAME);
+            }
             if next == self.next_tick {
                 self.next_tick += self.period;
                 self.live.tick();
             }
         }
+    }
+
+    /// The number of Live's latest tick, and how much of it has passed.
+    pub fn time(&self) -> f64 {
+        let left = (self.next_tick - self.now).div_duration_f64(self.period);
+        self.live.ticks() as f64 + 1.0 - left
     }
 
     pub fn ticks(&mut self, count: u32) {
@@ -266,13 +300,40 @@ impl Stage {
             .collect()
     }
 
-    /// Sends as client 1, and gives all that it hears until the request is done with.
+    /// Sends as client 1, and gives all that it hears until things are at rest.
     pub fn ask(&mut self, line: &str) -> Vec<String> {
         self.send(line);
         self.finish()
     }
 
+    /// Runs until nothing has been written or told for `REST` ticks, and gives what client 1 heard.
+    /// It sends nothing, since a `/unit/sync` would hurry work that must also get done without one.
     pub fn finish(&mut self) -> Vec<String> {
+        let signs = |stage: &Self| {
+            let told = stage.heard.iter().filter(|(to, _)| *to == 1).count();
+            (stage.live.writes.len(), stage.live.mute_writes.len(), told)
+        };
+        let mut quiet = 0;
+        for _ in 0..600 {
+            let before = signs(self);
+            self.ticks(1);
+            let is_quiet = signs(self) == before && self.journal.is_none();
+            quiet = if is_quiet { quiet + 1 } else { 0 };
+            if quiet == REST {
+                return self.take(1);
+            }
+        }
+        panic!("never at rest");
+    }
+
+    /// Like `ask`, for work with long silences in it, or whose end is timed.
+    pub fn ask_and_sync(&mut self, line: &str) -> Vec<String> {
+        self.send(line);
+        self.sync()
+    }
+
+    /// Gives all that client 1 hears until its `/unit/sync` is answered.
+    pub fn sync(&mut self) -> Vec<String> {
         self.send("/unit/sync");
         let is_synced = |(_, text): &(u16, String)| text == "/unit/synced";
         assert!(
@@ -285,6 +346,22 @@ impl Stage {
 
     pub fn text(&self, track: usize, device: usize, name: &str) -> String {
         self.live.song.parameter(track, device, name).text()
+    }
+
+    /// The index that a track has now.
+    pub fn place(&self, track: &str) -> usize {
+        let mut tracks = self.live.song.tracks.iter();
+        tracks.position(|other| other.name == track).unwrap()
+    }
+
+    pub fn volume(&self, track: &str) -> String {
+        self.live.song.tracks[self.place(track)].volume.text()
+    }
+
+    /// How often a message has muted a track.
+    pub fn mutes(&self) -> usize {
+        let writes = self.live.mute_writes.iter();
+        writes.filter(|write| write.mute).count()
     }
 
     pub fn stat(&self, name: &str) -> f64 {
@@ -303,4 +380,13 @@ pub fn codes(heard: &[String]) -> Vec<&str> {
         .iter()
         .filter(|text| text.starts_with("/unit/error") || text.starts_with("/unit/warning"));
     troubles.filter_map(|text| text.split(' ').nth(2)).collect()
+}
+
+/// Counts messages by their beginning, so that an error cannot pass for one of them.
+#[track_caller]
+pub fn assert_each_starts(heard: &[String], count: usize, start: &str) {
+    assert!(
+        heard.len() == count && heard.iter().all(|text| text.starts_with(start)),
+        "expected {count} of {start:?}, got {heard:?}"
+    );
 }

@@ -4,7 +4,7 @@ use unitosc::unstable::engine::Settings;
 use unitosc::unstable::sim::{Song, Track, devices};
 
 use crate::NOTHING;
-use crate::stage::{Stage, TICK};
+use crate::stage::{Stage, TICK, assert_each_starts};
 
 const FRAME: Duration = Duration::from_micros(8333);
 
@@ -67,7 +67,8 @@ fn raw_faders_are_coalesced_only_on_request() {
     let mut stage = desk(8, |settings| settings.tick.coalesce_raw = true);
     let (busiest, age) = play(&mut stage, 600, volume);
     assert!(busiest <= 12 && age <= 20.0, "{busiest} messages, {age} ms");
-    assert_eq!(stage.ask("/unit/track/get/volume 7 raw").len(), 1);
+    let heard = stage.ask("/unit/track/get/volume 7 raw");
+    assert_each_starts(&heard, 1, "/unit/track/get/volume 7 0.599 raw");
     assert_eq!(stage.live.song.tracks[7].volume.value as f32, 0.599);
 }
 
@@ -132,7 +133,11 @@ fn a_sweep_gives_way_to_moving_faders() {
     stage.send("/unit/device/calibrate 0 0 '1 Frequency A'");
     let start = stage.live.ticks();
     play(&mut stage, 300, gain);
-    assert_eq!(stage.take(1).len(), 1);
+    assert_each_starts(
+        &stage.take(1),
+        1,
+        "/unit/device/calibrated 0 0 \"1 Frequency A\"",
+    );
     let fader = stage.live.song.parameter(7, 0, "1 Gain A").id;
     let served = |tick| {
         stage

@@ -122,3 +122,10 @@ fn an_abletonosc_without_value_string_is_too_old() {
     let _live = stage.start_live(small_song());
     assert_has(&doctor.expect(1), &["too old", "1 problem"]);
 }
+
+#[test]
+fn an_abletonosc_without_bundles_is_too_old() {
+    let (stage, live) = Stage::with(small_song());
+    live.with(|live| live.quirks.knows_bundles = false);
+    assert_has(&stage.expect(1, "doctor"), &["AbletonOSC is too old"]);
+}

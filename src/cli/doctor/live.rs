@@ -21,6 +21,9 @@ const MOST_TRACKS_SEARCHED: i32 = 64;
 const CHOOSE_ABLETONOSC: &str = "start Live, and choose AbletonOSC as a Control Surface under \
                                  Settings > Link, Tempo & MIDI";
 
+const UPDATE: &str =
+    "install the current one from github.com/ideoforms/AbletonOSC, and restart Live";
+
 enum Route {
     Proxy(Box<Client>),
     Direct(UdpSocket, SocketAddr),
@@ -56,16 +59,27 @@ impl Route {
 
     /// The reply's numbers, with NaN for anything else. `None` if Live is silent or lacks the address.
     fn ask(&mut self, address: &str, indices: &[i32]) -> io::Result<Option<Vec<f64>>> {
+        self.ask_with(address, indices, |question| question)
+    }
+
+    fn ask_with(
+        &mut self,
+        address: &str,
+        indices: &[i32],
+        wrap: fn(Vec<u8>) -> Vec<u8>,
+    ) -> io::Result<Option<Vec<f64>>> {
         let args: Vec<_> = indices.iter().copied().map(Arg::Int).collect();
         for _ in 0..TRIES {
-            self.send(&osc::encode(address, &args))?;
+            self.send(&wrap(osc::encode(address, &args)))?;
             let deadline = Instant::now() + ANSWER_WAIT;
             while let Some(bytes) = self.receive(deadline)? {
                 let Ok(reply) = Message::parse(&bytes) else {
                     continue;
                 };
                 let first = reply.arg(0).and_then(Arg::text).unwrap_or_default();
-                if reply.address == "/live/error" && first.ends_with(address) {
+                if reply.address == "/live/error"
+                    && (first.ends_with(address) || first.ends_with("#bundle"))
+                {
                     return Ok(None);
                 }
                 if reply.address == address
@@ -88,6 +102,12 @@ impl Route {
         let values = self.ask(address, indices)?.unwrap_or_default();
         Ok(values.first().map_or(0, |&value| value as i32))
     }
+}
+
+fn in_a_bundle(message: Vec<u8>) -> Vec<u8> {
+    let mut bundle = osc::BUNDLE_HEADER.to_vec();
+    osc::append_to_bundle(&mut bundle, &message);
+    bundle
 }
 
 fn is_timeout(error: &io::Error) -> bool {
@@ -120,6 +140,13 @@ pub fn examine(
         Ok(Some(version)) => {
             let version: Vec<_> = version.iter().map(f64::to_string).collect();
             findings.fine(&format!("Live {} answers on {live}", version.join(".")));
+            if route.ask_with(VERSION, &[], in_a_bundle)?.is_none() {
+                findings.problem(
+                    "AbletonOSC is too old: it takes no bundles, so no /unit message works",
+                    UPDATE,
+                );
+                return Ok(());
+            }
             examine_text(&mut route, findings)?;
             examine_recording(&mut route, findings)?;
         }
@@ -202,7 +229,7 @@ fn examine_text(route: &mut Route, findings: &mut Findings) -> io::Result<()> {
             Some(_) => findings.fine("AbletonOSC reports parameters' text (value_string)"),
             None => findings.problem(
                 "AbletonOSC is too old: it has no value_string, so devices work in raw and norm only",
-                "install the current one from github.com/ideoforms/AbletonOSC, and restart Live",
+                UPDATE,
             ),
         }
         return Ok(());
@@ -216,7 +243,16 @@ fn examine_text(route: &mut Route, findings: &mut Findings) -> io::Result<()> {
 
 fn examine_recording(route: &mut Route, findings: &mut Findings) -> io::Result<()> {
     let arrangement = route.number("/live/song/get/record_mode", &[])?;
-    if arrangement != 0 || route.number("/live/song/get/session_record", &[])? != 0 {
+    let status = route.ask("/live/song/get/session_record_status", &[])?;
+    if status.is_none() {
+        findings.warning(
+            "AbletonOSC is too old to tell that a session recording is about to start",
+            UPDATE,
+        );
+    }
+    let is_about_to =
+        status.is_some_and(|status| status.first().is_some_and(|&status| status != 0.0));
+    if is_about_to || arrangement != 0 || route.number("/live/song/get/session_record", &[])? != 0 {
         findings.warning(
             "Live is recording, so parameters with no profile are refused rather than swept",
             "stop recording and run `unitosc calibrate TRACK` before the take",

@@ -111,6 +111,8 @@ pub trait Follow {
     fn unfollow(&mut self, cx: &mut Context, property: PropertyId);
     /// `None` until Live has reported.
     fn latest(&self, id: ParameterId) -> Option<Reading>;
+    /// Whether a first value is on its way.
+    fn awaits(&self, property: PropertyId) -> bool;
     fn latest_of_setter(&self, property: PropertyId) -> Option<Arg<'_>>;
 }
 
@@ -141,8 +143,7 @@ pub trait Backend: Describe + Write + Sweep + Follow + Send {
     /// sweep's.
     fn swept_until(&self) -> Option<([usize; 3], Instant)>;
     fn property(&self, id: ParameterId) -> Option<PropertyId>;
-    /// The fader or parameter that a client's own message sets to a number.
-    fn fader_of(&self, message: &Message) -> Option<(PropertyId, Option<ParameterId>)>;
+    fn outline(&self, message: &Message) -> Outline;
     /// Whether a client's own message could see, or be undone by, a write that is held back.
     fn must_follow(&self, message: &Message, held: Held, is_same_client: bool) -> bool;
     /// The clients that have listeners of their own in Live.

@@ -222,6 +222,20 @@ pub enum Texts {
     NeedSteps,
 }
 
+/// What a client's own message for Live is about.
+#[derive(Clone, Copy, Debug)]
+pub struct Outline {
+    /// What it sets, if it sets one thing.
+    pub sets: Option<PropertyId>,
+    pub parameter: Option<ParameterId>,
+    /// It sets a fader or a parameter to a number.
+    pub is_fader: bool,
+    /// It may move tracks or devices, or rename them.
+    pub is_structural: bool,
+    pub track: Option<usize>,
+    pub device: Option<usize>,
+}
+
 /// A write that is held back for the next turn.
 #[derive(Clone, Copy, Debug)]
 pub enum Held<'a> {

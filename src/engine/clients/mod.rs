@@ -11,7 +11,7 @@ use super::context::{Context, Notice};
 use super::ids::{Table, hash};
 use super::monitor::{ClientView, Outcome};
 use super::outbox::{Destination, Peer, Via};
-use super::request::Origin;
+use super::request::{Interest, Origin};
 use super::stats::{Count, Dropped};
 use super::timers::Task;
 use crate::protocol::{ClientError, Reply, SequenceFilter, WarningCode};
@@ -25,6 +25,15 @@ struct Client {
     messages: u64,
     sequence: Option<Box<SequenceFilter>>,
     pacer: Pacer,
+}
+
+impl Client {
+    /// A script that sends a value, and perhaps a sync, from a new port has gone by now.
+    fn interest(&self, subscribed: Option<&Interest>) -> Option<Interest> {
+        subscribed
+            .copied()
+            .filter(|&interest| interest == Interest::AskedFor || self.messages > 2)
+    }
 }
 
 #[derive(Default)]
@@ -88,26 +97,21 @@ impl Clients {
     }
 
     /// The client to forget in order to make room for `newcomer`.
-    pub fn least_missed(
-        &self,
-        newcomer: Peer,
-        is_subscriber: impl Fn(Peer) -> bool,
-    ) -> Option<Peer> {
+    pub fn least_missed(&self, newcomer: Peer, interests: &Table<Peer, Interest>) -> Option<Peer> {
         let others = self.table.iter().filter(|&(&peer, _)| peer != newcomer);
-        others
-            .min_by_key(|&(&peer, client)| (is_subscriber(peer), client.heard))
-            .map(|(&peer, _)| peer)
+        let least = others
+            .min_by_key(|&(peer, client)| (client.interest(interests.get(peer)), client.heard));
+        least.map(|(&peer, _)| peer)
     }
 
-    /// Those that have been silent for long.
-    pub fn silent(&self, cx: &mut Context) -> Vec<Peer> {
+    /// Those that have been silent for long, and wait for nothing.
+    pub fn silent(&self, cx: &mut Context, interests: &Table<Peer, Interest>) -> Vec<Peer> {
         if !self.table.is_empty() {
             cx.wake_at(Task::Clients, cx.now() + CLIENT_LIFE / 10);
         }
-        let silent = self
-            .table
-            .iter()
-            .filter(|(_, client)| cx.now() - client.heard >= CLIENT_LIFE);
+        let silent = self.table.iter().filter(|&(peer, client)| {
+            cx.now() - client.heard >= CLIENT_LIFE && client.interest(interests.get(peer)).is_none()
+        });
         silent.map(|(&peer, _)| peer).collect()
     }
 

@@ -2,13 +2,19 @@
 
 use super::{Parts, requests};
 use crate::engine::backend::Event;
+use crate::engine::ids::{Table, Ticket};
 use crate::engine::outbox::Peer;
-use crate::engine::request::Stage;
+use crate::engine::request::{Interest, Stage};
 use crate::engine::scheduler::Job;
 use crate::engine::writer::{Ended, Outcome};
-use crate::protocol::{Action, Change, ClientError, Command, Subject, WarningCode, whole_number};
+use crate::protocol::{Action, Change, ClientError, Command, WarningCode};
 
 pub fn route(parts: &mut Parts) {
+    route_at(parts, parts.scheduler.last_ticket());
+}
+
+/// `at` is the place among the requests of any message that has just been passed to Live.
+pub fn route_at(parts: &mut Parts, at: Ticket) {
     while let Some(event) = parts.backend.next_event() {
         let Parts {
             cx,
@@ -19,16 +25,13 @@ pub fn route(parts: &mut Parts) {
         match event {
             Event::Value(property) => watches.wake(cx, property),
             Event::StructureChanged => watches.wake_all(cx),
-            Event::Displaced(change) => refuse_displaced(parts, change),
+            Event::Displaced(change) => refuse_displaced(parts, change, at),
             Event::SetByClient(property, parameter) => {
-                parts.scheduler.overtake(property);
+                parts.scheduler.overtake(property, at);
                 parameter.into_iter().for_each(|id| writer.overtake(cx, id));
             }
             Event::Undone => parts.calibrator.remove_journal(cx),
-            Event::Reset => {
-                writer.cancel(cx, &Outcome::Superseded, |_, _| true);
-                watches.wake_all(cx);
-            }
+            Event::Reset => refuse_writes(parts),
             Event::Broadcast(packet) => parts.clients.broadcast(cx, &packet),
         }
     }
@@ -69,13 +72,10 @@ fn end_write(
 }
 
 /// The indices of what still waits were meant for the song before the change.
-fn refuse_displaced(parts: &mut Parts, change: Change) {
+fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
     let is_displaced = |command: &Command| {
-        let index = |at: usize| command.words.get(at).copied().and_then(whole_number);
-        change.displaces(
-            index(0),
-            index(1).filter(|_| command.subject == Subject::Device),
-        )
+        let (track, device) = command.indices();
+        change.displaces(track, device)
     };
     let (error, failed) = (ClientError::moved(), Outcome::Failed(ClientError::moved()));
     parts
@@ -83,11 +83,33 @@ fn refuse_displaced(parts: &mut Parts, change: Change) {
         .cancel(&mut parts.cx, &failed, |write, command| {
             !write.is_written() && is_displaced(command)
         });
-    requests::refuse_waiting(
-        parts,
-        &error,
-        |_, job| matches!(job, Job::Command(stored) if is_displaced(&stored.command())),
-    );
+    requests::refuse_waiting(parts, &error, |request, job| {
+        request.ticket <= at
+            && match job {
+                Job::Command(stored) => {
+                    stored.command().action != Action::StopListen && is_displaced(&stored.command())
+                }
+                Job::Cue(cue) => cue.is_displaced_by(change),
+                Job::Refresh | Job::Sync => false,
+            }
+    });
+}
+
+/// What was meant for one song must not be done to the next.
+fn refuse_writes(parts: &mut Parts) {
+    let error = ClientError::loaded();
+    parts
+        .writer
+        .cancel(&mut parts.cx, &Outcome::Failed(error.clone()), |_, _| true);
+    parts.watches.wake_all(&mut parts.cx);
+    requests::refuse_waiting(parts, &error, |_, job| match job {
+        Job::Command(stored) => matches!(
+            stored.command().action,
+            Action::Set | Action::Nudge | Action::Calibrate
+        ),
+        Job::Cue(_) => true,
+        Job::Refresh | Job::Sync => false,
+    });
 }
 
 /// Forgets a client and ends its subscriptions. What it has asked to be set still lands.
@@ -98,17 +120,22 @@ pub fn remove_client(parts: &mut Parts, peer: Peer) {
     parts.observer.subscribe(peer, false);
 }
 
-fn is_subscriber(parts: &Parts) -> impl Fn(Peer) -> bool {
-    let (of_live, of_proxy) = (parts.backend.subscribers(), parts.watches.subscribers());
-    move |peer| {
-        of_live.contains(&peer) || of_proxy.contains(&peer) || parts.observer.has_subscriber(peer)
-    }
+/// The clients that would miss something if they were forgotten, and how much.
+fn interests(parts: &Parts) -> Table<Peer, Interest> {
+    let mut interests = parts.watches.interests();
+    let others = parts
+        .backend
+        .subscribers()
+        .into_iter()
+        .chain(parts.observer.subscribers());
+    interests.extend(others.map(|peer| (peer, Interest::AskedFor)));
+    interests
 }
 
 pub fn note_packet(parts: &mut Parts, peer: Peer) {
     parts.backend.note_client(&mut parts.cx);
     if parts.clients.note_packet(&mut parts.cx, peer) {
-        let least_missed = parts.clients.least_missed(peer, is_subscriber(parts));
+        let least_missed = parts.clients.least_missed(peer, &interests(parts));
         least_missed
             .into_iter()
             .for_each(|other| remove_client(parts, other));
@@ -116,11 +143,8 @@ pub fn note_packet(parts: &mut Parts, peer: Peer) {
 }
 
 pub fn remove_silent_clients(parts: &mut Parts) {
-    let mut silent = parts.clients.silent(&mut parts.cx);
-    let is_subscriber = is_subscriber(parts);
-    silent.retain(|&peer| !is_subscriber(peer));
-    drop(is_subscriber);
-    silent
-        .into_iter()
-        .for_each(|peer| remove_client(parts, peer));
+    let interests = interests(parts);
+    for peer in parts.clients.silent(&mut parts.cx, &interests) {
+        remove_client(parts, peer);
+    }
 }

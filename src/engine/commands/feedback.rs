@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::{Parts, read};
+use super::{Parts, read, requests};
 use crate::engine::backend::{Intent, Parameter};
 use crate::engine::ids::{WatchId, hash};
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::Peer;
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Request, Stage};
 use crate::engine::song::Found;
 use crate::engine::values::Displayed;
 use crate::engine::watches::{Key, Sink, Source};
@@ -18,6 +18,8 @@ use crate::units::{Scale, Unit};
 
 /// Live has at most this many return tracks.
 const SENDS: usize = 12;
+/// A refresh that has had no value for this long waits for no more.
+const NO_MORE_VALUES: Duration = Duration::from_secs(2);
 
 pub fn start_listening(
     parts: &mut Parts,
@@ -66,6 +68,7 @@ pub fn start_listening(
         Source::Command(StoredCommand::new(command)),
         true,
     )?;
+    watches.name(id, command.names_key(names));
     watches.attach(
         id,
         backend.follow(cx, parameter.id(), true),
@@ -78,14 +81,30 @@ pub fn start_listening(
 pub fn stop_listening(
     parts: &mut Parts,
     request: &Request,
-    parameter: &Parameter,
+    command: &Command,
 ) -> Result<(), Blocked> {
-    if let Some(property) = parts.backend.property(parameter.id()) {
-        parts.watches.remove_on(property, |watch| {
-            watch.key().peer == request.origin.peer && watch.sink() != Sink::Rule
-        });
+    parts.scheduler.await_readers(&mut parts.cx, request)?;
+    // The last word may be a unit.
+    let (peer, words) = (request.origin.peer, command.words.len());
+    let mut lengths = [words, words - 1]
+        .into_iter()
+        .filter(|&names| names >= command.fewest_names());
+    let has_ended_one =
+        lengths.any(|names| parts.watches.remove_named(peer, command.names_key(names)));
+    match requests::resolve(parts, request, command).map(|resolved| resolved.found) {
+        Ok(Found::Parameter(parameter)) => {
+            if let Some(property) = parts.backend.property(parameter.id()) {
+                parts.watches.remove_on(property, |watch| {
+                    watch.key().peer == peer
+                        && watch.sink() != Sink::Rule
+                        && watch.parameter().is_none_or(|on| on == parameter.id())
+                });
+            }
+            Ok(())
+        }
+        Err(blocked) if !has_ended_one => Err(blocked),
+        _ => Ok(()),
     }
-    Ok(())
 }
 
 /// The control that sends this message, if a feedback rule takes it.
@@ -113,7 +132,30 @@ pub fn watch_control(parts: &mut Parts, peer: Peer, example: &[u8], is_asked_for
 }
 
 /// `/unit/refresh`: subscribes the client to every feedback rule, and sends all that it watches.
-pub fn refresh(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
+pub fn refresh(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> {
+    let Stage::Owing(before) = request.stage else {
+        subscribe_to_rules(parts, request)?;
+        request.stage = Stage::Owing(usize::MAX);
+        return refresh(parts, request);
+    };
+    // It lasts until all is told, so that a sync comes after that.
+    let (now, owed) = (
+        parts.cx.now(),
+        parts.watches.owed(request.origin.peer, |property| {
+            parts.backend.awaits(property)
+        }),
+    );
+    if owed < before {
+        (request.stage, request.arrived) = (Stage::Owing(owed), now);
+    }
+    if owed == 0 || now - request.arrived >= NO_MORE_VALUES {
+        return Ok(());
+    }
+    parts.cx.retry_at(now + Duration::from_millis(20));
+    Err(AWAITS_TURN)
+}
+
+fn subscribe_to_rules(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
     let devices_per_track = parts
         .song
         .device_counts(&mut parts.cx, &mut *parts.backend)?;
@@ -155,13 +197,15 @@ pub fn advance_watch(parts: &mut Parts, id: WatchId) {
                     let scale = command.scale_after(resolved.names);
                     drop(command);
                     // Whatever it waits for will wake it again.
-                    let _ = report(parts, id, parameter, resolved.names, scale);
+                    if report(parts, id, parameter, resolved.names, scale) == Err(AWAITS_ANSWER) {
+                        return;
+                    }
                 }
                 Err(Blocked::Refused(_)) => {
                     drop(command);
                     watches.attach(id, None, None);
                 }
-                Err(_) => {}
+                Err(_) => return,
             }
         }
         Source::Setter(setter) => {
@@ -178,6 +222,7 @@ pub fn advance_watch(parts: &mut Parts, id: WatchId) {
             }
         }
     }
+    parts.watches.rest(id);
 }
 
 fn report(

@@ -2,15 +2,15 @@
 
 use arrayvec::ArrayString;
 
-use super::{Parts, events, feedback, requests};
+use super::{Parts, cue, events, feedback, pass, requests};
 use crate::engine::ids::hash;
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::{Destination, Peer};
-use crate::engine::request::Origin;
-use crate::engine::scheduler::Job;
+use crate::engine::request::{Origin, Request};
+use crate::engine::scheduler::cue::Cue;
 use crate::engine::stats::Dropped;
 use crate::osc::{self, Malformed, Message};
-use crate::protocol::{Incoming, Rejection, Reply, Sequenced, Signal, WRAPPER, is_unit};
+use crate::protocol::{Action, Incoming, Rejection, Sequenced, WRAPPER, is_unit};
 use crate::rules::{self, Rewrite};
 
 /// What became of a packet, for timing it.
@@ -25,8 +25,9 @@ pub enum Transit {
 #[derive(Default)]
 pub struct Inbound {
     rewrite: Rewrite,
-    /// What is passed on of a mixed bundle.
-    remainder: Vec<u8>,
+    cue: Cue,
+    /// Whether messages are being gathered in `cue`.
+    is_in_cue: bool,
 }
 
 impl Inbound {
@@ -44,7 +45,7 @@ impl Inbound {
         if self.intercept(parts, peer, &message) {
             return Ok(Transit::Rewritten);
         }
-        pass_message(parts, peer, &message);
+        pass::message(parts, peer, &message, parts.scheduler.last_ticket());
         parts.cx.show(peer, packet, &[], Outcome::Passed);
         Ok(Transit::Passed)
     }
@@ -69,28 +70,25 @@ impl Inbound {
         })?;
         events::note_packet(parts, peer);
         if !is_mixed {
-            pass_bundle(parts, peer, packet);
+            pass::bundle(parts, peer, packet, parts.scheduler.last_ticket());
             return Ok(Transit::Passed);
         }
-        // What passes stays together under its time tag, and in order with what does not.
-        packet[..osc::BUNDLE_HEADER.len()].clone_into(&mut self.remainder);
-        osc::walk(packet, |message| {
-            if self.is_for_proxy(parts, &message) {
-                self.pass_remainder(parts, peer);
-                self.intercept(parts, peer, &message);
-            } else {
-                osc::append_to_bundle(&mut self.remainder, message.bytes);
+        self.cue.begin(Some(packet));
+        self.is_in_cue = true;
+        let _ = osc::walk(packet, |message| {
+            if !self.intercept(parts, peer, &message) {
+                cue::add_raw(
+                    parts,
+                    &mut self.cue,
+                    Origin::new(peer, message.address, 0),
+                    &message,
+                    true,
+                );
             }
-        })?;
-        self.pass_remainder(parts, peer);
+        });
+        self.is_in_cue = false;
+        cue::start(parts, &mut self.cue);
         Ok(Transit::Rewritten)
-    }
-
-    fn pass_remainder(&mut self, parts: &mut Parts, peer: Peer) {
-        if self.remainder.len() > osc::BUNDLE_HEADER.len() {
-            pass_bundle(parts, peer, &self.remainder);
-            self.remainder.truncate(osc::BUNDLE_HEADER.len());
-        }
     }
 
     /// Handles a message that is the proxy's business, and says whether it was.
@@ -119,16 +117,25 @@ impl Inbound {
             Some(Rejection::Duplicate) => parts.cx.stats().drop_one(Dropped::Duplicate),
             Some(Rejection::Overtaken) => parts.cx.stats().drop_one(Dropped::Superseded),
             None if self.intercept_plain(parts, peer, &inner) => {}
-            None => pass_message(parts, peer, &inner),
+            None => take_raw(
+                parts,
+                self.is_in_cue.then_some(&mut self.cue),
+                Origin::new(peer, inner.address, 0),
+                &inner,
+            ),
         }
         true
     }
 
     fn intercept_plain(&mut self, parts: &mut Parts, peer: Peer, message: &Message) -> bool {
         match parts.rules.apply(message, &mut self.rewrite) {
-            rules::Outcome::Unmatched if is_unit(message.address) => {
-                take_unit(parts, peer, message, None)
-            }
+            rules::Outcome::Unmatched if is_unit(message.address) => take_unit(
+                parts,
+                self.is_in_cue.then_some(&mut self.cue),
+                peer,
+                message,
+                None,
+            ),
             rules::Outcome::Unmatched => return false,
             rules::Outcome::Matched { rule, control } => {
                 self.follow_rule(parts, peer, message, rule, control)
@@ -148,7 +155,7 @@ impl Inbound {
     }
 
     fn follow_rule(
-        &self,
+        &mut self,
         parts: &mut Parts,
         peer: Peer,
         message: &Message,
@@ -173,15 +180,23 @@ impl Inbound {
             is_by_rule: true,
             ..Origin::new(peer, message.address, key)
         };
+        let is_own_cue = !self.is_in_cue && self.rewrite.iter().nth(1).is_some();
+        if is_own_cue {
+            self.cue.begin(None);
+        }
         for (target, bytes) in self.rewrite.iter() {
+            let cue = (self.is_in_cue || is_own_cue).then_some(&mut self.cue);
             match (target, Message::parse(bytes)) {
                 (Some(target), _) => parts.cx.outbox().push(Destination::Target(target), bytes),
                 (None, Ok(made)) if is_unit(made.address) => {
-                    take_unit(parts, peer, &made, Some(origin))
+                    take_unit(parts, cue, peer, &made, Some(origin))
                 }
-                (None, Ok(made)) => pass_message(parts, peer, &made),
+                (None, Ok(made)) => take_raw(parts, cue, origin, &made),
                 (None, Err(_)) => {}
             }
+        }
+        if is_own_cue {
+            cue::start(parts, &mut self.cue);
         }
         if let Some(control) = control {
             if !parts.watches.has_control(peer, control) {
@@ -195,82 +210,36 @@ impl Inbound {
 }
 
 /// `by_rule` is the client's own control, if a rule made this message of it.
-fn take_unit(parts: &mut Parts, peer: Peer, message: &Message, by_rule: Option<Origin>) {
-    let origin = |control| by_rule.unwrap_or_else(|| Origin::new(peer, message.address, control));
-    let job = match Incoming::parse(message) {
-        Ok(Incoming::Command(ref command)) => {
-            let origin = Origin {
-                awaits_answer: !command.action.takes_value(),
-                ..origin(command.control_key())
-            };
-            let request = requests::new_request(parts, origin);
-            return requests::submit(parts, request, command);
-        }
-        Ok(Incoming::Signal(Signal::Refresh)) => Job::Refresh,
-        Ok(Incoming::Signal(Signal::Sync)) => Job::Sync,
-        Ok(Incoming::Signal(Signal::Ping)) => {
-            return parts.clients.reply(&mut parts.cx, peer, Reply::Pong);
-        }
-        Ok(Incoming::Signal(Signal::Stats)) => {
-            let stats = parts.stats();
-            return parts
-                .clients
-                .reply(&mut parts.cx, peer, Reply::Stats(&stats));
-        }
-        Ok(Incoming::Signal(Signal::Observe(is_on))) => {
-            return parts.observer.subscribe(peer, is_on);
-        }
-        Ok(Incoming::Signal(Signal::Ignored)) => return,
-        Err(error) => {
-            return parts
-                .clients
-                .error(&mut parts.cx, &origin(hash(message.address)), &error);
-        }
+fn take_unit(
+    parts: &mut Parts,
+    cue: Option<&mut Cue>,
+    peer: Peer,
+    message: &Message,
+    by_rule: Option<Origin>,
+) {
+    let incoming = Incoming::parse(message);
+    let (control, awaits_answer) = match &incoming {
+        Ok(Incoming::Command(command)) => (command.control_key(), !command.action.takes_value()),
+        _ => (hash(message.address), false),
     };
-    let request = requests::new_request(parts, origin(0));
-    requests::defer(parts, request, job);
-}
-
-/// Sends the held values that a client's own message could see, or be undone by.
-fn send_held_before(parts: &mut Parts, peer: Peer, message: &Message) {
-    let Parts {
-        cx,
-        backend,
-        writer,
-        ..
-    } = parts;
-    writer.send_where(cx, &mut **backend, |backend, held, holder| {
-        backend.must_follow(message, held, holder == peer)
-    });
-}
-
-fn pass_message(parts: &mut Parts, peer: Peer, message: &Message) {
-    let Parts {
-        cx,
-        backend,
-        writer,
-        scheduler,
-        ..
-    } = parts;
-    if writer.coalesces_raw()
-        && !parts.is_closing
-        && let Some((property, parameter)) = backend.fader_of(message)
-        && writer.hold_raw(cx, &mut **backend, peer, property, message.bytes)
-    {
-        scheduler.overtake(property);
-        return parameter.into_iter().for_each(|id| writer.overtake(cx, id));
+    let mut origin = by_rule.unwrap_or_else(|| Origin::new(peer, message.address, control));
+    origin.awaits_answer = awaits_answer;
+    if matches!(&incoming, Ok(Incoming::Command(command)) if command.action != Action::Set) {
+        pass::send_held_faders(parts, |_| true);
     }
-    send_held_before(parts, peer, message);
-    parts.backend.pass(&mut parts.cx, peer, message.bytes);
-    events::route(parts);
+    match cue {
+        Some(cue) => cue::add_unit(cue, origin, message, incoming.as_ref().ok()),
+        None => {
+            let ticket = parts.scheduler.issue_tickets(1);
+            let request = Request::new(origin, ticket, parts.cx.now(), parts.backend.mark());
+            requests::dispatch(parts, request, &incoming);
+        }
+    }
 }
 
-/// The bundle has passed `walk`.
-fn pass_bundle(parts: &mut Parts, peer: Peer, packet: &[u8]) {
-    let _ = osc::walk(packet, |message| {
-        send_held_before(parts, peer, &message);
-        parts.cx.show(peer, message.bytes, &[], Outcome::Passed);
-    });
-    parts.backend.pass(&mut parts.cx, peer, packet);
-    events::route(parts);
+fn take_raw(parts: &mut Parts, cue: Option<&mut Cue>, origin: Origin, message: &Message) {
+    match cue {
+        Some(cue) => cue::add_raw(parts, cue, origin, message, false),
+        None => pass::message(parts, origin.peer, message, parts.scheduler.last_ticket()),
+    }
 }

@@ -57,9 +57,7 @@ pub fn read_in_order(
     let lag = Duration::from_millis(
         profile_of(parts, parameter).map_or(0, |profile| profile.lag_ms.into()),
     );
-    if parts.writer.coalesces_raw() {
-        set::send_raw_fader(parts, id);
-    }
+
     let Parts {
         cx,
         backend,

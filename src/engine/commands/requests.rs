@@ -2,28 +2,41 @@
 
 use std::time::Duration;
 
-use super::{Parts, feedback, read, set};
+use super::{Parts, cue, feedback, read, set};
 use crate::config::Mode;
 use crate::engine::backend::{Device, Intent};
-use crate::engine::ids::Ticket;
+use crate::engine::ids::{ParameterId, Ticket};
 use crate::engine::monitor::Outcome;
-use crate::engine::request::{Blocked, Origin, Request, Wait};
+use crate::engine::request::{Blocked, Request, Stage, Wait};
 use crate::engine::scheduler::Job;
 use crate::engine::song::{Found, Resolved};
 use crate::engine::timers::Task;
 use crate::profile::Kind;
-use crate::protocol::{Action, ClientError, Command, Reply, StoredCommand, Subject, WarningCode};
+use crate::protocol::{
+    Action, ClientError, Command, Incoming, Reply, Signal, StoredCommand, Subject, WarningCode,
+};
 
-pub fn new_request(parts: &mut Parts, origin: Origin) -> Request {
-    Request::new(
-        origin,
-        parts.scheduler.issue_ticket(),
-        parts.cx.now(),
-        parts.backend.mark(),
-    )
+/// Starts on a `/unit` message.
+pub fn dispatch(parts: &mut Parts, request: Request, incoming: &Result<Incoming, ClientError>) {
+    let peer = request.origin.peer;
+    match incoming {
+        Ok(Incoming::Command(command)) => submit(parts, request, command),
+        Ok(Incoming::Signal(Signal::Refresh)) => defer(parts, request, Job::Refresh),
+        Ok(Incoming::Signal(Signal::Sync)) => defer(parts, request, Job::Sync),
+        Ok(Incoming::Signal(Signal::Ping)) => parts.clients.reply(&mut parts.cx, peer, Reply::Pong),
+        Ok(Incoming::Signal(Signal::Stats)) => {
+            let stats = parts.stats();
+            parts
+                .clients
+                .reply(&mut parts.cx, peer, Reply::Stats(&stats));
+        }
+        Ok(Incoming::Signal(Signal::Observe(is_on))) => parts.observer.subscribe(peer, *is_on),
+        Ok(Incoming::Signal(Signal::Ignored)) => {}
+        Err(error) => refuse(parts, &request, error),
+    }
 }
 
-pub fn submit(parts: &mut Parts, mut request: Request, command: &Command) {
+fn submit(parts: &mut Parts, mut request: Request, command: &Command) {
     parts.cx.set_task(Task::Request(request.ticket));
     let result = run(parts, &mut request, command);
     if let Some(wait) = conclude(parts, &request, result) {
@@ -45,7 +58,7 @@ pub fn defer(parts: &mut Parts, request: Request, job: Job) {
     enqueue(parts, request, job, Wait::Answer);
 }
 
-fn enqueue(parts: &mut Parts, request: Request, job: Job, wait: Wait) {
+pub fn enqueue(parts: &mut Parts, request: Request, job: Job, wait: Wait) {
     if let Err(error) = parts.scheduler.enqueue(&mut parts.cx, request, job, wait) {
         refuse(parts, &request, &error);
     }
@@ -59,10 +72,11 @@ pub fn resume(parts: &mut Parts, ticket: Ticket) {
     let is_in_time = waiting.check_time(now, |wait, since| {
         parts.backend.last_progress(now, wait, since)
     });
-    let result = match (is_in_time, &waiting.job) {
+    let result = match (is_in_time, &mut waiting.job) {
         (Err(error), _) => Err(error.into()),
         (_, Job::Command(stored)) => run(parts, &mut waiting.request, &stored.command()),
-        (_, Job::Refresh) => feedback::refresh(parts, &waiting.request),
+        (_, Job::Cue(cue)) => cue::run(parts, &mut waiting.request, cue),
+        (_, Job::Refresh) => feedback::refresh(parts, &mut waiting.request),
         (_, Job::Sync) => sync(parts, &waiting.request),
     };
     match conclude(parts, &waiting.request, result) {
@@ -72,7 +86,7 @@ pub fn resume(parts: &mut Parts, ticket: Ticket) {
 }
 
 /// Tells the client of a refusal. Gives what the request waits for, if it is not over.
-fn conclude(parts: &mut Parts, request: &Request, result: Result<(), Blocked>) -> Option<Wait> {
+pub fn conclude(parts: &mut Parts, request: &Request, result: Result<(), Blocked>) -> Option<Wait> {
     match result.err()? {
         Blocked::Waiting(wait) => return Some(wait),
         Blocked::Moved => {
@@ -96,6 +110,12 @@ pub fn refuse(parts: &mut Parts, request: &Request, error: &ClientError) {
             )
         };
         clients.warn(cx, origin, WarningCode::Inexact, cause);
+    } else if request.stage == Stage::Cue {
+        let cause = format!(
+            "the rest of its bundle or rule was dropped too: {}",
+            error.message
+        );
+        clients.error(cx, origin, &error.code.because(cause));
     } else {
         clients.error(cx, origin, error);
     }
@@ -145,11 +165,50 @@ pub fn resolve(
     song.resolve(cx, &mut **backend, command, intent)
 }
 
-fn run(parts: &mut Parts, request: &mut Request, command: &Command) -> Result<(), Blocked> {
+/// Waits for what must come before a request about this parameter.
+fn await_turn(
+    parts: &mut Parts,
+    request: &mut Request,
+    action: Action,
+    id: ParameterId,
+) -> Result<(), Blocked> {
+    request.parameter = Some(id);
+    parts.scheduler.await_turn(&mut parts.cx, request, action)?;
+    parts.calibrator.await_sweep(&mut parts.cx, id)
+}
+
+/// Asks for all that a command will need, and says whether it would have to wait.
+pub fn rehearse(
+    parts: &mut Parts,
+    request: &mut Request,
+    command: &Command,
+) -> Result<(), Blocked> {
+    if !command.action.takes_value() && command.action != Action::Get {
+        return Ok(());
+    }
+    let Resolved {
+        found: Found::Parameter(parameter),
+        names,
+        ..
+    } = resolve(parts, request, command)?
+    else {
+        return Ok(());
+    };
+    await_turn(parts, request, command.action, parameter.id())?;
+    match command.action {
+        Action::Get => read::read_in_order(parts, request, command, &parameter, names).map(drop),
+        _ => set::rehearse(parts, request, command, &parameter, names),
+    }
+}
+
+pub fn run(parts: &mut Parts, request: &mut Request, command: &Command) -> Result<(), Blocked> {
     if parts.is_closing {
         return Err(ClientError::closing().into());
     }
     request.parameter = None;
+    if command.action == Action::StopListen {
+        return feedback::stop_listening(parts, request, command);
+    }
     let resolved = resolve(parts, request, command)?;
     let parameter = match (command.action, &resolved.found) {
         (Action::Describe, _) => return read::describe(parts, request, command, &resolved),
@@ -157,19 +216,12 @@ fn run(parts: &mut Parts, request: &mut Request, command: &Command) -> Result<()
         (_, Found::Parameter(parameter)) => parameter,
         _ => return read::list(parts, request, &resolved),
     };
-    request.parameter = Some(parameter.id());
-    parts
-        .scheduler
-        .await_turn(&mut parts.cx, request, command.action)?;
-    parts
-        .calibrator
-        .await_sweep(&mut parts.cx, parameter.id())?;
+    await_turn(parts, request, command.action, parameter.id())?;
     match command.action {
         Action::Get => read::get(parts, request, command, parameter, resolved.names),
         Action::StartListen => {
             feedback::start_listening(parts, request, command, parameter, resolved.names)
         }
-        Action::StopListen => feedback::stop_listening(parts, request, parameter),
         _ => set::set(parts, request, command, parameter, resolved.names),
     }
 }

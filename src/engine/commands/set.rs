@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Parts;
+use super::{Parts, pass};
 use crate::config::{Mode, OutOfRange};
 use crate::curve::{Mismatch, Reach};
-use crate::engine::backend::{Detail, DeviceParameter, Held, Parameter, Reading, Recency};
+use crate::engine::backend::{Detail, DeviceParameter, Parameter, Reading, Recency};
 use crate::engine::calibration::{Depth, Need, Verdict};
 use crate::engine::ids::ParameterId;
 use crate::engine::monitor;
@@ -35,6 +35,28 @@ pub fn need<'a>(writer: &Writer, request: &'a Request, parameter: &'a DevicePara
     }
 }
 
+fn is_superseded(parts: &Parts, request: &Request, command: &Command, id: ParameterId) -> bool {
+    let is_overtaken = parts.writer.is_superseded(id, request.ticket)
+        || parts
+            .scheduler
+            .is_overtaken(request.ticket, || parts.backend.property(id));
+    is_overtaken && (command.action == Action::Set || request.is_rewrite())
+}
+
+/// Like `set`, but stops short of the write.
+pub fn rehearse(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    parameter: &Parameter,
+    names: usize,
+) -> Result<(), Blocked> {
+    if !is_superseded(parts, request, command, parameter.id()) {
+        plan(parts, request, command, parameter, names)?;
+    }
+    Ok(())
+}
+
 pub fn set(
     parts: &mut Parts,
     request: &Request,
@@ -43,17 +65,11 @@ pub fn set(
     names: usize,
 ) -> Result<(), Blocked> {
     let (id, origin) = (parameter.id(), &request.origin);
-    let is_overtaken = parts.writer.is_superseded(id, request.ticket)
-        || parts
-            .scheduler
-            .is_overtaken(request.ticket, || parts.backend.property(id));
-    if is_overtaken && (command.action == Action::Set || request.is_rewrite()) {
+    if is_superseded(parts, request, command, id) {
         parts.cx.stats().drop_one(Dropped::Superseded);
         return Ok(());
     }
-    if parts.writer.coalesces_raw() {
-        send_raw_fader(parts, id);
-    }
+    pass::send_held_faders(parts, |of| of == Some(id));
     let Plan {
         wanted,
         target,
@@ -123,32 +139,17 @@ pub fn set(
         && !watches.contains(key)
         && clients.contains(origin.peer)
     {
-        let _ = watches.add(
-            cx,
-            key,
-            Sink::Address,
-            Source::Command(StoredCommand::new(command)),
-            false,
-        );
+        let _ = watches
+            .add(
+                cx,
+                key,
+                Sink::Address,
+                Source::Command(StoredCommand::new(command)),
+                false,
+            )
+            .map(|id| watches.name(id, command.names_key(names)));
     }
     Ok(())
-}
-
-/// Sends a client's own move of this parameter, if one is held back.
-pub fn send_raw_fader(parts: &mut Parts, id: ParameterId) {
-    parts
-        .writer
-        .send_where(&mut parts.cx, &mut *parts.backend, |backend, held, _| {
-            let Held::Message(bytes) = held else {
-                return false;
-            };
-            crate::osc::Message::parse(bytes).is_ok_and(|held| {
-                backend
-                    .fader_of(&held)
-                    .is_some_and(|(_, of)| of == Some(id))
-            })
-        });
-    super::events::route(parts);
 }
 
 fn plan(

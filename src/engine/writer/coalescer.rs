@@ -49,6 +49,12 @@ impl Coalescer {
         }
     }
 
+    pub fn is_moving(&self, control: Control, now: Instant, period: Duration) -> bool {
+        self.last_set
+            .get(&control)
+            .is_some_and(|&last| now - last < period.min(MOVING))
+    }
+
     /// True if it was held already.
     pub fn hold(&mut self, control: Control, urgency: Urgency) -> bool {
         let before = self.held.get(&control).copied();

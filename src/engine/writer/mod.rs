@@ -40,6 +40,7 @@ pub struct Writer {
     raw: Table<PropertyId, (Peer, Vec<u8>)>,
     coalescer: Coalescer,
     sent_in_last_turn: usize,
+    upcoming: usize,
     ended: VecDeque<Ended>,
 }
 
@@ -81,14 +82,20 @@ impl Writer {
         if self.pending.len() >= MAX_PENDING && !self.pending.contains(&id) {
             return Err(ErrorCode::Busy.because("too many controls are moving at once"));
         }
-        let urgency = self
+        let pace = self
             .coalescer
             .note_set(Control::Parameter(id), now, backend.period());
+        let keeps_order = write.request().cue.is_some_and(|cue| !cue.is_moving);
+        let urgency = if keeps_order {
+            pace.max(Urgency::Moving)
+        } else {
+            pace
+        };
         let is_read_back = urgency == Urgency::Alone || write.request().is_rewrite();
         let lane = self.lanes.entry(id).or_insert_with(|| Lane::new(command));
         let is_repeat = self.settings.coalesce && lane.has_just_written(write.target());
         lane.begin(cx, write, is_repeat);
-        let sent = (!self.settings.coalesce && !is_read_back)
+        let sent = (!self.settings.coalesce && !is_read_back && !keeps_order)
             .then(|| lane.write(cx, backend, Delivery::OneForOne));
         lane.store(command);
         self.pending.insert(id);
@@ -179,6 +186,39 @@ impl Writer {
         }
     }
 
+    /// Sends what need not wait, and leaves room for so many writes that are about to follow.
+    pub fn send_ahead_of(&mut self, cx: &mut Context, backend: &mut dyn Write, upcoming: usize) {
+        self.upcoming = upcoming;
+        self.send(cx, backend, false);
+        self.upcoming = 0;
+    }
+
+    /// Whether one turn can take so many writes, or as many as a turn usually can.
+    pub fn has_room_for(&self, cx: &mut Context, backend: &mut dyn Write, writes: usize) -> bool {
+        backend.room(cx) >= writes.min(self.settings.burst * 3 / 4)
+    }
+
+    pub fn is_moving(&self, cx: &Context, backend: &dyn Write, id: ParameterId) -> bool {
+        self.coalescer
+            .is_moving(Control::Parameter(id), cx.now(), backend.period())
+    }
+
+    /// Waits while the write of that request is held.
+    pub fn await_written(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        ticket: Ticket,
+    ) -> Result<(), Blocked> {
+        if self
+            .pending(id)
+            .is_some_and(|write| write.request().ticket == ticket && !write.is_written())
+        {
+            return Err(self.await_end(cx, id));
+        }
+        Ok(())
+    }
+
     /// Sends at once the held values that `is_due` accepts, given each with its client.
     pub fn send_where<B: Write + ?Sized>(
         &mut self,
@@ -225,8 +265,8 @@ impl Writer {
                 .for_each(|(peer, bytes)| backend.pass(cx, *peer, bytes)),
             Control::Parameter(id) => {
                 // Where many wait, they had better all land in one turn and be read back later.
-                let has_room =
-                    backend.room(cx) >= READ_BACK_MESSAGES * self.coalescer.urgent_count().max(1);
+                let has_room = backend.room(cx)
+                    >= READ_BACK_MESSAGES * (self.coalescer.urgent_count().max(1) + self.upcoming);
                 let lane = self.lanes.get_mut(&id)?;
                 let delivery = lane
                     .pending()?
@@ -335,7 +375,7 @@ impl Writer {
         self.lanes.entry(id).and_modify(Lane::forget_mover);
     }
 
-    /// Has the running task woken when that write has ended, or a newer one has taken its place.
+    /// Has the running task woken when that write has left, has ended, or has been replaced.
     pub fn await_end(&mut self, cx: &mut Context, id: ParameterId) -> Blocked {
         self.lanes.entry(id).and_modify(|lane| lane.add_waiter(cx));
         AWAITS_TURN

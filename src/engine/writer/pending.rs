@@ -234,6 +234,7 @@ impl Lane {
         sent?;
         if !write.is_written {
             cx.stats().record(Timing::Held, now - write.submitted);
+            self.waiters.wake(cx);
         }
         (write.phase, write.is_written, write.last_progress) = (Phase::Moving, true, now);
         if matches!(delivery, Delivery::ReadBack(_)) || write.is_awaited {

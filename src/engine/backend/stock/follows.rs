@@ -6,15 +6,20 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use arrayvec::ArrayVec;
+
 use super::layout::Layout;
+use super::ledger::Owner;
 use super::link::Link;
 use super::listeners::Anchor;
 use super::location::Location;
-use super::queries::Since;
+use super::orphans::Orphans;
+use super::queries::{FRESH, Since};
 use super::route::{ListenerKey, Route, Topic};
+use super::upkeep::{MOST_WAITING, find_anchor};
 use crate::engine::backend::{Detail, Reading};
 use crate::engine::context::Context;
-use crate::engine::ids::{ParameterId, PropertyId, Table};
+use crate::engine::ids::{ParameterId, PropertyId, Table, hash};
 use crate::engine::request::Blocked;
 use crate::engine::timers::{Chore, Task};
 use crate::osc::{self, Arg, Message};
@@ -26,8 +31,9 @@ const POLL: (Duration, Duration) = (Duration::from_millis(300), Duration::from_m
 const DORMANT: (Duration, Duration) = (Duration::from_secs(60), Duration::from_secs(3));
 /// After the last push, the value is read once more in case its text lagged or a push was lost.
 const LAST_LOOK: Duration = Duration::from_millis(300);
-/// So many that wait for the song's names are looked at in one go.
-const MOST_WAITING: usize = 64;
+/// Nothing reports a move by hand, so the names are read this often. Live logs no such read.
+const MOVE_CHECK: Duration = Duration::from_millis(900);
+const DEVICE_LISTS_IN_A_CHECK: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Source {
@@ -53,6 +59,8 @@ struct Follow {
     location: Option<Location>,
     /// What is there, or else the volume of its track.
     anchor: Anchor,
+    /// The key of the anchor's names.
+    names: u64,
     source: Source,
     look: Look,
     is_wanted: bool,
@@ -71,6 +79,9 @@ pub struct Follows {
     /// Those that are to be started, checked or ended.
     queue: VecDeque<PropertyId>,
     polled: usize,
+    orphans: Orphans,
+    /// When to look for moves next, and after which track to go on with the devices.
+    move_check: (Option<Instant>, Option<i32>),
 }
 
 impl Follows {
@@ -86,6 +97,7 @@ impl Follows {
                 ),
                 location: about.location(),
                 anchor: Anchor::Unknown,
+                names: 0,
                 source: Source::None,
                 look: Look::None,
                 is_wanted: true,
@@ -98,6 +110,7 @@ impl Follows {
             });
         follow.is_wanted = true;
         follow.is_asked_for |= is_asked_for;
+        cx.wake_at(Task::Backend(Chore::Moves), cx.now() + MOVE_CHECK);
         self.enqueue(cx, about.topic.property());
         about.topic.property()
     }
@@ -136,6 +149,63 @@ impl Follows {
         self.enqueue(cx, topic.property());
     }
 
+    /// Live may have been started anew, in which case it has no listeners.
+    pub fn restart_all(&mut self, cx: &mut Context) {
+        self.table
+            .values_mut()
+            .for_each(|follow| follow.must_restart = true);
+        self.check_all(cx);
+    }
+
+    pub fn reset(&mut self, cx: &mut Context) {
+        self.orphans = Orphans::default();
+        self.lose_listeners(cx, |_| true);
+    }
+
+    /// Whether a first value is on its way.
+    pub fn awaits(&self, property: PropertyId) -> bool {
+        self.table.get(&property).is_some_and(|follow| {
+            let has_value = follow.latest.is_some() || !follow.last_push.is_empty();
+            !has_value && (follow.is_queued || follow.source != Source::None)
+        })
+    }
+
+    /// While anything is followed, sees whether a hand has moved it.
+    pub fn check_for_moves(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) {
+        let (now, (due, last_track)) = (cx.now(), &mut self.move_check);
+        if self.table.is_empty() {
+            return;
+        }
+        if let Some(due) = due.filter(|&due| now < due) {
+            return cx.retry_at(due);
+        }
+        let is_silent = link.presence().silence(now) >= FRESH;
+        let next = now + if is_silent { DORMANT.1 } else { MOVE_CHECK };
+        cx.retry_at(next);
+        if is_silent {
+            link.send_marker(cx, true);
+            return;
+        }
+        let on_devices = self
+            .table
+            .values()
+            .filter_map(|follow| follow.location.filter(|at| at.device().is_some()));
+        let track_after = |&last: &i32| {
+            on_devices
+                .clone()
+                .map(Location::track)
+                .filter(|&track| track > last)
+                .min()
+        };
+        let in_turn = std::iter::successors(track_after(&last_track.unwrap_or(-1)), track_after);
+        let tracks: ArrayVec<_, DEVICE_LISTS_IN_A_CHECK> =
+            in_turn.take(DEVICE_LISTS_IN_A_CHECK).collect();
+        if layout.look_for_moves(cx, link, &tracks).is_ok() {
+            *due = Some(next - link.clock().period());
+            *last_track = tracks.last().copied().filter(|_| tracks.is_full());
+        }
+    }
+
     /// Its listener has been stopped, or Live has forgotten it.
     pub fn lose_listeners(&mut self, cx: &mut Context, is_lost: impl Fn(ListenerKey) -> bool) {
         for follow in self.table.values_mut() {
@@ -167,6 +237,14 @@ impl Follows {
         is_first: bool,
     ) -> Option<PropertyId> {
         let (key, value) = (push.pusher(), push.value()?);
+        if let Some(hinted) = self.orphans.hinted_at(key) {
+            let follow = self.table.get_mut(&hinted)?;
+            if follow.source == Source::Polling && matches!(follow.look, Look::At(_)) {
+                follow.look = Look::At(cx.now());
+                cx.wake_at(Task::Backend(Chore::Poll(hinted)), cx.now() + POLL.1);
+            }
+            return None;
+        }
         let property = key.topic.property();
         let follow = self.table.get_mut(&property)?;
         matches!(follow.source, Source::Listener(own, _) if own == key).then_some(())?;
@@ -186,6 +264,16 @@ impl Follows {
                 return None;
             }
         });
+        Some(property)
+    }
+
+    /// Takes a read of something that is neither on a mixer nor a parameter.
+    pub fn take_poll(&mut self, property: PropertyId, reply: &Route) -> Option<PropertyId> {
+        let follow = self
+            .table
+            .get_mut(&property)
+            .filter(|follow| follow.source == Source::Polling)?;
+        reply.message.bytes.clone_into(&mut follow.last_push);
         Some(property)
     }
 
@@ -218,7 +306,9 @@ impl Follows {
                 continue;
             };
             self.polled -= usize::from(follow.source == Source::Polling);
-            follow.is_queued = follow.attach(cx, link, layout, property).is_err();
+            follow.is_queued = follow
+                .attach(cx, link, layout, &mut self.orphans, property)
+                .is_err();
             self.polled += usize::from(follow.source == Source::Polling);
             if follow.is_queued {
                 waiting += 1;
@@ -241,19 +331,26 @@ impl Follows {
         let Some(follow) = self.table.get_mut(&property) else {
             return false;
         };
-        let (Some(location), Anchor::At(id)) = (follow.location, follow.anchor) else {
+        let Anchor::At(id) = follow.anchor else {
             return false;
         };
         let now = cx.now();
+        let is_dormant = !follow.is_asked_for && !link.presence().played_within(DORMANT.0, now);
+        let interval =
+            (POLL.1 * self.polled as u32).max(if is_dormant { DORMANT.1 } else { POLL.0 });
+        let Some(location) = follow.location else {
+            if follow.source == Source::Polling {
+                follow.ask(cx, link, property);
+                cx.retry_at(now + interval);
+            }
+            return false;
+        };
         match follow.look {
             Look::None => return false,
             _ if is_swept(location) => follow.look = Look::At(now + LAST_LOOK),
             Look::At(at) if at <= now => follow.look = Look::Reading(link.next_seq()),
             _ => {}
         }
-        let is_dormant = !follow.is_asked_for && !link.presence().played_within(DORMANT.0, now);
-        let interval =
-            (POLL.1 * self.polled as u32).max(if is_dormant { DORMANT.1 } else { POLL.0 });
         let next = if follow.source == Source::Polling {
             Look::At(now + interval)
         } else {
@@ -285,33 +382,57 @@ impl Follows {
 }
 
 impl Follow {
+    fn ask(&self, cx: &mut Context, link: &mut Link, property: PropertyId) {
+        if let Ok(start) = Message::parse(&self.start).map(|start| Route::of(&start))
+            && link.presence().silence(cx.now()) < FRESH
+            && link.room(cx.now()) > link.reserved()
+        {
+            link.add_question(
+                cx,
+                Owner::Poll(property),
+                &start.address_with("get"),
+                &Vec::from_iter(start.indices()),
+            );
+        }
+    }
+
     /// Makes sure that Live reports on what is at its place now, or on nothing if it is unwanted.
     fn attach(
         &mut self,
         cx: &mut Context,
         link: &mut Link,
         layout: &mut Layout,
+        orphans: &mut Orphans,
         property: PropertyId,
     ) -> Result<(), Blocked> {
         let Ok(start) = Message::parse(&self.start).map(|start| Route::of(&start)) else {
             return Ok(());
         };
-        let anchor = match self.location.or(start.track().map(Location::Volume)) {
+        let place = self.location.or(start.track().map(Location::Volume));
+        let anchor = match place {
             _ if !self.is_wanted => Anchor::Gone,
             Some(location) => find_anchor(cx, link, layout, location)?,
             None => Anchor::Unknown,
         };
-        if std::mem::replace(&mut self.anchor, anchor) != anchor || anchor == Anchor::Gone {
+        let former = std::mem::replace(&mut self.anchor, anchor);
+        if former != anchor || anchor == Anchor::Gone {
             if let Source::Listener(key, _) = self.source {
                 link.listeners_mut().set_own(key, None);
+                if matches!(former, Anchor::At(id) if layout.location(id).is_none()) {
+                    orphans.add(key, self.names);
+                }
             }
+            self.names = hash((start.property, place.map(|place| layout.name_key(place))));
             (self.source, self.look, self.latest) = (Source::None, Look::None, None);
             self.last_push.clear();
         }
         let must_restart = std::mem::take(&mut self.must_restart);
         let number = match self.source {
             _ if anchor == Anchor::Gone => return Ok(()),
-            Source::None if matches!(self.location, Some(Location::Send(..))) => {
+            Source::None
+                if matches!(place, Some(Location::Send(..)))
+                    || place.is_some() && orphans.forbids_listener(self.names, property) =>
+            {
                 (self.source, self.look) = (Source::Polling, Look::At(cx.now()));
                 cx.wake(Task::Backend(Chore::Poll(property)));
                 return Ok(());
@@ -337,72 +458,4 @@ impl Follow {
         }
         Ok(())
     }
-}
-
-/// What is at a location, since listening to nothing would raise.
-fn find_anchor(
-    cx: &mut Context,
-    link: &mut Link,
-    layout: &mut Layout,
-    location: Location,
-) -> Result<Anchor, Blocked> {
-    let id = match layout.parameter_at(cx, link, location, Since::FRESH) {
-        Ok(id) => id,
-        Err(Blocked::Moved | Blocked::Refused(_)) => return Ok(Anchor::Gone),
-        Err(waiting) => return Err(waiting),
-    };
-    Ok(match location {
-        Location::Send(_, send) if !layout.has_send(cx, link, send as usize)? => Anchor::Gone,
-        _ => Anchor::At(id),
-    })
-}
-
-/// Notes what new listeners are attached to, and stops those that nobody needs if they are
-/// still in place.
-pub fn tend_listeners(cx: &mut Context, link: &mut Link, layout: &mut Layout) {
-    let mut waiting = 0;
-    while waiting < link.listeners().untended().min(MOST_WAITING)
-        && link.has_room_for(cx, 2)
-        && let Some(location) = link.listeners_mut().next_untended()
-    {
-        match location.map_or(Ok(Anchor::Unknown), |location| {
-            find_anchor(cx, link, layout, location)
-        }) {
-            Ok(found) => {
-                if let Some(key) = link.listeners_mut().tend(found) {
-                    link.add_stop(cx, key);
-                }
-            }
-            Err(_) => waiting += 1,
-        }
-    }
-}
-
-/// Stops listeners at once, except those whose stop is known to raise. Gives their keys.
-pub fn stop_listeners(
-    cx: &mut Context,
-    link: &mut Link,
-    layout: &Layout,
-    is_meant: impl Fn(ListenerKey, Option<Location>) -> bool,
-) -> Vec<ListenerKey> {
-    let is_stoppable = |&(key, location, anchor): &(_, Option<Location>, _)| {
-        let has_moved = match anchor {
-            Anchor::Unknown => false,
-            Anchor::At(id) => layout.location(id).is_none(),
-            Anchor::Gone => true,
-        };
-        is_meant(key, location) && !(has_moved && location.is_some())
-    };
-    let keys: Vec<_> = link
-        .listeners()
-        .all()
-        .filter(is_stoppable)
-        .map(|(key, ..)| key)
-        .collect();
-    for &key in &keys {
-        link.add_stop(cx, key);
-        link.listeners_mut().set_own(key, None);
-    }
-    link.send(cx);
-    keys
 }

@@ -4,21 +4,20 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::device::DeviceQuestions;
 use super::link::Link;
 use super::location::Location;
-use super::queries::{Failure, Query, Since};
-use crate::curve::RawRange;
+use super::pages::Pages;
+use super::queries::{FRESH, Failure, Query, Since};
+
 use crate::engine::backend::{Described, Device, Guess, Listing, Mixer};
 use crate::engine::context::Context;
-use crate::engine::ids::{NodeId, ParameterId, Table};
+use crate::engine::ids::{NodeId, ParameterId, Table, hash};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::profile::{Identity, Kind};
 use crate::protocol::Change;
 use crate::units::Names;
 
-const MAX_TRACKS: i32 = 4096;
-/// About as many track names as fit in a datagram on macOS.
-const NAMES_PER_PAGE: i32 = 160;
 /// Live allows twelve.
 const MAX_SENDS: usize = 26;
 
@@ -44,19 +43,11 @@ pub struct Layout {
     last_id: u32,
     /// Things are known to have moved, so the last listing is not even a hint.
     is_displaced: bool,
+    pages: Pages,
     /// There are at least this many sends.
     sends: usize,
-}
-
-/// Ranges that cover `count` tracks. Neighbours differ in length, by which their replies are known.
-fn pages(count: i32, size: i32) -> impl Iterator<Item = (i32, i32)> + Clone {
-    let sizes = (size / 2 + 1..=size).rev().cycle();
-    sizes.scan(0, move |covered, size| {
-        (*covered < count).then(|| {
-            *covered = (*covered + size).min(count);
-            (*covered - size, *covered)
-        })
-    })
+    /// The devices on which a choice has just been written.
+    to_check: Vec<DeviceQuestions>,
 }
 
 /// How many at the start of a list have certainly kept their places, if its length has changed.
@@ -80,15 +71,6 @@ fn kept_prefix(old: &[String], new: &[String]) -> usize {
         .rev()
         .take_while(|name| *name == odd)
         .count()
-}
-
-fn details(track: i32, device: i32) -> [Query; 4] {
-    [
-        Query::DeviceClasses(track),
-        Query::Minima(track, device),
-        Query::Maxima(track, device),
-        Query::Quantized(track, device),
-    ]
 }
 
 /// The earlier of two leases. A refusal matters more than a wait.
@@ -149,6 +131,21 @@ impl Layout {
             .map_or("", |built| built.value.names.name(track as usize))
     }
 
+    /// The first of the tracks just before `index` that all have one name.
+    pub fn first_namesake(&self, index: usize) -> usize {
+        let names = self
+            .tracks
+            .as_ref()
+            .map_or(&[][..], |built| built.value.names.all());
+        let before = &names[..index.min(names.len())];
+        before.len()
+            - before
+                .iter()
+                .rev()
+                .take_while(|&name| Some(name) == before.last())
+                .count()
+    }
+
     pub fn last_parameter(&self, location: Location) -> Option<ParameterId> {
         let (track, index) = (location.track(), location.index());
         match location.device() {
@@ -201,23 +198,14 @@ impl Layout {
         link: &mut Link,
         since: Since,
     ) -> Result<Described<Listing>, Blocked> {
-        let count = link
-            .cached()
-            .last(Query::TrackCount)
-            .map_or(0, |count| count.number() as i32);
-        let is_paged = count > NAMES_PER_PAGE;
-        let lists = || {
-            let pages = pages(count.min(MAX_TRACKS), NAMES_PER_PAGE).filter(move |_| is_paged);
-            pages.map(Some).chain((!is_paged).then_some(None))
-        };
-        let queries = lists()
-            .map(Query::TrackNames)
-            .chain(is_paged.then_some(Query::TrackCount));
+        let queries = self.pages.queries(link.cached());
         let leases = queries
             .clone()
             .map(|query| link.queries().keep_fresh(cx, query, since));
         let lease = leases.reduce(both).unwrap_or(Err(AWAITS_ANSWER));
-        let answers = queries.filter_map(|query| link.cached().last(query));
+        let answers = queries
+            .clone()
+            .filter_map(|query| link.cached().last(query));
         let from = answers
             .clone()
             .map(|answer| answer.changed)
@@ -226,20 +214,50 @@ impl Layout {
         if lease.is_ok()
             && (self.is_displaced || self.tracks.as_ref().is_none_or(|built| built.from != from))
         {
-            let mut names = Vec::new();
-            for (page, answer) in lists().zip(answers.clone()) {
-                names.truncate(page.map_or(0, |(first, _)| first as usize));
-                names.extend(answer.names.all().iter().map(String::as_str));
-            }
             let old = self.tracks.take().map(|built| built.value);
             let born = answers
                 .map(|answer| answer.seq)
                 .min()
                 .filter(|_| old.is_some());
-            let value = self.relist(old, Names::new(names), None, born.unwrap_or(0));
+            let value = self.relist(
+                old,
+                Pages::join(queries, link.cached()),
+                None,
+                born.unwrap_or(0),
+            );
             (self.tracks, self.is_displaced) = (Some(Built { value, from }), false);
         }
         described(self.tracks.as_ref().filter(|_| !self.is_displaced), lease)
+    }
+
+    /// Reads the names of the tracks once, and then those of the devices on some. A difference
+    /// shows as a change of structure.
+    pub fn look_for_moves(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        tracks: &[i32],
+    ) -> Result<(), Blocked> {
+        let since = Since::within(FRESH / 2);
+        let queries = self.pages.queries(link.cached());
+        let asked = queries.map(|query| {
+            link.queries()
+                .need(cx, query, since)
+                .map(|answer| answer.changed)
+        });
+        let from = asked.reduce(|a, b| Ok(a?.max(b?))).transpose()?;
+        // A track that is gone would raise.
+        let known = self
+            .tracks
+            .as_ref()
+            .filter(|built| Some(built.from) == from && !self.is_displaced);
+        for &track in tracks
+            .iter()
+            .filter(|&&track| known.is_some_and(|built| (track as usize) < built.value.ids.len()))
+        {
+            let _ = link.queries().need(cx, Query::DeviceNames(track), since);
+        }
+        Ok(())
     }
 
     pub fn devices(
@@ -274,26 +292,6 @@ impl Layout {
         )
     }
 
-    /// Keeps a device's parameter names fresh. After a change or a pause, its ranges are read too.
-    fn ask_about_device(
-        cx: &mut Context,
-        link: &mut Link,
-        (track, device): (i32, i32),
-        since: Since,
-    ) -> Result<Instant, Blocked> {
-        let (queries, names) = (link.queries(), Query::ParameterNames(track, device));
-        let lease = queries.keep_fresh(cx, names, since);
-        let known = queries
-            .last(names)
-            .filter(|known| lease.is_ok() || cx.now() - known.at <= Since::FRESH.max_age);
-        let recency = match known {
-            Some(known) => Since::within(std::time::Duration::MAX).after(known.watched_since),
-            None => Since::FRESH,
-        };
-        let has_details = queries.need_all(cx, &details(track, device), recency);
-        lease.and_then(|until| has_details.map(|()| until))
-    }
-
     pub fn device(
         &mut self,
         cx: &mut Context,
@@ -303,30 +301,27 @@ impl Layout {
     ) -> Result<Described<Device>, Blocked> {
         let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
         let (track, device) = (node.track, node.device.ok_or(Blocked::Moved)?);
-        let mut lease = Self::ask_about_device(cx, link, (track, device), since.after(node.born));
-        let sources = details(track, device)
-            .into_iter()
-            .chain([Query::ParameterNames(track, device)]);
-        let changes = sources
-            .clone()
-            .filter_map(|query| link.cached().last(query));
-        let from = changes.map(|answer| answer.changed).max().unwrap_or(0);
+        let questions = DeviceQuestions { track, device };
+        let mut lease = questions.ask(cx, link.queries(), node.born, since);
+        let from = questions.last_change(link.cached());
         if lease.is_ok()
             && node
                 .description
                 .as_ref()
                 .is_none_or(|built| built.from != from)
         {
-            if let Some(value) = self.assemble(link, id, (track, device)).map(Arc::new) {
+            if let Some(value) = self.assemble(link, id, questions).map(Arc::new) {
                 self.nodes
                     .entry(id)
                     .and_modify(|node| node.description = Some(Built { value, from }));
             } else {
                 // The device changed between two answers.
-                sources
+                questions
+                    .lists()
+                    .into_iter()
                     .chain([Query::DeviceNames(track)])
                     .for_each(|query| link.void(query));
-                lease = Self::ask_about_device(cx, link, (track, device), since);
+                lease = questions.ask(cx, link.queries(), node.born, since);
             }
         }
         described(
@@ -337,33 +332,12 @@ impl Layout {
         )
     }
 
-    fn assemble(&self, link: &Link, id: NodeId, (track, index): (i32, i32)) -> Option<Device> {
-        let [classes, minima, maxima, quantized] =
-            details(track, index).map(|query| link.cached().last(query));
-        let names = link
-            .cached()
-            .last(Query::ParameterNames(track, index))?
-            .names
-            .clone();
-        let lists = [minima?, maxima?, quantized?];
-        if lists
-            .iter()
-            .any(|list| list.values().count() != names.all().len())
-        {
-            return None;
-        }
-        let [minima, maxima, quantized] =
-            lists.map(|list| list.values().map(|value| value.number().unwrap_or(0.0)));
-        let ranges = minima
-            .zip(maxima)
-            .zip(quantized)
-            .map(|((min, max), quantized)| RawRange {
-                min: min as f32,
-                max: max as f32,
-                quantized: quantized != 0.0,
-            });
-        let ranges: Vec<_> = ranges.collect();
-        let class = classes?.names.all().get(index as usize)?;
+    fn assemble(&self, link: &Link, id: NodeId, questions: DeviceQuestions) -> Option<Device> {
+        let DeviceQuestions {
+            track,
+            device: index,
+        } = questions;
+        let (class, names, ranges) = questions.answers(link.cached())?;
         let (kind, neighbours) = (
             Kind::of(class),
             &self.last_track(track)?.1.devices.as_ref()?.value,
@@ -483,7 +457,7 @@ impl Layout {
         }
         let _ = link.queries().need(cx, Query::DeviceNames(track), since);
         let device = index_in(link, Query::DeviceNames(track), guess.device)?;
-        let _ = Self::ask_about_device(cx, link, (track, device), since);
+        let _ = DeviceQuestions { track, device }.ask(cx, link.queries(), 0, since);
         let parameter = index_in(link, Query::ParameterNames(track, device), guess.parameter)?;
         Some(Location::Parameter(track, device, parameter))
     }
@@ -533,16 +507,43 @@ impl Layout {
         };
     }
 
-    /// Throwing a switch may add or remove parameters.
-    pub fn note_write(&self, link: &mut Link, location: Location) {
+    /// A switch may add or remove parameters, so their names are read again before the next write.
+    /// A list is only known to do so in the samplers. Elsewhere, writes that leave with it go first.
+    pub fn note_write(&mut self, link: &mut Link, location: Location) {
         if let Location::Parameter(track, device, index) = location
             && let Some(known) = self.last_device(track, device)
-            && known
+            && let Some(range) = known
                 .ranges
                 .get(index as usize)
-                .is_some_and(|range| range.quantized)
+                .filter(|range| range.quantized)
         {
-            link.void(Query::ParameterNames(track, device));
+            let is_sampler = ["Simpler", "Sampler"]
+                .iter()
+                .any(|name| known.identity.class.contains(name));
+            let questions = DeviceQuestions { track, device };
+            if is_sampler || range.is_switch() && index > 0 {
+                questions.void_names(link);
+            } else if !self.to_check.contains(&questions) {
+                self.to_check.push(questions);
+            }
         }
+    }
+
+    pub fn end_writes(&mut self, link: &mut Link) {
+        self.to_check
+            .drain(..)
+            .for_each(|questions| questions.void_names(link));
+    }
+
+    /// The same for a thing wherever it moves, since it goes by names.
+    pub fn name_key(&self, location: Location) -> u64 {
+        let device = location
+            .device()
+            .and_then(|device| self.last_device(location.track(), device));
+        hash((
+            self.last_track_name(location.track()),
+            device.map(|device| device.key),
+            location.index(),
+        ))
     }
 }

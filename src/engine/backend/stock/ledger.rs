@@ -13,7 +13,7 @@ use super::location::Location;
 use super::queries::Query;
 use super::route::{ListenerKey, NO_FURTHER, Route, Topic, Verb};
 use super::wildcard::wildcard_matches;
-use crate::engine::ids::hash;
+use crate::engine::ids::{PropertyId, hash};
 use crate::engine::outbox::Peer;
 
 const MAX_ENTRIES: usize = 8192;
@@ -32,6 +32,8 @@ pub enum Owner {
     TextBefore(Location),
     /// A start or a stop of the proxy's.
     Listener,
+    /// A read that stands in for a listener.
+    Poll(PropertyId),
     Sweep,
     Marker,
 }
@@ -71,6 +73,7 @@ pub struct Entry {
     pub load: u64,
     expects: Expects,
     datagram: u64,
+    is_in_bundle: bool,
     address: u64,
     /// Its answer comes straight after another, so no push can be taken for it.
     is_fenced: bool,
@@ -122,6 +125,7 @@ pub struct Ledger {
     closed: VecDeque<(Entry, Fate)>,
     last_seq: u64,
     datagram: u64,
+    is_in_bundle: bool,
     /// An error could come from more than one open datagram, until the next marker.
     is_tangled: bool,
 }
@@ -140,10 +144,6 @@ impl Ledger {
 
     pub fn awaits_answers(&self) -> bool {
         self.open_questions > 0
-    }
-
-    pub fn has_open_changes(&self) -> bool {
-        self.open.len() > self.open_questions
     }
 
     pub fn last_owner(&self) -> Option<Owner> {
@@ -166,8 +166,9 @@ impl Ledger {
         })
     }
 
-    pub fn start_datagram(&mut self) {
+    pub fn start_datagram(&mut self, is_bundle: bool) {
         self.datagram += 1;
+        self.is_in_bundle = is_bundle;
     }
 
     pub fn add(
@@ -193,6 +194,7 @@ impl Ledger {
             load,
             expects,
             datagram: self.datagram,
+            is_in_bundle: self.is_in_bundle,
             address: hash(address),
             is_fenced: self.follows_question(now),
             is_repeated: false,
@@ -203,7 +205,11 @@ impl Ledger {
                 (&last.expects, &entry.expects),
                 (Expects::Write, Expects::Write)
             );
-            are_writes && last.owner == owner && last.address == entry.address
+            are_writes
+                && !last.is_in_bundle
+                && !entry.is_in_bundle
+                && last.owner == owner
+                && last.address == entry.address
         };
         if self.open.back_mut().is_some_and(repeats) {
             entry.is_repeated = self.open.pop_back().is_some();
@@ -296,6 +302,20 @@ impl Ledger {
             .position(|entry| is_it(entry) && now - entry.at < LATE);
         let index = young.or_else(|| self.open.iter().position(is_it))?;
         self.reach(now, index)
+    }
+
+    /// The first message of a bundle that an old AbletonOSC has refused whole.
+    pub fn claim_bundle(&mut self, now: Instant) -> Option<Entry> {
+        let index = self.open.iter().position(|entry| entry.is_in_bundle)?;
+        let first = self.reach(now, index)?;
+        while self
+            .open
+            .front()
+            .is_some_and(|entry| entry.datagram == first.datagram)
+        {
+            self.close_first(Fate::Aborted);
+        }
+        Some(first)
     }
 
     /// The message whose address Live does not know.

@@ -197,7 +197,7 @@ impl Link {
         if self.drafted == 0 {
             let needs_marker = !is_marker && self.needs_marker(cx.now(), None, false);
             self.draft.extend_from_slice(osc::BUNDLE_HEADER);
-            self.ledger.start_datagram();
+            self.ledger.start_datagram(true);
             if needs_marker {
                 self.append_marker(cx, true);
             }
@@ -403,7 +403,7 @@ impl Link {
         );
         self.send_without_receipt(cx);
         self.follows_fader = true;
-        self.ledger.start_datagram();
+        self.ledger.start_datagram(false);
         let seq = self.enter(
             cx,
             Owner::Write(location),
@@ -476,7 +476,7 @@ impl Link {
 
     fn start_passing(&mut self, cx: &mut Context, client: Peer, first: &Route, is_bundle: bool) {
         self.send(cx);
-        self.ledger.start_datagram();
+        self.ledger.start_datagram(is_bundle);
         let (now, is_fader) = (cx.now(), first.fader().is_some());
         // Which of a bundle's stops an exception has cut off must not be in doubt.
         let is_doubtful = is_bundle && !is_fader && self.ledger.is_unfenced();
@@ -485,7 +485,7 @@ impl Link {
             || self.is_ambiguous(now, first)
         {
             self.send_marker(cx, false);
-            self.ledger.start_datagram();
+            self.ledger.start_datagram(is_bundle);
         }
         self.follows_fader = true;
     }
@@ -506,11 +506,10 @@ impl Link {
             Verb::Set if route.location().is_some() => Expects::Write,
             _ => Expects::Nothing,
         };
-        let follows_changes = route.verb == Verb::StopListen && self.ledger.has_open_changes();
+
         let seq = self.enter(cx, owner, address, expects);
         if route.verb == Verb::StopListen {
-            self.listeners
-                .note_stop(seq, client, route, reaches_live, follows_changes);
+            self.listeners.note_stop(seq, client, route, reaches_live);
         }
     }
 
@@ -545,7 +544,7 @@ impl Link {
             {
                 self.send_without_receipt(cx);
                 self.draft.extend_from_slice(&bundle[..HEADER]);
-                self.ledger.start_datagram();
+                self.ledger.start_datagram(true);
             }
             let reaches_live = !self.is_withheld(client, &route);
             if reaches_live {

@@ -11,7 +11,7 @@ use super::route::{ListenerKey, Route};
 use super::wildcard::wildcard_matches;
 use crate::engine::ids::{ParameterId, Set, Table};
 use crate::engine::outbox::Peer;
-use crate::osc::{self, Arg, Message};
+use crate::osc::{self, Message};
 
 const MAX_LISTENERS: usize = 16_384;
 const MAX_STOPS: u8 = 3;
@@ -31,8 +31,6 @@ struct Listener {
     location: Option<Location>,
     anchor: Anchor,
     clients: Vec<Peer>,
-    /// Those of them whose stop is on its way, and that are owed no more pushes.
-    leaving: Vec<Peer>,
     is_own: bool,
     is_tagged: bool,
     is_running: bool,
@@ -41,7 +39,19 @@ struct Listener {
     stops: u8,
 }
 
+/// A listener that Live has, or is about to have.
+pub struct Listed {
+    pub key: ListenerKey,
+    pub location: Option<Location>,
+    pub anchor: Anchor,
+    pub is_tagged: bool,
+}
+
 impl Listener {
+    fn is_stopping(&self) -> bool {
+        self.is_tagged && !self.is_own && self.stops > 0 && self.pending > 0
+    }
+
     fn is_needed(&self) -> bool {
         self.is_own || !self.clients.is_empty()
     }
@@ -73,6 +83,19 @@ pub struct Listeners {
     /// The listeners that have no anchor yet, or that nobody needs any more.
     untended: VecDeque<ListenerKey>,
     has_news: bool,
+    /// A listener on a mixer or a parameter is known to be in Live for good.
+    has_given_up: bool,
+}
+
+/// Whether a stop could end one of the listeners that a start with `*` makes.
+fn may_overlap(start: &Route, stop: &Route) -> bool {
+    let (made, ended) = (start.address_with("get"), stop.address_with("get"));
+    let is_named = made == ended
+        || ended.contains('*')
+        || made.contains('*') && wildcard_matches(&made, &ended);
+    is_named
+        && start.listener().further == stop.listener().further
+        && (stop.is_wide() || start.topic.covers_ids(&stop.topic))
 }
 
 impl Listeners {
@@ -88,12 +111,10 @@ impl Listeners {
     }
 
     pub fn clients(&self, key: ListenerKey) -> impl Iterator<Item = &Peer> {
-        self.table.get(&key).into_iter().flat_map(|listener| {
-            listener
-                .clients
-                .iter()
-                .filter(|client| !listener.leaving.contains(client))
-        })
+        self.table
+            .get(&key)
+            .into_iter()
+            .flat_map(|listener| &listener.clients)
     }
 
     pub fn subscribers(&self) -> Set<Peer> {
@@ -104,21 +125,30 @@ impl Listeners {
             .collect()
     }
 
-    /// `about` is the start or its first push, and `args` are those of the start.
-    fn entry(&mut self, key: ListenerKey, about: &Route, args: &[Arg]) -> Option<&mut Listener> {
+    /// `about` is the start or its first push.
+    fn entry(&mut self, key: ListenerKey, about: &Route, start: &Route) -> Option<&mut Listener> {
         if self.table.len() >= MAX_LISTENERS && !self.table.contains_key(&key) {
             return None;
         }
         Some(self.table.entry(key).or_insert_with(|| {
-            let mut stop = Vec::new();
-            osc::encode_into(&mut stop, &about.address_with("stop_listen"), args);
+            // A start whose indices were floats has raised, and so would its stop.
+            let source = if about.kind == "device" && start.kind == "device" {
+                start
+            } else {
+                about
+            };
+            let (mut stop, args) = (
+                Vec::new(),
+                Vec::from_iter(source.indices().chain(start.further())),
+            );
+            osc::encode_into(&mut stop, &about.address_with("stop_listen"), &args);
             Listener {
                 getter: about.address_with("get"),
                 stop,
                 location: about.location(),
                 anchor: Anchor::Unknown,
                 clients: Vec::new(),
-                leaving: Vec::new(),
+
                 is_own: false,
                 is_tagged: about.tag().is_some(),
                 is_running: false,
@@ -129,11 +159,11 @@ impl Listeners {
     }
 
     pub fn note_start(&mut self, seq: u64, client: Option<Peer>, start: &Route) {
-        let (key, args) = (start.listener(), Vec::from_iter(start.message.args()));
+        let key = start.listener();
         let order = if start.is_wide() {
             self.wide_starts += 1;
             Order::WideStart(start.message.bytes.to_vec())
-        } else if let Some(listener) = self.entry(key, start, &args) {
+        } else if let Some(listener) = self.entry(key, start, start) {
             listener.pending += 1;
             Order::Start(key)
         } else {
@@ -162,14 +192,10 @@ impl Listeners {
             return;
         };
         let (client, start) = (*client, start.clone());
-        let mut args: Vec<_> = Message::parse(&start)
-            .iter()
-            .flat_map(Message::args)
-            .collect();
-        if let Some(track @ Arg::Str("*")) = args.first_mut() {
-            *track = Arg::Int(push.topic.ids[0]);
-        }
-        if !push.is_text() && self.entry(push.pusher(), push, &args).is_some() {
+        let Ok(start) = Message::parse(&start).map(|start| Route::of(&start)) else {
+            return;
+        };
+        if !push.is_text() && self.entry(push.pusher(), push, &start).is_some() {
             self.confirm(push.pusher(), client);
         }
     }
@@ -212,28 +238,14 @@ impl Listeners {
         is_held
             || others.any(|pending| match &pending.order {
                 Order::Start(key) => covered.contains(key),
-                order => matches!(order, Order::WideStart(_)),
+                Order::WideStart(start) => {
+                    Message::parse(start).is_ok_and(|start| may_overlap(&Route::of(&start), stop))
+                }
+                _ => false,
             })
     }
 
-    /// `follows_changes` if messages before it may yet cause pushes, which the client is owed.
-    pub fn note_stop(
-        &mut self,
-        seq: u64,
-        client: Peer,
-        stop: &Route,
-        reaches_live: bool,
-        follows_changes: bool,
-    ) {
-        for key in self
-            .covered_by(stop)
-            .into_iter()
-            .filter(|_| !follows_changes)
-        {
-            self.table
-                .entry(key)
-                .and_modify(|listener| listener.leaving.push(client));
-        }
+    pub fn note_stop(&mut self, seq: u64, client: Peer, stop: &Route, reaches_live: bool) {
         let order = Order::ClientStop {
             message: stop.message.bytes.to_vec(),
             reaches_live,
@@ -278,9 +290,6 @@ impl Listeners {
                 let stop = Message::parse(&message).ok()?;
                 for key in self.covered_by(&Route::of(&stop)) {
                     let listener = self.table.get_mut(&key)?;
-                    listener
-                        .leaving
-                        .retain(|&other| client.is_some_and(|client| client != other));
                     listener
                         .clients
                         .retain(|&other| !has_run || Some(other) != client);
@@ -356,6 +365,7 @@ impl Listeners {
         let is_unneeded = listener.is_running && !listener.is_needed() && listener.pending == 0;
         let can_stop = listener.anchor != Anchor::Gone && listener.stops < MAX_STOPS;
         if is_unneeded && !can_stop && listener.is_tagged {
+            self.has_given_up |= listener.location.is_some();
             // Its tag is enough to keep its pushes from clients.
             self.table.remove(&key);
         }
@@ -368,13 +378,20 @@ impl Listeners {
             .map_or_else(Vec::new, |listener| listener.stop.clone())
     }
 
-    /// Every listener that Live has or is about to have, with its location and its anchor.
-    pub fn all(&self) -> impl Iterator<Item = (ListenerKey, Option<Location>, Anchor)> {
-        let made = self
-            .table
-            .iter()
-            .filter(|(_, listener)| listener.is_running || listener.pending > 0);
-        made.map(|(&key, listener)| (key, listener.location, listener.anchor))
+    pub fn all(&self) -> impl Iterator<Item = Listed> {
+        let made = self.table.iter().filter(|(_, listener)| {
+            (listener.is_running || listener.pending > 0) && !listener.is_stopping()
+        });
+        made.map(|(&key, listener)| Listed {
+            key,
+            location: listener.location,
+            anchor: listener.anchor,
+            is_tagged: listener.is_tagged,
+        })
+    }
+
+    pub fn has_given_up(&self) -> bool {
+        self.has_given_up
     }
 
     pub fn remove_client(&mut self, client: Peer) {
@@ -397,6 +414,7 @@ impl Listeners {
     /// Live has forgotten them all. A start that is on its way may yet make a new one.
     pub fn clear(&mut self) {
         self.untended.clear();
+        self.has_given_up = false;
         self.table.retain(|_, listener| {
             listener.clients.clear();
             (listener.is_own, listener.is_running, listener.anchor) =

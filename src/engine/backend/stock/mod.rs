@@ -5,12 +5,15 @@
 
 mod budget;
 mod clock;
+mod device;
 mod follows;
 mod layout;
 mod ledger;
 mod link;
 mod listeners;
 mod location;
+mod orphans;
+mod pages;
 mod pass;
 mod presence;
 mod queries;
@@ -18,6 +21,7 @@ mod replies;
 mod route;
 mod seam;
 mod sweep;
+mod upkeep;
 mod wildcard;
 mod writes;
 
@@ -34,6 +38,8 @@ use self::sweep::Sweeps;
 use self::writes::Writes;
 use super::Event;
 use crate::engine::context::Context;
+use crate::engine::ids::Set;
+use crate::engine::outbox::Peer;
 use crate::engine::timers::Task;
 use crate::protocol::Change;
 
@@ -46,6 +52,8 @@ pub struct Stock {
     events: VecDeque<Event>,
     /// Who gets the message that is being routed.
     audience: Audience,
+    /// The clients that have sent anything for Live itself, and so expect its errors.
+    raw_clients: Set<Peer>,
     /// When held values next leave, and when they last did.
     next_turn: Option<Instant>,
     last_turn: Option<Instant>,
@@ -66,6 +74,7 @@ impl Stock {
             sweeps: Sweeps::default(),
             events: VecDeque::new(),
             audience: Audience::default(),
+            raw_clients: Set::default(),
             next_turn: None,
             last_turn: None,
             last_backlog: None,

@@ -1,9 +1,12 @@
 //! Clients' own messages for Live: what must go before them, and what they change.
 
 use super::Stock;
+use super::layout::Layout;
+use super::listeners::{Anchor, Listed};
 use super::location::Location;
 use super::queries::Query;
 use super::route::{Route, Verb};
+use super::upkeep::{is_stuck, stop_listeners};
 use crate::engine::backend::Event;
 use crate::engine::context::Context;
 use crate::engine::outbox::Peer;
@@ -12,16 +15,32 @@ use crate::osc::{self, Arg, Message};
 use crate::protocol::Change;
 
 pub fn pass(stock: &mut Stock, cx: &mut Context, client: Peer, packet: &[u8]) {
+    stock.raw_clients.insert(client);
     if osc::is_bundle(packet) {
-        let _ = osc::walk(packet, |message| prepare(stock, cx, &Route::of(&message)));
+        let mut is_safe = true;
+        let _ = osc::walk(packet, |message| {
+            is_safe &= prepare(stock, cx, &Route::of(&message))
+        });
+        if !is_safe {
+            return hold_back_reload(cx, client);
+        }
         stock.link.pass_bundle(cx, client, packet);
         let _ = osc::walk(packet, |message| note(stock, cx, &Route::of(&message)));
     } else if let Ok(message) = Message::parse(packet) {
         let route = Route::of(&message);
-        prepare(stock, cx, &route);
+        if !prepare(stock, cx, &route) {
+            return hold_back_reload(cx, client);
+        }
         stock.link.pass(cx, client, &route);
         note(stock, cx, &route);
     }
+}
+
+#[cold]
+fn hold_back_reload(cx: &mut Context, client: Peer) {
+    let text = "unitosc has held back /live/api/reload: a listener on something that has moved \
+        cannot be stopped, and AbletonOSC would fail half way. Load the set again instead";
+    cx.send_to_client(client, &osc::encode("/live/error", &[Arg::Str(text)]));
 }
 
 /// Whether a message could see, or be undone by, a write to `location` that is held back.
@@ -44,15 +63,68 @@ pub fn observes(route: &Route, location: Location, is_same_client: bool) -> bool
     }
 }
 
-fn prepare(stock: &mut Stock, cx: &mut Context, route: &Route) {
+/// Sends what must reach Live before a message. False if the message must not follow.
+fn prepare(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
     // A question that was asked first must not see what this does.
     stock.link.add_queries(cx, usize::MAX);
-    let stops = route.verb == Verb::Set && route.message.arg(0).and_then(Arg::number) == Some(0.0);
-    let records = || {
-        route.property.contains("record") && matches!(route.verb, Verb::Set | Verb::Other) && !stops
-    };
-    if stock.sweeps.parameter().is_some() && (records() || route.change().is_some()) {
-        stock.sweeps.interrupt(cx, &mut stock.link, Blocked::Moved);
+    if !matches!(route.verb, Verb::Set | Verb::Other) {
+        return true;
+    }
+    let (change, is_reload) = (route.change(), route.message.address == "/live/api/reload");
+    let Stock {
+        link,
+        layout,
+        sweeps,
+        follows,
+        ..
+    } = stock;
+    if is_reload
+        && (link.listeners().has_given_up()
+            || link
+                .listeners()
+                .all()
+                .any(|listener| is_stuck(layout, &listener)))
+    {
+        return false;
+    }
+    if sweeps.parameter().is_some() {
+        let stops =
+            route.verb == Verb::Set && route.message.arg(0).and_then(Arg::number) == Some(0.0);
+        let records = route.property.contains("record") && !stops;
+        if records || change.is_some() || sweeps.is_crossed_by(route) {
+            sweeps.interrupt(cx, link, Blocked::Moved);
+        }
+    }
+    if let Some(change) = change {
+        let is_meant = |listener: &Listed| match listener.anchor {
+            // A reload raises while there is any listener on a mixer or a parameter.
+            _ if is_reload => listener.location.is_some(),
+            Anchor::At(id) if listener.is_tagged => layout
+                .location(id)
+                .is_some_and(|at| may_lose_its_id(layout, at, change, route)),
+            _ => false,
+        };
+        let stopped = stop_listeners(cx, link, layout, is_meant);
+        follows.lose_listeners(cx, |key| stopped.contains(&key));
+    }
+    true
+}
+
+/// Whether the proxy may be unable to tell, after this change, that a thing is the same.
+fn may_lose_its_id(layout: &Layout, location: Location, change: Change, route: &Route) -> bool {
+    let (track, device) = (
+        location.track() as usize,
+        location.device().map(|device| device as usize),
+    );
+    match change {
+        // Of neighbours with one name, any could be the one that came or went.
+        Change::Tracks { from } => track >= layout.first_namesake(from),
+        Change::Devices { track: on, .. } => device.is_some() && on.is_none_or(|on| on == track),
+        Change::Unknown if route.verb == Verb::Set => route
+            .indices_in_song()
+            .0
+            .is_none_or(|renamed| renamed == track),
+        Change::Unknown => true,
     }
 }
 
@@ -88,5 +160,6 @@ fn note(stock: &mut Stock, cx: &mut Context, route: &Route) {
     } else if route.property.contains("record") {
         stock.link.void(Query::RecordMode);
         stock.link.void(Query::SessionRecord);
+        stock.link.void(Query::SessionStatus);
     }
 }

@@ -25,6 +25,8 @@ pub struct Presence {
     last_played: Option<Instant>,
     last_loss: Option<Instant>,
     last_exception: Option<Instant>,
+    /// Live has answered after a silence in which it could have been started anew.
+    has_returned: bool,
 }
 
 fn is_within(span: Duration, since: Option<Instant>, now: Instant) -> bool {
@@ -67,7 +69,12 @@ impl Presence {
     }
 
     pub fn note_answer(&mut self, now: Instant, awaits_more: bool) {
+        self.has_returned |= self.silence(now) >= FRESH;
         self.silent_since = awaits_more.then_some(now);
+    }
+
+    pub fn take_return(&mut self) -> bool {
+        std::mem::take(&mut self.has_returned)
     }
 
     pub fn note_packet(&mut self, cx: &mut Context) {

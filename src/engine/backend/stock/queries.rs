@@ -13,7 +13,7 @@ use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::Table;
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::{Arg, Message};
-use crate::protocol::ErrorCode;
+use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Names;
 
 const MAX_QUERIES: usize = 16_384;
@@ -40,6 +40,9 @@ pub enum Query {
     Tempo,
     RecordMode,
     SessionRecord,
+    /// Not 0 while a session recording runs, or waits for its bar.
+    SessionStatus,
+    ParameterName(i32, i32, i32),
     TrackName(i32),
     Mute(i32),
     Value(Location),
@@ -63,6 +66,8 @@ impl Query {
             Self::Tempo => ("/live/song/get/tempo", &[]),
             Self::RecordMode => ("/live/song/get/record_mode", &[]),
             Self::SessionRecord => ("/live/song/get/session_record", &[]),
+            Self::SessionStatus => ("/live/song/get/session_record_status", &[]),
+            Self::ParameterName(t, d, p) => ("/live/device/get/parameter/name", &[t, d, p]),
             Self::TrackName(t) => ("/live/track/get/name", &[t]),
             Self::Mute(t) => ("/live/track/get/mute", &[t]),
             Self::Value(location) => return (location.getter(), location.args(None)),
@@ -80,6 +85,8 @@ impl Query {
     fn echoed(self) -> usize {
         match self {
             Self::TrackNames(_) => 0,
+            // Before January 2024, only the track came back.
+            Self::Value(Location::Send(..)) => 1,
             _ => self.message().1.len(),
         }
     }
@@ -136,7 +143,7 @@ impl Answer {
 
     pub fn number(&self) -> f64 {
         self.values()
-            .next()
+            .last()
             .and_then(Arg::number)
             .filter(|n| n.is_finite())
             .unwrap_or(0.0)
@@ -152,6 +159,20 @@ pub enum Failure {
     Raised,
     /// This AbletonOSC does not have the address.
     Unknown,
+    /// The answer does not fit in a datagram, which on macOS holds 9,216 bytes.
+    TooLong,
+}
+
+impl Failure {
+    /// The error to give in place of asking again, for as long as this song is loaded.
+    fn refusal(self, query: Query) -> Option<ClientError> {
+        let address = query.message().0;
+        match self {
+            Self::Raised => None,
+            Self::Unknown => Some(ErrorCode::Uncalibrated.because(format!("this AbletonOSC is too old to know {address}; update it, or use the units raw and norm"))),
+            Self::TooLong => Some(ErrorCode::Busy.because(format!("the answer to {address} is too long for AbletonOSC to send on this system; use its own /live addresses here"))),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -176,6 +197,13 @@ struct Slot {
     waiters: Waiters,
 }
 
+impl Slot {
+    fn failure(&self, now: Instant) -> Option<(Failure, Instant)> {
+        self.failure
+            .filter(|&(failure, at)| failure != Failure::Raised || now - at < BACK_OFF)
+    }
+}
+
 #[derive(Default)]
 pub struct QueryCache {
     slots: Table<Query, Slot>,
@@ -185,6 +213,8 @@ pub struct QueryCache {
     floor: u64,
     epoch: u64,
     last_wait: Option<Instant>,
+    /// When AbletonOSC last said that it knows no bundles.
+    refused_bundle: Option<Instant>,
 }
 
 impl QueryCache {
@@ -207,10 +237,19 @@ impl QueryCache {
             .is_some_and(|answer| answer.number() != 0.0)
     }
 
-    /// How the question failed, if it did a moment ago.
+    /// How the question failed, if that still holds.
     pub fn failure(&self, query: Query, now: Instant) -> Option<Failure> {
-        let (failure, at) = self.slots.get(&query)?.failure?;
-        (now - at < BACK_OFF).then_some(failure)
+        Some(self.slots.get(&query)?.failure(now)?.0)
+    }
+
+    pub fn lasting_failure(&self, query: Query) -> Option<Failure> {
+        Some(self.slots.get(&query)?.failure?.0).filter(|&failure| failure != Failure::Raised)
+    }
+
+    /// Nothing can be asked of a version from before June 2023.
+    pub fn note_refused_bundle(&mut self, cx: &mut Context, seq: u64) {
+        self.refused_bundle = Some(cx.now());
+        self.void_all(cx, seq);
     }
 
     pub fn need(
@@ -219,6 +258,9 @@ impl QueryCache {
         query: Query,
         since: Since,
     ) -> Result<&Answer, Blocked> {
+        if self.refused_bundle.is_some_and(|at| cx.now() - at < WARM) {
+            return Err(ClientError::too_old().into());
+        }
         if self.slots.len() >= MAX_QUERIES && !self.slots.contains_key(&query) {
             self.forget(cx, self.floor);
         }
@@ -230,18 +272,11 @@ impl QueryCache {
         {
             return Ok(answer);
         }
-        match (
-            slot.asking,
-            slot.failure.filter(|&(_, at)| now - at < BACK_OFF),
-        ) {
-            (_, Some((Failure::Unknown, _))) => {
-                let cause = format!(
-                    "this AbletonOSC is too old to know {}; update it, or use the units raw and norm",
-                    query.message().0
-                );
-                return Err(ErrorCode::Uncalibrated.because(cause).into());
-            }
-            (_, Some((_, at))) => cx.retry_at(at + BACK_OFF),
+        match (slot.asking, slot.failure(now)) {
+            (_, Some((failure, at))) => match failure.refusal(query) {
+                Some(refusal) => return Err(refusal.into()),
+                None => cx.retry_at(at + BACK_OFF),
+            },
             (Asking::Queued, _) => {}
             (Asking::Sent(seq), _) if seq >= floor => {}
             _ => {
@@ -439,5 +474,6 @@ impl QueryCache {
     pub fn forget(&mut self, cx: &mut Context, seq: u64) {
         self.void_all(cx, seq);
         self.slots.clear();
+        self.refused_bundle = None;
     }
 }

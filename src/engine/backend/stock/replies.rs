@@ -87,13 +87,15 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
     if let Some(round) = round.filter(|_| progress >= limit || !is_pushed) {
         return round.capture(reply);
     }
+    if !stock.sweeps.hides_from_clients(reply, progress) {
+        stock
+            .audience
+            .peers
+            .extend(stock.link.listeners().clients(pusher));
+    }
     if stock.sweeps.hides(reply) {
         return;
     }
-    stock
-        .audience
-        .peers
-        .extend(stock.link.listeners().clients(pusher));
     let news = stock.follows.take_push(cx, reply, false);
     stock.events.extend(news.map(Event::Value));
     if is_pushed || reply.tag().is_some() {
@@ -112,7 +114,13 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
         false => stock.link.listeners_mut().adopt(entry.seq, reply),
     }
     match entry.owner {
-        Owner::Client(peer) => stock.audience.peers.push(peer),
+        Owner::Client(peer) => match stock.sweeps.without_sweep(reply, entry.seq) {
+            Some(as_it_was) => cx.send_to_client(peer, &as_it_was),
+            None => stock.audience.peers.push(peer),
+        },
+        Owner::Poll(property) => stock
+            .events
+            .extend(stock.follows.take_poll(property, reply).map(Event::Value)),
         Owner::Query(query) => {
             if stock
                 .link
@@ -127,7 +135,7 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
             let news = stock.follows.take_push(cx, reply, true);
             stock.events.extend(news.map(Event::Value));
         }
-        Owner::Sweep => stock.sweeps.note_answer(cx, entry.seq, reply.value()),
+        Owner::Sweep => stock.sweeps.note_answer(cx, entry.seq, reply),
         Owner::Listener | Owner::Write(_) | Owner::Marker => {}
     }
 }
@@ -150,7 +158,7 @@ pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
             }
             Owner::Query(query) => stock.link.queries().lost(cx, query, entry.seq),
             Owner::Write(location) => stock.writes.settle(cx, location, entry.seq, fate),
-            Owner::Sweep => stock.sweeps.note_answer(cx, entry.seq, None),
+            Owner::Sweep => stock.sweeps.note_fate(cx, entry.seq, fate),
             _ => {}
         }
     }
@@ -160,21 +168,7 @@ fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
     cx.stats().count(Count::LiveErrors);
     let now = cx.now();
     if let Some((_, address)) = text.split_once("Unknown OSC address: ") {
-        let Some(entry) = stock.link.ledger_mut().claim_unknown(now, address) else {
-            stock.audience.everyone = true;
-            return;
-        };
-        stock.link.note_progress(now, &entry);
-        close_entries(stock, cx);
-        stock.link.listeners_mut().settle(entry.seq, Fate::Raised);
-        stock.audience.peers.extend(entry.owner.client());
-        if let Owner::Query(query) = entry.owner {
-            stock
-                .link
-                .queries()
-                .failed(cx, query, entry.seq, Failure::Unknown);
-        }
-        return;
+        return route_unknown_address(stock, cx, address);
     }
     let is_disabled = text.contains("disabled");
     let owners = stock.link.ledger().blame(is_disabled);
@@ -182,12 +176,19 @@ fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
         .audience
         .peers
         .extend(owners.iter().filter_map(|owner| owner.client()));
-    stock.audience.everyone = owners.is_empty() && !stock.link.presence().raised_within(FRESH, now);
+    if owners.is_empty() && !stock.link.presence().raised_within(FRESH, now) {
+        stock.audience.peers.extend(&stock.raw_clients);
+    }
     if !text.contains("Error handling") && !text.contains("Socket error") {
         return;
     }
     stock.link.note_exception(now);
     close_entries(stock, cx);
+    if let [Owner::Query(query)] = owners[..]
+        && text.contains("too long")
+    {
+        return stock.link.queries().failed(cx, query, 0, Failure::TooLong);
+    }
     for &owner in &owners {
         match (owner, stock.sweeps.parameter()) {
             (Owner::Write(location), _) => {
@@ -217,6 +218,32 @@ fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
     }
 }
 
+fn route_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) {
+    let (now, is_bundle) = (cx.now(), address == "#bundle");
+    let ledger = stock.link.ledger_mut();
+    let claimed = if is_bundle {
+        ledger.claim_bundle(now)
+    } else {
+        ledger.claim_unknown(now, address)
+    };
+    let Some(entry) = claimed else {
+        return stock.audience.peers.extend(&stock.raw_clients);
+    };
+    stock.link.note_progress(now, &entry);
+    close_entries(stock, cx);
+    stock.link.listeners_mut().settle(entry.seq, Fate::Raised);
+    stock.audience.peers.extend(entry.owner.client());
+    if is_bundle {
+        let seq = stock.link.next_seq();
+        stock.link.queries().note_refused_bundle(cx, seq);
+    } else if let Owner::Query(query) = entry.owner {
+        stock
+            .link
+            .queries()
+            .failed(cx, query, entry.seq, Failure::Unknown);
+    }
+}
+
 /// A song was loaded, or AbletonOSC was. All listeners are gone.
 fn start_anew(stock: &mut Stock, cx: &mut Context) {
     let seq = stock.link.next_seq();
@@ -225,7 +252,7 @@ fn start_anew(stock: &mut Stock, cx: &mut Context) {
     stock.link.queries().forget(cx, seq);
     stock.layout.clear();
     stock.sweeps.reset(cx);
-    stock.follows.lose_listeners(cx, |_| true);
+    stock.follows.reset(cx);
     stock.events.push_back(Event::Reset);
     stock.audience.everyone = true;
     cx.notify(Notice::SetLoaded);

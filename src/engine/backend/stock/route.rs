@@ -9,6 +9,9 @@ use crate::protocol::Change;
 /// follows it.
 pub const TAG: Arg = Arg::Str("unitosc");
 
+/// In place of the send, which replies did not name before January 2024.
+const UNNAMED: i32 = ANY + 1;
+
 /// A property of one object. Its getter, setter, listener and replies share a topic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Topic {
@@ -48,7 +51,7 @@ impl Topic {
         self.ids
             .iter()
             .zip(reply.ids)
-            .all(|(&own, other)| own == other || own == ANY)
+            .all(|(&own, other)| own == other || own == ANY || other == UNNAMED)
     }
 
     pub fn covers(&self, reply: &Self) -> bool {
@@ -154,6 +157,8 @@ impl<'a> Route<'a> {
         let mut route = Self::of(message);
         if route.property == "track_names" {
             route.topic.ids[0] = message.arg_count() as i32;
+        } else if route.property == "send" && message.arg_count() == 2 {
+            route.topic.ids[1] = UNNAMED;
         }
         route
     }
@@ -162,8 +167,13 @@ impl<'a> Route<'a> {
         format!("/live/{}/{verb}/{}", self.kind, self.property)
     }
 
-    pub fn indices(&self) -> impl Iterator<Item = Arg<'static>> {
+    pub fn indices<'b>(&self) -> impl Iterator<Item = Arg<'b>> + use<'b> {
         self.topic.ids.into_iter().take(self.depth).map(Arg::Int)
+    }
+
+    /// The arguments after the indices.
+    pub fn further(&self) -> impl Iterator<Item = Arg<'a>> + use<'a> {
+        self.message.args().skip(self.depth)
     }
 
     /// The last argument, which in a setter or a push is the value.
@@ -191,7 +201,7 @@ impl<'a> Route<'a> {
     /// The listener that this starts or stops, or whose pushes look like this getter's answer.
     pub fn listener(&self) -> ListenerKey {
         let has_further = self.verb != Verb::Get && self.property != "beat";
-        let further = self.message.args().skip(self.depth).filter(|_| has_further);
+        let further = self.further().filter(|_| has_further);
         self.listener_with(hash_further(further))
     }
 
@@ -265,6 +275,14 @@ impl<'a> Route<'a> {
 
     pub fn is_mute_of(&self, track: i32) -> bool {
         self.kind == "track" && self.property == "mute" && [track, ANY].contains(&self.topic.ids[0])
+    }
+
+    /// The track and device that it is about, as far as it is about any.
+    pub fn indices_in_song(&self) -> (Option<usize>, Option<usize>) {
+        let device = usize::try_from(self.topic.ids[1])
+            .ok()
+            .filter(|_| self.kind == "device");
+        (self.track().map(|track| track as usize), device)
     }
 
     /// What a client's message does to the indices in the song.

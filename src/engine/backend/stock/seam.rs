@@ -2,15 +2,15 @@
 
 use std::time::{Duration, Instant};
 
-use super::follows::{stop_listeners, tend_listeners};
 use super::link::Link;
 use super::presence::OVERDUE;
 use super::queries::{FRESH, Query, Since};
-use super::route::{Route, Topic};
+use super::route::{Route, Topic, Verb};
+use super::upkeep::{stop_listeners, tend_listeners};
 use super::{Stock, pass, replies, sweep};
 use crate::engine::backend::{
     Backend, Delivery, Describe, Described, Detail, Device, Event, Follow, Guess, Held, Intent,
-    Landing, Listing, Probes, Read, Reading, Recency, Status, Sweep, Texts, Write,
+    Landing, Listing, Outline, Probes, Read, Reading, Recency, Status, Sweep, Texts, Write,
 };
 use crate::engine::context::Context;
 use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Set};
@@ -236,6 +236,10 @@ impl Follow for Stock {
         self.follows.latest(id, self.layout.location(id)?)
     }
 
+    fn awaits(&self, property: PropertyId) -> bool {
+        self.follows.awaits(property)
+    }
+
     fn latest_of_setter(&self, property: PropertyId) -> Option<Arg<'_>> {
         self.follows.latest_value(property)
     }
@@ -314,6 +318,7 @@ impl Backend for Stock {
                 events.extend(has_news.then_some(Event::Value(property)));
             }
             Chore::Follow => follows.tend(cx, link, layout),
+            Chore::Moves => follows.check_for_moves(cx, link, layout),
             Chore::Listeners => tend_listeners(cx, link, layout),
             Chore::Link => link.watch_presence(cx),
         }
@@ -342,6 +347,10 @@ impl Backend for Stock {
         if link.listeners_mut().take_news() {
             cx.wake(Task::Backend(Chore::Listeners));
         }
+        if link.presence_mut().take_return() {
+            self.follows.restart_all(cx);
+        }
+        self.layout.end_writes(link);
         link.add_queries(cx, usize::MAX);
         link.send(cx);
         if link.cached().queued() > 0 {
@@ -383,12 +392,21 @@ impl Backend for Stock {
         Some(Topic::of(self.layout.location(id)?).property())
     }
 
-    fn fader_of(&self, message: &Message) -> Option<(PropertyId, Option<ParameterId>)> {
-        let (location, _) = Route::of(message).fader()?;
-        Some((
-            Topic::of(location).property(),
-            self.layout.last_parameter(location),
-        ))
+    fn outline(&self, message: &Message) -> Outline {
+        let route = Route::of(message);
+        let (track, device) = route.indices_in_song();
+        let is_single_set = route.verb == Verb::Set && !route.is_wide();
+        Outline {
+            sets: is_single_set.then(|| route.topic.property()),
+            parameter: route
+                .location()
+                .filter(|_| is_single_set)
+                .and_then(|location| self.layout.last_parameter(location)),
+            is_fader: route.fader().is_some(),
+            is_structural: route.change().is_some(),
+            track,
+            device,
+        }
     }
 
     fn must_follow(&self, message: &Message, held: Held, is_same_client: bool) -> bool {
@@ -408,6 +426,7 @@ impl Backend for Stock {
 
     fn remove_client(&mut self, peer: Peer) {
         self.link.listeners_mut().remove_client(peer);
+        self.raw_clients.remove(&peer);
     }
 
     fn close(&mut self, cx: &mut Context) {
@@ -417,7 +436,7 @@ impl Backend for Stock {
         } else {
             1
         } {
-            stop_listeners(cx, &mut self.link, &self.layout, |_, _| true);
+            stop_listeners(cx, &mut self.link, &self.layout, |_| true);
         }
         self.follows = Default::default();
     }

@@ -13,11 +13,9 @@ use crate::engine::request::Blocked;
 use crate::protocol::ClientError;
 
 /// About as many as a step and its checks take.
-pub const GUARD_MESSAGES: usize = 8;
-
-fn queries(track: i32) -> [Query; 3] {
-    [Query::RecordMode, Query::SessionRecord, Query::Mute(track)]
-}
+pub const GUARD_MESSAGES: usize = 10;
+/// An answer of this age is from the turn of Live's that has just ended.
+const THIS_TURN: Since = Since::within(Duration::from_millis(50));
 
 /// Also has the track's mute read.
 pub fn refuse_recording(
@@ -26,16 +24,26 @@ pub fn refuse_recording(
     track: i32,
     since: Since,
 ) -> Result<(), Blocked> {
-    link.queries().need_all(cx, &queries(track), since)?;
-    match link.cached().is_on(Query::RecordMode) || link.cached().is_on(Query::SessionRecord) {
-        true => Err(ClientError::recording().into()),
-        false => Ok(()),
+    let queries = [Query::RecordMode, Query::SessionRecord, Query::Mute(track)];
+    let has_answers = link.queries().need_all(cx, &queries, since);
+    // Before March 2024, AbletonOSC could not tell that a recording waits for its bar.
+    let is_about_to = match link.queries().need(cx, Query::SessionStatus, since) {
+        Err(Blocked::Refused(_)) => false,
+        status => status?.number() != 0.0,
+    };
+    has_answers?;
+    if is_about_to
+        || link.cached().is_on(Query::RecordMode)
+        || link.cached().is_on(Query::SessionRecord)
+    {
+        return Err(ClientError::recording().into());
     }
+    Ok(())
 }
 
 /// Asks in advance, so that the answers are still recent when the sweep is due.
 pub fn ask_ahead(cx: &mut Context, link: &mut Link, layout: &mut Layout, location: Location) {
-    let since = Since::within(Duration::from_millis(50));
+    let since = THIS_TURN;
     let _ = layout.tracks(cx, link, since);
     let guess = Guess {
         track: Some(location.track() as usize),
@@ -62,6 +70,7 @@ pub fn check(
     };
     let since = Since::within(Duration::from_millis(millis));
     let location = layout.location(id).ok_or(Blocked::Moved)?;
+    let queued = link.cached().queued();
     let located = layout.locate(cx, link, id, since);
     if located == Err(Blocked::Moved) {
         return Err(Blocked::Moved);
@@ -73,6 +82,11 @@ pub fn check(
         since.after(link.cached().last_write(location)),
         Detail::Both,
     );
+    if link.cached().queued() > queued {
+        // Answers that come in different turns would take turns at being too old.
+        ask_ahead(cx, link, layout, location);
+        let _ = link.read(cx, location, THIS_TURN, Detail::Both);
+    }
     may_sweep?;
     Ok((located?, read?.0))
 }

@@ -7,6 +7,7 @@ mod guard;
 mod round;
 mod steps;
 mod undo;
+mod witness;
 
 use std::time::{Duration, Instant};
 
@@ -15,17 +16,18 @@ use self::round::{Harvest, OVERHEAD, Round};
 use self::steps::Steps;
 use self::undo::{Cause, Undo, location_of};
 use super::layout::Layout;
+use super::ledger::Fate;
 use super::link::Link;
 use super::location::{ANY, Location};
 use super::queries::{FRESH, Query};
 use super::route::{ListenerKey, NO_FURTHER, Route, Topic};
 use crate::curve::{MAX_POINTS, PROBES};
-use crate::engine::backend::{DeviceParameter, Probes, Reading, Texts};
+use crate::engine::backend::{DeviceParameter, Probes, Reading, ShownText, Texts};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::ParameterId;
 use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked};
 use crate::engine::timers::{Chore, Task};
-use crate::osc::Arg;
+use crate::osc::{self, Arg};
 use crate::profile::Journal;
 use crate::protocol::ClientError;
 
@@ -73,6 +75,8 @@ pub struct Sweeps {
     current: Option<Sweep>,
     undos: Vec<Undo>,
     trail: Option<Trail>,
+    /// How things stood before the last steps, and where in the ledger those ended.
+    ended_steps: Option<(Journal, ShownText, u64)>,
     waiters: Waiters,
 }
 
@@ -81,6 +85,12 @@ fn may_push(link: &Link, topic: Topic) -> bool {
         topic,
         further: NO_FURTHER,
     })
+}
+
+/// Whether a message is about the parameter or the mute that a sweep changes.
+fn is_about(journal: &Journal, route: &Route) -> bool {
+    route.location() == Some(location_of(journal))
+        || journal.mute.is_some() && route.is_mute_of(journal.track.0)
 }
 
 impl Trail {
@@ -364,7 +374,10 @@ impl Sweeps {
         let sweep = self.current.as_mut().ok_or(Blocked::Moved)?;
         sweep.interruption.clone().map_or(Ok(()), Err)?;
         let (journal, reading) = sweep.prepare(cx, link, layout, &mut self.trail)?;
-        sweep.stage = Stage::Steps(Steps::new(sweep.parameter.range().quantized), journal);
+        sweep.stage = Stage::Steps(
+            Steps::new(sweep.parameter.range().quantized, sweep.mutes, reading),
+            journal,
+        );
         Ok(reading)
     }
 
@@ -434,6 +447,7 @@ impl Sweeps {
             *sweep.interruption.get_or_insert(cause) == ClientError::disabled().into();
         match std::mem::replace(&mut sweep.stage, Stage::Between) {
             Stage::Steps(steps, journal) => {
+                self.ended_steps = Some((journal.clone(), steps.original_text(), link.next_seq()));
                 let undo = steps.end(cx, link, journal, is_disabled);
                 self.add_undo(cx, undo);
             }
@@ -511,17 +525,16 @@ impl Sweeps {
         }
     }
 
-    /// Takes the answer to one of the sweep's own questions, or the news that there will be none.
-    pub fn note_answer(&mut self, cx: &mut Context, seq: u64, answer: Option<Arg>) {
+    /// Takes the answer to one of the sweep's own questions.
+    pub fn note_answer(&mut self, cx: &mut Context, seq: u64, reply: &Route) {
         self.waiters.wake(cx);
-        match self
-            .current
-            .as_mut()
-            .map(|sweep| &mut sweep.stage)
-            .zip(answer)
-        {
-            Some((Stage::Round { round, .. }, Arg::Str(name))) => round.end(seq, name),
-            Some((Stage::Steps(steps, journal), answer)) => {
+        let Some(answer) = reply.value() else { return };
+        self.undos
+            .iter_mut()
+            .for_each(|undo| undo.note_answer(seq, answer));
+        match (self.current.as_mut().map(|sweep| &mut sweep.stage), answer) {
+            (Some(Stage::Round { round, .. }), Arg::Str(name)) => round.end(seq, name),
+            (Some(Stage::Steps(steps, journal)), answer) => {
                 let stray = steps.note_answer(seq, answer, journal);
                 stray.into_iter().for_each(|undo| self.add_undo(cx, undo));
             }
@@ -529,12 +542,55 @@ impl Sweeps {
         }
     }
 
+    /// Live is past one of the sweep's messages, and there will be no answer to it.
+    pub fn note_fate(&mut self, cx: &mut Context, seq: u64, fate: Fate) {
+        self.waiters.wake(cx);
+        self.undos
+            .iter_mut()
+            .for_each(|undo| undo.note_fate(seq, fate));
+    }
+
+    fn steps(&self) -> Option<(&Steps, &Journal)> {
+        match &self.current.as_ref()?.stage {
+            Stage::Steps(steps, journal) => Some((steps, journal)),
+            _ => None,
+        }
+    }
+
+    /// Whether a client's message sets what the steps have changed.
+    pub fn is_crossed_by(&self, route: &Route) -> bool {
+        self.steps().is_some_and(|(_, journal)| {
+            is_about(journal, route) || route.is_mute_of(journal.track.0)
+        })
+    }
+
+    /// The answer to a client's question at `seq` as it would be with no sweep, if that differs.
+    pub fn without_sweep(&self, reply: &Route, seq: u64) -> Option<Vec<u8>> {
+        let running = self
+            .steps()
+            .filter(|(steps, _)| steps.has_begun())
+            .map(|(steps, journal)| (journal, steps.original_text()));
+        let ended = self
+            .ended_steps
+            .as_ref()
+            .filter(|(.., end)| seq < *end)
+            .map(|(journal, text, _)| (journal, *text));
+        let (journal, text) = ended
+            .or(running)
+            .filter(|(journal, _)| is_about(journal, reply))?;
+        let value = match reply.location() {
+            None => Arg::Bool(journal.mute?),
+            Some(_) if reply.is_text() => Arg::Str(&text),
+            Some(_) => Arg::Float(journal.original),
+        };
+        let mut args: Vec<_> = reply.message.args().collect();
+        *args.last_mut()? = value;
+        Some(osc::encode(reply.message.address, &args))
+    }
+
     /// The journals of what is changed across ticks.
     fn lasting(&self) -> impl Iterator<Item = &Journal> {
-        let steps = self.current.iter().filter_map(|sweep| match &sweep.stage {
-            Stage::Steps(_, journal) => Some(journal),
-            _ => None,
-        });
+        let steps = self.steps().map(|(_, journal)| journal).into_iter();
         steps.chain(self.undos.iter().map(Undo::journal))
     }
 
@@ -545,11 +601,19 @@ impl Sweeps {
 
     /// Whether a push is the work of the steps or of their undoing.
     pub fn hides(&self, push: &Route) -> bool {
-        let hides_mute =
-            |journal: &Journal| journal.mute.is_some() && push.is_mute_of(journal.track.0);
-        push.location()
-            .is_some_and(|location| self.has_changed(location))
-            || self.lasting().any(hides_mute)
+        self.lasting().any(|journal| is_about(journal, push))
+    }
+
+    /// Like `hides`, but only until Live has put things back. Clients are owed every push after that.
+    pub fn hides_from_clients(&self, push: &Route, progress: u64) -> bool {
+        let undos = self
+            .undos
+            .iter()
+            .filter(|undo| !undo.is_put_back(progress))
+            .map(Undo::journal);
+        undos
+            .chain(self.steps().map(|(_, journal)| journal))
+            .any(|journal| is_about(journal, push))
     }
 
     pub fn swept_until(&self) -> Option<(Location, Instant)> {

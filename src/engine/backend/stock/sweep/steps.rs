@@ -6,8 +6,9 @@ use super::super::link::Link;
 use super::super::location::Location;
 use super::super::queries::{FRESH, Query, Since};
 use super::guard::{GUARD_MESSAGES, refuse_recording};
-use super::undo::{Cause, Undo, add_mute, location_of, put_back, relocate};
-use crate::engine::backend::{Detail, Device, Reading};
+use super::undo::{Cause, Undo, add_mute, location_of, relocate};
+use super::witness::Witness;
+use crate::engine::backend::{Detail, Device, Reading, ShownText};
 use crate::engine::context::Context;
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::Arg;
@@ -36,18 +37,36 @@ pub struct Steps {
     /// A switch that was only just thrown may have moved itself.
     may_have_shifted: bool,
     is_switch: bool,
+    /// The track is to be silent, by the sweep's mute or by one that it had.
+    needs_silence: bool,
+    original_text: ShownText,
+    witness: Witness,
+    /// A step, and so the mute, is known to have reached Live.
+    has_arrived: bool,
+    is_where_a_hand_left_it: bool,
 }
 
 impl Steps {
-    pub fn new(is_switch: bool) -> Self {
+    pub fn new(is_switch: bool, needs_silence: bool, original: Reading) -> Self {
         Self {
             is_switch,
+            needs_silence,
+            original_text: original.text,
             ..Self::default()
         }
     }
 
+    pub fn has_begun(&self) -> bool {
+        self.step.is_some()
+    }
+
+    pub fn original_text(&self) -> ShownText {
+        self.original_text
+    }
+
     /// Gives the undoing of a mute that hit another track, which had just taken this one's place.
     pub fn note_answer(&mut self, seq: u64, answer: Arg, journal: &Journal) -> Option<Undo> {
+        self.witness.note_answer(seq, answer);
         let (asked, was_muted) = self.muted_after.as_mut()?;
         if seq == *asked {
             *was_muted = answer.number().map(|mute| mute != 0.0);
@@ -90,7 +109,16 @@ impl Steps {
         let parameter = there.and_then(|there| relocate(&there.names, &journal.parameter));
         (self.has_moved, self.may_have_shifted) = (parameter.is_none(), false);
         journal.parameter.0 = parameter.ok_or(Blocked::Moved)?;
-        may_sweep
+        if let Some(raw) = self.witness.take_by_hand(journal) {
+            journal.original = raw;
+            return Err(ClientError::taken_over().into());
+        }
+        may_sweep?;
+        if self.needs_silence && self.has_arrived && !link.cached().is_on(Query::Mute(track)) {
+            journal.mute = None;
+            return Err(ClientError::taken_over().into());
+        }
+        Ok(())
     }
 
     pub fn step(
@@ -106,7 +134,7 @@ impl Steps {
         let location = location_of(journal);
         let track = location.track();
         link.send(cx);
-        if journal.mute.is_some() && !link.cached().is_on(Query::Mute(track)) {
+        if journal.mute.is_some() && !self.has_arrived && !link.cached().is_on(Query::Mute(track)) {
             // Should the tracks have just moved, these answers say whose mute was hit.
             let mut ask = |query: Query| {
                 link.add_question(cx, Owner::Sweep, query.message().0, &query.message().1)
@@ -116,6 +144,10 @@ impl Steps {
             // This raises before the mute if no such parameter is there any more.
             ask(Query::Value(location));
             add_mute(cx, link, track, true);
+        }
+        // Until a step is known to have arrived, a value that Live has rounded could pass for a hand's.
+        if self.step.as_ref().is_none_or(|step| step.held.is_some()) {
+            self.witness = Witness::ask(cx, link, location);
         }
         link.add_write(cx, Owner::Sweep, location, raw);
         // A switch may have moved itself, so it is only read once it has been found again.
@@ -169,10 +201,16 @@ impl Steps {
         let is_rounded = seq == step.read_at && !is_doubtful;
         if reading.raw == step.held.unwrap_or(step.raw) || is_rounded {
             step.held = Some(reading.raw);
+            self.has_arrived = true;
             if !journal.left.contains(&reading.raw) {
                 journal.left.push(reading.raw);
             }
             return Ok(reading);
+        }
+        if step.held.is_some() && !is_earlier {
+            journal.original = reading.raw;
+            self.is_where_a_hand_left_it = true;
+            return Err(ClientError::taken_over().into());
         }
         if step.rewrites == MAX_REWRITES {
             return Err(ClientError::timeout().into());
@@ -192,19 +230,16 @@ impl Steps {
         mut journal: Journal,
         is_disabled: bool,
     ) -> Undo {
-        let location = location_of(&journal);
-        if self.step.is_none() {
+        let Some(step) = self.step else {
             (journal.left, journal.mute) = (Vec::new(), None);
-        } else if !self.has_moved && link.presence().silence(cx.now()) < FRESH {
-            let value =
-                (!is_disabled && !self.may_have_shifted).then_some((location, journal.original));
-            put_back(
-                cx,
-                link,
-                value,
-                journal.mute.map(|mute| (location.track(), mute)),
-            );
+            return Undo::new(journal, Cause::Steps);
+        };
+        let (location, mute) = (location_of(&journal), journal.mute);
+        let mut undo = Undo::new(journal, Cause::Steps);
+        if !self.has_moved && link.presence().silence(cx.now()) < FRESH {
+            let restores = !is_disabled && !self.may_have_shifted && !self.is_where_a_hand_left_it;
+            undo.put_back(cx, link, location, restores, mute, step.held.is_some());
         }
-        Undo::new(journal, Cause::Steps)
+        undo
     }
 }

@@ -3,11 +3,12 @@
 use std::time::{Duration, Instant};
 
 use super::super::layout::Layout;
-use super::super::ledger::Owner;
+use super::super::ledger::{Fate, Owner};
 use super::super::link::Link;
 use super::super::location::Location;
 use super::super::queries::{FRESH, Query, Since};
 use super::super::writes::STRAGGLERS;
+use super::witness::Witness;
 use crate::engine::backend::{Detail, Mixer};
 use crate::engine::context::{Context, Notice};
 use crate::engine::ids::ParameterId;
@@ -45,6 +46,11 @@ pub struct Undo {
     second_look: Option<Instant>,
     restores: u8,
     unmutes: u8,
+    witness: Witness,
+    /// Where in the ledger things were last put back.
+    put_back_at: Option<u64>,
+    /// Where in the ledger the mute was, and whether Live is known to have handled that.
+    unmute: Option<(u64, bool)>,
 }
 
 pub fn location_of(journal: &Journal) -> Location {
@@ -67,29 +73,9 @@ pub fn relocate(names: &Names, (index, name): &(i32, String)) -> Option<i32> {
         .or_else(|| nearest(&|other| stem(name) != name && stem(other) == stem(name)))
 }
 
-pub fn add_mute(cx: &mut Context, link: &mut Link, track: i32, mute: bool) {
+pub fn add_mute(cx: &mut Context, link: &mut Link, track: i32, mute: bool) -> u64 {
     let args = [Arg::Int(track), Arg::Int(mute.into())];
-    link.add(cx, Owner::Sweep, "/live/track/set/mute", &args);
-}
-
-/// The two go together, since after a kill only the swept value shows that the mute is the
-/// sweep's. The mute goes again on its own, in case the write raises.
-pub fn put_back(
-    cx: &mut Context,
-    link: &mut Link,
-    value: Option<(Location, f32)>,
-    mute: Option<(i32, bool)>,
-) {
-    link.send(cx);
-    if let Some((location, raw)) = value {
-        link.add_write(cx, Owner::Sweep, location, raw);
-        mute.into_iter()
-            .for_each(|(track, mute)| add_mute(cx, link, track, mute));
-        link.send(cx);
-    }
-    mute.into_iter()
-        .for_each(|(track, mute)| add_mute(cx, link, track, mute));
-    link.send(cx);
+    link.add(cx, Owner::Sweep, "/live/track/set/mute", &args)
 }
 
 impl Undo {
@@ -102,6 +88,9 @@ impl Undo {
             second_look: None,
             restores: 0,
             unmutes: 0,
+            witness: Witness::None,
+            put_back_at: None,
+            unmute: None,
         }
     }
 
@@ -115,6 +104,50 @@ impl Undo {
 
     pub fn is_on_disk(&self) -> bool {
         matches!(self.cause, Cause::Steps | Cause::Recovery)
+    }
+
+    /// The value and the mute go together, since after a kill only the swept value shows that the
+    /// mute is the sweep's. The mute goes again on its own, in case the write raises.
+    /// `knows_value` if any value but the journal's can only be a hand's.
+    pub fn put_back(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        location: Location,
+        restores: bool,
+        mute: Option<bool>,
+        knows_value: bool,
+    ) {
+        link.send(cx);
+        if restores {
+            if knows_value {
+                self.witness = Witness::ask(cx, link, location);
+            }
+            link.add_write(cx, Owner::Sweep, location, self.journal.original);
+            mute.into_iter()
+                .for_each(|mute| _ = add_mute(cx, link, location.track(), mute));
+            link.send(cx);
+        }
+        if let Some(mute) = mute {
+            self.unmute = Some((add_mute(cx, link, location.track(), mute), false));
+        }
+        link.send(cx);
+        self.put_back_at = Some(link.next_seq() - 1);
+    }
+
+    pub fn is_put_back(&self, progress: u64) -> bool {
+        self.put_back_at
+            .map_or(self.cause == Cause::Doubt, |seq| progress >= seq)
+    }
+
+    pub fn note_answer(&mut self, seq: u64, answer: Arg) {
+        self.witness.note_answer(seq, answer);
+    }
+
+    pub fn note_fate(&mut self, seq: u64, fate: Fate) {
+        if let Some((sent, is_done)) = &mut self.unmute {
+            *is_done |= *sent == seq && fate == Fate::Done;
+        }
     }
 
     /// True once there is nothing left to do.
@@ -205,6 +238,17 @@ impl Undo {
             .map(|mute| (mute.number() != 0.0, mute.seq));
         let (reading, value_seq) = link.read(cx, location, since, Detail::Raw)?;
         let (is_muted, mute_seq) = mute?;
+        let is_in_place = location == location_of(journal);
+        if let Some(raw) = self.witness.take_by_hand(journal).filter(|_| is_in_place) {
+            journal.left = vec![std::mem::replace(&mut journal.original, raw)];
+        }
+        // Once the mute is known to have been put back, it is for a hand to change.
+        if is_in_place
+            && matches!(self.unmute, Some((_, true)))
+            && !link.presence().is_lossy(cx.now())
+        {
+            journal.mute = None;
+        }
         let is_the_sweeps = location.device().is_some() && journal.left.contains(&reading.raw);
         let is_taken_over = self.cause == Cause::Recovery && !is_the_sweeps;
         let restore =
@@ -237,18 +281,13 @@ impl Undo {
             )));
             self.cause = Cause::Steps;
         }
-        put_back(
-            cx,
-            link,
-            restore.then_some((location, journal.original)),
-            mute.map(|mute| (track, mute)),
-        );
-        layout.note_write(link, location);
-        self.restores += u8::from(restore);
-        self.unmutes += u8::from(mute.is_some());
         if let Location::Parameter(track, device, parameter) = location {
             (journal.track.0, journal.device.0, journal.parameter.0) = (track, device, parameter);
         }
+        self.put_back(cx, link, location, restore, mute, true);
+        layout.note_write(link, location);
+        self.restores += u8::from(restore);
+        self.unmutes += u8::from(mute.is_some());
         Ok(false)
     }
 }

@@ -3,11 +3,14 @@
 //! A waiting request keeps its command and is worked out afresh at each attempt, so it acts on the
 //! song as it is then. It is only tried again when what it waits for has happened.
 
+pub mod cue;
+
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
 
+use self::cue::Cue;
 use super::context::{Context, Waiters};
 use super::ids::{ParameterId, PropertyId, Table, Ticket};
 use super::outbox::Peer;
@@ -23,11 +26,13 @@ const LONGEST_TURN: Duration = Duration::from_secs(60);
 
 pub enum Job {
     Command(StoredCommand),
+    Cue(Box<Cue>),
     Refresh,
     Sync,
 }
 
-/// Sets need not wait for each other, since the newest wins. All else keeps its order with them.
+/// Sets need not wait for each other, since the newest wins. Nor need they wait for a
+/// `stop_listen`, which counts as one. All else keeps its order with them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Class {
     Set,
@@ -46,6 +51,9 @@ enum Lane {
     Readers,
     /// About this parameter, or about one that has not been found yet.
     Parameter(Option<ParameterId>, Class),
+    Cue(Class),
+    /// Cues with messages for Live, which have no tickets by which the newest could win.
+    MixedCue,
 }
 
 /// A request that has been taken out to be tried.
@@ -54,7 +62,7 @@ pub struct Waiting {
     pub job: Job,
     wait: Wait,
     last_progress: Instant,
-    lanes: ArrayVec<Lane, 4>,
+    lanes: ArrayVec<Lane, 5>,
     dependents: Waiters,
 }
 
@@ -69,7 +77,7 @@ pub struct Scheduler {
 }
 
 fn class_of(action: Action) -> Class {
-    if action == Action::Set {
+    if matches!(action, Action::Set | Action::StopListen) {
         Class::Set
     } else {
         Class::Other
@@ -77,7 +85,7 @@ fn class_of(action: Action) -> Class {
 }
 
 impl Waiting {
-    fn find_lanes(&self) -> ArrayVec<Lane, 4> {
+    fn find_lanes(&self) -> ArrayVec<Lane, 5> {
         let mut lanes =
             ArrayVec::from_iter([Lane::All, Lane::Control(self.request.origin.control)]);
         if let Job::Command(stored) = &self.job
@@ -91,12 +99,20 @@ impl Waiting {
             } else {
                 Lane::Readers
             });
+        } else if let Job::Cue(cue) = &self.job {
+            lanes.push(Lane::Cue(if cue.reads() {
+                Class::Other
+            } else {
+                Class::Set
+            }));
+            lanes.push(cue.key().map_or(Lane::Readers, Lane::SameSet));
+            lanes.extend(cue.is_mixed().then_some(Lane::MixedCue));
         }
         lanes
     }
 
     fn is_unresolved(&self) -> bool {
-        matches!(self.job, Job::Command(_)) && self.request.parameter.is_none()
+        matches!(self.job, Job::Command(_) | Job::Cue(_)) && self.request.parameter.is_none()
     }
 
     /// Refuses it if it has waited too long. After a long silence, an answer must not set off
@@ -123,8 +139,14 @@ impl Waiting {
 }
 
 impl Scheduler {
-    pub fn issue_ticket(&mut self) -> Ticket {
-        self.last_ticket.0 += 1;
+    /// Gives the first of so many in a row.
+    pub fn issue_tickets(&mut self, count: usize) -> Ticket {
+        let first = Ticket(self.last_ticket.0 + 1);
+        self.last_ticket.0 += count as u64;
+        first
+    }
+
+    pub fn last_ticket(&self) -> Ticket {
         self.last_ticket
     }
 
@@ -172,24 +194,30 @@ impl Scheduler {
         if self.waiting.is_empty() {
             return Ok(());
         }
-        let lanes = |class| {
-            [
-                Lane::Parameter(None, class),
-                Lane::Parameter(request.parameter, class),
-            ]
-        };
-        self.await_lanes(
-            cx,
-            request.origin.peer,
-            &lanes(Class::Other),
-            request.ticket,
-        )?;
-        match class_of(action) {
-            Class::Set => Ok(()),
-            Class::Other => {
-                self.await_lanes(cx, request.origin.peer, &lanes(Class::Set), request.ticket)
-            }
+        let (peer, own_cue) = (request.origin.peer, request.cue.map(|cue| cue.ticket));
+        let sets = (class_of(action) == Class::Other).then_some(Class::Set);
+        for class in [Class::Other].into_iter().chain(sets) {
+            let lanes =
+                [None, request.parameter].map(|parameter| Lane::Parameter(parameter, class));
+            self.await_lanes(cx, peer, &lanes, request.ticket)?;
+            self.await_lanes(
+                cx,
+                peer,
+                &[Lane::Cue(class)],
+                own_cue.unwrap_or(request.ticket),
+            )?;
         }
+        Ok(())
+    }
+
+    pub fn await_mixed_cues(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        self.await_lanes(cx, request.origin.peer, &[Lane::MixedCue], request.ticket)
+    }
+
+    /// Waits for the client's earlier requests that could be a subscription.
+    pub fn await_readers(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        let end = request.cue.map_or(request.ticket, |cue| cue.ticket);
+        self.await_lanes(cx, request.origin.peer, &[Lane::Readers], end)
     }
 
     pub fn await_all_before(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
@@ -326,9 +354,10 @@ impl Scheduler {
     }
 
     /// A client has set this with a message of its own, so no older set may follow.
-    pub fn overtake(&mut self, property: PropertyId) {
+    pub fn overtake(&mut self, property: PropertyId, at: Ticket) {
         if !self.waiting.is_empty() && self.overtaken.len() < MAX_OVERTAKEN {
-            self.overtaken.insert(property, self.last_ticket);
+            let latest = self.overtaken.entry(property).or_default();
+            *latest = at.max(*latest);
         }
     }
 

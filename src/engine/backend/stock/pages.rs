@@ -1,0 +1,79 @@
+//! Asks for the names of the tracks in as many parts as it takes to fit each in a datagram.
+
+use super::queries::{Failure, Query, QueryCache};
+use crate::units::Names;
+
+const MAX_TRACKS: i32 = 4096;
+/// About as many track names as fit in a datagram on macOS.
+const USUAL_SIZE: i32 = 160;
+
+#[derive(Default)]
+pub struct Pages {
+    /// The size, if the usual one has proved too long.
+    small_size: Option<i32>,
+}
+
+/// Ranges that cover `count` tracks. Neighbours differ in length, by which their replies are known.
+fn ranges(count: i32, size: i32) -> impl Iterator<Item = (i32, i32)> + Clone {
+    let sizes = (size / 2 + 1..=size).rev().cycle();
+    sizes.scan(0, move |covered, size| {
+        (*covered < count).then(|| {
+            *covered = (*covered + size).min(count);
+            (*covered - size, *covered)
+        })
+    })
+}
+
+impl Pages {
+    fn planned(&self, count: i32) -> impl Iterator<Item = Query> + Clone + use<> {
+        let is_paged = count > USUAL_SIZE || self.small_size.is_some();
+        let pages = ranges(
+            if is_paged { count } else { 0 },
+            self.small_size.unwrap_or(USUAL_SIZE),
+        );
+        let last = if is_paged {
+            Query::TrackCount
+        } else {
+            Query::TrackNames(None)
+        };
+        pages
+            .map(|page| Query::TrackNames(Some(page)))
+            .chain([last])
+    }
+
+    pub fn queries(&mut self, cache: &QueryCache) -> impl Iterator<Item = Query> + Clone + use<> {
+        let count = cache
+            .last(Query::TrackCount)
+            .map_or(0, |count| count.number() as i32)
+            .min(MAX_TRACKS);
+        if self
+            .planned(count)
+            .any(|query| cache.lasting_failure(query) == Some(Failure::TooLong))
+        {
+            let size = self.small_size.unwrap_or(USUAL_SIZE);
+            self.small_size = Some((size.min(count) / 4).max(1));
+        }
+        self.planned(count)
+    }
+
+    pub fn join(queries: impl Iterator<Item = Query>, cache: &QueryCache) -> Names {
+        let mut names = Vec::new();
+        for query in queries {
+            if let (Query::TrackNames(page), Some(answer)) = (query, cache.last(query)) {
+                names.truncate(page.map_or(0, |(first, _)| first as usize));
+                names.extend(answer.names.all().iter().map(String::as_str));
+            }
+        }
+        Names::new(names)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_last_page_reaches_back_rather_than_repeat_a_length() {
+        assert_eq!(Vec::from_iter(ranges(20, 8)), [(0, 8), (8, 15), (14, 20)]);
+    }
+}

@@ -1,0 +1,280 @@
+//! Carries out a cue: in order, and in one turn of Live's as far as that can be done.
+//!
+//! The steps are first rehearsed, which asks for all that they will need. Only when none of them
+//! would have to wait are they taken.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use super::{Parts, pass, requests};
+
+use crate::engine::ids::{Mark, Ticket};
+use crate::engine::monitor::Outcome;
+use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Origin, Request, Stage};
+use crate::engine::scheduler::Job;
+use crate::engine::scheduler::cue::{Cue, Kind, Step};
+use crate::engine::stats::Dropped;
+use crate::engine::timers::Task;
+use crate::osc::{self, Message};
+use crate::protocol::{Action, Incoming};
+
+/// More steps than these could not land in one turn anyway.
+const MOST_REHEARSED: usize = 128;
+
+pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Option<&Incoming>) {
+    let mut step = Step {
+        kind: Kind::Signal,
+        origin,
+        key: None,
+        indices: (None, None),
+        parameter: None,
+        mark: Mark(0),
+    };
+    if let Some(Incoming::Command(command)) = incoming {
+        step.kind = Kind::Command(command.action);
+        step.key = (command.action == Action::Set).then(|| command.control_key());
+        step.indices = command.indices();
+    }
+    cue.push(step, message.bytes);
+}
+
+pub fn add_raw(parts: &Parts, cue: &mut Cue, origin: Origin, message: &Message, is_bundled: bool) {
+    let outline = parts.backend.outline(message);
+    let step = Step {
+        kind: Kind::Raw {
+            outline,
+            is_bundled,
+        },
+        origin,
+        key: outline
+            .sets
+            .filter(|_| outline.is_fader)
+            .map(|property| property.0),
+        indices: (outline.track, outline.device),
+        parameter: None,
+        mark: Mark(0),
+    };
+    cue.push(step, message.bytes);
+}
+
+pub fn start(parts: &mut Parts, cue: &mut Cue) {
+    let command = cue
+        .steps()
+        .find(|step| matches!(step.kind, Kind::Command(_)));
+    let Some(origin) = command.or(cue.steps().next()).map(|step| step.origin) else {
+        return;
+    };
+    let ticket = parts.scheduler.issue_tickets(1 + cue.remaining().len());
+    let mut request = Request::new(origin, ticket, parts.cx.now(), parts.backend.mark());
+    request.stage = Stage::Cue;
+    parts.cx.set_task(Task::Request(ticket));
+    let result = run(parts, &mut request, cue);
+    if let Some(wait) = requests::conclude(parts, &request, result) {
+        parts.cx.show(
+            origin.peer,
+            cue.message(cue.remaining().start),
+            &[],
+            Outcome::Waiting,
+        );
+        requests::enqueue(parts, request, Job::Cue(Box::new(cue.clone())), wait);
+    }
+}
+
+/// The request of the step at `at`.
+fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
+    let step = cue.step(at);
+    let ticket = Ticket(whole.ticket.0 + 1 + at as u64);
+    let mut request = Request::new(
+        step.origin,
+        ticket,
+        whole.arrived,
+        whole.mark.max(step.mark),
+    );
+    request.cue = Some(InCue {
+        ticket: whole.ticket,
+        is_moving,
+    });
+    request
+}
+
+pub fn run(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), Blocked> {
+    if cue.is_mixed() {
+        parts.scheduler.await_mixed_cues(&mut parts.cx, whole)?;
+    }
+    let first = cue.remaining().start;
+    let result = take_all(parts, whole, cue);
+    if cue.remaining().start > first {
+        whole.arrived = whole.arrived.max(parts.cx.now());
+    }
+    result
+}
+
+fn take_all(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), Blocked> {
+    while !cue.remaining().is_empty() {
+        send_writes(parts, whole, cue)?;
+        let steps = next_steps(cue);
+        let is_moving = rehearse(parts, whole, cue, steps.clone())?;
+        while cue.remaining().start < steps.end {
+            if matches!(cue.step(cue.remaining().start).kind, Kind::Raw { .. }) {
+                if !is_moving {
+                    send_writes(parts, whole, cue)?;
+                }
+                take_raw(parts, whole, cue, steps.end);
+            } else {
+                take_unit(parts, whole, cue, is_moving)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The steps that can be rehearsed now. What follows a move of tracks means other things.
+fn next_steps(cue: &Cue) -> Range<usize> {
+    let Range { start, end } = cue.remaining();
+    let end = end.min(start + MOST_REHEARSED);
+    let is_structural = |&at: &usize| matches!(cue.step(at).kind, Kind::Raw { outline, .. } if outline.is_structural);
+    start..(start..end).find(is_structural).map_or(end, |at| at + 1)
+}
+
+/// Waits until the steps can be taken at once, and says whether all their controls are moving.
+fn rehearse(
+    parts: &mut Parts,
+    whole: &Request,
+    cue: &mut Cue,
+    steps: Range<usize>,
+) -> Result<bool, Blocked> {
+    // Reads at the end hold nothing up.
+    let end = steps
+        .clone()
+        .rfind(|&at| cue.step(at).acts())
+        .map_or(steps.start, |at| at + 1);
+    let (mut blocked, mut writes, mut is_moving) = (None, 0, true);
+    for at in steps.start..end {
+        let Ok(Ok(Incoming::Command(command))) =
+            Message::parse(cue.message(at)).map(|message| Incoming::parse(&message))
+        else {
+            continue;
+        };
+        let mut request = step_of(whole, cue, at, false);
+        match requests::rehearse(parts, &mut request, &command) {
+            // It is refused when its time comes, unless the steps before it have changed things.
+            Ok(()) | Err(Blocked::Refused(_)) => {}
+            Err(other) => {
+                blocked = blocked
+                    .filter(|known| *known != AWAITS_ANSWER)
+                    .or(Some(other))
+            }
+        }
+        if let Some(id) = request.parameter.filter(|_| command.action.takes_value()) {
+            writes += 1;
+            is_moving &= parts.writer.is_moving(&parts.cx, &*parts.backend, id);
+        }
+        drop(command);
+        cue.note_found(at, request.parameter);
+    }
+    blocked.map_or(Ok(()), Err)?;
+    let Parts {
+        cx,
+        backend,
+        writer,
+        ..
+    } = parts;
+    if !is_moving
+        && !writer.has_room_for(cx, &mut **backend, writes)
+        && cx.now() - cue.note_no_room(cx.now()) < backend.period()
+    {
+        backend.wait_for_room(cx);
+        return Err(AWAITS_TURN);
+    }
+    Ok(is_moving)
+}
+
+/// Waits until the writes of the steps so far have left.
+fn send_writes(parts: &mut Parts, whole: &Request, cue: &mut Cue) -> Result<(), Blocked> {
+    let Parts {
+        cx,
+        backend,
+        writer,
+        ..
+    } = parts;
+    if !cue.unsent().is_empty() {
+        writer.send_ahead_of(cx, &mut **backend, cue.remaining().len());
+    }
+    for at in cue.unsent() {
+        if let Some(id) = cue.step(at).parameter {
+            writer.await_written(cx, id, step_of(whole, cue, at, false).ticket)?;
+        }
+    }
+    cue.note_sent();
+    Ok(())
+}
+
+fn take_unit(
+    parts: &mut Parts,
+    whole: &mut Request,
+    cue: &mut Cue,
+    is_moving: bool,
+) -> Result<(), Blocked> {
+    let at = cue.remaining().start;
+    let mut request = step_of(whole, cue, at, is_moving);
+    match Message::parse(cue.message(at)).map(|message| Incoming::parse(&message)) {
+        Ok(Ok(Incoming::Command(command))) if command.action.takes_value() => {
+            match requests::run(parts, &mut request, &command) {
+                Ok(()) => {}
+                Err(Blocked::Refused(error)) => requests::refuse(parts, &request, &error),
+                Err(blocked) => return Err(blocked),
+            }
+        }
+        Ok(incoming) => {
+            requests::dispatch(parts, request, &incoming);
+            parts.cx.set_task(Task::Request(whole.ticket));
+        }
+        Err(_) => {}
+    }
+    cue.note_found(at, request.parameter);
+    cue.note_taken();
+    let written = request
+        .parameter
+        .and_then(|id| parts.writer.pending(id)?.parameter().of_device());
+    if written.is_some_and(|parameter| parameter.range().quantized)
+        && !is_moving
+        && !cue.remaining().is_empty()
+    {
+        // A choice may change what the other parameters are, so no earlier sweep is the last word.
+        whole.arrived = parts.cx.now() + Duration::from_micros(1);
+        send_writes(parts, whole, cue)?;
+    }
+    Ok(())
+}
+
+/// Passes the next message for Live, with those that follow it in the client's bundle.
+fn take_raw(parts: &mut Parts, whole: &Request, cue: &mut Cue, end: usize) {
+    let (peer, mut ticket, first) = (whole.origin.peer, whole.ticket, cue.remaining().start);
+    let mut bundle = std::mem::take(&mut parts.scratch);
+    cue.header().clone_into(&mut bundle);
+    while let Some(at) = (cue.remaining().start..end).next()
+        && let Kind::Raw {
+            outline,
+            is_bundled,
+        } = cue.step(at).kind
+        && (is_bundled || bundle.len() == cue.header().len())
+    {
+        ticket = step_of(whole, cue, at, false).ticket;
+        let is_superseded = parts.scheduler.is_overtaken(ticket, || outline.sets)
+            || outline
+                .parameter
+                .is_some_and(|id| parts.writer.is_superseded(id, ticket));
+        match Message::parse(cue.message(at)) {
+            Ok(_) if is_superseded => parts.cx.stats().drop_one(Dropped::Superseded),
+            Ok(message) if is_bundled => osc::append_to_bundle(&mut bundle, message.bytes),
+            Ok(message) => pass::message(parts, peer, &message, ticket),
+            Err(_) => {}
+        }
+        cue.note_taken();
+    }
+    if bundle.len() > cue.header().len() {
+        pass::bundle(parts, peer, &bundle, ticket);
+    }
+    parts.scratch = bundle;
+    cue.note_passed(first, parts.backend.mark());
+}

@@ -1,0 +1,161 @@
+//! The messages of one bundle or one rule, and how far they have been carried out.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use crate::engine::backend::Outline;
+use crate::engine::ids::{Mark, ParameterId, hash};
+use crate::engine::request::Origin;
+use crate::osc::BUNDLE_HEADER;
+use crate::protocol::{Action, Change};
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    /// A `/unit` message that names nothing in the song, or is a mistake.
+    Signal,
+    Command(Action),
+    /// A message for Live. One from the client's own bundle leaves in a bundle like it.
+    Raw {
+        outline: Outline,
+        is_bundled: bool,
+    },
+}
+
+#[derive(Clone)]
+pub struct Step {
+    pub kind: Kind,
+    pub origin: Origin,
+    /// The same for steps that differ only in their value, where the newest may replace the others.
+    pub key: Option<u64>,
+    /// The track and device, where they are given by index.
+    pub indices: (Option<usize>, Option<usize>),
+    /// What it was last found to be about.
+    pub parameter: Option<ParameterId>,
+    /// Readings from before this are spoilt by an earlier step.
+    pub mark: Mark,
+}
+
+/// Its buffers are used again, so a cue that need not wait allocates nothing.
+#[derive(Clone, Default)]
+pub struct Cue {
+    header: [u8; BUNDLE_HEADER.len()],
+    bytes: Vec<u8>,
+    steps: Vec<(Step, Range<usize>)>,
+    /// How many steps have been taken, and how many of those are known to have left for Live.
+    taken: usize,
+    sent: usize,
+    waits_for_room_since: Option<Instant>,
+}
+
+impl Step {
+    /// Whether it changes anything in Live.
+    pub fn acts(&self) -> bool {
+        match self.kind {
+            Kind::Signal => false,
+            Kind::Command(action) => action.takes_value(),
+            Kind::Raw { .. } => true,
+        }
+    }
+}
+
+impl Cue {
+    /// Starts on a bundle's messages, given its first bytes, or on a rule's.
+    pub fn begin(&mut self, bundle: Option<&[u8]>) {
+        self.header = *bundle
+            .and_then(<[u8]>::first_chunk)
+            .unwrap_or(BUNDLE_HEADER);
+        self.bytes.clear();
+        self.steps.clear();
+        (self.taken, self.sent, self.waits_for_room_since) = (0, 0, None);
+    }
+
+    pub fn push(&mut self, step: Step, message: &[u8]) {
+        self.bytes.extend_from_slice(message);
+        self.steps
+            .push((step, self.bytes.len() - message.len()..self.bytes.len()));
+    }
+
+    pub fn header(&self) -> &[u8] {
+        &self.header
+    }
+
+    pub fn step(&self, at: usize) -> &Step {
+        &self.steps[at].0
+    }
+
+    pub fn message(&self, at: usize) -> &[u8] {
+        &self.bytes[self.steps[at].1.clone()]
+    }
+
+    pub fn steps(&self) -> impl Iterator<Item = &Step> + Clone {
+        self.steps.iter().map(|(step, _)| step)
+    }
+
+    pub fn remaining(&self) -> Range<usize> {
+        self.taken..self.steps.len()
+    }
+
+    pub fn note_found(&mut self, at: usize, parameter: Option<ParameterId>) {
+        self.steps[at].0.parameter = parameter;
+    }
+
+    pub fn note_taken(&mut self) {
+        (self.taken, self.waits_for_room_since) = (self.taken + 1, None);
+    }
+
+    /// The steps that have been taken, but whose writes may still be held.
+    pub fn unsent(&self) -> Range<usize> {
+        self.sent..self.taken
+    }
+
+    pub fn note_sent(&mut self) {
+        self.sent = self.taken;
+    }
+
+    /// The steps from `first` on have passed to Live, so later ones that they may concern must
+    /// read anew.
+    pub fn note_passed(&mut self, first: usize, mark: Mark) {
+        let (taken, later) = self.steps.split_at_mut(self.taken);
+        for (step, _) in later {
+            let concerns = |(passed, _): &(Step, _)| {
+                matches!(passed.kind, Kind::Raw { outline, .. }
+                if outline.sets.is_none() || outline.parameter == step.parameter)
+            };
+            if step.parameter.is_none() || taken[first..].iter().any(concerns) {
+                step.mark = mark;
+            }
+        }
+    }
+
+    /// When it first found too little room for its next steps.
+    pub fn note_no_room(&mut self, now: Instant) -> Instant {
+        *self.waits_for_room_since.get_or_insert(now)
+    }
+
+    pub fn is_displaced_by(&self, change: Change) -> bool {
+        self.steps()
+            .skip(self.taken)
+            .any(|step| change.displaces(step.indices.0, step.indices.1))
+    }
+
+    /// Whether messages for Live in it may be kept waiting by `/unit` commands.
+    pub fn is_mixed(&self) -> bool {
+        self.steps()
+            .any(|step| matches!(step.kind, Kind::Raw { .. }))
+            && self
+                .steps()
+                .any(|step| matches!(step.kind, Kind::Command(_)))
+    }
+
+    /// Whether it has a command that depends on what it finds, unlike a set.
+    pub fn reads(&self) -> bool {
+        self.steps()
+            .any(|step| matches!(step.kind, Kind::Command(action) if action != Action::Set))
+    }
+
+    /// The same for cues that only set the same things.
+    pub fn key(&self) -> Option<u64> {
+        self.steps()
+            .try_fold(0, |key, step| Some(hash((key, step.key?))))
+    }
+}

@@ -1,0 +1,373 @@
+//! What clients, hands and the network do, each told to the judge as it happens.
+
+use std::fmt::Write as _;
+
+use unitosc::unstable::sim::{Song, Track};
+
+use super::control::{self, BAND, Kind, Use, Wish};
+use super::judge::{GETTERS, GRACE, Judge, LATE, LISTENERS, SETTERS, Verdict, is_refused};
+use crate::stage::{Faults, Stage, TICK, wobble};
+use crate::trace;
+
+const RULES: &str = r#"
+[[rule]]
+match = "/fader/{track}"
+send = "/unit/track/set/volume"
+args = ["{track}", { arg = 0 }, "dB"]
+feedback = true
+"#;
+const LOSSY: Faults = Faults {
+    loss: 0.1,
+    duplicates: 0.03,
+    delays: 0.03,
+};
+/// The client that speaks AbletonOSC's own addresses.
+const SCRIPT: u16 = 2;
+
+pub struct Show {
+    pub stage: Stage,
+    pub judge: Judge,
+    /// All that was done, for the report of a failure.
+    pub story: String,
+    /// Apart from the network's dice, so that a seed's acts do not depend on how much is sent.
+    dice: fastrand::Rng,
+    has_raw_listener: bool,
+}
+
+impl Show {
+    pub fn new(seed: u64) -> Self {
+        let mut show = Self {
+            stage: Stage::new(control::song(), |_| {}),
+            judge: Judge::default(),
+            story: String::new(),
+            dice: fastrand::Rng::with_seed(seed),
+            has_raw_listener: false,
+        };
+        show.stage.dice.seed(!seed);
+        show.stage.lingers = seed.is_multiple_of(2);
+        show.stage.load_rules(RULES);
+        show.judge.load(&show.stage.live.song);
+        show.automate();
+        show
+    }
+
+    fn note(&mut self, what: &str) {
+        writeln!(self.story, "{:7.2}  {what}", self.stage.time()).unwrap();
+        trace::note(self.stage.time(), what);
+    }
+
+    fn send(&mut self, client: u16, line: &str) {
+        // The stage traces the message itself.
+        trace::without(|| self.note(&format!("client {client} sends {line}")));
+        self.stage.send_as(client, line);
+    }
+
+    pub fn ticks(&mut self, count: u32) -> Verdict {
+        (0..count).try_for_each(|_| {
+            self.stage.ticks(1);
+            self.judge.watch(&mut self.stage)
+        })
+    }
+
+    /// One act, and a pause of up to six ticks.
+    pub fn step(&mut self) -> Verdict {
+        if self.dice.u8(..5) < 3 {
+            self.request();
+        } else {
+            self.disturb()?;
+        }
+        let pause = self.dice.u32(..60);
+        self.stage.run(TICK / 10 * (pause % 10));
+        self.judge.watch(&mut self.stage)?;
+        self.ticks(pause / 10)
+    }
+
+    fn automate(&mut self) {
+        for control in &self.judge.controls {
+            if control.usage == Use::Automated {
+                let curve = wobble(control.parameter.value, BAND);
+                self.stage.live.automate(control.parameter.id, curve);
+            }
+        }
+    }
+
+    fn request(&mut self) {
+        let at = self.dice.usize(..self.judge.controls.len());
+        let (control, client) = (&mut self.judge.controls[at], at as u16);
+        match (self.dice.u8(..10), control.usage) {
+            (0 | 1, _) | (2..6, Use::Automated) => {
+                control.is_subscribed = true;
+                let line = control.line("start_listen");
+                self.send(LISTENERS + client, &line);
+            }
+            (2, _) | (6..9, Use::Automated) => {
+                control.open_gets += 1;
+                let line = control.line("get");
+                self.send(GETTERS + client, &line);
+            }
+            (3, _) | (_, Use::Automated) if control.is_subscribed => {
+                control.is_subscribed = false;
+                let line = control.line("stop_listen");
+                self.send(LISTENERS + client, &line);
+            }
+            (_, Use::Automated) => {}
+            (_, Use::Calibrated) => {
+                let line = control.line("calibrate");
+                self.ask_to_write(at, &line);
+            }
+            (4..7, Use::Played) if control.step().is_some() => self.nudge(at),
+            (_, Use::Played) => self.set(at),
+        }
+    }
+
+    fn ask_to_write(&mut self, at: usize, line: &str) {
+        self.judge.expect_writes(at, self.stage.live.ticks());
+        self.send(SETTERS + at as u16, line);
+        if self.dice.bool() {
+            let control = &mut self.judge.controls[at];
+            control.open_syncs += 1;
+            control.is_unsynced = false;
+            self.send(SETTERS + at as u16, "/unit/sync");
+        }
+    }
+
+    pub fn set(&mut self, at: usize) {
+        let control = &mut self.judge.controls[at];
+        let raw = control.random_value(&mut self.dice);
+        let (text, track) = (control.parameter.text_at(raw), control.track);
+        let number = text.trim_end_matches(" dB");
+        let line = match (control.kind, self.dice.u8(..3)) {
+            (Kind::Volume, 0) => format!("/fader/{track} {number}"),
+            (Kind::Volume, 1) => format!("/unit/track/{track}/volume {number}"),
+            _ => format!("{} '{text}'", control.line("set")),
+        };
+        // The mixer's text has three decimals here, the last of which may be off by one.
+        let tolerance = if control.is_of_device() { 0.0 } else { 1e-4 };
+        control.wanted.push(raw);
+        control.stays_at = None;
+        control.wish = Some(Wish {
+            raw,
+            tolerance,
+            has_landed: false,
+        });
+        self.ask_to_write(at, &line);
+    }
+
+    /// Whether all that was asked of a control is done, and it has not changed for `ticks`.
+    fn is_at_rest(&self, at: usize, ticks: u64) -> bool {
+        let control = &self.judge.controls[at];
+        let is_done = control.open_syncs == 0 && !control.is_unsynced && !is_refused(control);
+        is_done && self.judge.clock > control.changed_at + ticks
+    }
+
+    fn nudge(&mut self, at: usize) {
+        let song = &self.stage.live.song;
+        let is_sure = self.is_at_rest(at, GRACE);
+        let control = &mut self.judge.controls[at];
+        let (text, step) = control.step().unwrap();
+        let (sign, direction) = [("", 1.0), ("-", -1.0)][self.dice.usize(..2)];
+        let raw = song.by_id(control.parameter.id).unwrap().value + direction * step;
+        control.nudged += step;
+        control.stays_at = None;
+        // It may start from the number shown, which is rounded.
+        control.wish = (is_sure && (0.4..1.0).contains(&raw)).then_some(Wish {
+            raw,
+            tolerance: step * 0.3,
+            has_landed: false,
+        });
+        let line = format!("{} {sign}{text}", control.line("nudge"));
+        self.ask_to_write(at, &line);
+    }
+
+    /// Turns a control by hand, and gives its new value.
+    pub fn turn(&mut self, at: usize) -> f64 {
+        let is_at_rest = self.is_at_rest(at, LATE);
+        let control = &mut self.judge.controls[at];
+        let raw = control.random_value(&mut self.dice);
+        control.wanted.push(raw);
+        control.changed_at = self.judge.clock;
+        control.wish = None;
+        // Exemption: a write that is asked for and not yet done may land after the hand.
+        control.stays_at = (is_at_rest && control.usage != Use::Automated).then_some(raw);
+        self.stage.live.turn_by_id(control.parameter.id, raw);
+        let what = format!("a hand turns {} to {raw}", control.name());
+        self.note(&what);
+        raw
+    }
+
+    fn disturb(&mut self) -> Verdict {
+        match self.dice.u8(..20) {
+            0 | 1 => self.set_network(LOSSY),
+            2..5 => self.set_network(Faults::default()),
+            5 => self.freeze()?,
+            6 | 7 => self.calmly(Self::move_by_hand)?,
+            8 => self.record(),
+            9 => self.kill(),
+            10 => self.send(SCRIPT, "/live/track/get/name 99"),
+            11 => self.calmly(|show| show.send(SCRIPT, "/live/song/create_audio_track 0"))?,
+            // Only once, since starting it again after a move is the client's own mistake.
+            12 if !std::mem::replace(&mut self.has_raw_listener, true) => {
+                self.send(SCRIPT, "/live/device/start_listen/parameter/value 1 0 1");
+            }
+            13 => self.calmly(Self::toggle_mute_by_hand)?,
+            14 => self.calmly(Self::send_mute)?,
+            15 if self.dice.bool() => self.calmly(Self::load)?,
+            15 => self.vanish()?,
+            _ => {
+                let at = self.dice.usize(..self.judge.controls.len());
+                if self.judge.controls[at].usage == Use::Played {
+                    self.turn(at);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Exemption: some things show only in the next tick's replies, such as a mute that hit a track
+    /// which had just moved in, and a client's own `/live` message is never sent twice. So around
+    /// these acts nothing is lost, overtaken or cut off by a kill.
+    fn calmly(&mut self, act: impl FnOnce(&mut Self)) -> Verdict {
+        let faults = std::mem::take(&mut self.stage.faults);
+        if self.judge.was_lately_lossy() {
+            self.ticks(2)?;
+        }
+        act(self);
+        let end = self.judge.clock + 4;
+        for _ in 0..20 {
+            self.ticks(u32::from(self.judge.clock < end))?;
+        }
+        self.stage.faults = faults;
+        Ok(())
+    }
+
+    pub fn set_network(&mut self, faults: Faults) {
+        self.note(&format!("the network loses {}", faults.loss));
+        self.stage.faults = faults;
+    }
+
+    fn freeze(&mut self) -> Verdict {
+        let ticks = self.dice.u32(2..60);
+        self.note(&format!("Live freezes for {ticks} ticks"));
+        self.stage.live.frozen = true;
+        self.ticks(ticks)?;
+        self.stage.live.frozen = false;
+        self.ticks(3)
+    }
+
+    /// Live is away for long enough to be missed, and comes back with no listeners and no greeting.
+    fn vanish(&mut self) -> Verdict {
+        self.note("Live goes away");
+        self.stage.live.frozen = true;
+        self.ticks(15)?;
+        self.judge.controls[0].open_gets += 1;
+        self.send(GETTERS, &self.judge.controls[0].line("get"));
+        self.ticks(60)?;
+        self.note("Live is back, unannounced");
+        self.stage
+            .live
+            .load_unannounced(self.stage.live.song.clone());
+        self.stage.live.frozen = false;
+        self.automate();
+        self.ticks(3)
+    }
+
+    fn load(&mut self) {
+        let mut song = control::song();
+        self.dice.shuffle(&mut song.tracks);
+        self.note(&format!("a set is loaded: {:?}", names(&song)));
+        self.judge.load(&song);
+        self.stage.live.load(song);
+        self.has_raw_listener = false;
+        self.automate();
+    }
+
+    fn move_by_hand(&mut self) {
+        let tracks = &mut self.stage.live.song.tracks;
+        let (a, b) = (
+            self.dice.usize(..tracks.len()),
+            self.dice.usize(..tracks.len()),
+        );
+        let moved = match self.dice.u8(..5) {
+            0 | 1 => {
+                tracks.swap(a, b);
+                vec![a, b]
+            }
+            2 => {
+                tracks.insert(a, Track::new("New", Vec::new()));
+                (a..tracks.len()).collect()
+            }
+            _ => {
+                tracks[a].devices.reverse();
+                vec![a]
+            }
+        };
+        for &at in &moved {
+            self.judge
+                .moved_at
+                .insert(tracks[at].id(), self.judge.clock);
+        }
+        let order = names(&self.stage.live.song);
+        self.note(&format!(
+            "a hand moves tracks or devices at {moved:?}: {order:?}"
+        ));
+    }
+
+    fn toggle_mute_by_hand(&mut self) {
+        let at = self.dice.usize(..self.stage.live.song.tracks.len());
+        let track = &self.stage.live.song.tracks[at];
+        let (id, mute) = (track.id(), !track.mute);
+        self.note(&format!("a hand sets the mute of {} to {mute}", track.name));
+        self.judge.mutes.insert(id, mute);
+        if !mute {
+            self.judge.unmuted_by_hand_at.insert(id, self.judge.clock);
+        }
+        self.stage.live.set_mute(at, mute);
+    }
+
+    fn send_mute(&mut self) {
+        let (at, mute) = (
+            self.dice.usize(..self.stage.live.song.tracks.len()),
+            self.dice.bool(),
+        );
+        let id = self.stage.live.song.tracks[at].id();
+        // The proxy could not know whose mute this is.
+        if self.judge.has_just_moved(id) {
+            return;
+        }
+        self.judge.mutes.insert(id, mute);
+        self.judge.spare_mutes += 1;
+        self.send(
+            SCRIPT,
+            &format!("/live/track/set/mute {at} {}", u8::from(mute)),
+        );
+    }
+
+    fn record(&mut self) {
+        let recording = self.dice.u8(..3) == 0;
+        self.note(&format!("recording: {recording}"));
+        if !self.stage.live.song.is_recording() {
+            self.judge.recording_since = self.judge.clock;
+        }
+        self.stage.live.set_recording(recording);
+    }
+
+    /// What the proxy had taken on dies with it. What it had begun, it must still put right.
+    fn kill(&mut self) {
+        self.note("the proxy is killed and started again");
+        self.stage.restart();
+        self.stage.load_rules(RULES);
+        self.judge.was_killed = true;
+        for control in &mut self.judge.controls {
+            control.is_unsynced |= control.open_syncs > 0;
+            if control.is_unsynced {
+                control.wish = None;
+            }
+            (control.open_syncs, control.open_gets) = (0, 0);
+            control.is_subscribed = false;
+        }
+    }
+}
+
+fn names(song: &Song) -> Vec<String> {
+    song.tracks.iter().map(|track| track.name.clone()).collect()
+}
