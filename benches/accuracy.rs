@@ -1,12 +1,21 @@
 //! How often a set is exact, and how many ticks it takes: unitosc beside a three-point fit and
-//! beside bisection over OSC. It runs on virtual time, so the figures do not depend on the machine.
+//! beside bisection over OSC, and then on awkward displays. It runs on virtual time, so the figures
+//! do not depend on the machine.
 
+#[path = "../tests/displays/compose.rs"]
+mod compose;
 #[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/engine/stage.rs"]
 mod stage;
 #[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/engine/trace.rs"]
 mod trace;
+#[path = "../tests/displays/trial.rs"]
+mod trial;
+#[path = "../tests/displays/unusual.rs"]
+mod unusual;
+#[path = "../tests/displays/writing.rs"]
+mod writing;
 
 use stage::Stage;
 use unitosc::unstable::config::Mode;
@@ -162,6 +171,13 @@ fn report(name: &str, trials: &[Trial]) {
     );
 }
 
+fn report_displays(name: &str, tally: &trial::Tally) {
+    let (sets, refused, wrong) = (tally.total(), tally.refused.len(), tally.wrong.len());
+    let exact = 100.0 * tally.exact as f64 / sets as f64;
+    println!("{name:<12}{sets:>9}{exact:>8.2}%{refused:>9}{wrong:>9}");
+    tally.wrong.iter().for_each(|story| println!("  {story}"));
+}
+
 fn main() {
     let (mut dice, mut trials) = (
         fastrand::Rng::with_seed(1),
@@ -198,4 +214,11 @@ fn main() {
     {
         report(name, trials);
     }
+    println!(
+        "\n{:<12}{:>9}{:>9}{:>9}{:>9}",
+        "displays", "sets", "exact", "refused", "wrong"
+    );
+    // Other seeds than the tests use.
+    report_displays("composed", &trial::composed(100_000..105_000));
+    report_displays("unusual", &trial::unusual(100_000..100_010));
 }

@@ -44,10 +44,12 @@ pub struct Travel {
 #[derive(Debug)]
 pub struct Run {
     pub unit: Unit,
+    /// Which number of the text it follows, if not the parameter's value.
+    pub aside: Option<usize>,
     pub marks: Vec<Mark>,
     travel: Travel,
     /// 1 if the values rise, -1 if they fall.
-    sign: f64,
+    pub sign: f64,
     /// The readings just outside the run, up to which it may go on.
     outside: (Option<f32>, Option<f32>),
     intervals: Vec<Interval>,
@@ -67,7 +69,7 @@ fn same_decade(a: f64, b: f64) -> bool {
 
 impl Run {
     pub fn new(
-        unit: Unit,
+        (unit, aside): (Unit, Option<usize>),
         marks: Vec<Mark>,
         travel: Travel,
         outside: (Option<f32>, Option<f32>),
@@ -75,6 +77,7 @@ impl Run {
         let falls = marks.first().map(|m| m.value) > marks.last().map(|m| m.value);
         let mut run = Self {
             unit,
+            aside,
             marks,
             travel,
             sign: if falls { -1.0 } else { 1.0 },
@@ -139,7 +142,7 @@ impl Run {
     }
 
     fn step_near(&self, at: usize, value: f64) -> f64 {
-        let near = &self.marks[at.saturating_sub(2)..(at + 2).min(self.marks.len())];
+        let near = &self.marks[at.saturating_sub(4)..(at + 4).min(self.marks.len())];
         if near.iter().all(|mark| mark.step == near[0].step) {
             return near[0].step;
         }
@@ -159,7 +162,14 @@ impl Run {
         if value.is_infinite() {
             return 0.0;
         }
-        step / 2.0 + self.noise(at, value)
+        // The allowance for noise dwindles as the digits get coarse enough for each text to be hit.
+        let noise = if step < 1.0 {
+            self.noise(at, value)
+        } else {
+            0.0
+        };
+        let allowance = (noise * noise / (16.0 * step)).min(noise);
+        step / 2.0 + allowance.max(value.abs() * FLOAT_NOISE / 4.0)
     }
 
     /// Whether a text that reads `shown`, with that step, is the right one for `value`.
@@ -172,6 +182,75 @@ impl Run {
     pub fn extent(&self) -> (f64, f64) {
         let (first, last) = (self.marks[0].value, self.marks[self.marks.len() - 1].value);
         (first.min(last), first.max(last))
+    }
+
+    pub fn holds(&self, value: f64) -> bool {
+        let (low, high) = self.extent();
+        low <= value && value <= high
+    }
+
+    /// Whether `value` is among the readings, or by the fit just beyond them.
+    pub fn may_hold(&self, value: f64) -> bool {
+        self.holds(value) || self.aim(value, 0).reach == Reach::Exact
+    }
+
+    /// How far `value` is from the nearest reading.
+    pub fn miss(&self, value: f64) -> f64 {
+        // From an infinity, a number is only further the further it lies the other way.
+        let value = value.clamp(-1e12, 1e12);
+        (self.marks[self.nearest_mark(value)].value - value).abs()
+    }
+
+    pub fn has_shown(&self, value: f64) -> bool {
+        let mark = self.marks[self.nearest_mark(value)];
+        self.shows(value, mark.value, mark.step)
+    }
+
+    /// The raw values of its first and last reading.
+    pub fn ends(&self) -> (f32, f32) {
+        (self.marks[0].raw, self.marks[self.marks.len() - 1].raw)
+    }
+
+    pub fn width(&self) -> f32 {
+        let (first, last) = self.ends();
+        last - first
+    }
+
+    pub fn covers(&self, raw: f32) -> bool {
+        let (first, last) = self.ends();
+        first <= raw && raw <= last
+    }
+
+    /// How many different values were read.
+    pub fn count(&self) -> usize {
+        self.marks.chunk_by(|a, b| a.value == b.value).count()
+    }
+
+    /// The gap beyond its first or its last reading, if the run may go on to other values there.
+    pub fn open_edge(&self, at_start: bool) -> Option<(f32, f32)> {
+        let (index, outside) = match at_start {
+            true => (0, self.outside.0?),
+            false => (self.marks.len() - 1, self.outside.1?),
+        };
+        let (end, range) = (self.marks[index], self.travel.range);
+        let gap = f64::from((outside - end.raw).abs());
+        let law = self
+            .law_before(index)
+            .filter(|_| end.value.is_finite() && self.count() > 2)?;
+        let [here, there] = [end.raw, outside].map(|raw| law.value(range.position(raw)));
+        let step = self.step_near(index, end.value);
+        let keeps_text = (there - here).abs() < step / 64.0;
+        let has_room = match self.travel.stepped {
+            true => gap > 1.0 || gap == 1.0 && !range.quantized,
+            false => gap > range.span() / 65536.0 && !keeps_text,
+        };
+        has_room.then_some((end.raw, outside))
+    }
+
+    /// The open edge on the side where `value` lies beyond the readings.
+    pub fn edge_towards(&self, value: f64) -> Option<(f32, f32)> {
+        let at_start = self.sign * value < self.sign * self.marks[0].value;
+        self.open_edge(at_start).filter(|_| !self.holds(value))
     }
 
     /// The law that serves just before `marks[index]`.
@@ -248,10 +327,14 @@ impl Run {
     pub fn aim(&self, value: f64, misses: u8) -> Aim {
         let at = self.first_at_or_past(value);
         let step = self.step_near(at, value);
-        let tolerance = self.sign * self.tolerance_near(at, value, step);
-        let is_near = |mark: &&Mark| self.sign * mark.value >= self.sign * (value - tolerance);
-        let start = at - self.marks[..at].iter().rev().take_while(is_near).count();
-        let is_hit = |mark: &&Mark| self.sign * mark.value <= self.sign * (value + tolerance);
+        let tolerance = self.tolerance_near(at, value, step);
+        // "972 Hz" has the finer digits, and is no "1.0 kHz".
+        let is_hit = |mark: &&Mark| {
+            mark.value == value
+                || (mark.value - value).abs() <= tolerance - (step - mark.step).max(0.0) / 2.0
+        };
+        let start = at - self.marks[..at].iter().rev().take_while(is_hit).count();
+
         let end = start + self.marks[start..].iter().take_while(is_hit).count();
         let range = self.travel.range;
         let estimate = || {
@@ -335,16 +418,20 @@ impl Run {
         Some(if raw <= before { after } else { before })
     }
 
-    /// The raw value of the reading nearest to `value`.
-    pub fn nearest(&self, value: f64) -> f32 {
-        let after = self.first_at_or_past(value).min(self.marks.len() - 1);
-        let before = after.saturating_sub(1);
+    fn nearest_mark(&self, value: f64) -> usize {
+        let next = self.first_at_or_past(value);
+        let (before, after) = (next.saturating_sub(1), next.min(self.marks.len() - 1));
         let distance = |index: usize| (self.marks[index].value - value).abs();
-        self.middle(self.plateau(if distance(before) <= distance(after) {
+        if distance(before) <= distance(after) {
             before
         } else {
             after
-        }))
+        }
+    }
+
+    /// The raw value of the reading nearest to `value`.
+    pub fn nearest(&self, value: f64) -> f32 {
+        self.middle(self.plateau(self.nearest_mark(value)))
     }
 
     /// Where the value falls just before `marks[next]`, with no reading that shows it.
@@ -367,8 +454,17 @@ impl Run {
                 },
             );
             let beyond = estimate.map(whole_if_stepped).zip(outside);
-            return match beyond.filter(|&(raw, outside)| (raw - end) * (outside - raw) > 0.0) {
-                Some((raw, _)) => exact(raw),
+            let beyond = beyond.filter(|&(raw, outside)| (raw - end) * (outside - raw) > 0.0);
+            // Once the fit has missed, only halving finds where the run really ends.
+            let edge = self
+                .edge_towards(value)
+                .filter(|_| misses > 0 && (beyond.is_none() || misses > 2));
+            let halve = |(a, b): (f32, f32)| {
+                self.travel
+                    .between(a.midpoint(b).into(), a.min(b), a.max(b))
+            };
+            return match edge.and_then(halve).or(beyond.map(|(raw, _)| raw)) {
+                Some(raw) => exact(raw),
                 None => Aim {
                     raw: self.middle(self.plateau(index)),
                     reach: Reach::Clamped,
@@ -410,22 +506,32 @@ impl Run {
         {
             return exact(raw);
         }
-        let guesses = [(!bisect).then(|| part(share)), Some(part(0.5))];
-        let mut guesses = guesses.into_iter().flatten().filter(|raw| raw.is_finite());
-        if let Some(raw) = guesses.find_map(|raw| Some(whole_if_stepped(raw)).filter(inside)) {
-            return exact(raw);
-        }
-        // A display that truncates can skip a number between two whole raw values.
-        let may_hide = !range.quantized && gap == 1.0 && range.span() > 32.0;
-        if stepped && may_hide {
-            exact(part(0.5) as f32)
+        let share = if bisect || !share.is_normal() {
+            0.5
         } else {
-            nearest()
-        }
+            share
+        };
+        let raw = self.travel.between(part(share), before.raw, after.raw);
+        raw.map_or_else(nearest, exact)
     }
 }
 
 impl Travel {
+    /// The raw value nearest to `raw` that lies strictly between two readings, if there is one.
+    pub fn between(&self, raw: f64, low: f32, high: f32) -> Option<f32> {
+        // Unflagged steps were inferred from a few readings, so a text may still lie half way.
+        let may_hide = !self.range.quantized && high - low == 1.0 && self.range.span() > 32.0;
+        if self.stepped && may_hide {
+            return Some(low.midpoint(high));
+        }
+        let (raw, first, last) = match self.stepped {
+            true => (raw.round(), low.floor() + 1.0, high.ceil() - 1.0),
+            false => (raw, low.next_up(), high.next_down()),
+        };
+        let raw = (raw as f32).max(first).min(last);
+        (low < raw && raw < high).then_some(raw)
+    }
+
     /// A safe raw value for a text that was read at `first` and at `last`.
     pub fn within(&self, first: f32, last: f32) -> f32 {
         let middle = first + (last - first) / 2.0;

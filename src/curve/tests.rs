@@ -10,6 +10,9 @@ const UNIT_RANGE: RawRange = RawRange {
     quantized: false,
 };
 
+const ANY_TEXT: &str =
+    "([0-9]|[0-9]{3}|[-+.,:/ '(∞−é♯秒]|inf|e99|k|m|L|R|C|x|d|Hz|dB|st|th| s|%){0,6}";
+
 type Show<'a> = &'a dyn Fn(f64) -> String;
 
 fn read_at(raws: Vec<f32>, show: Show) -> Vec<Point> {
@@ -205,6 +208,33 @@ proptest! {
         if let Ok(reading) = curve.read(&Wanted::from_text(&wanted).unwrap(), Some(120.0)) {
             let raw = curve.aim(reading.goal, misses).unwrap().raw;
             prop_assert!(range.min <= raw && raw <= range.max);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn no_text_makes_a_curve_panic(
+        texts in prop::collection::vec(ANY_TEXT, 1..24),
+        asked in ANY_TEXT,
+        (quantized, is_guess) in (any::<bool>(), any::<bool>()),
+    ) {
+        let range = RawRange { min: 0.0, max: texts.len() as f32 - 1.0, quantized };
+        let points: Vec<Point> = (0..).zip(&texts).map(|(raw, text): (u8, _)| Point(raw.into(), text.as_str().into())).collect();
+        let curve = if is_guess { Curve::guess } else { Curve::new }(range, &points, Scale::NONE);
+        let _ = (curve.model(), curve.zigzags(), curve.unexplored(), curve.is_contradicted_by(0.5, &asked));
+        for wanted in [&asked, &texts[0]].into_iter().filter_map(|text| Wanted::from_text(text).ok()) {
+            clashes(&wanted, &texts[0], range, false);
+            let from = (curve.style.read(&texts[0]).map(|shown| shown.value), curve.index_of(0.0, &texts[0]));
+            for Reading { goal, .. } in [curve.read(&wanted, Some(120.0)), curve.nudge(from, &wanted, Some(120.0))].into_iter().flatten() {
+                curve.shows(goal, &asked);
+                let aims = (0..4).filter_map(|misses| curve.aim(goal, misses));
+                for raw in aims.map(|aim| aim.raw).chain(curve.nearest(goal)) {
+                    prop_assert!((range.min..=range.max).contains(&raw));
+                }
+            }
         }
     }
 }

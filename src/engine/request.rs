@@ -55,6 +55,10 @@ pub struct Request {
     pub mark: Mark,
     /// What it was found to be about at the last attempt.
     pub parameter: Option<ParameterId>,
+    /// It sets a switch or a list, on which the displays of other parameters may depend.
+    pub is_choice: bool,
+    /// The raw value from before its first write, once that is known.
+    pub original: Option<f32>,
     pub stage: Stage,
     pub cue: Option<InCue>,
 }
@@ -88,6 +92,8 @@ impl Request {
             arrived,
             mark,
             parameter: None,
+            is_choice: false,
+            original: None,
             stage: Stage::First,
             cue: None,
         }

@@ -1,5 +1,6 @@
 //! The JSON form of a profile.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
@@ -9,7 +10,7 @@ use serde_json::ser::{Formatter, PrettyFormatter};
 use serde_json::{Map, Value};
 
 use super::sketch::Sketch;
-use super::{Calibration, Identity, json};
+use super::{Calibration, Identity, MAX_MODES, json};
 use crate::curve::{MAX_POINTS, Point, RawRange};
 use crate::source::{Diagnostic, Source};
 
@@ -55,7 +56,51 @@ pub struct Profile {
     place: String,
     #[serde(flatten)]
     notes: Notes,
-    parameters: Vec<Parameter>,
+    parameters: Parameters,
+}
+
+/// In the file, each mode of a parameter is an entry with that parameter's index, the latest first.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(from = "Vec<Parameter>", into = "Vec<Parameter>")]
+struct Parameters(BTreeMap<usize, Parameter>);
+
+impl From<Vec<Parameter>> for Parameters {
+    fn from(entries: Vec<Parameter>) -> Self {
+        let mut parameters = BTreeMap::<usize, Parameter>::new();
+        for entry in entries {
+            let Some(first) = parameters.get_mut(&entry.calibration.index) else {
+                parameters.insert(entry.calibration.index, entry);
+                continue;
+            };
+            if let Some(latest) = Arc::get_mut(&mut first.calibration)
+                && latest.range == entry.calibration.range
+                && latest.other_modes.len() + 1 < MAX_MODES
+            {
+                latest.other_modes.push(entry.calibration);
+            }
+            for (key, note) in entry.notes {
+                first.notes.entry(key).or_insert(note);
+            }
+        }
+        Self(parameters)
+    }
+}
+
+impl From<Parameters> for Vec<Parameter> {
+    fn from(parameters: Parameters) -> Self {
+        let mut entries = Self::new();
+        for Parameter {
+            calibration,
+            mut notes,
+        } in parameters.0.into_values()
+        {
+            entries.extend(calibration.modes().map(|mode| Parameter {
+                calibration: mode.clone(),
+                notes: std::mem::take(&mut notes),
+            }));
+        }
+        entries
+    }
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
@@ -196,7 +241,7 @@ impl Profile {
             fingerprint: Fingerprint(identity.fingerprint),
             place: identity.place.clone(),
             notes: Notes::new(),
-            parameters: Vec::new(),
+            parameters: Parameters::default(),
         }
     }
 
@@ -211,21 +256,17 @@ impl Profile {
 
     pub fn calibrations(&self) -> impl Iterator<Item = &Arc<Calibration>> {
         self.parameters
-            .iter()
+            .0
+            .values()
             .map(|parameter| &parameter.calibration)
     }
 
     pub fn put(&mut self, calibration: Arc<Calibration>) {
-        let same = |p: &&mut Parameter| p.calibration.index == calibration.index;
-        match self.parameters.iter_mut().find(same) {
-            Some(parameter) => parameter.calibration = calibration,
-            None => self.parameters.push(Parameter {
-                calibration,
-                notes: Notes::new(),
-            }),
-        }
+        let old = self.parameters.0.remove(&calibration.index);
+        let notes = old.map(|old| old.notes).unwrap_or_default();
         self.parameters
-            .sort_by_key(|parameter| parameter.calibration.index);
+            .0
+            .insert(calibration.index, Parameter { calibration, notes });
     }
 
     pub fn to_json(&self) -> io::Result<Vec<u8>> {

@@ -2,7 +2,7 @@ use std::fs;
 use std::sync::Arc;
 
 use super::*;
-use crate::curve::Goal;
+use crate::curve::{Goal, PROBES, Point, RawRange, insert_point};
 use crate::source::Source;
 use crate::units::{Names, Unit, exact_key};
 
@@ -174,4 +174,70 @@ fn slips_in_json_get_advice() {
         let error = format::parse(&Source::from_text("a.json", text)).unwrap_err();
         assert!(error.to_string().contains(advice), "{error}");
     }
+}
+
+fn mode(show: impl Fn(f32) -> String) -> Calibration {
+    let read = |raw| Point(raw, show(raw).into());
+    let points = RANGE.probes(PROBES).into_iter().map(read).collect();
+    Calibration::new(1, "Gain", RANGE, points)
+}
+
+fn pitch(reach: f32) -> Calibration {
+    mode(|raw| format!("{:.2} st", (2.0 * raw - 1.0) * reach))
+}
+
+/// The last text of each mode that may show `text` at `raw`.
+fn showing<'a>(modes: &'a Arc<Calibration>, raw: f32, text: &str) -> Vec<&'a str> {
+    let last = |mode: &'a Arc<Calibration>| &*mode.points.last().unwrap().1;
+    modes.modes_showing(raw, text).map(last).collect()
+}
+
+#[test]
+fn a_reading_picks_its_mode_also_after_a_save() {
+    let free = mode(|raw| format!("{:.2} Hz", 0.05 * 400f32.powf(raw)));
+    let synced = mode(|raw| format!("1/{}", 1 << (raw * 5.99) as u8));
+    let named = mode(|raw| format!("K{}", char::from(b'A' + (raw * 25.0) as u8)));
+    let modes = free.with_mode(synced).with_mode(pitch(7.0));
+    let calibration = Arc::new(modes.with_mode(pitch(84.0)).with_mode(named));
+    let folder = tempfile::tempdir().unwrap();
+    let mut store = Store::open(folder.path());
+    store.put(Save {
+        calibration,
+        ..save(1)
+    });
+    store.write().unwrap();
+    let library = Store::open(folder.path()).library();
+    let modes = library.measured(save(1).identity.key(), 1).unwrap();
+    assert_eq!(showing(modes, 0.7, "3.31 Hz"), ["20.00 Hz"]);
+    assert_eq!(showing(modes, 0.7, "1/16"), ["1/32"]);
+    assert_eq!(showing(modes, 0.7, "2.80 st"), ["7.00 st"]);
+    assert_eq!(showing(modes, 0.7, "KR"), ["KZ"]);
+    assert_eq!(showing(modes, 0.5, "0.00 st"), ["84.00 st", "7.00 st"]);
+    assert!(showing(modes, 0.7, "9.60 st").is_empty());
+}
+
+#[test]
+fn new_readings_replace_their_own_mode_and_the_oldest_makes_room() {
+    let mut points = pitch(7.0).points;
+    insert_point(&mut points, Point(0.7, "2.80 st".into()));
+    points[3].1 = "-1.00 st".into();
+    let modes = pitch(7.0).with_points(points).with_mode(pitch(84.0));
+    let mut modes = Arc::new(modes.with_mode(pitch(7.0)));
+    assert_eq!(showing(&modes, 0.5, "0.00 st"), ["7.00 st", "84.00 st"]);
+    for reach in 10..17 {
+        modes = Arc::new(modes.with_mode(pitch(reach as f32)));
+    }
+    assert_eq!(modes.modes().count(), MAX_MODES);
+    assert_eq!(showing(&modes, 0.0, "-7.00 st"), ["7.00 st"]);
+    assert!(showing(&modes, 0.0, "-84.00 st").is_empty());
+}
+
+#[test]
+fn a_profile_from_the_first_release_is_written_back_as_it_was() {
+    let text = include_str!("first-release.json");
+    let file = format::parse(&Source::from_text("a.json", text)).unwrap();
+    let ProfileFile::Measured(profile) = file else {
+        panic!("taken for the short form");
+    };
+    assert_eq!(String::from_utf8(profile.to_json().unwrap()).unwrap(), text);
 }

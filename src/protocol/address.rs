@@ -92,7 +92,10 @@ pub fn is_unit(address: &str) -> bool {
 
 impl Address {
     pub fn parse(address: &str) -> Option<Self> {
-        let path = Self::split_typed_in(address).0.strip_prefix("/unit/")?;
+        let path = Self::split_typed_in(address)
+            .0
+            .strip_prefix("/unit/")?
+            .trim_end_matches('/');
         let signal = match path {
             "list" => return Some(Self::Verb(Action::List, Subject::Device)),
             "ping" => Signal::Ping,

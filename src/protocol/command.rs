@@ -170,6 +170,13 @@ impl<'a> Command<'a> {
         value_at.unwrap_or(self.words.len())
     }
 
+    /// In an address-only form, the word after the first `names`, unless that is a known unit.
+    /// It is then a unit of the display's own, or a value that has been typed into the address.
+    pub fn odd_word_in_address(&self, names: usize) -> Option<Arg<'a>> {
+        let word = *self.words[..self.in_address?].get(names)?;
+        word.text().and_then(Scale::known).is_none().then_some(word)
+    }
+
     /// The track and the device, where they are given by index.
     pub fn indices(&self) -> (Option<usize>, Option<usize>) {
         let index = |at: usize| self.words.get(at).copied().and_then(whole_number);

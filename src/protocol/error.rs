@@ -111,6 +111,12 @@ impl ClientError {
         ErrorCode::TooOld.because("this AbletonOSC is too old: it takes no bundles. Install the current one from github.com/ideoforms/AbletonOSC")
     }
 
+    pub fn value_in_address(word: impl std::fmt::Display) -> Self {
+        ErrorCode::BadMessage.because(format!(
+            "{word} in the address is no unit of this parameter; send the value as an argument"
+        ))
+    }
+
     pub fn closing() -> Self {
         ErrorCode::Busy.because("unitosc is shutting down")
     }

@@ -73,6 +73,10 @@ impl Parameter {
         Self::choice(name, &["Off", "On"], usize::from(on))
     }
 
+    pub fn show_as(&mut self, display: impl Fn(f64) -> String + Send + Sync + 'static) {
+        self.display = Arc::new(display);
+    }
+
     /// What Live shows once any lag has passed.
     pub fn text(&self) -> String {
         self.text_at(self.value)

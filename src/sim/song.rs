@@ -58,6 +58,7 @@ pub struct Device {
     pub class_name: String,
     pub parameters: Vec<Parameter>,
     sections: Vec<Section>,
+    reaction: fn(&mut [Parameter]),
 }
 
 /// Parameters that are listed, right after their switch, only while it is on.
@@ -233,6 +234,7 @@ impl Device {
             class_name: class_name.to_owned(),
             parameters,
             sections: Vec::new(),
+            reaction: |_| {},
         }
     }
 
@@ -243,6 +245,13 @@ impl Device {
             length: parameters.len(),
             hidden: parameters,
         });
+        self.follow_switches();
+        self
+    }
+
+    /// Has the device do something after each change, such as move a linked parameter.
+    pub fn with_reaction(mut self, reaction: fn(&mut [Parameter])) -> Self {
+        self.reaction = reaction;
         self.follow_switches();
         self
     }
@@ -269,6 +278,7 @@ impl Device {
     }
 
     pub(super) fn follow_switches(&mut self) {
+        (self.reaction)(&mut self.parameters);
         let listed = &mut self.parameters;
         for section in &mut self.sections {
             let Some(switch) = listed.iter().position(|p| p.name == section.switch) else {

@@ -1,205 +1,227 @@
-//! The shapes that a value's text can have, before any parameter gives them meaning.
+//! The shapes that one value can have in a text, before any parameter gives them meaning.
 
-use arrayvec::ArrayString;
-
+use super::digits::{Digits, MINUS, Thousands, leading_number, split_digits, starts_with_digit};
 use super::unit::{Scale, Unit};
-
-/// A number and the size of its last digit.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Digits {
-    pub value: f64,
-    pub step: f64,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Form {
-    /// `1.08 kHz`, `4 : 1`, `25L`, `F♯3`, `x2`.
+    /// `1.08 kHz`, `4 : 1`, `25L`, `F♯3`, `x2`, `1:30`.
     Number(Digits, Scale),
     /// `1/16` or `87/13`. `stretch` is 1.5 when dotted and 2/3 for a triplet.
     Slash {
         above: Digits,
-        below: f64,
+        below: Digits,
         stretch: f64,
     },
     Word,
 }
 
-/// What a comma followed by exactly three digits means.
+/// What stands on the two sides of a colon.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Comma {
-    Decimal,
-    Thousands,
+pub(super) enum Colon {
+    Ratio,
+    /// Minutes and seconds.
+    Clock,
+    /// Two shares of a whole, as in `70:30`.
+    Split,
 }
 
-fn strip_prefix_any_case<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
-    let (head, rest) = text.split_at_checked(prefix.len())?;
-    head.eq_ignore_ascii_case(prefix).then_some(rest)
+/// How to take what one text leaves open.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Notation {
+    pub thousands: Thousands,
+    pub colon: Colon,
+    /// The key of a name such as `Band 2:` that comes before every number, and so says nothing.
+    pub label: Option<u64>,
+    /// Whether `A5` is a note.
+    pub notes: bool,
+    /// Whether `L` and `R`, or `A` and `B`, are the sides of a pan.
+    pub sides: bool,
 }
 
-fn is_any(word: &str, spellings: &[&str]) -> bool {
+impl Notation {
+    pub const PLAIN: Self = Self {
+        thousands: None,
+        colon: Colon::Ratio,
+        label: None,
+        notes: true,
+        sides: true,
+    };
+}
+
+/// The step of a fraction or a count of bars, which is exact and not rounded. No count of
+/// decimals gives it, so it also tells them from rounded numbers.
+pub(super) const EXACT: f64 = 1.0 / 8192.0;
+
+pub(super) fn is_any(word: &str, spellings: &[&str]) -> bool {
     spellings.iter().any(|one| one.eq_ignore_ascii_case(word))
 }
 
-fn split_digits(text: &str) -> (&str, &str) {
-    text.split_at(text.bytes().take_while(u8::is_ascii_digit).count())
+/// The letters at the start of `text`, after any spaces, and what follows them.
+fn leading_letters(text: &str) -> (&str, &str) {
+    let text = text.trim_start();
+    let end = text.find(|letter: char| !letter.is_alphabetic());
+    text.split_at(end.unwrap_or(text.len()))
 }
 
-fn infinity(text: &str) -> Option<&str> {
-    let spellings = ["infinity", "infinite", "inf.", "inf", "∞", "oo"];
-    let rest = spellings
-        .iter()
-        .find_map(|word| strip_prefix_any_case(text, word))?;
-    let ends_word = !rest.starts_with(char::is_alphabetic) || Scale::known(rest).is_some();
-    ends_word.then_some(rest)
-}
-
-/// Reads the number at the start of `text`, and gives what follows it.
-fn leading_number(text: &str, comma: Comma) -> Option<(Digits, &str)> {
-    let (sign, text) = match text.strip_prefix(['-', '−', '–']) {
-        Some(rest) => (-1.0, rest.trim_start()),
-        None => (1.0, text.strip_prefix('+').map_or(text, str::trim_start)),
-    };
-    if let Some(rest) = infinity(text) {
-        let value = sign * f64::INFINITY;
-        return Some((Digits { value, step: 0.0 }, rest.trim_start()));
-    }
-    let mut plain = ArrayString::<80>::new();
-    let (whole, mut rest) = split_digits(text);
-    plain.try_push_str(whole).ok()?;
-    let may_group = matches!(whole.as_bytes(), [b'1'..=b'9', more @ ..] if more.len() < 3);
-    while let Some((group, after)) = rest.strip_prefix(',').map(split_digits)
-        && may_group
-        && group.len() == 3
-        && (comma == Comma::Thousands || after.starts_with(['.', ',']))
-    {
-        plain.try_push_str(group).ok()?;
-        rest = after;
-    }
-    let mut exponent = 0;
-    if let Some((decimals, after)) = rest.strip_prefix(['.', ',']).map(split_digits)
-        && !decimals.is_empty()
-    {
-        plain.try_push('.').ok()?;
-        plain.try_push_str(decimals).ok()?;
-        (exponent, rest) = (-(decimals.len() as i32), after);
-    }
-    let mut value: f64 = plain.parse().ok()?;
-    if let Some(tail) = rest.strip_prefix(['e', 'E']) {
-        let after = split_digits(tail.strip_prefix(['+', '-']).unwrap_or(tail)).1;
-        if let Ok(power) = tail[..tail.len() - after.len()].parse::<i8>() {
-            value *= 10f64.powi(power.into());
-            (exponent, rest) = (exponent + i32::from(power), after);
-        }
-    }
-    let (value, step) = (sign * value, 10f64.powi(exponent));
-    Some((Digits { value, step }, rest.trim_start()))
-}
-
-/// Live calls MIDI 60 `C3`.
-fn note(text: &str) -> Option<f64> {
+/// The note name at the start of `text`. Live calls MIDI 60 `C3`.
+pub(super) fn leading_note(text: &str) -> Option<(Form, &str)> {
     let letter = text.chars().next()?.to_ascii_uppercase();
     let pitch = "C_D_EF_G_A_B".find(letter).filter(|_| letter != '_')? as i32;
     let rest = &text[1..];
-    let (accidental, octave) = match (rest.strip_prefix(['#', '♯']), rest.strip_prefix(['b', '♭']))
+    let (accidental, rest) = match (rest.strip_prefix(['#', '♯']), rest.strip_prefix(['b', '♭']))
     {
-        (Some(octave), _) => (1, octave),
-        (_, Some(octave)) => (-1, octave),
+        (Some(rest), _) => (1, rest.trim_start()),
+        (_, Some(rest)) => (-1, rest),
         _ => (0, rest),
     };
-    let octave = octave.parse::<i8>().ok().filter(|n| (-2..=9).contains(n))?;
-    Some(f64::from((i32::from(octave) + 2) * 12 + pitch + accidental))
+    let (octave, rest) = leading_number(rest, None)?;
+    let is_octave = octave.is_whole() && (-2.0..=10.0).contains(&octave.value);
+    let is_name = !rest.starts_with(|next: char| next.is_alphabetic() || next == '%');
+    let value = (octave.value + 2.0) * 12.0 + f64::from(pitch + accidental);
+    let note = Form::Number(Digits { value, step: 1.0 }, Scale::of(Unit::Note));
+    (is_octave && is_name).then_some((note, rest))
 }
 
-fn side(word: &str, digits: Digits) -> Option<Form> {
-    let word = word.trim_matches(['%', ' ']);
-    let sign = match word {
-        _ if is_any(word, &["l", "left", "a"]) => -1.0,
-        _ if is_any(word, &["r", "right", "b"]) => 1.0,
-        _ => return None,
+fn ratio(left: Digits, right: Digits) -> Option<Form> {
+    if left.value == 1.0 && (right.value != 1.0 || right.step < left.step) {
+        return Some(Form::Number(right, Scale::of(Unit::InverseRatio)));
+    }
+    let digits = if right.value == 1.0 {
+        left
+    } else {
+        fraction(left, right)
     };
-    let value = sign * digits.value.abs();
-    Some(Form::Number(
-        Digits { value, ..digits },
-        Scale::of(Unit::Pan),
-    ))
+    (right.value != 0.0 && !digits.value.is_nan())
+        .then_some(Form::Number(digits, Scale::of(Unit::Ratio)))
 }
 
-fn ratio(left: Digits, right: Digits) -> Form {
-    let is_plain_one = |digits: Digits| digits.value == 1.0 && digits.step == 1.0;
-    if is_plain_one(left) && !is_plain_one(right) {
-        return Form::Number(right, Scale::of(Unit::InverseRatio));
-    }
-    let (value, step) = (left.value / right.value, left.step / right.value.abs());
-    if value.is_nan() || !step.is_finite() {
-        return Form::Word;
-    }
-    Form::Number(Digits { value, step }, Scale::of(Unit::Ratio))
+/// The two digits after a clock's colon, with any decimals.
+fn sixtieths(text: &str) -> Option<(Digits, &str)> {
+    let (digits, rest) = leading_number(text, None)?;
+    (split_digits(text).0.len() == 2 && digits.value <= 60.0).then_some((digits, rest))
 }
 
-fn stretch(word: &str) -> Option<f64> {
+/// `1:30.5`, `0:01:30` or `1'30"`, where `first` is the number before `rest`.
+fn clock(first: Digits, rest: &str, colon: Colon) -> Option<(Form, &str)> {
+    let (mut last, mut after) = sixtieths(rest.strip_prefix([':', '\'', '′'])?)?;
+    let mut minutes = first.value.abs();
+    if let Some((seconds, tail)) = after.strip_prefix(':').and_then(sixtieths) {
+        (minutes, last, after) = (minutes * 60.0 + last.value, seconds, tail);
+    } else if !rest.starts_with(':') {
+        after = after.trim_start_matches(['"', '″', '\'']);
+    } else if colon != Colon::Clock {
+        return None;
+    }
+    let (word, tail) = leading_letters(after);
+    if word == "m" || Scale::known(word).is_some_and(|scale| scale.unit == Unit::Millis) {
+        after = tail;
+    }
+    let value = (minutes * 60.0 + last.value).copysign(first.value);
+    let seconds = Scale {
+        unit: Unit::Millis,
+        factor: 1e3,
+    };
+    let form = Form::Number(Digits { value, ..last }, seconds);
+    first.is_whole().then_some((form, after))
+}
+
+/// What a word after a note value does to its length.
+pub(super) fn stretch(word: &str) -> Option<f64> {
     match word {
-        _ if is_any(word, &["", "%", "bar", "bars", "note", "th"]) => Some(1.0),
-        _ if is_any(word, &["d", ".", "dot", "dotted"]) => Some(1.5),
-        _ if is_any(word, &["t", "trip", "triplet"]) => Some(2.0 / 3.0),
+        _ if is_any(word, &["d", "dot", "dotted"]) => Some(1.5),
+        _ if is_any(word, &["t", "tr", "tri", "trip", "triplet", "triplets"]) => Some(2.0 / 3.0),
         _ => None,
     }
 }
 
-fn after_number(first: Digits, rest: &str, comma: Comma) -> Form {
-    let second = |mark| leading_number(rest.strip_prefix(mark)?.trim_start(), comma);
-    if let Some((right, "")) = second(':') {
-        return ratio(first, right);
+/// The marks and words that belong to a note value, and what follows them.
+fn note_value_ending(text: &str) -> (f64, &str) {
+    let (word, tail) = leading_letters(text);
+    if is_any(word, &["bar", "bars", "note", "th", "nd"]) {
+        let (word, after) = leading_letters(tail);
+        return stretch(word).map_or((1.0, tail), |stretch| (stretch, after));
     }
-    if let Some((below, tail)) = second('/') {
-        return stretch(tail).map_or(Form::Word, |stretch| Form::Slash {
-            above: first,
-            below: below.value,
-            stretch,
-        });
+    if let Some(stretch) = stretch(word) {
+        return (stretch, tail.trim_start_matches('.'));
     }
+    let text = text.trim_start();
+    match (
+        text.strip_prefix(".."),
+        text.strip_prefix(['.', '•', '·', '*']),
+    ) {
+        (Some(rest), _) => (1.75, rest),
+        (_, Some(rest)) => (1.5, rest),
+        _ => (1.0, text.strip_prefix('%').unwrap_or(text)),
+    }
+}
+
+/// What a fraction comes to. One with decimals is rounded like any number.
+pub(super) fn fraction(above: Digits, below: Digits) -> Digits {
+    let value = above.value / below.value;
+    let step = match (above.is_whole(), below.is_whole()) {
+        (true, true) => EXACT,
+        (true, false) => value * below.step / below.value,
+        (false, _) => above.step / below.value,
+    };
+    let step = if step.is_finite() { step.abs() } else { 0.0 };
+    Digits { value, step }
+}
+
+fn slash(above: Digits, below: Digits, rest: &str) -> (Form, &str) {
+    let (stretch, rest) = note_value_ending(rest);
+    let form = Form::Slash {
+        above,
+        below,
+        stretch,
+    };
+    (form, rest)
+}
+
+/// Two numbers with decimals make no fraction: they are shares of a whole, or two readings.
+fn belong_together(above: Digits, below: Digits) -> bool {
+    let is_sum = |whole: f64| (above.value + below.value - whole).abs() <= 1.5 * above.step;
+    above.is_whole() || below.is_whole() || is_sum(1.0) || is_sum(100.0)
+}
+
+/// `1 1/2`, where `whole` is the number before `rest`.
+fn mixed_fraction(whole: Digits, rest: &str) -> Option<(Form, &str)> {
+    let rest = rest
+        .strip_prefix(' ')
+        .filter(|rest| starts_with_digit(rest))?;
+    let (above, rest) = leading_number(rest, None)?;
+    let (below, rest) = leading_number(rest.strip_prefix('/')?, None)?;
+    let is_proper =
+        above.value < below.value && [whole, above, below].map(Digits::is_whole) == [true; 3];
+    let value = whole.value * below.value + above.value.copysign(whole.value);
+    is_proper.then(|| slash(Digits { value, ..above }, below, rest))
+}
+
+/// The number, ratio, time or fraction at the start of `text`, without any unit after it.
+pub(super) fn leading_figure(text: &str, notation: Notation) -> Option<(Form, &str)> {
+    let (first, rest) = leading_number(text, notation.thousands)?;
+    let second = |mark: &str| {
+        let after_mark = rest.trim_start().strip_prefix(mark)?.trim_start();
+        let is_signed = after_mark.starts_with(MINUS) || after_mark.starts_with('+');
+        leading_number(after_mark, notation.thousands).filter(|_| mark == ":" || !is_signed)
+    };
+    let pair = || match (second(":").or_else(|| second("to ")), second("/")) {
+        (Some((right, rest)), _) if notation.colon == Colon::Split => {
+            Some(slash(first, right, rest))
+        }
+        (Some((right, rest)), _) => Some((ratio(first, right)?, rest)),
+        (_, Some((below, rest))) if belong_together(first, below) => {
+            Some(slash(first, below, rest))
+        }
+        _ => None,
+    };
     // Max writes the float 2500 as "2500.".
-    let rest = rest.strip_prefix('.').unwrap_or(rest).trim_start();
-    if rest.contains(|c: char| c.is_ascii_digit()) {
-        return Form::Word;
-    }
-    side(rest, first).unwrap_or_else(|| Form::Number(first, Scale::parse(rest)))
-}
-
-/// `Hz 2500`, `L25`, `x2`.
-fn after_words(text: &str, comma: Comma) -> Option<Form> {
-    let (word, tail) = text.split_once(' ').unwrap_or_default();
-    if let (Some(scale), Some((digits, ""))) = (Scale::known(word), leading_number(tail, comma)) {
-        return Some(Form::Number(digits, scale));
-    }
-    let first_digit = text.find(|c: char| c.is_ascii_digit())?;
-    let signed = text[..first_digit].ends_with(" -") || text[..first_digit].ends_with(" +");
-    let (before, tail) = text.split_at(first_digit - usize::from(signed));
-    let (digits, after) = leading_number(tail, comma)?;
-    if after.contains(|c: char| c.is_ascii_digit()) {
-        return None;
-    }
-    let sided = side(before, digits).filter(|_| matches!(after, "" | "%"));
-    Some(sided.unwrap_or_else(|| Form::Number(digits, Scale::numbered(before, after))))
-}
-
-impl Form {
-    pub(super) fn parse(text: &str, comma: Comma) -> Self {
-        let text = text.trim();
-        if let Some(value) = note(text) {
-            return Self::Number(Digits { value, step: 1.0 }, Scale::of(Unit::Note));
-        }
-        match leading_number(text, comma) {
-            Some((first, rest)) => after_number(first, rest, comma),
-            None => after_words(text, comma).unwrap_or(Self::Word),
-        }
-    }
-}
-
-/// Splits `50% [-9.0 dB]` into its two texts.
-pub(super) fn split_aside(text: &str) -> (&str, Option<&str>) {
-    let inner = text.trim_end().strip_suffix([']', ')']);
-    match inner.and_then(|inner| inner.split_once(['[', '('])) {
-        Some((main, aside)) if main.contains(|c: char| c.is_ascii_digit()) => (main, Some(aside)),
-        _ => (text, None),
-    }
+    let lone = (
+        Form::Number(first, Scale::NONE),
+        rest.strip_prefix('.').unwrap_or(rest),
+    );
+    clock(first, rest, notation.colon)
+        .or_else(pair)
+        .or_else(|| mixed_fraction(first, rest))
+        .or(Some(lone))
 }

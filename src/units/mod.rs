@@ -3,15 +3,24 @@
 //! A *raw* value is what Live takes, *text* is what it shows, and a *quantity* is the number and
 //! unit that the text stands for.
 
+mod columns;
+mod digits;
 mod form;
 mod names;
+mod notation;
+mod phrase;
+mod shown;
+mod sides;
+mod spellings;
 mod style;
 mod unit;
 mod wanted;
 
 pub use form::Form;
 pub use names::{Lookup, Names, exact_key, loose_key};
-pub use style::{Quantity, Style};
+pub use phrase::MAX_PARTS;
+pub use shown::{Quantity, Shown};
+pub use style::Style;
 pub use unit::{Scale, Unit};
 pub use wanted::{BadValue, Wanted, midi_to_hertz};
 

@@ -1,56 +1,102 @@
 //! Finds a track, device, parameter or choice by name: exactly first, then without case,
-//! spaces, punctuation and accents.
+//! spaces, accents and the punctuation that carries no meaning.
 
 use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 use unicode_normalization::UnicodeNormalization;
 
+use super::digits::MINUS;
+use super::unit::unquoted;
+
 pub fn exact_key(name: &str) -> u64 {
     FixedState::default().hash_one(name.trim())
 }
 
-fn fold(key: u64, letter: char) -> u64 {
+pub(super) fn fold(key: u64, letter: char) -> u64 {
     (key ^ u64::from(letter))
         .wrapping_mul(0x0100_0000_01b3)
         .rotate_left(5)
 }
 
-fn caseless_key(name: &str) -> u64 {
-    name.trim()
-        .chars()
-        .flat_map(char::to_lowercase)
-        .fold(1, fold)
+pub(super) fn caseless_key(name: &str) -> u64 {
+    let letters = name.chars().filter(|letter| !letter.is_whitespace());
+    letters.flat_map(char::to_lowercase).fold(1, fold)
 }
 
-fn loose_letters(name: impl Iterator<Item = char>, mut take: impl FnMut(char)) {
-    let (mut last_kept, mut previous) = (' ', ' ');
-    for letter in name.flat_map(char::to_lowercase) {
-        let is_sharp = matches!(letter, '#' | '♯') && matches!(previous, 'a'..='g');
-        if is_sharp {
-            take('#');
-        } else if letter.is_alphanumeric() {
-            // "Macro 1 6" must not become "Macro 16".
-            if letter.is_ascii_digit() && last_kept.is_ascii_digit() && previous != last_kept {
-                take(' ');
-            }
-            take(letter);
-            last_kept = letter;
+/// How much of a name's punctuation a key keeps.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Keep {
+    /// What no spelling of the name may lack: `Comb +`, `Pitch -12`, `F#`.
+    Signs,
+    /// Also what a client may leave out but not add: `Gain [dB]`, `Take #2`, `Vox*`.
+    Marks,
+    /// Also a hyphen that may be a minus: `Oct-1`, `TR-808`.
+    Hyphens,
+}
+
+/// The character that stands for a mark in a key, and the least that a key must keep to have
+/// it. `before` holds the two characters before the mark, the nearer last.
+fn meaning(before: [char; 2], mark: char, next: char) -> Option<(char, Keep)> {
+    let [earlier, previous] = before;
+    let follows_note = matches!(previous, 'a'..='g') && !earlier.is_alphabetic();
+    let is_gap = |letter: char| matches!(letter, ' ' | '_');
+    match mark {
+        '+' => Some(('+', Keep::Signs)),
+        '#' | '♯' if previous.is_alphabetic() => Some(('#', Keep::Signs)),
+        '♭' if previous.is_alphabetic() => Some(('b', Keep::Signs)),
+        '#' | '♯' => Some(('#', Keep::Marks)),
+        '*' | '?' | '[' | ']' | '{' | '}' | '<' | '>' | '@' | '♭' => Some((mark, Keep::Marks)),
+        _ if !MINUS.contains(&mark) => None,
+        _ if next.is_ascii_digit() && previous.is_ascii_digit() => None,
+        _ if next.is_ascii_digit() && previous.is_alphabetic() && !follows_note => {
+            Some(('-', Keep::Hyphens))
         }
-        previous = letter;
+        // Between two words it only joins them: "Low-pass", "Lead - Vox".
+        _ if previous.is_alphanumeric() && next.is_alphabetic() => None,
+        _ if is_gap(next) && previous != END || is_gap(previous) && next.is_alphabetic() => None,
+        _ => Some(('-', Keep::Signs)),
     }
 }
 
-/// `None` for a name with no letter or digit in it.
-pub fn loose_key(name: &str) -> Option<u64> {
-    let mut key = None;
-    let take = |letter| key = Some(fold(key.unwrap_or(1), letter));
-    if name.is_ascii() {
-        loose_letters(name.chars(), take);
-    } else {
-        loose_letters(name.nfkd(), take);
+/// Stands for what lies beyond either end of a name.
+const END: char = '\0';
+
+fn letters_key(name: impl Iterator<Item = char>, keep: Keep) -> Option<u64> {
+    let mut letters = name.flat_map(char::to_lowercase).peekable();
+    let (mut key, mut last_kept, mut before) = (None, END, [END; 2]);
+    while let Some(letter) = letters.next() {
+        let next = letters.peek().copied().unwrap_or(END);
+        let kept = match letter.is_alphanumeric() {
+            true => Some(letter),
+            false => meaning(before, letter, next)
+                .filter(|&(_, least)| least <= keep)
+                .map(|(mark, _)| mark),
+        };
+        if let Some(kept) = kept {
+            // "Macro 1 6" must not become "Macro 16".
+            if kept.is_ascii_digit() && last_kept.is_ascii_digit() && before[1] != last_kept {
+                key = key.map(|key| fold(key, ' '));
+            }
+            (key, last_kept) = (Some(fold(key.unwrap_or(1), kept)), kept);
+        }
+        before = [before[1], letter];
     }
     key
+}
+
+fn key(name: &str, keep: Keep) -> Option<u64> {
+    let name = unquoted(name.trim());
+    if name.is_ascii() {
+        letters_key(name.chars(), keep)
+    } else {
+        letters_key(name.nfkd(), keep)
+    }
+}
+
+/// `None` for a name with no letter, digit or sign in it.
+pub fn loose_key(name: &str) -> Option<u64> {
+    key(name, Keep::Signs)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,11 +107,21 @@ pub enum Lookup {
     Missing,
 }
 
+impl Lookup {
+    pub fn or_else(self, next: impl FnOnce() -> Self) -> Self {
+        match self {
+            Self::Missing => next(),
+            found => found,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Names {
     names: Vec<String>,
     exact: Vec<u64>,
-    loose: Vec<Option<u64>>,
+    /// The keys of each name, by `Keep`.
+    loose: Vec<[Option<u64>; 3]>,
 }
 
 fn lookup(matches: impl Iterator<Item = bool>) -> Lookup {
@@ -84,7 +140,10 @@ impl Names {
         let names: Vec<String> = names.into_iter().map(Into::into).collect();
         Self {
             exact: names.iter().map(|name| exact_key(name)).collect(),
-            loose: names.iter().map(|name| loose_key(name)).collect(),
+            loose: names
+                .iter()
+                .map(|name| [Keep::Signs, Keep::Marks, Keep::Hyphens].map(|keep| key(name, keep)))
+                .collect(),
             names,
         }
     }
@@ -103,28 +162,53 @@ impl Names {
         lookup(self.exact.iter().map(|&other| other == key))
     }
 
-    pub fn find(&self, name: &str) -> Lookup {
-        let exact = self.find_exact(name);
-        if exact != Lookup::Missing {
-            return exact;
-        }
-        let Some(key) = loose_key(name) else {
-            return Lookup::Missing;
-        };
-        lookup(self.loose.iter().map(|&other| other == Some(key)))
+    /// Exactly, but for case and spaces.
+    pub fn find_caseless(&self, name: &str) -> Lookup {
+        self.find_exact(name).or_else(|| {
+            let key = caseless_key(name);
+            lookup(self.names.iter().map(|other| caseless_key(other) == key))
+        })
     }
 
-    /// Like `find`, but punctuation may settle a tie: `saw+` is `Saw+`, not `Saw-`.
+    /// The names that have `key` when they keep that much.
+    fn find_key(&self, key: Option<u64>, keep: Keep) -> Lookup {
+        lookup(
+            self.loose
+                .iter()
+                .map(|keys| key.is_some() && keys[keep as usize] == key),
+        )
+    }
+
+    pub fn find(&self, name: &str) -> Lookup {
+        self.find_exact(name)
+            .or_else(|| self.find_key(key(name, Keep::Hyphens), Keep::Hyphens))
+            .or_else(|| self.find_without_hyphens(key(name, Keep::Marks)))
+    }
+
+    /// Like `find`, but punctuation may settle a tie, and `Oct-1` is never `Oct 1`.
     pub fn find_choice(&self, name: &str) -> Lookup {
-        let found = self.find(name);
-        if matches!(found, Lookup::Ambiguous(..)) {
-            let key = caseless_key(name);
-            let caseless = lookup(self.names.iter().map(|other| caseless_key(other) == key));
-            if matches!(caseless, Lookup::Found(_)) {
-                return caseless;
-            }
+        let key = key(name, Keep::Hyphens);
+        self.find_caseless(name)
+            .or_else(|| self.find_key(key, Keep::Hyphens))
+            .or_else(|| self.find_without_hyphens(key))
+    }
+
+    fn find_without_hyphens(&self, key: Option<u64>) -> Lookup {
+        let found = self
+            .find_key(key, Keep::Marks)
+            .or_else(|| self.find_key(key, Keep::Signs));
+        // Beside "Oct+1", the hyphen of "Oct-1" is a minus.
+        let has_plus = |name: &str| {
+            let stem = name.split_once(MINUS).map(|(stem, _)| stem.trim_end());
+            let stems = self.names.iter().filter_map(|other| other.split_once('+'));
+            stems
+                .map(|(stem, _)| stem.trim_end())
+                .any(|other| Some(other) == stem)
+        };
+        match found {
+            Lookup::Found(index) if has_plus(self.name(index)) => Lookup::Missing,
+            found => found,
         }
-        found
     }
 
     /// The names most like `name`, quoted, for an error message.
@@ -156,6 +240,57 @@ mod tests {
         assert_eq!(names.find("cafe\u{301}"), Lookup::Found(4));
         assert_eq!(names.find("f#"), Lookup::Found(6));
         assert_eq!(names.find("--"), Lookup::Missing);
+    }
+
+    #[test]
+    fn punctuation_that_only_joins_or_decorates_may_be_left_out() {
+        for (name, asked) in [
+            ("High-pass", "highpass"),
+            ("Dry/Wet", "dry-wet"),
+            ("Lead - Vox", "lead_vox"),
+            ("1-Audio", "1 audio"),
+            ("TR-808", "tr808"),
+            ("Osc 1", "osc-1"),
+            ("Oct -1", "oct-1"),
+            ("Gain [dB]", "gain_db"),
+            ("Take #2", "take 2"),
+            ("Comb −", "comb-"),
+            ("B♭ minor", "bb minor"),
+            ("Old Pad", "\"Old Pad\""),
+        ] {
+            assert_eq!(Names::new([name]).find(asked), Lookup::Found(0), "{asked}");
+        }
+    }
+
+    #[test]
+    fn characters_that_carry_meaning_must_agree() {
+        for (name, asked) in [
+            ("Comb +", "Comb -"),
+            ("Comb -", "Comb"),
+            ("Comb", "Comb+"),
+            ("L+R", "L-R"),
+            ("Pitch -12", "Pitch 12"),
+            ("-12", "12"),
+            ("C-1", "C1"),
+            ("F", "F#"),
+            ("Sol#1", "Sol1"),
+            ("B♭", "B"),
+            ("Take 2", "Take #2"),
+            ("Vox", "Vox*"),
+            ("Vox", "Vox?"),
+            ("Vox 12", "Vox [12]"),
+            ("Vox Bass", "{Vox,Bass}"),
+            ("A>B", "A<B"),
+        ] {
+            let names = Names::new([name]);
+            assert_eq!(names.find(asked), Lookup::Missing, "{asked}");
+            assert_eq!(names.find_choice(asked), Lookup::Missing, "{asked}");
+        }
+        assert_eq!(Names::new(["Oct 1"]).find_choice("Oct-1"), Lookup::Missing);
+        assert_eq!(
+            Names::new(["Oct-1", "Oct+2"]).find("oct 1"),
+            Lookup::Missing
+        );
     }
 
     #[test]

@@ -4,8 +4,10 @@ use std::fmt::{self, Write};
 
 use arrayvec::ArrayString;
 
-use super::form::{Comma, Digits, Form, split_aside};
-use super::unit::{Scale, Unit};
+use super::digits::Digits;
+use super::form::{Colon, Form, Notation};
+use super::phrase::Phrase;
+use super::unit::{Scale, Unit, unquoted};
 use crate::osc::Arg;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -16,15 +18,18 @@ pub enum BadValue {
     WrongType,
     #[error("the value is empty or too long; write it like 2500 Hz")]
     Length,
-    #[error("that comma could mark decimals or thousands; use a point, or leave it out")]
-    AmbiguousComma,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Wanted {
+    /// A word, unless the value is one number that means the same on every display.
     pub form: Form,
     /// Empty when the value came as a number, with at most a known unit.
     pub text: ArrayString<96>,
+    /// Its comma could mark decimals or thousands, as in `2,500`.
+    pub(super) has_ambiguous_comma: bool,
+    /// A number in the text came as a float, so its point marks decimals whatever the display does.
+    pub(super) has_float: bool,
 }
 
 pub fn midi_to_hertz(note: f64) -> f64 {
@@ -36,6 +41,8 @@ impl Wanted {
         Self {
             form: Form::Number(Digits { value, step: 0.0 }, scale),
             text: ArrayString::new(),
+            has_ambiguous_comma: false,
+            has_float: false,
         }
     }
 
@@ -56,14 +63,18 @@ impl Wanted {
         let mut joined = ArrayString::<96>::new();
         for arg in args {
             let written = match (*arg, arg.number()) {
-                (Arg::Str(word), _) => write!(joined, "{} ", word.trim()),
+                (Arg::Str(word), _) => write!(joined, "{} ", unquoted(word.trim())),
                 (Arg::Float(number), _) => write!(joined, "{number} "),
                 (_, Some(number)) => write!(joined, "{number} "),
                 _ => return Err(BadValue::WrongType),
             };
             written.map_err(|_| BadValue::Length)?;
         }
-        Self::from_text(joined.trim())
+        let has_fraction = |arg: &Arg| arg.number().is_some_and(|number| number.fract() != 0.0);
+        Ok(Self {
+            has_float: args.iter().any(has_fraction),
+            ..Self::from_text(unquoted(joined.trim()))?
+        })
     }
 
     pub fn from_text(text: &str) -> Result<Self, BadValue> {
@@ -74,16 +85,32 @@ impl Wanted {
         {
             return Err(BadValue::NotANumber);
         }
-        let main = split_aside(text).0;
-        let form = Form::parse(main, Comma::Decimal);
-        if form != Form::parse(main, Comma::Thousands) {
-            return Err(BadValue::AmbiguousComma);
-        }
+        let phrase = Phrase::parse(text, Notation::PLAIN);
+        let grouped = Notation {
+            thousands: Some(','),
+            ..Notation::PLAIN
+        };
+        let has_ambiguous_comma = text.contains(',') && phrase != Phrase::parse(text, grouped);
         let text = ArrayString::from(text).ok().filter(|text| !text.is_empty());
         Ok(Self {
-            form,
+            form: if has_ambiguous_comma {
+                Form::Word
+            } else {
+                phrase.form()
+            },
             text: text.ok_or(BadValue::Length)?,
+            has_ambiguous_comma,
+            has_float: false,
         })
+    }
+
+    /// Whether it may be minutes and seconds, as `1:30` may.
+    pub fn may_be_clock(&self) -> bool {
+        let clock = Notation {
+            colon: Colon::Clock,
+            ..Notation::PLAIN
+        };
+        Phrase::parse(&self.text, clock) != Phrase::parse(&self.text, Notation::PLAIN)
     }
 
     /// The number in the base of its unit, if the value is a plain number.
@@ -157,11 +184,37 @@ mod tests {
     }
 
     #[test]
+    fn quotes_around_a_unit_or_a_value_are_forgiven() {
+        let spellings: [&[Arg]; 4] = [
+            &[Int(-6), Str("\"dB\"")],
+            &[Str("-6"), Str("“dB”")],
+            &[Str("'-6 dB'")],
+            &[Str("\"-6"), Str("dB\"")],
+        ];
+        for args in spellings {
+            let amount = Wanted::parse(args).unwrap().amount();
+            assert_eq!(amount, Some((-6.0, Unit::Decibel)), "{args:?}");
+        }
+    }
+
+    #[test]
+    fn a_text_that_says_more_or_less_than_one_number_is_no_amount() {
+        for text in [
+            "2,500 Hz",
+            "2 500 Hz",
+            "HP 200 Hz",
+            "200 Hz dB",
+            "6 dB, 3 dB",
+        ] {
+            assert_eq!(Wanted::from_text(text).unwrap().amount(), None, "{text}");
+        }
+    }
+
+    #[test]
     fn refuses_what_could_be_misread() {
         let error = |args: &[Arg]| Wanted::parse(args).unwrap_err();
         assert_eq!(error(&[Float(f32::NAN), Str("Hz")]), BadValue::NotANumber);
         assert_eq!(error(&[Str("NaN"), Str("Hz")]), BadValue::NotANumber);
-        assert_eq!(error(&[Str("2,500"), Str("Hz")]), BadValue::AmbiguousComma);
         assert_eq!(error(&[Arg::Broken]), BadValue::WrongType);
         assert_eq!(error(&[Str(" ")]), BadValue::Length);
     }

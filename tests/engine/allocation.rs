@@ -9,6 +9,13 @@ match = "/fader{n}"
 send = "/unit/track/set/volume"
 args = ["{n}", { arg = 0, from = [0, 1], to = [-60, 6] }, "dB"]
 feedback = true
+
+[[rule]]
+match = "/xy"
+send = [
+    { address = "/unit/track/set/panning", args = [0, { arg = 0 }, "norm"] },
+    { address = "/unit/track/set/panning", args = [1, { arg = 1 }, "norm"] },
+]
 "#;
 
 /// Plays for `ticks`, and counts the allocations of the engine alone.
@@ -30,6 +37,7 @@ fn play(stage: &mut Stage, ticks: u32) -> u64 {
             format!("/unit/device/set Bass 0 frequency {:?} kHz", 0.1 + position),
             format!("/unit/device/1/1/Threshold {:?}", -40.0 * position),
             format!("/fader2 {position:?}"),
+            format!("/xy {position:?} {position:?}"),
         ];
         stage.now += Duration::from_millis(5);
         for packet in lines.map(|line| message(&line)) {

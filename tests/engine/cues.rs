@@ -1,6 +1,6 @@
 //! The messages of one bundle or one rule take effect in their order, and in one tick.
 
-use crate::stage::{Stage, assert_each_starts, bundle, many_tracks};
+use crate::stage::{Stage, TICK, assert_each_starts, bundle, many_tracks};
 use crate::{FIRST_SET, NOTHING};
 
 /// Pauses after which the proxy still knows the set, and after which it must ask again.
@@ -180,4 +180,110 @@ fn a_cue_beyond_the_burst_is_spread_but_keeps_its_order() {
     assert_eq!(order, Vec::from_iter(0..64));
     assert!(stage.live.writes[63].muted && !stage.live.song.tracks[63].mute);
     assert!(stage.live.busiest_tick() <= 24 + 1);
+}
+
+#[test]
+fn a_later_message_wins_over_a_step_that_still_waits() {
+    let mut stage = Stage::demo();
+    stage.send_packet(
+        1,
+        &bundle(&[
+            FIRST_SET,
+            "/live/track/set/mute 0 1",
+            "/unit/track/set/volume 0 -6",
+            "/live/track/set/solo 0 1",
+        ]),
+    );
+    stage.send("/live/track/set/mute 0 0");
+    stage.send("/live/track/set/volume 0 0.5");
+    assert_eq!(stage.finish(), NOTHING);
+    let drums = &stage.live.song.tracks[0];
+    assert_eq!(
+        (drums.mute, drums.solo, drums.volume.value),
+        (false, true, 0.5)
+    );
+}
+
+#[test]
+fn a_cue_may_make_the_track_that_it_goes_on_to_set() {
+    let mut stage = muted_drums(40);
+    let cue = [
+        "/unit/track/set/volume 0 -6",
+        "/live/song/create_audio_track 0",
+        "/unit/track/set/volume 0 -14",
+        "/live/track/set/mute 1 0",
+    ];
+    stage.send_packet(1, &bundle(&cue));
+    assert_eq!(stage.finish(), NOTHING);
+    let tracks = &stage.live.song.tracks;
+    assert_eq!(
+        (
+            tracks[0].volume.value,
+            stage.volume("Drums"),
+            tracks[1].mute
+        ),
+        (0.5, "-6.000 dB".into(), false)
+    );
+}
+
+#[test]
+fn a_nudge_in_a_cue_starts_from_the_step_before() {
+    let mut stage = muted_drums(0);
+    stage.send_packet(
+        1,
+        &bundle(&[
+            "/unit/track/get/volume 0",
+            "/live/track/set/volume 0 0.5",
+            "/unit/track/nudge/volume 0 -1",
+            "/unit/track/nudge/volume 0 -1",
+            "/unit/track/get/volume 0",
+        ]),
+    );
+    assert_eq!(
+        stage.finish(),
+        [
+            "/unit/track/get/volume 0 0.0 dB \"0.0 dB\"",
+            "/unit/track/get/volume 0 -16.0 dB \"-16.0 dB\""
+        ]
+    );
+}
+
+#[test]
+fn a_cue_that_times_out_is_dropped_whole() {
+    let mut stage = muted_drums(40);
+    stage.live.frozen = true;
+    stage.send_packet(
+        1,
+        &bundle(&["/unit/track/set/volume 0 -60", "/live/track/set/mute 0 0"]),
+    );
+    stage.ticks(50);
+    stage.live.frozen = false;
+    assert_each_starts(
+        &stage.finish(),
+        1,
+        "/unit/error /unit/track/set/volume timeout",
+    );
+    assert!(stage.live.song.tracks[0].mute && stage.volume("Drums") == "0.000 dB");
+}
+
+#[test]
+fn a_pad_that_moves_during_its_first_sweeps_ends_where_it_was_left() {
+    let mut stage = Stage::demo();
+    stage.live.song.parameter_mut(1, 0, "Frequency").lag_ticks = 1;
+    for step in 0..1500 {
+        let (x, y) = (100 + step / 2, step / 20);
+        stage.send_packet(
+            1,
+            &bundle(&[
+                &format!("/unit/device/set 1 0 Frequency {x}"),
+                &format!("/unit/device/set 1 0 Resonance {y}"),
+            ]),
+        );
+        stage.run(TICK / 50);
+    }
+    assert_eq!(stage.sync(), NOTHING);
+    assert_eq!(
+        [stage.text(1, 0, "Frequency"), stage.text(1, 0, "Resonance")],
+        ["849 Hz", "74 %"]
+    );
 }

@@ -2,7 +2,7 @@
 
 use unitosc::unstable::sim::{Mixer, Song};
 
-use crate::stage::{Stage, TICK};
+use crate::stage::{Stage, TICK, codes};
 use crate::{FIRST_SET, NOTHING};
 
 fn spin(stage: &mut Stage, line: &str, steps: u32) {
@@ -147,7 +147,7 @@ fn a_fast_encoder_loses_no_step_and_does_not_lag() {
 #[test]
 fn nudges_that_wait_merge_and_stop_at_the_end() {
     // Each is ten steps down against the end, then seven up.
-    for (name, end) in [("Resonance", "7 %"), ("Filter Type", "Resampling")] {
+    for (name, end) in [("Resonance", "7.0 %"), ("Filter Type", "Resampling")] {
         let mut stage = Stage::demo();
         stage.live.song.parameter_mut(1, 0, "Resonance").value = 0.03125;
         for step in [[-1; 10].as_slice(), &[1; 7]].concat() {
@@ -158,4 +158,20 @@ fn nudges_that_wait_merge_and_stop_at_the_end() {
         let audible = stage.live.writes.iter().filter(|write| !write.muted);
         assert!(audible.count() <= 4, "{name}");
     }
+}
+
+#[test]
+fn an_unmute_by_hand_ends_a_slow_sweep() {
+    let mut stage = Stage::demo();
+    stage.live.song.parameter_mut(1, 0, "Frequency").lag_ticks = 1;
+    let before = stage.text(1, 0, "Frequency");
+    stage.send(FIRST_SET);
+    stage.ticks(20);
+    stage.live.set_mute(1, false);
+    let mutes = stage.mutes();
+    assert_eq!(codes(&stage.sync()), ["busy"]);
+    assert_eq!(
+        (stage.mutes(), stage.text(1, 0, "Frequency")),
+        (mutes, before)
+    );
 }

@@ -331,3 +331,29 @@ fn subscriptions_come_back_with_a_live_whose_greeting_was_lost() {
     assert_eq!(turn(&mut stage, "Keys", 0.5), [level("Keys", -14)]);
     assert_eq!(stage.live.listener_count(), 1);
 }
+
+#[test]
+fn a_reload_that_could_only_fail_is_held_back() {
+    let mut stage = listening_to_all(2);
+    stage.live.song.tracks.swap(0, 1);
+    stage.ticks(30);
+    stage.send_as(2, "/live/api/reload");
+    stage.send_as(2, "/live/test");
+    stage.ticks(1);
+    let heard = stage.take(2);
+    assert!(
+        heard[0].contains("held back") && heard[1..] == ["/live/test ok"],
+        "{heard:?}"
+    );
+}
+
+#[test]
+fn a_subscription_by_index_notices_a_move_while_nothing_is_played() {
+    let mut stage = Stage::demo();
+    stage.live.turn_mixer(2, Mixer::Volume, 0.5);
+    stage.ask("/unit/track/start_listen/volume 1");
+    stage.ticks(100);
+    stage.live.song.tracks.swap(1, 2);
+    stage.ticks(13);
+    assert_eq!(stage.take(1), [level("1", -14)]);
+}

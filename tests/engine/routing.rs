@@ -95,6 +95,7 @@ fn listeners_are_counted_for_each_client() {
     stage.ticks(2);
     stage.heard.clear();
     stage.send_as(4, "/live/track/stop_listen/volume 0");
+    stage.ticks(1);
     stage.live.turn_mixer(0, Mixer::Volume, 0.5);
     stage.ticks(2);
     let push = ["/live/track/get/volume 0 0.5"];

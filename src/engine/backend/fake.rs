@@ -176,6 +176,7 @@ impl Write for Fake {
         Ok(Some(Landing {
             reading: self.reading(),
             detail,
+            raw_before: None,
             text_followed: true,
             is_doubtful: false,
         }))

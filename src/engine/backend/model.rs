@@ -192,6 +192,8 @@ pub struct Landing {
     pub reading: Reading,
     /// What the reading holds, which is less than was asked for if Live gives no texts.
     pub detail: Detail,
+    /// What the write replaced, if that was read.
+    pub raw_before: Option<f32>,
     /// The text changed in the very moment of the write.
     pub text_followed: bool,
     /// Replies are going astray, so one reading proves little.

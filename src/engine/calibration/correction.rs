@@ -6,7 +6,7 @@ use crate::config::Mode;
 use crate::curve::{Aim, Curve, Point, Reach, insert_point};
 use crate::engine::backend::{DeviceParameter, Landing, Reading};
 use crate::engine::context::Context;
-use crate::engine::ids::Ticket;
+use crate::engine::ids::{Mark, Ticket};
 use crate::engine::request::{Blocked, Request};
 use crate::engine::values::Target;
 use crate::profile::Calibration;
@@ -24,6 +24,7 @@ pub struct Need<'a> {
     pub request: &'a Request,
     pub parameter: &'a DeviceParameter,
     pub last_write: Option<Instant>,
+    pub last_mark: Option<Mark>,
     pub is_being_written: bool,
 }
 
@@ -32,6 +33,8 @@ pub enum Verdict {
     Landed,
     /// It stays as it is, for this reason.
     Inexact(&'static str),
+    /// It is not what was asked for, for this reason, and nothing more can be tried.
+    Failed(&'static str),
     /// The text may still be on its way.
     ReadAgain(Instant),
     Correct(Aim),
@@ -98,14 +101,14 @@ impl Correction {
             let verdict = match mode {
                 _ if is_shown => Verdict::Landed,
                 _ if !is_contradicted && target.aim.reach != Reach::Exact => off_target,
-                Mode::Off => {
+                Mode::Off if calibration.guess => {
                     Verdict::Inexact("the profile is off, and mode = \"off\" forbids a new sweep")
                 }
                 Mode::ThreePoint if calibration.guess => {
                     Verdict::Inexact("three points do not describe this curve; use mode = \"auto\"")
                 }
                 _ if need.request.is_rewrite() => {
-                    Verdict::Inexact("its text does not keep to one curve")
+                    Verdict::Failed("its text does not keep to one curve")
                 }
                 _ => Verdict::Recalibrate,
             };

@@ -2,22 +2,23 @@
 
 mod correction;
 mod profiles;
+mod record;
 mod steps;
 mod sweep;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use self::correction::Correction;
 pub use self::correction::{Need, Verdict};
 use self::profiles::Profiles;
+use self::record::{Record, Swept};
 use self::steps::JournalFile;
 pub use self::sweep::Depth;
 use self::sweep::{Readings, is_switch_text};
-use super::backend::{Detail, Device, DeviceParameter, Landing, Recency, Sweep};
+use super::backend::{Detail, Device, DeviceParameter, Landing, Reading, Recency, Sweep};
 use super::context::{Context, Notice, Waiters};
-use super::ids::{ParameterId, Table};
-use super::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked};
+use super::ids::{Mark, NodeId, ParameterId, Table};
+use super::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Request};
 use super::stats::Timing;
 use super::timers::Task;
 use super::values::Target;
@@ -33,27 +34,13 @@ const COOL_DOWN: Duration = Duration::from_secs(2);
 /// For this long after a write the text may lag. A longer pause is time enough to remap a macro.
 const SETTLED: Duration = Duration::from_secs(1);
 
-struct Swept {
-    at: Instant,
-    depth: Depth,
-    result: Result<(), ClientError>,
-}
-
-/// What is known of one parameter beyond its profile, which twins share.
-#[derive(Default)]
-struct Record {
-    /// A profile that a reading has contradicted.
-    distrusted: Option<Arc<Calibration>>,
-    verified: Option<Instant>,
-    swept: Option<Swept>,
-    correction: Correction,
-}
-
 #[derive(Default)]
 pub struct Calibrator {
     settings: config::Calibration,
     profiles: Profiles,
     records: Table<ParameterId, Record>,
+    /// Where in the stream to Live a switch or a list of each device was last set.
+    choices: Table<NodeId, Mark>,
     sweep: Option<Readings>,
     journal: JournalFile,
     /// The tasks that need this sweep, and those that only wait for it to end.
@@ -78,6 +65,71 @@ impl Calibrator {
 
     pub fn profile(&mut self, device: &Device, index: usize) -> Option<Arc<Calibration>> {
         self.profiles.get(device, index)
+    }
+
+    /// The mode in which a parameter shows this reading.
+    pub fn profile_showing(
+        &mut self,
+        parameter: &DeviceParameter,
+        reading: &Reading,
+    ) -> Option<Arc<Calibration>> {
+        let (stored, last) = (
+            self.profile(&parameter.device, parameter.index)?,
+            self.mode(parameter)?,
+        );
+        if stored.modes().nth(1).is_none() || last.curve().expects(reading.raw, &reading.text) {
+            return Some(last);
+        }
+        Some(
+            stored
+                .modes_showing(reading.raw, &reading.text)
+                .next()
+                .cloned()
+                .unwrap_or(last),
+        )
+    }
+
+    /// The profile of the mode that a parameter was last seen in.
+    pub fn mode(&mut self, parameter: &DeviceParameter) -> Option<Arc<Calibration>> {
+        let stored = self.profiles.get(&parameter.device, parameter.index)?;
+        Some(match self.records.get(&parameter.id()) {
+            Some(record) => record.mode(stored),
+            None => stored,
+        })
+    }
+
+    /// A switch or a list is being set, after which the device's other displays may differ.
+    pub fn note_choice(&mut self, id: ParameterId, mark: Mark) {
+        if self.choices.len() >= MAX_RECORDS {
+            self.choices.clear();
+        }
+        self.choices.insert(id.node, mark);
+        // Its own display is as it was.
+        if let Some(record) = self.records.get_mut(&id)
+            && let Some((at, _)) = record.verified()
+        {
+            record.note_verified(at, Mark(mark.0 + 1));
+        }
+    }
+
+    /// Whether a choice has been set on its device since its profile was last held against Live.
+    pub fn may_have_changed_mode(&self, id: ParameterId) -> bool {
+        let verified = || {
+            self.records
+                .get(&id)
+                .and_then(Record::verified)
+                .map(|(_, mark)| mark)
+        };
+        self.choices
+            .get(&id.node)
+            .is_some_and(|&choice| verified() <= Some(choice))
+    }
+
+    pub fn has_written_for(&self, id: ParameterId, request: &Request) -> bool {
+        self.records
+            .get(&id)
+            .and_then(|record| record.swept_for(request))
+            .is_some_and(|swept| swept.has_written)
     }
 
     pub fn is_sweeping(&self) -> bool {
@@ -109,26 +161,32 @@ impl Calibrator {
         wanted: &Wanted,
         is_nudge: bool,
     ) -> Result<Arc<Calibration>, Blocked> {
-        let (DeviceParameter { device, index }, now) = (need.parameter, cx.now());
-        let stored = self.profiles.get(device, *index);
-        let record = self.record(need.parameter.id());
-        let is_distrusted = record
-            .distrusted
+        let (id, now) = (need.parameter.id(), cx.now());
+        let stored = self
+            .profiles
+            .get(&need.parameter.device, need.parameter.index);
+        let has_modes = stored
             .as_ref()
-            .zip(stored.as_ref())
-            .is_some_and(|(bad, stored)| bad.points == stored.points);
+            .is_some_and(|stored| stored.modes().nth(1).is_some());
+        if has_modes {
+            self.verify(cx, backend, need)?;
+        }
+        let record = self.record(id);
+        let (mode, verified) = (
+            stored.map(|stored| record.mode(stored)),
+            record.verified().map(|(at, _)| at),
+        );
         // A plug-in may only share its names with the one that was measured, and a macro may have
         // been mapped anew at any time.
-        let must_verify = match device.kind {
+        let must_verify = match need.parameter.device.kind {
             Kind::Native => false,
-            Kind::Hosted => record.verified.is_none(),
-            Kind::Rack => record
-                .verified
+            Kind::Hosted => verified.is_none(),
+            Kind::Rack => verified
                 .max(need.last_write)
                 .is_none_or(|at| now - at >= SETTLED),
         };
-        let calibration = match stored {
-            Some(calibration) if !is_distrusted => calibration,
+        let calibration = match mode {
+            Some(mode) if record.trusts(&mode) => mode,
             stored => match (self.measure(cx, backend, need, wanted, is_nudge), stored) {
                 // A guess is still better than nothing.
                 (Err(Blocked::Refused(_)), Some(guess))
@@ -139,41 +197,74 @@ impl Calibrator {
                 (measured, _) => measured?,
             },
         };
-        if must_verify {
-            self.verify(cx, backend, need, &calibration)?;
+        if must_verify || is_nudge {
+            self.verify(cx, backend, need)?;
         }
         Ok(calibration)
     }
 
-    /// Holds what Live shows now against a profile, and has it measured again if they differ.
+    /// Holds what Live shows now against the profile. If another mode shows it, or none does,
+    /// the request is tried again with that known.
     #[cold]
     pub fn verify(
         &mut self,
         cx: &mut Context,
         backend: &mut dyn Sweep,
         need: &Need,
-        calibration: &Arc<Calibration>,
     ) -> Result<(), Blocked> {
-        let (id, now) = (need.parameter.id(), cx.now());
+        let (DeviceParameter { device, index }, id, now) =
+            (need.parameter, need.parameter.id(), cx.now());
+        let Some(stored) = self.profiles.get(device, *index) else {
+            return Ok(());
+        };
+        let choice = self
+            .choices
+            .get(&id.node)
+            .copied()
+            .filter(|_| self.may_have_changed_mode(id));
         let record = self.record(id);
-        let is_moot = calibration.guess
-            || need.last_write.is_some_and(|at| now - at < SETTLED)
-            || record
-                .swept
-                .as_ref()
-                .is_some_and(|swept| swept.at >= need.request.arrived);
-        if !is_moot {
-            let reading = backend.read(cx, id, Recency::Lately, Detail::Both)?;
-            if calibration
-                .curve()
-                .is_contradicted_by(reading.raw, &reading.text)
-            {
-                record.distrusted = Some(calibration.clone());
-                cx.retry_at(now);
-                return Err(AWAITS_ANSWER);
-            }
+        let mode = record.mode(stored.clone());
+        let is_known = need.is_being_written || record.swept_for(need.request).is_some();
+        if mode.guess || is_known && choice.is_none() {
+            return Ok(());
         }
-        record.verified = Some(now);
+        let since = [choice, need.last_mark]
+            .into_iter()
+            .flatten()
+            .fold(need.request.mark, Mark::max);
+        let fits = |reading: &Reading| {
+            stored
+                .modes_showing(reading.raw, &reading.text)
+                .next()
+                .is_some()
+        };
+        let mut reading = backend.read(cx, id, Recency::After(since), Detail::Both)?;
+        let may_lag = mode.lag_ms > 0 || device.kind != Kind::Native;
+        if let Some(settled) = need
+            .last_write
+            .map(|at| at + SETTLED)
+            .filter(|&settled| may_lag && need.request.arrived < settled && !fits(&reading))
+        {
+            // The text may still be that of the value before.
+            if now < settled {
+                cx.retry_at(settled);
+                return Err(AWAITS_TURN);
+            }
+            reading = backend.read(cx, id, Recency::Lately, Detail::Both)?;
+        }
+        let trusted = record.trusts(&mode);
+        if fits(&reading) {
+            record.note_fit(&stored, reading);
+            record.note_verified(now, backend.mark());
+        } else {
+            record.note_miss(mode.clone(), reading);
+        }
+        let is_unchanged =
+            Arc::ptr_eq(&mode, &record.mode(stored)) && trusted == record.trusts(&mode);
+        if !is_unchanged {
+            cx.retry_at(now);
+            return Err(AWAITS_ANSWER);
+        }
         Ok(())
     }
 
@@ -213,8 +304,7 @@ impl Calibrator {
             return Ok(self.profiles.learn(cx, device, calibration));
         }
         self.sweep(cx, backend, need, Depth::First)?;
-        self.profiles
-            .get(device, *index)
+        self.mode(parameter)
             .ok_or_else(|| ClientError::timeout().into())
     }
 
@@ -228,7 +318,7 @@ impl Calibrator {
         depth: Depth,
     ) -> Result<(), Blocked> {
         let (parameter, id, now) = (need.parameter, need.parameter.id(), cx.now());
-        if let Some(swept) = &self.record(id).swept {
+        if let Some(swept) = self.record(id).swept() {
             let is_for_it = swept.at >= need.request.arrived;
             match &swept.result {
                 Ok(()) if is_for_it && (depth != Depth::Deeper || swept.depth != Depth::First) => {
@@ -270,10 +360,7 @@ impl Calibrator {
         if reading == Err(AWAITS_ANSWER) {
             backend.expect_sweep(cx, id);
         }
-        let (reading, known) = (
-            reading?,
-            self.profiles.get(&parameter.device, parameter.index),
-        );
+        let (reading, known) = (reading?, self.mode(parameter));
         backend.open_sweep(cx, id, self.settings.mute)?;
         self.sweep = Some(Readings::new(
             now,
@@ -304,13 +391,11 @@ impl Calibrator {
         self.patrons.wake(cx);
         self.in_line.wake(cx);
         let (parameter, depth, now) = (sweep.parameter().clone(), sweep.depth(), cx.now());
-        let (took, known) = (
-            now - sweep.started(),
-            self.profiles.get(&parameter.device, parameter.index),
-        );
-        let Some(result) = sweep.into_result(known) else {
+        let (took, has_written) = (now - sweep.started(), sweep.has_written());
+        let Some(result) = sweep.into_result(self.mode(&parameter)) else {
             return;
         };
+        let mut sample = None;
         let result = result.map(|calibration| {
             let calibration = self.profiles.learn(cx, &parameter.device, calibration);
             cx.stats().record(Timing::Calibration, took);
@@ -322,17 +407,19 @@ impl Calibrator {
             cx.notify(Notice::Info(format!(
                 "calibrated {name:?} of {on:?}: {model}"
             )));
+            sample = calibration
+                .points
+                .last()
+                .map(|Point(raw, text)| Reading::new(*raw, text));
         });
-        let record = self.record(parameter.id());
-        record.distrusted.take_if(|_| result.is_ok());
-        (record.swept, record.verified) = (
-            Some(Swept {
-                at: now,
-                depth,
-                result,
-            }),
-            Some(now),
-        );
+        let swept = Swept {
+            at: now,
+            depth,
+            has_written,
+            result,
+        };
+        self.record(parameter.id())
+            .note_swept(swept, sample, backend.mark());
     }
 
     pub fn journal_written(&mut self, cx: &mut Context) {
@@ -352,31 +439,28 @@ impl Calibrator {
         target: &Target,
         landing: &Landing,
     ) -> Result<Verdict, Blocked> {
-        let DeviceParameter { device, index } = need.parameter;
         let Some(calibration) = self
-            .profiles
-            .get(device, *index)
+            .mode(need.parameter)
             .filter(|_| landing.detail == Detail::Both)
         else {
             return Ok(Verdict::Landed);
         };
-        let (mode, id) = (self.settings.mode, need.parameter.id());
+        let (mode, id, device) = (
+            self.settings.mode,
+            need.parameter.id(),
+            &need.parameter.device,
+        );
         let record = self.record(id);
-        let was_swept_for_it = record
-            .swept
-            .as_ref()
-            .is_some_and(|swept| swept.at >= need.request.arrived);
-        record
-            .correction
-            .begin(need.request, was_swept_for_it && calibration.lag_ms == 0);
+        let is_prompt = record.swept_for(need.request).is_some() && calibration.lag_ms == 0;
+        record.correction().begin(need.request, is_prompt);
         let (verdict, improved) =
             record
-                .correction
+                .correction()
                 .judge(cx, need, (target, landing), &calibration, mode, |cx| {
                     backend.validate(cx, id)
                 })?;
         if verdict == Verdict::Recalibrate {
-            record.distrusted = Some(calibration);
+            record.note_miss(calibration, landing.reading);
         }
         improved
             .into_iter()
@@ -400,6 +484,7 @@ mod tests {
                 request,
                 parameter,
                 last_write: None,
+                last_mark: None,
                 is_being_written: false,
             };
             let wanted = Wanted::from_text("3 dB").unwrap();

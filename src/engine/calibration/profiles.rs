@@ -50,14 +50,17 @@ impl Profiles {
         Some(calibration)
     }
 
-    /// Uses a calibration from now on, and has it saved.
+    /// Uses a calibration from now on, beside those of other modes, and has it saved.
     pub fn learn(
         &mut self,
         cx: &mut Context,
         device: &Device,
         calibration: Calibration,
     ) -> Arc<Calibration> {
-        let calibration = Arc::new(calibration);
+        let calibration = Arc::new(match self.get(device, calibration.index) {
+            Some(known) => known.with_mode(calibration),
+            None => calibration,
+        });
         // Fitted here, so that no other thread is ever at it while a set waits.
         calibration.curve();
         self.revision += 1;

@@ -116,6 +116,10 @@ impl Readings {
         self.depth
     }
 
+    pub fn has_written(&self) -> bool {
+        self.count > 0
+    }
+
     pub fn started(&self) -> Instant {
         self.started
     }

@@ -25,6 +25,9 @@ struct Client {
     messages: u64,
     sequence: Option<Box<SequenceFilter>>,
     pacer: Pacer,
+    /// Goes up at each sync, after which no problem counts as a repeat.
+    syncs: u64,
+    has_had_error: bool,
 }
 
 impl Client {
@@ -87,6 +90,8 @@ impl Clients {
                 messages: 1,
                 sequence: None,
                 pacer: Pacer::default(),
+                syncs: 0,
+                has_had_error: false,
             },
         );
         cx.wake_at(Task::Clients, heard + CLIENT_LIFE / 10);
@@ -163,10 +168,28 @@ impl Clients {
         self.send(cx, peer, &reply.encode(), Outcome::Reply);
     }
 
-    fn admits(&mut self, cx: &mut Context, origin: &Origin, problem: u64) -> bool {
-        let (now, key) = (cx.now(), hash((origin.peer, origin.control, problem)));
+    /// A script must never take a failure for success, so the next error is told whatever it is.
+    pub fn end_thinning(&mut self, peer: Peer) {
+        if let Some(client) = self.table.get_mut(&peer) {
+            (client.syncs, client.has_had_error) = (client.syncs + 1, false);
+        }
+    }
+
+    fn admits(&mut self, cx: &mut Context, origin: &Origin, problem: u64, is_error: bool) -> bool {
+        let client = self.table.get_mut(&origin.peer);
+        let (now, key) = (
+            cx.now(),
+            hash((
+                origin.peer,
+                origin.control,
+                problem,
+                client.as_ref().map(|client| client.syncs),
+            )),
+        );
+        let is_first = is_error
+            && client.is_some_and(|client| !std::mem::replace(&mut client.has_had_error, true));
         let is_due = origin.awaits_answer || !self.rate_limit.is_repeat(now, key);
-        let is_admitted = is_due && self.rate_limit.has_room(now);
+        let is_admitted = is_due && self.rate_limit.has_room(now) || is_first;
         if !is_admitted {
             cx.stats().drop_one(Dropped::Thinned);
         }
@@ -182,7 +205,7 @@ impl Clients {
             |letter: char| letter.is_ascii_digit() || "-.".contains(letter),
             "",
         );
-        if self.admits(cx, origin, hash((code, gist))) {
+        if self.admits(cx, origin, hash((code, gist)), true) {
             self.send(
                 cx,
                 *peer,
@@ -204,7 +227,7 @@ impl Clients {
         code: WarningCode,
         message: impl FnOnce() -> String,
     ) {
-        if self.admits(cx, origin, hash(code)) {
+        if self.admits(cx, origin, hash(code), false) {
             let warning = Reply::Warning {
                 address: &origin.address,
                 code,

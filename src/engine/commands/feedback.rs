@@ -9,10 +9,10 @@ use crate::engine::monitor::Outcome;
 use crate::engine::outbox::Peer;
 use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Request, Stage};
 use crate::engine::song::Found;
-use crate::engine::values::Displayed;
+use crate::engine::values::{Displayed, is_unit_of};
 use crate::engine::watches::{Key, Sink, Source};
 use crate::osc::{self, Arg, Message};
-use crate::protocol::{Command, StoredCommand, encode_value};
+use crate::protocol::{ClientError, Command, StoredCommand, encode_value};
 use crate::rules::{self, Control, Rewrite, RuleSet, SetShape};
 use crate::units::{Scale, Unit};
 
@@ -29,7 +29,16 @@ pub fn start_listening(
     names: usize,
 ) -> Result<(), Blocked> {
     // Reading first keeps it in order with earlier sets, and finds a unit that does not suit.
-    let displayed = read::read_in_order(parts, request, command, parameter, names)?;
+    let displayed = read::read_in_order(parts, request, command, parameter, names);
+    if let Some(word) = command.odd_word_in_address(names)
+        && !matches!(displayed, Err(Blocked::Waiting(_)))
+        && !displayed
+            .as_ref()
+            .is_ok_and(|displayed| is_unit_of(word, &displayed.text))
+    {
+        return Err(ClientError::value_in_address(word).into());
+    }
+    let displayed = displayed?;
     let (
         Parts {
             cx,

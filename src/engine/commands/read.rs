@@ -16,8 +16,7 @@ use crate::protocol::{Command, ErrorCode, Extent, Reply, encode_value};
 use crate::units::{Scale, Style, Unit, finite};
 
 fn profile_of(parts: &mut Parts, parameter: &Parameter) -> Option<Arc<Calibration>> {
-    let DeviceParameter { device, index } = parameter.of_device()?;
-    parts.calibrator.profile(device, *index)
+    parts.calibrator.mode(parameter.of_device()?)
 }
 
 /// Turns a reading into what a client asked for.
@@ -31,7 +30,9 @@ pub fn display(
     let tempo = (scale.unit == Unit::Bars)
         .then(|| parts.backend.tempo(&mut parts.cx))
         .transpose()?;
-    let calibration = profile_of(parts, parameter);
+    let calibration = parameter
+        .of_device()
+        .and_then(|parameter| parts.calibrator.profile_showing(parameter, &reading));
     let curve = calibration.as_deref().map(Calibration::curve);
     Ok(values::display(
         parameter,
@@ -182,20 +183,33 @@ pub fn describe(
     };
     let (recency, mut waiting) = (Recency::After(request.mark), None);
     for index in indices {
-        let (range, calibration) = (device.ranges[index], calibrator.profile(device, index));
-        let curve = calibration.as_deref().map(Calibration::curve);
-        // Without a profile, the present text at least gives the unit.
-        let unit = match curve
-            .ok_or_else(|| backend.read(cx, device.parameter_id(index), recency, Detail::Text))
-        {
-            Ok(curve) => Some(curve.unit()),
-            Err(Ok(reading)) => Style::default().read(&reading.text).map(|shown| shown.unit),
-            Err(Err(Blocked::Refused(_))) => None,
-            Err(Err(blocked)) => {
-                waiting.get_or_insert((index, blocked));
-                None
-            }
+        let parameter = DeviceParameter {
+            device: device.clone(),
+            index,
         };
+        let (range, mut calibration) = (parameter.range(), calibrator.profile(device, index));
+        // The present text gives the mode or, without a profile, at least the unit.
+        let mut unit = None;
+        if calibration
+            .as_ref()
+            .is_none_or(|profile| profile.modes().nth(1).is_some())
+        {
+            let detail = if calibration.is_some() {
+                Detail::Both
+            } else {
+                Detail::Text
+            };
+            match backend.read(cx, parameter.id(), recency, detail) {
+                Ok(reading) => {
+                    unit = Style::default().read(&reading.text).map(|shown| shown.unit);
+                    calibration = calibrator.profile_showing(&parameter, &reading);
+                }
+                Err(Blocked::Refused(_)) => {}
+                Err(blocked) => _ = waiting.get_or_insert((index, blocked)),
+            }
+        }
+        let curve = calibration.as_deref().map(Calibration::curve);
+        let unit = curve.map(|curve| curve.unit()).or(unit);
         match waiting {
             Some((first, _)) if index >= first + ASKED_AHEAD => break,
             Some(_) => continue,

@@ -22,7 +22,10 @@ pub fn dispatch(parts: &mut Parts, request: Request, incoming: &Result<Incoming,
     match incoming {
         Ok(Incoming::Command(command)) => submit(parts, request, command),
         Ok(Incoming::Signal(Signal::Refresh)) => defer(parts, request, Job::Refresh),
-        Ok(Incoming::Signal(Signal::Sync)) => defer(parts, request, Job::Sync),
+        Ok(Incoming::Signal(Signal::Sync)) => {
+            parts.clients.end_thinning(peer);
+            defer(parts, request, Job::Sync)
+        }
         Ok(Incoming::Signal(Signal::Ping)) => parts.clients.reply(&mut parts.cx, peer, Reply::Pong),
         Ok(Incoming::Signal(Signal::Stats)) => {
             let stats = parts.stats();
@@ -145,8 +148,9 @@ pub fn resolve(
         ..
     } = parts;
     let intent = |device: Option<&Device>, index| {
-        let has_profile = device.is_some_and(|device| calibrator.profile(device, index).is_some());
-        let lacks_profile = command.subject == Subject::Device && !has_profile;
+        let profile = device.and_then(|device| calibrator.profile(device, index));
+        let lacks_profile = command.subject == Subject::Device && profile.is_none();
+        let has_modes = profile.is_some_and(|profile| profile.modes().nth(1).is_some());
         match command.action {
             Action::Set | Action::Nudge
                 if lacks_profile && calibrator.settings().mode != Mode::Off =>
@@ -154,7 +158,9 @@ pub fn resolve(
                 Intent::Sweep(request.mark)
             }
             Action::Set
-                if lacks_profile || device.is_some_and(|device| device.kind == Kind::Rack) =>
+                if lacks_profile
+                    || has_modes
+                    || device.is_some_and(|device| device.kind == Kind::Rack) =>
             {
                 Intent::Read(request.mark)
             }
@@ -216,6 +222,7 @@ pub fn run(parts: &mut Parts, request: &mut Request, command: &Command) -> Resul
         (_, Found::Parameter(parameter)) => parameter,
         _ => return read::list(parts, request, &resolved),
     };
+    request.is_choice = set::is_choice(command, parameter, resolved.names);
     await_turn(parts, request, command.action, parameter.id())?;
     match command.action {
         Action::Get => read::get(parts, request, command, parameter, resolved.names),
@@ -238,5 +245,6 @@ fn sync(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
     let written = writer.await_all_before(cx, request);
     scheduler.await_all_before(cx, request).and(written)?;
     clients.reply(cx, request.origin.peer, Reply::Synced);
+    clients.end_thinning(request.origin.peer);
     Ok(())
 }

@@ -15,8 +15,8 @@ use crate::engine::values::{self, Start, Target};
 use crate::engine::watches::{Key, Sink, Source};
 use crate::engine::writer::{Outcome, PendingWrite, Writer};
 use crate::profile::Calibration;
-use crate::protocol::{Action, Command, ErrorCode, StoredCommand, WarningCode};
-use crate::units::{Scale, Unit, Wanted};
+use crate::protocol::{Action, ClientError, Command, ErrorCode, StoredCommand, WarningCode};
+use crate::units::{Lookup, Scale, Unit, Wanted};
 
 /// What a set is to write, and what that was worked out from.
 struct Plan {
@@ -26,13 +26,30 @@ struct Plan {
 }
 
 pub fn need<'a>(writer: &Writer, request: &'a Request, parameter: &'a DeviceParameter) -> Need<'a> {
-    let last_write = writer.last_write(parameter.id()).map(|last| last.at);
+    let last = writer.last_write(parameter.id());
     Need {
         request,
         parameter,
-        last_write,
+        last_write: last.map(|last| last.at),
+        last_mark: last.map(|last| last.mark),
         is_being_written: writer.pending(parameter.id()).is_some(),
     }
+}
+
+/// Whether a command sets a switch or a list, on which other displays of its device may depend.
+pub fn is_choice(command: &Command, parameter: &Parameter, names: usize) -> bool {
+    let is_word = || {
+        command.words[names..].iter().all(|word| {
+            word.number().is_none()
+                && !word
+                    .text()
+                    .is_some_and(|text| text.contains(|letter: char| letter.is_ascii_digit()))
+        })
+    };
+    command.action.takes_value()
+        && parameter
+            .of_device()
+            .is_some_and(|parameter| parameter.range().quantized || is_word())
 }
 
 fn is_superseded(parts: &Parts, request: &Request, command: &Command, id: ParameterId) -> bool {
@@ -74,7 +91,10 @@ pub fn set(
         wanted,
         target,
         calibration,
-    } = plan(parts, request, command, parameter, names)?;
+    } = match plan(parts, request, command, parameter, names) {
+        Err(Blocked::Refused(error)) => return refuse(parts, request, command, parameter, error),
+        planned => planned?,
+    };
     let Parts {
         cx,
         backend,
@@ -84,31 +104,19 @@ pub fn set(
         calibrator,
         ..
     } = parts;
-    let limits = || {
-        values::limits(
-            parameter,
-            calibration.as_deref().map(Calibration::curve),
-            &wanted,
-        )
-    };
     let is_clamped = target.aim.reach == Reach::Clamped;
-    if is_clamped && calibrator.settings().out_of_range == OutOfRange::Refuse {
-        return Err(ErrorCode::OutOfRange
-            .because(format!("the value is beyond the range, {}", limits()))
-            .into());
+    // The range of a display may have changed in a way that only its end shows.
+    let is_in_doubt = is_clamped && calibration.is_some() && writer.pending(id).is_none();
+    let write =
+        PendingWrite::new(cx.now(), *request, parameter.clone(), target).owing_warning(is_in_doubt);
+    if request.is_choice {
+        calibrator.note_choice(id, backend.mark());
     }
-    writer.submit(
-        cx,
-        &mut **backend,
-        PendingWrite::new(cx.now(), *request, parameter.clone(), target),
-        command,
-    )?;
-    if is_clamped && !request.is_rewrite() {
+    writer.submit(cx, &mut **backend, write, command)?;
+    if is_clamped && !is_in_doubt {
+        let curve = calibration.as_deref().map(Calibration::curve);
         clients.warn(cx, origin, WarningCode::Clamped, || {
-            format!(
-                "the value is beyond the range, {}; the nearer end was set",
-                limits()
-            )
+            clamped(values::limits(parameter, curve, &wanted))
         });
     }
     if let Some(calibration) =
@@ -152,6 +160,58 @@ pub fn set(
     Ok(())
 }
 
+fn clamped(limits: String) -> String {
+    format!("the value is beyond the range, {limits}; the nearer end was set")
+}
+
+/// Refuses a set. One that has already been written by a wrong profile is taken back.
+#[cold]
+fn refuse(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    parameter: &Parameter,
+    mut error: ClientError,
+) -> Result<(), Blocked> {
+    let (
+        Parts {
+            cx,
+            backend,
+            writer,
+            clients,
+            calibrator,
+            ..
+        },
+        id,
+    ) = (parts, parameter.id());
+    if calibrator.has_written_for(id, request) {
+        error.message += ". To learn this, the parameter was swept and put back";
+    }
+    let Some((original, last)) = request
+        .original
+        .zip(writer.last_write(id))
+        .filter(|_| request.is_rewrite())
+    else {
+        return Err(error.into());
+    };
+    let (written, span) = (
+        last.target.aim.raw,
+        values::range_of(parameter)?.span() as f32,
+    );
+    // Live may have rounded the write, but any other value is a hand's.
+    if (backend.read(cx, id, Recency::Lately, Detail::Raw)?.raw - written).abs() <= span / 100.0 {
+        let write = PendingWrite::new(
+            cx.now(),
+            *request,
+            parameter.clone(),
+            Target::exactly(original),
+        );
+        writer.submit(cx, &mut **backend, write, command)?;
+    }
+    clients.error(cx, &request.origin, &error);
+    Ok(())
+}
+
 fn plan(
     parts: &mut Parts,
     request: &Request,
@@ -170,6 +230,13 @@ fn plan(
             (wanted, command.action == Action::Nudge)
         }
     };
+    if let Some(word) = command.odd_word_in_address(names).filter(|word| {
+        word.text()
+            .is_none_or(|text| text.contains(|letter: char| letter.is_ascii_digit()))
+            || parameter.of_device().is_none()
+    }) {
+        return Err(ClientError::value_in_address(word).into());
+    }
     parts.backend.check_enabled(&mut parts.cx, parameter.id())?;
     let mut start = || {
         is_nudge
@@ -192,6 +259,24 @@ fn plan(
             (target, Some(calibration))
         }
     };
+    let curve = calibration.as_deref().map(Calibration::curve);
+    if let Some((word, curve)) = command.odd_word_in_address(names).zip(curve)
+        && !curve
+            .texts()
+            .all()
+            .iter()
+            .any(|text| values::is_unit_of(word, text))
+    {
+        return Err(ClientError::value_in_address(word).into());
+    }
+    if target.aim.reach == Reach::Clamped
+        && parts.calibrator.settings().out_of_range == OutOfRange::Refuse
+    {
+        let limits = values::limits(parameter, curve, &wanted);
+        return Err(ErrorCode::OutOfRange
+            .because(format!("the value is beyond the range, {limits}"))
+            .into());
+    }
     Ok(Plan {
         wanted,
         target,
@@ -244,7 +329,7 @@ fn plan_on_curve(
         wanted,
         is_nudge,
     )?;
-    let start = is_nudge
+    let mut start = is_nudge
         .then(|| start_of_nudge(parts, request, id, Detail::Both))
         .transpose()?;
     let Parts {
@@ -254,11 +339,16 @@ fn plan_on_curve(
         writer,
         ..
     } = parts;
-    let (curve, settings) = (calibration.curve(), calibrator.settings());
-    if need.is_being_written
-        && start.is_some_and(|start| start.amount.is_none() || curve.choices().is_some())
-    {
-        return Err(writer.hurry(cx, id));
+    let (curve, may_sweep) = (
+        calibration.curve(),
+        calibrator.settings().mode == Mode::Auto,
+    );
+    if let Some(start) = start.as_mut().filter(|_| need.is_being_written) {
+        match curve.known_text(start.reading.raw) {
+            Some(text) => start.reading = Reading::new(start.reading.raw, text),
+            None if start.amount.is_some() => {}
+            None => return Err(writer.hurry(cx, id)),
+        }
     }
     let found = match values::on_curve(curve, wanted, start, None) {
         Err(Mismatch::NeedsTempo) => {
@@ -266,24 +356,35 @@ fn plan_on_curve(
         }
         found => found,
     };
+    if found.is_ok_and(|target| target.aim.reach == Reach::Clamped) || found.is_err() {
+        calibrator.verify(cx, &mut **backend, &need)?;
+    }
     let target = match found {
         Ok(target) => target,
+        Err(Mismatch::NeverChanges)
+            if !is_nudge && curve.texts().find_choice(&wanted.text) == Lookup::Found(0) =>
+        {
+            Target::exactly(start_of_nudge(parts, request, id, Detail::Raw)?.reading.raw)
+        }
         Err(mismatch) => {
-            calibrator.verify(cx, &mut **backend, &need, &calibration)?;
-            let may_hide = calibration.guess || !curve.unexplored().is_empty();
-            if mismatch == Mismatch::UnknownText && may_hide && settings.mode == Mode::Auto {
+            if may_sweep
+                && (mismatch == Mismatch::Unexplored
+                    || mismatch == Mismatch::UnknownText && calibration.guess)
+            {
                 calibrator.sweep(cx, &mut **backend, &need, Depth::Deeper)?;
             }
             return Err(values::refusal(mismatch, wanted, &calibration).into());
         }
     };
-    if target.aim.reach == Reach::Clamped && curve.texts().all().len() == 1 {
-        return Err(ErrorCode::Uncalibrated
-            .because("this parameter's text never changes; set it in raw or norm")
-            .into());
-    }
-    if target.aim.reach == Reach::Clamped && settings.out_of_range == OutOfRange::Refuse {
-        calibrator.verify(cx, &mut **backend, &need, &calibration)?;
+    if target.is_provisional && may_sweep && !need.is_being_written {
+        match parts
+            .calibrator
+            .sweep(&mut parts.cx, &mut *parts.backend, &need, Depth::Deeper)
+        {
+            // Where no sweep can be made, the readings so far will do.
+            Ok(()) | Err(Blocked::Refused(_)) => {}
+            Err(blocked) => return Err(blocked),
+        }
     }
     Ok((target, calibration))
 }
@@ -295,6 +396,7 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
         backend,
         writer,
         calibrator,
+        clients,
         ..
     } = parts;
     let Some((landing, write)) = writer
@@ -317,10 +419,31 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
         Ok(Verdict::ReadAgain(at)) => return writer.read_again(cx, id, at),
         Ok(Verdict::Correct(aim)) => {
             cx.stats().count(Count::Corrections);
-            return writer.correct(cx, &mut **backend, id, aim);
+            return writer.correct(
+                cx,
+                &mut **backend,
+                id,
+                Target {
+                    aim,
+                    ..*write.target()
+                },
+            );
+        }
+        Ok(Verdict::Failed(cause)) if write.request().original.is_some() => {
+            let original = write.request().original.unwrap_or(landing.reading.raw);
+            let cause = format!(
+                "Live showed {:?}: {cause}, so the value was put back; use raw or norm",
+                landing.reading.text.trim()
+            );
+            clients.error(
+                cx,
+                &write.request().origin,
+                &ErrorCode::Uncalibrated.because(cause),
+            );
+            return writer.correct(cx, &mut **backend, id, Target::exactly(original));
         }
         Ok(Verdict::Landed) => Outcome::Landed,
-        Ok(Verdict::Inexact(cause)) => Outcome::Inexact(format!(
+        Ok(Verdict::Inexact(cause) | Verdict::Failed(cause)) => Outcome::Inexact(format!(
             "Live shows {:?}: {cause}",
             landing.reading.text.trim()
         )),
@@ -329,5 +452,17 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
         Err(Blocked::Moved) => Outcome::Superseded,
         Err(Blocked::Refused(error)) => Outcome::Failed(error),
     };
+    if write.owes_warning()
+        && outcome != Outcome::Again
+        && write.target().aim.reach == Reach::Clamped
+        && let Some(calibration) = write
+            .parameter()
+            .of_device()
+            .and_then(|parameter| calibrator.mode(parameter))
+    {
+        clients.warn(cx, &write.request().origin, WarningCode::Clamped, || {
+            clamped(values::curve_limits(calibration.curve()))
+        });
+    }
     writer.finish(cx, id, outcome);
 }

@@ -12,7 +12,7 @@ use arrayvec::ArrayVec;
 
 use self::cue::Cue;
 use super::context::{Context, Waiters};
-use super::ids::{ParameterId, PropertyId, Table, Ticket};
+use super::ids::{NodeId, ParameterId, PropertyId, Table, Ticket};
 use super::outbox::Peer;
 use super::request::{AWAITS_TURN, Blocked, PATIENCE, Request, Wait};
 use super::stats::Dropped;
@@ -51,6 +51,8 @@ enum Lane {
     Readers,
     /// About this parameter, or about one that has not been found yet.
     Parameter(Option<ParameterId>, Class),
+    /// Sets of a switch or a list of this device.
+    Choice(NodeId),
     Cue(Class),
     /// Cues with messages for Live, which have no tickets by which the newest could win.
     MixedCue,
@@ -94,6 +96,12 @@ impl Waiting {
         {
             let class = class_of(command.action);
             lanes.push(Lane::Parameter(self.request.parameter, class));
+            lanes.extend(
+                self.request
+                    .parameter
+                    .filter(|_| self.request.is_choice)
+                    .map(|id| Lane::Choice(id.node)),
+            );
             lanes.push(if class == Class::Set {
                 Lane::SameSet(command.control_key())
             } else {
@@ -184,7 +192,8 @@ impl Scheduler {
         Err(AWAITS_TURN)
     }
 
-    /// Waits for the client's earlier requests that may be about the same parameter.
+    /// Waits for the client's earlier requests that may be about the same parameter, or may change
+    /// what it shows.
     pub fn await_turn(
         &mut self,
         cx: &mut Context,
@@ -196,6 +205,9 @@ impl Scheduler {
         }
         let (peer, own_cue) = (request.origin.peer, request.cue.map(|cue| cue.ticket));
         let sets = (class_of(action) == Class::Other).then_some(Class::Set);
+        if let Some(id) = request.parameter {
+            self.await_lanes(cx, peer, &[Lane::Choice(id.node)], request.ticket)?;
+        }
         for class in [Class::Other].into_iter().chain(sets) {
             let lanes =
                 [None, request.parameter].map(|parameter| Lane::Parameter(parameter, class));

@@ -14,7 +14,7 @@ use crate::engine::context::Context;
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::Arg;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Subject, whole_number};
-use crate::units::{Lookup, Names, Scale};
+use crate::units::{Lookup, Names, Scale, Unit};
 
 #[derive(Clone, Debug)]
 pub enum Found {
@@ -378,8 +378,12 @@ fn ambiguous(noun: &str, names: &Names, first: usize, second: usize) -> ClientEr
 /// A lone unit is no value, so a number just before it is no part of a name.
 fn leaves_value(command: &Command, end: usize) -> bool {
     let is_unit = |word: &Arg| {
-        word.text()
-            .is_some_and(|text| !text.is_empty() && Scale::known(text).is_some())
+        // Other units, such as "Min" and "Bar", are also the names of choices.
+        let text = word.text().unwrap_or_default();
+        matches!(
+            Scale::parse(text).unit,
+            Unit::Hertz | Unit::Decibel | Unit::Percent
+        ) || ["ms", "s", "st", "raw", "norm", "index"].contains(&text)
     };
     let steals_number = command.words[end - 1].text().is_none() && command.in_address.is_none();
     match &command.words[end..] {

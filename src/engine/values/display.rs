@@ -3,6 +3,7 @@
 use super::{mixer, range_of};
 use crate::curve::{Curve, RawRange, convert};
 use crate::engine::backend::{Parameter, Reading, ShownText};
+use crate::osc::Arg;
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::{Quantity, Scale, Style, Unit, finite};
 
@@ -41,6 +42,19 @@ pub fn display(
     };
     let (value, scale) = standing.value(format)?;
     Ok(Displayed { value, scale, text })
+}
+
+/// Whether a word comes after the number in a text, as `voices` does in `4 voices`.
+pub fn is_unit_of(word: Arg, text: &str) -> bool {
+    let after_number = text
+        .rsplit_once(|letter: char| letter.is_ascii_digit())
+        .map_or("", |(_, rest)| rest.trim());
+    let word = word
+        .text()
+        .unwrap_or_default()
+        .trim_end_matches('s')
+        .to_lowercase();
+    !word.is_empty() && after_number.trim_end_matches('s').to_lowercase() == word
 }
 
 struct Standing<'a> {

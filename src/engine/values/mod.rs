@@ -4,8 +4,8 @@ mod display;
 mod mixer;
 mod target;
 
-pub use display::{Displayed, Format, display};
-pub use target::{Start, Target, limits, on_curve, on_mixer, on_raw_range, refusal};
+pub use display::{Displayed, Format, display, is_unit_of};
+pub use target::{Start, Target, curve_limits, limits, on_curve, on_mixer, on_raw_range, refusal};
 
 use super::backend::Parameter;
 use crate::curve::RawRange;

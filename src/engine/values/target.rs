@@ -16,6 +16,8 @@ pub struct Target {
     pub amount: Option<(f64, Unit)>,
     /// A unit was given, but the display has none to hold it against.
     pub is_unit_unknown: bool,
+    /// More readings may better it.
+    pub is_provisional: bool,
 }
 
 /// Where a nudge starts.
@@ -33,7 +35,15 @@ impl Target {
             aim,
             amount: None,
             is_unit_unknown: false,
+            is_provisional: false,
         }
+    }
+
+    pub fn exactly(raw: f32) -> Self {
+        Self::raw(Aim {
+            raw,
+            reach: Reach::Exact,
+        })
     }
 }
 
@@ -89,8 +99,13 @@ pub fn on_curve(
             reading: Reading { raw, text },
             amount,
         }) => {
-            let own =
-                amount.and_then(|(value, unit)| convert(value, unit, curve.unit(), None).ok());
+            // A switch may have changed what that raw value means since.
+            let is_still_shown = |&(value, unit): &(f64, Unit)| {
+                text.is_empty() || curve.shows(Goal::Amount(value, unit), &text)
+            };
+            let own = amount
+                .filter(is_still_shown)
+                .and_then(|(value, unit)| convert(value, unit, curve.unit(), None).ok());
             let shown = curve
                 .style
                 .read(&text)
@@ -103,9 +118,6 @@ pub fn on_curve(
         }
     };
     let mut aim = curve.aim(read.goal, 0).ok_or(Mismatch::UnknownText)?;
-    if aim.reach == Reach::Exact && !curve.has_read(aim.raw, &wanted.text) {
-        aim.raw = read.raw.unwrap_or(aim.raw);
-    }
     if read.clamped {
         aim.reach = Reach::Clamped;
     }
@@ -118,11 +130,12 @@ pub fn on_curve(
         aim,
         amount,
         is_unit_unknown: read.unit_unknown,
+        is_provisional: read.provisional,
     })
 }
 
 #[cold]
-fn curve_limits(curve: &Curve) -> String {
+pub fn curve_limits(curve: &Curve) -> String {
     if let (None, Some((low, high))) = (curve.choices(), curve.extent()) {
         let high = Wanted::number(high, Scale::of(curve.unit()));
         return format!("{} to {high}", Wanted::number(low, Scale::NONE));
@@ -160,7 +173,24 @@ pub fn refusal(mismatch: Mismatch, wanted: &Wanted, calibration: &Calibration) -
                 "{wanted} could be {first:?} or {second:?}; spell it exactly"
             ))
         }
-        _ => ErrorCode::BadValue.because(format!("{name:?} cannot be {wanted}; it takes {takes}")),
+        Mismatch::NeverChanges => ErrorCode::Uncalibrated
+            .because("this parameter's text never changes; set it in raw or norm"),
+        _ => ErrorCode::BadValue.because(match mismatch {
+            Mismatch::Unexplored => format!(
+                "{wanted} is not among the choices of {name:?} that have been read: {takes}"
+            ),
+            Mismatch::AmbiguousComma => {
+                "that comma could mark decimals or thousands; use a point, or leave it out".into()
+            }
+            Mismatch::Unreadable => format!(
+                "no one number stands for {name:?}; use raw, norm or a text like {:?}",
+                texts.name(0)
+            ),
+            Mismatch::Uncounted => {
+                format!("{name:?} has no choices that can be counted; it takes {takes}")
+            }
+            _ => format!("{name:?} cannot be {wanted}; it takes {takes}"),
+        }),
     }
 }
 

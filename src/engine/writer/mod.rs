@@ -16,13 +16,14 @@ use super::outbox::Peer;
 use super::request::{AWAITS_TURN, Blocked, Request};
 use super::stats::Dropped;
 use super::timers::Task;
+use super::values::Target;
 use crate::config;
-use crate::curve::Aim;
+
 use crate::protocol::{ClientError, Command, ErrorCode, StoredCommand};
 
 const MAX_PENDING: usize = 4096;
 /// The messages of a write with its read-back.
-const READ_BACK_MESSAGES: usize = 5;
+const READ_BACK_MESSAGES: usize = 6;
 
 /// A write that has ended in a way that its client must hear of, or that is to be done anew.
 pub struct Ended {
@@ -321,9 +322,9 @@ impl Writer {
         cx: &mut Context,
         backend: &mut dyn Write,
         id: ParameterId,
-        aim: Aim,
+        target: Target,
     ) {
-        self.lanes.entry(id).and_modify(|lane| lane.correct(aim));
+        self.lanes.entry(id).and_modify(|lane| lane.correct(target));
         self.hold(cx, backend, Control::Parameter(id), Urgency::Alone);
     }
 

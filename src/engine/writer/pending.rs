@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::coalescer::MOVING;
-use crate::curve::{Aim, Goal};
+use crate::curve::Goal;
 use crate::engine::backend::{Delivery, Detail, Landing, Parameter, Write};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{Mark, Ticket};
@@ -50,6 +50,9 @@ pub struct PendingWrite {
     is_written: bool,
     /// Somebody waits for it, so it is read back without waiting for its control to rest.
     is_awaited: bool,
+    is_corrected: bool,
+    /// It is beyond the range, which its client is told once Live has shown that to be true.
+    owes_warning: bool,
 }
 
 pub struct LastWrite {
@@ -80,6 +83,8 @@ impl PendingWrite {
             last_progress: now,
             is_written: false,
             is_awaited: false,
+            is_corrected: false,
+            owes_warning: false,
         }
     }
 
@@ -97,6 +102,17 @@ impl PendingWrite {
 
     pub fn is_written(&self) -> bool {
         self.is_written
+    }
+
+    pub fn owing_warning(self, owes_warning: bool) -> Self {
+        Self {
+            owes_warning,
+            ..self
+        }
+    }
+
+    pub fn owes_warning(&self) -> bool {
+        self.owes_warning
     }
 
     pub(super) fn phase(&self) -> Phase {
@@ -200,6 +216,14 @@ impl Lane {
         if let Some(last) = self.last_write.as_mut().filter(|_| is_repeat) {
             (write.phase, write.is_written, last.target) = (Phase::Moving, true, write.target);
         }
+        // A write that follows another closely is not read back at once, so this is all that is known.
+        if let Some(last) = self
+            .last_write
+            .as_ref()
+            .filter(|last| cx.now() - last.at < MOVING && !write.request.is_rewrite())
+        {
+            write.request.original = Some(last.target.aim.raw);
+        }
         self.pending = Some(write);
         self.waiters.wake(cx);
     }
@@ -211,9 +235,10 @@ impl Lane {
             .is_some_and(|write| !std::mem::replace(&mut write.is_awaited, true))
     }
 
-    pub fn correct(&mut self, aim: Aim) {
+    pub fn correct(&mut self, target: Target) {
         if let Some(write) = &mut self.pending {
-            (write.target.aim, write.phase, write.is_awaited) = (aim, Phase::Held, true);
+            (write.target, write.phase) = (target, Phase::Held);
+            (write.is_awaited, write.is_corrected) = (true, true);
         }
     }
 
@@ -282,7 +307,12 @@ impl Lane {
         write.phase = Phase::Confirming(mark);
         write.check_time(cx, backend, Wait::Answer)?;
         match backend.confirm(cx, write.parameter.id(), mark, write.detail()) {
-            Ok(Some(landing)) => Ok(Some(landing)),
+            Ok(Some(landing)) => {
+                if !write.is_corrected && !write.request.is_rewrite() {
+                    write.request.original = landing.raw_before.or(write.request.original);
+                }
+                Ok(Some(landing))
+            }
             Err(Blocked::Waiting(_)) => Ok(None),
             Err(Blocked::Refused(error)) => Err(Outcome::Failed(error)),
             Ok(None) | Err(Blocked::Moved) => {

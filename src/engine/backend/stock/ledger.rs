@@ -28,8 +28,8 @@ pub enum Owner {
     Client(Peer),
     Query(Query),
     Write(Location),
-    /// The text that is read just before a write.
-    TextBefore(Location),
+    /// The value or the text that is read just before a write.
+    Before(Location),
     /// A start or a stop of the proxy's.
     Listener,
     /// A read that stands in for a listener.

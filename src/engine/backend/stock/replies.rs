@@ -108,7 +108,6 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
 }
 
 fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route) {
-    let text = || reply.value().and_then(Arg::text).unwrap_or_default();
     match entry.is_question() {
         true => _ = stock.link.listeners_mut().settle(entry.seq, Fate::Done),
         false => stock.link.listeners_mut().adopt(entry.seq, reply),
@@ -130,7 +129,7 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
                 stock.note_structure_change(cx);
             }
         }
-        Owner::TextBefore(location) => stock.writes.note_text_before(location, text()),
+        Owner::Before(location) => stock.writes.note_before(location, reply.value()),
         Owner::Listener if !stock.sweeps.hides(reply) => {
             let news = stock.follows.take_push(cx, reply, true);
             stock.events.extend(news.map(Event::Value));

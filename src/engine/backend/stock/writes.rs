@@ -14,6 +14,7 @@ use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{ParameterId, Table};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::engine::timers::{Chore, Task};
+use crate::osc::Arg;
 use crate::protocol::ClientError;
 use crate::units::exact_key;
 
@@ -44,6 +45,7 @@ struct Write {
     /// Where its value is read back in its own datagram.
     read_at: Option<u64>,
     text_before: Option<u64>,
+    raw_before: Option<f32>,
     /// Earlier values, on which Live is left if this one is lost or overtaken.
     earlier: ArrayVec<f32, 8>,
     rewrites: u8,
@@ -75,6 +77,7 @@ impl Write {
             receipt: Receipt::Received,
             read_at: None,
             text_before: None,
+            raw_before: None,
             earlier: ArrayVec::new(),
             rewrites: 0,
             is_suspect: false,
@@ -97,8 +100,9 @@ impl Write {
                 link.send(cx);
                 let query = Link::query_for(location, detail);
                 if let Query::Reading(_) = query {
-                    let (address, args) = query.message();
-                    link.add_question(cx, Owner::TextBefore(location), address, &args);
+                    for (address, args) in [Query::Value(location), query].map(Query::message) {
+                        link.add_question(cx, Owner::Before(location), address, &args);
+                    }
                 }
                 self.seq = link.add_write(cx, owner, location, self.raw);
                 let last = link.add_query(cx, query);
@@ -168,6 +172,7 @@ impl Writes {
             write.earlier.remove(0);
         }
         write.earlier.push(write.held);
+        write.raw_before = None;
         (write.raw, write.held, write.rewrites, write.recheck) = (raw, raw, 0, None);
         let is_unchecked = write.is_suspect && !matches!(delivery, Delivery::ReadBack(_));
         write.send(
@@ -234,6 +239,7 @@ impl Writes {
             return Ok(Some(Landing {
                 reading,
                 detail,
+                raw_before: write.raw_before,
                 text_followed: is_immediate && has_changed,
                 is_doubtful: is_lossy,
             }));
@@ -248,7 +254,7 @@ impl Writes {
             Err(Blocked::Moved) => return Err(ClientError::moved().into()),
             located => located?,
         };
-        if link.has_room_for(cx, 5) {
+        if link.has_room_for(cx, 6) {
             write.rewrites += 1;
             write.send(cx, link, location, Delivery::ReadBack(detail));
             link.read(cx, location, since.after(write.seq), detail)?;
@@ -291,9 +297,14 @@ impl Writes {
         }
     }
 
-    pub fn note_text_before(&mut self, location: Location, text: &str) {
-        if let Some(write) = self.last.get_mut(&location) {
-            write.text_before = Some(exact_key(text));
+    pub fn note_before(&mut self, location: Location, answer: Option<Arg>) {
+        match self.last.get_mut(&location).zip(answer) {
+            Some((write, Arg::Str(text))) => write.text_before = Some(exact_key(text)),
+            // Before a write that is repeated, Live may hold its first copy.
+            Some((write, raw)) if write.rewrites == 0 && write.read_at.is_some() => {
+                write.raw_before = raw.number().map(|raw| raw as f32)
+            }
+            _ => {}
         }
     }
 

@@ -3,6 +3,7 @@
 //! That is normally one `round` inside a tick, and otherwise a series of `steps`. Either way `undo`
 //! confirms that nothing is left changed.
 
+mod dragged;
 mod guard;
 mod round;
 mod steps;
@@ -11,6 +12,7 @@ mod witness;
 
 use std::time::{Duration, Instant};
 
+use self::dragged::Dragged;
 pub use self::guard::ask_ahead;
 use self::round::{Harvest, OVERHEAD, Round};
 use self::steps::Steps;
@@ -57,6 +59,7 @@ struct Sweep {
     mutes: bool,
     stage: Stage,
     failed_rounds: u8,
+    dragged: Dragged,
     /// Why it cannot go on.
     interruption: Option<Blocked>,
 }
@@ -188,7 +191,7 @@ impl Sweep {
         };
         let rest = raws.split_off(count.min(raws.len()));
         journal.left = raws.iter().copied().chain([journal.original]).collect();
-        let round = Round::send(cx, link, &journal, raws, names_values);
+        let round = Round::send(cx, link, &journal, &mut self.dragged, raws, names_values);
         self.stage = Stage::Round {
             round,
             journal,
@@ -222,6 +225,7 @@ impl Sweeps {
         self.trail
             .take_if(|trail| trail.location != location || cx.now() - trail.at >= FRESH);
         self.current = Some(Sweep {
+            dragged: Dragged::new(parameter.clone()),
             parameter,
             location,
             mutes,
@@ -250,6 +254,23 @@ impl Sweeps {
     fn add_undo(&mut self, cx: &mut Context, undo: Undo) {
         self.undos.push(undo);
         cx.wake(UNDO);
+    }
+
+    /// `is_in_place` if the device and its parameters are known to be where they were.
+    fn undo_dragged(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        journals: Vec<Journal>,
+        is_in_place: bool,
+    ) {
+        for journal in journals {
+            let (location, mut undo) = (location_of(&journal), Undo::new(journal, Cause::Doubt));
+            if is_in_place && link.room(cx.now()) >= link.reserved() + 3 {
+                undo.put_back(cx, link, location, true, None, false);
+            }
+            self.add_undo(cx, undo);
+        }
     }
 
     fn note_written(&mut self, now: Instant, raws: &[f32]) {
@@ -354,7 +375,13 @@ impl Sweeps {
                 .interruption
                 .get_or_insert(ClientError::timeout().into());
         }
-        let interruption = sweep.interruption.clone();
+        let (interruption, dragged) = (
+            sweep.interruption.clone(),
+            sweep.dragged.take_journals(&journal),
+        );
+        if kept_its_place == Some(true) {
+            self.undo_dragged(cx, link, dragged, true);
+        }
         if as_found != journal {
             // A hand changed them after the last check, or something else has moved into this place.
             self.add_undo(cx, Undo::new(as_found, Cause::Overwritten(now + FRESH)));
@@ -396,7 +423,7 @@ impl Sweeps {
         link: &mut Link,
         layout: &mut Layout,
         reads_after: Option<u64>,
-    ) -> Result<(&mut Steps, &mut Journal), Blocked> {
+    ) -> Result<(&mut Steps, &mut Journal, &mut Dragged), Blocked> {
         self.waiters.add(cx);
         let sweep = self.current.as_mut().ok_or(Blocked::Moved)?;
         sweep.interruption.clone().map_or(Ok(()), Err)?;
@@ -407,7 +434,7 @@ impl Sweeps {
             .into_iter()
             .for_each(|after| steps.ask(cx, link, journal, after));
         steps.check(cx, link, layout, &sweep.parameter.device, journal)?;
-        Ok((steps, journal))
+        Ok((steps, journal, &mut sweep.dragged))
     }
 
     pub fn step(
@@ -417,8 +444,8 @@ impl Sweeps {
         layout: &mut Layout,
         raw: f32,
     ) -> Result<(), Blocked> {
-        let (steps, journal) = self.checked_steps(cx, link, layout, None)?;
-        steps.step(cx, link, journal, raw)?;
+        let (steps, journal, dragged) = self.checked_steps(cx, link, layout, None)?;
+        steps.step(cx, link, journal, dragged, raw)?;
         layout.note_write(link, location_of(journal));
         self.note_written(cx.now(), &[raw]);
         Ok(())
@@ -431,8 +458,8 @@ impl Sweeps {
         layout: &mut Layout,
         after: u64,
     ) -> Result<Reading, Blocked> {
-        let (steps, journal) = self.checked_steps(cx, link, layout, Some(after))?;
-        steps.read(cx, link, journal, after)
+        let (steps, journal, dragged) = self.checked_steps(cx, link, layout, Some(after))?;
+        steps.read(cx, link, journal, dragged, after)
     }
 
     /// Stops a sweep. What it has changed is put back before whatever is sent next.
@@ -448,8 +475,11 @@ impl Sweeps {
         match std::mem::replace(&mut sweep.stage, Stage::Between) {
             Stage::Steps(steps, journal) => {
                 self.ended_steps = Some((journal.clone(), steps.original_text(), link.next_seq()));
+                let (dragged, is_in_place) =
+                    (sweep.dragged.take_journals(&journal), steps.is_in_place());
                 let undo = steps.end(cx, link, journal, is_disabled);
                 self.add_undo(cx, undo);
+                self.undo_dragged(cx, link, dragged, is_in_place);
             }
             other => sweep.stage = other,
         }
@@ -528,6 +558,9 @@ impl Sweeps {
     /// Takes the answer to one of the sweep's own questions.
     pub fn note_answer(&mut self, cx: &mut Context, seq: u64, reply: &Route) {
         self.waiters.wake(cx);
+        self.current
+            .iter_mut()
+            .for_each(|sweep| sweep.dragged.note_answer(seq, reply));
         let Some(answer) = reply.value() else { return };
         self.undos
             .iter_mut()

@@ -7,6 +7,7 @@ use super::super::ledger::Owner;
 use super::super::link::Link;
 use super::super::queries::Query;
 use super::super::route::{NO_FURTHER, Route};
+use super::dragged::Dragged;
 use super::undo::{add_mute, location_of};
 use crate::curve::Point;
 use crate::engine::context::Context;
@@ -14,7 +15,7 @@ use crate::osc::Arg;
 use crate::profile::Journal;
 
 /// The messages of a round besides its probes.
-pub const OVERHEAD: usize = 13;
+pub const OVERHEAD: usize = 15;
 const MAX_REPLIES: usize = 1024;
 
 #[derive(Debug, PartialEq)]
@@ -58,6 +59,7 @@ impl Round {
         cx: &mut Context,
         link: &mut Link,
         journal: &Journal,
+        dragged: &mut Dragged,
         probes: Vec<f32>,
         names_values: bool,
     ) -> Self {
@@ -74,6 +76,7 @@ impl Round {
         let (value, text) = (Query::Value(location), Query::Text(location));
         link.send(cx);
         let start = link.add_marker(cx);
+        dragged.ask_before(cx, link, journal);
         for query in [value, text, Query::Mute(location.track())] {
             read(cx, link, query);
         }
@@ -88,6 +91,7 @@ impl Round {
             read(cx, link, text);
         }
         mute(cx, link, false);
+        dragged.ask_after(cx, link, journal);
         let end = link.add_question(
             cx,
             Owner::Sweep,

@@ -5,6 +5,7 @@ use super::super::ledger::Owner;
 use super::super::link::Link;
 use super::super::location::Location;
 use super::super::queries::{FRESH, Query, Since};
+use super::dragged::Dragged;
 use super::guard::{GUARD_MESSAGES, refuse_recording};
 use super::undo::{Cause, Undo, add_mute, location_of, relocate};
 use super::witness::Witness;
@@ -58,6 +59,10 @@ impl Steps {
 
     pub fn has_begun(&self) -> bool {
         self.step.is_some()
+    }
+
+    pub fn is_in_place(&self) -> bool {
+        !self.has_moved && !self.may_have_shifted
     }
 
     pub fn original_text(&self) -> ShownText {
@@ -126,6 +131,7 @@ impl Steps {
         cx: &mut Context,
         link: &mut Link,
         journal: &Journal,
+        dragged: &mut Dragged,
         raw: f32,
     ) -> Result<(), Blocked> {
         if !link.has_room_for(cx, GUARD_MESSAGES) {
@@ -149,7 +155,9 @@ impl Steps {
         if self.step.as_ref().is_none_or(|step| step.held.is_some()) {
             self.witness = Witness::ask(cx, link, location);
         }
+        dragged.ask_before(cx, link, journal);
         link.add_write(cx, Owner::Sweep, location, raw);
+        dragged.ask_after(cx, link, journal);
         // A switch may have moved itself, so it is only read once it has been found again.
         let read_at = if self.is_switch {
             link.add_marker(cx)
@@ -190,6 +198,7 @@ impl Steps {
         cx: &mut Context,
         link: &mut Link,
         journal: &mut Journal,
+        dragged: &mut Dragged,
         after: u64,
     ) -> Result<Reading, Blocked> {
         let step = self.step.as_mut().ok_or(Blocked::Moved)?;
@@ -217,7 +226,7 @@ impl Steps {
         }
         let raw = step.raw;
         step.held = None;
-        self.step(cx, link, journal, raw)?;
+        self.step(cx, link, journal, dragged, raw)?;
         cx.retry_at(cx.now());
         Err(AWAITS_ANSWER)
     }

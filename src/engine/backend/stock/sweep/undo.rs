@@ -12,7 +12,7 @@ use super::witness::Witness;
 use crate::engine::backend::{Detail, Mixer};
 use crate::engine::context::{Context, Notice};
 use crate::engine::ids::ParameterId;
-use crate::engine::request::Blocked;
+use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::Arg;
 use crate::profile::Journal;
 use crate::units::Names;
@@ -274,6 +274,9 @@ impl Undo {
                 && self.second_look.is_none();
             self.second_look = looks_again.then(|| cx.now() + STRAGGLERS);
             return Ok(!looks_again);
+        }
+        if !link.has_room_for(cx, 6) {
+            return Err(AWAITS_ANSWER);
         }
         if self.cause == Cause::Recovery {
             cx.notify(Notice::Info(format!(

@@ -1,0 +1,233 @@
+//! Turns a number into a goal: in one of the display's units, and only where that is certain.
+
+use super::goal::{Goal, Mismatch, Reading, convert};
+use super::kind::Kind;
+use super::measured::Curve;
+use super::points::Plateau;
+use super::run::{Reach, Run};
+use super::{choices, gaps};
+use crate::units::{ENDLESS, Form, Lookup, Quantity, SILENCE_DB, Unit, Wanted, midi_to_hertz};
+
+pub(super) fn require_numbers(curve: &Curve) -> Result<(), Mismatch> {
+    match curve.kind {
+        Kind::Unreadable => Err(Mismatch::Unreadable),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn read(
+    curve: &Curve,
+    wanted: &Wanted,
+    number: Quantity,
+    tempo: Option<f64>,
+) -> Result<Reading, Mismatch> {
+    require_numbers(curve)?;
+    let Quantity {
+        value, unit: given, ..
+    } = number;
+    if given == Unit::Index {
+        return choices::by_position(curve, value);
+    }
+    if given == Unit::None && curve.kind != Kind::Range {
+        match choices::by_value(curve, value, None) {
+            Lookup::Found(index) => return Ok(choices::by_index(curve, index)),
+            Lookup::Ambiguous(first, second) => return Err(Mismatch::Ambiguous(first, second)),
+            Lookup::Missing => {}
+        }
+    }
+    if given == Unit::None && counts_positions(curve, value) {
+        return choices::by_position(curve, value);
+    }
+    let value = at_face_value(curve, wanted, number);
+    let in_own_unit = in_own_unit(curve, value, given, tempo);
+    // The unit may be that of a choice which has not been read.
+    let (value, unit) = in_own_unit.map_err(|cause| match cause {
+        Mismatch::WrongUnit | Mismatch::UnknownText if gaps::may_hide_choice(curve) => {
+            Mismatch::Unexplored
+        }
+        cause => cause,
+    })?;
+    let value = match value {
+        _ if unit == Unit::Decibel && value <= SILENCE_DB => f64::NEG_INFINITY,
+        _ if value >= ENDLESS && curve.spans(f64::INFINITY, unit) => f64::INFINITY,
+        _ if value.is_finite() || curve.spans(value, unit) => value,
+        _ => return Err(Mismatch::Infinite),
+    };
+    let value = as_plainly_written(curve, wanted, value, unit);
+    if let Some((first, second)) = rival_words(curve, value, unit) {
+        return Err(Mismatch::Ambiguous(first, second));
+    }
+    let reading = goal_for(curve, value, unit)?;
+    // The very text may be among the choices that have not been read, as 3/4 is beside 6/8.
+    let may_exist = !wanted.text.is_empty() && curve.lists(unit) && gaps::may_hide_choice(curve);
+    Ok(Reading {
+        unit_unknown: unit.is_bare() && !given.is_bare(),
+        provisional: reading.provisional || may_exist,
+        ..reading
+    })
+}
+
+/// A display that groups thousands with a point has no `1.125 kHz` of 1125 kHz, and one whose
+/// unit is cut off has a `1.25` that is no 1.25 Hz. Where only one reading is in range, it wins.
+fn as_plainly_written(curve: &Curve, wanted: &Wanted, value: f64, unit: Unit) -> f64 {
+    if wanted.text.is_empty() || curve.spans(value, unit) {
+        return value;
+    }
+    let plain = wanted.amount().filter(|&(_, given)| given == unit);
+    let as_shown = curve
+        .style
+        .read(&wanted.text)
+        .filter(|shown| shown.unit == unit && curve.style.scales_bare_numbers());
+    let mut others = plain
+        .map(|(value, _)| value)
+        .into_iter()
+        .chain(as_shown.map(|shown| shown.value));
+    others
+        .find(|&other| curve.spans(other, unit))
+        .unwrap_or(value)
+}
+
+/// The value of `number`, but as it was written if the display has no unit to convert it to.
+pub(super) fn at_face_value(curve: &Curve, wanted: &Wanted, number: Quantity) -> f64 {
+    let has_no_unit = curve.runs.iter().all(|run| run.unit.is_bare());
+    match wanted.form {
+        Form::Number(digits, scale)
+            if has_no_unit && number.unit.is_known() && scale.unit == number.unit =>
+        {
+            digits.value * scale.face_factor()
+        }
+        _ => number.value,
+    }
+}
+
+/// Whether a bare number that no choice shows picks by position: among words, or where it is a
+/// valid position and could not be a value, as 1 is for `12dB`, `24dB`.
+fn counts_positions(curve: &Curve, number: f64) -> bool {
+    let count = curve.plateaus.len() as f64;
+    let is_position = number.fract() == 0.0 && (0.0..count).contains(&number);
+    let is_below_all = curve.extent().is_some_and(|(low, _)| low >= count);
+    curve.is_worded() || curve.range().quantized && is_position && is_below_all
+}
+
+/// `value` of `given` in a unit that the display has.
+fn in_own_unit(
+    curve: &Curve,
+    value: f64,
+    given: Unit,
+    tempo: Option<f64>,
+) -> Result<(f64, Unit), Mismatch> {
+    let main = curve.runs.first().ok_or(Mismatch::UnknownText)?.unit;
+    let is_ratio = |unit| matches!(unit, Unit::Ratio | Unit::InverseRatio);
+    let is_turned = !curve.style.has_ratios_both_ways() && !curve.spans(value.recip(), main);
+    let value = match given {
+        _ if given != Unit::None && curve.extent_in(given).is_some() => return Ok((value, given)),
+        Unit::Numbered(_) => return Err(Mismatch::UnknownText),
+        _ if curve.is_worded() => return Err(Mismatch::UnknownText),
+        // In a list of several things, a bare number that none shows is near none of them.
+        Unit::None if curve.kind != Kind::Range && curve.has_several_units() => {
+            return Err(Mismatch::UnknownText);
+        }
+        // People write a ratio either way round.
+        _ if is_ratio(given) && is_ratio(main) && is_turned => value,
+        Unit::Note if main == Unit::None => midi_to_hertz(value),
+        Unit::Bars | Unit::Note if main.is_bare() => return Err(Mismatch::WrongUnit),
+        Unit::InverseRatio if main.is_bare() && !is_turned => value.recip(),
+        _ if main == Unit::None || main.is_bare() && given.is_known() => value,
+        _ => convert(value, given, main, tempo)?,
+    };
+    Ok((value, main))
+}
+
+/// Two texts that both have `value` within reach but differ in their words, as `LP 200 Hz` and
+/// `HP 200 Hz` do.
+pub(super) fn rival_words(curve: &Curve, value: f64, unit: Unit) -> Option<(usize, usize)> {
+    if curve.lists(unit) {
+        return match choices::by_value(curve, value, Some(unit)) {
+            Lookup::Ambiguous(first, second) => Some((first, second)),
+            _ => None,
+        };
+    }
+    let plateau = |run: &Run| {
+        let raw = run.nearest(value);
+        curve.plateaus.iter().find(|plateau| plateau.last >= raw)
+    };
+    let runs = curve
+        .runs
+        .iter()
+        .filter(|run| run.unit == unit && run.may_hold(value));
+    let mut plateaus = runs.filter_map(plateau);
+    let first = plateaus.next()?;
+    let second = plateaus.find(|other| other.shown.tag != first.shown.tag)?;
+    Some((first.text, second.text))
+}
+
+/// Whether the range goes on in another unit on the side where `value` lies beyond this one, as
+/// a rate under 1 Hz may in seconds. Then nobody can say that it is out of range.
+fn may_lie_in_other_unit(curve: &Curve, value: f64, unit: Unit) -> bool {
+    let Some(own) = curve
+        .run_for(value, unit)
+        .filter(|_| !curve.spans(value, unit))
+    else {
+        return false;
+    };
+    let is_later = own.sign * value > own.sign * own.marks[0].value;
+    curve.runs.iter().any(|run| {
+        let is_range = run.aside == own.aside && run.count() >= 3 && !curve.lists(run.unit);
+        is_range && run.unit != unit && (run.ends().0 > own.ends().0) == is_later
+    })
+}
+
+/// Whether `value` is only out of range because `2.500` was taken for the wrong size.
+fn may_be_misread(curve: &Curve, value: f64, unit: Unit) -> bool {
+    let fits = |size: f64| curve.spans(value * size, unit);
+    curve.style.is_size_open && !fits(1.0) && [1e3, 1e-3, -1e-3].into_iter().any(fits)
+}
+
+fn along_run(curve: &Curve, value: f64, unit: Unit) -> Result<Reading, Mismatch> {
+    let goal = Goal::Amount(value, unit);
+    let is_exact = || {
+        curve
+            .aim(goal, 0)
+            .is_some_and(|aim| aim.reach == Reach::Exact)
+    };
+    // An odd name among the numbers, as H3 is among notes, has no neighbour that would do.
+    let is_name = unit != curve.unit() && !unit.is_known();
+    let has_no_nearest = is_name || may_lie_in_other_unit(curve, value, unit);
+    if has_no_nearest && !is_exact() || may_be_misread(curve, value, unit) {
+        return Err(choices::missing(curve));
+    }
+    let is_cut_short =
+        |run: &&Run| run.unit == unit && run.aside.is_none() && run.edge_towards(value).is_some();
+    // A fit is trusted only a little way beyond the readings.
+    let is_far = |run: &Run| run.miss(value) > (run.extent().1 - run.extent().0) / 4.0;
+    let mut cut_short = curve.runs.iter().filter(is_cut_short);
+    Ok(Reading {
+        provisional: cut_short.any(|run| is_far(run) || !is_exact()),
+        ..goal.into()
+    })
+}
+
+fn in_list(curve: &Curve, value: f64, unit: Unit) -> Result<Reading, Mismatch> {
+    let reading = Goal::Amount(value, unit).into();
+    if choices::by_value(curve, value, Some(unit)) != Lookup::Missing {
+        return Ok(reading);
+    }
+    // Only a list that is known in full has a nearest choice, and no name is near another.
+    let is_name =
+        |plateau: &Plateau| plateau.shown.in_unit(unit).is_some() && plateau.shown.is_named();
+    let has_names = curve.is_worded() && curve.plateaus.iter().any(is_name);
+    let is_alone = !unit.is_known() && curve.extent_in(unit).is_some_and(|(low, high)| low == high);
+    let is_partial = curve.kind != Kind::Range && !gaps::is_complete(curve);
+    match choices::missing(curve) {
+        Mismatch::UnknownText if !(has_names || is_alone || is_partial) => Ok(reading),
+        cause => Err(cause),
+    }
+}
+
+/// The goal for a value in one of the display's units.
+pub(super) fn goal_for(curve: &Curve, value: f64, unit: Unit) -> Result<Reading, Mismatch> {
+    match curve.lists(unit) {
+        true => in_list(curve, value, unit),
+        false => along_run(curve, value, unit),
+    }
+}

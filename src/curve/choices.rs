@@ -1,0 +1,184 @@
+//! Picks from a list: by name, by the number shown, or by position.
+
+use super::gaps;
+use super::goal::{Goal, Mismatch, Reading};
+use super::kind::Kind;
+use super::measured::Curve;
+use super::points::Plateau;
+use super::run::{Aim, Reach};
+use crate::units::{Lookup, Names, Quantity, Scale, Unit, Wanted, exact_key};
+
+/// `text` without a unit at its end.
+fn without_unit<'a>(text: &'a str, unit: &str) -> &'a str {
+    match text.rsplit_once(' ') {
+        Some((word, last)) if Scale::known(last).is_some() => word,
+        _ => text.strip_suffix(unit).unwrap_or(text),
+    }
+}
+
+/// The words of each text that are its own. A plug-in may put one label before or after all its
+/// texts, as in `OFF dB` or `Gate: Off`. Texts with a number are left empty.
+pub(super) fn bare_words(texts: &[&str], plateaus: &[Plateau], kind: Kind) -> Names {
+    let numbered = plateaus
+        .iter()
+        .filter(|plateau| plateau.shown.quantity().is_some());
+    let sample = numbered
+        .clone()
+        .nth(numbered.clone().count() / 2)
+        .filter(|_| kind == Kind::Range);
+    let unit = sample
+        .and_then(|plateau| plateau.shown.quantity())
+        .map_or(Unit::None, |q| q.unit);
+    let is_label = |word: &str| {
+        sample.is_some_and(|sample| texts[sample.text].split(' ').any(|own| own == word))
+    };
+    let bare = |text: &&str| {
+        let own: Vec<&str> = text.split(' ').filter(|word| !is_label(word)).collect();
+        let own = own.join(" ");
+        let has_number = own.contains(|letter: char| letter.is_ascii_digit());
+        if has_number {
+            String::new()
+        } else {
+            without_unit(&own, unit.name()).to_owned()
+        }
+    };
+    let words: Vec<String> = texts.iter().map(bare).collect();
+    Names::new(words.iter().map(String::as_str))
+}
+
+pub(super) fn by_index(curve: &Curve, text: usize) -> Reading {
+    Goal::Text(exact_key(curve.texts.name(text))).into()
+}
+
+/// A word in any spelling, with or without the unit after it.
+pub(super) fn by_word(curve: &Curve, word: &str) -> Lookup {
+    curve
+        .texts
+        .find_choice(word)
+        .or_else(|| curve.words.find_choice(word))
+        .or_else(|| curve.words.find_choice(without_unit(word, "")))
+}
+
+/// `true` for the `On` of a switch, and the like.
+pub(super) fn by_switch(curve: &Curve, wanted: &Wanted) -> Option<Reading> {
+    let on = wanted.switch()?;
+    let says_so = |text: &String| Wanted::from_text(text).is_ok_and(|t| t.switch() == Some(on));
+    let texts = curve.texts.all();
+    let index = texts
+        .iter()
+        .position(says_so)
+        .filter(|_| texts.len() == 2)?;
+    Some(by_index(curve, index))
+}
+
+/// Why something is not among the texts: it does not exist, or may not have been read yet.
+pub(super) fn missing(curve: &Curve) -> Mismatch {
+    if gaps::may_hide_choice(curve) {
+        Mismatch::Unexplored
+    } else {
+        Mismatch::UnknownText
+    }
+}
+
+/// Fails unless the choices can be counted.
+pub(super) fn require_all(curve: &Curve) -> Result<(), Mismatch> {
+    match curve.choices() {
+        Some(_) if gaps::is_complete(curve) => Ok(()),
+        None if gaps::is_evenly_shared(curve) => Ok(()),
+        Some(_) if gaps::may_hide_choice(curve) => Err(Mismatch::Unexplored),
+        _ => Err(Mismatch::Uncounted),
+    }
+}
+
+pub(super) fn by_position(curve: &Curve, position: f64) -> Result<Reading, Mismatch> {
+    let range = curve.range();
+    let last = if range.quantized {
+        range.span()
+    } else {
+        require_all(curve)?;
+        curve.plateaus.len() as f64 - 1.0
+    };
+    let index = position.round().min(last).max(0.0);
+    let goal = match range.quantized {
+        true => Goal::Raw(range.legal(f64::from(range.min) + index)),
+        false => exactly(curve, &curve.plateaus[index as usize]),
+    };
+    Ok(Reading {
+        clamped: index != position.round(),
+        ..goal.into()
+    })
+}
+
+/// The goal of this very plateau, also where its text comes twice.
+pub(super) fn exactly(curve: &Curve, plateau: &Plateau) -> Goal {
+    match curve
+        .plateaus
+        .iter()
+        .filter(|other| other.text == plateau.text)
+        .count()
+    {
+        1 => Goal::Text(exact_key(curve.text(plateau))),
+        _ => Goal::Raw(curve.travel.within(plateau.first, plateau.last)),
+    }
+}
+
+/// A choice is the number that it shows, give or take the rounding of any decimals.
+pub(super) fn is_value(shown: Quantity, value: f64) -> bool {
+    let slack = (shown.step / 2.0).min(shown.value.abs() * 5e-3);
+    shown.value == value || (shown.value - value).abs() <= slack
+}
+
+/// The choice that shows `value` in `unit`, or in any unit if that is `None`.
+pub(super) fn by_value(curve: &Curve, value: f64, unit: Option<Unit>) -> Lookup {
+    // The 2 of "Saw 2" is part of a name. So is the 6 of "LP 6dB", where it could be a position.
+    let is_name = |shown: Quantity| !shown.unit.is_known() || value < curve.plateaus.len() as f64;
+    let shows = |plateau: &&Plateau| match unit {
+        Some(unit) => plateau
+            .shown
+            .in_unit(unit)
+            .is_some_and(|shown| is_value(shown, value)),
+        None if plateau.shown.is_named()
+            && curve.is_worded()
+            && plateau.shown.quantity().is_some_and(is_name) =>
+        {
+            false
+        }
+        None => plateau
+            .shown
+            .quantity()
+            .is_some_and(|shown| is_value(shown, value)),
+    };
+    let mut found = curve.plateaus.iter().filter(shows);
+    let Some(first) = found.next() else {
+        return Lookup::Missing;
+    };
+    // 3/16 is as good as 1/8D, but "12 dB LP" is not "12 dB HP".
+    let words = |plateau: &Plateau| {
+        (
+            plateau.shown.tag,
+            plateau.shown.quantity().map(|shown| shown.unit),
+        )
+    };
+    match found.find(|other| words(other) != words(first)) {
+        Some(other) => Lookup::Ambiguous(first.text, other.text),
+        None => Lookup::Found(first.text),
+    }
+}
+
+/// The choice nearest to `value`.
+pub(super) fn aim(curve: &Curve, value: f64, unit: Unit) -> Option<Aim> {
+    let choices = curve
+        .plateaus
+        .iter()
+        .filter_map(|plateau| Some((plateau, plateau.shown.in_unit(unit)?)));
+    let distance =
+        |shown: &Quantity| (shown.value.clamp(-1e12, 1e12) - value.clamp(-1e12, 1e12)).abs();
+    let (plateau, shown) = choices.min_by(|a, b| distance(&a.1).total_cmp(&distance(&b.1)))?;
+    let reach = match curve.spans(value, unit) {
+        _ if is_value(shown, value) => Reach::Exact,
+        true => Reach::Nearest,
+        false => Reach::Clamped,
+    };
+    let raw = curve.travel.within(plateau.first, plateau.last);
+    Some(Aim { raw, reach })
+}

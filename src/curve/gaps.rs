@@ -1,0 +1,135 @@
+//! What may still hide between a parameter's readings.
+
+use super::MAX_POINTS;
+use super::measured::Curve;
+use super::points::Plateau;
+use crate::units::Unit;
+
+/// A list is read no finer than this many parts of its range.
+const FINEST: f32 = 256.0;
+
+/// With more texts than this, readings at the finest no longer meet every choice.
+const LONGEST_LIST: usize = MAX_POINTS / 2 - 16;
+
+/// Readings for one open edge of a run. Each round costs a tick, so it is not merely halved.
+const EDGE_PROBES: u8 = 7;
+
+/// Whether the readings show a list of equal shares in full: they fit that many shares, and lie
+/// too close together for one more.
+pub(super) fn is_evenly_shared(curve: &Curve) -> bool {
+    let (range, count) = (curve.range(), curve.plateaus.len() as f64);
+    let is_close =
+        |pair: &[Plateau]| f64::from(pair[1].first - pair[0].last) * (count + 2.0) < range.span();
+    // Plug-ins cut the range into as many shares, or keep the last choice for the very end, or round.
+    let fits = |(shares, shift): (f64, f64)| {
+        curve.plateaus.iter().enumerate().all(|(index, plateau)| {
+            let share_of = |raw| {
+                (range.position(raw) * shares + shift)
+                    .floor()
+                    .min(count - 1.0)
+            };
+            share_of(plateau.first) == index as f64 && share_of(plateau.last) == index as f64
+        })
+    };
+    let ways = [(count, 0.0), (count - 1.0, 0.0), (count - 1.0, 0.5)];
+    !curve.travel.stepped
+        && !curve.rough
+        && curve.plateaus.windows(2).all(is_close)
+        && ways.into_iter().any(fits)
+}
+
+/// The raw value between two neighbours at which another text may hide.
+fn hiding_place(curve: &Curve, pair: &[Plateau]) -> Option<f32> {
+    let (range, stepped) = (curve.range(), curve.travel.stepped);
+    let width = |plateau: &Plateau| match plateau.first == range.min || plateau.last == range.max {
+        true => f32::INFINITY,
+        false => plateau.last - plateau.first,
+    };
+    let (low, high) = (pair[0].last, pair[1].first);
+    let middle = f64::from(low.midpoint(high));
+    // Steps that Live does not flag were only inferred, so the halves are read too.
+    let middle = range.legal(if stepped && high - low > 1.0 {
+        middle.round()
+    } else {
+        middle
+    });
+    let narrowest = width(&pair[0])
+        .min(width(&pair[1]))
+        .max(range.span() as f32 / FINEST);
+    let may_hide = if stepped {
+        high - low >= 1.0
+    } else {
+        high - low > narrowest
+    };
+    (may_hide && low < middle && middle < high).then_some(middle)
+}
+
+/// Whether every text that the parameter can show has been read. A guess lists its own.
+pub(super) fn is_complete(curve: &Curve) -> bool {
+    let is_closed = |pair| hiding_place(curve, pair).is_none();
+    let is_countable = curve.travel.stepped || curve.plateaus.len() <= LONGEST_LIST;
+    curve.rough
+        || is_evenly_shared(curve)
+        || is_countable && curve.plateaus.windows(2).all(is_closed)
+}
+
+/// Whether no law leads from one neighbour to the other, so that anything may lie between them.
+fn is_lawless(curve: &Curve, pair: &[Plateau]) -> bool {
+    let is_choice = |plateau: &Plateau| match plateau.shown.quantity() {
+        Some(quantity) => quantity.unit == Unit::Bars && curve.has_note_values,
+        None => plateau.shown.parts[0].is_none(),
+    };
+    let is_named = |plateau: &Plateau| plateau.shown.is_named();
+    let in_one_run = || {
+        curve
+            .runs
+            .iter()
+            .any(|run| run.covers(pair[0].last) && run.covers(pair[1].first))
+    };
+    pair.iter().all(is_choice) || pair.iter().any(is_named) && !in_one_run()
+}
+
+/// Where a choice may hide.
+fn choice_probes(curve: &Curve) -> impl Iterator<Item = f32> {
+    let is_list = curve.choices().is_some();
+    let is_done = curve.plateaus.len() >= MAX_POINTS * 3 / 4 || is_evenly_shared(curve);
+    let open = move |pair: &&[Plateau]| !is_done && (is_list || is_lawless(curve, pair));
+    curve
+        .plateaus
+        .windows(2)
+        .filter(open)
+        .filter_map(|pair| hiding_place(curve, pair))
+}
+
+pub(super) fn may_hide_choice(curve: &Curve) -> bool {
+    choice_probes(curve).next().is_some()
+}
+
+/// Where a run may go on beyond its readings.
+fn edge_probes(curve: &Curve) -> impl Iterator<Item = f32> {
+    let runs = curve
+        .runs
+        .iter()
+        .filter(|run| run.aside.is_none() && !curve.lists(run.unit));
+    let edges = runs.flat_map(|run| [true, false].map(|at_start| run.open_edge(at_start)));
+    edges.flatten().flat_map(move |(end, outside)| {
+        let at =
+            move |part: u8| end + (outside - end) * f32::from(part) / f32::from(EDGE_PROBES + 1);
+        let raws = (1..=EDGE_PROBES).map(at).map(move |raw| {
+            if curve.travel.stepped && (outside - end).abs() > 1.0 {
+                raw.round()
+            } else {
+                raw
+            }
+        });
+        raws.filter(move |raw| (raw - end) * (outside - raw) > 0.0)
+    })
+}
+
+/// The raw values to read next, rising.
+pub(super) fn probes(curve: &Curve) -> Vec<f32> {
+    let mut probes: Vec<f32> = choice_probes(curve).chain(edge_probes(curve)).collect();
+    probes.sort_by(f32::total_cmp);
+    probes.dedup();
+    probes
+}

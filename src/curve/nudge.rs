@@ -1,0 +1,159 @@
+//! The goal that lies some way from where a parameter stands.
+
+use super::goal::{Goal, Mismatch, Reading, convert};
+use super::measured::Curve;
+use super::points::Plateau;
+use super::run::Run;
+use super::search::Sought;
+use super::{amount, choices};
+use crate::units::{Quantity, Unit, Wanted};
+
+/// The run that a nudge enters from a word or an infinity, and whether at its start. `None` if
+/// the values only lie the other way.
+fn entry<'a>(curve: &'a Curve, from: &Plateau, delta: f64) -> Option<(&'a Run, bool)> {
+    let runs = curve.runs.iter().filter(|run| run.unit == curve.unit());
+    let later = runs
+        .clone()
+        .filter(|run| run.ends().1 > from.last)
+        .min_by(|a, b| a.ends().0.total_cmp(&b.ends().0));
+    let earlier = runs
+        .filter(|run| run.ends().0 < from.first)
+        .max_by(|a, b| a.ends().1.total_cmp(&b.ends().1));
+    let later = later
+        .filter(|run| run.sign * delta > 0.0)
+        .map(|run| (run, true));
+    later.or(earlier
+        .filter(|run| run.sign * delta < 0.0)
+        .map(|run| (run, false)))
+}
+
+/// The first number that a nudge meets in a run.
+fn first_number(run: &Run, at_start: bool) -> Option<f64> {
+    let mut values = run
+        .marks
+        .iter()
+        .map(|mark| mark.value)
+        .filter(|value| value.is_finite());
+    if at_start {
+        values.next()
+    } else {
+        values.next_back()
+    }
+}
+
+fn plateau_at(curve: &Curve, index: usize) -> Option<&Plateau> {
+    if !curve.range().quantized {
+        return curve.plateaus.get(index);
+    }
+    let raw = curve.range().min + index as f32;
+    let distance = |plateau: &&Plateau| {
+        (raw - raw.clamp(plateau.first, plateau.last))
+            .abs()
+            .to_bits()
+    };
+    curve.plateaus.iter().min_by_key(distance)
+}
+
+/// `from` moved by `delta`, in the curve's unit.
+fn moved(curve: &Curve, from: f64, delta: Quantity, tempo: Option<f64>) -> Result<f64, Mismatch> {
+    let Quantity {
+        value, unit: given, ..
+    } = delta;
+    match (given.semitones(), given, curve.unit()) {
+        (Some(size), _, Unit::Hertz) => Ok(from * (value * size / 12.0).exp2()),
+        (Some(size), _, Unit::Note) => Ok(from + value * size),
+        (_, _, unit) if unit.is_bare() => Ok(from + value),
+        (_, Unit::Note, Unit::Hertz) | (_, Unit::Hertz, Unit::Note) => Err(Mismatch::WrongUnit),
+        (_, _, unit) => Ok(from + convert(value, given, unit, tempo)?),
+    }
+}
+
+/// Where `LP 200 Hz` and `HP 200 Hz` both exist, a nudge keeps to the words that it starts from.
+fn with_same_words(curve: &Curve, start: &Plateau, to: f64) -> Result<Reading, Mismatch> {
+    let mut shown = start.shown;
+    let value = shown.main.and_then(|main| shown.parts[main].as_mut());
+    value.ok_or(Mismatch::WrongUnit)?.value = to;
+    let sought = Sought::of(&shown);
+    sought.aim(curve, 0).ok_or(Mismatch::UnknownText)?;
+    Ok(Goal::Search(sought).into())
+}
+
+pub(super) fn read(
+    curve: &Curve,
+    amount: Option<f64>,
+    index: Option<usize>,
+    wanted: &Wanted,
+    tempo: Option<f64>,
+) -> Result<Reading, Mismatch> {
+    if curve.never_changes() {
+        return Err(Mismatch::NeverChanges);
+    }
+    let asked = curve
+        .style
+        .read_asked(wanted)
+        .ok_or(Mismatch::AmbiguousComma)?;
+    let mut delta = asked
+        .lone()
+        .filter(|_| asked.tag == 0)
+        .ok_or(Mismatch::UnknownText)?;
+    if !delta.value.is_finite() {
+        return Err(Mismatch::Infinite);
+    }
+    if delta.unit == Unit::Index || delta.unit == Unit::None && curve.choices().is_some() {
+        if !curve.range().quantized {
+            choices::require_all(curve)?;
+        }
+        return choices::by_position(
+            curve,
+            index.ok_or(Mismatch::WrongUnit)? as f64 + delta.value,
+        );
+    }
+    amount::require_numbers(curve)?;
+    if curve.is_worded() {
+        return Err(Mismatch::WrongUnit);
+    }
+    delta.value = amount::at_face_value(curve, wanted, delta);
+    let start = index.and_then(|index| plateau_at(curve, index));
+    let (from, may_start_sooner) = match (amount, start) {
+        (Some(from), _) if from.is_finite() || from.signum() == delta.value.signum() => {
+            (from, false)
+        }
+        (Some(infinity), _) => {
+            let run = curve
+                .run_for(infinity, curve.unit())
+                .ok_or(Mismatch::WrongUnit)?;
+            (
+                first_number(run, run.sign * delta.value > 0.0).ok_or(Mismatch::Infinite)?,
+                false,
+            )
+        }
+        (None, Some(word)) if word.shown.quantity().is_none() => {
+            // A wrong unit is refused even where the nudge would go nowhere.
+            moved(curve, 1.0, delta, tempo)?;
+            let Some((run, at_start)) =
+                entry(curve, word, delta.value).filter(|_| delta.value != 0.0)
+            else {
+                return Ok(Reading {
+                    clamped: delta.value != 0.0,
+                    ..choices::exactly(curve, word).into()
+                });
+            };
+            (
+                first_number(run, at_start).ok_or(Mismatch::Infinite)?,
+                run.open_edge(at_start).is_some(),
+            )
+        }
+        (None, _) => return Err(Mismatch::WrongUnit),
+    };
+    let (to, unit) = (moved(curve, from, delta, tempo)?, curve.unit());
+    let is_shared = |value| amount::rival_words(curve, value, unit).is_some();
+    if let Some(start) = start.filter(|_| amount.is_some() && (is_shared(from) || is_shared(to))) {
+        return with_same_words(curve, start, to);
+    }
+    let reading = amount::goal_for(curve, to, unit)?;
+    Ok(Reading {
+        unit_unknown: unit.is_bare() && !delta.unit.is_bare(),
+        provisional: reading.provisional || may_start_sooner,
+        ..reading
+    })
+}

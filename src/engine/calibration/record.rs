@@ -1,0 +1,96 @@
+//! What is known of one parameter beyond its profile, which twins share.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::correction::Correction;
+use super::sweep::Depth;
+use crate::engine::backend::Reading;
+use crate::engine::ids::Mark;
+use crate::engine::request::Request;
+use crate::profile::Calibration;
+use crate::protocol::ClientError;
+
+pub struct Swept {
+    pub at: Instant,
+    pub depth: Depth,
+    pub has_written: bool,
+    pub result: Result<(), ClientError>,
+}
+
+#[derive(Default)]
+pub struct Record {
+    /// A mode that a reading has contradicted.
+    distrusted: Option<Arc<Calibration>>,
+    /// The last reading that was held against the profile. It says which mode the parameter is in.
+    seen: Option<Reading>,
+    verified: Option<(Instant, Mark)>,
+    swept: Option<Swept>,
+    correction: Correction,
+}
+
+impl Record {
+    /// The mode that the parameter was last seen in.
+    pub fn mode(&self, stored: Arc<Calibration>) -> Arc<Calibration> {
+        let seen = self
+            .seen
+            .as_ref()
+            .filter(|_| stored.modes().nth(1).is_some());
+        let mode = seen.and_then(|seen| stored.modes_showing(seen.raw, &seen.text).next().cloned());
+        mode.unwrap_or(stored)
+    }
+
+    pub fn trusts(&self, mode: &Calibration) -> bool {
+        self.distrusted
+            .as_ref()
+            .is_none_or(|distrusted| distrusted.points != mode.points)
+    }
+
+    /// Takes a reading that a mode did not lead to, or cannot show.
+    pub fn note_miss(&mut self, mode: Arc<Calibration>, reading: Reading) {
+        (self.distrusted, self.seen) = (Some(mode), Some(reading));
+    }
+
+    /// Takes a reading that some mode can show.
+    pub fn note_fit(&mut self, stored: &Arc<Calibration>, reading: Reading) {
+        // One that fits the last mode as well as another says nothing new.
+        if !self
+            .mode(stored.clone())
+            .curve()
+            .expects(reading.raw, &reading.text)
+        {
+            self.seen = Some(reading);
+        }
+        if stored.modes().nth(1).is_some() {
+            self.distrusted = None;
+        }
+    }
+
+    pub fn note_verified(&mut self, now: Instant, mark: Mark) {
+        self.verified = Some((now, mark));
+    }
+
+    pub fn verified(&self) -> Option<(Instant, Mark)> {
+        self.verified
+    }
+
+    /// `sample` is a reading by which the measured mode can be found again.
+    pub fn note_swept(&mut self, swept: Swept, sample: Option<Reading>, mark: Mark) {
+        if swept.result.is_ok() {
+            (self.distrusted, self.seen, self.verified) = (None, sample, Some((swept.at, mark)));
+        }
+        self.swept = Some(swept);
+    }
+
+    pub fn swept(&self) -> Option<&Swept> {
+        self.swept.as_ref()
+    }
+
+    pub fn swept_for(&self, request: &Request) -> Option<&Swept> {
+        self.swept().filter(|swept| swept.at >= request.arrived)
+    }
+
+    pub fn correction(&mut self) -> &mut Correction {
+        &mut self.correction
+    }
+}
