@@ -99,6 +99,10 @@ impl ClientError {
             .because("tracks or devices were moved while this waited for Live; send it again")
     }
 
+    pub fn missed() -> Self {
+        ErrorCode::Busy.because("tracks or devices were moved just as this was written, so it may have gone astray; check the value")
+    }
+
     pub fn loaded() -> Self {
         ErrorCode::Busy.because("another set was loaded while this waited for Live; send it again if it is meant for that one")
     }

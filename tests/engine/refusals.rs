@@ -36,9 +36,15 @@ fn a_value_in_the_address_is_never_ignored() {
     ] {
         for argument in ["", "1.0"] {
             let mut stage = Stage::demo();
-            let values = |stage: &Stage| Vec::from_iter(stage.live.song.tracks[1].parameters().map(|parameter| parameter.value));
-let before = values(&stage);
-let heard = stage.ask_and_sync(&format!("/unit/{address} {argument}"));
+            let values = |stage: &Stage| {
+                Vec::from_iter(
+                    stage.live.song.tracks[1]
+                        .parameters()
+                        .map(|parameter| parameter.value),
+                )
+            };
+            let before = values(&stage);
+            let heard = stage.ask_and_sync(&format!("/unit/{address} {argument}"));
             assert!(
                 matches!(&heard[..], [error] if error.starts_with("/unit/error")),
                 "{address} {argument}: {heard:?}"

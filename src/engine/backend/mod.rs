@@ -67,7 +67,8 @@ pub trait Write: Read {
         delivery: Delivery,
     ) -> Result<(), Blocked>;
     /// What the last write came to, read after `after`. A write that was lost is repeated first.
-    /// `None` if somebody else has moved the parameter since.
+    /// `None` if somebody else has set the parameter since. `Blocked::Moved` if its track or device
+    /// has moved, so that the write may not have reached it.
     fn confirm(
         &mut self,
         cx: &mut Context,

@@ -391,7 +391,8 @@ impl Calibrator {
         self.patrons.wake(cx);
         self.in_line.wake(cx);
         let (parameter, depth, now) = (sweep.parameter().clone(), sweep.depth(), cx.now());
-        let (took, has_written) = (now - sweep.started(), sweep.has_written());
+        let (took, has_written, stopped) =
+            (now - sweep.started(), sweep.has_written(), sweep.stopped());
         let Some(result) = sweep.into_result(self.mode(&parameter)) else {
             return;
         };
@@ -412,8 +413,10 @@ impl Calibrator {
                 .last()
                 .map(|Point(raw, text)| Reading::new(*raw, text));
         });
+        // A failure says nothing to a request that came after it.
+        let at = if result.is_ok() { now } else { stopped };
         let swept = Swept {
-            at: now,
+            at,
             depth,
             has_written,
             result,

@@ -116,6 +116,11 @@ impl Readings {
         self.depth
     }
 
+    /// When it stopped reading, once it has. Putting things back can take much longer.
+    pub fn stopped(&self) -> Instant {
+        self.last_progress
+    }
+
     pub fn has_written(&self) -> bool {
         self.count > 0
     }
@@ -156,7 +161,7 @@ impl Readings {
                 Some(Err(Blocked::Refused(error))) => Some(Err(error)),
                 Some(Err(Blocked::Moved)) | None => None,
             };
-            self.stage = Stage::Closing(ending);
+            (self.stage, self.last_progress) = (Stage::Closing(ending), cx.now());
         }
     }
 

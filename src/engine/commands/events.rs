@@ -63,6 +63,14 @@ fn end_write(
             clients.warn(cx, &request.origin, WarningCode::Inexact, cause);
         }
         Outcome::Again => requests::defer(parts, request, Job::Command(command)),
+        // Names still mean the same, and a set can be repeated.
+        Outcome::Missed
+            if command.command().action == Action::Set
+                && command.command().indices() == (None, None) =>
+        {
+            requests::defer(parts, request, Job::Command(command))
+        }
+        Outcome::Missed => clients.error(cx, &request.origin, &ClientError::missed()),
         Outcome::Inexact(cause) => {
             clients.warn(cx, &request.origin, WarningCode::Inexact, || cause)
         }

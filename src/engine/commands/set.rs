@@ -449,7 +449,7 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
         )),
         Ok(Verdict::Recalibrate) => Outcome::Again,
         Err(Blocked::Waiting(_)) => return,
-        Err(Blocked::Moved) => Outcome::Superseded,
+        Err(Blocked::Moved) => Outcome::Missed,
         Err(Blocked::Refused(error)) => Outcome::Failed(error),
     };
     if write.owes_warning()

@@ -284,7 +284,7 @@ impl Writer {
             Ok(()) | Err(Blocked::Waiting(_)) => {}
             Err(Blocked::Refused(error)) => self.finish(cx, id, Outcome::Failed(error)),
             Err(Blocked::Moved) if self.pending(id).is_some_and(PendingWrite::is_written) => {
-                self.finish(cx, id, Outcome::Superseded)
+                self.finish(cx, id, Outcome::Missed)
             }
             Err(Blocked::Moved) => self.finish(cx, id, Outcome::Again),
         }

@@ -24,6 +24,8 @@ pub enum Outcome {
     Failed(ClientError),
     /// Its parameter has moved, or its profile has proved wrong, so the request is to run again.
     Again,
+    /// Its track or device moved at about the time of the write, which may not have reached it.
+    Missed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -315,7 +317,8 @@ impl Lane {
             }
             Err(Blocked::Waiting(_)) => Ok(None),
             Err(Blocked::Refused(error)) => Err(Outcome::Failed(error)),
-            Ok(None) | Err(Blocked::Moved) => {
+            Err(Blocked::Moved) => Err(Outcome::Missed),
+            Ok(None) => {
                 self.forget_mover();
                 Err(Outcome::Superseded)
             }
@@ -335,7 +338,9 @@ impl Lane {
             ..
         } = self.pending.take()?;
         self.waiters.wake(cx);
-        if *outcome == Outcome::Again {
+        if *outcome == Outcome::Missed {
+            request.arrived = cx.now();
+        } else if *outcome == Outcome::Again {
             request.arrived = cx.now();
             request.stage = if is_written {
                 Stage::Rewrite(target.amount)

@@ -207,10 +207,18 @@ impl Control {
             .any(|wanted| (wanted - raw).abs() <= reach)
     }
 
+    /// Just below 100 Hz, Live shows "100.0 Hz", which is the same value.
+    fn shown_at(&self, raw: f64) -> String {
+        let text = self.parameter.text_at(raw).replace(".0 ", " ");
+        text.replace("1000 Hz", "1.00 kHz")
+            .replace("1000 ms", "1.00 s")
+            .replace("10.00 ", "10 ")
+    }
+
     pub fn fulfils_wish(&self, raw: f64) -> bool {
         self.wish.as_ref().is_some_and(|wish| {
             (wish.raw - raw).abs() <= wish.tolerance
-                || self.parameter.text_at(raw) == self.parameter.text_at(wish.raw)
+                || self.shown_at(raw) == self.shown_at(wish.raw)
         })
     }
 

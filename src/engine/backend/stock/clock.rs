@@ -8,7 +8,7 @@ pub const NOMINAL_TICK: Duration = Duration::from_millis(100);
 /// How often held values leave while the tick is unknown.
 const UNLOCKED_INTERVAL: Duration = Duration::from_millis(50);
 /// Replies closer together than this belong to one tick.
-const SAME_TICK: Duration = Duration::from_millis(35);
+pub const SAME_TICK: Duration = Duration::from_millis(35);
 const LOCK_LIFE: Duration = Duration::from_secs(2);
 /// How long before the tick values leave, at least and at most, in seconds.
 const LEAD: (f64, f64) = (0.007, 0.045);

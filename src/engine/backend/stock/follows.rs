@@ -33,6 +33,7 @@ const DORMANT: (Duration, Duration) = (Duration::from_secs(60), Duration::from_s
 const LAST_LOOK: Duration = Duration::from_millis(300);
 /// Nothing reports a move by hand, so the names are read this often. Live logs no such read.
 const MOVE_CHECK: Duration = Duration::from_millis(900);
+const MOST_EXCEPTIONS: u8 = 2;
 const DEVICE_LISTS_IN_A_CHECK: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -67,6 +68,8 @@ struct Follow {
     is_asked_for: bool,
     is_queued: bool,
     must_restart: bool,
+    /// How many starts in a row seem to have raised.
+    exceptions: u8,
     latest: Option<Reading>,
     /// A parameter's value is only news once its text has come too.
     awaiting_text: Option<f32>,
@@ -104,6 +107,7 @@ impl Follows {
                 is_asked_for,
                 is_queued: false,
                 must_restart: false,
+                exceptions: 0,
                 latest: None,
                 awaiting_text: None,
                 last_push: Vec::new(),
@@ -147,6 +151,18 @@ impl Follows {
             .entry(topic.property())
             .and_modify(|follow| follow.must_restart = true);
         self.enqueue(cx, topic.property());
+    }
+
+    /// Its start has had no answer. The error that was put down to it may have been another's.
+    pub fn retry(&mut self, cx: &mut Context, topic: Topic, has_raised: bool) {
+        if let Some(follow) = self
+            .table
+            .get_mut(&topic.property())
+            .filter(|follow| follow.exceptions < MOST_EXCEPTIONS)
+        {
+            follow.exceptions += u8::from(has_raised);
+            self.restart(cx, topic);
+        }
     }
 
     /// Live may have been started anew, in which case it has no listeners.
@@ -248,6 +264,7 @@ impl Follows {
         let property = key.topic.property();
         let follow = self.table.get_mut(&property)?;
         matches!(follow.source, Source::Listener(own, _) if own == key).then_some(())?;
+        follow.exceptions = 0;
         let Some(location) = follow.location else {
             push.message.bytes.clone_into(&mut follow.last_push);
             return Some(property);

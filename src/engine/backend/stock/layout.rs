@@ -402,6 +402,31 @@ impl Layout {
         }
     }
 
+    /// Whether a track or a device is still in its place, by answers of that recency.
+    pub fn check_node(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        id: NodeId,
+        since: Since,
+    ) -> Result<(), Blocked> {
+        let mut result = self
+            .tracks(cx, link, since)
+            .and_then(Described::confirmed)
+            .map(drop);
+        let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
+        if let Some((track, _)) = node.device.and(self.last_track(node.track)) {
+            let listed = self
+                .devices(cx, link, track, since)
+                .and_then(Described::confirmed);
+            result = result.and(listed.map(drop));
+        }
+        self.nodes
+            .contains_key(&id)
+            .then_some(result)
+            .unwrap_or(Err(Blocked::Moved))
+    }
+
     /// Where a parameter is, by answers of that recency.
     pub fn locate(
         &mut self,
@@ -487,8 +512,8 @@ impl Layout {
         known
     }
 
-    /// Ends the ids of what a change has moved, and has everything asked for again.
-    pub fn displace(&mut self, cx: &mut Context, link: &mut Link, change: Change) {
+    /// Ends the ids of what a change has moved. The caller has the answers asked for again.
+    pub fn displace(&mut self, change: Change) {
         let index = |index: i32| index as usize;
         self.nodes
             .retain(|_, node| !change.displaces(Some(index(node.track)), node.device.map(index)));
@@ -496,7 +521,6 @@ impl Layout {
             devices.from = 0;
         }
         (self.is_displaced, self.sends) = (true, 0);
-        link.void_all(cx);
     }
 
     /// Another song was loaded.

@@ -240,10 +240,15 @@ impl Ledger {
 
     /// Live has reached the entry at `index`.
     fn reach(&mut self, now: Instant, index: usize) -> Option<Entry> {
+        self.reach_if_sure(now, index, true)
+    }
+
+    /// Unless it `is_sure`, this datagram may have been lost and a later one answered.
+    fn reach_if_sure(&mut self, now: Instant, index: usize, is_sure: bool) -> Option<Entry> {
         let datagram = self.open[index].datagram;
         for _ in 0..index {
             let first = &self.open[0];
-            let is_done = first.datagram == datagram && !first.is_question();
+            let is_done = is_sure && first.datagram == datagram && !first.is_question();
             if first.is_question() && first.owner != Owner::Marker {
                 if self.skipped.len() == MAX_SKIPPED {
                     self.skipped.pop_front();
@@ -265,6 +270,7 @@ impl Ledger {
         now: Instant,
         reply: &Route,
         is_pushed: bool,
+        is_lossy: bool,
         limit: u64,
     ) -> Option<Entry> {
         let pusher = reply.pusher();
@@ -277,7 +283,14 @@ impl Ledger {
             return self.reach(now, 0);
         }
         if let Some(index) = self.open.iter().position(is_it) {
-            return self.reach(now, index);
+            let is_receipt = index > 0 && self.open[index].owner.client().is_none();
+            let is_asked_again = || {
+                self.open
+                    .iter()
+                    .skip(index + 1)
+                    .any(|later| later.datagram != self.open[index].datagram && is_it(later))
+            };
+            return self.reach_if_sure(now, index, !(is_receipt && (is_lossy || is_asked_again())));
         }
         self.skipped.retain(|(_, at)| now - *at < LATE);
         let late = self.skipped.iter().position(|(entry, _)| is_it(entry))?;

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::budget::Budget;
-use super::clock::TickClock;
+use super::clock::{SAME_TICK, TickClock};
 use super::ledger::{Entry, Expects, Ledger, Owner};
 use super::listeners::Listeners;
 use super::location::Location;
@@ -48,6 +48,8 @@ pub struct Link {
     follows_fader: bool,
     fader_markers: (Instant, usize),
     own_topics: Table<Topic, Instant>,
+    /// When Live last answered, and the first message that it answered in that turn.
+    turn: (Instant, u64),
 }
 
 impl Link {
@@ -68,6 +70,7 @@ impl Link {
             follows_fader: false,
             fader_markers: (now, 0),
             own_topics: Table::default(),
+            turn: (now, 0),
         }
     }
 
@@ -121,6 +124,19 @@ impl Link {
 
     pub fn void_all(&mut self, cx: &mut Context) {
         self.queries.void_all(cx, self.ledger.next_seq());
+    }
+
+    fn turn_start(&self, now: Instant) -> Option<u64> {
+        (now - self.turn.0 < SAME_TICK).then_some(self.turn.1)
+    }
+
+    /// Live has raised, so things may have moved. What it has said in this very turn still holds,
+    /// and is often all that can be learned before the next exception.
+    pub fn void_earlier_turns(&mut self, cx: &mut Context) {
+        let first = self
+            .turn_start(cx.now())
+            .unwrap_or(self.ledger.progress() + 1);
+        self.queries.void_all(cx, first);
     }
 
     /// A reading, and the place in the ledger at which its value was read.
@@ -586,9 +602,13 @@ impl Link {
             _ if reply.message.address == MARKER && !self.echoes_tags => {
                 self.ledger.claim_unnumbered_marker(now, reply)
             }
-            _ => self
-                .ledger
-                .claim(now, reply, self.listeners.is_running(reply.pusher()), limit),
+            _ => self.ledger.claim(
+                now,
+                reply,
+                self.listeners.is_running(reply.pusher()),
+                self.presence.is_lossy(now),
+                limit,
+            ),
         }?;
         if entry.seq <= progress {
             self.presence.note_loss(now);
@@ -601,6 +621,7 @@ impl Link {
     }
 
     pub fn note_progress(&mut self, now: Instant, reached: &Entry) {
+        self.turn = (now, self.turn_start(now).unwrap_or(reached.seq));
         self.budget.heard_answer(now, reached.load);
         self.presence.note_answer(now, self.ledger.awaits_answers());
     }

@@ -306,7 +306,7 @@ impl Listeners {
             Order::Start(key) => {
                 let listener = self.table.get_mut(&key)?;
                 listener.pending -= 1;
-                let may_be_lost = listener.is_own && matches!(fate, Fate::Passed | Fate::Aborted);
+                let may_be_lost = listener.is_own && fate != Fate::Done;
                 // The selection's listener is made even if its first push raises.
                 let is_made =
                     has_run || fate == Fate::Raised && listener.getter.starts_with("/live/view/");

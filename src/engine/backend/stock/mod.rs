@@ -104,7 +104,8 @@ impl Stock {
     }
 
     fn displace(&mut self, cx: &mut Context, change: Change) {
-        self.layout.displace(cx, &mut self.link, change);
+        self.layout.displace(change);
+        self.link.void_all(cx);
         self.events.push_back(Event::Displaced(change));
         self.note_structure_change(cx);
     }

@@ -145,6 +145,7 @@ fn note(stock: &mut Stock, cx: &mut Context, route: &Route) {
         stock.writes.forget(cx, location);
         stock.note_write(cx, location, raw);
     } else if let Some(change) = route.change() {
+        stock.writes.note_known_change(stock.link.next_seq());
         stock.displace(cx, change);
     } else if route.is_mute_of(route.topic.ids[0]) {
         let is_muted = route
@@ -154,7 +155,7 @@ fn note(stock: &mut Stock, cx: &mut Context, route: &Route) {
         stock.link.void(Query::Mute(route.topic.ids[0]));
         stock.sweeps.note_mute(route.topic.ids[0], is_muted);
     } else if route.property == "parameters/value" {
-        stock.layout.displace(cx, &mut stock.link, Change::Unknown);
+        stock.link.void_all(cx);
     } else if route.property.ends_with("tempo") {
         stock.link.void(Query::Tempo);
     } else if route.property.contains("record") {

@@ -461,7 +461,7 @@ impl QueryCache {
     /// Voids every answer that was asked for before `seq`. What was in use may be gone, so
     /// nothing is asked for until somebody needs it again.
     pub fn void_all(&mut self, cx: &mut Context, seq: u64) {
-        (self.floor, self.epoch) = (seq, self.epoch + 1);
+        (self.floor, self.epoch) = (self.floor.max(seq), self.epoch + 1);
         self.queue.clear();
         self.warm.clear();
         for slot in self.slots.values_mut() {

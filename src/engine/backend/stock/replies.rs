@@ -134,7 +134,12 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
             let news = stock.follows.take_push(cx, reply, true);
             stock.events.extend(news.map(Event::Value));
         }
-        Owner::Sweep => stock.sweeps.note_answer(cx, entry.seq, reply),
+        Owner::Sweep => stock.sweeps.note_answer(
+            cx,
+            entry.seq,
+            reply,
+            stock.link.presence().is_lossy(cx.now()),
+        ),
         Owner::Listener | Owner::Write(_) | Owner::Marker => {}
     }
 }
@@ -146,14 +151,23 @@ pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
             stock.link.presence_mut().note_loss(cx.now());
         }
         if let Some(key) = stock.link.listeners_mut().settle(entry.seq, fate) {
-            stock.follows.restart(cx, key.topic);
+            stock.follows.retry(cx, key.topic, fate == Fate::Raised);
         }
         match entry.owner {
             Owner::Query(query) if fate == Fate::Raised => {
                 stock
                     .link
                     .queries()
-                    .failed(cx, query, entry.seq, Failure::Raised)
+                    .failed(cx, query, entry.seq, Failure::Raised);
+                // A reading starts with this question.
+                if let Query::Value(location @ Location::Parameter(..)) = query {
+                    stock.link.queries().failed(
+                        cx,
+                        Query::Reading(location),
+                        entry.seq,
+                        Failure::Raised,
+                    );
+                }
             }
             Owner::Query(query) => stock.link.queries().lost(cx, query, entry.seq),
             Owner::Write(location) => stock.writes.settle(cx, location, entry.seq, fate),
@@ -212,7 +226,8 @@ fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
         )
     };
     if !is_disabled && stock.audience.peers.is_empty() && owners.iter().any(is_surprise) {
-        stock.layout.displace(cx, &mut stock.link, Change::Unknown);
+        stock.layout.displace(Change::Unknown);
+        stock.link.void_earlier_turns(cx);
         stock.note_structure_change(cx);
     }
 }

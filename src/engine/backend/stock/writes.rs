@@ -61,6 +61,8 @@ pub struct Writes {
     last: Table<Location, Write>,
     /// When Live refused a parameter, and when a client last tried it.
     disabled: Table<ParameterId, (Instant, Instant)>,
+    /// Where in the ledger a client last moved tracks or devices.
+    last_known_change: u64,
 }
 
 fn is_same_raw(a: f32, b: f32) -> bool {
@@ -139,6 +141,10 @@ impl Writes {
         Ok(())
     }
 
+    pub fn note_known_change(&mut self, seq: u64) {
+        self.last_known_change = seq;
+    }
+
     pub fn note_disabled(&mut self, now: Instant, id: ParameterId) {
         self.disabled
             .retain(|_, (found, _)| now - *found < DISABLED_RETRY.1);
@@ -204,14 +210,19 @@ impl Writes {
             None => self.last.values_mut().find(|write| write.id == id),
         };
         let Some(write) = write else { return Ok(None) };
-        let Some(location) = location else {
-            return match write.receipt {
-                Receipt::Awaited => {
+        // A hand may have moved things just before the write, which has then hit something else.
+        let is_in_place = match write.seq < self.last_known_change {
+            true => Ok(()),
+            false => layout.check_node(cx, link, id.node, Since::FRESH.after(write.seq)),
+        };
+        let Some(location) = layout.location(id) else {
+            return match (write.receipt, is_in_place) {
+                (Receipt::Awaited, _) => {
                     write.waiters.add(cx);
                     Err(AWAITS_ANSWER)
                 }
-                Receipt::Missing => Err(ClientError::moved().into()),
-                Receipt::NotAskedFor | Receipt::Received => Ok(None),
+                (Receipt::Missing, _) => Err(Blocked::Moved),
+                (_, is_in_place) => is_in_place.map(|()| None),
             };
         };
         let since = since.after(write.seq);
@@ -219,6 +230,7 @@ impl Writes {
             Err(Blocked::Refused(_)) => (Detail::Raw, link.read(cx, location, since, Detail::Raw)?),
             read => (detail, read?),
         };
+        is_in_place?;
         let (is_lossy, is_immediate) = (
             link.presence().is_lossy(cx.now()),
             write.read_at == Some(seq),
@@ -250,10 +262,7 @@ impl Writes {
         if write.rewrites == MAX_REWRITES {
             return Err(ClientError::timeout().into());
         }
-        match layout.locate(cx, link, id, Since::FRESH) {
-            Err(Blocked::Moved) => return Err(ClientError::moved().into()),
-            located => located?,
-        };
+        layout.locate(cx, link, id, Since::FRESH)?;
         if link.has_room_for(cx, 6) {
             write.rewrites += 1;
             write.send(cx, link, location, Delivery::ReadBack(detail));

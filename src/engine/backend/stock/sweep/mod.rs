@@ -17,12 +17,14 @@ pub use self::guard::ask_ahead;
 use self::round::{Harvest, OVERHEAD, Round};
 use self::steps::Steps;
 use self::undo::{Cause, Undo, location_of};
+use self::witness::MuteWitness;
 use super::layout::Layout;
 use super::ledger::Fate;
 use super::link::Link;
 use super::location::{ANY, Location};
 use super::queries::{FRESH, Query};
 use super::route::{ListenerKey, NO_FURTHER, Route, Topic};
+use super::writes::STRAGGLERS;
 use crate::curve::{MAX_POINTS, PROBES};
 use crate::engine::backend::{DeviceParameter, Probes, Reading, ShownText, Texts};
 use crate::engine::context::{Context, Waiters};
@@ -37,6 +39,7 @@ use crate::protocol::ClientError;
 const FEWEST_PROBES: usize = 30;
 /// Each round interrupts the track, so a network that loses this many is given up on.
 const MAX_FAILED_ROUNDS: u8 = 14;
+const MAX_UNDOS: usize = 2048;
 const UNDO: Task = Task::Backend(Chore::Undo);
 
 /// The journal says how things stood before.
@@ -59,7 +62,10 @@ struct Sweep {
     mutes: bool,
     stage: Stage,
     failed_rounds: u8,
+    round_ended: Option<Instant>,
     dragged: Dragged,
+    /// The unmute after the last round, whose answers may come when that is over.
+    last_unmute: Option<(MuteWitness, Journal)>,
     /// Why it cannot go on.
     interruption: Option<Blocked>,
 }
@@ -191,7 +197,9 @@ impl Sweep {
         };
         let rest = raws.split_off(count.min(raws.len()));
         journal.left = raws.iter().copied().chain([journal.original]).collect();
-        let round = Round::send(cx, link, &journal, &mut self.dragged, raws, names_values);
+        let (round, witness) =
+            Round::send(cx, link, &journal, &mut self.dragged, raws, names_values);
+        self.last_unmute = witness.zip(Some(journal.clone()));
         self.stage = Stage::Round {
             round,
             journal,
@@ -226,11 +234,13 @@ impl Sweeps {
             .take_if(|trail| trail.location != location || cx.now() - trail.at >= FRESH);
         self.current = Some(Sweep {
             dragged: Dragged::new(parameter.clone()),
+            last_unmute: None,
             parameter,
             location,
             mutes,
             stage: Stage::Between,
             failed_rounds: 0,
+            round_ended: None,
             interruption: None,
         });
         Ok(())
@@ -249,6 +259,29 @@ impl Sweeps {
         }
         self.waiters.add(cx);
         Err(AWAITS_TURN)
+    }
+
+    /// Where datagrams go astray, late ones from the last round would spoil what follows it.
+    fn await_stragglers(&mut self, cx: &mut Context, link: &mut Link) -> Result<(), Blocked> {
+        let Some(sweep) = self
+            .current
+            .as_mut()
+            .filter(|_| link.presence().is_lossy(cx.now()))
+        else {
+            return Ok(());
+        };
+        match sweep.round_ended.map(|at| at + STRAGGLERS / 2) {
+            Some(quiet) if cx.now() < quiet => {
+                cx.retry_at(quiet);
+                return Err(AWAITS_TURN);
+            }
+            Some(_) => [Query::Value, Query::Reading]
+                .into_iter()
+                .for_each(|query| link.void(query(sweep.location))),
+            None => {}
+        }
+        sweep.round_ended = None;
+        Ok(())
     }
 
     fn add_undo(&mut self, cx: &mut Context, undo: Undo) {
@@ -331,14 +364,15 @@ impl Sweeps {
         };
         let (now, location, range) = (cx.now(), sweep.location, sweep.parameter.range());
         let is_lossy = link.presence().is_lossy(now);
+        sweep.round_ended = Some(now);
         let mut as_found = journal.clone();
-        let is_no_probe = |(raw, _): &(f32, bool)| {
-            !self
-                .trail
-                .as_ref()
-                .is_some_and(|trail| trail.is_straggler(*raw))
-        };
-        if let Some((raw, mute)) = round.found().filter(is_no_probe).filter(|_| !is_overruled) {
+        if let Some((raw, mute)) = round.found().filter(|_| !is_overruled) {
+            let is_late_reply = is_lossy
+                && self
+                    .trail
+                    .as_ref()
+                    .is_some_and(|trail| trail.is_straggler(raw));
+            let raw = if is_late_reply { journal.original } else { raw };
             // If the first answer was lost, a push of the sweep's own mute could pass for it.
             let may_be_own = is_lossy && may_push(link, Topic::mute(location.track()));
             (as_found.original, as_found.mute) = (raw, journal.mute.map(|_| mute && !may_be_own));
@@ -386,7 +420,14 @@ impl Sweeps {
             // A hand changed them after the last check, or something else has moved into this place.
             self.add_undo(cx, Undo::new(as_found, Cause::Overwritten(now + FRESH)));
         } else if kept_its_place != Some(true) {
-            self.add_undo(cx, Undo::new(as_found, Cause::Doubt));
+            // Only an exception parts the mute from the unmute in its bundle.
+            as_found.mute.take_if(|_| {
+                !round.may_be_cut_short() && !link.presence().raised_within(2 * FRESH, now)
+            });
+            self.add_undo(
+                cx,
+                Undo::new(as_found, Cause::Doubt).after_unmute(round.unmute()),
+            );
         }
         interruption.map_or(Ok(Some(texts)), Err)
     }
@@ -398,6 +439,7 @@ impl Sweeps {
         layout: &mut Layout,
     ) -> Result<Reading, Blocked> {
         self.await_undos(cx)?;
+        self.await_stragglers(cx, link)?;
         let sweep = self.current.as_mut().ok_or(Blocked::Moved)?;
         sweep.interruption.clone().map_or(Ok(()), Err)?;
         let (journal, reading) = sweep.prepare(cx, link, layout, &mut self.trail)?;
@@ -496,6 +538,7 @@ impl Sweeps {
         }
         self.interrupt(cx, link, Blocked::Moved);
         self.await_undos(cx)?;
+        self.await_stragglers(cx, link)?;
         let closed = self.current.take().zip(self.trail.as_ref());
         Ok(closed.map(|(sweep, trail)| (sweep.parameter.id(), sweep.location, trail.original)))
     }
@@ -556,31 +599,67 @@ impl Sweeps {
     }
 
     /// Takes the answer to one of the sweep's own questions.
-    pub fn note_answer(&mut self, cx: &mut Context, seq: u64, reply: &Route) {
+    pub fn note_answer(&mut self, cx: &mut Context, seq: u64, reply: &Route, is_lossy: bool) {
         self.waiters.wake(cx);
         self.current
             .iter_mut()
             .for_each(|sweep| sweep.dragged.note_answer(seq, reply));
         let Some(answer) = reply.value() else { return };
-        self.undos
-            .iter_mut()
-            .for_each(|undo| undo.note_answer(seq, answer));
+        // A late reply from an earlier round must not pass for a hand.
+        if is_lossy
+            && reply
+                .location()
+                .zip(answer.number())
+                .is_some_and(|(location, raw)| self.is_straggler(location, raw as f32))
+        {
+            return;
+        }
+        let mut strays = Vec::from_iter(
+            self.undos
+                .iter_mut()
+                .filter_map(|undo| undo.note_answer(seq, answer)),
+        );
+        if let Some((witness, journal)) = self
+            .current
+            .as_mut()
+            .and_then(|sweep| sweep.last_unmute.as_mut())
+        {
+            strays.extend(witness.note_answer(seq, answer, journal));
+        }
         match (self.current.as_mut().map(|sweep| &mut sweep.stage), answer) {
             (Some(Stage::Round { round, .. }), Arg::Str(name)) => round.end(seq, name),
             (Some(Stage::Steps(steps, journal)), answer) => {
-                let stray = steps.note_answer(seq, answer, journal);
-                stray.into_iter().for_each(|undo| self.add_undo(cx, undo));
+                strays.extend(steps.note_answer(seq, answer, journal))
             }
             _ => {}
         }
+        for journal in strays
+            .into_iter()
+            .take(MAX_UNDOS.saturating_sub(self.undos.len()))
+        {
+            self.add_undo(cx, Undo::new(journal, Cause::Doubt));
+        }
+    }
+
+    /// Whether the last sweep wrote this value there.
+    fn is_straggler(&self, location: Location, raw: f32) -> bool {
+        self.trail
+            .as_ref()
+            .is_some_and(|trail| trail.location == location && trail.is_straggler(raw))
     }
 
     /// Live is past one of the sweep's messages, and there will be no answer to it.
     pub fn note_fate(&mut self, cx: &mut Context, seq: u64, fate: Fate) {
         self.waiters.wake(cx);
-        self.undos
-            .iter_mut()
-            .for_each(|undo| undo.note_fate(seq, fate));
+        if fate != Fate::Done {
+            return;
+        }
+        self.undos.iter_mut().for_each(|undo| undo.note_done(seq));
+        if let Some(Stage::Round { round, .. }) =
+            self.current.as_mut().map(|sweep| &mut sweep.stage)
+        {
+            round.note_done(seq);
+        }
     }
 
     fn steps(&self) -> Option<(&Steps, &Journal)> {

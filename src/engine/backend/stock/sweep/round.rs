@@ -9,13 +9,14 @@ use super::super::queries::Query;
 use super::super::route::{NO_FURTHER, Route};
 use super::dragged::Dragged;
 use super::undo::{add_mute, location_of};
+use super::witness::MuteWitness;
 use crate::curve::Point;
 use crate::engine::context::Context;
 use crate::osc::Arg;
 use crate::profile::Journal;
 
 /// The messages of a round besides its probes.
-pub const OVERHEAD: usize = 15;
+pub const OVERHEAD: usize = 17;
 const MAX_REPLIES: usize = 1024;
 
 #[derive(Debug, PartialEq)]
@@ -35,6 +36,8 @@ pub struct Round {
     replies: Vec<Reply>,
     /// The parameter's name at the end, which proves that the whole bundle ran.
     last_word: Option<String>,
+    /// Where the mute is put back once more, and whether Live is known to have done that.
+    unmute: Option<(u64, bool)>,
 }
 
 /// A value, and the texts that came before the next other value.
@@ -62,16 +65,16 @@ impl Round {
         dragged: &mut Dragged,
         probes: Vec<f32>,
         names_values: bool,
-    ) -> Self {
+    ) -> (Self, Option<MuteWitness>) {
         let (location, restores) = (location_of(journal), journal.original);
         let read = |cx: &mut Context, link: &mut Link, query: Query| {
             let (address, args) = query.message();
             link.add_unentered(cx, address, &args);
         };
         let mute = |cx: &mut Context, link: &mut Link, mute| {
-            if journal.mute.is_some() {
-                add_mute(cx, link, location.track(), mute);
-            }
+            journal
+                .mute
+                .map(|_| add_mute(cx, link, location.track(), mute))
         };
         let (value, text) = (Query::Value(location), Query::Text(location));
         link.send(cx);
@@ -102,17 +105,24 @@ impl Round {
         // One exception loses the rest of a bundle, so both are repeated on their own.
         link.add_write(cx, Owner::Sweep, location, restores);
         link.send_without_receipt(cx);
-        mute(cx, link, false);
+        let witness = journal
+            .mute
+            .map(|_| MuteWitness::ask(cx, link, location.track(), false));
+        let unmute = mute(cx, link, false).map(|seq| (seq, false));
         link.add_marker(cx);
         link.send(cx);
-        Self {
-            start,
-            end,
-            restores,
-            probes,
-            replies: Vec::new(),
-            last_word: None,
-        }
+        (
+            Self {
+                start,
+                end,
+                restores,
+                probes,
+                replies: Vec::new(),
+                last_word: None,
+                unmute,
+            },
+            witness,
+        )
     }
 
     pub fn start(&self) -> u64 {
@@ -129,6 +139,21 @@ impl Round {
 
     pub fn last_word(&self) -> Option<&str> {
         self.last_word.as_deref()
+    }
+
+    /// Whether more replies are missing than a network loses, though some have come.
+    pub fn may_be_cut_short(&self) -> bool {
+        (1..=self.probes.len() / 2).contains(&self.texts().len())
+    }
+
+    pub fn unmute(&self) -> Option<(u64, bool)> {
+        self.unmute
+    }
+
+    pub fn note_done(&mut self, seq: u64) {
+        if let Some((sent, is_done)) = &mut self.unmute {
+            *is_done |= *sent == seq;
+        }
     }
 
     pub fn capture(&mut self, reply: &Route) {

@@ -1,14 +1,17 @@
 //! The writes and readings of a sweep that takes one step at a time, with its track muted.
 
+use std::time::Instant;
+
 use super::super::layout::Layout;
 use super::super::ledger::Owner;
 use super::super::link::Link;
 use super::super::location::Location;
 use super::super::queries::{FRESH, Query, Since};
+
 use super::dragged::Dragged;
 use super::guard::{GUARD_MESSAGES, refuse_recording};
 use super::undo::{Cause, Undo, add_mute, location_of, relocate};
-use super::witness::Witness;
+use super::witness::{MuteWitness, ValueWitness};
 use crate::engine::backend::{Detail, Device, Reading, ShownText};
 use crate::engine::context::Context;
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
@@ -31,17 +34,20 @@ struct Step {
 #[derive(Default)]
 pub struct Steps {
     step: Option<Step>,
-    /// Where in the ledger the track's mute was asked for just before the last mute, and what it
-    /// was. The track's name is asked for next.
-    muted_after: Option<(u64, Option<bool>)>,
+    mute_witness: MuteWitness,
+    has_muted_before: bool,
+
     has_moved: bool,
+    /// When it was last found in its place.
+    found_at: Option<Instant>,
+
     /// A switch that was only just thrown may have moved itself.
     may_have_shifted: bool,
     is_switch: bool,
     /// The track is to be silent, by the sweep's mute or by one that it had.
     needs_silence: bool,
     original_text: ShownText,
-    witness: Witness,
+    witness: ValueWitness,
     /// A step, and so the mute, is known to have reached Live.
     has_arrived: bool,
     is_where_a_hand_left_it: bool,
@@ -69,26 +75,13 @@ impl Steps {
         self.original_text
     }
 
-    /// Gives the undoing of a mute that hit another track, which had just taken this one's place.
-    pub fn note_answer(&mut self, seq: u64, answer: Arg, journal: &Journal) -> Option<Undo> {
-        self.witness.note_answer(seq, answer);
-        let (asked, was_muted) = self.muted_after.as_mut()?;
-        if seq == *asked {
-            *was_muted = answer.number().map(|mute| mute != 0.0);
+    /// Gives the undoing of a mute that hit another track.
+    pub fn note_answer(&mut self, seq: u64, answer: Arg, journal: &mut Journal) -> Option<Journal> {
+        if !self.has_muted_before && self.mute_witness.found_a_hands_mute(seq, answer, journal) {
+            journal.mute = None;
         }
-        let hit = answer.text().filter(|&hit| {
-            seq == *asked + 1 && hit != journal.track.1 && *was_muted != Some(true)
-        })?;
-        let track = (journal.track.0, hit.into());
-        Some(Undo::new(
-            Journal {
-                track,
-                left: Vec::new(),
-                mute: Some(false),
-                ..journal.clone()
-            },
-            Cause::Doubt,
-        ))
+        self.witness.note_answer(seq, answer);
+        self.mute_witness.note_answer(seq, answer, journal)
     }
 
     /// No step follows another until that is known to have hit the right parameter.
@@ -100,8 +93,9 @@ impl Steps {
         device: &Device,
         journal: &mut Journal,
     ) -> Result<(), Blocked> {
-        let since =
-            Since::within(FRESH / 2).after(self.step.as_ref().map_or(0, |step| step.read_at));
+        let since = Since::within(FRESH / 2)
+            .after(self.step.as_ref().map_or(0, |step| step.read_at))
+            .after(self.witness.seq());
         let (track, index) = (journal.track.0, journal.device.0);
         let may_sweep = refuse_recording(cx, link, track, since);
         let found = layout.parameter_at(cx, link, Location::Parameter(track, index, 0), since);
@@ -114,13 +108,17 @@ impl Steps {
         let parameter = there.and_then(|there| relocate(&there.names, &journal.parameter));
         (self.has_moved, self.may_have_shifted) = (parameter.is_none(), false);
         journal.parameter.0 = parameter.ok_or(Blocked::Moved)?;
+        self.found_at = Some(cx.now());
         if let Some(raw) = self.witness.take_by_hand(journal) {
             journal.original = raw;
+            self.is_where_a_hand_left_it = self
+                .step
+                .as_ref()
+                .is_some_and(|step| step.read_at < self.witness.seq());
             return Err(ClientError::taken_over().into());
         }
         may_sweep?;
         if self.needs_silence && self.has_arrived && !link.cached().is_on(Query::Mute(track)) {
-            journal.mute = None;
             return Err(ClientError::taken_over().into());
         }
         Ok(())
@@ -141,19 +139,15 @@ impl Steps {
         let track = location.track();
         link.send(cx);
         if journal.mute.is_some() && !self.has_arrived && !link.cached().is_on(Query::Mute(track)) {
-            // Should the tracks have just moved, these answers say whose mute was hit.
-            let mut ask = |query: Query| {
-                link.add_question(cx, Owner::Sweep, query.message().0, &query.message().1)
-            };
-            self.muted_after = Some((ask(Query::Mute(track)), None));
-            ask(Query::TrackName(track));
+            self.has_muted_before |= self.mute_witness.was_answered();
+            self.mute_witness = MuteWitness::ask(cx, link, track, true);
             // This raises before the mute if no such parameter is there any more.
-            ask(Query::Value(location));
+            link.add_question(cx, Owner::Sweep, location.getter(), &location.args(None));
             add_mute(cx, link, track, true);
         }
         // Until a step is known to have arrived, a value that Live has rounded could pass for a hand's.
         if self.step.as_ref().is_none_or(|step| step.held.is_some()) {
-            self.witness = Witness::ask(cx, link, location);
+            self.witness = ValueWitness::ask(cx, link, location);
         }
         dragged.ask_before(cx, link, journal);
         link.add_write(cx, Owner::Sweep, location, raw);
@@ -216,10 +210,11 @@ impl Steps {
             }
             return Ok(reading);
         }
-        if step.held.is_some() && !is_earlier {
-            journal.original = reading.raw;
-            self.is_where_a_hand_left_it = true;
-            return Err(ClientError::taken_over().into());
+        if step.held.is_some() && !is_earlier && !link.presence().is_lossy(cx.now()) {
+            // It is a hand's doing, if `check` finds that nothing has moved.
+            self.witness = ValueWitness::of(seq, reading.raw);
+            cx.retry_at(cx.now());
+            return Err(AWAITS_ANSWER);
         }
         if step.rewrites == MAX_REWRITES {
             return Err(ClientError::timeout().into());
@@ -245,7 +240,7 @@ impl Steps {
         };
         let (location, mute) = (location_of(&journal), journal.mute);
         let mut undo = Undo::new(journal, Cause::Steps);
-        if !self.has_moved && link.presence().silence(cx.now()) < FRESH {
+        if !self.has_moved && self.found_at.is_some_and(|at| cx.now() - at < FRESH) {
             let restores = !is_disabled && !self.may_have_shifted && !self.is_where_a_hand_left_it;
             undo.put_back(cx, link, location, restores, mute, step.held.is_some());
         }

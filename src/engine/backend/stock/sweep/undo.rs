@@ -3,12 +3,12 @@
 use std::time::{Duration, Instant};
 
 use super::super::layout::Layout;
-use super::super::ledger::{Fate, Owner};
+use super::super::ledger::Owner;
 use super::super::link::Link;
 use super::super::location::Location;
 use super::super::queries::{FRESH, Query, Since};
 use super::super::writes::STRAGGLERS;
-use super::witness::Witness;
+use super::witness::{MuteWitness, ValueWitness};
 use crate::engine::backend::{Detail, Mixer};
 use crate::engine::context::{Context, Notice};
 use crate::engine::ids::ParameterId;
@@ -46,11 +46,16 @@ pub struct Undo {
     second_look: Option<Instant>,
     restores: u8,
     unmutes: u8,
-    witness: Witness,
+    witness: ValueWitness,
+    mute_witness: MuteWitness,
     /// Where in the ledger things were last put back.
     put_back_at: Option<u64>,
     /// Where in the ledger the mute was, and whether Live is known to have handled that.
     unmute: Option<(u64, bool)>,
+    /// It left in one datagram with a value that was known to be needed.
+    is_unmuted_with_value: bool,
+    /// That may have hit another track.
+    has_missed: bool,
 }
 
 pub fn location_of(journal: &Journal) -> Location {
@@ -88,9 +93,12 @@ impl Undo {
             second_look: None,
             restores: 0,
             unmutes: 0,
-            witness: Witness::None,
+            witness: ValueWitness::default(),
+            mute_witness: MuteWitness::default(),
             put_back_at: None,
             unmute: None,
+            is_unmuted_with_value: false,
+            has_missed: false,
         }
     }
 
@@ -119,9 +127,12 @@ impl Undo {
         knows_value: bool,
     ) {
         link.send(cx);
+        if let Some(mute) = mute.filter(|_| !matches!(self.cause, Cause::Overwritten(_))) {
+            self.mute_witness = MuteWitness::ask(cx, link, location.track(), mute);
+        }
         if restores {
             if knows_value {
-                self.witness = Witness::ask(cx, link, location);
+                self.witness = ValueWitness::ask(cx, link, location);
             }
             link.add_write(cx, Owner::Sweep, location, self.journal.original);
             mute.into_iter()
@@ -130,9 +141,17 @@ impl Undo {
         }
         if let Some(mute) = mute {
             self.unmute = Some((add_mute(cx, link, location.track(), mute), false));
+            self.has_missed = false;
+            self.is_unmuted_with_value =
+                restores && knows_value && self.journal.left.last() != Some(&self.journal.original);
         }
         link.send(cx);
         self.put_back_at = Some(link.next_seq() - 1);
+    }
+
+    /// Takes where in the ledger a round has put the mute back, and whether Live is known to have done so.
+    pub fn after_unmute(self, unmute: Option<(u64, bool)>) -> Self {
+        Self { unmute, ..self }
     }
 
     pub fn is_put_back(&self, progress: u64) -> bool {
@@ -140,13 +159,15 @@ impl Undo {
             .map_or(self.cause == Cause::Doubt, |seq| progress >= seq)
     }
 
-    pub fn note_answer(&mut self, seq: u64, answer: Arg) {
+    /// Gives the undoing of a mute that hit another track.
+    pub fn note_answer(&mut self, seq: u64, answer: Arg) -> Option<Journal> {
         self.witness.note_answer(seq, answer);
+        self.mute_witness.note_answer(seq, answer, &self.journal)
     }
 
-    pub fn note_fate(&mut self, seq: u64, fate: Fate) {
+    pub fn note_done(&mut self, seq: u64) {
         if let Some((sent, is_done)) = &mut self.unmute {
-            *is_done |= *sent == seq && fate == Fate::Done;
+            *is_done |= *sent == seq;
         }
     }
 
@@ -239,29 +260,28 @@ impl Undo {
         let (reading, value_seq) = link.read(cx, location, since, Detail::Raw)?;
         let (is_muted, mute_seq) = mute?;
         let is_in_place = location == location_of(journal);
+        self.has_missed |= track != journal.track.0;
         if let Some(raw) = self.witness.take_by_hand(journal).filter(|_| is_in_place) {
             journal.left = vec![std::mem::replace(&mut journal.original, raw)];
-        }
-        // Once the mute is known to have been put back, it is for a hand to change.
-        if is_in_place
-            && matches!(self.unmute, Some((_, true)))
-            && !link.presence().is_lossy(cx.now())
-        {
-            journal.mute = None;
         }
         let is_the_sweeps = location.device().is_some() && journal.left.contains(&reading.raw);
         let is_taken_over = self.cause == Cause::Recovery && !is_the_sweeps;
         let restore =
             is_the_sweeps && reading.raw != journal.original && self.restores < MAX_RESTORES;
+        // Once the mute has been put back, it is for a hand to change. A late copy of a step would
+        // have brought its value too.
+        let has_arrived = matches!(self.unmute, Some((_, true)))
+            || self.is_unmuted_with_value && reading.raw == journal.original;
+        let is_settled = has_arrived && !self.has_missed && !restore;
         let mute = journal
             .mute
-            .filter(|&mute| mute != is_muted && self.unmutes < MAX_UNMUTES);
+            .filter(|&mute| mute != is_muted && !is_settled && self.unmutes < MAX_UNMUTES);
         let (name, track_name) = (&journal.parameter.1, &journal.track.1);
+        // These readings count only if nothing moved while they were taken.
+        if let Some(id) = id {
+            layout.locate(cx, link, id, Since::FRESH.after(value_seq.max(mute_seq)))?;
+        }
         if is_taken_over || !restore && mute.is_none() {
-            // These readings count only if nothing moved while they were taken.
-            if let Some(id) = id {
-                layout.locate(cx, link, id, Since::FRESH.after(value_seq.max(mute_seq)))?;
-            }
             if is_taken_over && mute == Some(false) {
                 let text = format!(
                     "a sweep of {name:?} was cut short, but the set has changed since; track {track_name:?} is left muted"
