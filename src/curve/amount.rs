@@ -193,7 +193,10 @@ fn along_run(curve: &Curve, value: f64, unit: Unit) -> Result<Reading, Mismatch>
     // An odd name among the numbers, as H3 is among notes, has no neighbour that would do.
     let is_name = unit != curve.unit() && !unit.is_known();
     let has_no_nearest = is_name || may_lie_in_other_unit(curve, value, unit);
-    if has_no_nearest && !is_exact() || may_be_misread(curve, value, unit) {
+    if may_be_misread(curve, value, unit) {
+        return Err(Mismatch::SizeInDoubt);
+    }
+    if has_no_nearest && !is_exact() {
         return Err(choices::missing(curve));
     }
     let is_cut_short =

@@ -33,6 +33,8 @@ pub enum Mismatch {
     Infinite,
     /// `2,500` on a display that has no comma to go by.
     AmbiguousComma,
+    /// It is in range only if the display's `2.500` is of another size than it was read as.
+    SizeInDoubt,
     /// A number, where the texts have none that is the value.
     Unreadable,
     /// A position, where the choices cannot be counted.

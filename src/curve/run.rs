@@ -241,7 +241,7 @@ impl Run {
         let step = self.step_near(index, end.value);
         let keeps_text = (there - here).abs() < step / 64.0;
         let has_room = match self.travel.stepped {
-            true => gap > 1.0 || gap == 1.0 && !range.quantized,
+            true => gap > 1.0 || gap >= 0.5 && !range.quantized,
             false => gap > range.span() / 65536.0 && !keeps_text,
         };
         has_room.then_some((end.raw, outside))

@@ -170,6 +170,7 @@ impl Engine {
                 Transit::Dropped
             });
         parts.writer.send(&mut parts.cx, &mut *parts.backend, false);
+        parts.backend.note_client(&mut parts.cx);
         self.settle();
         transit
     }

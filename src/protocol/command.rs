@@ -155,7 +155,7 @@ impl<'a> Command<'a> {
     }
 
     /// How many words come before the number at the end, if there is one.
-    fn words_before_number(&self) -> usize {
+    pub fn words_before_number(&self) -> usize {
         let is_unit = |word: &Arg| word.text().and_then(Scale::known).is_some();
         let value_at = match &self.words[..] {
             _ if self.in_address.is_some() => self.in_address,

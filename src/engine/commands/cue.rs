@@ -21,6 +21,7 @@ use crate::protocol::{Action, Incoming};
 /// More steps than these could not land in one turn anyway.
 const MOST_REHEARSED: usize = 128;
 
+#[cold]
 pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Option<&Incoming>) {
     let mut step = Step {
         kind: Kind::Signal,
@@ -38,6 +39,7 @@ pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Opti
     cue.push(step, message.bytes);
 }
 
+#[cold]
 pub fn add_raw(parts: &Parts, cue: &mut Cue, origin: Origin, message: &Message, is_bundled: bool) {
     let outline = parts.backend.outline(message);
     let step = Step {
@@ -57,6 +59,7 @@ pub fn add_raw(parts: &Parts, cue: &mut Cue, origin: Origin, message: &Message, 
     cue.push(step, message.bytes);
 }
 
+#[cold]
 pub fn start(parts: &mut Parts, cue: &mut Cue) {
     let command = cue
         .steps()

@@ -43,6 +43,7 @@ pub fn route_at(parts: &mut Parts, at: Ticket) {
     }
 }
 
+#[cold]
 fn end_write(
     parts: &mut Parts,
     Ended {
@@ -80,6 +81,7 @@ fn end_write(
 }
 
 /// The indices of what still waits were meant for the song before the change.
+#[cold]
 fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
     let is_displaced = |command: &Command| {
         let (track, device) = command.indices();
@@ -104,6 +106,7 @@ fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
 }
 
 /// What was meant for one song must not be done to the next.
+#[cold]
 fn refuse_writes(parts: &mut Parts) {
     let error = ClientError::loaded();
     parts
@@ -121,6 +124,7 @@ fn refuse_writes(parts: &mut Parts) {
 }
 
 /// Forgets a client and ends its subscriptions. What it has asked to be set still lands.
+#[cold]
 pub fn remove_client(parts: &mut Parts, peer: Peer) {
     parts.clients.remove(&mut parts.cx, peer);
     parts.backend.remove_client(peer);
@@ -129,6 +133,7 @@ pub fn remove_client(parts: &mut Parts, peer: Peer) {
 }
 
 /// The clients that would miss something if they were forgotten, and how much.
+#[cold]
 fn interests(parts: &Parts) -> Table<Peer, Interest> {
     let mut interests = parts.watches.interests();
     let others = parts
@@ -141,7 +146,6 @@ fn interests(parts: &Parts) -> Table<Peer, Interest> {
 }
 
 pub fn note_packet(parts: &mut Parts, peer: Peer) {
-    parts.backend.note_client(&mut parts.cx);
     if parts.clients.note_packet(&mut parts.cx, peer) {
         let least_missed = parts.clients.least_missed(peer, &interests(parts));
         least_missed

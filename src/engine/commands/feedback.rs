@@ -21,6 +21,7 @@ const SENDS: usize = 12;
 /// A refresh that has had no value for this long waits for no more.
 const NO_MORE_VALUES: Duration = Duration::from_secs(2);
 
+#[cold]
 pub fn start_listening(
     parts: &mut Parts,
     request: &Request,
@@ -87,6 +88,7 @@ pub fn start_listening(
     Ok(())
 }
 
+#[cold]
 pub fn stop_listening(
     parts: &mut Parts,
     request: &Request,
@@ -125,6 +127,7 @@ pub fn find_control(rules: &RuleSet, example: &[u8]) -> Option<(u64, Control)> {
     }
 }
 
+#[cold]
 pub fn watch_control(parts: &mut Parts, peer: Peer, example: &[u8], is_asked_for: bool) {
     if let Some((control, inverse)) =
         find_control(&parts.rules, example).filter(|_| parts.clients.contains(peer))
@@ -141,6 +144,7 @@ pub fn watch_control(parts: &mut Parts, peer: Peer, example: &[u8], is_asked_for
 }
 
 /// `/unit/refresh`: subscribes the client to every feedback rule, and sends all that it watches.
+#[cold]
 pub fn refresh(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> {
     let Stage::Owing(before) = request.stage else {
         subscribe_to_rules(parts, request)?;

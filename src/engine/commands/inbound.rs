@@ -58,6 +58,7 @@ impl Inbound {
         is_unit(message.address) || message.address == WRAPPER || self.is_ruled(parts, message)
     }
 
+    #[cold]
     fn take_bundle(
         &mut self,
         parts: &mut Parts,

@@ -10,6 +10,7 @@ use crate::engine::outbox::Peer;
 use crate::osc::{self, Message};
 
 /// Sends the held values that a message could see, or be undone by.
+#[cold]
 fn send_held_before(parts: &mut Parts, peer: Peer, message: &Message) {
     let Parts {
         cx,
@@ -42,7 +43,9 @@ pub fn message(parts: &mut Parts, peer: Peer, message: &Message, at: Ticket) {
             .into_iter()
             .for_each(|id| writer.overtake(cx, id));
     }
-    send_held_before(parts, peer, message);
+    if parts.writer.holds_any() {
+        send_held_before(parts, peer, message);
+    }
     parts.backend.pass(&mut parts.cx, peer, message.bytes);
     events::route_at(parts, at);
 }

@@ -96,6 +96,7 @@ pub fn read_in_order(
     )
 }
 
+#[cold]
 pub fn get(
     parts: &mut Parts,
     request: &Request,

@@ -20,7 +20,11 @@ use crate::protocol::{
 pub fn dispatch(parts: &mut Parts, request: Request, incoming: &Result<Incoming, ClientError>) {
     let peer = request.origin.peer;
     match incoming {
-        Ok(Incoming::Command(command)) => submit(parts, request, command),
+        Ok(Incoming::Command(command)) => match set::continue_move(parts, &request, command) {
+            Some(Ok(())) => {}
+            Some(Err(error)) => refuse(parts, &request, &error),
+            None => submit(parts, request, command),
+        },
         Ok(Incoming::Signal(Signal::Refresh)) => defer(parts, request, Job::Refresh),
         Ok(Incoming::Signal(Signal::Sync)) => {
             parts.clients.end_thinning(peer);
@@ -39,6 +43,7 @@ pub fn dispatch(parts: &mut Parts, request: Request, incoming: &Result<Incoming,
     }
 }
 
+#[inline(never)]
 fn submit(parts: &mut Parts, mut request: Request, command: &Command) {
     parts.cx.set_task(Task::Request(request.ticket));
     let result = run(parts, &mut request, command);
@@ -56,11 +61,13 @@ fn submit(parts: &mut Parts, mut request: Request, command: &Command) {
 }
 
 /// Has a job tried as soon as the work in hand is done.
+#[cold]
 pub fn defer(parts: &mut Parts, request: Request, job: Job) {
     parts.cx.wake(Task::Request(request.ticket));
     enqueue(parts, request, job, Wait::Answer);
 }
 
+#[cold]
 pub fn enqueue(parts: &mut Parts, request: Request, job: Job, wait: Wait) {
     if let Err(error) = parts.scheduler.enqueue(&mut parts.cx, request, job, wait) {
         refuse(parts, &request, &error);
@@ -103,6 +110,7 @@ pub fn conclude(parts: &mut Parts, request: &Request, result: Result<(), Blocked
     None
 }
 
+#[cold]
 pub fn refuse(parts: &mut Parts, request: &Request, error: &ClientError) {
     let (Parts { cx, clients, .. }, origin) = (parts, &request.origin);
     if request.is_rewrite() {
@@ -125,6 +133,7 @@ pub fn refuse(parts: &mut Parts, request: &Request, error: &ClientError) {
 }
 
 /// Refuses the waiting requests that `is_meant` accepts.
+#[cold]
 pub fn refuse_waiting(
     parts: &mut Parts,
     error: &ClientError,
@@ -184,6 +193,7 @@ fn await_turn(
 }
 
 /// Asks for all that a command will need, and says whether it would have to wait.
+#[cold]
 pub fn rehearse(
     parts: &mut Parts,
     request: &mut Request,

@@ -13,7 +13,7 @@ use crate::engine::request::{Blocked, Request, Stage};
 use crate::engine::stats::{Count, Dropped};
 use crate::engine::values::{self, Start, Target};
 use crate::engine::watches::{Key, Sink, Source};
-use crate::engine::writer::{Outcome, PendingWrite, Writer};
+use crate::engine::writer::{Move, MoveKey, Outcome, PendingWrite, Writer};
 use crate::profile::Calibration;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, StoredCommand, WarningCode};
 use crate::units::{Lookup, Scale, Unit, Wanted};
@@ -61,6 +61,7 @@ fn is_superseded(parts: &Parts, request: &Request, command: &Command, id: Parame
 }
 
 /// Like `set`, but stops short of the write.
+#[cold]
 pub fn rehearse(
     parts: &mut Parts,
     request: &Request,
@@ -72,6 +73,47 @@ pub fn rehearse(
         plan(parts, request, command, parameter, names)?;
     }
     Ok(())
+}
+
+fn move_key(parts: &Parts, command: &Command, control: u64) -> MoveKey {
+    (control, command.words.len(), parts.backend.epoch())
+}
+
+/// Takes the next set of a moving control by a short cut, if nothing about it needs care.
+pub fn continue_move(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+) -> Option<Result<(), ClientError>> {
+    let is_quiet =
+        parts.scheduler.is_empty() && !parts.calibrator.is_sweeping() && !parts.is_closing;
+    (command.action == Action::Set && is_quiet && !parts.cx.monitor().is_watched()).then_some(())?;
+    let control = if request.origin.is_by_rule {
+        command.control_key()
+    } else {
+        request.origin.control
+    };
+    let key = move_key(parts, command, control);
+    let Move {
+        parameter,
+        calibration,
+        names,
+    } = parts.writer.moves().get(&parts.cx, key)?;
+    let wanted = Wanted::parse(&command.words[*names..]).ok()?;
+    let target = match (wanted.amount()?, parameter) {
+        ((_, Unit::Raw | Unit::Norm), _) => None,
+        (_, Parameter::Mixer(_, control)) => values::on_mixer(*control, &wanted, None).ok(),
+        _ => values::on_curve(calibration.as_ref()?.curve(), &wanted, None, None).ok(),
+    };
+    let target = target.filter(|target| {
+        target.aim.reach == Reach::Exact && !target.is_unit_unknown && !target.is_provisional
+    })?;
+    let write = PendingWrite::new(parts.cx.now(), *request, parameter.clone(), target);
+    Some(
+        parts
+            .writer
+            .submit(&mut parts.cx, &mut *parts.backend, write, command),
+    )
 }
 
 pub fn set(
@@ -95,6 +137,22 @@ pub fn set(
         Err(Blocked::Refused(error)) => return refuse(parts, request, command, parameter, error),
         planned => planned?,
     };
+    let is_plain_move = parts.writer.pending(id).is_some()
+        && command.action == Action::Set
+        && !request.is_choice
+        && command.in_address.is_none();
+    if is_plain_move && names == command.words_before_number() && !parts.writer.coalesces_raw() {
+        let key = move_key(parts, command, command.control_key());
+        parts.writer.moves().insert(
+            &parts.cx,
+            key,
+            Move {
+                parameter: parameter.clone(),
+                calibration: calibration.clone(),
+                names,
+            },
+        );
+    }
     let Parts {
         cx,
         backend,
@@ -111,6 +169,7 @@ pub fn set(
         PendingWrite::new(cx.now(), *request, parameter.clone(), target).owing_warning(is_in_doubt);
     if request.is_choice {
         calibrator.note_choice(id, backend.mark());
+        writer.moves().clear();
     }
     writer.submit(cx, &mut **backend, write, command)?;
     if is_clamped && !is_in_doubt {
@@ -285,6 +344,7 @@ fn plan(
 }
 
 /// The value on its way to Live, or else Live's.
+#[cold]
 fn start_of_nudge(
     parts: &mut Parts,
     request: &Request,

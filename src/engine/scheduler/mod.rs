@@ -158,6 +158,10 @@ impl Scheduler {
         self.last_ticket
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
     pub fn contains(&self, ticket: Ticket) -> bool {
         self.waiting.contains_key(&ticket)
     }

@@ -318,6 +318,7 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     /// By index, or by the letter that Live shows.
+    #[cold]
     fn send(&mut self, at: usize) -> Result<usize, Blocked> {
         let word = *self
             .command

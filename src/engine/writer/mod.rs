@@ -1,12 +1,14 @@
 //! The values that are on their way to Live. Each ends once, with an `Outcome`.
 
 mod coalescer;
+mod moves;
 mod pending;
 
 use std::collections::VecDeque;
 use std::time::Instant;
 
 use self::coalescer::{Coalescer, Control, MOVING, Urgency};
+pub use self::moves::{Move, MoveKey, Moves};
 use self::pending::{Lane, Phase};
 pub use self::pending::{LastWrite, Outcome, PendingWrite};
 use super::backend::{Delivery, Held, Landing, Write};
@@ -40,6 +42,7 @@ pub struct Writer {
     /// With `coalesce_raw`, the last message of each of the clients' own faders.
     raw: Table<PropertyId, (Peer, Vec<u8>)>,
     coalescer: Coalescer,
+    moves: Moves,
     sent_in_last_turn: usize,
     upcoming: usize,
     ended: VecDeque<Ended>,
@@ -63,6 +66,10 @@ impl Writer {
         self.lanes
             .get(&id)
             .is_some_and(|lane| lane.newest() > ticket)
+    }
+
+    pub fn moves(&mut self) -> &mut Moves {
+        &mut self.moves
     }
 
     pub fn next_ended(&mut self) -> Option<Ended> {
@@ -160,6 +167,10 @@ impl Writer {
         message.clone_into(bytes);
         self.hold(cx, backend, control, Urgency::NextTurn);
         true
+    }
+
+    pub fn holds_any(&self) -> bool {
+        self.coalescer.held().len() > 0
     }
 
     pub fn coalesces_raw(&self) -> bool {

@@ -248,6 +248,7 @@ impl Link {
         [TAG, Arg::Int(self.first_tag.wrapping_add(seq as i32))]
     }
 
+    #[cold]
     fn append_marker(&mut self, cx: &mut Context, is_rationed: bool) -> u64 {
         let start = self.append(cx.now(), MARKER, &self.tag(self.next_seq()), is_rationed);
         let expects = self.answer_to(start).0;
@@ -343,6 +344,7 @@ impl Link {
         self.enter_start(cx, Owner::Listener, start);
     }
 
+    #[cold]
     fn enter_start(&mut self, cx: &mut Context, owner: Owner, start: &Route) {
         let (address, key) = (start.message.address, start.listener());
         let first_push = |topic| Expects::Answer {
@@ -396,6 +398,7 @@ impl Link {
     }
 
     /// Sends a marker by itself. One that clients' traffic calls for is not rationed.
+    #[cold]
     pub fn send_marker(&mut self, cx: &mut Context, is_rationed: bool) -> u64 {
         self.send(cx);
         self.open_draft(cx, true);
@@ -406,18 +409,21 @@ impl Link {
 
     /// For sets that the user wants sent one for one, which are not the proxy's to ration.
     pub fn send_unrationed(&mut self, cx: &mut Context, location: Location, raw: f32) -> u64 {
-        self.send(cx);
+        if self.drafted > 0 {
+            self.send(cx);
+        }
         if self.needs_marker(cx.now(), None, true) {
             self.send_marker(cx, false);
         }
-        self.draft.extend_from_slice(osc::BUNDLE_HEADER);
-        self.append(
-            cx.now(),
+        osc::encode_into(
+            &mut self.draft,
             location.setter(),
             &location.args(Some(raw)),
-            false,
         );
-        self.send_without_receipt(cx);
+        cx.outbox().push(Destination::Live, &self.draft);
+        self.draft.clear();
+        let now = cx.now();
+        cx.stats().sent_to_live(now, 1);
         self.follows_fader = true;
         self.ledger.start_datagram(false);
         let seq = self.enter(
@@ -487,13 +493,33 @@ impl Link {
     }
 
     fn is_withheld(&self, client: Peer, route: &Route) -> bool {
-        route.verb == Verb::StopListen && self.listeners.is_needed_by_others(client, route)
+        // A stop on a track that does not exist must raise, as it would for a client alone.
+        let count = || {
+            self.queries
+                .last(Query::TrackCount)
+                .map(|count| count.number() as i32)
+        };
+        let may_exist = || {
+            route
+                .track()
+                .zip(count())
+                .is_none_or(|(track, count)| track < count)
+        };
+        route.verb == Verb::StopListen
+            && self.listeners.is_needed_by_others(client, route, may_exist)
     }
 
-    fn start_passing(&mut self, cx: &mut Context, client: Peer, first: &Route, is_bundle: bool) {
+    fn start_passing(
+        &mut self,
+        cx: &mut Context,
+        client: Peer,
+        first: &Route,
+        is_bundle: bool,
+        is_fader: bool,
+    ) {
         self.send(cx);
         self.ledger.start_datagram(is_bundle);
-        let (now, is_fader) = (cx.now(), first.fader().is_some());
+        let now = cx.now();
         // Which of a bundle's stops an exception has cut off must not be in doubt.
         let is_doubtful = is_bundle && !is_fader && self.ledger.is_unfenced();
         if self.needs_marker(now, Some(client), is_fader)
@@ -531,7 +557,7 @@ impl Link {
 
     /// Sends on a client's message, unless it is a stop of a listener that others need.
     pub fn pass(&mut self, cx: &mut Context, client: Peer, route: &Route) {
-        self.start_passing(cx, client, route, false);
+        self.start_passing(cx, client, route, false, route.fader().is_some());
         let (now, reaches_live) = (cx.now(), !self.is_withheld(client, route));
         if reaches_live {
             cx.outbox().push(Destination::Live, route.message.bytes);
@@ -544,12 +570,17 @@ impl Link {
     }
 
     /// Sends on a client's bundle as it is, unless a marker must go inside or a stop be left out.
+    #[cold]
     pub fn pass_bundle(&mut self, cx: &mut Context, client: Peer, bundle: &[u8]) {
+        let mut are_faders = true;
+        let _ = osc::walk(bundle, |message| {
+            are_faders &= Route::of(&message).fader().is_some()
+        });
         let (mut is_first, mut is_edited, mut is_open) = (true, false, false);
         let _ = osc::walk(bundle, |message| {
             let route = Route::of(&message);
             if std::mem::take(&mut is_first) {
-                self.start_passing(cx, client, &route, true);
+                self.start_passing(cx, client, &route, true, are_faders);
                 self.draft.extend_from_slice(&bundle[..HEADER]);
             } else if is_open || self.is_ambiguous(cx.now(), &route) {
                 self.append_marker(cx, false);

@@ -226,7 +226,12 @@ impl Listeners {
     }
 
     /// Whether a client's stop would take a listener from somebody else.
-    pub fn is_needed_by_others(&self, client: Peer, stop: &Route) -> bool {
+    pub fn is_needed_by_others(
+        &self,
+        client: Peer,
+        stop: &Route,
+        may_exist: impl Fn() -> bool,
+    ) -> bool {
         let covered = self.covered_by(stop);
         let is_held = covered.iter().map(|key| &self.table[key]).any(|listener| {
             listener.is_own || listener.clients.iter().any(|&other| other != client)
@@ -239,7 +244,9 @@ impl Listeners {
             || others.any(|pending| match &pending.order {
                 Order::Start(key) => covered.contains(key),
                 Order::WideStart(start) => {
-                    Message::parse(start).is_ok_and(|start| may_overlap(&Route::of(&start), stop))
+                    may_exist()
+                        && Message::parse(start)
+                            .is_ok_and(|start| may_overlap(&Route::of(&start), stop))
                 }
                 _ => false,
             })

@@ -66,6 +66,8 @@ impl Stock {
         let mut link = Link::new(cx.now(), burst);
         link.add_query(cx, Query::TrackCount);
         link.send(cx);
+        // Its answer shows whether this AbletonOSC repeats the numbers of markers.
+        link.send_marker(cx, true);
         Self {
             link,
             layout: Layout::default(),

@@ -15,7 +15,6 @@ use crate::osc::{self, Arg, Message};
 use crate::protocol::Change;
 
 pub fn pass(stock: &mut Stock, cx: &mut Context, client: Peer, packet: &[u8]) {
-    stock.raw_clients.insert(client);
     if osc::is_bundle(packet) {
         let mut is_safe = true;
         let _ = osc::walk(packet, |message| {
@@ -34,6 +33,7 @@ pub fn pass(stock: &mut Stock, cx: &mut Context, client: Peer, packet: &[u8]) {
         stock.link.pass(cx, client, &route);
         note(stock, cx, &route);
     }
+    stock.raw_clients.insert(client);
 }
 
 #[cold]
@@ -66,10 +66,16 @@ pub fn observes(route: &Route, location: Location, is_same_client: bool) -> bool
 /// Sends what must reach Live before a message. False if the message must not follow.
 fn prepare(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
     // A question that was asked first must not see what this does.
-    stock.link.add_queries(cx, usize::MAX);
-    if !matches!(route.verb, Verb::Set | Verb::Other) {
-        return true;
+    if stock.link.cached().queued() > 0 {
+        stock.link.add_queries(cx, usize::MAX);
     }
+    let is_plain =
+        route.verb == Verb::Set && route.property != "name" && stock.sweeps.parameter().is_none();
+    is_plain || !matches!(route.verb, Verb::Set | Verb::Other) || prepare_change(stock, cx, route)
+}
+
+#[cold]
+fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
     let (change, is_reload) = (route.change(), route.message.address == "/live/api/reload");
     let Stock {
         link,
@@ -152,7 +158,10 @@ fn note(stock: &mut Stock, cx: &mut Context, route: &Route) {
             .value()
             .and_then(Arg::number)
             .is_some_and(|mute| mute != 0.0);
-        stock.link.void(Query::Mute(route.topic.ids[0]));
+        match route.is_wide() {
+            true => stock.link.void_all(cx),
+            false => stock.link.void(Query::Mute(route.topic.ids[0])),
+        }
         stock.sweeps.note_mute(route.topic.ids[0], is_muted);
     } else if route.property == "parameters/value" {
         stock.link.void_all(cx);

@@ -92,11 +92,9 @@ impl Write {
         let owner = Owner::Write(location);
         (self.receipt, self.read_at, self.text_before) = (Receipt::Awaited, None, None);
         match delivery {
-            Delivery::OneForOne => {
-                self.seq = link.send_unrationed(cx, location, self.raw);
-                self.receipt = Receipt::NotAskedFor;
+            Delivery::OneForOne | Delivery::Plain => {
+                self.seq = link.add_write(cx, owner, location, self.raw)
             }
-            Delivery::Plain => self.seq = link.add_write(cx, owner, location, self.raw),
             Delivery::ReadBack(detail) => {
                 // In a datagram of its own, an exception has one cause and loses nothing else.
                 link.send(cx);
@@ -160,6 +158,16 @@ impl Writes {
         delivery: Delivery,
     ) -> Result<(), Blocked> {
         self.check_enabled(cx.now(), id)?;
+        // The message leaves before the bookkeeping, unless a write may have to wait for an exception.
+        let is_suspect = || {
+            link.presence().raised_within(DISABLED_RETRY.1, cx.now())
+                && self
+                    .last
+                    .get(&location)
+                    .is_some_and(|write| write.is_suspect)
+        };
+        let is_prompt = delivery == Delivery::OneForOne && !is_suspect();
+        let sent = is_prompt.then(|| link.send_unrationed(cx, location, raw));
         if self.last.len() >= MAX_WRITES {
             self.last
                 .retain(|_, write| write.receipt == Receipt::Awaited);
@@ -170,7 +178,7 @@ impl Writes {
             write.waiters.wake(cx);
             *write = new();
         }
-        if write.is_suspect && write.receipt == Receipt::Awaited {
+        if write.is_suspect && write.receipt == Receipt::Awaited && sent.is_none() {
             write.waiters.add(cx);
             return Err(AWAITS_ANSWER);
         }
@@ -180,6 +188,11 @@ impl Writes {
         write.earlier.push(write.held);
         write.raw_before = None;
         (write.raw, write.held, write.rewrites, write.recheck) = (raw, raw, 0, None);
+        if let Some(seq) = sent {
+            (write.seq, write.receipt, write.read_at, write.text_before) =
+                (seq, Receipt::NotAskedFor, None, None);
+            return Ok(());
+        }
         let is_unchecked = write.is_suspect && !matches!(delivery, Delivery::ReadBack(_));
         write.send(
             cx,
@@ -236,7 +249,7 @@ impl Writes {
             write.read_at == Some(seq),
         );
         // No hand can come between a write and the reading in its datagram, so Live has rounded.
-        if is_immediate && (write.rewrites > 0 || !is_lossy) {
+        if is_immediate && (write.rewrites > 0 || !is_lossy && write.receipt == Receipt::Received) {
             write.held = reading.raw;
         }
         if is_same_raw(reading.raw, write.held) {

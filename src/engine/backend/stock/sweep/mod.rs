@@ -365,6 +365,7 @@ impl Sweeps {
         let (now, location, range) = (cx.now(), sweep.location, sweep.parameter.range());
         let is_lossy = link.presence().is_lossy(now);
         sweep.round_ended = Some(now);
+        sweep.last_unmute.take_if(|_| round.found().is_some());
         let mut as_found = journal.clone();
         if let Some((raw, mute)) = round.found().filter(|_| !is_overruled) {
             let is_late_reply = is_lossy
@@ -619,10 +620,9 @@ impl Sweeps {
                 .iter_mut()
                 .filter_map(|undo| undo.note_answer(seq, answer)),
         );
-        if let Some((witness, journal)) = self
-            .current
-            .as_mut()
-            .and_then(|sweep| sweep.last_unmute.as_mut())
+        if let Some(sweep) = &mut self.current && let Some((witness, journal)) = &mut sweep.last_unmute
+// A round that got as far as its own mute has seen for itself how things stood.
+&& !matches!(&sweep.stage, Stage::Round { round, .. } if round.found().is_some())
         {
             strays.extend(witness.note_answer(seq, answer, journal));
         }

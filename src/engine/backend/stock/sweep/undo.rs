@@ -37,6 +37,22 @@ pub enum Cause {
     Recovery,
 }
 
+/// What is known of the mute having been put back.
+#[derive(Clone, Copy, PartialEq)]
+enum Unmute {
+    Unknown,
+    /// It was sent at this place in the ledger. It may have hit a track that had just moved in.
+    Sent {
+        seq: u64,
+        has_arrived: bool,
+        /// It left in one datagram with a value that was known to be needed.
+        is_with_value: bool,
+    },
+    /// A round's own, which goes wherever its mute went.
+    AfterRound(u64),
+    Done,
+}
+
 pub struct Undo {
     journal: Journal,
     cause: Cause,
@@ -50,12 +66,7 @@ pub struct Undo {
     mute_witness: MuteWitness,
     /// Where in the ledger things were last put back.
     put_back_at: Option<u64>,
-    /// Where in the ledger the mute was, and whether Live is known to have handled that.
-    unmute: Option<(u64, bool)>,
-    /// It left in one datagram with a value that was known to be needed.
-    is_unmuted_with_value: bool,
-    /// That may have hit another track.
-    has_missed: bool,
+    unmute: Unmute,
 }
 
 pub fn location_of(journal: &Journal) -> Location {
@@ -96,9 +107,7 @@ impl Undo {
             witness: ValueWitness::default(),
             mute_witness: MuteWitness::default(),
             put_back_at: None,
-            unmute: None,
-            is_unmuted_with_value: false,
-            has_missed: false,
+            unmute: Unmute::Unknown,
         }
     }
 
@@ -140,10 +149,13 @@ impl Undo {
             link.send(cx);
         }
         if let Some(mute) = mute {
-            self.unmute = Some((add_mute(cx, link, location.track(), mute), false));
-            self.has_missed = false;
-            self.is_unmuted_with_value =
-                restores && knows_value && self.journal.left.last() != Some(&self.journal.original);
+            self.unmute = Unmute::Sent {
+                seq: add_mute(cx, link, location.track(), mute),
+                has_arrived: false,
+                is_with_value: restores
+                    && knows_value
+                    && self.journal.left.last() != Some(&self.journal.original),
+            };
         }
         link.send(cx);
         self.put_back_at = Some(link.next_seq() - 1);
@@ -151,6 +163,11 @@ impl Undo {
 
     /// Takes where in the ledger a round has put the mute back, and whether Live is known to have done so.
     pub fn after_unmute(self, unmute: Option<(u64, bool)>) -> Self {
+        let unmute = match unmute {
+            Some((_, true)) => Unmute::Done,
+            Some((seq, false)) => Unmute::AfterRound(seq),
+            None => Unmute::Unknown,
+        };
         Self { unmute, ..self }
     }
 
@@ -166,8 +183,14 @@ impl Undo {
     }
 
     pub fn note_done(&mut self, seq: u64) {
-        if let Some((sent, is_done)) = &mut self.unmute {
-            *is_done |= *sent == seq;
+        match &mut self.unmute {
+            Unmute::Sent {
+                seq: sent,
+                has_arrived,
+                ..
+            } => *has_arrived |= *sent == seq,
+            Unmute::AfterRound(sent) if *sent == seq => self.unmute = Unmute::Done,
+            _ => {}
         }
     }
 
@@ -260,7 +283,7 @@ impl Undo {
         let (reading, value_seq) = link.read(cx, location, since, Detail::Raw)?;
         let (is_muted, mute_seq) = mute?;
         let is_in_place = location == location_of(journal);
-        self.has_missed |= track != journal.track.0;
+
         if let Some(raw) = self.witness.take_by_hand(journal).filter(|_| is_in_place) {
             journal.left = vec![std::mem::replace(&mut journal.original, raw)];
         }
@@ -270,9 +293,17 @@ impl Undo {
             is_the_sweeps && reading.raw != journal.original && self.restores < MAX_RESTORES;
         // Once the mute has been put back, it is for a hand to change. A late copy of a step would
         // have brought its value too.
-        let has_arrived = matches!(self.unmute, Some((_, true)))
-            || self.is_unmuted_with_value && reading.raw == journal.original;
-        let is_settled = has_arrived && !self.has_missed && !restore;
+        if let Unmute::Sent {
+            has_arrived,
+            is_with_value,
+            ..
+        } = self.unmute
+            && (has_arrived || is_with_value && reading.raw == journal.original)
+            && (track == journal.track.0 || self.mute_witness.is_own_track())
+        {
+            self.unmute = Unmute::Done;
+        }
+        let is_settled = self.unmute == Unmute::Done && !restore;
         let mute = journal
             .mute
             .filter(|&mute| mute != is_muted && !is_settled && self.unmutes < MAX_UNMUTES);
@@ -280,6 +311,9 @@ impl Undo {
         // These readings count only if nothing moved while they were taken.
         if let Some(id) = id {
             layout.locate(cx, link, id, Since::FRESH.after(value_seq.max(mute_seq)))?;
+        }
+        if journal.mute == Some(is_muted) {
+            self.unmute = Unmute::Done;
         }
         if is_taken_over || !restore && mute.is_none() {
             if is_taken_over && mute == Some(false) {

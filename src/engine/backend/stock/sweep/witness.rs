@@ -76,6 +76,10 @@ impl MuteWitness {
         }
     }
 
+    pub fn is_own_track(&self) -> bool {
+        self.is_own_track
+    }
+
     pub fn was_answered(&self) -> bool {
         self.was_muted.is_some() || self.is_own_track
     }
