@@ -421,10 +421,7 @@ impl Layout {
                 .and_then(Described::confirmed);
             result = result.and(listed.map(drop));
         }
-        self.nodes
-            .contains_key(&id)
-            .then_some(result)
-            .unwrap_or(Err(Blocked::Moved))
+        self.nodes.get(&id).ok_or(Blocked::Moved).and(result)
     }
 
     /// Where a parameter is, by answers of that recency.
