@@ -4,6 +4,7 @@
 
 mod cli;
 mod client;
+mod companion;
 mod config;
 mod curve;
 mod dashboard;
@@ -33,6 +34,7 @@ pub mod unstable {
         };
     }
 
+    expose!(companion);
     expose!(config);
     expose!(curve);
     expose!(dashboard);

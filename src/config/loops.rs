@@ -12,6 +12,7 @@ pub enum Setting {
     Live,
     LiveReply,
     Observer,
+    Companion,
     Dashboard,
     Target(usize),
 }
@@ -81,6 +82,22 @@ fn overlap(a: SocketAddr, b: SocketAddr) -> bool {
     a.port() == b.port() && x.is_ipv4() == y.is_ipv4() && (x == y || wildcard)
 }
 
+/// Whether the proxy receives on this UDP port, or sends to it.
+pub fn is_in_use(config: &Config, port: u16) -> bool {
+    let bound = sockets(config)
+        .into_iter()
+        .filter(|socket| socket.transport == Transport::Udp)
+        .map(|socket| socket.address);
+    let mut all = bound
+        .chain([config.live.address])
+        .chain(config.targets.iter().map(|target| target.address));
+    all.any(|address| address.port() == port)
+        || config
+            .listen
+            .iter()
+            .any(|listen| listen.reply_port == ReplyPort::Fixed(port))
+}
+
 pub fn check(config: &Config) -> Result<(), Clash> {
     let sockets = sockets(config);
     for (index, socket) in sockets.iter().enumerate() {
@@ -120,6 +137,13 @@ pub fn check(config: &Config) -> Result<(), Clash> {
 
     let live = config.live.address;
     refuse_loop(Setting::Live, "messages for Live", live)?;
+    if config.companion.enabled {
+        refuse_loop(
+            Setting::Companion,
+            "messages for the companion",
+            config.companion.address,
+        )?;
+    }
     for (index, target) in config.targets.iter().enumerate() {
         let what = format!("messages for the target `{}`", target.name);
         refuse_loop(Setting::Target(index), &what, target.address)?;

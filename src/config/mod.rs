@@ -27,6 +27,7 @@ pub struct Config {
     pub tick: Tick,
     pub dashboard: Option<SocketAddr>,
     pub observer: Option<SocketAddr>,
+    pub companion: Companion,
     pub targets: Vec<Target>,
     /// The file that was read; none for the built-in default.
     pub path: Option<PathBuf>,
@@ -56,6 +57,13 @@ pub enum Transport {
 pub struct Live {
     pub address: SocketAddr,
     pub reply_address: SocketAddr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Companion {
+    pub address: SocketAddr,
+    /// Never while Live is on another computer, since a companion here would be in another Live.
+    pub enabled: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -200,6 +208,7 @@ impl Config {
             ("files", self.files != new.files),
             ("dashboard", self.dashboard != new.dashboard),
             ("observer", self.observer != new.observer),
+            ("companion", self.companion != new.companion),
         ];
         let changed = tables.into_iter().filter(|table| table.1);
         changed.map(|table| table.0).collect()

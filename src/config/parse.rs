@@ -7,8 +7,8 @@ use ipnet::IpNet;
 
 use super::loops::{self, Setting};
 use super::{
-    Calibration, Config, Files, Listen, Live, Mode, OutOfRange, ReplyPort, Target, Tick, Transport,
-    every_interface, loopback,
+    Calibration, Companion, Config, Files, Listen, Live, Mode, OutOfRange, ReplyPort, Target, Tick,
+    Transport, every_interface, loopback,
 };
 use crate::source::toml::{Document, Node, Table};
 use crate::source::{Diagnostic, Source};
@@ -17,7 +17,7 @@ const MAX_LISTENERS: usize = 32;
 const MAX_TARGETS: usize = 64;
 const MAX_NETWORKS: usize = 256;
 
-const TABLES: [&str; 8] = [
+const TABLES: [&str; 9] = [
     "listen",
     "live",
     "files",
@@ -25,6 +25,7 @@ const TABLES: [&str; 8] = [
     "tick",
     "dashboard",
     "observer",
+    "companion",
     "targets",
 ];
 
@@ -35,9 +36,11 @@ pub fn config(source: &Source, folder: &Path) -> Result<Config, Diagnostic> {
     let document = Document::parse(source)?;
     let root = document.root().table(&TABLES)?;
     let mut places = Places::new();
-    let config = Config {
-        listen: listeners(&root, &mut places)?,
-        live: live(&root, &mut places)?,
+    let (listen, live) = (listeners(&root, &mut places)?, live(&root, &mut places)?);
+    let mut config = Config {
+        listen,
+        live,
+        companion: companion(&root, live, &mut places)?,
         files: files(&root, folder)?,
         calibration: root.read("calibration", calibration)?.unwrap_or_default(),
         tick: root.read("tick", tick)?.unwrap_or_default(),
@@ -48,6 +51,11 @@ pub fn config(source: &Source, folder: &Path) -> Result<Config, Diagnostic> {
             .unwrap_or_default(),
         path: None,
     };
+    // A configuration from before the companion may have given its usual port to something else.
+    if root.get("companion").is_none() && loops::is_in_use(&config, config.companion.address.port())
+    {
+        config.companion.enabled = false;
+    }
     loops::check(&config).map_err(|clash| {
         let place = |setting| places.iter().find(|place| place.0 == setting)?.1;
         let node = clash.settings.into_iter().find_map(place);
@@ -263,6 +271,28 @@ fn observer<'a>(node: Node<'a>, places: &mut Places<'a>) -> Result<SocketAddr, D
     let written = node.table(&["address"])?.get("address");
     places.push((Setting::Observer, written));
     written.map_or(Ok(loopback(9002)), address)
+}
+
+fn companion<'a>(
+    root: &Table<'a>,
+    live: Live,
+    places: &mut Places<'a>,
+) -> Result<Companion, Diagnostic> {
+    let table = root.read("companion", |node| node.table(&["address", "enabled"]))?;
+    let [written, enabled] = ["address", "enabled"].map(|key| table.as_ref()?.get(key));
+    places.push((Setting::Companion, written));
+    let address = written.map_or(Ok(loopback(11012)), destination)?;
+    if address != loopback(address.port()) {
+        let help = format!("write \"{}\"", loopback(address.port()));
+        return Err(written
+            .unwrap_or(root.node)
+            .error("the companion listens on 127.0.0.1 only")
+            .with_help(help));
+    }
+    let is_here =
+        live.address.ip().is_loopback() || loops::own_addresses().contains(&live.address.ip());
+    let enabled = enabled.map_or(Ok(true), Node::boolean)? && is_here;
+    Ok(Companion { address, enabled })
 }
 
 fn targets<'a>(node: Node<'a>, places: &mut Places<'a>) -> Result<Vec<Target>, Diagnostic> {

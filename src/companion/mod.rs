@@ -1,0 +1,4 @@
+//! The optional script inside Live, as far as the commands deal with it.
+
+/// Of the protocol in `companion/README.md`.
+pub const VERSION: i32 = 1;
