@@ -12,6 +12,7 @@ use crate::config::{Config, Listen, ReplyPort, Transport};
 use crate::net::{self, Options, Proxy};
 use crate::osc::stream::{Decoder, Framing};
 use crate::osc::{self, Arg, MAX_PACKET};
+use crate::protocol::Place;
 
 /// Longer than the proxy takes to report a silent Live.
 pub const ANSWER_WAIT: Duration = Duration::from_secs(7);
@@ -20,6 +21,13 @@ const PING_WAIT: Duration = Duration::from_millis(400);
 enum Wire {
     Udp(UdpSocket),
     Tcp(TcpStream, Decoder),
+}
+
+/// One reply to `/unit/list`.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub struct Row {
+    pub place: Place,
+    pub name: String,
 }
 
 pub struct Client {
@@ -234,31 +242,41 @@ impl Client {
         Err(AskError::Silent)
     }
 
-    /// The names under each of these places: of the tracks under no index, of the devices under
-    /// one, and of the parameters under two.
-    pub fn list(&mut self, places: &[Vec<i32>]) -> Result<Vec<Vec<String>>, AskError> {
+    /// What is under each of these: the tracks under no word, the devices and chains under one, and
+    /// the parameters under two.
+    pub fn list(&mut self, owners: &[Vec<Place>]) -> Result<Vec<Vec<Row>>, AskError> {
         const LIST: &str = "/unit/list";
-        for place in places {
-            self.send(LIST, &Vec::from_iter(place.iter().copied().map(Arg::Int)))?;
+        for owner in owners {
+            self.send(LIST, &Vec::from_iter(owner.iter().map(Place::arg)))?;
         }
         self.send("/unit/sync", &[])?;
-        let mut lists = vec![Vec::new(); places.len()];
+        let mut lists: Vec<Vec<Row>> = vec![Vec::new(); owners.len()];
         loop {
-            let row = self.wait_for(&[LIST, "/unit/synced"], ANSWER_WAIT)?;
-            let mut place: Vec<_> = row.args.iter().cloned().filter_map(OscType::int).collect();
-            let Some(index) = place.pop() else {
+            let reply = self.wait_for(&[LIST, "/unit/synced"], ANSWER_WAIT)?;
+            let words = Vec::from_iter(reply.args.iter().map(|word| match word {
+                OscType::Int(index) => Place::at(*index as usize),
+                word => Place::Path(word.clone().string().unwrap_or_default()),
+            }));
+            let [owner @ .., place, name] = &words[..] else {
                 return Ok(lists);
             };
-            if let Some(list) = places
+            if let Some(list) = owners
                 .iter()
-                .position(|asked| *asked == place)
+                .position(|asked| asked == owner)
                 .map(|at| &mut lists[at])
             {
                 // After a lost row, every later name would have the wrong index.
-                (index as usize == list.len())
-                    .then_some(())
-                    .ok_or(AskError::Silent)?;
-                list.push(text_at(&row, place.len() + 1).into());
+                let before = list.iter().rev().find_map(|row| row.place.index());
+                if place
+                    .index()
+                    .is_some_and(|index| index != before.map_or(0, |before| before + 1))
+                {
+                    return Err(AskError::Silent);
+                }
+                list.push(Row {
+                    place: place.clone(),
+                    name: name.to_string(),
+                });
             }
         }
     }

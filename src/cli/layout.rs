@@ -94,8 +94,8 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let surface = layout::Device {
         track: device.track.name.clone(),
         device: device.device.name.clone(),
-        track_index: device.track.index,
-        device_index: device.device.index,
+        track_place: device.track.place.clone(),
+        device_place: device.device.place.clone(),
         controls: described.into_iter().map(|one| one.control).collect(),
     };
     let layout = layout::write(&surface, args.format, &ports);
@@ -157,7 +157,7 @@ fn describe(
     const ADDRESS: &str = "/unit/device/describe";
     client.send(
         ADDRESS,
-        &[device.track.index_arg(), device.device.index_arg()],
+        &[device.track.place.arg(), device.device.place.arg()],
     )?;
     let mut all = Vec::new();
     for (index, name) in expected.iter().enumerate() {

@@ -3,13 +3,14 @@
 use std::error::Error;
 use std::time::Duration;
 
-use crate::client::Client;
+use crate::client::{AskError, Client, Row};
 use crate::osc::Arg;
+use crate::protocol::Place;
 use crate::units::{Lookup, Names};
 
 const STATS_WAIT: Duration = Duration::from_millis(1500);
 
-/// A track, device or parameter.
+/// One of a list of tracks, devices or parameters.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Item {
     pub index: usize,
@@ -19,8 +20,80 @@ pub struct Item {
 }
 
 impl Item {
-    pub fn index_arg(&self) -> Arg<'static> {
-        Arg::Int(self.index as i32)
+    fn word(&self) -> Arg<'_> {
+        if self.is_unique {
+            Arg::Str(&self.name)
+        } else {
+            Arg::Int(self.index as i32)
+        }
+    }
+}
+
+/// A track, chain or device.
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub place: Place,
+    pub name: String,
+    is_unique: bool,
+}
+
+impl Node {
+    fn word(&self) -> Arg<'_> {
+        if self.is_unique {
+            Arg::Str(&self.name)
+        } else {
+            self.place.arg()
+        }
+    }
+
+    /// Those of the rows that a word names, or with none, all that are no chains.
+    fn among(noun: &str, rows: &[Row], word: Option<&str>) -> Result<Vec<Self>, String> {
+        let names = Names::new(
+            rows.iter()
+                .filter(|row| row.place.index().is_some())
+                .map(|row| row.name.as_str()),
+        );
+        let listed = |item: Item| Self {
+            place: Place::at(item.index),
+            name: item.name,
+            is_unique: item.is_unique,
+        };
+        match word {
+            // Only the proxy knows what else it may be.
+            Some(word)
+                if word.parse::<usize>().is_err()
+                    && names.find_exact(word) == Lookup::Missing
+                    && (word.starts_with('@')
+                        || word.contains('>')
+                        || names.find(word) == Lookup::Missing) =>
+            {
+                let row = rows.iter().find(|row| row.place.to_string() == word);
+                Ok(vec![Self {
+                    place: Place::Path(word.into()),
+                    name: row.map_or(word, |row| &row.name).into(),
+                    is_unique: false,
+                }])
+            }
+            Some(_) => Ok(choose(noun, &names, word)?
+                .into_iter()
+                .map(listed)
+                .collect()),
+            None => {
+                let nested = rows
+                    .iter()
+                    .filter(|row| row.place.depth() > 0 && !row.place.is_chain());
+                let nested = nested.map(|row| Self {
+                    place: row.place.clone(),
+                    name: row.name.clone(),
+                    is_unique: false,
+                });
+                Ok(choose(noun, &names, None)?
+                    .into_iter()
+                    .map(listed)
+                    .chain(nested)
+                    .collect())
+            }
+        }
     }
 }
 
@@ -59,10 +132,10 @@ pub fn choose(noun: &str, names: &Names, word: Option<&str>) -> Result<Vec<Item>
     }
 }
 
-/// The names of what is under these items.
-fn names(client: &mut Client, under: &[&Item]) -> Result<Names, Box<dyn Error>> {
-    let lists = client.list(&[under.iter().map(|item| item.index as i32).collect()])?;
-    Ok(Names::new(lists.iter().flatten().map(String::as_str)))
+fn rows(client: &mut Client, under: &[&Node]) -> Result<Vec<Row>, AskError> {
+    Ok(client
+        .list(&[under.iter().map(|node| node.place.clone()).collect()])?
+        .concat())
 }
 
 /// One of the numbers in `/unit/stats`.
@@ -72,8 +145,8 @@ pub fn stat(client: &mut Client, name: &str) -> Option<f64> {
 
 /// A device in the set, with the parameters that were asked for.
 pub struct Device {
-    pub track: Item,
-    pub device: Item,
+    pub track: Node,
+    pub device: Node,
     pub parameters: Vec<Item>,
 }
 
@@ -85,11 +158,13 @@ impl Device {
         parameter: Option<&str>,
     ) -> Result<Vec<Self>, Box<dyn Error>> {
         let mut found = Vec::new();
-        for track in choose("track", &names(client, &[])?, Some(track))? {
-            let devices = names(client, &[&track])?;
-            let on_track = |cause| format!("on track {:?}, {cause}", track.name);
-            for device in choose("device", &devices, device).map_err(on_track)? {
-                let parameters = names(client, &[&track, &device])?;
+        for track in Node::among("track", &rows(client, &[])?, Some(track))? {
+            let devices = rows(client, &[&track])?;
+            let on_track = |cause: String| format!("on track {:?}, {cause}", track.name);
+            for device in Node::among("device", &devices, device).map_err(on_track)? {
+                let parameters = rows(client, &[&track, &device])
+                    .map_err(|error| on_track(error.to_string()))?;
+                let parameters = Names::new(parameters.iter().map(|row| row.name.as_str()));
                 found.push(Self {
                     parameters: choose("parameter", &parameters, parameter)
                         .map_err(|cause| format!("in {:?}, {cause}", device.name))?,
@@ -103,11 +178,7 @@ impl Device {
 
     /// By name where possible, so that a track moved meanwhile does not get another one swept.
     pub fn words<'a>(&'a self, parameter: &'a Item) -> [Arg<'a>; 3] {
-        let path = [&self.track, &self.device, parameter];
-        match path.iter().all(|item| item.is_unique) {
-            true => path.map(|item| Arg::Str(&item.name)),
-            false => path.map(Item::index_arg),
-        }
+        [self.track.word(), self.device.word(), parameter.word()]
     }
 }
 

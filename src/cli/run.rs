@@ -22,6 +22,9 @@ pub struct Args {
     /// Listen on the local network too, and announce the proxy there
     #[arg(long)]
     lan: bool,
+    /// Write all that is exchanged with Live to this file, for a bug report
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
@@ -31,7 +34,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         lan: args.lan,
         private_listener: config.dashboard.is_some(),
     };
-    let proxy = Proxy::start(config, options)?;
+    let proxy = Proxy::start_traced(config, options, args.trace.as_deref())?;
     let address = proxy.handle.config().dashboard;
     let dashboard = address.map(|address| Dashboard::start(address, &proxy.handle));
     // Neither a closed terminal nor a missing dashboard is a reason to stop the show.
@@ -78,6 +81,13 @@ fn introduce(proxy: &Handle, dashboard: Option<&Dashboard>) -> io::Result<()> {
         "  Live       {}, heard on {}",
         config.live.address, proxy.reply_address
     )?;
+    if config.companion.enabled {
+        writeln!(
+            out,
+            "  companion  {}, if it answers",
+            config.companion.address
+        )?;
+    }
     if let Some(observer) = config.observer {
         writeln!(out, "  observer   {observer}")?;
     }

@@ -10,7 +10,7 @@ use anstyle::AnsiColor;
 use crossbeam_channel::Receiver;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::live_set::{Device, Item};
+use super::live_set::{self, Device, Item};
 use super::{check, log};
 use crate::client::{Client, text_at};
 use crate::config::{Config, Mode};
@@ -78,7 +78,10 @@ pub fn sweep_all<'a>(
 ) -> Result<Tally<'a>, Box<dyn Error>> {
     let mut tally = Tally::default();
     let total = devices.iter().map(|device| device.parameters.len()).sum();
-    if total > 0 && config.calibration.mode != Mode::Off {
+    if total > 0
+        && config.calibration.mode != Mode::Off
+        && live_set::stat(client, "companion") != Some(1.0)
+    {
         warn_of_side_effects(config)?;
     }
     let bar = progress_bar(total);

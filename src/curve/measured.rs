@@ -238,7 +238,12 @@ impl Curve {
                 if aim.reach == Reach::Clamped && self.spans(value, unit) {
                     aim.reach = Reach::Nearest;
                 }
-                if aim.reach != Reach::Exact {
+                if let Some(end) = self
+                    .unread_end_beyond(aim.raw)
+                    .filter(|_| aim.reach == Reach::Clamped)
+                {
+                    aim.raw = end;
+                } else if aim.reach != Reach::Exact {
                     aim.raw = self.known_raw(aim.raw);
                 }
                 Some(aim)
@@ -250,6 +255,21 @@ impl Curve {
             }
             Goal::Search(sought) => sought.aim(self, misses),
         }
+    }
+
+    /// The end of the range, if `raw` is among the last readings and those stop short of it.
+    fn unread_end_beyond(&self, raw: f32) -> Option<f32> {
+        let (range, first, last) = (self.range(), self.plateaus.first()?, self.plateaus.last()?);
+        let below = (raw <= first.last && first.first > range.min).then_some(range.min);
+        below
+            .or((raw >= last.first && last.last < range.max).then_some(range.max))
+            .filter(|_| !self.rough && !range.quantized)
+    }
+
+    pub fn has_unread_ends(&self) -> bool {
+        [self.range().min, self.range().max]
+            .into_iter()
+            .any(|end| self.unread_end_beyond(end).is_some())
     }
 
     /// `raw`, or else the next raw value whose text is known. Between two readings of one value,

@@ -98,7 +98,14 @@ fn cut(
         }
         let end = start + marks.len();
         let raw_at = |index: usize| points.get(index).map(|point| point.0);
-        let outside = (raw_at(start.wrapping_sub(1)), raw_at(end));
+        // A plug-in is not asked for its very ends, so the readings may stop short of them.
+        let unread = |own: usize, limit: f32| {
+            (points[own].0 != limit && !travel.range.quantized).then_some(limit)
+        };
+        let outside = (
+            raw_at(start.wrapping_sub(1)).or(unread(start, travel.range.min)),
+            raw_at(end).or(unread(end - 1, travel.range.max)),
+        );
         runs.push(Run::new((first.unit, aside), marks, travel, outside));
         start = end;
     }

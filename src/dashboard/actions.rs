@@ -10,16 +10,17 @@ use super::http::{Refusal, Status};
 use super::lane::{Lane, Line, set_changed};
 use crate::client::ANSWER_WAIT;
 use crate::osc::Arg;
+use crate::protocol::Place;
 
 const MAX_VALUE: usize = 200;
 /// A slow sweep.
 const SWEEP_WAIT: Duration = Duration::from_secs(70);
 
-/// An index, and the name that the page shows for it.
+/// A place, and the name that the page shows for it.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Named {
-    index: u16,
+    index: Place,
     name: String,
 }
 
@@ -39,9 +40,8 @@ impl Target {
             .chain(&self.parameter)
     }
 
-    fn indices(&self) -> Vec<Arg<'static>> {
-        let indices = self.path().map(|named| Arg::Int(named.index.into()));
-        indices.collect()
+    fn indices(&self) -> Vec<Arg<'_>> {
+        self.path().map(|named| named.index.arg()).collect()
     }
 
     fn expect_parameter(&self) -> Result<(), Refusal> {
@@ -51,20 +51,18 @@ impl Target {
 
     /// The page may be hours old, and its indices may point at something else by now.
     fn confirm(&self, line: &mut Line) -> Result<(), Refusal> {
-        const GETTERS: [&str; 3] = [
-            "/live/track/get/name",
-            "/live/device/get/name",
-            "/live/device/get/parameter/name",
-        ];
-        let indices = self.indices();
-        let questions = GETTERS.into_iter().zip(1..=indices.len());
-        let names = line.ask_live(&Vec::from_iter(
-            questions.map(|(getter, depth)| (getter, &indices[..depth])),
-        ))?;
-        match self.path().map(|named| &named.name).eq(&names) {
-            true => Ok(()),
-            false => Err(set_changed()),
+        let places: Vec<_> = self.path().map(|named| named.index.clone()).collect();
+        // One level at a time, since asking below a place that is gone would raise in Live.
+        for (depth, named) in self.path().enumerate() {
+            let rows = line.list(&[places[..depth].to_vec()])?.concat();
+            if !rows
+                .iter()
+                .any(|row| row.place == named.index && row.name == named.name)
+            {
+                return Err(set_changed());
+            }
         }
+        Ok(())
     }
 
     /// Live's raw value and its text.

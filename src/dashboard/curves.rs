@@ -29,8 +29,7 @@ pub fn summary(device: &DeviceView) -> Value {
 }
 
 pub fn of_device(at: &DeviceAt, snapshot: &Snapshot) -> Value {
-    let is_asked =
-        |view: &&DeviceView| (view.track, view.index) == (at.track.into(), at.device.into());
+    let is_asked = |view: &&DeviceView| (&view.track, &view.index) == (&at.track, &at.device);
     let device = snapshot.devices.iter().find(is_asked);
     let calibrations = device.into_iter().flat_map(|device| &device.calibrations);
     calibrations.map(|calibration| plot(calibration)).collect()

@@ -1,7 +1,7 @@
 //! An OSC client of the proxy that requests take turns with.
 
 use std::net::SocketAddr;
-use std::thread;
+
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
@@ -9,13 +9,11 @@ use rosc::{OscMessage, OscType};
 use serde::Serialize;
 
 use super::http::{Refusal, Status};
-use crate::client::{AskError, Client, text_at};
+use crate::client::{AskError, Client, Row, text_at};
 use crate::osc::Arg;
+use crate::protocol::Place;
 
 const TURN_WAIT: Duration = Duration::from_secs(4);
-const LIVE_WAIT: Duration = Duration::from_millis(1200);
-/// The proxy keeps quiet about an error that repeats sooner, which would look like success.
-const THINNED_FOR: Duration = Duration::from_millis(300);
 /// A plug-in's parameters, with room to spare.
 const MAX_REPLIES: usize = 4096;
 
@@ -28,7 +26,6 @@ pub struct Lane {
 
 pub struct Line {
     client: Client,
-    troubled: Option<Instant>,
 }
 
 #[derive(Debug, Serialize)]
@@ -100,12 +97,8 @@ impl Lane {
             Some(line) => line,
             None => line.insert(Line {
                 client: Client::to(self.proxy)?,
-                troubled: None,
             }),
         };
-        if let Some(troubled) = line.troubled.take() {
-            thread::sleep(THINNED_FOR.saturating_sub(troubled.elapsed()));
-        }
         // Late answers to an earlier request must not pass for answers to this one.
         let soon = || Instant::now() + Duration::from_millis(2);
         for _ in 0..MAX_REPLIES {
@@ -140,7 +133,7 @@ impl Line {
                     continue;
                 }
             };
-            self.troubled = Some(Instant::now());
+
             replies.troubles.push(Trouble {
                 severity,
                 code: text_at(&message, 1).into(),
@@ -150,44 +143,10 @@ impl Line {
         Ok(replies)
     }
 
-    pub fn list(&mut self, places: &[Vec<i32>]) -> Result<Vec<Vec<String>>, Refusal> {
+    pub fn list(&mut self, places: &[Vec<Place>]) -> Result<Vec<Vec<Row>>, Refusal> {
         self.client.list(places).map_err(|error| match error {
             AskError::Refused { code, .. } if code != "timeout" => set_changed(),
             _ => silence(),
         })
-    }
-
-    /// Asks Live for one name with each getter, all in one tick, and once more what was lost.
-    pub fn ask_live(&mut self, questions: &[(&str, &[Arg])]) -> Result<Vec<String>, Refusal> {
-        let mut answers = vec![None; questions.len()];
-        for _ in 0..2 {
-            for (&(address, indices), _) in questions
-                .iter()
-                .zip(&answers)
-                .filter(|(_, answer)| answer.is_none())
-            {
-                self.client.send(address, indices)?;
-            }
-            let (deadline, mut has_failed) = (Instant::now() + LIVE_WAIT, false);
-            while answers.contains(&None)
-                && let Some(reply) = self.client.receive_reply(deadline)?
-            {
-                has_failed |= reply.addr == "/live/error";
-                if let Some(at) = questions
-                    .iter()
-                    .position(|(address, _)| *address == reply.addr)
-                {
-                    answers[at] = Some(text_at(&reply, questions[at].1.len()).to_owned());
-                }
-            }
-            // An error alone proves nothing: it may be one that every client is told.
-            if has_failed && answers.contains(&None) {
-                return Err(set_changed());
-            }
-        }
-        answers
-            .into_iter()
-            .collect::<Option<_>>()
-            .ok_or_else(silence)
     }
 }

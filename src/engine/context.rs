@@ -19,6 +19,8 @@ pub enum Effect {
     Save(Save),
     /// Write the journal, or remove it. Then call `journal_written`.
     Journal(Option<Journal>),
+    /// Keep this list of plug-ins on disk. Then call `fragile_written`.
+    Fragile(Vec<String>),
     Notice(Notice),
 }
 

@@ -31,7 +31,7 @@ pub use monitor::{ClientView, Clip, DeviceView, Outcome, Snapshot, Traffic};
 pub use outbox::{Destination, Outbox, Peer, Via};
 pub use stats::{Dropped, Stats, Timing};
 
-use self::backend::Stock;
+use self::backend::Backend;
 use self::commands::inbound::Inbound;
 use self::commands::{Parts, events, feedback, requests, set};
 use self::context::Context;
@@ -51,6 +51,8 @@ const MOST_DEVICE_VIEWS: usize = 64;
 pub struct Settings {
     pub calibration: config::Calibration,
     pub tick: config::Tick,
+    /// Whether to look for the companion. It counts only when the engine is made.
+    pub has_companion: bool,
 }
 
 impl From<&Config> for Settings {
@@ -58,6 +60,7 @@ impl From<&Config> for Settings {
         Self {
             calibration: config.calibration,
             tick: config.tick,
+            has_companion: config.companion.enabled,
         }
     }
 }
@@ -70,7 +73,7 @@ pub struct Engine {
 impl Engine {
     pub fn new(now: Instant, settings: Settings) -> Self {
         let mut cx = Context::new(now);
-        let backend = Box::new(Stock::new(&mut cx, settings.tick.burst));
+        let backend = Backend::new(&mut cx, settings.tick.burst, settings.has_companion);
         let mut engine = Self {
             parts: Parts::new(cx, backend),
             inbound: Inbound::default(),
@@ -82,7 +85,10 @@ impl Engine {
     pub fn set_settings(&mut self, settings: Settings) {
         self.parts.calibrator.configure(settings.calibration);
         self.parts.writer.configure(settings.tick);
-        self.parts.backend.set_burst(settings.tick.burst);
+        self.parts
+            .backend
+            .stock_mut()
+            .set_burst(settings.tick.burst);
     }
 
     pub fn set_rules(&mut self, now: Instant, rules: Arc<RuleSet>) {
@@ -140,7 +146,7 @@ impl Engine {
             .known_devices()
             .into_iter()
             .take(MOST_DEVICE_VIEWS);
-        let devices = known.map(|((track, index), device)| DeviceView {
+        let devices = known.map(|([track, index], device)| DeviceView {
             track,
             index,
             name: device.identity.device.clone(),
@@ -169,7 +175,7 @@ impl Engine {
                     .show(peer, packet, &[], Outcome::Dropped(malformed.into()));
                 Transit::Dropped
             });
-        parts.writer.send(&mut parts.cx, &mut *parts.backend, false);
+        parts.writer.send(&mut parts.cx, &mut parts.backend, false);
         parts.backend.note_client(&mut parts.cx);
         self.settle();
         transit
@@ -177,8 +183,28 @@ impl Engine {
 
     pub fn handle_live(&mut self, now: Instant, packet: &[u8]) {
         let parts = self.at(now);
-        parts.backend.receive(&mut parts.cx, packet);
+        parts.backend.receive_from_stock(&mut parts.cx, packet);
         self.settle();
+    }
+
+    pub fn handle_companion(&mut self, now: Instant, packet: &[u8]) {
+        let parts = self.at(now);
+        parts.backend.receive_from_companion(&mut parts.cx, packet);
+        self.settle();
+    }
+
+    /// Takes the plug-ins that were being asked for texts when Live died.
+    pub fn set_fragile(&mut self, names: Vec<String>) {
+        if let Some(companion) = self.parts.backend.companion_mut() {
+            companion.set_fragile(names);
+        }
+    }
+
+    pub fn fragile_written(&mut self, now: Instant) {
+        let parts = self.at(now);
+        if let Some(companion) = parts.backend.companion_mut() {
+            companion.note_fragile_written(&mut parts.cx);
+        }
     }
 
     pub fn handle_observer(&mut self, now: Instant, packet: &[u8]) {
@@ -188,15 +214,20 @@ impl Engine {
             observer,
             ..
         } = self.at(now);
+        let backend = backend.stock_mut();
         let walked = osc::walk(packet, |wrapper| match Sequenced::of(&wrapper) {
             None => cx.stats().drop_one(Dropped::NotOsc),
-            Some(event) => {
-                observer.take(cx, &event, backend.swept_until(), |cx, event| match event {
+            Some(event) => observer.take(
+                cx,
+                observer::Sender::Other,
+                &event,
+                backend.swept_until(),
+                |cx, event| match event {
                     ObservedEvent::Change(change) => backend.note_change(cx, change),
                     ObservedEvent::Throttled(Throttled::Tempo) => backend.note_tempo_change(),
                     _ => {}
-                })
-            }
+                },
+            ),
         });
         if let Err(malformed) = walked {
             cx.stats().drop_one(malformed.into());
@@ -217,7 +248,10 @@ impl Engine {
 
     /// Takes the journal of a sweep that was killed, and undoes it.
     pub fn recover(&mut self, journal: Journal) {
-        self.parts.backend.recover(&mut self.parts.cx, journal);
+        self.parts
+            .backend
+            .stock_mut()
+            .recover(&mut self.parts.cx, journal);
     }
 
     pub fn journal_written(&mut self, now: Instant) {
@@ -232,7 +266,7 @@ impl Engine {
         parts.is_closing = true;
         parts
             .writer
-            .send_where(&mut parts.cx, &mut *parts.backend, |_, _, _| true);
+            .send_where(&mut parts.cx, &mut parts.backend, |_, _, _| true);
         requests::refuse_waiting(parts, &ClientError::closing(), |_, _| true);
         parts.watches = Default::default();
         parts.backend.close(&mut parts.cx);
@@ -274,19 +308,19 @@ impl Engine {
         } = parts;
         match task {
             Task::Turn => {
-                backend.begin_turn(cx);
-                writer.send(cx, &mut **backend, true);
+                backend.stock_mut().begin_turn(cx);
+                writer.send(cx, backend, true);
             }
-            Task::Send => writer.send(cx, &mut **backend, false),
+            Task::Send => writer.send(cx, backend, false),
             Task::Sweep => {
                 // A request that is looking for its parameter again may turn out to need the sweep.
                 let is_waiting = |task| matches!(task, Task::Request(ticket) if scheduler.contains(ticket) || scheduler.has_unresolved());
-                parts.calibrator.advance(cx, &mut **backend, is_waiting);
+                parts.calibrator.advance(cx, backend, is_waiting);
             }
             Task::Write(id) => set::advance_write(parts, id),
             Task::Request(ticket) => requests::resume(parts, ticket),
             Task::Watch(id) => feedback::advance_watch(parts, id),
-            Task::Observer => parts.observer.advance(cx, backend.swept_until()),
+            Task::Observer => parts.observer.advance(cx, backend.stock().swept_until()),
             Task::Replies => parts.clients.send_backlogs(cx),
             Task::Clients => events::remove_silent_clients(parts),
             Task::Backend(chore) => backend.run(cx, chore),

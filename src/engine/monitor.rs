@@ -10,7 +10,7 @@ use arrayvec::{ArrayString, ArrayVec};
 use super::outbox::Peer;
 use super::stats::Dropped;
 use crate::profile::Calibration;
-use crate::protocol::{ErrorCode, WarningCode};
+use crate::protocol::{ErrorCode, Place, WarningCode};
 
 const MAX_ROWS: usize = 256;
 /// More than anyone can read. Errors and warnings are always shown.
@@ -115,8 +115,8 @@ pub struct ClientView {
 
 #[derive(Clone, Debug)]
 pub struct DeviceView {
-    pub track: usize,
-    pub index: usize,
+    pub track: Place,
+    pub index: Place,
     pub name: String,
     pub calibrations: Vec<Arc<Calibration>>,
 }

@@ -21,6 +21,13 @@ const MAX_THROTTLES: usize = 4096;
 /// A parameter (track, device, index) that is being swept, and until when.
 pub type Swept = Option<([usize; 3], Instant)>;
 
+#[derive(Clone, Copy)]
+pub enum Sender {
+    /// The script that sends to the address under `[observer]`.
+    Other,
+    Companion,
+}
+
 struct Throttle {
     number: i64,
     /// Nothing more goes out before this.
@@ -37,7 +44,8 @@ struct Batch {
 #[derive(Default)]
 pub struct Observer {
     subscribers: Set<Peer>,
-    stream: Stream,
+    /// One for each sender.
+    streams: [Stream; 2],
     throttles: Table<Throttled, Throttle>,
     batch: Option<Batch>,
 }
@@ -62,10 +70,17 @@ impl Observer {
         self.subscribers.iter().copied()
     }
 
+    /// The sender's numbers start anew.
+    pub fn restart(&mut self, sender: Sender) {
+        self.streams[sender as usize] = Stream::default();
+        self.throttles.retain(|_, throttle| throttle.held.is_some());
+    }
+
     /// Calls `learn` with each thing that the event shows to have happened.
     pub fn take(
         &mut self,
         cx: &mut Context,
+        sender: Sender,
         sequenced: &Sequenced,
         swept: Swept,
         mut learn: impl FnMut(&mut Context, ObservedEvent),
@@ -74,7 +89,7 @@ impl Observer {
         let Ok(event) = Message::parse(message).map(|event| ObservedEvent::of(&event)) else {
             return;
         };
-        match self.stream.take(*number, message) {
+        match self.streams[sender as usize].take(*number, message) {
             Arrival::Duplicate => return cx.stats().drop_one(Dropped::Duplicate),
             Arrival::Restart => {
                 self.end_batch(cx);
@@ -242,7 +257,13 @@ mod tests {
         let mute = |mute| osc::encode("/live/track/mute", &[Int(1), Int(mute)]);
         observer.subscribe(peer(1), true);
         for (number, message) in (0..).zip([mute(1), mute(0)]) {
-            observer.take(cx, &Sequenced { number, message }, swept, |_, _| {});
+            observer.take(
+                cx,
+                Sender::Other,
+                &Sequenced { number, message },
+                swept,
+                |_, _| {},
+            );
         }
         cx.set_time(cx.now() + BATCH_WAIT);
         observer.advance(cx, swept);

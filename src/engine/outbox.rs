@@ -33,6 +33,7 @@ impl fmt::Display for Peer {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Destination {
     Live,
+    Companion,
     Client(Peer),
     Target(SocketAddr),
 }

@@ -34,6 +34,7 @@ pub enum Chore {
     Moves,
     Listeners,
     Link,
+    Companion,
 }
 
 /// More than a busy set needs, so that nothing is allocated while it plays.

@@ -10,14 +10,15 @@ mod scale;
 mod tests;
 mod touchosc;
 
+use crate::protocol::Place;
 use panel::Panel;
 
 #[derive(Clone, Debug)]
 pub struct Device {
     pub track: String,
     pub device: String,
-    pub track_index: usize,
-    pub device_index: usize,
+    pub track_place: Place,
+    pub device_place: Place,
     pub controls: Vec<Control>,
 }
 

@@ -8,6 +8,7 @@ use unicode_normalization::char::is_combining_mark;
 
 use super::scale::Scale;
 use super::{Control, Device, Format, Kind};
+use crate::protocol::Place;
 
 pub const REFRESH: &str = "/unit/refresh";
 const LONGEST_LABEL: usize = 64;
@@ -17,8 +18,8 @@ pub struct Panel {
     pub format: Format,
     pub title: String,
     pub stem: String,
-    pub track: usize,
-    pub device: usize,
+    pub track: Place,
+    pub device: Place,
     pub rows: Vec<Row>,
 }
 
@@ -40,7 +41,7 @@ pub enum Widget {
 
 impl Panel {
     pub fn new(device: &Device, format: Format) -> Self {
-        let (track_index, device_index) = (device.track_index, device.device_index);
+        let (track, device_place) = (&device.track_place, &device.device_place);
         let application = match format {
             Format::TouchOsc => "touchosc",
             Format::Max => "max",
@@ -59,6 +60,8 @@ impl Panel {
             stem_part(&device.track, "track"),
             stem_part(&device.device, "device"),
         ];
+        let [track_index, device_index] =
+            [track, device_place].map(|place| stem_part(&place.to_string(), "at"));
         let rows = device
             .controls
             .iter()
@@ -70,8 +73,8 @@ impl Panel {
                 "{}-{track_index}-{device_index}-{application}",
                 names.join("-")
             ),
-            track: track_index,
-            device: device_index,
+            track: track.clone(),
+            device: device_place.clone(),
             rows: rows.collect(),
         }
     }
@@ -85,8 +88,8 @@ impl Panel {
     pub fn text_address(&self, row: &Row) -> String {
         format!(
             "/unit/device/{}/{}/{}/text",
-            self.track,
-            self.device,
+            in_address(&self.track),
+            in_address(&self.device),
             row.parameter_word()
         )
     }
@@ -165,6 +168,14 @@ fn is_usable_name(name: &str, device: &Device) -> bool {
         && bare.parse::<f64>().is_err()
         && !RESERVED.contains(&bare.as_str())
         && namesakes.count() == 1
+}
+
+/// Names are matched without what would end a part of an address, or a word in a patch.
+fn in_address(place: &Place) -> String {
+    place.to_string().replace(
+        |letter: char| !letter.is_alphanumeric() && !"@>+-#".contains(letter),
+        "_",
+    )
 }
 
 /// The runs of ASCII letters and digits, in lower case and without accents.

@@ -3,9 +3,17 @@
 use super::panel::{Panel, Row, Widget};
 use super::scale::{Scale, Taper};
 use super::{Format, touchosc};
+use crate::protocol::Place;
 
 pub fn write(panel: &Panel) -> String {
-    let (track, device) = (panel.track, panel.device);
+    let [track, device] = [&panel.track, &panel.device].map(|place| match place {
+        Place::Index(index) => index.to_string(),
+        // Braces in a rule mean a capture.
+        Place::Path(path) => quoted(&path.replace(
+            |letter: char| letter.is_control() || "{}".contains(letter),
+            " ",
+        )),
+    });
     let mut text = format!(
         "# {}\n# Written by `unitosc layout {track} {device}`. \
          Write it again if the track or the device moves.\n",

@@ -77,8 +77,8 @@ fn demo_auto_filter() -> Device {
     Device {
         track: track.name.clone(),
         device: track.devices[0].name.clone(),
-        track_index: 1,
-        device_index: 0,
+        track_place: crate::protocol::Place::Index(1),
+        device_place: crate::protocol::Place::Index(0),
         controls: track.devices[0]
             .parameters
             .iter()
@@ -106,8 +106,8 @@ fn awkward_device() -> Device {
     Device {
         track: AWKWARD.to_owned(),
         device: "../CON".to_owned(),
-        track_index: 2,
-        device_index: 3,
+        track_place: crate::protocol::Place::Index(2),
+        device_place: crate::protocol::Place::Index(3),
         controls: (0..60).map(control).collect(),
     }
 }

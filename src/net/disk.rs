@@ -11,7 +11,7 @@ use super::watcher::{Changed, Watcher};
 use super::{Options, Order, Report, Shared};
 use crate::config::Config;
 use crate::engine::Notice;
-use crate::profile::{Journal, Save, Store};
+use crate::profile::{Journal, Save, Store, read_fragile, write_fragile};
 use crate::rules::{Loader, RuleSet};
 use crate::source::Diagnostic;
 
@@ -22,7 +22,14 @@ const LONGEST_WAIT: Duration = Duration::from_millis(180);
 pub enum Job {
     Save(Save),
     Journal(Option<Journal>),
+    Fragile(Vec<String>),
     Free(Arc<RuleSet>),
+}
+
+/// What an earlier run has left for this one.
+pub struct Leftovers {
+    pub journal: Option<Journal>,
+    pub fragile: Vec<String>,
 }
 
 struct Disk {
@@ -38,20 +45,23 @@ struct Disk {
     is_unwritable: bool,
 }
 
-/// Returns once everything is loaded, with the journal of a sweep that was killed.
+/// Returns once everything is loaded.
 pub(super) fn start(
     shared: Arc<Shared>,
     options: Options,
     jobs: Receiver<Job>,
-) -> io::Result<(JoinHandle<()>, Option<Journal>)> {
-    let (loaded, journal) = bounded(1);
+) -> io::Result<(JoinHandle<()>, Leftovers)> {
+    let (loaded, leftovers) = bounded(1);
     // The first load happens there too, so that a reload can use its memory again.
     let thread = thread::Builder::new().name("disk".into()).spawn(move || {
         let (disk, journal) = Disk::open(shared, options);
-        let _ = loaded.send(journal);
+        let _ = loaded.send(Leftovers {
+            journal,
+            fragile: read_fragile(disk.store.folder()),
+        });
         disk.run(&jobs);
     })?;
-    Ok((thread, journal.recv().map_err(io::Error::other)?))
+    Ok((thread, leftovers.recv().map_err(io::Error::other)?))
 }
 
 impl Disk {
@@ -130,6 +140,13 @@ impl Disk {
                         self.note_written(written);
                     }
                     self.shared.order(Order::JournalWritten);
+                }
+                Job::Fragile(names) => {
+                    let written = write_fragile(self.store.folder(), &names);
+                    if written.is_err() {
+                        self.note_written(written);
+                    }
+                    self.shared.order(Order::FragileWritten);
                 }
                 Job::Free(rules) => drop(rules),
             }

@@ -8,11 +8,13 @@ mod disk;
 mod socket_loop;
 mod sockets;
 mod tcp;
+mod trace;
 mod udp;
 mod watcher;
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
+use std::path::Path;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -57,6 +59,7 @@ enum Order {
     /// Something in `Shared` was replaced.
     Reload,
     JournalWritten,
+    FragileWritten,
     Watch(bool),
     Snapshot(Sender<Snapshot>),
     Stop,
@@ -137,7 +140,16 @@ pub struct Proxy {
 }
 
 impl Proxy {
-    pub fn start(mut config: Config, options: Options) -> Result<Self, StartError> {
+    pub fn start(config: Config, options: Options) -> Result<Self, StartError> {
+        Self::start_traced(config, options, None)
+    }
+
+    /// Also writes the exchange with Live to a file, if one is given.
+    pub fn start_traced(
+        mut config: Config,
+        options: Options,
+        trace: Option<&Path>,
+    ) -> Result<Self, StartError> {
         if options.lan {
             config.open_to_lan();
         }
@@ -163,7 +175,7 @@ impl Proxy {
             waker: mio::Waker::new(poll.registry(), sockets::WAKER)?,
             reports: report_sender,
         });
-        let (disk_thread, journal) = disk::start(shared.clone(), options, jobs)?;
+        let (disk_thread, leftovers) = disk::start(shared.clone(), options, jobs)?;
         let handle = Handle {
             shared: shared.clone(),
             traffic,
@@ -171,10 +183,12 @@ impl Proxy {
             private_address: private.map(|listen| listen.address),
             reply_address: sockets.reply_address()?,
         };
+        let trace = trace.map(trace::Trace::start).transpose()?;
         let channels = socket_loop::Channels {
             orders,
             jobs: job_sender,
             traffic: traffic_sender,
+            trace,
         };
         let (alive, ended) = bounded(0);
         let waking = shared.clone();
@@ -183,7 +197,7 @@ impl Proxy {
             .name("sockets".into())
             .spawn(move || {
                 let _alive: Sender<()> = alive;
-                socket_loop::run(poll, &alarm, sockets, &shared, channels, journal)
+                socket_loop::run(poll, &alarm, sockets, &shared, channels, leftovers)
             })?;
         Ok(Self {
             handle,

@@ -9,15 +9,18 @@ use crossbeam_channel::{Receiver, Sender};
 use mio::{Events, Poll, Registry, Token};
 
 use super::alarm::Alarm;
-use super::disk::Job;
-use super::sockets::{LISTENERS, LIVE, Listener, OBSERVER, Sockets, TARGETS};
+use super::disk::{Job, Leftovers};
+use super::sockets::{COMPANION, LISTENERS, LIVE, Listener, OBSERVER, Sockets, TARGETS};
 use super::tcp::{self};
+use super::trace::Trace;
 use super::udp::{self, Received};
 use super::{Order, Report, Shared};
 use crate::config::ReplyPort;
-use crate::engine::{Dropped, Effect, Engine, Notice, Peer, Timing, Traffic, Transit, Via};
+use crate::engine::{
+    Destination, Dropped, Effect, Engine, Notice, Peer, Timing, Traffic, Transit, Via,
+};
 use crate::osc::MAX_PACKET;
-use crate::profile::Journal;
+
 use crate::rules::RuleSet;
 
 /// How many packets one socket may bring before the others and the timers get a turn.
@@ -29,6 +32,7 @@ pub struct Channels {
     pub orders: Receiver<Order>,
     pub jobs: Sender<Job>,
     pub traffic: Sender<Traffic>,
+    pub trace: Option<Trace>,
 }
 
 struct Pump<'a> {
@@ -47,17 +51,21 @@ pub fn run(
     sockets: Sockets,
     shared: &Shared,
     channels: Channels,
-    journal: Option<Journal>,
+    leftovers: Leftovers,
 ) -> Vec<(String, f64)> {
     let mut engine = Engine::new(Instant::now(), shared.config.load().as_ref().into());
-    journal
+    leftovers
+        .journal
         .into_iter()
         .for_each(|journal| engine.recover(journal));
+    engine.set_fragile(leftovers.fragile);
     engine.set_private_listener(Via::Udp(shared.config.load().listen.len() as u32));
-    let (live, address) = (sockets.live.clone(), sockets.live_address);
-    engine.outbox().set_express(Box::new(move |packet| {
-        live.send_to(packet, address).is_ok()
-    }));
+    if channels.trace.is_none() {
+        let (live, address) = (sockets.live.clone(), sockets.live_address);
+        engine.outbox().set_express(Box::new(move |packet| {
+            live.send_to(packet, address).is_ok()
+        }));
+    }
     let mut pump = Pump {
         engine,
         sockets,
@@ -142,6 +150,7 @@ impl Pump<'_> {
             let job = match effect {
                 Effect::Save(save) => Job::Save(save),
                 Effect::Journal(journal) => Job::Journal(journal),
+                Effect::Fragile(names) => Job::Fragile(names),
                 Effect::Notice(notice) => {
                     self.shared.report(Report::Notice(notice));
                     continue;
@@ -158,10 +167,22 @@ impl Pump<'_> {
 
     fn send(&mut self) {
         let mut failures = 0;
-        self.engine
-            .outbox()
-            .drain(|to, packet| failures += usize::from(!self.sockets.send(to, packet)));
+        self.engine.outbox().drain(|to, packet| {
+            failures += usize::from(!self.sockets.send(to, packet));
+            match (&mut self.channels.trace, to) {
+                (Some(trace), Destination::Live) => trace.record("-> AbletonOSC", packet),
+                (Some(trace), Destination::Companion) => trace.record("-> companion", packet),
+                _ => {}
+            }
+        });
         (0..failures).for_each(|_| self.engine.counters().drop_one(Dropped::Unsendable));
+    }
+
+    fn trace(&mut self, way: &'static str, packet: &[u8]) {
+        self.channels
+            .trace
+            .iter_mut()
+            .for_each(|trace| trace.record(way, packet));
     }
 
     fn take_orders(&mut self, registry: &Registry) -> bool {
@@ -170,6 +191,7 @@ impl Pump<'_> {
             match order {
                 Order::Reload => self.reload(registry),
                 Order::JournalWritten => self.engine.journal_written(now),
+                Order::FragileWritten => self.engine.fragile_written(now),
                 Order::Watch(watched) => self.engine.set_watched(watched),
                 Order::Snapshot(reply) => drop(reply.try_send(self.engine.snapshot(now))),
                 Order::Stop => {
@@ -245,12 +267,17 @@ impl Pump<'_> {
                 return received;
             }
             (LIVE, _) if host == self.sockets.live_address.ip().to_canonical() => {
+                self.trace("AbletonOSC ->", packet);
                 self.engine.handle_live(Instant::now(), packet)
             }
             (OBSERVER, _) if host.is_loopback() || host == self.sockets.live_address.ip() => {
                 self.engine.handle_observer(Instant::now(), packet);
             }
-            (TARGETS..LISTENERS, _) => self.engine.handle_target(Instant::now(), sender, packet),
+            (COMPANION, _) if sender == self.sockets.companion_address => {
+                self.trace("companion ->", packet);
+                self.engine.handle_companion(Instant::now(), packet)
+            }
+            (TARGETS..COMPANION, _) => self.engine.handle_target(Instant::now(), sender, packet),
             _ => self.turn_away(host, listen.is_some()),
         }
         self.send();

@@ -16,7 +16,8 @@ pub const LIVE: usize = 1;
 pub const OBSERVER: usize = 2;
 /// One for IPv4 and one for IPv6.
 pub const TARGETS: usize = 3;
-pub const LISTENERS: usize = 5;
+pub const COMPANION: usize = 5;
+pub const LISTENERS: usize = 6;
 
 pub enum Listener {
     Udp(UdpSocket),
@@ -27,6 +28,8 @@ pub struct Sockets {
     pub live: Arc<UdpSocket>,
     pub live_address: SocketAddr,
     observer: Option<UdpSocket>,
+    companion: Option<UdpSocket>,
+    pub companion_address: SocketAddr,
     targets: [Option<UdpSocket>; 2],
     pub listeners: Vec<(Listener, Listen)>,
     pub connections: Connections,
@@ -73,6 +76,14 @@ impl Sockets {
             };
             listeners.push((listener, listen.clone()));
         }
+        let companion = config.companion.enabled.then(|| {
+            open_udp(
+                registry,
+                COMPANION,
+                Role::Target,
+                (Ipv4Addr::LOCALHOST, 0).into(),
+            )
+        });
         let observer = config
             .observer
             .map(|address| open_udp(registry, OBSERVER, Role::Observer, address));
@@ -81,6 +92,8 @@ impl Sockets {
             live: open_udp(registry, LIVE, Role::LiveReplies, config.live.reply_address)?.into(),
             live_address: config.live.address,
             observer: observer.transpose()?,
+            companion: companion.transpose()?,
+            companion_address: config.companion.address,
             targets: [None, None],
             listeners,
             connections: Connections::default(),
@@ -118,7 +131,8 @@ impl Sockets {
         match token {
             LIVE => Some(&self.live),
             OBSERVER => self.observer.as_ref(),
-            TARGETS..LISTENERS => self.targets[token - TARGETS].as_ref(),
+            COMPANION => self.companion.as_ref(),
+            TARGETS..COMPANION => self.targets[token - TARGETS].as_ref(),
             _ => match self.listeners.get(token.checked_sub(LISTENERS)?)? {
                 (Listener::Udp(socket), _) => Some(socket),
                 _ => None,
@@ -129,6 +143,7 @@ impl Sockets {
     pub fn send(&mut self, to: Destination, packet: &[u8]) -> bool {
         let (token, address) = match to {
             Destination::Live => (LIVE, self.live_address),
+            Destination::Companion => (COMPANION, self.companion_address),
             Destination::Target(address) => (TARGETS + usize::from(address.is_ipv6()), address),
             Destination::Client(Peer {
                 via: Via::Udp(listener),

@@ -9,7 +9,7 @@ pub mod stream;
 mod write;
 
 pub use read::{Arg, Args, MAX_DEPTH, Malformed, Message, is_bundle, walk};
-pub use write::{BUNDLE_HEADER, append_to_bundle, encode, encode_into};
+pub use write::{BUNDLE_HEADER, append_to_bundle, encode, encode_into, encode_into_bundle};
 
 /// The largest datagram that the proxy builds: macOS refuses more.
 pub const MAX_DATAGRAM: usize = 9216;

@@ -56,6 +56,15 @@ pub fn encode_into(out: &mut Vec<u8>, address: &str, args: &[Arg]) {
     }
 }
 
+/// Like `encode_into`, as the next element of a bundle.
+pub fn encode_into_bundle(bundle: &mut Vec<u8>, address: &str, args: &[Arg]) {
+    let start = bundle.len() + 4;
+    bundle.resize(start, 0);
+    encode_into(bundle, address, args);
+    let size = (bundle.len() - start) as u32;
+    bundle[start - 4..start].copy_from_slice(&size.to_be_bytes());
+}
+
 /// For messages off the hot path. An argument of another type becomes nil.
 pub fn encode(address: &str, args: &[Arg]) -> Vec<u8> {
     let args = args.iter().map(|&arg| match arg {

@@ -2,6 +2,7 @@
 
 mod calibration;
 mod format;
+mod fragile;
 mod identity;
 mod journal;
 mod json;
@@ -13,6 +14,7 @@ mod tests;
 
 pub use calibration::{Calibration, MAX_MODES, shows_unit};
 pub use format::{ProfileFile, read};
+pub use fragile::{read_fragile, write_fragile};
 pub use identity::{Identity, Kind};
 pub use journal::Journal;
 pub use library::Library;

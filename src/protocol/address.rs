@@ -42,6 +42,9 @@ pub enum Subject {
     Volume,
     Pan,
     Send,
+    /// The main track has these two.
+    Cue,
+    Crossfader,
 }
 
 impl Subject {
@@ -50,6 +53,8 @@ impl Subject {
             "volume" => Some(Self::Volume),
             "panning" | "pan" => Some(Self::Pan),
             "send" => Some(Self::Send),
+            "cue" => Some(Self::Cue),
+            "crossfader" => Some(Self::Crossfader),
             _ => None,
         }
     }
@@ -57,7 +62,7 @@ impl Subject {
     /// How many names it takes to say which parameter is meant.
     pub fn depth(self) -> usize {
         match self {
-            Self::Volume | Self::Pan => 1,
+            Self::Volume | Self::Pan | Self::Cue | Self::Crossfader => 1,
             Self::Send => 2,
             Self::Device => 3,
         }

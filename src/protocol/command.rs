@@ -129,6 +129,8 @@ impl<'a> Command<'a> {
             Subject::Device => ("TRACK DEVICE PARAMETER", "1 0 Frequency 2500 Hz"),
             Subject::Volume => ("TRACK", "0 -6 dB"),
             Subject::Pan => ("TRACK", "0 25L"),
+            Subject::Cue => ("TRACK", "@main -6 dB"),
+            Subject::Crossfader => ("TRACK", "@main 25A"),
             Subject::Send => ("TRACK SEND", "0 1 -12 dB"),
         };
         ErrorCode::BadMessage.because(match self.action {

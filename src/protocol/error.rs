@@ -17,6 +17,7 @@ pub enum ErrorCode {
     Timeout,
     Busy,
     TooOld,
+    NeedsCompanion,
 }
 
 impl ErrorCode {
@@ -37,6 +38,7 @@ impl ErrorCode {
             Self::Timeout => "timeout",
             Self::Busy => "busy",
             Self::TooOld => "too_old",
+            Self::NeedsCompanion => "needs_companion",
         }
     }
 
@@ -103,12 +105,24 @@ impl ClientError {
         ErrorCode::Busy.because("tracks or devices were moved just as this was written, so it may have gone astray; check the value")
     }
 
+    pub fn unconfirmed() -> Self {
+        ErrorCode::Busy.because("the companion came or went just as this was written, so it may not have landed; check the value")
+    }
+
     pub fn loaded() -> Self {
         ErrorCode::Busy.because("another set was loaded while this waited for Live; send it again if it is meant for that one")
     }
 
     pub fn taken_over() -> Self {
         ErrorCode::Busy.because("this parameter or its track's mute was changed in Live during the sweep, and stays so; send it again")
+    }
+
+    pub fn needs_companion() -> Self {
+        ErrorCode::NeedsCompanion.because("AbletonOSC cannot reach the main track, the returns or what is in racks; run `unitosc install`, restart Live, and choose unitosc as a control surface")
+    }
+
+    pub fn outdated_companion() -> Self {
+        ErrorCode::NeedsCompanion.because("the companion in Live is from another version of unitosc; run `unitosc install` again, and restart Live")
     }
 
     pub fn too_old() -> Self {

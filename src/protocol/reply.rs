@@ -5,6 +5,7 @@ use arrayvec::ArrayVec;
 use super::address::Subject;
 use super::command::MAX_WORDS;
 use super::error::{ClientError, WarningCode};
+use super::place::Place;
 use crate::osc::{self, Arg, MAX_DATAGRAM};
 use crate::units::Scale;
 
@@ -34,7 +35,8 @@ pub enum Reply<'a> {
         message: &'a str,
     },
     Listed {
-        indices: &'a [usize],
+        names: &'a [Arg<'a>],
+        place: &'a Place,
         name: &'a str,
     },
     Described {
@@ -117,10 +119,10 @@ impl Reply<'_> {
                 "/unit/warning",
                 vec![Str(address), Str(code.name()), shortened(message)],
             ),
-            Self::Listed { indices, name } => {
-                let indices = indices.iter().map(|&index| Int(index as i32));
-                ("/unit/list", indices.chain([Str(name)]).collect())
-            }
+            Self::Listed { names, place, name } => (
+                "/unit/list",
+                echo(names).chain([place.arg(), Str(name)]).collect(),
+            ),
             Self::Described {
                 names,
                 index,
@@ -157,6 +159,8 @@ pub fn encode_value(
         Subject::Volume => "/unit/track/get/volume",
         Subject::Pan => "/unit/track/get/panning",
         Subject::Send => "/unit/track/get/send",
+        Subject::Cue => "/unit/track/get/cue",
+        Subject::Crossfader => "/unit/track/get/crossfader",
     };
     let value = [Arg::Float(value), Arg::Str(scale.name()), Arg::Str(text)];
     let args: ArrayVec<Arg, { MAX_WORDS + 3 }> = echo(names).chain(value).collect();

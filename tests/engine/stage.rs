@@ -207,6 +207,7 @@ impl Stage {
                     self.journal = journal;
                     self.engine.journal_written(self.now);
                 }
+                Effect::Fragile(_) => self.engine.fragile_written(self.now),
                 Effect::Notice(Notice::Warning(text)) => self.warnings.push(text),
                 Effect::Notice(_) => {}
             }

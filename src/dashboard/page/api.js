@@ -5,7 +5,7 @@
  *   outcome: string, detail: string}} Row
  * @typedef {{severity: string, file: string, line: ?number, column: ?number, message: string,
  *   line_text: ?string, help: ?string}} Problem
- * @typedef {{track: number, device: number, name: string, calibrated: number,
+ * @typedef {{track: Place, device: Place, name: string, calibrated: number,
  *   revision: string}} KnownDevice
  * @typedef {{name: string, messages: number, silentSeconds: number}} Client
  * @typedef {{takenMs: number, liveAnswers: ?boolean, liveAddress: string, listeners: string[],
@@ -14,14 +14,16 @@
  * @typedef {{index: number, name: string, unit: string, model: string, rawRange: [number, number],
  *   choices: ?string[], points: {raw: number, value: ?number, text: string}[],
  *   line: [number, ?number][]}} Curve
- * @typedef {{index: number, name: string}} Named
- * @typedef {Named & {unit: string, calibrated: boolean}} Parameter
- * @typedef {{name: string, devices: string[]}} Track
+ * @typedef {number | string} Place
+ * @typedef {{index: Place, name: string}} Named
+ * @typedef {{index: number, name: string, unit: string, calibrated: boolean}} Parameter
+ * @typedef {{name: string, devices: string[], place?: string,
+ *   contents?: {place: Place, name: string}[]}} Track
  * @typedef {{raw: number, text: string}} Reading
  * @typedef {{severity: string, code: string, message: string}} Trouble
  * @typedef {{
  *   state: State,
- *   tracks: {count: number, tracks: Track[]},
+ *   tracks: {count: number, tracks: Track[], others: Track[]},
  *   parameters: Parameter[],
  *   curves: Curve[],
  *   value: ?Reading,

@@ -17,11 +17,17 @@ const SETTLE_MS = 200;
 let open = null;
 /** What the sweep does to the track, by the configuration. */
 let sweepEffect = "";
+/** The companion calibrates without a sweep, except in a few plug-ins. */
+let isSilent = false;
 
 const dialog = /** @type {HTMLDialogElement} */ (byId("confirm"));
 
-/** @param {boolean} mutes */
-export function warnOfSweep(mutes) {
+/**
+ * @param {boolean} mutes
+ * @param {boolean} hasCompanion
+ */
+export function warnOfSweep(mutes, hasCompanion) {
+  isSilent = hasCompanion;
   sweepEffect = `overrides its automation and ${mutes ? "briefly mutes the track" : "can be heard"}`;
 }
 
@@ -114,7 +120,8 @@ byId("calibrate").addEventListener("click", () => {
   if (!open) return;
   const { track, device, parameter } = open.target;
   say("confirm-title", `Calibrate ${parameter.name}?`);
-  const sweep = `A sweep moves the parameter through its whole range, which ${sweepEffect}.`;
+  const when = isSilent ? "This is silent, unless the plug-in has to be swept. " : "";
+  const sweep = `${when}A sweep moves the parameter through its whole range, which ${sweepEffect}.`;
   say("confirm-text", `${device.name} on ${track.name}. ${sweep} Best done before the show.`);
   dialog.returnValue = "cancel";
   dialog.showModal();

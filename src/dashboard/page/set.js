@@ -1,6 +1,6 @@
 // The lists of devices and parameters. Live is asked only when the user picks something.
 
-/** @import { Curve, Named, Parameter, State } from "./api.js" */
+/** @import { Curve, Named, Parameter, Place, State } from "./api.js" */
 import { ask, cause } from "./api.js";
 import { byId, counted, html, say } from "./dom.js";
 import { closeParameter, openParameter, showCurve, warnOfSweep } from "./parameter.js";
@@ -74,24 +74,38 @@ function curveOf({ index, name }) {
   return curves.find((curve) => curve.index === index && curve.name === name);
 }
 
+/**
+ * A device to pick, or the heading of a chain. Racks and their chains take turns.
+ * @param {Named} track
+ * @param {{place: Place, name: string}} row
+ */
+function deviceRow(track, { place, name }) {
+  const depth = String(place).split(">").length - 1;
+  /** @type {HTMLElement} */
+  let element = html("p", "note", name);
+  if (depth % 2 === 0) {
+    const made = choice("device", name, () => pickDevice());
+    made.input.setAttribute("aria-label", `${track.name}: ${name}`);
+    devices.push({ ...made, track, device: { index: place, name } });
+    element = made.label;
+  }
+  element.style.marginInlineStart = `${Math.min(depth, 8) * 0.6}rem`;
+  return element;
+}
+
 export async function readSet() {
   if (isReading) return;
   isReading = true;
   say("set-note", "Reading…");
   try {
-    const { count, tracks } = await ask("tracks", {});
+    const { count, tracks, others } = await ask("tracks", {});
     const before = checked(devices);
     const hadFocus = document.activeElement?.closest(".browser, #detail");
     devices = [];
-    const items = tracks.flatMap(({ name, devices: names }, index) => {
-      const track = { index, name };
-      const choices = names.map((name, index) => {
-        const made = choice("device", name, () => pickDevice());
-        made.input.setAttribute("aria-label", `${track.name}: ${name}`);
-        return { ...made, track, device: { index, name } };
-      });
-      devices.push(...choices);
-      return [html("p", "track", `${index} · ${name}`), ...choices.map(({ label }) => label)];
+    const items = [...tracks, ...others].flatMap(({ name, devices: names, place, contents }, at) => {
+      const track = { index: place ?? at, name };
+      const rows = contents ?? names.map((name, place) => ({ place, name }));
+      return [html("p", "track", `${track.index} · ${name}`), ...rows.map((row) => deviceRow(track, row))];
     });
     byId("devices").replaceChildren(...items);
     const part = count > tracks.length ? `The first ${tracks.length} of ` : "";
@@ -165,7 +179,7 @@ async function fetchCurves(chosen) {
 /** @param {State} state */
 export function followSet(state) {
   known = state.devices;
-  warnOfSweep(state.sweepMutes);
+  warnOfSweep(state.sweepMutes, state.stats.companion === 1);
   if (!state.liveAnswers && devices.length === 0) say("set-note", "Waiting for Live");
   for (const device of devices) {
     const count = knownAs(device)?.calibrated;

@@ -9,6 +9,7 @@ use crate::curve::{Point, RawRange};
 use crate::engine::ids::Ticket;
 use crate::engine::outbox::Via;
 use crate::engine::request::{Origin, Request};
+use crate::osc::Message;
 use crate::profile::{Identity, Kind};
 use crate::protocol::{Incoming, StoredCommand};
 use crate::units::Names;
@@ -100,24 +101,30 @@ impl Describe for Fake {
     fn epoch(&self) -> u64 {
         self.epoch
     }
-    fn tracks(&mut self, cx: &mut Context) -> Result<Described<Listing>, Blocked> {
+    fn check_reach(&self) -> Result<(), ClientError> {
+        Err(ClientError::needs_companion())
+    }
+
+    fn list(
+        &mut self,
+        cx: &mut Context,
+        children: Children,
+    ) -> Result<Described<Listing>, Blocked> {
+        let (name, id) = if children == Children::Tracks {
+            ("Old Pad", 1)
+        } else {
+            ("Filter", 2)
+        };
         self.describe(
             cx,
             Arc::new(Listing {
-                names: Names::new(["Old Pad"]),
-                ids: vec![NodeId(1)],
+                names: Names::new([name]),
+                ids: vec![NodeId(id)],
+                racks: Vec::new(),
             }),
         )
     }
-    fn devices(&mut self, cx: &mut Context, _: NodeId) -> Result<Described<Listing>, Blocked> {
-        self.describe(
-            cx,
-            Arc::new(Listing {
-                names: Names::new(["Filter"]),
-                ids: vec![NodeId(2)],
-            }),
-        )
-    }
+
     fn device(&mut self, cx: &mut Context, _: NodeId) -> Result<Described<Device>, Blocked> {
         self.describe(cx, Self::gain().device)
     }
@@ -147,11 +154,21 @@ impl Read for Fake {
     }
 }
 
-impl Write for Fake {
+impl Tick for Fake {
     fn period(&self) -> Duration {
         Duration::from_millis(100)
     }
+
+    fn writes_in_ticks(&self) -> bool {
+        true
+    }
+
     fn reserve_turn(&mut self, _: &mut Context, _: usize) {}
+
+    fn pass(&mut self, _: &mut Context, _: Peer, _: &[u8]) {}
+}
+
+impl Write for Fake {
     fn room(&mut self, _: &mut Context) -> usize {
         100
     }
@@ -181,12 +198,16 @@ impl Write for Fake {
             is_doubtful: false,
         }))
     }
-    fn pass(&mut self, _: &mut Context, _: Peer, _: &[u8]) {}
 }
 
 /// Its texts never lag, so it is never asked to take steps.
 impl Sweep for Fake {
-    fn open_sweep(&mut self, _: &mut Context, _: ParameterId, _: bool) -> Result<(), Blocked> {
+    fn open_sweep(
+        &mut self,
+        _: &mut Context,
+        _: &DeviceParameter,
+        _: Manner,
+    ) -> Result<(), Blocked> {
         Ok(())
     }
     fn texts_for(&mut self, _: &mut Context, probes: Probes) -> Result<Texts, Blocked> {

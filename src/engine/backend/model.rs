@@ -12,11 +12,22 @@ use crate::profile::{Identity, Kind};
 use crate::protocol::Change;
 use crate::units::Names;
 
-/// The tracks of the song, or the devices of a track.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Children {
+    Tracks,
+    /// The return tracks, and then the main track.
+    Others,
+    /// Of a track or a chain.
+    Devices(NodeId),
+    Chains(NodeId),
+}
+
 #[derive(Debug, Default)]
 pub struct Listing {
     pub names: Names,
     pub ids: Vec<NodeId>,
+    /// The indices of the devices that have chains, where those can be reached.
+    pub racks: Vec<usize>,
 }
 
 #[derive(Debug)]
@@ -182,8 +193,10 @@ impl Reading {
 pub enum Delivery {
     /// At once and outside the budget, for users who want every set passed on.
     OneForOne,
-    /// More are likely to follow, so it is not read back yet.
+    /// It is one of many that are to land together, so it is not read back yet.
     Plain,
+    /// More are likely to follow it. It may be made to wait, so that Live is not flooded.
+    Moving,
     ReadBack(Detail),
 }
 
@@ -200,11 +213,19 @@ pub struct Landing {
     pub is_doubtful: bool,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Manner {
+    /// Nothing is written.
+    Silent,
+    Muted,
+    Audible,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Probes<'a> {
     pub raws: &'a [f32],
-    /// They are the first even spread over a range, for which a few less would do.
-    pub may_be_thinned: bool,
+    /// They are the first even spread. Over a range, a few less would do.
+    pub is_first: bool,
     /// The last texts looked as if they were paired with the wrong values.
     pub must_be_named: bool,
 }
@@ -236,6 +257,10 @@ pub struct Outline {
     pub is_structural: bool,
     pub track: Option<usize>,
     pub device: Option<usize>,
+    /// On the mixer or in the device.
+    pub index: Option<usize>,
+    /// It may change something in Live.
+    pub acts: bool,
 }
 
 /// A write that is held back for the next turn.
@@ -259,6 +284,10 @@ pub enum Event {
     Undone,
     /// Another song was loaded.
     Reset,
+    /// The other script is in use now, or the same one afresh. No id means anything any more.
+    Switched,
+    /// A sequenced event of the companion's.
+    Observed(Vec<u8>),
     /// A packet from Live that is for every client.
     Broadcast(Vec<u8>),
 }
@@ -270,4 +299,5 @@ pub struct Status {
     pub is_locked: bool,
     /// A sweep has yet to be confirmed as undone.
     pub is_undoing: bool,
+    pub has_companion: bool,
 }

@@ -182,6 +182,11 @@ impl Correction {
                 true,
             );
         }
+        // The value has turned out to lie beyond an end that had not been read.
+        let is_clamped = |aim: Aim| aim.reach == Reach::Clamped && repeats(&aim);
+        if target.aim.reach == Reach::Clamped && aim.is_some_and(is_clamped) {
+            return Verdict::Landed;
+        }
         aim.filter(|aim| !repeats(aim) && self.misses <= MAX_MISSES + 1)
             .map_or(NEAREST, Verdict::Correct)
     }

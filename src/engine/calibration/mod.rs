@@ -14,8 +14,8 @@ use self::profiles::Profiles;
 use self::record::{Record, Swept};
 use self::steps::JournalFile;
 pub use self::sweep::Depth;
-use self::sweep::{Readings, is_switch_text};
-use super::backend::{Detail, Device, DeviceParameter, Landing, Reading, Recency, Sweep};
+use self::sweep::{Readings, Way, is_switch_text};
+use super::backend::{Detail, Device, DeviceParameter, Landing, Manner, Reading, Recency, Sweep};
 use super::context::{Context, Notice, Waiters};
 use super::ids::{Mark, NodeId, ParameterId, Table};
 use super::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Request};
@@ -130,6 +130,25 @@ impl Calibrator {
             .get(&id)
             .and_then(|record| record.swept_for(request))
             .is_some_and(|swept| swept.has_written)
+    }
+
+    /// The setting that holds for a parameter. One that needs no sweep is always measured in full.
+    pub fn mode_for(&self, backend: &dyn Sweep, parameter: &DeviceParameter) -> Mode {
+        backend
+            .silent_range(parameter)
+            .map_or(self.settings.mode, |_| Mode::Auto)
+    }
+
+    /// Whether a sweep that writes is under way.
+    pub fn is_writing(&self) -> bool {
+        self.sweep.as_ref().is_some_and(|sweep| !sweep.is_silent())
+    }
+
+    /// Its back end is no longer in use. Whoever waits starts again.
+    pub fn abandon_sweep(&mut self, cx: &mut Context) {
+        self.sweep = None;
+        self.patrons.wake(cx);
+        self.in_line.wake(cx);
     }
 
     pub fn is_sweeping(&self) -> bool {
@@ -279,6 +298,12 @@ impl Calibrator {
         is_nudge: bool,
     ) -> Result<Arc<Calibration>, Blocked> {
         let parameter @ DeviceParameter { device, index } = need.parameter;
+        if backend.silent_range(parameter).is_some() {
+            self.sweep(cx, backend, need, Depth::First)?;
+            return self
+                .mode(parameter)
+                .ok_or_else(|| ClientError::timeout().into());
+        }
         let (name, range) = (parameter.name(), parameter.range());
         let reading = backend.read(cx, parameter.id(), Recency::Lately, Detail::Both);
         if reading == Err(AWAITS_ANSWER) && self.settings.mode != Mode::Off {
@@ -321,7 +346,7 @@ impl Calibrator {
         if let Some(swept) = self.record(id).swept() {
             let is_for_it = swept.at >= need.request.arrived;
             match &swept.result {
-                Ok(()) if is_for_it && (depth != Depth::Deeper || swept.depth != Depth::First) => {
+                Ok(()) if is_for_it && swept.depth.covers(depth) => {
                     return Ok(());
                 }
                 Err(error)
@@ -333,7 +358,12 @@ impl Calibrator {
                 _ => {}
             }
         }
-        if self.settings.mode == Mode::Off || !parameter.range().is_valid() {
+        let silent_range = backend
+            .silent_range(parameter)
+            .filter(|_| depth != Depth::Ends);
+        if self.settings.mode == Mode::Off && silent_range.is_none()
+            || !parameter.range().is_valid()
+        {
             let why = if parameter.range().is_valid() {
                 "mode = \"off\" forbids sweeps"
             } else {
@@ -351,24 +381,36 @@ impl Calibrator {
             self.in_line.add(cx);
             return Err(AWAITS_TURN);
         }
-        if need.is_being_written || std::mem::take(&mut self.is_set_in_line) && depth == Depth::Anew
+        if need.is_being_written && silent_range.is_none()
+            || std::mem::take(&mut self.is_set_in_line) && depth == Depth::Anew
         {
             cx.retry_at(now + Duration::from_millis(50));
             return Err(AWAITS_TURN);
         }
-        let reading = backend.read(cx, id, Recency::Lately, Detail::Both);
-        if reading == Err(AWAITS_ANSWER) {
-            backend.expect_sweep(cx, id);
-        }
-        let (reading, known) = (reading?, self.mode(parameter));
-        backend.open_sweep(cx, id, self.settings.mute)?;
+        let (manner, way) = match silent_range {
+            Some(range) => (Manner::Silent, Way::Asking(range)),
+            None => {
+                let reading = backend.read(cx, id, Recency::Lately, Detail::Both);
+                if reading == Err(AWAITS_ANSWER) {
+                    backend.expect_sweep(cx, id);
+                }
+                (
+                    if self.settings.mute {
+                        Manner::Muted
+                    } else {
+                        Manner::Audible
+                    },
+                    Way::Writing(reading?, self.settings.mode),
+                )
+            }
+        };
+        backend.open_sweep(cx, parameter, manner)?;
         self.sweep = Some(Readings::new(
             now,
             parameter.clone(),
-            reading,
-            known,
+            way,
+            self.mode(parameter),
             depth,
-            self.settings.mode,
         ));
         cx.wake(Task::Sweep);
         self.await_sweep(cx, id)
@@ -449,7 +491,7 @@ impl Calibrator {
             return Ok(Verdict::Landed);
         };
         let (mode, id, device) = (
-            self.settings.mode,
+            self.mode_for(backend, need.parameter),
             need.parameter.id(),
             &need.parameter.device,
         );

@@ -1,5 +1,6 @@
 //! Which readings a sweep takes, and when it has enough.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -24,8 +25,28 @@ pub enum Depth {
     First,
     /// Between the known readings, for a choice that none of them showed.
     Deeper,
+    /// At the ends of a range, which it was not safe to ask a plug-in about.
+    Ends,
     /// From scratch and in full, for `calibrate`.
     Anew,
+}
+
+impl Depth {
+    /// Whether a sweep of this depth has taken the readings that another would.
+    pub fn covers(self, other: Self) -> bool {
+        match other {
+            Self::Ends => self == Self::Ends,
+            Self::Deeper => self != Self::First,
+            Self::First | Self::Anew => true,
+        }
+    }
+}
+
+pub enum Way {
+    /// The texts of these raw values can be had for the asking.
+    Asking(RangeInclusive<f32>),
+    /// With how the parameter stands, and the setting.
+    Writing(Reading, Mode),
 }
 
 enum Stage {
@@ -40,6 +61,7 @@ enum Stage {
 pub struct Readings {
     parameter: DeviceParameter,
     depth: Depth,
+    askable: Option<RangeInclusive<f32>>,
     stage: Stage,
     /// Raw values still to read, and what has been read.
     todo: Vec<f32>,
@@ -67,36 +89,49 @@ impl Readings {
     pub fn new(
         now: Instant,
         parameter: DeviceParameter,
-        present: Reading,
+        way: Way,
         known: Option<Arc<Calibration>>,
         depth: Depth,
-        mode: Mode,
     ) -> Self {
         let range = parameter.range();
-        let is_three_point = mode == Mode::ThreePoint && !range.quantized;
-        let (mut todo, mut points, mut takes_steps) =
-            match known.filter(|known| depth == Depth::Deeper && !known.guess) {
-                Some(known) => (
-                    known.curve().unexplored(),
-                    known.points.clone(),
-                    known.lag_ms > 0,
-                ),
-                None if is_three_point => (range.three_probes(), Vec::new(), false),
-                None => (range.probes(PROBES), Vec::new(), false),
-            };
+        let is_three_point = matches!(way, Way::Writing(_, Mode::ThreePoint)) && !range.quantized;
+        let (mut todo, mut points, mut takes_steps) = match known
+            .filter(|known| matches!(depth, Depth::Deeper | Depth::Ends) && !known.guess)
+        {
+            Some(known) if depth == Depth::Ends => {
+                (vec![range.min, range.max], known.points.clone(), false)
+            }
+            Some(known) => (
+                known.curve().unexplored(),
+                known.points.clone(),
+                known.lag_ms > 0,
+            ),
+            None if is_three_point => (range.three_probes(), Vec::new(), false),
+            None => (range.probes(PROBES), Vec::new(), false),
+        };
         // A switch may move the parameters around it.
-        if is_switch_text(range, present) {
+        if let Way::Writing(present, _) = way
+            && is_switch_text(range, present)
+        {
             (points, takes_steps) = (vec![Point(present.raw, present.text.as_str().into())], true);
             todo.retain(|&probe| probe != present.raw);
+        }
+        let askable = match way {
+            Way::Asking(range) => Some(range),
+            Way::Writing(..) => None,
+        };
+        if let Some(askable) = askable.as_ref().filter(|_| !points.is_empty()) {
+            todo.retain(|raw| askable.contains(raw));
         }
         Self {
             parameter,
             depth,
-            stage: if takes_steps {
+            stage: if takes_steps && askable.is_none() {
                 Stage::StartingSteps
             } else {
                 Stage::Rounds
             },
+            askable,
             todo,
             points,
             is_three_point,
@@ -121,8 +156,12 @@ impl Readings {
         self.last_progress
     }
 
+    pub fn is_silent(&self) -> bool {
+        self.askable.is_some()
+    }
+
     pub fn has_written(&self) -> bool {
-        self.count > 0
+        self.count > 0 && !self.is_silent()
     }
 
     pub fn started(&self) -> Instant {
@@ -239,7 +278,7 @@ impl Readings {
         let range = self.parameter.range();
         let probes = Probes {
             raws: &self.todo,
-            may_be_thinned: self.points.is_empty() && !range.quantized,
+            is_first: self.points.is_empty(),
             must_be_named: self.must_be_named,
         };
         let Texts::Read {
@@ -289,7 +328,7 @@ impl Readings {
         let range = self.parameter.range();
         let has_never_changed =
             self.points.len() > 1 && self.points.iter().all(|point| point.1 == self.points[0].1);
-        if has_never_changed && matches!(self.stage, Stage::Rounds) {
+        if has_never_changed && matches!(self.stage, Stage::Rounds) && !self.is_silent() {
             self.go_step_by_step();
         } else if self.is_three_point
             && Curve::guess(range, &self.points, Scale::NONE).model() != "three-point"
@@ -297,6 +336,11 @@ impl Readings {
             (self.is_three_point, self.todo) = (false, range.probes(PROBES));
         } else if self.depth != Depth::First && !self.is_three_point && !has_never_changed {
             self.todo = Curve::new(range, &self.points, Scale::NONE).unexplored();
+            self.todo.retain(|raw| {
+                self.askable
+                    .as_ref()
+                    .is_none_or(|askable| askable.contains(raw))
+            });
             self.todo
                 .truncate((MAX_POINTS * 3 / 4).saturating_sub(self.points.len()));
             self.must_be_named = false;

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use super::{Parts, pass, requests};
 
+use crate::engine::backend::{Read, Tick, Write};
 use crate::engine::ids::{Mark, Ticket};
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Origin, Request, Stage};
@@ -101,6 +102,7 @@ fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
 }
 
 pub fn run(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), Blocked> {
+    parts.scheduler.await_packets(&mut parts.cx, whole)?;
     if cue.is_mixed() {
         parts.scheduler.await_mixed_cues(&mut parts.cx, whole)?;
     }
@@ -121,6 +123,7 @@ fn take_all(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(),
             if matches!(cue.step(cue.remaining().start).kind, Kind::Raw { .. }) {
                 if !is_moving {
                     send_writes(parts, whole, cue)?;
+                    await_handled(parts, cue)?;
                 }
                 take_raw(parts, whole, cue, steps.end);
             } else {
@@ -170,7 +173,7 @@ fn rehearse(
         }
         if let Some(id) = request.parameter.filter(|_| command.action.takes_value()) {
             writes += 1;
-            is_moving &= parts.writer.is_moving(&parts.cx, &*parts.backend, id);
+            is_moving &= parts.writer.is_moving(&parts.cx, &parts.backend, id);
         }
         drop(command);
         cue.note_found(at, request.parameter);
@@ -183,7 +186,7 @@ fn rehearse(
         ..
     } = parts;
     if !is_moving
-        && !writer.has_room_for(cx, &mut **backend, writes)
+        && !writer.has_room_for(cx, backend, writes)
         && cx.now() - cue.note_no_room(cx.now()) < backend.period()
     {
         backend.wait_for_room(cx);
@@ -201,7 +204,7 @@ fn send_writes(parts: &mut Parts, whole: &Request, cue: &mut Cue) -> Result<(), 
         ..
     } = parts;
     if !cue.unsent().is_empty() {
-        writer.send_ahead_of(cx, &mut **backend, cue.remaining().len());
+        writer.send_ahead_of(cx, backend, cue.remaining().len());
     }
     for at in cue.unsent() {
         if let Some(id) = cue.step(at).parameter {
@@ -210,6 +213,17 @@ fn send_writes(parts: &mut Parts, whole: &Request, cue: &mut Cue) -> Result<(), 
     }
     cue.note_sent();
     Ok(())
+}
+
+/// A message for AbletonOSC must not overtake the writes that went by way of the companion.
+fn await_handled(parts: &mut Parts, cue: &Cue) -> Result<(), Blocked> {
+    let earlier = cue
+        .steps()
+        .take(cue.remaining().start)
+        .filter_map(|step| parts.writer.last_write(step.parameter?));
+    earlier.map(|last| last.mark).max().map_or(Ok(()), |mark| {
+        parts.backend.await_handled(&mut parts.cx, mark)
+    })
 }
 
 fn take_unit(
@@ -225,7 +239,10 @@ fn take_unit(
             match requests::run(parts, &mut request, &command) {
                 Ok(()) => {}
                 Err(Blocked::Refused(error)) => requests::refuse(parts, &request, &error),
-                Err(blocked) => return Err(blocked),
+                Err(blocked) => {
+                    whole.mark = whole.mark.max(request.mark);
+                    return Err(blocked);
+                }
             }
         }
         Ok(incoming) => {

@@ -1,13 +1,15 @@
 //! Takes what has happened in one part to the others that it concerns.
 
 use super::{Parts, requests};
-use crate::engine::backend::Event;
+use crate::engine::backend::{Event, Follow};
 use crate::engine::ids::{Table, Ticket};
+use crate::engine::observer::Sender;
 use crate::engine::outbox::Peer;
 use crate::engine::request::{Interest, Stage};
 use crate::engine::scheduler::Job;
 use crate::engine::writer::{Ended, Outcome};
-use crate::protocol::{Action, Change, ClientError, Command, WarningCode};
+use crate::osc::Message;
+use crate::protocol::{Action, Change, ClientError, Command, Sequenced, WarningCode};
 
 pub fn route(parts: &mut Parts) {
     route_at(parts, parts.scheduler.last_ticket());
@@ -31,6 +33,8 @@ pub fn route_at(parts: &mut Parts, at: Ticket) {
                 parameter.into_iter().for_each(|id| writer.overtake(cx, id));
             }
             Event::Undone => parts.calibrator.remove_journal(cx),
+            Event::Switched => start_afresh(parts),
+            Event::Observed(wrapper) => take_event(parts, &wrapper),
             Event::Reset => refuse_writes(parts),
             Event::Broadcast(packet) => parts.clients.broadcast(cx, &packet),
         }
@@ -71,6 +75,10 @@ fn end_write(
         {
             requests::defer(parts, request, Job::Command(command))
         }
+        Outcome::Unconfirmed if command.command().action == Action::Set => {
+            requests::defer(parts, request, Job::Command(command))
+        }
+        Outcome::Unconfirmed => clients.error(cx, &request.origin, &ClientError::unconfirmed()),
         Outcome::Missed => clients.error(cx, &request.origin, &ClientError::missed()),
         Outcome::Inexact(cause) => {
             clients.warn(cx, &request.origin, WarningCode::Inexact, || cause)
@@ -100,9 +108,52 @@ fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
                     stored.command().action != Action::StopListen && is_displaced(&stored.command())
                 }
                 Job::Cue(cue) => cue.is_displaced_by(change),
-                Job::Refresh | Job::Sync => false,
+                Job::Pass(_) | Job::Refresh | Job::Sync => false,
             }
     });
+}
+
+/// The companion has come or gone, so all that is under way starts again by the other script.
+#[cold]
+fn start_afresh(parts: &mut Parts) {
+    let Parts { cx, writer, .. } = parts;
+    writer.cancel(cx, &Outcome::Again, |write, _| !write.is_written());
+    writer.cancel(
+        cx,
+        if parts.is_closing {
+            &Outcome::Superseded
+        } else {
+            &Outcome::Unconfirmed
+        },
+        |_, _| true,
+    );
+    parts.calibrator.abandon_sweep(cx);
+    parts.scheduler.wake_all(cx);
+    parts.watches.wake_all(cx);
+    parts.observer.restart(Sender::Companion);
+}
+
+fn take_event(parts: &mut Parts, wrapper: &[u8]) {
+    if let Some(event) = Message::parse(wrapper)
+        .ok()
+        .as_ref()
+        .and_then(Sequenced::of)
+    {
+        // The companion tells its back end of changes by itself, and hides its own sweeps.
+        parts
+            .observer
+            .take(&mut parts.cx, Sender::Companion, &event, None, |_, _| {});
+    }
+}
+
+/// The companion sends events only while somebody wants them.
+pub fn note_observers(parts: &mut Parts) {
+    let is_wanted = parts.observer.subscribers().next().is_some();
+    parts
+        .backend
+        .companion_mut()
+        .into_iter()
+        .for_each(|companion| companion.set_events_wanted(is_wanted));
 }
 
 /// What was meant for one song must not be done to the next.
@@ -119,7 +170,7 @@ fn refuse_writes(parts: &mut Parts) {
             Action::Set | Action::Nudge | Action::Calibrate
         ),
         Job::Cue(_) => true,
-        Job::Refresh | Job::Sync => false,
+        Job::Pass(_) | Job::Refresh | Job::Sync => false,
     });
 }
 
@@ -127,9 +178,10 @@ fn refuse_writes(parts: &mut Parts) {
 #[cold]
 pub fn remove_client(parts: &mut Parts, peer: Peer) {
     parts.clients.remove(&mut parts.cx, peer);
-    parts.backend.remove_client(peer);
+    parts.backend.stock_mut().remove_client(peer);
     parts.watches.remove_client(peer);
     parts.observer.subscribe(peer, false);
+    note_observers(parts);
 }
 
 /// The clients that would miss something if they were forgotten, and how much.
@@ -138,6 +190,7 @@ fn interests(parts: &Parts) -> Table<Peer, Interest> {
     let mut interests = parts.watches.interests();
     let others = parts
         .backend
+        .stock()
         .subscribers()
         .into_iter()
         .chain(parts.observer.subscribers());

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Parts, read, requests};
-use crate::engine::backend::{Intent, Parameter};
+use crate::engine::backend::{Access, Follow, Intent, Parameter};
 use crate::engine::ids::{WatchId, hash};
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::Peer;
@@ -171,7 +171,7 @@ pub fn refresh(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> 
 fn subscribe_to_rules(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
     let devices_per_track = parts
         .song
-        .device_counts(&mut parts.cx, &mut *parts.backend)?;
+        .device_counts(&mut parts.cx, &mut parts.backend)?;
     for example in parts.rules.every_control(&SetShape {
         devices_per_track,
         sends: SENDS,
@@ -202,7 +202,7 @@ pub fn advance_watch(parts: &mut Parts, id: WatchId) {
     match watch.source() {
         Source::Command(stored) => {
             let command = stored.command();
-            match song.resolve(cx, &mut **backend, &command, |_, _| Intent::Write) {
+            match song.resolve(cx, backend, &command, |_, _| Intent::Write) {
                 Ok(resolved) => {
                     let Found::Parameter(parameter) = &resolved.found else {
                         return;
@@ -225,11 +225,11 @@ pub fn advance_watch(parts: &mut Parts, id: WatchId) {
             if property.is_none() {
                 property = Message::parse(&setter.message)
                     .ok()
-                    .map(|setter| backend.follow_setter(cx, &setter));
+                    .map(|setter| backend.stock_mut().follow_setter(cx, &setter));
                 watches.attach(id, property, None);
             }
             scratch.clear();
-            let value = property.and_then(|property| backend.latest_of_setter(property));
+            let value = property.and_then(|property| backend.stock().latest_of_setter(property));
             if watches.follow_setter(cx, id, value, scratch).is_some() {
                 clients.send(cx, peer, scratch, Outcome::Reply);
             }

@@ -3,6 +3,7 @@
 use arrayvec::ArrayString;
 
 use super::{Parts, cue, events, feedback, pass, requests};
+use crate::engine::backend::Read;
 use crate::engine::ids::hash;
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::{Destination, Peer};
@@ -45,7 +46,7 @@ impl Inbound {
         if self.intercept(parts, peer, &message) {
             return Ok(Transit::Rewritten);
         }
-        pass::message(parts, peer, &message, parts.scheduler.last_ticket());
+        pass::packet(parts, peer, packet, Some(&message));
         parts.cx.show(peer, packet, &[], Outcome::Passed);
         Ok(Transit::Passed)
     }
@@ -71,7 +72,7 @@ impl Inbound {
         })?;
         events::note_packet(parts, peer);
         if !is_mixed {
-            pass::bundle(parts, peer, packet, parts.scheduler.last_ticket());
+            pass::packet(parts, peer, packet, None);
             return Ok(Transit::Passed);
         }
         self.cue.begin(Some(packet));
@@ -241,6 +242,6 @@ fn take_unit(
 fn take_raw(parts: &mut Parts, cue: Option<&mut Cue>, origin: Origin, message: &Message) {
     match cue {
         Some(cue) => cue::add_raw(parts, cue, origin, message, false),
-        None => pass::message(parts, origin.peer, message, parts.scheduler.last_ticket()),
+        None => pass::packet(parts, origin.peer, message.bytes, Some(message)),
     }
 }

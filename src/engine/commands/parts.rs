@@ -15,7 +15,7 @@ use crate::rules::RuleSet;
 
 pub struct Parts {
     pub(in crate::engine) cx: Context,
-    pub(in crate::engine) backend: Box<dyn Backend>,
+    pub(in crate::engine) backend: Backend,
     pub(in crate::engine) clients: Clients,
     pub(in crate::engine) scheduler: Scheduler,
     pub(in crate::engine) song: Song,
@@ -30,7 +30,7 @@ pub struct Parts {
 }
 
 impl Parts {
-    pub fn new(cx: Context, backend: Box<dyn Backend>) -> Self {
+    pub fn new(cx: Context, backend: Backend) -> Self {
         Self {
             cx,
             backend,
@@ -55,6 +55,7 @@ impl Parts {
                 "live_answers",
                 u8::from(status.answers == Some(true)).into(),
             ),
+            ("companion", u8::from(status.has_companion).into()),
             ("clients", self.clients.count() as f64),
             ("rules", self.rules.len() as f64),
             ("tick_ms", status.period.as_secs_f64() * 1e3),

@@ -2,12 +2,20 @@
 //!
 //! `at` is their place among the requests: the latest ticket, unless they have waited in a cue.
 
-use super::{Parts, events};
-use crate::engine::backend::Held;
+use std::time::Duration;
+
+use super::{Parts, events, requests};
+use crate::engine::backend::{Held, Read, Tick};
 use crate::engine::ids::{ParameterId, Ticket};
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::Peer;
+use crate::engine::request::{Blocked, Origin, Request, Wait};
+use crate::engine::scheduler::Job;
+use crate::engine::timers::Task;
 use crate::osc::{self, Message};
+
+/// Enough for a first set by way of the companion, also where its timer is slow.
+const LONGEST_WAIT: Duration = Duration::from_millis(350);
 
 /// Sends the held values that a message could see, or be undone by.
 #[cold]
@@ -18,9 +26,81 @@ fn send_held_before(parts: &mut Parts, peer: Peer, message: &Message) {
         writer,
         ..
     } = parts;
-    writer.send_where(cx, &mut **backend, |backend, held, holder| {
-        backend.must_follow(message, held, holder == peer)
+    writer.send_where(cx, backend, |backend, held, holder| {
+        backend.stock().must_follow(message, held, holder == peer)
     });
+}
+
+/// Passes a packet that has just come. While the client's `/unit` commands go by way of the
+/// companion, it must not overtake them.
+pub fn packet(parts: &mut Parts, peer: Peer, packet: &[u8], parsed: Option<&Message>) {
+    let is_behind = parts.scheduler.holds_packet_of(peer);
+    let is_unrelated_fader = |parts: &Parts| {
+        parsed
+            .map(|message| parts.backend.outline(message))
+            .is_some_and(|outline| {
+                outline.is_fader
+                    && outline
+                        .parameter
+                        .is_some_and(|id| parts.writer.pending(id).is_none())
+            })
+    };
+    if is_behind || parts.backend.is_split() && !is_unrelated_fader(parts) {
+        return keep_in_order(parts, peer, packet);
+    }
+    match parsed {
+        Some(parsed) => message(parts, peer, parsed, parts.scheduler.last_ticket()),
+        None => bundle(parts, peer, packet, parts.scheduler.last_ticket()),
+    }
+}
+
+#[cold]
+fn keep_in_order(parts: &mut Parts, peer: Peer, packet: &[u8]) {
+    let request = Request::new(
+        Origin::new(peer, "", 0),
+        parts.scheduler.issue_tickets(1),
+        parts.cx.now(),
+        parts.backend.mark(),
+    );
+    parts.cx.set_task(Task::Request(request.ticket));
+    match in_its_turn(parts, &request, packet) {
+        Ok(()) => parts.cx.cancel(Task::Request(request.ticket)),
+        Err(_) if parts.scheduler.is_full() => send(parts, &request, packet),
+        Err(_) => requests::enqueue(parts, request, Job::Pass(packet.to_vec()), Wait::Turn),
+    }
+}
+
+pub fn in_its_turn(parts: &mut Parts, request: &Request, packet: &[u8]) -> Result<(), Blocked> {
+    let Parts {
+        cx,
+        backend,
+        scheduler,
+        writer,
+        calibrator,
+        ..
+    } = parts;
+    scheduler.await_packets(cx, request)?;
+    if cx.now() < request.arrived + LONGEST_WAIT {
+        cx.retry_at(request.arrived + LONGEST_WAIT);
+        // It waits for no sweep.
+        if !calibrator.is_writing() {
+            scheduler.await_commands(cx, request)?;
+        }
+        if let Some(mark) = writer.await_sent_before(cx, request)? {
+            backend.await_handled(cx, mark)?;
+        }
+    }
+    send(parts, request, packet);
+    Ok(())
+}
+
+fn send(parts: &mut Parts, request: &Request, packet: &[u8]) {
+    match Message::parse(packet) {
+        Ok(parsed) if !osc::is_bundle(packet) => {
+            message(parts, request.origin.peer, &parsed, request.ticket)
+        }
+        _ => bundle(parts, request.origin.peer, packet, request.ticket),
+    }
 }
 
 pub fn message(parts: &mut Parts, peer: Peer, message: &Message, at: Ticket) {
@@ -35,7 +115,7 @@ pub fn message(parts: &mut Parts, peer: Peer, message: &Message, at: Ticket) {
         && !parts.is_closing
         && let outline = backend.outline(message)
         && let Some(property) = outline.sets.filter(|_| outline.is_fader)
-        && writer.hold_raw(cx, &mut **backend, peer, property, message.bytes)
+        && writer.hold_raw(cx, backend, peer, property, message.bytes)
     {
         scheduler.overtake(property, at);
         return outline
@@ -65,7 +145,7 @@ pub fn send_held_faders(parts: &mut Parts, is_due: impl Fn(Option<ParameterId>) 
     if parts.writer.coalesces_raw() {
         parts
             .writer
-            .send_where(&mut parts.cx, &mut *parts.backend, |backend, held, _| {
+            .send_where(&mut parts.cx, &mut parts.backend, |backend, held, _| {
                 let Held::Message(bytes) = held else {
                     return false;
                 };

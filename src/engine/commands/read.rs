@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{Parts, set};
-use crate::engine::backend::{Detail, Device, DeviceParameter, Parameter, Reading, Recency};
+use crate::engine::backend::{
+    Access, Detail, Device, DeviceParameter, Parameter, Read, Reading, Recency, Sweep,
+};
 use crate::engine::calibration::Depth;
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{AWAITS_TURN, Blocked, Request, Stage};
@@ -125,21 +127,21 @@ pub fn get(
 }
 
 #[cold]
-pub fn list(parts: &mut Parts, request: &Request, resolved: &Resolved) -> Result<(), Blocked> {
-    let names = match &resolved.found {
-        Found::Listing(listing) => listing.names.all(),
-        Found::Device(device) => device.names.all(),
-        Found::Parameter(_) => &[],
-    };
-    for (index, name) in names.iter().enumerate() {
-        let above = [resolved.indices.track, resolved.indices.device]
-            .into_iter()
-            .flatten();
-        let indices = &Vec::from_iter(above.chain([index]));
+pub fn list(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    found: &Found,
+) -> Result<(), Blocked> {
+    for (place, name) in &parts.song.rows(&mut parts.cx, &mut parts.backend, found)? {
         parts.clients.reply(
             &mut parts.cx,
             request.origin.peer,
-            Reply::Listed { indices, name },
+            Reply::Listed {
+                names: &command.words,
+                place,
+                name,
+            },
         );
     }
     Ok(())
@@ -177,6 +179,7 @@ pub fn describe(
         backend,
         calibrator,
         clients,
+        writer,
         ..
     } = parts;
     let Some((device, indices)) = remaining(request, resolved) else {
@@ -188,6 +191,18 @@ pub fn describe(
             device: device.clone(),
             index,
         };
+        if calibrator.profile(device, index).is_none() && backend.silent_range(&parameter).is_some()
+        {
+            let swept = calibrator.sweep(
+                cx,
+                backend,
+                &set::need(writer, request, &parameter),
+                Depth::First,
+            );
+            if let Err(blocked @ (Blocked::Waiting(_) | Blocked::Moved)) = swept {
+                return Err(blocked);
+            }
+        }
         let (range, mut calibration) = (parameter.range(), calibrator.profile(device, index));
         // The present text gives the mode or, without a profile, at least the unit.
         let mut unit = None;
@@ -269,7 +284,7 @@ pub fn calibrate(
         request.parameter = Some(parameter.id());
         match calibrator.sweep(
             cx,
-            &mut **backend,
+            backend,
             &set::need(writer, request, &parameter),
             Depth::Anew,
         ) {

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Parts, cue, feedback, read, set};
+use super::{Parts, cue, events, feedback, pass, read, set};
 use crate::config::Mode;
-use crate::engine::backend::{Device, Intent};
+use crate::engine::backend::{Device, Intent, Read};
 use crate::engine::ids::{ParameterId, Ticket};
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{Blocked, Request, Stage, Wait};
@@ -37,7 +37,10 @@ pub fn dispatch(parts: &mut Parts, request: Request, incoming: &Result<Incoming,
                 .clients
                 .reply(&mut parts.cx, peer, Reply::Stats(&stats));
         }
-        Ok(Incoming::Signal(Signal::Observe(is_on))) => parts.observer.subscribe(peer, *is_on),
+        Ok(Incoming::Signal(Signal::Observe(is_on))) => {
+            parts.observer.subscribe(peer, *is_on);
+            events::note_observers(parts);
+        }
         Ok(Incoming::Signal(Signal::Ignored)) => {}
         Err(error) => refuse(parts, &request, error),
     }
@@ -87,6 +90,7 @@ pub fn resume(parts: &mut Parts, ticket: Ticket) {
         (_, Job::Command(stored)) => run(parts, &mut waiting.request, &stored.command()),
         (_, Job::Cue(cue)) => cue::run(parts, &mut waiting.request, cue),
         (_, Job::Refresh) => feedback::refresh(parts, &mut waiting.request),
+        (_, Job::Pass(packet)) => pass::in_its_turn(parts, &waiting.request, packet),
         (_, Job::Sync) => sync(parts, &waiting.request),
     };
     match conclude(parts, &waiting.request, result) {
@@ -177,7 +181,23 @@ pub fn resolve(
             _ => Intent::Write,
         }
     };
-    song.resolve(cx, &mut **backend, command, intent)
+    song.resolve(cx, backend, command, intent)
+}
+
+/// The companion must not overtake what the client has sent to AbletonOSC before.
+fn await_passed(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> {
+    if !parts.backend.is_split() {
+        return Ok(());
+    }
+    let passed = parts
+        .scheduler
+        .await_packets(&mut parts.cx, request)
+        .and_then(|()| parts.backend.await_passed(&mut parts.cx, request));
+    if passed.is_err() {
+        // No reading from before those will do.
+        request.mark = parts.backend.mark();
+    }
+    passed
 }
 
 /// Waits for what must come before a request about this parameter.
@@ -189,6 +209,7 @@ fn await_turn(
 ) -> Result<(), Blocked> {
     request.parameter = Some(id);
     parts.scheduler.await_turn(&mut parts.cx, request, action)?;
+    await_passed(parts, request)?;
     parts.calibrator.await_sweep(&mut parts.cx, id)
 }
 
@@ -225,12 +246,13 @@ pub fn run(parts: &mut Parts, request: &mut Request, command: &Command) -> Resul
     if command.action == Action::StopListen {
         return feedback::stop_listening(parts, request, command);
     }
+    await_passed(parts, request)?;
     let resolved = resolve(parts, request, command)?;
     let parameter = match (command.action, &resolved.found) {
         (Action::Describe, _) => return read::describe(parts, request, command, &resolved),
         (Action::Calibrate, _) => return read::calibrate(parts, request, command, &resolved),
         (_, Found::Parameter(parameter)) => parameter,
-        _ => return read::list(parts, request, &resolved),
+        _ => return read::list(parts, request, command, &resolved.found),
     };
     request.is_choice = set::is_choice(command, parameter, resolved.names);
     await_turn(parts, request, command.action, parameter.id())?;

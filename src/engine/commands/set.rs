@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::{Parts, pass};
 use crate::config::{Mode, OutOfRange};
 use crate::curve::{Mismatch, Reach};
-use crate::engine::backend::{Detail, DeviceParameter, Parameter, Reading, Recency};
+use crate::engine::backend::{
+    Access, Describe, Detail, DeviceParameter, Parameter, Read, Reading, Recency,
+};
 use crate::engine::calibration::{Depth, Need, Verdict};
 use crate::engine::ids::ParameterId;
 use crate::engine::monitor;
@@ -85,8 +87,10 @@ pub fn continue_move(
     request: &Request,
     command: &Command,
 ) -> Option<Result<(), ClientError>> {
-    let is_quiet =
-        parts.scheduler.is_empty() && !parts.calibrator.is_sweeping() && !parts.is_closing;
+    let is_quiet = parts.scheduler.is_empty()
+        && !parts.calibrator.is_sweeping()
+        && !parts.is_closing
+        && !parts.backend.is_split();
     (command.action == Action::Set && is_quiet && !parts.cx.monitor().is_watched()).then_some(())?;
     let control = if request.origin.is_by_rule {
         command.control_key()
@@ -112,7 +116,7 @@ pub fn continue_move(
     Some(
         parts
             .writer
-            .submit(&mut parts.cx, &mut *parts.backend, write, command),
+            .submit(&mut parts.cx, &mut parts.backend, write, command),
     )
 }
 
@@ -171,7 +175,7 @@ pub fn set(
         calibrator.note_choice(id, backend.mark());
         writer.moves().clear();
     }
-    writer.submit(cx, &mut **backend, write, command)?;
+    writer.submit(cx, backend, write, command)?;
     if is_clamped && !is_in_doubt {
         let curve = calibration.as_deref().map(Calibration::curve);
         clients.warn(cx, origin, WarningCode::Clamped, || {
@@ -265,7 +269,7 @@ fn refuse(
             parameter.clone(),
             Target::exactly(original),
         );
-        writer.submit(cx, &mut **backend, write, command)?;
+        writer.submit(cx, backend, write, command)?;
     }
     clients.error(cx, &request.origin, &error);
     Ok(())
@@ -384,7 +388,7 @@ fn plan_on_curve(
     let (id, need) = (parameter.id(), need(&parts.writer, request, parameter));
     let calibration = parts.calibrator.trusted_profile(
         &mut parts.cx,
-        &mut *parts.backend,
+        &mut parts.backend,
         &need,
         wanted,
         is_nudge,
@@ -401,7 +405,7 @@ fn plan_on_curve(
     } = parts;
     let (curve, may_sweep) = (
         calibration.curve(),
-        calibrator.settings().mode == Mode::Auto,
+        calibrator.mode_for(backend, parameter) == Mode::Auto,
     );
     if let Some(start) = start.as_mut().filter(|_| need.is_being_written) {
         match curve.known_text(start.reading.raw) {
@@ -417,7 +421,7 @@ fn plan_on_curve(
         found => found,
     };
     if found.is_ok_and(|target| target.aim.reach == Reach::Clamped) || found.is_err() {
-        calibrator.verify(cx, &mut **backend, &need)?;
+        calibrator.verify(cx, backend, &need)?;
     }
     let target = match found {
         Ok(target) => target,
@@ -431,7 +435,16 @@ fn plan_on_curve(
                 && (mismatch == Mismatch::Unexplored
                     || mismatch == Mismatch::UnknownText && calibration.guess)
             {
-                calibrator.sweep(cx, &mut **backend, &need, Depth::Deeper)?;
+                calibrator.sweep(cx, backend, &need, Depth::Deeper)?;
+            }
+            let is_word = matches!(mismatch, Mismatch::UnknownText | Mismatch::Unexplored)
+                && wanted.amount().is_none();
+            if is_word && curve.has_unread_ends() {
+                // Only a write shows whether it is at the very end. If none may be made, it is unknown.
+                match calibrator.sweep(cx, backend, &need, Depth::Ends) {
+                    Ok(()) | Err(Blocked::Refused(_)) => {}
+                    Err(blocked) => return Err(blocked),
+                }
             }
             return Err(values::refusal(mismatch, wanted, &calibration).into());
         }
@@ -439,7 +452,7 @@ fn plan_on_curve(
     if target.is_provisional && may_sweep && !need.is_being_written {
         match parts
             .calibrator
-            .sweep(&mut parts.cx, &mut *parts.backend, &need, Depth::Deeper)
+            .sweep(&mut parts.cx, &mut parts.backend, &need, Depth::Deeper)
         {
             // Where no sweep can be made, the readings so far will do.
             Ok(()) | Err(Blocked::Refused(_)) => {}
@@ -459,16 +472,13 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
         clients,
         ..
     } = parts;
-    let Some((landing, write)) = writer
-        .advance(cx, &mut **backend, id)
-        .zip(writer.pending(id))
-    else {
+    let Some((landing, write)) = writer.advance(cx, backend, id).zip(writer.pending(id)) else {
         return;
     };
     let verdict = match write.parameter().of_device() {
         Some(parameter) => calibrator.judge(
             cx,
-            &mut **backend,
+            backend,
             &need(writer, write.request(), parameter),
             write.target(),
             &landing,
@@ -481,7 +491,7 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
             cx.stats().count(Count::Corrections);
             return writer.correct(
                 cx,
-                &mut **backend,
+                backend,
                 id,
                 Target {
                     aim,
@@ -500,7 +510,7 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
                 &write.request().origin,
                 &ErrorCode::Uncalibrated.because(cause),
             );
-            return writer.correct(cx, &mut **backend, id, Target::exactly(original));
+            return writer.correct(cx, backend, id, Target::exactly(original));
         }
         Ok(Verdict::Landed) => Outcome::Landed,
         Ok(Verdict::Inexact(cause) | Verdict::Failed(cause)) => Outcome::Inexact(format!(
@@ -519,6 +529,9 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
             .parameter()
             .of_device()
             .and_then(|parameter| calibrator.mode(parameter))
+        && !calibration
+            .curve()
+            .shows(write.target().goal, &landing.reading.text)
     {
         clients.warn(cx, &write.request().origin, WarningCode::Clamped, || {
             clamped(values::curve_limits(calibration.curve()))

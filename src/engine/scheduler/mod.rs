@@ -27,6 +27,8 @@ const LONGEST_TURN: Duration = Duration::from_secs(60);
 pub enum Job {
     Command(StoredCommand),
     Cue(Box<Cue>),
+    /// A client's own packet for Live.
+    Pass(Vec<u8>),
     Refresh,
     Sync,
 }
@@ -56,6 +58,9 @@ enum Lane {
     Cue(Class),
     /// Cues with messages for Live, which have no tickets by which the newest could win.
     MixedCue,
+    /// Cues, and all that are about one parameter.
+    Commands,
+    Passing,
 }
 
 /// A request that has been taken out to be tried.
@@ -64,7 +69,7 @@ pub struct Waiting {
     pub job: Job,
     wait: Wait,
     last_progress: Instant,
-    lanes: ArrayVec<Lane, 5>,
+    lanes: ArrayVec<Lane, 6>,
     dependents: Waiters,
 }
 
@@ -87,7 +92,7 @@ fn class_of(action: Action) -> Class {
 }
 
 impl Waiting {
-    fn find_lanes(&self) -> ArrayVec<Lane, 5> {
+    fn find_lanes(&self) -> ArrayVec<Lane, 6> {
         let mut lanes =
             ArrayVec::from_iter([Lane::All, Lane::Control(self.request.origin.control)]);
         if let Job::Command(stored) = &self.job
@@ -95,6 +100,7 @@ impl Waiting {
             && command.action.is_about_one_parameter()
         {
             let class = class_of(command.action);
+            lanes.push(Lane::Commands);
             lanes.push(Lane::Parameter(self.request.parameter, class));
             lanes.extend(
                 self.request
@@ -115,6 +121,9 @@ impl Waiting {
             }));
             lanes.push(cue.key().map_or(Lane::Readers, Lane::SameSet));
             lanes.extend(cue.is_mixed().then_some(Lane::MixedCue));
+            lanes.push(Lane::Commands);
+        } else if let Job::Pass(_) = self.job {
+            lanes.push(Lane::Passing);
         }
         lanes
     }
@@ -133,7 +142,7 @@ impl Waiting {
         self.last_progress = last_progress(self.wait, self.last_progress).max(self.request.arrived);
         match self.job {
             // What it waits for has its own time limit.
-            Job::Sync => self.last_progress = now,
+            Job::Sync | Job::Pass(_) => self.last_progress = now,
             _ if now - self.last_progress >= PATIENCE => return Err(ClientError::timeout()),
             _ if now - self.request.arrived >= LONGEST_TURN => {
                 let cause =
@@ -224,6 +233,30 @@ impl Scheduler {
             )?;
         }
         Ok(())
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.waiting.len() >= MAX_WAITING
+    }
+
+    /// Everything that they wait for has become void.
+    pub fn wake_all(&self, cx: &mut Context) {
+        self.waiting
+            .keys()
+            .for_each(|&ticket| cx.wake(Task::Request(ticket)));
+    }
+
+    /// Whether a packet of this client's waits to be passed.
+    pub fn holds_packet_of(&self, peer: Peer) -> bool {
+        !self.is_empty() && self.latest(peer, Lane::Passing, Ticket(u64::MAX)).is_some()
+    }
+
+    pub fn await_packets(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        self.await_lanes(cx, request.origin.peer, &[Lane::Passing], request.ticket)
+    }
+
+    pub fn await_commands(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        self.await_lanes(cx, request.origin.peer, &[Lane::Commands], request.ticket)
     }
 
     pub fn await_mixed_cues(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {

@@ -3,6 +3,7 @@
 //! It is filled from the back end as far as commands reach into it. Each node is good for a while,
 //! and only until the back end's epoch changes.
 
+mod paths;
 mod search;
 mod tree;
 
@@ -11,10 +12,11 @@ use std::sync::Arc;
 use self::search::Search;
 pub use self::search::{Found, Resolved};
 use self::tree::Tree;
-use super::backend::{Describe, Device, Intent};
+use super::backend::{Children, Describe, Device, Intent};
 use super::context::Context;
 use super::request::Blocked;
-use crate::protocol::Command;
+use crate::protocol::{Command, Place};
+use crate::units::Names;
 
 #[derive(Default)]
 pub struct Song {
@@ -34,6 +36,52 @@ impl Song {
         Search::new(cx, backend, &mut self.tree, command).run(intent)
     }
 
+    /// The places and names of what was found to be listed.
+    pub fn rows(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Describe,
+        found: &Found,
+    ) -> Result<Vec<(Place, String)>, Blocked> {
+        let by_index = |names: &Names| {
+            Vec::from_iter(
+                names
+                    .all()
+                    .iter()
+                    .enumerate()
+                    .map(|(index, name)| (Place::at(index), name.clone())),
+            )
+        };
+        Ok(match found {
+            Found::Tracks => {
+                let mut rows = by_index(
+                    &self
+                        .tree
+                        .list(cx, backend, Children::Tracks)?
+                        .confirmed()?
+                        .names,
+                );
+                if backend.check_reach().is_ok() {
+                    let others = self.tree.list(cx, backend, Children::Others)?.confirmed()?;
+                    let names = others.names.all().iter().enumerate();
+                    rows.extend(names.map(|(index, name)| {
+                        (Place::of_other(index, others.ids.len()), name.clone())
+                    }));
+                }
+                rows
+            }
+            Found::Devices(owner) => self
+                .tree
+                .contents(cx, backend, *owner)?
+                .all
+                .iter()
+                .map(|inner| (inner.place.clone(), inner.name.clone()))
+                .collect(),
+            Found::Device(device) => by_index(&device.names),
+            Found::Parameter(_) => Vec::new(),
+        })
+    }
+
     /// How many devices each track has.
     pub fn device_counts(
         &mut self,
@@ -41,11 +89,11 @@ impl Song {
         backend: &mut dyn Describe,
     ) -> Result<Vec<usize>, Blocked> {
         const MOST_TRACKS: usize = 1024;
-        let tracks = self.tree.tracks(cx, backend)?.confirmed()?;
+        let tracks = self.tree.list(cx, backend, Children::Tracks)?.confirmed()?;
         let count = |&track| {
             Ok(self
                 .tree
-                .devices(cx, backend, track)?
+                .list(cx, backend, Children::Devices(track))?
                 .confirmed()?
                 .ids
                 .len())
@@ -55,8 +103,8 @@ impl Song {
         counts.into_iter().collect()
     }
 
-    /// The devices that commands have reached, with their indices, the latest first.
-    pub fn known_devices(&self) -> Vec<((usize, usize), Arc<Device>)> {
+    /// The devices that commands have reached, with their track's place and their own, the latest first.
+    pub fn known_devices(&self) -> Vec<([Place; 2], Arc<Device>)> {
         self.tree.known_devices()
     }
 }

@@ -6,11 +6,14 @@ use std::sync::Arc;
 
 use arrayvec::ArrayString;
 
+use super::paths::{Strip, Walk, ambiguous, is_path};
 use super::tree::Tree;
 use crate::engine::backend::{
-    Describe, Described, Device, DeviceParameter, Guess, Intent, Listing, Mixer, Parameter,
+    Children, Describe, Described, Device, DeviceParameter, Guess, Intent, Listing, Mixer,
+    Parameter,
 };
 use crate::engine::context::Context;
+use crate::engine::ids::NodeId;
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::Arg;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Subject, whole_number};
@@ -18,7 +21,9 @@ use crate::units::{Lookup, Names, Scale, Unit};
 
 #[derive(Clone, Debug)]
 pub enum Found {
-    Listing(Arc<Listing>),
+    Tracks,
+    /// Those of a track or a chain.
+    Devices(NodeId),
     Device(Arc<Device>),
     Parameter(Parameter),
 }
@@ -29,20 +34,20 @@ pub struct Resolved {
     /// How many of the command's words the names took, in all and before the parameter's.
     pub names: usize,
     pub names_of_device: usize,
-    pub indices: Guess,
 }
 
 /// What is there to choose from. `None` while the back end has never seen it.
 enum Level {
     Tracks(Option<Arc<Listing>>),
-    Devices(Option<Arc<Listing>>),
+    /// With their track or chain.
+    Devices(Option<NodeId>, Option<Arc<Listing>>),
     Parameters(Option<Arc<Device>>),
 }
 
 impl Level {
     fn names(&self) -> Option<&Names> {
         match self {
-            Self::Tracks(listing) | Self::Devices(listing) => Some(&listing.as_ref()?.names),
+            Self::Tracks(listing) | Self::Devices(_, listing) => Some(&listing.as_ref()?.names),
             Self::Parameters(device) => Some(&device.as_ref()?.names),
         }
     }
@@ -51,7 +56,7 @@ impl Level {
     fn kind(&self) -> (&'static str, ErrorCode, usize) {
         match self {
             Self::Tracks(_) => ("track", ErrorCode::UnknownTrack, 1),
-            Self::Devices(_) => ("device", ErrorCode::UnknownDevice, 2),
+            Self::Devices(..) => ("device", ErrorCode::UnknownDevice, 2),
             Self::Parameters(_) => ("parameter", ErrorCode::UnknownParameter, 3),
         }
     }
@@ -106,7 +111,7 @@ impl<'a, 'b> Search<'a, 'b> {
         mut self,
         intent: impl FnOnce(Option<&Device>, usize) -> Intent,
     ) -> Result<Resolved, Blocked> {
-        let tracks = self.tree.tracks(self.cx, self.backend);
+        let tracks = self.tree.list(self.cx, self.backend, Children::Tracks);
         let tracks = self.take(tracks)?;
         let result = self.choose(&Level::Tracks(tracks), 0);
         if self.is_confirmed {
@@ -163,10 +168,11 @@ impl<'a, 'b> Search<'a, 'b> {
                 Level::Parameters(device) if !self.command.action.is_about_one_parameter() => {
                     Ok(self.resolved(Found::Device(device.clone().ok_or(AWAITS_ANSWER)?), start))
                 }
-                Level::Tracks(listing) | Level::Devices(listing)
-                    if self.command.action == Action::List =>
-                {
-                    Ok(self.resolved(Found::Listing(listing.clone().ok_or(AWAITS_ANSWER)?), start))
+                Level::Tracks(_) if self.command.action == Action::List => {
+                    Ok(self.resolved(Found::Tracks, start))
+                }
+                Level::Devices(owner, _) if self.command.action == Action::List => {
+                    Ok(self.resolved(Found::Devices(owner.ok_or(AWAITS_ANSWER)?), start))
                 }
                 _ => Err(self.command.usage().into()),
             };
@@ -190,7 +196,50 @@ impl<'a, 'b> Search<'a, 'b> {
                 None => {}
             }
         }
-        Err(refusal.unwrap_or_else(|| self.unknown(level, start)).into())
+        match self.by_path(level, start) {
+            Some(Err(Blocked::Refused(error))) => Err(refusal.unwrap_or(error).into()),
+            Some(found) => found,
+            None => Err(refusal.unwrap_or_else(|| self.unknown(level, start)).into()),
+        }
+    }
+
+    /// Looks beyond the ordinary tracks, or inside the racks.
+    #[inline(never)]
+    fn by_path(&mut self, level: &Level, start: usize) -> Option<Result<Resolved, Blocked>> {
+        let (command, mut refusal, mut missing) = (self.command, None, None);
+        if matches!(level, Level::Parameters(_)) || !self.is_confirmed {
+            return None;
+        }
+        for end in (start + 1..=self.last_end(level))
+            .rev()
+            .filter(|&end| end == start + 1 || leaves_value(command, end))
+        {
+            let Some(name) = join(&command.words[start..end])
+                .filter(|_| end > start + 1 || command.words[start].text().is_some())
+            else {
+                continue;
+            };
+            let mut walk = Walk::new(self.cx, self.backend, self.tree);
+            let resolved = if let Level::Devices(owner, _) = level {
+                let found = walk.device((*owner)?, &name);
+                missing = walk.into_missing().or(missing);
+                found
+                    .transpose()
+                    .map(|device| self.on_device(Some(device?), None, end))
+            } else {
+                let found = walk.strip(&name);
+                missing = walk.into_missing().or(missing);
+                found
+                    .transpose()
+                    .map(|strip| self.on_strip(Some(strip?), None, end))
+            };
+            match resolved {
+                None => {}
+                Some(Err(Blocked::Refused(error))) => refusal = refusal.or(Some(error)),
+                resolved => return resolved,
+            }
+        }
+        refusal.or(missing).map(|error| Err(error.into()))
     }
 
     fn by_index(&mut self, level: &Level, start: usize) -> Option<Result<Resolved, Blocked>> {
@@ -206,11 +255,17 @@ impl<'a, 'b> Search<'a, 'b> {
         let (command, Some(names)) = (self.command, level.names()) else {
             return Some(Err(AWAITS_ANSWER));
         };
+        let find = |name: &str| match names.find_exact(name) {
+            Lookup::Missing if matches!(level, Level::Parameters(_)) || !is_path(name) => {
+                names.find(name)
+            }
+            exact => exact,
+        };
         let candidate = |end: usize| match command.words[start..end] {
-            [Arg::Str(name)] => Some((names.find(name), end)),
+            [Arg::Str(name)] => Some((find(name), end)),
             [_] => None,
             _ if !leaves_value(command, end) => None,
-            ref several => Some((names.find(&join(several)?), end)),
+            ref several => Some((find(&join(several)?), end)),
         };
         let longest_first = (start + 1..=self.last_end(level))
             .rev()
@@ -239,43 +294,8 @@ impl<'a, 'b> Search<'a, 'b> {
         let id =
             |listing: &Option<Arc<Listing>>| listing.as_ref().map(|listing| listing.ids[index]);
         match level {
-            Level::Tracks(tracks) => {
-                self.guess = Guess {
-                    track: Some(index),
-                    device: None,
-                    parameter: None,
-                    ..self.guess
-                };
-                let (mixer, names) = match self.command.subject {
-                    Subject::Volume => (Mixer::Volume, next),
-                    Subject::Pan => (Mixer::Pan, next),
-                    Subject::Send => (Mixer::Send(self.send(next)?), next + 1),
-                    Subject::Device => {
-                        let devices = id(tracks).map_or(Err(AWAITS_ANSWER), |track| {
-                            self.tree.devices(self.cx, self.backend, track)
-                        });
-                        let devices = self.take(devices)?;
-                        return self.choose(&Level::Devices(devices), next);
-                    }
-                };
-                self.finish(
-                    id(tracks).map(|track| Parameter::Mixer(track, mixer)),
-                    mixer.index(),
-                    names,
-                )
-            }
-            Level::Devices(devices) => {
-                (
-                    self.guess.device,
-                    self.guess.parameter,
-                    self.names_of_device,
-                ) = (Some(index), None, next);
-                let device = id(devices).map_or(Err(AWAITS_ANSWER), |device| {
-                    self.tree.device(self.cx, self.backend, device)
-                });
-                let device = self.take(device)?;
-                self.choose(&Level::Parameters(device), next)
-            }
+            Level::Tracks(tracks) => self.on_strip(id(tracks).map(Strip::Track), Some(index), next),
+            Level::Devices(_, devices) => self.on_device(id(devices), Some(index), next),
             Level::Parameters(device) => {
                 let parameter = device
                     .clone()
@@ -283,6 +303,98 @@ impl<'a, 'b> Search<'a, 'b> {
                 self.finish(parameter, index, next)
             }
         }
+    }
+
+    fn on_strip(
+        &mut self,
+        strip: Option<Strip>,
+        index: Option<usize>,
+        next: usize,
+    ) -> Result<Resolved, Blocked> {
+        self.guess = Guess {
+            track: index,
+            device: None,
+            parameter: None,
+            ..self.guess
+        };
+        let (mixer, names) = match self.command.subject {
+            Subject::Volume => (Mixer::Volume, next),
+            Subject::Pan => (Mixer::Pan, next),
+            Subject::Send => (Mixer::Send(self.send(strip, next)?), next + 1),
+            Subject::Cue | Subject::Crossfader => {
+                self.backend.check_reach()?;
+                let Strip::Main(main) = strip.ok_or(AWAITS_ANSWER)? else {
+                    return Err(ErrorCode::UnknownParameter
+                        .because("only the main track has that; send @main as the track")
+                        .into());
+                };
+                return self.on_mixer_curve(
+                    main,
+                    if self.command.subject == Subject::Cue {
+                        2
+                    } else {
+                        3
+                    },
+                    next,
+                );
+            }
+            Subject::Device => {
+                let owner = strip.map(Strip::id);
+                let devices = owner.map_or(Err(AWAITS_ANSWER), |owner| {
+                    self.tree
+                        .list(self.cx, self.backend, Children::Devices(owner))
+                });
+                let devices = self.take(devices)?;
+                return self.choose(&Level::Devices(owner, devices), next);
+            }
+        };
+        match strip {
+            Some(Strip::Chain(chain)) => self.on_mixer_curve(chain, mixer.index(), names),
+            _ => self.finish(
+                strip.map(|strip| Parameter::Mixer(strip.id(), mixer)),
+                mixer.index(),
+                names,
+            ),
+        }
+    }
+
+    /// A control whose law is not built in is calibrated, as if its mixer were a device.
+    fn on_mixer_curve(
+        &mut self,
+        owner: NodeId,
+        index: usize,
+        names: usize,
+    ) -> Result<Resolved, Blocked> {
+        let device = self
+            .tree
+            .device(self.cx, self.backend, owner)?
+            .confirmed()?;
+        if index >= device.ranges.len() {
+            return Err(ErrorCode::UnknownSend.because("that mixer has no such control; a chain has one send for each return chain of its rack").into());
+        }
+        self.finish(
+            Some(Parameter::Device(DeviceParameter { device, index })),
+            index,
+            names,
+        )
+    }
+
+    fn on_device(
+        &mut self,
+        id: Option<NodeId>,
+        index: Option<usize>,
+        next: usize,
+    ) -> Result<Resolved, Blocked> {
+        (
+            self.guess.device,
+            self.guess.parameter,
+            self.names_of_device,
+        ) = (index, None, next);
+        let device = id.map_or(Err(AWAITS_ANSWER), |device| {
+            self.tree.device(self.cx, self.backend, device)
+        });
+        let device = self.take(device)?;
+        self.choose(&Level::Parameters(device), next)
     }
 
     /// Accepts a parameter if the words after its name can be the rest of the command.
@@ -313,26 +425,35 @@ impl<'a, 'b> Search<'a, 'b> {
             found,
             names,
             names_of_device: self.names_of_device,
-            indices: self.guess,
         }
     }
 
-    /// By index, or by the letter that Live shows.
-    #[cold]
-    fn send(&mut self, at: usize) -> Result<usize, Blocked> {
+    /// By index, by the letter that Live shows, or by its return's name.
+    fn send(&mut self, strip: Option<Strip>, at: usize) -> Result<usize, Blocked> {
         let word = *self
             .command
             .words
             .get(at)
             .ok_or_else(|| self.command.usage())?;
-        let send = whole_number(word).or(match word.text().map(str::as_bytes) {
+        let mut send = whole_number(word).or(match word.text().map(str::as_bytes) {
             Some(&[letter]) if letter.is_ascii_alphabetic() => {
                 Some((letter.to_ascii_uppercase() - b'A').into())
             }
             _ => word.text().and_then(|text| text.parse().ok()),
         });
-        match send {
-            Some(send) if self.backend.has_send(self.cx, send)? => Ok(send),
+        if let Some(name) = word
+            .text()
+            .filter(|_| send.is_none() && !matches!(strip, Some(Strip::Chain(_))))
+        {
+            self.backend.check_reach()?;
+            send = Walk::new(self.cx, self.backend, self.tree).other(name)?;
+        }
+        match (strip, send) {
+            (Some(Strip::Main(_)), _) => Err(ErrorCode::UnknownSend
+                .because("the main track has no sends")
+                .into()),
+            (Some(Strip::Chain(_)), Some(send)) => Ok(send),
+            (_, Some(send)) if self.backend.has_send(self.cx, send)? => Ok(send),
             _ => {
                 let message = format!(
                     "there is no send {word}; sends count from 0 (or A), one for each return track"
@@ -366,14 +487,6 @@ impl<'a, 'b> Search<'a, 'b> {
             names.nearest(&name, 3)
         ))
     }
-}
-
-#[cold]
-fn ambiguous(noun: &str, names: &Names, first: usize, second: usize) -> ClientError {
-    let (a, b) = (names.name(first), names.name(second));
-    ErrorCode::Ambiguous.because(format!(
-        "that could be {noun} {first} {a:?} or {noun} {second} {b:?}; send its index"
-    ))
 }
 
 /// A lone unit is no value, so a number just before it is no part of a name.

@@ -1,14 +1,18 @@
 //! The descriptions that the back end has given, each until its lease ends.
 
+use std::hash::Hash;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::engine::backend::{Describe, Described, Device, Listing};
+use crate::engine::backend::{Children, Describe, Described, Device, Listing};
 use crate::engine::context::Context;
 use crate::engine::ids::{NodeId, Table};
 use crate::engine::request::Blocked;
+use crate::protocol::Place;
+use crate::units::Names;
 
 const MAX_NODES: usize = 8192;
+const MAX_DEPTH: usize = 30;
 /// The back end is asked this often for what is in use, which tells it what to keep fresh.
 const LONGEST_LEASE: Duration = Duration::from_millis(100);
 
@@ -18,21 +22,20 @@ struct Leased<T> {
     epoch: u64,
 }
 
-/// The children of each node of one level.
-struct Level<T>(Table<Option<NodeId>, Leased<T>>);
+struct Level<K, T>(Table<K, Leased<T>>);
 
-impl<T> Default for Level<T> {
+impl<K, T> Default for Level<K, T> {
     fn default() -> Self {
         Self(Table::default())
     }
 }
 
-impl<T> Level<T> {
+impl<K: Eq + Hash, T> Level<K, T> {
     fn get(
         &mut self,
         now: Instant,
         epoch: u64,
-        node: Option<NodeId>,
+        node: K,
         describe: impl FnOnce() -> Result<Described<T>, Blocked>,
     ) -> Result<Described<T>, Blocked> {
         if let Some(known) = self
@@ -64,33 +67,38 @@ impl<T> Level<T> {
     }
 }
 
+/// A device or a chain of a track, at any depth.
+pub struct Inner {
+    pub id: NodeId,
+    pub place: Place,
+    pub name: String,
+}
+
+/// All that is on a track or a chain, racks before what they hold.
+pub struct Contents {
+    pub all: Vec<Inner>,
+    /// The devices inside racks, by their names and as indices into `all`.
+    pub nested: (Names, Vec<usize>),
+}
+
 #[derive(Default)]
 pub struct Tree {
-    /// The tracks under `None`, and the devices under each track.
-    listings: Level<Listing>,
-    devices: Level<Device>,
+    listings: Level<Children, Listing>,
+    devices: Level<NodeId, Device>,
+    /// With the epoch at which they were put together.
+    contents: Table<NodeId, (u64, Arc<Contents>)>,
 }
 
 impl Tree {
-    pub fn tracks(
+    pub fn list(
         &mut self,
         cx: &mut Context,
         backend: &mut dyn Describe,
+        children: Children,
     ) -> Result<Described<Listing>, Blocked> {
-        self.listings
-            .get(cx.now(), backend.epoch(), None, || backend.tracks(cx))
-    }
-
-    pub fn devices(
-        &mut self,
-        cx: &mut Context,
-        backend: &mut dyn Describe,
-        track: NodeId,
-    ) -> Result<Described<Listing>, Blocked> {
-        self.listings
-            .get(cx.now(), backend.epoch(), Some(track), || {
-                backend.devices(cx, track)
-            })
+        self.listings.get(cx.now(), backend.epoch(), children, || {
+            backend.list(cx, children)
+        })
     }
 
     pub fn device(
@@ -99,35 +107,122 @@ impl Tree {
         backend: &mut dyn Describe,
         device: NodeId,
     ) -> Result<Described<Device>, Blocked> {
-        self.devices
-            .get(cx.now(), backend.epoch(), Some(device), || {
-                backend.device(cx, device)
-            })
+        self.devices.get(cx.now(), backend.epoch(), device, || {
+            backend.device(cx, device)
+        })
     }
 
-    pub fn known_devices(&self) -> Vec<((usize, usize), Arc<Device>)> {
-        let children = |node| {
+    pub fn contents(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Describe,
+        owner: NodeId,
+    ) -> Result<Arc<Contents>, Blocked> {
+        self.list(cx, backend, Children::Devices(owner))?
+            .confirmed()?;
+        if let Some((_, known)) = self
+            .contents
+            .get(&owner)
+            .filter(|(epoch, _)| *epoch == backend.epoch())
+        {
+            return Ok(known.clone());
+        }
+        let mut all = Vec::new();
+        self.gather(cx, backend, Children::Devices(owner), None, &mut all)?;
+        let is_nested = |&at: &usize| all[at].place.depth() > 0 && !all[at].place.is_chain();
+        let nested: Vec<_> = (0..all.len()).filter(is_nested).collect();
+        let names = Names::new(nested.iter().map(|&at| all[at].name.as_str()));
+        let contents = Arc::new(Contents {
+            all,
+            nested: (names, nested),
+        });
+        if self.contents.len() >= MAX_NODES {
+            self.contents.clear();
+        }
+        self.contents
+            .insert(owner, (backend.epoch(), contents.clone()));
+        Ok(contents)
+    }
+
+    /// All branches are asked for before any is waited for.
+    fn gather(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Describe,
+        children: Children,
+        above: Option<&Place>,
+        all: &mut Vec<Inner>,
+    ) -> Result<(), Blocked> {
+        let (listing, mut result) = (self.list(cx, backend, children)?.confirmed()?, Ok(()));
+        for (index, &id) in listing
+            .ids
+            .iter()
+            .enumerate()
+            .take(MAX_NODES.saturating_sub(all.len()))
+        {
+            let place = above.map_or(Place::at(index), |above| above.child(index));
+            all.push(Inner {
+                id,
+                place: place.clone(),
+                name: listing.names.name(index).into(),
+            });
+            let below = match children {
+                Children::Chains(_) => Some(Children::Devices(id)),
+                _ => listing
+                    .racks
+                    .contains(&index)
+                    .then_some(Children::Chains(id)),
+            };
+            if let Some(below) = below.filter(|_| place.depth() < MAX_DEPTH) {
+                result = result.and(self.gather(cx, backend, below, Some(&place), all));
+            }
+        }
+        result
+    }
+
+    pub fn known_devices(&self) -> Vec<([Place; 2], Arc<Device>)> {
+        let ids = |children| {
             self.listings
                 .0
-                .get(&node)
-                .into_iter()
-                .flat_map(|listing| listing.value.ids.iter().enumerate())
+                .get(&children)
+                .map_or(&[][..], |listing| &listing.value.ids)
         };
+        let tracks = ids(Children::Tracks)
+            .iter()
+            .enumerate()
+            .map(|(index, &id)| (Place::at(index), id));
+        let others = ids(Children::Others);
+        let others = others
+            .iter()
+            .enumerate()
+            .map(|(index, &id)| (Place::of_other(index, others.len()), id));
         let mut known = Vec::new();
-        for (track, &track_id) in children(None) {
-            for (index, &id) in children(Some(track_id)) {
+        for (track, id) in tracks.chain(others) {
+            let top = ids(Children::Devices(id))
+                .iter()
+                .enumerate()
+                .map(|(index, &id)| (Place::at(index), id));
+            let inner = self
+                .contents
+                .get(&id)
+                .into_iter()
+                .flat_map(|(_, contents)| &contents.all);
+            let nested = inner
+                .filter(|inner| inner.place.depth() > 0)
+                .map(|inner| (inner.place.clone(), inner.id));
+            for (place, id) in top.chain(nested) {
                 known.extend(
                     self.devices
                         .0
-                        .get(&Some(id))
-                        .map(|device| ((track, index), device)),
+                        .get(&id)
+                        .map(|device| ([track.clone(), place], device)),
                 );
             }
         }
         known.sort_by_key(|(_, device)| std::cmp::Reverse(device.until));
         known
             .into_iter()
-            .map(|(indices, device)| (indices, device.value.clone()))
+            .map(|(places, device)| (places, device.value.clone()))
             .collect()
     }
 }

@@ -11,9 +11,9 @@ use self::coalescer::{Coalescer, Control, MOVING, Urgency};
 pub use self::moves::{Move, MoveKey, Moves};
 use self::pending::{Lane, Phase};
 pub use self::pending::{LastWrite, Outcome, PendingWrite};
-use super::backend::{Delivery, Held, Landing, Write};
+use super::backend::{Delivery, Held, Landing, Tick, Write};
 use super::context::Context;
-use super::ids::{ParameterId, PropertyId, Set, Table, Ticket};
+use super::ids::{Mark, ParameterId, PropertyId, Set, Table, Ticket};
 use super::outbox::Peer;
 use super::request::{AWAITS_TURN, Blocked, Request};
 use super::stats::Dropped;
@@ -79,7 +79,7 @@ impl Writer {
     pub fn submit(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Write,
+        backend: &mut dyn Tick,
         write: PendingWrite,
         command: &Command,
     ) -> Result<(), ClientError> {
@@ -94,7 +94,7 @@ impl Writer {
             .coalescer
             .note_set(Control::Parameter(id), now, backend.period());
         let keeps_order = write.request().cue.is_some_and(|cue| !cue.is_moving);
-        let urgency = if keeps_order {
+        let urgency = if keeps_order || !backend.writes_in_ticks() {
             pace.max(Urgency::Moving)
         } else {
             pace
@@ -128,7 +128,7 @@ impl Writer {
     fn hold(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Write,
+        backend: &mut dyn Tick,
         control: Control,
         urgency: Urgency,
     ) {
@@ -147,7 +147,7 @@ impl Writer {
     pub fn hold_raw(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Write,
+        backend: &mut dyn Tick,
         peer: Peer,
         property: PropertyId,
         message: &[u8],
@@ -178,7 +178,7 @@ impl Writer {
     }
 
     /// Sends what need not wait for the turn or, at the turn, everything, as far as there is room.
-    pub fn send(&mut self, cx: &mut Context, backend: &mut dyn Write, is_turn: bool) {
+    pub fn send(&mut self, cx: &mut Context, backend: &mut dyn Tick, is_turn: bool) {
         let mut sent = 0;
         while let Some(control) = self.coalescer.next(is_turn) {
             if backend.room(cx) == 0
@@ -199,7 +199,7 @@ impl Writer {
     }
 
     /// Sends what need not wait, and leaves room for so many writes that are about to follow.
-    pub fn send_ahead_of(&mut self, cx: &mut Context, backend: &mut dyn Write, upcoming: usize) {
+    pub fn send_ahead_of(&mut self, cx: &mut Context, backend: &mut dyn Tick, upcoming: usize) {
         self.upcoming = upcoming;
         self.send(cx, backend, false);
         self.upcoming = 0;
@@ -210,7 +210,7 @@ impl Writer {
         backend.room(cx) >= writes.min(self.settings.burst * 3 / 4)
     }
 
-    pub fn is_moving(&self, cx: &Context, backend: &dyn Write, id: ParameterId) -> bool {
+    pub fn is_moving(&self, cx: &Context, backend: &dyn Tick, id: ParameterId) -> bool {
         self.coalescer
             .is_moving(Control::Parameter(id), cx.now(), backend.period())
     }
@@ -232,7 +232,7 @@ impl Writer {
     }
 
     /// Sends at once the held values that `is_due` accepts, given each with its client.
-    pub fn send_where<B: Write + ?Sized>(
+    pub fn send_where<B: Tick + ?Sized>(
         &mut self,
         cx: &mut Context,
         backend: &mut B,
@@ -262,7 +262,7 @@ impl Writer {
         }
     }
 
-    fn send_one<B: Write + ?Sized>(
+    fn send_one<B: Tick + ?Sized>(
         &mut self,
         cx: &mut Context,
         backend: &mut B,
@@ -306,7 +306,7 @@ impl Writer {
     pub fn advance(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Write,
+        backend: &mut dyn Tick,
         id: ParameterId,
     ) -> Option<Landing> {
         let lane = self.lanes.get_mut(&id)?;
@@ -331,7 +331,7 @@ impl Writer {
     pub fn correct(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Write,
+        backend: &mut dyn Tick,
         id: ParameterId,
         target: Target,
     ) {
@@ -403,6 +403,30 @@ impl Writer {
             }
         }
         self.await_end(cx, id)
+    }
+
+    /// Has the client's writes from before this request leave at once. Gives the mark of the last.
+    pub fn await_sent_before(
+        &mut self,
+        cx: &mut Context,
+        request: &Request,
+    ) -> Result<Option<Mark>, Blocked> {
+        let own = self.pending.iter().filter(|&&id| {
+            self.pending(id).is_some_and(|write| {
+                write.request().origin.peer == request.origin.peer
+                    && write.request().ticket < request.ticket
+            })
+        });
+        let unsent = own
+            .clone()
+            .copied()
+            .filter(|&id| self.pending(id).is_some_and(|write| !write.is_written()));
+        let last = own.filter_map(|&id| Some(self.last_write(id)?.mark)).max();
+        let mut result = Ok(last);
+        for id in Vec::from_iter(unsent) {
+            result = Err(self.hurry(cx, id));
+        }
+        result
     }
 
     /// Waits for all that a client asked for before this request.

@@ -26,6 +26,8 @@ pub enum Outcome {
     Again,
     /// Its track or device moved at about the time of the write, which may not have reached it.
     Missed,
+    /// Its back end is no longer in use, and will never confirm it.
+    Unconfirmed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -130,10 +132,13 @@ impl PendingWrite {
     }
 
     pub(super) fn delivery(&self, is_alone: bool, has_room: bool) -> Delivery {
-        if (is_alone || self.is_awaited) && has_room {
+        let is_urgent = is_alone || self.is_awaited;
+        if is_urgent && has_room {
             Delivery::ReadBack(self.detail())
-        } else {
+        } else if is_urgent || self.request.cue.is_some_and(|cue| !cue.is_moving) {
             Delivery::Plain
+        } else {
+            Delivery::Moving
         }
     }
 
@@ -338,7 +343,7 @@ impl Lane {
             ..
         } = self.pending.take()?;
         self.waiters.wake(cx);
-        if *outcome == Outcome::Missed {
+        if matches!(outcome, Outcome::Missed | Outcome::Unconfirmed) {
             request.arrived = cx.now();
         } else if *outcome == Outcome::Again {
             request.arrived = cx.now();

@@ -178,6 +178,10 @@ impl Follows {
         self.lose_listeners(cx, |_| true);
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.table.is_empty()
+    }
+
     /// Whether a first value is on its way.
     pub fn awaits(&self, property: PropertyId) -> bool {
         self.table.get(&property).is_some_and(|follow| {

@@ -189,6 +189,7 @@ impl Layout {
         Arc::new(Listing {
             ids: ids.collect(),
             names,
+            racks: Vec::new(),
         })
     }
 

@@ -135,6 +135,10 @@ impl Ledger {
         self.last_seq + 1
     }
 
+    pub fn skip_to(&mut self, seq: u64) {
+        self.last_seq = self.last_seq.max(seq);
+    }
+
     /// Live is past everything up to this.
     pub fn progress(&self) -> u64 {
         self.open

@@ -223,10 +223,7 @@ impl Link {
     /// Appends a message to the draft, and gives where it starts.
     fn append(&mut self, now: Instant, address: &str, args: &[Arg], is_rationed: bool) -> usize {
         let start = self.draft.len() + 4;
-        self.draft.resize(start, 0);
-        osc::encode_into(&mut self.draft, address, args);
-        let size = (self.draft.len() - start) as u32;
-        self.draft[start - 4..start].copy_from_slice(&size.to_be_bytes());
+        osc::encode_into_bundle(&mut self.draft, address, args);
         self.drafted += 1;
         if is_rationed {
             self.budget.spend(now);

@@ -32,15 +32,22 @@ use self::follows::Follows;
 use self::layout::Layout;
 use self::link::Link;
 use self::location::Location;
-use self::queries::Query;
+use self::presence::OVERDUE;
+use self::queries::{FRESH, Query};
 use self::replies::Audience;
+use self::route::{Route, Verb};
 use self::sweep::Sweeps;
+use self::upkeep::{stop_listeners, tend_listeners};
 use self::writes::Writes;
-use super::Event;
+use super::{Event, Held, Outline, Status, Sweep};
 use crate::engine::context::Context;
-use crate::engine::ids::Set;
+use crate::engine::ids::{Mark, PropertyId, Set};
 use crate::engine::outbox::Peer;
-use crate::engine::timers::Task;
+use crate::engine::request::Blocked;
+use crate::engine::stats::Count;
+use crate::engine::timers::{Chore, Task};
+use crate::osc::{Arg, Message};
+use crate::profile::Journal;
 use crate::protocol::Change;
 
 pub struct Stock {
@@ -59,6 +66,7 @@ pub struct Stock {
     last_turn: Option<Instant>,
     /// When Live last answered while the proxy's questions queued for room in its ticks.
     last_backlog: Option<Instant>,
+    has_abandoned_sweep: bool,
 }
 
 impl Stock {
@@ -80,7 +88,242 @@ impl Stock {
             next_turn: None,
             last_turn: None,
             last_backlog: None,
+            has_abandoned_sweep: false,
         }
+    }
+
+    pub fn recover(&mut self, cx: &mut Context, journal: Journal) {
+        self.sweeps.recover(cx, journal);
+    }
+
+    pub fn set_burst(&mut self, burst: usize) {
+        self.link.set_burst(burst);
+    }
+
+    pub fn status(&self, now: Instant) -> Status {
+        Status {
+            answers: self.link.presence().answers(),
+            period: self.period(),
+            is_locked: self.link.clock().is_locked(now),
+            is_undoing: self.sweeps.is_undoing() || self.has_abandoned_sweep,
+            has_companion: false,
+        }
+    }
+
+    pub fn receive(&mut self, cx: &mut Context, packet: &[u8]) {
+        cx.stats().count(Count::FromLive);
+        match replies::receive(self, cx, packet) {
+            Ok(()) => self.link.presence_mut().note_packet(cx),
+            Err(malformed) => cx.stats().drop_one(malformed.into()),
+        }
+        // The estimate of the tick may have moved.
+        let soon = cx.now() + self.period() / 4;
+        if self.next_turn.take_if(|due| *due > soon).is_some() {
+            cx.cancel(Task::Turn);
+        }
+    }
+
+    pub fn run(&mut self, cx: &mut Context, chore: Chore) {
+        let Self {
+            link,
+            layout,
+            sweeps,
+            follows,
+            events,
+            ..
+        } = self;
+        match chore {
+            Chore::Undo => events.extend(
+                sweeps
+                    .advance_undos(cx, link, layout)
+                    .then_some(Event::Undone),
+            ),
+            Chore::Recheck(id) => self.writes.recheck(cx, link, layout, id),
+            Chore::Poll(property) => {
+                let has_news = follows.poll(cx, link, layout, property, |location| {
+                    sweeps.has_changed(location)
+                });
+                events.extend(has_news.then_some(Event::Value(property)));
+            }
+            Chore::Follow => follows.tend(cx, link, layout),
+            Chore::Moves => follows.check_for_moves(cx, link, layout),
+            Chore::Listeners => tend_listeners(cx, link, layout),
+            Chore::Link => link.watch_presence(cx),
+            Chore::Companion => {}
+        }
+        if chore == Chore::Undo && self.has_abandoned_sweep {
+            self.has_abandoned_sweep = self.close_sweep(cx).is_err();
+        }
+    }
+
+    pub fn begin_turn(&mut self, cx: &mut Context) {
+        let (now, link) = (cx.now(), &mut self.link);
+        link.woke_late(
+            self.next_turn
+                .take()
+                .map_or(Duration::ZERO, |due| now - due),
+        );
+        self.last_turn = Some(now);
+        link.queries().refresh_some(now);
+        // One question goes first, so that its answer marks the start of the tick.
+        let is_quiet = !link.presence().asked_within(OVERDUE, now);
+        match link.cached().queued() {
+            0 if link.reserved() > 0 && is_quiet || link.reserved() > 12 => _ = link.add_marker(cx),
+            _ => link.add_queries(cx, 1),
+        }
+    }
+
+    pub fn flush(&mut self, cx: &mut Context) {
+        replies::close_entries(self, cx);
+        let link: &mut Link = &mut self.link;
+        if link.listeners_mut().take_news() {
+            cx.wake(Task::Backend(Chore::Listeners));
+        }
+        if link.presence_mut().take_return() {
+            self.follows.restart_all(cx);
+        }
+        self.layout.end_writes(link);
+        link.add_queries(cx, usize::MAX);
+        link.send(cx);
+        if link.cached().queued() > 0 {
+            let running = cx.set_task(Task::Backend(Chore::Link));
+            link.wait_for_room(cx);
+            cx.set_task(running);
+            let is_backlog = link.cached().queued() > link.burst() / 4
+                && link.presence().silence(cx.now()) < FRESH;
+            self.last_backlog = is_backlog.then_some(cx.now()).or(self.last_backlog);
+        }
+        self.plan_turn(cx);
+    }
+
+    pub fn next_event(&mut self) -> Option<Event> {
+        self.events.pop_front()
+    }
+
+    pub fn note_client(&mut self, cx: &mut Context) {
+        if !self.link.presence().played_within(FRESH, cx.now()) {
+            cx.wake_at(Task::Backend(Chore::Link), cx.now() + FRESH / 2);
+        }
+        self.link.presence_mut().note_client(cx.now());
+    }
+
+    pub fn note_change(&mut self, cx: &mut Context, change: Change) {
+        self.displace(cx, change);
+    }
+
+    pub fn note_tempo_change(&mut self) {
+        self.link.void(Query::Tempo);
+    }
+
+    pub fn swept_until(&self) -> Option<([usize; 3], Instant)> {
+        let (location, until) = self.sweeps.swept_until()?;
+        Some((location.ids().map(|index| index as usize), until))
+    }
+
+    pub fn outline(&self, message: &Message) -> Outline {
+        let route = Route::of(message);
+        let (track, device) = route.indices_in_song();
+        let is_single_set = route.verb == Verb::Set && !route.is_wide();
+        Outline {
+            sets: is_single_set.then(|| route.topic.property()),
+            parameter: route
+                .location()
+                .filter(|_| is_single_set)
+                .and_then(|location| self.layout.last_parameter(location)),
+            is_fader: route.fader().is_some(),
+            is_structural: route.change().is_some(),
+            track,
+            device,
+            index: route
+                .location()
+                .map(Location::index)
+                .filter(|_| is_single_set),
+            acts: matches!(route.verb, Verb::Set | Verb::Other),
+        }
+    }
+
+    pub fn must_follow(&self, message: &Message, held: Held, is_same_client: bool) -> bool {
+        let route = Route::of(message);
+        let location = match held {
+            Held::Parameter(id) => self.layout.location(id),
+            Held::Message(bytes) => Message::parse(bytes)
+                .ok()
+                .and_then(|held| Route::of(&held).location()),
+        };
+        location.is_some_and(|location| pass::observes(&route, location, is_same_client))
+    }
+
+    pub fn subscribers(&self) -> Set<Peer> {
+        self.link.listeners().subscribers()
+    }
+
+    pub fn remove_client(&mut self, peer: Peer) {
+        self.link.listeners_mut().remove_client(peer);
+        self.raw_clients.remove(&peer);
+    }
+
+    pub fn close(&mut self, cx: &mut Context) {
+        // With the proxy gone they would all push to a closed port, so a lost stop matters.
+        for _ in 0..if self.link.presence().is_lossy(cx.now()) {
+            3
+        } else {
+            1
+        } {
+            stop_listeners(cx, &mut self.link, &self.layout, |_| true);
+        }
+        self.follows = Default::default();
+    }
+
+    pub fn period(&self) -> Duration {
+        self.link.clock().period()
+    }
+
+    pub fn reserve_turn(&mut self, cx: &mut Context, writes: usize) {
+        self.link.reserve(writes);
+        self.plan_turn(cx);
+    }
+
+    pub fn pass(&mut self, cx: &mut Context, peer: Peer, packet: &[u8]) {
+        pass::pass(self, cx, peer, packet);
+    }
+
+    /// Follows what a client's own message for Live sets.
+    pub fn follow_setter(&mut self, cx: &mut Context, setter: &Message) -> PropertyId {
+        self.follows.follow(cx, &Route::of(setter), false)
+    }
+
+    pub fn latest_of_setter(&self, property: PropertyId) -> Option<Arg<'_>> {
+        self.follows.latest_value(property)
+    }
+
+    pub fn follows_any(&self) -> bool {
+        !self.follows.is_empty()
+    }
+
+    pub fn heard_within(&self, span: Duration, now: Instant) -> bool {
+        self.link.presence().heard_within(span, now)
+    }
+
+    /// Has its marks go on from those of the other back end.
+    pub fn skip_to(&mut self, mark: Mark) {
+        self.link.ledger_mut().skip_to(mark.0);
+    }
+
+    /// Whether Live is known to have handled all that was sent before this mark.
+    pub fn is_past(&self, mark: Mark) -> bool {
+        self.link.ledger().progress() + 1 >= mark.0
+    }
+
+    /// Asks a question, whose answer shows that Live is past all that was sent so far.
+    pub fn send_marker(&mut self, cx: &mut Context) {
+        self.link.send_marker(cx, false);
+    }
+
+    /// The other back end takes over, so nobody else will close a sweep.
+    pub fn abandon_sweep(&mut self, cx: &mut Context) {
+        self.has_abandoned_sweep = self.sweeps.parameter().is_some();
+        self.sweeps.interrupt(cx, &mut self.link, Blocked::Moved);
+        cx.wake(Task::Backend(Chore::Undo));
     }
 
     /// Sets the time for `Task::Turn`, if anything is to go with the next tick.

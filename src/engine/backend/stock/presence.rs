@@ -43,6 +43,10 @@ impl Presence {
             .map_or(Duration::ZERO, |since| now - since)
     }
 
+    pub fn heard_within(&self, span: Duration, now: Instant) -> bool {
+        is_within(span, self.last_heard, now)
+    }
+
     pub fn is_lossy(&self, now: Instant) -> bool {
         is_within(LOSSY, self.last_loss, now)
     }

@@ -92,7 +92,7 @@ impl Write {
         let owner = Owner::Write(location);
         (self.receipt, self.read_at, self.text_before) = (Receipt::Awaited, None, None);
         match delivery {
-            Delivery::OneForOne | Delivery::Plain => {
+            Delivery::OneForOne | Delivery::Plain | Delivery::Moving => {
                 self.seq = link.add_write(cx, owner, location, self.raw)
             }
             Delivery::ReadBack(detail) => {

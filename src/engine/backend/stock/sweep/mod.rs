@@ -188,8 +188,9 @@ impl Sweep {
         if count == 0 || count < probes.raws.len().min(fitting(most) * 9 / 10) {
             return link.wait_for_room(cx);
         }
-        let is_thinned =
-            probes.may_be_thinned && (FEWEST_PROBES..probes.raws.len()).contains(&count);
+        let is_thinned = probes.is_first
+            && !range.quantized
+            && (FEWEST_PROBES..probes.raws.len()).contains(&count);
         let mut raws = if is_thinned {
             range.probes(count)
         } else {

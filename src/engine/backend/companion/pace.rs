@@ -1,0 +1,66 @@
+//! How often moving controls are written: each at most 60 times a second, and 400 together.
+
+use std::time::{Duration, Instant};
+
+const EACH: Duration = Duration::from_micros(16_700);
+const TOGETHER: Duration = Duration::from_micros(2_520);
+/// So much unused time is saved up, so that the two halves of a pad leave together.
+const SAVED: Duration = Duration::from_millis(8);
+
+#[derive(Default)]
+pub struct Pace {
+    next_slot: Option<Instant>,
+}
+
+impl Pace {
+    /// Lets a control's write go, or says when to ask again. `slot` keeps its place in the line.
+    pub fn admit(
+        &mut self,
+        now: Instant,
+        last_write: Instant,
+        slot: &mut Option<Instant>,
+    ) -> Result<(), Instant> {
+        if now < last_write + EACH {
+            return Err(last_write + EACH);
+        }
+        let due = *slot.get_or_insert_with(|| {
+            let earliest = now.checked_sub(SAVED).unwrap_or(now);
+            let own = self.next_slot.map_or(earliest, |next| next.max(earliest));
+            self.next_slot = Some(own + TOGETHER);
+            own
+        });
+        if now < due { Err(due) } else { Ok(()) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn writes_in_ten_seconds(controls: usize) -> Vec<u32> {
+        let (start, mut pace) = (Instant::now(), Pace::default());
+        let mut all = vec![(start, None, 0); controls];
+        for now in (1..=100_000).map(|step| start + Duration::from_micros(100) * step) {
+            for (last, slot, count) in &mut all {
+                if pace.admit(now, *last, slot).is_ok() {
+                    (*last, *slot, *count) = (now, None, *count + 1);
+                }
+            }
+        }
+        all.into_iter().map(|(.., count)| count).collect()
+    }
+
+    #[test]
+    fn few_controls_get_sixty_a_second_and_many_share_four_hundred_evenly() {
+        assert!(
+            writes_in_ten_seconds(2)
+                .iter()
+                .all(|count| (590..=600).contains(count))
+        );
+        assert!(
+            writes_in_ten_seconds(20)
+                .iter()
+                .all(|count| (195..=200).contains(count))
+        );
+    }
+}

@@ -1,0 +1,171 @@
+//! What the script sends.
+
+use super::session::Ask;
+use super::values::reading_at;
+use super::{Companion, Reason, int};
+use crate::companion::VERSION;
+use crate::engine::backend::Event;
+use crate::engine::context::{Context, Notice};
+use crate::engine::ids::NodeId;
+use crate::osc::{self, Arg, Malformed, Message};
+use crate::protocol::{ClientError, WRAPPER};
+
+pub fn receive(
+    companion: &mut Companion,
+    cx: &mut Context,
+    packet: &[u8],
+) -> Result<(), Malformed> {
+    let mut session = None;
+    osc::walk(packet, |message| match session {
+        None => session = Some(take_header(companion, cx, &message)),
+        Some(id) if id == Some(companion.session.id()) => take(companion, cx, &message),
+        Some(_) => {}
+    })
+}
+
+/// Gives the session, if the rest of the datagram counts.
+fn take_header(companion: &mut Companion, cx: &mut Context, header: &Message) -> Option<i32> {
+    (header.address == "/from").then_some(())?;
+    let [version, session, number] = [0, 1, 2].map(|at| int(header.arg(at)));
+    let was_outdated = std::mem::replace(&mut companion.is_outdated, version != VERSION);
+    if companion.is_outdated {
+        if !was_outdated {
+            cx.notify(Notice::Warning(ClientError::outdated_companion().message));
+        }
+        return None;
+    }
+    if session != companion.session.id() || number == 0 {
+        return Some(session);
+    }
+    if companion.session.note_datagram(number)? && companion.connection().is_some() {
+        companion.void_all(cx);
+        companion.known.follows.restart_all();
+        companion.known.tempo = None;
+    }
+    Some(session)
+}
+
+fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
+    let (session, known) = (&mut companion.session, &mut companion.known);
+    let (first, is_open) = (int(message.arg(0)), session.instance().is_some());
+    let seq = session.seq_of(first);
+    match message.address {
+        "/hello" if !is_open => {
+            session.open(cx, first);
+            cx.notify(Notice::Info("the companion answers".into()));
+        }
+        "/hello" if session.instance() == Some(first) => {}
+        _ if !is_open => {}
+        "/hello" | "/bye" | "/unknown" => {
+            // A script that knows nothing of the session and never said goodbye is in a new Live.
+            if message.address != "/bye"
+                && known.sweep.as_ref().is_some_and(|sweep| sweep.is_asking())
+            {
+                companion.fragile.bar_asking(cx);
+            }
+            companion.end_session(cx);
+        }
+        "/tempo" => {
+            known.tempo = message
+                .arg(0)
+                .and_then(Arg::number)
+                .filter(|tempo| tempo.is_finite())
+        }
+        "/changed" => {
+            known.things.void(cx, Some(NodeId(first as u32)));
+            companion.events.push_back(Event::StructureChanged);
+        }
+        "/push" => {
+            let news = known.follows.note_push(
+                cx,
+                session,
+                [first, int(message.arg(1))],
+                reading_at(message, 2),
+            );
+            companion
+                .events
+                .extend(news.iter().copied().map(Event::Value));
+        }
+        WRAPPER => companion
+            .events
+            .push_back(Event::Observed(message.bytes.to_vec())),
+        "/done" => {
+            while let Some((seq, ask)) = companion
+                .session
+                .next_unanswered(seq, int(message.arg(1)) != 0)
+            {
+                end(companion, cx, seq, ask, Err(None));
+            }
+            companion.session.note_handled(cx, seq);
+        }
+        "/device" | "/part" => match session.asked(seq) {
+            Some(Ask::Describe(id)) if message.address == "/device" => {
+                known.things.note_title(id, message)
+            }
+            Some(Ask::Texts | Ask::Borrowed) => known
+                .sweep
+                .iter_mut()
+                .for_each(|sweep| sweep.note_part(seq, message)),
+            Some(ask) => known.things.note_part(seq, ask, message),
+            None => {}
+        },
+        "/value" | "/end" | "/failed" => match (session.close(seq), message.address) {
+            (Some(Ask::Get(id)), "/value") => {
+                known.values.note_answer(cx, session, seq, id, message)
+            }
+            (Some(ask), "/failed") => {
+                end(companion, cx, seq, ask, Err(Some(reason(message.arg(1)))))
+            }
+            (Some(ask), _) => end(companion, cx, seq, ask, Ok(int(message.arg(1)) as usize)),
+            (None, _) => {}
+        },
+        _ => {}
+    }
+}
+
+fn reason(word: Option<Arg>) -> Reason {
+    match word.and_then(Arg::text).unwrap_or_default() {
+        "gone" => Reason::Gone,
+        "disabled" => Reason::Disabled,
+        "range" => Reason::Range,
+        "recording" => Reason::Recording,
+        "no_mute" => Reason::NoMute,
+        "taken" => Reason::Taken,
+        _ => Reason::Other,
+    }
+}
+
+/// A request is over: with a count of items, with a reason, or with no answer at all.
+fn end(
+    companion: &mut Companion,
+    cx: &mut Context,
+    seq: u64,
+    ask: Ask,
+    result: Result<usize, Option<Reason>>,
+) {
+    let (known, reason) = (&mut companion.known, result.err().flatten());
+    match ask {
+        Ask::List(children) => known.things.end_list(cx, seq, children, result),
+        Ask::Describe(id) => {
+            known.things.end_device(cx, seq, id, result);
+            for addressed in known
+                .follows
+                .ids_on(id)
+                .into_iter()
+                .filter_map(|id| Some((id, known.things.address(id)?)))
+            {
+                known.follows.follow(addressed);
+            }
+        }
+        Ask::Texts | Ask::Borrowed => known
+            .sweep
+            .iter_mut()
+            .for_each(|sweep| sweep.note_end(cx, &mut companion.session, seq, result)),
+        Ask::Set(id) | Ask::Get(id) => known.values.note_end(cx, seq, id, reason),
+        Ask::Listen(id) => known.follows.note_end(id, reason.is_some()),
+        Ask::Nothing => {}
+    }
+    if matches!(reason, Some(Reason::Gone | Reason::Range)) {
+        companion.void_all(cx);
+    }
+}

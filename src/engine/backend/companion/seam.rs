@@ -1,0 +1,274 @@
+//! The back end's traits, in terms of the parts of `Companion`.
+
+use std::ops::RangeInclusive;
+use std::time::{Duration, Instant};
+
+use super::sweep::askable;
+use super::{Companion, property_of};
+use crate::engine::backend::{
+    Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Follow,
+    Landing, Listing, Manner, Probes, Read, Reading, Recency, Sweep, Texts, Write,
+};
+use crate::engine::context::Context;
+use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId};
+use crate::engine::request::{AWAITS_ANSWER, Blocked, Wait};
+use crate::osc::{self, Arg};
+use crate::profile::{Journal, Kind};
+use crate::protocol::ClientError;
+
+const SECOND: Duration = Duration::from_secs(1);
+const LATELY: Duration = Duration::from_millis(50);
+const MOST_DEAF: usize = 65_536;
+
+impl Describe for Companion {
+    fn epoch(&self) -> u64 {
+        self.known.things.epoch()
+    }
+
+    fn check_reach(&self) -> Result<(), ClientError> {
+        Ok(())
+    }
+
+    fn list(
+        &mut self,
+        cx: &mut Context,
+        children: Children,
+    ) -> Result<Described<Listing>, Blocked> {
+        self.known.things.list(cx, &mut self.session, children)
+    }
+
+    fn device(&mut self, cx: &mut Context, device: NodeId) -> Result<Described<Device>, Blocked> {
+        self.known.things.device(cx, &mut self.session, device)
+    }
+
+    fn has_send(&mut self, cx: &mut Context, send: usize) -> Result<bool, Blocked> {
+        // The main track is listed after the returns.
+        Ok(send + 1 < self.list(cx, Children::Others)?.value.ids.len())
+    }
+}
+
+impl Read for Companion {
+    fn mark(&self) -> Mark {
+        Mark(self.session.next_seq())
+    }
+
+    fn last_progress(&self, now: Instant, wait: Wait, since: Instant) -> Instant {
+        match wait {
+            Wait::Answer => since,
+            Wait::Turn => since.max(now - self.session.silence(now).saturating_sub(SECOND)),
+        }
+    }
+
+    fn validate(&mut self, _: &mut Context, id: ParameterId) -> Result<(), Blocked> {
+        self.addressed(id).map(drop)
+    }
+
+    fn read(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        recency: Recency,
+        _: Detail,
+    ) -> Result<Reading, Blocked> {
+        let (floor, max_age) = match recency {
+            Recency::After(mark) => (mark.0, SECOND),
+            Recency::Lately => (self.known.values.last_write(id), LATELY),
+        };
+        let addressed = self.addressed(id)?;
+        self.known
+            .values
+            .read(cx, &mut self.session, addressed, floor, max_age)
+    }
+}
+
+impl Write for Companion {
+    fn room(&mut self, _: &mut Context) -> usize {
+        self.session.room()
+    }
+
+    fn wait_for_room(&mut self, cx: &mut Context) {
+        self.session.await_progress(cx);
+    }
+
+    fn write(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        raw: f32,
+        delivery: Delivery,
+    ) -> Result<(), Blocked> {
+        let addressed = self.addressed(id)?;
+        self.known
+            .values
+            .write(cx, &mut self.session, addressed, raw, delivery)
+    }
+
+    fn confirm(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        after: Mark,
+        detail: Detail,
+    ) -> Result<Option<Landing>, Blocked> {
+        let addressed = self.addressed(id)?;
+        let landing =
+            self.known
+                .values
+                .confirm(cx, &mut self.session, addressed, after.0, detail)?;
+        // A plug-in that ignores what it is asked may also be late with its text.
+        let device = self
+            .known
+            .things
+            .known_device(id.node)
+            .filter(|device| device.kind != Kind::Native);
+        let is_deaf = device.is_some_and(|device| {
+            self.deaf.contains(&(device.key, id.index as usize))
+                || !self.hearing.contains(&device.key)
+        });
+        Ok(landing.map(|landing| Landing {
+            text_followed: !is_deaf,
+            ..landing
+        }))
+    }
+}
+
+impl Sweep for Companion {
+    fn silent_range(&self, parameter: &DeviceParameter) -> Option<RangeInclusive<f32>> {
+        let device = &parameter.device;
+        let is_barred = device.kind == Kind::Hosted && self.fragile.bars(&device.identity.device);
+        (!is_barred && !self.deaf.contains(&(device.key, parameter.index)))
+            .then(|| askable(parameter))
+    }
+
+    fn open_sweep(
+        &mut self,
+        _: &mut Context,
+        parameter: &DeviceParameter,
+        manner: Manner,
+    ) -> Result<(), Blocked> {
+        let (id, [handle, _]) = self.addressed(parameter.id())?;
+        let borrows_with = match manner {
+            Manner::Silent => None,
+            Manner::Muted => {
+                Some(self.known.things.track_of(id.node).ok_or(Blocked::Moved)?.0 as i32)
+            }
+            Manner::Audible => Some(0),
+        };
+        self.known.sweep = Some(super::Sweep::new(parameter.clone(), handle, borrows_with));
+        Ok(())
+    }
+
+    fn texts_for(&mut self, cx: &mut Context, probes: Probes) -> Result<Texts, Blocked> {
+        let sweep = self.known.sweep.as_mut().ok_or(Blocked::Moved)?;
+        let DeviceParameter { device, index } = sweep.parameter().clone();
+        if sweep.is_silent() && device.kind == Kind::Hosted {
+            self.fragile.begin_asking(cx, &device.identity.device)?;
+        }
+        let texts = sweep.texts_for(cx, &mut self.session, probes)?;
+        let Texts::Read { points, .. } = &texts else {
+            return Ok(texts);
+        };
+        if !sweep.is_silent() || device.kind == Kind::Native {
+            return Ok(texts);
+        }
+        if self.deaf.len() + self.hearing.len() >= MOST_DEAF {
+            (self.deaf, self.hearing) = Default::default();
+        }
+        if points.iter().any(|point| point.1 != points[0].1) {
+            self.hearing.insert(device.key);
+        } else if probes.is_first || !self.hearing.contains(&device.key) {
+            // Whoever waits starts again, and finds that it takes writing.
+            self.deaf.insert((device.key, index));
+            return Err(Blocked::Moved);
+        }
+        Ok(texts)
+    }
+
+    fn start_steps(&mut self, cx: &mut Context) -> Result<Reading, Blocked> {
+        let id = self
+            .known
+            .sweep
+            .as_ref()
+            .ok_or(Blocked::Moved)?
+            .parameter()
+            .id();
+        self.read(cx, id, Recency::Lately, Detail::Both)
+    }
+
+    fn journal_for(&mut self, _: f32) -> Option<Journal> {
+        None
+    }
+
+    fn step(&mut self, cx: &mut Context, raw: f32) -> Result<(), Blocked> {
+        self.known.sweep.as_mut().ok_or(Blocked::Moved)?.send(
+            cx,
+            &mut self.session,
+            vec![raw],
+            Vec::new(),
+        );
+        Ok(())
+    }
+
+    fn read_step(&mut self, cx: &mut Context, after: Mark) -> Result<Reading, Blocked> {
+        let sweep = self.known.sweep.as_mut().ok_or(Blocked::Moved)?;
+        sweep.await_step(cx, &mut self.session)?;
+        let id = sweep.parameter().id();
+        self.read(cx, id, Recency::After(after), Detail::Both)
+    }
+
+    fn close_sweep(&mut self, cx: &mut Context) -> Result<(), Blocked> {
+        if let Some(sweep) = &mut self.known.sweep {
+            sweep.close(cx, &mut self.session)?;
+            if !sweep.is_silent() {
+                self.known.values.forget(sweep.parameter().id());
+            }
+        }
+        self.known.sweep = None;
+        self.fragile.end_asking(cx);
+        Ok(())
+    }
+}
+
+impl Follow for Companion {
+    fn follow(&mut self, _: &mut Context, id: ParameterId, _: bool) -> Option<PropertyId> {
+        Some(self.known.follows.follow(self.addressed(id).ok()?))
+    }
+
+    fn unfollow(&mut self, _: &mut Context, property: PropertyId) {
+        self.known.follows.unfollow(property);
+    }
+
+    fn latest(&self, id: ParameterId) -> Option<Reading> {
+        self.known.follows.latest(id)
+    }
+
+    fn awaits(&self, property: PropertyId) -> bool {
+        self.known.follows.awaits(property)
+    }
+}
+
+impl Access for Companion {
+    fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {
+        if self.known.tempo.is_none() {
+            self.session.say(cx, "/hello");
+            cx.retry_at(cx.now() + LATELY);
+        }
+        Ok(self.known.tempo.ok_or(AWAITS_ANSWER)?.max(1.0))
+    }
+
+    fn check_enabled(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), ClientError> {
+        self.known.values.check_enabled(cx.now(), id)
+    }
+
+    fn spell_write(&self, id: ParameterId, raw: f32, out: &mut Vec<u8>) {
+        osc::encode_into(
+            out,
+            "/companion/set",
+            &[Arg::Int(id.index as i32), Arg::Float(raw)],
+        );
+    }
+
+    fn property(&self, id: ParameterId) -> Option<PropertyId> {
+        Some(property_of(id))
+    }
+}

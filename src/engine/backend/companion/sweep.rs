@@ -1,0 +1,292 @@
+//! Reads a parameter's texts: by asking for them or, where that does not work, by borrowing the
+//! parameter and writing to it. The script itself makes sure that what is borrowed is given back.
+
+use std::ops::RangeInclusive;
+
+use super::session::{Ask, Session};
+use super::values::reading_at;
+use super::{Reason, int};
+use crate::curve::{PROBES, Point};
+use crate::engine::backend::{DeviceParameter, Probes, Texts};
+use crate::engine::context::{Context, Waiters};
+use crate::engine::request::{AWAITS_ANSWER, Blocked};
+use crate::osc::{Arg, Message};
+use crate::profile::Kind;
+use crate::protocol::ClientError;
+
+const MOST_ASKED: usize = 128;
+/// Each round that writes interrupts the track.
+const MAX_LOST: u8 = 14;
+
+/// Where it is safe to ask. A plug-in that was asked for an end has crashed Live.
+pub fn askable(parameter: &DeviceParameter) -> RangeInclusive<f32> {
+    let range = parameter.range();
+    match parameter.device.kind {
+        Kind::Hosted if !range.quantized => {
+            range.legal(range.at(0.01001))..=range.legal(range.at(0.98999))
+        }
+        _ => range.min..=range.max,
+    }
+}
+
+/// One request for texts, and what has come of it.
+struct Batch {
+    seq: u64,
+    raws: Vec<f32>,
+    rest: Vec<f32>,
+    points: Vec<Point>,
+    is_over: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Loan {
+    None,
+    /// The script may have it.
+    Asked,
+    Held,
+    /// It is being given back by the request with this number.
+    Returning(u64),
+}
+
+pub struct Sweep {
+    parameter: DeviceParameter,
+    handle: i32,
+    /// The track to mute, or 0. `None` if nothing is to be written.
+    borrows_with: Option<i32>,
+    loan: Loan,
+    /// The last `/borrow`, and whether it is known to have been granted.
+    borrow: (u64, bool),
+    batch: Option<Batch>,
+    failure: Option<Reason>,
+    lost: u8,
+    waiters: Waiters,
+}
+
+impl Sweep {
+    pub fn new(parameter: DeviceParameter, handle: i32, borrows_with: Option<i32>) -> Self {
+        Self {
+            parameter,
+            handle,
+            borrows_with,
+            loan: Loan::None,
+            borrow: (0, false),
+            batch: None,
+            failure: None,
+            lost: 0,
+            waiters: Waiters::default(),
+        }
+    }
+
+    pub fn parameter(&self) -> &DeviceParameter {
+        &self.parameter
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.borrows_with.is_none()
+    }
+
+    /// Whether a question is with the script.
+    pub fn is_asking(&self) -> bool {
+        self.batch.as_ref().is_some_and(|batch| !batch.is_over)
+    }
+
+    fn wait(&mut self, cx: &mut Context) -> Blocked {
+        self.waiters.add(cx);
+        AWAITS_ANSWER
+    }
+
+    /// Asks for the texts of `raws`. If that takes writing, the parameter stays on the last.
+    pub fn send(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        raws: Vec<f32>,
+        rest: Vec<f32>,
+    ) {
+        let floats = raws.iter().copied().map(Arg::Float);
+        let seq = match self.borrows_with {
+            None => session.ask(
+                cx,
+                Ask::Texts,
+                "/texts",
+                &mut Vec::from_iter([0, self.handle].map(Arg::Int).into_iter().chain(floats)),
+            ),
+            Some(track) => {
+                if self.loan != Loan::Held {
+                    self.borrow = (
+                        session.ask(
+                            cx,
+                            Ask::Borrowed,
+                            "/borrow",
+                            &mut [0, self.handle, track].map(Arg::Int),
+                        ),
+                        false,
+                    );
+                    self.loan = Loan::Asked;
+                }
+                session.ask(
+                    cx,
+                    Ask::Borrowed,
+                    "/try",
+                    &mut Vec::from_iter([Arg::Int(0)].into_iter().chain(floats)),
+                )
+            }
+        };
+        self.batch = Some(Batch {
+            seq,
+            raws,
+            rest,
+            points: Vec::new(),
+            is_over: false,
+        });
+    }
+
+    /// What the last request has read, or `None` if there is none. One that was lost is repeated.
+    fn take_batch(&mut self, cx: &mut Context) -> Result<Option<Batch>, Blocked> {
+        self.failure
+            .map_or(Ok(()), |reason| Err(Blocked::from(reason)))?;
+        if self.is_asking() || matches!(self.loan, Loan::Returning(_)) {
+            return Err(self.wait(cx));
+        }
+        if self.lost >= MAX_LOST {
+            return Err(ClientError::timeout().into());
+        }
+        Ok(self.batch.take())
+    }
+
+    pub fn texts_for(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        probes: Probes,
+    ) -> Result<Texts, Blocked> {
+        if let Some(batch) = self
+            .take_batch(cx)?
+            .filter(|batch| batch.points.len() == batch.raws.len())
+        {
+            let points = batch
+                .points
+                .into_iter()
+                .filter(|point| !point.1.is_empty() || !self.is_silent())
+                .collect();
+            return Ok(Texts::Read {
+                points,
+                rest: batch.rest,
+                are_named: true,
+                has_gaps: false,
+            });
+        }
+        let mut raws = probes.raws.to_vec();
+        if self.is_silent() {
+            let askable = askable(&self.parameter);
+            raws.iter_mut()
+                .for_each(|raw| *raw = raw.max(*askable.start()).min(*askable.end()));
+            raws.dedup();
+        }
+        let rest =
+            raws.split_off(
+                raws.len()
+                    .min(if self.is_silent() { MOST_ASKED } else { PROBES }),
+            );
+        self.send(cx, session, raws, rest);
+        self.give_back(cx, session);
+        Err(self.wait(cx))
+    }
+
+    /// Waits until the last step is known to have been taken.
+    pub fn await_step(&mut self, cx: &mut Context, session: &mut Session) -> Result<(), Blocked> {
+        match self.take_batch(cx)? {
+            Some(lost) if lost.points.is_empty() => {
+                self.send(cx, session, lost.raws, Vec::new());
+                cx.retry_at(cx.now());
+                Err(AWAITS_ANSWER)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn give_back(&mut self, cx: &mut Context, session: &mut Session) {
+        if matches!(self.loan, Loan::Asked | Loan::Held) {
+            self.loan =
+                Loan::Returning(session.ask(cx, Ask::Borrowed, "/return", &mut [Arg::Int(0)]));
+        }
+    }
+
+    /// `Ok` once nothing is borrowed, and no question is with the script.
+    pub fn close(&mut self, cx: &mut Context, session: &mut Session) -> Result<(), Blocked> {
+        self.give_back(cx, session);
+        if self.loan != Loan::None || self.is_asking() {
+            return Err(self.wait(cx));
+        }
+        Ok(())
+    }
+
+    pub fn note_part(&mut self, seq: u64, part: &Message) {
+        let is_silent = self.is_silent();
+        let Some(batch) = self
+            .batch
+            .as_mut()
+            .filter(|batch| batch.seq == seq && batch.points.len() == int(part.arg(1)) as usize)
+        else {
+            return;
+        };
+        let (range, width) = (self.parameter.range(), if is_silent { 1 } else { 2 });
+        for (at, &asked) in (2..part.arg_count())
+            .step_by(width)
+            .zip(&batch.raws[batch.points.len()..])
+        {
+            batch.points.push(match is_silent {
+                true => Point(
+                    asked,
+                    part.arg(at)
+                        .and_then(Arg::text)
+                        .unwrap_or_default()
+                        .chars()
+                        .take(128)
+                        .collect(),
+                ),
+                false => {
+                    let reading = reading_at(part, at);
+                    Point(
+                        range.legal(reading.raw.into()),
+                        reading.text.as_str().into(),
+                    )
+                }
+            });
+        }
+    }
+
+    /// A request is over: answered, lost, or failed for a reason.
+    pub fn note_end(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        seq: u64,
+        result: Result<usize, Option<Reason>>,
+    ) {
+        self.waiters.wake(cx);
+        // A try fails for no reason of its own if its borrow was lost.
+        let is_orphan = !self.is_silent() && seq != self.borrow.0 && !self.borrow.1;
+        self.failure = self
+            .failure
+            .or(result.err().flatten().filter(|_| !is_orphan));
+        if seq == self.borrow.0 {
+            self.borrow.1 = result.is_ok();
+            if self.loan == Loan::Asked && result.is_ok() {
+                self.loan = Loan::Held;
+            }
+        }
+        if let Some(batch) = self.batch.as_mut().filter(|batch| batch.seq == seq) {
+            batch.is_over = true;
+            self.lost += u8::from(batch.points.len() != batch.raws.len());
+        }
+        if self.loan == Loan::Returning(seq) {
+            self.loan = if result == Err(None) {
+                Loan::Asked
+            } else {
+                Loan::None
+            };
+            self.give_back(cx, session);
+        }
+    }
+}

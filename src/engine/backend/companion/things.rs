@@ -1,0 +1,397 @@
+//! The tracks, chains, devices and parameters that the script has listed. Each answer holds until
+//! the script says that it has changed.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::session::{Ask, Session};
+use super::{Reason, int};
+use crate::curve::RawRange;
+use crate::engine::backend::{Children, Described, Device, Listing, Mixer, Outline};
+use crate::engine::context::{Context, Waiters};
+use crate::engine::ids::{NodeId, ParameterId, Table};
+use crate::engine::request::{AWAITS_ANSWER, Blocked};
+use crate::osc::{Arg, Message};
+use crate::profile::{Identity, Kind};
+use crate::units::Names;
+
+pub const SONG: NodeId = NodeId(0);
+const MAX_THINGS: usize = 1 << 17;
+const MAX_ITEMS: usize = 8192;
+pub const MAX_DEPTH: usize = 32;
+/// How long a failure stands before the script is asked again.
+const FAILED: Duration = Duration::from_secs(1);
+
+struct Item {
+    handle: i32,
+    name: String,
+    is_rack: bool,
+    range: RawRange,
+}
+
+/// A job of the script's, with its answer so far.
+struct Slot<T> {
+    value: Option<Arc<T>>,
+    asked: Option<u64>,
+    /// For a device, its name and class.
+    title: Option<(String, String)>,
+    items: Vec<Item>,
+    failure: Option<(Reason, Instant)>,
+    waiters: Waiters,
+}
+
+impl<T> Default for Slot<T> {
+    fn default() -> Self {
+        Self {
+            value: None,
+            asked: None,
+            title: None,
+            items: Vec::new(),
+            failure: None,
+            waiters: Waiters::default(),
+        }
+    }
+}
+
+impl<T> Slot<T> {
+    fn need(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        ask: impl FnOnce(&mut Context, &mut Session) -> u64,
+    ) -> Result<Described<T>, Blocked> {
+        if let Some(value) = self.value.clone() {
+            return Ok(Described {
+                value,
+                good_until: Some(cx.now() + Duration::from_secs(3600)),
+            });
+        }
+        if let Some((reason, _)) = self.failure.filter(|&(_, at)| cx.now() - at < FAILED) {
+            return Err(reason.into());
+        }
+        if self.asked.is_none() && session.has_room(cx) {
+            self.asked = Some(ask(cx, session));
+        }
+        self.waiters.add(cx);
+        Err(AWAITS_ANSWER)
+    }
+
+    /// Ends the job, and gives its items.
+    fn end(&mut self, cx: &mut Context) -> Vec<Item> {
+        self.asked = None;
+        self.waiters.wake(cx);
+        std::mem::take(&mut self.items)
+    }
+
+    fn void(&mut self, cx: &mut Context) {
+        self.value = None;
+        self.end(cx);
+    }
+
+    fn add_items(&mut self, seq: u64, offset: i32, items: impl Iterator<Item = Item>) {
+        if self.asked == Some(seq) && self.items.len() == offset as usize {
+            self.items.extend(items.take(MAX_ITEMS - self.items.len()));
+        }
+    }
+}
+
+/// Where a thing was last listed.
+struct Place {
+    parent: NodeId,
+    index: usize,
+    name: String,
+}
+
+#[derive(Default)]
+pub struct Things {
+    lists: Table<Children, Slot<Listing>>,
+    devices: Table<NodeId, Slot<Device>>,
+    places: Table<NodeId, Place>,
+    /// The handles of each list of parameters that a device has had.
+    handles: Table<(NodeId, u32), Vec<i32>>,
+    epoch: u64,
+}
+
+fn parent_of(children: Children) -> NodeId {
+    match children {
+        Children::Tracks | Children::Others => SONG,
+        Children::Devices(node) | Children::Chains(node) => node,
+    }
+}
+
+/// The items of a `/part`, each of `width` arguments.
+fn items(part: &Message, width: usize) -> impl Iterator<Item = Item> {
+    let args: Vec<_> = part.args().skip(2).collect();
+    let items = args.chunks_exact(width).map(|item| {
+        let number = |at: usize| item.get(at).copied().and_then(Arg::number).unwrap_or(0.0);
+        Item {
+            handle: int(item.first().copied()),
+            name: item[1].text().unwrap_or_default().into(),
+            is_rack: number(2) != 0.0,
+            range: RawRange {
+                min: number(2) as f32,
+                max: number(3) as f32,
+                quantized: number(4) != 0.0,
+            },
+        }
+    });
+    Vec::from_iter(items).into_iter()
+}
+
+impl Things {
+    pub fn epoch(&self) -> u64 {
+        self.epoch
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.places.len() + self.handles.len() > MAX_THINGS
+    }
+
+    pub fn list(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        children: Children,
+    ) -> Result<Described<Listing>, Blocked> {
+        self.lists
+            .entry(children)
+            .or_default()
+            .need(cx, session, |cx, session| {
+                let what = match children {
+                    Children::Tracks => "tracks",
+                    Children::Others => "others",
+                    Children::Devices(_) => "devices",
+                    Children::Chains(_) => "chains",
+                };
+                let args = &mut [
+                    Arg::Int(0),
+                    Arg::Int(parent_of(children).0 as i32),
+                    Arg::Str(what),
+                ];
+                session.ask(cx, Ask::List(children), "/list", args)
+            })
+    }
+
+    pub fn device(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        id: NodeId,
+    ) -> Result<Described<Device>, Blocked> {
+        self.devices
+            .entry(id)
+            .or_default()
+            .need(cx, session, |cx, session| {
+                session.ask(
+                    cx,
+                    Ask::Describe(id),
+                    "/describe",
+                    &mut [0, id.0 as i32].map(Arg::Int),
+                )
+            })
+    }
+
+    pub fn known_device(&self, id: NodeId) -> Option<&Arc<Device>> {
+        self.devices.get(&id)?.value.as_ref()
+    }
+
+    /// A value's handle and control, as the script takes them.
+    pub fn address(&self, id: ParameterId) -> Option<[i32; 2]> {
+        match self.handles.get(&(id.node, id.variant)) {
+            Some(handles) => Some([*handles.get(id.index as usize)?, -1]),
+            None => (id.variant == 0 && self.places.contains_key(&id.node))
+                .then_some([id.node.0 as i32, id.index as i32]),
+        }
+    }
+
+    /// The thing itself, and then what holds it, up to its track.
+    fn lineage(&self, id: NodeId) -> impl Iterator<Item = (NodeId, &Place)> {
+        let with_place = |id| Some((id, self.places.get(&id)?));
+        std::iter::successors(with_place(id), move |(_, place)| with_place(place.parent))
+            .take(MAX_DEPTH)
+    }
+
+    pub fn track_of(&self, id: NodeId) -> Option<NodeId> {
+        self.lineage(id).last().map(|(track, _)| track)
+    }
+
+    /// The parameter that a client's own message sets, if the lists that lead to it are known.
+    pub fn parameter_of(&self, outline: &Outline) -> Option<ParameterId> {
+        let child = |children, index: usize| {
+            self.lists
+                .get(&children)?
+                .value
+                .as_ref()?
+                .ids
+                .get(index)
+                .copied()
+        };
+        let (track, index) = (child(Children::Tracks, outline.track?)?, outline.index?);
+        match outline.device {
+            None => Some(Mixer::at(index).id(track)),
+            Some(device) => Some(
+                self.known_device(child(Children::Devices(track), device)?)?
+                    .parameter_id(index),
+            ),
+        }
+    }
+
+    pub fn note_title(&mut self, id: NodeId, reply: &Message) {
+        let text = |at| {
+            reply
+                .arg(at)
+                .and_then(Arg::text)
+                .unwrap_or_default()
+                .to_owned()
+        };
+        self.devices.entry(id).or_default().title = Some((text(1), text(2)));
+    }
+
+    pub fn note_part(&mut self, seq: u64, ask: Ask, part: &Message) {
+        let offset = int(part.arg(1));
+        match ask {
+            Ask::List(children) => {
+                self.lists
+                    .entry(children)
+                    .or_default()
+                    .add_items(seq, offset, items(part, 3))
+            }
+            Ask::Describe(id) => {
+                self.devices
+                    .entry(id)
+                    .or_default()
+                    .add_items(seq, offset, items(part, 5))
+            }
+            _ => {}
+        }
+    }
+
+    /// A list's job is over. `count` is how many items it had, unless it was lost or has failed.
+    pub fn end_list(
+        &mut self,
+        cx: &mut Context,
+        seq: u64,
+        children: Children,
+        count: Result<usize, Option<Reason>>,
+    ) {
+        let Some(slot) = self
+            .lists
+            .get_mut(&children)
+            .filter(|slot| slot.asked == Some(seq))
+        else {
+            return;
+        };
+        let items = slot.end(cx);
+        slot.failure = count.err().flatten().map(|reason| (reason, cx.now()));
+        if count.map(|count| count.min(MAX_ITEMS)) != Ok(items.len()) {
+            return;
+        }
+        slot.value = Some(Arc::new(Listing {
+            names: Names::new(items.iter().map(|item| item.name.as_str())),
+            ids: items
+                .iter()
+                .map(|item| NodeId(item.handle as u32))
+                .collect(),
+            racks: (0..items.len())
+                .filter(|&index| items[index].is_rack)
+                .collect(),
+        }));
+        for (index, Item { handle, name, .. }) in items.into_iter().enumerate() {
+            self.places.insert(
+                NodeId(handle as u32),
+                Place {
+                    parent: parent_of(children),
+                    index,
+                    name,
+                },
+            );
+        }
+    }
+
+    pub fn end_device(
+        &mut self,
+        cx: &mut Context,
+        seq: u64,
+        id: NodeId,
+        count: Result<usize, Option<Reason>>,
+    ) {
+        let place = self.place_of_rack(id);
+        let Some(slot) = self
+            .devices
+            .get_mut(&id)
+            .filter(|slot| slot.asked == Some(seq))
+        else {
+            return;
+        };
+        let items = slot.end(cx);
+        slot.failure = count.err().flatten().map(|reason| (reason, cx.now()));
+        let is_whole = count.map(|count| count.min(MAX_ITEMS)) == Ok(items.len());
+        let Some((name, class)) = slot.title.take().filter(|_| is_whole) else {
+            return;
+        };
+        let names = Names::new(items.iter().map(|item| item.name.as_str()));
+        let (kind, ranges) = (
+            Kind::of(&class),
+            Vec::from_iter(items.iter().map(|item| item.range)),
+        );
+        let identity = Identity {
+            device: name,
+            class,
+            fingerprint: Identity::fingerprint(names.all(), &ranges),
+            place: if kind == Kind::Rack {
+                place
+            } else {
+                String::new()
+            },
+        };
+        let device = Device {
+            id,
+            key: identity.key(),
+            identity,
+            kind,
+            names,
+            ranges,
+        };
+        self.handles.insert(
+            (id, device.parameter_id(0).variant),
+            items.iter().map(|item| item.handle).collect(),
+        );
+        slot.value = Some(Arc::new(device));
+    }
+
+    /// Its track's name and the indices below that, as the other back end gives it.
+    fn place_of_rack(&self, id: NodeId) -> String {
+        let step = |(_, place): (_, &Place)| {
+            if place.parent == SONG {
+                place.name.clone()
+            } else {
+                place.index.to_string()
+            }
+        };
+        let mut steps: Vec<_> = self.lineage(id).map(step).collect();
+        steps.reverse();
+        steps.join("/")
+    }
+
+    /// Voids what is known of one thing, or with `None` of all.
+    pub fn void(&mut self, cx: &mut Context, changed: Option<NodeId>) {
+        self.epoch += 1;
+        for (_, slot) in self
+            .lists
+            .iter_mut()
+            .filter(|(children, _)| changed.is_none_or(|id| id == parent_of(**children)))
+        {
+            slot.void(cx);
+        }
+        for (&id, slot) in &mut self.devices {
+            // A rack's profile goes by its place.
+            let is_rack = slot
+                .value
+                .as_ref()
+                .is_some_and(|device| device.kind == Kind::Rack);
+            if is_rack || changed.is_none_or(|changed| changed == id) {
+                slot.void(cx);
+            }
+        }
+    }
+}

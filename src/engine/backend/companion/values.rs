@@ -1,0 +1,299 @@
+//! Reads, writes and listeners. The script says which write it saw last and what that left, so a
+//! lost write is never taken for a hand.
+
+use std::time::{Duration, Instant};
+
+use super::pace::Pace;
+use super::session::{Ask, Session};
+use super::{Reason, int};
+use crate::engine::backend::{Delivery, Detail, Landing, Reading};
+use crate::engine::context::{Context, Waiters};
+use crate::engine::ids::{ParameterId, Table};
+use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked};
+use crate::osc::{Arg, Message};
+use crate::protocol::ClientError;
+
+const MAX_VALUES: usize = 32_768;
+const MAX_REWRITES: u8 = 8;
+/// How long a failure stands before the script is asked again.
+const FAILED: Duration = Duration::from_millis(300);
+
+/// A value's id, with its handle and control.
+pub type Addressed = (ParameterId, [i32; 2]);
+
+#[derive(Clone, Copy)]
+struct Write {
+    seq: u64,
+    raw: f32,
+    at: Instant,
+    rewrites: u8,
+}
+
+struct Answer {
+    seq: u64,
+    at: Instant,
+    reading: Reading,
+    /// The last write that the script has seen, and the raw values before and after it.
+    last_write: (u64, f32, f32),
+}
+
+#[derive(Default)]
+struct Value {
+    write: Option<Write>,
+    /// When its next write may leave, if it is moving.
+    slot: Option<Instant>,
+    asked: Option<u64>,
+    answer: Option<Answer>,
+    failure: Option<(u64, Reason, Instant)>,
+    waiters: Waiters,
+}
+
+#[derive(Default)]
+pub struct Values {
+    table: Table<ParameterId, Value>,
+    pace: Pace,
+}
+
+pub fn reading_at(reply: &Message, at: usize) -> Reading {
+    let raw = reply
+        .arg(at)
+        .and_then(Arg::number)
+        .filter(|raw| raw.is_finite())
+        .unwrap_or(0.0);
+    Reading::new(
+        raw as f32,
+        reply.arg(at + 1).and_then(Arg::text).unwrap_or_default(),
+    )
+}
+
+impl Value {
+    fn send_write(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        (id, [handle, control]): Addressed,
+        raw: f32,
+        rewrites: u8,
+    ) {
+        let args = &mut [
+            Arg::Int(0),
+            Arg::Int(handle),
+            Arg::Int(control),
+            Arg::Float(raw),
+        ];
+        let seq = session.ask(cx, Ask::Set(id), "/set", args);
+        self.write = Some(Write {
+            seq,
+            raw,
+            at: cx.now(),
+            rewrites,
+        });
+    }
+
+    fn send_get(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        (id, [handle, control]): Addressed,
+    ) {
+        self.asked = Some(session.ask(
+            cx,
+            Ask::Get(id),
+            "/get",
+            &mut [0, handle, control].map(Arg::Int),
+        ));
+    }
+}
+
+impl Values {
+    fn value(&mut self, cx: &mut Context, id: ParameterId) -> &mut Value {
+        if self.table.len() >= MAX_VALUES && !self.table.contains_key(&id) {
+            self.table.retain(|_, value| {
+                value.asked.is_some()
+                    || value
+                        .write
+                        .is_some_and(|write| cx.now() - write.at < 4 * FAILED)
+            });
+        }
+        self.table.entry(id).or_default()
+    }
+
+    pub fn last_write(&self, id: ParameterId) -> u64 {
+        self.table
+            .get(&id)
+            .and_then(|value| value.write)
+            .map_or(0, |write| write.seq)
+    }
+
+    /// A sweep has had it, so the last reading may be of that.
+    pub fn forget(&mut self, id: ParameterId) {
+        self.table.entry(id).and_modify(|value| value.answer = None);
+    }
+
+    pub fn check_enabled(&self, now: Instant, id: ParameterId) -> Result<(), ClientError> {
+        match self.table.get(&id).and_then(|value| value.failure) {
+            Some((_, Reason::Disabled, at)) if now - at < FAILED => Err(ClientError::disabled()),
+            _ => Ok(()),
+        }
+    }
+
+    fn answer(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        addressed: Addressed,
+        floor: u64,
+        max_age: Duration,
+    ) -> Result<&Answer, Blocked> {
+        let (value, now) = (self.value(cx, addressed.0), cx.now());
+        if value
+            .answer
+            .as_ref()
+            .is_some_and(|answer| answer.seq >= floor && now - answer.at <= max_age)
+        {
+            return value.answer.as_ref().ok_or(AWAITS_ANSWER);
+        }
+        if let Some((_, reason, _)) = value.failure.filter(|&(_, reason, at)| {
+            now - at < FAILED && matches!(reason, Reason::Gone | Reason::Other)
+        }) {
+            return Err(reason.into());
+        }
+        if value.asked.is_none_or(|seq| seq < floor) && session.has_room(cx) {
+            value.send_get(cx, session, addressed);
+        }
+        value.waiters.add(cx);
+        Err(AWAITS_ANSWER)
+    }
+
+    /// A reading that was asked for at `floor` or later.
+    pub fn read(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        addressed: Addressed,
+        floor: u64,
+        max_age: Duration,
+    ) -> Result<Reading, Blocked> {
+        Ok(self.answer(cx, session, addressed, floor, max_age)?.reading)
+    }
+
+    pub fn write(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        addressed: Addressed,
+        raw: f32,
+        delivery: Delivery,
+    ) -> Result<(), Blocked> {
+        self.value(cx, addressed.0);
+        let value = self.table.entry(addressed.0).or_default();
+        if let Some(last) = value.write.filter(|_| delivery == Delivery::Moving)
+            && let Err(due) = self.pace.admit(cx.now(), last.at, &mut value.slot)
+        {
+            cx.retry_at(due);
+            return Err(AWAITS_TURN);
+        }
+        if !session.has_room(cx) {
+            return Err(AWAITS_TURN);
+        }
+        value.slot = None;
+        value.send_write(cx, session, addressed, raw, 0);
+        if let Delivery::ReadBack(_) = delivery {
+            value.send_get(cx, session, addressed);
+        }
+        Ok(())
+    }
+
+    pub fn confirm(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        addressed: Addressed,
+        after: u64,
+        detail: Detail,
+    ) -> Result<Option<Landing>, Blocked> {
+        let value = self.value(cx, addressed.0);
+        let Some(write) = value.write else {
+            return Ok(None);
+        };
+        if let Some((_, reason, _)) = value.failure.filter(|&(seq, ..)| seq >= write.seq) {
+            return Err(reason.into());
+        }
+        let &Answer {
+            reading,
+            last_write: (seen, before, held),
+            ..
+        } = self.answer(
+            cx,
+            session,
+            addressed,
+            after.max(write.seq),
+            Duration::from_secs(1),
+        )?;
+        if seen >= write.seq {
+            let landing = Landing {
+                reading,
+                detail,
+                raw_before: Some(before),
+                text_followed: true,
+                is_doubtful: false,
+            };
+            return Ok((reading.raw == held).then_some(landing));
+        }
+        if write.rewrites == MAX_REWRITES {
+            return Err(ClientError::timeout().into());
+        }
+        let value = self.value(cx, addressed.0);
+        value.send_write(cx, session, addressed, write.raw, write.rewrites + 1);
+        value.send_get(cx, session, addressed);
+        value.waiters.add(cx);
+        Err(AWAITS_ANSWER)
+    }
+
+    pub fn note_answer(
+        &mut self,
+        cx: &mut Context,
+        session: &Session,
+        seq: u64,
+        id: ParameterId,
+        reply: &Message,
+    ) {
+        let raw = |at| reply.arg(at).and_then(Arg::number).unwrap_or(0.0) as f32;
+        let last_write = (session.seq_of(int(reply.arg(3))), raw(4), raw(5));
+        let answer = Answer {
+            seq,
+            at: cx.now(),
+            reading: reading_at(reply, 1),
+            last_write,
+        };
+        self.end(cx, seq, id, None).answer = Some(answer);
+    }
+
+    /// A request is over. It has failed if there is a reason.
+    pub fn note_end(
+        &mut self,
+        cx: &mut Context,
+        seq: u64,
+        id: ParameterId,
+        reason: Option<Reason>,
+    ) {
+        self.end(cx, seq, id, reason);
+    }
+
+    fn end(
+        &mut self,
+        cx: &mut Context,
+        seq: u64,
+        id: ParameterId,
+        reason: Option<Reason>,
+    ) -> &mut Value {
+        let value = self.value(cx, id);
+        value.failure = reason
+            .map(|reason| (seq, reason, cx.now()))
+            .or(value.failure);
+        if value.asked.take_if(|asked| *asked <= seq).is_some() || reason.is_some() {
+            value.waiters.wake(cx);
+        }
+        value
+    }
+}

@@ -1,0 +1,460 @@
+//! Gives the `/unit` work to the companion while it answers, and to AbletonOSC otherwise.
+
+use std::collections::VecDeque;
+use std::ops::RangeInclusive;
+use std::time::{Duration, Instant};
+
+use super::companion::{self, Companion, property_of};
+use super::order::{Order, Passed};
+use super::stock::Stock;
+use super::{
+    Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Event,
+    Follow, Guess, Intent, Landing, Listing, Manner, Outline, Probes, Read, Reading, Recency,
+    Status, Sweep, Texts, Tick, Write,
+};
+use crate::engine::context::Context;
+use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId};
+use crate::engine::outbox::Peer;
+use crate::engine::request::{Blocked, Request, Wait};
+use crate::engine::timers::Chore;
+use crate::osc::{self, Message};
+use crate::profile::Journal;
+use crate::protocol::ClientError;
+
+pub struct Backend {
+    stock: Stock,
+    /// `None` if it is not to be looked for.
+    companion: Option<Box<Companion>>,
+    /// The companion's session, while that is in use.
+    session: Option<i32>,
+    /// Its number for the last set that it was in, until AbletonOSC is heard without it.
+    last_instance: Option<i32>,
+    /// Whether AbletonOSC was answering when the companion was last found silent.
+    did_live_run: bool,
+    switches: u64,
+    order: Order,
+    events: VecDeque<Event>,
+}
+
+/// Calls a method of the back end that is in use.
+macro_rules! in_use {
+    (mut $this:ident.$($call:tt)*) => {
+        match &mut $this.companion {
+            Some(companion) if $this.session.is_some() => companion.$($call)*,
+            _ => $this.stock.$($call)*,
+        }
+    };
+    ($this:ident.$($call:tt)*) => {
+        match &$this.companion {
+            Some(companion) if $this.session.is_some() => companion.$($call)*,
+            _ => $this.stock.$($call)*,
+        }
+    };
+}
+
+impl Backend {
+    pub fn new(cx: &mut Context, burst: usize, has_companion: bool) -> Self {
+        let mut companion = has_companion.then(|| Box::new(Companion::new(cx.now())));
+        companion
+            .iter_mut()
+            .for_each(|companion| companion.note_client(cx));
+        Self {
+            stock: Stock::new(cx, burst),
+            companion,
+            session: None,
+            last_instance: None,
+            did_live_run: false,
+            switches: 0,
+            order: Order::default(),
+            events: VecDeque::new(),
+        }
+    }
+
+    /// For what only AbletonOSC does.
+    pub fn stock(&self) -> &Stock {
+        &self.stock
+    }
+
+    pub fn stock_mut(&mut self) -> &mut Stock {
+        &mut self.stock
+    }
+
+    pub fn companion_mut(&mut self) -> Option<&mut Companion> {
+        self.companion.as_deref_mut()
+    }
+
+    /// Whether `/unit` commands and clients' own messages go to different scripts.
+    pub fn is_split(&self) -> bool {
+        self.session.is_some()
+    }
+
+    fn active_companion(&self) -> Option<&Companion> {
+        self.companion.as_deref().filter(|_| self.is_split())
+    }
+
+    pub fn status(&self, now: Instant) -> Status {
+        let status = self.stock.status(now);
+        let answers = self
+            .active_companion()
+            .is_some_and(|companion| !companion.is_silent(now));
+        Status {
+            answers: answers.then_some(true).or(status.answers),
+            has_companion: self.is_split(),
+            ..status
+        }
+    }
+
+    pub fn receive_from_stock(&mut self, cx: &mut Context, packet: &[u8]) {
+        self.stock.receive(cx, packet);
+        let Some(companion) = &mut self.companion else {
+            return;
+        };
+        if self.session.is_none() {
+            // It will say so itself if a set is loaded.
+            self.last_instance = None;
+        }
+        if self.order.note_progress(cx, &self.stock) {
+            companion.void_all(cx);
+        }
+    }
+
+    pub fn receive_from_companion(&mut self, cx: &mut Context, packet: &[u8]) {
+        if let Some(Err(malformed)) = self
+            .companion
+            .as_mut()
+            .map(|own| companion::receive(own, cx, packet))
+        {
+            cx.stats().drop_one(malformed.into());
+        }
+        self.follow_connection(cx);
+    }
+
+    /// Switches if the companion has come or gone.
+    fn follow_connection(&mut self, cx: &mut Context) {
+        let Some(companion) = &mut self.companion else {
+            return;
+        };
+        let connection = companion.connection();
+        if self.session == connection.map(|(session, _)| session) {
+            return;
+        }
+        self.stock.skip_to(companion.mark());
+        if let Some((_, instance)) = connection {
+            self.stock.abandon_sweep(cx);
+            self.stock.flush(cx);
+            if self.stock.heard_within(Duration::from_secs(2), cx.now()) {
+                self.order.note(cx, &self.stock, Passed::Own);
+            }
+            companion.skip_to(self.stock.mark());
+            if self
+                .last_instance
+                .replace(instance)
+                .is_some_and(|last| last != instance)
+            {
+                self.events.push_back(Event::Reset);
+            }
+        }
+        (self.session, self.switches) = (connection.map(|(session, _)| session), self.switches + 1);
+        self.events.push_back(Event::Switched);
+    }
+
+    pub fn run(&mut self, cx: &mut Context, chore: Chore) {
+        let Some(companion) = self
+            .companion
+            .as_mut()
+            .filter(|_| chore == Chore::Companion)
+        else {
+            return self.stock.run(cx, chore);
+        };
+        // After a stall, either script may be the first to speak, so one answer proves nothing.
+        let live_runs = companion.is_silent(cx.now())
+            && self.stock.heard_within(Duration::from_secs(1), cx.now());
+        if companion.is_silent(cx.now()) {
+            self.stock.send_marker(cx);
+        }
+        companion.tend(
+            cx,
+            self.stock.follows_any(),
+            std::mem::replace(&mut self.did_live_run, live_runs) && live_runs,
+        );
+        self.follow_connection(cx);
+    }
+
+    /// Called after every piece of work, to send what that has asked for.
+    pub fn flush(&mut self, cx: &mut Context) {
+        self.companion
+            .iter_mut()
+            .for_each(|companion| companion.flush(cx));
+        self.stock.flush(cx);
+    }
+
+    pub fn next_event(&mut self) -> Option<Event> {
+        self.events
+            .pop_front()
+            .or_else(|| self.stock.next_event())
+            .or_else(|| self.companion.as_mut()?.next_event())
+    }
+
+    /// Somebody plays, so it matters whether Live is there.
+    pub fn note_client(&mut self, cx: &mut Context) {
+        self.stock.note_client(cx);
+        self.companion
+            .iter_mut()
+            .for_each(|companion| companion.note_client(cx));
+    }
+
+    pub fn outline(&self, message: &Message) -> Outline {
+        let outline = self.stock.outline(message);
+        Outline {
+            parameter: self
+                .active_companion()
+                .map_or(outline.parameter, |companion| {
+                    companion.parameter_of(&outline)
+                }),
+            ..outline
+        }
+    }
+
+    /// Waits until AbletonOSC has done what the request's client sent it before. Once the request's
+    /// parameter is known, that includes moves of it.
+    pub fn await_passed(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        let peer = request.origin.peer;
+        let in_cue = request
+            .cue
+            .filter(|cue| !cue.is_moving)
+            .map(|_| Passed::Fader(peer));
+        let mut all = [Passed::Own, Passed::Change(peer)]
+            .into_iter()
+            .chain(in_cue)
+            .chain(request.parameter.map(Passed::Parameter));
+        all.try_for_each(|passed| self.order.await_passed(cx, &mut self.stock, passed))
+    }
+
+    /// Waits until a write that was made at this mark can no longer be overtaken by way of AbletonOSC.
+    pub fn await_handled(&mut self, cx: &mut Context, mark: Mark) -> Result<(), Blocked> {
+        match &mut self.companion {
+            Some(companion) if self.session.is_some() => companion.await_handled(cx, mark),
+            _ => Ok(()),
+        }
+    }
+
+    /// Takes every listener out of Live.
+    pub fn close(&mut self, cx: &mut Context) {
+        self.stock.close(cx);
+        if let Some(mut companion) = self.companion.take() {
+            companion.flush(cx);
+            companion.close(cx);
+            self.stock.skip_to(companion.mark());
+        }
+        if self.session.take().is_some() {
+            self.events.push_back(Event::Switched);
+        }
+    }
+}
+
+impl Describe for Backend {
+    fn epoch(&self) -> u64 {
+        self.switches << 40 | in_use!(self.epoch())
+    }
+
+    fn check_reach(&self) -> Result<(), ClientError> {
+        match &self.companion {
+            Some(companion) if companion.is_outdated() => Err(ClientError::outdated_companion()),
+            _ => in_use!(self.check_reach()),
+        }
+    }
+
+    fn list(
+        &mut self,
+        cx: &mut Context,
+        children: Children,
+    ) -> Result<Described<Listing>, Blocked> {
+        in_use!(mut self.list(cx, children))
+    }
+
+    fn device(&mut self, cx: &mut Context, device: NodeId) -> Result<Described<Device>, Blocked> {
+        in_use!(mut self.device(cx, device))
+    }
+
+    fn has_send(&mut self, cx: &mut Context, send: usize) -> Result<bool, Blocked> {
+        in_use!(mut self.has_send(cx, send))
+    }
+
+    fn look_ahead(&mut self, cx: &mut Context, guess: Guess, intent: Intent) {
+        in_use!(mut self.look_ahead(cx, guess, intent))
+    }
+}
+
+impl Read for Backend {
+    fn mark(&self) -> Mark {
+        in_use!(self.mark())
+    }
+
+    fn last_progress(&self, now: Instant, wait: Wait, since: Instant) -> Instant {
+        in_use!(self.last_progress(now, wait, since))
+    }
+
+    fn validate(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), Blocked> {
+        in_use!(mut self.validate(cx, id))
+    }
+
+    fn read(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        recency: Recency,
+        detail: Detail,
+    ) -> Result<Reading, Blocked> {
+        in_use!(mut self.read(cx, id, recency, detail))
+    }
+}
+
+impl Write for Backend {
+    fn room(&mut self, cx: &mut Context) -> usize {
+        in_use!(mut self.room(cx))
+    }
+
+    fn wait_for_room(&mut self, cx: &mut Context) {
+        in_use!(mut self.wait_for_room(cx))
+    }
+
+    fn write(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        raw: f32,
+        delivery: Delivery,
+    ) -> Result<(), Blocked> {
+        in_use!(mut self.write(cx, id, raw, delivery))
+    }
+
+    fn confirm(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        after: Mark,
+        detail: Detail,
+    ) -> Result<Option<Landing>, Blocked> {
+        in_use!(mut self.confirm(cx, id, after, detail))
+    }
+}
+
+impl Tick for Backend {
+    fn period(&self) -> Duration {
+        self.stock.period()
+    }
+
+    fn writes_in_ticks(&self) -> bool {
+        !self.is_split()
+    }
+
+    fn reserve_turn(&mut self, cx: &mut Context, writes: usize) {
+        self.stock.reserve_turn(cx, writes);
+    }
+
+    fn pass(&mut self, cx: &mut Context, peer: Peer, packet: &[u8]) {
+        self.stock.pass(cx, peer, packet);
+        if self.is_split() {
+            let _ = osc::walk(packet, |message| {
+                let outline = self.outline(&message);
+                self.order.note_message(cx, &self.stock, peer, &outline);
+                self.events.extend(
+                    outline
+                        .parameter
+                        .map(|id| Event::SetByClient(property_of(id), Some(id))),
+                );
+            });
+        }
+    }
+}
+
+impl Sweep for Backend {
+    fn expect_sweep(&mut self, cx: &mut Context, id: ParameterId) {
+        in_use!(mut self.expect_sweep(cx, id))
+    }
+
+    fn silent_range(&self, parameter: &DeviceParameter) -> Option<RangeInclusive<f32>> {
+        in_use!(self.silent_range(parameter))
+    }
+
+    fn open_sweep(
+        &mut self,
+        cx: &mut Context,
+        parameter: &DeviceParameter,
+        manner: Manner,
+    ) -> Result<(), Blocked> {
+        in_use!(mut self.open_sweep(cx, parameter, manner))
+    }
+
+    fn texts_for(&mut self, cx: &mut Context, probes: Probes) -> Result<Texts, Blocked> {
+        in_use!(mut self.texts_for(cx, probes))
+    }
+
+    fn start_steps(&mut self, cx: &mut Context) -> Result<Reading, Blocked> {
+        in_use!(mut self.start_steps(cx))
+    }
+
+    fn journal_for(&mut self, raw: f32) -> Option<Journal> {
+        in_use!(mut self.journal_for(raw))
+    }
+
+    fn step(&mut self, cx: &mut Context, raw: f32) -> Result<(), Blocked> {
+        in_use!(mut self.step(cx, raw))
+    }
+
+    fn read_step(&mut self, cx: &mut Context, after: Mark) -> Result<Reading, Blocked> {
+        in_use!(mut self.read_step(cx, after))
+    }
+
+    fn close_sweep(&mut self, cx: &mut Context) -> Result<(), Blocked> {
+        in_use!(mut self.close_sweep(cx))
+    }
+}
+
+impl Follow for Backend {
+    fn follow(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        is_asked_for: bool,
+    ) -> Option<PropertyId> {
+        in_use!(mut self.follow(cx, id, is_asked_for))
+    }
+
+    /// It may be from before a switch, or be what a rule sets through AbletonOSC.
+    fn unfollow(&mut self, cx: &mut Context, property: PropertyId) {
+        self.stock.unfollow(cx, property);
+        self.companion
+            .iter_mut()
+            .for_each(|companion| companion.unfollow(cx, property));
+    }
+
+    fn latest(&self, id: ParameterId) -> Option<Reading> {
+        in_use!(self.latest(id))
+    }
+
+    fn awaits(&self, property: PropertyId) -> bool {
+        self.stock.awaits(property)
+            || self
+                .active_companion()
+                .is_some_and(|companion| companion.awaits(property))
+    }
+}
+
+impl Access for Backend {
+    fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {
+        in_use!(mut self.tempo(cx))
+    }
+
+    fn check_enabled(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), ClientError> {
+        in_use!(mut self.check_enabled(cx, id))
+    }
+
+    fn spell_write(&self, id: ParameterId, raw: f32, out: &mut Vec<u8>) {
+        in_use!(self.spell_write(id, raw, out))
+    }
+
+    fn property(&self, id: ParameterId) -> Option<PropertyId> {
+        in_use!(self.property(id))
+    }
+}
