@@ -8,10 +8,10 @@ use rosc::{OscMessage, OscPacket};
 use super::arguments::{Arguments, Exception};
 use super::automation::Automation;
 use super::listeners::Listeners;
-use super::{Mixer, Quirks, Song, handlers, packet, routes};
+use super::{Companion, Mixer, Quirks, Song, Track, handlers, packet, routes, search};
 
 /// Stands in for a socket's buffer, in each direction: what does not fit is lost.
-const MOST_DATAGRAMS: usize = 16_384;
+pub(super) const MOST_DATAGRAMS: usize = 16_384;
 const LONGEST_LOG: usize = 65_536;
 const LONGEST_ERROR: usize = 256;
 const SECONDS_IN_A_TICK: f64 = 0.1;
@@ -21,19 +21,23 @@ const SECONDS_IN_A_TICK: f64 = 0.1;
 pub struct Write {
     pub tick: u64,
     pub id: u64,
+    /// The returns count after the ordinary tracks, and then the main track.
     pub track: usize,
-    /// `None` for the mixer, whose parameters count volume, panning, then the sends.
+    /// For anything in a rack, the outermost rack. `None` for the track's mixer, whose parameters
+    /// count volume, panning, then the sends.
     pub device: Option<usize>,
     pub parameter: usize,
     pub raw: f64,
+    /// Whether its track is muted, or a chain that holds it.
     pub muted: bool,
     pub recording: bool,
+    pub is_by_companion: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MuteWrite {
     pub tick: u64,
-    /// The track's id.
+    /// The id of the track or chain.
     pub id: u64,
     pub track: usize,
     pub mute: bool,
@@ -54,6 +58,9 @@ pub struct Live {
     /// While true, ticks pass and datagrams wait, as behind a dialog box.
     pub frozen: bool,
     pub quirks: Quirks,
+    pub companion: Companion,
+    /// The parameters whose text crashed Live. It is frozen after that, and has no companion.
+    pub crashes: Vec<u64>,
     pub writes: Vec<Write>,
     pub mute_writes: Vec<MuteWrite>,
     pub heard: Vec<Heard>,
@@ -64,6 +71,8 @@ pub struct Live {
     pub largest_datagram: usize,
     pub(super) listeners: Listeners,
     pub(super) automation: Automation,
+    /// Goes up whenever the song may have changed.
+    pub(super) revision: u64,
     /// A reload failed half way, and no address is known until a set is loaded.
     is_broken: bool,
     waiting: VecDeque<Vec<u8>>,
@@ -72,7 +81,7 @@ pub struct Live {
     tick_aborted: bool,
 }
 
-fn log<T>(entries: &mut Vec<T>, entry: T) {
+pub(super) fn log<T>(entries: &mut Vec<T>, entry: T) {
     if entries.len() >= LONGEST_LOG {
         entries.drain(..LONGEST_LOG / 2);
     }
@@ -99,18 +108,7 @@ impl Live {
     pub fn tick(&mut self) {
         self.ticks += 1;
         self.tick_aborted = false;
-        for device in self
-            .song
-            .tracks
-            .iter_mut()
-            .flat_map(|track| &mut track.devices)
-        {
-            device.follow_switches();
-            device
-                .parameters
-                .iter_mut()
-                .for_each(|parameter| parameter.start_tick());
-        }
+        self.song.all_tracks_mut().for_each(Track::start_tick);
         self.song.play(SECONDS_IN_A_TICK);
         if !self.frozen {
             self.notify();
@@ -141,20 +139,42 @@ impl Live {
         std::mem::take(&mut self.replies)
     }
 
+    /// Gives the companion one turn, of which there are ten to a tick.
+    pub fn serve_companion(&mut self) {
+        self.with_companion(Companion::turn);
+    }
+
+    /// Takes the companion out of Live's settings. It gives back what it has borrowed, and says `/bye`.
+    pub fn unload_companion(&mut self) {
+        self.with_companion(Companion::unload);
+    }
+
+    fn with_companion(&mut self, action: fn(&mut Companion, &mut Self)) {
+        let mut companion = std::mem::take(&mut self.companion);
+        action(&mut companion, self);
+        self.companion = companion;
+    }
+
     /// Loads the set again, and says so with `/live/startup` alone, as older versions do.
     pub fn restart(&mut self) {
+        self.with_companion(Companion::renew);
         self.start_afresh();
         self.push("/live/startup".into());
     }
 
     /// Loads another set.
     pub fn load(&mut self, song: Song) {
+        self.with_companion(Companion::renew);
         self.load_unannounced(song);
         self.announce();
     }
 
-    /// Loads another set, and `/live/startup` is lost, as when it goes to another host.
+    /// Loads another set, and `/live/startup` is lost, as when it goes to another host. So is the
+    /// companion's `/bye`.
     pub fn load_unannounced(&mut self, song: Song) {
+        if self.companion.is_loaded() {
+            self.companion.load();
+        }
         self.song = song;
         self.automation = Automation::default();
         self.start_afresh();
@@ -288,16 +308,10 @@ impl Live {
         index: usize,
         raw: f64,
     ) -> Result<(), Exception> {
-        let holder = &mut self.song.tracks[track].devices[device];
-        let parameter = holder
+        let parameter = self.song.tracks[track].devices[device]
             .parameters
-            .get_mut(index)
-            .ok_or(Exception::NoSuchIndex)?;
-        parameter.write(raw)?;
-        let (id, raw) = (parameter.id, parameter.value);
-        holder.follow_switches();
-        self.log_write(id, track, Some(device), index, raw);
-        Ok(())
+            .get(index);
+        self.write(parameter.ok_or(Exception::NoSuchIndex)?.id, raw, false)
     }
 
     pub(super) fn write_mixer(
@@ -306,54 +320,58 @@ impl Live {
         control: Mixer,
         raw: f64,
     ) -> Result<(), Exception> {
-        let parameter = self.song.tracks[track]
-            .mixer_mut(control)
-            .ok_or(Exception::NoSuchIndex)?;
-        parameter.write(raw)?;
-        let (id, raw) = (parameter.id, parameter.value);
-        let index = match control {
-            Mixer::Volume => 0,
-            Mixer::Panning => 1,
-            Mixer::Send(send) => 2 + send,
-        };
-        self.log_write(id, track, None, index, raw);
-        Ok(())
+        let parameter = self.song.tracks[track].mixer_mut(control);
+        let id = parameter.ok_or(Exception::NoSuchIndex)?.id;
+        self.write(id, raw, false)
     }
 
-    pub(super) fn write_mute(&mut self, track: usize, mute: bool) {
-        self.song.tracks[track].mute = mute;
+    /// `id` is that of a track or a chain.
+    pub(super) fn write_mute(&mut self, id: u64, mute: bool) {
+        let Some(track) = search::parameter(&self.song, id).map(|found| found.track) else {
+            return;
+        };
+        if let Some(strip) = search::strip_mut(&mut self.song, id) {
+            strip.mute = mute;
+        }
+        let tick = self.ticks;
         log(
             &mut self.mute_writes,
             MuteWrite {
-                tick: self.ticks,
-                id: self.song.tracks[track].id(),
+                tick,
+                id,
                 track,
                 mute,
             },
         );
     }
 
-    fn log_write(
+    pub(super) fn write(
         &mut self,
         id: u64,
-        track: usize,
-        device: Option<usize>,
-        parameter: usize,
         raw: f64,
-    ) {
-        self.automation.override_for(id);
-        let (muted, recording) = (self.song.tracks[track].mute, self.song.is_recording());
+        is_by_companion: bool,
+    ) -> Result<(), Exception> {
+        let parameter = self.song.by_id_mut(id).ok_or(Exception::NoSuchIndex)?;
+        parameter.write(raw)?;
+        let found = search::parameter(&self.song, id).ok_or(Exception::NoSuchIndex)?;
         let write = Write {
             tick: self.ticks,
             id,
-            track,
-            device,
-            parameter,
-            raw,
-            muted,
-            recording,
+            track: found.track,
+            device: found.outermost_device,
+            parameter: found.index,
+            raw: found.parameter.value,
+            muted: found.is_muted,
+            recording: self.song.is_recording(),
+            is_by_companion,
         };
+        let holder = found.device.map(|device| device.id);
+        if let Some(device) = holder.and_then(|id| search::device_mut(&mut self.song, id)) {
+            device.follow_switches();
+        }
+        self.automation.override_for(id);
         log(&mut self.writes, write);
+        Ok(())
     }
 
     fn handle_datagram(&mut self, datagram: &[u8]) -> Result<(), Exception> {
@@ -413,6 +431,7 @@ impl Live {
     }
 
     pub(super) fn notify(&mut self) {
+        self.revision += 1;
         for push in self.listeners.changes(&self.song, self.quirks) {
             self.push(push);
         }

@@ -1,4 +1,4 @@
-//! A simulated Live running AbletonOSC, for the demo and the tests.
+//! A simulated Live running AbletonOSC and, if wanted, the companion, for the demo and the tests.
 //!
 //! It shares no curve, text or OSC code with the proxy: a mistake made once and used on both sides
 //! would pass every test.
@@ -9,6 +9,7 @@
 
 mod arguments;
 mod automation;
+mod companion;
 pub mod devices;
 mod handlers;
 mod law;
@@ -19,12 +20,14 @@ mod parameter;
 mod properties;
 mod quirks;
 mod routes;
+mod search;
 mod server;
 mod song;
 #[cfg(test)]
 mod tests;
 mod text;
 
+pub use companion::Companion;
 pub use live::{Heard, Live, MuteWrite, Write};
 pub use parameter::Parameter;
 pub use quirks::Quirks;

@@ -20,6 +20,10 @@ pub struct Parameter {
     pub enabled: bool,
     /// The text that AbletonOSC reads follows the value this many ticks late.
     pub lag_ticks: usize,
+    /// Asked for the text of any value, it gives the present one. So does one that lags.
+    pub is_deaf: bool,
+    /// Asked for the text of an end that it is not at, it crashes Live.
+    pub is_fragile: bool,
     display: Arc<dyn Fn(f64) -> String + Send + Sync>,
     /// The value at the start of each of the last `lag_ticks` ticks, oldest first.
     earlier: VecDeque<f64>,
@@ -53,6 +57,8 @@ impl Parameter {
             quantized: false,
             enabled: true,
             lag_ticks: 0,
+            is_deaf: false,
+            is_fragile: false,
             display: Arc::new(display),
             earlier: VecDeque::new(),
         }
@@ -89,6 +95,18 @@ impl Parameter {
     /// What AbletonOSC reads at this moment.
     pub(super) fn reported_text(&self) -> String {
         self.text_at(self.earlier.front().copied().unwrap_or(self.value))
+    }
+
+    /// Live's `str_for_value`, which checks nothing. `None` is a crash.
+    pub(super) fn asked_text(&self, raw: f64) -> Option<String> {
+        let is_other_end = (raw == self.min || raw == self.max) && raw != self.value;
+        if !(self.min..=self.max).contains(&raw) || (self.is_fragile && is_other_end) {
+            None
+        } else if self.is_deaf || self.lag_ticks > 0 {
+            Some(self.reported_text())
+        } else {
+            Some(self.text_at(raw))
+        }
     }
 
     pub(super) fn start_tick(&mut self) {

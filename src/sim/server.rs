@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::{Live, Song};
+use super::{Companion, Live, Song};
 
 const TICK: Duration = Duration::from_millis(100);
 /// About what AbletonOSC spends on one message.
@@ -17,7 +17,7 @@ const MESSAGE_COST: Duration = Duration::from_micros(250);
 pub struct Server {
     address: SocketAddr,
     shared: Arc<Shared>,
-    thread: Option<JoinHandle<()>>,
+    threads: Vec<JoinHandle<()>>,
 }
 
 struct Shared {
@@ -30,6 +30,7 @@ struct Shared {
 struct State {
     live: Live,
     latest_sender: SocketAddr,
+    companion_socket: Option<UdpSocket>,
 }
 
 impl Server {
@@ -45,17 +46,33 @@ impl Server {
             state: Mutex::new(State {
                 live: Live::new(song),
                 latest_sender: (Ipv4Addr::LOCALHOST, 0).into(),
+                companion_socket: None,
             }),
         });
         let served = Arc::clone(&shared);
         let thread = thread::Builder::new()
             .name("sim".into())
-            .spawn(move || served.serve())?;
+            .spawn(move || served.serve(TICK, Shared::run_tick))?;
         Ok(Self {
             address,
             shared,
-            thread: Some(thread),
+            threads: vec![thread],
         })
+    }
+
+    /// Loads the companion too, and gives the address that it listens on.
+    pub fn accompany(&mut self, address: SocketAddr) -> io::Result<SocketAddr> {
+        let socket = UdpSocket::bind(address)?;
+        socket.set_nonblocking(true)?;
+        let address = socket.local_addr()?;
+        self.shared.lock().companion_socket = Some(socket);
+        self.with(|live| live.companion.load());
+        let served = Arc::clone(&self.shared);
+        let thread = thread::Builder::new()
+            .name("sim companion".into())
+            .spawn(move || served.serve(Companion::TURN, Shared::run_turn))?;
+        self.threads.push(thread);
+        Ok(address)
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -74,7 +91,7 @@ impl Server {
 impl Drop for Server {
     fn drop(&mut self) {
         self.shared.stopping.store(true, Ordering::Relaxed);
-        if let Some(thread) = self.thread.take() {
+        for thread in self.threads.drain(..) {
             thread.thread().unpark();
             let _ = thread.join();
         }
@@ -91,7 +108,7 @@ impl Shared {
         self.stopping.load(Ordering::Relaxed)
     }
 
-    fn serve(&self) {
+    fn serve(&self, period: Duration, run: fn(&Self, &mut [u8])) {
         let mut buffer = vec![0; 65_536];
         let mut due = Instant::now();
         while !self.is_stopping() {
@@ -100,10 +117,10 @@ impl Shared {
                 thread::park_timeout(wait);
                 continue;
             }
-            self.run_tick(&mut buffer);
+            run(self, &mut buffer);
             // Ticks missed under load are skipped, not made up for.
             while due <= Instant::now() {
-                due += TICK;
+                due += period;
             }
         }
     }
@@ -137,7 +154,26 @@ impl Shared {
         }
     }
 
+    /// Under the same lock as a tick, since Live has one thread for all its scripts.
+    fn run_turn(&self, buffer: &mut [u8]) {
+        let state = &mut *self.lock();
+        while let Some(socket) = &state.companion_socket {
+            match socket.recv_from(buffer) {
+                Ok((length, sender)) => state.live.companion.receive(sender, &buffer[..length]),
+                Err(error) if error.kind() == ErrorKind::ConnectionReset => {}
+                Err(_) => break,
+            }
+        }
+        state.live.serve_companion();
+        self.send_replies(state);
+    }
+
     fn send_replies(&self, state: &mut State) {
+        if let Some(socket) = &state.companion_socket {
+            for (proxy, reply) in state.live.companion.take_replies() {
+                let _ = socket.send_to(&reply, proxy);
+            }
+        }
         let mut client = state.latest_sender;
         if self.reply_port != 0 {
             client.set_port(self.reply_port);

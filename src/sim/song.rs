@@ -1,8 +1,8 @@
-//! A Live set: tracks, their mixers and their devices.
+//! A Live set: tracks, their mixers and their devices, and the chains of racks.
 
 use super::devices::{self, knob, ranged};
 use super::parameter::fresh_id;
-use super::{Parameter, law, text};
+use super::{Parameter, law, search, text};
 
 /// The scenes hold no clips.
 pub(super) const SCENES: usize = 8;
@@ -11,6 +11,9 @@ const BEATS_IN_A_BAR: f64 = 4.0;
 #[derive(Clone, Debug)]
 pub struct Song {
     pub tracks: Vec<Track>,
+    /// AbletonOSC sees neither these nor the main track.
+    pub returns: Vec<Track>,
+    pub main: Track,
     pub tempo: f64,
     pub is_playing: bool,
     pub metronome: bool,
@@ -31,6 +34,7 @@ pub struct Selection {
     pub scene: usize,
 }
 
+/// A track, or a chain of a rack.
 #[derive(Clone, Debug)]
 pub struct Track {
     pub name: String,
@@ -41,6 +45,8 @@ pub struct Track {
     pub volume: Parameter,
     pub panning: Parameter,
     pub sends: Vec<Parameter>,
+    /// Only the main track has these: the cue volume, then the crossfader.
+    pub extras: Vec<Parameter>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +63,8 @@ pub struct Device {
     pub name: String,
     pub class_name: String,
     pub parameters: Vec<Parameter>,
+    /// Only a rack has these.
+    pub chains: Vec<Track>,
     sections: Vec<Section>,
     reaction: fn(&mut [Parameter]),
 }
@@ -83,6 +91,10 @@ impl Song {
                 ..Selection::default()
             },
             tracks,
+            returns: ["A-Reverb", "B-Delay"]
+                .map(|name| Track::new(name, Vec::new()))
+                .into(),
+            main: Track::main(),
             tempo: 120.0,
             is_playing: false,
             metronome: false,
@@ -103,25 +115,84 @@ impl Song {
         ])
     }
 
+    /// The demo set, and much that only the companion reaches.
+    pub fn deep() -> Self {
+        use devices::*;
+        let mut song = Self::demo();
+        let pads = vec![
+            Track::chain("Kick", vec![simpler(), compressor()]),
+            Track::chain("Snare", vec![simpler()]),
+        ];
+        song.tracks[0].devices.push(drum_rack("Kit", pads));
+        let inner = effect_rack("Space", vec![Track::chain("Wet", vec![auto_filter()])]);
+        let bands = vec![
+            Track::chain("Low", vec![compressor()]),
+            Track::chain("High", vec![eq_eight(), inner]),
+        ];
+        song.tracks[2].devices.push(effect_rack("Split", bands));
+        song.returns = vec![
+            Track::new("A-Hall", vec![reverb()]),
+            Track::new("B-Echo", vec![delay()]),
+        ];
+        song.main.devices.push(glue_compressor());
+        song
+    }
+
     pub fn is_recording(&self) -> bool {
         self.record_mode || self.session_record
     }
 
-    /// The parameter of a device or of the mixer that has this id, wherever it is now.
-    pub fn by_id(&self, id: u64) -> Option<&Parameter> {
-        let mut all = self.tracks.iter().flat_map(Track::parameters);
-        all.find(|parameter| parameter.id == id)
+    /// The ordinary tracks, the returns, then the main track.
+    pub fn all_tracks(&self) -> impl Iterator<Item = &Track> {
+        self.tracks.iter().chain(&self.returns).chain([&self.main])
     }
 
-    pub(super) fn by_id_mut(&mut self, id: u64) -> Option<&mut Parameter> {
-        let mut all = self.tracks.iter_mut().flat_map(|track| {
-            let devices = track.devices.iter_mut();
-            [&mut track.volume, &mut track.panning]
-                .into_iter()
-                .chain(&mut track.sends)
-                .chain(devices.flat_map(|device| &mut device.parameters))
-        });
-        all.find(|parameter| parameter.id == id)
+    pub(super) fn all_tracks_mut(&mut self) -> impl Iterator<Item = &mut Track> {
+        let tracks = self.tracks.iter_mut().chain(&mut self.returns);
+        tracks.chain([&mut self.main])
+    }
+
+    /// The parameter of a device or of a mixer that has this id, wherever it is now.
+    pub fn by_id(&self, id: u64) -> Option<&Parameter> {
+        Some(search::parameter(self, id)?.parameter)
+    }
+
+    pub fn by_id_mut(&mut self, id: u64) -> Option<&mut Parameter> {
+        search::parameter_mut(self, id)
+    }
+
+    /// A track or chain by the names that lead to it, such as `Drums>Kit>Kick`. Panics if there is none.
+    #[track_caller]
+    pub fn track_at(&mut self, path: &str) -> &mut Track {
+        match path.rsplit_once('>') {
+            Some((rack, name)) => self
+                .device_at(rack)
+                .chains
+                .iter_mut()
+                .find(|it| it.name == name),
+            None => self.all_tracks_mut().find(|it| it.name == path),
+        }
+        .expect("a track or chain of that name")
+    }
+
+    /// Like `track_at`, for a path such as `Drums>Kit`.
+    #[track_caller]
+    pub fn device_at(&mut self, path: &str) -> &mut Device {
+        let (track, name) = path.rsplit_once('>').expect("a track and a device");
+        let mut devices = self.track_at(track).devices.iter_mut();
+        devices
+            .find(|it| it.name == name)
+            .expect("a device of that name")
+    }
+
+    /// Like `track_at`, for a path such as `Bass>Compressor>Ratio`.
+    #[track_caller]
+    pub fn parameter_at(&mut self, path: &str) -> &mut Parameter {
+        let (device, name) = path.rsplit_once('>').expect("a device and a parameter");
+        let mut parameters = self.device_at(device).parameters.iter_mut();
+        parameters
+            .find(|it| it.name == name)
+            .expect("a parameter of that name")
     }
 
     /// Starts or ends a session recording. While the song plays, it starts on the next bar.
@@ -190,6 +261,35 @@ impl Track {
             sends: ["A", "B"]
                 .map(|name| knob(name, 0.0, law::send(), level()))
                 .into(),
+            extras: Vec::new(),
+        }
+    }
+
+    /// Its fader has a made-up law. The real one is unknown, so nothing may take it for a track's.
+    pub fn chain(name: &str, devices: Vec<Device>) -> Self {
+        let level = text::decimals(2, " dB");
+        Self {
+            volume: knob("Chain Volume", 0.5, law::amplitude(0.0, 2.0), level),
+            sends: Vec::new(),
+            ..Self::new(name, devices)
+        }
+    }
+
+    fn main() -> Self {
+        let (level, sides) = (text::decimals(3, " dB"), text::sides('A', "0", 'B'));
+        Self {
+            sends: Vec::new(),
+            extras: vec![
+                knob("Preview Volume", 0.85, law::volume(), level),
+                ranged(
+                    "Crossfade",
+                    [-1.0, 1.0],
+                    0.0,
+                    law::linear(-50.0, 50.0),
+                    sides,
+                ),
+            ],
+            ..Self::new("Main", Vec::new())
         }
     }
 
@@ -198,12 +298,23 @@ impl Track {
         self.volume.id
     }
 
-    /// Those of the mixer, then those of each device.
+    /// Those of the mixer, then those of each device, without what is inside racks.
     pub fn parameters(&self) -> impl Iterator<Item = &Parameter> {
-        [&self.volume, &self.panning]
-            .into_iter()
-            .chain(&self.sends)
-            .chain(self.devices.iter().flat_map(|device| &device.parameters))
+        let of_devices = self.devices.iter().flat_map(|device| &device.parameters);
+        self.mixer().chain(of_devices)
+    }
+
+    pub(super) fn mixer(&self) -> impl Iterator<Item = &Parameter> {
+        let faders = [&self.volume, &self.panning].into_iter();
+        faders.chain(&self.sends).chain(&self.extras)
+    }
+
+    pub(super) fn start_tick(&mut self) {
+        for device in &mut self.devices {
+            device.follow_switches();
+            device.parameters.iter_mut().for_each(Parameter::start_tick);
+            device.chains.iter_mut().for_each(Self::start_tick);
+        }
     }
 
     /// A copy that listeners and the write log can tell from the original.
@@ -233,6 +344,7 @@ impl Device {
             name: name.to_owned(),
             class_name: class_name.to_owned(),
             parameters,
+            chains: Vec::new(),
             sections: Vec::new(),
             reaction: |_| {},
         }
@@ -256,6 +368,15 @@ impl Device {
         self
     }
 
+    pub(super) fn is_rack(&self) -> bool {
+        self.class_name.ends_with("GroupDevice")
+    }
+
+    /// A plug-in or a Max device: its texts come from code that is not Live's.
+    pub(super) fn is_foreign(&self) -> bool {
+        self.class_name.ends_with("PluginDevice") || self.class_name.starts_with("MxDevice")
+    }
+
     pub fn index_of(&self, name: &str) -> Option<usize> {
         self.parameters
             .iter()
@@ -266,6 +387,7 @@ impl Device {
     pub fn duplicate(&self) -> Self {
         let mut copy = self.clone();
         copy.id = fresh_id();
+        copy.chains = self.chains.iter().map(Track::duplicate).collect();
         let hidden = copy
             .sections
             .iter_mut()

@@ -3,7 +3,7 @@
 use super::{amount, device, direct, knob, menu, ranged, stepped};
 use crate::sim::law::{amplitude, linear, logarithmic, piecewise, power, reciprocal};
 use crate::sim::text::{self, decimals, digits, frequency, nearest, offset, percent, time};
-use crate::sim::{Device, Parameter};
+use crate::sim::{Device, Parameter, Track};
 
 /// "F On" and "L On" add parameters in the middle of the list, and "Attack" can be listed twice.
 pub fn simpler() -> Device {
@@ -53,6 +53,19 @@ pub fn rack() -> Device {
     parameters[3].enabled = false;
     parameters.push(direct("Chain Selector", RAW, 0.0, nearest("")));
     device("Audio Effect Rack", "AudioEffectGroupDevice", parameters)
+}
+
+pub fn effect_rack(name: &str, chains: Vec<Track>) -> Device {
+    let mut rack = rack();
+    (rack.name, rack.chains) = (name.to_owned(), chains);
+    rack
+}
+
+/// Each chain is a pad.
+pub fn drum_rack(name: &str, pads: Vec<Track>) -> Device {
+    let mut rack = effect_rack(name, pads);
+    rack.class_name = "DrumGroupDevice".to_owned();
+    rack
 }
 
 /// Texts and raw ranges seen across Live's other devices.

@@ -51,7 +51,7 @@ fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Argu
         }
         ["set", "volume"] => live.write_mixer(at, Mixer::Volume, args.number()?)?,
         ["set", "panning"] => live.write_mixer(at, Mixer::Panning, args.number()?)?,
-        ["set", "mute"] => live.write_mute(at, args.flag()?),
+        ["set", "mute"] => live.write_mute(id, args.flag()?),
         ["set", "solo"] => track.solo = args.flag()?,
         ["set", "arm"] => track.arm = args.flag()?,
         ["set", "name"] => track.name = args.text()?.to_owned(),

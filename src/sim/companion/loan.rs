@@ -1,0 +1,142 @@
+//! The muted sweep: one parameter is borrowed, tried and given back.
+
+use rosc::OscType;
+
+use super::values::{check, reading, write};
+use super::wire::Failure;
+use crate::sim::{Live, Song, search};
+
+struct Borrowed {
+    parameter: u64,
+    original: f64,
+    /// Where the last try left it. Anything else is a hand's doing.
+    left_at: f64,
+    /// The track or chain, and whether it was muted already.
+    strip: Option<(u64, bool)>,
+    /// Other parameters that a try has moved, and where they were.
+    dragged: Vec<(u64, f64)>,
+}
+
+#[derive(Default)]
+pub struct Loan {
+    borrowed: Option<Borrowed>,
+    /// Why the last one was given back unasked.
+    ended_by: Option<Failure>,
+}
+
+fn records(song: &Song) -> bool {
+    song.is_recording() || song.session_record_waits
+}
+
+impl Loan {
+    pub fn is_open(&self) -> bool {
+        self.borrowed.is_some()
+    }
+
+    /// Whether news of this parameter has to wait.
+    pub fn holds(&self, id: u64) -> bool {
+        let holds = |it: &Borrowed| it.parameter == id || it.dragged.iter().any(|it| it.0 == id);
+        self.borrowed.as_ref().is_some_and(holds)
+    }
+
+    pub fn has_muted(&self, strip: u64) -> bool {
+        self.borrowed
+            .as_ref()
+            .is_some_and(|it| it.strip == Some((strip, false)))
+    }
+
+    pub fn borrow(&mut self, live: &mut Live, id: u64, strip: Option<u64>) -> Result<(), Failure> {
+        if let Some(borrowed) = &self.borrowed {
+            return (borrowed.parameter == id).then_some(()).ok_or("full");
+        }
+        let parameter = live.song.by_id(id).ok_or("gone")?;
+        if records(&live.song) {
+            return Err("recording");
+        } else if !parameter.enabled {
+            return Err("disabled");
+        } else if strip == Some(live.song.main.id()) {
+            return Err("no_mute");
+        }
+        let strip = strip.and_then(|id| Some((id, search::strip(&live.song, id)?.mute)));
+        self.ended_by = None;
+        self.borrowed = Some(Borrowed {
+            parameter: id,
+            original: parameter.value,
+            left_at: parameter.value,
+            strip,
+            dragged: Vec::new(),
+        });
+        if let Some((strip, false)) = strip {
+            live.write_mute(strip, true);
+            live.notify();
+        }
+        Ok(())
+    }
+
+    /// Writes each raw value, and gives what Live held and showed.
+    pub fn try_out(&mut self, live: &mut Live, raws: &[f64]) -> Result<Vec<Vec<OscType>>, Failure> {
+        let borrowed = self
+            .borrowed
+            .as_mut()
+            .ok_or(self.ended_by.unwrap_or("taken"))?;
+        let id = borrowed.parameter;
+        let found = search::parameter(&live.song, id).ok_or("gone")?;
+        raws.iter()
+            .try_for_each(|&raw| check(found.parameter, raw))?;
+        let siblings = found.device.iter().flat_map(|device| &device.parameters);
+        let mut unmoved: Vec<_> = siblings
+            .filter(|it| it.id != id)
+            .map(|it| (it.id, it.value))
+            .collect();
+        unmoved.retain(|(id, _)| borrowed.dragged.iter().all(|it| it.0 != *id));
+        let mut readings = Vec::new();
+        for &raw in raws {
+            let parameter = write(live, id, raw)?;
+            borrowed.left_at = parameter.value;
+            readings.push(reading(parameter).into());
+        }
+        let has_moved =
+            |&(id, raw): &(u64, f64)| live.song.by_id(id).is_some_and(|it| it.value != raw);
+        borrowed
+            .dragged
+            .extend(unmoved.into_iter().filter(has_moved));
+        Ok(readings)
+    }
+
+    /// Gives it back if a recording or a hand has come between.
+    pub fn guard(&mut self, live: &mut Live) {
+        let Some(borrowed) = &self.borrowed else {
+            return;
+        };
+        let is_unmuted = |(id, _)| search::strip(&live.song, id).is_some_and(|it| !it.mute);
+        self.ended_by = match live.song.by_id(borrowed.parameter) {
+            None => Some("gone"),
+            Some(_) if records(&live.song) => Some("recording"),
+            Some(it) if it.value != borrowed.left_at => Some("taken"),
+            Some(_) if borrowed.strip.is_some_and(is_unmuted) => Some("taken"),
+            Some(_) => return,
+        };
+        self.give_back(live);
+    }
+
+    /// Gives the id of what was borrowed. What a hand has changed stays.
+    pub fn give_back(&mut self, live: &mut Live) -> Option<u64> {
+        let borrowed = self.borrowed.take()?;
+        let value = |live: &Live, id| live.song.by_id(id).map(|it| it.value);
+        let is_untouched = value(live, borrowed.parameter) == Some(borrowed.left_at);
+        let own = is_untouched.then_some((borrowed.parameter, borrowed.original));
+        for (id, raw) in own.into_iter().chain(borrowed.dragged) {
+            if value(live, id) != Some(raw) {
+                // The rest must be put back even if this cannot be.
+                let _ = write(live, id, raw);
+            }
+        }
+        if let Some((strip, false)) = borrowed.strip
+            && search::strip(&live.song, strip).is_some_and(|it| it.mute)
+        {
+            live.write_mute(strip, false);
+            live.notify();
+        }
+        Some(borrowed.parameter)
+    }
+}

@@ -1,0 +1,215 @@
+//! The companion's side of the protocol in `companion/README.md`, with no sockets and no clock.
+
+mod events;
+mod jobs;
+mod loan;
+mod session;
+#[cfg(test)]
+mod tests;
+mod things;
+mod values;
+mod wire;
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use rosc::OscMessage;
+
+use self::session::Session;
+use self::wire::{Datagram, message};
+use super::Live;
+use super::live::{MOST_DATAGRAMS, log};
+
+const VERSION: i32 = 1;
+/// In turns: how long a sender keeps others out, and how long a silent one keeps its session.
+const BUSY: u64 = 150;
+const SILENCE: u64 = 300;
+
+/// One of Live's slots for a script. It starts empty.
+#[derive(Default)]
+pub struct Companion {
+    /// Speaks this version of the protocol in place of the present one.
+    pub other_version: Option<i32>,
+    /// The address of each request in a session, and the reason of each `/failed`.
+    pub heard: Vec<String>,
+    pub failures: Vec<String>,
+    is_loaded: bool,
+    loads: u64,
+    turns: u64,
+    session: Option<Session>,
+    waiting: Vec<(SocketAddr, Vec<u8>)>,
+    replies: Vec<(SocketAddr, Vec<u8>)>,
+}
+
+impl Companion {
+    pub const TURN: Duration = Duration::from_millis(10);
+
+    /// Makes a new script, which knows nothing of any before it.
+    pub fn load(&mut self) {
+        self.crash();
+        self.is_loaded = true;
+        self.loads += 1;
+    }
+
+    /// Ends the script with no word, and with nothing given back.
+    pub fn crash(&mut self) {
+        (self.is_loaded, self.session) = (false, None);
+        self.waiting.clear();
+    }
+
+    pub fn is_loaded(&self) -> bool {
+        self.is_loaded
+    }
+
+    pub fn is_borrowing(&self) -> bool {
+        self.session.as_ref().is_some_and(Session::is_borrowing)
+    }
+
+    /// The values that are listened to.
+    pub fn listener_count(&self) -> usize {
+        self.session.as_ref().map_or(0, Session::listener_count)
+    }
+
+    /// Queues a datagram for the next turn.
+    pub fn receive(&mut self, sender: SocketAddr, datagram: &[u8]) {
+        if self.is_loaded && self.waiting.len() < MOST_DATAGRAMS {
+            self.waiting.push((sender, datagram.to_vec()));
+        }
+    }
+
+    /// Each with its receiver.
+    pub fn take_replies(&mut self) -> Vec<(SocketAddr, Vec<u8>)> {
+        std::mem::take(&mut self.replies)
+    }
+
+    pub(super) fn unload(&mut self, live: &mut Live) {
+        if let Some(session) = &mut self.session {
+            session.out.push(message("/bye", []));
+        }
+        self.end_session(live);
+        self.crash();
+    }
+
+    /// What opening a set does to a script.
+    pub(super) fn renew(&mut self, live: &mut Live) {
+        if self.is_loaded {
+            self.unload(live);
+            self.load();
+        }
+    }
+
+    pub(super) fn turn(&mut self, live: &mut Live) {
+        self.turns += 1;
+        if live.frozen {
+            return;
+        }
+        for (sender, datagram) in std::mem::take(&mut self.waiting) {
+            if let Some(datagram) = Datagram::read(&datagram) {
+                self.handle(live, sender, &datagram);
+            }
+        }
+        let Some(session) = &mut self.session else {
+            return;
+        };
+        if self.turns > session.heard_at + SILENCE {
+            return self.end_session(live);
+        }
+        session.finish_turn(live);
+        // Only a crash freezes Live in the middle of a turn.
+        if live.frozen {
+            self.crash()
+        } else {
+            self.flush()
+        }
+    }
+
+    fn handle(&mut self, live: &mut Live, sender: SocketAddr, datagram: &Datagram) {
+        if datagram.version != self.version() {
+            return self.send(sender, datagram.session, None, Vec::new());
+        }
+        let is_its_own = |it: &Session| (it.sender, it.id) == (sender, datagram.session);
+        if datagram.has("/report") {
+            let line = message("/line", ["A simulated Live".into()]);
+            let end = message("/end", [0.into(), 1.into()]);
+            self.send(sender, datagram.session, None, vec![line, end]);
+        }
+        if !self.session.as_ref().is_some_and(is_its_own) {
+            let is_busy = |it: &Session| it.sender != sender && self.turns <= it.heard_at + BUSY;
+            let refusal = match datagram.has("/hello") {
+                false if datagram.has("/report") => return,
+                false => Some("/unknown"),
+                true => self
+                    .session
+                    .as_ref()
+                    .is_some_and(is_busy)
+                    .then_some("/busy"),
+            };
+            if let Some(refusal) = refusal {
+                return self.send(sender, datagram.session, None, vec![message(refusal, [])]);
+            }
+            self.end_session(live);
+            self.session = Some(Session::new(sender, datagram.session, self.loads));
+        }
+        for request in &datagram.requests {
+            log(&mut self.heard, request.addr.clone());
+        }
+        if let Some(session) = &mut self.session {
+            session.heard_at = self.turns;
+            session.handle(live, datagram);
+        }
+        if datagram.has("/bye") {
+            self.end_session(live);
+        }
+    }
+
+    fn end_session(&mut self, live: &mut Live) {
+        self.flush();
+        if let Some(session) = self.session.take() {
+            session.end(live);
+        }
+    }
+
+    fn flush(&mut self) {
+        let Some(mut session) = self.session.take() else {
+            return;
+        };
+        let messages = std::mem::take(&mut session.out);
+        for failed in messages.iter().filter(|it| it.addr == "/failed") {
+            let reason = failed.args.last().cloned().and_then(|it| it.string());
+            log(&mut self.failures, reason.unwrap_or_default());
+        }
+        if !messages.is_empty() {
+            self.send(
+                session.sender,
+                session.id,
+                Some(&mut session.sent),
+                messages,
+            );
+        }
+        self.session = Some(session);
+    }
+
+    /// `sent` counts a session's datagrams.
+    fn send(
+        &mut self,
+        to: SocketAddr,
+        session: i32,
+        mut sent: Option<&mut i32>,
+        messages: Vec<OscMessage>,
+    ) {
+        for batch in wire::batches(messages) {
+            let number = sent.as_deref_mut().map_or(0, |sent| {
+                *sent = sent.wrapping_add(1);
+                *sent
+            });
+            let header = message("/from", [self.version(), session, number].map(Into::into));
+            if self.replies.len() < MOST_DATAGRAMS {
+                self.replies.push((to, wire::bundle(header, batch)));
+            }
+        }
+    }
+
+    fn version(&self) -> i32 {
+        self.other_version.unwrap_or(VERSION)
+    }
+}

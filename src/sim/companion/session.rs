@@ -1,0 +1,164 @@
+//! All that the script keeps for one proxy, and which request goes where.
+
+use std::net::SocketAddr;
+
+use rosc::OscMessage;
+
+use super::events::Events;
+use super::jobs::{Jobs, send_parts};
+use super::loan::Loan;
+use super::things::Things;
+use super::values::{self, LastSet, Values};
+use super::wire::{Datagram, Failure, ints, message, raws};
+use crate::sim::Live;
+use crate::sim::properties::float;
+
+pub struct Session {
+    pub sender: SocketAddr,
+    pub id: i32,
+    pub heard_at: u64,
+    /// The datagrams sent so far, and the messages for the next.
+    pub sent: i32,
+    pub out: Vec<OscMessage>,
+    instance: i32,
+    handled: i32,
+    has_handled_now: bool,
+    /// Live's when changes were last looked for, and the tempo as last told.
+    revision: u64,
+    tempo: f64,
+    things: Things,
+    jobs: Jobs,
+    values: Values,
+    loan: Loan,
+    events: Events,
+}
+
+impl Session {
+    /// Its random numbers come from `loads` and `id`, so that a run can be repeated.
+    pub fn new(sender: SocketAddr, id: i32, loads: u64) -> Self {
+        let mut dice = fastrand::Rng::with_seed(loads);
+        let instance = dice.i32(1..);
+        dice.seed(loads << 32 ^ id as u64);
+        Self {
+            sender,
+            id,
+            heard_at: 0,
+            sent: 0,
+            out: Vec::new(),
+            instance,
+            handled: 0,
+            has_handled_now: false,
+            revision: 0,
+            tempo: 0.0,
+            things: Things::new((1 << 30) + dice.i32(0..1 << 29)),
+            jobs: Jobs::default(),
+            values: Values::default(),
+            loan: Loan::default(),
+            events: Events::default(),
+        }
+    }
+
+    pub fn is_borrowing(&self) -> bool {
+        self.loan.is_open()
+    }
+
+    pub fn listener_count(&self) -> usize {
+        self.values.listener_count()
+    }
+
+    pub fn handle(&mut self, live: &mut Live, datagram: &Datagram) {
+        self.handled = self.handled.max(datagram.last);
+        self.has_handled_now = true;
+        for request in &datagram.requests {
+            self.loan.guard(live);
+            if request.addr == "/hello" {
+                self.out.push(message("/hello", [self.instance.into()]));
+                self.tell_tempo(live);
+            } else if let Ok([seq]) = ints(&request.args)
+                && let Err(reason) = self.obey(live, seq, request)
+            {
+                self.out
+                    .push(message("/failed", [seq.into(), reason.into()]));
+            }
+        }
+    }
+
+    fn obey(&mut self, live: &mut Live, seq: i32, request: &OscMessage) -> Result<(), Failure> {
+        let args = &request.args;
+        let value = ints(args).map(|[_, handle, control]| [handle, control]);
+        let end = |count: i32| message("/end", [seq.into(), count.into()]);
+        match request.addr.as_str() {
+            "/list" | "/describe" | "/texts" => self.jobs.add(seq, request)?,
+            "/set" => {
+                let id = self.things.value(&live.song, value?)?.parameter.id;
+                let raw = *raws(args, 3)?.first().ok_or("error")?;
+                self.values.set(live, seq, value?, id, raw)?;
+            }
+            "/get" => {
+                let parameter = self.things.value(&live.song, value?)?.parameter;
+                self.out
+                    .push(values::answer(seq, parameter, self.values.last_set(value?)));
+            }
+            "/listen" => {
+                let parameter = self.things.value(&live.song, value?)?.parameter;
+                self.out
+                    .extend(self.values.listen(value?, parameter, &self.loan));
+            }
+            "/unlisten" => self.values.unlisten(value?),
+            "/borrow" => {
+                let [_, parameter, strip] = ints(args)?;
+                let id = self.things.value(&live.song, [parameter, -1])?.parameter.id;
+                let strip = match strip {
+                    0 => None,
+                    handle => Some(self.things.strip(&live.song, handle)?.id()),
+                };
+                self.loan.borrow(live, id, strip)?;
+                self.out.push(end(0));
+            }
+            "/try" => {
+                let (readings, mut count) = (self.loan.try_out(live, &raws(args, 1)?)?, 0);
+                send_parts(seq, &mut count, readings.into_iter(), &mut self.out);
+                self.out.push(end(count));
+            }
+            "/return" => {
+                let parameter = self.loan.give_back(live).and_then(|id| live.song.by_id(id));
+                let answer = |it| values::answer(seq, it, LastSet::default());
+                self.out.push(parameter.map_or(end(0), answer));
+            }
+            "/events" => {
+                let [_, on] = ints(args)?;
+                self.events.switch(on != 0, &live.song, &self.loan);
+            }
+            _ => return Err("error"),
+        }
+        Ok(())
+    }
+
+    pub fn finish_turn(&mut self, live: &mut Live) {
+        let has_handled = std::mem::take(&mut self.has_handled_now);
+        if has_handled || self.revision != live.revision {
+            self.loan.guard(live);
+            self.revision = live.revision;
+            if self.tempo != live.song.tempo {
+                self.tell_tempo(live);
+            }
+            self.things.report_changes(&live.song, &mut self.out);
+            self.values
+                .report_changes(&live.song, &self.loan, &mut self.out);
+            self.events.report_changes(live, &self.loan, &mut self.out);
+        }
+        if self.jobs.work(live, &mut self.things, &mut self.out) || has_handled {
+            let counts = [self.handled, self.jobs.count() as i32];
+            self.out.push(message("/done", counts.map(Into::into)));
+        }
+    }
+
+    fn tell_tempo(&mut self, live: &Live) {
+        self.tempo = live.song.tempo;
+        self.out.push(message("/tempo", [float(self.tempo)]));
+    }
+
+    pub fn end(mut self, live: &mut Live) {
+        self.loan.give_back(live);
+    }
+}

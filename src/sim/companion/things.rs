@@ -1,0 +1,187 @@
+//! Handles, the lists that give them out, and word that a list has changed.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use rosc::{OscMessage, OscType};
+
+use super::wire::{Failure, message, text};
+use crate::sim::properties::float;
+use crate::sim::search::{self, Found};
+use crate::sim::{Device, Parameter, Song, Track};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Thing {
+    Song,
+    Strip(u64),
+    Device(u64),
+    Parameter(u64),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum List {
+    Tracks,
+    Others,
+    Devices,
+    Chains,
+    Parameters,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Listing {
+    /// The name and class of what holds the parameters.
+    pub device: Option<[OscType; 2]>,
+    pub items: Vec<Vec<OscType>>,
+}
+
+pub struct Things {
+    first_handle: i32,
+    things: Vec<Thing>,
+    handles: HashMap<Thing, i32>,
+    /// What each list was when last seen, and the handles whose change would be news.
+    listed: BTreeMap<(i32, List), Listing>,
+    trusted: BTreeSet<i32>,
+}
+
+impl Things {
+    pub fn new(first_handle: i32) -> Self {
+        Self {
+            first_handle,
+            things: Vec::new(),
+            handles: HashMap::new(),
+            listed: BTreeMap::new(),
+            trusted: BTreeSet::new(),
+        }
+    }
+
+    fn handle(&mut self, thing: Thing) -> OscType {
+        let handle = self.handles.entry(thing).or_insert_with(|| {
+            self.things.push(thing);
+            self.first_handle + self.things.len() as i32 - 1
+        });
+        (*handle).into()
+    }
+
+    fn thing(&self, handle: i32) -> Option<Thing> {
+        if handle == 0 {
+            return Some(Thing::Song);
+        }
+        let index = usize::try_from(handle.checked_sub(self.first_handle)?).ok()?;
+        self.things.get(index).copied()
+    }
+
+    pub fn strip<'a>(&self, song: &'a Song, handle: i32) -> Result<&'a Track, Failure> {
+        match self.thing(handle) {
+            Some(Thing::Strip(id)) => search::strip(song, id).ok_or("gone"),
+            _ => Err("gone"),
+        }
+    }
+
+    /// What the protocol calls a value.
+    pub fn value<'a>(
+        &self,
+        song: &'a Song,
+        [handle, control]: [i32; 2],
+    ) -> Result<Found<'a>, Failure> {
+        let id = match (self.thing(handle), usize::try_from(control)) {
+            (Some(Thing::Parameter(id)), _) if control == -1 => id,
+            (_, Ok(control)) => {
+                let strip = self.strip(song, handle)?;
+                let mut controls = strip.mixer().take(2 + strip.sends.len());
+                controls.nth(control).ok_or("gone")?.id
+            }
+            _ => return Err("gone"),
+        };
+        search::parameter(song, id).ok_or("gone")
+    }
+
+    /// Reads a list, and watches it from now on.
+    pub fn list(&mut self, song: &Song, handle: i32, list: List) -> Result<Listing, Failure> {
+        let listing = self.read(song, handle, list)?;
+        self.listed.insert((handle, list), listing.clone());
+        self.trusted.insert(handle);
+        Ok(listing)
+    }
+
+    /// What is deleted says nothing. The list that held it does.
+    pub fn report_changes(&mut self, song: &Song, out: &mut Vec<OscMessage>) {
+        for ((handle, list), before) in std::mem::take(&mut self.listed) {
+            if let Ok(now) = self.read(song, handle, list) {
+                if now != before && self.trusted.remove(&handle) {
+                    out.push(message("/changed", [handle.into()]));
+                }
+                self.listed.insert((handle, list), now);
+            }
+        }
+    }
+
+    fn read(&mut self, song: &Song, handle: i32, list: List) -> Result<Listing, Failure> {
+        let strip = |id| search::strip(song, id).ok_or("gone");
+        let device = |id| search::device(song, id).ok_or("gone");
+        let items = match (self.thing(handle).ok_or("gone")?, list) {
+            (Thing::Song, List::Tracks) => self.strips(&song.tracks),
+            (Thing::Song, List::Others) => self.strips(song.returns.iter().chain([&song.main])),
+            (Thing::Device(id), List::Chains) => self.strips(&device(id)?.chains),
+            (Thing::Strip(id), List::Devices) => {
+                let item = |it: &Device| {
+                    let is_rack = i32::from(it.is_rack()).into();
+                    vec![self.handle(Thing::Device(it.id)), text(&it.name), is_rack]
+                };
+                strip(id)?.devices.iter().map(item).collect()
+            }
+            (Thing::Strip(id), List::Parameters) => return Ok(self.mixer(song, strip(id)?)),
+            (Thing::Device(id), List::Parameters) => {
+                let device = device(id)?;
+                let items = device
+                    .parameters
+                    .iter()
+                    .map(|it| self.parameter(it, &it.name));
+                return Ok(Listing {
+                    device: Some([text(&device.name), text(&device.class_name)]),
+                    items: items.collect(),
+                });
+            }
+            _ => return Err("error"),
+        };
+        Ok(Listing {
+            device: None,
+            items,
+        })
+    }
+
+    fn strips<'a>(&mut self, strips: impl IntoIterator<Item = &'a Track>) -> Vec<Vec<OscType>> {
+        let item = |it: &Track| vec![self.handle(Thing::Strip(it.id())), text(&it.name), 0.into()];
+        strips.into_iter().map(item).collect()
+    }
+
+    fn mixer(&mut self, song: &Song, strip: &Track) -> Listing {
+        let is_track = song.all_tracks().any(|track| track.id() == strip.id());
+        let class = if is_track {
+            "MixerDevice"
+        } else {
+            "ChainMixerDevice"
+        };
+        let sends = ('A'..)
+            .take(strip.sends.len())
+            .map(|letter| format!("Send {letter}"));
+        let names = ["Volume", "Pan"].map(String::from).into_iter().chain(sends);
+        let names = names.chain(["Cue", "Crossfader"].map(String::from));
+        let items = strip
+            .mixer()
+            .zip(names)
+            .map(|(it, name)| self.parameter(it, &name));
+        Listing {
+            device: Some([class.into(), class.into()]),
+            items: items.collect(),
+        }
+    }
+
+    fn parameter(&mut self, parameter: &Parameter, name: &str) -> Vec<OscType> {
+        vec![
+            self.handle(Thing::Parameter(parameter.id)),
+            text(name),
+            float(parameter.min),
+            float(parameter.max),
+            i32::from(parameter.quantized).into(),
+        ]
+    }
+}

@@ -1,0 +1,130 @@
+//! Sets, gets and listeners.
+
+use std::collections::{BTreeMap, HashMap};
+
+use rosc::{OscMessage, OscType};
+
+use super::loan::Loan;
+use super::wire::{Failure, message, text};
+use crate::sim::properties::float;
+use crate::sim::{Live, Parameter, Song};
+
+/// A handle and a control.
+type Value = [i32; 2];
+
+#[derive(Clone, Copy, Default)]
+pub struct LastSet {
+    seq: i32,
+    before: f64,
+    after: f64,
+}
+
+struct Listener {
+    parameter: u64,
+    pushed: Option<f64>,
+}
+
+#[derive(Default)]
+pub struct Values {
+    sets: HashMap<Value, LastSet>,
+    listeners: BTreeMap<Value, Listener>,
+}
+
+/// Whether Live may be given this raw value.
+pub fn check(parameter: &Parameter, raw: f64) -> Result<(), Failure> {
+    let is_in_range = (parameter.min..=parameter.max).contains(&raw);
+    let is_sound = is_in_range && (!parameter.quantized || raw.fract() == 0.0);
+    is_sound.then_some(()).ok_or("range")
+}
+
+/// A checked write, which AbletonOSC's listeners hear of. Gives the parameter as it is then.
+pub fn write(live: &mut Live, id: u64, raw: f64) -> Result<&Parameter, Failure> {
+    check(live.song.by_id(id).ok_or("gone")?, raw)?;
+    live.write(id, raw, true).or(Err("disabled"))?;
+    live.notify();
+    live.song.by_id(id).ok_or("gone")
+}
+
+pub fn reading(parameter: &Parameter) -> [OscType; 2] {
+    [float(parameter.value), text(&parameter.reported_text())]
+}
+
+pub fn answer(seq: i32, parameter: &Parameter, last: LastSet) -> OscMessage {
+    let last = [last.seq.into(), float(last.before), float(last.after)];
+    message(
+        "/value",
+        [seq.into()]
+            .into_iter()
+            .chain(reading(parameter))
+            .chain(last),
+    )
+}
+
+impl Values {
+    pub fn listener_count(&self) -> usize {
+        self.listeners.len()
+    }
+
+    pub fn last_set(&self, value: Value) -> LastSet {
+        self.sets.get(&value).copied().unwrap_or_default()
+    }
+
+    pub fn set(
+        &mut self,
+        live: &mut Live,
+        seq: i32,
+        value: Value,
+        id: u64,
+        raw: f64,
+    ) -> Result<(), Failure> {
+        if seq > self.last_set(value).seq {
+            let before = live.song.by_id(id).ok_or("gone")?.value;
+            let after = write(live, id, raw)?.value;
+            self.sets.insert(value, LastSet { seq, before, after });
+        }
+        Ok(())
+    }
+
+    /// Gives the first push, unless that has to wait.
+    pub fn listen(
+        &mut self,
+        value: Value,
+        parameter: &Parameter,
+        loan: &Loan,
+    ) -> Option<OscMessage> {
+        let pushed = (!loan.holds(parameter.id)).then_some(parameter.value);
+        let listener = Listener {
+            parameter: parameter.id,
+            pushed,
+        };
+        self.listeners.insert(value, listener);
+        pushed.map(|_| push(value, parameter))
+    }
+
+    pub fn unlisten(&mut self, value: Value) {
+        self.listeners.remove(&value);
+    }
+
+    pub fn report_changes(&mut self, song: &Song, loan: &Loan, out: &mut Vec<OscMessage>) {
+        self.listeners.retain(|&value, listener| {
+            let Some(parameter) = song.by_id(listener.parameter) else {
+                return false;
+            };
+            if listener.pushed != Some(parameter.value) && !loan.holds(parameter.id) {
+                listener.pushed = Some(parameter.value);
+                out.push(push(value, parameter));
+            }
+            true
+        });
+    }
+}
+
+fn push(value: Value, parameter: &Parameter) -> OscMessage {
+    message(
+        "/push",
+        value
+            .map(OscType::Int)
+            .into_iter()
+            .chain(reading(parameter)),
+    )
+}

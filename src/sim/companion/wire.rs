@@ -1,0 +1,98 @@
+//! The protocol's datagrams, and the arguments of its requests.
+
+use rosc::{OscBundle, OscMessage, OscPacket, OscType};
+
+use crate::sim::packet;
+
+const LONGEST_DATAGRAM: usize = 9216;
+/// The bundle's own header, and `/from`.
+const HEADERS: usize = 64;
+/// In characters. Any name or text then fits a datagram.
+const LONGEST_TEXT: usize = 256;
+
+/// The reason in a `/failed`.
+pub type Failure = &'static str;
+
+pub struct Datagram {
+    pub version: i32,
+    pub session: i32,
+    pub last: i32,
+    pub requests: Vec<OscMessage>,
+}
+
+impl Datagram {
+    pub fn read(bytes: &[u8]) -> Option<Self> {
+        let mut messages = packet::unpack(bytes)
+            .filter(|_| bytes.len() <= LONGEST_DATAGRAM)?
+            .into_iter();
+        let header = messages.next().filter(|header| header.addr == "/to")?;
+        let [version, session, last] = ints(&header.args).ok()?;
+        Some(Self {
+            version,
+            session,
+            last,
+            requests: messages.collect(),
+        })
+    }
+
+    pub fn has(&self, address: &str) -> bool {
+        self.requests.iter().any(|request| request.addr == address)
+    }
+}
+
+/// The first `N` arguments.
+pub fn ints<const N: usize>(args: &[OscType]) -> Result<[i32; N], Failure> {
+    let ints = args.iter().take(N).map_while(|arg| arg.clone().int());
+    Vec::from_iter(ints).try_into().or(Err("error"))
+}
+
+/// All arguments after the first `skipped`.
+pub fn raws(args: &[OscType], skipped: usize) -> Result<Vec<f64>, Failure> {
+    let raw = |arg: &OscType| arg.clone().float().map(f64::from).ok_or("error");
+    args.iter().skip(skipped).map(raw).collect()
+}
+
+pub fn text(text: &str) -> OscType {
+    OscType::String(text.chars().take(LONGEST_TEXT).collect())
+}
+
+pub fn message(address: &str, args: impl IntoIterator<Item = OscType>) -> OscMessage {
+    OscMessage {
+        addr: address.to_owned(),
+        args: args.into_iter().collect(),
+    }
+}
+
+/// At least what these take in a message, type tags included.
+pub fn size(args: &[OscType]) -> usize {
+    let size = |arg: &OscType| match arg {
+        OscType::String(text) => text.len() + 5,
+        _ => 5,
+    };
+    args.iter().map(size).sum()
+}
+
+/// Splits messages so that each batch fits a datagram. No messages are one empty batch.
+pub fn batches(messages: Vec<OscMessage>) -> Vec<Vec<OscMessage>> {
+    let (mut batches, mut batch, mut used) = (Vec::new(), Vec::new(), HEADERS);
+    for message in messages {
+        let size = message.addr.len() + 16 + size(&message.args);
+        if used + size > LONGEST_DATAGRAM {
+            batches.push(std::mem::take(&mut batch));
+            used = HEADERS;
+        }
+        used += size;
+        batch.push(message);
+    }
+    batches.push(batch);
+    batches
+}
+
+pub fn bundle(header: OscMessage, messages: Vec<OscMessage>) -> Vec<u8> {
+    let content = [header].into_iter().chain(messages).map(OscPacket::Message);
+    let bundle = OscBundle {
+        timetag: (0, 1).into(),
+        content: content.collect(),
+    };
+    rosc::encoder::encode(&OscPacket::Bundle(bundle)).unwrap_or_default()
+}
