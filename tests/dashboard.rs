@@ -43,6 +43,7 @@ impl Stage {
         fs::write(&path, "[[listen]]\nreply_port = 'source'").unwrap();
         let mut config = Config::load(Some(&path)).unwrap();
         config.listen[0].address = any_port();
+        config.companion.enabled = false;
         (config.live.address, config.live.reply_address) = (live.address(), any_port());
         let options = Options {
             private_listener: true,
@@ -328,7 +329,7 @@ fn a_port_in_use_does_not_stop_the_proxy() {
     let [listen, replies] = free.map(|socket| socket.local_addr().unwrap());
     let folder = tempfile::tempdir().unwrap();
     let config = format!(
-        "[[listen]]\naddress = '{listen}'\nreply_port = 'source'\n\
+        "[[listen]]\naddress = '{listen}'\nreply_port = 'source'\n[companion]\nenabled = false\n\
          [live]\naddress = '{}'\nreply_address = '{replies}'\n[dashboard]\naddress = '{}'",
         live.address(),
         taken.local_addr().unwrap()

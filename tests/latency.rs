@@ -40,7 +40,7 @@ fn configured(listen: SocketAddr, live: SocketAddr, reply: SocketAddr) -> TempDi
     let folder = tempfile::tempdir().unwrap();
     let text = format!(
         "[[listen]]\naddress = '{listen}'\nreply_port = 'source'\n\
-         [live]\naddress = '{live}'\nreply_address = '{reply}'"
+         [live]\naddress = '{live}'\nreply_address = '{reply}'\n[companion]\nenabled = false"
     );
     fs::write(folder.path().join("proxy.toml"), text).unwrap();
     folder

@@ -62,7 +62,7 @@ impl Process {
         let config = format!(
             "[[listen]]\naddress = '{address}'\nreply_port = 'source'\n\
              [live]\naddress = '{live}'\nreply_address = '127.0.0.1:0'\n\
-             [tick]\ncoalesce = {coalesce}\n"
+             [companion]\nenabled = false\n[tick]\ncoalesce = {coalesce}\n"
         );
         fs::write(folder.join("proxy.toml"), config).unwrap();
         let mut command = Command::new(env!("CARGO_BIN_EXE_unitosc"));

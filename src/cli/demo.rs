@@ -36,14 +36,24 @@ fn any_port() -> SocketAddr {
     (Ipv4Addr::LOCALHOST, 0).into()
 }
 
+/// The built-in settings, aimed at `live` alone: the companion's usual port may be a real one's.
+pub fn config_for(live: &Server, folder: &Path) -> Result<Config, Box<dyn Error>> {
+    let mut config = Config::parse(&Source::from_text("built-in proxy.toml", SHIPPED), folder)?;
+    (config.live.address, config.live.reply_address) = (live.address(), any_port());
+    config.companion.enabled = false;
+    if let Some(address) = live.companion_address() {
+        (config.companion.address, config.companion.enabled) = (address, true);
+    }
+    Ok(config)
+}
+
 /// A proxy with the built-in settings in front of `live`, keeping its files in `folder`.
 pub fn start_proxy(
     live: &Server,
     folder: &Path,
     free_ports: bool,
 ) -> Result<Proxy, Box<dyn Error>> {
-    let mut config = Config::parse(&Source::from_text("built-in proxy.toml", SHIPPED), folder)?;
-    (config.live.address, config.live.reply_address) = (live.address(), any_port());
+    let mut config = config_for(live, folder)?;
     if free_ports {
         config
             .listen

@@ -79,6 +79,11 @@ impl Server {
         self.address
     }
 
+    pub fn companion_address(&self) -> Option<SocketAddr> {
+        let state = self.shared.lock();
+        state.companion_socket.as_ref()?.local_addr().ok()
+    }
+
     /// Looks at or changes Live between two ticks. Pushes that this causes leave at once.
     pub fn with<T>(&self, action: impl FnOnce(&mut Live) -> T) -> T {
         let mut state = self.shared.lock();

@@ -89,7 +89,8 @@ impl Stage {
         (stage, live)
     }
 
-    /// `more` continues the table of the `udp` listener.
+    /// `more` continues the table of the `udp` listener. Unless it names a companion, none is looked
+    /// for, since the usual port may be a real one's.
     pub fn configure(&self, more: &str) {
         let Self {
             udp,
@@ -100,12 +101,15 @@ impl Stage {
             ..
         } = self;
         let reply_port = self.layout_replies.port();
-        let config = format!(
+        let mut config = format!(
             "[live]\naddress = '{live}'\nreply_address = '{live_replies}'\n\
              [[listen]]\naddress = '{tcp}'\ntransport = 'tcp'\n\
              [[listen]]\naddress = '{layout}'\nreply_port = {reply_port}\n\
              [[listen]]\naddress = '{udp}'\nreply_port = 'source'\n{more}\n"
         );
+        if !more.contains("[companion]") {
+            config += "[companion]\nenabled = false\n";
+        }
         self.write("proxy.toml", &config);
     }
 

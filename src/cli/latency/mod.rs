@@ -15,10 +15,10 @@ use clap::value_parser;
 
 use self::probe::{Path, Prober, Udp};
 use self::report::{Inside, Mode, Ramp, Report, Verdict};
+use super::demo;
 use crate::client::Client;
-use crate::config::{self, Config, Files, ReplyPort, SHIPPED, Transport};
+use crate::config::{Config, Files, ReplyPort, Transport};
 use crate::sim::{Server, Song};
-use crate::source::Source;
 
 /// One tick, and room for jitter. A missed tick takes up to 200 ms.
 const DEFAULT_BUDGET: f64 = 120.0;
@@ -74,11 +74,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let config = match &simulator {
         Some(simulator) => Config {
             listen: Vec::new(),
-            live: config::Live {
-                address: simulator.address(),
-                reply_address: any_port,
-            },
-            ..Config::parse(&Source::from_text("built-in proxy.toml", SHIPPED), "")?
+            ..demo::config_for(simulator, "".as_ref())?
         },
         None => Config::load(args.config.as_deref())?,
     };
