@@ -1,0 +1,148 @@
+"""The jobs that read the set, and `/changed` when their answers go out of date."""
+
+from __future__ import annotations
+
+from typing import Callable, Iterator, Tuple, cast
+
+import Live
+
+from . import parameters
+from .handles import SONG, Handles
+from .link import Outbox, Refusal
+from .listeners import Listeners, Watch, is_gone, take
+from .osc import Arg
+from .parameters import Parameter
+from .steps import Steps
+
+Items = Iterator[Tuple[Arg, ...]]
+
+LEAST_PRUNED = 2000
+
+
+def is_rack(thing: object) -> bool:
+    return isinstance(thing, Live.Device.Device) and (
+        thing.can_have_chains or thing.can_have_drum_pads
+    )
+
+
+class Browser:
+    """Each listener is added before what it covers is read, so that no change is missed."""
+
+    def __init__(
+        self, song: Live.Song.Song, handles: Handles, listeners: Listeners, out: Outbox
+    ) -> None:
+        self._song, self._handles, self._listeners, self._out = song, handles, listeners, out
+        self._answers: dict[int, dict[str, Watch]] = {}
+        self._changed: dict[int, None] = {}
+        self._prune_at = LEAST_PRUNED
+
+    def list(self, seq: int, handle: int, what: str) -> Steps:
+        return self._answer(seq, handle, what, lambda watch: self._children(watch, handle, what))
+
+    def describe(self, seq: int, handle: int) -> Steps:
+        is_device = isinstance(self._handles.find(handle).thing, Live.Device.Device)
+        read = self._device if is_device else self._mixer
+        yield from self._answer(seq, handle, "parameters", lambda watch: read(watch, seq, handle))
+
+    def texts(self, seq: int, handle: int, *raws: float) -> Steps:
+        entry = self._handles.find(handle)
+        texts = (parameters.text_of(entry.get(Parameter), entry.is_foreign, raw) for raw in raws)
+        yield from self._out.send_items(seq, ((text,) for text in texts))
+
+    def tell_changes(self) -> Steps:
+        for handle in take(self._changed):
+            # A job that still runs fires its watch again when it has answered.
+            if any(watch.has_fired for watch in self._answers.get(handle, {}).values()):
+                self._drop_answers(handle)
+                self._out.send("/changed", handle)
+            yield None
+
+    def _drop_answers(self, handle: int) -> None:
+        for watch in self._answers.pop(handle, {}).values():
+            self._listeners.close(watch)
+
+    def _answer(self, seq: int, handle: int, what: str, read: Callable[[Watch], Items]) -> Steps:
+        yield from self._prune()
+        watch = Watch(self._changed, handle)
+        try:
+            yield from self._out.send_items(seq, read(watch))
+        except Exception:
+            self._listeners.close(watch)
+            raise
+        answers = self._answers.setdefault(handle, {})
+        if what in answers:
+            self._listeners.close(answers[what])
+        answers[what] = watch
+        if watch.has_fired:
+            watch.fire()
+
+    def _prune(self) -> Steps:
+        """Forgets what was deleted, each time the table has grown by a quarter."""
+        if len(self._handles) >= self._prune_at:
+            self._prune_at = len(self._handles) * 5 // 4
+            for entry in self._handles.entries():
+                if is_gone(entry.thing):
+                    self._drop_answers(entry.handle)
+                    self._handles.forget(entry)
+                yield None
+            self._prune_at = max(len(self._handles) * 5 // 4, LEAST_PRUNED)
+
+    def _children(self, watch: Watch, handle: int, what: str) -> Items:
+        song, listen = self._song, self._listeners.add
+        children: tuple[Live.Track.Track | Live.Chain.Chain | Live.Device.Device, ...]
+        if (handle, what) == (SONG, "tracks"):
+            listen(watch, song, "tracks")
+            children = tuple(song.tracks)
+        elif (handle, what) == (SONG, "others"):
+            listen(watch, song, "return_tracks")
+            children = (*song.return_tracks, song.master_track)
+        elif what == "devices":
+            container = self._handles.container(handle)
+            listen(watch, container, "devices")
+            children = tuple(container.devices)
+        elif what == "chains" and is_rack(self._handles.find(handle).thing):
+            rack = cast("Live.RackDevice.RackDevice", self._handles.find(handle).thing)
+            listen(watch, rack, "chains")
+            has_returns = self._listeners.add_if_offered(watch, rack, "return_chains")
+            children = (*rack.chains, *(rack.return_chains if has_returns else ()))
+        else:
+            raise Refusal("gone")
+        for child in children:
+            if not is_gone(child):
+                listen(watch, child, "name")
+                yield self._handles.enter(child).handle, child.name, int(is_rack(child))
+
+    def _device(self, watch: Watch, seq: int, handle: int) -> Items:
+        device = self._handles.find(handle).get(Live.Device.Device)
+        self._listeners.add(watch, device, "name")
+        self._listeners.add(watch, device, "parameters")
+        self._out.send("/device", seq, device.name, device.class_name)
+        is_foreign = parameters.is_foreign(device)
+        has_own_names = is_foreign or is_rack(device)
+        for parameter in tuple(device.parameters):
+            if not is_gone(parameter):
+                if has_own_names:
+                    self._listeners.add(watch, parameter, "name")
+                entry = self._handles.enter(parameter)
+                entry.device, entry.is_foreign = device, is_foreign
+                yield self._item(parameter, parameter.name)
+
+    def _mixer(self, watch: Watch, seq: int, handle: int) -> Items:
+        container = self._handles.container(handle)
+        mixer = container.mixer_device
+        kind = "MixerDevice" if isinstance(container, Live.Track.Track) else "ChainMixerDevice"
+        self._out.send("/device", seq, kind, kind)
+        controls = [(mixer.volume, "Volume"), (mixer.panning, "Pan")]
+        if container == self._song.master_track:
+            main = self._song.master_track.mixer_device
+            controls += [(main.cue_volume, "Cue"), (main.crossfader, "Crossfader")]
+        else:
+            self._listeners.add_if_offered(watch, mixer, "sends")
+            controls += [(send, "Send " + chr(ord("A") + n)) for n, send in enumerate(mixer.sends)]
+        for parameter, name in controls:
+            if not is_gone(parameter):
+                yield self._item(parameter, name)
+
+    def _item(self, parameter: Parameter, name: str) -> tuple[Arg, ...]:
+        handle = self._handles.enter(parameter).handle
+        return handle, name, float(parameter.min), float(parameter.max), int(parameter.is_quantized)

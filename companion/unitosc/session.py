@@ -1,0 +1,130 @@
+"""Everything that the script holds for one proxy, and the requests that it takes from it."""
+
+from __future__ import annotations
+
+import re
+import traceback
+from collections import deque
+from time import perf_counter
+from typing import Callable
+
+import Live
+
+from .browse import Browser
+from .handles import Handles
+from .link import Log, Outbox, Refusal
+from .listeners import Listeners, Watch, take
+from .osc import Arg
+from .steps import Steps, run
+from .sweep import Sweep
+from .values import Values
+
+MOST_JOBS = 1024
+MOST_LISTENERS = 50_000
+JOBS = ("/list", "/describe", "/texts")
+TAGS = {int: "i", float: "f", str: "s"}
+
+
+class Session:
+    def __init__(self, song: Live.Song.Song, out: Outbox, log: Log) -> None:
+        self.out, self._song, self._log = out, song, log
+        self._handles, self._listeners = Handles(), Listeners(MOST_LISTENERS)
+        self._browser = Browser(song, self._handles, self._listeners, out)
+        self._sweep = Sweep(song, self._handles, out)
+        self._values = Values(self._handles, self._listeners, self._sweep, out)
+        self._jobs: deque[Steps] = deque()
+        self._handled, self._owes_done = 0, False
+        self._tempo: dict[str, None] = {}
+        self._listeners.add(Watch(self._tempo, "tempo"), song, "tempo")
+        # Each with a pattern for the types of its arguments.
+        self._requests: dict[str, tuple[str, Callable[..., Steps | None]]] = {
+            "/list": ("iis", self._browser.list),
+            "/describe": ("ii", self._browser.describe),
+            "/texts": ("ii[if]*", self._browser.texts),
+            "/set": ("iii[if]", self._values.set),
+            "/get": ("iii", self._values.get),
+            "/listen": ("iii", self._values.listen),
+            "/unlisten": ("iii", self._values.unlisten),
+            "/borrow": ("iii", self._sweep.borrow),
+            "/try": ("i[if]*", self._sweep.try_values),
+            "/return": ("i", self._sweep.finish),
+        }
+
+    def tell_tempo(self) -> None:
+        self.out.send("/tempo", float(self._song.tempo))
+
+    def tell_changes(self) -> Steps:
+        return self._browser.tell_changes()
+
+    def request(self, address: str, args: list[Arg]) -> Steps:
+        if not args or not isinstance(args[0], int):
+            return
+        steps = self._attempt(args[0], address, args)
+        if address not in JOBS:
+            yield from steps
+        elif len(self._jobs) < MOST_JOBS:
+            self._jobs.append(steps)
+        else:
+            self.out.send("/failed", args[0], "full")
+
+    def _attempt(self, seq: int, address: str, args: list[Arg]) -> Steps:
+        try:
+            pattern, handler = self._requests.get(address, ("", None))
+            if not handler or not re.fullmatch(pattern, "".join([TAGS[type(a)] for a in args])):
+                raise Refusal("error")
+            yield from handler(*args) or ()
+        except Refusal as refusal:
+            self.out.send("/failed", seq, str(refusal))
+        except Exception:
+            self.out.send("/failed", seq, "error")
+            self._log(traceback.format_exc())
+
+    def note_handled(self, last: int) -> None:
+        self._handled, self._owes_done = max(self._handled, last), True
+
+    def work(self, deadline: float) -> None:
+        """What a turn does after the requests."""
+        try:
+            self._sweep.check()
+            run(self._news(), deadline)
+            self._run_jobs(deadline)
+            run(self.tell_changes(), deadline)
+            run(self._listeners.tidy(), deadline)
+        finally:
+            if self._owes_done:
+                self._owes_done = False
+                self.out.send("/done", self._handled, len(self._jobs))
+            self.out.flush()
+
+    def _run_jobs(self, deadline: float) -> None:
+        while self._jobs:
+            job = self._jobs.popleft()
+            if run(job, deadline):
+                self._owes_done = True
+            else:
+                # To the back, so that a long job does not hold up the short ones.
+                self._jobs.append(job)
+            if perf_counter() >= deadline:
+                return
+
+    def _news(self) -> Steps:
+        yield from self.tell_changes()
+        for _ in take(self._tempo):
+            self.tell_tempo()
+        yield from self._values.push_changes()
+
+    def end(self) -> Steps:
+        """Gives back what is borrowed at once. The steps drop the rest."""
+        try:
+            self._sweep.give_back()
+        except Exception:
+            self._log(traceback.format_exc())
+        return self._drop_all()
+
+    def _drop_all(self) -> Steps:
+        while self._jobs:
+            self._jobs.pop()
+            yield None
+        yield from self._values.drop_all()
+        yield from self._listeners.close_all()
+        yield from self._handles.forget_all()

@@ -1,0 +1,3 @@
+"""`unitosc install` takes this from `address` under `[companion]` in proxy.toml."""
+
+PORT = 11012

@@ -1,0 +1,166 @@
+"""The muted sweep, for plug-ins that give no text but the present one."""
+
+from __future__ import annotations
+
+from typing import Iterator
+
+import Live
+
+from . import parameters
+from .handles import Entry, Handles
+from .link import Outbox, Refusal
+from .listeners import is_gone
+from .parameters import Parameter
+from .steps import Steps
+
+# Of `automation_state`.
+PLAYING, OVERRIDDEN = 1, 2
+WRITES_A_STEP = 4
+# A plug-in lists no more.
+MOST_NEIGHBOURS = 129
+
+
+class Moved:
+    """A parameter that the sweep has moved, and how to put it back."""
+
+    def __init__(self, parameter: Parameter, value: float) -> None:
+        self.parameter = parameter
+        self.original = self.left_at = value
+        self.was_automated = parameter.automation_state == PLAYING
+
+    def is_taken(self) -> bool:
+        """Whether a hand has moved it since. Automation that still plays is no hand."""
+        parameter = self.parameter
+        return parameter.value != self.left_at and parameter.automation_state != PLAYING
+
+
+class Loan:
+    def __init__(self, entry: Entry, track: Live.Track.Track | Live.Chain.Chain | None) -> None:
+        parameter = entry.get(Parameter)
+        self.entry, self.track = entry, track
+        self.was_muted = track is None or track.mute
+        self.own = Moved(parameter, parameter.value)
+        self.dragged: dict[int, Moved] = {}
+
+    def is_taken(self) -> bool:
+        if is_gone(self.own.parameter) or self.own.is_taken():
+            return True
+        return self.track is not None and (is_gone(self.track) or not self.track.mute)
+
+    def write(self, raws: tuple[float, ...]) -> list[tuple[float, str]]:
+        """What else moves during the writes is dragged along, since no hand can act meanwhile."""
+        own, device = self.own.parameter, self.entry.device
+        neighbours = tuple(device.parameters)[:MOST_NEIGHBOURS] if device is not None else ()
+        before = [neighbour.value for neighbour in neighbours]
+        shown = []
+        try:
+            for raw in raws:
+                parameters.write(own, raw)
+                shown.append(parameters.read(own, self.entry.is_foreign))
+        finally:
+            self.own.left_at = own.value
+            for other, value in zip(neighbours, before):
+                if not is_gone(other) and other.value != value and other != own:
+                    moved = self.dragged.setdefault(other._live_ptr, Moved(other, value))
+                    if value != moved.left_at:
+                        moved.original = value
+                    moved.left_at = other.value
+        return shown
+
+    def put_back(self) -> None:
+        """If a value cannot be put back the mute still is, since silence is the worse fault."""
+        try:
+            self._put_values_back()
+        finally:
+            track = self.track
+            if not self.was_muted and track is not None and not is_gone(track) and track.mute:
+                track.mute = False
+
+    def _put_values_back(self) -> None:
+        # Its own comes last too, since putting back the others may drag it.
+        everything = [self.own, *self.dragged.values(), self.own]
+        plan = [
+            (moved, moved.is_taken(), moved.parameter.value)
+            for moved in everything
+            if not is_gone(moved.parameter)
+        ]
+        for moved, is_taken, present in plan:
+            parameter, wanted = moved.parameter, present if is_taken else moved.original
+            is_playing = parameter.automation_state == PLAYING
+            if parameter.value != wanted and parameter.is_enabled and not is_playing:
+                parameters.write(parameter, wanted)
+            if moved.was_automated and not is_taken and parameter.automation_state == OVERRIDDEN:
+                parameter.re_enable_automation()
+
+
+class Sweep:
+    def __init__(self, song: Live.Song.Song, handles: Handles, out: Outbox) -> None:
+        self._song, self._handles, self._out = song, handles, out
+        self._loan: Loan | None = None
+        self._why_ended = "taken"
+
+    def holds(self, thing: Live.LomObject.LomObject) -> bool:
+        """Whether this parameter's value, or this track's mute, is the sweep's for now."""
+        loan = self._loan
+        return loan is not None and (
+            thing == loan.own.parameter or thing == loan.track or thing._live_ptr in loan.dragged
+        )
+
+    def _is_recording(self) -> bool:
+        song = self._song
+        return song.record_mode or song.session_record or song.session_record_status != 0
+
+    def borrow(self, seq: int, handle: int, track_handle: int) -> None:
+        entry = self._handles.find(handle)
+        track = self._handles.container(track_handle) if track_handle else None
+        self.check()
+        if self._loan is None or self._loan.entry is not entry:
+            self.give_back()
+            if self._is_recording():
+                raise Refusal("recording")
+            if not entry.get(Parameter).is_enabled:
+                raise Refusal("disabled")
+            if track is not None and track == self._song.master_track:
+                raise Refusal("no_mute")
+            loan = Loan(entry, track)
+            if track is not None and not loan.was_muted:
+                track.mute = True
+            self._loan = loan
+        self._out.send("/end", seq, 0)
+
+    def try_values(self, seq: int, *raws: float) -> Steps:
+        return self._out.send_items(seq, self._shown(raws))
+
+    def _shown(self, raws: tuple[float, ...]) -> Iterator[tuple[float, str]]:
+        for at in range(0, len(raws), WRITES_A_STEP):
+            self.check()
+            if self._loan is None:
+                raise Refusal(self._why_ended)
+            self._song.begin_undo_step()
+            try:
+                shown = self._loan.write(raws[at : at + WRITES_A_STEP])
+            finally:
+                self._song.end_undo_step()
+            yield from shown
+
+    def finish(self, seq: int) -> None:
+        loan = self._loan
+        self.give_back()
+        if loan is None:
+            self._out.send("/end", seq, 0)
+        else:
+            present = parameters.read(loan.entry.get(Parameter), loan.entry.is_foreign)
+            self._out.send("/value", seq, *present, 0, 0.0, 0.0)
+
+    def check(self) -> None:
+        if self._loan is not None:
+            if self._is_recording():
+                self.give_back("recording")
+            elif self._loan.is_taken():
+                self.give_back()
+
+    def give_back(self, why: str = "taken") -> None:
+        loan, self._loan = self._loan, None
+        if loan is not None:
+            self._why_ended = why
+            loan.put_back()
