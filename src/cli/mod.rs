@@ -6,6 +6,7 @@ mod completions;
 mod demo;
 mod doctor;
 mod init;
+mod install;
 mod lan;
 mod latency;
 mod layout;
@@ -49,6 +50,7 @@ enum Command {
     Calibrate(calibrate::Args),
     Profiles(profiles::Args),
     Layout(layout::Args),
+    Install(install::Args),
     Doctor(doctor::Args),
     Check(check::Args),
     Try(try_rule::Args),
@@ -66,6 +68,7 @@ pub fn main() -> ExitCode {
         Command::Calibrate(args) => calibrate::run(args),
         Command::Profiles(args) => profiles::run(args),
         Command::Layout(args) => layout::run(args),
+        Command::Install(args) => install::run(args),
         Command::Doctor(args) => doctor::run(args),
         Command::Check(args) => check::run(args),
         Command::Try(args) => try_rule::run(args),
