@@ -7,7 +7,7 @@ from typing import Callable, Iterator, Tuple, cast
 import Live
 
 from . import parameters
-from .handles import SONG, Handles
+from .handles import MOST_HANDLES, SONG, Handles
 from .link import Outbox, Refusal
 from .listeners import Listeners, Watch, is_gone, take
 from .osc import Arg
@@ -33,7 +33,7 @@ class Browser:
     ) -> None:
         self._song, self._handles, self._listeners, self._out = song, handles, listeners, out
         self._answers: dict[int, dict[str, Watch]] = {}
-        self._changed: dict[int, None] = {}
+        self.changed: dict[int, None] = {}
         self._prune_at = LEAST_PRUNED
 
     def list(self, seq: int, handle: int, what: str) -> Steps:
@@ -50,7 +50,7 @@ class Browser:
         yield from self._out.send_items(seq, ((text,) for text in texts))
 
     def tell_changes(self) -> Steps:
-        for handle in take(self._changed):
+        for handle in take(self.changed):
             # A job that still runs fires its watch again when it has answered.
             if any(watch.has_fired for watch in self._answers.get(handle, {}).values()):
                 self._drop_answers(handle)
@@ -63,7 +63,7 @@ class Browser:
 
     def _answer(self, seq: int, handle: int, what: str, read: Callable[[Watch], Items]) -> Steps:
         yield from self._prune()
-        watch = Watch(self._changed, handle)
+        watch = Watch(self.changed, handle)
         try:
             yield from self._out.send_items(seq, read(watch))
         except Exception:
@@ -79,13 +79,13 @@ class Browser:
     def _prune(self) -> Steps:
         """Forgets what was deleted, each time the table has grown by a quarter."""
         if len(self._handles) >= self._prune_at:
-            self._prune_at = len(self._handles) * 5 // 4
+            self._prune_at = MOST_HANDLES + 1
             for entry in self._handles.entries():
                 if is_gone(entry.thing):
                     self._drop_answers(entry.handle)
                     self._handles.forget(entry)
                 yield None
-            self._prune_at = max(len(self._handles) * 5 // 4, LEAST_PRUNED)
+            self._prune_at = min(max(len(self._handles) * 5 // 4, LEAST_PRUNED), MOST_HANDLES)
 
     def _children(self, watch: Watch, handle: int, what: str) -> Items:
         song, listen = self._song, self._listeners.add

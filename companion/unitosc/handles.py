@@ -18,7 +18,7 @@ MOST_HANDLES = 100_000
 
 
 def random_number(bits: int) -> int:
-    return int.from_bytes(os.urandom(4), "big") % 2**bits
+    return int.from_bytes(os.urandom(4), "big") >> (32 - bits)
 
 
 class Entry:

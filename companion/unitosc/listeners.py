@@ -47,7 +47,7 @@ class Listeners:
     def __init__(self, most: int) -> None:
         self._room = most
         self._open: dict[Watch, None] = {}
-        self._closed: list[Watch] = []
+        self.closed: list[Watch] = []
 
     def add(self, watch: Watch, thing: object, name: str) -> None:
         if self._room <= 0:
@@ -70,14 +70,14 @@ class Listeners:
         watch.marks = watch.key = None
         if watch in self._open:
             del self._open[watch]
-            self._closed.append(watch)
+            self.closed.append(watch)
 
     def tidy(self) -> Steps:
-        while self._closed:
-            watch = self._closed[-1]
+        while self.closed:
+            watch = self.closed[-1]
             thing, name = watch.places.pop()
             if not watch.places:
-                self._closed.pop()
+                self.closed.pop()
             self._room += 1
             try:
                 if not is_gone(thing):
@@ -91,5 +91,5 @@ class Listeners:
         while self._open:
             watch, _ = self._open.popitem()
             watch.marks = watch.key = None
-            self._closed.append(watch)
+            self.closed.append(watch)
             yield from self.tidy()

@@ -101,7 +101,7 @@ def _plug_ins(song: Live.Song.Song, left_out: list[str]) -> Iterator[str | bool]
             break
         if device is not None and parameters.is_foreign(device) and device.name not in seen:
             seen.add(device.name)
-            if device.name in left_out or device.class_display_name in left_out:
+            if device.name.strip() in left_out or device.class_display_name.strip() in left_out:
                 yield f"{device.name}: left out, since Live once died while it was asked"
             else:
                 yield from _plug_in(device)

@@ -1,4 +1,4 @@
-"""One turn of the script: datagrams, who may hold the session, and the time that it all may take."""
+"""One turn of the script: datagrams, who may hold the session, and how long it may take."""
 
 from __future__ import annotations
 

@@ -11,6 +11,7 @@ from typing import Callable
 import Live
 
 from .browse import Browser
+from .events import Events
 from .handles import Handles
 from .link import Log, Outbox, Refusal
 from .listeners import Listeners, Watch, take
@@ -32,10 +33,13 @@ class Session:
         self._browser = Browser(song, self._handles, self._listeners, out)
         self._sweep = Sweep(song, self._handles, out)
         self._values = Values(self._handles, self._listeners, self._sweep, out)
+        self._events = Events(song, self._sweep, out, log)
         self._jobs: deque[Steps] = deque()
         self._handled, self._owes_done = 0, False
         self._tempo: dict[str, None] = {}
         self._listeners.add(Watch(self._tempo, "tempo"), song, "tempo")
+        marks = self._browser.changed, self._values.changed, self._tempo
+        self._queues = (*marks, self._jobs, self._listeners.closed)
         # Each with a pattern for the types of its arguments.
         self._requests: dict[str, tuple[str, Callable[..., Steps | None]]] = {
             "/list": ("iis", self._browser.list),
@@ -48,6 +52,7 @@ class Session:
             "/borrow": ("iii", self._sweep.borrow),
             "/try": ("i[if]*", self._sweep.try_values),
             "/return": ("i", self._sweep.finish),
+            "/events": ("ii", self._events.switch),
         }
 
     def tell_tempo(self) -> None:
@@ -86,10 +91,12 @@ class Session:
         """What a turn does after the requests."""
         try:
             self._sweep.check()
-            run(self._news(), deadline)
-            self._run_jobs(deadline)
-            run(self.tell_changes(), deadline)
-            run(self._listeners.tidy(), deadline)
+            if any(self._queues):
+                run(self._news(), deadline)
+                self._run_jobs(deadline)
+                run(self.tell_changes(), deadline)
+                run(self._listeners.tidy(), deadline)
+            self._events.work(deadline)
         finally:
             if self._owes_done:
                 self._owes_done = False
@@ -125,6 +132,7 @@ class Session:
         while self._jobs:
             self._jobs.pop()
             yield None
+        yield from self._events.close()
         yield from self._values.drop_all()
         yield from self._listeners.close_all()
         yield from self._handles.forget_all()

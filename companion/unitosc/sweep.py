@@ -106,6 +106,15 @@ class Sweep:
             thing == loan.own.parameter or thing == loan.track or thing._live_ptr in loan.dragged
         )
 
+    def as_found(self, thing: Live.LomObject.LomObject, name: str, present: object) -> object:
+        """What an attribute that reads as `present` would be without the sweep."""
+        loan = self._loan
+        if loan is None or name not in ("value", "mute") or not self.holds(thing):
+            return present
+        if name == "mute":
+            return bool(loan.was_muted)
+        return loan.dragged.get(thing._live_ptr, loan.own).original
+
     def _is_recording(self) -> bool:
         song = self._song
         return song.record_mode or song.session_record or song.session_record_status != 0

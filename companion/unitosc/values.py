@@ -22,7 +22,7 @@ class Values:
     def __init__(self, handles: Handles, listeners: Listeners, sweep: Sweep, out: Outbox) -> None:
         self._handles, self._listeners, self._sweep, self._out = handles, listeners, sweep, out
         self._followed: dict[Value, tuple[Entry, Watch]] = {}
-        self._changed: dict[Value, None] = {}
+        self.changed: dict[Value, None] = {}
 
     def _find(self, handle: int, control: int) -> Entry:
         if control == ITSELF:
@@ -57,7 +57,7 @@ class Values:
         self._drop((handle, control))
 
     def push_changes(self) -> Steps:
-        for value in take(self._changed):
+        for value in take(self.changed):
             try:
                 self._push(value)
             except Refusal:
@@ -71,14 +71,14 @@ class Values:
         if value not in self._followed or self._followed[value][0] is not entry:
             self._follow(value, entry)
         if self._sweep.holds(parameter):
-            self._changed[value] = None
+            self.changed[value] = None
         else:
-            self._changed.pop(value, None)
+            self.changed.pop(value, None)
             self._out.send("/push", *value, *parameters.read(parameter, entry.is_foreign))
 
     def _follow(self, value: Value, entry: Entry) -> None:
         self._drop(value)
-        watch = Watch(self._changed, value)
+        watch = Watch(self.changed, value)
         self._listeners.add(watch, entry.thing, "value")
         self._followed[value] = entry, watch
         handle, control = value
@@ -87,7 +87,7 @@ class Values:
             self._listeners.add_if_offered(watch, mixer, "sends")
 
     def _drop(self, value: Value) -> None:
-        self._changed.pop(value, None)
+        self.changed.pop(value, None)
         if value in self._followed:
             self._listeners.close(self._followed.pop(value)[1])
 

@@ -21,6 +21,7 @@ macro_rules! embedded {
 const FILES: &[(&str, &str)] = embedded![
     "__init__.py",
     "browse.py",
+    "events.py",
     "handles.py",
     "link.py",
     "listeners.py",
@@ -31,6 +32,7 @@ const FILES: &[(&str, &str)] = embedded![
     "session.py",
     "settings.py",
     "steps.py",
+    "subjects.py",
     "surface.py",
     "sweep.py",
     "values.py",
