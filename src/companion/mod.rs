@@ -1,7 +1,9 @@
 //! The optional script inside Live, as far as the commands deal with it.
 
 pub mod library;
+pub mod log;
 pub mod script;
+pub mod visit;
 
 /// Of the protocol in `companion/README.md`.
 pub const VERSION: i32 = 1;

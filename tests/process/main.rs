@@ -2,6 +2,7 @@
 
 mod calibrate;
 mod doctor;
+mod install;
 mod layout;
 mod network;
 mod profiles;

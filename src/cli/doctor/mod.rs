@@ -2,10 +2,12 @@
 //!
 //! It starts no proxy, since a proxy undoes an unfinished sweep, and the doctor only ever reads.
 
+mod companion;
 mod files;
 mod holder;
 mod live;
 mod ports;
+mod report;
 
 use std::error::Error;
 use std::io::Write;
@@ -21,14 +23,21 @@ use crate::config::Config;
 
 /// Find out why nothing moves
 ///
-/// Looks at the files, the ports and Live, and gives a remedy for each finding. It changes nothing
+/// Looks at the files, the ports, Live and the companion, and gives a remedy for each finding. It changes nothing
 /// in Live. The exit code is non-zero if something stops the proxy from working.
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  unitosc doctor\n  unitosc doctor --config show/proxy.toml")]
+#[command(after_help = "Examples:
+  unitosc doctor
+  unitosc doctor --config show/proxy.toml
+  unitosc doctor --report")]
 pub struct Args {
     /// The configuration [default: ./proxy.toml, else the built-in one]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Instead, write the companion's self-test to a file for a bug report. Save the set first: it
+    /// changes nothing, but asks each plug-in for some texts
+    #[arg(long, value_name = "FILE", num_args = 0..=1, default_missing_value = "unitosc-report.txt")]
+    report: Option<PathBuf>,
 }
 
 /// Prints each finding as it is made, since a silent Live takes seconds.
@@ -81,12 +90,16 @@ impl Findings {
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
+    if let Some(file) = &args.report {
+        return report::write(&Config::load(args.config.as_deref())?, file);
+    }
     let mut findings = Findings::default();
     match Config::load(args.config.as_deref()) {
         Ok(config) => {
             let mut proxy = Client::connect(&config).ok();
             files::examine(&config, proxy.is_some(), &mut findings);
             let reply_socket = ports::examine(&config, proxy.as_mut(), &mut findings);
+            companion::examine(&config, proxy.as_mut(), &mut findings);
             live::examine(&config, proxy, reply_socket, &mut findings)?;
         }
         Err(error) => {

@@ -1,0 +1,107 @@
+//! Why the companion does not answer. It is optional, so none of this is a problem.
+
+use std::net::UdpSocket;
+use std::time::Duration;
+
+use super::Findings;
+use super::holder::Holder;
+use crate::cli::install::CHOOSE;
+use crate::cli::live_set;
+use crate::client::Client;
+use crate::companion::library::Folders;
+use crate::companion::log::{Log, Start};
+use crate::companion::script::Installed;
+use crate::companion::visit::{Answer, Visit};
+use crate::config::{Config, Transport};
+
+const ANSWER_WAIT: Duration = Duration::from_millis(1000);
+const REINSTALL: &str = "run `unitosc install` again, and restart Live";
+
+pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findings) {
+    if !config.companion.enabled {
+        return findings.note(
+            "these settings do not use the companion",
+            "it needs Live on this computer, and a [companion] that is enabled and has a port of its own",
+        );
+    }
+    let (address, folders) = (config.companion.address, Folders::of_this_computer());
+    let installed = folders
+        .remote_scripts()
+        .map_or(Installed::Nothing, |scripts| {
+            Installed::in_folder(&scripts, address.port())
+        });
+    let answer = Visit::begin(address, "/ping", &[])
+        .and_then(|visit| visit.receive(ANSWER_WAIT, |_| {}))
+        .unwrap_or(Answer::None);
+    match (answer, installed) {
+        (Answer::OtherVersion, Installed::Current) => findings.warning(
+            "the companion in Live is outdated, though the one on disk is not",
+            "restart Live",
+        ),
+        (Answer::OtherVersion, _) | (_, Installed::Outdated) => findings.warning(
+            "the companion is outdated: it is not the one of this unitosc",
+            REINSTALL,
+        ),
+        (Answer::Companion, _) => {
+            findings.fine(&format!("the companion answers on {address}"));
+            if proxy.is_some_and(|proxy| live_set::stat(proxy, "companion") != Some(1.0)) {
+                findings.warning(
+                    "the running unitosc does not use the companion",
+                    "stop any other unitosc, and restart this one with this configuration",
+                );
+            }
+        }
+        (Answer::None, Installed::Nothing | Installed::Foreign) => findings.note(
+            "the companion is not installed, so calibration sweeps, and racks, returns and the main track are out of reach",
+            "run `unitosc install`",
+        ),
+        (Answer::None, Installed::OtherPort) => findings.warning(
+            &format!("the companion was installed for another port than {}", address.port()),
+            REINSTALL,
+        ),
+        (Answer::None, Installed::Current) => explain_silence(config, &folders, findings),
+    }
+}
+
+fn explain_silence(config: &Config, folders: &Folders, findings: &mut Findings) {
+    let (address, path) = (config.companion.address, folders.log());
+    let log = path.as_deref().and_then(|path| Log::read(path).ok());
+    let Log { is_chosen, start } = log.unwrap_or_default();
+    let holder = Holder::of(Transport::Udp, address.port());
+    let is_held = holder.is_some() || UdpSocket::bind(address).is_err();
+    let is_held_by_live = is_held && start == Some(Start::Listening) && is_chosen != Some(false);
+    match start {
+        _ if is_held_by_live => findings.warning(
+            &format!("the companion has opened {address} and does not answer"),
+            "close any dialog box in Live",
+        ),
+        _ if is_held => findings.warning(
+            &format!(
+                "{address}, for the companion, is taken by {}",
+                holder.map_or("another program".into(), |holder| holder.to_string())
+            ),
+            &format!("close that program; or change address under [companion], {REINSTALL}"),
+        ),
+        _ if is_chosen == Some(false) => findings.warning(
+            "the companion is installed, but not chosen in Live",
+            &format!("restart Live if it has run since before the install, and {CHOOSE}"),
+        ),
+        Some(Start::Failed(error)) => findings.warning(
+            &format!("the companion failed to load: {error}"),
+            &format!(
+                "{REINSTALL}; if it fails again, report it with the end of {}",
+                path.unwrap_or_default().display()
+            ),
+        ),
+        Some(Start::NoPort) => findings.warning(
+            &format!("Live's log says that the companion cannot open {address}"),
+            &format!(
+                "start Live; if that is no help, change address under [companion], {REINSTALL}"
+            ),
+        ),
+        _ => findings.warning(
+            "the companion is installed, and is not running",
+            &format!("start or restart Live, and {CHOOSE}"),
+        ),
+    }
+}

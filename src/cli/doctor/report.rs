@@ -1,0 +1,71 @@
+//! `unitosc doctor --report`: the companion's self-test, as a file for a bug report.
+
+use std::env::consts::{ARCH, OS};
+use std::error::Error;
+use std::fs;
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use crate::cli::log::plain;
+use crate::companion::visit::{Answer, Visit};
+use crate::config::Config;
+use crate::osc::Arg;
+
+/// The plug-ins that were being asked when Live died, one a line, in the profiles folder.
+const FRAGILE: &str = ".fragile-plugins";
+/// A large set is walked in slices, with no line meanwhile.
+const LINE_WAIT: Duration = Duration::from_secs(10);
+const MOST_DATAGRAMS: usize = 1000;
+
+pub fn write(config: &Config, file: &Path) -> Result<ExitCode, Box<dyn Error>> {
+    let list = config.files.profiles.join(FRAGILE);
+    let fragile = match fs::read(&list) {
+        Err(error) if error.kind() != ErrorKind::NotFound => {
+            let cause = format!("cannot read {}: {error}", list.display());
+            return Err(format!("{cause}; it names the plug-ins that are not safe to ask").into());
+        }
+        read => String::from_utf8_lossy(&read.unwrap_or_default()).into_owned(),
+    };
+    let names: Vec<_> = fragile.lines().map(|name| Arg::Str(name.trim())).collect();
+    let address = config.companion.address;
+    let visit = Visit::begin(address, "/report", &names)
+        .map_err(|error| format!("cannot ask the companion on {address}: {error}"))?;
+    let (mut lines, mut count) = (Vec::new(), None);
+    for _ in 0..MOST_DATAGRAMS {
+        let answer = visit.receive(LINE_WAIT, |message| match message.address {
+            "/line" => lines.extend(message.arg(0).and_then(Arg::text).map(plain)),
+            "/end" => count = message.arg(1).and_then(Arg::number),
+            _ => {}
+        })?;
+        if answer == Answer::OtherVersion {
+            let cause = "the companion is outdated; run `unitosc install` again, and restart Live";
+            return Err(cause.into());
+        }
+        if answer == Answer::None || count.is_some() {
+            break;
+        }
+    }
+    let Some(last) = lines.last().cloned() else {
+        let cause = format!("the companion makes the report, and does not answer on {address}");
+        return Err(format!("{cause}; `unitosc doctor` tells why").into());
+    };
+    let is_whole = count == Some(lines.len() as f64);
+    if !is_whole {
+        lines.push("The report is incomplete.".into());
+    }
+    let version = env!("CARGO_PKG_VERSION");
+    let text = format!("unitosc: {version} on {OS}, {ARCH}\n{}\n", lines.join("\n"));
+    let name = file.display();
+    fs::write(file, &text)
+        .map_err(|error| format!("cannot write {name}: {error}; give --report another file"))?;
+    writeln!(anstream::stdout(), "{text}\nWrote this to {name}.")?;
+    if !is_whole {
+        let remedy = format!("add that plug-in's name as a line to {}", list.display());
+        return Err(
+            format!("the report broke off after {last:?}; if Live crashed, {remedy}").into(),
+        );
+    }
+    Ok(ExitCode::SUCCESS)
+}
