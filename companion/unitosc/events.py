@@ -9,7 +9,7 @@ from __future__ import annotations
 import traceback
 from collections import deque
 from time import perf_counter
-from typing import Sequence
+from typing import Any, Sequence
 
 import Live
 
@@ -26,10 +26,12 @@ POSITION_SECONDS = 0.5
 
 
 class Node:
-    __slots__ = ("index", "kind", "parent", "pointer", "rows", "thing", "watches")
+    __slots__ = ("index", "kind", "name", "parent", "pointer", "rows", "thing", "watches")
 
-    def __init__(self, thing: Live.LomObject.LomObject, kind: str, parent: Node | None) -> None:
+    def __init__(self, thing: Any, kind: str, parent: Node | None) -> None:
         self.thing, self.kind, self.parent, self.pointer = thing, kind, parent, thing._live_ptr
+        is_named = any(signal.name == "name" for signal in KINDS[kind].signals)
+        self.name = thing.name if is_named else None
         # -1 once it has left the set.
         self.index = 0
         self.watches: list[Watch] = []
@@ -188,6 +190,10 @@ class Events:
                 node, watch, reading.holder, signal.name
             ):
                 reading.told = self._read(reading)
+                # It may have been renamed since its addition was told.
+                if signal.name == "name" and reading.told != node.name:
+                    reading.told = node.name
+                    watch.fire()
         for name, kind in KINDS[node.kind].lists:
             row = Row(node, name, kind)
             if node.is_present() and self._listen(node, Watch(self._rows, row), node.thing, name):
@@ -234,10 +240,11 @@ class Events:
         kind, path = KINDS[row.kind], row.owner.path()
         known = {node.pointer: node for node in row.nodes}
         found: dict[Node, tuple[int, Event | None]] = {}
-        for index, thing in enumerate(tuple(getattr(row.owner.thing, row.name))):
-            node = None if is_gone(thing) else known.get(thing._live_ptr)
+        things = tuple(getattr(row.owner.thing, row.name))
+        for index, thing in enumerate(thing for thing in things if not is_gone(thing)):
+            node = known.get(thing._live_ptr)
             if node is None or is_gone(node.thing):
-                has_room = not is_gone(thing) and self._counts[row.kind] < kind.most
+                has_room = self._counts[row.kind] < kind.most
                 node = self._node(thing, row.kind, row.owner) if has_room else None
             if node is not None:
                 found[node] = index, kind.added(thing) if kind.added else None
