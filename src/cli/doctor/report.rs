@@ -3,7 +3,7 @@
 use std::env::consts::{ARCH, OS};
 use std::error::Error;
 use std::fs;
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -12,23 +12,15 @@ use crate::cli::log::plain;
 use crate::companion::visit::{Answer, Visit};
 use crate::config::Config;
 use crate::osc::Arg;
+use crate::profile;
 
-/// The plug-ins that were being asked when Live died, one a line, in the profiles folder.
-const FRAGILE: &str = ".fragile-plugins";
 /// A large set is walked in slices, with no line meanwhile.
 const LINE_WAIT: Duration = Duration::from_secs(10);
 const MOST_DATAGRAMS: usize = 1000;
 
 pub fn write(config: &Config, file: &Path) -> Result<ExitCode, Box<dyn Error>> {
-    let list = config.files.profiles.join(FRAGILE);
-    let fragile = match fs::read(&list) {
-        Err(error) if error.kind() != ErrorKind::NotFound => {
-            let cause = format!("cannot read {}: {error}", list.display());
-            return Err(format!("{cause}; it names the plug-ins that are not safe to ask").into());
-        }
-        read => String::from_utf8_lossy(&read.unwrap_or_default()).into_owned(),
-    };
-    let names: Vec<_> = fragile.lines().map(|name| Arg::Str(name.trim())).collect();
+    let fragile = profile::read_fragile(&config.files.profiles);
+    let names: Vec<_> = fragile.iter().map(|name| Arg::Str(name)).collect();
     let address = config.companion.address;
     let visit = Visit::begin(address, "/report", &names)
         .map_err(|error| format!("cannot ask the companion on {address}: {error}"))?;
@@ -62,7 +54,7 @@ pub fn write(config: &Config, file: &Path) -> Result<ExitCode, Box<dyn Error>> {
         .map_err(|error| format!("cannot write {name}: {error}; give --report another file"))?;
     writeln!(anstream::stdout(), "{text}\nWrote this to {name}.")?;
     if !is_whole {
-        let remedy = format!("add that plug-in's name as a line to {}", list.display());
+        let remedy = "add that plug-in's name as a line to .fragile-plugins in the profiles folder";
         return Err(
             format!("the report broke off after {last:?}; if Live crashed, {remedy}").into(),
         );
