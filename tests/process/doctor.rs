@@ -104,7 +104,7 @@ fn an_abletonosc_without_value_string_is_too_old() {
     let (doctor, mut buffer) = (stage.spawn("doctor"), [0; 1024]);
     loop {
         let length = socket.recv(&mut buffer).unwrap();
-        let address = Message::parse(&buffer[..length]).unwrap().address;
+        let address = Message::parse(&buffer[..length]).map_or("", |message| message.address);
         if address.ends_with("value_string") {
             let text = format!("Unknown OSC address: {address}");
             let error = osc::encode("/live/error", &[Arg::Str(&text)]);
