@@ -39,6 +39,22 @@ jobs:
       - run: rustup toolchain install stable --profile minimal --no-self-update
       - run: cargo +stable test --locked
 
+  companion:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      # The Python of Live 12.1 and later. Ruff holds the syntax to Live 11's.
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: rustup toolchain install stable --profile minimal --no-self-update
+      - run: pip install -r .ci/requirements.txt
+      - run: ruff check companion examples && ruff format --check companion
+      - run: MYPYPATH=companion/stubs mypy --strict companion/unitosc
+      - run: cargo +stable build --locked
+      - run: python -m unittest discover -s companion/tests
+
   release:
     strategy:
       fail-fast: false

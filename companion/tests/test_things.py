@@ -1,0 +1,161 @@
+import fake_live as live
+from fake_live import World
+from stage import ScriptTest, only, unitosc
+
+
+def names(items):
+    return [item[1] for item in items]
+
+
+class Browsing(ScriptTest):
+    def test_the_whole_set_is_in_reach(self):
+        proxy = self.proxy
+        self.assertEqual(names(proxy.items(3, "/list", 0, "others")), ["A-Hall", "B-Echo", "Main"])
+        plain, rack = proxy.items(3, "/list", proxy.find("Bass"), "devices")
+        self.assertEqual((plain[1:], rack[1:]), (("Filter", 0), ("Split", 1)))
+        chains = proxy.items(3, "/list", rack[0], "chains")
+        self.assertEqual(names(chains), ["Low", "Fx"])
+        self.assertEqual(names(proxy.items(3, "/list", chains[0][0], "devices")), ["Tone"])
+        self.assertEqual(proxy.items(5, "/describe", plain[0])[2][1:], ("Type", 0.0, 2.0, 1))
+        for handle, kind, more in (
+            (proxy.find("Bass"), "MixerDevice", ["Send A", "Send B"]),
+            (proxy.find("Main"), "MixerDevice", ["Cue", "Crossfader"]),
+            (chains[0][0], "ChainMixerDevice", []),
+        ):
+            self.assertEqual(names(proxy.items(5, "/describe", handle)), ["Volume", "Pan", *more])
+            self.assertEqual(proxy.ask("/describe", handle)[0], ("/device", proxy.seq, kind, kind))
+
+    def test_a_handle_follows_a_move_and_not_a_reused_pointer(self):
+        bass, thing = self.proxy.find("Bass"), self.song.tracks[0]
+        self.song.tracks = self.song.tracks[::-1]
+        self.assertEqual(self.proxy.find("Bass"), bass)
+        self.song.remove("tracks", thing)
+        twin = live.track("Bass")
+        twin.pointer = thing.pointer
+        self.song.tracks = [twin]
+        self.assertNotEqual(self.proxy.find("Bass"), bass)
+        self.assertEqual(self.proxy.reason("/set", bass, 0, 0.5), "gone")
+
+    def test_a_change_is_told_once_and_before_any_later_answer(self):
+        proxy, (bass, lead) = self.proxy, self.song.tracks
+        track, split = proxy.find("Bass"), proxy.find("Bass", "Split")
+        synth = proxy.find("Lead", "Synth")
+        for request, thing, name, value in (
+            (("/list", 0, "tracks"), lead, "name", "Solo"),
+            (("/list", 0, "others"), self.song, "return_tracks", []),
+            (("/describe", synth), lead.devices[0].parameters[1], "name", "Tone"),
+            (("/describe", track), bass.mixer_device, "sends", []),
+            (("/list", split, "chains"), bass.devices[1], "return_chains", []),
+            (("/list", track, "devices"), bass, "devices", []),
+        ):
+            proxy.ask(*request)
+            setattr(thing, name, value)
+            self.assertEqual(proxy.ask("/get", track, 0)[0], ("/changed", request[1]))
+            setattr(thing, name, value * 2)
+            self.assertEqual(proxy.wait(), [])
+
+    def test_asking_again_adds_no_listeners(self):
+        self.proxy.find("Lead", "Synth", "Cutoff")
+        before = World.listeners
+        self.proxy.find("Lead", "Synth", "Cutoff")
+        self.assertEqual(World.listeners, before)
+
+    def test_long_and_odd_names_still_fit(self):
+        self.song.tracks = [live.track("\U0001f3b9" * 900 + "\0\ud800") for _ in range(20)]
+        self.song.tracks[0].name = "a\0b\ud800"
+        found = names(self.proxy.items(3, "/list", 0, "tracks"))
+        self.assertEqual(found, ["ab?"] + ["\U0001f3b9" * 500] * 19)
+
+    def test_a_full_table_refuses_until_things_are_deleted(self):
+        for module in (unitosc.handles, unitosc.browse):
+            self.patch(module, "MOST_HANDLES", 2500)
+        self.song.tracks = [live.track("T") for _ in range(2501)]
+        self.assertEqual(self.proxy.reason("/list", 0, "tracks"), "full")
+        for track in self.song.tracks:
+            track.delete()
+        self.song.tracks = [live.track("New")]
+        self.assertTrue(self.proxy.find("New"))
+
+
+class Texts(ScriptTest):
+    def test_they_come_with_nothing_written(self):
+        frequency = self.proxy.find("Bass", "Filter", "Frequency")
+        texts = self.proxy.items(1, "/texts", frequency, *(n / 1500 for n in range(1501)))
+        self.assertEqual(texts[::750], [("20 Hz",), ("632 Hz",), ("20000 Hz",)])
+        self.assertEqual(World.writes, [])
+
+    def test_unsafe_values_never_reach_live(self):
+        for path, raws in (
+            (("Bass", "Filter", "Frequency"), (-1e-9, 1.000001, float("nan"), float("inf"))),
+            (("Bass", "Filter", "Type"), (0.5, 3.0)),
+            (("Lead", "Synth", "Linked"), (0.0, 0.005, 0.995, 1.0)),
+        ):
+            for raw in raws:
+                self.assertEqual(self.proxy.reason("/texts", self.proxy.find(*path), raw), "range")
+        self.assertEqual(World.asked, 0)
+
+    def test_a_plug_in_is_not_asked_at_its_ends_or_for_choices(self):
+        linked, on = (self.proxy.find("Lead", "Synth", name) for name in ("Linked", "Device On"))
+        self.assertEqual(self.proxy.items(1, "/texts", on, 0.0, 1.0), [("Off",), ("On",)])
+        self.proxy.ask("/set", linked, -1, 1.0)
+        self.assertEqual(self.proxy.ask("/get", linked, -1)[0][2:4], (1.0, "20000 Hz"))
+        self.assertEqual(World.asked, 0)
+        texts = self.proxy.items(1, "/texts", linked, 0.01, 0.99)
+        self.assertEqual(texts, [("21 Hz",), ("18665 Hz",)])
+
+
+class Values(ScriptTest):
+    def test_a_get_tells_of_the_last_set_and_an_older_set_is_ignored(self):
+        proxy, bass = self.proxy, self.proxy.find("Bass")
+        volume = proxy.items(5, "/describe", bass)[0][0]
+        proxy.seq = 100
+        proxy.ask("/set", bass, 0, 0.5)
+        proxy.seq = 50
+        proxy.send(("/set", volume, -1, 0.75))
+        proxy.seq = 200
+        wanted = ("/value", 201, 0.5, "-14.00 dB", 101, live.single(0.85), 0.5)
+        self.assertEqual(proxy.ask("/get", volume, -1), [wanted])
+
+    def test_a_bad_set_is_refused_before_live_sees_it(self):
+        proxy = self.proxy
+        kind, main = proxy.find("Bass", "Filter", "Type"), proxy.find("Main")
+        for raw in (-1.0, 0.5, 3.0, float("nan")):
+            self.assertEqual(proxy.reason("/set", kind, -1, raw), "range")
+        self.assertEqual(proxy.reason("/set", main, 2, 0.5), "gone")
+        self.assertEqual(proxy.reason("/set", kind, -1, "High"), "error")
+        self.song.tracks[0].devices[0].parameters[2].is_enabled = False
+        self.assertEqual(proxy.reason("/set", kind, -1, 1.0), "disabled")
+        self.assertEqual(World.writes, [])
+
+    def test_an_end_that_float32_cannot_hold_is_reached(self):
+        thing = self.song.tracks[0].devices[0].parameters[1]
+        thing.min, thing.max = 0.7, 1.1
+        frequency = self.proxy.find("Bass", "Filter", "Frequency")
+        for raw in (0.7, 1.1):
+            self.assertIsNone(self.proxy.reason("/set", frequency, -1, raw))
+            self.assertEqual(thing.value, live.single(raw))
+
+    def test_pushes_come_at_once_and_then_once_a_turn(self):
+        bass, mixer = self.proxy.find("Bass"), self.song.tracks[0].mixer_device
+        for _ in range(2):
+            self.assertEqual(
+                self.proxy.ask("/listen", bass, 2), [("/push", bass, 2, 0.0, "-inf dB")]
+            )
+        mixer.sends[0].value = 0.25
+        mixer.sends[0].value = 0.5
+        self.assertEqual(self.proxy.wait(2), [("/push", bass, 2, 0.5, "-14.00 dB")])
+        self.proxy.ask("/unlisten", bass, 2)
+        mixer.sends[0].value = 0.75
+        self.assertEqual(self.proxy.wait(), [])
+
+    def test_a_send_is_followed_by_its_place(self):
+        bass, mixer = self.proxy.find("Bass"), self.song.tracks[0].mixer_device
+        self.proxy.ask("/listen", bass, 2)
+        mixer.remove("sends", mixer.sends[0])
+        self.proxy.wait()
+        mixer.sends[0].value = 0.5
+        self.assertEqual(only("/push", self.proxy.wait()), [(bass, 2, 0.5, "-14.00 dB")])
+
+    def test_the_tempo_is_told(self):
+        self.song.tempo = 90.0
+        self.assertEqual(self.proxy.wait(2), [("/tempo", 90.0)])
