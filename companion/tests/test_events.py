@@ -106,3 +106,10 @@ class Events(ScriptTest):
         self.proxy.ask("/events", 0)
         self.song.tracks[0].mute = True
         self.assertEqual((self.events(), World.listeners), ([], self.unwatched))
+
+    def test_what_was_watched_before_they_were_off_tells_nothing(self):
+        self.song.tracks[0].mute = True
+        self.proxy.send(("/events", 0), ("/events", 1))
+        self.assertEqual(self.events(), [])
+        self.song.tracks[0].mute = False
+        self.assertEqual(self.events(), [("/live/track/mute", 0, False)])

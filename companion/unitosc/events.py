@@ -41,7 +41,10 @@ class Node:
         return () if self.parent is None else (*self.parent.path(), self.index)
 
     def is_present(self) -> bool:
-        return self.index >= 0 and -1 not in self.path() and not is_gone(self.thing)
+        return not self._has_left() and not is_gone(self.thing)
+
+    def _has_left(self) -> bool:
+        return self.index < 0 or (self.parent is not None and self.parent._has_left())
 
 
 class Row:
