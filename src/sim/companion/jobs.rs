@@ -74,7 +74,7 @@ impl Jobs {
                 out.push(message("/end", [job.seq.into(), job.offset.into()]));
             } else {
                 job.items = Some(items);
-                self.0.push_front(job);
+                self.0.push_back(job);
             }
         }
         self.0.len() < before

@@ -46,9 +46,10 @@ impl Loan {
     }
 
     pub fn borrow(&mut self, live: &mut Live, id: u64, strip: Option<u64>) -> Result<(), Failure> {
-        if let Some(borrowed) = &self.borrowed {
-            return (borrowed.parameter == id).then_some(()).ok_or("full");
+        if self.borrowed.as_ref().is_some_and(|it| it.parameter == id) {
+            return Ok(());
         }
+        self.give_back(live);
         let parameter = live.song.by_id(id).ok_or("gone")?;
         if records(&live.song) {
             return Err("recording");
