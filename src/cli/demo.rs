@@ -1,30 +1,34 @@
 //! `unitosc demo`: the main job, against the simulated Live.
 
+mod accompanied;
 mod band;
+mod stock;
 
 use std::error::Error;
 use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 use std::process::ExitCode;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use anstyle::{AnsiColor, Style};
+use anstyle::Style;
 
 use super::log;
-use crate::client::Client;
+use crate::client::{ANSWER_WAIT, Client};
 use crate::config::{Config, ReplyPort, SHIPPED};
 use crate::dashboard::Dashboard;
 use crate::net::{Options, Proxy, StartError};
-use crate::osc::Arg;
-use crate::sim::{Live, Server, Song};
+use crate::sim::{Server, Song};
 use crate::source::Source;
 
 /// See it work, against a built-in simulated Live
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  unitosc demo\n  unitosc demo --once")]
+#[command(after_help = "Examples:\n  unitosc demo\n  unitosc demo --stock\n  unitosc demo --once")]
 pub struct Args {
-    /// Use free ports, show one set, and exit
+    /// Simulate AbletonOSC alone, without the companion
+    #[arg(long)]
+    stock: bool,
+    /// Use free ports, show two sets without the companion, and exit
     #[arg(long)]
     once: bool,
     /// Use free ports, and leave the usual ones to another unitosc
@@ -34,6 +38,16 @@ pub struct Args {
 
 fn any_port() -> SocketAddr {
     (Ipv4Addr::LOCALHOST, 0).into()
+}
+
+/// On free ports. With the companion, its set has racks, returns and a device on the main track.
+pub fn start_live(has_companion: bool) -> std::io::Result<Server> {
+    if !has_companion {
+        return Server::start(Song::demo(), any_port(), 0);
+    }
+    let mut live = Server::start(Song::deep(), any_port(), 0)?;
+    live.accompany(any_port())?;
+    Ok(live)
 }
 
 /// The built-in settings, aimed at `live` alone: the companion's usual port may be a real one's.
@@ -70,10 +84,24 @@ pub fn start_proxy(
     )?)
 }
 
+/// Whether the proxy has found a companion, or does within `patience`.
+pub fn finds_companion(client: &mut Client, patience: Duration) -> bool {
+    let start = Instant::now();
+    loop {
+        let stats = client.stats(ANSWER_WAIT).unwrap_or_default();
+        let is_found = stats.get("companion") == Some(&1.0);
+        if is_found || start.elapsed() >= patience {
+            return is_found;
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let interruptions = log::interruptions()?;
     let folder = tempfile::Builder::new().prefix("unitosc-demo").tempdir()?;
-    let live = Server::start(Song::demo(), any_port(), 0)?;
+    let is_stock = args.stock || args.once;
+    let live = start_live(!is_stock)?;
     let rules = folder.path().join("rules");
     if !args.once {
         band::write_rules(&rules)?;
@@ -95,16 +123,13 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             .ok_or("the proxy has no listener")?,
     )?;
     let (bold, mut out) = (Style::new().bold(), anstream::stdout());
-    writeln!(
-        out,
-        "A simulated Live is running. Track 1 has an Auto Filter that unitosc has never seen."
-    )?;
-    show_set(&mut client, &live, 2500)?;
-    writeln!(
-        out,
-        "\nThe curve is now known, so the next set is a single write."
-    )?;
-    show_set(&mut client, &live, 440)?;
+    let to_try = if is_stock {
+        stock::show(&mut client, &live)?;
+        &stock::TO_TRY[..]
+    } else {
+        accompanied::show(&mut client, &live)?;
+        &accompanied::TO_TRY[..]
+    };
     if args.once {
         writeln!(
             out,
@@ -131,11 +156,11 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             super::run::replies(listen)
         )?;
     }
-    writeln!(
-        out,
-        "or try, in another terminal:\n  unitosc send /unit/device/set Bass Compressor Ratio 4:1"
-    )?;
-    writeln!(out, "  unitosc send /unit/device/describe 1 0\n")?;
+    writeln!(out, "or try, in another terminal:")?;
+    for line in to_try {
+        writeln!(out, "  unitosc send {line}")?;
+    }
+    writeln!(out)?;
     proxy.reports.try_iter().for_each(drop);
     let mut listeners = proxy.handle.listeners.iter();
     let for_scripts = listeners.find(|listen| listen.reply_port == ReplyPort::Source);
@@ -144,79 +169,4 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         .transpose()?;
     log::serve(proxy, &interruptions)?;
     Ok(ExitCode::SUCCESS)
-}
-
-fn show_set(client: &mut Client, live: &Server, hertz: i32) -> Result<(), Box<dyn Error>> {
-    let (bold, mut out) = (Style::new().bold(), anstream::stdout());
-    writeln!(
-        out,
-        "\n  {bold}/unit/device/set 1 0 Frequency {hertz} Hz{bold:#}\n"
-    )?;
-    // Mid-way between ticks, as most messages arrive.
-    client.ask("/live/test", &[], "/live/test", Duration::from_secs(5))?;
-    std::thread::sleep(Duration::from_millis(50));
-    let sent = live.with(|live| live.ticks());
-    let set = [
-        Arg::Int(1),
-        Arg::Int(0),
-        Arg::Str("Frequency"),
-        Arg::Int(hertz),
-        Arg::Str("Hz"),
-    ];
-    client.send("/unit/device/set", &set)?;
-    client.ask("/unit/sync", &[], "/unit/synced", Duration::from_secs(10))?;
-    let (story, text, last) = live.with(|live| {
-        let last = live.writes.last().map_or(sent, |write| write.tick);
-        let story: Vec<_> = (sent + 1..=last)
-            .map(|tick| tell(live, tick, tick == last))
-            .collect();
-        (
-            story,
-            live.song
-                .find_parameter(1, 0, "Frequency")
-                .map(|parameter| parameter.text()),
-            last,
-        )
-    });
-    for (tick, line) in (1..).zip(story) {
-        writeln!(out, "  tick {tick}  {line}")?;
-    }
-    let (green, ticks) = (AnsiColor::Green.on_default().bold(), last - sent);
-    let (text, plural) = (text.unwrap_or_default(), if ticks == 1 { "" } else { "s" });
-    writeln!(
-        out,
-        "\n  Live shows {green}{text}{green:#} after {ticks} tick{plural} of 100 ms."
-    )?;
-    Ok(())
-}
-
-/// What Live saw in one tick.
-fn tell(live: &Live, tick: u64, is_last: bool) -> String {
-    let writes: Vec<_> = live
-        .writes
-        .iter()
-        .filter(|write| write.tick == tick)
-        .collect();
-    let swept = writes.iter().filter(|write| write.muted).count();
-    let heard = |part| {
-        live.heard
-            .iter()
-            .any(|heard| heard.tick == tick && heard.address.contains(part))
-    };
-    let sweep = format!(
-        "sweep: mute, read the text at {} raw values, restore, unmute",
-        swept.saturating_sub(1)
-    );
-    match (writes.last().filter(|_| is_last), swept) {
-        (Some(write), 0) => format!("write raw {:.5} and read the text back", write.raw),
-        (Some(write), _) => format!("{sweep}; write raw {:.5}", write.raw),
-        (None, 0) if heard("parameters/") => {
-            "learn the device: its parameters and their raw ranges".into()
-        }
-        (None, 0) if heard("value_string") => {
-            "read the value, the mute, and whether Live records".into()
-        }
-        (None, 0) => "wait".into(),
-        (None, _) => sweep,
-    }
 }

@@ -1,4 +1,4 @@
-// The dashboard of a real `unitosc demo`, in headless Chromium. Run `cargo build` first.
+// The dashboard of a real `unitosc demo --stock`, in headless Chromium. Run `cargo build` first.
 
 import assert from "node:assert/strict";
 import { rm, writeFile } from "node:fs/promises";

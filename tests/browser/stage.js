@@ -26,7 +26,7 @@ function encode(value) {
 }
 
 async function startDemo() {
-  const demo = spawn(join(TARGET, "debug", "unitosc"), ["demo", "--free-ports"], {
+  const demo = spawn(join(TARGET, "debug", "unitosc"), ["demo", "--stock", "--free-ports"], {
     stdio: ["ignore", "pipe", "inherit"],
   });
   process.once("exit", () => demo.kill());

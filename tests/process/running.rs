@@ -7,6 +7,22 @@ use unitosc::unstable::sim::Song;
 use crate::stage::*;
 
 #[test]
+fn the_demo_with_the_companion_reaches_a_rack_and_the_main_track_without_a_mute() {
+    let stage = Stage::new();
+    let demo = stage.spawn("demo --free-ports");
+    demo.await_line("unitosc send");
+    assert_has(
+        &demo.output(),
+        &[
+            "2.50 kHz",
+            "shows 800 Hz",
+            "-3.000 dB",
+            "1 write and 0 mutes",
+        ],
+    );
+}
+
+#[test]
 fn the_demo_lands_on_the_frequency_asked_for() {
     let stage = Stage::new();
     assert_has(&stage.expect(0, "demo --once"), &["2.50 kHz"]);
