@@ -58,6 +58,31 @@ fn main() {
     drop((proxy, bare));
     large_show();
     faders();
+    both_paths();
+}
+
+/// What `unitosc latency --sim` measures, with AbletonOSC alone and with the companion.
+fn both_paths() {
+    let mut latency = std::process::Command::new(env!("CARGO_BIN_EXE_unitosc"));
+    let output = latency
+        .args(["latency", "--sim", "--json"])
+        .output()
+        .unwrap();
+    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    println!(
+        "\n{:39}{:>11}{:>11}  target",
+        "median (ms)", "AbletonOSC", "companion"
+    );
+    for (label, key, limit) in [
+        ("a first set", "first_set_ms", 40.0),
+        ("a later set", "later_set_ms", 10.0),
+        ("feedback from a send", "feedback_ms", 15.0),
+    ] {
+        let median = |path| report["sets"][path][key].as_f64().unwrap();
+        let [stock, companion] = ["stock", "companion"].map(median);
+        let target = verdict(companion, limit);
+        println!("{label:39}{stock:>11.1}{companion:>11.1}  {target}");
+    }
 }
 
 fn verdict(figure: f64, limit: f64) -> String {

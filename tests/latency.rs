@@ -56,13 +56,19 @@ fn assert_all_answered(run: &Value) {
 }
 
 #[test]
-fn the_simulator_is_measured_on_both_paths() {
+fn the_simulator_is_measured_on_all_paths() {
     let (passed, report) = json(&tempfile::tempdir().unwrap(), &format!("--sim {QUICK}"));
     assert!(passed, "{report}");
     assert_eq!(report["mode"], "simulator");
     assert_eq!(report["verdict"], "within_budget");
     assert_all_answered(&report["direct"]);
     assert_all_answered(&report["proxy"]);
+    assert_all_answered(&report["companion"]);
+    for path in ["stock", "companion"] {
+        for key in ["first_set_ms", "later_set_ms", "feedback_ms"] {
+            assert!(report["sets"][path][key].is_number(), "{report}");
+        }
+    }
     assert!(report["inside_proxy"]["p50_us"].is_number());
 }
 
@@ -71,7 +77,14 @@ fn an_impossible_budget_fails_in_plain_text() {
     let output = latency(&tempfile::tempdir().unwrap(), "--sim --count 20 --budget 1");
     let text = String::from_utf8(output.stdout).unwrap();
     assert!(!output.status.success());
-    for part in ["p99", "through the proxy", "# ", "Over budget"] {
+    for part in [
+        "p99",
+        "through the proxy",
+        "by the companion",
+        "a first set",
+        "# ",
+        "Over budget",
+    ] {
         assert!(text.contains(part), "{text}");
     }
     assert!(!text.contains('\x1b'));
@@ -102,6 +115,26 @@ fn a_running_proxy_leaves_the_direct_path_unknown_and_the_set_untouched() {
     live.with(|live| {
         assert_eq!(live.errors, [""; 0]);
         assert!(live.heard.iter().all(|it| it.address.contains("/get/")));
+    });
+}
+
+#[test]
+fn a_companion_is_measured_with_questions_alone() {
+    let (mut live, no_proxy) = (
+        Server::start(Song::default(), any_port(), 0).unwrap(),
+        deaf(),
+    );
+    let companion = format!("address = '{}'", live.accompany(any_port()).unwrap());
+    let folder = configured(no_proxy.1, live.address(), any_port());
+    let file = folder.path().join("proxy.toml");
+    let text = fs::read_to_string(&file).unwrap();
+    fs::write(file, text.replace("enabled = false", &companion)).unwrap();
+    let (passed, report) = json(&folder, QUICK);
+    assert!(passed && report["sets"].is_null(), "{report}");
+    assert_all_answered(&report["companion"]);
+    live.with(|live| {
+        assert!(live.companion.heard.iter().any(|address| address == "/get"));
+        assert_eq!(live.writes, []);
     });
 }
 

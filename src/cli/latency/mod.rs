@@ -2,23 +2,22 @@
 
 mod probe;
 mod report;
+mod sets;
 mod timing;
 
 use std::error::Error;
 use std::io::{self, Write};
-use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::value_parser;
 
-use self::probe::{Path, Prober, Udp};
+use self::probe::{FOR_ABLETONOSC, FOR_COMPANION, Path, Prober, Udp};
 use self::report::{Inside, Mode, Ramp, Report, Verdict};
 use super::demo;
 use crate::client::Client;
 use crate::config::{Config, Files, ReplyPort, Transport};
-use crate::sim::{Server, Song};
 
 /// One tick, and room for jitter. A missed tick takes up to 200 ms.
 const DEFAULT_BUDGET: f64 = 120.0;
@@ -28,8 +27,9 @@ const RAMP_STEP_SECONDS: usize = 2;
 /// Measure round trips to Live, against its 100 ms tick
 ///
 /// With no proxy running it measures Live directly, then through a proxy of its own. With one
-/// running it measures through that. It only asks questions, and changes nothing in the set. It
-/// fails if Live is silent, or if more than 1% of the probes are lost or over the budget.
+/// running it measures through that. Where the companion answers, its path is measured too.
+/// It only asks questions, and changes nothing in the set. It fails if Live is silent, or if more
+/// than 1% of the probes are lost or over the budget.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   unitosc latency
@@ -68,9 +68,7 @@ fn budget(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
-    let any_port = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
-    let simulator = args.sim.then(|| Server::start(Song::demo(), any_port, 0));
-    let simulator = simulator.transpose()?;
+    let simulator = args.sim.then(|| demo::start_live(true)).transpose()?;
     let config = match &simulator {
         Some(simulator) => Config {
             listen: Vec::new(),
@@ -106,6 +104,9 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             Err(other) => other,
         })?,
     );
+    if args.sim && !args.ramp {
+        report.sets = Some(sets::measure()?);
+    }
     if args.json {
         writeln!(out, "{}", serde_json::to_string_pretty(&report)?)?;
     } else {
@@ -121,7 +122,12 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
 impl Args {
     fn measure_both(&self, config: &Config, report: &mut Report) -> Result<bool, Box<dyn Error>> {
         let mut direct = Udp::to_live(config.live)?;
-        let was_answered = self.measure(&mut direct, &mut report.direct, &mut report.ramp)?;
+        let was_answered = self.measure(
+            &mut direct,
+            &FOR_ABLETONOSC,
+            &mut report.direct,
+            &mut report.ramp,
+        )?;
         if self.ramp || !was_answered {
             return Ok(was_answered);
         }
@@ -152,22 +158,29 @@ impl Args {
             listen.address.port() != address.port()
                 || (listen.transport, listen.reply_port) == (Transport::Udp, ReplyPort::Source)
         });
-        let path: &mut dyn Path = match answers_any_port {
-            true => &mut Udp::open((address.ip(), 0).into(), address)?,
-            false => client,
-        };
-        let was_answered = self.measure(path, &mut report.proxy, &mut report.ramp)?;
+        let own_socket = answers_any_port.then(|| Udp::open((address.ip(), 0).into(), address));
+        let mut own_socket = own_socket.transpose()?;
+        let mut measure =
+            |client: &mut Client, questions, single, ramp: &mut _| match &mut own_socket {
+                Some(socket) => self.measure(socket, questions, single, ramp),
+                None => self.measure(client, questions, single, ramp),
+            };
+        let was_answered = measure(client, &FOR_ABLETONOSC, &mut report.proxy, &mut report.ramp)?;
         report.inside_proxy = time_inside(client);
+        if !self.ramp && demo::finds_companion(client, Duration::ZERO) {
+            measure(client, &FOR_COMPANION, &mut report.companion, &mut None)?;
+        }
         Ok(was_answered)
     }
 
     fn measure(
         &self,
         path: &mut dyn Path,
+        questions: &[&'static str],
         single: &mut Option<timing::Summary>,
         ramp: &mut Option<Ramp>,
     ) -> io::Result<bool> {
-        let Some(mut prober) = Prober::greet(path, self.budget)? else {
+        let Some(mut prober) = Prober::greet(path, questions, self.budget)? else {
             return Ok(false);
         };
         if self.ramp {

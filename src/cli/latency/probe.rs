@@ -11,10 +11,10 @@ use super::timing::{self, Event, Summary};
 use crate::client::Client;
 use crate::config;
 use crate::net::{self, BindError, Role};
-use crate::osc::{self, MAX_PACKET, Message};
+use crate::osc::{self, Arg, MAX_PACKET, Message};
 
 /// Cheap to answer in any set, and none can raise. Not `/live/test`, which shows a message in Live.
-const QUESTIONS: [&str; 6] = [
+pub const FOR_ABLETONOSC: [&str; 6] = [
     "/live/application/get/version",
     "/live/song/get/num_tracks",
     "/live/song/get/tempo",
@@ -22,10 +22,19 @@ const QUESTIONS: [&str; 6] = [
     "/live/song/get/record_mode",
     "/live/song/get/session_record",
 ];
+/// The proxy answers this through the companion. Every set has a main track.
+pub const FOR_COMPANION: [&str; 1] = ["/unit/track/get/panning"];
 const GREETINGS: usize = 3;
 const GREETING_WAIT: Duration = Duration::from_millis(500);
 /// A reply this far beyond the budget counts as lost.
 const PATIENCE_MS: f64 = 1000.0;
+
+fn encode(question: &str) -> Vec<u8> {
+    let track = FOR_COMPANION
+        .contains(&question)
+        .then_some(Arg::Str("@main"));
+    osc::encode(question, track.as_slice())
+}
 
 /// A way to Live and back.
 pub trait Path {
@@ -36,7 +45,7 @@ pub trait Path {
 
 impl Path for Client {
     fn send_question(&mut self, address: &str) -> io::Result<()> {
-        self.send(address, &[])
+        self.send_packet(&encode(address))
     }
 
     fn hear(&mut self, deadline: Instant) -> io::Result<Option<Vec<u8>>> {
@@ -82,7 +91,7 @@ impl Udp {
 
 impl Path for Udp {
     fn send_question(&mut self, address: &str) -> io::Result<()> {
-        match self.socket.send_to(&osc::encode(address, &[]), self.peer) {
+        match self.socket.send_to(&encode(address), self.peer) {
             // It will count as lost.
             Err(error) if is_harmless(&error) => Ok(()),
             sent => sent.map(drop),
@@ -124,15 +133,19 @@ fn kind_of(packet: &[u8], questions: &[&str]) -> Option<usize> {
 
 pub struct Prober<'a> {
     path: &'a mut dyn Path,
-    /// Those that this AbletonOSC answers. Never empty.
+    /// Those that are answered. Never empty.
     questions: Vec<&'static str>,
     budget: f64,
 }
 
 impl<'a> Prober<'a> {
     /// `None` if Live is silent.
-    pub fn greet(path: &'a mut dyn Path, budget: f64) -> io::Result<Option<Self>> {
-        let (mut unanswered, mut questions) = (QUESTIONS.to_vec(), Vec::new());
+    pub fn greet(
+        path: &'a mut dyn Path,
+        questions: &[&'static str],
+        budget: f64,
+    ) -> io::Result<Option<Self>> {
+        let (mut unanswered, mut questions) = (questions.to_vec(), Vec::new());
         for _ in 0..GREETINGS {
             unanswered
                 .iter()

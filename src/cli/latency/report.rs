@@ -6,9 +6,13 @@ use std::net::SocketAddr;
 use anstyle::{AnsiColor, Style};
 use serde::Serialize;
 
+use super::sets::Sets;
 use super::timing::{SLOWEST_RATE_FOR_TICK, Summary};
 
-const BAR_WIDTH: usize = 24;
+const BY_COMPANION: &str = "by the companion";
+/// For one histogram, and for all together.
+const WIDEST_COLUMN: usize = 32;
+const COLUMNS_WIDTH: usize = 66;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -49,7 +53,9 @@ pub struct Report {
     pub tick_ms: Option<f64>,
     pub direct: Option<Summary>,
     pub proxy: Option<Summary>,
+    pub companion: Option<Summary>,
     pub inside_proxy: Option<Inside>,
+    pub sets: Option<Sets>,
     pub ramp: Option<Ramp>,
     pub verdict: Verdict,
     pub message: String,
@@ -64,7 +70,9 @@ impl Report {
             tick_ms: None,
             direct: None,
             proxy: None,
+            companion: None,
             inside_proxy: None,
+            sets: None,
             ramp: None,
             verdict: Verdict::Silent,
             message: String::new(),
@@ -76,6 +84,7 @@ impl Report {
         let runs = [
             ("direct", self.direct.as_ref()),
             ("through the proxy", self.proxy.as_ref()),
+            (BY_COMPANION, self.companion.as_ref()),
             (
                 "at the lowest rate",
                 self.ramp.as_ref().and_then(|ramp| ramp.steps.first()),
@@ -88,7 +97,9 @@ impl Report {
     /// `was_answered` is false if Live did not answer a greeting.
     pub fn conclude(&mut self, was_answered: bool) {
         let (runs, budget) = (self.judged(), self.budget_ms);
-        let tick = runs.iter().find_map(|(_, run)| run.tick_ms);
+        // The companion's turns are not AbletonOSC's ticks.
+        let mut in_ticks = runs.iter().filter(|(label, _)| *label != BY_COMPANION);
+        let tick = in_ticks.find_map(|(_, run)| run.tick_ms);
         let failed = runs.iter().find(|(_, run)| !run.within_budget);
         (self.verdict, self.message) = match (failed, &self.ramp) {
             _ if !was_answered => (Verdict::Silent, self.silence()),
@@ -131,7 +142,7 @@ impl Report {
 
     fn advice(&self, run: &Summary) -> &'static str {
         if self.budget_ms < 100.0 {
-            "Live answers once in 100 ms, so no smaller budget can be met."
+            "AbletonOSC answers once in 100 ms, so no smaller budget can be met."
         } else if run.rate > 200 {
             "That rate may be more than Live can take; --ramp finds its limit."
         } else if run.lost > run.late {
@@ -157,6 +168,9 @@ impl Report {
                 histograms(out, &runs)?;
             }
             self.print_notes(out)?;
+        }
+        if let Some(sets) = &self.sets {
+            sets.print(out)?;
         }
         let colour = match self.verdict {
             Verdict::WithinBudget => AnsiColor::Green,
@@ -243,7 +257,7 @@ fn histograms(out: &mut impl Write, runs: &[(String, &Summary)]) -> io::Result<(
     let Some(tallest) = all().flatten().map(|bar| bar.count).max() else {
         return Ok(());
     };
-    let column = BAR_WIDTH + 8;
+    let column = WIDEST_COLUMN.min(COLUMNS_WIDTH / runs.len());
     let headings = runs.iter().map(|(label, _)| format!("{label:column$}"));
     writeln!(
         out,
@@ -259,7 +273,7 @@ fn histograms(out: &mut impl Write, runs: &[(String, &Summary)]) -> io::Result<(
         let cells = all().map(|bars| match bars.get(row).map_or(0, |bar| bar.count) {
             0 => " ".repeat(column),
             count => {
-                let marks = "#".repeat((count * BAR_WIDTH).div_ceil(tallest));
+                let marks = "#".repeat((count * (column - 8)).div_ceil(tallest));
                 format!("{:column$}", format!("{marks} {count}"))
             }
         });
