@@ -56,6 +56,10 @@ impl Follows {
         property
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.table.is_empty()
+    }
+
     pub fn unfollow(&mut self, property: PropertyId) {
         self.table
             .entry(property)

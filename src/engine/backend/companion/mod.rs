@@ -92,6 +92,8 @@ pub struct Companion {
     /// The keys of the plug-ins and racks that have been seen to answer it.
     hearing: Set<u64>,
     wants_events: bool,
+    /// The last session ended with subscriptions, which AbletonOSC may be unable to take over.
+    is_missed: bool,
     last_client: Instant,
     /// The script that answers speaks another version.
     is_outdated: bool,
@@ -107,6 +109,7 @@ impl Companion {
             deaf: Set::default(),
             hearing: Set::default(),
             wants_events: false,
+            is_missed: false,
             last_client: now,
             is_outdated: false,
             events: VecDeque::new(),
@@ -152,6 +155,7 @@ impl Companion {
         if self.connection().is_some() {
             self.session.keep_alive(cx);
         } else if is_needed
+            || self.is_missed
             || self.wants_events
             || cx.monitor().is_watched()
             || cx.now() - self.last_client < SEARCH_LIFE
@@ -164,6 +168,7 @@ impl Companion {
     fn end_session(&mut self, cx: &mut Context) {
         if self.connection().is_some() {
             cx.notify(Notice::Info("the companion has gone".into()));
+            self.is_missed = !self.known.follows.is_empty();
         }
         self.fragile.end_asking(cx);
         (self.session, self.known) = (
