@@ -1,7 +1,10 @@
 use std::time::Duration;
 
+use unitosc::unstable::engine::Destination;
+use unitosc::unstable::sim::Song;
+
 use crate::FIRST_SET;
-use crate::stage::{Stage, message, peer};
+use crate::stage::{PROXY, Stage, message, peer};
 
 const RULE: &str = r#"
 [[rule]]
@@ -20,13 +23,14 @@ send = [
 
 /// Plays for `ticks`, and counts the allocations of the engine alone.
 fn play(stage: &mut Stage, ticks: u32) -> u64 {
-    let mut count = 0;
+    // With the companion, what must wait for the same client's message to the other script is copied.
+    let (mut count, script) = (0, 1 + u16::from(stage.is_accompanied()));
     let mut counted = |stage: &mut Stage, act: &mut dyn FnMut(&mut Stage)| {
         count += allocation_counter::measure(|| act(stage)).count_total;
-        stage.engine.outbox().drain(|to, packet| {
-            if to == unitosc::unstable::engine::Destination::Live {
-                stage.live.receive(packet);
-            }
+        stage.engine.outbox().drain(|to, packet| match to {
+            Destination::Live => stage.live.receive(packet),
+            Destination::Companion => stage.live.companion.receive(PROXY, packet),
+            _ => {}
         });
     };
     for step in 0..ticks * 20 {
@@ -40,13 +44,29 @@ fn play(stage: &mut Stage, ticks: u32) -> u64 {
             format!("/xy {position:?} {position:?}"),
         ];
         stage.now += Duration::from_millis(5);
-        for packet in lines.map(|line| message(&line)) {
+        for line in lines {
+            let (client, packet) = (
+                if line.starts_with("/live/") {
+                    script
+                } else {
+                    1
+                },
+                message(&line),
+            );
             counted(stage, &mut |stage| {
-                _ = stage.engine.handle_client(stage.now, peer(1), &packet)
+                _ = stage.engine.handle_client(stage.now, peer(client), &packet)
             });
         }
         if step % 20 == 0 {
             stage.live.tick();
+        }
+        if step % 2 == 0 {
+            stage.live.serve_companion();
+        }
+        for (_, reply) in stage.live.companion.take_replies() {
+            counted(stage, &mut |stage| {
+                stage.engine.handle_companion(stage.now, &reply)
+            });
         }
         for reply in stage.live.take_replies() {
             counted(stage, &mut |stage| {
@@ -60,10 +80,13 @@ fn play(stage: &mut Stage, ticks: u32) -> u64 {
 
 #[test]
 fn passing_and_rewriting_allocate_nothing_in_the_steady_state() {
-    for coalesce in [true, false] {
-        let mut stage = Stage::new(unitosc::unstable::sim::Song::demo(), |settings| {
-            settings.tick.coalesce = coalesce
-        });
+    let stages = [true, false].map(|coalesce| {
+        [
+            Stage::new(Song::demo(), |settings| settings.tick.coalesce = coalesce),
+            Stage::accompanied(Song::demo(), |settings| settings.tick.coalesce = coalesce),
+        ]
+    });
+    for mut stage in stages.into_iter().flatten() {
         stage.load_rules(RULE);
         stage.ask(FIRST_SET);
         stage.ask("/unit/device/set 1 1 Threshold -20");

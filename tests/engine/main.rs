@@ -6,6 +6,7 @@ mod answers;
 mod calibration;
 mod chaos;
 mod clients;
+mod companion;
 mod cues;
 mod faults;
 mod feedback;

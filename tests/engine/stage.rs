@@ -9,7 +9,7 @@ use unitosc::unstable::engine::{Destination, Effect, Engine, Notice, Peer, Setti
 use unitosc::unstable::osc::{self, Arg};
 use unitosc::unstable::profile::{Journal, Library, Save};
 use unitosc::unstable::rules::RuleSet;
-use unitosc::unstable::sim::{Live, Song, Track};
+use unitosc::unstable::sim::{Companion, Live, Song, Track};
 use unitosc::unstable::source::Source;
 
 use crate::trace;
@@ -19,6 +19,8 @@ pub const TICK: Duration = Duration::from_millis(100);
 const REST: u32 = 8;
 /// How often automation moves, which does not divide a tick.
 const FRAME: Duration = Duration::from_micros(16_300);
+/// Where the companion sees the proxy. A restart gives it the next port.
+pub const PROXY: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 40_000);
 pub const DESK: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8000);
 
 /// What the network does to datagrams between the proxy and Live, as shares of all.
@@ -29,6 +31,15 @@ pub struct Faults {
     pub delays: f64,
 }
 
+#[derive(Clone, Copy)]
+enum Way {
+    ToLive,
+    FromLive,
+    /// With the proxy's address.
+    ToCompanion(SocketAddr),
+    FromCompanion(SocketAddr),
+}
+
 pub struct Stage {
     pub engine: Engine,
     pub live: Live,
@@ -36,20 +47,26 @@ pub struct Stage {
     pub settings: Settings,
     pub period: Duration,
     pub faults: Faults,
+    /// False for a Live that runs no script but the companion.
+    pub has_abletonosc: bool,
     pub dice: fastrand::Rng,
     /// Whether Live catches a quick follow-up in the same tick.
     pub lingers: bool,
     /// What each client got, as text.
     pub heard: Vec<(u16, String)>,
-    /// What the engine sent to Live, and to targets.
+    /// What the engine sent to AbletonOSC, and to targets.
     pub sent: Vec<Vec<u8>>,
     pub saves: Vec<Save>,
     pub warnings: Vec<String>,
     pub journal: Option<Journal>,
+    /// The plug-ins that are on disk as not to be asked.
+    pub fragile: Vec<String>,
     pub next_tick: Instant,
+    next_turn: Instant,
+    address: SocketAddr,
     last_frame: Instant,
-    /// Datagrams on their way: when they arrive, and whether at Live.
-    wire: Vec<(Instant, bool, Vec<u8>)>,
+    /// Datagrams on their way: when they arrive, and where.
+    wire: Vec<(Instant, Way, Vec<u8>)>,
 }
 
 pub fn peer(client: u16) -> Peer {
@@ -100,6 +117,22 @@ impl Stage {
     }
 
     pub fn new(song: Song, configure: impl FnOnce(&mut Settings)) -> Self {
+        Self::around(Live::new(song), configure)
+    }
+
+    /// With the companion loaded, and found.
+    pub fn accompanied(song: Song, configure: impl FnOnce(&mut Settings)) -> Self {
+        let mut live = Live::new(song);
+        live.companion.load();
+        let stage = Self::around(live, |settings| {
+            settings.has_companion = true;
+            configure(settings);
+        });
+        assert!(stage.is_accompanied());
+        stage
+    }
+
+    pub fn around(live: Live, configure: impl FnOnce(&mut Settings)) -> Self {
         let (now, mut settings) = (
             Instant::now() + Duration::from_secs(60),
             Settings::default(),
@@ -107,11 +140,12 @@ impl Stage {
         configure(&mut settings);
         let mut stage = Self {
             engine: Engine::new(now, settings),
-            live: Live::new(song),
+            live,
             now,
             settings,
             period: TICK,
             faults: Faults::default(),
+            has_abletonosc: true,
             dice: fastrand::Rng::with_seed(1),
             lingers: false,
             heard: Vec::new(),
@@ -119,7 +153,10 @@ impl Stage {
             saves: Vec::new(),
             warnings: Vec::new(),
             journal: None,
+            fragile: Vec::new(),
             next_tick: now + TICK / 2,
+            next_turn: now + Companion::TURN / 3,
+            address: PROXY,
             last_frame: now,
             wire: Vec::new(),
         };
@@ -131,6 +168,8 @@ impl Stage {
     /// Kills the proxy and starts it again with what was on disk.
     pub fn restart(&mut self) {
         self.engine = Engine::new(self.now, self.settings);
+        self.engine.set_fragile(self.fragile.clone());
+        self.address.set_port(self.address.port() + 1);
         let mut library = Library::default();
         for save in &self.saves {
             library.insert(save.identity.key(), save.calibration.clone());
@@ -164,19 +203,24 @@ impl Stage {
         self.collect();
     }
 
-    fn transmit(&mut self, to_live: bool, packet: &[u8]) {
+    fn transmit(&mut self, way: Way, packet: &[u8]) {
         let copies = usize::from(self.dice.f64() >= self.faults.loss)
             + usize::from(self.dice.f64() < self.faults.duplicates);
-        let way = if to_live { "-> Live" } else { "Live ->" };
+        let arrow = match way {
+            Way::ToLive => "-> Live",
+            Way::FromLive => "Live ->",
+            Way::ToCompanion(_) => "-> companion",
+            Way::FromCompanion(_) => "companion ->",
+        };
         let fate = ["(lost) ", "", "(twice) "][copies];
-        trace::packet(self.time(), format_args!("{fate}{way}"), packet);
+        trace::packet(self.time(), format_args!("{fate}{arrow}"), packet);
         for _ in 0..copies {
             let is_late = self.dice.f64() < self.faults.delays;
             let delay = Duration::from_millis(if is_late { self.dice.u64(1..120) } else { 0 });
             if is_late {
                 trace::note(self.time(), &format!("that is {delay:?} late"));
             }
-            self.wire.push((self.now + delay, to_live, packet.to_vec()));
+            self.wire.push((self.now + delay, way, packet.to_vec()));
         }
     }
 
@@ -195,8 +239,12 @@ impl Stage {
                 .unwrap();
                 continue;
             }
-            if to == Destination::Live {
-                self.transmit(true, &packet);
+            if to == Destination::Companion {
+                self.transmit(Way::ToCompanion(self.address), &packet);
+                continue;
+            }
+            if to == Destination::Live && self.has_abletonosc {
+                self.transmit(Way::ToLive, &packet);
             }
             self.sent.push(packet);
         }
@@ -207,13 +255,21 @@ impl Stage {
                     self.journal = journal;
                     self.engine.journal_written(self.now);
                 }
-                Effect::Fragile(_) => self.engine.fragile_written(self.now),
+                Effect::Fragile(names) => {
+                    self.fragile = names;
+                    self.engine.fragile_written(self.now);
+                }
                 Effect::Notice(Notice::Warning(text)) => self.warnings.push(text),
                 Effect::Notice(_) => {}
             }
         }
         for reply in self.live.take_replies() {
-            self.transmit(false, &reply);
+            if self.has_abletonosc {
+                self.transmit(Way::FromLive, &reply);
+            }
+        }
+        for (proxy, reply) in self.live.companion.take_replies() {
+            self.transmit(Way::FromCompanion(proxy), &reply);
         }
     }
 
@@ -226,11 +282,13 @@ impl Stage {
             if arrived.is_empty() && self.engine.deadline().is_none_or(|deadline| deadline > now) {
                 return;
             }
-            for (_, to_live, packet) in &arrived {
-                if *to_live {
-                    self.live.receive(packet)
-                } else {
-                    self.engine.handle_live(now, packet)
+            for (_, way, packet) in &arrived {
+                match *way {
+                    Way::ToLive => self.live.receive(packet),
+                    Way::FromLive => self.engine.handle_live(now, packet),
+                    Way::ToCompanion(proxy) => self.live.companion.receive(proxy, packet),
+                    Way::FromCompanion(proxy) if proxy != self.address => {}
+                    Way::FromCompanion(_) => self.engine.handle_companion(now, packet),
                 }
             }
             if self.lingers && self.next_tick == now + self.period {
@@ -256,8 +314,13 @@ impl Stage {
                 self.last_frame = self.now;
             }
             let next_frame = self.live.has_automation().then(|| self.last_frame + FRAME);
+            while self.next_turn < self.now {
+                self.next_turn += Companion::TURN;
+            }
+            let next_turn = self.live.companion.is_loaded().then_some(self.next_turn);
             let next = arrivals
                 .chain(next_frame)
+                .chain(next_turn)
                 .chain(self.engine.deadline())
                 .fold(self.next_tick, Instant::min);
             self.now = next.min(end);
@@ -267,6 +330,10 @@ impl Stage {
             if Some(next) == next_frame {
                 self.last_frame = next;
                 self.live.play_automation(FRAME);
+            }
+            if Some(next) == next_turn {
+                self.next_turn += Companion::TURN;
+                self.live.serve_companion();
             }
             if next == self.next_tick {
                 self.next_tick += self.period;
@@ -363,6 +430,10 @@ impl Stage {
     pub fn mutes(&self) -> usize {
         let writes = self.live.mute_writes.iter();
         writes.filter(|write| write.mute).count()
+    }
+
+    pub fn is_accompanied(&self) -> bool {
+        self.stat("companion") == 1.0
     }
 
     pub fn stat(&self, name: &str) -> f64 {
