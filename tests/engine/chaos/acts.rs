@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 
 use unitosc::unstable::sim::{Song, Track};
 
-use super::control::{self, BAND, Kind, Use, Wish};
+use super::control::{self, BAND, Kind, Scripts, Use, Wish};
 use super::judge::{GETTERS, GRACE, Judge, LATE, LISTENERS, SETTERS, Verdict, is_refused};
 use crate::stage::{Faults, Stage, TICK, wobble};
 use crate::trace;
@@ -36,8 +36,12 @@ pub struct Show {
 
 impl Show {
     pub fn new(seed: u64) -> Self {
+        let scripts = [Scripts::Stock, Scripts::Accompanied, Scripts::Switching][seed as usize % 3];
         let mut show = Self {
-            stage: Stage::new(control::song(), |_| {}),
+            stage: match scripts {
+                Scripts::Stock => Stage::new(control::song(scripts), |_| {}),
+                _ => Stage::accompanied(control::song(scripts), |_| {}),
+            },
             judge: Judge::default(),
             story: String::new(),
             dice: fastrand::Rng::with_seed(seed),
@@ -46,6 +50,8 @@ impl Show {
         show.stage.dice.seed(!seed);
         show.stage.lingers = seed.is_multiple_of(2);
         show.stage.load_rules(RULES);
+        show.note(&format!("the scripts: {scripts:?}"));
+        show.judge.scripts = scripts;
         show.judge.load(&show.stage.live.song);
         show.automate();
         show
@@ -71,7 +77,9 @@ impl Show {
 
     /// One act, and a pause of up to six ticks.
     pub fn step(&mut self) -> Verdict {
-        if self.dice.u8(..5) < 3 {
+        if self.judge.scripts == Scripts::Switching && self.dice.u8(..8) == 0 {
+            self.switch();
+        } else if self.dice.u8(..5) < 3 {
             self.request();
         } else {
             self.disturb()?;
@@ -80,6 +88,22 @@ impl Show {
         self.stage.run(TICK / 10 * (pause % 10));
         self.judge.watch(&mut self.stage)?;
         self.ticks(pause / 10)
+    }
+
+    fn switch(&mut self) {
+        let live = &mut self.stage.live;
+        // Exemption: a script that holds a loan dies only with Live, and so with the mute.
+        let what = if !live.companion.is_loaded() {
+            live.companion.load();
+            "the companion is loaded"
+        } else if self.dice.bool() || live.companion.is_borrowing() {
+            live.unload_companion();
+            "the companion is unloaded"
+        } else {
+            live.companion.crash();
+            "the companion stops without a word"
+        };
+        self.note(what);
     }
 
     fn automate(&mut self) {
@@ -272,7 +296,7 @@ impl Show {
     }
 
     fn load(&mut self) {
-        let mut song = control::song();
+        let mut song = control::song(self.judge.scripts);
         self.dice.shuffle(&mut song.tracks);
         self.note(&format!("a set is loaded: {:?}", names(&song)));
         self.judge.load(&song);

@@ -1,6 +1,16 @@
 //! The parameters that the search plays with, and what it knows must hold of each.
 
-use unitosc::unstable::sim::{Parameter, Song, Track, devices};
+use unitosc::unstable::sim::{Device, Parameter, Song, Track, devices};
+
+/// The scripts that Live runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Scripts {
+    #[default]
+    Stock,
+    Accompanied,
+    /// The companion comes and goes.
+    Switching,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Use {
@@ -19,7 +29,9 @@ pub enum Kind {
     Device(&'static str, &'static str),
 }
 
-pub const CONTROLS: [(&str, Kind, Use); 17] = [
+type Names = (&'static str, Kind, Use);
+
+const CONTROLS: [Names; 17] = [
     ("Drums", Kind::Volume, Use::Played),
     ("Bass", Kind::Volume, Use::Played),
     ("Keys", Kind::Volume, Use::Played),
@@ -55,11 +67,55 @@ pub const CONTROLS: [(&str, Kind, Use); 17] = [
     ("Keys", Kind::Device("Delay", "Feedback"), Use::Automated),
 ];
 
+/// The companion can ask for the texts of the first, and must borrow the others.
+const OF_PLUGINS: [Names; 3] = [
+    ("Drums", Kind::Device("Prism Synth", "Level"), Use::Played),
+    ("Spare", Kind::Device("Canyon Echo", "Damping"), Use::Played),
+    (
+        "Spare",
+        Kind::Device("Canyon Echo", "Feedback"),
+        Use::Calibrated,
+    ),
+];
+
+/// Only the companion reaches these. The last is inside a rack.
+const DEEP: [Names; 3] = [
+    ("Main", Kind::Volume, Use::Played),
+    (
+        "A-Reverb",
+        Kind::Device("Reverb", "Decay Time"),
+        Use::Played,
+    ),
+    ("Spare", Kind::Device("Compressor", "Ratio"), Use::Played),
+];
+
+pub fn all(song: &Song, scripts: Scripts) -> Vec<Control> {
+    let names = match scripts {
+        Scripts::Stock => CONTROLS.to_vec(),
+        Scripts::Switching => [&CONTROLS[..], &OF_PLUGINS].concat(),
+        Scripts::Accompanied => [&CONTROLS[..], &OF_PLUGINS, &DEEP].concat(),
+    };
+    names
+        .into_iter()
+        .map(|names| Control::new(song, names))
+        .collect()
+}
+
+/// Those inside its racks too.
+pub fn devices_on(track: &Track) -> Vec<&Device> {
+    let chains = track.devices.iter().flat_map(|device| &device.chains);
+    track
+        .devices
+        .iter()
+        .chain(chains.flat_map(devices_on))
+        .collect()
+}
+
 /// How far sets, hands and automation take a volume from where it began.
 pub const BAND: f64 = 0.02;
 
 /// Each volume has a band of its own, so a value tells whose it is.
-pub fn song() -> Song {
+pub fn song(scripts: Scripts) -> Song {
     let mut song = Song::demo();
     song.tracks
         .push(Track::new("Spare", vec![devices::utility()]));
@@ -72,6 +128,17 @@ pub fn song() -> Song {
         .zip([0.5, 0.609375, 0.71875, 0.828125, 0.9375])
     {
         track.volume.value = raw;
+    }
+    if scripts != Scripts::Stock {
+        let mut deaf = devices::echo_plugin();
+        deaf.parameters.iter_mut().for_each(|it| it.is_deaf = true);
+        let chain = Track::chain("Dry", vec![devices::compressor()]);
+        song.tracks[4]
+            .devices
+            .extend([deaf, devices::effect_rack("Rack", vec![chain])]);
+        song.tracks[0].devices.push(devices::synth_plugin());
+        song.returns[0].devices.push(devices::reverb());
+        song.main.volume.value = 0.4375;
     }
     song
 }
@@ -113,19 +180,14 @@ pub struct Control {
 }
 
 impl Control {
-    pub fn new(song: &Song, (track, kind, usage): (&'static str, Kind, Use)) -> Self {
-        let holder = song
-            .tracks
-            .iter()
-            .find(|other| other.name == track)
-            .unwrap();
+    fn new(song: &Song, (track, kind, usage): Names) -> Self {
+        let holder = song.all_tracks().find(|other| other.name == track).unwrap();
         let parameter = match kind {
             Kind::Volume => &holder.volume,
             Kind::Send => &holder.sends[0],
             Kind::Device(device, name) => {
-                let device = holder
-                    .devices
-                    .iter()
+                let device = devices_on(holder)
+                    .into_iter()
                     .find(|other| other.name == device)
                     .unwrap();
                 &device.parameters[device.index_of(name).unwrap()]

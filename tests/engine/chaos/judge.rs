@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use unitosc::unstable::sim::{Song, Write};
 
-use super::control::{CONTROLS, Control, Use};
+use super::control::{self, Control, Scripts, Use, devices_on};
 use crate::stage::Stage;
 
 /// What is known of the set may be a second old, and a datagram may be late after that.
@@ -26,6 +26,7 @@ pub type Verdict = Result<(), String>;
 
 #[derive(Default)]
 pub struct Judge {
+    pub scripts: Scripts,
     pub controls: Vec<Control>,
     /// The ticks in which Live has read its socket to the end. Exemptions are counted in these,
     /// since a datagram that waits in Live can no longer be called back.
@@ -48,7 +49,7 @@ impl Judge {
     /// Starts on a new set. Of the old one, only what is still to be told matters.
     pub fn load(&mut self, song: &Song) {
         let old = std::mem::take(&mut self.controls);
-        self.controls = CONTROLS.map(|names| Control::new(song, names)).into();
+        self.controls = control::all(song, self.scripts);
         for (control, old) in self.controls.iter_mut().zip(old) {
             control.written = [old.written, old.wanted].concat();
             control.nudged = old.nudged;
@@ -57,8 +58,7 @@ impl Judge {
             control.refused_at = old.refused_at;
         }
         self.mutes = song
-            .tracks
-            .iter()
+            .all_tracks()
             .map(|track| (track.id(), track.mute))
             .collect();
     }
@@ -115,13 +115,17 @@ impl Judge {
 
     fn judge_write(&mut self, song: &Song, write: Write) -> Verdict {
         self.last_write = self.clock;
-        let holder = song
-            .tracks
-            .iter()
-            .find(|track| track.parameters().any(|other| other.id == write.id));
+        let holder = song.all_tracks().find(|track| {
+            let inner = devices_on(track).into_iter().flat_map(|it| &it.parameters);
+            track
+                .parameters()
+                .chain(inner)
+                .any(|other| other.id == write.id)
+        });
         let holder = holder.expect("no track is deleted");
         let track = holder.id();
-        let has_just_moved = self.has_just_moved(track);
+        // The companion goes by no index, so a move excuses nothing that it writes.
+        let has_just_moved = self.has_just_moved(track) && !write.is_by_companion;
         // Exemption: a sweep that was on its way when a hand unmuted its track, or that the network
         // let its own unmute overtake, is heard.
         let is_overtaken =
@@ -174,8 +178,7 @@ impl Judge {
         let (role, at) = (client / 100 * 100, usize::from(client % 100));
         let song = &stage.live.song;
         let track = song
-            .tracks
-            .iter()
+            .all_tracks()
             .find(|track| track.name == self.controls[at].track);
         let has_just_moved = self.has_just_moved(track.unwrap().id());
         let control = &mut self.controls[at];
@@ -236,7 +239,7 @@ impl Judge {
             let warning = format!("track {track:?} is left muted");
             self.was_killed && stage.warnings.iter().any(|text| text.ends_with(&warning))
         };
-        for track in &stage.live.song.tracks {
+        for track in stage.live.song.all_tracks() {
             let wanted = self.mutes.get(&track.id()) == Some(&true);
             if track.mute != wanted && !(track.mute && was_left(&track.name)) {
                 return Err(format!("the mute of {} ends as {}", track.name, track.mute));
@@ -281,7 +284,10 @@ impl Judge {
                 -self.spare_mutes
             ));
         }
-        if stage.journal.is_some() || self.clock < self.last_write + 50 {
+        if stage.journal.is_some()
+            || stage.live.companion.is_borrowing()
+            || self.clock < self.last_write + 50
+        {
             return Err("a sweep is still going on".into());
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! Random requests, hands, faults and set loads. Whatever happens, each write is one that somebody
 //! asked for or a muted sweep's, each mute ends as it should, each set lands or is refused, no
-//! subscription reports another's value, and sweeps come to an end.
+//! subscription reports another's value, and sweeps come to an end. The seeds take turns:
+//! AbletonOSC alone, with the companion, and with a companion that comes and goes.
 
 mod acts;
 mod control;
@@ -80,7 +81,7 @@ fn everything_still_works(show: &mut Show) -> Verdict {
 /// `CHAOS_SEEDS=0..5000` searches further, and `CHAOS_SEEDS=17 TRACE=1` replays one seed.
 #[test]
 fn the_promise_holds_through_random_faults_and_edits() {
-    let failed = failing_seeds("CHAOS_SEEDS", 0..20, |seed| {
+    let failed = failing_seeds("CHAOS_SEEDS", 0..30, |seed| {
         let mut show = Show::new(seed);
         play(&mut show).map_err(|failure| {
             format!(
