@@ -149,6 +149,13 @@ fn a_plug_in_is_never_asked_for_its_ends_and_still_reaches_them() {
 }
 
 #[test]
+fn a_note_value_that_shows_only_at_a_plug_ins_very_end_is_found() {
+    let mut stage = Stage::accompanied(with_plugin(|knob| knob.is_fragile = true), |_| {});
+    let line = "/unit/device/set Lead 0 Division '1 Bar'";
+    assert_lands(&mut stage, line, "Lead>Canyon Echo>Division", "1 Bar");
+}
+
+#[test]
 fn a_deaf_or_lagging_plug_in_is_swept_under_a_mute() {
     for song in [
         with_plugin(|knob| knob.is_deaf = true),

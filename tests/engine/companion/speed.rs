@@ -6,7 +6,7 @@ use unitosc::unstable::sim::{Companion, Mixer};
 
 use super::{deep, requests};
 use crate::FIRST_SET;
-use crate::stage::{Stage, assert_each_starts, many_tracks};
+use crate::stage::{Stage, assert_each_starts, bundle, many_tracks};
 
 const TURN: Duration = Companion::TURN;
 
@@ -88,6 +88,28 @@ fn a_moving_control_gets_at_most_sixty_writes_a_second() {
         counts.iter().all(|count| (50..=60).contains(count)),
         "{counts:?}"
     );
+}
+
+#[test]
+fn a_moving_pad_is_not_held_to_the_tick_by_its_clients_own_live_fader() {
+    let mut stage = deep();
+    for step in 0..400 {
+        if step == 200 {
+            stage.live.writes.clear();
+        }
+        let raw = f64::from(step) / 512.0;
+        let [x, y] = [0, 1].map(|track| format!("/unit/track/set/panning {track} {raw:?} raw"));
+        stage.send(&format!("/live/track/set/volume 3 {raw:?}"));
+        stage.send_packet(1, &bundle(&[&x, &y]));
+        stage.run(TURN / 2);
+    }
+    let count = stage
+        .live
+        .writes
+        .iter()
+        .filter(|write| write.track == 0)
+        .count();
+    assert!((50..=60).contains(&count), "{count}");
 }
 
 #[test]
