@@ -161,7 +161,8 @@ fn rehearse(
         else {
             continue;
         };
-        let mut request = step_of(whole, cue, at, false);
+        // Whether it must wait for its client's other faders shows only when it is taken.
+        let mut request = step_of(whole, cue, at, true);
         match requests::rehearse(parts, &mut request, &command) {
             // It is refused when its time comes, unless the steps before it have changed things.
             Ok(()) | Err(Blocked::Refused(_)) => {}

@@ -449,6 +449,15 @@ fn plan_on_curve(
             return Err(values::refusal(mismatch, wanted, &calibration).into());
         }
     };
+    if target.aim.reach == Reach::Clamped && curve.choices().is_some() && curve.has_unread_ends() {
+        match parts
+            .calibrator
+            .sweep(&mut parts.cx, &mut parts.backend, &need, Depth::Ends)
+        {
+            Ok(()) | Err(Blocked::Refused(_)) => {}
+            Err(blocked) => return Err(blocked),
+        }
+    }
     if target.is_provisional && may_sweep && !need.is_being_written {
         match parts
             .calibrator
