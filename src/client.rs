@@ -16,6 +16,8 @@ use crate::protocol::Place;
 
 /// Longer than the proxy takes to report a silent Live.
 pub const ANSWER_WAIT: Duration = Duration::from_secs(7);
+/// Two of its turns, where its fast timer does not run.
+const COMPANION_WAIT: Duration = Duration::from_millis(200);
 const PING_WAIT: Duration = Duration::from_millis(400);
 
 enum Wire {
@@ -140,12 +142,20 @@ impl Client {
                 ..Options::default()
             },
         )?;
-        let client = Self::to(
+        let mut client = Self::to(
             proxy
                 .handle
                 .private_address
                 .ok_or("the proxy has no listener")?,
         )?;
+        // A command that began without the companion would sweep, and miss part of the set.
+        let deadline = Instant::now() + COMPANION_WAIT;
+        while config.companion.enabled
+            && Instant::now() < deadline
+            && client.stats(ANSWER_WAIT)?.get("companion") != Some(&1.0)
+        {
+            std::thread::sleep(COMPANION_WAIT / 20);
+        }
         Ok(Self {
             own_proxy: Some(proxy),
             ..client

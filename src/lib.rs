@@ -16,6 +16,7 @@ mod profile;
 mod protocol;
 mod rules;
 mod sim;
+mod snapshot;
 mod source;
 #[cfg(test)]
 mod testing;
@@ -46,6 +47,7 @@ pub mod unstable {
     expose!(sim);
     expose!(profile);
     expose!(protocol);
+    expose!(snapshot);
     expose!(source);
     expose!(units);
 }

@@ -12,6 +12,8 @@ const LAYERS: [&[&str]; 5] = [
         "song",
         "calibration",
         "writer",
+        "fades",
+        "timetable",
         "watches",
         "observer",
     ],

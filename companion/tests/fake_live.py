@@ -9,8 +9,10 @@ import sys
 from types import ModuleType, SimpleNamespace
 
 LISTENABLE = {
-    "Song": "tracks return_tracks scenes tempo is_playing",
-    "Track": "name devices mute solo arm clip_slots playing_slot_index",
+    "Song": "tracks return_tracks scenes tempo is_playing signature_numerator "
+    "signature_denominator",
+    "View": "selected_track selected_device selected_parameter",
+    "Track": "name devices mute solo arm clip_slots playing_slot_index color output_meter_level",
     "Chain": "name devices mute solo",
     "MixerDevice": "sends",
     "ChainMixerDevice": "sends",
@@ -116,7 +118,7 @@ class Wrapper:
         thing = self._alive()
         if World.is_notifying:
             World.refuse("a change from inside a listener")
-        if name not in ("value", "mute") or name not in vars(thing):
+        if name not in ("value", "mute", "solo", "arm") or name not in vars(thing):
             World.refuse(f"{name} was set")
         if name == "value":
             if not thing.is_enabled or not _holds(thing, value):
@@ -283,6 +285,7 @@ def scene(name):
 def track(name, *devices, can_be_armed=True):
     fields = dict(name=name, devices=list(devices), mute=False, solo=False, mixer_device=mixer())
     fields.update(clip_slots=[slot()], playing_slot_index=-1, can_be_armed=can_be_armed)
+    fields.update(color=0xFF8000, output_meter_level=0.0, view=Thing("View", selected_device=None))
     return Thing("Track", **fields, **({"arm": False} if can_be_armed else {}))
 
 
@@ -294,6 +297,9 @@ def song(*tracks):
         return_tracks=[track(name, can_be_armed=False) for name in ("A-Hall", "B-Echo")],
         master_track=Thing("Track", name="Main", devices=[], mixer_device=strip),
         scenes=[scene("Intro")],
+        view=Thing("View", selected_track=None, selected_parameter=None),
+        signature_numerator=4,
+        signature_denominator=4,
         tempo=120.0,
         is_playing=False,
         current_song_time=0.0,

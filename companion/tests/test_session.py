@@ -9,7 +9,7 @@ from stage import VERSION, Proxy, ScriptTest, bundle, load, loopback_socket, onl
 
 class Sessions(ScriptTest):
     def test_a_second_hello_changes_nothing(self):
-        self.assertEqual(self.greeting[1], ("/tempo", 120.0))
+        self.assertEqual(self.greeting[1], ("/tempo", 120.0, 4, 4))
         bass = self.proxy.find("Bass")
         self.assertEqual(self.proxy.ask("/hello"), self.greeting)
         self.assertEqual(self.proxy.find("Bass"), bass)
@@ -67,7 +67,7 @@ class Sessions(ScriptTest):
             self.script = load(unitosc, self.song, self.log)
             self.proxy.wait(200)
         self.proxy.wait(60)
-        self.assertEqual(self.proxy.ask("/hello")[1], ("/tempo", 120.0))
+        self.assertEqual(self.proxy.ask("/hello")[1], ("/tempo", 120.0, 4, 4))
         self.assertEqual(sum("unitosc: cannot open port" in line for line in self.log), 1)
         self.assertEqual(self.log[-1], f"unitosc: listening on port {self.port}")
 

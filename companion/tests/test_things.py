@@ -116,6 +116,29 @@ class Values(ScriptTest):
         wanted = ("/value", 201, 0.5, "-14.00 dB", 101, live.single(0.85), 0.5)
         self.assertEqual(proxy.ask("/get", volume, -1), [wanted])
 
+    def test_a_glide_takes_over_and_then_gives_way_to_a_hand(self):
+        proxy, bass = self.proxy, self.proxy.find("Bass")
+        volume = self.song.tracks[0].mixer_device.volume
+        proxy.ask("/set", bass, 0, 0.25)
+        volume.value, first = 0.125, proxy.seq + 1
+        for raw in (0.5, 0.625):
+            self.assertIsNone(proxy.reason("/glide", bass, 0, raw, first, 0.0))
+        volume.value = 1.0
+        self.assertEqual(proxy.reason("/glide", bass, 0, 0.75, first, 0.0), "taken")
+        self.assertEqual(volume.value, 1.0)
+
+    def test_a_track_has_switches_and_a_meter_where_live_has_them(self):
+        proxy, bass, thing = self.proxy, self.proxy.find("Bass"), self.song.tracks[0]
+        for control in (100, 101, 102):
+            proxy.ask("/set", bass, control, 1.0)
+        self.assertEqual((thing.mute, thing.solo, thing.arm), (True, True, True))
+        self.assertEqual(proxy.ask("/listen", bass, 104), [("/push", bass, 104, 0.0, "")])
+        thing.output_meter_level = 0.5
+        self.assertEqual(proxy.wait(), [("/push", bass, 104, 0.5, "")])
+        self.assertEqual(proxy.reason("/set", bass, 103, 1.0), "range")
+        self.assertEqual(proxy.reason("/set", proxy.find("Main"), 100, 1.0), "absent")
+        self.assertEqual(proxy.reason("/get", proxy.find("A-Hall"), 102), "absent")
+
     def test_a_bad_set_is_refused_before_live_sees_it(self):
         proxy = self.proxy
         kind, main = proxy.find("Bass", "Filter", "Type"), proxy.find("Main")
@@ -158,4 +181,23 @@ class Values(ScriptTest):
 
     def test_the_tempo_is_told(self):
         self.song.tempo = 90.0
-        self.assertEqual(self.proxy.wait(2), [("/tempo", 90.0)])
+        self.assertEqual(self.proxy.wait(2), [("/tempo", 90.0, 4, 4)])
+        self.song.signature_numerator = 3
+        self.assertEqual(self.proxy.wait(2), [("/tempo", 90.0, 3, 4)])
+
+    def test_the_selection_is_listed_and_its_change_is_told(self):
+        proxy, bass = self.proxy, self.song.tracks[0]
+        track, device = proxy.find("Bass"), proxy.find("Bass", "Filter")
+        self.assertEqual(proxy.items(3, "/list", 0, "selected_track"), [])
+        self.song.view.selected_track = bass
+        self.assertEqual(proxy.wait(), [("/changed", 1)])
+        self.assertEqual(proxy.items(3, "/list", 0, "selected_track"), [(track, "", 0)])
+        bass.view.selected_device = bass.devices[0]
+        self.assertEqual(proxy.items(3, "/list", track, "selected_device"), [(device, "", 0)])
+
+        knob, send = bass.devices[0].parameters[2], bass.mixer_device.sends[1]
+        knob.canonical_parent, send.canonical_parent = bass.devices[0], bass.mixer_device
+        bass.mixer_device.canonical_parent = bass
+        for selected, item in ((knob, (device, "", 2)), (send, (track, "", 3))):
+            self.song.view.selected_parameter = selected
+            self.assertEqual(proxy.items(3, "/list", 0, "selected_parameter"), [item])

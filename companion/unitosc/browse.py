@@ -7,7 +7,7 @@ from typing import Callable, Iterator, Tuple, cast
 import Live
 
 from . import parameters
-from .handles import MOST_HANDLES, SONG, Handles
+from .handles import MOST_HANDLES, SELECTION, SONG, Handles
 from .link import Outbox, Refusal
 from .listeners import Listeners, Watch, is_gone, take
 from .osc import Arg
@@ -37,6 +37,9 @@ class Browser:
         self._prune_at = LEAST_PRUNED
 
     def list(self, seq: int, handle: int, what: str) -> Steps:
+        if what.startswith("selected_"):
+            key = f"{what} {handle}"
+            return self._answer(seq, SELECTION, key, lambda it: self._selected(it, handle, what))
         return self._answer(seq, handle, what, lambda watch: self._children(watch, handle, what))
 
     def describe(self, seq: int, handle: int) -> Steps:
@@ -112,6 +115,40 @@ class Browser:
                 listen(watch, child, "name")
                 yield self._handles.enter(child).handle, child.name, int(is_rack(child))
 
+    def _selected(self, watch: Watch, handle: int, what: str) -> Items:
+        view: object = self._song.view
+        if what == "selected_device":
+            view = self._handles.find(handle).get(Live.Track.Track).view
+        elif what not in ("selected_track", "selected_parameter"):
+            raise Refusal("error")
+        self._listeners.add(watch, view, what)
+        selected = getattr(view, what)
+        if is_gone(selected):
+            return
+        if what != "selected_parameter":
+            yield self._handles.enter(selected).handle, "", 0
+            return
+        owner = selected.canonical_parent
+        if isinstance(owner, Live.Device.Device):
+            siblings = tuple(owner.parameters)
+        else:
+            owner = owner.canonical_parent
+            siblings = tuple(parameter for parameter, _ in self._controls(owner))
+        for index, sibling in enumerate(siblings):
+            if sibling == selected:
+                yield self._handles.enter(owner).handle, "", index
+
+    def _controls(
+        self, container: Live.Track.Track | Live.Chain.Chain
+    ) -> Iterator[tuple[Parameter, str]]:
+        mixer = container.mixer_device
+        yield from ((mixer.volume, "Volume"), (mixer.panning, "Pan"))
+        if container == self._song.master_track:
+            main = self._song.master_track.mixer_device
+            yield from ((main.cue_volume, "Cue"), (main.crossfader, "Crossfader"))
+        else:
+            yield from ((send, "Send " + chr(ord("A") + n)) for n, send in enumerate(mixer.sends))
+
     def _device(self, watch: Watch, seq: int, handle: int) -> Items:
         device = self._handles.find(handle).get(Live.Device.Device)
         self._listeners.add(watch, device, "name")
@@ -129,17 +166,11 @@ class Browser:
 
     def _mixer(self, watch: Watch, seq: int, handle: int) -> Items:
         container = self._handles.container(handle)
-        mixer = container.mixer_device
         kind = "MixerDevice" if isinstance(container, Live.Track.Track) else "ChainMixerDevice"
         self._out.send("/device", seq, kind, kind)
-        controls = [(mixer.volume, "Volume"), (mixer.panning, "Pan")]
-        if container == self._song.master_track:
-            main = self._song.master_track.mixer_device
-            controls += [(main.cue_volume, "Cue"), (main.crossfader, "Crossfader")]
-        else:
-            self._listeners.add_if_offered(watch, mixer, "sends")
-            controls += [(send, "Send " + chr(ord("A") + n)) for n, send in enumerate(mixer.sends)]
-        for parameter, name in controls:
+        if container != self._song.master_track:
+            self._listeners.add_if_offered(watch, container.mixer_device, "sends")
+        for parameter, name in self._controls(container):
             if not is_gone(parameter):
                 yield self._item(parameter, name)
 

@@ -14,6 +14,8 @@ from .steps import Steps
 Kind = TypeVar("Kind")
 
 SONG = 0
+# What `/changed` names when something else is selected.
+SELECTION = 1
 MOST_HANDLES = 100_000
 
 
@@ -22,14 +24,15 @@ def random_number(bits: int) -> int:
 
 
 class Entry:
-    __slots__ = ("device", "handle", "is_foreign", "last_set", "pointer", "thing")
+    __slots__ = ("device", "handle", "is_foreign", "last_sets", "pointer", "thing")
 
     def __init__(self, handle: int, thing: Live.LomObject.LomObject) -> None:
         self.handle, self.thing, self.pointer = handle, thing, thing._live_ptr
-        # The rest is for parameters. A set is its number, and the value before and after it.
+        # By attribute: the number of the set, and the value before and after it.
+        self.last_sets: dict[str, tuple[int, float, float]] = {}
+        # The rest is for parameters.
         self.device: Live.Device.Device | None = None
         self.is_foreign = False
-        self.last_set = (0, 0.0, 0.0)
 
     def get(self, kind: type[Kind]) -> Kind:
         if is_gone(self.thing) or not isinstance(self.thing, kind):

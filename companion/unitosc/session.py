@@ -11,6 +11,7 @@ from typing import Callable
 import Live
 
 from .browse import Browser
+from .controls import Controls
 from .events import Events
 from .handles import Handles
 from .link import Log, Outbox, Refusal
@@ -32,12 +33,15 @@ class Session:
         self._handles, self._listeners = Handles(), Listeners(MOST_LISTENERS)
         self._browser = Browser(song, self._handles, self._listeners, out)
         self._sweep = Sweep(song, self._handles, out)
-        self._values = Values(self._handles, self._listeners, self._sweep, out)
+        controls = Controls(song, self._handles, self._sweep)
+        self._values = Values(self._handles, self._listeners, controls, out)
         self._events = Events(song, self._sweep, out, log)
         self._jobs: deque[Steps] = deque()
         self._handled, self._owes_done = 0, False
         self._tempo: dict[str, None] = {}
-        self._listeners.add(Watch(self._tempo, "tempo"), song, "tempo")
+        pulse = Watch(self._tempo, "tempo")
+        for name in ("tempo", "signature_numerator", "signature_denominator"):
+            self._listeners.add(pulse, song, name)
         marks = self._browser.changed, self._values.changed, self._tempo
         self._queues = (*marks, self._jobs, self._listeners.closed)
         # Each with a pattern for the types of its arguments.
@@ -46,6 +50,7 @@ class Session:
             "/describe": ("ii", self._browser.describe),
             "/texts": ("ii[if]*", self._browser.texts),
             "/set": ("iii[if]", self._values.set),
+            "/glide": ("iii[if]i[if]", self._values.glide),
             "/get": ("iii", self._values.get),
             "/listen": ("iii", self._values.listen),
             "/unlisten": ("iii", self._values.unlisten),
@@ -56,7 +61,9 @@ class Session:
         }
 
     def tell_tempo(self) -> None:
-        self.out.send("/tempo", float(self._song.tempo))
+        song = self._song
+        signature = song.signature_numerator, song.signature_denominator
+        self.out.send("/tempo", float(song.tempo), *signature)
 
     def tell_changes(self) -> Steps:
         return self._browser.tell_changes()

@@ -115,6 +115,13 @@ class Sweep:
             return bool(loan.was_muted)
         return loan.dragged.get(thing._live_ptr, loan.own).original
 
+    def hand_over_mute(self, is_muted: bool) -> None:
+        """The track's mute is about to be set. If that lets sound through, the sweep ends."""
+        if self._loan is not None and is_muted:
+            self._loan.was_muted = True
+        else:
+            self.give_back()
+
     def _is_recording(self) -> bool:
         song = self._song
         return song.record_mode or song.session_record or song.session_record_status != 0

@@ -4,51 +4,46 @@ from __future__ import annotations
 
 from typing import Tuple
 
-from . import parameters
+from .controls import FIRST_SEND, Controls, Knob, State
 from .handles import Entry, Handles
 from .link import Outbox, Refusal
-from .listeners import Listeners, Watch, is_gone, take
-from .parameters import Parameter
+from .listeners import Listeners, Watch, take
 from .steps import Steps
-from .sweep import Sweep
 
 # A handle and a control.
 Value = Tuple[int, int]
 
-ITSELF, VOLUME, PAN, FIRST_SEND = -1, 0, 1, 2
+NEVER_SET = (0, 0.0, 0.0)
 
 
 class Values:
-    def __init__(self, handles: Handles, listeners: Listeners, sweep: Sweep, out: Outbox) -> None:
-        self._handles, self._listeners, self._sweep, self._out = handles, listeners, sweep, out
+    def __init__(
+        self, handles: Handles, listeners: Listeners, controls: Controls, out: Outbox
+    ) -> None:
+        self._handles, self._listeners, self._out = handles, listeners, out
+        self._find = controls.find
         self._followed: dict[Value, tuple[Entry, Watch]] = {}
         self.changed: dict[Value, None] = {}
 
-    def _find(self, handle: int, control: int) -> Entry:
-        if control == ITSELF:
-            return self._handles.find(handle)
-        mixer = self._handles.container(handle).mixer_device
-        parameter = None
-        if control in (VOLUME, PAN):
-            parameter = mixer.volume if control == VOLUME else mixer.panning
-        elif 0 <= control - FIRST_SEND < len(mixer.sends):
-            parameter = mixer.sends[control - FIRST_SEND]
-        if parameter is None or is_gone(parameter):
-            raise Refusal("gone")
-        return self._handles.enter(parameter)
-
     def set(self, seq: int, handle: int, control: int, raw: float) -> None:
-        entry = self._find(handle, control)
-        parameter = entry.get(Parameter)
-        if seq > entry.last_set[0]:
-            before = float(parameter.value)
-            parameters.write(parameter, raw)
-            entry.last_set = (seq, before, float(parameter.value))
+        self.glide(seq, handle, control, raw, seq, 0.0)
+
+    def glide(
+        self, seq: int, handle: int, control: int, raw: float, first: int, slack: float
+    ) -> None:
+        found = self._find(handle, control)
+        last, _, left = found.entry.last_sets.get(found.attribute, NEVER_SET)
+        if seq > last:
+            before = found.raw()
+            if last >= first and abs(before - left) > slack:
+                raise Refusal("taken")
+            found.write(raw)
+            found.entry.last_sets[found.attribute] = (seq, before, found.raw())
 
     def get(self, seq: int, handle: int, control: int) -> None:
-        entry = self._find(handle, control)
-        present = parameters.read(entry.get(Parameter), entry.is_foreign)
-        self._out.send("/value", seq, *present, *entry.last_set)
+        found = self._find(handle, control)
+        last_set = found.entry.last_sets.get(found.attribute, NEVER_SET)
+        self._out.send("/value", seq, *found.read(), *last_set)
 
     def listen(self, seq: int, handle: int, control: int) -> None:
         self._push((handle, control))
@@ -65,24 +60,23 @@ class Values:
             yield None
 
     def _push(self, value: Value) -> None:
-        entry = self._find(*value)
-        parameter = entry.get(Parameter)
+        found = self._find(*value)
         # A send's place can come to hold another parameter, when a return is deleted.
-        if value not in self._followed or self._followed[value][0] is not entry:
-            self._follow(value, entry)
-        if self._sweep.holds(parameter):
+        if value not in self._followed or self._followed[value][0] is not found.entry:
+            self._follow(value, found)
+        if found.is_borrowed():
             self.changed[value] = None
         else:
             self.changed.pop(value, None)
-            self._out.send("/push", *value, *parameters.read(parameter, entry.is_foreign))
+            self._out.send("/push", *value, *found.read())
 
-    def _follow(self, value: Value, entry: Entry) -> None:
+    def _follow(self, value: Value, found: Knob | State) -> None:
         self._drop(value)
         watch = Watch(self.changed, value)
-        self._listeners.add(watch, entry.thing, "value")
-        self._followed[value] = entry, watch
+        self._listeners.add(watch, found.entry.thing, found.attribute)
+        self._followed[value] = found.entry, watch
         handle, control = value
-        if control >= FIRST_SEND:
+        if control >= FIRST_SEND and isinstance(found, Knob):
             mixer = self._handles.container(handle).mixer_device
             self._listeners.add_if_offered(watch, mixer, "sends")
 

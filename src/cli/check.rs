@@ -10,9 +10,10 @@ use anstyle::AnsiColor;
 use crate::config::Config;
 use crate::profile::Store;
 use crate::rules::Loader;
+use crate::snapshot;
 use crate::source::Diagnostic;
 
-/// Find mistakes in the configuration, rules and profiles
+/// Find mistakes in the configuration, rules, profiles and snapshots
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  unitosc check\n  unitosc check --config show/proxy.toml")]
 pub struct Args {
@@ -29,6 +30,8 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let (rules, mut problems) = Loader::default().load(&config.files.rules, &config.targets);
     let profiles = Store::open(&config.files.profiles);
     problems.extend(profiles.problems());
+    let snapshots = snapshot::Store::open(&config.files.snapshots);
+    problems.extend(snapshots.problems().cloned());
     let code = report(&problems)?;
 
     let mut out = anstream::stdout();
@@ -47,6 +50,16 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         "profiles: {} loaded from {}",
         profiles.files().count(),
         config.files.profiles.display()
+    )?;
+    let loaded = snapshots
+        .shelf()
+        .iter()
+        .filter(|(_, loaded)| loaded.is_ok())
+        .count();
+    writeln!(
+        out,
+        "snapshots: {loaded} loaded from {}",
+        config.files.snapshots.display()
     )?;
     let errors = problems.iter().filter(|problem| problem.is_error()).count();
     match problems.len() {

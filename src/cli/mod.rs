@@ -16,6 +16,7 @@ mod plot;
 mod profiles;
 mod run;
 mod send;
+mod snapshot;
 mod sweeps;
 mod try_rule;
 mod words;
@@ -49,6 +50,7 @@ enum Command {
     Send(send::Args),
     Calibrate(calibrate::Args),
     Profiles(profiles::Args),
+    Snapshot(snapshot::Args),
     Layout(layout::Args),
     Install(install::Args),
     Doctor(doctor::Args),
@@ -67,6 +69,7 @@ pub fn main() -> ExitCode {
         Command::Send(args) => send::run(args),
         Command::Calibrate(args) => calibrate::run(args),
         Command::Profiles(args) => profiles::run(args),
+        Command::Snapshot(args) => snapshot::run(args),
         Command::Layout(args) => layout::run(args),
         Command::Install(args) => install::run(args),
         Command::Doctor(args) => doctor::run(args),

@@ -21,6 +21,7 @@ macro_rules! embedded {
 const FILES: &[(&str, &str)] = embedded![
     "__init__.py",
     "browse.py",
+    "controls.py",
     "events.py",
     "handles.py",
     "link.py",

@@ -39,6 +39,16 @@ pub struct Listen {
     pub reply_port: ReplyPort,
     pub transport: Transport,
     pub allow: Option<Vec<IpNet>>,
+    pub time_tags: TimeTags,
+}
+
+/// Whose clocks are trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TimeTags {
+    /// Only this computer's.
+    Local,
+    All,
+    Off,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +80,7 @@ pub struct Companion {
 pub struct Files {
     pub rules: PathBuf,
     pub profiles: PathBuf,
+    pub snapshots: PathBuf,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,6 +134,7 @@ impl Default for Listen {
             reply_port: ReplyPort::Fixed(11011),
             transport: Transport::Udp,
             allow: None,
+            time_tags: TimeTags::Local,
         }
     }
 }

@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use super::loops::{self, Setting};
 use super::{
     Calibration, Companion, Config, Files, Listen, Live, Mode, OutOfRange, ReplyPort, Target, Tick,
-    Transport, every_interface, loopback,
+    TimeTags, Transport, every_interface, loopback,
 };
 use crate::source::toml::{Document, Node, Table};
 use crate::source::{Diagnostic, Source};
@@ -125,8 +125,13 @@ fn listeners<'a>(root: &Table<'a>, places: &mut Places<'a>) -> Result<Vec<Listen
             .with_help("add a [[listen]] table"));
     }
     let transports = [("udp", Transport::Udp), ("tcp", Transport::Tcp)];
+    let clocks = [
+        ("local", TimeTags::Local),
+        ("all", TimeTags::All),
+        ("off", TimeTags::Off),
+    ];
     let listener = |(index, section): (usize, Node<'a>)| {
-        let table = section.table(&["address", "reply_port", "transport", "allow"])?;
+        let table = section.table(&["address", "reply_port", "transport", "allow", "time_tags"])?;
         places.push((
             Setting::Listen(index),
             table.get("address").or(Some(section)),
@@ -141,6 +146,9 @@ fn listeners<'a>(root: &Table<'a>, places: &mut Places<'a>) -> Result<Vec<Listen
                 .unwrap_or(default.reply_port),
             transport: transport.unwrap_or(default.transport),
             allow: table.read("allow", networks)?,
+            time_tags: table
+                .read("time_tags", |node| node.choice(&clocks))?
+                .unwrap_or(default.time_tags),
         })
     };
     sections.into_iter().enumerate().map(listener).collect()
@@ -199,7 +207,9 @@ fn live<'a>(root: &Table<'a>, places: &mut Places<'a>) -> Result<Live, Diagnosti
 }
 
 fn files(root: &Table, folder: &Path) -> Result<Files, Diagnostic> {
-    let table = root.read("files", |node| node.table(&["rules", "profiles"]))?;
+    let table = root.read("files", |node| {
+        node.table(&["rules", "profiles", "snapshots"])
+    })?;
     let path = |key: &str| {
         let Some(node) = table.as_ref().and_then(|table| table.get(key)) else {
             return Ok(folder.join(key));
@@ -218,6 +228,7 @@ fn files(root: &Table, folder: &Path) -> Result<Files, Diagnostic> {
     Ok(Files {
         rules: path("rules")?,
         profiles: path("profiles")?,
+        snapshots: path("snapshots")?,
     })
 }
 

@@ -3,12 +3,13 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use super::ids::Set;
+use super::ids::{Set, Ticket};
 use super::monitor::{Monitor, Outcome};
 use super::outbox::{Destination, Outbox, Peer};
 use super::stats::Stats;
 use super::timers::{Task, Timers};
 use crate::profile::{Journal, Save};
+use crate::snapshot::Draft;
 
 const MAX_EFFECTS: usize = 1024;
 const MAX_WAITERS: usize = 32_768;
@@ -21,6 +22,8 @@ pub enum Effect {
     Journal(Option<Journal>),
     /// Keep this list of plug-ins on disk. Then call `fragile_written`.
     Fragile(Vec<String>),
+    /// Write this snapshot, and have it in the next library. Then call `snapshot_written`.
+    Snapshot(Ticket, Box<Draft>),
     Notice(Notice),
 }
 

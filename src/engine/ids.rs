@@ -4,6 +4,21 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Ticket(pub u64);
 
+impl Ticket {
+    /// Each ticket that is issued has room for so many after it, for the steps of a recall.
+    pub const ROOM: u64 = 1 << 16;
+
+    /// The ticket that was issued so many later.
+    pub fn later(self, count: usize) -> Self {
+        Self(self.0 + count as u64 * Self::ROOM)
+    }
+
+    /// One in its own room, before all that were issued later.
+    pub fn within(self, at: usize) -> Self {
+        Self(self.0 + (1 + at as u64).min(Self::ROOM - 1))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct WatchId(pub u64);
 
@@ -18,6 +33,13 @@ pub struct ParameterId {
     /// Tells apart the lists of parameters that one device can have.
     pub variant: u32,
     pub index: u32,
+}
+
+/// The track or device that is selected in Live, or the parameter at `index` of one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Selected {
+    pub node: NodeId,
+    pub index: usize,
 }
 
 /// Something in Live that can be set or followed, as clients' own messages for Live name it.

@@ -8,6 +8,7 @@ mod calibration;
 mod clients;
 mod commands;
 mod context;
+mod fades;
 mod ids;
 mod monitor;
 mod observer;
@@ -17,23 +18,25 @@ mod scheduler;
 mod song;
 mod stats;
 mod timers;
+mod timetable;
 mod values;
 mod watches;
 mod writer;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 pub use commands::inbound::Transit;
 pub use context::{Effect, Notice};
+pub use ids::Ticket;
 pub use monitor::{ClientView, Clip, DeviceView, Outcome, Snapshot, Traffic};
 pub use outbox::{Destination, Outbox, Peer, Via};
 pub use stats::{Dropped, Stats, Timing};
 
 use self::backend::Backend;
 use self::commands::inbound::Inbound;
-use self::commands::{Parts, events, feedback, requests, set};
+use self::commands::{Parts, events, fade, feedback, landing, requests, save, timed};
 use self::context::Context;
 use self::stats::Count;
 use self::timers::Task;
@@ -42,6 +45,7 @@ use crate::osc;
 use crate::profile::{Journal, Library};
 use crate::protocol::{ClientError, ObservedEvent, Sequenced, Throttled};
 use crate::rules::RuleSet;
+use crate::snapshot::Shelf;
 
 /// After so many tasks in one call, the sockets get a turn.
 const MOST_TASKS: usize = 256;
@@ -85,6 +89,7 @@ impl Engine {
     pub fn set_settings(&mut self, settings: Settings) {
         self.parts.calibrator.configure(settings.calibration);
         self.parts.writer.configure(settings.tick);
+        self.parts.fades.set_burst(settings.tick.burst);
         self.parts
             .backend
             .stock_mut()
@@ -102,6 +107,14 @@ impl Engine {
 
     pub fn set_library(&mut self, library: Arc<Library>) {
         self.parts.calibrator.set_library(library);
+    }
+
+    pub fn set_snapshots(&mut self, shelf: Arc<Shelf>) {
+        self.parts.shelf = shelf;
+    }
+
+    pub fn snapshot_written(&mut self, now: Instant, ticket: Ticket, result: Result<(), String>) {
+        save::note_written(self.at(now), ticket, result);
     }
 
     pub fn set_private_listener(&mut self, listener: Via) {
@@ -162,12 +175,24 @@ impl Engine {
         }
     }
 
+    /// For a client whose time tags are not trusted.
     pub fn handle_client(&mut self, now: Instant, peer: Peer, packet: &[u8]) -> Transit {
+        self.handle_client_with_clock(now, None, peer, packet)
+    }
+
+    /// `clock` is the time of day at `now`, by which a bundle's time tag counts.
+    pub fn handle_client_with_clock(
+        &mut self,
+        now: Instant,
+        clock: Option<SystemTime>,
+        peer: Peer,
+        packet: &[u8],
+    ) -> Transit {
         self.at(now).cx.stats().count(Count::FromClients);
         let parts = &mut self.parts;
         let transit = self
             .inbound
-            .take(parts, peer, packet)
+            .take(parts, peer, packet, clock)
             .unwrap_or_else(|malformed| {
                 parts.cx.stats().drop_one(malformed.into());
                 parts
@@ -259,11 +284,15 @@ impl Engine {
         parts.calibrator.journal_written(&mut parts.cx);
     }
 
-    /// Lands what is held, undoes a sweep and removes the listeners. Keep the engine running
+    /// Lands what is held or fading, undoes a sweep and removes the listeners. Keep the engine running
     /// until `is_closed`, or for a second or two.
     pub fn close(&mut self, now: Instant) {
         let parts = self.at(now);
         parts.is_closing = true;
+        for id in parts.fades.in_turn() {
+            fade::land(parts, id);
+        }
+        events::drop_timed(parts, &ClientError::closing());
         parts
             .writer
             .send_where(&mut parts.cx, &mut parts.backend, |_, _, _| true);
@@ -287,18 +316,19 @@ impl Engine {
 
     /// Does what is due.
     pub fn advance(&mut self, now: Instant) {
-        let parts = self.at(now);
+        self.at(now);
+        let parts = &mut self.parts;
         for _ in 0..MOST_TASKS {
             let Some(task) = parts.cx.take_due_task() else {
                 break;
             };
-            Self::run(parts, task);
+            Self::run(parts, &mut self.inbound, task);
             events::route(parts);
         }
         self.settle();
     }
 
-    fn run(parts: &mut Parts, task: Task) {
+    fn run(parts: &mut Parts, inbound: &mut Inbound, task: Task) {
         let Parts {
             cx,
             backend,
@@ -310,15 +340,24 @@ impl Engine {
             Task::Turn => {
                 backend.stock_mut().begin_turn(cx);
                 writer.send(cx, backend, true);
+                fade::take_turn(parts);
             }
             Task::Send => writer.send(cx, backend, false),
             Task::Sweep => {
                 // A request that is looking for its parameter again may turn out to need the sweep.
-                let is_waiting = |task| matches!(task, Task::Request(ticket) if scheduler.contains(ticket) || scheduler.has_unresolved());
+                let is_waiting = |task| match task {
+                    Task::Request(ticket) => {
+                        scheduler.contains(ticket) || scheduler.has_unresolved()
+                    }
+                    Task::Timed(number) => parts.timetable.contains(number),
+                    _ => false,
+                };
                 parts.calibrator.advance(cx, backend, is_waiting);
             }
-            Task::Write(id) => set::advance_write(parts, id),
+            Task::Write(id) => landing::advance_write(parts, id),
             Task::Request(ticket) => requests::resume(parts, ticket),
+            Task::Timed(number) => timed::advance(inbound, parts, number),
+            Task::Fade(id) => fade::advance(parts, id, false),
             Task::Watch(id) => feedback::advance_watch(parts, id),
             Task::Observer => parts.observer.advance(cx, backend.stock().swept_until()),
             Task::Replies => parts.clients.send_backlogs(cx),

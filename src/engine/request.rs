@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use arrayvec::ArrayString;
 
-use super::ids::{Mark, ParameterId, Ticket};
+use super::ids::{Mark, ParameterId, Selected, Ticket};
 use super::outbox::Peer;
 use crate::protocol::ClientError;
 use crate::units::Unit;
@@ -21,6 +21,10 @@ pub struct Origin {
     /// The same for all messages that differ only in their value.
     pub control: u64,
     pub is_by_rule: bool,
+    /// Its control counts only once it has passed the value in Live.
+    pub picks_up: bool,
+    /// A snapshot has it inside a rack. If a macro controls it, recalling that macro is enough.
+    pub may_be_mapped: bool,
     /// A question is owed an answer every time, even if that is the same error.
     pub awaits_answer: bool,
 }
@@ -33,6 +37,8 @@ impl Origin {
             address: ArrayString::from(&address[..end.unwrap_or(0)]).unwrap_or_default(),
             control,
             is_by_rule: false,
+            picks_up: false,
+            may_be_mapped: false,
             awaits_answer: false,
         }
     }
@@ -61,6 +67,25 @@ pub struct Request {
     pub original: Option<f32>,
     pub stage: Stage,
     pub cue: Option<InCue>,
+    /// Kept from its first attempt, so that it never goes to another track while it waits.
+    pub viewpoint: Option<Viewpoint>,
+}
+
+/// The offsets of a client's banks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Bank {
+    pub tracks: u16,
+    pub parameters: u16,
+}
+
+/// What `@1` and `@selected` mean.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Viewpoint {
+    pub bank: Bank,
+    /// The track, the device and the parameter, as far as they have been looked up.
+    pub selected: [Option<Selected>; 3],
+    /// The selection of a moment ago will do, which spares a moving control a turn.
+    pub is_moving: bool,
 }
 
 /// The cue that a request is a step of.
@@ -96,6 +121,7 @@ impl Request {
             original: None,
             stage: Stage::First,
             cue: None,
+            viewpoint: None,
         }
     }
 

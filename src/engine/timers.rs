@@ -14,6 +14,9 @@ pub enum Task {
     Sweep,
     Write(ParameterId),
     Request(Ticket),
+    /// A cue with a time tag.
+    Timed(u64),
+    Fade(ParameterId),
     /// Held writes that need not wait for the turn.
     Send,
     Watch(WatchId),
@@ -30,6 +33,8 @@ pub enum Chore {
     Undo,
     Recheck(ParameterId),
     Poll(PropertyId),
+    Guards,
+    Selection,
     Follow,
     Moves,
     Listeners,

@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
+use arrayvec::ArrayVec;
+
 use super::context::Context;
 use super::ids::{ParameterId, PropertyId, Table, WatchId, hash};
 use super::outbox::Peer;
@@ -11,7 +13,7 @@ use super::request::Interest;
 use super::stats::Dropped;
 use super::timers::Task;
 use crate::osc::{Arg, Message};
-use crate::protocol::{ClientError, ErrorCode, Incoming, StoredCommand, is_unit};
+use crate::protocol::{ClientError, ErrorCode, Incoming, Sign, StoredCommand, is_unit};
 use crate::rules::{Control, FeedbackSource, Rewrite};
 
 const MAX_WATCHES: usize = 8192;
@@ -54,6 +56,8 @@ pub struct Watch {
     property: Option<PropertyId>,
     parameter: Option<ParameterId>,
     last_told: Option<u64>,
+    told_at: Option<Instant>,
+    signs: ArrayVec<Sign, 3>,
     /// For a setter, the value that the control last sent, and until when its echo may come.
     own_move: Option<(Option<f64>, Instant)>,
     /// For a target, its last report.
@@ -110,6 +114,10 @@ impl Watch {
         self.parameter
     }
 
+    pub fn signs(&self) -> impl Iterator<Item = Sign> {
+        self.signs.iter().copied()
+    }
+
     pub fn has_told(&self) -> bool {
         self.last_told.is_some()
     }
@@ -139,6 +147,10 @@ impl Watches {
         self.by_key
             .range(key(0, 0)..=key(u64::MAX, usize::MAX))
             .map(|(_, &id)| id)
+    }
+
+    pub fn all_of(&self, peer: Peer) -> impl Iterator<Item = &Watch> {
+        self.of_client(peer).map(|id| &self.table[&id])
     }
 
     pub fn interests(&self) -> Table<Peer, Interest> {
@@ -225,6 +237,10 @@ impl Watches {
                 .map(|sent| property_of_target(*target, sent.address)),
             _ => None,
         };
+        let signs = match &source {
+            Source::Command(stored) => stored.command().signs().take(3).collect(),
+            Source::Setter(_) => ArrayVec::new(),
+        };
         let watch = Watch {
             key,
             sink,
@@ -235,6 +251,8 @@ impl Watches {
             property: None,
             parameter: None,
             last_told: None,
+            told_at: None,
+            signs,
             own_move: None,
             report,
         };
@@ -316,21 +334,43 @@ impl Watches {
         self.table.keys().for_each(|&id| cx.wake(Task::Watch(id)));
     }
 
-    /// Has a client told everything again.
-    pub fn refresh(&mut self, cx: &mut Context, peer: Peer) {
-        for id in Vec::from_iter(self.of_client(peer)) {
-            self.table
-                .entry(id)
-                .and_modify(|watch| (watch.last_told, watch.is_at_rest) = (None, false));
+    pub fn wake_on_selection(&self, cx: &mut Context) {
+        let meant = self
+            .table
+            .iter()
+            .filter(|(_, watch)| watch.signs.contains(&Sign::Selected));
+        meant.for_each(|(&id, _)| cx.wake(Task::Watch(id)));
+    }
+
+    /// Has a client told again all that `is_meant` accepts.
+    pub fn refresh(&mut self, cx: &mut Context, peer: Peer, is_meant: impl Fn(&Watch) -> bool) {
+        for id in Vec::from_iter(self.of_client(peer).filter(|id| is_meant(&self.table[id]))) {
+            self.forget_told(id);
             cx.wake(Task::Watch(id));
         }
     }
 
-    /// Notes what a watch has to tell, and says whether that differs from the last time.
-    pub fn is_news(&mut self, id: WatchId, content: u64) -> bool {
+    pub fn forget_told(&mut self, id: WatchId) {
         self.table
+            .entry(id)
+            .and_modify(|watch| (watch.last_told, watch.is_at_rest) = (None, false));
+    }
+
+    pub fn told_at(&self, id: WatchId) -> Option<Instant> {
+        self.table.get(&id)?.told_at
+    }
+
+    /// Notes what a watch has to tell, and says whether that differs from the last time.
+    pub fn is_news(&mut self, now: Instant, id: WatchId, content: u64) -> bool {
+        let Some(watch) = self
+            .table
             .get_mut(&id)
-            .is_some_and(|watch| watch.last_told.replace(content) != Some(content))
+            .filter(|watch| watch.last_told != Some(content))
+        else {
+            return false;
+        };
+        (watch.last_told, watch.told_at) = (Some(content), Some(now));
+        true
     }
 
     /// Watches the sources of a control that a feedback rule matches. `shown` is what it shows.

@@ -10,9 +10,10 @@ use crossbeam_channel::{Receiver, bounded, never, select};
 use super::watcher::{Changed, Watcher};
 use super::{Options, Order, Report, Shared};
 use crate::config::Config;
-use crate::engine::Notice;
+use crate::engine::{Notice, Ticket};
 use crate::profile::{Journal, Save, Store, read_fragile, write_fragile};
-use crate::rules::{Loader, RuleSet};
+use crate::rules::Loader;
+use crate::snapshot::{self, Draft};
 use crate::source::Diagnostic;
 
 /// A save in place empties the file first, so a change is read once it has been quiet this long.
@@ -23,7 +24,8 @@ pub enum Job {
     Save(Save),
     Journal(Option<Journal>),
     Fragile(Vec<String>),
-    Free(Arc<RuleSet>),
+    Snapshot(Ticket, Box<Draft>),
+    Free(Arc<dyn Send + Sync>),
 }
 
 /// What an earlier run has left for this one.
@@ -38,6 +40,7 @@ struct Disk {
     watcher: Option<Watcher>,
     loader: Loader,
     store: Store,
+    snapshots: snapshot::Store,
     config_problem: Option<Diagnostic>,
     rule_problems: Vec<Diagnostic>,
     /// The tables that the user has been told need a restart.
@@ -81,12 +84,14 @@ impl Disk {
             watcher: watcher.ok(),
             loader: Loader::default(),
             store: Store::open(&config.files.profiles),
+            snapshots: snapshot::Store::open(&config.files.snapshots),
             config_problem: None,
             rule_problems: Vec::new(),
             need_restart: Vec::new(),
             is_unwritable: false,
         };
         disk.load_rules();
+        disk.publish_snapshots();
         disk.publish();
         (disk, journal)
     }
@@ -148,7 +153,13 @@ impl Disk {
                     }
                     self.shared.order(Order::FragileWritten);
                 }
-                Job::Free(rules) => drop(rules),
+                Job::Snapshot(ticket, draft) => {
+                    let written = self.snapshots.save(&draft);
+                    self.publish_snapshots();
+                    self.publish();
+                    self.shared.order(Order::SnapshotWritten(ticket, written));
+                }
+                Job::Free(large) => drop(large),
             }
         }
         if has_saves {
@@ -178,6 +189,8 @@ impl Disk {
                     "some files are no longer watched: {error}"
                 )));
             }
+            self.snapshots.rescan();
+            self.publish_snapshots();
             let before = self.shared.rules.load().len();
             self.load_config();
             self.load_rules();
@@ -209,7 +222,9 @@ impl Disk {
                     .listen
                     .iter()
                     .find(|l| (l.address, l.transport) == (listen.address, listen.transport));
-                listen.allow = same.map_or(listen.allow.clone(), |same| same.allow.clone());
+                if let Some(same) = same {
+                    (listen.allow, listen.time_tags) = (same.allow.clone(), same.time_tags);
+                }
             }
             merged
                 .check_loops()
@@ -240,13 +255,18 @@ impl Disk {
         self.rule_problems = problems;
     }
 
+    fn publish_snapshots(&self) {
+        self.shared.shelf.store(Arc::new(self.snapshots.shelf()));
+    }
+
     fn publish(&mut self) {
         self.shared.library.store(Arc::new(self.store.library()));
         let problems = self
             .config_problem
             .iter()
             .chain(&self.rule_problems)
-            .chain(self.store.troubles());
+            .chain(self.store.troubles())
+            .chain(self.snapshots.problems());
         let problems = Arc::new(problems.cloned().collect::<Vec<_>>());
         let before = self.shared.problems.swap(problems.clone());
         for problem in problems.iter().filter(|problem| !before.contains(problem)) {

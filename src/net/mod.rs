@@ -25,9 +25,10 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 pub use udp::{BindError, Role, is_passing_error};
 
 use crate::config::{Config, Listen, ReplyPort};
-use crate::engine::{Notice, Snapshot, Traffic};
+use crate::engine::{Notice, Snapshot, Ticket, Traffic};
 use crate::profile::Library;
 use crate::rules::RuleSet;
+use crate::snapshot::Shelf;
 use crate::source::Diagnostic;
 
 #[derive(Debug, thiserror::Error)]
@@ -60,6 +61,7 @@ enum Order {
     Reload,
     JournalWritten,
     FragileWritten,
+    SnapshotWritten(Ticket, Result<(), String>),
     Watch(bool),
     Snapshot(Sender<Snapshot>),
     Stop,
@@ -69,6 +71,7 @@ struct Shared {
     config: ArcSwap<Config>,
     rules: ArcSwap<RuleSet>,
     library: ArcSwap<Library>,
+    shelf: ArcSwap<Shelf>,
     problems: ArcSwap<Vec<Diagnostic>>,
     orders: Sender<Order>,
     waker: mio::Waker,
@@ -170,6 +173,7 @@ impl Proxy {
             config: ArcSwap::from_pointee(config),
             rules: ArcSwap::default(),
             library: ArcSwap::default(),
+            shelf: ArcSwap::default(),
             problems: ArcSwap::default(),
             orders: order_sender,
             waker: mio::Waker::new(poll.registry(), sockets::WAKER)?,

@@ -3,7 +3,7 @@
 use std::io;
 use std::net::IpAddr;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use crossbeam_channel::{Receiver, Sender};
 use mio::{Events, Poll, Registry, Token};
@@ -15,11 +15,12 @@ use super::tcp::{self};
 use super::trace::Trace;
 use super::udp::{self, Received};
 use super::{Order, Report, Shared};
-use crate::config::ReplyPort;
+use crate::config::{ReplyPort, TimeTags, own_addresses};
 use crate::engine::{
     Destination, Dropped, Effect, Engine, Notice, Peer, Timing, Traffic, Transit, Via,
 };
-use crate::osc::MAX_PACKET;
+use crate::osc::{self, MAX_PACKET};
+use crate::snapshot::Shelf;
 
 use crate::rules::RuleSet;
 
@@ -41,6 +42,9 @@ struct Pump<'a> {
     shared: &'a Shared,
     channels: Channels,
     rules: Arc<RuleSet>,
+    shelf: Arc<Shelf>,
+    /// Senders with one of these addresses are on this computer.
+    own_addresses: Vec<IpAddr>,
     stop_by: Option<Instant>,
     warned_of: Option<IpAddr>,
 }
@@ -72,6 +76,8 @@ pub fn run(
         shared,
         channels,
         rules: Arc::default(),
+        shelf: Arc::default(),
+        own_addresses: own_addresses(),
         stop_by: None,
         warned_of: None,
     };
@@ -151,13 +157,27 @@ impl Pump<'_> {
                 Effect::Save(save) => Job::Save(save),
                 Effect::Journal(journal) => Job::Journal(journal),
                 Effect::Fragile(names) => Job::Fragile(names),
+                Effect::Snapshot(ticket, draft) => Job::Snapshot(ticket, draft),
                 Effect::Notice(notice) => {
                     self.shared.report(Report::Notice(notice));
                     continue;
                 }
             };
-            if self.channels.jobs.try_send(job).is_err() {
-                self.warn("the disk does not keep up, so a calibration was not saved".into());
+            match self
+                .channels
+                .jobs
+                .try_send(job)
+                .map_err(|error| error.into_inner())
+            {
+                Ok(()) => {}
+                Err(Job::Snapshot(ticket, _)) => self.engine.snapshot_written(
+                    now,
+                    ticket,
+                    Err("the disk does not keep up; try again".into()),
+                ),
+                Err(_) => {
+                    self.warn("the disk does not keep up, so a calibration was not saved".into())
+                }
             }
         }
         while let Some(row) = self.engine.next_traffic() {
@@ -192,6 +212,9 @@ impl Pump<'_> {
                 Order::Reload => self.reload(registry),
                 Order::JournalWritten => self.engine.journal_written(now),
                 Order::FragileWritten => self.engine.fragile_written(now),
+                Order::SnapshotWritten(ticket, result) => {
+                    self.engine.snapshot_written(now, ticket, result)
+                }
                 Order::Watch(watched) => self.engine.set_watched(watched),
                 Order::Snapshot(reply) => drop(reply.try_send(self.engine.snapshot(now))),
                 Order::Stop => {
@@ -210,22 +233,48 @@ impl Pump<'_> {
         if !Arc::ptr_eq(&rules, &self.rules) {
             self.engine.set_rules(Instant::now(), rules.clone());
             // Freeing a large rule set takes long enough to delay a packet.
-            let _ = self
-                .channels
-                .jobs
-                .try_send(Job::Free(std::mem::replace(&mut self.rules, rules)));
+            let old = std::mem::replace(&mut self.rules, rules);
+            let _ = self.channels.jobs.try_send(Job::Free(old));
+        }
+        let shelf = self.shared.shelf.load_full();
+        if !Arc::ptr_eq(&shelf, &self.shelf) {
+            self.engine.set_snapshots(shelf.clone());
+            let old = std::mem::replace(&mut self.shelf, shelf);
+            let _ = self.channels.jobs.try_send(Job::Free(old));
         }
         for ((_, listen), new) in self.sockets.listeners.iter_mut().zip(&config.listen) {
             listen.allow.clone_from(&new.allow);
+            listen.time_tags = new.time_tags;
         }
         if let Err(error) = self.sockets.open_targets(registry, &config) {
             self.warn(format!("[targets] cannot be reached: {error}"));
         }
     }
 
+    #[cold]
+    fn trusts_clock_of(&self, peer: Peer) -> bool {
+        let time_tags = match peer.via {
+            Via::Udp(index) => self
+                .sockets
+                .listeners
+                .get(index as usize)
+                .map(|(_, listen)| listen.time_tags),
+            Via::Tcp(id) => self.sockets.connections.time_tags(id),
+        };
+        let host = peer.address.ip().to_canonical();
+        match time_tags.unwrap_or(TimeTags::Off) {
+            TimeTags::Local => host.is_loopback() || self.own_addresses.contains(&host),
+            TimeTags::All => true,
+            TimeTags::Off => false,
+        }
+    }
+
     fn handle_client(&mut self, peer: Peer, packet: &[u8]) {
         let arrived = Instant::now();
-        let transit = self.engine.handle_client(arrived, peer, packet);
+        let clock = (osc::is_bundle(packet) && self.trusts_clock_of(peer)).then(SystemTime::now);
+        let transit = self
+            .engine
+            .handle_client_with_clock(arrived, clock, peer, packet);
         self.send();
         match transit {
             Transit::Passed => self

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use mio::net::{TcpListener, TcpStream};
 use mio::{Interest, Registry, Token};
 
-use crate::config::Listen;
+use crate::config::{Listen, TimeTags};
 use crate::engine::{Dropped, Engine, Peer, Via};
 use crate::osc::stream::{Decoder, Framing};
 
@@ -21,6 +21,8 @@ pub const FIRST_TOKEN: u32 = 1 << 16;
 struct Connection {
     stream: TcpStream,
     peer: Peer,
+    /// As its listener was set when it connected.
+    time_tags: TimeTags,
     decoder: Decoder,
     unsent: Vec<u8>,
     close_at: Option<Instant>,
@@ -49,6 +51,10 @@ pub struct Connections {
 }
 
 impl Connections {
+    pub fn time_tags(&self, id: u32) -> Option<TimeTags> {
+        Some(self.open.get(&id)?.time_tags)
+    }
+
     /// Accepts one connection, and says whether there may be more.
     pub fn accept(
         &mut self,
@@ -99,6 +105,7 @@ impl Connections {
                     Connection {
                         stream,
                         peer,
+                        time_tags: listen.time_tags,
                         decoder: Decoder::default(),
                         unsent: Vec::new(),
                         close_at: None,

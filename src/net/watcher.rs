@@ -11,7 +11,7 @@ use crate::source;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Changed {
-    /// `proxy.toml`, rules or their tables.
+    /// `proxy.toml`, rules, their tables or snapshots.
     pub rules: bool,
     pub profiles: bool,
 }
@@ -32,7 +32,7 @@ pub struct Watcher {
     inner: RecommendedWatcher,
     watched: Vec<PathBuf>,
     config: Option<PathBuf>,
-    folders: [PathBuf; 2],
+    folders: [PathBuf; 3],
     pub changes: Receiver<Changed>,
 }
 
@@ -42,7 +42,12 @@ fn absolute(path: &Path) -> PathBuf {
 
 impl Watcher {
     pub fn new(config: &Config) -> notify::Result<Self> {
-        let folders = [&config.files.rules, &config.files.profiles].map(|folder| absolute(folder));
+        let folders = [
+            &config.files.rules,
+            &config.files.profiles,
+            &config.files.snapshots,
+        ]
+        .map(|folder| absolute(folder));
         let config = config.path.as_deref().map(absolute);
         // Names only: the system may report a path by another route, as macOS does for /tmp.
         let on_the_way = folders.iter().chain(&config).flat_map(|path| path.iter());

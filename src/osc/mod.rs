@@ -6,9 +6,11 @@ mod mutation_tests;
 pub mod pattern;
 mod read;
 pub mod stream;
+mod time;
 mod write;
 
 pub use read::{Arg, Args, MAX_DEPTH, Malformed, Message, is_bundle, walk};
+pub use time::{split_by_time, time_tag};
 pub use write::{BUNDLE_HEADER, append_to_bundle, encode, encode_into, encode_into_bundle};
 
 /// The largest datagram that the proxy builds: macOS refuses more.

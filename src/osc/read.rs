@@ -214,7 +214,7 @@ pub fn is_bundle(packet: &[u8]) -> bool {
 }
 
 /// Splits the first element off a bundle's contents.
-fn split_element(contents: &[u8]) -> Option<(&[u8], &[u8])> {
+pub(super) fn split_element(contents: &[u8]) -> Option<(&[u8], &[u8])> {
     let (size, rest) = contents.split_first_chunk()?;
     rest.split_at_checked(u32::from_be_bytes(*size) as usize)
 }

@@ -45,28 +45,66 @@ pub enum Subject {
     /// The main track has these two.
     Cue,
     Crossfader,
+    Mute,
+    Solo,
+    Arm,
+    /// These three can only be read.
+    Name,
+    Color,
+    Meter,
 }
 
 impl Subject {
-    fn of_mixer(word: &str) -> Option<Self> {
-        match word {
-            "volume" => Some(Self::Volume),
-            "panning" | "pan" => Some(Self::Pan),
-            "send" => Some(Self::Send),
-            "cue" => Some(Self::Cue),
-            "crossfader" => Some(Self::Crossfader),
-            _ => None,
-        }
+    const OF_A_TRACK: [(Self, &str); 11] = [
+        (Self::Volume, "/unit/track/get/volume"),
+        (Self::Pan, "/unit/track/get/panning"),
+        (Self::Send, "/unit/track/get/send"),
+        (Self::Cue, "/unit/track/get/cue"),
+        (Self::Crossfader, "/unit/track/get/crossfader"),
+        (Self::Mute, "/unit/track/get/mute"),
+        (Self::Solo, "/unit/track/get/solo"),
+        (Self::Arm, "/unit/track/get/arm"),
+        (Self::Name, "/unit/track/get/name"),
+        (Self::Color, "/unit/track/get/color"),
+        (Self::Meter, "/unit/track/get/meter"),
+    ];
+
+    /// By the word that it has in an address.
+    pub fn of_track(word: &str) -> Option<Self> {
+        let word = if word == "pan" { "panning" } else { word };
+        let mut subjects = Self::OF_A_TRACK.iter();
+        subjects
+            .find(|(_, getter)| &getter["/unit/track/get/".len()..] == word)
+            .map(|&(subject, _)| subject)
+    }
+
+    /// The address on which its values are told.
+    pub fn getter(self) -> &'static str {
+        let found = Self::OF_A_TRACK
+            .iter()
+            .find(|(subject, _)| *subject == self);
+        found.map_or("/unit/device/get", |(_, getter)| getter)
+    }
+
+    pub fn is_read_only(self) -> bool {
+        matches!(self, Self::Name | Self::Color | Self::Meter)
     }
 
     /// How many names it takes to say which parameter is meant.
     pub fn depth(self) -> usize {
         match self {
-            Self::Volume | Self::Pan | Self::Cue | Self::Crossfader => 1,
-            Self::Send => 2,
             Self::Device => 3,
+            Self::Send => 2,
+            _ => 1,
         }
     }
+}
+
+/// What a bank is a window on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Banked {
+    Tracks,
+    Parameters,
 }
 
 /// A message that names nothing in the song.
@@ -77,6 +115,8 @@ pub enum Signal {
     Refresh,
     Sync,
     Observe(bool),
+    Stop,
+    ListSnapshots,
     /// A touch, or one of the proxy's own replies sent back to it.
     Ignored,
 }
@@ -87,6 +127,9 @@ pub enum Address {
     Verb(Action, Subject),
     /// Such as `/unit/track/Bass/volume`. The names are in the address.
     Path(Subject),
+    Bank(Action, Banked),
+    Save,
+    Recall,
     Signal(Signal),
 }
 
@@ -103,15 +146,18 @@ impl Address {
             .trim_end_matches('/');
         let signal = match path {
             "list" => return Some(Self::Verb(Action::List, Subject::Device)),
+            "snapshot/save" => return Some(Self::Save),
+            "snapshot/recall" => return Some(Self::Recall),
+            "snapshot/list" => Signal::ListSnapshots,
+            "stop" => Signal::Stop,
             "ping" => Signal::Ping,
             "stats" => Signal::Stats,
             "refresh" => Signal::Refresh,
             "sync" => Signal::Sync,
             "observer/start_listen" => Signal::Observe(true),
             "observer/stop_listen" => Signal::Observe(false),
-            "pong" | "synced" | "error" | "warning" | "device/calibrated" | "observer/resync" => {
-                Signal::Ignored
-            }
+            "pong" | "snapshot/saved" | "synced" | "error" | "warning" | "device/calibrated"
+            | "observer/resync" => Signal::Ignored,
             _ if address.ends_with("/z") => Signal::Ignored,
             _ => return Self::verb(path).or_else(|| Self::path(address)),
         };
@@ -127,16 +173,26 @@ impl Address {
         if let Some(word) = path.strip_prefix("device/") {
             return Some(Self::Verb(Action::parse(word)?, Subject::Device));
         }
+        if let Some(rest) = path.strip_prefix("bank/") {
+            let (word, banked) = rest.split_once('/')?;
+            let action = Action::parse(word)
+                .filter(|&action| action.takes_value() || action == Action::Get)?;
+            return match banked {
+                "tracks" => Some(Self::Bank(action, Banked::Tracks)),
+                "parameters" => Some(Self::Bank(action, Banked::Parameters)),
+                _ => None,
+            };
+        }
         let (word, subject) = path.strip_prefix("track/")?.split_once('/')?;
         let action = Action::parse(word).filter(|action| action.is_about_one_parameter())?;
-        Some(Self::Verb(action, Subject::of_mixer(subject)?))
+        Some(Self::Verb(action, Subject::of_track(subject)?))
     }
 
     fn path(address: &str) -> Option<Self> {
         let mut segments = address.split('/').skip(2);
         let subject = match segments.next()? {
             "device" => Subject::Device,
-            "track" => Subject::of_mixer(segments.nth(1)?)?,
+            "track" => Subject::of_track(segments.nth(1)?)?,
             _ => return None,
         };
         let is_whole = Self::path_words(address, subject).count() >= subject.depth();

@@ -5,13 +5,14 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use arrayvec::ArrayVec;
 use foldhash::fast::FixedState;
 
-use super::address::{Action, Address, Signal, Subject};
+use super::address::{Action, Address, Subject};
 use super::error::{ClientError, ErrorCode};
+use super::length::{self, BadLength, Length};
+use super::place::Sign;
 use crate::osc::{Arg, Message};
-use crate::units::{Form, Names, Scale, Unit, Wanted};
+use crate::units::{Form, Scale, Unit, Wanted};
 
 pub(super) const MAX_WORDS: usize = 24;
-const MAX_BYTES: usize = 2048;
 
 #[derive(Clone, Debug)]
 pub struct Command<'a> {
@@ -21,18 +22,10 @@ pub struct Command<'a> {
     pub words: ArrayVec<Arg<'a>, MAX_WORDS>,
     /// For the address-only forms, how many of the words were part of the address.
     pub in_address: Option<usize>,
+    /// What followed `over`, which is no longer among the words.
+    pub fade: Option<Result<Length, BadLength>>,
     /// The message as it arrived, for the dashboard and for feedback on its address.
     pub bytes: &'a [u8],
-}
-
-#[derive(Clone, Debug)]
-#[expect(
-    clippy::large_enum_variant,
-    reason = "a box would allocate for every set"
-)]
-pub enum Incoming<'a> {
-    Command(Command<'a>),
-    Signal(Signal),
 }
 
 /// A word that can be an index.
@@ -41,72 +34,93 @@ pub fn whole_number(word: Arg) -> Option<usize> {
     (number.fract() == 0.0 && (0.0..1e9).contains(&number)).then_some(number as usize)
 }
 
-fn typed(word: &str) -> Arg<'_> {
+pub(super) fn typed(word: &str) -> Arg<'_> {
     word.parse().map_or(Arg::Str(word), Arg::Int)
 }
 
-#[cold]
-fn unknown(address: &str) -> ClientError {
-    const KNOWN: [&str; 12] = [
-        "/unit/device/set",
-        "/unit/device/get",
-        "/unit/device/nudge",
-        "/unit/device/start_listen",
-        "/unit/device/describe",
-        "/unit/device/calibrate",
-        "/unit/track/set/volume",
-        "/unit/track/set/panning",
-        "/unit/track/set/send",
-        "/unit/track/get/volume",
-        "/unit/stats",
-        "/unit/ping",
-    ];
-    let nearest = Names::new(KNOWN).nearest(address, 2);
-    ErrorCode::BadMessage.because(format!(
-        "there is no such address; the nearest are {nearest}"
-    ))
-}
-
-impl<'a> Incoming<'a> {
-    pub fn parse(message: &Message<'a>) -> Result<Self, ClientError> {
-        let address = Address::parse(message.address).ok_or_else(|| unknown(message.address))?;
-        let (action, subject) = match address {
-            // With many arguments it is the proxy's own reply.
-            Address::Signal(Signal::Stats) if message.arg_count() >= 4 => {
-                return Ok(Self::Signal(Signal::Ignored));
-            }
-            Address::Signal(signal) => return Ok(Self::Signal(signal)),
-            Address::Verb(action, subject) => (action, subject),
-            Address::Path(subject) if message.arg_count() == 0 => (Action::StartListen, subject),
-            Address::Path(subject) => (Action::Set, subject),
-        };
+impl<'a> Command<'a> {
+    /// An address-only form has no `verb`. Unless it `may_fade`, "over" is a word like any other.
+    #[inline]
+    pub(super) fn parse(
+        message: &Message<'a>,
+        verb: Option<Action>,
+        subject: Subject,
+        may_fade: bool,
+    ) -> Result<Self, ClientError> {
+        let action = verb.unwrap_or(if message.arg_count() == 0 {
+            Action::StartListen
+        } else {
+            Action::Set
+        });
         let mut command = Command {
             action,
             subject,
             words: ArrayVec::new(),
             in_address: None,
+            fade: None,
             bytes: message.bytes,
         };
-        if address == Address::Path(subject) {
+        if verb.is_none() {
             command.extend(Address::path_words(message.address, subject).map(typed))?;
+            command.fade = length::split_off(&mut command.words, subject.depth())
+                .filter(|_| action.takes_value());
             command.in_address = Some(command.words.len());
         } else {
             let typed_in = Address::split_typed_in(message.address).1;
             command.extend(typed_in.split_whitespace().map(typed))?;
         }
         command.extend(message.args())?;
-        if command.words.len() < command.fewest_names() + usize::from(action.takes_value()) {
+        let least = command.in_address.unwrap_or(command.fewest_names())
+            + usize::from(action.takes_value());
+        if command.words.len() < least || action.takes_value() && subject.is_read_only() {
             return Err(command.usage());
         }
-        if message.bytes.len() > MAX_BYTES {
-            let cause = format!("a /unit message may have at most {MAX_BYTES} bytes");
-            return Err(ErrorCode::BadMessage.because(cause));
+        if action.takes_value() && may_fade {
+            command.fade = length::split_off(&mut command.words, least).or(command.fade);
         }
-        Ok(Self::Command(command))
+        // Like a nudge, it depends on the present value, and two must never be taken for one.
+        if action == Action::Set && command.ends_on("toggle") {
+            command.action = Action::Nudge;
+        }
+        Ok(command)
     }
-}
 
-impl<'a> Command<'a> {
+    /// One that no client has sent, for finding what its words name.
+    pub fn about(
+        action: Action,
+        subject: Subject,
+        words: impl IntoIterator<Item = Arg<'a>>,
+    ) -> Self {
+        Self {
+            action,
+            subject,
+            words: words.into_iter().take(MAX_WORDS).collect(),
+            in_address: None,
+            fade: None,
+            bytes: &[],
+        }
+    }
+
+    /// As it reads if its "over" is part of a name, such as `Spill over 200 ms`.
+    pub fn without_fade(&self) -> Option<Self> {
+        let message = Message::parse(self.bytes)
+            .ok()
+            .filter(|_| self.in_address.is_none())?;
+        Self::parse(&message, Some(self.action), self.subject, false).ok()
+    }
+
+    pub fn ends_on(&self, word: &str) -> bool {
+        let last = self.words.last().copied().and_then(Arg::text);
+        last.is_some_and(|last| last.eq_ignore_ascii_case(word))
+    }
+
+    /// The words that go by the client's bank or by the selection.
+    pub fn signs(&self) -> impl Iterator<Item = Sign> {
+        self.words
+            .iter()
+            .filter_map(|word| Some(Sign::split(word.text()?)?.0))
+    }
+
     fn extend(&mut self, mut words: impl Iterator<Item = Arg<'a>>) -> Result<(), ClientError> {
         const BROKEN: &str = "the arguments are cut short or of an unknown type";
         words.try_for_each(|word| match word {
@@ -132,8 +146,13 @@ impl<'a> Command<'a> {
             Subject::Cue => ("TRACK", "@main -6 dB"),
             Subject::Crossfader => ("TRACK", "@main 25A"),
             Subject::Send => ("TRACK SEND", "0 1 -12 dB"),
+            Subject::Mute | Subject::Solo | Subject::Arm => ("TRACK", "Bass 1 or Bass toggle"),
+            Subject::Name | Subject::Color | Subject::Meter => ("TRACK", ""),
         };
         ErrorCode::BadMessage.because(match self.action {
+            Action::Set | Action::Nudge if self.subject.is_read_only() => {
+                "this can only be read; send it with no value".into()
+            }
             Action::Set | Action::Nudge => {
                 format!("expected {names} VALUE [UNIT], such as {example}")
             }

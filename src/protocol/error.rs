@@ -10,6 +10,7 @@ pub enum ErrorCode {
     UnknownDevice,
     UnknownParameter,
     UnknownSend,
+    UnknownSnapshot,
     Ambiguous,
     Disabled,
     Recording,
@@ -18,6 +19,7 @@ pub enum ErrorCode {
     Busy,
     TooOld,
     NeedsCompanion,
+    NotSaved,
 }
 
 impl ErrorCode {
@@ -31,6 +33,8 @@ impl ErrorCode {
             Self::UnknownDevice => "unknown_device",
             Self::UnknownParameter => "unknown_parameter",
             Self::UnknownSend => "unknown_send",
+            Self::UnknownSnapshot => "unknown_snapshot",
+            Self::NotSaved => "not_saved",
             Self::Ambiguous => "ambiguous",
             Self::Disabled => "disabled",
             Self::Recording => "recording",
@@ -40,6 +44,20 @@ impl ErrorCode {
             Self::TooOld => "too_old",
             Self::NeedsCompanion => "needs_companion",
         }
+    }
+
+    /// Whether it says that some words name nothing, or nothing that can be reached.
+    pub fn is_about_a_name(self) -> bool {
+        matches!(
+            self,
+            Self::BadMessage
+                | Self::UnknownTrack
+                | Self::UnknownDevice
+                | Self::UnknownParameter
+                | Self::UnknownSend
+                | Self::Ambiguous
+                | Self::NeedsCompanion
+        )
     }
 
     pub fn because(self, message: impl Into<String>) -> ClientError {
@@ -55,6 +73,7 @@ pub enum WarningCode {
     Clamped,
     UnitUnknown,
     Inexact,
+    Missing,
 }
 
 impl WarningCode {
@@ -63,6 +82,7 @@ impl WarningCode {
             Self::Clamped => "clamped",
             Self::UnitUnknown => "unit_unknown",
             Self::Inexact => "inexact",
+            Self::Missing => "missing",
         }
     }
 }
@@ -133,6 +153,10 @@ impl ClientError {
         ErrorCode::BadMessage.because(format!(
             "{word} in the address is no unit of this parameter; send the value as an argument"
         ))
+    }
+
+    pub fn no_such_control() -> Self {
+        ErrorCode::UnknownParameter.because("that track has no such control: the main track has no mute or solo, a chain no meter, and only a track that can record can be armed")
     }
 
     pub fn closing() -> Self {

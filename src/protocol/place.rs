@@ -1,4 +1,4 @@
-//! The word that finds a track, device or parameter by its position.
+//! The words that find a track, device or parameter by its position.
 
 use std::fmt;
 
@@ -64,6 +64,30 @@ impl fmt::Display for Place {
         match self {
             Self::Index(index) => index.fmt(out),
             Self::Path(path) => path.fmt(out),
+        }
+    }
+}
+
+/// A word whose meaning changes as somebody plays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sign {
+    /// `@1`, `@2` and so on.
+    InBank(usize),
+    Selected,
+}
+
+impl Sign {
+    /// The sign that a word begins with, and any path after it, as in `@1>Kit>Kick`.
+    pub fn split(word: &str) -> Option<(Self, Option<&str>)> {
+        let word = word.strip_prefix('@')?;
+        let (sign, path) = word
+            .split_once('>')
+            .map_or((word, None), |(sign, path)| (sign.trim_end(), Some(path)));
+        match sign.parse::<u16>() {
+            Ok(place) => Some((Self::InBank(place.into()), path)),
+            Err(_) => sign
+                .eq_ignore_ascii_case("selected")
+                .then_some((Self::Selected, path)),
         }
     }
 }

@@ -2,12 +2,11 @@
 
 use arrayvec::ArrayVec;
 
-use super::address::Subject;
+use super::address::{Banked, Subject};
 use super::command::MAX_WORDS;
 use super::error::{ClientError, WarningCode};
 use super::place::Place;
 use crate::osc::{self, Arg, MAX_DATAGRAM};
-use crate::units::Scale;
 
 const MAX_MESSAGE_LETTERS: usize = 600;
 
@@ -21,6 +20,12 @@ pub enum Extent<'a> {
 pub enum Reply<'a> {
     Pong,
     Synced,
+    Bank(Banked, u16),
+    Snapshot(&'a str),
+    Saved {
+        name: &'a str,
+        count: usize,
+    },
     Stats(&'a [(String, f64)]),
     Resync {
         missing: i64,
@@ -101,6 +106,16 @@ impl Reply<'_> {
         let (address, args): (_, Vec<Arg>) = match *self {
             Self::Pong => ("/unit/pong", Vec::new()),
             Self::Synced => ("/unit/synced", Vec::new()),
+            Self::Bank(Banked::Tracks, offset) => {
+                ("/unit/bank/get/tracks", vec![Int(offset.into())])
+            }
+            Self::Bank(Banked::Parameters, offset) => {
+                ("/unit/bank/get/parameters", vec![Int(offset.into())])
+            }
+            Self::Snapshot(name) => ("/unit/snapshot/list", vec![Str(name)]),
+            Self::Saved { name, count } => {
+                ("/unit/snapshot/saved", vec![Str(name), Int(count as i32)])
+            }
             Self::Stats(pairs) => ("/unit/stats", pairs.iter().flat_map(statistic).collect()),
             Self::Resync { missing } => ("/unit/observer/resync", vec![Int(missing as i32)]),
             Self::Error { address, error } => {
@@ -147,22 +162,7 @@ impl Reply<'_> {
 }
 
 /// The answer to a `get`. Subscriptions send it at every change, so it allocates nothing.
-pub fn encode_value(
-    out: &mut Vec<u8>,
-    subject: Subject,
-    names: &[Arg],
-    (value, scale): (f32, Scale),
-    text: &str,
-) {
-    let address = match subject {
-        Subject::Device => "/unit/device/get",
-        Subject::Volume => "/unit/track/get/volume",
-        Subject::Pan => "/unit/track/get/panning",
-        Subject::Send => "/unit/track/get/send",
-        Subject::Cue => "/unit/track/get/cue",
-        Subject::Crossfader => "/unit/track/get/crossfader",
-    };
-    let value = [Arg::Float(value), Arg::Str(scale.name()), Arg::Str(text)];
-    let args: ArrayVec<Arg, { MAX_WORDS + 3 }> = echo(names).chain(value).collect();
-    osc::encode_into(out, address, &args);
+pub fn encode_value(out: &mut Vec<u8>, subject: Subject, names: &[Arg], value: &[Arg]) {
+    let args: ArrayVec<Arg, { MAX_WORDS + 3 }> = echo(names).chain(value.iter().copied()).collect();
+    osc::encode_into(out, subject.getter(), &args);
 }

@@ -6,8 +6,9 @@ use std::hash::{BuildHasher, Hasher};
 use foldhash::fast::FixedState;
 
 use super::address::{Action, is_unit};
-use super::command::{Incoming, hash_words};
+use super::command::hash_words;
 use super::error::{ClientError, ErrorCode};
+use super::incoming::Incoming;
 use crate::osc::{self, Arg, Message};
 
 pub const WRAPPER: &str = "/live/seq";

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::address::{Action, Subject};
 use super::command::Command;
+use super::length::{BadLength, Length};
 use crate::osc::Arg;
 
 #[derive(Clone, Debug)]
@@ -19,6 +20,7 @@ pub struct StoredCommand {
     action: Action,
     subject: Subject,
     in_address: Option<usize>,
+    fade: Option<Result<Length, BadLength>>,
     words: Vec<Word>,
     text: String,
     bytes: Vec<u8>,
@@ -30,6 +32,7 @@ impl StoredCommand {
             action: command.action,
             subject: command.subject,
             in_address: None,
+            fade: None,
             words: Vec::new(),
             text: String::new(),
             bytes: Vec::new(),
@@ -42,6 +45,7 @@ impl StoredCommand {
         self.action = command.action;
         self.subject = command.subject;
         self.in_address = command.in_address;
+        self.fade = command.fade;
         command.bytes.clone_into(&mut self.bytes);
         self.words.clear();
         self.text.clear();
@@ -75,6 +79,7 @@ impl StoredCommand {
             subject: self.subject,
             words: words.collect(),
             in_address: self.in_address,
+            fade: self.fade,
             bytes: &self.bytes,
         }
     }

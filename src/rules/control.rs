@@ -22,6 +22,8 @@ pub struct Feedback {
     /// Bit `n` says that incoming argument `n` tells which control is meant.
     pub identifying: u64,
     pub layout: Layout,
+    /// The rule sends a `get`, and its values follow the arguments that tell which control is meant.
+    pub is_display: bool,
 }
 
 /// Ties an incoming argument to the outgoing one that carries its value.
@@ -149,8 +151,14 @@ impl RuleSet {
         };
         let rule = &self.rules[rule];
         let mut slots: Vec<_> = message.args().take(MAX_ARGS).map(Slot::holding).collect();
-        let mut sources = Vec::new();
-        for link in &rule.feedback.as_ref()?.links {
+        let (feedback, mut sources) = (rule.feedback.as_ref()?, Vec::new());
+        if feedback.is_display {
+            slots.truncate(feedback.links.first()?.incoming);
+            slots.resize_with(feedback.links.last()?.incoming + 1, || {
+                Slot::holding(Arg::Float(0.0))
+            });
+        }
+        for link in &feedback.links {
             let (target, bytes) = rewrite.iter().nth(link.send)?;
             slots.get_mut(link.incoming)?.held = Held::Unknown;
             sources.push(FeedbackSource {
@@ -189,6 +197,8 @@ impl Control {
     fn take(&mut self, source: usize, value: Arg) -> Option<()> {
         let link = self.rule.feedback.as_ref()?.links.get(source)?;
         let slot = self.slots.get_mut(link.incoming)?;
+        slot.client_sends_ints |=
+            matches!(value, Arg::Int(_)) && self.rule.feedback.as_ref()?.is_display;
         match value.text() {
             Some(text) if !link.value.computes() => slot.hold_text(text),
             _ => slot.hold_number(link.value.inverse(number(value)?)?),

@@ -49,6 +49,7 @@ struct Rule {
     /// Empty for a rule that drops.
     sends: Vec<Outgoing>,
     feedback: Option<Feedback>,
+    picks_up: bool,
 }
 
 #[derive(Debug)]
@@ -109,6 +110,31 @@ impl RuleSet {
     /// Where a rule is written, as `file.toml:12`.
     pub fn label(&self, rule: usize) -> &str {
         self.rules.get(rule).map_or("", |rule| &rule.label)
+    }
+
+    pub fn picks_up(&self, rule: usize) -> bool {
+        self.rules.get(rule).is_some_and(|rule| rule.picks_up)
+    }
+
+    fn display(&self, rule: usize) -> Option<&Feedback> {
+        self.rules
+            .get(rule)?
+            .feedback
+            .as_ref()
+            .filter(|feedback| feedback.is_display)
+    }
+
+    /// Whether its controls only show values, as labels and meters do. Their messages subscribe.
+    pub fn is_display(&self, rule: usize) -> bool {
+        self.display(rule).is_some()
+    }
+
+    /// Whether a display's message looks like one that it was sent.
+    pub fn has_shown_value(&self, rule: usize, message: &Message) -> bool {
+        let first = self
+            .display(rule)
+            .and_then(|feedback| feedback.links.first());
+        first.is_some_and(|first| message.arg_count() > first.incoming)
     }
 
     /// Runs the first matching rule. `out` is left empty unless the outcome is `Matched`.

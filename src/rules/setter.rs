@@ -39,12 +39,28 @@ impl Setter {
         in_args: &[],
     };
 
+    /// Recognises an address that asks for a value, given whether any arguments go with it.
+    pub fn of_getter(outline: &str, has_args: bool) -> Option<Self> {
+        let setter = Self::of(
+            format!("{outline}/")
+                .replacen("/get/", "/set/", 1)
+                .trim_end_matches('/'),
+        )
+        .ok()?;
+        let is_getter = match Address::parse(outline) {
+            Some(Address::Verb(action, _)) => action == Action::Get,
+            Some(Address::Path(subject)) => !has_args || subject.is_read_only(),
+            _ => outline.starts_with("/live/") && outline.contains("/get/"),
+        };
+        is_getter.then_some(setter)
+    }
+
     /// Recognises an address, or says why what it changes cannot be followed.
     pub fn of(outline: &str) -> Result<Self, &'static str> {
         use Receiver::{Live, Proxy};
         use Role::{Device, Other, Send, Track};
         const SILENT: &str = "AbletonOSC cannot report changes to this property";
-        const NO_SETTER: &str = "this is not a /unit or /live message that sets a value";
+        const NO_SETTER: &str = "this is not a /unit or /live message that sets or gets a value";
 
         let mut parts: Vec<&str> = outline.split('/').collect();
         // Any control of the mixer that needs no further index can stand in for a hole.

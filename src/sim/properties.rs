@@ -32,7 +32,8 @@ pub fn song_property(song: &Song, property: &str) -> Result<OscType, Exception> 
         "session_record_status" => OscType::Int(song.session_record.into()),
         "current_song_time" => float(song.beats),
         "beat" => OscType::Int(song.beats as i32),
-        "signature_numerator" | "signature_denominator" => OscType::Int(4),
+        "signature_numerator" => song.signature[0].into(),
+        "signature_denominator" => song.signature[1].into(),
         _ => return Err(Exception::NoSuchProperty),
     })
 }
@@ -57,7 +58,10 @@ pub fn view_property(song: &Song, property: &str) -> Result<OscType, Exception> 
 pub fn track_property(track: &Track, property: &str) -> Result<OscType, Exception> {
     Ok(match property {
         "name" => track.name.as_str().into(),
-        "can_be_armed" => true.into(),
+        "can_be_armed" => track.can_be_armed.into(),
+        "color" => track.color.into(),
+        "output_meter_level" => float(track.meter),
+        "arm" if !track.can_be_armed => OscType::Nil,
         "mute" => track.mute.into(),
         "solo" => track.solo.into(),
         "arm" => track.arm.into(),

@@ -31,7 +31,7 @@ const GROUPS: &[(&str, &str)] = &[
     ("track/", "delete_device"),
     (
         "track/get/ track/start_listen/ track/stop_listen/",
-        "can_be_armed arm mute solo name",
+        "can_be_armed output_meter_level arm color mute solo name",
     ),
     ("track/set/", "arm mute solo name"),
     (

@@ -15,6 +15,7 @@ pub struct Song {
     pub returns: Vec<Track>,
     pub main: Track,
     pub tempo: f64,
+    pub signature: [i32; 2],
     pub is_playing: bool,
     pub metronome: bool,
     pub record_mode: bool,
@@ -26,11 +27,12 @@ pub struct Song {
     pub selection: Selection,
 }
 
-/// What is selected, by id. `None` stands for what AbletonOSC cannot reach, such as a return track.
+/// What is selected, by id.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Selection {
     pub track: Option<u64>,
     pub device: Option<u64>,
+    pub parameter: Option<u64>,
     pub scene: usize,
 }
 
@@ -41,6 +43,10 @@ pub struct Track {
     pub mute: bool,
     pub solo: bool,
     pub arm: bool,
+    /// False for a group.
+    pub can_be_armed: bool,
+    pub color: i32,
+    pub meter: f64,
     pub devices: Vec<Device>,
     pub volume: Parameter,
     pub panning: Parameter,
@@ -96,6 +102,7 @@ impl Song {
                 .into(),
             main: Track::main(),
             tempo: 120.0,
+            signature: [4, 4],
             is_playing: false,
             metronome: false,
             record_mode: false,
@@ -249,6 +256,9 @@ impl Track {
             mute: false,
             solo: false,
             arm: false,
+            can_be_armed: true,
+            color: 0xff_8000,
+            meter: 0.0,
             devices,
             volume: knob("Track Volume", 0.85, law::volume(), level()),
             panning: ranged(

@@ -15,6 +15,7 @@ mod messages;
 mod modes;
 mod moves;
 mod observer;
+mod play;
 mod pushes;
 mod recording;
 mod refusals;

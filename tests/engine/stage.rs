@@ -1,8 +1,9 @@
 //! The engine between simulated clients and the simulated Live, on virtual time.
 
+use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use unitosc::unstable::config::Target;
 use unitosc::unstable::engine::{Destination, Effect, Engine, Notice, Peer, Settings, Via};
@@ -10,6 +11,7 @@ use unitosc::unstable::osc::{self, Arg};
 use unitosc::unstable::profile::{Journal, Library, Save};
 use unitosc::unstable::rules::RuleSet;
 use unitosc::unstable::sim::{Companion, Live, Song, Track};
+use unitosc::unstable::snapshot::{Shelf, Snapshot};
 use unitosc::unstable::source::Source;
 
 use crate::trace;
@@ -59,6 +61,9 @@ pub struct Stage {
     pub saves: Vec<Save>,
     pub warnings: Vec<String>,
     pub journal: Option<Journal>,
+    /// The text of each snapshot, by its name.
+    pub snapshots: BTreeMap<String, String>,
+    started: Instant,
     /// The plug-ins that are on disk as not to be asked.
     pub fragile: Vec<String>,
     pub next_tick: Instant,
@@ -153,6 +158,8 @@ impl Stage {
             saves: Vec::new(),
             warnings: Vec::new(),
             journal: None,
+            snapshots: BTreeMap::new(),
+            started: now,
             fragile: Vec::new(),
             next_tick: now + TICK / 2,
             next_turn: now + Companion::TURN / 3,
@@ -169,6 +176,7 @@ impl Stage {
     pub fn restart(&mut self) {
         self.engine = Engine::new(self.now, self.settings);
         self.engine.set_fragile(self.fragile.clone());
+        self.load_snapshots();
         self.address.set_port(self.address.port() + 1);
         let mut library = Library::default();
         for save in &self.saves {
@@ -189,6 +197,34 @@ impl Stage {
         self.engine.set_rules(self.now, Arc::new(rules));
     }
 
+    pub fn write_snapshot(&mut self, name: &str, text: &str) {
+        self.snapshots.insert(name.into(), text.into());
+        self.load_snapshots();
+    }
+
+    fn load_snapshots(&mut self) {
+        let mut shelf = Shelf::default();
+        for (name, text) in &self.snapshots {
+            let snapshot = Snapshot::parse(&Source::from_text(name, text));
+            shelf.insert(
+                name,
+                snapshot.map(Arc::new).map_err(|problem| problem.message),
+            );
+        }
+        self.engine.set_snapshots(Arc::new(shelf));
+    }
+
+    fn clock(&self) -> SystemTime {
+        SystemTime::UNIX_EPOCH + Duration::from_secs(1_800_000_000) + (self.now - self.started)
+    }
+
+    /// A bundle whose time tag is so far ahead.
+    pub fn timed(&self, ahead: Duration, lines: &[&str]) -> Vec<u8> {
+        let mut bundle = bundle(lines);
+        bundle[8..16].copy_from_slice(&osc::time_tag(self.clock() + ahead).to_be_bytes());
+        bundle
+    }
+
     pub fn send(&mut self, line: &str) {
         self.send_as(1, line);
     }
@@ -199,7 +235,8 @@ impl Stage {
 
     pub fn send_packet(&mut self, client: u16, packet: &[u8]) {
         trace::packet(self.time(), format_args!("client {client} ->"), packet);
-        self.engine.handle_client(self.now, peer(client), packet);
+        self.engine
+            .handle_client_with_clock(self.now, Some(self.clock()), peer(client), packet);
         self.collect();
     }
 
@@ -258,6 +295,10 @@ impl Stage {
                 Effect::Fragile(names) => {
                     self.fragile = names;
                     self.engine.fragile_written(self.now);
+                }
+                Effect::Snapshot(ticket, draft) => {
+                    self.write_snapshot(draft.name.as_str(), &draft.text());
+                    self.engine.snapshot_written(self.now, ticket, Ok(()));
                 }
                 Effect::Notice(Notice::Warning(text)) => self.warnings.push(text),
                 Effect::Notice(_) => {}

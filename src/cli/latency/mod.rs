@@ -140,6 +140,7 @@ impl Args {
             files: Files {
                 rules: folder.path().join("rules"),
                 profiles: folder.path().join("profiles"),
+                snapshots: folder.path().join("snapshots"),
             },
             ..config.clone()
         };

@@ -128,6 +128,19 @@ impl Describe for Fake {
     fn device(&mut self, cx: &mut Context, _: NodeId) -> Result<Described<Device>, Blocked> {
         self.describe(cx, Self::gain().device)
     }
+    fn selected(
+        &mut self,
+        _: &mut Context,
+        _: Selection,
+        _: Recency,
+    ) -> Result<Option<Selected>, Blocked> {
+        Ok(None)
+    }
+
+    fn tells_changes(&self) -> bool {
+        true
+    }
+
     fn has_send(&mut self, _: &mut Context, _: usize) -> Result<bool, Blocked> {
         Ok(false)
     }

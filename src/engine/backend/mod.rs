@@ -19,7 +19,7 @@ pub use model::*;
 pub use router::Backend;
 
 use super::context::Context;
-use super::ids::{Mark, NodeId, ParameterId, PropertyId};
+use super::ids::{Mark, NodeId, ParameterId, PropertyId, Selected};
 use super::outbox::Peer;
 use super::request::{Blocked, Wait};
 use crate::profile::Journal;
@@ -36,6 +36,17 @@ pub trait Describe {
     /// With full reach, a track or a chain is described as its mixer.
     fn device(&mut self, cx: &mut Context, device: NodeId) -> Result<Described<Device>, Blocked>;
     fn has_send(&mut self, cx: &mut Context, send: usize) -> Result<bool, Blocked>;
+    /// `None` if nothing is selected, or nothing that can be reached.
+    fn selected(
+        &mut self,
+        cx: &mut Context,
+        selection: Selection,
+        recency: Recency,
+    ) -> Result<Option<Selected>, Blocked>;
+
+    /// Whether names and the selection give events by themselves. If not, they must be asked for.
+    fn tells_changes(&self) -> bool;
+
     /// A hint at what will be wanted next, so that it can come in the same turn.
     fn look_ahead(&mut self, _: &mut Context, _: Guess, _: Intent) {}
 }
@@ -133,8 +144,32 @@ pub trait Follow {
     fn awaits(&self, property: PropertyId) -> bool;
 }
 
+/// The writes of fades, which give way to a hand.
+pub trait Fade {
+    /// Refuses until the tempo is known, and the time signature if it `needs_bar`.
+    fn pulse(&mut self, cx: &mut Context, needs_bar: bool) -> Result<Pulse, Blocked>;
+
+    fn glide(&mut self, cx: &mut Context, id: ParameterId, glide: Glide) -> Result<(), Blocked>;
+
+    /// Waits until Live is past the last glide. False if a hand has taken over, whose value then
+    /// stands. `Blocked::Moved` if the glide has not reached its parameter.
+    fn await_glide(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked>;
+
+    fn end_glides(&mut self, _: &mut Context, _: ParameterId) {}
+}
+
 /// All that `/unit` commands need of a script.
-pub trait Access: Describe + Write + Sweep + Follow {
+pub trait Access: Describe + Write + Sweep + Follow + Fade {
+    /// The raw values of a whole device, where one question gives them.
+    fn read_device(
+        &mut self,
+        _: &mut Context,
+        _: &Device,
+        _: Mark,
+    ) -> Result<Option<Vec<f32>>, Blocked> {
+        Ok(None)
+    }
+
     fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked>;
     /// Refuses a parameter that Live has lately refused.
     fn check_enabled(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), ClientError>;

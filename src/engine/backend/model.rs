@@ -9,7 +9,7 @@ use crate::curve::{Point, RawRange};
 use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::profile::{Identity, Kind};
-use crate::protocol::Change;
+use crate::protocol::{Change, Subject};
 use crate::units::Names;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,6 +20,14 @@ pub enum Children {
     /// Of a track or a chain.
     Devices(NodeId),
     Chains(NodeId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Selection {
+    Track,
+    /// On this track.
+    Device(NodeId),
+    Parameter,
 }
 
 #[derive(Debug, Default)]
@@ -72,14 +80,53 @@ impl DeviceParameter {
     }
 }
 
+/// What a track has besides its faders.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum State {
+    Mute,
+    Solo,
+    Arm,
+    Color,
+    Meter,
+}
+
+impl State {
+    const ALL: [Self; 5] = [Self::Mute, Self::Solo, Self::Arm, Self::Color, Self::Meter];
+    /// Their indices lie beyond any send's.
+    const FIRST: usize = 100;
+
+    pub fn is_switch(self) -> bool {
+        matches!(self, Self::Mute | Self::Solo | Self::Arm)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mixer {
     Volume,
     Pan,
     Send(usize),
+    State(State),
 }
 
 impl Mixer {
+    /// `None` for what takes more words to say, and for what only a description has.
+    pub fn of(subject: Subject) -> Option<Self> {
+        Some(match subject {
+            Subject::Volume => Self::Volume,
+            Subject::Pan => Self::Pan,
+            Subject::Mute => Self::State(State::Mute),
+            Subject::Solo => Self::State(State::Solo),
+            Subject::Arm => Self::State(State::Arm),
+            Subject::Color => Self::State(State::Color),
+            Subject::Meter => Self::State(State::Meter),
+            Subject::Device
+            | Subject::Send
+            | Subject::Cue
+            | Subject::Crossfader
+            | Subject::Name => return None,
+        })
+    }
+
     pub fn id(self, track: NodeId) -> ParameterId {
         ParameterId {
             node: track,
@@ -93,13 +140,18 @@ impl Mixer {
             Self::Volume => 0,
             Self::Pan => 1,
             Self::Send(send) => 2 + send,
+            Self::State(state) => State::FIRST + state as usize,
         }
     }
 
     pub fn at(index: usize) -> Self {
-        match index {
-            0 => Self::Volume,
-            1 => Self::Pan,
+        let state = index
+            .checked_sub(State::FIRST)
+            .and_then(|at| State::ALL.get(at));
+        match (index, state) {
+            (0, _) => Self::Volume,
+            (1, _) => Self::Pan,
+            (_, Some(&state)) => Self::State(state),
             _ => Self::Send(index - 2),
         }
     }
@@ -200,6 +252,23 @@ pub enum Delivery {
     ReadBack(Detail),
 }
 
+/// One write of a fade.
+#[derive(Clone, Copy, Debug)]
+pub struct Glide {
+    pub raw: f32,
+    /// It takes over from whatever moved the parameter before, such as automation.
+    pub is_first: bool,
+    /// How far from `raw` the parameter may come to rest without a hand.
+    pub slack: f32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Pulse {
+    pub tempo: f64,
+    /// In quarter notes.
+    pub bar: f64,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Landing {
     pub reading: Reading,
@@ -255,6 +324,8 @@ pub struct Outline {
     pub is_fader: bool,
     /// It may move tracks or devices, or rename them.
     pub is_structural: bool,
+    /// It may select another track or device.
+    pub selects: bool,
     pub track: Option<usize>,
     pub device: Option<usize>,
     /// On the mixer or in the device.
@@ -275,6 +346,7 @@ pub enum Held<'a> {
 pub enum Event {
     /// Names or ids have changed.
     StructureChanged,
+    SelectionChanged,
     /// Indices that were given before now mean something else.
     Displaced(Change),
     Value(PropertyId),

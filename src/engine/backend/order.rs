@@ -31,7 +31,7 @@ pub struct Order {
     last: Table<Passed, (Mark, Instant)>,
     /// Up to here, an answer is on its way that will show Live's progress.
     asked_until: Mark,
-    /// The same for the last message that may have moved tracks or devices.
+    /// The same for the last message that may have moved or selected tracks or devices.
     structural: Option<Mark>,
     waiters: Waiters,
 }
@@ -52,7 +52,7 @@ impl Order {
             None if outline.acts => self.note(cx, stock, Passed::Change(peer)),
             None => {}
         }
-        if outline.is_structural {
+        if outline.is_structural || outline.selects {
             self.structural = Some(stock.mark());
         }
     }

@@ -8,12 +8,12 @@ use super::companion::{self, Companion, property_of};
 use super::order::{Order, Passed};
 use super::stock::Stock;
 use super::{
-    Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Event,
-    Follow, Guess, Intent, Landing, Listing, Manner, Outline, Probes, Read, Reading, Recency,
-    Status, Sweep, Texts, Tick, Write,
+    Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Event, Fade,
+    Follow, Glide, Guess, Intent, Landing, Listing, Manner, Outline, Probes, Pulse, Read, Reading,
+    Recency, Selection, Status, Sweep, Texts, Tick, Write,
 };
 use crate::engine::context::Context;
-use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId};
+use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Selected};
 use crate::engine::outbox::Peer;
 use crate::engine::request::{Blocked, Request, Wait};
 use crate::engine::timers::Chore;
@@ -280,6 +280,19 @@ impl Describe for Backend {
         in_use!(mut self.has_send(cx, send))
     }
 
+    fn selected(
+        &mut self,
+        cx: &mut Context,
+        selection: Selection,
+        recency: Recency,
+    ) -> Result<Option<Selected>, Blocked> {
+        in_use!(mut self.selected(cx, selection, recency))
+    }
+
+    fn tells_changes(&self) -> bool {
+        in_use!(self.tells_changes())
+    }
+
     fn look_ahead(&mut self, cx: &mut Context, guess: Guess, intent: Intent) {
         in_use!(mut self.look_ahead(cx, guess, intent))
     }
@@ -441,7 +454,35 @@ impl Follow for Backend {
     }
 }
 
+impl Fade for Backend {
+    fn pulse(&mut self, cx: &mut Context, needs_bar: bool) -> Result<Pulse, Blocked> {
+        in_use!(mut self.pulse(cx, needs_bar))
+    }
+
+    fn glide(&mut self, cx: &mut Context, id: ParameterId, glide: Glide) -> Result<(), Blocked> {
+        in_use!(mut self.glide(cx, id, glide))
+    }
+
+    fn await_glide(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked> {
+        in_use!(mut self.await_glide(cx, id))
+    }
+
+    /// They may be from before a switch.
+    fn end_glides(&mut self, cx: &mut Context, id: ParameterId) {
+        self.stock.end_glides(cx, id);
+    }
+}
+
 impl Access for Backend {
+    fn read_device(
+        &mut self,
+        cx: &mut Context,
+        device: &Device,
+        after: Mark,
+    ) -> Result<Option<Vec<f32>>, Blocked> {
+        in_use!(mut self.read_device(cx, device, after))
+    }
+
     fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {
         in_use!(mut self.tempo(cx))
     }

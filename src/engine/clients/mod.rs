@@ -1,20 +1,22 @@
 //! The clients that have been heard lately, and what the proxy tells them.
 
+mod controls;
 mod pacer;
 mod rate_limit;
 
 use std::time::{Duration, Instant};
 
+pub use self::controls::Controls;
 use self::pacer::Pacer;
 use self::rate_limit::RateLimit;
 use super::context::{Context, Notice};
 use super::ids::{Table, hash};
 use super::monitor::{ClientView, Outcome};
 use super::outbox::{Destination, Peer, Via};
-use super::request::{Interest, Origin};
+use super::request::{Bank, Interest, Origin};
 use super::stats::{Count, Dropped};
 use super::timers::Task;
-use crate::protocol::{ClientError, Reply, SequenceFilter, WarningCode};
+use crate::protocol::{ClientError, ErrorCode, Reply, SequenceFilter, WarningCode};
 
 const MAX_CLIENTS: usize = 256;
 /// A client that has subscribed to nothing is forgotten after this long in silence.
@@ -25,6 +27,7 @@ struct Client {
     messages: u64,
     sequence: Option<Box<SequenceFilter>>,
     pacer: Pacer,
+    controls: Box<Controls>,
     /// Goes up at each sync, after which no problem counts as a repeat.
     syncs: u64,
     has_had_error: bool,
@@ -33,6 +36,10 @@ struct Client {
 impl Client {
     /// A script that sends a value, and perhaps a sync, from a new port has gone by now.
     fn interest(&self, subscribed: Option<&Interest>) -> Option<Interest> {
+        // If it were forgotten, its `@1` would be another track.
+        if self.controls.bank() != Bank::default() {
+            return Some(Interest::AskedFor);
+        }
         subscribed
             .copied()
             .filter(|&interest| interest == Interest::AskedFor || self.messages > 2)
@@ -90,6 +97,7 @@ impl Clients {
                 messages: 1,
                 sequence: None,
                 pacer: Pacer::default(),
+                controls: Box::default(),
                 syncs: 0,
                 has_had_error: false,
             },
@@ -124,6 +132,10 @@ impl Clients {
         if self.table.remove(&peer).is_some() && self.is_public(peer) {
             cx.notify(Notice::ClientLeft(peer));
         }
+    }
+
+    pub fn controls(&mut self, peer: Peer) -> Option<&mut Controls> {
+        Some(&mut self.table.get_mut(&peer)?.controls)
     }
 
     pub fn sequence(&mut self, peer: Peer) -> Option<&mut SequenceFilter> {
@@ -198,6 +210,9 @@ impl Clients {
 
     #[cold]
     pub fn error(&mut self, cx: &mut Context, origin: &Origin, error: &ClientError) {
+        if origin.may_be_mapped && error.code == ErrorCode::Disabled {
+            return;
+        }
         cx.stats().count(Count::Errors);
         let (Origin { peer, address, .. }, ClientError { code, message }) = (origin, error);
         // Two different mistakes in a row are both told, but a fader's changing number is no difference.

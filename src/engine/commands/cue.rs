@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::{Parts, pass, requests};
 
 use crate::engine::backend::{Read, Tick, Write};
-use crate::engine::ids::{Mark, Ticket};
+use crate::engine::ids::Mark;
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Origin, Request, Stage};
 use crate::engine::scheduler::Job;
@@ -36,6 +36,11 @@ pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Opti
         step.kind = Kind::Command(command.action);
         step.key = (command.action == Action::Set).then(|| command.control_key());
         step.indices = command.indices();
+    } else if matches!(
+        incoming,
+        Some(Incoming::Bank(_) | Incoming::Save { .. } | Incoming::Recall { .. })
+    ) {
+        step.kind = Kind::Job;
     }
     cue.push(step, message.bytes);
 }
@@ -61,7 +66,7 @@ pub fn add_raw(parts: &Parts, cue: &mut Cue, origin: Origin, message: &Message, 
 }
 
 #[cold]
-pub fn start(parts: &mut Parts, cue: &mut Cue) {
+pub fn start(parts: &mut Parts, cue: &mut Cue, mark: Mark) {
     let command = cue
         .steps()
         .find(|step| matches!(step.kind, Kind::Command(_)));
@@ -69,7 +74,7 @@ pub fn start(parts: &mut Parts, cue: &mut Cue) {
         return;
     };
     let ticket = parts.scheduler.issue_tickets(1 + cue.remaining().len());
-    let mut request = Request::new(origin, ticket, parts.cx.now(), parts.backend.mark());
+    let mut request = Request::new(origin, ticket, parts.cx.now(), mark);
     request.stage = Stage::Cue;
     parts.cx.set_task(Task::Request(ticket));
     let result = run(parts, &mut request, cue);
@@ -87,7 +92,11 @@ pub fn start(parts: &mut Parts, cue: &mut Cue) {
 /// The request of the step at `at`.
 fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
     let step = cue.step(at);
-    let ticket = Ticket(whole.ticket.0 + 1 + at as u64);
+    let ticket = if cue.is_recall() {
+        whole.ticket.within(at)
+    } else {
+        whole.ticket.later(1 + at)
+    };
     let mut request = Request::new(
         step.origin,
         ticket,
@@ -95,7 +104,7 @@ fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
         whole.mark.max(step.mark),
     );
     request.cue = Some(InCue {
-        ticket: whole.ticket,
+        ticket: whole.cue.map_or(whole.ticket, |outer| outer.ticket),
         is_moving,
     });
     request
@@ -116,6 +125,13 @@ pub fn run(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), 
 
 fn take_all(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), Blocked> {
     while !cue.remaining().is_empty() {
+        let next = step_of(whole, cue, cue.remaining().start, false).ticket;
+        parts.scheduler.await_jobs(&mut parts.cx, whole, next)?;
+        if parts.writer.is_crowded() && cue.is_recall() {
+            // Its earlier writes must be read back before more are let in.
+            parts.cx.retry_at(parts.cx.now() + parts.backend.period());
+            return Err(AWAITS_TURN);
+        }
         send_writes(parts, whole, cue)?;
         let steps = next_steps(cue);
         let is_moving = rehearse(parts, whole, cue, steps.clone())?;
@@ -134,11 +150,14 @@ fn take_all(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(),
     Ok(())
 }
 
-/// The steps that can be rehearsed now. What follows a move of tracks means other things.
+/// The steps that can be rehearsed now. What follows a move of tracks, or of a bank, means other things.
 fn next_steps(cue: &Cue) -> Range<usize> {
     let Range { start, end } = cue.remaining();
     let end = end.min(start + MOST_REHEARSED);
-    let is_structural = |&at: &usize| matches!(cue.step(at).kind, Kind::Raw { outline, .. } if outline.is_structural);
+    let is_structural = |&at: &usize| match cue.step(at).kind {
+        Kind::Raw { outline, .. } => outline.is_structural || outline.selects,
+        kind => matches!(kind, Kind::Job),
+    };
     start..(start..end).find(is_structural).map_or(end, |at| at + 1)
 }
 
@@ -234,6 +253,9 @@ fn take_unit(
     is_moving: bool,
 ) -> Result<(), Blocked> {
     let at = cue.remaining().start;
+    if matches!(cue.step(at).kind, Kind::Job) {
+        send_writes(parts, whole, cue)?;
+    }
     let mut request = step_of(whole, cue, at, is_moving);
     match Message::parse(cue.message(at)).map(|message| Incoming::parse(&message)) {
         Ok(Ok(Incoming::Command(command))) if command.action.takes_value() => {

@@ -1,12 +1,13 @@
 //! Takes what has happened in one part to the others that it concerns.
 
-use super::{Parts, requests};
-use crate::engine::backend::{Event, Follow};
+use super::{Parts, fade, requests};
+use crate::engine::backend::{Event, Fade, Follow};
 use crate::engine::ids::{Table, Ticket};
 use crate::engine::observer::Sender;
 use crate::engine::outbox::Peer;
 use crate::engine::request::{Interest, Stage};
 use crate::engine::scheduler::Job;
+use crate::engine::scheduler::survey::{RecallStage, SaveStage};
 use crate::engine::writer::{Ended, Outcome};
 use crate::osc::Message;
 use crate::protocol::{Action, Change, ClientError, Command, Sequenced, WarningCode};
@@ -27,10 +28,14 @@ pub fn route_at(parts: &mut Parts, at: Ticket) {
         match event {
             Event::Value(property) => watches.wake(cx, property),
             Event::StructureChanged => watches.wake_all(cx),
+            Event::SelectionChanged => watches.wake_on_selection(cx),
             Event::Displaced(change) => refuse_displaced(parts, change, at),
             Event::SetByClient(property, parameter) => {
                 parts.scheduler.overtake(property, at);
-                parameter.into_iter().for_each(|id| writer.overtake(cx, id));
+                if let Some(id) = parameter {
+                    writer.overtake(cx, id);
+                    parts.fades.remove(cx, id);
+                }
             }
             Event::Undone => parts.calibrator.remove_journal(cx),
             Event::Switched => start_afresh(parts),
@@ -41,6 +46,16 @@ pub fn route_at(parts: &mut Parts, at: Ticket) {
     }
     while let Some(ended) = parts.writer.next_ended() {
         end_write(parts, ended);
+    }
+    while let Some(id) = parts.fades.next_ended() {
+        // A fade that has taken its place may have written already.
+        if parts
+            .fades
+            .get(id)
+            .is_none_or(|fade| fade.standing().is_none())
+        {
+            parts.backend.end_glides(&mut parts.cx, id);
+        }
     }
     while let Some(property) = parts.watches.next_released() {
         parts.backend.unfollow(&mut parts.cx, property);
@@ -108,7 +123,10 @@ fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
                     stored.command().action != Action::StopListen && is_displaced(&stored.command())
                 }
                 Job::Cue(cue) => cue.is_displaced_by(change),
-                Job::Pass(_) | Job::Refresh | Job::Sync => false,
+                Job::Recall(recalling) => {
+                    matches!(&recalling.stage, RecallStage::Writing(cue, _) if cue.is_displaced_by(change))
+                }
+                _ => false,
             }
     });
 }
@@ -128,6 +146,7 @@ fn start_afresh(parts: &mut Parts) {
         |_, _| true,
     );
     parts.calibrator.abandon_sweep(cx);
+    parts.fades.lose_all(cx);
     parts.scheduler.wake_all(cx);
     parts.watches.wake_all(cx);
     parts.observer.restart(Sender::Companion);
@@ -169,9 +188,20 @@ fn refuse_writes(parts: &mut Parts) {
             stored.command().action,
             Action::Set | Action::Nudge | Action::Calibrate
         ),
-        Job::Cue(_) => true,
-        Job::Pass(_) | Job::Refresh | Job::Sync => false,
+        Job::Cue(_) | Job::Recall(_) => true,
+        Job::Save(saving) => !matches!(saving.stage, SaveStage::Writing(..)),
+        _ => false,
     });
+    for fade in parts.fades.remove_where(&mut parts.cx, |_| true) {
+        fade::refuse(parts, &fade, &error);
+    }
+    drop_timed(parts, &error);
+}
+
+pub fn drop_timed(parts: &mut Parts, error: &ClientError) {
+    for timed in parts.timetable.remove_where(&mut parts.cx, |_| true) {
+        parts.clients.error(&mut parts.cx, &timed.origin, error);
+    }
 }
 
 /// Forgets a client and ends its subscriptions. What it has asked to be set still lands.

@@ -3,39 +3,63 @@
 use std::time::Duration;
 
 use super::{Parts, read, requests};
-use crate::engine::backend::{Access, Follow, Intent, Parameter};
-use crate::engine::ids::{WatchId, hash};
+use crate::engine::backend::{Access, Describe, Follow, Intent, Parameter};
+use crate::engine::ids::{Mark, WatchId, hash};
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::Peer;
-use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Request, Stage};
-use crate::engine::song::Found;
-use crate::engine::values::{Displayed, is_unit_of};
+use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Request, Stage, Viewpoint};
+use crate::engine::song::{Found, Resolved};
+use crate::engine::values::{Displayed, Format, is_unit_of};
 use crate::engine::watches::{Key, Sink, Source};
-use crate::osc::{self, Arg, Message};
-use crate::protocol::{ClientError, Command, StoredCommand, encode_value};
+use crate::osc::{self, Message};
+use crate::protocol::{ClientError, Command, Sign, StoredCommand, Subject, encode_value};
 use crate::rules::{self, Control, Rewrite, RuleSet, SetShape};
 use crate::units::{Scale, Unit};
 
 /// Live has at most this many return tracks.
 const SENDS: usize = 12;
+const METER_INTERVAL: Duration = Duration::from_millis(50);
+/// Where nothing tells of changes, the selection and names are looked at this often.
+const SELECTION_CHECK: Duration = Duration::from_millis(250);
+const NAME_CHECK: Duration = Duration::from_millis(500);
 /// A refresh that has had no value for this long waits for no more.
 const NO_MORE_VALUES: Duration = Duration::from_secs(2);
+
+/// What a name or an empty place shows.
+fn without_value(command: &Command, found: &Found, names: usize) -> Displayed {
+    match found {
+        Found::Name(name) => Displayed::name(*name),
+        _ => Displayed::vacant(
+            command.subject,
+            Format {
+                scale: command.scale_after(names),
+                is_as_set: true,
+                tempo: None,
+            },
+        ),
+    }
+}
 
 #[cold]
 pub fn start_listening(
     parts: &mut Parts,
     request: &Request,
     command: &Command,
-    parameter: &Parameter,
-    names: usize,
+    resolved: &Resolved,
 ) -> Result<(), Blocked> {
-    // Reading first keeps it in order with earlier sets, and finds a unit that does not suit.
-    let displayed = read::read_in_order(parts, request, command, parameter, names);
+    let (names, parameter) = (resolved.names, resolved.found.parameter_id());
+    let displayed = match &resolved.found {
+        // Reading first keeps it in order with earlier sets, and finds a unit that does not suit.
+        Found::Parameter(parameter) => {
+            read::read_in_order(parts, request, command, parameter, names)
+        }
+        other => Ok(without_value(command, other, names)),
+    };
     if let Some(word) = command.odd_word_in_address(names)
         && !matches!(displayed, Err(Blocked::Waiting(_)))
         && !displayed
             .as_ref()
-            .is_ok_and(|displayed| is_unit_of(word, &displayed.text))
+            .is_ok_and(|displayed| is_unit_of(word, displayed.text()))
     {
         return Err(ClientError::value_in_address(word).into());
     }
@@ -58,12 +82,13 @@ pub fn start_listening(
     } else {
         Sink::Listen
     };
-    if let Some(property) = backend
-        .property(parameter.id())
-        .filter(|_| sink == Sink::Listen)
+    let has_signs = command.signs().next().is_some();
+    if let Some(property) = parameter
+        .and_then(|id| backend.property(id))
+        .filter(|_| sink == Sink::Listen && !has_signs)
     {
         watches.remove_on(property, |old| {
-            old.key().peer == peer && old.sink() == Sink::Listen
+            old.key().peer == peer && old.sink() == Sink::Listen && old.signs().next().is_none()
         });
     }
     let key = Key {
@@ -81,8 +106,8 @@ pub fn start_listening(
     watches.name(id, command.names_key(names));
     watches.attach(
         id,
-        backend.follow(cx, parameter.id(), true),
-        Some(parameter.id()),
+        parameter.and_then(|parameter| backend.follow(cx, parameter, true)),
+        parameter,
     );
     tell(parts, id, names, &displayed, false);
     Ok(())
@@ -91,7 +116,7 @@ pub fn start_listening(
 #[cold]
 pub fn stop_listening(
     parts: &mut Parts,
-    request: &Request,
+    request: &mut Request,
     command: &Command,
 ) -> Result<(), Blocked> {
     parts.scheduler.await_readers(&mut parts.cx, request)?;
@@ -102,12 +127,17 @@ pub fn stop_listening(
         .filter(|&names| names >= command.fewest_names());
     let has_ended_one =
         lengths.any(|names| parts.watches.remove_named(peer, command.names_key(names)));
+    if command.signs().next().is_some() {
+        // What it stands for just now may have subscriptions of its own.
+        return Ok(());
+    }
     match requests::resolve(parts, request, command).map(|resolved| resolved.found) {
         Ok(Found::Parameter(parameter)) => {
             if let Some(property) = parts.backend.property(parameter.id()) {
                 parts.watches.remove_on(property, |watch| {
                     watch.key().peer == peer
                         && watch.sink() != Sink::Rule
+                        && watch.signs().next().is_none()
                         && watch.parameter().is_none_or(|on| on == parameter.id())
                 });
             }
@@ -178,7 +208,9 @@ fn subscribe_to_rules(parts: &mut Parts, request: &Request) -> Result<(), Blocke
     }) {
         watch_control(parts, request.origin.peer, &example, true);
     }
-    parts.watches.refresh(&mut parts.cx, request.origin.peer);
+    parts
+        .watches
+        .refresh(&mut parts.cx, request.origin.peer, |_| true);
     Ok(())
 }
 
@@ -202,15 +234,65 @@ pub fn advance_watch(parts: &mut Parts, id: WatchId) {
     match watch.source() {
         Source::Command(stored) => {
             let command = stored.command();
-            match song.resolve(cx, backend, &command, |_, _| Intent::Write) {
-                Ok(resolved) => {
-                    let Found::Parameter(parameter) = &resolved.found else {
-                        return;
-                    };
-                    let scale = command.scale_after(resolved.names);
+            let bank = clients
+                .controls(peer)
+                .map(|controls| controls.bank())
+                .unwrap_or_default();
+            let viewpoint = (
+                &mut Viewpoint {
+                    bank,
+                    is_moving: true,
+                    ..Viewpoint::default()
+                },
+                Mark::default(),
+            );
+            let resolved = song.resolve(cx, backend, &command, viewpoint, |_, _| Intent::Write);
+            let has_no_value =
+                matches!(&resolved, Ok(resolved) if resolved.found.parameter_id().is_none());
+            if !backend.tells_changes() && watch.signs().any(|sign| sign == Sign::Selected) {
+                cx.retry_at(cx.now() + SELECTION_CHECK);
+            } else if !backend.tells_changes() && has_no_value {
+                cx.retry_at(cx.now() + NAME_CHECK);
+            }
+            match resolved {
+                Ok(Resolved { found, names, .. }) => {
+                    let (scale, is_meter) = (
+                        command.scale_after(names),
+                        command.subject == Subject::Meter,
+                    );
+                    let grip =
+                        watch
+                            .signs()
+                            .next()
+                            .and(clients.controls(peer))
+                            .and_then(|controls| {
+                                controls.held_elsewhere_until(
+                                    cx.now(),
+                                    command.control_key(),
+                                    found.parameter_id(),
+                                )
+                            });
+                    let displayed = has_no_value.then(|| without_value(&command, &found, names));
                     drop(command);
-                    // Whatever it waits for will wake it again.
-                    if report(parts, id, parameter, resolved.names, scale) == Err(AWAITS_ANSWER) {
+                    if let Some(until) = grip {
+                        // The finger is still on what the fader stood for. It is moved once it is let go.
+                        watches.forget_told(id);
+                        return cx.retry_at(until);
+                    }
+                    if let Some(displayed) = displayed {
+                        watches.attach(id, None, None);
+                        tell(parts, id, names, &displayed, false);
+                    } else if let Some(due) = watches
+                        .told_at(id)
+                        .filter(|_| is_meter)
+                        .map(|at| at + METER_INTERVAL)
+                        .filter(|&due| cx.now() < due)
+                    {
+                        return cx.retry_at(due);
+                    } else if let Found::Parameter(parameter) = &found
+                        && report(parts, id, parameter, names, scale) == Err(AWAITS_ANSWER)
+                    {
+                        // Whatever it waits for will wake it again.
                         return;
                     }
                 }
@@ -304,26 +386,20 @@ fn tell(
         scratch,
         ..
     } = parts;
-    let Displayed { value, scale, text } = displayed;
     let watch = watches.get(id)?;
     let Source::Command(stored) = watch.source() else {
         return None;
     };
     let (key, sink, command) = (watch.key(), watch.sink(), stored.command());
     let wants_text = command.scale_after(names).unit == Unit::Text;
-    let bare = if wants_text {
-        Arg::Str(text)
-    } else {
-        Arg::Float(*value)
-    };
+    let bare = displayed.bare(wants_text);
     scratch.clear();
     match sink {
         Sink::Listen => encode_value(
             scratch,
             command.subject,
             &command.words[..names],
-            (*value, *scale),
-            text,
+            &displayed.args(),
         ),
         Sink::Address => osc::encode_into(
             scratch,
@@ -333,8 +409,8 @@ fn tell(
         Sink::Rule => {}
     }
     drop(command);
-    let content = hash((text, (!wants_text).then_some(value.to_bits())));
-    (watches.is_news(id, content) && !is_echo).then_some(())?;
+    let content = hash((displayed.text(), bare.number().map(f64::to_bits)));
+    (watches.is_news(cx.now(), id, content) && !is_echo).then_some(())?;
     if sink == Sink::Rule {
         watches.feed_control(key, bare, scratch)?;
     }

@@ -1,10 +1,12 @@
 //! A client's packet: through the rules, then to a `/unit` command or on to Live.
 
+use std::time::SystemTime;
+
 use arrayvec::ArrayString;
 
-use super::{Parts, cue, events, feedback, pass, requests};
+use super::{Parts, cue, events, feedback, pass, requests, timed};
 use crate::engine::backend::Read;
-use crate::engine::ids::hash;
+use crate::engine::ids::{Mark, hash};
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::{Destination, Peer};
 use crate::engine::request::{Origin, Request};
@@ -37,9 +39,10 @@ impl Inbound {
         parts: &mut Parts,
         peer: Peer,
         packet: &[u8],
+        clock: Option<SystemTime>,
     ) -> Result<Transit, Malformed> {
         if osc::is_bundle(packet) {
-            return self.take_bundle(parts, peer, packet);
+            return self.take_bundle(parts, peer, packet, clock);
         }
         let message = Message::parse(packet)?;
         events::note_packet(parts, peer);
@@ -65,6 +68,7 @@ impl Inbound {
         parts: &mut Parts,
         peer: Peer,
         packet: &[u8],
+        clock: Option<SystemTime>,
     ) -> Result<Transit, Malformed> {
         let mut is_mixed = false;
         osc::walk(packet, |message| {
@@ -75,6 +79,32 @@ impl Inbound {
             pass::packet(parts, peer, packet, None);
             return Ok(Transit::Passed);
         }
+        if !clock.is_some_and(|clock| timed::schedule(self, parts, peer, packet, clock)) {
+            self.take_cue(parts, peer, packet, parts.backend.mark());
+        }
+        Ok(Transit::Rewritten)
+    }
+
+    /// Visits the messages for the proxy that a bundle would come to, and does nothing else.
+    pub fn preview(
+        &mut self,
+        parts: &mut Parts,
+        bundle: &[u8],
+        mut visit: impl FnMut(&mut Parts, &Message),
+    ) {
+        let _ = osc::walk(bundle, |message| {
+            if !self.is_ruled(parts, &message) && is_unit(message.address) {
+                visit(parts, &message);
+            }
+            let made = self.rewrite.iter().filter(|(target, _)| target.is_none());
+            made.flat_map(|(_, bytes)| Message::parse(bytes))
+                .filter(|made| is_unit(made.address))
+                .for_each(|made| visit(parts, &made));
+        });
+    }
+
+    /// Any reading from after `mark` will do for its steps.
+    pub fn take_cue(&mut self, parts: &mut Parts, peer: Peer, packet: &[u8], mark: Mark) {
         self.cue.begin(Some(packet));
         self.is_in_cue = true;
         let _ = osc::walk(packet, |message| {
@@ -89,8 +119,7 @@ impl Inbound {
             }
         });
         self.is_in_cue = false;
-        cue::start(parts, &mut self.cue);
-        Ok(Transit::Rewritten)
+        cue::start(parts, &mut self.cue, mark);
     }
 
     /// Handles a message that is the proxy's business, and says whether it was.
@@ -177,9 +206,19 @@ impl Inbound {
         if first.is_none() {
             parts.cx.stats().drop_one(Dropped::ByRule);
         }
+        if let Some(control) = control.filter(|_| parts.rules.is_display(rule)) {
+            // A label that sends back what it is shown must not be answered again.
+            if !parts.watches.has_control(peer, control)
+                || !parts.rules.has_shown_value(rule, message)
+            {
+                feedback::watch_control(parts, peer, message.bytes, true);
+            }
+            return;
+        }
         let key = control.unwrap_or_else(|| hash(message.address));
         let origin = Origin {
             is_by_rule: true,
+            picks_up: parts.rules.picks_up(rule),
             ..Origin::new(peer, message.address, key)
         };
         let is_own_cue = !self.is_in_cue && self.rewrite.iter().nth(1).is_some();
@@ -198,7 +237,7 @@ impl Inbound {
             }
         }
         if is_own_cue {
-            cue::start(parts, &mut self.cue);
+            cue::start(parts, &mut self.cue, parts.backend.mark());
         }
         if let Some(control) = control {
             if !parts.watches.has_control(peer, control) {
@@ -222,11 +261,16 @@ fn take_unit(
     let incoming = Incoming::parse(message);
     let (control, awaits_answer) = match &incoming {
         Ok(Incoming::Command(command)) => (command.control_key(), !command.action.takes_value()),
+        Ok(Incoming::Save { .. } | Incoming::Recall { .. }) => (hash(message.bytes), false),
         _ => (hash(message.address), false),
     };
     let mut origin = by_rule.unwrap_or_else(|| Origin::new(peer, message.address, control));
     origin.awaits_answer = awaits_answer;
-    if matches!(&incoming, Ok(Incoming::Command(command)) if command.action != Action::Set) {
+    let looks_at_values = match &incoming {
+        Ok(Incoming::Command(command)) => command.action != Action::Set,
+        other => matches!(other, Ok(Incoming::Save { .. } | Incoming::Recall { .. })),
+    };
+    if looks_at_values {
         pass::send_held_faders(parts, |_| true);
     }
     match cue {

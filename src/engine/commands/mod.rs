@@ -1,13 +1,21 @@
 //! What each command does, in terms of the parts. Nothing here keeps any state.
 
+mod bank;
 mod cue;
 pub mod events;
+pub mod fade;
 pub mod feedback;
 pub mod inbound;
+pub mod landing;
 mod parts;
 mod pass;
+mod plan;
 mod read;
+mod recall;
 pub mod requests;
-pub mod set;
+pub mod save;
+mod set;
+mod survey;
+pub mod timed;
 
 pub use parts::Parts;

@@ -6,12 +6,15 @@ use crate::engine::backend::Backend;
 use crate::engine::calibration::Calibrator;
 use crate::engine::clients::Clients;
 use crate::engine::context::Context;
+use crate::engine::fades::Fades;
 use crate::engine::observer::Observer;
 use crate::engine::scheduler::Scheduler;
 use crate::engine::song::Song;
+use crate::engine::timetable::Timetable;
 use crate::engine::watches::Watches;
 use crate::engine::writer::Writer;
 use crate::rules::RuleSet;
+use crate::snapshot::Shelf;
 
 pub struct Parts {
     pub(in crate::engine) cx: Context,
@@ -21,9 +24,12 @@ pub struct Parts {
     pub(in crate::engine) song: Song,
     pub(in crate::engine) calibrator: Calibrator,
     pub(in crate::engine) writer: Writer,
+    pub(in crate::engine) fades: Fades,
+    pub(in crate::engine) timetable: Timetable,
     pub(in crate::engine) watches: Watches,
     pub(in crate::engine) observer: Observer,
     pub(in crate::engine) rules: Arc<RuleSet>,
+    pub(in crate::engine) shelf: Arc<Shelf>,
     /// For a message that is being put together.
     pub(in crate::engine) scratch: Vec<u8>,
     pub(in crate::engine) is_closing: bool,
@@ -42,6 +48,9 @@ impl Parts {
             watches: Watches::default(),
             observer: Observer::default(),
             rules: Arc::default(),
+            shelf: Arc::default(),
+            fades: Fades::default(),
+            timetable: Timetable::default(),
             scratch: Vec::new(),
             is_closing: false,
         }

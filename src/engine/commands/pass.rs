@@ -40,9 +40,9 @@ pub fn packet(parts: &mut Parts, peer: Peer, packet: &[u8], parsed: Option<&Mess
             .map(|message| parts.backend.outline(message))
             .is_some_and(|outline| {
                 outline.is_fader
-                    && outline
-                        .parameter
-                        .is_some_and(|id| parts.writer.pending(id).is_none())
+                    && outline.parameter.is_some_and(|id| {
+                        parts.writer.pending(id).is_none() && parts.fades.get(id).is_none()
+                    })
             })
     };
     if is_behind || parts.backend.is_split() && !is_unrelated_fader(parts) {
@@ -118,10 +118,11 @@ pub fn message(parts: &mut Parts, peer: Peer, message: &Message, at: Ticket) {
         && writer.hold_raw(cx, backend, peer, property, message.bytes)
     {
         scheduler.overtake(property, at);
-        return outline
-            .parameter
-            .into_iter()
-            .for_each(|id| writer.overtake(cx, id));
+        if let Some(id) = outline.parameter {
+            writer.overtake(cx, id);
+            parts.fades.remove(cx, id);
+        }
+        return;
     }
     if parts.writer.holds_any() {
         send_held_before(parts, peer, message);

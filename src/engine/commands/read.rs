@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Parts, set};
+use super::Parts;
+use super::plan::need;
 use crate::engine::backend::{
     Access, Detail, Device, DeviceParameter, Parameter, Read, Reading, Recency, Sweep,
 };
@@ -106,8 +107,18 @@ pub fn get(
     parameter: &Parameter,
     names: usize,
 ) -> Result<(), Blocked> {
-    let Displayed { value, scale, text } =
-        read_in_order(parts, request, command, parameter, names)?;
+    let displayed = read_in_order(parts, request, command, parameter, names)?;
+    answer(parts, request, command, names, &displayed);
+    Ok(())
+}
+
+pub fn answer(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    names: usize,
+    displayed: &Displayed,
+) {
     let Parts {
         cx,
         clients,
@@ -119,11 +130,9 @@ pub fn get(
         scratch,
         command.subject,
         &command.words[..names],
-        (value, scale),
-        &text,
+        &displayed.args(),
     );
     clients.send(cx, request.origin.peer, scratch, Outcome::Reply);
-    Ok(())
 }
 
 #[cold]
@@ -196,7 +205,7 @@ pub fn describe(
             let swept = calibrator.sweep(
                 cx,
                 backend,
-                &set::need(writer, request, &parameter),
+                &need(writer, request, &parameter),
                 Depth::First,
             );
             if let Err(blocked @ (Blocked::Waiting(_) | Blocked::Moved)) = swept {
@@ -282,12 +291,7 @@ pub fn calibrate(
         };
         let name = parameter.name();
         request.parameter = Some(parameter.id());
-        match calibrator.sweep(
-            cx,
-            backend,
-            &set::need(writer, request, &parameter),
-            Depth::Anew,
-        ) {
+        match calibrator.sweep(cx, backend, &need(writer, request, &parameter), Depth::Anew) {
             Ok(()) => {
                 let model = calibrator
                     .profile(device, index)

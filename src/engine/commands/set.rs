@@ -1,42 +1,20 @@
-//! `set` and `nudge`: from a value to a write, and from its read-back to its end.
+//! `set` and `nudge`: from a command to a write or a fade.
 
-use std::sync::Arc;
-
-use super::{Parts, pass};
-use crate::config::{Mode, OutOfRange};
-use crate::curve::{Mismatch, Reach};
-use crate::engine::backend::{
-    Access, Describe, Detail, DeviceParameter, Parameter, Read, Reading, Recency,
-};
-use crate::engine::calibration::{Depth, Need, Verdict};
-use crate::engine::ids::ParameterId;
+use super::landing::clamped;
+use super::plan::{Plan, plan, standing};
+use super::{Parts, fade, pass};
+use crate::curve::Reach;
+use crate::engine::backend::{Access, Describe, Detail, Parameter, Read, Recency};
+use crate::engine::ids::{ParameterId, hash};
 use crate::engine::monitor;
-use crate::engine::request::{Blocked, Request, Stage};
-use crate::engine::stats::{Count, Dropped};
-use crate::engine::values::{self, Start, Target};
+use crate::engine::request::{Blocked, Request};
+use crate::engine::stats::Dropped;
+use crate::engine::values::{self, Target};
 use crate::engine::watches::{Key, Sink, Source};
-use crate::engine::writer::{Move, MoveKey, Outcome, PendingWrite, Writer};
+use crate::engine::writer::{Move, MoveKey, PendingWrite};
 use crate::profile::Calibration;
-use crate::protocol::{Action, ClientError, Command, ErrorCode, StoredCommand, WarningCode};
-use crate::units::{Lookup, Scale, Unit, Wanted};
-
-/// What a set is to write, and what that was worked out from.
-struct Plan {
-    wanted: Wanted,
-    target: Target,
-    calibration: Option<Arc<Calibration>>,
-}
-
-pub fn need<'a>(writer: &Writer, request: &'a Request, parameter: &'a DeviceParameter) -> Need<'a> {
-    let last = writer.last_write(parameter.id());
-    Need {
-        request,
-        parameter,
-        last_write: last.map(|last| last.at),
-        last_mark: last.map(|last| last.mark),
-        is_being_written: writer.pending(parameter.id()).is_some(),
-    }
-}
+use crate::protocol::{Action, ClientError, Command, Length, StoredCommand, WarningCode};
+use crate::units::{Unit, Wanted};
 
 /// Whether a command sets a switch or a list, on which other displays of its device may depend.
 pub fn is_choice(command: &Command, parameter: &Parameter, names: usize) -> bool {
@@ -54,12 +32,48 @@ pub fn is_choice(command: &Command, parameter: &Parameter, names: usize) -> bool
             .is_some_and(|parameter| parameter.range().quantized || is_word())
 }
 
-fn is_superseded(parts: &Parts, request: &Request, command: &Command, id: ParameterId) -> bool {
+fn is_superseded(parts: &mut Parts, request: &Request, command: &Command, id: ParameterId) -> bool {
     let is_overtaken = parts.writer.is_superseded(id, request.ticket)
         || parts
             .scheduler
             .is_overtaken(request.ticket, || parts.backend.property(id));
-    is_overtaken && (command.action == Action::Set || request.is_rewrite())
+    let is_overtaken = is_overtaken
+        || parts
+            .fades
+            .get(id)
+            .is_some_and(|fade| fade.order().request.ticket > request.ticket);
+    let is_stopped = command.fade.is_some()
+        && parts
+            .clients
+            .controls(request.origin.peer)
+            .is_some_and(|controls| controls.has_stopped(request.ticket));
+    is_stopped || is_overtaken && (command.action == Action::Set || request.is_rewrite())
+}
+
+fn length_of(command: &Command) -> Result<Option<Length>, ClientError> {
+    Ok(command.fade.transpose()?.filter(|length| !length.is_zero()))
+}
+
+fn needs_pickup(request: &Request, command: &Command) -> bool {
+    request.origin.picks_up && command.action == Action::Set && !request.is_rewrite()
+}
+
+/// Whether a control with pickup has passed the value in Live.
+#[cold]
+fn is_picked_up(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    parameter: &Parameter,
+    raw: f32,
+) -> Result<bool, Blocked> {
+    let (id, range) = (parameter.id(), values::range_of(parameter)?);
+    let present = standing(parts, request, id, Detail::Raw)?.reading.raw;
+    let control = hash((request.origin.control, command.control_key()));
+    let controls = parts.clients.controls(request.origin.peer);
+    Ok(controls.is_some_and(|controls| {
+        controls.picks_up(control, id, range.position(raw), range.position(present))
+    }))
 }
 
 /// Like `set`, but stops short of the write.
@@ -72,7 +86,16 @@ pub fn rehearse(
     names: usize,
 ) -> Result<(), Blocked> {
     if !is_superseded(parts, request, command, parameter.id()) {
+        let length = length_of(command)?;
+        let reading = match length {
+            Some(length) => fade::prepare(parts, request, parameter.id(), length).map(drop),
+            None if needs_pickup(request, command) => {
+                standing(parts, request, parameter.id(), Detail::Raw).map(drop)
+            }
+            None => Ok(()),
+        };
         plan(parts, request, command, parameter, names)?;
+        reading?;
     }
     Ok(())
 }
@@ -90,6 +113,9 @@ pub fn continue_move(
     let is_quiet = parts.scheduler.is_empty()
         && !parts.calibrator.is_sweeping()
         && !parts.is_closing
+        && parts.fades.count() == 0
+        && command.fade.is_none()
+        && !request.origin.picks_up
         && !parts.backend.is_split();
     (command.action == Action::Set && is_quiet && !parts.cx.monitor().is_watched()).then_some(())?;
     let control = if request.origin.is_by_rule {
@@ -132,6 +158,7 @@ pub fn set(
         parts.cx.stats().drop_one(Dropped::Superseded);
         return Ok(());
     }
+    let length = length_of(command)?;
     pass::send_held_faders(parts, |of| of == Some(id));
     let Plan {
         wanted,
@@ -141,7 +168,16 @@ pub fn set(
         Err(Blocked::Refused(error)) => return refuse(parts, request, command, parameter, error),
         planned => planned?,
     };
+    let start = length
+        .map(|length| fade::prepare(parts, request, id, length))
+        .transpose()?;
+    if needs_pickup(request, command)
+        && !is_picked_up(parts, request, command, parameter, target.aim.raw)?
+    {
+        return Ok(());
+    }
     let is_plain_move = parts.writer.pending(id).is_some()
+        && request.viewpoint.is_none()
         && command.action == Action::Set
         && !request.is_choice
         && command.in_address.is_none();
@@ -157,25 +193,22 @@ pub fn set(
             },
         );
     }
+    let is_clamped = target.aim.reach == Reach::Clamped;
+    // The range of a display may have changed in a way that only its end shows.
+    let is_in_doubt = is_clamped && calibration.is_some() && parts.writer.pending(id).is_none();
+    let write = PendingWrite::new(parts.cx.now(), *request, parameter.clone(), target)
+        .owing_warning(is_in_doubt);
+    match start {
+        Some(start) => fade::begin(parts, &write, (command, names), start)?,
+        None => submit(parts, write, command)?,
+    }
     let Parts {
         cx,
         backend,
-        writer,
         clients,
         watches,
-        calibrator,
         ..
     } = parts;
-    let is_clamped = target.aim.reach == Reach::Clamped;
-    // The range of a display may have changed in a way that only its end shows.
-    let is_in_doubt = is_clamped && calibration.is_some() && writer.pending(id).is_none();
-    let write =
-        PendingWrite::new(cx.now(), *request, parameter.clone(), target).owing_warning(is_in_doubt);
-    if request.is_choice {
-        calibrator.note_choice(id, backend.mark());
-        writer.moves().clear();
-    }
-    writer.submit(cx, backend, write, command)?;
     if is_clamped && !is_in_doubt {
         let curve = calibration.as_deref().map(Calibration::curve);
         clients.warn(cx, origin, WarningCode::Clamped, || {
@@ -223,8 +256,28 @@ pub fn set(
     Ok(())
 }
 
-fn clamped(limits: String) -> String {
-    format!("the value is beyond the range, {limits}; the nearer end was set")
+pub fn submit(
+    parts: &mut Parts,
+    write: PendingWrite,
+    command: &Command,
+) -> Result<(), ClientError> {
+    let (
+        Parts {
+            cx,
+            backend,
+            writer,
+            calibrator,
+            fades,
+            ..
+        },
+        id,
+    ) = (parts, write.parameter().id());
+    if write.request().is_choice {
+        calibrator.note_choice(id, backend.mark());
+        writer.moves().clear();
+    }
+    fades.remove(cx, id);
+    writer.submit(cx, backend, write, command)
 }
 
 /// Refuses a set. One that has already been written by a wrong profile is taken back.
@@ -273,278 +326,4 @@ fn refuse(
     }
     clients.error(cx, &request.origin, &error);
     Ok(())
-}
-
-fn plan(
-    parts: &mut Parts,
-    request: &Request,
-    command: &Command,
-    parameter: &Parameter,
-    names: usize,
-) -> Result<Plan, Blocked> {
-    let (wanted, is_nudge) = match request.stage {
-        // It has moved once already, so it cannot simply be repeated.
-        Stage::Rewrite(Some((value, unit))) if command.action == Action::Nudge => {
-            (Wanted::number(value, Scale::of(unit)), false)
-        }
-        _ => {
-            let wanted = Wanted::parse(&command.words[names..])
-                .map_err(|bad| ErrorCode::BadValue.because(bad.to_string()))?;
-            (wanted, command.action == Action::Nudge)
-        }
-    };
-    if let Some(word) = command.odd_word_in_address(names).filter(|word| {
-        word.text()
-            .is_none_or(|text| text.contains(|letter: char| letter.is_ascii_digit()))
-            || parameter.of_device().is_none()
-    }) {
-        return Err(ClientError::value_in_address(word).into());
-    }
-    parts.backend.check_enabled(&mut parts.cx, parameter.id())?;
-    let mut start = || {
-        is_nudge
-            .then(|| start_of_nudge(parts, request, parameter.id(), Detail::Raw))
-            .transpose()
-    };
-    let (target, calibration) = match (wanted.amount(), parameter) {
-        (Some((value, unit @ (Unit::Raw | Unit::Norm))), _) => (
-            values::on_raw_range(values::range_of(parameter)?, value, unit, start()?)?,
-            None,
-        ),
-        (_, Parameter::Mixer(_, control)) => {
-            // A value in the wrong unit is refused without waiting for Live.
-            values::on_mixer(*control, &wanted, None)?;
-            (values::on_mixer(*control, &wanted, start()?)?, None)
-        }
-        (_, Parameter::Device(parameter)) => {
-            let (target, calibration) =
-                plan_on_curve(parts, request, parameter, &wanted, is_nudge)?;
-            (target, Some(calibration))
-        }
-    };
-    let curve = calibration.as_deref().map(Calibration::curve);
-    if let Some((word, curve)) = command.odd_word_in_address(names).zip(curve)
-        && !curve
-            .texts()
-            .all()
-            .iter()
-            .any(|text| values::is_unit_of(word, text))
-    {
-        return Err(ClientError::value_in_address(word).into());
-    }
-    if target.aim.reach == Reach::Clamped
-        && parts.calibrator.settings().out_of_range == OutOfRange::Refuse
-    {
-        let limits = values::limits(parameter, curve, &wanted);
-        return Err(ErrorCode::OutOfRange
-            .because(format!("the value is beyond the range, {limits}"))
-            .into());
-    }
-    Ok(Plan {
-        wanted,
-        target,
-        calibration,
-    })
-}
-
-/// The value on its way to Live, or else Live's.
-#[cold]
-fn start_of_nudge(
-    parts: &mut Parts,
-    request: &Request,
-    id: ParameterId,
-    detail: Detail,
-) -> Result<Start, Blocked> {
-    let Parts {
-        cx,
-        backend,
-        writer,
-        ..
-    } = parts;
-    if let Some(target) = writer.pending(id).map(PendingWrite::target) {
-        return Ok(Start {
-            reading: Reading::new(target.aim.raw, ""),
-            amount: target.amount,
-        });
-    }
-    let last = writer.last_write(id);
-    let mark = last.map_or(request.mark, |last| last.mark.max(request.mark));
-    let reading = backend.read(cx, id, Recency::After(mark), detail)?;
-    // Nudges finer than the display add up, as long as nobody else has moved the value.
-    let own = last.filter(|last| last.target.aim.raw == reading.raw);
-    Ok(Start {
-        reading,
-        amount: own.and_then(|own| own.target.amount),
-    })
-}
-
-fn plan_on_curve(
-    parts: &mut Parts,
-    request: &Request,
-    parameter: &DeviceParameter,
-    wanted: &Wanted,
-    is_nudge: bool,
-) -> Result<(Target, Arc<Calibration>), Blocked> {
-    let (id, need) = (parameter.id(), need(&parts.writer, request, parameter));
-    let calibration = parts.calibrator.trusted_profile(
-        &mut parts.cx,
-        &mut parts.backend,
-        &need,
-        wanted,
-        is_nudge,
-    )?;
-    let mut start = is_nudge
-        .then(|| start_of_nudge(parts, request, id, Detail::Both))
-        .transpose()?;
-    let Parts {
-        cx,
-        backend,
-        calibrator,
-        writer,
-        ..
-    } = parts;
-    let (curve, may_sweep) = (
-        calibration.curve(),
-        calibrator.mode_for(backend, parameter) == Mode::Auto,
-    );
-    if let Some(start) = start.as_mut().filter(|_| need.is_being_written) {
-        match curve.known_text(start.reading.raw) {
-            Some(text) => start.reading = Reading::new(start.reading.raw, text),
-            None if start.amount.is_some() => {}
-            None => return Err(writer.hurry(cx, id)),
-        }
-    }
-    let found = match values::on_curve(curve, wanted, start, None) {
-        Err(Mismatch::NeedsTempo) => {
-            values::on_curve(curve, wanted, start, Some(backend.tempo(cx)?))
-        }
-        found => found,
-    };
-    if found.is_ok_and(|target| target.aim.reach == Reach::Clamped) || found.is_err() {
-        calibrator.verify(cx, backend, &need)?;
-    }
-    let target = match found {
-        Ok(target) => target,
-        Err(Mismatch::NeverChanges)
-            if !is_nudge && curve.texts().find_choice(&wanted.text) == Lookup::Found(0) =>
-        {
-            Target::exactly(start_of_nudge(parts, request, id, Detail::Raw)?.reading.raw)
-        }
-        Err(mismatch) => {
-            if may_sweep
-                && (mismatch == Mismatch::Unexplored
-                    || mismatch == Mismatch::UnknownText && calibration.guess)
-            {
-                calibrator.sweep(cx, backend, &need, Depth::Deeper)?;
-            }
-            let is_word = matches!(mismatch, Mismatch::UnknownText | Mismatch::Unexplored)
-                && wanted.amount().is_none();
-            if is_word && curve.has_unread_ends() {
-                // Only a write shows whether it is at the very end. If none may be made, it is unknown.
-                match calibrator.sweep(cx, backend, &need, Depth::Ends) {
-                    Ok(()) | Err(Blocked::Refused(_)) => {}
-                    Err(blocked) => return Err(blocked),
-                }
-            }
-            return Err(values::refusal(mismatch, wanted, &calibration).into());
-        }
-    };
-    if target.aim.reach == Reach::Clamped && curve.choices().is_some() && curve.has_unread_ends() {
-        match parts
-            .calibrator
-            .sweep(&mut parts.cx, &mut parts.backend, &need, Depth::Ends)
-        {
-            Ok(()) | Err(Blocked::Refused(_)) => {}
-            Err(blocked) => return Err(blocked),
-        }
-    }
-    if target.is_provisional && may_sweep && !need.is_being_written {
-        match parts
-            .calibrator
-            .sweep(&mut parts.cx, &mut parts.backend, &need, Depth::Deeper)
-        {
-            // Where no sweep can be made, the readings so far will do.
-            Ok(()) | Err(Blocked::Refused(_)) => {}
-            Err(blocked) => return Err(blocked),
-        }
-    }
-    Ok((target, calibration))
-}
-
-/// Does what is due for a write, and acts on what Live shows after it.
-pub fn advance_write(parts: &mut Parts, id: ParameterId) {
-    let Parts {
-        cx,
-        backend,
-        writer,
-        calibrator,
-        clients,
-        ..
-    } = parts;
-    let Some((landing, write)) = writer.advance(cx, backend, id).zip(writer.pending(id)) else {
-        return;
-    };
-    let verdict = match write.parameter().of_device() {
-        Some(parameter) => calibrator.judge(
-            cx,
-            backend,
-            &need(writer, write.request(), parameter),
-            write.target(),
-            &landing,
-        ),
-        None => Ok(Verdict::Landed),
-    };
-    let outcome = match verdict {
-        Ok(Verdict::ReadAgain(at)) => return writer.read_again(cx, id, at),
-        Ok(Verdict::Correct(aim)) => {
-            cx.stats().count(Count::Corrections);
-            return writer.correct(
-                cx,
-                backend,
-                id,
-                Target {
-                    aim,
-                    ..*write.target()
-                },
-            );
-        }
-        Ok(Verdict::Failed(cause)) if write.request().original.is_some() => {
-            let original = write.request().original.unwrap_or(landing.reading.raw);
-            let cause = format!(
-                "Live showed {:?}: {cause}, so the value was put back; use raw or norm",
-                landing.reading.text.trim()
-            );
-            clients.error(
-                cx,
-                &write.request().origin,
-                &ErrorCode::Uncalibrated.because(cause),
-            );
-            return writer.correct(cx, backend, id, Target::exactly(original));
-        }
-        Ok(Verdict::Landed) => Outcome::Landed,
-        Ok(Verdict::Inexact(cause) | Verdict::Failed(cause)) => Outcome::Inexact(format!(
-            "Live shows {:?}: {cause}",
-            landing.reading.text.trim()
-        )),
-        Ok(Verdict::Recalibrate) => Outcome::Again,
-        Err(Blocked::Waiting(_)) => return,
-        Err(Blocked::Moved) => Outcome::Missed,
-        Err(Blocked::Refused(error)) => Outcome::Failed(error),
-    };
-    if write.owes_warning()
-        && outcome != Outcome::Again
-        && write.target().aim.reach == Reach::Clamped
-        && let Some(calibration) = write
-            .parameter()
-            .of_device()
-            .and_then(|parameter| calibrator.mode(parameter))
-        && !calibration
-            .curve()
-            .shows(write.target().goal, &landing.reading.text)
-    {
-        clients.warn(cx, &write.request().origin, WarningCode::Clamped, || {
-            clamped(values::curve_limits(calibration.curve()))
-        });
-    }
-    writer.finish(cx, id, outcome);
 }

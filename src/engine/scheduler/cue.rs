@@ -14,6 +14,8 @@ pub enum Kind {
     /// A `/unit` message that names nothing in the song, or is a mistake.
     Signal,
     Command(Action),
+    /// A move of a bank, a save or a recall. The next step waits until it is done.
+    Job,
     /// A message for Live. One from the client's own bundle leaves in a bundle like it.
     Raw {
         outline: Outline,
@@ -45,13 +47,15 @@ pub struct Cue {
     taken: usize,
     sent: usize,
     waits_for_room_since: Option<Instant>,
+    /// Its steps share the room of one ticket.
+    is_recall: bool,
 }
 
 impl Step {
     /// Whether it changes anything in Live.
     pub fn acts(&self) -> bool {
         match self.kind {
-            Kind::Signal => false,
+            Kind::Signal | Kind::Job => false,
             Kind::Command(action) => action.takes_value(),
             Kind::Raw { .. } => true,
         }
@@ -59,6 +63,17 @@ impl Step {
 }
 
 impl Cue {
+    pub fn of_recall() -> Self {
+        Self {
+            is_recall: true,
+            ..Self::default()
+        }
+    }
+
+    pub fn is_recall(&self) -> bool {
+        self.is_recall
+    }
+
     /// Starts on a bundle's messages, given its first bytes, or on a rule's.
     pub fn begin(&mut self, bundle: Option<&[u8]>) {
         self.header = *bundle
@@ -144,7 +159,7 @@ impl Cue {
             .any(|step| matches!(step.kind, Kind::Raw { .. }))
             && self
                 .steps()
-                .any(|step| matches!(step.kind, Kind::Command(_)))
+                .any(|step| matches!(step.kind, Kind::Command(_) | Kind::Job))
     }
 
     /// Whether it has a command that depends on what it finds, unlike a set.

@@ -4,6 +4,7 @@
 //! song as it is then. It is only tried again when what it waits for has happened.
 
 pub mod cue;
+pub mod survey;
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
@@ -11,13 +12,14 @@ use std::time::{Duration, Instant};
 use arrayvec::ArrayVec;
 
 use self::cue::Cue;
+use self::survey::{Recalling, SaveStage, Saving};
 use super::context::{Context, Waiters};
-use super::ids::{NodeId, ParameterId, PropertyId, Table, Ticket};
+use super::ids::{NodeId, ParameterId, PropertyId, Table, Ticket, hash};
 use super::outbox::Peer;
 use super::request::{AWAITS_TURN, Blocked, PATIENCE, Request, Wait};
 use super::stats::Dropped;
 use super::timers::Task;
-use crate::protocol::{Action, ClientError, ErrorCode, StoredCommand};
+use crate::protocol::{Action, BankCommand, ClientError, ErrorCode, StoredCommand};
 
 const MAX_WAITING: usize = 1024;
 const MAX_OVERTAKEN: usize = 16_384;
@@ -29,6 +31,10 @@ pub enum Job {
     Cue(Box<Cue>),
     /// A client's own packet for Live.
     Pass(Vec<u8>),
+    Bank(BankCommand),
+    Save(Box<Saving>),
+    Recall(Box<Recalling>),
+    ListSnapshots,
     Refresh,
     Sync,
 }
@@ -61,6 +67,9 @@ enum Lane {
     /// Cues, and all that are about one parameter.
     Commands,
     Passing,
+    Bank,
+    /// Moves of banks, saves and recalls.
+    Jobs,
 }
 
 /// A request that has been taken out to be tried.
@@ -77,7 +86,7 @@ pub struct Waiting {
 pub struct Scheduler {
     waiting: Table<Ticket, Waiting>,
     lanes: BTreeSet<(Peer, Lane, Ticket)>,
-    last_ticket: Ticket,
+    issued: u64,
     unresolved: usize,
     /// What clients have set with messages of their own while requests waited, and when.
     overtaken: Table<PropertyId, Ticket>,
@@ -109,7 +118,10 @@ impl Waiting {
                     .map(|id| Lane::Choice(id.node)),
             );
             lanes.push(if class == Class::Set {
-                Lane::SameSet(command.control_key())
+                Lane::SameSet(hash((
+                    command.control_key(),
+                    self.request.viewpoint.map(|view| view.bank),
+                )))
             } else {
                 Lane::Readers
             });
@@ -122,8 +134,26 @@ impl Waiting {
             lanes.push(cue.key().map_or(Lane::Readers, Lane::SameSet));
             lanes.extend(cue.is_mixed().then_some(Lane::MixedCue));
             lanes.push(Lane::Commands);
-        } else if let Job::Pass(_) = self.job {
-            lanes.push(Lane::Passing);
+        }
+        match &self.job {
+            Job::Pass(_) => lanes.push(Lane::Passing),
+            Job::Bank(_) => lanes.extend([Lane::Jobs, Lane::Readers, Lane::Bank]),
+            Job::Save(saving) if matches!(saving.stage, SaveStage::Writing(..)) => {
+                lanes.extend([Lane::Jobs, Lane::Commands])
+            }
+            Job::Save(_) => lanes.extend([
+                Lane::Jobs,
+                Lane::Readers,
+                Lane::Commands,
+                Lane::Parameter(None, Class::Other),
+            ]),
+            Job::Recall(_) => lanes.extend([
+                Lane::Jobs,
+                Lane::Readers,
+                Lane::Commands,
+                Lane::Cue(Class::Set),
+            ]),
+            _ => {}
         }
         lanes
     }
@@ -158,13 +188,14 @@ impl Waiting {
 impl Scheduler {
     /// Gives the first of so many in a row.
     pub fn issue_tickets(&mut self, count: usize) -> Ticket {
-        let first = Ticket(self.last_ticket.0 + 1);
-        self.last_ticket.0 += count as u64;
+        let first = Ticket(self.issued + Ticket::ROOM);
+        self.issued += count as u64 * Ticket::ROOM;
         first
     }
 
+    /// No request so far has a higher one.
     pub fn last_ticket(&self) -> Ticket {
-        self.last_ticket
+        Ticket(self.issued + Ticket::ROOM - 1)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -255,8 +286,51 @@ impl Scheduler {
         self.await_lanes(cx, request.origin.peer, &[Lane::Passing], request.ticket)
     }
 
+    /// A step of a cue does not wait for that cue.
+    fn await_before_cue(
+        &mut self,
+        cx: &mut Context,
+        request: &Request,
+        lanes: &[Lane],
+    ) -> Result<(), Blocked> {
+        let end = request.cue.map_or(request.ticket, |cue| cue.ticket);
+        self.await_lanes(cx, request.origin.peer, lanes, end)
+    }
+
     pub fn await_commands(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        self.await_lanes(cx, request.origin.peer, &[Lane::Commands], request.ticket)
+        self.await_before_cue(cx, request, &[Lane::Commands])
+    }
+
+    pub fn await_cues(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        self.await_before_cue(
+            cx,
+            request,
+            &[Lane::Cue(Class::Set), Lane::Cue(Class::Other)],
+        )
+    }
+
+    pub fn await_bank(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        self.await_lanes(cx, request.origin.peer, &[Lane::Bank], request.ticket)
+    }
+
+    /// Waits for the jobs that the steps of a cue have started, up to the step with the ticket `next`.
+    pub fn await_jobs(
+        &mut self,
+        cx: &mut Context,
+        cue: &Request,
+        next: Ticket,
+    ) -> Result<(), Blocked> {
+        let is_own =
+            !self.is_empty() && self.latest(cue.origin.peer, Lane::Jobs, next) > Some(cue.ticket);
+        if is_own {
+            self.await_lanes(cx, cue.origin.peer, &[Lane::Jobs], next)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn job_mut(&mut self, ticket: Ticket) -> Option<&mut Job> {
+        Some(&mut self.waiting.get_mut(&ticket)?.job)
     }
 
     pub fn await_mixed_cues(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
@@ -265,8 +339,7 @@ impl Scheduler {
 
     /// Waits for the client's earlier requests that could be a subscription.
     pub fn await_readers(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        let end = request.cue.map_or(request.ticket, |cue| cue.ticket);
-        self.await_lanes(cx, request.origin.peer, &[Lane::Readers], end)
+        self.await_before_cue(cx, request, &[Lane::Readers])
     }
 
     pub fn await_all_before(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {

@@ -5,17 +5,22 @@
 
 mod paths;
 mod search;
+mod signs;
 mod tree;
 
 use std::sync::Arc;
 
 use self::search::Search;
 pub use self::search::{Found, Resolved};
+pub use self::tree::Contents;
 use self::tree::Tree;
-use super::backend::{Children, Describe, Device, Intent};
+use super::backend::{Children, Describe, Device, DeviceParameter, Intent, Parameter};
 use super::context::Context;
-use super::request::Blocked;
+use super::ids::{Mark, NodeId};
+use super::request::{Blocked, Viewpoint};
+use super::values::{Trail, index_in};
 use crate::protocol::{Command, Place};
+use crate::snapshot::{Kind, keys_of};
 use crate::units::Names;
 
 #[derive(Default)]
@@ -25,15 +30,16 @@ pub struct Song {
 
 impl Song {
     /// While the song is being read, `intent` says what will be done with a parameter, given its
-    /// device as last seen and its index.
+    /// device as last seen and its index. What is selected is kept in the viewpoint.
     pub fn resolve(
         &mut self,
         cx: &mut Context,
         backend: &mut dyn Describe,
         command: &Command,
+        viewpoint: (&mut Viewpoint, Mark),
         intent: impl FnOnce(Option<&Device>, usize) -> Intent,
     ) -> Result<Resolved, Blocked> {
-        Search::new(cx, backend, &mut self.tree, command).run(intent)
+        Search::new(cx, backend, &mut self.tree, command, viewpoint).run(intent)
     }
 
     /// The places and names of what was found to be listed.
@@ -78,7 +84,107 @@ impl Song {
                 .map(|inner| (inner.place.clone(), inner.name.clone()))
                 .collect(),
             Found::Device(device) => by_index(&device.names),
-            Found::Parameter(_) => Vec::new(),
+            Found::Parameter(_) | Found::Name(_) | Found::Nothing(_) => Vec::new(),
+        })
+    }
+
+    pub fn track_count(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Describe,
+    ) -> Result<usize, Blocked> {
+        Ok(self
+            .tree
+            .list(cx, backend, Children::Tracks)?
+            .confirmed()?
+            .ids
+            .len())
+    }
+
+    /// All tracks that can be reached, each with its key in a snapshot.
+    pub fn keyed_tracks(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Describe,
+    ) -> Result<Vec<(NodeId, String)>, Blocked> {
+        let tracks = self.tree.list(cx, backend, Children::Tracks)?.confirmed()?;
+        let others = match backend.check_reach() {
+            Ok(()) => self.tree.list(cx, backend, Children::Others)?.confirmed()?,
+            Err(_) => Arc::default(),
+        };
+        // Its name has changed between versions of Live.
+        let returns = others
+            .names
+            .all()
+            .split_last()
+            .map_or(&[][..], |(_main, returns)| returns);
+        let keys = keys_of(Kind::Track, tracks.names.all().iter().chain(returns))
+            .into_iter()
+            .chain(["@main".into()]);
+        Ok(tracks
+            .ids
+            .iter()
+            .chain(&others.ids)
+            .copied()
+            .zip(keys)
+            .collect())
+    }
+
+    pub fn contents(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Describe,
+        track: NodeId,
+    ) -> Result<Arc<Contents>, Blocked> {
+        self.tree.contents(cx, backend, track)
+    }
+
+    pub fn device(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Describe,
+        id: NodeId,
+    ) -> Result<Arc<Device>, Blocked> {
+        self.tree.device(cx, backend, id)?.confirmed()
+    }
+
+    /// The way to something that has just been found.
+    pub fn trail(&self, id: NodeId) -> Result<Trail, Blocked> {
+        self.tree.trail(id)
+    }
+
+    /// Finds a parameter again after its id has ended. `None` if it is gone.
+    pub fn retrace(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Describe,
+        trail: &Trail,
+        old: &Parameter,
+    ) -> Result<Option<Parameter>, Blocked> {
+        let mut node = NodeId(0);
+        for rung in &trail.0 {
+            let children = match rung.children {
+                Children::Devices(_) => Children::Devices(node),
+                Children::Chains(_) => Children::Chains(node),
+                top => top,
+            };
+            let listing = self.tree.list(cx, backend, children)?.confirmed()?;
+            match index_in(&listing.names, &rung.listing.names, rung.index) {
+                Some(index) => node = listing.ids[index],
+                None => return Ok(None),
+            }
+        }
+        Ok(match old {
+            Parameter::Mixer(_, mixer) => Some(Parameter::Mixer(node, *mixer)),
+            Parameter::Device(old) => {
+                let device = self.device(cx, backend, node)?;
+                let index = index_in(&device.names, &old.device.names, old.index);
+                let index = index.filter(|&index| {
+                    device.ranges[index] == old.range()
+                        && device.identity.class == old.device.identity.class
+                });
+                index.map(|index| Parameter::Device(DeviceParameter { device, index }))
+            }
         })
     }
 
@@ -120,7 +226,13 @@ mod tests {
         let (cx, mut fake, mut song) = (&mut context(), Fake::default(), Song::default());
         let mut names = |fake: &mut Fake, words: &str| {
             let stored = command(&format!("/unit/device/set {words}"));
-            match song.resolve(cx, fake, &stored.command(), |_, _| Intent::Write) {
+            match song.resolve(
+                cx,
+                fake,
+                &stored.command(),
+                (&mut Viewpoint::default(), Mark(0)),
+                |_, _| Intent::Write,
+            ) {
                 Ok(resolved) => Ok(resolved.names),
                 Err(Blocked::Refused(error)) => Err(error.code),
                 Err(other) => panic!("{other:?}"),

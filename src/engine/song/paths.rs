@@ -174,14 +174,19 @@ impl<'a> Walk<'a> {
                 None => return Ok(None),
             },
         };
-        match rest {
+        self.below(top, rest)
+    }
+
+    /// A track itself, or the chain at the end of a path from it.
+    pub fn below(&mut self, top: Strip, path: Option<&str>) -> Result<Option<Strip>, Blocked> {
+        match path {
             None => Ok(Some(top)),
             Some(rest) if rest.split('>').count() % 2 == 0 => Ok(self
                 .follow(top.id(), rest, ErrorCode::UnknownTrack)?
                 .map(Strip::Chain)),
-            Some(_) => {
+            Some(path) => {
                 self.missing = Some(ErrorCode::UnknownTrack.because(format!(
-                    "{name:?} ends on a device; a chain is written TRACK>RACK>CHAIN"
+                    "{path:?} ends on a device; a chain is written TRACK>RACK>CHAIN"
                 )));
                 Ok(None)
             }

@@ -7,16 +7,17 @@ use std::sync::Arc;
 use arrayvec::ArrayString;
 
 use super::paths::{Strip, Walk, ambiguous, is_path};
+use super::signs::Signs;
 use super::tree::Tree;
 use crate::engine::backend::{
     Children, Describe, Described, Device, DeviceParameter, Guess, Intent, Listing, Mixer,
-    Parameter,
+    Parameter, Reading, ShownText, State,
 };
 use crate::engine::context::Context;
-use crate::engine::ids::NodeId;
-use crate::engine::request::{AWAITS_ANSWER, Blocked};
+use crate::engine::ids::{Mark, NodeId, ParameterId, Selected};
+use crate::engine::request::{AWAITS_ANSWER, Blocked, Viewpoint};
 use crate::osc::Arg;
-use crate::protocol::{Action, ClientError, Command, ErrorCode, Subject, whole_number};
+use crate::protocol::{Action, ClientError, Command, ErrorCode, Sign, Subject, whole_number};
 use crate::units::{Lookup, Names, Scale, Unit};
 
 #[derive(Clone, Debug)]
@@ -26,6 +27,18 @@ pub enum Found {
     Devices(NodeId),
     Device(Arc<Device>),
     Parameter(Parameter),
+    Name(ShownText),
+    /// A place in a bank or in the selection has nothing in it now.
+    Nothing(Box<ClientError>),
+}
+
+impl Found {
+    pub fn parameter_id(&self) -> Option<ParameterId> {
+        match self {
+            Self::Parameter(parameter) => Some(parameter.id()),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +47,8 @@ pub struct Resolved {
     /// How many of the command's words the names took, in all and before the parameter's.
     pub names: usize,
     pub names_of_device: usize,
+    /// How many parameters the device has, if the last word went by a bank of them.
+    pub banked: Option<usize>,
 }
 
 /// What is there to choose from. `None` while the back end has never seen it.
@@ -67,10 +82,12 @@ pub struct Search<'a, 'b> {
     backend: &'a mut dyn Describe,
     tree: &'a mut Tree,
     command: &'a Command<'b>,
+    viewpoint: (&'a mut Viewpoint, Mark),
     /// Whether all that was looked at is known to be so now.
     is_confirmed: bool,
     guess: Guess,
     names_of_device: usize,
+    banked: Option<usize>,
 }
 
 fn join(words: &[Arg]) -> Option<ArrayString<256>> {
@@ -91,6 +108,7 @@ impl<'a, 'b> Search<'a, 'b> {
         backend: &'a mut dyn Describe,
         tree: &'a mut Tree,
         command: &'a Command<'b>,
+        viewpoint: (&'a mut Viewpoint, Mark),
     ) -> Self {
         let guess = Guess {
             is_of_device: command.subject == Subject::Device && !command.words.is_empty(),
@@ -101,6 +119,8 @@ impl<'a, 'b> Search<'a, 'b> {
             backend,
             tree,
             command,
+            viewpoint,
+            banked: None,
             is_confirmed: true,
             guess,
             names_of_device: 0,
@@ -115,7 +135,12 @@ impl<'a, 'b> Search<'a, 'b> {
         let tracks = self.take(tracks)?;
         let result = self.choose(&Level::Tracks(tracks), 0);
         if self.is_confirmed {
-            return result;
+            return match result {
+                Err(Blocked::Refused(error)) if self.is_only_absent(&error) => {
+                    Ok(self.nothing(error))
+                }
+                result => result,
+            };
         }
         let device = match &result {
             Ok(Resolved {
@@ -196,10 +221,143 @@ impl<'a, 'b> Search<'a, 'b> {
                 None => {}
             }
         }
+        if let Some((sign, path)) = first
+            .text()
+            .and_then(Sign::split)
+            .filter(|_| refusal.is_none())
+        {
+            return self.by_sign(level, sign, path, start + 1);
+        }
         match self.by_path(level, start) {
             Some(Err(Blocked::Refused(error))) => Err(refusal.unwrap_or(error).into()),
             Some(found) => found,
             None => Err(refusal.unwrap_or_else(|| self.unknown(level, start)).into()),
+        }
+    }
+
+    /// Whether another bank or selection may have what is missing here.
+    #[cold]
+    fn is_only_absent(&self, error: &ClientError) -> bool {
+        let is_missing = matches!(
+            error.code,
+            ErrorCode::UnknownDevice | ErrorCode::UnknownParameter | ErrorCode::UnknownSend
+        );
+        is_missing && self.command.signs().next().is_some()
+    }
+
+    /// With nothing to hold the words against, all but a unit at their end count as names.
+    #[cold]
+    fn nothing(&self, error: ClientError) -> Resolved {
+        let (command, words) = (self.command, self.command.words.len());
+        let has_more = words > command.fewest_names();
+        let is_name = command.subject == Subject::Name
+            || has_more && command.subject == Subject::Device && command.ends_on("name");
+        if is_name && !command.action.takes_value() {
+            return self.resolved(Found::Name(ShownText::new()), words);
+        }
+        let names = if command.action.takes_value() {
+            command.words_before_number()
+        } else {
+            words
+        };
+        let is_unit = names > command.fewest_names()
+            && command.words[names - 1]
+                .text()
+                .and_then(Scale::known)
+                .is_some();
+        self.resolved(
+            Found::Nothing(Box::new(error)),
+            names - usize::from(is_unit),
+        )
+    }
+
+    fn name(&self, name: &str, names: usize) -> Resolved {
+        self.resolved(Found::Name(Reading::new(0.0, name.trim()).text), names)
+    }
+
+    /// Whether the word `name`, and nothing else, follows so many names.
+    fn asks_for_name(&self, names: usize) -> bool {
+        let command = self.command;
+        command.words.len() == names + 1
+            && command.ends_on("name")
+            && command.action.is_about_one_parameter()
+            && !command.action.takes_value()
+    }
+
+    #[inline(never)]
+    fn by_sign(
+        &mut self,
+        level: &Level,
+        sign: Sign,
+        path: Option<&str>,
+        next: usize,
+    ) -> Result<Resolved, Blocked> {
+        let (cx, backend, tree) = (&mut *self.cx, &mut *self.backend, &mut *self.tree);
+        let mut signs = Signs {
+            cx,
+            backend,
+            tree,
+            viewpoint: self.viewpoint.0,
+            mark: self.viewpoint.1,
+        };
+        let found =
+            match (level, sign, path) {
+                (Level::Tracks(Some(tracks)), ..) => {
+                    signs.track(sign, tracks)?.map(|(track, index)| {
+                        let Some(path) = path else {
+                            return self.on_strip(Some(track), index, next);
+                        };
+                        self.backend.check_reach()?;
+                        let mut walk = Walk::new(self.cx, self.backend, self.tree);
+                        match (walk.below(track, Some(path))?, walk.into_missing()) {
+                            (None, Some(error)) => Ok(self.nothing(error)),
+                            (chain, _) => self.on_strip(chain, None, next),
+                        }
+                    })
+                }
+                (Level::Devices(Some(track), _), Sign::Selected, None) => {
+                    let after = self
+                        .command
+                        .words
+                        .get(next)
+                        .and_then(|word| Sign::split(word.text()?));
+                    signs
+                        .device(*track, after == Some((Sign::Selected, None)))?
+                        .map(|selected| match selected.node == *track {
+                            true => self.on_selected_control(selected, next + 1),
+                            false => self.on_device(Some(selected.node), None, next),
+                        })
+                }
+                (Level::Parameters(Some(device)), _, None) => {
+                    self.banked = (sign != Sign::Selected).then_some(device.ranges.len());
+                    match signs.parameter(sign, device)? {
+                        Err(_) if sign == Sign::InBank(0) && self.asks_for_name(next) => {
+                            Ok(Ok(self.name(&device.identity.device, next + 1)))
+                        }
+                        index => index.map(|index| self.descend(level, index, next)),
+                    }
+                }
+                _ if level.names().is_none() => return Err(AWAITS_ANSWER),
+                _ => return Err(ErrorCode::BadMessage
+                    .because(
+                        "a bank has tracks or parameters, and only a track's sign can begin a path",
+                    )
+                    .into()),
+            };
+        found.unwrap_or_else(|error| Ok(self.nothing(error)))
+    }
+
+    /// The selected parameter is one of its track's mixer, which has names only as a device.
+    fn on_selected_control(
+        &mut self,
+        Selected { node, index }: Selected,
+        names: usize,
+    ) -> Result<Resolved, Blocked> {
+        let mixer = self.tree.device(self.cx, self.backend, node)?.confirmed()?;
+        match mixer.names.name(index) {
+            "" | "Cue" | "Crossfader" => self.on_mixer_curve(node, index, names),
+            name if self.asks_for_name(names) => Ok(self.name(name, names + 1)),
+            _ => self.finish(Some(Parameter::Mixer(node, Mixer::at(index))), index, names),
         }
     }
 
@@ -318,9 +476,13 @@ impl<'a, 'b> Search<'a, 'b> {
             ..self.guess
         };
         let (mixer, names) = match self.command.subject {
-            Subject::Volume => (Mixer::Volume, next),
-            Subject::Pan => (Mixer::Pan, next),
             Subject::Send => (Mixer::Send(self.send(strip, next)?), next + 1),
+            Subject::Name if self.command.words.len() > next + 1 => {
+                return Err(self.command.usage().into());
+            }
+            Subject::Name => {
+                return Ok(self.name(self.tree.name(strip.ok_or(AWAITS_ANSWER)?.id()), next));
+            }
             Subject::Cue | Subject::Crossfader => {
                 self.backend.check_reach()?;
                 let Strip::Main(main) = strip.ok_or(AWAITS_ANSWER)? else {
@@ -347,9 +509,19 @@ impl<'a, 'b> Search<'a, 'b> {
                 let devices = self.take(devices)?;
                 return self.choose(&Level::Devices(owner, devices), next);
             }
+            subject => (
+                Mixer::of(subject).ok_or_else(|| self.command.usage())?,
+                next,
+            ),
         };
-        match strip {
-            Some(Strip::Chain(chain)) => self.on_mixer_curve(chain, mixer.index(), names),
+        match (strip, mixer) {
+            (Some(Strip::Chain(_)), Mixer::State(State::Arm | State::Meter))
+            | (Some(Strip::Main(_)), Mixer::State(State::Arm | State::Mute | State::Solo)) => {
+                Err(ClientError::no_such_control().into())
+            }
+            (Some(Strip::Chain(chain)), Mixer::Volume | Mixer::Pan | Mixer::Send(_)) => {
+                self.on_mixer_curve(chain, mixer.index(), names)
+            }
             _ => self.finish(
                 strip.map(|strip| Parameter::Mixer(strip.id(), mixer)),
                 mixer.index(),
@@ -404,6 +576,11 @@ impl<'a, 'b> Search<'a, 'b> {
         index: usize,
         names: usize,
     ) -> Result<Resolved, Blocked> {
+        if let Some(Parameter::Device(parameter)) =
+            parameter.as_ref().filter(|_| self.asks_for_name(names))
+        {
+            return Ok(self.name(parameter.name(), names + 1));
+        }
         let command = self.command;
         let fits = match command.in_address {
             _ if command.action == Action::List => false,
@@ -425,6 +602,7 @@ impl<'a, 'b> Search<'a, 'b> {
             found,
             names,
             names_of_device: self.names_of_device,
+            banked: self.banked,
         }
     }
 

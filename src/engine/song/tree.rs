@@ -8,7 +8,9 @@ use crate::engine::backend::{Children, Describe, Described, Device, Listing};
 use crate::engine::context::Context;
 use crate::engine::ids::{NodeId, Table};
 use crate::engine::request::Blocked;
+use crate::engine::values::{Rung, Trail};
 use crate::protocol::Place;
+use crate::snapshot::{Kind, keys_of};
 use crate::units::Names;
 
 const MAX_NODES: usize = 8192;
@@ -72,6 +74,8 @@ pub struct Inner {
     pub id: NodeId,
     pub place: Place,
     pub name: String,
+    /// Its path in a snapshot.
+    pub key: String,
 }
 
 /// All that is on a track or a chain, racks before what they hold.
@@ -87,6 +91,8 @@ pub struct Tree {
     devices: Level<NodeId, Device>,
     /// With the epoch at which they were put together.
     contents: Table<NodeId, (u64, Arc<Contents>)>,
+    /// Where each thing was last listed.
+    rungs: Table<NodeId, Rung>,
 }
 
 impl Tree {
@@ -96,9 +102,47 @@ impl Tree {
         backend: &mut dyn Describe,
         children: Children,
     ) -> Result<Described<Listing>, Blocked> {
+        if self.rungs.len() > 16 * MAX_NODES {
+            *self = Self::default();
+        }
         self.listings.get(cx.now(), backend.epoch(), children, || {
-            backend.list(cx, children)
+            let described = backend.list(cx, children)?;
+            let listing = &described.value;
+            let first = listing.ids.first().and_then(|first| self.rungs.get(first));
+            if !first.is_some_and(|first| Arc::ptr_eq(&first.listing, listing)) {
+                let rung = |(index, &id)| {
+                    (
+                        id,
+                        Rung {
+                            children,
+                            listing: listing.clone(),
+                            index,
+                        },
+                    )
+                };
+                self.rungs.extend(listing.ids.iter().enumerate().map(rung));
+            }
+            Ok(described)
         })
+    }
+
+    /// The way to something that has just been found.
+    pub fn trail(&self, id: NodeId) -> Result<Trail, Blocked> {
+        let mut rungs = vec![self.rungs.get(&id).ok_or(Blocked::Moved)?.clone()];
+        while let Children::Devices(above) | Children::Chains(above) = rungs[0].children {
+            let rung = self
+                .rungs
+                .get(&above)
+                .filter(|_| rungs.len() <= 2 * MAX_DEPTH);
+            rungs.insert(0, rung.ok_or(Blocked::Moved)?.clone());
+        }
+        Ok(Trail(rungs))
+    }
+
+    pub fn name(&self, id: NodeId) -> &str {
+        self.rungs
+            .get(&id)
+            .map_or("", |rung| rung.listing.names.name(rung.index))
     }
 
     pub fn device(
@@ -150,21 +194,30 @@ impl Tree {
         cx: &mut Context,
         backend: &mut dyn Describe,
         children: Children,
-        above: Option<&Place>,
+        above: Option<usize>,
         all: &mut Vec<Inner>,
     ) -> Result<(), Blocked> {
         let (listing, mut result) = (self.list(cx, backend, children)?.confirmed()?, Ok(()));
+        let keys = keys_of(Kind::Device, listing.names.all().iter());
         for (index, &id) in listing
             .ids
             .iter()
             .enumerate()
             .take(MAX_NODES.saturating_sub(all.len()))
         {
-            let place = above.map_or(Place::at(index), |above| above.child(index));
+            let (place, key) = match above.map(|above| &all[above]) {
+                Some(above) => (
+                    above.place.child(index),
+                    format!("{}>{}", above.key, keys[index]),
+                ),
+                None => (Place::at(index), keys[index].clone()),
+            };
+            let depth = place.depth();
             all.push(Inner {
                 id,
-                place: place.clone(),
+                place,
                 name: listing.names.name(index).into(),
+                key,
             });
             let below = match children {
                 Children::Chains(_) => Some(Children::Devices(id)),
@@ -173,8 +226,8 @@ impl Tree {
                     .contains(&index)
                     .then_some(Children::Chains(id)),
             };
-            if let Some(below) = below.filter(|_| place.depth() < MAX_DEPTH) {
-                result = result.and(self.gather(cx, backend, below, Some(&place), all));
+            if let Some(below) = below.filter(|_| depth < MAX_DEPTH) {
+                result = result.and(self.gather(cx, backend, below, Some(all.len() - 1), all));
             }
         }
         result

@@ -1,10 +1,13 @@
 //! From a raw value and its text to the number that a client asked for.
 
+use arrayvec::ArrayVec;
+
 use super::{mixer, range_of};
 use crate::curve::{Curve, RawRange, convert};
-use crate::engine::backend::{Parameter, Reading, ShownText};
+use crate::engine::backend::{Mixer, Parameter, Reading, ShownText, State};
+use crate::engine::ids::NodeId;
 use crate::osc::Arg;
-use crate::protocol::{ClientError, ErrorCode};
+use crate::protocol::{ClientError, ErrorCode, Subject};
 use crate::units::{Quantity, Scale, Style, Unit, finite};
 
 /// How a client wants a value.
@@ -18,9 +21,65 @@ pub struct Format {
 
 /// A value as a client is told it.
 pub struct Displayed {
-    pub value: f32,
-    pub scale: Scale,
-    pub text: ShownText,
+    /// A float, or a colour's int. A name has none.
+    number: Option<Arg<'static>>,
+    scale: Scale,
+    text: ShownText,
+}
+
+impl Displayed {
+    pub fn name(text: ShownText) -> Self {
+        Self {
+            number: None,
+            scale: Scale::NONE,
+            text,
+        }
+    }
+
+    /// For an empty place in a bank: no text, and the control at rest.
+    pub fn vacant(subject: Subject, format: Format) -> Self {
+        let mixer = Mixer::of(subject).or((subject == Subject::Send).then_some(Mixer::Send(0)));
+        let at_rest = mixer.and_then(|mixer| {
+            display(
+                &Parameter::Mixer(NodeId(0), mixer),
+                None,
+                Reading::default(),
+                format,
+            )
+            .ok()
+        });
+        let (number, scale) = at_rest.map_or((Some(Arg::Float(0.0)), format.scale), |at_rest| {
+            (at_rest.number, at_rest.scale)
+        });
+        Self {
+            number,
+            scale,
+            text: ShownText::new(),
+        }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The one value of an address-only form.
+    pub fn bare(&self, wants_text: bool) -> Arg<'_> {
+        self.number
+            .filter(|_| !wants_text)
+            .unwrap_or(Arg::Str(&self.text))
+    }
+
+    /// What follows the names in the answer to a `get`.
+    pub fn args(&self) -> ArrayVec<Arg<'_>, 3> {
+        let number = self
+            .number
+            .map(|number| [number, Arg::Str(self.scale.name())]);
+        number
+            .into_iter()
+            .flatten()
+            .chain([Arg::Str(&self.text)])
+            .collect()
+    }
 }
 
 pub fn display(
@@ -41,7 +100,18 @@ pub fn display(
         text: &text,
     };
     let (value, scale) = standing.value(format)?;
-    Ok(Displayed { value, scale, text })
+    let is_color = matches!(parameter, Parameter::Mixer(_, Mixer::State(State::Color)))
+        && scale.unit != Unit::Norm;
+    let number = Some(if is_color {
+        Arg::Int(value as i32)
+    } else {
+        Arg::Float(value)
+    });
+    Ok(Displayed {
+        number,
+        scale,
+        text,
+    })
 }
 
 /// Whether a word comes after the number in a text, as `voices` does in `4 voices`.

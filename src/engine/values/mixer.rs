@@ -1,4 +1,4 @@
-//! Volume, sends and pan in real units. Live gives no text for them, so their laws are built in.
+//! A track's mixer in real units. Live gives no text for it, so its laws are built in.
 
 use std::fmt::Write;
 
@@ -6,11 +6,13 @@ use arrayvec::ArrayString;
 
 use crate::curve::fader::Fader;
 use crate::curve::{Aim, RawRange, Reach};
-use crate::engine::backend::Mixer;
+use crate::engine::backend::{Mixer, State};
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::{Quantity, SILENCE_DB, Style, Unit, Wanted};
 
 const PAN_SIDE: f64 = 50.0;
+/// In dBFS, at raw 0 and at raw 1.
+const METER: (f64, f64) = (-70.0, 6.0);
 
 fn fader(mixer: Mixer) -> Option<Fader> {
     match mixer {
@@ -21,24 +23,36 @@ fn fader(mixer: Mixer) -> Option<Fader> {
 }
 
 pub fn range(mixer: Mixer) -> RawRange {
-    let min = if fader(mixer).is_some() { 0.0 } else { -1.0 };
+    let (min, max, quantized) = match mixer {
+        Mixer::Pan => (-1.0, 1.0, false),
+        Mixer::State(State::Color) => (0.0, 0xff_ffff as f32, true),
+        Mixer::State(state) => (0.0, 1.0, state.is_switch()),
+        Mixer::Volume | Mixer::Send(_) => (0.0, 1.0, false),
+    };
     RawRange {
         min,
-        max: 1.0,
-        quantized: false,
+        max,
+        quantized,
     }
 }
 
 pub fn limits(mixer: Mixer) -> String {
-    fader(mixer).map_or("50L to 50R".into(), |fader| {
-        format!("-inf to {} dB", fader.top_db())
-    })
+    match fader(mixer) {
+        Some(fader) => format!("-inf to {} dB", fader.top_db()),
+        None if mixer == Mixer::Pan => "50L to 50R".into(),
+        None => "0 to 1".into(),
+    }
 }
 
 pub fn quantity(mixer: Mixer, raw: f32) -> Quantity {
-    let (value, unit) = match fader(mixer) {
-        Some(fader) => (fader.decibels(raw.into()), Unit::Decibel),
-        None => (f64::from(raw) * PAN_SIDE, Unit::Pan),
+    let (value, unit) = match (fader(mixer), mixer) {
+        (Some(fader), _) => (fader.decibels(raw.into()), Unit::Decibel),
+        (_, Mixer::State(State::Meter)) => (
+            METER.0 + (METER.1 - METER.0) * f64::from(raw),
+            Unit::Decibel,
+        ),
+        (_, Mixer::State(_)) => (raw.into(), Unit::None),
+        _ => (f64::from(raw) * PAN_SIDE, Unit::Pan),
     };
     // Float32 noise would otherwise show as -5.9999995. Adding zero turns -0 into 0.
     Quantity {
@@ -52,6 +66,10 @@ pub fn text(mixer: Mixer, raw: f32) -> ArrayString<24> {
     let (Quantity { value, unit, .. }, mut text) = (quantity(mixer, raw), ArrayString::new());
     let hundredths = (value * 100.0).round();
     let _ = match (unit, value.round()) {
+        _ if mixer == Mixer::State(State::Color) => write!(text, "#{:06X}", raw as u32),
+        _ if mixer == Mixer::State(State::Meter) => write!(text, "{value:.1} dB"),
+        (Unit::None, 0.0) => write!(text, "Off"),
+        (Unit::None, _) => write!(text, "On"),
         (Unit::Pan, 0.0) => write!(text, "C"),
         (Unit::Pan, side) => write!(text, "{}{}", side.abs(), if side < 0.0 { 'L' } else { 'R' }),
         _ if hundredths % 10.0 == 0.0 => write!(text, "{:.1} dB", hundredths / 100.0 + 0.0),
@@ -60,8 +78,19 @@ pub fn text(mixer: Mixer, raw: f32) -> ArrayString<24> {
     text
 }
 
-/// A level in dB, or a pan from -50 to 50.
+/// A level in dB, a pan from -50 to 50, or a switch's 0 or 1. A nudge may have -1 too.
 pub fn amount(mixer: Mixer, wanted: &Wanted) -> Result<f64, ClientError> {
+    if let Mixer::State(_) = mixer {
+        let step = wanted
+            .amount()
+            .filter(|&amount| amount == (-1.0, Unit::None))
+            .map(|(step, _)| step);
+        return wanted.switch().map(f64::from).or(step).ok_or_else(|| {
+            ErrorCode::BadValue.because(format!(
+                "{wanted} is neither on nor off; send 1, 0 or toggle"
+            ))
+        });
+    }
     let is_fader = fader(mixer).is_some();
     let style = if is_fader {
         Style::default()
@@ -103,7 +132,7 @@ pub fn amount(mixer: Mixer, wanted: &Wanted) -> Result<f64, ClientError> {
 pub fn nudged(mixer: Mixer, raw: f32, delta: f64) -> f64 {
     let from = quantity(mixer, raw).value;
     delta
-        + if delta > 0.0 {
+        + if delta > 0.0 && fader(mixer).is_some() {
             from.max(Fader::FLOOR_DB)
         } else {
             from
@@ -113,7 +142,8 @@ pub fn nudged(mixer: Mixer, raw: f32, delta: f64) -> f64 {
 pub fn aim(mixer: Mixer, amount: f64) -> Aim {
     let (raw, beyond) = match fader(mixer) {
         Some(fader) => (fader.raw(amount), amount - fader.top_db()),
-        None => (amount / PAN_SIDE, amount.abs() - PAN_SIDE),
+        None if mixer == Mixer::Pan => (amount / PAN_SIDE, amount.abs() - PAN_SIDE),
+        None => (amount, (amount - 0.5).abs() - 0.5),
     };
     let reach = if beyond > 0.005 {
         Reach::Clamped

@@ -2,10 +2,14 @@
 
 mod display;
 mod mixer;
+mod saved;
 mod target;
+mod trail;
 
 pub use display::{Displayed, Format, display, is_unit_of};
+pub use saved::{is_already, seal, to_save, word_for};
 pub use target::{Start, Target, curve_limits, limits, on_curve, on_mixer, on_raw_range, refusal};
+pub use trail::{Rung, Trail, index_in};
 
 use super::backend::Parameter;
 use crate::curve::RawRange;

@@ -44,6 +44,8 @@ pub struct Writer {
     coalescer: Coalescer,
     moves: Moves,
     sent_in_last_turn: usize,
+    /// The room that fades need in each turn.
+    for_fades: usize,
     upcoming: usize,
     ended: VecDeque<Ended>,
 }
@@ -136,11 +138,32 @@ impl Writer {
             cx.stats().drop_one(Dropped::Superseded);
         }
         match urgency {
-            Urgency::NextTurn => {
-                backend.reserve_turn(cx, self.sent_in_last_turn.max(self.coalescer.held().len()))
-            }
+            Urgency::NextTurn => self.reserve_turn(cx, backend),
             _ => cx.wake(Task::Send),
         }
+    }
+
+    fn reserve_turn(&self, cx: &mut Context, backend: &mut dyn Tick) {
+        backend.reserve_turn(
+            cx,
+            self.sent_in_last_turn.max(self.coalescer.held().len()) + self.for_fades,
+        );
+    }
+
+    pub fn reserve_for_fades(&mut self, cx: &mut Context, backend: &mut dyn Tick, messages: usize) {
+        if std::mem::replace(&mut self.for_fades, messages) != messages {
+            self.reserve_turn(cx, backend);
+        }
+    }
+
+    /// Takes over the last write of a fade, which has left after `mark`.
+    pub fn adopt(&mut self, cx: &mut Context, write: PendingWrite, command: &Command, mark: Mark) {
+        let id = write.parameter().id();
+        let lane = self.lanes.entry(id).or_insert_with(|| Lane::new(command));
+        lane.adopt(cx, write, mark);
+        lane.store(command);
+        self.pending.insert(id);
+        cx.wake(Task::Write(id));
     }
 
     /// Holds back a move of a client's own fader if that is moving, and says whether it did.
@@ -194,7 +217,7 @@ impl Writer {
         }
         if is_turn {
             self.sent_in_last_turn = sent;
-            backend.reserve_turn(cx, sent.max(self.coalescer.held().len()));
+            self.reserve_turn(cx, backend);
         }
     }
 
@@ -208,6 +231,10 @@ impl Writer {
     /// Whether one turn can take so many writes, or as many as a turn usually can.
     pub fn has_room_for(&self, cx: &mut Context, backend: &mut dyn Write, writes: usize) -> bool {
         backend.room(cx) >= writes.min(self.settings.burst * 3 / 4)
+    }
+
+    pub fn is_crowded(&self) -> bool {
+        self.pending.len() >= MAX_PENDING / 2
     }
 
     pub fn is_moving(&self, cx: &Context, backend: &dyn Tick, id: ParameterId) -> bool {

@@ -235,6 +235,21 @@ impl Lane {
         self.waiters.wake(cx);
     }
 
+    /// Like `begin`, for a write that has left already.
+    pub fn adopt(&mut self, cx: &mut Context, mut write: PendingWrite, mark: Mark) {
+        (write.phase, write.is_written) = (Phase::Confirming(mark), true);
+        // With no mover, its own client's control is told where it has ended.
+        self.last_write = Some(LastWrite {
+            target: write.target,
+            at: cx.now(),
+            mark,
+            mover: None,
+        });
+        self.newest = self.newest.max(write.request.ticket);
+        self.pending = Some(write);
+        self.waiters.wake(cx);
+    }
+
     /// True if it was not in a hurry before.
     pub fn hurry(&mut self) -> bool {
         self.pending

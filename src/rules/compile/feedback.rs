@@ -33,8 +33,26 @@ pub fn plan(
     }
     let (mut links, mut layout) = (Vec::new(), Layout::default());
     let mut identifying: Vec<Input> = conditions.iter().map(|condition| condition.input).collect();
+    let getter = |written: &Written| {
+        let has_args = written.args.is_none() || !written.send.args.is_empty();
+        Setter::of_getter(&outline(&written.send, pattern), has_args)
+            .filter(|_| written.send.target.is_none())
+    };
+    let is_display = sends.iter().all(|written| getter(written).is_some());
     for (number, written) in sends.iter_mut().enumerate() {
         let outline = outline(&written.send, pattern);
+        if let Some(getter) = getter(written).filter(|_| is_display) {
+            spell_out_rest(&mut written.send.args, getter.in_args.len());
+            written
+                .send
+                .args
+                .retain(|argument| !matches!(argument, Argument::Rest(_)));
+            identifying.extend(other_inputs(&written.send, &[]));
+            layout
+                .positions
+                .extend(positions(&written.send, number, getter, &outline));
+            continue;
+        }
         let setter = match written.send.target {
             Some(_) => Setter::TARGET,
             None => Setter::of(&outline).map_err(|cause| impossible(written.address, cause))?,
@@ -74,8 +92,24 @@ pub fn plan(
         Input::Arg(index) => bits | 1 << index,
         Input::Capture(_) => bits,
     });
+    if is_display {
+        let first = (u64::BITS - u64::leading_zeros(identifying)) as usize;
+        if first + sends.len() > crate::rules::MAX_ARGS {
+            return Err(impossible(
+                switch,
+                "its values would make too many arguments",
+            ));
+        }
+        links.extend((0..sends.len()).map(|send| Link {
+            incoming: first + send,
+            send,
+            outgoing: 0,
+            value: Value::plain(Origin::Input(Input::Arg(first + send))),
+        }));
+    }
     Ok(Feedback {
         links,
+        is_display,
         identifying,
         layout,
     })

@@ -3,6 +3,7 @@
 mod argument;
 mod curve;
 mod feedback;
+mod pickup;
 mod when;
 
 use std::net::SocketAddr;
@@ -20,8 +21,8 @@ use curve::TableFiles;
 const MAX_SENDS: usize = 64;
 const MAX_ERRORS: usize = 20;
 
-const RULE_KEYS: [&str; 8] = [
-    "match", "send", "args", "target", "when", "drop", "feedback", "refresh",
+const RULE_KEYS: [&str; 9] = [
+    "match", "send", "args", "target", "when", "drop", "feedback", "refresh", "pickup",
 ];
 
 pub struct Compiled {
@@ -157,6 +158,10 @@ impl Compiler<'_> {
             }
             _ => None,
         };
+        let picks_up = table.read("pickup", Node::boolean)? == Some(true);
+        if picks_up {
+            pickup::prepare(&mut written, matched.text()?)?;
+        }
         let file = Path::new(self.source.name())
             .file_name()
             .unwrap_or_default();
@@ -171,6 +176,7 @@ impl Compiler<'_> {
             pattern,
             conditions,
             feedback,
+            picks_up,
         })
     }
 

@@ -117,6 +117,9 @@ fn begin(
         (_, Some("others")) => List::Others,
         (_, Some("devices")) => List::Devices,
         (_, Some("chains")) => List::Chains,
+        (_, Some("selected_track")) => List::SelectedTrack,
+        (_, Some("selected_device")) => List::SelectedDevice,
+        (_, Some("selected_parameter")) => List::SelectedParameter,
         _ => return Err("error"),
     };
     let listing = things.list(&live.song, handle, list)?;

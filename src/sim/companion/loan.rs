@@ -45,6 +45,20 @@ impl Loan {
             .is_some_and(|it| it.strip == Some((strip, false)))
     }
 
+    /// A strip's mute is about to be set. If that lets sound through, the sweep ends.
+    pub fn hand_over_mute(&mut self, live: &mut Live, id: u64, is_muted: bool) {
+        match self
+            .borrowed
+            .as_mut()
+            .and_then(|it| it.strip.as_mut())
+            .filter(|strip| strip.0 == id)
+        {
+            Some(strip) if is_muted => strip.1 = true,
+            Some(_) => _ = self.give_back(live),
+            None => {}
+        }
+    }
+
     pub fn borrow(&mut self, live: &mut Live, id: u64, strip: Option<u64>) -> Result<(), Failure> {
         if self.borrowed.as_ref().is_some_and(|it| it.parameter == id) {
             return Ok(());

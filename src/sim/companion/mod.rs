@@ -4,6 +4,7 @@ mod events;
 mod jobs;
 mod loan;
 mod session;
+mod states;
 #[cfg(test)]
 mod tests;
 mod things;

@@ -2,11 +2,12 @@
 
 use std::net::SocketAddr;
 
-use rosc::OscMessage;
+use rosc::{OscMessage, OscType};
 
 use super::events::Events;
 use super::jobs::{Jobs, send_parts};
 use super::loan::Loan;
+use super::states::{self, States};
 use super::things::Things;
 use super::values::{self, LastSet, Values};
 use super::wire::{Datagram, Failure, ints, message, raws};
@@ -25,10 +26,11 @@ pub struct Session {
     has_handled_now: bool,
     /// Live's when changes were last looked for, and the tempo as last told.
     revision: u64,
-    tempo: f64,
+    pulse: (f64, [i32; 2]),
     things: Things,
     jobs: Jobs,
     values: Values,
+    states: States,
     loan: Loan,
     events: Events,
 }
@@ -49,10 +51,11 @@ impl Session {
             handled: 0,
             has_handled_now: false,
             revision: 0,
-            tempo: 0.0,
+            pulse: (0.0, [0; 2]),
             things: Things::new((1 << 30) + dice.i32(0..1 << 29)),
             jobs: Jobs::default(),
             values: Values::default(),
+            states: States::default(),
             loan: Loan::default(),
             events: Events::default(),
         }
@@ -63,7 +66,7 @@ impl Session {
     }
 
     pub fn listener_count(&self) -> usize {
-        self.values.listener_count()
+        self.values.listener_count() + self.states.listener_count()
     }
 
     pub fn handle(&mut self, live: &mut Live, datagram: &Datagram) {
@@ -89,6 +92,46 @@ impl Session {
         let end = |count: i32| message("/end", [seq.into(), count.into()]);
         match request.addr.as_str() {
             "/list" | "/describe" | "/texts" => self.jobs.add(seq, request)?,
+            "/set" | "/get" | "/listen" if value?[1] >= states::FIRST => {
+                let state = (value?, self.things.strip(&live.song, value?[0])?.id());
+                match request.addr.as_str() {
+                    "/set" => self.states.set(
+                        live,
+                        &mut self.loan,
+                        seq,
+                        state,
+                        *raws(args, 3)?.first().ok_or("error")?,
+                    )?,
+                    "/get" => self
+                        .out
+                        .push(self.states.get(&live.song, &self.loan, seq, state)?),
+                    _ => self
+                        .out
+                        .push(self.states.listen(&live.song, &self.loan, state)?),
+                }
+            }
+            "/glide" => {
+                let parameter = self.things.value(&live.song, value?)?.parameter;
+                let [
+                    _,
+                    _,
+                    _,
+                    OscType::Float(raw),
+                    OscType::Int(first),
+                    OscType::Float(slack),
+                ] = args[..]
+                else {
+                    return Err("error");
+                };
+                let last = self.values.last_set(value?);
+                if (first..seq).contains(&last.seq)
+                    && (parameter.value - last.after).abs() > slack.into()
+                {
+                    return Err("taken");
+                }
+                self.values
+                    .set(live, seq, value?, parameter.id, raw.into())?;
+            }
             "/set" => {
                 let id = self.things.value(&live.song, value?)?.parameter.id;
                 let raw = *raws(args, 3)?.first().ok_or("error")?;
@@ -96,15 +139,21 @@ impl Session {
             }
             "/get" => {
                 let parameter = self.things.value(&live.song, value?)?.parameter;
-                self.out
-                    .push(values::answer(seq, parameter, self.values.last_set(value?)));
+                self.out.push(
+                    self.values
+                        .last_set(value?)
+                        .answer(seq, values::reading(parameter)),
+                );
             }
             "/listen" => {
                 let parameter = self.things.value(&live.song, value?)?.parameter;
                 self.out
                     .extend(self.values.listen(value?, parameter, &self.loan));
             }
-            "/unlisten" => self.values.unlisten(value?),
+            "/unlisten" => {
+                self.values.unlisten(value?);
+                self.states.unlisten(value?);
+            }
             "/borrow" => {
                 let [_, parameter, strip] = ints(args)?;
                 let id = self.things.value(&live.song, [parameter, -1])?.parameter.id;
@@ -122,7 +171,7 @@ impl Session {
             }
             "/return" => {
                 let parameter = self.loan.give_back(live).and_then(|id| live.song.by_id(id));
-                let answer = |it| values::answer(seq, it, LastSet::default());
+                let answer = |it| LastSet::default().answer(seq, values::reading(it));
                 self.out.push(parameter.map_or(end(0), answer));
             }
             "/events" => {
@@ -139,11 +188,13 @@ impl Session {
         if has_handled || self.revision != live.revision {
             self.loan.guard(live);
             self.revision = live.revision;
-            if self.tempo != live.song.tempo {
+            if self.pulse != (live.song.tempo, live.song.signature) {
                 self.tell_tempo(live);
             }
             self.things.report_changes(&live.song, &mut self.out);
             self.values
+                .report_changes(&live.song, &self.loan, &mut self.out);
+            self.states
                 .report_changes(&live.song, &self.loan, &mut self.out);
             self.events.report_changes(live, &self.loan, &mut self.out);
         }
@@ -154,8 +205,12 @@ impl Session {
     }
 
     fn tell_tempo(&mut self, live: &Live) {
-        self.tempo = live.song.tempo;
-        self.out.push(message("/tempo", [float(self.tempo)]));
+        let (tempo, [above, below]) = (live.song.tempo, live.song.signature);
+        self.pulse = (tempo, [above, below]);
+        self.out.push(message(
+            "/tempo",
+            [float(tempo), above.into(), below.into()],
+        ));
     }
 
     pub fn end(mut self, live: &mut Live) {

@@ -130,7 +130,7 @@ fn one_sender_at_a_time_has_a_session_until_it_falls_silent() {
     assert_eq!(proxy.ask("/hello"), ["/busy"]);
     assert_eq!(proxy.ask("/report"), ["/line A simulated Live", "/end 0 1"]);
     (0..BUSY).for_each(|_| drop(proxy.turn()));
-    assert_eq!(proxy.ask("/hello")[1], "/tempo 120.0");
+    assert_eq!(proxy.ask("/hello")[1], "/tempo 120.0 4 4");
     assert_eq!(proxy.ask("/get # #Bass 0"), ["/failed 4 gone"]);
     (0..=SILENCE).for_each(|_| drop(proxy.turn()));
     assert_eq!(proxy.ask("/ping"), ["/unknown"]);
@@ -325,7 +325,7 @@ fn events_are_numbered() {
     assert_eq!(
         proxy.ask("/ping"),
         [
-            "/tempo 90.0",
+            "/tempo 90.0 4 4",
             "/changed 0",
             "/live/seq 1 0.0 /live/track/deleted 0",
             "/live/seq 2 0.0 /live/track/added 0 New",

@@ -24,6 +24,20 @@ pub enum List {
     Devices,
     Chains,
     Parameters,
+    SelectedTrack,
+    SelectedDevice,
+    SelectedParameter,
+}
+
+impl List {
+    /// What `/changed` names when this list of a thing changes.
+    fn subject(self, handle: i32) -> i32 {
+        if self >= Self::SelectedTrack {
+            1
+        } else {
+            handle
+        }
+    }
 }
 
 #[derive(Clone, PartialEq)]
@@ -40,6 +54,31 @@ pub struct Things {
     /// What each list was when last seen, and the handles whose change would be news.
     listed: BTreeMap<(i32, List), Listing>,
     trusted: BTreeSet<i32>,
+}
+
+/// With a parameter's index in what holds it.
+fn selected(song: &Song, holder: Thing, list: List) -> Option<(Thing, usize)> {
+    let selection = song.selection;
+    match list {
+        List::SelectedTrack => Some((Thing::Strip(search::strip(song, selection.track?)?.id()), 0)),
+        List::SelectedDevice => {
+            let device = search::device(song, selection.device?)?;
+            let track = song
+                .all_tracks()
+                .nth(search::parameter(song, device.parameters.first()?.id)?.track)?;
+            (holder == Thing::Strip(track.id())).then_some((Thing::Device(device.id), 0))
+        }
+        _ => {
+            let found = search::parameter(song, selection.parameter?)?;
+            let track = Thing::Strip(song.all_tracks().nth(found.track)?.id());
+            Some((
+                found
+                    .device
+                    .map_or(track, |device| Thing::Device(device.id)),
+                found.index,
+            ))
+        }
+    }
 }
 
 impl Things {
@@ -98,7 +137,7 @@ impl Things {
     pub fn list(&mut self, song: &Song, handle: i32, list: List) -> Result<Listing, Failure> {
         let listing = self.read(song, handle, list)?;
         self.listed.insert((handle, list), listing.clone());
-        self.trusted.insert(handle);
+        self.trusted.insert(list.subject(handle));
         Ok(listing)
     }
 
@@ -106,8 +145,8 @@ impl Things {
     pub fn report_changes(&mut self, song: &Song, out: &mut Vec<OscMessage>) {
         for ((handle, list), before) in std::mem::take(&mut self.listed) {
             if let Ok(now) = self.read(song, handle, list) {
-                if now != before && self.trusted.remove(&handle) {
-                    out.push(message("/changed", [handle.into()]));
+                if now != before && self.trusted.remove(&list.subject(handle)) {
+                    out.push(message("/changed", [list.subject(handle).into()]));
                 }
                 self.listed.insert((handle, list), now);
             }
@@ -121,6 +160,12 @@ impl Things {
             (Thing::Song, List::Tracks) => self.strips(&song.tracks),
             (Thing::Song, List::Others) => self.strips(song.returns.iter().chain([&song.main])),
             (Thing::Device(id), List::Chains) => self.strips(&device(id)?.chains),
+            (thing, List::SelectedTrack | List::SelectedDevice | List::SelectedParameter) => {
+                let selected = selected(song, thing, list);
+                Vec::from_iter(selected.map(|(thing, index)| {
+                    vec![self.handle(thing), text(""), (index as i32).into()]
+                }))
+            }
             (Thing::Strip(id), List::Devices) => {
                 let item = |it: &Device| {
                     let is_rack = i32::from(it.is_rack()).into();

@@ -10,13 +10,23 @@ use crate::sim::properties::float;
 use crate::sim::{Live, Parameter, Song};
 
 /// A handle and a control.
-type Value = [i32; 2];
+pub type Value = [i32; 2];
 
 #[derive(Clone, Copy, Default)]
 pub struct LastSet {
-    seq: i32,
-    before: f64,
-    after: f64,
+    pub seq: i32,
+    pub before: f64,
+    pub after: f64,
+}
+
+impl LastSet {
+    pub fn answer(self, seq: i32, reading: [OscType; 2]) -> OscMessage {
+        let last = [self.seq.into(), float(self.before), float(self.after)];
+        message(
+            "/value",
+            [seq.into()].into_iter().chain(reading).chain(last),
+        )
+    }
 }
 
 struct Listener {
@@ -47,17 +57,6 @@ pub fn write(live: &mut Live, id: u64, raw: f64) -> Result<&Parameter, Failure> 
 
 pub fn reading(parameter: &Parameter) -> [OscType; 2] {
     [float(parameter.value), text(&parameter.reported_text())]
-}
-
-pub fn answer(seq: i32, parameter: &Parameter, last: LastSet) -> OscMessage {
-    let last = [last.seq.into(), float(last.before), float(last.after)];
-    message(
-        "/value",
-        [seq.into()]
-            .into_iter()
-            .chain(reading(parameter))
-            .chain(last),
-    )
 }
 
 impl Values {

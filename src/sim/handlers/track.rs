@@ -53,7 +53,7 @@ fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Argu
         ["set", "panning"] => live.write_mixer(at, Mixer::Panning, args.number()?)?,
         ["set", "mute"] => live.write_mute(id, args.flag()?),
         ["set", "solo"] => track.solo = args.flag()?,
-        ["set", "arm"] => track.arm = args.flag()?,
+        ["set", "arm"] if track.can_be_armed => track.arm = args.flag()?,
         ["set", "name"] => track.name = args.text()?.to_owned(),
         // Live offers no listener for this one.
         ["start_listen", "can_be_armed"] => return Err(Exception::NoSuchProperty),

@@ -24,7 +24,7 @@ use self::session::{Ask, Session};
 use self::sweep::Sweep;
 use self::things::Things;
 use self::values::{Addressed, Values};
-use super::{Event, Outline};
+use super::{Event, Outline, Pulse};
 use crate::engine::context::{Context, Notice};
 use crate::engine::ids::{Mark, ParameterId, Set};
 use crate::engine::request::{AWAITS_TURN, Blocked};
@@ -47,6 +47,7 @@ enum Reason {
     Recording,
     NoMute,
     Taken,
+    Absent,
     Other,
 }
 
@@ -57,6 +58,7 @@ impl From<Reason> for Blocked {
             Reason::Disabled => ClientError::disabled(),
             Reason::Recording => ClientError::recording(),
             Reason::Taken => ClientError::taken_over(),
+Reason::Absent => ClientError::no_such_control(),
             Reason::Range => ErrorCode::OutOfRange.because("Live gives this parameter another range by now; send it again"),
             Reason::NoMute => ErrorCode::Uncalibrated.because("this plug-in must be swept, and the main track cannot be muted; set mute = false under [calibration], or use raw or norm"),
             Reason::Other => ErrorCode::Busy.because("Live refused the companion's request; its Log.txt may say why"),
@@ -78,7 +80,7 @@ struct Knowledge {
     values: Values,
     follows: Follows,
     sweep: Option<Sweep>,
-    tempo: Option<f64>,
+    pulse: Option<Pulse>,
     /// Whether the script was last told to send events, and when.
     sends_events: Option<(bool, Instant)>,
 }

@@ -1,10 +1,11 @@
 //! What the script sends.
 
 use super::session::Ask;
+use super::things::SELECTION;
 use super::values::reading_at;
 use super::{Companion, Reason, int};
 use crate::companion::VERSION;
-use crate::engine::backend::Event;
+use crate::engine::backend::{Event, Pulse};
 use crate::engine::context::{Context, Notice};
 use crate::engine::ids::NodeId;
 use crate::osc::{self, Arg, Malformed, Message};
@@ -40,7 +41,7 @@ fn take_header(companion: &mut Companion, cx: &mut Context, header: &Message) ->
     if companion.session.note_datagram(number)? && companion.connection().is_some() {
         companion.void_all(cx);
         companion.known.follows.restart_all();
-        companion.known.tempo = None;
+        companion.known.pulse = None;
     }
     Some(session)
 }
@@ -65,15 +66,15 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
             }
             companion.end_session(cx);
         }
-        "/tempo" => {
-            known.tempo = message
-                .arg(0)
-                .and_then(Arg::number)
-                .filter(|tempo| tempo.is_finite())
-        }
+        "/tempo" => known.pulse = pulse(message),
         "/changed" => {
-            known.things.void(cx, Some(NodeId(first as u32)));
-            companion.events.push_back(Event::StructureChanged);
+            let changed = NodeId(first as u32);
+            known.things.void(cx, Some(changed));
+            companion.events.push_back(if changed == SELECTION {
+                Event::SelectionChanged
+            } else {
+                Event::StructureChanged
+            });
         }
         "/push" => {
             let news = known.follows.note_push(
@@ -123,6 +124,19 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
     }
 }
 
+fn pulse(message: &Message) -> Option<Pulse> {
+    let number = |at| {
+        message
+            .arg(at)?
+            .number()
+            .filter(|number| (1.0..1e4).contains(number))
+    };
+    Some(Pulse {
+        tempo: number(0)?,
+        bar: 4.0 * number(1)? / number(2)?,
+    })
+}
+
 fn reason(word: Option<Arg>) -> Reason {
     match word.and_then(Arg::text).unwrap_or_default() {
         "gone" => Reason::Gone,
@@ -131,6 +145,7 @@ fn reason(word: Option<Arg>) -> Reason {
         "recording" => Reason::Recording,
         "no_mute" => Reason::NoMute,
         "taken" => Reason::Taken,
+        "absent" => Reason::Absent,
         _ => Reason::Other,
     }
 }
@@ -146,6 +161,7 @@ fn end(
     let (known, reason) = (&mut companion.known, result.err().flatten());
     match ask {
         Ask::List(children) => known.things.end_list(cx, seq, children, result),
+        Ask::Selected(selection) => known.things.end_selected(cx, seq, selection, result),
         Ask::Describe(id) => {
             known.things.end_device(cx, seq, id, result);
             for addressed in known

@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 use super::sweep::askable;
 use super::{Companion, property_of};
 use crate::engine::backend::{
-    Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Follow,
-    Landing, Listing, Manner, Probes, Read, Reading, Recency, Sweep, Texts, Write,
+    Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Fade, Follow,
+    Glide, Landing, Listing, Manner, Probes, Pulse, Read, Reading, Recency, Selection, Sweep,
+    Texts, Write,
 };
 use crate::engine::context::Context;
-use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId};
+use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Selected};
 use crate::engine::request::{AWAITS_ANSWER, Blocked, Wait};
 use crate::osc::{self, Arg};
 use crate::profile::{Journal, Kind};
@@ -39,6 +40,19 @@ impl Describe for Companion {
 
     fn device(&mut self, cx: &mut Context, device: NodeId) -> Result<Described<Device>, Blocked> {
         self.known.things.device(cx, &mut self.session, device)
+    }
+
+    fn selected(
+        &mut self,
+        cx: &mut Context,
+        selection: Selection,
+        _: Recency,
+    ) -> Result<Option<Selected>, Blocked> {
+        self.known.things.selected(cx, &mut self.session, selection)
+    }
+
+    fn tells_changes(&self) -> bool {
+        true
     }
 
     fn has_send(&mut self, cx: &mut Context, send: usize) -> Result<bool, Blocked> {
@@ -247,13 +261,37 @@ impl Follow for Companion {
     }
 }
 
-impl Access for Companion {
-    fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {
-        if self.known.tempo.is_none() {
+impl Fade for Companion {
+    fn pulse(&mut self, cx: &mut Context, _: bool) -> Result<Pulse, Blocked> {
+        if self.known.pulse.is_none() {
             self.session.say(cx, "/hello");
             cx.retry_at(cx.now() + LATELY);
         }
-        Ok(self.known.tempo.ok_or(AWAITS_ANSWER)?.max(1.0))
+        self.known.pulse.ok_or(AWAITS_ANSWER)
+    }
+
+    fn glide(&mut self, cx: &mut Context, id: ParameterId, glide: Glide) -> Result<(), Blocked> {
+        let addressed = self.addressed(id)?;
+        // The script sees at once what Live makes of a write. Only a plug-in may round it later.
+        let is_hosted = self
+            .known
+            .things
+            .known_device(id.node)
+            .is_some_and(|device| device.kind == Kind::Hosted);
+        let slack = if is_hosted { glide.slack } else { 0.0 };
+        self.known
+            .values
+            .glide(cx, &mut self.session, addressed, Glide { slack, ..glide })
+    }
+
+    fn await_glide(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked> {
+        self.known.values.await_glide(cx, &mut self.session, id)
+    }
+}
+
+impl Access for Companion {
+    fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {
+        Ok(self.pulse(cx, false)?.tempo)
     }
 
     fn check_enabled(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), ClientError> {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use crate::companion::VERSION;
-use crate::engine::backend::Children;
+use crate::engine::backend::{Children, Selection};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{NodeId, ParameterId, hash};
 use crate::engine::outbox::Destination;
@@ -26,6 +26,7 @@ const LONGEST_REQUEST: usize = 1024;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ask {
     List(Children),
+    Selected(Selection),
     Describe(NodeId),
     Texts,
     Borrowed,
@@ -37,7 +38,10 @@ pub enum Ask {
 
 impl Ask {
     fn is_job(self) -> bool {
-        matches!(self, Self::List(_) | Self::Describe(_) | Self::Texts)
+        matches!(
+            self,
+            Self::List(_) | Self::Selected(_) | Self::Describe(_) | Self::Texts
+        )
     }
 }
 
@@ -104,6 +108,10 @@ impl Session {
         self.base + number.max(0) as u64
     }
 
+    pub fn number_of(&self, seq: u64) -> i32 {
+        seq.saturating_sub(self.base) as i32
+    }
+
     /// The script's numbers have 31 bits.
     pub fn is_used_up(&self) -> bool {
         self.seq - self.base > i32::MAX as u64 / 2
@@ -150,7 +158,7 @@ impl Session {
             self.send(cx);
         }
         self.seq += 1;
-        args[0] = Arg::Int((self.seq - self.base) as i32);
+        args[0] = Arg::Int(self.number_of(self.seq));
         self.append(address, args);
         self.open.push_back((self.seq, ask));
         self.seq
@@ -166,7 +174,7 @@ impl Session {
         if self.draft.is_empty() {
             return;
         }
-        let last = (self.seq - self.base) as i32;
+        let last = self.number_of(self.seq);
         self.draft[END_OF_HEADER - 4..END_OF_HEADER].copy_from_slice(&last.to_be_bytes());
         cx.outbox().push(Destination::Companion, &self.draft);
         self.draft.clear();

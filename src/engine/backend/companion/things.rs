@@ -7,15 +7,17 @@ use std::time::{Duration, Instant};
 use super::session::{Ask, Session};
 use super::{Reason, int};
 use crate::curve::RawRange;
-use crate::engine::backend::{Children, Described, Device, Listing, Mixer, Outline};
+use crate::engine::backend::{Children, Described, Device, Listing, Mixer, Outline, Selection};
 use crate::engine::context::{Context, Waiters};
-use crate::engine::ids::{NodeId, ParameterId, Table};
+use crate::engine::ids::{NodeId, ParameterId, Selected, Table};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::{Arg, Message};
 use crate::profile::{Identity, Kind};
 use crate::units::Names;
 
 pub const SONG: NodeId = NodeId(0);
+/// What `/changed` names when something else is selected.
+pub const SELECTION: NodeId = NodeId(1);
 const MAX_THINGS: usize = 1 << 17;
 const MAX_ITEMS: usize = 8192;
 pub const MAX_DEPTH: usize = 32;
@@ -83,6 +85,19 @@ impl<T> Slot<T> {
         std::mem::take(&mut self.items)
     }
 
+    /// Ends the job `seq`, and gives its items if all `count` of them have come.
+    fn finish(
+        &mut self,
+        cx: &mut Context,
+        seq: u64,
+        count: Result<usize, Option<Reason>>,
+    ) -> Option<Vec<Item>> {
+        (self.asked == Some(seq)).then_some(())?;
+        self.failure = count.err().flatten().map(|reason| (reason, cx.now()));
+        Some(self.end(cx))
+            .filter(|items| count.map(|count| count.min(MAX_ITEMS)) == Ok(items.len()))
+    }
+
     fn void(&mut self, cx: &mut Context) {
         self.value = None;
         self.end(cx);
@@ -106,6 +121,7 @@ struct Place {
 pub struct Things {
     lists: Table<Children, Slot<Listing>>,
     devices: Table<NodeId, Slot<Device>>,
+    selections: Table<Selection, Slot<Option<Selected>>>,
     places: Table<NodeId, Place>,
     /// The handles of each list of parameters that a device has had.
     handles: Table<(NodeId, u32), Vec<i32>>,
@@ -191,6 +207,45 @@ impl Things {
             })
     }
 
+    pub fn selected(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        selection: Selection,
+    ) -> Result<Option<Selected>, Blocked> {
+        let (holder, what) = match selection {
+            Selection::Track => (SONG, "selected_track"),
+            Selection::Device(track) => (track, "selected_device"),
+            Selection::Parameter => (SONG, "selected_parameter"),
+        };
+        let args = &mut [Arg::Int(0), Arg::Int(holder.0 as i32), Arg::Str(what)];
+        let slot = self.selections.entry(selection).or_default();
+        Ok(*slot
+            .need(cx, session, |cx, session| {
+                session.ask(cx, Ask::Selected(selection), "/list", args)
+            })?
+            .value)
+    }
+
+    pub fn end_selected(
+        &mut self,
+        cx: &mut Context,
+        seq: u64,
+        selection: Selection,
+        count: Result<usize, Option<Reason>>,
+    ) {
+        let Some(slot) = self.selections.get_mut(&selection) else {
+            return;
+        };
+        if let Some(items) = slot.finish(cx, seq, count) {
+            let selected = |item: &Item| Selected {
+                node: NodeId(item.handle as u32),
+                index: item.range.min as usize,
+            };
+            slot.value = Some(Arc::new(items.first().map(selected)));
+        }
+    }
+
     pub fn known_device(&self, id: NodeId) -> Option<&Arc<Device>> {
         self.devices.get(&id)?.value.as_ref()
     }
@@ -256,6 +311,12 @@ impl Things {
                     .or_default()
                     .add_items(seq, offset, items(part, 3))
             }
+            Ask::Selected(selection) => {
+                self.selections
+                    .entry(selection)
+                    .or_default()
+                    .add_items(seq, offset, items(part, 3))
+            }
             Ask::Describe(id) => {
                 self.devices
                     .entry(id)
@@ -274,18 +335,12 @@ impl Things {
         children: Children,
         count: Result<usize, Option<Reason>>,
     ) {
-        let Some(slot) = self
-            .lists
-            .get_mut(&children)
-            .filter(|slot| slot.asked == Some(seq))
-        else {
+        let Some(slot) = self.lists.get_mut(&children) else {
             return;
         };
-        let items = slot.end(cx);
-        slot.failure = count.err().flatten().map(|reason| (reason, cx.now()));
-        if count.map(|count| count.min(MAX_ITEMS)) != Ok(items.len()) {
+        let Some(items) = slot.finish(cx, seq, count) else {
             return;
-        }
+        };
         slot.value = Some(Arc::new(Listing {
             names: Names::new(items.iter().map(|item| item.name.as_str())),
             ids: items
@@ -316,17 +371,13 @@ impl Things {
         count: Result<usize, Option<Reason>>,
     ) {
         let place = self.place_of_rack(id);
-        let Some(slot) = self
-            .devices
-            .get_mut(&id)
-            .filter(|slot| slot.asked == Some(seq))
-        else {
+        let Some(slot) = self.devices.get_mut(&id) else {
             return;
         };
-        let items = slot.end(cx);
-        slot.failure = count.err().flatten().map(|reason| (reason, cx.now()));
-        let is_whole = count.map(|count| count.min(MAX_ITEMS)) == Ok(items.len());
-        let Some((name, class)) = slot.title.take().filter(|_| is_whole) else {
+        let Some(items) = slot.finish(cx, seq, count) else {
+            return;
+        };
+        let Some((name, class)) = slot.title.take() else {
             return;
         };
         let names = Names::new(items.iter().map(|item| item.name.as_str()));
@@ -375,6 +426,13 @@ impl Things {
 
     /// Voids what is known of one thing, or with `None` of all.
     pub fn void(&mut self, cx: &mut Context, changed: Option<NodeId>) {
+        // A selected parameter goes by its index, which any change may have moved.
+        self.selections
+            .drain()
+            .for_each(|(_, mut slot)| slot.void(cx));
+        if changed == Some(SELECTION) {
+            return;
+        }
         self.epoch += 1;
         for (_, slot) in self
             .lists

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::pace::Pace;
 use super::session::{Ask, Session};
 use super::{Reason, int};
-use crate::engine::backend::{Delivery, Detail, Landing, Reading};
+use crate::engine::backend::{Delivery, Detail, Glide, Landing, Reading};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{ParameterId, Table};
 use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked};
@@ -42,6 +42,8 @@ struct Value {
     write: Option<Write>,
     /// When its next write may leave, if it is moving.
     slot: Option<Instant>,
+    /// The number of the first write of its latest fade.
+    first_glide: u64,
     asked: Option<u64>,
     answer: Option<Answer>,
     failure: Option<(u64, Reason, Instant)>,
@@ -154,7 +156,7 @@ impl Values {
             return value.answer.as_ref().ok_or(AWAITS_ANSWER);
         }
         if let Some((_, reason, _)) = value.failure.filter(|&(_, reason, at)| {
-            now - at < FAILED && matches!(reason, Reason::Gone | Reason::Other)
+            now - at < FAILED && matches!(reason, Reason::Gone | Reason::Absent | Reason::Other)
         }) {
             return Err(reason.into());
         }
@@ -202,6 +204,60 @@ impl Values {
             value.send_get(cx, session, addressed);
         }
         Ok(())
+    }
+
+    pub fn glide(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        (id, [handle, control]): Addressed,
+        glide: Glide,
+    ) -> Result<(), Blocked> {
+        if !session.has_room(cx) {
+            return Err(AWAITS_TURN);
+        }
+        let value = self.value(cx, id);
+        if glide.is_first {
+            value.first_glide = session.next_seq();
+        }
+        let [handle, control, first] =
+            [handle, control, session.number_of(value.first_glide)].map(Arg::Int);
+        let args = &mut [
+            Arg::Int(0),
+            handle,
+            control,
+            Arg::Float(glide.raw),
+            first,
+            Arg::Float(glide.slack),
+        ];
+        let seq = session.ask(cx, Ask::Set(id), "/glide", args);
+        value.write = Some(Write {
+            seq,
+            raw: glide.raw,
+            at: cx.now(),
+            rewrites: 0,
+        });
+        Ok(())
+    }
+
+    pub fn await_glide(
+        &self,
+        cx: &mut Context,
+        session: &mut Session,
+        id: ParameterId,
+    ) -> Result<bool, Blocked> {
+        let Some(value) = self.table.get(&id) else {
+            return Ok(true);
+        };
+        match value.failure.filter(|&(seq, ..)| seq >= value.first_glide) {
+            Some((_, Reason::Taken, _)) => Ok(false),
+            Some((_, reason, _)) => Err(reason.into()),
+            None if session.has_handled(self.last_write(id)) => Ok(true),
+            None => {
+                session.await_progress(cx);
+                Err(AWAITS_ANSWER)
+            }
+        }
     }
 
     pub fn confirm(

@@ -14,10 +14,10 @@ use super::link::Link;
 use super::listeners::Anchor;
 use super::location::Location;
 use super::orphans::Orphans;
-use super::queries::{FRESH, Since};
+use super::queries::{FRESH, Query, Since};
 use super::route::{ListenerKey, Route, Topic};
 use super::upkeep::{MOST_WAITING, find_anchor};
-use crate::engine::backend::{Detail, Reading};
+use crate::engine::backend::{Detail, Mixer, Reading};
 use crate::engine::context::Context;
 use crate::engine::ids::{ParameterId, PropertyId, Table, hash};
 use crate::engine::request::Blocked;
@@ -64,7 +64,9 @@ struct Follow {
     names: u64,
     source: Source,
     look: Look,
-    is_wanted: bool,
+    /// A watch needs it, and the back end itself does.
+    is_watched: bool,
+    is_held: bool,
     is_asked_for: bool,
     is_queued: bool,
     must_restart: bool,
@@ -90,6 +92,31 @@ pub struct Follows {
 impl Follows {
     /// `about` is any message about the property.
     pub fn follow(&mut self, cx: &mut Context, about: &Route, is_asked_for: bool) -> PropertyId {
+        let follow = self.entry(cx, about);
+        follow.is_watched = true;
+        follow.is_asked_for |= is_asked_for;
+        about.topic.property()
+    }
+
+    /// Follows what a question is about for the back end's own sake, until `release`.
+    pub fn hold(&mut self, cx: &mut Context, query: Query) {
+        if let Ok(getter) = Message::parse(&query.encode()) {
+            self.entry(cx, &Route::of(&getter)).is_held = true;
+        }
+    }
+
+    pub fn release(&mut self, cx: &mut Context, query: Query) {
+        if let Ok(property) =
+            Message::parse(&query.encode()).map(|getter| Route::of(&getter).topic.property())
+        {
+            self.table
+                .entry(property)
+                .and_modify(|follow| follow.is_held = false);
+            self.enqueue(cx, property);
+        }
+    }
+
+    fn entry(&mut self, cx: &mut Context, about: &Route) -> &mut Follow {
         let follow = self
             .table
             .entry(about.topic.property())
@@ -103,8 +130,9 @@ impl Follows {
                 names: 0,
                 source: Source::None,
                 look: Look::None,
-                is_wanted: true,
-                is_asked_for,
+                is_watched: false,
+                is_held: false,
+                is_asked_for: false,
                 is_queued: false,
                 must_restart: false,
                 exceptions: 0,
@@ -112,17 +140,18 @@ impl Follows {
                 awaiting_text: None,
                 last_push: Vec::new(),
             });
-        follow.is_wanted = true;
-        follow.is_asked_for |= is_asked_for;
+        if !std::mem::replace(&mut follow.is_queued, true) {
+            self.queue.push_back(about.topic.property());
+            cx.wake(Task::Backend(Chore::Follow));
+        }
         cx.wake_at(Task::Backend(Chore::Moves), cx.now() + MOVE_CHECK);
-        self.enqueue(cx, about.topic.property());
-        about.topic.property()
+        follow
     }
 
     pub fn unfollow(&mut self, cx: &mut Context, property: PropertyId) {
         self.table
             .entry(property)
-            .and_modify(|follow| follow.is_wanted = false);
+            .and_modify(|follow| follow.is_watched = false);
         self.enqueue(cx, property);
     }
 
@@ -160,6 +189,10 @@ impl Follows {
             .get_mut(&topic.property())
             .filter(|follow| follow.exceptions < MOST_EXCEPTIONS)
         {
+            // The selection's listener is made even if its first push raises.
+            if has_raised && follow.start.starts_with(b"/live/view/") {
+                return;
+            }
             follow.exceptions += u8::from(has_raised);
             self.restart(cx, topic);
         }
@@ -238,7 +271,16 @@ impl Follows {
 
     pub fn latest(&self, id: ParameterId, location: Location) -> Option<Reading> {
         let follow = self.table.get(&Topic::of(location).property())?;
-        follow.latest.filter(|_| follow.anchor == Anchor::At(id))
+        if follow.location.is_some() {
+            return follow.latest.filter(|_| follow.anchor == Anchor::At(id));
+        }
+        (follow.anchor == Anchor::At(Mixer::Volume.id(id.node))).then_some(())?;
+        let raw = Message::parse(&follow.last_push)
+            .ok()?
+            .args()
+            .last()?
+            .number();
+        Some(Reading::new(raw.unwrap_or(0.0) as f32, ""))
     }
 
     pub fn latest_value(&self, property: PropertyId) -> Option<Arg<'_>> {
@@ -334,7 +376,7 @@ impl Follows {
             if follow.is_queued {
                 waiting += 1;
                 self.queue.push_back(property);
-            } else if !follow.is_wanted {
+            } else if !follow.is_wanted() {
                 self.table.remove(&property);
             }
         }
@@ -403,6 +445,10 @@ impl Follows {
 }
 
 impl Follow {
+    fn is_wanted(&self) -> bool {
+        self.is_watched || self.is_held
+    }
+
     fn ask(&self, cx: &mut Context, link: &mut Link, property: PropertyId) {
         if let Ok(start) = Message::parse(&self.start).map(|start| Route::of(&start))
             && link.presence().silence(cx.now()) < FRESH
@@ -431,7 +477,7 @@ impl Follow {
         };
         let place = self.location.or(start.track().map(Location::Volume));
         let anchor = match place {
-            _ if !self.is_wanted => Anchor::Gone,
+            _ if !self.is_wanted() => Anchor::Gone,
             Some(location) => find_anchor(cx, link, layout, location)?,
             None => Anchor::Unknown,
         };

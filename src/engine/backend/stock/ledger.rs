@@ -30,6 +30,8 @@ pub enum Owner {
     Write(Location),
     /// The value or the text that is read just before a write.
     Before(Location),
+    /// The same before a write of a fade.
+    Guard(Location),
     /// A start or a stop of the proxy's.
     Listener,
     /// A read that stands in for a listener.

@@ -17,6 +17,7 @@ use crate::engine::outbox::{Destination, Peer};
 use crate::engine::request::Blocked;
 use crate::engine::timers::{Chore, Task};
 use crate::osc::{self, Arg, MAX_DATAGRAM, Message};
+use crate::protocol::ClientError;
 
 /// A getter that clients seldom use. It repeats its arguments, in versions since January 2025.
 const MARKER: &str = "/live/song/get/signature_denominator";
@@ -150,6 +151,12 @@ impl Link {
         let query = Self::query_for(location, detail);
         let answer = self.queries.need(cx, query, since)?;
         Ok(match query {
+            // AbletonOSC gives nil for what a track does not have.
+            Query::Value(Location::State(..))
+                if answer.values().all(|value| value.number().is_none()) =>
+            {
+                return Err(ClientError::no_such_control().into());
+            }
             Query::Value(_) => (Reading::new(answer.number() as f32, ""), answer.seq),
             _ => (Reading::new(answer.raw, answer.text()), answer.seq - 1),
         })
@@ -440,7 +447,15 @@ impl Link {
             let Some(query) = has_room.then(|| self.queries.next_queued()).flatten() else {
                 break;
             };
+            // In a datagram of its own, an exception has one cause and loses nothing else.
+            let is_apart = matches!(query, Query::SelectedTrack | Query::SelectedDevice);
+            if is_apart {
+                self.send(cx);
+            }
             self.add_query(cx, query);
+            if is_apart {
+                self.send(cx);
+            }
         }
     }
 

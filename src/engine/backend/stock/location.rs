@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 
-use crate::engine::backend::Mixer;
+use crate::engine::backend::{Mixer, State};
 use crate::osc::Arg;
 
 /// An index that is missing or `*`.
@@ -15,6 +15,7 @@ pub enum Location {
     Volume(i32),
     Pan(i32),
     Send(i32, i32),
+    State(i32, State),
 }
 
 impl Location {
@@ -22,6 +23,7 @@ impl Location {
         match mixer {
             Mixer::Volume => Self::Volume(track),
             Mixer::Pan => Self::Pan(track),
+            Mixer::State(state) => Self::State(track, state),
             Mixer::Send(send) => Self::Send(track, send as i32),
         }
     }
@@ -32,6 +34,7 @@ impl Location {
             Self::Parameter(.., index) => index as usize,
             Self::Volume(_) => Mixer::Volume.index(),
             Self::Pan(_) => Mixer::Pan.index(),
+            Self::State(_, state) => Mixer::State(state).index(),
             Self::Send(_, send) => Mixer::Send(send as usize).index(),
         }
     }
@@ -50,7 +53,7 @@ impl Location {
     pub fn ids(self) -> [i32; 3] {
         match self {
             Self::Parameter(track, device, parameter) => [track, device, parameter],
-            Self::Volume(track) | Self::Pan(track) => [track, ANY, ANY],
+            Self::Volume(track) | Self::Pan(track) | Self::State(track, _) => [track, ANY, ANY],
             Self::Send(track, send) => [track, send, ANY],
         }
     }
@@ -58,7 +61,15 @@ impl Location {
     /// Its indices, and then a value if there is one.
     pub fn args(self, raw: Option<f32>) -> ArrayVec<Arg<'static>, 4> {
         let ids = self.ids().into_iter().filter(|&id| id != ANY);
-        ids.map(Arg::Int).chain(raw.map(Arg::Float)).collect()
+        // A switch refuses a float.
+        let value = |raw| {
+            if matches!(self, Self::State(..)) {
+                Arg::Int(raw as i32)
+            } else {
+                Arg::Float(raw)
+            }
+        };
+        ids.map(Arg::Int).chain(raw.map(value)).collect()
     }
 
     pub fn getter(self) -> &'static str {
@@ -67,6 +78,11 @@ impl Location {
             Self::Volume(_) => "/live/track/get/volume",
             Self::Pan(_) => "/live/track/get/panning",
             Self::Send(..) => "/live/track/get/send",
+            Self::State(_, State::Mute) => "/live/track/get/mute",
+            Self::State(_, State::Solo) => "/live/track/get/solo",
+            Self::State(_, State::Arm) => "/live/track/get/arm",
+            Self::State(_, State::Color) => "/live/track/get/color",
+            Self::State(_, State::Meter) => "/live/track/get/output_meter_level",
         }
     }
 
@@ -76,6 +92,11 @@ impl Location {
             Self::Volume(_) => "/live/track/set/volume",
             Self::Pan(_) => "/live/track/set/panning",
             Self::Send(..) => "/live/track/set/send",
+            Self::State(_, State::Mute) => "/live/track/set/mute",
+            Self::State(_, State::Solo) => "/live/track/set/solo",
+            Self::State(_, State::Arm) => "/live/track/set/arm",
+            Self::State(_, State::Color) => "/live/track/set/color",
+            Self::State(_, State::Meter) => "/live/track/set/output_meter_level",
         }
     }
 }

@@ -7,6 +7,7 @@ mod budget;
 mod clock;
 mod device;
 mod follows;
+mod guards;
 mod layout;
 mod ledger;
 mod link;
@@ -20,6 +21,7 @@ mod queries;
 mod replies;
 mod route;
 mod seam;
+mod selection;
 mod sweep;
 mod upkeep;
 mod wildcard;
@@ -29,13 +31,16 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use self::follows::Follows;
+use self::guards::Guards;
 use self::layout::Layout;
+use self::ledger::Owner;
 use self::link::Link;
 use self::location::Location;
 use self::presence::OVERDUE;
 use self::queries::{FRESH, Query};
 use self::replies::Audience;
 use self::route::{Route, Verb};
+use self::selection::Selector;
 use self::sweep::Sweeps;
 use self::upkeep::{stop_listeners, tend_listeners};
 use self::writes::Writes;
@@ -56,6 +61,8 @@ pub struct Stock {
     writes: Writes,
     follows: Follows,
     sweeps: Sweeps,
+    guards: Guards,
+    selector: Selector,
     events: VecDeque<Event>,
     /// Who gets the message that is being routed.
     audience: Audience,
@@ -82,6 +89,8 @@ impl Stock {
             writes: Writes::default(),
             follows: Follows::default(),
             sweeps: Sweeps::default(),
+            guards: Guards::default(),
+            selector: Selector::default(),
             events: VecDeque::new(),
             audience: Audience::default(),
             raw_clients: Set::default(),
@@ -145,6 +154,14 @@ impl Stock {
                 });
                 events.extend(has_news.then_some(Event::Value(property)));
             }
+            Chore::Guards => {
+                for (location, raw) in self.guards.tend(cx, link, layout, follows) {
+                    self.writes.forget(cx, location);
+                    link.add_write(cx, Owner::Write(location), location, raw);
+                    events.extend(follows.note_write(cx, location, raw).map(Event::Value));
+                }
+            }
+            Chore::Selection => self.selector.tend(cx, follows),
             Chore::Follow => follows.tend(cx, link, layout),
             Chore::Moves => follows.check_for_moves(cx, link, layout),
             Chore::Listeners => tend_listeners(cx, link, layout),
@@ -224,20 +241,16 @@ impl Stock {
         let route = Route::of(message);
         let (track, device) = route.indices_in_song();
         let is_single_set = route.verb == Verb::Set && !route.is_wide();
+        let location = route.location_or_switch().filter(|_| is_single_set);
         Outline {
             sets: is_single_set.then(|| route.topic.property()),
-            parameter: route
-                .location()
-                .filter(|_| is_single_set)
-                .and_then(|location| self.layout.last_parameter(location)),
+            parameter: location.and_then(|location| self.layout.last_parameter(location)),
             is_fader: route.fader().is_some(),
             is_structural: route.change().is_some(),
             track,
             device,
-            index: route
-                .location()
-                .map(Location::index)
-                .filter(|_| is_single_set),
+            index: location.map(Location::index),
+            selects: route.selects(),
             acts: matches!(route.verb, Verb::Set | Verb::Other),
         }
     }
@@ -350,9 +363,17 @@ impl Stock {
 
     fn displace(&mut self, cx: &mut Context, change: Change) {
         self.layout.displace(change);
+        self.guards.give_up(cx);
+        self.selector.void(&mut self.link);
         self.link.void_all(cx);
         self.events.push_back(Event::Displaced(change));
         self.note_structure_change(cx);
+    }
+
+    /// The proxy or a client has set a mute, of all tracks if `track` is `ANY`.
+    fn note_mute(&mut self, track: i32, is_muted: bool) {
+        self.link.void(Query::Mute(track));
+        self.sweeps.note_mute(track, is_muted);
     }
 
     /// The proxy or a client has set a value.

@@ -48,8 +48,11 @@ pub fn observes(route: &Route, location: Location, is_same_client: bool) -> bool
     let [track, device, _] = route.topic.ids;
     let is_on_track = track < 0 || track == location.track();
     let has_star = route.message.address.contains('*');
+    if route.location_or_switch() == Some(location) {
+        return true;
+    }
     match (route.location(), route.verb, route.kind) {
-        (Some(other), ..) => other == location,
+        (Some(_), ..) => false,
         (_, Verb::StopListen, _) | (.., "") => false,
         (_, Verb::Set | Verb::Other, _) if is_same_client || route.change().is_some() => true,
         (.., "device") => {
@@ -139,16 +142,18 @@ fn note(stock: &mut Stock, cx: &mut Context, route: &Route) {
     if !matches!(route.verb, Verb::Set | Verb::Other) {
         return;
     }
-    let id = route
-        .location()
-        .and_then(|location| stock.layout.last_parameter(location));
+    let location = route.location_or_switch();
+    let id = location.and_then(|location| stock.layout.last_parameter(location));
     stock
         .events
         .push_back(Event::SetByClient(route.topic.property(), id));
-    if let Some((location, raw)) = route.fader() {
+    if let Some(location) = location {
         let seq = stock.link.next_seq();
         stock.link.queries().note_write(location, seq);
         stock.writes.forget(cx, location);
+    }
+    if let Some((location, raw)) = route.fader() {
+        stock.guards.remove(cx, &mut stock.follows, location);
         stock.note_write(cx, location, raw);
     } else if let Some(change) = route.change() {
         stock.writes.note_known_change(stock.link.next_seq());
@@ -158,11 +163,16 @@ fn note(stock: &mut Stock, cx: &mut Context, route: &Route) {
             .value()
             .and_then(Arg::number)
             .is_some_and(|mute| mute != 0.0);
-        match route.is_wide() {
-            true => stock.link.void_all(cx),
-            false => stock.link.void(Query::Mute(route.topic.ids[0])),
+        if route.is_wide() {
+            stock.link.void_all(cx);
         }
-        stock.sweeps.note_mute(route.topic.ids[0], is_muted);
+        stock.note_mute(route.topic.ids[0], is_muted);
+    } else if route.selects() {
+        stock.selector.void(&mut stock.link);
+        stock.events.push_back(Event::SelectionChanged);
+    } else if route.property.contains("signature") {
+        stock.link.void(Query::Numerator);
+        stock.link.void(Query::Denominator);
     } else if route.property == "parameters/value" {
         stock.link.void_all(cx);
     } else if route.property.ends_with("tempo") {

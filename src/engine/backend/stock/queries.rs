@@ -12,7 +12,7 @@ use super::location::Location;
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::Table;
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
-use crate::osc::{Arg, Message};
+use crate::osc::{self, Arg, Message};
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Names;
 
@@ -38,6 +38,12 @@ pub enum Query {
     Maxima(i32, i32),
     Quantized(i32, i32),
     Tempo,
+    Numerator,
+    Denominator,
+    /// These two raise while what is selected has no index.
+    SelectedTrack,
+    SelectedDevice,
+    Values(i32, i32),
     RecordMode,
     SessionRecord,
     /// Not 0 while a session recording runs, or waits for its bar.
@@ -64,6 +70,11 @@ impl Query {
             Self::Maxima(t, d) => ("/live/device/get/parameters/max", &[t, d]),
             Self::Quantized(t, d) => ("/live/device/get/parameters/is_quantized", &[t, d]),
             Self::Tempo => ("/live/song/get/tempo", &[]),
+            Self::Numerator => ("/live/song/get/signature_numerator", &[]),
+            Self::Denominator => ("/live/song/get/signature_denominator", &[]),
+            Self::SelectedTrack => ("/live/view/get/selected_track", &[]),
+            Self::SelectedDevice => ("/live/view/get/selected_device", &[]),
+            Self::Values(t, d) => ("/live/device/get/parameters/value", &[t, d]),
             Self::RecordMode => ("/live/song/get/record_mode", &[]),
             Self::SessionRecord => ("/live/song/get/session_record", &[]),
             Self::SessionStatus => ("/live/song/get/session_record_status", &[]),
@@ -79,6 +90,19 @@ impl Query {
             }
         };
         (address, ids.iter().copied().map(Arg::Int).collect())
+    }
+
+    pub fn encode(self) -> Vec<u8> {
+        let (address, args) = self.message();
+        osc::encode(address, &args)
+    }
+
+    /// Whether it is the only way to find out if it can be answered.
+    pub fn may_raise(self) -> bool {
+        matches!(
+            self,
+            Self::SelectedTrack | Self::SelectedDevice | Self::Value(Location::Send(0, _))
+        )
     }
 
     /// How many indices the reply repeats before its content.
@@ -242,6 +266,11 @@ impl QueryCache {
         Some(self.slots.get(&query)?.failure(now)?.0)
     }
 
+    /// When the question raised, unless it has been answered since.
+    pub fn raised_at(&self, query: Query) -> Option<Instant> {
+        Some(self.slots.get(&query)?.failure?.1)
+    }
+
     pub fn lasting_failure(&self, query: Query) -> Option<Failure> {
         Some(self.slots.get(&query)?.failure?.0).filter(|&failure| failure != Failure::Raised)
     }
@@ -291,6 +320,25 @@ impl QueryCache {
         slot.waiters.add(cx);
         self.last_wait = Some(now);
         Err(AWAITS_ANSWER)
+    }
+
+    /// Like `need`, but asks again from the age of `ripe` on, so that a steady user seldom waits.
+    pub fn need_steadily(
+        &mut self,
+        cx: &mut Context,
+        query: Query,
+        since: Since,
+        ripe: Duration,
+    ) -> Result<&Answer, Blocked> {
+        let _ = self.need(
+            cx,
+            query,
+            Since {
+                max_age: ripe,
+                ..since
+            },
+        );
+        self.need(cx, query, since)
     }
 
     /// Asks for all that are missing, so that they share a tick.

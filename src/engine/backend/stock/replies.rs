@@ -97,6 +97,14 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
         return;
     }
     let news = stock.follows.take_push(cx, reply, false);
+    if let Some((property, location)) = news.zip(reply.location())
+        && let Some(raw) = stock.follows.latest_value(property).and_then(Arg::number)
+    {
+        stock.guards.note_push(cx, location, raw as f32);
+    }
+    if reply.kind == "view" && stock.selector.note_push(&mut stock.link, reply) {
+        stock.events.push_back(Event::SelectionChanged);
+    }
     stock.events.extend(news.map(Event::Value));
     if is_pushed || reply.tag().is_some() {
         return;
@@ -121,13 +129,24 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
             .events
             .extend(stock.follows.take_poll(property, reply).map(Event::Value)),
         Owner::Query(query) => {
+            let is_mute = matches!(query, Query::Value(Location::State(..)));
+            let as_it_was = is_mute
+                .then(|| stock.sweeps.without_sweep(reply, entry.seq))
+                .flatten();
+            let answer = as_it_was
+                .as_deref()
+                .and_then(|bytes| Message::parse(bytes).ok());
             if stock
                 .link
                 .queries()
-                .answered(cx, query, entry.seq, &reply.message)
+                .answered(cx, query, entry.seq, &answer.unwrap_or(reply.message))
             {
                 stock.note_structure_change(cx);
             }
+        }
+        Owner::Guard(location) => {
+            let raw = reply.value().and_then(Arg::number).map(|raw| raw as f32);
+            stock.guards.note_witness(cx, location, entry.seq, raw);
         }
         Owner::Before(location) => stock.writes.note_before(location, reply.value()),
         Owner::Listener if !stock.sweeps.hides(reply) => {
@@ -171,6 +190,7 @@ pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
             }
             Owner::Query(query) => stock.link.queries().lost(cx, query, entry.seq),
             Owner::Write(location) => stock.writes.settle(cx, location, entry.seq, fate),
+            Owner::Guard(location) => stock.guards.note_witness(cx, location, entry.seq, None),
             Owner::Sweep => stock.sweeps.note_fate(cx, entry.seq, fate),
             _ => {}
         }
@@ -218,12 +238,11 @@ fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
             _ => {}
         }
     }
-    // A send or a listener is allowed to be missing. Anything else was taken to be there.
-    let is_surprise = |owner: &Owner| {
-        !matches!(
-            owner,
-            Owner::Client(_) | Owner::Listener | Owner::Query(Query::Value(Location::Send(0, _)))
-        )
+    // Some things are allowed to be missing. Anything else was taken to be there.
+    let is_surprise = |owner: &Owner| match owner {
+        Owner::Client(_) | Owner::Listener => false,
+        Owner::Query(query) => !query.may_raise(),
+        _ => true,
     };
     if !is_disabled && stock.audience.peers.is_empty() && owners.iter().any(is_surprise) {
         stock.layout.displace(Change::Unknown);
@@ -267,6 +286,7 @@ fn start_anew(stock: &mut Stock, cx: &mut Context) {
     stock.layout.clear();
     stock.sweeps.reset(cx);
     stock.follows.reset(cx);
+    (stock.guards, stock.selector) = Default::default();
     stock.events.push_back(Event::Reset);
     stock.audience.everyone = true;
     cx.notify(Notice::SetLoaded);

@@ -1,6 +1,7 @@
 //! What an AbletonOSC message is about, so that a reply can be matched to its question.
 
 use super::location::{ANY, Location};
+use crate::engine::backend::State;
 use crate::engine::ids::{PropertyId, hash};
 use crate::osc::{Arg, Message};
 use crate::protocol::Change;
@@ -253,6 +254,21 @@ impl<'a> Route<'a> {
             ("track", "send") if b >= 0 => Some(Location::Send(a, b)),
             _ => None,
         }
+    }
+
+    /// Like `location`, and also a track's switches, whose listeners never raise.
+    pub fn location_or_switch(&self) -> Option<Location> {
+        let state = match (self.kind, self.property) {
+            ("track", "mute") => State::Mute,
+            ("track", "solo") => State::Solo,
+            ("track", "arm") => State::Arm,
+            _ => return self.location(),
+        };
+        Some(Location::State(self.track()?, state))
+    }
+
+    pub fn selects(&self) -> bool {
+        self.kind == "view" && self.verb == Verb::Set
     }
 
     /// What it sets and to what, if it is a fader's well-formed move.

@@ -2,19 +2,21 @@
 
 use std::time::{Duration, Instant};
 
+use super::location::Location;
 use super::queries::{FRESH, Query, Since};
 use super::route::{Route, Topic};
 use super::{Stock, sweep};
 use crate::engine::backend::{
-    Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Follow,
-    Guess, Intent, Landing, Listing, Manner, Probes, Read, Reading, Recency, Sweep, Texts, Write,
+    Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Fade, Follow,
+    Glide, Guess, Intent, Landing, Listing, Manner, Probes, Pulse, Read, Reading, Recency,
+    Selection, State, Sweep, Texts, Write,
 };
 use crate::engine::context::Context;
-use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId};
-use crate::engine::request::{Blocked, Wait};
+use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Selected};
+use crate::engine::request::{AWAITS_TURN, Blocked, Wait};
 use crate::osc::{self, Message};
 use crate::profile::Journal;
-use crate::protocol::ClientError;
+use crate::protocol::{ClientError, ErrorCode};
 
 /// Tempo and values are played with, so a second-old answer will not do.
 const LATELY: Since = Since::within(Duration::from_millis(250));
@@ -48,6 +50,33 @@ impl Describe for Stock {
 
     fn has_send(&mut self, cx: &mut Context, send: usize) -> Result<bool, Blocked> {
         self.layout.has_send(cx, &mut self.link, send)
+    }
+
+    fn selected(
+        &mut self,
+        cx: &mut Context,
+        selection: Selection,
+        recency: Recency,
+    ) -> Result<Option<Selected>, Blocked> {
+        let Self {
+            selector,
+            link,
+            layout,
+            follows,
+            ..
+        } = self;
+        match selection {
+            Selection::Track => selector.track(cx, link, layout, follows, recency),
+            Selection::Device(track) => match selector.track(cx, link, layout, follows, Recency::Lately)? {
+                Some(selected) if selected.node == track => selector.device(cx, link, layout, track, recency),
+                _ => Ok(None),
+            },
+            Selection::Parameter => Err(ErrorCode::NeedsCompanion.because("AbletonOSC cannot tell which parameter is selected; run `unitosc install`, restart Live, and choose unitosc as a control surface").into()),
+        }
+    }
+
+    fn tells_changes(&self) -> bool {
+        false
     }
 
     fn look_ahead(&mut self, cx: &mut Context, guess: Guess, intent: Intent) {
@@ -122,8 +151,17 @@ impl Write for Stock {
             Delivery::OneForOne => self.layout.location(id).ok_or(Blocked::Moved)?,
             _ => self.layout.locate(cx, &mut self.link, id, Since::FRESH)?,
         };
+        let is_mute = matches!(location, Location::State(_, State::Mute));
+        if is_mute && self.sweeps.holds_mute_of(location.track()) {
+            self.sweeps.interrupt(cx, &mut self.link, Blocked::Moved);
+        }
         self.writes
             .write(cx, &mut self.link, (id, location), raw, delivery)?;
+        if is_mute {
+            self.note_mute(location.track(), raw != 0.0);
+        }
+        self.guards.remove(cx, &mut self.follows, location);
+
         self.note_write(cx, location, raw);
         Ok(())
     }
@@ -211,7 +249,7 @@ impl Follow for Stock {
         is_asked_for: bool,
     ) -> Option<PropertyId> {
         let location = self.layout.location(id)?;
-        let getter = osc::encode(location.getter(), &location.args(None));
+        let getter = Query::Value(location).encode();
         Some(
             self.follows
                 .follow(cx, &Route::of(&Message::parse(&getter).ok()?), is_asked_for),
@@ -231,7 +269,85 @@ impl Follow for Stock {
     }
 }
 
+impl Fade for Stock {
+    fn pulse(&mut self, cx: &mut Context, needs_bar: bool) -> Result<Pulse, Blocked> {
+        let queries = self.link.queries();
+        let mut number = |query, since: Since| {
+            let answer = queries.need_steadily(cx, query, since, since.max_age / 4);
+            answer.map(|answer| answer.number().max(1.0))
+        };
+        let tempo = number(Query::Tempo, LATELY);
+        let [above, below] = [Query::Numerator, Query::Denominator].map(|query| {
+            if needs_bar {
+                number(query, Since::FRESH)
+            } else {
+                Ok(4.0)
+            }
+        });
+        Ok(Pulse {
+            tempo: tempo?,
+            bar: 4.0 * above? / below?,
+        })
+    }
+
+    fn glide(&mut self, cx: &mut Context, id: ParameterId, glide: Glide) -> Result<(), Blocked> {
+        let Self {
+            link,
+            layout,
+            guards,
+            writes,
+            follows,
+            ..
+        } = self;
+        writes.check_enabled(cx.now(), id)?;
+        // The witness may need a marker before it.
+        if link.room(cx.now()) < 3 {
+            return Err(AWAITS_TURN);
+        }
+        let location = layout.locate(cx, link, id, Since::FRESH)?;
+        guards.begin(cx, link, follows, (id, location), glide)?;
+        writes.write(cx, link, (id, location), glide.raw, Delivery::Plain)?;
+        self.note_write(cx, location, glide.raw);
+        Ok(())
+    }
+
+    fn await_glide(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked> {
+        self.guards.verdict(cx, id)
+    }
+
+    fn end_glides(&mut self, cx: &mut Context, id: ParameterId) {
+        self.guards.end(cx, id);
+    }
+}
+
 impl Access for Stock {
+    fn read_device(
+        &mut self,
+        cx: &mut Context,
+        device: &Device,
+        after: Mark,
+    ) -> Result<Option<Vec<f32>>, Blocked> {
+        let [track, index, _] = self
+            .layout
+            .location(device.parameter_id(0))
+            .ok_or(Blocked::Moved)?
+            .ids();
+        let answer = match self.link.queries().need(
+            cx,
+            Query::Values(track, index),
+            Since::FRESH.after(after.0),
+        ) {
+            Err(Blocked::Refused(_)) => return Ok(None),
+            answer => answer?,
+        };
+        let raws = Vec::from_iter(
+            answer
+                .values()
+                .map(|raw| raw.number().unwrap_or(0.0) as f32),
+        );
+        Ok(Some(raws).filter(|raws| raws.len() == device.ranges.len()))
+    }
+
     fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {
         Ok(self
             .link

@@ -677,6 +677,11 @@ impl Sweeps {
         })
     }
 
+    pub fn holds_mute_of(&self, track: i32) -> bool {
+        self.steps()
+            .is_some_and(|(_, journal)| journal.track.0 == track)
+    }
+
     /// The answer to a client's question at `seq` as it would be with no sweep, if that differs.
     pub fn without_sweep(&self, reply: &Route, seq: u64) -> Option<Vec<u8>> {
         let running = self

@@ -1,0 +1,152 @@
+//! `unitosc snapshot`: saves, recalls and lists snapshots.
+
+use std::error::Error;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use rosc::OscType;
+
+use super::check::{counted, report};
+use super::log::plain;
+use crate::client::{AskError, Client, text_at};
+use crate::config::Config;
+use crate::osc::Arg;
+use crate::snapshot::Store;
+
+/// How often a long save or fade is looked in on.
+const HEARTBEAT: Duration = Duration::from_secs(2);
+
+/// Keep the mixer and the devices in a file, and bring them back
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  unitosc snapshot save Verse
+  unitosc snapshot save \"Dark bass\" Bass \"Auto Filter\"
+  unitosc snapshot recall Verse over 4 bars
+  unitosc snapshot list")]
+pub struct Args {
+    /// The configuration [default: ./proxy.toml, else the built-in one]
+    #[arg(long, value_name = "FILE", global = true)]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Save the set, a track or a device. Nothing is written to Live
+    Save {
+        name: String,
+        /// By name, or by index from 0
+        track: Option<String>,
+        device: Option<String>,
+    },
+    /// Set what differs from a snapshot
+    Recall {
+        name: String,
+        /// A morph, such as: over 4 bars
+        #[arg(value_name = "over DURATION")]
+        fade: Vec<String>,
+        /// The same as a flag, such as --over "4 bars"
+        #[arg(long, value_name = "DURATION", conflicts_with = "fade")]
+        over: Option<String>,
+    },
+    /// List the snapshots, with no need of Live
+    List,
+}
+
+pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
+    let config = Config::load(args.config.as_deref())?;
+    let (address, words) = match args.action {
+        Action::List => return list(&config),
+        Action::Save {
+            name,
+            track,
+            device,
+        } => (
+            "/unit/snapshot/save",
+            Vec::from_iter([Some(name), track, device].into_iter().flatten()),
+        ),
+        Action::Recall { name, fade, over } => {
+            let fade = over.map_or(fade, |over| vec!["over".into(), over]);
+            ("/unit/snapshot/recall", [vec![name], fade].concat())
+        }
+    };
+    let mut client = Client::connect_or_start(&config)?;
+    client.send(
+        address,
+        &Vec::from_iter(words.iter().map(|word| Arg::Str(word))),
+    )?;
+    client.send("/unit/sync", &[])?;
+    let has_failed = print_until_synced(&mut client)?;
+    if address.ends_with("recall") && !has_failed {
+        writeln!(anstream::stdout(), "Recalled {}.", plain(&words[0]))?;
+    }
+    Ok(if has_failed {
+        ExitCode::FAILURE
+    } else {
+        ExitCode::SUCCESS
+    })
+}
+
+/// Says whether there was an error. A morph may take any time, so it waits while the proxy lives.
+fn print_until_synced(client: &mut Client) -> Result<bool, Box<dyn Error>> {
+    let (mut has_failed, mut is_pinged) = (false, false);
+    loop {
+        let Some(reply) = client.receive_reply(Instant::now() + HEARTBEAT)? else {
+            if std::mem::replace(&mut is_pinged, true) {
+                return Err(AskError::Silent.into());
+            }
+            client.send("/unit/ping", &[])?;
+            continue;
+        };
+        is_pinged = false;
+        match (reply.addr.as_str(), &reply.args[..]) {
+            ("/unit/synced", _) => return Ok(has_failed),
+            ("/unit/snapshot/saved", [OscType::String(name), OscType::Int(count)]) => {
+                writeln!(
+                    anstream::stdout(),
+                    "Saved {} as {}.",
+                    counted(*count as usize, "value"),
+                    plain(name)
+                )?;
+            }
+            (address @ ("/unit/error" | "/unit/warning"), _) => {
+                has_failed |= address == "/unit/error";
+                anstream::eprintln!(
+                    "{}: {} ({})",
+                    &address["/unit/".len()..],
+                    plain(text_at(&reply, 2)),
+                    text_at(&reply, 1)
+                );
+            }
+            _ => {}
+        }
+    }
+}
+
+fn list(config: &Config) -> Result<ExitCode, Box<dyn Error>> {
+    let (store, mut out) = (Store::open(&config.files.snapshots), anstream::stdout());
+    let shelf = store.shelf();
+    let width = shelf.iter().map(|(name, _)| name.chars().count()).max();
+    for (name, loaded) in shelf.iter() {
+        let contents = loaded.as_ref().map_or("has a mistake".into(), |snapshot| {
+            counted(snapshot.value_count(), "value")
+        });
+        writeln!(
+            out,
+            "{:width$}  {contents}",
+            plain(name),
+            width = width.unwrap_or(0)
+        )?;
+    }
+    if width.is_none() {
+        writeln!(
+            out,
+            "There are no snapshots in {} yet. `unitosc snapshot save NAME` makes one.",
+            config.files.snapshots.display()
+        )?;
+    }
+    Ok(report(&Vec::from_iter(store.problems().cloned()))?)
+}

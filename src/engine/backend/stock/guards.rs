@@ -1,0 +1,292 @@
+//! Keeps a fade from undoing a hand, and from leaving its mark on a track that took another's place.
+//!
+//! No write to AbletonOSC can have a condition. So each follows a *witness*, a read in the same
+//! datagram. If that is not the fade's own value, it is put back, and the names then say whether a
+//! hand has moved the value or its track. A listener tells of most hands before any write.
+
+use arrayvec::ArrayVec;
+
+use super::follows::Follows;
+use super::layout::Layout;
+use super::ledger::Owner;
+use super::link::Link;
+use super::location::Location;
+use super::queries::{Query, Since};
+use crate::engine::backend::{Detail, Glide};
+use crate::engine::context::{Context, Waiters};
+use crate::engine::ids::{ParameterId, Table};
+use crate::engine::request::{AWAITS_ANSWER, Blocked};
+use crate::engine::timers::{Chore, Task};
+
+/// Each listener has Live push every write of its fade.
+const MOST_LISTENERS: usize = 24;
+const TEND: Task = Task::Backend(Chore::Guards);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Ready,
+    /// The witness at this place in the ledger has yet to answer.
+    Written(u64),
+    /// The names after that place are awaited. A first write has what it replaced, which may be
+    /// anything.
+    Checking(u64, Option<f32>),
+    /// The track has moved, before or after the first write. If what has its place shows that
+    /// write, it gets this value back.
+    Undoing(u64, f32),
+    Taken,
+    Moved,
+}
+
+struct Guard {
+    id: ParameterId,
+    stage: Stage,
+    /// What the last witness found, and the writes since.
+    own: ArrayVec<f32, 8>,
+    /// It is 0 once the parameter has been seen to keep a value as it was written.
+    slack: f32,
+    has_witnessed: bool,
+    has_listener: bool,
+    /// Its fade is over, so it goes once nothing is in doubt.
+    is_over: bool,
+    to_put_back: Option<f32>,
+    waiters: Waiters,
+}
+
+impl Guard {
+    fn is_own(&self, raw: f32) -> bool {
+        self.own.iter().any(|own| (own - raw).abs() <= self.slack)
+    }
+
+    fn is_in_doubt(&self) -> bool {
+        matches!(
+            self.stage,
+            Stage::Written(_) | Stage::Checking(..) | Stage::Undoing(..)
+        ) || self.to_put_back.is_some()
+    }
+
+    fn enter(&mut self, cx: &mut Context, stage: Stage) {
+        self.stage = stage;
+        self.waiters.wake(cx);
+        if stage != Stage::Ready || self.is_over {
+            cx.wake(TEND);
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Guards {
+    table: Table<Location, Guard>,
+    /// Where each fade writes. The layout forgets that at a move.
+    locations: Table<ParameterId, Location>,
+    listeners: usize,
+}
+
+impl Guards {
+    /// Adds the witness. The write must follow at once.
+    pub fn begin(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        follows: &mut Follows,
+        (id, location): (ParameterId, Location),
+        glide: Glide,
+    ) -> Result<(), Blocked> {
+        if let Some(earlier) = self
+            .table
+            .get_mut(&location)
+            .filter(|guard| guard.is_in_doubt())
+        {
+            earlier.waiters.add(cx);
+            return Err(AWAITS_ANSWER);
+        }
+        if glide.is_first
+            || self
+                .table
+                .get(&location)
+                .is_some_and(|guard| guard.id != id)
+        {
+            self.remove(cx, follows, location);
+        }
+        let guard = self.table.entry(location).or_insert_with(|| {
+            let has_listener =
+                self.listeners < MOST_LISTENERS && !matches!(location, Location::Send(..));
+            if has_listener {
+                self.listeners += 1;
+                follows.hold(cx, Query::Value(location));
+            }
+            Guard {
+                id,
+                stage: Stage::Ready,
+                own: ArrayVec::new(),
+                slack: glide.slack,
+                has_witnessed: false,
+                has_listener,
+                is_over: false,
+                to_put_back: None,
+                waiters: Waiters::default(),
+            }
+        });
+        if guard.own.is_full() {
+            guard.own.remove(1);
+        }
+        guard.own.push(glide.raw);
+        guard.stage = Stage::Written(link.add_question(
+            cx,
+            Owner::Guard(location),
+            location.getter(),
+            &location.args(None),
+        ));
+        self.locations.insert(id, location);
+        Ok(())
+    }
+
+    /// `raw` is `None` if the witness got no answer.
+    pub fn note_witness(
+        &mut self,
+        cx: &mut Context,
+        location: Location,
+        seq: u64,
+        raw: Option<f32>,
+    ) {
+        let Some(guard) = self
+            .table
+            .get_mut(&location)
+            .filter(|guard| guard.stage == Stage::Written(seq))
+        else {
+            return;
+        };
+        let Some((raw, written)) = raw.zip(guard.own.last().copied()) else {
+            return guard.enter(cx, Stage::Ready);
+        };
+        guard.own.pop();
+        let stage = if !std::mem::replace(&mut guard.has_witnessed, true) {
+            Stage::Checking(seq, Some(raw))
+        } else if guard.is_own(raw) {
+            Stage::Ready
+        } else {
+            guard.to_put_back = Some(raw);
+            Stage::Checking(seq, None)
+        };
+        if guard.own.last() == Some(&raw)
+            && guard.own.first() != Some(&raw)
+            && (raw * 1024.0).fract() != 0.0
+        {
+            guard.slack = 0.0;
+        }
+        guard.own = ArrayVec::from_iter([raw, written]);
+        guard.enter(cx, stage);
+    }
+
+    pub fn note_push(&mut self, cx: &mut Context, location: Location, raw: f32) {
+        let Some(guard) = self
+            .table
+            .get_mut(&location)
+            .filter(|guard| guard.has_witnessed && !guard.is_own(raw))
+        else {
+            return;
+        };
+        match guard.stage {
+            // A write is on its way to undo it, and what follows now lands in the same tick.
+            Stage::Written(_) => guard.to_put_back = Some(raw),
+            Stage::Ready | Stage::Checking(_, Some(_)) => {}
+            _ => return,
+        }
+        guard.enter(cx, Stage::Taken);
+    }
+
+    pub fn verdict(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked> {
+        let guard = self
+            .locations
+            .get(&id)
+            .and_then(|location| self.table.get_mut(location));
+        let Some(guard) = guard.filter(|guard| guard.id == id) else {
+            return Ok(true);
+        };
+        match guard.stage {
+            Stage::Ready => Ok(true),
+            Stage::Taken => Ok(false),
+            Stage::Moved | Stage::Undoing(..) => Err(Blocked::Moved),
+            Stage::Written(_) | Stage::Checking(..) => {
+                guard.waiters.add(cx);
+                Err(AWAITS_ANSWER)
+            }
+        }
+    }
+
+    pub fn end(&mut self, cx: &mut Context, id: ParameterId) {
+        let guard = self
+            .locations
+            .remove(&id)
+            .and_then(|location| self.table.get_mut(&location));
+        if let Some(guard) = guard.filter(|guard| guard.id == id) {
+            guard.is_over = true;
+            cx.wake(TEND);
+        }
+    }
+
+    /// Something else writes there now, so nothing may be put back.
+    pub fn remove(&mut self, cx: &mut Context, follows: &mut Follows, location: Location) {
+        let Some(mut guard) = (!self.table.is_empty())
+            .then(|| self.table.remove(&location))
+            .flatten()
+        else {
+            return;
+        };
+        guard.waiters.wake(cx);
+        if guard.has_listener {
+            self.listeners -= 1;
+            follows.release(cx, Query::Value(location));
+        }
+    }
+
+    /// A client is moving tracks or devices, after which no index is safe to write to.
+    pub fn give_up(&mut self, cx: &mut Context) {
+        for guard in self.table.values_mut().filter(|guard| guard.is_in_doubt()) {
+            guard.to_put_back = None;
+            guard.enter(cx, Stage::Moved);
+        }
+    }
+
+    /// Settles what is in doubt, and gives the values that are to be put back.
+    pub fn tend(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        follows: &mut Follows,
+    ) -> Vec<(Location, f32)> {
+        let (mut to_put_back, mut over) = (Vec::new(), Vec::new());
+        for (&location, guard) in &mut self.table {
+            if let Stage::Checking(seq, replaced) = guard.stage {
+                match layout.locate(cx, link, guard.id, Since::FRESH.after(seq)) {
+                    Ok(_) if replaced.is_some() => guard.enter(cx, Stage::Ready),
+                    Ok(_) => guard.enter(cx, Stage::Taken),
+                    Err(Blocked::Waiting(_)) => {}
+                    Err(_) => guard.enter(
+                        cx,
+                        replaced.map_or(Stage::Moved, |raw| Stage::Undoing(seq, raw)),
+                    ),
+                }
+            }
+            if let Stage::Undoing(seq, replaced) = guard.stage {
+                // Reading what is not there would raise.
+                let present = layout
+                    .parameter_at(cx, link, location, Since::FRESH)
+                    .and_then(|_| {
+                        link.read(cx, location, Since::FRESH.after(seq + 1), Detail::Raw)
+                    });
+                if !matches!(present, Err(Blocked::Waiting(_))) {
+                    let shows_it =
+                        present.is_ok_and(|(reading, _)| guard.own.last() == Some(&reading.raw));
+                    guard.to_put_back = shows_it.then_some(replaced);
+                    guard.enter(cx, Stage::Moved);
+                }
+            }
+            to_put_back.extend(guard.to_put_back.take().map(|raw| (location, raw)));
+            over.extend((guard.is_over && !guard.is_in_doubt()).then_some(location));
+        }
+        over.into_iter()
+            .for_each(|location| self.remove(cx, follows, location));
+        to_put_back
+    }
+}

@@ -1,0 +1,142 @@
+//! Banks, and the point of view from which a request means `@1` and `@selected`.
+
+use super::Parts;
+use crate::engine::backend::Intent;
+use crate::engine::request::{Blocked, Request, Viewpoint};
+use crate::engine::watches::{Source, Watch};
+use crate::protocol::{
+    Action, BankCommand, Banked, ClientError, Command, ErrorCode, Reply, Sign, Subject,
+};
+
+/// No device has more.
+const MOST_PARAMETERS: usize = 4096;
+
+fn client_gone() -> ClientError {
+    ErrorCode::Busy.because("its client has left, and its bank with it")
+}
+
+/// What a fader's move is known by. Buttons and encoders have no position that could be stale.
+pub fn grip_key(command: &Command) -> Option<u64> {
+    let is_switch = matches!(
+        command.subject,
+        Subject::Mute | Subject::Solo | Subject::Arm
+    );
+    (command.action == Action::Set && command.fade.is_none() && !is_switch)
+        .then(|| command.control_key())
+}
+
+/// The viewpoint for the first attempt of a request.
+#[cold]
+pub fn viewpoint(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+) -> Result<Viewpoint, Blocked> {
+    parts.scheduler.await_bank(&mut parts.cx, request)?;
+    let controls = parts
+        .clients
+        .controls(request.origin.peer)
+        .ok_or_else(client_gone)?;
+    Ok(match grip_key(command) {
+        Some(key) => controls.grip(parts.cx.now(), key, request.ticket),
+        None => Viewpoint {
+            bank: controls.bank(),
+            ..Viewpoint::default()
+        },
+    })
+}
+
+fn is_banked(watch: &Watch) -> bool {
+    watch.signs().any(|sign| sign != Sign::Selected)
+}
+
+/// How many places there are. For parameters, that is up to the devices that the client looks at.
+fn count(
+    parts: &mut Parts,
+    request: &Request,
+    banked: Banked,
+    viewpoint: Viewpoint,
+) -> Result<usize, Blocked> {
+    let Parts {
+        cx,
+        backend,
+        song,
+        watches,
+        ..
+    } = parts;
+    if banked == Banked::Tracks {
+        return song.track_count(cx, backend);
+    }
+    let mut most = None;
+    for watch in watches
+        .all_of(request.origin.peer)
+        .filter(|watch| is_banked(watch))
+    {
+        let Source::Command(stored) = watch.source() else {
+            continue;
+        };
+        match song.resolve(
+            cx,
+            backend,
+            &stored.command(),
+            (&mut { viewpoint }, request.mark),
+            |_, _| Intent::Write,
+        ) {
+            Ok(resolved) => most = most.max(resolved.banked),
+            Err(Blocked::Refused(_)) => {}
+            Err(blocked) => return Err(blocked),
+        }
+    }
+    // The first one is Device On, which no bank has.
+    Ok(most.unwrap_or(MOST_PARAMETERS).saturating_sub(1))
+}
+
+#[cold]
+pub fn run(parts: &mut Parts, request: &Request, command: BankCommand) -> Result<(), Blocked> {
+    let peer = request.origin.peer;
+    parts.scheduler.await_bank(&mut parts.cx, request)?;
+    // The steps of a cue look at the bank only when they are taken.
+    parts.scheduler.await_cues(&mut parts.cx, request)?;
+    let before = parts.clients.controls(peer).ok_or_else(client_gone)?.bank();
+    let viewpoint = Viewpoint {
+        bank: before,
+        is_moving: true,
+        ..Viewpoint::default()
+    };
+    let last = count(parts, request, command.banked, viewpoint)?
+        .saturating_sub(1)
+        .min(u16::MAX.into()) as i32;
+    let mut bank = before;
+    let offset = if command.banked == Banked::Tracks {
+        &mut bank.tracks
+    } else {
+        &mut bank.parameters
+    };
+    let from = if command.action == Action::Set {
+        0
+    } else {
+        i32::from(*offset)
+    };
+    // Tracks may have been deleted since. The parameters' offset holds for a longer device again.
+    let from = if command.banked == Banked::Tracks {
+        from.min(last)
+    } else {
+        from
+    };
+    *offset = from.saturating_add(command.amount).clamp(0, last) as u16;
+    if command.action == Action::Get {
+        parts
+            .clients
+            .reply(&mut parts.cx, peer, Reply::Bank(command.banked, *offset));
+    } else if command.amount != 0 || command.action == Action::Set {
+        parts
+            .clients
+            .controls(peer)
+            .ok_or_else(client_gone)?
+            .set_bank(bank);
+        parts.watches.refresh(&mut parts.cx, peer, |watch| {
+            bank != before && is_banked(watch)
+        });
+    }
+    Ok(())
+}

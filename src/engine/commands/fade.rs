@@ -1,0 +1,360 @@
+//! Fades: a write in each of Live's turns, until the end or until something takes over.
+
+use std::time::Duration;
+
+use super::plan::standing;
+use super::{Parts, requests, set};
+use crate::engine::backend::{Detail, Fade as _, Pulse, Read, Recency, Tick, Write};
+use crate::engine::fades::{Fade, Grain, INTERVAL, Order, Phase, Ramp};
+use crate::engine::ids::ParameterId;
+use crate::engine::request::{Blocked, PATIENCE, Request, Wait};
+use crate::engine::timers::Task;
+use crate::engine::values;
+use crate::engine::writer::PendingWrite;
+use crate::osc::Message;
+use crate::protocol::{ClientError, Command, ErrorCode, Incoming, Length, StoredCommand};
+
+/// The messages of one write to AbletonOSC, with the read that guards it.
+const MESSAGES_PER_WRITE: usize = 2;
+/// So many seconds past its end, a fade is given up even though Live answers.
+const LONGEST_DELAY: f64 = 60.0;
+/// So few fades can all end at the same moment.
+const FEW: usize = 8;
+
+pub struct Start {
+    from: f32,
+    length: Length,
+    pulse: Pulse,
+}
+
+fn pulse_for(parts: &mut Parts, length: Length) -> Result<Pulse, Blocked> {
+    match length {
+        Length::Seconds(_) => Ok(Pulse {
+            tempo: 120.0,
+            bar: 4.0,
+        }),
+        _ => parts
+            .backend
+            .pulse(&mut parts.cx, matches!(length, Length::Bars(_))),
+    }
+}
+
+/// Asks for all that a fade needs in order to begin.
+#[cold]
+pub fn prepare(
+    parts: &mut Parts,
+    request: &Request,
+    id: ParameterId,
+    length: Length,
+) -> Result<Start, Blocked> {
+    let pulse = pulse_for(parts, length);
+    let from = match parts.fades.get(id).and_then(Fade::standing) {
+        Some(raw) => raw,
+        None => standing(parts, request, id, Detail::Raw)?.reading.raw,
+    };
+    Ok(Start {
+        from,
+        length,
+        pulse: pulse?,
+    })
+}
+
+/// `write` is how it is to end. The command comes with the number of its words that are names.
+#[cold]
+pub fn begin(
+    parts: &mut Parts,
+    write: &PendingWrite,
+    (command, names): (&Command, usize),
+    start: Start,
+) -> Result<(), Blocked> {
+    let Parts {
+        cx,
+        backend,
+        writer,
+        fades,
+        song,
+        calibrator,
+        ..
+    } = parts;
+    let (request, parameter, now) = (*write.request(), write.parameter(), cx.now());
+    let id = parameter.id();
+    if writer
+        .pending(id)
+        .is_some_and(|earlier| !earlier.is_written())
+    {
+        // It starts from that value, so that must get there.
+        return Err(writer.hurry(cx, id));
+    }
+    let calibration = parameter
+        .of_device()
+        .and_then(|parameter| calibrator.mode(parameter));
+    let order = Order {
+        request,
+        command: (StoredCommand::new(command), names),
+        from: start.from,
+        target: *write.target(),
+        owes_warning: write.owes_warning(),
+        ramp: Ramp::new(now, start.length, start.pulse, now - request.arrived),
+        grain: Grain::of(
+            parameter,
+            values::range_of(parameter)?,
+            calibration.as_ref().map(|calibration| calibration.curve()),
+        ),
+    };
+    let first_write = fades.take_slot(now);
+    fades.insert(
+        cx,
+        Fade::new(order, parameter.clone(), song.trail(id.node)?, first_write),
+    )?;
+    writer.overtake(cx, id);
+    reserve_turn(parts);
+    Ok(())
+}
+
+pub fn reserve_turn(parts: &mut Parts) {
+    let Parts {
+        cx,
+        backend,
+        writer,
+        fades,
+        ..
+    } = parts;
+    let count = if backend.writes_in_ticks() {
+        fades.count()
+    } else {
+        0
+    };
+    writer.reserve_for_fades(cx, backend, MESSAGES_PER_WRITE * count);
+}
+
+/// Just before a tick, gives each fade its write, as far as there is room.
+pub fn take_turn(parts: &mut Parts) {
+    if parts.backend.writes_in_ticks() {
+        for id in parts.fades.in_turn() {
+            if parts.backend.room(&mut parts.cx) <= MESSAGES_PER_WRITE {
+                break;
+            }
+            advance(parts, id, true);
+        }
+    }
+    reserve_turn(parts);
+}
+
+pub fn advance(parts: &mut Parts, id: ParameterId, is_turn: bool) {
+    parts.cx.set_task(Task::Fade(id));
+    let error = match go_on(parts, id, is_turn) {
+        Ok(()) => return,
+        Err(Blocked::Refused(error)) => error,
+        Err(blocked) => {
+            let Parts {
+                cx, backend, fades, ..
+            } = &mut *parts;
+            let now = cx.now();
+            let Some(fade) = fades.get_mut(id) else {
+                return;
+            };
+            if blocked == Blocked::Moved {
+                fade.lose();
+            }
+            // It outlasts a stall of Live's, but not for long after its own end.
+            let overdue = -fade.order().ramp.until(now, 1.0);
+            let is_silent = now
+                - backend.last_progress(now, Wait::Turn, fade.order().request.arrived)
+                >= PATIENCE;
+            if overdue
+                < if is_silent {
+                    PATIENCE.as_secs_f64()
+                } else {
+                    LONGEST_DELAY
+                }
+            {
+                return cx.retry_at(
+                    now + if blocked == Blocked::Moved {
+                        INTERVAL
+                    } else {
+                        PATIENCE / 8
+                    },
+                );
+            }
+            ClientError::timeout()
+        }
+    };
+    if let Some(fade) = parts.fades.remove(&mut parts.cx, id) {
+        refuse(parts, &fade, &error);
+    }
+}
+
+pub fn refuse(parts: &mut Parts, fade: &Fade, error: &ClientError) {
+    let message = match fade.phase() {
+        Phase::Starting => error.message.clone(),
+        _ => format!("the fade has stopped where it was: {}", error.message),
+    };
+    requests::refuse(parts, &fade.order().request, &error.code.because(message));
+}
+
+fn go_on(parts: &mut Parts, id: ParameterId, is_turn: bool) -> Result<(), Blocked> {
+    let Some((phase, length, grain)) = parts
+        .fades
+        .get(id)
+        .map(|fade| (fade.phase(), fade.length(), fade.order().grain))
+    else {
+        return Ok(());
+    };
+    let (pulse, now) = (pulse_for(parts, length), parts.cx.now());
+    if let Some((fade, pulse)) = parts.fades.get_mut(id).zip(pulse.ok()) {
+        fade.set_pulse(now, pulse);
+    }
+    match phase {
+        Phase::Lost => return find_again(parts, id),
+        Phase::Starting => {}
+        _ if !parts.backend.await_glide(&mut parts.cx, id)? => {
+            parts.fades.remove(&mut parts.cx, id);
+            return Ok(());
+        }
+        Phase::Gliding(_) => {}
+        Phase::Landing(_) => {
+            land(parts, id);
+            return Ok(());
+        }
+    }
+    parts.calibrator.await_sweep(&mut parts.cx, id)?;
+    match grain {
+        Grain::Choice => change_half_way(parts, id),
+        Grain::Range { slack } => glide(parts, id, is_turn, slack),
+    }
+}
+
+fn glide(parts: &mut Parts, id: ParameterId, is_turn: bool, slack: f32) -> Result<(), Blocked> {
+    let Parts {
+        cx, backend, fades, ..
+    } = parts;
+    let (now, in_ticks) = (cx.now(), backend.writes_in_ticks());
+    let Some(fade) = fades.get(id).filter(|_| is_turn || !in_ticks) else {
+        return Ok(());
+    };
+    let left = fade.order().ramp.until(now, 1.0).clamp(0.0, 1.0);
+    let end = now + Duration::from_secs_f64(left);
+    let due = if fades.count() <= FEW {
+        fade.next_write().min(end)
+    } else {
+        fade.next_write()
+    };
+    if !in_ticks && now < due {
+        cx.retry_at(due);
+        return Ok(());
+    }
+    let near = if in_ticks {
+        backend.period() / 2
+    } else {
+        INTERVAL / 4
+    };
+    let Some(glide) = fade.glide(now, near, slack) else {
+        cx.retry_at(now + INTERVAL);
+        return Ok(());
+    };
+    let mark = backend.mark();
+    backend.glide(cx, id, glide)?;
+    let next_write = fades.take_slot(now + INTERVAL);
+    fades
+        .get_mut(id)
+        .into_iter()
+        .for_each(|fade| fade.note_written(glide.raw, mark, next_write));
+    cx.retry_at(now);
+    Ok(())
+}
+
+fn change_half_way(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
+    let Parts {
+        cx, backend, fades, ..
+    } = parts;
+    let Some(order) = fades.get(id).map(Fade::order) else {
+        return Ok(());
+    };
+    let turn = if backend.writes_in_ticks() {
+        backend.period()
+    } else {
+        INTERVAL / 2
+    };
+    let left = order.ramp.until(cx.now(), 0.5) - turn.as_secs_f64() / 2.0;
+    let left = Duration::from_secs_f64(left.clamp(0.0, 1.0));
+    // The reading is asked for in the turn before, so that it is there in time.
+    let reading = (left <= turn).then(|| backend.read(cx, id, Recency::Lately, Detail::Raw));
+    if !left.is_zero() {
+        cx.retry_at(cx.now() + left.min(turn / 2) + Duration::from_micros(1));
+        return Ok(());
+    }
+    if reading
+        .transpose()?
+        .is_some_and(|reading| reading.raw != order.from)
+    {
+        // A hand has chosen something else.
+        fades.remove(cx, id);
+        return Ok(());
+    }
+    land(parts, id);
+    Ok(())
+}
+
+fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
+    let Parts {
+        cx,
+        backend,
+        fades,
+        song,
+        writer,
+        ..
+    } = parts;
+    let Some(fade) = fades.get(id) else {
+        return Ok(());
+    };
+    let gone = || ErrorCode::Busy.because("its track or device is no longer there under that name");
+    let parameter = song
+        .retrace(cx, backend, fade.trail(), fade.parameter())?
+        .ok_or_else(gone)?;
+    let (found, ticket) = (parameter.id(), fade.order().request.ticket);
+    let trail = song.trail(found.node)?;
+    let is_superseded = writer.is_superseded(found, ticket)
+        || fades
+            .get(found)
+            .is_some_and(|other| other.order().request.ticket > ticket);
+    if let Some(fade) = fades.remove(cx, id).filter(|_| !is_superseded) {
+        fades.insert(cx, fade.found_at(parameter, trail))?;
+    }
+    reserve_turn(parts);
+    Ok(())
+}
+
+/// Hands its end to the writer, which makes it exact like any set.
+pub fn land(parts: &mut Parts, id: ParameterId) {
+    let Some(fade) = parts.fades.remove(&mut parts.cx, id) else {
+        return;
+    };
+    let (order, setter, now) = (fade.order(), fade.setter(), parts.cx.now());
+    let Ok(Ok(Incoming::Command(command))) =
+        Message::parse(&setter).map(|setter| Incoming::parse(&setter))
+    else {
+        return refuse(
+            parts,
+            &fade,
+            &ErrorCode::BadMessage.because("its names are too long; use indices"),
+        );
+    };
+    let mut request = Request {
+        arrived: now,
+        mark: parts.backend.mark(),
+        viewpoint: None,
+        cue: None,
+        ..order.request
+    };
+    request.origin.picks_up = false;
+    let write = PendingWrite::new(now, request, fade.parameter().clone(), order.target)
+        .owing_warning(order.owes_warning);
+    match fade.phase() {
+        Phase::Landing(mark) => parts.writer.adopt(&mut parts.cx, write, &command, mark),
+        _ => {
+            if let Err(error) = set::submit(parts, write, &command) {
+                refuse(parts, &fade, &error);
+            }
+        }
+    }
+}

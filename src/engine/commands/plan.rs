@@ -1,0 +1,300 @@
+//! From the value of a set or a nudge to what is to be written.
+
+use std::sync::Arc;
+
+use super::Parts;
+use crate::config::{Mode, OutOfRange};
+use crate::curve::{Curve, Mismatch, Reach};
+use crate::engine::backend::{
+    Access, Detail, DeviceParameter, Mixer, Parameter, Read, Reading, Recency, State,
+};
+use crate::engine::calibration::{Depth, Need};
+use crate::engine::ids::ParameterId;
+use crate::engine::request::{Blocked, Request, Stage};
+use crate::engine::values::{self, Start, Target};
+use crate::engine::writer::{PendingWrite, Writer};
+use crate::profile::Calibration;
+use crate::protocol::{Action, ClientError, Command, ErrorCode};
+use crate::units::{Lookup, Scale, Unit, Wanted};
+
+/// What a set is to write, and what that was worked out from.
+pub struct Plan {
+    pub wanted: Wanted,
+    pub target: Target,
+    pub calibration: Option<Arc<Calibration>>,
+}
+
+pub fn need<'a>(writer: &Writer, request: &'a Request, parameter: &'a DeviceParameter) -> Need<'a> {
+    let last = writer.last_write(parameter.id());
+    Need {
+        request,
+        parameter,
+        last_write: last.map(|last| last.at),
+        last_mark: last.map(|last| last.mark),
+        is_being_written: writer.pending(parameter.id()).is_some(),
+    }
+}
+
+pub fn plan(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    parameter: &Parameter,
+    names: usize,
+) -> Result<Plan, Blocked> {
+    let (wanted, is_nudge) = match request.stage {
+        // It has moved once already, so it cannot simply be repeated.
+        Stage::Rewrite(Some((value, unit))) if command.action == Action::Nudge => {
+            (Wanted::number(value, Scale::of(unit)), false)
+        }
+        _ => {
+            let wanted = Wanted::parse(&command.words[names..])
+                .map_err(|bad| ErrorCode::BadValue.because(bad.to_string()))?;
+            (wanted, command.action == Action::Nudge)
+        }
+    };
+    if let Some(word) = command.odd_word_in_address(names).filter(|word| {
+        word.text()
+            .is_none_or(|text| text.contains(|letter: char| letter.is_ascii_digit()))
+            || parameter.of_device().is_none()
+    }) {
+        return Err(ClientError::value_in_address(word).into());
+    }
+    parts.backend.check_enabled(&mut parts.cx, parameter.id())?;
+    if matches!(parameter, Parameter::Mixer(_, Mixer::State(State::Arm))) {
+        // Arming a track that cannot record would raise, and only a reading shows which can.
+        parts
+            .backend
+            .read(&mut parts.cx, parameter.id(), Recency::Lately, Detail::Raw)?;
+    }
+    let (wanted, is_nudge) = match is_nudge && wanted.text.eq_ignore_ascii_case("toggle") {
+        true => (toggled(parts, request, parameter, wanted)?, false),
+        false => (wanted, is_nudge),
+    };
+    let mut start = || {
+        is_nudge
+            .then(|| standing(parts, request, parameter.id(), Detail::Raw))
+            .transpose()
+    };
+    let (target, calibration) = match (wanted.amount(), parameter) {
+        (Some((value, unit @ (Unit::Raw | Unit::Norm))), _) => (
+            values::on_raw_range(values::range_of(parameter)?, value, unit, start()?)?,
+            None,
+        ),
+        (_, Parameter::Mixer(_, control)) => {
+            // A value in the wrong unit is refused without waiting for Live.
+            values::on_mixer(*control, &wanted, None)?;
+            (values::on_mixer(*control, &wanted, start()?)?, None)
+        }
+        (_, Parameter::Device(parameter)) => {
+            let (target, calibration) =
+                plan_on_curve(parts, request, parameter, &wanted, is_nudge)?;
+            (target, Some(calibration))
+        }
+    };
+    let curve = calibration.as_deref().map(Calibration::curve);
+    if let Some((word, curve)) = command.odd_word_in_address(names).zip(curve)
+        && !curve
+            .texts()
+            .all()
+            .iter()
+            .any(|text| values::is_unit_of(word, text))
+    {
+        return Err(ClientError::value_in_address(word).into());
+    }
+    if target.aim.reach == Reach::Clamped
+        && parts.calibrator.settings().out_of_range == OutOfRange::Refuse
+    {
+        let limits = values::limits(parameter, curve, &wanted);
+        return Err(ErrorCode::OutOfRange
+            .because(format!("the value is beyond the range, {limits}"))
+            .into());
+    }
+    Ok(Plan {
+        wanted,
+        target,
+        calibration,
+    })
+}
+
+/// The other one of two states. A choice that is really called "Toggle" is meant as it stands.
+#[cold]
+fn toggled(
+    parts: &mut Parts,
+    request: &Request,
+    parameter: &Parameter,
+    word: Wanted,
+) -> Result<Wanted, Blocked> {
+    let (id, range) = (parameter.id(), values::range_of(parameter)?);
+    let mut calibration = None;
+    if let Parameter::Device(parameter) = parameter {
+        // A switch that shows On or Off needs no sweep for this.
+        let hint = Wanted::from_text("on")
+            .ok()
+            .filter(|_| range.is_switch())
+            .unwrap_or(word);
+        calibration = match parts.calibrator.trusted_profile(
+            &mut parts.cx,
+            &mut parts.backend,
+            &need(&parts.writer, request, parameter),
+            &hint,
+            false,
+        ) {
+            Err(Blocked::Refused(_)) if range.is_switch() => None,
+            found => Some(found?),
+        };
+    }
+    let curve = calibration.as_deref().map(Calibration::curve);
+    if curve.is_some_and(|curve| curve.texts().find_choice(&word.text) != Lookup::Missing) {
+        return Ok(word);
+    }
+    let has_two = |curve: &&Curve| curve.choices().is_some_and(|choices| choices.len() == 2);
+    if range.is_switch() {
+        let is_on = standing(parts, request, id, Detail::Raw)?.reading.raw > range.min;
+        return Ok(Wanted::number(
+            if is_on { range.min } else { range.max }.into(),
+            Scale::of(Unit::Raw),
+        ));
+    }
+    let curve = curve.filter(has_two).ok_or_else(|| {
+        ErrorCode::BadValue.because("only what has two states can be toggled; send a value")
+    })?;
+    let Reading { raw, text } = standing(parts, request, id, Detail::Both)?.reading;
+    let shown = if text.is_empty() {
+        curve.known_text(raw).unwrap_or_default()
+    } else {
+        &text
+    };
+    let is_second = curve
+        .index_of(raw, shown)
+        .map_or(range.position(raw) >= 0.5, |index| index == 1);
+    Ok(Wanted::number(
+        f64::from(!is_second),
+        Scale::of(Unit::Index),
+    ))
+}
+
+/// The value on its way to Live, or else Live's.
+#[cold]
+pub fn standing(
+    parts: &mut Parts,
+    request: &Request,
+    id: ParameterId,
+    detail: Detail,
+) -> Result<Start, Blocked> {
+    let Parts {
+        cx,
+        backend,
+        writer,
+        ..
+    } = parts;
+    if let Some(target) = writer.pending(id).map(PendingWrite::target) {
+        return Ok(Start {
+            reading: Reading::new(target.aim.raw, ""),
+            amount: target.amount,
+        });
+    }
+    let last = writer.last_write(id);
+    let mark = last.map_or(request.mark, |last| last.mark.max(request.mark));
+    let reading = backend.read(cx, id, Recency::After(mark), detail)?;
+    // Nudges finer than the display add up, as long as nobody else has moved the value.
+    let own = last.filter(|last| last.target.aim.raw == reading.raw);
+    Ok(Start {
+        reading,
+        amount: own.and_then(|own| own.target.amount),
+    })
+}
+
+fn plan_on_curve(
+    parts: &mut Parts,
+    request: &Request,
+    parameter: &DeviceParameter,
+    wanted: &Wanted,
+    is_nudge: bool,
+) -> Result<(Target, Arc<Calibration>), Blocked> {
+    let (id, need) = (parameter.id(), need(&parts.writer, request, parameter));
+    let calibration = parts.calibrator.trusted_profile(
+        &mut parts.cx,
+        &mut parts.backend,
+        &need,
+        wanted,
+        is_nudge,
+    )?;
+    let mut start = is_nudge
+        .then(|| standing(parts, request, id, Detail::Both))
+        .transpose()?;
+    let Parts {
+        cx,
+        backend,
+        calibrator,
+        writer,
+        ..
+    } = parts;
+    let (curve, may_sweep) = (
+        calibration.curve(),
+        calibrator.mode_for(backend, parameter) == Mode::Auto,
+    );
+    if let Some(start) = start.as_mut().filter(|_| need.is_being_written) {
+        match curve.known_text(start.reading.raw) {
+            Some(text) => start.reading = Reading::new(start.reading.raw, text),
+            None if start.amount.is_some() => {}
+            None => return Err(writer.hurry(cx, id)),
+        }
+    }
+    let found = match values::on_curve(curve, wanted, start, None) {
+        Err(Mismatch::NeedsTempo) => {
+            values::on_curve(curve, wanted, start, Some(backend.tempo(cx)?))
+        }
+        found => found,
+    };
+    if found.is_ok_and(|target| target.aim.reach == Reach::Clamped) || found.is_err() {
+        calibrator.verify(cx, backend, &need)?;
+    }
+    let target = match found {
+        Ok(target) => target,
+        Err(Mismatch::NeverChanges)
+            if !is_nudge && curve.texts().find_choice(&wanted.text) == Lookup::Found(0) =>
+        {
+            Target::exactly(standing(parts, request, id, Detail::Raw)?.reading.raw)
+        }
+        Err(mismatch) => {
+            if may_sweep
+                && (mismatch == Mismatch::Unexplored
+                    || mismatch == Mismatch::UnknownText && calibration.guess)
+            {
+                calibrator.sweep(cx, backend, &need, Depth::Deeper)?;
+            }
+            let is_word = matches!(mismatch, Mismatch::UnknownText | Mismatch::Unexplored)
+                && wanted.amount().is_none();
+            if is_word && curve.has_unread_ends() {
+                // Only a write shows whether it is at the very end. If none may be made, it is unknown.
+                match calibrator.sweep(cx, backend, &need, Depth::Ends) {
+                    Ok(()) | Err(Blocked::Refused(_)) => {}
+                    Err(blocked) => return Err(blocked),
+                }
+            }
+            return Err(values::refusal(mismatch, wanted, &calibration).into());
+        }
+    };
+    // The choice that was asked for may be one that shows only at the very end.
+    if target.aim.reach == Reach::Clamped && curve.choices().is_some() && curve.has_unread_ends() {
+        match parts
+            .calibrator
+            .sweep(&mut parts.cx, &mut parts.backend, &need, Depth::Ends)
+        {
+            Ok(()) | Err(Blocked::Refused(_)) => {}
+            Err(blocked) => return Err(blocked),
+        }
+    }
+    if target.is_provisional && may_sweep && !need.is_being_written {
+        match parts
+            .calibrator
+            .sweep(&mut parts.cx, &mut parts.backend, &need, Depth::Deeper)
+        {
+            // Where no sweep can be made, the readings so far will do.
+            Ok(()) | Err(Blocked::Refused(_)) => {}
+            Err(blocked) => return Err(blocked),
+        }
+    }
+    Ok((target, calibration))
+}

@@ -1,0 +1,134 @@
+//! The fades that are running: at most one on each parameter.
+
+mod fade;
+mod ramp;
+
+use std::time::{Duration, Instant};
+
+pub use self::fade::{Fade, Grain, Order, Phase};
+pub use self::ramp::Ramp;
+use super::context::{Context, Waiters};
+use super::ids::{ParameterId, Table};
+use super::request::{AWAITS_TURN, Blocked};
+use super::timers::Task;
+use crate::protocol::{ClientError, ErrorCode};
+
+const MAX_FADES: usize = 4096;
+/// Between two writes of one fade, where nothing waits for a tick.
+pub const INTERVAL: Duration = Duration::from_millis(20);
+
+#[derive(Default)]
+pub struct Fades {
+    table: Table<ParameterId, Fade>,
+    /// Those whose back end has yet to hear that they are over.
+    ended: Vec<ParameterId>,
+    /// The least time between the writes of any two, and the first moment that is not given away.
+    gap: Duration,
+    next_slot: Option<Instant>,
+    waiters: Waiters,
+}
+
+impl Fades {
+    /// Together they keep a tenth under `burst` in 100 ms.
+    pub fn set_burst(&mut self, burst: usize) {
+        self.gap = Duration::from_millis(112) / burst.max(1) as u32;
+    }
+
+    pub fn count(&self) -> usize {
+        self.table.len()
+    }
+
+    pub fn get(&self, id: ParameterId) -> Option<&Fade> {
+        self.table.get(&id)
+    }
+
+    pub fn get_mut(&mut self, id: ParameterId) -> Option<&mut Fade> {
+        self.table.get_mut(&id)
+    }
+
+    /// The first time from `earliest` on at which one more write keeps within the burst.
+    pub fn take_slot(&mut self, earliest: Instant) -> Instant {
+        let slot = self.next_slot.map_or(earliest, |next| next.max(earliest));
+        self.next_slot = Some(slot + self.gap);
+        slot
+    }
+
+    /// Takes the place of any fade on its parameter.
+    pub fn insert(&mut self, cx: &mut Context, fade: Fade) -> Result<(), ClientError> {
+        let id = fade.parameter().id();
+        self.remove(cx, id);
+        if self.table.len() >= MAX_FADES {
+            return Err(ErrorCode::Busy.because(format!(
+                "{MAX_FADES} fades are running already; /unit/stop ends yours"
+            )));
+        }
+        self.table.insert(id, fade);
+        cx.wake(Task::Fade(id));
+        Ok(())
+    }
+
+    pub fn remove(&mut self, cx: &mut Context, id: ParameterId) -> Option<Fade> {
+        let fade = (!self.table.is_empty()).then(|| self.table.remove(&id))??;
+        self.ended.push(id);
+        self.waiters.wake(cx);
+        cx.cancel(Task::Fade(id));
+        if self.table.is_empty() {
+            self.next_slot = None;
+        }
+        Some(fade)
+    }
+
+    pub fn remove_where(
+        &mut self,
+        cx: &mut Context,
+        is_meant: impl Fn(&Fade) -> bool,
+    ) -> Vec<Fade> {
+        let meant = Vec::from_iter(
+            self.table
+                .iter()
+                .filter(|(_, fade)| is_meant(fade))
+                .map(|(&id, _)| id),
+        );
+        meant
+            .into_iter()
+            .filter_map(|id| self.remove(cx, id))
+            .collect()
+    }
+
+    pub fn next_ended(&mut self) -> Option<ParameterId> {
+        self.ended.pop()
+    }
+
+    /// No id means anything any more.
+    pub fn lose_all(&mut self, cx: &mut Context) {
+        for (&id, fade) in &mut self.table {
+            fade.lose();
+            cx.wake(Task::Fade(id));
+        }
+    }
+
+    /// The one that has waited longest comes first, since a tick may not have room for all.
+    pub fn in_turn(&self) -> Vec<ParameterId> {
+        let mut ids = Vec::from_iter(self.table.keys().copied());
+        ids.sort_by_cached_key(|id| {
+            (
+                self.table[id].next_write(),
+                self.table[id].order().request.ticket,
+            )
+        });
+        ids
+    }
+
+    /// Waits while any fade runs that `is_meant` accepts.
+    pub fn await_all(
+        &mut self,
+        cx: &mut Context,
+        is_meant: impl Fn(&Fade) -> bool,
+    ) -> Result<(), Blocked> {
+        if !self.table.values().any(is_meant) {
+            return Ok(());
+        }
+        self.waiters.add(cx);
+        Err(AWAITS_TURN)
+    }
+}

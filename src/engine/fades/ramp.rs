@@ -1,0 +1,105 @@
+//! How far a fade has got. A musical one counts beats, so it follows the tempo as that changes.
+
+use std::time::{Duration, Instant};
+
+use crate::engine::backend::Pulse;
+use crate::protocol::Length;
+
+/// A fade that started this much late, for want of a reading, still ends on time.
+const MOST_MADE_UP: f64 = 0.25;
+
+pub struct Ramp {
+    length: Length,
+    pulse: Pulse,
+    /// The share of its length that was left at its start.
+    share: f64,
+    /// From 0 to 1 and on, at the time `at`.
+    done: f64,
+    at: Instant,
+}
+
+impl Ramp {
+    pub fn new(now: Instant, length: Length, pulse: Pulse, waited: Duration) -> Self {
+        let mut ramp = Self {
+            length,
+            pulse,
+            share: 1.0,
+            done: 0.0,
+            at: now,
+        };
+        let (waited, seconds) = (waited.as_secs_f64(), ramp.seconds());
+        if waited <= MOST_MADE_UP.min(seconds / 4.0) {
+            ramp.share -= waited / seconds;
+        }
+        ramp
+    }
+
+    pub fn length(&self) -> Length {
+        self.length
+    }
+
+    /// At the present tempo.
+    fn seconds(&self) -> f64 {
+        let beat = 60.0 / self.pulse.tempo;
+        let seconds = match self.length {
+            Length::Seconds(seconds) => seconds,
+            Length::Beats(beats) => beats * beat,
+            Length::Bars(bars) => bars * self.pulse.bar * beat,
+        };
+        (self.share * seconds).max(1e-6)
+    }
+
+    pub fn done(&self, now: Instant) -> f64 {
+        self.done + (now - self.at).as_secs_f64() / self.seconds()
+    }
+
+    /// The seconds until it has got that far. They are negative once it has.
+    pub fn until(&self, now: Instant, done: f64) -> f64 {
+        (done - self.done(now)) * self.seconds()
+    }
+
+    pub fn set_pulse(&mut self, now: Instant, pulse: Pulse) {
+        (self.done, self.at, self.pulse) = (self.done(now), now, pulse);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const WALTZ: Pulse = Pulse {
+        tempo: 180.0,
+        bar: 3.0,
+    };
+
+    #[test]
+    fn half_the_tempo_doubles_what_is_left() {
+        let start = Instant::now();
+        let mut ramp = Ramp::new(start, Length::Bars(2.0), WALTZ, Duration::ZERO);
+        let half_way = start + Duration::from_secs(1);
+        ramp.set_pulse(
+            half_way,
+            Pulse {
+                tempo: 90.0,
+                ..WALTZ
+            },
+        );
+        assert!((ramp.until(half_way, 1.0) - 2.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_short_wait_is_made_up_and_a_sweep_is_not() {
+        let now = Instant::now();
+        let left = |waited| {
+            Ramp::new(
+                now,
+                Length::Seconds(2.0),
+                WALTZ,
+                Duration::from_millis(waited),
+            )
+            .until(now, 1.0)
+        };
+        assert!((left(100) - 1.9).abs() < 1e-9);
+        assert_eq!(left(400), 2.0);
+    }
+}

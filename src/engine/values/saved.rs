@@ -1,0 +1,69 @@
+//! Between Live's values and those in a snapshot.
+
+use super::{mixer, on_mixer, on_raw_range, range_of};
+use crate::curve::{Curve, Goal};
+use crate::engine::backend::{Mixer, Parameter, Reading};
+use crate::osc::Arg;
+use crate::snapshot::{Seal, Value};
+use crate::units::{Style, Unit, Wanted};
+
+pub fn seal(parameter: &Parameter, key: &str, text: &str) -> Option<Seal> {
+    let class = parameter
+        .of_device()
+        .map_or("", |parameter| &parameter.device.identity.class);
+    Some(Seal::new(class, range_of(parameter).ok()?, key, text))
+}
+
+pub fn to_save(parameter: &Parameter, reading: &Reading) -> Value {
+    match (parameter, reading.text.trim()) {
+        (Parameter::Mixer(_, Mixer::State(_)), _) => Value::Switch(reading.raw != 0.0),
+        (Parameter::Mixer(_, control), _) => {
+            Value::Text(mixer::text(*control, reading.raw).as_str().into())
+        }
+        (_, "") => Value::Text(format!("{} raw", reading.raw)),
+        (_, text) => Value::Text(text.into()),
+    }
+}
+
+/// As the value of a set.
+pub fn word_for(value: &Value) -> Arg<'_> {
+    match value {
+        Value::Text(text) => Arg::Str(text),
+        Value::Number(number) => Arg::Double(*number),
+        Value::Switch(is_on) => Arg::Str(if *is_on { "on" } else { "off" }),
+    }
+}
+
+/// Whether a set of that value would change nothing. In doubt, it would.
+pub fn is_already(
+    parameter: &Parameter,
+    curve: Option<&Curve>,
+    reading: &Reading,
+    value: &Value,
+) -> bool {
+    let (Ok(wanted), Ok(range)) = (Wanted::parse(&[word_for(value)]), range_of(parameter)) else {
+        return false;
+    };
+    let (raw, text) = (reading.raw, reading.text.trim());
+    match (wanted.amount(), parameter, curve) {
+        (Some((number, unit @ (Unit::Raw | Unit::Norm))), ..) => {
+            on_raw_range(range, number, unit, None).is_ok_and(|target| target.aim.raw == raw)
+        }
+        (_, Parameter::Mixer(_, control), _) => on_mixer(*control, &wanted, None)
+            .is_ok_and(|target| (target.aim.raw - raw).abs() < 1e-5),
+        _ if !text.is_empty() && text.eq_ignore_ascii_case(&wanted.text) => true,
+        (_, _, Some(curve)) => curve.read(&wanted, None).is_ok_and(|read| {
+            !read.clamped && !matches!(read.goal, Goal::Raw(_)) && curve.shows(read.goal, text)
+        }),
+        // With no profile, the same number in the same unit saves a sweep.
+        (amount, _, None) => {
+            amount
+                .zip(Style::default().read(text))
+                .is_some_and(|((number, unit), shown)| {
+                    [Unit::None, shown.unit].contains(&unit)
+                        && (number == shown.value
+                            || (number - shown.value).abs() < shown.step / 100.0)
+                })
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The way to something in the song by its names, which holds when its id or its index does not.
+
+use std::sync::Arc;
+
+use crate::engine::backend::{Children, Listing, Mixer, Parameter, State};
+use crate::engine::ids::NodeId;
+use crate::osc::{self, Arg};
+use crate::protocol::{Place, Subject};
+use crate::units::{Lookup, Names};
+
+/// A track, a device or a chain, in the list in which it was seen.
+#[derive(Clone, Debug)]
+pub struct Rung {
+    pub children: Children,
+    pub listing: Arc<Listing>,
+    pub index: usize,
+}
+
+/// From a track down.
+#[derive(Clone, Debug)]
+pub struct Trail(pub Vec<Rung>);
+
+/// Where the thing at `index` of one list is in a later one. Namesakes keep their order.
+pub fn index_in(new: &Names, old: &Names, index: usize) -> Option<usize> {
+    let name = old.name(index);
+    let earlier_namesakes = old.all()[..index]
+        .iter()
+        .filter(|other| *other == name)
+        .count();
+    let mut namesakes = (0..new.all().len()).filter(|&at| new.name(at) == name);
+    let is_renamed = || {
+        let differences = old
+            .all()
+            .iter()
+            .zip(new.all())
+            .filter(|(old, new)| old != new);
+        old.all().len() == new.all().len() && differences.count() == 1
+    };
+    namesakes
+        .nth(earlier_namesakes)
+        .or_else(|| is_renamed().then_some(index))
+}
+
+/// By its name, unless that could be taken for anything else.
+fn word(names: &Names, index: usize) -> Place {
+    let name = names.name(index).trim();
+    let is_plain = (1..100).contains(&name.len())
+        && name.parse::<f64>().is_err()
+        && !name.contains(['@', '>', '\0']);
+    match is_plain && names.find_exact(name) == Lookup::Found(index) {
+        true => Place::Path(name.into()),
+        false => Place::at(index),
+    }
+}
+
+fn join(rungs: &[Rung]) -> Place {
+    let word = |rung: &Rung| match rung.children {
+        Children::Others => Place::of_other(rung.index, rung.listing.ids.len()),
+        _ => word(&rung.listing.names, rung.index),
+    };
+    match rungs {
+        [only] => word(only),
+        _ => Place::Path(Vec::from_iter(rungs.iter().map(|rung| word(rung).to_string())).join(">")),
+    }
+}
+
+impl Trail {
+    pub fn nodes(&self) -> impl Iterator<Item = NodeId> + use<'_> {
+        self.0.iter().map(|rung| rung.listing.ids[rung.index])
+    }
+
+    fn ends_on_device(&self) -> bool {
+        self.0
+            .last()
+            .is_some_and(|last| matches!(last.children, Children::Devices(_)))
+    }
+
+    /// The T of a command, and the D if it leads to a device.
+    pub fn words(&self) -> Vec<Place> {
+        match self.ends_on_device() {
+            true => vec![join(&self.0[..1]), join(&self.0[1..])],
+            false => vec![join(&self.0)],
+        }
+    }
+
+    /// The message that sets a parameter at its end.
+    pub fn setter(&self, parameter: &Parameter, value: &[Arg]) -> Vec<u8> {
+        let (mut words, index) = (self.words(), parameter.id().index as usize);
+        let name = parameter.of_device().map(|parameter| parameter.name());
+        let subject = match (parameter.of_device(), Mixer::at(index)) {
+            (Some(parameter), _) if self.ends_on_device() => {
+                words.push(word(&parameter.device.names, index));
+                Subject::Device
+            }
+            _ if name == Some("Cue") => Subject::Cue,
+            _ if name == Some("Crossfader") => Subject::Crossfader,
+            (_, Mixer::Volume) => Subject::Volume,
+            (_, Mixer::Pan) => Subject::Pan,
+            (_, Mixer::Send(send)) => {
+                words.push(Place::at(send));
+                Subject::Send
+            }
+            (_, Mixer::State(State::Solo)) => Subject::Solo,
+            (_, Mixer::State(State::Arm)) => Subject::Arm,
+            (_, Mixer::State(_)) => Subject::Mute,
+        };
+        let args = words.iter().map(Place::arg).chain(value.iter().copied());
+        osc::encode(
+            &subject.getter().replace("/get", "/set"),
+            &Vec::from_iter(args),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_thing_is_found_after_a_move_or_a_new_name() {
+        let old = Names::new(["Kick", "Vox", "Vox", "Bass"]);
+        let find = |new: &[&str], index| index_in(&Names::new(new.iter().copied()), &old, index);
+        assert_eq!(find(&["New", "Kick", "Vox", "Vox", "Bass"], 2), Some(3));
+        assert_eq!(find(&["Kick", "Vox", "Vox", "Sub"], 3), Some(3));
+        assert_eq!(find(&["Vox", "Vox", "Bass", "New"], 0), None);
+    }
+}

@@ -1,0 +1,162 @@
+//! What a `/unit` message asks for.
+
+use arrayvec::ArrayVec;
+
+use super::address::{Action, Address, Banked, Signal, Subject};
+use super::command::{Command, MAX_WORDS, typed};
+use super::error::{ClientError, ErrorCode};
+use super::length::{self, Length};
+use crate::osc::{Arg, Message};
+use crate::units::Names;
+
+const MAX_BYTES: usize = 2048;
+
+#[derive(Clone, Debug)]
+pub enum Incoming<'a> {
+    Command(Command<'a>),
+    Bank(BankCommand),
+    /// `scope` lists what is to be saved.
+    Save {
+        name: String,
+        scope: Command<'a>,
+    },
+    Recall {
+        name: String,
+        fade: Option<Length>,
+    },
+    Signal(Signal),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct BankCommand {
+    pub action: Action,
+    pub banked: Banked,
+    pub amount: i32,
+}
+
+#[cold]
+fn unknown(address: &str) -> ClientError {
+    const KNOWN: [&str; 19] = [
+        "/unit/device/set",
+        "/unit/device/get",
+        "/unit/device/nudge",
+        "/unit/device/start_listen",
+        "/unit/device/describe",
+        "/unit/device/calibrate",
+        "/unit/track/set/volume",
+        "/unit/track/set/panning",
+        "/unit/track/set/send",
+        "/unit/track/set/mute",
+        "/unit/track/get/volume",
+        "/unit/bank/nudge/tracks",
+        "/unit/bank/nudge/parameters",
+        "/unit/snapshot/save",
+        "/unit/snapshot/recall",
+        "/unit/list",
+        "/unit/stop",
+        "/unit/stats",
+        "/unit/ping",
+    ];
+    let nearest = Names::new(KNOWN).nearest(address, 2);
+    ErrorCode::BadMessage.because(format!(
+        "there is no such address; the nearest are {nearest}"
+    ))
+}
+
+/// The arguments, after any that were typed into the address.
+fn words<'a>(message: &Message<'a>) -> ArrayVec<Arg<'a>, MAX_WORDS> {
+    let typed_in = Address::split_typed_in(message.address)
+        .1
+        .split_whitespace();
+    typed_in
+        .map(typed)
+        .chain(message.args())
+        .take(MAX_WORDS)
+        .collect()
+}
+
+/// A button may send a snapshot's number, and Max its name word by word.
+fn snapshot_name(words: &[Arg]) -> Option<String> {
+    let spell = |word: &Arg| match *word {
+        Arg::Float(number) => Some(number.to_string()),
+        _ => word
+            .text()
+            .map(String::from)
+            .or(word.number().map(|number| number.to_string())),
+    };
+    let words: Option<Vec<_>> = words.iter().map(spell).collect();
+    Some(words?.join(" ")).filter(|name| !name.is_empty())
+}
+
+impl<'a> Incoming<'a> {
+    pub fn parse(message: &Message<'a>) -> Result<Self, ClientError> {
+        let address = Address::parse(message.address).ok_or_else(|| unknown(message.address))?;
+        let incoming = match address {
+            // With these arguments they are the proxy's own replies.
+            Address::Signal(Signal::Stats) if message.arg_count() >= 4 => {
+                return Ok(Self::Signal(Signal::Ignored));
+            }
+            Address::Signal(Signal::ListSnapshots)
+                if message.arg(0).and_then(Arg::text).is_some() =>
+            {
+                return Ok(Self::Signal(Signal::Ignored));
+            }
+            Address::Signal(signal) => return Ok(Self::Signal(signal)),
+            Address::Verb(action, subject) => {
+                Self::Command(Command::parse(message, Some(action), subject, true)?)
+            }
+            Address::Path(subject) => Self::Command(Command::parse(message, None, subject, true)?),
+            Address::Bank(action, banked) => Self::bank(message, action, banked)?,
+            Address::Save => Self::save(message)?,
+            Address::Recall => Self::recall(message)?,
+        };
+        if message.bytes.len() > MAX_BYTES {
+            let cause = format!("a /unit message may have at most {MAX_BYTES} bytes");
+            return Err(ErrorCode::BadMessage.because(cause));
+        }
+        Ok(incoming)
+    }
+
+    #[cold]
+    fn bank(message: &Message, action: Action, banked: Banked) -> Result<Self, ClientError> {
+        let amount = match words(message)[..] {
+            _ if action == Action::Get => Some(0.0),
+            [word] => word.number().or_else(|| word.text()?.trim().parse().ok()),
+            _ => None,
+        };
+        let amount = amount.filter(|amount| amount.fract() == 0.0);
+        let amount = amount
+            .ok_or_else(|| ErrorCode::BadMessage.because("expected one whole number, such as 8"))?
+            as i32;
+        Ok(Self::Bank(BankCommand {
+            action,
+            banked,
+            amount,
+        }))
+    }
+
+    #[cold]
+    fn save(message: &Message<'a>) -> Result<Self, ClientError> {
+        let mut scope = Command::parse(message, Some(Action::List), Subject::Device, false)?;
+        let name = scope
+            .words
+            .pop_at(0)
+            .and_then(|word| snapshot_name(&[word]));
+        let name = name.ok_or_else(|| {
+            ErrorCode::BadMessage.because("expected NAME [TRACK [DEVICE]], such as Verse")
+        })?;
+        Ok(Self::Save { name, scope })
+    }
+
+    #[cold]
+    fn recall(message: &Message) -> Result<Self, ClientError> {
+        let mut words = words(message);
+        let fade = length::split_off(&mut words, 1).transpose()?;
+        let name = snapshot_name(&words);
+        let name = name.ok_or_else(|| {
+            ErrorCode::BadMessage
+                .because("expected NAME [over DURATION], such as Verse over 2 bars")
+        })?;
+        Ok(Self::Recall { name, fade })
+    }
+}

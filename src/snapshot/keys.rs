@@ -1,0 +1,71 @@
+//! The keys under which things stand in a file. Live allows a name twice, and TOML does not.
+
+use std::collections::HashSet;
+
+use super::RAWS;
+use crate::protocol::Subject;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Track,
+    Device,
+    Parameter,
+}
+
+impl Kind {
+    /// Whether the file uses that key for something else in the same table.
+    fn reserves(self, key: &str) -> bool {
+        match self {
+            Self::Track => key == "format" || key == "@main",
+            Self::Device => {
+                key == RAWS || Subject::of_track(key).is_some() || key.starts_with("send ")
+            }
+            Self::Parameter => key == RAWS,
+        }
+    }
+}
+
+/// Each name as it is, and from its second time on with a number: `EQ Eight (2)`.
+pub fn keys_of<'a>(kind: Kind, names: impl Iterator<Item = &'a String> + Clone) -> Vec<String> {
+    let real: HashSet<_> = names.clone().map(|name| name.trim()).collect();
+    let mut taken = HashSet::new();
+    let key_of = |name: &String| {
+        let (name, mut number) = (name.trim(), 1);
+        let mut key = name.to_owned();
+        let is_reserved = kind.reserves(name);
+        while taken.contains(&key)
+            || if number == 1 {
+                is_reserved
+            } else {
+                real.contains(key.as_str())
+            }
+        {
+            number += 1;
+            key = format!("{name} ({number})");
+        }
+        taken.insert(key.clone());
+        key
+    };
+    names.map(key_of).collect()
+}
+
+pub fn is_twin(key: &str) -> bool {
+    let numbers = key
+        .split(" (")
+        .skip(1)
+        .filter_map(|rest| rest.split_once(')'));
+    numbers
+        .map(|(number, _)| number)
+        .any(|number| number.parse::<u32>().is_ok())
+}
+
+/// The control of a mixer that a key stands for. A send has its letter or its return's name.
+pub fn control_of(key: &str) -> Option<(Subject, Option<&str>)> {
+    let (first, rest) = key.split_once([' ', '_', '-']).unwrap_or((key, ""));
+    match (Subject::of_track(&first.to_lowercase())?, rest.trim()) {
+        (Subject::Send, "") => None,
+        (Subject::Send, send) => Some((Subject::Send, Some(send))),
+        (subject, "") if !subject.is_read_only() => Some((subject, None)),
+        _ => None,
+    }
+}
