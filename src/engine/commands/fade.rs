@@ -69,7 +69,6 @@ pub fn begin(
 ) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
         writer,
         fades,
         song,

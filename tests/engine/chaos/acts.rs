@@ -1,10 +1,11 @@
 //! What clients, hands and the network do, each told to the judge as it happens.
 
 use std::fmt::Write as _;
+use std::time::Duration;
 
-use unitosc::unstable::sim::{Song, Track};
+use unitosc::unstable::sim::{Parameter, Song, Track};
 
-use super::control::{self, BAND, Kind, Scripts, Use, Wish};
+use super::control::{self, BAND, Control, Kind, Scripts, Use, Wish};
 use super::judge::{GETTERS, GRACE, Judge, LATE, LISTENERS, SETTERS, Verdict, is_refused};
 use crate::stage::{Faults, Stage, TICK, wobble};
 use crate::trace;
@@ -79,6 +80,8 @@ impl Show {
     pub fn step(&mut self) -> Verdict {
         if self.judge.scripts == Scripts::Switching && self.dice.u8(..8) == 0 {
             self.switch();
+        } else if self.dice.u8(..6) == 0 {
+            self.perform()?;
         } else if self.dice.u8(..5) < 3 {
             self.request();
         } else {
@@ -155,16 +158,10 @@ impl Show {
         }
     }
 
-    pub fn set(&mut self, at: usize) {
+    /// Picks a value that a control is to end on, and gives its text.
+    fn wish(&mut self, at: usize) -> String {
         let control = &mut self.judge.controls[at];
         let raw = control.random_value(&mut self.dice);
-        let (text, track) = (control.parameter.text_at(raw), control.track);
-        let number = text.trim_end_matches(" dB");
-        let line = match (control.kind, self.dice.u8(..3)) {
-            (Kind::Volume, 0) => format!("/fader/{track} {number}"),
-            (Kind::Volume, 1) => format!("/unit/track/{track}/volume {number}"),
-            _ => format!("{} '{text}'", control.line("set")),
-        };
         // The mixer's text has three decimals here, the last of which may be off by one.
         let tolerance = if control.is_of_device() { 0.0 } else { 1e-4 };
         control.wanted.push(raw);
@@ -174,7 +171,89 @@ impl Show {
             tolerance,
             has_landed: false,
         });
+        control.parameter.text_at(raw)
+    }
+
+    pub fn set(&mut self, at: usize) {
+        let text = self.wish(at);
+        let (control, number) = (&self.judge.controls[at], text.trim_end_matches(" dB"));
+        let line = match (control.kind, self.dice.u8(..3)) {
+            (Kind::Volume, 0) => format!("/fader/{} {number}", control.track),
+            (Kind::Volume, 1) => format!("/unit/track/{}/volume {number}", control.track),
+            _ => format!("{} '{text}'", control.line("set")),
+        };
         self.ask_to_write(at, &line);
+    }
+
+    /// A fade, a recall or a cue with a time tag.
+    fn perform(&mut self) -> Verdict {
+        let at = self.dice.usize(..self.judge.controls.len());
+        if self.judge.controls[at].usage != Use::Played {
+            return Ok(());
+        }
+        let (was_at_rest, text) = (self.is_at_rest(at, GRACE), self.wish(at));
+        let control = &mut self.judge.controls[at];
+        let set = format!("{} '{text}'", control.line("set"));
+        let (way, milliseconds) = (self.dice.u8(..6), self.dice.u64(100..3000));
+        if way > 1 {
+            control.allow_fades();
+        }
+        match way {
+            0 => return self.schedule(at, &set, milliseconds),
+            1 | 2 => {
+                self.stage
+                    .write_snapshot(&at.to_string(), &control.snapshot(&text));
+                let ending = if way == 2 { " over 1 bar" } else { "" };
+                self.ask_to_write(at, &format!("/unit/snapshot/recall {at}{ending}"));
+            }
+            3 if was_at_rest => return self.take_over_a_fade(at, &set),
+            _ => self.ask_to_write(at, &format!("{set} over {milliseconds} ms")),
+        }
+        Ok(())
+    }
+
+    /// Nothing else is asked of that control until it is due, since the later one would win.
+    fn schedule(&mut self, at: usize, set: &str, milliseconds: u64) -> Verdict {
+        self.note(&format!("a cue is due in {milliseconds} ms: {set}"));
+        self.judge.expect_writes(at, self.stage.live.ticks());
+        let bundle = self
+            .stage
+            .timed(Duration::from_millis(milliseconds), &[set]);
+        self.stage.send_packet(SETTERS + at as u16, &bundle);
+        self.ticks(milliseconds.div_ceil(100) as u32)
+    }
+
+    fn take_over_a_fade(&mut self, at: usize, set: &str) -> Verdict {
+        let faults = std::mem::take(&mut self.stage.faults);
+        self.ticks(LATE as u32)?;
+        let Control {
+            probes,
+            ref written,
+            ..
+        } = self.judge.controls[at];
+        let before = written.len();
+        self.ask_to_write(at, &format!("{set} over 3 s"));
+        self.ticks(12)?;
+        self.stage.run(TICK / 20 * self.dice.u32(..20));
+        let Parameter {
+            id,
+            min,
+            max,
+            quantized,
+            ..
+        } = self.judge.controls[at].parameter;
+        let (present, raw) = (self.stage.live.song.by_id(id).unwrap().value, self.turn(at));
+        let control = &mut self.judge.controls[at];
+        // Exemption: a plug-in may round a write, so a very small move is not told from that.
+        let is_clear = !control.is_of_device() || (present - raw).abs() > 0.05 * (max - min);
+        let is_gliding =
+            !quantized && control.written[before..].len() >= 5 && control.probes == probes;
+        if is_clear && is_gliding && self.judge.moved_at.is_empty() {
+            control.stays_at = Some(raw);
+        }
+        self.ticks(4)?;
+        self.stage.faults = faults;
+        Ok(())
     }
 
     /// Whether all that was asked of a control is done, and it has not changed for `ticks`.

@@ -245,6 +245,29 @@ impl Control {
         }
     }
 
+    /// A fade may pass through anything between the values that were asked for.
+    pub fn allow_fades(&mut self) {
+        let (low, high) = self
+            .wanted
+            .iter()
+            .fold((f64::MAX, f64::MIN), |(low, high), &raw| {
+                (low.min(raw), high.max(raw))
+            });
+        self.wanted
+            .extend((1..40).map(|step| low + (high - low) * f64::from(step) / 40.0));
+    }
+
+    /// A file, as if written by hand, that has only this control.
+    pub fn snapshot(&self, text: &str) -> String {
+        match self.kind {
+            Kind::Volume => format!("[{}]\nvolume = '{text}'", self.track),
+            Kind::Send => format!("[{}]\n'send A' = '{text}'", self.track),
+            Kind::Device(device, name) => {
+                format!("[{}.'{device}']\n'{name}' = '{text}'", self.track)
+            }
+        }
+    }
+
     pub fn random_value(&self, dice: &mut fastrand::Rng) -> f64 {
         let Parameter {
             min, max, value, ..

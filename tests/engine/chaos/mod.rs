@@ -1,4 +1,4 @@
-//! Random requests, hands, faults and set loads. Whatever happens, each write is one that somebody
+//! Random requests, fades, cues, recalls, hands, faults and set loads. Whatever happens, each write is one that somebody
 //! asked for or a muted sweep's, each mute ends as it should, each set lands or is refused, no
 //! subscription reports another's value, and sweeps come to an end. The seeds take turns:
 //! AbletonOSC alone, with the companion, and with a companion that comes and goes.
