@@ -1,8 +1,8 @@
-//! `unitosc layout`: a control surface for one device.
+//! `unitosc layout`: a control surface for the mixer, the selected device or one device.
 
 use std::error::Error;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
@@ -13,7 +13,7 @@ use super::live_set::{self, Device};
 use super::{log, sweeps};
 use crate::client::{Client, reachable};
 use crate::config::{Config, ReplyPort, Transport};
-use crate::layout::{self, Control, Format, Kind, Ports};
+use crate::layout::{self, Control, Format, General, Kind, Ports};
 use crate::rules::Loader;
 use crate::units::ENDLESS;
 
@@ -21,22 +21,27 @@ use crate::units::ENDLESS;
 const ANSWER_WAIT: Duration = Duration::from_secs(6);
 const RELOAD_WAIT: Duration = Duration::from_secs(2);
 
-/// Write a TouchOSC layout, or a Max or Pd patch, for one device
+/// Write a TouchOSC layout, or a Max or Pd patch
 ///
-/// Parameters that have no profile are calibrated first, which overrides their automation and
-/// enters Live's undo history. The layout's rules go into the proxy's rules folder.
+/// `mixer` and `selected` are TouchOSC layouts that fit any set, and are written without Live.
+///
+/// A track and a device give a layout for that device, which finds them by the names or indices
+/// that you gave. Parameters that have no profile are calibrated first, which overrides their
+/// automation and enters Live's undo history. The layout's rules go into the proxy's rules folder.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  unitosc layout mixer
+  unitosc layout selected
   unitosc layout Bass \"Auto Filter\"
   unitosc layout 1 0 --format pd --out patches")]
 pub struct Args {
     /// The configuration [default: ./proxy.toml, else the built-in one]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// A name, or an index from 0
+    /// A name, or an index from 0. With no device, `mixer` or `selected`
     track: String,
     /// A name, or an index from 0
-    device: String,
+    device: Option<String>,
     /// The application that will open it
     #[arg(long, value_enum, ignore_case = true, default_value = "touchosc")]
     format: Format,
@@ -56,9 +61,48 @@ struct Described {
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let config = Config::load(args.config.as_deref())?;
     let ports = ports(&config)?;
+    match &args.device {
+        Some(device) => for_device(&args, device, &config, &ports),
+        None => for_any_set(&args, &ports),
+    }
+}
+
+fn for_any_set(args: &Args, ports: &Ports) -> Result<ExitCode, Box<dyn Error>> {
+    let is_meant = |general: &General| general.name().eq_ignore_ascii_case(&args.track);
+    let Some(general) = General::ALL.into_iter().find(is_meant) else {
+        let word = &args.track;
+        return Err(format!(
+            "there is no layout called {word:?}; write `mixer`, `selected`, \
+             or a track and its device, as in `unitosc layout {word:?} 0`"
+        )
+        .into());
+    };
+    if args.format != Format::TouchOsc {
+        return Err(format!(
+            "the `{}` layout is for TouchOSC only; leave out --format, or give a track and a device",
+            general.name()
+        )
+        .into());
+    }
+    let path = general.save(ports, &args.out, args.force)?;
+    writeln!(
+        anstream::stdout(),
+        "wrote {}\n\nFor a tablet, the proxy must run as `unitosc run --lan`.\n{}",
+        path.display(),
+        next_step(&path, args.format, ports)
+    )?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn for_device(
+    args: &Args,
+    device_word: &str,
+    config: &Config,
+    ports: &Ports,
+) -> Result<ExitCode, Box<dyn Error>> {
     let interruptions = log::interruptions()?;
-    let mut client = Client::connect_or_start(&config)?;
-    let mut device = Device::find(&mut client, &args.track, Some(&args.device), None)?
+    let mut client = Client::connect_or_start(config)?;
+    let mut device = Device::find(&mut client, &args.track, Some(device_word), None)?
         .pop()
         .ok_or("there is no such device")?;
     let names: Vec<_> = device.parameters.iter().map(|p| p.name.clone()).collect();
@@ -71,7 +115,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     device.parameters.retain(|p| !is_calibrated(p.index));
 
     let devices = std::slice::from_ref(&device);
-    let tally = sweeps::sweep_all(&mut client, &config, devices, &interruptions)?;
+    let tally = sweeps::sweep_all(&mut client, config, devices, &interruptions)?;
     let mut out = anstream::stdout();
     if tally.is_interrupted {
         sweeps::finish(&mut client)?;
@@ -98,7 +142,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         device_place: device.device.place.clone(),
         controls: described.into_iter().map(|one| one.control).collect(),
     };
-    let layout = layout::write(&surface, args.format, &ports);
+    let layout = layout::write(&surface, args.format, ports);
     let saved = layout.save(&args.out, &config.files.rules, args.force)?;
     let (patch, rules_file) = (saved.patch.display(), saved.rules.display().to_string());
     writeln!(out, "wrote {patch}\nwrote {rules_file}\n")?;
@@ -120,7 +164,13 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             }
         },
     };
-    let opening = match args.format {
+    let next = next_step(&saved.patch, args.format, ports);
+    writeln!(out, "{proxy}\n{next}")?;
+    Ok(code)
+}
+
+fn next_step(patch: &Path, format: Format, ports: &Ports) -> String {
+    let opening = match format {
         Format::TouchOsc => format!(
             "in TouchOSC, with an OSC connection to this computer: UDP, send port {}, receive port {}",
             ports.send, ports.receive
@@ -128,8 +178,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         Format::Max => "in Max".into(),
         Format::Pd => "in Pd".into(),
     };
-    writeln!(out, "{proxy}\nNext, open {patch} {opening}.")?;
-    Ok(code)
+    format!("Next, open {} {opening}.", patch.display())
 }
 
 /// These clients receive on a port of their own, so they need a listener that replies there.

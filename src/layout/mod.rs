@@ -1,4 +1,4 @@
-//! Writes a control surface for one device, and the rules that connect it to Live.
+//! Writes control surfaces: for one device, with the rules that connect it to Live, or for any set.
 
 mod max;
 mod panel;
@@ -70,7 +70,7 @@ pub struct Layout {
 pub fn write(device: &Device, format: Format, ports: &Ports) -> Layout {
     let panel = Panel::new(device, format);
     let (extension, patch) = match format {
-        Format::TouchOsc => ("tosc", touchosc::write(&panel, ports)),
+        Format::TouchOsc => ("tosc", touchosc::device::write(&panel, ports)),
         Format::Max => ("maxpat", max::write(&panel, ports).into_bytes()),
         Format::Pd => ("pd", pd::write(&panel, ports).into_bytes()),
     };
@@ -79,6 +79,31 @@ pub fn write(device: &Device, format: Format, ports: &Ports) -> Layout {
         stem: panel.stem,
         extension,
         patch,
+    }
+}
+
+/// A TouchOSC layout that fits any set and needs no rules.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum General {
+    Mixer,
+    Selected,
+}
+
+impl General {
+    pub const ALL: [Self; 2] = [Self::Mixer, Self::Selected];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mixer => "mixer",
+            Self::Selected => "selected",
+        }
+    }
+
+    pub fn write(self, ports: &Ports) -> Vec<u8> {
+        match self {
+            Self::Mixer => touchosc::mixer::write(ports),
+            Self::Selected => touchosc::selected::write(ports),
+        }
     }
 }
 

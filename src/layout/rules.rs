@@ -1,8 +1,9 @@
 //! The rules that turn a layout's messages into `/unit` sets, and Live's changes into feedback.
 
+use super::Format;
 use super::panel::{Panel, Row, Widget};
 use super::scale::{Scale, Taper};
-use super::{Format, touchosc};
+use super::touchosc::device::fits_radio;
 use crate::protocol::Place;
 
 pub fn write(panel: &Panel) -> String {
@@ -40,7 +41,7 @@ fn value_and_unit(row: &Row, format: Format) -> String {
     let (conversion, unit) = match &row.widget {
         Widget::Fader { scale, unit } if sends_travel => (curve(scale), unit.as_str()),
         Widget::Fader { unit, .. } => (String::new(), unit.as_str()),
-        Widget::Menu(choices) if sends_travel && !touchosc::fits_radio(choices) => {
+        Widget::Menu(choices) if sends_travel && !fits_radio(choices) => {
             let last = choices.len() - 1;
             (
                 format!(", from = [0, 1], to = [0, {last}], type = \"int\""),

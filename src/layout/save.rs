@@ -5,11 +5,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::Layout;
+use super::{General, Layout, Ports};
 use crate::profile::write_atomically;
 use crate::source::{self, Diagnostic};
 
 const SEAL: &str = "# Checksums, by which `unitosc layout` notices edits:";
+const KEPT: &str = "nothing was written; move it away, or overwrite it with --force";
 const MAX_BYTES: u64 = 16 << 20;
 
 pub struct Saved {
@@ -24,6 +25,34 @@ fn checksum(bytes: &[u8]) -> String {
         crc.update(part);
     }
     format!("{:08x}", crc.sum())
+}
+
+fn existing(path: &Path) -> Result<Option<Vec<u8>>, Diagnostic> {
+    let is_there = fs::symlink_metadata(path).is_ok();
+    is_there
+        .then(|| source::read_bytes(path, MAX_BYTES))
+        .transpose()
+}
+
+fn write(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
+    write_atomically(path, bytes).map_err(|error| {
+        Diagnostic::about(path, format!("cannot write this file: {error}"))
+            .with_help("choose another folder with --out, or under [files] in proxy.toml")
+    })
+}
+
+impl General {
+    /// With no rules file to hold a checksum, any other content counts as an edit.
+    pub fn save(self, ports: &Ports, folder: &Path, force: bool) -> Result<PathBuf, Diagnostic> {
+        let path = folder.join(format!("{}.tosc", self.name()));
+        let bytes = self.write(ports);
+        if !force && existing(&path)?.is_some_and(|old| old != bytes) {
+            let cause = "this file was edited, or written for other ports or by another version";
+            return Err(Diagnostic::about(&path, cause).with_help(KEPT));
+        }
+        write(&path, &bytes)?;
+        Ok(path)
+    }
 }
 
 impl Layout {
@@ -48,24 +77,14 @@ impl Layout {
             (&saved.patch, &*self.patch),
             (&saved.rules, rules.as_bytes()),
         ] {
-            write_atomically(path, bytes).map_err(|error| {
-                Diagnostic::about(path, format!("cannot write this file: {error}"))
-                    .with_help("choose another folder with --out, or under [files] in proxy.toml")
-            })?;
+            write(path, bytes)?;
         }
         Ok(saved)
     }
 
     fn refuse_edited(&self, saved: &Saved, new_patch_sum: &str) -> Result<(), Diagnostic> {
         let edited = |path: &Path| {
-            Diagnostic::about(path, "this file is not as `unitosc layout` left it")
-                .with_help("nothing was written; move it away, or overwrite it with --force")
-        };
-        let existing = |path: &Path| {
-            let is_there = fs::symlink_metadata(path).is_ok();
-            is_there
-                .then(|| source::read_bytes(path, MAX_BYTES))
-                .transpose()
+            Diagnostic::about(path, "this file is not as `unitosc layout` left it").with_help(KEPT)
         };
         let mut old_patch_sum = String::new();
         if let Some(bytes) = existing(&saved.rules)? {

@@ -23,15 +23,15 @@ fn range(unit: &str, min: f64, max: f64) -> Kind {
 }
 
 fn written(device: &Device, format: Format) -> Layout {
-    write(
-        device,
-        format,
-        &Ports {
-            host: "127.0.0.1".to_owned(),
-            send: 11010,
-            receive: 11011,
-        },
-    )
+    write(device, format, &usual_ports())
+}
+
+fn usual_ports() -> Ports {
+    Ports {
+        host: "127.0.0.1".to_owned(),
+        send: 11010,
+        receive: 11011,
+    }
 }
 
 fn readable(patch: &[u8], format: Format) -> String {
@@ -131,6 +131,24 @@ fn the_examples_are_current() {
             shipped_patch == readable(&layout.patch, format) && shipped_rules == layout.rules,
             "{} is stale: run the tests with UPDATE_EXAMPLES=1",
             layout.stem
+        );
+    }
+}
+
+#[test]
+fn the_examples_for_any_set_are_current() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples");
+    for general in General::ALL {
+        let path = folder.join(general.name()).with_extension("tosc");
+        let written = general.write(&usual_ports());
+        if env::var_os("UPDATE_EXAMPLES").is_some() {
+            fs::write(&path, &written).unwrap();
+        }
+        let shipped = fs::read(&path).unwrap();
+        assert!(
+            readable(&shipped, Format::TouchOsc) == readable(&written, Format::TouchOsc),
+            "{} is stale: run the tests with UPDATE_EXAMPLES=1",
+            general.name()
         );
     }
 }

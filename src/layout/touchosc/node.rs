@@ -1,5 +1,10 @@
 //! The XML inside a `.tosc` file: a tree of nodes with properties, values and OSC bindings.
 
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
+
 /// `0xRRGGBB`.
 pub type Colour = u32;
 
@@ -22,6 +27,8 @@ pub struct Node {
     properties: String,
     values: String,
     messages: String,
+    /// Those that `messages` receive on.
+    addresses: Vec<String>,
     children: Vec<Node>,
 }
 
@@ -33,6 +40,23 @@ fn escape(text: &str) -> String {
 
 impl Node {
     pub fn new(kind: &'static str, name: &str, frame: Frame, colour: Colour) -> Self {
+        // A label that took touches would keep them from the control beneath it.
+        let takes_touches = !matches!(kind, "LABEL" | "GROUP" | "BOX");
+        Self::plain(kind, name, frame, colour, takes_touches)
+    }
+
+    /// A fader that no finger can move.
+    pub fn meter(name: &str, frame: Frame, colour: Colour) -> Self {
+        Self::plain("FADER", name, frame, colour, false)
+    }
+
+    fn plain(
+        kind: &'static str,
+        name: &str,
+        frame: Frame,
+        colour: Colour,
+        takes_touches: bool,
+    ) -> Self {
         let Frame {
             x,
             y,
@@ -44,10 +68,9 @@ impl Node {
             properties: String::new(),
             values: String::new(),
             messages: String::new(),
+            addresses: Vec::new(),
             children: Vec::new(),
         };
-        // A label that took touches would keep them from the control beneath it.
-        let takes_touches = !matches!(kind, "LABEL" | "GROUP");
         node.text("name", name)
             .property(
                 'r',
@@ -126,6 +149,7 @@ impl Node {
             partial("CONSTANT", "STRING", &escape(address)),
             partial("VALUE", conversion, key),
         );
+        self.addresses.push(address.to_owned());
         self
     }
 
@@ -134,7 +158,21 @@ impl Node {
         self
     }
 
-    pub fn into_document(self) -> String {
+    /// Every address that this node, or one inside it, receives on.
+    pub fn addresses(&self) -> Vec<String> {
+        let inner = self.children.iter().flat_map(Self::addresses);
+        self.addresses.iter().cloned().chain(inner).collect()
+    }
+
+    pub fn into_file(self) -> Vec<u8> {
+        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::default());
+        let written = encoder.write_all(self.into_document().as_bytes());
+        written
+            .and_then(|()| encoder.finish())
+            .expect("writing to memory cannot fail")
+    }
+
+    fn into_document(self) -> String {
         let mut xml = "<?xml version='1.0' encoding='UTF-8'?><lexml version='3'>".to_owned();
         self.write(&mut xml, &mut 0);
         xml + "</lexml>"
@@ -149,6 +187,7 @@ impl Node {
             values,
             messages,
             children,
+            ..
         } = self;
         *xml += &format!(
             "<node ID='00000000-0000-4000-8000-{count:012x}' type='{kind}'>\
