@@ -13,7 +13,7 @@ use super::live_set::{self, Device};
 use super::{log, sweeps};
 use crate::client::{Client, reachable};
 use crate::config::{Config, ReplyPort, Transport};
-use crate::layout::{self, Control, Format, General, Kind, Ports};
+use crate::layout::{self, Control, Format, General, Kind, Naming, Ports};
 use crate::rules::Loader;
 use crate::units::ENDLESS;
 
@@ -105,6 +105,7 @@ fn for_device(
     let mut device = Device::find(&mut client, &args.track, Some(device_word), None)?
         .pop()
         .ok_or("there is no such device")?;
+    let [track_naming, device_naming] = namings(&mut client, &device, [&args.track, device_word])?;
     let names: Vec<_> = device.parameters.iter().map(|p| p.name.clone()).collect();
     let known = describe(&mut client, &device, &names)?;
     let is_calibrated = |index| {
@@ -136,10 +137,8 @@ fn for_device(
     }
 
     let surface = layout::Device {
-        track: device.track.name.clone(),
-        device: device.device.name.clone(),
-        track_place: device.track.place.clone(),
-        device_place: device.device.place.clone(),
+        track: track_naming,
+        device: device_naming,
         controls: described.into_iter().map(|one| one.control).collect(),
     };
     let layout = layout::write(&surface, args.format, ports);
@@ -195,6 +194,29 @@ fn ports(config: &Config) -> Result<Ports, &'static str> {
     found.ok_or(
         "a layout needs a UDP [[listen]] whose reply_port is a number; add one to proxy.toml",
     )
+}
+
+/// How the layout will find the track and the device that the two words found.
+fn namings(
+    client: &mut Client,
+    found: &Device,
+    [track_word, device_word]: [&str; 2],
+) -> Result<[Naming; 2], Box<dyn Error>> {
+    let (track, device) = (&found.track, &found.device);
+    let tracks = client.list(&[Vec::new()])?.concat();
+    let devices = client.list(&[vec![track.place.clone()]])?.concat();
+    let namings = [
+        Naming::new(track_word, &track.name, &track.place, &tracks)?,
+        Naming::new(device_word, &device.name, &device.place, &devices)?,
+    ];
+    for naming in namings.iter().filter(|naming| naming.is_unspellable()) {
+        sweeps::warn(&format!(
+            "an OSC address cannot tell {:?} from other names, so the readouts go by its position, \
+             though the controls go by name; rename it in Live and run this again to mend that",
+            naming.name
+        ))?;
+    }
+    Ok(namings)
 }
 
 /// Every parameter of the device, provided that they are still those `expected`.

@@ -1,6 +1,7 @@
 //! Writes control surfaces: for one device, with the rules that connect it to Live, or for any set.
 
 mod max;
+mod naming;
 mod panel;
 mod pd;
 mod rules;
@@ -10,15 +11,13 @@ mod scale;
 mod tests;
 mod touchosc;
 
-use crate::protocol::Place;
+pub use naming::Naming;
 use panel::Panel;
 
 #[derive(Clone, Debug)]
 pub struct Device {
-    pub track: String,
-    pub device: String,
-    pub track_place: Place,
-    pub device_place: Place,
+    pub track: Naming,
+    pub device: Naming,
     pub controls: Vec<Control>,
 }
 

@@ -6,6 +6,8 @@
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
+use super::naming::{Naming, PD_TYPES};
+use super::save::checksum;
 use super::scale::Scale;
 use super::{Control, Device, Format, Kind};
 use crate::protocol::Place;
@@ -18,8 +20,8 @@ pub struct Panel {
     pub format: Format,
     pub title: String,
     pub stem: String,
-    pub track: Place,
-    pub device: Place,
+    pub track: Naming,
+    pub device: Naming,
     pub rows: Vec<Row>,
 }
 
@@ -41,40 +43,20 @@ pub enum Widget {
 
 impl Panel {
     pub fn new(device: &Device, format: Format) -> Self {
-        let (track, device_place) = (&device.track_place, &device.device_place);
-        let application = match format {
-            Format::TouchOsc => "touchosc",
-            Format::Max => "max",
-            Format::Pd => "pd",
-        };
-        let stem_part = |name: &str, otherwise: &str| {
-            let start: String = name.nfkd().take(LONGEST_STEM_PART).collect();
-            let part = words(&start).join("-");
-            if part.is_empty() {
-                otherwise.to_owned()
-            } else {
-                part
-            }
-        };
-        let names = [
-            stem_part(&device.track, "track"),
-            stem_part(&device.device, "device"),
-        ];
-        let [track_index, device_index] =
-            [track, device_place].map(|place| stem_part(&place.to_string(), "at"));
         let rows = device
             .controls
             .iter()
             .filter_map(|control| Row::new(control, device));
         Self {
             format,
-            title: format!("{}: {}", label(&device.track), label(&device.device)),
-            stem: format!(
-                "{}-{track_index}-{device_index}-{application}",
-                names.join("-")
+            title: format!(
+                "{}: {}",
+                label(&device.track.name),
+                label(&device.device.name)
             ),
-            track: track.clone(),
-            device: device_place.clone(),
+            stem: stem(&device.track, &device.device, format),
+            track: device.track.clone(),
+            device: device.device.clone(),
             rows: rows.collect(),
         }
     }
@@ -88,8 +70,8 @@ impl Panel {
     pub fn text_address(&self, row: &Row) -> String {
         format!(
             "/unit/device/{}/{}/{}/text",
-            in_address(&self.track),
-            in_address(&self.device),
+            self.track.in_address,
+            self.device.in_address,
             row.parameter_word()
         )
     }
@@ -154,8 +136,6 @@ impl Row {
 
 /// Whether the name, even without its case and punctuation, means this parameter and nothing else.
 fn is_usable_name(name: &str, device: &Device) -> bool {
-    // Pd's `route` takes these for types.
-    const RESERVED: [&str; 5] = ["bang", "float", "list", "pointer", "symbol"];
     let bare = words(name).concat();
     let namesakes = device
         .controls
@@ -166,16 +146,46 @@ fn is_usable_name(name: &str, device: &Device) -> bool {
             .chars()
             .all(|c| c.is_ascii_alphanumeric() || " /&._()-".contains(c))
         && bare.parse::<f64>().is_err()
-        && !RESERVED.contains(&bare.as_str())
+        && !PD_TYPES.contains(&bare.as_str())
         && namesakes.count() == 1
 }
 
-/// Names are matched without what would end a part of an address, or a word in a patch.
-fn in_address(place: &Place) -> String {
-    place.to_string().replace(
-        |letter: char| !letter.is_alphanumeric() && !"@>+-#".contains(letter),
-        "_",
-    )
+/// The names, then whatever it takes to keep the files of two devices apart, then the format.
+fn stem(track: &Naming, device: &Naming, format: Format) -> String {
+    let mut parts = vec![stem_part(track, "track"), stem_part(device, "device")];
+    match (track.word.index(), device.word.index()) {
+        (Some(track), Some(device)) => parts.push(format!("{track}-{device}")),
+        _ if is_plain(track) && is_plain(device) => {}
+        _ => {
+            let both = format!("{}\n{}", track.word, device.word);
+            parts.push(checksum(both.as_bytes()));
+        }
+    }
+    let application = match format {
+        Format::TouchOsc => "touchosc",
+        Format::Max => "max",
+        Format::Pd => "pd",
+    };
+    format!("{}-{application}", parts.join("-"))
+}
+
+fn stem_part(naming: &Naming, otherwise: &str) -> String {
+    let start: String = naming.name.nfkd().take(LONGEST_STEM_PART).collect();
+    let part = words(&start).join("-");
+    if part.is_empty() {
+        otherwise.to_owned()
+    } else {
+        part
+    }
+}
+
+/// Whether it goes by a name that its part of the stem gives in full.
+fn is_plain(naming: &Naming) -> bool {
+    let name = &naming.name;
+    naming.word == Place::Path(name.clone())
+        && !naming.has_namesake
+        && name.len() <= LONGEST_STEM_PART
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == ' ')
 }
 
 /// The runs of ASCII letters and digits, in lower case and without accents.
@@ -188,7 +198,7 @@ fn words(name: &str) -> Vec<String> {
 }
 
 /// One short line, with no character that XML or a TOML comment forbids.
-fn label(text: &str) -> String {
+pub fn label(text: &str) -> String {
     let is_gap =
         |c: char| c.is_whitespace() || c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
     let words: Vec<&str> = text.split(is_gap).filter(|word| !word.is_empty()).collect();

@@ -1,25 +1,19 @@
 //! The rules that turn a layout's messages into `/unit` sets, and Live's changes into feedback.
 
 use super::Format;
-use super::panel::{Panel, Row, Widget};
+use super::panel::{Panel, Row, Widget, label};
 use super::scale::{Scale, Taper};
 use super::touchosc::device::fits_radio;
 use crate::protocol::Place;
 
 pub fn write(panel: &Panel) -> String {
-    let [track, device] = [&panel.track, &panel.device].map(|place| match place {
+    let words = [&panel.track.word, &panel.device.word];
+    let [track, device] = words.map(|word| match word {
         Place::Index(index) => index.to_string(),
-        // Braces in a rule mean a capture.
-        Place::Path(path) => quoted(&path.replace(
-            |letter: char| letter.is_control() || "{}".contains(letter),
-            " ",
-        )),
+        // Single braces in a rule mean a capture.
+        Place::Path(name) => quoted(&name.replace('{', "{{").replace('}', "}}")),
     });
-    let mut text = format!(
-        "# {}\n# Written by `unitosc layout {track} {device}`. \
-         Write it again if the track or the device moves.\n",
-        panel.title
-    );
+    let mut text = heading(&panel.title, words);
     for row in &panel.rows {
         let parameter = row.name.as_deref().map_or(row.index.to_string(), quoted);
         if row.name.is_none() {
@@ -33,6 +27,22 @@ pub fn write(panel: &Panel) -> String {
         );
     }
     text
+}
+
+fn heading(title: &str, words: [&Place; 2]) -> String {
+    let [track, device] = words.map(|word| match word {
+        Place::Index(index) => index.to_string(),
+        Place::Path(name) => quoted(&label(name)),
+    });
+    let change = match words.map(|word| word.index().is_some()) {
+        [true, true] => "moves",
+        [false, false] => "is renamed",
+        _ => "moves or is renamed",
+    };
+    format!(
+        "# {title}\n# Written by `unitosc layout {track} {device}`. \
+         Write it again if the track or the device {change}.\n"
+    )
 }
 
 /// Max and Pd send quantities. A TouchOSC fader sends its travel, so the rule holds its curve.

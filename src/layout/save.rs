@@ -19,7 +19,7 @@ pub struct Saved {
 }
 
 /// Without carriage returns, which Git adds on Windows.
-fn checksum(bytes: &[u8]) -> String {
+pub fn checksum(bytes: &[u8]) -> String {
     let mut crc = flate2::Crc::new();
     for part in bytes.split(|&byte| byte == b'\r') {
         crc.update(part);

@@ -6,7 +6,9 @@ use serde_json::Value;
 
 use super::scale::{Scale, Taper};
 use super::*;
+use crate::client::Row;
 use crate::osc::{self, Arg, Message};
+use crate::protocol::Place;
 use crate::rules::{Rewrite, RuleSet, SetShape};
 use crate::sim::Song;
 use crate::source::Source;
@@ -53,6 +55,20 @@ fn compiled(layout: &Layout) -> RuleSet {
     RuleSet::compile(&Source::from_text("layout.toml", &layout.rules), &[]).unwrap()
 }
 
+/// The first of these neighbours, given by its name.
+fn first_by_name(names: &[&str]) -> Naming {
+    let row = |(index, name): (usize, &&str)| Row {
+        place: Place::at(index),
+        name: (*name).to_owned(),
+    };
+    let rows: Vec<Row> = names.iter().enumerate().map(row).collect();
+    Naming::new(names[0], names[0], &Place::at(0), &rows).unwrap()
+}
+
+fn by_name(name: &str) -> Naming {
+    first_by_name(&[name])
+}
+
 fn demo_auto_filter() -> Device {
     let track = &Song::demo().tracks[1];
     let control = |(index, parameter): (usize, &crate::sim::Parameter)| {
@@ -75,10 +91,8 @@ fn demo_auto_filter() -> Device {
         }
     };
     Device {
-        track: track.name.clone(),
-        device: track.devices[0].name.clone(),
-        track_place: crate::protocol::Place::Index(1),
-        device_place: crate::protocol::Place::Index(0),
+        track: by_name(&track.name),
+        device: by_name(&track.devices[0].name),
         controls: track.devices[0]
             .parameters
             .iter()
@@ -104,10 +118,8 @@ fn awkward_device() -> Device {
         },
     };
     Device {
-        track: AWKWARD.to_owned(),
-        device: "../CON".to_owned(),
-        track_place: crate::protocol::Place::Index(2),
-        device_place: crate::protocol::Place::Index(3),
+        track: Naming::by_index(AWKWARD, 2),
+        device: Naming::by_index("../CON", 3),
         controls: (0..60).map(control).collect(),
     }
 }
@@ -191,7 +203,7 @@ fn rules_turn_what_a_control_sends_into_a_set_in_real_units() {
         compiled(&layout).apply(&Message::parse(&bytes).unwrap(), &mut rewrite);
         let set = Message::parse(rewrite.iter().next().unwrap().1).unwrap();
         let args: Vec<Arg> = set.args().collect();
-        assert_eq!(args[..2], [Arg::Int(1), Arg::Int(0)]);
+        assert_eq!(args[..2], [Arg::Str("Bass"), Arg::Str("Auto Filter")]);
         assert_eq!((args[2].text(), args[4].text()), (Some(name), Some(unit)));
         assert!(
             (args[3].number().unwrap() - value).abs() < 0.001,
@@ -252,6 +264,54 @@ fn awkward_names_fall_back_on_indices_and_keep_their_own_addresses() {
     assert_eq!(rules[7]["args"][2].as_str(), Some("Knob 7"));
     let addresses: HashSet<_> = rules.iter().map(|rule| rule["match"].as_str()).collect();
     assert_eq!(addresses.len(), 60);
+}
+
+#[test]
+fn an_awkward_track_name_reaches_the_set_whole_and_the_patches_as_one_word() {
+    let name = "É 'q' \"r\" a/b $1; {n}, \\\n#2";
+    let device = Device {
+        track: by_name(name),
+        ..demo_auto_filter()
+    };
+    for format in FORMATS {
+        let layout = written(&device, format);
+        let bytes = osc::encode(&format!("/{}/pitch", layout.stem), &[Arg::Float(0.5)]);
+        let mut rewrite = Rewrite::default();
+        compiled(&layout).apply(&Message::parse(&bytes).unwrap(), &mut rewrite);
+        let set = Message::parse(rewrite.iter().next().unwrap().1).unwrap();
+        assert_eq!(set.args().next(), Some(Arg::Str(name)));
+
+        let parts = [
+            "E__q___r__a_b__1___n______2",
+            "Auto_Filter",
+            "pitch",
+            "text",
+        ];
+        let subscription = parts.join(if format == Format::Pd { " " } else { "/" });
+        assert!(readable(&layout.patch, format).contains(&subscription));
+    }
+}
+
+#[test]
+fn different_tracks_get_different_files() {
+    let tracks = [
+        by_name("Bass"),
+        by_name("Bass!"),
+        first_by_name(&["bass", "Bass"]),
+        by_name("音量"),
+        by_name("低音"),
+        Naming::by_index("Bass", 1),
+        Naming::by_index("Bass", 2),
+    ];
+    let stems = tracks.map(|track| {
+        let device = Device {
+            track,
+            ..demo_auto_filter()
+        };
+        written(&device, Format::Pd).stem
+    });
+    assert_eq!(stems[0], "bass-auto-filter-pd");
+    assert_eq!(HashSet::from(stems.clone()).len(), stems.len(), "{stems:?}");
 }
 
 #[test]

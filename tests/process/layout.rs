@@ -1,9 +1,11 @@
 //! `unitosc layout`.
 
+use unitosc::unstable::sim::{Song, Track, devices};
+
 use crate::stage::*;
 
-const PATCH: &str = "patches/pad-auto-filter-0-0-pd.pd";
-const COMMAND: &str = "layout Pad 0 --format pd --out patches";
+const PATCH: &str = "patches/pad-auto-filter-pd.pd";
+const COMMAND: &str = "layout Pad auto_filter --format pd --out patches";
 
 #[test]
 fn a_layout_works_at_once_and_edits_to_it_are_kept() {
@@ -22,7 +24,7 @@ fn a_layout_works_at_once_and_edits_to_it_are_kept() {
         ],
     );
     assert_eq!(state(&live), before);
-    let rules = stage.read("rules/pad-auto-filter-0-0-pd.toml");
+    let rules = stage.read("rules/pad-auto-filter-pd.toml");
     assert_has(&rules, &[r#""Resonance", { arg = 0 }, "raw"]"#]);
     let patch = stage.read(PATCH);
     assert_has(
@@ -35,8 +37,8 @@ fn a_layout_works_at_once_and_edits_to_it_are_kept() {
 
     take_writes(&live);
     let surface = Client::new(stage.layout_replies, stage.layout);
-    surface.ask("/pad-auto-filter-0-0-pd/frequency 2500.0");
-    surface.ask("/pad-auto-filter-0-0-pd/filter_type 2.0");
+    surface.ask("/pad-auto-filter-pd/frequency 2500.0");
+    surface.ask("/pad-auto-filter-pd/filter_type 2.0");
     assert_eq!(shown(&live, 0, "Frequency"), "2.50 kHz");
     assert_eq!(shown(&live, 0, "Filter Type"), "Bandpass");
 
@@ -64,4 +66,83 @@ fn with_sweeps_off_and_no_proxy_the_controls_are_raw() {
     let sent = stage.expect(0, "try /pad-auto-filter-0-0-touchosc/frequency 0.5");
     assert_has(&sent, &["/unit/device/set 0 0 Frequency 77.5 raw"]);
     assert_eq!(take_writes(&live), 0);
+}
+
+fn filtered(name: &str) -> Track {
+    Track::new(name, vec![devices::auto_filter_11()])
+}
+
+/// What the addresses begin with, in the rules that the command says it wrote.
+fn prefix_of_rules(stage: &Stage, output: &str) -> String {
+    let path = output.lines().find(|line| line.ends_with(".toml")).unwrap();
+    let rules = stage.read(path.strip_prefix("wrote ").unwrap());
+    let address = rules.split("match = \"").nth(1).unwrap();
+    address.split("/device_on").next().unwrap().to_owned()
+}
+
+#[test]
+fn a_layout_by_name_stays_with_its_track_after_an_insert() {
+    let names = ["808", "a/b", "{x},$1;\"q\"", "@1", "x>y", "低音", "list"];
+    let (stage, live) = Stage::with(Song::new(names.map(filtered).into()));
+    stage.configure("[calibration]\nmode = 'off'");
+    let prefixes = names.map(|name| {
+        let output = stage.expect(0, &format!("layout {name} auto_filter --format max"));
+        prefix_of_rules(&stage, &output)
+    });
+    live.with(|live| live.song.tracks.insert(0, filtered("New")));
+
+    let _proxy = stage.run();
+    let surface = Client::new(stage.layout_replies, stage.layout);
+    for (at, prefix) in prefixes.iter().enumerate() {
+        let raw = 30.0 + at as f64;
+        surface.ask(&format!("{prefix}/frequency {raw}"));
+        let value = live.with(|live| live.song.parameter(at + 1, 0, "Frequency").value);
+        assert_eq!(value, raw, "{prefix}");
+
+        let patch = stage.read(&format!(".{prefix}.maxpat"));
+        let is_readout =
+            |text: &&str| text.starts_with("/unit/") && text.ends_with("/frequency/text");
+        let readout = patch.split('"').find(is_readout).unwrap();
+        assert_has(
+            &surface.ask(readout),
+            &[readout, &shown(&live, at + 1, "Frequency")],
+        );
+    }
+}
+
+#[test]
+fn twins_are_refused_and_a_name_with_no_spelling_is_warned_of() {
+    let names = ["Twin", "Twin", "Vox", "Vox*", "mixer"];
+    let (stage, _live) = Stage::with(Song::new(names.map(filtered).into()));
+    stage.configure("[calibration]\nmode = 'off'");
+    assert_has(&stage.expect(1, "layout Twin 0"), &["give its index"]);
+    assert_has(
+        &stage.expect(0, "layout Vox* 0"),
+        &["readouts go by its position"],
+    );
+    assert_has(&stage.expect(0, "layout mixer 0"), &["mixer-auto-filter-"]);
+}
+
+#[test]
+fn the_layouts_for_any_set_need_no_live_and_keep_edits() {
+    let stage = Stage::new();
+    let port = format!("send port {}", stage.layout.port());
+    assert_has(&stage.expect(0, "layout mixer"), &["mixer.tosc", &port]);
+    stage.expect(0, "layout mixer");
+    assert!(!stage.path("rules").exists());
+
+    stage.write("mine/selected.tosc", "my own layout");
+    assert_has(&stage.expect(1, "layout selected --out mine"), &["--force"]);
+    assert_eq!(stage.read("mine/selected.tosc"), "my own layout");
+    stage.expect(0, "layout selected --out mine --force");
+    stage.expect(0, "layout selected --out mine");
+
+    assert_has(
+        &stage.expect(1, "layout mixer --format pd"),
+        &["TouchOSC only"],
+    );
+    assert_has(
+        &stage.expect(1, "layout Bass"),
+        &["`mixer`, `selected`", "its device"],
+    );
 }

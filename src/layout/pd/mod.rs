@@ -193,7 +193,7 @@ fn network(wiring: &mut Canvas, panel: &Panel, ports: &Ports) {
 
 fn wire(wiring: &mut Canvas, panel: &Panel, row: &Row, top: usize) {
     let (key, parameter) = (&row.key, row.parameter_word());
-    let (track, device) = (&panel.track, &panel.device);
+    let (track, device) = (&panel.track.in_address, &panel.device.in_address);
     let to_control = format!("s $0-{key}.in");
 
     wiring.cursor = [20, top];

@@ -42,7 +42,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-2",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -57,7 +57,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/device_on /unit/device/1/0/device_on/text",
+          "text": "route /bass-auto-filter-max/device_on /unit/device/Bass/Auto_Filter/device_on/text",
           "id": "obj-3",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -108,7 +108,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/device_on",
+          "text": "prepend /bass-auto-filter-max/device_on",
           "id": "obj-6",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -123,7 +123,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-7",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -176,7 +176,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-10",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -191,7 +191,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/device_on/text",
+          "text": "/unit/device/Bass/Auto_Filter/device_on/text",
           "id": "obj-11",
           "maxclass": "message",
           "numinlets": 2,
@@ -228,7 +228,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-13",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -243,7 +243,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/frequency /unit/device/1/0/frequency/text",
+          "text": "route /bass-auto-filter-max/frequency /unit/device/Bass/Auto_Filter/frequency/text",
           "id": "obj-14",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -295,7 +295,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/frequency",
+          "text": "prepend /bass-auto-filter-max/frequency",
           "id": "obj-17",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -310,7 +310,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-18",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -363,7 +363,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-21",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -378,7 +378,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/frequency/text",
+          "text": "/unit/device/Bass/Auto_Filter/frequency/text",
           "id": "obj-22",
           "maxclass": "message",
           "numinlets": 2,
@@ -536,7 +536,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-31",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -551,7 +551,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/resonance /unit/device/1/0/resonance/text",
+          "text": "route /bass-auto-filter-max/resonance /unit/device/Bass/Auto_Filter/resonance/text",
           "id": "obj-32",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -603,7 +603,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/resonance",
+          "text": "prepend /bass-auto-filter-max/resonance",
           "id": "obj-35",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -618,7 +618,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-36",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -671,7 +671,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-39",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -686,7 +686,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/resonance/text",
+          "text": "/unit/device/Bass/Auto_Filter/resonance/text",
           "id": "obj-40",
           "maxclass": "message",
           "numinlets": 2,
@@ -844,7 +844,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-49",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -859,7 +859,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/filter_morph /unit/device/1/0/filter_morph/text",
+          "text": "route /bass-auto-filter-max/filter_morph /unit/device/Bass/Auto_Filter/filter_morph/text",
           "id": "obj-50",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -911,7 +911,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/filter_morph",
+          "text": "prepend /bass-auto-filter-max/filter_morph",
           "id": "obj-53",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -926,7 +926,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-54",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -979,7 +979,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-57",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -994,7 +994,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/filter_morph/text",
+          "text": "/unit/device/Bass/Auto_Filter/filter_morph/text",
           "id": "obj-58",
           "maxclass": "message",
           "numinlets": 2,
@@ -1152,7 +1152,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-67",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -1167,7 +1167,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/filter_type /unit/device/1/0/filter_type/text",
+          "text": "route /bass-auto-filter-max/filter_type /unit/device/Bass/Auto_Filter/filter_type/text",
           "id": "obj-68",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -1239,7 +1239,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/filter_type",
+          "text": "prepend /bass-auto-filter-max/filter_type",
           "id": "obj-71",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -1254,7 +1254,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-72",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -1307,7 +1307,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-75",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -1322,7 +1322,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/filter_type/text",
+          "text": "/unit/device/Bass/Auto_Filter/filter_type/text",
           "id": "obj-76",
           "maxclass": "message",
           "numinlets": 2,
@@ -1359,7 +1359,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-78",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -1374,7 +1374,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/filter_slope /unit/device/1/0/filter_slope/text",
+          "text": "route /bass-auto-filter-max/filter_slope /unit/device/Bass/Auto_Filter/filter_slope/text",
           "id": "obj-79",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -1430,7 +1430,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/filter_slope",
+          "text": "prepend /bass-auto-filter-max/filter_slope",
           "id": "obj-82",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -1445,7 +1445,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-83",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -1498,7 +1498,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-86",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -1513,7 +1513,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/filter_slope/text",
+          "text": "/unit/device/Bass/Auto_Filter/filter_slope/text",
           "id": "obj-87",
           "maxclass": "message",
           "numinlets": 2,
@@ -1550,7 +1550,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-89",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -1565,7 +1565,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/pitch /unit/device/1/0/pitch/text",
+          "text": "route /bass-auto-filter-max/pitch /unit/device/Bass/Auto_Filter/pitch/text",
           "id": "obj-90",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -1617,7 +1617,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/pitch",
+          "text": "prepend /bass-auto-filter-max/pitch",
           "id": "obj-93",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -1632,7 +1632,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-94",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -1685,7 +1685,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-97",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -1700,7 +1700,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/pitch/text",
+          "text": "/unit/device/Bass/Auto_Filter/pitch/text",
           "id": "obj-98",
           "maxclass": "message",
           "numinlets": 2,
@@ -1858,7 +1858,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-107",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -1873,7 +1873,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/lfo_amount /unit/device/1/0/lfo_amount/text",
+          "text": "route /bass-auto-filter-max/lfo_amount /unit/device/Bass/Auto_Filter/lfo_amount/text",
           "id": "obj-108",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -1925,7 +1925,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/lfo_amount",
+          "text": "prepend /bass-auto-filter-max/lfo_amount",
           "id": "obj-111",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -1940,7 +1940,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-112",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -1993,7 +1993,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-115",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -2008,7 +2008,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/lfo_amount/text",
+          "text": "/unit/device/Bass/Auto_Filter/lfo_amount/text",
           "id": "obj-116",
           "maxclass": "message",
           "numinlets": 2,
@@ -2166,7 +2166,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-125",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -2181,7 +2181,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/lfo_freq /unit/device/1/0/lfo_freq/text",
+          "text": "route /bass-auto-filter-max/lfo_freq /unit/device/Bass/Auto_Filter/lfo_freq/text",
           "id": "obj-126",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -2233,7 +2233,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/lfo_freq",
+          "text": "prepend /bass-auto-filter-max/lfo_freq",
           "id": "obj-129",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -2248,7 +2248,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-130",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -2301,7 +2301,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-133",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -2316,7 +2316,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/lfo_freq/text",
+          "text": "/unit/device/Bass/Auto_Filter/lfo_freq/text",
           "id": "obj-134",
           "maxclass": "message",
           "numinlets": 2,
@@ -2474,7 +2474,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-143",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -2489,7 +2489,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/lfo_rate /unit/device/1/0/lfo_rate/text",
+          "text": "route /bass-auto-filter-max/lfo_rate /unit/device/Bass/Auto_Filter/lfo_rate/text",
           "id": "obj-144",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -2585,7 +2585,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/lfo_rate",
+          "text": "prepend /bass-auto-filter-max/lfo_rate",
           "id": "obj-147",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -2600,7 +2600,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-148",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -2653,7 +2653,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-151",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -2668,7 +2668,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/lfo_rate/text",
+          "text": "/unit/device/Bass/Auto_Filter/lfo_rate/text",
           "id": "obj-152",
           "maxclass": "message",
           "numinlets": 2,
@@ -2705,7 +2705,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-154",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -2720,7 +2720,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/lfo_16th /unit/device/1/0/lfo_16th/text",
+          "text": "route /bass-auto-filter-max/lfo_16th /unit/device/Bass/Auto_Filter/lfo_16th/text",
           "id": "obj-155",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -2772,7 +2772,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/lfo_16th",
+          "text": "prepend /bass-auto-filter-max/lfo_16th",
           "id": "obj-158",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -2787,7 +2787,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-159",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -2840,7 +2840,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-162",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -2855,7 +2855,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/lfo_16th/text",
+          "text": "/unit/device/Bass/Auto_Filter/lfo_16th/text",
           "id": "obj-163",
           "maxclass": "message",
           "numinlets": 2,
@@ -3013,7 +3013,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-172",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -3028,7 +3028,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/lfo_phase /unit/device/1/0/lfo_phase/text",
+          "text": "route /bass-auto-filter-max/lfo_phase /unit/device/Bass/Auto_Filter/lfo_phase/text",
           "id": "obj-173",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -3080,7 +3080,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/lfo_phase",
+          "text": "prepend /bass-auto-filter-max/lfo_phase",
           "id": "obj-176",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -3095,7 +3095,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-177",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -3148,7 +3148,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-180",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -3163,7 +3163,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/lfo_phase/text",
+          "text": "/unit/device/Bass/Auto_Filter/lfo_phase/text",
           "id": "obj-181",
           "maxclass": "message",
           "numinlets": 2,
@@ -3321,7 +3321,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-190",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -3336,7 +3336,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/lfo_s_h /unit/device/1/0/lfo_s_h/text",
+          "text": "route /bass-auto-filter-max/lfo_s_h /unit/device/Bass/Auto_Filter/lfo_s_h/text",
           "id": "obj-191",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -3402,7 +3402,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/lfo_s_h",
+          "text": "prepend /bass-auto-filter-max/lfo_s_h",
           "id": "obj-194",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -3417,7 +3417,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-195",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -3470,7 +3470,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-198",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -3485,7 +3485,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/lfo_s_h/text",
+          "text": "/unit/device/Bass/Auto_Filter/lfo_s_h/text",
           "id": "obj-199",
           "maxclass": "message",
           "numinlets": 2,
@@ -3522,7 +3522,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-201",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -3537,7 +3537,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/env_release /unit/device/1/0/env_release/text",
+          "text": "route /bass-auto-filter-max/env_release /unit/device/Bass/Auto_Filter/env_release/text",
           "id": "obj-202",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -3589,7 +3589,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/env_release",
+          "text": "prepend /bass-auto-filter-max/env_release",
           "id": "obj-205",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -3604,7 +3604,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-206",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -3657,7 +3657,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-209",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -3672,7 +3672,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/env_release/text",
+          "text": "/unit/device/Bass/Auto_Filter/env_release/text",
           "id": "obj-210",
           "maxclass": "message",
           "numinlets": 2,
@@ -3830,7 +3830,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-219",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -3845,7 +3845,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/output /unit/device/1/0/output/text",
+          "text": "route /bass-auto-filter-max/output /unit/device/Bass/Auto_Filter/output/text",
           "id": "obj-220",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -3897,7 +3897,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/output",
+          "text": "prepend /bass-auto-filter-max/output",
           "id": "obj-223",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -3912,7 +3912,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-224",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -3965,7 +3965,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-227",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -3980,7 +3980,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/output/text",
+          "text": "/unit/device/Bass/Auto_Filter/output/text",
           "id": "obj-228",
           "maxclass": "message",
           "numinlets": 2,
@@ -4138,7 +4138,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-in",
+          "text": "r bass-auto-filter-max-in",
           "id": "obj-237",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -4153,7 +4153,7 @@
       },
       {
         "box": {
-          "text": "route /bass-auto-filter-1-0-max/dry_wet /unit/device/1/0/dry_wet/text",
+          "text": "route /bass-auto-filter-max/dry_wet /unit/device/Bass/Auto_Filter/dry_wet/text",
           "id": "obj-238",
           "maxclass": "newobj",
           "numinlets": 3,
@@ -4205,7 +4205,7 @@
       },
       {
         "box": {
-          "text": "prepend /bass-auto-filter-1-0-max/dry_wet",
+          "text": "prepend /bass-auto-filter-max/dry_wet",
           "id": "obj-241",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -4220,7 +4220,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-out",
+          "text": "s bass-auto-filter-max-out",
           "id": "obj-242",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -4273,7 +4273,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-245",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -4288,7 +4288,7 @@
       },
       {
         "box": {
-          "text": "/unit/device/1/0/dry_wet/text",
+          "text": "/unit/device/Bass/Auto_Filter/dry_wet/text",
           "id": "obj-246",
           "maxclass": "message",
           "numinlets": 2,
@@ -4470,7 +4470,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-refresh",
+          "text": "s bass-auto-filter-max-refresh",
           "id": "obj-256",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -4530,7 +4530,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-in",
+          "text": "s bass-auto-filter-max-in",
           "id": "obj-260",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -4575,7 +4575,7 @@
       },
       {
         "box": {
-          "text": "s bass-auto-filter-1-0-max-refresh",
+          "text": "s bass-auto-filter-max-refresh",
           "id": "obj-263",
           "maxclass": "newobj",
           "numinlets": 1,
@@ -4590,7 +4590,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-refresh",
+          "text": "r bass-auto-filter-max-refresh",
           "id": "obj-264",
           "maxclass": "newobj",
           "numinlets": 0,
@@ -4620,7 +4620,7 @@
       },
       {
         "box": {
-          "text": "r bass-auto-filter-1-0-max-out",
+          "text": "r bass-auto-filter-max-out",
           "id": "obj-266",
           "maxclass": "newobj",
           "numinlets": 0,
