@@ -338,6 +338,15 @@ fn awkward_names_stay_text() {
 }
 
 #[test]
+fn in_pd_texts_are_shown_as_labels_which_escape_nothing() {
+    let device = demo_auto_filter();
+    let pd = readable(&written(&device, Format::Pd).patch, Format::Pd);
+    assert!(!pd.contains("symbolatom"));
+    assert_eq!(pd.matches(" cnv ").count(), device.controls.len());
+    assert_eq!(pd.matches(" label \\$1;").count(), device.controls.len());
+}
+
+#[test]
 fn in_max_feedback_reaches_controls_only_through_set() {
     let max: Value =
         serde_json::from_slice(&written(&demo_auto_filter(), Format::Max).patch).unwrap();

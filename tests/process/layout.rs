@@ -146,3 +146,32 @@ fn the_layouts_for_any_set_need_no_live_and_keep_edits() {
         &["`mixer`, `selected`", "its device"],
     );
 }
+
+#[test]
+fn a_layout_keeps_a_path_into_a_rack_and_to_the_main_track() {
+    let (stage, mut live) = Stage::with(Song::deep());
+    let companion = live.accompany(([127, 0, 0, 1], 0).into()).unwrap();
+    stage.configure(&format!(
+        "[calibration]\nmode = 'off'\n[companion]\naddress = '{companion}'"
+    ));
+    let _proxy = stage.run();
+    let surface = Client::new(stage.layout_replies, stage.layout);
+    for (words, path) in [
+        ("Keys Split>High>eq_eight", "Keys>Split>High>EQ Eight"),
+        ("@main glue_compressor", "Main>Glue Compressor"),
+        ("Hall Reverb", "A-Hall>Reverb"),
+    ] {
+        let output = stage.expect(0, &format!("layout {words} --format max"));
+        let prefix = prefix_of_rules(&stage, &output);
+        let readout = format!("/unit/device/{}/device_on/text", words.replace(' ', "/"));
+        let patch = stage.read(&format!(".{prefix}.maxpat"));
+        assert_has(&patch.to_lowercase(), &[&readout.to_lowercase()]);
+
+        surface.ask(&format!("{prefix}/device_on 0"));
+        assert_has(&surface.ask(&readout), &["Off"]);
+        assert_eq!(
+            live.with(|live| live.song.device_at(path).parameters[0].value),
+            0.0
+        );
+    }
+}

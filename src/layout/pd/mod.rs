@@ -24,6 +24,8 @@ const MOST_RADIO_BUTTONS: usize = 24;
 const BAND: usize = 300;
 /// No label, then the colours of background, foreground and label.
 const LOOK: &str = "empty 0 0 0 10 #e4e7ec #1f6fb2 #000000";
+/// No label yet, its place, font and size, then the colours of background and label.
+const READOUT_LOOK: &str = "empty 4 9 0 12 #e4e7ec #000000";
 
 pub fn write(panel: &Panel, ports: &Ports) -> String {
     let mut pages = vec![Canvas::default()];
@@ -89,11 +91,9 @@ fn draw(page: &mut Canvas, row: &Row, [x, y]: Point) {
     let key = &row.key;
     let below = y + 24;
     page.comment([x, y], &row.label, 24);
-    page.place(
-        "symbolatom",
-        [x + 180, y],
-        &format!("14 0 0 0 - $0-{key}.text -"),
-    );
+    // A symbol box would put a backslash before each space and comma; a canvas's label does not.
+    let readout = format!("cnv {LINE} 116 {LINE} empty $0-{key}.text {READOUT_LOOK} 0");
+    page.place("obj", [x + 180, y], &readout);
     let names = format!("$0-{key}.out $0-{key}.in");
     if let Some(choices) = radio_choices(row) {
         let radio = format!("vradio {LINE} 1 0 {} {names} {LOOK} 0", choices.len());
@@ -222,7 +222,12 @@ fn wire(wiring: &mut Canvas, panel: &Panel, row: &Row, top: usize) {
     let route = format!("route text-{track}-{device}-{parameter}");
     series(
         wiring,
-        &["r $0-texts", &route, "set $1(", &format!("s $0-{key}.text")],
+        &[
+            "r $0-texts",
+            &route,
+            "label $1(",
+            &format!("s $0-{key}.text"),
+        ],
     );
 
     if let Some(scale) = slider(row) {
