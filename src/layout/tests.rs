@@ -166,6 +166,33 @@ fn the_examples_for_any_set_are_current() {
 }
 
 #[test]
+fn labels_and_meters_never_send_and_everything_is_subscribed_to() {
+    for (general, senders, receivers) in [(General::Mixer, 24, 24), (General::Selected, 8, 18)] {
+        let xml = readable(&general.write(&usual_ports()), Format::TouchOsc);
+        let mut sends = Vec::new();
+        for node in xml.split("<node ").filter(|node| node.contains("<osc>")) {
+            let takes_touches = node.contains("<key>interactive</key><value>1<");
+            assert_eq!(node.contains("<send>1</send>"), takes_touches, "{node}");
+            sends.push(takes_touches);
+
+            let path = node.split_once("<value>/unit/").unwrap().1;
+            let path = path.split_once('<').unwrap().0;
+            assert!(xml.contains(&format!("'/unit/{path}',")), "{path}");
+            let is_control = ["/mute", "/solo", "/norm"]
+                .iter()
+                .any(|end| path.ends_with(end));
+            assert_eq!(
+                takes_touches,
+                is_control && !path.contains("meter"),
+                "{path}"
+            );
+        }
+        assert_eq!(sends.iter().filter(|&&sends| sends).count(), senders);
+        assert_eq!(sends.len(), senders + receivers);
+    }
+}
+
+#[test]
 fn rules_turn_what_a_control_sends_into_a_set_in_real_units() {
     for (format, key, sent, name, value, unit) in [
         (
