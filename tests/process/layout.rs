@@ -1,5 +1,8 @@
 //! `unitosc layout`.
 
+use std::collections::HashMap;
+use std::{fs, io};
+
 use unitosc::unstable::sim::{Song, Track, devices};
 
 use crate::stage::*;
@@ -174,4 +177,117 @@ fn a_layout_keeps_a_path_into_a_rack_and_to_the_main_track() {
             0.0
         );
     }
+}
+
+/// Sends what a layout's script would, and keeps the last value that arrived on each address.
+struct Tablet {
+    xml: String,
+    client: Client,
+    values: HashMap<String, String>,
+}
+
+impl Tablet {
+    /// Writes the layout, and waits until each of its subscriptions is answered.
+    fn open(stage: &Stage, name: &str) -> Self {
+        stage.expect(0, &format!("layout {name}"));
+        let file = fs::File::open(stage.path(&format!("{name}.tosc"))).unwrap();
+        let xml = io::read_to_string(flate2::read::ZlibDecoder::new(file)).unwrap();
+        let listed = |line: &str| Some(line.strip_prefix("  '")?.strip_suffix("',")?.to_owned());
+        let addresses: Vec<String> = xml.lines().filter_map(listed).collect();
+        let mut tablet = Self {
+            xml,
+            client: Client::new(stage.layout_replies, stage.layout),
+            values: HashMap::new(),
+        };
+        for address in &addresses {
+            tablet.client.send(address);
+        }
+        while !addresses.iter().all(|one| tablet.values.contains_key(one)) {
+            tablet.receive();
+        }
+        tablet
+    }
+
+    fn receive(&mut self) {
+        let reply = self.client.receive();
+        let (address, value) = reply.split_once(' ').unwrap();
+        assert!(
+            !["/unit/error", "/unit/warning"].contains(&address),
+            "{reply}"
+        );
+        self.values
+            .insert(address.into(), value.trim_matches('"').into());
+    }
+
+    fn drag(&self, address: &str, value: f32) {
+        assert!(self.xml.contains(&format!("<value>{address}</value>")));
+        self.client.send(&format!("{address} {value:?}"));
+    }
+
+    fn press(&self, button: &str) {
+        let is_it = |node: &&str| node.contains(&format!("<value>{button}</value>"));
+        let node = self.xml.split("<node ").find(is_it).unwrap();
+        for call in node.split("sendOSC('").skip(1) {
+            let words = call.split_once(')').unwrap().0;
+            self.client.send(&words.replace(['\'', ','], ""));
+        }
+    }
+
+    fn await_value(&mut self, address: &str, expected: &str) {
+        while self
+            .values
+            .get(address)
+            .is_none_or(|value| value != expected)
+        {
+            self.receive();
+        }
+    }
+}
+
+#[test]
+fn the_mixer_layout_shows_and_moves_its_bank_of_tracks() {
+    let track = |number| Track::new(&format!("T{number}"), Vec::new());
+    let (stage, live) = Stage::with(Song::new((1..=18).map(track).collect()));
+    let _proxy = stage.run();
+    let mut tablet = Tablet::open(&stage, "mixer");
+    tablet.await_value("/unit/track/@8/name", "T8");
+
+    tablet.press("step+8");
+    tablet.press("step-1");
+    tablet.await_value("/unit/bank/get/tracks", "7");
+    tablet.await_value("/unit/track/@2/name", "T9");
+    tablet.drag("/unit/track/@2/mute", 1.0);
+    tablet.drag("/unit/track/@2/solo", 1.0);
+    tablet.drag("/unit/track/@2/volume/norm", 1.0);
+    tablet.await_value("/unit/track/@2/volume/text", "6.0 dB");
+    until("the ninth track is muted, soloed and full up", || {
+        live.with(|live| {
+            let track = &live.song.tracks[8];
+            track.mute && track.solo && track.volume.value == 1.0
+        })
+    });
+
+    stage.client().ask("/unit/track/set/mute T10 1");
+    tablet.await_value("/unit/track/@3/mute", "1.0");
+}
+
+#[test]
+fn the_selected_layout_follows_the_selection_and_turns_pages() {
+    let (stage, live) = Stage::with(Song::demo());
+    let _proxy = stage.run();
+    let mut tablet = Tablet::open(&stage, "selected");
+    let at = |rest: &str| format!("/unit/device/@selected/@selected/{rest}");
+
+    stage.client().send("/live/view/set/selected_device 1 0");
+    tablet.await_value("/unit/track/@selected/name", "Bass");
+    tablet.await_value(&at("@0/name"), "Auto Filter");
+    tablet.await_value(&at("@1/name"), "Frequency");
+    tablet.drag(&at("@1/norm"), 1.0);
+    tablet.await_value(&at("@1/text"), "20.0 kHz");
+    assert_eq!(shown(&live, 1, "Frequency"), "20.0 kHz");
+
+    tablet.press("step+8");
+    tablet.await_value("/unit/bank/get/parameters", "8");
+    tablet.await_value(&at("@1/name"), "LFO Rate");
+    tablet.await_value(&at("@8/name"), "");
 }
