@@ -3,6 +3,10 @@ local PULSE_MS = 2000
 local SILENCE_MS = 5000
 local ERROR_MS = 6000
 
+-- The proxy goes on sending what another layout on this tablet subscribed to.
+local IS_OURS = { [ASK_BANK] = true, ['/unit/error'] = true }
+for i = 1, #ADDRESSES do IS_OURS[ADDRESSES[i]] = true end
+
 local is_following = false
 local asked_at, heard_at, error_at = 0, 0, nil
 
@@ -34,6 +38,15 @@ local function tint(number, rgb)
   place(number)[CONTROLS[1]].color = Color(0.25 + 0.75 * r, 0.25 + 0.75 * g, 0.25 + 0.75 * b, 1)
 end
 
+-- The proxy stops a bank at the last of its things, which may be in the middle of a page.
+local function show_bank(offset)
+  if IS_PAGED and offset % 8 ~= 0 then
+    offset = offset - offset % 8
+    sendOSC('/unit/bank/set/' .. BANK, offset)
+  end
+  self.children.bank.values.text = string.format('%s %d-%d', CAPTION, offset + 1, offset + 8)
+end
+
 function init()
   heard_at = getMillis()
   show(HINT)
@@ -63,7 +76,7 @@ end
 
 function onReceiveOSC(message)
   local address, arguments = message[1], message[2]
-  if not arguments[1] or not string.match(address, '^/unit/') then return end
+  if not arguments[1] or not IS_OURS[address] then return end
   local value = arguments[1].value
   local number, property = string.match(address, '/@([1-8])/(%a+)$')
   heard_at = getMillis()
@@ -72,8 +85,10 @@ function onReceiveOSC(message)
     error_at = heard_at
     show(arguments[3].value)
   elseif address == ASK_BANK then
-    local offset = math.floor(value)
-    self.children.bank.values.text = string.format('%s %d-%d', CAPTION, offset + 1, offset + 8)
+    show_bank(math.floor(value))
+  elseif string.match(address, '/@0/name$') then
+    -- Another device may have fewer pages.
+    sendOSC(ASK_BANK)
   elseif property == 'name' then
     if not is_following and not error_at then show('') end
     is_following = true
