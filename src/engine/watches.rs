@@ -57,6 +57,8 @@ pub struct Watch {
     parameter: Option<ParameterId>,
     last_told: Option<u64>,
     told_at: Option<Instant>,
+    /// Its control may show something else by now, so even its own last move is news to it.
+    is_owed: bool,
     signs: ArrayVec<Sign, 3>,
     /// For a setter, the value that the control last sent, and until when its echo may come.
     own_move: Option<(Option<f64>, Instant)>,
@@ -252,6 +254,7 @@ impl Watches {
             parameter: None,
             last_told: None,
             told_at: None,
+            is_owed: false,
             signs,
             own_move: None,
             report,
@@ -272,6 +275,8 @@ impl Watches {
         let Some(watch) = self.table.get_mut(&id) else {
             return;
         };
+        watch.is_owed |=
+            watch.parameter != parameter && watch.has_told() && !watch.signs.is_empty();
         watch.parameter = parameter;
         if let Some(old) = std::mem::replace(&mut watch.property, property) {
             self.by_property.remove(&(old, id));
@@ -351,17 +356,17 @@ impl Watches {
     }
 
     pub fn forget_told(&mut self, id: WatchId) {
-        self.table
-            .entry(id)
-            .and_modify(|watch| (watch.last_told, watch.is_at_rest) = (None, false));
+        self.table.entry(id).and_modify(|watch| {
+            (watch.last_told, watch.is_at_rest, watch.is_owed) = (None, false, true)
+        });
     }
 
     pub fn told_at(&self, id: WatchId) -> Option<Instant> {
         self.table.get(&id)?.told_at
     }
 
-    /// Notes what a watch has to tell, and says whether that differs from the last time.
-    pub fn is_news(&mut self, now: Instant, id: WatchId, content: u64) -> bool {
+    /// Notes what a watch has to tell, and says whether its client lacks that.
+    pub fn is_news(&mut self, now: Instant, id: WatchId, content: u64, is_echo: bool) -> bool {
         let Some(watch) = self
             .table
             .get_mut(&id)
@@ -370,7 +375,7 @@ impl Watches {
             return false;
         };
         (watch.last_told, watch.told_at) = (Some(content), Some(now));
-        true
+        std::mem::take(&mut watch.is_owed) || !is_echo
     }
 
     /// Watches the sources of a control that a feedback rule matches. `shown` is what it shows.

@@ -91,6 +91,31 @@ fn count(
     Ok(most.unwrap_or(MOST_PARAMETERS).saturating_sub(1))
 }
 
+/// The highest place of a bank that the client looks at.
+fn width(parts: &Parts, request: &Request, banked: Banked) -> i32 {
+    let place = |watch: &Watch| {
+        let Source::Command(stored) = watch.source() else {
+            return None;
+        };
+        let command = stored.command();
+        let mut words = command
+            .words
+            .iter()
+            .enumerate()
+            .filter(|(at, _)| (*at == 0) == (banked == Banked::Tracks));
+        words.find_map(|(_, word)| match Sign::split(word.text()?)?.0 {
+            Sign::InBank(place) => Some(place as i32),
+            Sign::Selected => None,
+        })
+    };
+    parts
+        .watches
+        .all_of(request.origin.peer)
+        .filter_map(place)
+        .max()
+        .unwrap_or(0)
+}
+
 #[cold]
 pub fn run(parts: &mut Parts, request: &Request, command: BankCommand) -> Result<(), Blocked> {
     let peer = request.origin.peer;
@@ -106,7 +131,7 @@ pub fn run(parts: &mut Parts, request: &Request, command: BankCommand) -> Result
     let last = count(parts, request, command.banked, viewpoint)?
         .saturating_sub(1)
         .min(u16::MAX.into()) as i32;
-    let mut bank = before;
+    let (mut bank, width) = (before, width(parts, request, command.banked));
     let offset = if command.banked == Banked::Tracks {
         &mut bank.tracks
     } else {
@@ -123,7 +148,11 @@ pub fn run(parts: &mut Parts, request: &Request, command: BankCommand) -> Result
     } else {
         from
     };
-    *offset = from.saturating_add(command.amount).clamp(0, last) as u16;
+    let to = from.saturating_add(command.amount);
+    // A page that shows the end already stays, so that paging back comes out at the start.
+    let stays =
+        command.action == Action::Nudge && to > last && (from..from + width).contains(&last);
+    *offset = if stays { from } else { to.clamp(0, last) } as u16;
     if command.action == Action::Get {
         parts
             .clients

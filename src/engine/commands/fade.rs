@@ -312,7 +312,9 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
         .ok_or_else(gone)?;
     let (found, ticket) = (parameter.id(), fade.order().request.ticket);
     let trail = song.trail(found.node)?;
-    let is_superseded = writer.is_superseded(found, ticket)
+    let is_taken = !fade.may_have_left(backend.read(cx, found, Recency::Lately, Detail::Raw)?.raw);
+    let is_superseded = is_taken
+        || writer.is_superseded(found, ticket)
         || fades
             .get(found)
             .is_some_and(|other| other.order().request.ticket > ticket);

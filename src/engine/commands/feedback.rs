@@ -410,7 +410,9 @@ fn tell(
     }
     drop(command);
     let content = hash((displayed.text(), bare.number().map(f64::to_bits)));
-    (watches.is_news(cx.now(), id, content) && !is_echo).then_some(())?;
+    watches
+        .is_news(cx.now(), id, content, is_echo)
+        .then_some(())?;
     if sink == Sink::Rule {
         watches.feed_control(key, bare, scratch)?;
     }

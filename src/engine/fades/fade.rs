@@ -67,6 +67,8 @@ pub struct Fade {
     parameter: Parameter,
     trail: Trail,
     phase: Phase,
+    /// The furthest that it has taken its parameter.
+    reached: Option<f32>,
     /// The earliest time for its next write.
     next_write: Instant,
 }
@@ -78,6 +80,7 @@ impl Fade {
             parameter,
             trail,
             phase: Phase::Starting,
+            reached: None,
             next_write: first_write,
         }
     }
@@ -145,7 +148,7 @@ impl Fade {
         } else {
             Phase::Gliding(raw)
         };
-        self.next_write = next_write;
+        (self.reached, self.next_write) = (Some(raw), next_write);
     }
 
     pub fn lose(&mut self) {
@@ -153,7 +156,20 @@ impl Fade {
     }
 
     pub fn found_at(self, parameter: Parameter, trail: Trail) -> Self {
-        Self::new(self.order, parameter, trail, self.next_write)
+        Self {
+            parameter,
+            trail,
+            phase: Phase::Starting,
+            ..self
+        }
+    }
+
+    /// Whether its own writes can have left the parameter there. Its last ones may have gone astray.
+    pub fn may_have_left(&self, raw: f32) -> bool {
+        let (Some(reached), Grain::Range { slack }) = (self.reached, self.order.grain) else {
+            return true;
+        };
+        (self.order.from.min(reached) - slack..=self.order.from.max(reached) + slack).contains(&raw)
     }
 
     /// A plain set of its end, by the names that it has now, in case that must be made anew.

@@ -195,9 +195,7 @@ impl Show {
         let control = &mut self.judge.controls[at];
         let set = format!("{} '{text}'", control.line("set"));
         let (way, milliseconds) = (self.dice.u8(..6), self.dice.u64(100..3000));
-        if way > 1 {
-            control.allow_fades();
-        }
+        control.has_faded |= way > 1;
         match way {
             0 => return self.schedule(at, &set, milliseconds),
             1 | 2 => {

@@ -160,6 +160,7 @@ pub struct Control {
     /// Values that somebody asked for or gave it, and how far nudges may have led from them.
     pub wanted: Vec<f64>,
     pub nudged: f64,
+    pub has_faded: bool,
     /// Every value written, a sweep's too.
     pub written: Vec<f64>,
     /// Sets, nudges and calibrations since the set was loaded.
@@ -200,6 +201,7 @@ impl Control {
             parameter: parameter.clone(),
             wanted: vec![parameter.value],
             nudged: 0.0,
+            has_faded: false,
             written: Vec::new(),
             requests: 0,
             probes: 0,
@@ -245,18 +247,6 @@ impl Control {
         }
     }
 
-    /// A fade may pass through anything between the values that were asked for.
-    pub fn allow_fades(&mut self) {
-        let (low, high) = self
-            .wanted
-            .iter()
-            .fold((f64::MAX, f64::MIN), |(low, high), &raw| {
-                (low.min(raw), high.max(raw))
-            });
-        self.wanted
-            .extend((1..40).map(|step| low + (high - low) * f64::from(step) / 40.0));
-    }
-
     /// A file, as if written by hand, that has only this control.
     pub fn snapshot(&self, text: &str) -> String {
         match self.kind {
@@ -287,15 +277,20 @@ impl Control {
     /// A first write may miss a little and be corrected, so this is not exact.
     pub fn is_near_wanted(&self, raw: f64) -> bool {
         let reach = BAND * (self.parameter.max - self.parameter.min) + 0.003 + self.nudged;
-        self.wanted
-            .iter()
-            .any(|wanted| (wanted - raw).abs() <= reach)
+        let is_beside = |is_below| self.wanted.iter().any(|&wanted| (wanted < raw) == is_below);
+        // A fade may pass through anything between the values that were asked for.
+        self.has_faded && is_beside(true) && is_beside(false)
+            || self
+                .wanted
+                .iter()
+                .any(|wanted| (wanted - raw).abs() <= reach)
     }
 
     /// Just below 100 Hz, Live shows "100.0 Hz", which is the same value.
     fn shown_at(&self, raw: f64) -> String {
         let text = self.parameter.text_at(raw).replace(".0 ", " ");
-        text.replace("1000 Hz", "1.00 kHz")
+        text.replace("-0.00 ", "0.00 ")
+            .replace("1000 Hz", "1.00 kHz")
             .replace("1000 ms", "1.00 s")
             .replace("10.00 ", "10 ")
     }

@@ -188,7 +188,8 @@ impl Judge {
                 .checked_sub(1)
                 .ok_or(format!("an answer too many: {text}"))?;
         }
-        if text.starts_with("/unit/error") {
+        // A recall names what it skips, which is the main track while the companion is away.
+        if text.starts_with("/unit/error") || text.contains("recall missing") {
             match role {
                 SETTERS => control.refused_at = Some(stage.live.ticks()),
                 LISTENERS => control.is_subscribed = false,

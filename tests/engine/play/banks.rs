@@ -54,6 +54,21 @@ fn subscriptions_move_with_the_bank_and_an_empty_place_is_blank() {
 }
 
 #[test]
+fn a_control_that_comes_back_to_its_own_move_is_told_it_and_the_last_page_stays() {
+    on_both(
+        || many_tracks(11),
+        |stage| {
+            stage.ask("/unit/track/@8/name");
+            stage.ask("/unit/track/@7/volume -3");
+            for (delta, level) in [(8, Some("-1000.0")), (8, None), (-8, Some("-3.0"))] {
+                let heard = stage.ask(&format!("/unit/bank/nudge/tracks {delta}"));
+                assert_eq!(latest(&heard, "/unit/track/@7/volume").as_deref(), level);
+            }
+        },
+    );
+}
+
+#[test]
 fn each_client_has_its_own_and_it_stays_inside_the_set() {
     on_both(
         || many_tracks(11),

@@ -40,11 +40,12 @@ enum Stage {
 struct Guard {
     id: ParameterId,
     stage: Stage,
-    /// What the last witness found, and the writes since.
-    own: ArrayVec<f32, 8>,
+    /// Its latest writes. A lost, late or doubled datagram can bring back any of them.
+    written: ArrayVec<f32, 8>,
+    /// What the last witness found.
+    witnessed: Option<f32>,
     /// It is 0 once the parameter has been seen to keep a value as it was written.
     slack: f32,
-    has_witnessed: bool,
     has_listener: bool,
     /// Its fade is over, so it goes once nothing is in doubt.
     is_over: bool,
@@ -54,7 +55,10 @@ struct Guard {
 
 impl Guard {
     fn is_own(&self, raw: f32) -> bool {
-        self.own.iter().any(|own| (own - raw).abs() <= self.slack)
+        self.written
+            .iter()
+            .chain(&self.witnessed)
+            .any(|own| (own - raw).abs() <= self.slack)
     }
 
     fn is_in_doubt(&self) -> bool {
@@ -117,19 +121,20 @@ impl Guards {
             Guard {
                 id,
                 stage: Stage::Ready,
-                own: ArrayVec::new(),
+                written: ArrayVec::new(),
+                witnessed: None,
                 slack: glide.slack,
-                has_witnessed: false,
+
                 has_listener,
                 is_over: false,
                 to_put_back: None,
                 waiters: Waiters::default(),
             }
         });
-        if guard.own.is_full() {
-            guard.own.remove(1);
+        if guard.written.is_full() {
+            guard.written.remove(0);
         }
-        guard.own.push(glide.raw);
+        guard.written.push(glide.raw);
         guard.stage = Stage::Written(link.add_question(
             cx,
             Owner::Guard(location),
@@ -155,11 +160,10 @@ impl Guards {
         else {
             return;
         };
-        let Some((raw, written)) = raw.zip(guard.own.last().copied()) else {
+        let Some(raw) = raw else {
             return guard.enter(cx, Stage::Ready);
         };
-        guard.own.pop();
-        let stage = if !std::mem::replace(&mut guard.has_witnessed, true) {
+        let stage = if guard.witnessed.is_none() {
             Stage::Checking(seq, Some(raw))
         } else if guard.is_own(raw) {
             Stage::Ready
@@ -167,13 +171,11 @@ impl Guards {
             guard.to_put_back = Some(raw);
             Stage::Checking(seq, None)
         };
-        if guard.own.last() == Some(&raw)
-            && guard.own.first() != Some(&raw)
-            && (raw * 1024.0).fract() != 0.0
-        {
+        // A round number may be one of its steps by chance.
+        if guard.written.contains(&raw) && (raw * 1024.0).fract() != 0.0 {
             guard.slack = 0.0;
         }
-        guard.own = ArrayVec::from_iter([raw, written]);
+        guard.witnessed = Some(raw);
         guard.enter(cx, stage);
     }
 
@@ -181,7 +183,7 @@ impl Guards {
         let Some(guard) = self
             .table
             .get_mut(&location)
-            .filter(|guard| guard.has_witnessed && !guard.is_own(raw))
+            .filter(|guard| guard.witnessed.is_some() && !guard.is_own(raw))
         else {
             return;
         };
@@ -277,7 +279,7 @@ impl Guards {
                     });
                 if !matches!(present, Err(Blocked::Waiting(_))) {
                     let shows_it =
-                        present.is_ok_and(|(reading, _)| guard.own.last() == Some(&reading.raw));
+                        present.is_ok_and(|(reading, _)| guard.written.contains(&reading.raw));
                     guard.to_put_back = shows_it.then_some(replaced);
                     guard.enter(cx, Stage::Moved);
                 }

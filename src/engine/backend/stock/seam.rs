@@ -307,6 +307,10 @@ impl Fade for Stock {
         let location = layout.locate(cx, link, id, Since::FRESH)?;
         guards.begin(cx, link, follows, (id, location), glide)?;
         writes.write(cx, link, (id, location), glide.raw, Delivery::Plain)?;
+        if glide.is_first {
+            // The names that its guard will need can come in the same tick.
+            let _ = layout.locate(cx, link, id, Since::FRESH.after(link.next_seq()));
+        }
         self.note_write(cx, location, glide.raw);
         Ok(())
     }
