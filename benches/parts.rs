@@ -5,12 +5,16 @@
 mod fixtures;
 #[path = "parts/growth.rs"]
 mod growth;
+#[path = "parts/show.rs"]
+mod show;
+#[path = "parts/stage.rs"]
+mod stage;
 
 use std::hint::black_box;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use criterion::{Bencher, Criterion, criterion_group, criterion_main};
+use criterion::{Bencher, Criterion, criterion_group};
 use unitosc::unstable::curve::Curve;
 use unitosc::unstable::engine::{Destination, Effect, Engine, Outbox, Peer, Settings, Via};
 use unitosc::unstable::osc::{self, Arg, Message};
@@ -219,4 +223,12 @@ criterion_group! {
     config = brisk();
     targets = packets, texts, curves, rules, engine, growth::growth, profiles
 }
-criterion_main!(parts);
+
+fn main() {
+    let filter = std::env::args().skip(1).find(|word| !word.starts_with('-'));
+    if filter.is_none_or(|filter| filter == "snapshots") {
+        show::print_table();
+    }
+    parts();
+    Criterion::default().configure_from_args().final_summary();
+}

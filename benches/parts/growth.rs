@@ -1,16 +1,11 @@
 //! A set, a push and a subscription, beside few and many subscriptions and waiting requests.
-//!
-//! All of the engine's time counts, timers and Live's answers included, so work that is done in
-//! the background for each subscription or request shows too.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use criterion::Criterion;
-use unitosc::unstable::engine::{Effect, Engine, Peer, Settings, Via};
-use unitosc::unstable::osc::{self, Arg};
-use unitosc::unstable::sim::{Device, Live, Parameter, Song, Track};
+use unitosc::unstable::osc::Arg;
 
-use super::{TICK, deliver};
+use super::stage::{Stage, synths};
 
 const TRACKS: usize = 100;
 const KNOBS: usize = 81;
@@ -18,101 +13,37 @@ const A_TICK: usize = 20;
 /// A slow sweep outlasts this, and so do the requests that wait for it.
 const TICKS_OF_WAITING: u64 = 250;
 
-struct Stage {
-    engine: Engine,
-    live: Live,
-    now: Instant,
-    spent: Duration,
+fn stage_with(subscriptions: usize, waiting: usize) -> Stage {
+    let mut song = synths(TRACKS, KNOBS);
+    song.parameter_mut(0, 0, "Knob 80").lag_ticks = 12;
+    let mut stage = Stage::new(song, false);
+    send(&mut stage, 1, "set", [0, 0, 1, 500]);
+    for n in 0..subscriptions {
+        send(
+            &mut stage,
+            2,
+            "start_listen",
+            [n / (KNOBS - 1), 0, n % (KNOBS - 1)],
+        );
+        stage.ticks(usize::from(n % A_TICK == 0));
+    }
+    send(&mut stage, 3, "calibrate", [0, 0, KNOBS - 1]);
+    stage.ticks(20);
+    (0..waiting).for_each(|_| send(&mut stage, 3, "get", [0, 0, KNOBS - 1]));
+    assert_eq!(stage.live.listener_count(), subscriptions);
+    stage
 }
 
-impl Stage {
-    fn new(subscriptions: usize, waiting: usize) -> Self {
-        let knob = |n| {
-            Parameter::new(&format!("Knob {n}"), 0.0, 1.0, 0.5, |x| {
-                format!("{:.1} ms", x * 1e3)
-            })
-        };
-        let track = |n| {
-            Track::new(
-                &format!("Track {n}"),
-                vec![Device::new(
-                    "Synth",
-                    "Synth",
-                    (0..KNOBS).map(knob).collect(),
-                )],
-            )
-        };
-        let mut song = Song::new((0..TRACKS).map(track).collect());
-        song.parameter_mut(0, 0, "Knob 80").lag_ticks = 12;
-        let (now, settings) = (Instant::now(), Settings::default());
-        let mut stage = Self {
-            engine: Engine::new(now, settings),
-            live: Live::new(song),
-            now,
-            spent: Duration::ZERO,
-        };
-        stage.send(1, "set", [0, 0, 1, 500]);
-        for n in 0..subscriptions {
-            stage.send(2, "start_listen", [n / (KNOBS - 1), 0, n % (KNOBS - 1)]);
-            stage.ticks(usize::from(n % A_TICK == 0));
-        }
-        stage.send(3, "calibrate", [0, 0, KNOBS - 1]);
-        stage.ticks(20);
-        (0..waiting).for_each(|_| stage.send(3, "get", [0, 0, KNOBS - 1]));
-        assert_eq!(stage.live.listener_count(), subscriptions);
-        stage
-    }
-
-    fn timed(&mut self, work: impl FnOnce(&mut Engine, Instant)) {
-        let start = Instant::now();
-        work(&mut self.engine, self.now);
-        while self.engine.deadline().is_some_and(|due| due <= self.now) {
-            self.engine.advance(self.now);
-        }
-        self.spent += start.elapsed();
-        deliver(self.engine.outbox(), &mut self.live);
-        while let Some(effect) = self.engine.next_effect() {
-            if matches!(effect, Effect::Journal(_)) {
-                self.engine.journal_written(self.now);
-            }
-        }
-    }
-
-    fn send<const N: usize>(&mut self, client: u16, verb: &str, words: [usize; N]) {
-        let packet = osc::encode(
-            &format!("/unit/device/{verb}"),
-            &words.map(|word| Arg::Int(word as i32)),
-        );
-        let peer = Peer {
-            via: Via::Udp(0),
-            address: ([127, 0, 0, 1], client).into(),
-        };
-        self.timed(|engine, now| _ = engine.handle_client(now, peer, &packet));
-    }
-
-    fn take_replies(&mut self) {
-        for reply in self.live.take_replies() {
-            self.timed(|engine, now| engine.handle_live(now, &reply));
-        }
-    }
-
-    fn ticks(&mut self, count: usize) {
-        for _ in 0..count {
-            let end = self.now + TICK;
-            while let Some(due) = self.engine.deadline().filter(|&due| due <= end) {
-                self.now = self.now.max(due);
-                self.timed(|_, _| {});
-            }
-            self.now = end;
-            self.live.tick();
-            self.take_replies();
-            self.live.heard.clear();
-        }
-    }
+fn send<const N: usize>(stage: &mut Stage, client: u16, verb: &str, words: [usize; N]) {
+    stage.send(
+        client,
+        &format!("/unit/device/{verb}"),
+        &words.map(|word| Arg::Int(word as i32)),
+    );
 }
 
 fn set(stage: &mut Stage, step: usize) {
-    stage.send(1, "set", [0, 0, 1, 100 + step % 700]);
+    send(stage, 1, "set", [0, 0, 1, 100 + step % 700]);
 }
 
 fn push(stage: &mut Stage, step: usize) {
@@ -122,8 +53,13 @@ fn push(stage: &mut Stage, step: usize) {
 
 /// Each lasts for three ticks.
 fn subscription(stage: &mut Stage, step: usize) {
-    stage.send(1, "start_listen", [1, 0, step % (KNOBS - 1)]);
-    stage.send(1, "stop_listen", [1, 0, (step + A_TICK) % (KNOBS - 1)]);
+    send(stage, 1, "start_listen", [1, 0, step % (KNOBS - 1)]);
+    send(
+        stage,
+        1,
+        "stop_listen",
+        [1, 0, (step + A_TICK) % (KNOBS - 1)],
+    );
 }
 
 pub fn growth(c: &mut Criterion) {
@@ -143,7 +79,7 @@ pub fn growth(c: &mut Criterion) {
                         stage.take_if(|stage: &mut Stage| {
                             waiting > subscriptions && stage.live.ticks() > TICKS_OF_WAITING
                         });
-                        let stage = stage.get_or_insert_with(|| Stage::new(subscriptions, waiting));
+                        let stage = stage.get_or_insert_with(|| stage_with(subscriptions, waiting));
                         stage.spent = Duration::ZERO;
                         work(stage, step);
                         stage.ticks(usize::from(step % A_TICK == A_TICK - 1));

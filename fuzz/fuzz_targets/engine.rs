@@ -6,13 +6,14 @@
 #![no_main]
 
 use std::sync::{Arc, LazyLock};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use libfuzzer_sys::fuzz_target;
 use unitosc::unstable::engine::{Destination, Effect, Engine, Peer, Settings, Via};
 use unitosc::unstable::osc::{self, Arg};
 use unitosc::unstable::rules::RuleSet;
 use unitosc::unstable::sim::{Live, Song};
+use unitosc::unstable::snapshot::Shelf;
 use unitosc::unstable::source::Source;
 
 const TICK: Duration = Duration::from_millis(100);
@@ -106,7 +107,12 @@ impl Stage {
 
     fn send(&mut self, name: u8, line: &[u8]) {
         self.last_sent = (name, line.to_vec());
-        (self.engine).handle_client(self.now, peer(name), &packet(line));
+        (self.engine).handle_client_with_clock(
+            self.now,
+            Some(UNIX_EPOCH),
+            peer(name),
+            &packet(line),
+        );
     }
 
     fn run_for(&mut self, time: Duration) {
@@ -119,8 +125,15 @@ impl Stage {
                 }
             });
             while let Some(effect) = self.engine.next_effect() {
-                if matches!(effect, Effect::Journal(_)) {
-                    self.engine.journal_written(self.now);
+                match effect {
+                    Effect::Journal(_) => self.engine.journal_written(self.now),
+                    Effect::Snapshot(ticket, draft) => {
+                        let mut shelf = Shelf::default();
+                        shelf.insert(draft.name.as_str(), Ok(Arc::new(draft.snapshot)));
+                        self.engine.set_snapshots(Arc::new(shelf));
+                        self.engine.snapshot_written(self.now, ticket, Ok(()));
+                    }
+                    _ => {}
                 }
             }
             let Some(due) = self.engine.deadline().filter(|&due| due <= end) else {

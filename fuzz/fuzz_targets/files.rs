@@ -1,4 +1,4 @@
-//! Any bytes as a profile and as a `proxy.toml`, in any encoding.
+//! Any bytes as a profile, as a snapshot and as a `proxy.toml`, in any encoding.
 #![no_main]
 
 use std::fs;
@@ -7,6 +7,7 @@ use libfuzzer_sys::fuzz_target;
 use unitosc::unstable::config::Config;
 use unitosc::unstable::curve::Goal;
 use unitosc::unstable::profile::{self, Calibration, Library, ProfileFile};
+use unitosc::unstable::snapshot::Snapshot;
 use unitosc::unstable::source::Source;
 use unitosc::unstable::source::toml::{Document, Node};
 
@@ -38,6 +39,9 @@ fuzz_target!(|data: &[u8]| {
         drop(problem.to_string());
     }
 
+    if let Ok(source) = Source::read(path, 1 << 20) {
+        drop(Snapshot::parse(&source).map_err(|problem| problem.to_string()));
+    }
     let loaded = match profile::read(path) {
         Ok(loaded) => loaded,
         Err(problem) => return drop(problem.to_string()),

@@ -94,6 +94,7 @@ pub struct InCue {
     pub ticket: Ticket,
     /// All its controls are moving, so its writes may wait for the turn together.
     pub is_moving: bool,
+    pub steps_left: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

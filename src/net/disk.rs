@@ -189,8 +189,6 @@ impl Disk {
                     "some files are no longer watched: {error}"
                 )));
             }
-            self.snapshots.rescan();
-            self.publish_snapshots();
             let before = self.shared.rules.load().len();
             self.load_config();
             self.load_rules();
@@ -200,6 +198,8 @@ impl Disk {
             }
         }
         self.store.rescan();
+        self.snapshots.rescan();
+        self.publish_snapshots();
         self.publish();
     }
 

@@ -11,20 +11,21 @@ use crate::source;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Changed {
-    /// `proxy.toml`, rules, their tables or snapshots.
+    /// `proxy.toml`, rules or their tables.
     pub rules: bool,
-    pub profiles: bool,
+    /// Profiles or snapshots, which the proxy also writes itself.
+    pub stored: bool,
 }
 
 impl Changed {
     pub const ALL: Self = Self {
         rules: true,
-        profiles: true,
+        stored: true,
     };
 
     pub fn add(&mut self, other: Self) {
         self.rules |= other.rules;
-        self.profiles |= other.profiles;
+        self.stored |= other.stored;
     }
 }
 
@@ -52,6 +53,11 @@ impl Watcher {
         // Names only: the system may report a path by another route, as macOS does for /tmp.
         let on_the_way = folders.iter().chain(&config).flat_map(|path| path.iter());
         let names: Vec<_> = on_the_way.map(ToOwned::to_owned).collect();
+        // Only a folder with a name of its own tells a snapshot from the other files.
+        let snapshots = folders[2]
+            .file_name()
+            .filter(|own| names.iter().filter(|name| name == own).count() == 1)
+            .map(ToOwned::to_owned);
         let (sender, changes) = bounded(1024);
         let inner = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
             let mut changed = Changed::default();
@@ -61,10 +67,14 @@ impl Watcher {
                     let is_on_the_way = path
                         .file_name()
                         .is_some_and(|name| names.iter().any(|other| other == name));
-                    changed.rules |= is_on_the_way
-                        || source::is_listed(path, "toml")
-                        || source::is_listed(path, "dat");
-                    changed.profiles |= is_on_the_way || source::is_listed(path, "json");
+                    let is_toml = source::is_listed(path, "toml");
+                    let is_snapshot = is_toml
+                        && snapshots.is_some()
+                        && path.parent().and_then(Path::file_name) == snapshots.as_deref();
+                    changed.stored |= is_snapshot;
+                    changed.rules |=
+                        is_on_the_way || is_toml && !is_snapshot || source::is_listed(path, "dat");
+                    changed.stored |= is_on_the_way || source::is_listed(path, "json");
                 }),
                 _ => changed = Changed::ALL,
             }

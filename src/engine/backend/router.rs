@@ -140,7 +140,7 @@ impl Backend {
         }
         self.stock.skip_to(companion.mark());
         if let Some((_, instance)) = connection {
-            self.stock.abandon_sweep(cx);
+            self.stock.hand_over(cx);
             self.stock.flush(cx);
             if self.stock.heard_within(Duration::from_secs(2), cx.now()) {
                 self.order.note(cx, &self.stock, Passed::Own);

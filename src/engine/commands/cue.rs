@@ -30,6 +30,7 @@ pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Opti
         key: None,
         indices: (None, None),
         parameter: None,
+        original: None,
         mark: Mark(0),
     };
     if let Some(Incoming::Command(command)) = incoming {
@@ -60,6 +61,7 @@ pub fn add_raw(parts: &Parts, cue: &mut Cue, origin: Origin, message: &Message, 
             .map(|property| property.0),
         indices: (outline.track, outline.device),
         parameter: None,
+        original: None,
         mark: Mark(0),
     };
     cue.push(step, message.bytes);
@@ -106,7 +108,9 @@ fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
     request.cue = Some(InCue {
         ticket: whole.cue.map_or(whole.ticket, |outer| outer.ticket),
         is_moving,
+        steps_left: cue.remaining().len(),
     });
+    request.original = step.original;
     request
 }
 
@@ -126,7 +130,9 @@ pub fn run(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), 
 fn take_all(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), Blocked> {
     while !cue.remaining().is_empty() {
         let next = step_of(whole, cue, cue.remaining().start, false).ticket;
-        parts.scheduler.await_jobs(&mut parts.cx, whole, next)?;
+        parts
+            .scheduler
+            .await_jobs(&mut parts.cx, whole.origin.peer, whole.ticket..next)?;
         if parts.writer.is_crowded() && cue.is_recall() {
             // Its earlier writes must be read back before more are let in.
             parts.cx.retry_at(parts.cx.now() + parts.backend.period());
@@ -173,7 +179,7 @@ fn rehearse(
         .clone()
         .rfind(|&at| cue.step(at).acts())
         .map_or(steps.start, |at| at + 1);
-    let (mut blocked, mut writes, mut is_moving) = (None, 0, true);
+    let (mut blocked, mut writes, mut is_moving) = (None, 0, !cue.is_recall());
     for at in steps.start..end {
         let Ok(Ok(Incoming::Command(command))) =
             Message::parse(cue.message(at)).map(|message| Incoming::parse(&message))
@@ -191,7 +197,10 @@ fn rehearse(
                     .or(Some(other))
             }
         }
-        if let Some(id) = request.parameter.filter(|_| command.action.takes_value()) {
+        if let Some(id) = request
+            .parameter
+            .filter(|_| command.action.takes_value() && command.fade.is_none())
+        {
             writes += 1;
             is_moving &= parts.writer.is_moving(&parts.cx, &parts.backend, id);
         }

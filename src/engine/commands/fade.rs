@@ -48,7 +48,11 @@ pub fn prepare(
     length: Length,
 ) -> Result<Start, Blocked> {
     let pulse = pulse_for(parts, length);
-    let from = match parts.fades.get(id).and_then(Fade::standing) {
+    // A recall has read it already.
+    let found = request
+        .original
+        .filter(|_| parts.writer.pending(id).is_none());
+    let from = match parts.fades.get(id).and_then(Fade::standing).or(found) {
         Some(raw) => raw,
         None => standing(parts, request, id, Detail::Raw)?.reading.raw,
     };
@@ -306,6 +310,8 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
     let Some(fade) = fades.get(id) else {
         return Ok(());
     };
+    // Its last writes may still be waiting in AbletonOSC.
+    backend.await_passed(cx, &fade.order().request)?;
     let gone = || ErrorCode::Busy.because("its track or device is no longer there under that name");
     let parameter = song
         .retrace(cx, backend, fade.trail(), fade.parameter())?

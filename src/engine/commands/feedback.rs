@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Parts, read, requests};
-use crate::engine::backend::{Access, Describe, Follow, Intent, Parameter};
+use crate::engine::backend::{Access, Describe, Follow, Intent, Mixer, Parameter, State};
 use crate::engine::ids::{Mark, WatchId, hash};
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::Peer;
@@ -29,15 +29,19 @@ const NO_MORE_VALUES: Duration = Duration::from_secs(2);
 fn without_value(command: &Command, found: &Found, names: usize) -> Displayed {
     match found {
         Found::Name(name) => Displayed::name(*name),
-        _ => Displayed::vacant(
-            command.subject,
-            Format {
-                scale: command.scale_after(names),
-                is_as_set: true,
-                tempo: None,
-            },
-        ),
+        _ => blank(command.subject, command.scale_after(names)),
     }
+}
+
+fn blank(subject: Subject, scale: Scale) -> Displayed {
+    Displayed::vacant(
+        subject,
+        Format {
+            scale,
+            is_as_set: true,
+            tempo: None,
+        },
+    )
 }
 
 #[cold]
@@ -48,10 +52,16 @@ pub fn start_listening(
     resolved: &Resolved,
 ) -> Result<(), Blocked> {
     let (names, parameter) = (resolved.names, resolved.found.parameter_id());
+    let has_signs = command.signs().next().is_some();
     let displayed = match &resolved.found {
         // Reading first keeps it in order with earlier sets, and finds a unit that does not suit.
         Found::Parameter(parameter) => {
-            read::read_in_order(parts, request, command, parameter, names)
+            match read::read_in_order(parts, request, command, parameter, names) {
+                Err(Blocked::Refused(error)) if has_signs && error.code.is_about_a_name() => {
+                    Ok(blank(command.subject, command.scale_after(names)))
+                }
+                read => read,
+            }
         }
         other => Ok(without_value(command, other, names)),
     };
@@ -82,7 +92,6 @@ pub fn start_listening(
     } else {
         Sink::Listen
     };
-    let has_signs = command.signs().next().is_some();
     if let Some(property) = parameter
         .and_then(|id| backend.property(id))
         .filter(|_| sink == Sink::Listen && !has_signs)
@@ -249,9 +258,11 @@ pub fn advance_watch(parts: &mut Parts, id: WatchId) {
             let resolved = song.resolve(cx, backend, &command, viewpoint, |_, _| Intent::Write);
             let has_no_value =
                 matches!(&resolved, Ok(resolved) if resolved.found.parameter_id().is_none());
-            if !backend.tells_changes() && watch.signs().any(|sign| sign == Sign::Selected) {
+            let is_polled =
+                !backend.tells_changes() && !matches!(resolved, Err(Blocked::Refused(_)));
+            if is_polled && watch.signs().any(|sign| sign == Sign::Selected) {
                 cx.retry_at(cx.now() + SELECTION_CHECK);
-            } else if !backend.tells_changes() && has_no_value {
+            } else if is_polled && has_no_value {
                 cx.retry_at(cx.now() + NAME_CHECK);
             }
             match resolved {
@@ -358,6 +369,14 @@ fn report(
     }
     calibrator.await_sweep(cx, on)?;
     let Some(reading) = backend.latest(on) else {
+        // A group in a bank cannot be armed, and its button must not show the track before.
+        let is_absent = matches!(parameter, Parameter::Mixer(_, Mixer::State(State::Arm)))
+            && backend
+                .property(on)
+                .is_some_and(|property| !backend.awaits(property));
+        if is_absent {
+            tell(parts, id, names, &blank(Subject::Arm, scale), false);
+        }
         return Ok(());
     };
     let own = writer

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::survey::{self, SHEETS_AT_ONCE};
+use super::survey;
 use super::{Parts, cue, requests};
 use crate::engine::backend::{Describe, Detail, DeviceParameter, Mixer, Parameter, Read, State};
 use crate::engine::fades::Grain;
@@ -17,6 +17,8 @@ use crate::protocol::{Action, ClientError, ErrorCode, Incoming, Length, Subject,
 use crate::snapshot::{Kind, Section, Snapshot, Value, control_of, is_twin, keys_of};
 use crate::units::{Lookup, Names};
 
+/// Each takes a few questions. More answers would go stale before their turn.
+const SHEETS_AT_ONCE: usize = 48;
 const MOST_NAMED: usize = 12;
 
 /// When a value is set. What silences comes first and what lets sound through comes last, and the
@@ -320,6 +322,7 @@ struct Step<'a> {
     value: &'a (String, Value),
     origin: Origin,
     message: Vec<u8>,
+    original: Option<f32>,
 }
 
 /// The steps for one sheet, and the keys that name nothing on it.
@@ -355,6 +358,7 @@ fn differences<'a>(
                     ..request.origin
                 },
                 message,
+                original: entry.reading.map(|reading| reading.raw),
             });
         }
     }
@@ -415,6 +419,7 @@ fn compare(
                 &message,
                 Incoming::parse(&message).ok().as_ref(),
             );
+            cue.note_original_of_last(step.original);
         }
     }
     (cue, later, missing)

@@ -256,7 +256,8 @@ pub fn resolve(
         request.viewpoint = Some(bank::viewpoint(parts, request, command)?);
     }
     let mark = request.mark;
-    let reads_first = command.fade.is_some() || request.origin.picks_up;
+    let reads_first =
+        command.fade.is_some() && request.original.is_none() || request.origin.picks_up;
     let Parts {
         cx,
         backend,
@@ -266,6 +267,14 @@ pub fn resolve(
     } = parts;
     let intent = |device: Option<&Device>, index| {
         let profile = device.and_then(|device| calibrator.profile(device, index));
+        if ["raw", "norm"].iter().any(|unit| command.ends_on(unit)) && command.action == Action::Set
+        {
+            return if reads_first {
+                Intent::Read(mark)
+            } else {
+                Intent::Write
+            };
+        }
         let lacks_profile = command.subject == Subject::Device && profile.is_none();
         let has_modes = profile.is_some_and(|profile| profile.modes().nth(1).is_some());
         match command.action {
@@ -459,6 +468,8 @@ fn sync(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
     } = parts;
     let is_earlier =
         |other: &Request| other.origin.peer == request.origin.peer && other.ticket < request.ticket;
+    // Hurrying the read-backs of a recall would take room from the rest of its writes.
+    scheduler.await_jobs(cx, request.origin.peer, Ticket(0)..request.ticket)?;
     let written = writer.await_all_before(cx, request);
     scheduler.await_all_before(cx, request).and(written)?;
     fades.await_all(cx, |fade| is_earlier(&fade.order().request))?;

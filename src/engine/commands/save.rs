@@ -1,6 +1,6 @@
 //! `/unit/snapshot/save`: reads the song, and has the disk thread write what it found.
 
-use super::survey::{self, SHEETS_AT_ONCE};
+use super::survey;
 use super::{Parts, requests};
 use crate::engine::backend::{Describe, Detail, DeviceParameter, Parameter, Read};
 use crate::engine::context::Effect;
@@ -13,6 +13,9 @@ use crate::engine::timers::Task;
 use crate::engine::values::{self, Trail};
 use crate::protocol::{ErrorCode, Place, Reply, Subject};
 use crate::snapshot::{Draft, Kind, MAX_VALUES, Section, Snapshot, Value, keys_of};
+
+/// Enough to fill each tick.
+const SHEETS_AT_ONCE: usize = 12;
 
 pub fn run(parts: &mut Parts, request: &mut Request, saving: &mut Saving) -> Result<(), Blocked> {
     if let SaveStage::Waiting = saving.stage {

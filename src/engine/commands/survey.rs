@@ -10,9 +10,7 @@ use crate::engine::values::Trail;
 use crate::osc::Arg;
 use crate::protocol::{Action, Command, Place, Subject};
 
-/// So many sheets are worked on at once, and so many values of one. More answers would go stale
-/// before their turn.
-pub const SHEETS_AT_ONCE: usize = 12;
+/// Of one sheet.
 const VALUES_AT_ONCE: usize = 48;
 
 /// What these words name. `None` if there is no such thing.

@@ -67,7 +67,7 @@ pub struct Fade {
     parameter: Parameter,
     trail: Trail,
     phase: Phase,
-    /// The furthest that it has taken its parameter.
+    /// The furthest that it has taken its parameter, once a write is known to have reached that.
     reached: Option<f32>,
     /// The earliest time for its next write.
     next_write: Instant,
@@ -143,12 +143,14 @@ impl Fade {
     }
 
     pub fn note_written(&mut self, raw: f32, mark: Mark, next_write: Instant) {
+        // No write follows one that is in doubt.
+        self.reached = self.standing().or(self.reached).and(Some(raw));
         self.phase = if raw == self.order.target.aim.raw {
             Phase::Landing(mark)
         } else {
             Phase::Gliding(raw)
         };
-        (self.reached, self.next_write) = (Some(raw), next_write);
+        self.next_write = next_write;
     }
 
     pub fn lose(&mut self) {

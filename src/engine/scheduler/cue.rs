@@ -33,6 +33,8 @@ pub struct Step {
     pub indices: (Option<usize>, Option<usize>),
     /// What it was last found to be about.
     pub parameter: Option<ParameterId>,
+    /// The raw value that a recall has found there.
+    pub original: Option<f32>,
     /// Readings from before this are spoilt by an earlier step.
     pub mark: Mark,
 }
@@ -112,6 +114,13 @@ impl Cue {
 
     pub fn note_found(&mut self, at: usize, parameter: Option<ParameterId>) {
         self.steps[at].0.parameter = parameter;
+    }
+
+    pub fn note_original_of_last(&mut self, raw: Option<f32>) {
+        self.steps
+            .last_mut()
+            .into_iter()
+            .for_each(|(step, _)| step.original = raw);
     }
 
     pub fn note_taken(&mut self) {

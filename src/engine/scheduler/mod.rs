@@ -7,6 +7,7 @@ pub mod cue;
 pub mod survey;
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
@@ -313,20 +314,17 @@ impl Scheduler {
         self.await_lanes(cx, request.origin.peer, &[Lane::Bank], request.ticket)
     }
 
-    /// Waits for the jobs that the steps of a cue have started, up to the step with the ticket `next`.
+    /// Waits for a client's moves of banks, saves and recalls that came between two tickets.
     pub fn await_jobs(
         &mut self,
         cx: &mut Context,
-        cue: &Request,
-        next: Ticket,
+        peer: Peer,
+        between: Range<Ticket>,
     ) -> Result<(), Blocked> {
-        let is_own =
-            !self.is_empty() && self.latest(cue.origin.peer, Lane::Jobs, next) > Some(cue.ticket);
-        if is_own {
-            self.await_lanes(cx, cue.origin.peer, &[Lane::Jobs], next)
-        } else {
-            Ok(())
+        if self.is_empty() || self.latest(peer, Lane::Jobs, between.end) <= Some(between.start) {
+            return Ok(());
         }
+        self.await_lanes(cx, peer, &[Lane::Jobs], between.end)
     }
 
     pub fn job_mut(&mut self, ticket: Ticket) -> Option<&mut Job> {

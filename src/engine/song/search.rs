@@ -238,10 +238,12 @@ impl<'a, 'b> Search<'a, 'b> {
     /// Whether another bank or selection may have what is missing here.
     #[cold]
     fn is_only_absent(&self, error: &ClientError) -> bool {
-        let is_missing = matches!(
-            error.code,
-            ErrorCode::UnknownDevice | ErrorCode::UnknownParameter | ErrorCode::UnknownSend
-        );
+        let is_missing = match error.code {
+            ErrorCode::UnknownDevice | ErrorCode::UnknownParameter => true,
+            // All ordinary tracks have the same sends, and asking AbletonOSC for one too many raises.
+            ErrorCode::UnknownSend => self.backend.check_reach().is_ok(),
+            _ => false,
+        };
         is_missing && self.command.signs().next().is_some()
     }
 

@@ -422,6 +422,11 @@ impl Writer {
 
     /// Like `await_end`, and it is written and read back without waiting for its control to rest.
     pub fn hurry(&mut self, cx: &mut Context, id: ParameterId) -> Blocked {
+        self.speed_up(cx, id);
+        self.await_end(cx, id)
+    }
+
+    fn speed_up(&mut self, cx: &mut Context, id: ParameterId) {
         if self.lanes.get_mut(&id).is_some_and(Lane::hurry) {
             cx.wake(Task::Write(id));
             if self.coalescer.release(Control::Parameter(id)).is_some() {
@@ -429,7 +434,6 @@ impl Writer {
                 cx.wake(Task::Send);
             }
         }
-        self.await_end(cx, id)
     }
 
     /// Has the client's writes from before this request leave at once. Gives the mark of the last.
@@ -458,18 +462,22 @@ impl Writer {
 
     /// Waits for all that a client asked for before this request.
     pub fn await_all_before(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        let is_earlier = |other: &Request| {
+        let is_earlier = |other: &&Request| {
             other.origin.peer == request.origin.peer && other.ticket < request.ticket
         };
-        let earlier = self.pending.iter().filter(|&&id| {
-            self.pending(id)
-                .is_some_and(|write| is_earlier(write.request()))
+        let earlier = self.pending.iter().filter_map(|&id| {
+            Some((
+                Some(self.pending(id)?.request()).filter(is_earlier)?.ticket,
+                id,
+            ))
         });
-        let mut result = Ok(());
-        for id in Vec::from_iter(earlier.copied()) {
-            result = Err(self.hurry(cx, id));
-        }
-        result
+        let mut earlier = Vec::from_iter(earlier);
+        earlier.sort_unstable();
+        earlier.iter().for_each(|&(_, id)| self.speed_up(cx, id));
+        // The last is likely to end last, so a recall's thousands do not each wake the task.
+        earlier
+            .last()
+            .map_or(Ok(()), |&(_, id)| Err(self.await_end(cx, id)))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The life of the writes to one parameter.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::coalescer::MOVING;
 use crate::curve::Goal;
@@ -121,6 +121,13 @@ impl PendingWrite {
 
     pub(super) fn phase(&self) -> Phase {
         self.phase
+    }
+
+    /// Once its control has come to rest, and the rest of a long cue has left.
+    fn read_back_at(&self) -> Instant {
+        const PER_STEP: Duration = Duration::from_micros(1500);
+        let steps_left = self.request.cue.map_or(0, |cue| cue.steps_left.min(2000));
+        self.submitted + MOVING.max(PER_STEP * steps_left as u32)
     }
 
     fn detail(&self) -> Detail {
@@ -288,7 +295,7 @@ impl Lane {
             write.phase = Phase::Confirming(mark);
             cx.wake(Task::Write(id));
         } else {
-            cx.wake_at(Task::Write(id), write.submitted + MOVING);
+            cx.wake_at(Task::Write(id), write.read_back_at());
         }
         let mover = Some((write.request.origin.peer, write.request.origin.control));
         self.last_write = Some(LastWrite {
@@ -313,7 +320,7 @@ impl Lane {
             Phase::Held | Phase::Blocked => {
                 return write.check_time(cx, backend, Wait::Turn).map(|()| None);
             }
-            Phase::Moving if !write.is_awaited => write.submitted + MOVING,
+            Phase::Moving if !write.is_awaited => write.read_back_at(),
             Phase::Settling(until) => until,
             Phase::Moving | Phase::Confirming(_) => cx.now(),
         };
@@ -326,6 +333,9 @@ impl Lane {
         } else {
             backend.mark()
         };
+        if write.phase == Phase::Moving {
+            write.last_progress = write.last_progress.max(due.min(cx.now()) - MOVING);
+        }
         write.phase = Phase::Confirming(mark);
         write.check_time(cx, backend, Wait::Answer)?;
         match backend.confirm(cx, write.parameter.id(), mark, write.detail()) {

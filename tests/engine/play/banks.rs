@@ -2,7 +2,7 @@ use unitosc::unstable::sim::{Mixer, Song};
 
 use super::{fader, latest, ms, on_both};
 use crate::NOTHING;
-use crate::stage::{bundle, codes, many_tracks};
+use crate::stage::{Stage, bundle, codes, many_tracks};
 
 #[test]
 fn subscriptions_move_with_the_bank_and_an_empty_place_is_blank() {
@@ -84,8 +84,6 @@ fn each_client_has_its_own_and_it_stays_inside_the_set() {
                     [format!("/unit/bank/get/tracks {offset}")]
                 );
             }
-            // Not even a long silence makes it forget.
-            stage.ticks(7000);
             stage.send("/unit/track/set/volume @1 -3");
             stage.send_as(2, "/unit/track/set/volume @1 -6");
             stage.finish();
@@ -95,6 +93,36 @@ fn each_client_has_its_own_and_it_stays_inside_the_set() {
             );
         },
     );
+}
+
+#[test]
+fn a_long_silence_does_not_reset_it() {
+    let mut stage = Stage::new(many_tracks(4), |_| {});
+    stage.ask("/unit/bank/set/tracks 3");
+    stage.ticks(7000);
+    stage.ask("/unit/track/set/volume @1 -3");
+    assert_eq!(stage.volume("T3"), "-3.000 dB");
+}
+
+#[test]
+fn what_one_track_lacks_is_blank_and_a_send_that_none_has_is_refused_once() {
+    on_both(Song::demo, |stage| {
+        stage
+            .live
+            .by_hand(|song| (song.tracks[0].can_be_armed, song.tracks[1].arm) = (false, true));
+        assert_eq!(stage.ask("/unit/track/@1/arm"), ["/unit/track/@1/arm 0.0"]);
+        assert_eq!(
+            stage.ask("/unit/bank/set/tracks 1"),
+            ["/unit/track/@1/arm 1.0"]
+        );
+        assert_eq!(
+            stage.ask("/unit/bank/set/tracks 0"),
+            ["/unit/track/@1/arm 0.0"]
+        );
+        stage.send("/unit/track/@selected/send/C");
+        stage.ticks(100);
+        assert!(stage.live.errors.len() <= 1, "{:?}", stage.live.errors);
+    });
 }
 
 #[test]

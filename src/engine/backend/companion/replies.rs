@@ -3,7 +3,7 @@
 use super::session::Ask;
 use super::things::SELECTION;
 use super::values::reading_at;
-use super::{Companion, Reason, int};
+use super::{Companion, Reason, int, property_of};
 use crate::companion::VERSION;
 use crate::engine::backend::{Event, Pulse};
 use crate::engine::context::{Context, Notice};
@@ -178,7 +178,12 @@ fn end(
             .iter_mut()
             .for_each(|sweep| sweep.note_end(cx, &mut companion.session, seq, result)),
         Ask::Set(id) | Ask::Get(id) => known.values.note_end(cx, seq, id, reason),
-        Ask::Listen(id) => known.follows.note_end(id, reason.is_some()),
+        Ask::Listen(id) => {
+            known.follows.note_end(id, reason.is_some());
+            companion
+                .events
+                .extend((reason == Some(Reason::Absent)).then(|| Event::Value(property_of(id))));
+        }
         Ask::Nothing => {}
     }
     if matches!(reason, Some(Reason::Gone | Reason::Range)) {

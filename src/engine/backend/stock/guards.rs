@@ -241,7 +241,14 @@ impl Guards {
         }
     }
 
-    /// A client is moving tracks or devices, after which no index is safe to write to.
+    /// Another song was loaded.
+    pub fn clear(&mut self, cx: &mut Context, follows: &mut Follows) {
+        for location in Vec::from_iter(self.table.keys().copied()) {
+            self.remove(cx, follows, location);
+        }
+    }
+
+    /// From now on nothing may be put back, as when a client is moving tracks or devices.
     pub fn give_up(&mut self, cx: &mut Context) {
         for guard in self.table.values_mut().filter(|guard| guard.is_in_doubt()) {
             guard.to_put_back = None;

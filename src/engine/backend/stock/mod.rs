@@ -332,8 +332,9 @@ impl Stock {
         self.link.send_marker(cx, false);
     }
 
-    /// The other back end takes over, so nobody else will close a sweep.
-    pub fn abandon_sweep(&mut self, cx: &mut Context) {
+    /// The other back end takes over, so nobody else will close a sweep, and its writes are no hand's.
+    pub fn hand_over(&mut self, cx: &mut Context) {
+        self.guards.give_up(cx);
         self.has_abandoned_sweep = self.sweeps.parameter().is_some();
         self.sweeps.interrupt(cx, &mut self.link, Blocked::Moved);
         cx.wake(Task::Backend(Chore::Undo));

@@ -286,7 +286,8 @@ fn start_anew(stock: &mut Stock, cx: &mut Context) {
     stock.layout.clear();
     stock.sweeps.reset(cx);
     stock.follows.reset(cx);
-    (stock.guards, stock.selector) = Default::default();
+    stock.guards.clear(cx, &mut stock.follows);
+    stock.selector = Default::default();
     stock.events.push_back(Event::Reset);
     stock.audience.everyone = true;
     cx.notify(Notice::SetLoaded);
