@@ -1,4 +1,4 @@
-"""What the protocol calls a value: a parameter's, or a switch, the colour or the meter of a track."""
+"""What the protocol calls a value: a parameter's, or a track's switch, colour or meter."""
 
 from __future__ import annotations
 

@@ -8,4 +8,5 @@ mod network;
 mod profiles;
 mod reload;
 mod running;
+mod snapshots;
 mod stage;

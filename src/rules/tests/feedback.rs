@@ -137,8 +137,8 @@ fn a_control_is_its_address_and_its_identifying_arguments() {
 fn what_cannot_run_backwards_is_an_error() {
     for (rule, cause) in [
         ("drop = true", "sends nothing"),
-        ("send = '/live/song/start_playing'", "sets a value"),
-        ("send = '/unit/device/nudge'", "sets a value"),
+        ("send = '/live/song/start_playing'", "sets or gets a value"),
+        ("send = '/unit/device/nudge'", "sets or gets a value"),
         (
             "send = '/live/track/set/output_routing_type'",
             "cannot report",

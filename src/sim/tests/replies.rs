@@ -51,7 +51,19 @@ fn a_wildcard_goes_in_the_order_of_registration() {
         .iter()
         .filter_map(|push| push.split(['/', ' ']).nth(2))
         .collect();
-    assert_eq!(names, ["arm", "mute", "solo", "name", "volume", "panning"]);
+    assert_eq!(
+        names,
+        [
+            "output_meter_level",
+            "arm",
+            "color",
+            "mute",
+            "solo",
+            "name",
+            "volume",
+            "panning"
+        ]
+    );
 }
 
 #[test]

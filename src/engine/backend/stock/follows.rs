@@ -279,8 +279,8 @@ impl Follows {
             .ok()?
             .args()
             .last()?
-            .number();
-        Some(Reading::new(raw.unwrap_or(0.0) as f32, ""))
+            .number()?;
+        Some(Reading::new(raw as f32, ""))
     }
 
     pub fn latest_value(&self, property: PropertyId) -> Option<Arg<'_>> {
