@@ -82,9 +82,10 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
             .parameter()
             .of_device()
             .and_then(|parameter| calibrator.mode(parameter))
-        && !calibration
-            .curve()
-            .shows(write.target().goal, &landing.reading.text)
+        && (write.target().is_substitute
+            || !calibration
+                .curve()
+                .shows(write.target().goal, &landing.reading.text))
     {
         clients.warn(cx, &write.request().origin, WarningCode::Clamped, || {
             clamped(values::curve_limits(calibration.curve()))

@@ -16,6 +16,8 @@ pub struct Target {
     pub amount: Option<(f64, Unit)>,
     /// A unit was given, but the display has none to hold it against.
     pub is_unit_unknown: bool,
+    /// The goal is only the end of the range, in place of what was asked for.
+    pub is_substitute: bool,
     /// More readings may better it.
     pub is_provisional: bool,
 }
@@ -35,6 +37,7 @@ impl Target {
             aim,
             amount: None,
             is_unit_unknown: false,
+            is_substitute: false,
             is_provisional: false,
         }
     }
@@ -130,6 +133,7 @@ pub fn on_curve(
         aim,
         amount,
         is_unit_unknown: read.unit_unknown,
+        is_substitute: read.clamped,
         is_provisional: read.provisional,
     })
 }
