@@ -1,4 +1,4 @@
-//! How the commands and the dashboard talk to a proxy: as any other OSC client would.
+//! How the commands talk to a proxy: as any other OSC client would.
 
 use std::collections::{HashMap, VecDeque};
 use std::error::Error;
@@ -131,6 +131,7 @@ impl Client {
         let private = Config {
             listen: Vec::new(),
             dashboard: None,
+            oscquery: None,
             observer: None,
             path: None,
             ..config.clone()

@@ -7,7 +7,7 @@ mod client;
 mod companion;
 mod config;
 mod curve;
-mod dashboard;
+
 mod engine;
 mod layout;
 mod net;
@@ -21,6 +21,7 @@ mod source;
 #[cfg(test)]
 mod testing;
 mod units;
+mod web;
 
 pub use cli::main;
 
@@ -38,7 +39,7 @@ pub mod unstable {
     expose!(companion);
     expose!(config);
     expose!(curve);
-    expose!(dashboard);
+
     expose!(layout);
     expose!(engine);
     expose!(net);
@@ -50,4 +51,5 @@ pub mod unstable {
     expose!(snapshot);
     expose!(source);
     expose!(units);
+    expose!(web);
 }

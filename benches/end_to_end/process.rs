@@ -58,11 +58,19 @@ impl Process {
 
     /// Its rules and profiles are in `folder`.
     pub fn proxy(live: SocketAddr, folder: &Path, coalesce: bool) -> Self {
+        let tables = format!(
+            "[companion]\nenabled = false\n[tick]\ncoalesce = {coalesce}\n\
+             [dashboard]\naddress = '127.0.0.1:0'\n[oscquery]\naddress = '127.0.0.1:0'\n"
+        );
+        Self::proxy_with(live, folder, &tables)
+    }
+
+    /// `tables` are the rest of its configuration.
+    pub fn proxy_with(live: SocketAddr, folder: &Path, tables: &str) -> Self {
         let address = free_address();
         let config = format!(
             "[[listen]]\naddress = '{address}'\nreply_port = 'source'\n\
-             [live]\naddress = '{live}'\nreply_address = '127.0.0.1:0'\n\
-             [companion]\nenabled = false\n[tick]\ncoalesce = {coalesce}\n"
+             [live]\naddress = '{live}'\nreply_address = '127.0.0.1:0'\n{tables}"
         );
         fs::write(folder.join("proxy.toml"), config).unwrap();
         let mut command = Command::new(env!("CARGO_BIN_EXE_unitosc"));

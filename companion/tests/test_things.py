@@ -77,6 +77,16 @@ class Browsing(ScriptTest):
         self.assertTrue(self.proxy.find("New"))
 
 
+class Raws(ScriptTest):
+    def test_one_job_gives_those_of_a_whole_device(self):
+        device = self.proxy.find("Bass", "Filter")
+        described = self.proxy.items(5, "/describe", device)
+        at = [item[1] for item in described].index("Frequency")
+        self.proxy.ask("/set", described[at][0], -1, 0.25)
+        raws = self.proxy.items(1, "/raws", device)
+        self.assertEqual((len(raws), raws[at]), (len(described), (0.25,)))
+
+
 class Texts(ScriptTest):
     def test_they_come_with_nothing_written(self):
         frequency = self.proxy.find("Bass", "Filter", "Frequency")

@@ -47,6 +47,11 @@ class Browser:
         read = self._device if is_device else self._mixer
         yield from self._answer(seq, handle, "parameters", lambda watch: read(watch, seq, handle))
 
+    def raws(self, seq: int, handle: int) -> Steps:
+        device = self._handles.find(handle).get(Live.Device.Device)
+        present = (parameter for parameter in tuple(device.parameters) if not is_gone(parameter))
+        yield from self._out.send_items(seq, ((float(parameter.value),) for parameter in present))
+
     def texts(self, seq: int, handle: int, *raws: float) -> Steps:
         entry = self._handles.find(handle)
         texts = (parameters.text_of(entry.get(Parameter), entry.is_foreign, raw) for raw in raws)

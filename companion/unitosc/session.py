@@ -23,7 +23,7 @@ from .values import Values
 
 MOST_JOBS = 1024
 MOST_LISTENERS = 50_000
-JOBS = ("/list", "/describe", "/texts")
+JOBS = ("/list", "/describe", "/raws", "/texts")
 TAGS = {int: "i", float: "f", str: "s"}
 
 
@@ -48,6 +48,7 @@ class Session:
         self._requests: dict[str, tuple[str, Callable[..., Steps | None]]] = {
             "/list": ("iis", self._browser.list),
             "/describe": ("ii", self._browser.describe),
+            "/raws": ("ii", self._browser.raws),
             "/texts": ("ii[if]*", self._browser.texts),
             "/set": ("iii[if]", self._values.set),
             "/glide": ("iii[if]i[if]", self._values.glide),

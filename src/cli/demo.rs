@@ -9,6 +9,7 @@ use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anstyle::Style;
@@ -16,10 +17,10 @@ use anstyle::Style;
 use super::log;
 use crate::client::{ANSWER_WAIT, Client};
 use crate::config::{Config, ReplyPort, SHIPPED};
-use crate::dashboard::Dashboard;
 use crate::net::{Options, Proxy, StartError};
 use crate::sim::{Server, Song};
 use crate::source::Source;
+use crate::web::{Settings, Web};
 
 /// See it work, against a built-in simulated Live
 #[derive(clap::Args)]
@@ -73,7 +74,7 @@ pub fn start_proxy(
             .listen
             .iter_mut()
             .for_each(|listen| listen.address = any_port());
-        config.dashboard = Some(any_port());
+        (config.dashboard, config.oscquery) = (Some(any_port()), Some(any_port()));
     }
     Ok(Proxy::start(
         config,
@@ -82,6 +83,24 @@ pub fn start_proxy(
             ..Options::default()
         },
     )?)
+}
+
+/// On the usual ports, or on free ones if one of those is taken.
+fn start_web(proxy: &Proxy) -> std::io::Result<Web> {
+    let start = |pages, oscquery| {
+        let settings = Settings {
+            pages,
+            oscquery,
+            ..Settings::default()
+        };
+        Web::start(settings, &proxy.handle)
+    };
+    let config = proxy.handle.config();
+    let usual = start(config.dashboard, config.oscquery)?;
+    if usual.failures.is_empty() {
+        return Ok(usual);
+    }
+    start(Some(any_port()), Some(any_port()))
 }
 
 /// Whether the proxy has found a companion, or does within `patience`.
@@ -101,7 +120,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let interruptions = log::interruptions()?;
     let folder = tempfile::Builder::new().prefix("unitosc-demo").tempdir()?;
     let is_stock = args.stock || args.once;
-    let live = start_live(!is_stock)?;
+    let live = Arc::new(start_live(!is_stock)?);
     let rules = folder.path().join("rules");
     if !args.once {
         band::write_rules(&rules)?;
@@ -138,14 +157,12 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         return Ok(ExitCode::SUCCESS);
     }
 
-    let usual = proxy.handle.config().dashboard.unwrap_or_else(any_port);
-    let dashboard = Dashboard::start(usual, &proxy.handle)
-        .or_else(|_| Dashboard::start(any_port(), &proxy.handle))?;
+    let web = start_web(&proxy)?;
     writeln!(
         out,
         "\n{bold}The demo keeps running{bold:#} (Ctrl-C ends it), with two pretend clients moving faders."
     )?;
-    writeln!(out, "  dashboard  {bold}{}{bold:#}", dashboard.url())?;
+    super::run::print_web_addresses(&mut out, &web)?;
     writeln!(out, "  rules      {}", rules.display())?;
     writeln!(out, "Point a client at:")?;
     for listen in &proxy.handle.listeners {
@@ -165,7 +182,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let mut listeners = proxy.handle.listeners.iter();
     let for_scripts = listeners.find(|listen| listen.reply_port == ReplyPort::Source);
     let _band = for_scripts
-        .map(|listen| band::Band::start(listen.address))
+        .map(|listen| band::Band::start(listen.address, live.clone()))
         .transpose()?;
     log::serve(proxy, &interruptions)?;
     Ok(ExitCode::SUCCESS)

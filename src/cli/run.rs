@@ -7,8 +7,8 @@ use std::process::ExitCode;
 
 use super::{lan, log};
 use crate::config::{Config, Listen, ReplyPort, Transport};
-use crate::dashboard::Dashboard;
-use crate::net::{Handle, Options, Proxy};
+use crate::net::{Handle, Options, Proxy, Role};
+use crate::web::{Settings, Web};
 
 /// Run the proxy between your clients and Live
 #[derive(clap::Args)]
@@ -19,9 +19,12 @@ pub struct Args {
     /// The configuration [default: ./proxy.toml, else the built-in one]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Listen on the local network too, and announce the proxy there
+    /// Listen on the local network too, announce the proxy there, and show a QR code for the play page
     #[arg(long)]
     lan: bool,
+    /// Give the play page a new link, so that the old one no longer works
+    #[arg(long, requires = "lan")]
+    new_token: bool,
     /// Write all that is exchanged with Live to this file, for a bug report
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
@@ -32,23 +35,34 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let interruptions = log::interruptions()?;
     let options = Options {
         lan: args.lan,
-        private_listener: config.dashboard.is_some(),
+        ..Options::default()
     };
     let proxy = Proxy::start_traced(config, options, args.trace.as_deref())?;
-    let address = proxy.handle.config().dashboard;
-    let dashboard = address.map(|address| Dashboard::start(address, &proxy.handle));
-    // Neither a closed terminal nor a missing dashboard is a reason to stop the show.
-    let _ = introduce(
-        &proxy.handle,
-        dashboard.as_ref().and_then(|started| started.as_ref().ok()),
-    );
-    if let Some(Err(error)) = &dashboard {
+    let config = proxy.handle.config();
+    let needs_token = args.lan && config.dashboard.is_some();
+    let settings = Settings {
+        pages: config.dashboard,
+        oscquery: config.oscquery,
+        token: needs_token
+            .then(|| lan::token(args.new_token))
+            .transpose()?,
+        host_name: args.lan.then(lan::host_name),
+    };
+    let host_name = settings.host_name.clone();
+    let web = Web::start(settings, &proxy.handle)?;
+    // Neither a closed terminal nor a port that is taken is a reason to stop the show.
+    let _ = introduce(&proxy.handle, &web);
+    for failure in &web.failures {
+        let part = match failure.role {
+            Role::OscQuery => "OSCQuery",
+            _ => "the dashboard and the play page",
+        };
         let _ = writeln!(
             anstream::stderr(),
-            "warning: running without the dashboard: {error}"
+            "warning: running without {part}: {failure}"
         );
     }
-    let _announcement = args.lan.then(|| lan::announce(&proxy.handle.listeners));
+    let _announcement = host_name.map(|name| lan::announce(&name, &proxy.handle.listeners, &web));
     log::serve(proxy, &interruptions)?;
     Ok(ExitCode::SUCCESS)
 }
@@ -61,7 +75,17 @@ pub fn replies(listen: &Listen) -> String {
     }
 }
 
-fn introduce(proxy: &Handle, dashboard: Option<&Dashboard>) -> io::Result<()> {
+pub fn print_web_addresses(out: &mut impl Write, web: &Web) -> io::Result<()> {
+    if let Some(url) = web.dashboard_url() {
+        writeln!(out, "  dashboard  {url}\n  play       {url}play")?;
+    }
+    if let Some(address) = web.oscquery {
+        writeln!(out, "  OSCQuery   {address}")?;
+    }
+    Ok(())
+}
+
+fn introduce(proxy: &Handle, web: &Web) -> io::Result<()> {
     let (config, mut out) = (proxy.config(), anstream::stdout());
     let settings = config
         .path
@@ -70,9 +94,7 @@ fn introduce(proxy: &Handle, dashboard: Option<&Dashboard>) -> io::Result<()> {
             path.display().to_string()
         });
     writeln!(out, "unitosc {} with {settings}", env!("CARGO_PKG_VERSION"))?;
-    if let Some(dashboard) = dashboard {
-        writeln!(out, "  dashboard  {}", dashboard.url())?;
-    }
+    print_web_addresses(&mut out, web)?;
     for listen in &proxy.listeners {
         writeln!(out, "  clients    {} ({})", listen.address, replies(listen))?;
     }

@@ -14,6 +14,7 @@ pub enum Setting {
     Observer,
     Companion,
     Dashboard,
+    OscQuery,
     Target(usize),
 }
 
@@ -36,6 +37,7 @@ impl Socket {
             Setting::LiveReply => "the reply address for Live",
             Setting::Observer => "the observer",
             Setting::Dashboard => "the dashboard",
+            Setting::OscQuery => "OSCQuery",
             _ => "the listener",
         };
         format!("{role} on {}", self.address)
@@ -58,6 +60,7 @@ fn sockets(config: &Config) -> Vec<Socket> {
         ),
         (Setting::Observer, config.observer, Transport::Udp),
         (Setting::Dashboard, config.dashboard, Transport::Tcp),
+        (Setting::OscQuery, config.oscquery, Transport::Tcp),
     ];
     let listeners = config.listen.iter().enumerate();
     let listeners = listeners.map(|(i, l)| (Setting::Listen(i), Some(l.address), l.transport));

@@ -26,6 +26,7 @@ pub struct Config {
     pub calibration: Calibration,
     pub tick: Tick,
     pub dashboard: Option<SocketAddr>,
+    pub oscquery: Option<SocketAddr>,
     pub observer: Option<SocketAddr>,
     pub companion: Companion,
     pub targets: Vec<Target>,
@@ -193,9 +194,13 @@ impl Config {
         parse::config(source, base_folder.as_ref())
     }
 
-    /// Makes the loopback listeners listen on every interface.
+    /// Makes the listeners and the web server's ports listen on every interface, if they are on loopback.
     pub fn open_to_lan(&mut self) {
-        for Listen { address, .. } in &mut self.listen {
+        let listeners = self.listen.iter_mut().map(|listen| &mut listen.address);
+        for address in listeners
+            .chain(&mut self.dashboard)
+            .chain(&mut self.oscquery)
+        {
             if address.ip().is_loopback() {
                 address.set_ip(every_interface(*address));
             }
@@ -219,6 +224,7 @@ impl Config {
             ("live", self.live != new.live),
             ("files", self.files != new.files),
             ("dashboard", self.dashboard != new.dashboard),
+            ("oscquery", self.oscquery != new.oscquery),
             ("observer", self.observer != new.observer),
             ("companion", self.companion != new.companion),
         ];

@@ -17,13 +17,14 @@ const MAX_LISTENERS: usize = 32;
 const MAX_TARGETS: usize = 64;
 const MAX_NETWORKS: usize = 256;
 
-const TABLES: [&str; 9] = [
+const TABLES: [&str; 10] = [
     "listen",
     "live",
     "files",
     "calibration",
     "tick",
     "dashboard",
+    "oscquery",
     "observer",
     "companion",
     "targets",
@@ -45,6 +46,7 @@ pub fn config(source: &Source, folder: &Path) -> Result<Config, Diagnostic> {
         calibration: root.read("calibration", calibration)?.unwrap_or_default(),
         tick: root.read("tick", tick)?.unwrap_or_default(),
         dashboard: root.read("dashboard", |node| dashboard(node, &mut places))?,
+        oscquery: root.read("oscquery", |node| oscquery(node, &mut places))?,
         observer: root.read("observer", |node| observer(node, &mut places))?,
         targets: root
             .read("targets", |node| targets(node, &mut places))?
@@ -271,11 +273,21 @@ fn dashboard<'a>(node: Node<'a>, places: &mut Places<'a>) -> Result<SocketAddr, 
     places.push((Setting::Dashboard, written));
     let address = written.map_or(Ok(loopback(11080)), address)?;
     if !address.ip().is_loopback() {
-        let cause = "the dashboard has no password, so it serves this computer only";
-        let help = format!("write \"{}\"", loopback(address.port()));
+        let cause =
+            "the pages serve this computer only, until `--lan` gives them a link with a token";
+        let help = format!(
+            "write \"{}\", and start with --lan for a phone",
+            loopback(address.port())
+        );
         return Err(written.unwrap_or(node).error(cause).with_help(help));
     }
     Ok(address)
+}
+
+fn oscquery<'a>(node: Node<'a>, places: &mut Places<'a>) -> Result<SocketAddr, Diagnostic> {
+    let written = node.table(&["address"])?.get("address");
+    places.push((Setting::OscQuery, written));
+    written.map_or(Ok(loopback(11081)), address)
 }
 
 fn observer<'a>(node: Node<'a>, places: &mut Places<'a>) -> Result<SocketAddr, Diagnostic> {

@@ -8,6 +8,7 @@ fn parse(text: &str) -> Result<Config, Diagnostic> {
 fn the_shipped_file_shows_the_defaults() {
     let (mut shipped, empty) = (parse(SHIPPED).unwrap(), parse("").unwrap());
     assert_eq!(shipped.dashboard.take(), Some(loopback(11080)));
+    assert_eq!(shipped.oscquery.take(), Some(loopback(11081)));
     assert_eq!(shipped.listen.pop().unwrap().reply_port, ReplyPort::Source);
     assert_eq!(shipped, empty);
     assert_eq!(empty.live.reply_address, loopback(11001));

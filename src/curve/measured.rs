@@ -33,7 +33,9 @@ impl Curve {
         let style = Style::of(points.iter().map(|point| &*point.1), declared);
         let stepped = points::is_stepped(range, points, &style);
         let travel = Travel { range, stepped };
-        let (plateaus, texts) = points::plateaus(points, &style);
+        let (mut plateaus, texts) = points::plateaus(points, &style);
+        // They are large, and are kept for as long as the proxy runs.
+        plateaus.shrink_to_fit();
         let mut runs = points::runs(points, &plateaus, travel);
         let kind = Kind::of(range, &plateaus, &texts, &runs);
         if kind == Kind::Unreadable {

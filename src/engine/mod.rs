@@ -163,6 +163,7 @@ impl Engine {
             track,
             index,
             name: device.identity.device.clone(),
+            parameters: device.ranges.len(),
             calibrations: (0..device.ranges.len())
                 .filter_map(|at| parts.calibrator.profile(&device, at))
                 .collect(),
@@ -170,7 +171,8 @@ impl Engine {
         Snapshot {
             devices: devices.collect(),
             live_answers: parts.backend.status(now).answers,
-            clients: parts.clients.views(now),
+            stock_answers: parts.backend.stock().status(now).answers,
+            clients: parts.clients.views(now, &events::interests(parts)),
             stats: parts.stats(),
         }
     }

@@ -17,14 +17,18 @@ pub enum Via {
     Udp(u32),
     /// The number of a connection.
     Tcp(u32),
+    /// The number of a connection that carries a WebSocket.
+    Web(u32),
+    /// The number of a connection by which the web server asks for itself.
+    Inner(u32),
 }
 
 impl fmt::Display for Peer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let transport = if matches!(self.via, Via::Tcp(_)) {
-            " (TCP)"
-        } else {
-            ""
+        let transport = match self.via {
+            Via::Udp(_) => "",
+            Via::Tcp(_) => " (TCP)",
+            Via::Web(_) | Via::Inner(_) => " (web)",
         };
         write!(f, "{}{transport}", self.address)
     }

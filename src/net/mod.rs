@@ -13,7 +13,7 @@ mod udp;
 mod watcher;
 
 use std::io;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 use std::path::Path;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
@@ -25,7 +25,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 pub use udp::{BindError, Role, is_passing_error};
 
 use crate::config::{Config, Listen, ReplyPort};
-use crate::engine::{Notice, Snapshot, Ticket, Traffic};
+use crate::engine::{Notice, Peer, Snapshot, Ticket, Traffic, Via};
 use crate::profile::Library;
 use crate::rules::RuleSet;
 use crate::snapshot::Shelf;
@@ -63,6 +63,8 @@ enum Order {
     FragileWritten,
     SnapshotWritten(Ticket, Result<(), String>),
     Watch(bool),
+    /// A connection of the web server's, and whose WebSocket it carries.
+    Attach(TcpStream, Option<SocketAddr>),
     Snapshot(Sender<Snapshot>),
     Stop,
 }
@@ -108,6 +110,18 @@ pub struct Handle {
 impl Handle {
     pub fn set_watched(&self, watched: bool) {
         self.shared.order(Order::Watch(watched));
+    }
+
+    /// A connection to the engine, as one more client. It is shown as `remote`, or else not at all.
+    pub fn attach(&self, remote: Option<SocketAddr>) -> io::Result<TcpStream> {
+        let (near, far) = tcp::pair()?;
+        self.shared.order(Order::Attach(far, remote));
+        Ok(near)
+    }
+
+    /// Whether the peer is inside this process.
+    pub fn is_private(&self, peer: Peer) -> bool {
+        matches!(peer.via, Via::Inner(_)) || peer.via == Via::Udp(self.listeners.len() as u32)
     }
 
     /// `None` once the proxy has stopped.

@@ -216,6 +216,13 @@ impl Pump<'_> {
                     self.engine.snapshot_written(now, ticket, result)
                 }
                 Order::Watch(watched) => self.engine.set_watched(watched),
+                Order::Attach(stream, remote) => {
+                    let first = self.sockets.listeners.first();
+                    let time_tags = first.map_or(TimeTags::Local, |(_, listen)| listen.time_tags);
+                    self.sockets
+                        .connections
+                        .attach(registry, stream, remote, time_tags);
+                }
                 Order::Snapshot(reply) => drop(reply.try_send(self.engine.snapshot(now))),
                 Order::Stop => {
                     self.engine.close(now);
@@ -259,7 +266,7 @@ impl Pump<'_> {
                 .listeners
                 .get(index as usize)
                 .map(|(_, listen)| listen.time_tags),
-            Via::Tcp(id) => self.sockets.connections.time_tags(id),
+            Via::Tcp(id) | Via::Web(id) | Via::Inner(id) => self.sockets.connections.time_tags(id),
         };
         let host = peer.address.ip().to_canonical();
         match time_tags.unwrap_or(TimeTags::Off) {

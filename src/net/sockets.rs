@@ -150,7 +150,8 @@ impl Sockets {
                 address,
             }) => (LISTENERS + listener as usize, address),
             Destination::Client(Peer {
-                via: Via::Tcp(id), ..
+                via: Via::Tcp(id) | Via::Web(id) | Via::Inner(id),
+                ..
             }) => return self.connections.send(id, packet),
         };
         self.udp(token)

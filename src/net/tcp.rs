@@ -1,6 +1,7 @@
 //! TCP clients. Nothing here blocks: a client that does not read is cut off instead.
 
-use std::io::{ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{Ipv4Addr, SocketAddr};
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
@@ -28,7 +29,27 @@ struct Connection {
     close_at: Option<Instant>,
 }
 
+/// Two connected streams, on every system. The second is for `Connections::attach`.
+pub fn pair() -> io::Result<(std::net::TcpStream, std::net::TcpStream)> {
+    let listener = std::net::TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    let near = std::net::TcpStream::connect(listener.local_addr()?)?;
+    let (far, from) = listener.accept()?;
+    if from != near.local_addr()? {
+        return Err(io::Error::other(
+            "another program got in between; try again",
+        ));
+    }
+    near.set_nodelay(true)?;
+    far.set_nonblocking(true)?;
+    Ok((near, far))
+}
+
 impl Connection {
+    /// Whether it came in by a listener, and not through the web server.
+    fn is_direct(&self) -> bool {
+        matches!(self.peer.via, Via::Tcp(_))
+    }
+
     /// False if the connection is broken.
     fn flush(&mut self) -> bool {
         while !self.unsent.is_empty() {
@@ -63,14 +84,14 @@ impl Connections {
         listen: &Listen,
         engine: &mut Engine,
     ) -> bool {
-        let (mut stream, address) = match listener.accept() {
+        let (stream, address) = match listener.accept() {
             Ok(accepted) => accepted,
             Err(error) => {
                 return super::is_passing_error(&error)
                     || error.kind() == ErrorKind::ConnectionAborted;
             }
         };
-        if self.open.len() >= MAX_CONNECTIONS {
+        if self.is_full() {
             let finished = self
                 .open
                 .iter()
@@ -79,41 +100,77 @@ impl Connections {
         }
         if !listen.allows(address.ip()) {
             engine.counters().drop_one(Dropped::Stranger);
-        } else if self.open.len() >= MAX_CONNECTIONS {
+        } else if self.is_full() {
             engine.counters().drop_one(Dropped::Overflow);
         } else {
-            self.opened = (self.opened + 1) % (1 << 30);
-            let id = FIRST_TOKEN + self.opened;
-            let _ = stream.set_nodelay(true);
             // Finds a tablet that left the network without closing.
             let keepalive = socket2::TcpKeepalive::new().with_time(Duration::from_secs(30));
             let _ = socket2::SockRef::from(&stream).set_tcp_keepalive(&keepalive);
-            if registry
-                .register(
-                    &mut stream,
-                    Token(id as usize),
-                    Interest::READABLE | Interest::WRITABLE,
-                )
-                .is_ok()
-            {
-                let peer = Peer {
-                    via: Via::Tcp(id),
-                    address,
-                };
-                self.open.insert(
-                    id,
-                    Connection {
-                        stream,
-                        peer,
-                        time_tags: listen.time_tags,
-                        decoder: Decoder::default(),
-                        unsent: Vec::new(),
-                        close_at: None,
-                    },
-                );
-            }
+            self.add(registry, stream, Via::Tcp, address, listen.time_tags);
         }
         true
+    }
+
+    /// The web server has limits of its own, so its connections do not count.
+    fn is_full(&self) -> bool {
+        let direct = self
+            .open
+            .values()
+            .filter(|connection| connection.is_direct());
+        direct.count() >= MAX_CONNECTIONS
+    }
+
+    /// Takes one end of a `pair`.
+    pub fn attach(
+        &mut self,
+        registry: &Registry,
+        stream: std::net::TcpStream,
+        remote: Option<SocketAddr>,
+        time_tags: TimeTags,
+    ) {
+        let stream = TcpStream::from_std(stream);
+        match remote {
+            Some(remote) => self.add(registry, stream, Via::Web, remote, time_tags),
+            None => self.add(
+                registry,
+                stream,
+                Via::Inner,
+                (Ipv4Addr::LOCALHOST, 0).into(),
+                time_tags,
+            ),
+        }
+    }
+
+    fn add(
+        &mut self,
+        registry: &Registry,
+        mut stream: TcpStream,
+        via: fn(u32) -> Via,
+        address: SocketAddr,
+        time_tags: TimeTags,
+    ) {
+        self.opened = (self.opened + 1) % (1 << 30);
+        let id = FIRST_TOKEN + self.opened;
+        let _ = stream.set_nodelay(true);
+        let interest = Interest::READABLE | Interest::WRITABLE;
+        if registry
+            .register(&mut stream, Token(id as usize), interest)
+            .is_err()
+        {
+            return;
+        }
+        let connection = Connection {
+            stream,
+            peer: Peer {
+                via: via(id),
+                address,
+            },
+            time_tags,
+            decoder: Decoder::default(),
+            unsent: Vec::new(),
+            close_at: None,
+        };
+        self.open.insert(id, connection);
     }
 
     fn close_at(&mut self, id: u32, at: Instant) {
@@ -137,7 +194,12 @@ impl Connections {
             Err(error) if error.kind() == ErrorKind::WouldBlock => return None,
             _ => engine.client_disconnected(Instant::now(), connection.peer),
         }
-        self.close_at(id, Instant::now() + LINGER);
+        let linger = if connection.is_direct() {
+            LINGER
+        } else {
+            Duration::ZERO
+        };
+        self.close_at(id, Instant::now() + linger);
         None
     }
 

@@ -12,6 +12,7 @@ pub enum Role {
     Observer,
     Target,
     Dashboard,
+    OscQuery,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -28,6 +29,7 @@ impl BindError {
             Role::LiveReplies => "reply_address under [live]",
             Role::Observer => "address under [observer]",
             Role::Dashboard => "address under [dashboard]",
+            Role::OscQuery => "address under [oscquery]",
             Role::Listener | Role::Target => "address under [[listen]]",
         };
         match (self.source.kind(), self.role) {

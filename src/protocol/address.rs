@@ -8,6 +8,7 @@ pub enum Action {
     StartListen,
     StopListen,
     Describe,
+    Inspect,
     Calibrate,
     List,
 }
@@ -21,6 +22,7 @@ impl Action {
             "start_listen" => Self::StartListen,
             "stop_listen" => Self::StopListen,
             "describe" => Self::Describe,
+            "inspect" => Self::Inspect,
             "calibrate" => Self::Calibrate,
             _ => return None,
         })
@@ -32,7 +34,10 @@ impl Action {
 
     /// Whether it is always about one parameter. The others can be about a whole device.
     pub fn is_about_one_parameter(self) -> bool {
-        !matches!(self, Self::Describe | Self::Calibrate | Self::List)
+        !matches!(
+            self,
+            Self::Describe | Self::Inspect | Self::Calibrate | Self::List
+        )
     }
 }
 

@@ -132,7 +132,7 @@ impl<'a> Command<'a> {
     pub fn fewest_names(&self) -> usize {
         match self.action {
             Action::List => 0,
-            Action::Describe | Action::Calibrate => 2,
+            Action::Describe | Action::Inspect | Action::Calibrate => 2,
             _ => self.subject.depth(),
         }
     }
@@ -156,7 +156,9 @@ impl<'a> Command<'a> {
             Action::Set | Action::Nudge => {
                 format!("expected {names} VALUE [UNIT], such as {example}")
             }
-            Action::Describe | Action::Calibrate => "expected TRACK DEVICE [PARAMETER]".into(),
+            Action::Describe | Action::Inspect | Action::Calibrate => {
+                "expected TRACK DEVICE [PARAMETER]".into()
+            }
             Action::List => "expected [TRACK [DEVICE]]".into(),
             _ => format!("expected {names} [UNIT]"),
         })

@@ -20,6 +20,6 @@ pub use event::{Change, ObservedEvent, Throttled};
 pub use incoming::{BankCommand, Incoming};
 pub use length::Length;
 pub use place::{Place, Sign};
-pub use reply::{Extent, Reply, encode_value};
+pub use reply::{Extent, Reply, Standing, encode_value};
 pub use sequence::{Arrival, Rejection, SequenceFilter, Sequenced, Stream, WRAPPER, distance};
 pub use stored::StoredCommand;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::osc::Arg;
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum Place {
     Index(u16),

@@ -7,6 +7,7 @@ use super::command::MAX_WORDS;
 use super::error::{ClientError, WarningCode};
 use super::place::Place;
 use crate::osc::{self, Arg, MAX_DATAGRAM};
+use crate::units::Unit;
 
 const MAX_MESSAGE_LETTERS: usize = 600;
 
@@ -14,6 +15,19 @@ const MAX_MESSAGE_LETTERS: usize = 600;
 pub enum Extent<'a> {
     Choices(&'a [String]),
     Range(f32, f32),
+}
+
+/// Where a calibrated parameter is, and what it can be set to.
+pub enum Standing<'a> {
+    Choice {
+        text: &'a str,
+        choices: &'a [String],
+    },
+    Number {
+        unit: Unit,
+        value: f32,
+        extent: (f32, f32),
+    },
 }
 
 /// `names` are the words of the command that is answered. `address` is the one that it came on.
@@ -52,6 +66,16 @@ pub enum Reply<'a> {
         extent: Extent<'a>,
         is_calibrated: bool,
     },
+    Inspected {
+        names: &'a [Arg<'a>],
+        index: usize,
+        name: &'a str,
+        /// How many values a quantized parameter has, and otherwise 0.
+        steps: usize,
+        norm: f32,
+        is_calibrated: bool,
+        standing: Option<Standing<'a>>,
+    },
     Calibrated {
         names: &'a [Arg<'a>],
         name: &'a str,
@@ -84,8 +108,8 @@ fn statistic((name, value): &(String, f64)) -> [Arg<'_>; 2] {
     }
 }
 
-impl Extent<'_> {
-    fn args(&self) -> Vec<Arg<'_>> {
+impl<'a> Extent<'a> {
+    fn args(&self) -> Vec<Arg<'a>> {
         match *self {
             Self::Range(low, high) => vec![Arg::Float(low), Arg::Float(high)],
             Self::Choices(choices) => {
@@ -151,6 +175,40 @@ impl Reply<'_> {
                 args.extend(extent.args());
                 args.push(Int(is_calibrated.into()));
                 ("/unit/device/describe", args)
+            }
+            Self::Inspected {
+                names,
+                index,
+                name,
+                steps,
+                norm,
+                is_calibrated,
+                ref standing,
+            } => {
+                let mut args: Vec<_> = echo(names).collect();
+                args.extend([
+                    Int(index as i32),
+                    Str(name),
+                    Int(steps as i32),
+                    Arg::Float(norm),
+                    Int(is_calibrated.into()),
+                ]);
+                match *standing {
+                    Some(Standing::Choice { text, choices }) => {
+                        args.push(Str(text));
+                        args.extend(Extent::Choices(choices).args());
+                    }
+                    Some(Standing::Number {
+                        ref unit,
+                        value,
+                        extent: (low, high),
+                    }) => {
+                        args.push(Str(unit.name()));
+                        args.extend([value, low, high].map(Arg::Float));
+                    }
+                    None => {}
+                }
+                ("/unit/device/inspect", args)
             }
             Self::Calibrated { names, name, model } => {
                 let args = echo(names).chain([Str(name), Str(model)]);

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { after, afterEach, beforeEach, test } from "node:test";
-import { startStage } from "./stage.js";
+import { startStage, until } from "./stage.js";
 
 const HOSTILE = `<img src=x onerror="document.title='owned'"><b>bold</b>`;
 
@@ -13,6 +13,8 @@ const stage = await startStage();
 let page;
 /** Script errors, and what the Content-Security-Policy blocked. @type {string[]} */
 let faults;
+/** What the server has sent the page as JSON. @type {string[]} */
+let news;
 
 /**
  * @param {string} selector
@@ -36,11 +38,14 @@ async function pick(device, parameter) {
 }
 
 beforeEach(async () => {
-  faults = [];
+  [faults, news] = [[], []];
   page = await stage.browser.newPage({ viewport: { width: 1280, height: 800 }, colorScheme: "dark" });
+  page.on("websocket", (socket) => socket.on("framereceived", ({ payload }) => news.push(String(payload))));
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (line) => line.text().includes("Content Security Policy") && faults.push(line.text()));
+  await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
   await page.goto(stage.url);
+  await shown("#address", /./);
   await shown("#reading", /./);
 });
 
@@ -55,12 +60,61 @@ test("it shows Live, the clients, a rule at work and a curve", async () => {
   await shown("#live-state", "Answering");
   await shown("#client-count", /^2$/);
   await shown("#round-trip", /^\d+ ms$/);
-  await shown("#load", /^\d+$/);
+  await shown("#load", /^\d+%$/);
   await shown("#rows li", /\/1\/fader1 0\.\d+rule mixer\.toml:\d+\/unit\/track\/set\/volume 0/);
   await shown("#set-note", "4 tracks, 8 devices");
   await shown("#reading", "440 Hz");
   await page.getByRole("img", { name: "The curve of Frequency, from 20.0 Hz to 20.0 kHz" }).waitFor();
-  await shown("#model", `${await page.locator("#plot circle").count()} measured points`);
+  await shown("#model", `${await page.locator("#plot circle").count()} readings`);
+  await page.locator("#devices .option", { hasText: /^1Compressor$/ }).waitFor();
+  await shown("#devices .option", /^0Auto Filter\d calibrated$/);
+});
+
+test("a wide range gets a logarithmic axis, and an even one does not", async () => {
+  const labels = () => page.locator("#plot text[text-anchor=end]").allTextContents();
+  assert.deepEqual((await labels()).slice(0, 3), ["100 Hz", "1 kHz", "10 kHz"]);
+  await pick("Bass: Auto Filter", "Resonance");
+  await until(labels, (all) => all[0] === "0 %" && all.includes("100 %"));
+});
+
+test("values follow Live, in the list and above the plot", async () => {
+  stage.send("/live/device/set/parameter/value", 1, 0, 1, 0.5);
+  await shown("#reading", "632 Hz");
+  await shown("#parameters .option", /^1Frequency632 Hz$/);
+});
+
+test("the search finds a parameter in devices that were never opened", async () => {
+  await page.locator("#search").fill("keys decay");
+  await shown("#set-note", /^Found in 1 device$/);
+  await shown("#parameter-name", /Decay/);
+  assert.deepEqual(await page.locator("#devices bdi:visible").allTextContents(), ["Keys", "Reverb"]);
+  await page.locator("#search").fill("nothing like it");
+  await shown("#set-note", "Found in 0 devices");
+});
+
+test("the address that is copied works", async () => {
+  await page.getByRole("button", { name: "Copy address" }).click();
+  const address = await page.evaluate(() => navigator.clipboard.readText());
+  assert.equal(address, "/unit/device/Bass/Auto_Filter/Frequency");
+  stage.send(address, 123);
+  await shown("#reading", "123 Hz");
+});
+
+test("a silent Live does not look healthy", async () => {
+  await page.routeWebSocket("**/api/dashboard", (socket) => {
+    socket.connectToServer().onMessage((message) => {
+      socket.send(typeof message === "string" ? message.replace('"liveAnswers":true', '"liveAnswers":false') : message);
+    });
+  });
+  await page.reload();
+  await shown("#live-state", "Silent");
+  await shown("#round-trip", "No answer");
+  assert.equal(await page.locator("#latency").getAttribute("data-tone"), "error");
+});
+
+test("without --lan, the phone dialog says how to let one in", async () => {
+  await page.getByRole("button", { name: "On a phone" }).click();
+  await shown("#links-text", "unitosc run --lan");
 });
 
 test("hostile names stay text", async () => {
@@ -73,8 +127,8 @@ test("hostile names stay text", async () => {
     json.tracks[3].devices[0] = HOSTILE;
     await route.fulfill({ json });
   });
-  await page.getByRole("button", { name: "Refresh" }).click();
   await shown(".track", HOSTILE);
+  await page.getByRole("button", { name: "Refresh" }).click();
   await page.getByRole("radio", { name: `${HOSTILE}: ${HOSTILE}` }).check();
   await page.getByRole("button", { name: "Calibrate" }).click();
   await shown("#confirm-text", `${HOSTILE} on ${HOSTILE}`);
@@ -99,10 +153,8 @@ test("the filter keeps only matching rows", async () => {
 test("pause holds the list, and resuming shows what was missed", async () => {
   await page.getByRole("button", { name: "Pause" }).click();
   const before = await page.locator("#rows").textContent();
-  const arrived = page.waitForResponse(async (response) => (await response.text()).includes("show_message"));
   stage.send("/live/api/show_message", "meanwhile");
-  await arrived;
-  await page.waitForResponse("**/api/state");
+  await until(async () => news.at(-2) ?? "", () => news.slice(0, -1).some((text) => text.includes("show_message")));
   assert.equal(await page.locator("#rows").textContent(), before);
   await page.getByRole("button", { name: "Resume" }).click();
   await shown("#rows li", "/live/api/show_message meanwhile");
@@ -138,11 +190,11 @@ test("calibrating warns first, and then plots the curve", async () => {
 
 test("everything works from the keyboard", async () => {
   const stops = [];
-  for (let presses = 0; presses < 10; presses++) {
+  for (let presses = 0; presses < 13; presses++) {
     await page.keyboard.press("Tab");
     stops.push(await focused());
   }
-  assert.equal(stops.join(" "), "theme clients filter only-trouble group pause rows refresh device parameter");
+  assert.equal(stops.join(" "), "play phone theme clients filter only-trouble group pause rows search refresh device parameter");
   await page.keyboard.press("ArrowDown");
   await shown("#parameter-name", "Resonance");
   await page.keyboard.type("v40 %\n");
@@ -180,4 +232,5 @@ test("nothing is wider than a phone", async () => {
 test("a proxy that stops is not shown as healthy", async () => {
   await stage.stopDemo();
   await shown("#live-state", "No proxy");
+  await shown("#round-trip", "–");
 });

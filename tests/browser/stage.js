@@ -2,11 +2,13 @@
 
 import { spawn } from "node:child_process";
 import { createSocket } from "node:dgram";
-import { once } from "node:events";
+import { on, once } from "node:events";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { setTimeout as sleep } from "node:timers/promises";
 import { chromium } from "playwright-core";
+import { decode, encode } from "../../src/web/static/osc.js";
 
 export const TARGET = process.env.CARGO_TARGET_DIR ?? fileURLToPath(new URL("../../target", import.meta.url));
 
@@ -17,16 +19,9 @@ function findChromium() {
   return found;
 }
 
-/** @param {string | number} value a string or an int32 */
-function encode(value) {
-  const bytes = Buffer.alloc(typeof value === "string" ? (Buffer.byteLength(value) + 4) & ~3 : 4);
-  if (typeof value === "string") bytes.write(value);
-  else bytes.writeInt32BE(value);
-  return bytes;
-}
-
-async function startDemo() {
-  const demo = spawn(join(TARGET, "debug", "unitosc"), ["demo", "--stock", "--free-ports"], {
+/** @param {boolean} hasCompanion */
+async function startDemo(hasCompanion) {
+  const demo = spawn(join(TARGET, "debug", "unitosc"), ["demo", "--free-ports", ...(hasCompanion ? [] : ["--stock"])], {
     stdio: ["ignore", "pipe", "inherit"],
   });
   process.once("exit", () => demo.kill());
@@ -35,7 +30,7 @@ async function startDemo() {
     let printed = "";
     demo.stdout.on("data", (chunk) => {
       printed += chunk;
-      const found = /dashboard +(\S+)\n +rules +(.+)\n[^]*:(\d+) \(UDP, replies to the sender/.exec(printed);
+      const found = /dashboard +(\S+)\n[^]*? +rules +(.+)\n[^]*:(\d+) \(UDP, replies to the sender/.exec(printed);
       if (found) resolve(found);
     });
     demo.once("error", reject);
@@ -44,12 +39,28 @@ async function startDemo() {
   return { demo, url, rules, port: Number(port) };
 }
 
-export async function startStage() {
+/**
+ * Tries again and again, however slow the machine.
+ * @template T
+ * @param {() => Promise<T>} read
+ * @param {(value: T) => unknown} holds
+ */
+export async function until(read, holds) {
+  let value = await read();
+  for (let tries = 0; tries < 300 && !holds(value); tries++) {
+    await sleep(50);
+    value = await read();
+  }
+  if (!holds(value)) throw new Error(`it stayed at ${JSON.stringify(value)}, and ${holds} never held`);
+  return value;
+}
+
+export async function startStage({ hasCompanion = false } = {}) {
   const browser = await chromium.launch({
     executablePath: findChromium(),
     args: ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"],
   });
-  const { demo, url, rules, port } = await startDemo();
+  const { demo, url, rules, port } = await startDemo(hasCompanion);
   const socket = createSocket("udp4").bind(0, "127.0.0.1");
   const stopDemo = async () => {
     if (demo.kill()) await once(demo, "exit");
@@ -64,8 +75,20 @@ export async function startStage() {
      * @param {(string | number)[]} args
      */
     send(address, ...args) {
-      const tags = args.map((arg) => (typeof arg === "string" ? "s" : "i")).join("");
-      socket.send(Buffer.concat([address, `,${tags}`, ...args].map(encode)), port, "127.0.0.1");
+      socket.send(encode(address, args), port, "127.0.0.1");
+    },
+    /**
+     * The last argument of the answer, which comes on the same address.
+     * @param {string} address
+     * @param {(string | number)[]} args
+     */
+    async ask(address, ...args) {
+      socket.send(encode(address, args), port, "127.0.0.1");
+      for await (const [packet] of on(socket, "message", { signal: AbortSignal.timeout(20_000) })) {
+        const answer = decode(packet).find((message) => message.address === address);
+        if (answer) return answer.args.at(-1);
+      }
+      return undefined;
     },
     async stop() {
       socket.close();

@@ -1,8 +1,9 @@
-//! Two pretend clients, so that the demo's dashboard has something to show.
+//! Two pretend clients and moving meters, so that the demo's pages have something to show.
 
 use std::error::Error;
 use std::net::SocketAddr;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{fs, io, thread};
 
@@ -10,6 +11,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use crate::client::Client;
 use crate::osc::Arg;
+use crate::sim::{Server, Song, Track};
 
 const MIXER_RULES: &str = include_str!("../../../rules/touchosc-mixer.toml");
 const STEP: Duration = Duration::from_millis(100);
@@ -25,6 +27,10 @@ const CALIBRATED: [[&str; 3]; 6] = [
 ];
 const DELAY_TIME: [&str; 3] = ["Keys", "Delay", "L Time"];
 
+const COLOURS: [i32; 7] = [
+    0xff_a529, 0x5c_ffe8, 0xd8_6ce4, 0xbf_fb00, 0x54_80e4, 0x92_a7ff, 0xd0_d0d0,
+];
+
 /// Plays until dropped.
 pub struct Band {
     _playing: Sender<()>,
@@ -37,22 +43,47 @@ pub fn write_rules(folder: &Path) -> io::Result<()> {
 
 impl Band {
     /// `listener` answers the port that a message came from.
-    pub fn start(listener: SocketAddr) -> io::Result<Self> {
+    pub fn start(listener: SocketAddr, live: Arc<Server>) -> io::Result<Self> {
         let (tablet, script) = (Client::to(listener)?, Client::to(listener)?);
         let (playing, stopped) = bounded(0);
         thread::Builder::new()
             .name("demo clients".into())
             // The demo is as good to try without them.
-            .spawn(move || drop(play(tablet, script, &stopped)))?;
+            .spawn(move || drop(play(tablet, script, &live, &stopped)))?;
         Ok(Self { _playing: playing })
     }
+}
+
+fn each_track(live: &Server, edit: impl Fn(usize, &mut Track)) {
+    let edit_all = |song: &mut Song| {
+        let tracks = song
+            .tracks
+            .iter_mut()
+            .chain(&mut song.returns)
+            .chain([&mut song.main]);
+        tracks
+            .enumerate()
+            .for_each(|(index, track)| edit(index, track));
+    };
+    live.with(|live| live.by_hand(edit_all));
+}
+
+/// Each track has a beat of its own, which dies away until the next.
+fn move_meter(step: u64, index: usize, track: &mut Track) {
+    let since_beat = step % (4 + index as u64 % 3 * 2);
+    let level = 0.97 * track.volume.value - 0.025 * since_beat as f64;
+    track.meter = if track.mute { 0.0 } else { level.max(0.0) };
 }
 
 fn play(
     mut tablet: Client,
     mut script: Client,
+    live: &Server,
     stopped: &Receiver<()>,
 ) -> Result<(), Box<dyn Error>> {
+    each_track(live, |index, track| {
+        track.color = COLOURS[index % COLOURS.len()]
+    });
     for names in CALIBRATED {
         script.send("/unit/device/calibrate", &names.map(Arg::Str))?;
     }
@@ -62,6 +93,7 @@ fn play(
         if stopped.recv_timeout(STEP) != Err(RecvTimeoutError::Timeout) {
             break;
         }
+        each_track(live, |index, track| move_meter(step, index, track));
         let wave = |seconds: f64| {
             let turns = started.elapsed().as_secs_f64() / seconds;
             (turns * std::f64::consts::TAU).sin() as f32

@@ -32,6 +32,11 @@ impl Port {
                     .dashboard
                     .map(|at| (Role::Dashboard, Transport::Tcp, at)),
             )
+            .chain(
+                config
+                    .oscquery
+                    .map(|at| (Role::OscQuery, Transport::Tcp, at)),
+            )
             .map(|(role, transport, address)| Self {
                 role,
                 transport,
@@ -44,6 +49,7 @@ impl Port {
             (Role::LiveReplies, _) => "Live's replies",
             (Role::Observer, _) => "the observer",
             (Role::Dashboard, _) => "the dashboard",
+            (Role::OscQuery, _) => "OSCQuery",
             (_, Transport::Tcp) => "TCP clients",
             (_, Transport::Udp) => "clients",
         };
@@ -83,10 +89,11 @@ impl Port {
                 .into(),
             (_, Role::Observer) => elsewhere("[observer]"),
             (_, Role::Dashboard) => elsewhere("[dashboard]"),
+            (_, Role::OscQuery) => elsewhere("[oscquery]"),
             (_, Role::Listener | Role::Target) => elsewhere("[[listen]]"),
         };
         match role {
-            Role::Dashboard => findings.warning(&text, &remedy),
+            Role::Dashboard | Role::OscQuery => findings.warning(&text, &remedy),
             _ => findings.problem(&text, &remedy),
         }
     }

@@ -74,7 +74,7 @@ impl Fake {
             key: identity.key(),
             identity,
             kind: Kind::Native,
-            names,
+            names: names.into(),
             ranges,
         };
         DeviceParameter {

@@ -8,6 +8,7 @@ mod companion;
 #[cfg(test)]
 pub mod fake;
 mod model;
+mod name_pool;
 mod order;
 mod router;
 mod stock;

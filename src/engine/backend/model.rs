@@ -45,7 +45,7 @@ pub struct Device {
     /// The identity's key, by which profiles are found.
     pub key: u64,
     pub kind: Kind,
-    pub names: Names,
+    pub names: Arc<Names>,
     pub ranges: Vec<RawRange>,
 }
 

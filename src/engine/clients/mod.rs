@@ -23,6 +23,7 @@ const MAX_CLIENTS: usize = 256;
 const CLIENT_LIFE: Duration = Duration::from_secs(600);
 
 struct Client {
+    appeared: Instant,
     heard: Instant,
     messages: u64,
     sequence: Option<Box<SequenceFilter>>,
@@ -60,7 +61,7 @@ impl Clients {
     }
 
     fn is_public(&self, peer: Peer) -> bool {
-        Some(peer.via) != self.private
+        Some(peer.via) != self.private && !matches!(peer.via, Via::Inner(_))
     }
 
     pub fn count(&self) -> usize {
@@ -74,11 +75,13 @@ impl Clients {
         self.table.contains_key(&peer)
     }
 
-    pub fn views(&self, now: Instant) -> Vec<ClientView> {
+    pub fn views(&self, now: Instant, interests: &Table<Peer, Interest>) -> Vec<ClientView> {
         let view = |(&peer, client): (&Peer, &Client)| ClientView {
             peer,
             messages: client.messages,
             silent_for: now - client.heard,
+            heard_for: client.heard - client.appeared,
+            is_listening: interests.get(&peer) == Some(&Interest::AskedFor),
         };
         self.table.iter().map(view).collect()
     }
@@ -93,6 +96,7 @@ impl Clients {
         self.table.insert(
             peer,
             Client {
+                appeared: heard,
                 heard,
                 messages: 1,
                 sequence: None,
@@ -145,6 +149,8 @@ impl Clients {
     pub fn broadcast(&self, cx: &mut Context, packet: &[u8]) {
         self.table
             .keys()
+            // Nobody reads the web server's connections between its questions.
+            .filter(|peer| !matches!(peer.via, Via::Inner(_)))
             .for_each(|&peer| cx.send_to_client(peer, packet));
     }
 
@@ -227,10 +233,13 @@ impl Clients {
                 &Reply::Error { address, error }.encode(),
                 Outcome::Error(*code),
             );
-            cx.notify(Notice::Warning(format!(
-                "{address} from {peer}: {}: {message}",
-                code.name()
-            )));
+            // The web server finds out what is there by asking, and tells the user what matters.
+            if !matches!(peer.via, Via::Inner(_)) {
+                cx.notify(Notice::Warning(format!(
+                    "{address} from {peer}: {}: {message}",
+                    code.name()
+                )));
+            }
         }
     }
 

@@ -216,7 +216,7 @@ pub fn remove_client(parts: &mut Parts, peer: Peer) {
 
 /// The clients that would miss something if they were forgotten, and how much.
 #[cold]
-fn interests(parts: &Parts) -> Table<Peer, Interest> {
+pub fn interests(parts: &Parts) -> Table<Peer, Interest> {
     let mut interests = parts.watches.interests();
     let others = parts
         .backend

@@ -6,6 +6,7 @@ pub mod events;
 pub mod fade;
 pub mod feedback;
 pub mod inbound;
+mod inspect;
 pub mod landing;
 mod parts;
 mod pass;

@@ -157,7 +157,7 @@ pub fn list(
 }
 
 /// The device that a command is about, and those of its parameters that are still to be done.
-fn remaining<'a>(
+pub fn remaining<'a>(
     request: &Request,
     resolved: &'a Resolved,
 ) -> Option<(&'a Arc<Device>, Range<usize>)> {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Parts, bank, cue, events, feedback, pass, read, recall, save, set};
+use super::{Parts, bank, cue, events, feedback, inspect, pass, read, recall, save, set};
 use crate::config::Mode;
 use crate::engine::backend::{Device, Intent, Read};
 use crate::engine::clients::Controls;
@@ -443,6 +443,7 @@ pub fn run(parts: &mut Parts, request: &mut Request, command: &Command) -> Resul
             return Ok(());
         }
         (Action::Describe, _) => return read::describe(parts, request, command, &resolved),
+        (Action::Inspect, _) => return inspect::run(parts, request, command, &resolved),
         (Action::Calibrate, _) => return read::calibrate(parts, request, command, &resolved),
         (_, Found::Parameter(parameter)) => parameter,
         _ => return read::list(parts, request, command, &resolved.found),

@@ -112,6 +112,12 @@ fn begin(
     let what = args.get(2).cloned().and_then(OscType::string);
     let list = match (job.request.addr.as_str(), what.as_deref()) {
         ("/texts", _) => return texts(live, things, handle, &raws(args, 2)?),
+        ("/raws", _) => {
+            let parameters = things.device(&live.song, handle)?.parameters.iter();
+            return Ok(parameters
+                .map(|it| vec![(it.value as f32).into()])
+                .collect());
+        }
         ("/describe", _) => List::Parameters,
         (_, Some("tracks")) => List::Tracks,
         (_, Some("others")) => List::Others,

@@ -91,7 +91,7 @@ impl Session {
         let value = ints(args).map(|[_, handle, control]| [handle, control]);
         let end = |count: i32| message("/end", [seq.into(), count.into()]);
         match request.addr.as_str() {
-            "/list" | "/describe" | "/texts" => self.jobs.add(seq, request)?,
+            "/list" | "/describe" | "/raws" | "/texts" => self.jobs.add(seq, request)?,
             "/set" | "/get" | "/listen" if value?[1] >= states::FIRST => {
                 let state = (value?, self.things.strip(&live.song, value?[0])?.id());
                 match request.addr.as_str() {

@@ -115,6 +115,13 @@ impl Things {
         }
     }
 
+    pub fn device<'a>(&self, song: &'a Song, handle: i32) -> Result<&'a Device, Failure> {
+        match self.thing(handle) {
+            Some(Thing::Device(id)) => search::device(song, id).ok_or("gone"),
+            _ => Err("error"),
+        }
+    }
+
     /// What the protocol calls a value.
     pub fn value<'a>(
         &self,

@@ -6,6 +6,7 @@
 mod follows;
 mod fragile;
 mod pace;
+mod raws;
 mod replies;
 mod seam;
 mod session;
@@ -19,6 +20,7 @@ use std::time::{Duration, Instant};
 use self::follows::Follows;
 pub use self::follows::property_of;
 use self::fragile::Fragile;
+use self::raws::Raws;
 pub use self::replies::receive;
 use self::session::{Ask, Session};
 use self::sweep::Sweep;
@@ -78,6 +80,7 @@ fn int(arg: Option<Arg>) -> i32 {
 struct Knowledge {
     things: Things,
     values: Values,
+    raws: Raws,
     follows: Follows,
     sweep: Option<Sweep>,
     pulse: Option<Pulse>,

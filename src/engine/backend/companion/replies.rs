@@ -107,6 +107,7 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
                 .sweep
                 .iter_mut()
                 .for_each(|sweep| sweep.note_part(seq, message)),
+            Some(Ask::Raws(id)) => known.raws.note_part(id, message),
             Some(ask) => known.things.note_part(seq, ask, message),
             None => {}
         },
@@ -173,6 +174,7 @@ fn end(
                 known.follows.follow(addressed);
             }
         }
+        Ask::Raws(id) => known.raws.note_end(cx, id),
         Ask::Texts | Ask::Borrowed => known
             .sweep
             .iter_mut()

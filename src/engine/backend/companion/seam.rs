@@ -290,6 +290,15 @@ impl Fade for Companion {
 }
 
 impl Access for Companion {
+    fn read_device(
+        &mut self,
+        cx: &mut Context,
+        device: &Device,
+        after: Mark,
+    ) -> Result<Option<Vec<f32>>, Blocked> {
+        self.known.raws.read(cx, &mut self.session, device, after.0)
+    }
+
     fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {
         Ok(self.pulse(cx, false)?.tempo)
     }

@@ -28,6 +28,7 @@ pub enum Ask {
     List(Children),
     Selected(Selection),
     Describe(NodeId),
+    Raws(NodeId),
     Texts,
     Borrowed,
     Set(ParameterId),
@@ -40,7 +41,7 @@ impl Ask {
     fn is_job(self) -> bool {
         matches!(
             self,
-            Self::List(_) | Self::Selected(_) | Self::Describe(_) | Self::Texts
+            Self::List(_) | Self::Selected(_) | Self::Describe(_) | Self::Raws(_) | Self::Texts
         )
     }
 }

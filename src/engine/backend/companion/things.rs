@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use super::session::{Ask, Session};
 use super::{Reason, int};
 use crate::curve::RawRange;
+use crate::engine::backend::name_pool::NamePool;
 use crate::engine::backend::{Children, Described, Device, Listing, Mixer, Outline, Selection};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{NodeId, ParameterId, Selected, Table};
@@ -125,6 +126,7 @@ pub struct Things {
     places: Table<NodeId, Place>,
     /// The handles of each list of parameters that a device has had.
     handles: Table<(NodeId, u32), Vec<i32>>,
+    name_pool: NamePool,
     epoch: u64,
 }
 
@@ -400,7 +402,7 @@ impl Things {
             key: identity.key(),
             identity,
             kind,
-            names,
+            names: self.name_pool.share(names),
             ranges,
         };
         self.handles.insert(

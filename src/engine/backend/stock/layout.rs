@@ -10,6 +10,7 @@ use super::location::Location;
 use super::pages::Pages;
 use super::queries::{FRESH, Failure, Query, Since};
 
+use crate::engine::backend::name_pool::NamePool;
 use crate::engine::backend::{Described, Device, Guess, Listing, Mixer};
 use crate::engine::context::Context;
 use crate::engine::ids::{NodeId, ParameterId, Table, hash};
@@ -44,6 +45,7 @@ pub struct Layout {
     /// Things are known to have moved, so the last listing is not even a hint.
     is_displaced: bool,
     pages: Pages,
+    name_pool: NamePool,
     /// There are at least this many sends.
     sends: usize,
     /// The devices on which a choice has just been written.
@@ -303,7 +305,8 @@ impl Layout {
         let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
         let (track, device) = (node.track, node.device.ok_or(Blocked::Moved)?);
         let questions = DeviceQuestions { track, device };
-        let mut lease = questions.ask(cx, link.queries(), node.born, since);
+        let born = node.born;
+        let mut lease = questions.ask(cx, link.queries(), born, since);
         let from = questions.last_change(link.cached());
         if lease.is_ok()
             && node
@@ -322,7 +325,7 @@ impl Layout {
                     .into_iter()
                     .chain([Query::DeviceNames(track)])
                     .for_each(|query| link.void(query));
-                lease = questions.ask(cx, link.queries(), node.born, since);
+                lease = questions.ask(cx, link.queries(), born, since);
             }
         }
         described(
@@ -333,7 +336,7 @@ impl Layout {
         )
     }
 
-    fn assemble(&self, link: &Link, id: NodeId, questions: DeviceQuestions) -> Option<Device> {
+    fn assemble(&mut self, link: &Link, id: NodeId, questions: DeviceQuestions) -> Option<Device> {
         let DeviceQuestions {
             track,
             device: index,
@@ -357,7 +360,7 @@ impl Layout {
             key: identity.key(),
             identity,
             kind,
-            names,
+            names: self.name_pool.share(names),
             ranges,
         })
     }

@@ -10,13 +10,15 @@ use arrayvec::ArrayVec;
 
 use super::location::Location;
 use crate::engine::context::{Context, Waiters};
-use crate::engine::ids::Table;
+use crate::engine::ids::{Set, Table};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::{self, Arg, Message};
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Names;
 
 const MAX_QUERIES: usize = 16_384;
+/// After so many new questions, the answers about devices that are not in use are dropped.
+const TRIM_EVERY: usize = 1024;
 /// The oldest that knowledge of the song may be when it is used.
 pub const FRESH: Duration = Duration::from_secs(1);
 /// From this age an answer in use is asked for again, a few a tick, so that it never goes stale.
@@ -236,6 +238,8 @@ pub struct QueryCache {
     warm: Vec<(Option<Instant>, Query)>,
     floor: u64,
     epoch: u64,
+    /// How many slots the last trim left.
+    trimmed_to: usize,
     last_wait: Option<Instant>,
     /// When AbletonOSC last said that it knows no bundles.
     refused_bundle: Option<Instant>,
@@ -290,6 +294,9 @@ impl QueryCache {
         if self.refused_bundle.is_some_and(|at| cx.now() - at < WARM) {
             return Err(ClientError::too_old().into());
         }
+        if self.slots.len() >= self.trimmed_to + TRIM_EVERY {
+            self.trim(cx.now());
+        }
         if self.slots.len() >= MAX_QUERIES && !self.slots.contains_key(&query) {
             self.forget(cx, self.floor);
         }
@@ -339,6 +346,35 @@ impl QueryCache {
             },
         );
         self.need(cx, query, since)
+    }
+
+    /// A device that has not been used lately is read anew anyway, so a walk through a large song
+    /// need not leave all its answers behind.
+    #[cold]
+    fn trim(&mut self, now: Instant) {
+        let is_unused = |slot: &Slot| {
+            let is_old = slot
+                .answer
+                .as_ref()
+                .is_some_and(|answer| now - answer.at > WARM);
+            is_old && slot.asking == Asking::No && slot.used.is_none() && slot.failure.is_none()
+        };
+        let unused = self.slots.iter().filter_map(|(query, slot)| match *query {
+            Query::ParameterNames(track, device) if is_unused(slot) => Some((track, device)),
+            _ => None,
+        });
+        let unused = Set::from_iter(unused);
+        self.slots.retain(|query, slot| match *query {
+            Query::ParameterNames(track, device)
+            | Query::Minima(track, device)
+            | Query::Maxima(track, device)
+            | Query::Quantized(track, device)
+            | Query::Values(track, device) => {
+                !(unused.contains(&(track, device)) && is_unused(slot))
+            }
+            _ => true,
+        });
+        self.trimmed_to = self.slots.len();
     }
 
     /// Asks for all that are missing, so that they share a tick.
@@ -481,7 +517,12 @@ impl QueryCache {
         if !is_news || !query.is_structure() {
             return false;
         }
-        answer.names = Names::new(answer.values().map(|name| name.text().unwrap_or_default()));
+        if !matches!(
+            query,
+            Query::Minima(..) | Query::Maxima(..) | Query::Quantized(..)
+        ) {
+            answer.names = Names::new(answer.values().map(|name| name.text().unwrap_or_default()));
+        }
         self.epoch += 1;
         was_known
     }
@@ -522,6 +563,7 @@ impl QueryCache {
     pub fn forget(&mut self, cx: &mut Context, seq: u64) {
         self.void_all(cx, seq);
         self.slots.clear();
+        self.trimmed_to = 0;
         self.refused_bundle = None;
     }
 }

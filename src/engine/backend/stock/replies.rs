@@ -7,6 +7,8 @@ use super::queries::{FRESH, Failure, Query};
 use super::route::Route;
 use crate::engine::backend::Event;
 use crate::engine::context::{Context, Notice};
+use crate::engine::monitor::Outcome;
+use crate::engine::outbox::Destination;
 use crate::engine::outbox::Peer;
 use crate::engine::stats::Count;
 use crate::osc::{self, Arg, Malformed, Message};
@@ -53,8 +55,13 @@ fn deliver(stock: &mut Stock, cx: &mut Context, packet: &[u8]) {
     if std::mem::take(&mut stock.audience.everyone) {
         stock.events.push_back(Event::Broadcast(packet.to_vec()));
     }
+    let outcome = match packet.starts_with(b"/live/error\0") {
+        true => Outcome::Raised,
+        false => Outcome::Reply,
+    };
     for peer in stock.audience.peers.drain(..) {
-        cx.send_to_client(peer, packet);
+        cx.outbox().push(Destination::Client(peer), packet);
+        cx.show(peer, packet, &[], outcome);
     }
 }
 

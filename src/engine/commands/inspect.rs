@@ -1,0 +1,172 @@
+//! `inspect`: a device's parameters with their ranges and values, for the price of one question.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::plan::need;
+use super::{Parts, read};
+use crate::engine::backend::{
+    Access, Detail, Device, DeviceParameter, Read, Reading, Recency, Sweep,
+};
+use crate::engine::calibration::Depth;
+use crate::engine::monitor::Outcome;
+use crate::engine::request::{AWAITS_TURN, Blocked, Request, Stage};
+use crate::engine::song::{Found, Resolved};
+use crate::engine::values;
+use crate::osc;
+use crate::protocol::{Command, Reply};
+
+/// Rows go in bundles of about this size, since replies are paced by the packet.
+const FULL_BUNDLE: usize = 1400;
+const BACKLOG_WAIT: Duration = Duration::from_millis(10);
+
+/// Learns the curves that can be had with no write.
+fn calibrate_silently(
+    parts: &mut Parts,
+    request: &mut Request,
+    resolved: &Resolved,
+) -> Result<(), Blocked> {
+    let Parts {
+        cx,
+        backend,
+        calibrator,
+        writer,
+        ..
+    } = parts;
+    let Some((device, indices)) = read::remaining(request, resolved) else {
+        return Ok(());
+    };
+    for index in indices {
+        let parameter = DeviceParameter {
+            device: device.clone(),
+            index,
+        };
+        if calibrator.profile(device, index).is_none() && backend.silent_range(&parameter).is_some()
+        {
+            let swept = calibrator.sweep(
+                cx,
+                backend,
+                &need(writer, request, &parameter),
+                Depth::First,
+            );
+            if let Err(blocked @ (Blocked::Waiting(_) | Blocked::Moved)) = swept {
+                return Err(blocked);
+            }
+            (request.stage, request.arrived) = (Stage::Parameter(index + 1), cx.now());
+        }
+    }
+    Ok(())
+}
+
+/// A text is read only for a single parameter, and where it takes one to tell the mode.
+fn read_all(
+    parts: &mut Parts,
+    request: &Request,
+    device: &Arc<Device>,
+    indices: Range<usize>,
+) -> Result<Vec<Reading>, Blocked> {
+    let Parts {
+        cx,
+        backend,
+        calibrator,
+        ..
+    } = parts;
+    for index in indices.clone() {
+        calibrator.await_sweep(cx, device.parameter_id(index))?;
+    }
+    let is_single = indices.len() <= 1;
+    let raws = match is_single {
+        true => None,
+        false => backend.read_device(cx, device, request.mark)?,
+    };
+    let read = |index| {
+        let profile = calibrator.profile(device, index);
+        let wants_text =
+            profile.is_some_and(|profile| is_single || profile.modes().nth(1).is_some());
+        let raw = raws.as_ref().and_then(|raws| raws.get(index));
+        let mut ask = |detail| {
+            backend.read(
+                cx,
+                device.parameter_id(index),
+                Recency::After(request.mark),
+                detail,
+            )
+        };
+        match (wants_text.then(|| ask(Detail::Both)), raw) {
+            (None | Some(Err(Blocked::Refused(_))), Some(&raw)) => Ok(Reading::new(raw, "")),
+            (None | Some(Err(Blocked::Refused(_))), None) => ask(Detail::Raw),
+            (Some(reading), _) => reading,
+        }
+    };
+    // All are asked for before any is waited for.
+    let readings: Vec<_> = indices.map(read).collect();
+    readings.into_iter().collect()
+}
+
+#[cold]
+pub fn run(
+    parts: &mut Parts,
+    request: &mut Request,
+    command: &Command,
+    resolved: &Resolved,
+) -> Result<(), Blocked> {
+    let (device, indices) = match &resolved.found {
+        Found::Device(device) => (device, 0..device.ranges.len()),
+        Found::Parameter(parameter) => match parameter.of_device() {
+            Some(DeviceParameter { device, index }) => (device, *index..index + 1),
+            None => return Ok(()),
+        },
+        _ => return Ok(()),
+    };
+    if !matches!(request.stage, Stage::Parameter(next) if next >= indices.end) {
+        calibrate_silently(parts, request, resolved)?;
+    }
+    let readings = read_all(parts, request, device, indices.clone())?;
+    let (
+        Parts {
+            cx,
+            calibrator,
+            clients,
+            ..
+        },
+        peer,
+    ) = (parts, request.origin.peer);
+    if clients.has_backlog(peer) {
+        cx.retry_at(cx.now() + BACKLOG_WAIT);
+        return Err(AWAITS_TURN);
+    }
+    let mut bundle = osc::BUNDLE_HEADER.to_vec();
+    for (index, reading) in indices.clone().zip(readings) {
+        let parameter = DeviceParameter {
+            device: device.clone(),
+            index,
+        };
+        let calibration = match reading.text.is_empty() {
+            true => calibrator.mode(&parameter),
+            false => calibrator.profile_showing(&parameter, &reading),
+        };
+        let range = parameter.range();
+        let row = Reply::Inspected {
+            names: &command.words[..resolved.names],
+            index,
+            name: parameter.name(),
+            steps: if range.quantized {
+                (range.span().round() as usize).saturating_add(1)
+            } else {
+                0
+            },
+            norm: range.position(reading.raw) as f32,
+            is_calibrated: calibration.is_some(),
+            standing: calibration
+                .as_deref()
+                .and_then(|calibration| values::standing(calibration, &reading)),
+        };
+        osc::append_to_bundle(&mut bundle, &row.encode());
+        if bundle.len() >= FULL_BUNDLE || index + 1 == indices.end {
+            clients.send(cx, peer, &bundle, Outcome::Reply);
+            bundle.truncate(osc::BUNDLE_HEADER.len());
+        }
+    }
+    Ok(())
+}

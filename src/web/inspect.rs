@@ -1,0 +1,94 @@
+//! Reads the engine's answers to `/unit/device/inspect`.
+
+use super::line::{Lines, place_of};
+use super::refusal::Refusal;
+use crate::osc::{self, Arg};
+use crate::protocol::Place;
+
+const INSPECT: &str = "/unit/device/inspect";
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    /// No curve is known, or it is of no use.
+    Unknown,
+    Number {
+        unit: String,
+        value: f32,
+        min: f32,
+        max: f32,
+    },
+    Choice {
+        text: String,
+        choices: Vec<String>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Inspected {
+    pub name: String,
+    /// From 0 to 1 of the raw range.
+    pub norm: f32,
+    pub has_profile: bool,
+    pub value: Value,
+}
+
+fn parse(args: &[Arg]) -> Option<Inspected> {
+    use Arg::{Float, Int, Str};
+    let [
+        _index,
+        Str(name),
+        _steps,
+        Float(norm),
+        Int(has_profile),
+        ref rest @ ..,
+    ] = *args
+    else {
+        return None;
+    };
+    let value = match *rest {
+        [Str(unit), Float(value), Float(min), Float(max)] => Value::Number {
+            unit: unit.into(),
+            value,
+            min,
+            max,
+        },
+        [Str(text), ref choices @ ..] => Value::Choice {
+            text: text.into(),
+            choices: choices
+                .iter()
+                .filter_map(|choice| Some(choice.text()?.into()))
+                .collect(),
+        },
+        _ => Value::Unknown,
+    };
+    Some(Inspected {
+        name: name.into(),
+        norm,
+        has_profile: has_profile != 0,
+        value,
+    })
+}
+
+/// The parameters of each device, or each single parameter, whichever the places name.
+/// What is gone has none.
+pub async fn inspect<const DEPTH: usize>(
+    lines: &Lines,
+    targets: &[[Place; DEPTH]],
+) -> Result<Vec<Vec<Inspected>>, Refusal> {
+    let question =
+        |target: &[Place; DEPTH]| osc::encode(INSPECT, &target.each_ref().map(Place::arg));
+    let replies = lines.ask(targets.iter().map(question).collect()).await?;
+    let mut all = vec![Vec::new(); targets.len()];
+    replies.unless_unanswered()?.each(INSPECT, |args| {
+        let Some((words, row)) = args.split_first_chunk::<DEPTH>() else {
+            return;
+        };
+        let target = words.map(place_of);
+        if let Some(at) = targets.iter().position(|asked| *asked == target) {
+            // After a row that was dropped, each later one would be taken for its neighbour.
+            let is_next = DEPTH > 2 || row.first() == Some(&Arg::Int(all[at].len() as i32));
+            all[at].extend(parse(row).filter(|_| is_next));
+        }
+    });
+    Ok(all)
+}

@@ -1,0 +1,141 @@
+//! A container or a method, as JSON.
+
+use serde::ser::SerializeMap;
+use serde::{Serialize, Serializer};
+use serde_json::json;
+
+use crate::config::OutOfRange;
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Number {
+        unit: String,
+        value: f32,
+        min: f32,
+        max: f32,
+    },
+    Switch(bool),
+    Choice {
+        text: String,
+        choices: Vec<String>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    Container(Vec<Node>),
+    /// A container whose contents are written apart from it.
+    Head,
+    /// With what becomes of a value beyond its range, or `None` if it cannot be set.
+    Method(Value, Option<OutOfRange>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub path: String,
+    pub description: String,
+    pub kind: Kind,
+}
+
+impl Value {
+    pub fn norm(value: f32) -> Self {
+        Self::Number {
+            unit: "norm".into(),
+            value,
+            min: 0.0,
+            max: 1.0,
+        }
+    }
+}
+
+impl Node {
+    pub fn new(path: impl Into<String>, description: impl Into<String>, kind: Kind) -> Self {
+        Self {
+            path: path.into(),
+            description: description.into(),
+            kind,
+        }
+    }
+
+    pub fn word(&self) -> &str {
+        self.path.rsplit('/').next().unwrap_or_default()
+    }
+
+    pub fn is_method(&self) -> bool {
+        matches!(self.kind, Kind::Method(..))
+    }
+
+    pub fn descend(self, words: &[&str]) -> Option<Self> {
+        words.iter().try_fold(self, |node, word| match node.kind {
+            Kind::Container(children) => children.into_iter().find(|child| child.word() == *word),
+            _ => None,
+        })
+    }
+}
+
+/// The proposal's name for a unit, where it has one.
+fn standard_unit(unit: &str) -> &str {
+    match unit {
+        "Hz" => "time.hz",
+        "ms" => "time.ms",
+        "ct" => "time.cents",
+        "note" => "time.midinote",
+        "dB" => "gain.db",
+        "°" => "angle.degree",
+        other => other,
+    }
+}
+
+/// So that 0.1 is not written as 0.10000000149.
+fn short(number: f32) -> f64 {
+    let number = number.to_string().parse().unwrap_or(0.0);
+    if f64::is_finite(number) { number } else { 0.0 }
+}
+
+struct Contents<'a>(&'a [Node]);
+
+impl Serialize for Contents<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|child| (child.word(), child)))
+    }
+}
+
+impl Serialize for Node {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("FULL_PATH", &self.path)?;
+        map.serialize_entry("DESCRIPTION", &self.description)?;
+        let Kind::Method(value, beyond) = &self.kind else {
+            map.serialize_entry("ACCESS", &0)?;
+            if let Kind::Container(children) = &self.kind {
+                map.serialize_entry("CONTENTS", &Contents(children))?;
+            }
+            return map.end();
+        };
+        let (tag, shown, range) = match value {
+            // Silence and other infinities are shown as the end of the range.
+            &Value::Number {
+                value, min, max, ..
+            } => (
+                "f",
+                json!(short(value.max(min).min(max))),
+                json!({ "MIN": short(min), "MAX": short(max) }),
+            ),
+            &Value::Switch(is_on) => ("i", json!(u8::from(is_on)), json!({ "MIN": 0, "MAX": 1 })),
+            Value::Choice { text, choices } => ("s", json!(text), json!({ "VALS": choices })),
+        };
+        map.serialize_entry("ACCESS", &if beyond.is_some() { 3 } else { 1 })?;
+        map.serialize_entry("TYPE", tag)?;
+        map.serialize_entry("VALUE", &[shown])?;
+        map.serialize_entry("RANGE", &[range])?;
+        if let Value::Number { unit, .. } = value
+            && !unit.is_empty()
+        {
+            map.serialize_entry("UNIT", &[standard_unit(unit)])?;
+        }
+        let is_clipped =
+            *beyond == Some(OutOfRange::Clamp) && matches!(value, Value::Number { .. });
+        map.serialize_entry("CLIPMODE", &[if is_clipped { "both" } else { "none" }])?;
+        map.end()
+    }
+}

@@ -1,0 +1,78 @@
+//! The set's tracks, devices and parameters, for the pages.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Answer, Body, Empty, State};
+use crate::client::Row;
+use crate::osc::{self, Arg};
+use crate::protocol::Place;
+use crate::web::outline::Entry;
+use crate::web::refusal::Json;
+
+const MAX_TRACKS: usize = 1000;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DeviceAt {
+    pub track: Place,
+    pub device: Place,
+}
+
+pub async fn tracks(pages: State, _: Body<Empty>) -> Answer {
+    let (outline, lines) = (&pages.site.outline, &pages.site.lines);
+    let mut shown = outline.tracks(lines).await?;
+    let count = shown.partition_point(|track| track.place.index().is_some());
+    let listed = count.min(MAX_TRACKS);
+    shown.drain(listed..count);
+    let contents = outline.contents(lines, &shown).await?;
+    let described = shown.iter().zip(contents);
+    let described =
+        Vec::from_iter(described.map(|(track, contents)| describe_track(track, contents)));
+    let (tracks, others) = described.split_at(listed);
+    Ok(Json(
+        json!({ "count": count, "tracks": tracks, "others": others }),
+    ))
+}
+
+/// `contents` has the devices and chains at every depth, and is left out where there are no racks.
+fn describe_track(track: &Entry, contents: Vec<Entry>) -> Value {
+    let on_top = contents.iter().filter(|entry| entry.place.depth() == 0);
+    let devices = Vec::from_iter(on_top.map(|entry| &entry.name));
+    let mut described = json!({ "name": track.name, "devices": devices });
+    if track.place.index().is_none() {
+        described["place"] = json!(track.place);
+    }
+    if devices.len() < contents.len() {
+        let row = |Entry { place, name, .. }| json!(Row { place, name });
+        described["contents"] = contents.into_iter().map(row).collect();
+    }
+    described
+}
+
+pub async fn sends(pages: State, _: Body<Empty>) -> Answer {
+    let (outline, lines) = (&pages.site.outline, &pages.site.lines);
+    let tracks = outline.tracks(lines).await?;
+    Ok(Json(
+        json!({ "count": outline.send_count(lines, &tracks).await? }),
+    ))
+}
+
+pub async fn parameters(pages: State, Body(at): Body<DeviceAt>) -> Answer {
+    use Arg::{Int, Str};
+    const DESCRIBE: &str = "/unit/device/describe";
+    let question = osc::encode(DESCRIBE, &[at.track.arg(), at.device.arg()]);
+    let replies = pages
+        .site
+        .lines
+        .ask(vec![question])
+        .await?
+        .unless_refused()?;
+    let described = replies.on(DESCRIBE, |args| match *args {
+        [_, _, Int(index), Str(name), Str(unit), .., Int(calibrated)] => Some(
+            json!({ "index": index, "name": name, "unit": unit, "calibrated": calibrated != 0 }),
+        ),
+        _ => None,
+    });
+    Ok(Json(described.into()))
+}

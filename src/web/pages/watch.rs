@@ -1,0 +1,110 @@
+//! Watches the proxy for as long as a dashboard keeps asking.
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+use tokio::sync::Notify;
+use tokio::time::sleep;
+
+use super::traffic::Log;
+use super::{Answer, Body, State, clients, curves};
+use crate::web::refusal::Json;
+use crate::web::site::{Site, lock};
+use crate::web::status::Taken;
+
+/// Often enough that the channel of rows does not fill.
+const COLLECT_EVERY: Duration = Duration::from_millis(100);
+const PAGE_GONE: Duration = Duration::from_secs(3);
+const MAX_PROBLEMS: usize = 50;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Poll {
+    /// The last traffic row that the page has.
+    #[serde(default)]
+    after: u64,
+}
+
+pub async fn state(pages: State, Body(Poll { mut after }): Body<Poll>) -> Answer {
+    let taken = pages.site.status.get().await?;
+    Ok(Json(pages.watch.state(&taken, &mut after)))
+}
+
+pub struct Watch {
+    site: Arc<Site>,
+    started: Instant,
+    asked: Notify,
+    last_asked: Mutex<Instant>,
+    log: Mutex<Log>,
+}
+
+impl Watch {
+    pub fn start(site: Arc<Site>) -> Arc<Self> {
+        let watch = Arc::new(Self {
+            site,
+            started: Instant::now(),
+            asked: Notify::new(),
+            last_asked: Mutex::new(Instant::now()),
+            log: Mutex::default(),
+        });
+        tokio::spawn(watch.clone().collect());
+        watch
+    }
+
+    /// With the traffic after `last_row`, which is moved on.
+    pub fn state(&self, taken: &Taken, last_row: &mut u64) -> Value {
+        *lock(&self.last_asked) = Instant::now();
+        self.asked.notify_one();
+        let (proxy, snapshot) = (&self.site.proxy, &taken.snapshot);
+        let (config, problems) = (proxy.config(), proxy.problems());
+        let stats = snapshot.stats.iter();
+        let stats: Map<_, _> = stats.map(|(name, n)| (name.clone(), json!(n))).collect();
+        let listeners = proxy.listeners.iter();
+        let (traffic, newest) = lock(&self.log).after(*last_row);
+        *last_row = newest;
+        let (clients, one_offs) = clients::views(&snapshot.clients, proxy);
+        json!({
+            "takenMs": taken.at.saturating_duration_since(self.started).as_millis() as u64,
+            "liveAnswers": snapshot.live_answers,
+            "stockAnswers": snapshot.stock_answers,
+            "liveAddress": config.live.address,
+            "listeners": listeners.map(|listen| listen.address).collect::<Vec<_>>(),
+            "sweepMutes": config.calibration.mute,
+            "clients": clients,
+            "oneOffs": one_offs,
+            "stats": stats,
+            "devices": snapshot.devices.iter().map(curves::summary).collect::<Vec<_>>(),
+            "problems": problems.iter().take(MAX_PROBLEMS).collect::<Vec<_>>(),
+            "problemCount": problems.len(),
+            "traffic": traffic,
+            "lastRow": newest,
+        })
+    }
+
+    fn is_wanted(&self) -> bool {
+        lock(&self.last_asked).elapsed() < PAGE_GONE
+    }
+
+    /// Sleeps until a page asks.
+    async fn collect(self: Arc<Self>) {
+        let proxy = &self.site.proxy;
+        loop {
+            self.asked.notified().await;
+            // The last page's last call is still noted when it has gone.
+            if !self.is_wanted() {
+                continue;
+            }
+            proxy.set_watched(true);
+            while self.is_wanted() {
+                // Waiting on the channel instead would make the socket thread wake this one.
+                sleep(COLLECT_EVERY).await;
+                for row in proxy.traffic.try_iter() {
+                    lock(&self.log).add(&row, proxy.is_private(row.peer));
+                }
+            }
+            proxy.set_watched(false);
+        }
+    }
+}

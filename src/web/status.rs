@@ -1,0 +1,57 @@
+//! The engine's account of itself, shared by all who ask.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::Mutex;
+use tokio::task::spawn_blocking;
+
+use super::refusal::Refusal;
+use crate::engine::Snapshot;
+use crate::net::Handle;
+
+/// A snapshot costs the socket thread a little, so one is used this long.
+const LIFE: Duration = Duration::from_millis(450);
+
+#[derive(Clone)]
+pub struct Taken {
+    pub at: Instant,
+    pub snapshot: Arc<Snapshot>,
+}
+
+impl Taken {
+    pub fn has_companion(&self) -> bool {
+        let mut stats = self.snapshot.stats.iter();
+        stats.any(|(name, value)| name == "companion" && *value == 1.0)
+    }
+}
+
+pub struct Status {
+    proxy: Handle,
+    latest: Mutex<Option<Taken>>,
+}
+
+impl Status {
+    pub fn new(proxy: Handle) -> Self {
+        let latest = Mutex::default();
+        Self { proxy, latest }
+    }
+
+    pub async fn get(&self) -> Result<Taken, Refusal> {
+        let mut latest = self.latest.lock().await;
+        if let Some(fresh) = latest.clone().filter(|taken| taken.at.elapsed() < LIFE) {
+            return Ok(fresh);
+        }
+        let proxy = self.proxy.clone();
+        let snapshot = spawn_blocking(move || proxy.snapshot())
+            .await
+            .ok()
+            .flatten();
+        let stopped = || Refusal::unavailable("the proxy has stopped; start it again");
+        let taken = Taken {
+            at: Instant::now(),
+            snapshot: snapshot.ok_or_else(stopped)?.into(),
+        };
+        Ok(latest.insert(taken).clone())
+    }
+}
