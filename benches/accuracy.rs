@@ -178,6 +178,23 @@ fn report_displays(name: &str, tally: &trial::Tally) {
     tally.wrong.iter().for_each(|story| println!("  {story}"));
 }
 
+/// For a proxy that knows nothing of the set yet, so that its lookups count too.
+fn report_cold_sets() {
+    println!("\nticks of a first set, with nothing looked up yet");
+    for names in ["1 0 1", "1 0 Frequency", "Bass Auto_Filter Frequency"] {
+        let mut stage = Stage::demo();
+        stage.ticks(3);
+        let sent = stage.live.ticks();
+        stage.ask(&format!("/unit/device/set {names} 2500 Hz"));
+        let ticks = stage
+            .live
+            .writes
+            .last()
+            .map_or(0, |write| write.tick - sent);
+        println!("  {names:<28}{ticks}");
+    }
+}
+
 fn main() {
     let (mut dice, mut trials) = (
         fastrand::Rng::with_seed(1),
@@ -214,6 +231,7 @@ fn main() {
     {
         report(name, trials);
     }
+    report_cold_sets();
     println!(
         "\n{:<12}{:>9}{:>9}{:>9}{:>9}",
         "displays", "sets", "exact", "refused", "wrong"

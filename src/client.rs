@@ -61,24 +61,39 @@ pub fn text_at(message: &OscMessage, index: usize) -> &str {
 impl Client {
     pub fn open(listen: &Listen) -> io::Result<Self> {
         let address = reachable(listen.address);
+        let own: IpAddr = match address.ip() {
+            ip if ip.is_loopback() => ip,
+            IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+            IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+        };
         let wire = match (listen.transport, listen.reply_port) {
             (Transport::Tcp, _) => Wire::Tcp(
                 TcpStream::connect_timeout(&address, PING_WAIT)?,
                 Decoder::default(),
             ),
-            (_, ReplyPort::Source) => Wire::Udp(UdpSocket::bind((address.ip(), 0))?),
-            (_, ReplyPort::Fixed(port)) => Wire::Udp(UdpSocket::bind((address.ip(), port))?),
+            (_, ReplyPort::Source) => Wire::Udp(UdpSocket::bind((own, 0))?),
+            (_, ReplyPort::Fixed(port)) => Wire::Udp(UdpSocket::bind((own, port))?),
         };
         if let Wire::Udp(socket) = &wire {
             // A long list must not be lost while this thread is not running.
             let _ = socket2::SockRef::from(socket).set_recv_buffer_size(1 << 20);
         }
-        Ok(Self {
+        Ok(Self::new(address, wire))
+    }
+
+    /// A client on a connection that is open already.
+    pub fn over(stream: TcpStream) -> io::Result<Self> {
+        let address = stream.peer_addr()?;
+        Ok(Self::new(address, Wire::Tcp(stream, Decoder::default())))
+    }
+
+    fn new(address: SocketAddr, wire: Wire) -> Self {
+        Self {
             address,
             wire,
             received: VecDeque::new(),
             own_proxy: None,
-        })
+        }
     }
 
     /// A client of a listener that answers the sender's own port.
@@ -92,7 +107,11 @@ impl Client {
 
     /// Finds the running proxy. A fixed reply port is tried last, as another client may need it.
     pub fn connect(config: &Config) -> Result<Self, String> {
-        let mut listeners: Vec<_> = config.listen.iter().collect();
+        Self::connect_to_any(&config.listen)
+    }
+
+    pub fn connect_to_any(listeners: &[Listen]) -> Result<Self, String> {
+        let mut listeners: Vec<_> = listeners.iter().collect();
         listeners.sort_by_key(|listen| {
             listen.transport == Transport::Udp && listen.reply_port != ReplyPort::Source
         });
@@ -113,10 +132,11 @@ impl Client {
                 Err(_) => {}
             }
         }
-        let addresses: Vec<_> = listeners
+        let mut addresses: Vec<_> = listeners
             .iter()
             .map(|listen| reachable(listen.address).to_string())
             .collect();
+        addresses.dedup();
         Err(format!(
             "no unitosc answers on {}; {hint}",
             addresses.join(" or ")
@@ -125,6 +145,15 @@ impl Client {
 
     /// Goes through the running proxy, since that holds Live's reply port, or else starts one.
     pub fn connect_or_start(config: &Config) -> Result<Self, Box<dyn Error>> {
+        Self::connect_or_start_with(config, false)
+    }
+
+    /// The same, for a command that must not write to Live.
+    pub fn connect_to_read(config: &Config) -> Result<Self, Box<dyn Error>> {
+        Self::connect_or_start_with(config, true)
+    }
+
+    fn connect_or_start_with(config: &Config, only_reads: bool) -> Result<Self, Box<dyn Error>> {
         if let Ok(client) = Self::connect(config) {
             return Ok(client);
         }
@@ -140,6 +169,7 @@ impl Client {
             private,
             Options {
                 private_listener: true,
+                only_reads,
                 ..Options::default()
             },
         )?;

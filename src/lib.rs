@@ -17,6 +17,7 @@ mod protocol;
 mod rules;
 mod sim;
 mod snapshot;
+mod soundcheck;
 mod source;
 #[cfg(test)]
 mod testing;
@@ -49,6 +50,7 @@ pub mod unstable {
     expose!(profile);
     expose!(protocol);
     expose!(snapshot);
+    expose!(soundcheck);
     expose!(source);
     expose!(units);
     expose!(web);

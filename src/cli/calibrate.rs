@@ -7,17 +7,20 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use super::check::counted;
-use super::live_set::{Device, Item};
-use super::{log, sweeps};
-use crate::client::Client;
+use super::live_set::Device;
+use super::log;
+use super::sweeps::{self, Order};
+use crate::client::{AskError, Client};
 use crate::config::Config;
-use crate::profile::{self, ProfileFile, Store};
+use crate::profile::{ProfileFile, Store};
+use crate::protocol::Verdict;
+use crate::soundcheck;
 
 /// How long a running proxy may take to save what it learned.
 const SAVE_WAIT: Duration = Duration::from_secs(3);
 const SAVE_PAUSE: Duration = Duration::from_millis(100);
 
-/// Measure a track's parameters now, so that none is swept during the show
+/// Measure parameters now, so that none is swept during the show
 ///
 /// Sweeping overrides a parameter's automation and enters Live's undo history. Every value is put
 /// back, also after Ctrl-C. It goes through the running proxy, if there is one.
@@ -25,13 +28,21 @@ const SAVE_PAUSE: Duration = Duration::from_millis(100);
 #[command(after_help = "Examples:
   unitosc calibrate Bass                   every device on the track
   unitosc calibrate Bass \"Auto Filter\"     one device
-  unitosc calibrate 1 0 Frequency          one parameter")]
+  unitosc calibrate 1 0 Frequency          one parameter
+  unitosc calibrate --all --missing        all in the set that has no profile")]
 pub struct Args {
     /// The configuration [default: ./proxy.toml, else the built-in one]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Every device in the set
+    #[arg(long, conflicts_with = "track")]
+    all: bool,
+    /// Only the parameters that have no profile yet; with no track, in the whole set
+    #[arg(long)]
+    missing: bool,
     /// A name, or an index from 0
-    track: String,
+    #[arg(required_unless_present_any = ["all", "missing"])]
+    track: Option<String>,
     /// A name, or an index from 0 [default: all on the track]
     device: Option<String>,
     /// A name, or an index from 0 [default: all in the device]
@@ -42,25 +53,28 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let config = Config::load(args.config.as_deref())?;
     let folder = &config.files.profiles;
-    profile::check_writable(folder).map_err(|error| {
-        format!(
-            "cannot write to {}: {error}; nothing was swept, since it could not be kept. \
-             Change profiles under [files] in proxy.toml",
-            folder.display()
-        )
-    })?;
+    sweeps::require_writable(&config)?;
     let interruptions = log::interruptions()?;
     let mut client = Client::connect_or_start(&config)?;
     let (device, parameter) = (args.device.as_deref(), args.parameter.as_deref());
-    let devices = Device::find(&mut client, &args.track, device, parameter)?;
-    let tally = sweeps::sweep_all(&mut client, &config, &devices, &interruptions)?;
+    let devices = match &args.track {
+        Some(track) => Device::find(&mut client, track, device, parameter)?,
+        None => Device::all(&mut client)?,
+    };
+    let (orders, known) = orders(&mut client, &devices, args.missing)?;
+    let tally = sweeps::sweep_all(&mut client, &config, &orders, &interruptions)?;
     sweeps::finish(&mut client)?;
 
     let mut summary = format!(
         "Calibrated {}",
         counted(tally.calibrated.len(), "parameter")
     );
-    for (count, fate) in [(tally.disabled, "disabled"), (tally.failed, "failed")] {
+    for (count, fate) in [
+        (known, "measured before"),
+        (tally.twins, "shared with a twin device"),
+        (tally.disabled, "disabled"),
+        (tally.failed, "failed"),
+    ] {
         if count > 0 {
             summary += &format!(", {count} {fate}");
         }
@@ -87,14 +101,37 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         writeln!(out, "Interrupted before the rest.")?;
         return Ok(sweeps::INTERRUPTED.into());
     }
-    Ok(match tally.failed > 0 || tally.calibrated.is_empty() {
-        true => ExitCode::FAILURE,
-        false => ExitCode::SUCCESS,
-    })
+    Ok(
+        match tally.failed > 0 || tally.calibrated.is_empty() && !args.missing {
+            true => ExitCode::FAILURE,
+            false => ExitCode::SUCCESS,
+        },
+    )
+}
+
+/// Also gives how many parameters were left out, since they have a profile.
+fn orders(
+    client: &mut Client,
+    devices: &[Device],
+    only_missing: bool,
+) -> Result<(Vec<Order>, usize), AskError> {
+    let all = Vec::from_iter(devices.iter().flat_map(Device::orders));
+    let requests = Vec::from_iter(all.iter().map(|order| order.request.clone()));
+    let mut orders = Vec::new();
+    for (mut order, findings) in all.into_iter().zip(soundcheck::ask(client, &requests)?) {
+        let find = |verdict| findings.iter().find(|finding| finding.verdict == verdict);
+        order.profile = find(Verdict::Found).map(|found| found.profile.clone());
+        let is_known = order.profile.is_some() && find(Verdict::Sweep).is_none();
+        if !(only_missing && is_known) {
+            orders.push(order);
+        }
+    }
+    let known = requests.len() - orders.len();
+    Ok((orders, known))
 }
 
 /// A running proxy replies first and saves a moment later.
-fn await_saved(folder: &Path, parameters: &[&Item]) -> bool {
+fn await_saved(folder: &Path, parameters: &[&Order]) -> bool {
     let deadline = Instant::now() + SAVE_WAIT;
     loop {
         std::thread::sleep(SAVE_PAUSE);
@@ -104,9 +141,9 @@ fn await_saved(folder: &Path, parameters: &[&Item]) -> bool {
             .filter(|file| matches!(file, ProfileFile::Measured(_)))
             .flat_map(ProfileFile::calibrations)
             .collect();
-        let is_stored = |item: &&Item| {
+        let is_stored = |item: &&Order| {
             let mut stored = stored.iter();
-            stored.any(|one| one.index == item.index && one.name == item.name)
+            stored.any(|one| Some(one.index) == item.index && one.name == item.name)
         };
         let is_saved = parameters.iter().all(is_stored);
         if is_saved || Instant::now() >= deadline {

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 
 use anstyle::AnsiColor;
 
-use crate::config::Config;
+use crate::config::{self, Config};
 use crate::profile::Store;
 use crate::rules::Loader;
 use crate::snapshot;
@@ -32,6 +32,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     problems.extend(profiles.problems());
     let snapshots = snapshot::Store::open(&config.files.snapshots);
     problems.extend(snapshots.problems().cloned());
+    problems.extend(config::overlooked(&config));
     let code = report(&problems)?;
 
     let mut out = anstream::stdout();

@@ -174,13 +174,15 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         )?;
     }
     writeln!(out, "or try, in another terminal:")?;
+    let mut listeners = proxy.handle.listeners.iter();
+    let for_scripts = listeners.find(|listen| listen.reply_port == ReplyPort::Source);
+    // Without --to, the command could reach a real proxy and change the real set.
+    let own = for_scripts.map_or(client.address, |listen| listen.address);
     for line in to_try {
-        writeln!(out, "  unitosc send {line}")?;
+        writeln!(out, "  unitosc send --to {own} {line}")?;
     }
     writeln!(out)?;
     proxy.reports.try_iter().for_each(drop);
-    let mut listeners = proxy.handle.listeners.iter();
-    let for_scripts = listeners.find(|listen| listen.reply_port == ReplyPort::Source);
     let _band = for_scripts
         .map(|listen| band::Band::start(listen.address, live.clone()))
         .transpose()?;

@@ -115,8 +115,8 @@ fn for_device(
     };
     device.parameters.retain(|p| !is_calibrated(p.index));
 
-    let devices = std::slice::from_ref(&device);
-    let tally = sweeps::sweep_all(&mut client, config, devices, &interruptions)?;
+    let orders = device.orders();
+    let tally = sweeps::sweep_all(&mut client, config, &orders, &interruptions)?;
     let mut out = anstream::stdout();
     if tally.is_interrupted {
         sweeps::finish(&mut client)?;

@@ -3,12 +3,14 @@
 use std::error::Error;
 use std::time::Duration;
 
+use super::sweeps::Order;
 use crate::client::{AskError, Client, Row};
-use crate::osc::Arg;
+use crate::osc::{self, Arg};
 use crate::protocol::Place;
 use crate::units::{Lookup, Names};
 
 const STATS_WAIT: Duration = Duration::from_millis(1500);
+const LISTS_AT_ONCE: usize = 12;
 
 /// One of a list of tracks, devices or parameters.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,6 +46,22 @@ impl Node {
         } else {
             self.place.arg()
         }
+    }
+
+    /// It goes by its place.
+    pub fn of(row: &Row) -> Self {
+        Self {
+            place: row.place.clone(),
+            name: row.name.clone(),
+            is_unique: false,
+        }
+    }
+
+    pub fn find(noun: &str, rows: &[Row], word: &str) -> Result<Self, String> {
+        let mut found = Self::among(noun, rows, Some(word))?;
+        found
+            .pop()
+            .ok_or_else(|| format!("there is no such {noun}"))
     }
 
     /// Those of the rows that a word names, or with none, all that are no chains.
@@ -82,15 +100,10 @@ impl Node {
                 let nested = rows
                     .iter()
                     .filter(|row| row.place.depth() > 0 && !row.place.is_chain());
-                let nested = nested.map(|row| Self {
-                    place: row.place.clone(),
-                    name: row.name.clone(),
-                    is_unique: false,
-                });
                 Ok(choose(noun, &names, None)?
                     .into_iter()
                     .map(listed)
-                    .chain(nested)
+                    .chain(nested.map(Self::of))
                     .collect())
             }
         }
@@ -138,6 +151,15 @@ fn rows(client: &mut Client, under: &[&Node]) -> Result<Vec<Row>, AskError> {
         .concat())
 }
 
+/// As `Client::list`, for any number of owners.
+pub fn list_all(client: &mut Client, owners: &[Vec<Place>]) -> Result<Vec<Vec<Row>>, AskError> {
+    let mut lists = Vec::new();
+    for batch in owners.chunks(LISTS_AT_ONCE) {
+        lists.extend(client.list(batch)?);
+    }
+    Ok(lists)
+}
+
 /// One of the numbers in `/unit/stats`.
 pub fn stat(client: &mut Client, name: &str) -> Option<f64> {
     client.stats(STATS_WAIT).ok()?.remove(name)
@@ -176,8 +198,50 @@ impl Device {
         Ok(found)
     }
 
+    /// Every device that can be reached, with all its parameters.
+    pub fn all(client: &mut Client) -> Result<Vec<Self>, Box<dyn Error>> {
+        let rows = rows(client, &[])?;
+        let mut tracks = Node::among("track", &rows, None).unwrap_or_default();
+        tracks.extend(
+            rows.iter()
+                .filter(|row| row.place.index().is_none())
+                .map(Node::of),
+        );
+        let owners = Vec::from_iter(tracks.iter().map(|track| vec![track.place.clone()]));
+        let mut pairs = Vec::new();
+        for (track, devices) in tracks.iter().zip(list_all(client, &owners)?) {
+            let devices = Node::among("device", &devices, None).unwrap_or_default();
+            pairs.extend(devices.into_iter().map(|device| (track.clone(), device)));
+        }
+        let owners = pairs
+            .iter()
+            .map(|(track, device)| vec![track.place.clone(), device.place.clone()]);
+        let lists = list_all(client, &Vec::from_iter(owners))?;
+        let device = |((track, device), rows): ((Node, Node), Vec<Row>)| {
+            let names = Names::new(rows.iter().map(|row| row.name.as_str()));
+            Self {
+                track,
+                device,
+                parameters: choose("parameter", &names, None).unwrap_or_default(),
+            }
+        };
+        Ok(pairs.into_iter().zip(lists).map(device).collect())
+    }
+
+    pub fn orders(&self) -> Vec<Order> {
+        let order = |parameter: &Item| Order {
+            heading: format!("{}: {}", self.track.name, self.device.name),
+            index: Some(parameter.index),
+            name: parameter.name.clone(),
+            profile: None,
+            surely_writes: false,
+            request: osc::encode("/unit/device/calibrate", &self.words(parameter)),
+        };
+        self.parameters.iter().map(order).collect()
+    }
+
     /// By name where possible, so that a track moved meanwhile does not get another one swept.
-    pub fn words<'a>(&'a self, parameter: &'a Item) -> [Arg<'a>; 3] {
+    fn words<'a>(&'a self, parameter: &'a Item) -> [Arg<'a>; 3] {
         [self.track.word(), self.device.word(), parameter.word()]
     }
 }

@@ -10,6 +10,7 @@ mod install;
 mod lan;
 mod latency;
 mod layout;
+mod list;
 mod live_set;
 mod log;
 mod plot;
@@ -17,6 +18,7 @@ mod profiles;
 mod run;
 mod send;
 mod snapshot;
+mod soundcheck;
 mod sweeps;
 mod try_rule;
 mod words;
@@ -48,6 +50,8 @@ enum Command {
     Run(run::Args),
     Demo(demo::Args),
     Send(send::Args),
+    List(list::Args),
+    Soundcheck(soundcheck::Args),
     Calibrate(calibrate::Args),
     Profiles(profiles::Args),
     Snapshot(snapshot::Args),
@@ -67,6 +71,8 @@ pub fn main() -> ExitCode {
         Command::Run(args) => run::run(args),
         Command::Demo(args) => demo::run(args),
         Command::Send(args) => send::run(args),
+        Command::List(args) => list::run(args),
+        Command::Soundcheck(args) => soundcheck::run(args),
         Command::Calibrate(args) => calibrate::run(args),
         Command::Profiles(args) => profiles::run(args),
         Command::Snapshot(args) => snapshot::run(args),

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::{lan, log};
-use crate::config::{Config, Listen, ReplyPort, Transport};
+use super::{check, lan, log};
+use crate::config::{self, Config, Listen, ReplyPort, Transport};
 use crate::net::{Handle, Options, Proxy, Role};
 use crate::web::{Settings, Web};
 
@@ -62,6 +62,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             "warning: running without {part}: {failure}"
         );
     }
+    let _ = check::report(&config::overlooked(&config));
     let _announcement = host_name.map(|name| lan::announce(&name, &proxy.handle.listeners, &web));
     log::serve(proxy, &interruptions)?;
     Ok(ExitCode::SUCCESS)
@@ -73,6 +74,43 @@ pub fn replies(listen: &Listen) -> String {
         (_, ReplyPort::Fixed(port)) => format!("UDP, replies to port {port}"),
         (_, ReplyPort::Source) => "UDP, replies to the sender's own port".into(),
     }
+}
+
+/// What the built-in settings have, and a configuration turns off by leaving it out.
+fn switched_off(config: &Config) -> Vec<String> {
+    let Ok(usual) = Config::built_in() else {
+        return Vec::new();
+    };
+    let mut lines = Vec::new();
+    for (address, part, table) in [
+        (
+            config.dashboard,
+            "the dashboard and the play page",
+            "[dashboard]",
+        ),
+        (config.oscquery, "OSCQuery", "[oscquery]"),
+    ] {
+        if address.is_none() {
+            lines.push(format!(
+                "off        {part}, since the file has no {table} table"
+            ));
+        }
+    }
+    for Listen {
+        address,
+        reply_port,
+        ..
+    } in usual.listen
+    {
+        let has_port = |listen: &Listen| listen.address.port() == address.port();
+        if reply_port == ReplyPort::Source && !config.listen.iter().any(has_port) {
+            lines.push(format!(
+                "off        port {}, for scripts, since the file has no [[listen]] for it",
+                address.port()
+            ));
+        }
+    }
+    lines
 }
 
 pub fn print_web_addresses(out: &mut impl Write, web: &Web) -> io::Result<()> {
@@ -97,6 +135,9 @@ fn introduce(proxy: &Handle, web: &Web) -> io::Result<()> {
     print_web_addresses(&mut out, web)?;
     for listen in &proxy.listeners {
         writeln!(out, "  clients    {} ({})", listen.address, replies(listen))?;
+    }
+    for line in switched_off(&config) {
+        writeln!(out, "  {line}")?;
     }
     writeln!(
         out,

@@ -1,7 +1,8 @@
-//! Has parameters calibrated and shows the progress, for `calibrate` and `layout`.
+//! Has parameters calibrated and shows the progress, for `calibrate`, `soundcheck` and `layout`.
 //!
 //! They are asked for one at a time, since a proxy cannot be told to drop a whole device's request.
 
+use std::collections::HashSet;
 use std::error::Error;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
@@ -10,14 +11,13 @@ use anstyle::AnsiColor;
 use crossbeam_channel::Receiver;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::live_set::{self, Device, Item};
-use super::{check, log};
+use super::{check, live_set, log};
 use crate::client::{Client, text_at};
 use crate::config::{Config, Mode};
 use crate::engine::Notice;
 use crate::net::Report;
-use crate::osc::Arg;
-use crate::profile::Journal;
+use crate::profile::{self, Journal};
+use crate::protocol::{Check, Finding, Verdict};
 
 /// The exit code of a program ended by Ctrl-C.
 pub const INTERRUPTED: u8 = 130;
@@ -27,9 +27,25 @@ const PING_EVERY: Duration = Duration::from_millis(500);
 const PROXY_GONE: Duration = Duration::from_secs(5);
 const GLANCE: Duration = Duration::from_millis(50);
 
+/// One parameter to measure.
+pub struct Order {
+    /// Its track and device.
+    pub heading: String,
+    pub index: Option<usize>,
+    pub name: String,
+    /// The same for a parameter and its twins, which share a profile.
+    pub profile: Option<String>,
+    /// It is known that not even the companion can measure it without writing.
+    pub surely_writes: bool,
+    /// A `/unit/device/calibrate` or a `/unit/prepare`.
+    pub request: Vec<u8>,
+}
+
 #[derive(Default)]
 pub struct Tally<'a> {
-    pub calibrated: Vec<&'a Item>,
+    pub calibrated: Vec<&'a Order>,
+    /// Left alone, since a twin had just been measured.
+    pub twins: usize,
     /// Mapped to a macro, which is no fault.
     pub disabled: usize,
     pub failed: usize,
@@ -48,6 +64,17 @@ pub fn warn(text: &str) -> io::Result<()> {
     let style = AnsiColor::Yellow.on_default();
     let text = log::plain(text);
     writeln!(anstream::stderr(), "{style}warning: {text}{style:#}")
+}
+
+pub fn require_writable(config: &Config) -> Result<(), String> {
+    let folder = &config.files.profiles;
+    profile::check_writable(folder).map_err(|error| {
+        format!(
+            "cannot write to {}: {error}; nothing was swept, since it could not be kept. \
+             Change profiles under [files] in proxy.toml",
+            folder.display()
+        )
+    })
 }
 
 fn warn_of_side_effects(config: &Config) -> io::Result<()> {
@@ -73,62 +100,65 @@ fn progress_bar(length: usize) -> ProgressBar {
 pub fn sweep_all<'a>(
     client: &mut Client,
     config: &Config,
-    devices: &'a [Device],
+    orders: &'a [Order],
     interruptions: &Receiver<()>,
 ) -> Result<Tally<'a>, Box<dyn Error>> {
-    let mut tally = Tally::default();
-    let total = devices.iter().map(|device| device.parameters.len()).sum();
-    if total > 0
+    let surely_writes = orders.iter().any(|order| order.surely_writes);
+    if !orders.is_empty()
         && config.calibration.mode != Mode::Off
-        && live_set::stat(client, "companion") != Some(1.0)
+        && (surely_writes || live_set::stat(client, "companion") != Some(1.0))
     {
         warn_of_side_effects(config)?;
     }
-    let bar = progress_bar(total);
+    let bar = progress_bar(orders.len());
     // A closed pipe is no reason to leave the work half done.
     let say = |line: &str| bar.suspend(|| _ = writeln!(anstream::stdout(), "{}", log::plain(line)));
-    for device in devices.iter().filter(|d| !d.parameters.is_empty()) {
-        say(&format!("{}: {}", device.track.name, device.device.name));
-        for parameter in &device.parameters {
-            if !interruptions.is_empty() {
-                break;
-            }
-            bar.set_message(log::plain(&parameter.name));
-            let label = format!("{:>4}  {:24}", parameter.index, parameter.name);
-            match sweep(client, &device.words(parameter), interruptions)? {
-                Outcome::Calibrated { model } => {
-                    say(&format!("{label} {model}"));
-                    tally.calibrated.push(parameter);
-                }
-                Outcome::Refused { code, message } => match code.as_str() {
-                    "disabled" => {
-                        say(&format!("{label} skipped: {message}"));
-                        tally.disabled += 1;
-                    }
-                    // If Live still answers, the trouble is with this parameter alone.
-                    "timeout" if does_live_answer(client) => {
-                        say(&format!("{label} failed: {message}"));
-                        tally.failed += 1;
-                    }
-                    "recording" => {
-                        let cause = "Live is recording, and would record the sweeps; \
-                                     stop recording and run this again";
-                        tally.obstacle = Some(cause.into());
-                    }
-                    _ => tally.obstacle = Some(message),
-                },
-                Outcome::Abandoned => {}
-            }
-            if tally.obstacle.is_some() {
-                return Ok(tally);
-            }
-            bar.inc(1);
-        }
-        if !interruptions.is_empty() {
-            tally.is_interrupted = true;
+    let (mut tally, mut measured, mut heading) = (Tally::default(), HashSet::new(), "");
+    for order in bar.wrap_iter(orders.iter()) {
+        if !interruptions.is_empty() || tally.obstacle.is_some() {
             break;
         }
+        if order
+            .profile
+            .as_ref()
+            .is_some_and(|profile| measured.contains(profile))
+        {
+            tally.twins += 1;
+            continue;
+        }
+        if std::mem::replace(&mut heading, &order.heading) != order.heading {
+            say(heading);
+        }
+        bar.set_message(log::plain(&order.name));
+        let index = order.index.map_or(String::new(), |index| index.to_string());
+        let label = format!("{index:>4}  {:24}", order.name);
+        match sweep(client, &order.request, interruptions)? {
+            Outcome::Calibrated { model } => {
+                say(&format!("{label} {model}"));
+                measured.extend(&order.profile);
+                tally.calibrated.push(order);
+            }
+            Outcome::Refused { code, message } => match code.as_str() {
+                "disabled" => {
+                    say(&format!("{label} skipped: {message}"));
+                    tally.disabled += 1;
+                }
+                // If Live still answers, the trouble is with this parameter alone.
+                "timeout" if does_live_answer(client) => {
+                    say(&format!("{label} failed: {message}"));
+                    tally.failed += 1;
+                }
+                "recording" => {
+                    let cause = "Live is recording, and would record the sweeps; \
+                                 stop recording and run this again";
+                    tally.obstacle = Some(cause.into());
+                }
+                _ => tally.obstacle = Some(message),
+            },
+            Outcome::Abandoned => {}
+        }
     }
+    tally.is_interrupted = !interruptions.is_empty();
     Ok(tally)
 }
 
@@ -140,10 +170,11 @@ fn does_live_answer(client: &mut Client) -> bool {
 /// On Ctrl-C a proxy of our own undoes the sweep as it stops. A shared one is left to finish it.
 fn sweep(
     client: &mut Client,
-    words: &[Arg],
+    request: &[u8],
     interruptions: &Receiver<()>,
 ) -> Result<Outcome, Box<dyn Error>> {
-    client.send("/unit/device/calibrate", words)?;
+    client.send_packet(request)?;
+    let mut outcome = Outcome::Abandoned;
     let started = Instant::now();
     let (mut heard, mut pinged) = (started, started);
     while started.elapsed() < LONGEST_SWEEP && heard.elapsed() < PROXY_GONE {
@@ -165,6 +196,16 @@ fn sweep(
                 let (code, message) = (text(1), text(2));
                 return Ok(Outcome::Refused { code, message });
             }
+            Finding::ADDRESS if text(1) == Verdict::Measured.name() => {
+                outcome = Outcome::Calibrated { model: text(2) };
+            }
+            Finding::ADDRESS
+                if text(1) != Verdict::Found.name() && text(1) != Verdict::Clamped.name() =>
+            {
+                let (code, message) = (text(1), text(2));
+                outcome = Outcome::Refused { code, message };
+            }
+            Check::DONE => return Ok(outcome),
             _ => {}
         }
     }

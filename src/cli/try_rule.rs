@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::{check, words};
-use crate::config::Config;
+use crate::config::{self, Config};
 use crate::osc::Message;
 use crate::rules::{Loader, Outcome, Rewrite};
 
@@ -41,6 +41,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let (mut out, mut rewrite) = (anstream::stdout(), Rewrite::default());
     match rules.apply(&message, &mut rewrite) {
         Outcome::Unmatched => {
+            check::report(&config::overlooked(&config))?;
             let receiver = if message.address.starts_with("/unit/") {
                 "the proxy"
             } else {

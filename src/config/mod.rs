@@ -1,6 +1,7 @@
 //! The settings in `proxy.toml`.
 
 mod loops;
+mod overlooked;
 mod parse;
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -9,6 +10,7 @@ use std::path::{Path, PathBuf};
 use ipnet::IpNet;
 
 pub use self::loops::own_addresses;
+pub use self::overlooked::overlooked;
 use crate::source::{Diagnostic, Source};
 
 pub const FILE_NAME: &str = "proxy.toml";
@@ -176,9 +178,7 @@ impl Config {
     /// Reads the given file, else `./proxy.toml`, else the built-in default.
     pub fn load(explicit: Option<&Path>) -> Result<Self, Diagnostic> {
         let Some(path) = explicit.map(Path::to_owned).or_else(file_here) else {
-            let data = dirs::data_dir().map(|folder| folder.join("unitosc"));
-            let source = Source::from_text("built-in proxy.toml", SHIPPED);
-            return Self::parse(&source, data.unwrap_or_default());
+            return Self::built_in();
         };
         let source = Source::read(&path, MAX_BYTES)?;
         // A bare file name has an empty parent, which cannot be watched or listed.
@@ -188,6 +188,11 @@ impl Config {
             path: Some(path),
             ..config
         })
+    }
+
+    pub fn built_in() -> Result<Self, Diagnostic> {
+        let source = Source::from_text("built-in proxy.toml", SHIPPED);
+        Self::parse(&source, data_folder().unwrap_or_default())
     }
 
     pub fn parse(source: &Source, base_folder: impl AsRef<Path>) -> Result<Self, Diagnostic> {
@@ -205,6 +210,21 @@ impl Config {
                 address.set_ip(every_interface(*address));
             }
         }
+    }
+
+    /// The same listener on `::1`, for a client that takes `localhost` for that. `None` unless it
+    /// serves 127.0.0.1, or if its packets could go round for ever there.
+    pub fn ipv6_twin(&self, listen: &Listen) -> Option<Listen> {
+        let serves_loopback = [Ipv4Addr::LOCALHOST, Ipv4Addr::UNSPECIFIED]
+            .map(IpAddr::from)
+            .contains(&listen.address.ip());
+        let twin = Listen {
+            address: (Ipv6Addr::LOCALHOST, listen.address.port()).into(),
+            ..listen.clone()
+        };
+        let mut with_twin = self.clone();
+        with_twin.listen.push(twin.clone());
+        (serves_loopback && with_twin.check_loops().is_ok()).then_some(twin)
     }
 
     /// Refuses settings under which the proxy would receive its own packets.
@@ -231,6 +251,11 @@ impl Config {
         let changed = tables.into_iter().filter(|table| table.1);
         changed.map(|table| table.0).collect()
     }
+}
+
+/// Where the files are when there is no configuration.
+fn data_folder() -> Option<PathBuf> {
+    dirs::data_dir().map(|folder| folder.join("unitosc"))
 }
 
 /// A broken link counts as present, so that it is reported and not passed over.

@@ -30,7 +30,7 @@ use std::time::{Instant, SystemTime};
 pub use commands::inbound::Transit;
 pub use context::{Effect, Notice};
 pub use ids::Ticket;
-pub use monitor::{ClientView, Clip, DeviceView, Outcome, Snapshot, Traffic};
+pub use monitor::{ClientView, Clip, DeviceView, Outcome, Overview, Traffic};
 pub use outbox::{Destination, Outbox, Peer, Via};
 pub use stats::{Dropped, Stats, Timing};
 
@@ -152,7 +152,7 @@ impl Engine {
         self.parts.stats()
     }
 
-    pub fn snapshot(&mut self, now: Instant) -> Snapshot {
+    pub fn overview(&mut self, now: Instant) -> Overview {
         let parts = self.at(now);
         let known = parts
             .song
@@ -168,7 +168,7 @@ impl Engine {
                 .filter_map(|at| parts.calibrator.profile(&device, at))
                 .collect(),
         });
-        Snapshot {
+        Overview {
             devices: devices.collect(),
             live_answers: parts.backend.status(now).answers,
             stock_answers: parts.backend.stock().status(now).answers,

@@ -129,7 +129,7 @@ impl Monitor {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Snapshot {
+pub struct Overview {
     /// `None` until Live has answered or clearly failed to.
     pub live_answers: Option<bool>,
     /// The same for AbletonOSC alone, which the round trips are about.

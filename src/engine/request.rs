@@ -108,6 +108,8 @@ pub enum Stage {
     Owing(usize),
     /// It stands for all the steps of a cue.
     Cue,
+    /// It only shows what a set would come to, so no sweep that writes may be made for it.
+    Dry,
 }
 
 impl Request {

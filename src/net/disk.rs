@@ -2,6 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -59,7 +60,7 @@ pub(super) fn start(
     let thread = thread::Builder::new().name("disk".into()).spawn(move || {
         let (disk, journal) = Disk::open(shared, options);
         let _ = loaded.send(Leftovers {
-            journal,
+            journal: journal.filter(|_| !options.only_reads),
             fragile: read_fragile(disk.store.folder()),
         });
         disk.run(&jobs);
@@ -252,6 +253,7 @@ impl Disk {
         let config = self.shared.config.load();
         let (rules, problems) = self.loader.load(&config.files.rules, &config.targets);
         self.shared.rules.store(Arc::new(rules));
+        self.shared.rules_revision.fetch_add(1, Ordering::Relaxed);
         self.rule_problems = problems;
     }
 

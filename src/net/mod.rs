@@ -16,6 +16,7 @@ use std::io;
 use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -25,7 +26,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 pub use udp::{BindError, Role, is_passing_error};
 
 use crate::config::{Config, Listen, ReplyPort};
-use crate::engine::{Notice, Peer, Snapshot, Ticket, Traffic, Via};
+use crate::engine::{Notice, Overview, Peer, Ticket, Traffic, Via};
 use crate::profile::Library;
 use crate::rules::RuleSet;
 use crate::snapshot::Shelf;
@@ -47,6 +48,8 @@ pub struct Options {
     pub lan: bool,
     /// Also listen on a free loopback port, for a client inside this process.
     pub private_listener: bool,
+    /// Leave a sweep that was cut short to a later run, since undoing it writes to Live.
+    pub only_reads: bool,
 }
 
 /// Something for the user to read.
@@ -65,13 +68,14 @@ enum Order {
     Watch(bool),
     /// A connection of the web server's, and whose WebSocket it carries.
     Attach(TcpStream, Option<SocketAddr>),
-    Snapshot(Sender<Snapshot>),
+    Overview(Sender<Overview>),
     Stop,
 }
 
 struct Shared {
     config: ArcSwap<Config>,
     rules: ArcSwap<RuleSet>,
+    rules_revision: AtomicU64,
     library: ArcSwap<Library>,
     shelf: ArcSwap<Shelf>,
     problems: ArcSwap<Vec<Diagnostic>>,
@@ -121,13 +125,16 @@ impl Handle {
 
     /// Whether the peer is inside this process.
     pub fn is_private(&self, peer: Peer) -> bool {
-        matches!(peer.via, Via::Inner(_)) || peer.via == Via::Udp(self.listeners.len() as u32)
+        let listener = self
+            .private_address
+            .map(|_| Via::Udp(self.listeners.len() as u32));
+        matches!(peer.via, Via::Inner(_)) || Some(peer.via) == listener
     }
 
     /// `None` once the proxy has stopped.
-    pub fn snapshot(&self) -> Option<Snapshot> {
+    pub fn overview(&self) -> Option<Overview> {
         let (sender, receiver) = bounded(1);
-        self.shared.order(Order::Snapshot(sender));
+        self.shared.order(Order::Overview(sender));
         receiver.recv_timeout(Duration::from_secs(2)).ok()
     }
 
@@ -138,6 +145,11 @@ impl Handle {
 
     pub fn config(&self) -> Arc<Config> {
         self.shared.config.load_full()
+    }
+
+    /// Goes up whenever the rules or the configuration have been read again.
+    pub fn rules_revision(&self) -> u64 {
+        self.shared.rules_revision.load(Ordering::Relaxed)
     }
 
     pub fn rule_count(&self) -> usize {
@@ -186,6 +198,7 @@ impl Proxy {
         let shared = Arc::new(Shared {
             config: ArcSwap::from_pointee(config),
             rules: ArcSwap::default(),
+            rules_revision: AtomicU64::default(),
             library: ArcSwap::default(),
             shelf: ArcSwap::default(),
             problems: ArcSwap::default(),

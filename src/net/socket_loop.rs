@@ -63,7 +63,9 @@ pub fn run(
         .into_iter()
         .for_each(|journal| engine.recover(journal));
     engine.set_fragile(leftovers.fragile);
-    engine.set_private_listener(Via::Udp(shared.config.load().listen.len() as u32));
+    if let Some(index) = sockets.private {
+        engine.set_private_listener(Via::Udp(index as u32));
+    }
     if channels.trace.is_none() {
         let (live, address) = (sockets.live.clone(), sockets.live_address);
         engine.outbox().set_express(Box::new(move |packet| {
@@ -223,7 +225,7 @@ impl Pump<'_> {
                         .connections
                         .attach(registry, stream, remote, time_tags);
                 }
-                Order::Snapshot(reply) => drop(reply.try_send(self.engine.snapshot(now))),
+                Order::Overview(reply) => drop(reply.try_send(self.engine.overview(now))),
                 Order::Stop => {
                     self.engine.close(now);
                     self.stop_by = Some(now + CLOSING_TIME);
@@ -249,7 +251,9 @@ impl Pump<'_> {
             let old = std::mem::replace(&mut self.shelf, shelf);
             let _ = self.channels.jobs.try_send(Job::Free(old));
         }
-        for ((_, listen), new) in self.sockets.listeners.iter_mut().zip(&config.listen) {
+        let configured = (0..config.listen.len()).map(|index| (index, index));
+        for (own, index) in configured.chain(self.sockets.twins.iter().copied()) {
+            let (listen, new) = (&mut self.sockets.listeners[own].1, &config.listen[index]);
             listen.allow.clone_from(&new.allow);
             listen.time_tags = new.time_tags;
         }

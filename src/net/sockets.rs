@@ -32,6 +32,10 @@ pub struct Sockets {
     pub companion_address: SocketAddr,
     targets: [Option<UdpSocket>; 2],
     pub listeners: Vec<(Listener, Listen)>,
+    /// The index of each listener on `::1`, and that of the configured one which it doubles.
+    pub twins: Vec<(usize, usize)>,
+    /// The index of the listener for a client inside this process.
+    pub private: Option<usize>,
     pub connections: Connections,
 }
 
@@ -50,6 +54,28 @@ fn open_udp(
     })
 }
 
+fn open_listener(
+    registry: &Registry,
+    token: usize,
+    listen: &mut Listen,
+) -> Result<Listener, StartError> {
+    let (role, address) = (Role::Listener, listen.address);
+    Ok(if listen.transport == Transport::Udp {
+        let socket = open_udp(registry, token, role, address)?;
+        listen.address = socket.local_addr()?;
+        Listener::Udp(socket)
+    } else {
+        let mut socket = TcpListener::bind(address).map_err(|source| BindError {
+            role,
+            address,
+            source,
+        })?;
+        registry.register(&mut socket, Token(token), Interest::READABLE)?;
+        listen.address = socket.local_addr()?;
+        Listener::Tcp(socket)
+    })
+}
+
 impl Sockets {
     /// Fills in the ports that the system chose.
     pub fn bind(
@@ -58,23 +84,19 @@ impl Sockets {
         listens: &mut [Listen],
     ) -> Result<Self, StartError> {
         let mut listeners = Vec::new();
-        for (token, listen) in (LISTENERS..).zip(listens) {
-            let (role, address) = (Role::Listener, listen.address);
-            let listener = if listen.transport == Transport::Udp {
-                let socket = open_udp(registry, token, role, address)?;
-                listen.address = socket.local_addr()?;
-                Listener::Udp(socket)
-            } else {
-                let mut socket = TcpListener::bind(address).map_err(|source| BindError {
-                    role,
-                    address,
-                    source,
-                })?;
-                registry.register(&mut socket, Token(token), Interest::READABLE)?;
-                listen.address = socket.local_addr()?;
-                Listener::Tcp(socket)
-            };
-            listeners.push((listener, listen.clone()));
+        for (token, listen) in (LISTENERS..).zip(&mut *listens) {
+            listeners.push((open_listener(registry, token, listen)?, listen.clone()));
+        }
+        let mut twins = Vec::new();
+        for (index, listen) in listens.iter().enumerate().take(config.listen.len()) {
+            // A computer may have no IPv6, and the proxy is as good without it.
+            if let Some(mut twin) = config.ipv6_twin(listen)
+                && let Ok(listener) =
+                    open_listener(registry, LISTENERS + listeners.len(), &mut twin)
+            {
+                twins.push((listeners.len(), index));
+                listeners.push((listener, twin));
+            }
         }
         let companion = config.companion.enabled.then(|| {
             open_udp(
@@ -96,6 +118,8 @@ impl Sockets {
             companion_address: config.companion.address,
             targets: [None, None],
             listeners,
+            twins,
+            private: (listens.len() > config.listen.len()).then_some(config.listen.len()),
             connections: Connections::default(),
         })
     }

@@ -14,7 +14,7 @@ pub enum Action {
 }
 
 impl Action {
-    fn parse(word: &str) -> Option<Self> {
+    pub fn parse(word: &str) -> Option<Self> {
         Some(match word {
             "set" => Self::Set,
             "nudge" => Self::Nudge,
@@ -26,6 +26,20 @@ impl Action {
             "calibrate" => Self::Calibrate,
             _ => return None,
         })
+    }
+
+    pub(super) fn word(self) -> &'static str {
+        match self {
+            Self::Set => "set",
+            Self::Nudge => "nudge",
+            Self::Get => "get",
+            Self::StartListen => "start_listen",
+            Self::StopListen => "stop_listen",
+            Self::Describe => "describe",
+            Self::Calibrate => "calibrate",
+            Self::Inspect => "inspect",
+            Self::List => "list",
+        }
     }
 
     pub fn takes_value(self) -> bool {
@@ -135,6 +149,8 @@ pub enum Address {
     Bank(Action, Banked),
     Save,
     Recall,
+    Check,
+    Prepare,
     Signal(Signal),
 }
 
@@ -153,6 +169,8 @@ impl Address {
             "list" => return Some(Self::Verb(Action::List, Subject::Device)),
             "snapshot/save" => return Some(Self::Save),
             "snapshot/recall" => return Some(Self::Recall),
+            "check" => return Some(Self::Check),
+            "prepare" => return Some(Self::Prepare),
             "snapshot/list" => Signal::ListSnapshots,
             "stop" => Signal::Stop,
             "ping" => Signal::Ping,
@@ -162,7 +180,7 @@ impl Address {
             "observer/start_listen" => Signal::Observe(true),
             "observer/stop_listen" => Signal::Observe(false),
             "pong" | "snapshot/saved" | "synced" | "error" | "warning" | "device/calibrated"
-            | "observer/resync" => Signal::Ignored,
+            | "observer/resync" | "finding" | "checked" => Signal::Ignored,
             _ if address.ends_with("/z") => Signal::Ignored,
             _ => return Self::verb(path).or_else(|| Self::path(address)),
         };

@@ -9,7 +9,7 @@ use super::address::{Action, Address, Subject};
 use super::error::{ClientError, ErrorCode};
 use super::length::{self, BadLength, Length};
 use super::place::Sign;
-use crate::osc::{Arg, Message};
+use crate::osc::{self, Arg, Message};
 use crate::units::{Form, Scale, Unit, Wanted};
 
 pub(super) const MAX_WORDS: usize = 24;
@@ -191,6 +191,50 @@ impl<'a> Command<'a> {
         };
         let value_at = value_at.filter(|&at| at >= self.fewest_names());
         value_at.unwrap_or(self.words.len())
+    }
+
+    /// A lone unit is no value, so a number just before it is no part of a name.
+    pub fn leaves_value(&self, end: usize) -> bool {
+        let is_unit = |word: &Arg| {
+            // Other units, such as "Min" and "Bar", are also the names of choices.
+            let text = word.text().unwrap_or_default();
+            matches!(
+                Scale::parse(text).unit,
+                Unit::Hertz | Unit::Decibel | Unit::Percent
+            ) || ["ms", "s", "st", "raw", "norm", "index"].contains(&text)
+        };
+        let steals_number = self.words[end - 1].text().is_none() && self.in_address.is_none();
+        match &self.words[end..] {
+            _ if !self.action.takes_value() => true,
+            [] => false,
+            [only] => !(steals_number && is_unit(only)),
+            _ => true,
+        }
+    }
+
+    /// A message that reads as this command, in the same form.
+    pub fn encode(&self) -> Vec<u8> {
+        let (in_address, args) = self.words.split_at(self.in_address.unwrap_or(0));
+        let getter = self.subject.getter();
+        let address = match (self.in_address, self.action) {
+            (_, Action::List) => "/unit/list".into(),
+            (None, action) => getter.replace("/get", &format!("/{}", action.word())),
+            (Some(_), _) => {
+                let (root, control) = getter.split_once("/get").unwrap_or_default();
+                let mut address = root.to_owned();
+                for (at, word) in in_address.iter().enumerate() {
+                    let word = word.text().map_or(word.to_string(), String::from);
+                    address += &format!("/{word}{}", if at == 0 { control } else { "" });
+                }
+                address
+            }
+        };
+        let fade = self.fade.into_iter().flatten().flat_map(Length::words);
+        let mut args = args.to_vec();
+        for word in fade {
+            args.push(word);
+        }
+        osc::encode(&address, &args)
     }
 
     /// In an address-only form, the word after the first `names`, unless that is a known unit.

@@ -1,5 +1,7 @@
 //! What `/unit/error` and `/unit/warning` can say.
 
+use crate::units::Names;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ErrorCode {
     BadMessage,
@@ -23,6 +25,31 @@ pub enum ErrorCode {
 }
 
 impl ErrorCode {
+    const ALL: [Self; 18] = [
+        Self::BadMessage,
+        Self::BadValue,
+        Self::WrongUnit,
+        Self::OutOfRange,
+        Self::UnknownTrack,
+        Self::UnknownDevice,
+        Self::UnknownParameter,
+        Self::UnknownSend,
+        Self::UnknownSnapshot,
+        Self::Ambiguous,
+        Self::Disabled,
+        Self::Recording,
+        Self::Uncalibrated,
+        Self::Timeout,
+        Self::Busy,
+        Self::TooOld,
+        Self::NeedsCompanion,
+        Self::NotSaved,
+    ];
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|code| code.name() == name)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::BadMessage => "bad_message",
@@ -57,6 +84,14 @@ impl ErrorCode {
                 | Self::UnknownSend
                 | Self::Ambiguous
                 | Self::NeedsCompanion
+        )
+    }
+
+    /// Whether it says that a value does not suit its parameter.
+    pub fn is_about_a_value(self) -> bool {
+        matches!(
+            self,
+            Self::BadValue | Self::WrongUnit | Self::OutOfRange | Self::Ambiguous
         )
     }
 
@@ -95,6 +130,35 @@ pub struct ClientError {
 }
 
 impl ClientError {
+    #[cold]
+    pub fn unknown_address(address: &str) -> Self {
+        const KNOWN: [&str; 19] = [
+            "/unit/device/set",
+            "/unit/device/get",
+            "/unit/device/nudge",
+            "/unit/device/start_listen",
+            "/unit/device/describe",
+            "/unit/device/calibrate",
+            "/unit/track/set/volume",
+            "/unit/track/set/panning",
+            "/unit/track/set/send",
+            "/unit/track/set/mute",
+            "/unit/track/get/volume",
+            "/unit/bank/nudge/tracks",
+            "/unit/bank/nudge/parameters",
+            "/unit/snapshot/save",
+            "/unit/snapshot/recall",
+            "/unit/list",
+            "/unit/stop",
+            "/unit/stats",
+            "/unit/ping",
+        ];
+        let nearest = Names::new(KNOWN).nearest(address, 2);
+        ErrorCode::BadMessage.because(format!(
+            "there is no such address; the nearest are {nearest}"
+        ))
+    }
+
     pub fn timeout() -> Self {
         ErrorCode::Timeout.because(
             "Live does not answer; check that it runs with AbletonOSC chosen as a control \

@@ -3,11 +3,11 @@
 use arrayvec::ArrayVec;
 
 use super::address::{Action, Address, Banked, Signal, Subject};
+use super::check::Check;
 use super::command::{Command, MAX_WORDS, typed};
 use super::error::{ClientError, ErrorCode};
 use super::length::{self, Length};
 use crate::osc::{Arg, Message};
-use crate::units::Names;
 
 const MAX_BYTES: usize = 2048;
 
@@ -24,6 +24,7 @@ pub enum Incoming<'a> {
         name: String,
         fade: Option<Length>,
     },
+    Check(Check),
     Signal(Signal),
 }
 
@@ -35,31 +36,9 @@ pub struct BankCommand {
 }
 
 #[cold]
-fn unknown(address: &str) -> ClientError {
-    const KNOWN: [&str; 19] = [
-        "/unit/device/set",
-        "/unit/device/get",
-        "/unit/device/nudge",
-        "/unit/device/start_listen",
-        "/unit/device/describe",
-        "/unit/device/calibrate",
-        "/unit/track/set/volume",
-        "/unit/track/set/panning",
-        "/unit/track/set/send",
-        "/unit/track/set/mute",
-        "/unit/track/get/volume",
-        "/unit/bank/nudge/tracks",
-        "/unit/bank/nudge/parameters",
-        "/unit/snapshot/save",
-        "/unit/snapshot/recall",
-        "/unit/list",
-        "/unit/stop",
-        "/unit/stats",
-        "/unit/ping",
-    ];
-    let nearest = Names::new(KNOWN).nearest(address, 2);
+fn too_long() -> ClientError {
     ErrorCode::BadMessage.because(format!(
-        "there is no such address; the nearest are {nearest}"
+        "a /unit message may have at most {MAX_BYTES} bytes"
     ))
 }
 
@@ -90,7 +69,8 @@ fn snapshot_name(words: &[Arg]) -> Option<String> {
 
 impl<'a> Incoming<'a> {
     pub fn parse(message: &Message<'a>) -> Result<Self, ClientError> {
-        let address = Address::parse(message.address).ok_or_else(|| unknown(message.address))?;
+        let address = Address::parse(message.address)
+            .ok_or_else(|| ClientError::unknown_address(message.address))?;
         let incoming = match address {
             // With these arguments they are the proxy's own replies.
             Address::Signal(Signal::Stats) if message.arg_count() >= 4 => {
@@ -109,10 +89,14 @@ impl<'a> Incoming<'a> {
             Address::Bank(action, banked) => Self::bank(message, action, banked)?,
             Address::Save => Self::save(message)?,
             Address::Recall => Self::recall(message)?,
+            // The message inside is held to the limit when it is read.
+            Address::Check | Address::Prepare if message.bytes.len() <= 2 * MAX_BYTES => {
+                return Check::parse(message, address == Address::Prepare).map(Self::Check);
+            }
+            Address::Check | Address::Prepare => return Err(too_long()),
         };
         if message.bytes.len() > MAX_BYTES {
-            let cause = format!("a /unit message may have at most {MAX_BYTES} bytes");
-            return Err(ErrorCode::BadMessage.because(cause));
+            return Err(too_long());
         }
         Ok(incoming)
     }

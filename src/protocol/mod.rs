@@ -3,22 +3,26 @@
 //! Which words of a command name what is settled later, against the song.
 
 mod address;
+mod check;
 mod command;
 mod error;
 mod event;
 mod incoming;
 mod length;
+mod mixer;
 mod place;
 mod reply;
 mod sequence;
 mod stored;
 
 pub use address::{Action, Address, Banked, Signal, Subject, is_unit};
+pub use check::{Check, Finding, Verdict};
 pub use command::{Command, whole_number};
 pub use error::{ClientError, ErrorCode, WarningCode};
 pub use event::{Change, ObservedEvent, Throttled};
 pub use incoming::{BankCommand, Incoming};
 pub use length::Length;
+pub use mixer::{PAN_SIDE, mixer_amount};
 pub use place::{Place, Sign};
 pub use reply::{Extent, Reply, Standing, encode_value};
 pub use sequence::{Arrival, Rejection, SequenceFilter, Sequenced, Stream, WRAPPER, distance};

@@ -83,6 +83,12 @@ impl Loader {
         let (files, rules): (Vec<_>, Vec<_>) =
             origins.map(|(file, rule)| (file, rule.clone())).unzip();
         let set = RuleSet::new(rules);
+        let warnings = set.rules.iter().flat_map(|rule| &rule.warnings);
+        problems.extend(
+            warnings
+                .take(MAX_WARNINGS)
+                .map(|warning| warning.diagnostic.clone()),
+        );
         problems.extend(set.hidden().take(MAX_WARNINGS).map(|(hidden, by)| {
             let message = format!(
                 "this rule never runs: the rule at {} takes all its messages",

@@ -3,6 +3,7 @@
 mod compile;
 mod condition;
 mod control;
+mod flaw;
 mod hidden;
 mod index;
 mod layout;
@@ -10,6 +11,7 @@ mod loader;
 mod refresh;
 mod refusal;
 mod rewrite;
+pub mod sample;
 mod setter;
 mod template;
 mod value;
@@ -32,6 +34,7 @@ pub use layout::SetShape;
 pub use loader::Loader;
 pub use refusal::Refusal;
 pub use rewrite::Rewrite;
+pub use value::Constant;
 
 /// The most rules, over all files.
 const MAX_RULES: usize = 10_000;
@@ -50,6 +53,22 @@ struct Rule {
     sends: Vec<Outgoing>,
     feedback: Option<Feedback>,
     picks_up: bool,
+    warnings: Vec<Warning>,
+}
+
+/// A mistake in a rule that loads all the same.
+#[derive(Clone, Debug)]
+pub struct Warning {
+    pub diagnostic: Diagnostic,
+    /// `None` if the rule can never work.
+    pub doubt: Option<Doubt>,
+}
+
+/// What alone can tell whether a rule works.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Doubt {
+    OfSet,
+    OfController,
 }
 
 #[derive(Debug)]
@@ -110,6 +129,17 @@ impl RuleSet {
     /// Where a rule is written, as `file.toml:12`.
     pub fn label(&self, rule: usize) -> &str {
         self.rules.get(rule).map_or("", |rule| &rule.label)
+    }
+
+    pub fn warnings(&self, rule: usize) -> &[Warning] {
+        self.rules.get(rule).map_or(&[], |rule| &rule.warnings)
+    }
+
+    /// What a rule can send to the proxy or to Live, for at most so many of its listed values.
+    pub fn samples(&self, rule: usize, most: usize) -> Vec<sample::Sample> {
+        self.rules
+            .get(rule)
+            .map_or(Vec::new(), |rule| rule.samples(most))
     }
 
     pub fn picks_up(&self, rule: usize) -> bool {

@@ -119,6 +119,13 @@ impl Template {
         self.texts.join(mark)
     }
 
+    /// The text with what `word` gives for each hole.
+    pub fn fill(&self, word: impl Fn(&Hole) -> String) -> String {
+        let words = self.holes.iter().map(word).chain([String::new()]);
+        let pieces = self.texts.iter().zip(words);
+        pieces.map(|(text, word)| format!("{text}{word}")).collect()
+    }
+
     /// Appends the text. In an address, a hole must fill exactly one part.
     pub fn write(
         &self,

@@ -49,6 +49,16 @@ pub struct Value {
 }
 
 impl Constant {
+    /// Any number but an int becomes a float.
+    pub fn of(arg: Arg) -> Self {
+        match arg {
+            Arg::Str(text) => Self::Text(text.into()),
+            Arg::Int(number) => Self::Plain(Arg::Int(number)),
+            Arg::Bool(on) => Self::Plain(Arg::Bool(on)),
+            other => Self::Plain(Arg::Float(other.number().unwrap_or_default() as f32)),
+        }
+    }
+
     pub fn arg(&self) -> Arg<'_> {
         match self {
             Self::Plain(arg) => *arg,

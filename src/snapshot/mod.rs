@@ -39,6 +39,15 @@ pub struct Section {
     pub raws: HashMap<Seal, f32>,
 }
 
+impl Section {
+    pub fn title(&self) -> String {
+        match &self.device {
+            Some(device) => format!("{} / {device}", self.track),
+            None => self.track.clone(),
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Snapshot {
     pub sections: Vec<Section>,

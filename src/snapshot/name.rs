@@ -57,6 +57,10 @@ impl Name {
         }
     }
 
+    pub fn are_same(first: &str, second: &str) -> bool {
+        key(first) == key(second)
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -1,4 +1,6 @@
-//! Turns a file's bytes into text, and never guesses at a code page.
+//! Turns a file's bytes into text, and refuses a code page that it could only guess at.
+
+use encoding_rs::WINDOWS_1252;
 
 const SAVE_AS_UTF8: &str = "save the file as UTF-8 (in Notepad: Save As, Encoding)";
 
@@ -33,7 +35,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, Trouble> {
         // TOML and JSON begin with an ASCII character, so its zero byte tells the order.
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes)?,
-        _ => utf8(bytes)?,
+        _ => utf8_or_windows_1252(bytes)?,
     };
     if text.starts_with("{\\rtf") {
         let fix = "save it as plain text (in TextEdit: Format, Make Plain Text)";
@@ -46,20 +48,55 @@ pub fn decode(bytes: &[u8]) -> Result<String, Trouble> {
     Ok(text)
 }
 
-fn utf8(bytes: &[u8]) -> Result<String, Trouble> {
-    std::str::from_utf8(bytes).map(Into::into).map_err(|error| {
-        let (before, rest) = bytes.split_at(error.valid_up_to());
-        Trouble {
-            before: String::from_utf8_lossy(before).into(),
-            rest: String::from_utf8_lossy(rest).into(),
-            cause: format!(
-                "byte 0x{:02X} is not UTF-8: the file seems to be in a legacy code page, \
-                 such as Windows-1252 or Mac Roman",
-                rest.first().unwrap_or(&0)
-            ),
-            fix: SAVE_AS_UTF8,
+/// Line by line, since an old editor may have added some to a file in UTF-8.
+fn utf8_or_windows_1252(bytes: &[u8]) -> Result<String, Trouble> {
+    if let Ok(text) = std::str::from_utf8(bytes) {
+        return Ok(text.into());
+    }
+    let mut text = String::with_capacity(bytes.len());
+    for line in bytes.split_inclusive(|byte| b"\r\n".contains(byte)) {
+        if let Ok(line) = std::str::from_utf8(line) {
+            text += line;
+            continue;
         }
-    })
+        let (line, _) = WINDOWS_1252.decode_without_bom_handling(line);
+        if let Some(at) = foreign_letter(&line) {
+            return Err(Trouble {
+                before: text + &line[..at],
+                rest: line[at..].into(),
+                cause: "this is neither UTF-8 nor Windows-1252: the file seems to be in another \
+                        legacy code page, such as Mac Roman"
+                    .into(),
+                fix: SAVE_AS_UTF8,
+            });
+        }
+        text += &line;
+    }
+    Ok(text)
+}
+
+/// Where a line that was read as Windows-1252 shows that it is not. A comment may hold anything.
+fn foreign_letter(line: &str) -> Option<usize> {
+    /// No word of a western language has so many accented letters in a row.
+    const LONGEST_RUN: usize = 4;
+    let (mut quote, mut previous, mut run) = (None, ' ', 0);
+    for (at, letter) in line.char_indices() {
+        match (letter, quote) {
+            ('#', None) => return None,
+            ('"' | '\'', None) => quote = Some(letter),
+            _ if quote == Some(letter) && previous != '\\' => quote = None,
+            _ => {}
+        }
+        run = if letter.is_ascii() { 0 } else { run + 1 };
+        // Mac Roman has its accented letters where Windows-1252 has these.
+        let is_misplaced = previous.is_ascii_alphabetic() && "ƒ†‡ˆ‰‹›˜".contains(letter)
+            || previous.is_ascii_lowercase() && "ŠŒŽŸ".contains(letter);
+        if is_misplaced || ('\u{80}'..='\u{9f}').contains(&letter) || run == LONGEST_RUN {
+            return Some(at);
+        }
+        previous = letter;
+    }
+    None
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Trouble> {

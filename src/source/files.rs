@@ -12,9 +12,52 @@ pub const MAX_FILES: usize = 4096;
 /// The most entries of any kind that are looked at.
 const MAX_ENTRIES: usize = 65536;
 
+/// What a shell would have replaced in a path: `%APPDATA%`, `$HOME`, or a tilde.
+pub fn variable_in(path: &str) -> Option<&str> {
+    let is_name = |name: &str| {
+        name.starts_with(char::is_alphabetic)
+            && name
+                .chars()
+                .all(|letter| letter.is_ascii_alphanumeric() || "_:()".contains(letter))
+    };
+    let is_variable = |part: &&str| {
+        let between = part
+            .split('%')
+            .nth(1)
+            .filter(|_| part.matches('%').count() >= 2);
+        let after = part
+            .strip_prefix('$')
+            .map(|name| name.trim_matches(['{', '}']));
+        between.or(after).is_some_and(is_name)
+    };
+    let has_lone_tilde = path == "~" || path.starts_with("~\\");
+    path.split(['/', '\\'])
+        .find(is_variable)
+        .or(has_lone_tilde.then_some("~"))
+}
+
+fn missing(path: &Path) -> Diagnostic {
+    let (error, written) = (
+        Diagnostic::about(path, "there is no such file"),
+        path.to_string_lossy(),
+    );
+    let longer = ["txt", "rtf", "toml"].map(|added| format!("{written}.{added}"));
+    if let Some(longer) = longer.iter().find(|longer| Path::new(longer).exists()) {
+        error.with_help(format!(
+            "there is {longer}: save that as plain text, under this name"
+        ))
+    } else if let Some(variable) = variable_in(&written) {
+        error.with_help(format!(
+            "`{variable}` was taken as it stands: write the path in full"
+        ))
+    } else {
+        error
+    }
+}
+
 pub fn read_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Diagnostic> {
     let unreadable = |error: io::Error| match error.kind() {
-        io::ErrorKind::NotFound => Diagnostic::about(path, "there is no such file"),
+        io::ErrorKind::NotFound => missing(path),
         _ => Diagnostic::about(path, format!("cannot read this file: {error}")),
     };
     let too_large = || {

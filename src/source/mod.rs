@@ -9,7 +9,7 @@ pub mod toml;
 use std::path::Path;
 
 pub use diagnostic::{Diagnostic, Severity};
-pub use files::{MAX_FILES, is_listed, list, read_bytes};
+pub use files::{MAX_FILES, is_listed, list, read_bytes, variable_in};
 pub use hint::{nearest, suggest};
 
 /// A text file as UTF-8 with `\n` line ends, however it was saved.
@@ -78,7 +78,14 @@ impl Source {
     pub fn syntax_error_at(&self, offset: usize, message: impl Into<String>) -> Diagnostic {
         let (before, after) = self.split_line(offset);
         let mut error = self.error_at(offset, message);
-        error.help = hint::typing(before, after);
+        error.help = match error.message.contains("duplicate key") {
+            true => Some(hint::repeated_key(
+                self.text.get(..offset).unwrap_or_default(),
+                before,
+                after,
+            )),
+            false => hint::typing(before, after),
+        };
         error
     }
 

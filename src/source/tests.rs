@@ -24,12 +24,31 @@ fn every_way_of_saving_gives_the_same_text() {
 
 #[test]
 fn what_is_not_plain_text_is_named() {
-    let legacy = read(b"a = 1\r\nb = \"Fl\xfbte\"").unwrap_err();
+    let legacy = read(b"a = 1\r\nb = \"Fl\x9fte\"").unwrap_err();
     assert_eq!((legacy.line, legacy.column), (Some(2), Some(8)));
     assert!(legacy.message.contains("legacy code page"));
     assert!(read(b"{\\rtf1").unwrap_err().message.contains("RTF"));
     assert!(read(&[b' '; 1025]).unwrap_err().message.contains("1 KiB"));
     assert!(Source::read(".", 9).unwrap_err().message.contains("folder"));
+}
+
+#[test]
+fn windows_1252_loads_and_other_code_pages_are_not_guessed_at() {
+    let text = |bytes: &[u8]| read(bytes).map(|source| source.text().to_owned());
+    assert_eq!(
+        text(b"# f\xfcr \x80\r\nb = \"Fl\xfbte 90\xb0\"").unwrap(),
+        "# für €\nb = \"Flûte 90°\""
+    );
+    assert_eq!(
+        text(b"a = '\xc3\xa9'\nb = '\xe9'").unwrap(),
+        "a = 'é'\nb = 'é'"
+    );
+    assert!(
+        text(b"# \xc1\xe0\xf1\xfb\na = 1")
+            .unwrap()
+            .ends_with("a = 1")
+    );
+    assert!(text(b"a = '#\xc1\xe0\xf1\xfb'").is_err());
 }
 
 #[test]
@@ -43,6 +62,31 @@ fn parse_errors_name_typing_habits() {
         ("a = [{ b = -2,5 }]", "write -2.5"),
         ("a = [−60, 6]", "dash"),
         (r#"a = "C:\show""#, "backslash"),
+        (r#"a = "C:\Users\me""#, "as \"C:/Users/me\""),
+        (r#"a = "D:\x\rules""#, "as \"D:/x/rules\""),
+        (r#"a = "show\""#, "as \"show/\""),
+        (r"a = C:\show", "as \"C:/show\""),
+        ("a = .5", "write 0.5"),
+        ("a = [{ to = [-.25, 1] }]", "write -0.25"),
+        ("a = [\n  0,\n  .5,\n]", "write 0.5"),
+        ("a = [5., 1]", "write 5.0"),
+        ("a = 10,000", "write 10000"),
+        ("a = [{ to = [100, 10,000] }]", "write 10000"),
+        ("a = [0,05, 1]", "write 0.05"),
+        ("a = [20, 20 000]", "no spaces"),
+        ("a = True", "small letters"),
+        ("a = -6 dB", "quotes"),
+        ("a = [2kHz]", "quotes"),
+        (
+            "[[rule]]\nmatch = 1\nsend = [\n[1]]\n\nmatch = 2",
+            "[[rule]]",
+        ),
+        ("[[rule]]\nsend = 1\nsend = 2", "reads [[rule]] above"),
+        ("match = 1\nmatch = 2", "[[rule]]"),
+        ("[[listen]]\naddress = 1\naddress = 2", "[[listen]]"),
+        ("[rule]\n[rule]", "[[rule]]"),
+        ("[[rule]]\n[rule]", "[[rule]]"),
+        ("[Bass]\n[Bass]", "move these lines"),
     ] {
         let source = Source::from_text("a", text);
         let error = toml::Document::parse(&source).err().unwrap();

@@ -144,7 +144,7 @@ async fn look(site: &Site, looked_at: usize) -> Result<usize, Refusal> {
         false => TRACKS_ON_STOCK,
     });
     outline.contents(&site.lines, &tracks).await?;
-    outline.changes.compare_devices(&taken.snapshot.devices);
+    outline.changes.compare_devices(&taken.overview.devices);
     Ok(tracks.len())
 }
 

@@ -73,7 +73,8 @@ impl Web {
     pub fn start(settings: Settings, proxy: &Handle) -> io::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
-            .max_blocking_threads(2)
+            // A soundcheck may hold one of them for a long time.
+            .max_blocking_threads(3)
             .thread_name("web helper")
             .build()?;
         let entered = runtime.enter();
@@ -96,9 +97,11 @@ impl Web {
         drop(entered);
 
         let (stop, stopped) = oneshot::channel();
-        let thread = thread::Builder::new()
-            .name("web".into())
-            .spawn(move || drop(runtime.block_on(stopped)))?;
+        let thread = thread::Builder::new().name("web".into()).spawn(move || {
+            let _ = runtime.block_on(stopped);
+            // A soundcheck that is under way must not hold up the exit.
+            runtime.shutdown_background();
+        })?;
         Ok(Self {
             pages,
             oscquery,

@@ -7,21 +7,21 @@ use tokio::sync::Mutex;
 use tokio::task::spawn_blocking;
 
 use super::refusal::Refusal;
-use crate::engine::Snapshot;
+use crate::engine::Overview;
 use crate::net::Handle;
 
-/// A snapshot costs the socket thread a little, so one is used this long.
+/// An overview costs the socket thread a little, so one is used this long.
 const LIFE: Duration = Duration::from_millis(450);
 
 #[derive(Clone)]
 pub struct Taken {
     pub at: Instant,
-    pub snapshot: Arc<Snapshot>,
+    pub overview: Arc<Overview>,
 }
 
 impl Taken {
     pub fn has_companion(&self) -> bool {
-        let mut stats = self.snapshot.stats.iter();
+        let mut stats = self.overview.stats.iter();
         stats.any(|(name, value)| name == "companion" && *value == 1.0)
     }
 }
@@ -43,14 +43,14 @@ impl Status {
             return Ok(fresh);
         }
         let proxy = self.proxy.clone();
-        let snapshot = spawn_blocking(move || proxy.snapshot())
+        let overview = spawn_blocking(move || proxy.overview())
             .await
             .ok()
             .flatten();
         let stopped = || Refusal::unavailable("the proxy has stopped; start it again");
         let taken = Taken {
             at: Instant::now(),
-            snapshot: snapshot.ok_or_else(stopped)?.into(),
+            overview: overview.ok_or_else(stopped)?.into(),
         };
         Ok(latest.insert(taken).clone())
     }

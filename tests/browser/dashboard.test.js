@@ -190,11 +190,11 @@ test("calibrating warns first, and then plots the curve", async () => {
 
 test("everything works from the keyboard", async () => {
   const stops = [];
-  for (let presses = 0; presses < 13; presses++) {
+  for (let presses = 0; presses < 14; presses++) {
     await page.keyboard.press("Tab");
     stops.push(await focused());
   }
-  assert.equal(stops.join(" "), "play phone theme clients filter only-trouble group pause rows search refresh device parameter");
+  assert.equal(stops.join(" "), "soundcheck play phone theme clients filter only-trouble group pause rows search refresh device parameter");
   await page.keyboard.press("ArrowDown");
   await shown("#parameter-name", "Resonance");
   await page.keyboard.type("v40 %\n");
@@ -220,6 +220,17 @@ test("a rule error is shown with its line until it is mended", async () => {
   await shown("#problems pre", 'sned = "/b"');
   await rm(file);
   await page.locator("#problems").waitFor({ state: "hidden" });
+});
+
+test("the soundcheck names a rule whose device is missing, until it is mended", async () => {
+  const file = join(stage.rules, "a.toml");
+  await writeFile(file, '[[rule]]\nmatch = "/a"\nsend = "/unit/device/set"\nargs = ["Bass", "Compresor", "Attack", 1]\n');
+  await shown("#soundcheck", "1 problem");
+  await page.locator("#soundcheck").click();
+  await shown("#finding-list li", /a\.toml:1 .*Compresor/);
+  await rm(file);
+  await page.locator("#finding-list li", { hasText: "Compresor" }).waitFor({ state: "detached" });
+  assert.doesNotMatch(await page.locator("#soundcheck").innerText(), /problem|not done/);
 });
 
 test("nothing is wider than a phone", async () => {

@@ -187,6 +187,7 @@ for (const [hasCompanion, viewport] of /** @type {const} */ ([[false, PHONE], [t
 
     test("a knob moves its parameter without a sweep, and follows Live", async () => {
       const raw = async () => Number(await stage.ask("/live/device/get/parameter/value", 1, 1, 1));
+      /** @returns {Promise<import("../../src/web/static/api.js").KnownDevice[]>} */
       const known = async () => (await (await page.request.post(`${stage.url}api/state`, { data: {} })).json()).devices;
       await tap("Device");
       await page.locator("#choose-device").tap();
@@ -200,9 +201,8 @@ for (const [hasCompanion, viewport] of /** @type {const} */ ([[false, PHONE], [t
       await until(() => shows("Threshold", /dB/), (now) => now !== text);
       await fingers.up();
       assert.deepEqual([...new Set(sets)], ["/unit/device/1/1/@1/norm"]);
-      const isIt = (/** @type {{track: number, device: number}} */ { track, device }) => track === 1 && device === 1;
-      const compressor = await until(async () => (await known()).find(isIt), Boolean);
-      assert.equal(compressor.calibrated > 0, hasCompanion);
+      const compressor = await until(async () => (await known()).find(({ track, device }) => track === 1 && device === 1), Boolean);
+      assert.equal(Number(compressor?.calibrated) > 0, hasCompanion);
       if (hasCompanion) return;
       await page.locator(".knob", { hasText: "Threshold" }).getByRole("button").tap();
       await page.locator("#toast", { hasText: "calibrate Threshold" }).waitFor();
@@ -232,6 +232,16 @@ for (const [hasCompanion, viewport] of /** @type {const} */ ([[false, PHONE], [t
       await fingers.slide(60);
       await fingers.up();
       assert.deepEqual(sets, []);
+    });
+
+    test("the list of devices stays open while the selection changes", async () => {
+      stage.send("/live/view/set/selected_device", 1, 0);
+      await tap("Device");
+      await page.locator("#device-name", { hasText: "Auto Filter" }).waitFor();
+      await page.locator("#choose-device").tap();
+      stage.send("/live/view/set/selected_device", 1, 1);
+      await page.locator("#device-name", { hasText: "Compressor" }).waitFor();
+      assert.ok(await page.locator("#sheet").isVisible());
     });
 
     test("a snapshot is saved, and fades back in", async () => {

@@ -97,3 +97,34 @@ fn ctrl_c_leaves_a_running_proxy_nothing_more_to_sweep() {
     });
     assert_eq!(take_writes(&live), 0);
 }
+
+#[test]
+fn the_whole_set_is_measured_once_and_a_twin_only_for_what_the_first_lacked() {
+    let filter = || vec![devices::auto_filter_11()];
+    let tracks = [("A", filter()), ("Empty", Vec::new()), ("B", filter())];
+    let mut song = Song::new(
+        tracks
+            .map(|(name, devices)| Track::new(name, devices))
+            .into(),
+    );
+    song.parameter_mut(0, 0, "Resonance").enabled = false;
+    let (stage, live) = Stage::with(song);
+    stage.expect(2, "calibrate");
+    stage.expect(0, "calibrate B 0 Frequency");
+    let output = stage.expect(0, "calibrate --all --missing");
+    assert_has(
+        &output,
+        &["Calibrated 3 parameters, 2 measured before, 2 shared with a twin device, 1 disabled"],
+    );
+    assert!(!output.contains("Frequency"), "{output}");
+    take_writes(&live);
+    assert_has(
+        &stage.expect(0, "calibrate --missing"),
+        &["Calibrated 0 parameters, 8 measured before"],
+    );
+    assert_eq!(take_writes(&live), 0);
+    assert_has(
+        &stage.expect(0, "calibrate --all"),
+        &["Calibrated 4 parameters, 3 shared"],
+    );
+}

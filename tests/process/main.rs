@@ -9,4 +9,6 @@ mod profiles;
 mod reload;
 mod running;
 mod snapshots;
+mod soundcheck;
 mod stage;
+mod traps;

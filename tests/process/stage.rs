@@ -34,7 +34,7 @@ pub fn assert_has(text: &str, parts: &[&str]) {
 }
 
 /// From below the range that the system hands out, so that no other test is given it meanwhile.
-fn free_address() -> SocketAddr {
+pub fn free_address() -> SocketAddr {
     static TAKEN: AtomicU32 = AtomicU32::new(0);
     loop {
         let offset = std::process::id() % 40 * 300 + TAKEN.fetch_add(1, Ordering::Relaxed);
@@ -138,6 +138,9 @@ impl Stage {
             .args(words.split(' '))
             .current_dir(self.folder.path())
             .env_remove("CLICOLOR_FORCE")
+            // Files in the data folder of whoever runs the tests would be warned of.
+            .env("HOME", self.path("home"))
+            .env_remove("XDG_DATA_HOME")
             .stdout(log.try_clone().unwrap())
             .stderr(log)
             .spawn()

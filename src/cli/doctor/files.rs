@@ -2,9 +2,10 @@
 
 use super::Findings;
 use crate::cli::check::counted;
-use crate::config::Config;
+use crate::config::{self, Config};
 use crate::profile::{self, Journal, Store};
 use crate::rules::Loader;
+use crate::snapshot;
 use crate::source::Diagnostic;
 
 /// A diagnostic's first line, and a remedy.
@@ -29,6 +30,14 @@ pub fn examine(config: &Config, is_running: bool, findings: &mut Findings) {
     });
     examine_rules(config, findings);
     examine_profiles(config, findings);
+    for problem in snapshot::Store::open(&config.files.snapshots).problems() {
+        let (text, remedy) = explain(problem, "it cannot be recalled until then");
+        findings.warning(&text, &remedy);
+    }
+    for problem in &config::overlooked(config) {
+        let (text, remedy) = explain(problem, "it does not count until then");
+        findings.warning(&text, &remedy);
+    }
     examine_journal(config, is_running, findings);
 }
 

@@ -50,7 +50,7 @@ pub struct Args {
     /// Probes a second
     #[arg(long, value_name = "N", default_value_t = 40, value_parser = value_parser!(u32).range(1..=10_000))]
     rate: u32,
-    /// Double the rate from 50 a second until Live falls behind. Playback may suffer meanwhile
+    /// Double the rate from 50 to 6,400 a second, two seconds each, until Live falls behind. Playback may suffer meanwhile
     #[arg(long, conflicts_with_all = ["rate", "count"])]
     ramp: bool,
     /// Probes on each path [default: as many as take 2.5 seconds]

@@ -1,4 +1,8 @@
 //! Sends the probes, straight to Live or through a proxy, and notes when replies come.
+//!
+//! They ask in turn for Live's version, track count, tempo, play state and two record states, and by
+//! the companion for the main track's pan. They are spread over the tick's phase and do not wait for
+//! each other. A reply that has not come a second after the last probe's budget is lost.
 
 use std::io::{self, ErrorKind};
 use std::net::SocketAddr;

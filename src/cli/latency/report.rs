@@ -45,11 +45,13 @@ pub struct Ramp {
     pub falls_behind_at: Option<u32>,
 }
 
+/// What `--json` prints, with `null` for what was not measured.
 #[derive(Debug, Serialize)]
 pub struct Report {
     pub mode: Mode,
     pub live: SocketAddr,
     pub budget_ms: f64,
+    /// The median time between bursts of replies. It needs 20 probes a second or more.
     pub tick_ms: Option<f64>,
     pub direct: Option<Summary>,
     pub proxy: Option<Summary>,

@@ -103,7 +103,7 @@ fn histogram(trips: &[f64]) -> Vec<Bar> {
     (0..bars).map(bar).collect()
 }
 
-/// One run on one path.
+/// One run on one path. The times are those of the probes that were answered.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Summary {
     pub rate: u32,

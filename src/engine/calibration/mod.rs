@@ -18,7 +18,7 @@ use self::sweep::{Readings, Way, is_switch_text};
 use super::backend::{Detail, Device, DeviceParameter, Landing, Manner, Reading, Recency, Sweep};
 use super::context::{Context, Notice, Waiters};
 use super::ids::{Mark, NodeId, ParameterId, Table};
-use super::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Request};
+use super::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Request, Stage};
 use super::stats::Timing;
 use super::timers::Task;
 use super::values::Target;
@@ -48,6 +48,8 @@ pub struct Calibrator {
     in_line: Waiters,
     /// A set wants a sweep, which goes before those of `calibrate`.
     is_set_in_line: bool,
+    /// The sweep that a dry run has just been refused.
+    withheld: Option<Depth>,
 }
 
 impl Calibrator {
@@ -149,6 +151,10 @@ impl Calibrator {
         self.sweep = None;
         self.patrons.wake(cx);
         self.in_line.wake(cx);
+    }
+
+    pub fn take_withheld_sweep(&mut self) -> Option<Depth> {
+        self.withheld.take()
     }
 
     pub fn is_sweeping(&self) -> bool {
@@ -374,6 +380,15 @@ impl Calibrator {
                 parameter.name()
             );
             return Err(ErrorCode::Uncalibrated.because(cause).into());
+        }
+        if need.request.stage == Stage::Dry && silent_range.is_none() {
+            let is_read_in_full =
+                |known: Arc<Calibration>| !known.guess && known.curve().unexplored().is_empty();
+            if depth != Depth::Deeper || !self.mode(parameter).is_some_and(is_read_in_full) {
+                self.withheld.get_or_insert(depth);
+                return Err(ErrorCode::Uncalibrated.because("this needs a sweep").into());
+            }
+            return Ok(());
         }
         self.await_sweep(cx, id)?;
         if self.sweep.is_some() {

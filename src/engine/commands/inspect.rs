@@ -1,4 +1,8 @@
 //! `inspect`: a device's parameters with their ranges and values, for the price of one question.
+//!
+//! It serves the play page and OSCQuery, and may change. `/unit/device/inspect T D [P]` is answered
+//! in bundles, for each parameter with the words and `index name steps norm calibrated`. After that
+//! come `unit value min max`, or a list's `text` and choices, or nothing if that would need a sweep.
 
 use std::ops::Range;
 use std::sync::Arc;

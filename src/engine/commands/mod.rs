@@ -1,6 +1,7 @@
 //! What each command does, in terms of the parts. Nothing here keeps any state.
 
 mod bank;
+mod check;
 mod cue;
 pub mod events;
 pub mod fade;

@@ -77,7 +77,7 @@ pub fn run(
     }
 }
 
-fn find_snapshot(parts: &Parts, name: &str) -> Result<Arc<Snapshot>, ClientError> {
+pub fn find_snapshot(parts: &Parts, name: &str) -> Result<Arc<Snapshot>, ClientError> {
     let cause = match parts.shelf.get(name) {
         Some(Ok(snapshot)) => return Ok(snapshot.clone()),
         Some(Err(mistake)) => {
@@ -94,7 +94,7 @@ fn find_snapshot(parts: &Parts, name: &str) -> Result<Arc<Snapshot>, ClientError
     Err(ErrorCode::UnknownSnapshot.because(cause))
 }
 
-fn start_reading(parts: &Parts, snapshot: Arc<Snapshot>) -> RecallStage {
+pub fn start_reading(parts: &Parts, snapshot: Arc<Snapshot>) -> RecallStage {
     let sheets = snapshot.sections.iter().map(|_| Sheet::Unopened).collect();
     RecallStage::Reading(parts.backend.mark(), snapshot, sheets)
 }
@@ -119,7 +119,7 @@ fn await_choices(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked
     waiting.and_then(|()| writer.await_all_before(cx, &end))
 }
 
-fn read_sheets(
+pub fn read_sheets(
     parts: &mut Parts,
     request: &mut Request,
     mark: Mark,
@@ -255,7 +255,12 @@ fn open(
 }
 
 /// The raw value that was saved with this very text, for this kind of parameter.
-fn saved_raw(section: &Section, parameter: &Parameter, key: &str, value: &Value) -> Option<f32> {
+pub fn saved_raw(
+    section: &Section,
+    parameter: &Parameter,
+    key: &str,
+    value: &Value,
+) -> Option<f32> {
     let Value::Text(text) = value else {
         return None;
     };
@@ -278,7 +283,7 @@ fn rank(parameter: &Parameter, value: &Value, choices: usize) -> Rank {
 }
 
 /// The message that brings back one value, unless it is there and will stay.
-fn setter(
+pub fn setter(
     parts: &mut Parts,
     trail: &Trail,
     entry: &Entry,
@@ -376,10 +381,7 @@ fn compare(
 ) -> (Cue, Snapshot, Vec<String>) {
     let (mut steps, mut later, mut missing) = (Vec::new(), Snapshot::default(), Vec::new());
     for (section, sheet) in snapshot.sections.iter().zip(sheets) {
-        let title = Vec::from_iter(
-            std::iter::once(section.track.as_str()).chain(section.device.as_deref()),
-        )
-        .join(" / ");
+        let title = section.title();
         let Sheet::Read(trail, entries) = sheet else {
             let is_named = missing.contains(&section.track);
             missing.extend((!is_named).then_some(title));

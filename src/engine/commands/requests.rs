@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Parts, bank, cue, events, feedback, inspect, pass, read, recall, save, set};
+use super::{Parts, bank, check, cue, events, feedback, inspect, pass, read, recall, save, set};
 use crate::config::Mode;
 use crate::engine::backend::{Device, Intent, Read};
 use crate::engine::clients::Controls;
@@ -10,7 +10,7 @@ use crate::engine::ids::{ParameterId, Ticket};
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{Blocked, Request, Stage, Viewpoint, Wait};
 use crate::engine::scheduler::Job;
-use crate::engine::scheduler::survey::{RecallStage, Recalling, SaveStage, Saving};
+use crate::engine::scheduler::survey::{Checking, RecallStage, Recalling, SaveStage, Saving};
 use crate::engine::song::{Found, Resolved};
 use crate::engine::timers::Task;
 use crate::engine::values::Displayed;
@@ -56,6 +56,14 @@ pub fn dispatch(parts: &mut Parts, request: Request, incoming: &Result<Incoming,
                     is_second_pass: false,
                     missing: Vec::new(),
                 })),
+            )
+        }
+        Ok(Incoming::Check(check)) => {
+            let (check, stage) = (check.clone(), RecallStage::Waiting);
+            start(
+                parts,
+                request,
+                Job::Check(Box::new(Checking { check, stage })),
             )
         }
         Ok(Incoming::Signal(Signal::ListSnapshots)) => defer(parts, request, Job::ListSnapshots),
@@ -160,6 +168,7 @@ fn attempt(parts: &mut Parts, request: &mut Request, job: &mut Job) -> Result<()
         Job::Bank(command) => bank::run(parts, request, *command),
         Job::Save(saving) => save::run(parts, request, saving),
         Job::Recall(recalling) => recall::run(parts, request, recalling),
+        Job::Check(checking) => check::run(parts, request, checking),
         Job::ListSnapshots => list_snapshots(parts, request),
         Job::Refresh => feedback::refresh(parts, request),
         Job::Pass(packet) => pass::in_its_turn(parts, request, packet),
@@ -320,7 +329,7 @@ pub fn resolve(
 
 /// The command as it reads if its "over" is part of a name in the song.
 #[cold]
-fn without_fade<'a>(
+pub fn without_fade<'a>(
     parts: &mut Parts,
     request: &mut Request,
     command: &Command<'a>,

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use arrayvec::ArrayVec;
 
 use self::cue::Cue;
-use self::survey::{Recalling, SaveStage, Saving};
+use self::survey::{Checking, Recalling, SaveStage, Saving};
 use super::context::{Context, Waiters};
 use super::ids::{NodeId, ParameterId, PropertyId, Table, Ticket, hash};
 use super::outbox::Peer;
@@ -35,6 +35,7 @@ pub enum Job {
     Bank(BankCommand),
     Save(Box<Saving>),
     Recall(Box<Recalling>),
+    Check(Box<Checking>),
     ListSnapshots,
     Refresh,
     Sync,

@@ -6,7 +6,7 @@ use super::cue::Cue;
 use crate::engine::backend::{Detail, Parameter, Reading};
 use crate::engine::ids::{Mark, NodeId};
 use crate::engine::values::Trail;
-use crate::protocol::{Length, StoredCommand};
+use crate::protocol::{Check, Length, StoredCommand};
 use crate::snapshot::{Name, Snapshot};
 
 pub struct Entry {
@@ -64,4 +64,10 @@ pub struct Recalling {
     pub stage: RecallStage,
     pub is_second_pass: bool,
     pub missing: Vec<String>,
+}
+
+pub struct Checking {
+    pub check: Check,
+    /// How far a snapshot has been read, if the message is a recall.
+    pub stage: RecallStage,
 }

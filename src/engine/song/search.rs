@@ -18,7 +18,7 @@ use crate::engine::ids::{Mark, NodeId, ParameterId, Selected};
 use crate::engine::request::{AWAITS_ANSWER, Blocked, Viewpoint};
 use crate::osc::Arg;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Sign, Subject, whole_number};
-use crate::units::{Lookup, Names, Scale, Unit};
+use crate::units::{Lookup, Names, Scale};
 
 #[derive(Clone, Debug)]
 pub enum Found {
@@ -372,7 +372,7 @@ impl<'a, 'b> Search<'a, 'b> {
         }
         for end in (start + 1..=self.last_end(level))
             .rev()
-            .filter(|&end| end == start + 1 || leaves_value(command, end))
+            .filter(|&end| end == start + 1 || command.leaves_value(end))
         {
             let Some(name) = join(&command.words[start..end])
                 .filter(|_| end > start + 1 || command.words[start].text().is_some())
@@ -424,7 +424,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let candidate = |end: usize| match command.words[start..end] {
             [Arg::Str(name)] => Some((find(name), end)),
             [_] => None,
-            _ if !leaves_value(command, end) => None,
+            _ if !command.leaves_value(end) => None,
             ref several => Some((find(&join(several)?), end)),
         };
         let longest_first = (start + 1..=self.last_end(level))
@@ -587,7 +587,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let fits = match command.in_address {
             _ if command.action == Action::List => false,
             Some(in_address) => in_address <= names + 1,
-            None if command.action.takes_value() => leaves_value(command, names),
+            None if command.action.takes_value() => command.leaves_value(names),
             None => {
                 command.words.len() - names <= usize::from(command.action.is_about_one_parameter())
             }
@@ -647,13 +647,18 @@ impl<'a, 'b> Search<'a, 'b> {
     fn unknown(&self, level: &Level, start: usize) -> ClientError {
         let (noun, code, _) = level.kind();
         let words = &self.command.words[start..self.last_end(level).max(start + 1)];
+        let owner = match level {
+            Level::Parameters(Some(device)) => format!(" in {:?}", device.identity.device),
+            Level::Devices(Some(track), _) => format!(" on {:?}", self.tree.name(*track)),
+            _ => String::new(),
+        };
         let Some(names) = level.names().filter(|names| !names.all().is_empty()) else {
-            return code.because(format!("there is no {noun} there at all"));
+            return code.because(format!("there is no {noun}{owner} at all"));
         };
         let Arg::Str(first) = words[0] else {
             let (word, last) = (words[0], names.all().len() - 1);
             return code.because(format!(
-                "there is no {noun} {word}; send a name, or an index from 0 to {last}"
+                "there is no {noun} {word}{owner}; send a name, or an index from 0 to {last}"
             ));
         };
         let several = words
@@ -663,27 +668,8 @@ impl<'a, 'b> Search<'a, 'b> {
         let whole = join(&words[..several]).filter(|_| matches!(level, Level::Parameters(_)));
         let name: String = whole.as_deref().unwrap_or(first).chars().take(60).collect();
         code.because(format!(
-            "no {noun} is called {name:?}; the nearest are {}",
+            "no {noun} is called {name:?}{owner}; the nearest are {}",
             names.nearest(&name, 3)
         ))
-    }
-}
-
-/// A lone unit is no value, so a number just before it is no part of a name.
-fn leaves_value(command: &Command, end: usize) -> bool {
-    let is_unit = |word: &Arg| {
-        // Other units, such as "Min" and "Bar", are also the names of choices.
-        let text = word.text().unwrap_or_default();
-        matches!(
-            Scale::parse(text).unit,
-            Unit::Hertz | Unit::Decibel | Unit::Percent
-        ) || ["ms", "s", "st", "raw", "norm", "index"].contains(&text)
-    };
-    let steals_number = command.words[end - 1].text().is_none() && command.in_address.is_none();
-    match &command.words[end..] {
-        _ if !command.action.takes_value() => true,
-        [] => false,
-        [only] => !(steals_number && is_unit(only)),
-        _ => true,
     }
 }

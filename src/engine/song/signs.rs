@@ -125,8 +125,10 @@ impl Signs<'_> {
                     selected.node == device.id && selected.index < device.ranges.len()
                 });
                 own.map(|own| own.index).ok_or_else(|| {
-                    ErrorCode::UnknownParameter
-                        .because("no parameter of that device is selected; click on one in Live")
+                    ErrorCode::UnknownParameter.because(format!(
+                        "no parameter of {:?} is selected; click on one in Live",
+                        device.identity.device
+                    ))
                 })
             }
         })

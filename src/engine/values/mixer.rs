@@ -7,10 +7,9 @@ use arrayvec::ArrayString;
 use crate::curve::fader::Fader;
 use crate::curve::{Aim, RawRange, Reach};
 use crate::engine::backend::{Mixer, State};
-use crate::protocol::{ClientError, ErrorCode};
-use crate::units::{Quantity, SILENCE_DB, Style, Unit, Wanted};
+use crate::protocol::{ClientError, PAN_SIDE, Subject, mixer_amount};
+use crate::units::{Quantity, Unit, Wanted};
 
-const PAN_SIDE: f64 = 50.0;
 /// In dBFS, at raw 0 and at raw 1.
 const METER: (f64, f64) = (-70.0, 6.0);
 
@@ -78,54 +77,13 @@ pub fn text(mixer: Mixer, raw: f32) -> ArrayString<24> {
     text
 }
 
-/// A level in dB, a pan from -50 to 50, or a switch's 0 or 1. A nudge may have -1 too.
 pub fn amount(mixer: Mixer, wanted: &Wanted) -> Result<f64, ClientError> {
-    if let Mixer::State(_) = mixer {
-        let step = wanted
-            .amount()
-            .filter(|&amount| amount == (-1.0, Unit::None))
-            .map(|(step, _)| step);
-        return wanted.switch().map(f64::from).or(step).ok_or_else(|| {
-            ErrorCode::BadValue.because(format!(
-                "{wanted} is neither on nor off; send 1, 0 or toggle"
-            ))
-        });
-    }
-    let is_fader = fader(mixer).is_some();
-    let style = if is_fader {
-        Style::default()
-    } else {
-        Style::pan()
+    let subject = match mixer {
+        Mixer::Volume | Mixer::Send(_) => Subject::Volume,
+        Mixer::Pan => Subject::Pan,
+        Mixer::State(_) => Subject::Mute,
     };
-    let (name, example) = if is_fader {
-        ("a level", "-6 dB")
-    } else {
-        ("pan", "25L, C or -25")
-    };
-    match style
-        .read_wanted(wanted.form, &wanted.text)
-        .map(|q| (q.value, q.unit))
-    {
-        Some((value, _)) if value == f64::INFINITY || !is_fader && value.is_infinite() => None,
-        Some((value, Unit::None)) => Some(value),
-        Some((value, Unit::Decibel)) if is_fader => Some(value),
-        Some((value, Unit::Pan)) if !is_fader => Some(value),
-        Some((value, Unit::Percent)) if !is_fader => Some(value * PAN_SIDE / 100.0),
-        Some(_) => {
-            let message =
-                format!("{wanted} is not {name}; write it like {example}, or use raw or norm");
-            return Err(ErrorCode::WrongUnit.because(message));
-        }
-        None => match wanted.text.to_ascii_lowercase().as_str() {
-            "left" | "l" if !is_fader => Some(-PAN_SIDE),
-            "right" | "r" if !is_fader => Some(PAN_SIDE),
-            "off" if is_fader => Some(SILENCE_DB),
-            _ => None,
-        },
-    }
-    .ok_or_else(|| {
-        ErrorCode::BadValue.because(format!("{wanted} is not {name}; write it like {example}"))
-    })
+    mixer_amount(subject, wanted)
 }
 
 /// Where a nudge lands. Up from silence, it counts from the quietest level.

@@ -125,10 +125,7 @@ fn folded(node: Node, value: Value) -> Result<Argument, Diagnostic> {
         return Ok(Argument::Value(value));
     };
     let result = match value.convert(constant.arg()) {
-        Ok(Arg::Str(text)) => Constant::Text(text.into()),
-        Ok(Arg::Int(number)) => Constant::Plain(Arg::Int(number)),
-        Ok(Arg::Bool(on)) => Constant::Plain(Arg::Bool(on)),
-        Ok(other) => Constant::Plain(Arg::Float(other.number().unwrap_or_default() as f32)),
+        Ok(result) => Constant::of(result),
         Err(_) => return Err(node.error("this is not a number that its curve and type can take")),
     };
     Ok(Argument::Value(Value {

@@ -4,6 +4,7 @@ mod argument;
 mod curve;
 mod feedback;
 mod pickup;
+mod warnings;
 mod when;
 
 use std::net::SocketAddr;
@@ -165,7 +166,11 @@ impl Compiler<'_> {
         let file = Path::new(self.source.name())
             .file_name()
             .unwrap_or_default();
-        Ok(Rule {
+        let places = Vec::from_iter(written.iter().map(|written| warnings::Places {
+            address: written.address,
+            args: written.args,
+        }));
+        let mut rule = Rule {
             label: format!(
                 "{}:{}",
                 file.display(),
@@ -177,7 +182,10 @@ impl Compiler<'_> {
             conditions,
             feedback,
             picks_up,
-        })
+            warnings: Vec::new(),
+        };
+        rule.warnings = warnings::find(&rule, &table, &places);
+        Ok(rule)
     }
 
     fn sends<'n>(

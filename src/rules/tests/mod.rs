@@ -2,6 +2,7 @@ mod feedback;
 mod forward;
 mod loading;
 mod properties;
+mod warnings;
 
 use super::*;
 use crate::osc::{self, Arg};

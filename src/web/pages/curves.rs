@@ -32,9 +32,9 @@ pub fn summary(device: &DeviceView) -> Value {
 }
 
 pub async fn of_device(pages: State, Body(at): Body<DeviceAt>) -> Answer {
-    let snapshot = pages.site.status.get().await?.snapshot;
+    let overview = pages.site.status.get().await?.overview;
     let is_asked = |view: &&DeviceView| (&view.track, &view.index) == (&at.track, &at.device);
-    let device = snapshot.devices.iter().find(is_asked);
+    let device = overview.devices.iter().find(is_asked);
     let calibrations = device.into_iter().flat_map(|device| &device.calibrations);
     Ok(Json(
         calibrations.map(|calibration| plot(calibration)).collect(),

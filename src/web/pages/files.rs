@@ -29,6 +29,7 @@ const FILES: &[(&str, &str)] = files![
     "dashboard/proxy.js",
     "dashboard/search.js",
     "dashboard/set.js",
+    "dashboard/soundcheck.js",
     "dashboard/status.js",
     "dashboard/style.css",
     "dashboard/theme.js",

@@ -1,4 +1,19 @@
 //! The port of the dashboard and the play page: what answers each path.
+//!
+//! The routes serve the pages. Scripts should use OSC or OSCQuery, but what was released keeps
+//! working. Each is a `POST` of JSON, and a refusal has a 4xx or 5xx status and `{"error": CAUSE}`.
+//!
+//! | Route under `/api` | Body | Answers with |
+//! | --- | --- | --- |
+//! | `state` | `{"after": ROW}` | Status, clients, figures, problems, and the traffic after that row |
+//! | `tracks`, `sends` | `{}` | The names of tracks and devices; the number of sends |
+//! | `parameters`, `curves` | `{"track": 1, "device": 0}` | A device's parameters; its curves |
+//! | `value`, `address` | `track`, `device` and `parameter`, each `{"index": 1, "name": "Bass"}` | The raw value and Live's text; the address |
+//! | `try` | The same, and `"value": "2.5 kHz"` | What Live then shows, and any error or warning |
+//! | `calibrate` | As for `value`. With no `parameter`, the whole device | What was calibrated, and any error |
+//! | `soundcheck` | `{}` | The soundcheck's report |
+//! | `links` | `{"renew": false}` | The play page's links. Only on this computer |
+//! | `dashboard`, `play` | WebSockets | OSC both ways in binary frames, and the status as JSON |
 
 mod access;
 mod actions;
@@ -7,6 +22,7 @@ mod curves;
 mod files;
 mod set;
 mod sockets;
+mod soundcheck;
 mod traffic;
 mod watch;
 
@@ -19,6 +35,7 @@ use axum::routing::{get, post};
 use axum::{Router, middleware};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use tokio::sync::Mutex;
 use tokio::time::timeout;
 
 use self::watch::Watch;
@@ -32,6 +49,8 @@ struct Pages {
     site: Arc<Site>,
     watch: Arc<Watch>,
     bridges: Bridges,
+    /// Held by the one soundcheck that runs.
+    soundcheck: Arc<Mutex<()>>,
 }
 
 type State = axum::extract::State<Arc<Pages>>;
@@ -42,6 +61,7 @@ pub fn routes(site: &Arc<Site>) -> Router {
         site: site.clone(),
         watch: Watch::start(site.clone()),
         bridges: Bridges::default(),
+        soundcheck: Arc::default(),
     });
     Router::new()
         .route("/api/state", post(watch::state))
@@ -53,6 +73,7 @@ pub fn routes(site: &Arc<Site>) -> Router {
         .route("/api/value", post(actions::value))
         .route("/api/try", post(actions::try_value))
         .route("/api/calibrate", post(actions::calibrate))
+        .route("/api/soundcheck", post(soundcheck::run))
         .route("/api/links", post(access::links))
         .route("/api/dashboard", get(sockets::dashboard))
         .route("/api/play", get(sockets::play))

@@ -76,7 +76,7 @@ async fn serve(mut bridge: Bridge, pages: Arc<Pages>, pass: Pass, page: Page) ->
                 let taken = pages.site.status.get().await.map_err(io::Error::other)?;
                 let news = match page {
                     Page::Dashboard => json!({ "state": pages.watch.state(&taken, &mut last_row) }),
-                    Page::Play => json!({ "liveAnswers": taken.snapshot.live_answers }),
+                    Page::Play => json!({ "liveAnswers": taken.overview.live_answers }),
                 };
                 bridge.send_json(&news).await?;
                 bridge.ping().await?;

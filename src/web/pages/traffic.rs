@@ -1,4 +1,7 @@
 //! The latest traffic, worded for the page.
+//!
+//! A row has a message's first 320 bytes, a bundle's first message, and the first message that a
+//! rule sends. Values that are sent to a WebSocket are left out.
 
 use std::collections::VecDeque;
 use std::time::{SystemTime, UNIX_EPOCH};

@@ -57,26 +57,27 @@ impl Watch {
     pub fn state(&self, taken: &Taken, last_row: &mut u64) -> Value {
         *lock(&self.last_asked) = Instant::now();
         self.asked.notify_one();
-        let (proxy, snapshot) = (&self.site.proxy, &taken.snapshot);
+        let (proxy, overview) = (&self.site.proxy, &taken.overview);
         let (config, problems) = (proxy.config(), proxy.problems());
-        let stats = snapshot.stats.iter();
+        let stats = overview.stats.iter();
         let stats: Map<_, _> = stats.map(|(name, n)| (name.clone(), json!(n))).collect();
         let listeners = proxy.listeners.iter();
         let (traffic, newest) = lock(&self.log).after(*last_row);
         *last_row = newest;
-        let (clients, one_offs) = clients::views(&snapshot.clients, proxy);
+        let (clients, one_offs) = clients::views(&overview.clients, proxy);
         json!({
             "takenMs": taken.at.saturating_duration_since(self.started).as_millis() as u64,
-            "liveAnswers": snapshot.live_answers,
-            "stockAnswers": snapshot.stock_answers,
+            "liveAnswers": overview.live_answers,
+            "stockAnswers": overview.stock_answers,
             "liveAddress": config.live.address,
             "listeners": listeners.map(|listen| listen.address).collect::<Vec<_>>(),
             "sweepMutes": config.calibration.mute,
             "clients": clients,
             "oneOffs": one_offs,
             "stats": stats,
-            "devices": snapshot.devices.iter().map(curves::summary).collect::<Vec<_>>(),
+            "devices": overview.devices.iter().map(curves::summary).collect::<Vec<_>>(),
             "problems": problems.iter().take(MAX_PROBLEMS).collect::<Vec<_>>(),
+            "rulesRevision": proxy.rules_revision(),
             "problemCount": problems.len(),
             "traffic": traffic,
             "lastRow": newest,

@@ -11,7 +11,9 @@
  * @typedef {{takenMs: number, liveAnswers: ?boolean, stockAnswers: ?boolean, liveAddress: string,
  *   listeners: string[], sweepMutes: boolean, clients: Client[], oneOffs: number,
  *   stats: Record<string, number>, devices: KnownDevice[], problems: Problem[], problemCount: number,
- *   traffic: Row[], lastRow: number}} State
+ *   rulesRevision: number, traffic: Row[], lastRow: number}} State
+ * @typedef {{rules: number, snapshots: number, omitted: number, sweeps: {parameter: string, sources: string[]}[],
+ *   entries: {level: "problem" | "warning" | "note", source: string, message: string}[]}} Soundcheck
  * @typedef {{index: number, name: string, unit: string, model: string, rawRange: [number, number],
  *   choices: ?string[], points: {raw: number, value: ?number, text: string}[],
  *   line: [number, ?number][]}} Curve
@@ -27,6 +29,7 @@
  *   parameters: Parameter[],
  *   curves: Curve[],
  *   sends: {count: number},
+ *   soundcheck: Soundcheck,
  *   address: {address: string},
  *   links: {isOpen: boolean, links: {url: string, code: string[]}[]},
  *   try: {reading: ?Reading, troubles: Trouble[]},

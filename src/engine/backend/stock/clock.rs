@@ -1,4 +1,7 @@
 //! Follows the period and phase of Live's tick from the times at which it answers.
+//!
+//! The first of a burst of answers marks a tick. The period is a trimmed mean of the last 24, so a
+//! stall does not move it, and after a jump the new phase is taken up at once.
 
 use std::time::{Duration, Instant};
 

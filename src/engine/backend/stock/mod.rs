@@ -2,6 +2,9 @@
 //!
 //! It offers indices but no ids, replies but no owners, and texts only for the value that is set.
 //! All the guessing that this takes is done here, and so is the passing of clients' own messages.
+//!
+//! Begin with `ledger`, which tells whose a reply is, and `link`, which sends. `queries` and `layout`
+//! know the song, `writes` and `sweep` change it, and `listeners` and `follows` hear of its changes.
 
 mod budget;
 mod clock;

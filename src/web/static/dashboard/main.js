@@ -4,6 +4,7 @@ import { byId } from "../dom.js";
 import "./phone.js";
 import { socket, subscribeAgain } from "./proxy.js";
 import { followSet, readSet, readSetAnew } from "./set.js";
+import { forgetSoundcheck, runSoundcheck } from "./soundcheck.js";
 import { showOffline, showStatus } from "./status.js";
 import { addTraffic } from "./traffic.js";
 
@@ -30,14 +31,19 @@ document.addEventListener("keydown", (event) => {
 });
 
 let wasAnswering = false;
+let rulesRevision = 0;
 
 socket.on("open", () => (wasAnswering = false));
 socket.on("lost", (refusal) => {
   document.body.classList.add("stale");
   showOffline(refusal);
+  forgetSoundcheck("unitosc does not answer.");
 });
 socket.on("news", ({ state, setChanged }) => {
-  if (setChanged) readSet();
+  if (setChanged) {
+    readSet();
+    runSoundcheck();
+  }
   if (!state) return;
   const answers = state.liveAnswers === true;
   // Live may have come back with another set.
@@ -45,7 +51,9 @@ socket.on("news", ({ state, setChanged }) => {
     readSetAnew();
     subscribeAgain();
   }
-  wasAnswering = answers;
+  if (!answers) forgetSoundcheck("Live does not answer.");
+  else if (!wasAnswering || state.rulesRevision !== rulesRevision) runSoundcheck();
+  [wasAnswering, rulesRevision] = [answers, state.rulesRevision];
   document.body.classList.toggle("stale", state.liveAnswers === false);
   showStatus(state);
   addTraffic(state.traffic);

@@ -8,7 +8,7 @@ import { isPressed, onTap, press, showChips } from "./buttons.js";
 import { Knob } from "./knob.js";
 import { Subscriptions, set, socket } from "./live.js";
 import { recall, remember } from "./memory.js";
-import { closeSheet, pick } from "./sheet.js";
+import { closeSheetOfControl, menu } from "./sheet.js";
 
 /** @typedef {{track: Named, device: Named}} Chosen */
 
@@ -77,7 +77,7 @@ function confirm(index) {
 
 /** What is under the fingers may now be another device's. */
 function onRenamed() {
-  closeSheet();
+  closeSheetOfControl();
   for (const knob of knobs.values()) knob.release();
   describeKnobs();
   clearTimeout(inspecting);
@@ -204,7 +204,7 @@ onTap(byId("choose-device"), () => {
     return inner.length ? [{ label: name }, ...inner] : [];
   });
   const following = { label: "Whichever is selected in Live", isChosen: !chosen, action: () => chooseDevice(null) };
-  pick("Play a device", [following, ...items]);
+  menu("Play a device", [following, ...items]);
 });
 onTap(byId("device-on"), () => {
   press(byId("device-on"), !isPressed(byId("device-on")));

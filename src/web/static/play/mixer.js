@@ -6,7 +6,7 @@ import { byId, html, say } from "../dom.js";
 import { onTap, showChips } from "./buttons.js";
 import { Subscriptions } from "./live.js";
 import { recall, remember } from "./memory.js";
-import { pick } from "./sheet.js";
+import { menu } from "./sheet.js";
 import { strip } from "./strip.js";
 
 const BANK_SIZES = [16, 12, 8, 6, 4, 3, 2];
@@ -104,6 +104,6 @@ onTap(byId("fader-mode"), async () => {
       draw();
     },
   }));
-  pick("The faders move", items);
+  menu("The faders move", items);
 });
 new ResizeObserver(draw).observe(byId("strips"));

@@ -7,6 +7,9 @@ import { button, onTap, press } from "./buttons.js";
 
 const sheet = /** @type {HTMLDialogElement} */ (byId("sheet"));
 
+/** A menu of the page's own does not depend on what any control stands for. */
+let showsMenu = false;
+
 /**
  * @param {string} title
  * @param {Node[]} body
@@ -14,11 +17,26 @@ const sheet = /** @type {HTMLDialogElement} */ (byId("sheet"));
 function open(title, body) {
   say("sheet-title", title);
   byId("sheet-body").replaceChildren(...body);
+  showsMenu = false;
   if (!sheet.open) sheet.showModal();
 }
 
 export function closeSheet() {
   sheet.close();
+}
+
+/** For when a control has come to stand for something else, which must not get the value. */
+export function closeSheetOfControl() {
+  if (!showsMenu) closeSheet();
+}
+
+/**
+ * @param {string} title
+ * @param {Item[]} items
+ */
+export function menu(title, items) {
+  pick(title, items);
+  showsMenu = true;
 }
 
 /**

@@ -5,7 +5,7 @@
 import { html, setText } from "../dom.js";
 import { button, isPressed, press } from "./buttons.js";
 import { set } from "./live.js";
-import { closeSheet, type } from "./sheet.js";
+import { closeSheetOfControl, type } from "./sheet.js";
 import { Slider } from "./slider.js";
 
 /** Where Live's volume fader has these levels. A send is 6 dB lower all the way. */
@@ -117,7 +117,7 @@ export function strip(track, level, subscriptions, openDevices) {
     if (now === name.textContent) return;
     // Another track may have taken this place.
     for (const slider of sliders) slider.release();
-    closeSheet();
+    closeSheetOfControl();
     setText(name, String(now));
     label(String(now));
   });

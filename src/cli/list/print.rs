@@ -1,0 +1,85 @@
+//! The set as text in columns.
+
+use super::Track;
+use super::values::{Control, Range};
+use crate::cli::log::plain;
+use crate::units::{ENDLESS, SILENCE_DB};
+
+const MOST_CHOICES: usize = 6;
+
+pub fn text(tracks: &[Track], lacks_companion: bool) -> String {
+    let mut lines = Vec::new();
+    for track in tracks {
+        lines.push(format!("{:>5}  {}", track.index.to_string(), track.name));
+        lines.extend(table(&track.mixer));
+        for device in &track.devices {
+            let indent = "  ".repeat(device.index.depth());
+            let kind = if device.is_chain { " (chain)" } else { "" };
+            lines.push(format!(
+                "{:7}{indent}{}  {}{kind}",
+                "", device.index, device.name
+            ));
+            lines.extend(table(&device.parameters));
+        }
+    }
+    let devices = tracks.iter().flat_map(|track| &track.devices);
+    let mut parameters = devices.flat_map(|device| &device.parameters);
+    if parameters.any(|control| matches!(control.range, Range::Raw { .. })) {
+        let hint = "A raw range has not been measured yet; `unitosc calibrate` does that, as does the first set.";
+        lines.extend([String::new(), hint.into()]);
+    }
+    if lacks_companion {
+        let hint = "The returns, the main track and what is in racks need the companion: `unitosc install`.";
+        lines.extend([String::new(), hint.into()]);
+    }
+    lines.iter().map(|line| plain(line) + "\n").collect()
+}
+
+fn table(controls: &[Control]) -> Vec<String> {
+    let cells = |control: &Control| {
+        [control.name.clone(), control.text.clone(), range(control)].map(|cell| plain(&cell))
+    };
+    let rows = Vec::from_iter(controls.iter().map(cells));
+    let width = |column: usize| {
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let [first, second, third] = [0, 1, 2].map(width);
+    let line = |(control, [name, text, range]): (&Control, &[String; 3])| {
+        let index = control
+            .index
+            .map_or(String::new(), |index| format!("{index:>6}  "));
+        format!(
+            "{:7}{index}{name:first$}  {text:second$}  {range:third$}  {}",
+            "", control.address
+        )
+    };
+    controls.iter().zip(&rows).map(line).collect()
+}
+
+fn range(control: &Control) -> String {
+    let number = |value: f32| match f64::from(value) {
+        SILENCE_DB if control.unit == "dB" => "-inf".into(),
+        ENDLESS => "inf".into(),
+        _ => value.to_string(),
+    };
+    match &control.range {
+        Range::Choices { choices } if choices.len() > MOST_CHOICES => {
+            format!(
+                "{}, and {} more",
+                choices[..MOST_CHOICES - 2].join(", "),
+                choices.len() - (MOST_CHOICES - 2)
+            )
+        }
+        Range::Choices { choices } => choices.join(", "),
+        Range::Measured { min, max } => {
+            let unit = control.unit.replace("pan", "");
+            format!("{} to {} {unit}", number(*min), number(*max))
+                .trim_end()
+                .into()
+        }
+        Range::Raw { raw_min, raw_max } => format!("raw {raw_min} to {raw_max}"),
+    }
+}

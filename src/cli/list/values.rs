@@ -1,0 +1,185 @@
+//! Reads a mixer or a device as Live shows it.
+
+use rosc::{OscMessage, OscType};
+use serde::Serialize;
+
+use super::in_address;
+use crate::cli::live_set::Node;
+use crate::client::{ANSWER_WAIT, AskError, Client, text_at};
+use crate::osc::{self, Arg};
+use crate::protocol::{Place, Subject, Verdict};
+use crate::soundcheck;
+
+/// So many values are asked for at once, which leaves Live's tick room for a show.
+const AT_ONCE: usize = 32;
+/// Live has at most this many return tracks.
+const SENDS: u8 = 12;
+
+#[derive(Serialize)]
+pub struct Control {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub index: Option<usize>,
+    pub name: String,
+    /// As Live shows it.
+    pub text: String,
+    pub value: f32,
+    pub unit: String,
+    #[serde(flatten)]
+    pub range: Range,
+    pub address: String,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Range {
+    Choices {
+        choices: Vec<String>,
+    },
+    /// In the control's unit, with -1000 for silence and 1e9 for any other infinity.
+    Measured {
+        min: f32,
+        max: f32,
+    },
+    /// Only a sweep would tell more.
+    Raw {
+        raw_min: f32,
+        raw_max: f32,
+    },
+}
+
+/// The answers to some questions, in the order in which they came.
+fn answers(
+    client: &mut Client,
+    address: &str,
+    questions: &[Vec<Arg>],
+) -> Result<Vec<OscMessage>, AskError> {
+    for args in questions {
+        client.send(address, args)?;
+    }
+    client.send("/unit/sync", &[])?;
+    let mut answers = Vec::new();
+    loop {
+        match client.wait_for(&[address, "/unit/synced"], ANSWER_WAIT)? {
+            reply if reply.addr == address => answers.push(reply),
+            _ => return Ok(answers),
+        }
+    }
+}
+
+fn float_at(reply: &OscMessage, at: usize) -> f32 {
+    reply
+        .args
+        .get(at)
+        .cloned()
+        .and_then(OscType::float)
+        .unwrap_or_default()
+}
+
+/// From `T D index name unit`, then the range or the choices, then whether it is calibrated.
+fn range_in(described: &OscMessage) -> Range {
+    match described.args.get(5..).unwrap_or_default() {
+        &[OscType::Float(min), OscType::Float(max), OscType::Int(1)] => {
+            Range::Measured { min, max }
+        }
+        &[OscType::Float(raw_min), OscType::Float(raw_max), _] => Range::Raw { raw_min, raw_max },
+        choices => Range::Choices {
+            choices: choices
+                .iter()
+                .cloned()
+                .filter_map(OscType::string)
+                .collect(),
+        },
+    }
+}
+
+/// `start` is the address of the device.
+pub fn of_device(
+    client: &mut Client,
+    places: [&Place; 2],
+    start: &str,
+) -> Result<Vec<Control>, AskError> {
+    let names = places.map(Place::arg).to_vec();
+    let rows = client.list(&[places.map(Place::clone).to_vec()])?.concat();
+    let described = answers(
+        client,
+        "/unit/device/describe",
+        std::slice::from_ref(&names),
+    )?;
+    let question = |index: usize| [&names[..], &[Arg::Int(index as i32)]].concat();
+    let mut readings = Vec::new();
+    for batch in Vec::from_iter((0..rows.len()).map(question)).chunks(AT_ONCE) {
+        readings.extend(answers(client, "/unit/device/get", batch)?);
+    }
+    let control = |(index, node): (usize, Node)| {
+        let is_own = |reply: &&OscMessage| reply.args.get(2) == Some(&OscType::Int(index as i32));
+        let described = described.iter().find(is_own).ok_or(AskError::Silent)?;
+        let reading = readings.iter().find(is_own).ok_or(AskError::Silent)?;
+        let range = range_in(described);
+        let unit = match range {
+            Range::Measured { .. } => text_at(described, 4),
+            _ => text_at(reading, 4),
+        };
+        Ok(Control {
+            index: Some(index),
+            address: format!("{start}/{}", in_address(&node, &rows)),
+            name: node.name,
+            text: text_at(reading, 5).trim().into(),
+            value: float_at(reading, 3),
+            unit: unit.into(),
+            range,
+        })
+    };
+    rows.iter().map(Node::of).enumerate().map(control).collect()
+}
+
+/// `word` is the track as a part of an address.
+pub fn of_mixer(client: &mut Client, track: &Place, word: &str) -> Result<Vec<Control>, AskError> {
+    use Subject::{Crossfader, Cue, Mute, Pan, Send, Solo, Volume};
+    let sends = (0..SENDS).map(|send| (Send, Some(send)));
+    let others = [Mute, Solo, Cue, Crossfader].map(|subject| (subject, None));
+    let (mut controls, mut has_more_sends) = (Vec::new(), true);
+    for (subject, send) in [(Volume, None), (Pan, None)]
+        .into_iter()
+        .chain(sends)
+        .chain(others)
+    {
+        if send.is_some() && !has_more_sends {
+            continue;
+        }
+        let names = Vec::from_iter(
+            [track.arg()]
+                .into_iter()
+                .chain(send.map(|send| Arg::Int(send.into()))),
+        );
+        // Asked first, so that a control which this track lacks is no error in the proxy's log.
+        let findings = soundcheck::ask(client, &[osc::encode(subject.getter(), &names)])?.concat();
+        if findings
+            .iter()
+            .any(|finding| matches!(finding.verdict, Verdict::Error(_)))
+        {
+            has_more_sends &= send.is_none();
+            continue;
+        }
+        let reading = client.ask(subject.getter(), &names, subject.getter(), ANSWER_WAIT)?;
+        let control = subject.getter().rsplit('/').next().unwrap_or_default();
+        let letter = send.map_or(String::new(), |send| {
+            format!("/{}", char::from(b'A' + send))
+        });
+        let (min, max) = match subject {
+            Volume | Cue => (-1000.0, 6.0),
+            Send => (-1000.0, 0.0),
+            Pan | Crossfader => (-50.0, 50.0),
+            _ => (0.0, 1.0),
+        };
+        controls.push(Control {
+            index: None,
+            name: format!("{control}{}", letter.replace('/', " ")),
+            text: text_at(&reading, names.len() + 2).trim().into(),
+            value: float_at(&reading, names.len()),
+            unit: text_at(&reading, names.len() + 1).into(),
+            range: Range::Measured { min, max },
+            address: format!("/unit/track/{word}/{control}{letter}"),
+        });
+    }
+    Ok(controls)
+}

@@ -1,0 +1,141 @@
+//! `unitosc soundcheck`: holds the rules and the snapshots against the open set.
+
+use std::error::Error;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anstyle::{AnsiColor, Style};
+
+use super::check::counted;
+use super::log::{self, plain};
+use super::sweeps::{self, Order};
+use crate::client::Client;
+use crate::config::Config;
+use crate::protocol::Check;
+use crate::soundcheck::{self, Level, Report, Sweep};
+
+/// Hold every rule and snapshot against the open set
+///
+/// It names what is missing or in the wrong unit, which makes the exit code 1, and the parameters
+/// that would be swept during the show. Without --calibrate it writes nothing to Live.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  unitosc soundcheck\n  unitosc soundcheck --calibrate")]
+pub struct Args {
+    /// The configuration [default: ./proxy.toml, else the built-in one]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Measure the parameters that would be swept, and no others
+    #[arg(long)]
+    calibrate: bool,
+}
+
+pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
+    let config = Config::load(args.config.as_deref())?;
+    let mut client = match args.calibrate {
+        true => Client::connect_or_start(&config)?,
+        false => Client::connect_to_read(&config)?,
+    };
+    let mut report = soundcheck::run(&mut client, &config)?;
+    let mut has_failed = false;
+    if args.calibrate && !report.sweeps.is_empty() {
+        sweeps::require_writable(&config)?;
+        let interruptions = log::interruptions()?;
+        let orders = Vec::from_iter(report.sweeps.iter().map(order));
+        let tally = sweeps::sweep_all(&mut client, &config, &orders, &interruptions)?;
+        if tally.is_interrupted {
+            sweeps::finish(&mut client)?;
+            writeln!(anstream::stdout(), "Interrupted before the rest.")?;
+            return Ok(sweeps::INTERRUPTED.into());
+        }
+        // Only a curve shows whether a value suits its parameter.
+        let again = soundcheck::run(&mut client, &config);
+        sweeps::finish(&mut client)?;
+        if let Some(obstacle) = &tally.obstacle {
+            anstream::eprintln!("error: {}", plain(obstacle));
+        }
+        has_failed = tally.obstacle.is_some() || tally.failed + tally.disabled > 0;
+        report = again?;
+        writeln!(
+            anstream::stdout(),
+            "Calibrated {}.\n",
+            counted(tally.calibrated.len(), "parameter")
+        )?;
+    }
+    print(&report, args.calibrate)?;
+    Ok(match has_failed || report.count(Level::Problem) > 0 {
+        true => ExitCode::FAILURE,
+        false => ExitCode::SUCCESS,
+    })
+}
+
+fn order(sweep: &Sweep) -> Order {
+    let (heading, name) = sweep.parameter.rsplit_once(" / ").unwrap_or_default();
+    let check = Check {
+        number: 0,
+        message: sweep.message.clone(),
+        may_sweep: true,
+    };
+    Order {
+        heading: heading.into(),
+        index: None,
+        name: name.into(),
+        profile: Some(sweep.profile.clone()),
+        surely_writes: true,
+        request: check.encode(),
+    }
+}
+
+fn print(report: &Report, has_calibrated: bool) -> io::Result<()> {
+    let mut out = anstream::stdout();
+    let mut line = |style: Style, label: &str, text: String| {
+        writeln!(out, "{style}{label:8}{style:#} {}", plain(&text))
+    };
+    for entry in &report.entries {
+        let (style, label) = match entry.level {
+            Level::Problem => (AnsiColor::Red.on_default().bold(), "problem"),
+            Level::Warning => (AnsiColor::Yellow.on_default(), "warning"),
+            Level::Note => (AnsiColor::Cyan.on_default(), "note"),
+        };
+        line(style, label, format!("{}: {}", entry.source, entry.message))?;
+    }
+    for sweep in &report.sweeps {
+        let text = format!(
+            "{} would be swept, for {}",
+            sweep.parameter,
+            sweep.sources.join(", ")
+        );
+        line(AnsiColor::Magenta.on_default(), "sweep", text)?;
+    }
+    if report.omitted > 0 {
+        writeln!(out, "and {} more", report.omitted)?;
+    }
+    if !report.entries.is_empty() || !report.sweeps.is_empty() {
+        writeln!(out)?;
+    }
+    let (problems, warnings) = (report.count(Level::Problem), report.count(Level::Warning));
+    let result = match problems + warnings {
+        0 => "no problems".into(),
+        _ => format!(
+            "{}, {}",
+            counted(problems, "problem"),
+            counted(warnings, "warning")
+        ),
+    };
+    let (rules, snapshots) = (
+        counted(report.rules, "rule"),
+        counted(report.snapshots, "snapshot"),
+    );
+    writeln!(
+        out,
+        "Held {rules} and {snapshots} against the set: {result}."
+    )?;
+    if !report.sweeps.is_empty() && !has_calibrated {
+        let count = counted(report.sweeps.len(), "parameter");
+        writeln!(
+            out,
+            "`unitosc soundcheck --calibrate` measures {count} now, and not during the show."
+        )?;
+    }
+    Ok(())
+}

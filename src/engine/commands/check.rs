@@ -1,0 +1,333 @@
+//! `/unit/check`: takes a message as far as a write or a sweep, and reports what it met.
+
+use super::plan::{need, plan};
+use super::{Parts, recall, requests};
+use crate::curve::Reach;
+use crate::engine::backend::{Describe, Detail, Mixer, Parameter, Read, Reading, Recency};
+use crate::engine::calibration::Depth;
+use crate::engine::monitor::Outcome;
+use crate::engine::request::{Blocked, Request, Stage};
+use crate::engine::scheduler::survey::{Checking, RecallStage, Sheet};
+use crate::engine::song::Found;
+use crate::engine::values::{self, Trail};
+use crate::osc::{self, Arg, Message};
+use crate::profile::Calibration;
+use crate::protocol::{Action, Check, Command, ErrorCode, Finding, Incoming, Verdict};
+use crate::snapshot::{Name, Section};
+use crate::units::{Style, Unit, Wanted};
+
+/// So many fit into a client's backlog.
+const MAX_FINDINGS: usize = 2000;
+
+#[cold]
+pub fn run(
+    parts: &mut Parts,
+    request: &mut Request,
+    checking: &mut Checking,
+) -> Result<(), Blocked> {
+    let mut findings = Vec::new();
+    match examine(parts, request, checking, &mut findings) {
+        Err(Blocked::Refused(error)) => findings.push(error.into()),
+        other => other?,
+    }
+    if findings.len() > MAX_FINDINGS {
+        let text = format!("{} more are not reported", findings.len() - MAX_FINDINGS);
+        findings.truncate(MAX_FINDINGS);
+        findings.push(Finding::new(Verdict::CutShort, &text));
+    }
+    let number = checking.check.number;
+    let done = osc::encode(Check::DONE, &[number, findings.len() as i32].map(Arg::Int));
+    let replies = findings.iter().map(|finding| finding.encode(number));
+    for reply in replies.chain([done]) {
+        let peer = request.origin.peer;
+        parts
+            .clients
+            .send(&mut parts.cx, peer, &reply, Outcome::Reply);
+    }
+    Ok(())
+}
+
+fn examine(
+    parts: &mut Parts,
+    request: &mut Request,
+    Checking { check, stage }: &mut Checking,
+    findings: &mut Vec<Finding>,
+) -> Result<(), Blocked> {
+    let message = Message::parse(&check.message)
+        .map_err(|cause| ErrorCode::BadMessage.because(cause.to_string()))?;
+    match Incoming::parse(&message)? {
+        Incoming::Command(command) => {
+            examine_command(parts, request, &command, check.may_sweep, findings)
+        }
+        Incoming::Save { name, scope } => {
+            Name::parse(&name).map_err(|cause| ErrorCode::BadValue.because(cause))?;
+            examine_command(parts, request, &scope, false, findings)
+        }
+        Incoming::Recall { name, .. } => examine_snapshot(parts, request, &name, stage, findings),
+        Incoming::Bank(_) | Incoming::Signal(_) | Incoming::Check(_) => Ok(()),
+    }
+}
+
+fn examine_command(
+    parts: &mut Parts,
+    request: &mut Request,
+    command: &Command,
+    may_sweep: bool,
+    findings: &mut Vec<Finding>,
+) -> Result<(), Blocked> {
+    if command.fade.is_some()
+        && let Some(whole) = requests::without_fade(parts, request, command)?
+    {
+        return examine_command(parts, request, &whole, may_sweep, findings);
+    }
+    let resolved = requests::resolve(parts, request, command)?;
+    let parameter = match resolved.found {
+        Found::Parameter(parameter) => parameter,
+        Found::Nothing(error) => return Err((*error).into()),
+        _ => return Ok(()),
+    };
+    let trail = parts.song.trail(parameter.id().node)?;
+    let found = Finding {
+        profile: parameter.of_device().map_or(String::new(), |parameter| {
+            format!("{:016x}/{}", parameter.device.key, parameter.index)
+        }),
+        message: trail.setter(&parameter, &command.words[resolved.names..]),
+        ..Finding::new(Verdict::Found, &title(&trail, &parameter))
+    };
+    findings.push(found.clone());
+    command
+        .fade
+        .transpose()
+        .map_err(|bad| Blocked::Refused(bad.into()))?;
+    parts
+        .calibrator
+        .await_sweep(&mut parts.cx, parameter.id())?;
+
+    let depth = match (command.action, parameter.of_device()) {
+        (Action::Set | Action::Nudge, _) => {
+            match try_set(
+                parts,
+                request,
+                command,
+                &parameter,
+                resolved.names,
+                findings,
+            ) {
+                // The parameter is measured, even if that shows that the value does not suit it.
+                Err(Blocked::Refused(error)) if may_sweep && error.code.is_about_a_value() => None,
+                tried => tried?,
+            }
+        }
+        (Action::Get | Action::StartListen, _) => {
+            super::read::read_in_order(parts, request, command, &parameter, resolved.names)?;
+            None
+        }
+        (Action::Calibrate, Some(parameter)) => {
+            let profile = parts.calibrator.mode(parameter);
+            profile.is_none().then_some(Depth::First)
+        }
+        _ => None,
+    };
+    let Some(parameter) = parameter.of_device() else {
+        return Ok(());
+    };
+    if !may_sweep {
+        findings.extend(depth.map(|_| Finding {
+            verdict: Verdict::Sweep,
+            ..found
+        }));
+        return Ok(());
+    }
+    if let Some(depth) = depth {
+        // One sweep in full spares the other values of a fader sweeps of their own.
+        let depth = if depth == Depth::First {
+            Depth::Anew
+        } else {
+            depth
+        };
+        let need = need(&parts.writer, request, parameter);
+        parts
+            .calibrator
+            .sweep(&mut parts.cx, &mut parts.backend, &need, depth)?;
+    }
+    if let Some(profile) = parts.calibrator.mode(parameter) {
+        findings.push(Finding::new(Verdict::Measured, profile.curve().model()));
+    }
+    Ok(())
+}
+
+/// Gives the sweep that the set would begin with.
+fn try_set(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    parameter: &Parameter,
+    names: usize,
+    findings: &mut Vec<Finding>,
+) -> Result<Option<Depth>, Blocked> {
+    let request = &Request {
+        stage: Stage::Dry,
+        ..*request
+    };
+    let planned = plan(parts, request, command, parameter, names);
+    match (planned, parts.calibrator.take_withheld_sweep()) {
+        (Err(blocked @ (Blocked::Waiting(_) | Blocked::Moved)), _) | (Err(blocked), None) => {
+            Err(blocked)
+        }
+        (_, Some(depth)) => {
+            refuse_strange_unit(parts, parameter, &command.words[names..])?;
+            Ok(Some(depth))
+        }
+        (Ok(plan), None) => {
+            // A set finds out by its write that a profile has gone out of date.
+            if let Some(parameter) = parameter.of_device().filter(|_| plan.calibration.is_some()) {
+                let need = need(&parts.writer, request, parameter);
+                parts
+                    .calibrator
+                    .verify(&mut parts.cx, &mut parts.backend, &need)?;
+            }
+            if plan.target.aim.reach == Reach::Clamped && command.action == Action::Set {
+                let curve = plan.calibration.as_deref().map(Calibration::curve);
+                let limits = values::limits(parameter, curve, &plan.wanted);
+                let text = format!("{} is beyond the range, {limits}", plan.wanted);
+                findings.push(Finding::new(Verdict::Clamped, &text));
+            }
+            Ok(None)
+        }
+    }
+}
+
+/// A set would sweep in the hope that an unknown unit shows elsewhere in the range. Beside a
+/// well-known one it is a slip, and no reason to sweep.
+fn refuse_strange_unit(
+    parts: &mut Parts,
+    parameter: &Parameter,
+    value: &[Arg],
+) -> Result<(), Blocked> {
+    let (Some(parameter), Ok(wanted)) = (parameter.of_device(), Wanted::parse(value)) else {
+        return Ok(());
+    };
+    let Some((_, given @ Unit::Other(_))) = wanted.amount() else {
+        return Ok(());
+    };
+    let Reading { text, .. } =
+        parts
+            .backend
+            .read(&mut parts.cx, parameter.id(), Recency::Lately, Detail::Both)?;
+    let is_plain = |unit| {
+        matches!(
+            unit,
+            Unit::Hertz | Unit::Millis | Unit::Decibel | Unit::Percent
+        )
+    };
+    let is_strange = Style::default()
+        .read(&text)
+        .is_some_and(|shown| is_plain(shown.unit) && given.convert(1.0, shown.unit).is_none());
+    if is_strange && !parameter.range().quantized {
+        let (name, text) = (parameter.name(), text.trim());
+        let cause = format!("{wanted} does not suit {name:?}, which shows {text:?}");
+        return Err(ErrorCode::WrongUnit.because(cause).into());
+    }
+    Ok(())
+}
+
+fn title(trail: &Trail, parameter: &Parameter) -> String {
+    let rungs = trail.0.iter();
+    let mut names = Vec::from_iter(rungs.map(|rung| rung.listing.names.name(rung.index).trim()));
+    let control = match (
+        parameter.of_device(),
+        Mixer::at(parameter.id().index as usize),
+    ) {
+        (Some(parameter), _) if !parameter.name().is_empty() => parameter.name().trim().to_owned(),
+        (_, Mixer::Send(send)) => format!("send {}", ('A'..='Z').nth(send).unwrap_or('?')),
+        (_, Mixer::State(state)) => format!("{state:?}").to_lowercase(),
+        (_, fader) => format!("{fader:?}").to_lowercase(),
+    };
+    names.push(&control);
+    names.join(" / ")
+}
+
+fn examine_snapshot(
+    parts: &mut Parts,
+    request: &mut Request,
+    name: &str,
+    stage: &mut RecallStage,
+    findings: &mut Vec<Finding>,
+) -> Result<(), Blocked> {
+    if !matches!(stage, RecallStage::Reading(..)) {
+        *stage = recall::start_reading(parts, recall::find_snapshot(parts, name)?);
+    }
+    let RecallStage::Reading(mark, snapshot, sheets) = stage else {
+        return Ok(());
+    };
+    if let Err(blocked) = recall::read_sheets(parts, request, *mark, snapshot, sheets) {
+        if blocked == Blocked::Moved {
+            *stage = RecallStage::Waiting;
+        }
+        return Err(blocked);
+    }
+    let tracks = parts.song.keyed_tracks(&mut parts.cx, &mut parts.backend)?;
+    let mut gone: Vec<&str> = Vec::new();
+    for (section, sheet) in snapshot.sections.iter().zip(sheets) {
+        if !matches!(sheet, Sheet::Missing) {
+            examine_sheet(parts, section, sheet, findings);
+        } else if !gone.contains(&section.track.as_str()) {
+            let is_there = tracks.iter().any(|(_, key)| *key == section.track);
+            gone.extend((section.device.is_none() && !is_there).then_some(section.track.as_str()));
+            let mut text = format!("{} is not in the set", section.title());
+            if parts.backend.check_reach().is_err() {
+                text += ", or is out of reach without the companion";
+            }
+            findings.push(Finding::new(Verdict::Missing, &text));
+        }
+    }
+    Ok(())
+}
+
+/// Every value counts, since what is the same as in Live now may differ during the show.
+fn examine_sheet(parts: &mut Parts, section: &Section, sheet: &Sheet, findings: &mut Vec<Finding>) {
+    let Sheet::Read(trail, entries) = sheet else {
+        return;
+    };
+    let mut entries = entries.iter().peekable();
+    let mut rows = Vec::new();
+    let mut changed_choices = 0;
+    for (key, value) in &section.values {
+        let entry = entries
+            .next_if(|entry| entry.key == *key)
+            .filter(|entry| entry.reading.is_some());
+        let raw = entry.and_then(|entry| recall::saved_raw(section, &entry.parameter, key, value));
+        let changes_choice = entry.is_some_and(|entry| {
+            let parameter = entry.parameter.of_device();
+            parameter.is_some_and(|parameter| parameter.range().quantized)
+                && recall::setter(parts, trail, entry, (value, raw), None).is_some()
+        });
+        changed_choices += usize::from(changes_choice);
+        if raw.is_none() {
+            rows.push((key, value, entry, changes_choice));
+        }
+    }
+    for (key, value, entry, changes_choice) in rows {
+        let title = format!("{} / {key}", section.title());
+        let follows_choice = changed_choices > usize::from(changes_choice);
+        findings.push(match entry {
+            None => {
+                let verdict = match follows_choice {
+                    true => Verdict::MissingForNow,
+                    false => Verdict::Missing,
+                };
+                Finding::new(verdict, &format!("{title} is not in the set"))
+            }
+            Some(entry) => {
+                let verdict = match follows_choice {
+                    true => Verdict::ValueAfterChoice,
+                    false => Verdict::Value,
+                };
+                Finding {
+                    message: trail.setter(&entry.parameter, &[values::word_for(value)]),
+                    ..Finding::new(verdict, &title)
+                }
+            }
+        });
+    }
+}

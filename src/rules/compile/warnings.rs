@@ -1,0 +1,128 @@
+//! What is wrong with a rule that loads.
+
+use toml::de::DeValue;
+
+use crate::rules::flaw::Part;
+use crate::rules::{Doubt, Rule, Warning};
+use crate::source::toml::{Node, Table};
+
+/// A mistake that all of a rule's listed values share shows in the first few.
+const COMBINATIONS: usize = 4;
+
+/// Where one of a rule's messages is written.
+pub struct Places<'a> {
+    pub address: Node<'a>,
+    pub args: Option<Node<'a>>,
+}
+
+fn warning(node: Node, cause: impl Into<String>, help: impl Into<String>) -> Warning {
+    Warning {
+        diagnostic: node.error(cause).with_help(help).into_warning(),
+        doubt: None,
+    }
+}
+
+pub fn find(rule: &Rule, table: &Table, places: &[Places]) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    if let Some(matched) = table.get("match") {
+        warnings.extend(stray_space(matched));
+        warnings.extend(curly_quotes(matched, false));
+    }
+    warnings.extend(table.get("when").and_then(|when| curly_quotes(when, false)));
+    let samples = rule.samples(COMBINATIONS);
+    for (step, Places { address, args }) in places.iter().enumerate() {
+        let mut own = samples
+            .iter()
+            .filter(|sample| sample.step == step)
+            .peekable();
+        if own.peek().is_none() {
+            continue;
+        }
+        // Curly quotes explain the flaws that they cause.
+        let quotes =
+            curly_quotes(*address, true).or(args.and_then(|args| curly_quotes(args, true)));
+        let flaws: Option<Vec<_>> = own.map(|sample| sample.flaw()).collect();
+        let flaw = flaws.and_then(|flaws| flaws.into_iter().next());
+        let is_certain = flaw.as_ref().is_some_and(|flaw| flaw.is_certain);
+        let found = quotes.or(flaw.map(|flaw| {
+            let place = args.filter(|_| flaw.part == Part::Arguments);
+            warning(place.unwrap_or(*address), flaw.cause, flaw.help)
+        }));
+        let doubt = (!is_certain).then_some(Doubt::OfSet);
+        warnings.extend(found.map(|found| Warning { doubt, ..found }));
+    }
+    warnings.dedup_by(|a, b| a.diagnostic == b.diagnostic);
+    warnings
+}
+
+/// A name in an address may hold a space, as in `/mute/Old Pad`.
+fn stray_space(matched: Node) -> Option<Warning> {
+    let pattern = matched.value().as_str()?;
+    let is_unseen = |letter: char| {
+        letter.is_whitespace() && letter != ' ' || matches!(letter, '\u{200b}' | '\u{feff}')
+    };
+    if let Some(unseen) = pattern.chars().find(|&letter| is_unseen(letter)) {
+        let cause = format!(
+            "`match` has an invisible space, U+{:04X}",
+            u32::from(unseen)
+        );
+        return Some(warning(
+            matched,
+            cause,
+            "delete it: no controller sends one",
+        ));
+    }
+    if pattern.split('/').any(|part| part != part.trim()) {
+        let cause = "`match` has a stray space, so the controller's address does not match it";
+        let parts = Vec::from_iter(pattern.split('/').map(str::trim));
+        return Some(warning(
+            matched,
+            cause,
+            format!("write \"{}\"", parts.join("/")),
+        ));
+    }
+    // Spaces between the words of a choice are no part of it.
+    let plain = pattern.replace(", ", ",").replace(" ,", ",");
+    let (start, after) = plain.rsplit('/').next()?.split_once(' ')?;
+    let is_argument =
+        after.starts_with(|first: char| first.is_ascii_digit() || "{*-.$".contains(first));
+    let is_name = start.contains(|letter: char| letter.is_uppercase() || letter == '{');
+    (is_argument && !is_name).then(|| {
+        let help =
+            "`match` is the address alone: test arguments with `when`, and use them as { arg = 0 }";
+        let cause = "`match` has a space, so it takes only an address with that space in it";
+        Warning {
+            doubt: Some(Doubt::OfController),
+            ..warning(matched, cause, help)
+        }
+    })
+}
+
+/// The proxy forgives a pair of quotes in a name or a value, so with `is_forgiving` only those
+/// count that stand where straight ones would have ended the text.
+fn curly_quotes(node: Node, is_forgiving: bool) -> Option<Warning> {
+    let text = match node.value() {
+        DeValue::String(text) => text,
+        _ => {
+            let inner = node.list().or_else(|_| node.entries()).ok()?;
+            return inner
+                .into_iter()
+                .find_map(|inner| curly_quotes(inner, is_forgiving));
+        }
+    };
+    // After a digit it stands for inches, and a lone single one is an apostrophe.
+    let letters = Vec::from_iter(text.chars());
+    let is_quote = |&at: &usize| match letters[at] {
+        '”' => at == 0 || !letters[at - 1].is_ascii_digit() || text.contains('“'),
+        '’' => text.contains('‘'),
+        letter => matches!(letter, '“' | '„' | '‘'),
+    };
+    let quotes = Vec::from_iter((0..letters.len()).filter(is_quote));
+    let parts_a_list = quotes.iter().any(|&at| letters.get(at + 1) == Some(&','));
+    let is_forgiven = is_forgiving && quotes.len() % 2 == 0 && !parts_a_list;
+    let first = letters[*quotes.first().filter(|_| !is_forgiven)?];
+    let cause = format!("the curly quote {first} counts as a part of this text");
+    let help =
+        "type a straight one (\"), and turn off smart quotes (in TextEdit: Edit, Substitutions)";
+    Some(warning(node, cause, help))
+}

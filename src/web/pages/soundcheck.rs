@@ -1,0 +1,26 @@
+//! The soundcheck, for the dashboard.
+
+use std::io;
+
+use serde_json::json;
+use tokio::task::spawn_blocking;
+
+use super::{Answer, Body, Empty, State};
+use crate::client::{AskError, Client};
+use crate::soundcheck;
+use crate::web::refusal::{Json, Refusal};
+
+pub async fn run(pages: State, _: Body<Empty>) -> Answer {
+    // The check keeps its turn even if the page leaves, since nothing stops it half way.
+    let turn = pages.soundcheck.clone().lock_owned().await;
+    let proxy = pages.site.proxy.clone();
+    let checking = spawn_blocking(move || {
+        let _turn = turn;
+        soundcheck::run(&mut Client::over(proxy.attach(None)?)?, &proxy.config())
+    });
+    match checking.await.map_err(io::Error::from)? {
+        Ok(report) => Ok(Json(json!(report))),
+        Err(AskError::Refused { code, .. }) if code == "timeout" => Err(Refusal::live_is_silent()),
+        Err(error) => Err(Refusal::unavailable(error.to_string())),
+    }
+}
