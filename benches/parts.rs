@@ -221,13 +221,17 @@ fn brisk() -> Criterion {
 criterion_group! {
     name = parts;
     config = brisk();
-    targets = packets, texts, curves, rules, engine, growth::growth, profiles
+    targets = packets, texts, curves, rules, engine, profiles
 }
 
 fn main() {
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-'));
-    if filter.is_none_or(|filter| filter == "snapshots") {
+    let is_wanted = |name| filter.as_ref().is_none_or(|filter| filter == name);
+    if is_wanted("snapshots") {
         show::print_table();
+    }
+    if is_wanted("growth") {
+        growth::print_table();
     }
     parts();
     Criterion::default().configure_from_args().final_summary();

@@ -1,4 +1,4 @@
-//! `check`, `try` and `init` as real processes, and the examples in the manual.
+//! `check`, `try` and `init` as real processes.
 
 use std::fs;
 use std::path::Path;
@@ -10,57 +10,12 @@ fn unitosc(folder: &Path, line: &str) -> (bool, String) {
     let output = command
         .args(line.split(' '))
         .current_dir(folder)
+        .env("HOME", folder.join("home"))
+        .env_remove("XDG_DATA_HOME")
         .output()
         .unwrap();
     let text = String::from_utf8([output.stderr, output.stdout].concat()).unwrap();
     (output.status.success(), text.replace('\\', "/"))
-}
-
-/// The language and text of each fenced block.
-fn blocks(page: &str) -> Vec<(String, String)> {
-    let page = page.replace("\r\n", "\n");
-    let fenced = page.split("```").skip(1).step_by(2);
-    fenced
-        .map(|block| block.split_once('\n').unwrap())
-        .map(|(a, b)| (a.into(), b.into()))
-        .collect()
-}
-
-#[test]
-fn the_rules_page_shows_what_really_happens() {
-    let folder = tempfile::tempdir().unwrap();
-    let folder = folder.path();
-    fs::create_dir(folder.join("rules")).unwrap();
-    fs::write(
-        folder.join("proxy.toml"),
-        "[targets]\ndesk = '127.0.0.1:8000'",
-    )
-    .unwrap();
-    let mut commands = 0;
-    for (language, text) in blocks(include_str!("../docs/rules.md")) {
-        if language == "toml" {
-            fs::write(folder.join("rules/my.toml"), text).unwrap();
-            continue;
-        }
-        for example in text.split("$ unitosc ").skip(1) {
-            let (line, shown) = example.split_once('\n').unwrap();
-            let (succeeded, printed) = unitosc(folder, line);
-            assert!(printed.starts_with(shown), "{line} printed:\n{printed}");
-            assert_eq!(succeeded, line != "check", "{line}");
-            commands += 1;
-        }
-    }
-    assert!(commands >= 9);
-}
-
-#[test]
-fn the_configuration_page_loads() {
-    let folder = tempfile::tempdir().unwrap();
-    for (_, text) in blocks(include_str!("../docs/configuration.md")) {
-        fs::write(folder.path().join("proxy.toml"), text).unwrap();
-        let (succeeded, printed) = unitosc(folder.path(), "check");
-        assert!(succeeded, "{printed}");
-    }
 }
 
 #[test]

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use criterion::Criterion;
 use unitosc::unstable::osc::Arg;
 
 use super::stage::{Stage, synths};
@@ -11,7 +10,7 @@ const TRACKS: usize = 100;
 const KNOBS: usize = 81;
 const A_TICK: usize = 20;
 /// A slow sweep outlasts this, and so do the requests that wait for it.
-const TICKS_OF_WAITING: u64 = 250;
+const TICKS: usize = 200;
 
 fn stage_with(subscriptions: usize, waiting: usize) -> Stage {
     let mut song = synths(TRACKS, KNOBS);
@@ -62,32 +61,27 @@ fn subscription(stage: &mut Stage, step: usize) {
     );
 }
 
-pub fn growth(c: &mut Criterion) {
-    let works = [
-        ("set", set as fn(&mut Stage, usize)),
-        ("push", push),
-        ("subscription", subscription),
-    ];
-    for (name, work) in works {
-        for (subscriptions, waiting) in [(10, 10), (8000, 10), (10, 1000)] {
-            let mut stage = None;
-            let title = format!("growth/{name}/{subscriptions} subscriptions, {waiting} waiting");
-            c.bench_function(&title, |bencher| {
-                bencher.iter_custom(|count| {
-                    let steps = (0..count as usize).map(|step| {
-                        // Making 8,000 subscriptions anew would take too long.
-                        stage.take_if(|stage: &mut Stage| {
-                            waiting > subscriptions && stage.live.ticks() > TICKS_OF_WAITING
-                        });
-                        let stage = stage.get_or_insert_with(|| stage_with(subscriptions, waiting));
-                        stage.spent = Duration::ZERO;
-                        work(stage, step);
-                        stage.ticks(usize::from(step % A_TICK == A_TICK - 1));
-                        stage.spent
-                    });
-                    steps.sum()
-                })
-            });
-        }
+/// The engine's microseconds for each step, with its share of the tick's own work.
+fn cost(stage: &mut Stage, work: fn(&mut Stage, usize)) -> f64 {
+    let mut ticks = Vec::from_iter((0..TICKS).map(|tick| {
+        stage.spent = Duration::ZERO;
+        (0..A_TICK).for_each(|step| work(stage, tick * A_TICK + step));
+        stage.ticks(1);
+        stage.spent
+    }));
+    ticks.sort();
+    ticks[TICKS / 2].as_secs_f64() * 1e6 / A_TICK as f64
+}
+
+pub fn print_table() {
+    println!(
+        "\n{:34}{:>8}{:>8}{:>14}",
+        "us, in the median tick", "set", "push", "subscription"
+    );
+    for (subscriptions, waiting) in [(10, 10), (8000, 10), (10, 1000)] {
+        let [set, push, subscription] = [set, push, subscription]
+            .map(|work| cost(&mut stage_with(subscriptions, waiting), work));
+        let title = format!("{subscriptions} subscriptions, {waiting} waiting");
+        println!("{title:34}{set:>8.1}{push:>8.1}{subscription:>14.1}");
     }
 }

@@ -182,3 +182,19 @@ fn nothing_happens_while_nobody_plays() {
             .is_none_or(|deadline| deadline > stage.now + Duration::from_secs(30))
     );
 }
+
+#[test]
+fn inspecting_a_large_set_stays_within_the_burst_and_writes_nothing() {
+    let track = |number| Track::new(&format!("T{number}"), vec![devices::eq_eight(); 5]);
+    let mut stage = Stage::new(Song::new((0..40).map(track).collect()), |_| {});
+    for number in 0..200 {
+        stage.send(&format!(
+            "/unit/device/inspect {} {}",
+            number / 5,
+            number % 5
+        ));
+    }
+    let rows = 200 * devices::eq_eight().parameters.len();
+    assert_each_starts(&stage.sync(), rows, "/unit/device/inspect");
+    assert!(stage.live.busiest_tick() <= 96 && stage.live.writes.is_empty());
+}

@@ -4,6 +4,7 @@ mod calibrate;
 mod doctor;
 mod install;
 mod layout;
+mod manual;
 mod network;
 mod profiles;
 mod reload;

@@ -102,19 +102,3 @@ fn a_declared_unit_is_used_and_outlasts_a_new_calibration() {
     assert_eq!(stage.client().ask("/unit/device/set 0 0 Time 350 ms"), "");
     assert_eq!(shown(&live, 0, "Time"), "0.35");
 }
-
-#[test]
-fn the_examples_in_the_manual_load() {
-    let stage = Stage::new();
-    let blocks = include_str!("../../docs/profiles.md")
-        .split("```json")
-        .skip(1);
-    let blocks = blocks.filter_map(|rest| rest.split("```").next());
-    for (number, block) in blocks.filter(|block| block.contains('{')).enumerate() {
-        stage.write(&format!("profiles/{number}.json"), block);
-    }
-    assert_has(
-        &stage.expect(0, "check"),
-        &["profiles: 2 loaded", "No problems"],
-    );
-}

@@ -665,7 +665,8 @@ impl Link {
 
     pub fn note_progress(&mut self, now: Instant, reached: &Entry) {
         self.turn = (now, self.turn_start(now).unwrap_or(reached.seq));
-        self.budget.heard_answer(now, reached.load);
+        self.budget
+            .heard_answer(now, reached.load, self.ledger.awaits_answers());
         self.presence.note_answer(now, self.ledger.awaits_answers());
     }
 
