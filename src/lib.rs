@@ -7,11 +7,11 @@ mod client;
 mod companion;
 mod config;
 mod curve;
-
 mod engine;
 mod layout;
 mod net;
 mod osc;
+mod paths;
 mod profile;
 mod protocol;
 mod rules;
@@ -40,7 +40,6 @@ pub mod unstable {
     expose!(companion);
     expose!(config);
     expose!(curve);
-
     expose!(layout);
     expose!(engine);
     expose!(net);

@@ -13,7 +13,6 @@ mod link;
 mod oscquery;
 mod outline;
 mod pages;
-mod paths;
 mod refusal;
 mod server;
 mod site;

@@ -7,11 +7,11 @@ use tokio::time::{Instant, sleep_until};
 
 use super::changes::Changes;
 use super::line::{Lines, place_of};
-use super::paths;
 use super::refusal::Refusal;
 use super::site::lock;
 use crate::client::Row;
 use crate::osc::{self, Arg};
+use crate::paths;
 use crate::protocol::Place;
 
 const LIST: &str = "/unit/list";

@@ -14,8 +14,8 @@ use self::values::Control;
 use super::live_set::{self, Node};
 use crate::client::{Client, Row};
 use crate::config::Config;
-use crate::layout::Naming;
-use crate::protocol::{Address, Place};
+use crate::paths;
+use crate::protocol::Place;
 
 /// Show the set's tracks and devices, or a device's values with an address for each
 ///
@@ -114,7 +114,7 @@ fn one_track(
 ) -> Result<Track, Box<dyn Error>> {
     let found = Node::find("track", tracks, word)?;
     let devices = client.list(&[vec![found.place.clone()]])?.concat();
-    let in_address = in_address(&found, tracks);
+    let in_address = word_of(&found, tracks, paths::of_tracks(tracks));
     let Some(word) = device else {
         let mixer = values::of_mixer(client, &found.place, &in_address)?;
         return Ok(Track {
@@ -126,7 +126,7 @@ fn one_track(
         .map_err(|cause| format!("on track {:?}, {cause}", found.name))?;
     let start = format!(
         "/unit/device/{in_address}/{}",
-        self::in_address(&device, &devices)
+        word_of(&device, &devices, paths::of_contents(&devices))
     );
     let parameters = values::of_device(client, [&found.place, &device.place], &start)?;
     let mut track = Track::new(found.place, found.name, Vec::new());
@@ -139,20 +139,11 @@ fn one_track(
     Ok(track)
 }
 
-/// Its name as one part of an address, or else its place.
-fn in_address(node: &Node, rows: &[Row]) -> String {
-    let given = match &node.place {
-        Place::Index(_) => "",
-        Place::Path(path) => path,
-    };
-    let naming = Naming::new(given, &node.name, &node.place, rows).ok();
-    // A track called "set" would turn its address into a command.
-    let is_name = |word: &String| {
-        matches!(
-            Address::parse(&format!("/unit/track/{word}/volume")),
-            Some(Address::Path(_))
-        ) && word != "z"
-    };
-    let spelling = naming.map(|naming| naming.in_address).filter(is_name);
-    spelling.unwrap_or_else(|| node.place.to_string())
+/// Of one word for each of the rows, that of the node.
+fn word_of(node: &Node, rows: &[Row], words: Vec<String>) -> String {
+    let own = rows
+        .iter()
+        .zip(words)
+        .find(|(row, _)| row.place == node.place);
+    own.map_or_else(|| node.place.to_string(), |(_, word)| word)
 }

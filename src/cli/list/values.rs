@@ -3,12 +3,10 @@
 use rosc::{OscMessage, OscType};
 use serde::Serialize;
 
-use super::in_address;
-use crate::cli::live_set::Node;
-use crate::client::{ANSWER_WAIT, AskError, Client, text_at};
+use crate::client::{ANSWER_WAIT, AskError, Client, Row, text_at};
 use crate::osc::{self, Arg};
 use crate::protocol::{Place, Subject, Verdict};
-use crate::soundcheck;
+use crate::{paths, soundcheck};
 
 /// So many values are asked for at once, which leaves Live's tick room for a show.
 const AT_ONCE: usize = 32;
@@ -110,7 +108,8 @@ pub fn of_device(
     for batch in Vec::from_iter((0..rows.len()).map(question)).chunks(AT_ONCE) {
         readings.extend(answers(client, "/unit/device/get", batch)?);
     }
-    let control = |(index, node): (usize, Node)| {
+    let words = paths::of_siblings(rows.iter().map(|row| row.name.as_str()));
+    let control = |(index, row): (usize, Row)| {
         let is_own = |reply: &&OscMessage| reply.args.get(2) == Some(&OscType::Int(index as i32));
         let described = described.iter().find(is_own).ok_or(AskError::Silent)?;
         let reading = readings.iter().find(is_own).ok_or(AskError::Silent)?;
@@ -121,15 +120,15 @@ pub fn of_device(
         };
         Ok(Control {
             index: Some(index),
-            address: format!("{start}/{}", in_address(&node, &rows)),
-            name: node.name,
+            address: format!("{start}/{}", words[index]),
+            name: row.name,
             text: text_at(reading, 5).trim().into(),
             value: float_at(reading, 3),
             unit: unit.into(),
             range,
         })
     };
-    rows.iter().map(Node::of).enumerate().map(control).collect()
+    rows.into_iter().enumerate().map(control).collect()
 }
 
 /// `word` is the track as a part of an address.

@@ -8,12 +8,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::plan::need;
 use super::{Parts, read};
-use crate::engine::backend::{
-    Access, Detail, Device, DeviceParameter, Read, Reading, Recency, Sweep,
-};
-use crate::engine::calibration::Depth;
+use crate::engine::backend::{Access, Detail, Device, DeviceParameter, Read, Reading, Recency};
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{AWAITS_TURN, Blocked, Request, Stage};
 use crate::engine::song::{Found, Resolved};
@@ -31,13 +27,6 @@ fn calibrate_silently(
     request: &mut Request,
     resolved: &Resolved,
 ) -> Result<(), Blocked> {
-    let Parts {
-        cx,
-        backend,
-        calibrator,
-        writer,
-        ..
-    } = parts;
     let Some((device, indices)) = read::remaining(request, resolved) else {
         return Ok(());
     };
@@ -46,18 +35,8 @@ fn calibrate_silently(
             device: device.clone(),
             index,
         };
-        if calibrator.profile(device, index).is_none() && backend.silent_range(&parameter).is_some()
-        {
-            let swept = calibrator.sweep(
-                cx,
-                backend,
-                &need(writer, request, &parameter),
-                Depth::First,
-            );
-            if let Err(blocked @ (Blocked::Waiting(_) | Blocked::Moved)) = swept {
-                return Err(blocked);
-            }
-            (request.stage, request.arrived) = (Stage::Parameter(index + 1), cx.now());
+        if read::calibrate_silently(parts, request, &parameter)? {
+            (request.stage, request.arrived) = (Stage::Parameter(index + 1), parts.cx.now());
         }
     }
     Ok(())

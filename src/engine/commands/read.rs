@@ -175,6 +175,31 @@ pub fn remaining<'a>(
     }
 }
 
+/// Learns a curve if that takes no write, and says whether it tried.
+pub fn calibrate_silently(
+    parts: &mut Parts,
+    request: &Request,
+    parameter: &DeviceParameter,
+) -> Result<bool, Blocked> {
+    let Parts {
+        cx,
+        backend,
+        calibrator,
+        writer,
+        ..
+    } = parts;
+    let is_known = calibrator
+        .profile(&parameter.device, parameter.index)
+        .is_some();
+    if is_known || backend.silent_range(parameter).is_none() {
+        return Ok(false);
+    }
+    match calibrator.sweep(cx, backend, &need(writer, request, parameter), Depth::First) {
+        Ok(_) | Err(Blocked::Refused(_)) => Ok(true),
+        Err(blocked) => Err(blocked),
+    }
+}
+
 #[cold]
 pub fn describe(
     parts: &mut Parts,
@@ -183,14 +208,6 @@ pub fn describe(
     resolved: &Resolved,
 ) -> Result<(), Blocked> {
     const ASKED_AHEAD: usize = 128;
-    let Parts {
-        cx,
-        backend,
-        calibrator,
-        clients,
-        writer,
-        ..
-    } = parts;
     let Some((device, indices)) = remaining(request, resolved) else {
         return Ok(());
     };
@@ -200,18 +217,14 @@ pub fn describe(
             device: device.clone(),
             index,
         };
-        if calibrator.profile(device, index).is_none() && backend.silent_range(&parameter).is_some()
-        {
-            let swept = calibrator.sweep(
-                cx,
-                backend,
-                &need(writer, request, &parameter),
-                Depth::First,
-            );
-            if let Err(blocked @ (Blocked::Waiting(_) | Blocked::Moved)) = swept {
-                return Err(blocked);
-            }
-        }
+        calibrate_silently(parts, request, &parameter)?;
+        let Parts {
+            cx,
+            backend,
+            calibrator,
+            clients,
+            ..
+        } = parts;
         let (range, mut calibration) = (parameter.range(), calibrator.profile(device, index));
         // The present text gives the mode or, without a profile, at least the unit.
         let mut unit = None;

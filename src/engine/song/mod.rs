@@ -3,6 +3,7 @@
 //! It is filled from the back end as far as commands reach into it. Each node is good for a while,
 //! and only until the back end's epoch changes.
 
+mod found;
 mod paths;
 mod search;
 mod signs;
@@ -10,8 +11,8 @@ mod tree;
 
 use std::sync::Arc;
 
+pub use self::found::{Found, Resolved};
 use self::search::Search;
-pub use self::search::{Found, Resolved};
 pub use self::tree::Contents;
 use self::tree::Tree;
 use super::backend::{Children, Describe, Device, DeviceParameter, Intent, Parameter};

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use arrayvec::ArrayString;
 
+use super::found::{Found, Resolved};
 use super::paths::{Strip, Walk, ambiguous, is_path};
 use super::signs::Signs;
 use super::tree::Tree;
@@ -14,42 +15,11 @@ use crate::engine::backend::{
     Parameter, Reading, ShownText, State,
 };
 use crate::engine::context::Context;
-use crate::engine::ids::{Mark, NodeId, ParameterId, Selected};
+use crate::engine::ids::{Mark, NodeId, Selected};
 use crate::engine::request::{AWAITS_ANSWER, Blocked, Viewpoint};
 use crate::osc::Arg;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Sign, Subject, whole_number};
 use crate::units::{Lookup, Names, Scale};
-
-#[derive(Clone, Debug)]
-pub enum Found {
-    Tracks,
-    /// Those of a track or a chain.
-    Devices(NodeId),
-    Device(Arc<Device>),
-    Parameter(Parameter),
-    Name(ShownText),
-    /// A place in a bank or in the selection has nothing in it now.
-    Nothing(Box<ClientError>),
-}
-
-impl Found {
-    pub fn parameter_id(&self) -> Option<ParameterId> {
-        match self {
-            Self::Parameter(parameter) => Some(parameter.id()),
-            _ => None,
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Resolved {
-    pub found: Found,
-    /// How many of the command's words the names took, in all and before the parameter's.
-    pub names: usize,
-    pub names_of_device: usize,
-    /// How many parameters the device has, if the last word went by a bank of them.
-    pub banked: Option<usize>,
-}
 
 /// What is there to choose from. `None` while the back end has never seen it.
 enum Level {

@@ -2,10 +2,10 @@
 
 use super::node::{Kind, Node, Value};
 use crate::config::OutOfRange;
+use crate::paths;
 use crate::protocol::Place;
 use crate::web::inspect::{self, Inspected, inspect};
 use crate::web::outline::Entry;
-use crate::web::paths;
 use crate::web::refusal::Refusal;
 use crate::web::site::Site;
 

@@ -1,0 +1,37 @@
+//! What a command's words turned out to name.
+
+use crate::engine::backend::{Device, Parameter, ShownText};
+use crate::engine::ids::{NodeId, ParameterId};
+use crate::protocol::ClientError;
+use std::sync::Arc;
+
+#[derive(Clone, Debug)]
+pub enum Found {
+    Tracks,
+    /// Those of a track or a chain.
+    Devices(NodeId),
+    Device(Arc<Device>),
+    Parameter(Parameter),
+    Name(ShownText),
+    /// A place in a bank or in the selection has nothing in it now.
+    Nothing(Box<ClientError>),
+}
+
+impl Found {
+    pub fn parameter_id(&self) -> Option<ParameterId> {
+        match self {
+            Self::Parameter(parameter) => Some(parameter.id()),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Resolved {
+    pub found: Found,
+    /// How many of the command's words the names took, in all and before the parameter's.
+    pub names: usize,
+    pub names_of_device: usize,
+    /// How many parameters the device has, if the last word went by a bank of them.
+    pub banked: Option<usize>,
+}
