@@ -21,6 +21,8 @@ const SET_ASIDE: [&str; 12] = [
     "bak", "backup", "old", "orig", "off", "disabled", "swp", "swo", "tmp", "save", "example",
     "sample",
 ];
+/// They wait in a subfolder until they are wanted.
+const SHIPPED_EXAMPLES: [&str; 3] = ["aleph.toml", "float-indices.toml", "soundweb.toml"];
 /// What a text editor may give a file unasked.
 const ADDED: [&str; 7] = ["txt", "rtf", "text", "doc", "docx", "md", ""];
 
@@ -287,9 +289,7 @@ fn likely_folders(config: &Config, roots: &[&Path]) -> Vec<PathBuf> {
     for folder in Kind::ALL.map(|kind| kind.folder(config)) {
         all.push(folder.to_owned());
         if !roots.iter().any(|root| is_same(root, folder)) {
-            // The shipped examples wait there until they are wanted.
-            let inner = subfolders(folder).filter(|path| name_of(path) != "examples");
-            all.extend(inner.take(MAX_SUBFOLDERS));
+            all.extend(subfolders(folder).take(MAX_SUBFOLDERS));
         }
     }
     let mut folders: Vec<PathBuf> = Vec::new();
@@ -315,7 +315,9 @@ fn misplaced_files(config: &Config, roots: &[&Path], data: Option<&Path>) -> Vec
             let has_extension = |extension| {
                 source::is_listed(&path, extension) || without_addition(&name, extension).is_some()
             };
-            if is_loaded || !["toml", "json"].into_iter().any(has_extension) {
+            let is_example =
+                folder.ends_with("examples") && SHIPPED_EXAMPLES.contains(&name.as_str());
+            if is_loaded || is_example || !["toml", "json"].into_iter().any(has_extension) {
                 continue;
             }
             // `init` leaves the data folder's files behind, and their copies go on changing.
@@ -409,6 +411,7 @@ mod tests {
                 "tour: warning: rules are read only",
             ),
             ("show/profiles/my.toml", RULE, "rules are read only"),
+            ("show/rules/examples/my.toml", RULE, "this is not: my.toml"),
             ("show/rules/x.json", PROFILE, "profiles are read only"),
             (
                 "show/Verse.toml",
@@ -479,7 +482,7 @@ mod tests {
             ("show/rules/my.toml~", RULE),
             ("show/rules/a.toml.off", RULE),
             ("show/rules/notes.txt", "The faders are on page 2."),
-            ("show/rules/examples/a.toml", RULE),
+            ("show/rules/examples/aleph.toml", RULE),
             ("show/rules/~unused/a.toml", RULE),
             ("show/snapshots/Verse.toml.bak", "[Bass]\nvolume = -6"),
             ("show/profiles/x.json", PROFILE),

@@ -26,9 +26,9 @@ pub fn find(rule: &Rule, table: &Table, places: &[Places]) -> Vec<Warning> {
     let mut warnings = Vec::new();
     if let Some(matched) = table.get("match") {
         warnings.extend(stray_space(matched));
-        warnings.extend(curly_quotes(matched, false));
+        warnings.extend(curly_quotes(matched));
     }
-    warnings.extend(table.get("when").and_then(|when| curly_quotes(when, false)));
+    warnings.extend(table.get("when").and_then(curly_quotes));
     let samples = rule.samples(COMBINATIONS);
     for (step, Places { address, args }) in places.iter().enumerate() {
         let mut own = samples
@@ -39,8 +39,7 @@ pub fn find(rule: &Rule, table: &Table, places: &[Places]) -> Vec<Warning> {
             continue;
         }
         // Curly quotes explain the flaws that they cause.
-        let quotes =
-            curly_quotes(*address, true).or(args.and_then(|args| curly_quotes(args, true)));
+        let quotes = curly_quotes(*address).or(args.and_then(curly_quotes));
         let flaws: Option<Vec<_>> = own.map(|sample| sample.flaw()).collect();
         let flaw = flaws.and_then(|flaws| flaws.into_iter().next());
         let is_certain = flaw.as_ref().is_some_and(|flaw| flaw.is_certain);
@@ -98,16 +97,12 @@ fn stray_space(matched: Node) -> Option<Warning> {
     })
 }
 
-/// The proxy forgives a pair of quotes in a name or a value, so with `is_forgiving` only those
-/// count that stand where straight ones would have ended the text.
-fn curly_quotes(node: Node, is_forgiving: bool) -> Option<Warning> {
+fn curly_quotes(node: Node) -> Option<Warning> {
     let text = match node.value() {
         DeValue::String(text) => text,
         _ => {
             let inner = node.list().or_else(|_| node.entries()).ok()?;
-            return inner
-                .into_iter()
-                .find_map(|inner| curly_quotes(inner, is_forgiving));
+            return inner.into_iter().find_map(curly_quotes);
         }
     };
     // After a digit it stands for inches, and a lone single one is an apostrophe.
@@ -117,10 +112,7 @@ fn curly_quotes(node: Node, is_forgiving: bool) -> Option<Warning> {
         '’' => text.contains('‘'),
         letter => matches!(letter, '“' | '„' | '‘'),
     };
-    let quotes = Vec::from_iter((0..letters.len()).filter(is_quote));
-    let parts_a_list = quotes.iter().any(|&at| letters.get(at + 1) == Some(&','));
-    let is_forgiven = is_forgiving && quotes.len() % 2 == 0 && !parts_a_list;
-    let first = letters[*quotes.first().filter(|_| !is_forgiven)?];
+    let first = letters[(0..letters.len()).find(is_quote)?];
     let cause = format!("the curly quote {first} counts as a part of this text");
     let help =
         "type a straight one (\"), and turn off smart quotes (in TextEdit: Edit, Substitutions)";

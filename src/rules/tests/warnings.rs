@@ -140,6 +140,7 @@ fn a_rule_that_can_never_work_loads_with_one_warning() {
             "curly quote",
         ),
         ("FILTER, { arg = 0 }, 'Hz”']", "curly quote"),
+        ("FILTER, { arg = 0 }, '“Hz”']", "curly quote"),
     ] {
         let warnings = warnings(rule);
         assert!(
@@ -177,7 +178,6 @@ fn a_rule_that_can_work_has_none() {
         "send = '/unit/nothing'; target = 'desk'; args = ['“a']",
         "FILTER, { arg = 0 }, 'voices']",
         "FILTER, { arg = 0 }, 'dB/oct']",
-        "FILTER, { arg = 0 }, '“Hz”']",
         "FILTER, { arg = 0 }, 'Hz', 'over', { arg = 1 }]",
         "FILTER, 'A', { arg = 0 }]",
         "FILTER, 'Mid', { arg = 0 }]",
