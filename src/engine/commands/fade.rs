@@ -81,28 +81,26 @@ pub fn begin(
     } = parts;
     let (request, parameter, now) = (*write.request(), write.parameter(), cx.now());
     let id = parameter.id();
-    if writer
-        .pending(id)
-        .is_some_and(|earlier| !earlier.is_written())
-    {
-        // It starts from that value, so that must get there.
-        return Err(writer.hurry(cx, id));
-    }
     let calibration = parameter
         .of_device()
         .and_then(|parameter| calibrator.mode(parameter));
+    let curve = calibration.as_ref().map(|calibration| calibration.curve());
+    let grain = Grain::of(parameter, values::range_of(parameter)?, curve);
+    let earlier = writer.pending(id);
+    // It starts from that value, so that must get there. A choice writes nothing at first, so it
+    // would take a write that was lost for a hand.
+    if earlier.is_some_and(|earlier| !earlier.is_written() || matches!(grain, Grain::Choice)) {
+        return Err(writer.hurry(cx, id));
+    }
     let order = Order {
         request,
         command: (StoredCommand::new(command), names),
         from: start.from,
+        is_start_confirmed: earlier.is_none(),
         target: *write.target(),
         owes_warning: write.owes_warning(),
         ramp: Ramp::new(now, start.length, start.pulse, now - request.arrived),
-        grain: Grain::of(
-            parameter,
-            values::range_of(parameter)?,
-            calibration.as_ref().map(|calibration| calibration.curve()),
-        ),
+        grain,
     };
     let first_write = fades.take_slot(now);
     fades.insert(

@@ -17,6 +17,8 @@ pub struct Order {
     /// With the number of its words that are names.
     pub command: (StoredCommand, usize),
     pub from: f32,
+    /// If not, `from` is the value of a write that may have been lost.
+    pub is_start_confirmed: bool,
     pub target: Target,
     pub owes_warning: bool,
     pub ramp: Ramp,
@@ -171,7 +173,9 @@ impl Fade {
         let (Some(reached), Grain::Range { slack }) = (self.reached, self.order.grain) else {
             return true;
         };
-        (self.order.from.min(reached) - slack..=self.order.from.max(reached) + slack).contains(&raw)
+        let from = self.order.from;
+        !self.order.is_start_confirmed
+            || (from.min(reached) - slack..=from.max(reached) + slack).contains(&raw)
     }
 
     /// A plain set of its end, by the names that it has now, in case that must be made anew.

@@ -93,3 +93,11 @@ fn the_promise_holds_through_random_faults_and_edits() {
     });
     assert!(failed.is_empty(), "these seeds fail: {failed:?}");
 }
+
+/// Each loses a fade's first writes, or has a listener speak of another track, just as tracks move.
+#[test]
+fn a_fade_is_not_given_up_in_these_shows() {
+    for seed in [2406, 4196, 4700] {
+        assert_eq!(play(&mut Show::new(seed)), Ok(()), "{seed}");
+    }
+}

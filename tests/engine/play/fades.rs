@@ -195,6 +195,56 @@ fn one_by_index_follows_a_move_by_a_client_and_ends_with_its_track() {
 }
 
 #[test]
+fn two_whose_tracks_are_swapped_by_hand_both_end() {
+    for delay in (0..100).step_by(10) {
+        let mut stage = Stage::demo();
+        stage.ask("/unit/track/set/volume Keys -30 dB");
+        stage.send("/unit/track/set/volume Bass -6 dB over 2 s");
+        stage.send("/unit/track/set/volume Keys -40 dB over 2 s");
+        stage.run(ms(800 + delay));
+        stage.live.by_hand(|song| song.tracks.swap(1, 2));
+        assert_eq!(stage.sync(), NOTHING);
+        let volumes = ["Bass", "Keys"].map(|track| stage.volume(track));
+        assert_eq!(volumes, ["-6.000 dB", "-40.000 dB"], "{delay}");
+    }
+}
+
+#[test]
+fn the_value_of_a_track_that_takes_its_place_is_no_hand() {
+    for lingers in [false, true] {
+        for delay in (0..100).step_by(10) {
+            let mut stage = Stage::demo();
+            stage.lingers = lingers;
+            stage.ask("/unit/track/start_listen/volume Bass");
+            stage.send("/unit/track/set/volume Keys -40 dB over 2 s");
+            stage.run(ms(800 + delay));
+            stage.send("/unit/track/start_listen/volume Keys");
+            stage.ticks(1);
+            stage.send_as(2, "/live/song/create_audio_track 0");
+            assert_eq!(codes(&stage.sync()), NOTHING);
+            assert_eq!(stage.volume("Keys"), "-40.000 dB", "{delay}");
+        }
+    }
+}
+
+#[test]
+fn a_choice_after_a_set_that_was_lost_still_changes() {
+    let mut stage = Stage::demo();
+    stage.ask("/unit/device/set Bass 0 'Filter Type' 1 raw");
+    stage.ask("/unit/device/start_listen Bass 0 Frequency");
+    stage.send("/unit/device/get Bass 0 'Filter Type'");
+    stage.ticks(2);
+    stage.take(1);
+    stage.faults.loss = 1.0;
+    stage.send("/unit/device/set Bass 0 'Filter Type' 2 raw");
+    stage.ticks(1);
+    stage.faults.loss = 0.0;
+    stage.send("/unit/device/set Bass 0 'Filter Type' 3 raw over 1 s");
+    assert_eq!(stage.sync(), NOTHING);
+    assert_eq!(stage.live.song.parameter(1, 0, "Filter Type").value, 3.0);
+}
+
+#[test]
 fn a_choice_changes_half_way_unless_a_hand_has_chosen() {
     on_both(Song::demo, |stage| {
         let id = stage.live.song.parameter(1, 0, "Filter Type").id;

@@ -47,6 +47,8 @@ struct Guard {
     /// It is 0 once the parameter has been seen to keep a value as it was written.
     slack: f32,
     has_listener: bool,
+    /// Its listener has told of a value that is not its own.
+    is_contested: bool,
     /// Its fade is over, so it goes once nothing is in doubt.
     is_over: bool,
     to_put_back: Option<f32>,
@@ -124,8 +126,8 @@ impl Guards {
                 written: ArrayVec::new(),
                 witnessed: None,
                 slack: glide.slack,
-
                 has_listener,
+                is_contested: false,
                 is_over: false,
                 to_put_back: None,
                 waiters: Waiters::default(),
@@ -179,21 +181,26 @@ impl Guards {
         guard.enter(cx, stage);
     }
 
-    pub fn note_push(&mut self, cx: &mut Context, location: Location, raw: f32) {
-        let Some(guard) = self
-            .table
-            .get_mut(&location)
-            .filter(|guard| guard.witnessed.is_some() && !guard.is_own(raw))
-        else {
+    /// After a move a listener tells of another track, so the names after `seq` must confirm it.
+    pub fn note_push(&mut self, cx: &mut Context, location: Location, raw: f32, seq: u64) {
+        let is_foreign = |guard: &Guard| guard.witnessed.is_some() && !guard.is_own(raw);
+        if !self.table.get(&location).is_some_and(is_foreign)
+            // It may be another fade's write, which has landed on a track that moved.
+            || self.table.values().any(|other| other.written.last() == Some(&raw))
+        {
+            return;
+        }
+        let Some(guard) = self.table.get_mut(&location) else {
             return;
         };
+        guard.is_contested = true;
         match guard.stage {
             // A write is on its way to undo it, and what follows now lands in the same tick.
             Stage::Written(_) => guard.to_put_back = Some(raw),
-            Stage::Ready | Stage::Checking(_, Some(_)) => {}
+            Stage::Ready => {}
             _ => return,
         }
-        guard.enter(cx, Stage::Taken);
+        guard.enter(cx, Stage::Checking(seq, None));
     }
 
     pub fn verdict(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked> {
@@ -268,7 +275,9 @@ impl Guards {
         for (&location, guard) in &mut self.table {
             if let Stage::Checking(seq, replaced) = guard.stage {
                 match layout.locate(cx, link, guard.id, Since::FRESH.after(seq)) {
-                    Ok(_) if replaced.is_some() => guard.enter(cx, Stage::Ready),
+                    Ok(_) if replaced.is_some() && !guard.is_contested => {
+                        guard.enter(cx, Stage::Ready)
+                    }
                     Ok(_) => guard.enter(cx, Stage::Taken),
                     Err(Blocked::Waiting(_)) => {}
                     Err(_) => guard.enter(

@@ -441,6 +441,11 @@ impl Layout {
         (found == id).then_some(location).ok_or(Blocked::Moved)
     }
 
+    /// The place in the ledger from which answers about its location are about it.
+    pub fn born(&self, id: ParameterId) -> u64 {
+        self.nodes.get(&id.node).map_or(0, |node| node.born)
+    }
+
     /// Asks about the guessed place, unless it is known not to exist, since that would raise.
     /// Gives the parameter's location if the guess goes that far.
     pub fn look_ahead(

@@ -107,7 +107,9 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
     if let Some((property, location)) = news.zip(reply.location())
         && let Some(raw) = stock.follows.latest_value(property).and_then(Arg::number)
     {
-        stock.guards.note_push(cx, location, raw as f32);
+        stock
+            .guards
+            .note_push(cx, location, raw as f32, stock.link.next_seq());
     }
     if reply.kind == "view" && stock.selector.note_push(&mut stock.link, reply) {
         stock.events.push_back(Event::SelectionChanged);

@@ -124,7 +124,10 @@ impl Read for Stock {
         let location = self.layout.location(id).ok_or(Blocked::Moved)?;
         let since = match recency {
             Recency::After(mark) => Since::FRESH.after(mark.0),
-            Recency::Lately => LATELY.after(self.link.cached().last_write(location)),
+            // What was read before it came to that place is another's value.
+            Recency::Lately => LATELY
+                .after(self.link.cached().last_write(location))
+                .after(self.layout.born(id)),
         };
         Ok(self.link.read(cx, location, since, detail)?.0)
     }
