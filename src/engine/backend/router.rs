@@ -142,7 +142,8 @@ impl Backend {
         if let Some((_, instance)) = connection {
             self.stock.hand_over(cx);
             self.stock.flush(cx);
-            if self.stock.heard_within(Duration::from_secs(2), cx.now()) {
+            // Also after a stall, which leaves the proxy's last writes waiting in AbletonOSC.
+            if self.stock.heard_within(Duration::from_secs(600), cx.now()) {
                 self.order.note(cx, &self.stock, Passed::Own);
             }
             companion.skip_to(self.stock.mark());

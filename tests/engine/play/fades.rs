@@ -228,6 +228,22 @@ fn the_value_of_a_track_that_takes_its_place_is_no_hand() {
 }
 
 #[test]
+fn a_write_that_a_stall_left_in_abletonosc_does_not_undo_the_companions() {
+    for delay in (0..100).step_by(20) {
+        let mut stage = Stage::new(Song::demo(), |settings| settings.has_companion = true);
+        stage.send("/unit/track/set/volume Bass -20 dB over 2 s");
+        stage.ticks(10);
+        stage.live.frozen = true;
+        stage.live.companion.load();
+        stage.run(ms(2500 + delay));
+        stage.live.frozen = false;
+        assert_eq!(stage.sync(), NOTHING);
+        stage.ticks(5);
+        assert_eq!(stage.volume("Bass"), "-20.000 dB", "{delay}");
+    }
+}
+
+#[test]
 fn a_choice_after_a_set_that_was_lost_still_changes() {
     let mut stage = Stage::demo();
     stage.ask("/unit/device/set Bass 0 'Filter Type' 1 raw");
