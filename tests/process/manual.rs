@@ -45,9 +45,10 @@ fn init(stage: &Stage) {
 }
 
 struct Reader {
-    stage: Stage,
-    /// Started anew after each change of a file, since a reload takes a moment.
+    /// Started anew after each change of a file, since a reload takes a moment. It is dropped
+    /// first, since Windows cannot remove a folder that is in use.
     proxy: Option<Process>,
+    stage: Stage,
 }
 
 impl Reader {

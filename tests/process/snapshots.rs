@@ -57,8 +57,7 @@ fn a_running_proxy_follows_the_folder_and_says_when_it_cannot_write() {
         "-6.000 dB"
     );
 
-    fs::remove_dir_all(stage.path("snapshots")).unwrap();
-    stage.write("snapshots", "");
+    fs::create_dir(stage.path("snapshots/A.toml")).unwrap();
     assert_has(
         &stage.expect(1, "snapshot save A Drums"),
         &["cannot write", "not_saved"],
