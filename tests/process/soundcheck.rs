@@ -153,7 +153,7 @@ fn rules_that_work_get_no_warning() {
                 "'Old', 'Pad', 'Auto', 'Filter', 'Frequency', '{0} Hz over 2 s'",
             ),
             (set, "'Bass', 'Auto Filter', 'Device On', 'toggle'"),
-            (set, "'“Bass”', 0, 'Frequency', { rest = 0 }, '“Hz”'"),
+            (set, "'Bass', 0, 'Frequency', { rest = 0 }, 'Hz'"),
             (set, "{ rest = 0 }"),
             (
                 "/unit/device/nudge",
