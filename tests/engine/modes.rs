@@ -5,7 +5,7 @@ use unitosc::unstable::config::Mode;
 use unitosc::unstable::sim::{Device, Parameter, Song, Track};
 
 use crate::NOTHING;
-use crate::stage::{Stage, bundle, codes};
+use crate::stage::{Stage, TICK, bundle, codes, message};
 
 const NOTES: [&str; 6] = ["1/1", "1/2", "1/4", "1/8", "1/16", "1/32"];
 
@@ -151,21 +151,51 @@ fn a_set_that_the_new_mode_cannot_take_is_taken_back() {
     }
 }
 
+/// "High" never lies below "Low", and "Mix" has nothing to do with either.
+fn with_band(lag_ticks: usize) -> Stage {
+    let knob =
+        |name, raw| Parameter::new(name, 0.0, 1.0, raw, |raw| format!("{:.0} %", raw * 100.0));
+    let mut parameters = vec![knob("Low", 0.25), knob("High", 0.5), knob("Mix", 0.75)];
+    parameters[0].lag_ticks = lag_ticks;
+    let device = Device::new("Band", "PluginDevice", parameters)
+        .with_reaction(|all| all[1].value = all[1].value.max(all[0].value));
+    Stage::new(Song::new(vec![Track::new("A", vec![device])]), |_| {})
+}
+
+fn band_texts(stage: &Stage) -> [String; 3] {
+    ["Low", "High", "Mix"].map(|name| stage.text(0, 0, name))
+}
+
 #[test]
 fn what_a_sweep_drags_along_is_put_back() {
     for lag_ticks in [0, 1] {
-        let knob =
-            |name, raw| Parameter::new(name, 0.0, 1.0, raw, |raw| format!("{:.0} %", raw * 100.0));
-        let mut parameters = vec![knob("Low", 0.25), knob("High", 0.5), knob("Mix", 0.75)];
-        parameters[0].lag_ticks = lag_ticks;
-        let device = Device::new("Band", "PluginDevice", parameters)
-            .with_reaction(|all| all[1].value = all[1].value.max(all[0].value));
-        let mut stage = Stage::new(Song::new(vec![Track::new("A", vec![device])]), |_| {});
+        let mut stage = with_band(lag_ticks);
         assert_lands(&mut stage, "set A 0 Low 10 %", "Low", "10 %");
-        assert_eq!(
-            [stage.text(0, 0, "High"), stage.text(0, 0, "Mix")],
-            ["50 %", "75 %"]
-        );
+        assert_eq!(band_texts(&stage), ["10 %", "50 %", "75 %"]);
         assert!(stage.live.writes.iter().all(|write| write.parameter != 2));
     }
+}
+
+#[test]
+fn a_late_copy_of_an_old_reading_shows_no_drag() {
+    let old = message("/live/device/get/parameters/value 0 0 0.25 0.5 0.125");
+    let mut stage = with_band(0);
+    stage.send("/unit/device/set A 0 Low 10 %");
+    assert!(stage.until(|stage| stage.sent.iter().any(|packet| packet.len() > 2000)));
+    stage.engine.handle_live(stage.now, &old);
+    assert_eq!(stage.sync(), NOTHING);
+    stage.ticks(10);
+    assert_eq!(band_texts(&stage), ["10 %", "50 %", "75 %"]);
+}
+
+#[test]
+fn a_dragged_parameter_that_a_client_sets_stays_there() {
+    let mut stage = with_band(1);
+    stage.send("/unit/device/calibrate A 0 Low");
+    assert!(stage.until(|stage| stage.journal.is_some() && stage.text(0, 0, "High") == "100 %"));
+    stage.run(TICK / 10);
+    stage.send_as(2, "/live/device/set/parameter/value 0 0 1 0.875");
+    stage.send_as(2, "/live/song/set/record_mode 1");
+    stage.finish();
+    assert_eq!(band_texts(&stage), ["25 %", "88 %", "75 %"]);
 }

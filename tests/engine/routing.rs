@@ -148,6 +148,21 @@ fn a_failed_getter_is_told_from_a_good_setter_before_it() {
 }
 
 #[test]
+fn a_start_that_raises_after_a_set_subscribes_nobody() {
+    let mut stage = Stage::demo();
+    stage.send_as(2, "/live/track/set/volume 1 0.5");
+    stage.send_as(2, "/live/device/start_listen/parameter/value 1 0 1.0");
+    stage.ticks(5);
+    assert_each_starts(&stage.take(2), 1, "/live/error");
+    stage.send_as(3, "/live/device/start_listen/parameter/value 1 0 1");
+    stage.ticks(2);
+    stage.live.turn(1, 0, 1, 0.5);
+    stage.ticks(2);
+    assert_each_starts(&stage.take(3), 4, "/live/device/get/parameter/value");
+    assert_eq!(stage.heard, []);
+}
+
+#[test]
 fn what_belongs_to_nobody_goes_to_everybody() {
     let mut stage = Stage::demo();
     (1..=2).for_each(|client| stage.send_as(client, "/unit/ping"));

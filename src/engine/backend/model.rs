@@ -334,6 +334,15 @@ pub struct Outline {
     pub acts: bool,
 }
 
+/// Where a parameter is, in terms that both back ends share.
+#[derive(Clone, Copy, Debug)]
+pub struct Position<'a> {
+    pub track: &'a str,
+    /// `None` on the mixer.
+    pub device: Option<usize>,
+    pub index: usize,
+}
+
 /// A write that is held back for the next turn.
 #[derive(Clone, Copy, Debug)]
 pub enum Held<'a> {

@@ -159,13 +159,32 @@ impl Backend {
         self.events.push_back(Event::Switched);
     }
 
+    /// AbletonOSC may still be undoing a sweep from before the companion came.
+    fn spare_from_undoing(&mut self, id: ParameterId, raw: f32) {
+        if self.is_split()
+            && self.stock.is_undoing()
+            && let Some(companion) = &self.companion
+            && let Some(position) = companion.position_of(id)
+        {
+            self.stock.note_foreign_write(position, raw);
+        }
+    }
+
     pub fn run(&mut self, cx: &mut Context, chore: Chore) {
-        let Some(companion) = self
-            .companion
-            .as_mut()
-            .filter(|_| chore == Chore::Companion)
-        else {
-            return self.stock.run(cx, chore);
+        if chore == Chore::Companion {
+            return self.tend_companion(cx);
+        }
+        let before = self.stock.mark();
+        self.stock.run(cx, chore);
+        if chore == Chore::Undo && self.is_split() && self.stock.mark() > before {
+            // What it has put back must land before the companion's next write.
+            self.order.note(cx, &self.stock, Passed::Own);
+        }
+    }
+
+    fn tend_companion(&mut self, cx: &mut Context) {
+        let Some(companion) = &mut self.companion else {
+            return;
         };
         // After a stall, either script may be the first to speak, so one answer proves nothing.
         let live_runs = companion.is_silent(cx.now())
@@ -339,7 +358,9 @@ impl Write for Backend {
         raw: f32,
         delivery: Delivery,
     ) -> Result<(), Blocked> {
-        in_use!(mut self.write(cx, id, raw, delivery))
+        in_use!(mut self.write(cx, id, raw, delivery))?;
+        self.spare_from_undoing(id, raw);
+        Ok(())
     }
 
     fn confirm(
@@ -461,7 +482,9 @@ impl Fade for Backend {
     }
 
     fn glide(&mut self, cx: &mut Context, id: ParameterId, glide: Glide) -> Result<(), Blocked> {
-        in_use!(mut self.glide(cx, id, glide))
+        in_use!(mut self.glide(cx, id, glide))?;
+        self.spare_from_undoing(id, glide.raw);
+        Ok(())
     }
 
     fn await_glide(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked> {

@@ -279,7 +279,10 @@ fn change_half_way(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
     let left = order.ramp.until(cx.now(), 0.5) - turn.as_secs_f64() / 2.0;
     let left = Duration::from_secs_f64(left.clamp(0.0, 1.0));
     // The reading is asked for in the turn before, so that it is there in time.
-    let reading = (left <= turn).then(|| backend.read(cx, id, Recency::Lately, Detail::Raw));
+    let reading = (left <= turn).then(|| {
+        let is_in_place = backend.validate(cx, id);
+        is_in_place.and(backend.read(cx, id, Recency::Lately, Detail::Raw))
+    });
     if !left.is_zero() {
         cx.retry_at(cx.now() + left.min(turn / 2) + Duration::from_micros(1));
         return Ok(());
@@ -316,14 +319,21 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
         .ok_or_else(gone)?;
     let (found, ticket) = (parameter.id(), fade.order().request.ticket);
     let trail = song.trail(found.node)?;
-    let is_taken = !fade.may_have_left(backend.read(cx, found, Recency::Lately, Detail::Raw)?.raw);
-    let is_superseded = is_taken
+    let present = backend.read(cx, found, Recency::Lately, Detail::Raw)?.raw;
+    let is_superseded = !fade.may_have_left(present)
         || writer.is_superseded(found, ticket)
         || fades
             .get(found)
             .is_some_and(|other| other.order().request.ticket > ticket);
+    let order = fade.order();
+    let is_as_expected = [order.from, order.target.aim.raw].contains(&present);
+    if !is_superseded && matches!(order.grain, Grain::Choice) && !is_as_expected {
+        // A hand may have chosen, or the start may have been read on another track.
+        let cause = "its track or device has moved and shows another choice now; send it again";
+        return Err(ErrorCode::Busy.because(cause).into());
+    }
     if let Some(fade) = fades.remove(cx, id).filter(|_| !is_superseded) {
-        fades.insert(cx, fade.found_at(parameter, trail))?;
+        fades.insert(cx, fade.found_at(parameter, trail, present))?;
     }
     reserve_turn(parts);
     Ok(())

@@ -243,12 +243,7 @@ fn open(
             } else {
                 Detail::Both
             };
-            entries.push(Entry {
-                key: key.clone(),
-                parameter,
-                detail,
-                reading: None,
-            });
+            entries.push(Entry::new(key.clone(), parameter, detail));
         }
     }
     Ok(Sheet::Open(trail, entries))
@@ -306,6 +301,7 @@ pub fn setter(
         |raw| raw == reading.raw,
     );
     if is_there
+        && !entry.was_changing
         && parts.fades.get(parameter.id()).is_none()
         && parts.writer.pending(parameter.id()).is_none()
     {
@@ -363,7 +359,10 @@ fn differences<'a>(
                     ..request.origin
                 },
                 message,
-                original: entry.reading.map(|reading| reading.raw),
+                original: entry
+                    .reading
+                    .filter(|_| !entry.was_changing)
+                    .map(|reading| reading.raw),
             });
         }
     }

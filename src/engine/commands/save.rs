@@ -192,12 +192,7 @@ fn read_sheet(
         } else {
             of_mixer(parts, request, &trail, sends)?
         };
-        let entry = |(key, parameter)| Entry {
-            key,
-            parameter,
-            detail: Detail::Both,
-            reading: None,
-        };
+        let entry = |(key, parameter)| Entry::new(key, parameter, Detail::Both);
         *sheet = Sheet::Open(trail, parameters.into_iter().map(entry).collect());
     }
     survey::read(parts, sheet, mark)

@@ -75,10 +75,14 @@ fn read_entries(parts: &mut Parts, entries: &mut [Entry], mark: Mark) -> Result<
         cx,
         backend,
         calibrator,
+        writer,
+        fades,
         ..
     } = parts;
-    for entry in entries.iter().filter(|entry| entry.reading.is_none()) {
-        calibrator.await_sweep(cx, entry.parameter.id())?;
+    for entry in entries.iter_mut().filter(|entry| entry.reading.is_none()) {
+        let id = entry.parameter.id();
+        calibrator.await_sweep(cx, id)?;
+        entry.was_changing |= writer.pending(id).is_some() || fades.get(id).is_some();
     }
     let is_raw = |entry: &&mut Entry| entry.reading.is_none() && entry.detail == Detail::Raw;
     let device = entries

@@ -159,7 +159,12 @@ impl Fade {
         self.phase = Phase::Lost;
     }
 
-    pub fn found_at(self, parameter: Parameter, trail: Trail) -> Self {
+    /// Until a write has reached its parameter, its start may have been read on a track that had
+    /// just taken the place. It then starts from `present`.
+    pub fn found_at(mut self, parameter: Parameter, trail: Trail, present: f32) -> Self {
+        if self.reached.is_none() {
+            self.order.from = present;
+        }
         Self {
             parameter,
             trail,

@@ -15,6 +15,20 @@ pub struct Entry {
     pub parameter: Parameter,
     pub detail: Detail,
     pub reading: Option<Reading>,
+    /// A write or a fade was on its way while it was read, so the reading may be out of date.
+    pub was_changing: bool,
+}
+
+impl Entry {
+    pub fn new(key: String, parameter: Parameter, detail: Detail) -> Self {
+        Self {
+            key,
+            parameter,
+            detail,
+            reading: None,
+            was_changing: false,
+        }
+    }
 }
 
 pub enum Sheet {

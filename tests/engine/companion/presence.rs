@@ -132,6 +132,23 @@ fn a_set_that_the_script_took_to_its_grave_lands_or_is_refused() {
 }
 
 #[test]
+fn undoing_abletonoscs_sweep_spares_what_the_companion_has_set_since() {
+    let mut stage = Stage::new(Song::deep(), |settings| settings.has_companion = true);
+    stage.send("/unit/device/set Bass 0 'Filter Type' Notch");
+    assert!(stage.until(|stage| stage.sent.iter().any(|packet| packet.len() > 1000)));
+    // Its round goes unanswered, so the proxy has to check later what that has left.
+    stage.has_abletonosc = false;
+    stage.live.companion.load();
+    stage.ticks(10);
+    stage.send("/unit/track/set/mute Bass 1");
+    assert_eq!(stage.sync(), NOTHING);
+    stage.has_abletonosc = true;
+    stage.ticks(50);
+    assert_eq!(stage.text(1, 0, "Filter Type"), "Notch");
+    assert!(stage.live.song.tracks[1].mute);
+}
+
+#[test]
 fn a_restarted_proxy_gets_it_back() {
     let mut stage = subscribed();
     stage.restart();

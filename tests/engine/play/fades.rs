@@ -195,6 +195,44 @@ fn one_by_index_follows_a_move_by_a_client_and_ends_with_its_track() {
 }
 
 #[test]
+fn it_does_not_start_from_the_value_of_a_track_that_just_took_its_place() {
+    let mut stage = Stage::demo();
+    stage.live.turn_mixer(2, Mixer::Volume, 0.125);
+    stage.ask("/unit/track/get/volume Bass");
+    stage.live.by_hand(|song| song.tracks.swap(1, 2));
+    stage.send("/unit/track/set/volume Bass -6 dB over 2 s");
+    let id = fader(&stage, "Bass").id;
+    let values = record(&mut stage, id, ms(3000));
+    assert!(values.iter().all(|&(_, raw)| raw > 0.69), "{values:?}");
+    assert_eq!(stage.sync(), NOTHING);
+    assert_eq!(stage.volume("Bass"), "-6.000 dB");
+    assert_eq!(fader(&stage, "Keys").value, 0.125);
+}
+
+#[test]
+fn a_switch_whose_start_was_read_on_another_track_is_refused() {
+    let mut stage = Stage::demo();
+    stage.live.set_mute(2, true);
+    stage.ask("/unit/track/get/volume Bass");
+    stage.live.by_hand(|song| song.tracks.swap(1, 2));
+    stage.send("/unit/track/set/mute Bass 1 over 4 s");
+    assert_eq!(codes(&stage.sync()), ["busy"]);
+    assert_eq!(stage.live.mute_writes, []);
+}
+
+#[test]
+fn the_switch_of_a_track_that_takes_its_place_is_no_hand() {
+    on_both(Song::demo, |stage| {
+        stage.live.set_mute(2, true);
+        stage.send("/unit/track/set/mute Bass 1 over 4 s");
+        stage.ticks(5);
+        stage.live.by_hand(|song| song.tracks.swap(1, 2));
+        assert_eq!(stage.sync(), NOTHING);
+        assert!(stage.live.song.tracks[stage.place("Bass")].mute);
+    });
+}
+
+#[test]
 fn two_whose_tracks_are_swapped_by_hand_both_end() {
     for delay in (0..100).step_by(10) {
         let mut stage = Stage::demo();

@@ -268,6 +268,27 @@ fn sets_saves_and_recalls_keep_their_order() {
 }
 
 #[test]
+fn a_recall_wins_over_an_earlier_set_that_was_lost_and_repeated() {
+    for (text, ending) in [("Low-pass", ""), ("Morph", " over 2 s")] {
+        let mut stage = Stage::demo();
+        stage.write_snapshot(
+            "A",
+            &format!("[Bass.'Auto Filter']\n'Filter Type' = '{text}'"),
+        );
+        stage.ask("/unit/device/set Bass 0 'Filter Type' Low-pass");
+        stage.send("/unit/device/get Bass 0 'Filter Type'");
+        stage.ticks(2);
+        stage.take(1);
+        stage.faults.loss = 1.0;
+        stage.send("/unit/device/set Bass 0 'Filter Type' Notch");
+        stage.faults.loss = 0.0;
+        stage.send(&format!("/unit/snapshot/recall A{ending}"));
+        assert_eq!(stage.sync(), NOTHING);
+        assert_eq!(stage.text(1, 0, "Filter Type"), text);
+    }
+}
+
+#[test]
 fn a_track_is_unmuted_only_at_its_new_values() {
     on_both(Song::demo, |stage| {
         stage.write_snapshot("A", "[Bass]\nmute = false\nvolume = -20\n[Keys]\nvolume = 6\nmute = true\n[Drums]\nvolume = -9");

@@ -26,7 +26,7 @@ use self::session::{Ask, Session};
 use self::sweep::Sweep;
 use self::things::Things;
 use self::values::{Addressed, Values};
-use super::{Event, Outline, Pulse};
+use super::{Event, Outline, Position, Pulse};
 use crate::engine::context::{Context, Notice};
 use crate::engine::ids::{Mark, ParameterId, Set};
 use crate::engine::request::{AWAITS_TURN, Blocked};
@@ -238,6 +238,10 @@ impl Companion {
 
     pub fn parameter_of(&self, outline: &Outline) -> Option<ParameterId> {
         self.known.things.parameter_of(outline)
+    }
+
+    pub fn position_of(&self, id: ParameterId) -> Option<Position<'_>> {
+        self.known.things.position_of(id)
     }
 
     /// Waits until the script has done what was sent at this mark.

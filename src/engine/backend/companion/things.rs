@@ -8,7 +8,9 @@ use super::session::{Ask, Session};
 use super::{Reason, int};
 use crate::curve::RawRange;
 use crate::engine::backend::name_pool::NamePool;
-use crate::engine::backend::{Children, Described, Device, Listing, Mixer, Outline, Selection};
+use crate::engine::backend::{
+    Children, Described, Device, Listing, Mixer, Outline, Position, Selection,
+};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{NodeId, ParameterId, Selected, Table};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
@@ -270,6 +272,20 @@ impl Things {
 
     pub fn track_of(&self, id: NodeId) -> Option<NodeId> {
         self.lineage(id).last().map(|(track, _)| track)
+    }
+
+    /// `None` inside a rack, where AbletonOSC does not reach.
+    pub fn position_of(&self, id: ParameterId) -> Option<Position<'_>> {
+        let (track, device) = match Vec::from_iter(self.lineage(id.node))[..] {
+            [(_, track)] => (track, None),
+            [(_, device), (_, track)] => (track, Some(device.index)),
+            _ => return None,
+        };
+        Some(Position {
+            track: &track.name,
+            device,
+            index: id.index as usize,
+        })
     }
 
     /// The parameter that a client's own message sets, if the lists that lead to it are known.

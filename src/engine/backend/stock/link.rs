@@ -51,6 +51,7 @@ pub struct Link {
     own_topics: Table<Topic, Instant>,
     /// When Live last answered, and the first message that it answered in that turn.
     turn: (Instant, u64),
+    last_answered_marker: u64,
 }
 
 impl Link {
@@ -72,6 +73,7 @@ impl Link {
             fader_markers: (now, 0),
             own_topics: Table::default(),
             turn: (now, 0),
+            last_answered_marker: 0,
         }
     }
 
@@ -532,8 +534,10 @@ impl Link {
         self.send(cx);
         self.ledger.start_datagram(is_bundle);
         let now = cx.now();
-        // Which of a bundle's stops an exception has cut off must not be in doubt.
-        let is_doubtful = is_bundle && !is_fader && self.ledger.is_unfenced();
+        // It must be clear which starts and stops of listeners an exception has cut off.
+        let may_listen =
+            matches!(first.verb, Verb::StartListen | Verb::StopListen) || is_bundle && !is_fader;
+        let is_doubtful = may_listen && self.ledger.is_unfenced();
         if self.needs_marker(now, Some(client), is_fader)
             || is_doubtful
             || self.is_ambiguous(now, first)
@@ -657,10 +661,19 @@ impl Link {
             self.presence.note_loss(now);
             return Some(entry);
         }
+        if entry.owner == Owner::Marker {
+            self.last_answered_marker = entry.seq;
+        }
         self.clock.heard_answer(now);
         cx.stats().answered(now - entry.at, self.clock.period());
         self.note_progress(now, &entry);
         Some(entry)
+    }
+
+    /// Whether the marker just before the message at `seq` has been answered. If not, what is taken
+    /// for that message's answer may be a late copy of an older one.
+    pub fn is_after_answered_marker(&self, seq: u64) -> bool {
+        self.last_answered_marker + 1 == seq
     }
 
     pub fn note_progress(&mut self, now: Instant, reached: &Entry) {

@@ -47,7 +47,7 @@ use self::selection::Selector;
 use self::sweep::Sweeps;
 use self::upkeep::{stop_listeners, tend_listeners};
 use self::writes::Writes;
-use super::{Event, Held, Outline, Status, Sweep};
+use super::{Event, Held, Mixer, Outline, Position, State, Status, Sweep};
 use crate::engine::context::Context;
 use crate::engine::ids::{Mark, PropertyId, Set};
 use crate::engine::outbox::Peer;
@@ -117,7 +117,7 @@ impl Stock {
             answers: self.link.presence().answers(),
             period: self.period(),
             is_locked: self.link.clock().is_locked(now),
-            is_undoing: self.sweeps.is_undoing() || self.has_abandoned_sweep,
+            is_undoing: self.is_undoing(),
             has_companion: false,
         }
     }
@@ -341,6 +341,28 @@ impl Stock {
         self.has_abandoned_sweep = self.sweeps.parameter().is_some();
         self.sweeps.interrupt(cx, &mut self.link, Blocked::Moved);
         cx.wake(Task::Backend(Chore::Undo));
+    }
+
+    /// The other back end has written, and the undoing of a sweep must not take that back.
+    pub fn note_foreign_write(&mut self, position: Position, raw: f32) {
+        let Some(track) = self.sweeps.track_called(position.track) else {
+            return;
+        };
+        match position.device {
+            Some(device) => self.sweeps.note_write(
+                Location::Parameter(track, device as i32, position.index as i32),
+                raw,
+            ),
+            None if Mixer::at(position.index) == Mixer::State(State::Mute) => {
+                self.sweeps.note_mute(track, raw != 0.0)
+            }
+            None => {}
+        }
+    }
+
+    /// Whether a sweep has yet to be confirmed as undone.
+    pub fn is_undoing(&self) -> bool {
+        self.sweeps.is_undoing() || self.has_abandoned_sweep
     }
 
     /// Sets the time for `Task::Turn`, if anything is to go with the next tick.

@@ -94,6 +94,7 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
     if let Some(round) = round.filter(|_| progress >= limit || !is_pushed) {
         return round.capture(reply);
     }
+    stock.sweeps.note_stray(reply);
     if !stock.sweeps.hides_from_clients(reply, progress) {
         stock
             .audience
@@ -162,12 +163,7 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
             let news = stock.follows.take_push(cx, reply, true);
             stock.events.extend(news.map(Event::Value));
         }
-        Owner::Sweep => stock.sweeps.note_answer(
-            cx,
-            entry.seq,
-            reply,
-            stock.link.presence().is_lossy(cx.now()),
-        ),
+        Owner::Sweep => stock.sweeps.note_answer(cx, &stock.link, entry.seq, reply),
         Owner::Listener | Owner::Write(_) | Owner::Marker => {}
     }
 }

@@ -71,6 +71,13 @@ impl Trail {
 }
 
 impl Stage {
+    pub(super) fn journal(&self) -> Option<&Journal> {
+        match self {
+            Self::Between => None,
+            Self::Round { journal, .. } | Self::Steps(_, journal) => Some(journal),
+        }
+    }
+
     pub(super) fn journal_mut(&mut self) -> Option<&mut Journal> {
         match self {
             Self::Between => None,

@@ -7,98 +7,154 @@ use std::collections::BTreeMap;
 
 use super::super::ledger::Owner;
 use super::super::link::Link;
+use super::super::location::Location;
+use super::super::queries::Query;
 use super::super::route::Route;
 use crate::engine::backend::DeviceParameter;
 use crate::engine::context::Context;
+use crate::engine::ids::Table;
 use crate::osc::Arg;
 use crate::profile::Journal;
 
 /// The values of more would not fit in a datagram on macOS.
 const MOST_PARAMETERS: usize = 1500;
 
+/// The two readings around the writes of one datagram.
+#[derive(Default)]
+struct Readings {
+    /// Where in the ledger each was asked for.
+    before_seq: u64,
+    after_seq: u64,
+    before: Vec<f32>,
+    after: Vec<f32>,
+    /// The first came without its marker, so it may be a late copy of an older reading.
+    is_doubtful: bool,
+    /// What somebody has set since, by index. That is what to go back to.
+    set_since: Table<usize, f32>,
+}
+
+struct Drag {
+    original: f32,
+    last_seen: f32,
+}
+
 pub struct Dragged {
     swept: DeviceParameter,
-    /// Where in the ledger the last two readings are, and what the first gave.
-    before: Option<(u64, Vec<f32>)>,
-    after: Option<u64>,
-    /// By index, the value to go back to and the one that was last seen.
-    moved: BTreeMap<usize, (f32, f32)>,
+    location: Location,
+    readings: Readings,
+    /// By the parameter's index.
+    drags: BTreeMap<usize, Drag>,
+}
+
+fn values_of(reply: &Route) -> Vec<f32> {
+    let numbers = reply.further().filter_map(Arg::number);
+    numbers.map(|raw| raw as f32).collect()
 }
 
 impl Dragged {
-    pub fn new(swept: DeviceParameter) -> Self {
+    pub fn new(swept: DeviceParameter, location: Location) -> Self {
         Self {
             swept,
-            before: None,
-            after: None,
-            moved: BTreeMap::new(),
+            location,
+            readings: Readings::default(),
+            drags: BTreeMap::new(),
         }
     }
 
-    fn ask(&self, cx: &mut Context, link: &mut Link, journal: &Journal) -> Option<u64> {
-        let indices = [Arg::Int(journal.track.0), Arg::Int(journal.device.0)];
-        (self.swept.device.ranges.len() <= MOST_PARAMETERS).then(|| {
-            link.add_question(
-                cx,
-                Owner::Sweep,
-                "/live/device/get/parameters/value",
-                &indices,
-            )
-        })
+    fn ask(&self, cx: &mut Context, link: &mut Link) -> u64 {
+        if self.swept.device.ranges.len() > MOST_PARAMETERS {
+            return 0;
+        }
+        let [track, device, _] = self.location.ids();
+        let (address, args) = Query::Values(track, device).message();
+        link.add_question(cx, Owner::Sweep, address, &args)
     }
 
-    pub fn ask_before(&mut self, cx: &mut Context, link: &mut Link, journal: &Journal) {
-        self.before = self.ask(cx, link, journal).map(|seq| (seq, Vec::new()));
+    /// A marker must have been added just before.
+    pub fn ask_before(&mut self, cx: &mut Context, link: &mut Link) {
+        self.compare();
+        self.readings.before_seq = self.ask(cx, link);
     }
 
-    pub fn ask_after(&mut self, cx: &mut Context, link: &mut Link, journal: &Journal) {
-        self.after = self.ask(cx, link, journal);
+    pub fn ask_after(&mut self, cx: &mut Context, link: &mut Link) {
+        self.readings.after_seq = self.ask(cx, link);
     }
 
-    pub fn note_answer(&mut self, seq: u64, reply: &Route) {
-        let Some((asked, before)) = &mut self.before else {
-            return;
-        };
-        let values = || {
-            Vec::from_iter(
-                reply
-                    .further()
-                    .filter_map(Arg::number)
-                    .map(|raw| raw as f32),
-            )
-        };
-        if seq == *asked {
-            *before = values();
-        } else if Some(seq) == self.after && let after = values()
-            // With another length, it is another list of parameters.
-            && [before.len(), after.len()] == [self.swept.device.ranges.len(); 2]
+    pub fn note_answer(&mut self, link: &Link, seq: u64, reply: &Route) {
+        if seq == self.readings.before_seq {
+            self.readings.before = values_of(reply);
+            self.readings.is_doubtful = !link.is_after_answered_marker(seq);
+        } else if seq == self.readings.after_seq {
+            self.readings.after = values_of(reply);
+        }
+    }
+
+    /// Takes a reply that no question was waiting for. One reading too many shows that a doubtful
+    /// first one was old.
+    pub fn note_stray(&mut self, reply: &Route) {
+        let is_of_device = reply.topic.ids[..2] == self.location.ids()[..2];
+        if self.readings.is_doubtful && reply.property == "parameters/value" && is_of_device {
+            self.readings.before = std::mem::replace(&mut self.readings.after, values_of(reply));
+        }
+    }
+
+    /// The proxy or a client has set a value.
+    pub fn note_write(&mut self, location: Location, raw: f32) {
+        if location.ids()[..2] == self.location.ids()[..2]
+            && location.device().is_some()
+            && location.index() < MOST_PARAMETERS
         {
-            for (index, (&before, after)) in before.iter().zip(after).enumerate() {
-                match self.moved.get_mut(&index) {
-                    Some((_, last)) if *last == before => *last = after,
+            self.readings.set_since.insert(location.index(), raw);
+        }
+    }
+
+    /// Adds what the last two readings show to the drags.
+    fn compare(&mut self) {
+        let Readings {
+            before,
+            after,
+            set_since,
+            ..
+        } = std::mem::take(&mut self.readings);
+        // With another length, it is another list of parameters.
+        let count = self.swept.device.ranges.len();
+        if before.len() == count && after.len() == count {
+            for (index, (before, after)) in before.into_iter().zip(after).enumerate() {
+                let drag = Drag {
+                    original: before,
+                    last_seen: after,
+                };
+                match self.drags.get_mut(&index) {
+                    Some(known) if known.last_seen == before => known.last_seen = after,
                     // Somebody has moved it between two steps.
-                    Some(known) => *known = (before, after),
+                    Some(known) => *known = drag,
                     None if before != after && index != self.swept.index => {
-                        _ = self.moved.insert(index, (before, after))
+                        self.drags.insert(index, drag);
                     }
                     None => {}
                 }
+            }
+        }
+        for (index, raw) in set_since {
+            if let Some(drag) = self.drags.get_mut(&index) {
+                drag.original = raw;
             }
         }
     }
 
     /// How each is to be put back, given the sweep's own journal.
     pub fn take_journals(&mut self, own: &Journal) -> Vec<Journal> {
-        let moved = std::mem::take(&mut self.moved).into_iter();
-        let journals = moved.map(|(index, (original, last))| Journal {
-            parameter: (index as i32, self.swept.device.names.name(index).into()),
-            original,
-            left: vec![last],
-            mute: None,
-            ..own.clone()
-        });
-        journals
-            .filter(|journal| journal.left != [journal.original])
+        self.compare();
+        let drags = std::mem::take(&mut self.drags).into_iter();
+        drags
+            .filter(|(_, drag)| drag.last_seen != drag.original)
+            .map(|(index, drag)| Journal {
+                parameter: (index as i32, self.swept.device.names.name(index).into()),
+                original: drag.original,
+                left: vec![drag.last_seen],
+                mute: None,
+                ..own.clone()
+            })
             .collect()
     }
 }

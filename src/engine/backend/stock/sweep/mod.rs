@@ -81,7 +81,7 @@ impl Sweeps {
         self.trail
             .take_if(|trail| trail.location != location || cx.now() - trail.at >= FRESH);
         self.current = Some(Sweep {
-            dragged: Dragged::new(parameter.clone()),
+            dragged: Dragged::new(parameter.clone(), location),
             last_unmute: None,
             parameter,
             location,
@@ -448,11 +448,12 @@ impl Sweeps {
     }
 
     /// Takes the answer to one of the sweep's own questions.
-    pub fn note_answer(&mut self, cx: &mut Context, seq: u64, reply: &Route, is_lossy: bool) {
+    pub fn note_answer(&mut self, cx: &mut Context, link: &Link, seq: u64, reply: &Route) {
         self.waiters.wake(cx);
-        self.current
-            .iter_mut()
-            .for_each(|sweep| sweep.dragged.note_answer(seq, reply));
+        if let Some(sweep) = &mut self.current {
+            sweep.dragged.note_answer(link, seq, reply);
+        }
+        let is_lossy = link.presence().is_lossy(cx.now());
         let Some(answer) = reply.value() else { return };
         // A late reply from an earlier round must not pass for a hand.
         if is_lossy
@@ -487,6 +488,23 @@ impl Sweeps {
         {
             self.add_undo(cx, Undo::new(journal, Cause::Doubt));
         }
+    }
+
+    /// Takes a reply that no question was waiting for.
+    pub fn note_stray(&mut self, reply: &Route) {
+        if let Some(sweep) = &mut self.current {
+            sweep.dragged.note_stray(reply);
+        }
+    }
+
+    /// The index under which a sweep, or its undoing, knows the track of that name.
+    pub fn track_called(&self, name: &str) -> Option<i32> {
+        let of_round = self
+            .current
+            .as_ref()
+            .and_then(|sweep| sweep.stage.journal());
+        let mut journals = self.undos.iter().map(Undo::journal).chain(of_round);
+        Some(journals.find(|journal| journal.track.1 == name)?.track.0)
     }
 
     /// Whether the last sweep wrote this value there.
@@ -603,6 +621,9 @@ impl Sweeps {
     }
 
     pub fn note_write(&mut self, location: Location, raw: f32) {
+        if let Some(sweep) = &mut self.current {
+            sweep.dragged.note_write(location, raw);
+        }
         if let Some(trail) = self
             .trail
             .as_mut()

@@ -79,7 +79,7 @@ impl Round {
         let (value, text) = (Query::Value(location), Query::Text(location));
         link.send(cx);
         let start = link.add_marker(cx);
-        dragged.ask_before(cx, link, journal);
+        dragged.ask_before(cx, link);
         for query in [value, text, Query::Mute(location.track())] {
             read(cx, link, query);
         }
@@ -94,7 +94,7 @@ impl Round {
             read(cx, link, text);
         }
         mute(cx, link, false);
-        dragged.ask_after(cx, link, journal);
+        dragged.ask_after(cx, link);
         let end = link.add_question(
             cx,
             Owner::Sweep,

@@ -149,9 +149,10 @@ impl Steps {
         if self.step.as_ref().is_none_or(|step| step.held.is_some()) {
             self.witness = ValueWitness::ask(cx, link, location);
         }
-        dragged.ask_before(cx, link, journal);
+        link.add_marker(cx);
+        dragged.ask_before(cx, link);
         link.add_write(cx, Owner::Sweep, location, raw);
-        dragged.ask_after(cx, link, journal);
+        dragged.ask_after(cx, link);
         // A switch may have moved itself, so it is only read once it has been found again.
         let read_at = if self.is_switch {
             link.add_marker(cx)
