@@ -47,7 +47,6 @@ fn set(stage: &mut Stage, step: usize) {
 
 fn push(stage: &mut Stage, step: usize) {
     stage.live.turn(0, 0, 2, (step % 97) as f64 / 100.0);
-    stage.take_replies();
 }
 
 /// Each lasts for three ticks.

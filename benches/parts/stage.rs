@@ -108,7 +108,7 @@ impl Stage {
         self.timed(|engine, now| _ = engine.handle_client(now, peer, &packet));
     }
 
-    pub fn take_replies(&mut self) {
+    fn take_replies(&mut self) {
         for reply in self.live.take_replies() {
             self.timed(|engine, now| engine.handle_live(now, &reply));
         }

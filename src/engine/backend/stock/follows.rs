@@ -6,13 +6,12 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use arrayvec::ArrayVec;
-
 use super::layout::Layout;
 use super::ledger::Owner;
 use super::link::Link;
 use super::listeners::Anchor;
 use super::location::Location;
+use super::move_check::MoveCheck;
 use super::orphans::Orphans;
 use super::queries::{FRESH, Query, Since};
 use super::route::{ListenerKey, Route, Topic};
@@ -31,10 +30,7 @@ const POLL: (Duration, Duration) = (Duration::from_millis(300), Duration::from_m
 const DORMANT: (Duration, Duration) = (Duration::from_secs(60), Duration::from_secs(3));
 /// After the last push, the value is read once more in case its text lagged or a push was lost.
 const LAST_LOOK: Duration = Duration::from_millis(300);
-/// Nothing reports a move by hand, so the names are read this often. Live logs no such read.
-const MOVE_CHECK: Duration = Duration::from_millis(900);
 const MOST_EXCEPTIONS: u8 = 2;
-const DEVICE_LISTS_IN_A_CHECK: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Source {
@@ -85,8 +81,7 @@ pub struct Follows {
     queue: VecDeque<PropertyId>,
     polled: usize,
     orphans: Orphans,
-    /// When to look for moves next, and after which track to go on with the devices.
-    move_check: (Option<Instant>, Option<i32>),
+    moves: MoveCheck,
 }
 
 impl Follows {
@@ -117,6 +112,9 @@ impl Follows {
     }
 
     fn entry(&mut self, cx: &mut Context, about: &Route) -> &mut Follow {
+        if !self.table.contains_key(&about.topic.property()) {
+            self.moves.add(cx, about.location());
+        }
         let follow = self
             .table
             .entry(about.topic.property())
@@ -144,7 +142,6 @@ impl Follows {
             self.queue.push_back(about.topic.property());
             cx.wake(Task::Backend(Chore::Follow));
         }
-        cx.wake_at(Task::Backend(Chore::Moves), cx.now() + MOVE_CHECK);
         follow
     }
 
@@ -223,39 +220,9 @@ impl Follows {
         })
     }
 
-    /// While anything is followed, sees whether a hand has moved it.
     pub fn check_for_moves(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) {
-        let (now, (due, last_track)) = (cx.now(), &mut self.move_check);
-        if self.table.is_empty() {
-            return;
-        }
-        if let Some(due) = due.filter(|&due| now < due) {
-            return cx.retry_at(due);
-        }
-        let is_silent = link.presence().silence(now) >= FRESH;
-        let next = now + if is_silent { DORMANT.1 } else { MOVE_CHECK };
-        cx.retry_at(next);
-        if is_silent {
-            link.send_marker(cx, true);
-            return;
-        }
-        let on_devices = self
-            .table
-            .values()
-            .filter_map(|follow| follow.location.filter(|at| at.device().is_some()));
-        let track_after = |&last: &i32| {
-            on_devices
-                .clone()
-                .map(Location::track)
-                .filter(|&track| track > last)
-                .min()
-        };
-        let in_turn = std::iter::successors(track_after(&last_track.unwrap_or(-1)), track_after);
-        let tracks: ArrayVec<_, DEVICE_LISTS_IN_A_CHECK> =
-            in_turn.take(DEVICE_LISTS_IN_A_CHECK).collect();
-        if layout.look_for_moves(cx, link, &tracks).is_ok() {
-            *due = Some(next - link.clock().period());
-            *last_track = tracks.last().copied().filter(|_| tracks.is_full());
+        if !self.table.is_empty() {
+            self.moves.run(cx, link, layout);
         }
     }
 
@@ -377,6 +344,7 @@ impl Follows {
                 waiting += 1;
                 self.queue.push_back(property);
             } else if !follow.is_wanted() {
+                self.moves.remove(follow.location);
                 self.table.remove(&property);
             }
         }

@@ -16,6 +16,7 @@ mod ledger;
 mod link;
 mod listeners;
 mod location;
+mod move_check;
 mod orphans;
 mod pages;
 mod pass;
