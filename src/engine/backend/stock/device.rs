@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+use super::cache::{Failure, QueryCache, Since};
 use super::link::Link;
-use super::queries::{Failure, Query, QueryCache, Since};
+use super::query::Query;
 use crate::curve::RawRange;
 use crate::engine::context::Context;
 use crate::engine::request::Blocked;
@@ -121,6 +122,6 @@ impl DeviceQuestions {
     }
 
     pub fn void_names(self, link: &mut Link) {
-        link.void(self.lists()[usize::from(self.has_long_names(link.cached()))]);
+        link.void(self.lists()[usize::from(self.has_long_names(link.cache()))]);
     }
 }

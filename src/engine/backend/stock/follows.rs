@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use super::cache::{FRESH, Since};
 use super::layout::Layout;
 use super::ledger::Owner;
 use super::link::Link;
@@ -13,7 +14,7 @@ use super::listeners::Anchor;
 use super::location::Location;
 use super::move_check::MoveCheck;
 use super::orphans::Orphans;
-use super::queries::{FRESH, Query, Since};
+use super::query::Query;
 use super::route::{ListenerKey, Route, Topic};
 use super::upkeep::{MOST_WAITING, find_anchor};
 use crate::engine::backend::{Detail, Mixer, Reading};

@@ -6,12 +6,13 @@
 
 use arrayvec::ArrayVec;
 
+use super::cache::Since;
 use super::follows::Follows;
 use super::layout::Layout;
 use super::ledger::Owner;
 use super::link::Link;
 use super::location::Location;
-use super::queries::{Query, Since};
+use super::query::Query;
 use crate::engine::backend::{Detail, Glide};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{ParameterId, Table};

@@ -4,11 +4,12 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::cache::{FRESH, Failure, Since};
 use super::device::DeviceQuestions;
 use super::link::Link;
 use super::location::Location;
 use super::pages::Pages;
-use super::queries::{FRESH, Failure, Query, Since};
+use super::query::Query;
 
 use crate::engine::backend::name_pool::NamePool;
 use crate::engine::backend::{Described, Device, Guess, Listing, Mixer};
@@ -201,14 +202,12 @@ impl Layout {
         link: &mut Link,
         since: Since,
     ) -> Result<Described<Listing>, Blocked> {
-        let queries = self.pages.queries(link.cached());
+        let queries = self.pages.queries(link.cache());
         let leases = queries
             .clone()
-            .map(|query| link.queries().keep_fresh(cx, query, since));
+            .map(|query| link.cache_mut().keep_fresh(cx, query, since));
         let lease = leases.reduce(both).unwrap_or(Err(AWAITS_ANSWER));
-        let answers = queries
-            .clone()
-            .filter_map(|query| link.cached().last(query));
+        let answers = queries.clone().filter_map(|query| link.cache().last(query));
         let from = answers
             .clone()
             .map(|answer| answer.changed)
@@ -224,7 +223,7 @@ impl Layout {
                 .filter(|_| old.is_some());
             let value = self.relist(
                 old,
-                Pages::join(queries, link.cached()),
+                Pages::join(queries, link.cache()),
                 None,
                 born.unwrap_or(0),
             );
@@ -242,9 +241,9 @@ impl Layout {
         tracks: &[i32],
     ) -> Result<(), Blocked> {
         let since = Since::within(FRESH / 2);
-        let queries = self.pages.queries(link.cached());
+        let queries = self.pages.queries(link.cache());
         let asked = queries.map(|query| {
-            link.queries()
+            link.cache_mut()
                 .need(cx, query, since)
                 .map(|answer| answer.changed)
         });
@@ -258,7 +257,7 @@ impl Layout {
             .iter()
             .filter(|&&track| known.is_some_and(|built| (track as usize) < built.value.ids.len()))
         {
-            let _ = link.queries().need(cx, Query::DeviceNames(track), since);
+            let _ = link.cache_mut().need(cx, Query::DeviceNames(track), since);
         }
         Ok(())
     }
@@ -272,8 +271,10 @@ impl Layout {
     ) -> Result<Described<Listing>, Blocked> {
         let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
         let query = Query::DeviceNames(node.track);
-        let lease = link.queries().keep_fresh(cx, query, since.after(node.born));
-        if let Some(answer) = link.cached().last(query).filter(|_| lease.is_ok())
+        let lease = link
+            .cache_mut()
+            .keep_fresh(cx, query, since.after(node.born));
+        if let Some(answer) = link.cache().last(query).filter(|_| lease.is_ok())
             && node
                 .devices
                 .as_ref()
@@ -306,8 +307,8 @@ impl Layout {
         let (track, device) = (node.track, node.device.ok_or(Blocked::Moved)?);
         let questions = DeviceQuestions { track, device };
         let born = node.born;
-        let mut lease = questions.ask(cx, link.queries(), born, since);
-        let from = questions.last_change(link.cached());
+        let mut lease = questions.ask(cx, link.cache_mut(), born, since);
+        let from = questions.last_change(link.cache());
         if lease.is_ok()
             && node
                 .description
@@ -325,7 +326,7 @@ impl Layout {
                     .into_iter()
                     .chain([Query::DeviceNames(track)])
                     .for_each(|query| link.void(query));
-                lease = questions.ask(cx, link.queries(), born, since);
+                lease = questions.ask(cx, link.cache_mut(), born, since);
             }
         }
         described(
@@ -341,7 +342,7 @@ impl Layout {
             track,
             device: index,
         } = questions;
-        let (class, names, ranges) = questions.answers(link.cached())?;
+        let (class, names, ranges) = questions.answers(link.cache())?;
         let (kind, neighbours) = (
             Kind::of(class),
             &self.last_track(track)?.1.devices.as_ref()?.value,
@@ -458,12 +459,12 @@ impl Layout {
         const SMALL_SONG: usize = 24;
         let listed = self.tracks.as_ref().map(|built| built.value.ids.len());
         let count = listed.or(link
-            .cached()
+            .cache()
             .last(Query::TrackCount)
             .map(|count| count.number() as usize));
         let index_in = |link: &Link, list, index: Option<usize>| {
             let is_there = |&index: &usize| {
-                link.cached()
+                link.cache()
                     .last(list)
                     .is_none_or(|list| index < list.names.all().len())
             };
@@ -480,15 +481,15 @@ impl Layout {
         let Some(track) = guess.track.map(|track| track as i32) else {
             let tracks = count.filter(|&count| count <= SMALL_SONG && guess.is_of_device)?;
             let lists: Vec<_> = (0..tracks as i32).map(Query::DeviceNames).collect();
-            let _ = link.queries().need_all(cx, &lists, Since::FRESH);
+            let _ = link.cache_mut().need_all(cx, &lists, Since::FRESH);
             return None;
         };
         if !guess.is_of_device {
             return Some(Location::on_mixer(track, Mixer::at(guess.parameter?)));
         }
-        let _ = link.queries().need(cx, Query::DeviceNames(track), since);
+        let _ = link.cache_mut().need(cx, Query::DeviceNames(track), since);
         let device = index_in(link, Query::DeviceNames(track), guess.device)?;
-        let _ = DeviceQuestions { track, device }.ask(cx, link.queries(), 0, since);
+        let _ = DeviceQuestions { track, device }.ask(cx, link.cache_mut(), 0, since);
         let parameter = index_in(link, Query::ParameterNames(track, device), guess.parameter)?;
         Some(Location::Parameter(track, device, parameter))
     }
@@ -507,10 +508,10 @@ impl Layout {
         // In rising order, so that the first to raise gives the count.
         for next in self.sends..=send {
             let query = Query::Value(Location::Send(0, next as i32));
-            if link.cached().failure(query, cx.now()) == Some(Failure::Raised) {
+            if link.cache().failure(query, cx.now()) == Some(Failure::Raised) {
                 return Ok(false);
             }
-            match link.queries().need(cx, query, Since::FRESH) {
+            match link.cache_mut().need(cx, query, Since::FRESH) {
                 Ok(_) => (self.sends, known) = (next + 1, Ok(true)),
                 Err(blocked) => known = Err(blocked),
             }

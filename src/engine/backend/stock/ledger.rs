@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use arrayvec::ArrayVec;
 
 use super::location::Location;
-use super::queries::Query;
+use super::query::Query;
 use super::route::{ListenerKey, NO_FURTHER, Route, Topic, Verb};
 use super::wildcard::wildcard_matches;
 use crate::engine::ids::{PropertyId, hash};
@@ -64,6 +64,16 @@ pub enum Expects {
         pattern: String,
         topic: Topic,
     },
+}
+
+impl Expects {
+    /// What a getter expects.
+    pub fn answer(topic: Topic) -> Self {
+        Self::Answer {
+            topic,
+            further: None,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -3,10 +3,11 @@
 //! It offers indices but no ids, replies but no owners, and texts only for the value that is set.
 //! All the guessing that this takes is done here, and so is the passing of clients' own messages.
 //!
-//! Begin with `ledger`, which tells whose a reply is, and `link`, which sends. `queries` and `layout`
+//! Begin with `ledger`, which tells whose a reply is, and `link`, which sends. `cache` and `layout`
 //! know the song, `writes` and `sweep` change it, and `listeners` and `follows` hear of its changes.
 
 mod budget;
+mod cache;
 mod clock;
 mod device;
 mod follows;
@@ -21,7 +22,7 @@ mod orphans;
 mod pages;
 mod pass;
 mod presence;
-mod queries;
+mod query;
 mod replies;
 mod route;
 mod seam;
@@ -34,6 +35,7 @@ mod writes;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use self::cache::FRESH;
 use self::follows::Follows;
 use self::guards::Guards;
 use self::layout::Layout;
@@ -41,7 +43,7 @@ use self::ledger::Owner;
 use self::link::Link;
 use self::location::Location;
 use self::presence::OVERDUE;
-use self::queries::{FRESH, Query};
+use self::query::Query;
 use self::replies::Audience;
 use self::route::{Route, Verb};
 use self::selection::Selector;
@@ -185,10 +187,10 @@ impl Stock {
                 .map_or(Duration::ZERO, |due| now - due),
         );
         self.last_turn = Some(now);
-        link.queries().refresh_some(now);
+        link.cache_mut().refresh_some(now);
         // One question goes first, so that its answer marks the start of the tick.
         let is_quiet = !link.presence().asked_within(OVERDUE, now);
-        match link.cached().queued() {
+        match link.cache().queued() {
             0 if link.reserved() > 0 && is_quiet || link.reserved() > 12 => _ = link.add_marker(cx),
             _ => link.add_queries(cx, 1),
         }
@@ -206,11 +208,11 @@ impl Stock {
         self.layout.end_writes(link);
         link.add_queries(cx, usize::MAX);
         link.send(cx);
-        if link.cached().queued() > 0 {
+        if link.cache().queued() > 0 {
             let running = cx.set_task(Task::Backend(Chore::Link));
             link.wait_for_room(cx);
             cx.set_task(running);
-            let is_backlog = link.cached().queued() > link.burst() / 4
+            let is_backlog = link.cache().queued() > link.burst() / 4
                 && link.presence().silence(cx.now()) < FRESH;
             self.last_backlog = is_backlog.then_some(cx.now()).or(self.last_backlog);
         }
@@ -368,7 +370,7 @@ impl Stock {
 
     /// Sets the time for `Task::Turn`, if anything is to go with the next tick.
     fn plan_turn(&mut self, cx: &mut Context) {
-        if self.next_turn.is_some() || self.link.reserved() == 0 && !self.link.cached().is_warm() {
+        if self.next_turn.is_some() || self.link.reserved() == 0 && !self.link.cache().is_warm() {
             return;
         }
         let (now, clock) = (cx.now(), self.link.clock());

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
 
+use super::cache::FRESH;
 use super::layout::Layout;
 use super::link::Link;
 use super::location::Location;
-use super::queries::FRESH;
 use crate::engine::context::Context;
 use crate::engine::timers::{Chore, Task};
 

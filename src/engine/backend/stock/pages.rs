@@ -1,6 +1,7 @@
 //! Asks for the names of the tracks in as many parts as it takes to fit each in a datagram.
 
-use super::queries::{Failure, Query, QueryCache};
+use super::cache::{Failure, QueryCache};
+use super::query::Query;
 use crate::units::Names;
 
 const MAX_TRACKS: i32 = 4096;

@@ -2,9 +2,10 @@
 
 use super::Stock;
 use super::layout::Layout;
+use super::link::Forward;
 use super::listeners::{Anchor, Listed};
 use super::location::Location;
-use super::queries::Query;
+use super::query::Query;
 use super::route::{Route, Verb};
 use super::upkeep::{is_stuck, stop_listeners};
 use crate::engine::backend::Event;
@@ -23,14 +24,14 @@ pub fn pass(stock: &mut Stock, cx: &mut Context, client: Peer, packet: &[u8]) {
         if !is_safe {
             return hold_back_reload(cx, client);
         }
-        stock.link.pass_bundle(cx, client, packet);
+        Forward::new(&mut stock.link, client).bundle(cx, packet);
         let _ = osc::walk(packet, |message| note(stock, cx, &Route::of(&message)));
     } else if let Ok(message) = Message::parse(packet) {
         let route = Route::of(&message);
         if !prepare(stock, cx, &route) {
             return hold_back_reload(cx, client);
         }
-        stock.link.pass(cx, client, &route);
+        Forward::new(&mut stock.link, client).message(cx, &route);
         note(stock, cx, &route);
     }
     stock.raw_clients.insert(client);
@@ -69,7 +70,7 @@ pub fn observes(route: &Route, location: Location, is_same_client: bool) -> bool
 /// Sends what must reach Live before a message. False if the message must not follow.
 fn prepare(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
     // A question that was asked first must not see what this does.
-    if stock.link.cached().queued() > 0 {
+    if stock.link.cache().queued() > 0 {
         stock.link.add_queries(cx, usize::MAX);
     }
     let is_plain =
@@ -149,7 +150,7 @@ fn note(stock: &mut Stock, cx: &mut Context, route: &Route) {
         .push_back(Event::SetByClient(route.topic.property(), id));
     if let Some(location) = location {
         let seq = stock.link.next_seq();
-        stock.link.queries().note_write(location, seq);
+        stock.link.cache_mut().note_write(location, seq);
         stock.writes.forget(cx, location);
     }
     if let Some((location, raw)) = route.fader() {

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::queries::FRESH;
+use super::cache::FRESH;
 use crate::engine::context::{Context, Notice};
 use crate::engine::request::PATIENCE;
 

@@ -1,9 +1,10 @@
 //! What Live sends, and whose it is.
 
 use super::Stock;
+use super::cache::{FRESH, Failure};
 use super::ledger::{Entry, Fate, Owner};
 use super::location::Location;
-use super::queries::{FRESH, Failure, Query};
+use super::query::Query;
 use super::route::Route;
 use crate::engine::backend::Event;
 use crate::engine::context::{Context, Notice};
@@ -146,11 +147,12 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
             let answer = as_it_was
                 .as_deref()
                 .and_then(|bytes| Message::parse(bytes).ok());
-            if stock
-                .link
-                .queries()
-                .answered(cx, query, entry.seq, &answer.unwrap_or(reply.message))
-            {
+            if stock.link.cache_mut().answered(
+                cx,
+                query,
+                entry.seq,
+                &answer.unwrap_or(reply.message),
+            ) {
                 stock.note_structure_change(cx);
             }
         }
@@ -181,11 +183,11 @@ pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
             Owner::Query(query) if fate == Fate::Raised => {
                 stock
                     .link
-                    .queries()
+                    .cache_mut()
                     .failed(cx, query, entry.seq, Failure::Raised);
                 // A reading starts with this question.
                 if let Query::Value(location @ Location::Parameter(..)) = query {
-                    stock.link.queries().failed(
+                    stock.link.cache_mut().failed(
                         cx,
                         Query::Reading(location),
                         entry.seq,
@@ -193,7 +195,7 @@ pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
                     );
                 }
             }
-            Owner::Query(query) => stock.link.queries().lost(cx, query, entry.seq),
+            Owner::Query(query) => stock.link.cache_mut().lost(cx, query, entry.seq),
             Owner::Write(location) => stock.writes.settle(cx, location, entry.seq, fate),
             Owner::Guard(location) => stock.guards.note_witness(cx, location, entry.seq, None),
             Owner::Sweep => stock.sweeps.note_fate(cx, entry.seq, fate),
@@ -225,7 +227,10 @@ fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
     if let [Owner::Query(query)] = owners[..]
         && text.contains("too long")
     {
-        return stock.link.queries().failed(cx, query, 0, Failure::TooLong);
+        return stock
+            .link
+            .cache_mut()
+            .failed(cx, query, 0, Failure::TooLong);
     }
     for &owner in &owners {
         match (owner, stock.sweeps.parameter()) {
@@ -273,11 +278,11 @@ fn route_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) {
     stock.audience.peers.extend(entry.owner.client());
     if is_bundle {
         let seq = stock.link.next_seq();
-        stock.link.queries().note_refused_bundle(cx, seq);
+        stock.link.cache_mut().note_refused_bundle(cx, seq);
     } else if let Owner::Query(query) = entry.owner {
         stock
             .link
-            .queries()
+            .cache_mut()
             .failed(cx, query, entry.seq, Failure::Unknown);
     }
 }
@@ -287,7 +292,7 @@ fn start_anew(stock: &mut Stock, cx: &mut Context) {
     let seq = stock.link.next_seq();
     stock.link.presence_mut().note_exception(cx.now());
     stock.link.listeners_mut().clear();
-    stock.link.queries().forget(cx, seq);
+    stock.link.cache_mut().forget(cx, seq);
     stock.layout.clear();
     stock.sweeps.reset(cx);
     stock.follows.reset(cx);

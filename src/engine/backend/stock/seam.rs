@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+use super::cache::{FRESH, Since};
 use super::location::Location;
-use super::queries::{FRESH, Query, Since};
+use super::query::Query;
 use super::route::{Route, Topic};
 use super::{Stock, sweep};
 use crate::engine::backend::{
@@ -23,7 +24,7 @@ const LATELY: Since = Since::within(Duration::from_millis(250));
 
 impl Describe for Stock {
     fn epoch(&self) -> u64 {
-        self.link.cached().epoch()
+        self.link.cache().epoch()
     }
 
     fn check_reach(&self) -> Result<(), ClientError> {
@@ -126,7 +127,7 @@ impl Read for Stock {
             Recency::After(mark) => Since::FRESH.after(mark.0),
             // What was read before it came to that place is another's value.
             Recency::Lately => LATELY
-                .after(self.link.cached().last_write(location))
+                .after(self.link.cache().last_write(location))
                 .after(self.layout.born(id)),
         };
         Ok(self.link.read(cx, location, since, detail)?.0)
@@ -274,7 +275,7 @@ impl Follow for Stock {
 
 impl Fade for Stock {
     fn pulse(&mut self, cx: &mut Context, needs_bar: bool) -> Result<Pulse, Blocked> {
-        let queries = self.link.queries();
+        let queries = self.link.cache_mut();
         let mut number = |query, since: Since| {
             let answer = queries.need_steadily(cx, query, since, since.max_age / 4);
             answer.map(|answer| answer.number().max(1.0))
@@ -339,7 +340,7 @@ impl Access for Stock {
             .location(device.parameter_id(0))
             .ok_or(Blocked::Moved)?
             .ids();
-        let answer = match self.link.queries().need(
+        let answer = match self.link.cache_mut().need(
             cx,
             Query::Values(track, index),
             Since::FRESH.after(after.0),
@@ -358,7 +359,7 @@ impl Access for Stock {
     fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {
         Ok(self
             .link
-            .queries()
+            .cache_mut()
             .need(cx, Query::Tempo, LATELY)?
             .number()
             .max(1.0))

@@ -5,10 +5,11 @@
 
 use std::time::{Duration, Instant};
 
+use super::cache::Since;
 use super::follows::Follows;
 use super::layout::Layout;
 use super::link::Link;
-use super::queries::{Query, Since};
+use super::query::Query;
 use super::route::Route;
 use crate::engine::backend::Recency;
 use crate::engine::context::Context;
@@ -43,7 +44,7 @@ impl Refusals {
         recency: Recency,
         pause: impl Fn(u32) -> Duration,
     ) -> Result<Option<[usize; 2]>, Blocked> {
-        let raised = link.cached().raised_at(query);
+        let raised = link.cache().raised_at(query);
         if raised != self.last {
             let in_a_row = if raised.is_some() {
                 self.in_a_row + 1
@@ -68,7 +69,7 @@ impl Refusals {
         } else {
             since.max_age
         };
-        let answer = link.queries().need_steadily(cx, query, since, ripe)?;
+        let answer = link.cache_mut().need_steadily(cx, query, since, ripe)?;
         let mut indices = answer
             .values()
             .map(|index| index.number().unwrap_or(0.0) as usize);
@@ -158,7 +159,7 @@ impl Selector {
             (&mut self.device, Query::SelectedDevice),
         ] {
             *refusals = Refusals {
-                last: link.cached().raised_at(query),
+                last: link.cache().raised_at(query),
                 in_a_row: 0,
                 is_outdated: true,
             };
@@ -169,7 +170,7 @@ impl Selector {
     /// True if it is news. Each start of anybody's listener pushes too.
     pub fn note_push(&mut self, link: &mut Link, push: &Route) -> bool {
         let is_news = self.last_push != push.message.bytes
-            || link.cached().raised_at(Query::SelectedTrack).is_some();
+            || link.cache().raised_at(Query::SelectedTrack).is_some();
         if push.property != "selected_track" || !is_news {
             return false;
         }

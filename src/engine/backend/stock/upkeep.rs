@@ -1,10 +1,10 @@
 //! Takes listeners out of Live while that is still possible without raising.
 
+use super::cache::Since;
 use super::layout::Layout;
 use super::link::Link;
 use super::listeners::{Anchor, Listed};
 use super::location::Location;
-use super::queries::Since;
 use super::route::ListenerKey;
 use crate::engine::context::Context;
 use crate::engine::ids::Set;

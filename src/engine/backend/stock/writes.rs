@@ -4,11 +4,12 @@ use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
 
+use super::cache::Since;
 use super::layout::Layout;
 use super::ledger::{Fate, Owner};
 use super::link::Link;
 use super::location::Location;
-use super::queries::{Query, Since};
+use super::query::Query;
 use crate::engine::backend::{Delivery, Detail, Landing};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{ParameterId, Table};
@@ -98,7 +99,7 @@ impl Write {
             Delivery::ReadBack(detail) => {
                 // In a datagram of its own, an exception has one cause and loses nothing else.
                 link.send(cx);
-                let query = Link::query_for(location, detail);
+                let query = Query::of_value(location, detail);
                 if let Query::Reading(_) = query {
                     for (address, args) in [Query::Value(location), query].map(Query::message) {
                         link.add_question(cx, Owner::Before(location), address, &args);

@@ -1,16 +1,16 @@
 //! The sweep that is under way, and what it has written.
 
+use super::super::layout::Layout;
+use super::super::link::Link;
+use super::super::location::Location;
+use super::super::query::Query;
+use super::super::route::{ListenerKey, NO_FURTHER, Topic};
 use super::dragged::Dragged;
 use super::guard;
 use super::round::{OVERHEAD, Round};
 use super::steps::Steps;
 use super::witness::MuteWitness;
 use crate::curve::PROBES;
-use crate::engine::backend::stock::layout::Layout;
-use crate::engine::backend::stock::link::Link;
-use crate::engine::backend::stock::location::Location;
-use crate::engine::backend::stock::queries::Query;
-use crate::engine::backend::stock::route::{ListenerKey, NO_FURTHER, Topic};
 use crate::engine::backend::{DeviceParameter, Probes, Reading};
 use crate::engine::context::Context;
 use crate::engine::request::Blocked;
@@ -114,7 +114,7 @@ impl Sweep {
             parameter: (index, self.parameter.name().into()),
             original: trail.original,
             left: Vec::new(),
-            mute: (self.mutes && !link.cached().is_on(Query::Mute(track))).then_some(false),
+            mute: (self.mutes && !link.cache().is_on(Query::Mute(track))).then_some(false),
         };
         Ok((journal, reading))
     }

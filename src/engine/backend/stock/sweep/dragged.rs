@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::super::ledger::Owner;
 use super::super::link::Link;
 use super::super::location::Location;
-use super::super::queries::Query;
+use super::super::query::Query;
 use super::super::route::Route;
 use crate::engine::backend::DeviceParameter;
 use crate::engine::context::Context;

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use super::super::cache::Since;
 use super::super::layout::Layout;
 use super::super::link::Link;
 use super::super::location::Location;
-use super::super::queries::{Query, Since};
+use super::super::query::Query;
 use crate::engine::backend::{Detail, Guess, Reading};
 use crate::engine::context::Context;
 use crate::engine::ids::ParameterId;
@@ -25,16 +26,16 @@ pub fn refuse_recording(
     since: Since,
 ) -> Result<(), Blocked> {
     let queries = [Query::RecordMode, Query::SessionRecord, Query::Mute(track)];
-    let has_answers = link.queries().need_all(cx, &queries, since);
+    let has_answers = link.cache_mut().need_all(cx, &queries, since);
     // Before March 2024, AbletonOSC could not tell that a recording waits for its bar.
-    let is_about_to = match link.queries().need(cx, Query::SessionStatus, since) {
+    let is_about_to = match link.cache_mut().need(cx, Query::SessionStatus, since) {
         Err(Blocked::Refused(_)) => false,
         status => status?.number() != 0.0,
     };
     has_answers?;
     if is_about_to
-        || link.cached().is_on(Query::RecordMode)
-        || link.cached().is_on(Query::SessionRecord)
+        || link.cache().is_on(Query::RecordMode)
+        || link.cache().is_on(Query::SessionRecord)
     {
         return Err(ClientError::recording().into());
     }
@@ -70,7 +71,7 @@ pub fn check(
     };
     let since = Since::within(Duration::from_millis(millis));
     let location = layout.location(id).ok_or(Blocked::Moved)?;
-    let queued = link.cached().queued();
+    let queued = link.cache().queued();
     let located = layout.locate(cx, link, id, since);
     if located == Err(Blocked::Moved) {
         return Err(Blocked::Moved);
@@ -79,10 +80,10 @@ pub fn check(
     let read = link.read(
         cx,
         location,
-        since.after(link.cached().last_write(location)),
+        since.after(link.cache().last_write(location)),
         Detail::Both,
     );
-    if link.cached().queued() > queued {
+    if link.cache().queued() > queued {
         // Answers that come in different turns would take turns at being too old.
         ask_ahead(cx, link, layout, location);
         let _ = link.read(cx, location, THIS_TURN, Detail::Both);

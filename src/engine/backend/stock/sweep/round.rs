@@ -5,7 +5,7 @@
 
 use super::super::ledger::Owner;
 use super::super::link::Link;
-use super::super::queries::Query;
+use super::super::query::Query;
 use super::super::route::{NO_FURTHER, Route};
 use super::dragged::Dragged;
 use super::undo::{add_mute, location_of};

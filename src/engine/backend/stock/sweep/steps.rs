@@ -2,11 +2,12 @@
 
 use std::time::Instant;
 
+use super::super::cache::{FRESH, Since};
 use super::super::layout::Layout;
 use super::super::ledger::Owner;
 use super::super::link::Link;
 use super::super::location::Location;
-use super::super::queries::{FRESH, Query, Since};
+use super::super::query::Query;
 
 use super::dragged::Dragged;
 use super::guard::{GUARD_MESSAGES, refuse_recording};
@@ -118,7 +119,7 @@ impl Steps {
             return Err(ClientError::taken_over().into());
         }
         may_sweep?;
-        if self.needs_silence && self.has_arrived && !link.cached().is_on(Query::Mute(track)) {
+        if self.needs_silence && self.has_arrived && !link.cache().is_on(Query::Mute(track)) {
             return Err(ClientError::taken_over().into());
         }
         Ok(())
@@ -138,7 +139,7 @@ impl Steps {
         let location = location_of(journal);
         let track = location.track();
         link.send(cx);
-        if journal.mute.is_some() && !self.has_arrived && !link.cached().is_on(Query::Mute(track)) {
+        if journal.mute.is_some() && !self.has_arrived && !link.cache().is_on(Query::Mute(track)) {
             self.has_muted_before |= self.mute_witness.was_answered();
             self.mute_witness = MuteWitness::ask(cx, link, track, true);
             // This raises before the mute if no such parameter is there any more.

@@ -2,11 +2,12 @@
 
 use std::time::{Duration, Instant};
 
+use super::super::cache::{FRESH, Since};
 use super::super::layout::Layout;
 use super::super::ledger::Owner;
 use super::super::link::Link;
 use super::super::location::Location;
-use super::super::queries::{FRESH, Query, Since};
+use super::super::query::Query;
 use super::super::writes::STRAGGLERS;
 use super::witness::{MuteWitness, ValueWitness};
 use crate::engine::backend::{Detail, Mixer};
@@ -277,7 +278,7 @@ impl Undo {
         };
         let (track, journal) = (location.track(), &mut self.journal);
         let mute = link
-            .queries()
+            .cache_mut()
             .need(cx, Query::Mute(track), since)
             .map(|mute| (mute.number() != 0.0, mute.seq));
         let (reading, value_seq) = link.read(cx, location, since, Detail::Raw)?;

@@ -3,7 +3,7 @@
 use super::super::ledger::Owner;
 use super::super::link::Link;
 use super::super::location::Location;
-use super::super::queries::Query;
+use super::super::query::Query;
 use crate::engine::context::Context;
 use crate::osc::Arg;
 use crate::profile::Journal;

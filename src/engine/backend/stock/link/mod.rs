@@ -1,37 +1,37 @@
 //! The exchange with Live: builds datagrams, enters them in the ledger, and keeps to the budget.
 
+mod draft;
+mod forward;
+mod markers;
+mod own_topics;
+
 use std::time::{Duration, Instant};
 
+use self::draft::Draft;
+pub use self::forward::Forward;
+use self::markers::{MARKER, Markers};
+use self::own_topics::OwnTopics;
+
 use super::budget::Budget;
+use super::cache::{FRESH, QueryCache, Since};
 use super::clock::{SAME_TICK, TickClock};
 use super::ledger::{Entry, Expects, Ledger, Owner};
 use super::listeners::Listeners;
 use super::location::Location;
 use super::presence::{OVERDUE, Presence};
-use super::queries::{FRESH, Query, QueryCache, Since};
-use super::route::{ListenerKey, Route, TAG, Topic, Verb};
+use super::query::Query;
+use super::route::{ListenerKey, Route, Verb};
 use crate::engine::backend::{Detail, Reading};
 use crate::engine::context::Context;
-use crate::engine::ids::{Table, hash};
-use crate::engine::outbox::{Destination, Peer};
+use crate::engine::outbox::Peer;
 use crate::engine::request::Blocked;
 use crate::engine::timers::{Chore, Task};
-use crate::osc::{self, Arg, MAX_DATAGRAM, Message};
+use crate::osc::{self, Arg, Message};
 use crate::protocol::ClientError;
-
-/// A getter that clients seldom use. It repeats its arguments, in versions since January 2025.
-const MARKER: &str = "/live/song/get/signature_denominator";
-const LONGEST_OWN_MESSAGE: usize = 256;
-/// So many markers a tick may part the moves of several clients' faders.
-const FADER_MARKERS: usize = 4;
-/// How long a late or doubled reply to the proxy is still kept from clients.
-const OWN_TOPIC_LIFE: Duration = Duration::from_secs(3);
-const MAX_OWN_TOPICS: usize = 8192;
-const HEADER: usize = osc::BUNDLE_HEADER.len();
 
 pub struct Link {
     ledger: Ledger,
-    queries: QueryCache,
+    cache: QueryCache,
     listeners: Listeners,
     presence: Presence,
     clock: TickClock,
@@ -39,41 +39,33 @@ pub struct Link {
     burst: usize,
     /// Room in each tick that only moving controls may take.
     reserved: usize,
-    /// The bundle being built, and how many messages it has.
-    draft: Vec<u8>,
-    drafted: usize,
-    /// Sets this process's tags apart from those that a killed one has left in Live.
-    first_tag: i32,
-    echoes_tags: bool,
-    /// Whether the last message was a fader's move, and the markers between such in this tick.
+    draft: Draft,
+    markers: Markers,
+    /// The last message that left was a fader's move.
     follows_fader: bool,
-    fader_markers: (Instant, usize),
-    own_topics: Table<Topic, Instant>,
+    own_topics: OwnTopics,
     /// When Live last answered, and the first message that it answered in that turn.
-    turn: (Instant, u64),
-    last_answered_marker: u64,
+    last_answer: Instant,
+    first_of_turn: u64,
 }
 
 impl Link {
     pub fn new(now: Instant, burst: usize) -> Self {
         Self {
             ledger: Ledger::default(),
-            queries: QueryCache::default(),
+            cache: QueryCache::default(),
             listeners: Listeners::default(),
             presence: Presence::default(),
             clock: TickClock::default(),
             budget: Budget::default(),
             burst,
             reserved: 0,
-            draft: Vec::with_capacity(MAX_DATAGRAM),
-            drafted: 0,
-            first_tag: hash(now) as i32,
-            echoes_tags: false,
+            draft: Draft::new(),
+            markers: Markers::new(now),
             follows_fader: false,
-            fader_markers: (now, 0),
-            own_topics: Table::default(),
-            turn: (now, 0),
-            last_answered_marker: 0,
+            own_topics: OwnTopics::default(),
+            last_answer: now,
+            first_of_turn: 0,
         }
     }
 
@@ -85,12 +77,12 @@ impl Link {
         &mut self.ledger
     }
 
-    pub fn cached(&self) -> &QueryCache {
-        &self.queries
+    pub fn cache(&self) -> &QueryCache {
+        &self.cache
     }
 
-    pub fn queries(&mut self) -> &mut QueryCache {
-        &mut self.queries
+    pub fn cache_mut(&mut self) -> &mut QueryCache {
+        &mut self.cache
     }
 
     pub fn listeners(&self) -> &Listeners {
@@ -122,15 +114,15 @@ impl Link {
     }
 
     pub fn void(&mut self, query: Query) {
-        self.queries.void(query, self.ledger.next_seq());
+        self.cache.void(query, self.ledger.next_seq());
     }
 
     pub fn void_all(&mut self, cx: &mut Context) {
-        self.queries.void_all(cx, self.ledger.next_seq());
+        self.cache.void_all(cx, self.ledger.next_seq());
     }
 
     fn turn_start(&self, now: Instant) -> Option<u64> {
-        (now - self.turn.0 < SAME_TICK).then_some(self.turn.1)
+        (now - self.last_answer < SAME_TICK).then_some(self.first_of_turn)
     }
 
     /// Live has raised, so things may have moved. What it has said in this very turn still holds,
@@ -139,7 +131,7 @@ impl Link {
         let first = self
             .turn_start(cx.now())
             .unwrap_or(self.ledger.progress() + 1);
-        self.queries.void_all(cx, first);
+        self.cache.void_all(cx, first);
     }
 
     /// A reading, and the place in the ledger at which its value was read.
@@ -150,8 +142,8 @@ impl Link {
         since: Since,
         detail: Detail,
     ) -> Result<(Reading, u64), Blocked> {
-        let query = Self::query_for(location, detail);
-        let answer = self.queries.need(cx, query, since)?;
+        let query = Query::of_value(location, detail);
+        let answer = self.cache.need(cx, query, since)?;
         Ok(match query {
             // AbletonOSC gives nil for what a track does not have.
             Query::Value(Location::State(..))
@@ -162,14 +154,6 @@ impl Link {
             Query::Value(_) => (Reading::new(answer.number() as f32, ""), answer.seq),
             _ => (Reading::new(answer.raw, answer.text()), answer.seq - 1),
         })
-    }
-
-    pub fn query_for(location: Location, detail: Detail) -> Query {
-        match (location, detail) {
-            (Location::Parameter(..), Detail::Text) => Query::Text(location),
-            (Location::Parameter(..), Detail::Both) => Query::Reading(location),
-            _ => Query::Value(location),
-        }
     }
 
     pub fn burst(&self) -> usize {
@@ -216,28 +200,17 @@ impl Link {
 
     /// Makes a place in the draft for a message of the proxy's.
     fn open_draft(&mut self, cx: &mut Context, is_marker: bool) {
-        if self.draft.len() + 2 * LONGEST_OWN_MESSAGE > MAX_DATAGRAM && !is_marker {
+        if !self.draft.has_room() && !is_marker {
             self.send(cx);
         }
-        if self.drafted == 0 {
+        if self.draft.is_empty() {
             let needs_marker = !is_marker && self.needs_marker(cx.now(), None, false);
-            self.draft.extend_from_slice(osc::BUNDLE_HEADER);
+            self.draft.begin(osc::BUNDLE_HEADER);
             self.ledger.start_datagram(true);
             if needs_marker {
                 self.append_marker(cx, true);
             }
         }
-    }
-
-    /// Appends a message to the draft, and gives where it starts.
-    fn append(&mut self, now: Instant, address: &str, args: &[Arg], is_rationed: bool) -> usize {
-        let start = self.draft.len() + 4;
-        osc::encode_into_bundle(&mut self.draft, address, args);
-        self.drafted += 1;
-        if is_rationed {
-            self.budget.spend(now);
-        }
-        start
     }
 
     fn enter(&mut self, cx: &mut Context, owner: Owner, address: &str, expects: Expects) -> u64 {
@@ -249,30 +222,21 @@ impl Link {
             .add(cx.now(), owner, address, expects, self.budget.sent())
     }
 
-    /// A number that no other marker or listener has.
+    /// The arguments that no other marker or listener has.
     pub fn tag(&self, seq: u64) -> [Arg<'static>; 2] {
-        [TAG, Arg::Int(self.first_tag.wrapping_add(seq as i32))]
+        self.markers.tag(seq)
     }
 
     #[cold]
     fn append_marker(&mut self, cx: &mut Context, is_rationed: bool) -> u64 {
-        let start = self.append(cx.now(), MARKER, &self.tag(self.next_seq()), is_rationed);
-        let expects = self.answer_to(start).0;
-        self.enter(cx, Owner::Marker, MARKER, expects)
-    }
-
-    /// What the drafted question at `start` expects, and the listener whose pushes look the same.
-    fn answer_to(&self, start: usize) -> (Expects, Option<ListenerKey>) {
-        match Message::parse(&self.draft[start..]).map(|message| Route::of(&message)) {
-            Ok(route) => (
-                Expects::Answer {
-                    topic: route.topic,
-                    further: None,
-                },
-                Some(route.listener()),
-            ),
-            Err(_) => (Expects::Nothing, None),
+        self.draft.add(MARKER, &self.tag(self.next_seq()));
+        if is_rationed {
+            self.budget.spend(cx.now());
         }
+        let expects = self.draft.last().map_or(Expects::Nothing, |marker| {
+            Expects::answer(Route::of(&marker).topic)
+        });
+        self.enter(cx, Owner::Marker, MARKER, expects)
     }
 
     pub fn add_marker(&mut self, cx: &mut Context) -> u64 {
@@ -283,7 +247,8 @@ impl Link {
     /// Adds a message that the ledger need not know, since an earlier one of its bundle stands for it.
     pub fn add_unentered(&mut self, cx: &mut Context, address: &str, args: &[Arg]) {
         self.open_draft(cx, false);
-        self.append(cx.now(), address, args, true);
+        self.draft.add(address, args);
+        self.budget.spend(cx.now());
     }
 
     /// Adds a message that Live will not answer.
@@ -301,7 +266,7 @@ impl Link {
     ) -> u64 {
         self.add_unentered(cx, location.setter(), &location.args(Some(raw)));
         let seq = self.enter(cx, owner, location.setter(), Expects::Write);
-        self.queries.note_write(location, seq);
+        self.cache.note_write(location, seq);
         seq
     }
 
@@ -312,21 +277,19 @@ impl Link {
         address: &str,
         args: &[Arg],
     ) -> u64 {
-        self.open_draft(cx, false);
-        let start = self.append(cx.now(), address, args, true);
-        let (expects, pusher) = self.answer_to(start);
-        if pusher.is_some_and(|key| self.listeners.may_push(key))
-            && !self.ledger.follows_question(cx.now())
-        {
-            self.draft.truncate(start - 4);
-            self.drafted -= 1;
+        self.add_unentered(cx, address, args);
+        let Some(route) = self.draft.last().map(|question| Route::of(&question)) else {
+            return self.enter(cx, owner, address, Expects::Nothing);
+        };
+        let topic = route.topic;
+        if self.listeners.may_push(route.listener()) && !self.ledger.follows_question(cx.now()) {
+            // Only straight after another answer can its answer be told from a push.
+            self.draft.remove_last();
             self.append_marker(cx, true);
-            self.append(cx.now(), address, args, false);
+            self.draft.add(address, args);
         }
-        if let Expects::Answer { topic, .. } = expects {
-            self.keep_from_clients(cx.now(), topic);
-        }
-        self.enter(cx, owner, address, expects)
+        self.own_topics.add(cx.now(), topic);
+        self.enter(cx, owner, address, Expects::answer(topic))
     }
 
     pub fn add_query(&mut self, cx: &mut Context, query: Query) -> u64 {
@@ -335,7 +298,7 @@ impl Link {
         }
         let (address, args) = query.message();
         let seq = self.add_question(cx, Owner::Query(query), address, &args);
-        self.queries.sent(query, seq);
+        self.cache.sent(query, seq);
         seq
     }
 
@@ -345,8 +308,8 @@ impl Link {
         if self.is_ambiguous(cx.now(), start) {
             self.append_marker(cx, true);
         }
-        let args: Vec<_> = start.message.args().collect();
-        self.append(cx.now(), start.message.address, &args, true);
+        self.draft.add_encoded(start.message.bytes);
+        self.budget.spend(cx.now());
         self.enter_start(cx, Owner::Listener, start);
     }
 
@@ -383,24 +346,17 @@ impl Link {
 
     /// Sends the draft. It ends with a question, whose answer is the receipt for all of it.
     pub fn send(&mut self, cx: &mut Context) {
-        if self.drafted > 0 && !self.ledger.follows_question(cx.now()) {
+        if !self.draft.is_empty() && !self.ledger.follows_question(cx.now()) {
             self.append_marker(cx, true);
         }
         self.send_without_receipt(cx);
     }
 
     pub fn send_without_receipt(&mut self, cx: &mut Context) {
-        match self.drafted {
-            0 => return,
-            1 => cx
-                .outbox()
-                .push(Destination::Live, &self.draft[HEADER + 4..]),
-            _ => cx.outbox().push(Destination::Live, &self.draft),
+        if !self.draft.is_empty() {
+            self.draft.send(cx);
+            self.follows_fader = false;
         }
-        let now = cx.now();
-        cx.stats().sent_to_live(now, self.drafted);
-        self.draft.clear();
-        (self.drafted, self.follows_fader) = (0, false);
     }
 
     /// Sends a marker by itself. One that clients' traffic calls for is not rationed.
@@ -415,21 +371,14 @@ impl Link {
 
     /// For sets that the user wants sent one for one, which are not the proxy's to ration.
     pub fn send_unrationed(&mut self, cx: &mut Context, location: Location, raw: f32) -> u64 {
-        if self.drafted > 0 {
+        if !self.draft.is_empty() {
             self.send(cx);
         }
         if self.needs_marker(cx.now(), None, true) {
             self.send_marker(cx, false);
         }
-        osc::encode_into(
-            &mut self.draft,
-            location.setter(),
-            &location.args(Some(raw)),
-        );
-        cx.outbox().push(Destination::Live, &self.draft);
-        self.draft.clear();
-        let now = cx.now();
-        cx.stats().sent_to_live(now, 1);
+        self.draft
+            .send_single(cx, location.setter(), &location.args(Some(raw)));
         self.follows_fader = true;
         self.ledger.start_datagram(false);
         let seq = self.enter(
@@ -438,7 +387,7 @@ impl Link {
             location.setter(),
             Expects::Write,
         );
-        self.queries.note_write(location, seq);
+        self.cache.note_write(location, seq);
         seq
     }
 
@@ -446,7 +395,7 @@ impl Link {
     pub fn add_queries(&mut self, cx: &mut Context, most: usize) {
         for _ in 0..most {
             let has_room = self.room(cx.now()) > self.reserved + 1;
-            let Some(query) = has_room.then(|| self.queries.next_queued()).flatten() else {
+            let Some(query) = has_room.then(|| self.cache.next_queued()).flatten() else {
                 break;
             };
             // In a datagram of its own, an exception has one cause and loses nothing else.
@@ -474,15 +423,9 @@ impl Link {
             return false;
         }
         // A marker between all moves of two faders would double Live's load, and they seldom raise.
-        if !is_fader || !self.follows_fader || self.presence.raised_within(2 * FRESH, now) {
-            return true;
-        }
-        let (since, count) = &mut self.fader_markers;
-        if now - *since >= self.clock.period() {
-            (*since, *count) = (now, 0);
-        }
-        *count += 1;
-        *count <= FADER_MARKERS
+        let is_between_faders =
+            is_fader && self.follows_fader && !self.presence.raised_within(2 * FRESH, now);
+        !is_between_faders || self.markers.may_part_faders(now, self.clock.period())
     }
 
     /// Whether a push could be taken for this message's answer, unless a marker goes first.
@@ -497,172 +440,19 @@ impl Link {
         may_be_pushed && !self.ledger.follows_question(now)
     }
 
-    /// Whether only a marker after it can show when Live is past this message.
-    fn is_open_ended(route: &Route) -> bool {
-        match route.verb {
-            Verb::Set => false,
-            Verb::StopListen => true,
-            _ => route.is_wide() || route.verb == Verb::StartListen && route.property == "beat",
-        }
-    }
-
-    fn is_withheld(&self, client: Peer, route: &Route) -> bool {
-        // A stop on a track that does not exist must raise, as it would for a client alone.
-        let count = || {
-            self.queries
-                .last(Query::TrackCount)
-                .map(|count| count.number() as i32)
-        };
-        let may_exist = || {
-            route
-                .track()
-                .zip(count())
-                .is_none_or(|(track, count)| track < count)
-        };
-        route.verb == Verb::StopListen
-            && self.listeners.is_needed_by_others(client, route, may_exist)
-    }
-
-    fn start_passing(
-        &mut self,
-        cx: &mut Context,
-        client: Peer,
-        first: &Route,
-        is_bundle: bool,
-        is_fader: bool,
-    ) {
-        self.send(cx);
-        self.ledger.start_datagram(is_bundle);
-        let now = cx.now();
-        // It must be clear which starts and stops of listeners an exception has cut off.
-        let may_listen =
-            matches!(first.verb, Verb::StartListen | Verb::StopListen) || is_bundle && !is_fader;
-        let is_doubtful = may_listen && self.ledger.is_unfenced();
-        if self.needs_marker(now, Some(client), is_fader)
-            || is_doubtful
-            || self.is_ambiguous(now, first)
-        {
-            self.send_marker(cx, false);
-            self.ledger.start_datagram(is_bundle);
-        }
-        self.follows_fader = true;
-    }
-
-    fn enter_passed(&mut self, cx: &mut Context, client: Peer, route: &Route, reaches_live: bool) {
-        let (owner, address, topic) = (Owner::Client(client), route.message.address, route.topic);
-        self.follows_fader &= route.fader().is_some();
-        let expects = match route.verb {
-            Verb::StartListen => return self.enter_start(cx, owner, route),
-            Verb::Get | Verb::Other if route.is_wide() => Expects::Many {
-                pattern: address.into(),
-                topic,
-            },
-            Verb::Get => Expects::Answer {
-                topic,
-                further: None,
-            },
-            Verb::Set if route.location().is_some() => Expects::Write,
-            _ => Expects::Nothing,
-        };
-
-        let seq = self.enter(cx, owner, address, expects);
-        if route.verb == Verb::StopListen {
-            self.listeners.note_stop(seq, client, route, reaches_live);
-        }
-    }
-
-    /// Sends on a client's message, unless it is a stop of a listener that others need.
-    pub fn pass(&mut self, cx: &mut Context, client: Peer, route: &Route) {
-        self.start_passing(cx, client, route, false, route.fader().is_some());
-        let (now, reaches_live) = (cx.now(), !self.is_withheld(client, route));
-        if reaches_live {
-            cx.outbox().push(Destination::Live, route.message.bytes);
-            cx.stats().sent_to_live(now, 1);
-        }
-        self.enter_passed(cx, client, route, reaches_live);
-        if Self::is_open_ended(route) {
-            self.send_marker(cx, false);
-        }
-    }
-
-    /// Sends on a client's bundle as it is, unless a marker must go inside or a stop be left out.
-    #[cold]
-    pub fn pass_bundle(&mut self, cx: &mut Context, client: Peer, bundle: &[u8]) {
-        let mut are_faders = true;
-        let _ = osc::walk(bundle, |message| {
-            are_faders &= Route::of(&message).fader().is_some()
-        });
-        let (mut is_first, mut is_edited, mut is_open) = (true, false, false);
-        let _ = osc::walk(bundle, |message| {
-            let route = Route::of(&message);
-            if std::mem::take(&mut is_first) {
-                self.start_passing(cx, client, &route, true, are_faders);
-                self.draft.extend_from_slice(&bundle[..HEADER]);
-            } else if is_open || self.is_ambiguous(cx.now(), &route) {
-                self.append_marker(cx, false);
-                is_edited = true;
-            }
-            if is_edited
-                && self.draft.len() + message.bytes.len() + LONGEST_OWN_MESSAGE > MAX_DATAGRAM
-            {
-                self.send_without_receipt(cx);
-                self.draft.extend_from_slice(&bundle[..HEADER]);
-                self.ledger.start_datagram(true);
-            }
-            let reaches_live = !self.is_withheld(client, &route);
-            if reaches_live {
-                osc::append_to_bundle(&mut self.draft, message.bytes);
-                self.drafted += 1;
-            }
-            is_edited |= !reaches_live;
-            is_open = Self::is_open_ended(&route);
-            self.enter_passed(cx, client, &route, reaches_live);
-        });
-        if !is_edited || self.drafted > 0 {
-            let now = cx.now();
-            cx.outbox().push(
-                Destination::Live,
-                if is_edited { &self.draft } else { bundle },
-            );
-            cx.stats().sent_to_live(now, self.drafted);
-        }
-        self.draft.clear();
-        self.drafted = 0;
-        if is_open {
-            self.send_marker(cx, false);
-        }
-    }
-
     /// Takes the message that a reply answers, among those before `limit`.
     pub fn claim(&mut self, cx: &mut Context, reply: &Route, limit: u64) -> Option<Entry> {
         let (now, progress) = (cx.now(), self.ledger.progress());
-        let entry = match reply.tag() {
-            Some(tag) if reply.message.address == MARKER && reply.message.arg(1) == Some(TAG) => {
-                self.echoes_tags = true;
-                let back = self
-                    .first_tag
-                    .wrapping_add(self.next_seq() as i32)
-                    .wrapping_sub(tag);
-                self.ledger
-                    .claim_marker(now, self.next_seq().wrapping_sub(back as u64))
-            }
-            _ if reply.message.address == MARKER && !self.echoes_tags => {
-                self.ledger.claim_unnumbered_marker(now, reply)
-            }
-            _ => self.ledger.claim(
-                now,
-                reply,
-                self.listeners.is_running(reply.pusher()),
-                self.presence.is_lossy(now),
-                limit,
-            ),
-        }?;
+        let entry = if self.markers.is_answer(reply) {
+            self.markers.claim(now, &mut self.ledger, reply)?
+        } else {
+            let is_pushed = self.listeners.is_running(reply.pusher());
+            let is_lossy = self.presence.is_lossy(now);
+            self.ledger.claim(now, reply, is_pushed, is_lossy, limit)?
+        };
         if entry.seq <= progress {
             self.presence.note_loss(now);
             return Some(entry);
-        }
-        if entry.owner == Owner::Marker {
-            self.last_answered_marker = entry.seq;
         }
         self.clock.heard_answer(now);
         cx.stats().answered(now - entry.at, self.clock.period());
@@ -673,11 +463,12 @@ impl Link {
     /// Whether the marker just before the message at `seq` has been answered. If not, what is taken
     /// for that message's answer may be a late copy of an older one.
     pub fn is_after_answered_marker(&self, seq: u64) -> bool {
-        self.last_answered_marker + 1 == seq
+        self.markers.last_answered() + 1 == seq
     }
 
     pub fn note_progress(&mut self, now: Instant, reached: &Entry) {
-        self.turn = (now, self.turn_start(now).unwrap_or(reached.seq));
+        self.first_of_turn = self.turn_start(now).unwrap_or(reached.seq);
+        self.last_answer = now;
         self.budget
             .heard_answer(now, reached.load, self.ledger.awaits_answers());
         self.presence.note_answer(now, self.ledger.awaits_answers());
@@ -690,25 +481,13 @@ impl Link {
     }
 
     pub fn watch_presence(&mut self, cx: &mut Context) {
-        if self.presence.watch(cx, self.queries.last_wait()) {
+        if self.presence.watch(cx, self.cache.last_wait()) {
             self.send_marker(cx, true);
         }
     }
 
-    fn keep_from_clients(&mut self, now: Instant, topic: Topic) {
-        if self.own_topics.len() >= MAX_OWN_TOPICS {
-            self.own_topics.clear();
-        }
-        self.own_topics.insert(topic, now);
-    }
-
     /// Whether a reply that nobody waits for is a late or doubled one to the proxy.
     pub fn is_own_stray(&self, now: Instant, reply: &Route) -> bool {
-        let is_own = |topic| {
-            self.own_topics
-                .get(&topic)
-                .is_some_and(|&at| now - at < OWN_TOPIC_LIFE)
-        };
-        reply.message.address == MARKER || is_own(reply.topic) || is_own(reply.topic.without_ids())
+        reply.message.address == MARKER || self.own_topics.covers(now, reply.topic)
     }
 }

@@ -1,4 +1,4 @@
-//! The proxy's own questions to Live, and the latest answer to each.
+//! The latest answer to each of the proxy's own questions.
 //!
 //! A caller says what it needs and how recent that must be. If it is missing, it is asked for, and
 //! the caller's task is woken when it has been answered or lost.
@@ -6,13 +6,12 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use arrayvec::ArrayVec;
-
 use super::location::Location;
+use super::query::Query;
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{Set, Table};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
-use crate::osc::{self, Arg, Message};
+use crate::osc::{Arg, Message};
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Names;
 
@@ -27,101 +26,6 @@ const RIPE: Duration = Duration::from_millis(350);
 const WARM: Duration = Duration::from_secs(2);
 /// A question that failed is not repeated sooner, since each exception stalls Live's tick.
 const BACK_OFF: Duration = Duration::from_millis(700);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Query {
-    TrackCount,
-    /// A range of tracks, or all.
-    TrackNames(Option<(i32, i32)>),
-    DeviceNames(i32),
-    DeviceClasses(i32),
-    ParameterNames(i32, i32),
-    Minima(i32, i32),
-    Maxima(i32, i32),
-    Quantized(i32, i32),
-    Tempo,
-    Numerator,
-    Denominator,
-    /// These two raise while what is selected has no index.
-    SelectedTrack,
-    SelectedDevice,
-    Values(i32, i32),
-    RecordMode,
-    SessionRecord,
-    /// Not 0 while a session recording runs, or waits for its bar.
-    SessionStatus,
-    ParameterName(i32, i32, i32),
-    TrackName(i32),
-    Mute(i32),
-    Value(Location),
-    Text(Location),
-    /// A text that is asked for straight after its value, so that the two belong together.
-    Reading(Location),
-}
-
-impl Query {
-    pub fn message(self) -> (&'static str, ArrayVec<Arg<'static>, 4>) {
-        let (address, ids): (_, &[i32]) = match self {
-            Self::TrackCount => ("/live/song/get/num_tracks", &[]),
-            Self::TrackNames(None) => ("/live/song/get/track_names", &[]),
-            Self::TrackNames(Some((first, end))) => ("/live/song/get/track_names", &[first, end]),
-            Self::DeviceNames(t) => ("/live/track/get/devices/name", &[t]),
-            Self::DeviceClasses(t) => ("/live/track/get/devices/class_name", &[t]),
-            Self::ParameterNames(t, d) => ("/live/device/get/parameters/name", &[t, d]),
-            Self::Minima(t, d) => ("/live/device/get/parameters/min", &[t, d]),
-            Self::Maxima(t, d) => ("/live/device/get/parameters/max", &[t, d]),
-            Self::Quantized(t, d) => ("/live/device/get/parameters/is_quantized", &[t, d]),
-            Self::Tempo => ("/live/song/get/tempo", &[]),
-            Self::Numerator => ("/live/song/get/signature_numerator", &[]),
-            Self::Denominator => ("/live/song/get/signature_denominator", &[]),
-            Self::SelectedTrack => ("/live/view/get/selected_track", &[]),
-            Self::SelectedDevice => ("/live/view/get/selected_device", &[]),
-            Self::Values(t, d) => ("/live/device/get/parameters/value", &[t, d]),
-            Self::RecordMode => ("/live/song/get/record_mode", &[]),
-            Self::SessionRecord => ("/live/song/get/session_record", &[]),
-            Self::SessionStatus => ("/live/song/get/session_record_status", &[]),
-            Self::ParameterName(t, d, p) => ("/live/device/get/parameter/name", &[t, d, p]),
-            Self::TrackName(t) => ("/live/track/get/name", &[t]),
-            Self::Mute(t) => ("/live/track/get/mute", &[t]),
-            Self::Value(location) => return (location.getter(), location.args(None)),
-            Self::Text(location) | Self::Reading(location) => {
-                return (
-                    "/live/device/get/parameter/value_string",
-                    location.args(None),
-                );
-            }
-        };
-        (address, ids.iter().copied().map(Arg::Int).collect())
-    }
-
-    pub fn encode(self) -> Vec<u8> {
-        let (address, args) = self.message();
-        osc::encode(address, &args)
-    }
-
-    /// Whether it is the only way to find out if it can be answered.
-    pub fn may_raise(self) -> bool {
-        matches!(
-            self,
-            Self::SelectedTrack | Self::SelectedDevice | Self::Value(Location::Send(0, _))
-        )
-    }
-
-    /// How many indices the reply repeats before its content.
-    fn echoed(self) -> usize {
-        match self {
-            Self::TrackNames(_) => 0,
-            // Before January 2024, only the track came back.
-            Self::Value(Location::Send(..)) => 1,
-            _ => self.message().1.len(),
-        }
-    }
-
-    /// Whether the answer says what is in the song, rather than how it is set.
-    fn is_structure(self) -> bool {
-        self < Self::Tempo
-    }
-}
 
 /// How recent an answer must be. None may be older than `FRESH`.
 #[derive(Clone, Copy, Debug)]
@@ -192,11 +96,17 @@ pub enum Failure {
 impl Failure {
     /// The error to give in place of asking again, for as long as this song is loaded.
     fn refusal(self, query: Query) -> Option<ClientError> {
-        let address = query.message().0;
+        let (address, _) = query.message();
         match self {
             Self::Raised => None,
-            Self::Unknown => Some(ErrorCode::Uncalibrated.because(format!("this AbletonOSC is too old to know {address}; update it, or use the units raw and norm"))),
-            Self::TooLong => Some(ErrorCode::Busy.because(format!("the answer to {address} is too long for AbletonOSC to send on this system; use its own /live addresses here"))),
+            Self::Unknown => Some(ErrorCode::Uncalibrated.because(format!(
+                "this AbletonOSC is too old to know {address}; update it, or use the units raw \
+                 and norm"
+            ))),
+            Self::TooLong => Some(ErrorCode::Busy.because(format!(
+                "the answer to {address} is too long for AbletonOSC to send on this system; use \
+                 its own /live addresses here"
+            ))),
         }
     }
 }
