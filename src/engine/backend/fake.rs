@@ -10,7 +10,6 @@ use crate::engine::ids::Ticket;
 use crate::engine::outbox::Via;
 use crate::engine::request::{Origin, Request};
 use crate::osc::Message;
-use crate::profile::{Identity, Kind};
 use crate::protocol::{Incoming, StoredCommand};
 use crate::units::Names;
 
@@ -55,28 +54,20 @@ fn text(raw: f32) -> String {
 
 impl Fake {
     pub fn gain() -> DeviceParameter {
-        let identity = Identity {
-            device: "Filter".into(),
-            class: "Filter".into(),
-            fingerprint: 0,
-            place: String::new(),
+        let range = RawRange {
+            min: 0.0,
+            max: 1.0,
+            quantized: false,
         };
-        let (names, ranges) = (
-            Names::new(["Gain"]),
-            vec![RawRange {
-                min: 0.0,
-                max: 1.0,
-                quantized: false,
-            }],
+        let names = Arc::new(Names::new(["Gain"]));
+        let device = Device::new(
+            NodeId(2),
+            "Filter".into(),
+            "Filter".into(),
+            String::new(),
+            names,
+            vec![range],
         );
-        let device = Device {
-            id: NodeId(2),
-            key: identity.key(),
-            identity,
-            kind: Kind::Native,
-            names: names.into(),
-            ranges,
-        };
         DeviceParameter {
             device: Arc::new(device),
             index: 0,
@@ -101,6 +92,7 @@ impl Describe for Fake {
     fn epoch(&self) -> u64 {
         self.epoch
     }
+
     fn check_reach(&self) -> Result<(), ClientError> {
         Err(ClientError::needs_companion())
     }
@@ -128,6 +120,7 @@ impl Describe for Fake {
     fn device(&mut self, cx: &mut Context, _: NodeId) -> Result<Described<Device>, Blocked> {
         self.describe(cx, Self::gain().device)
     }
+
     fn selected(
         &mut self,
         _: &mut Context,
@@ -150,12 +143,15 @@ impl Read for Fake {
     fn mark(&self) -> Mark {
         Mark(0)
     }
+
     fn last_progress(&self, _: Instant, _: Wait, since: Instant) -> Instant {
         since
     }
+
     fn validate(&mut self, _: &mut Context, _: ParameterId) -> Result<(), Blocked> {
         Ok(())
     }
+
     fn read(
         &mut self,
         _: &mut Context,
@@ -185,7 +181,9 @@ impl Write for Fake {
     fn room(&mut self, _: &mut Context) -> usize {
         100
     }
+
     fn wait_for_room(&mut self, _: &mut Context) {}
+
     fn write(
         &mut self,
         _: &mut Context,
@@ -196,6 +194,7 @@ impl Write for Fake {
         self.writes.push(raw);
         Ok(())
     }
+
     fn confirm(
         &mut self,
         _: &mut Context,
@@ -223,6 +222,7 @@ impl Sweep for Fake {
     ) -> Result<(), Blocked> {
         Ok(())
     }
+
     fn texts_for(&mut self, _: &mut Context, probes: Probes) -> Result<Texts, Blocked> {
         self.rounds += 1;
         let points = probes
@@ -237,18 +237,23 @@ impl Sweep for Fake {
             has_gaps: false,
         })
     }
+
     fn start_steps(&mut self, _: &mut Context) -> Result<Reading, Blocked> {
         Err(Blocked::Moved)
     }
+
     fn journal_for(&mut self, _: f32) -> Option<Journal> {
         None
     }
+
     fn step(&mut self, _: &mut Context, _: f32) -> Result<(), Blocked> {
         Err(Blocked::Moved)
     }
+
     fn read_step(&mut self, _: &mut Context, _: Mark) -> Result<Reading, Blocked> {
         Err(Blocked::Moved)
     }
+
     fn close_sweep(&mut self, _: &mut Context) -> Result<(), Blocked> {
         Ok(())
     }

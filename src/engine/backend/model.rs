@@ -50,6 +50,36 @@ pub struct Device {
 }
 
 impl Device {
+    /// `place` says where in the song it is. Only a rack's profile goes by that.
+    pub fn new(
+        id: NodeId,
+        name: String,
+        class: String,
+        place: String,
+        names: Arc<Names>,
+        ranges: Vec<RawRange>,
+    ) -> Self {
+        let kind = Kind::of(&class);
+        let identity = Identity {
+            device: name,
+            class,
+            fingerprint: Identity::fingerprint(names.all(), &ranges),
+            place: if kind == Kind::Rack {
+                place
+            } else {
+                String::new()
+            },
+        };
+        Self {
+            id,
+            key: identity.key(),
+            identity,
+            kind,
+            names,
+            ranges,
+        }
+    }
+
     pub fn parameter_id(&self, index: usize) -> ParameterId {
         ParameterId {
             node: self.id,
@@ -236,7 +266,11 @@ pub struct Reading {
 impl Reading {
     pub fn new(raw: f32, shown: &str) -> Self {
         let mut text = ShownText::new();
-        shown.chars().for_each(|letter| _ = text.try_push(letter));
+        for letter in shown.chars() {
+            if text.try_push(letter).is_err() {
+                break;
+            }
+        }
         Self { raw, text }
     }
 }

@@ -15,7 +15,7 @@ use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{NodeId, ParameterId, Selected, Table};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::{Arg, Message};
-use crate::profile::{Identity, Kind};
+use crate::profile::Kind;
 use crate::units::Names;
 
 pub const SONG: NodeId = NodeId(0);
@@ -399,28 +399,8 @@ impl Things {
             return;
         };
         let names = Names::new(items.iter().map(|item| item.name.as_str()));
-        let (kind, ranges) = (
-            Kind::of(&class),
-            Vec::from_iter(items.iter().map(|item| item.range)),
-        );
-        let identity = Identity {
-            device: name,
-            class,
-            fingerprint: Identity::fingerprint(names.all(), &ranges),
-            place: if kind == Kind::Rack {
-                place
-            } else {
-                String::new()
-            },
-        };
-        let device = Device {
-            id,
-            key: identity.key(),
-            identity,
-            kind,
-            names: self.name_pool.share(names),
-            ranges,
-        };
+        let ranges = items.iter().map(|item| item.range).collect();
+        let device = Device::new(id, name, class, place, self.name_pool.share(names), ranges);
         self.handles.insert(
             (id, device.parameter_id(0).variant),
             items.iter().map(|item| item.handle).collect(),

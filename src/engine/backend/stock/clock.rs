@@ -14,7 +14,8 @@ const UNLOCKED_INTERVAL: Duration = Duration::from_millis(50);
 pub const SAME_TICK: Duration = Duration::from_millis(35);
 const LOCK_LIFE: Duration = Duration::from_secs(2);
 /// How long before the tick values leave, at least and at most, in seconds.
-const LEAD: (f64, f64) = (0.007, 0.045);
+const LEAST_LEAD: f64 = 0.007;
+const MOST_LEAD: f64 = 0.045;
 /// An error beyond this is a jump of the phase, not jitter.
 const JUMP: f64 = 0.025;
 
@@ -111,7 +112,7 @@ impl TickClock {
             return after + UNLOCKED_INTERVAL;
         };
         let period = self.period().as_secs_f64();
-        let lead = (0.004 + self.earliness + self.lateness).clamp(LEAD.0, LEAD.1);
+        let lead = (0.004 + self.earliness + self.lateness).clamp(LEAST_LEAD, MOST_LEAD);
         let into_tick = (signed_seconds(anchor, after) + lead).rem_euclid(period);
         after + Duration::from_secs_f64(period - into_tick)
     }

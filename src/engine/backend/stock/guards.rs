@@ -185,9 +185,9 @@ impl Guards {
     /// After a move a listener tells of another track, so the names after `seq` must confirm it.
     pub fn note_push(&mut self, cx: &mut Context, location: Location, raw: f32, seq: u64) {
         let is_foreign = |guard: &Guard| guard.witnessed.is_some() && !guard.is_own(raw);
-        if !self.table.get(&location).is_some_and(is_foreign)
-            // It may be another fade's write, which has landed on a track that moved.
-            || self.table.values().any(|other| other.written.last() == Some(&raw))
+        // It may be another fade's write, which has landed on a track that moved.
+        let is_a_fades = |other: &Guard| other.written.last() == Some(&raw);
+        if !self.table.get(&location).is_some_and(is_foreign) || self.table.values().any(is_a_fades)
         {
             return;
         }
@@ -236,10 +236,7 @@ impl Guards {
 
     /// Something else writes there now, so nothing may be put back.
     pub fn remove(&mut self, cx: &mut Context, follows: &mut Follows, location: Location) {
-        let Some(mut guard) = (!self.table.is_empty())
-            .then(|| self.table.remove(&location))
-            .flatten()
-        else {
+        let Some(mut guard) = self.table.remove(&location) else {
             return;
         };
         guard.waiters.wake(cx);
@@ -304,8 +301,9 @@ impl Guards {
             to_put_back.extend(guard.to_put_back.take().map(|raw| (location, raw)));
             over.extend((guard.is_over && !guard.is_in_doubt()).then_some(location));
         }
-        over.into_iter()
-            .for_each(|location| self.remove(cx, follows, location));
+        for location in over {
+            self.remove(cx, follows, location);
+        }
         to_put_back
     }
 }

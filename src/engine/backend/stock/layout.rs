@@ -12,11 +12,10 @@ use super::pages::Pages;
 use super::query::Query;
 
 use crate::engine::backend::name_pool::NamePool;
-use crate::engine::backend::{Described, Device, Guess, Listing, Mixer};
+use crate::engine::backend::{Described, Device, Listing, Mixer};
 use crate::engine::context::Context;
 use crate::engine::ids::{NodeId, ParameterId, Table, hash};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
-use crate::profile::{Identity, Kind};
 use crate::protocol::Change;
 use crate::units::Names;
 
@@ -321,11 +320,10 @@ impl Layout {
                     .and_modify(|node| node.description = Some(Built { value, from }));
             } else {
                 // The device changed between two answers.
-                questions
-                    .lists()
-                    .into_iter()
-                    .chain([Query::DeviceNames(track)])
-                    .for_each(|query| link.void(query));
+                for query in questions.lists() {
+                    link.void(query);
+                }
+                link.void(Query::DeviceNames(track));
                 lease = questions.ask(cx, link.cache_mut(), born, since);
             }
         }
@@ -343,27 +341,11 @@ impl Layout {
             device: index,
         } = questions;
         let (class, names, ranges) = questions.answers(link.cache())?;
-        let (kind, neighbours) = (
-            Kind::of(class),
-            &self.last_track(track)?.1.devices.as_ref()?.value,
-        );
-        let identity = Identity {
-            device: neighbours.names.name(index as usize).into(),
-            class: class.clone(),
-            fingerprint: Identity::fingerprint(names.all(), &ranges),
-            place: match kind {
-                Kind::Rack => format!("{}/{index}", self.last_track_name(track)),
-                _ => String::new(),
-            },
-        };
-        Some(Device {
-            id,
-            key: identity.key(),
-            identity,
-            kind,
-            names: self.name_pool.share(names),
-            ranges,
-        })
+        let neighbours = &self.last_track(track)?.1.devices.as_ref()?.value;
+        let name = neighbours.names.name(index as usize).to_owned();
+        let place = format!("{}/{index}", self.last_track_name(track));
+        let names = self.name_pool.share(names);
+        Some(Device::new(id, name, class.clone(), place, names, ranges))
     }
 
     /// What is at a location now, by answers of that recency. All levels are asked at once.
@@ -447,51 +429,16 @@ impl Layout {
         self.nodes.get(&id.node).map_or(0, |node| node.born)
     }
 
-    /// Asks about the guessed place, unless it is known not to exist, since that would raise.
-    /// Gives the parameter's location if the guess goes that far.
-    pub fn look_ahead(
-        &self,
-        cx: &mut Context,
-        link: &mut Link,
-        guess: Guess,
-        since: Since,
-    ) -> Option<Location> {
-        const SMALL_SONG: usize = 24;
-        let listed = self.tracks.as_ref().map(|built| built.value.ids.len());
-        let count = listed.or(link
-            .cache()
-            .last(Query::TrackCount)
-            .map(|count| count.number() as usize));
-        let index_in = |link: &Link, list, index: Option<usize>| {
-            let is_there = |&index: &usize| {
-                link.cache()
-                    .last(list)
-                    .is_none_or(|list| index < list.names.all().len())
-            };
-            index.filter(is_there).map(|index| index as i32)
-        };
-        if self.is_displaced
-            || guess
-                .track
-                .zip(count)
-                .is_some_and(|(track, count)| track >= count)
-        {
-            return None;
+    /// How many tracks there were when they were last seen. `None` if that is not known.
+    pub fn last_track_count(&self, link: &Link) -> Option<usize> {
+        match &self.tracks {
+            Some(built) => Some(built.value.ids.len()),
+            None => Some(link.cache().last(Query::TrackCount)?.number() as usize),
         }
-        let Some(track) = guess.track.map(|track| track as i32) else {
-            let tracks = count.filter(|&count| count <= SMALL_SONG && guess.is_of_device)?;
-            let lists: Vec<_> = (0..tracks as i32).map(Query::DeviceNames).collect();
-            let _ = link.cache_mut().need_all(cx, &lists, Since::FRESH);
-            return None;
-        };
-        if !guess.is_of_device {
-            return Some(Location::on_mixer(track, Mixer::at(guess.parameter?)));
-        }
-        let _ = link.cache_mut().need(cx, Query::DeviceNames(track), since);
-        let device = index_in(link, Query::DeviceNames(track), guess.device)?;
-        let _ = DeviceQuestions { track, device }.ask(cx, link.cache_mut(), 0, since);
-        let parameter = index_in(link, Query::ParameterNames(track, device), guess.parameter)?;
-        Some(Location::Parameter(track, device, parameter))
+    }
+
+    pub fn is_displaced(&self) -> bool {
+        self.is_displaced
     }
 
     /// Whether the tracks have that send. Nothing lists them, and reading one too many raises.
@@ -561,9 +508,9 @@ impl Layout {
     }
 
     pub fn end_writes(&mut self, link: &mut Link) {
-        self.to_check
-            .drain(..)
-            .for_each(|questions| questions.void_names(link));
+        for questions in self.to_check.drain(..) {
+            questions.void_names(link);
+        }
     }
 
     /// The same for a thing wherever it moves, since it goes by names.

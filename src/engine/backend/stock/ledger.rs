@@ -86,6 +86,7 @@ pub struct Entry {
     expects: Expects,
     datagram: u64,
     is_in_bundle: bool,
+    /// A hash of its address.
     address: u64,
     /// Its answer comes straight after another, so no push can be taken for it.
     is_fenced: bool,
@@ -166,7 +167,8 @@ impl Ledger {
         self.open.back().map(|last| last.owner)
     }
 
-    /// Whether an error of the next datagram could be taken for one of the datagrams before it.
+    /// Whether an error of the next datagram could be taken for one of the datagrams before it,
+    /// since no answer will come between them.
     pub fn is_unfenced(&self) -> bool {
         self.open
             .back()
@@ -318,7 +320,9 @@ impl Ledger {
             .open
             .binary_search_by_key(&seq, |entry| entry.seq)
             .ok()?;
-        (self.open[index].owner == Owner::Marker).then_some(())?;
+        if self.open[index].owner != Owner::Marker {
+            return None;
+        }
         self.reach(now, index)
     }
 

@@ -11,7 +11,7 @@ use super::route::{ListenerKey, Route};
 use super::wildcard::wildcard_matches;
 use crate::engine::ids::{ParameterId, Set, Table};
 use crate::engine::outbox::Peer;
-use crate::osc::{self, Message};
+use crate::osc;
 
 const MAX_LISTENERS: usize = 16_384;
 const MAX_STOPS: u8 = 3;
@@ -36,6 +36,7 @@ struct Listener {
     is_running: bool,
     /// The starts, and the proxy's stops, that Live has yet to reach.
     pending: usize,
+    /// How often the proxy has tried to stop it.
     stops: u8,
 }
 
@@ -57,7 +58,8 @@ impl Listener {
     }
 }
 
-enum Order {
+/// A start or a stop.
+enum Action {
     Start(ListenerKey),
     /// A start with `*`. Its first pushes show which listeners it has made.
     WideStart(Vec<u8>),
@@ -72,7 +74,7 @@ struct Pending {
     seq: u64,
     /// `None` for the proxy, and for a client that has left.
     client: Option<Peer>,
-    order: Order,
+    action: Action,
 }
 
 #[derive(Default)]
@@ -137,18 +139,13 @@ impl Listeners {
             } else {
                 about
             };
-            let (mut stop, args) = (
-                Vec::new(),
-                Vec::from_iter(source.indices().chain(start.further())),
-            );
-            osc::encode_into(&mut stop, &about.address_with("stop_listen"), &args);
+            let args = Vec::from_iter(source.indices().chain(start.further()));
             Listener {
                 getter: about.address_with("get"),
-                stop,
+                stop: osc::encode(&about.address_with("stop_listen"), &args),
                 location: about.location(),
                 anchor: Anchor::Unknown,
                 clients: Vec::new(),
-
                 is_own: false,
                 is_tagged: about.tag().is_some(),
                 is_running: false,
@@ -160,16 +157,20 @@ impl Listeners {
 
     pub fn note_start(&mut self, seq: u64, client: Option<Peer>, start: &Route) {
         let key = start.listener();
-        let order = if start.is_wide() {
+        let action = if start.is_wide() {
             self.wide_starts += 1;
-            Order::WideStart(start.message.bytes.to_vec())
+            Action::WideStart(start.message.bytes.to_vec())
         } else if let Some(listener) = self.entry(key, start, start) {
             listener.pending += 1;
-            Order::Start(key)
+            Action::Start(key)
         } else {
             return;
         };
-        self.pending.push_back(Pending { seq, client, order });
+        self.pending.push_back(Pending {
+            seq,
+            client,
+            action,
+        });
     }
 
     /// Says whether the proxy itself needs a listener, and if so on what.
@@ -185,14 +186,14 @@ impl Listeners {
     pub fn adopt(&mut self, seq: u64, push: &Route) {
         let Some(Pending {
             client,
-            order: Order::WideStart(start),
+            action: Action::WideStart(start),
             ..
         }) = self.pending.front().filter(|first| first.seq == seq)
         else {
             return;
         };
         let (client, start) = (*client, start.clone());
-        let Ok(start) = Message::parse(&start).map(|start| Route::of(&start)) else {
+        let Some(start) = Route::parse(&start) else {
             return;
         };
         if !push.is_text() && self.entry(push.pusher(), push, &start).is_some() {
@@ -241,26 +242,25 @@ impl Listeners {
             .iter()
             .filter(|pending| pending.client != Some(client));
         is_held
-            || others.any(|pending| match &pending.order {
-                Order::Start(key) => covered.contains(key),
-                Order::WideStart(start) => {
+            || others.any(|pending| match &pending.action {
+                Action::Start(key) => covered.contains(key),
+                Action::WideStart(start) => {
                     may_exist()
-                        && Message::parse(start)
-                            .is_ok_and(|start| may_overlap(&Route::of(&start), stop))
+                        && Route::parse(start).is_some_and(|start| may_overlap(&start, stop))
                 }
                 _ => false,
             })
     }
 
     pub fn note_stop(&mut self, seq: u64, client: Peer, stop: &Route, reaches_live: bool) {
-        let order = Order::ClientStop {
+        let action = Action::ClientStop {
             message: stop.message.bytes.to_vec(),
             reaches_live,
         };
         self.pending.push_back(Pending {
             seq,
             client: Some(client),
-            order,
+            action,
         });
     }
 
@@ -271,7 +271,7 @@ impl Listeners {
             self.pending.push_back(Pending {
                 seq,
                 client: None,
-                order: Order::OwnStop(key),
+                action: Action::OwnStop(key),
             });
         }
     }
@@ -280,22 +280,21 @@ impl Listeners {
     /// may have been lost.
     pub fn settle(&mut self, seq: u64, fate: Fate) -> Option<ListenerKey> {
         self.pending.front().filter(|first| first.seq == seq)?;
-        let Pending { client, order, .. } = self.pending.pop_front()?;
+        let Pending { client, action, .. } = self.pending.pop_front()?;
         let has_run = matches!(fate, Fate::Done | Fate::Passed);
-        match order {
-            Order::WideStart(_) => {
+        match action {
+            Action::WideStart(_) => {
                 self.wide_starts -= 1;
                 // No stop is sent while such a start is on its way.
-                Vec::from_iter(self.table.keys().copied())
-                    .into_iter()
-                    .for_each(|key| self.review(key));
+                for key in Vec::from_iter(self.table.keys().copied()) {
+                    self.review(key);
+                }
             }
-            Order::ClientStop {
+            Action::ClientStop {
                 message,
                 reaches_live,
             } => {
-                let stop = Message::parse(&message).ok()?;
-                for key in self.covered_by(&Route::of(&stop)) {
+                for key in self.covered_by(&Route::parse(&message)?) {
                     let listener = self.table.get_mut(&key)?;
                     listener
                         .clients
@@ -304,13 +303,13 @@ impl Listeners {
                     self.review(key);
                 }
             }
-            Order::OwnStop(key) => {
+            Action::OwnStop(key) => {
                 let listener = self.table.get_mut(&key)?;
                 listener.pending -= 1;
                 listener.is_running &= fate != Fate::Done;
                 self.review(key);
             }
-            Order::Start(key) => {
+            Action::Start(key) => {
                 let listener = self.table.get_mut(&key)?;
                 listener.pending -= 1;
                 let may_be_lost = listener.is_own && fate != Fate::Done;
@@ -327,6 +326,7 @@ impl Listeners {
         None
     }
 
+    /// Forgets a listener that is gone, or has one looked after.
     fn review(&mut self, key: ListenerKey) {
         let Some(listener) = self
             .table
@@ -409,13 +409,14 @@ impl Listeners {
             .table
             .iter_mut()
             .filter(|(_, listener)| listener.clients.contains(&client));
-        let keys: Vec<_> = held
-            .map(|(&key, listener)| {
-                listener.clients.retain(|&other| other != client);
-                key
-            })
-            .collect();
-        keys.into_iter().for_each(|key| self.review(key));
+        let mut keys = Vec::new();
+        for (&key, listener) in held {
+            listener.clients.retain(|&other| other != client);
+            keys.push(key);
+        }
+        for key in keys {
+            self.review(key);
+        }
     }
 
     /// Live has forgotten them all. A start that is on its way may yet make a new one.

@@ -12,13 +12,12 @@ mod clock;
 mod device;
 mod follows;
 mod guards;
+mod guess;
 mod layout;
 mod ledger;
 mod link;
 mod listeners;
 mod location;
-mod move_check;
-mod orphans;
 mod pages;
 mod pass;
 mod presence;
@@ -61,6 +60,9 @@ use crate::osc::{Arg, Message};
 use crate::profile::Journal;
 use crate::protocol::Change;
 
+/// More writes than these would delay the answer that marks the start of a tick.
+const FEW_WRITES: usize = 12;
+
 pub struct Stock {
     link: Link,
     layout: Layout,
@@ -79,6 +81,7 @@ pub struct Stock {
     last_turn: Option<Instant>,
     /// When Live last answered while the proxy's questions queued for room in its ticks.
     last_backlog: Option<Instant>,
+    /// The other back end took over in the middle of a sweep, so nobody else will close that.
     has_abandoned_sweep: bool,
 }
 
@@ -148,11 +151,11 @@ impl Stock {
             ..
         } = self;
         match chore {
-            Chore::Undo => events.extend(
-                sweeps
-                    .advance_undos(cx, link, layout)
-                    .then_some(Event::Undone),
-            ),
+            Chore::Undo => {
+                if sweeps.advance_undos(cx, link, layout) {
+                    events.push_back(Event::Undone);
+                }
+            }
             Chore::Recheck(id) => self.writes.recheck(cx, link, layout, id),
             Chore::Poll(property) => {
                 let has_news = follows.poll(cx, link, layout, property, |location| {
@@ -181,24 +184,22 @@ impl Stock {
 
     pub fn begin_turn(&mut self, cx: &mut Context) {
         let (now, link) = (cx.now(), &mut self.link);
-        link.woke_late(
-            self.next_turn
-                .take()
-                .map_or(Duration::ZERO, |due| now - due),
-        );
+        let lateness = self.next_turn.take().map(|due| now - due);
+        link.woke_late(lateness.unwrap_or_default());
         self.last_turn = Some(now);
         link.cache_mut().refresh_some(now);
         // One question goes first, so that its answer marks the start of the tick.
         let is_quiet = !link.presence().asked_within(OVERDUE, now);
-        match link.cache().queued() {
-            0 if link.reserved() > 0 && is_quiet || link.reserved() > 12 => _ = link.add_marker(cx),
-            _ => link.add_queries(cx, 1),
+        if link.cache().queued() > 0 {
+            link.add_queries(cx, 1);
+        } else if link.reserved() > 0 && is_quiet || link.reserved() > FEW_WRITES {
+            link.add_marker(cx);
         }
     }
 
     pub fn flush(&mut self, cx: &mut Context) {
         replies::close_entries(self, cx);
-        let link: &mut Link = &mut self.link;
+        let link = &mut self.link;
         if link.listeners_mut().take_news() {
             cx.wake(Task::Backend(Chore::Listeners));
         }
@@ -214,7 +215,9 @@ impl Stock {
             cx.set_task(running);
             let is_backlog = link.cache().queued() > link.burst() / 4
                 && link.presence().silence(cx.now()) < FRESH;
-            self.last_backlog = is_backlog.then_some(cx.now()).or(self.last_backlog);
+            if is_backlog {
+                self.last_backlog = Some(cx.now());
+            }
         }
         self.plan_turn(cx);
     }
@@ -265,9 +268,7 @@ impl Stock {
         let route = Route::of(message);
         let location = match held {
             Held::Parameter(id) => self.layout.location(id),
-            Held::Message(bytes) => Message::parse(bytes)
-                .ok()
-                .and_then(|held| Route::of(&held).location()),
+            Held::Message(bytes) => Route::parse(bytes).and_then(|held| held.location()),
         };
         location.is_some_and(|location| pass::observes(&route, location, is_same_client))
     }
@@ -283,11 +284,9 @@ impl Stock {
 
     pub fn close(&mut self, cx: &mut Context) {
         // With the proxy gone they would all push to a closed port, so a lost stop matters.
-        for _ in 0..if self.link.presence().is_lossy(cx.now()) {
-            3
-        } else {
-            1
-        } {
+        let is_lossy = self.link.presence().is_lossy(cx.now());
+        let copies = if is_lossy { 3 } else { 1 };
+        for _ in 0..copies {
             stop_listeners(cx, &mut self.link, &self.layout, |_| true);
         }
         self.follows = Default::default();

@@ -9,8 +9,7 @@ use super::route::Route;
 use crate::engine::backend::Event;
 use crate::engine::context::{Context, Notice};
 use crate::engine::monitor::Outcome;
-use crate::engine::outbox::Destination;
-use crate::engine::outbox::Peer;
+use crate::engine::outbox::{Destination, Peer};
 use crate::engine::stats::Count;
 use crate::osc::{self, Arg, Malformed, Message};
 use crate::protocol::{Change, ClientError};
@@ -40,10 +39,8 @@ pub fn receive(stock: &mut Stock, cx: &mut Context, packet: &[u8]) -> Result<(),
             everyone: true,
             peers: Vec::new(),
         };
-        parts = vec![(
-            packet,
-            parts.pop().map_or(everyone, |(_, audience)| audience),
-        )];
+        let audience = parts.pop().map_or(everyone, |(_, audience)| audience);
+        parts = vec![(packet, audience)];
     }
     for (bytes, audience) in parts {
         stock.audience = audience;
@@ -127,9 +124,10 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
 }
 
 fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route) {
-    match entry.is_question() {
-        true => _ = stock.link.listeners_mut().settle(entry.seq, Fate::Done),
-        false => stock.link.listeners_mut().adopt(entry.seq, reply),
+    if entry.is_question() {
+        stock.link.listeners_mut().settle(entry.seq, Fate::Done);
+    } else {
+        stock.link.listeners_mut().adopt(entry.seq, reply);
     }
     match entry.owner {
         Owner::Client(peer) => match stock.sweeps.without_sweep(reply, entry.seq) {
@@ -147,12 +145,12 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
             let answer = as_it_was
                 .as_deref()
                 .and_then(|bytes| Message::parse(bytes).ok());
-            if stock.link.cache_mut().answered(
-                cx,
-                query,
-                entry.seq,
-                &answer.unwrap_or(reply.message),
-            ) {
+            let answer = answer.unwrap_or(reply.message);
+            if stock
+                .link
+                .cache_mut()
+                .answered(cx, query, entry.seq, &answer)
+            {
                 stock.note_structure_change(cx);
             }
         }
@@ -181,18 +179,11 @@ pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
         }
         match entry.owner {
             Owner::Query(query) if fate == Fate::Raised => {
-                stock
-                    .link
-                    .cache_mut()
-                    .failed(cx, query, entry.seq, Failure::Raised);
+                let cache = stock.link.cache_mut();
+                cache.failed(cx, query, entry.seq, Failure::Raised);
                 // A reading starts with this question.
                 if let Query::Value(location @ Location::Parameter(..)) = query {
-                    stock.link.cache_mut().failed(
-                        cx,
-                        Query::Reading(location),
-                        entry.seq,
-                        Failure::Raised,
-                    );
+                    cache.failed(cx, Query::Reading(location), entry.seq, Failure::Raised);
                 }
             }
             Owner::Query(query) => stock.link.cache_mut().lost(cx, query, entry.seq),

@@ -41,6 +41,14 @@ impl Topic {
         PropertyId(hash(self))
     }
 
+    /// The listener whose pushes look like answers.
+    pub fn listener(self) -> ListenerKey {
+        ListenerKey {
+            topic: self,
+            further: NO_FURTHER,
+        }
+    }
+
     pub fn without_ids(self) -> Self {
         Self {
             ids: [ANY; 3],
@@ -152,6 +160,10 @@ impl<'a> Route<'a> {
             topic,
             depth,
         }
+    }
+
+    pub fn parse(bytes: &'a [u8]) -> Option<Self> {
+        Some(Self::of(&Message::parse(bytes).ok()?))
     }
 
     pub fn of_reply(message: &Message<'a>) -> Self {

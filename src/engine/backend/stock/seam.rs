@@ -6,7 +6,7 @@ use super::cache::{FRESH, Since};
 use super::location::Location;
 use super::query::Query;
 use super::route::{Route, Topic};
-use super::{Stock, sweep};
+use super::{Stock, guess, sweep};
 use crate::engine::backend::{
     Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Fade, Follow,
     Glide, Guess, Intent, Landing, Listing, Manner, Probes, Pulse, Read, Reading, Recency,
@@ -15,7 +15,7 @@ use crate::engine::backend::{
 use crate::engine::context::Context;
 use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Selected};
 use crate::engine::request::{AWAITS_TURN, Blocked, Wait};
-use crate::osc::{self, Message};
+use crate::osc::{self};
 use crate::profile::Journal;
 use crate::protocol::{ClientError, ErrorCode};
 
@@ -68,11 +68,18 @@ impl Describe for Stock {
         } = self;
         match selection {
             Selection::Track => selector.track(cx, link, layout, follows, recency),
-            Selection::Device(track) => match selector.track(cx, link, layout, follows, Recency::Lately)? {
-                Some(selected) if selected.node == track => selector.device(cx, link, layout, track, recency),
-                _ => Ok(None),
-            },
-            Selection::Parameter => Err(ErrorCode::NeedsCompanion.because("AbletonOSC cannot tell which parameter is selected; run `unitosc install`, restart Live, and choose unitosc as a control surface").into()),
+            Selection::Device(track) => {
+                let selected = selector.track(cx, link, layout, follows, Recency::Lately)?;
+                if selected.is_none_or(|selected| selected.node != track) {
+                    return Ok(None);
+                }
+                selector.device(cx, link, layout, track, recency)
+            }
+            Selection::Parameter => {
+                let cause = "AbletonOSC cannot tell which parameter is selected; run `unitosc \
+                    install`, restart Live, and choose unitosc as a control surface";
+                Err(ErrorCode::NeedsCompanion.because(cause).into())
+            }
         }
     }
 
@@ -81,9 +88,7 @@ impl Describe for Stock {
     }
 
     fn look_ahead(&mut self, cx: &mut Context, guess: Guess, intent: Intent) {
-        let location = self
-            .layout
-            .look_ahead(cx, &mut self.link, guess, Since::FRESH);
+        let location = guess::look_ahead(cx, &mut self.link, &self.layout, guess, Since::FRESH);
         let (Some(location), Intent::Read(mark) | Intent::Sweep(mark)) = (location, intent) else {
             return;
         };
@@ -165,7 +170,6 @@ impl Write for Stock {
             self.note_mute(location.track(), raw != 0.0);
         }
         self.guards.remove(cx, &mut self.follows, location);
-
         self.note_write(cx, location, raw);
         Ok(())
     }
@@ -205,10 +209,9 @@ impl Sweep for Stock {
         self.sweeps
             .open(cx, &self.layout, id, manner == Manner::Muted)?;
         self.has_abandoned_sweep = false;
-        self.layout
-            .location(id)
-            .into_iter()
-            .for_each(|location| self.writes.forget(cx, location));
+        if let Some(location) = self.layout.location(id) {
+            self.writes.forget(cx, location);
+        }
         Ok(())
     }
 
@@ -256,7 +259,7 @@ impl Follow for Stock {
         let getter = Query::Value(location).encode();
         Some(
             self.follows
-                .follow(cx, &Route::of(&Message::parse(&getter).ok()?), is_asked_for),
+                .follow(cx, &Route::parse(&getter)?, is_asked_for),
         )
     }
 

@@ -17,10 +17,12 @@ use crate::engine::ids::{NodeId, Selected};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::engine::timers::{Chore, Task};
 
-/// An answer is asked for again from the first age, and will do until the second.
-const AGES: (Duration, Duration) = (Duration::from_millis(150), Duration::from_millis(450));
-/// The pause after an exception. While nobody plays, it doubles each time up to the second.
-const PAUSES: (Duration, Duration) = (Duration::from_millis(2500), Duration::from_secs(30));
+/// An answer is asked for again from this age.
+const RIPE: Duration = Duration::from_millis(150);
+const MAX_AGE: Duration = Duration::from_millis(450);
+/// The pause after an exception. While nobody plays, it doubles each time.
+const FIRST_PAUSE: Duration = Duration::from_millis(2500);
+const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 /// The listener stays for this long after the selection was last wanted.
 const LIFE: Duration = Duration::from_secs(10);
 
@@ -62,10 +64,10 @@ impl Refusals {
         }
         let since = match recency {
             Recency::After(mark) => Since::FRESH.after(mark.0),
-            Recency::Lately => Since::within(AGES.1),
+            Recency::Lately => Since::within(MAX_AGE),
         };
         let ripe = if recency == Recency::Lately {
-            AGES.0
+            RIPE
         } else {
             since.max_age
         };
@@ -100,7 +102,7 @@ impl Selector {
             if is_listening {
                 Duration::MAX
             } else {
-                PAUSES.0
+                FIRST_PAUSE
             }
         };
         let tracks = layout.tracks(cx, link, Since::FRESH);
@@ -132,8 +134,10 @@ impl Selector {
         }
         let is_played = recency != Recency::Lately;
         let pause = |in_a_row: u32| match is_played {
-            true => PAUSES.0,
-            false => (PAUSES.0 * (1 << in_a_row.clamp(1, 8).saturating_sub(1))).min(PAUSES.1),
+            true => FIRST_PAUSE,
+            false => {
+                (FIRST_PAUSE * (1 << in_a_row.clamp(1, 8).saturating_sub(1))).min(LONGEST_PAUSE)
+            }
         };
         let Some([on, device]) =
             self.device

@@ -23,9 +23,10 @@ const MAX_WRITES: usize = 16_384;
 const MAX_REWRITES: u8 = 8;
 /// How late a doubled or overtaken datagram may still undo a write.
 pub const STRAGGLERS: Duration = Duration::from_millis(400);
-/// A disabled parameter is tried again after this long at rest, or after the longer time while
-/// sets for it keep coming.
-const DISABLED_RETRY: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(10));
+/// A disabled parameter is tried again after this long at rest.
+const DISABLED_AT_REST: Duration = Duration::from_secs(1);
+/// The same while sets for it keep coming.
+const DISABLED_IN_USE: Duration = Duration::from_secs(10);
 
 /// What is known of whether Live has handled a write.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,6 +46,7 @@ struct Write {
     receipt: Receipt,
     /// Where its value is read back in its own datagram.
     read_at: Option<u64>,
+    /// The key of the text, and the value, that were read just before it.
     text_before: Option<u64>,
     raw_before: Option<f32>,
     /// Earlier values, on which Live is left if this one is lost or overtaken.
@@ -132,7 +134,7 @@ impl Writes {
         let Some((found, tried)) = self.disabled.get_mut(&id) else {
             return Ok(());
         };
-        if now - std::mem::replace(tried, now) < DISABLED_RETRY.0 && now - *found < DISABLED_RETRY.1
+        if now - std::mem::replace(tried, now) < DISABLED_AT_REST && now - *found < DISABLED_IN_USE
         {
             return Err(ClientError::disabled());
         }
@@ -146,7 +148,7 @@ impl Writes {
 
     pub fn note_disabled(&mut self, now: Instant, id: ParameterId) {
         self.disabled
-            .retain(|_, (found, _)| now - *found < DISABLED_RETRY.1);
+            .retain(|_, (found, _)| now - *found < DISABLED_IN_USE);
         self.disabled.insert(id, (now, now));
     }
 
@@ -161,7 +163,7 @@ impl Writes {
         self.check_enabled(cx.now(), id)?;
         // The message leaves before the bookkeeping, unless a write may have to wait for an exception.
         let is_suspect = || {
-            link.presence().raised_within(DISABLED_RETRY.1, cx.now())
+            link.presence().raised_within(DISABLED_IN_USE, cx.now())
                 && self
                     .last
                     .get(&location)
@@ -195,16 +197,12 @@ impl Writes {
             return Ok(());
         }
         let is_unchecked = write.is_suspect && !matches!(delivery, Delivery::ReadBack(_));
-        write.send(
-            cx,
-            link,
-            location,
-            if is_unchecked {
-                Delivery::ReadBack(Detail::Raw)
-            } else {
-                delivery
-            },
-        );
+        let delivery = if is_unchecked {
+            Delivery::ReadBack(Detail::Raw)
+        } else {
+            delivery
+        };
+        write.send(cx, link, location, delivery);
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::super::cache::Since;
+use super::super::guess::look_ahead;
 use super::super::layout::Layout;
 use super::super::link::Link;
 use super::super::location::Location;
@@ -44,16 +45,15 @@ pub fn refuse_recording(
 
 /// Asks in advance, so that the answers are still recent when the sweep is due.
 pub fn ask_ahead(cx: &mut Context, link: &mut Link, layout: &mut Layout, location: Location) {
-    let since = THIS_TURN;
-    let _ = layout.tracks(cx, link, since);
+    let _ = layout.tracks(cx, link, THIS_TURN);
     let guess = Guess {
         track: Some(location.track() as usize),
         is_of_device: true,
         device: location.device().map(|device| device as usize),
         parameter: None,
     };
-    layout.look_ahead(cx, link, guess, since);
-    let _ = refuse_recording(cx, link, location.track(), since);
+    look_ahead(cx, link, layout, guess, THIS_TURN);
+    let _ = refuse_recording(cx, link, location.track(), THIS_TURN);
 }
 
 /// Where the parameter is and how it stands, if it may be swept now.

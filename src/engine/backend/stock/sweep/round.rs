@@ -3,20 +3,26 @@
 //! A text's reply does not name its raw value. If exactly the expected replies come, they are
 //! paired by their order. Otherwise only texts that stand between two known values are believed.
 
+use std::time::Instant;
+
 use super::super::ledger::Owner;
 use super::super::link::Link;
+use super::super::location::Location;
 use super::super::query::Query;
-use super::super::route::{NO_FURTHER, Route};
+use super::super::route::{NO_FURTHER, Route, Topic};
 use super::dragged::Dragged;
 use super::undo::{add_mute, location_of};
 use super::witness::MuteWitness;
-use crate::curve::Point;
+use crate::curve::{PROBES, Point, RawRange};
+use crate::engine::backend::Probes;
 use crate::engine::context::Context;
 use crate::osc::Arg;
 use crate::profile::Journal;
 
 /// The messages of a round besides its probes.
-pub const OVERHEAD: usize = 17;
+const OVERHEAD: usize = 17;
+/// With room for this many, a sweep takes fewer probes rather than a second round.
+const FEWEST_PROBES: usize = 30;
 const MAX_REPLIES: usize = 1024;
 
 #[derive(Debug, PartialEq)]
@@ -55,6 +61,67 @@ pub enum Harvest {
         is_complete: bool,
         are_named: bool,
     },
+}
+
+/// The probes that a round takes.
+pub struct Plan {
+    pub raws: Vec<f32>,
+    pub rest: Vec<f32>,
+    /// Each text is read with its value, which takes half as many messages again.
+    pub names_values: bool,
+}
+
+impl Plan {
+    /// `None` if the coming tick is too full to be worth an interruption of the track.
+    pub fn new(
+        now: Instant,
+        link: &mut Link,
+        location: Location,
+        range: RawRange,
+        probes: Probes,
+    ) -> Option<Self> {
+        // Moving controls come first, with the questions that keep their devices known.
+        let moving = link.reserved();
+        let for_controls = if moving > 0 {
+            moving + moving.div_ceil(3).max(3) + 1
+        } else {
+            0
+        };
+        let room = link.room(now).saturating_sub(OVERHEAD + for_controls);
+        let most_room = (link.burst() - 2).saturating_sub(OVERHEAD + for_controls);
+        // Nothing would show two choices swapped, so they are always named.
+        let is_short_list = range.quantized && 3 * probes.raws.len() < most_room;
+        let wants_names = is_short_list || link.presence().is_lossy(now);
+        let is_pushed = link.listeners().may_push(Topic::of(location).listener());
+        let names_values = probes.must_be_named || wants_names && !is_pushed;
+        let fitting = |room: usize| {
+            let count = if names_values {
+                room.saturating_sub(1) / 3
+            } else {
+                room / 2
+            };
+            count.min(PROBES)
+        };
+        let is_tick_empty = room == most_room && moving == 0;
+        let count = fitting(room).max(usize::from(is_tick_empty));
+        if count == 0 || count < probes.raws.len().min(fitting(most_room) * 9 / 10) {
+            return None;
+        }
+        let takes_fewer = probes.is_first
+            && !range.quantized
+            && (FEWEST_PROBES..probes.raws.len()).contains(&count);
+        let mut raws = if takes_fewer {
+            range.probes(count)
+        } else {
+            probes.raws.to_vec()
+        };
+        let rest = raws.split_off(count.min(raws.len()));
+        Some(Self {
+            raws,
+            rest,
+            names_values,
+        })
+    }
 }
 
 impl Round {

@@ -11,7 +11,7 @@ use super::super::query::Query;
 
 use super::dragged::Dragged;
 use super::guard::{GUARD_MESSAGES, refuse_recording};
-use super::undo::{Cause, Undo, add_mute, location_of, relocate};
+use super::undo::{Cause, PutBack, Undo, add_mute, location_of, relocate};
 use super::witness::{MuteWitness, ValueWitness};
 use crate::engine::backend::{Detail, Device, Reading, ShownText};
 use crate::engine::context::Context;
@@ -36,12 +36,12 @@ struct Step {
 pub struct Steps {
     step: Option<Step>,
     mute_witness: MuteWitness,
+    /// An earlier try at the mute may have arrived, so a mute that is found may be the sweep's.
     has_muted_before: bool,
-
+    /// The last check found something else in the parameter's place.
     has_moved: bool,
     /// When it was last found in its place.
     found_at: Option<Instant>,
-
     /// A switch that was only just thrown may have moved itself.
     may_have_shifted: bool,
     is_switch: bool,
@@ -51,6 +51,7 @@ pub struct Steps {
     witness: ValueWitness,
     /// A step, and so the mute, is known to have reached Live.
     has_arrived: bool,
+    /// A hand has moved it after the last step, so there is nothing to restore.
     is_where_a_hand_left_it: bool,
 }
 
@@ -244,7 +245,16 @@ impl Steps {
         let mut undo = Undo::new(journal, Cause::Steps);
         if !self.has_moved && self.found_at.is_some_and(|at| cx.now() - at < FRESH) {
             let restores = !is_disabled && !self.may_have_shifted && !self.is_where_a_hand_left_it;
-            undo.put_back(cx, link, location, restores, mute, step.held.is_some());
+            undo.put_back(
+                cx,
+                link,
+                location,
+                PutBack {
+                    restores,
+                    mute,
+                    knows_value: step.held.is_some(),
+                },
+            );
         }
         undo
     }

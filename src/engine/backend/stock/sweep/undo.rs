@@ -54,13 +54,23 @@ enum Unmute {
     Done,
 }
 
+pub struct PutBack {
+    /// Whether the value is written.
+    pub restores: bool,
+    pub mute: Option<bool>,
+    /// Any value but the journal's can only be a hand's.
+    pub knows_value: bool,
+}
+
 pub struct Undo {
     journal: Journal,
     cause: Cause,
     /// Only answers after this point say how things stand.
     after: Option<u64>,
     tried_since: Option<Instant>,
+    /// When to check once more, since a step may still be on its way.
     second_look: Option<Instant>,
+    /// How often the value and the mute have been written.
     restores: u8,
     unmutes: u8,
     witness: ValueWitness,
@@ -126,16 +136,18 @@ impl Undo {
 
     /// The value and the mute go together, since after a kill only the swept value shows that the
     /// mute is the sweep's. The mute goes again on its own, in case the write raises.
-    /// `knows_value` if any value but the journal's can only be a hand's.
     pub fn put_back(
         &mut self,
         cx: &mut Context,
         link: &mut Link,
         location: Location,
-        restores: bool,
-        mute: Option<bool>,
-        knows_value: bool,
+        what: PutBack,
     ) {
+        let PutBack {
+            restores,
+            mute,
+            knows_value,
+        } = what;
         link.send(cx);
         if let Some(mute) = mute.filter(|_| !matches!(self.cause, Cause::Overwritten(_))) {
             self.mute_witness = MuteWitness::ask(cx, link, location.track(), mute);
@@ -145,8 +157,9 @@ impl Undo {
                 self.witness = ValueWitness::ask(cx, link, location);
             }
             link.add_write(cx, Owner::Sweep, location, self.journal.original);
-            mute.into_iter()
-                .for_each(|mute| _ = add_mute(cx, link, location.track(), mute));
+            if let Some(mute) = mute {
+                add_mute(cx, link, location.track(), mute);
+            }
             link.send(cx);
         }
         if let Some(mute) = mute {
@@ -342,7 +355,16 @@ impl Undo {
         if let Location::Parameter(track, device, parameter) = location {
             (journal.track.0, journal.device.0, journal.parameter.0) = (track, device, parameter);
         }
-        self.put_back(cx, link, location, restore, mute, true);
+        self.put_back(
+            cx,
+            link,
+            location,
+            PutBack {
+                restores: restore,
+                mute,
+                knows_value: true,
+            },
+        );
         layout.note_write(link, location);
         self.restores += u8::from(restore);
         self.unmutes += u8::from(mute.is_some());

@@ -3,7 +3,7 @@
 //! Each goes on pushing until a song is loaded. So beyond a few, a value is polled instead, and
 //! their pushes say when that is worth doing.
 
-use super::route::ListenerKey;
+use super::super::route::ListenerKey;
 use crate::engine::ids::{PropertyId, Table};
 
 const MOST_IN_ALL: usize = 1000;
@@ -48,7 +48,7 @@ impl Orphans {
 
 #[cfg(test)]
 mod tests {
-    use super::super::route::Topic;
+    use super::super::super::route::Topic;
     use super::*;
 
     #[test]

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
 
-use super::cache::FRESH;
-use super::layout::Layout;
-use super::link::Link;
-use super::location::Location;
+use super::super::cache::FRESH;
+use super::super::layout::Layout;
+use super::super::link::Link;
+use super::super::location::Location;
 use crate::engine::context::Context;
 use crate::engine::timers::{Chore, Task};
 

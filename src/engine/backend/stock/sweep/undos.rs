@@ -1,0 +1,98 @@
+//! All that sweeps may have left changed, until it is known to be put back.
+
+use super::super::layout::Layout;
+use super::super::link::Link;
+use super::undo::{Cause, PutBack, Undo, location_of};
+use crate::engine::context::Context;
+use crate::engine::timers::{Chore, Task};
+use crate::osc::Arg;
+use crate::profile::Journal;
+
+const MAX_UNDOS: usize = 2048;
+
+#[derive(Default)]
+pub struct Undos(Vec<Undo>);
+
+impl Undos {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Undo> {
+        self.0.iter()
+    }
+
+    pub fn journals_mut(&mut self) -> impl Iterator<Item = &mut Journal> {
+        self.0.iter_mut().map(Undo::journal_mut)
+    }
+
+    pub fn add(&mut self, cx: &mut Context, undo: Undo) {
+        self.0.push(undo);
+        cx.wake(Task::Backend(Chore::Undo));
+    }
+
+    /// For a mute that has hit another track than the sweep's.
+    pub fn add_stray_mute(&mut self, cx: &mut Context, journal: Journal) {
+        if self.0.len() < MAX_UNDOS {
+            self.add(cx, Undo::new(journal, Cause::Doubt));
+        }
+    }
+
+    /// `is_in_place` if the device and its parameters are known to be where they were.
+    pub fn add_dragged(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        journals: Vec<Journal>,
+        is_in_place: bool,
+    ) {
+        for journal in journals {
+            let location = location_of(&journal);
+            let mut undo = Undo::new(journal, Cause::Doubt);
+            if is_in_place && link.room(cx.now()) >= link.reserved() + 3 {
+                let value_only = PutBack {
+                    restores: true,
+                    mute: None,
+                    knows_value: false,
+                };
+                undo.put_back(cx, link, location, value_only);
+            }
+            self.add(cx, undo);
+        }
+    }
+
+    /// True if one is done whose journal is on disk.
+    pub fn advance(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) -> bool {
+        let done: Vec<_> = self
+            .0
+            .extract_if(.., |undo| undo.advance(cx, link, layout))
+            .collect();
+        done.iter().any(Undo::is_on_disk)
+    }
+
+    /// Another song was loaded, so only what is on disk may still have to be undone.
+    pub fn reset(&mut self, cx: &mut Context) {
+        for undo in std::mem::take(&mut self.0) {
+            if undo.is_on_disk() {
+                self.add(cx, Undo::new(undo.journal().clone(), Cause::Recovery));
+            }
+        }
+    }
+
+    pub fn note_answer(&mut self, cx: &mut Context, seq: u64, answer: Arg) {
+        let strays: Vec<_> = self
+            .0
+            .iter_mut()
+            .filter_map(|undo| undo.note_answer(seq, answer))
+            .collect();
+        for journal in strays {
+            self.add_stray_mute(cx, journal);
+        }
+    }
+
+    pub fn note_done(&mut self, seq: u64) {
+        for undo in &mut self.0 {
+            undo.note_done(seq);
+        }
+    }
+}
