@@ -159,7 +159,9 @@ impl Waiters {
 
     pub fn wake(&mut self, cx: &mut Context) {
         if !self.0.is_empty() {
-            self.0.drain().for_each(|task| cx.wake(task));
+            for task in self.0.drain() {
+                cx.wake(task);
+            }
         }
     }
 

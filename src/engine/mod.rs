@@ -36,7 +36,7 @@ pub use stats::{Dropped, Stats, Timing};
 
 use self::backend::Backend;
 use self::commands::inbound::Inbound;
-use self::commands::{Parts, events, fade, feedback, landing, requests, save, timed};
+use self::commands::{Parts, events, fade, feedback, landing, requests, save, subscribe, timed};
 use self::context::Context;
 use self::stats::Count;
 use self::timers::Task;
@@ -99,7 +99,7 @@ impl Engine {
     pub fn set_rules(&mut self, now: Instant, rules: Arc<RuleSet>) {
         let parts = self.at(now);
         parts.watches.rebind_controls(&mut parts.cx, |example| {
-            feedback::find_control(&rules, example)
+            subscribe::find_control(&rules, example)
         });
         parts.rules = rules;
         self.settle();

@@ -207,7 +207,9 @@ impl Observer {
             }
         }
         due.sort_unstable();
-        due.iter().for_each(|(_, held)| self.publish(cx, held));
+        for (_, held) in due {
+            self.publish(cx, &held);
+        }
     }
 
     fn publish(&mut self, cx: &mut Context, message: &[u8]) {
@@ -220,10 +222,9 @@ impl Observer {
         {
             bundles.push(osc::BUNDLE_HEADER.to_vec());
         }
-        bundles
-            .last_mut()
-            .into_iter()
-            .for_each(|bundle| osc::append_to_bundle(bundle, message));
+        if let Some(bundle) = bundles.last_mut() {
+            osc::append_to_bundle(bundle, message);
+        }
     }
 
     fn end_batch(&mut self, cx: &mut Context) {

@@ -88,6 +88,22 @@ pub struct Viewpoint {
     pub is_moving: bool,
 }
 
+impl Viewpoint {
+    pub fn at_rest(bank: Bank) -> Self {
+        Self {
+            bank,
+            ..Self::default()
+        }
+    }
+
+    pub fn moving(bank: Bank) -> Self {
+        Self {
+            is_moving: true,
+            ..Self::at_rest(bank)
+        }
+    }
+}
+
 /// The cue that a request is a step of.
 #[derive(Clone, Copy, Debug)]
 pub struct InCue {
@@ -126,6 +142,11 @@ impl Request {
             cue: None,
             viewpoint: None,
         }
+    }
+
+    /// Whether the same client sent this before the other.
+    pub fn precedes(&self, other: &Self) -> bool {
+        self.origin.peer == other.origin.peer && self.ticket < other.ticket
     }
 
     pub fn is_rewrite(&self) -> bool {

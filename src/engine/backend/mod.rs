@@ -7,9 +7,9 @@
 mod companion;
 #[cfg(test)]
 pub mod fake;
+mod in_transit;
 mod model;
 mod name_pool;
-mod order;
 mod router;
 mod stock;
 

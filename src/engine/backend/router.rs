@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use super::companion::{self, Companion, property_of};
-use super::order::{Order, Passed};
+use super::in_transit::{InTransit, Passed};
 use super::stock::Stock;
 use super::{
     Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Event, Fade,
@@ -32,7 +32,7 @@ pub struct Backend {
     /// Whether AbletonOSC was answering when the companion was last found silent.
     did_live_run: bool,
     switches: u64,
-    order: Order,
+    in_transit: InTransit,
     events: VecDeque<Event>,
 }
 
@@ -55,9 +55,9 @@ macro_rules! in_use {
 impl Backend {
     pub fn new(cx: &mut Context, burst: usize, has_companion: bool) -> Self {
         let mut companion = has_companion.then(|| Box::new(Companion::new(cx.now())));
-        companion
-            .iter_mut()
-            .for_each(|companion| companion.note_client(cx));
+        if let Some(companion) = &mut companion {
+            companion.note_client(cx);
+        }
         Self {
             stock: Stock::new(cx, burst),
             companion,
@@ -65,7 +65,7 @@ impl Backend {
             last_instance: None,
             did_live_run: false,
             switches: 0,
-            order: Order::default(),
+            in_transit: InTransit::default(),
             events: VecDeque::new(),
         }
     }
@@ -113,16 +113,14 @@ impl Backend {
             // It will say so itself if a set is loaded.
             self.last_instance = None;
         }
-        if self.order.note_progress(cx, &self.stock) {
+        if self.in_transit.note_progress(cx, &self.stock) {
             companion.void_all(cx);
         }
     }
 
     pub fn receive_from_companion(&mut self, cx: &mut Context, packet: &[u8]) {
-        if let Some(Err(malformed)) = self
-            .companion
-            .as_mut()
-            .map(|own| companion::receive(own, cx, packet))
+        if let Some(own) = &mut self.companion
+            && let Err(malformed) = companion::receive(own, cx, packet)
         {
             cx.stats().drop_one(malformed.into());
         }
@@ -144,7 +142,7 @@ impl Backend {
             self.stock.flush(cx);
             // Also after a stall, which leaves the proxy's last writes waiting in AbletonOSC.
             if self.stock.heard_within(Duration::from_secs(600), cx.now()) {
-                self.order.note(cx, &self.stock, Passed::Own);
+                self.in_transit.note(cx, &self.stock, Passed::Own);
             }
             companion.skip_to(self.stock.mark());
             if self
@@ -178,7 +176,7 @@ impl Backend {
         self.stock.run(cx, chore);
         if chore == Chore::Undo && self.is_split() && self.stock.mark() > before {
             // What it has put back must land before the companion's next write.
-            self.order.note(cx, &self.stock, Passed::Own);
+            self.in_transit.note(cx, &self.stock, Passed::Own);
         }
     }
 
@@ -192,19 +190,16 @@ impl Backend {
         if companion.is_silent(cx.now()) {
             self.stock.send_marker(cx);
         }
-        companion.tend(
-            cx,
-            self.stock.follows_any(),
-            std::mem::replace(&mut self.did_live_run, live_runs) && live_runs,
-        );
+        companion.tend(cx, self.stock.follows_any(), self.did_live_run && live_runs);
+        self.did_live_run = live_runs;
         self.follow_connection(cx);
     }
 
     /// Called after every piece of work, to send what that has asked for.
     pub fn flush(&mut self, cx: &mut Context) {
-        self.companion
-            .iter_mut()
-            .for_each(|companion| companion.flush(cx));
+        if let Some(companion) = &mut self.companion {
+            companion.flush(cx);
+        }
         self.stock.flush(cx);
     }
 
@@ -218,9 +213,9 @@ impl Backend {
     /// Somebody plays, so it matters whether Live is there.
     pub fn note_client(&mut self, cx: &mut Context) {
         self.stock.note_client(cx);
-        self.companion
-            .iter_mut()
-            .for_each(|companion| companion.note_client(cx));
+        if let Some(companion) = &mut self.companion {
+            companion.note_client(cx);
+        }
     }
 
     pub fn outline(&self, message: &Message) -> Outline {
@@ -247,7 +242,7 @@ impl Backend {
             .into_iter()
             .chain(in_cue)
             .chain(request.parameter.map(Passed::Parameter));
-        all.try_for_each(|passed| self.order.await_passed(cx, &mut self.stock, passed))
+        all.try_for_each(|passed| self.in_transit.await_passed(cx, &mut self.stock, passed))
     }
 
     /// Waits until a write that was made at this mark can no longer be overtaken by way of AbletonOSC.
@@ -392,7 +387,8 @@ impl Tick for Backend {
         if self.is_split() {
             let _ = osc::walk(packet, |message| {
                 let outline = self.outline(&message);
-                self.order.note_message(cx, &self.stock, peer, &outline);
+                self.in_transit
+                    .note_message(cx, &self.stock, peer, &outline);
                 self.events.extend(
                     outline
                         .parameter
@@ -459,9 +455,9 @@ impl Follow for Backend {
     /// It may be from before a switch, or be what a rule sets through AbletonOSC.
     fn unfollow(&mut self, cx: &mut Context, property: PropertyId) {
         self.stock.unfollow(cx, property);
-        self.companion
-            .iter_mut()
-            .for_each(|companion| companion.unfollow(cx, property));
+        if let Some(companion) = &mut self.companion {
+            companion.unfollow(cx, property);
+        }
     }
 
     fn latest(&self, id: ParameterId) -> Option<Reading> {

@@ -44,7 +44,7 @@ pub struct Calibrator {
     sweep: Option<Readings>,
     journal: JournalFile,
     /// The tasks that need this sweep, and those that only wait for it to end.
-    patrons: Waiters,
+    needed_by: Waiters,
     in_line: Waiters,
     /// A set wants a sweep, which goes before those of `calibrate`.
     is_set_in_line: bool,
@@ -149,7 +149,7 @@ impl Calibrator {
     /// Its back end is no longer in use. Whoever waits starts again.
     pub fn abandon_sweep(&mut self, cx: &mut Context) {
         self.sweep = None;
-        self.patrons.wake(cx);
+        self.needed_by.wake(cx);
         self.in_line.wake(cx);
     }
 
@@ -173,7 +173,7 @@ impl Calibrator {
         if !self.sweep.as_ref().is_some_and(|sweep| sweep.disturbs(id)) {
             return Ok(());
         }
-        self.patrons.add(cx);
+        self.needed_by.add(cx);
         Err(AWAITS_TURN)
     }
 
@@ -409,14 +409,12 @@ impl Calibrator {
                 if reading == Err(AWAITS_ANSWER) {
                     backend.expect_sweep(cx, id);
                 }
-                (
-                    if self.settings.mute {
-                        Manner::Muted
-                    } else {
-                        Manner::Audible
-                    },
-                    Way::Writing(reading?, self.settings.mode),
-                )
+                let manner = if self.settings.mute {
+                    Manner::Muted
+                } else {
+                    Manner::Audible
+                };
+                (manner, Way::Writing(reading?, self.settings.mode))
             }
         };
         backend.open_sweep(cx, parameter, manner)?;
@@ -438,14 +436,14 @@ impl Calibrator {
         backend: &mut dyn Sweep,
         is_waiting: impl Fn(Task) -> bool,
     ) {
-        let is_wanted = self.patrons.any(is_waiting);
+        let is_wanted = self.needed_by.any(is_waiting);
         let Some(sweep) = self
             .sweep
             .take_if(|sweep| sweep.advance(cx, backend, &mut self.journal, is_wanted))
         else {
             return;
         };
-        self.patrons.wake(cx);
+        self.needed_by.wake(cx);
         self.in_line.wake(cx);
         let (parameter, depth, now) = (sweep.parameter().clone(), sweep.depth(), cx.now());
         let (took, has_written, stopped) =
@@ -522,9 +520,9 @@ impl Calibrator {
         if verdict == Verdict::Recalibrate {
             record.note_miss(calibration, landing.reading);
         }
-        improved
-            .into_iter()
-            .for_each(|improved| _ = self.profiles.learn(cx, device, improved));
+        if let Some(improved) = improved {
+            self.profiles.learn(cx, device, improved);
+        }
         Ok(verdict)
     }
 }

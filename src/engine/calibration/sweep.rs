@@ -235,13 +235,12 @@ impl Readings {
         if self.todo.is_empty() && !self.plan_more() {
             return Ok(false);
         }
-        if self.count
-            >= if matches!(self.stage, Stage::Rounds) {
-                MAX_ROUNDS
-            } else {
-                MAX_STEPS
-            }
-        {
+        let most = if matches!(self.stage, Stage::Rounds) {
+            MAX_ROUNDS
+        } else {
+            MAX_STEPS
+        };
+        if self.count >= most {
             let cause = "the sweep did not come to an end; raise `burst`, or use raw or norm";
             return Err(ErrorCode::Busy.because(cause).into());
         }
@@ -293,9 +292,9 @@ impl Readings {
         };
         self.count += 1;
         let mut all = self.points.clone();
-        points
-            .into_iter()
-            .for_each(|point| insert_point(&mut all, point));
+        for point in points {
+            insert_point(&mut all, point);
+        }
         if !are_named && Curve::new(range, &all, Scale::NONE).zigzags() {
             self.must_be_named = true;
             return Ok(());

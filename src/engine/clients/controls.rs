@@ -57,10 +57,7 @@ impl Controls {
             self.grips.retain(|_, grip| now - grip.last < SHORTEST_MOVE);
         }
         let mut new = Grip {
-            viewpoint: Viewpoint {
-                bank: self.bank,
-                ..Viewpoint::default()
-            },
+            viewpoint: Viewpoint::at_rest(self.bank),
             parameter: None,
             ticket,
             began: now,

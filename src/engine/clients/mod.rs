@@ -142,26 +142,37 @@ impl Clients {
         Some(&mut self.table.get_mut(&peer)?.controls)
     }
 
+    pub fn bank(&self, peer: Peer) -> Bank {
+        self.table
+            .get(&peer)
+            .map_or(Bank::default(), |client| client.controls.bank())
+    }
+
     pub fn sequence(&mut self, peer: Peer) -> Option<&mut SequenceFilter> {
         Some(self.table.get_mut(&peer)?.sequence.get_or_insert_default())
     }
 
     pub fn broadcast(&self, cx: &mut Context, packet: &[u8]) {
-        self.table
-            .keys()
-            // Nobody reads the web server's connections between its questions.
-            .filter(|peer| !matches!(peer.via, Via::Inner(_)))
-            .for_each(|&peer| cx.send_to_client(peer, packet));
+        // Nobody reads the web server's connections between its questions.
+        for &peer in self.table.keys() {
+            if !matches!(peer.via, Via::Inner(_)) {
+                cx.send_to_client(peer, packet);
+            }
+        }
     }
 
     /// Sends a message of the proxy's own.
     pub fn send(&mut self, cx: &mut Context, peer: Peer, message: &[u8], outcome: Outcome) {
         cx.show(peer, message, &[], outcome);
-        let pacer = self.table.get_mut(&peer).map(|client| &mut client.pacer);
-        match pacer.and_then(|pacer| (!pacer.lets_through(cx.now())).then(|| pacer.keep(message))) {
-            None => cx.outbox().push(Destination::Client(peer), message),
-            Some(true) => cx.wake_at(Task::Replies, cx.now() + pacer::WINDOW),
-            Some(false) => cx.stats().drop_one(Dropped::Overflow),
+        let Some(Client { pacer, .. }) = self.table.get_mut(&peer) else {
+            return cx.outbox().push(Destination::Client(peer), message);
+        };
+        if pacer.lets_through(cx.now()) {
+            cx.outbox().push(Destination::Client(peer), message);
+        } else if pacer.keep(message) {
+            cx.wake_at(Task::Replies, cx.now() + pacer::WINDOW);
+        } else {
+            cx.stats().drop_one(Dropped::Overflow);
         }
     }
 
@@ -187,7 +198,7 @@ impl Clients {
     }
 
     /// A script must never take a failure for success, so the next error is told whatever it is.
-    pub fn end_thinning(&mut self, peer: Peer) {
+    pub fn reset_rate_limit(&mut self, peer: Peer) {
         if let Some(client) = self.table.get_mut(&peer) {
             (client.syncs, client.has_had_error) = (client.syncs + 1, false);
         }
@@ -195,15 +206,9 @@ impl Clients {
 
     fn admits(&mut self, cx: &mut Context, origin: &Origin, problem: u64, is_error: bool) -> bool {
         let client = self.table.get_mut(&origin.peer);
-        let (now, key) = (
-            cx.now(),
-            hash((
-                origin.peer,
-                origin.control,
-                problem,
-                client.as_ref().map(|client| client.syncs),
-            )),
-        );
+        let now = cx.now();
+        let syncs = client.as_ref().map(|client| client.syncs);
+        let key = hash((origin.peer, origin.control, problem, syncs));
         let is_first = is_error
             && client.is_some_and(|client| !std::mem::replace(&mut client.has_had_error, true));
         let is_due = origin.awaits_answer || !self.rate_limit.is_repeat(now, key);

@@ -46,7 +46,9 @@ impl Pacer {
     }
 
     pub fn next_due(&mut self, now: Instant) -> Option<Vec<u8>> {
-        (self.has_backlog() && self.has_room(now)).then_some(())?;
+        if !self.has_backlog() || !self.has_room(now) {
+            return None;
+        }
         self.backlog
             .pop_front()
             .inspect(|message| self.backlog_bytes -= message.len())

@@ -39,10 +39,7 @@ pub fn viewpoint(
         .ok_or_else(client_gone)?;
     Ok(match grip_key(command) {
         Some(key) => controls.grip(parts.cx.now(), key, request.ticket),
-        None => Viewpoint {
-            bank: controls.bank(),
-            ..Viewpoint::default()
-        },
+        None => Viewpoint::at_rest(controls.bank()),
     })
 }
 
@@ -75,13 +72,9 @@ fn count(
         let Source::Command(stored) = watch.source() else {
             continue;
         };
-        match song.resolve(
-            cx,
-            backend,
-            &stored.command(),
-            (&mut { viewpoint }, request.mark),
-            |_, _| Intent::Write,
-        ) {
+        let mut own = viewpoint;
+        let view = (&mut own, request.mark);
+        match song.resolve(cx, backend, &stored.command(), view, |_, _| Intent::Write) {
             Ok(resolved) => most = most.max(resolved.banked),
             Err(Blocked::Refused(_)) => {}
             Err(blocked) => return Err(blocked),
@@ -123,11 +116,7 @@ pub fn run(parts: &mut Parts, request: &Request, command: BankCommand) -> Result
     // The steps of a cue look at the bank only when they are taken.
     parts.scheduler.await_cues(&mut parts.cx, request)?;
     let before = parts.clients.controls(peer).ok_or_else(client_gone)?.bank();
-    let viewpoint = Viewpoint {
-        bank: before,
-        is_moving: true,
-        ..Viewpoint::default()
-    };
+    let viewpoint = Viewpoint::moving(before);
     let last = count(parts, request, command.banked, viewpoint)?
         .saturating_sub(1)
         .min(u16::MAX.into()) as i32;

@@ -1,7 +1,8 @@
 //! `/unit/check`: takes a message as far as a write or a sweep, and reports what it met.
 
 use super::plan::{need, plan};
-use super::{Parts, recall, requests};
+use super::resolve::{resolve, without_fade};
+use super::{Parts, compare, read, recall, sheets};
 use crate::curve::Reach;
 use crate::engine::backend::{Describe, Detail, Mixer, Parameter, Read, Reading, Recency};
 use crate::engine::calibration::Depth;
@@ -76,11 +77,11 @@ fn examine_command(
     findings: &mut Vec<Finding>,
 ) -> Result<(), Blocked> {
     if command.fade.is_some()
-        && let Some(whole) = requests::without_fade(parts, request, command)?
+        && let Some(whole) = without_fade(parts, request, command)?
     {
         return examine_command(parts, request, &whole, may_sweep, findings);
     }
-    let resolved = requests::resolve(parts, request, command)?;
+    let resolved = resolve(parts, request, command)?;
     let parameter = match resolved.found {
         Found::Parameter(parameter) => parameter,
         Found::Nothing(error) => return Err((*error).into()),
@@ -119,7 +120,7 @@ fn examine_command(
             }
         }
         (Action::Get | Action::StartListen, _) => {
-            super::read::read_in_order(parts, request, command, &parameter, resolved.names)?;
+            read::read_in_order(parts, request, command, &parameter, resolved.names)?;
             None
         }
         (Action::Calibrate, Some(parameter)) => {
@@ -255,12 +256,12 @@ fn examine_snapshot(
     findings: &mut Vec<Finding>,
 ) -> Result<(), Blocked> {
     if !matches!(stage, RecallStage::Reading(..)) {
-        *stage = recall::start_reading(parts, recall::find_snapshot(parts, name)?);
+        *stage = sheets::start_reading(parts, recall::find_snapshot(parts, name)?);
     }
     let RecallStage::Reading(mark, snapshot, sheets) = stage else {
         return Ok(());
     };
-    if let Err(blocked) = recall::read_sheets(parts, request, *mark, snapshot, sheets) {
+    if let Err(blocked) = sheets::read_sheets(parts, request, *mark, snapshot, sheets) {
         if blocked == Blocked::Moved {
             *stage = RecallStage::Waiting;
         }
@@ -296,11 +297,11 @@ fn examine_sheet(parts: &mut Parts, section: &Section, sheet: &Sheet, findings: 
         let entry = entries
             .next_if(|entry| entry.key == *key)
             .filter(|entry| entry.reading.is_some());
-        let raw = entry.and_then(|entry| recall::saved_raw(section, &entry.parameter, key, value));
+        let raw = entry.and_then(|entry| compare::saved_raw(section, &entry.parameter, key, value));
         let changes_choice = entry.is_some_and(|entry| {
             let parameter = entry.parameter.of_device();
             parameter.is_some_and(|parameter| parameter.range().quantized)
-                && recall::setter(parts, trail, entry, (value, raw), None).is_some()
+                && compare::setter(parts, trail, entry, (value, raw), None).is_some()
         });
         changed_choices += usize::from(changes_choice);
         if raw.is_none() {

@@ -6,8 +6,8 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use super::{Parts, pass, requests};
-
+use super::dispatch::dispatch;
+use super::{Parts, execute, pass, requests};
 use crate::engine::backend::{Read, Tick, Write};
 use crate::engine::ids::Mark;
 use crate::engine::monitor::Outcome;
@@ -24,15 +24,7 @@ const MOST_REHEARSED: usize = 128;
 
 #[cold]
 pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Option<&Incoming>) {
-    let mut step = Step {
-        kind: Kind::Signal,
-        origin,
-        key: None,
-        indices: (None, None),
-        parameter: None,
-        original: None,
-        mark: Mark(0),
-    };
+    let mut step = Step::new(Kind::Signal, origin);
     if let Some(Incoming::Command(command)) = incoming {
         step.kind = Kind::Command(command.action);
         step.key = (command.action == Action::Set).then(|| command.control_key());
@@ -49,21 +41,18 @@ pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Opti
 #[cold]
 pub fn add_raw(parts: &Parts, cue: &mut Cue, origin: Origin, message: &Message, is_bundled: bool) {
     let outline = parts.backend.outline(message);
-    let step = Step {
-        kind: Kind::Raw {
+    let mut step = Step::new(
+        Kind::Raw {
             outline,
             is_bundled,
         },
         origin,
-        key: outline
-            .sets
-            .filter(|_| outline.is_fader)
-            .map(|property| property.0),
-        indices: (outline.track, outline.device),
-        parameter: None,
-        original: None,
-        mark: Mark(0),
-    };
+    );
+    step.key = outline
+        .sets
+        .filter(|_| outline.is_fader)
+        .map(|property| property.0);
+    step.indices = (outline.track, outline.device);
     cue.push(step, message.bytes);
 }
 
@@ -188,7 +177,7 @@ fn rehearse(
         };
         // Whether it must wait for its client's other faders shows only when it is taken.
         let mut request = step_of(whole, cue, at, true);
-        match requests::rehearse(parts, &mut request, &command) {
+        match execute::rehearse(parts, &mut request, &command) {
             // It is refused when its time comes, unless the steps before it have changed things.
             Ok(()) | Err(Blocked::Refused(_)) => {}
             Err(other) => {
@@ -268,7 +257,7 @@ fn take_unit(
     let mut request = step_of(whole, cue, at, is_moving);
     match Message::parse(cue.message(at)).map(|message| Incoming::parse(&message)) {
         Ok(Ok(Incoming::Command(command))) if command.action.takes_value() => {
-            match requests::run(parts, &mut request, &command) {
+            match execute::run(parts, &mut request, &command) {
                 Ok(()) => {}
                 Err(Blocked::Refused(error)) => requests::refuse(parts, &request, &error),
                 Err(blocked) => {
@@ -278,7 +267,7 @@ fn take_unit(
             }
         }
         Ok(incoming) => {
-            requests::dispatch(parts, request, &incoming);
+            dispatch(parts, request, &incoming);
             parts.cx.set_task(Task::Request(whole.ticket));
         }
         Err(_) => {}

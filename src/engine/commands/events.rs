@@ -63,14 +63,12 @@ pub fn route_at(parts: &mut Parts, at: Ticket) {
 }
 
 #[cold]
-fn end_write(
-    parts: &mut Parts,
-    Ended {
+fn end_write(parts: &mut Parts, ended: Ended) {
+    let Ended {
         request,
         command,
         outcome,
-    }: Ended,
-) {
+    } = ended;
     let Parts { cx, clients, .. } = parts;
     let is_lost_nudge =
         request.stage == Stage::Rewrite(None) && command.command().action == Action::Nudge;
@@ -116,18 +114,20 @@ fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
         .cancel(&mut parts.cx, &failed, |write, command| {
             !write.is_written() && is_displaced(command)
         });
+    let is_job_displaced = |job: &Job| match job {
+        Job::Command(stored) => {
+            let command = stored.command();
+            command.action != Action::StopListen && is_displaced(&command)
+        }
+        Job::Cue(cue) => cue.is_displaced_by(change),
+        Job::Recall(recalling) => match &recalling.stage {
+            RecallStage::Writing(cue, _) => cue.is_displaced_by(change),
+            _ => false,
+        },
+        _ => false,
+    };
     requests::refuse_waiting(parts, &error, |request, job| {
-        request.ticket <= at
-            && match job {
-                Job::Command(stored) => {
-                    stored.command().action != Action::StopListen && is_displaced(&stored.command())
-                }
-                Job::Cue(cue) => cue.is_displaced_by(change),
-                Job::Recall(recalling) => {
-                    matches!(&recalling.stage, RecallStage::Writing(cue, _) if cue.is_displaced_by(change))
-                }
-                _ => false,
-            }
+        request.ticket <= at && is_job_displaced(job)
     });
 }
 
@@ -136,15 +136,12 @@ fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
 fn start_afresh(parts: &mut Parts) {
     let Parts { cx, writer, .. } = parts;
     writer.cancel(cx, &Outcome::Again, |write, _| !write.is_written());
-    writer.cancel(
-        cx,
-        if parts.is_closing {
-            &Outcome::Superseded
-        } else {
-            &Outcome::Unconfirmed
-        },
-        |_, _| true,
-    );
+    let outcome = if parts.is_closing {
+        Outcome::Superseded
+    } else {
+        Outcome::Unconfirmed
+    };
+    writer.cancel(cx, &outcome, |_, _| true);
     parts.calibrator.abandon_sweep(cx);
     parts.fades.lose_all(cx);
     parts.scheduler.wake_all(cx);
@@ -168,11 +165,9 @@ fn take_event(parts: &mut Parts, wrapper: &[u8]) {
 /// The companion sends events only while somebody wants them.
 pub fn note_observers(parts: &mut Parts) {
     let is_wanted = parts.observer.subscribers().next().is_some();
-    parts
-        .backend
-        .companion_mut()
-        .into_iter()
-        .for_each(|companion| companion.set_events_wanted(is_wanted));
+    if let Some(companion) = parts.backend.companion_mut() {
+        companion.set_events_wanted(is_wanted);
+    }
 }
 
 /// What was meant for one song must not be done to the next.
@@ -231,9 +226,9 @@ pub fn interests(parts: &Parts) -> Table<Peer, Interest> {
 pub fn note_packet(parts: &mut Parts, peer: Peer) {
     if parts.clients.note_packet(&mut parts.cx, peer) {
         let least_missed = parts.clients.least_missed(peer, &interests(parts));
-        least_missed
-            .into_iter()
-            .for_each(|other| remove_client(parts, other));
+        if let Some(other) = least_missed {
+            remove_client(parts, other);
+        }
     }
 }
 

@@ -16,8 +16,8 @@ use crate::protocol::{ClientError, Command, ErrorCode, Incoming, Length, StoredC
 
 /// The messages of one write to AbletonOSC, with the read that guards it.
 const MESSAGES_PER_WRITE: usize = 2;
-/// So many seconds past its end, a fade is given up even though Live answers.
-const LONGEST_DELAY: f64 = 60.0;
+/// So long after its end, a fade is given up even though Live answers.
+const LONGEST_DELAY: Duration = Duration::from_secs(60);
 /// So few fades can all end at the same moment.
 const FEW: usize = 8;
 
@@ -63,12 +63,13 @@ pub fn prepare(
     })
 }
 
-/// `write` is how it is to end. The command comes with the number of its words that are names.
+/// `write` is how it is to end. `names` is how many of the command's words are names.
 #[cold]
 pub fn begin(
     parts: &mut Parts,
     write: &PendingWrite,
-    (command, names): (&Command, usize),
+    command: &Command,
+    names: usize,
     start: Start,
 ) -> Result<(), Blocked> {
     let Parts {
@@ -94,7 +95,8 @@ pub fn begin(
     }
     let order = Order {
         request,
-        command: (StoredCommand::new(command), names),
+        command: StoredCommand::new(command),
+        names,
         from: start.from,
         is_start_confirmed: earlier.is_none(),
         target: *write.target(),
@@ -143,46 +145,40 @@ pub fn take_turn(parts: &mut Parts) {
 
 pub fn advance(parts: &mut Parts, id: ParameterId, is_turn: bool) {
     parts.cx.set_task(Task::Fade(id));
-    let error = match go_on(parts, id, is_turn) {
-        Ok(()) => return,
-        Err(Blocked::Refused(error)) => error,
-        Err(blocked) => {
-            let Parts {
-                cx, backend, fades, ..
-            } = &mut *parts;
-            let now = cx.now();
-            let Some(fade) = fades.get_mut(id) else {
-                return;
-            };
-            if blocked == Blocked::Moved {
+    let result = match go_on(parts, id, is_turn) {
+        Ok(()) => Ok(()),
+        Err(Blocked::Refused(error)) => Err(error),
+        Err(Blocked::Waiting(_)) => try_again(parts, id, PATIENCE / 8),
+        Err(Blocked::Moved) => {
+            if let Some(fade) = parts.fades.get_mut(id) {
                 fade.lose();
             }
-            // It outlasts a stall of Live's, but not for long after its own end.
-            let overdue = -fade.order().ramp.until(now, 1.0);
-            let is_silent = now
-                - backend.last_progress(now, Wait::Turn, fade.order().request.arrived)
-                >= PATIENCE;
-            if overdue
-                < if is_silent {
-                    PATIENCE.as_secs_f64()
-                } else {
-                    LONGEST_DELAY
-                }
-            {
-                return cx.retry_at(
-                    now + if blocked == Blocked::Moved {
-                        INTERVAL
-                    } else {
-                        PATIENCE / 8
-                    },
-                );
-            }
-            ClientError::timeout()
+            try_again(parts, id, INTERVAL)
         }
     };
-    if let Some(fade) = parts.fades.remove(&mut parts.cx, id) {
+    if let Err(error) = result
+        && let Some(fade) = parts.fades.remove(&mut parts.cx, id)
+    {
         refuse(parts, &fade, &error);
     }
+}
+
+/// A fade outlasts a stall of Live's, but not for long after its own end.
+fn try_again(parts: &mut Parts, id: ParameterId, pause: Duration) -> Result<(), ClientError> {
+    let Some(order) = parts.fades.get(id).map(Fade::order) else {
+        return Ok(());
+    };
+    let now = parts.cx.now();
+    let last_progress = parts
+        .backend
+        .last_progress(now, Wait::Turn, order.request.arrived);
+    let is_silent = now - last_progress >= PATIENCE;
+    let longest_delay = if is_silent { PATIENCE } else { LONGEST_DELAY };
+    if -order.ramp.until(now, 1.0) >= longest_delay.as_secs_f64() {
+        return Err(ClientError::timeout());
+    }
+    parts.cx.retry_at(now + pause);
+    Ok(())
 }
 
 pub fn refuse(parts: &mut Parts, fade: &Fade, error: &ClientError) {
@@ -256,10 +252,9 @@ fn glide(parts: &mut Parts, id: ParameterId, is_turn: bool, slack: f32) -> Resul
     let mark = backend.mark();
     backend.glide(cx, id, glide)?;
     let next_write = fades.take_slot(now + INTERVAL);
-    fades
-        .get_mut(id)
-        .into_iter()
-        .for_each(|fade| fade.note_written(glide.raw, mark, next_write));
+    if let Some(fade) = fades.get_mut(id) {
+        fade.note_written(glide.raw, mark, next_write);
+    }
     cx.retry_at(now);
     Ok(())
 }

@@ -4,7 +4,8 @@ use std::time::SystemTime;
 
 use arrayvec::ArrayString;
 
-use super::{Parts, cue, events, feedback, pass, requests, timed};
+use super::dispatch::dispatch;
+use super::{Parts, cue, events, pass, subscribe, timed};
 use crate::engine::backend::Read;
 use crate::engine::ids::{Mark, hash};
 use crate::engine::monitor::Outcome;
@@ -211,7 +212,7 @@ impl Inbound {
             if !parts.watches.has_control(peer, control)
                 || !parts.rules.has_shown_value(rule, message)
             {
-                feedback::watch_control(parts, peer, message.bytes, true);
+                subscribe::watch_control(parts, peer, message.bytes, true);
             }
             return;
         }
@@ -241,7 +242,7 @@ impl Inbound {
         }
         if let Some(control) = control {
             if !parts.watches.has_control(peer, control) {
-                feedback::watch_control(parts, peer, message.bytes, false);
+                subscribe::watch_control(parts, peer, message.bytes, false);
             }
             parts
                 .watches
@@ -278,7 +279,7 @@ fn take_unit(
         None => {
             let ticket = parts.scheduler.issue_tickets(1);
             let request = Request::new(origin, ticket, parts.cx.now(), parts.backend.mark());
-            requests::dispatch(parts, request, &incoming);
+            dispatch(parts, request, &incoming);
         }
     }
 }

@@ -2,8 +2,11 @@
 
 mod bank;
 mod check;
+mod compare;
 mod cue;
+mod dispatch;
 pub mod events;
+mod execute;
 pub mod fade;
 pub mod feedback;
 pub mod inbound;
@@ -15,8 +18,11 @@ mod plan;
 mod read;
 mod recall;
 pub mod requests;
+mod resolve;
 pub mod save;
 mod set;
+mod sheets;
+pub mod subscribe;
 mod survey;
 pub mod timed;
 

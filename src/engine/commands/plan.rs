@@ -133,13 +133,15 @@ fn toggled(
             .ok()
             .filter(|_| range.is_switch())
             .unwrap_or(word);
-        calibration = match parts.calibrator.trusted_profile(
-            &mut parts.cx,
-            &mut parts.backend,
-            &need(&parts.writer, request, parameter),
-            &hint,
-            false,
-        ) {
+        let Parts {
+            cx,
+            backend,
+            calibrator,
+            writer,
+            ..
+        } = parts;
+        let need = need(writer, request, parameter);
+        calibration = match calibrator.trusted_profile(cx, backend, &need, &hint, false) {
             Err(Blocked::Refused(_)) if range.is_switch() => None,
             found => Some(found?),
         };
@@ -151,10 +153,8 @@ fn toggled(
     let has_two = |curve: &&Curve| curve.choices().is_some_and(|choices| choices.len() == 2);
     if range.is_switch() {
         let is_on = standing(parts, request, id, Detail::Raw)?.reading.raw > range.min;
-        return Ok(Wanted::number(
-            if is_on { range.min } else { range.max }.into(),
-            Scale::of(Unit::Raw),
-        ));
+        let other = if is_on { range.min } else { range.max };
+        return Ok(Wanted::number(other.into(), Scale::of(Unit::Raw)));
     }
     let curve = curve.filter(has_two).ok_or_else(|| {
         ErrorCode::BadValue.because("only what has two states can be toggled; send a value")
@@ -255,7 +255,8 @@ fn plan_on_curve(
         Err(Mismatch::NeverChanges)
             if !is_nudge && curve.texts().find_choice(&wanted.text) == Lookup::Found(0) =>
         {
-            Target::exactly(standing(parts, request, id, Detail::Raw)?.reading.raw)
+            let raw = standing(parts, request, id, Detail::Raw)?.reading.raw;
+            return Ok((Target::exactly(raw), calibration));
         }
         Err(mismatch) => {
             if may_sweep
@@ -268,33 +269,25 @@ fn plan_on_curve(
                 && wanted.amount().is_none();
             if is_word && curve.has_unread_ends() {
                 // Only a write shows whether it is at the very end. If none may be made, it is unknown.
-                match calibrator.sweep(cx, backend, &need, Depth::Ends) {
-                    Ok(()) | Err(Blocked::Refused(_)) => {}
-                    Err(blocked) => return Err(blocked),
-                }
+                unless_refused(calibrator.sweep(cx, backend, &need, Depth::Ends))?;
             }
             return Err(values::refusal(mismatch, wanted, &calibration).into());
         }
     };
     // The choice that was asked for may be one that shows only at the very end.
     if target.aim.reach == Reach::Clamped && curve.choices().is_some() && curve.has_unread_ends() {
-        match parts
-            .calibrator
-            .sweep(&mut parts.cx, &mut parts.backend, &need, Depth::Ends)
-        {
-            Ok(()) | Err(Blocked::Refused(_)) => {}
-            Err(blocked) => return Err(blocked),
-        }
+        unless_refused(calibrator.sweep(cx, backend, &need, Depth::Ends))?;
     }
     if target.is_provisional && may_sweep && !need.is_being_written {
-        match parts
-            .calibrator
-            .sweep(&mut parts.cx, &mut parts.backend, &need, Depth::Deeper)
-        {
-            // Where no sweep can be made, the readings so far will do.
-            Ok(()) | Err(Blocked::Refused(_)) => {}
-            Err(blocked) => return Err(blocked),
-        }
+        unless_refused(calibrator.sweep(cx, backend, &need, Depth::Deeper))?;
     }
     Ok((target, calibration))
+}
+
+/// Where no sweep can be made, the readings so far will do.
+fn unless_refused(swept: Result<(), Blocked>) -> Result<(), Blocked> {
+    match swept {
+        Err(Blocked::Refused(_)) => Ok(()),
+        other => other,
+    }
 }

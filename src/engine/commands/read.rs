@@ -243,7 +243,7 @@ pub fn describe(
                     calibration = calibrator.profile_showing(&parameter, &reading);
                 }
                 Err(Blocked::Refused(_)) => {}
-                Err(blocked) => _ = waiting.get_or_insert((index, blocked)),
+                Err(blocked) => waiting = waiting.or(Some((index, blocked))),
             }
         }
         let curve = calibration.as_deref().map(Calibration::curve);

@@ -1,7 +1,7 @@
 //! `/unit/snapshot/save`: reads the song, and has the disk thread write what it found.
 
-use super::survey;
-use super::{Parts, requests};
+use super::resolve::resolve;
+use super::{Parts, execute, survey};
 use crate::engine::backend::{Describe, Detail, DeviceParameter, Parameter, Read};
 use crate::engine::context::Effect;
 use crate::engine::ids::{Mark, NodeId, Ticket};
@@ -19,7 +19,7 @@ const SHEETS_AT_ONCE: usize = 12;
 
 pub fn run(parts: &mut Parts, request: &mut Request, saving: &mut Saving) -> Result<(), Blocked> {
     if let SaveStage::Waiting = saving.stage {
-        requests::await_earlier(parts, request)?;
+        execute::await_earlier(parts, request)?;
         parts.writer.await_all_before(&mut parts.cx, request)?;
         saving.stage = SaveStage::Reading(parts.backend.mark(), scope(parts, request, saving)?);
     }
@@ -81,7 +81,7 @@ fn scope(
     request: &mut Request,
     saving: &Saving,
 ) -> Result<Vec<SavedSheet>, Blocked> {
-    let only = match requests::resolve(parts, request, &saving.scope.command())?.found {
+    let only = match resolve(parts, request, &saving.scope.command())?.found {
         Found::Tracks => None,
         Found::Devices(owner) => Some(owner),
         Found::Device(device) => Some(device.id),

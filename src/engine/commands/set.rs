@@ -2,7 +2,7 @@
 
 use super::landing::clamped;
 use super::plan::{Plan, plan, standing};
-use super::{Parts, fade, pass};
+use super::{Parts, fade, pass, subscribe};
 use crate::curve::Reach;
 use crate::engine::backend::{Access, Describe, Detail, Parameter, Read, Recency};
 use crate::engine::ids::{ParameterId, hash};
@@ -10,10 +10,9 @@ use crate::engine::monitor;
 use crate::engine::request::{Blocked, Request};
 use crate::engine::stats::Dropped;
 use crate::engine::values::{self, Target};
-use crate::engine::watches::{Key, Sink, Source};
 use crate::engine::writer::{Move, MoveKey, PendingWrite};
 use crate::profile::Calibration;
-use crate::protocol::{Action, ClientError, Command, Length, StoredCommand, WarningCode};
+use crate::protocol::{Action, ClientError, Command, Length, WarningCode};
 use crate::units::{Unit, Wanted};
 
 /// Whether a command sets a switch or a list, on which other displays of its device may depend.
@@ -117,7 +116,9 @@ pub fn continue_move(
         && command.fade.is_none()
         && !request.origin.picks_up
         && !parts.backend.is_split();
-    (command.action == Action::Set && is_quiet && !parts.cx.monitor().is_watched()).then_some(())?;
+    if command.action != Action::Set || !is_quiet || parts.cx.monitor().is_watched() {
+        return None;
+    }
     let control = if request.origin.is_by_rule {
         command.control_key()
     } else {
@@ -139,11 +140,13 @@ pub fn continue_move(
         target.aim.reach == Reach::Exact && !target.is_unit_unknown && !target.is_provisional
     })?;
     let write = PendingWrite::new(parts.cx.now(), *request, parameter.clone(), target);
-    Some(
-        parts
-            .writer
-            .submit(&mut parts.cx, &mut parts.backend, write, command),
-    )
+    let Parts {
+        cx,
+        backend,
+        writer,
+        ..
+    } = parts;
+    Some(writer.submit(cx, backend, write, command))
 }
 
 pub fn set(
@@ -199,14 +202,13 @@ pub fn set(
     let write = PendingWrite::new(parts.cx.now(), *request, parameter.clone(), target)
         .owing_warning(is_in_doubt);
     match start {
-        Some(start) => fade::begin(parts, &write, (command, names), start)?,
+        Some(start) => fade::begin(parts, &write, command, names, start)?,
         None => submit(parts, write, command)?,
     }
     let Parts {
         cx,
         backend,
         clients,
-        watches,
         ..
     } = parts;
     if is_clamped && !is_in_doubt {
@@ -219,7 +221,11 @@ pub fn set(
         calibration.filter(|_| target.is_unit_unknown && !request.is_rewrite())
     {
         clients.warn(cx, origin, WarningCode::UnitUnknown, || {
-            format!("{:?} shows no unit, so {wanted} was taken at face value; its profile can declare one", calibration.name)
+            let name = &calibration.name;
+            format!(
+                "{name:?} shows no unit, so {wanted} was taken at face value; its profile can \
+                 declare one"
+            )
         });
     }
     if cx.monitor().is_watched() {
@@ -232,26 +238,8 @@ pub fn set(
             monitor::Outcome::Done,
         );
     }
-    // After a set in an address-only form, changes made elsewhere come back on that address.
-    let key = Key {
-        peer: origin.peer,
-        control: origin.control,
-        source: 0,
-    };
-    if command.in_address.is_some()
-        && !origin.is_by_rule
-        && !watches.contains(key)
-        && clients.contains(origin.peer)
-    {
-        let _ = watches
-            .add(
-                cx,
-                key,
-                Sink::Address,
-                Source::Command(StoredCommand::new(command)),
-                false,
-            )
-            .map(|id| watches.name(id, command.names_key(names)));
+    if command.in_address.is_some() {
+        subscribe::watch_address(parts, origin, command, names);
     }
     Ok(())
 }

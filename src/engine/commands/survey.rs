@@ -1,6 +1,7 @@
 //! What a save and a recall share: finding parameters, and reading many without flooding Live.
 
-use super::{Parts, requests};
+use super::Parts;
+use super::resolve::resolve;
 use crate::engine::backend::{Access, Detail, Parameter, Read, Reading, Recency};
 use crate::engine::ids::Mark;
 use crate::engine::request::{Blocked, Request};
@@ -22,7 +23,8 @@ pub fn find<'a>(
     words: impl IntoIterator<Item = Arg<'a>>,
 ) -> Result<Option<Found>, Blocked> {
     let command = Command::about(action, subject, words);
-    match requests::resolve(parts, &mut { *request }, &command).map(|resolved| resolved.found) {
+    let mut request = *request;
+    match resolve(parts, &mut request, &command).map(|resolved| resolved.found) {
         Ok(Found::Nothing(_)) => Ok(None),
         Err(Blocked::Refused(error)) if error.code.is_about_a_name() => Ok(None),
         found => found.map(Some),
@@ -38,18 +40,11 @@ pub fn control(
     send: Option<Arg>,
 ) -> Result<Option<Parameter>, Blocked> {
     let words = trail.words();
-    Ok(
-        match find(
-            parts,
-            request,
-            Action::Get,
-            subject,
-            words.iter().map(Place::arg).chain(send),
-        )? {
-            Some(Found::Parameter(parameter)) => Some(parameter),
-            _ => None,
-        },
-    )
+    let words = words.iter().map(Place::arg).chain(send);
+    match find(parts, request, Action::Get, subject, words)? {
+        Some(Found::Parameter(parameter)) => Ok(Some(parameter)),
+        _ => Ok(None),
+    }
 }
 
 /// Gets on with the readings of an open sheet. `Ok` once it has them all.
@@ -84,6 +79,7 @@ fn read_entries(parts: &mut Parts, entries: &mut [Entry], mark: Mark) -> Result<
         calibrator.await_sweep(cx, id)?;
         entry.was_changing |= writer.pending(id).is_some() || fades.get(id).is_some();
     }
+    // With two or more raw values to read, one question gives those of the whole device.
     let is_raw = |entry: &&mut Entry| entry.reading.is_none() && entry.detail == Detail::Raw;
     let device = entries
         .iter_mut()
@@ -91,16 +87,14 @@ fn read_entries(parts: &mut Parts, entries: &mut [Entry], mark: Mark) -> Result<
         .nth(1)
         .and_then(|entry| Some(entry.parameter.of_device()?.device.clone()));
     let mut result = Ok(());
-    match device
-        .map(|device| backend.read_device(cx, &device, mark))
-        .transpose()
-        .map(Option::flatten)
-    {
-        Ok(Some(raws)) => entries.iter_mut().filter(is_raw).for_each(|entry| {
-            entry.reading = raws
-                .get(entry.parameter.id().index as usize)
-                .map(|&raw| Reading::new(raw, ""))
-        }),
+    let all_raws = device.map_or(Ok(None), |device| backend.read_device(cx, &device, mark));
+    match all_raws {
+        Ok(Some(raws)) => {
+            for entry in entries.iter_mut().filter(is_raw) {
+                let raw = raws.get(entry.parameter.id().index as usize);
+                entry.reading = raw.map(|&raw| Reading::new(raw, ""));
+            }
+        }
         Ok(None) => {}
         Err(blocked) => result = Err(blocked),
     }
@@ -113,13 +107,10 @@ fn read_entries(parts: &mut Parts, entries: &mut [Entry], mark: Mark) -> Result<
         let mut read =
             |detail| backend.read(cx, entry.parameter.id(), Recency::After(mark), detail);
         // An old AbletonOSC gives no texts.
-        let reading = read(entry.detail).or_else(|blocked| {
-            if matches!(blocked, Blocked::Refused(_)) {
-                read(Detail::Raw)
-            } else {
-                Err(blocked)
-            }
-        });
+        let reading = match read(entry.detail) {
+            Err(Blocked::Refused(_)) => read(Detail::Raw),
+            reading => reading,
+        };
         match reading {
             Ok(reading) => entry.reading = Some(reading),
             // It stays without a reading, and is left out.

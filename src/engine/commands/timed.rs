@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use super::inbound::Inbound;
-use super::{Parts, requests};
+use super::{Parts, execute};
 use crate::engine::backend::{Read, Tick};
 use crate::engine::outbox::Peer;
 use crate::engine::request::{Origin, Request, Viewpoint};
@@ -30,7 +30,9 @@ pub fn schedule(
             continue;
         }
         let mut address = None;
-        let _ = osc::walk(bundle, |message| _ = address.get_or_insert(message.address));
+        let _ = osc::walk(bundle, |message| {
+            address = address.or(Some(message.address))
+        });
         let origin = Origin::new(peer, address.unwrap_or_default(), 0);
         if let Err(error) = parts
             .timetable
@@ -85,30 +87,21 @@ pub fn advance(inbound: &mut Inbound, parts: &mut Parts, number: u64) {
         mark = backend.mark();
     }
     timed.rehearsal = Some((began, mark));
-    cx.retry_at(
-        now + if timed.is_ready {
-            left
-        } else {
-            until_last.min(REHEARSALS)
-        },
-    );
+    let pause = if timed.is_ready {
+        left
+    } else {
+        until_last.min(REHEARSALS)
+    };
+    cx.retry_at(now + pause);
 
     let (origin, bundle) = (timed.origin, timed.bundle.clone());
     let mut request = Request::new(origin, parts.scheduler.last_ticket(), began, mark);
-    let bank = parts
-        .clients
-        .controls(origin.peer)
-        .map(|controls| controls.bank())
-        .unwrap_or_default();
+    let bank = parts.clients.bank(origin.peer);
     inbound.preview(parts, &bundle, |parts, message: &Message| {
         if let Ok(Incoming::Command(command)) = Incoming::parse(message) {
-            request.viewpoint = Some(Viewpoint {
-                bank,
-                is_moving: true,
-                ..Viewpoint::default()
-            });
+            request.viewpoint = Some(Viewpoint::moving(bank));
             // What is wrong with it is told when it is due, if it is still wrong then.
-            let _ = requests::rehearse(parts, &mut request, &command);
+            let _ = execute::rehearse(parts, &mut request, &command);
         }
     });
 }

@@ -14,8 +14,9 @@ use crate::protocol::{Action, Length, StoredCommand};
 /// What a fade is to do.
 pub struct Order {
     pub request: Request,
-    /// With the number of its words that are names.
-    pub command: (StoredCommand, usize),
+    pub command: StoredCommand,
+    /// How many of the command's words are names.
+    pub names: usize,
     pub from: f32,
     /// If not, `from` is the value of a write that may have been lost.
     pub is_start_confirmed: bool,
@@ -145,8 +146,10 @@ impl Fade {
     }
 
     pub fn note_written(&mut self, raw: f32, mark: Mark, next_write: Instant) {
-        // No write follows one that is in doubt.
-        self.reached = self.standing().or(self.reached).and(Some(raw));
+        // No write follows one that is in doubt, so a second one shows that the first has arrived.
+        if self.standing().is_some() || self.reached.is_some() {
+            self.reached = Some(raw);
+        }
         self.phase = if raw == self.order.target.aim.raw {
             Phase::Landing(mark)
         } else {
@@ -185,21 +188,14 @@ impl Fade {
 
     /// A plain set of its end, by the names that it has now, in case that must be made anew.
     pub fn setter(&self) -> Vec<u8> {
-        let (
-            Order {
-                command: (stored, names),
-                target,
-                ..
-            },
-            raw,
-        ) = (&self.order, self.order.target.aim.raw);
-        let command = stored.command();
+        let target = &self.order.target;
+        let command = self.order.command.command();
         let own = match &target.amount {
             Some((amount, unit)) => [Arg::Double(*amount), Arg::Str(unit.name())],
-            None => [Arg::Float(raw), Arg::Str("raw")],
+            None => [Arg::Float(target.aim.raw), Arg::Str("raw")],
         };
         let value = if command.action == Action::Set {
-            &command.words[*names..]
+            &command.words[self.order.names..]
         } else {
             &own
         };

@@ -68,7 +68,7 @@ impl Fades {
     }
 
     pub fn remove(&mut self, cx: &mut Context, id: ParameterId) -> Option<Fade> {
-        let fade = (!self.table.is_empty()).then(|| self.table.remove(&id))??;
+        let fade = self.table.remove(&id)?;
         self.ended.push(id);
         self.waiters.wake(cx);
         cx.cancel(Task::Fade(id));

@@ -54,6 +54,18 @@ pub struct Cue {
 }
 
 impl Step {
+    pub fn new(kind: Kind, origin: Origin) -> Self {
+        Self {
+            kind,
+            origin,
+            key: None,
+            indices: (None, None),
+            parameter: None,
+            original: None,
+            mark: Mark(0),
+        }
+    }
+
     /// Whether it changes anything in Live.
     pub fn acts(&self) -> bool {
         match self.kind {
@@ -117,10 +129,9 @@ impl Cue {
     }
 
     pub fn note_original_of_last(&mut self, raw: Option<f32>) {
-        self.steps
-            .last_mut()
-            .into_iter()
-            .for_each(|(step, _)| step.original = raw);
+        if let Some((step, _)) = self.steps.last_mut() {
+            step.original = raw;
+        }
     }
 
     pub fn note_taken(&mut self) {

@@ -122,9 +122,9 @@ impl Scheduler {
 
     /// Everything that they wait for has become void.
     pub fn wake_all(&self, cx: &mut Context) {
-        self.waiting
-            .keys()
-            .for_each(|&ticket| cx.wake(Task::Request(ticket)));
+        for &ticket in self.waiting.keys() {
+            cx.wake(Task::Request(ticket));
+        }
     }
 
     /// Whether a packet of this client's waits to be passed.
@@ -227,14 +227,13 @@ impl Scheduler {
         job: Job,
         wait: Wait,
     ) -> Result<(), ClientError> {
-        let (last_progress, lanes, dependents) = (cx.now(), ArrayVec::new(), Waiters::default());
         let mut new = Waiting {
             request,
             job,
             wait,
-            last_progress,
-            lanes,
-            dependents,
+            last_progress: cx.now(),
+            lanes: ArrayVec::new(),
+            dependents: Waiters::default(),
         };
         new.lanes = new.find_lanes();
         if let Some(earlier) = self.replaceable(&new).and_then(|ticket| self.take(ticket)) {
@@ -265,15 +264,13 @@ impl Scheduler {
     }
 
     pub fn put_back(&mut self, cx: &mut Context, mut waiting: Waiting, wait: Wait) {
-        let (
-            lanes,
-            Request {
-                origin,
-                ticket,
-                arrived,
-                ..
-            },
-        ) = (waiting.find_lanes(), waiting.request);
+        let lanes = waiting.find_lanes();
+        let Request {
+            origin,
+            ticket,
+            arrived,
+            ..
+        } = waiting.request;
         if lanes != waiting.lanes {
             waiting.dependents.wake(cx);
         }

@@ -1,13 +1,15 @@
 //! One request that waits: its job, its time limit, and the lanes in which it keeps its order.
 
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+
 use super::cue::Cue;
 use super::survey::{Checking, Recalling, SaveStage, Saving};
 use crate::engine::context::Waiters;
 use crate::engine::ids::{NodeId, ParameterId, hash};
 use crate::engine::request::{PATIENCE, Request, Wait};
 use crate::protocol::{Action, BankCommand, ClientError, ErrorCode, StoredCommand};
-use arrayvec::ArrayVec;
-use std::time::{Duration, Instant};
 
 /// How long a request may wait for its turn.
 const LONGEST_TURN: Duration = Duration::from_secs(60);

@@ -1,9 +1,10 @@
 //! What a command's words turned out to name.
 
+use std::sync::Arc;
+
 use crate::engine::backend::{Device, Parameter, ShownText};
 use crate::engine::ids::{NodeId, ParameterId};
 use crate::protocol::ClientError;
-use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub enum Found {

@@ -4,6 +4,7 @@
 //! and only until the back end's epoch changes.
 
 mod found;
+mod level;
 mod paths;
 mod search;
 mod signs;

@@ -8,8 +8,9 @@ use crate::engine::backend::{Children, Describe, Listing};
 use crate::engine::context::Context;
 use crate::engine::ids::NodeId;
 use crate::engine::request::Blocked;
+use crate::osc::Arg;
 use crate::profile::Kind;
-use crate::protocol::{ClientError, ErrorCode};
+use crate::protocol::{ClientError, ErrorCode, whole_number};
 use crate::units::{Lookup, Names, loose_key};
 
 /// Something with a mixer and devices.
@@ -105,7 +106,7 @@ impl<'a> Walk<'a> {
     }
 
     /// The index of a return, or that of the main track after them.
-    pub fn other(&mut self, name: &str) -> Result<Option<usize>, Blocked> {
+    fn other(&mut self, name: &str) -> Result<Option<usize>, Blocked> {
         let others = self.list(Children::Others)?;
         let Some(main) = others.ids.len().checked_sub(1) else {
             return Ok(None);
@@ -139,6 +140,36 @@ impl<'a> Walk<'a> {
                     .into())
             }
             _ => Ok(is_main(name).then_some(main)),
+        }
+    }
+
+    /// A send by its index, by the letter that Live shows, or by its return's name.
+    pub fn send(&mut self, strip: Option<Strip>, word: Arg) -> Result<usize, Blocked> {
+        let mut send = whole_number(word).or(match word.text().map(str::as_bytes) {
+            Some(&[letter]) if letter.is_ascii_alphabetic() => {
+                Some((letter.to_ascii_uppercase() - b'A').into())
+            }
+            _ => word.text().and_then(|text| text.parse().ok()),
+        });
+        if let Some(name) = word
+            .text()
+            .filter(|_| send.is_none() && !matches!(strip, Some(Strip::Chain(_))))
+        {
+            self.backend.check_reach()?;
+            send = self.other(name)?;
+        }
+        match (strip, send) {
+            (Some(Strip::Main(_)), _) => Err(ErrorCode::UnknownSend
+                .because("the main track has no sends")
+                .into()),
+            (Some(Strip::Chain(_)), Some(send)) => Ok(send),
+            (_, Some(send)) if self.backend.has_send(self.cx, send)? => Ok(send),
+            _ => {
+                let message = format!(
+                    "there is no send {word}; sends count from 0 (or A), one for each return track"
+                );
+                Err(ErrorCode::UnknownSend.because(message).into())
+            }
         }
     }
 
@@ -228,7 +259,11 @@ impl<'a> Walk<'a> {
             Lookup::Missing => Ok(None),
             Lookup::Ambiguous(a, b) => {
                 let [a, b] = [a, b].map(|at| &contents.all[indices[at]].place);
-                Err(ErrorCode::Ambiguous.because(format!("{name:?} is in the racks at {a} and at {b}; send one of those, or the names of its rack and chain as RACK>CHAIN>DEVICE")).into())
+                let cause = format!(
+                    "{name:?} is in the racks at {a} and at {b}; send one of those, or the names \
+                     of its rack and chain as RACK>CHAIN>DEVICE"
+                );
+                Err(ErrorCode::Ambiguous.because(cause).into())
             }
         }
     }

@@ -1,12 +1,10 @@
 //! Finds what a command's words name. A name may be split over several words and may hold
 //! numbers, so each way of dividing the words is tried until one fits the song.
 
-use std::fmt::Write;
 use std::sync::Arc;
 
-use arrayvec::ArrayString;
-
 use super::found::{Found, Resolved};
+use super::level::{Level, join};
 use super::paths::{Strip, Walk, ambiguous, is_path};
 use super::signs::Signs;
 use super::tree::Tree;
@@ -19,33 +17,11 @@ use crate::engine::ids::{Mark, NodeId, Selected};
 use crate::engine::request::{AWAITS_ANSWER, Blocked, Viewpoint};
 use crate::osc::Arg;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Sign, Subject, whole_number};
-use crate::units::{Lookup, Names, Scale};
+use crate::units::{Lookup, Scale};
 
-/// What is there to choose from. `None` while the back end has never seen it.
-enum Level {
-    Tracks(Option<Arc<Listing>>),
-    /// With their track or chain.
-    Devices(Option<NodeId>, Option<Arc<Listing>>),
-    Parameters(Option<Arc<Device>>),
-}
-
-impl Level {
-    fn names(&self) -> Option<&Names> {
-        match self {
-            Self::Tracks(listing) | Self::Devices(_, listing) => Some(&listing.as_ref()?.names),
-            Self::Parameters(device) => Some(&device.as_ref()?.names),
-        }
-    }
-
-    /// Its noun, its error, and how many names lead to one of its items.
-    fn kind(&self) -> (&'static str, ErrorCode, usize) {
-        match self {
-            Self::Tracks(_) => ("track", ErrorCode::UnknownTrack, 1),
-            Self::Devices(..) => ("device", ErrorCode::UnknownDevice, 2),
-            Self::Parameters(_) => ("parameter", ErrorCode::UnknownParameter, 3),
-        }
-    }
-}
+/// Where the main track's mixer has them, when it is described as a device.
+const CUE: usize = 2;
+const CROSSFADER: usize = 3;
 
 pub struct Search<'a, 'b> {
     cx: &'a mut Context,
@@ -58,18 +34,6 @@ pub struct Search<'a, 'b> {
     guess: Guess,
     names_of_device: usize,
     banked: Option<usize>,
-}
-
-fn join(words: &[Arg]) -> Option<ArrayString<256>> {
-    let mut name = ArrayString::new();
-    for &word in words {
-        let space = if name.is_empty() { "" } else { " " };
-        match word.text() {
-            Some(text) => write!(name, "{space}{text}").ok()?,
-            None => write!(name, "{space}{}", whole_number(word)?).ok()?,
-        }
-    }
-    Some(name)
 }
 
 impl<'a, 'b> Search<'a, 'b> {
@@ -145,17 +109,6 @@ impl<'a, 'b> Search<'a, 'b> {
         }
     }
 
-    /// The last word that a name at this level may take, leaving enough for the rest.
-    fn last_end(&self, level: &Level) -> usize {
-        let command = self.command;
-        let words = command.words.len() - usize::from(command.action.takes_value());
-        let names_after = command.fewest_names().saturating_sub(level.kind().2);
-        command
-            .in_address
-            .unwrap_or(words)
-            .saturating_sub(names_after)
-    }
-
     fn choose(&mut self, level: &Level, start: usize) -> Result<Resolved, Blocked> {
         let words = &self.command.words;
         let Some(&first) = words.get(start) else {
@@ -174,7 +127,7 @@ impl<'a, 'b> Search<'a, 'b> {
         };
         let may_be_name = first.text().is_some()
             || whole_number(first).is_some()
-                && start + 1 < self.last_end(level)
+                && start + 1 < level.last_end(self.command)
                 && words[start + 1].text().is_some();
         // "1 Frequency A" is more likely a parameter than index 1 and a value.
         let is_name_first = first.text().is_some() || matches!(level, Level::Parameters(_));
@@ -201,7 +154,9 @@ impl<'a, 'b> Search<'a, 'b> {
         match self.by_path(level, start) {
             Some(Err(Blocked::Refused(error))) => Err(refusal.unwrap_or(error).into()),
             Some(found) => found,
-            None => Err(refusal.unwrap_or_else(|| self.unknown(level, start)).into()),
+            None => Err(refusal
+                .unwrap_or_else(|| level.unknown(self.command, start, self.tree))
+                .into()),
         }
     }
 
@@ -272,50 +227,49 @@ impl<'a, 'b> Search<'a, 'b> {
             viewpoint: self.viewpoint.0,
             mark: self.viewpoint.1,
         };
-        let found =
-            match (level, sign, path) {
-                (Level::Tracks(Some(tracks)), ..) => {
-                    signs.track(sign, tracks)?.map(|(track, index)| {
-                        let Some(path) = path else {
-                            return self.on_strip(Some(track), index, next);
-                        };
-                        self.backend.check_reach()?;
-                        let mut walk = Walk::new(self.cx, self.backend, self.tree);
-                        match (walk.below(track, Some(path))?, walk.into_missing()) {
-                            (None, Some(error)) => Ok(self.nothing(error)),
-                            (chain, _) => self.on_strip(chain, None, next),
-                        }
-                    })
-                }
-                (Level::Devices(Some(track), _), Sign::Selected, None) => {
-                    let after = self
-                        .command
-                        .words
-                        .get(next)
-                        .and_then(|word| Sign::split(word.text()?));
-                    signs
-                        .device(*track, after == Some((Sign::Selected, None)))?
-                        .map(|selected| match selected.node == *track {
-                            true => self.on_selected_control(selected, next + 1),
-                            false => self.on_device(Some(selected.node), None, next),
-                        })
-                }
-                (Level::Parameters(Some(device)), _, None) => {
-                    self.banked = (sign != Sign::Selected).then_some(device.ranges.len());
-                    match signs.parameter(sign, device)? {
-                        Err(_) if sign == Sign::InBank(0) && self.asks_for_name(next) => {
-                            Ok(Ok(self.name(&device.identity.device, next + 1)))
-                        }
-                        index => index.map(|index| self.descend(level, index, next)),
+        let found = match (level, sign, path) {
+            (Level::Tracks(Some(tracks)), ..) => {
+                signs.track(sign, tracks)?.map(|(track, index)| {
+                    let Some(path) = path else {
+                        return self.on_strip(Some(track), index, next);
+                    };
+                    self.backend.check_reach()?;
+                    let mut walk = Walk::new(self.cx, self.backend, self.tree);
+                    match (walk.below(track, Some(path))?, walk.into_missing()) {
+                        (None, Some(error)) => Ok(self.nothing(error)),
+                        (chain, _) => self.on_strip(chain, None, next),
                     }
+                })
+            }
+            (Level::Devices(Some(track), _), Sign::Selected, None) => {
+                let after = self
+                    .command
+                    .words
+                    .get(next)
+                    .and_then(|word| Sign::split(word.text()?));
+                signs
+                    .device(*track, after == Some((Sign::Selected, None)))?
+                    .map(|selected| match selected.node == *track {
+                        true => self.on_selected_control(selected, next + 1),
+                        false => self.on_device(Some(selected.node), None, next),
+                    })
+            }
+            (Level::Parameters(Some(device)), _, None) => {
+                self.banked = (sign != Sign::Selected).then_some(device.ranges.len());
+                match signs.parameter(sign, device)? {
+                    Err(_) if sign == Sign::InBank(0) && self.asks_for_name(next) => {
+                        Ok(Ok(self.name(&device.identity.device, next + 1)))
+                    }
+                    index => index.map(|index| self.descend(level, index, next)),
                 }
-                _ if level.names().is_none() => return Err(AWAITS_ANSWER),
-                _ => return Err(ErrorCode::BadMessage
-                    .because(
-                        "a bank has tracks or parameters, and only a track's sign can begin a path",
-                    )
-                    .into()),
-            };
+            }
+            _ if level.names().is_none() => return Err(AWAITS_ANSWER),
+            _ => {
+                let cause =
+                    "a bank has tracks or parameters, and only a track's sign can begin a path";
+                return Err(ErrorCode::BadMessage.because(cause).into());
+            }
+        };
         found.unwrap_or_else(|error| Ok(self.nothing(error)))
     }
 
@@ -340,7 +294,7 @@ impl<'a, 'b> Search<'a, 'b> {
         if matches!(level, Level::Parameters(_)) || !self.is_confirmed {
             return None;
         }
-        for end in (start + 1..=self.last_end(level))
+        for end in (start + 1..=level.last_end(self.command))
             .rev()
             .filter(|&end| end == start + 1 || command.leaves_value(end))
         {
@@ -351,17 +305,13 @@ impl<'a, 'b> Search<'a, 'b> {
             };
             let mut walk = Walk::new(self.cx, self.backend, self.tree);
             let resolved = if let Level::Devices(owner, _) = level {
-                let found = walk.device((*owner)?, &name);
+                let found = walk.device((*owner)?, &name).transpose();
                 missing = walk.into_missing().or(missing);
-                found
-                    .transpose()
-                    .map(|device| self.on_device(Some(device?), None, end))
+                found.map(|device| self.on_device(Some(device?), None, end))
             } else {
-                let found = walk.strip(&name);
+                let found = walk.strip(&name).transpose();
                 missing = walk.into_missing().or(missing);
-                found
-                    .transpose()
-                    .map(|strip| self.on_strip(Some(strip?), None, end))
+                found.map(|strip| self.on_strip(Some(strip?), None, end))
             };
             match resolved {
                 None => {}
@@ -397,7 +347,7 @@ impl<'a, 'b> Search<'a, 'b> {
             _ if !command.leaves_value(end) => None,
             ref several => Some((find(&join(several)?), end)),
         };
-        let longest_first = (start + 1..=self.last_end(level))
+        let longest_first = (start + 1..=level.last_end(self.command))
             .rev()
             .filter_map(candidate);
         let mut refusal = None;
@@ -408,7 +358,7 @@ impl<'a, 'b> Search<'a, 'b> {
             let found = match lookup {
                 Lookup::Found(index) => self.descend(level, index, end),
                 Lookup::Ambiguous(a, b) => {
-                    return Some(Err(ambiguous(level.kind().0, names, a, b).into()));
+                    return Some(Err(ambiguous(level.noun(), names, a, b).into()));
                 }
                 Lookup::Missing => continue,
             };
@@ -448,7 +398,15 @@ impl<'a, 'b> Search<'a, 'b> {
             ..self.guess
         };
         let (mixer, names) = match self.command.subject {
-            Subject::Send => (Mixer::Send(self.send(strip, next)?), next + 1),
+            Subject::Send => {
+                let word = *self
+                    .command
+                    .words
+                    .get(next)
+                    .ok_or_else(|| self.command.usage())?;
+                let send = Walk::new(self.cx, self.backend, self.tree).send(strip, word)?;
+                (Mixer::Send(send), next + 1)
+            }
             Subject::Name if self.command.words.len() > next + 1 => {
                 return Err(self.command.usage().into());
             }
@@ -462,15 +420,12 @@ impl<'a, 'b> Search<'a, 'b> {
                         .because("only the main track has that; send @main as the track")
                         .into());
                 };
-                return self.on_mixer_curve(
-                    main,
-                    if self.command.subject == Subject::Cue {
-                        2
-                    } else {
-                        3
-                    },
-                    next,
-                );
+                let index = if self.command.subject == Subject::Cue {
+                    CUE
+                } else {
+                    CROSSFADER
+                };
+                return self.on_mixer_curve(main, index, next);
             }
             Subject::Device => {
                 let owner = strip.map(Strip::id);
@@ -514,7 +469,9 @@ impl<'a, 'b> Search<'a, 'b> {
             .device(self.cx, self.backend, owner)?
             .confirmed()?;
         if index >= device.ranges.len() {
-            return Err(ErrorCode::UnknownSend.because("that mixer has no such control; a chain has one send for each return chain of its rack").into());
+            let cause = "that mixer has no such control; a chain has one send for each return \
+                chain of its rack";
+            return Err(ErrorCode::UnknownSend.because(cause).into());
         }
         self.finish(
             Some(Parameter::Device(DeviceParameter { device, index })),
@@ -576,70 +533,5 @@ impl<'a, 'b> Search<'a, 'b> {
             names_of_device: self.names_of_device,
             banked: self.banked,
         }
-    }
-
-    /// By index, by the letter that Live shows, or by its return's name.
-    fn send(&mut self, strip: Option<Strip>, at: usize) -> Result<usize, Blocked> {
-        let word = *self
-            .command
-            .words
-            .get(at)
-            .ok_or_else(|| self.command.usage())?;
-        let mut send = whole_number(word).or(match word.text().map(str::as_bytes) {
-            Some(&[letter]) if letter.is_ascii_alphabetic() => {
-                Some((letter.to_ascii_uppercase() - b'A').into())
-            }
-            _ => word.text().and_then(|text| text.parse().ok()),
-        });
-        if let Some(name) = word
-            .text()
-            .filter(|_| send.is_none() && !matches!(strip, Some(Strip::Chain(_))))
-        {
-            self.backend.check_reach()?;
-            send = Walk::new(self.cx, self.backend, self.tree).other(name)?;
-        }
-        match (strip, send) {
-            (Some(Strip::Main(_)), _) => Err(ErrorCode::UnknownSend
-                .because("the main track has no sends")
-                .into()),
-            (Some(Strip::Chain(_)), Some(send)) => Ok(send),
-            (_, Some(send)) if self.backend.has_send(self.cx, send)? => Ok(send),
-            _ => {
-                let message = format!(
-                    "there is no send {word}; sends count from 0 (or A), one for each return track"
-                );
-                Err(ErrorCode::UnknownSend.because(message).into())
-            }
-        }
-    }
-
-    #[cold]
-    fn unknown(&self, level: &Level, start: usize) -> ClientError {
-        let (noun, code, _) = level.kind();
-        let words = &self.command.words[start..self.last_end(level).max(start + 1)];
-        let owner = match level {
-            Level::Parameters(Some(device)) => format!(" in {:?}", device.identity.device),
-            Level::Devices(Some(track), _) => format!(" on {:?}", self.tree.name(*track)),
-            _ => String::new(),
-        };
-        let Some(names) = level.names().filter(|names| !names.all().is_empty()) else {
-            return code.because(format!("there is no {noun}{owner} at all"));
-        };
-        let Arg::Str(first) = words[0] else {
-            let (word, last) = (words[0], names.all().len() - 1);
-            return code.because(format!(
-                "there is no {noun} {word}{owner}; send a name, or an index from 0 to {last}"
-            ));
-        };
-        let several = words
-            .iter()
-            .take_while(|word| word.text().is_some())
-            .count();
-        let whole = join(&words[..several]).filter(|_| matches!(level, Level::Parameters(_)));
-        let name: String = whole.as_deref().unwrap_or(first).chars().take(60).collect();
-        code.because(format!(
-            "no {noun} is called {name:?}{owner}; the nearest are {}",
-            names.nearest(&name, 3)
-        ))
     }
 }

@@ -21,7 +21,10 @@ pub struct Signs<'a> {
 pub type Filled<T> = Result<Result<T, ClientError>, Blocked>;
 
 fn empty_place(code: ErrorCode, noun: &str, place: usize) -> ClientError {
-    code.because(format!("there is no {noun} at @{place} in this bank; they count from @1, and /unit/bank/nudge/{noun}s moves the bank"))
+    code.because(format!(
+        "there is no {noun} at @{place} in this bank; they count from @1, and \
+         /unit/bank/nudge/{noun}s moves the bank"
+    ))
 }
 
 impl Signs<'_> {

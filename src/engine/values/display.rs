@@ -92,14 +92,14 @@ pub fn display(
         Parameter::Mixer(_, mixer) => Reading::new(reading.raw, &mixer::text(*mixer, reading.raw)),
         Parameter::Device(_) => reading,
     };
-    let standing = Standing {
+    let present = Present {
         parameter,
         range: range_of(parameter)?,
         curve,
         raw,
         text: &text,
     };
-    let (value, scale) = standing.value(format)?;
+    let (value, scale) = present.value(format)?;
     let is_color = matches!(parameter, Parameter::Mixer(_, Mixer::State(State::Color)))
         && scale.unit != Unit::Norm;
     let number = Some(if is_color {
@@ -127,7 +127,7 @@ pub fn is_unit_of(word: Arg, text: &str) -> bool {
     !word.is_empty() && after_number.trim_end_matches('s').to_lowercase() == word
 }
 
-struct Standing<'a> {
+struct Present<'a> {
     parameter: &'a Parameter,
     range: RawRange,
     curve: Option<&'a Curve>,
@@ -135,7 +135,7 @@ struct Standing<'a> {
     text: &'a str,
 }
 
-impl Standing<'_> {
+impl Present<'_> {
     fn style(&self) -> Style {
         let is_centred_pan = self.text.trim() == "C" && self.range.min == -self.range.max;
         self.curve.map_or(

@@ -11,7 +11,8 @@ use crate::protocol::{ClientError, PAN_SIDE, Subject, mixer_amount};
 use crate::units::{Quantity, Unit, Wanted};
 
 /// In dBFS, at raw 0 and at raw 1.
-const METER: (f64, f64) = (-70.0, 6.0);
+const METER_FLOOR: f64 = -70.0;
+const METER_TOP: f64 = 6.0;
 
 fn fader(mixer: Mixer) -> Option<Fader> {
     match mixer {
@@ -47,7 +48,7 @@ pub fn quantity(mixer: Mixer, raw: f32) -> Quantity {
     let (value, unit) = match (fader(mixer), mixer) {
         (Some(fader), _) => (fader.decibels(raw.into()), Unit::Decibel),
         (_, Mixer::State(State::Meter)) => (
-            METER.0 + (METER.1 - METER.0) * f64::from(raw),
+            METER_FLOOR + (METER_TOP - METER_FLOOR) * f64::from(raw),
             Unit::Decibel,
         ),
         (_, Mixer::State(_)) => (raw.into(), Unit::None),
@@ -89,12 +90,11 @@ pub fn amount(mixer: Mixer, wanted: &Wanted) -> Result<f64, ClientError> {
 /// Where a nudge lands. Up from silence, it counts from the quietest level.
 pub fn nudged(mixer: Mixer, raw: f32, delta: f64) -> f64 {
     let from = quantity(mixer, raw).value;
-    delta
-        + if delta > 0.0 && fader(mixer).is_some() {
-            from.max(Fader::FLOOR_DB)
-        } else {
-            from
-        }
+    if delta > 0.0 && fader(mixer).is_some() {
+        from.max(Fader::FLOOR_DB) + delta
+    } else {
+        from + delta
+    }
 }
 
 pub fn aim(mixer: Mixer, amount: f64) -> Aim {

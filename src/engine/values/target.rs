@@ -186,8 +186,11 @@ pub fn refusal(mismatch: Mismatch, wanted: &Wanted, calibration: &Calibration) -
             Mismatch::AmbiguousComma => {
                 "that comma could mark decimals or thousands; use a point, or leave it out".into()
             }
-            Mismatch::SizeInDoubt => format!("{name:?} shows {takes}, which may be thousands or decimals; send the text as Live shows it"),
-Mismatch::Unreadable => format!(
+            Mismatch::SizeInDoubt => format!(
+                "{name:?} shows {takes}, which may be thousands or decimals; send the text as \
+                 Live shows it"
+            ),
+            Mismatch::Unreadable => format!(
                 "no one number stands for {name:?}; use raw, norm or a text like {:?}",
                 texts.name(0)
             ),

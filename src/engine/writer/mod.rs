@@ -20,7 +20,6 @@ use super::stats::Dropped;
 use super::timers::Task;
 use super::values::Target;
 use crate::config;
-
 use crate::protocol::{ClientError, Command, ErrorCode, StoredCommand};
 
 const MAX_PENDING: usize = 4096;
@@ -46,6 +45,7 @@ pub struct Writer {
     sent_in_last_turn: usize,
     /// The room that fades need in each turn.
     for_fades: usize,
+    /// The writes of a cue that are about to follow those that are being sent.
     upcoming: usize,
     ended: VecDeque<Ended>,
 }
@@ -113,16 +113,8 @@ impl Writer {
         match sent {
             Some(sent) => self.note_sent(cx, id, sent),
             None if is_repeat => {}
-            None => self.hold(
-                cx,
-                backend,
-                Control::Parameter(id),
-                if is_read_back {
-                    Urgency::Alone
-                } else {
-                    urgency
-                },
-            ),
+            None if is_read_back => self.hold(cx, backend, Control::Parameter(id), Urgency::Alone),
+            None => self.hold(cx, backend, Control::Parameter(id), urgency),
         }
         Ok(())
     }
@@ -297,11 +289,11 @@ impl Writer {
     ) -> Option<Urgency> {
         let urgency = self.coalescer.release(control)?;
         match control {
-            Control::Raw(property) => self
-                .raw
-                .get(&property)
-                .into_iter()
-                .for_each(|(peer, bytes)| backend.pass(cx, *peer, bytes)),
+            Control::Raw(property) => {
+                if let Some((peer, bytes)) = self.raw.get(&property) {
+                    backend.pass(cx, *peer, bytes);
+                }
+            }
             Control::Parameter(id) => {
                 // Where many wait, they had better all land in one turn and be read back later.
                 let has_room = backend.room(cx)
@@ -436,48 +428,46 @@ impl Writer {
         }
     }
 
+    /// The writes that a client asked for before this request, the earliest first.
+    fn earlier_than(&self, request: &Request) -> Vec<ParameterId> {
+        let earlier = self.pending.iter().filter_map(|&id| {
+            let own = self.pending(id)?.request();
+            own.precedes(request).then_some((own.ticket, id))
+        });
+        let mut earlier = Vec::from_iter(earlier);
+        earlier.sort_unstable();
+        earlier.into_iter().map(|(_, id)| id).collect()
+    }
+
     /// Has the client's writes from before this request leave at once. Gives the mark of the last.
     pub fn await_sent_before(
         &mut self,
         cx: &mut Context,
         request: &Request,
     ) -> Result<Option<Mark>, Blocked> {
-        let own = self.pending.iter().filter(|&&id| {
-            self.pending(id).is_some_and(|write| {
-                write.request().origin.peer == request.origin.peer
-                    && write.request().ticket < request.ticket
-            })
-        });
-        let unsent = own
-            .clone()
-            .copied()
-            .filter(|&id| self.pending(id).is_some_and(|write| !write.is_written()));
-        let last = own.filter_map(|&id| Some(self.last_write(id)?.mark)).max();
-        let mut result = Ok(last);
-        for id in Vec::from_iter(unsent) {
-            result = Err(self.hurry(cx, id));
+        let earlier = self.earlier_than(request);
+        let marks = earlier
+            .iter()
+            .filter_map(|&id| Some(self.last_write(id)?.mark));
+        let mut result = Ok(marks.max());
+        for id in earlier {
+            if self.pending(id).is_some_and(|write| !write.is_written()) {
+                result = Err(self.hurry(cx, id));
+            }
         }
         result
     }
 
     /// Waits for all that a client asked for before this request.
     pub fn await_all_before(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        let is_earlier = |other: &&Request| {
-            other.origin.peer == request.origin.peer && other.ticket < request.ticket
-        };
-        let earlier = self.pending.iter().filter_map(|&id| {
-            Some((
-                Some(self.pending(id)?.request()).filter(is_earlier)?.ticket,
-                id,
-            ))
-        });
-        let mut earlier = Vec::from_iter(earlier);
-        earlier.sort_unstable();
-        earlier.iter().for_each(|&(_, id)| self.speed_up(cx, id));
+        let earlier = self.earlier_than(request);
+        for &id in &earlier {
+            self.speed_up(cx, id);
+        }
         // The last is likely to end last, so a recall's thousands do not each wake the task.
         earlier
             .last()
-            .map_or(Ok(()), |&(_, id)| Err(self.await_end(cx, id)))
+            .map_or(Ok(()), |&id| Err(self.await_end(cx, id)))
     }
 }
 

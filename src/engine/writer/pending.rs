@@ -202,9 +202,9 @@ impl Lane {
     }
 
     pub fn forget_mover(&mut self) {
-        self.last_write
-            .iter_mut()
-            .for_each(|last| last.mover = None);
+        if let Some(last) = &mut self.last_write {
+            last.mover = None;
+        }
     }
 
     pub fn add_waiter(&mut self, cx: &mut Context) {
@@ -212,9 +212,9 @@ impl Lane {
     }
 
     pub fn set_phase(&mut self, phase: Phase) {
-        self.pending
-            .iter_mut()
-            .for_each(|write| write.phase = phase);
+        if let Some(write) = &mut self.pending {
+            write.phase = phase;
+        }
     }
 
     /// Whether a moving control has just been written with the same raw value.

@@ -82,7 +82,7 @@ impl Follows {
         }
     }
 
-    pub fn enqueue(&mut self, property: PropertyId) {
+    fn enqueue(&mut self, property: PropertyId) {
         if let Some(follow) = self
             .table
             .get_mut(&property)
@@ -95,9 +95,9 @@ impl Follows {
 
     /// Pushes may have been lost, and a new start brings the present value.
     pub fn restart_all(&mut self) {
-        Vec::from_iter(self.table.keys().copied())
-            .into_iter()
-            .for_each(|property| self.enqueue(property));
+        for property in Vec::from_iter(self.table.keys().copied()) {
+            self.enqueue(property);
+        }
     }
 
     /// `least_room` is left to sets.
@@ -113,10 +113,9 @@ impl Follows {
                 continue;
             };
             follow.is_queued = false;
-            let ((id, address @ [handle, control]), is_wanted) =
-                (follow.addressed, follow.is_wanted);
-            let args = &mut [0, handle, control].map(Arg::Int);
-            if is_wanted {
+            let (id, address) = follow.addressed;
+            let args = address.map(Arg::Int);
+            if follow.is_wanted {
                 session.ask(cx, Ask::Listen(id), "/listen", args);
                 continue;
             }
@@ -143,17 +142,12 @@ impl Follows {
         &mut self,
         cx: &mut Context,
         session: &mut Session,
-        address @ [handle, control]: [i32; 2],
+        address: [i32; 2],
         reading: Reading,
     ) -> &[PropertyId] {
         let Some(properties) = self.by_address.get(&address) else {
             if session.room() > 0 {
-                session.ask(
-                    cx,
-                    Ask::Nothing,
-                    "/unlisten",
-                    &mut [0, handle, control].map(Arg::Int),
-                );
+                session.ask(cx, Ask::Nothing, "/unlisten", address.map(Arg::Int));
             }
             return &[];
         };

@@ -68,7 +68,11 @@ impl Fragile {
     /// The script has gone without a word.
     pub fn bar_asking(&mut self, cx: &mut Context) {
         if let Some((name, _)) = self.asking.take().filter(|_| self.barred.len() < MAX_NAMES) {
-            cx.notify(Notice::Warning(format!("Live stopped while {name:?} was asked for texts, so that plug-in is swept from now on. If it was not to blame, delete .fragile-plugins in the profiles folder and restart unitosc")));
+            cx.notify(Notice::Warning(format!(
+                "Live stopped while {name:?} was asked for texts, so that plug-in is swept from \
+                 now on. If it was not to blame, delete .fragile-plugins in the profiles folder \
+                 and restart unitosc"
+            )));
             self.barred.push(name);
         }
     }

@@ -33,8 +33,10 @@ use crate::engine::request::{AWAITS_TURN, Blocked};
 use crate::osc::Arg;
 use crate::protocol::{ClientError, ErrorCode};
 
-/// It is given up after this long in silence, or after the shorter time if AbletonOSC answers.
-const LOST: (Duration, Duration) = (Duration::from_secs(5), Duration::from_millis(1500));
+/// It is given up after this long in silence.
+const LOST: Duration = Duration::from_secs(5);
+/// The same if AbletonOSC answers, so that Live is known to run.
+const LOST_IN_RUNNING_LIVE: Duration = Duration::from_millis(1500);
 /// It is looked for until this long after a client was last heard.
 const SEARCH_LIFE: Duration = Duration::from_secs(3);
 /// Listeners leave this much of the session's room to sets.
@@ -53,6 +55,25 @@ enum Reason {
     Other,
 }
 
+/// How a request has ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Ending {
+    /// With the number of its items.
+    Done(usize),
+    Failed(Reason),
+    /// The script is past it, and no answer has come. A write has none to give.
+    Unanswered,
+}
+
+impl Ending {
+    fn reason(self) -> Option<Reason> {
+        match self {
+            Self::Failed(reason) => Some(reason),
+            Self::Done(_) | Self::Unanswered => None,
+        }
+    }
+}
+
 impl From<Reason> for Blocked {
     fn from(reason: Reason) -> Self {
         Self::Refused(match reason {
@@ -60,10 +81,15 @@ impl From<Reason> for Blocked {
             Reason::Disabled => ClientError::disabled(),
             Reason::Recording => ClientError::recording(),
             Reason::Taken => ClientError::taken_over(),
-Reason::Absent => ClientError::no_such_control(),
-            Reason::Range => ErrorCode::OutOfRange.because("Live gives this parameter another range by now; send it again"),
-            Reason::NoMute => ErrorCode::Uncalibrated.because("this plug-in must be swept, and the main track cannot be muted; set mute = false under [calibration], or use raw or norm"),
-            Reason::Other => ErrorCode::Busy.because("Live refused the companion's request; its Log.txt may say why"),
+            Reason::Absent => ClientError::no_such_control(),
+            Reason::Range => ErrorCode::OutOfRange
+                .because("Live gives this parameter another range by now; send it again"),
+            Reason::NoMute => ErrorCode::Uncalibrated.because(
+                "this plug-in must be swept, and the main track cannot be muted; set mute = \
+                 false under [calibration], or use raw or norm",
+            ),
+            Reason::Other => ErrorCode::Busy
+                .because("Live refused the companion's request; its Log.txt may say why"),
         })
     }
 }
@@ -92,9 +118,10 @@ pub struct Companion {
     session: Session,
     known: Knowledge,
     fragile: Fragile,
-    /// The parameters, by their device's key and their index, that ignore what is asked.
+    /// The parameters, by their device's key and their index, that give their present text
+    /// whatever value is asked about.
     deaf: Set<(u64, usize)>,
-    /// The keys of the plug-ins and racks that have been seen to answer it.
+    /// The keys of the plug-ins and racks that have been seen to give the text that was asked for.
     hearing: Set<u64>,
     wants_events: bool,
     /// The last session ended with subscriptions, which AbletonOSC may be unable to take over.
@@ -131,7 +158,7 @@ impl Companion {
     }
 
     pub fn is_silent(&self, now: Instant) -> bool {
-        self.session.silence(now) >= LOST.1
+        self.session.silence(now) >= LOST_IN_RUNNING_LIVE
     }
 
     /// Has its marks go on from those of the other back end.
@@ -149,7 +176,12 @@ impl Companion {
     /// Looks for the script, or keeps the session alive. `is_needed` if something is subscribed, and
     /// `live_runs` if AbletonOSC has been answering.
     pub fn tend(&mut self, cx: &mut Context, is_needed: bool, live_runs: bool) {
-        if self.session.silence(cx.now()) >= if live_runs { LOST.1 } else { LOST.0 } {
+        let patience = if live_runs {
+            LOST_IN_RUNNING_LIVE
+        } else {
+            LOST
+        };
+        if self.session.silence(cx.now()) >= patience {
             if self.known.sweep.as_ref().is_some_and(Sweep::is_asking) {
                 self.fragile.bar_asking(cx);
             }
@@ -205,7 +237,7 @@ impl Companion {
                 cx,
                 Ask::Nothing,
                 "/events",
-                &mut [0, self.wants_events.into()].map(Arg::Int),
+                [Arg::Int(self.wants_events.into())],
             );
         }
         self.known

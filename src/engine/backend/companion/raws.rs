@@ -47,7 +47,7 @@ impl Raws {
                 return Ok((job.raws.len() == device.ranges.len()).then(|| job.raws.clone()));
             }
             _ if session.has_room(cx) => {
-                let args = &mut [0, device.id.0 as i32].map(Arg::Int);
+                let args = [Arg::Int(device.id.0 as i32)];
                 let mut job = Job {
                     seq: session.ask(cx, Ask::Raws(device.id), "/raws", args),
                     ..Job::default()

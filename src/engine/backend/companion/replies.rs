@@ -3,7 +3,7 @@
 use super::session::Ask;
 use super::things::SELECTION;
 use super::values::reading_at;
-use super::{Companion, Reason, int, property_of};
+use super::{Companion, Ending, Reason, int, property_of};
 use crate::companion::VERSION;
 use crate::engine::backend::{Event, Pulse};
 use crate::engine::context::{Context, Notice};
@@ -26,7 +26,9 @@ pub fn receive(
 
 /// Gives the session, if the rest of the datagram counts.
 fn take_header(companion: &mut Companion, cx: &mut Context, header: &Message) -> Option<i32> {
-    (header.address == "/from").then_some(())?;
+    if header.address != "/from" {
+        return None;
+    }
     let [version, session, number] = [0, 1, 2].map(|at| int(header.arg(at)));
     let was_outdated = std::mem::replace(&mut companion.is_outdated, version != VERSION);
     if companion.is_outdated {
@@ -95,7 +97,7 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
                 .session
                 .next_unanswered(seq, int(message.arg(1)) != 0)
             {
-                end(companion, cx, seq, ask, Err(None));
+                end(companion, cx, seq, ask, Ending::Unanswered);
             }
             companion.session.note_handled(cx, seq);
         }
@@ -103,10 +105,11 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
             Some(Ask::Describe(id)) if message.address == "/device" => {
                 known.things.note_title(id, message)
             }
-            Some(Ask::Texts | Ask::Borrowed) => known
-                .sweep
-                .iter_mut()
-                .for_each(|sweep| sweep.note_part(seq, message)),
+            Some(Ask::Texts | Ask::Borrowed) => {
+                if let Some(sweep) = &mut known.sweep {
+                    sweep.note_part(seq, message);
+                }
+            }
             Some(Ask::Raws(id)) => known.raws.note_part(id, message),
             Some(ask) => known.things.note_part(seq, ask, message),
             None => {}
@@ -115,10 +118,20 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
             (Some(Ask::Get(id)), "/value") => {
                 known.values.note_answer(cx, session, seq, id, message)
             }
-            (Some(ask), "/failed") => {
-                end(companion, cx, seq, ask, Err(Some(reason(message.arg(1)))))
-            }
-            (Some(ask), _) => end(companion, cx, seq, ask, Ok(int(message.arg(1)) as usize)),
+            (Some(ask), "/failed") => end(
+                companion,
+                cx,
+                seq,
+                ask,
+                Ending::Failed(reason(message.arg(1))),
+            ),
+            (Some(ask), _) => end(
+                companion,
+                cx,
+                seq,
+                ask,
+                Ending::Done(int(message.arg(1)) as usize),
+            ),
             (None, _) => {}
         },
         _ => {}
@@ -151,34 +164,25 @@ fn reason(word: Option<Arg>) -> Reason {
     }
 }
 
-/// A request is over: with a count of items, with a reason, or with no answer at all.
-fn end(
-    companion: &mut Companion,
-    cx: &mut Context,
-    seq: u64,
-    ask: Ask,
-    result: Result<usize, Option<Reason>>,
-) {
-    let (known, reason) = (&mut companion.known, result.err().flatten());
+fn end(companion: &mut Companion, cx: &mut Context, seq: u64, ask: Ask, ending: Ending) {
+    let (known, reason) = (&mut companion.known, ending.reason());
     match ask {
-        Ask::List(children) => known.things.end_list(cx, seq, children, result),
-        Ask::Selected(selection) => known.things.end_selected(cx, seq, selection, result),
+        Ask::List(children) => known.things.end_list(cx, seq, children, ending),
+        Ask::Selected(selection) => known.things.end_selected(cx, seq, selection, ending),
         Ask::Describe(id) => {
-            known.things.end_device(cx, seq, id, result);
-            for addressed in known
-                .follows
-                .ids_on(id)
-                .into_iter()
-                .filter_map(|id| Some((id, known.things.address(id)?)))
-            {
-                known.follows.follow(addressed);
+            known.things.end_device(cx, seq, id, ending);
+            for id in known.follows.ids_on(id) {
+                if let Some(address) = known.things.address(id) {
+                    known.follows.follow((id, address));
+                }
             }
         }
         Ask::Raws(id) => known.raws.note_end(cx, id),
-        Ask::Texts | Ask::Borrowed => known
-            .sweep
-            .iter_mut()
-            .for_each(|sweep| sweep.note_end(cx, &mut companion.session, seq, result)),
+        Ask::Texts | Ask::Borrowed => {
+            if let Some(sweep) = &mut known.sweep {
+                sweep.note_end(cx, &mut companion.session, seq, ending);
+            }
+        }
         Ask::Set(id) | Ask::Get(id) => known.values.note_end(cx, seq, id, reason),
         Ask::Listen(id) => {
             known.follows.note_end(id, reason.is_some());

@@ -214,12 +214,8 @@ impl Sweep for Companion {
     }
 
     fn step(&mut self, cx: &mut Context, raw: f32) -> Result<(), Blocked> {
-        self.known.sweep.as_mut().ok_or(Blocked::Moved)?.send(
-            cx,
-            &mut self.session,
-            vec![raw],
-            Vec::new(),
-        );
+        let sweep = self.known.sweep.as_mut().ok_or(Blocked::Moved)?;
+        sweep.send(cx, &mut self.session, vec![raw], Vec::new());
         Ok(())
     }
 

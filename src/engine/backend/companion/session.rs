@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use arrayvec::ArrayVec;
+
 use crate::companion::VERSION;
 use crate::engine::backend::{Children, Selection};
 use crate::engine::context::{Context, Waiters};
@@ -20,6 +22,8 @@ const OVERDUE: Duration = Duration::from_millis(120);
 /// So many requests may be on their way. More would hold Live's thread for several turns.
 const MOST_UNHANDLED: u64 = 512;
 const MAX_OPEN: usize = 16_384;
+/// Of one request for texts.
+pub const MOST_RAWS: usize = 128;
 const LONGEST_REQUEST: usize = 1024;
 
 /// A request whose answer, or failure, somebody is to hear of.
@@ -153,14 +157,24 @@ impl Session {
         osc::encode_into_bundle(&mut self.draft, address, args);
     }
 
-    /// The first argument stands for the request's number.
-    pub fn ask(&mut self, cx: &mut Context, ask: Ask, address: &str, args: &mut [Arg]) -> u64 {
+    /// Adds a request, with its number before its arguments.
+    pub fn ask<'a>(
+        &mut self,
+        cx: &mut Context,
+        ask: Ask,
+        address: &str,
+        args: impl IntoIterator<Item = Arg<'a>>,
+    ) -> u64 {
         if self.draft.len() + LONGEST_REQUEST > MAX_DATAGRAM {
             self.send(cx);
         }
         self.seq += 1;
-        args[0] = Arg::Int(self.number_of(self.seq));
-        self.append(address, args);
+        let number = Arg::Int(self.number_of(self.seq));
+        let args: ArrayVec<_, { 2 + MOST_RAWS }> = std::iter::once(number)
+            .chain(args)
+            .take(2 + MOST_RAWS)
+            .collect();
+        self.append(address, &args);
         self.open.push_back((self.seq, ask));
         self.seq
     }

@@ -3,18 +3,17 @@
 
 use std::ops::RangeInclusive;
 
-use super::session::{Ask, Session};
+use super::session::{Ask, MOST_RAWS, Session};
 use super::values::reading_at;
-use super::{Reason, int};
+use super::{Ending, Reason, int};
 use crate::curve::{PROBES, Point};
-use crate::engine::backend::{DeviceParameter, Probes, Texts};
+use crate::engine::backend::{DeviceParameter, Probes, Reading, Texts};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::{Arg, Message};
 use crate::profile::Kind;
 use crate::protocol::ClientError;
 
-const MOST_ASKED: usize = 128;
 /// Each round that writes interrupts the track.
 const MAX_LOST: u8 = 14;
 
@@ -55,7 +54,8 @@ pub struct Sweep {
     borrows_with: Option<i32>,
     loan: Loan,
     /// The last `/borrow`, and whether it is known to have been granted.
-    borrow: (u64, bool),
+    borrow_seq: u64,
+    is_granted: bool,
     batch: Option<Batch>,
     failure: Option<Reason>,
     lost: u8,
@@ -69,7 +69,8 @@ impl Sweep {
             handle,
             borrows_with,
             loan: Loan::None,
-            borrow: (0, false),
+            borrow_seq: 0,
+            is_granted: false,
             batch: None,
             failure: None,
             lost: 0,
@@ -104,32 +105,22 @@ impl Sweep {
         rest: Vec<f32>,
     ) {
         let floats = raws.iter().copied().map(Arg::Float);
+        let handle = Arg::Int(self.handle);
         let seq = match self.borrows_with {
             None => session.ask(
                 cx,
                 Ask::Texts,
                 "/texts",
-                &mut Vec::from_iter([0, self.handle].map(Arg::Int).into_iter().chain(floats)),
+                std::iter::once(handle).chain(floats),
             ),
             Some(track) => {
                 if self.loan != Loan::Held {
-                    self.borrow = (
-                        session.ask(
-                            cx,
-                            Ask::Borrowed,
-                            "/borrow",
-                            &mut [0, self.handle, track].map(Arg::Int),
-                        ),
-                        false,
-                    );
+                    self.borrow_seq =
+                        session.ask(cx, Ask::Borrowed, "/borrow", [handle, Arg::Int(track)]);
+                    self.is_granted = false;
                     self.loan = Loan::Asked;
                 }
-                session.ask(
-                    cx,
-                    Ask::Borrowed,
-                    "/try",
-                    &mut Vec::from_iter([Arg::Int(0)].into_iter().chain(floats)),
-                )
+                session.ask(cx, Ask::Borrowed, "/try", floats)
             }
         };
         self.batch = Some(Batch {
@@ -143,8 +134,9 @@ impl Sweep {
 
     /// What the last request has read, or `None` if there is none. One that was lost is repeated.
     fn take_batch(&mut self, cx: &mut Context) -> Result<Option<Batch>, Blocked> {
-        self.failure
-            .map_or(Ok(()), |reason| Err(Blocked::from(reason)))?;
+        if let Some(reason) = self.failure {
+            return Err(reason.into());
+        }
         if self.is_asking() || matches!(self.loan, Loan::Returning(_)) {
             return Err(self.wait(cx));
         }
@@ -179,15 +171,13 @@ impl Sweep {
         let mut raws = probes.raws.to_vec();
         if self.is_silent() {
             let askable = askable(&self.parameter);
-            raws.iter_mut()
-                .for_each(|raw| *raw = raw.max(*askable.start()).min(*askable.end()));
+            for raw in &mut raws {
+                *raw = raw.max(*askable.start()).min(*askable.end());
+            }
             raws.dedup();
         }
-        let rest =
-            raws.split_off(
-                raws.len()
-                    .min(if self.is_silent() { MOST_ASKED } else { PROBES }),
-            );
+        let most = if self.is_silent() { MOST_RAWS } else { PROBES };
+        let rest = raws.split_off(raws.len().min(most));
         self.send(cx, session, raws, rest);
         self.give_back(cx, session);
         Err(self.wait(cx))
@@ -207,8 +197,7 @@ impl Sweep {
 
     fn give_back(&mut self, cx: &mut Context, session: &mut Session) {
         if matches!(self.loan, Loan::Asked | Loan::Held) {
-            self.loan =
-                Loan::Returning(session.ask(cx, Ask::Borrowed, "/return", &mut [Arg::Int(0)]));
+            self.loan = Loan::Returning(session.ask(cx, Ask::Borrowed, "/return", []));
         }
     }
 
@@ -235,44 +224,30 @@ impl Sweep {
             .step_by(width)
             .zip(&batch.raws[batch.points.len()..])
         {
-            batch.points.push(match is_silent {
-                true => Point(
-                    asked,
-                    part.arg(at)
-                        .and_then(Arg::text)
-                        .unwrap_or_default()
-                        .chars()
-                        .take(128)
-                        .collect(),
-                ),
-                false => {
-                    let reading = reading_at(part, at);
-                    Point(
-                        range.legal(reading.raw.into()),
-                        reading.text.as_str().into(),
-                    )
-                }
-            });
+            let reading = if is_silent {
+                Reading::new(asked, part.arg(at).and_then(Arg::text).unwrap_or_default())
+            } else {
+                reading_at(part, at)
+            };
+            let raw = if is_silent {
+                asked
+            } else {
+                range.legal(reading.raw.into())
+            };
+            batch.points.push(Point(raw, reading.text.as_str().into()));
         }
     }
 
-    /// A request is over: answered, lost, or failed for a reason.
-    pub fn note_end(
-        &mut self,
-        cx: &mut Context,
-        session: &mut Session,
-        seq: u64,
-        result: Result<usize, Option<Reason>>,
-    ) {
+    pub fn note_end(&mut self, cx: &mut Context, session: &mut Session, seq: u64, ending: Ending) {
         self.waiters.wake(cx);
         // A try fails for no reason of its own if its borrow was lost.
-        let is_orphan = !self.is_silent() && seq != self.borrow.0 && !self.borrow.1;
-        self.failure = self
-            .failure
-            .or(result.err().flatten().filter(|_| !is_orphan));
-        if seq == self.borrow.0 {
-            self.borrow.1 = result.is_ok();
-            if self.loan == Loan::Asked && result.is_ok() {
+        let lacks_loan = !self.is_silent() && seq != self.borrow_seq && !self.is_granted;
+        if !lacks_loan {
+            self.failure = self.failure.or(ending.reason());
+        }
+        if seq == self.borrow_seq {
+            self.is_granted = matches!(ending, Ending::Done(_));
+            if self.loan == Loan::Asked && self.is_granted {
                 self.loan = Loan::Held;
             }
         }
@@ -281,7 +256,7 @@ impl Sweep {
             self.lost += u8::from(batch.points.len() != batch.raws.len());
         }
         if self.loan == Loan::Returning(seq) {
-            self.loan = if result == Err(None) {
+            self.loan = if ending == Ending::Unanswered {
                 Loan::Asked
             } else {
                 Loan::None

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::session::{Ask, Session};
-use super::{Reason, int};
+use super::{Ending, Reason, int};
 use crate::curve::RawRange;
 use crate::engine::backend::name_pool::NamePool;
 use crate::engine::backend::{
@@ -18,12 +18,12 @@ use crate::osc::{Arg, Message};
 use crate::profile::Kind;
 use crate::units::Names;
 
-pub const SONG: NodeId = NodeId(0);
+const SONG: NodeId = NodeId(0);
 /// What `/changed` names when something else is selected.
 pub const SELECTION: NodeId = NodeId(1);
 const MAX_THINGS: usize = 1 << 17;
 const MAX_ITEMS: usize = 8192;
-pub const MAX_DEPTH: usize = 32;
+const MAX_DEPTH: usize = 32;
 /// How long a failure stands before the script is asked again.
 const FAILED: Duration = Duration::from_secs(1);
 
@@ -63,7 +63,9 @@ impl<T> Slot<T> {
         &mut self,
         cx: &mut Context,
         session: &mut Session,
-        ask: impl FnOnce(&mut Context, &mut Session) -> u64,
+        ask: Ask,
+        address: &str,
+        args: &[Arg],
     ) -> Result<Described<T>, Blocked> {
         if let Some(value) = self.value.clone() {
             return Ok(Described {
@@ -75,7 +77,7 @@ impl<T> Slot<T> {
             return Err(reason.into());
         }
         if self.asked.is_none() && session.has_room(cx) {
-            self.asked = Some(ask(cx, session));
+            self.asked = Some(session.ask(cx, ask, address, args.iter().copied()));
         }
         self.waiters.add(cx);
         Err(AWAITS_ANSWER)
@@ -88,17 +90,15 @@ impl<T> Slot<T> {
         std::mem::take(&mut self.items)
     }
 
-    /// Ends the job `seq`, and gives its items if all `count` of them have come.
-    fn finish(
-        &mut self,
-        cx: &mut Context,
-        seq: u64,
-        count: Result<usize, Option<Reason>>,
-    ) -> Option<Vec<Item>> {
-        (self.asked == Some(seq)).then_some(())?;
-        self.failure = count.err().flatten().map(|reason| (reason, cx.now()));
-        Some(self.end(cx))
-            .filter(|items| count.map(|count| count.min(MAX_ITEMS)) == Ok(items.len()))
+    /// Ends the job `seq`, and gives its items if all of them have come.
+    fn finish(&mut self, cx: &mut Context, seq: u64, ending: Ending) -> Option<Vec<Item>> {
+        if self.asked != Some(seq) {
+            return None;
+        }
+        self.failure = ending.reason().map(|reason| (reason, cx.now()));
+        let items = self.end(cx);
+        matches!(ending, Ending::Done(count) if count.min(MAX_ITEMS) == items.len())
+            .then_some(items)
     }
 
     fn void(&mut self, cx: &mut Context) {
@@ -114,7 +114,7 @@ impl<T> Slot<T> {
 }
 
 /// Where a thing was last listed.
-struct Place {
+struct Listed {
     parent: NodeId,
     index: usize,
     name: String,
@@ -125,7 +125,7 @@ pub struct Things {
     lists: Table<Children, Slot<Listing>>,
     devices: Table<NodeId, Slot<Device>>,
     selections: Table<Selection, Slot<Option<Selected>>>,
-    places: Table<NodeId, Place>,
+    places: Table<NodeId, Listed>,
     /// The handles of each list of parameters that a device has had.
     handles: Table<(NodeId, u32), Vec<i32>>,
     name_pool: NamePool,
@@ -173,23 +173,15 @@ impl Things {
         session: &mut Session,
         children: Children,
     ) -> Result<Described<Listing>, Blocked> {
-        self.lists
-            .entry(children)
-            .or_default()
-            .need(cx, session, |cx, session| {
-                let what = match children {
-                    Children::Tracks => "tracks",
-                    Children::Others => "others",
-                    Children::Devices(_) => "devices",
-                    Children::Chains(_) => "chains",
-                };
-                let args = &mut [
-                    Arg::Int(0),
-                    Arg::Int(parent_of(children).0 as i32),
-                    Arg::Str(what),
-                ];
-                session.ask(cx, Ask::List(children), "/list", args)
-            })
+        let what = match children {
+            Children::Tracks => "tracks",
+            Children::Others => "others",
+            Children::Devices(_) => "devices",
+            Children::Chains(_) => "chains",
+        };
+        let args = [Arg::Int(parent_of(children).0 as i32), Arg::Str(what)];
+        let slot = self.lists.entry(children).or_default();
+        slot.need(cx, session, Ask::List(children), "/list", &args)
     }
 
     pub fn device(
@@ -198,17 +190,9 @@ impl Things {
         session: &mut Session,
         id: NodeId,
     ) -> Result<Described<Device>, Blocked> {
-        self.devices
-            .entry(id)
-            .or_default()
-            .need(cx, session, |cx, session| {
-                session.ask(
-                    cx,
-                    Ask::Describe(id),
-                    "/describe",
-                    &mut [0, id.0 as i32].map(Arg::Int),
-                )
-            })
+        let args = [Arg::Int(id.0 as i32)];
+        let slot = self.devices.entry(id).or_default();
+        slot.need(cx, session, Ask::Describe(id), "/describe", &args)
     }
 
     pub fn selected(
@@ -222,13 +206,10 @@ impl Things {
             Selection::Device(track) => (track, "selected_device"),
             Selection::Parameter => (SONG, "selected_parameter"),
         };
-        let args = &mut [Arg::Int(0), Arg::Int(holder.0 as i32), Arg::Str(what)];
+        let args = [Arg::Int(holder.0 as i32), Arg::Str(what)];
         let slot = self.selections.entry(selection).or_default();
-        Ok(*slot
-            .need(cx, session, |cx, session| {
-                session.ask(cx, Ask::Selected(selection), "/list", args)
-            })?
-            .value)
+        let described = slot.need(cx, session, Ask::Selected(selection), "/list", &args)?;
+        Ok(*described.value)
     }
 
     pub fn end_selected(
@@ -236,12 +217,12 @@ impl Things {
         cx: &mut Context,
         seq: u64,
         selection: Selection,
-        count: Result<usize, Option<Reason>>,
+        ending: Ending,
     ) {
         let Some(slot) = self.selections.get_mut(&selection) else {
             return;
         };
-        if let Some(items) = slot.finish(cx, seq, count) {
+        if let Some(items) = slot.finish(cx, seq, ending) {
             let selected = |item: &Item| Selected {
                 node: NodeId(item.handle as u32),
                 index: item.range.min as usize,
@@ -264,7 +245,7 @@ impl Things {
     }
 
     /// The thing itself, and then what holds it, up to its track.
-    fn lineage(&self, id: NodeId) -> impl Iterator<Item = (NodeId, &Place)> {
+    fn lineage(&self, id: NodeId) -> impl Iterator<Item = (NodeId, &Listed)> {
         let with_place = |id| Some((id, self.places.get(&id)?));
         std::iter::successors(with_place(id), move |(_, place)| with_place(place.parent))
             .take(MAX_DEPTH)
@@ -345,18 +326,11 @@ impl Things {
         }
     }
 
-    /// A list's job is over. `count` is how many items it had, unless it was lost or has failed.
-    pub fn end_list(
-        &mut self,
-        cx: &mut Context,
-        seq: u64,
-        children: Children,
-        count: Result<usize, Option<Reason>>,
-    ) {
+    pub fn end_list(&mut self, cx: &mut Context, seq: u64, children: Children, ending: Ending) {
         let Some(slot) = self.lists.get_mut(&children) else {
             return;
         };
-        let Some(items) = slot.finish(cx, seq, count) else {
+        let Some(items) = slot.finish(cx, seq, ending) else {
             return;
         };
         slot.value = Some(Arc::new(Listing {
@@ -372,7 +346,7 @@ impl Things {
         for (index, Item { handle, name, .. }) in items.into_iter().enumerate() {
             self.places.insert(
                 NodeId(handle as u32),
-                Place {
+                Listed {
                     parent: parent_of(children),
                     index,
                     name,
@@ -381,18 +355,12 @@ impl Things {
         }
     }
 
-    pub fn end_device(
-        &mut self,
-        cx: &mut Context,
-        seq: u64,
-        id: NodeId,
-        count: Result<usize, Option<Reason>>,
-    ) {
+    pub fn end_device(&mut self, cx: &mut Context, seq: u64, id: NodeId, ending: Ending) {
         let place = self.place_of_rack(id);
         let Some(slot) = self.devices.get_mut(&id) else {
             return;
         };
-        let Some(items) = slot.finish(cx, seq, count) else {
+        let Some(items) = slot.finish(cx, seq, ending) else {
             return;
         };
         let Some((name, class)) = slot.title.take() else {
@@ -410,7 +378,7 @@ impl Things {
 
     /// Its track's name and the indices below that, as the other back end gives it.
     fn place_of_rack(&self, id: NodeId) -> String {
-        let step = |(_, place): (_, &Place)| {
+        let step = |(_, place): (_, &Listed)| {
             if place.parent == SONG {
                 place.name.clone()
             } else {
@@ -425,9 +393,9 @@ impl Things {
     /// Voids what is known of one thing, or with `None` of all.
     pub fn void(&mut self, cx: &mut Context, changed: Option<NodeId>) {
         // A selected parameter goes by its index, which any change may have moved.
-        self.selections
-            .drain()
-            .for_each(|(_, mut slot)| slot.void(cx));
+        for (_, mut slot) in self.selections.drain() {
+            slot.void(cx);
+        }
         if changed == Some(SELECTION) {
             return;
         }

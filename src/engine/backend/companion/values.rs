@@ -1,4 +1,4 @@
-//! Reads, writes and listeners. The script says which write it saw last and what that left, so a
+//! Reads and writes. The script says which write it saw last and what that left, so a
 //! lost write is never taken for a hand.
 
 use std::time::{Duration, Instant};
@@ -29,12 +29,22 @@ struct Write {
     rewrites: u8,
 }
 
+#[derive(Clone, Copy)]
 struct Answer {
     seq: u64,
     at: Instant,
     reading: Reading,
     /// The last write that the script has seen, and the raw values before and after it.
-    last_write: (u64, f32, f32),
+    write_seq: u64,
+    before_write: f32,
+    after_write: f32,
+}
+
+#[derive(Clone, Copy)]
+struct Failure {
+    seq: u64,
+    reason: Reason,
+    at: Instant,
 }
 
 #[derive(Default)]
@@ -46,7 +56,7 @@ struct Value {
     first_glide: u64,
     asked: Option<u64>,
     answer: Option<Answer>,
-    failure: Option<(u64, Reason, Instant)>,
+    failure: Option<Failure>,
     waiters: Waiters,
 }
 
@@ -69,41 +79,30 @@ pub fn reading_at(reply: &Message, at: usize) -> Reading {
 }
 
 impl Value {
-    fn send_write(
-        &mut self,
-        cx: &mut Context,
-        session: &mut Session,
-        (id, [handle, control]): Addressed,
-        raw: f32,
-        rewrites: u8,
-    ) {
-        let args = &mut [
-            Arg::Int(0),
-            Arg::Int(handle),
-            Arg::Int(control),
-            Arg::Float(raw),
-        ];
-        let seq = session.ask(cx, Ask::Set(id), "/set", args);
+    fn note_write(&mut self, now: Instant, seq: u64, raw: f32, rewrites: u8) {
         self.write = Some(Write {
             seq,
             raw,
-            at: cx.now(),
+            at: now,
             rewrites,
         });
     }
 
-    fn send_get(
+    fn send_write(
         &mut self,
         cx: &mut Context,
         session: &mut Session,
-        (id, [handle, control]): Addressed,
+        (id, address): Addressed,
+        raw: f32,
+        rewrites: u8,
     ) {
-        self.asked = Some(session.ask(
-            cx,
-            Ask::Get(id),
-            "/get",
-            &mut [0, handle, control].map(Arg::Int),
-        ));
+        let [handle, control] = address.map(Arg::Int);
+        let seq = session.ask(cx, Ask::Set(id), "/set", [handle, control, Arg::Float(raw)]);
+        self.note_write(cx.now(), seq, raw, rewrites);
+    }
+
+    fn send_get(&mut self, cx: &mut Context, session: &mut Session, (id, address): Addressed) {
+        self.asked = Some(session.ask(cx, Ask::Get(id), "/get", address.map(Arg::Int)));
     }
 }
 
@@ -134,7 +133,11 @@ impl Values {
 
     pub fn check_enabled(&self, now: Instant, id: ParameterId) -> Result<(), ClientError> {
         match self.table.get(&id).and_then(|value| value.failure) {
-            Some((_, Reason::Disabled, at)) if now - at < FAILED => Err(ClientError::disabled()),
+            Some(Failure {
+                reason: Reason::Disabled,
+                at,
+                ..
+            }) if now - at < FAILED => Err(ClientError::disabled()),
             _ => Ok(()),
         }
     }
@@ -146,18 +149,18 @@ impl Values {
         addressed: Addressed,
         floor: u64,
         max_age: Duration,
-    ) -> Result<&Answer, Blocked> {
+    ) -> Result<Answer, Blocked> {
         let (value, now) = (self.value(cx, addressed.0), cx.now());
-        if value
-            .answer
-            .as_ref()
-            .is_some_and(|answer| answer.seq >= floor && now - answer.at <= max_age)
+        if let Some(answer) = value.answer
+            && answer.seq >= floor
+            && now - answer.at <= max_age
         {
-            return value.answer.as_ref().ok_or(AWAITS_ANSWER);
+            return Ok(answer);
         }
-        if let Some((_, reason, _)) = value.failure.filter(|&(_, reason, at)| {
-            now - at < FAILED && matches!(reason, Reason::Gone | Reason::Absent | Reason::Other)
-        }) {
+        if let Some(Failure { reason, at, .. }) = value.failure
+            && now - at < FAILED
+            && matches!(reason, Reason::Gone | Reason::Absent | Reason::Other)
+        {
             return Err(reason.into());
         }
         if value.asked.is_none_or(|seq| seq < floor) && session.has_room(cx) {
@@ -222,21 +225,14 @@ impl Values {
         }
         let [handle, control, first] =
             [handle, control, session.number_of(value.first_glide)].map(Arg::Int);
-        let args = &mut [
-            Arg::Int(0),
-            handle,
-            control,
-            Arg::Float(glide.raw),
-            first,
-            Arg::Float(glide.slack),
-        ];
-        let seq = session.ask(cx, Ask::Set(id), "/glide", args);
-        value.write = Some(Write {
-            seq,
-            raw: glide.raw,
-            at: cx.now(),
-            rewrites: 0,
-        });
+        let [raw, slack] = [glide.raw, glide.slack].map(Arg::Float);
+        let seq = session.ask(
+            cx,
+            Ask::Set(id),
+            "/glide",
+            [handle, control, raw, first, slack],
+        );
+        value.note_write(cx.now(), seq, glide.raw, 0);
         Ok(())
     }
 
@@ -249,9 +245,12 @@ impl Values {
         let Some(value) = self.table.get(&id) else {
             return Ok(true);
         };
-        match value.failure.filter(|&(seq, ..)| seq >= value.first_glide) {
-            Some((_, Reason::Taken, _)) => Ok(false),
-            Some((_, reason, _)) => Err(reason.into()),
+        let failure = value
+            .failure
+            .filter(|failure| failure.seq >= value.first_glide);
+        match failure.map(|failure| failure.reason) {
+            Some(Reason::Taken) => Ok(false),
+            Some(reason) => Err(reason.into()),
             None if session.has_handled(self.last_write(id)) => Ok(true),
             None => {
                 session.await_progress(cx);
@@ -272,29 +271,22 @@ impl Values {
         let Some(write) = value.write else {
             return Ok(None);
         };
-        if let Some((_, reason, _)) = value.failure.filter(|&(seq, ..)| seq >= write.seq) {
-            return Err(reason.into());
+        if let Some(failure) = value.failure
+            && failure.seq >= write.seq
+        {
+            return Err(failure.reason.into());
         }
-        let &Answer {
-            reading,
-            last_write: (seen, before, held),
-            ..
-        } = self.answer(
-            cx,
-            session,
-            addressed,
-            after.max(write.seq),
-            Duration::from_secs(1),
-        )?;
-        if seen >= write.seq {
+        let floor = after.max(write.seq);
+        let answer = self.answer(cx, session, addressed, floor, Duration::from_secs(1))?;
+        if answer.write_seq >= write.seq {
             let landing = Landing {
-                reading,
+                reading: answer.reading,
                 detail,
-                raw_before: Some(before),
+                raw_before: Some(answer.before_write),
                 text_followed: true,
                 is_doubtful: false,
             };
-            return Ok((reading.raw == held).then_some(landing));
+            return Ok((answer.reading.raw == answer.after_write).then_some(landing));
         }
         if write.rewrites == MAX_REWRITES {
             return Err(ClientError::timeout().into());
@@ -315,14 +307,15 @@ impl Values {
         reply: &Message,
     ) {
         let raw = |at| reply.arg(at).and_then(Arg::number).unwrap_or(0.0) as f32;
-        let last_write = (session.seq_of(int(reply.arg(3))), raw(4), raw(5));
-        let answer = Answer {
+        self.value(cx, id).answer = Some(Answer {
             seq,
             at: cx.now(),
             reading: reading_at(reply, 1),
-            last_write,
-        };
-        self.end(cx, seq, id, None).answer = Some(answer);
+            write_seq: session.seq_of(int(reply.arg(3))),
+            before_write: raw(4),
+            after_write: raw(5),
+        });
+        self.note_end(cx, seq, id, None);
     }
 
     /// A request is over. It has failed if there is a reason.
@@ -333,23 +326,16 @@ impl Values {
         id: ParameterId,
         reason: Option<Reason>,
     ) {
-        self.end(cx, seq, id, reason);
-    }
-
-    fn end(
-        &mut self,
-        cx: &mut Context,
-        seq: u64,
-        id: ParameterId,
-        reason: Option<Reason>,
-    ) -> &mut Value {
         let value = self.value(cx, id);
-        value.failure = reason
-            .map(|reason| (seq, reason, cx.now()))
-            .or(value.failure);
+        if let Some(reason) = reason {
+            value.failure = Some(Failure {
+                seq,
+                reason,
+                at: cx.now(),
+            });
+        }
         if value.asked.take_if(|asked| *asked <= seq).is_some() || reason.is_some() {
             value.waiters.wake(cx);
         }
-        value
     }
 }

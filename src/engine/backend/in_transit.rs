@@ -26,7 +26,7 @@ pub enum Passed {
 }
 
 #[derive(Default)]
-pub struct Order {
+pub struct InTransit {
     /// The mark just after the last such message, and when that was.
     last: Table<Passed, (Mark, Instant)>,
     /// Up to here, an answer is on its way that will show Live's progress.
@@ -36,7 +36,7 @@ pub struct Order {
     waiters: Waiters,
 }
 
-impl Order {
+impl InTransit {
     pub fn note(&mut self, cx: &Context, stock: &Stock, passed: Passed) {
         if self.last.len() >= MAX_ENTRIES {
             self.last.retain(|_, (_, at)| cx.now() - *at < LONGEST_WAIT);
@@ -46,9 +46,10 @@ impl Order {
 
     pub fn note_message(&mut self, cx: &Context, stock: &Stock, peer: Peer, outline: &Outline) {
         match outline.parameter.filter(|_| outline.is_fader) {
-            Some(id) => [Passed::Fader(peer), Passed::Parameter(id)]
-                .into_iter()
-                .for_each(|passed| self.note(cx, stock, passed)),
+            Some(id) => {
+                self.note(cx, stock, Passed::Fader(peer));
+                self.note(cx, stock, Passed::Parameter(id));
+            }
             None if outline.acts => self.note(cx, stock, Passed::Change(peer)),
             None => {}
         }

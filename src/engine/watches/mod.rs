@@ -1,70 +1,25 @@
 //! Clients' subscriptions: `start_listen`, the address-only forms, and rules with feedback.
 
+mod watch;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::SocketAddr;
-use std::time::{Duration, Instant};
+use std::ops::RangeInclusive;
+use std::time::Instant;
 
-use arrayvec::ArrayVec;
-
+use self::watch::property_of_target;
+pub use self::watch::{Key, Sink, Source, Watch};
 use super::context::Context;
-use super::ids::{ParameterId, PropertyId, Table, WatchId, hash};
+use super::ids::{ParameterId, PropertyId, Table, WatchId};
 use super::outbox::Peer;
 use super::request::Interest;
 use super::stats::Dropped;
 use super::timers::Task;
 use crate::osc::{Arg, Message};
 use crate::protocol::{ClientError, ErrorCode, Incoming, Sign, StoredCommand, is_unit};
-use crate::rules::{Control, FeedbackSource, Rewrite};
+use crate::rules::{Control, Rewrite};
 
 const MAX_WATCHES: usize = 8192;
-/// How long after its own move a control is sent nothing: Live's echo takes up to two turns.
-const OWN_MOVE: Duration = Duration::from_millis(350);
-
-/// A client, one of its controls, and which of that control's sources.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Key {
-    pub peer: Peer,
-    pub control: u64,
-    pub source: usize,
-}
-
-/// How the client is told.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Sink {
-    /// As a reply to `get`.
-    Listen,
-    /// One value, on the command's own address.
-    Address,
-    /// Through the rule's inverse.
-    Rule,
-}
-
-pub enum Source {
-    Command(StoredCommand),
-    /// A rule's message for Live or for a target.
-    Setter(FeedbackSource),
-}
-
-pub struct Watch {
-    key: Key,
-    sink: Sink,
-    source: Source,
-    /// If not, it came with a move of the control.
-    is_asked_for: bool,
-    is_at_rest: bool,
-    names: u64,
-    property: Option<PropertyId>,
-    parameter: Option<ParameterId>,
-    last_told: Option<u64>,
-    told_at: Option<Instant>,
-    /// Its control may show something else by now, so even its own last move is news to it.
-    is_owed: bool,
-    signs: ArrayVec<Sign, 3>,
-    /// For a setter, the value that the control last sent, and until when its echo may come.
-    own_move: Option<(Option<f64>, Instant)>,
-    /// For a target, its last report.
-    report: Vec<u8>,
-}
 
 /// A client's control that a feedback rule matches.
 struct RuleControl {
@@ -87,42 +42,8 @@ pub struct Watches {
     last_id: u64,
 }
 
-fn property_of_target(target: SocketAddr, address: &str) -> PropertyId {
-    PropertyId(hash((target.ip(), address)))
-}
-
-impl Watch {
-    pub fn key(&self) -> Key {
-        self.key
-    }
-
-    pub fn sink(&self) -> Sink {
-        self.sink
-    }
-
-    pub fn source(&self) -> &Source {
-        &self.source
-    }
-
-    pub fn is_asked_for(&self) -> bool {
-        self.is_asked_for
-    }
-
-    pub fn property(&self) -> Option<PropertyId> {
-        self.property
-    }
-
-    pub fn parameter(&self) -> Option<ParameterId> {
-        self.parameter
-    }
-
-    pub fn signs(&self) -> impl Iterator<Item = Sign> {
-        self.signs.iter().copied()
-    }
-
-    pub fn has_told(&self) -> bool {
-        self.last_told.is_some()
-    }
+fn all_on(property: PropertyId) -> RangeInclusive<(PropertyId, WatchId)> {
+    (property, WatchId(0))..=(property, WatchId(u64::MAX))
 }
 
 impl Watches {
@@ -135,9 +56,7 @@ impl Watches {
     }
 
     fn of_property(&self, property: PropertyId) -> impl Iterator<Item = WatchId> {
-        self.by_property
-            .range((property, WatchId(0))..=(property, WatchId(u64::MAX)))
-            .map(|&(_, id)| id)
+        self.by_property.range(all_on(property)).map(|&(_, id)| id)
     }
 
     fn of_client(&self, peer: Peer) -> impl Iterator<Item = WatchId> {
@@ -159,9 +78,9 @@ impl Watches {
         let mut interests = Table::default();
         for watch in self.table.values() {
             let interest = interests
-                .entry(watch.key.peer)
+                .entry(watch.key().peer)
                 .or_insert(Interest::Incidental);
-            if watch.is_asked_for {
+            if watch.is_asked_for() {
                 *interest = Interest::AskedFor;
             }
         }
@@ -171,8 +90,8 @@ impl Watches {
     /// Notes by what words a watch can be ended, whatever becomes of what they name.
     pub fn name(&mut self, id: WatchId, names: u64) {
         if let Some(watch) = self.table.get_mut(&id) {
-            watch.names = names;
-            self.by_names.insert((watch.key.peer, names, id));
+            watch.set_names(names);
+            self.by_names.insert((watch.key().peer, names, id));
         }
     }
 
@@ -182,7 +101,9 @@ impl Watches {
             .by_names
             .range((peer, names, WatchId(0))..=(peer, names, WatchId(u64::MAX)));
         let ids = Vec::from_iter(named.map(|&(.., id)| id));
-        ids.iter().for_each(|&id| _ = self.remove(id));
+        for &id in &ids {
+            self.remove(id);
+        }
         !ids.is_empty()
     }
 
@@ -193,7 +114,7 @@ impl Watches {
             .map(|id| &self.table[&id])
             .filter(|watch| !watch.has_told());
         untold
-            .filter(|watch| !watch.is_at_rest || watch.property.is_some_and(&is_awaited))
+            .filter(|watch| !watch.is_at_rest() || watch.property().is_some_and(&is_awaited))
             .count()
     }
 
@@ -201,7 +122,7 @@ impl Watches {
     pub fn rest(&mut self, id: WatchId) {
         self.table
             .entry(id)
-            .and_modify(|watch| watch.is_at_rest = true);
+            .and_modify(|watch| watch.set_at_rest(true));
     }
 
     /// Takes the place of any watch with that key.
@@ -224,41 +145,10 @@ impl Watches {
                 "there are already {MAX_WATCHES} subscriptions; stop some first"
             )));
         }
-        let is_asked_for = is_asked_for || replaced.as_ref().is_some_and(|old| old.is_asked_for);
-        let report = replaced.filter(|old| matches!((&old.source, &source), (Source::Setter(a), Source::Setter(b)) if a == b));
-        let report = report.map(|old| old.report).unwrap_or_default();
+        let watch = Watch::new(key, sink, source, is_asked_for, replaced);
+        let property = watch.target_property();
         self.last_id += 1;
         let id = WatchId(self.last_id);
-        let property = match &source {
-            Source::Setter(FeedbackSource {
-                target: Some(target),
-                message,
-                ..
-            }) => Message::parse(message)
-                .ok()
-                .map(|sent| property_of_target(*target, sent.address)),
-            _ => None,
-        };
-        let signs = match &source {
-            Source::Command(stored) => stored.command().signs().take(3).collect(),
-            Source::Setter(_) => ArrayVec::new(),
-        };
-        let watch = Watch {
-            key,
-            sink,
-            source,
-            is_asked_for,
-            is_at_rest: false,
-            names: 0,
-            property: None,
-            parameter: None,
-            last_told: None,
-            told_at: None,
-            is_owed: false,
-            signs,
-            own_move: None,
-            report,
-        };
         self.table.insert(id, watch);
         self.by_key.insert(key, id);
         self.attach(id, property, None);
@@ -275,10 +165,7 @@ impl Watches {
         let Some(watch) = self.table.get_mut(&id) else {
             return;
         };
-        watch.is_owed |=
-            watch.parameter != parameter && watch.has_told() && !watch.signs.is_empty();
-        watch.parameter = parameter;
-        if let Some(old) = std::mem::replace(&mut watch.property, property) {
+        if let Some(old) = watch.attach(property, parameter) {
             self.by_property.remove(&(old, id));
             self.released.push(old);
         }
@@ -289,8 +176,8 @@ impl Watches {
     fn remove(&mut self, id: WatchId) -> Option<Watch> {
         self.attach(id, None, None);
         let watch = self.table.remove(&id)?;
-        self.by_key.remove(&watch.key);
-        self.by_names.remove(&(watch.key.peer, watch.names, id));
+        self.by_key.remove(&watch.key());
+        self.by_names.remove(&(watch.key().peer, watch.names(), id));
         Some(watch)
     }
 
@@ -299,16 +186,16 @@ impl Watches {
         let meant = self
             .of_property(property)
             .filter(|id| is_meant(&self.table[id]));
-        Vec::from_iter(meant)
-            .into_iter()
-            .for_each(|id| _ = self.remove(id));
+        for id in Vec::from_iter(meant) {
+            self.remove(id);
+        }
     }
 
     pub fn remove_client(&mut self, peer: Peer) {
         for id in Vec::from_iter(self.of_client(peer)) {
-            self.remove(id)
-                .into_iter()
-                .for_each(|watch| _ = self.controls.remove(&(peer, watch.key.control)));
+            if let Some(watch) = self.remove(id) {
+                self.controls.remove(&(peer, watch.key().control));
+            }
         }
     }
 
@@ -323,28 +210,27 @@ impl Watches {
     }
 
     pub fn wake(&mut self, cx: &mut Context, property: PropertyId) {
-        for &(_, id) in self
-            .by_property
-            .range((property, WatchId(0))..=(property, WatchId(u64::MAX)))
-        {
+        for &(_, id) in self.by_property.range(all_on(property)) {
             self.table
                 .entry(id)
-                .and_modify(|watch| watch.is_at_rest = false);
+                .and_modify(|watch| watch.set_at_rest(false));
             cx.wake(Task::Watch(id));
         }
     }
 
     /// Has each find again what it is about.
     pub fn wake_all(&self, cx: &mut Context) {
-        self.table.keys().for_each(|&id| cx.wake(Task::Watch(id)));
+        for &id in self.table.keys() {
+            cx.wake(Task::Watch(id));
+        }
     }
 
     pub fn wake_on_selection(&self, cx: &mut Context) {
-        let meant = self
-            .table
-            .iter()
-            .filter(|(_, watch)| watch.signs.contains(&Sign::Selected));
-        meant.for_each(|(&id, _)| cx.wake(Task::Watch(id)));
+        for (&id, watch) in &self.table {
+            if watch.signs().any(|sign| sign == Sign::Selected) {
+                cx.wake(Task::Watch(id));
+            }
+        }
     }
 
     /// Has a client told again all that `is_meant` accepts.
@@ -356,26 +242,13 @@ impl Watches {
     }
 
     pub fn forget_told(&mut self, id: WatchId) {
-        self.table.entry(id).and_modify(|watch| {
-            (watch.last_told, watch.is_at_rest, watch.is_owed) = (None, false, true)
-        });
-    }
-
-    pub fn told_at(&self, id: WatchId) -> Option<Instant> {
-        self.table.get(&id)?.told_at
+        self.table.entry(id).and_modify(Watch::forget_told);
     }
 
     /// Notes what a watch has to tell, and says whether its client lacks that.
     pub fn is_news(&mut self, now: Instant, id: WatchId, content: u64, is_echo: bool) -> bool {
-        let Some(watch) = self
-            .table
-            .get_mut(&id)
-            .filter(|watch| watch.last_told != Some(content))
-        else {
-            return false;
-        };
-        (watch.last_told, watch.told_at) = (Some(content), Some(now));
-        std::mem::take(&mut watch.is_owed) || !is_echo
+        let watch = self.table.get_mut(&id);
+        watch.is_some_and(|watch| watch.is_news(now, content, is_echo))
     }
 
     /// Watches the sources of a control that a feedback rule matches. `shown` is what it shows.
@@ -399,18 +272,13 @@ impl Watches {
                 Some(_) => continue,
                 None => Source::Setter(setter.clone()),
             };
+            let key = Key {
+                peer,
+                control,
+                source,
+            };
             if self
-                .add(
-                    cx,
-                    Key {
-                        peer,
-                        control,
-                        source,
-                    },
-                    Sink::Rule,
-                    watched,
-                    is_asked_for,
-                )
+                .add(cx, key, Sink::Rule, watched, is_asked_for)
                 .is_err()
             {
                 return;
@@ -448,10 +316,10 @@ impl Watches {
         let stale = self
             .table
             .iter()
-            .filter(|&(&id, watch)| watch.sink == Sink::Rule && id <= newest);
-        Vec::from_iter(stale.map(|(&id, _)| id))
-            .into_iter()
-            .for_each(|id| _ = self.remove(id));
+            .filter(|&(&id, watch)| watch.sink() == Sink::Rule && id <= newest);
+        for id in Vec::from_iter(stale.map(|(&id, _)| id)) {
+            self.remove(id);
+        }
     }
 
     /// A client has moved a control that a feedback rule matches. `sent` is what that became.
@@ -470,47 +338,26 @@ impl Watches {
         inverse.touched(message);
         shown.clear();
         for source in 0..inverse.sources().len() {
-            let watch = self
-                .by_key
-                .get(&Key {
-                    peer,
-                    control,
-                    source,
-                })
-                .and_then(|id| self.table.get_mut(id));
-            let Some(Watch {
-                source: Source::Setter(setter),
-                own_move,
-                last_told,
-                ..
-            }) = watch
-            else {
-                continue;
+            let key = Key {
+                peer,
+                control,
+                source,
             };
-            let made = sent
-                .iter()
-                .filter_map(|(_, bytes)| Message::parse(bytes).ok())
-                .find(|made| is_about(setter, made));
-            let value = made.and_then(|made| made.arg(setter.value_index)?.number());
-            (*own_move, *last_told) = (Some((value, now + OWN_MOVE)), None);
+            if let Some(id) = self.by_key.get(&key)
+                && let Some(watch) = self.table.get_mut(id)
+            {
+                watch.note_move(now, sent);
+            }
         }
     }
 
     /// Takes a message from one of the `[targets]`.
     pub fn note_report(&mut self, cx: &mut Context, from: SocketAddr, report: &Message) {
         let property = property_of_target(from, report.address);
-        for &(_, id) in self
-            .by_property
-            .range((property, WatchId(0))..=(property, WatchId(u64::MAX)))
-        {
-            if let Some(Watch {
-                source: Source::Setter(setter),
-                report: last,
-                ..
-            }) = self.table.get_mut(&id)
-                && is_about(setter, report)
+        for &(_, id) in self.by_property.range(all_on(property)) {
+            if let Some(watch) = self.table.get_mut(&id)
+                && watch.take_report(report)
             {
-                report.bytes.clone_into(last);
                 cx.wake(Task::Watch(id));
             }
         }
@@ -526,26 +373,10 @@ impl Watches {
         out: &mut Vec<u8>,
     ) -> Option<()> {
         let watch = self.table.get_mut(&id)?;
-        let Source::Setter(setter) = &watch.source else {
-            return None;
-        };
-        if let Some((_, until)) = watch.own_move.filter(|&(_, until)| cx.now() < until) {
-            cx.retry_at(until);
-            return None;
-        }
-        let value =
-            value.or_else(|| Message::parse(&watch.report).ok()?.arg(setter.value_index))?;
-        let own = watch
-            .own_move
-            .take()
-            .and_then(|(own, _)| own.zip(value.number()));
-        let is_echo = own.is_some_and(|(own, now)| (own - now).abs() <= 1e-6 * own.abs());
-        let content = Some(hash((value.number().map(f64::to_bits), value.text())));
-        (std::mem::replace(&mut watch.last_told, content) != content && !is_echo).then_some(())?;
-        let control = self
-            .controls
-            .get_mut(&(watch.key.peer, watch.key.control))?;
-        control.feed(watch.key.source, value, out)
+        let key = watch.key();
+        let value = watch.setter_news(cx, value)?;
+        let control = self.controls.get_mut(&(key.peer, key.control))?;
+        control.feed(key.source, value, out)
     }
 
     /// Writes the message that puts a control at a value, unless it is there already.
@@ -563,18 +394,6 @@ impl RuleControl {
     }
 }
 
-/// Whether a message differs from a setter in nothing but the value.
-fn is_about(setter: &FeedbackSource, message: &Message) -> bool {
-    Message::parse(&setter.message).is_ok_and(|sent| {
-        let is_same = |(at, (a, b)): (usize, (Arg, Arg))| {
-            at == setter.value_index || a.number() == b.number() && a.text() == b.text()
-        };
-        sent.address == message.address
-            && sent.arg_count() == message.arg_count()
-            && sent.args().zip(message.args()).enumerate().all(is_same)
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -584,14 +403,12 @@ mod tests {
     fn a_property_is_released_with_its_last_watch() {
         let (cx, mut watches, property) = (&mut context(), Watches::default(), PropertyId(7));
         for port in [1, 2] {
-            let (key, source) = (
-                Key {
-                    peer: peer(port),
-                    control: 0,
-                    source: 0,
-                },
-                Source::Command(command("/unit/track/0/volume")),
-            );
+            let key = Key {
+                peer: peer(port),
+                control: 0,
+                source: 0,
+            };
+            let source = Source::Command(command("/unit/track/0/volume"));
             let id = watches.add(cx, key, Sink::Address, source, true).unwrap();
             watches.attach(id, Some(property), None);
         }

@@ -1,0 +1,97 @@
+//! What each kind of `/unit` message sets going.
+
+use super::requests::{defer, refuse, start, submit};
+use super::{Parts, events, set};
+use crate::engine::request::Request;
+use crate::engine::scheduler::Job;
+use crate::engine::scheduler::survey::{Checking, RecallStage, Recalling, SaveStage, Saving};
+use crate::protocol::{ClientError, ErrorCode, Incoming, Reply, Signal, StoredCommand};
+use crate::snapshot::Name;
+
+pub fn dispatch(parts: &mut Parts, request: Request, incoming: &Result<Incoming, ClientError>) {
+    match incoming {
+        Ok(Incoming::Command(command)) => match set::continue_move(parts, &request, command) {
+            Some(Ok(())) => {}
+            Some(Err(error)) => refuse(parts, &request, &error),
+            None => submit(parts, request, command),
+        },
+        Ok(Incoming::Bank(command)) => start(parts, request, Job::Bank(*command)),
+        Ok(Incoming::Save { name, scope }) => match Name::parse(name) {
+            Ok(name) => {
+                let saving = Saving {
+                    name,
+                    scope: StoredCommand::new(scope),
+                    stage: SaveStage::Waiting,
+                    sends: None,
+                };
+                defer(parts, request, Job::Save(Box::new(saving)));
+            }
+            Err(cause) => refuse(parts, &request, &ErrorCode::BadValue.because(cause)),
+        },
+        Ok(Incoming::Recall { name, fade }) => {
+            let recalling = Recalling {
+                name: name.clone(),
+                fade: fade.filter(|length| !length.is_zero()),
+                stage: RecallStage::Waiting,
+                is_second_pass: false,
+                missing: Vec::new(),
+            };
+            defer(parts, request, Job::Recall(Box::new(recalling)));
+        }
+        Ok(Incoming::Check(check)) => {
+            let checking = Checking {
+                check: check.clone(),
+                stage: RecallStage::Waiting,
+            };
+            start(parts, request, Job::Check(Box::new(checking)));
+        }
+        Ok(Incoming::Signal(signal)) => take_signal(parts, request, signal),
+        Err(error) => refuse(parts, &request, error),
+    }
+}
+
+#[cold]
+fn take_signal(parts: &mut Parts, request: Request, signal: &Signal) {
+    let peer = request.origin.peer;
+    match signal {
+        Signal::ListSnapshots => defer(parts, request, Job::ListSnapshots),
+        Signal::Stop => stop(parts, &request),
+        Signal::Refresh => defer(parts, request, Job::Refresh),
+        Signal::Sync => {
+            parts.clients.reset_rate_limit(peer);
+            // A script's sets are no move of a hand.
+            if let Some(controls) = parts.clients.controls(peer) {
+                controls.let_go();
+            }
+            defer(parts, request, Job::Sync);
+        }
+        Signal::Ping => parts.clients.reply(&mut parts.cx, peer, Reply::Pong),
+        Signal::Stats => {
+            let stats = parts.stats();
+            parts
+                .clients
+                .reply(&mut parts.cx, peer, Reply::Stats(&stats));
+        }
+        Signal::Observe(is_on) => {
+            parts.observer.subscribe(peer, *is_on);
+            events::note_observers(parts);
+        }
+        Signal::Ignored => {}
+    }
+}
+
+/// Ends the client's fades where they are, with those that have yet to begin, and drops what it
+/// has scheduled.
+fn stop(parts: &mut Parts, request: &Request) {
+    let peer = request.origin.peer;
+    if let Some(controls) = parts.clients.controls(peer) {
+        controls.note_stop(request.ticket);
+    }
+    let cx = &mut parts.cx;
+    parts
+        .fades
+        .remove_where(cx, |fade| fade.order().request.precedes(request));
+    parts
+        .timetable
+        .remove_where(cx, |timed| timed.origin.peer == peer);
+}

@@ -1,0 +1,120 @@
+//! One attempt at a command: finds what it names, waits for its turn, and does it.
+
+use super::resolve::{resolve, without_fade};
+use super::{Parts, inspect, read, set, subscribe};
+use crate::engine::backend::Read;
+use crate::engine::ids::ParameterId;
+use crate::engine::request::{Blocked, Request};
+use crate::engine::song::{Found, Resolved};
+use crate::engine::values::Displayed;
+use crate::protocol::{Action, ClientError, Command};
+
+/// Waits until the client's earlier commands and messages for Live are done or on their way.
+pub fn await_earlier(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> {
+    parts.scheduler.await_commands(&mut parts.cx, request)?;
+    await_passed(parts, request)
+}
+
+/// The companion must not overtake what the client has sent to AbletonOSC before.
+fn await_passed(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> {
+    if !parts.backend.is_split() {
+        return Ok(());
+    }
+    let passed = parts
+        .scheduler
+        .await_packets(&mut parts.cx, request)
+        .and_then(|()| parts.backend.await_passed(&mut parts.cx, request));
+    if passed.is_err() {
+        // No reading from before those will do.
+        request.mark = parts.backend.mark();
+    }
+    passed
+}
+
+/// Waits for what must come before a request about this parameter.
+fn await_turn(
+    parts: &mut Parts,
+    request: &mut Request,
+    action: Action,
+    id: ParameterId,
+) -> Result<(), Blocked> {
+    request.parameter = Some(id);
+    parts.scheduler.await_turn(&mut parts.cx, request, action)?;
+    await_passed(parts, request)?;
+    parts.calibrator.await_sweep(&mut parts.cx, id)
+}
+
+/// Asks for all that a command will need, and says whether it would have to wait.
+#[cold]
+pub fn rehearse(
+    parts: &mut Parts,
+    request: &mut Request,
+    command: &Command,
+) -> Result<(), Blocked> {
+    if !command.action.takes_value() && command.action != Action::Get {
+        return Ok(());
+    }
+    if command.fade.is_some()
+        && let Some(whole) = without_fade(parts, request, command)?
+    {
+        return rehearse(parts, request, &whole);
+    }
+    let Resolved {
+        found: Found::Parameter(parameter),
+        names,
+        ..
+    } = resolve(parts, request, command)?
+    else {
+        return Ok(());
+    };
+    await_turn(parts, request, command.action, parameter.id())?;
+    match command.action {
+        Action::Get => read::read_in_order(parts, request, command, &parameter, names).map(drop),
+        _ => set::rehearse(parts, request, command, &parameter, names),
+    }
+}
+
+pub fn run(parts: &mut Parts, request: &mut Request, command: &Command) -> Result<(), Blocked> {
+    if parts.is_closing {
+        return Err(ClientError::closing().into());
+    }
+    request.parameter = None;
+    if command.action == Action::StopListen {
+        return subscribe::stop_listening(parts, request, command);
+    }
+    await_passed(parts, request)?;
+    if command.fade.is_some()
+        && let Some(whole) = without_fade(parts, request, command)?
+    {
+        return run(parts, request, &whole);
+    }
+    let resolved = resolve(parts, request, command)?;
+    let parameter = match (command.action, &resolved.found) {
+        (Action::StartListen, Found::Name(_) | Found::Nothing(_)) => {
+            return subscribe::start_listening(parts, request, command, &resolved);
+        }
+        (_, Found::Nothing(error)) => return Err((**error).clone().into()),
+        (_, &Found::Name(name)) => {
+            read::answer(
+                parts,
+                request,
+                command,
+                resolved.names,
+                &Displayed::name(name),
+            );
+            return Ok(());
+        }
+        (Action::Describe, _) => return read::describe(parts, request, command, &resolved),
+        (Action::Inspect, _) => return inspect::run(parts, request, command, &resolved),
+        (Action::Calibrate, _) => return read::calibrate(parts, request, command, &resolved),
+        (_, Found::Parameter(parameter)) => parameter,
+        _ => return read::list(parts, request, command, &resolved.found),
+    };
+    request.is_choice = set::is_choice(command, parameter, resolved.names);
+    await_turn(parts, request, command.action, parameter.id())?;
+    match command.action {
+        Action::Get => read::get(parts, request, command, parameter, resolved.names),
+        Action::StartListen => subscribe::start_listening(parts, request, command, &resolved),
+        _ => set::set(parts, request, command, parameter, resolved.names),
+    }
+}

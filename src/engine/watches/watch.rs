@@ -1,0 +1,257 @@
+//! One subscription, and what its client has been told.
+
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+
+use crate::engine::context::Context;
+use crate::engine::ids::{ParameterId, PropertyId, hash};
+use crate::engine::outbox::Peer;
+use crate::osc::{Arg, Message};
+use crate::protocol::{Sign, StoredCommand};
+use crate::rules::{FeedbackSource, Rewrite};
+
+/// How long after its own move a control is sent nothing: Live's echo takes up to two turns.
+const OWN_MOVE: Duration = Duration::from_millis(350);
+
+/// A client, one of its controls, and which of that control's sources.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Key {
+    pub peer: Peer,
+    pub control: u64,
+    pub source: usize,
+}
+
+/// How the client is told.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sink {
+    /// As a reply to `get`.
+    Listen,
+    /// One value, on the command's own address.
+    Address,
+    /// Through the rule's inverse.
+    Rule,
+}
+
+pub enum Source {
+    Command(StoredCommand),
+    /// A rule's message for Live or for a target.
+    Setter(FeedbackSource),
+}
+
+pub struct Watch {
+    key: Key,
+    sink: Sink,
+    source: Source,
+    /// If not, it came with a move of the control.
+    is_asked_for: bool,
+    /// It has done all that it can with what is known.
+    is_at_rest: bool,
+    /// The key of the words by which it can be ended.
+    names: u64,
+    property: Option<PropertyId>,
+    parameter: Option<ParameterId>,
+    /// A hash of what its client was last told.
+    last_told: Option<u64>,
+    told_at: Option<Instant>,
+    /// Its control may show something else by now, so even its own last move is news to it.
+    is_owed: bool,
+    signs: ArrayVec<Sign, 3>,
+    /// For a setter, the value that the control last sent, and until when its echo may come.
+    own_move: Option<(Option<f64>, Instant)>,
+    /// For a target, its last report.
+    report: Vec<u8>,
+}
+
+pub fn property_of_target(target: SocketAddr, address: &str) -> PropertyId {
+    PropertyId(hash((target.ip(), address)))
+}
+
+/// Whether a message differs from a setter in nothing but the value.
+fn is_about(setter: &FeedbackSource, message: &Message) -> bool {
+    Message::parse(&setter.message).is_ok_and(|sent| {
+        let is_same = |(at, (a, b)): (usize, (Arg, Arg))| {
+            at == setter.value_index || a.number() == b.number() && a.text() == b.text()
+        };
+        sent.address == message.address
+            && sent.arg_count() == message.arg_count()
+            && sent.args().zip(message.args()).enumerate().all(is_same)
+    })
+}
+
+impl Watch {
+    /// `replaced` is the watch that had its key before.
+    pub(super) fn new(
+        key: Key,
+        sink: Sink,
+        source: Source,
+        is_asked_for: bool,
+        replaced: Option<Self>,
+    ) -> Self {
+        let signs = match &source {
+            Source::Command(stored) => stored.command().signs().take(3).collect(),
+            Source::Setter(_) => ArrayVec::new(),
+        };
+        let mut watch = Self {
+            key,
+            sink,
+            source,
+            is_asked_for,
+            is_at_rest: false,
+            names: 0,
+            property: None,
+            parameter: None,
+            last_told: None,
+            told_at: None,
+            is_owed: false,
+            signs,
+            own_move: None,
+            report: Vec::new(),
+        };
+        if let Some(old) = replaced {
+            watch.is_asked_for |= old.is_asked_for;
+            if old.setter() == watch.setter() {
+                watch.report = old.report;
+            }
+        }
+        watch
+    }
+
+    pub fn key(&self) -> Key {
+        self.key
+    }
+
+    pub fn sink(&self) -> Sink {
+        self.sink
+    }
+
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    pub fn is_asked_for(&self) -> bool {
+        self.is_asked_for
+    }
+
+    pub fn property(&self) -> Option<PropertyId> {
+        self.property
+    }
+
+    pub fn parameter(&self) -> Option<ParameterId> {
+        self.parameter
+    }
+
+    pub fn signs(&self) -> impl Iterator<Item = Sign> {
+        self.signs.iter().copied()
+    }
+
+    pub fn has_told(&self) -> bool {
+        self.last_told.is_some()
+    }
+
+    pub fn told_at(&self) -> Option<Instant> {
+        self.told_at
+    }
+
+    fn setter(&self) -> Option<&FeedbackSource> {
+        match &self.source {
+            Source::Setter(setter) => Some(setter),
+            Source::Command(_) => None,
+        }
+    }
+
+    /// What it follows, if that is on one of the `[targets]`.
+    pub(super) fn target_property(&self) -> Option<PropertyId> {
+        let setter = self.setter()?;
+        let sent = Message::parse(&setter.message).ok()?;
+        Some(property_of_target(setter.target?, sent.address))
+    }
+
+    pub(super) fn names(&self) -> u64 {
+        self.names
+    }
+
+    pub(super) fn set_names(&mut self, names: u64) {
+        self.names = names;
+    }
+
+    pub(super) fn is_at_rest(&self) -> bool {
+        self.is_at_rest
+    }
+
+    pub(super) fn set_at_rest(&mut self, is_at_rest: bool) {
+        self.is_at_rest = is_at_rest;
+    }
+
+    /// Gives the property that it followed before.
+    pub(super) fn attach(
+        &mut self,
+        property: Option<PropertyId>,
+        parameter: Option<ParameterId>,
+    ) -> Option<PropertyId> {
+        self.is_owed |= self.parameter != parameter && self.has_told() && !self.signs.is_empty();
+        self.parameter = parameter;
+        std::mem::replace(&mut self.property, property)
+    }
+
+    pub(super) fn forget_told(&mut self) {
+        self.last_told = None;
+        self.is_at_rest = false;
+        self.is_owed = true;
+    }
+
+    /// Notes what it has to tell, and says whether its client lacks that.
+    pub(super) fn is_news(&mut self, now: Instant, content: u64, is_echo: bool) -> bool {
+        if self.last_told.replace(content) == Some(content) {
+            return false;
+        }
+        self.told_at = Some(now);
+        std::mem::take(&mut self.is_owed) || !is_echo
+    }
+
+    /// Its control has moved, and `sent` is what its rule made of that.
+    pub(super) fn note_move(&mut self, now: Instant, sent: &Rewrite) {
+        let Some(setter) = self.setter() else { return };
+        let mut messages = sent
+            .iter()
+            .filter_map(|(_, bytes)| Message::parse(bytes).ok());
+        let made = messages.find(|made| is_about(setter, made));
+        let value = made.and_then(|made| made.arg(setter.value_index)?.number());
+        self.own_move = Some((value, now + OWN_MOVE));
+        self.last_told = None;
+    }
+
+    /// True if a target's message is about what it follows.
+    pub(super) fn take_report(&mut self, report: &Message) -> bool {
+        let is_own = self.setter().is_some_and(|setter| is_about(setter, report));
+        if is_own {
+            report.bytes.clone_into(&mut self.report);
+        }
+        is_own
+    }
+
+    /// The value of its setter, unless that is no news or only the echo of its own move.
+    /// `in_live` is the value where the setter is for Live.
+    pub(super) fn setter_news<'a>(
+        &'a mut self,
+        cx: &mut Context,
+        in_live: Option<Arg<'a>>,
+    ) -> Option<Arg<'a>> {
+        let value_index = self.setter()?.value_index;
+        if let Some((_, until)) = self.own_move
+            && cx.now() < until
+        {
+            cx.retry_at(until);
+            return None;
+        }
+        let value = in_live.or_else(|| Message::parse(&self.report).ok()?.arg(value_index))?;
+        let own = self.own_move.take().and_then(|(own, _)| own);
+        let is_echo = own
+            .zip(value.number())
+            .is_some_and(|(own, present)| (own - present).abs() <= 1e-6 * own.abs());
+        let content = hash((value.number().map(f64::to_bits), value.text()));
+        let is_new = self.last_told.replace(content) != Some(content);
+        (is_new && !is_echo).then_some(value)
+    }
+}
