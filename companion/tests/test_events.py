@@ -54,7 +54,7 @@ class Events(ScriptTest):
             self.assertEqual(repr(self.events(55)), repr([tuple(event)]))
         self.assertEqual(self.numbers, list(range(self.numbers[0], self.numbers[-1] + 1)))
 
-    def test_a_moving_value_is_thinned_and_its_last_is_kept(self):
+    def test_a_moving_value_is_rate_limited_and_its_last_is_kept(self):
         events = []
         for step in range(1, 33):
             self.song.tracks[0].mixer_device.volume.value = step / 32

@@ -16,6 +16,7 @@ from .steps import Steps
 
 Items = Iterator[Tuple[Arg, ...]]
 
+# With fewer handles than this, deleted things are not looked for.
 LEAST_PRUNED = 2000
 
 
@@ -87,6 +88,7 @@ class Browser:
     def _prune(self) -> Steps:
         """Forgets what was deleted, each time the table has grown by a quarter."""
         if len(self._handles) >= self._prune_at:
+            # Other jobs run between these steps, and must not start a second walk.
             self._prune_at = MOST_HANDLES + 1
             for entry in self._handles.entries():
                 if is_gone(entry.thing):
@@ -138,12 +140,12 @@ class Browser:
             siblings = tuple(owner.parameters)
         else:
             owner = owner.canonical_parent
-            siblings = tuple(parameter for parameter, _ in self._controls(owner))
+            siblings = tuple(parameter for parameter, _ in self._mixer_parameters(owner))
         for index, sibling in enumerate(siblings):
             if sibling == selected:
                 yield self._handles.enter(owner).handle, "", index
 
-    def _controls(
+    def _mixer_parameters(
         self, container: Live.Track.Track | Live.Chain.Chain
     ) -> Iterator[tuple[Parameter, str]]:
         mixer = container.mixer_device
@@ -175,7 +177,7 @@ class Browser:
         self._out.send("/device", seq, kind, kind)
         if container != self._song.master_track:
             self._listeners.add_if_offered(watch, container.mixer_device, "sends")
-        for parameter, name in self._controls(container):
+        for parameter, name in self._mixer_parameters(container):
             if not is_gone(parameter):
                 yield self._item(parameter, name)
 

@@ -85,7 +85,7 @@ class Controls:
         return Knob(self._handles.enter(parameter), self._sweep)
 
     def _has(self, container: Live.Track.Track | Live.Chain.Chain, attribute: str) -> bool:
-        """Live raises on what does not apply."""
+        """Live raises on an attribute that does not apply, so `hasattr` cannot tell."""
         if not isinstance(container, Live.Track.Track):
             return attribute in ("mute", "solo", "color")
         if container == self._song.master_track:

@@ -21,11 +21,13 @@ from .subjects import KINDS, Event, Signal
 from .sweep import Sweep
 
 MOST_LISTENERS = 25_000
-THINNED_SECONDS = 0.05
+RATE_LIMIT_SECONDS = 0.05
 POSITION_SECONDS = 0.5
 
 
 class Node:
+    """A thing in the set, at the index that clients know it by."""
+
     __slots__ = ("index", "kind", "name", "parent", "pointer", "rows", "thing", "watches")
 
     def __init__(self, thing: Any, kind: str, parent: Node | None) -> None:
@@ -94,9 +96,9 @@ class Events:
         self._left: list[Node] = []
         self._rows: dict[Row, None] = {}
         self._prompt: dict[Reading, None] = {}
-        self._thinned: dict[Reading, None] = {}
-        self._queues = (self._rows, self._prompt, self._thinned, self._left, *self._new.values())
-        self._start = self._thinned_at = self._position_at = perf_counter()
+        self._limited: dict[Reading, None] = {}
+        self._queues = (self._rows, self._prompt, self._limited, self._left, *self._new.values())
+        self._start = self._limited_due = self._position_due = perf_counter()
         self._position = 0.0
         self._pass: Steps | None = None
 
@@ -113,16 +115,16 @@ class Events:
             self._pass = self._catch_up()
         if self._pass is not None and run(self._pass, deadline):
             self._pass = None
-        # Its listener would fire at every frame.
-        if self._root is not None and perf_counter() >= self._position_at:
-            self._position_at = perf_counter() + POSITION_SECONDS
+        # The position is polled, since its listener would fire at every frame.
+        if self._root is not None and perf_counter() >= self._position_due:
+            self._position_due = perf_counter() + POSITION_SECONDS
             before, self._position = self._position, float(self._song.current_song_time)
             if self._position != before:
                 self._send("/live/transport/position", self._position)
 
     def close(self) -> Steps:
         self.switch(0, 0)
-        # A list that is half compared has nodes that only its end hands over.
+        # A comparison under way must finish, or its new nodes would never be detached.
         yield from self._pass or ()
         yield from self._catch_up()
         yield from self._listeners.close_all()
@@ -138,9 +140,9 @@ class Events:
         """Lists first, since the other events need their indices."""
         yield from self._compare_all()
         yield from self._tell_all(self._prompt)
-        if self._thinned and perf_counter() >= self._thinned_at:
-            self._thinned_at = perf_counter() + THINNED_SECONDS
-            yield from self._tell_all(self._thinned)
+        if self._limited and perf_counter() >= self._limited_due:
+            self._limited_due = perf_counter() + RATE_LIMIT_SECONDS
+            yield from self._tell_all(self._limited)
         while self._left or any(self._new.values()):
             if self._left:
                 yield from self._detach(self._left.pop())
@@ -149,7 +151,7 @@ class Events:
                 yield from self._guarded(self._attach(node))
             yield None
             # News does not wait for a large set to be walked.
-            is_due = self._thinned and perf_counter() >= self._thinned_at
+            is_due = self._limited and perf_counter() >= self._limited_due
             if self._root is not None and (self._rows or self._prompt or is_due):
                 return
 
@@ -158,7 +160,7 @@ class Events:
         try:
             yield from steps
         except Refusal:
-            pass  # No listener is left for it.
+            pass  # The limit on listeners has been reached.
         except Exception:
             self._log(traceback.format_exc())
 
@@ -186,17 +188,19 @@ class Events:
         return self._listeners.add_if_offered(watch, thing, name)
 
     def _attach(self, node: Node) -> Steps:
-        for signal in KINDS[node.kind].signals if node.is_present() else ():
+        if not node.is_present():
+            return
+        for signal in KINDS[node.kind].signals:
             reading = Reading(node, signal)
-            watch = Watch(self._thinned if signal.is_thinned else self._prompt, reading)
-            if not is_gone(reading.holder) and self._listen(
-                node, watch, reading.holder, signal.name
-            ):
-                reading.told = self._read(reading)
-                # It may have been renamed since its addition was told.
-                if signal.name == "name" and reading.told != node.name:
-                    reading.told = node.name
-                    watch.fire()
+            watch = Watch(self._limited if signal.is_rate_limited else self._prompt, reading)
+            holder = reading.holder
+            if is_gone(holder) or not self._listen(node, watch, holder, signal.name):
+                continue
+            reading.told = self._read(reading)
+            # It may have been renamed since its addition was told.
+            if signal.name == "name" and reading.told != node.name:
+                reading.told = node.name
+                watch.fire()
         for name, kind in KINDS[node.kind].lists:
             row = Row(node, name, kind)
             if node.is_present() and self._listen(node, Watch(self._rows, row), node.thing, name):
@@ -211,17 +215,16 @@ class Events:
         """What the sweep holds is read as it was found, and again when it is given back."""
         holder, signal = reading.holder, reading.signal
         if self._sweep.holds(holder):
-            self._thinned[reading] = None
+            self._limited[reading] = None
         return self._sweep.as_found(holder, signal.name, signal.read(holder))
 
     def _tell(self, reading: Reading) -> Steps:
         if reading.node.is_present() and not is_gone(reading.holder):
             old, new = reading.told, self._read(reading)
             reading.told = new
-            for address, args in (
-                reading.signal.tell(reading.holder, old, new) if new != old else ()
-            ):
-                self._send(address, *reading.node.path(), *args)
+            if new != old:
+                for address, args in reading.signal.tell(reading.holder, old, new):
+                    self._send(address, *reading.node.path(), *args)
         yield None
 
     def _compare_all(self) -> Steps:

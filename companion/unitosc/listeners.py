@@ -29,13 +29,14 @@ def take(marks: dict[Key, None]) -> Iterator[Key]:
 class Watch:
     """Listeners that leave the same mark."""
 
-    __slots__ = ("has_fired", "key", "marks", "places")
+    __slots__ = ("has_fired", "key", "marks", "targets")
 
     def __init__(self, marks: dict[Any, None], key: object) -> None:
         self.marks: dict[Any, None] | None = marks
         self.key = key
         self.has_fired = False
-        self.places: list[tuple[object, str]] = []
+        # Each object and attribute that it listens to.
+        self.targets: list[tuple[object, str]] = []
 
     def fire(self) -> None:
         self.has_fired = True
@@ -53,12 +54,12 @@ class Listeners:
         if self._room <= 0:
             raise Refusal("full")
         getattr(thing, f"add_{name}_listener")(watch.fire)
-        watch.places.append((thing, name))
+        watch.targets.append((thing, name))
         self._open[watch] = None
         self._room -= 1
 
     def add_if_offered(self, watch: Watch, thing: object, name: str) -> bool:
-        """For what not every kind of object, or not every version of Live, lets one listen to."""
+        """Like `add`, but false if this kind of object or version of Live has no such listener."""
         try:
             self.add(watch, thing, name)
         except (AttributeError, RuntimeError):
@@ -66,7 +67,7 @@ class Listeners:
         return True
 
     def close(self, watch: Watch) -> None:
-        """It is silent at once, and `tidy` takes it out of Live."""
+        """The watch leaves no more marks, and `tidy` removes its listeners from Live later."""
         watch.marks = watch.key = None
         if watch in self._open:
             del self._open[watch]
@@ -75,8 +76,8 @@ class Listeners:
     def tidy(self) -> Steps:
         while self.closed:
             watch = self.closed[-1]
-            thing, name = watch.places.pop()
-            if not watch.places:
+            thing, name = watch.targets.pop()
+            if not watch.targets:
                 self.closed.pop()
             self._room += 1
             try:
@@ -87,9 +88,7 @@ class Listeners:
             yield None
 
     def close_all(self) -> Steps:
+        for watch in list(self._open):
+            self.close(watch)
+            yield None
         yield from self.tidy()
-        while self._open:
-            watch, _ = self._open.popitem()
-            watch.marks = watch.key = None
-            self.closed.append(watch)
-            yield from self.tidy()

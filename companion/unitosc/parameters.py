@@ -34,7 +34,7 @@ def _fitted(parameter: Parameter, raw: float) -> float | None:
     return float(min(max(raw, low), high))
 
 
-def _is_inside(parameter: Parameter, raw: float) -> bool:
+def _is_clear_of_ends(parameter: Parameter, raw: float) -> bool:
     low, high = parameter.min, parameter.max
     margin = (high - low) * MARGIN
     return low + margin < raw < high - margin
@@ -50,14 +50,14 @@ def write(parameter: Parameter, raw: float) -> None:
 
 
 def text_of(parameter: Parameter, foreign: bool, raw: float) -> str:
-    """With nothing written. `str_for_value` crashes Live on a value out of range."""
+    """Writes nothing. `raw` is checked, since `str_for_value` crashes Live on one out of range."""
     fitted = _fitted(parameter, raw)
     if fitted is None:
         raise Refusal("range")
     if foreign and parameter.is_quantized:
         items, index = parameter.value_items, int(fitted - parameter.min)
         return items[index] if len(items) == parameter.max - parameter.min + 1 else ""
-    if foreign and not _is_inside(parameter, fitted):
+    if foreign and not _is_clear_of_ends(parameter, fitted):
         raise Refusal("range")
     return parameter.str_for_value(fitted)
 
@@ -66,6 +66,7 @@ def read(parameter: Parameter, foreign: bool) -> tuple[float, str]:
     """The present value and its text."""
     raw = float(parameter.value)
     fitted = _fitted(parameter, raw)
-    if fitted is None or (foreign and (parameter.is_quantized or not _is_inside(parameter, raw))):
+    is_unsafe = foreign and (parameter.is_quantized or not _is_clear_of_ends(parameter, raw))
+    if fitted is None or is_unsafe:
         return raw, str(parameter)
     return raw, parameter.str_for_value(fitted)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import traceback
 from time import perf_counter
-from typing import Iterator
+from typing import Iterator, Union
 
 import Live
 
@@ -21,18 +21,19 @@ MOST_PLUG_INS = 100
 PARAMETERS_TRIED = 8
 POSITIONS = (0.2, 0.5, 0.8)
 
-# The findings below yield a line of the report, or else what `Steps` do.
+# A line of the report, or else a point of interruption as in `Steps`.
+Findings = Iterator[Union[str, bool]]
 
 
-class Pulse:
-    """How often Live has called."""
+class Calls:
+    """How often Live has called the timer and `update_display`."""
 
     timers = displays = 0
 
 
-def report(song: Live.Song.Song, pulse: Pulse, left_out: list[str], out: Outbox) -> Steps:
+def report(song: Live.Song.Song, calls: Calls, left_out: list[str], out: Outbox) -> Steps:
     count = 0
-    for findings in (_versions(), _rates(pulse), _cost(song), _plug_ins(song, left_out)):
+    for findings in (_versions(), _rates(calls), _cost(song), _plug_ins(song, left_out)):
         for found in _guarded(findings):
             if isinstance(found, str):
                 # At once, so that after a crash the last line tells what was being asked.
@@ -44,30 +45,30 @@ def report(song: Live.Song.Song, pulse: Pulse, left_out: list[str], out: Outbox)
     out.flush()
 
 
-def _guarded(findings: Iterator[str | bool]) -> Iterator[str | bool]:
+def _guarded(findings: Findings) -> Findings:
     try:
         yield from findings
     except Exception:
         yield from traceback.format_exc().splitlines()
 
 
-def _versions() -> Iterator[str | bool]:
+def _versions() -> Findings:
     live = Live.Application.get_application()
     yield f"Live: {live.get_major_version()}.{live.get_minor_version()}.{live.get_bugfix_version()}"
     yield f"Python: {sys.version.split()[0]} on {sys.platform}"
     yield f"Protocol: {VERSION}"
 
 
-def _rates(pulse: Pulse) -> Iterator[str | bool]:
-    start, timers, displays = perf_counter(), pulse.timers, pulse.displays
+def _rates(calls: Calls) -> Findings:
+    start, timers, displays = perf_counter(), calls.timers, calls.displays
     while perf_counter() - start < TIMED_SECONDS:
         yield PAUSE
     seconds = perf_counter() - start
-    yield f"Timer: {(pulse.timers - timers) / seconds:.1f} calls a second, of 100 asked for"
-    yield f"Display: {(pulse.displays - displays) / seconds:.1f} calls a second"
+    yield f"Timer: {(calls.timers - timers) / seconds:.1f} calls a second, of 100 asked for"
+    yield f"Display: {(calls.displays - displays) / seconds:.1f} calls a second"
 
 
-def _cost(song: Live.Song.Song) -> Iterator[str | bool]:
+def _cost(song: Live.Song.Song) -> Findings:
     volume, costs = song.master_track.mixer_device.volume, []
     for step in range(TIMED_TEXTS):
         raw = volume.min + (volume.max - volume.min) * step / TIMED_TEXTS
@@ -80,7 +81,7 @@ def _cost(song: Live.Song.Song) -> Iterator[str | bool]:
 
 
 def _devices(song: Live.Song.Song) -> Iterator[Live.Device.Device | None]:
-    """With a `None` for each track and chain, as a place to be interrupted."""
+    """With a `None` for each track and chain, so that the walk can be interrupted there."""
     waiting: list[Live.Track.Track | Live.Chain.Chain]
     waiting = [song.master_track, *song.return_tracks, *song.tracks]
     while waiting:
@@ -93,7 +94,7 @@ def _devices(song: Live.Song.Song) -> Iterator[Live.Device.Device | None]:
         yield None
 
 
-def _plug_ins(song: Live.Song.Song, left_out: list[str]) -> Iterator[str | bool]:
+def _plug_ins(song: Live.Song.Song, left_out: list[str]) -> Findings:
     seen: set[str] = set()
     for count, device in enumerate(_devices(song)):
         if count >= MOST_DEVICES or len(seen) >= MOST_PLUG_INS:
@@ -109,7 +110,7 @@ def _plug_ins(song: Live.Song.Song, left_out: list[str]) -> Iterator[str | bool]
     yield f"Plug-ins and Max devices: {len(seen)}"
 
 
-def _plug_in(device: Live.Device.Device) -> Iterator[str | bool]:
+def _plug_in(device: Live.Device.Device) -> Findings:
     name, listed = device.name, tuple(device.parameters)
     tried = [p for p in listed if not p.is_quantized and p.min < p.max][:PARAMETERS_TRIED]
     yield f"Asking {name} ({device.class_name}, {len(listed)} parameters)"
@@ -124,5 +125,7 @@ def _plug_in(device: Live.Device.Device) -> Iterator[str | bool]:
                 longest = max(longest, perf_counter() - start)
             yield False
         heeded += len(texts) > 1
-    verdict = "heeds the argument" if heeded else "ignores the argument" if tried else "not asked"
+    verdict = "not asked"
+    if tried:
+        verdict = "heeds the argument" if heeded else "ignores the argument"
     yield f"{name}: {verdict} ({heeded} of {len(tried)} parameters; most {longest * 1e6:.0f} us)"

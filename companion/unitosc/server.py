@@ -10,22 +10,23 @@ import Live
 from . import osc
 from .handles import random_number
 from .link import VERSION, Address, Link, Log, Outbox
-from .report import Pulse, report
+from .report import Calls, report
 from .session import Session
 from .steps import Steps, run
 
-# Each kind of work may run one step over, and the answers have yet to be sent.
+# A turn takes a little longer: each kind of work may run one step over, and then answers are sent.
 TURN_SECONDS = 0.003
 SILENCE_SECONDS = 3.0
 BUSY_SECONDS = 1.5
-# A longer wait for a turn is a stall of Live's, and no silence of the proxy's.
+# A longer wait for a turn means that Live stalled, so it does not count as the proxy's silence.
 STALL_SECONDS = 0.25
+# Sessions whose listeners are still being removed. With this many, no new one is opened.
 MOST_ENDED = 16
 
 
 class Server:
     def __init__(self, song: Live.Song.Song, log: Log) -> None:
-        self.pulse = Pulse()
+        self.calls = Calls()
         self._song, self._log, self._link = song, log, Link(log)
         self._instance = random_number(31)
         self._session: Session | None = None
@@ -90,20 +91,21 @@ class Server:
         header = [arg for arg in args if isinstance(arg, int)]
         if address != "/to" or len(header) < 2:
             return
-        stranger = Outbox(self._link, sender, header[1], is_numbered=False)
+        # For what is said outside a session.
+        outside = Outbox(self._link, sender, header[1], is_numbered=False)
         if header[0] != VERSION or len(header) != 3:
-            stranger.flush(even_if_empty=True)
+            outside.flush(even_if_empty=True)
             return
         is_hello = any(address == "/hello" for address, _ in messages)
-        session = self._admit(stranger, is_hello)
-        stranger.flush()
+        session = self._admit(outside, is_hello)
+        outside.flush()
         if session is not None:
             # No answer overtakes the news of a change that came before its request.
             yield from session.tell_changes()
         for address, args in messages[1:]:
             if address == "/report":
                 left_out = [arg for arg in args if isinstance(arg, str)]
-                self._report = report(self._song, self.pulse, left_out, stranger)
+                self._report = report(self._song, self.calls, left_out, outside)
             elif session is not None and address == "/bye":
                 self._end_session()
                 return

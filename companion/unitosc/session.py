@@ -38,11 +38,12 @@ class Session:
         self._events = Events(song, self._sweep, out, log)
         self._jobs: deque[Steps] = deque()
         self._handled, self._owes_done = 0, False
-        self._tempo: dict[str, None] = {}
-        pulse = Watch(self._tempo, "tempo")
+        self._tempo_changed: dict[str, None] = {}
+        tempo_watch = Watch(self._tempo_changed, "tempo")
         for name in ("tempo", "signature_numerator", "signature_denominator"):
-            self._listeners.add(pulse, song, name)
-        marks = self._browser.changed, self._values.changed, self._tempo
+            self._listeners.add(tempo_watch, song, name)
+        marks = self._browser.changed, self._values.changed, self._tempo_changed
+        # While all of these are empty, a turn has nothing to do.
         self._queues = (*marks, self._jobs, self._listeners.closed)
         # Each with a pattern for the types of its arguments.
         self._requests: dict[str, tuple[str, Callable[..., Steps | None]]] = {
@@ -83,7 +84,8 @@ class Session:
     def _attempt(self, seq: int, address: str, args: list[Arg]) -> Steps:
         try:
             pattern, handler = self._requests.get(address, ("", None))
-            if not handler or not re.fullmatch(pattern, "".join([TAGS[type(a)] for a in args])):
+            tags = "".join(TAGS[type(arg)] for arg in args)
+            if handler is None or not re.fullmatch(pattern, tags):
                 raise Refusal("error")
             yield from handler(*args) or ()
         except Refusal as refusal:
@@ -124,12 +126,12 @@ class Session:
 
     def _news(self) -> Steps:
         yield from self.tell_changes()
-        for _ in take(self._tempo):
+        for _ in take(self._tempo_changed):
             self.tell_tempo()
         yield from self._values.push_changes()
 
     def end(self) -> Steps:
-        """Gives back what is borrowed at once. The steps drop the rest."""
+        """Gives back what is borrowed at once. The steps that it returns drop the rest."""
         try:
             self._sweep.give_back()
         except Exception:
@@ -137,10 +139,7 @@ class Session:
         return self._drop_all()
 
     def _drop_all(self) -> Steps:
-        while self._jobs:
-            self._jobs.pop()
-            yield None
+        self._jobs.clear()
         yield from self._events.close()
-        yield from self._values.drop_all()
         yield from self._listeners.close_all()
         yield from self._handles.forget_all()

@@ -20,7 +20,7 @@ class Signal(NamedTuple):
     name: str
     read: Callable[[Any], Any]
     tell: Callable[[Any, Any, Any], List[Event]]
-    is_thinned: bool = False
+    is_rate_limited: bool = False
     # What has the attribute, if anything does.
     holder: Callable[[Any], Any] = lambda thing: thing
 
@@ -40,7 +40,7 @@ def _plain(name: str, address: str, kind: type) -> Signal:
         name,
         lambda thing: kind(getattr(thing, name)),
         lambda thing, old, new: [(address, (new,))],
-        is_thinned=kind is float,
+        is_rate_limited=kind is float,
     )
 
 

@@ -27,13 +27,13 @@ class Unitosc(ControlSurface):
         self._timer.start()
 
     def _on_timer(self) -> None:
-        self._server.pulse.timers += 1
+        self._server.calls.timers += 1
         self._guard(self._server.turn)
 
     def update_display(self) -> None:
         """Every 100 ms. It serves too, since the timer is unreliable in some versions of Live."""
         super().update_display()
-        self._server.pulse.displays += 1
+        self._server.calls.displays += 1
         self._guard(self._server.turn)
 
     def disconnect(self) -> None:

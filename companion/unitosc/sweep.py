@@ -16,7 +16,7 @@ from .steps import Steps
 # Of `automation_state`.
 PLAYING, OVERRIDDEN = 1, 2
 WRITES_A_STEP = 4
-# A plug-in lists no more.
+# A plug-in lists at most 128 parameters, after Device On.
 MOST_NEIGHBOURS = 129
 
 
@@ -29,7 +29,7 @@ class Moved:
         self.was_automated = parameter.automation_state == PLAYING
 
     def is_taken(self) -> bool:
-        """Whether a hand has moved it since. Automation that still plays is no hand."""
+        """Whether a person has moved it since. Automation that still plays does not count."""
         parameter = self.parameter
         return parameter.value != self.left_at and parameter.automation_state != PLAYING
 
@@ -48,7 +48,7 @@ class Loan:
         return self.track is not None and (is_gone(self.track) or not self.track.mute)
 
     def write(self, raws: tuple[float, ...]) -> list[tuple[float, str]]:
-        """What else moves during the writes is dragged along, since no hand can act meanwhile."""
+        """Nobody can act during the writes, so whatever else moves was dragged along by them."""
         own, device = self.own.parameter, self.entry.device
         neighbours = tuple(device.parameters)[:MOST_NEIGHBOURS] if device is not None else ()
         before = [neighbour.value for neighbour in neighbours]
@@ -77,7 +77,7 @@ class Loan:
                 track.mute = False
 
     def _put_values_back(self) -> None:
-        # Its own comes last too, since putting back the others may drag it.
+        # The borrowed parameter comes first and last, since putting back the others may drag it.
         everything = [self.own, *self.dragged.values(), self.own]
         plan = [
             (moved, moved.is_taken(), moved.parameter.value)

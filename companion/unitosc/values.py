@@ -61,7 +61,7 @@ class Values:
 
     def _push(self, value: Value) -> None:
         found = self._find(*value)
-        # A send's place can come to hold another parameter, when a return is deleted.
+        # When a return is deleted, a send's index comes to mean another parameter.
         if value not in self._followed or self._followed[value][0] is not found.entry:
             self._follow(value, found)
         if found.is_borrowed():
@@ -84,8 +84,3 @@ class Values:
         self.changed.pop(value, None)
         if value in self._followed:
             self._listeners.close(self._followed.pop(value)[1])
-
-    def drop_all(self) -> Steps:
-        for value in list(self._followed):
-            self._drop(value)
-            yield None
