@@ -193,7 +193,8 @@ impl<'a> Command<'a> {
         value_at.unwrap_or(self.words.len())
     }
 
-    /// A lone unit is no value, so a number just before it is no part of a name.
+    /// Whether a value is left if the first `end` words are names. A lone unit is no value, so a
+    /// number just before it is no part of a name.
     pub fn leaves_value(&self, end: usize) -> bool {
         let is_unit = |word: &Arg| {
             // Other units, such as "Min" and "Bar", are also the names of choices.
@@ -203,8 +204,10 @@ impl<'a> Command<'a> {
                 Unit::Hertz | Unit::Decibel | Unit::Percent
             ) || ["ms", "s", "st", "raw", "norm", "index"].contains(&text)
         };
-        let steals_number = self.words[end - 1].text().is_none() && self.in_address.is_none();
-        match &self.words[end..] {
+        let (names, rest) = self.words.split_at(end);
+        let steals_number =
+            self.in_address.is_none() && names.last().is_some_and(|name| name.text().is_none());
+        match rest {
             _ if !self.action.takes_value() => true,
             [] => false,
             [only] => !(steals_number && is_unit(only)),

@@ -154,6 +154,8 @@ fn a_rule_that_can_never_work_loads_with_one_warning() {
 fn a_rule_that_can_work_has_none() {
     for rule in [
         "send = '/unit/device/set'",
+        "send = '/unit/list'; args = []",
+        "send = '/unit/list'; args = ['{x}']",
         "send = '/unit/{x}/{y}'",
         "send = '/unit/device/{x}'",
         "send = '/unit/track/{x}/{y}'",
