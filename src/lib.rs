@@ -9,6 +9,7 @@ mod config;
 mod curve;
 mod engine;
 mod layout;
+mod listing;
 mod net;
 mod osc;
 mod paths;

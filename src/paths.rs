@@ -6,7 +6,7 @@
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-use crate::client::Row;
+use crate::listing::Row;
 use crate::protocol::{Address, Place, Subject};
 use crate::units::{Lookup, Names};
 

@@ -10,12 +10,11 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use anstyle::Style;
 
 use super::log;
-use crate::client::{ANSWER_WAIT, Client};
+use crate::client::Client;
 use crate::config::{Config, ReplyPort, SHIPPED};
 use crate::net::{Options, Proxy, StartError};
 use crate::sim::{Server, Song};
@@ -103,19 +102,6 @@ fn start_web(proxy: &Proxy) -> std::io::Result<Web> {
     start(Some(any_port()), Some(any_port()))
 }
 
-/// Whether the proxy has found a companion, or does within `patience`.
-pub fn finds_companion(client: &mut Client, patience: Duration) -> bool {
-    let start = Instant::now();
-    loop {
-        let stats = client.stats(ANSWER_WAIT).unwrap_or_default();
-        let is_found = stats.get("companion") == Some(&1.0);
-        if is_found || start.elapsed() >= patience {
-            return is_found;
-        }
-        std::thread::sleep(Duration::from_millis(10));
-    }
-}
-
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let interruptions = log::interruptions()?;
     let folder = tempfile::Builder::new().prefix("unitosc-demo").tempdir()?;
@@ -135,12 +121,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         }
         started => started?,
     };
-    let mut client = Client::to(
-        proxy
-            .handle
-            .private_address
-            .ok_or("the proxy has no listener")?,
-    )?;
+    let mut client = Client::inside(&proxy)?;
     let (bold, mut out) = (Style::new().bold(), anstream::stdout());
     let to_try = if is_stock {
         stock::show(&mut client, &live)?;

@@ -9,16 +9,14 @@ use std::time::{Duration, Instant};
 use rosc::OscType;
 
 use super::check::{self, counted};
-use super::live_set::{self, Device};
+use super::live_set::Device;
 use super::{log, sweeps};
-use crate::client::{Client, reachable};
+use crate::client::{ANSWER_WAIT, Client, reachable};
 use crate::config::{Config, ReplyPort, Transport};
 use crate::layout::{self, Control, Format, General, Kind, Naming, Ports};
 use crate::rules::Loader;
 use crate::units::ENDLESS;
 
-/// Longer than the proxy takes to report a silent Live.
-const ANSWER_WAIT: Duration = Duration::from_secs(6);
 const RELOAD_WAIT: Duration = Duration::from_secs(2);
 
 /// Write a TouchOSC layout, or a Max or Pd patch
@@ -203,8 +201,8 @@ fn namings(
     [track_word, device_word]: [&str; 2],
 ) -> Result<[Naming; 2], Box<dyn Error>> {
     let (track, device) = (&found.track, &found.device);
-    let tracks = client.list(&[Vec::new()])?.concat();
-    let devices = client.list(&[vec![track.place.clone()]])?.concat();
+    let tracks = client.list(&[])?;
+    let devices = client.list(std::slice::from_ref(&track.place))?;
     let namings = [
         Naming::new(track_word, &track.name, &track.place, &tracks)?,
         Naming::new(device_word, &device.name, &device.place, &devices)?,
@@ -281,7 +279,7 @@ fn read_description(args: &[OscType]) -> Option<Described> {
 fn await_rules(client: &mut Client, count: usize) -> bool {
     let deadline = Instant::now() + RELOAD_WAIT;
     while Instant::now() < deadline {
-        if live_set::stat(client, "rules") == Some(count as f64) {
+        if client.stat("rules") == Some(count as f64) {
             return true;
         }
         std::thread::sleep(Duration::from_millis(50));

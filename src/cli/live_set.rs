@@ -1,16 +1,13 @@
 //! Asks through a proxy for the tracks, devices and parameters that a command's words name.
 
 use std::error::Error;
-use std::time::Duration;
 
 use super::sweeps::Order;
-use crate::client::{AskError, Client, Row};
+use crate::client::Client;
+use crate::listing::Row;
 use crate::osc::{self, Arg};
 use crate::protocol::Place;
 use crate::units::{Lookup, Names};
-
-const STATS_WAIT: Duration = Duration::from_millis(1500);
-const LISTS_AT_ONCE: usize = 12;
 
 /// One of a list of tracks, devices or parameters.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,7 +46,7 @@ impl Node {
     }
 
     /// It goes by its place.
-    pub fn of(row: &Row) -> Self {
+    fn of(row: &Row) -> Self {
         Self {
             place: row.place.clone(),
             name: row.name.clone(),
@@ -111,7 +108,7 @@ impl Node {
 }
 
 /// The one that `word` names, by index or as the proxy matches names. With no word, all of them.
-pub fn choose(noun: &str, names: &Names, word: Option<&str>) -> Result<Vec<Item>, String> {
+fn choose(noun: &str, names: &Names, word: Option<&str>) -> Result<Vec<Item>, String> {
     let count = names.all().len();
     let item = |index| {
         let name = names.name(index);
@@ -145,26 +142,6 @@ pub fn choose(noun: &str, names: &Names, word: Option<&str>) -> Result<Vec<Item>
     }
 }
 
-fn rows(client: &mut Client, under: &[&Node]) -> Result<Vec<Row>, AskError> {
-    Ok(client
-        .list(&[under.iter().map(|node| node.place.clone()).collect()])?
-        .concat())
-}
-
-/// As `Client::list`, for any number of owners.
-pub fn list_all(client: &mut Client, owners: &[Vec<Place>]) -> Result<Vec<Vec<Row>>, AskError> {
-    let mut lists = Vec::new();
-    for batch in owners.chunks(LISTS_AT_ONCE) {
-        lists.extend(client.list(batch)?);
-    }
-    Ok(lists)
-}
-
-/// One of the numbers in `/unit/stats`.
-pub fn stat(client: &mut Client, name: &str) -> Option<f64> {
-    client.stats(STATS_WAIT).ok()?.remove(name)
-}
-
 /// A device in the set, with the parameters that were asked for.
 pub struct Device {
     pub track: Node,
@@ -179,28 +156,28 @@ impl Device {
         device: Option<&str>,
         parameter: Option<&str>,
     ) -> Result<Vec<Self>, Box<dyn Error>> {
+        let track = Node::find("track", &client.list(&[])?, track)?;
+        let devices = client.list(std::slice::from_ref(&track.place))?;
+        let on_track = |cause: String| format!("on track {:?}, {cause}", track.name);
         let mut found = Vec::new();
-        for track in Node::among("track", &rows(client, &[])?, Some(track))? {
-            let devices = rows(client, &[&track])?;
-            let on_track = |cause: String| format!("on track {:?}, {cause}", track.name);
-            for device in Node::among("device", &devices, device).map_err(on_track)? {
-                let parameters = rows(client, &[&track, &device])
-                    .map_err(|error| on_track(error.to_string()))?;
-                let parameters = Names::new(parameters.iter().map(|row| row.name.as_str()));
-                found.push(Self {
-                    parameters: choose("parameter", &parameters, parameter)
-                        .map_err(|cause| format!("in {:?}, {cause}", device.name))?,
-                    track: track.clone(),
-                    device,
-                });
-            }
+        for device in Node::among("device", &devices, device).map_err(on_track)? {
+            let parameters = client
+                .list(&[track.place.clone(), device.place.clone()])
+                .map_err(|error| on_track(error.to_string()))?;
+            let parameters = Names::new(parameters.iter().map(|row| row.name.as_str()));
+            found.push(Self {
+                parameters: choose("parameter", &parameters, parameter)
+                    .map_err(|cause| format!("in {:?}, {cause}", device.name))?,
+                track: track.clone(),
+                device,
+            });
         }
         Ok(found)
     }
 
     /// Every device that can be reached, with all its parameters.
     pub fn all(client: &mut Client) -> Result<Vec<Self>, Box<dyn Error>> {
-        let rows = rows(client, &[])?;
+        let rows = client.list(&[])?;
         let mut tracks = Node::among("track", &rows, None).unwrap_or_default();
         tracks.extend(
             rows.iter()
@@ -209,14 +186,14 @@ impl Device {
         );
         let owners = Vec::from_iter(tracks.iter().map(|track| vec![track.place.clone()]));
         let mut pairs = Vec::new();
-        for (track, devices) in tracks.iter().zip(list_all(client, &owners)?) {
+        for (track, devices) in tracks.iter().zip(client.list_all(&owners)?) {
             let devices = Node::among("device", &devices, None).unwrap_or_default();
             pairs.extend(devices.into_iter().map(|device| (track.clone(), device)));
         }
         let owners = pairs
             .iter()
             .map(|(track, device)| vec![track.place.clone(), device.place.clone()]);
-        let lists = list_all(client, &Vec::from_iter(owners))?;
+        let lists = client.list_all(&Vec::from_iter(owners))?;
         let device = |((track, device), rows): ((Node, Node), Vec<Row>)| {
             let names = Names::new(rows.iter().map(|row| row.name.as_str()));
             Self {

@@ -9,15 +9,13 @@ use std::time::{Duration, Instant};
 
 use super::log::plain;
 use super::words;
-use crate::client::{Client, text_at};
+use crate::client::{ANSWER_WAIT, Client, text_at};
 use crate::config::{Config, Listen, ReplyPort, Transport};
 use crate::osc::{self, Arg, Message};
 use crate::protocol::{Action, ClientError, Command, Incoming, Verdict, is_unit};
 use crate::rules::{Loader, Outcome, Rewrite};
 use crate::soundcheck;
 
-/// Longer than the proxy takes to report a silent Live.
-const ANSWER_WAIT: Duration = Duration::from_secs(6);
 /// A slow sweep, or a whole device.
 const SWEEP_WAIT: Duration = Duration::from_secs(70);
 /// A few ticks, for what may or may not be answered.

@@ -11,7 +11,7 @@ use anstyle::AnsiColor;
 use crossbeam_channel::Receiver;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::{check, live_set, log};
+use super::{check, log};
 use crate::client::{Client, text_at};
 use crate::config::{Config, Mode};
 use crate::engine::Notice;
@@ -106,7 +106,7 @@ pub fn sweep_all<'a>(
     let surely_writes = orders.iter().any(|order| order.surely_writes);
     if !orders.is_empty()
         && config.calibration.mode != Mode::Off
-        && (surely_writes || live_set::stat(client, "companion") != Some(1.0))
+        && (surely_writes || !client.has_companion())
     {
         warn_of_side_effects(config)?;
     }

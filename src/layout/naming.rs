@@ -5,7 +5,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::client::Row;
+use crate::listing::Row;
 use crate::protocol::Place;
 use crate::units::{Lookup, Names, loose_key};
 

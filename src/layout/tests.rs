@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::scale::{Scale, Taper};
 use super::*;
-use crate::client::Row;
+use crate::listing::Row;
 use crate::osc::{self, Arg, Message};
 use crate::protocol::Place;
 use crate::rules::{Rewrite, RuleSet, SetShape};

@@ -19,6 +19,14 @@ impl Place {
         Self::Index(index as u16)
     }
 
+    /// What a word of a message or a reply stands for: any number is an index.
+    pub fn of_word(word: Arg) -> Self {
+        match word.number() {
+            Some(index) => Self::at(index as usize),
+            None => Self::Path(word.text().unwrap_or_default().into()),
+        }
+    }
+
     /// Of the returns and the main track, which is the last of `count`.
     pub fn of_other(index: usize, count: usize) -> Self {
         Self::Path(match ('A'..='Z').nth(index).filter(|_| index + 1 < count) {

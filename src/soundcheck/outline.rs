@@ -1,7 +1,8 @@
 //! From a message with marks in it to those that it can be in this set.
 
 use super::probes::Probes;
-use crate::client::{AskError, Row};
+use crate::client::AskError;
+use crate::listing::Row;
 use crate::osc::{Arg, Message};
 use crate::protocol::{Action, Command, Incoming, Place, Sign, Subject};
 use crate::rules::Constant;
@@ -43,13 +44,6 @@ fn word_for(place: &Place) -> Constant {
     match place {
         Place::Index(index) => Constant::Plain(Arg::Int((*index).into())),
         Place::Path(path) => Constant::Text(path.clone()),
-    }
-}
-
-fn place_for(word: &Constant) -> Place {
-    match word.arg().number() {
-        Some(index) => Place::at(index as usize),
-        None => Place::Path(text_of(word).into()),
     }
 }
 
@@ -117,9 +111,12 @@ fn find_names(
         } else if subject == Subject::Send && level == 1 {
             vec![vec![Constant::Plain(Arg::Int(0))]; found.len()]
         } else {
-            let owners = found
-                .iter()
-                .map(|words| words.iter().map(place_for).collect());
+            let owners = found.iter().map(|words| {
+                words
+                    .iter()
+                    .map(|word| Place::of_word(word.arg()))
+                    .collect()
+            });
             let lists = probes.list(&Vec::from_iter(owners))?;
             Vec::from_iter(lists.iter().map(|rows| spellings(text_of(name), rows)))
         };

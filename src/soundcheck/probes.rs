@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use crate::client::{ANSWER_WAIT, AskError, Client, Row};
+use crate::client::{ANSWER_WAIT, AskError, Client};
+use crate::listing::{self, Row};
 use crate::osc::{self, Arg, Message};
 use crate::protocol::{Check, Finding, Place};
 
@@ -144,7 +145,7 @@ impl<'a> Probes<'a> {
         Ok(messages.iter().map(known).collect())
     }
 
-    /// As `Client::list`, but what is not there has no rows.
+    /// As `Client::list_all`, but what is not there has no rows.
     pub fn list(&mut self, owners: &[Vec<Place>]) -> Result<Vec<Vec<Row>>, AskError> {
         let mut new = Vec::new();
         for owner in owners {
@@ -153,19 +154,14 @@ impl<'a> Probes<'a> {
                 new.push(owner.clone());
             }
         }
-        let question = |owner: &Vec<Place>| {
-            osc::encode("/unit/list", &Vec::from_iter(owner.iter().map(Place::arg)))
-        };
-        let mut answers = self
-            .check(&Vec::from_iter(new.iter().map(question)))?
-            .into_iter();
+        let questions = Vec::from_iter(new.iter().map(|owner| listing::question(owner)));
+        let mut answers = self.check(&questions)?.into_iter();
+        // The tracks are asked for in any case, so that a silent Live is an error.
         new.retain(|owner| {
             answers.next().is_some_and(|findings| findings.is_empty()) || owner.is_empty()
         });
-        for batch in new.chunks(AT_ONCE) {
-            let lists = self.client.list(batch)?;
-            self.rows.extend(batch.iter().cloned().zip(lists));
-        }
+        let lists = self.client.list_all(&new)?;
+        self.rows.extend(new.into_iter().zip(lists));
         let known = |owner| self.rows.get(owner).cloned().unwrap_or_default();
         Ok(owners.iter().map(known).collect())
     }

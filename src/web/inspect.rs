@@ -1,6 +1,6 @@
 //! Reads the engine's answers to `/unit/device/inspect`.
 
-use super::line::{Lines, place_of};
+use super::line::Lines;
 use super::refusal::Refusal;
 use crate::osc::{self, Arg};
 use crate::protocol::Place;
@@ -83,7 +83,7 @@ pub async fn inspect<const DEPTH: usize>(
         let Some((words, row)) = args.split_first_chunk::<DEPTH>() else {
             return;
         };
-        let target = words.map(place_of);
+        let target = words.map(Place::of_word);
         if let Some(at) = targets.iter().position(|asked| *asked == target) {
             // After a row that was dropped, each later one would be taken for its neighbour.
             let is_next = DEPTH > 2 || row.first() == Some(&Arg::Int(all[at].len() as i32));

@@ -14,7 +14,6 @@ use super::wire::Wire;
 use crate::client::ANSWER_WAIT;
 use crate::net::Handle;
 use crate::osc::{self, Arg, Message};
-use crate::protocol::Place;
 
 /// How many exchanges can be under way, so that a long sweep holds up no other.
 const MAX_LINES: usize = 12;
@@ -75,14 +74,6 @@ impl Replies {
             }
         }
         Ok(self)
-    }
-}
-
-/// A place as the engine repeats it in a reply.
-pub fn place_of(word: Arg) -> Place {
-    match word {
-        Arg::Int(index) => Place::at(index as usize),
-        word => Place::Path(word.text().unwrap_or_default().into()),
     }
 }
 

@@ -6,15 +6,14 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep_until};
 
 use super::changes::Changes;
-use super::line::{Lines, place_of};
+use super::line::Lines;
 use super::refusal::Refusal;
 use super::site::lock;
-use crate::client::Row;
+use crate::listing::{self, Row, RowLost};
 use crate::osc::{self, Arg};
 use crate::paths;
 use crate::protocol::Place;
 
-const LIST: &str = "/unit/list";
 /// This leaves most of Live's hundred messages a tick to the show.
 const TRACKS_PER_TICK: usize = 30;
 pub const TICK: Duration = Duration::from_millis(100);
@@ -45,26 +44,12 @@ fn entries(rows: Vec<Row>, words: Vec<String>) -> Vec<Entry> {
 }
 
 /// What is under each of these owners. One that is gone has nothing.
-async fn list(lines: &Lines, owners: &[Vec<&Place>]) -> Result<Vec<Vec<Row>>, Refusal> {
-    let question = |owner: &Vec<&Place>| {
-        osc::encode(LIST, &Vec::from_iter(owner.iter().map(|place| place.arg())))
-    };
-    let replies = lines.ask(owners.iter().map(question).collect()).await?;
-    let mut lists = vec![Vec::new(); owners.len()];
-    replies.unless_unanswered()?.each(LIST, |args| {
-        let [owner @ .., place, Arg::Str(name)] = args else {
-            return;
-        };
-        let owner = Vec::from_iter(owner.iter().copied().map(place_of));
-        if let Some(at) = owners
-            .iter()
-            .position(|asked| asked.iter().copied().eq(&owner))
-        {
-            let (place, name) = (place_of(*place), (*name).into());
-            lists[at].push(Row { place, name });
-        }
-    });
-    Ok(lists)
+async fn list(lines: &Lines, owners: &[Vec<Place>]) -> Result<Vec<Vec<Row>>, Refusal> {
+    let questions = owners.iter().map(|owner| listing::question(owner));
+    let replies = lines.ask(questions.collect()).await?.unless_unanswered()?;
+    let replies = replies.on(listing::ADDRESS, |args| Some(args.to_vec()));
+    listing::sort_replies(owners, replies)
+        .map_err(|RowLost| Refusal::unavailable("a part of the list was lost; try again"))
 }
 
 #[derive(Default)]
@@ -93,7 +78,7 @@ impl Outline {
         for batch in tracks.chunks(TRACKS_PER_TICK) {
             sleep_until(next_turn).await;
             next_turn = Instant::now() + TICK;
-            let owners = Vec::from_iter(batch.iter().map(|track| vec![&track.place]));
+            let owners = Vec::from_iter(batch.iter().map(|track| vec![track.place.clone()]));
             for (track, rows) in batch.iter().zip(list(lines, &owners).await?) {
                 let words = paths::of_contents(&rows);
                 let contents = entries(rows, words);
@@ -117,7 +102,7 @@ impl Outline {
         track: &Entry,
         device: &Entry,
     ) -> Result<Vec<Entry>, Refusal> {
-        let rows = list(lines, &[vec![&track.place, &device.place]])
+        let rows = list(lines, &[vec![track.place.clone(), device.place.clone()]])
             .await?
             .concat();
         let words = paths::of_siblings(rows.iter().map(|row| row.name.as_str()));

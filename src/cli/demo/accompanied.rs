@@ -39,7 +39,7 @@ const STORY: [(&str, &str); 4] = [
 ];
 
 pub fn show(client: &mut Client, live: &Server) -> Result<(), Box<dyn Error>> {
-    if !super::finds_companion(client, ANSWER_WAIT) {
+    if !client.await_companion(ANSWER_WAIT) {
         return Err("the simulated companion does not answer; try `unitosc demo --stock`".into());
     }
     let (bold, green) = (Style::new().bold(), AnsiColor::Green.on_default().bold());

@@ -6,7 +6,6 @@ use std::time::Duration;
 use super::Findings;
 use super::holder::Holder;
 use crate::cli::install::CHOOSE;
-use crate::cli::live_set;
 use crate::client::Client;
 use crate::companion::library::Folders;
 use crate::companion::log::{Log, Start};
@@ -44,7 +43,7 @@ pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findi
         ),
         (Answer::Companion, _) => {
             findings.fine(&format!("the companion answers on {address}"));
-            if proxy.is_some_and(|proxy| live_set::stat(proxy, "companion") != Some(1.0)) {
+            if proxy.is_some_and(|proxy| !proxy.has_companion()) {
                 findings.warning(
                     "the running unitosc does not use the companion",
                     "stop any other unitosc, and restart this one with this configuration",

@@ -9,8 +9,7 @@ use super::Findings;
 use super::holder::Holder;
 use crate::client::Client;
 use crate::config::{Config, Transport};
-use crate::net;
-use crate::osc::{self, Arg, MAX_PACKET, Message};
+use crate::osc::{self, Arg, Message};
 
 const VERSION: &str = "/live/application/get/version";
 const ANSWER_WAIT: Duration = Duration::from_millis(1000);
@@ -24,39 +23,10 @@ const CHOOSE_ABLETONOSC: &str = "start Live, and choose AbletonOSC as a Control 
 const UPDATE: &str =
     "install the current one from github.com/ideoforms/AbletonOSC, and restart Live";
 
-enum Route {
-    Proxy(Box<Client>),
-    Direct(UdpSocket, SocketAddr),
-}
+/// Leads to Live, through the proxy or directly.
+struct Route(Client);
 
 impl Route {
-    fn send(&mut self, packet: &[u8]) -> io::Result<()> {
-        match self {
-            Self::Proxy(client) => client.send_packet(packet),
-            Self::Direct(socket, live) => socket.send_to(packet, *live).map(drop),
-        }
-    }
-
-    fn receive(&mut self, deadline: Instant) -> io::Result<Option<Vec<u8>>> {
-        let socket = match self {
-            Self::Proxy(client) => return client.receive(deadline),
-            Self::Direct(socket, _) => socket,
-        };
-        let mut buffer = vec![0; MAX_PACKET];
-        loop {
-            let wait = deadline.saturating_duration_since(Instant::now());
-            if wait.is_zero() {
-                return Ok(None);
-            }
-            socket.set_read_timeout(Some(wait))?;
-            match socket.recv(&mut buffer) {
-                Ok(length) => return Ok(Some(buffer[..length].to_vec())),
-                Err(error) if is_timeout(&error) || net::is_passing_error(&error) => {}
-                Err(error) => return Err(error),
-            }
-        }
-    }
-
     /// The reply's numbers, with NaN for anything else. `None` if Live is silent or lacks the address.
     fn ask(&mut self, address: &str, indices: &[i32]) -> io::Result<Option<Vec<f64>>> {
         self.ask_with(address, indices, |question| question)
@@ -70,9 +40,9 @@ impl Route {
     ) -> io::Result<Option<Vec<f64>>> {
         let args: Vec<_> = indices.iter().copied().map(Arg::Int).collect();
         for _ in 0..TRIES {
-            self.send(&wrap(osc::encode(address, &args)))?;
+            self.0.send_packet(&wrap(osc::encode(address, &args)))?;
             let deadline = Instant::now() + ANSWER_WAIT;
-            while let Some(bytes) = self.receive(deadline)? {
+            while let Some(bytes) = self.0.receive(deadline)? {
                 let Ok(reply) = Message::parse(&bytes) else {
                     continue;
                 };
@@ -110,10 +80,6 @@ fn in_a_bundle(message: Vec<u8>) -> Vec<u8> {
     bundle
 }
 
-fn is_timeout(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut)
-}
-
 pub fn examine(
     config: &Config,
     proxy: Option<Client>,
@@ -122,8 +88,8 @@ pub fn examine(
 ) -> io::Result<()> {
     let live = config.live.address;
     let mut route = match (proxy, reply_socket) {
-        (Some(client), _) => Route::Proxy(Box::new(client)),
-        (None, Some(socket)) => Route::Direct(socket, live),
+        (Some(client), _) => Route(client),
+        (None, Some(socket)) => Route(Client::on_socket(socket, live)),
         (None, None) if is_closed(live) => {
             explain_silence(config, findings);
             return Ok(());

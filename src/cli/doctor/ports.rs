@@ -5,7 +5,6 @@ use std::net::{SocketAddr, TcpListener, UdpSocket};
 
 use super::Findings;
 use super::holder::Holder;
-use crate::cli::live_set;
 use crate::client::Client;
 use crate::config::{Config, Transport};
 use crate::net::{BindError, Role};
@@ -177,7 +176,7 @@ fn examine_reach(
             "for those, start with `unitosc run --lan` and let unitosc through the firewall",
         );
     }
-    let strangers = proxy.and_then(|proxy| live_set::stat(proxy, "dropped_stranger"));
+    let strangers = proxy.and_then(|proxy| proxy.stat("dropped_stranger"));
     if let Some(count) = strangers.filter(|&count| count > 0.0) {
         findings.warning(
             &format!("packets from senders that are not allowed were turned away: {count} so far"),

@@ -9,7 +9,6 @@ use std::error::Error;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
 
 use clap::value_parser;
 
@@ -168,7 +167,7 @@ impl Args {
             };
         let was_answered = measure(client, &FOR_ABLETONOSC, &mut report.proxy, &mut report.ramp)?;
         report.inside_proxy = time_inside(client);
-        if !self.ramp && demo::finds_companion(client, Duration::ZERO) {
+        if !self.ramp && client.has_companion() {
             measure(client, &FOR_COMPANION, &mut report.companion, &mut None)?;
         }
         Ok(was_answered)
@@ -206,8 +205,7 @@ fn step_up(prober: &mut Prober) -> io::Result<Ramp> {
 }
 
 fn time_inside(client: &mut Client) -> Option<Inside> {
-    let wait = Duration::from_millis(300);
-    let stats = client.stats(wait).ok()?;
+    let stats = client.stats().ok()?;
     let stat = |name| Some((stats.get(name)? * 10.0).round() / 10.0);
     Some(Inside {
         p50_us: stat("passed_p50_us")?,

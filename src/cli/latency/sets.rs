@@ -45,13 +45,8 @@ pub fn measure() -> Outcome<Sets> {
 fn measure_path(has_companion: bool) -> Outcome<Medians> {
     let (live, folder) = (demo::start_live(has_companion)?, tempfile::tempdir()?);
     let proxy = demo::start_proxy(&live, folder.path(), true)?;
-    let client = &mut Client::to(
-        proxy
-            .handle
-            .private_address
-            .ok_or("the proxy has no listener")?,
-    )?;
-    if has_companion && !demo::finds_companion(client, ANSWER_WAIT) {
+    let client = &mut Client::inside(&proxy)?;
+    if has_companion && !client.await_companion(ANSWER_WAIT) {
         return Err("the simulated companion does not answer".into());
     }
     let first_set_ms = median(|nth| time_set(client, &live, nth, 0.37))?;

@@ -11,9 +11,10 @@ use std::process::ExitCode;
 use serde::Serialize;
 
 use self::values::Control;
-use super::live_set::{self, Node};
-use crate::client::{Client, Row};
+use super::live_set::Node;
+use crate::client::Client;
 use crate::config::Config;
+use crate::listing::Row;
 use crate::paths;
 use crate::protocol::Place;
 
@@ -79,7 +80,7 @@ impl Track {
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let mut client = Client::connect_to_read(&Config::load(args.config.as_deref())?)?;
-    let rows = client.list(&[Vec::new()])?.concat();
+    let rows = client.list(&[])?;
     let tracks = match &args.track {
         Some(track) => vec![one_track(
             &mut client,
@@ -89,12 +90,12 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         )?],
         None => {
             let owners = Vec::from_iter(rows.iter().map(|row| vec![row.place.clone()]));
-            let devices = live_set::list_all(&mut client, &owners)?;
+            let devices = client.list_all(&owners)?;
             let tracks = rows.into_iter().zip(devices);
             Vec::from_iter(tracks.map(|(row, devices)| Track::new(row.place, row.name, devices)))
         }
     };
-    let has_companion = live_set::stat(&mut client, "companion") == Some(1.0);
+    let has_companion = client.has_companion();
     let text = match args.json {
         true => {
             let all = serde_json::json!({ "companion": has_companion, "tracks": tracks });
@@ -113,7 +114,7 @@ fn one_track(
     device: Option<&str>,
 ) -> Result<Track, Box<dyn Error>> {
     let found = Node::find("track", tracks, word)?;
-    let devices = client.list(&[vec![found.place.clone()]])?.concat();
+    let devices = client.list(std::slice::from_ref(&found.place))?;
     let in_address = word_of(&found, tracks, paths::of_tracks(tracks));
     let Some(word) = device else {
         let mixer = values::of_mixer(client, &found.place, &in_address)?;

@@ -3,9 +3,11 @@
 use rosc::{OscMessage, OscType};
 use serde::Serialize;
 
-use crate::client::{ANSWER_WAIT, AskError, Client, Row, text_at};
+use crate::client::{ANSWER_WAIT, AskError, Client, text_at};
+use crate::listing::Row;
 use crate::osc::{self, Arg};
 use crate::protocol::{Place, Subject, Verdict};
+use crate::units::SILENCE_DB;
 use crate::{paths, soundcheck};
 
 /// So many values are asked for at once, which leaves Live's tick room for a show.
@@ -45,25 +47,6 @@ pub enum Range {
     },
 }
 
-/// The answers to some questions, in the order in which they came.
-fn answers(
-    client: &mut Client,
-    address: &str,
-    questions: &[Vec<Arg>],
-) -> Result<Vec<OscMessage>, AskError> {
-    for args in questions {
-        client.send(address, args)?;
-    }
-    client.send("/unit/sync", &[])?;
-    let mut answers = Vec::new();
-    loop {
-        match client.wait_for(&[address, "/unit/synced"], ANSWER_WAIT)? {
-            reply if reply.addr == address => answers.push(reply),
-            _ => return Ok(answers),
-        }
-    }
-}
-
 fn float_at(reply: &OscMessage, at: usize) -> f32 {
     reply
         .args
@@ -96,17 +79,16 @@ pub fn of_device(
     places: [&Place; 2],
     start: &str,
 ) -> Result<Vec<Control>, AskError> {
-    let names = places.map(Place::arg).to_vec();
-    let rows = client.list(&[places.map(Place::clone).to_vec()])?.concat();
-    let described = answers(
-        client,
-        "/unit/device/describe",
-        std::slice::from_ref(&names),
-    )?;
-    let question = |index: usize| [&names[..], &[Arg::Int(index as i32)]].concat();
+    const DESCRIBE: &str = "/unit/device/describe";
+    const GET: &str = "/unit/device/get";
+    let [track, device] = places.map(Place::arg);
+    let rows = client.list(&places.map(Place::clone))?;
+    let described = client.ask_all([osc::encode(DESCRIBE, &[track, device])], DESCRIBE)?;
+    let question = |index: usize| osc::encode(GET, &[track, device, Arg::Int(index as i32)]);
     let mut readings = Vec::new();
-    for batch in Vec::from_iter((0..rows.len()).map(question)).chunks(AT_ONCE) {
-        readings.extend(answers(client, "/unit/device/get", batch)?);
+    for first in (0..rows.len()).step_by(AT_ONCE) {
+        let batch = (first..rows.len()).take(AT_ONCE);
+        readings.extend(client.ask_all(batch.map(question), GET)?);
     }
     let words = paths::of_siblings(rows.iter().map(|row| row.name.as_str()));
     let control = |(index, row): (usize, Row)| {
@@ -165,8 +147,8 @@ pub fn of_mixer(client: &mut Client, track: &Place, word: &str) -> Result<Vec<Co
             format!("/{}", char::from(b'A' + send))
         });
         let (min, max) = match subject {
-            Volume | Cue => (-1000.0, 6.0),
-            Send => (-1000.0, 0.0),
+            Volume | Cue => (SILENCE_DB as f32, 6.0),
+            Send => (SILENCE_DB as f32, 0.0),
             Pan | Crossfader => (-50.0, 50.0),
             _ => (0.0, 1.0),
         };

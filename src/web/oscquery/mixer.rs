@@ -4,7 +4,7 @@ use super::node::{Kind, Node, Value};
 use crate::config::OutOfRange;
 use crate::osc::{self, Arg};
 use crate::protocol::Place;
-use crate::web::line::{Lines, Replies, place_of};
+use crate::web::line::{Lines, Replies};
 use crate::web::outline::Entry;
 use crate::web::refusal::Refusal;
 
@@ -72,7 +72,7 @@ impl Control {
             let is_it = repeated
                 .iter()
                 .copied()
-                .map(place_of)
+                .map(Place::of_word)
                 .eq(names.iter().cloned());
             rest.first()?.number().filter(|_| is_it)
         });

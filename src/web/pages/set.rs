@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{Answer, Body, Empty, State};
-use crate::client::Row;
+use crate::listing::Row;
 use crate::osc::{self, Arg};
 use crate::protocol::Place;
 use crate::web::outline::Entry;

@@ -1,36 +1,30 @@
 //! How the commands talk to a proxy: as any other OSC client would.
 
+mod wire;
+
 use std::collections::{HashMap, VecDeque};
 use std::error::Error;
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpStream, UdpSocket};
 use std::time::{Duration, Instant};
 
 use rosc::{OscMessage, OscPacket, OscType};
 
+use self::wire::Wire;
 use crate::config::{Config, Listen, ReplyPort, Transport};
-use crate::net::{self, Options, Proxy};
-use crate::osc::stream::{Decoder, Framing};
-use crate::osc::{self, Arg, MAX_PACKET};
+use crate::listing::{self, Row, RowLost};
+use crate::net::{Options, Proxy};
+use crate::osc::{self, Arg};
 use crate::protocol::Place;
 
 /// Longer than the proxy takes to report a silent Live.
 pub const ANSWER_WAIT: Duration = Duration::from_secs(7);
-/// Two of its turns, where its fast timer does not run.
+/// Two of the companion's turns, even where Live's fast timer does not run.
 const COMPANION_WAIT: Duration = Duration::from_millis(200);
 const PING_WAIT: Duration = Duration::from_millis(400);
-
-enum Wire {
-    Udp(UdpSocket),
-    Tcp(TcpStream, Decoder),
-}
-
-/// One reply to `/unit/list`.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-pub struct Row {
-    pub place: Place,
-    pub name: String,
-}
+const STATS_WAIT: Duration = Duration::from_millis(1500);
+/// So many lists are asked for at once, which leaves Live's tick room for a show.
+const LISTS_AT_ONCE: usize = 12;
 
 pub struct Client {
     pub address: SocketAddr,
@@ -58,8 +52,18 @@ pub fn text_at(message: &OscMessage, index: usize) -> &str {
     }
 }
 
+/// One of the three types that the proxy's replies have.
+fn as_arg(word: &OscType) -> Arg<'_> {
+    match word {
+        OscType::Int(number) => Arg::Int(*number),
+        OscType::Float(number) => Arg::Float(*number),
+        OscType::String(text) => Arg::Str(text),
+        _ => Arg::Broken,
+    }
+}
+
 impl Client {
-    pub fn open(listen: &Listen) -> io::Result<Self> {
+    fn open(listen: &Listen) -> io::Result<Self> {
         let address = reachable(listen.address);
         let own: IpAddr = match address.ip() {
             ip if ip.is_loopback() => ip,
@@ -67,24 +71,22 @@ impl Client {
             IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
         };
         let wire = match (listen.transport, listen.reply_port) {
-            (Transport::Tcp, _) => Wire::Tcp(
-                TcpStream::connect_timeout(&address, PING_WAIT)?,
-                Decoder::default(),
-            ),
-            (_, ReplyPort::Source) => Wire::Udp(UdpSocket::bind((own, 0))?),
-            (_, ReplyPort::Fixed(port)) => Wire::Udp(UdpSocket::bind((own, port))?),
+            (Transport::Tcp, _) => Wire::tcp(TcpStream::connect_timeout(&address, PING_WAIT)?),
+            (_, ReplyPort::Source) => Wire::udp(UdpSocket::bind((own, 0))?, address),
+            (_, ReplyPort::Fixed(port)) => Wire::udp(UdpSocket::bind((own, port))?, address),
         };
-        if let Wire::Udp(socket) = &wire {
-            // A long list must not be lost while this thread is not running.
-            let _ = socket2::SockRef::from(socket).set_recv_buffer_size(1 << 20);
-        }
         Ok(Self::new(address, wire))
+    }
+
+    /// A client on a socket that is bound already.
+    pub fn on_socket(socket: UdpSocket, peer: SocketAddr) -> Self {
+        Self::new(peer, Wire::udp(socket, peer))
     }
 
     /// A client on a connection that is open already.
     pub fn over(stream: TcpStream) -> io::Result<Self> {
         let address = stream.peer_addr()?;
-        Ok(Self::new(address, Wire::Tcp(stream, Decoder::default())))
+        Ok(Self::new(address, Wire::tcp(stream)))
     }
 
     fn new(address: SocketAddr, wire: Wire) -> Self {
@@ -103,6 +105,12 @@ impl Client {
             reply_port: ReplyPort::Source,
             ..Listen::default()
         })
+    }
+
+    /// A client of the private listener of a proxy in this process.
+    pub fn inside(proxy: &Proxy) -> io::Result<Self> {
+        let address = proxy.handle.private_address;
+        Self::to(address.ok_or_else(|| io::Error::other("the proxy has no private listener"))?)
     }
 
     /// Finds the running proxy. A fixed reply port is tried last, as another client may need it.
@@ -173,19 +181,10 @@ impl Client {
                 ..Options::default()
             },
         )?;
-        let mut client = Self::to(
-            proxy
-                .handle
-                .private_address
-                .ok_or("the proxy has no listener")?,
-        )?;
-        // A command that began without the companion would sweep, and miss part of the set.
-        let deadline = Instant::now() + COMPANION_WAIT;
-        while config.companion.enabled
-            && Instant::now() < deadline
-            && client.stats(ANSWER_WAIT)?.get("companion") != Some(&1.0)
-        {
-            std::thread::sleep(COMPANION_WAIT / 20);
+        let mut client = Self::inside(&proxy)?;
+        if config.companion.enabled {
+            // A command that began without the companion would sweep, and miss part of the set.
+            client.await_companion(COMPANION_WAIT);
         }
         Ok(Self {
             own_proxy: Some(proxy),
@@ -194,14 +193,7 @@ impl Client {
     }
 
     pub fn send_packet(&mut self, packet: &[u8]) -> io::Result<()> {
-        match &mut self.wire {
-            Wire::Udp(socket) => socket.send_to(packet, self.address).map(drop),
-            Wire::Tcp(stream, _) => {
-                let mut frame = Vec::new();
-                Framing::Slip.write(packet, &mut frame);
-                stream.write_all(&frame)
-            }
-        }
+        self.wire.send(packet)
     }
 
     pub fn send(&mut self, address: &str, args: &[Arg]) -> io::Result<()> {
@@ -210,50 +202,16 @@ impl Client {
 
     /// The next message, or `None` at the deadline.
     pub fn receive(&mut self, deadline: Instant) -> io::Result<Option<Vec<u8>>> {
-        let mut buffer = vec![0; MAX_PACKET];
         while self.received.is_empty() {
-            let Some(wait) = deadline
-                .checked_duration_since(Instant::now())
-                .filter(|wait| !wait.is_zero())
-            else {
+            let wait = deadline.saturating_duration_since(Instant::now());
+            if wait.is_zero() {
                 return Ok(None);
-            };
-            let mut take = |packet: &[u8]| {
-                _ = osc::walk(packet, |message| {
-                    self.received.push_back(message.bytes.to_vec())
-                })
-            };
-            let read = match &mut self.wire {
-                Wire::Udp(socket) => {
-                    socket.set_read_timeout(Some(wait))?;
-                    socket
-                        .recv(&mut buffer)
-                        .map(|length| take(&buffer[..length]))
-                }
-                Wire::Tcp(stream, decoder) => {
-                    stream.set_read_timeout(Some(wait))?;
-                    stream.read(&mut buffer).and_then(|length| {
-                        let (mut input, mut packet) = (&buffer[..length], Vec::new());
-                        while decoder
-                            .next_packet(&mut input, &mut packet)
-                            .map_err(io::Error::other)?
-                        {
-                            take(&packet);
-                        }
-                        if length == 0 {
-                            Err(ErrorKind::UnexpectedEof.into())
-                        } else {
-                            Ok(())
-                        }
-                    })
-                }
-            };
-            match read {
-                Err(error)
-                    if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {}
-                Err(error) if net::is_passing_error(&error) => {}
-                read => read?,
             }
+            self.wire.receive(wait, |packet| {
+                let _ = osc::walk(packet, |message| {
+                    self.received.push_back(message.bytes.to_vec())
+                });
+            })?;
         }
         Ok(self.received.pop_front())
     }
@@ -283,56 +241,73 @@ impl Client {
         Err(AskError::Silent)
     }
 
-    /// What is under each of these: the tracks under no word, the devices and chains under one, and
-    /// the parameters under two.
-    pub fn list(&mut self, owners: &[Vec<Place>]) -> Result<Vec<Vec<Row>>, AskError> {
-        const LIST: &str = "/unit/list";
-        for owner in owners {
-            self.send(LIST, &Vec::from_iter(owner.iter().map(Place::arg)))?;
+    /// Sends the questions, and gives the replies on `address` once the proxy is done with them.
+    pub fn ask_all(
+        &mut self,
+        questions: impl IntoIterator<Item = Vec<u8>>,
+        address: &str,
+    ) -> Result<Vec<OscMessage>, AskError> {
+        for question in questions {
+            self.send_packet(&question)?;
         }
         self.send("/unit/sync", &[])?;
-        let mut lists: Vec<Vec<Row>> = vec![Vec::new(); owners.len()];
+        let mut replies = Vec::new();
         loop {
-            let reply = self.wait_for(&[LIST, "/unit/synced"], ANSWER_WAIT)?;
-            let words = Vec::from_iter(reply.args.iter().map(|word| match word {
-                OscType::Int(index) => Place::at(*index as usize),
-                word => Place::Path(word.clone().string().unwrap_or_default()),
-            }));
-            let [owner @ .., place, name] = &words[..] else {
-                return Ok(lists);
-            };
-            if let Some(list) = owners
-                .iter()
-                .position(|asked| asked == owner)
-                .map(|at| &mut lists[at])
-            {
-                // After a lost row, every later name would have the wrong index.
-                let before = list.iter().rev().find_map(|row| row.place.index());
-                if place
-                    .index()
-                    .is_some_and(|index| index != before.map_or(0, |before| before + 1))
-                {
-                    return Err(AskError::Silent);
-                }
-                list.push(Row {
-                    place: place.clone(),
-                    name: name.to_string(),
-                });
+            let reply = self.wait_for(&[address, "/unit/synced"], ANSWER_WAIT)?;
+            if reply.addr != address {
+                return Ok(replies);
             }
+            replies.push(reply);
         }
     }
 
+    /// What is under one owner, in the sense of `listing`.
+    pub fn list(&mut self, owner: &[Place]) -> Result<Vec<Row>, AskError> {
+        Ok(self.list_all(&[owner.to_vec()])?.concat())
+    }
+
+    pub fn list_all(&mut self, owners: &[Vec<Place>]) -> Result<Vec<Vec<Row>>, AskError> {
+        let mut lists = Vec::new();
+        for batch in owners.chunks(LISTS_AT_ONCE) {
+            let questions = batch.iter().map(|owner| listing::question(owner));
+            let replies = self.ask_all(questions, listing::ADDRESS)?;
+            let replies = replies
+                .iter()
+                .map(|reply| reply.args.iter().map(as_arg).collect());
+            lists
+                .extend(listing::sort_replies(batch, replies).map_err(|RowLost| AskError::Silent)?);
+        }
+        Ok(lists)
+    }
+
     /// The numbers of `/unit/stats`, by name.
-    pub fn stats(&mut self, wait: Duration) -> Result<HashMap<String, f64>, AskError> {
-        let reply = self.ask("/unit/stats", &[], "/unit/stats", wait)?;
-        let pairs = reply.args.chunks_exact(2).filter_map(|pair| match pair {
-            [OscType::String(name), OscType::Int(count)] => Some((name.clone(), f64::from(*count))),
-            [OscType::String(name), OscType::Float(measure)] => {
-                Some((name.clone(), f64::from(*measure)))
-            }
-            _ => None,
-        });
+    pub fn stats(&mut self) -> Result<HashMap<String, f64>, AskError> {
+        let reply = self.ask("/unit/stats", &[], "/unit/stats", STATS_WAIT)?;
+        let pairs = reply
+            .args
+            .chunks_exact(2)
+            .filter_map(|pair| Some((as_arg(&pair[0]).text()?.into(), as_arg(&pair[1]).number()?)));
         Ok(pairs.collect())
+    }
+
+    pub fn stat(&mut self, name: &str) -> Option<f64> {
+        self.stats().ok()?.remove(name)
+    }
+
+    pub fn has_companion(&mut self) -> bool {
+        self.stat("companion") == Some(1.0)
+    }
+
+    /// Whether the proxy has found a companion, or does within `patience`.
+    pub fn await_companion(&mut self, patience: Duration) -> bool {
+        let deadline = Instant::now() + patience;
+        while !self.has_companion() {
+            if Instant::now() >= deadline {
+                return false;
+            }
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        true
     }
 
     pub fn ask(
