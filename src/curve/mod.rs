@@ -1,4 +1,4 @@
-//! Curves between numbers, each beside its inverse.
+//! A parameter's curve: from the texts that Live showed to the raw value for a text or a number.
 
 mod amount;
 mod choices;
@@ -11,20 +11,15 @@ mod kind;
 mod law;
 mod measured;
 mod nudge;
-mod numbers;
 mod points;
 mod range;
 mod run;
-pub mod scale;
-pub mod scale_aleph;
-pub mod scale_soundweb;
 mod search;
 #[cfg(test)]
 mod tests;
 
 pub use goal::{Goal, Mismatch, Reading, clashes, convert};
 pub use measured::Curve;
-pub use numbers::nearest_int;
 pub use points::{Point, insert_point};
 pub use range::{PROBES, RawRange};
 pub use run::{Aim, Reach};

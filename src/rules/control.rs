@@ -6,9 +6,9 @@ use std::sync::Arc;
 use arrayvec::ArrayVec;
 
 use super::layout::Layout;
+use super::mapping::nearest_int;
 use super::value::{Value, number};
 use super::{MAX_ARGS, Outcome, Rewrite, Rule, RuleSet};
-use crate::curve::nearest_int;
 use crate::osc::{self, Arg, Message};
 use crate::units::SILENCE_DB;
 

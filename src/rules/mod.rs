@@ -8,6 +8,7 @@ mod hidden;
 mod index;
 mod layout;
 mod loader;
+mod mapping;
 mod refresh;
 mod refusal;
 mod rewrite;

@@ -2,10 +2,10 @@
 //!
 //! Whatever the rule leaves to the client is written as a mark, which no name in Live holds.
 
+use super::mapping::Law;
 use super::template::{Template, write_plainly};
 use super::value::{Constant, Input, Origin, Value, number};
 use super::{Argument, Outgoing, Rule};
-use crate::curve::scale::Law;
 use crate::osc::pattern::Token;
 use crate::osc::{self, Arg};
 use crate::protocol::Address;
@@ -133,7 +133,7 @@ impl Choice<'_> {
 
     fn value(&self, value: &Value) -> Constant {
         let is_bounded =
-            value.scale.span.is_some() || matches!(value.scale.law, Some(Law::Table(_)));
+            value.mapping.span.is_some() || matches!(value.mapping.law, Some(Law::Table(_)));
         let given = match &value.origin {
             Origin::Constant(constant) => return constant.clone(),
             Origin::Input(input) => self.get(Listed::Input(*input)),

@@ -1,8 +1,7 @@
 //! One value's way from the incoming message to the outgoing one, and back.
 
 use super::Refusal;
-use crate::curve::nearest_int;
-use crate::curve::scale::Scale;
+use super::mapping::{Mapping, nearest_int};
 use crate::osc::pattern::Captures;
 use crate::osc::{Arg, Message};
 
@@ -42,8 +41,8 @@ pub enum Type {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Value {
     pub origin: Origin,
-    pub scale: Scale,
-    /// Added after the scale.
+    pub mapping: Mapping,
+    /// Added after the mapping.
     pub offset: f64,
     pub kind: Option<Type>,
 }
@@ -117,7 +116,7 @@ impl Value {
     pub fn plain(origin: Origin) -> Self {
         Self {
             origin,
-            scale: Scale::default(),
+            mapping: Mapping::default(),
             offset: 0.0,
             kind: None,
         }
@@ -132,7 +131,7 @@ impl Value {
 
     /// Whether any arithmetic is done.
     pub fn computes(&self) -> bool {
-        self.offset != 0.0 || self.scale.span.is_some() || self.scale.law.is_some()
+        self.offset != 0.0 || self.mapping.span.is_some() || self.mapping.law.is_some()
     }
 
     /// The outgoing argument. Under `Type::String` the caller still has to write it as text.
@@ -154,10 +153,10 @@ impl Value {
             return Err(Refusal::Nan);
         }
         let out_of_domain = Refusal::OutOfDomain(input as f32);
-        let output = self.scale.forward(input).ok_or(out_of_domain)? + self.offset;
+        let output = self.mapping.forward(input).ok_or(out_of_domain)? + self.offset;
         let stays_whole =
-            !self.scale.converts() && !matches!(given, Arg::Float(_) | Arg::Double(_));
-        let is_int = output.fract() == 0.0 && (stays_whole || self.scale.gives_integers());
+            !self.mapping.converts() && !matches!(given, Arg::Float(_) | Arg::Double(_));
+        let is_int = output.fract() == 0.0 && (stays_whole || self.mapping.gives_integers());
         let int = || nearest_int(output).map(Arg::Int).ok_or(out_of_domain);
         match self.kind {
             Some(Type::Int) => int(),
@@ -170,6 +169,6 @@ impl Value {
 
     /// The incoming number that would have given `output`.
     pub fn inverse(&self, output: f64) -> Option<f64> {
-        self.scale.inverse(output - self.offset)
+        self.mapping.inverse(output - self.offset)
     }
 }

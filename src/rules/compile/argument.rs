@@ -112,7 +112,7 @@ fn described(
         };
     let value = Value {
         origin,
-        scale: curve::scale(table, tables)?,
+        mapping: curve::mapping(table, tables)?,
         offset: table.read("offset", Node::number)?.unwrap_or(0.0),
         kind: table.read("type", kind)?,
     };

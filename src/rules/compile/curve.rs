@@ -5,9 +5,9 @@ use std::path::Path;
 use foldhash::HashMap;
 
 use crate::curve::fader::Fader;
-use crate::curve::scale::{Law, Scale, Span, Taper};
-use crate::curve::scale_aleph::{self, Aleph};
-use crate::curve::scale_soundweb::Soundweb;
+use crate::rules::mapping::aleph::{self, Aleph};
+use crate::rules::mapping::soundweb::Soundweb;
+use crate::rules::mapping::{Law, Mapping, Span, Taper};
 use crate::source::toml::{Node, Table};
 use crate::source::{self, Diagnostic};
 
@@ -62,7 +62,7 @@ const OWNED_KEYS: [(&str, &str); 6] = [
 /// The Aleph tables beside one rules file, each read once.
 pub struct TableFiles<'a> {
     folder: &'a Path,
-    read: HashMap<String, scale_aleph::Table>,
+    read: HashMap<String, aleph::Table>,
 }
 
 impl<'a> TableFiles<'a> {
@@ -77,7 +77,7 @@ impl<'a> TableFiles<'a> {
         !self.read.is_empty()
     }
 
-    fn get(&mut self, node: Node) -> Result<scale_aleph::Table, Diagnostic> {
+    fn get(&mut self, node: Node) -> Result<aleph::Table, Diagnostic> {
         let name = node.text()?;
         if let Some(table) = self.read.get(name) {
             return Ok(table.clone());
@@ -94,7 +94,7 @@ impl<'a> TableFiles<'a> {
         }
         let bytes = source::read_bytes(&self.folder.join(name), MAX_TABLE_BYTES);
         let bytes = bytes.map_err(|error| unusable(error.message))?;
-        let table = scale_aleph::Table::parse(&bytes).map_err(unusable)?;
+        let table = aleph::Table::parse(&bytes).map_err(unusable)?;
         self.read.insert(name.into(), table.clone());
         Ok(table)
     }
@@ -219,7 +219,7 @@ fn law(table: &Table, curve: Curve, files: &mut TableFiles) -> Result<Option<Law
     }))
 }
 
-pub fn scale(table: &Table, files: &mut TableFiles) -> Result<Scale, Diagnostic> {
+pub fn mapping(table: &Table, files: &mut TableFiles) -> Result<Mapping, Diagnostic> {
     let curve = table
         .read("curve", |node| node.choice(&CURVES))?
         .unwrap_or(Curve::Linear);
@@ -228,7 +228,7 @@ pub fn scale(table: &Table, files: &mut TableFiles) -> Result<Scale, Diagnostic>
             return Err(node.key_error(format!("`{key}` needs curve = \"{owner}\"")));
         }
     }
-    Ok(Scale {
+    Ok(Mapping {
         span: span(table, curve)?,
         law: law(table, curve, files)?,
     })

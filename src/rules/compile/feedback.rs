@@ -163,8 +163,8 @@ fn links_of(written: &Written, send: usize, setter: Setter) -> Result<Vec<Link>,
         .skip(setter.in_args.len())
         .filter_map(link)
         .collect();
-    let curved = links.iter().any(|link| link.value.scale.converts());
-    links.retain(|link| !curved || link.value.scale.converts());
+    let curved = links.iter().any(|link| link.value.mapping.converts());
+    links.retain(|link| !curved || link.value.mapping.converts());
     match setter.receiver {
         Receiver::Proxy => links.truncate(1),
         Receiver::Live => links.retain(|link| link.outgoing == setter.in_args.len()),
@@ -182,7 +182,7 @@ fn links_of(written: &Written, send: usize, setter: Setter) -> Result<Vec<Link>,
         return Err(impossible(place, &cause));
     }
     for link in &links {
-        if let Some(cause) = link.value.scale.obstacle_to_inverse() {
+        if let Some(cause) = link.value.mapping.obstacle_to_inverse() {
             let entry = place
                 .list()
                 .ok()
@@ -221,7 +221,7 @@ fn positions(send: &Outgoing, number: usize, setter: Setter, outline: &str) -> V
         .zip(&send.args)
         .map(|(role, argument)| {
             let index = match argument {
-                Argument::Value(value) if !value.scale.converts() => match &value.origin {
+                Argument::Value(value) if !value.mapping.converts() => match &value.origin {
                     Origin::Input(input) => Some((Some(*input), value.offset)),
                     Origin::Constant(constant) => {
                         constant.arg().number().map(|index| (None, index))

@@ -1,10 +1,16 @@
 //! The curves that a rule can put a number through, each beside its inverse.
 
-use super::fader::Fader;
-use super::numbers::is_strictly_monotone;
-use super::scale_aleph::Aleph;
-use super::scale_soundweb::Soundweb;
+pub mod aleph;
+mod numbers;
+pub mod soundweb;
+
+use crate::curve::fader::Fader;
 use crate::units::SILENCE_DB;
+use aleph::Aleph;
+use numbers::is_strictly_monotone;
+use soundweb::Soundweb;
+
+pub use numbers::nearest_int;
 
 /// How a position from 0 to 1 is spread over a range.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -112,12 +118,12 @@ impl Law {
 
 /// A span, then a law. With neither, a number stays as it is.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Scale {
+pub struct Mapping {
     pub span: Option<Span>,
     pub law: Option<Law>,
 }
 
-impl Scale {
+impl Mapping {
     /// Nothing for NaN, or for what lies outside the law's domain.
     pub fn forward(&self, input: f64) -> Option<f64> {
         let spanned = not_nan(self.span.map_or(input, |span| span.forward(input)))?;
@@ -170,15 +176,15 @@ fn not_nan(number: f64) -> Option<f64> {
 mod tests {
     use super::*;
 
-    fn spanned(from: [f64; 2], to: [f64; 2], taper: Taper) -> Scale {
-        Scale {
+    fn spanned(from: [f64; 2], to: [f64; 2], taper: Taper) -> Mapping {
+        Mapping {
             span: Some(Span { from, to, taper }),
             law: None,
         }
     }
 
-    fn by(law: Law) -> Scale {
-        Scale {
+    fn by(law: Law) -> Mapping {
+        Mapping {
             span: None,
             law: Some(law),
         }
@@ -188,7 +194,7 @@ mod tests {
     fn curves_meet_known_values_both_ways() {
         let mid_6 = Taper::through(6.0, [0.0, 24.0]).unwrap();
         let falling = Law::Table(vec![[0.0, 10.0], [1.0, 8.0], [3.0, 0.0]]);
-        for (scale, input, output) in [
+        for (mapping, input, output) in [
             (spanned([0.0, 1.0], [-60.0, 6.0], Taper::Linear), 0.5, -27.0),
             (
                 spanned([127.0, 0.0], [0.0, 1.0], Taper::Linear),
@@ -208,15 +214,15 @@ mod tests {
             (by(Law::Fader(Fader::Volume)), SILENCE_DB, 0.0),
         ] {
             assert!(
-                (scale.forward(input).unwrap() - output).abs() < 1e-9,
-                "{scale:?}"
+                (mapping.forward(input).unwrap() - output).abs() < 1e-9,
+                "{mapping:?}"
             );
             assert!(
-                (scale.inverse(output).unwrap() - input).abs() < 1e-9,
-                "{scale:?}"
+                (mapping.inverse(output).unwrap() - input).abs() < 1e-9,
+                "{mapping:?}"
             );
             assert_eq!(
-                (scale.forward(f64::NAN), scale.inverse(f64::NAN)),
+                (mapping.forward(f64::NAN), mapping.inverse(f64::NAN)),
                 (None, None)
             );
         }

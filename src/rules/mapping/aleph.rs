@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::numbers::is_strictly_monotone;
 use crate::units::SILENCE_DB;
 
-pub const ENTRIES: usize = 1024;
+const ENTRIES: usize = 1024;
 
 /// 1.0 in 16.16 fixed point.
 const ONE: f64 = 65_536.0;
@@ -165,8 +165,8 @@ mod tests {
 
     #[test]
     fn the_example_tables_follow_their_formulas_and_load_in_both_sizes() {
-        let values = include_bytes!("../../rules/examples/linear_amp_val.dat");
-        let display = include_bytes!("../../rules/examples/linear_amp_rep.dat");
+        let values = include_bytes!("../../../rules/examples/linear_amp_val.dat");
+        let display = include_bytes!("../../../rules/examples/linear_amp_rep.dat");
         assert_eq!(Table::parse(values), Ok(amplitudes()));
         assert_eq!(Table::parse(&display[4..]), Ok(decibels()));
         assert!(

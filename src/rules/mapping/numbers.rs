@@ -1,4 +1,4 @@
-//! Small facts about numbers that several scales need.
+//! Small facts about numbers that several curves need.
 
 /// Whether the numbers only rise or only fall, with no two the same.
 pub(super) fn is_strictly_monotone(numbers: impl Iterator<Item = f64> + Clone) -> bool {
