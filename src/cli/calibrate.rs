@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use super::check::counted;
 use super::live_set::Device;
 use super::log;
+use super::output::{INTERRUPTED, counted, exit_code, warn};
 use super::sweeps::{self, Order};
 use crate::client::{AskError, Client};
 use crate::config::Config;
@@ -90,7 +90,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         if client.own_proxy.is_some() {
             return Err(format!("{lack}; `unitosc doctor` can find out why").into());
         }
-        sweeps::warn(&format!(
+        warn(&format!(
             "{lack}: the running proxy has another configuration, or cannot save. See its log"
         ))?;
     }
@@ -99,14 +99,10 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     }
     if tally.is_interrupted {
         writeln!(out, "Interrupted before the rest.")?;
-        return Ok(sweeps::INTERRUPTED.into());
+        return Ok(INTERRUPTED.into());
     }
-    Ok(
-        match tally.failed > 0 || tally.calibrated.is_empty() && !args.missing {
-            true => ExitCode::FAILURE,
-            false => ExitCode::SUCCESS,
-        },
-    )
+    let has_done_nothing = tally.calibrated.is_empty() && !args.missing;
+    Ok(exit_code(tally.failed > 0 || has_done_nothing))
 }
 
 /// Also gives how many parameters were left out, since they have a profile.

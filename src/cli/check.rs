@@ -1,17 +1,15 @@
 //! `unitosc check`: finds mistakes in the user's files.
 
 use std::error::Error;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anstyle::AnsiColor;
-
+use super::output::{report, totals};
 use crate::config::{self, Config};
 use crate::profile::Store;
 use crate::rules::Loader;
 use crate::snapshot;
-use crate::source::Diagnostic;
 
 /// Find mistakes in the configuration, rules, profiles and snapshots
 #[derive(clap::Args)]
@@ -23,10 +21,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
-    let config = match Config::load(args.config.as_deref()) {
-        Ok(config) => config,
-        Err(error) => return Ok(report(&[error])?),
-    };
+    let config = Config::load(args.config.as_deref())?;
     let (rules, mut problems) = Loader::default().load(&config.files.rules, &config.targets);
     let profiles = Store::open(&config.files.profiles);
     problems.extend(profiles.problems());
@@ -63,37 +58,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         config.files.snapshots.display()
     )?;
     let errors = problems.iter().filter(|problem| problem.is_error()).count();
-    match problems.len() {
-        0 => writeln!(out, "No problems found.")?,
-        all => writeln!(
-            out,
-            "{}, {}.",
-            counted(errors, "error"),
-            counted(all - errors, "warning")
-        )?,
-    }
+    let totals = totals(errors, "error", problems.len() - errors);
+    writeln!(out, "{}.", totals.as_deref().unwrap_or("No problems found"))?;
     Ok(code)
-}
-
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// Prints problems to standard error. Only errors make the exit code a failure.
-pub fn report(problems: &[Diagnostic]) -> io::Result<ExitCode> {
-    let mut out = anstream::stderr();
-    for problem in problems {
-        let colour = if problem.is_error() {
-            AnsiColor::Red
-        } else {
-            AnsiColor::Yellow
-        };
-        let (style, text) = (colour.on_default().bold(), format!("{problem}\n"));
-        let (headline, detail) = text.split_once('\n').unwrap_or_default();
-        writeln!(out, "{style}{headline}{style:#}\n{detail}")?;
-    }
-    Ok(match problems.iter().any(Diagnostic::is_error) {
-        true => ExitCode::FAILURE,
-        false => ExitCode::SUCCESS,
-    })
 }

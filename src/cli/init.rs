@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::check::counted;
+use super::output::counted;
 use crate::config::{self, Config};
 use crate::{profile, source};
 

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use rosc::OscType;
 
-use super::check::{self, counted};
 use super::live_set::Device;
+use super::output::{INTERRUPTED, counted, report, warn};
 use super::{log, sweeps};
 use crate::client::{ANSWER_WAIT, Client, reachable};
 use crate::config::{Config, ReplyPort, Transport};
@@ -119,17 +119,17 @@ fn for_device(
     if tally.is_interrupted {
         sweeps::finish(&mut client)?;
         writeln!(out, "Interrupted; no layout was written.")?;
-        return Ok(sweeps::INTERRUPTED.into());
+        return Ok(INTERRUPTED.into());
     }
     if let Some(obstacle) = &tally.obstacle {
-        sweeps::warn(obstacle)?;
+        warn(obstacle)?;
     }
     let described = describe(&mut client, &device, &names)?;
     sweeps::finish(&mut client)?;
     let raw = described.iter().filter(|one| !one.is_calibrated).count();
     if raw > 0 {
         let count = counted(raw, "parameter");
-        sweeps::warn(&format!(
+        warn(&format!(
             "raw controls stand in for {count} that could not be swept"
         ))?;
     }
@@ -147,7 +147,7 @@ fn for_device(
     // An earlier rule may hide the new ones.
     let (rules, mut problems) = Loader::default().load(&config.files.rules, &config.targets);
     problems.retain(|problem| problem.file == rules_file);
-    let code = check::report(&problems)?;
+    let code = report(&problems)?;
     let proxy = match (&client.own_proxy, args.format) {
         (Some(_), Format::TouchOsc) => "Start the proxy with `unitosc run --lan`.",
         (Some(_), _) => "Start the proxy with `unitosc run`.",
@@ -208,7 +208,7 @@ fn namings(
         Naming::new(device_word, &device.name, &device.place, &devices)?,
     ];
     for naming in namings.iter().filter(|naming| naming.is_unspellable()) {
-        sweeps::warn(&format!(
+        warn(&format!(
             "an OSC address cannot tell {:?} from other names, so the readouts go by its position, \
              though the controls go by name; rename it in Live and run this again to mend that",
             naming.name

@@ -7,23 +7,9 @@ use std::time::Instant;
 use anstyle::{AnsiColor, Style};
 use crossbeam_channel::{Receiver, bounded, select_biased};
 
+use super::output::{self, INTERRUPTED, plain};
 use crate::engine::Notice;
 use crate::net::{Proxy, Report};
-
-/// Names from Live or a client must not reach the terminal as escape sequences.
-pub fn plain(text: &str) -> String {
-    let is_unsafe =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars()
-        .map(|c| {
-            if is_unsafe(c) {
-                c.escape_unicode().to_string()
-            } else {
-                c.into()
-            }
-        })
-        .collect()
-}
 
 /// Receives when the user presses Ctrl-C or the process is told to end. A second time, it ends.
 pub fn interruptions() -> Result<Receiver<()>, ctrlc::Error> {
@@ -32,7 +18,7 @@ pub fn interruptions() -> Result<Receiver<()>, ctrlc::Error> {
     ctrlc::set_handler(move || {
         // A closing terminal sends several signals at once, which is not the user insisting.
         if first.get_or_insert_with(Instant::now).elapsed().as_secs() >= 1 {
-            std::process::exit(130);
+            std::process::exit(INTERRUPTED.into());
         }
         let _ = sender.try_send(());
     })?;
@@ -41,7 +27,7 @@ pub fn interruptions() -> Result<Receiver<()>, ctrlc::Error> {
 
 fn print(report: Report, live: SocketAddr, started: Instant) -> io::Result<()> {
     let notice = match report {
-        Report::Problem(problem) => return super::check::report(&[problem]).map(drop),
+        Report::Problem(problem) => return output::report(&[problem]).map(drop),
         Report::Notice(notice) => notice,
     };
     let (good, bad) = (

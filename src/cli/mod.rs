@@ -13,6 +13,7 @@ mod layout;
 mod list;
 mod live_set;
 mod log;
+mod output;
 mod plot;
 mod profiles;
 mod run;
@@ -88,9 +89,9 @@ pub fn main() -> ExitCode {
     result.unwrap_or_else(|error| {
         let is_closed_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
         if let Some(problem) = error.downcast_ref::<Diagnostic>() {
-            let _ = check::report(std::slice::from_ref(problem));
+            let _ = output::report(std::slice::from_ref(problem));
         } else if !error.downcast_ref().is_some_and(is_closed_pipe) {
-            anstream::eprintln!("error: {}", log::plain(&error.to_string()));
+            anstream::eprintln!("error: {}", output::plain(&error.to_string()));
         }
         ExitCode::FAILURE
     })

@@ -5,8 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::check::{self, counted};
-use super::log::plain;
+use super::output::{counted, plain, report};
 use super::plot::{Plot, SPARK_WIDTH, quantity};
 use crate::config::Config;
 use crate::curve::Point;
@@ -61,13 +60,13 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let mut store = Store::open(&config.files.profiles);
     match args.action.unwrap_or(Action::List) {
         Action::List => {
-            let code = check::report(&store.problems())?;
+            let code = report(&store.problems())?;
             print(list(&store))?;
             Ok(code)
         }
         Action::Show { name, parameter } => {
             // The profile that is asked for may be the broken one.
-            check::report(&store.problems())?;
+            report(&store.problems())?;
             let (path, file) = find(&store, &name)?;
             print(match parameter {
                 Some(word) => show_parameter(file, &word)?,
@@ -88,7 +87,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
                     Err(problem) => problems.push(problem),
                 }
             }
-            Ok(check::report(&problems)?)
+            Ok(report(&problems)?)
         }
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::{check, lan, log};
+use super::{lan, log, output};
 use crate::config::{self, Config, Listen, ReplyPort, Transport};
 use crate::net::{Handle, Options, Proxy, Role};
 use crate::web::{Settings, Web};
@@ -62,7 +62,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             "warning: running without {part}: {failure}"
         );
     }
-    let _ = check::report(&config::overlooked(&config));
+    let _ = output::report(&config::overlooked(&config));
     let _announcement = host_name.map(|name| lan::announce(&name, &proxy.handle.listeners, &web));
     log::serve(proxy, &interruptions)?;
     Ok(ExitCode::SUCCESS)

@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use super::log::plain;
+use super::output::{exit_code, plain};
 use super::words;
-use crate::client::{ANSWER_WAIT, Client, text_at};
+use crate::client::{ANSWER_WAIT, AskError, Client, text_at};
 use crate::config::{Config, Listen, ReplyPort, Transport};
 use crate::osc::{self, Arg, Message};
 use crate::protocol::{Action, ClientError, Command, Incoming, Verdict, is_unit};
@@ -178,7 +178,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     };
     exchange.print_until(first_wait, |_| true)?;
     if is_question && exchange.printed == 0 {
-        return Err("no answer came; `unitosc doctor` can find out why".into());
+        return Err(AskError::Silent.into());
     }
     exchange.print_until_settled()?;
     let sent = after_rules(&message, config.as_ref());
@@ -206,11 +206,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             .client
             .send_packet(&osc::encode(&stop, &message.args().collect::<Vec<_>>()))?;
     }
-    Ok(if exchange.failed {
-        ExitCode::FAILURE
-    } else {
-        ExitCode::SUCCESS
-    })
+    Ok(exit_code(exchange.failed))
 }
 
 struct Exchange {

@@ -8,8 +8,7 @@ use std::time::{Duration, Instant};
 
 use rosc::OscType;
 
-use super::check::{counted, report};
-use super::log::plain;
+use super::output::{counted, exit_code, plain, report};
 use crate::client::{AskError, Client, text_at};
 use crate::config::Config;
 use crate::osc::Arg;
@@ -83,11 +82,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     if address.ends_with("recall") && !has_failed {
         writeln!(anstream::stdout(), "Recalled {}.", plain(&words[0]))?;
     }
-    Ok(if has_failed {
-        ExitCode::FAILURE
-    } else {
-        ExitCode::SUCCESS
-    })
+    Ok(exit_code(has_failed))
 }
 
 /// Says whether there was an error. A morph may take any time, so it waits while the proxy lives.

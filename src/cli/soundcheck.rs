@@ -5,10 +5,12 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anstyle::{AnsiColor, Style};
+use anstyle::AnsiColor;
 
-use super::check::counted;
-use super::log::{self, plain};
+use super::log;
+use super::output::{
+    INTERRUPTED, NOTE, PROBLEM, WARNING, counted, exit_code, labelled, plain, totals,
+};
 use super::sweeps::{self, Order};
 use crate::client::Client;
 use crate::config::Config;
@@ -46,7 +48,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         if tally.is_interrupted {
             sweeps::finish(&mut client)?;
             writeln!(anstream::stdout(), "Interrupted before the rest.")?;
-            return Ok(sweeps::INTERRUPTED.into());
+            return Ok(INTERRUPTED.into());
         }
         // Only a curve shows whether a value suits its parameter.
         let again = soundcheck::run(&mut client, &config);
@@ -63,10 +65,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         )?;
     }
     print(&report, args.calibrate)?;
-    Ok(match has_failed || report.count(Level::Problem) > 0 {
-        true => ExitCode::FAILURE,
-        false => ExitCode::SUCCESS,
-    })
+    Ok(exit_code(has_failed || report.count(Level::Problem) > 0))
 }
 
 fn order(sweep: &Sweep) -> Order {
@@ -88,16 +87,17 @@ fn order(sweep: &Sweep) -> Order {
 
 fn print(report: &Report, has_calibrated: bool) -> io::Result<()> {
     let mut out = anstream::stdout();
-    let mut line = |style: Style, label: &str, text: String| {
-        writeln!(out, "{style}{label:8}{style:#} {}", plain(&text))
-    };
     for entry in &report.entries {
         let (style, label) = match entry.level {
-            Level::Problem => (AnsiColor::Red.on_default().bold(), "problem"),
-            Level::Warning => (AnsiColor::Yellow.on_default(), "warning"),
-            Level::Note => (AnsiColor::Cyan.on_default(), "note"),
+            Level::Problem => (PROBLEM, "problem"),
+            Level::Warning => (WARNING, "warning"),
+            Level::Note => (NOTE, "note"),
         };
-        line(style, label, format!("{}: {}", entry.source, entry.message))?;
+        labelled(
+            style,
+            label,
+            &format!("{}: {}", entry.source, entry.message),
+        )?;
     }
     for sweep in &report.sweeps {
         let text = format!(
@@ -105,7 +105,7 @@ fn print(report: &Report, has_calibrated: bool) -> io::Result<()> {
             sweep.parameter,
             sweep.sources.join(", ")
         );
-        line(AnsiColor::Magenta.on_default(), "sweep", text)?;
+        labelled(AnsiColor::Magenta.on_default(), "sweep", &text)?;
     }
     if report.omitted > 0 {
         writeln!(out, "and {} more", report.omitted)?;
@@ -114,14 +114,7 @@ fn print(report: &Report, has_calibrated: bool) -> io::Result<()> {
         writeln!(out)?;
     }
     let (problems, warnings) = (report.count(Level::Problem), report.count(Level::Warning));
-    let result = match problems + warnings {
-        0 => "no problems".into(),
-        _ => format!(
-            "{}, {}",
-            counted(problems, "problem"),
-            counted(warnings, "warning")
-        ),
-    };
+    let result = totals(problems, "problem", warnings).unwrap_or("no problems".into());
     let (rules, snapshots) = (
         counted(report.rules, "rule"),
         counted(report.snapshots, "snapshot"),

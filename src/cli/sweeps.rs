@@ -7,25 +7,23 @@ use std::error::Error;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use anstyle::AnsiColor;
 use crossbeam_channel::Receiver;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::{check, log};
+use super::output::{self, plain, warn};
 use crate::client::{Client, text_at};
 use crate::config::{Config, Mode};
 use crate::engine::Notice;
 use crate::net::Report;
 use crate::profile::{self, Journal};
-use crate::protocol::{Check, Finding, Verdict};
+use crate::protocol::{Check, ErrorCode, Finding, Verdict};
 
-/// The exit code of a program ended by Ctrl-C.
-pub const INTERRUPTED: u8 = 130;
 /// Longer than the proxy lets a request wait for its turn, and then a slow sweep.
 const LONGEST_SWEEP: Duration = Duration::from_secs(75);
 const PING_EVERY: Duration = Duration::from_millis(500);
 const PROXY_GONE: Duration = Duration::from_secs(5);
-const GLANCE: Duration = Duration::from_millis(50);
+/// How often Ctrl-C is looked for.
+const POLL_EVERY: Duration = Duration::from_millis(50);
 
 /// One parameter to measure.
 pub struct Order {
@@ -55,15 +53,14 @@ pub struct Tally<'a> {
 }
 
 enum Outcome {
-    Calibrated { model: String },
-    Refused { code: String, message: String },
+    Calibrated {
+        model: String,
+    },
+    Refused {
+        code: Option<ErrorCode>,
+        message: String,
+    },
     Abandoned,
-}
-
-pub fn warn(text: &str) -> io::Result<()> {
-    let style = AnsiColor::Yellow.on_default();
-    let text = log::plain(text);
-    writeln!(anstream::stderr(), "{style}warning: {text}{style:#}")
 }
 
 pub fn require_writable(config: &Config) -> Result<(), String> {
@@ -112,7 +109,7 @@ pub fn sweep_all<'a>(
     }
     let bar = progress_bar(orders.len());
     // A closed pipe is no reason to leave the work half done.
-    let say = |line: &str| bar.suspend(|| _ = writeln!(anstream::stdout(), "{}", log::plain(line)));
+    let say = |line: &str| bar.suspend(|| _ = writeln!(anstream::stdout(), "{}", plain(line)));
     let (mut tally, mut measured, mut heading) = (Tally::default(), HashSet::new(), "");
     for order in bar.wrap_iter(orders.iter()) {
         if !interruptions.is_empty() || tally.obstacle.is_some() {
@@ -129,7 +126,7 @@ pub fn sweep_all<'a>(
         if std::mem::replace(&mut heading, &order.heading) != order.heading {
             say(heading);
         }
-        bar.set_message(log::plain(&order.name));
+        bar.set_message(plain(&order.name));
         let index = order.index.map_or(String::new(), |index| index.to_string());
         let label = format!("{index:>4}  {:24}", order.name);
         match sweep(client, &order.request, interruptions)? {
@@ -138,17 +135,17 @@ pub fn sweep_all<'a>(
                 measured.extend(&order.profile);
                 tally.calibrated.push(order);
             }
-            Outcome::Refused { code, message } => match code.as_str() {
-                "disabled" => {
+            Outcome::Refused { code, message } => match code {
+                Some(ErrorCode::Disabled) => {
                     say(&format!("{label} skipped: {message}"));
                     tally.disabled += 1;
                 }
                 // If Live still answers, the trouble is with this parameter alone.
-                "timeout" if does_live_answer(client) => {
+                Some(ErrorCode::Timeout) if does_live_answer(client) => {
                     say(&format!("{label} failed: {message}"));
                     tally.failed += 1;
                 }
-                "recording" => {
+                Some(ErrorCode::Recording) => {
                     let cause = "Live is recording, and would record the sweeps; \
                                  stop recording and run this again";
                     tally.obstacle = Some(cause.into());
@@ -185,26 +182,29 @@ fn sweep(
             client.send("/unit/ping", &[])?;
             pinged = Instant::now();
         }
-        let Some(reply) = client.receive_reply(Instant::now() + GLANCE)? else {
+        let Some(reply) = client.receive_reply(Instant::now() + POLL_EVERY)? else {
             continue;
         };
         heard = Instant::now();
-        let text = |at| text_at(&reply, at).to_owned();
+        let text = |at| text_at(&reply, at);
+        let refused = || Outcome::Refused {
+            code: ErrorCode::named(text(1)),
+            message: text(2).into(),
+        };
+        let is = |verdict: Verdict| text(1) == verdict.name();
         match reply.addr.as_str() {
-            "/unit/device/calibrated" => return Ok(Outcome::Calibrated { model: text(3) }),
-            "/unit/error" => {
-                let (code, message) = (text(1), text(2));
-                return Ok(Outcome::Refused { code, message });
+            "/unit/device/calibrated" => {
+                return Ok(Outcome::Calibrated {
+                    model: text(3).into(),
+                });
             }
-            Finding::ADDRESS if text(1) == Verdict::Measured.name() => {
-                outcome = Outcome::Calibrated { model: text(2) };
+            "/unit/error" => return Ok(refused()),
+            Finding::ADDRESS if is(Verdict::Measured) => {
+                outcome = Outcome::Calibrated {
+                    model: text(2).into(),
+                };
             }
-            Finding::ADDRESS
-                if text(1) != Verdict::Found.name() && text(1) != Verdict::Clamped.name() =>
-            {
-                let (code, message) = (text(1), text(2));
-                outcome = Outcome::Refused { code, message };
-            }
+            Finding::ADDRESS if !is(Verdict::Found) && !is(Verdict::Clamped) => outcome = refused(),
             Check::DONE => return Ok(outcome),
             _ => {}
         }
@@ -220,7 +220,7 @@ pub fn finish(client: &mut Client) -> io::Result<()> {
     proxy.stop();
     for report in proxy.reports.try_iter() {
         match report {
-            Report::Problem(problem) => drop(check::report(&[problem])?),
+            Report::Problem(problem) => drop(output::report(&[problem])?),
             // Refusals of our own requests were shown as they came.
             Report::Notice(Notice::Warning(text)) if !text.contains("/unit/device/") => {
                 warn(&text)?

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::{check, words};
+use super::{output, words};
 use crate::config::{self, Config};
 use crate::osc::Message;
 use crate::rules::{Loader, Outcome, Rewrite};
@@ -31,17 +31,14 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let bytes = words::message(&args.address, &args.words)?;
     let message = Message::parse(&bytes)?;
-    let config = match Config::load(args.config.as_deref()) {
-        Ok(config) => config,
-        Err(error) => return Ok(check::report(&[error])?),
-    };
+    let config = Config::load(args.config.as_deref())?;
     let (rules, problems) = Loader::default().load(&config.files.rules, &config.targets);
-    let code = check::report(&problems)?;
+    let code = output::report(&problems)?;
 
     let (mut out, mut rewrite) = (anstream::stdout(), Rewrite::default());
     match rules.apply(&message, &mut rewrite) {
         Outcome::Unmatched => {
-            check::report(&config::overlooked(&config))?;
+            output::report(&config::overlooked(&config))?;
             let receiver = if message.address.starts_with("/unit/") {
                 "the proxy"
             } else {

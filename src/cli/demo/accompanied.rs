@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use anstyle::{AnsiColor, Style};
 
+use crate::cli::output::counted;
 use crate::client::{ANSWER_WAIT, Client};
 use crate::osc::Arg;
 use crate::sim::Server;
@@ -64,10 +65,10 @@ pub fn show(client: &mut Client, live: &Server) -> Result<(), Box<dyn Error>> {
                 live.mute_writes.len(),
             )
         });
-        let plural = if writes == 1 { "" } else { "s" };
+        let writes = counted(writes, "write");
         writeln!(
             out,
-            "  Live shows {green}{text}{green:#} after {ms} ms, {writes} write{plural} and {mutes} mutes."
+            "  Live shows {green}{text}{green:#} after {ms} ms, {writes} and {mutes} mutes."
         )?;
     }
     writeln!(

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anstyle::{AnsiColor, Style};
 
+use crate::cli::output::counted;
 use crate::client::Client;
 use crate::osc::Arg;
 use crate::sim::{Live, Server};
@@ -64,11 +65,14 @@ fn show_set(client: &mut Client, live: &Server, hertz: i32) -> Result<(), Box<dy
     for (tick, line) in (1..).zip(story) {
         writeln!(out, "  tick {tick}  {line}")?;
     }
-    let (green, ticks) = (AnsiColor::Green.on_default().bold(), last - sent);
-    let (text, plural) = (text.unwrap_or_default(), if ticks == 1 { "" } else { "s" });
+    let green = AnsiColor::Green.on_default().bold();
+    let (text, ticks) = (
+        text.unwrap_or_default(),
+        counted((last - sent) as usize, "tick"),
+    );
     writeln!(
         out,
-        "\n  Live shows {green}{text}{green:#} after {ticks} tick{plural} of 100 ms."
+        "\n  Live shows {green}{text}{green:#} after {ticks} of 100 ms."
     )?;
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! The configuration, rules and profiles.
 
 use super::Findings;
-use crate::cli::check::counted;
+use crate::cli::output::counted;
 use crate::config::{self, Config};
 use crate::profile::{self, Journal, Store};
 use crate::rules::Loader;

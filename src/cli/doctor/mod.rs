@@ -16,8 +16,7 @@ use std::process::ExitCode;
 
 use anstyle::{AnsiColor, Style};
 
-use super::check::counted;
-use super::log::plain;
+use super::output::{NOTE, PROBLEM, WARNING, exit_code, labelled, totals};
 use crate::client::Client;
 use crate::config::Config;
 
@@ -50,10 +49,9 @@ struct Findings {
 impl Findings {
     fn print(style: Style, label: &str, text: &str, remedy: Option<&str>) {
         // With the output closed, the exit code still tells.
-        let mut out = anstream::stdout();
-        let _ = writeln!(out, "{style}{label:8}{style:#} {}", plain(text));
+        let _ = labelled(style, label, text);
         if let Some(remedy) = remedy {
-            let _ = writeln!(out, "{:8} -> {}", "", plain(remedy));
+            let _ = labelled(Style::new(), "", &format!("-> {remedy}"));
         }
     }
 
@@ -61,31 +59,21 @@ impl Findings {
         Self::print(AnsiColor::Green.on_default(), "ok", text, None);
     }
 
-    /// Often intended.
+    /// Worth knowing, and often intended.
     fn note(&mut self, text: &str, remedy: &str) {
-        Self::print(AnsiColor::Cyan.on_default(), "note", text, Some(remedy));
+        Self::print(NOTE, "note", text, Some(remedy));
     }
 
     /// The proxy works, but not in full.
     fn warning(&mut self, text: &str, remedy: &str) {
         self.warnings += 1;
-        Self::print(
-            AnsiColor::Yellow.on_default(),
-            "warning",
-            text,
-            Some(remedy),
-        );
+        Self::print(WARNING, "warning", text, Some(remedy));
     }
 
     /// It stops the proxy from working.
     fn problem(&mut self, text: &str, remedy: &str) {
         self.problems += 1;
-        Self::print(
-            AnsiColor::Red.on_default().bold(),
-            "problem",
-            text,
-            Some(remedy),
-        );
+        Self::print(PROBLEM, "problem", text, Some(remedy));
     }
 }
 
@@ -108,17 +96,11 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         }
     }
     let Findings { problems, warnings } = findings;
-    let summary = match problems + warnings {
-        0 => "No problems found".into(),
-        _ => format!(
-            "{}, {}",
-            counted(problems, "problem"),
-            counted(warnings, "warning")
-        ),
-    };
-    writeln!(anstream::stdout(), "\n{summary}.")?;
-    Ok(match problems {
-        0 => ExitCode::SUCCESS,
-        _ => ExitCode::FAILURE,
-    })
+    let totals = totals(problems, "problem", warnings);
+    writeln!(
+        anstream::stdout(),
+        "\n{}.",
+        totals.as_deref().unwrap_or("No problems found")
+    )?;
+    Ok(exit_code(problems > 0))
 }

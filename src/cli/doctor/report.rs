@@ -8,7 +8,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use crate::cli::log::plain;
+use crate::cli::output::plain;
 use crate::companion::visit::{Answer, Visit};
 use crate::config::Config;
 use crate::osc::Arg;

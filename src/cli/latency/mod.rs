@@ -15,6 +15,7 @@ use clap::value_parser;
 use self::probe::{FOR_ABLETONOSC, FOR_COMPANION, Path, Prober, Udp};
 use self::report::{Inside, Mode, Ramp, Report, Verdict};
 use super::demo;
+use super::output::exit_code;
 use crate::client::Client;
 use crate::config::{Config, Files, ReplyPort, Transport};
 
@@ -94,15 +95,13 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         Some(mut client) => args.measure_proxy(&mut client, &config, &mut report),
         None => args.measure_both(&config, &mut report),
     };
-    report.conclude(
-        was_answered.map_err(|error| match error.downcast::<io::Error>() {
-            Ok(error) => {
-                format!("cannot measure {subject}: {error}; `unitosc doctor` can find out why")
-                    .into()
-            }
-            Err(other) => other,
-        })?,
-    );
+    report.conclude(match was_answered {
+        Err(error) if error.is::<io::Error>() => {
+            let cause = format!("cannot measure {subject}: {error}");
+            return Err(format!("{cause}; `unitosc doctor` can find out why").into());
+        }
+        other => other?,
+    });
     if args.sim && !args.ramp {
         report.sets = Some(sets::measure()?);
     }
@@ -111,10 +110,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     } else {
         report.print(&mut out)?;
     }
-    Ok(match report.verdict {
-        Verdict::WithinBudget => ExitCode::SUCCESS,
-        Verdict::OverBudget | Verdict::Silent => ExitCode::FAILURE,
-    })
+    Ok(exit_code(report.verdict != Verdict::WithinBudget))
 }
 
 /// Each of these fills in the report, and says whether Live answered.
@@ -180,7 +176,7 @@ impl Args {
         single: &mut Option<timing::Summary>,
         ramp: &mut Option<Ramp>,
     ) -> io::Result<bool> {
-        let Some(mut prober) = Prober::greet(path, questions, self.budget)? else {
+        let Some(mut prober) = Prober::start(path, questions, self.budget)? else {
             return Ok(false);
         };
         if self.ramp {

@@ -28,8 +28,8 @@ pub const FOR_ABLETONOSC: [&str; 6] = [
 ];
 /// The proxy answers this through the companion. Every set has a main track.
 pub const FOR_COMPANION: [&str; 1] = ["/unit/track/get/panning"];
-const GREETINGS: usize = 3;
-const GREETING_WAIT: Duration = Duration::from_millis(500);
+const FIRST_TRIES: usize = 3;
+const FIRST_TRY_WAIT: Duration = Duration::from_millis(500);
 /// A reply this far beyond the budget counts as lost.
 const PATIENCE_MS: f64 = 1000.0;
 
@@ -44,7 +44,7 @@ fn encode(question: &str) -> Vec<u8> {
 pub trait Path {
     fn send_question(&mut self, address: &str) -> io::Result<()>;
     /// The next packet, or `None` if none has come by the deadline.
-    fn hear(&mut self, deadline: Instant) -> io::Result<Option<Vec<u8>>>;
+    fn next_packet(&mut self, deadline: Instant) -> io::Result<Option<Vec<u8>>>;
 }
 
 impl Path for Client {
@@ -52,7 +52,7 @@ impl Path for Client {
         self.send_packet(&encode(address))
     }
 
-    fn hear(&mut self, deadline: Instant) -> io::Result<Option<Vec<u8>>> {
+    fn next_packet(&mut self, deadline: Instant) -> io::Result<Option<Vec<u8>>> {
         self.receive(deadline)
     }
 }
@@ -102,7 +102,7 @@ impl Path for Udp {
         }
     }
 
-    fn hear(&mut self, deadline: Instant) -> io::Result<Option<Vec<u8>>> {
+    fn next_packet(&mut self, deadline: Instant) -> io::Result<Option<Vec<u8>>> {
         let host = self.peer.ip().to_canonical();
         while let Some(wait) = deadline.checked_duration_since(Instant::now()) {
             let outcome = match self.socket.recv_from(&mut self.buffer) {
@@ -114,13 +114,10 @@ impl Path for Udp {
                 }
                 other => other.map(drop),
             };
-            outcome.or_else(|error| {
-                if is_harmless(&error) {
-                    Ok(())
-                } else {
-                    Err(error)
-                }
-            })?;
+            match outcome {
+                Err(error) if is_harmless(&error) => {}
+                outcome => outcome?,
+            }
         }
         Ok(None)
     }
@@ -143,27 +140,27 @@ pub struct Prober<'a> {
 }
 
 impl<'a> Prober<'a> {
-    /// `None` if Live is silent.
-    pub fn greet(
+    /// Finds out which questions are answered. `None` if Live is silent.
+    pub fn start(
         path: &'a mut dyn Path,
         questions: &[&'static str],
         budget: f64,
     ) -> io::Result<Option<Self>> {
         let (mut unanswered, mut questions) = (questions.to_vec(), Vec::new());
-        for _ in 0..GREETINGS {
+        for _ in 0..FIRST_TRIES {
             unanswered
                 .iter()
                 .try_for_each(|it| path.send_question(it))?;
-            let deadline = Instant::now() + GREETING_WAIT;
+            let deadline = Instant::now() + FIRST_TRY_WAIT;
             while !unanswered.is_empty()
-                && let Some(packet) = path.hear(deadline)?
+                && let Some(packet) = path.next_packet(deadline)?
             {
                 questions.extend(kind_of(&packet, &unanswered).map(|at| unanswered.remove(at)));
             }
         }
         // A Live that was slow to answer has repeats on their way.
         let deadline = Instant::now() + Duration::from_millis(30);
-        while path.hear(deadline)?.is_some() {}
+        while path.next_packet(deadline)?.is_some() {}
         Ok((!questions.is_empty()).then_some(Self {
             path,
             questions,
@@ -195,7 +192,7 @@ impl<'a> Prober<'a> {
             };
             // Always some wait, so that replies are read even when sending is behind.
             let wait = Duration::from_secs_f64((until - clock()).max(0.2) / 1e3);
-            let packet = self.path.hear(Instant::now() + wait)?;
+            let packet = self.path.next_packet(Instant::now() + wait)?;
             let at = clock();
             let kind = packet.and_then(|packet| kind_of(&packet, &self.questions));
             replies.extend(kind.map(|kind| Event { kind, at }));

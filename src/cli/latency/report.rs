@@ -96,7 +96,7 @@ impl Report {
         runs.into_iter().filter_map(measured).collect()
     }
 
-    /// `was_answered` is false if Live did not answer a greeting.
+    /// `was_answered` is false if Live did not answer even the first questions.
     pub fn conclude(&mut self, was_answered: bool) {
         let (runs, budget) = (self.judged(), self.budget_ms);
         // The companion's turns are not AbletonOSC's ticks.

@@ -2,7 +2,7 @@
 
 use super::Track;
 use super::values::{Control, Range};
-use crate::cli::log::plain;
+use crate::cli::output::plain;
 use crate::units::{ENDLESS, SILENCE_DB};
 
 const MOST_CHOICES: usize = 6;
