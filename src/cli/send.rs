@@ -93,6 +93,13 @@ fn connect_to(address: SocketAddr, config: Option<&Config>) -> Result<Client, St
     Client::connect_to_any(&ways).or_else(|_| Client::connect_to_any(&by_guess))
 }
 
+/// Whether a reply must come. Only a whole part of the address is a verb, since a name may begin like one.
+fn is_question(address: &str) -> bool {
+    let is_verb = |part| matches!(part, "get" | "describe" | "calibrate" | "start_listen");
+    address == "/live/test"
+        || address.split('/').any(is_verb) && !address.starts_with("/unit/observer/")
+}
+
 /// What reaches the proxy or Live of a message, by the rules of this configuration.
 fn after_rules(message: &Message, config: Option<&Config>) -> Vec<Vec<u8>> {
     let mut rewrite = Rewrite::default();
@@ -161,10 +168,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     client.send_packet(&packet)?;
 
     let address = message.address;
-    let is_question = ["/get", "/describe", "/calibrate", "/start_listen"]
-        .iter()
-        .any(|verb| address.contains(verb));
-    let is_question = is_question && !address.contains("observer") || address == "/live/test";
+    let is_question = is_question(address);
     let first_wait = match address {
         "/unit/device/calibrate" => SWEEP_WAIT,
         _ if is_question => ANSWER_WAIT,
@@ -199,7 +203,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     if let Some(seconds) = args.wait.filter(|_| !exchange.failed) {
         exchange.print_until(Duration::from_secs(seconds.into()), |_| false)?;
     }
-    if address.contains("/start_listen") {
+    if address.split('/').any(|part| part == "start_listen") {
         // Otherwise Live would go on pushing to a client that is gone.
         let stop = address.replacen("/start_listen", "/stop_listen", 1);
         exchange

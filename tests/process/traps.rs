@@ -113,6 +113,18 @@ fn send_goes_where_it_is_told_and_fails_if_live_is_silent() {
 }
 
 #[test]
+fn send_takes_no_name_for_a_verb() {
+    let (stage, live) = Stage::with(small_song());
+    stage.write(
+        "rules/a.toml",
+        "[[rule]]\nmatch = '/getaway'\nsend = '/unit/track/set/mute'\nargs = [0, 1]",
+    );
+    let _proxy = stage.run();
+    assert_eq!(stage.expect(0, "send /getaway"), "");
+    assert!(live.with(|live| live.song.tracks[0].mute));
+}
+
+#[test]
 fn the_demo_suggests_commands_that_reach_only_itself() {
     let stage = Stage::new();
     let demo = stage.spawn("demo --stock --free-ports");
