@@ -31,25 +31,32 @@ const TABLES: [&str; 10] = [
 ];
 
 /// Where each address was written, for errors that only show once all are known.
-type Places<'a> = Vec<(Setting, Option<Node<'a>>)>;
+type Positions<'a> = Vec<(Setting, Option<Node<'a>>)>;
 
 pub fn config(source: &Source, folder: &Path) -> Result<Config, Diagnostic> {
     let document = Document::parse(source)?;
     let root = document.root().table(&TABLES)?;
-    let mut places = Places::new();
-    let (listen, live) = (listeners(&root, &mut places)?, live(&root, &mut places)?);
+    let mut positions = Positions::new();
+    let (listen, live) = (
+        listeners(&root, &mut positions)?,
+        live(&root, &mut positions)?,
+    );
     let mut config = Config {
         listen,
         live,
-        companion: companion(&root, live, &mut places)?,
+        companion: companion(&root, live, &mut positions)?,
         files: files(&root, folder)?,
         calibration: root.read("calibration", calibration)?.unwrap_or_default(),
         tick: root.read("tick", tick)?.unwrap_or_default(),
-        dashboard: root.read("dashboard", |node| dashboard(node, &mut places))?,
-        oscquery: root.read("oscquery", |node| oscquery(node, &mut places))?,
-        observer: root.read("observer", |node| observer(node, &mut places))?,
+        dashboard: root.read("dashboard", |node| dashboard(node, &mut positions))?,
+        oscquery: root.read("oscquery", |node| {
+            socket(node, Setting::OscQuery, 11081, &mut positions)
+        })?,
+        observer: root.read("observer", |node| {
+            socket(node, Setting::Observer, 9002, &mut positions)
+        })?,
         targets: root
-            .read("targets", |node| targets(node, &mut places))?
+            .read("targets", |node| targets(node, &mut positions))?
             .unwrap_or_default(),
         path: None,
     };
@@ -59,13 +66,17 @@ pub fn config(source: &Source, folder: &Path) -> Result<Config, Diagnostic> {
         config.companion.enabled = false;
     }
     loops::check(&config).map_err(|clash| {
-        let place = |setting| places.iter().find(|place| place.0 == setting)?.1;
-        let node = clash.settings.into_iter().find_map(place);
+        let position = |setting| positions.iter().find(|(other, _)| *other == setting)?.1;
+        let node = clash.settings.into_iter().find_map(position);
         node.unwrap_or(root.node)
             .error(clash.cause)
             .with_help(clash.fix)
     })?;
     Ok(config)
+}
+
+fn is_this_computer(ip: IpAddr) -> bool {
+    ip.is_loopback() || loops::own_addresses().contains(&ip)
 }
 
 fn at_most(node: Node, items: &[Node], most: usize) -> Result<(), Diagnostic> {
@@ -115,7 +126,10 @@ fn destination(node: Node) -> Result<SocketAddr, Diagnostic> {
     Ok(address)
 }
 
-fn listeners<'a>(root: &Table<'a>, places: &mut Places<'a>) -> Result<Vec<Listen>, Diagnostic> {
+fn listeners<'a>(
+    root: &Table<'a>,
+    positions: &mut Positions<'a>,
+) -> Result<Vec<Listen>, Diagnostic> {
     let Some(node) = root.get("listen") else {
         return Ok(vec![Listen::default()]);
     };
@@ -134,11 +148,11 @@ fn listeners<'a>(root: &Table<'a>, places: &mut Places<'a>) -> Result<Vec<Listen
     ];
     let listener = |(index, section): (usize, Node<'a>)| {
         let table = section.table(&["address", "reply_port", "transport", "allow", "time_tags"])?;
-        places.push((
+        positions.push((
             Setting::Listen(index),
             table.get("address").or(Some(section)),
         ));
-        places.push((Setting::ReplyPort(index), table.get("reply_port")));
+        positions.push((Setting::ReplyPort(index), table.get("reply_port")));
         let default = Listen::default();
         let transport = table.read("transport", |node| node.choice(&transports))?;
         Ok(Listen {
@@ -182,10 +196,10 @@ fn networks(node: Node) -> Result<Vec<IpNet>, Diagnostic> {
     items.into_iter().map(network).collect()
 }
 
-fn live<'a>(root: &Table<'a>, places: &mut Places<'a>) -> Result<Live, Diagnostic> {
+fn live<'a>(root: &Table<'a>, positions: &mut Positions<'a>) -> Result<Live, Diagnostic> {
     let table = root.read("live", |node| node.table(&["address", "reply_address"]))?;
     let [node, reply_node] = ["address", "reply_address"].map(|key| table.as_ref()?.get(key));
-    places.extend([(Setting::Live, node), (Setting::LiveReply, reply_node)]);
+    positions.extend([(Setting::Live, node), (Setting::LiveReply, reply_node)]);
     let live = node.map_or(Ok(loopback(11000)), destination)?;
     let usual_reply = match live.ip() {
         ip if !ip.is_loopback() => SocketAddr::new(every_interface(live), 11001),
@@ -193,10 +207,9 @@ fn live<'a>(root: &Table<'a>, places: &mut Places<'a>) -> Result<Live, Diagnosti
         ip => SocketAddr::new(ip, 11001),
     };
     let reply = reply_node.map_or(Ok(usual_reply), address)?;
-    let elsewhere = || !live.ip().is_loopback() && !loops::own_addresses().contains(&live.ip());
     let cause = if reply.is_ipv4() != live.is_ipv4() {
         "one of Live's two addresses is IPv4 and the other IPv6"
-    } else if reply.ip().is_loopback() && elsewhere() {
+    } else if reply.ip().is_loopback() && !is_this_computer(live.ip()) {
         "Live is on another computer, so its replies cannot reach a loopback address"
     } else {
         return Ok(Live {
@@ -268,9 +281,9 @@ fn tick(node: Node) -> Result<Tick, Diagnostic> {
     })
 }
 
-fn dashboard<'a>(node: Node<'a>, places: &mut Places<'a>) -> Result<SocketAddr, Diagnostic> {
+fn dashboard<'a>(node: Node<'a>, positions: &mut Positions<'a>) -> Result<SocketAddr, Diagnostic> {
     let written = node.table(&["address"])?.get("address");
-    places.push((Setting::Dashboard, written));
+    positions.push((Setting::Dashboard, written));
     let address = written.map_or(Ok(loopback(11080)), address)?;
     if !address.ip().is_loopback() {
         let cause =
@@ -284,26 +297,26 @@ fn dashboard<'a>(node: Node<'a>, places: &mut Places<'a>) -> Result<SocketAddr, 
     Ok(address)
 }
 
-fn oscquery<'a>(node: Node<'a>, places: &mut Places<'a>) -> Result<SocketAddr, Diagnostic> {
+/// A table whose only key is the address that it listens on.
+fn socket<'a>(
+    node: Node<'a>,
+    setting: Setting,
+    usual_port: u16,
+    positions: &mut Positions<'a>,
+) -> Result<SocketAddr, Diagnostic> {
     let written = node.table(&["address"])?.get("address");
-    places.push((Setting::OscQuery, written));
-    written.map_or(Ok(loopback(11081)), address)
-}
-
-fn observer<'a>(node: Node<'a>, places: &mut Places<'a>) -> Result<SocketAddr, Diagnostic> {
-    let written = node.table(&["address"])?.get("address");
-    places.push((Setting::Observer, written));
-    written.map_or(Ok(loopback(9002)), address)
+    positions.push((setting, written));
+    written.map_or(Ok(loopback(usual_port)), address)
 }
 
 fn companion<'a>(
     root: &Table<'a>,
     live: Live,
-    places: &mut Places<'a>,
+    positions: &mut Positions<'a>,
 ) -> Result<Companion, Diagnostic> {
     let table = root.read("companion", |node| node.table(&["address", "enabled"]))?;
     let [written, enabled] = ["address", "enabled"].map(|key| table.as_ref()?.get(key));
-    places.push((Setting::Companion, written));
+    positions.push((Setting::Companion, written));
     let address = written.map_or(Ok(loopback(11012)), destination)?;
     if address != loopback(address.port()) {
         let help = format!("write \"{}\"", loopback(address.port()));
@@ -312,17 +325,15 @@ fn companion<'a>(
             .error("the companion listens on 127.0.0.1 only")
             .with_help(help));
     }
-    let is_here =
-        live.address.ip().is_loopback() || loops::own_addresses().contains(&live.address.ip());
-    let enabled = enabled.map_or(Ok(true), Node::boolean)? && is_here;
+    let enabled = enabled.map_or(Ok(true), Node::boolean)? && is_this_computer(live.address.ip());
     Ok(Companion { address, enabled })
 }
 
-fn targets<'a>(node: Node<'a>, places: &mut Places<'a>) -> Result<Vec<Target>, Diagnostic> {
+fn targets<'a>(node: Node<'a>, positions: &mut Positions<'a>) -> Result<Vec<Target>, Diagnostic> {
     let entries = node.entries()?;
     at_most(node, &entries, MAX_TARGETS)?;
     let target = |(index, entry): (usize, Node<'a>)| {
-        places.push((Setting::Target(index), Some(entry)));
+        positions.push((Setting::Target(index), Some(entry)));
         Ok(Target {
             name: entry.key().into(),
             address: destination(entry)?,
