@@ -1,10 +1,11 @@
 //! Turns a number into a goal: in one of the display's units, and only where that is certain.
 
+use super::aim::{self, Reach};
 use super::goal::{Goal, Mismatch, Reading, convert};
 use super::kind::Kind;
 use super::measured::Curve;
 use super::points::Plateau;
-use super::run::{Reach, Run};
+use super::run::Run;
 use super::{choices, gaps};
 use crate::units::{ENDLESS, Form, Lookup, Quantity, SILENCE_DB, Unit, Wanted, midi_to_hertz};
 
@@ -39,9 +40,8 @@ pub(super) fn read(
         return choices::by_position(curve, value);
     }
     let value = at_face_value(curve, wanted, number);
-    let in_own_unit = in_own_unit(curve, value, given, tempo);
     // The unit may be that of a choice which has not been read.
-    let (value, unit) = in_own_unit.map_err(|cause| match cause {
+    let (value, unit) = in_own_unit(curve, value, given, tempo).map_err(|cause| match cause {
         Mismatch::WrongUnit | Mismatch::UnknownText if gaps::may_hide_choice(curve) => {
             Mismatch::Unexplored
         }
@@ -67,8 +67,9 @@ pub(super) fn read(
     })
 }
 
-/// A display that groups thousands with a point has no `1.125 kHz` of 1125 kHz, and one whose
-/// unit is cut off has a `1.25` that is no 1.25 Hz. Where only one reading is in range, it wins.
+/// A value that is out of range may have been meant another way, which wins if it is in range.
+/// `1.125 kHz` is not 1125 kHz even if the display groups thousands with a point, and `1.25` may
+/// be the display's own text for 1250 ms.
 fn as_plainly_written(curve: &Curve, wanted: &Wanted, value: f64, unit: Unit) -> f64 {
     if wanted.text.is_empty() || curve.spans(value, unit) {
         return value;
@@ -151,10 +152,12 @@ pub(super) fn rival_words(curve: &Curve, value: f64, unit: Unit) -> Option<(usiz
         let raw = run.nearest(value);
         curve.plateaus.iter().find(|plateau| plateau.last >= raw)
     };
+    // By the fit, a value just beyond the readings may be within reach too.
+    let may_hold = |run: &Run| run.holds(value) || aim::along(run, value, 0).reach == Reach::Exact;
     let runs = curve
         .runs
         .iter()
-        .filter(|run| run.unit == unit && run.may_hold(value));
+        .filter(|run| run.unit == unit && may_hold(run));
     let mut plateaus = runs.filter_map(plateau);
     let first = plateaus.next()?;
     let second = plateaus.find(|other| other.shown.tag != first.shown.tag)?;

@@ -1,12 +1,12 @@
 //! Picks from a list: by name, by the number shown, or by position.
 
+use super::aim::{Aim, Reach};
 use super::gaps;
 use super::goal::{Goal, Mismatch, Reading};
 use super::kind::Kind;
 use super::measured::Curve;
 use super::points::Plateau;
-use super::run::{Aim, Reach};
-use crate::units::{Lookup, Names, Quantity, Scale, Unit, Wanted, exact_key};
+use crate::units::{Lookup, Names, Quantity, Scale, Unit, Wanted, exact_key, has_digit};
 
 /// `text` without a unit at its end.
 fn without_unit<'a>(text: &'a str, unit: &str) -> &'a str {
@@ -35,8 +35,7 @@ pub(super) fn bare_words(texts: &[&str], plateaus: &[Plateau], kind: Kind) -> Na
     let bare = |text: &&str| {
         let own: Vec<&str> = text.split(' ').filter(|word| !is_label(word)).collect();
         let own = own.join(" ");
-        let has_number = own.contains(|letter: char| letter.is_ascii_digit());
-        if has_number {
+        if has_digit(&own) {
             String::new()
         } else {
             without_unit(&own, unit.name()).to_owned()
@@ -118,7 +117,7 @@ pub(super) fn exactly(curve: &Curve, plateau: &Plateau) -> Goal {
         .count()
     {
         1 => Goal::Text(exact_key(curve.text(plateau))),
-        _ => Goal::Raw(curve.travel.within(plateau.first, plateau.last)),
+        _ => Goal::Raw(curve.raw_of(plateau)),
     }
 }
 
@@ -179,6 +178,6 @@ pub(super) fn aim(curve: &Curve, value: f64, unit: Unit) -> Option<Aim> {
         true => Reach::Nearest,
         false => Reach::Clamped,
     };
-    let raw = curve.travel.within(plateau.first, plateau.last);
+    let raw = curve.raw_of(plateau);
     Some(Aim { raw, reach })
 }

@@ -68,7 +68,9 @@ fn contradicts_gap(
         (Kind::Unreadable, _) => is_elsewhere,
         (_, Some(shown)) if is_foreign(curve, shown) => true,
         // A list may hide any choice, unless it has been read in full.
-        _ if curve.choices().is_some() => is_elsewhere || !curve.rough && gaps::is_complete(curve),
+        _ if curve.choices().is_some() => {
+            is_elsewhere || !curve.is_guess && gaps::is_complete(curve)
+        }
         _ => false,
     }
 }

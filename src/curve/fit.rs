@@ -15,15 +15,15 @@ pub struct Interval {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Fit {
-    pub law: Law,
+struct Fit {
+    law: Law,
     /// The largest error in units of slack: at most 1 inside every interval.
-    pub strain: f64,
+    strain: f64,
 }
 
 impl Fit {
     /// A little over 1, since the search for the best law stops short of it.
-    pub fn holds(&self) -> bool {
+    fn holds(&self) -> bool {
         self.strain <= 1.12
     }
 }

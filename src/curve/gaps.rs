@@ -5,10 +5,10 @@ use super::measured::Curve;
 use super::points::Plateau;
 use crate::units::Unit;
 
-/// A list is read no finer than this many parts of its range.
+/// Readings of a list lie no closer than its range divided by this.
 const FINEST: f32 = 256.0;
 
-/// With more texts than this, readings at the finest no longer meet every choice.
+/// With more texts than this, even the closest readings may miss a choice.
 const LONGEST_LIST: usize = MAX_POINTS / 2 - 16;
 
 /// Readings for one open edge of a run. Each round costs a tick, so it is not merely halved.
@@ -33,13 +33,13 @@ pub(super) fn is_evenly_shared(curve: &Curve) -> bool {
     };
     let ways = [(count, 0.0), (count - 1.0, 0.0), (count - 1.0, 0.5)];
     !curve.travel.stepped
-        && !curve.rough
+        && !curve.is_guess
         && curve.plateaus.windows(2).all(is_close)
         && ways.into_iter().any(fits)
 }
 
 /// The raw value between two neighbours at which another text may hide.
-fn hiding_place(curve: &Curve, pair: &[Plateau]) -> Option<f32> {
+fn probe_between(curve: &Curve, pair: &[Plateau]) -> Option<f32> {
     let (range, stepped) = (curve.range(), curve.travel.stepped);
     let width = |plateau: &Plateau| match plateau.first == range.min || plateau.last == range.max {
         true => f32::INFINITY,
@@ -64,11 +64,11 @@ fn hiding_place(curve: &Curve, pair: &[Plateau]) -> Option<f32> {
     (may_hide && low < middle && middle < high).then_some(middle)
 }
 
-/// Whether every text that the parameter can show has been read. A guess lists its own.
+/// Whether every text that the parameter can show has been read. A guess is taken at its word.
 pub(super) fn is_complete(curve: &Curve) -> bool {
-    let is_closed = |pair| hiding_place(curve, pair).is_none();
+    let is_closed = |pair| probe_between(curve, pair).is_none();
     let is_countable = curve.travel.stepped || curve.plateaus.len() <= LONGEST_LIST;
-    curve.rough
+    curve.is_guess
         || is_evenly_shared(curve)
         || is_countable && curve.plateaus.windows(2).all(is_closed)
 }
@@ -98,7 +98,7 @@ fn choice_probes(curve: &Curve) -> impl Iterator<Item = f32> {
         .plateaus
         .windows(2)
         .filter(open)
-        .filter_map(|pair| hiding_place(curve, pair))
+        .filter_map(|pair| probe_between(curve, pair))
 }
 
 pub(super) fn may_hide_choice(curve: &Curve) -> bool {

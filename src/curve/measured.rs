@@ -1,13 +1,15 @@
 //! A parameter's curve, built from readings of its text.
 
+use super::aim::{self, Aim, Reach};
 use super::contradiction::{self, Verdict};
-use super::goal::{self, Goal, Mismatch, Reading};
+use super::goal::{Goal, Mismatch, Reading};
 use super::kind::Kind;
 use super::law::Law;
 use super::points::{self, Plateau, Point};
 use super::range::RawRange;
-use super::run::{Aim, Reach, Run, Travel};
-use super::{choices, gaps, nudge};
+use super::run::Run;
+use super::travel::Travel;
+use super::{choices, gaps, nudge, request};
 use crate::units::{Lookup, Names, Scale, Style, Unit, Wanted, exact_key};
 
 #[derive(Debug)]
@@ -20,11 +22,12 @@ pub struct Curve {
     pub(super) texts: Names,
     /// The same without the unit or label that every text has: `OFF` for `OFF dB`.
     pub(super) words: Names,
-    /// The value's own first, and of those the widest.
+    /// Those of the parameter's value come first, widest first. Then come those of any asides.
     pub(super) runs: Vec<Run>,
     /// Whether some text is a length such as `1/8`.
     pub(super) has_note_values: bool,
-    pub(super) rough: bool,
+    /// It was made from a few readings, and not from a sweep.
+    pub(super) is_guess: bool,
 }
 
 impl Curve {
@@ -54,14 +57,14 @@ impl Curve {
             plateaus,
             runs,
             has_note_values,
-            rough: false,
+            is_guess: false,
         }
     }
 
     /// A first guess. Three numbers are joined by a skewed power, whatever lies between them.
     pub fn guess(range: RawRange, points: &[Point], declared: Scale) -> Self {
         let mut curve = Self::new(range, points, declared);
-        curve.rough = true;
+        curve.is_guess = true;
         if let [run] = &mut curve.runs[..]
             && let [low, middle, high] = run.marks[..]
             && !range.quantized
@@ -99,7 +102,7 @@ impl Curve {
 
     /// The texts to choose from, if the parameter is a list rather than a range.
     pub fn choices(&self) -> Option<&[String]> {
-        let few = self.plateaus.len() <= 24 && !self.rough;
+        let few = self.plateaus.len() <= 24 && !self.is_guess;
         let stepped = self.travel.stepped || self.plateaus.len() <= 12;
         let is_whole_list =
             self.range().quantized && self.plateaus.len() as f64 > self.range().span();
@@ -136,16 +139,18 @@ impl Curve {
         self.texts.name(plateau.text)
     }
 
+    /// A safe raw value for a plateau's text.
+    pub(super) fn raw_of(&self, plateau: &Plateau) -> f32 {
+        self.travel.within(plateau.first, plateau.last)
+    }
+
     /// The position of a choice, unless choices that no reading has shown may come before it.
     /// In a range it is only good for `nudge`.
     pub fn index_of(&self, raw: f32, text: &str) -> Option<usize> {
         if self.range().quantized {
             return Some((raw - self.range().min).round() as usize);
         }
-        let distance = |&index: &usize| {
-            let Plateau { first, last, .. } = self.plateaus[index];
-            (raw - raw.clamp(first, last)).abs().to_bits()
-        };
+        let distance = |&index: &usize| self.plateaus[index].distance_key(raw);
         let all = 0..self.plateaus.len();
         let same = all
             .clone()
@@ -181,13 +186,14 @@ impl Curve {
         &self.texts
     }
 
+    /// The name of its kind of curve, as replies and profiles give it.
     pub fn model(&self) -> &'static str {
         match self.runs.first().and_then(|run| run.law) {
             _ if self.kind == Kind::Unreadable => "texts",
             _ if self.is_worded() || self.range().quantized && self.choices().is_some() => {
                 "choices"
             }
-            _ if self.rough && !self.lists(self.unit()) => "three-point",
+            _ if self.is_guess && !self.lists(self.unit()) => "three-point",
             _ if self.travel.stepped => "steps",
             Some(law) => law.name(),
             None => "table",
@@ -202,7 +208,7 @@ impl Curve {
 
     /// The goal that a client's value stands for.
     pub fn read(&self, wanted: &Wanted, tempo: Option<f64>) -> Result<Reading, Mismatch> {
-        goal::read(self, wanted, tempo)
+        request::read(self, wanted, tempo)
     }
 
     /// The goal that lies `delta` away from where the parameter stands: at an amount in the main
@@ -219,7 +225,7 @@ impl Curve {
     /// The run that has shown `value`, or else may show it, or else comes nearest.
     pub(super) fn run_for(&self, value: f64, unit: Unit) -> Option<&Run> {
         let rank = |run: &Run| {
-            let is_out_of_reach = run.aim(value, 0).reach != Reach::Exact;
+            let is_out_of_reach = aim::along(run, value, 0).reach != Reach::Exact;
             let miss = is_out_of_reach.then(|| run.miss(value).to_bits());
             (!run.has_shown(value), miss, !run.holds(value))
         };
@@ -227,16 +233,13 @@ impl Curve {
         runs.min_by(|a, b| rank(a).cmp(&rank(b)))
     }
 
+    /// The raw value to write, after `misses` read-backs that showed something else.
     pub fn aim(&self, goal: Goal, misses: u8) -> Option<Aim> {
-        let exact = |raw| Aim {
-            raw,
-            reach: Reach::Exact,
-        };
         match goal {
-            Goal::Raw(raw) => Some(exact(raw)),
+            Goal::Raw(raw) => Some(Aim::exact(raw)),
             Goal::Amount(value, unit) if self.lists(unit) => choices::aim(self, value, unit),
             Goal::Amount(value, unit) => {
-                let mut aim = self.run_for(value, unit)?.aim(value, misses);
+                let mut aim = aim::along(self.run_for(value, unit)?, value, misses);
                 if aim.reach == Reach::Clamped && self.spans(value, unit) {
                     aim.reach = Reach::Nearest;
                 }
@@ -253,7 +256,7 @@ impl Curve {
             Goal::Text(key) => {
                 let named = |plateau: &&Plateau| exact_key(self.text(plateau)) == key;
                 let plateau = self.plateaus.iter().find(named)?;
-                Some(exact(self.travel.within(plateau.first, plateau.last)))
+                Some(Aim::exact(self.raw_of(plateau)))
             }
             Goal::Search(sought) => sought.aim(self, misses),
         }
@@ -265,7 +268,7 @@ impl Curve {
         let below = (raw <= first.last && first.first > range.min).then_some(range.min);
         below
             .or((raw >= last.first && last.last < range.max).then_some(range.max))
-            .filter(|_| !self.rough && !range.quantized)
+            .filter(|_| !self.is_guess && !range.quantized)
     }
 
     pub fn has_unread_ends(&self) -> bool {
@@ -314,7 +317,7 @@ impl Curve {
     pub fn shows(&self, goal: Goal, text: &str) -> bool {
         let (value, unit) = match goal {
             Goal::Raw(_) => return true,
-            Goal::Text(key) if self.rough => return self.is_spelling_of(key, text),
+            Goal::Text(key) if self.is_guess => return self.is_spelling_of(key, text),
             Goal::Text(key) => return exact_key(text) == key,
             Goal::Search(sought) => return sought.is_met_by(&self.style.read_all(text)),
             Goal::Amount(value, unit) => (value, unit),
@@ -326,7 +329,7 @@ impl Curve {
             return choices::is_value(shown, value);
         }
         // A guess knows nothing of the display's digits.
-        let roughly = self.rough && (shown.value - value).abs() <= shown.step * 0.5001;
+        let roughly = self.is_guess && (shown.value - value).abs() <= shown.step * 0.5001;
         let run = self.run_for(value, unit);
         run.is_some_and(|run| roughly || run.shows(value, shown.value, shown.step))
     }

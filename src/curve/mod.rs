@@ -1,5 +1,6 @@
 //! A parameter's curve: from the texts that Live showed to the raw value for a text or a number.
 
+mod aim;
 mod amount;
 mod choices;
 mod contradiction;
@@ -13,16 +14,19 @@ mod measured;
 mod nudge;
 mod points;
 mod range;
+mod request;
 mod run;
 mod search;
 #[cfg(test)]
 mod tests;
+mod travel;
 
-pub use goal::{Goal, Mismatch, Reading, clashes, convert};
+pub use aim::{Aim, Reach};
+pub use goal::{Goal, Mismatch, Reading, convert};
 pub use measured::Curve;
 pub use points::{Point, insert_point};
 pub use range::{PROBES, RawRange};
-pub use run::{Aim, Reach};
+pub use request::clashes;
 
 /// The most readings that one parameter keeps.
 pub const MAX_POINTS: usize = 512;

@@ -5,7 +5,7 @@ use super::measured::Curve;
 use super::points::Plateau;
 use super::run::Run;
 use super::search::Sought;
-use super::{amount, choices};
+use super::{amount, choices, request};
 use crate::units::{Quantity, Unit, Wanted};
 
 /// The run that a nudge enters from a word or an infinity, and whether at its start. `None` if
@@ -46,12 +46,10 @@ fn plateau_at(curve: &Curve, index: usize) -> Option<&Plateau> {
         return curve.plateaus.get(index);
     }
     let raw = curve.range().min + index as f32;
-    let distance = |plateau: &&Plateau| {
-        (raw - raw.clamp(plateau.first, plateau.last))
-            .abs()
-            .to_bits()
-    };
-    curve.plateaus.iter().min_by_key(distance)
+    curve
+        .plateaus
+        .iter()
+        .min_by_key(|plateau| plateau.distance_key(raw))
 }
 
 /// `from` moved by `delta`, in the curve's unit.
@@ -85,13 +83,7 @@ pub(super) fn read(
     wanted: &Wanted,
     tempo: Option<f64>,
 ) -> Result<Reading, Mismatch> {
-    if curve.never_changes() {
-        return Err(Mismatch::NeverChanges);
-    }
-    let asked = curve
-        .style
-        .read_asked(wanted)
-        .ok_or(Mismatch::AmbiguousComma)?;
+    let asked = request::asked(curve, wanted)?;
     let mut delta = asked
         .lone()
         .filter(|_| asked.tag == 0)

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::MAX_POINTS;
 use super::range::RawRange;
-use super::run::{Mark, Run, Travel};
+use super::run::{Mark, Run};
+use super::travel::Travel;
 use crate::units::{MAX_PARTS, Quantity, Shown, Style};
 
 /// The text that Live showed at a raw value.
@@ -19,6 +20,13 @@ pub(super) struct Plateau {
     /// Which of the curve's `texts`.
     pub text: usize,
     pub shown: Shown,
+}
+
+impl Plateau {
+    /// How far `raw` lies outside it, as a key that sorts like the distance.
+    pub fn distance_key(&self, raw: f32) -> u32 {
+        (raw - raw.clamp(self.first, self.last)).abs().to_bits()
+    }
 }
 
 /// The plateaus, and each different text once.
@@ -106,10 +114,10 @@ fn cut(
             raw_at(start.wrapping_sub(1)).or(unread(start, travel.range.min)),
             raw_at(end).or(unread(end - 1, travel.range.max)),
         );
-        runs.push(Run::new((first.unit, aside), marks, travel, outside));
+        runs.push(Run::new(first.unit, aside, marks, travel, outside));
         start = end;
     }
-    // By width, since corrections crowd readings into one place.
+    // Width says more than the count of readings, which corrections crowd into one spot.
     runs.sort_by(|a, b| b.width().total_cmp(&a.width()));
     runs
 }
@@ -139,7 +147,7 @@ pub(super) fn runs(points: &[Point], plateaus: &[Plateau], travel: Travel) -> Ve
     runs
 }
 
-/// Adds a reading in its place. When the list is full, the most crowded reading makes room.
+/// Adds a reading, in the order of raw values. When the list is full, the most crowded reading makes room.
 pub fn insert_point(points: &mut Vec<Point>, point: Point) {
     let raw = point.0;
     match points.binary_search_by(|other| other.0.total_cmp(&raw)) {

@@ -51,18 +51,16 @@ impl RawRange {
     }
 
     /// Rising raw values to read: every choice of a short list, or about `count` that are denser at the ends.
-    pub fn probes(&self, count: usize) -> Vec<f32> {
+    pub fn probes(&self, mut count: usize) -> Vec<f32> {
         let (min, span) = (f64::from(self.min), self.span());
         let raws = |positions: &[f64]| positions.iter().map(|&p| self.at(p)).collect::<Vec<_>>();
         let grid = |parts: usize| (0..=parts).map(move |i| min + span * i as f64 / parts as f64);
+        // Earlier tiers matter more. Later ones fill what room is left.
         let mut tiers: Vec<Vec<f64>> = Vec::new();
-        let mut count = count;
         if self.quantized {
-            count = if span <= PROBES as f64 {
-                span as usize + 1
-            } else {
-                count
-            };
+            if span <= PROBES as f64 {
+                count = span as usize + 1;
+            }
             tiers.push(grid(count.max(2) - 1).collect());
         } else if !self.may_step() {
             tiers.push(grid(16).collect());

@@ -5,9 +5,9 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 
+use super::aim::Aim;
 use super::measured::Curve;
 use super::points::Plateau;
-use super::run::{Aim, Reach};
 use crate::units::{MAX_PARTS, Shown};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -165,16 +165,12 @@ impl Sought {
     }
 
     pub(super) fn aim(&self, curve: &Curve, misses: u8) -> Option<Aim> {
-        let exact = |raw| Aim {
-            raw,
-            reach: Reach::Exact,
-        };
         if let Some(plateau) = curve
             .plateaus
             .iter()
             .find(|plateau| self.is_met_by(&plateau.shown))
         {
-            return Some(exact(curve.travel.within(plateau.first, plateau.last)));
+            return Some(Aim::exact(curve.raw_of(plateau)));
         }
         let bracket = self.bracket(curve)?;
         let (low, high) = (bracket.before.last, bracket.after.first);
@@ -184,31 +180,25 @@ impl Sought {
             false => self.estimate(curve, &bracket),
         };
         match curve.travel.between(guess, low, high) {
-            Some(raw) => Some(exact(raw)),
-            None => Some(Aim {
-                raw: self.nearest(curve)?,
-                reach: Reach::Nearest,
-            }),
+            Some(raw) => Some(Aim::exact(raw)),
+            None => self.nearest(curve).map(Aim::nearest),
         }
     }
 
     /// The raw value of the neighbour that comes nearer.
     pub(super) fn nearest(&self, curve: &Curve) -> Option<f32> {
         let Bracket { before, after } = self.bracket(curve)?;
-        let distances = |plateau: &Plateau| {
+        let with_distances = |plateau| {
             let other = self.alike(plateau)?;
-            let distances: [f64; MAX_PARTS] =
-                std::array::from_fn(|column| self.values[column] - other.values[column]);
-            Some((
-                distances.map(|distance| distance.abs().to_bits()),
-                plateau.first,
-                plateau.last,
-            ))
+            let distance = |column: usize| (self.values[column] - other.values[column]).abs();
+            let distances: [_; MAX_PARTS] =
+                std::array::from_fn(|column| distance(column).to_bits());
+            Some((plateau, distances))
         };
-        let (_, first, last) = [before, after]
+        let (nearer, _) = [before, after]
             .into_iter()
-            .filter_map(distances)
-            .min_by_key(|found| found.0)?;
-        Some(curve.travel.within(first, last))
+            .filter_map(with_distances)
+            .min_by_key(|&(_, distances)| distances)?;
+        Some(curve.raw_of(nearer))
     }
 }

@@ -8,7 +8,7 @@ use super::unit::Unit;
 pub(super) enum Column {
     /// With no other texts to go by, it is the first number, unless another is of its kind.
     Unknown,
-    /// Its place among the numbers, and its usual unit.
+    /// Its index among the numbers, and its usual unit.
     At(usize, Unit),
     /// Two numbers have as good a claim.
     Contested,

@@ -2,6 +2,7 @@
 
 use arrayvec::ArrayString;
 
+use super::letters::{MINUS, split_digits, starts_with_digit, strip_prefix_any_case};
 use super::unit::Scale;
 
 /// A number and the size of its last digit.
@@ -34,23 +35,8 @@ impl Digits {
 /// The mark that groups thousands where one text cannot tell: in `1,250`, `1.250` or `1 250`.
 pub(super) type Thousands = Option<char>;
 
-pub(super) const MINUS: [char; 6] = ['-', '−', '–', '—', '‐', '‑'];
-
 /// These never mark anything but thousands.
 const GROUP_MARKS: [char; 5] = ['\'', '’', '\u{a0}', '\u{202f}', '\u{2009}'];
-
-pub(super) fn strip_prefix_any_case<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
-    let (head, rest) = text.split_at_checked(prefix.len())?;
-    head.eq_ignore_ascii_case(prefix).then_some(rest)
-}
-
-pub(super) fn split_digits(text: &str) -> (&str, &str) {
-    text.split_at(text.bytes().take_while(u8::is_ascii_digit).count())
-}
-
-pub(super) fn starts_with_digit(text: &str) -> bool {
-    text.starts_with(|letter: char| letter.is_ascii_digit())
-}
 
 fn starts_with_decimals(text: &str) -> bool {
     text.strip_prefix(['.', ',']).is_some_and(starts_with_digit)
@@ -130,7 +116,7 @@ fn unsigned(text: &str, thousands: Thousands) -> Option<(Digits, &str)> {
         plain.try_push_str(decimals).ok()?;
         (step, rest) = (10f64.powi(-(decimals.len() as i32)), after);
     }
-    // The same library's 1.#QNAN is no number.
+    // Microsoft's C library prints NaN as 1.#QNAN, which is no number.
     let value = plain.parse().ok().filter(|_| !rest.starts_with(".#"))?;
     let digits = Digits { value, step };
     Some(scaled(digits, rest).unwrap_or((digits, rest)))

@@ -1,6 +1,7 @@
 //! The shapes that one value can have in a text, before any parameter gives them meaning.
 
-use super::digits::{Digits, MINUS, Thousands, leading_number, split_digits, starts_with_digit};
+use super::digits::{Digits, Thousands, leading_number};
+use super::letters::{MINUS, is_any, split_digits, starts_with_digit};
 use super::unit::{Scale, Unit};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,10 +53,6 @@ impl Notation {
 /// The step of a fraction or a count of bars, which is exact and not rounded. No count of
 /// decimals gives it, so it also tells them from rounded numbers.
 pub(super) const EXACT: f64 = 1.0 / 8192.0;
-
-pub(super) fn is_any(word: &str, spellings: &[&str]) -> bool {
-    spellings.iter().any(|one| one.eq_ignore_ascii_case(word))
-}
 
 /// The letters at the start of `text`, after any spaces, and what follows them.
 fn leading_letters(text: &str) -> (&str, &str) {

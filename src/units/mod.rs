@@ -6,6 +6,7 @@
 mod columns;
 mod digits;
 mod form;
+mod letters;
 mod names;
 mod notation;
 mod phrase;
@@ -17,12 +18,13 @@ mod unit;
 mod wanted;
 
 pub use form::Form;
+pub use letters::has_digit;
 pub use names::{Lookup, Names, exact_key, loose_key};
 pub use phrase::MAX_PARTS;
 pub use shown::{Quantity, Shown};
 pub use style::Style;
-pub use unit::{Scale, Unit};
-pub use wanted::{BadValue, Wanted, midi_to_hertz};
+pub use unit::{Scale, Unit, midi_to_hertz};
+pub use wanted::{BadValue, Wanted};
 
 /// Stands for minus infinity in OSC replies, since Pd turns an infinite float into 0.
 pub const SILENCE_DB: f64 = -1000.0;

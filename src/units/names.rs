@@ -6,8 +6,7 @@ use std::hash::BuildHasher;
 use foldhash::fast::FixedState;
 use unicode_normalization::UnicodeNormalization;
 
-use super::digits::MINUS;
-use super::unit::unquoted;
+use super::letters::{MINUS, unquoted};
 
 pub fn exact_key(name: &str) -> u64 {
     FixedState::default().hash_one(name.trim())

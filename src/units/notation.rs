@@ -1,8 +1,9 @@
 //! Settles from all of a parameter's texts what one of them leaves open. The right reading of a
 //! display is the one that makes it smooth.
 
-use super::digits::{leading_number, split_digits};
+use super::digits::leading_number;
 use super::form::{Colon, Form, Notation};
+use super::letters::{has_digit, split_digits};
 use super::names::caseless_key;
 use super::phrase::{MAX_PARTS, Phrase, split_label};
 use super::unit::Unit;
@@ -149,7 +150,6 @@ fn thousands(texts: &[&str]) -> Option<char> {
 /// The key of the name with which all the numbers begin, as in `Osc 1: 50 %`. In `Ratio 1:4`
 /// the number before the colon is part of the value.
 fn label(texts: &[&str]) -> Option<u64> {
-    let has_digit = |text: &str| text.contains(|letter: char| letter.is_ascii_digit());
     let numbered = texts.iter().filter(|text| has_digit(text));
     let halves: Vec<_> = numbered
         .map(|text| split_label(text))

@@ -2,8 +2,9 @@
 
 use arrayvec::ArrayVec;
 
-use super::digits::{Digits, MINUS, split_digits, starts_with_digit, strip_prefix_any_case};
-use super::form::{Form, Notation, fraction, is_any, leading_figure, leading_note};
+use super::digits::Digits;
+use super::form::{Form, Notation, fraction, leading_figure, leading_note};
+use super::letters::{MINUS, is_any, split_digits, starts_with_digit, strip_prefix_any_case};
 use super::names::{caseless_key, fold};
 use super::unit::{Scale, Unit};
 
@@ -187,7 +188,7 @@ fn with_unit<'a>(found: &Found<'a>, notation: Notation, follows: bool) -> (Form,
     let digits = match found.form {
         Form::Number(digits, Scale::NONE) => digits,
         // "4:1 :1" names its unit twice.
-        Form::Number(_, own) if matches!(own.unit, Unit::Ratio) => {
+        Form::Number(_, own) if own.unit == Unit::Ratio => {
             let rest = found.rest.trim_start();
             return (found.form, label, rest.strip_prefix(":1").unwrap_or(rest));
         }

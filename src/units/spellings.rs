@@ -3,8 +3,8 @@
 
 use arrayvec::ArrayVec;
 
-use super::digits::strip_prefix_any_case;
 use super::form::stretch;
+use super::letters::strip_prefix_any_case;
 use super::shown::Quantity;
 use super::unit::{Scale, Unit, prefix};
 
@@ -16,7 +16,7 @@ const MAX_SPELLINGS: usize = 10;
 pub(super) struct Spellings([Option<(Unit, Scale)>; MAX_SPELLINGS]);
 
 /// Neighbouring texts with one spelling.
-struct Stretch {
+struct Span {
     unit: Unit,
     values: Vec<f64>,
 }
@@ -78,28 +78,28 @@ fn joining_factor(known: &[f64], home: Scale, next: &[f64], unit: Unit) -> Optio
     candidates.find(is_smooth).or(named)
 }
 
-fn stretches(quantities: &[Quantity]) -> Vec<Stretch> {
-    let stretch = |equal: &[Quantity]| {
+fn spans(quantities: &[Quantity]) -> Vec<Span> {
+    let span = |equal: &[Quantity]| {
         let mut values: Vec<f64> = equal.iter().map(|quantity| quantity.value).collect();
         values.dedup();
         values.retain(|value| value.is_finite());
-        Stretch {
+        Span {
             unit: equal[0].unit,
             values,
         }
     };
     quantities
         .chunk_by(|a, b| a.unit == b.unit)
-        .map(stretch)
+        .map(span)
         .collect()
 }
 
 impl Spellings {
     /// `quantities` are in the order of their raw values.
     pub fn of(quantities: &[Quantity]) -> Self {
-        let stretches = stretches(quantities);
+        let spans = spans(quantities);
         let mut units = ArrayVec::<Unit, MAX_SPELLINGS>::new();
-        for Stretch { unit, .. } in &stretches {
+        for Span { unit, .. } in &spans {
             if !units.contains(unit) && units.try_push(*unit).is_err() {
                 return Self::default();
             }
@@ -113,7 +113,7 @@ impl Spellings {
             return spellings;
         }
         // Words that take turns are names too.
-        if stretches.len() > 2 * units.len() + 1 && units.iter().all(|unit| !unit.is_known()) {
+        if spans.len() > 2 * units.len() + 1 && units.iter().all(|unit| !unit.is_known()) {
             return spellings;
         }
         let is_pitch = |unit: &Unit| unit.semitones().is_some();
@@ -131,7 +131,7 @@ impl Spellings {
             (*unit != Unit::None, is_base, count)
         };
         loop {
-            while spellings.join_one(&stretches) {}
+            while spellings.join_one(&spans) {}
             let open = units
                 .iter()
                 .copied()
@@ -162,8 +162,8 @@ impl Spellings {
     }
 
     /// Settles one more spelling by a neighbour that is settled. False if there is none.
-    fn join_one(&mut self, stretches: &[Stretch]) -> bool {
-        let joined = |known: &Stretch, next: &Stretch, backwards: bool| {
+    fn join_one(&mut self, spans: &[Span]) -> bool {
+        let joined = |known: &Span, next: &Span, backwards: bool| {
             let home = self
                 .get(known.unit)
                 .filter(|_| self.get(next.unit).is_none())?;
@@ -180,7 +180,7 @@ impl Spellings {
             let factor = joining_factor(&before, home, &after, next.unit)?;
             Some((next.unit, home.unit, factor))
         };
-        let found = stretches.windows(2).find_map(|pair| {
+        let found = spans.windows(2).find_map(|pair| {
             joined(&pair[0], &pair[1], false).or_else(|| joined(&pair[1], &pair[0], true))
         });
         if let Some((spelled, unit, factor)) = found {
@@ -190,9 +190,9 @@ impl Spellings {
     }
 
     fn add(&mut self, spelled: Unit, unit: Unit, factor: f64) {
-        let is_its_place =
+        let is_free_or_its_own =
             |slot: &&mut Option<(Unit, Scale)>| slot.is_none_or(|(other, _)| other == spelled);
-        if let Some(slot) = self.0.iter_mut().find(is_its_place) {
+        if let Some(slot) = self.0.iter_mut().find(is_free_or_its_own) {
             *slot = Some((spelled, Scale { unit, factor }));
         }
     }

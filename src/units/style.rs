@@ -3,7 +3,8 @@
 
 use super::columns::{self, Column};
 use super::digits::Digits;
-use super::form::{EXACT, Form, Notation, fraction, is_any};
+use super::form::{EXACT, Form, Notation, fraction};
+use super::letters::is_any;
 use super::names::exact_key;
 use super::notation::{self, Slash};
 use super::phrase::Phrase;

@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 
 use arrayvec::ArrayString;
 
-use super::digits::strip_prefix_any_case;
+use super::letters::{strip_prefix_any_case, unquoted};
 
 /// A unit that the proxy does not know, such as `sd` or `bp/hp`. Case is kept but not compared.
 #[derive(Clone, Copy, Debug)]
@@ -47,13 +47,6 @@ impl Hash for Label {
             state.write_u8(byte.to_ascii_lowercase());
         }
     }
-}
-
-/// A word without the quotes that some senders pass on.
-pub(super) fn unquoted(word: &str) -> &str {
-    let pairs = [('"', '"'), ('\'', '\''), ('“', '”'), ('„', '“'), ('‘', '’')];
-    let inner = |(open, close): (char, char)| word.strip_prefix(open)?.strip_suffix(close);
-    pairs.into_iter().find_map(inner).map_or(word, str::trim)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Hash)]
@@ -160,6 +153,10 @@ pub(super) fn prefix(name: &str) -> Option<f64> {
         .iter()
         .find(|prefix| prefix.0 == name)
         .map(|prefix| prefix.1)
+}
+
+pub fn midi_to_hertz(note: f64) -> f64 {
+    440.0 * ((note - 69.0) / 12.0).exp2()
 }
 
 impl Scale {
@@ -305,7 +302,7 @@ impl Unit {
             (Self::Ratio, Self::InverseRatio) | (Self::InverseRatio, Self::Ratio) => {
                 Some(value.recip())
             }
-            (Self::Note, Self::Hertz) => Some(super::midi_to_hertz(value)),
+            (Self::Note, Self::Hertz) => Some(midi_to_hertz(value)),
             (Self::Hertz, Self::Note) if value > 0.0 => Some(69.0 + 12.0 * (value / 440.0).log2()),
             _ => Some(value * self.semitones()? / to.semitones()?),
         }

@@ -6,8 +6,9 @@ use arrayvec::ArrayString;
 
 use super::digits::Digits;
 use super::form::{Colon, Form, Notation};
+use super::letters::{is_any, unquoted};
 use super::phrase::Phrase;
-use super::unit::{Scale, Unit, unquoted};
+use super::unit::{Scale, Unit};
 use crate::osc::Arg;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -30,10 +31,6 @@ pub struct Wanted {
     pub(super) has_ambiguous_comma: bool,
     /// A number in the text came as a float, so its point marks decimals whatever the display does.
     pub(super) has_float: bool,
-}
-
-pub fn midi_to_hertz(note: f64) -> f64 {
-    440.0 * ((note - 69.0) / 12.0).exp2()
 }
 
 impl Wanted {
@@ -85,20 +82,21 @@ impl Wanted {
         {
             return Err(BadValue::NotANumber);
         }
+        let kept = ArrayString::from(text).ok().filter(|kept| !kept.is_empty());
+        let kept = kept.ok_or(BadValue::Length)?;
         let phrase = Phrase::parse(text, Notation::PLAIN);
         let grouped = Notation {
             thousands: Some(','),
             ..Notation::PLAIN
         };
         let has_ambiguous_comma = text.contains(',') && phrase != Phrase::parse(text, grouped);
-        let text = ArrayString::from(text).ok().filter(|text| !text.is_empty());
         Ok(Self {
             form: if has_ambiguous_comma {
                 Form::Word
             } else {
                 phrase.form()
             },
-            text: text.ok_or(BadValue::Length)?,
+            text: kept,
             has_ambiguous_comma,
             has_float: false,
         })
@@ -123,16 +121,11 @@ impl Wanted {
 
     /// Whether the value means on or off.
     pub fn switch(&self) -> Option<bool> {
-        let is = |words: &[&str]| {
-            words
-                .iter()
-                .any(|word| word.eq_ignore_ascii_case(&self.text))
-        };
         match self.amount() {
             Some((1.0, Unit::None)) => Some(true),
             Some((0.0, Unit::None)) => Some(false),
-            _ if is(&["on", "true", "yes", "enabled"]) => Some(true),
-            _ if is(&["off", "false", "no", "disabled"]) => Some(false),
+            _ if is_any(&self.text, &["on", "true", "yes", "enabled"]) => Some(true),
+            _ if is_any(&self.text, &["off", "false", "no", "disabled"]) => Some(false),
             _ => None,
         }
     }
