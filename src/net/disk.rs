@@ -103,7 +103,7 @@ impl Disk {
             .watcher
             .as_ref()
             .map_or_else(never, |watcher| watcher.changes.clone());
-        let mut changed = Changed::default();
+        let mut changed = Changed::Stored;
         // When the first and the last change came that are not yet read.
         let mut span: Option<(Instant, Instant)> = None;
         loop {
@@ -115,14 +115,14 @@ impl Disk {
                 },
                 recv(changes) -> change => match change {
                     Ok(change) => {
-                        changed.add(change);
+                        changed = changed.max(change);
                         span = Some((span.map_or_else(Instant::now, |(first, _)| first), Instant::now()));
                     }
                     Err(_) => changes = never(),
                 },
                 recv(due.map_or_else(never, crossbeam_channel::at)) -> _ => {
                     span = None;
-                    self.reload(std::mem::take(&mut changed));
+                    self.reload(std::mem::replace(&mut changed, Changed::Stored));
                 }
             }
         }
@@ -183,7 +183,7 @@ impl Disk {
     }
 
     fn reload(&mut self, changed: Changed) {
-        if changed.rules {
+        if changed == Changed::Everything {
             // Before reading, so that no later save is missed.
             if let Some(Err(error)) = self.watcher.as_mut().map(Watcher::rearm) {
                 self.say(Notice::Warning(format!(

@@ -10,8 +10,8 @@ use mio::{Events, Poll, Registry, Token};
 
 use super::alarm::Alarm;
 use super::disk::{Job, Leftovers};
-use super::sockets::{COMPANION, LISTENERS, LIVE, Listener, OBSERVER, Sockets, TARGETS};
-use super::tcp::{self};
+use super::sockets::{COMPANION, LISTENERS, LIVE, Listener, OBSERVER, Sockets, TARGETS, WAKER};
+use super::tcp;
 use super::trace::Trace;
 use super::udp::{self, Received};
 use super::{Order, Report, Shared};
@@ -20,9 +20,8 @@ use crate::engine::{
     Destination, Dropped, Effect, Engine, Notice, Peer, Timing, Traffic, Transit, Via,
 };
 use crate::osc::{self, MAX_PACKET};
-use crate::snapshot::Shelf;
-
 use crate::rules::RuleSet;
+use crate::snapshot::Shelf;
 
 /// How many packets one socket may bring before the others and the timers get a turn.
 const FAIR_SHARE: usize = 64;
@@ -58,10 +57,9 @@ pub fn run(
     leftovers: Leftovers,
 ) -> Vec<(String, f64)> {
     let mut engine = Engine::new(Instant::now(), shared.config.load().as_ref().into());
-    leftovers
-        .journal
-        .into_iter()
-        .for_each(|journal| engine.recover(journal));
+    if let Some(journal) = leftovers.journal {
+        engine.recover(journal);
+    }
     engine.set_fragile(leftovers.fragile);
     if let Some(index) = sockets.private {
         engine.set_private_listener(Via::Udp(index as u32));
@@ -102,10 +100,9 @@ pub fn run(
         ];
         let deadline = deadlines.into_iter().flatten().min();
         let is_due = !ready.is_empty() || deadline.is_some_and(|deadline| deadline <= now);
-        deadline
-            .filter(|_| !is_due)
-            .into_iter()
-            .for_each(|deadline| alarm.ring_by(deadline));
+        if !is_due && let Some(deadline) = deadline {
+            alarm.ring_by(deadline);
+        }
         if let Err(error) = poll.poll(&mut events, is_due.then_some(Duration::ZERO))
             && error.kind() != io::ErrorKind::Interrupted
         {
@@ -119,8 +116,12 @@ pub fn run(
                 ready.push(event.token());
             }
         }
+        // A token stays while its socket may have more, since no new event would announce that.
         ready.retain(|&Token(token)| match token {
-            0 => pump.take_orders(poll.registry()),
+            _ if Token(token) == WAKER => {
+                pump.take_orders(poll.registry());
+                false
+            }
             _ if token >= tcp::FIRST_TOKEN as usize => {
                 pump.read_stream(token as u32, &mut buffer, &mut packet)
             }
@@ -201,13 +202,12 @@ impl Pump<'_> {
     }
 
     fn trace(&mut self, way: &'static str, packet: &[u8]) {
-        self.channels
-            .trace
-            .iter_mut()
-            .for_each(|trace| trace.record(way, packet));
+        if let Some(trace) = &mut self.channels.trace {
+            trace.record(way, packet);
+        }
     }
 
-    fn take_orders(&mut self, registry: &Registry) -> bool {
+    fn take_orders(&mut self, registry: &Registry) {
         while let Ok(order) = self.channels.orders.try_recv() {
             let now = Instant::now();
             match order {
@@ -232,7 +232,6 @@ impl Pump<'_> {
                 }
             }
         }
-        false
     }
 
     fn reload(&mut self, registry: &Registry) {
@@ -287,17 +286,12 @@ impl Pump<'_> {
             .engine
             .handle_client_with_clock(arrived, clock, peer, packet);
         self.send();
-        match transit {
-            Transit::Passed => self
-                .engine
-                .counters()
-                .record(Timing::Passed, arrived.elapsed()),
-            Transit::Rewritten => self
-                .engine
-                .counters()
-                .record(Timing::Rewritten, arrived.elapsed()),
-            Transit::Dropped => {}
-        }
+        let timing = match transit {
+            Transit::Passed => Timing::Passed,
+            Transit::Rewritten => Timing::Rewritten,
+            Transit::Dropped => return,
+        };
+        self.engine.counters().record(timing, arrived.elapsed());
     }
 
     fn read_datagram(&mut self, token: usize, buffer: &mut [u8]) -> Received {

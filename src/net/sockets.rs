@@ -1,15 +1,17 @@
 //! The proxy's sockets, each under its token.
 
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::Arc;
+
+use mio::net::{TcpListener, UdpSocket};
+use mio::{Interest, Registry, Token};
+
 use super::StartError;
 use super::tcp::Connections;
 use super::udp::{self, BindError, Role};
 use crate::config::{Config, Listen, Transport};
 use crate::engine::{Destination, Peer, Via};
-use mio::net::{TcpListener, UdpSocket};
-use mio::{Interest, Registry, Token};
-use std::io;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::sync::Arc;
 
 pub const WAKER: Token = Token(0);
 pub const LIVE: usize = 1;
@@ -47,11 +49,9 @@ fn open_udp(
 ) -> Result<UdpSocket, BindError> {
     let mut socket = udp::bind(role, address)?;
     let registered = registry.register(&mut socket, Token(token), Interest::READABLE);
-    registered.map(|()| socket).map_err(|source| BindError {
-        role,
-        address,
-        source,
-    })
+    registered
+        .map(|()| socket)
+        .map_err(|source| BindError::new(role, address, source))
 }
 
 fn open_listener(
@@ -65,11 +65,8 @@ fn open_listener(
         listen.address = socket.local_addr()?;
         Listener::Udp(socket)
     } else {
-        let mut socket = TcpListener::bind(address).map_err(|source| BindError {
-            role,
-            address,
-            source,
-        })?;
+        let mut socket =
+            TcpListener::bind(address).map_err(|source| BindError::new(role, address, source))?;
         registry.register(&mut socket, Token(token), Interest::READABLE)?;
         listen.address = socket.local_addr()?;
         Listener::Tcp(socket)

@@ -187,7 +187,9 @@ impl Connections {
             self.close_at(id, Instant::now());
             return None;
         }
-        connection.close_at.is_none().then_some(())?;
+        if connection.close_at.is_some() {
+            return None;
+        }
         match connection.stream.read(buffer) {
             Ok(length @ 1..) => return Some(length),
             Err(error) if error.kind() == ErrorKind::Interrupted => return Some(0),

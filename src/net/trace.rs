@@ -64,7 +64,9 @@ impl Trace {
 impl Drop for Trace {
     fn drop(&mut self) {
         self.entries = None;
-        self.writer.take().map(JoinHandle::join);
+        if let Some(writer) = self.writer.take() {
+            let _ = writer.join();
+        }
     }
 }
 

@@ -15,23 +15,38 @@ pub enum Role {
     OscQuery,
 }
 
+impl Role {
+    /// Where its address is written in `proxy.toml`.
+    pub fn setting(self) -> &'static str {
+        match self {
+            Self::LiveReplies => "reply_address under [live]",
+            Self::Observer => "address under [observer]",
+            Self::Dashboard => "address under [dashboard]",
+            Self::OscQuery => "address under [oscquery]",
+            Self::Listener | Self::Target => "address under [[listen]]",
+        }
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 #[error("cannot listen on {address}: {}", self.explanation())]
 pub struct BindError {
     pub role: Role,
-    pub address: SocketAddr,
-    pub source: io::Error,
+    address: SocketAddr,
+    source: io::Error,
 }
 
 impl BindError {
+    pub fn new(role: Role, address: SocketAddr, source: io::Error) -> Self {
+        Self {
+            role,
+            address,
+            source,
+        }
+    }
+
     fn explanation(&self) -> String {
-        let key = match self.role {
-            Role::LiveReplies => "reply_address under [live]",
-            Role::Observer => "address under [observer]",
-            Role::Dashboard => "address under [dashboard]",
-            Role::OscQuery => "address under [oscquery]",
-            Role::Listener | Role::Target => "address under [[listen]]",
-        };
+        let key = self.role.setting();
         match (self.source.kind(), self.role) {
             (ErrorKind::AddrInUse, Role::LiveReplies) => "the port is in use. AbletonOSC answers there, so unitosc needs it. \
                 It is usually held by another unitosc, or by a client set up to talk to AbletonOSC directly \
@@ -67,11 +82,7 @@ pub fn bind(role: Role, address: SocketAddr) -> Result<mio::net::UdpSocket, Bind
         socket.bind(&address.into())?;
         Ok(mio::net::UdpSocket::from_std(socket.into()))
     };
-    open().map_err(|source| BindError {
-        role,
-        address,
-        source,
-    })
+    open().map_err(|source| BindError::new(role, address, source))
 }
 
 /// On Windows, a receive fails after an earlier send found a closed port. The socket is fine.

@@ -1,6 +1,7 @@
 //! Notices when the user saves a file. Folders are watched rather than files, since a save by
 //! rename replaces the file.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use crossbeam_channel::{Receiver, bounded};
@@ -9,23 +10,36 @@ use notify::{EventKind, RecommendedWatcher, RecursiveMode, Watcher as _};
 use crate::config::Config;
 use crate::source;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Changed {
-    /// `proxy.toml`, rules or their tables.
-    pub rules: bool,
-    /// Profiles or snapshots, which the proxy also writes itself.
-    pub stored: bool,
+/// What has to be read again. The greater includes the lesser.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Changed {
+    /// Profiles and snapshots, which the proxy also writes itself.
+    Stored,
+    /// Also `proxy.toml`, the rules and their tables.
+    Everything,
 }
 
-impl Changed {
-    pub const ALL: Self = Self {
-        rules: true,
-        stored: true,
-    };
+/// Tells by names alone what a path is: the system may report it by another route, as macOS does for /tmp.
+struct Names {
+    /// Every part of the paths that lead to the folders and the configuration.
+    on_the_way: Vec<OsString>,
+    /// Only a folder with a name of its own tells a snapshot from the other files.
+    snapshots: Option<OsString>,
+}
 
-    pub fn add(&mut self, other: Self) {
-        self.rules |= other.rules;
-        self.stored |= other.stored;
+impl Names {
+    fn change_of(&self, path: &Path) -> Option<Changed> {
+        let is_on_the_way = self
+            .on_the_way
+            .iter()
+            .any(|name| path.file_name() == Some(name));
+        let folder = path.parent().and_then(Path::file_name);
+        let is_toml = source::is_listed(path, "toml");
+        let is_snapshot = is_toml && folder.is_some() && folder == self.snapshots.as_deref();
+        if is_on_the_way || is_toml && !is_snapshot || source::is_listed(path, "dat") {
+            return Some(Changed::Everything);
+        }
+        (is_snapshot || source::is_listed(path, "json")).then_some(Changed::Stored)
     }
 }
 
@@ -50,35 +64,28 @@ impl Watcher {
         ]
         .map(|folder| absolute(folder));
         let config = config.path.as_deref().map(absolute);
-        // Names only: the system may report a path by another route, as macOS does for /tmp.
-        let on_the_way = folders.iter().chain(&config).flat_map(|path| path.iter());
-        let names: Vec<_> = on_the_way.map(ToOwned::to_owned).collect();
-        // Only a folder with a name of its own tells a snapshot from the other files.
+        let parts = folders.iter().chain(&config).flat_map(|path| path.iter());
+        let on_the_way = Vec::from_iter(parts.map(ToOwned::to_owned));
         let snapshots = folders[2]
             .file_name()
-            .filter(|own| names.iter().filter(|name| name == own).count() == 1)
+            .filter(|own| on_the_way.iter().filter(|name| name == own).count() == 1)
             .map(ToOwned::to_owned);
+        let names = Names {
+            on_the_way,
+            snapshots,
+        };
         let (sender, changes) = bounded(1024);
         let inner = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
-            let mut changed = Changed::default();
-            match event {
-                Ok(event) if matches!(event.kind, EventKind::Access(_)) => {}
-                Ok(event) if !event.need_rescan() => event.paths.iter().for_each(|path| {
-                    let is_on_the_way = path
-                        .file_name()
-                        .is_some_and(|name| names.iter().any(|other| other == name));
-                    let is_toml = source::is_listed(path, "toml");
-                    let is_snapshot = is_toml
-                        && snapshots.is_some()
-                        && path.parent().and_then(Path::file_name) == snapshots.as_deref();
-                    changed.stored |= is_snapshot;
-                    changed.rules |=
-                        is_on_the_way || is_toml && !is_snapshot || source::is_listed(path, "dat");
-                    changed.stored |= is_on_the_way || source::is_listed(path, "json");
-                }),
-                _ => changed = Changed::ALL,
-            }
-            if changed != Changed::default() {
+            let changed = match event {
+                Ok(event) if matches!(event.kind, EventKind::Access(_)) => None,
+                Ok(event) if !event.need_rescan() => event
+                    .paths
+                    .iter()
+                    .filter_map(|path| names.change_of(path))
+                    .max(),
+                _ => Some(Changed::Everything),
+            };
+            if let Some(changed) = changed {
                 let _ = sender.try_send(changed);
             }
         })?;

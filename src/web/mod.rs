@@ -61,11 +61,7 @@ fn bind(role: Role, address: SocketAddr) -> Result<tokio::net::TcpListener, Bind
         listener.set_nonblocking(true)?;
         tokio::net::TcpListener::from_std(listener)
     };
-    open().map_err(|source| BindError {
-        role,
-        address,
-        source,
-    })
+    open().map_err(|source| BindError::new(role, address, source))
 }
 
 impl Web {

@@ -18,28 +18,26 @@ struct Port {
 impl Port {
     fn all(config: &Config) -> impl Iterator<Item = Self> {
         let listeners = config.listen.iter();
-        let listeners = listeners.map(|listen| (Role::Listener, listen.transport, listen.address));
+        let listeners =
+            listeners.map(|listen| (Role::Listener, listen.transport, Some(listen.address)));
+        let others = [
+            (
+                Role::LiveReplies,
+                Transport::Udp,
+                Some(config.live.reply_address),
+            ),
+            (Role::Observer, Transport::Udp, config.observer),
+            (Role::Dashboard, Transport::Tcp, config.dashboard),
+            (Role::OscQuery, Transport::Tcp, config.oscquery),
+        ];
         listeners
-            .chain([(Role::LiveReplies, Transport::Udp, config.live.reply_address)])
-            .chain(
-                config
-                    .observer
-                    .map(|at| (Role::Observer, Transport::Udp, at)),
-            )
-            .chain(
-                config
-                    .dashboard
-                    .map(|at| (Role::Dashboard, Transport::Tcp, at)),
-            )
-            .chain(
-                config
-                    .oscquery
-                    .map(|at| (Role::OscQuery, Transport::Tcp, at)),
-            )
-            .map(|(role, transport, address)| Self {
-                role,
-                transport,
-                address,
+            .chain(others)
+            .filter_map(|(role, transport, address)| {
+                Some(Self {
+                    role,
+                    transport,
+                    address: address?,
+                })
             })
     }
 
@@ -71,25 +69,18 @@ impl Port {
             }
             None => format!("{label} cannot be opened"),
         };
-        let elsewhere =
-            |table| format!("close that program, or change address under {table} in proxy.toml");
         let remedy = match (holder, role) {
-            (None, _) => BindError {
-                role,
-                address,
-                source,
-            }
-            .to_string(),
+            (None, _) => BindError::new(role, address, source).to_string(),
             (Some(holder), _) if holder.is_unitosc() => {
                 "that one has other settings: stop it, or give its --config to this command".into()
             }
             (_, Role::LiveReplies) => "AbletonOSC answers there, so unitosc needs it: close that \
                 program, or have it receive from unitosc instead"
                 .into(),
-            (_, Role::Observer) => elsewhere("[observer]"),
-            (_, Role::Dashboard) => elsewhere("[dashboard]"),
-            (_, Role::OscQuery) => elsewhere("[oscquery]"),
-            (_, Role::Listener | Role::Target) => elsewhere("[[listen]]"),
+            _ => format!(
+                "close that program, or change {} in proxy.toml",
+                role.setting()
+            ),
         };
         match role {
             Role::Dashboard | Role::OscQuery => findings.warning(&text, &remedy),

@@ -68,11 +68,8 @@ pub struct Udp {
 
 impl Udp {
     pub fn to_live(live: config::Live) -> Result<Self, BindError> {
-        Self::open(live.reply_address, live.address).map_err(|source| BindError {
-            role: Role::LiveReplies,
-            address: live.reply_address,
-            source,
-        })
+        Self::open(live.reply_address, live.address)
+            .map_err(|source| BindError::new(Role::LiveReplies, live.reply_address, source))
     }
 
     pub fn open(own: SocketAddr, peer: SocketAddr) -> io::Result<Self> {
