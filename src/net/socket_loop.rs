@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
+use arrayvec::ArrayVec;
 use crossbeam_channel::{Receiver, Sender};
 use mio::{Events, Poll, Registry, Token};
 
@@ -45,7 +46,8 @@ struct Pump<'a> {
     /// Senders with one of these addresses are on this computer.
     own_addresses: Vec<IpAddr>,
     stop_by: Option<Instant>,
-    warned_of: Option<IpAddr>,
+    /// The latest senders that were turned away. Each is named in the log once.
+    strangers: ArrayVec<IpAddr, 32>,
 }
 
 pub fn run(
@@ -79,7 +81,7 @@ pub fn run(
         shelf: Arc::default(),
         own_addresses: own_addresses(),
         stop_by: None,
-        warned_of: None,
+        strangers: ArrayVec::new(),
     };
     pump.reload(poll.registry());
     let (mut events, mut ready) = (Events::with_capacity(256), Vec::with_capacity(256));
@@ -340,14 +342,18 @@ impl Pump<'_> {
 
     fn turn_away(&mut self, host: IpAddr, is_client: bool) {
         self.engine.counters().drop_one(Dropped::Stranger);
-        if self.warned_of.replace(host) != Some(host) {
-            let reason = if is_client {
-                "add it to `allow` under [[listen]] to let it in"
-            } else {
-                "it is not Live's host"
-            };
-            self.warn(format!("ignoring {host}: {reason}"));
+        if self.strangers.contains(&host) {
+            return;
         }
+        if self.strangers.is_full() {
+            self.strangers.remove(0);
+        }
+        self.strangers.push(host);
+        let reason = match is_client {
+            true => "add it to `allow` under [[listen]] to let it in",
+            false => "it is not Live's host",
+        };
+        self.warn(format!("ignoring {host}: {reason}"));
     }
 
     fn accept(&mut self, registry: &Registry, token: usize) -> bool {

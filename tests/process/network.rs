@@ -82,3 +82,16 @@ fn strangers_are_turned_away_until_allowed() {
         live.with(|live| live.song.tempo == 90.0)
     });
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn strangers_that_take_turns_are_each_named_once() {
+    let stage = Stage::new();
+    stage.configure("allow = ['127.0.0.1']");
+    let proxy = stage.run();
+    for host in [2, 3, 2, 3, 2, 4] {
+        Client::new(([127, 0, 0, host], 0).into(), stage.udp).send("/unit/ping");
+    }
+    proxy.await_line("ignoring 127.0.0.4");
+    assert_eq!(proxy.output().matches("ignoring").count(), 3);
+}
