@@ -9,9 +9,9 @@ pub mod stream;
 mod time;
 mod write;
 
-pub use read::{Arg, Args, MAX_DEPTH, Malformed, Message, is_bundle, walk};
+pub use read::{Arg, BUNDLE_HEADER, Malformed, Message, is_bundle, walk};
 pub use time::{split_by_time, time_tag};
-pub use write::{BUNDLE_HEADER, append_to_bundle, encode, encode_into, encode_into_bundle};
+pub use write::{append_to_bundle, encode, encode_into, encode_into_bundle};
 
 /// The largest datagram that the proxy builds: macOS refuses more.
 pub const MAX_DATAGRAM: usize = 9216;

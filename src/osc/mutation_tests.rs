@@ -34,8 +34,8 @@ proptest! {
         ),
     ) {
         let mut packet = sound_packet(depth);
-        for (place, edit, byte) in edits {
-            let at = place.index(packet.len());
+        for (position, edit, byte) in edits {
+            let at = position.index(packet.len());
             match edit {
                 0 => packet.truncate(at + 1),
                 1 => packet.insert(at, byte),

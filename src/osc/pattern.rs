@@ -7,8 +7,8 @@ use unicode_normalization::UnicodeNormalization;
 
 /// Longer addresses match no pattern.
 pub const MAX_ADDRESS: usize = 1024;
-pub const MAX_PATTERN: usize = 512;
-pub const MAX_CAPTURES: usize = 16;
+const MAX_PATTERN: usize = 512;
+const MAX_CAPTURES: usize = 16;
 /// One bit of a `u64` for each token, and one for the end.
 pub const MAX_TOKENS: usize = 63;
 

@@ -3,7 +3,10 @@
 use std::fmt;
 
 /// How deep bundles, or arrays within a message, may nest.
-pub const MAX_DEPTH: usize = 16;
+const MAX_DEPTH: usize = 16;
+
+/// The start of a bundle that is to take effect at once.
+pub const BUNDLE_HEADER: &[u8; 16] = b"#bundle\0\0\0\0\0\0\0\0\x01";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Malformed {
@@ -100,6 +103,7 @@ impl<'a> Message<'a> {
         let (tags, data) = match split_string(rest) {
             Some(([b',', tags @ ..], data)) => (tags, data),
             _ if rest.iter().all(|&byte| byte == 0) => (&[][..], &[][..]),
+            // An unknown tag makes whatever follows the address read as one broken argument.
             _ => (&b"?"[..], &[][..]),
         };
         if tags.len() > MAX_DEPTH && arrays_nest_too_deep(tags) {
@@ -238,7 +242,7 @@ fn descend<'a>(
     if depth == MAX_DEPTH {
         return Err(Malformed::TooDeep);
     }
-    let mut contents = packet.get(16..).ok_or(Malformed::NotOsc)?;
+    let mut contents = packet.get(BUNDLE_HEADER.len()..).ok_or(Malformed::NotOsc)?;
     while !contents.is_empty() {
         let (element, rest) = split_element(contents).ok_or(Malformed::NotOsc)?;
         descend(element, depth + 1, visit)?;
@@ -250,7 +254,7 @@ fn descend<'a>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::osc::{BUNDLE_HEADER, append_to_bundle, encode};
+    use crate::osc::{append_to_bundle, encode};
 
     fn nested(depth: usize) -> Vec<u8> {
         (0..depth).fold(encode("/x", &[]), |inner, _| {

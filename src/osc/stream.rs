@@ -60,7 +60,7 @@ impl Decoder {
                 // No packet is long enough for its length to begin with anything else.
                 (_, 0) => Framing::LengthPrefixed,
                 (_, END | b'/' | b'#') => Framing::Slip,
-                // Such as a web page's request, with packets hidden in its body.
+                // Anything else may be a web page's request, with packets hidden in its body.
                 _ => return Err(BadFrame),
             };
             let start = match *self.framing.insert(framing) {
@@ -78,7 +78,7 @@ impl Decoder {
         Ok(false)
     }
 
-    /// Each gives where in `frame` the packet starts, once it is whole.
+    /// This and `take_counted` give where in `frame` the packet starts, once it is whole.
     fn take_slip(&mut self, byte: u8) -> Result<Option<usize>, BadFrame> {
         match (std::mem::take(&mut self.escaped), byte) {
             (_, END) => return Ok(Some(0)),

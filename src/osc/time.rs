@@ -1,9 +1,10 @@
 //! The time tags of bundles.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use super::read::split_element;
-use super::{BUNDLE_HEADER, append_to_bundle, is_bundle};
+use super::read::{BUNDLE_HEADER, is_bundle, split_element};
+use super::write::append_to_bundle;
 
 /// Time tags count from 1900.
 const SECONDS_BEFORE_UNIX: u64 = 2_208_988_800;
@@ -32,52 +33,41 @@ fn ahead(tag: u64, now: u64) -> Duration {
     }
 }
 
-/// Visits each message with the latest tag of the bundles that it is in.
-fn visit(
-    packet: &[u8],
-    now: u64,
-    outer: (Duration, u64),
-    each: &mut impl FnMut(Duration, u64, &[u8]),
-) {
+/// How far ahead a message is, and the tag that says so.
+type Due = (Duration, u64);
+
+const AT_ONCE: Due = (Duration::ZERO, 1);
+
+/// Visits each message with the latest time of the bundles that it is in.
+fn visit(packet: &[u8], now: u64, outer: Due, each: &mut impl FnMut(Due, &[u8])) {
     if !is_bundle(packet) {
-        return each(outer.0, outer.1, packet);
+        return each(outer, packet);
     }
-    let own = (ahead(tag_of(packet), now), tag_of(packet));
+    let tag = tag_of(packet);
+    let own = (ahead(tag, now), tag);
+    let due = if own.0 > outer.0 { own } else { outer };
     let mut contents = packet.get(BUNDLE_HEADER.len()..).unwrap_or_default();
     while let Some((element, rest)) = split_element(contents) {
-        visit(
-            element,
-            now,
-            if own.0 > outer.0 { own } else { outer },
-            each,
-        );
+        visit(element, now, due, each);
         contents = rest;
     }
 }
 
-/// A bundle that has passed `walk`, as one flat bundle for each time that it has, with its tag and
-/// how far ahead that is. It is empty if all of it is due.
+/// Splits a bundle that has passed `walk` into one flat bundle for each time in it, with how far
+/// ahead that is and its tag. Gives none, and allocates nothing, if all of it is due.
 pub fn split_by_time(bundle: &[u8], now: SystemTime) -> Vec<(Duration, u64, Vec<u8>)> {
     let (now, mut is_ahead) = (time_tag(now), false);
-    visit(bundle, now, (Duration::ZERO, 1), &mut |ahead, _, _| {
-        is_ahead |= !ahead.is_zero()
+    visit(bundle, now, AT_ONCE, &mut |due, _| {
+        is_ahead |= due != AT_ONCE
     });
-    let mut parts = std::collections::BTreeMap::new();
-    if is_ahead {
-        visit(
-            bundle,
-            now,
-            (Duration::ZERO, 1),
-            &mut |ahead, tag, message| {
-                append_to_bundle(
-                    parts
-                        .entry((ahead, tag))
-                        .or_insert_with(|| BUNDLE_HEADER.to_vec()),
-                    message,
-                )
-            },
-        );
+    if !is_ahead {
+        return Vec::new();
     }
+    let mut parts = BTreeMap::new();
+    visit(bundle, now, AT_ONCE, &mut |due, message| {
+        let part = parts.entry(due).or_insert_with(|| BUNDLE_HEADER.to_vec());
+        append_to_bundle(part, message);
+    });
     parts
         .into_iter()
         .map(|((ahead, tag), bundle)| (ahead, tag, bundle))

@@ -4,9 +4,6 @@ use rosc::{OscMessage, OscPacket, OscType};
 
 use super::read::Arg;
 
-/// The start of a bundle that is to take effect at once.
-pub const BUNDLE_HEADER: &[u8; 16] = b"#bundle\0\0\0\0\0\0\0\0\x01";
-
 /// Ends a string of `length` bytes with one to four NULs.
 fn terminate(out: &mut Vec<u8>, length: usize) {
     out.extend_from_slice(&[0; 4][length % 4..]);

@@ -88,7 +88,7 @@ impl Subject {
         (Self::Meter, "/unit/track/get/meter"),
     ];
 
-    /// By the word that it has in an address.
+    /// The control of a track that this word of an address names.
     pub fn of_track(word: &str) -> Option<Self> {
         let word = if word == "pan" { "panning" } else { word };
         let mut subjects = Self::OF_A_TRACK.iter();
@@ -103,6 +103,10 @@ impl Subject {
             .iter()
             .find(|(subject, _)| *subject == self);
         found.map_or("/unit/device/get", |(_, getter)| getter)
+    }
+
+    pub fn is_switch(self) -> bool {
+        matches!(self, Self::Mute | Self::Solo | Self::Arm)
     }
 
     pub fn is_read_only(self) -> bool {
@@ -136,7 +140,7 @@ pub enum Signal {
     Observe(bool),
     Stop,
     ListSnapshots,
-    /// A touch, or one of the proxy's own replies sent back to it.
+    /// TouchOSC's `/z` on touch, or one of the proxy's own replies sent back to it.
     Ignored,
 }
 

@@ -78,7 +78,7 @@ impl<'a> Command<'a> {
         if action.takes_value() && may_fade {
             command.fade = length::split_off(&mut command.words, least).or(command.fade);
         }
-        // Like a nudge, it depends on the present value, and two must never be taken for one.
+        // A toggle depends on the present value as a nudge does, so two must never be merged.
         if action == Action::Set && command.ends_on("toggle") {
             command.action = Action::Nudge;
         }
@@ -232,10 +232,9 @@ impl<'a> Command<'a> {
                 address
             }
         };
-        let fade = self.fade.into_iter().flatten().flat_map(Length::words);
         let mut args = args.to_vec();
-        for word in fade {
-            args.push(word);
+        if let Some(Ok(length)) = self.fade {
+            args.extend_from_slice(&length.words());
         }
         osc::encode(&address, &args)
     }
@@ -258,14 +257,11 @@ impl<'a> Command<'a> {
 
     /// The same for commands whose first `names` words spell the same, however they are divided.
     pub fn names_key(&self, names: usize) -> u64 {
-        let spelt =
-            self.words[..names]
-                .iter()
-                .map(|&word| match (word.text(), whole_number(word)) {
-                    (Some(text), _) => text.to_lowercase(),
-                    (None, index) => format!("{}", index.unwrap_or(usize::MAX)),
-                });
-        let spelt = Vec::from_iter(spelt).join(" ");
+        let spell = |&word: &Arg| match word.text() {
+            Some(text) => text.to_lowercase(),
+            None => whole_number(word).unwrap_or(usize::MAX).to_string(),
+        };
+        let spelt = Vec::from_iter(self.words[..names].iter().map(spell)).join(" ");
         FixedState::default().hash_one((self.subject, Vec::from_iter(spelt.split_whitespace())))
     }
 

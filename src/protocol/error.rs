@@ -186,31 +186,52 @@ impl ClientError {
     }
 
     pub fn missed() -> Self {
-        ErrorCode::Busy.because("tracks or devices were moved just as this was written, so it may have gone astray; check the value")
+        ErrorCode::Busy.because(
+            "tracks or devices were moved just as this was written, so it may have gone astray; \
+             check the value",
+        )
     }
 
     pub fn unconfirmed() -> Self {
-        ErrorCode::Busy.because("the companion came or went just as this was written, so it may not have landed; check the value")
+        ErrorCode::Busy.because(
+            "the companion came or went just as this was written, so it may not have landed; \
+             check the value",
+        )
     }
 
     pub fn loaded() -> Self {
-        ErrorCode::Busy.because("another set was loaded while this waited for Live; send it again if it is meant for that one")
+        ErrorCode::Busy.because(
+            "another set was loaded while this waited for Live; send it again if it is meant for \
+             that one",
+        )
     }
 
     pub fn taken_over() -> Self {
-        ErrorCode::Busy.because("this parameter or its track's mute was changed in Live during the sweep, and stays so; send it again")
+        ErrorCode::Busy.because(
+            "this parameter or its track's mute was changed in Live during the sweep, and stays \
+             so; send it again",
+        )
     }
 
     pub fn needs_companion() -> Self {
-        ErrorCode::NeedsCompanion.because("AbletonOSC cannot reach the main track, the returns or what is in racks; run `unitosc install`, restart Live, and choose unitosc as a control surface")
+        ErrorCode::NeedsCompanion.because(
+            "AbletonOSC cannot reach the main track, the returns or what is in racks; run \
+             `unitosc install`, restart Live, and choose unitosc as a control surface",
+        )
     }
 
     pub fn outdated_companion() -> Self {
-        ErrorCode::NeedsCompanion.because("the companion in Live is from another version of unitosc; run `unitosc install` again, and restart Live")
+        ErrorCode::NeedsCompanion.because(
+            "the companion in Live is from another version of unitosc; run `unitosc install` \
+             again, and restart Live",
+        )
     }
 
     pub fn too_old() -> Self {
-        ErrorCode::TooOld.because("this AbletonOSC is too old: it takes no bundles. Install the current one from github.com/ideoforms/AbletonOSC")
+        ErrorCode::TooOld.because(
+            "this AbletonOSC is too old: it takes no bundles. Install the current one from \
+             github.com/ideoforms/AbletonOSC",
+        )
     }
 
     pub fn value_in_address(word: impl std::fmt::Display) -> Self {
@@ -220,7 +241,10 @@ impl ClientError {
     }
 
     pub fn no_such_control() -> Self {
-        ErrorCode::UnknownParameter.because("that track has no such control: the main track has no mute or solo, a chain no meter, and only a track that can record can be armed")
+        ErrorCode::UnknownParameter.because(
+            "that track has no such control: the main track has no mute or solo, a chain no \
+             meter, and only a track that can record can be armed",
+        )
     }
 
     pub fn closing() -> Self {

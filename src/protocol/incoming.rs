@@ -108,14 +108,13 @@ impl<'a> Incoming<'a> {
             [word] => word.number().or_else(|| word.text()?.trim().parse().ok()),
             _ => None,
         };
-        let amount = amount.filter(|amount| amount.fract() == 0.0);
-        let amount = amount
-            .ok_or_else(|| ErrorCode::BadMessage.because("expected one whole number, such as 8"))?
-            as i32;
+        let Some(amount) = amount.filter(|amount| amount.fract() == 0.0) else {
+            return Err(ErrorCode::BadMessage.because("expected one whole number, such as 8"));
+        };
         Ok(Self::Bank(BankCommand {
             action,
             banked,
-            amount,
+            amount: amount as i32,
         }))
     }
 

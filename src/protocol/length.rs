@@ -2,7 +2,6 @@
 
 use arrayvec::ArrayVec;
 
-use super::command::MAX_WORDS;
 use super::error::{ClientError, ErrorCode};
 use crate::osc::Arg;
 use crate::units::{Form, Unit, Wanted};
@@ -23,14 +22,17 @@ pub struct BadLength;
 
 impl From<BadLength> for ClientError {
     fn from(_: BadLength) -> Self {
-        ErrorCode::BadValue.because("after \"over\" comes a duration with its unit, such as 500 ms, 2 s, 8 beats, 4 bars or 1/8")
+        ErrorCode::BadValue.because(
+            "after \"over\" comes a duration with its unit, such as 500 ms, 2 s, 8 beats, 4 bars \
+             or 1/8",
+        )
     }
 }
 
 impl Length {
     fn parse(words: &[Arg]) -> Option<Self> {
         let wanted = match *words {
-            // In an address, the slash of a note value has parted its numbers.
+            // In an address, the slash of a note value splits it into two words.
             [Arg::Int(above), Arg::Int(below)] => Wanted::from_text(&format!("{above}/{below}")),
             _ => Wanted::parse(words),
         };
@@ -103,8 +105,8 @@ fn around_over(text: &str) -> Option<(&str, &str)> {
 
 /// Takes `over DURATION` off the end of the words, if at least `least` of them come before it.
 /// It may be spread over several words, or be in one with the value.
-pub(super) fn split_off<'a>(
-    words: &mut ArrayVec<Arg<'a>, MAX_WORDS>,
+pub(super) fn split_off<'a, const N: usize>(
+    words: &mut ArrayVec<Arg<'a>, N>,
     least: usize,
 ) -> Option<Result<Length, BadLength>> {
     let split = |at: usize| Some((at, around_over(words[at].text()?)?));
@@ -115,7 +117,7 @@ pub(super) fn split_off<'a>(
     if at + usize::from(!before.is_empty()) < least {
         return None;
     }
-    let duration: ArrayVec<_, MAX_WORDS> = word(after)
+    let duration: ArrayVec<_, N> = word(after)
         .into_iter()
         .chain(words[at + 1..].iter().copied())
         .collect();
@@ -136,6 +138,7 @@ pub(super) fn split_off<'a>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::protocol::command::MAX_WORDS;
 
     fn split(words: &[Arg<'static>]) -> (Option<Result<Length, BadLength>>, usize) {
         let mut words: ArrayVec<_, MAX_WORDS> = words.iter().copied().collect();

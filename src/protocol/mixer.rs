@@ -2,57 +2,98 @@
 
 use super::address::Subject;
 use super::error::{ClientError, ErrorCode};
-use crate::units::{SILENCE_DB, Style, Unit, Wanted};
+use crate::units::{Quantity, SILENCE_DB, Style, Unit, Wanted};
 
 /// A pan runs from minus this to plus this.
 pub const PAN_SIDE: f64 = 50.0;
 
 /// A level in dB, a pan from -50 to 50, or a switch's 0 or 1. A nudge may have -1 too.
 pub fn mixer_amount(subject: Subject, wanted: &Wanted) -> Result<f64, ClientError> {
-    if matches!(subject, Subject::Mute | Subject::Solo | Subject::Arm) {
-        let step = wanted
-            .amount()
-            .filter(|&amount| amount == (-1.0, Unit::None))
-            .map(|(step, _)| step);
-        return wanted.switch().map(f64::from).or(step).ok_or_else(|| {
-            ErrorCode::BadValue.because(format!(
-                "{wanted} is neither on nor off; send 1, 0 or toggle"
-            ))
-        });
+    match subject {
+        Subject::Pan => pan(wanted),
+        _ if subject.is_switch() => switch(wanted),
+        _ => level(wanted),
     }
-    let is_fader = subject != Subject::Pan;
-    let style = if is_fader {
-        Style::default()
-    } else {
-        Style::pan()
-    };
-    let (name, example) = if is_fader {
-        ("a level", "-6 dB")
-    } else {
-        ("pan", "25L, C or -25")
-    };
-    match style
-        .read_wanted(wanted.form, &wanted.text)
-        .map(|q| (q.value, q.unit))
-    {
-        Some((value, _)) if value == f64::INFINITY || !is_fader && value.is_infinite() => None,
-        Some((value, Unit::None)) => Some(value),
-        Some((value, Unit::Decibel)) if is_fader => Some(value),
-        Some((value, Unit::Pan)) if !is_fader => Some(value),
-        Some((value, Unit::Percent)) if !is_fader => Some(value * PAN_SIDE / 100.0),
-        Some(_) => {
-            let message =
-                format!("{wanted} is not {name}; write it like {example}, or use raw or norm");
-            return Err(ErrorCode::WrongUnit.because(message));
-        }
+}
+
+fn switch(wanted: &Wanted) -> Result<f64, ClientError> {
+    match wanted.switch() {
+        Some(on) => Ok(on.into()),
+        None if wanted.amount() == Some((-1.0, Unit::None)) => Ok(-1.0),
+        None => Err(ErrorCode::BadValue.because(format!(
+            "{wanted} is neither on nor off; send 1, 0 or toggle"
+        ))),
+    }
+}
+
+fn level(wanted: &Wanted) -> Result<f64, ClientError> {
+    let refuse = |code| Err(refusal(code, wanted, "a level", "-6 dB"));
+    match Style::default().read_wanted(wanted.form, &wanted.text) {
+        Some(Quantity { value, unit, .. }) => match unit {
+            _ if value == f64::INFINITY => refuse(ErrorCode::BadValue),
+            Unit::None | Unit::Decibel => Ok(value),
+            _ => refuse(ErrorCode::WrongUnit),
+        },
+        None if wanted.text.eq_ignore_ascii_case("off") => Ok(SILENCE_DB),
+        None => refuse(ErrorCode::BadValue),
+    }
+}
+
+fn pan(wanted: &Wanted) -> Result<f64, ClientError> {
+    let refuse = |code| Err(refusal(code, wanted, "pan", "25L, C or -25"));
+    match Style::pan().read_wanted(wanted.form, &wanted.text) {
+        Some(Quantity { value, unit, .. }) => match unit {
+            _ if value.is_infinite() => refuse(ErrorCode::BadValue),
+            Unit::None | Unit::Pan => Ok(value),
+            Unit::Percent => Ok(value * PAN_SIDE / 100.0),
+            _ => refuse(ErrorCode::WrongUnit),
+        },
         None => match wanted.text.to_ascii_lowercase().as_str() {
-            "left" | "l" if !is_fader => Some(-PAN_SIDE),
-            "right" | "r" if !is_fader => Some(PAN_SIDE),
-            "off" if is_fader => Some(SILENCE_DB),
-            _ => None,
+            "left" | "l" => Ok(-PAN_SIDE),
+            "right" | "r" => Ok(PAN_SIDE),
+            _ => refuse(ErrorCode::BadValue),
         },
     }
-    .ok_or_else(|| {
-        ErrorCode::BadValue.because(format!("{wanted} is not {name}; write it like {example}"))
-    })
+}
+
+#[cold]
+fn refusal(code: ErrorCode, wanted: &Wanted, name: &str, example: &str) -> ClientError {
+    let other_way = match code {
+        ErrorCode::WrongUnit => ", or use raw or norm",
+        _ => "",
+    };
+    code.because(format!(
+        "{wanted} is not {name}; write it like {example}{other_way}"
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::ErrorCode::{BadValue, WrongUnit};
+    use super::Subject::{Mute, Pan, Volume};
+    use super::*;
+
+    #[test]
+    fn each_control_takes_its_own_values() {
+        for (subject, text, amount) in [
+            (Volume, "-6 dB", Ok(-6.0)),
+            (Volume, "-inf", Ok(f64::NEG_INFINITY)),
+            (Volume, "Off", Ok(SILENCE_DB)),
+            (Volume, "inf dB", Err(BadValue)),
+            (Volume, "left", Err(BadValue)),
+            (Volume, "25L", Err(WrongUnit)),
+            (Pan, "25L", Ok(-25.0)),
+            (Pan, "C", Ok(0.0)),
+            (Pan, "50 %", Ok(25.0)),
+            (Pan, "Right", Ok(50.0)),
+            (Pan, "-inf", Err(BadValue)),
+            (Pan, "3 dB", Err(WrongUnit)),
+            (Mute, "on", Ok(1.0)),
+            (Mute, "-1", Ok(-1.0)),
+            (Mute, "2", Err(BadValue)),
+        ] {
+            let read = mixer_amount(subject, &Wanted::from_text(text).unwrap());
+            assert_eq!(read.map_err(|error| error.code), amount, "{text}");
+        }
+    }
 }

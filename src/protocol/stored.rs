@@ -72,7 +72,7 @@ impl StoredCommand {
     pub fn command(&self) -> Command<'_> {
         let words = self.words.iter().map(|word| match word {
             Word::Plain(arg) => *arg,
-            Word::Text(place) => Arg::Str(&self.text[place.clone()]),
+            Word::Text(range) => Arg::Str(&self.text[range.clone()]),
         });
         Command {
             action: self.action,

@@ -1,6 +1,6 @@
 //! The tests in a rule's `when`.
 
-use super::value::{Constant, Incoming, Input, Type, number};
+use super::value::{Constant, Input, Matched, Type, number};
 use crate::osc::Arg;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -37,7 +37,7 @@ fn equals(given: Arg, wanted: &Constant) -> bool {
 
 impl Condition {
     /// False when the argument is missing, or is no number where one is compared.
-    pub fn holds(&self, incoming: &Incoming) -> bool {
+    pub fn holds(&self, incoming: &Matched) -> bool {
         let Ok(given) = incoming.verbatim(self.input) else {
             return false;
         };

@@ -5,58 +5,16 @@ use std::sync::Arc;
 
 use arrayvec::ArrayVec;
 
-use super::layout::Layout;
+use super::MAX_ARGS;
 use super::mapping::nearest_int;
-use super::value::{Value, number};
-use super::{MAX_ARGS, Outcome, Rewrite, Rule, RuleSet};
+use super::rewrite::Rewrite;
+use super::rule::Rule;
+use super::value::number;
 use crate::osc::{self, Arg, Message};
 use crate::units::SILENCE_DB;
 
 /// Text that is fed back is cut to this many bytes, so that its buffer never grows.
 const MAX_TEXT: usize = 256;
-
-/// What a rule needs in order to run backwards.
-#[derive(Debug)]
-pub struct Feedback {
-    pub links: Vec<Link>,
-    /// Bit `n` says that incoming argument `n` tells which control is meant.
-    pub identifying: u64,
-    pub layout: Layout,
-    /// The rule sends a `get`, and its values follow the arguments that tell which control is meant.
-    pub is_display: bool,
-}
-
-/// Ties an incoming argument to the outgoing one that carries its value.
-#[derive(Debug)]
-pub struct Link {
-    pub incoming: usize,
-    pub send: usize,
-    pub outgoing: usize,
-    pub value: Value,
-}
-
-impl Feedback {
-    fn identifies(&self, index: usize) -> bool {
-        self.identifying >> index & 1 == 1
-    }
-
-    /// FNV-1a, which has no seed and so gives the same number after a reload.
-    pub fn identify(&self, message: &Message) -> u64 {
-        let mix = |hash: u64, bytes: &[u8]| {
-            let bytes = bytes.iter().chain(&[0xff]);
-            bytes.fold(hash, |hash, &byte| {
-                (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
-            })
-        };
-        let args = message.args().take(MAX_ARGS).enumerate();
-        let start = mix(0xcbf2_9ce4_8422_2325, message.address.as_bytes());
-        args.filter(|&(index, _)| self.identifies(index))
-            .fold(start, |hash, (_, arg)| match arg.number() {
-                Some(number) => mix(hash, &(number + 0.0).to_be_bytes()),
-                None => mix(hash, arg.text().unwrap_or_default().as_bytes()),
-            })
-    }
-}
 
 /// Something to follow: a message that sets it, and which argument holds the value.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -90,11 +48,11 @@ impl Slot {
             text,
             client_sends_ints: false,
         };
-        slot.hold_clients(arg);
+        slot.hold_from_client(arg);
         slot
     }
 
-    fn hold_clients(&mut self, arg: Arg) {
+    fn hold_from_client(&mut self, arg: Arg) {
         self.client_sends_ints = matches!(arg, Arg::Int(_) | Arg::Long(_) | Arg::Bool(_));
         match (arg.text(), arg.number()) {
             (Some(text), _) => self.hold_text(text),
@@ -141,15 +99,9 @@ pub struct Control {
     sources: Vec<FeedbackSource>,
 }
 
-impl RuleSet {
-    /// The control that sends this message, if a feedback rule takes it. The message may be a mere
-    /// example, so the control's values stay unknown until `touched` or `feed` gives them.
-    pub fn control(&self, message: &Message) -> Option<Control> {
-        let mut rewrite = Rewrite::default();
-        let Outcome::Matched { rule, .. } = self.apply(message, &mut rewrite) else {
-            return None;
-        };
-        let rule = &self.rules[rule];
+impl Control {
+    /// `rewrite` is what the rule made of the message. `None` if the rule has no feedback.
+    pub(super) fn new(rule: &Arc<Rule>, message: &Message, rewrite: &Rewrite) -> Option<Self> {
         let mut slots: Vec<_> = message.args().take(MAX_ARGS).map(Slot::holding).collect();
         let (feedback, mut sources) = (rule.feedback.as_ref()?, Vec::new());
         if feedback.is_display {
@@ -167,16 +119,14 @@ impl RuleSet {
                 target,
             });
         }
-        Some(Control {
+        Some(Self {
             rule: Arc::clone(rule),
             address: message.address.into(),
             slots,
             sources,
         })
     }
-}
 
-impl Control {
     pub fn sources(&self) -> &[FeedbackSource] {
         &self.sources
     }
@@ -184,21 +134,22 @@ impl Control {
     /// Takes a source's new value and appends the client's message to `out`, unless the value is
     /// unusable or another one is still unknown.
     pub fn feed(&mut self, source: usize, value: Arg, out: &mut Vec<u8>) -> bool {
-        let args = self.take(source, value).and_then(|()| {
-            self.slots
-                .iter()
-                .map(Slot::arg)
-                .collect::<Option<ArrayVec<Arg, MAX_ARGS>>>()
-        });
-        args.map(|args| osc::encode_into(out, &self.address, &args))
-            .is_some()
+        if self.take(source, value).is_none() {
+            return false;
+        }
+        let args: Option<ArrayVec<Arg, MAX_ARGS>> = self.slots.iter().map(Slot::arg).collect();
+        let Some(args) = args else {
+            return false;
+        };
+        osc::encode_into(out, &self.address, &args);
+        true
     }
 
     fn take(&mut self, source: usize, value: Arg) -> Option<()> {
-        let link = self.rule.feedback.as_ref()?.links.get(source)?;
+        let feedback = self.rule.feedback.as_ref()?;
+        let link = feedback.links.get(source)?;
         let slot = self.slots.get_mut(link.incoming)?;
-        slot.client_sends_ints |=
-            matches!(value, Arg::Int(_)) && self.rule.feedback.as_ref()?.is_display;
+        slot.client_sends_ints |= matches!(value, Arg::Int(_)) && feedback.is_display;
         match value.text() {
             Some(text) if !link.value.computes() => slot.hold_text(text),
             _ => slot.hold_number(link.value.inverse(number(value)?)?),
@@ -209,7 +160,7 @@ impl Control {
     /// Records what the client itself sent last.
     pub fn touched(&mut self, message: &Message) {
         for (slot, arg) in self.slots.iter_mut().zip(message.args()) {
-            slot.hold_clients(arg);
+            slot.hold_from_client(arg);
         }
     }
 }

@@ -1,7 +1,10 @@
 //! Finds rules that can never run, because an earlier one takes all their messages.
 
-use super::index::Search;
-use super::{Rule, RuleSet};
+use std::sync::Arc;
+
+use super::index::{Index, Search};
+use super::rule::Rule;
+use super::value::Input;
 use crate::osc::pattern::{MAX_TOKENS, Pattern, Token};
 
 /// A pattern with more spellings is compared only with its exact equals.
@@ -45,7 +48,7 @@ fn witnesses(pattern: &Pattern) -> (Vec<String>, bool) {
 fn hides(earlier: &Rule, later: &Rule, witnesses: &[String], complete: bool) -> bool {
     let same_pattern = earlier.pattern.tokens() == later.pattern.tokens();
     let applies_as_often = earlier.conditions.iter().all(|condition| {
-        let on_argument = matches!(condition.input, super::value::Input::Arg(_));
+        let on_argument = matches!(condition.input, Input::Arg(_));
         (on_argument || same_pattern) && later.conditions.contains(condition)
     });
     // `[!a]` matches the stranger without matching all that the stranger stands for.
@@ -60,24 +63,16 @@ fn hides(earlier: &Rule, later: &Rule, witnesses: &[String], complete: bool) -> 
     applies_as_often && (same_pattern || covers())
 }
 
-impl RuleSet {
-    /// Each hidden rule, with the one that hides it.
-    pub(super) fn hidden(&self) -> impl Iterator<Item = (usize, usize)> {
-        let mut search = Search::default();
-        self.rules
-            .iter()
-            .enumerate()
-            .filter_map(move |(number, rule)| {
-                let (witnesses, complete) = witnesses(&rule.pattern);
-                let rivals = self
-                    .index
-                    .candidates(witnesses.first()?, &mut search)
-                    .iter()
-                    .copied();
-                let mut rivals = rivals.take(MAX_RIVALS).take_while(|&rival| rival < number);
-                let rival =
-                    rivals.find(|&rival| hides(&self.rules[rival], rule, &witnesses, complete))?;
-                Some((number, rival))
-            })
-    }
+/// Each hidden rule, with the one that hides it.
+pub fn find(rules: &[Arc<Rule>], index: &Index) -> impl Iterator<Item = (usize, usize)> {
+    let mut search = Search::default();
+    rules.iter().enumerate().filter_map(move |(number, rule)| {
+        let (witnesses, complete) = witnesses(&rule.pattern);
+        let candidates = index.candidates(witnesses.first()?, &mut search);
+        let rivals = candidates.iter().copied().take(MAX_RIVALS);
+        let rival = rivals
+            .take_while(|&rival| rival < number)
+            .find(|&rival| hides(&rules[rival], rule, &witnesses, complete))?;
+        Some((number, rival))
+    })
 }

@@ -129,8 +129,8 @@ impl Index {
                 .iter()
                 .filter_map(|&node| self.nodes[node as usize].any_run)
             {
-                if let Err(place) = runs.binary_search(&run) {
-                    runs.insert(place, run);
+                if let Err(at) = runs.binary_search(&run) {
+                    runs.insert(at, run);
                 }
             }
             if next.is_empty() && runs.is_empty() {

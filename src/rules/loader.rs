@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use super::MAX_RULES;
 use super::compile::{self, Compiled};
-use super::{MAX_RULES, RuleSet};
+use super::set::RuleSet;
 use crate::config::Target;
 use crate::source::{self, Diagnostic, Source};
 
@@ -50,10 +51,13 @@ impl GoodFile {
             Ok(source) => Self::compile(path, source, targets),
             Err(error) => Err(vec![error]),
         };
-        fresh
-            .map_err(|errors| problems.extend(errors))
-            .ok()
-            .or_else(|| last.map(|last| last.retarget(targets)))
+        match fresh {
+            Ok(file) => Some(file),
+            Err(errors) => {
+                problems.extend(errors);
+                last.map(|last| last.retarget(targets))
+            }
+        }
     }
 
     /// A target that moves is followed even while the file is broken.

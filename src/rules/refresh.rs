@@ -1,17 +1,15 @@
 //! Lists every control that the feedback rules describe, for a client that has just connected.
 
-use foldhash::HashSet;
 use unicode_normalization::is_nfc;
 
-use super::control::Feedback;
+use super::MAX_ARGS;
+use super::feedback::Feedback;
 use super::layout::{MAX_CONTROLS, SetShape};
+use super::rule::Rule;
+use super::template::write_plainly;
 use super::value::{Constant, Input};
-use super::{MAX_ARGS, Outcome, Rewrite, Rule, RuleSet};
 use crate::osc::pattern::Token;
-use crate::osc::{self, Arg, Message};
-
-/// Bounds the time spent on combinations that turn out not to exist.
-const MAX_TRIES: usize = 4 * MAX_CONTROLS;
+use crate::osc::{self, Arg};
 
 /// One piece of an example message, and what it can be.
 struct Piece {
@@ -21,7 +19,7 @@ struct Piece {
 
 /// The address's pieces and then the arguments, unless one of them cannot be listed.
 fn pieces(rule: &Rule, feedback: &Feedback, shape: &SetShape) -> Option<Vec<Piece>> {
-    // Lies within the domain of every curve.
+    // This lies within the domain of every curve.
     const ANY_VALUE: Constant = Constant::Plain(Arg::Float(1.0));
     let listed = |input| {
         Some(Piece {
@@ -47,9 +45,9 @@ fn pieces(rule: &Rule, feedback: &Feedback, shape: &SetShape) -> Option<Vec<Piec
         .iter()
         .fold(feedback.identifying, |bits, link| bits | 1 << link.incoming);
     for index in (0..MAX_ARGS).take_while(|index| used >> index != 0) {
-        pieces.push(match feedback.identifying >> index & 1 {
-            1 => listed(Input::Arg(index))?,
-            _ => Piece {
+        pieces.push(match feedback.identifies(index) {
+            true => listed(Input::Arg(index))?,
+            false => Piece {
                 input: None,
                 values: vec![ANY_VALUE],
             },
@@ -79,43 +77,20 @@ fn example(chosen: &[(Option<Input>, Arg)], address_pieces: usize) -> Option<Vec
     let (in_address, args) = chosen.split_at(address_pieces);
     let mut address = String::new();
     for &(_, piece) in in_address {
-        super::template::write_plainly(&mut address, piece).ok()?;
+        write_plainly(&mut address, piece).ok()?;
     }
     let args: Vec<_> = args.iter().map(|piece| piece.1).collect();
     Some(osc::encode(&address, &args))
 }
 
-impl RuleSet {
-    /// One example message for each control. Their values mean nothing.
-    pub fn every_control(&self, shape: &SetShape) -> Vec<Vec<u8>> {
-        let (mut examples, mut seen) = (Vec::new(), HashSet::default());
-        let (mut rewrite, mut tries) = (Rewrite::default(), 0..MAX_TRIES);
-        for rule in &self.rules {
-            let Some(feedback) = &rule.feedback else {
-                continue;
-            };
-            let Some(pieces) = pieces(rule, feedback, shape) else {
-                continue;
-            };
-            for chosen in (0..).map_while(|number| combination(&pieces, number)) {
-                if examples.len() == MAX_CONTROLS || tries.next().is_none() {
-                    return examples;
-                }
-                let bytes = example(&chosen, rule.pattern.tokens().len());
-                let exists = |_: &Vec<u8>| feedback.layout.exists(&chosen, shape);
-                // An earlier rule or a condition may keep the message from this rule.
-                if let Some(bytes) = bytes.filter(exists)
-                    && let Ok(message) = Message::parse(&bytes)
-                    && let Outcome::Matched {
-                        control: Some(control),
-                        ..
-                    } = self.apply(&message, &mut rewrite)
-                    && seen.insert(control)
-                {
-                    examples.push(bytes);
-                }
-            }
-        }
-        examples
-    }
+/// An example message for each combination of what a rule lists, or `None` for one that names
+/// something that is not in the set.
+pub fn examples(rule: &Rule, shape: &SetShape) -> impl Iterator<Item = Option<Vec<u8>>> {
+    let feedback = rule.feedback.as_ref();
+    let pieces = feedback.and_then(|feedback| pieces(rule, feedback, shape));
+    (0..).map_while(move |number| {
+        let chosen = combination(pieces.as_ref()?, number)?;
+        let exists = feedback?.layout.exists(&chosen, shape);
+        Some(example(&chosen, rule.pattern.tokens().len()).filter(|_| exists))
+    })
 }

@@ -5,10 +5,12 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
+use super::MAX_ARGS;
 use super::index::Search;
+use super::refusal::Refusal;
+use super::rule::{Argument, Outgoing};
 use super::template::write_plainly;
-use super::value::{Incoming, Type, checked};
-use super::{Argument, MAX_ARGS, Outgoing, Refusal};
+use super::value::{Matched, Type, checked};
 use crate::osc::{self, Arg, MAX_DATAGRAM};
 
 /// The messages that a rule made of one message.
@@ -23,7 +25,7 @@ pub struct Rewrite {
 
 enum Pending<'a> {
     Ready(Arg<'a>),
-    /// A place in `text`, which cannot be borrowed while it grows.
+    /// A part of `text`, which cannot be borrowed while it grows.
     Composed(Range<usize>),
 }
 
@@ -32,7 +34,7 @@ impl Rewrite {
     pub fn iter(&self) -> impl Iterator<Item = (Option<SocketAddr>, &[u8])> {
         self.messages
             .iter()
-            .map(|(target, place)| (*target, &self.bytes[place.clone()]))
+            .map(|(target, range)| (*target, &self.bytes[range.clone()]))
     }
 
     pub(super) fn clear(&mut self) {
@@ -40,7 +42,7 @@ impl Rewrite {
         self.messages.clear();
     }
 
-    pub(super) fn push(&mut self, send: &Outgoing, incoming: &Incoming) -> Result<(), Refusal> {
+    pub(super) fn push(&mut self, send: &Outgoing, incoming: &Matched) -> Result<(), Refusal> {
         self.text.clear();
         match &send.address {
             Some(template) => template.write(incoming, true, &mut self.text)?,
@@ -59,7 +61,7 @@ impl Rewrite {
     }
 
     /// Copies the arguments as bytes, so their number and types do not matter.
-    fn write_unchanged(&mut self, incoming: &Incoming) -> Result<(), Refusal> {
+    fn write_unchanged(&mut self, incoming: &Matched) -> Result<(), Refusal> {
         let message = incoming.message;
         if message.args().filter_map(Arg::number).any(f64::is_nan) {
             return Err(Refusal::Nan);
@@ -82,7 +84,7 @@ impl Rewrite {
     fn write_arguments(
         &mut self,
         arguments: &[Argument],
-        incoming: &Incoming,
+        incoming: &Matched,
     ) -> Result<(), Refusal> {
         let address_end = self.text.len();
         let mut pending = ArrayVec::<Pending, MAX_ARGS>::new();
@@ -108,7 +110,7 @@ impl Rewrite {
         }
         let args = pending.iter().map(|item| match item {
             Pending::Ready(arg) => *arg,
-            Pending::Composed(place) => Arg::Str(&self.text[place.clone()]),
+            Pending::Composed(range) => Arg::Str(&self.text[range.clone()]),
         });
         let args: ArrayVec<Arg, MAX_ARGS> = args.collect();
         osc::encode_into(&mut self.bytes, &self.text[..address_end], &args);

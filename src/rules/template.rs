@@ -2,9 +2,10 @@
 
 use std::fmt::Write;
 
-use super::value::{Incoming, Input, number};
-use super::{MAX_ARGS, Refusal};
-use crate::osc::Arg;
+use super::MAX_ARGS;
+use super::refusal::Refusal;
+use super::value::{Input, Matched, number};
+use crate::osc::{Arg, MAX_DATAGRAM};
 use crate::source::suggest;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,7 +83,7 @@ pub fn write_plainly(out: &mut String, arg: Arg) -> Result<(), Refusal> {
 }
 
 impl Hole {
-    fn write(&self, incoming: &Incoming, out: &mut String) -> Result<(), Refusal> {
+    fn write(&self, incoming: &Matched, out: &mut String) -> Result<(), Refusal> {
         let given = incoming.verbatim(self.input)?;
         if self.offset == 0 && self.width == 0 {
             return write_plainly(out, given);
@@ -129,7 +130,7 @@ impl Template {
     /// Appends the text. In an address, a hole must fill exactly one part.
     pub fn write(
         &self,
-        incoming: &Incoming,
+        incoming: &Matched,
         is_address: bool,
         out: &mut String,
     ) -> Result<(), Refusal> {
@@ -143,7 +144,7 @@ impl Template {
             if is_address && (out.len() == start || out[start..].contains('/')) {
                 return Err(Refusal::Unwritable);
             }
-            if out.len() > crate::osc::MAX_DATAGRAM {
+            if out.len() > MAX_DATAGRAM {
                 return Err(Refusal::TooLarge);
             }
         }

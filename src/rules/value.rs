@@ -1,12 +1,12 @@
 //! One value's way from the incoming message to the outgoing one, and back.
 
-use super::Refusal;
 use super::mapping::{Mapping, nearest_int};
+use super::refusal::Refusal;
 use crate::osc::pattern::Captures;
 use crate::osc::{Arg, Message};
 
 /// A message that a rule has matched.
-pub struct Incoming<'a> {
+pub struct Matched<'a> {
     pub message: Message<'a>,
     pub captures: Captures<'a>,
 }
@@ -80,7 +80,7 @@ pub fn checked(arg: Arg, index: usize) -> Result<Arg, Refusal> {
     }
 }
 
-impl<'a> Incoming<'a> {
+impl<'a> Matched<'a> {
     /// An argument, or a capture as it was written.
     pub fn verbatim(&self, input: Input) -> Result<Arg<'a>, Refusal> {
         match input {
@@ -135,7 +135,7 @@ impl Value {
     }
 
     /// The outgoing argument. Under `Type::String` the caller still has to write it as text.
-    pub fn forward<'a>(&'a self, incoming: &Incoming<'a>) -> Result<Arg<'a>, Refusal> {
+    pub fn forward<'a>(&'a self, incoming: &Matched<'a>) -> Result<Arg<'a>, Refusal> {
         self.convert(match &self.origin {
             Origin::Constant(constant) => constant.arg(),
             Origin::Input(input) if self.kind == Some(Type::String) => incoming.verbatim(*input)?,

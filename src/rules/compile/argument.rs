@@ -3,14 +3,16 @@
 use toml::de::DeValue;
 
 use super::curve::{self, TableFiles};
-use super::template;
+use super::nodes::template;
 use crate::osc::Arg;
+use crate::rules::MAX_ARGS;
+use crate::rules::rule::Argument;
 use crate::rules::template::input_named;
 use crate::rules::value::{Constant, Input, Origin, Type, Value};
-use crate::rules::{Argument, MAX_ARGS};
 use crate::source::Diagnostic;
 use crate::source::toml::{Node, Table};
 
+/// The first four say where the argument comes from, and the rest how it is converted.
 const KEYS: [&str; 15] = [
     "arg", "capture", "value", "rest", "offset", "type", "curve", "from", "to", "exponent", "mid",
     "points", "values", "display", "radix",
@@ -97,19 +99,17 @@ fn described(
     captures: &[String],
     tables: &mut TableFiles,
 ) -> Result<Argument, Diagnostic> {
-    let source = exactly_one(table, &["arg", "capture", "value", "rest"])?;
-    let origin =
-        match source.key() {
-            "rest" => {
-                return match table.any(&KEYS[4..]) {
-                    Some(extra) => Err(extra
-                        .key_error("`rest` passes arguments unchanged, and takes no other key")),
-                    None => index(source).map(Argument::Rest),
-                };
-            }
-            "value" => Origin::Constant(constant(source)?),
-            _ => Origin::Input(input(source, captures)?),
-        };
+    let (sources, conversions) = KEYS.split_at(4);
+    let source = exactly_one(table, sources)?;
+    let origin = match (source.key(), table.any(conversions)) {
+        ("rest", None) => return index(source).map(Argument::Rest),
+        ("rest", Some(extra)) => {
+            let message = "`rest` passes arguments unchanged, and takes no other key";
+            return Err(extra.key_error(message));
+        }
+        ("value", _) => Origin::Constant(constant(source)?),
+        _ => Origin::Input(input(source, captures)?),
+    };
     let value = Value {
         origin,
         mapping: curve::mapping(table, tables)?,

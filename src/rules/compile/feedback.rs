@@ -1,18 +1,15 @@
 //! Works out how a rule runs backwards, or why it cannot.
 
-use unicode_normalization::UnicodeNormalization;
-
-use super::argument::constant;
-use super::{Written, one_or_more};
-use crate::osc::Arg;
+use super::layout::{listed, positions};
+use super::send::Written;
 use crate::osc::pattern::{Pattern, Token};
-use crate::rules::condition::{Condition, Test};
-use crate::rules::control::{Feedback, Link};
-use crate::rules::layout::{Layout, MAX_CONTROLS, Position};
-use crate::rules::setter::{HOLE, Receiver, Role, Setter};
-use crate::rules::template::input_named;
-use crate::rules::value::{Constant, Input, Origin, Value};
-use crate::rules::{Argument, Outgoing};
+use crate::rules::MAX_ARGS;
+use crate::rules::condition::Condition;
+use crate::rules::feedback::{Feedback, Link};
+use crate::rules::layout::Layout;
+use crate::rules::rule::{Argument, Outgoing};
+use crate::rules::setter::{HOLE, Receiver, Setter};
+use crate::rules::value::{Input, Origin, Value};
 use crate::source::Diagnostic;
 use crate::source::toml::{Node, Table};
 
@@ -41,24 +38,24 @@ pub fn plan(
     let is_display = sends.iter().all(|written| getter(written).is_some());
     for (number, written) in sends.iter_mut().enumerate() {
         let outline = outline(&written.send, pattern);
-        if let Some(getter) = getter(written).filter(|_| is_display) {
-            spell_out_rest(&mut written.send.args, getter.in_args.len());
-            written
-                .send
-                .args
-                .retain(|argument| !matches!(argument, Argument::Rest(_)));
-            identifying.extend(other_inputs(&written.send, &[]));
-            layout
-                .positions
-                .extend(positions(&written.send, number, getter, &outline));
-            continue;
-        }
-        let setter = match written.send.target {
-            Some(_) => Setter::TARGET,
-            None => Setter::of(&outline).map_err(|cause| impossible(written.address, cause))?,
+        let (setter, own) = match getter(written).filter(|_| is_display) {
+            Some(getter) => {
+                let args = &mut written.send.args;
+                spell_out_rest(args, getter.in_args.len());
+                args.retain(|argument| !matches!(argument, Argument::Rest(_)));
+                (getter, Vec::new())
+            }
+            None => {
+                let setter = match written.send.target {
+                    Some(_) => Setter::TARGET,
+                    None => {
+                        Setter::of(&outline).map_err(|cause| impossible(written.address, cause))?
+                    }
+                };
+                spell_out_rest(&mut written.send.args, setter.in_args.len() + 1);
+                (setter, links_of(written, number, setter)?)
+            }
         };
-        spell_out_rest(&mut written.send.args, setter.in_args.len() + 1);
-        let own = links_of(written, number, setter)?;
         identifying.extend(other_inputs(&written.send, &own));
         layout
             .positions
@@ -75,26 +72,15 @@ pub fn plan(
         );
         return Err(impossible(switch, &cause));
     }
-    layout.listed = rule
-        .read("refresh", |node| listed(node, pattern.names()))?
-        .unwrap_or_default();
-    layout.listed.extend(
-        conditions
-            .iter()
-            .filter_map(|condition| match &condition.test {
-                Test::Equals(values) => {
-                    Some((condition.input, values.iter().map(as_sent).collect()))
-                }
-                _ => None,
-            }),
-    );
+    layout.listed = listed(rule, pattern.names(), conditions)?;
     let identifying = identifying.into_iter().fold(0, |bits, input| match input {
         Input::Arg(index) => bits | 1 << index,
         Input::Capture(_) => bits,
     });
     if is_display {
+        // A display is sent its values after the last argument that identifies it.
         let first = (u64::BITS - u64::leading_zeros(identifying)) as usize;
-        if first + sends.len() > crate::rules::MAX_ARGS {
+        if first + sends.len() > MAX_ARGS {
             return Err(impossible(
                 switch,
                 "its values would make too many arguments",
@@ -130,7 +116,7 @@ fn outline(send: &Outgoing, pattern: &Pattern) -> String {
 fn spell_out_rest(args: &mut Vec<Argument>, needed: usize) {
     while args.len() <= needed
         && let Some(&Argument::Rest(first)) = args.last()
-        && first < crate::rules::MAX_ARGS
+        && first < MAX_ARGS
     {
         args.pop();
         let named = Value::plain(Origin::Input(Input::Arg(first)));
@@ -141,7 +127,7 @@ fn spell_out_rest(args: &mut Vec<Argument>, needed: usize) {
 /// Picks the arguments that carry values: those with a curve, or else the likeliest one.
 fn links_of(written: &Written, send: usize, setter: Setter) -> Result<Vec<Link>, Diagnostic> {
     let args = &written.send.args;
-    let fixed_places = args
+    let before_rest = args
         .iter()
         .take_while(|arg| !matches!(arg, Argument::Rest(_)));
     let link = |(outgoing, argument): (usize, &Argument)| match argument {
@@ -158,7 +144,7 @@ fn links_of(written: &Written, send: usize, setter: Setter) -> Result<Vec<Link>,
         }),
         _ => None,
     };
-    let mut links: Vec<_> = fixed_places
+    let mut links: Vec<_> = before_rest
         .enumerate()
         .skip(setter.in_args.len())
         .filter_map(link)
@@ -171,7 +157,7 @@ fn links_of(written: &Written, send: usize, setter: Setter) -> Result<Vec<Link>,
         Receiver::Target if curved => {}
         Receiver::Target => links = links.pop().into_iter().collect(),
     }
-    let place = written.args.unwrap_or(written.address);
+    let node = written.args.unwrap_or(written.address);
     if links.is_empty() {
         let cause = match setter.in_args.len() {
             0 => "no value comes from the client, as { arg = 0 } would".into(),
@@ -179,15 +165,15 @@ fn links_of(written: &Written, send: usize, setter: Setter) -> Result<Vec<Link>,
                 "no value from the client, such as {{ arg = 0 }}, follows the first {count} of `args`"
             ),
         };
-        return Err(impossible(place, &cause));
+        return Err(impossible(node, &cause));
     }
     for link in &links {
         if let Some(cause) = link.value.mapping.obstacle_to_inverse() {
-            let entry = place
+            let entry = node
                 .list()
                 .ok()
                 .and_then(|items| items.get(link.outgoing).copied());
-            return Err(impossible(entry.unwrap_or(place), cause));
+            return Err(impossible(entry.unwrap_or(node), cause));
         }
     }
     Ok(links)
@@ -212,97 +198,4 @@ fn other_inputs(send: &Outgoing, links: &[Link]) -> Vec<Input> {
     }
     inputs.extend(holes.iter().map(|hole| hole.input));
     inputs
-}
-
-fn positions(send: &Outgoing, number: usize, setter: Setter, outline: &str) -> Vec<Position> {
-    let in_args = setter
-        .in_args
-        .iter()
-        .zip(&send.args)
-        .map(|(role, argument)| {
-            let index = match argument {
-                Argument::Value(value) if !value.mapping.converts() => match &value.origin {
-                    Origin::Input(input) => Some((Some(*input), value.offset)),
-                    Origin::Constant(constant) => {
-                        constant.arg().number().map(|index| (None, index))
-                    }
-                },
-                _ => None,
-            };
-            (role, index)
-        });
-    let parts: Vec<&str> = outline.split('/').collect();
-    let in_address = setter
-        .in_address
-        .iter()
-        .zip(3..parts.len())
-        .map(|(role, part)| {
-            let holes_before = parts[..part].concat().matches(HOLE).count();
-            let hole = send
-                .address
-                .as_ref()
-                .and_then(|address| address.holes.get(holes_before));
-            let index = match parts[part] {
-                HOLE => hole.map(|hole| (Some(hole.input), hole.offset.into())),
-                text => text.parse::<u32>().ok().map(|index| (None, index.into())),
-            };
-            (role, index)
-        });
-    let known = in_args
-        .chain(in_address)
-        .filter(|(role, _)| **role != Role::Other);
-    known
-        .filter_map(|(&role, index)| {
-            index.map(|(input, offset)| Position {
-                send: number,
-                role,
-                input,
-                offset,
-            })
-        })
-        .collect()
-}
-
-/// Clients send float32, and composed accents.
-fn as_sent(value: &Constant) -> Constant {
-    match value {
-        Constant::Plain(Arg::Double(number)) => Constant::Plain(Arg::Float(*number as f32)),
-        Constant::Text(text) => Constant::Text(text.nfc().collect()),
-        other => other.clone(),
-    }
-}
-
-/// Reads `refresh = { n = "1-8", name = ["Bass", "Keys"] }`.
-fn listed(node: Node, captures: &[String]) -> Result<Vec<(Input, Vec<Constant>)>, Diagnostic> {
-    let list = |entry: Node| {
-        let input = input_named(entry.key(), captures);
-        let input = input.map_err(|(message, help)| entry.key_error(message).with_help(help))?;
-        if entry.value().is_array() {
-            let values = one_or_more(entry, MAX_CONTROLS)?.into_iter();
-            return Ok((
-                input,
-                values
-                    .map(|item| Ok(as_sent(&constant(item)?)))
-                    .collect::<Result<_, _>>()?,
-            ));
-        }
-        let ends = entry.value().as_str().and_then(|text| text.split_once('-'));
-        match ends.map(|(first, last)| (first.trim().parse::<u16>(), last.trim().parse::<u16>())) {
-            Some((Ok(first), Ok(last))) if (1..=MAX_CONTROLS).contains(&(first..=last).len()) => {
-                Ok((
-                    input,
-                    (first..=last)
-                        .map(|n| Constant::Plain(Arg::Int(n.into())))
-                        .collect(),
-                ))
-            }
-            _ => Err(entry
-                .error(format!(
-                    "`{}` needs a list or a range, of at most {MAX_CONTROLS} values",
-                    entry.key()
-                ))
-                .with_help("for example: [\"Bass\", \"Keys\"] or \"1-8\"")),
-        }
-    };
-    node.entries()?.into_iter().map(list).collect()
 }

@@ -1,8 +1,8 @@
 //! `pickup = true`, which only a `/unit` set can keep.
 
-use super::Written;
+use super::send::Written;
 use crate::protocol::{Action, Address};
-use crate::rules::Argument;
+use crate::rules::rule::Argument;
 use crate::rules::setter::HOLE;
 use crate::rules::template::Template;
 use crate::rules::value::{Constant, Origin, Value};
@@ -39,10 +39,8 @@ pub fn prepare(sends: &mut [Written], matched: &str) -> Result<(), Diagnostic> {
         }
         if own.is_some() {
             send.address = own;
-            send.args
-                .push(Argument::Value(Value::plain(Origin::Constant(
-                    Constant::Text("raw".into()),
-                ))));
+            let raw = Origin::Constant(Constant::Text("raw".into()));
+            send.args.push(Argument::Value(Value::plain(raw)));
         }
     }
     Ok(())

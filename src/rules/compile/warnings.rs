@@ -2,15 +2,15 @@
 
 use toml::de::DeValue;
 
-use crate::rules::flaw::Part;
-use crate::rules::{Doubt, Rule, Warning};
+use crate::rules::rule::{Doubt, Rule, Warning};
+use crate::rules::sample::{self, Part};
 use crate::source::toml::{Node, Table};
 
 /// A mistake that all of a rule's listed values share shows in the first few.
 const COMBINATIONS: usize = 4;
 
 /// Where one of a rule's messages is written.
-pub struct Places<'a> {
+pub struct SendNodes<'a> {
     pub address: Node<'a>,
     pub args: Option<Node<'a>>,
 }
@@ -22,15 +22,15 @@ fn warning(node: Node, cause: impl Into<String>, help: impl Into<String>) -> War
     }
 }
 
-pub fn find(rule: &Rule, table: &Table, places: &[Places]) -> Vec<Warning> {
+pub fn find(rule: &Rule, table: &Table, nodes: &[SendNodes]) -> Vec<Warning> {
     let mut warnings = Vec::new();
     if let Some(matched) = table.get("match") {
         warnings.extend(stray_space(matched));
         warnings.extend(curly_quotes(matched));
     }
     warnings.extend(table.get("when").and_then(curly_quotes));
-    let samples = rule.samples(COMBINATIONS);
-    for (step, Places { address, args }) in places.iter().enumerate() {
+    let samples = sample::of_rule(rule, COMBINATIONS);
+    for (step, SendNodes { address, args }) in nodes.iter().enumerate() {
         let mut own = samples
             .iter()
             .filter(|sample| sample.step == step)
@@ -38,14 +38,15 @@ pub fn find(rule: &Rule, table: &Table, places: &[Places]) -> Vec<Warning> {
         if own.peek().is_none() {
             continue;
         }
-        // Curly quotes explain the flaws that they cause.
+        // A curly quote is the better explanation of any flaw that it causes.
         let quotes = curly_quotes(*address).or(args.and_then(curly_quotes));
+        // One sample that works is enough to clear the message.
         let flaws: Option<Vec<_>> = own.map(|sample| sample.flaw()).collect();
         let flaw = flaws.and_then(|flaws| flaws.into_iter().next());
         let is_certain = flaw.as_ref().is_some_and(|flaw| flaw.is_certain);
         let found = quotes.or(flaw.map(|flaw| {
-            let place = args.filter(|_| flaw.part == Part::Arguments);
-            warning(place.unwrap_or(*address), flaw.cause, flaw.help)
+            let node = args.filter(|_| flaw.part == Part::Arguments);
+            warning(node.unwrap_or(*address), flaw.cause, flaw.help)
         }));
         let doubt = (!is_certain).then_some(Doubt::OfSet);
         warnings.extend(found.map(|found| Warning { doubt, ..found }));

@@ -1,7 +1,7 @@
 //! Reads a rule's `when`.
 
 use super::argument::{constant, exactly_one, input, kind};
-use super::one_or_more;
+use super::nodes::one_or_more;
 use crate::osc::pattern::accent_forms;
 use crate::rules::condition::{Condition, Test};
 use crate::rules::value::Constant;

@@ -5,7 +5,9 @@ mod properties;
 mod warnings;
 
 use super::*;
-use crate::osc::{self, Arg};
+use crate::config::Target;
+use crate::osc::{self, Arg, Message};
+use crate::source::{Diagnostic, Source};
 
 fn targets() -> Vec<Target> {
     vec![Target {

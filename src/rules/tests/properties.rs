@@ -1,9 +1,10 @@
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::osc::pattern::Token;
+use crate::osc::pattern::{Pattern, Token};
+use crate::rules::index::Search;
+use crate::testing::seeded;
 
 fn patterns() -> impl Strategy<Value = String> {
     let pieces = [
@@ -67,12 +68,7 @@ fn arguments() -> impl Strategy<Value = Vec<Arg<'static>>> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 1500,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(1500))]
 
     #[test]
     fn the_index_finds_the_rule_that_trying_each_would(
@@ -97,9 +93,9 @@ proptest! {
         args in arguments(),
     ) {
         let mut words: Vec<_> = rule.split(' ').collect();
-        for (place, word) in damage {
-            let place = place % words.len();
-            words[place] = word;
+        for (at, word) in damage {
+            let at = at % words.len();
+            words[at] = word;
         }
         let set = compiled(&[&words.join(" ")]).unwrap_or_else(|errors| {
             assert!(errors[0].to_string().starts_with("a.toml:"));
