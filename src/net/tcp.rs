@@ -12,7 +12,7 @@ use crate::config::{Listen, TimeTags};
 use crate::engine::{Dropped, Engine, Peer, Via};
 use crate::osc::stream::{Decoder, Framing};
 
-pub const MAX_CONNECTIONS: usize = 128;
+const MAX_CONNECTIONS: usize = 128;
 const MAX_UNSENT: usize = 256 << 10;
 /// How long a client that has finished sending may still be waiting for its replies.
 const LINGER: Duration = Duration::from_secs(5);
@@ -91,16 +91,9 @@ impl Connections {
                     || error.kind() == ErrorKind::ConnectionAborted;
             }
         };
-        if self.is_full() {
-            let finished = self
-                .open
-                .iter()
-                .find(|(_, connection)| connection.close_at.is_some());
-            finished.map(|(&id, _)| id).map(|id| self.open.remove(&id));
-        }
         if !listen.allows(address.ip()) {
             engine.counters().drop_one(Dropped::Stranger);
-        } else if self.is_full() {
+        } else if !self.make_room(engine) {
             engine.counters().drop_one(Dropped::Overflow);
         } else {
             // Finds a tablet that left the network without closing.
@@ -111,13 +104,23 @@ impl Connections {
         true
     }
 
-    /// The web server has limits of its own, so its connections do not count.
-    fn is_full(&self) -> bool {
-        let direct = self
+    /// Whether one more fits, if need be in place of one that is closing anyway. The web server has
+    /// limits of its own, so its connections do not count.
+    fn make_room(&mut self, engine: &mut Engine) -> bool {
+        let mut direct = self
             .open
-            .values()
-            .filter(|connection| connection.is_direct());
-        direct.count() >= MAX_CONNECTIONS
+            .iter()
+            .filter(|(_, connection)| connection.is_direct());
+        if direct.clone().count() < MAX_CONNECTIONS {
+            return true;
+        }
+        let Some((&id, closing)) = direct.find(|(_, connection)| connection.close_at.is_some())
+        else {
+            return false;
+        };
+        engine.client_disconnected(Instant::now(), closing.peer);
+        self.open.remove(&id);
+        true
     }
 
     /// Takes one end of a `pair`.
@@ -258,5 +261,39 @@ impl Connections {
             .values()
             .filter_map(|connection| connection.close_at)
             .min();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::Config;
+    use crate::osc;
+    use crate::source::Source;
+
+    #[test]
+    fn a_client_that_is_closed_to_make_room_is_gone_for_the_engine_too() {
+        let config = Config::parse(&Source::from_text("", ""), "").unwrap();
+        let (now, poll) = (Instant::now(), mio::Poll::new().unwrap());
+        let mut engine = Engine::new(now, (&config).into());
+        let mut connections = Connections::default();
+        for _ in 0..MAX_CONNECTIONS {
+            let (near, far) = pair().unwrap();
+            let (stream, address) = (TcpStream::from_std(far), near.local_addr().unwrap());
+            connections.add(poll.registry(), stream, Via::Tcp, address, TimeTags::Off);
+        }
+        assert!(!connections.make_room(&mut engine));
+
+        let id = FIRST_TOKEN + 1;
+        engine.handle_client(
+            now,
+            connections.open[&id].peer,
+            &osc::encode("/unit/ping", &[]),
+        );
+        assert_eq!(engine.overview(now).clients.len(), 1);
+        connections.close_at(id, now);
+        assert!(connections.make_room(&mut engine));
+        assert_eq!(connections.open.len(), MAX_CONNECTIONS - 1);
+        assert_eq!(engine.overview(now).clients.len(), 0);
     }
 }
