@@ -37,6 +37,16 @@ pub enum Exception {
 }
 
 impl Exception {
+    /// What AbletonOSC sends in `/live/error`.
+    pub fn report(&self) -> String {
+        match self {
+            Self::ReplyTooLong => format!(
+                "Socket error: Traceback (most recent call last):\nOSError: [Errno 40] {self}\n"
+            ),
+            _ => format!("Error handling OSC message: {self}"),
+        }
+    }
+
     /// A wildcard address goes on to its next match after a `ValueError` or an `AttributeError`.
     pub fn is_skipped_by_wildcards(&self) -> bool {
         matches!(

@@ -18,10 +18,10 @@ pub enum Subject {
         property: &'static str,
     },
     DeviceName(u64),
-    /// `place` is where it was last seen, and `slot` its index in the device when listening began.
+    /// `last_seen` has its track, device and index. `slot` is its index when listening began.
     Parameter {
         id: u64,
-        place: [usize; 3],
+        last_seen: [usize; 3],
         slot: usize,
     },
 }
@@ -207,9 +207,13 @@ impl Listener {
                 let device = devices.find(|device| device.id == *id)?;
                 (device.name.as_str().into(), None)
             }
-            Subject::Parameter { id, place, slot } => {
-                let device = locate(song, *id, place)?;
-                let value = OscType::Double(device.parameters[place[2]].value);
+            Subject::Parameter {
+                id,
+                last_seen,
+                slot,
+            } => {
+                let device = locate(song, *id, last_seen)?;
+                let value = OscType::Double(device.parameters[last_seen[2]].value);
                 // AbletonOSC reads by the old index, even if a neighbour has shifted into it.
                 (value, Some(device.parameters.get(*slot)?))
             }
@@ -230,18 +234,18 @@ impl Listener {
     }
 }
 
-/// The device that holds parameter `id`, with `place` brought up to date.
-fn locate<'a>(song: &'a Song, id: u64, place: &mut [usize; 3]) -> Option<&'a Device> {
+/// The device that holds parameter `id`, with `last_seen` brought up to date.
+fn locate<'a>(song: &'a Song, id: u64, last_seen: &mut [usize; 3]) -> Option<&'a Device> {
     let holder = |[track, device, parameter]: [usize; 3]| {
         let device = song.tracks.get(track)?.devices.get(device)?;
         (device.parameters.get(parameter)?.id == id).then_some(device)
     };
-    if holder(*place).is_none() {
-        *place = song.tracks.iter().enumerate().find_map(|(t, track)| {
+    if holder(*last_seen).is_none() {
+        *last_seen = song.tracks.iter().enumerate().find_map(|(t, track)| {
             track.devices.iter().enumerate().find_map(|(d, device)| {
                 Some([t, d, device.parameters.iter().position(|p| p.id == id)?])
             })
         })?;
     }
-    holder(*place)
+    holder(*last_seen)
 }

@@ -5,50 +5,16 @@ use std::time::Duration;
 
 use rosc::{OscMessage, OscPacket};
 
-use super::arguments::{Arguments, Exception};
+use super::arguments::Exception;
 use super::automation::Automation;
 use super::listeners::Listeners;
-use super::{Companion, Mixer, Quirks, Song, Track, handlers, packet, routes, search};
+use super::logs::{Heard, MuteWrite, Write, log};
+use super::{Companion, Mixer, Quirks, Song, Track, dispatch, search};
 
 /// Stands in for a socket's buffer, in each direction: what does not fit is lost.
 pub(super) const MOST_DATAGRAMS: usize = 16_384;
-const LONGEST_LOG: usize = 65_536;
 const LONGEST_ERROR: usize = 256;
 const SECONDS_IN_A_TICK: f64 = 0.1;
-
-/// A parameter written over OSC, even to the value that it had.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Write {
-    pub tick: u64,
-    pub id: u64,
-    /// The returns count after the ordinary tracks, and then the main track.
-    pub track: usize,
-    /// For anything in a rack, the outermost rack. `None` for the track's mixer, whose parameters
-    /// count volume, panning, then the sends.
-    pub device: Option<usize>,
-    pub parameter: usize,
-    pub raw: f64,
-    /// Whether its track is muted, or a chain that holds it.
-    pub muted: bool,
-    pub recording: bool,
-    pub is_by_companion: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct MuteWrite {
-    pub tick: u64,
-    /// The id of the track or chain.
-    pub id: u64,
-    pub track: usize,
-    pub mute: bool,
-}
-
-/// A message that reached one of AbletonOSC's handlers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Heard {
-    pub tick: u64,
-    pub address: &'static str,
-}
 
 /// The logs forget their oldest entries when they grow long, and may be cleared at any time.
 #[derive(Default)]
@@ -72,20 +38,13 @@ pub struct Live {
     pub(super) listeners: Listeners,
     pub(super) automation: Automation,
     /// Goes up whenever the song may have changed.
-    pub(super) revision: u64,
+    pub(super) change_count: u64,
     /// A reload failed half way, and no address is known until a set is loaded.
     is_broken: bool,
     waiting: VecDeque<Vec<u8>>,
     replies: Vec<Vec<u8>>,
     ticks: u64,
     tick_aborted: bool,
-}
-
-pub(super) fn log<T>(entries: &mut Vec<T>, entry: T) {
-    if entries.len() >= LONGEST_LOG {
-        entries.drain(..LONGEST_LOG / 2);
-    }
-    entries.push(entry);
 }
 
 impl Live {
@@ -121,16 +80,10 @@ impl Live {
         while self.is_reading()
             && let Some(datagram) = self.waiting.pop_front()
         {
-            if let Err(exception) = self.handle_datagram(&datagram) {
+            if let Err(exception) = dispatch::datagram(self, &datagram) {
                 self.tick_aborted = true;
                 self.notify();
-                self.complain(match exception {
-                    Exception::ReplyTooLong => format!(
-                        "Socket error: Traceback (most recent call last):\n\
-                         OSError: [Errno 40] {exception}\n"
-                    ),
-                    _ => format!("Error handling OSC message: {exception}"),
-                });
+                self.complain(exception.report());
             }
         }
     }
@@ -189,11 +142,6 @@ impl Live {
 
     pub fn ticks(&self) -> u64 {
         self.ticks
-    }
-
-    /// Datagrams that have arrived and are not handled yet.
-    pub fn waiting_count(&self) -> usize {
-        self.waiting.len()
     }
 
     /// All that Live holds, orphans included.
@@ -297,32 +245,12 @@ impl Live {
         self.push("/live/application/get/average_process_usage".into());
     }
 
+    pub(super) fn knows(&self, address: &str) -> bool {
+        !self.is_broken && (self.quirks.has_value_string || !address.ends_with("/value_string"))
+    }
+
     pub(super) fn is_reading(&self) -> bool {
         !self.frozen && !self.tick_aborted
-    }
-
-    pub(super) fn write_parameter(
-        &mut self,
-        track: usize,
-        device: usize,
-        index: usize,
-        raw: f64,
-    ) -> Result<(), Exception> {
-        let parameter = self.song.tracks[track].devices[device]
-            .parameters
-            .get(index);
-        self.write(parameter.ok_or(Exception::NoSuchIndex)?.id, raw, false)
-    }
-
-    pub(super) fn write_mixer(
-        &mut self,
-        track: usize,
-        control: Mixer,
-        raw: f64,
-    ) -> Result<(), Exception> {
-        let parameter = self.song.tracks[track].mixer_mut(control);
-        let id = parameter.ok_or(Exception::NoSuchIndex)?.id;
-        self.write(id, raw, false)
     }
 
     /// `id` is that of a track or a chain.
@@ -333,16 +261,13 @@ impl Live {
         if let Some(strip) = search::strip_mut(&mut self.song, id) {
             strip.mute = mute;
         }
-        let tick = self.ticks;
-        log(
-            &mut self.mute_writes,
-            MuteWrite {
-                tick,
-                id,
-                track,
-                mute,
-            },
-        );
+        let write = MuteWrite {
+            tick: self.ticks,
+            id,
+            track,
+            mute,
+        };
+        log(&mut self.mute_writes, write);
     }
 
     pub(super) fn write(
@@ -374,69 +299,15 @@ impl Live {
         Ok(())
     }
 
-    fn handle_datagram(&mut self, datagram: &[u8]) -> Result<(), Exception> {
-        let is_bundle = datagram.starts_with(b"#bundle\0");
-        if is_bundle && !self.quirks.knows_bundles {
-            return self.handle(&"#bundle".into());
-        }
-        let Some(messages) = packet::unpack(datagram) else {
-            // This error is caught where it happens, so the tick goes on.
-            let kind = if is_bundle { "bundle" } else { "message" };
-            self.complain(format!(
-                "Error parsing OSC {kind}: Traceback (most recent call last):\n"
-            ));
-            return Ok(());
-        };
-        messages.iter().try_for_each(|message| self.handle(message))
-    }
-
-    fn knows(&self, address: &str) -> bool {
-        !self.is_broken && (self.quirks.has_value_string || !address.ends_with("/value_string"))
-    }
-
-    fn handle(&mut self, message: &OscMessage) -> Result<(), Exception> {
-        *self.handled.entry(self.ticks).or_default() += 1;
-        if self.handled.len() > LONGEST_LOG {
-            self.handled.pop_first();
-        }
-        let arguments = Arguments(&message.args);
-        if let Some(address) = routes::exact(&message.addr).filter(|address| self.knows(address)) {
-            return self.answer(address, arguments);
-        }
-        if !message.addr.contains('*') {
-            self.complain(format!("Unknown OSC address: {}", message.addr));
-            return Ok(());
-        }
-        let matches: Vec<_> = routes::matching(&message.addr)
-            .filter(|address| self.knows(address))
-            .collect();
-        for address in matches {
-            match self.answer(address, arguments) {
-                Err(exception) if exception.is_skipped_by_wildcards() => {}
-                outcome => outcome?,
-            }
-        }
-        Ok(())
-    }
-
-    fn answer(&mut self, address: &'static str, arguments: Arguments) -> Result<(), Exception> {
-        let tick = self.ticks;
-        log(&mut self.heard, Heard { tick, address });
-        let Some(args) = handlers::call(self, address, arguments)? else {
-            self.notify();
-            return Ok(());
-        };
-        let addr = address.to_owned();
-        self.send(OscMessage { addr, args })
-    }
-
+    /// Lets the listeners see what has changed.
     pub(super) fn notify(&mut self) {
-        self.revision += 1;
+        self.change_count += 1;
         for push in self.listeners.changes(&self.song, self.quirks) {
             self.push(push);
         }
     }
 
+    /// Sends `/live/error`.
     pub(super) fn complain(&mut self, error: String) {
         log(
             &mut self.errors,
@@ -448,12 +319,12 @@ impl Live {
         });
     }
 
-    /// Sends what is no reply. If that is too long, nothing hears of the failure.
+    /// Sends a message that is no reply. One that is too long is lost without an error.
     fn push(&mut self, message: OscMessage) {
         let _ = self.send(message);
     }
 
-    fn send(&mut self, message: OscMessage) -> Result<(), Exception> {
+    pub(super) fn send(&mut self, message: OscMessage) -> Result<(), Exception> {
         let datagram = rosc::encoder::encode(&OscPacket::Message(message));
         let datagram = datagram.or(Err(Exception::WrongType))?;
         if datagram.len() > self.quirks.longest_reply {

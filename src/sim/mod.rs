@@ -10,11 +10,14 @@
 mod arguments;
 mod automation;
 mod companion;
+mod device;
 pub mod devices;
+mod dispatch;
 mod handlers;
 mod law;
 mod listeners;
 mod live;
+mod logs;
 mod packet;
 mod parameter;
 mod properties;
@@ -26,10 +29,14 @@ mod song;
 #[cfg(test)]
 mod tests;
 mod text;
+mod track;
 
 pub use companion::Companion;
-pub use live::{Heard, Live, MuteWrite, Write};
+pub use device::Device;
+pub use live::Live;
+pub use logs::{Heard, MuteWrite, Write};
 pub use parameter::Parameter;
 pub use quirks::Quirks;
 pub use server::Server;
-pub use song::{Device, Mixer, Selection, Song, Track};
+pub use song::{Selection, Song};
+pub use track::{Mixer, Track};

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::arguments::Exception;
+use super::law::Law;
+use super::text::Style;
 
 #[derive(Clone)]
 pub struct Parameter {
@@ -118,7 +120,7 @@ impl Parameter {
         }
     }
 
-    /// A write through Live's API, which refuses what a hand would only fail to reach.
+    /// A write through Live's API, which raises on a value that `turn` would clamp.
     pub(super) fn write(&mut self, raw: f64) -> Result<(), Exception> {
         if !self.enabled {
             return Err(Exception::Disabled);
@@ -142,6 +144,24 @@ impl Parameter {
     pub(super) fn renew_id(&mut self) {
         self.id = fresh_id();
     }
+}
+
+/// It shows what `law` makes of its travel through the raw range.
+pub(super) fn ranged(
+    name: &str,
+    [min, max]: [f64; 2],
+    value: f64,
+    law: impl Law,
+    style: impl Style,
+) -> Parameter {
+    Parameter::new(name, min, max, value, move |raw| {
+        style(law(((raw - min) / (max - min)).clamp(0.0, 1.0)))
+    })
+}
+
+/// The raw range is 0..1.
+pub(super) fn knob(name: &str, value: f64, law: impl Law, style: impl Style) -> Parameter {
+    ranged(name, [0.0, 1.0], value, law, style)
 }
 
 impl fmt::Debug for Parameter {

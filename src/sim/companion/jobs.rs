@@ -8,7 +8,7 @@ use super::things::{List, Things};
 use super::values::check;
 use super::wire::{self, Failure, ints, message, raws, text};
 use crate::sim::Live;
-use crate::sim::live::log;
+use crate::sim::logs::log;
 
 /// Stands in for the few milliseconds that a turn may take.
 const ITEMS_IN_A_TURN: usize = 128;
@@ -36,7 +36,7 @@ impl Jobs {
 
     pub fn add(&mut self, seq: i32, request: &OscMessage) -> Result<(), Failure> {
         if self.0.len() >= MOST_JOBS {
-            return Err("full");
+            return Err(Failure::Full);
         }
         let request = request.clone();
         self.0.push_back(Job {
@@ -63,7 +63,7 @@ impl Jobs {
             let mut items = match items.map_or_else(|| begin(&job, live, things, out), Ok) {
                 Ok(items) => items,
                 Err(reason) => {
-                    out.push(message("/failed", [job.seq.into(), reason.into()]));
+                    out.push(reason.answer(job.seq));
                     continue;
                 }
             };
@@ -126,7 +126,7 @@ fn begin(
         (_, Some("selected_track")) => List::SelectedTrack,
         (_, Some("selected_device")) => List::SelectedDevice,
         (_, Some("selected_parameter")) => List::SelectedParameter,
-        _ => return Err("error"),
+        _ => return Err(Failure::Error),
     };
     let listing = things.list(&live.song, handle, list)?;
     if let Some([name, class]) = listing.device {
@@ -146,7 +146,7 @@ fn texts(live: &mut Live, things: &Things, handle: i32, raws: &[f64]) -> Result<
         let share = (raw - parameter.min) / (parameter.max - parameter.min);
         // The margin is for single precision.
         if is_foreign && !parameter.quantized && !(0.01 - 1e-6..=0.99 + 1e-6).contains(&share) {
-            return Err("range");
+            return Err(Failure::Range);
         }
     }
     let ask = |&raw: &f64| match is_foreign && parameter.quantized {
@@ -157,6 +157,6 @@ fn texts(live: &mut Live, things: &Things, handle: i32, raws: &[f64]) -> Result<
     texts.ok_or_else(|| {
         log(&mut live.crashes, id);
         live.frozen = true;
-        "error"
+        Failure::Error
     })
 }

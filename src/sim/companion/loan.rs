@@ -64,13 +64,13 @@ impl Loan {
             return Ok(());
         }
         self.give_back(live);
-        let parameter = live.song.by_id(id).ok_or("gone")?;
+        let parameter = live.song.by_id(id).ok_or(Failure::Gone)?;
         if records(&live.song) {
-            return Err("recording");
+            return Err(Failure::Recording);
         } else if !parameter.enabled {
-            return Err("disabled");
+            return Err(Failure::Disabled);
         } else if strip == Some(live.song.main.id()) {
-            return Err("no_mute");
+            return Err(Failure::NoMute);
         }
         let strip = strip.and_then(|id| Some((id, search::strip(&live.song, id)?.mute)));
         self.ended_by = None;
@@ -93,9 +93,9 @@ impl Loan {
         let borrowed = self
             .borrowed
             .as_mut()
-            .ok_or(self.ended_by.unwrap_or("taken"))?;
+            .ok_or(self.ended_by.unwrap_or(Failure::Taken))?;
         let id = borrowed.parameter;
-        let found = search::parameter(&live.song, id).ok_or("gone")?;
+        let found = search::parameter(&live.song, id).ok_or(Failure::Gone)?;
         raws.iter()
             .try_for_each(|&raw| check(found.parameter, raw))?;
         let siblings = found.device.iter().flat_map(|device| &device.parameters);
@@ -125,10 +125,10 @@ impl Loan {
         };
         let is_unmuted = |(id, _)| search::strip(&live.song, id).is_some_and(|it| !it.mute);
         self.ended_by = match live.song.by_id(borrowed.parameter) {
-            None => Some("gone"),
-            Some(_) if records(&live.song) => Some("recording"),
-            Some(it) if it.value != borrowed.left_at => Some("taken"),
-            Some(_) if borrowed.strip.is_some_and(is_unmuted) => Some("taken"),
+            None => Some(Failure::Gone),
+            Some(_) if records(&live.song) => Some(Failure::Recording),
+            Some(it) if it.value != borrowed.left_at => Some(Failure::Taken),
+            Some(_) if borrowed.strip.is_some_and(is_unmuted) => Some(Failure::Taken),
             Some(_) => return,
         };
         self.give_back(live);

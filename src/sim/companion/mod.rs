@@ -19,7 +19,8 @@ use rosc::OscMessage;
 use self::session::Session;
 use self::wire::{Datagram, message};
 use super::Live;
-use super::live::{MOST_DATAGRAMS, log};
+use super::live::MOST_DATAGRAMS;
+use super::logs::log;
 
 const VERSION: i32 = 1;
 /// In turns: how long a sender keeps others out, and how long a silent one keeps its session.

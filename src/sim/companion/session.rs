@@ -9,7 +9,7 @@ use super::jobs::{Jobs, send_parts};
 use super::loan::Loan;
 use super::states::{self, States};
 use super::things::Things;
-use super::values::{self, LastSet, Values};
+use super::values::{self, LastSet, Value, Values};
 use super::wire::{Datagram, Failure, ints, message, raws};
 use crate::sim::Live;
 use crate::sim::properties::float;
@@ -24,15 +24,20 @@ pub struct Session {
     instance: i32,
     handled: i32,
     has_handled_now: bool,
-    /// Live's when changes were last looked for, and the tempo as last told.
-    revision: u64,
-    pulse: (f64, [i32; 2]),
+    /// Live's count when changes were last looked for.
+    change_count: u64,
+    /// The tempo and the time signature.
+    told_tempo: (f64, [i32; 2]),
     things: Things,
     jobs: Jobs,
     values: Values,
     states: States,
     loan: Loan,
     events: Events,
+}
+
+fn raw_of_set(args: &[OscType]) -> Result<f64, Failure> {
+    raws(args, 3)?.first().copied().ok_or(Failure::Error)
 }
 
 impl Session {
@@ -50,8 +55,8 @@ impl Session {
             instance,
             handled: 0,
             has_handled_now: false,
-            revision: 0,
-            pulse: (0.0, [0; 2]),
+            change_count: 0,
+            told_tempo: (0.0, [0; 2]),
             things: Things::new((1 << 30) + dice.i32(0..1 << 29)),
             jobs: Jobs::default(),
             values: Values::default(),
@@ -80,8 +85,7 @@ impl Session {
             } else if let Ok([seq]) = ints(&request.args)
                 && let Err(reason) = self.obey(live, seq, request)
             {
-                self.out
-                    .push(message("/failed", [seq.into(), reason.into()]));
+                self.out.push(reason.answer(seq));
             }
         }
     }
@@ -93,57 +97,17 @@ impl Session {
         match request.addr.as_str() {
             "/list" | "/describe" | "/raws" | "/texts" => self.jobs.add(seq, request)?,
             "/set" | "/get" | "/listen" if value?[1] >= states::FIRST => {
-                let state = (value?, self.things.strip(&live.song, value?[0])?.id());
-                match request.addr.as_str() {
-                    "/set" => self.states.set(
-                        live,
-                        &mut self.loan,
-                        seq,
-                        state,
-                        *raws(args, 3)?.first().ok_or("error")?,
-                    )?,
-                    "/get" => self
-                        .out
-                        .push(self.states.get(&live.song, &self.loan, seq, state)?),
-                    _ => self
-                        .out
-                        .push(self.states.listen(&live.song, &self.loan, state)?),
-                }
+                self.obey_for_state(live, seq, value?, request)?;
             }
-            "/glide" => {
-                let parameter = self.things.value(&live.song, value?)?.parameter;
-                let [
-                    _,
-                    _,
-                    _,
-                    OscType::Float(raw),
-                    OscType::Int(first),
-                    OscType::Float(slack),
-                ] = args[..]
-                else {
-                    return Err("error");
-                };
-                let last = self.values.last_set(value?);
-                if (first..seq).contains(&last.seq)
-                    && (parameter.value - last.after).abs() > slack.into()
-                {
-                    return Err("taken");
-                }
-                self.values
-                    .set(live, seq, value?, parameter.id, raw.into())?;
-            }
+            "/glide" => self.glide(live, seq, value?, args)?,
             "/set" => {
                 let id = self.things.value(&live.song, value?)?.parameter.id;
-                let raw = *raws(args, 3)?.first().ok_or("error")?;
-                self.values.set(live, seq, value?, id, raw)?;
+                self.values.set(live, seq, value?, id, raw_of_set(args)?)?;
             }
             "/get" => {
                 let parameter = self.things.value(&live.song, value?)?.parameter;
-                self.out.push(
-                    self.values
-                        .last_set(value?)
-                        .answer(seq, values::reading(parameter)),
-                );
+                let last = self.values.last_set(value?);
+                self.out.push(last.answer(seq, values::reading(parameter)));
             }
             "/listen" => {
                 let parameter = self.things.value(&live.song, value?)?.parameter;
@@ -178,17 +142,58 @@ impl Session {
                 let [_, on] = ints(args)?;
                 self.events.switch(on != 0, &live.song, &self.loan);
             }
-            _ => return Err("error"),
+            _ => return Err(Failure::Error),
         }
         Ok(())
     }
 
+    /// A `/set`, `/get` or `/listen` of a switch, a colour or a meter.
+    fn obey_for_state(
+        &mut self,
+        live: &mut Live,
+        seq: i32,
+        value: Value,
+        request: &OscMessage,
+    ) -> Result<(), Failure> {
+        let state = (value, self.things.strip(&live.song, value[0])?.id());
+        let answer = match request.addr.as_str() {
+            "/set" => {
+                let raw = raw_of_set(&request.args)?;
+                return self.states.set(live, &mut self.loan, seq, state, raw);
+            }
+            "/get" => self.states.get(&live.song, &self.loan, seq, state)?,
+            _ => self.states.listen(&live.song, &self.loan, state)?,
+        };
+        self.out.push(answer);
+        Ok(())
+    }
+
+    fn glide(
+        &mut self,
+        live: &mut Live,
+        seq: i32,
+        value: Value,
+        args: &[OscType],
+    ) -> Result<(), Failure> {
+        use OscType::{Float, Int};
+        let parameter = self.things.value(&live.song, value)?.parameter;
+        let [_, _, _, Float(raw), Int(first), Float(slack)] = *args else {
+            return Err(Failure::Error);
+        };
+        let last = self.values.last_set(value);
+        let has_moved = (parameter.value - last.after).abs() > slack.into();
+        if (first..seq).contains(&last.seq) && has_moved {
+            return Err(Failure::Taken);
+        }
+        self.values.set(live, seq, value, parameter.id, raw.into())
+    }
+
     pub fn finish_turn(&mut self, live: &mut Live) {
         let has_handled = std::mem::take(&mut self.has_handled_now);
-        if has_handled || self.revision != live.revision {
+        if has_handled || self.change_count != live.change_count {
             self.loan.guard(live);
-            self.revision = live.revision;
-            if self.pulse != (live.song.tempo, live.song.signature) {
+            self.change_count = live.change_count;
+            if self.told_tempo != (live.song.tempo, live.song.signature) {
                 self.tell_tempo(live);
             }
             self.things.report_changes(&live.song, &mut self.out);
@@ -206,7 +211,7 @@ impl Session {
 
     fn tell_tempo(&mut self, live: &Live) {
         let (tempo, [above, below]) = (live.song.tempo, live.song.signature);
-        self.pulse = (tempo, [above, below]);
+        self.told_tempo = (tempo, [above, below]);
         self.out.push(message(
             "/tempo",
             [float(tempo), above.into(), below.into()],

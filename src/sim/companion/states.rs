@@ -25,7 +25,7 @@ pub struct States {
 }
 
 fn read(song: &Song, loan: &Loan, id: u64, control: i32) -> Result<f64, Failure> {
-    let strip = search::strip(song, id).ok_or("gone")?;
+    let strip = search::strip(song, id).ok_or(Failure::Gone)?;
     let is_ordinary = song.tracks.iter().any(|track| track.id() == id);
     Ok(match control {
         MUTE if id != song.main.id() => (strip.mute && !loan.has_muted(id)).into(),
@@ -33,7 +33,7 @@ fn read(song: &Song, loan: &Loan, id: u64, control: i32) -> Result<f64, Failure>
         ARM if is_ordinary && strip.can_be_armed => strip.arm.into(),
         COLOR => strip.color.into(),
         METER if song.all_tracks().any(|track| track.id() == id) => strip.meter,
-        _ => return Err("absent"),
+        _ => return Err(Failure::Absent),
     })
 }
 
@@ -77,12 +77,12 @@ impl States {
         if self.sets.get(&value).is_some_and(|last| last.seq >= seq) {
             return Ok(());
         }
-        let is_on = [0.0, 1.0]
-            .iter()
-            .position(|&state| state == raw)
-            .ok_or("range")?
-            == 1;
-        let strip = search::strip_mut(&mut live.song, id).ok_or("gone")?;
+        let is_on = match raw {
+            0.0 => false,
+            1.0 => true,
+            _ => return Err(Failure::Range),
+        };
+        let strip = search::strip_mut(&mut live.song, id).ok_or(Failure::Gone)?;
         match value[1] {
             MUTE => {
                 loan.hand_over_mute(live, id, is_on);
@@ -90,7 +90,7 @@ impl States {
             }
             SOLO => strip.solo = is_on,
             ARM => strip.arm = is_on,
-            _ => return Err("range"),
+            _ => return Err(Failure::Range),
         }
         live.notify();
         self.sets.insert(

@@ -7,6 +7,7 @@ use rosc::OscType;
 
 use super::*;
 use crate::sim::{Server, Song, Track, devices, packet};
+use crate::testing::seeded;
 
 struct Proxy {
     live: Live,
@@ -188,13 +189,13 @@ fn the_whole_set_is_listed_and_written_while_abletonosc_sees_its_part() {
         "2.50 kHz"
     );
     assert_eq!(song.track_at(path).volume.text(), "-6.02 dB");
-    let places = proxy
+    let written = proxy
         .live
         .writes
         .iter()
         .map(|it| (it.track, it.device, it.muted));
     assert_eq!(
-        Vec::from_iter(places),
+        Vec::from_iter(written),
         [(2, Some(3), true), (2, Some(3), true), (6, None, false)]
     );
     assert_eq!(song.tracks.len(), 4);
@@ -356,6 +357,8 @@ fn the_server_answers_the_sender() {
 }
 
 proptest! {
+    #![proptest_config(seeded(256))]
+
     #[test]
     fn no_request_ends_the_session(
         line in "/(list|describe|texts|set|get|listen|borrow|try|return|events)\

@@ -110,15 +110,15 @@ impl Things {
 
     pub fn strip<'a>(&self, song: &'a Song, handle: i32) -> Result<&'a Track, Failure> {
         match self.thing(handle) {
-            Some(Thing::Strip(id)) => search::strip(song, id).ok_or("gone"),
-            _ => Err("gone"),
+            Some(Thing::Strip(id)) => search::strip(song, id).ok_or(Failure::Gone),
+            _ => Err(Failure::Gone),
         }
     }
 
     pub fn device<'a>(&self, song: &'a Song, handle: i32) -> Result<&'a Device, Failure> {
         match self.thing(handle) {
-            Some(Thing::Device(id)) => search::device(song, id).ok_or("gone"),
-            _ => Err("error"),
+            Some(Thing::Device(id)) => search::device(song, id).ok_or(Failure::Gone),
+            _ => Err(Failure::Error),
         }
     }
 
@@ -133,11 +133,11 @@ impl Things {
             (_, Ok(control)) => {
                 let strip = self.strip(song, handle)?;
                 let mut controls = strip.mixer().take(2 + strip.sends.len());
-                controls.nth(control).ok_or("gone")?.id
+                controls.nth(control).ok_or(Failure::Gone)?.id
             }
-            _ => return Err("gone"),
+            _ => return Err(Failure::Gone),
         };
-        search::parameter(song, id).ok_or("gone")
+        search::parameter(song, id).ok_or(Failure::Gone)
     }
 
     /// Reads a list, and watches it from now on.
@@ -148,7 +148,7 @@ impl Things {
         Ok(listing)
     }
 
-    /// What is deleted says nothing. The list that held it does.
+    /// A deleted thing is not reported itself, but the list that held it is.
     pub fn report_changes(&mut self, song: &Song, out: &mut Vec<OscMessage>) {
         for ((handle, list), before) in std::mem::take(&mut self.listed) {
             if let Ok(now) = self.read(song, handle, list) {
@@ -161,9 +161,9 @@ impl Things {
     }
 
     fn read(&mut self, song: &Song, handle: i32, list: List) -> Result<Listing, Failure> {
-        let strip = |id| search::strip(song, id).ok_or("gone");
-        let device = |id| search::device(song, id).ok_or("gone");
-        let items = match (self.thing(handle).ok_or("gone")?, list) {
+        let strip = |id| search::strip(song, id).ok_or(Failure::Gone);
+        let device = |id| search::device(song, id).ok_or(Failure::Gone);
+        let items = match (self.thing(handle).ok_or(Failure::Gone)?, list) {
             (Thing::Song, List::Tracks) => self.strips(&song.tracks),
             (Thing::Song, List::Others) => self.strips(song.returns.iter().chain([&song.main])),
             (Thing::Device(id), List::Chains) => self.strips(&device(id)?.chains),
@@ -192,7 +192,7 @@ impl Things {
                     items: items.collect(),
                 });
             }
-            _ => return Err("error"),
+            _ => return Err(Failure::Error),
         };
         Ok(Listing {
             device: None,

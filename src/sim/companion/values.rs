@@ -44,15 +44,15 @@ pub struct Values {
 pub fn check(parameter: &Parameter, raw: f64) -> Result<(), Failure> {
     let is_in_range = (parameter.min..=parameter.max).contains(&raw);
     let is_sound = is_in_range && (!parameter.quantized || raw.fract() == 0.0);
-    is_sound.then_some(()).ok_or("range")
+    is_sound.then_some(()).ok_or(Failure::Range)
 }
 
 /// A checked write, which AbletonOSC's listeners hear of. Gives the parameter as it is then.
 pub fn write(live: &mut Live, id: u64, raw: f64) -> Result<&Parameter, Failure> {
-    check(live.song.by_id(id).ok_or("gone")?, raw)?;
-    live.write(id, raw, true).or(Err("disabled"))?;
+    check(live.song.by_id(id).ok_or(Failure::Gone)?, raw)?;
+    live.write(id, raw, true).or(Err(Failure::Disabled))?;
     live.notify();
-    live.song.by_id(id).ok_or("gone")
+    live.song.by_id(id).ok_or(Failure::Gone)
 }
 
 pub fn reading(parameter: &Parameter) -> [OscType; 2] {
@@ -77,7 +77,7 @@ impl Values {
         raw: f64,
     ) -> Result<(), Failure> {
         if seq > self.last_set(value).seq {
-            let before = live.song.by_id(id).ok_or("gone")?.value;
+            let before = live.song.by_id(id).ok_or(Failure::Gone)?.value;
             let after = write(live, id, raw)?.value;
             self.sets.insert(value, LastSet { seq, before, after });
         }

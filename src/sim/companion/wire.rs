@@ -11,7 +11,35 @@ const HEADERS: usize = 64;
 const LONGEST_TEXT: usize = 256;
 
 /// The reason in a `/failed`.
-pub type Failure = &'static str;
+#[derive(Clone, Copy)]
+pub enum Failure {
+    Gone,
+    Disabled,
+    Range,
+    Recording,
+    NoMute,
+    Taken,
+    Absent,
+    Full,
+    Error,
+}
+
+impl Failure {
+    pub fn answer(self, seq: i32) -> OscMessage {
+        let reason = match self {
+            Self::Gone => "gone",
+            Self::Disabled => "disabled",
+            Self::Range => "range",
+            Self::Recording => "recording",
+            Self::NoMute => "no_mute",
+            Self::Taken => "taken",
+            Self::Absent => "absent",
+            Self::Full => "full",
+            Self::Error => "error",
+        };
+        message("/failed", [seq.into(), reason.into()])
+    }
+}
 
 pub struct Datagram {
     pub version: i32,
@@ -43,12 +71,12 @@ impl Datagram {
 /// The first `N` arguments.
 pub fn ints<const N: usize>(args: &[OscType]) -> Result<[i32; N], Failure> {
     let ints = args.iter().take(N).map_while(|arg| arg.clone().int());
-    Vec::from_iter(ints).try_into().or(Err("error"))
+    Vec::from_iter(ints).try_into().or(Err(Failure::Error))
 }
 
 /// All arguments after the first `skipped`.
 pub fn raws(args: &[OscType], skipped: usize) -> Result<Vec<f64>, Failure> {
-    let raw = |arg: &OscType| arg.clone().float().map(f64::from).ok_or("error");
+    let raw = |arg: &OscType| arg.clone().float().map(f64::from).ok_or(Failure::Error);
     args.iter().skip(skipped).map(raw).collect()
 }
 

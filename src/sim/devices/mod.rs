@@ -6,9 +6,9 @@ mod native;
 pub use invented::*;
 pub use native::*;
 
-use super::law::{self, Law};
+use super::parameter::{knob, ranged};
 use super::text::{self, Style};
-use super::{Device, Parameter};
+use super::{Device, Parameter, law};
 
 pub fn all() -> Vec<Device> {
     vec![
@@ -33,23 +33,6 @@ pub fn all() -> Vec<Device> {
 fn device(name: &str, class_name: &str, mut parameters: Vec<Parameter>) -> Device {
     parameters.insert(0, Parameter::switch("Device On", true));
     Device::new(name, class_name, parameters)
-}
-
-pub(super) fn ranged(
-    name: &str,
-    [min, max]: [f64; 2],
-    value: f64,
-    law: impl Law,
-    style: impl Style,
-) -> Parameter {
-    Parameter::new(name, min, max, value, move |raw| {
-        style(law(((raw - min) / (max - min)).clamp(0.0, 1.0)))
-    })
-}
-
-/// The raw range is 0..1.
-pub(super) fn knob(name: &str, value: f64, law: impl Law, style: impl Style) -> Parameter {
-    ranged(name, [0.0, 1.0], value, law, style)
 }
 
 /// The raw value is the number shown.

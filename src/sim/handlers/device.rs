@@ -16,8 +16,12 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
     let mut reply = vec![track_index.into(), device_index.into()];
     let parameter = |mut arguments: Arguments| {
         let slot = arguments.strict_index()?.within(count)?;
-        let (id, place) = (device.parameters[slot].id, [t, d, slot]);
-        Ok(Subject::Parameter { id, place, slot })
+        let (id, last_seen) = (device.parameters[slot].id, [t, d, slot]);
+        Ok(Subject::Parameter {
+            id,
+            last_seen,
+            slot,
+        })
     };
     match *path {
         ["get", "num_parameters"] => reply.push((count as i32).into()),
@@ -37,11 +41,11 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
                 return Err(Exception::Unpacking);
             }
             let p = arguments.index()?.within(count)?;
-            live.write_parameter(t, d, p, arguments.number()?)?;
+            write(live, [t, d, p], arguments.number()?)?;
         }
         ["set", "parameters", _] => {
             for p in 0..arguments.0.len() {
-                live.write_parameter(t, d, p, arguments.number()?)?;
+                write(live, [t, d, p], arguments.number()?)?;
                 live.notify();
             }
         }
@@ -68,4 +72,11 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
         _ => return Err(Exception::NoSuchProperty),
     }
     Ok(path.starts_with(&["get"]).then_some(reply))
+}
+
+/// An earlier write of the same message may have taken the parameter off the list.
+fn write(live: &mut Live, [track, device, index]: [usize; 3], raw: f64) -> Result<(), Exception> {
+    let parameters = &live.song.tracks[track].devices[device].parameters;
+    let id = parameters.get(index).ok_or(Exception::NoSuchIndex)?.id;
+    live.write(id, raw, false)
 }

@@ -3,10 +3,10 @@
 use rosc::OscType;
 
 use super::{Outcome, echoing};
+use crate::sim::Live;
 use crate::sim::arguments::{Arguments, Exception, Index};
 use crate::sim::listeners::{Key, Subject};
 use crate::sim::properties::{each_device, float, track_property};
-use crate::sim::{Live, Mixer};
 
 /// The track `"*"` means each in turn, but the first reply ends the round.
 pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) -> Outcome {
@@ -29,7 +29,7 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
 fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Arguments) -> Outcome {
     let at = index.within(live.song.tracks.len())?;
     let track = &mut live.song.tracks[at];
-    let id = track.id();
+    let (id, volume, panning) = (track.id(), track.volume.id, track.panning.id);
     let key = |property| Key::new("track", property, &[&[index.into()], args.0].concat());
     match *path {
         ["get", "send"] => {
@@ -47,10 +47,11 @@ fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Argu
         ["set", "send"] => {
             args.expect_exactly(2)?;
             let send = args.strict_index()?.within(track.sends.len())?;
-            live.write_mixer(at, Mixer::Send(send), args.number()?)?;
+            let send = track.sends[send].id;
+            live.write(send, args.number()?, false)?;
         }
-        ["set", "volume"] => live.write_mixer(at, Mixer::Volume, args.number()?)?,
-        ["set", "panning"] => live.write_mixer(at, Mixer::Panning, args.number()?)?,
+        ["set", "volume"] => live.write(volume, args.number()?, false)?,
+        ["set", "panning"] => live.write(panning, args.number()?, false)?,
         ["set", "mute"] => live.write_mute(id, args.flag()?),
         ["set", "solo"] => track.solo = args.flag()?,
         ["set", "arm"] if track.can_be_armed => track.arm = args.flag()?,

@@ -10,6 +10,7 @@ use proptest::prelude::*;
 use rosc::{OscBundle, OscMessage, OscPacket, OscType};
 
 use super::*;
+use crate::testing::seeded;
 
 const STARTUP: [&str; 2] = ["startup", "application/get/average_process_usage"];
 
@@ -314,7 +315,7 @@ fn the_server_answers_and_pushes_over_udp() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(32))]
+    #![proptest_config(seeded(32))]
 
     #[test]
     fn no_arguments_upset_any_address(words in "( (-?[0-4]|[01]\\.5|inf|\\*|track\\.name)){0,5}") {
