@@ -34,19 +34,23 @@ struct Trial {
     writes: usize,
 }
 
+/// `raw` as Live would hold it.
+fn legal(parameter: &Parameter, raw: f64) -> f64 {
+    let raw = if parameter.quantized {
+        raw.round()
+    } else {
+        raw
+    };
+    f64::from(raw as f32)
+}
+
 /// Texts that the parameter can show, at evenly random raw values.
 fn targets(parameter: &Parameter, dice: &mut fastrand::Rng) -> Vec<String> {
-    let mut pick = || {
+    let pick = |_| {
         let raw = parameter.min + dice.f64() * (parameter.max - parameter.min);
-        f64::from(if parameter.quantized {
-            raw.round()
-        } else {
-            raw
-        } as f32)
+        parameter.text_at(legal(parameter, raw))
     };
-    (0..TARGETS_PER_PARAMETER)
-        .map(|_| parameter.text_at(pick()))
-        .collect()
+    (0..TARGETS_PER_PARAMETER).map(pick).collect()
 }
 
 /// The same text, or the same number as far as a float32 can aim.
@@ -98,15 +102,8 @@ fn through_proxy(mode: Mode, device: &Device, index: usize, targets: &[String]) 
 /// steps through the choices of a parameter that shows words.
 fn by_bisection(parameter: &Parameter, targets: &[String]) -> Vec<Trial> {
     let at = |part: u32| parameter.min + (parameter.max - parameter.min) * f64::from(part) / 64.0;
-    let legal = |raw: f64| {
-        f64::from(if parameter.quantized {
-            raw.round()
-        } else {
-            raw
-        } as f32)
-    };
     let mut texts: Vec<String> = (0..=64)
-        .map(|part| parameter.text_at(legal(at(part))))
+        .map(|part| parameter.text_at(legal(parameter, at(part))))
         .collect();
     texts.dedup();
     let style = Style::of(texts.iter().map(String::as_str), Scale::NONE);
@@ -123,7 +120,7 @@ fn by_bisection(parameter: &Parameter, targets: &[String]) -> Vec<Trial> {
         let (mut low, mut high) = (parameter.min, parameter.max);
         (1..=MOST_HALVINGS).find(|_| {
             let middle = (low + high) / 2.0;
-            let shown = parameter.text_at(legal(middle));
+            let shown = parameter.text_at(legal(parameter, middle));
             let is_below = number(&shown).map_or(middle < at(32), |value| (value < goal) == rises);
             *(if is_below { &mut low } else { &mut high }) = middle;
             is_exact(&shown, wanted)

@@ -143,7 +143,6 @@ fn is_right(display: &Display, request: &Request, shown: &Face, warnings: &[&str
         Request::Between(number, reach) => {
             matches!(warnings, [] | ["inexact"]) && is_within(reach, number)
         }
-
         Request::Beyond(number, end) => {
             warnings == ["clamped"] && is_within((number - end).abs(), number)
         }
@@ -176,7 +175,7 @@ fn parameter(display: &Display, dice: &mut Rng) -> (Parameter, Faces) {
 }
 
 /// Asks a display for `count` values, each from where the last one left it.
-fn play(display: &Display, count: usize, (seed, dice): (u64, &mut Rng), tally: &mut Tally) {
+fn play(display: &Display, count: usize, seed: u64, dice: &mut Rng, tally: &mut Tally) {
     let (parameter, face_at) = parameter(display, dice);
     let mut present = face_at(parameter.value);
     let mut stage = stage_with(parameter);
@@ -212,12 +211,8 @@ pub fn composed(seeds: impl Iterator<Item = u64>) -> Tally {
     let mut tally = Tally::default();
     for seed in seeds {
         let mut dice = Rng::with_seed(seed);
-        play(
-            &compose::display(&mut dice),
-            8,
-            (seed, &mut dice),
-            &mut tally,
-        );
+        let display = compose::display(&mut dice);
+        play(&display, 8, seed, &mut dice, &mut tally);
     }
     tally
 }
@@ -228,7 +223,7 @@ pub fn unusual(seeds: impl Iterator<Item = u64>) -> Tally {
     for seed in seeds {
         let mut dice = Rng::with_seed(seed);
         for display in unusual::displays() {
-            play(&display, 12, (seed, &mut dice), &mut tally);
+            play(&display, 12, seed, &mut dice, &mut tally);
         }
     }
     tally
