@@ -20,7 +20,7 @@ use crate::osc::pattern::Pattern;
 use crate::source::toml::{Document, Node};
 use crate::source::{Diagnostic, Source};
 use curve::TableFiles;
-use send::{SendReader, Written};
+use send::SendReader;
 use warnings::SendNodes;
 
 const MAX_ERRORS: usize = 20;
@@ -109,20 +109,11 @@ fn rule(source: &Source, section: Node, reader: &mut SendReader) -> Result<Rule,
         pickup::prepare(&mut written, matched.text()?)?;
     }
     let file = Path::new(source.name()).file_name().unwrap_or_default();
-    let (sends, nodes): (_, Vec<_>) = written
-        .into_iter()
-        .map(
-            |Written {
-                 send,
-                 address,
-                 args,
-             }| (send, SendNodes { address, args }),
-        )
-        .unzip();
+    let nodes = Vec::from_iter(written.iter().map(SendNodes::of));
     let mut rule = Rule {
         label: format!("{}:{}", file.display(), source.line_of(section.offset())),
         offset: matched.offset(),
-        sends,
+        sends: written.into_iter().map(|written| written.send).collect(),
         pattern,
         conditions,
         feedback,

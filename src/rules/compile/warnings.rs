@@ -2,6 +2,7 @@
 
 use toml::de::DeValue;
 
+use super::send::Written;
 use crate::rules::rule::{Doubt, Rule, Warning};
 use crate::rules::sample::{self, Part};
 use crate::source::toml::{Node, Table};
@@ -11,8 +12,15 @@ const COMBINATIONS: usize = 4;
 
 /// Where one of a rule's messages is written.
 pub struct SendNodes<'a> {
-    pub address: Node<'a>,
-    pub args: Option<Node<'a>>,
+    address: Node<'a>,
+    args: Option<Node<'a>>,
+}
+
+impl<'a> SendNodes<'a> {
+    pub fn of(written: &Written<'a>) -> Self {
+        let Written { address, args, .. } = *written;
+        Self { address, args }
+    }
 }
 
 fn warning(node: Node, cause: impl Into<String>, help: impl Into<String>) -> Warning {
