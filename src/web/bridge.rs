@@ -54,7 +54,7 @@ impl Bridges {
                 "{MAX_SOCKETS} WebSockets are open already; close some"
             ))
         };
-        let place = self.0.clone().try_acquire_owned().map_err(full)?;
+        let permit = self.0.clone().try_acquire_owned().map_err(full)?;
         let wire = Wire::open(&site.proxy, remote).await?;
         let changes = site.outline.changes.subscribe();
         let upgrade = upgrade
@@ -74,7 +74,7 @@ impl Bridges {
                 beats,
                 rate: Rate::per_second(now, MESSAGES_PER_SECOND),
                 heard: now,
-                _place: place,
+                _permit: permit,
             };
             // Whichever side has failed, the other learns of it by being closed.
             let _ = serve(bridge).await;
@@ -89,7 +89,7 @@ pub struct Bridge {
     beats: Interval,
     rate: Rate,
     heard: Instant,
-    _place: OwnedSemaphorePermit,
+    _permit: OwnedSemaphorePermit,
 }
 
 impl Bridge {

@@ -135,16 +135,16 @@ impl Changes {
 
 /// Reads the tracks, and the devices of the next few. Gives how many those were.
 async fn look(site: &Site, looked_at: usize) -> Result<usize, Refusal> {
-    let (outline, taken) = (&site.outline, site.status.get().await?);
+    let (outline, sample) = (&site.outline, site.status.get().await?);
     let mut tracks = outline.tracks(&site.lines).await?;
     let first = looked_at.checked_rem(tracks.len()).unwrap_or(0);
     tracks.rotate_left(first);
-    tracks.truncate(match taken.has_companion() {
+    tracks.truncate(match sample.has_companion() {
         true => TRACKS_WITH_COMPANION,
         false => TRACKS_ON_STOCK,
     });
     outline.contents(&site.lines, &tracks).await?;
-    outline.changes.compare_devices(&taken.overview.devices);
+    outline.changes.compare_devices(&sample.overview.devices);
     Ok(tracks.len())
 }
 

@@ -14,24 +14,27 @@ use super::wire::Wire;
 use crate::client::ANSWER_WAIT;
 use crate::net::Handle;
 use crate::osc::{self, Arg, Message};
+use crate::protocol::ErrorCode;
+use crate::source::Severity;
 
 /// How many exchanges can be under way, so that a long sweep holds up no other.
 const MAX_LINES: usize = 12;
 const TURN_WAIT: Duration = Duration::from_secs(4);
 const MAX_REPLY_BYTES: usize = 8 << 20;
 
+/// A `/unit/error` or a `/unit/warning`.
 #[derive(Debug, Serialize)]
-pub struct Trouble {
-    severity: &'static str,
-    pub code: String,
-    pub message: String,
+pub struct Complaint {
+    severity: Severity,
+    code: String,
+    message: String,
 }
 
 /// What came back before `/unit/synced`.
 #[derive(Default)]
 pub struct Replies {
     packets: Vec<Vec<u8>>,
-    pub troubles: Vec<Trouble>,
+    pub complaints: Vec<Complaint>,
 }
 
 impl Replies {
@@ -53,8 +56,10 @@ impl Replies {
         all
     }
 
-    pub fn error(&self) -> Option<&Trouble> {
-        self.troubles.iter().find(|t| t.severity == "error")
+    pub fn error(&self) -> Option<&Complaint> {
+        self.complaints
+            .iter()
+            .find(|complaint| complaint.severity == Severity::Error)
     }
 
     pub fn unless_refused(self) -> Result<Self, Refusal> {
@@ -66,10 +71,10 @@ impl Replies {
 
     /// Other errors only mean that something is not there, and its answer is then missing.
     pub fn unless_unanswered(self) -> Result<Self, Refusal> {
-        for Trouble { code, message, .. } in &self.troubles {
-            match code.as_str() {
-                "timeout" => return Err(Refusal::live_is_silent()),
-                "too_old" => return Err(Refusal::unavailable(message)),
+        for Complaint { code, message, .. } in &self.complaints {
+            match ErrorCode::named(code) {
+                Some(ErrorCode::Timeout) => return Err(Refusal::live_is_silent()),
+                Some(ErrorCode::TooOld) => return Err(Refusal::unavailable(message)),
                 _ => {}
             }
         }
@@ -77,6 +82,7 @@ impl Replies {
     }
 }
 
+/// A pool of connections, each of which carries one exchange at a time.
 pub struct Lines {
     proxy: Handle,
     turns: Semaphore,
@@ -133,14 +139,14 @@ async fn gather(wire: &mut Wire, patience: Duration) -> Result<Replies, Refusal>
         };
         let severity = match message.as_ref().map(|message| message.address) {
             Some("/unit/synced") => return Ok(replies),
-            Some("/unit/error") => "error",
-            Some("/unit/warning") => "warning",
+            Some("/unit/error") => Severity::Error,
+            Some("/unit/warning") => Severity::Warning,
             _ => {
                 replies.packets.push(packet);
                 continue;
             }
         };
-        replies.troubles.push(Trouble {
+        replies.complaints.push(Complaint {
             severity,
             code: text(1),
             message: text(2),

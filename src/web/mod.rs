@@ -6,7 +6,6 @@
 mod bridge;
 mod changes;
 mod gate;
-mod inspect;
 pub mod limits;
 mod line;
 mod link;

@@ -1,7 +1,6 @@
 //! Accepts the connections of one port, and holds each to the limits.
 
 use std::collections::HashMap;
-use std::io::Write;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -172,17 +171,13 @@ async fn turn_away(mut stream: TcpStream, excess: Excess, _ticket: Arc<()>) {
             "too many requests in a second; listen over the WebSocket instead",
         ),
     };
-    let (body, mut response) = (
-        serde_json::json!({ "error": cause }).to_string(),
-        Vec::new(),
-    );
-    let _ = write!(
-        response,
+    let body = serde_json::json!({ "error": cause }).to_string();
+    let response = format!(
         "HTTP/1.1 {status}\r\nContent-Type: {JSON}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n{body}",
         body.len()
     );
     let _ = timeout(LINGER, async {
-        stream.write_all(&response).await?;
+        stream.write_all(response.as_bytes()).await?;
         stream.shutdown().await?;
         // Closing with input unread would reset the connection, and take the response with it.
         let mut request = stream.take(MAX_HEAD as u64);

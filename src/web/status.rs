@@ -13,13 +13,14 @@ use crate::net::Handle;
 /// An overview costs the socket thread a little, so one is used this long.
 const LIFE: Duration = Duration::from_millis(450);
 
+/// An overview, and when it was taken.
 #[derive(Clone)]
-pub struct Taken {
+pub struct Sample {
     pub at: Instant,
     pub overview: Arc<Overview>,
 }
 
-impl Taken {
+impl Sample {
     pub fn has_companion(&self) -> bool {
         let mut stats = self.overview.stats.iter();
         stats.any(|(name, value)| name == "companion" && *value == 1.0)
@@ -28,7 +29,7 @@ impl Taken {
 
 pub struct Status {
     proxy: Handle,
-    latest: Mutex<Option<Taken>>,
+    latest: Mutex<Option<Sample>>,
 }
 
 impl Status {
@@ -37,9 +38,9 @@ impl Status {
         Self { proxy, latest }
     }
 
-    pub async fn get(&self) -> Result<Taken, Refusal> {
+    pub async fn get(&self) -> Result<Sample, Refusal> {
         let mut latest = self.latest.lock().await;
-        if let Some(fresh) = latest.clone().filter(|taken| taken.at.elapsed() < LIFE) {
+        if let Some(fresh) = latest.clone().filter(|sample| sample.at.elapsed() < LIFE) {
             return Ok(fresh);
         }
         let proxy = self.proxy.clone();
@@ -48,10 +49,10 @@ impl Status {
             .ok()
             .flatten();
         let stopped = || Refusal::unavailable("the proxy has stopped; start it again");
-        let taken = Taken {
+        let sample = Sample {
             at: Instant::now(),
             overview: overview.ok_or_else(stopped)?.into(),
         };
-        Ok(latest.insert(taken).clone())
+        Ok(latest.insert(sample).clone())
     }
 }

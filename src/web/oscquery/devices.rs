@@ -1,10 +1,10 @@
 //! The methods under `/unit/device`.
 
+use super::inspect::{Inspected, inspect};
 use super::node::{Kind, Node, Value};
 use crate::config::OutOfRange;
 use crate::paths;
 use crate::protocol::Place;
-use crate::web::inspect::{self, Inspected, inspect};
 use crate::web::outline::Entry;
 use crate::web::refusal::Refusal;
 use crate::web::site::Site;
@@ -13,32 +13,16 @@ fn path_of(track: &Entry, device: &Entry) -> String {
     format!("/unit/device/{}/{}", track.word, device.word)
 }
 
-fn norm(path: &str, parameter: &Inspected, beyond: OutOfRange) -> Node {
-    let method = Kind::Method(Value::norm(parameter.norm), Some(beyond));
+fn norm(path: &str, parameter: &Inspected, out_of_range: OutOfRange) -> Node {
+    let method = Kind::Method(Value::norm(parameter.norm), Some(out_of_range));
     Node::new(format!("{path}/norm"), &parameter.name, method)
 }
 
 /// A value in real units would sweep a parameter that has no curve, so that offers only `norm`.
-fn node(path: String, parameter: Inspected, beyond: OutOfRange) -> Node {
+fn node(path: String, parameter: Inspected, out_of_range: OutOfRange) -> Node {
     let kind = match parameter.value {
-        inspect::Value::Unknown => Kind::Container(vec![norm(&path, &parameter, beyond)]),
-        inspect::Value::Number {
-            unit,
-            value,
-            min,
-            max,
-        } => Kind::Method(
-            Value::Number {
-                unit,
-                value,
-                min,
-                max,
-            },
-            Some(beyond),
-        ),
-        inspect::Value::Choice { text, choices } => {
-            Kind::Method(Value::Choice { text, choices }, Some(beyond))
-        }
+        Some(value) => Kind::Method(value, Some(out_of_range)),
+        None => Kind::Container(vec![norm(&path, &parameter, out_of_range)]),
     };
     Node::new(path, parameter.name, kind)
 }
@@ -47,7 +31,7 @@ fn node(path: String, parameter: Inspected, beyond: OutOfRange) -> Node {
 pub async fn read<'a>(
     site: &'a Site,
     devices: &'a [(&'a Entry, &'a Entry)],
-    beyond: OutOfRange,
+    out_of_range: OutOfRange,
 ) -> Result<impl Iterator<Item = Node> + Send + 'a, Refusal> {
     let places = |(track, device): &(&Entry, &Entry)| [track.place.clone(), device.place.clone()];
     let inspected = inspect(&site.lines, &Vec::from_iter(devices.iter().map(places))).await?;
@@ -65,8 +49,8 @@ pub async fn read<'a>(
             let words =
                 paths::of_siblings(parameters.iter().map(|parameter| parameter.name.as_str()));
             let children = words.into_iter().zip(parameters);
-            let children =
-                children.map(|(word, parameter)| node(format!("{path}/{word}"), parameter, beyond));
+            let children = children
+                .map(|(word, parameter)| node(format!("{path}/{word}"), parameter, out_of_range));
             let contents = Kind::Container(children.collect());
             Node::new(path, &device.name, contents)
         });
@@ -79,7 +63,7 @@ pub async fn read_parameter(
     [track, device]: [&Entry; 2],
     word: &str,
     below: &[&str],
-    beyond: OutOfRange,
+    out_of_range: OutOfRange,
 ) -> Result<Option<Node>, Refusal> {
     let parameters = site.outline.parameters(&site.lines, track, device).await?;
     let Some(entry) = parameters.iter().find(|entry| entry.is_called(word)) else {
@@ -91,9 +75,9 @@ pub async fn read_parameter(
     };
     let path = format!("{}/{}", path_of(track, device), entry.word);
     Ok(match below {
-        [] => Some(node(path, parameter, beyond)),
+        [] => Some(node(path, parameter, out_of_range)),
         // It stays when a curve becomes known, for the clients that have mapped it.
-        ["norm"] => Some(norm(&path, &parameter, beyond)),
+        ["norm"] => Some(norm(&path, &parameter, out_of_range)),
         _ => None,
     })
 }

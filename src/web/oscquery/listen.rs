@@ -10,13 +10,14 @@ use serde_json::json;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until};
 
+use super::inspect::inspect;
 use super::mixer::BOTTOM_DB;
+use super::node::Value;
 use crate::osc::{self, Arg, Message};
 use crate::protocol::{Address, ErrorCode, Place, Reply};
 use crate::web::bridge::{Bridge, Event};
 use crate::web::changes::Change;
 use crate::web::gate::Caller;
-use crate::web::inspect::{Value, inspect};
 use crate::web::outline::TICK;
 use crate::web::site::Site;
 
@@ -90,14 +91,10 @@ async fn look_up(site: Arc<Site>, paths: Vec<String>) -> Vec<(String, Form)> {
             .collect();
     };
     let mut form_of = |path: &str| match words_of(path)[..] {
-        ["device", _, _, _] => match inspected
-            .next()
-            .and_then(|mut rows| rows.pop())
-            .map(|row| row.value)
-        {
+        ["device", _, _, _] => match inspected.next().and_then(|mut rows| rows.pop()?.value) {
             Some(Value::Choice { .. }) => Form::Choice,
             Some(Value::Number { min, max, .. }) => Form::Within(min, max),
-            Some(Value::Unknown) | None => Form::AsTheyCome,
+            _ => Form::AsTheyCome,
         },
         ["track", _, "mute" | "solo" | "arm"] => Form::Switch,
         ["track", _, "volume" | "cue"] | ["track", _, "send", _] => Form::Within(BOTTOM_DB, 6.0),
@@ -117,6 +114,7 @@ struct Listening {
 }
 
 impl Listening {
+    /// The error is a message for the client.
     fn add(&mut self, path: &str) -> Result<(), Vec<u8>> {
         let is_method =
             path.len() <= MAX_PATH_BYTES && matches!(Address::parse(path), Some(Address::Path(_)));
@@ -148,32 +146,21 @@ impl Listening {
         }
     }
 
-    /// Gives the messages for the engine.
-    fn remove(&mut self, path: &str) -> Vec<Vec<u8>> {
+    /// Gives the message that unsubscribes, if the path was listened to.
+    fn remove(&mut self, path: &str) -> Option<Vec<u8>> {
         self.queue.retain(|other| other != path);
-        let Some(stop) = self.forms.remove(path).and(stop_message(path)) else {
-            return Vec::new();
-        };
+        let stop = self.forms.remove(path).and(stop_message(path))?;
         // It ends the subscriptions to that value in every unit, so the others are made anew.
-        let base = |path: &str| {
-            let depth = match words_of(path)[..] {
-                ["track", _, control, ..] if control != "send" => 3,
-                _ => 4,
-            };
-            Vec::from_iter(words_of(path).into_iter().take(depth)).join("/")
+        // Comparing the starts first spares encoding a message for every path.
+        let start = path.rsplit_once('/').map_or("", |(start, _)| start);
+        let is_stopped = |other: &&String| {
+            other.starts_with(start) && stop_message(other).as_ref() == Some(&stop)
         };
-        let (own, start) = (
-            base(path),
-            path.rsplit_once('/').map_or("", |(start, _)| start),
-        );
-        let others = self
-            .forms
-            .keys()
-            .filter(|other| other.starts_with(start) && base(other) == own);
+        let others = self.forms.keys().filter(is_stopped);
         for other in Vec::from_iter(others.cloned()) {
             self.look_up_again(&other);
         }
-        vec![stop]
+        Some(stop)
     }
 
     /// Gives the message that subscribes, if the path is still wanted and can be.
@@ -255,7 +242,7 @@ pub async fn serve(mut bridge: Bridge, site: Arc<Site>, caller: Caller) -> io::R
                     }
                 }
                 Ok(Command::Ignore(path)) => {
-                    for message in listening.remove(&path) {
+                    if let Some(message) = listening.remove(&path) {
                         bridge.send_to_engine(&message).await?;
                     }
                 }

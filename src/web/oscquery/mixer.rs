@@ -79,7 +79,7 @@ impl Control {
         values.pop().map(|value| value as f32)
     }
 
-    fn method(self, value: f32, beyond: OutOfRange) -> Kind {
+    fn method(self, value: f32, out_of_range: OutOfRange) -> Kind {
         let number = |unit: &str, min, max| Value::Number {
             unit: unit.into(),
             value,
@@ -93,7 +93,7 @@ impl Control {
             Self::Mute | Self::Solo | Self::Arm => Value::Switch(value != 0.0),
             Self::Crossfader => Value::norm(value),
         };
-        Kind::Method(value, (self != Self::Meter).then_some(beyond))
+        Kind::Method(value, (self != Self::Meter).then_some(out_of_range))
     }
 }
 
@@ -141,7 +141,7 @@ impl Strip {
     }
 
     /// A control that Live gives no value for, such as a group track's arm, is left out.
-    fn node(&self, replies: &Replies, beyond: OutOfRange) -> Node {
+    fn node(&self, replies: &Replies, out_of_range: OutOfRange) -> Node {
         let path = format!("/unit/track/{}", self.entry.word);
         let (mut children, mut sends) = (Vec::new(), Vec::new());
         for &control in &self.controls {
@@ -149,7 +149,10 @@ impl Strip {
                 continue;
             };
             let (word, name) = control.words();
-            let (path, method) = (format!("{path}/{word}"), control.method(value, beyond));
+            let (path, method) = (
+                format!("{path}/{word}"),
+                control.method(value, out_of_range),
+            );
             match control {
                 Control::Send(send) => {
                     let letter = char::from(b'A' + send);
@@ -180,7 +183,7 @@ impl Strip {
 pub async fn read(
     lines: &Lines,
     strips: &[Strip],
-    beyond: OutOfRange,
+    out_of_range: OutOfRange,
 ) -> Result<Vec<Node>, Refusal> {
     let mut questions = Vec::new();
     for Strip { entry, controls } in strips {
@@ -193,6 +196,6 @@ pub async fn read(
     let replies = lines.ask(questions).await?.unless_unanswered()?;
     Ok(strips
         .iter()
-        .map(|strip| strip.node(&replies, beyond))
+        .map(|strip| strip.node(&replies, out_of_range))
         .collect())
 }

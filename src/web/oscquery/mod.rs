@@ -1,6 +1,7 @@
 //! The OSCQuery port, as Vidvox's proposal describes it.
 
 mod devices;
+mod inspect;
 mod listen;
 mod mixer;
 mod node;
@@ -54,7 +55,7 @@ pub fn routes(site: &Arc<Site>) -> Router {
     Router::new().fallback_service(get(answer).with_state(state))
 }
 
-/// The listener that this caller is to send OSC to. Whom none lets in gets no tree either.
+/// The listener that this caller is to send OSC to. A caller that none lets in gets no tree either.
 fn listener_for(site: &Site, caller: &Caller) -> Result<Listen, Refusal> {
     let (config, host) = (site.proxy.config(), caller.peer.ip());
     // The handle knows the ports, and the configuration has `allow` as it is now.
@@ -139,9 +140,9 @@ async fn answer(
         (Found::Node(node), Some(attribute)) => Ok(attribute_of(&node, attribute)),
         (Found::Branch(branch), None | Some("CONTENTS")) => {
             let (tree, is_whole) = (server.tree.clone(), attribute.is_none());
-            let place = tree.admit(&branch)?;
+            let permit = tree.admit(&branch)?;
             output::respond(move |mut out| async move {
-                let _place = place;
+                let _permit = permit;
                 out.open(is_whole.then(|| branch.node()).as_ref()).await?;
                 tree.write_contents(&branch, &mut out).await?;
                 out.close().await

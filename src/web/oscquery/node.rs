@@ -105,7 +105,7 @@ impl Serialize for Node {
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("FULL_PATH", &self.path)?;
         map.serialize_entry("DESCRIPTION", &self.description)?;
-        let Kind::Method(value, beyond) = &self.kind else {
+        let Kind::Method(value, out_of_range) = &self.kind else {
             map.serialize_entry("ACCESS", &0)?;
             if let Kind::Container(children) = &self.kind {
                 map.serialize_entry("CONTENTS", &Contents(children))?;
@@ -124,7 +124,7 @@ impl Serialize for Node {
             &Value::Switch(is_on) => ("i", json!(u8::from(is_on)), json!({ "MIN": 0, "MAX": 1 })),
             Value::Choice { text, choices } => ("s", json!(text), json!({ "VALS": choices })),
         };
-        map.serialize_entry("ACCESS", &if beyond.is_some() { 3 } else { 1 })?;
+        map.serialize_entry("ACCESS", &if out_of_range.is_some() { 3 } else { 1 })?;
         map.serialize_entry("TYPE", tag)?;
         map.serialize_entry("VALUE", &[shown])?;
         map.serialize_entry("RANGE", &[range])?;
@@ -134,7 +134,7 @@ impl Serialize for Node {
             map.serialize_entry("UNIT", &[standard_unit(unit)])?;
         }
         let is_clipped =
-            *beyond == Some(OutOfRange::Clamp) && matches!(value, Value::Number { .. });
+            *out_of_range == Some(OutOfRange::Clamp) && matches!(value, Value::Number { .. });
         map.serialize_entry("CLIPMODE", &[if is_clipped { "both" } else { "none" }])?;
         map.end()
     }

@@ -75,7 +75,7 @@ impl Tree {
         }
     }
 
-    /// Gives a place to hold while the branch is written, if it spans the whole set.
+    /// Gives a permit to hold while the branch is written, if it spans the whole set.
     pub fn admit(&self, branch: &Branch) -> Result<Option<OwnedSemaphorePermit>, Refusal> {
         if matches!(branch, Branch::DevicesOf(_)) {
             return Ok(None);
@@ -92,7 +92,7 @@ impl Tree {
             .map_err(full)
     }
 
-    fn beyond(&self) -> OutOfRange {
+    fn out_of_range(&self) -> OutOfRange {
         self.site.proxy.config().calibration.out_of_range
     }
 
@@ -144,7 +144,9 @@ impl Tree {
         if let Some(control) = below.first() {
             strip.narrow(control);
         }
-        let node = mixer::read(lines, &[strip], self.beyond()).await?.pop();
+        let node = mixer::read(lines, &[strip], self.out_of_range())
+            .await?
+            .pop();
         node.and_then(|node| node.descend(below))
             .ok_or_else(not_found)
     }
@@ -160,11 +162,12 @@ impl Tree {
         contents.retain(|entry| !entry.place.is_chain());
         let device = find_entry(&contents, device)?;
         let node = match below {
-            [] => devices::read(site, &[(&track, &device)], self.beyond())
+            [] => devices::read(site, &[(&track, &device)], self.out_of_range())
                 .await?
                 .next(),
             [word, below @ ..] => {
-                devices::read_parameter(site, [&track, &device], word, below, self.beyond()).await?
+                devices::read_parameter(site, [&track, &device], word, below, self.out_of_range())
+                    .await?
             }
         };
         node.ok_or_else(not_found)
@@ -211,7 +214,7 @@ impl Tree {
         let widest = strips.iter().map(Strip::control_count).max().unwrap_or(1);
         for batch in strips.chunks((CONTROLS_AT_ONCE / widest).max(1)) {
             let turn = self.turn.lock().await;
-            let nodes = mixer::read(lines, batch, self.beyond()).await?;
+            let nodes = mixer::read(lines, batch, self.out_of_range()).await?;
             drop(turn);
             for node in nodes {
                 out.add(&node).await?;
@@ -229,30 +232,29 @@ impl Tree {
     ) -> Result<(), Refusal> {
         let site = &self.site;
         let mut contents = site.outline.contents(&site.lines, tracks).await?;
-        let mut all = Vec::new();
-        for (track, entries) in tracks.iter().zip(&mut contents) {
+        for entries in &mut contents {
             entries.retain(|entry| !entry.place.is_chain());
+        }
+        let by_track = || tracks.iter().zip(&contents);
+        let mut all = Vec::new();
+        for (track, entries) in by_track() {
             all.extend(entries.iter().map(|device| (track, device)));
         }
         // A batch may end in the middle of a track, and may span several.
         let mut batches = all.chunks(DEVICES_AT_ONCE);
         let mut nodes = None;
-        for track in tracks {
+        for (track, entries) in by_track() {
             if has_heads {
                 out.open(Some(&Branch::DevicesOf(track.clone()).node()))
                     .await?;
             }
-            for _ in 0..all
-                .iter()
-                .filter(|(owner, _)| owner.place == track.place)
-                .count()
-            {
+            for _ in entries {
                 let mut node = nodes.as_mut().and_then(Iterator::next);
                 if node.is_none() {
                     let _turn = self.turn.lock().await;
                     let batch = batches.next().unwrap_or_default();
                     node = nodes
-                        .insert(devices::read(site, batch, self.beyond()).await?)
+                        .insert(devices::read(site, batch, self.out_of_range()).await?)
                         .next();
                 }
                 if let Some(node) = node {

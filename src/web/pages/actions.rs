@@ -116,7 +116,7 @@ pub async fn try_value(pages: State, Body(target): Body<Target>) -> Answer {
         None => target.read(site).await?,
     };
     Ok(Json(
-        json!({ "reading": reading, "troubles": replies.troubles }),
+        json!({ "reading": reading, "troubles": replies.complaints }),
     ))
 }
 
@@ -131,6 +131,6 @@ pub async fn calibrate(pages: State, Body(target): Body<Target>) -> Answer {
         _ => None,
     });
     Ok(Json(
-        json!({ "calibrated": done, "troubles": replies.troubles }),
+        json!({ "calibrated": done, "troubles": replies.complaints }),
     ))
 }

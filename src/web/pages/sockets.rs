@@ -73,10 +73,12 @@ async fn serve(mut bridge: Bridge, pages: Arc<Pages>, pass: Pass, page: Page) ->
                 if pass.check(&pages.site).is_err() || bridge.silence() > LONGEST_SILENCE {
                     return Ok(());
                 }
-                let taken = pages.site.status.get().await.map_err(io::Error::other)?;
+                let sample = pages.site.status.get().await.map_err(io::Error::other)?;
                 let news = match page {
-                    Page::Dashboard => json!({ "state": pages.watch.state(&taken, &mut last_row) }),
-                    Page::Play => json!({ "liveAnswers": taken.overview.live_answers }),
+                    Page::Dashboard => {
+                        json!({ "state": pages.watch.state(&sample, &mut last_row) })
+                    }
+                    Page::Play => json!({ "liveAnswers": sample.overview.live_answers }),
                 };
                 bridge.send_json(&news).await?;
                 bridge.ping().await?;

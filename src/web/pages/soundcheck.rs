@@ -7,6 +7,7 @@ use tokio::task::spawn_blocking;
 
 use super::{Answer, Body, Empty, State};
 use crate::client::{AskError, Client};
+use crate::protocol::ErrorCode;
 use crate::soundcheck;
 use crate::web::refusal::{Json, Refusal};
 
@@ -20,7 +21,9 @@ pub async fn run(pages: State, _: Body<Empty>) -> Answer {
     });
     match checking.await.map_err(io::Error::from)? {
         Ok(report) => Ok(Json(json!(report))),
-        Err(AskError::Refused { code, .. }) if code == "timeout" => Err(Refusal::live_is_silent()),
+        Err(AskError::Refused { code, .. }) if code == ErrorCode::Timeout.name() => {
+            Err(Refusal::live_is_silent())
+        }
         Err(error) => Err(Refusal::unavailable(error.to_string())),
     }
 }

@@ -59,7 +59,7 @@ fn worded(bytes: &[u8]) -> String {
 }
 
 /// The address and the explanation of an error or warning, even if that is cut short.
-fn trouble(bytes: &[u8]) -> (String, String) {
+fn complaint(bytes: &[u8]) -> (String, String) {
     let mut strings = bytes.split(|&byte| byte == 0).filter(|s| !s.is_empty());
     let mut nth = |n| String::from_utf8_lossy(strings.nth(n).unwrap_or_default()).into_owned();
     let (address, explanation) = (nth(2), nth(1));
@@ -84,7 +84,7 @@ impl Log {
             Outcome::Dropped(reason) => ("dropped", reason.name()),
         };
         let (message, became) = match traffic.outcome {
-            Outcome::Error(_) | Outcome::Warning(_) => trouble(&traffic.message),
+            Outcome::Error(_) | Outcome::Warning(_) => complaint(&traffic.message),
             _ => (worded(&traffic.message), worded(&traffic.became)),
         };
         let now = SystemTime::now().duration_since(UNIX_EPOCH);

@@ -12,7 +12,7 @@ use super::traffic::Log;
 use super::{Answer, Body, State, clients, curves};
 use crate::web::refusal::Json;
 use crate::web::site::{Site, lock};
-use crate::web::status::Taken;
+use crate::web::status::Sample;
 
 /// Often enough that the channel of rows does not fill.
 const COLLECT_EVERY: Duration = Duration::from_millis(100);
@@ -28,8 +28,8 @@ pub struct Poll {
 }
 
 pub async fn state(pages: State, Body(Poll { mut after }): Body<Poll>) -> Answer {
-    let taken = pages.site.status.get().await?;
-    Ok(Json(pages.watch.state(&taken, &mut after)))
+    let sample = pages.site.status.get().await?;
+    Ok(Json(pages.watch.state(&sample, &mut after)))
 }
 
 pub struct Watch {
@@ -54,10 +54,10 @@ impl Watch {
     }
 
     /// With the traffic after `last_row`, which is moved on.
-    pub fn state(&self, taken: &Taken, last_row: &mut u64) -> Value {
+    pub fn state(&self, sample: &Sample, last_row: &mut u64) -> Value {
         *lock(&self.last_asked) = Instant::now();
         self.asked.notify_one();
-        let (proxy, overview) = (&self.site.proxy, &taken.overview);
+        let (proxy, overview) = (&self.site.proxy, &sample.overview);
         let (config, problems) = (proxy.config(), proxy.problems());
         let stats = overview.stats.iter();
         let stats: Map<_, _> = stats.map(|(name, n)| (name.clone(), json!(n))).collect();
@@ -66,7 +66,7 @@ impl Watch {
         *last_row = newest;
         let (clients, one_offs) = clients::views(&overview.clients, proxy);
         json!({
-            "takenMs": taken.at.saturating_duration_since(self.started).as_millis() as u64,
+            "takenMs": sample.at.saturating_duration_since(self.started).as_millis() as u64,
             "liveAnswers": overview.live_answers,
             "stockAnswers": overview.stock_answers,
             "liveAddress": config.live.address,

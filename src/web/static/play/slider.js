@@ -1,4 +1,4 @@
-// The heart of every fader and knob.
+// What faders and knobs share: following a finger, and taking values from Live.
 
 /** @import { Subscriptions } from "./live.js" */
 import { readAgain, set } from "./live.js";

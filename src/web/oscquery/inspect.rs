@@ -1,27 +1,12 @@
 //! Reads the engine's answers to `/unit/device/inspect`.
 
-use super::line::Lines;
-use super::refusal::Refusal;
+use super::node::Value;
 use crate::osc::{self, Arg};
 use crate::protocol::Place;
+use crate::web::line::Lines;
+use crate::web::refusal::Refusal;
 
 const INSPECT: &str = "/unit/device/inspect";
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Value {
-    /// No curve is known, or it is of no use.
-    Unknown,
-    Number {
-        unit: String,
-        value: f32,
-        min: f32,
-        max: f32,
-    },
-    Choice {
-        text: String,
-        choices: Vec<String>,
-    },
-}
 
 #[derive(Clone, Debug)]
 pub struct Inspected {
@@ -29,7 +14,8 @@ pub struct Inspected {
     /// From 0 to 1 of the raw range.
     pub norm: f32,
     pub has_profile: bool,
-    pub value: Value,
+    /// `None` if no curve is known, or it is of no use.
+    pub value: Option<Value>,
 }
 
 fn parse(args: &[Arg]) -> Option<Inspected> {
@@ -46,20 +32,20 @@ fn parse(args: &[Arg]) -> Option<Inspected> {
         return None;
     };
     let value = match *rest {
-        [Str(unit), Float(value), Float(min), Float(max)] => Value::Number {
+        [Str(unit), Float(value), Float(min), Float(max)] => Some(Value::Number {
             unit: unit.into(),
             value,
             min,
             max,
-        },
-        [Str(text), ref choices @ ..] => Value::Choice {
+        }),
+        [Str(text), ref choices @ ..] => Some(Value::Choice {
             text: text.into(),
             choices: choices
                 .iter()
                 .filter_map(|choice| Some(choice.text()?.into()))
                 .collect(),
-        },
-        _ => Value::Unknown,
+        }),
+        _ => None,
     };
     Some(Inspected {
         name: name.into(),
