@@ -2,6 +2,8 @@
 //!
 //! The proxy judges each message, by `/unit/check`. This only works out which ones to ask about.
 
+mod live;
+mod outcome;
 mod outline;
 mod probes;
 mod report;
@@ -14,8 +16,9 @@ use crate::rules::Loader;
 use crate::snapshot::Store;
 use crate::source::Diagnostic;
 
+pub use self::live::live_as_unit;
 use self::probes::Probes;
-pub use self::probes::{ask, live_as_unit};
+pub use self::probes::ask;
 pub use self::report::{Entry, Level, Report, Sweep};
 
 /// The files are those of `config`, which should be the configuration of the client's proxy.

@@ -1,4 +1,6 @@
 //! From a message with marks in it to those that it can be in this set.
+//!
+//! A *mark* stands for what the client will fill in; see `rules::sample`.
 
 use super::probes::Probes;
 use crate::client::AskError;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::client::{ANSWER_WAIT, AskError, Client};
 use crate::listing::{self, Row};
-use crate::osc::{self, Arg, Message};
+use crate::osc::{Arg, Message};
 use crate::protocol::{Check, Finding, Place};
 
 /// So many checks wait in the proxy at once, which leaves Live's tick room for a show.
@@ -79,37 +79,6 @@ fn gather(client: &mut Client, first: i32, count: usize) -> Result<Vec<Vec<Findi
         }
     }
     Ok(findings)
-}
-
-/// The `/unit` message that is about the same thing as one of AbletonOSC's.
-pub fn live_as_unit(message: &Message) -> Option<Vec<u8>> {
-    let args = Vec::from_iter(message.args());
-    let parts = Vec::from_iter(message.address.strip_prefix("/live/")?.split('/'));
-    // Its indices count from the end if they are negative, and a star means all.
-    let is_special = |arg: &Arg| *arg == Arg::Str("*") || arg.number().is_some_and(|n| n < 0.0);
-    let about = |address: &str, names: usize, is_set: bool| {
-        let words = args.get(..names + usize::from(is_set))?;
-        let unit = is_set.then_some(Arg::Str("raw"));
-        let has_indices = !words[..names].iter().any(is_special);
-        has_indices
-            .then(|| osc::encode(address, &Vec::from_iter(words.iter().copied().chain(unit))))
-    };
-    match parts[..] {
-        ["device", "set", "parameter", "value"] => about("/unit/device/set", 3, true),
-        ["device", _, "parameter", _] => about("/unit/device/describe", 3, false),
-        ["device", ..] => about("/unit/device/describe", 2, false),
-        ["track", "set", "send"] => about("/unit/track/set/send", 2, true),
-        ["track", _, "send"] => about("/unit/track/get/send", 2, false),
-        [
-            "track",
-            "set",
-            control @ ("volume" | "panning" | "mute" | "solo" | "arm"),
-        ] => about(&format!("/unit/track/set/{control}"), 1, true),
-        ["track" | "clip" | "clip_slot", ..] | ["view", "set", "selected_track"] => {
-            about("/unit/track/get/name", 1, false)
-        }
-        _ => None,
-    }
 }
 
 /// Remembers its answers, since many rules ask the same.

@@ -1,28 +1,22 @@
 //! Holds each rule against the set.
 
+use super::live::{changes_the_set, sample_as_unit};
+use super::outcome::{Depth, try_out};
 use super::outline::{Known, Outline};
-use super::probes::{Probes, live_as_unit};
+use super::probes::Probes;
 use super::report::{Level, Report};
 use crate::client::AskError;
-use crate::osc::{Arg, Message};
-use crate::protocol::{Address, ErrorCode, Finding, Incoming, Subject, Verdict, is_unit};
-use crate::rules::sample::{ANY, ANY_NUMBER, REST, Sample, has_mark};
+use crate::osc::Message;
+use crate::protocol::{Address, ErrorCode, Incoming, Subject, is_unit};
+use crate::rules::sample::{REST, Sample, has_mark};
 use crate::rules::{Constant, Doubt, RuleSet};
 use crate::snapshot::Name;
 
 /// Of the values that one rule lists.
 const MAX_COMBINATIONS: usize = 1024;
 const RULES_AT_ONCE: usize = 64;
-
-/// What became of one sample.
-#[derive(Default)]
-struct Outcome {
-    works: bool,
-    /// Why it fails everywhere, or why it fails somewhere although its names are there.
-    errors: Vec<(ErrorCode, String)>,
-    clamped: Vec<String>,
-    sweeps: Vec<Finding>,
-}
+/// So many of each rule's messages are checked ahead, together with those of the other rules.
+const MESSAGES_AHEAD: usize = 64;
 
 pub fn examine(rules: &RuleSet, probes: &mut Probes, report: &mut Report) -> Result<(), AskError> {
     report.rules = rules.len();
@@ -38,7 +32,7 @@ pub fn examine(rules: &RuleSet, probes: &mut Probes, report: &mut Report) -> Res
         for rule in first..rules.len().min(first + RULES_AT_ONCE) {
             let own = outline(rules, rule, &samples(rule), probes, report)?;
             let candidates = own.iter().flat_map(|(_, outline)| &outline.candidates);
-            messages.extend(candidates.flatten().take(RULES_AT_ONCE).cloned());
+            messages.extend(candidates.flatten().take(MESSAGES_AHEAD).cloned());
             outlines.push((rule, own));
         }
         probes.check(&messages)?;
@@ -70,21 +64,7 @@ fn is_saved_by_rule(sample: &Sample, saved: &[String]) -> bool {
         .any(|saved| has_mark(saved) || Name::are_same(saved, &name))
 }
 
-/// After such a message the set is another, which cannot be looked at now.
-fn changes_the_set(address: &str) -> bool {
-    let words = [
-        "/create_",
-        "/duplicate_",
-        "/delete_track",
-        "/delete_device",
-        "/track/set/name",
-    ];
-    address.starts_with("/live/")
-        && words.iter().any(|word| address.contains(word))
-        && !address.contains("clip")
-        && !address.contains("scene")
-}
-
+/// The outline of each message that can be checked. What is wrong in any set is reported instead.
 fn outline(
     rules: &RuleSet,
     rule: usize,
@@ -120,7 +100,7 @@ fn outline(
                 Ok(Some(with_any_value(workable)))
             }
             Ok(workable) if is_unit(&workable.address) => Ok(Some(workable)),
-            Ok(workable) => from_live(&workable),
+            Ok(workable) => sample_as_unit(&workable),
         };
         match as_unit {
             Ok(Some(sample)) => {
@@ -143,106 +123,7 @@ fn with_any_value(mut sample: Sample) -> Sample {
     sample
 }
 
-/// The `/unit` message about the same thing, with indices for all its names.
-fn from_live(sample: &Sample) -> Result<Option<Sample>, String> {
-    let number = Constant::Text(ANY_NUMBER.into());
-    let args = sample.args.iter().flat_map(|arg| match arg.arg().text() {
-        Some(REST) => vec![number.clone(); 4],
-        Some(ANY) => vec![number.clone()],
-        _ => vec![arg.clone()],
-    });
-    let live = Sample {
-        args: args.collect(),
-        ..sample.clone()
-    };
-    let bytes = Message::parse(&live.encode())
-        .ok()
-        .and_then(|live| live_as_unit(&live));
-    let Some(Ok(message)) = bytes.as_deref().map(Message::parse) else {
-        return Ok(None);
-    };
-    let args = Vec::from_iter(message.args().map(Constant::of));
-    let is_name = |text: &&str| *text != "raw" && !has_mark(text) && text.parse::<f64>().is_err();
-    if let Some(name) = message.args().filter_map(Arg::text).find(is_name) {
-        let (address, own) = (&sample.address, message.address);
-        return Err(format!(
-            "{address} takes numbers only, not {name:?}; {own} takes names too"
-        ));
-    }
-    Ok(Some(Sample {
-        address: message.address.into(),
-        args,
-        ..live
-    }))
-}
-
-/// The more a name was found of, the more its error says.
-fn telling(code: ErrorCode) -> u8 {
-    match code {
-        ErrorCode::UnknownTrack | ErrorCode::NeedsCompanion => 0,
-        ErrorCode::UnknownDevice => 1,
-        code if code.is_about_a_name() => 2,
-        _ => 3,
-    }
-}
-
-fn try_out(outline: &Outline, probes: &mut Probes) -> Result<Outcome, AskError> {
-    let mut answers = probes.check(&outline.candidates.concat())?.into_iter();
-    let mut outcome = Outcome::default();
-    let error_in = |findings: &Vec<Finding>| {
-        let is_found = findings
-            .iter()
-            .any(|finding| finding.verdict == Verdict::Found);
-        findings.iter().find_map(|finding| match finding.verdict {
-            // The number that was tried is not the client's.
-            Verdict::Error(ErrorCode::OutOfRange) if outline.known != Known::All => None,
-            Verdict::Error(code)
-                if is_found && code.is_about_a_value() && outline.known == Known::Names =>
-            {
-                None
-            }
-            Verdict::Error(code) => Some((code, finding.text.clone())),
-            _ => None,
-        })
-    };
-    for candidate in &outline.candidates {
-        let tried = Vec::from_iter(answers.by_ref().take(candidate.len()));
-        let Some(findings) = tried
-            .iter()
-            .find(|findings| error_in(findings).is_none())
-            .or(tried.first())
-        else {
-            continue;
-        };
-        let found = findings
-            .iter()
-            .find(|finding| finding.verdict == Verdict::Found);
-        let titled =
-            |text: &str| found.map_or(text.into(), |found| format!("{}: {text}", found.text));
-        match error_in(findings) {
-            Some((code, text)) => outcome.errors.push((code, titled(&text))),
-            None => outcome.works = true,
-        }
-        for finding in findings {
-            match finding.verdict {
-                Verdict::Sweep => outcome.sweeps.push(finding.clone()),
-                Verdict::Clamped if outline.known == Known::All => {
-                    outcome.clamped.push(titled(&finding.text))
-                }
-                _ => {}
-            }
-        }
-    }
-    if outcome.works {
-        outcome.errors.retain(|(code, _)| !code.is_about_a_name());
-    } else if let Some(best) = outcome.errors.iter().map(|(code, _)| telling(*code)).max() {
-        outcome.errors.retain(|(code, _)| telling(*code) == best);
-    }
-    outcome.errors.truncate(1);
-    outcome.clamped.truncate(1);
-    Ok(outcome)
-}
-
+/// Tries a rule's messages, and reports each failure at the level that it deserves.
 fn weigh(
     rules: &RuleSet,
     rule: usize,
@@ -282,7 +163,7 @@ fn weigh(
                     Level::Warning,
                     format!("some of its controls do nothing: {text}"),
                 ),
-                code if telling(code) >= 2 && follows_own_set() => (
+                code if Depth::of(code) >= Depth::Parameter && follows_own_set() => (
                     Level::Warning,
                     format!("{text}, unless the rule's earlier message changes that"),
                 ),
