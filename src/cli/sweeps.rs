@@ -15,8 +15,9 @@ use crate::client::{Client, text_at};
 use crate::config::{Config, Mode};
 use crate::engine::Notice;
 use crate::net::Report;
-use crate::profile::{self, Journal};
+use crate::profile::Journal;
 use crate::protocol::{Check, ErrorCode, Finding, Verdict};
+use crate::source::check_writable;
 
 /// Longer than the proxy lets a request wait for its turn, and then a slow sweep.
 const LONGEST_SWEEP: Duration = Duration::from_secs(75);
@@ -65,7 +66,7 @@ enum Outcome {
 
 pub fn require_writable(config: &Config) -> Result<(), String> {
     let folder = &config.files.profiles;
-    profile::check_writable(folder).map_err(|error| {
+    check_writable(folder).map_err(|error| {
         format!(
             "cannot write to {}: {error}; nothing was swept, since it could not be kept. \
              Change profiles under [files] in proxy.toml",

@@ -6,8 +6,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::{General, Layout, Ports};
-use crate::profile::write_atomically;
-use crate::source::{self, Diagnostic};
+use crate::source::{self, Diagnostic, write_atomically};
 
 const SEAL: &str = "# Checksums, by which `unitosc layout` notices edits:";
 const KEPT: &str = "nothing was written; move it away, or overwrite it with --force";

@@ -267,7 +267,7 @@ impl Disk {
             .config_problem
             .iter()
             .chain(&self.rule_problems)
-            .chain(self.store.troubles())
+            .chain(self.store.errors())
             .chain(self.snapshots.problems());
         let problems = Arc::new(problems.cloned().collect::<Vec<_>>());
         let before = self.shared.problems.swap(problems.clone());

@@ -1,12 +1,11 @@
 //! The JSON form of a profile.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use serde_json::ser::{Formatter, PrettyFormatter};
 use serde_json::{Map, Value};
 
 use super::sketch::Sketch;
@@ -16,6 +15,7 @@ use crate::source::{Diagnostic, Source};
 
 const FORMAT: u32 = 1;
 pub(super) const MAX_BYTES: u64 = 8 << 20;
+const MAX_LAG_MS: u32 = 5000;
 
 /// Keys that the user added, which are written back as they were.
 type Notes = Map<String, Value>;
@@ -192,7 +192,7 @@ impl TryFrom<Fields> for Parameter {
         fields.points.dedup_by_key(|point| point.0);
         let calibration = Arc::new(Calibration {
             unit: fields.unit,
-            lag_ms: fields.lag_ms.min(5000),
+            lag_ms: fields.lag_ms.min(MAX_LAG_MS),
             guess: fields.guess,
             ..Calibration::new(fields.index, name, range, fields.points)
         });
@@ -205,20 +205,13 @@ impl TryFrom<Fields> for Parameter {
 
 impl From<Parameter> for Fields {
     fn from(Parameter { calibration, notes }: Parameter) -> Self {
-        let (
-            curve,
-            RawRange {
-                min,
-                max,
-                quantized,
-            },
-        ) = (calibration.curve(), calibration.range);
+        let (curve, range) = (calibration.curve(), calibration.range);
         Self {
             index: calibration.index,
             name: calibration.name.clone(),
-            min,
-            max,
-            quantized,
+            min: range.min,
+            max: range.max,
+            quantized: range.quantized,
             unit: match calibration.unit.as_str() {
                 "" => curve.unit().name().into(),
                 declared => declared.into(),
@@ -270,66 +263,8 @@ impl Profile {
     }
 
     pub fn to_json(&self) -> io::Result<Vec<u8>> {
-        let mut json = Vec::new();
-        let layout = PointPerLine {
-            pretty: PrettyFormatter::new(),
-            arrays: 0,
-        };
-        self.serialize(&mut serde_json::Serializer::with_formatter(
-            &mut json, layout,
-        ))?;
-        json.push(b'\n');
-        Ok(json)
+        json::to_bytes(self)
     }
-}
-
-/// Indented JSON, except that the third level of arrays, a point, stays on one line.
-struct PointPerLine {
-    pretty: PrettyFormatter<'static>,
-    arrays: usize,
-}
-
-macro_rules! pretty {
-    ($($method:ident($($first:ident)?)),*) => {$(
-        fn $method<W: ?Sized + Write>(&mut self, out: &mut W $(, $first: bool)?) -> io::Result<()> {
-            self.pretty.$method(out $(, $first)?)
-        }
-    )*};
-}
-
-impl Formatter for PointPerLine {
-    fn begin_array<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
-        self.arrays += 1;
-        if self.arrays > 2 {
-            out.write_all(b"[")
-        } else {
-            self.pretty.begin_array(out)
-        }
-    }
-
-    fn end_array<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
-        self.arrays -= 1;
-        if self.arrays >= 2 {
-            out.write_all(b"]")
-        } else {
-            self.pretty.end_array(out)
-        }
-    }
-
-    fn begin_array_value<W: ?Sized + Write>(&mut self, out: &mut W, first: bool) -> io::Result<()> {
-        match self.arrays > 2 {
-            true => out.write_all(if first { b"" } else { b", " }),
-            false => self.pretty.begin_array_value(out, first),
-        }
-    }
-
-    pretty!(
-        end_array_value(),
-        begin_object(),
-        end_object(),
-        begin_object_key(first)
-    );
-    pretty!(begin_object_value(), end_object_value());
 }
 
 /// Reads a profile in either form.

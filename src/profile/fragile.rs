@@ -3,8 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::store::write_atomically;
-use crate::source::Source;
+use crate::source::{Source, write_atomically};
 
 fn path(folder: &Path) -> PathBuf {
     folder.join(".fragile-plugins")

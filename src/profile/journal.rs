@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::store::write_atomically;
-use crate::source::{Diagnostic, Source};
+use crate::source::{Diagnostic, Source, write_atomically};
 
 /// A thing in the set, by index and by name, since it may have moved.
 pub type Named = (i32, String);

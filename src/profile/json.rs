@@ -1,7 +1,10 @@
-//! Reads JSON as people and their tools write it, and words what is wrong with it.
+//! Reads JSON as people and their tools write it, words what is wrong with it, and lays it out for them.
+
+use std::io::{self, Write};
 
 use serde::de::{DeserializeOwned, Error};
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::ser::{Formatter, PrettyFormatter};
 
 use crate::source::{Diagnostic, Source};
 
@@ -58,4 +61,66 @@ fn explain(source: &Source, error: &serde_json::Error) -> Diagnostic {
         _ => return problem,
     };
     problem.with_help(help)
+}
+
+pub fn to_bytes(value: &impl Serialize) -> io::Result<Vec<u8>> {
+    let mut json = Vec::new();
+    let layout = PointPerLine {
+        pretty: PrettyFormatter::new(),
+        arrays: 0,
+    };
+    value.serialize(&mut serde_json::Serializer::with_formatter(
+        &mut json, layout,
+    ))?;
+    json.push(b'\n');
+    Ok(json)
+}
+
+/// Indented JSON, except that the third level of arrays, a point, stays on one line.
+struct PointPerLine {
+    pretty: PrettyFormatter<'static>,
+    arrays: usize,
+}
+
+macro_rules! pretty {
+    ($($method:ident($($first:ident)?)),*) => {$(
+        fn $method<W: ?Sized + Write>(&mut self, out: &mut W $(, $first: bool)?) -> io::Result<()> {
+            self.pretty.$method(out $(, $first)?)
+        }
+    )*};
+}
+
+impl Formatter for PointPerLine {
+    fn begin_array<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
+        self.arrays += 1;
+        if self.arrays > 2 {
+            out.write_all(b"[")
+        } else {
+            self.pretty.begin_array(out)
+        }
+    }
+
+    fn end_array<W: ?Sized + Write>(&mut self, out: &mut W) -> io::Result<()> {
+        self.arrays -= 1;
+        if self.arrays >= 2 {
+            out.write_all(b"]")
+        } else {
+            self.pretty.end_array(out)
+        }
+    }
+
+    fn begin_array_value<W: ?Sized + Write>(&mut self, out: &mut W, first: bool) -> io::Result<()> {
+        match self.arrays > 2 {
+            true => out.write_all(if first { b"" } else { b", " }),
+            false => self.pretty.begin_array_value(out, first),
+        }
+    }
+
+    pretty!(
+        end_array_value(),
+        begin_object(),
+        end_object(),
+        begin_object_key(first)
+    );
+    pretty!(begin_object_value(), end_object_value());
 }

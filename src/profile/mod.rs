@@ -19,4 +19,4 @@ pub use identity::{Identity, Kind};
 pub use journal::Journal;
 pub use library::Library;
 pub use sketch::Sketch;
-pub use store::{Save, Store, check_writable, write_atomically};
+pub use store::{Save, Store};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
@@ -12,7 +12,7 @@ use foldhash::fast::FixedState;
 use super::format::{self, Profile, ProfileFile};
 use super::sketch::Sketch;
 use super::{Calibration, Identity, Library};
-use crate::source::{self, Diagnostic, Source};
+use crate::source::{self, Diagnostic, Source, write_atomically};
 
 /// How many calibrations wait in memory while the disk refuses them.
 const MAX_UNSAVED: usize = 8192;
@@ -31,7 +31,7 @@ struct Stored {
     /// A hash of the text that `last_good` was read from.
     text: Option<u64>,
     last_good: Option<ProfileFile>,
-    trouble: Option<Diagnostic>,
+    error: Option<Diagnostic>,
 }
 
 impl Stored {
@@ -44,7 +44,7 @@ impl Stored {
             }
             Ok(())
         });
-        self.trouble = read.err();
+        self.error = read.err();
     }
 }
 
@@ -53,7 +53,7 @@ pub struct Store {
     files: BTreeMap<PathBuf, Stored>,
     unsaved: BTreeMap<(u64, usize), Save>,
     revision: u64,
-    folder_trouble: Option<Diagnostic>,
+    folder_error: Option<Diagnostic>,
 }
 
 /// Size and time, unless the file is so new that another write could leave both the same.
@@ -66,29 +66,6 @@ fn stamp(path: &Path) -> Option<(u64, SystemTime)> {
     (!is_new).then_some((metadata.len(), modified))
 }
 
-/// Writes so that a crash leaves the old file or the new one, never a part.
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let folder = path.parent().unwrap_or(Path::new("."));
-    std::fs::create_dir_all(folder)?;
-    let draft = folder.join(format!(".draft-{}", std::process::id()));
-    let written = std::fs::File::create(&draft)
-        .and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_all()))
-        .and_then(|()| std::fs::rename(&draft, path));
-    if written.is_err() {
-        let _ = std::fs::remove_file(&draft);
-    }
-    written
-}
-
-/// Tries a write in the folder, or where it would be created, and leaves nothing behind.
-pub fn check_writable(folder: &Path) -> io::Result<()> {
-    let existing = folder.ancestors().find(|path| path.exists());
-    tempfile::NamedTempFile::new_in(existing.unwrap_or(Path::new(".")))
-        .and_then(|mut file| file.write_all(b"\n"))
-        // The full error would name the temporary file.
-        .map_err(|error| error.kind().into())
-}
-
 impl Store {
     pub fn open(folder: &Path) -> Self {
         let mut store = Self {
@@ -96,7 +73,7 @@ impl Store {
             files: BTreeMap::new(),
             unsaved: BTreeMap::new(),
             revision: 0,
-            folder_trouble: None,
+            folder_error: None,
         };
         store.rescan();
         store
@@ -111,7 +88,7 @@ impl Store {
         let listed = source::list(&self.folder, "json");
         let unreadable =
             |error| Diagnostic::about(&self.folder, format!("cannot read the folder: {error}"));
-        self.folder_trouble = listed.as_ref().err().map(unreadable);
+        self.folder_error = listed.as_ref().err().map(unreadable);
         let Ok(paths) = listed else { return };
         let mut before = std::mem::take(&mut self.files);
         for path in paths {
@@ -125,17 +102,17 @@ impl Store {
         }
     }
 
-    pub fn troubles(&self) -> impl Iterator<Item = &Diagnostic> {
+    pub fn errors(&self) -> impl Iterator<Item = &Diagnostic> {
         let files = self
             .files
             .values()
-            .filter_map(|stored| stored.trouble.as_ref());
-        self.folder_trouble.iter().chain(files)
+            .filter_map(|stored| stored.error.as_ref());
+        self.folder_error.iter().chain(files)
     }
 
-    /// The troubles, and a warning for each file that an earlier one overrules.
+    /// The errors, and a warning for each file that an earlier one overrules.
     pub fn problems(&self) -> Vec<Diagnostic> {
-        let mut problems: Vec<_> = self.troubles().cloned().collect();
+        let mut problems: Vec<_> = self.errors().cloned().collect();
         let mut firsts = BTreeMap::new();
         for (path, file) in self.files() {
             let key = match file {
@@ -156,7 +133,7 @@ impl Store {
         let files = self
             .files
             .iter()
-            .filter(move |(_, stored)| stored.trouble.is_none() == healthy);
+            .filter(move |(_, stored)| stored.error.is_none() == healthy);
         files.filter_map(|(path, stored)| Some((path, stored.last_good.as_ref()?)))
     }
 
@@ -195,7 +172,7 @@ impl Store {
             });
             let (path, mut profile) = existing.unwrap_or_else(|| {
                 (
-                    self.free_path(&first.identity.file_stem(), "json"),
+                    self.free_path(&first.identity.file_stem()),
                     Profile::new(&first.identity),
                 )
             });
@@ -217,13 +194,13 @@ impl Store {
     }
 
     /// A name that no file has, so that nothing is ever overwritten unread.
-    fn free_path(&self, stem: &str, extension: &str) -> PathBuf {
-        let mut path = self.folder.join(format!("{stem}.{extension}"));
+    fn free_path(&self, stem: &str) -> PathBuf {
+        let mut path = self.folder.join(format!("{stem}.json"));
         for number in 2..10_000 {
             if !path.exists() {
                 break;
             }
-            path = self.folder.join(format!("{stem}-{number}.{extension}"));
+            path = self.folder.join(format!("{stem}-{number}.json"));
         }
         path
     }
@@ -267,7 +244,7 @@ impl Store {
                     fingerprint: 0,
                     place: String::new(),
                 };
-                let copy = self.free_path(&identity.file_stem(), "json");
+                let copy = self.free_path(&identity.file_stem());
                 let copied = std::fs::read(path).and_then(|bytes| write_atomically(&copy, &bytes));
                 copied.map_err(|error| unwritable(self, error))?;
                 self.rescan();

@@ -86,7 +86,7 @@ fn a_broken_file_keeps_its_last_version_and_is_never_overwritten() {
     fs::write(&path, "{\n \"format\": 1,").unwrap();
     store.rescan();
     stored(&mut store, 2);
-    assert_eq!(store.troubles().next().unwrap().line, Some(2));
+    assert_eq!(store.errors().next().unwrap().line, Some(2));
     assert_eq!(fs::read_to_string(&path).unwrap(), "{\n \"format\": 1,");
     let (library, key) = (store.library(), save(1).identity.key());
     assert!(library.measured(key, 1).is_some() && library.measured(key, 2).is_some());

@@ -30,18 +30,13 @@ pub fn keys_of<'a>(kind: Kind, names: impl Iterator<Item = &'a String> + Clone) 
     let real: HashSet<_> = names.clone().map(|name| name.trim()).collect();
     let mut taken = HashSet::new();
     let key_of = |name: &String| {
-        let (name, mut number) = (name.trim(), 1);
-        let mut key = name.to_owned();
-        let is_reserved = kind.reserves(name);
-        while taken.contains(&key)
-            || if number == 1 {
-                is_reserved
-            } else {
-                real.contains(key.as_str())
-            }
-        {
+        let name = name.trim();
+        let (mut key, mut number) = (name.to_owned(), 1);
+        let mut is_free = !kind.reserves(name) && !taken.contains(&key);
+        while !is_free {
             number += 1;
             key = format!("{name} ({number})");
+            is_free = !real.contains(key.as_str()) && !taken.contains(&key);
         }
         taken.insert(key.clone());
         key

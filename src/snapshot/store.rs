@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Draft, Shelf, Snapshot, name};
-use crate::profile::write_atomically;
-use crate::source::{self, Diagnostic, Source};
+use crate::source::{self, Diagnostic, Source, write_atomically};
 
 const MAX_FILE_BYTES: u64 = 8 << 20;
 const MAX_VALUES_IN_ALL: usize = 1_000_000;

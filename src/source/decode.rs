@@ -5,14 +5,14 @@ use encoding_rs::WINDOWS_1252;
 const SAVE_AS_UTF8: &str = "save the file as UTF-8 (in Notepad: Save As, Encoding)";
 
 /// Why bytes are not text, and the text on either side of the place.
-pub struct Trouble {
+pub struct NotText {
     pub before: String,
     pub rest: String,
     pub cause: String,
     pub fix: &'static str,
 }
 
-impl Trouble {
+impl NotText {
     fn new(before: &str, cause: &str, fix: &'static str) -> Self {
         Self {
             before: before.into(),
@@ -23,14 +23,14 @@ impl Trouble {
     }
 }
 
-pub fn decode(bytes: &[u8]) -> Result<String, Trouble> {
+pub fn decode(bytes: &[u8]) -> Result<String, NotText> {
     let text = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            return Err(Trouble::new("", "this file is UTF-32", SAVE_AS_UTF8));
+            return Err(NotText::new("", "this file is UTF-32", SAVE_AS_UTF8));
         }
         [b'P', b'K', 3, 4, ..] => {
             let cause = "this is a zip archive or a word processor's document, not plain text";
-            return Err(Trouble::new("", cause, "save it as plain text"));
+            return Err(NotText::new("", cause, "save it as plain text"));
         }
         // TOML and JSON begin with an ASCII character, so its zero byte tells the order.
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
@@ -39,17 +39,17 @@ pub fn decode(bytes: &[u8]) -> Result<String, Trouble> {
     };
     if text.starts_with("{\\rtf") {
         let fix = "save it as plain text (in TextEdit: Format, Make Plain Text)";
-        return Err(Trouble::new("", "this file is rich text (RTF)", fix));
+        return Err(NotText::new("", "this file is rich text (RTF)", fix));
     }
     if let Some((before, _)) = text.split_once('\0') {
         let cause = "a zero byte: this file is not text, or it mixes UTF-8 with UTF-16";
-        return Err(Trouble::new(before, cause, SAVE_AS_UTF8));
+        return Err(NotText::new(before, cause, SAVE_AS_UTF8));
     }
     Ok(text)
 }
 
 /// Line by line, since an old editor may have added some to a file in UTF-8.
-fn utf8_or_windows_1252(bytes: &[u8]) -> Result<String, Trouble> {
+fn utf8_or_windows_1252(bytes: &[u8]) -> Result<String, NotText> {
     if let Ok(text) = std::str::from_utf8(bytes) {
         return Ok(text.into());
     }
@@ -61,7 +61,7 @@ fn utf8_or_windows_1252(bytes: &[u8]) -> Result<String, Trouble> {
         }
         let (line, _) = WINDOWS_1252.decode_without_bom_handling(line);
         if let Some(at) = foreign_letter(&line) {
-            return Err(Trouble {
+            return Err(NotText {
                 before: text + &line[..at],
                 rest: line[at..].into(),
                 cause: "this is neither UTF-8 nor Windows-1252: the file seems to be in another \
@@ -99,9 +99,9 @@ fn foreign_letter(line: &str) -> Option<usize> {
     None
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Trouble> {
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, NotText> {
     let (pairs, odd_byte) = bytes.as_chunks();
-    let broken = |text: &str| Trouble::new(text, "this UTF-16 text is damaged", SAVE_AS_UTF8);
+    let broken = |text: &str| NotText::new(text, "this UTF-16 text is damaged", SAVE_AS_UTF8);
     let mut text = String::with_capacity(pairs.len());
     for decoded in char::decode_utf16(pairs.iter().copied().map(unit)) {
         text.push(decoded.map_err(|_| broken(&text))?);

@@ -1,7 +1,7 @@
-//! Finds and reads files, within limits.
+//! Finds, reads and writes files, within limits.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::Diagnostic;
@@ -115,4 +115,27 @@ pub fn list(folder: impl AsRef<Path>, extension: &str) -> io::Result<Vec<PathBuf
     }
     paths.sort_by_cached_key(|path| (path.to_string_lossy().to_lowercase(), path.clone()));
     Ok(paths)
+}
+
+/// Writes so that a crash leaves the old file or the new one, never a part.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let folder = path.parent().unwrap_or(Path::new("."));
+    fs::create_dir_all(folder)?;
+    let draft = folder.join(format!(".draft-{}", std::process::id()));
+    let written = File::create(&draft)
+        .and_then(|mut file| file.write_all(bytes).and_then(|()| file.sync_all()))
+        .and_then(|()| fs::rename(&draft, path));
+    if written.is_err() {
+        let _ = fs::remove_file(&draft);
+    }
+    written
+}
+
+/// Tries a write in the folder, or where it would be created, and leaves nothing behind.
+pub fn check_writable(folder: &Path) -> io::Result<()> {
+    let existing = folder.ancestors().find(|path| path.exists());
+    tempfile::NamedTempFile::new_in(existing.unwrap_or(Path::new(".")))
+        .and_then(|mut file| file.write_all(b"\n"))
+        // The full error would name the temporary file.
+        .map_err(|error| error.kind().into())
 }

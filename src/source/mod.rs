@@ -1,4 +1,4 @@
-//! The one place that reads users' text files, and says where they are wrong.
+//! The one place that reads and writes users' files, and says where they are wrong.
 
 mod decode;
 mod diagnostic;
@@ -9,7 +9,9 @@ pub mod toml;
 use std::path::Path;
 
 pub use diagnostic::{Diagnostic, Severity};
-pub use files::{MAX_FILES, is_listed, list, read_bytes, variable_in};
+pub use files::{
+    MAX_FILES, check_writable, is_listed, list, read_bytes, variable_in, write_atomically,
+};
 pub use hint::{nearest, suggest};
 
 /// A text file as UTF-8 with `\n` line ends, however it was saved.
@@ -26,10 +28,10 @@ impl Source {
         let name = path.display().to_string();
         match decode::decode(&read_bytes(path, max_bytes)?) {
             Ok(text) => Ok(Self::from_text(name, text)),
-            Err(trouble) => {
-                let before = Self::from_text(&name, &trouble.before).text.len();
-                let whole = Self::from_text(name, trouble.before + &trouble.rest);
-                Err(whole.error_at(before, trouble.cause).with_help(trouble.fix))
+            Err(flaw) => {
+                let before = Self::from_text(&name, &flaw.before).text.len();
+                let whole = Self::from_text(name, flaw.before + &flaw.rest);
+                Err(whole.error_at(before, flaw.cause).with_help(flaw.fix))
             }
         }
     }

@@ -3,10 +3,10 @@
 use super::Findings;
 use crate::cli::output::counted;
 use crate::config::{self, Config};
-use crate::profile::{self, Journal, Store};
+use crate::profile::{Journal, Store};
 use crate::rules::Loader;
 use crate::snapshot;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, check_writable};
 
 /// A diagnostic's first line, and a remedy.
 pub fn explain(problem: &Diagnostic, consequence: &str) -> (String, String) {
@@ -70,7 +70,7 @@ fn examine_profiles(config: &Config, findings: &mut Findings) {
         let (text, remedy) = explain(problem, "it is not used until then");
         findings.warning(&text, &remedy);
     }
-    match profile::check_writable(store.folder()) {
+    match check_writable(store.folder()) {
         Err(error) => findings.warning(
             &format!("cannot write to {folder} ({error}), so every start sweeps anew"),
             "make it writable, free some space, or change profiles under [files] in proxy.toml",
