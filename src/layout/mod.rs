@@ -1,5 +1,6 @@
 //! Writes control surfaces: for one device, with the rules that connect it to Live, or for any set.
 
+mod general;
 mod max;
 mod naming;
 mod panel;
@@ -11,6 +12,7 @@ mod scale;
 mod tests;
 mod touchosc;
 
+pub use general::General;
 pub use naming::Naming;
 use panel::Panel;
 
@@ -78,31 +80,6 @@ pub fn write(device: &Device, format: Format, ports: &Ports) -> Layout {
         stem: panel.stem,
         extension,
         patch,
-    }
-}
-
-/// A TouchOSC layout that fits any set and needs no rules.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum General {
-    Mixer,
-    Selected,
-}
-
-impl General {
-    pub const ALL: [Self; 2] = [Self::Mixer, Self::Selected];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Mixer => "mixer",
-            Self::Selected => "selected",
-        }
-    }
-
-    pub fn write(self, ports: &Ports) -> Vec<u8> {
-        match self {
-            Self::Mixer => touchosc::mixer::write(ports),
-            Self::Selected => touchosc::selected::write(ports),
-        }
     }
 }
 

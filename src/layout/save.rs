@@ -5,11 +5,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{General, Layout, Ports};
+use super::Layout;
 use crate::source::{self, Diagnostic, write_atomically};
 
 const SEAL: &str = "# Checksums, by which `unitosc layout` notices edits:";
-const KEPT: &str = "nothing was written; move it away, or overwrite it with --force";
+pub const KEPT: &str = "nothing was written; move it away, or overwrite it with --force";
 const MAX_BYTES: u64 = 16 << 20;
 
 pub struct Saved {
@@ -26,32 +26,18 @@ pub fn checksum(bytes: &[u8]) -> String {
     format!("{:08x}", crc.sum())
 }
 
-fn existing(path: &Path) -> Result<Option<Vec<u8>>, Diagnostic> {
+pub fn existing(path: &Path) -> Result<Option<Vec<u8>>, Diagnostic> {
     let is_there = fs::symlink_metadata(path).is_ok();
     is_there
         .then(|| source::read_bytes(path, MAX_BYTES))
         .transpose()
 }
 
-fn write(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
+pub fn write(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
     write_atomically(path, bytes).map_err(|error| {
         Diagnostic::about(path, format!("cannot write this file: {error}"))
             .with_help("choose another folder with --out, or under [files] in proxy.toml")
     })
-}
-
-impl General {
-    /// With no rules file to hold a checksum, any other content counts as an edit.
-    pub fn save(self, ports: &Ports, folder: &Path, force: bool) -> Result<PathBuf, Diagnostic> {
-        let path = folder.join(format!("{}.tosc", self.name()));
-        let bytes = self.write(ports);
-        if !force && existing(&path)?.is_some_and(|old| old != bytes) {
-            let cause = "this file was edited, or written for other ports or by another version";
-            return Err(Diagnostic::about(&path, cause).with_help(KEPT));
-        }
-        write(&path, &bytes)?;
-        Ok(path)
-    }
 }
 
 impl Layout {

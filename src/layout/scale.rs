@@ -1,6 +1,7 @@
 //! How a fader's travel, 0..1, spreads over a range.
 
-const SILENCE: f64 = -1000.0;
+use crate::units::SILENCE_DB;
+
 /// The quietest level on Live's own faders.
 const QUIETEST: f64 = -70.0;
 /// Where a fader stops when the range has no end, as a ratio's has not.
@@ -29,7 +30,7 @@ impl Scale {
         // Ends often come from a float32, whose tail would only clutter the files.
         let tidy = |end: f64| (end as f32).to_string().parse().unwrap_or(end);
         let (mut min, mut max) = (tidy(from.min(to)), tidy(from.max(to)));
-        if min.is_infinite() || (unit == "dB" && min <= SILENCE) {
+        if min.is_infinite() || (unit == "dB" && min <= SILENCE_DB) {
             min = QUIETEST.min(max - 24.0);
         }
         if max.is_infinite() {
