@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::net::UdpSocket;
-use std::process::Command;
 use std::thread;
 
 use unitosc::unstable::companion::VERSION;
@@ -53,19 +52,6 @@ impl Computer {
             .write(&format!("Ableton/{release}/Library.cfg"), &config);
     }
 
-    #[track_caller]
-    fn expect(&self, code: i32, words: &str) -> String {
-        let output = Command::new(env!("CARGO_BIN_EXE_unitosc"))
-            .args(words.split(' '))
-            .current_dir(self.0.path(""))
-            .env("UNITOSC_LIVE_PREFERENCES", self.0.path("Ableton"))
-            .output()
-            .unwrap();
-        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-        assert_eq!(output.status.code(), Some(code), "{text}");
-        text
-    }
-
     /// Answers one datagram in the script's place, and gives the request in it.
     fn answer(&self, version: i32, replies: &[&str]) -> thread::JoinHandle<String> {
         let socket = UdpSocket::bind(self.0.layout_replies).unwrap();
@@ -91,7 +77,7 @@ fn install_replaces_only_its_own_folder_in_the_newest_library() {
     let computer = Computer::new();
     let stage = &computer.0;
     computer.add_release("Live 12.9.1", "Older");
-    let said = computer.expect(0, "install");
+    let said = stage.expect(0, "install");
     assert_has(&said, &["1. Start Live", "2. In Live, choose unitosc"]);
     let port = format!("PORT = {}", stage.layout_replies.port());
     assert_has(&stage.read(&format!("{SCRIPT}/settings.py")), &[&port]);
@@ -99,7 +85,7 @@ fn install_replaces_only_its_own_folder_in_the_newest_library() {
 
     stage.write(&format!("{SCRIPT}/dropped.py"), "");
     stage.write(&format!("{SCRIPT}2/theirs.py"), "kept");
-    computer.expect(0, "install");
+    stage.expect(0, "install");
     assert!(!stage.path(SCRIPT).join("dropped.py").exists());
     assert_eq!(stage.read(&format!("{SCRIPT}2/theirs.py")), "kept");
     let beside = fs::read_dir(stage.path(SCRIPT).parent().unwrap()).unwrap();
@@ -109,8 +95,9 @@ fn install_replaces_only_its_own_folder_in_the_newest_library() {
 #[test]
 fn install_finds_the_library_in_windows_deeper_folders() {
     let computer = Computer::new();
+    let stage = &computer.0;
     computer.add_release("Live 13.0/Preferences", "Newer");
-    assert_has(&computer.expect(0, "install"), &["Newer"]);
+    assert_has(&stage.expect(0, "install"), &["Newer"]);
 }
 
 #[test]
@@ -118,13 +105,13 @@ fn install_refuses_what_is_not_its_own_and_names_the_way_out() {
     let computer = Computer::new();
     let stage = &computer.0;
     stage.write("scripts/unitosc/__init__.py", "mine");
-    let said = computer.expect(1, "install --to scripts");
+    let said = stage.expect(1, "install --to scripts");
     assert_has(&said, &["is not the companion"]);
     assert_eq!(stage.read("scripts/unitosc/__init__.py"), "mine");
-    let said = computer.expect(1, "install --to proxy.toml");
+    let said = stage.expect(1, "install --to proxy.toml");
     assert_has(&said, &["cannot write"]);
     fs::remove_dir_all(stage.path("R&B")).unwrap();
-    assert_has(&computer.expect(1, "install"), &["not found", "--to"]);
+    assert_has(&stage.expect(1, "install"), &["not found", "--to"]);
 }
 
 #[test]
@@ -132,9 +119,9 @@ fn doctor_tells_apart_why_the_companion_is_silent() {
     let computer = Computer::new();
     let stage = &computer.0;
     let _live = stage.start_live(small_song());
-    let says = |parts: &[&str]| assert_has(&computer.expect(0, "doctor"), parts);
+    let says = |parts: &[&str]| assert_has(&stage.expect(0, "doctor"), parts);
     says(&["not installed", "No problems found"]);
-    computer.expect(0, "install");
+    stage.expect(0, "install");
     says(&["is installed, and is not running", "1 warning"]);
     stage.write(LOG, &CHOSEN.replace("unitosc", "AbletonOSC"));
     says(&["not chosen"]);
@@ -158,14 +145,15 @@ fn doctor_tells_apart_why_the_companion_is_silent() {
 #[test]
 fn doctor_compares_the_version_that_answers() {
     let computer = Computer::new();
-    let _live = computer.0.start_live(small_song());
-    computer.expect(0, "install");
+    let stage = &computer.0;
+    let _live = stage.start_live(small_song());
+    stage.expect(0, "install");
     for (version, wanted) in [
         (VERSION, ["the companion answers", "No problems found"]),
         (VERSION + 1, ["in Live is outdated", "restart Live"]),
     ] {
         let script = computer.answer(version, &[]);
-        assert_has(&computer.expect(0, "doctor"), &wanted);
+        assert_has(&stage.expect(0, "doctor"), &wanted);
         assert_eq!(script.join().unwrap(), "/ping");
     }
 }
@@ -174,12 +162,12 @@ fn doctor_compares_the_version_that_answers() {
 fn a_report_leaves_out_fragile_plug_ins_and_says_if_it_is_incomplete() {
     let computer = Computer::new();
     let stage = &computer.0;
-    assert_has(&computer.expect(1, "doctor --report"), &["does not answer"]);
+    assert_has(&stage.expect(1, "doctor --report"), &["does not answer"]);
     assert!(!stage.path("unitosc-report.txt").exists());
 
     stage.write("profiles/.fragile-plugins", "Sampler\n");
     let script = computer.answer(VERSION, &["/line first", "/line second", "/end 0 2"]);
-    computer.expect(0, "doctor --report");
+    stage.expect(0, "doctor --report");
     assert_eq!(script.join().unwrap(), "/report Sampler");
     assert!(
         stage
@@ -188,7 +176,7 @@ fn a_report_leaves_out_fragile_plug_ins_and_says_if_it_is_incomplete() {
     );
 
     let _script = computer.answer(VERSION, &["/line first", "/end 0 2"]);
-    let said = computer.expect(1, "doctor --report cut.txt");
+    let said = stage.expect(1, "doctor --report cut.txt");
     assert_has(&said, &["broke off after \"first\""]);
     assert_has(&stage.read("cut.txt"), &["first", "incomplete"]);
 }

@@ -2,6 +2,7 @@
 
 mod calibrate;
 mod doctor;
+mod init;
 mod install;
 mod layout;
 mod manual;

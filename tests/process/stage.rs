@@ -141,6 +141,7 @@ impl Stage {
             // Files in the data folder of whoever runs the tests would be warned of.
             .env("HOME", self.path("home"))
             .env_remove("XDG_DATA_HOME")
+            .env("UNITOSC_LIVE_PREFERENCES", self.path("Ableton"))
             .stdout(log.try_clone().unwrap())
             .stderr(log)
             .spawn()
@@ -231,7 +232,7 @@ pub fn packet(line: &str) -> Vec<u8> {
 }
 
 pub struct Client {
-    pub socket: UdpSocket,
+    socket: UdpSocket,
     proxy: SocketAddr,
 }
 

@@ -1,34 +1,18 @@
-//! `check`, `try` and `init` as real processes.
+//! `unitosc init`, and `check` and `try` on the rules that it writes.
 
 use std::fs;
-use std::path::Path;
-use std::process::Command;
 
-/// Whether it succeeded, and its standard error followed by its standard output.
-fn unitosc(folder: &Path, line: &str) -> (bool, String) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_unitosc"));
-    let output = command
-        .args(line.split(' '))
-        .current_dir(folder)
-        .env("HOME", folder.join("home"))
-        .env_remove("XDG_DATA_HOME")
-        .output()
-        .unwrap();
-    let text = String::from_utf8([output.stderr, output.stdout].concat()).unwrap();
-    (output.status.success(), text.replace('\\', "/"))
-}
+use crate::stage::*;
 
 #[test]
 fn init_writes_working_rules_and_never_overwrites() {
-    let folder = tempfile::tempdir().unwrap();
-    assert!(unitosc(folder.path(), "init show").0);
-    let show = &folder.path().join("show");
-    let prints = |line, expected| {
-        let (succeeded, printed) = unitosc(show, line);
-        assert!(
-            succeeded && printed.contains(expected),
-            "{line} printed:\n{printed}"
-        );
+    let stage = Stage::new();
+    let show = &stage.path("show");
+    stage.expect(0, "init show");
+    let prints = |line: &str, expected| {
+        let (command, rest) = line.split_at(line.find(' ').unwrap_or(line.len()));
+        let printed = stage.expect(0, &format!("{command} --config show/proxy.toml{rest}"));
+        assert_has(&printed, &[expected]);
     };
     prints("check", "No problems found.");
     prints("try /1/toggle2 1.0", "sends /live/track/set/mute 1 1\n");
@@ -45,7 +29,8 @@ fn init_writes_working_rules_and_never_overwrites() {
 
     let targets = "[targets]\ndesk = '127.0.0.1:8000'\naleph = '127.0.0.1:8001'";
     fs::write(show.join("proxy.toml"), targets).unwrap();
-    prints("init", "kept  ./proxy.toml");
+    let printed = stage.expect(0, "init show").replace('\\', "/");
+    assert_has(&printed, &["kept  show/proxy.toml"]);
     assert_eq!(
         fs::read_to_string(show.join("proxy.toml")).unwrap(),
         targets
@@ -65,5 +50,8 @@ fn init_writes_working_rules_and_never_overwrites() {
     prints("try /live/track/get/send * 0", "no rule matches");
     prints("try /zone/2/fader 0", "sends /gain 2 -280618 ");
     prints("try /aleph/level 0", "sends /param/amp 2147483647 ");
-    assert!(!unitosc(show, "try /aleph/pitch 0").0);
+    assert_has(
+        &stage.expect(1, "try --config show/proxy.toml /aleph/pitch 0"),
+        &["refuses it"],
+    );
 }
