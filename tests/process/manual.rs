@@ -124,8 +124,19 @@ fn every_example_works_after_init() {
     assert!(followed >= 25, "{followed}");
 }
 
+/// The files and folders that a release archive has beside the binary.
+fn archived() -> Vec<PathBuf> {
+    let script = read(Path::new(".ci/archive"));
+    let list = script
+        .lines()
+        .find_map(|line| line.strip_prefix("contents=(")?.strip_suffix(')'));
+    let items = list.unwrap().split(' ');
+    items.map(|item| fs::canonicalize(item).unwrap()).collect()
+}
+
 #[test]
-fn every_link_leads_somewhere() {
+fn every_link_leads_somewhere_in_the_release_archive() {
+    let archived = archived();
     let anchor = |heading: &str| {
         let kept = |letter: char| letter.is_alphanumeric() || letter == ' ';
         let words = heading.replace(|letter| !kept(letter), "");
@@ -143,7 +154,11 @@ fn every_link_leads_somewhere() {
                 "" => page.clone(),
                 _ => page.parent().unwrap().join(file),
             };
-            assert!(path.exists(), "{page:?} links to {link}");
+            let is_archived = |path: PathBuf| archived.iter().any(|item| path.starts_with(item));
+            assert!(
+                path.canonicalize().is_ok_and(is_archived),
+                "{page:?} links to {link}"
+            );
             if !section.is_empty() {
                 let target = read(&path);
                 let mut headings = target.lines().filter(|line| line.starts_with("##"));

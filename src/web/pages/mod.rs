@@ -1,19 +1,6 @@
 //! The port of the dashboard and the play page: what answers each path.
 //!
-//! The routes serve the pages. Scripts should use OSC or OSCQuery, but what was released keeps
-//! working. Each is a `POST` of JSON, and a refusal has a 4xx or 5xx status and `{"error": CAUSE}`.
-//!
-//! | Route under `/api` | Body | Answers with |
-//! | --- | --- | --- |
-//! | `state` | `{"after": ROW}` | Status, clients, figures, problems, and the traffic after that row |
-//! | `tracks`, `sends` | `{}` | The names of tracks and devices; the number of sends |
-//! | `parameters`, `curves` | `{"track": 1, "device": 0}` | A device's parameters; its curves |
-//! | `value`, `address` | `track`, `device` and `parameter`, each `{"index": 1, "name": "Bass"}` | The raw value and Live's text; the address |
-//! | `try` | The same, and `"value": "2.5 kHz"` | What Live then shows, and any error or warning |
-//! | `calibrate` | As for `value`. With no `parameter`, the whole device | What was calibrated, and any error |
-//! | `soundcheck` | `{}` | The soundcheck's report |
-//! | `links` | `{"renew": false}` | The play page's links. Only on this computer |
-//! | `dashboard`, `play` | WebSockets | OSC both ways in binary frames, and the status as JSON |
+//! The routes serve the pages, but what was released keeps working. `docs/dashboard.md` lists them.
 
 mod access;
 mod actions;
