@@ -86,7 +86,9 @@ impl Stage {
                 self.live.tick();
                 drop(self.live.take_replies());
             }
-            b'x' => (self.engine).client_disconnected(self.now, peer(rest.len() as u8)),
+            b'x' => self
+                .engine
+                .client_disconnected(self.now, peer(rest.len() as u8)),
             b'w' => self.engine.set_watched(true),
             b's' => {
                 let mut settings = Settings::default();
@@ -107,12 +109,9 @@ impl Stage {
 
     fn send(&mut self, name: u8, line: &[u8]) {
         self.last_sent = (name, line.to_vec());
-        (self.engine).handle_client_with_clock(
-            self.now,
-            Some(UNIX_EPOCH),
-            peer(name),
-            &packet(line),
-        );
+        let (clock, packet) = (Some(UNIX_EPOCH), packet(line));
+        self.engine
+            .handle_client_with_clock(self.now, clock, peer(name), &packet);
     }
 
     fn run_for(&mut self, time: Duration) {

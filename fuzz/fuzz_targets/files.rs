@@ -32,14 +32,10 @@ fuzz_target!(|data: &[u8]| {
     let path = file.path();
     fs::write(path, data).unwrap();
 
-    if let Ok(source) = Source::read(path, 1 << 20)
-        && !Document::parse(&source).is_ok_and(|document| may_name_a_host(document.root()))
-        && let Err(problem) = Config::parse(&source, "")
-    {
-        drop(problem.to_string());
-    }
-
     if let Ok(source) = Source::read(path, 1 << 20) {
+        if !Document::parse(&source).is_ok_and(|document| may_name_a_host(document.root())) {
+            drop(Config::parse(&source, "").map_err(|problem| problem.to_string()));
+        }
         drop(Snapshot::parse(&source).map_err(|problem| problem.to_string()));
     }
     let loaded = match profile::read(path) {
