@@ -169,7 +169,9 @@ fn report(name: &str, trials: &[Trial]) {
 }
 
 fn report_displays(name: &str, tally: &trial::Tally) {
-    let (sets, refused, wrong) = (tally.total(), tally.refused.len(), tally.wrong.len());
+    let sets = tally.total();
+    let refused = tally.refused.len();
+    let wrong = tally.wrong.len();
     let exact = 100.0 * tally.exact as f64 / sets as f64;
     println!("{name:<12}{sets:>9}{exact:>8.2}%{refused:>9}{wrong:>9}");
     tally.wrong.iter().for_each(|story| println!("  {story}"));
@@ -193,10 +195,8 @@ fn report_cold_sets() {
 }
 
 fn main() {
-    let (mut dice, mut trials) = (
-        fastrand::Rng::with_seed(1),
-        [Vec::new(), Vec::new(), Vec::new()],
-    );
+    let mut dice = fastrand::Rng::with_seed(1);
+    let mut trials = [Vec::new(), Vec::new(), Vec::new()];
     for device in devices::all() {
         let is_switch = |parameter: &Parameter| {
             parameter.quantized && parameter.text_at(parameter.min) == "Off"

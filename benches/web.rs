@@ -59,11 +59,9 @@ fn measure(has_companion: bool) {
     };
     let any_port = SocketAddr::from(([127, 0, 0, 1], 0));
     let mut live = Server::start(Song::new((0..TRACKS).map(track).collect()), any_port, 0).unwrap();
-    let (folder, pages, oscquery) = (
-        tempfile::tempdir().unwrap(),
-        free_tcp_address(),
-        free_tcp_address(),
-    );
+    let folder = tempfile::tempdir().unwrap();
+    let pages = free_tcp_address();
+    let oscquery = free_tcp_address();
     let companion = match has_companion {
         true => format!("address = '{}'", live.accompany(any_port).unwrap()),
         false => "enabled = false".into(),

@@ -48,7 +48,8 @@ fn names_of<'a>(rows: impl IntoIterator<Item = &'a Row>) -> Names {
 
 /// For things that are side by side, such as the parameters of a device.
 pub fn of_siblings<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> {
-    let (names, none) = (Names::new(names), Names::default());
+    let names = Names::new(names);
+    let none = Names::default();
     (0..names.all().len())
         .map(|index| by_name(&names, index, &none).unwrap_or_else(|| index.to_string()))
         .collect()
@@ -58,7 +59,8 @@ pub fn of_siblings<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> 
 pub fn of_tracks(rows: &[Row]) -> Vec<String> {
     let (ordinary, others) = rows.split_at(rows.partition_point(|row| row.place.index().is_some()));
     let mut words = of_siblings(ordinary.iter().map(|row| row.name.as_str()));
-    let (first, names) = (names_of(ordinary), names_of(others));
+    let first = names_of(ordinary);
+    let names = names_of(others);
     for (index, row) in others.iter().enumerate() {
         words.push(by_name(&names, index, &first).unwrap_or_else(|| row.place.to_string()));
     }

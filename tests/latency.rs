@@ -120,10 +120,8 @@ fn a_running_proxy_leaves_the_direct_path_unknown_and_the_set_untouched() {
 
 #[test]
 fn a_companion_is_measured_with_questions_alone() {
-    let (mut live, no_proxy) = (
-        Server::start(Song::default(), any_port(), 0).unwrap(),
-        deaf(),
-    );
+    let mut live = Server::start(Song::default(), any_port(), 0).unwrap();
+    let no_proxy = deaf();
     let companion = format!("address = '{}'", live.accompany(any_port()).unwrap());
     let folder = configured(no_proxy.1, live.address(), any_port());
     let file = folder.path().join("proxy.toml");
@@ -163,7 +161,9 @@ fn a_silent_live_fails_with_the_way_out() {
 
 #[test]
 fn a_taken_reply_port_is_explained() {
-    let (no_proxy, no_live, holder) = (deaf(), deaf(), deaf());
+    let no_proxy = deaf();
+    let no_live = deaf();
+    let holder = deaf();
     let output = latency(&configured(no_proxy.1, no_live.1, holder.1), QUICK);
     let text = String::from_utf8(output.stderr).unwrap();
     assert!(!output.status.success());

@@ -13,7 +13,8 @@ fn measure(stage: &mut Stage, title: &str, start: impl FnOnce(&mut Stage)) {
     stage.ticks(30);
     stage.live.writes.clear();
     stage.live.handled.clear();
-    (stage.spent, stage.syncs) = (Duration::ZERO, 0);
+    stage.spent = Duration::ZERO;
+    stage.syncs = 0;
     let first_tick = stage.live.ticks();
     start(stage);
     stage.send(1, "/unit/sync", &[]);

@@ -98,13 +98,11 @@ impl Stage {
     }
 
     pub fn send(&mut self, client: u16, to: &str, args: &[Arg]) {
-        let (peer, packet) = (
-            Peer {
-                via: Via::Udp(0),
-                address: address(client),
-            },
-            osc::encode(to, args),
-        );
+        let peer = Peer {
+            via: Via::Udp(0),
+            address: address(client),
+        };
+        let packet = osc::encode(to, args);
         self.timed(|engine, now| _ = engine.handle_client(now, peer, &packet));
     }
 

@@ -7,7 +7,9 @@ use unitosc::unstable::osc::stream::{Decoder, Framing};
 
 /// The packets up to the end or the first error.
 fn decode(stream: &[u8], read_size: usize) -> Vec<Vec<u8>> {
-    let (mut decoder, mut packet, mut packets) = (Decoder::default(), Vec::new(), Vec::new());
+    let mut decoder = Decoder::default();
+    let mut packet = Vec::new();
+    let mut packets = Vec::new();
     for mut input in stream.chunks(read_size) {
         loop {
             match decoder.next_packet(&mut input, &mut packet) {

@@ -56,7 +56,8 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     sweeps::require_writable(&config)?;
     let interruptions = log::interruptions()?;
     let mut client = Client::connect_or_start(&config)?;
-    let (device, parameter) = (args.device.as_deref(), args.parameter.as_deref());
+    let device = args.device.as_deref();
+    let parameter = args.parameter.as_deref();
     let devices = match &args.track {
         Some(track) => Device::find(&mut client, track, device, parameter)?,
         None => Device::all(&mut client)?,

@@ -53,10 +53,12 @@ pub fn start_live(has_companion: bool) -> std::io::Result<Server> {
 /// The built-in settings, aimed at `live` alone: the companion's usual port may be a real one's.
 pub fn config_for(live: &Server, folder: &Path) -> Result<Config, Box<dyn Error>> {
     let mut config = Config::parse(&Source::from_text("built-in proxy.toml", SHIPPED), folder)?;
-    (config.live.address, config.live.reply_address) = (live.address(), any_port());
+    config.live.address = live.address();
+    config.live.reply_address = any_port();
     config.companion.enabled = false;
     if let Some(address) = live.companion_address() {
-        (config.companion.address, config.companion.enabled) = (address, true);
+        config.companion.address = address;
+        config.companion.enabled = true;
     }
     Ok(config)
 }
@@ -73,7 +75,8 @@ pub fn start_proxy(
             .listen
             .iter_mut()
             .for_each(|listen| listen.address = any_port());
-        (config.dashboard, config.oscquery) = (Some(any_port()), Some(any_port()));
+        config.dashboard = Some(any_port());
+        config.oscquery = Some(any_port());
     }
     Ok(Proxy::start(
         config,
@@ -122,7 +125,8 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         started => started?,
     };
     let mut client = Client::inside(&proxy)?;
-    let (bold, mut out) = (Style::new().bold(), anstream::stdout());
+    let bold = Style::new().bold();
+    let mut out = anstream::stdout();
     let to_try = if is_stock {
         stock::show(&mut client, &live)?;
         &stock::TO_TRY[..]

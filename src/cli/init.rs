@@ -77,7 +77,8 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
 
 /// A new configuration has new folders, so what was in use until now is copied to them.
 fn carry_over(earlier: Option<&Config>, new: &Config) -> Result<String, Box<dyn Error>> {
-    let (built_in, new) = (Config::built_in()?.files, &new.files);
+    let built_in = Config::built_in()?.files;
+    let new = &new.files;
     // Another show's rules and snapshots are its own, but profiles hold for every set.
     let of_show = earlier.filter(|earlier| earlier.path.is_some());
     let profiles = of_show

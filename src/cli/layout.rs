@@ -141,7 +141,8 @@ fn for_device(
     };
     let layout = layout::write(&surface, args.format, ports);
     let saved = layout.save(&args.out, &config.files.rules, args.force)?;
-    let (patch, rules_file) = (saved.patch.display(), saved.rules.display().to_string());
+    let patch = saved.patch.display();
+    let rules_file = saved.rules.display().to_string();
     writeln!(out, "wrote {patch}\nwrote {rules_file}\n")?;
 
     // An earlier rule may hide the new ones.
@@ -200,7 +201,8 @@ fn namings(
     found: &Device,
     [track_word, device_word]: [&str; 2],
 ) -> Result<[Naming; 2], Box<dyn Error>> {
-    let (track, device) = (&found.track, &found.device);
+    let track = &found.track;
+    let device = &found.device;
     let tracks = client.list(&[])?;
     let devices = client.list(std::slice::from_ref(&track.place))?;
     let namings = [

@@ -30,10 +30,8 @@ fn print(report: Report, live: SocketAddr, started: Instant) -> io::Result<()> {
         Report::Problem(problem) => return output::report(&[problem]).map(drop),
         Report::Notice(notice) => notice,
     };
-    let (good, bad) = (
-        AnsiColor::Green.on_default(),
-        AnsiColor::Yellow.on_default(),
-    );
+    let good = AnsiColor::Green.on_default();
+    let bad = AnsiColor::Yellow.on_default();
     let (style, text) = match notice {
         Notice::LiveAnswers => (good, format!("Live answers on {live}")),
         Notice::LiveSilent => (
@@ -48,7 +46,8 @@ fn print(report: Report, live: SocketAddr, started: Instant) -> io::Result<()> {
         Notice::Info(text) => (Style::new(), text),
         Notice::Warning(text) => (bad, format!("warning: {text}")),
     };
-    let (seconds, dim) = (started.elapsed().as_secs(), Style::new().dimmed());
+    let seconds = started.elapsed().as_secs();
+    let dim = Style::new().dimmed();
     let time = format!(
         "{}:{:02}:{:02}",
         seconds / 3600,
@@ -64,8 +63,10 @@ fn print(report: Report, live: SocketAddr, started: Instant) -> io::Result<()> {
 
 /// Prints the proxy's reports until interrupted, then stops it and prints a summary.
 pub fn serve(mut proxy: Proxy, interruptions: &Receiver<()>) -> Result<(), &'static str> {
-    let (started, live) = (Instant::now(), proxy.handle.config().live.address);
-    let (reports, (printing, stopped)) = (proxy.reports.clone(), bounded::<()>(0));
+    let started = Instant::now();
+    let live = proxy.handle.config().live.address;
+    let reports = proxy.reports.clone();
+    let (printing, stopped) = bounded::<()>(0);
     // On a thread of its own, so that a stalled terminal cannot keep a sweep from being undone.
     let printer = std::thread::spawn(move || {
         loop {
@@ -97,7 +98,9 @@ fn summary(stats: &[(String, f64)]) -> io::Result<()> {
             .map_or(0.0, |(_, value)| *value)
     };
     let mut out = anstream::stdout();
-    let (heard, sent, back) = (stat("from_clients"), stat("to_live"), stat("from_live"));
+    let heard = stat("from_clients");
+    let sent = stat("to_live");
+    let back = stat("from_live");
     writeln!(
         out,
         "\n{heard} packets from clients, {sent} messages to Live, {back} from Live"

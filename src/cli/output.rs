@@ -76,7 +76,8 @@ pub fn report(problems: &[Diagnostic]) -> io::Result<ExitCode> {
         } else {
             AnsiColor::Yellow
         };
-        let (style, text) = (colour.on_default().bold(), format!("{problem}\n"));
+        let style = colour.on_default().bold();
+        let text = format!("{problem}\n");
         let (headline, detail) = text.split_once('\n').unwrap_or_default();
         writeln!(out, "{style}{headline}{style:#}\n{detail}")?;
     }

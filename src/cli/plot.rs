@@ -48,7 +48,8 @@ impl<'a> Plot<'a> {
         };
         let readings: Vec<_> = calibration.points.iter().filter_map(reading).collect();
         let values = || readings.iter().map(|&(_, value)| value);
-        let (low, high) = (values().reduce(f64::min)?, values().reduce(f64::max)?);
+        let low = values().reduce(f64::min)?;
+        let high = values().reduce(f64::max)?;
         let is_level = matches!(curve.unit(), Unit::Decibel | Unit::Percent);
         (low < high).then(|| Self {
             is_logarithmic: low > 0.0
@@ -110,7 +111,8 @@ impl<'a> Plot<'a> {
                 grid[row][column.min(WIDTH - 1)] = 'o';
             }
         }
-        let (unit, range) = (self.calibration.curve().unit(), self.calibration.range);
+        let unit = self.calibration.curve().unit();
+        let range = self.calibration.range;
         let line = |(row, cells): (usize, &[char; WIDTH])| {
             let (label, axis) = match row % ROWS_PER_LABEL {
                 0 => (quantity(self.value_of_row(row), unit), '┤'),

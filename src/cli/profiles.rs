@@ -124,7 +124,8 @@ fn origin(file: &ProfileFile) -> String {
 }
 
 fn list(store: &Store) -> Vec<String> {
-    let (count, folder) = (store.files().count(), store.folder().display());
+    let count = store.files().count();
+    let folder = store.folder().display();
     if count == 0 {
         return vec![format!(
             "No profiles in {folder}. `unitosc calibrate TRACK` makes some."
@@ -229,7 +230,8 @@ fn show_parameter(file: &ProfileFile, word: &str) -> Result<Vec<String>, String>
     let calibration = match by_index.map_or_else(|| names.find(word), Lookup::Found) {
         Lookup::Found(at) => &all[at],
         Lookup::Ambiguous(a, b) => {
-            let (a, b) = (all[a].index, all[b].index);
+            let a = all[a].index;
+            let b = all[b].index;
             return Err(format!(
                 "{word:?} could be parameter {a} or {b}; give its index"
             ));
@@ -241,7 +243,8 @@ fn show_parameter(file: &ProfileFile, word: &str) -> Result<Vec<String>, String>
             ));
         }
     };
-    let (name, model) = (&calibration.name, calibration.curve().model());
+    let name = &calibration.name;
+    let model = calibration.curve().model();
     let title = format!(
         "{}: {name}, {} ({model})",
         file.device(),

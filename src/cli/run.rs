@@ -124,7 +124,8 @@ pub fn print_web_addresses(out: &mut impl Write, web: &Web) -> io::Result<()> {
 }
 
 fn introduce(proxy: &Handle, web: &Web) -> io::Result<()> {
-    let (config, mut out) = (proxy.config(), anstream::stdout());
+    let config = proxy.config();
+    let mut out = anstream::stdout();
     let settings = config
         .path
         .as_ref()

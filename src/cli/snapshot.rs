@@ -87,7 +87,8 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
 
 /// Says whether there was an error. A morph may take any time, so it waits while the proxy lives.
 fn print_until_synced(client: &mut Client) -> Result<bool, Box<dyn Error>> {
-    let (mut has_failed, mut is_pinged) = (false, false);
+    let mut has_failed = false;
+    let mut is_pinged = false;
     loop {
         let Some(reply) = client.receive_reply(Instant::now() + HEARTBEAT)? else {
             if std::mem::replace(&mut is_pinged, true) {
@@ -122,7 +123,8 @@ fn print_until_synced(client: &mut Client) -> Result<bool, Box<dyn Error>> {
 }
 
 fn list(config: &Config) -> Result<ExitCode, Box<dyn Error>> {
-    let (store, mut out) = (Store::open(&config.files.snapshots), anstream::stdout());
+    let store = Store::open(&config.files.snapshots);
+    let mut out = anstream::stdout();
     let shelf = store.shelf();
     let width = shelf.iter().map(|(name, _)| name.chars().count()).max();
     for (name, loaded) in shelf.iter() {

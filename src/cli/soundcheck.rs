@@ -113,12 +113,11 @@ fn print(report: &Report, has_calibrated: bool) -> io::Result<()> {
     if !report.entries.is_empty() || !report.sweeps.is_empty() {
         writeln!(out)?;
     }
-    let (problems, warnings) = (report.count(Level::Problem), report.count(Level::Warning));
+    let problems = report.count(Level::Problem);
+    let warnings = report.count(Level::Warning);
     let result = totals(problems, "problem", warnings).unwrap_or("no problems".into());
-    let (rules, snapshots) = (
-        counted(report.rules, "rule"),
-        counted(report.snapshots, "snapshot"),
-    );
+    let rules = counted(report.rules, "rule");
+    let snapshots = counted(report.snapshots, "snapshot");
     writeln!(
         out,
         "Held {rules} and {snapshots} against the set: {result}."

@@ -111,7 +111,9 @@ pub fn sweep_all<'a>(
     let bar = progress_bar(orders.len());
     // A closed pipe is no reason to leave the work half done.
     let say = |line: &str| bar.suspend(|| _ = writeln!(anstream::stdout(), "{}", plain(line)));
-    let (mut tally, mut measured, mut heading) = (Tally::default(), HashSet::new(), "");
+    let mut tally = Tally::default();
+    let mut measured = HashSet::new();
+    let mut heading = "";
     for order in bar.wrap_iter(orders.iter()) {
         if !interruptions.is_empty() || tally.obstacle.is_some() {
             break;
@@ -174,7 +176,8 @@ fn sweep(
     client.send_packet(request)?;
     let mut outcome = Outcome::Abandoned;
     let started = Instant::now();
-    let (mut heard, mut pinged) = (started, started);
+    let mut heard = started;
+    let mut pinged = started;
     while started.elapsed() < LONGEST_SWEEP && heard.elapsed() < PROXY_GONE {
         if client.own_proxy.is_some() && !interruptions.is_empty() {
             return Ok(Outcome::Abandoned);

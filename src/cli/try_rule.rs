@@ -35,7 +35,8 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let (rules, problems) = Loader::default().load(&config.files.rules, &config.targets);
     let code = output::report(&problems)?;
 
-    let (mut out, mut rewrite) = (anstream::stdout(), Rewrite::default());
+    let mut out = anstream::stdout();
+    let mut rewrite = Rewrite::default();
     match rules.apply(&message, &mut rewrite) {
         Outcome::Unmatched => {
             output::report(&config::overlooked(&config))?;

@@ -231,7 +231,8 @@ impl Client {
         let deadline = Instant::now() + wait;
         while let Some(reply) = self.receive_reply(deadline)? {
             if reply.addr == "/unit/error" {
-                let (code, message) = (text_at(&reply, 1).into(), text_at(&reply, 2).into());
+                let code = text_at(&reply, 1).into();
+                let message = text_at(&reply, 2).into();
                 return Err(AskError::Refused { code, message });
             }
             if addresses.contains(&reply.addr.as_str()) {

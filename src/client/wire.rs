@@ -60,7 +60,8 @@ impl Wire {
                 if length == 0 {
                     return Err(ErrorKind::UnexpectedEof.into());
                 }
-                let (mut input, mut packet) = (&buffer[..length], Vec::new());
+                let mut input = &buffer[..length];
+                let mut packet = Vec::new();
                 while decoder
                     .next_packet(&mut input, &mut packet)
                     .map_err(io::Error::other)?

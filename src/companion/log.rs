@@ -28,7 +28,8 @@ pub struct Log {
 
 impl Log {
     pub fn read(path: &Path) -> io::Result<Self> {
-        let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+        let mut file = File::open(path)?;
+        let mut bytes = Vec::new();
         let from = file.metadata()?.len().saturating_sub(MOST_BYTES);
         file.seek(SeekFrom::Start(from))?;
         file.take(MOST_BYTES).read_to_end(&mut bytes)?;
@@ -36,7 +37,9 @@ impl Log {
     }
 
     fn parse(text: &str) -> Self {
-        let (mut rows, mut start, mut is_our_error) = (HashMap::new(), None, false);
+        let mut rows = HashMap::new();
+        let mut start = None;
+        let mut is_our_error = false;
         for line in text.lines().filter(|line| !line.trim().is_empty()) {
             // A traceback takes many lines, of which only some name the script's folder.
             if let Some((_, error)) = line.split_once("RemoteScriptError") {

@@ -90,7 +90,8 @@ pub fn write(scripts: &Path, port: u16) -> io::Result<()> {
     let staging = tempfile::Builder::new()
         .prefix(".unitosc-")
         .tempdir_in(scripts)?;
-    let (new, old) = (staging.path().join("new"), staging.path().join("old"));
+    let new = staging.path().join("new");
+    let old = staging.path().join("old");
     fs::create_dir(&new)?;
     for (name, text) in files(port) {
         fs::write(new.join(name), &*text)?;

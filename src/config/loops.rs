@@ -80,7 +80,8 @@ fn sockets(config: &Config) -> Vec<Socket> {
 }
 
 fn overlap(a: SocketAddr, b: SocketAddr) -> bool {
-    let (x, y) = (a.ip().to_canonical(), b.ip().to_canonical());
+    let x = a.ip().to_canonical();
+    let y = b.ip().to_canonical();
     let wildcard = x.is_unspecified() || y.is_unspecified();
     a.port() == b.port() && x.is_ipv4() == y.is_ipv4() && (x == y || wildcard)
 }

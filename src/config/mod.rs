@@ -235,7 +235,8 @@ impl Config {
     /// The tables whose changes cannot be applied while the proxy runs.
     pub fn needs_restart(&self, new: &Self) -> Vec<&'static str> {
         let socket = |listen: &Listen| (listen.address, listen.transport, listen.reply_port);
-        let (old_sockets, new_sockets) = (self.listen.iter(), new.listen.iter());
+        let old_sockets = self.listen.iter();
+        let new_sockets = new.listen.iter();
         let tables = [
             (
                 "listen",

@@ -37,10 +37,8 @@ pub fn config(source: &Source, folder: &Path) -> Result<Config, Diagnostic> {
     let document = Document::parse(source)?;
     let root = document.root().table(&TABLES)?;
     let mut positions = Positions::new();
-    let (listen, live) = (
-        listeners(&root, &mut positions)?,
-        live(&root, &mut positions)?,
-    );
+    let listen = listeners(&root, &mut positions)?;
+    let live = live(&root, &mut positions)?;
     let mut config = Config {
         listen,
         live,

@@ -82,7 +82,8 @@ pub(super) fn along(run: &Run, value: f64, misses: u8) -> Aim {
 /// Where some readings already show the value.
 fn among_hits(run: &Run, value: f64, hits: Range<usize>, step: f64, estimate: Option<f64>) -> f32 {
     let range = run.travel.range;
-    let (first, last) = (run.marks[hits.start], run.marks[hits.end - 1]);
+    let first = run.marks[hits.start];
+    let last = run.marks[hits.end - 1];
     let close = FLOAT_NOISE * value.abs().min(f64::MAX);
     if first.raw == range.min && run.sign * value <= run.sign * first.value + close {
         return first.raw;
@@ -143,14 +144,17 @@ fn beyond_marks(run: &Run, value: f64, at_start: bool, estimate: Option<f64>, mi
 /// Infinite at an end of the range, where a step may be cut short.
 fn plateau_width(run: &Run, index: usize) -> f32 {
     let plateau = run.plateau(index);
-    let (first, last) = (run.marks[plateau.start].raw, run.marks[plateau.end - 1].raw);
+    let first = run.marks[plateau.start].raw;
+    let last = run.marks[plateau.end - 1].raw;
     let at_end = first == run.travel.range.min || last == run.travel.range.max;
     if at_end { f32::INFINITY } else { last - first }
 }
 
 /// Where the value lies between `marks[next]` and the one before, and neither shows it.
 fn between_marks(run: &Run, value: f64, next: usize, estimate: Option<f64>, misses: u8) -> Aim {
-    let (before, after, travel) = (run.marks[next - 1], run.marks[next], run.travel);
+    let before = run.marks[next - 1];
+    let after = run.marks[next];
+    let travel = run.travel;
     let nearest = || Aim::nearest(run.nearest(value));
     let gap = after.raw - before.raw;
     // Steps are about equally wide, so a gap much narrower than its neighbours hides none.

@@ -58,7 +58,8 @@ impl Fader {
         }
         let position = raw.min(1.0) * SEGMENTS as f64;
         let index = (position as usize).min(SEGMENTS - 1);
-        let (low, high) = (self.knots()[index], self.knots()[index + 1]);
+        let low = self.knots()[index];
+        let high = self.knots()[index + 1];
         20.0 * (low + (high - low) * (position - index as f64)).log10()
     }
 
@@ -69,7 +70,8 @@ impl Fader {
         if decibels.is_nan() || decibels < Self::FLOOR_DB {
             return 0.0;
         }
-        let (knots, wanted) = (self.knots(), amplitude(decibels));
+        let knots = self.knots();
+        let wanted = amplitude(decibels);
         let index = knots.partition_point(|&knot| knot <= wanted);
         let index = index.clamp(1, SEGMENTS) - 1;
         let part = (wanted - knots[index]) / (knots[index + 1] - knots[index]);

@@ -61,13 +61,15 @@ fn rows(intervals: &[Interval], space: Space) -> Rows {
 fn least_squares(rows: &[Row], bowed: bool) -> (f64, [f64; 3]) {
     let sum = |term: &dyn Fn(&Row) -> f64| rows.iter().map(|r| r.weight * term(r)).sum::<f64>();
     let total = sum(&|_| 1.0);
-    let (origin, mean) = (sum(&|r| r.bent) / total, sum(&|r| r.level) / total);
+    let origin = sum(&|r| r.bent) / total;
+    let mean = sum(&|r| r.level) / total;
     let spread = sum(&|r| (r.bent - origin).powi(2));
     let slope = sum(&|r| (r.bent - origin) * (r.level - mean)) / spread;
     if !bowed {
         return (origin, [mean, slope, 0.0]);
     }
-    let (lean, lift) = (sum(&|r| (r.bent - origin).powi(3)) / spread, spread / total);
+    let lean = sum(&|r| (r.bent - origin).powi(3)) / spread;
+    let lift = spread / total;
     let bow = |r: &Row| (r.bent - origin) * (r.bent - origin - lean) - lift;
     let rest = |r: &Row| r.level - mean - slope * (r.bent - origin);
     let c = sum(&|r| bow(r) * rest(r)) / sum(&|r| bow(r).powi(2));
@@ -147,16 +149,20 @@ fn best_constant(rows: &mut [Row], warp: fn(f64) -> Warp, (low, high): (f64, f64
         .map(|at| (cost(at), at))
         .min_by(|a, b| a.0.total_cmp(&b.0));
     let start = start.map_or(low, |(_, at)| at);
-    let (mut outer, mut far) = (start - pitch, start + pitch);
+    let mut outer = start - pitch;
+    let mut far = start + pitch;
     let mut inner = outer + (far - outer) * GOLDEN;
     let mut inner_cost = cost(inner);
     for _ in 0..40 {
         let trial = far + (outer - far) * GOLDEN;
         let trial_cost = cost(trial);
         if trial_cost < inner_cost {
-            (far, inner, inner_cost) = (inner, trial, trial_cost);
+            far = inner;
+            inner = trial;
+            inner_cost = trial_cost;
         } else {
-            (outer, far) = (far, trial);
+            outer = far;
+            far = trial;
         }
     }
     inner

@@ -17,7 +17,8 @@ const EDGE_PROBES: u8 = 7;
 /// Whether the readings show a list of equal shares in full: they fit that many shares, and lie
 /// too close together for one more.
 pub(super) fn is_evenly_shared(curve: &Curve) -> bool {
-    let (range, count) = (curve.range(), curve.plateaus.len() as f64);
+    let range = curve.range();
+    let count = curve.plateaus.len() as f64;
     let is_close =
         |pair: &[Plateau]| f64::from(pair[1].first - pair[0].last) * (count + 2.0) < range.span();
     // Plug-ins cut the range into as many shares, or keep the last choice for the very end, or round.
@@ -40,12 +41,14 @@ pub(super) fn is_evenly_shared(curve: &Curve) -> bool {
 
 /// The raw value between two neighbours at which another text may hide.
 fn probe_between(curve: &Curve, pair: &[Plateau]) -> Option<f32> {
-    let (range, stepped) = (curve.range(), curve.travel.stepped);
+    let range = curve.range();
+    let stepped = curve.travel.stepped;
     let width = |plateau: &Plateau| match plateau.first == range.min || plateau.last == range.max {
         true => f32::INFINITY,
         false => plateau.last - plateau.first,
     };
-    let (low, high) = (pair[0].last, pair[1].first);
+    let low = pair[0].last;
+    let high = pair[1].first;
     let middle = f64::from(low.midpoint(high));
     // Steps that Live does not flag were only inferred, so the halves are read too.
     let middle = range.legal(if stepped && high - low > 1.0 {

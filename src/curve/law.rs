@@ -94,7 +94,8 @@ impl Law {
     }
 
     pub fn value(&self, position: f64) -> f64 {
-        let ([a, b, c], u) = (self.terms, self.warp.forward(position) - self.origin);
+        let [a, b, c] = self.terms;
+        let u = self.warp.forward(position) - self.origin;
         self.space.inverse(a + u * (b + c * u))
     }
 

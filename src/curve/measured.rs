@@ -264,7 +264,9 @@ impl Curve {
 
     /// The end of the range, if `raw` is among the last readings and those stop short of it.
     fn unread_end_beyond(&self, raw: f32) -> Option<f32> {
-        let (range, first, last) = (self.range(), self.plateaus.first()?, self.plateaus.last()?);
+        let range = self.range();
+        let first = self.plateaus.first()?;
+        let last = self.plateaus.last()?;
         let below = (raw <= first.last && first.first > range.min).then_some(range.min);
         below
             .or((raw >= last.first && last.last < range.max).then_some(range.max))

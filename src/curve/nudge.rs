@@ -137,7 +137,8 @@ pub(super) fn read(
         }
         (None, _) => return Err(Mismatch::WrongUnit),
     };
-    let (to, unit) = (moved(curve, from, delta, tempo)?, curve.unit());
+    let to = moved(curve, from, delta, tempo)?;
+    let unit = curve.unit();
     let is_shared = |value| amount::rival_words(curve, value, unit).is_some();
     if let Some(start) = start.filter(|_| amount.is_some() && (is_shared(from) || is_shared(to))) {
         return with_same_words(curve, start, to);

@@ -31,7 +31,8 @@ impl Plateau {
 
 /// The plateaus, and each different text once.
 pub(super) fn plateaus<'a>(points: &'a [Point], style: &Style) -> (Vec<Plateau>, Vec<&'a str>) {
-    let (mut plateaus, mut texts) = (Vec::new(), Vec::new());
+    let mut plateaus = Vec::new();
+    let mut texts = Vec::new();
     for equal in points.chunk_by(|a, b| a.1.trim() == b.1.trim()) {
         let own = equal[0].1.trim();
         let text = texts
@@ -79,13 +80,15 @@ fn cut(
     read: &[Option<Quantity>],
     aside: Option<usize>,
 ) -> Vec<Run> {
-    let (mut runs, mut start) = (Vec::new(), 0);
+    let mut runs = Vec::new();
+    let mut start = 0;
     while start < points.len() {
         let Some(first) = read[start] else {
             start += 1;
             continue;
         };
-        let (mut marks, mut direction) = (Vec::<Mark>::new(), None);
+        let mut marks = Vec::<Mark>::new();
+        let mut direction = None;
         for (point, quantity) in points.iter().zip(read).skip(start) {
             let Some(Quantity { value, step, .. }) = quantity.filter(|q| q.unit == first.unit)
             else {

@@ -52,7 +52,8 @@ impl RawRange {
 
     /// Rising raw values to read: every choice of a short list, or about `count` that are denser at the ends.
     pub fn probes(&self, mut count: usize) -> Vec<f32> {
-        let (min, span) = (f64::from(self.min), self.span());
+        let min = f64::from(self.min);
+        let span = self.span();
         let raws = |positions: &[f64]| positions.iter().map(|&p| self.at(p)).collect::<Vec<_>>();
         let grid = |parts: usize| (0..=parts).map(move |i| min + span * i as f64 / parts as f64);
         // Earlier tiers matter more. Later ones fill what room is left.

@@ -100,10 +100,8 @@ impl Run {
     /// How far a float32 may leave the value from where it was aimed, near a mark.
     fn noise(&self, index: usize, value: f64) -> f64 {
         let last = self.marks.len() - 1;
-        let (a, b) = (
-            self.marks[index.clamp(1, last + 1) - 1],
-            self.marks[(index + 1).min(last)],
-        );
+        let a = self.marks[index.clamp(1, last + 1) - 1];
+        let b = self.marks[(index + 1).min(last)];
         let reach = f64::from(a.raw.abs().max(b.raw.abs()));
         let swing = ((b.value - a.value) / f64::from(b.raw - a.raw) * reach).abs();
         FLOAT_NOISE * (value.abs() + if swing.is_finite() { swing } else { 0.0 })
@@ -160,7 +158,8 @@ impl Run {
 
     /// The lowest and the highest value read.
     pub fn extent(&self) -> (f64, f64) {
-        let (first, last) = (self.marks[0].value, self.marks[self.marks.len() - 1].value);
+        let first = self.marks[0].value;
+        let last = self.marks[self.marks.len() - 1].value;
         (first.min(last), first.max(last))
     }
 
@@ -207,7 +206,8 @@ impl Run {
             true => (0, self.outside.0?),
             false => (self.marks.len() - 1, self.outside.1?),
         };
-        let (end, range) = (self.marks[index], self.travel.range);
+        let end = self.marks[index];
+        let range = self.travel.range;
         let gap = f64::from((outside - end.raw).abs());
         let law = self
             .law_before(index)
@@ -254,7 +254,8 @@ impl Run {
             return Some(after.value);
         }
         let before = self.marks.get(index.checked_sub(1)?)?;
-        let (low, high) = (before.value.min(after.value), before.value.max(after.value));
+        let low = before.value.min(after.value);
+        let high = before.value.max(after.value);
         let fitted = self
             .law_before(index)
             .map(|law| law.value(self.travel.range.position(raw)));
@@ -281,7 +282,8 @@ impl Run {
 
     /// A safe raw value among marks that show the same value.
     pub fn middle(&self, equal: Range<usize>) -> f32 {
-        let (first, last) = (self.marks[equal.start].raw, self.marks[equal.end - 1].raw);
+        let first = self.marks[equal.start].raw;
+        let last = self.marks[equal.end - 1].raw;
         self.travel.within(first, last)
     }
 
@@ -295,13 +297,15 @@ impl Run {
     /// The raw value of the reading next to `value`, on the other side of it from `raw`.
     pub fn across(&self, value: f64, raw: f32) -> Option<f32> {
         let (before, after) = self.marks.split_at(self.first_at_or_past(value));
-        let (before, after) = (before.last()?.raw, after.first()?.raw);
+        let before = before.last()?.raw;
+        let after = after.first()?.raw;
         Some(if raw <= before { after } else { before })
     }
 
     fn nearest_mark(&self, value: f64) -> usize {
         let next = self.first_at_or_past(value);
-        let (before, after) = (next.saturating_sub(1), next.min(self.marks.len() - 1));
+        let before = next.saturating_sub(1);
+        let after = next.min(self.marks.len() - 1);
         let distance = |index: usize| (self.marks[index].value - value).abs();
         if distance(before) <= distance(after) {
             before

@@ -46,7 +46,8 @@ impl Sought {
 
     fn first_difference(&self, other: &Self) -> Option<usize> {
         (0..MAX_PARTS).find(|&column| {
-            let (a, b) = (self.values[column], other.values[column]);
+            let a = self.values[column];
+            let b = other.values[column];
             let step = f64::from(self.steps[column].min(other.steps[column]));
             // A float32 cannot aim at a seventh digit.
             let slack = (step / 2.0).max(1e-6 * a.abs().min(b.abs()));
@@ -89,7 +90,8 @@ impl Sought {
             let sides = |pair: &[Plateau]| [self.side(&pair[0], &ways), self.side(&pair[1], &ways)];
             curve.plateaus.windows(2).find(|pair| sides(pair) == wanted)
         };
-        let (later, earlier) = (Some(1.0), Some(-1.0));
+        let later = Some(1.0);
+        let earlier = Some(-1.0);
         // Only a shape that fills a stretch may go on beyond it.
         let fills = curve
             .plateaus
@@ -118,26 +120,23 @@ impl Sought {
         bracket: &Bracket,
         column: usize,
     ) -> Option<[Option<(f64, f64)>; 2]> {
-        let (low, high) = (bracket.before.last, bracket.after.first);
+        let low = bracket.before.last;
+        let high = bracket.after.first;
         let aside = Some(column).filter(|_| bracket.before.shown.main != Some(column));
         let run = curve
             .runs
             .iter()
             .find(|run| run.aside == aside && run.covers(low) && run.covers(high));
-        let (from, to) = (
-            self.alike(bracket.before)?.values[column],
-            self.alike(bracket.after)?.values[column],
-        );
+        let from = self.alike(bracket.before)?.values[column];
+        let to = self.alike(bracket.after)?.values[column];
         let by_run = |value: f64| run?.raw_at(value);
         let by_line = |value: f64| {
             Some(f64::from(low) + f64::from(high - low) * (value - from) / (to - from))
         };
         let stretch = |raw_at: &dyn Fn(f64) -> Option<f64>| {
             let half = f64::from(self.steps[column]) / 2.0;
-            let (a, b) = (
-                raw_at(self.values[column] - half)?,
-                raw_at(self.values[column] + half)?,
-            );
+            let a = raw_at(self.values[column] - half)?;
+            let b = raw_at(self.values[column] + half)?;
             (a.is_finite() && b.is_finite()).then_some((a.min(b), a.max(b)))
         };
         (from != to).then(|| [stretch(&by_run), stretch(&by_line)])
@@ -173,7 +172,8 @@ impl Sought {
             return Some(Aim::exact(curve.raw_of(plateau)));
         }
         let bracket = self.bracket(curve)?;
-        let (low, high) = (bracket.before.last, bracket.after.first);
+        let low = bracket.before.last;
+        let high = bracket.after.first;
         let halves = misses >= 3 && misses.is_multiple_of(3);
         let guess = match halves {
             true => low.midpoint(high).into(),

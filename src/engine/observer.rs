@@ -145,7 +145,8 @@ impl Observer {
         event: &Sequenced,
         swept: Swept,
     ) -> bool {
-        let (now, number) = (cx.now(), event.number);
+        let now = cx.now();
+        let number = event.number;
         if self.throttles.len() >= MAX_THROTTLES {
             self.release_all(cx);
         }
@@ -253,7 +254,8 @@ mod tests {
 
     #[test]
     fn a_sweeps_mute_is_held_until_only_the_unmute_is_left() {
-        let (cx, mut observer) = (&mut context(), Observer::default());
+        let cx = &mut context();
+        let mut observer = Observer::default();
         let swept = Some(([1, 0, 0], cx.now() + BATCH_WAIT));
         let mute = |mute| osc::encode("/live/track/mute", &[Int(1), Int(mute)]);
         observer.subscribe(peer(1), true);

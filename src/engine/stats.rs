@@ -160,7 +160,8 @@ impl Stats {
         if now - start >= WINDOW {
             self.per_tick.0.saturating_record(count);
             let follows = now - start < 2 * WINDOW;
-            (start, count) = (if follows { start + WINDOW } else { now }, 0);
+            start = if follows { start + WINDOW } else { now };
+            count = 0;
         }
         self.window = Some((start, count + messages as u64));
     }

@@ -117,7 +117,8 @@ mod tests {
 
     #[test]
     fn each_task_runs_once_at_its_earliest_deadline_and_in_the_order_of_tasks() {
-        let (start, mut timers) = (Instant::now(), Timers::new());
+        let start = Instant::now();
+        let mut timers = Timers::new();
         let at = |millis| start + Duration::from_millis(millis);
         for (task, millis) in [
             (Task::Send, 9),

@@ -69,7 +69,8 @@ fn menu_items(choices: &[String]) -> Vec<String> {
 
 impl Patcher {
     fn network(&mut self, panel: &Panel, ports: &Ports) {
-        let (stem, band) = (&panel.stem, self.cursor[1] / BAND);
+        let stem = &panel.stem;
+        let band = self.cursor[1] / BAND;
         self.column(1, band);
         let incoming = [
             self.object(&format!("udpreceive {}", ports.receive), [1, 1]),
@@ -103,8 +104,9 @@ impl Patcher {
 
     /// Feedback reaches the controls only through `set`, which shows a value without sending it.
     fn row(&mut self, panel: &Panel, row: &Row, line: usize) {
-        let (stem, address, text_address) =
-            (&panel.stem, panel.address(row), panel.text_address(row));
+        let stem = &panel.stem;
+        let address = panel.address(row);
+        let text_address = panel.text_address(row);
         let at = |left, width| [left, HEADER + line * PITCH, width, 22];
 
         self.column(0, line);
@@ -179,7 +181,8 @@ impl Patcher {
 
     /// Adds a box with that many inlets and outlets, and returns its number.
     fn add(&mut self, class: &str, [inlets, outlets]: [usize; 2], mut fields: Value) -> usize {
-        let (number, [x, y]) = (self.boxes.len() + 1, self.cursor);
+        let number = self.boxes.len() + 1;
+        let [x, y] = self.cursor;
         fields["id"] = json!(format!("obj-{number}"));
         fields["maxclass"] = json!(class);
         fields["numinlets"] = json!(inlets);
@@ -201,7 +204,8 @@ impl Patcher {
     }
 
     fn cord(&mut self, from: usize, outlet: usize, to: usize) {
-        let (from, to) = (format!("obj-{from}"), format!("obj-{to}"));
+        let from = format!("obj-{from}");
+        let to = format!("obj-{to}");
         self.lines
             .push(json!({ "patchline": { "source": [from, outlet], "destination": [to, 0] } }));
     }

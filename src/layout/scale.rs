@@ -29,7 +29,8 @@ impl Scale {
     pub fn new(unit: &str, from: f64, to: f64) -> Option<Self> {
         // Ends often come from a float32, whose tail would only clutter the files.
         let tidy = |end: f64| (end as f32).to_string().parse().unwrap_or(end);
-        let (mut min, mut max) = (tidy(from.min(to)), tidy(from.max(to)));
+        let mut min = tidy(from.min(to));
+        let mut max = tidy(from.max(to));
         if min.is_infinite() || (unit == "dB" && min <= SILENCE_DB) {
             min = QUIETEST.min(max - 24.0);
         }
@@ -49,7 +50,8 @@ impl Scale {
 
     /// From travel to quantity, for the `expr` of both Max and Pd. It needs no comma.
     pub fn expression(&self) -> String {
-        let (min, span) = (self.min, constant(self.max - self.min));
+        let min = self.min;
+        let span = constant(self.max - self.min);
         match self.taper {
             Taper::Linear => format!("$f1*{span}{}", signed(min)),
             Taper::Square => format!("$f1*$f1*{span}"),
@@ -59,7 +61,8 @@ impl Scale {
 
     /// From a quantity within the range to travel.
     pub fn inverse_expression(&self) -> String {
-        let (min, span) = (self.min, constant(self.max - self.min));
+        let min = self.min;
+        let span = constant(self.max - self.min);
         match self.taper {
             Taper::Linear => format!("($f1{})/{span}", signed(-min)),
             Taper::Square => format!("sqrt($f1/{span})"),

@@ -19,7 +19,8 @@ pub struct Alarm {
 
 impl Alarm {
     pub fn new(ring: impl Fn() + Send + 'static) -> io::Result<Self> {
-        let (start, due) = (Instant::now(), Arc::new(AtomicU64::new(UNSET)));
+        let start = Instant::now();
+        let due = Arc::new(AtomicU64::new(UNSET));
         let shared = due.clone();
         let wait = move || {
             loop {

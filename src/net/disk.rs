@@ -224,7 +224,8 @@ impl Disk {
                     .iter()
                     .find(|l| (l.address, l.transport) == (listen.address, listen.transport));
                 if let Some(same) = same {
-                    (listen.allow, listen.time_tags) = (same.allow.clone(), same.time_tags);
+                    listen.allow = same.allow.clone();
+                    listen.time_tags = same.time_tags;
                 }
             }
             merged

@@ -193,8 +193,10 @@ impl Proxy {
         let sockets = sockets::Sockets::bind(poll.registry(), &config, &mut listeners)?;
         let private = options.private_listener.then(|| listeners.pop()).flatten();
 
-        let ((order_sender, orders), (report_sender, reports)) = (bounded(256), bounded(1024));
-        let ((job_sender, jobs), (traffic_sender, traffic)) = (bounded(2048), bounded(512));
+        let (order_sender, orders) = bounded(256);
+        let (report_sender, reports) = bounded(1024);
+        let (job_sender, jobs) = bounded(2048);
+        let (traffic_sender, traffic) = bounded(512);
         let shared = Arc::new(Shared {
             config: ArcSwap::from_pointee(config),
             rules: ArcSwap::default(),

@@ -67,7 +67,8 @@ pub fn run(
         engine.set_private_listener(Via::Udp(index as u32));
     }
     if channels.trace.is_none() {
-        let (live, address) = (sockets.live.clone(), sockets.live_address);
+        let live = sockets.live.clone();
+        let address = sockets.live_address;
         engine.outbox().set_express(Box::new(move |packet| {
             live.send_to(packet, address).is_ok()
         }));
@@ -84,8 +85,10 @@ pub fn run(
         strangers: ArrayVec::new(),
     };
     pump.reload(poll.registry());
-    let (mut events, mut ready) = (Events::with_capacity(256), Vec::with_capacity(256));
-    let (mut buffer, mut packet) = (vec![0; MAX_PACKET], Vec::new());
+    let mut events = Events::with_capacity(256);
+    let mut ready = Vec::with_capacity(256);
+    let mut buffer = vec![0; MAX_PACKET];
+    let mut packet = Vec::new();
     loop {
         let now = Instant::now();
         pump.do_what_is_due(now);
@@ -237,7 +240,8 @@ impl Pump<'_> {
     }
 
     fn reload(&mut self, registry: &Registry) {
-        let (config, rules) = (self.shared.config.load(), self.shared.rules.load_full());
+        let config = self.shared.config.load();
+        let rules = self.shared.rules.load_full();
         self.engine.set_settings(config.as_ref().into());
         self.engine.set_library(self.shared.library.load_full());
         if !Arc::ptr_eq(&rules, &self.rules) {
@@ -254,7 +258,8 @@ impl Pump<'_> {
         }
         let configured = (0..config.listen.len()).map(|index| (index, index));
         for (own, index) in configured.chain(self.sockets.twins.iter().copied()) {
-            let (listen, new) = (&mut self.sockets.listeners[own].1, &config.listen[index]);
+            let listen = &mut self.sockets.listeners[own].1;
+            let new = &config.listen[index];
             listen.allow.clone_from(&new.allow);
             listen.time_tags = new.time_tags;
         }
@@ -303,7 +308,8 @@ impl Pump<'_> {
         let Received::Packet(length, sender) = received else {
             return received;
         };
-        let (packet, host) = (&buffer[..length], sender.ip().to_canonical());
+        let packet = &buffer[..length];
+        let host = sender.ip().to_canonical();
         let listen = token
             .checked_sub(LISTENERS)
             .map(|index| (index, &self.sockets.listeners[index].1));

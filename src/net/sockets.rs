@@ -59,7 +59,8 @@ fn open_listener(
     token: usize,
     listen: &mut Listen,
 ) -> Result<Listener, StartError> {
-    let (role, address) = (Role::Listener, listen.address);
+    let role = Role::Listener;
+    let address = listen.address;
     Ok(if listen.transport == Transport::Udp {
         let socket = open_udp(registry, token, role, address)?;
         listen.address = socket.local_addr()?;

@@ -274,12 +274,14 @@ mod tests {
     #[test]
     fn a_client_that_is_closed_to_make_room_is_gone_for_the_engine_too() {
         let config = Config::parse(&Source::from_text("", ""), "").unwrap();
-        let (now, poll) = (Instant::now(), mio::Poll::new().unwrap());
+        let now = Instant::now();
+        let poll = mio::Poll::new().unwrap();
         let mut engine = Engine::new(now, (&config).into());
         let mut connections = Connections::default();
         for _ in 0..MAX_CONNECTIONS {
             let (near, far) = pair().unwrap();
-            let (stream, address) = (TcpStream::from_std(far), near.local_addr().unwrap());
+            let stream = TcpStream::from_std(far);
+            let address = near.local_addr().unwrap();
             connections.add(poll.registry(), stream, Via::Tcp, address, TimeTags::Off);
         }
         assert!(!connections.make_room(&mut engine));

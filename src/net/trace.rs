@@ -34,7 +34,8 @@ impl Trace {
                 path.display()
             ))
         })?;
-        let ((sender, entries), start) = (bounded(4096), Instant::now());
+        let (sender, entries) = bounded(4096);
+        let start = Instant::now();
         let writer = thread::Builder::new()
             .name("trace".into())
             .spawn(move || write(BufWriter::new(file), start, &entries))?;

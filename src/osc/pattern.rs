@@ -105,7 +105,8 @@ impl Token {
 fn class(body: &str) -> Result<Token, BadPattern> {
     let members = body.strip_prefix('!').filter(|rest| !rest.is_empty());
     let chars: Vec<char> = members.unwrap_or(body).chars().collect();
-    let (mut rest, mut ranges) = (&chars[..], Vec::new());
+    let mut rest = &chars[..];
+    let mut ranges = Vec::new();
     while let [low, '-', high, tail @ ..] | [low @ high, tail @ ..] = rest {
         ranges.push((*low, *high));
         rest = tail;
@@ -191,7 +192,9 @@ impl Pattern {
             return Err(BadPattern::Control);
         }
         let text: String = text.nfc().collect();
-        let (mut tokens, mut names, mut chars) = (Vec::new(), Vec::new(), text.chars());
+        let mut tokens = Vec::new();
+        let mut names = Vec::new();
+        let mut chars = text.chars();
         while let Some(c) = chars.next() {
             let mut enclosed = |close| {
                 let parts = chars.as_str().split_once(close);
@@ -241,7 +244,8 @@ impl Pattern {
         if !fits(0, 0) {
             return None;
         }
-        let (mut captures, mut at) = (Captures::new(), 0);
+        let mut captures = Captures::new();
+        let mut at = 0;
         for (index, token) in self.tokens.iter().enumerate() {
             let rest = &address[at..];
             let next_fits = |length: usize| fits(index + 1, at + length);
@@ -270,7 +274,8 @@ impl Pattern {
                 continue;
             };
             for (index, token) in self.tokens.iter().enumerate().rev() {
-                let (this, next) = (1 << index, 2 << index);
+                let this = 1 << index;
+                let next = 2 << index;
                 let is_run = matches!(token, Token::AnyRun | Token::Capture);
                 let wanted = if is_run { this | next } else { next };
                 if found & wanted == 0 {

@@ -113,7 +113,9 @@ mod tests {
     use crate::testing::seeded;
 
     fn decode(stream: &[u8], chunk: usize) -> Result<Vec<Vec<u8>>, BadFrame> {
-        let (mut decoder, mut packet, mut packets) = (Decoder::default(), Vec::new(), Vec::new());
+        let mut decoder = Decoder::default();
+        let mut packet = Vec::new();
+        let mut packets = Vec::new();
         for mut input in stream.chunks(chunk) {
             while decoder.next_packet(&mut input, &mut packet)? {
                 packets.push(packet.clone());

@@ -56,7 +56,8 @@ fn visit(packet: &[u8], now: u64, outer: Due, each: &mut impl FnMut(Due, &[u8]))
 /// Splits a bundle that has passed `walk` into one flat bundle for each time in it, with how far
 /// ahead that is and its tag. Gives none, and allocates nothing, if all of it is due.
 pub fn split_by_time(bundle: &[u8], now: SystemTime) -> Vec<(Duration, u64, Vec<u8>)> {
-    let (now, mut is_ahead) = (time_tag(now), false);
+    let now = time_tag(now);
+    let mut is_ahead = false;
     visit(bundle, now, AT_ONCE, &mut |due, _| {
         is_ahead |= due != AT_ONCE
     });

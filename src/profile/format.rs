@@ -205,7 +205,8 @@ impl TryFrom<Fields> for Parameter {
 
 impl From<Parameter> for Fields {
     fn from(Parameter { calibration, notes }: Parameter) -> Self {
-        let (curve, range) = (calibration.curve(), calibration.range);
+        let curve = calibration.curve();
+        let range = calibration.range;
         Self {
             index: calibration.index,
             name: calibration.name.clone(),

@@ -40,7 +40,8 @@ impl Stored {
         let read = Source::read(path, format::MAX_BYTES).and_then(|source| {
             let text = Some(FixedState::default().hash_one(source.text()));
             if text != self.text {
-                (self.last_good, self.text) = (Some(format::parse(&source)?), text);
+                self.last_good = Some(format::parse(&source)?);
+                self.text = text;
             }
             Ok(())
         });

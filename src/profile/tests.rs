@@ -124,10 +124,8 @@ fn the_short_form_goes_by_name_order_and_fraction() {
         "Mix": { "id": 0, "range": { "min": 0, "max": 1.25 }, "unit": "%", "curve_model": "LINEAR" },
         "Mode": { "options": { "0.5": "Wide", "0.0": "Mono", "0.75": "Swap" } } } }"#;
     let library = Library::new([&format::parse(&Source::from_text("a.json", text)).unwrap()]);
-    let (sketch, names) = (
-        library.sketch("Echo").unwrap(),
-        Names::new(["Mode", "Mix", "Time"]),
-    );
+    let sketch = library.sketch("Echo").unwrap();
+    let names = Names::new(["Mode", "Mix", "Time"]);
     let raw = |index, range, goal| {
         let calibration = sketch.calibration(&names, index, range).unwrap();
         calibration.curve().aim(goal, 0).unwrap().raw

@@ -175,7 +175,8 @@ mod tests {
 
     #[test]
     fn tells_wraps_gaps_duplicates_and_restarts_apart() {
-        let (mut stream, top) = (Stream::default(), MODULUS - 1);
+        let mut stream = Stream::default();
+        let top = MODULUS - 1;
         let arrivals = [
             (top, "a", Ahead(0)),
             (1, "c", Ahead(1)),

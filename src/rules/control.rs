@@ -103,7 +103,8 @@ impl Control {
     /// `rewrite` is what the rule made of the message. `None` if the rule has no feedback.
     pub(super) fn new(rule: &Arc<Rule>, message: &Message, rewrite: &Rewrite) -> Option<Self> {
         let mut slots: Vec<_> = message.args().take(MAX_ARGS).map(Slot::holding).collect();
-        let (feedback, mut sources) = (rule.feedback.as_ref()?, Vec::new());
+        let feedback = rule.feedback.as_ref()?;
+        let mut sources = Vec::new();
         if feedback.is_display {
             slots.truncate(feedback.links.first()?.incoming);
             slots.resize_with(feedback.links.last()?.incoming + 1, || {

@@ -19,7 +19,8 @@ const STRANGER: &str = "\u{1}";
 /// Addresses that stand for all that the pattern matches: every spelling, and every run at its
 /// shortest and at a length that no row of `?` can cover. Also says whether these are all of them.
 fn witnesses(pattern: &Pattern) -> (Vec<String>, bool) {
-    let (mut addresses, mut complete) = (vec![String::new()], true);
+    let mut addresses = vec![String::new()];
+    let mut complete = true;
     for token in pattern.tokens() {
         let long = || STRANGER.repeat(MAX_TOKENS + 1);
         let endings = match token {

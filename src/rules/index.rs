@@ -165,7 +165,8 @@ mod tests {
                 let pattern =
                     |n: usize| Pattern::parse(&form.replace('#', &n.to_string())).unwrap();
                 let patterns: Vec<_> = (0..count).map(pattern).collect();
-                let (index, mut search) = (Index::new(patterns.iter()), Search::default());
+                let index = Index::new(patterns.iter());
+                let mut search = Search::default();
                 assert!(
                     index
                         .candidates("/live/track/set/volume", &mut search)

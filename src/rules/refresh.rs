@@ -27,7 +27,8 @@ fn pieces(rule: &Rule, feedback: &Feedback, shape: &SetShape) -> Option<Vec<Piec
             values: feedback.layout.values(input, shape)?,
         })
     };
-    let (mut pieces, mut captures) = (Vec::new(), 0..);
+    let mut pieces = Vec::new();
+    let mut captures = 0..;
     for token in rule.pattern.tokens() {
         pieces.push(match token {
             Token::Capture => listed(Input::Capture(captures.next()?))?,

@@ -155,7 +155,8 @@ impl RuleSet {
 
     /// One example message for each control. Their values mean nothing.
     pub fn every_control(&self, shape: &SetShape) -> Vec<Vec<u8>> {
-        let (mut seen, mut rewrite) = (HashSet::default(), Rewrite::default());
+        let mut seen = HashSet::default();
+        let mut rewrite = Rewrite::default();
         // An earlier rule or a condition may keep an example from the rule that it was made for.
         let is_new_control = |bytes: &Vec<u8>| match Message::parse(bytes)
             .map(|message| self.apply(&message, &mut rewrite))

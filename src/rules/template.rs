@@ -96,7 +96,9 @@ impl Hole {
 
 impl Template {
     pub fn parse(text: &str, captures: &[String]) -> Result<Self, Mistake> {
-        let (mut texts, mut holes, mut literal) = (Vec::new(), Vec::new(), String::new());
+        let mut texts = Vec::new();
+        let mut holes = Vec::new();
+        let mut literal = String::new();
         let mut chars = text.chars();
         while let Some(c) = chars.next() {
             match c {

@@ -43,7 +43,9 @@ pub fn piecewise<const N: usize>(marks: [f64; N]) -> impl Law {
     move |travel: f64| {
         let along = travel * (N - 1) as f64;
         let segment = (along as usize).min(N - 2);
-        let (from, to, share) = (marks[segment], marks[segment + 1], along - segment as f64);
+        let from = marks[segment];
+        let to = marks[segment + 1];
+        let share = along - segment as f64;
         if from.is_finite() {
             between(from, to, share)
         } else {
@@ -93,7 +95,8 @@ mod tests {
 
     #[test]
     fn faders_meet_levels_measured_in_live() {
-        let (volume, send) = (volume(), send());
+        let volume = volume();
+        let send = send();
         for (computed, measured) in [
             (volume(0.001), -69.565),
             (volume(0.0075), -67.17),

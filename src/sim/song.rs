@@ -156,11 +156,13 @@ impl Song {
     /// Starts or ends a session recording. While the song plays, it starts on the next bar.
     pub(super) fn trigger_session_record(&mut self) {
         if self.session_record || self.session_record_waits {
-            (self.session_record, self.session_record_waits) = (false, false);
+            self.session_record = false;
+            self.session_record_waits = false;
         } else if self.is_playing {
             self.session_record_waits = true;
         } else {
-            (self.session_record, self.is_playing) = (true, true);
+            self.session_record = true;
+            self.is_playing = true;
         }
     }
 
@@ -171,7 +173,8 @@ impl Song {
         let bar = (self.beats / BEATS_IN_A_BAR).floor();
         self.beats += seconds * self.tempo / 60.0;
         if self.session_record_waits && (self.beats / BEATS_IN_A_BAR).floor() > bar {
-            (self.session_record, self.session_record_waits) = (true, false);
+            self.session_record = true;
+            self.session_record_waits = false;
         }
     }
 

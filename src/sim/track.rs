@@ -69,7 +69,8 @@ impl Track {
     }
 
     pub(super) fn main() -> Self {
-        let (level, sides) = (text::decimals(3, " dB"), text::sides('A', "0", 'B'));
+        let level = text::decimals(3, " dB");
+        let sides = text::sides('A', "0", 'B');
         Self {
             sends: Vec::new(),
             extras: vec![

@@ -31,7 +31,8 @@ pub fn keys_of<'a>(kind: Kind, names: impl Iterator<Item = &'a String> + Clone) 
     let mut taken = HashSet::new();
     let key_of = |name: &String| {
         let name = name.trim();
-        let (mut key, mut number) = (name.to_owned(), 1);
+        let mut key = name.to_owned();
+        let mut number = 1;
         let mut is_free = !kind.reserves(name) && !taken.contains(&key);
         while !is_free {
             number += 1;

@@ -70,7 +70,8 @@ pub struct Seal(u32);
 impl Seal {
     /// FNV-1a, which is the same in every release and on every system.
     pub fn new(class: &str, range: RawRange, key: &str, text: &str) -> Self {
-        let (min, max) = (range.min.to_be_bytes(), range.max.to_be_bytes());
+        let min = range.min.to_be_bytes();
+        let max = range.max.to_be_bytes();
         let parts = [
             class.as_bytes(),
             &min,

@@ -65,7 +65,8 @@ impl Store {
             Diagnostic::about(&self.folder, format!("cannot read this folder: {error}"))
         });
         let Ok(paths) = listed else { return };
-        let (mut known, mut room) = (std::mem::take(&mut self.files), MAX_VALUES_IN_ALL);
+        let mut known = std::mem::take(&mut self.files);
+        let mut room = MAX_VALUES_IN_ALL;
         for path in paths {
             let mut file = known.remove(&path).unwrap_or_default();
             file.refresh(&path);

@@ -120,10 +120,8 @@ fn saving_keeps_the_file_before_and_a_mistake_keeps_the_last_good_version() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join("new").join(name);
     let mut store = Store::open(&path(""));
-    let (first, second) = (
-        draft("Verse 1.5", "Bass", "first"),
-        draft("verse 1.5", "Bass", "second"),
-    );
+    let first = draft("Verse 1.5", "Bass", "first");
+    let second = draft("verse 1.5", "Bass", "second");
     store.save(&first).unwrap();
     store.save(&second).unwrap();
     assert_eq!(

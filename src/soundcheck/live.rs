@@ -56,7 +56,8 @@ pub fn sample_as_unit(sample: &Sample) -> Result<Option<Sample>, String> {
     let args = Vec::from_iter(message.args().map(Constant::of));
     let is_name = |text: &&str| *text != "raw" && !has_mark(text) && text.parse::<f64>().is_err();
     if let Some(name) = message.args().filter_map(Arg::text).find(is_name) {
-        let (address, own) = (&sample.address, message.address);
+        let address = &sample.address;
+        let own = message.address;
         return Err(format!(
             "{address} takes numbers only, not {name:?}; {own} takes names too"
         ));

@@ -34,13 +34,15 @@ pub fn ask(client: &mut Client, messages: &[Vec<u8>]) -> Result<Vec<Vec<Finding>
 }
 
 fn gather(client: &mut Client, first: i32, count: usize) -> Result<Vec<Vec<Finding>>, AskError> {
-    let (mut findings, mut open) = (vec![Vec::new(); count], count);
+    let mut findings = vec![Vec::new(); count];
+    let mut open = count;
     let position = |number: i32| {
         usize::try_from(number.checked_sub(first)?)
             .ok()
             .filter(|&at| at < count)
     };
-    let (deadline, mut is_pinged) = (Instant::now() + LONGEST_WAIT, false);
+    let deadline = Instant::now() + LONGEST_WAIT;
+    let mut is_pinged = false;
     while open > 0 {
         // A large snapshot takes a while, so silence counts only if a ping gets no answer either.
         let Some(bytes) = client.receive(deadline.min(Instant::now() + ANSWER_WAIT))? else {
@@ -72,7 +74,8 @@ fn gather(client: &mut Client, first: i32, count: usize) -> Result<Vec<Vec<Findi
                     true => "the running unitosc is older than this one; restart it",
                     false => message,
                 };
-                let (code, message) = (code.into(), message.into());
+                let code = code.into();
+                let message = message.into();
                 return Err(AskError::Refused { code, message });
             }
             _ => {}

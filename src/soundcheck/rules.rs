@@ -28,7 +28,8 @@ pub fn examine(rules: &RuleSet, probes: &mut Probes, report: &mut Report) -> Res
     );
     // Asked together, many rules share each of Live's ticks.
     for first in (0..rules.len()).step_by(RULES_AT_ONCE) {
-        let (mut outlines, mut messages) = (Vec::new(), Vec::new());
+        let mut outlines = Vec::new();
+        let mut messages = Vec::new();
         for rule in first..rules.len().min(first + RULES_AT_ONCE) {
             let own = outline(rules, rule, &samples(rule), probes, report)?;
             let candidates = own.iter().flat_map(|(_, outline)| &outline.candidates);
@@ -72,7 +73,8 @@ fn outline(
     probes: &mut Probes,
     report: &mut Report,
 ) -> Result<Vec<(Sample, Outline)>, AskError> {
-    let (source, mut outlines) = (rules.label(rule), Vec::new());
+    let source = rules.label(rule);
+    let mut outlines = Vec::new();
     let mut certain = rules
         .warnings(rule)
         .iter()
@@ -217,7 +219,8 @@ fn may_switch(earlier: &Sample, later: &Sample) -> bool {
         let Ok(Incoming::Command(command)) = Incoming::parse(&message) else {
             return None;
         };
-        let (last, value) = (command.words.last()?, command.words.get(3..)?);
+        let last = command.words.last()?;
+        let value = command.words.get(3..)?;
         let is_choice = value.len() == 1 && last.text().is_none_or(|text| !has_mark(text));
         let names = Vec::from_iter(command.words[..2].iter().copied().map(Constant::of));
         (command.subject == Subject::Device).then_some((names, is_choice))

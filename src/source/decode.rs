@@ -79,7 +79,9 @@ fn utf8_or_windows_1252(bytes: &[u8]) -> Result<String, NotText> {
 fn foreign_letter(line: &str) -> Option<usize> {
     /// No word of a western language has so many accented letters in a row.
     const LONGEST_RUN: usize = 4;
-    let (mut quote, mut previous, mut run) = (None, ' ', 0);
+    let mut quote = None;
+    let mut previous = ' ';
+    let mut run = 0;
     for (at, letter) in line.char_indices() {
         match (letter, quote) {
             ('#', None) => return None,

@@ -37,10 +37,8 @@ pub fn variable_in(path: &str) -> Option<&str> {
 }
 
 fn missing(path: &Path) -> Diagnostic {
-    let (error, written) = (
-        Diagnostic::about(path, "there is no such file"),
-        path.to_string_lossy(),
-    );
+    let error = Diagnostic::about(path, "there is no such file");
+    let written = path.to_string_lossy();
     let longer = ["txt", "rtf", "toml"].map(|added| format!("{written}.{added}"));
     if let Some(longer) = longer.iter().find(|longer| Path::new(longer).exists()) {
         error.with_help(format!(

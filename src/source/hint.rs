@@ -139,7 +139,8 @@ fn misspelt_value(before: &str, after: &str) -> Option<String> {
         at + before[at..].chars().next().map_or(1, char::len_utf8)
     }));
     let (end, rest) = after.split_at(after.find(is_end).unwrap_or(after.len()));
-    let (word, next) = (format!("{start}{end}"), rest.trim_start().chars().next());
+    let word = format!("{start}{end}");
+    let next = rest.trim_start().chars().next();
     let digits = word.trim_start_matches(['-', '+']);
     let is_whole = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     let is_value = lead.contains(['=', ':'])

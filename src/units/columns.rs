@@ -91,7 +91,8 @@ impl Column {
 /// `<C>`, and the zero that it stands for.
 pub(super) fn zero(texts: &[Shown]) -> Option<(usize, Quantity)> {
     texts.windows(3).enumerate().find_map(|(at, three)| {
-        let (before, after) = (three[0].quantity()?, three[2].quantity()?);
+        let before = three[0].quantity()?;
+        let after = three[2].quantity()?;
         let straddles = before.unit == after.unit && before.value * after.value < 0.0;
         let is_odd_one = three[1]
             .quantity()

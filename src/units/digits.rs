@@ -81,7 +81,8 @@ fn whole_part<'a>(
             break;
         }
         plain.try_push_str(group).ok()?;
-        (used, rest) = (Some(mark), after);
+        used = Some(mark);
+        rest = after;
     }
     Some(rest)
 }
@@ -114,7 +115,8 @@ fn unsigned(text: &str, thousands: Thousands) -> Option<(Digits, &str)> {
         let (decimals, after) = split_digits(&rest[1..]);
         plain.try_push('.').ok()?;
         plain.try_push_str(decimals).ok()?;
-        (step, rest) = (10f64.powi(-(decimals.len() as i32)), after);
+        step = 10f64.powi(-(decimals.len() as i32));
+        rest = after;
     }
     // Microsoft's C library prints NaN as 1.#QNAN, which is no number.
     let value = plain.parse().ok().filter(|_| !rest.starts_with(".#"))?;

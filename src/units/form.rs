@@ -104,7 +104,9 @@ fn clock(first: Digits, rest: &str, colon: Colon) -> Option<(Form, &str)> {
     let (mut last, mut after) = sixtieths(rest.strip_prefix([':', '\'', '′'])?)?;
     let mut minutes = first.value.abs();
     if let Some((seconds, tail)) = after.strip_prefix(':').and_then(sixtieths) {
-        (minutes, last, after) = (minutes * 60.0 + last.value, seconds, tail);
+        minutes = minutes * 60.0 + last.value;
+        last = seconds;
+        after = tail;
     } else if !rest.starts_with(':') {
         after = after.trim_start_matches(['"', '″', '\'']);
     } else if colon != Colon::Clock {

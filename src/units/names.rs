@@ -63,7 +63,9 @@ const END: char = '\0';
 
 fn letters_key(name: impl Iterator<Item = char>, keep: Keep) -> Option<u64> {
     let mut letters = name.flat_map(char::to_lowercase).peekable();
-    let (mut key, mut last_kept, mut before) = (None, END, [END; 2]);
+    let mut key = None;
+    let mut last_kept = END;
+    let mut before = [END; 2];
     while let Some(letter) = letters.next() {
         let next = letters.peek().copied().unwrap_or(END);
         let kept = match letter.is_alphanumeric() {
@@ -77,7 +79,8 @@ fn letters_key(name: impl Iterator<Item = char>, keep: Keep) -> Option<u64> {
             if kept.is_ascii_digit() && last_kept.is_ascii_digit() && before[1] != last_kept {
                 key = key.map(|key| fold(key, ' '));
             }
-            (key, last_kept) = (Some(fold(key.unwrap_or(1), kept)), kept);
+            key = Some(fold(key.unwrap_or(1), kept));
+            last_kept = kept;
         }
         before = [before[1], letter];
     }

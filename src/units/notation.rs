@@ -67,13 +67,15 @@ fn roughness(phrases: &[Phrase]) -> f64 {
 
 /// Whether `mark` ever stands between digits with three after it, and ever with another count.
 fn uses(texts: &[&str], mark: char) -> (bool, bool) {
-    let (mut as_group, mut otherwise) = (false, false);
+    let mut as_group = false;
+    let mut otherwise = false;
     for text in texts {
         for (at, _) in text.match_indices(mark) {
             let lead = text[..at]
                 .trim_end_matches(|last: char| last.is_ascii_digit())
                 .len();
-            let (before, after) = (&text[lead..at], split_digits(&text[at + 1..]).0);
+            let before = &text[lead..at];
+            let after = split_digits(&text[at + 1..]).0;
             let may_group = after.len() == 3 && before.len() <= 3 && before != "0";
             if !before.is_empty() && !after.is_empty() {
                 as_group |= may_group;

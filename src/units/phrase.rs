@@ -254,7 +254,8 @@ impl Phrase {
             .label
             .and_then(|_| split_label(text))
             .filter(is_usual);
-        let (mut phrase, mut rest) = (Self::default(), labelled.map_or(text, |(_, rest)| rest));
+        let mut phrase = Self::default();
+        let mut rest = labelled.map_or(text, |(_, rest)| rest);
         while !phrase.parts.is_full()
             && let Some(found) = next_value(rest, notation, !phrase.parts.is_empty())
         {

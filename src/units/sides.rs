@@ -35,13 +35,15 @@ impl Sides {
             .filter(|one| one.face != 0.0)
             .collect();
         let mut halves = off_centre.chunk_by(|a, b| a.words() == b.words());
-        let (below, above) = (halves.next()?, halves.next_back()?);
+        let below = halves.next()?;
+        let above = halves.next_back()?;
         // Small values may go without a word.
         if below[0].words() == above[0].words() || halves.flatten().any(|one| one.tag != 0) {
             return None;
         }
         let grows = |sizes: Vec<f64>| {
-            let (inner, outer) = (sizes[0], sizes[sizes.len() - 1]);
+            let inner = sizes[0];
+            let outer = sizes[sizes.len() - 1];
             sizes.len() >= 3 && sizes.is_sorted() && inner > 0.0 && inner <= outer / 3.0
         };
         let size = |one: &Written| one.quantity.value;
@@ -51,7 +53,8 @@ impl Sides {
         let is_name =
             |one: &Written| !one.quantity.unit.is_known() || one.face != one.quantity.value;
         let are_names = below.iter().chain(above).all(is_name);
-        let (mut below, mut above) = (below[0].words(), above[0].words());
+        let mut below = below[0].words();
+        let mut above = above[0].words();
         let is_one_thing = below.0 == above.0 || are_names;
         // A side with no word on it is the positive one.
         if below == (above.0, 0) || below == (Unit::None, 0) {

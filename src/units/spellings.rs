@@ -155,7 +155,8 @@ impl Spellings {
                 .flatten()
                 .filter(|(_, scale)| scale.unit == bare.unit)
             {
-                (scale.unit, scale.factor) = (Unit::None, scale.factor / bare.factor);
+                scale.unit = Unit::None;
+                scale.factor /= bare.factor;
             }
         }
         self

@@ -253,7 +253,8 @@ impl Style {
             return shown;
         };
         if let Some(signed) = self.sides.and_then(|sides| sides.apply(number)) {
-            (shown.parts[main], shown.tag) = (Some(signed), 0);
+            shown.parts[main] = Some(signed);
+            shown.tag = 0;
         }
         let Quantity { value, step, unit } = number.quantity;
         if let Some(usual) = self.ratio

@@ -65,7 +65,8 @@ impl Bridges {
             // Answers to pings would otherwise pile up for a client that never reads.
             .max_write_buffer_size(1 << 20);
         Ok(upgrade.on_upgrade(move |socket| async move {
-            let (mut beats, now) = (interval(beat), Instant::now());
+            let mut beats = interval(beat);
+            let now = Instant::now();
             beats.set_missed_tick_behavior(MissedTickBehavior::Delay);
             let bridge = Bridge {
                 socket,

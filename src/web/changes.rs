@@ -86,7 +86,8 @@ impl Changes {
     }
 
     pub fn note_tracks(&self, tracks: &[Entry]) {
-        let (mut seen, now) = (lock(&self.seen), hash(tracks));
+        let mut seen = lock(&self.seen);
+        let now = hash(tracks);
         if seen.tracks.replace(now).is_some_and(|before| before != now) {
             seen.contents.clear();
             seen.devices.clear();
@@ -135,7 +136,8 @@ impl Changes {
 
 /// Reads the tracks, and the devices of the next few. Gives how many those were.
 async fn look(site: &Site, looked_at: usize) -> Result<usize, Refusal> {
-    let (outline, sample) = (&site.outline, site.status.get().await?);
+    let outline = &site.outline;
+    let sample = site.status.get().await?;
     let mut tracks = outline.tracks(&site.lines).await?;
     let first = looked_at.checked_rem(tracks.len()).unwrap_or(0);
     tracks.rotate_left(first);
@@ -150,7 +152,8 @@ async fn look(site: &Site, looked_at: usize) -> Result<usize, Refusal> {
 
 /// Sleeps for as long as nobody has subscribed.
 pub async fn watch(site: Arc<Site>) {
-    let (changes, mut looked_at) = (&site.outline.changes, 0_usize);
+    let changes = &site.outline.changes;
+    let mut looked_at = 0_usize;
     loop {
         changes.subscribed.notified().await;
         while changes.news.receiver_count() > 0 {

@@ -127,7 +127,8 @@ impl Lines {
 }
 
 async fn gather(wire: &mut Wire, patience: Duration) -> Result<Replies, Refusal> {
-    let (mut replies, mut size) = (Replies::default(), 0);
+    let mut replies = Replies::default();
+    let mut size = 0;
     while size <= MAX_REPLY_BYTES {
         let received = timeout(patience, wire.receive()).await;
         let packet = received.map_err(|_| Refusal::live_is_silent())??;

@@ -74,7 +74,8 @@ impl Outline {
         lines: &Lines,
         tracks: &[Entry],
     ) -> Result<Vec<Vec<Entry>>, Refusal> {
-        let (mut all, mut next_turn) = (Vec::new(), Instant::now());
+        let mut all = Vec::new();
+        let mut next_turn = Instant::now();
         for batch in tracks.chunks(TRACKS_PER_TICK) {
             sleep_until(next_turn).await;
             next_turn = Instant::now() + TICK;

@@ -196,7 +196,8 @@ mod tests {
 
     #[test]
     fn other_devices_cannot_lock_out_each_other_or_this_computer() {
-        let (mut hosts, now) = (Hosts::default(), Instant::now());
+        let mut hosts = Hosts::default();
+        let now = Instant::now();
         let mut fill = |ip| Vec::from_iter((0..100).filter_map(|_| hosts.admit(now, ip).ok()));
         let open = [
             other(1),
@@ -213,7 +214,8 @@ mod tests {
 
     #[test]
     fn a_host_that_asks_too_often_has_to_wait() {
-        let (mut hosts, now) = (Hosts::default(), Instant::now());
+        let mut hosts = Hosts::default();
+        let now = Instant::now();
         let admitted = (0..1000).filter(|_| hosts.admit(now, other(1)).is_ok());
         assert_eq!(admitted.count(), 200);
         assert_eq!(hosts.admit(now, other(1)), Err(Excess::Requests));

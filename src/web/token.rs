@@ -104,7 +104,8 @@ mod tests {
     fn it_survives_a_restart_until_it_is_renewed() {
         let folder = tempfile::tempdir().unwrap();
         let load = || Token::load(folder.path().join("new/token")).unwrap();
-        let (token, first) = (load(), load().text());
+        let token = load();
+        let first = load().text();
         assert!(token.matches(&first));
         token.renew().unwrap();
         assert!(!token.matches(&first) && token.matches(&load().text()));

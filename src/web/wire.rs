@@ -50,7 +50,8 @@ impl Wire {
             if length == 0 {
                 return Err(ErrorKind::UnexpectedEof.into());
             }
-            let (mut input, mut packet) = (&self.buffer[..length], Vec::new());
+            let mut input = &self.buffer[..length];
+            let mut packet = Vec::new();
             while self
                 .decoder
                 .next_packet(&mut input, &mut packet)

@@ -55,10 +55,8 @@ fn a_set_on_a_known_curve_allocates_nothing() {
     for display in unusual::displays() {
         let read = |raw: f32| Point(raw, (display.face)(raw.into()).text.into());
         let points: Vec<Point> = range.probes(PROBES).into_iter().map(read).collect();
-        let (curve, face) = (
-            Curve::new(range, &points, Scale::NONE),
-            (display.face)(0.61),
-        );
+        let curve = Curve::new(range, &points, Scale::NONE);
+        let face = (display.face)(0.61);
         let set = || {
             let number = face
                 .number

@@ -152,10 +152,8 @@ fn is_right(display: &Display, request: &Request, shown: &Face, warnings: &[&str
 /// A parameter with that display, and what it shows at each raw value. Most have a plug-in's raw
 /// range of 0..1; some lists are flagged as such, as those of Live's own devices are.
 fn parameter(display: &Display, dice: &mut Rng) -> (Parameter, Faces) {
-    let (face, max) = (
-        display.face.clone(),
-        pick(dice, &[1.0, 1.0, 1.0, 4.0, 128.0]),
-    );
+    let face = display.face.clone();
+    let max = pick(dice, &[1.0, 1.0, 1.0, 4.0, 128.0]);
     let is_flagged = !display.choices.is_empty() && dice.u8(..3) == 0;
     let (max, face_at): (f64, Faces) = if is_flagged {
         let mut faces: Vec<Face> = scan(display).collect();
@@ -188,7 +186,9 @@ fn play(display: &Display, count: usize, seed: u64, dice: &mut Rng, tally: &mut 
         let shown = face_at(after);
         let mut warnings = codes(&heard);
         warnings.retain(|code| *code != "unit_unknown");
-        let (unit, from, to) = (display.unit, &present.text, &shown.text);
+        let unit = display.unit;
+        let from = &present.text;
+        let to = &shown.text;
         let story = format!("seed {seed}: {request:?} {unit}: {from:?} became {to:?} {heard:?}");
         match heard.iter().any(|text| text.starts_with("/unit/error")) {
             true if after == before => tally.refused.push(story),

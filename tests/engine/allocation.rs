@@ -45,14 +45,12 @@ fn play(stage: &mut Stage, ticks: u32) -> u64 {
         ];
         stage.now += Duration::from_millis(5);
         for line in lines {
-            let (client, packet) = (
-                if line.starts_with("/live/") {
-                    script
-                } else {
-                    1
-                },
-                message(&line),
-            );
+            let client = if line.starts_with("/live/") {
+                script
+            } else {
+                1
+            };
+            let packet = message(&line);
             counted(stage, &mut |stage| {
                 _ = stage.engine.handle_client(stage.now, peer(client), &packet)
             });

@@ -336,7 +336,8 @@ fn a_long_list_is_sampled_and_searched_on_demand() {
     };
     let mut words = Parameter::new("Words", 0.0, 99.0, 0.0, word);
     let mut numbers = Parameter::new("Numbers", 0.0, 127.0, 0.0, |raw| format!("{}", raw + 1.0));
-    (words.quantized, numbers.quantized) = (true, true);
+    words.quantized = true;
+    numbers.quantized = true;
     let mut stage = alone(Device::new("Lists", "Lists", vec![words, numbers]));
     for raw in [41.0, 42.0, 43.0] {
         assert_eq!(

@@ -138,10 +138,8 @@ impl Stage {
     }
 
     pub fn around(live: Live, configure: impl FnOnce(&mut Settings)) -> Self {
-        let (now, mut settings) = (
-            Instant::now() + Duration::from_secs(60),
-            Settings::default(),
-        );
+        let now = Instant::now() + Duration::from_secs(60);
+        let mut settings = Settings::default();
         configure(&mut settings);
         let mut stage = Self {
             engine: Engine::new(now, settings),

@@ -20,7 +20,9 @@ fn play(stage: &mut Stage, frames: u32, line: impl Fn(usize, f64) -> String) -> 
     let (mut ages, mut steady) = (Vec::new(), 0);
     for frame in 0..frames {
         (0..8).for_each(|track| stage.send(&line(track, f64::from(frame) / 1000.0)));
-        let (seen, next_tick, sent) = (stage.live.writes.len(), stage.next_tick, stage.now);
+        let seen = stage.live.writes.len();
+        let next_tick = stage.next_tick;
+        let sent = stage.now;
         stage.run(FRAME);
         if frame == 240 {
             steady = stage.live.ticks();

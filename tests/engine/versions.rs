@@ -102,11 +102,9 @@ fn a_version_that_does_not_echo_the_send_is_named_or_understood() {
 #[test]
 fn raw_clients_of_an_old_version_get_what_they_would_get_alone() {
     let mut stage = with_quirks(Song::demo(), |quirks| {
-        (
-            quirks.knows_bundles,
-            quirks.echoes_send,
-            quirks.has_value_string,
-        ) = (false, false, false);
+        quirks.knows_bundles = false;
+        quirks.echoes_send = false;
+        quirks.has_value_string = false;
     });
     stage.live.song.tracks[0].sends[1].value = 0.5;
     stage.send("/live/track/get/send 0 0");

@@ -96,10 +96,8 @@ fn taken_ports_and_broken_files_each_get_a_remedy() {
 #[test]
 fn an_abletonosc_without_value_string_is_too_old() {
     let stage = Stage::new();
-    let (socket, mut live) = (
-        UdpSocket::bind(stage.live).unwrap(),
-        Live::new(small_song()),
-    );
+    let socket = UdpSocket::bind(stage.live).unwrap();
+    let mut live = Live::new(small_song());
     socket.set_read_timeout(Some(PATIENCE)).unwrap();
     let (doctor, mut buffer) = (stage.spawn("doctor"), [0; 1024]);
     loop {

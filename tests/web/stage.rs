@@ -62,7 +62,8 @@ impl Stage {
         if has_companion {
             config.companion.address = live.accompany(any_port()).unwrap();
         }
-        (config.live.address, config.live.reply_address) = (live.address(), any_port());
+        config.live.address = live.address();
+        config.live.reply_address = any_port();
         let (web, proxy) = serve(config);
         Self {
             web,

@@ -43,7 +43,8 @@ pub fn show(client: &mut Client, live: &Server) -> Result<(), Box<dyn Error>> {
     if !client.await_companion(ANSWER_WAIT) {
         return Err("the simulated companion does not answer; try `unitosc demo --stock`".into());
     }
-    let (bold, green) = (Style::new().bold(), AnsiColor::Green.on_default().bold());
+    let bold = Style::new().bold();
+    let green = AnsiColor::Green.on_default().bold();
     let mut out = anstream::stdout();
     for (words, line) in STORY {
         writeln!(out, "{words}\n\n  {bold}{line}{bold:#}")?;

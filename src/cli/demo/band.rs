@@ -44,7 +44,8 @@ pub fn write_rules(folder: &Path) -> io::Result<()> {
 impl Band {
     /// `listener` answers the port that a message came from.
     pub fn start(listener: SocketAddr, live: Arc<Server>) -> io::Result<Self> {
-        let (tablet, script) = (Client::to(listener)?, Client::to(listener)?);
+        let tablet = Client::to(listener)?;
+        let script = Client::to(listener)?;
         let (playing, stopped) = bounded(0);
         thread::Builder::new()
             .name("demo clients".into())

@@ -31,7 +31,8 @@ pub fn show(client: &mut Client, live: &Server) -> Result<(), Box<dyn Error>> {
 }
 
 fn show_set(client: &mut Client, live: &Server, hertz: i32) -> Result<(), Box<dyn Error>> {
-    let (bold, mut out) = (Style::new().bold(), anstream::stdout());
+    let bold = Style::new().bold();
+    let mut out = anstream::stdout();
     writeln!(
         out,
         "\n  {bold}/unit/device/set 1 0 Frequency {hertz} Hz{bold:#}\n"
@@ -66,10 +67,8 @@ fn show_set(client: &mut Client, live: &Server, hertz: i32) -> Result<(), Box<dy
         writeln!(out, "  tick {tick}  {line}")?;
     }
     let green = AnsiColor::Green.on_default().bold();
-    let (text, ticks) = (
-        text.unwrap_or_default(),
-        counted((last - sent) as usize, "tick"),
-    );
+    let text = text.unwrap_or_default();
+    let ticks = counted((last - sent) as usize, "tick");
     writeln!(
         out,
         "\n  Live shows {green}{text}{green:#} after {ticks} of 100 ms."

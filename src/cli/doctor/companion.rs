@@ -23,7 +23,8 @@ pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findi
             "it needs Live on this computer, and a [companion] that is enabled and has a port of its own",
         );
     }
-    let (address, folders) = (config.companion.address, Folders::of_this_computer());
+    let address = config.companion.address;
+    let folders = Folders::of_this_computer();
     let installed = folders
         .remote_scripts()
         .map_or(Installed::Nothing, |scripts| {
@@ -63,7 +64,8 @@ pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findi
 }
 
 fn explain_silence(config: &Config, folders: &Folders, findings: &mut Findings) {
-    let (address, path) = (config.companion.address, folders.log());
+    let address = config.companion.address;
+    let path = folders.log();
     let log = path.as_deref().and_then(|path| Log::read(path).ok());
     let Log { is_chosen, start } = log.unwrap_or_default();
     let holder = Holder::of(Transport::Udp, address.port());

@@ -55,7 +55,8 @@ impl Holder {
 
     /// One field a line, marked by its first letter. Sockets that only send to the port are listed too.
     fn from_lsof(listing: &str, port: u16) -> Option<Self> {
-        let (mut process, mut name) = (0, "");
+        let mut process = 0;
+        let mut name = "";
         for (field, value) in listing.lines().filter_map(|line| line.split_at_checked(1)) {
             match field {
                 "p" => process = value.parse().ok()?,

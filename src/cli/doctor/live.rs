@@ -147,7 +147,8 @@ fn is_closed(live: SocketAddr) -> bool {
 }
 
 fn explain_silence(config: &Config, findings: &mut Findings) {
-    let (live, reply_port) = (config.live.address, config.live.reply_address.port());
+    let live = config.live.address;
+    let reply_port = config.live.reply_address.port();
     let holder = live
         .ip()
         .is_loopback()

@@ -61,7 +61,8 @@ impl Port {
     }
 
     fn report(&self, source: io::Error, holder: Option<Holder>, findings: &mut Findings) {
-        let (label, &Self { role, address, .. }) = (self.label(), self);
+        let label = self.label();
+        let &Self { role, address, .. } = self;
         let text = match &holder {
             Some(holder) => format!("{label} is taken by {holder}"),
             None if source.kind() == ErrorKind::AddrInUse => {
@@ -118,10 +119,13 @@ pub fn examine(
     findings: &mut Findings,
 ) -> Option<UdpSocket> {
     let is_running = proxy.is_some();
-    let (mut reply_socket, mut is_on_lan, mut is_unreachable) = (None, false, false);
+    let mut reply_socket = None;
+    let mut is_on_lan = false;
+    let mut is_unreachable = false;
     // The listeners come first, and tell a unitosc with these settings from another.
     for port in Port::all(config) {
-        let (label, state) = (port.label(), State::of(&port, is_running));
+        let label = port.label();
+        let state = State::of(&port, is_running);
         if let (State::Unitosc(Some(holder)), Role::Listener) = (&state, port.role) {
             is_on_lan |= holder.is_on_every_interface;
             is_unreachable = !is_running;

@@ -24,7 +24,8 @@ pub fn write(config: &Config, file: &Path) -> Result<ExitCode, Box<dyn Error>> {
     let address = config.companion.address;
     let visit = Visit::begin(address, "/report", &names)
         .map_err(|error| format!("cannot ask the companion on {address}: {error}"))?;
-    let (mut lines, mut count) = (Vec::new(), None);
+    let mut lines = Vec::new();
+    let mut count = None;
     for _ in 0..MOST_DATAGRAMS {
         let answer = visit.receive(LINE_WAIT, |message| match message.address {
             "/line" => lines.extend(message.arg(0).and_then(Arg::text).map(plain)),

@@ -76,7 +76,8 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         },
         None => Config::load(args.config.as_deref())?,
     };
-    let (running, live) = (Client::connect(&config).ok(), config.live.address);
+    let running = Client::connect(&config).ok();
+    let live = config.live.address;
     let (mode, subject) = match &running {
         _ if args.sim => (Mode::Simulator, "a simulated Live".into()),
         Some(client) => (

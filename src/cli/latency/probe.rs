@@ -77,7 +77,8 @@ impl Udp {
         socket.set_nonblocking(true)?;
         // A burst that overflowed here would be blamed on Live.
         let _ = socket2::SockRef::from(&socket).set_recv_buffer_size(1 << 20);
-        let (mut socket, poll) = (UdpSocket::from_std(socket), Poll::new()?);
+        let mut socket = UdpSocket::from_std(socket);
+        let poll = Poll::new()?;
         let registry = poll.registry();
         registry.register(&mut socket, Token(0), Interest::READABLE)?;
         Ok(Self {
@@ -143,7 +144,8 @@ impl<'a> Prober<'a> {
         questions: &[&'static str],
         budget: f64,
     ) -> io::Result<Option<Self>> {
-        let (mut unanswered, mut questions) = (questions.to_vec(), Vec::new());
+        let mut unanswered = questions.to_vec();
+        let mut questions = Vec::new();
         for _ in 0..FIRST_TRIES {
             unanswered
                 .iter()
@@ -169,12 +171,14 @@ impl<'a> Prober<'a> {
     pub fn run(&mut self, rate: u32, mut count: usize, gives_up: bool) -> io::Result<Summary> {
         let start = Instant::now();
         let clock = || start.elapsed().as_secs_f64() * 1e3;
-        let (mut probes, mut replies) = (Vec::<Event>::new(), Vec::new());
+        let mut probes = Vec::<Event>::new();
+        let mut replies = Vec::new();
         // Time lost by this process, which must not come back as a burst of probes.
         let mut slip = 0.0;
         loop {
             while probes.len() < count {
-                let (at, kind) = (clock(), probes.len() % self.questions.len());
+                let at = clock();
+                let kind = probes.len() % self.questions.len();
                 let overdue = at - slip - timing::due(probes.len(), rate);
                 if overdue < 0.0 {
                     break;

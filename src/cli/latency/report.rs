@@ -98,7 +98,8 @@ impl Report {
 
     /// `was_answered` is false if Live did not answer even the first questions.
     pub fn conclude(&mut self, was_answered: bool) {
-        let (runs, budget) = (self.judged(), self.budget_ms);
+        let runs = self.judged();
+        let budget = self.budget_ms;
         // The companion's turns are not AbletonOSC's ticks.
         let mut in_ticks = runs.iter().filter(|(label, _)| *label != BY_COMPANION);
         let tick = in_ticks.find_map(|(_, run)| run.tick_ms);

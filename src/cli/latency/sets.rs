@@ -43,7 +43,8 @@ pub fn measure() -> Outcome<Sets> {
 }
 
 fn measure_path(has_companion: bool) -> Outcome<Medians> {
-    let (live, folder) = (demo::start_live(has_companion)?, tempfile::tempdir()?);
+    let live = demo::start_live(has_companion)?;
+    let folder = tempfile::tempdir()?;
     let proxy = demo::start_proxy(&live, folder.path(), true)?;
     let client = &mut Client::inside(&proxy)?;
     if has_companion && !client.await_companion(ANSWER_WAIT) {
@@ -107,8 +108,10 @@ fn time_set(client: &mut Client, live: &Server, nth: u32, share: f64) -> Outcome
 
 impl Sets {
     pub fn print(&self, out: &mut impl Write) -> io::Result<()> {
-        let (bold, Self { stock, companion }) = (Style::new().bold(), self);
-        let (title, [left, right]) = ("median (ms)", ["AbletonOSC", "companion"]);
+        let bold = Style::new().bold();
+        let Self { stock, companion } = self;
+        let title = "median (ms)";
+        let [left, right] = ["AbletonOSC", "companion"];
         writeln!(out, "\n{bold}{title:22}{left:>12}{right:>12}{bold:#}")?;
         for (label, left, right) in [
             ("a first set", stock.first_set_ms, companion.first_set_ms),

@@ -43,7 +43,8 @@ pub fn round_trips(probes: &[Event], replies: &[Event]) -> Vec<f64> {
             let own = events.iter().filter(|event| event.kind == kind);
             own.map(|event| event.at).collect()
         };
-        let (sent, mut answers) = (times(probes), Vec::new());
+        let sent = times(probes);
+        let mut answers = Vec::new();
         for at in times(&replies) {
             // With no probe outstanding it is a listener's push, or left from an earlier run.
             if sent.get(answers.len()).is_some_and(|&left| left <= at) {
@@ -126,7 +127,8 @@ impl Summary {
         let trips = round_trips(probes, replies);
         let rounded = |time: f64| (time * 100.0).round() / 100.0;
         let at = |percent| percentile(&trips, percent).map(rounded);
-        let (sent, lost) = (probes.len(), probes.len() - trips.len());
+        let sent = probes.len();
+        let lost = probes.len() - trips.len();
         let late = trips.iter().filter(|&&trip| trip > budget).count();
         // Replies that never wait only mirror the rhythm of the probes.
         let waits = at(90).is_some_and(|time| time >= SAME_TICK);

@@ -118,7 +118,8 @@ pub fn of_mixer(client: &mut Client, track: &Place, word: &str) -> Result<Vec<Co
     use Subject::{Crossfader, Cue, Mute, Pan, Send, Solo, Volume};
     let sends = (0..SENDS).map(|send| (Send, Some(send)));
     let others = [Mute, Solo, Cue, Crossfader].map(|subject| (subject, None));
-    let (mut controls, mut has_more_sends) = (Vec::new(), true);
+    let mut controls = Vec::new();
+    let mut has_more_sends = true;
     for (subject, send) in [(Volume, None), (Pan, None)]
         .into_iter()
         .chain(sends)

@@ -29,7 +29,8 @@ fn mistake_in(entry: Node, config: &Config) -> Option<Diagnostic> {
     let kind = Kind::ALL
         .into_iter()
         .find(|kind| kind.key() == entry.key())?;
-    let (written, folder) = (entry.text().ok()?, kind.folder(config));
+    let written = entry.text().ok()?;
+    let folder = kind.folder(config);
     let shown = folder.display();
     if let Some(variable) = source::variable_in(written) {
         let cause = format!("`{variable}` is taken as it stands, so the folder is {shown}");

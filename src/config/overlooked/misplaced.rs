@@ -69,7 +69,8 @@ pub fn files(config: &Config, roots: &[&Path], data: Option<&Path>) -> Vec<Diagn
         }
     }
     let describe = |((folder, kind), names): ((PathBuf, Kind), Vec<String>)| {
-        let (key, own) = (kind.key(), kind.folder(config).display());
+        let key = kind.key();
+        let own = kind.folder(config).display();
         let more = match names.len().saturating_sub(5) {
             0 => String::new(),
             count => format!(" and {count} more"),

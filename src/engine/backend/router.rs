@@ -153,7 +153,8 @@ impl Backend {
                 self.events.push_back(Event::Reset);
             }
         }
-        (self.session, self.switches) = (connection.map(|(session, _)| session), self.switches + 1);
+        self.session = connection.map(|(session, _)| session);
+        self.switches += 1;
         self.events.push_back(Event::Switched);
     }
 

@@ -79,8 +79,10 @@ impl Correction {
         mode: Mode,
         validate: impl FnOnce(&mut Context) -> Result<(), Blocked>,
     ) -> Result<(Verdict, Option<Calibration>), Blocked> {
-        let (curve, Reading { raw, text }) = (calibration.curve(), landing.reading);
-        let (is_shown, is_known) = (curve.shows(target.goal, &text), curve.has_read(raw, &text));
+        let curve = calibration.curve();
+        let Reading { raw, text } = landing.reading;
+        let is_shown = curve.shows(target.goal, &text);
+        let is_known = curve.has_read(raw, &text);
         let off_target = if target.aim.reach == Reach::Clamped && self.misses == 0 {
             Verdict::Landed
         } else {
@@ -151,7 +153,8 @@ impl Correction {
     }
 
     fn aim_again(&mut self, curve: &Curve, target: &Target, missed: Reading) -> Verdict {
-        (self.misses, self.last_text) = (self.misses + 1, None);
+        self.misses += 1;
+        self.last_text = None;
         let nearest = || {
             curve.nearest(target.goal).map(|raw| Aim {
                 raw,
@@ -174,13 +177,11 @@ impl Correction {
             && !self.has_looked_across
             && let Some(raw) = curve.across(target.goal, missed.raw)
         {
-            (aim, self.has_looked_across) = (
-                Some(Aim {
-                    raw,
-                    reach: Reach::Exact,
-                }),
-                true,
-            );
+            aim = Some(Aim {
+                raw,
+                reach: Reach::Exact,
+            });
+            self.has_looked_across = true;
         }
         // The value has turned out to lie beyond an end that had not been read.
         let is_clamped = |aim: Aim| aim.reach == Reach::Clamped && repeats(&aim);

@@ -75,10 +75,8 @@ impl Calibrator {
         parameter: &DeviceParameter,
         reading: &Reading,
     ) -> Option<Arc<Calibration>> {
-        let (stored, last) = (
-            self.profile(&parameter.device, parameter.index)?,
-            self.mode(parameter)?,
-        );
+        let stored = self.profile(&parameter.device, parameter.index)?;
+        let last = self.mode(parameter)?;
         if stored.modes().nth(1).is_none() || last.curve().expects(reading.raw, &reading.text) {
             return Some(last);
         }
@@ -186,7 +184,8 @@ impl Calibrator {
         wanted: &Wanted,
         is_nudge: bool,
     ) -> Result<Arc<Calibration>, Blocked> {
-        let (id, now) = (need.parameter.id(), cx.now());
+        let id = need.parameter.id();
+        let now = cx.now();
         let stored = self
             .profiles
             .get(&need.parameter.device, need.parameter.index);
@@ -197,10 +196,8 @@ impl Calibrator {
             self.verify(cx, backend, need)?;
         }
         let record = self.record(id);
-        let (mode, verified) = (
-            stored.map(|stored| record.mode(stored)),
-            record.verified().map(|(at, _)| at),
-        );
+        let mode = stored.map(|stored| record.mode(stored));
+        let verified = record.verified().map(|(at, _)| at);
         // A plug-in may only share its names with the one that was measured, and a macro may have
         // been mapped anew at any time.
         let must_verify = match need.parameter.device.kind {
@@ -237,8 +234,9 @@ impl Calibrator {
         backend: &mut dyn Sweep,
         need: &Need,
     ) -> Result<(), Blocked> {
-        let (DeviceParameter { device, index }, id, now) =
-            (need.parameter, need.parameter.id(), cx.now());
+        let DeviceParameter { device, index } = need.parameter;
+        let id = need.parameter.id();
+        let now = cx.now();
         let Some(stored) = self.profiles.get(device, *index) else {
             return Ok(());
         };
@@ -310,7 +308,8 @@ impl Calibrator {
                 .mode(parameter)
                 .ok_or_else(|| ClientError::timeout().into());
         }
-        let (name, range) = (parameter.name(), parameter.range());
+        let name = parameter.name();
+        let range = parameter.range();
         let reading = backend.read(cx, parameter.id(), Recency::Lately, Detail::Both);
         if reading == Err(AWAITS_ANSWER) && self.settings.mode != Mode::Off {
             backend.expect_sweep(cx, parameter.id());
@@ -348,7 +347,9 @@ impl Calibrator {
         need: &Need,
         depth: Depth,
     ) -> Result<(), Blocked> {
-        let (parameter, id, now) = (need.parameter, need.parameter.id(), cx.now());
+        let parameter = need.parameter;
+        let id = need.parameter.id();
+        let now = cx.now();
         if let Some(swept) = self.record(id).swept() {
             let is_for_it = swept.at >= need.request.arrived;
             match &swept.result {
@@ -445,9 +446,12 @@ impl Calibrator {
         };
         self.needed_by.wake(cx);
         self.in_line.wake(cx);
-        let (parameter, depth, now) = (sweep.parameter().clone(), sweep.depth(), cx.now());
-        let (took, has_written, stopped) =
-            (now - sweep.started(), sweep.has_written(), sweep.stopped());
+        let parameter = sweep.parameter().clone();
+        let depth = sweep.depth();
+        let now = cx.now();
+        let took = now - sweep.started();
+        let has_written = sweep.has_written();
+        let stopped = sweep.stopped();
         let Some(result) = sweep.into_result(self.mode(&parameter)) else {
             return;
         };
@@ -455,11 +459,9 @@ impl Calibrator {
         let result = result.map(|calibration| {
             let calibration = self.profiles.learn(cx, &parameter.device, calibration);
             cx.stats().record(Timing::Calibration, took);
-            let (name, on, model) = (
-                parameter.name(),
-                &parameter.device.identity.device,
-                calibration.curve().model(),
-            );
+            let name = parameter.name();
+            let on = &parameter.device.identity.device;
+            let model = calibration.curve().model();
             cx.notify(Notice::Info(format!(
                 "calibrated {name:?} of {on:?}: {model}"
             )));
@@ -503,11 +505,9 @@ impl Calibrator {
         else {
             return Ok(Verdict::Landed);
         };
-        let (mode, id, device) = (
-            self.mode_for(backend, need.parameter),
-            need.parameter.id(),
-            &need.parameter.device,
-        );
+        let mode = self.mode_for(backend, need.parameter);
+        let id = need.parameter.id();
+        let device = &need.parameter.device;
         let record = self.record(id);
         let is_prompt = record.swept_for(need.request).is_some() && calibration.lag_ms == 0;
         record.correction().begin(need.request, is_prompt);
@@ -535,9 +535,11 @@ mod tests {
     #[test]
     fn a_parameter_is_swept_once_and_only_while_somebody_waits() {
         for is_waiting in [true, false] {
-            let (cx, mut fake, mut calibrator) =
-                (&mut context(), Fake::default(), Calibrator::default());
-            let (request, parameter) = (&request(cx, 1), &Fake::gain());
+            let cx = &mut context();
+            let mut fake = Fake::default();
+            let mut calibrator = Calibrator::default();
+            let request = &request(cx, 1);
+            let parameter = &Fake::gain();
             let need = Need {
                 request,
                 parameter,

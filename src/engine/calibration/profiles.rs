@@ -28,7 +28,8 @@ impl Profiles {
     }
 
     pub fn get(&mut self, device: &Device, index: usize) -> Option<Arc<Calibration>> {
-        let (key, range) = ((device.key, index), *device.ranges.get(index)?);
+        let key = (device.key, index);
+        let range = *device.ranges.get(index)?;
         let learned = self.learned.get(&key).map(|(_, calibration)| calibration);
         let stored = || {
             self.library

@@ -48,7 +48,8 @@ impl Record {
 
     /// Takes a reading that a mode did not lead to, or cannot show.
     pub fn note_miss(&mut self, mode: Arc<Calibration>, reading: Reading) {
-        (self.distrusted, self.seen) = (Some(mode), Some(reading));
+        self.distrusted = Some(mode);
+        self.seen = Some(reading);
     }
 
     /// Takes a reading that some mode can show.
@@ -77,7 +78,9 @@ impl Record {
     /// `sample` is a reading by which the measured mode can be found again.
     pub fn note_swept(&mut self, swept: Swept, sample: Option<Reading>, mark: Mark) {
         if swept.result.is_ok() {
-            (self.distrusted, self.seen, self.verified) = (None, sample, Some((swept.at, mark)));
+            self.distrusted = None;
+            self.seen = sample;
+            self.verified = Some((swept.at, mark));
         }
         self.swept = Some(swept);
     }

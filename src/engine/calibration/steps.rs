@@ -164,7 +164,8 @@ impl Steps {
         }
         if reading.text != self.text {
             self.glides |= self.changed.is_some();
-            (self.text, self.changed) = (reading.text, Some(now));
+            self.text = reading.text;
+            self.changed = Some(now);
         }
         let landed = *self.landed.get_or_insert(now);
         self.first_landed.get_or_insert(now);
@@ -186,7 +187,8 @@ impl Steps {
     }
 
     fn finish(&mut self, probe: f32, raw: f32) -> Step {
-        let (landed, changed) = (self.landed.take(), self.changed.take());
+        let landed = self.landed.take();
+        let changed = self.changed.take();
         let doubts_earlier =
             changed.is_some() && self.unchanged.take().is_some_and(|steps| steps > 0);
         if let Some((changed, landed)) = changed.zip(landed) {
@@ -200,7 +202,8 @@ impl Steps {
                 .max(since_first.unwrap_or_default());
         }
         self.did_last_step_change = changed.is_some();
-        (self.unchanged, self.phase) = (self.unchanged.map(|steps| steps + 1), Phase::Idle);
+        self.unchanged = self.unchanged.map(|steps| steps + 1);
+        self.phase = Phase::Idle;
         let point = Point(
             raw.max(self.range.min).min(self.range.max),
             self.text.as_str().into(),

@@ -113,7 +113,8 @@ impl Readings {
         if let Way::Writing(present, _) = way
             && is_switch_text(range, present)
         {
-            (points, takes_steps) = (vec![Point(present.raw, present.text.as_str().into())], true);
+            points = vec![Point(present.raw, present.text.as_str().into())];
+            takes_steps = true;
             todo.retain(|&probe| probe != present.raw);
         }
         let askable = match way {
@@ -200,7 +201,8 @@ impl Readings {
                 Some(Err(Blocked::Refused(error))) => Some(Err(error)),
                 Some(Err(Blocked::Moved)) | None => None,
             };
-            (self.stage, self.last_progress) = (Stage::Closing(ending), cx.now());
+            self.stage = Stage::Closing(ending);
+            self.last_progress = cx.now();
         }
     }
 
@@ -266,7 +268,8 @@ impl Readings {
                 self.todo
                     .retain(|&probe| probe != step.probe && !steps.is_text_fixed());
                 insert_point(&mut self.points, step.point);
-                (self.lag, self.count) = (steps.lag(), self.count + 1);
+                self.lag = steps.lag();
+                self.count += 1;
             }
             Stage::Closing(_) => return Ok(false),
         }
@@ -299,7 +302,8 @@ impl Readings {
             self.must_be_named = true;
             return Ok(());
         }
-        (self.points, self.todo) = (all, rest);
+        self.points = all;
+        self.todo = rest;
         // A few missing readings inside a range only widen its gaps.
         let is_range = !range.quantized && !range.may_step() && !self.is_three_point;
         let lacks_end = self
@@ -319,7 +323,8 @@ impl Readings {
         } else {
             range.probes(steps::PROBES)
         };
-        (self.stage, self.points) = (Stage::StartingSteps, Vec::new());
+        self.stage = Stage::StartingSteps;
+        self.points = Vec::new();
     }
 
     /// With everything read, decides whether that is enough. True if there is more to do.
@@ -332,7 +337,8 @@ impl Readings {
         } else if self.is_three_point
             && Curve::guess(range, &self.points, Scale::NONE).model() != "three-point"
         {
-            (self.is_three_point, self.todo) = (false, range.probes(PROBES));
+            self.is_three_point = false;
+            self.todo = range.probes(PROBES);
         } else if self.depth != Depth::First && !self.is_three_point && !has_never_changed {
             self.todo = Curve::new(range, &self.points, Scale::NONE).unexplored();
             self.todo.retain(|raw| {
@@ -368,8 +374,8 @@ impl Readings {
             self.points,
         );
         calibration.unit = declared.unwrap_or_default();
-        (calibration.lag_ms, calibration.guess) =
-            (self.lag.as_millis() as u32, self.is_three_point);
+        calibration.lag_ms = self.lag.as_millis() as u32;
+        calibration.guess = self.is_three_point;
         Some(result.map(|()| calibration))
     }
 }

@@ -66,7 +66,8 @@ impl Controls {
         match self.grips.get_mut(&control) {
             Some(grip) if ticket == grip.ticket => return grip.viewpoint,
             Some(grip) if grip.is_held(now) => {
-                (grip.ticket, grip.last) = (ticket, now);
+                grip.ticket = ticket;
+                grip.last = now;
                 return Viewpoint {
                     is_moving: true,
                     ..grip.viewpoint
@@ -96,7 +97,8 @@ impl Controls {
             .get_mut(&control)
             .filter(|grip| grip.ticket == ticket)
         {
-            (grip.viewpoint, grip.parameter) = (viewpoint, parameter);
+            grip.viewpoint = viewpoint;
+            grip.parameter = parameter;
         }
     }
 

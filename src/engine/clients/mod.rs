@@ -90,7 +90,8 @@ impl Clients {
     pub fn note_packet(&mut self, cx: &mut Context, peer: Peer) -> bool {
         let heard = cx.now();
         if let Some(client) = self.table.get_mut(&peer) {
-            (client.heard, client.messages) = (heard, client.messages + 1);
+            client.heard = heard;
+            client.messages += 1;
             return false;
         }
         self.table.insert(
@@ -200,7 +201,8 @@ impl Clients {
     /// A script must never take a failure for success, so the next error is told whatever it is.
     pub fn reset_rate_limit(&mut self, peer: Peer) {
         if let Some(client) = self.table.get_mut(&peer) {
-            (client.syncs, client.has_had_error) = (client.syncs + 1, false);
+            client.syncs += 1;
+            client.has_had_error = false;
         }
     }
 
@@ -225,7 +227,8 @@ impl Clients {
             return;
         }
         cx.stats().count(Count::Errors);
-        let (Origin { peer, address, .. }, ClientError { code, message }) = (origin, error);
+        let Origin { peer, address, .. } = origin;
+        let ClientError { code, message } = error;
         // Two different mistakes in a row are both told, but a fader's changing number is no difference.
         let gist = message.replace(
             |letter: char| letter.is_ascii_digit() || "-.".contains(letter),

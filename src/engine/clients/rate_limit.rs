@@ -49,7 +49,8 @@ mod tests {
 
     #[test]
     fn a_moving_control_is_told_every_five_seconds() {
-        let (start, mut limit) = (Instant::now(), RateLimit::default());
+        let start = Instant::now();
+        let mut limit = RateLimit::default();
         let told =
             (0..120).filter(|&step| !limit.is_repeat(start + Duration::from_millis(100) * step, 7));
         assert_eq!(Vec::from_iter(told), [0, 50, 100]);

@@ -120,7 +120,8 @@ pub fn run(parts: &mut Parts, request: &Request, command: BankCommand) -> Result
     let last = count(parts, request, command.banked, viewpoint)?
         .saturating_sub(1)
         .min(u16::MAX.into()) as i32;
-    let (mut bank, width) = (before, width(parts, request, command.banked));
+    let mut bank = before;
+    let width = width(parts, request, command.banked);
     let offset = if command.banked == Banked::Tracks {
         &mut bank.tracks
     } else {

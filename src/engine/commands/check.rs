@@ -225,7 +225,8 @@ fn refuse_strange_unit(
         .read(&text)
         .is_some_and(|shown| is_plain(shown.unit) && given.convert(1.0, shown.unit).is_none());
     if is_strange && !parameter.range().quantized {
-        let (name, text) = (parameter.name(), text.trim());
+        let name = parameter.name();
+        let text = text.trim();
         let cause = format!("{wanted} does not suit {name:?}, which shows {text:?}");
         return Err(ErrorCode::WrongUnit.because(cause).into());
     }

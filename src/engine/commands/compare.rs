@@ -57,7 +57,8 @@ pub fn setter(
     (value, raw): (&Value, Option<f32>),
     fade: Option<Length>,
 ) -> Option<Vec<u8>> {
-    let (parameter, reading) = (&entry.parameter, entry.reading.as_ref()?);
+    let parameter = &entry.parameter;
+    let reading = entry.reading.as_ref()?;
     let is_there = match raw {
         Some(raw) => raw == reading.raw,
         None => {
@@ -102,8 +103,10 @@ fn differences<'a>(
     (trail, entries): (&Trail, &[Entry]),
     fade: Option<Length>,
 ) -> (Vec<Step<'a>>, Vec<&'a str>) {
-    let (mut entries, mut steps, mut absent, mut choices) =
-        (entries.iter().peekable(), Vec::new(), Vec::new(), 0);
+    let mut entries = entries.iter().peekable();
+    let mut steps = Vec::new();
+    let mut absent = Vec::new();
+    let mut choices = 0;
     for pair @ (key, value) in &section.values {
         let Some(entry) = entries
             .next_if(|entry| entry.key == *key)
@@ -146,7 +149,9 @@ pub fn compare(
     fade: Option<Length>,
     is_second_pass: bool,
 ) -> (Cue, Snapshot, Vec<String>) {
-    let (mut steps, mut later, mut missing) = (Vec::new(), Snapshot::default(), Vec::new());
+    let mut steps = Vec::new();
+    let mut later = Snapshot::default();
+    let mut missing = Vec::new();
     for (section, sheet) in snapshot.sections.iter().zip(sheets) {
         let title = section.title();
         let Sheet::Read(trail, entries) = sheet else {
@@ -171,10 +176,8 @@ pub fn compare(
         }
     }
     steps.sort_by_key(|step| step.rank);
-    let (mut cue, opens_later) = (
-        Cue::of_recall(),
-        !later.sections.is_empty() && fade.is_none(),
-    );
+    let mut cue = Cue::of_recall();
+    let opens_later = !later.sections.is_empty() && fade.is_none();
     for step in &steps {
         if opens_later && step.rank == Rank::Opening {
             later.sections.push(Section {

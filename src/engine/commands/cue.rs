@@ -168,7 +168,9 @@ fn rehearse(
         .clone()
         .rfind(|&at| cue.step(at).acts())
         .map_or(steps.start, |at| at + 1);
-    let (mut blocked, mut writes, mut is_moving) = (None, 0, !cue.is_recall());
+    let mut blocked = None;
+    let mut writes = 0;
+    let mut is_moving = !cue.is_recall();
     for at in steps.start..end {
         let Ok(Ok(Incoming::Command(command))) =
             Message::parse(cue.message(at)).map(|message| Incoming::parse(&message))
@@ -290,7 +292,9 @@ fn take_unit(
 
 /// Passes the next message for Live, with those that follow it in the client's bundle.
 fn take_raw(parts: &mut Parts, whole: &Request, cue: &mut Cue, end: usize) {
-    let (peer, mut ticket, first) = (whole.origin.peer, whole.ticket, cue.remaining().start);
+    let peer = whole.origin.peer;
+    let mut ticket = whole.ticket;
+    let first = cue.remaining().start;
     let mut bundle = std::mem::take(&mut parts.scratch);
     cue.header().clone_into(&mut bundle);
     while let Some(at) = (cue.remaining().start..end).next()

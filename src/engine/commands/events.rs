@@ -108,7 +108,8 @@ fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
         let (track, device) = command.indices();
         change.displaces(track, device)
     };
-    let (error, failed) = (ClientError::moved(), Outcome::Failed(ClientError::moved()));
+    let error = ClientError::moved();
+    let failed = Outcome::Failed(ClientError::moved());
     parts
         .writer
         .cancel(&mut parts.cx, &failed, |write, command| {

@@ -80,7 +80,9 @@ pub fn begin(
         calibrator,
         ..
     } = parts;
-    let (request, parameter, now) = (*write.request(), write.parameter(), cx.now());
+    let request = *write.request();
+    let parameter = write.parameter();
+    let now = cx.now();
     let id = parameter.id();
     let calibration = parameter
         .of_device()
@@ -197,7 +199,8 @@ fn go_on(parts: &mut Parts, id: ParameterId, is_turn: bool) -> Result<(), Blocke
     else {
         return Ok(());
     };
-    let (pulse, now) = (pulse_for(parts, length), parts.cx.now());
+    let pulse = pulse_for(parts, length);
+    let now = parts.cx.now();
     if let Some((fade, pulse)) = parts.fades.get_mut(id).zip(pulse.ok()) {
         fade.set_pulse(now, pulse);
     }
@@ -225,7 +228,8 @@ fn glide(parts: &mut Parts, id: ParameterId, is_turn: bool, slack: f32) -> Resul
     let Parts {
         cx, backend, fades, ..
     } = parts;
-    let (now, in_ticks) = (cx.now(), backend.writes_in_ticks());
+    let now = cx.now();
+    let in_ticks = backend.writes_in_ticks();
     let Some(fade) = fades.get(id).filter(|_| is_turn || !in_ticks) else {
         return Ok(());
     };
@@ -312,7 +316,8 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
     let parameter = song
         .retrace(cx, backend, fade.trail(), fade.parameter())?
         .ok_or_else(gone)?;
-    let (found, ticket) = (parameter.id(), fade.order().request.ticket);
+    let found = parameter.id();
+    let ticket = fade.order().request.ticket;
     let trail = song.trail(found.node)?;
     let present = backend.read(cx, found, Recency::Lately, Detail::Raw)?.raw;
     let is_superseded = !fade.may_have_left(present)
@@ -339,7 +344,9 @@ pub fn land(parts: &mut Parts, id: ParameterId) {
     let Some(fade) = parts.fades.remove(&mut parts.cx, id) else {
         return;
     };
-    let (order, setter, now) = (fade.order(), fade.setter(), parts.cx.now());
+    let order = fade.order();
+    let setter = fade.setter();
+    let now = parts.cx.now();
     let Ok(Ok(Incoming::Command(command))) =
         Message::parse(&setter).map(|setter| Incoming::parse(&setter))
     else {

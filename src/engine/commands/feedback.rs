@@ -178,8 +178,10 @@ fn report(
     let Some(watch) = watches.get(id) else {
         return Ok(());
     };
-    let (Key { peer, control, .. }, sink, has_told, on) =
-        (watch.key(), watch.sink(), watch.has_told(), parameter.id());
+    let Key { peer, control, .. } = watch.key();
+    let sink = watch.sink();
+    let has_told = watch.has_told();
+    let on = parameter.id();
     if watch.parameter() != Some(on) {
         watches.attach(id, backend.follow(cx, on, watch.is_asked_for()), Some(on));
     }
@@ -232,7 +234,9 @@ pub fn tell(parts: &mut Parts, id: WatchId, names: usize, displayed: &Displayed,
     let Source::Command(stored) = watch.source() else {
         return;
     };
-    let (key, sink, command) = (watch.key(), watch.sink(), stored.command());
+    let key = watch.key();
+    let sink = watch.sink();
+    let command = stored.command();
     let wants_text = command.scale_after(names).unit == Unit::Text;
     let bare = displayed.bare(wants_text);
     scratch.clear();

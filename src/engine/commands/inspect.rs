@@ -36,7 +36,8 @@ fn calibrate_silently(
             index,
         };
         if read::calibrate_silently(parts, request, &parameter)? {
-            (request.stage, request.arrived) = (Stage::Parameter(index + 1), parts.cx.now());
+            request.stage = Stage::Parameter(index + 1);
+            request.arrived = parts.cx.now();
         }
     }
     Ok(())
@@ -106,15 +107,13 @@ pub fn run(
         calibrate_silently(parts, request, resolved)?;
     }
     let readings = read_all(parts, request, device, indices.clone())?;
-    let (
-        Parts {
-            cx,
-            calibrator,
-            clients,
-            ..
-        },
-        peer,
-    ) = (parts, request.origin.peer);
+    let Parts {
+        cx,
+        calibrator,
+        clients,
+        ..
+    } = parts;
+    let peer = request.origin.peer;
     if clients.has_backlog(peer) {
         cx.retry_at(cx.now() + BACKLOG_WAIT);
         return Err(AWAITS_TURN);

@@ -125,7 +125,8 @@ fn toggled(
     parameter: &Parameter,
     word: Wanted,
 ) -> Result<Wanted, Blocked> {
-    let (id, range) = (parameter.id(), values::range_of(parameter)?);
+    let id = parameter.id();
+    let range = values::range_of(parameter)?;
     let mut calibration = None;
     if let Parameter::Device(parameter) = parameter {
         // A switch that shows On or Off needs no sweep for this.
@@ -212,7 +213,8 @@ fn plan_on_curve(
     wanted: &Wanted,
     is_nudge: bool,
 ) -> Result<(Target, Arc<Calibration>), Blocked> {
-    let (id, need) = (parameter.id(), need(&parts.writer, request, parameter));
+    let id = parameter.id();
+    let need = need(&parts.writer, request, parameter);
     let calibration = parts.calibrator.trusted_profile(
         &mut parts.cx,
         &mut parts.backend,
@@ -230,10 +232,8 @@ fn plan_on_curve(
         writer,
         ..
     } = parts;
-    let (curve, may_sweep) = (
-        calibration.curve(),
-        calibrator.mode_for(backend, parameter) == Mode::Auto,
-    );
+    let curve = calibration.curve();
+    let may_sweep = calibrator.mode_for(backend, parameter) == Mode::Auto;
     if let Some(start) = start.as_mut().filter(|_| need.is_being_written) {
         match curve.known_text(start.reading.raw) {
             Some(text) => start.reading = Reading::new(start.reading.raw, text),

@@ -57,7 +57,8 @@ pub fn read_in_order(
     parameter: &Parameter,
     names: usize,
 ) -> Result<Displayed, Blocked> {
-    let (id, scale) = (parameter.id(), command.scale_after(names));
+    let id = parameter.id();
+    let scale = command.scale_after(names);
     let lag = Duration::from_millis(
         profile_of(parts, parameter).map_or(0, |profile| profile.lag_ms.into()),
     );
@@ -211,7 +212,8 @@ pub fn describe(
     let Some((device, indices)) = remaining(request, resolved) else {
         return Ok(());
     };
-    let (recency, mut waiting) = (Recency::After(request.mark), None);
+    let recency = Recency::After(request.mark);
+    let mut waiting = None;
     for index in indices {
         let parameter = DeviceParameter {
             device: device.clone(),
@@ -225,7 +227,8 @@ pub fn describe(
             clients,
             ..
         } = parts;
-        let (range, mut calibration) = (parameter.range(), calibrator.profile(device, index));
+        let range = parameter.range();
+        let mut calibration = calibrator.profile(device, index);
         // The present text gives the mode or, without a profile, at least the unit.
         let mut unit = None;
         if calibration
@@ -261,11 +264,9 @@ pub fn describe(
             (None, Some((low, high))) => Extent::Range(finite(low), finite(high)),
             (None, None) => Extent::Range(range.min, range.max),
         };
-        let (names, name, unit) = (
-            &command.words[..resolved.names],
-            device.names.name(index),
-            unit.unwrap_or(Unit::None),
-        );
+        let names = &command.words[..resolved.names];
+        let name = device.names.name(index);
+        let unit = unit.unwrap_or(Unit::None);
         let row = Reply::Described {
             names,
             index,
@@ -329,7 +330,8 @@ pub fn calibrate(
             }
             Err(blocked) => return Err(blocked),
         }
-        (request.stage, request.arrived) = (Stage::Parameter(index + 1), cx.now());
+        request.stage = Stage::Parameter(index + 1);
+        request.arrived = cx.now();
     }
     Ok(())
 }

@@ -52,8 +52,8 @@ pub fn run(
                     return Ok(());
                 }
                 await_choices(parts, request)?;
-                (recalling.is_second_pass, recalling.fade) =
-                    (true, recalling.fade.map(Length::halved));
+                recalling.is_second_pass = true;
+                recalling.fade = recalling.fade.map(Length::halved);
                 start_reading(parts, Arc::new(std::mem::take(later)))
             }
         };

@@ -117,7 +117,8 @@ pub fn conclude(parts: &mut Parts, request: &Request, result: Result<(), Blocked
 
 #[cold]
 pub fn refuse(parts: &mut Parts, request: &Request, error: &ClientError) {
-    let (Parts { cx, clients, .. }, origin) = (parts, &request.origin);
+    let Parts { cx, clients, .. } = parts;
+    let origin = &request.origin;
     if request.is_rewrite() {
         let cause = || {
             format!(

@@ -151,13 +151,16 @@ fn read_sheets(
     sheets: &mut Vec<SavedSheet>,
     sends: &mut Option<usize>,
 ) -> Result<(), Blocked> {
-    let (mut result, mut unfinished, mut at) = (Ok(()), 0, 0);
+    let mut result = Ok(());
+    let mut unfinished = 0;
+    let mut at = 0;
     while at < sheets.len() && unfinished < SHEETS_AT_ONCE {
         if !matches!(sheets[at].sheet, Sheet::Read(..)) {
             match read_sheet(parts, request, mark, (sheets, at), sends) {
                 Ok(()) => request.arrived = parts.cx.now(),
                 Err(waiting @ Blocked::Waiting(_)) => {
-                    (result, unfinished) = (Err(waiting), unfinished + 1)
+                    result = Err(waiting);
+                    unfinished += 1;
                 }
                 Err(blocked) => return Err(blocked),
             }

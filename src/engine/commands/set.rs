@@ -66,7 +66,8 @@ fn is_picked_up(
     parameter: &Parameter,
     raw: f32,
 ) -> Result<bool, Blocked> {
-    let (id, range) = (parameter.id(), values::range_of(parameter)?);
+    let id = parameter.id();
+    let range = values::range_of(parameter)?;
     let present = standing(parts, request, id, Detail::Raw)?.reading.raw;
     let control = hash((request.origin.control, command.control_key()));
     let controls = parts.clients.controls(request.origin.peer);
@@ -156,7 +157,8 @@ pub fn set(
     parameter: &Parameter,
     names: usize,
 ) -> Result<(), Blocked> {
-    let (id, origin) = (parameter.id(), &request.origin);
+    let id = parameter.id();
+    let origin = &request.origin;
     if is_superseded(parts, request, command, id) {
         parts.cx.stats().drop_one(Dropped::Superseded);
         return Ok(());
@@ -249,17 +251,15 @@ pub fn submit(
     write: PendingWrite,
     command: &Command,
 ) -> Result<(), ClientError> {
-    let (
-        Parts {
-            cx,
-            backend,
-            writer,
-            calibrator,
-            fades,
-            ..
-        },
-        id,
-    ) = (parts, write.parameter().id());
+    let Parts {
+        cx,
+        backend,
+        writer,
+        calibrator,
+        fades,
+        ..
+    } = parts;
+    let id = write.parameter().id();
     if write.request().is_choice {
         calibrator.note_choice(id, backend.mark());
         writer.moves().clear();
@@ -277,17 +277,15 @@ fn refuse(
     parameter: &Parameter,
     mut error: ClientError,
 ) -> Result<(), Blocked> {
-    let (
-        Parts {
-            cx,
-            backend,
-            writer,
-            clients,
-            calibrator,
-            ..
-        },
-        id,
-    ) = (parts, parameter.id());
+    let Parts {
+        cx,
+        backend,
+        writer,
+        clients,
+        calibrator,
+        ..
+    } = parts;
+    let id = parameter.id();
     if calibrator.has_written_for(id, request) {
         error.message += ". To learn this, the parameter was swept and put back";
     }
@@ -298,10 +296,8 @@ fn refuse(
     else {
         return Err(error.into());
     };
-    let (written, span) = (
-        last.target.aim.raw,
-        values::range_of(parameter)?.span() as f32,
-    );
+    let written = last.target.aim.raw;
+    let span = values::range_of(parameter)?.span() as f32;
     // Live may have rounded the write, but any other value is a hand's.
     if (backend.read(cx, id, Recency::Lately, Detail::Raw)?.raw - written).abs() <= span / 100.0 {
         let write = PendingWrite::new(

@@ -30,7 +30,8 @@ pub fn read_sheets(
     sheets: &mut [Sheet],
 ) -> Result<(), Blocked> {
     let tracks = parts.song.keyed_tracks(&mut parts.cx, &mut parts.backend)?;
-    let (mut result, mut unfinished) = (Ok(()), 0);
+    let mut result = Ok(());
+    let mut unfinished = 0;
     for (section, sheet) in snapshot.sections.iter().zip(sheets) {
         let opened = match sheet {
             Sheet::Read(..) | Sheet::Missing => continue,
@@ -40,7 +41,8 @@ pub fn read_sheets(
         match opened.and_then(|()| survey::read(parts, sheet, mark)) {
             Ok(()) => request.arrived = parts.cx.now(),
             Err(waiting @ Blocked::Waiting(_)) => {
-                (result, unfinished) = (Err(waiting), unfinished + 1)
+                result = Err(waiting);
+                unfinished += 1;
             }
             Err(blocked) => return Err(blocked),
         }
@@ -111,11 +113,9 @@ fn open(
     let keys = device
         .iter()
         .flat_map(|device| keys_of(Kind::Parameter, device.names.all().iter()));
-    let (keys, trail, mut entries) = (
-        Names::new(Vec::from_iter(keys).iter().map(String::as_str)),
-        parts.song.trail(node)?,
-        Vec::new(),
-    );
+    let keys = Names::new(Vec::from_iter(keys).iter().map(String::as_str));
+    let trail = parts.song.trail(node)?;
+    let mut entries = Vec::new();
     for (key, value) in &section.values {
         let lookup = keys.find_exact(key).or_else(|| {
             if is_twin(key) {

@@ -27,7 +27,8 @@ pub fn start_listening(
     command: &Command,
     resolved: &Resolved,
 ) -> Result<(), Blocked> {
-    let (names, parameter) = (resolved.names, resolved.found.parameter_id());
+    let names = resolved.names;
+    let parameter = resolved.found.parameter_id();
     let has_signs = command.signs().next().is_some();
     let displayed = match &resolved.found {
         // Reading first keeps it in order with earlier sets, and finds a unit that does not suit.
@@ -104,7 +105,8 @@ pub fn stop_listening(
 ) -> Result<(), Blocked> {
     parts.scheduler.await_readers(&mut parts.cx, request)?;
     // The last word may be a unit.
-    let (peer, words) = (request.origin.peer, command.words.len());
+    let peer = request.origin.peer;
+    let words = command.words.len();
     let mut lengths = [words, words - 1]
         .into_iter()
         .filter(|&names| names >= command.fewest_names());
@@ -165,14 +167,13 @@ pub fn refresh(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> 
         return refresh(parts, request);
     };
     // It lasts until all is told, so that a sync comes after that.
-    let (now, owed) = (
-        parts.cx.now(),
-        parts.watches.owed(request.origin.peer, |property| {
-            parts.backend.awaits(property)
-        }),
-    );
+    let now = parts.cx.now();
+    let owed = parts.watches.owed(request.origin.peer, |property| {
+        parts.backend.awaits(property)
+    });
     if owed < before {
-        (request.stage, request.arrived) = (Stage::Owing(owed), now);
+        request.stage = Stage::Owing(owed);
+        request.arrived = now;
     }
     if owed == 0 || now - request.arrived >= NO_MORE_VALUES {
         return Ok(());

@@ -54,14 +54,12 @@ pub fn advance(inbound: &mut Inbound, parts: &mut Parts, number: u64) {
     let Some(timed) = timetable.get_mut(number) else {
         return;
     };
-    let (now, turn) = (
-        cx.now(),
-        if backend.writes_in_ticks() {
-            backend.period()
-        } else {
-            COMPANIONS_TURN
-        },
-    );
+    let now = cx.now();
+    let turn = if backend.writes_in_ticks() {
+        backend.period()
+    } else {
+        COMPANIONS_TURN
+    };
     // What leaves half a turn early is handled in the turn that is nearest to the time.
     let left = (timed.due - now).saturating_sub(turn / 2);
     if left.is_zero() {
@@ -94,7 +92,8 @@ pub fn advance(inbound: &mut Inbound, parts: &mut Parts, number: u64) {
     };
     cx.retry_at(now + pause);
 
-    let (origin, bundle) = (timed.origin, timed.bundle.clone());
+    let origin = timed.origin;
+    let bundle = timed.bundle.clone();
     let mut request = Request::new(origin, parts.scheduler.last_ticket(), began, mark);
     let bank = parts.clients.bank(origin.peer);
     inbound.preview(parts, &bundle, |parts, message: &Message| {

@@ -27,7 +27,8 @@ impl Ramp {
             done: 0.0,
             at: now,
         };
-        let (waited, seconds) = (waited.as_secs_f64(), ramp.seconds());
+        let waited = waited.as_secs_f64();
+        let seconds = ramp.seconds();
         if waited <= MOST_MADE_UP.min(seconds / 4.0) {
             ramp.share -= waited / seconds;
         }
@@ -59,7 +60,9 @@ impl Ramp {
     }
 
     pub fn set_pulse(&mut self, now: Instant, pulse: Pulse) {
-        (self.done, self.at, self.pulse) = (self.done(now), now, pulse);
+        self.done = self.done(now);
+        self.at = now;
+        self.pulse = pulse;
     }
 }
 

@@ -95,7 +95,9 @@ impl Cue {
             .unwrap_or(BUNDLE_HEADER);
         self.bytes.clear();
         self.steps.clear();
-        (self.taken, self.sent, self.waits_for_room_since) = (0, 0, None);
+        self.taken = 0;
+        self.sent = 0;
+        self.waits_for_room_since = None;
     }
 
     pub fn push(&mut self, step: Step, message: &[u8]) {
@@ -135,7 +137,8 @@ impl Cue {
     }
 
     pub fn note_taken(&mut self) {
-        (self.taken, self.waits_for_room_since) = (self.taken + 1, None);
+        self.taken += 1;
+        self.waits_for_room_since = None;
     }
 
     /// The steps that have been taken, but whose writes may still be held.

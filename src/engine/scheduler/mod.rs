@@ -97,7 +97,8 @@ impl Scheduler {
         if self.waiting.is_empty() {
             return Ok(());
         }
-        let (peer, own_cue) = (request.origin.peer, request.cue.map(|cue| cue.ticket));
+        let peer = request.origin.peer;
+        let own_cue = request.cue.map(|cue| cue.ticket);
         let sets = (class_of(action) == Class::Other).then_some(Class::Set);
         if let Some(id) = request.parameter {
             self.await_lanes(cx, peer, &[Lane::Choice(id.node)], request.ticket)?;
@@ -204,7 +205,8 @@ impl Scheduler {
 
     /// An earlier set that `new` can take the place of, since nothing has come to depend on it.
     fn replaceable(&self, new: &Waiting) -> Option<Ticket> {
-        let (peer, end) = (new.request.origin.peer, new.request.ticket);
+        let peer = new.request.origin.peer;
+        let end = new.request.ticket;
         let lane = new
             .lanes
             .iter()
@@ -237,9 +239,10 @@ impl Scheduler {
         };
         new.lanes = new.find_lanes();
         if let Some(earlier) = self.replaceable(&new).and_then(|ticket| self.take(ticket)) {
-            (new.request.arrived, new.request.mark) =
-                (earlier.request.arrived, earlier.request.mark);
-            (new.last_progress, new.wait) = (earlier.last_progress, earlier.wait);
+            new.request.arrived = earlier.request.arrived;
+            new.request.mark = earlier.request.mark;
+            new.last_progress = earlier.last_progress;
+            new.wait = earlier.wait;
             cx.stats().drop_one(Dropped::Superseded);
             self.finish(cx, earlier);
         } else if self.waiting.len() >= MAX_WAITING {
@@ -344,7 +347,8 @@ mod tests {
 
     #[test]
     fn a_set_replaces_an_earlier_one_unless_a_get_has_come_between() {
-        let (cx, mut scheduler) = (&mut context(), Scheduler::default());
+        let cx = &mut context();
+        let mut scheduler = Scheduler::default();
         let verbs = [
             "set/volume 0 -1",
             "set/volume 0 -2",

@@ -83,7 +83,8 @@ impl Level {
             return code.because(format!("there is no {noun}{owner} at all"));
         };
         let Arg::Str(first) = words[0] else {
-            let (word, last) = (words[0], names.all().len() - 1);
+            let word = words[0];
+            let last = names.all().len() - 1;
             return code.because(format!(
                 "there is no {noun} {word}{owner}; send a name, or an index from 0 to {last}"
             ));

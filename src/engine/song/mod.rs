@@ -225,7 +225,9 @@ mod tests {
 
     #[test]
     fn words_are_divided_into_names_and_the_tree_is_read_once_an_epoch() {
-        let (cx, mut fake, mut song) = (&mut context(), Fake::default(), Song::default());
+        let cx = &mut context();
+        let mut fake = Fake::default();
+        let mut song = Song::default();
         let mut names = |fake: &mut Fake, words: &str| {
             let stored = command(&format!("/unit/device/set {words}"));
             match song.resolve(

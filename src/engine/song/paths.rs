@@ -56,7 +56,8 @@ fn without_letter(name: &str) -> Option<&str> {
 
 #[cold]
 pub fn ambiguous(noun: &str, names: &Names, first: usize, second: usize) -> ClientError {
-    let (a, b) = (names.name(first), names.name(second));
+    let a = names.name(first);
+    let b = names.name(second);
     ErrorCode::Ambiguous.because(format!(
         "that could be {noun} {first} {a:?} or {noun} {second} {b:?}; send its index"
     ))
@@ -275,7 +276,8 @@ impl<'a> Walk<'a> {
         path: &str,
         code: ErrorCode,
     ) -> Result<Option<NodeId>, Blocked> {
-        let (mut at, mut is_rack) = (owner, true);
+        let mut at = owner;
+        let mut is_rack = true;
         for (depth, step) in path.split('>').map(str::trim).enumerate() {
             let (noun, children) = if depth % 2 == 0 {
                 ("device", Children::Devices(at))

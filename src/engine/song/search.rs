@@ -175,7 +175,8 @@ impl<'a, 'b> Search<'a, 'b> {
     /// With nothing to hold the words against, all but a unit at their end count as names.
     #[cold]
     fn nothing(&self, error: ClientError) -> Resolved {
-        let (command, words) = (self.command, self.command.words.len());
+        let command = self.command;
+        let words = self.command.words.len();
         let has_more = words > command.fewest_names();
         let is_name = command.subject == Subject::Name
             || has_more && command.subject == Subject::Device && command.ends_on("name");
@@ -219,7 +220,9 @@ impl<'a, 'b> Search<'a, 'b> {
         path: Option<&str>,
         next: usize,
     ) -> Result<Resolved, Blocked> {
-        let (cx, backend, tree) = (&mut *self.cx, &mut *self.backend, &mut *self.tree);
+        let cx = &mut *self.cx;
+        let backend = &mut *self.backend;
+        let tree = &mut *self.tree;
         let mut signs = Signs {
             cx,
             backend,
@@ -290,7 +293,9 @@ impl<'a, 'b> Search<'a, 'b> {
     /// Looks beyond the ordinary tracks, or inside the racks.
     #[inline(never)]
     fn by_path(&mut self, level: &Level, start: usize) -> Option<Result<Resolved, Blocked>> {
-        let (command, mut refusal, mut missing) = (self.command, None, None);
+        let command = self.command;
+        let mut refusal = None;
+        let mut missing = None;
         if matches!(level, Level::Parameters(_)) || !self.is_confirmed {
             return None;
         }
@@ -486,11 +491,9 @@ impl<'a, 'b> Search<'a, 'b> {
         index: Option<usize>,
         next: usize,
     ) -> Result<Resolved, Blocked> {
-        (
-            self.guess.device,
-            self.guess.parameter,
-            self.names_of_device,
-        ) = (index, None, next);
+        self.guess.device = index;
+        self.guess.parameter = None;
+        self.names_of_device = next;
         let device = id.map_or(Err(AWAITS_ANSWER), |device| {
             self.tree.device(self.cx, self.backend, device)
         });

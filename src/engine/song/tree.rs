@@ -55,7 +55,8 @@ impl<K: Eq + Hash, T> Level<K, T> {
             if self.0.len() >= MAX_NODES {
                 self.0.clear();
             }
-            let (value, until) = (described.value.clone(), until.min(now + LONGEST_LEASE));
+            let value = described.value.clone();
+            let until = until.min(now + LONGEST_LEASE);
             self.0.insert(
                 node,
                 Leased {
@@ -197,7 +198,8 @@ impl Tree {
         above: Option<usize>,
         all: &mut Vec<Inner>,
     ) -> Result<(), Blocked> {
-        let (listing, mut result) = (self.list(cx, backend, children)?.confirmed()?, Ok(()));
+        let listing = self.list(cx, backend, children)?.confirmed()?;
+        let mut result = Ok(());
         let keys = keys_of(Kind::Device, listing.names.all().iter());
         for (index, &id) in listing
             .ids

@@ -230,7 +230,8 @@ impl Present<'_> {
         value
             .map(|value| (finite(value / asked.factor), asked))
             .ok_or_else(|| {
-                let (own, other) = (shown.unit.name(), asked.name());
+                let own = shown.unit.name();
+                let other = asked.name();
                 ErrorCode::WrongUnit.because(format!(
                     "this value is in {own}, which cannot be given in {other}; leave the unit out"
                 ))

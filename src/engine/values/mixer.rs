@@ -63,7 +63,8 @@ pub fn quantity(mixer: Mixer, raw: f32) -> Quantity {
 }
 
 pub fn text(mixer: Mixer, raw: f32) -> ArrayString<24> {
-    let (Quantity { value, unit, .. }, mut text) = (quantity(mixer, raw), ArrayString::new());
+    let Quantity { value, unit, .. } = quantity(mixer, raw);
+    let mut text = ArrayString::new();
     let hundredths = (value * 100.0).round();
     let _ = match (unit, value.round()) {
         _ if mixer == Mixer::State(State::Color) => write!(text, "#{:06X}", raw as u32),

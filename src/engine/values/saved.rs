@@ -44,7 +44,8 @@ pub fn is_already(
     let (Ok(wanted), Ok(range)) = (Wanted::parse(&[word_for(value)]), range_of(parameter)) else {
         return false;
     };
-    let (raw, text) = (reading.raw, reading.text.trim());
+    let raw = reading.raw;
+    let text = reading.text.trim();
     match (wanted.amount(), parameter, curve) {
         (Some((number, unit @ (Unit::Raw | Unit::Norm))), ..) => {
             on_raw_range(range, number, unit, None).is_ok_and(|target| target.aim.raw == raw)

@@ -7,7 +7,8 @@ use crate::protocol::Standing;
 
 /// `None` if a value in real units could not be set without a sweep.
 pub fn standing<'a>(calibration: &'a Calibration, reading: &'a Reading) -> Option<Standing<'a>> {
-    let (curve, raw) = (calibration.curve(), reading.raw);
+    let curve = calibration.curve();
+    let raw = reading.raw;
     let text = match reading.text.trim() {
         "" => curve.known_text(raw),
         text if curve.is_contradicted_by(raw, text) => return None,

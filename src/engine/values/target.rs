@@ -165,14 +165,17 @@ pub fn limits(parameter: &Parameter, curve: Option<&Curve>, wanted: &Wanted) -> 
 
 #[cold]
 pub fn refusal(mismatch: Mismatch, wanted: &Wanted, calibration: &Calibration) -> ClientError {
-    let (name, curve) = (&calibration.name, calibration.curve());
-    let (takes, texts) = (curve_limits(curve), curve.texts());
+    let name = &calibration.name;
+    let curve = calibration.curve();
+    let takes = curve_limits(curve);
+    let texts = curve.texts();
     match mismatch {
         Mismatch::WrongUnit => ErrorCode::WrongUnit.because(format!(
             "{wanted} does not suit {name:?}, which takes {takes}"
         )),
         Mismatch::Ambiguous(a, b) => {
-            let (first, second) = (texts.name(a), texts.name(b));
+            let first = texts.name(a);
+            let second = texts.name(b);
             ErrorCode::Ambiguous.because(format!(
                 "{wanted} could be {first:?} or {second:?}; spell it exactly"
             ))

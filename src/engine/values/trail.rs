@@ -85,7 +85,8 @@ impl Trail {
 
     /// The message that sets a parameter at its end.
     pub fn setter(&self, parameter: &Parameter, value: &[Arg]) -> Vec<u8> {
-        let (mut words, index) = (self.words(), parameter.id().index as usize);
+        let mut words = self.words();
+        let index = parameter.id().index as usize;
         let name = parameter.of_device().map(|parameter| parameter.name());
         let subject = match (parameter.of_device(), Mixer::at(index)) {
             (Some(parameter), _) if self.ends_on_device() => {

@@ -401,7 +401,9 @@ mod tests {
 
     #[test]
     fn a_property_is_released_with_its_last_watch() {
-        let (cx, mut watches, property) = (&mut context(), Watches::default(), PropertyId(7));
+        let cx = &mut context();
+        let mut watches = Watches::default();
+        let property = PropertyId(7);
         for port in [1, 2] {
             let key = Key {
                 peer: peer(port),

@@ -85,7 +85,8 @@ impl Writer {
         write: PendingWrite,
         command: &Command,
     ) -> Result<(), ClientError> {
-        let (id, now) = (write.parameter().id(), cx.now());
+        let id = write.parameter().id();
+        let now = cx.now();
         if self.lanes.len() >= 2 * MAX_PENDING {
             self.lanes.retain(|_, lane| lane.pending().is_some());
         }
@@ -481,8 +482,11 @@ mod tests {
 
     #[test]
     fn the_first_set_goes_at_once_and_of_the_next_only_the_newest() {
-        let (cx, mut fake, mut writer) = (&mut context(), Fake::default(), Writer::default());
-        let (gain, stored) = (Fake::gain(), command("/unit/device/set 0 0 0 0 raw"));
+        let cx = &mut context();
+        let mut fake = Fake::default();
+        let mut writer = Writer::default();
+        let gain = Fake::gain();
+        let stored = command("/unit/device/set 0 0 0 0 raw");
         for (ticket, raw) in (1..).zip([0.25, 0.5, 0.75]) {
             let target = on_raw_range(gain.range(), raw, Unit::Raw, None).unwrap();
             let write = PendingWrite::new(

@@ -228,7 +228,9 @@ impl Lane {
     pub fn begin(&mut self, cx: &mut Context, mut write: PendingWrite, is_repeat: bool) {
         self.newest = self.newest.max(write.request.ticket);
         if let Some(last) = self.last_write.as_mut().filter(|_| is_repeat) {
-            (write.phase, write.is_written, last.target) = (Phase::Moving, true, write.target);
+            write.phase = Phase::Moving;
+            write.is_written = true;
+            last.target = write.target;
         }
         // A write that follows another closely is not read back at once, so this is all that is known.
         if let Some(last) = self
@@ -244,7 +246,8 @@ impl Lane {
 
     /// Like `begin`, for a write that has left already.
     pub fn adopt(&mut self, cx: &mut Context, mut write: PendingWrite, mark: Mark) {
-        (write.phase, write.is_written) = (Phase::Confirming(mark), true);
+        write.phase = Phase::Confirming(mark);
+        write.is_written = true;
         // With no mover, its own client's control is told where it has ended.
         self.last_write = Some(LastWrite {
             target: write.target,
@@ -266,8 +269,10 @@ impl Lane {
 
     pub fn correct(&mut self, target: Target) {
         if let Some(write) = &mut self.pending {
-            (write.target, write.phase) = (target, Phase::Held);
-            (write.is_awaited, write.is_corrected) = (true, true);
+            write.target = target;
+            write.phase = Phase::Held;
+            write.is_awaited = true;
+            write.is_corrected = true;
         }
     }
 
@@ -280,7 +285,9 @@ impl Lane {
         let Some(write) = &mut self.pending else {
             return Ok(());
         };
-        let (id, now, mark) = (write.parameter.id(), cx.now(), backend.mark());
+        let id = write.parameter.id();
+        let now = cx.now();
+        let mark = backend.mark();
         let running = cx.set_task(Task::Write(id));
         let sent = backend.write(cx, id, write.target.aim.raw, delivery);
         cx.set_task(running);
@@ -290,7 +297,9 @@ impl Lane {
             cx.stats().record(Timing::Held, now - write.submitted);
             self.waiters.wake(cx);
         }
-        (write.phase, write.is_written, write.last_progress) = (Phase::Moving, true, now);
+        write.phase = Phase::Moving;
+        write.is_written = true;
+        write.last_progress = now;
         if matches!(delivery, Delivery::ReadBack(_)) || write.is_awaited {
             write.phase = Phase::Confirming(mark);
             cx.wake(Task::Write(id));

@@ -31,10 +31,12 @@ pub fn write(panel: &Panel, ports: &Ports) -> String {
     let mut pages = vec![Canvas::default()];
     let mut wiring = Canvas::default();
     network(&mut wiring, panel, ports);
-    let (mut column, mut top) = (0, 0);
+    let mut column = 0;
+    let mut top = 0;
     for (band, row) in panel.rows.iter().enumerate() {
         if top + height(row) > COLUMN_HEIGHT {
-            (column, top) = (column + 1, 0);
+            column += 1;
+            top = 0;
         }
         pages.resize_with(column / COLUMNS + 1, Canvas::default);
         let corner = [20 + column % COLUMNS * COLUMN_WIDTH, HEADER + top];
@@ -192,8 +194,10 @@ fn network(wiring: &mut Canvas, panel: &Panel, ports: &Ports) {
 }
 
 fn wire(wiring: &mut Canvas, panel: &Panel, row: &Row, top: usize) {
-    let (key, parameter) = (&row.key, row.parameter_word());
-    let (track, device) = (&panel.track.in_address, &panel.device.in_address);
+    let key = &row.key;
+    let parameter = row.parameter_word();
+    let track = &panel.track.in_address;
+    let device = &panel.device.in_address;
     let to_control = format!("s $0-{key}.in");
 
     wiring.cursor = [20, top];

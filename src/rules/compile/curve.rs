@@ -165,7 +165,8 @@ fn power(table: &Table, to: [f64; 2]) -> Result<Taper, Diagnostic> {
 }
 
 fn span(table: &Table, curve: Curve) -> Result<Option<Span>, Diagnostic> {
-    let (from, to) = (table.read("from", pair)?, table.read("to", pair)?);
+    let from = table.read("from", pair)?;
+    let to = table.read("to", pair)?;
     if let (Some(node), Some([start, end])) = (table.get("from"), from)
         && start == end
     {

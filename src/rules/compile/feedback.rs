@@ -28,7 +28,8 @@ pub fn plan(
     if sends.is_empty() {
         return Err(impossible(switch, "it sends nothing"));
     }
-    let (mut links, mut layout) = (Vec::new(), Layout::default());
+    let mut links = Vec::new();
+    let mut layout = Layout::default();
     let mut identifying: Vec<Input> = conditions.iter().map(|condition| condition.input).collect();
     let getter = |written: &Written| {
         let has_args = written.args.is_none() || !written.send.args.is_empty();

@@ -54,7 +54,8 @@ pub fn file(source: &Source, targets: &[Target]) -> Result<Compiled, Vec<Diagnos
         targets,
         tables: TableFiles::beside(folder),
     };
-    let (mut rules, mut errors) = (Vec::new(), Vec::new());
+    let mut rules = Vec::new();
+    let mut errors = Vec::new();
     for section in sections {
         match rule(source, section, &mut reader) {
             Ok(rule) => rules.push(Arc::new(rule)),

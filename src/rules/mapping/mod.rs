@@ -55,7 +55,8 @@ impl Span {
         if self.from == self.to && self.taper == Taper::Linear {
             return clamp(input, self.to);
         }
-        let (part, [start, end]) = (position(input, self.from), self.to);
+        let part = position(input, self.from);
+        let [start, end] = self.to;
         let output = match self.taper {
             Taper::Linear => between(part, self.to),
             Taper::Log => start * (end / start).powf(part),
@@ -65,7 +66,8 @@ impl Span {
     }
 
     pub fn inverse(&self, output: f64) -> f64 {
-        let (output, [start, end]) = (clamp(output, self.to), self.to);
+        let output = clamp(output, self.to);
+        let [start, end] = self.to;
         let part = match self.taper {
             Taper::Linear => position(output, self.to),
             Taper::Log => (output / start).ln() / (end / start).ln(),
@@ -91,7 +93,8 @@ fn interpolate(points: &[[f64; 2]], known: usize, value: f64) -> Option<f64> {
     let rises = points.first()?[known] < points.last()?[known];
     let next = points.partition_point(|point| (point[known] < value) == rises);
     let next = next.max(1).min(points.len() - 1);
-    let (a, b) = (points[next.checked_sub(1)?], points[next]);
+    let a = points[next.checked_sub(1)?];
+    let b = points[next];
     let part = position(value, [a[known], b[known]]);
     Some(between(part, [a[1 - known], b[1 - known]]))
 }

@@ -51,7 +51,8 @@ impl Choice<'_> {
             match self.get(listed).and_then(number) {
                 _ if hole.offset == 0 && hole.width == 0 => self.word(listed),
                 Some(number) => {
-                    let (number, width) = (number + f64::from(hole.offset), hole.width);
+                    let number = number + f64::from(hole.offset);
+                    let width = hole.width;
                     format!("{number:0width$}")
                 }
                 None => ANY_NUMBER.into(),

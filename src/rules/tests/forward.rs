@@ -122,10 +122,12 @@ fn a_warm_rewrite_and_its_feedback_do_not_allocate() {
         "match = '/f/{n}'; send = '/unit/device/set'; feedback = true; args = ['T {n}', 0, 1, { arg = 0, to = [1, 9] }]",
     ])
     .unwrap();
-    let (hit, miss) = (typed("/f/1 0.5"), typed("/f/1/z 1"));
+    let hit = typed("/f/1 0.5");
+    let miss = typed("/f/1/z 1");
     let [hit, miss] = [&hit, &miss].map(|bytes| Message::parse(bytes).unwrap());
     let mut control = rules.control(&hit).unwrap();
-    let (mut out, mut back) = (Rewrite::default(), Vec::with_capacity(256));
+    let mut out = Rewrite::default();
+    let mut back = Vec::with_capacity(256);
     let mut work = || {
         rules.apply(&hit, &mut out);
         rules.apply(&miss, &mut out);

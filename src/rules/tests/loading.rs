@@ -85,7 +85,8 @@ fn only_wholly_hidden_rules_are_reported() {
 
 #[test]
 fn each_file_keeps_its_own_last_good_version() {
-    let (folder, mut loader) = (tempfile::tempdir().unwrap(), Loader::default());
+    let folder = tempfile::tempdir().unwrap();
+    let mut loader = Loader::default();
     let folder = folder.path();
     let save = |name, rule| fs::write(folder.join(name), file(&[rule])).unwrap();
     save("a.toml", "match = '/a'; send = '/old'; target = 'desk'");
@@ -117,7 +118,8 @@ fn each_file_keeps_its_own_last_good_version() {
 
 #[test]
 fn a_changed_table_file_is_read_again() {
-    let (folder, mut loader) = (tempfile::tempdir().unwrap(), Loader::default());
+    let folder = tempfile::tempdir().unwrap();
+    let mut loader = Loader::default();
     let rule = "match = '/a'; args = [{ arg = 0, curve = 'aleph', values = 't.dat' }]";
     fs::write(folder.path().join("a.toml"), file(&[rule])).unwrap();
     for entry in [5i32, 6] {

@@ -102,7 +102,9 @@ proptest! {
             RuleSet::default()
         });
         set.every_control(&SetShape { devices_per_track: vec![1, 2], sends: 1 });
-        let (bytes, mut out, mut back) = (osc::encode(&address, &args), Rewrite::default(), Vec::new());
+        let bytes = osc::encode(&address, &args);
+        let mut out = Rewrite::default();
+        let mut back = Vec::new();
         let message = Message::parse(&bytes).unwrap();
         set.apply(&message, &mut out);
         if let Some(mut control) = set.control(&message) {

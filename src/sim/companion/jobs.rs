@@ -55,7 +55,8 @@ impl Jobs {
         things: &mut Things,
         out: &mut Vec<OscMessage>,
     ) -> bool {
-        let (mut room, before) = (ITEMS_IN_A_TURN, self.0.len());
+        let mut room = ITEMS_IN_A_TURN;
+        let before = self.0.len();
         while room > 0
             && let Some(mut job) = self.0.pop_front()
         {
@@ -89,7 +90,8 @@ pub fn send_parts(
 ) {
     let mut items = items.peekable();
     while items.peek().is_some() {
-        let (mut part, mut size) = (message("/part", [seq.into(), (*offset).into()]), 0);
+        let mut part = message("/part", [seq.into(), (*offset).into()]);
+        let mut size = 0;
         while size < FULL_PART
             && let Some(item) = items.next()
         {
@@ -137,10 +139,8 @@ fn begin(
 
 fn texts(live: &mut Live, things: &Things, handle: i32, raws: &[f64]) -> Result<Items, Failure> {
     let found = things.value(&live.song, [handle, -1])?;
-    let (parameter, is_foreign) = (
-        found.parameter,
-        found.device.is_some_and(|it| it.is_foreign()),
-    );
+    let parameter = found.parameter;
+    let is_foreign = found.device.is_some_and(|it| it.is_foreign());
     for &raw in raws {
         check(parameter, raw)?;
         let share = (raw - parameter.min) / (parameter.max - parameter.min);

@@ -55,7 +55,8 @@ impl Companion {
 
     /// Ends the script with no word, and with nothing given back.
     pub fn crash(&mut self) {
-        (self.is_loaded, self.session) = (false, None);
+        self.is_loaded = false;
+        self.session = None;
         self.waiting.clear();
     }
 

@@ -129,7 +129,8 @@ impl Session {
                 self.out.push(end(0));
             }
             "/try" => {
-                let (readings, mut count) = (self.loan.try_out(live, &raws(args, 1)?)?, 0);
+                let readings = self.loan.try_out(live, &raws(args, 1)?)?;
+                let mut count = 0;
                 send_parts(seq, &mut count, readings.into_iter(), &mut self.out);
                 self.out.push(end(count));
             }
@@ -210,7 +211,8 @@ impl Session {
     }
 
     fn tell_tempo(&mut self, live: &Live) {
-        let (tempo, [above, below]) = (live.song.tempo, live.song.signature);
+        let tempo = live.song.tempo;
+        let [above, below] = live.song.signature;
         self.told_tempo = (tempo, [above, below]);
         self.out.push(message(
             "/tempo",

@@ -123,7 +123,8 @@ fn synth() -> Song {
 fn one_sender_at_a_time_has_a_session_until_it_falls_silent() {
     let mut proxy = Proxy::new(Song::demo());
     assert_eq!(proxy.exchange("/ping"), ["/from 1 7 3", "/done 2 0"]);
-    (proxy.port, proxy.session) = (2, 8);
+    proxy.port = 2;
+    proxy.session = 8;
     assert_eq!(
         proxy.exchange("/set # #Bass 0 0.5"),
         ["/from 1 8 0", "/unknown"]
@@ -321,7 +322,9 @@ fn events_are_numbered() {
     proxy.ask("/events # 1");
     proxy.live.by_hand(|song| {
         song.tracks[0] = Track::new("New", Vec::new());
-        (song.tracks[1].name, song.tracks[1].mute, song.tempo) = ("Sub".into(), true, 90.0);
+        song.tracks[1].name = "Sub".into();
+        song.tracks[1].mute = true;
+        song.tempo = 90.0;
     });
     assert_eq!(
         proxy.ask("/ping"),
@@ -341,10 +344,8 @@ fn events_are_numbered() {
 fn the_server_answers_the_sender() {
     let any_port = ([127, 0, 0, 1], 0).into();
     let mut server = Server::start(Song::demo(), any_port, 0).unwrap();
-    let (address, socket) = (
-        server.accompany(any_port).unwrap(),
-        UdpSocket::bind(any_port).unwrap(),
-    );
+    let address = server.accompany(any_port).unwrap();
+    let socket = UdpSocket::bind(any_port).unwrap();
     socket
         .set_read_timeout(Some(Duration::from_secs(30)))
         .unwrap();

@@ -102,7 +102,9 @@ pub fn size(args: &[OscType]) -> usize {
 
 /// Splits messages so that each batch fits a datagram. No messages are one empty batch.
 pub fn batches(messages: Vec<OscMessage>) -> Vec<Vec<OscMessage>> {
-    let (mut batches, mut batch, mut used) = (Vec::new(), Vec::new(), HEADERS);
+    let mut batches = Vec::new();
+    let mut batch = Vec::new();
+    let mut used = HEADERS;
     for message in messages {
         let size = message.addr.len() + 16 + size(&message.args);
         if used + size > LONGEST_DATAGRAM {

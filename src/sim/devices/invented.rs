@@ -57,7 +57,8 @@ pub fn rack() -> Device {
 
 pub fn effect_rack(name: &str, chains: Vec<Track>) -> Device {
     let mut rack = rack();
-    (rack.name, rack.chains) = (name.to_owned(), chains);
+    rack.name = name.to_owned();
+    rack.chains = chains;
     rack
 }
 

@@ -8,7 +8,8 @@ use crate::sim::properties::{device_property, parameter_property};
 
 pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) -> Outcome {
     let as_sent = arguments.0;
-    let (track_index, device_index) = (arguments.index()?, arguments.index()?);
+    let track_index = arguments.index()?;
+    let device_index = arguments.index()?;
     let t = track_index.within(live.song.tracks.len())?;
     let d = device_index.within(live.song.tracks[t].devices.len())?;
     let device = &live.song.tracks[t].devices[d];
@@ -16,7 +17,8 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
     let mut reply = vec![track_index.into(), device_index.into()];
     let parameter = |mut arguments: Arguments| {
         let slot = arguments.strict_index()?.within(count)?;
-        let (id, last_seen) = (device.parameters[slot].id, [t, d, slot]);
+        let id = device.parameters[slot].id;
+        let last_seen = [t, d, slot];
         Ok(Subject::Parameter {
             id,
             last_seen,

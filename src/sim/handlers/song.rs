@@ -78,7 +78,8 @@ fn set(song: &mut Song, property: &str, mut arguments: Arguments) -> Result<(), 
 }
 
 fn change_tracks(song: &mut Song, method: &str, mut arguments: Arguments) -> Result<(), Exception> {
-    let (count, index) = (song.tracks.len(), arguments.strict_index()?);
+    let count = song.tracks.len();
+    let index = arguments.strict_index()?;
     if !arguments.0.is_empty() {
         return Err(Exception::WrongType);
     }

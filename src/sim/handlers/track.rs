@@ -29,7 +29,9 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
 fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Arguments) -> Outcome {
     let at = index.within(live.song.tracks.len())?;
     let track = &mut live.song.tracks[at];
-    let (id, volume, panning) = (track.id(), track.volume.id, track.panning.id);
+    let id = track.id();
+    let volume = track.volume.id;
+    let panning = track.panning.id;
     let key = |property| Key::new("track", property, &[&[index.into()], args.0].concat());
     match *path {
         ["get", "send"] => {

@@ -27,7 +27,8 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
         }
         // The one setter that replies.
         ["set", "selected_device"] => {
-            let (track, device) = (arguments.strict_index()?, arguments.strict_index()?);
+            let track = arguments.strict_index()?;
+            let device = arguments.strict_index()?;
             let holder = &song.tracks[track.within(song.tracks.len())?];
             let selected = &holder.devices[device.within(holder.devices.len())?];
             song.selection.track = Some(holder.id());

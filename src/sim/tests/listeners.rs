@@ -123,7 +123,8 @@ fn a_load_may_go_unannounced() {
 
 #[test]
 fn automation_pushes_between_ticks_until_a_write_overrides_it() {
-    let (mut live, quarter) = (demo(), Duration::from_millis(250));
+    let mut live = demo();
+    let quarter = Duration::from_millis(250);
     live.automate(live.song.tracks[0].volume.id, |seconds| seconds);
     tick(&mut live, &["track/start_listen/volume 0"]);
     live.play_automation(quarter);

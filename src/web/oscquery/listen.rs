@@ -183,7 +183,8 @@ impl Listening {
         let Some(message) = Message::parse(&packet).ok().filter(is_value) else {
             return Some(packet);
         };
-        let (path, value) = (message.address, message.arg(0)?);
+        let path = message.address;
+        let value = message.arg(0)?;
         let choice = path
             .strip_suffix("/text")
             .filter(|path| self.forms.get(*path) == Some(&Form::Choice));
@@ -214,7 +215,8 @@ fn changed_path(change: Change) -> String {
 }
 
 pub async fn serve(mut bridge: Bridge, site: Arc<Site>, caller: Caller) -> io::Result<()> {
-    let (mut listening, mut lookups) = (Listening::default(), JoinSet::new());
+    let mut listening = Listening::default();
+    let mut lookups = JoinSet::new();
     loop {
         if lookups.is_empty() && !listening.queue.is_empty() {
             let batch = listening

@@ -143,16 +143,15 @@ impl Strip {
     /// A control that Live gives no value for, such as a group track's arm, is left out.
     fn node(&self, replies: &Replies, out_of_range: OutOfRange) -> Node {
         let path = format!("/unit/track/{}", self.entry.word);
-        let (mut children, mut sends) = (Vec::new(), Vec::new());
+        let mut children = Vec::new();
+        let mut sends = Vec::new();
         for &control in &self.controls {
             let Some(value) = control.answer(&self.entry.place, replies) else {
                 continue;
             };
             let (word, name) = control.words();
-            let (path, method) = (
-                format!("{path}/{word}"),
-                control.method(value, out_of_range),
-            );
+            let path = format!("{path}/{word}");
+            let method = control.method(value, out_of_range);
             match control {
                 Control::Send(send) => {
                     let letter = char::from(b'A' + send);

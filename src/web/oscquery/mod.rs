@@ -57,7 +57,8 @@ pub fn routes(site: &Arc<Site>) -> Router {
 
 /// The listener that this caller is to send OSC to. A caller that none lets in gets no tree either.
 fn listener_for(site: &Site, caller: &Caller) -> Result<Listen, Refusal> {
-    let (config, host) = (site.proxy.config(), caller.peer.ip());
+    let config = site.proxy.config();
+    let host = caller.peer.ip();
     // The handle knows the ports, and the configuration has `allow` as it is now.
     let listeners = site.proxy.listeners.iter().zip(&config.listen);
     let open = listeners
@@ -139,7 +140,8 @@ async fn answer(
         (Found::Node(node), None) => Ok(output::whole(&node)),
         (Found::Node(node), Some(attribute)) => Ok(attribute_of(&node, attribute)),
         (Found::Branch(branch), None | Some("CONTENTS")) => {
-            let (tree, is_whole) = (server.tree.clone(), attribute.is_none());
+            let tree = server.tree.clone();
+            let is_whole = attribute.is_none();
             let permit = tree.admit(&branch)?;
             output::respond(move |mut out| async move {
                 let _permit = permit;

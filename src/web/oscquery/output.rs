@@ -62,7 +62,8 @@ impl Output {
             piece.push(b',');
         }
         piece.extend(br#""CONTENTS":{"#);
-        (self.separator, self.depth) = ("", self.depth + 1);
+        self.separator = "";
+        self.depth += 1;
         self.send(piece).await
     }
 
@@ -73,7 +74,8 @@ impl Output {
     }
 
     pub async fn close(&mut self) -> Result<(), Refusal> {
-        (self.separator, self.depth) = (",", self.depth.saturating_sub(1));
+        self.separator = ",";
+        self.depth = self.depth.saturating_sub(1);
         self.send(b"}}".into()).await
     }
 }
@@ -94,7 +96,8 @@ where
             let _ = sender.send(Err(refusal)).await;
         }
     });
-    let (mut held, deadline) = (Vec::new(), Instant::now() + LONGEST_HELD);
+    let mut held = Vec::new();
+    let deadline = Instant::now() + LONGEST_HELD;
     while held.len() < MOST_HELD {
         match timeout_at(deadline, pieces.recv()).await {
             Ok(Some(piece)) => held.extend(piece?),

@@ -124,7 +124,9 @@ impl Tree {
     }
 
     async fn find_in_mixer(&self, word: &str, below: &[&str]) -> Result<Node, Refusal> {
-        let (outline, lines, tracks) = (&self.site.outline, &self.site.lines, self.tracks().await?);
+        let outline = &self.site.outline;
+        let lines = &self.site.lines;
+        let tracks = self.tracks().await?;
         let mut strip = match word.split_once('>') {
             Some((track, chain)) => {
                 let track = find_entry(&tracks, track)?;
@@ -157,7 +159,8 @@ impl Tree {
         device: &str,
         below: &[&str],
     ) -> Result<Node, Refusal> {
-        let (site, track) = (&self.site, find_entry(&self.tracks().await?, track)?);
+        let site = &self.site;
+        let track = find_entry(&self.tracks().await?, track)?;
         let mut contents = site.outline.contents_of(&site.lines, &track).await?;
         contents.retain(|entry| !entry.place.is_chain());
         let device = find_entry(&contents, device)?;
@@ -194,7 +197,9 @@ impl Tree {
     }
 
     async fn write_mixer(&self, out: &mut Output) -> Result<(), Refusal> {
-        let (outline, lines, tracks) = (&self.site.outline, &self.site.lines, self.tracks().await?);
+        let outline = &self.site.outline;
+        let lines = &self.site.lines;
+        let tracks = self.tracks().await?;
         let sends = outline.send_count(lines, &tracks).await?;
         let mut strips = Vec::from_iter(
             tracks

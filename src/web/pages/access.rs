@@ -41,7 +41,8 @@ impl Pass {
                 "this link is not valid; scan the QR code that `unitosc run --lan` shows",
             ));
         }
-        let (config, host) = (site.proxy.config(), self.caller.peer.ip());
+        let config = site.proxy.config();
+        let host = self.caller.peer.ip();
         if !config.listen.iter().any(|listen| listen.allows(host)) {
             return Err(Refusal::forbidden(format!(
                 "{host} is not let in; add it to `allow` under [[listen]]"
@@ -202,10 +203,8 @@ mod tests {
     #[tokio::test]
     async fn another_device_gets_in_only_with_the_token_and_if_it_is_allowed() {
         let any_port = SocketAddr::from(([127, 0, 0, 1], 0));
-        let (live, folder) = (
-            Server::start(Song::demo(), any_port, 0).unwrap(),
-            tempfile::tempdir().unwrap(),
-        );
+        let live = Server::start(Song::demo(), any_port, 0).unwrap();
+        let folder = tempfile::tempdir().unwrap();
         let settings = format!(
             "[[listen]]\naddress = '{any_port}'\nallow = ['192.168.1.20']\n[companion]\nenabled = false\n\
              [live]\naddress = '{}'\nreply_address = '{any_port}'",

@@ -62,7 +62,8 @@ impl Target {
     /// The page may be behind, and its indices may point at something else by now. Gives the
     /// address of what they do point at.
     async fn confirm(&self, site: &Site) -> Result<String, Refusal> {
-        let (outline, lines) = (&site.outline, &site.lines);
+        let outline = &site.outline;
+        let lines = &site.lines;
         // One level at a time, since asking below a place that is gone would raise in Live.
         let track = self.track.among(outline.tracks(lines).await?)?;
         let device = self

@@ -43,7 +43,8 @@ pub async fn of_device(pages: State, Body(at): Body<DeviceAt>) -> Answer {
 
 /// A value is null where the text is a word or infinite. A choice's value is its position.
 fn plot(calibration: &Calibration) -> Value {
-    let (curve, range) = (calibration.curve(), calibration.range);
+    let curve = calibration.curve();
+    let range = calibration.range;
     let choices = curve.choices();
     let points = calibration.points.iter().map(|point| {
         let value = match choices {

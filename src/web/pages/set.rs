@@ -20,7 +20,8 @@ pub struct DeviceAt {
 }
 
 pub async fn tracks(pages: State, _: Body<Empty>) -> Answer {
-    let (outline, lines) = (&pages.site.outline, &pages.site.lines);
+    let outline = &pages.site.outline;
+    let lines = &pages.site.lines;
     let mut shown = outline.tracks(lines).await?;
     let count = shown.partition_point(|track| track.place.index().is_some());
     let listed = count.min(MAX_TRACKS);
@@ -51,7 +52,8 @@ fn describe_track(track: &Entry, contents: Vec<Entry>) -> Value {
 }
 
 pub async fn sends(pages: State, _: Body<Empty>) -> Answer {
-    let (outline, lines) = (&pages.site.outline, &pages.site.lines);
+    let outline = &pages.site.outline;
+    let lines = &pages.site.lines;
     let tracks = outline.tracks(lines).await?;
     Ok(Json(
         json!({ "count": outline.send_count(lines, &tracks).await? }),

@@ -62,7 +62,8 @@ fn worded(bytes: &[u8]) -> String {
 fn complaint(bytes: &[u8]) -> (String, String) {
     let mut strings = bytes.split(|&byte| byte == 0).filter(|s| !s.is_empty());
     let mut nth = |n| String::from_utf8_lossy(strings.nth(n).unwrap_or_default()).into_owned();
-    let (address, explanation) = (nth(2), nth(1));
+    let address = nth(2);
+    let explanation = nth(1);
     let cut = if bytes.last() == Some(&0) { "" } else { "…" };
     (address, explanation + cut)
 }

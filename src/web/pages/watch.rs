@@ -57,8 +57,10 @@ impl Watch {
     pub fn state(&self, sample: &Sample, last_row: &mut u64) -> Value {
         *lock(&self.last_asked) = Instant::now();
         self.asked.notify_one();
-        let (proxy, overview) = (&self.site.proxy, &sample.overview);
-        let (config, problems) = (proxy.config(), proxy.problems());
+        let proxy = &self.site.proxy;
+        let overview = &sample.overview;
+        let config = proxy.config();
+        let problems = proxy.problems();
         let stats = overview.stats.iter();
         let stats: Map<_, _> = stats.map(|(name, n)| (name.clone(), json!(n))).collect();
         let listeners = proxy.listeners.iter();

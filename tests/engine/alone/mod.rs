@@ -33,7 +33,8 @@ fn act(stage: &mut Stage, apart: &mut Apart, action: &Action) {
         Action::Freeze(frozen) if frozen == apart.frozen => {}
         Action::Freeze(frozen) => {
             trace::note(stage.time(), &format!("{action:?}"));
-            (stage.live.frozen, apart.frozen) = (frozen, frozen);
+            stage.live.frozen = frozen;
+            apart.frozen = frozen;
         }
     }
 }

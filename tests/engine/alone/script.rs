@@ -158,7 +158,9 @@ impl Script {
         // One further argument for each client. With two, it would have two listeners on one thing,
         // whose order in Live changes when another client starts one of them again.
         let further = CLIENTS.map(|_| ["", "", "a", "1.0"][dice.usize(..4)]);
-        let (has_unit_client, makes_mistakes, freezes) = (dice.bool(), dice.bool(), dice.bool());
+        let has_unit_client = dice.bool();
+        let makes_mistakes = dice.bool();
+        let freezes = dice.bool();
         let (mut events, mut slot) = (Vec::new(), FIRST_SLOT);
         for _ in 0..40 {
             slot += [0, 0, 0, 1, 3, 12][dice.usize(..6)];

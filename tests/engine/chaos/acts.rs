@@ -384,10 +384,8 @@ impl Show {
 
     fn move_by_hand(&mut self) {
         let tracks = &mut self.stage.live.song.tracks;
-        let (a, b) = (
-            self.dice.usize(..tracks.len()),
-            self.dice.usize(..tracks.len()),
-        );
+        let a = self.dice.usize(..tracks.len());
+        let b = self.dice.usize(..tracks.len());
         let moved = match self.dice.u8(..5) {
             0 | 1 => {
                 tracks.swap(a, b);
@@ -426,10 +424,8 @@ impl Show {
     }
 
     fn send_mute(&mut self) {
-        let (at, mute) = (
-            self.dice.usize(..self.stage.live.song.tracks.len()),
-            self.dice.bool(),
-        );
+        let at = self.dice.usize(..self.stage.live.song.tracks.len());
+        let mute = self.dice.bool();
         let id = self.stage.live.song.tracks[at].id();
         // The proxy could not know whose mute this is.
         if self.judge.has_just_moved(id) {
@@ -463,7 +459,8 @@ impl Show {
             if control.is_unsynced {
                 control.wish = None;
             }
-            (control.open_syncs, control.open_gets) = (0, 0);
+            control.open_syncs = 0;
+            control.open_gets = 0;
             control.is_subscribed = false;
         }
     }

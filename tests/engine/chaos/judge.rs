@@ -53,8 +53,10 @@ impl Judge {
         for (control, old) in self.controls.iter_mut().zip(old) {
             control.written = [old.written, old.wanted].concat();
             control.nudged = old.nudged;
-            (control.is_subscribed, control.last_report) = (old.is_subscribed, old.last_report);
-            (control.open_gets, control.open_syncs) = (old.open_gets, old.open_syncs);
+            control.is_subscribed = old.is_subscribed;
+            control.last_report = old.last_report;
+            control.open_gets = old.open_gets;
+            control.open_syncs = old.open_syncs;
             control.refused_at = old.refused_at;
         }
         self.mutes = song
@@ -247,10 +249,8 @@ impl Judge {
             }
         }
         for control in &self.controls {
-            let (name, parameter) = (
-                control.name(),
-                stage.live.song.by_id(control.parameter.id).unwrap(),
-            );
+            let name = control.name();
+            let parameter = stage.live.song.by_id(control.parameter.id).unwrap();
             if let Some(wish) = &control.wish
                 && !control.fulfils_wish(parameter.value)
                 && !is_refused(control)

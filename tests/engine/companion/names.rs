@@ -58,7 +58,8 @@ fn the_main_track_and_returns_go_by_sign_or_by_name() {
 #[test]
 fn an_ordinary_track_of_the_same_name_wins() {
     let mut song = Song::deep();
-    (song.tracks[0].name, song.tracks[1].name) = ("Main".into(), "Hall".into());
+    song.tracks[0].name = "Main".into();
+    song.tracks[1].name = "Hall".into();
     let mut stage = Stage::accompanied(song, |_| {});
     assert_sets_volume(&mut stage, "Main", "Main", "-6.000 dB");
     assert_sets_volume(&mut stage, "Hall", "Hall", "-6.000 dB");

@@ -350,12 +350,10 @@ fn sixty_four_stay_within_the_burst() {
     on_both(
         || many_tracks(64),
         |stage| {
-            let (lines, start) = (
-                Vec::from_iter(
-                    (0..64).map(|track| format!("/unit/track/set/volume {track} -30 over 3 s")),
-                ),
-                stage.now,
+            let lines = Vec::from_iter(
+                (0..64).map(|track| format!("/unit/track/set/volume {track} -30 over 3 s")),
             );
+            let start = stage.now;
             stage.send_packet(
                 1,
                 &bundle(&Vec::from_iter(lines.iter().map(String::as_str))),

@@ -50,7 +50,9 @@ fn fader<'a>(stage: &'a Stage, track: &str) -> &'a Parameter {
 /// Runs for so long, and gives each value that a parameter takes with the seconds until then.
 fn record(stage: &mut Stage, id: u64, span: Duration) -> Vec<(f64, f64)> {
     let value = |stage: &Stage| stage.live.song.by_id(id).unwrap().value;
-    let (start, mut last, mut values) = (stage.now, value(stage), Vec::new());
+    let start = stage.now;
+    let mut last = value(stage);
+    let mut values = Vec::new();
     while stage.now - start < span {
         stage.run(ms(2));
         if value(stage) != last {

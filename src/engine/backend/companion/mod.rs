@@ -208,10 +208,8 @@ impl Companion {
             self.is_missed = !self.known.follows.is_empty();
         }
         self.fragile.end_asking(cx);
-        (self.session, self.known) = (
-            Session::new(cx.now(), self.session.next_seq()),
-            Knowledge::default(),
-        );
+        self.session = Session::new(cx.now(), self.session.next_seq());
+        self.known = Knowledge::default();
         // A set that is being opened brings a new script at once.
         self.note_client(cx);
     }

@@ -38,12 +38,15 @@ mod tests {
     use super::*;
 
     fn writes_in_ten_seconds(controls: usize) -> Vec<u32> {
-        let (start, mut pace) = (Instant::now(), Pace::default());
+        let start = Instant::now();
+        let mut pace = Pace::default();
         let mut all = vec![(start, None, 0); controls];
         for now in (1..=100_000).map(|step| start + Duration::from_micros(100) * step) {
             for (last, slot, count) in &mut all {
                 if pace.admit(now, *last, slot).is_ok() {
-                    (*last, *slot, *count) = (now, None, *count + 1);
+                    *last = now;
+                    *slot = None;
+                    *count += 1;
                 }
             }
         }

@@ -49,8 +49,10 @@ fn take_header(companion: &mut Companion, cx: &mut Context, header: &Message) ->
 }
 
 fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
-    let (session, known) = (&mut companion.session, &mut companion.known);
-    let (first, is_open) = (int(message.arg(0)), session.instance().is_some());
+    let session = &mut companion.session;
+    let known = &mut companion.known;
+    let first = int(message.arg(0));
+    let is_open = session.instance().is_some();
     let seq = session.seq_of(first);
     match message.address {
         "/hello" if !is_open => {
@@ -165,7 +167,8 @@ fn reason(word: Option<Arg>) -> Reason {
 }
 
 fn end(companion: &mut Companion, cx: &mut Context, seq: u64, ask: Ask, ending: Ending) {
-    let (known, reason) = (&mut companion.known, ending.reason());
+    let known = &mut companion.known;
+    let reason = ending.reason();
     match ask {
         Ask::List(children) => known.things.end_list(cx, seq, children, ending),
         Ask::Selected(selection) => known.things.end_selected(cx, seq, selection, ending),

@@ -105,7 +105,9 @@ impl Session {
     /// Only before the first request.
     pub fn skip_to(&mut self, seq: u64) {
         let seq = self.seq.max(seq);
-        (self.seq, self.base, self.handled) = (seq, seq, seq);
+        self.seq = seq;
+        self.base = seq;
+        self.handled = seq;
     }
 
     /// A request's number, given as the script has it.

@@ -219,7 +219,8 @@ impl Sweep {
         else {
             return;
         };
-        let (range, width) = (self.parameter.range(), if is_silent { 1 } else { 2 });
+        let range = self.parameter.range();
+        let width = if is_silent { 1 } else { 2 };
         for (at, &asked) in (2..part.arg_count())
             .step_by(width)
             .zip(&batch.raws[batch.points.len()..])

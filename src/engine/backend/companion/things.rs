@@ -280,7 +280,8 @@ impl Things {
                 .get(index)
                 .copied()
         };
-        let (track, index) = (child(Children::Tracks, outline.track?)?, outline.index?);
+        let track = child(Children::Tracks, outline.track?)?;
+        let index = outline.index?;
         match outline.device {
             None => Some(Mixer::at(index).id(track)),
             Some(device) => Some(

@@ -150,7 +150,8 @@ impl Values {
         floor: u64,
         max_age: Duration,
     ) -> Result<Answer, Blocked> {
-        let (value, now) = (self.value(cx, addressed.0), cx.now());
+        let value = self.value(cx, addressed.0);
+        let now = cx.now();
         if let Some(answer) = value.answer
             && answer.seq >= floor
             && now - answer.at <= max_age

@@ -62,7 +62,8 @@ mod tests {
 
     #[test]
     fn a_slow_message_is_not_taken_for_the_end_of_the_tick() {
-        let (mut budget, start) = (Budget::default(), Instant::now());
+        let mut budget = Budget::default();
+        let start = Instant::now();
         let after = |millis| start + Duration::from_millis(millis);
         (0..96).for_each(|_| budget.spend(start));
         budget.heard_answer(after(10), 40, true);

@@ -210,7 +210,8 @@ impl QueryCache {
         if self.slots.len() >= MAX_QUERIES && !self.slots.contains_key(&query) {
             self.forget(cx, self.floor);
         }
-        let (now, slot) = (cx.now(), self.slots.entry(query).or_default());
+        let now = cx.now();
+        let slot = self.slots.entry(query).or_default();
         let floor = self.floor.max(slot.floor).max(since.seq);
         if let Some(answer) = &slot.answer
             && answer.seq >= floor
@@ -399,7 +400,8 @@ impl QueryCache {
             }
             _ => Some(0.0),
         };
-        let (now, slot) = (cx.now(), self.close(cx, query, seq));
+        let now = cx.now();
+        let slot = self.close(cx, query, seq);
         let is_newest = slot.answer.as_ref().is_none_or(|known| known.seq < seq);
         let Some(raw) = raw.filter(|_| is_newest) else {
             return false;
@@ -419,7 +421,10 @@ impl QueryCache {
         if is_news || now - answer.at > FRESH {
             answer.watched_since = seq;
         }
-        (answer.raw, answer.seq, answer.at, slot.failure) = (raw, seq, now, None);
+        answer.raw = raw;
+        answer.seq = seq;
+        answer.at = now;
+        slot.failure = None;
         if is_news {
             answer.changed = seq;
             reply.bytes.clone_into(&mut answer.reply);
@@ -460,11 +465,13 @@ impl QueryCache {
     /// Voids every answer that was asked for before `seq`. What was in use may be gone, so
     /// nothing is asked for until somebody needs it again.
     pub fn void_all(&mut self, cx: &mut Context, seq: u64) {
-        (self.floor, self.epoch) = (self.floor.max(seq), self.epoch + 1);
+        self.floor = self.floor.max(seq);
+        self.epoch += 1;
         self.queue.clear();
         self.warm.clear();
         for slot in self.slots.values_mut() {
-            (slot.asking, slot.used) = (Asking::No, None);
+            slot.asking = Asking::No;
+            slot.used = None;
             slot.waiters.wake(cx);
         }
     }

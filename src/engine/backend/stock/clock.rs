@@ -97,7 +97,8 @@ impl TickClock {
 
     /// Takes how late a timer fired. Windows may be 16 ms late.
     pub fn woke_late(&mut self, by: Duration) {
-        let (by, known) = (by.as_secs_f64().min(0.016), self.lateness);
+        let by = by.as_secs_f64().min(0.016);
+        let known = self.lateness;
         // One hiccup of the machine should not make every value older for seconds.
         self.lateness = if by > known {
             known + (by - known) * 0.5
@@ -123,7 +124,8 @@ mod tests {
     use super::*;
 
     fn lead_after(ticks: impl Iterator<Item = f64>, next: f64) -> f64 {
-        let (start, mut clock) = (Instant::now(), TickClock::default());
+        let start = Instant::now();
+        let mut clock = TickClock::default();
         let at = |millis: f64| start + Duration::from_secs_f64(millis / 1000.0);
         let last = ticks
             .inspect(|&tick| clock.heard_answer(at(tick)))
@@ -146,7 +148,8 @@ mod tests {
 
     #[test]
     fn leaves_earlier_when_timers_are_coarse() {
-        let (start, mut clock) = (Instant::now(), TickClock::default());
+        let start = Instant::now();
+        let mut clock = TickClock::default();
         for tick in 0..10 {
             clock.heard_answer(start + NOMINAL_TICK * tick);
             clock.woke_late(Duration::from_millis(15));

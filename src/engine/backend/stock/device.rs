@@ -53,7 +53,8 @@ impl DeviceQuestions {
         born: u64,
         since: Since,
     ) -> Result<Instant, Blocked> {
-        let (lists, has_long_names) = (self.lists(), self.has_long_names(queries));
+        let lists = self.lists();
+        let has_long_names = self.has_long_names(queries);
         let watched = usize::from(has_long_names);
         let lease = queries.keep_fresh(cx, lists[watched], since.after(born));
         let is_recent = |at| lease.is_ok() || cx.now() - at <= Since::FRESH.max_age;

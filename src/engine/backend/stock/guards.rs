@@ -269,7 +269,8 @@ impl Guards {
         layout: &mut Layout,
         follows: &mut Follows,
     ) -> Vec<(Location, f32)> {
-        let (mut to_put_back, mut over) = (Vec::new(), Vec::new());
+        let mut to_put_back = Vec::new();
+        let mut over = Vec::new();
         for (&location, guard) in &mut self.table {
             if let Stage::Checking(seq, replaced) = guard.stage {
                 match layout.locate(cx, link, guard.id, Since::FRESH.after(seq)) {

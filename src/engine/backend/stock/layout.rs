@@ -149,7 +149,8 @@ impl Layout {
     }
 
     pub fn last_parameter(&self, location: Location) -> Option<ParameterId> {
-        let (track, index) = (location.track(), location.index());
+        let track = location.track();
+        let index = location.index();
         match location.device() {
             None => Some(Mixer::at(index).id(self.last_track(track)?.0)),
             Some(device) => Some(self.last_device(track, device)?.parameter_id(index)),
@@ -226,7 +227,8 @@ impl Layout {
                 None,
                 born.unwrap_or(0),
             );
-            (self.tracks, self.is_displaced) = (Some(Built { value, from }), false);
+            self.tracks = Some(Built { value, from });
+            self.is_displaced = false;
         }
         described(self.tracks.as_ref().filter(|_| !self.is_displaced), lease)
     }
@@ -303,7 +305,8 @@ impl Layout {
         since: Since,
     ) -> Result<Described<Device>, Blocked> {
         let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
-        let (track, device) = (node.track, node.device.ok_or(Blocked::Moved)?);
+        let track = node.track;
+        let device = node.device.ok_or(Blocked::Moved)?;
         let questions = DeviceQuestions { track, device };
         let born = node.born;
         let mut lease = questions.ask(cx, link.cache_mut(), born, since);
@@ -474,7 +477,8 @@ impl Layout {
         for devices in self.nodes.values_mut().flat_map(|node| &mut node.devices) {
             devices.from = 0;
         }
-        (self.is_displaced, self.sends) = (true, 0);
+        self.is_displaced = true;
+        self.sends = 0;
     }
 
     /// Another song was loaded.

@@ -396,7 +396,8 @@ impl Ledger {
     pub fn abort(&mut self) {
         let mut suspects = self.suspects();
         let Some(first) = suspects.next() else { return };
-        let (seq, datagram) = (first.seq, first.datagram);
+        let seq = first.seq;
+        let datagram = first.datagram;
         let is_sole = suspects.clone().next().is_none();
         if first.is_repeated
             || suspects.any(|other| other.datagram != datagram || other.is_repeated)

@@ -91,7 +91,8 @@ pub struct Listeners {
 
 /// Whether a stop could end one of the listeners that a start with `*` makes.
 fn may_overlap(start: &Route, stop: &Route) -> bool {
-    let (made, ended) = (start.address_with("get"), stop.address_with("get"));
+    let made = start.address_with("get");
+    let ended = stop.address_with("get");
     let is_named = made == ended
         || ended.contains('*')
         || made.contains('*') && wildcard_matches(&made, &ended);
@@ -192,7 +193,8 @@ impl Listeners {
         else {
             return;
         };
-        let (client, start) = (*client, start.clone());
+        let client = *client;
+        let start = start.clone();
         let Some(start) = Route::parse(&start) else {
             return;
         };
@@ -205,7 +207,8 @@ impl Listeners {
         let Some(listener) = self.table.get_mut(&key) else {
             return;
         };
-        (listener.is_running, listener.stops) = (true, 0);
+        listener.is_running = true;
+        listener.stops = 0;
         if let Some(client) = client.filter(|client| !listener.clients.contains(client)) {
             listener.clients.push(client);
             listener.anchor = Anchor::Unknown;
@@ -214,7 +217,8 @@ impl Listeners {
     }
 
     fn covered_by(&self, stop: &Route) -> Vec<ListenerKey> {
-        let (own, pattern) = (stop.listener(), stop.address_with("get"));
+        let own = stop.listener();
+        let pattern = stop.address_with("get");
         if !stop.is_wide() {
             return Vec::from_iter(self.table.contains_key(&own).then_some(own));
         }
@@ -266,8 +270,8 @@ impl Listeners {
 
     pub fn note_own_stop(&mut self, seq: u64, key: ListenerKey) {
         if let Some(listener) = self.table.get_mut(&key) {
-            (listener.pending, listener.stops) =
-                (listener.pending + 1, listener.stops.saturating_add(1));
+            listener.pending += 1;
+            listener.stops = listener.stops.saturating_add(1);
             self.pending.push_back(Pending {
                 seq,
                 client: None,
@@ -425,8 +429,9 @@ impl Listeners {
         self.has_given_up = false;
         self.table.retain(|_, listener| {
             listener.clients.clear();
-            (listener.is_own, listener.is_running, listener.anchor) =
-                (false, false, Anchor::Unknown);
+            listener.is_own = false;
+            listener.is_running = false;
+            listener.anchor = Anchor::Unknown;
             listener.pending > 0
         });
     }

@@ -183,7 +183,8 @@ impl Stock {
     }
 
     pub fn begin_turn(&mut self, cx: &mut Context) {
-        let (now, link) = (cx.now(), &mut self.link);
+        let now = cx.now();
+        let link = &mut self.link;
         let lateness = self.next_turn.take().map(|due| now - due);
         link.woke_late(lateness.unwrap_or_default());
         self.last_turn = Some(now);
@@ -372,7 +373,8 @@ impl Stock {
         if self.next_turn.is_some() || self.link.reserved() == 0 && !self.link.cache().is_warm() {
             return;
         }
-        let (now, clock) = (cx.now(), self.link.clock());
+        let now = cx.now();
+        let clock = self.link.clock();
         // Never twice for one tick, even if its estimate has just moved.
         let rest = if clock.is_locked(now) {
             clock.period() / 3

@@ -80,7 +80,8 @@ fn prepare(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
 
 #[cold]
 fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
-    let (change, is_reload) = (route.change(), route.message.address == "/live/api/reload");
+    let change = route.change();
+    let is_reload = route.message.address == "/live/api/reload";
     let Stock {
         link,
         layout,
@@ -122,10 +123,8 @@ fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
 
 /// Whether the proxy may be unable to tell, after this change, that a thing is the same.
 fn may_lose_its_id(layout: &Layout, location: Location, change: Change, route: &Route) -> bool {
-    let (track, device) = (
-        location.track() as usize,
-        location.device().map(|device| device as usize),
-    );
+    let track = location.track() as usize;
+    let device = location.device().map(|device| device as usize);
     match change {
         // Of neighbours with one name, any could be the one that came or went.
         Change::Tracks { from } => track >= layout.first_namesake(from),

@@ -102,7 +102,8 @@ impl Presence {
     /// Notices when Live goes, and says whether to send a marker to see if it is there. Nothing
     /// else is repeated to a silent Live, which would find it all waiting when it wakes.
     pub fn watch(&mut self, cx: &mut Context, last_wait: Option<Instant>) -> bool {
-        let (now, silence) = (cx.now(), self.silence(cx.now()));
+        let now = cx.now();
+        let silence = self.silence(cx.now());
         let is_played = self.played_within(GONE, now) || cx.monitor().is_watched();
         let is_awaited = is_within(PATIENCE + FRESH, last_wait, now);
         if silence >= GONE

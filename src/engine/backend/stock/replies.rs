@@ -77,7 +77,8 @@ fn route(stock: &mut Stock, cx: &mut Context, message: &Message) {
 }
 
 fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
-    let (progress, pusher) = (stock.link.ledger().progress(), reply.pusher());
+    let progress = stock.link.ledger().progress();
+    let pusher = reply.pusher();
     let is_pushed = stock.link.listeners().is_running(pusher);
     // A round takes the replies about what it writes, except those from before it.
     let round = stock.sweeps.round_for(reply, progress);
@@ -253,7 +254,8 @@ fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
 }
 
 fn route_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) {
-    let (now, is_bundle) = (cx.now(), address == "#bundle");
+    let now = cx.now();
+    let is_bundle = address == "#bundle";
     let ledger = stock.link.ledger_mut();
     let claimed = if is_bundle {
         ledger.claim_bundle(now)

@@ -93,7 +93,9 @@ impl Write {
 
     fn send(&mut self, cx: &mut Context, link: &mut Link, location: Location, delivery: Delivery) {
         let owner = Owner::Write(location);
-        (self.receipt, self.read_at, self.text_before) = (Receipt::Awaited, None, None);
+        self.receipt = Receipt::Awaited;
+        self.read_at = None;
+        self.text_before = None;
         match delivery {
             Delivery::OneForOne | Delivery::Plain | Delivery::Moving => {
                 self.seq = link.add_write(cx, owner, location, self.raw)
@@ -190,10 +192,15 @@ impl Writes {
         }
         write.earlier.push(write.held);
         write.raw_before = None;
-        (write.raw, write.held, write.rewrites, write.recheck) = (raw, raw, 0, None);
+        write.raw = raw;
+        write.held = raw;
+        write.rewrites = 0;
+        write.recheck = None;
         if let Some(seq) = sent {
-            (write.seq, write.receipt, write.read_at, write.text_before) =
-                (seq, Receipt::NotAskedFor, None, None);
+            write.seq = seq;
+            write.receipt = Receipt::NotAskedFor;
+            write.read_at = None;
+            write.text_before = None;
             return Ok(());
         }
         let is_unchecked = write.is_suspect && !matches!(delivery, Delivery::ReadBack(_));
@@ -243,10 +250,8 @@ impl Writes {
             read => (detail, read?),
         };
         is_in_place?;
-        let (is_lossy, is_immediate) = (
-            link.presence().is_lossy(cx.now()),
-            write.read_at == Some(seq),
-        );
+        let is_lossy = link.presence().is_lossy(cx.now());
+        let is_immediate = write.read_at == Some(seq);
         // No hand can come between a write and the reading in its datagram, so Live has rounded.
         if is_immediate && (write.rewrites > 0 || !is_lossy && write.receipt == Receipt::Received) {
             write.held = reading.raw;

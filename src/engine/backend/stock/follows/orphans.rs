@@ -53,7 +53,8 @@ mod tests {
 
     #[test]
     fn a_thing_that_keeps_moving_is_polled_and_its_neighbours_are_not() {
-        let (mut orphans, property) = (Orphans::default(), PropertyId(7));
+        let mut orphans = Orphans::default();
+        let property = PropertyId(7);
         let key = |further| ListenerKey {
             topic: Topic::mute(0),
             further,

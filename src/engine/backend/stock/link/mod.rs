@@ -315,7 +315,8 @@ impl Link {
 
     #[cold]
     fn enter_start(&mut self, cx: &mut Context, owner: Owner, start: &Route) {
-        let (address, key) = (start.message.address, start.listener());
+        let address = start.message.address;
+        let key = start.listener();
         let first_push = |topic| Expects::Answer {
             topic,
             further: Some(key.further),
@@ -442,7 +443,8 @@ impl Link {
 
     /// Takes the message that a reply answers, among those before `limit`.
     pub fn claim(&mut self, cx: &mut Context, reply: &Route, limit: u64) -> Option<Entry> {
-        let (now, progress) = (cx.now(), self.ledger.progress());
+        let now = cx.now();
+        let progress = self.ledger.progress();
         let entry = if self.markers.is_answer(reply) {
             self.markers.claim(now, &mut self.ledger, reply)?
         } else {

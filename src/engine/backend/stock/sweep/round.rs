@@ -133,7 +133,8 @@ impl Round {
         probes: Vec<f32>,
         names_values: bool,
     ) -> (Self, Option<MuteWitness>) {
-        let (location, restores) = (location_of(journal), journal.original);
+        let location = location_of(journal);
+        let restores = journal.original;
         let read = |cx: &mut Context, link: &mut Link, query: Query| {
             let (address, args) = query.message();
             link.add_unentered(cx, address, &args);
@@ -143,7 +144,8 @@ impl Round {
                 .mute
                 .map(|_| add_mute(cx, link, location.track(), mute))
         };
-        let (value, text) = (Query::Value(location), Query::Text(location));
+        let value = Query::Value(location);
+        let text = Query::Text(location);
         link.send(cx);
         let start = link.add_marker(cx);
         dragged.ask_before(cx, link);
@@ -311,7 +313,9 @@ impl Round {
     }
 
     pub fn harvest(&self, is_lossy: bool) -> Harvest {
-        let (groups, texts, by_order) = (self.groups(), self.texts(), self.paired_by_order());
+        let groups = self.groups();
+        let texts = self.texts();
+        let by_order = self.paired_by_order();
         let is_lossless = self.last_word.is_some() && !is_lossy && self.found().is_some();
         let is_surely_named = is_lossless && groups.len() > 1;
         let was_restored = groups

@@ -98,7 +98,8 @@ impl Steps {
         let since = Since::within(FRESH / 2)
             .after(self.step.as_ref().map_or(0, |step| step.read_at))
             .after(self.witness.seq());
-        let (track, index) = (journal.track.0, journal.device.0);
+        let track = journal.track.0;
+        let index = journal.device.0;
         let may_sweep = refuse_recording(cx, link, track, since);
         let found = layout.parameter_at(cx, link, Location::Parameter(track, index, 0), since);
         self.has_moved = found == Err(Blocked::Moved);
@@ -108,7 +109,8 @@ impl Steps {
             .last_device(track, index)
             .filter(|there| is_same_device && (self.is_switch || there.key == device.key));
         let parameter = there.and_then(|there| relocate(&there.names, &journal.parameter));
-        (self.has_moved, self.may_have_shifted) = (parameter.is_none(), false);
+        self.has_moved = parameter.is_none();
+        self.may_have_shifted = false;
         journal.parameter.0 = parameter.ok_or(Blocked::Moved)?;
         self.found_at = Some(cx.now());
         if let Some(raw) = self.witness.take_by_hand(journal) {
@@ -238,10 +240,12 @@ impl Steps {
         is_disabled: bool,
     ) -> Undo {
         let Some(step) = self.step else {
-            (journal.left, journal.mute) = (Vec::new(), None);
+            journal.left = Vec::new();
+            journal.mute = None;
             return Undo::new(journal, Cause::Steps);
         };
-        let (location, mute) = (location_of(&journal), journal.mute);
+        let location = location_of(&journal);
+        let mute = journal.mute;
         let mut undo = Undo::new(journal, Cause::Steps);
         if !self.has_moved && self.found_at.is_some_and(|at| cx.now() - at < FRESH) {
             let restores = !is_disabled && !self.may_have_shifted && !self.is_where_a_hand_left_it;

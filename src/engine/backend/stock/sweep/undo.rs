@@ -215,7 +215,8 @@ impl Undo {
         self.tried_since
             .take_if(|_| link.presence().silence(now) >= FRESH);
         if now - *self.tried_since.get_or_insert(now) >= LONGEST_TRY {
-            let (name, track) = (&self.journal.parameter.1, &self.journal.track.1);
+            let name = &self.journal.parameter.1;
+            let track = &self.journal.track.1;
             let text = format!(
                 "a sweep could not be undone: check {name:?} and the mute of track {track:?}"
             );
@@ -289,7 +290,8 @@ impl Undo {
                 None => return Ok(true),
             },
         };
-        let (track, journal) = (location.track(), &mut self.journal);
+        let track = location.track();
+        let journal = &mut self.journal;
         let mute = link
             .cache_mut()
             .need(cx, Query::Mute(track), since)
@@ -321,7 +323,8 @@ impl Undo {
         let mute = journal
             .mute
             .filter(|&mute| mute != is_muted && !is_settled && self.unmutes < MAX_UNMUTES);
-        let (name, track_name) = (&journal.parameter.1, &journal.track.1);
+        let name = &journal.parameter.1;
+        let track_name = &journal.track.1;
         // These readings count only if nothing moved while they were taken.
         if let Some(id) = id {
             layout.locate(cx, link, id, Since::FRESH.after(value_seq.max(mute_seq)))?;
@@ -353,7 +356,9 @@ impl Undo {
             self.cause = Cause::Steps;
         }
         if let Location::Parameter(track, device, parameter) = location {
-            (journal.track.0, journal.device.0, journal.parameter.0) = (track, device, parameter);
+            journal.track.0 = track;
+            journal.device.0 = device;
+            journal.parameter.0 = parameter;
         }
         self.put_back(
             cx,
