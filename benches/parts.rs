@@ -22,7 +22,7 @@ use unitosc::unstable::profile::Store;
 use unitosc::unstable::rules::{Outcome, Rewrite, RuleSet};
 use unitosc::unstable::sim::{Live, devices};
 use unitosc::unstable::source::Source;
-use unitosc::unstable::units::{Scale, Style, Wanted};
+use unitosc::unstable::units::{Requested, Scale, Style};
 
 use fixtures::{raw_set, unit_set};
 
@@ -42,10 +42,10 @@ fn packets(c: &mut Criterion) {
 
 fn texts(c: &mut Criterion) {
     c.bench_function("text/number and unit", |b| {
-        b.iter(|| Wanted::parse(black_box(&[Arg::Float(2500.0), Arg::Str("Hz")])))
+        b.iter(|| Requested::parse(black_box(&[Arg::Float(2500.0), Arg::Str("Hz")])))
     });
     c.bench_function("text/typed", |b| {
-        b.iter(|| Wanted::from_text(black_box("2,5 kHz")))
+        b.iter(|| Requested::from_text(black_box("2,5 kHz")))
     });
     let style = Style::default();
     c.bench_function("text/shown by Live", |b| {
@@ -64,7 +64,7 @@ fn curves(c: &mut Criterion) {
         let (range, points) = fixtures::sweep(parameter);
         let fit = || Curve::new(range, black_box(&points), Scale::NONE);
         c.bench_function(&format!("fit/{law}"), |b| b.iter(fit));
-        let (curve, wanted) = (fit(), Wanted::from_text(value).unwrap());
+        let (curve, wanted) = (fit(), Requested::from_text(value).unwrap());
         c.bench_function(&format!("aim/{law}"), |b| {
             b.iter(|| curve.aim(curve.read(black_box(&wanted), None).unwrap().goal, 0))
         });

@@ -26,6 +26,9 @@ jobs:
       - run: rustup toolchain install stable --profile minimal -c clippy -c rustfmt --no-self-update
       - run: cargo +stable fmt --check
       - run: cargo +stable clippy --locked --all-targets -- -D warnings
+      - run: cargo +stable fmt --check --manifest-path fuzz/.crate/Cargo.toml
+      - run: cp Cargo.lock fuzz/.crate/
+      - run: cargo +stable clippy --all-targets --manifest-path fuzz/.crate/Cargo.toml -- -D warnings
 
   test:
     strategy:
@@ -51,6 +54,7 @@ jobs:
       - run: rustup toolchain install stable --profile minimal --no-self-update
       - run: pip install -r .ci/requirements.txt
       - run: ruff check companion examples tests/scripts && ruff format --check companion
+      - run: mypy --strict examples/*.py
       - run: MYPYPATH=companion/stubs mypy --strict companion/unitosc
       - run: cargo +stable build --locked
       - run: python -m unittest discover -s companion/tests

@@ -4,7 +4,7 @@
 use libfuzzer_sys::fuzz_target;
 use unitosc::unstable::config::Target;
 use unitosc::unstable::osc::{self, Arg, Message};
-use unitosc::unstable::rules::{Rewrite, RuleSet, SetShape};
+use unitosc::unstable::rules::{Rewrite, RuleSet, SongShape};
 use unitosc::unstable::source::Source;
 
 fn argument(word: &str) -> Arg<'_> {
@@ -28,7 +28,7 @@ fuzz_target!(|data: &[u8]| {
         let address = words.next()?;
         Some(osc::encode(address, &Vec::from_iter(words.map(argument))))
     });
-    let shape = SetShape {
+    let shape = SongShape {
         devices_per_track: vec![1, 2],
         sends: 2,
     };

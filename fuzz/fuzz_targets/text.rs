@@ -4,7 +4,7 @@
 use libfuzzer_sys::fuzz_target;
 use unitosc::unstable::curve::{self, Curve, Point, RawRange};
 use unitosc::unstable::osc::Arg;
-use unitosc::unstable::units::{Scale, Wanted};
+use unitosc::unstable::units::{Scale, Requested};
 
 const RANGES: [(f32, f32); 5] = [(0., 1.), (-15., 15.), (0., 7.), (1.477, 3.477), (-6., 0.)];
 
@@ -38,7 +38,7 @@ fuzz_target!(|data: &[u8]| {
     curve.is_contradicted_by(max, asked);
 
     let words: Vec<Arg> = asked.split(' ').map(Arg::Str).collect();
-    let spellings = [Wanted::from_text(asked), Wanted::parse(&words)];
+    let spellings = [Requested::from_text(asked), Requested::parse(&words)];
     for wanted in spellings.iter().flatten() {
         curve::clashes(wanted, shown[0], curve.range(), false);
         let Ok(reading) = curve.read(wanted, Some(120.0)) else {

@@ -1,13 +1,13 @@
 //! Turns a number into a goal: in one of the display's units, and only where that is certain.
 
 use super::aim::{self, Reach};
-use super::goal::{Goal, Mismatch, Reading, convert};
+use super::goal::{Goal, Mismatch, Understood, convert};
 use super::kind::Kind;
 use super::measured::Curve;
 use super::points::Plateau;
 use super::run::Run;
 use super::{choices, gaps};
-use crate::units::{ENDLESS, Form, Lookup, Quantity, SILENCE_DB, Unit, Wanted, midi_to_hertz};
+use crate::units::{ENDLESS, Form, Lookup, Quantity, Requested, SILENCE_DB, Unit, midi_to_hertz};
 
 pub(super) fn require_numbers(curve: &Curve) -> Result<(), Mismatch> {
     match curve.kind {
@@ -18,10 +18,10 @@ pub(super) fn require_numbers(curve: &Curve) -> Result<(), Mismatch> {
 
 pub(super) fn read(
     curve: &Curve,
-    wanted: &Wanted,
+    requested: &Requested,
     number: Quantity,
     tempo: Option<f64>,
-) -> Result<Reading, Mismatch> {
+) -> Result<Understood, Mismatch> {
     require_numbers(curve)?;
     let Quantity {
         value, unit: given, ..
@@ -39,7 +39,7 @@ pub(super) fn read(
     if given == Unit::None && counts_positions(curve, value) {
         return choices::by_position(curve, value);
     }
-    let value = at_face_value(curve, wanted, number);
+    let value = at_face_value(curve, requested, number);
     // The unit may be that of a choice which has not been read.
     let (value, unit) = in_own_unit(curve, value, given, tempo).map_err(|cause| match cause {
         Mismatch::WrongUnit | Mismatch::UnknownText if gaps::may_hide_choice(curve) => {
@@ -53,14 +53,14 @@ pub(super) fn read(
         _ if value.is_finite() || curve.spans(value, unit) => value,
         _ => return Err(Mismatch::Infinite),
     };
-    let value = as_plainly_written(curve, wanted, value, unit);
+    let value = as_plainly_written(curve, requested, value, unit);
     if let Some((first, second)) = rival_words(curve, value, unit) {
         return Err(Mismatch::Ambiguous(first, second));
     }
     let reading = goal_for(curve, value, unit)?;
     // The very text may be among the choices that have not been read, as 3/4 is beside 6/8.
-    let may_exist = !wanted.text.is_empty() && curve.lists(unit) && gaps::may_hide_choice(curve);
-    Ok(Reading {
+    let may_exist = !requested.text.is_empty() && curve.lists(unit) && gaps::may_hide_choice(curve);
+    Ok(Understood {
         unit_unknown: unit.is_bare() && !given.is_bare(),
         provisional: reading.provisional || may_exist,
         ..reading
@@ -70,14 +70,14 @@ pub(super) fn read(
 /// A value that is out of range may have been meant another way, which wins if it is in range.
 /// `1.125 kHz` is not 1125 kHz even if the display groups thousands with a point, and `1.25` may
 /// be the display's own text for 1250 ms.
-fn as_plainly_written(curve: &Curve, wanted: &Wanted, value: f64, unit: Unit) -> f64 {
-    if wanted.text.is_empty() || curve.spans(value, unit) {
+fn as_plainly_written(curve: &Curve, requested: &Requested, value: f64, unit: Unit) -> f64 {
+    if requested.text.is_empty() || curve.spans(value, unit) {
         return value;
     }
-    let plain = wanted.amount().filter(|&(_, given)| given == unit);
+    let plain = requested.amount().filter(|&(_, given)| given == unit);
     let as_shown = curve
         .style
-        .read(&wanted.text)
+        .read(&requested.text)
         .filter(|shown| shown.unit == unit && curve.style.scales_bare_numbers());
     let mut others = plain
         .map(|(value, _)| value)
@@ -89,9 +89,9 @@ fn as_plainly_written(curve: &Curve, wanted: &Wanted, value: f64, unit: Unit) ->
 }
 
 /// The value of `number`, but as it was written if the display has no unit to convert it to.
-pub(super) fn at_face_value(curve: &Curve, wanted: &Wanted, number: Quantity) -> f64 {
+pub(super) fn at_face_value(curve: &Curve, requested: &Requested, number: Quantity) -> f64 {
     let has_no_unit = curve.runs.iter().all(|run| run.unit.is_bare());
-    match wanted.form {
+    match requested.form {
         Form::Number(digits, scale)
             if has_no_unit && number.unit.is_known() && scale.unit == number.unit =>
         {
@@ -186,7 +186,7 @@ fn may_be_misread(curve: &Curve, value: f64, unit: Unit) -> bool {
     curve.style.is_size_open && !fits(1.0) && [1e3, 1e-3, -1e-3].into_iter().any(fits)
 }
 
-fn along_run(curve: &Curve, value: f64, unit: Unit) -> Result<Reading, Mismatch> {
+fn along_run(curve: &Curve, value: f64, unit: Unit) -> Result<Understood, Mismatch> {
     let goal = Goal::Amount(value, unit);
     let is_exact = || {
         curve
@@ -207,13 +207,13 @@ fn along_run(curve: &Curve, value: f64, unit: Unit) -> Result<Reading, Mismatch>
     // A fit is trusted only a little way beyond the readings.
     let is_far = |run: &Run| run.miss(value) > (run.extent().1 - run.extent().0) / 4.0;
     let mut cut_short = curve.runs.iter().filter(is_cut_short);
-    Ok(Reading {
+    Ok(Understood {
         provisional: cut_short.any(|run| is_far(run) || !is_exact()),
         ..goal.into()
     })
 }
 
-fn in_list(curve: &Curve, value: f64, unit: Unit) -> Result<Reading, Mismatch> {
+fn in_list(curve: &Curve, value: f64, unit: Unit) -> Result<Understood, Mismatch> {
     let reading = Goal::Amount(value, unit).into();
     if choices::by_value(curve, value, Some(unit)) != Lookup::Missing {
         return Ok(reading);
@@ -231,7 +231,7 @@ fn in_list(curve: &Curve, value: f64, unit: Unit) -> Result<Reading, Mismatch> {
 }
 
 /// The goal for a value in one of the display's units.
-pub(super) fn goal_for(curve: &Curve, value: f64, unit: Unit) -> Result<Reading, Mismatch> {
+pub(super) fn goal_for(curve: &Curve, value: f64, unit: Unit) -> Result<Understood, Mismatch> {
     match curve.lists(unit) {
         true => in_list(curve, value, unit),
         false => along_run(curve, value, unit),

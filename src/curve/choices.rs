@@ -2,11 +2,11 @@
 
 use super::aim::{Aim, Reach};
 use super::gaps;
-use super::goal::{Goal, Mismatch, Reading};
+use super::goal::{Goal, Mismatch, Understood};
 use super::kind::Kind;
 use super::measured::Curve;
 use super::points::Plateau;
-use crate::units::{Lookup, Names, Quantity, Scale, Unit, Wanted, exact_key, has_digit};
+use crate::units::{Lookup, Names, Quantity, Requested, Scale, Unit, exact_key, has_digit};
 
 /// `text` without a unit at its end.
 fn without_unit<'a>(text: &'a str, unit: &str) -> &'a str {
@@ -45,7 +45,7 @@ pub(super) fn bare_words(texts: &[&str], plateaus: &[Plateau], kind: Kind) -> Na
     Names::new(words.iter().map(String::as_str))
 }
 
-pub(super) fn by_index(curve: &Curve, text: usize) -> Reading {
+pub(super) fn by_index(curve: &Curve, text: usize) -> Understood {
     Goal::Text(exact_key(curve.texts.name(text))).into()
 }
 
@@ -59,9 +59,9 @@ pub(super) fn by_word(curve: &Curve, word: &str) -> Lookup {
 }
 
 /// `true` for the `On` of a switch, and the like.
-pub(super) fn by_switch(curve: &Curve, wanted: &Wanted) -> Option<Reading> {
-    let on = wanted.switch()?;
-    let says_so = |text: &String| Wanted::from_text(text).is_ok_and(|t| t.switch() == Some(on));
+pub(super) fn by_switch(curve: &Curve, requested: &Requested) -> Option<Understood> {
+    let on = requested.switch()?;
+    let says_so = |text: &String| Requested::from_text(text).is_ok_and(|t| t.switch() == Some(on));
     let texts = curve.texts.all();
     let index = texts
         .iter()
@@ -89,7 +89,7 @@ pub(super) fn require_all(curve: &Curve) -> Result<(), Mismatch> {
     }
 }
 
-pub(super) fn by_position(curve: &Curve, position: f64) -> Result<Reading, Mismatch> {
+pub(super) fn by_position(curve: &Curve, position: f64) -> Result<Understood, Mismatch> {
     let range = curve.range();
     let last = if range.quantized {
         range.span()
@@ -102,7 +102,7 @@ pub(super) fn by_position(curve: &Curve, position: f64) -> Result<Reading, Misma
         true => Goal::Raw(range.legal(f64::from(range.min) + index)),
         false => exactly(curve, &curve.plateaus[index as usize]),
     };
-    Ok(Reading {
+    Ok(Understood {
         clamped: index != position.round(),
         ..goal.into()
     })

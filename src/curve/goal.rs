@@ -38,7 +38,7 @@ pub enum Mismatch {
 
 /// How a client's value was understood.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Reading {
+pub struct Understood {
     pub goal: Goal,
     /// A unit was given, but the display has none to hold it against.
     pub unit_unknown: bool,
@@ -48,7 +48,7 @@ pub struct Reading {
     pub provisional: bool,
 }
 
-impl From<Goal> for Reading {
+impl From<Goal> for Understood {
     fn from(goal: Goal) -> Self {
         Self {
             goal,

@@ -2,7 +2,7 @@
 
 use super::aim::{self, Aim, Reach};
 use super::contradiction::{self, Verdict};
-use super::goal::{Goal, Mismatch, Reading};
+use super::goal::{Goal, Mismatch, Understood};
 use super::kind::Kind;
 use super::law::Law;
 use super::points::{self, Plateau, Point};
@@ -10,7 +10,7 @@ use super::range::RawRange;
 use super::run::Run;
 use super::travel::Travel;
 use super::{choices, gaps, nudge, request};
-use crate::units::{Lookup, Names, Scale, Style, Unit, Wanted, exact_key};
+use crate::units::{Lookup, Names, Requested, Scale, Style, Unit, exact_key};
 
 #[derive(Debug)]
 pub struct Curve {
@@ -207,8 +207,8 @@ impl Curve {
     }
 
     /// The goal that a client's value stands for.
-    pub fn read(&self, wanted: &Wanted, tempo: Option<f64>) -> Result<Reading, Mismatch> {
-        request::read(self, wanted, tempo)
+    pub fn read(&self, requested: &Requested, tempo: Option<f64>) -> Result<Understood, Mismatch> {
+        request::read(self, requested, tempo)
     }
 
     /// The goal that lies `delta` away from where the parameter stands: at an amount in the main
@@ -216,9 +216,9 @@ impl Curve {
     pub fn nudge(
         &self,
         (amount, index): (Option<f64>, Option<usize>),
-        delta: &Wanted,
+        delta: &Requested,
         tempo: Option<f64>,
-    ) -> Result<Reading, Mismatch> {
+    ) -> Result<Understood, Mismatch> {
         nudge::read(self, amount, index, delta, tempo)
     }
 

@@ -22,7 +22,7 @@ mod tests;
 mod travel;
 
 pub use aim::{Aim, Reach};
-pub use goal::{Goal, Mismatch, Reading, convert};
+pub use goal::{Goal, Mismatch, Understood, convert};
 pub use measured::Curve;
 pub use points::{Point, insert_point};
 pub use range::{PROBES, RawRange};

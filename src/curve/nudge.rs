@@ -1,12 +1,12 @@
 //! The goal that lies some way from where a parameter stands.
 
-use super::goal::{Goal, Mismatch, Reading, convert};
+use super::goal::{Goal, Mismatch, Understood, convert};
 use super::measured::Curve;
 use super::points::Plateau;
 use super::run::Run;
 use super::search::Sought;
 use super::{amount, choices, request};
-use crate::units::{Quantity, Unit, Wanted};
+use crate::units::{Quantity, Requested, Unit};
 
 /// The run that a nudge enters from a word or an infinity, and whether at its start. `None` if
 /// the values only lie the other way.
@@ -67,7 +67,7 @@ fn moved(curve: &Curve, from: f64, delta: Quantity, tempo: Option<f64>) -> Resul
 }
 
 /// Where `LP 200 Hz` and `HP 200 Hz` both exist, a nudge keeps to the words that it starts from.
-fn with_same_words(curve: &Curve, start: &Plateau, to: f64) -> Result<Reading, Mismatch> {
+fn with_same_words(curve: &Curve, start: &Plateau, to: f64) -> Result<Understood, Mismatch> {
     let mut shown = start.shown;
     let value = shown.main.and_then(|main| shown.parts[main].as_mut());
     value.ok_or(Mismatch::WrongUnit)?.value = to;
@@ -80,10 +80,10 @@ pub(super) fn read(
     curve: &Curve,
     amount: Option<f64>,
     index: Option<usize>,
-    wanted: &Wanted,
+    requested: &Requested,
     tempo: Option<f64>,
-) -> Result<Reading, Mismatch> {
-    let asked = request::asked(curve, wanted)?;
+) -> Result<Understood, Mismatch> {
+    let asked = request::asked(curve, requested)?;
     let mut delta = asked
         .lone()
         .filter(|_| asked.tag == 0)
@@ -104,7 +104,7 @@ pub(super) fn read(
     if curve.is_worded() {
         return Err(Mismatch::WrongUnit);
     }
-    delta.value = amount::at_face_value(curve, wanted, delta);
+    delta.value = amount::at_face_value(curve, requested, delta);
     let start = index.and_then(|index| plateau_at(curve, index));
     let (from, may_start_sooner) = match (amount, start) {
         (Some(from), _) if from.is_finite() || from.signum() == delta.value.signum() => {
@@ -125,7 +125,7 @@ pub(super) fn read(
             let Some((run, at_start)) =
                 entry(curve, word, delta.value).filter(|_| delta.value != 0.0)
             else {
-                return Ok(Reading {
+                return Ok(Understood {
                     clamped: delta.value != 0.0,
                     ..choices::exactly(curve, word).into()
                 });
@@ -144,7 +144,7 @@ pub(super) fn read(
         return with_same_words(curve, start, to);
     }
     let reading = amount::goal_for(curve, to, unit)?;
-    Ok(Reading {
+    Ok(Understood {
         unit_unknown: unit.is_bare() && !delta.unit.is_bare(),
         provisional: reading.provisional || may_start_sooner,
         ..reading

@@ -1,21 +1,23 @@
 //! Turns a value as a client wrote it into a goal on one parameter's curve.
 
 use super::aim::Reach;
-use super::goal::{Goal, Mismatch, Reading, convert};
+use super::goal::{Goal, Mismatch, Understood, convert};
 use super::kind::Kind;
 use super::measured::Curve;
 use super::points::Plateau;
 use super::range::RawRange;
 use super::search::Sought;
 use super::{amount, choices, gaps};
-use crate::units::{ENDLESS, Lookup, Quantity, SILENCE_DB, Shown, Style, Unit, Wanted, has_digit};
+use crate::units::{
+    ENDLESS, Lookup, Quantity, Requested, SILENCE_DB, Shown, Style, Unit, has_digit,
+};
 
 /// Whether one text of a parameter is enough to tell that `wanted` cannot suit it.
-pub fn clashes(wanted: &Wanted, text: &str, range: RawRange, nudges: bool) -> bool {
+pub fn clashes(requested: &Requested, text: &str, range: RawRange, nudges: bool) -> bool {
     use Unit::{Decibel, Degree, Hertz, Millis, Percent, Semitone};
     let style = Style::default();
     let shown = style.read_all(text);
-    let (Some(given), Some(own)) = (style.read_wanted(wanted.form, ""), shown.lone()) else {
+    let (Some(given), Some(own)) = (style.read_wanted(requested.form, ""), shown.lone()) else {
         return false;
     };
     let is_plain = matches!(own.unit, Hertz | Millis | Decibel | Percent | Semitone | Degree)
@@ -24,9 +26,9 @@ pub fn clashes(wanted: &Wanted, text: &str, range: RawRange, nudges: bool) -> bo
         && (own.value != 0.0 || given.unit != Unit::Pan);
     // Any of these may be how the display writes another part of its range.
     let may_be_own = match given.unit {
-        Unit::Other(_) => range.quantized || wanted.text.len() <= text.trim().len() + 3,
+        Unit::Other(_) => range.quantized || requested.text.len() <= text.trim().len() + 3,
         Unit::Numbered(_) | Unit::Index => true,
-        _ => wanted.may_be_clock(),
+        _ => requested.may_be_clock(),
     };
     is_plain
         && !may_be_own
@@ -36,18 +38,18 @@ pub fn clashes(wanted: &Wanted, text: &str, range: RawRange, nudges: bool) -> bo
 
 pub(super) fn read(
     curve: &Curve,
-    wanted: &Wanted,
+    requested: &Requested,
     tempo: Option<f64>,
-) -> Result<Reading, Mismatch> {
-    match read_plain(curve, wanted) {
+) -> Result<Understood, Mismatch> {
+    match read_plain(curve, requested) {
         Some(goal) => Ok(goal.into()),
-        None => read_any(curve, wanted, tempo),
+        None => read_any(curve, requested, tempo),
     }
 }
 
 /// What a fader sends: an ordinary number, within a plain range and in its unit.
-fn read_plain(curve: &Curve, wanted: &Wanted) -> Option<Goal> {
-    let (value, given) = wanted.amount().filter(|_| wanted.text.is_empty())?;
+fn read_plain(curve: &Curve, requested: &Requested) -> Option<Goal> {
+    let (value, given) = requested.amount().filter(|_| requested.text.is_empty())?;
     let [run] = &curve.runs[..] else {
         return None;
     };
@@ -62,19 +64,23 @@ fn read_plain(curve: &Curve, wanted: &Wanted) -> Option<Goal> {
 }
 
 /// What a client's value says, read as this display would mean it.
-pub(super) fn asked(curve: &Curve, wanted: &Wanted) -> Result<Shown, Mismatch> {
+pub(super) fn asked(curve: &Curve, requested: &Requested) -> Result<Shown, Mismatch> {
     if curve.never_changes() {
         return Err(Mismatch::NeverChanges);
     }
     curve
         .style
-        .read_asked(wanted)
+        .read_asked(requested)
         .ok_or(Mismatch::AmbiguousComma)
 }
 
 #[inline(never)]
-fn read_any(curve: &Curve, wanted: &Wanted, tempo: Option<f64>) -> Result<Reading, Mismatch> {
-    let asked = asked(curve, wanted)?;
+fn read_any(
+    curve: &Curve,
+    requested: &Requested,
+    tempo: Option<f64>,
+) -> Result<Understood, Mismatch> {
+    let asked = asked(curve, requested)?;
     // Words that every text has say nothing.
     let is_usual = |Plateau { shown, .. }: &Plateau| {
         shown.tag == asked.tag || shown.quantity().is_none_or(|own| own.value == 0.0)
@@ -82,11 +88,11 @@ fn read_any(curve: &Curve, wanted: &Wanted, tempo: Option<f64>) -> Result<Readin
     let number = asked.lone().filter(|_| {
         asked.tag == 0 || curve.kind == Kind::Range && curve.plateaus.iter().all(is_usual)
     });
-    match by_text(curve, wanted, number) {
+    match by_text(curve, requested, number) {
         Lookup::Found(index) => {
             // A closer spelling may be among the choices that have not been read.
-            let is_loose = || curve.texts.find_caseless(&wanted.text) == Lookup::Missing;
-            return Ok(Reading {
+            let is_loose = || curve.texts.find_caseless(&requested.text) == Lookup::Missing;
+            return Ok(Understood {
                 provisional: curve.choices().is_some()
                     && is_loose()
                     && gaps::may_hide_choice(curve),
@@ -97,15 +103,15 @@ fn read_any(curve: &Curve, wanted: &Wanted, tempo: Option<f64>) -> Result<Readin
         Lookup::Missing => {}
     }
     if asked.parts[0].is_none() {
-        return choices::by_switch(curve, wanted).ok_or_else(|| choices::missing(curve));
+        return choices::by_switch(curve, requested).ok_or_else(|| choices::missing(curve));
     }
     let by_number = match number {
-        Some(number) => amount::read(curve, wanted, number, tempo),
+        Some(number) => amount::read(curve, requested, number, tempo),
         None => Err(choices::missing(curve)),
     };
     match by_number {
         Err(Mismatch::UnknownText | Mismatch::Unreadable | Mismatch::Uncounted)
-            if !wanted.text.is_empty() =>
+            if !requested.text.is_empty() =>
         {
             search(curve, &asked).map_or(by_number, Ok)
         }
@@ -118,8 +124,8 @@ fn read_any(curve: &Curve, wanted: &Wanted, tempo: Option<f64>) -> Result<Readin
 }
 
 /// The text that the value names. Loose matching drops points and slashes, so it is for names alone.
-fn by_text(curve: &Curve, wanted: &Wanted, number: Option<Quantity>) -> Lookup {
-    let text = wanted.text.as_str();
+fn by_text(curve: &Curve, requested: &Requested, number: Option<Quantity>) -> Lookup {
+    let text = requested.text.as_str();
     let is_along_run =
         |unit| !curve.lists(unit) && curve.unit() == unit && curve.choices().is_none();
     match number.map(|number| number.unit) {
@@ -134,7 +140,7 @@ fn by_text(curve: &Curve, wanted: &Wanted, number: Option<Quantity>) -> Lookup {
     }
 }
 
-fn search(curve: &Curve, asked: &Shown) -> Option<Reading> {
+fn search(curve: &Curve, asked: &Shown) -> Option<Understood> {
     let sought = Sought::of(asked);
     let aim = sought.aim(curve, 0)?;
     let is_hopeless = curve.choices().is_some()

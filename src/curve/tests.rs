@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::testing::seeded;
-use crate::units::{Scale, Unit, Wanted};
+use crate::units::{Requested, Scale, Unit};
 
 const UNIT_RANGE: RawRange = RawRange {
     min: 0.0,
@@ -27,7 +27,7 @@ fn swept(range: RawRange, show: Show) -> Curve {
 
 fn aim(curve: &Curve, text: &str) -> Aim {
     let reading = curve
-        .read(&Wanted::from_text(text).unwrap(), Some(120.0))
+        .read(&Requested::from_text(text).unwrap(), Some(120.0))
         .unwrap();
     curve.aim(reading.goal, 0).unwrap()
 }
@@ -75,7 +75,7 @@ fn each_family_is_recognised_and_hit_in_one_write() {
             .map(|i| show(f64::from(i) / 200.0))
             .filter(|text| {
                 let goal = curve
-                    .read(&Wanted::from_text(text).unwrap(), None)
+                    .read(&Requested::from_text(text).unwrap(), None)
                     .unwrap()
                     .goal;
                 curve.shows(goal, &show(curve.aim(goal, 0).unwrap().raw.into()))
@@ -165,7 +165,7 @@ fn choices_go_by_text_number_or_position() {
     }
     let switch = swept(range, &steps(&["Off", "On"]));
     assert_eq!(aim(&switch, "true").raw, 1.0);
-    let unknown = switch.read(&Wanted::from_text("maybe").unwrap(), None);
+    let unknown = switch.read(&Requested::from_text("maybe").unwrap(), None);
     assert_eq!(unknown, Err(Mismatch::UnknownText));
 }
 
@@ -195,7 +195,7 @@ proptest! {
         whole: bool,
         quantized: bool,
         texts in prop::collection::vec("-?(inf|[0-9]{1,3}(\\.[0-9])?)( Hz| dB|/16|:1|)|Off", 1..9),
-        wanted in "-?(inf|[0-9]{1,4})( Hz| dB| index|)",
+        requested in "-?(inf|[0-9]{1,4})( Hz| dB| index|)",
         misses in 0u8..6,
     ) {
         let (min, span) = if whole { (min.round(), span.round()) } else { (min, span) };
@@ -205,7 +205,7 @@ proptest! {
             texts[position as usize].clone()
         };
         let curve = swept(range, &show);
-        if let Ok(reading) = curve.read(&Wanted::from_text(&wanted).unwrap(), Some(120.0)) {
+        if let Ok(reading) = curve.read(&Requested::from_text(&requested).unwrap(), Some(120.0)) {
             let raw = curve.aim(reading.goal, misses).unwrap().raw;
             prop_assert!(range.min <= raw && raw <= range.max);
         }
@@ -225,10 +225,10 @@ proptest! {
         let points: Vec<Point> = (0..).zip(&texts).map(|(raw, text): (u8, _)| Point(raw.into(), text.as_str().into())).collect();
         let curve = if is_guess { Curve::guess } else { Curve::new }(range, &points, Scale::NONE);
         let _ = (curve.model(), curve.zigzags(), curve.unexplored(), curve.is_contradicted_by(0.5, &asked));
-        for wanted in [&asked, &texts[0]].into_iter().filter_map(|text| Wanted::from_text(text).ok()) {
-            clashes(&wanted, &texts[0], range, false);
+        for requested in [&asked, &texts[0]].into_iter().filter_map(|text| Requested::from_text(text).ok()) {
+            clashes(&requested, &texts[0], range, false);
             let from = (curve.style.read(&texts[0]).map(|shown| shown.value), curve.index_of(0.0, &texts[0]));
-            for Reading { goal, .. } in [curve.read(&wanted, Some(120.0)), curve.nudge(from, &wanted, Some(120.0))].into_iter().flatten() {
+            for Understood { goal, .. } in [curve.read(&requested, Some(120.0)), curve.nudge(from, &requested, Some(120.0))].into_iter().flatten() {
                 curve.shows(goal, &asked);
                 let aims = (0..4).filter_map(|misses| curve.aim(goal, misses));
                 for raw in aims.map(|aim| aim.raw).chain(curve.nearest(goal)) {

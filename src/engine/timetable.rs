@@ -106,3 +106,34 @@ impl Timetable {
         meant.into_iter().map(|(_, timed)| timed).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::backend::fake::{context, request};
+
+    #[test]
+    fn bundles_with_one_tag_keep_their_order_and_a_far_one_is_refused() {
+        let cx = &mut context();
+        let origin = request(cx, 1).origin;
+        let mut timetable = Timetable::default();
+        // The second seems to be due a little sooner, as it does if the clocks were read apart.
+        for (millis, tag, bundle) in [
+            (1000, 7, b"a"),
+            (999, 7, b"b"),
+            (500, 6, b"c"),
+            (2000, 8, b"d"),
+        ] {
+            let ahead = Duration::from_millis(millis);
+            timetable.add(cx, origin, ahead, tag, bundle).unwrap();
+        }
+        let due = timetable.take_due(cx, cx.now() + Duration::from_secs(1));
+        assert_eq!(
+            Vec::from_iter(due.iter().map(|timed| timed.bundle[0])),
+            b"cab"
+        );
+
+        let refused = timetable.add(cx, origin, 2 * FURTHEST, 9, b"e");
+        assert_eq!(refused.unwrap_err().code, ErrorCode::OutOfRange);
+    }
+}

@@ -9,7 +9,7 @@ use super::*;
 use crate::listing::Row;
 use crate::osc::{self, Arg, Message};
 use crate::protocol::Place;
-use crate::rules::{Rewrite, RuleSet, SetShape};
+use crate::rules::{Rewrite, RuleSet, SongShape};
 use crate::sim::Song;
 use crate::source::Source;
 
@@ -241,7 +241,7 @@ fn rules_turn_what_a_control_sends_into_a_set_in_real_units() {
 
 #[test]
 fn a_refresh_reaches_every_control() {
-    let shape = SetShape {
+    let shape = SongShape {
         devices_per_track: vec![4; 4],
         sends: 0,
     };

@@ -10,7 +10,7 @@ use super::error::{ClientError, ErrorCode};
 use super::length::{self, BadLength, Length};
 use super::place::Sign;
 use crate::osc::{self, Arg, Message};
-use crate::units::{Form, Scale, Unit, Wanted};
+use crate::units::{Form, Requested, Scale, Unit};
 
 pub(super) const MAX_WORDS: usize = 24;
 
@@ -171,7 +171,7 @@ impl<'a> Command<'a> {
             let unit = rest.first().copied().and_then(Arg::text);
             return unit.map_or(Scale::NONE, Scale::parse);
         }
-        match Wanted::parse(rest).map(|wanted| wanted.form) {
+        match Requested::parse(rest).map(|requested| requested.form) {
             Ok(Form::Number(_, scale)) if !matches!(scale.unit, Unit::Numbered(_)) => scale,
             _ => Scale::NONE,
         }

@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use super::error::{ClientError, ErrorCode};
 use crate::osc::Arg;
-use crate::units::{Form, Unit, Wanted};
+use crate::units::{Form, Requested, Unit};
 
 /// In seconds, beats or bars. No show needs more, so more is a mistake.
 const LONGEST: f64 = 86_400.0;
@@ -31,13 +31,13 @@ impl From<BadLength> for ClientError {
 
 impl Length {
     fn parse(words: &[Arg]) -> Option<Self> {
-        let wanted = match *words {
+        let requested = match *words {
             // In an address, the slash of a note value splits it into two words.
-            [Arg::Int(above), Arg::Int(below)] => Wanted::from_text(&format!("{above}/{below}")),
-            _ => Wanted::parse(words),
+            [Arg::Int(above), Arg::Int(below)] => Requested::from_text(&format!("{above}/{below}")),
+            _ => Requested::parse(words),
         };
-        let wanted = wanted.ok()?;
-        let length = match wanted.form {
+        let requested = requested.ok()?;
+        let length = match requested.form {
             Form::Number(digits, scale) => match scale.unit {
                 Unit::Millis => Self::Seconds(digits.value * scale.factor / 1e3),
                 Unit::Bars if scale.factor == 1.0 => Self::Bars(digits.value),
@@ -50,7 +50,7 @@ impl Length {
                 stretch,
             } => {
                 let share = above.value / below.value * stretch;
-                let is_of_bar = wanted.text.to_ascii_lowercase().contains("bar");
+                let is_of_bar = requested.text.to_ascii_lowercase().contains("bar");
                 if is_of_bar {
                     Self::Bars(share)
                 } else {

@@ -2,53 +2,53 @@
 
 use super::address::Subject;
 use super::error::{ClientError, ErrorCode};
-use crate::units::{Quantity, SILENCE_DB, Style, Unit, Wanted};
+use crate::units::{Quantity, Requested, SILENCE_DB, Style, Unit};
 
 /// A pan runs from minus this to plus this.
 pub const PAN_SIDE: f64 = 50.0;
 
 /// A level in dB, a pan from -50 to 50, or a switch's 0 or 1. A nudge may have -1 too.
-pub fn mixer_amount(subject: Subject, wanted: &Wanted) -> Result<f64, ClientError> {
+pub fn mixer_amount(subject: Subject, requested: &Requested) -> Result<f64, ClientError> {
     match subject {
-        Subject::Pan => pan(wanted),
-        _ if subject.is_switch() => switch(wanted),
-        _ => level(wanted),
+        Subject::Pan => pan(requested),
+        _ if subject.is_switch() => switch(requested),
+        _ => level(requested),
     }
 }
 
-fn switch(wanted: &Wanted) -> Result<f64, ClientError> {
-    match wanted.switch() {
+fn switch(requested: &Requested) -> Result<f64, ClientError> {
+    match requested.switch() {
         Some(on) => Ok(on.into()),
-        None if wanted.amount() == Some((-1.0, Unit::None)) => Ok(-1.0),
+        None if requested.amount() == Some((-1.0, Unit::None)) => Ok(-1.0),
         None => Err(ErrorCode::BadValue.because(format!(
-            "{wanted} is neither on nor off; send 1, 0 or toggle"
+            "{requested} is neither on nor off; send 1, 0 or toggle"
         ))),
     }
 }
 
-fn level(wanted: &Wanted) -> Result<f64, ClientError> {
-    let refuse = |code| Err(refusal(code, wanted, "a level", "-6 dB"));
-    match Style::default().read_wanted(wanted.form, &wanted.text) {
+fn level(requested: &Requested) -> Result<f64, ClientError> {
+    let refuse = |code| Err(refusal(code, requested, "a level", "-6 dB"));
+    match Style::default().read_wanted(requested.form, &requested.text) {
         Some(Quantity { value, unit, .. }) => match unit {
             _ if value == f64::INFINITY => refuse(ErrorCode::BadValue),
             Unit::None | Unit::Decibel => Ok(value),
             _ => refuse(ErrorCode::WrongUnit),
         },
-        None if wanted.text.eq_ignore_ascii_case("off") => Ok(SILENCE_DB),
+        None if requested.text.eq_ignore_ascii_case("off") => Ok(SILENCE_DB),
         None => refuse(ErrorCode::BadValue),
     }
 }
 
-fn pan(wanted: &Wanted) -> Result<f64, ClientError> {
-    let refuse = |code| Err(refusal(code, wanted, "pan", "25L, C or -25"));
-    match Style::pan().read_wanted(wanted.form, &wanted.text) {
+fn pan(requested: &Requested) -> Result<f64, ClientError> {
+    let refuse = |code| Err(refusal(code, requested, "pan", "25L, C or -25"));
+    match Style::pan().read_wanted(requested.form, &requested.text) {
         Some(Quantity { value, unit, .. }) => match unit {
             _ if value.is_infinite() => refuse(ErrorCode::BadValue),
             Unit::None | Unit::Pan => Ok(value),
             Unit::Percent => Ok(value * PAN_SIDE / 100.0),
             _ => refuse(ErrorCode::WrongUnit),
         },
-        None => match wanted.text.to_ascii_lowercase().as_str() {
+        None => match requested.text.to_ascii_lowercase().as_str() {
             "left" | "l" => Ok(-PAN_SIDE),
             "right" | "r" => Ok(PAN_SIDE),
             _ => refuse(ErrorCode::BadValue),
@@ -57,13 +57,13 @@ fn pan(wanted: &Wanted) -> Result<f64, ClientError> {
 }
 
 #[cold]
-fn refusal(code: ErrorCode, wanted: &Wanted, name: &str, example: &str) -> ClientError {
+fn refusal(code: ErrorCode, requested: &Requested, name: &str, example: &str) -> ClientError {
     let other_way = match code {
         ErrorCode::WrongUnit => ", or use raw or norm",
         _ => "",
     };
     code.because(format!(
-        "{wanted} is not {name}; write it like {example}{other_way}"
+        "{requested} is not {name}; write it like {example}{other_way}"
     ))
 }
 
@@ -92,7 +92,7 @@ mod tests {
             (Mute, "-1", Ok(-1.0)),
             (Mute, "2", Err(BadValue)),
         ] {
-            let read = mixer_amount(subject, &Wanted::from_text(text).unwrap());
+            let read = mixer_amount(subject, &Requested::from_text(text).unwrap());
             assert_eq!(read.map_err(|error| error.code), amount, "{text}");
         }
     }

@@ -8,7 +8,7 @@ pub const MAX_CONTROLS: usize = 4096;
 
 /// How much there is in Live's set.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct SetShape {
+pub struct SongShape {
     pub devices_per_track: Vec<usize>,
     pub sends: usize,
 }
@@ -30,7 +30,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn values(&self, input: Input, shape: &SetShape) -> Option<Vec<Constant>> {
+    pub fn values(&self, input: Input, shape: &SongShape) -> Option<Vec<Constant>> {
         if let Some((_, values)) = self.listed.iter().find(|listed| listed.0 == input) {
             return Some(values.clone());
         }
@@ -49,7 +49,7 @@ impl Layout {
     }
 
     /// False if the chosen values name a track, device or send that the set lacks.
-    pub fn exists(&self, chosen: &[(Option<Input>, Arg)], shape: &SetShape) -> bool {
+    pub fn exists(&self, chosen: &[(Option<Input>, Arg)], shape: &SongShape) -> bool {
         let index = |position: &Position| {
             let given = |input| number(chosen.iter().find(|piece| piece.0 == Some(input))?.1);
             Some(position.input.map_or(Some(0.0), given)? + position.offset)

@@ -20,7 +20,7 @@ mod template;
 mod value;
 
 pub use control::{Control, FeedbackSource};
-pub use layout::SetShape;
+pub use layout::SongShape;
 pub use loader::Loader;
 pub use refusal::Refusal;
 pub use rewrite::Rewrite;

@@ -4,7 +4,7 @@ use unicode_normalization::is_nfc;
 
 use super::MAX_ARGS;
 use super::feedback::Feedback;
-use super::layout::{MAX_CONTROLS, SetShape};
+use super::layout::{MAX_CONTROLS, SongShape};
 use super::rule::Rule;
 use super::template::write_plainly;
 use super::value::{Constant, Input};
@@ -18,7 +18,7 @@ struct Piece {
 }
 
 /// The address's pieces and then the arguments, unless one of them cannot be listed.
-fn pieces(rule: &Rule, feedback: &Feedback, shape: &SetShape) -> Option<Vec<Piece>> {
+fn pieces(rule: &Rule, feedback: &Feedback, shape: &SongShape) -> Option<Vec<Piece>> {
     // This lies within the domain of every curve.
     const ANY_VALUE: Constant = Constant::Plain(Arg::Float(1.0));
     let listed = |input| {
@@ -86,7 +86,7 @@ fn example(chosen: &[(Option<Input>, Arg)], address_pieces: usize) -> Option<Vec
 
 /// An example message for each combination of what a rule lists, or `None` for one that names
 /// something that is not in the set.
-pub fn examples(rule: &Rule, shape: &SetShape) -> impl Iterator<Item = Option<Vec<u8>>> {
+pub fn examples(rule: &Rule, shape: &SongShape) -> impl Iterator<Item = Option<Vec<u8>>> {
     let feedback = rule.feedback.as_ref();
     let pieces = feedback.and_then(|feedback| pieces(rule, feedback, shape));
     (0..).map_while(move |number| {

@@ -35,7 +35,7 @@ pub struct Warning {
 /// Why it is not certain that a rule fails: that depends on the Live set, or on the controller.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Doubt {
-    OfSet,
+    OfSong,
     OfController,
 }
 

@@ -8,7 +8,7 @@ use super::condition::Condition;
 use super::control::Control;
 use super::feedback::Feedback;
 use super::index::{Index, Search};
-use super::layout::{MAX_CONTROLS, SetShape};
+use super::layout::{MAX_CONTROLS, SongShape};
 use super::refusal::Refusal;
 use super::rewrite::Rewrite;
 use super::rule::{Rule, Warning};
@@ -154,7 +154,7 @@ impl RuleSet {
     }
 
     /// One example message for each control. Their values mean nothing.
-    pub fn every_control(&self, shape: &SetShape) -> Vec<Vec<u8>> {
+    pub fn every_control(&self, shape: &SongShape) -> Vec<Vec<u8>> {
         let mut seen = HashSet::default();
         let mut rewrite = Rewrite::default();
         // An earlier rule or a condition may keep an example from the rule that it was made for.

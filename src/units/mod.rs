@@ -10,21 +10,21 @@ mod letters;
 mod names;
 mod notation;
 mod phrase;
+mod requested;
 mod shown;
 mod sides;
 mod spellings;
 mod style;
 mod unit;
-mod wanted;
 
 pub use form::Form;
 pub use letters::has_digit;
 pub use names::{Lookup, Names, exact_key, loose_key};
 pub use phrase::MAX_PARTS;
+pub use requested::{BadValue, Requested};
 pub use shown::{Quantity, Shown};
 pub use style::Style;
 pub use unit::{Scale, Unit, midi_to_hertz};
-pub use wanted::{BadValue, Wanted};
 
 /// Stands for minus infinity in OSC replies, since Pd turns an infinite float into 0.
 pub const SILENCE_DB: f64 = -1000.0;

@@ -8,11 +8,11 @@ use super::letters::is_any;
 use super::names::exact_key;
 use super::notation::{self, Slash};
 use super::phrase::Phrase;
+use super::requested::Requested;
 use super::shown::{Quantity, Shown};
 use super::sides::{Sides, Written};
 use super::spellings::Spellings;
 use super::unit::{Scale, Unit};
-use super::wanted::Wanted;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Style {
@@ -175,26 +175,26 @@ impl Style {
 
     /// What a client's value says, read as this display would mean it. A bare number keeps no
     /// unit. `None` if it has a comma that the display does not explain.
-    pub fn read_asked(&self, wanted: &Wanted) -> Option<Shown> {
-        if wanted.text.is_empty() {
-            return self.quantity(wanted.form).map(Shown::of);
+    pub fn read_asked(&self, requested: &Requested) -> Option<Shown> {
+        if requested.text.is_empty() {
+            return self.quantity(requested.form).map(Shown::of);
         }
-        if wanted.has_ambiguous_comma && !self.has_commas {
+        if requested.has_ambiguous_comma && !self.has_commas {
             return None;
         }
         let mut notation = self.notation;
-        if wanted.has_float {
+        if requested.has_float {
             notation.thousands = None;
         }
-        let phrase = Phrase::parse(&wanted.text, notation);
+        let phrase = Phrase::parse(&requested.text, notation);
         if phrase.parts.len() > 1 {
-            return Some(self.read_all(&wanted.text));
+            return Some(self.read_all(&requested.text));
         }
         // Where all ratios go one way, the curve takes a client's either way round.
         let ratio = self.ratio.filter(|_| self.has_ratios_both_ways());
         let mut shown = Self { ratio, ..*self }.explain(&phrase);
         shown.parts[0] = shown.parts[0].map(|quantity| self.respelled(quantity));
-        Some(self.centre(&wanted.text).map_or(shown, Shown::of))
+        Some(self.centre(&requested.text).map_or(shown, Shown::of))
     }
 
     /// Whether the display has ratios on both sides of 1:1, so that `1:4` is not `4:1`.

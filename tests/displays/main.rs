@@ -16,7 +16,7 @@ use std::ops::Range;
 
 use trial::Tally;
 use unitosc::unstable::curve::{Curve, PROBES, Point, RawRange};
-use unitosc::unstable::units::{Scale, Wanted};
+use unitosc::unstable::units::{Requested, Scale};
 
 /// `DISPLAY_SEEDS=0..5000` makes a longer search.
 fn seeds(usual: Range<u64>) -> Range<u64> {
@@ -60,8 +60,8 @@ fn a_set_on_a_known_curve_allocates_nothing() {
         let set = || {
             let number = face
                 .number
-                .map(|number| Wanted::number(number, Scale::parse(display.unit)));
-            for wanted in number.into_iter().chain(Wanted::from_text(&face.text)) {
+                .map(|number| Requested::number(number, Scale::parse(display.unit)));
+            for wanted in number.into_iter().chain(Requested::from_text(&face.text)) {
                 if let Ok(reading) = curve.read(&wanted, Some(120.0)) {
                     curve.aim(reading.goal, 0);
                     curve.shows(reading.goal, &face.text);

@@ -26,7 +26,7 @@ use crate::config::{self, Mode};
 use crate::curve::{Point, clashes};
 use crate::profile::{Calibration, Kind, Library};
 use crate::protocol::{ClientError, ErrorCode};
-use crate::units::Wanted;
+use crate::units::Requested;
 
 const MAX_RECORDS: usize = 8192;
 /// A fader must not have its track swept over and over if that keeps failing.
@@ -181,7 +181,7 @@ impl Calibrator {
         cx: &mut Context,
         backend: &mut dyn Sweep,
         need: &Need,
-        wanted: &Wanted,
+        requested: &Requested,
         is_nudge: bool,
     ) -> Result<Arc<Calibration>, Blocked> {
         let id = need.parameter.id();
@@ -209,7 +209,7 @@ impl Calibrator {
         };
         let calibration = match mode {
             Some(mode) if record.trusts(&mode) => mode,
-            stored => match (self.measure(cx, backend, need, wanted, is_nudge), stored) {
+            stored => match (self.measure(cx, backend, need, requested, is_nudge), stored) {
                 // A guess is still better than nothing.
                 (Err(Blocked::Refused(_)), Some(guess))
                     if guess.guess && !need.request.is_rewrite() =>
@@ -298,7 +298,7 @@ impl Calibrator {
         cx: &mut Context,
         backend: &mut dyn Sweep,
         need: &Need,
-        wanted: &Wanted,
+        requested: &Requested,
         is_nudge: bool,
     ) -> Result<Arc<Calibration>, Blocked> {
         let parameter @ DeviceParameter { device, index } = need.parameter;
@@ -315,16 +315,16 @@ impl Calibrator {
             backend.expect_sweep(cx, parameter.id());
         }
         let reading = reading?;
-        if clashes(wanted, &reading.text, range, is_nudge) {
+        if clashes(requested, &reading.text, range, is_nudge) {
             let cause = format!(
-                "{wanted} does not suit {name:?}, which shows {:?}",
+                "{requested} does not suit {name:?}, which shows {:?}",
                 reading.text.trim()
             );
             return Err(ErrorCode::WrongUnit.because(cause).into());
         }
         // Throwing a switch can rebuild its device, so it is not swept just to learn "On".
         let is_new_switch = range.is_switch() && self.profiles.get(device, *index).is_none();
-        if is_new_switch && wanted.switch().is_some() && is_switch_text(range, reading) {
+        if is_new_switch && requested.switch().is_some() && is_switch_text(range, reading) {
             let points = vec![
                 Point(range.min, "Off".into()),
                 Point(range.max, "On".into()),
@@ -547,16 +547,16 @@ mod tests {
                 last_mark: None,
                 is_being_written: false,
             };
-            let wanted = Wanted::from_text("3 dB").unwrap();
+            let requested = Requested::from_text("3 dB").unwrap();
             assert_eq!(
                 calibrator
-                    .trusted_profile(cx, &mut fake, &need, &wanted, false)
+                    .trusted_profile(cx, &mut fake, &need, &requested, false)
                     .err(),
                 Some(AWAITS_TURN)
             );
             cx.set_time(cx.now() + SETTLED);
             calibrator.advance(cx, &mut fake, |_| is_waiting);
-            let profile = calibrator.trusted_profile(cx, &mut fake, &need, &wanted, false);
+            let profile = calibrator.trusted_profile(cx, &mut fake, &need, &requested, false);
             assert_eq!(
                 profile.ok().and_then(|profile| profile.curve().extent()),
                 is_waiting.then_some((0.0, 12.0))

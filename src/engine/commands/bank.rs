@@ -4,9 +4,7 @@ use super::Parts;
 use crate::engine::backend::Intent;
 use crate::engine::request::{Blocked, Request, Viewpoint};
 use crate::engine::watches::{Source, Watch};
-use crate::protocol::{
-    Action, BankCommand, Banked, ClientError, Command, ErrorCode, Reply, Sign, Subject,
-};
+use crate::protocol::{Action, BankCommand, Banked, ClientError, Command, ErrorCode, Reply, Sign};
 
 /// No device has more.
 const MOST_PARAMETERS: usize = 4096;
@@ -17,11 +15,7 @@ fn client_gone() -> ClientError {
 
 /// What a fader's move is known by. Buttons and encoders have no position that could be stale.
 pub fn grip_key(command: &Command) -> Option<u64> {
-    let is_switch = matches!(
-        command.subject,
-        Subject::Mute | Subject::Solo | Subject::Arm
-    );
-    (command.action == Action::Set && command.fade.is_none() && !is_switch)
+    (command.action == Action::Set && command.fade.is_none() && !command.subject.is_switch())
         .then(|| command.control_key())
 }
 

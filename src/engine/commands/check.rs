@@ -15,7 +15,7 @@ use crate::osc::{self, Arg, Message};
 use crate::profile::Calibration;
 use crate::protocol::{Action, Check, Command, ErrorCode, Finding, Incoming, Verdict};
 use crate::snapshot::{Name, Section};
-use crate::units::{Style, Unit, Wanted};
+use crate::units::{Requested, Style, Unit};
 
 /// So many fit into a client's backlog.
 const MAX_FINDINGS: usize = 2000;
@@ -189,8 +189,8 @@ fn try_set(
             }
             if plan.target.aim.reach == Reach::Clamped && command.action == Action::Set {
                 let curve = plan.calibration.as_deref().map(Calibration::curve);
-                let limits = values::limits(parameter, curve, &plan.wanted);
-                let text = format!("{} is beyond the range, {limits}", plan.wanted);
+                let limits = values::limits(parameter, curve, &plan.requested);
+                let text = format!("{} is beyond the range, {limits}", plan.requested);
                 findings.push(Finding::new(Verdict::Clamped, &text));
             }
             Ok(None)
@@ -205,10 +205,10 @@ fn refuse_strange_unit(
     parameter: &Parameter,
     value: &[Arg],
 ) -> Result<(), Blocked> {
-    let (Some(parameter), Ok(wanted)) = (parameter.of_device(), Wanted::parse(value)) else {
+    let (Some(parameter), Ok(requested)) = (parameter.of_device(), Requested::parse(value)) else {
         return Ok(());
     };
-    let Some((_, given @ Unit::Other(_))) = wanted.amount() else {
+    let Some((_, given @ Unit::Other(_))) = requested.amount() else {
         return Ok(());
     };
     let Reading { text, .. } =
@@ -227,7 +227,7 @@ fn refuse_strange_unit(
     if is_strange && !parameter.range().quantized {
         let name = parameter.name();
         let text = text.trim();
-        let cause = format!("{wanted} does not suit {name:?}, which shows {text:?}");
+        let cause = format!("{requested} does not suit {name:?}, which shows {text:?}");
         return Err(ErrorCode::WrongUnit.because(cause).into());
     }
     Ok(())

@@ -15,11 +15,11 @@ use crate::engine::values::{self, Start, Target};
 use crate::engine::writer::{PendingWrite, Writer};
 use crate::profile::Calibration;
 use crate::protocol::{Action, ClientError, Command, ErrorCode};
-use crate::units::{Lookup, Scale, Unit, Wanted};
+use crate::units::{Lookup, Requested, Scale, Unit};
 
 /// What a set is to write, and what that was worked out from.
 pub struct Plan {
-    pub wanted: Wanted,
+    pub requested: Requested,
     pub target: Target,
     pub calibration: Option<Arc<Calibration>>,
 }
@@ -42,15 +42,15 @@ pub fn plan(
     parameter: &Parameter,
     names: usize,
 ) -> Result<Plan, Blocked> {
-    let (wanted, is_nudge) = match request.stage {
+    let (requested, is_nudge) = match request.stage {
         // It has moved once already, so it cannot simply be repeated.
         Stage::Rewrite(Some((value, unit))) if command.action == Action::Nudge => {
-            (Wanted::number(value, Scale::of(unit)), false)
+            (Requested::number(value, Scale::of(unit)), false)
         }
         _ => {
-            let wanted = Wanted::parse(&command.words[names..])
+            let requested = Requested::parse(&command.words[names..])
                 .map_err(|bad| ErrorCode::BadValue.because(bad.to_string()))?;
-            (wanted, command.action == Action::Nudge)
+            (requested, command.action == Action::Nudge)
         }
     };
     if let Some(word) = command.odd_word_in_address(names).filter(|word| {
@@ -67,28 +67,28 @@ pub fn plan(
             .backend
             .read(&mut parts.cx, parameter.id(), Recency::Lately, Detail::Raw)?;
     }
-    let (wanted, is_nudge) = match is_nudge && wanted.text.eq_ignore_ascii_case("toggle") {
-        true => (toggled(parts, request, parameter, wanted)?, false),
-        false => (wanted, is_nudge),
+    let (requested, is_nudge) = match is_nudge && requested.text.eq_ignore_ascii_case("toggle") {
+        true => (toggled(parts, request, parameter, requested)?, false),
+        false => (requested, is_nudge),
     };
     let mut start = || {
         is_nudge
             .then(|| standing(parts, request, parameter.id(), Detail::Raw))
             .transpose()
     };
-    let (target, calibration) = match (wanted.amount(), parameter) {
+    let (target, calibration) = match (requested.amount(), parameter) {
         (Some((value, unit @ (Unit::Raw | Unit::Norm))), _) => (
             values::on_raw_range(values::range_of(parameter)?, value, unit, start()?)?,
             None,
         ),
         (_, Parameter::Mixer(_, control)) => {
             // A value in the wrong unit is refused without waiting for Live.
-            values::on_mixer(*control, &wanted, None)?;
-            (values::on_mixer(*control, &wanted, start()?)?, None)
+            values::on_mixer(*control, &requested, None)?;
+            (values::on_mixer(*control, &requested, start()?)?, None)
         }
         (_, Parameter::Device(parameter)) => {
             let (target, calibration) =
-                plan_on_curve(parts, request, parameter, &wanted, is_nudge)?;
+                plan_on_curve(parts, request, parameter, &requested, is_nudge)?;
             (target, Some(calibration))
         }
     };
@@ -105,13 +105,13 @@ pub fn plan(
     if target.aim.reach == Reach::Clamped
         && parts.calibrator.settings().out_of_range == OutOfRange::Refuse
     {
-        let limits = values::limits(parameter, curve, &wanted);
+        let limits = values::limits(parameter, curve, &requested);
         return Err(ErrorCode::OutOfRange
             .because(format!("the value is beyond the range, {limits}"))
             .into());
     }
     Ok(Plan {
-        wanted,
+        requested,
         target,
         calibration,
     })
@@ -123,14 +123,14 @@ fn toggled(
     parts: &mut Parts,
     request: &Request,
     parameter: &Parameter,
-    word: Wanted,
-) -> Result<Wanted, Blocked> {
+    word: Requested,
+) -> Result<Requested, Blocked> {
     let id = parameter.id();
     let range = values::range_of(parameter)?;
     let mut calibration = None;
     if let Parameter::Device(parameter) = parameter {
         // A switch that shows On or Off needs no sweep for this.
-        let hint = Wanted::from_text("on")
+        let hint = Requested::from_text("on")
             .ok()
             .filter(|_| range.is_switch())
             .unwrap_or(word);
@@ -155,7 +155,7 @@ fn toggled(
     if range.is_switch() {
         let is_on = standing(parts, request, id, Detail::Raw)?.reading.raw > range.min;
         let other = if is_on { range.min } else { range.max };
-        return Ok(Wanted::number(other.into(), Scale::of(Unit::Raw)));
+        return Ok(Requested::number(other.into(), Scale::of(Unit::Raw)));
     }
     let curve = curve.filter(has_two).ok_or_else(|| {
         ErrorCode::BadValue.because("only what has two states can be toggled; send a value")
@@ -169,7 +169,7 @@ fn toggled(
     let is_second = curve
         .index_of(raw, shown)
         .map_or(range.position(raw) >= 0.5, |index| index == 1);
-    Ok(Wanted::number(
+    Ok(Requested::number(
         f64::from(!is_second),
         Scale::of(Unit::Index),
     ))
@@ -210,7 +210,7 @@ fn plan_on_curve(
     parts: &mut Parts,
     request: &Request,
     parameter: &DeviceParameter,
-    wanted: &Wanted,
+    requested: &Requested,
     is_nudge: bool,
 ) -> Result<(Target, Arc<Calibration>), Blocked> {
     let id = parameter.id();
@@ -219,7 +219,7 @@ fn plan_on_curve(
         &mut parts.cx,
         &mut parts.backend,
         &need,
-        wanted,
+        requested,
         is_nudge,
     )?;
     let mut start = is_nudge
@@ -241,9 +241,9 @@ fn plan_on_curve(
             None => return Err(writer.hurry(cx, id)),
         }
     }
-    let found = match values::on_curve(curve, wanted, start, None) {
+    let found = match values::on_curve(curve, requested, start, None) {
         Err(Mismatch::NeedsTempo) => {
-            values::on_curve(curve, wanted, start, Some(backend.tempo(cx)?))
+            values::on_curve(curve, requested, start, Some(backend.tempo(cx)?))
         }
         found => found,
     };
@@ -253,7 +253,7 @@ fn plan_on_curve(
     let target = match found {
         Ok(target) => target,
         Err(Mismatch::NeverChanges)
-            if !is_nudge && curve.texts().find_choice(&wanted.text) == Lookup::Found(0) =>
+            if !is_nudge && curve.texts().find_choice(&requested.text) == Lookup::Found(0) =>
         {
             let raw = standing(parts, request, id, Detail::Raw)?.reading.raw;
             return Ok((Target::exactly(raw), calibration));
@@ -266,12 +266,12 @@ fn plan_on_curve(
                 calibrator.sweep(cx, backend, &need, Depth::Deeper)?;
             }
             let is_word = matches!(mismatch, Mismatch::UnknownText | Mismatch::Unexplored)
-                && wanted.amount().is_none();
+                && requested.amount().is_none();
             if is_word && curve.has_unread_ends() {
                 // Only a write shows whether it is at the very end. If none may be made, it is unknown.
                 unless_refused(calibrator.sweep(cx, backend, &need, Depth::Ends))?;
             }
-            return Err(values::refusal(mismatch, wanted, &calibration).into());
+            return Err(values::refusal(mismatch, requested, &calibration).into());
         }
     };
     // The choice that was asked for may be one that shows only at the very end.

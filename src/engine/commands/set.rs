@@ -13,7 +13,7 @@ use crate::engine::values::{self, Target};
 use crate::engine::writer::{Move, MoveKey, PendingWrite};
 use crate::profile::Calibration;
 use crate::protocol::{Action, ClientError, Command, Length, WarningCode};
-use crate::units::{Unit, Wanted};
+use crate::units::{Requested, Unit};
 
 /// Whether a command sets a switch or a list, on which other displays of its device may depend.
 pub fn is_choice(command: &Command, parameter: &Parameter, names: usize) -> bool {
@@ -131,11 +131,11 @@ pub fn continue_move(
         calibration,
         names,
     } = parts.writer.moves().get(&parts.cx, key)?;
-    let wanted = Wanted::parse(&command.words[*names..]).ok()?;
-    let target = match (wanted.amount()?, parameter) {
+    let requested = Requested::parse(&command.words[*names..]).ok()?;
+    let target = match (requested.amount()?, parameter) {
         ((_, Unit::Raw | Unit::Norm), _) => None,
-        (_, Parameter::Mixer(_, control)) => values::on_mixer(*control, &wanted, None).ok(),
-        _ => values::on_curve(calibration.as_ref()?.curve(), &wanted, None, None).ok(),
+        (_, Parameter::Mixer(_, control)) => values::on_mixer(*control, &requested, None).ok(),
+        _ => values::on_curve(calibration.as_ref()?.curve(), &requested, None, None).ok(),
     };
     let target = target.filter(|target| {
         target.aim.reach == Reach::Exact && !target.is_unit_unknown && !target.is_provisional
@@ -166,7 +166,7 @@ pub fn set(
     let length = length_of(command)?;
     pass::send_held_faders(parts, |of| of == Some(id));
     let Plan {
-        wanted,
+        requested,
         target,
         calibration,
     } = match plan(parts, request, command, parameter, names) {
@@ -216,7 +216,7 @@ pub fn set(
     if is_clamped && !is_in_doubt {
         let curve = calibration.as_deref().map(Calibration::curve);
         clients.warn(cx, origin, WarningCode::Clamped, || {
-            clamped(values::limits(parameter, curve, &wanted))
+            clamped(values::limits(parameter, curve, &requested))
         });
     }
     if let Some(calibration) =
@@ -225,7 +225,7 @@ pub fn set(
         clients.warn(cx, origin, WarningCode::UnitUnknown, || {
             let name = &calibration.name;
             format!(
-                "{name:?} shows no unit, so {wanted} was taken at face value; its profile can \
+                "{name:?} shows no unit, so {requested} was taken at face value; its profile can \
                  declare one"
             )
         });

@@ -13,7 +13,7 @@ use crate::engine::values::is_unit_of;
 use crate::engine::watches::{Key, Sink, Source};
 use crate::osc::Message;
 use crate::protocol::{ClientError, Command, StoredCommand};
-use crate::rules::{self, Control, Rewrite, RuleSet, SetShape};
+use crate::rules::{self, Control, Rewrite, RuleSet, SongShape};
 
 /// Live has at most this many return tracks.
 const SENDS: usize = 12;
@@ -186,7 +186,7 @@ fn subscribe_to_rules(parts: &mut Parts, request: &Request) -> Result<(), Blocke
     let devices_per_track = parts
         .song
         .device_counts(&mut parts.cx, &mut parts.backend)?;
-    for example in parts.rules.every_control(&SetShape {
+    for example in parts.rules.every_control(&SongShape {
         devices_per_track,
         sends: SENDS,
     }) {

@@ -8,7 +8,7 @@ use crate::curve::fader::Fader;
 use crate::curve::{Aim, RawRange, Reach};
 use crate::engine::backend::{Mixer, State};
 use crate::protocol::{ClientError, PAN_SIDE, Subject, mixer_amount};
-use crate::units::{Quantity, Unit, Wanted};
+use crate::units::{Quantity, Requested, Unit};
 
 /// In dBFS, at raw 0 and at raw 1.
 const METER_FLOOR: f64 = -70.0;
@@ -79,13 +79,13 @@ pub fn text(mixer: Mixer, raw: f32) -> ArrayString<24> {
     text
 }
 
-pub fn amount(mixer: Mixer, wanted: &Wanted) -> Result<f64, ClientError> {
+pub fn amount(mixer: Mixer, requested: &Requested) -> Result<f64, ClientError> {
     let subject = match mixer {
         Mixer::Volume | Mixer::Send(_) => Subject::Volume,
         Mixer::Pan => Subject::Pan,
         Mixer::State(_) => Subject::Mute,
     };
-    mixer_amount(subject, wanted)
+    mixer_amount(subject, requested)
 }
 
 /// Where a nudge lands. Up from silence, it counts from the quietest level.

@@ -5,7 +5,7 @@ use crate::curve::{Curve, Goal};
 use crate::engine::backend::{Mixer, Parameter, Reading};
 use crate::osc::Arg;
 use crate::snapshot::{Seal, Value};
-use crate::units::{Style, Unit, Wanted};
+use crate::units::{Requested, Style, Unit};
 
 pub fn seal(parameter: &Parameter, key: &str, text: &str) -> Option<Seal> {
     let class = parameter
@@ -41,19 +41,20 @@ pub fn is_already(
     reading: &Reading,
     value: &Value,
 ) -> bool {
-    let (Ok(wanted), Ok(range)) = (Wanted::parse(&[word_for(value)]), range_of(parameter)) else {
+    let (Ok(requested), Ok(range)) = (Requested::parse(&[word_for(value)]), range_of(parameter))
+    else {
         return false;
     };
     let raw = reading.raw;
     let text = reading.text.trim();
-    match (wanted.amount(), parameter, curve) {
+    match (requested.amount(), parameter, curve) {
         (Some((number, unit @ (Unit::Raw | Unit::Norm))), ..) => {
             on_raw_range(range, number, unit, None).is_ok_and(|target| target.aim.raw == raw)
         }
-        (_, Parameter::Mixer(_, control), _) => on_mixer(*control, &wanted, None)
+        (_, Parameter::Mixer(_, control), _) => on_mixer(*control, &requested, None)
             .is_ok_and(|target| (target.aim.raw - raw).abs() < 1e-5),
-        _ if !text.is_empty() && text.eq_ignore_ascii_case(&wanted.text) => true,
-        (_, _, Some(curve)) => curve.read(&wanted, None).is_ok_and(|read| {
+        _ if !text.is_empty() && text.eq_ignore_ascii_case(&requested.text) => true,
+        (_, _, Some(curve)) => curve.read(&requested, None).is_ok_and(|read| {
             !read.clamped && !matches!(read.goal, Goal::Raw(_)) && curve.shows(read.goal, text)
         }),
         // With no profile, the same number in the same unit saves a sweep.

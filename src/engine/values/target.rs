@@ -5,7 +5,7 @@ use crate::curve::{Aim, Curve, Goal, Mismatch, RawRange, Reach, convert};
 use crate::engine::backend::{Mixer, Parameter, Reading};
 use crate::profile::Calibration;
 use crate::protocol::{ClientError, ErrorCode};
-use crate::units::{Scale, Unit, Wanted};
+use crate::units::{Requested, Scale, Unit};
 
 /// What to write, and what Live should then show.
 #[derive(Clone, Copy, Debug)]
@@ -80,10 +80,10 @@ pub fn on_raw_range(
 
 pub fn on_mixer(
     control: Mixer,
-    wanted: &Wanted,
+    requested: &Requested,
     start: Option<Start>,
 ) -> Result<Target, ClientError> {
-    let amount = mixer::amount(control, wanted)?;
+    let amount = mixer::amount(control, requested)?;
     let amount = start.map_or(amount, |start| {
         mixer::nudged(control, start.reading.raw, amount)
     });
@@ -92,12 +92,12 @@ pub fn on_mixer(
 
 pub fn on_curve(
     curve: &Curve,
-    wanted: &Wanted,
+    requested: &Requested,
     start: Option<Start>,
     tempo: Option<f64>,
 ) -> Result<Target, Mismatch> {
     let read = match start {
-        None => curve.read(wanted, tempo)?,
+        None => curve.read(requested, tempo)?,
         Some(Start {
             reading: Reading { raw, text },
             amount,
@@ -117,7 +117,7 @@ pub fn on_curve(
                 own.or(shown.map(|shown| shown.value)),
                 curve.index_of(raw, &text),
             );
-            curve.nudge(standing, wanted, tempo)?
+            curve.nudge(standing, requested, tempo)?
         }
     };
     let mut aim = curve.aim(read.goal, 0).ok_or(Mismatch::UnknownText)?;
@@ -141,8 +141,8 @@ pub fn on_curve(
 #[cold]
 pub fn curve_limits(curve: &Curve) -> String {
     if let (None, Some((low, high))) = (curve.choices(), curve.extent()) {
-        let high = Wanted::number(high, Scale::of(curve.unit()));
-        return format!("{} to {high}", Wanted::number(low, Scale::NONE));
+        let high = Requested::number(high, Scale::of(curve.unit()));
+        return format!("{} to {high}", Requested::number(low, Scale::NONE));
     }
     let texts = curve.texts().all();
     let more = if texts.len() > 16 { ", ..." } else { "" };
@@ -151,8 +151,8 @@ pub fn curve_limits(curve: &Curve) -> String {
 
 /// What a parameter takes, in the terms of the value that was asked for.
 #[cold]
-pub fn limits(parameter: &Parameter, curve: Option<&Curve>, wanted: &Wanted) -> String {
-    let is_raw = matches!(wanted.amount(), Some((_, Unit::Raw | Unit::Norm)));
+pub fn limits(parameter: &Parameter, curve: Option<&Curve>, requested: &Requested) -> String {
+    let is_raw = matches!(requested.amount(), Some((_, Unit::Raw | Unit::Norm)));
     match (parameter, curve) {
         (Parameter::Mixer(_, control), _) if !is_raw => mixer::limits(*control),
         (_, Some(curve)) => curve_limits(curve),
@@ -164,27 +164,31 @@ pub fn limits(parameter: &Parameter, curve: Option<&Curve>, wanted: &Wanted) -> 
 }
 
 #[cold]
-pub fn refusal(mismatch: Mismatch, wanted: &Wanted, calibration: &Calibration) -> ClientError {
+pub fn refusal(
+    mismatch: Mismatch,
+    requested: &Requested,
+    calibration: &Calibration,
+) -> ClientError {
     let name = &calibration.name;
     let curve = calibration.curve();
     let takes = curve_limits(curve);
     let texts = curve.texts();
     match mismatch {
         Mismatch::WrongUnit => ErrorCode::WrongUnit.because(format!(
-            "{wanted} does not suit {name:?}, which takes {takes}"
+            "{requested} does not suit {name:?}, which takes {takes}"
         )),
         Mismatch::Ambiguous(a, b) => {
             let first = texts.name(a);
             let second = texts.name(b);
             ErrorCode::Ambiguous.because(format!(
-                "{wanted} could be {first:?} or {second:?}; spell it exactly"
+                "{requested} could be {first:?} or {second:?}; spell it exactly"
             ))
         }
         Mismatch::NeverChanges => ErrorCode::Uncalibrated
             .because("this parameter's text never changes; set it in raw or norm"),
         _ => ErrorCode::BadValue.because(match mismatch {
             Mismatch::Unexplored => format!(
-                "{wanted} is not among the choices of {name:?} that have been read: {takes}"
+                "{requested} is not among the choices of {name:?} that have been read: {takes}"
             ),
             Mismatch::AmbiguousComma => {
                 "that comma could mark decimals or thousands; use a point, or leave it out".into()
@@ -200,7 +204,7 @@ pub fn refusal(mismatch: Mismatch, wanted: &Wanted, calibration: &Calibration) -
             Mismatch::Uncounted => {
                 format!("{name:?} has no choices that can be counted; it takes {takes}")
             }
-            _ => format!("{name:?} cannot be {wanted}; it takes {takes}"),
+            _ => format!("{name:?} cannot be {requested}; it takes {takes}"),
         }),
     }
 }
@@ -216,7 +220,7 @@ mod tests {
             amount: None,
         });
         let aim = |text| {
-            on_mixer(Mixer::Volume, &Wanted::from_text(text).unwrap(), start)
+            on_mixer(Mixer::Volume, &Requested::from_text(text).unwrap(), start)
                 .unwrap()
                 .aim
         };

@@ -56,7 +56,7 @@ pub fn find(rule: &Rule, table: &Table, nodes: &[SendNodes]) -> Vec<Warning> {
             let node = args.filter(|_| flaw.part == Part::Arguments);
             warning(node.unwrap_or(*address), flaw.cause, flaw.help)
         }));
-        let doubt = (!is_certain).then_some(Doubt::OfSet);
+        let doubt = (!is_certain).then_some(Doubt::OfSong);
         warnings.extend(found.map(|found| Warning { doubt, ..found }));
     }
     warnings.dedup_by(|a, b| a.diagnostic == b.diagnostic);

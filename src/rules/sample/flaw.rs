@@ -7,7 +7,7 @@ use crate::protocol::{
 };
 use crate::snapshot::Name;
 use crate::source::nearest;
-use crate::units::{Scale, Unit, Wanted};
+use crate::units::{Requested, Scale, Unit};
 
 const USUAL_UNITS: [&str; 19] = [
     "Hz", "kHz", "dB", "ms", "s", "%", "st", "ct", "oct", "raw", "norm", "index", "text", "bars",
@@ -146,11 +146,11 @@ fn judge_value(command: &Command) -> Result<(), ClientError> {
         return Ok(());
     }
     let judge_from = |names: usize| {
-        let wanted = Wanted::parse(&command.words[names..])
+        let requested = Requested::parse(&command.words[names..])
             .map_err(|bad| ErrorCode::BadValue.because(bad.to_string()))?;
-        match wanted.amount() {
+        match requested.amount() {
             Some((_, Unit::Raw | Unit::Norm)) => Ok(()),
-            _ => mixer_amount(subject, &wanted).map(drop),
+            _ => mixer_amount(subject, &requested).map(drop),
         }
     };
     let last = command.in_address.unwrap_or(command.words.len() - 1);

@@ -167,7 +167,7 @@ fn what_cannot_run_backwards_is_an_error() {
 
 #[test]
 fn a_refresh_lists_the_controls_that_exist() {
-    let shape = SetShape {
+    let shape = SongShape {
         devices_per_track: vec![2, 0, 1],
         sends: 1,
     };

@@ -101,7 +101,7 @@ proptest! {
             assert!(errors[0].to_string().starts_with("a.toml:"));
             RuleSet::default()
         });
-        set.every_control(&SetShape { devices_per_track: vec![1, 2], sends: 1 });
+        set.every_control(&SongShape { devices_per_track: vec![1, 2], sends: 1 });
         let bytes = osc::encode(&address, &args);
         let mut out = Rewrite::default();
         let mut back = Vec::new();

@@ -414,3 +414,49 @@ impl Ledger {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::backend::fake::peer;
+    use crate::osc::{self, Arg};
+
+    const TEMPO: &str = "/live/song/get/tempo";
+
+    fn send(ledger: &mut Ledger, now: Instant, client: u16, address: &str) {
+        let bytes = osc::encode(address, &[]);
+        let route = Route::parse(&bytes).unwrap();
+        let expects = match route.verb {
+            Verb::Get => Expects::answer(route.topic),
+            _ => Expects::Nothing,
+        };
+        ledger.start_datagram(false);
+        ledger.add(now, Owner::Client(peer(client)), address, expects, 0);
+    }
+
+    fn answer(ledger: &mut Ledger, now: Instant) -> Option<Peer> {
+        let reply = osc::encode(TEMPO, &[Arg::Float(120.0)]);
+        let entry = ledger.claim(now, &Route::parse(&reply)?, false, false, u64::MAX)?;
+        entry.owner.client()
+    }
+
+    #[test]
+    fn answers_go_to_their_askers_in_order_and_an_error_lies_between_two() {
+        let now = Instant::now();
+        let ledger = &mut Ledger::default();
+        send(ledger, now, 1, TEMPO);
+        send(ledger, now, 2, "/live/song/get/nothing");
+        send(ledger, now, 3, TEMPO);
+        assert_eq!(answer(ledger, now), Some(peer(1)));
+
+        assert_eq!(ledger.blame(false)[..], [Owner::Client(peer(2))]);
+        ledger.abort();
+        assert_eq!(
+            ledger.next_closed().map(|(_, fate)| fate),
+            Some(Fate::Raised)
+        );
+
+        assert_eq!(answer(ledger, now), Some(peer(3)));
+        assert_eq!(answer(ledger, now), None);
+    }
+}

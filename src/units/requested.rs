@@ -22,7 +22,7 @@ pub enum BadValue {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Wanted {
+pub struct Requested {
     /// A word, unless the value is one number that means the same on every display.
     pub form: Form,
     /// Empty when the value came as a number, with at most a known unit.
@@ -33,7 +33,7 @@ pub struct Wanted {
     pub(super) has_float: bool,
 }
 
-impl Wanted {
+impl Requested {
     pub fn number(value: f64, scale: Scale) -> Self {
         Self {
             form: Form::Number(Digits { value, step: 0.0 }, scale),
@@ -131,7 +131,7 @@ impl Wanted {
     }
 }
 
-impl fmt::Display for Wanted {
+impl fmt::Display for Requested {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.form {
             Form::Number(digits, scale) if self.text.is_empty() => {
@@ -163,7 +163,7 @@ mod tests {
         ];
         for args in spellings {
             assert_eq!(
-                Wanted::parse(args).unwrap().amount().unwrap().0,
+                Requested::parse(args).unwrap().amount().unwrap().0,
                 2500.0,
                 "{args:?}"
             );
@@ -172,8 +172,8 @@ mod tests {
 
     #[test]
     fn a_fraction_may_arrive_in_two_pieces() {
-        let split = Wanted::parse(&[Int(1), Str("/16")]).unwrap();
-        assert_eq!(split.form, Wanted::from_text("1/16").unwrap().form);
+        let split = Requested::parse(&[Int(1), Str("/16")]).unwrap();
+        assert_eq!(split.form, Requested::from_text("1/16").unwrap().form);
     }
 
     #[test]
@@ -185,7 +185,7 @@ mod tests {
             &[Str("\"-6"), Str("dB\"")],
         ];
         for args in spellings {
-            let amount = Wanted::parse(args).unwrap().amount();
+            let amount = Requested::parse(args).unwrap().amount();
             assert_eq!(amount, Some((-6.0, Unit::Decibel)), "{args:?}");
         }
     }
@@ -199,13 +199,13 @@ mod tests {
             "200 Hz dB",
             "6 dB, 3 dB",
         ] {
-            assert_eq!(Wanted::from_text(text).unwrap().amount(), None, "{text}");
+            assert_eq!(Requested::from_text(text).unwrap().amount(), None, "{text}");
         }
     }
 
     #[test]
     fn refuses_what_could_be_misread() {
-        let error = |args: &[Arg]| Wanted::parse(args).unwrap_err();
+        let error = |args: &[Arg]| Requested::parse(args).unwrap_err();
         assert_eq!(error(&[Float(f32::NAN), Str("Hz")]), BadValue::NotANumber);
         assert_eq!(error(&[Str("NaN"), Str("Hz")]), BadValue::NotANumber);
         assert_eq!(error(&[Arg::Broken]), BadValue::WrongType);
