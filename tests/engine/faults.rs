@@ -1,6 +1,6 @@
-use unitosc::unstable::sim::{Track, devices};
+use unitosc::unstable::sim::{Mixer, Track, devices};
 
-use crate::stage::{Faults, Stage, TICK, codes};
+use crate::stage::{Faults, Stage, TICK, codes, message};
 use crate::{FIRST_SET, NOTHING};
 
 fn in_slow_sweep() -> (Stage, f64) {
@@ -180,6 +180,22 @@ fn sets_land_through_loss_duplicates_and_reordering() {
             stage.heard
         );
     }
+}
+
+#[test]
+fn a_late_copy_of_the_last_reading_does_not_confirm_a_lost_write() {
+    let mut stage = Stage::demo();
+    stage.live.turn_mixer(0, Mixer::Volume, 0.5);
+    stage.send("/unit/track/get/volume 0");
+    assert!(stage.until(|stage| !stage.heard.is_empty()));
+    stage.faults.loss = 1.0;
+    stage.send("/unit/track/set/volume 0 -6");
+    stage.faults.loss = 0.0;
+    stage
+        .engine
+        .handle_live(stage.now, &message("/live/track/get/volume 0 0.5"));
+    assert_eq!(codes(&stage.sync()), NOTHING);
+    assert_eq!(stage.volume("Drums"), "-6.000 dB");
 }
 
 #[test]

@@ -4,7 +4,7 @@ use crate::NOTHING;
 use crate::stage::{Stage, codes};
 
 #[test]
-fn a_sync_ends_the_thinning_of_errors() {
+fn after_a_sync_the_same_error_is_told_again() {
     let mut stage = Stage::demo();
     for decibels in [-6, -12, -18] {
         let heard = stage.ask_and_sync(&format!("/unit/track/set/volume Nobody {decibels}"));

@@ -83,19 +83,14 @@ fn a_version_without_texts_is_named_at_once() {
 }
 
 #[test]
-fn a_version_that_does_not_echo_the_send_is_named_or_understood() {
+fn a_version_that_does_not_echo_the_send_is_understood() {
     let mut stage = with_quirks(Song::demo(), |quirks| quirks.echoes_send = false);
     stage.live.song.tracks[0].sends[1].value = 0.5;
     stage.send("/unit/track/get/send 0 1");
     stage.ticks(10);
-    let heard = stage.take(1);
-    let is_named = |text: &String| {
-        text.starts_with("/unit/error") && text.contains("AbletonOSC") && text.contains("old")
-    };
-    let is_right = |text: &String| text == "/unit/track/get/send 0 1 -20.0 dB \"-20.0 dB\"";
-    assert!(
-        matches!(&heard[..], [text] if is_named(text) || is_right(text)),
-        "{heard:?}"
+    assert_eq!(
+        stage.take(1),
+        ["/unit/track/get/send 0 1 -20.0 dB \"-20.0 dB\""]
     );
 }
 

@@ -329,7 +329,8 @@ impl Show {
     /// these acts nothing is lost, overtaken or cut off by a kill.
     fn calmly(&mut self, act: impl FnOnce(&mut Self)) -> Verdict {
         let faults = std::mem::take(&mut self.stage.faults);
-        if self.judge.was_lately_lossy() {
+        // The last datagrams of a killed proxy may still wait in Live, with nobody to undo them.
+        if self.judge.was_lately_lossy() || self.judge.killed_at == Some(self.judge.clock) {
             self.ticks(2)?;
         }
         act(self);
@@ -453,7 +454,7 @@ impl Show {
         self.note("the proxy is killed and started again");
         self.stage.restart();
         self.stage.load_rules(RULES);
-        self.judge.was_killed = true;
+        self.judge.killed_at = Some(self.judge.clock);
         for control in &mut self.judge.controls {
             control.is_unsynced |= control.open_syncs > 0;
             if control.is_unsynced {

@@ -36,7 +36,7 @@ pub struct Judge {
     pub moved_at: HashMap<u64, u64>,
     pub unmuted_by_hand_at: HashMap<u64, u64>,
     pub recording_since: u64,
-    pub was_killed: bool,
+    pub killed_at: Option<u64>,
     /// Mutes that a client asked for, less all that were written.
     pub spare_mutes: isize,
     pub last_write: u64,
@@ -240,7 +240,7 @@ impl Judge {
         // from one that a hand has taken over. It is left as it is, with a warning.
         let was_left = |track: &str| {
             let warning = format!("track {track:?} is left muted");
-            self.was_killed && stage.warnings.iter().any(|text| text.ends_with(&warning))
+            self.killed_at.is_some() && stage.warnings.iter().any(|text| text.ends_with(&warning))
         };
         for track in stage.live.song.all_tracks() {
             let wanted = self.mutes.get(&track.id()) == Some(&true);

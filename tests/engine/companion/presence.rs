@@ -4,7 +4,7 @@ use unitosc::unstable::companion::VERSION;
 use unitosc::unstable::sim::{Live, Mixer, Song};
 
 use super::{FREQUENCY, assert_lands, assert_refused, deep};
-use crate::stage::{Faults, Stage, assert_each_starts, codes};
+use crate::stage::{Faults, Stage, TICK, assert_each_starts, codes};
 use crate::{FIRST_SET, NOTHING};
 
 fn subscribed() -> Stage {
@@ -131,21 +131,44 @@ fn a_set_that_the_script_took_to_its_grave_lands_or_is_refused() {
     );
 }
 
+/// AbletonOSC's round goes unanswered, so the proxy has to check later what that has left.
+fn after_an_unanswered_round(line: &str) -> Stage {
+    let mut stage = Stage::new(Song::deep(), |settings| settings.has_companion = true);
+    stage.send(line);
+    assert!(stage.until(|stage| stage.sent.iter().any(|packet| packet.len() > 1000)));
+    stage.has_abletonosc = false;
+    stage.ticks(1);
+    stage
+}
+
 #[test]
 fn undoing_abletonoscs_sweep_spares_what_the_companion_has_set_since() {
-    let mut stage = Stage::new(Song::deep(), |settings| settings.has_companion = true);
-    stage.send("/unit/device/set Bass 0 'Filter Type' Notch");
-    assert!(stage.until(|stage| stage.sent.iter().any(|packet| packet.len() > 1000)));
-    // Its round goes unanswered, so the proxy has to check later what that has left.
-    stage.has_abletonosc = false;
+    let mut stage = after_an_unanswered_round("/unit/device/set Bass 0 'Filter Type' Notch");
     stage.live.companion.load();
     stage.ticks(10);
-    stage.send("/unit/track/set/mute Bass 1");
-    assert_eq!(stage.sync(), NOTHING);
+    assert_eq!(stage.ask_and_sync("/unit/track/set/mute Bass 1"), NOTHING);
     stage.has_abletonosc = true;
     stage.ticks(50);
     assert_eq!(stage.text(1, 0, "Filter Type"), "Notch");
     assert!(stage.live.song.tracks[1].mute);
+}
+
+#[test]
+fn undoing_abletonoscs_sweep_is_no_hand_to_the_companions_fade() {
+    for delay in 0..16 {
+        let mut stage = after_an_unanswered_round("/unit/device/set 1 0 Frequency 500 Hz over 4 s");
+        stage.has_abletonosc = true;
+        stage.run(TICK / 2 * delay);
+        stage.live.companion.load();
+        stage.send_as(2, "/unit/ping");
+        assert_eq!(stage.sync(), NOTHING);
+        assert_eq!(stage.text(1, 0, "Frequency"), "500 Hz", "{delay}");
+        let audible = stage.live.writes.iter().filter(|write| !write.muted);
+        assert!(
+            audible.map(|write| -write.raw as f32).is_sorted(),
+            "{delay}"
+        );
+    }
 }
 
 #[test]

@@ -352,10 +352,10 @@ impl Stock {
             return;
         };
         match position.device {
-            Some(device) => self.sweeps.note_write(
-                Location::Parameter(track, device as i32, position.index as i32),
-                raw,
-            ),
+            Some(device) => {
+                let location = Location::Parameter(track, device as i32, position.index as i32);
+                self.sweeps.leave_alone(location, raw);
+            }
             None if Mixer::at(position.index) == Mixer::State(State::Mute) => {
                 self.sweeps.note_mute(track, raw != 0.0)
             }

@@ -51,6 +51,8 @@ struct Write {
     raw_before: Option<f32>,
     /// Earlier values, on which Live is left if this one is lost or overtaken.
     earlier: ArrayVec<f32, 8>,
+    /// What Live said just before. A late copy of that answer can pass for the read-back.
+    last_read: Option<f32>,
     rewrites: u8,
     /// A write may have raised. Each such costs every client a tick, so they go one at a time.
     is_suspect: bool,
@@ -84,6 +86,7 @@ impl Write {
             text_before: None,
             raw_before: None,
             earlier: ArrayVec::new(),
+            last_read: None,
             rewrites: 0,
             is_suspect: false,
             recheck: None,
@@ -122,6 +125,7 @@ impl Write {
         let is_earlier = self
             .earlier
             .iter()
+            .chain(&self.last_read)
             .any(|&earlier| is_same_raw(earlier, raw));
         match self.receipt {
             Receipt::Received => is_earlier && is_lossy,
@@ -196,6 +200,7 @@ impl Writes {
         write.held = raw;
         write.rewrites = 0;
         write.recheck = None;
+        write.last_read = None;
         if let Some(seq) = sent {
             write.seq = seq;
             write.receipt = Receipt::NotAskedFor;
@@ -203,6 +208,9 @@ impl Writes {
             write.text_before = None;
             return Ok(());
         }
+        let answer = link.cache().last(Query::Value(location));
+        let recent = answer.filter(|answer| cx.now() - answer.at < STRAGGLERS);
+        write.last_read = recent.map(|answer| answer.number() as f32);
         let is_unchecked = write.is_suspect && !matches!(delivery, Delivery::ReadBack(_));
         let delivery = if is_unchecked {
             Delivery::ReadBack(Detail::Raw)
@@ -253,7 +261,9 @@ impl Writes {
         let is_lossy = link.presence().is_lossy(cx.now());
         let is_immediate = write.read_at == Some(seq);
         // No hand can come between a write and the reading in its datagram, so Live has rounded.
-        if is_immediate && (write.rewrites > 0 || !is_lossy && write.receipt == Receipt::Received) {
+        let is_received =
+            !is_lossy && write.receipt == Receipt::Received && write.last_read != Some(reading.raw);
+        if is_immediate && (write.rewrites > 0 || is_received) {
             write.held = reading.raw;
         }
         if is_same_raw(reading.raw, write.held) {

@@ -374,6 +374,19 @@ impl Sweeps {
         });
     }
 
+    /// Like `note_write`, but the write goes another way than the undoing would, so no value is
+    /// put back there at all.
+    pub fn leave_alone(&mut self, location: Location, raw: f32) {
+        self.note_write(location, raw);
+        self.overrule(|journal| {
+            let is_about = location_of(journal) == location;
+            if is_about {
+                journal.left.clear();
+            }
+            is_about
+        });
+    }
+
     pub fn note_mute(&mut self, track: i32, mute: bool) {
         self.overrule(|journal| {
             let is_about = track == journal.track.0 || track == ANY;
