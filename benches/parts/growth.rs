@@ -2,15 +2,35 @@
 
 use std::time::Duration;
 
-use unitosc::unstable::osc::Arg;
+use unitosc::unstable::osc::{self, Arg};
 
 use super::stage::{Stage, synths};
 
 const TRACKS: usize = 100;
 const KNOBS: usize = 81;
+const MOST_SUBSCRIPTIONS: usize = 8000;
 const A_TICK: usize = 20;
 /// A slow sweep outlasts this, and so do the requests that wait for it.
 const TICKS: usize = 200;
+
+fn knob(n: usize) -> [usize; 3] {
+    [n / (KNOBS - 1), 0, n % (KNOBS - 1)]
+}
+
+/// The simulated Live goes through all its listeners in each tick, which empties the processor's
+/// caches. So it has as many in every row, and only the engine's share of them differs.
+fn fill_live(stage: &mut Stage, subscriptions: usize) {
+    for n in subscriptions..MOST_SUBSCRIPTIONS {
+        let indices = knob(n).map(|index| Arg::Int(index as i32));
+        let start = osc::encode(
+            "/live/device/start_listen/parameter/value",
+            &[&indices[..], &[Arg::Str("other")]].concat(),
+        );
+        stage.live.receive(&start);
+        stage.live.drain();
+        stage.live.take_replies();
+    }
+}
 
 fn stage_with(subscriptions: usize, waiting: usize) -> Stage {
     let mut song = synths(TRACKS, KNOBS);
@@ -18,18 +38,15 @@ fn stage_with(subscriptions: usize, waiting: usize) -> Stage {
     let mut stage = Stage::new(song, false);
     send(&mut stage, 1, "set", [0, 0, 1, 500]);
     for n in 0..subscriptions {
-        send(
-            &mut stage,
-            2,
-            "start_listen",
-            [n / (KNOBS - 1), 0, n % (KNOBS - 1)],
-        );
+        send(&mut stage, 2, "start_listen", knob(n));
         stage.ticks(usize::from(n % A_TICK == 0));
     }
+    stage.ticks(20);
+    fill_live(&mut stage, subscriptions);
     send(&mut stage, 3, "calibrate", [0, 0, KNOBS - 1]);
     stage.ticks(20);
     (0..waiting).for_each(|_| send(&mut stage, 3, "get", [0, 0, KNOBS - 1]));
-    assert_eq!(stage.live.listener_count(), subscriptions);
+    assert_eq!(stage.live.listener_count(), MOST_SUBSCRIPTIONS);
     stage
 }
 
@@ -77,7 +94,7 @@ pub fn print_table() {
         "\n{:34}{:>8}{:>8}{:>14}",
         "us, in the median tick", "set", "push", "subscription"
     );
-    for (subscriptions, waiting) in [(10, 10), (8000, 10), (10, 1000)] {
+    for (subscriptions, waiting) in [(10, 10), (MOST_SUBSCRIPTIONS, 10), (10, 1000)] {
         let [set, push, subscription] = [set, push, subscription]
             .map(|work| cost(&mut stage_with(subscriptions, waiting), work));
         let title = format!("{subscriptions} subscriptions, {waiting} waiting");

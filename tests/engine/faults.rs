@@ -199,6 +199,24 @@ fn a_late_copy_of_the_last_reading_does_not_confirm_a_lost_write() {
 }
 
 #[test]
+fn a_late_copy_of_a_reading_does_not_confirm_a_repeat_that_is_lost_too() {
+    let mut stage = Stage::demo();
+    stage.live.turn_mixer(0, Mixer::Volume, 0.5);
+    stage.ask("/unit/track/get/volume 0");
+    let is_write = |packet: &[u8]| packet.windows(10).any(|part| part == b"set/volume");
+    stage.loses = Some(is_write);
+    stage.send("/unit/track/set/volume 0 -6");
+    stage.sent.clear();
+    assert!(stage.until(|stage| stage.sent.iter().any(|packet| is_write(packet))));
+    stage.loses = None;
+    stage
+        .engine
+        .handle_live(stage.now, &message("/live/track/get/volume 0 0.5"));
+    assert_eq!(stage.sync(), NOTHING);
+    assert_eq!(stage.volume("Drums"), "-6.000 dB");
+}
+
+#[test]
 fn a_stop_in_mid_sweep_restores_first() {
     let (mut stage, before) = in_slow_sweep();
     stage.engine.close(stage.now);

@@ -1,8 +1,9 @@
 //! A push is not an answer, though it comes on the same address.
 
+use unitosc::unstable::osc;
 use unitosc::unstable::sim::Mixer;
 
-use crate::stage::{Stage, TICK, wobble};
+use crate::stage::{Stage, TICK, message, wobble};
 use crate::{FIRST_SET, NOTHING};
 
 const LISTENERS: [&str; 3] = [
@@ -164,4 +165,28 @@ fn one_and_one_point_zero_are_the_same_further_argument() {
     );
     stage.ask("/live/track/stop_listen/volume 1 1.0");
     assert_eq!(stage.live.listener_count(), 0);
+}
+
+#[test]
+fn a_text_is_not_paired_with_a_value_from_an_earlier_tick() {
+    let mut stage = Stage::demo();
+    stage.ask("/unit/device/start_listen 1 0 Frequency raw");
+    let mut key = String::new();
+    for packet in &stage.sent {
+        osc::walk(packet, |sent| {
+            if let Some((_, rest)) = sent.to_string().split_once("start_listen/parameter/value ") {
+                key = rest.into();
+            }
+        })
+        .unwrap();
+    }
+    // Of two pushes, the first has lost its text and the second its value.
+    for (getter, value) in [("value", "0.25"), ("value_string", "'632 Hz'")] {
+        let push = message(&format!(
+            "/live/device/get/parameter/{getter} {key} {value}"
+        ));
+        stage.engine.handle_live(stage.now, &push);
+        stage.ticks(1);
+    }
+    assert_eq!(stage.finish(), NOTHING);
 }

@@ -49,6 +49,8 @@ pub struct Stage {
     pub settings: Settings,
     pub period: Duration,
     pub faults: Faults,
+    /// The datagrams that it accepts are lost as well.
+    pub loses: Option<fn(&[u8]) -> bool>,
     /// False for a Live that runs no script but the companion.
     pub has_abletonosc: bool,
     pub dice: fastrand::Rng,
@@ -148,6 +150,7 @@ impl Stage {
             settings,
             period: TICK,
             faults: Faults::default(),
+            loses: None,
             has_abletonosc: true,
             dice: fastrand::Rng::with_seed(1),
             lingers: false,
@@ -239,8 +242,9 @@ impl Stage {
     }
 
     fn transmit(&mut self, way: Way, packet: &[u8]) {
-        let copies = usize::from(self.dice.f64() >= self.faults.loss)
-            + usize::from(self.dice.f64() < self.faults.duplicates);
+        let is_lost =
+            self.dice.f64() < self.faults.loss || self.loses.is_some_and(|loses| loses(packet));
+        let copies = usize::from(!is_lost) + usize::from(self.dice.f64() < self.faults.duplicates);
         let arrow = match way {
             Way::ToLive => "-> Live",
             Way::FromLive => "Live ->",

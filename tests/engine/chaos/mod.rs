@@ -101,3 +101,9 @@ fn a_fade_is_not_given_up_in_these_shows() {
         assert_eq!(play(&mut Show::new(seed)), Ok(()), "{seed}");
     }
 }
+
+/// The check of a sweep's undoing is answered only after the companion has set that parameter.
+#[test]
+fn a_late_witness_is_no_hand_in_this_show() {
+    assert_eq!(play(&mut Show::new(7796)), Ok(()));
+}

@@ -261,9 +261,10 @@ impl Writes {
         let is_lossy = link.presence().is_lossy(cx.now());
         let is_immediate = write.read_at == Some(seq);
         // No hand can come between a write and the reading in its datagram, so Live has rounded.
-        let is_received =
-            !is_lossy && write.receipt == Receipt::Received && write.last_read != Some(reading.raw);
-        if is_immediate && (write.rewrites > 0 || is_received) {
+        // But the write may have been lost, and a late answer to an older question taken for that.
+        let is_sure = write.receipt == Receipt::Received && write.last_read != Some(reading.raw);
+        let least_rewrites = if is_lossy { 3 } else { u8::from(!is_sure) };
+        if is_immediate && write.rewrites >= least_rewrites {
             write.held = reading.raw;
         }
         if is_same_raw(reading.raw, write.held) {

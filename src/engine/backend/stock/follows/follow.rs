@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::super::cache::{FRESH, Since};
+use super::super::clock::SAME_TICK;
 use super::super::layout::Layout;
 use super::super::ledger::Owner;
 use super::super::link::Link;
@@ -68,8 +69,9 @@ pub struct Follow {
     /// How many starts in a row seem to have raised.
     exceptions: u8,
     latest: Option<Reading>,
-    /// A parameter's value is only news once its text has come too.
-    awaiting_text: Option<f32>,
+    /// A parameter's value is only news once its text has come too, in the same tick. A later text is
+    /// that of a value which was lost.
+    awaiting_text: Option<(f32, Instant)>,
     /// For what has no location.
     last_push: Vec<u8>,
 }
@@ -208,10 +210,16 @@ impl Follow {
         }
         let raw = value.number().map(|raw| raw as f32);
         let reading = match value {
-            Arg::Str(text) => self.awaiting_text.take().map(|raw| Reading::new(raw, text)),
+            Arg::Str(text) => {
+                let recent = self
+                    .awaiting_text
+                    .take()
+                    .filter(|&(_, at)| cx.now() - at < SAME_TICK);
+                recent.map(|(raw, _)| Reading::new(raw, text))
+            }
             _ if location.device().is_none() => raw.map(|raw| Reading::new(raw, "")),
             _ => {
-                self.awaiting_text = raw;
+                self.awaiting_text = raw.zip(Some(cx.now()));
                 None
             }
         };

@@ -352,9 +352,7 @@ impl Sweeps {
 
     /// Somebody's own write is what to go back to. `change` says whether it was about a journal.
     fn overrule(&mut self, change: impl Fn(&mut Journal) -> bool) {
-        for journal in self.undos.journals_mut() {
-            change(journal);
-        }
+        self.undos.overrule(&change);
         if let Some(sweep) = &mut self.current {
             sweep.overrule(change);
         }

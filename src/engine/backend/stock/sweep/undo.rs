@@ -126,8 +126,14 @@ impl Undo {
         &self.journal
     }
 
-    pub fn journal_mut(&mut self) -> &mut Journal {
-        &mut self.journal
+    /// Has `change` bring the journal in line with somebody's write.
+    pub fn overrule(&mut self, change: impl Fn(&mut Journal) -> bool) {
+        let original = self.journal.original;
+        change(&mut self.journal);
+        if self.journal.original != original {
+            // What it saw is from before that write, and no hand's.
+            self.witness = ValueWitness::default();
+        }
     }
 
     pub fn is_on_disk(&self) -> bool {

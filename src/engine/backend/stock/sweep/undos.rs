@@ -22,8 +22,10 @@ impl Undos {
         self.0.iter()
     }
 
-    pub fn journals_mut(&mut self) -> impl Iterator<Item = &mut Journal> {
-        self.0.iter_mut().map(Undo::journal_mut)
+    pub fn overrule(&mut self, change: impl Fn(&mut Journal) -> bool) {
+        for undo in &mut self.0 {
+            undo.overrule(&change);
+        }
     }
 
     pub fn add(&mut self, cx: &mut Context, undo: Undo) {
