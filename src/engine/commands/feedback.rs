@@ -16,6 +16,8 @@ use crate::protocol::{Command, Sign, Subject, encode_value};
 use crate::units::{Scale, Unit};
 
 const BACKLOG_WAIT: Duration = Duration::from_millis(50);
+/// A watch that waits for Live asks again this often, so that a silent Live is not given up on.
+const STILL_WAITING: Duration = Duration::from_secs(3);
 const METER_INTERVAL: Duration = Duration::from_millis(50);
 /// Where nothing tells of changes, the selection and names are looked at this often.
 const SELECTION_CHECK: Duration = Duration::from_millis(250);
@@ -124,6 +126,9 @@ fn advance_command(parts: &mut Parts, id: WatchId) -> Result<(), Blocked> {
         } else if matches!(&resolved, Ok(resolved) if resolved.found.parameter_id().is_none()) {
             cx.retry_at(cx.now() + NAME_CHECK);
         }
+    }
+    if resolved.is_err() {
+        cx.retry_at(cx.now() + STILL_WAITING);
     }
     let Resolved { found, names, .. } = resolved?;
     if watch.signs().next().is_some()

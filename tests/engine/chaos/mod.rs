@@ -107,3 +107,9 @@ fn a_fade_is_not_given_up_in_these_shows() {
 fn a_late_witness_is_no_hand_in_this_show() {
     assert_eq!(play(&mut Show::new(7796)), Ok(()));
 }
+
+/// Tracks move just as a killed sweep is looked for, so that its device seems to be gone.
+#[test]
+fn a_killed_sweep_is_undone_in_this_show() {
+    assert_eq!(play(&mut Show::new(15387)), Ok(()));
+}

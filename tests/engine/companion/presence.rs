@@ -118,6 +118,18 @@ fn subscriptions_outlive_a_set_load_and_a_freeze() {
 }
 
 #[test]
+fn subscriptions_come_back_with_a_live_that_returns_unannounced_and_without_it() {
+    let mut stage = subscribed();
+    stage.live.companion.crash();
+    stage.has_abletonosc = false;
+    stage.ticks(300);
+    stage.live.load_unannounced(Song::deep());
+    stage.has_abletonosc = true;
+    stage.ticks(50);
+    assert_subscribed(&mut stage, 0.5);
+}
+
+#[test]
 fn a_set_that_the_script_took_to_its_grave_lands_or_is_refused() {
     let mut stage = deep();
     stage.ask(FIRST_SET);

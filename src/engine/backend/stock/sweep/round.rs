@@ -39,6 +39,7 @@ pub struct Round {
     /// The value that the bundle restores.
     restores: f32,
     probes: Vec<f32>,
+    names_values: bool,
     replies: Vec<Reply>,
     /// The parameter's name at the end, which proves that the whole bundle ran.
     last_word: Option<String>,
@@ -186,6 +187,7 @@ impl Round {
                 end,
                 restores,
                 probes,
+                names_values,
                 replies: Vec::new(),
                 last_word: None,
                 unmute,
@@ -286,8 +288,10 @@ impl Round {
             .iter()
             .filter(|reply| matches!(reply, Reply::Value(_)));
         let texts = self.texts();
-        let is_exact =
-            self.last_word.is_some() && values.count() == 1 && texts.len() == self.probes.len() + 2;
+        let is_exact = !self.names_values
+            && self.last_word.is_some()
+            && values.count() == 1
+            && texts.len() == self.probes.len() + 2;
         let pairs = self.probes.iter().zip(texts.iter().skip(1));
         is_exact.then(|| pairs.map(|(&raw, &text)| Point(raw, text.into())).collect())
     }
@@ -337,5 +341,30 @@ impl Round {
             points,
             are_named,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_named_round_that_has_lost_its_values_is_not_paired_by_order() {
+        let text = || Reply::Text("Low-pass".into());
+        // The probe's own text is missing, and a late copy of another makes up the number.
+        let round = Round {
+            start: 0,
+            end: 9,
+            restores: 0.0,
+            probes: vec![3.0],
+            names_values: true,
+            replies: vec![text(), text(), Reply::Value(3.0), text()],
+            last_word: Some("Filter Type".into()),
+            unmute: None,
+        };
+        let harvest = round.harvest(true);
+        assert!(
+            matches!(harvest, Harvest::Points { points, is_complete: false, .. } if points.is_empty())
+        );
     }
 }

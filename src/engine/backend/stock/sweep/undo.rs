@@ -12,7 +12,7 @@ use super::super::writes::STRAGGLERS;
 use super::witness::{MuteWitness, ValueWitness};
 use crate::engine::backend::{Detail, Mixer};
 use crate::engine::context::{Context, Notice};
-use crate::engine::ids::ParameterId;
+use crate::engine::ids::{NodeId, ParameterId};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::Arg;
 use crate::profile::Journal;
@@ -98,6 +98,18 @@ pub fn relocate(names: &Names, (index, name): &(i32, String)) -> Option<i32> {
     };
     nearest(&|other| other == name)
         .or_else(|| nearest(&|other| stem(name) != name && stem(other) == stem(name)))
+}
+
+/// A list that lacks a name may be that of something else, which had just moved into the place.
+fn confirm_list(
+    cx: &mut Context,
+    link: &mut Link,
+    layout: &mut Layout,
+    owner: NodeId,
+    list: Query,
+) -> Result<(), Blocked> {
+    let read_at = link.cache().last(list).map_or(0, |answer| answer.changed);
+    layout.check_node(cx, link, owner, Since::FRESH.after(read_at))
 }
 
 pub fn add_mute(cx: &mut Context, link: &mut Link, track: i32, mute: bool) -> u64 {
@@ -264,20 +276,23 @@ impl Undo {
         let only_track = (Location::Volume(track), Mixer::Volume.id(track_id));
         let devices = layout.devices(cx, link, track_id, since)?.confirmed()?;
         let Some(device) = relocate(&devices.names, &self.journal.device) else {
+            confirm_list(cx, link, layout, track_id, Query::DeviceNames(track))?;
             return Ok(by_name.map(|_| only_track));
         };
-        let described = layout
-            .device(cx, link, devices.ids[device as usize], since)?
-            .confirmed()?;
-        Ok(Some(
-            match relocate(&described.names, &self.journal.parameter) {
-                Some(index) => (
-                    Location::Parameter(track, device, index),
-                    described.parameter_id(index as usize),
-                ),
-                None => only_track,
-            },
-        ))
+        let device_id = devices.ids[device as usize];
+        let described = layout.device(cx, link, device_id, since)?.confirmed()?;
+        let Some(index) = relocate(&described.names, &self.journal.parameter) else {
+            confirm_list(
+                cx,
+                link,
+                layout,
+                device_id,
+                Query::ParameterNames(track, device),
+            )?;
+            return Ok(Some(only_track));
+        };
+        let location = Location::Parameter(track, device, index);
+        Ok(Some((location, described.parameter_id(index as usize))))
     }
 
     /// Puts right what is not as it was. True if nothing needed that.

@@ -94,7 +94,8 @@ impl MuteWitness {
 
     /// Gives how to put right another track's mute, once the answers show that one was changed.
     pub fn note_answer(&mut self, seq: u64, answer: Arg, own: &Journal) -> Option<Journal> {
-        if seq == self.seq {
+        // After the name, an answer may be a copy of a later one, which shows the sweep's own mute.
+        if seq == self.seq && !self.is_own_track {
             self.was_muted = answer.number().map(|mute| mute != 0.0);
         }
         self.is_own_track |= seq == self.seq + 1 && answer.text() == Some(&own.track.1);
@@ -109,5 +110,39 @@ impl MuteWitness {
             mute: Some(was_muted),
             ..own.clone()
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_mute_that_is_answered_before_the_name_is_a_hands() {
+        let journal = Journal {
+            format: Journal::FORMAT,
+            track: (3, "Keys".into()),
+            device: (0, "Delay".into()),
+            parameter: (0, "Device On".into()),
+            original: 1.0,
+            left: vec![0.0],
+            mute: Some(false),
+        };
+        let mute = (7, Arg::Bool(true));
+        let name = (8, Arg::Str("Keys"));
+        for (answers, is_a_hands) in [([mute, name], true), ([name, mute], false)] {
+            let mut witness = MuteWitness {
+                seq: 7,
+                writes: true,
+                ..MuteWitness::default()
+            };
+            for (seq, answer) in answers {
+                assert_eq!(witness.note_answer(seq, answer, &journal), None);
+            }
+            assert_eq!(
+                witness.found_a_hands_mute(9, Arg::Float(1.0), &journal),
+                is_a_hands
+            );
+        }
     }
 }
