@@ -77,27 +77,42 @@ fn subscription(stage: &mut Stage, step: usize) {
     );
 }
 
-/// The engine's microseconds for each step, with its share of the tick's own work.
-fn cost(stage: &mut Stage, work: fn(&mut Stage, usize)) -> f64 {
-    let mut ticks = Vec::from_iter((0..TICKS).map(|tick| {
+fn median_micros(mut times: Vec<Duration>) -> f64 {
+    times.sort();
+    times[times.len() / 2].as_secs_f64() * 1e6
+}
+
+/// The engine's microseconds for one step, and for all else that it does in a tick.
+fn cost(stage: &mut Stage, work: fn(&mut Stage, usize)) -> (f64, f64) {
+    let mut steps = Vec::new();
+    let mut rests = Vec::new();
+    for tick in 0..TICKS {
         stage.spent = Duration::ZERO;
-        (0..A_TICK).for_each(|step| work(stage, tick * A_TICK + step));
+        for step in 0..A_TICK {
+            work(stage, tick * A_TICK + step);
+        }
+        stage.take_replies();
+        steps.push(std::mem::take(&mut stage.spent) / A_TICK as u32);
         stage.ticks(1);
-        stage.spent
-    }));
-    ticks.sort();
-    ticks[TICKS / 2].as_secs_f64() * 1e6 / A_TICK as f64
+        rests.push(stage.spent);
+    }
+    (median_micros(steps), median_micros(rests))
 }
 
 pub fn print_table() {
     println!(
-        "\n{:34}{:>8}{:>8}{:>14}",
-        "us, in the median tick", "set", "push", "subscription"
+        "\n{:34}{:>16}{:>16}{:>16}",
+        "median us: one; the rest of a tick", "set", "push", "subscription"
     );
     for (subscriptions, waiting) in [(10, 10), (MOST_SUBSCRIPTIONS, 10), (10, 1000)] {
-        let [set, push, subscription] = [set, push, subscription]
-            .map(|work| cost(&mut stage_with(subscriptions, waiting), work));
-        let title = format!("{subscriptions} subscriptions, {waiting} waiting");
-        println!("{title:34}{set:>8.1}{push:>8.1}{subscription:>14.1}");
+        print!(
+            "{:34}",
+            format!("{subscriptions} subscriptions, {waiting} waiting")
+        );
+        for work in [set, push, subscription] {
+            let (step, rest) = cost(&mut stage_with(subscriptions, waiting), work);
+            print!("{:>16}", format!("{step:.1}; {rest:.0}"));
+        }
+        println!();
     }
 }

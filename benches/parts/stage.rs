@@ -106,7 +106,7 @@ impl Stage {
         self.timed(|engine, now| _ = engine.handle_client(now, peer, &packet));
     }
 
-    fn take_replies(&mut self) {
+    pub fn take_replies(&mut self) {
         for reply in self.live.take_replies() {
             self.timed(|engine, now| engine.handle_live(now, &reply));
         }
