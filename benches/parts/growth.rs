@@ -37,6 +37,8 @@ fn stage_with(subscriptions: usize, waiting: usize) -> Stage {
     song.parameter_mut(0, 0, "Knob 80").lag_ticks = 12;
     let mut stage = Stage::new(song, false);
     send(&mut stage, 1, "set", [0, 0, 1, 500]);
+    // Its curve must be known, or the sets that are measured would only wait for it.
+    stage.ticks(10);
     for n in 0..subscriptions {
         send(&mut stage, 2, "start_listen", knob(n));
         stage.ticks(usize::from(n % A_TICK == 0));
@@ -46,6 +48,7 @@ fn stage_with(subscriptions: usize, waiting: usize) -> Stage {
     send(&mut stage, 3, "calibrate", [0, 0, KNOBS - 1]);
     stage.ticks(20);
     (0..waiting).for_each(|_| send(&mut stage, 3, "get", [0, 0, KNOBS - 1]));
+    assert_eq!(stage.errors, 0);
     assert_eq!(stage.live.listener_count(), MOST_SUBSCRIPTIONS);
     stage
 }
