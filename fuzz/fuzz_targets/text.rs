@@ -4,7 +4,7 @@
 use libfuzzer_sys::fuzz_target;
 use unitosc::unstable::curve::{self, Curve, Point, RawRange};
 use unitosc::unstable::osc::Arg;
-use unitosc::unstable::units::{Scale, Requested};
+use unitosc::unstable::units::{Requested, Scale};
 
 const RANGES: [(f32, f32); 5] = [(0., 1.), (-15., 15.), (0., 7.), (1.477, 3.477), (-6., 0.)];
 
