@@ -38,10 +38,21 @@ pub enum Notice {
     Warning(String),
 }
 
+/// Whose questions go first when Live's turn has no room for all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Precedence {
+    /// A command with no earlier request of its client's waiting.
+    Foremost,
+    Write,
+    Read,
+}
+
 pub struct Context {
     now: Instant,
     /// The task that is running. It is the one to wake when what it asks for has come.
     task: Task,
+    /// Of the request that ran last.
+    precedence: Precedence,
     timers: Timers,
     outbox: Outbox,
     stats: Stats,
@@ -54,6 +65,7 @@ impl Context {
         Self {
             now,
             task: Task::Clients,
+            precedence: Precedence::Foremost,
             timers: Timers::new(),
             outbox: Outbox::default(),
             stats: Stats::new(),
@@ -73,6 +85,20 @@ impl Context {
     /// Gives the task that was running before.
     pub fn set_task(&mut self, task: Task) -> Task {
         std::mem::replace(&mut self.task, task)
+    }
+
+    pub fn task(&self) -> Task {
+        self.task
+    }
+
+    /// Makes a request the running task.
+    pub fn set_request(&mut self, ticket: Ticket, precedence: Precedence) {
+        self.task = Task::Request(ticket);
+        self.precedence = precedence;
+    }
+
+    pub fn precedence(&self) -> Precedence {
+        self.precedence
     }
 
     pub fn take_due_task(&mut self) -> Option<Task> {

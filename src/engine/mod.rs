@@ -359,7 +359,7 @@ impl Engine {
             Task::Write(id) => landing::advance_write(parts, id),
             Task::Request(ticket) => requests::resume(parts, ticket),
             Task::Timed(number) => timed::advance(inbound, parts, number),
-            Task::Fade(id) => fade::advance(parts, id, false),
+            Task::Fade(id) => _ = fade::advance(parts, id, false),
             Task::Watch(id) => feedback::advance_watch(parts, id),
             Task::Observer => parts.observer.advance(cx, backend.stock().swept_until()),
             Task::Replies => parts.clients.send_backlogs(cx),

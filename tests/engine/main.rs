@@ -7,6 +7,7 @@ mod calibration;
 mod chaos;
 mod clients;
 mod companion;
+mod crowds;
 mod cues;
 mod faults;
 mod feedback;

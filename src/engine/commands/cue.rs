@@ -9,13 +9,13 @@ use std::time::Duration;
 use super::dispatch::dispatch;
 use super::{Parts, execute, pass, requests};
 use crate::engine::backend::{Read, Tick, Write};
+use crate::engine::context::Precedence;
 use crate::engine::ids::Mark;
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Origin, Request, Stage};
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::cue::{Cue, Kind, Step};
 use crate::engine::stats::Dropped;
-use crate::engine::timers::Task;
 use crate::osc::{self, Message};
 use crate::protocol::{Action, Incoming};
 
@@ -67,7 +67,7 @@ pub fn start(parts: &mut Parts, cue: &mut Cue, mark: Mark) {
     let ticket = parts.scheduler.issue_tickets(1 + cue.remaining().len());
     let mut request = Request::new(origin, ticket, parts.cx.now(), mark);
     request.stage = Stage::Cue;
-    parts.cx.set_task(Task::Request(ticket));
+    parts.cx.set_request(ticket, Precedence::Write);
     let result = run(parts, &mut request, cue);
     if let Some(wait) = requests::conclude(parts, &request, result) {
         parts.cx.show(
@@ -270,7 +270,7 @@ fn take_unit(
         }
         Ok(incoming) => {
             dispatch(parts, request, &incoming);
-            parts.cx.set_task(Task::Request(whole.ticket));
+            parts.cx.set_request(whole.ticket, Precedence::Write);
         }
         Err(_) => {}
     }

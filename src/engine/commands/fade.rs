@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
+use arrayvec::ArrayVec;
+
 use super::plan::standing;
 use super::{Parts, requests, set};
 use crate::engine::backend::{Detail, Fade as _, Pulse, Read, Recency, Tick, Write};
 use crate::engine::fades::{Fade, Grain, INTERVAL, Order, Phase, Ramp};
-use crate::engine::ids::ParameterId;
+use crate::engine::ids::{NodeId, ParameterId};
 use crate::engine::request::{Blocked, PATIENCE, Request, Wait};
 use crate::engine::timers::Task;
 use crate::engine::values;
@@ -20,6 +22,8 @@ const MESSAGES_PER_WRITE: usize = 2;
 const LONGEST_DELAY: Duration = Duration::from_secs(60);
 /// So few fades can all end at the same moment.
 const FEW: usize = 8;
+/// So many devices may be looked up at once. Their answers must still be fresh in the next turn.
+const MOST_LOOKED_UP: usize = 16;
 
 pub struct Start {
     from: f32,
@@ -135,19 +139,28 @@ pub fn reserve_turn(parts: &mut Parts) {
 /// Just before a tick, gives each fade its write, as far as there is room.
 pub fn take_turn(parts: &mut Parts) {
     if parts.backend.writes_in_ticks() {
+        let mut looked_up = ArrayVec::<NodeId, MOST_LOOKED_UP>::new();
         for id in parts.fades.in_turn() {
-            if parts.backend.room(&mut parts.cx) <= MESSAGES_PER_WRITE {
+            if parts.backend.room(&mut parts.cx) <= MESSAGES_PER_WRITE || looked_up.is_full() {
                 break;
             }
-            advance(parts, id, true);
+            let must_wait = !advance(parts, id, true);
+            let fade = parts.fades.get(id);
+            let is_on_device = fade.is_some_and(|fade| fade.parameter().of_device().is_some());
+            if must_wait && is_on_device && !looked_up.contains(&id.node) {
+                looked_up.push(id.node);
+            }
         }
     }
     reserve_turn(parts);
 }
 
-pub fn advance(parts: &mut Parts, id: ParameterId, is_turn: bool) {
+/// False if it has to wait.
+pub fn advance(parts: &mut Parts, id: ParameterId, is_turn: bool) -> bool {
     parts.cx.set_task(Task::Fade(id));
-    let result = match go_on(parts, id, is_turn) {
+    let went_on = go_on(parts, id, is_turn);
+    let is_served = went_on.is_ok();
+    let result = match went_on {
         Ok(()) => Ok(()),
         Err(Blocked::Refused(error)) => Err(error),
         Err(Blocked::Waiting(_)) => try_again(parts, id, PATIENCE / 8),
@@ -163,6 +176,7 @@ pub fn advance(parts: &mut Parts, id: ParameterId, is_turn: bool) {
     {
         refuse(parts, &fade, &error);
     }
+    is_served
 }
 
 /// A fade outlasts a stall of Live's, but not for long after its own end.

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::{Parts, events, requests};
 use crate::engine::backend::{Held, Read, Tick};
+use crate::engine::context::Precedence;
 use crate::engine::ids::{ParameterId, Ticket};
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::Peer;
@@ -62,7 +63,7 @@ fn keep_in_order(parts: &mut Parts, peer: Peer, packet: &[u8]) {
         parts.cx.now(),
         parts.backend.mark(),
     );
-    parts.cx.set_task(Task::Request(request.ticket));
+    parts.cx.set_request(request.ticket, Precedence::Write);
     match in_its_turn(parts, &request, packet) {
         Ok(()) => parts.cx.cancel(Task::Request(request.ticket)),
         Err(_) if parts.scheduler.is_full() => send(parts, &request, packet),

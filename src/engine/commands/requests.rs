@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::{Parts, bank, check, cue, execute, pass, recall, save, subscribe};
 use crate::engine::backend::Read;
+use crate::engine::context::Precedence;
 use crate::engine::ids::Ticket;
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{Blocked, Request, Stage, Wait};
@@ -14,8 +15,7 @@ use crate::protocol::{ClientError, Command, Reply, StoredCommand, WarningCode};
 /// Tries a command at once. It is only copied if it has to wait.
 #[inline(never)]
 pub fn submit(parts: &mut Parts, mut request: Request, command: &Command) {
-    parts.cx.set_task(Task::Request(request.ticket));
-    let result = execute::run(parts, &mut request, command);
+    let result = attempt_command(parts, &mut request, command);
     if let Some(wait) = conclude(parts, &request, result) {
         parts
             .cx
@@ -32,7 +32,6 @@ pub fn submit(parts: &mut Parts, mut request: Request, command: &Command) {
 /// Tries a job at once.
 #[cold]
 pub fn start(parts: &mut Parts, mut request: Request, mut job: Job) {
-    parts.cx.set_task(Task::Request(request.ticket));
     let result = attempt(parts, &mut request, &mut job);
     if let Some(wait) = conclude(parts, &request, result) {
         enqueue(parts, request, job, wait);
@@ -54,9 +53,30 @@ fn list_snapshots(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
     Ok(())
 }
 
+fn attempt_command(
+    parts: &mut Parts,
+    request: &mut Request,
+    command: &Command,
+) -> Result<(), Blocked> {
+    let precedence = if parts.scheduler.is_foremost(request) {
+        Precedence::Foremost
+    } else if command.action.takes_value() {
+        Precedence::Write
+    } else {
+        Precedence::Read
+    };
+    parts.cx.set_request(request.ticket, precedence);
+    execute::run(parts, request, command)
+}
+
 fn attempt(parts: &mut Parts, request: &mut Request, job: &mut Job) -> Result<(), Blocked> {
+    let precedence = match job {
+        Job::Save(_) | Job::Check(_) | Job::Refresh => Precedence::Read,
+        _ => Precedence::Write,
+    };
+    parts.cx.set_request(request.ticket, precedence);
     match job {
-        Job::Command(stored) => execute::run(parts, request, &stored.command()),
+        Job::Command(stored) => attempt_command(parts, request, &stored.command()),
         Job::Cue(cue) => cue::run(parts, request, cue),
         Job::Bank(command) => bank::run(parts, request, *command),
         Job::Save(saving) => save::run(parts, request, saving),

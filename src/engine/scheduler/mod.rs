@@ -117,6 +117,14 @@ impl Scheduler {
         Ok(())
     }
 
+    /// Whether no earlier request of its client's is waiting.
+    pub fn is_foremost(&self, request: &Request) -> bool {
+        self.is_empty()
+            || self
+                .latest(request.origin.peer, Lane::All, request.ticket)
+                .is_none()
+    }
+
     pub fn is_full(&self) -> bool {
         self.waiting.len() >= MAX_WAITING
     }

@@ -3,11 +3,11 @@
 //! A caller says what it needs and how recent that must be. If it is missing, it is asked for, and
 //! the caller's task is woken when it has been answered or lost.
 
-use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::location::Location;
 use super::query::Query;
+use super::queue::{QueryQueue, Rank};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{Set, Table};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
@@ -115,7 +115,7 @@ impl Failure {
 enum Asking {
     #[default]
     No,
-    Queued,
+    Queued(Rank),
     Sent(u64),
 }
 
@@ -143,7 +143,7 @@ impl Slot {
 #[derive(Default)]
 pub struct QueryCache {
     slots: Table<Query, Slot>,
-    queue: VecDeque<Query>,
+    queue: QueryQueue,
     /// The queries that are kept fresh, each with the time of its answer.
     warm: Vec<(Option<Instant>, Query)>,
     floor: u64,
@@ -219,20 +219,20 @@ impl QueryCache {
         {
             return Ok(answer);
         }
+        let rank = self.queue.rank(cx, query);
         match (slot.asking, slot.failure(now)) {
             (_, Some((failure, at))) => match failure.refusal(query) {
                 Some(refusal) => return Err(refusal.into()),
                 None => cx.retry_at(at + BACK_OFF),
             },
-            (Asking::Queued, _) => {}
             (Asking::Sent(seq), _) if seq >= floor => {}
-            _ => {
-                slot.asking = Asking::Queued;
-                // Everything else waits for the list of tracks.
-                match query {
-                    Query::TrackCount | Query::TrackNames(_) => self.queue.push_front(query),
-                    _ => self.queue.push_back(query),
+            (Asking::Queued(queued), _) if queued <= rank => {}
+            (asking, _) => {
+                if matches!(asking, Asking::Queued(_)) {
+                    self.queue.remove(query);
                 }
+                slot.asking = Asking::Queued(rank);
+                self.queue.push(rank, query);
             }
         }
         slot.waiters.add(cx);
@@ -349,8 +349,8 @@ impl QueryCache {
             .iter()
             .filter(|(at, _)| at.is_some_and(|at| now - at >= RIPE));
         for &(_, query) in ripe.take(self.warm.len().div_ceil(TICKS_PER_ROUND).max(3)) {
-            self.slots.entry(query).or_default().asking = Asking::Queued;
-            self.queue.push_front(query);
+            self.slots.entry(query).or_default().asking = Asking::Queued(Rank::First);
+            self.queue.push(Rank::First, query);
         }
     }
 
@@ -362,9 +362,9 @@ impl QueryCache {
         let is_queued = |query: &Query| {
             self.slots
                 .get(query)
-                .is_some_and(|slot| slot.asking == Asking::Queued)
+                .is_some_and(|slot| matches!(slot.asking, Asking::Queued(_)))
         };
-        std::iter::from_fn(|| self.queue.pop_front()).find(is_queued)
+        std::iter::from_fn(|| self.queue.pop()).find(is_queued)
     }
 
     pub fn sent(&mut self, query: Query, seq: u64) {

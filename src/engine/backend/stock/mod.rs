@@ -22,6 +22,7 @@ mod pages;
 mod pass;
 mod presence;
 mod query;
+mod queue;
 mod replies;
 mod route;
 mod seam;
@@ -214,9 +215,7 @@ impl Stock {
             let running = cx.set_task(Task::Backend(Chore::Link));
             link.wait_for_room(cx);
             cx.set_task(running);
-            let is_backlog = link.cache().queued() > link.burst() / 4
-                && link.presence().silence(cx.now()) < FRESH;
-            if is_backlog {
+            if link.has_backlog() && link.presence().silence(cx.now()) < FRESH {
                 self.last_backlog = Some(cx.now());
             }
         }

@@ -392,10 +392,20 @@ impl Link {
         seq
     }
 
+    pub fn has_backlog(&self) -> bool {
+        self.cache.queued() > self.burst / 4
+    }
+
     /// Adds as many waiting questions as fit beside the moving controls, but at most `most`.
     pub fn add_queries(&mut self, cx: &mut Context, most: usize) {
+        // So many moving controls would leave no room to learn whether they are still in place.
+        let reserved = if self.has_backlog() {
+            self.reserved.min(self.burst / 3)
+        } else {
+            self.reserved
+        };
         for _ in 0..most {
-            let has_room = self.room(cx.now()) > self.reserved + 1;
+            let has_room = self.room(cx.now()) > reserved + 1;
             let Some(query) = has_room.then(|| self.cache.next_queued()).flatten() else {
                 break;
             };
