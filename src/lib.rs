@@ -7,6 +7,7 @@ mod client;
 mod companion;
 mod config;
 mod curve;
+mod description;
 mod engine;
 mod layout;
 mod listing;

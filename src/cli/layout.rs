@@ -6,13 +6,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use rosc::OscType;
-
 use super::live_set::Device;
 use super::output::{INTERRUPTED, counted, report, warn};
 use super::{log, sweeps};
-use crate::client::{ANSWER_WAIT, Client, reachable};
+use crate::client::{Client, reachable};
 use crate::config::{Config, ReplyPort, Transport};
+use crate::description::{Description, Extent};
 use crate::layout::{self, Control, Format, General, Kind, Naming, Ports};
 use crate::rules::Loader;
 use crate::units::ENDLESS;
@@ -49,11 +48,6 @@ pub struct Args {
     /// Overwrite the layout and its rules even if they were edited
     #[arg(long)]
     force: bool,
-}
-
-struct Described {
-    control: Control,
-    is_calibrated: bool,
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
@@ -106,12 +100,9 @@ fn for_device(
     let [track_naming, device_naming] = namings(&mut client, &device, [&args.track, device_word])?;
     let names: Vec<_> = device.parameters.iter().map(|p| p.name.clone()).collect();
     let known = describe(&mut client, &device, &names)?;
-    let is_calibrated = |index| {
-        known
-            .get(index)
-            .is_some_and(|d: &Described| d.is_calibrated)
-    };
-    device.parameters.retain(|p| !is_calibrated(p.index));
+    device
+        .parameters
+        .retain(|parameter| !known[parameter.index].is_calibrated);
 
     let orders = device.orders();
     let tally = sweeps::sweep_all(&mut client, config, &orders, &interruptions)?;
@@ -137,7 +128,7 @@ fn for_device(
     let surface = layout::Device {
         track: track_naming,
         device: device_naming,
-        controls: described.into_iter().map(|one| one.control).collect(),
+        controls: described.into_iter().map(control_of).collect(),
     };
     let layout = layout::write(&surface, args.format, ports);
     let saved = layout.save(&args.out, &config.files.rules, args.force)?;
@@ -224,57 +215,37 @@ fn describe(
     client: &mut Client,
     device: &Device,
     expected: &[String],
-) -> Result<Vec<Described>, Box<dyn Error>> {
-    const ADDRESS: &str = "/unit/device/describe";
-    client.send(
-        ADDRESS,
-        &[device.track.place.arg(), device.device.place.arg()],
-    )?;
-    let mut all = Vec::new();
-    for (index, name) in expected.iter().enumerate() {
-        let args = client.wait_for(&[ADDRESS], ANSWER_WAIT)?.args;
-        let is_expected = |one: &Described| one.control.index == index && one.control.name == *name;
-        let described = read_description(&args).filter(is_expected);
-        all.push(described.ok_or("the device changed or moved meanwhile; run this again")?);
+) -> Result<Vec<Description>, Box<dyn Error>> {
+    let all = client.describe(&device.track.place, &device.device.place)?;
+    if !all.iter().map(|one| &one.name).eq(expected) {
+        return Err("the device changed or moved meanwhile; run this again".into());
     }
     Ok(all)
 }
 
-fn read_description(args: &[OscType]) -> Option<Described> {
-    use OscType::{Float, Int, String as Text};
-    let [
-        _,
-        _,
-        Int(index),
-        Text(name),
-        Text(unit),
-        values @ ..,
-        Int(calibrated),
-    ] = args
-    else {
-        return None;
-    };
-    let is_calibrated = *calibrated != 0;
+fn control_of(description: Description) -> Control {
     let end = |end: f32| match f64::from(end) {
-        ENDLESS if is_calibrated => f64::INFINITY,
+        ENDLESS => f64::INFINITY,
         end => end,
     };
-    let kind = match *values {
-        [Float(min), Float(max)] => Kind::Range {
-            unit: if is_calibrated { unit } else { "raw" }.into(),
+    let kind = match description.extent {
+        Extent::Choices { choices } => Kind::Choice(choices),
+        Extent::Measured { min, max } => Kind::Range {
+            unit: description.unit,
             min: end(min),
             max: end(max),
         },
-        _ => Kind::Choice(values.iter().cloned().filter_map(OscType::string).collect()),
-    };
-    Some(Described {
-        control: Control {
-            index: *index as usize,
-            name: name.clone(),
-            kind,
+        Extent::Raw { raw_min, raw_max } => Kind::Range {
+            unit: "raw".into(),
+            min: raw_min.into(),
+            max: raw_max.into(),
         },
-        is_calibrated,
-    })
+    };
+    Control {
+        index: description.index,
+        name: description.name,
+        kind,
+    }
 }
 
 /// Whether the running proxy comes to have as many rules as the folder holds.

@@ -12,6 +12,7 @@ use rosc::{OscMessage, OscPacket, OscType};
 
 use self::wire::Wire;
 use crate::config::{Config, Listen, ReplyPort, Transport};
+use crate::description::{self, Description};
 use crate::listing::{self, Row, RowLost};
 use crate::net::{Options, Proxy};
 use crate::osc::{self, Arg};
@@ -279,6 +280,18 @@ impl Client {
                 .extend(listing::sort_replies(batch, replies).map_err(|RowLost| AskError::Silent)?);
         }
         Ok(lists)
+    }
+
+    /// The parameters of a device, without any whose reply was lost.
+    pub fn describe(
+        &mut self,
+        track: &Place,
+        device: &Place,
+    ) -> Result<Vec<Description>, AskError> {
+        let replies = self.ask_all([description::question(track, device)], description::ADDRESS)?;
+        let read =
+            |reply: &OscMessage| Description::read(&Vec::from_iter(reply.args.iter().map(as_arg)));
+        Ok(replies.iter().filter_map(read).collect())
     }
 
     /// The numbers of `/unit/stats`, by name.

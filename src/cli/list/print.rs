@@ -1,8 +1,9 @@
 //! The set as text in columns.
 
 use super::Track;
-use super::values::{Control, Range};
+use super::values::Control;
 use crate::cli::output::plain;
+use crate::description::Extent;
 use crate::units::{ENDLESS, SILENCE_DB};
 
 const MOST_CHOICES: usize = 6;
@@ -24,7 +25,7 @@ pub fn text(tracks: &[Track], lacks_companion: bool) -> String {
     }
     let devices = tracks.iter().flat_map(|track| &track.devices);
     let mut parameters = devices.flat_map(|device| &device.parameters);
-    if parameters.any(|control| matches!(control.range, Range::Raw { .. })) {
+    if parameters.any(|control| matches!(control.range, Extent::Raw { .. })) {
         let hint = "A raw range has not been measured yet; `unitosc calibrate` does that, as does the first set.";
         lines.extend([String::new(), hint.into()]);
     }
@@ -66,20 +67,20 @@ fn range(control: &Control) -> String {
         _ => value.to_string(),
     };
     match &control.range {
-        Range::Choices { choices } if choices.len() > MOST_CHOICES => {
+        Extent::Choices { choices } if choices.len() > MOST_CHOICES => {
             format!(
                 "{}, and {} more",
                 choices[..MOST_CHOICES - 2].join(", "),
                 choices.len() - (MOST_CHOICES - 2)
             )
         }
-        Range::Choices { choices } => choices.join(", "),
-        Range::Measured { min, max } => {
+        Extent::Choices { choices } => choices.join(", "),
+        Extent::Measured { min, max } => {
             let unit = control.unit.replace("pan", "");
             format!("{} to {} {unit}", number(*min), number(*max))
                 .trim_end()
                 .into()
         }
-        Range::Raw { raw_min, raw_max } => format!("raw {raw_min} to {raw_max}"),
+        Extent::Raw { raw_min, raw_max } => format!("raw {raw_min} to {raw_max}"),
     }
 }

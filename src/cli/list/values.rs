@@ -4,6 +4,7 @@ use rosc::{OscMessage, OscType};
 use serde::Serialize;
 
 use crate::client::{ANSWER_WAIT, AskError, Client, text_at};
+use crate::description::Extent;
 use crate::listing::Row;
 use crate::osc::{self, Arg};
 use crate::protocol::{Place, Subject, Verdict};
@@ -25,26 +26,8 @@ pub struct Control {
     pub value: f32,
     pub unit: String,
     #[serde(flatten)]
-    pub range: Range,
+    pub range: Extent,
     pub address: String,
-}
-
-#[derive(Serialize)]
-#[serde(untagged)]
-pub enum Range {
-    Choices {
-        choices: Vec<String>,
-    },
-    /// In the control's unit, with -1000 for silence and 1e9 for any other infinity.
-    Measured {
-        min: f32,
-        max: f32,
-    },
-    /// Only a sweep would tell more.
-    Raw {
-        raw_min: f32,
-        raw_max: f32,
-    },
 }
 
 fn float_at(reply: &OscMessage, at: usize) -> f32 {
@@ -56,34 +39,16 @@ fn float_at(reply: &OscMessage, at: usize) -> f32 {
         .unwrap_or_default()
 }
 
-/// From `T D index name unit`, then the range or the choices, then whether it is calibrated.
-fn range_in(described: &OscMessage) -> Range {
-    match described.args.get(5..).unwrap_or_default() {
-        &[OscType::Float(min), OscType::Float(max), OscType::Int(1)] => {
-            Range::Measured { min, max }
-        }
-        &[OscType::Float(raw_min), OscType::Float(raw_max), _] => Range::Raw { raw_min, raw_max },
-        choices => Range::Choices {
-            choices: choices
-                .iter()
-                .cloned()
-                .filter_map(OscType::string)
-                .collect(),
-        },
-    }
-}
-
 /// `start` is the address of the device.
 pub fn of_device(
     client: &mut Client,
     places: [&Place; 2],
     start: &str,
 ) -> Result<Vec<Control>, AskError> {
-    const DESCRIBE: &str = "/unit/device/describe";
     const GET: &str = "/unit/device/get";
     let [track, device] = places.map(Place::arg);
     let rows = client.list(&places.map(Place::clone))?;
-    let described = client.ask_all([osc::encode(DESCRIBE, &[track, device])], DESCRIBE)?;
+    let described = client.describe(places[0], places[1])?;
     let question = |index: usize| osc::encode(GET, &[track, device, Arg::Int(index as i32)]);
     let mut readings = Vec::new();
     for first in (0..rows.len()).step_by(AT_ONCE) {
@@ -93,11 +58,13 @@ pub fn of_device(
     let words = paths::of_siblings(rows.iter().map(|row| row.name.as_str()));
     let control = |(index, row): (usize, Row)| {
         let is_own = |reply: &&OscMessage| reply.args.get(2) == Some(&OscType::Int(index as i32));
-        let described = described.iter().find(is_own).ok_or(AskError::Silent)?;
+        let described = described
+            .iter()
+            .find(|it| it.index == index)
+            .ok_or(AskError::Silent)?;
         let reading = readings.iter().find(is_own).ok_or(AskError::Silent)?;
-        let range = range_in(described);
-        let unit = match range {
-            Range::Measured { .. } => text_at(described, 4),
+        let unit = match described.extent {
+            Extent::Measured { .. } => &described.unit,
             _ => text_at(reading, 4),
         };
         Ok(Control {
@@ -107,7 +74,7 @@ pub fn of_device(
             text: text_at(reading, 5).trim().into(),
             value: float_at(reading, 3),
             unit: unit.into(),
-            range,
+            range: described.extent.clone(),
         })
     };
     rows.into_iter().enumerate().map(control).collect()
@@ -159,7 +126,7 @@ pub fn of_mixer(client: &mut Client, track: &Place, word: &str) -> Result<Vec<Co
             text: text_at(&reading, names.len() + 2).trim().into(),
             value: float_at(&reading, names.len()),
             unit: text_at(&reading, names.len() + 1).into(),
-            range: Range::Measured { min, max },
+            range: Extent::Measured { min, max },
             address: format!("/unit/track/{word}/{control}{letter}"),
         });
     }

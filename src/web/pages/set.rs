@@ -4,8 +4,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{Answer, Body, Empty, State};
+use crate::description::{self, Description};
 use crate::listing::Row;
-use crate::osc::{self, Arg};
 use crate::protocol::Place;
 use crate::web::outline::Entry;
 use crate::web::refusal::Json;
@@ -61,20 +61,22 @@ pub async fn sends(pages: State, _: Body<Empty>) -> Answer {
 }
 
 pub async fn parameters(pages: State, Body(at): Body<DeviceAt>) -> Answer {
-    use Arg::{Int, Str};
-    const DESCRIBE: &str = "/unit/device/describe";
-    let question = osc::encode(DESCRIBE, &[at.track.arg(), at.device.arg()]);
+    let question = description::question(&at.track, &at.device);
     let replies = pages
         .site
         .lines
         .ask(vec![question])
         .await?
         .unless_refused()?;
-    let described = replies.on(DESCRIBE, |args| match *args {
-        [_, _, Int(index), Str(name), Str(unit), .., Int(calibrated)] => Some(
-            json!({ "index": index, "name": name, "unit": unit, "calibrated": calibrated != 0 }),
-        ),
-        _ => None,
+    let described = replies.on(description::ADDRESS, |args| {
+        let Description {
+            index,
+            name,
+            unit,
+            is_calibrated,
+            ..
+        } = Description::read(args)?;
+        Some(json!({ "index": index, "name": name, "unit": unit, "calibrated": is_calibrated }))
     });
     Ok(Json(described.into()))
 }
