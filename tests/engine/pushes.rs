@@ -3,7 +3,7 @@
 use unitosc::unstable::osc;
 use unitosc::unstable::sim::Mixer;
 
-use crate::stage::{Stage, TICK, message, wobble};
+use crate::stage::{Stage, TICK, assert_each_starts, message, wobble};
 use crate::{FIRST_SET, NOTHING};
 
 const LISTENERS: [&str; 3] = [
@@ -189,4 +189,20 @@ fn a_text_is_not_paired_with_a_value_from_an_earlier_tick() {
         stage.ticks(1);
     }
     assert_eq!(stage.finish(), NOTHING);
+}
+
+#[test]
+fn a_renewed_subscription_reports_although_its_first_text_is_lost() {
+    let mut stage = Stage::demo();
+    stage.ask("/unit/device/start_listen Bass 0 Frequency raw");
+    stage.loses = Some(|packet| {
+        let text = String::from_utf8_lossy(packet);
+        text.starts_with("/live/device/get/parameter/value_string") && text.contains("unitosc")
+    });
+    stage.send_as(2, "/live/song/create_audio_track 0");
+    stage.ticks(1);
+    let frequency = stage.live.song.parameter(2, 0, "Frequency").id;
+    stage.live.turn_by_id(frequency, 0.25);
+    stage.ticks(20);
+    assert_each_starts(&stage.take(1), 1, "/unit/device/get Bass 0 Frequency 0.25 ");
 }

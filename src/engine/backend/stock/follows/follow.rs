@@ -220,6 +220,8 @@ impl Follow {
             _ if location.device().is_none() => raw.map(|raw| Reading::new(raw, "")),
             _ => {
                 self.awaiting_text = raw.zip(Some(cx.now()));
+                let poll = Task::Backend(Chore::Poll(self.property));
+                cx.wake_at(poll, cx.now() + LAST_LOOK);
                 None
             }
         };
@@ -266,6 +268,10 @@ impl Follow {
             }
             return false;
         };
+        if self.look == Look::None && self.awaiting_text.take().is_some() {
+            // The text of its listener's first value was lost.
+            self.look = Look::At(now);
+        }
         match self.look {
             Look::None => return false,
             _ if is_swept(location) => self.look = Look::At(now + LAST_LOOK),
