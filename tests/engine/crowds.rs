@@ -3,7 +3,7 @@
 use unitosc::unstable::sim::{Song, Track, devices};
 
 use crate::NOTHING;
-use crate::stage::{Stage, assert_each_starts};
+use crate::stage::{Stage, assert_each_starts, bundle};
 
 const TRACKS: usize = 100;
 
@@ -76,4 +76,32 @@ fn fades_on_hundreds_of_devices_take_turns_and_all_end() {
     assert!(eqs().all(|(track, device)| stage.text(track, device, "1 Gain A") == "3.00 dB"));
     assert_eq!(stage.sync(), NOTHING);
     assert!(stage.live.busiest_tick() <= 96);
+}
+
+#[test]
+fn a_cue_does_not_wait_for_anothers_hundreds_of_sets() {
+    let mut stage = large_set();
+    send_to_every_eq(&mut stage, 2, "set", "3");
+    stage.ticks(3);
+    let cue = [
+        "/unit/device/set T100 0 '1 Gain A' -9",
+        "/live/track/set/mute 100 1",
+    ];
+    stage.send_packet(1, &bundle(&cue));
+    stage.ticks(3);
+    assert_eq!(stage.text(TRACKS, 0, "1 Gain A"), "-9.00 dB");
+    assert_eq!(stage.mutes(), 1 + 1, "the first sweep's, and the cue's");
+}
+
+#[test]
+fn a_fade_stays_smooth_while_a_snapshot_is_saved() {
+    let mut stage = large_set();
+    stage.send_as(2, "/unit/snapshot/save Intro");
+    stage.ticks(10);
+    stage.send("/unit/device/set T100 0 '1 Gain A' 12 dB over 4 s");
+    stage.ticks(7);
+    let before = stage.live.writes.len();
+    stage.ticks(30);
+    assert_eq!(stage.live.writes.len() - before, 30);
+    assert_eq!(stage.take(2), NOTHING, "it is still being saved");
 }

@@ -16,11 +16,14 @@ use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Origin,
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::cue::{Cue, Kind, Step};
 use crate::engine::stats::Dropped;
+use crate::engine::timers::Task;
 use crate::osc::{self, Message};
 use crate::protocol::{Action, Incoming};
 
 /// More steps than these could not land in one turn anyway.
 const MOST_REHEARSED: usize = 128;
+/// A longer cue is a crowd by itself.
+const MOST_FOREMOST: usize = 64;
 
 #[cold]
 pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Option<&Incoming>) {
@@ -67,7 +70,6 @@ pub fn start(parts: &mut Parts, cue: &mut Cue, mark: Mark) {
     let ticket = parts.scheduler.issue_tickets(1 + cue.remaining().len());
     let mut request = Request::new(origin, ticket, parts.cx.now(), mark);
     request.stage = Stage::Cue;
-    parts.cx.set_request(ticket, Precedence::Write);
     let result = run(parts, &mut request, cue);
     if let Some(wait) = requests::conclude(parts, &request, result) {
         parts.cx.show(
@@ -103,7 +105,18 @@ fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
     request
 }
 
+fn begin_task(parts: &mut Parts, whole: &Request, cue: &Cue) {
+    let is_short = cue.remaining().len() <= MOST_FOREMOST;
+    let precedence = if is_short && parts.scheduler.is_foremost(whole) {
+        Precedence::Foremost
+    } else {
+        Precedence::Write
+    };
+    parts.cx.begin_task(Task::Request(whole.ticket), precedence);
+}
+
 pub fn run(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), Blocked> {
+    begin_task(parts, whole, cue);
     parts.scheduler.await_packets(&mut parts.cx, whole)?;
     if cue.is_mixed() {
         parts.scheduler.await_mixed_cues(&mut parts.cx, whole)?;
@@ -270,7 +283,7 @@ fn take_unit(
         }
         Ok(incoming) => {
             dispatch(parts, request, &incoming);
-            parts.cx.set_request(whole.ticket, Precedence::Write);
+            begin_task(parts, whole, cue);
         }
         Err(_) => {}
     }

@@ -7,6 +7,7 @@ use arrayvec::ArrayVec;
 use super::plan::standing;
 use super::{Parts, requests, set};
 use crate::engine::backend::{Detail, Fade as _, Pulse, Read, Recency, Tick, Write};
+use crate::engine::context::Precedence;
 use crate::engine::fades::{Fade, Grain, INTERVAL, Order, Phase, Ramp};
 use crate::engine::ids::{NodeId, ParameterId};
 use crate::engine::request::{Blocked, PATIENCE, Request, Wait};
@@ -128,12 +129,12 @@ pub fn reserve_turn(parts: &mut Parts) {
         fades,
         ..
     } = parts;
-    let count = if backend.writes_in_ticks() {
-        fades.count()
-    } else {
-        0
+    let messages = match fades.count() {
+        // The last one needs more than its own messages, since a marker may go with it.
+        count @ 1.. if backend.writes_in_ticks() => MESSAGES_PER_WRITE * (count + 1),
+        _ => 0,
     };
-    writer.reserve_for_fades(cx, backend, MESSAGES_PER_WRITE * count);
+    writer.reserve_for_fades(cx, backend, messages);
 }
 
 /// Just before a tick, gives each fade its write, as far as there is room.
@@ -157,7 +158,12 @@ pub fn take_turn(parts: &mut Parts) {
 
 /// False if it has to wait.
 pub fn advance(parts: &mut Parts, id: ParameterId, is_turn: bool) -> bool {
-    parts.cx.set_task(Task::Fade(id));
+    let precedence = if parts.fades.count() <= MOST_LOOKED_UP {
+        Precedence::Foremost
+    } else {
+        Precedence::Read
+    };
+    parts.cx.begin_task(Task::Fade(id), precedence);
     let went_on = go_on(parts, id, is_turn);
     let is_served = went_on.is_ok();
     let result = match went_on {

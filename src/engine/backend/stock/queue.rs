@@ -19,7 +19,8 @@ pub enum Rank {
     First,
     /// For a write, a sweep or an undoing that has begun.
     UnderWay,
-    Request(Precedence, Ticket),
+    /// What is no request itself goes by the newest ticket.
+    Waiting(Precedence, Ticket),
 }
 
 #[derive(Default)]
@@ -40,13 +41,12 @@ impl QueryQueue {
         match cx.task() {
             Task::Request(ticket) => {
                 self.newest = self.newest.max(ticket);
-                Rank::Request(cx.precedence(), ticket)
+                Rank::Waiting(cx.precedence(), ticket)
             }
             // These ask again and again, so each time they go to the end.
-            Task::Fade(_)
-            | Task::Watch(_)
-            | Task::Backend(Chore::Poll(_) | Chore::Follow | Chore::Listeners) => {
-                Rank::Request(Precedence::Read, self.newest)
+            Task::Fade(_) => Rank::Waiting(cx.precedence(), self.newest),
+            Task::Watch(_) | Task::Backend(Chore::Poll(_) | Chore::Follow | Chore::Listeners) => {
+                Rank::Waiting(Precedence::Read, self.newest)
             }
             _ => Rank::UnderWay,
         }
@@ -92,7 +92,7 @@ mod tests {
             queue.push(rank, query);
         };
         for (ticket, precedence, track) in [(1, Read, 3), (2, Read, 5)] {
-            cx.set_request(Ticket(ticket), precedence);
+            cx.begin_task(Task::Request(Ticket(ticket)), precedence);
             ask(&cx, track);
         }
         for (task, track) in [(Task::Watch(WatchId(0)), 6), (Task::Sweep, 0)] {
@@ -100,7 +100,7 @@ mod tests {
             ask(&cx, track);
         }
         for (ticket, precedence, track) in [(1, Read, 4), (3, Write, 2), (4, Foremost, 1)] {
-            cx.set_request(Ticket(ticket), precedence);
+            cx.begin_task(Task::Request(Ticket(ticket)), precedence);
             ask(&cx, track);
         }
         let order = Vec::from_iter(std::iter::from_fn(|| queue.pop()));
