@@ -41,7 +41,7 @@ pub enum Notice {
 /// Whose questions go first when Live's turn has no room for all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Precedence {
-    /// It asks little, and is not one of a crowd.
+    /// It asks little, and no earlier request of its client's is waiting.
     Foremost,
     Write,
     Read,
@@ -51,7 +51,7 @@ pub struct Context {
     now: Instant,
     /// The task that is running. It is the one to wake when what it asks for has come.
     task: Task,
-    /// Of the request or fade that ran last.
+    /// Of the request that ran last.
     precedence: Precedence,
     timers: Timers,
     outbox: Outbox,
@@ -91,9 +91,9 @@ impl Context {
         self.task
     }
 
-    /// For a request or a fade, of which there may be hundreds.
-    pub fn begin_task(&mut self, task: Task, precedence: Precedence) {
-        self.task = task;
+    /// Makes a request the running task.
+    pub fn set_request(&mut self, ticket: Ticket, precedence: Precedence) {
+        self.task = Task::Request(ticket);
         self.precedence = precedence;
     }
 

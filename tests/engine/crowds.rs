@@ -105,3 +105,19 @@ fn a_fade_stays_smooth_while_a_snapshot_is_saved() {
     assert_eq!(stage.live.writes.len() - before, 30);
     assert_eq!(stage.take(2), NOTHING, "it is still being saved");
 }
+
+#[test]
+fn feedback_does_not_wait_for_anothers_hundreds_of_requests() {
+    for (verb, value) in [("start_listen", ""), ("get", ""), ("set", "3")] {
+        let mut stage = large_set();
+        stage.ask("/unit/device/start_listen T100 0 '1 Gain A'");
+        stage.ticks(30);
+        send_to_every_eq(&mut stage, 2, verb, value);
+        stage.ticks(3);
+        let gain = stage.live.song.parameter(TRACKS, 0, "1 Gain A").id;
+        stage.live.turn_by_id(gain, 6.0);
+        stage.ticks(3);
+        let news = "/unit/device/get T100 0 \"1 Gain A\" 6.0 dB";
+        assert_each_starts(&stage.take(1), 1, news);
+    }
+}

@@ -16,7 +16,6 @@ use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Origin,
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::cue::{Cue, Kind, Step};
 use crate::engine::stats::Dropped;
-use crate::engine::timers::Task;
 use crate::osc::{self, Message};
 use crate::protocol::{Action, Incoming};
 
@@ -105,18 +104,18 @@ fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
     request
 }
 
-fn begin_task(parts: &mut Parts, whole: &Request, cue: &Cue) {
+fn make_running(parts: &mut Parts, whole: &Request, cue: &Cue) {
     let is_short = cue.remaining().len() <= MOST_FOREMOST;
     let precedence = if is_short && parts.scheduler.is_foremost(whole) {
         Precedence::Foremost
     } else {
         Precedence::Write
     };
-    parts.cx.begin_task(Task::Request(whole.ticket), precedence);
+    parts.cx.set_request(whole.ticket, precedence);
 }
 
 pub fn run(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), Blocked> {
-    begin_task(parts, whole, cue);
+    make_running(parts, whole, cue);
     parts.scheduler.await_packets(&mut parts.cx, whole)?;
     if cue.is_mixed() {
         parts.scheduler.await_mixed_cues(&mut parts.cx, whole)?;
@@ -283,7 +282,7 @@ fn take_unit(
         }
         Ok(incoming) => {
             dispatch(parts, request, &incoming);
-            begin_task(parts, whole, cue);
+            make_running(parts, whole, cue);
         }
         Err(_) => {}
     }

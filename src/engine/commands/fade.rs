@@ -7,7 +7,6 @@ use arrayvec::ArrayVec;
 use super::plan::standing;
 use super::{Parts, requests, set};
 use crate::engine::backend::{Detail, Fade as _, Pulse, Read, Recency, Tick, Write};
-use crate::engine::context::Precedence;
 use crate::engine::fades::{Fade, Grain, INTERVAL, Order, Phase, Ramp};
 use crate::engine::ids::{NodeId, ParameterId};
 use crate::engine::request::{Blocked, PATIENCE, Request, Wait};
@@ -158,12 +157,7 @@ pub fn take_turn(parts: &mut Parts) {
 
 /// False if it has to wait.
 pub fn advance(parts: &mut Parts, id: ParameterId, is_turn: bool) -> bool {
-    let precedence = if parts.fades.count() <= MOST_LOOKED_UP {
-        Precedence::Foremost
-    } else {
-        Precedence::Read
-    };
-    parts.cx.begin_task(Task::Fade(id), precedence);
+    parts.cx.set_task(Task::Fade(id));
     let went_on = go_on(parts, id, is_turn);
     let is_served = went_on.is_ok();
     let result = match went_on {

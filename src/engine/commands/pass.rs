@@ -63,9 +63,7 @@ fn keep_in_order(parts: &mut Parts, peer: Peer, packet: &[u8]) {
         parts.cx.now(),
         parts.backend.mark(),
     );
-    parts
-        .cx
-        .begin_task(Task::Request(request.ticket), Precedence::Write);
+    parts.cx.set_request(request.ticket, Precedence::Write);
     match in_its_turn(parts, &request, packet) {
         Ok(()) => parts.cx.cancel(Task::Request(request.ticket)),
         Err(_) if parts.scheduler.is_full() => send(parts, &request, packet),

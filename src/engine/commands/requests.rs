@@ -65,9 +65,7 @@ fn attempt_command(
     } else {
         Precedence::Read
     };
-    parts
-        .cx
-        .begin_task(Task::Request(request.ticket), precedence);
+    parts.cx.set_request(request.ticket, precedence);
     execute::run(parts, request, command)
 }
 
@@ -76,9 +74,7 @@ fn attempt(parts: &mut Parts, request: &mut Request, job: &mut Job) -> Result<()
         Job::Save(_) | Job::Check(_) | Job::Refresh => Precedence::Read,
         _ => Precedence::Write,
     };
-    parts
-        .cx
-        .begin_task(Task::Request(request.ticket), precedence);
+    parts.cx.set_request(request.ticket, precedence);
     match job {
         Job::Command(stored) => attempt_command(parts, request, &stored.command()),
         Job::Cue(cue) => cue::run(parts, request, cue),

@@ -1,8 +1,8 @@
 //! The order in which the proxy's questions leave when a tick has no room for them all.
 //!
-//! No set or get waits for another client's hundreds, as when a control surface opens. And a
-//! request keeps its place for all its questions: from the end of a long queue, each answer would
-//! come when the one before it is too old, and nothing would ever get done.
+//! No set, get or feedback waits for another client's hundreds, as when a control surface opens.
+//! And a request keeps its place for all its questions: from the end of a long queue, each answer
+//! would come when the one before it is too old, and nothing would ever get done.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,6 +12,9 @@ use crate::engine::context::{Context, Precedence};
 use crate::engine::ids::Ticket;
 use crate::engine::timers::{Chore, Task};
 
+/// Fades and subscriptions never stop asking, so only this many of their questions go ahead.
+const MOST_ROUTINE: usize = 16;
+
 /// The least goes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rank {
@@ -19,8 +22,9 @@ pub enum Rank {
     First,
     /// For a write, a sweep or an undoing that has begun.
     UnderWay,
-    /// What is no request itself goes by the newest ticket.
-    Waiting(Precedence, Ticket),
+    /// For a fade or a subscription.
+    Routine,
+    Request(Precedence, Ticket),
 }
 
 #[derive(Default)]
@@ -28,25 +32,27 @@ pub struct QueryQueue {
     /// The number keeps questions of one rank in the order in which they came.
     heap: BinaryHeap<Reverse<(Rank, u64, Query)>>,
     added: u64,
+    routine: usize,
     /// Of the requests that have asked anything.
     newest: Ticket,
 }
 
 impl QueryQueue {
     /// The rank that the running task gives to a question.
-    pub fn rank(&mut self, cx: &Context, query: Query) -> Rank {
+    pub fn rank(&self, cx: &Context, query: Query) -> Rank {
         if matches!(query, Query::TrackCount | Query::TrackNames(_)) {
             return Rank::First;
         }
         match cx.task() {
-            Task::Request(ticket) => {
-                self.newest = self.newest.max(ticket);
-                Rank::Waiting(cx.precedence(), ticket)
-            }
-            // These ask again and again, so each time they go to the end.
-            Task::Fade(_) => Rank::Waiting(cx.precedence(), self.newest),
-            Task::Watch(_) | Task::Backend(Chore::Poll(_) | Chore::Follow | Chore::Listeners) => {
-                Rank::Waiting(Precedence::Read, self.newest)
+            Task::Request(ticket) => Rank::Request(cx.precedence(), ticket),
+            Task::Fade(_)
+            | Task::Watch(_)
+            | Task::Backend(Chore::Poll(_) | Chore::Follow | Chore::Listeners) => {
+                if self.routine < MOST_ROUTINE {
+                    Rank::Routine
+                } else {
+                    Rank::Request(Precedence::Read, self.newest)
+                }
             }
             _ => Rank::UnderWay,
         }
@@ -57,20 +63,30 @@ impl QueryQueue {
     }
 
     pub fn push(&mut self, rank: Rank, query: Query) {
+        if let Rank::Request(_, ticket) = rank {
+            self.newest = self.newest.max(ticket);
+        }
+        self.routine += usize::from(rank == Rank::Routine);
         self.added += 1;
         self.heap.push(Reverse((rank, self.added, query)));
     }
 
     pub fn pop(&mut self) -> Option<Query> {
-        self.heap.pop().map(|Reverse((.., query))| query)
+        let Reverse((rank, _, query)) = self.heap.pop()?;
+        self.routine -= usize::from(rank == Rank::Routine);
+        Some(query)
     }
 
     pub fn remove(&mut self, query: Query) {
-        self.heap.retain(|Reverse((.., queued))| *queued != query);
+        self.heap.retain(|&Reverse((rank, _, queued))| {
+            self.routine -= usize::from(queued == query && rank == Rank::Routine);
+            queued != query
+        });
     }
 
     pub fn clear(&mut self) {
         self.heap.clear();
+        self.routine = 0;
     }
 }
 
@@ -79,31 +95,51 @@ mod tests {
     use std::time::Instant;
 
     use super::*;
+    use crate::engine::context::Precedence::{Foremost, Read, Write};
     use crate::engine::ids::WatchId;
+
+    fn ask(queue: &mut QueryQueue, cx: &Context, track: i32) {
+        let query = Query::DeviceNames(track);
+        queue.push(queue.rank(cx, query), query);
+    }
+
+    #[track_caller]
+    fn assert_leave_by_track(mut queue: QueryQueue, count: i32) {
+        let order = Vec::from_iter(std::iter::from_fn(|| queue.pop()));
+        assert_eq!(order, Vec::from_iter((0..count).map(Query::DeviceNames)));
+    }
 
     #[test]
     fn writes_go_before_reads_and_a_request_keeps_its_place() {
-        use Precedence::{Foremost, Read, Write};
         let mut cx = Context::new(Instant::now());
         let mut queue = QueryQueue::default();
-        let mut ask = |cx: &Context, track| {
-            let query = Query::DeviceNames(track);
-            let rank = queue.rank(cx, query);
-            queue.push(rank, query);
-        };
-        for (ticket, precedence, track) in [(1, Read, 3), (2, Read, 5)] {
-            cx.begin_task(Task::Request(Ticket(ticket)), precedence);
-            ask(&cx, track);
+        let askers = [
+            (1, Read, 3),
+            (2, Read, 5),
+            (1, Read, 4),
+            (3, Write, 2),
+            (4, Foremost, 1),
+        ];
+        for (ticket, precedence, track) in askers {
+            cx.set_request(Ticket(ticket), precedence);
+            ask(&mut queue, &cx, track);
         }
-        for (task, track) in [(Task::Watch(WatchId(0)), 6), (Task::Sweep, 0)] {
-            cx.set_task(task);
-            ask(&cx, track);
+        cx.set_task(Task::Sweep);
+        ask(&mut queue, &cx, 0);
+        assert_leave_by_track(queue, 6);
+    }
+
+    #[test]
+    fn only_a_few_questions_of_subscriptions_overtake_a_request() {
+        let mut cx = Context::new(Instant::now());
+        let mut queue = QueryQueue::default();
+        let few = MOST_ROUTINE as i32;
+        cx.set_request(Ticket(1), Read);
+        ask(&mut queue, &cx, few);
+        cx.set_task(Task::Watch(WatchId(0)));
+        for track in (0..few).chain([few + 1]) {
+            ask(&mut queue, &cx, track);
         }
-        for (ticket, precedence, track) in [(1, Read, 4), (3, Write, 2), (4, Foremost, 1)] {
-            cx.begin_task(Task::Request(Ticket(ticket)), precedence);
-            ask(&cx, track);
-        }
-        let order = Vec::from_iter(std::iter::from_fn(|| queue.pop()));
-        assert_eq!(order, Vec::from_iter((0..7).map(Query::DeviceNames)));
+        assert_leave_by_track(queue, few + 2);
     }
 }
