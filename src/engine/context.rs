@@ -51,7 +51,7 @@ pub struct Context {
     now: Instant,
     /// The task that is running. It is the one to wake when what it asks for has come.
     task: Task,
-    /// Of the request that ran last.
+    /// Of the running request or write.
     precedence: Precedence,
     timers: Timers,
     outbox: Outbox,
@@ -97,12 +97,17 @@ impl Context {
         self.precedence = precedence;
     }
 
+    pub fn set_precedence(&mut self, precedence: Precedence) {
+        self.precedence = precedence;
+    }
+
     pub fn precedence(&self) -> Precedence {
         self.precedence
     }
 
     pub fn take_due_task(&mut self) -> Option<Task> {
         self.task = self.timers.take_due(self.now)?;
+        self.precedence = Precedence::Foremost;
         Some(self.task)
     }
 

@@ -172,6 +172,9 @@ pub enum Blocked {
     Refused(ClientError),
 }
 
+/// A cue with more steps is a crowd by itself, and takes its turn behind others.
+pub const SHORT_CUE: usize = 64;
+
 pub const AWAITS_ANSWER: Blocked = Blocked::Waiting(Wait::Answer);
 pub const AWAITS_TURN: Blocked = Blocked::Waiting(Wait::Turn);
 

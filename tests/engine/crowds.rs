@@ -121,3 +121,19 @@ fn feedback_does_not_wait_for_anothers_hundreds_of_requests() {
         assert_each_starts(&stage.take(1), 1, news);
     }
 }
+
+#[test]
+fn a_write_is_confirmed_at_once_beside_hundreds_of_automated_subscriptions() {
+    let mut stage = large_set();
+    send_to_every_eq(&mut stage, 2, "start_listen", "");
+    stage.ticks(60);
+    for (track, device) in eqs() {
+        let gain = stage.live.song.parameter(track, device, "1 Gain A").id;
+        stage.live.automate(gain, |seconds| seconds.sin());
+    }
+    stage.ticks(10);
+    stage.send("/unit/track/nudge/volume T100 -6");
+    stage.send("/unit/sync");
+    stage.ticks(4);
+    assert_each_starts(&stage.take(1), 1, "/unit/synced");
+}

@@ -12,7 +12,9 @@ use crate::engine::backend::{Read, Tick, Write};
 use crate::engine::context::Precedence;
 use crate::engine::ids::Mark;
 use crate::engine::monitor::Outcome;
-use crate::engine::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Origin, Request, Stage};
+use crate::engine::request::{
+    AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Origin, Request, SHORT_CUE, Stage,
+};
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::cue::{Cue, Kind, Step};
 use crate::engine::stats::Dropped;
@@ -21,8 +23,6 @@ use crate::protocol::{Action, Incoming};
 
 /// More steps than these could not land in one turn anyway.
 const MOST_REHEARSED: usize = 128;
-/// A longer cue is a crowd by itself.
-const MOST_FOREMOST: usize = 64;
 
 #[cold]
 pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Option<&Incoming>) {
@@ -105,7 +105,7 @@ fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
 }
 
 fn make_running(parts: &mut Parts, whole: &Request, cue: &Cue) {
-    let is_short = cue.remaining().len() <= MOST_FOREMOST;
+    let is_short = cue.remaining().len() <= SHORT_CUE;
     let precedence = if is_short && parts.scheduler.is_foremost(whole) {
         Precedence::Foremost
     } else {

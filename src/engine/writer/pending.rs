@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 use super::coalescer::MOVING;
 use crate::curve::Goal;
 use crate::engine::backend::{Delivery, Detail, Landing, Parameter, Write};
-use crate::engine::context::{Context, Waiters};
+use crate::engine::context::{Context, Precedence, Waiters};
 use crate::engine::ids::{Mark, Ticket};
 use crate::engine::outbox::Peer;
-use crate::engine::request::{Blocked, PATIENCE, Request, Stage, Wait};
+use crate::engine::request::{Blocked, PATIENCE, Request, SHORT_CUE, Stage, Wait};
 use crate::engine::stats::Timing;
 use crate::engine::timers::Task;
 use crate::engine::values::Target;
@@ -126,8 +126,11 @@ impl PendingWrite {
     /// Once its control has come to rest, and the rest of a long cue has left.
     fn read_back_at(&self) -> Instant {
         const PER_STEP: Duration = Duration::from_micros(1500);
-        let steps_left = self.request.cue.map_or(0, |cue| cue.steps_left.min(2000));
-        self.submitted + MOVING.max(PER_STEP * steps_left as u32)
+        self.submitted + MOVING.max(PER_STEP * self.steps_left().min(2000) as u32)
+    }
+
+    fn steps_left(&self) -> usize {
+        self.request.cue.map_or(0, |cue| cue.steps_left)
     }
 
     fn detail(&self) -> Detail {
@@ -347,6 +350,9 @@ impl Lane {
         }
         write.phase = Phase::Confirming(mark);
         write.check_time(cx, backend, Wait::Answer)?;
+        if write.steps_left() > SHORT_CUE {
+            cx.set_precedence(Precedence::Read);
+        }
         match backend.confirm(cx, write.parameter.id(), mark, write.detail()) {
             Ok(Some(landing)) => {
                 if !write.is_corrected && !write.request.is_rewrite() {

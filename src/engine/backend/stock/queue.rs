@@ -12,6 +12,8 @@ use crate::engine::context::{Context, Precedence};
 use crate::engine::ids::Ticket;
 use crate::engine::timers::{Chore, Task};
 
+/// So many reads share a place. Their questions go in turns, which fills the ticks better.
+const GROUP: u64 = 48;
 /// Fades and subscriptions never stop asking, so only this many of their questions go ahead.
 const MOST_ROUTINE: usize = 16;
 
@@ -22,9 +24,12 @@ pub enum Rank {
     First,
     /// For a write, a sweep or an undoing that has begun.
     UnderWay,
-    /// For a fade or a subscription.
+    /// For a fade, a subscription, or the read-back of a long cue.
     Routine,
-    Request(Precedence, Ticket),
+    Foremost(Ticket),
+    Write(Ticket),
+    /// With the number of its group.
+    Read(u64),
 }
 
 #[derive(Default)]
@@ -33,8 +38,8 @@ pub struct QueryQueue {
     heap: BinaryHeap<Reverse<(Rank, u64, Query)>>,
     added: u64,
     routine: usize,
-    /// Of the requests that have asked anything.
-    newest: Ticket,
+    /// The last group that has asked anything.
+    newest: u64,
 }
 
 impl QueryQueue {
@@ -43,17 +48,20 @@ impl QueryQueue {
         if matches!(query, Query::TrackCount | Query::TrackNames(_)) {
             return Rank::First;
         }
-        match cx.task() {
-            Task::Request(ticket) => Rank::Request(cx.precedence(), ticket),
-            Task::Fade(_)
-            | Task::Watch(_)
-            | Task::Backend(Chore::Poll(_) | Chore::Follow | Chore::Listeners) => {
-                if self.routine < MOST_ROUTINE {
-                    Rank::Routine
-                } else {
-                    Rank::Request(Precedence::Read, self.newest)
-                }
+        let routine = if self.routine < MOST_ROUTINE {
+            Rank::Routine
+        } else {
+            Rank::Read(self.newest)
+        };
+        match (cx.task(), cx.precedence()) {
+            (Task::Request(ticket), Precedence::Foremost) => Rank::Foremost(ticket),
+            (Task::Request(ticket), Precedence::Write) => Rank::Write(ticket),
+            (Task::Request(ticket), Precedence::Read) => {
+                Rank::Read(ticket.0 / Ticket::ROOM / GROUP)
             }
+            (Task::Write(_), Precedence::Read) => routine,
+            (Task::Fade(_) | Task::Watch(_), _) => routine,
+            (Task::Backend(Chore::Poll(_) | Chore::Follow | Chore::Listeners), _) => routine,
             _ => Rank::UnderWay,
         }
     }
@@ -63,8 +71,8 @@ impl QueryQueue {
     }
 
     pub fn push(&mut self, rank: Rank, query: Query) {
-        if let Rank::Request(_, ticket) = rank {
-            self.newest = self.newest.max(ticket);
+        if let Rank::Read(group) = rank {
+            self.newest = self.newest.max(group);
         }
         self.routine += usize::from(rank == Rank::Routine);
         self.added += 1;
@@ -120,8 +128,8 @@ mod tests {
             (3, Write, 2),
             (4, Foremost, 1),
         ];
-        for (ticket, precedence, track) in askers {
-            cx.set_request(Ticket(ticket), precedence);
+        for (group, precedence, track) in askers {
+            cx.set_request(Ticket(0).later(group * GROUP as usize), precedence);
             ask(&mut queue, &cx, track);
         }
         cx.set_task(Task::Sweep);
