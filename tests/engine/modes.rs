@@ -199,3 +199,20 @@ fn a_dragged_parameter_that_a_client_sets_stays_there() {
     stage.finish();
     assert_eq!(band_texts(&stage), ["25 %", "88 %", "75 %"]);
 }
+
+#[test]
+fn a_late_copy_shows_no_drag_when_the_reading_after_the_sweep_is_lost() {
+    let old = message("/live/device/get/parameters/value 0 0 0.25 0.5 0.125");
+    let mut stage = with_band(0);
+    stage.send("/unit/device/set A 0 Low 10 %");
+    assert!(stage.until(|stage| stage.sent.iter().any(|packet| packet.len() > 2000)));
+    stage.engine.handle_live(stage.now, &old);
+    // The sweep has dragged "High" to 1.0, which only that reading shows.
+    stage.loses = Some(|packet| {
+        packet.starts_with(b"/live/device/get/parameters/value")
+            && packet.windows(4).any(|part| part == 1f32.to_be_bytes())
+    });
+    assert_eq!(stage.sync(), NOTHING);
+    stage.ticks(10);
+    assert_eq!(stage.text(0, 0, "Mix"), "75 %");
+}

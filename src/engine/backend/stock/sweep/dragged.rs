@@ -27,7 +27,8 @@ struct Readings {
     after_seq: u64,
     before: Vec<f32>,
     after: Vec<f32>,
-    /// The first came without its marker, so it may be a late copy of an older reading.
+    /// Neither came after its marker. So the first may be a late copy of an older reading, and
+    /// the second the true first.
     is_doubtful: bool,
     /// What somebody has set since, by index. That is what to go back to.
     set_since: Table<usize, f32>,
@@ -70,13 +71,16 @@ impl Dragged {
         link.add_question(cx, Owner::Sweep, address, &args)
     }
 
-    /// A marker must have been added just before.
-    pub fn ask_before(&mut self, cx: &mut Context, link: &mut Link) {
+    /// Gives the place of its marker in the ledger.
+    pub fn ask_before(&mut self, cx: &mut Context, link: &mut Link) -> u64 {
         self.compare();
+        let marker = link.add_marker(cx);
         self.readings.before_seq = self.ask(cx, link);
+        marker
     }
 
     pub fn ask_after(&mut self, cx: &mut Context, link: &mut Link) {
+        link.add_marker(cx);
         self.readings.after_seq = self.ask(cx, link);
     }
 
@@ -86,6 +90,7 @@ impl Dragged {
             self.readings.is_doubtful = !link.is_after_answered_marker(seq);
         } else if seq == self.readings.after_seq {
             self.readings.after = values_of(reply);
+            self.readings.is_doubtful &= !link.is_after_answered_marker(seq);
         }
     }
 
@@ -95,6 +100,7 @@ impl Dragged {
         let is_of_device = reply.topic.ids[..2] == self.location.ids()[..2];
         if self.readings.is_doubtful && reply.property == "parameters/value" && is_of_device {
             self.readings.before = std::mem::replace(&mut self.readings.after, values_of(reply));
+            self.readings.is_doubtful = false;
         }
     }
 
@@ -113,12 +119,13 @@ impl Dragged {
         let Readings {
             before,
             after,
+            is_doubtful,
             set_since,
             ..
         } = std::mem::take(&mut self.readings);
         // With another length, it is another list of parameters.
         let count = self.swept.device.ranges.len();
-        if before.len() == count && after.len() == count {
+        if !is_doubtful && before.len() == count && after.len() == count {
             for (index, (before, after)) in before.into_iter().zip(after).enumerate() {
                 let drag = Drag {
                     original: before,

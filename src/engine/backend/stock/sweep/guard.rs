@@ -15,7 +15,7 @@ use crate::engine::request::Blocked;
 use crate::protocol::ClientError;
 
 /// About as many as a step and its checks take.
-pub const GUARD_MESSAGES: usize = 12;
+pub const GUARD_MESSAGES: usize = 13;
 /// An answer of this age is from the turn of Live's that has just ended.
 const THIS_TURN: Since = Since::within(Duration::from_millis(50));
 

@@ -20,7 +20,7 @@ use crate::osc::Arg;
 use crate::profile::Journal;
 
 /// The messages of a round besides its probes.
-const OVERHEAD: usize = 17;
+const OVERHEAD: usize = 18;
 /// With room for this many, a sweep takes fewer probes rather than a second round.
 const FEWEST_PROBES: usize = 30;
 const MAX_REPLIES: usize = 1024;
@@ -148,8 +148,7 @@ impl Round {
         let value = Query::Value(location);
         let text = Query::Text(location);
         link.send(cx);
-        let start = link.add_marker(cx);
-        dragged.ask_before(cx, link);
+        let start = dragged.ask_before(cx, link);
         for query in [value, text, Query::Mute(location.track())] {
             read(cx, link, query);
         }

@@ -153,7 +153,6 @@ impl Steps {
         if self.step.as_ref().is_none_or(|step| step.held.is_some()) {
             self.witness = ValueWitness::ask(cx, link, location);
         }
-        link.add_marker(cx);
         dragged.ask_before(cx, link);
         link.add_write(cx, Owner::Sweep, location, raw);
         dragged.ask_after(cx, link);
