@@ -6,7 +6,7 @@ use super::goal::{Goal, Mismatch, Understood};
 use super::kind::Kind;
 use super::law::Law;
 use super::points::{self, Plateau, Point};
-use super::range::RawRange;
+use super::range::{PROBES, RawRange};
 use super::run::Run;
 use super::travel::Travel;
 use super::{choices, gaps, nudge, request};
@@ -354,6 +354,17 @@ impl Curve {
     /// Raw values at which a choice, or the end of a range, may hide that no reading has shown.
     pub fn unexplored(&self) -> Vec<f32> {
         gaps::probes(self)
+    }
+
+    /// Whether a curve with no law stands still for just one step here and there, as replies that
+    /// came twice make it.
+    pub fn stutters(&self) -> bool {
+        let span = self.range().span() as f32;
+        let inner = self.plateaus.iter().skip(1).rev().skip(1);
+        let repeats = inner.filter(|plateau| plateau.last - plateau.first >= span / 64.0);
+        let is_lawless = self.runs.first().is_some_and(|run| run.law.is_none());
+        let has_many_texts = self.plateaus.len() > PROBES * 2 / 3;
+        is_lawless && has_many_texts && (1..=3).contains(&repeats.count())
     }
 
     /// Whether the values go back and forth, as replies that overtook each other make them.

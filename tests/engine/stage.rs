@@ -51,6 +51,8 @@ pub struct Stage {
     pub faults: Faults,
     /// The datagrams that it accepts are lost as well.
     pub loses: Option<fn(&[u8]) -> bool>,
+    /// The datagrams that it accepts arrive twice.
+    pub doubles: Option<fn(&[u8]) -> bool>,
     /// False for a Live that runs no script but the companion.
     pub has_abletonosc: bool,
     pub dice: fastrand::Rng,
@@ -151,6 +153,7 @@ impl Stage {
             period: TICK,
             faults: Faults::default(),
             loses: None,
+            doubles: None,
             has_abletonosc: true,
             dice: fastrand::Rng::with_seed(1),
             lingers: false,
@@ -244,7 +247,9 @@ impl Stage {
     fn transmit(&mut self, way: Way, packet: &[u8]) {
         let is_lost =
             self.dice.f64() < self.faults.loss || self.loses.is_some_and(|loses| loses(packet));
-        let copies = usize::from(!is_lost) + usize::from(self.dice.f64() < self.faults.duplicates);
+        let is_doubled = self.dice.f64() < self.faults.duplicates
+            || self.doubles.is_some_and(|doubles| doubles(packet));
+        let copies = usize::from(!is_lost) + usize::from(is_doubled);
         let arrow = match way {
             Way::ToLive => "-> Live",
             Way::FromLive => "Live ->",

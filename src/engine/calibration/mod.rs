@@ -219,7 +219,8 @@ impl Calibrator {
                 (measured, _) => measured?,
             },
         };
-        if must_verify || is_nudge {
+        // What a rewrite knew of the profile is lost if its parameter has been found anew.
+        if must_verify || is_nudge || need.request.is_rewrite() {
             self.verify(cx, backend, need)?;
         }
         Ok(calibration)

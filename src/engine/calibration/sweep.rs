@@ -298,7 +298,8 @@ impl Readings {
         for point in points {
             insert_point(&mut all, point);
         }
-        if !are_named && Curve::new(range, &all, Scale::NONE).zigzags() {
+        let is_suspect = |curve: Curve| curve.zigzags() || curve.stutters();
+        if !are_named && is_suspect(Curve::new(range, &all, Scale::NONE)) {
             self.must_be_named = true;
             return Ok(());
         }

@@ -334,16 +334,13 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
     let ticket = fade.order().request.ticket;
     let trail = song.trail(found.node)?;
     let present = backend.read(cx, found, Recency::Lately, Detail::Raw)?.raw;
-    let is_superseded = !fade.may_have_left(present)
-        || writer.is_superseded(found, ticket)
+    let is_superseded = writer.is_superseded(found, ticket)
         || fades
             .get(found)
             .is_some_and(|other| other.order().request.ticket > ticket);
-    let order = fade.order();
-    let is_as_expected = [order.from, order.target.aim.raw].contains(&present);
-    if !is_superseded && matches!(order.grain, Grain::Choice) && !is_as_expected {
-        // A hand may have chosen, or the start may have been read on another track.
-        let cause = "its track or device has moved and shows another choice now; send it again";
+    if !is_superseded && !fade.may_have_left(present) {
+        // A hand may have taken over, or either value may have been read on another track.
+        let cause = "it was interrupted, and Live shows another value now; send it again";
         return Err(ErrorCode::Busy.because(cause).into());
     }
     if let Some(fade) = fades.remove(cx, id).filter(|_| !is_superseded) {

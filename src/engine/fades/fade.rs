@@ -178,10 +178,13 @@ impl Fade {
 
     /// Whether its own writes can have left the parameter there. Its last ones may have gone astray.
     pub fn may_have_left(&self, raw: f32) -> bool {
-        let (Some(reached), Grain::Range { slack }) = (self.reached, self.order.grain) else {
+        let from = self.order.from;
+        let Grain::Range { slack } = self.order.grain else {
+            return [from, self.order.target.aim.raw].contains(&raw);
+        };
+        let Some(reached) = self.reached else {
             return true;
         };
-        let from = self.order.from;
         !self.order.is_start_confirmed
             || (from.min(reached) - slack..=from.max(reached) + slack).contains(&raw)
     }

@@ -282,3 +282,32 @@ fn its_events_reach_an_observer() {
         .by_hand(|song| song.tracks[1].name = "Sub".into());
     assert_eq!(stage.finish(), ["/live/track/renamed 1 Sub"]);
 }
+
+#[test]
+fn a_profile_that_has_proved_wrong_is_not_trusted_again_when_it_comes() {
+    for pause in [10, 20, 30] {
+        let mut stage = Stage::new(Song::deep(), |settings| settings.has_companion = true);
+        stage.ask(FIRST_SET);
+        let stored = &mut stage.saves[0].calibration;
+        let mut points = stored.points.clone();
+        for point in &mut points {
+            point.0 *= point.0;
+        }
+        *stored = stored.with_points(points).into();
+        stage.restart();
+        stage.ticks(30);
+        // Its text lags, so the new sweep is still going on when the companion is found.
+        stage.live.song.parameter_mut(1, 0, "Frequency").lag_ticks = 1;
+        stage.send("/unit/device/set 1 0 Frequency 500 Hz");
+        stage.ticks(pause);
+        stage.live.song.parameter_mut(1, 0, "Frequency").lag_ticks = 0;
+        stage.live.companion.load();
+        stage.send("/unit/track/get/volume @main");
+        let heard = stage.sync();
+        assert_eq!(
+            stage.text(1, 0, "Frequency"),
+            "500 Hz",
+            "{pause}: {heard:?}"
+        );
+    }
+}

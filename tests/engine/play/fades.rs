@@ -2,7 +2,7 @@ use unitosc::unstable::sim::{Mixer, Song, Track};
 
 use super::{fader, grain, ms, on_both, record};
 use crate::NOTHING;
-use crate::stage::{Stage, bundle, codes, many_tracks};
+use crate::stage::{Stage, TICK, bundle, codes, many_tracks};
 
 #[test]
 fn a_fade_is_a_straight_line_that_ends_on_time() {
@@ -429,4 +429,39 @@ fn over_may_be_part_of_a_name() {
         );
         assert_eq!(stage.text(2, 1, "Tail Spill Over"), "800 ms");
     });
+}
+
+#[test]
+fn it_ends_or_says_so_when_tracks_move_again_as_it_is_looked_for() {
+    for pause in 1..12 {
+        let mut stage = Stage::demo();
+        stage.live.turn_mixer(2, Mixer::Send(0), 0.5);
+        stage.send("/unit/track/set/send Keys 0 0.75 raw over 3 s");
+        for ticks in [5, pause] {
+            stage.ticks(ticks);
+            let insert = |song: &mut Song| song.tracks.insert(0, Track::new("New", Vec::new()));
+            stage.live.by_hand(insert);
+        }
+        let heard = stage.sync();
+        let has_landed = stage.live.song.tracks[4].sends[0].value == 0.75;
+        assert!(has_landed || codes(&heard) == ["busy"], "{pause}");
+    }
+}
+
+#[test]
+fn two_whose_tracks_swap_places_both_go_on() {
+    for pause in 0..16 {
+        let mut stage = Stage::demo();
+        stage.send("/unit/track/set/volume Keys -6 dB over 3 s");
+        stage.ticks(6);
+        stage.send("/unit/track/set/volume Drums -30 dB over 2 s");
+        stage.run(TICK * pause / 4);
+        stage.live.by_hand(|song| song.tracks.swap(0, 2));
+        // The exception puts off their next writes until the move is known.
+        stage.send_as(2, "/live/song/get/track_names");
+        stage.send_as(2, "/live/track/get/name 99");
+        assert_eq!(stage.sync(), NOTHING, "{pause}");
+        assert_eq!(stage.volume("Keys"), "-6.000 dB", "{pause}");
+        assert_eq!(stage.volume("Drums"), "-30.000 dB", "{pause}");
+    }
 }

@@ -223,6 +223,21 @@ impl Guards {
         }
     }
 
+    /// Waits while another parameter's fade may have left its write at that place.
+    pub fn await_put_back(
+        &mut self,
+        cx: &mut Context,
+        (id, location): (ParameterId, Location),
+    ) -> Result<(), Blocked> {
+        match self.table.get_mut(&location) {
+            Some(guard) if guard.id != id && guard.is_in_doubt() => {
+                guard.waiters.add(cx);
+                Err(AWAITS_ANSWER)
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn end(&mut self, cx: &mut Context, id: ParameterId) {
         let guard = self
             .locations

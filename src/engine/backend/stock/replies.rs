@@ -80,6 +80,7 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
     let progress = stock.link.ledger().progress();
     let pusher = reply.pusher();
     let is_pushed = stock.link.listeners().is_running(pusher);
+    stock.sweeps.overhear(cx.now(), &stock.link, reply);
     // A round takes the replies about what it writes, except those from before it.
     let round = stock.sweeps.round_for(reply, progress);
     let limit = round.as_ref().map_or(u64::MAX, |round| round.start());
@@ -93,7 +94,6 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
     if let Some(round) = round.filter(|_| progress >= limit || !is_pushed) {
         return round.capture(reply);
     }
-    stock.sweeps.note_stray(reply);
     if !stock.sweeps.hides_from_clients(reply, progress) {
         stock
             .audience

@@ -128,6 +128,7 @@ impl Read for Stock {
         detail: Detail,
     ) -> Result<Reading, Blocked> {
         let location = self.layout.location(id).ok_or(Blocked::Moved)?;
+        self.guards.await_put_back(cx, (id, location))?;
         let since = match recency {
             Recency::After(mark) => Since::FRESH.after(mark.0),
             // What was read before it came to that place is another's value.
@@ -240,7 +241,7 @@ impl Sweep for Stock {
 
     fn close_sweep(&mut self, cx: &mut Context) -> Result<(), Blocked> {
         if let Some((id, location, original)) = self.sweeps.close(cx, &mut self.link)? {
-            self.writes.note_restored(id, location, original);
+            self.writes.note_restored(cx.now(), id, location, original);
             self.follows.restart(cx, Topic::of(location));
             self.follows.restart(cx, Topic::mute(location.track()));
         }

@@ -51,6 +51,10 @@ struct Write {
     raw_before: Option<f32>,
     /// Earlier values, on which Live is left if this one is lost or overtaken.
     earlier: ArrayVec<f32, 8>,
+    /// When it last left, or a sweep put its parameter back.
+    sent_at: Option<Instant>,
+    /// Another left so shortly before it that a late copy of that can undo it.
+    may_be_overtaken: bool,
     /// What Live said just before. A late copy of that answer can pass for the read-back.
     last_read: Option<f32>,
     rewrites: u8,
@@ -86,6 +90,8 @@ impl Write {
             text_before: None,
             raw_before: None,
             earlier: ArrayVec::new(),
+            sent_at: None,
+            may_be_overtaken: false,
             last_read: None,
             rewrites: 0,
             is_suspect: false,
@@ -96,6 +102,7 @@ impl Write {
 
     fn send(&mut self, cx: &mut Context, link: &mut Link, location: Location, delivery: Delivery) {
         let owner = Owner::Write(location);
+        self.sent_at = Some(cx.now());
         self.receipt = Receipt::Awaited;
         self.read_at = None;
         self.text_before = None;
@@ -195,6 +202,8 @@ impl Writes {
             write.earlier.remove(0);
         }
         write.earlier.push(write.held);
+        let before = write.sent_at.replace(cx.now());
+        write.may_be_overtaken = before.is_some_and(|at| cx.now() - at < STRAGGLERS);
         write.raw_before = None;
         write.raw = raw;
         write.held = raw;
@@ -268,7 +277,7 @@ impl Writes {
             write.held = reading.raw;
         }
         if is_same_raw(reading.raw, write.held) {
-            if write.recheck.is_none() {
+            if write.may_be_overtaken && write.recheck.is_none() {
                 write.recheck = Some((cx.now() + STRAGGLERS, None));
                 cx.wake_at(Task::Backend(Chore::Recheck(id)), cx.now() + STRAGGLERS);
             }
@@ -358,10 +367,9 @@ impl Writes {
     }
 
     /// A sweep has put this value back, and a late copy of that may overtake the next write.
-    pub fn note_restored(&mut self, id: ParameterId, location: Location, raw: f32) {
-        self.last
-            .entry(location)
-            .or_insert_with(|| Write::new(id, raw));
+    pub fn note_restored(&mut self, now: Instant, id: ParameterId, location: Location, raw: f32) {
+        let new = || Write::new(id, raw);
+        self.last.entry(location).or_insert_with(new).sent_at = Some(now);
     }
 
     /// Something else writes there now, so nothing older may be repeated.

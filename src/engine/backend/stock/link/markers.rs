@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::super::clock::SAME_TICK;
 use super::super::ledger::{Entry, Ledger};
 use super::super::route::{Route, TAG};
 use crate::engine::ids::hash;
@@ -17,7 +18,8 @@ pub struct Markers {
     first_tag: i32,
     /// This AbletonOSC has been seen to repeat a tag.
     are_numbered: bool,
-    last_answered: u64,
+    /// The place in the ledger of the marker that was heard last, and when that was.
+    last_heard: (u64, Instant),
     between_faders: usize,
     counted_since: Instant,
 }
@@ -27,7 +29,7 @@ impl Markers {
         Self {
             first_tag: hash(now) as i32,
             are_numbered: false,
-            last_answered: 0,
+            last_heard: (0, now),
             between_faders: 0,
             counted_since: now,
         }
@@ -42,8 +44,10 @@ impl Markers {
         [TAG, Arg::Int(self.number(seq))]
     }
 
-    pub fn last_answered(&self) -> u64 {
-        self.last_answered
+    /// The marker that Live has answered last, if that was in this tick.
+    pub fn just_heard(&self, now: Instant) -> Option<u64> {
+        let (seq, at) = self.last_heard;
+        (now - at < SAME_TICK).then_some(seq)
     }
 
     /// Counts one more between two faders' moves, and says whether this tick can afford it.
@@ -67,15 +71,15 @@ impl Markers {
 
     /// Takes from the ledger what such a reply answers.
     pub fn claim(&mut self, now: Instant, ledger: &mut Ledger, reply: &Route) -> Option<Entry> {
-        let entry = match Self::number_in(reply) {
-            Some(number) => {
-                self.are_numbered = true;
-                let age = self.number(ledger.next_seq()).wrapping_sub(number);
-                ledger.claim_marker(now, ledger.next_seq().wrapping_sub(age as u64))?
-            }
-            None => ledger.claim_unnumbered_marker(now, reply)?,
+        let Some(number) = Self::number_in(reply) else {
+            let entry = ledger.claim_unnumbered_marker(now, reply)?;
+            self.last_heard = (entry.seq, now);
+            return Some(entry);
         };
-        self.last_answered = entry.seq;
-        Some(entry)
+        self.are_numbered = true;
+        let age = self.number(ledger.next_seq()).wrapping_sub(number);
+        let seq = ledger.next_seq().wrapping_sub(age as u64);
+        self.last_heard = (seq, now);
+        ledger.claim_marker(now, seq)
     }
 }

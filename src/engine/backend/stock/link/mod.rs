@@ -472,10 +472,8 @@ impl Link {
         Some(entry)
     }
 
-    /// Whether the marker just before the message at `seq` has been answered. If not, what is taken
-    /// for that message's answer may be a late copy of an older one.
-    pub fn is_after_answered_marker(&self, seq: u64) -> bool {
-        self.markers.last_answered() + 1 == seq
+    pub fn marker_just_heard(&self, now: Instant) -> Option<u64> {
+        self.markers.just_heard(now)
     }
 
     pub fn note_progress(&mut self, now: Instant, reached: &Entry) {

@@ -22,14 +22,11 @@ const MOST_PARAMETERS: usize = 1500;
 /// The two readings around the writes of one datagram.
 #[derive(Default)]
 struct Readings {
-    /// Where in the ledger each was asked for.
-    before_seq: u64,
-    after_seq: u64,
+    /// The marker before each. Only that tells them from each other, and from late copies of older
+    /// readings.
+    markers: [u64; 2],
     before: Vec<f32>,
     after: Vec<f32>,
-    /// Neither came after its marker. So the first may be a late copy of an older reading, and
-    /// the second the true first.
-    is_doubtful: bool,
     /// What somebody has set since, by index. That is what to go back to.
     set_since: Table<usize, f32>,
 }
@@ -62,45 +59,39 @@ impl Dragged {
         }
     }
 
-    fn ask(&self, cx: &mut Context, link: &mut Link) -> u64 {
-        if self.swept.device.ranges.len() > MOST_PARAMETERS {
-            return 0;
-        }
-        let [track, device, _] = self.location.ids();
-        let (address, args) = Query::Values(track, device).message();
-        link.add_question(cx, Owner::Sweep, address, &args)
-    }
-
     /// Gives the place of its marker in the ledger.
-    pub fn ask_before(&mut self, cx: &mut Context, link: &mut Link) -> u64 {
-        self.compare();
+    fn ask(&self, cx: &mut Context, link: &mut Link) -> u64 {
         let marker = link.add_marker(cx);
-        self.readings.before_seq = self.ask(cx, link);
+        if self.swept.device.ranges.len() <= MOST_PARAMETERS {
+            let [track, device, _] = self.location.ids();
+            let (address, args) = Query::Values(track, device).message();
+            link.add_question(cx, Owner::Sweep, address, &args);
+        }
         marker
     }
 
+    /// Gives the place in the ledger where it starts.
+    pub fn ask_before(&mut self, cx: &mut Context, link: &mut Link) -> u64 {
+        self.compare();
+        self.readings.markers[0] = self.ask(cx, link);
+        self.readings.markers[0]
+    }
+
     pub fn ask_after(&mut self, cx: &mut Context, link: &mut Link) {
-        link.add_marker(cx);
-        self.readings.after_seq = self.ask(cx, link);
+        self.readings.markers[1] = self.ask(cx, link);
     }
 
-    pub fn note_answer(&mut self, link: &Link, seq: u64, reply: &Route) {
-        if seq == self.readings.before_seq {
-            self.readings.before = values_of(reply);
-            self.readings.is_doubtful = !link.is_after_answered_marker(seq);
-        } else if seq == self.readings.after_seq {
-            self.readings.after = values_of(reply);
-            self.readings.is_doubtful &= !link.is_after_answered_marker(seq);
-        }
-    }
-
-    /// Takes a reply that no question was waiting for. One reading too many shows that a doubtful
-    /// first one was old.
-    pub fn note_stray(&mut self, reply: &Route) {
+    /// Takes any reply that has come just after that marker.
+    pub fn note_reply(&mut self, marker: u64, reply: &Route) {
+        let readings = &mut self.readings;
         let is_of_device = reply.topic.ids[..2] == self.location.ids()[..2];
-        if self.readings.is_doubtful && reply.property == "parameters/value" && is_of_device {
-            self.readings.before = std::mem::replace(&mut self.readings.after, values_of(reply));
-            self.readings.is_doubtful = false;
+        if reply.property != "parameters/value" || !is_of_device || !readings.after.is_empty() {
+            return;
+        }
+        if marker == readings.markers[0] {
+            readings.before = values_of(reply);
+        } else if marker == readings.markers[1] {
+            readings.after = values_of(reply);
         }
     }
 
@@ -119,13 +110,12 @@ impl Dragged {
         let Readings {
             before,
             after,
-            is_doubtful,
             set_since,
             ..
         } = std::mem::take(&mut self.readings);
         // With another length, it is another list of parameters.
         let count = self.swept.device.ranges.len();
-        if !is_doubtful && before.len() == count && after.len() == count {
+        if before.len() == count && after.len() == count {
             for (index, (before, after)) in before.into_iter().zip(after).enumerate() {
                 let drag = Drag {
                     original: before,

@@ -242,9 +242,6 @@ impl Sweeps {
     /// Takes the answer to one of the sweep's own questions.
     pub fn note_answer(&mut self, cx: &mut Context, link: &Link, seq: u64, reply: &Route) {
         self.waiters.wake(cx);
-        if let Some(sweep) = &mut self.current {
-            sweep.dragged_mut().note_answer(link, seq, reply);
-        }
         let Some(answer) = reply.value() else { return };
         // A late reply from an earlier round must not pass for a hand.
         if link.presence().is_lossy(cx.now())
@@ -259,10 +256,12 @@ impl Sweeps {
         }
     }
 
-    /// Takes a reply that no question was waiting for.
-    pub fn note_stray(&mut self, reply: &Route) {
-        if let Some(sweep) = &mut self.current {
-            sweep.dragged_mut().note_stray(reply);
+    /// Sees every reply, whoever it is for.
+    pub fn overhear(&mut self, now: Instant, link: &Link, reply: &Route) {
+        if let Some(sweep) = &mut self.current
+            && let Some(marker) = link.marker_just_heard(now)
+        {
+            sweep.dragged_mut().note_reply(marker, reply);
         }
     }
 
