@@ -297,3 +297,34 @@ fn a_clients_mute_during_a_slow_sweep_is_kept() {
     stage.finish();
     assert!(stage.live.song.tracks[1].mute);
 }
+
+#[test]
+fn a_set_that_is_overtaken_just_before_its_track_moves_is_made_again() {
+    let mut stage = Stage::demo();
+    stage.lose_a_reply();
+    stage.ask_and_sync("/unit/track/set/volume Drums 0.25 raw");
+    stage.send("/unit/track/set/volume Drums -6");
+    stage.send("/unit/sync");
+    stage.ticks(2);
+    let late_copy = message("/live/track/set/volume 0 0.25");
+    stage.live.receive(&late_copy);
+    stage.ticks(1);
+    stage.live.by_hand(|song| song.tracks.swap(0, 1));
+    assert_eq!(stage.finish(), ["/unit/synced"]);
+    assert_eq!(stage.volume("Drums"), "-6.000 dB");
+}
+
+#[test]
+fn a_mute_by_hand_stays_when_a_sweeps_restore_is_repeated() {
+    let (mut stage, before) = in_slow_sweep();
+    stage.loses = Some(|packet| {
+        let holds = |word: &[u8]| packet.windows(word.len()).any(|part| part == word);
+        holds(b"set/mute") && holds(b"set/parameter/value")
+    });
+    assert!(stage.until(|stage| !stage.live.song.tracks[1].mute));
+    stage.live.set_mute(1, true);
+    stage.loses = None;
+    assert!(stage.until(|stage| stage.journal.is_none()));
+    assert_eq!(stage.live.song.parameter(1, 0, "Frequency").value, before);
+    assert!(stage.live.song.tracks[1].mute);
+}

@@ -180,12 +180,7 @@ fn an_unmute_by_hand_ends_a_slow_sweep() {
 fn on_a_lossy_network_a_hand_may_go_back_to_a_value_of_long_ago() {
     let mut stage = Stage::demo();
     stage.ask("/unit/track/set/volume 0 0.5 raw");
-    stage.loses = Some(|packet| packet.starts_with(b"/live/track/get/panning"));
-    stage.send("/unit/track/get/pan 0");
-    stage.ticks(6);
-    stage.loses = None;
-    stage.ticks(10);
-    stage.take(1);
+    stage.lose_a_reply();
     assert_eq!(stage.ask_and_sync("/unit/track/set/volume 0 -6"), NOTHING);
     stage.live.turn_mixer(0, Mixer::Volume, 0.5);
     stage.ticks(20);

@@ -460,6 +460,16 @@ impl Stage {
         self.take(1)
     }
 
+    /// Lets the engine learn that its network loses datagrams.
+    pub fn lose_a_reply(&mut self) {
+        self.loses = Some(|packet| packet.starts_with(b"/live/track/get/panning"));
+        self.send("/unit/track/get/pan 0");
+        self.ticks(6);
+        self.loses = None;
+        self.ticks(10);
+        self.take(1);
+    }
+
     pub fn text(&self, track: usize, device: usize, name: &str) -> String {
         self.live.song.parameter(track, device, name).text()
     }

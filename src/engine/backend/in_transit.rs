@@ -64,8 +64,11 @@ impl InTransit {
         stock: &mut Stock,
         passed: Passed,
     ) -> Result<(), Blocked> {
-        let is_open =
-            |&&(mark, at): &&(Mark, Instant)| cx.now() - at < LONGEST_WAIT && !stock.is_past(mark);
+        // Where datagrams go astray, a later one that Live has answered proves nothing.
+        let may_straggle = passed == Passed::Own && stock.is_lossy(cx.now());
+        let is_open = |&&(mark, at): &&(Mark, Instant)| {
+            cx.now() - at < LONGEST_WAIT && (may_straggle || !stock.is_past(mark))
+        };
         let Some(&(mark, at)) = self.last.get(&passed).filter(is_open) else {
             return Ok(());
         };

@@ -311,3 +311,20 @@ fn a_profile_that_has_proved_wrong_is_not_trusted_again_when_it_comes() {
         );
     }
 }
+
+#[test]
+fn a_fades_write_that_reaches_abletonosc_late_is_no_hand_when_it_comes() {
+    let mut stage = Stage::new(Song::deep(), |settings| settings.has_companion = true);
+    stage.lose_a_reply();
+    stage.send("/unit/track/set/volume Drums -6 dB over 6 s");
+    stage.ticks(10);
+    stage.live.companion.load();
+    stage.send_as(2, "/unit/track/get/volume @main");
+    assert!(stage.until(Stage::is_accompanied));
+    let is_write = |packet: &&Vec<u8>| packet.windows(10).any(|part| part == b"set/volume");
+    let late_copy = stage.sent.iter().rfind(is_write).unwrap().clone();
+    stage.ticks(2);
+    stage.live.receive(&late_copy);
+    stage.ticks(60);
+    assert_eq!(stage.volume("Drums"), "-6.000 dB");
+}

@@ -332,6 +332,10 @@ impl Stock {
         self.link.ledger().progress() + 1 >= mark.0
     }
 
+    pub fn is_lossy(&self, now: Instant) -> bool {
+        self.link.presence().is_lossy(now)
+    }
+
     /// Asks a question, whose answer shows that Live is past all that was sent so far.
     pub fn send_marker(&mut self, cx: &mut Context) {
         self.link.send_marker(cx, false);

@@ -53,14 +53,13 @@ struct Write {
     earlier: ArrayVec<f32, 8>,
     /// When it last left, or a sweep put its parameter back.
     sent_at: Option<Instant>,
-    /// Another left so shortly before it that a late copy of that can undo it.
-    may_be_overtaken: bool,
     /// What Live said just before. A late copy of that answer can pass for the read-back.
     last_read: Option<f32>,
     rewrites: u8,
     /// A write may have raised. Each such costs every client a tick, so they go one at a time.
     is_suspect: bool,
-    /// When to look at it once more, and after which point, once that time has come.
+    /// Until when a late copy of the write before it can undo it, and the point in the ledger
+    /// once that time has come.
     recheck: Option<(Instant, Option<u64>)>,
     waiters: Waiters,
 }
@@ -91,7 +90,6 @@ impl Write {
             raw_before: None,
             earlier: ArrayVec::new(),
             sent_at: None,
-            may_be_overtaken: false,
             last_read: None,
             rewrites: 0,
             is_suspect: false,
@@ -202,13 +200,14 @@ impl Writes {
             write.earlier.remove(0);
         }
         write.earlier.push(write.held);
-        let before = write.sent_at.replace(cx.now());
-        write.may_be_overtaken = before.is_some_and(|at| cx.now() - at < STRAGGLERS);
+        let now = cx.now();
+        let before = write.sent_at.replace(now);
+        let may_be_overtaken = before.is_some_and(|at| now - at < STRAGGLERS);
         write.raw_before = None;
         write.raw = raw;
         write.held = raw;
         write.rewrites = 0;
-        write.recheck = None;
+        write.recheck = may_be_overtaken.then_some((now + STRAGGLERS, None));
         write.last_read = None;
         if let Some(seq) = sent {
             write.seq = seq;
@@ -261,13 +260,19 @@ impl Writes {
                 (_, is_in_place) => is_in_place.map(|()| None),
             };
         };
-        let since = since.after(write.seq);
+        let is_lossy = link.presence().is_lossy(cx.now());
+        let mut since = since.after(write.seq);
+        if let Some((at, after)) = &mut write.recheck
+            && is_lossy
+            && cx.now() >= *at
+        {
+            since = since.after(*after.get_or_insert(link.next_seq()));
+        }
         let (detail, (reading, seq)) = match link.read(cx, location, since, detail) {
             Err(Blocked::Refused(_)) => (Detail::Raw, link.read(cx, location, since, Detail::Raw)?),
             read => (detail, read?),
         };
         is_in_place?;
-        let is_lossy = link.presence().is_lossy(cx.now());
         let is_immediate = write.read_at == Some(seq);
         // No hand can come between a write and the reading in its datagram, so Live has rounded.
         // But the write may have been lost, and a late answer to an older question taken for that.
@@ -277,11 +282,14 @@ impl Writes {
             write.held = reading.raw;
         }
         if is_same_raw(reading.raw, write.held) {
-            if write.may_be_overtaken && write.recheck.is_none() {
-                write.recheck = Some((cx.now() + STRAGGLERS, None));
-                cx.wake_at(Task::Backend(Chore::Recheck(id)), cx.now() + STRAGGLERS);
-            }
             write.receipt = Receipt::Received;
+            if let Some((at, None)) = write.recheck {
+                if is_lossy {
+                    cx.retry_at(at);
+                    return Err(AWAITS_ANSWER);
+                }
+                cx.wake_at(Task::Backend(Chore::Recheck(id)), at.max(cx.now()));
+            }
             let has_changed = write
                 .text_before
                 .is_some_and(|before| before != exact_key(&reading.text));
@@ -308,7 +316,7 @@ impl Writes {
         Err(AWAITS_ANSWER)
     }
 
-    /// Where datagrams go astray, a write that has landed is looked at once more.
+    /// Looks once more at a write that has landed, if datagrams have since been seen to go astray.
     pub fn recheck(
         &mut self,
         cx: &mut Context,
@@ -318,15 +326,12 @@ impl Writes {
     ) {
         let write = layout
             .location(id)
-            .and_then(|location| self.last.get_mut(&location));
-        let Some((at, after)) = write.and_then(|write| write.recheck.as_mut()) else {
+            .and_then(|location| self.last.get(&location));
+        let Some((at, _)) = write.and_then(|write| write.recheck) else {
             return;
         };
-        if cx.now() < *at {
-            cx.retry_at(*at);
-        } else if link.presence().is_lossy(cx.now()) && cx.now() - *at < 5 * STRAGGLERS {
-            let since = Since::FRESH.after(*after.get_or_insert(link.next_seq()));
-            let _ = self.confirm(cx, link, layout, id, since, Detail::Raw);
+        if link.presence().is_lossy(cx.now()) && cx.now() < at + 5 * STRAGGLERS {
+            let _ = self.confirm(cx, link, layout, id, Since::FRESH, Detail::Raw);
         }
     }
 

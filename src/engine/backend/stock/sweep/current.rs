@@ -157,25 +157,19 @@ impl Sweep {
             must_be_named: probes.must_be_named || self.failed_rounds > 0,
             ..probes
         };
-        let Some(Plan {
-            raws,
-            rest,
-            names_values,
-        }) = Plan::new(
+        let Some(Plan { raws, rest, reads }) = Plan::new(
             cx.now(),
             link,
             self.location,
             self.parameter.range(),
             probes,
-        )
-        else {
+        ) else {
             link.wait_for_room(cx);
             return Ok(());
         };
         journal.left = raws.iter().copied().chain([journal.original]).collect();
         probed.note_probes(cx.now(), &journal.left);
-        let (round, witness) =
-            Round::send(cx, link, &journal, &mut self.dragged, raws, names_values);
+        let (round, witness) = Round::send(cx, link, &journal, &mut self.dragged, raws, reads);
         self.last_unmute = witness.zip(Some(journal.clone()));
         self.stage = Stage::Round(RunningRound {
             round,

@@ -64,12 +64,21 @@ pub enum Harvest {
     },
 }
 
+/// What is read after each probe.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reads {
+    Text,
+    /// The text with its value, which takes half as many messages again.
+    Named,
+    /// Both twice. Where replies get lost, that saves rounds, each of which interrupts the track.
+    NamedTwice,
+}
+
 /// The probes that a round takes.
 pub struct Plan {
     pub raws: Vec<f32>,
     pub rest: Vec<f32>,
-    /// Each text is read with its value, which takes half as many messages again.
-    pub names_values: bool,
+    pub reads: Reads,
 }
 
 impl Plan {
@@ -117,11 +126,13 @@ impl Plan {
             probes.raws.to_vec()
         };
         let rest = raws.split_off(count.min(raws.len()));
-        Some(Self {
-            raws,
-            rest,
-            names_values,
-        })
+        let has_room_for_two = 5 * raws.len() + 3 <= room;
+        let reads = match names_values {
+            true if has_room_for_two && link.presence().is_lossy(now) => Reads::NamedTwice,
+            true => Reads::Named,
+            false => Reads::Text,
+        };
+        Some(Self { raws, rest, reads })
     }
 }
 
@@ -132,7 +143,7 @@ impl Round {
         journal: &Journal,
         dragged: &mut Dragged,
         probes: Vec<f32>,
-        names_values: bool,
+        reads: Reads,
     ) -> (Self, Option<MuteWitness>) {
         let location = location_of(journal);
         let restores = journal.original;
@@ -147,6 +158,11 @@ impl Round {
         };
         let value = Query::Value(location);
         let text = Query::Text(location);
+        let after_each: &[Query] = match reads {
+            Reads::Text => &[text],
+            Reads::Named => &[value, text],
+            Reads::NamedTwice => &[value, text, value, text],
+        };
         link.send(cx);
         let start = dragged.ask_before(cx, link);
         for query in [value, text, Query::Mute(location.track())] {
@@ -157,10 +173,9 @@ impl Round {
         mute(cx, link, true);
         for &raw in probes.iter().chain([&restores]) {
             link.add_unentered(cx, location.setter(), &location.args(Some(raw)));
-            if names_values {
-                read(cx, link, value);
+            for &query in after_each {
+                read(cx, link, query);
             }
-            read(cx, link, text);
         }
         mute(cx, link, false);
         dragged.ask_after(cx, link);
@@ -186,7 +201,7 @@ impl Round {
                 end,
                 restores,
                 probes,
-                names_values,
+                names_values: reads != Reads::Text,
                 replies: Vec::new(),
                 last_word: None,
                 unmute,

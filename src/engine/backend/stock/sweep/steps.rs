@@ -38,6 +38,8 @@ pub struct Steps {
     mute_witness: MuteWitness,
     /// An earlier try at the mute may have arrived, so a mute that is found may be the sweep's.
     has_muted_before: bool,
+    /// When the mute last left.
+    muted_at: Option<Instant>,
     /// The last check found something else in the parameter's place.
     has_moved: bool,
     /// When it was last found in its place.
@@ -148,6 +150,7 @@ impl Steps {
             // This raises before the mute if no such parameter is there any more.
             link.add_question(cx, Owner::Sweep, location.getter(), &location.args(None));
             add_mute(cx, link, track, true);
+            self.muted_at = Some(cx.now());
         }
         // Until a step is known to have arrived, a value that Live has rounded could pass for a hand's.
         if self.step.as_ref().is_none_or(|step| step.held.is_some()) {
@@ -245,7 +248,7 @@ impl Steps {
         };
         let location = location_of(&journal);
         let mute = journal.mute;
-        let mut undo = Undo::new(journal, Cause::Steps);
+        let mut undo = Undo::new(journal, Cause::Steps).after_mute(self.muted_at);
         if !self.has_moved && self.found_at.is_some_and(|at| cx.now() - at < FRESH) {
             let restores = !is_disabled && !self.may_have_shifted && !self.is_where_a_hand_left_it;
             undo.put_back(

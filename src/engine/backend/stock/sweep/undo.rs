@@ -78,6 +78,10 @@ pub struct Undo {
     /// Where in the ledger things were last put back.
     put_back_at: Option<u64>,
     unmute: Unmute,
+    /// When the sweep's mute left, if that is known.
+    muted_at: Option<Instant>,
+    /// The mute was put back so much later that no late copy can have muted again.
+    is_unmute_final: bool,
 }
 
 pub fn location_of(journal: &Journal) -> Location {
@@ -131,6 +135,8 @@ impl Undo {
             mute_witness: MuteWitness::default(),
             put_back_at: None,
             unmute: Unmute::Unknown,
+            muted_at: None,
+            is_unmute_final: false,
         }
     }
 
@@ -181,6 +187,7 @@ impl Undo {
             link.send(cx);
         }
         if let Some(mute) = mute {
+            self.is_unmute_final = self.muted_at.is_some_and(|at| cx.now() - at >= STRAGGLERS);
             self.unmute = Unmute::Sent {
                 seq: add_mute(cx, link, location.track(), mute),
                 has_arrived: false,
@@ -201,6 +208,10 @@ impl Undo {
             None => Unmute::Unknown,
         };
         Self { unmute, ..self }
+    }
+
+    pub fn after_mute(self, muted_at: Option<Instant>) -> Self {
+        Self { muted_at, ..self }
     }
 
     pub fn is_put_back(&self, progress: u64) -> bool {
@@ -340,7 +351,7 @@ impl Undo {
         {
             self.unmute = Unmute::Done;
         }
-        let is_settled = self.unmute == Unmute::Done && !restore;
+        let is_settled = self.unmute == Unmute::Done && (!restore || self.is_unmute_final);
         let mute = journal
             .mute
             .filter(|&mute| mute != is_muted && !is_settled && self.unmutes < MAX_UNMUTES);
