@@ -39,7 +39,7 @@ pub struct Round {
     /// The value that the bundle restores.
     restores: f32,
     probes: Vec<f32>,
-    names_values: bool,
+    reads: Reads,
     replies: Vec<Reply>,
     /// The parameter's name at the end, which proves that the whole bundle ran.
     last_word: Option<String>,
@@ -51,6 +51,8 @@ pub struct Round {
 struct Group<'a> {
     raw: f32,
     texts: Vec<&'a str>,
+    /// So many of them came before the value came once more.
+    enclosed: usize,
 }
 
 /// What a round has read.
@@ -70,8 +72,9 @@ pub enum Reads {
     Text,
     /// The text with its value, which takes half as many messages again.
     Named,
-    /// Both twice. Where replies get lost, that saves rounds, each of which interrupts the track.
-    NamedTwice,
+    /// The text twice, each time between two readings of the value. Where replies get lost, that
+    /// saves rounds, each of which interrupts the track.
+    Enclosed,
 }
 
 /// The probes that a round takes.
@@ -126,9 +129,9 @@ impl Plan {
             probes.raws.to_vec()
         };
         let rest = raws.split_off(count.min(raws.len()));
-        let has_room_for_two = 5 * raws.len() + 3 <= room;
+        let has_room = 6 * raws.len() + 4 <= room;
         let reads = match names_values {
-            true if has_room_for_two && link.presence().is_lossy(now) => Reads::NamedTwice,
+            true if has_room && link.presence().is_lossy(now) => Reads::Enclosed,
             true => Reads::Named,
             false => Reads::Text,
         };
@@ -161,7 +164,7 @@ impl Round {
         let after_each: &[Query] = match reads {
             Reads::Text => &[text],
             Reads::Named => &[value, text],
-            Reads::NamedTwice => &[value, text, value, text],
+            Reads::Enclosed => &[value, text, value, text, value],
         };
         link.send(cx);
         let start = dragged.ask_before(cx, link);
@@ -201,7 +204,7 @@ impl Round {
                 end,
                 restores,
                 probes,
-                names_values: reads != Reads::Text,
+                reads,
                 replies: Vec::new(),
                 last_word: None,
                 unmute,
@@ -286,8 +289,10 @@ impl Round {
                     groups.push(Group {
                         raw,
                         texts: Vec::new(),
+                        enclosed: 0,
                     });
                 }
+                (Reply::Value(_), Some(last)) => last.enclosed = last.texts.len(),
                 (Reply::Text(text), Some(last)) => last.texts.push(text),
                 _ => {}
             }
@@ -302,7 +307,7 @@ impl Round {
             .iter()
             .filter(|reply| matches!(reply, Reply::Value(_)));
         let texts = self.texts();
-        let is_exact = !self.names_values
+        let is_exact = self.reads == Reads::Text
             && self.last_word.is_some()
             && values.count() == 1
             && texts.len() == self.probes.len() + 2;
@@ -310,8 +315,8 @@ impl Round {
         is_exact.then(|| pairs.map(|(&raw, &text)| Point(raw, text.into())).collect())
     }
 
-    /// The texts whose value came just before them. Unless nothing was lost, the next value must
-    /// have come just after.
+    /// The texts whose value came just before them. Unless nothing was lost, the value that was
+    /// read next must have come just after.
     fn paired_by_value(&self, is_lossless: bool) -> Vec<Point> {
         let groups = self.groups();
         let follows = |group: &Group, next: Option<&Group>| {
@@ -322,7 +327,11 @@ impl Round {
         let is_sound = |&(at, group): &(usize, &Group)| {
             let first = group.texts.first();
             let agrees = first.is_some_and(|first| group.texts.iter().all(|text| text == first));
-            agrees && (is_lossless || follows(group, groups.get(at + 1)) == Some(true))
+            let is_closed = match self.reads {
+                Reads::Enclosed => group.enclosed > 0 && self.probes.contains(&group.raw),
+                _ => follows(group, groups.get(at + 1)) == Some(true),
+            };
+            agrees && (is_lossless || is_closed)
         };
         let sound = groups.iter().enumerate().filter(is_sound);
         sound
@@ -371,7 +380,7 @@ mod tests {
             end: 9,
             restores: 0.0,
             probes: vec![3.0],
-            names_values: true,
+            reads: Reads::Named,
             replies: vec![text(), text(), Reply::Value(3.0), text()],
             last_word: Some("Filter Type".into()),
             unmute: None,
@@ -380,5 +389,25 @@ mod tests {
         assert!(
             matches!(harvest, Harvest::Points { points, is_complete: false, .. } if points.is_empty())
         );
+    }
+
+    #[test]
+    fn only_an_enclosed_text_counts_where_each_is_read_twice() {
+        let value = Reply::Value;
+        let text = |text: &str| Reply::Text(text.into());
+        // Both texts of 4 are lost, and so is the first value after them.
+        let four = [value(4.0), value(4.0), text("Comb")];
+        let six = [value(6.0), text("Comb"), value(6.0)];
+        let round = Round {
+            start: 0,
+            end: 9,
+            restores: 0.0,
+            probes: vec![4.0, 6.0],
+            reads: Reads::Enclosed,
+            replies: four.into_iter().chain(six).collect(),
+            last_word: Some("Filter Type".into()),
+            unmute: None,
+        };
+        assert_eq!(round.paired_by_value(false), [Point(6.0, "Comb".into())]);
     }
 }
