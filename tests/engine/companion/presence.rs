@@ -328,3 +328,22 @@ fn a_fades_write_that_reaches_abletonosc_late_is_no_hand_when_it_comes() {
     stage.ticks(60);
     assert_eq!(stage.volume("Drums"), "-6.000 dB");
 }
+
+#[test]
+fn the_engine_rests_while_a_round_that_it_has_taken_over_from_is_unanswered() {
+    let mut stage = Stage::new(Song::deep(), |settings| settings.has_companion = true);
+    stage.send(FIRST_SET);
+    assert!(stage.until(|stage| stage.sent.iter().any(|packet| packet.len() > 2000)));
+    stage.loses = Some(|packet| packet.starts_with(b"/live/"));
+    for _ in 0..2 {
+        stage.live.companion.load();
+        assert!(stage.until(Stage::is_accompanied));
+        stage.ticks(20);
+        stage.live.unload_companion();
+        stage.ticks(1);
+    }
+    stage.loses = None;
+    stage.finish();
+    assert_lands(&mut stage, FIRST_SET, FREQUENCY, "2.50 kHz");
+    assert!(!stage.live.song.tracks[1].mute);
+}

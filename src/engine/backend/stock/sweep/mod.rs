@@ -216,6 +216,10 @@ impl Sweeps {
         link: &mut Link,
         layout: &mut Layout,
     ) -> bool {
+        // This task may itself be waiting, to close a sweep, and must not wake itself for ever.
+        if self.undos.is_empty() {
+            return false;
+        }
         let frees_journal = self.undos.advance(cx, link, layout);
         if self.undos.is_empty() {
             self.waiters.wake(cx);
