@@ -486,7 +486,7 @@ fn a_sweep_ends_when_nobody_waits_for_it() {
 #[test]
 fn a_lost_text_and_a_doubled_one_do_not_shift_the_curve() {
     let mut stage = alone(plug_in(knob(|x| format!("{:.1} ms", x * 320.0))));
-    stage.loses = Some(|packet| packet.windows(8).any(|part| part == b"\060.0 ms"));
+    stage.loses = Some(|packet| packet.windows(8).any(|part| part == b"130.0 ms"));
     stage.doubles = Some(|packet| packet.windows(8).any(|part| part == b"240.0 ms"));
     assert_eq!(stage.ask_and_sync("/unit/device/set 0 0 Knob 165"), NOTHING);
     let heard = stage.live.writes.iter().filter(|write| !write.muted);

@@ -2,7 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use super::super::clock::SAME_TICK;
 use super::super::ledger::{Entry, Ledger};
 use super::super::route::{Route, TAG};
 use crate::engine::ids::hash;
@@ -44,10 +43,8 @@ impl Markers {
         [TAG, Arg::Int(self.number(seq))]
     }
 
-    /// The marker that Live has answered last, if that was in this tick.
-    pub fn just_heard(&self, now: Instant) -> Option<u64> {
-        let (seq, at) = self.last_heard;
-        (now - at < SAME_TICK).then_some(seq)
+    pub fn last_heard(&self) -> (u64, Instant) {
+        self.last_heard
     }
 
     /// Counts one more between two faders' moves, and says whether this tick can afford it.

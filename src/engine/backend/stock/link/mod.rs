@@ -472,8 +472,10 @@ impl Link {
         Some(entry)
     }
 
+    /// The marker that Live has answered last, unless what comes now may well be a late copy.
     pub fn marker_just_heard(&self, now: Instant) -> Option<u64> {
-        self.markers.just_heard(now)
+        let (seq, at) = self.markers.last_heard();
+        (now - at < SAME_TICK || !self.presence.is_lossy(now)).then_some(seq)
     }
 
     pub fn note_progress(&mut self, now: Instant, reached: &Entry) {
