@@ -19,8 +19,9 @@ use crate::engine::context::Context;
 use crate::osc::Arg;
 use crate::profile::Journal;
 
-/// The messages of a round besides its probes.
-const OVERHEAD: usize = 18;
+/// The messages of a round besides its probes, and the set that follows. Live may still be reading
+/// when that arrives, which saves a tick.
+const OVERHEAD: usize = 19;
 /// With room for this many, a sweep takes fewer probes rather than a second round.
 const FEWEST_PROBES: usize = 30;
 const MAX_REPLIES: usize = 1024;
