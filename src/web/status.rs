@@ -48,10 +48,11 @@ impl Status {
             .await
             .ok()
             .flatten();
-        let stopped = || Refusal::unavailable("the proxy has stopped; start it again");
+        let silent =
+            || Refusal::unavailable("the proxy does not answer; if that lasts, start it again");
         let sample = Sample {
             at: Instant::now(),
-            overview: overview.ok_or_else(stopped)?.into(),
+            overview: overview.ok_or_else(silent)?.into(),
         };
         Ok(latest.insert(sample).clone())
     }

@@ -10,11 +10,12 @@ use unitosc::unstable::web::limits::{MAX_FRAME, MAX_SOCKETS, MESSAGES_PER_SECOND
 
 use crate::stage::*;
 
-fn client_count(stage: &Stage) -> usize {
-    stage.post("state", json!({}))["clients"]
-        .as_array()
-        .unwrap()
-        .len()
+/// In a slow build a flood can outlast the status's own wait, so its error is only a "not yet".
+fn await_clients(stage: &Stage, count: usize) {
+    eventually(|| {
+        let state = stage.post("state", json!({}));
+        (state["clients"].as_array()?.len() == count).then_some(())
+    });
 }
 
 #[test]
@@ -29,10 +30,10 @@ fn a_page_is_a_client_until_it_closes() {
     page.until("-6.0 dB");
     page.send("/unit/track/Bass/volume", &[Arg::Int(-12)]);
     page.until("-12.0 dB");
-    eventually(|| (client_count(&stage) == 1).then_some(()));
+    await_clients(&stage, 1);
     assert!(stage.live.with(|live| live.listener_count()) > 0);
     drop(page);
-    eventually(|| (client_count(&stage) == 0).then_some(()));
+    await_clients(&stage, 0);
     eventually(|| (stage.live.with(|live| live.listener_count()) == 0).then_some(()));
 }
 
@@ -141,11 +142,11 @@ fn one_that_never_reads_is_cut_off_and_holds_up_nobody() {
     ]
     .concat();
     stream.write_all(&frame.repeat(3000)).unwrap();
-    eventually(|| (client_count(&stage) == 1).then_some(()));
+    await_clients(&stage, 1);
     let mut other = stage.oscquery().socket("/");
     other.send("/unit/track/Bass/volume", &[Arg::Int(-6)]);
     other.send("/unit/sync", &[]);
     assert_eq!(other.next().unwrap(), "/unit/synced");
     drop(other);
-    eventually(|| (client_count(&stage) == 0).then_some(()));
+    await_clients(&stage, 0);
 }
