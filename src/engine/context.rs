@@ -39,7 +39,7 @@ pub enum Notice {
 }
 
 /// Whose questions go first when Live's turn has no room for all.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Precedence {
     /// It asks little, and no earlier request of its client's is waiting.
     Foremost,

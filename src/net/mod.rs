@@ -131,7 +131,7 @@ impl Handle {
         matches!(peer.via, Via::Inner(_)) || Some(peer.via) == listener
     }
 
-    /// `None` once the proxy has stopped.
+    /// `None` if the proxy has stopped, or does not answer in two seconds.
     pub fn overview(&self) -> Option<Overview> {
         let (sender, receiver) = bounded(1);
         self.shared.order(Order::Overview(sender));

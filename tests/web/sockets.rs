@@ -10,12 +10,11 @@ use unitosc::unstable::web::limits::{MAX_FRAME, MAX_SOCKETS, MESSAGES_PER_SECOND
 
 use crate::stage::*;
 
-/// In a slow build a flood can outlast the status's own wait, so its error is only a "not yet".
-fn await_clients(stage: &Stage, count: usize) {
-    eventually(|| {
-        let state = stage.post("state", json!({}));
-        (state["clients"].as_array()?.len() == count).then_some(())
-    });
+fn client_count(stage: &Stage) -> usize {
+    stage.post("state", json!({}))["clients"]
+        .as_array()
+        .unwrap()
+        .len()
 }
 
 #[test]
@@ -30,10 +29,10 @@ fn a_page_is_a_client_until_it_closes() {
     page.until("-6.0 dB");
     page.send("/unit/track/Bass/volume", &[Arg::Int(-12)]);
     page.until("-12.0 dB");
-    await_clients(&stage, 1);
+    eventually(|| (client_count(&stage) == 1).then_some(()));
     assert!(stage.live.with(|live| live.listener_count()) > 0);
     drop(page);
-    await_clients(&stage, 0);
+    eventually(|| (client_count(&stage) == 0).then_some(()));
     eventually(|| (stage.live.with(|live| live.listener_count()) == 0).then_some(()));
 }
 
@@ -126,6 +125,13 @@ fn a_flood_is_slowed_down_and_its_last_value_lands() {
 #[test]
 fn one_that_never_reads_is_cut_off_and_holds_up_nobody() {
     let stage = Stage::new(Song::demo());
+    // In a slow build the flood can outlast the status's own wait, so its error is a "not yet".
+    let await_clients = |count| {
+        eventually(|| {
+            let state = stage.post("state", json!({}));
+            (state["clients"].as_array()?.len() == count).then_some(())
+        })
+    };
     let mut stalled = stage.oscquery().socket("/");
     let stream = stalled.0.get_mut();
     stream
@@ -142,11 +148,11 @@ fn one_that_never_reads_is_cut_off_and_holds_up_nobody() {
     ]
     .concat();
     stream.write_all(&frame.repeat(3000)).unwrap();
-    await_clients(&stage, 1);
+    await_clients(1);
     let mut other = stage.oscquery().socket("/");
     other.send("/unit/track/Bass/volume", &[Arg::Int(-6)]);
     other.send("/unit/sync", &[]);
     assert_eq!(other.next().unwrap(), "/unit/synced");
     drop(other);
-    await_clients(&stage, 0);
+    await_clients(0);
 }
