@@ -27,9 +27,11 @@ def take(marks: dict[Key, None]) -> Iterator[Key]:
 
 
 class Watch:
-    """Listeners that leave the same mark."""
+    """Listeners that leave the same mark.
 
-    __slots__ = ("has_fired", "key", "marks", "targets")
+    Live keeps only a weak reference to the owner of a listener. So this class must not have
+    `__slots__`, and `Listeners` keeps each watch alive for as long as Live may call it.
+    """
 
     def __init__(self, marks: dict[Any, None], key: object) -> None:
         self.marks: dict[Any, None] | None = marks
