@@ -21,6 +21,9 @@ pub enum Exception {
     OutOfRange,
     #[error("Value cannot be set, the parameter is disabled")]
     Disabled,
+    /// A `RuntimeError`, such as for the `arm` of a group.
+    #[error("This track does not have that property")]
+    NotOnThisTrack,
     #[error("Couldn't create track")]
     TooManyTracks,
     #[error("Message too long")]

@@ -14,6 +14,30 @@ pub struct Device {
     pub chains: Vec<Track>,
     sections: Vec<Section>,
     reaction: fn(&mut [Parameter]),
+    programs: Option<Programs>,
+}
+
+/// A plug-in's presets. Choosing another one moves the parameters that follow the selector.
+#[derive(Clone, Debug)]
+struct Programs {
+    selector: usize,
+    raws: Vec<Vec<f64>>,
+    loaded: usize,
+}
+
+impl Programs {
+    /// The selector's range is shared out evenly among the programs.
+    fn follow(&mut self, parameters: &mut [Parameter]) -> Option<()> {
+        let (selector, others) = parameters.get_mut(self.selector..)?.split_first_mut()?;
+        let travel = (selector.value - selector.min) / (selector.max - selector.min);
+        let chosen = (travel * (self.raws.len() as f64 - 1.0)).round() as usize;
+        if std::mem::replace(&mut self.loaded, chosen) != chosen {
+            for (parameter, &raw) in others.iter_mut().zip(self.raws.get(chosen)?) {
+                parameter.turn(raw);
+            }
+        }
+        Some(())
+    }
 }
 
 /// Parameters that are listed, right after their switch, only while it is on.
@@ -34,6 +58,7 @@ impl Device {
             chains: Vec::new(),
             sections: Vec::new(),
             reaction: |_| {},
+            programs: None,
         }
     }
 
@@ -51,6 +76,18 @@ impl Device {
     /// Has the device do something after each change, such as move a linked parameter.
     pub fn with_reaction(mut self, reaction: fn(&mut [Parameter])) -> Self {
         self.reaction = reaction;
+        self.follow_switches();
+        self
+    }
+
+    /// Makes the parameter at `selector` choose a program. Each program has the raw values of the
+    /// parameters after that one. The first counts as loaded.
+    pub fn with_programs(mut self, selector: usize, raws: Vec<Vec<f64>>) -> Self {
+        self.programs = Some(Programs {
+            selector,
+            raws,
+            loaded: 0,
+        });
         self.follow_switches();
         self
     }
@@ -88,6 +125,9 @@ impl Device {
 
     pub(super) fn follow_switches(&mut self) {
         (self.reaction)(&mut self.parameters);
+        if let Some(programs) = &mut self.programs {
+            programs.follow(&mut self.parameters);
+        }
         let listed = &mut self.parameters;
         for section in &mut self.sections {
             let Some(switch) = listed.iter().position(|p| p.name == section.switch) else {

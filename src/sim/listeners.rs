@@ -4,8 +4,8 @@
 use rosc::{OscMessage, OscType};
 
 use super::arguments::{Arguments, Exception};
-use super::properties::{song_property, track_property, view_property};
-use super::{Device, Quirks, Song};
+use super::properties::{float, song_property, track_property, view_property};
+use super::{Device, ParameterListeners, Quirks, Song};
 
 const MOST_LISTENERS: usize = 16_384;
 
@@ -200,12 +200,23 @@ impl Listener {
             }
             Subject::Track { id, property } => {
                 let track = song.tracks.iter().find(|track| track.id() == *id)?;
-                (track_property(track, property).ok()?, None)
+                // A listener is told of a write at once, even where a read lags.
+                let value = match *property {
+                    "volume" => float(track.volume.value),
+                    "panning" => float(track.panning.value),
+                    _ => track_property(track, property).ok()?,
+                };
+                (value, None)
             }
             Subject::DeviceName(id) => {
                 let mut devices = song.tracks.iter().flat_map(|track| &track.devices);
                 let device = devices.find(|device| device.id == *id)?;
                 (device.name.as_str().into(), None)
+            }
+            Subject::Parameter { .. }
+                if quirks.parameter_listeners != ParameterListeners::Pushing =>
+            {
+                return None;
             }
             Subject::Parameter {
                 id,

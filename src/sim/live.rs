@@ -9,7 +9,7 @@ use super::arguments::Exception;
 use super::automation::Automation;
 use super::listeners::Listeners;
 use super::logs::{Heard, MuteWrite, Write, log};
-use super::{Companion, Mixer, Quirks, Song, Track, dispatch, search};
+use super::{Companion, Mixer, ParameterListeners, Quirks, Song, Track, dispatch, search};
 
 /// Stands in for a socket's buffer, in each direction: what does not fit is lost.
 pub(super) const MOST_DATAGRAMS: usize = 16_384;
@@ -41,6 +41,8 @@ pub struct Live {
     pub(super) change_count: u64,
     /// A reload failed half way, and no address is known until a set is loaded.
     is_broken: bool,
+    /// The parameters whose reads still give the value before a write.
+    stale: Vec<u64>,
     waiting: VecDeque<Vec<u8>>,
     replies: Vec<Vec<u8>>,
     ticks: u64,
@@ -67,6 +69,7 @@ impl Live {
     pub fn tick(&mut self) {
         self.ticks += 1;
         self.tick_aborted = false;
+        self.catch_up();
         self.song.all_tracks_mut().for_each(Track::start_tick);
         self.song.play(SECONDS_IN_A_TICK);
         if !self.frozen {
@@ -94,7 +97,16 @@ impl Live {
 
     /// Gives the companion one turn, of which there are ten to a tick.
     pub fn serve_companion(&mut self) {
+        self.catch_up();
         self.with_companion(Companion::turn);
+    }
+
+    fn catch_up(&mut self) {
+        for id in std::mem::take(&mut self.stale) {
+            if let Some(parameter) = self.song.by_id_mut(id) {
+                parameter.stale = None;
+            }
+        }
     }
 
     /// Takes the companion out of Live's settings. It gives back what it has borrowed, and says `/bye`.
@@ -202,8 +214,14 @@ impl Live {
 
     /// Any other edit by hand. Its pushes leave at once, between two ticks.
     pub fn by_hand(&mut self, edit: impl FnOnce(&mut Song)) {
-        edit(&mut self.song);
+        self.edit(edit);
+    }
+
+    /// Like `by_hand`, for an edit that gives something back, as in `live.edit(|song| song.delete(id))`.
+    pub fn edit<T>(&mut self, edit: impl FnOnce(&mut Song) -> T) -> T {
+        let outcome = edit(&mut self.song);
         self.notify();
+        outcome
     }
 
     /// Turns the parameter that has this id, wherever it is now.
@@ -246,7 +264,11 @@ impl Live {
     }
 
     pub(super) fn knows(&self, address: &str) -> bool {
-        !self.is_broken && (self.quirks.has_value_string || !address.ends_with("/value_string"))
+        let quirks = self.quirks;
+        let lacks_listeners = quirks.parameter_listeners == ParameterListeners::Unknown;
+        let is_too_new = (!quirks.has_value_string && address.ends_with("/value_string"))
+            || (lacks_listeners && address.ends_with("_listen/parameter/value"));
+        !self.is_broken && !is_too_new
     }
 
     pub(super) fn is_reading(&self) -> bool {
@@ -278,6 +300,9 @@ impl Live {
     ) -> Result<(), Exception> {
         let parameter = self.song.by_id_mut(id).ok_or(Exception::NoSuchIndex)?;
         parameter.write(raw)?;
+        if parameter.reads_late {
+            self.stale.push(id);
+        }
         let found = search::parameter(&self.song, id).ok_or(Exception::NoSuchIndex)?;
         let write = Write {
             tick: self.ticks,

@@ -26,6 +26,12 @@ pub struct Parameter {
     pub is_deaf: bool,
     /// Asked for the text of an end that it is not at, it crashes Live.
     pub is_fragile: bool,
+    /// Its range is divided into this many equal steps, and a value snaps to the nearest. 0 is none.
+    pub snap_steps: u32,
+    /// As in a Live under load, a read in the same tick or turn as a write gives the value before it.
+    pub reads_late: bool,
+    /// What a read gives until then.
+    pub(super) stale: Option<f64>,
     display: Arc<dyn Fn(f64) -> String + Send + Sync>,
     /// The value at the start of each of the last `lag_ticks` ticks, oldest first.
     earlier: VecDeque<f64>,
@@ -61,6 +67,9 @@ impl Parameter {
             lag_ticks: 0,
             is_deaf: false,
             is_fragile: false,
+            snap_steps: 0,
+            reads_late: false,
+            stale: None,
             display: Arc::new(display),
             earlier: VecDeque::new(),
         }
@@ -94,9 +103,14 @@ impl Parameter {
         (self.display)(raw)
     }
 
-    /// What AbletonOSC reads at this moment.
+    /// The raw value that a script reads at this moment.
+    pub(super) fn reported_value(&self) -> f64 {
+        self.stale.unwrap_or(self.value)
+    }
+
+    /// The text that a script reads at this moment.
     pub(super) fn reported_text(&self) -> String {
-        self.text_at(self.earlier.front().copied().unwrap_or(self.value))
+        self.text_at(*self.earlier.front().unwrap_or(&self.reported_value()))
     }
 
     /// Live's `str_for_value`, which checks nothing. `None` is a crash.
@@ -128,12 +142,19 @@ impl Parameter {
         if !(self.min..=self.max).contains(&raw) {
             return Err(Exception::OutOfRange);
         }
+        let before = self.reported_value();
         self.turn(raw);
+        self.stale = self.reads_late.then_some(before);
         Ok(())
     }
 
     pub(super) fn turn(&mut self, raw: f64) {
-        let raw = raw.max(self.min).min(self.max);
+        let mut raw = raw.max(self.min).min(self.max);
+        if self.snap_steps > 0 && self.max > self.min {
+            let step = (self.max - self.min) / f64::from(self.snap_steps);
+            raw = self.min + ((raw - self.min) / step).round() * step;
+        }
+        self.stale = None;
         self.value = if self.quantized {
             raw.trunc()
         } else {

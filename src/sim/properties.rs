@@ -60,13 +60,20 @@ pub fn track_property(track: &Track, property: &str) -> Result<OscType, Exceptio
         "name" => track.name.as_str().into(),
         "can_be_armed" => track.can_be_armed.into(),
         "color" => track.color.into(),
-        "output_meter_level" => float(track.meter),
-        "arm" if !track.can_be_armed => OscType::Nil,
+        "is_foldable" => (!track.can_be_armed).into(),
+        "has_audio_output" => track.has_audio_output.into(),
+        "output_meter_level" => float(track.held_peak()),
+        "output_meter_left" | "output_meter_right" if !track.has_audio_output => {
+            return Err(Exception::NotOnThisTrack);
+        }
+        "output_meter_left" => float(track.meter),
+        "output_meter_right" => float(track.meter_right),
+        "arm" if !track.can_be_armed => return Err(Exception::NotOnThisTrack),
         "mute" => track.mute.into(),
         "solo" => track.solo.into(),
         "arm" => track.arm.into(),
-        "volume" => float(track.volume.value),
-        "panning" => float(track.panning.value),
+        "volume" => float(track.volume.reported_value()),
+        "panning" => float(track.panning.reported_value()),
         "num_devices" => length(&track.devices),
         _ => return Err(Exception::NoSuchProperty),
     })
@@ -84,7 +91,7 @@ pub fn device_property(device: &Device, property: &str) -> Result<OscType, Excep
 pub fn parameter_property(parameter: &Parameter, property: &str) -> Result<OscType, Exception> {
     Ok(match property {
         "name" => parameter.name.as_str().into(),
-        "value" => float(parameter.value),
+        "value" => float(parameter.reported_value()),
         "value_string" => parameter.reported_text().into(),
         "min" => float(parameter.min),
         "max" => float(parameter.max),

@@ -11,6 +11,17 @@ pub struct Quirks {
     pub echoes_send: bool,
     /// Whether a parameter's text can be read, and is pushed.
     pub has_value_string: bool,
+    pub parameter_listeners: ParameterListeners,
+}
+
+/// What becomes of `/live/device/start_listen/parameter/value`. It works since January 2024.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ParameterListeners {
+    Pushing,
+    /// It is accepted, and nothing is ever pushed.
+    Silent,
+    /// It is an unknown address.
+    Unknown,
 }
 
 impl Quirks {
@@ -24,6 +35,7 @@ impl Quirks {
         knows_bundles: true,
         echoes_send: true,
         has_value_string: true,
+        parameter_listeners: ParameterListeners::Pushing,
     };
 }
 

@@ -10,8 +10,9 @@ const GROUPS: &[(&str, &str)] = &[
     ("api/", "reload get/log_level set/log_level show_message"),
     (
         "song/",
-        "continue_playing create_audio_track create_midi_track delete_track duplicate_track redo \
-         re_enable_automation start_playing stop_all_clips stop_playing trigger_session_record undo",
+        "continue_playing create_audio_track create_midi_track create_return_track \
+         delete_return_track delete_track duplicate_track redo re_enable_automation start_playing \
+         stop_all_clips stop_playing trigger_session_record undo",
     ),
     (
         "song/get/ song/start_listen/ song/stop_listen/",
@@ -31,7 +32,8 @@ const GROUPS: &[(&str, &str)] = &[
     ("track/", "delete_device"),
     (
         "track/get/ track/start_listen/ track/stop_listen/",
-        "can_be_armed output_meter_level arm color mute solo name",
+        "can_be_armed has_audio_output is_foldable output_meter_level output_meter_left \
+         output_meter_right arm color mute solo name",
     ),
     ("track/set/", "arm mute solo name"),
     (

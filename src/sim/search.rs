@@ -72,9 +72,14 @@ pub fn strip_mut(song: &mut Song, id: u64) -> Option<&mut Track> {
     first_mut(song.all_tracks_mut(), &|strip| strip.id() == id)
 }
 
-pub fn device_mut(song: &mut Song, id: u64) -> Option<&mut Device> {
+/// The strip that holds the device with this id.
+pub fn holder_mut(song: &mut Song, id: u64) -> Option<&mut Track> {
     let holds = |strip: &Track| strip.devices.iter().any(|device| device.id == id);
-    let strip = first_mut(song.all_tracks_mut(), &holds)?;
+    first_mut(song.all_tracks_mut(), &holds)
+}
+
+pub fn device_mut(song: &mut Song, id: u64) -> Option<&mut Device> {
+    let strip = holder_mut(song, id)?;
     strip.devices.iter_mut().find(|device| device.id == id)
 }
 

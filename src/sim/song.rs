@@ -1,5 +1,6 @@
 //! A Live set: its tracks, its transport and what is selected.
 
+use super::edits::Piece;
 use super::{Device, Parameter, Track, devices, search};
 
 /// The scenes hold no clips.
@@ -23,6 +24,9 @@ pub struct Song {
     /// The play position.
     pub beats: f64,
     pub selection: Selection,
+    /// What an undo can bring back, each with the index that it had. The latest is last.
+    pub(super) deleted: Vec<(usize, Piece)>,
+    pub(super) colors_given: i32,
 }
 
 /// What is selected, by id.
@@ -41,13 +45,14 @@ impl Default for Song {
 }
 
 impl Song {
-    pub fn new(tracks: Vec<Track>) -> Self {
-        Self {
+    /// A set with two returns. Each track gets a colour of its own, and its number in place of a `#`.
+    pub fn new(mut tracks: Vec<Track>) -> Self {
+        let mut song = Self {
             selection: Selection {
                 track: tracks.first().map(Track::id),
                 ..Selection::default()
             },
-            tracks,
+            tracks: Vec::new(),
             returns: ["A-Reverb", "B-Delay"]
                 .map(|name| Track::new(name, Vec::new()))
                 .into(),
@@ -60,7 +65,15 @@ impl Song {
             session_record: false,
             session_record_waits: false,
             beats: 0.0,
+            deleted: Vec::new(),
+            colors_given: 0,
+        };
+        for track in &mut tracks {
+            track.color = song.next_color();
         }
+        song.tracks = tracks;
+        song.renumber();
+        song
     }
 
     pub fn demo() -> Self {
@@ -117,6 +130,15 @@ impl Song {
 
     pub fn by_id_mut(&mut self, id: u64) -> Option<&mut Parameter> {
         search::parameter_mut(self, id)
+    }
+
+    /// The track, return or chain that has this id, wherever it is now.
+    pub fn track_by_id(&self, id: u64) -> Option<&Track> {
+        search::strip(self, id)
+    }
+
+    pub fn device_by_id(&self, id: u64) -> Option<&Device> {
+        search::device(self, id)
     }
 
     /// A track or chain by the names that lead to it, such as `Drums>Kit>Kick`. Panics if there is none.

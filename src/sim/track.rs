@@ -1,7 +1,12 @@
 //! A track with its mixer. A rack's chain is the same thing here.
 
+use std::collections::BTreeMap;
+
 use super::parameter::{knob, ranged};
 use super::{Device, Parameter, law, text};
+
+/// `output_meter_level` holds a peak for a second.
+const TICKS_OF_PEAK_HOLD: usize = 10;
 
 /// A track, or a chain of a rack.
 #[derive(Clone, Debug)]
@@ -13,13 +18,29 @@ pub struct Track {
     /// False for a group.
     pub can_be_armed: bool,
     pub color: i32,
+    /// False for a track with MIDI output, which has no left and right meter.
+    pub has_audio_output: bool,
+    /// False for a chain of a MIDI Effect Rack. Its `volume` then serves only as its id.
+    pub has_mixer: bool,
+    /// The level of the left channel at this moment. With MIDI output, it is the MIDI activity.
     pub meter: f64,
+    pub meter_right: f64,
     pub devices: Vec<Device>,
     pub volume: Parameter,
     pub panning: Parameter,
     pub sends: Vec<Parameter>,
     /// Only the main track has these: the cue volume, then the crossfader.
     pub extras: Vec<Parameter>,
+    /// The level at the start of each of the last ticks.
+    peaks: [f64; TICKS_OF_PEAK_HOLD],
+    /// The number at the start of the name, if Live put it there.
+    number: Option<usize>,
+    /// Sends by the id of their return: all of them during an edit, and else those of deleted returns.
+    parked_sends: BTreeMap<u64, Parameter>,
+}
+
+fn silent_send(name: &str) -> Parameter {
+    knob(name, 0.0, law::send(), text::decimals(3, " dB"))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,9 +51,10 @@ pub enum Mixer {
 }
 
 impl Track {
-    /// A track at 0 dB, centred, with two silent sends.
+    /// A track at 0 dB, centred, with two silent sends. In a set, a `#` at the start of its name
+    /// stands for its number: Live's default names are like `#-Audio`, and a person's like `# Vox`.
     pub fn new(name: &str, devices: Vec<Device>) -> Self {
-        let level = || text::decimals(3, " dB");
+        let level = text::decimals(3, " dB");
         let pan = text::sides('L', "C", 'R');
         Self {
             name: name.to_owned(),
@@ -41,9 +63,12 @@ impl Track {
             arm: false,
             can_be_armed: true,
             color: 0xff_8000,
+            has_audio_output: true,
+            has_mixer: true,
             meter: 0.0,
+            meter_right: 0.0,
             devices,
-            volume: knob("Track Volume", 0.85, law::volume(), level()),
+            volume: knob("Track Volume", 0.85, law::volume(), level),
             panning: ranged(
                 "Track Panning",
                 [-1.0, 1.0],
@@ -51,10 +76,27 @@ impl Track {
                 law::linear(-50.0, 50.0),
                 pan,
             ),
-            sends: ["A", "B"]
-                .map(|name| knob(name, 0.0, law::send(), level()))
-                .into(),
+            sends: ["A", "B"].map(silent_send).into(),
             extras: Vec::new(),
+            peaks: [0.0; TICKS_OF_PEAK_HOLD],
+            number: None,
+            parked_sends: BTreeMap::new(),
+        }
+    }
+
+    /// A group track, which cannot be armed.
+    pub fn group(name: &str, devices: Vec<Device>) -> Self {
+        Self {
+            can_be_armed: false,
+            ..Self::new(name, devices)
+        }
+    }
+
+    /// A MIDI track with no instrument, so that its output is MIDI.
+    pub fn midi(name: &str, devices: Vec<Device>) -> Self {
+        Self {
+            has_audio_output: false,
+            ..Self::new(name, devices)
         }
     }
 
@@ -95,7 +137,7 @@ impl Track {
     /// Those of the mixer, then those of each device, without what is inside racks.
     pub fn parameters(&self) -> impl Iterator<Item = &Parameter> {
         let of_devices = self.devices.iter().flat_map(|device| &device.parameters);
-        self.mixer().chain(of_devices)
+        self.mixer().filter(|_| self.has_mixer).chain(of_devices)
     }
 
     pub(super) fn mixer(&self) -> impl Iterator<Item = &Parameter> {
@@ -103,7 +145,59 @@ impl Track {
         faders.chain(&self.sends).chain(&self.extras)
     }
 
+    /// The louder channel at this moment.
+    pub(super) fn level(&self) -> f64 {
+        self.meter.max(self.meter_right)
+    }
+
+    pub(super) fn held_peak(&self) -> f64 {
+        self.peaks.into_iter().fold(self.level(), f64::max)
+    }
+
+    pub(super) fn rename(&mut self, name: &str) {
+        self.name = name.to_owned();
+        self.number = None;
+    }
+
+    /// Writes `number` in place of a `#`, or of the number that an earlier call wrote.
+    pub(super) fn take_number(&mut self, number: usize) {
+        let numbered = |old: usize| self.name.strip_prefix(&old.to_string());
+        let rest = self.name.strip_prefix('#');
+        let rest = rest.or_else(|| self.number.and_then(numbered));
+        self.number = rest.map(|_| number);
+        if let Some(rest) = rest {
+            self.name = format!("{number}{rest}");
+        }
+    }
+
+    pub(super) fn take_letter(&mut self, letter: char) {
+        let rest = match self.name.as_bytes() {
+            [b'A'..=b'Z', b'-', ..] => &self.name[2..],
+            _ => &self.name,
+        };
+        self.name = format!("{letter}-{rest}");
+    }
+
+    pub(super) fn park_sends(&mut self, returns: &[u64]) {
+        let sends = returns.iter().copied().zip(self.sends.drain(..));
+        self.parked_sends.extend(sends);
+    }
+
+    /// Lists a send for each of `returns`, and keeps those of `deleted` returns for an undo.
+    pub(super) fn restore_sends(&mut self, returns: &[u64], deleted: &[u64]) {
+        let restore = |(letter, id): (char, &u64)| {
+            let parked = self.parked_sends.remove(id);
+            let mut send = parked.unwrap_or_else(|| silent_send(""));
+            send.name = letter.to_string();
+            send
+        };
+        self.sends = ('A'..).zip(returns).map(restore).collect();
+        self.parked_sends.retain(|id, _| deleted.contains(id));
+    }
+
     pub(super) fn start_tick(&mut self) {
+        self.peaks.rotate_right(1);
+        self.peaks[0] = self.level();
         for device in &mut self.devices {
             device.follow_switches();
             device.parameters.iter_mut().for_each(Parameter::start_tick);
@@ -117,7 +211,8 @@ impl Track {
         copy.devices = self.devices.iter().map(Device::duplicate).collect();
         let mixer = [&mut copy.volume, &mut copy.panning]
             .into_iter()
-            .chain(&mut copy.sends);
+            .chain(&mut copy.sends)
+            .chain(copy.parked_sends.values_mut());
         mixer.for_each(Parameter::renew_id);
         copy
     }

@@ -117,7 +117,7 @@ fn begin(
         ("/raws", _) => {
             let parameters = things.device(&live.song, handle)?.parameters.iter();
             return Ok(parameters
-                .map(|it| vec![(it.value as f32).into()])
+                .map(|it| vec![(it.reported_value() as f32).into()])
                 .collect());
         }
         ("/describe", _) => List::Parameters,

@@ -32,7 +32,8 @@ fn read(song: &Song, loan: &Loan, id: u64, control: i32) -> Result<f64, Failure>
         SOLO if id != song.main.id() => strip.solo.into(),
         ARM if is_ordinary && strip.can_be_armed => strip.arm.into(),
         COLOR => strip.color.into(),
-        METER if song.all_tracks().any(|track| track.id() == id) => strip.meter,
+        METER if !strip.has_audio_output => 0.0,
+        METER if song.all_tracks().any(|track| track.id() == id) => strip.level(),
         _ => return Err(Failure::Absent),
     })
 }

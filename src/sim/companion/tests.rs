@@ -120,6 +120,51 @@ fn synth() -> Song {
 }
 
 #[test]
+fn a_chain_of_a_midi_rack_has_no_mixer() {
+    let rack = devices::midi_rack("Arps", vec![Track::chain("Up", Vec::new())]);
+    let mut proxy = Proxy::at(
+        Song::new(vec![Track::midi("Lead", vec![rack])]),
+        "Lead",
+        "Arps",
+    );
+    proxy.ask("/list # #Arps chains");
+    assert_eq!(
+        proxy.ask("/describe # #Up"),
+        ["/device 6 ChainMixerDevice ChainMixerDevice", "/end 6 0"]
+    );
+    assert_eq!(
+        proxy.ask("/get # #Up 0; /set # #Up 1 0.5; /listen # #Up 0; /set # #Up 100 1.0"),
+        ["/failed 7 absent", "/failed 8 absent", "/failed 9 absent"]
+    );
+    assert!(proxy.live.song.track_at("Lead>Arps>Up").mute);
+}
+
+#[test]
+fn a_meter_is_the_louder_channel_and_midi_is_silence() {
+    let tracks = vec![
+        Track::new("Vox", Vec::new()),
+        Track::midi("Notes", Vec::new()),
+    ];
+    let mut proxy = Proxy::new(Song::new(tracks));
+    for track in &mut proxy.live.song.tracks {
+        (track.meter, track.meter_right) = (0.25, 0.5);
+    }
+    assert_eq!(
+        proxy.ask("/get # #Vox 104; /get # #Notes 104"),
+        ["/value 3 0.5  0 0.0 0.0", "/value 4 0.0  0 0.0 0.0"]
+    );
+}
+
+#[test]
+fn a_late_read_catches_up_in_the_next_turn() {
+    let mut proxy = Proxy::new(Song::demo());
+    proxy.live.song.tracks[1].panning.reads_late = true;
+    let late = proxy.ask("/set # #Bass 1 0.5; /get # #Bass 1");
+    assert!(late[0].starts_with("/value 4 0.0 C"), "{late:?}");
+    assert!(proxy.ask("/get # #Bass 1")[0].starts_with("/value 5 0.5 25R"));
+}
+
+#[test]
 fn one_sender_at_a_time_has_a_session_until_it_falls_silent() {
     let mut proxy = Proxy::new(Song::demo());
     assert_eq!(proxy.exchange("/ping"), ["/from 1 7 3", "/done 2 0"]);

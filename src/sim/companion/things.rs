@@ -132,6 +132,9 @@ impl Things {
             (Some(Thing::Parameter(id)), _) if control == -1 => id,
             (_, Ok(control)) => {
                 let strip = self.strip(song, handle)?;
+                if !strip.has_mixer {
+                    return Err(Failure::Absent);
+                }
                 let mut controls = strip.mixer().take(2 + strip.sends.len());
                 controls.nth(control).ok_or(Failure::Gone)?.id
             }
@@ -219,6 +222,7 @@ impl Things {
         let names = names.chain(["Cue", "Crossfader"].map(String::from));
         let items = strip
             .mixer()
+            .filter(|_| strip.has_mixer)
             .zip(names)
             .map(|(it, name)| self.parameter(it, &name));
         Listing {

@@ -56,7 +56,10 @@ pub fn write(live: &mut Live, id: u64, raw: f64) -> Result<&Parameter, Failure> 
 }
 
 pub fn reading(parameter: &Parameter) -> [OscType; 2] {
-    [float(parameter.value), text(&parameter.reported_text())]
+    [
+        float(parameter.reported_value()),
+        text(&parameter.reported_text()),
+    ]
 }
 
 impl Values {
@@ -124,6 +127,6 @@ fn push(value: Value, parameter: &Parameter) -> OscMessage {
         value
             .map(OscType::Int)
             .into_iter()
-            .chain(reading(parameter)),
+            .chain([float(parameter.value), text(&parameter.reported_text())]),
     )
 }

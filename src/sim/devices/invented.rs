@@ -69,6 +69,16 @@ pub fn drum_rack(name: &str, pads: Vec<Track>) -> Device {
     rack
 }
 
+/// Its chains have no volume, pan or sends.
+pub fn midi_rack(name: &str, chains: Vec<Track>) -> Device {
+    let mut rack = effect_rack(name, chains);
+    rack.class_name = "MidiEffectGroupDevice".to_owned();
+    for chain in &mut rack.chains {
+        chain.has_mixer = false;
+    }
+    rack
+}
+
 /// Texts and raw ranges seen across Live's other devices.
 pub fn odd_displays() -> Device {
     let hold = |ms: f64| time()(if ms < 59_999.0 { ms } else { f64::INFINITY });
@@ -161,6 +171,21 @@ pub fn synth_plugin() -> Device {
         rounded_choices("Scale", scales),
     ];
     device("Prism Synth", "PluginDevice", parameters)
+}
+
+/// Choosing a "Program" moves all the other parameters, and "Octave" snaps to its five steps.
+pub fn program_plugin() -> Device {
+    let mut octave = knob("Octave", 0.5, linear(-2.0, 2.0), nearest(""));
+    octave.snap_steps = 4;
+    let parameters = vec![
+        rounded_choices("Program", "Init|Bright|Dark"),
+        knob("Cutoff", 0.5, logarithmic(20.0, 20_000.0), frequency()),
+        amount("Drive", 0.0),
+        octave,
+    ];
+    let programs = [[0.5, 0.0, 0.5], [0.875, 0.25, 0.75], [0.25, 0.75, 0.0]];
+    device("Atlas Keys", "PluginDevice", parameters)
+        .with_programs(1, programs.map(Vec::from).into())
 }
 
 /// Its "Cutoff" has the name, index and raw range of the synth's, and another law.

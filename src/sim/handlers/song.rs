@@ -36,6 +36,11 @@ pub fn call(live: &mut Live, path: &[&'static str], arguments: Arguments) -> Out
             let key = Key::new("song", name, arguments.0);
             live.listeners.stop(&key, Subject::Song(name))?;
         }
+        ["create_return_track"] if arguments.0.is_empty() => {
+            let added = live.song.add_return("Return", Vec::new());
+            added.ok_or(Exception::TooManyTracks)?;
+        }
+        ["create_return_track"] => return Err(Exception::WrongType),
         [method] if method.ends_with("_track") => change_tracks(&mut live.song, method, arguments)?,
         // A method gets the arguments as they came, so a button's value is one too many.
         [_] if !arguments.0.is_empty() => return Err(Exception::WrongType),
@@ -84,22 +89,18 @@ fn change_tracks(song: &mut Song, method: &str, mut arguments: Arguments) -> Res
         return Err(Exception::WrongType);
     }
     match method {
-        "delete_track" => drop(song.tracks.remove(index.within(count)?)),
-        _ if count >= MOST_TRACKS => return Err(Exception::TooManyTracks),
-        "duplicate_track" => {
-            let original = index.within(count)?;
-            let copy = song.tracks[original].duplicate();
-            song.tracks.insert(original + 1, copy);
+        "delete_track" => _ = song.delete(song.tracks[index.within(count)?].id()),
+        "delete_return_track" => {
+            song.delete(song.returns[index.within(song.returns.len())?].id());
         }
+        _ if count >= MOST_TRACKS => return Err(Exception::TooManyTracks),
+        "duplicate_track" => _ = song.duplicate(song.tracks[index.within(count)?].id()),
         _ => {
-            let position = index.within(count + 1)?;
-            let is_midi = method == "create_midi_track";
-            let name = format!(
-                "{}-{}",
-                position + 1,
-                if is_midi { "MIDI" } else { "Audio" }
-            );
-            song.tracks.insert(position, Track::new(&name, Vec::new()));
+            let track = match method {
+                "create_midi_track" => Track::midi("#-MIDI", Vec::new()),
+                _ => Track::new("#-Audio", Vec::new()),
+            };
+            song.insert_track(index.within(count + 1)?, track);
         }
     }
     Ok(())

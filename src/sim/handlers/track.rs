@@ -37,7 +37,7 @@ fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Argu
         ["get", "send"] => {
             args.expect_exactly(1)?;
             let send = args.strict_index()?;
-            let raw = float(track.sends[send.within(track.sends.len())?].value);
+            let raw = float(track.sends[send.within(track.sends.len())?].reported_value());
             let echo = live.quirks.echoes_send.then_some(send.into());
             return Ok(Some(echo.into_iter().chain([raw]).collect()));
         }
@@ -45,7 +45,14 @@ fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Argu
         ["get", property @ ("volume" | "panning" | "num_devices")] => {
             return Ok(Some(vec![track_property(track, property)?]));
         }
-        ["get", property] => return Ok(Some(echoing(track_property(track, property)?, args))),
+        // This getter catches Live's refusal, and answers with nil.
+        ["get", property] => {
+            let value = match track_property(track, property) {
+                Err(Exception::NotOnThisTrack) => OscType::Nil,
+                value => value?,
+            };
+            return Ok(Some(echoing(value, args)));
+        }
         ["set", "send"] => {
             args.expect_exactly(2)?;
             let send = args.strict_index()?.within(track.sends.len())?;
@@ -57,12 +64,15 @@ fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Argu
         ["set", "mute"] => live.write_mute(id, args.flag()?),
         ["set", "solo"] => track.solo = args.flag()?,
         ["set", "arm"] if track.can_be_armed => track.arm = args.flag()?,
-        ["set", "name"] => track.name = args.text()?.to_owned(),
-        // Live offers no listener for this one.
-        ["start_listen", "can_be_armed"] => return Err(Exception::NoSuchProperty),
+        ["set", "arm"] => return Err(Exception::NotOnThisTrack),
+        ["set", "name"] => _ = live.song.rename(id, args.text()?),
+        // Live offers no listener for these.
+        ["start_listen", "can_be_armed" | "is_foldable"] => return Err(Exception::NoSuchProperty),
         ["start_listen", property] => {
             let subject = Subject::Track { id, property };
             live.listeners.start(key(property), subject)?;
+            // The listener is in place even if its first push raises.
+            track_property(track, property)?;
         }
         ["stop_listen", property] => {
             let subject = Subject::Track { id, property };
@@ -70,7 +80,8 @@ fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Argu
         }
         ["delete_device"] => {
             let device = args.strict_index()?.within(track.devices.len())?;
-            track.devices.remove(device);
+            let device = track.devices[device].id;
+            live.song.delete(device);
         }
         _ => return Err(Exception::NoSuchProperty),
     }

@@ -1,7 +1,9 @@
 //! The protocol, driven with short lines of text.
 
+mod edits;
 mod listeners;
 mod replies;
+mod traits;
 
 use std::net::UdpSocket;
 use std::time::Duration;
@@ -49,6 +51,7 @@ fn line(datagram: &[u8]) -> String {
         OscType::Float(number) => format!(" {number:?}"),
         OscType::Bool(flag) => format!(" {flag}"),
         OscType::String(text) => format!(" {text}"),
+        OscType::Nil => " nil".to_owned(),
         other => panic!("{other:?}"),
     });
     message.addr.replacen("/live/", "", 1) + &words.collect::<String>()

@@ -54,7 +54,10 @@ fn a_wildcard_goes_in_the_order_of_registration() {
     assert_eq!(
         names,
         [
+            "has_audio_output",
             "output_meter_level",
+            "output_meter_left",
+            "output_meter_right",
             "arm",
             "color",
             "mute",

@@ -74,6 +74,7 @@ fn pickup_waits_again_in_another_bank() {
 #[test]
 fn a_get_with_feedback_is_a_label_or_a_meter() {
     on_both(Song::demo, |stage| {
+        stage.live.song.tracks[1].color = 0xff_8000;
         stage.load_rules(RULES);
         assert_eq!(stage.ask("/label/2"), ["/label/2 Bass"]);
         assert_eq!(stage.ask("/label/2 Bass"), NOTHING);

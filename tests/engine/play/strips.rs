@@ -118,6 +118,7 @@ fn a_slow_sweep_neither_shows_in_the_mute_nor_undoes_one() {
 #[test]
 fn names_and_colours_are_told() {
     on_both(Song::demo, |stage| {
+        stage.live.song.tracks[1].color = 0xff_8000;
         for (line, reply) in [
             (
                 "/unit/track/get/name 3",
@@ -145,10 +146,10 @@ fn a_meter_is_told_at_most_twenty_times_a_second_and_ends_true() {
             stage.ask("/unit/track/Bass/meter"),
             ["/unit/track/Bass/meter -70.0"]
         );
-        for step in (0..100).rev() {
+        for step in 0..100 {
             stage
                 .live
-                .by_hand(|song| song.tracks[1].meter = 0.5 + f64::from(step) / 256.0);
+                .by_hand(|song| song.tracks[1].meter = 0.5 - f64::from(99 - step) / 256.0);
             stage.run(ms(10));
         }
         let heard = stage.finish();
