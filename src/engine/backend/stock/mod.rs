@@ -172,7 +172,9 @@ impl Stock {
                 }
             }
             Chore::Selection => self.selector.tend(cx, follows),
-            Chore::Follow => follows.tend(cx, link, layout),
+            Chore::Follow => {
+                events.extend(follows.tend(cx, link, layout).into_iter().map(Event::Value))
+            }
             Chore::Moves => follows.check_for_moves(cx, link, layout),
             Chore::Listeners => tend_listeners(cx, link, layout),
             Chore::Link => link.watch_presence(cx),

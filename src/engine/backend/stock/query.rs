@@ -33,6 +33,8 @@ pub enum Query {
     ParameterName(i32, i32, i32),
     TrackName(i32),
     Mute(i32),
+    /// False for a group.
+    CanBeArmed(i32),
     Value(Location),
     Text(Location),
     /// A text that is asked for straight after its value, so that the two belong together.
@@ -71,6 +73,7 @@ impl Query {
             Self::ParameterName(t, d, p) => ("/live/device/get/parameter/name", &[t, d, p]),
             Self::TrackName(t) => ("/live/track/get/name", &[t]),
             Self::Mute(t) => ("/live/track/get/mute", &[t]),
+            Self::CanBeArmed(t) => ("/live/track/get/can_be_armed", &[t]),
             Self::Value(location) => return (location.getter(), location.args(None)),
             Self::Text(location) | Self::Reading(location) => {
                 return (

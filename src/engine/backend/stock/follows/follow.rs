@@ -9,6 +9,7 @@ use super::super::ledger::Owner;
 use super::super::link::Link;
 use super::super::listeners::Anchor;
 use super::super::location::Location;
+use super::super::query::Query;
 use super::super::route::{ListenerKey, Route};
 use super::super::upkeep::find_anchor;
 use super::orphans::Orphans;
@@ -76,6 +77,18 @@ pub struct Follow {
     last_push: Vec<u8>,
 }
 
+/// Whether the track has the property that `start` is about. If not, listening would raise.
+fn track_has(cx: &mut Context, link: &mut Link, start: &Route, born: u64) -> Result<bool, Blocked> {
+    let (track, needs_group) = match (start.track(), start.property) {
+        (Some(track), "arm" | "current_monitoring_state") => (track, false),
+        (Some(track), "fold_state") => (track, true),
+        _ => return Ok(true),
+    };
+    let query = Query::CanBeArmed(track);
+    let answer = link.cache_mut().need(cx, query, Since::FRESH.after(born))?;
+    Ok((answer.number() == 0.0) == needs_group)
+}
+
 impl Follow {
     /// `about` is any message about the property.
     pub fn new(about: &Route) -> Self {
@@ -126,6 +139,11 @@ impl Follow {
 
     pub fn has_source(&self) -> bool {
         self.source != Source::None
+    }
+
+    /// Whether there is nothing to follow at its place.
+    pub fn is_absent(&self) -> bool {
+        self.anchor == Anchor::Gone
     }
 
     pub fn has_value(&self) -> bool {
@@ -339,6 +357,13 @@ impl Follow {
             _ if !self.is_wanted() => Anchor::Gone,
             Some(location) => find_anchor(cx, link, layout, location)?,
             None => Anchor::Unknown,
+        };
+        let anchor = match anchor {
+            Anchor::At(id) if anchor != self.anchor => {
+                let has_it = track_has(cx, link, &start, layout.born(id))?;
+                if has_it { anchor } else { Anchor::Gone }
+            }
+            _ => anchor,
         };
         let former = std::mem::replace(&mut self.anchor, anchor);
         if former != anchor || anchor == Anchor::Gone {

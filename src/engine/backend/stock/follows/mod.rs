@@ -191,8 +191,15 @@ impl Follows {
         Some(property)
     }
 
-    /// Works through the queue, as far as the tick has room.
-    pub fn tend(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) {
+    /// Works through the queue, as far as the tick has room. Gives the properties that have turned
+    /// out not to exist, so that nobody goes on waiting for their value.
+    pub fn tend(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+    ) -> Vec<PropertyId> {
+        let mut absent = Vec::new();
         let mut waiting = 0;
         while waiting < self.queue.len().min(MOST_WAITING)
             && link.has_room_for(cx, 2)
@@ -211,8 +218,11 @@ impl Follows {
             if !follow.is_wanted() {
                 self.moves.remove(follow.location());
                 self.table.remove(&property);
+            } else if follow.is_absent() {
+                absent.push(property);
             }
         }
+        absent
     }
 
     /// Reads a value if it is time to, and says whether that has brought news.
