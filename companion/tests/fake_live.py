@@ -4,20 +4,23 @@ A test builds and edits a set of `Thing`s. The script only ever meets `Wrapper`s
 it does that would raise in Live, or crash it, is noted in `World.faults`.
 """
 
+import re
 import struct
 import sys
+import weakref
 from types import ModuleType, SimpleNamespace
 
 LISTENABLE = {
     "Song": "tracks return_tracks scenes tempo is_playing signature_numerator "
     "signature_denominator",
     "View": "selected_track selected_device selected_parameter",
-    "Track": "name devices mute solo arm clip_slots playing_slot_index color output_meter_level",
+    "Track": "name devices mute solo arm clip_slots playing_slot_index color "
+    "has_audio_output output_meter_level output_meter_left output_meter_right",
     "Chain": "name devices mute solo",
     "MixerDevice": "sends",
     "ChainMixerDevice": "sends",
     "Device": "name parameters",
-    "RackDevice": "name parameters chains return_chains",
+    "RackDevice": "name parameters chains return_chains macros_mapped",
     "DeviceParameter": "name value",
     "Scene": "name is_triggered",
     "ClipSlot": "has_clip",
@@ -26,13 +29,18 @@ LISTENABLE = {
 
 
 class World:
-    """What is the same for every object. Each access by the script takes `cost` on the clock."""
+    """What is the same for every object. Each access by the script takes `cost` on the clock.
+
+    For `lag` seconds after a write, a read still gives the value before it.
+    """
 
     @classmethod
     def reset(cls):
         cls.now, cls.cost = 0.0, 0.0
         cls.faults, cls.writes, cls.timers = [], [], []
         cls.listeners, cls.asked = 0, 0
+        cls.lag, cls.stale = 0.0, {}
+        cls.undo_entries, cls.is_undo_step_used = 0, False
         cls.is_notifying = cls.is_in_undo_step = False
 
     @classmethod
@@ -48,6 +56,13 @@ def single(number):
     return struct.unpack("f", struct.pack("f", number))[0]
 
 
+class Refused:
+    """An attribute that Live has by name and raises on, where the script cannot ask beforehand."""
+
+    def __init__(self, text="not available"):
+        self.text = text
+
+
 class Thing:
     def __init__(self, kind, **fields):
         vars(self).update(fields, kind=kind, pointer=id(self), is_deleted=False, callbacks={})
@@ -56,8 +71,12 @@ class Thing:
         is_new = vars(self).get(name) != value
         vars(self)[name] = value
         outer, World.is_notifying = World.is_notifying, True
-        for callback in list(self.callbacks.get(name, ())) if is_new else ():
-            callback()
+        for reference in list(self.callbacks.get(name, ())) if is_new else ():
+            callback = reference()
+            if callback is None:
+                World.faults.append("the owner of a listener was not kept alive")
+            else:
+                callback()
         World.is_notifying = outer
 
     def remove(self, name, item):
@@ -106,13 +125,17 @@ class Wrapper:
             return thing.pointer
         if name.endswith("_listener"):
             verb, attribute = name[: -len("_listener")].split("_", 1)
-            if attribute not in LISTENABLE[thing.kind].split():
-                raise AttributeError(name)
-            getattr(self, attribute)
+            if verb == "add":
+                if attribute not in LISTENABLE[thing.kind].split():
+                    raise AttributeError(name)
+                getattr(self, attribute)
             return lambda callback: _listen(thing, attribute, verb == "add", callback)
         if name not in vars(thing):
             World.refuse(f"this {thing.kind} has no {name}")
-        return wrap(vars(thing)[name])
+        if isinstance(vars(thing)[name], Refused):
+            raise RuntimeError(vars(thing)[name].text)
+        until, before = World.stale.get((thing, name), (0.0, None))
+        return before if World.now < until else wrap(vars(thing)[name])
 
     def __setattr__(self, name, value):
         thing = self._alive()
@@ -123,15 +146,20 @@ class Wrapper:
         if name == "value":
             if not thing.is_enabled or not _holds(thing, value):
                 World.refuse(f"{value} was written to {thing.name}")
-            value = single(value)
+            value = single(thing.snap(value))
             thing.automation_state = 2 if thing.automation_state else 0
         World.writes.append((thing, value))
+        World.undo_entries += not (World.is_in_undo_step and World.is_undo_step_used)
+        World.is_undo_step_used = True
+        World.stale[thing, name] = World.now + World.lag, vars(thing)[name]
         setattr(thing, name, value)
         if name == "value":
             thing.drag(value)
 
 
 def _listen(thing, attribute, is_added, callback):
+    # Live refers weakly to a method's owner, which raises for a class with `__slots__`.
+    callback = weakref.WeakMethod(callback)
     callbacks = thing.callbacks.setdefault(attribute, [])
     if is_added == (callback in callbacks):
         World.refuse("a listener was added twice, or removed when it was not there")
@@ -150,7 +178,8 @@ class ParameterMethods:
     def str_for_value(self, raw):
         thing = self._alive()
         World.asked += 1
-        is_near_an_end = thing.is_plug_in and not 0.009 < raw < 0.991
+        position = (raw - thing.min) / ((thing.max - thing.min) or 1)
+        is_near_an_end = thing.is_plug_in and not 0.009 < position < 0.991
         if is_near_an_end or not _holds(thing, raw):
             World.faults.append(f"Live crashed on the text of {raw}")
         return thing.show(thing.value if thing.is_deaf else raw)
@@ -163,7 +192,7 @@ class SongMethods:
     def begin_undo_step(self):
         if World.is_in_undo_step:
             World.refuse("undo steps were nested")
-        World.is_in_undo_step = True
+        World.is_in_undo_step, World.is_undo_step_used = True, False
 
     def end_undo_step(self):
         World.is_in_undo_step = False
@@ -183,7 +212,15 @@ def wrap(value):
 
 class Timer:
     def __init__(self, callback, interval, repeat=False):
-        self.callback = callback
+        self._callback = callback
+
+    def callback(self):
+        """One exception stops it for good."""
+        try:
+            self._callback()
+        except Exception as error:
+            World.faults.append(f"the timer has stopped on {error!r}")
+            self.stop()
 
     def start(self):
         World.timers.append(self)
@@ -232,7 +269,7 @@ def decibels(raw):
 
 def parameter(name, value=0.5, show=hertz, low=0.0, high=1.0, **more):
     fields = dict(is_quantized=False, is_enabled=True, automation_state=0)
-    fields.update(is_plug_in=False, is_deaf=False, drag=lambda raw: None)
+    fields.update(is_plug_in=False, is_deaf=False, drag=lambda raw: None, snap=lambda raw: raw)
     fields.update(more, name=name, value=single(value), show=show, min=low, max=high)
     return Thing("DeviceParameter", **fields)
 
@@ -257,7 +294,39 @@ def plug_in(name, *parameters):
 
 def rack(name, *chains, returns=()):
     lists = dict(chains=list(chains), return_chains=list(returns))
-    return device(name, parameter("Macro 1"), class_name="Group", kind="RackDevice", **lists)
+    macros = [parameter(f"Macro {n}", 64, "{:.0f}".format, high=127.0) for n in range(1, 17)]
+    kind = dict(class_name="AudioEffectGroupDevice", kind="RackDevice")
+    return device(name, *macros, macros_mapped=(False,) * 16, **kind, **lists)
+
+
+def map_macro(rack, index):
+    """To a plug-in, which then gets the macro's questions."""
+    macro = rack.parameters[1 + index]
+    macro.is_plug_in, macro.show = True, lambda raw: hertz(raw / 127)
+    rack.macros_mapped = tuple(was or at == index for at, was in enumerate(rack.macros_mapped))
+
+
+def midi_rack(name, *devices):
+    """Its chain has a mixer with nothing in it."""
+    bare = chain("Chain", *devices)
+    for control in ("volume", "panning", "sends"):
+        setattr(bare.mixer_device, control, Refused())
+    made = rack(name, bare)
+    made.class_name = "MidiEffectGroupDevice"
+    return made
+
+
+def with_program(plug_in):
+    """Adds a parameter that moves the others, as a plug-in's choice of program does."""
+    knobs, program = plug_in.parameters[1:], choice("Program", "Init", "Bright", "Dark")
+
+    def load(raw):
+        for knob in knobs:
+            knob.value = (0.5, 0.875, 0.125)[int(raw)]
+
+    program.drag = load
+    plug_in.parameters = [*plug_in.parameters, program]
+    return program
 
 
 def mixer(kind="MixerDevice", sends=2, **more):
@@ -282,10 +351,14 @@ def scene(name):
     return Thing("Scene", name=name, is_triggered=False)
 
 
-def track(name, *devices, can_be_armed=True):
+def track(name, *devices, can_be_armed=True, has_audio_output=True):
+    """A group and a return cannot be armed. A MIDI track with no instrument puts out no audio."""
     fields = dict(name=name, devices=list(devices), mute=False, solo=False, mixer_device=mixer())
     fields.update(clip_slots=[slot()], playing_slot_index=-1, can_be_armed=can_be_armed)
     fields.update(color=0xFF8000, output_meter_level=0.0, view=Thing("View", selected_device=None))
+    fields.update(has_audio_output=has_audio_output)
+    if has_audio_output:
+        fields.update(output_meter_left=0.0, output_meter_right=0.0)
     return Thing("Track", **fields, **({"arm": False} if can_be_armed else {}))
 
 
@@ -307,6 +380,27 @@ def song(*tracks):
         session_record=False,
         session_record_status=0,
     )
+
+
+def arrange_tracks(song, tracks):
+    """Live keeps the number in a default name, such as 2-Conga, in step with the track's place."""
+    for gone in set(song.tracks) - set(tracks):
+        gone.delete()
+    song.tracks = list(tracks)
+    for place, each in enumerate(tracks, 1):
+        each.name = re.sub(r"^\d+(?=[- ])", str(place), each.name)
+
+
+def keep_returns(song, *order):
+    """Drags or deletes returns. Their sends go with them, and their letters change."""
+    lists = [(each.mixer_device, "sends") for each in (*song.tracks, *song.return_tracks)]
+    for owner, name in [*lists, (song, "return_tracks")]:
+        old = getattr(owner, name)
+        for gone in (item for at, item in enumerate(old) if at not in order):
+            gone.delete()
+        setattr(owner, name, [old[at] for at in order])
+    for letter, each in zip("ABCDEFGHIJKL", song.return_tracks):
+        each.name = letter + each.name[1:]
 
 
 def small_song():

@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 import unitosc  # noqa: E402
 
 VERSION = unitosc.link.VERSION
-UNNUMBERED = ("/hello", "/ping", "/bye", "/report")
+UNNUMBERED = ("/hello", "/ping", "/bye", "/report", "/prove")
 
 
 def message(address, *args):
@@ -150,12 +150,14 @@ class ScriptTest(unittest.TestCase):
         self.script = load(unitosc, self.song, self.log)
         self.proxy = Proxy(self)
         self.greeting = self.proxy.ask("/hello")
+        World.asked = 0
 
     def tearDown(self):
         self.unload()
         self.assertEqual(World.faults, [])
         self.assertEqual([line for line in self.log if "Traceback" in line], [])
         self.assertEqual((World.listeners, World.timers), (0, []))
+        self.assertFalse(World.is_in_undo_step)
 
     def patch(self, *what):
         patcher = mock.patch.object(*what)
@@ -166,6 +168,12 @@ class ScriptTest(unittest.TestCase):
         if self.script is not None:
             self.script.disconnect()
             self.script = None
+
+    def take_tracebacks(self):
+        """For a test that makes Live raise."""
+        found = [line for line in self.log if "Traceback" in line]
+        self.log[:] = [line for line in self.log if line not in found]
+        return found
 
     def turn(self):
         World.now += 0.01

@@ -88,14 +88,6 @@ class Sessions(ScriptTest):
         with mock.patch.object(socket.socket, "recvfrom", receive):
             self.assertEqual(self.proxy.wait(), [("/done", self.proxy.seq, 0)])
 
-    def test_a_fault_is_answered_and_logged_but_not_for_ever(self):
-        frequency = self.proxy.find("Bass", "Filter", "Frequency")
-        self.song.tracks[0].devices[0].parameters[1].show = lambda raw: 1 / 0
-        for _ in range(150):
-            self.assertEqual(self.proxy.reason("/get", frequency, -1), "error")
-        self.assertEqual(len(self.log), 100)
-        self.log.clear()
-
     def test_the_report_needs_no_session_and_writes_nothing(self):
         doctor = Proxy(self, session=0)
         for left_out, verdict in (

@@ -40,10 +40,10 @@ class LargeSet(ScriptTest):
         proxy.send(("/set", track, 0, 0.25), ("/get", track, 0))
         value, done = proxy.wait()
         self.assertEqual((value[2], done), (0.25, ("/done", proxy.seq, 1)))
-        proxy.send(*(("/set", track, 0, n / 256) for n in range(200)))
+        proxy.send(*(("/glide", track, 0, n / 256, 0, 0.0) for n in range(160)))
         self.assertEqual(only("/done", proxy.wait()), [])
         self.assertEqual(only("/end", proxy.ask("/ping"))[0][1], 1500)
-        self.assertEqual([raw for _, raw in World.writes[1:]], [n / 256 for n in range(200)])
+        self.assertEqual([raw for _, raw in World.writes[1:]], [n / 256 for n in range(160)])
 
     def test_a_change_during_a_job_is_told_after_its_answer(self):
         self.proxy.send(("/list", 0, "tracks"))

@@ -23,7 +23,9 @@ class Browsing(ScriptTest):
             (chains[0][0], "ChainMixerDevice", []),
         ):
             self.assertEqual(names(proxy.items(5, "/describe", handle)), ["Volume", "Pan", *more])
-            self.assertEqual(proxy.ask("/describe", handle)[0], ("/device", proxy.seq, kind, kind))
+            self.assertEqual(
+                proxy.ask("/describe", handle)[0], ("/device", proxy.seq, kind, kind, 0)
+            )
 
     def test_a_handle_follows_a_move_and_not_a_reused_pointer(self):
         bass, thing = self.proxy.find("Bass"), self.song.tracks[0]
@@ -137,14 +139,11 @@ class Values(ScriptTest):
         self.assertEqual(proxy.reason("/glide", bass, 0, 0.75, first, 0.0), "taken")
         self.assertEqual(volume.value, 1.0)
 
-    def test_a_track_has_switches_and_a_meter_where_live_has_them(self):
+    def test_a_track_has_switches_where_live_has_them(self):
         proxy, bass, thing = self.proxy, self.proxy.find("Bass"), self.song.tracks[0]
         for control in (100, 101, 102):
             proxy.ask("/set", bass, control, 1.0)
         self.assertEqual((thing.mute, thing.solo, thing.arm), (True, True, True))
-        self.assertEqual(proxy.ask("/listen", bass, 104), [("/push", bass, 104, 0.0, "")])
-        thing.output_meter_level = 0.5
-        self.assertEqual(proxy.wait(), [("/push", bass, 104, 0.5, "")])
         self.assertEqual(proxy.reason("/set", bass, 103, 1.0), "range")
         self.assertEqual(proxy.reason("/set", proxy.find("Main"), 100, 1.0), "absent")
         self.assertEqual(proxy.reason("/get", proxy.find("A-Hall"), 102), "absent")
@@ -184,7 +183,7 @@ class Values(ScriptTest):
     def test_a_send_is_followed_by_its_place(self):
         bass, mixer = self.proxy.find("Bass"), self.song.tracks[0].mixer_device
         self.proxy.ask("/listen", bass, 2)
-        mixer.remove("sends", mixer.sends[0])
+        live.keep_returns(self.song, 1)
         self.proxy.wait()
         mixer.sends[0].value = 0.5
         self.assertEqual(only("/push", self.proxy.wait()), [(bass, 2, 0.5, "-14.00 dB")])

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Callable, Iterator, Tuple, cast
+from functools import partial
+from typing import Callable, Union, cast
 
 import Live
 
 from . import parameters
+from .descriptions import Descriptions, Items
+from .flaws import Flaws
 from .handles import MOST_HANDLES, SELECTION, SONG, Handles
 from .link import Outbox, Refusal
 from .listeners import Listeners, Watch, is_gone, take
-from .osc import Arg
 from .parameters import Parameter
 from .steps import Steps
 
-Items = Iterator[Tuple[Arg, ...]]
+Child = Union["Live.Track.Track", "Live.Chain.Chain", "Live.Device.Device"]
 
 # With fewer handles than this, deleted things are not looked for.
 LEAST_PRUNED = 2000
@@ -27,15 +29,25 @@ def is_rack(thing: object) -> bool:
 
 
 class Browser:
-    """Each listener is added before what it covers is read, so that no change is missed."""
+    """Each listener is added before what it covers is read, so that no change is missed.
+
+    What raises is left blank and keeps its place, so that its neighbours keep their indices.
+    """
 
     def __init__(
-        self, song: Live.Song.Song, handles: Handles, listeners: Listeners, out: Outbox
+        self,
+        song: Live.Song.Song,
+        handles: Handles,
+        listeners: Listeners,
+        out: Outbox,
+        flaws: Flaws,
     ) -> None:
         self._song, self._handles, self._listeners, self._out = song, handles, listeners, out
         self._answers: dict[int, dict[str, Watch]] = {}
         self.changed: dict[int, None] = {}
         self._prune_at = LEAST_PRUNED
+        self._attempt = flaws.attempt
+        self._descriptions = Descriptions(song, handles, listeners, flaws, out)
 
     def list(self, seq: int, handle: int, what: str) -> Steps:
         if what.startswith("selected_"):
@@ -45,7 +57,7 @@ class Browser:
 
     def describe(self, seq: int, handle: int) -> Steps:
         is_device = isinstance(self._handles.find(handle).thing, Live.Device.Device)
-        read = self._device if is_device else self._mixer
+        read = self._descriptions.of_device if is_device else self._descriptions.of_mixer
         yield from self._answer(seq, handle, "parameters", lambda watch: read(watch, seq, handle))
 
     def raws(self, seq: int, handle: int) -> Steps:
@@ -55,7 +67,7 @@ class Browser:
 
     def texts(self, seq: int, handle: int, *raws: float) -> Steps:
         entry = self._handles.find(handle)
-        texts = (parameters.text_of(entry.get(Parameter), entry.is_foreign, raw) for raw in raws)
+        texts = (parameters.text_of(entry.get(Parameter), entry.is_foreign(), raw) for raw in raws)
         yield from self._out.send_items(seq, ((text,) for text in texts))
 
     def tell_changes(self) -> Steps:
@@ -99,28 +111,39 @@ class Browser:
 
     def _children(self, watch: Watch, handle: int, what: str) -> Items:
         song, listen = self._song, self._listeners.add
-        children: tuple[Live.Track.Track | Live.Chain.Chain | Live.Device.Device, ...]
+        children: tuple[Child, ...]
         if (handle, what) == (SONG, "tracks"):
             listen(watch, song, "tracks")
             children = tuple(song.tracks)
         elif (handle, what) == (SONG, "others"):
             listen(watch, song, "return_tracks")
             children = (*song.return_tracks, song.master_track)
-        elif what == "devices":
-            container = self._handles.container(handle)
-            listen(watch, container, "devices")
-            children = tuple(container.devices)
-        elif what == "chains" and is_rack(self._handles.find(handle).thing):
-            rack = cast("Live.RackDevice.RackDevice", self._handles.find(handle).thing)
-            listen(watch, rack, "chains")
-            has_returns = self._listeners.add_if_offered(watch, rack, "return_chains")
-            children = (*rack.chains, *(rack.return_chains if has_returns else ()))
         else:
-            raise Refusal("gone")
+            read = partial(self._contents, watch, handle, what)
+            children = self._attempt(watch, f"listing {what}", read, ())
         for child in children:
             if not is_gone(child):
-                listen(watch, child, "name")
-                yield self._handles.enter(child).handle, child.name, int(is_rack(child))
+                name = self._attempt(watch, "reading a name", partial(self._name, watch, child), "")
+                has_chains = self._attempt(
+                    watch, "looking for chains", partial(is_rack, child), False
+                )
+                yield self._handles.enter(child).handle, name, int(has_chains)
+
+    def _contents(self, watch: Watch, handle: int, what: str) -> tuple[Child, ...]:
+        if what == "devices":
+            container = self._handles.container(handle)
+            self._listeners.add(watch, container, "devices")
+            return tuple(container.devices)
+        if what != "chains" or not is_rack(self._handles.find(handle).thing):
+            raise Refusal("gone")
+        rack = cast("Live.RackDevice.RackDevice", self._handles.find(handle).thing)
+        self._listeners.add(watch, rack, "chains")
+        has_returns = self._listeners.add_if_offered(watch, rack, "return_chains")
+        return (*rack.chains, *(rack.return_chains if has_returns else ()))
+
+    def _name(self, watch: Watch, thing: Child) -> str:
+        self._listeners.add(watch, thing, "name")
+        return thing.name
 
     def _selected(self, watch: Watch, handle: int, what: str) -> Items:
         view: object = self._song.view
@@ -140,47 +163,9 @@ class Browser:
             siblings = tuple(owner.parameters)
         else:
             owner = owner.canonical_parent
-            siblings = tuple(parameter for parameter, _ in self._mixer_parameters(owner))
+            if not isinstance(owner, (Live.Track.Track, Live.Chain.Chain)):
+                return
+            siblings = tuple(parameter for parameter, _ in self._descriptions.controls(owner))
         for index, sibling in enumerate(siblings):
             if sibling == selected:
                 yield self._handles.enter(owner).handle, "", index
-
-    def _mixer_parameters(
-        self, container: Live.Track.Track | Live.Chain.Chain
-    ) -> Iterator[tuple[Parameter, str]]:
-        mixer = container.mixer_device
-        yield from ((mixer.volume, "Volume"), (mixer.panning, "Pan"))
-        if container == self._song.master_track:
-            main = self._song.master_track.mixer_device
-            yield from ((main.cue_volume, "Cue"), (main.crossfader, "Crossfader"))
-        else:
-            yield from ((send, "Send " + chr(ord("A") + n)) for n, send in enumerate(mixer.sends))
-
-    def _device(self, watch: Watch, seq: int, handle: int) -> Items:
-        device = self._handles.find(handle).get(Live.Device.Device)
-        self._listeners.add(watch, device, "name")
-        self._listeners.add(watch, device, "parameters")
-        self._out.send("/device", seq, device.name, device.class_name)
-        is_foreign = parameters.is_foreign(device)
-        has_own_names = is_foreign or is_rack(device)
-        for parameter in tuple(device.parameters):
-            if not is_gone(parameter):
-                if has_own_names:
-                    self._listeners.add(watch, parameter, "name")
-                entry = self._handles.enter(parameter)
-                entry.device, entry.is_foreign = device, is_foreign
-                yield self._item(parameter, parameter.name)
-
-    def _mixer(self, watch: Watch, seq: int, handle: int) -> Items:
-        container = self._handles.container(handle)
-        kind = "MixerDevice" if isinstance(container, Live.Track.Track) else "ChainMixerDevice"
-        self._out.send("/device", seq, kind, kind)
-        if container != self._song.master_track:
-            self._listeners.add_if_offered(watch, container.mixer_device, "sends")
-        for parameter, name in self._mixer_parameters(container):
-            if not is_gone(parameter):
-                yield self._item(parameter, name)
-
-    def _item(self, parameter: Parameter, name: str) -> tuple[Arg, ...]:
-        handle = self._handles.enter(parameter).handle
-        return handle, name, float(parameter.min), float(parameter.max), int(parameter.is_quantized)

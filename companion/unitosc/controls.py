@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Union
+
 import Live
 
 from . import parameters
+from .faults import Faults
 from .handles import Entry, Handles
 from .link import Refusal
 from .listeners import is_gone
@@ -12,8 +15,9 @@ from .parameters import Parameter
 from .sweep import Sweep
 
 ITSELF, VOLUME, PAN, FIRST_SEND = -1, 0, 1, 2
-STATES = {100: "mute", 101: "solo", 102: "arm", 103: "color", 104: "output_meter_level"}
+STATES = {100: "mute", 101: "solo", 102: "arm", 103: "color", 104: "meter"}
 SWITCHES = ("mute", "solo", "arm")
+CHANNELS = ("output_meter_left", "output_meter_right")
 
 
 class Knob:
@@ -21,8 +25,12 @@ class Knob:
 
     attribute = "value"
 
-    def __init__(self, entry: Entry, sweep: Sweep) -> None:
-        self.entry, self._parameter, self._sweep = entry, entry.get(Parameter), sweep
+    def __init__(self, entry: Entry, sweep: Sweep, faults: Faults) -> None:
+        self.entry, self._parameter = entry, entry.get(Parameter)
+        self._sweep, self._faults = sweep, faults
+
+    def listened_to(self) -> tuple[str, ...]:
+        return (self.attribute,)
 
     def is_borrowed(self) -> bool:
         return self._sweep.holds(self._parameter)
@@ -30,11 +38,19 @@ class Knob:
     def raw(self) -> float:
         return float(self._parameter.value)
 
-    def read(self) -> tuple[float, str]:
-        return parameters.read(self._parameter, self.entry.is_foreign)
+    def text(self, raw: float) -> str:
+        """Empty if Live raises on it. The raw value is still of use."""
+
+        def ask() -> str:
+            return parameters.present_text(self._parameter, self.entry.is_foreign(), raw)
+
+        return self._faults.attempt("asking for a text", ask, "")
+
+    def checked(self, raw: float) -> float:
+        return parameters.checked(self._parameter, raw)
 
     def write(self, raw: float) -> None:
-        parameters.write(self._parameter, raw)
+        self._parameter.value = raw
 
 
 class State:
@@ -42,6 +58,9 @@ class State:
 
     def __init__(self, entry: Entry, attribute: str, sweep: Sweep) -> None:
         self.entry, self.attribute, self._sweep = entry, attribute, sweep
+
+    def listened_to(self) -> tuple[str, ...]:
+        return (self.attribute,)
 
     def is_borrowed(self) -> bool:
         return False
@@ -51,38 +70,67 @@ class State:
         value = self._sweep.as_found(thing, self.attribute, getattr(thing, self.attribute))
         return float(value) if isinstance(value, (int, float)) else 0.0
 
-    def read(self) -> tuple[float, str]:
-        return self.raw(), ""
+    def text(self, raw: float) -> str:
+        return ""
 
-    def write(self, raw: float) -> None:
+    def checked(self, raw: float) -> float:
         if self.attribute not in SWITCHES or raw not in (0, 1):
             raise Refusal("range")
+        return raw
+
+    def write(self, raw: float) -> None:
         if self.attribute == "mute" and self._sweep.holds(self.entry.thing):
             self._sweep.hand_over_mute(bool(raw))
         setattr(self.entry.thing, self.attribute, bool(raw))
 
 
-class Controls:
-    def __init__(self, song: Live.Song.Song, handles: Handles, sweep: Sweep) -> None:
-        self._song, self._handles, self._sweep = song, handles, sweep
+class Meter(State):
+    """The louder of a track's two channels, at this moment.
 
-    def find(self, handle: int, control: int) -> Knob | State:
+    Live's `output_meter_level` would hold each peak for a second, and show MIDI as if it were
+    sound. A track that puts out MIDI has no channels, and counts as silent.
+    """
+
+    def _channels(self) -> tuple[str, ...]:
+        return CHANNELS if self.entry.get(Live.Track.Track).has_audio_output else ()
+
+    def listened_to(self) -> tuple[str, ...]:
+        return ("has_audio_output", *self._channels())
+
+    def raw(self) -> float:
+        levels = (float(getattr(self.entry.thing, channel)) for channel in self._channels())
+        return max(levels, default=0.0)
+
+
+Control = Union[Knob, State]
+
+
+class Controls:
+    def __init__(
+        self, song: Live.Song.Song, handles: Handles, sweep: Sweep, faults: Faults
+    ) -> None:
+        self._song, self._handles, self._sweep, self._faults = song, handles, sweep, faults
+
+    def find(self, handle: int, control: int) -> Control:
         if control == ITSELF:
-            return Knob(self._handles.find(handle), self._sweep)
+            return Knob(self._handles.find(handle), self._sweep, self._faults)
         container = self._handles.container(handle)
         if control in STATES:
-            if not self._has(container, STATES[control]):
+            attribute = STATES[control]
+            if not self._has(container, attribute):
                 raise Refusal("absent")
-            return State(self._handles.find(handle), STATES[control], self._sweep)
-        mixer = container.mixer_device
-        parameter = None
+            kind = Meter if attribute == "meter" else State
+            return kind(self._handles.find(handle), attribute, self._sweep)
         if control in (VOLUME, PAN):
-            parameter = mixer.volume if control == VOLUME else mixer.panning
-        elif 0 <= control - FIRST_SEND < len(mixer.sends):
-            parameter = mixer.sends[control - FIRST_SEND]
-        if parameter is None or is_gone(parameter):
-            raise Refusal("gone")
-        return Knob(self._handles.enter(parameter), self._sweep)
+            parameter = parameters.of_mixer(container, "volume" if control == VOLUME else "panning")
+            if is_gone(parameter):
+                raise Refusal("absent")
+        else:
+            sends = parameters.of_mixer(container, "sends") or ()
+            if not 0 <= control - FIRST_SEND < len(sends) or is_gone(sends[control - FIRST_SEND]):
+                raise Refusal("gone")
+            parameter = sends[control - FIRST_SEND]
+        return Knob(self._handles.enter(parameter), self._sweep, self._faults)
 
     def _has(self, container: Live.Track.Track | Live.Chain.Chain, attribute: str) -> bool:
         """Live raises on an attribute that does not apply, so `hasattr` cannot tell."""

@@ -6,14 +6,14 @@ events before it.
 
 from __future__ import annotations
 
-import traceback
 from collections import deque
 from time import perf_counter
 from typing import Any, Sequence
 
 import Live
 
-from .link import Log, Outbox, Refusal
+from .faults import Faults
+from .link import Outbox, Refusal
 from .listeners import Listeners, Watch, is_gone, take
 from .osc import Arg
 from .steps import Steps, run
@@ -87,8 +87,8 @@ class Events:
     # It goes on across sessions and sets, or the proxy might take a new event for a duplicate.
     _number = 0
 
-    def __init__(self, song: Live.Song.Song, sweep: Sweep, out: Outbox, log: Log) -> None:
-        self._song, self._sweep, self._out, self._log = song, sweep, out, log
+    def __init__(self, song: Live.Song.Song, sweep: Sweep, out: Outbox, faults: Faults) -> None:
+        self._song, self._sweep, self._out, self._faults = song, sweep, out, faults
         self._listeners = Listeners(MOST_LISTENERS)
         self._root: Node | None = None
         self._counts = dict.fromkeys(KINDS, 0)
@@ -162,7 +162,7 @@ class Events:
         except Refusal:
             pass  # The limit on listeners has been reached.
         except Exception:
-            self._log(traceback.format_exc())
+            self._faults.note("watching for events")
 
     def _node(self, thing: Live.LomObject.LomObject, kind: str, parent: Node | None) -> Node:
         node = Node(thing, kind, parent)

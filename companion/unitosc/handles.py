@@ -7,9 +7,11 @@ from typing import TypeVar
 
 import Live
 
+from . import parameters
 from .link import Refusal
 from .listeners import is_gone
 from .steps import Steps
+from .writes import Write
 
 Kind = TypeVar("Kind")
 
@@ -24,15 +26,22 @@ def random_number(bits: int) -> int:
 
 
 class Entry:
-    __slots__ = ("device", "handle", "is_foreign", "last_sets", "pointer", "thing")
-
     def __init__(self, handle: int, thing: Live.LomObject.LomObject) -> None:
         self.handle, self.thing, self.pointer = handle, thing, thing._live_ptr
-        # By attribute: the number of the set, and the value before and after it.
-        self.last_sets: dict[str, tuple[int, float, float]] = {}
+        # By attribute: the number of its last set, and what that wrote.
+        self.last_sets: dict[str, tuple[int, Write]] = {}
         # The rest is for parameters.
         self.device: Live.Device.Device | None = None
-        self.is_foreign = False
+        self.is_of_plug_in = False
+        # Its place among the macros of a rack.
+        self.macro: int | None = None
+
+    def is_foreign(self) -> bool:
+        """Whether a question about its texts may reach code that is not Live's."""
+        if self.macro is None or self.device is None:
+            return self.is_of_plug_in
+        # A macro can be mapped at any time, so this is never remembered.
+        return parameters.macros_mapped(self.device)[self.macro]
 
     def get(self, kind: type[Kind]) -> Kind:
         if is_gone(self.thing) or not isinstance(self.thing, kind):

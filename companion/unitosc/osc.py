@@ -15,6 +15,11 @@ MOST_BYTES = 9216
 MOST_CHARACTERS = 500
 
 
+def single(number: float) -> float:
+    """As the protocol carries it, in 32 bits."""
+    return float(struct.unpack("f", struct.pack("f", number))[0])
+
+
 def string(text: str) -> bytes:
     data = text[:MOST_CHARACTERS].replace("\0", "").encode("utf-8", "replace")
     return data + b"\0" * (4 - len(data) % 4)

@@ -2,32 +2,41 @@
 
 from __future__ import annotations
 
-import struct
+from typing import Any
 
 import Live
 
 from .link import Refusal
+from .osc import single
 
 Parameter = Live.DeviceParameter.DeviceParameter
 
 # Asking a plug-in for the text of an end has crashed Live. This is 1%, less room for rounding.
 MARGIN = 0.0099
+MACROS = 16
 
 
-def is_foreign(device: Live.Device.Device) -> bool:
-    """Whether code that is not Live's makes its texts: a plug-in's, or a Max device's."""
-    return device.class_name.endswith("PluginDevice") or device.class_name.startswith("MxDevice")
+def is_foreign(class_name: str) -> bool:
+    """Whether code that is not Live's makes a device's texts: a plug-in's, or a Max device's."""
+    return class_name.endswith("PluginDevice") or class_name.startswith("MxDevice")
 
 
-def _single(number: float) -> float:
-    return float(struct.unpack("f", struct.pack("f", number))[0])
+def macros_mapped(device: Live.Device.Device) -> tuple[bool, ...]:
+    """For each macro, whether it is mapped. A mapped one may pass a question on to a plug-in."""
+    if not isinstance(device, Live.RackDevice.RackDevice):
+        return ()
+    try:
+        return tuple(bool(is_mapped) for is_mapped in device.macros_mapped)
+    except (AttributeError, RuntimeError):
+        # Where Live does not say, any of them may be.
+        return (True,) * MACROS
 
 
 def _fitted(parameter: Parameter, raw: float) -> float | None:
     """`None` unless the parameter can hold it. The proxy knows the ends only as float32."""
     low, high = parameter.min, parameter.max
     # NaN fails the comparison too.
-    if not _single(low) <= _single(raw) <= _single(high):
+    if not single(low) <= single(raw) <= single(high):
         return None
     if parameter.is_quantized and raw != int(raw):
         return None
@@ -40,13 +49,18 @@ def _is_clear_of_ends(parameter: Parameter, raw: float) -> bool:
     return low + margin < raw < high - margin
 
 
-def write(parameter: Parameter, raw: float) -> None:
+def checked(parameter: Parameter, raw: float) -> float:
+    """The value to write. Refuses one that Live would raise on."""
     if not parameter.is_enabled:
         raise Refusal("disabled")
     fitted = _fitted(parameter, raw)
     if fitted is None:
         raise Refusal("range")
-    parameter.value = fitted
+    return fitted
+
+
+def write(parameter: Parameter, raw: float) -> None:
+    parameter.value = checked(parameter, raw)
 
 
 def text_of(parameter: Parameter, foreign: bool, raw: float) -> str:
@@ -62,11 +76,21 @@ def text_of(parameter: Parameter, foreign: bool, raw: float) -> str:
     return parameter.str_for_value(fitted)
 
 
-def read(parameter: Parameter, foreign: bool) -> tuple[float, str]:
-    """The present value and its text."""
-    raw = float(parameter.value)
+def present_text(parameter: Parameter, foreign: bool, raw: float) -> str:
+    """The text of `raw`, which the parameter holds now."""
     fitted = _fitted(parameter, raw)
     is_unsafe = foreign and (parameter.is_quantized or not _is_clear_of_ends(parameter, raw))
     if fitted is None or is_unsafe:
-        return raw, str(parameter)
-    return raw, parameter.str_for_value(fitted)
+        return str(parameter)
+    return parameter.str_for_value(fitted)
+
+
+def of_mixer(container: Live.Track.Track | Live.Chain.Chain, name: str) -> Any:
+    """`None` where the mixer has no such thing. A chain of a MIDI Effect Rack has nothing."""
+    mixer = container.mixer_device
+    try:
+        return getattr(mixer, name)
+    except (AttributeError, RuntimeError):
+        if isinstance(container, Live.Track.Track):
+            raise
+        return None

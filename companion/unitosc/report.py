@@ -100,14 +100,19 @@ def _plug_ins(song: Live.Song.Song, left_out: list[str]) -> Findings:
         if count >= MOST_DEVICES or len(seen) >= MOST_PLUG_INS:
             yield "The rest of the set was not looked at"
             break
-        if device is not None and parameters.is_foreign(device) and device.name not in seen:
-            seen.add(device.name)
-            if device.name.strip() in left_out or device.class_display_name.strip() in left_out:
-                yield f"{device.name}: left out, since Live once died while it was asked"
-            else:
-                yield from _plug_in(device)
+        if device is not None:
+            yield from _guarded(_device(device, seen, left_out))
         yield False
     yield f"Plug-ins and Max devices: {len(seen)}"
+
+
+def _device(device: Live.Device.Device, seen: set[str], left_out: list[str]) -> Findings:
+    if parameters.is_foreign(device.class_name) and device.name not in seen:
+        seen.add(device.name)
+        if device.name.strip() in left_out or device.class_display_name.strip() in left_out:
+            yield f"{device.name}: left out, since Live once died while it was asked"
+        else:
+            yield from _plug_in(device)
 
 
 def _plug_in(device: Live.Device.Device) -> Findings:

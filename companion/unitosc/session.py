@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import traceback
 from collections import deque
 from time import perf_counter
 from typing import Callable
@@ -13,12 +12,15 @@ import Live
 from .browse import Browser
 from .controls import Controls
 from .events import Events
+from .faults import Faults
+from .flaws import Flaws
 from .handles import Handles
-from .link import Log, Outbox, Refusal
+from .link import Outbox, Refusal
 from .listeners import Listeners, Watch, take
 from .osc import Arg
 from .steps import Steps, run
 from .sweep import Sweep
+from .undo import UndoStep
 from .values import Values
 
 MOST_JOBS = 1024
@@ -28,20 +30,20 @@ TAGS = {int: "i", float: "f", str: "s"}
 
 
 class Session:
-    def __init__(self, song: Live.Song.Song, out: Outbox, log: Log) -> None:
-        self.out, self._song, self._log = out, song, log
+    def __init__(self, song: Live.Song.Song, out: Outbox, faults: Faults) -> None:
+        self.out, self._song, self._faults = out, song, faults
         self._handles, self._listeners = Handles(), Listeners(MOST_LISTENERS)
-        self._browser = Browser(song, self._handles, self._listeners, out)
-        self._sweep = Sweep(song, self._handles, out)
-        controls = Controls(song, self._handles, self._sweep)
-        self._values = Values(self._handles, self._listeners, controls, out)
-        self._events = Events(song, self._sweep, out, log)
+        self._flaws = Flaws(faults)
+        self._browser = Browser(song, self._handles, self._listeners, out, self._flaws)
+        self._undo = UndoStep(song, faults)
+        self._sweep = Sweep(song, self._handles, self._undo, out)
+        controls = Controls(song, self._handles, self._sweep, faults)
+        self._values = Values(self._handles, self._listeners, controls, self._undo, out, faults)
+        self._events = Events(song, self._sweep, out, faults)
         self._jobs: deque[Steps] = deque()
         self._handled, self._owes_done = 0, False
         self._tempo_changed: dict[str, None] = {}
-        tempo_watch = Watch(self._tempo_changed, "tempo")
-        for name in ("tempo", "signature_numerator", "signature_denominator"):
-            self._listeners.add(tempo_watch, song, name)
+        self._faults_told = 0
         marks = self._browser.changed, self._values.changed, self._tempo_changed
         # While all of these are empty, a turn has nothing to do.
         self._queues = (*marks, self._jobs, self._listeners.closed)
@@ -61,6 +63,11 @@ class Session:
             "/return": ("i", self._sweep.finish),
             "/events": ("ii", self._events.switch),
         }
+
+    def start(self) -> None:
+        watch = Watch(self._tempo_changed, "tempo")
+        for name in ("tempo", "signature_numerator", "signature_denominator"):
+            self._listeners.add(watch, self._song, name)
 
     def tell_tempo(self) -> None:
         song = self._song
@@ -91,27 +98,32 @@ class Session:
         except Refusal as refusal:
             self.out.send("/failed", seq, str(refusal))
         except Exception:
-            self.out.send("/failed", seq, "error")
-            self._log(traceback.format_exc())
+            self.out.send("/failed", seq, "raised")
+            self._faults.note(f"answering {address}")
 
     def note_handled(self, last: int) -> None:
         self._handled, self._owes_done = max(self._handled, last), True
 
-    def work(self, deadline: float) -> None:
-        """What a turn does after the requests."""
-        try:
-            self._sweep.check()
-            if any(self._queues):
-                run(self._news(), deadline)
-                self._run_jobs(deadline)
-                run(self.tell_changes(), deadline)
-                run(self._listeners.tidy(), deadline)
-            self._events.work(deadline)
-        finally:
-            if self._owes_done:
-                self._owes_done = False
-                self.out.send("/done", self._handled, len(self._jobs))
-            self.out.flush()
+    def work(self, deadline: float, elapsed: float) -> None:
+        """What a turn does after the requests. `elapsed` is the time since the turn before."""
+        self._undo.pass_time(elapsed)
+        self._sweep.check()
+        if any(self._queues):
+            run(self._news(), deadline)
+            self._run_jobs(deadline)
+            run(self.tell_changes(), deadline)
+            run(self._listeners.tidy(), deadline)
+        self._flaws.renew()
+        self._events.work(deadline)
+
+    def end_turn(self) -> None:
+        for text in self._faults.texts[self._faults_told :]:
+            self.out.send("/fault", text)
+        self._faults_told = len(self._faults.texts)
+        if self._owes_done:
+            self._owes_done = False
+            self.out.send("/done", self._handled, len(self._jobs))
+        self.out.flush()
 
     def _run_jobs(self, deadline: float) -> None:
         while self._jobs:
@@ -135,7 +147,8 @@ class Session:
         try:
             self._sweep.give_back()
         except Exception:
-            self._log(traceback.format_exc())
+            self._faults.note("undoing a sweep")
+        self._undo.close()
         return self._drop_all()
 
     def _drop_all(self) -> Steps:

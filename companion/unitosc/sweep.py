@@ -12,6 +12,8 @@ from .link import Outbox, Refusal
 from .listeners import is_gone
 from .parameters import Parameter
 from .steps import Steps
+from .undo import UndoStep
+from .writes import Write
 
 # Of `automation_state`.
 PLAYING, OVERRIDDEN = 1, 2
@@ -25,13 +27,14 @@ class Moved:
 
     def __init__(self, parameter: Parameter, value: float) -> None:
         self.parameter = parameter
-        self.original = self.left_at = value
+        self.original = value
+        self.last = Write(value, value, value)
         self.was_automated = parameter.automation_state == PLAYING
 
     def is_taken(self) -> bool:
         """Whether a person has moved it since. Automation that still plays does not count."""
         parameter = self.parameter
-        return parameter.value != self.left_at and parameter.automation_state != PLAYING
+        return self.last.is_undone(parameter.value) and parameter.automation_state != PLAYING
 
 
 class Loan:
@@ -39,13 +42,23 @@ class Loan:
         parameter = entry.get(Parameter)
         self.entry, self.track = entry, track
         self.was_muted = track is None or track.mute
+        self._muting = Write(1.0, 1.0, 1.0)
         self.own = Moved(parameter, parameter.value)
         self.dragged: dict[int, Moved] = {}
 
     def is_taken(self) -> bool:
         if is_gone(self.own.parameter) or self.own.is_taken():
             return True
-        return self.track is not None and (is_gone(self.track) or not self.track.mute)
+        return self.track is not None and (is_gone(self.track) or not self._is_still_muted())
+
+    def mute(self) -> None:
+        if self.track is not None and not self.was_muted:
+            self.track.mute = True
+            self._muting = Write(0.0, 1.0, float(self.track.mute))
+
+    def _is_still_muted(self) -> bool:
+        present = float(self.track is not None and self.track.mute)
+        return self._muting.is_lagging(present) or bool(present)
 
     def write(self, raws: tuple[float, ...]) -> list[tuple[float, str]]:
         """Nobody can act during the writes, so whatever else moves was dragged along by them."""
@@ -55,17 +68,26 @@ class Loan:
         shown = []
         try:
             for raw in raws:
-                parameters.write(own, raw)
-                shown.append(parameters.read(own, self.entry.is_foreign))
+                shown.append(self._show(raw))
         finally:
-            self.own.left_at = own.value
             for other, value in zip(neighbours, before):
                 if not is_gone(other) and other.value != value and other != own:
                     moved = self.dragged.setdefault(other._live_ptr, Moved(other, value))
-                    if value != moved.left_at:
+                    if moved.last.is_undone(value):
                         moved.original = value
-                    moved.left_at = other.value
+                    moved.last = Write(value, other.value, other.value)
         return shown
+
+    def _show(self, raw: float) -> tuple[float, str]:
+        """Writes one value, and gives what Live then holds and shows."""
+        own = self.own.parameter
+        before = own.value
+        parameters.write(own, raw)
+        held = own.value
+        self.own.last = Write(before, raw, held)
+        if self.own.last.is_lagging(held):
+            held = raw
+        return float(held), parameters.present_text(own, self.entry.is_foreign(), held)
 
     def put_back(self) -> None:
         """If a value cannot be put back the mute still is, since silence is the worse fault."""
@@ -73,8 +95,9 @@ class Loan:
             self._put_values_back()
         finally:
             track = self.track
-            if not self.was_muted and track is not None and not is_gone(track) and track.mute:
-                track.mute = False
+            if not self.was_muted and track is not None and not is_gone(track):
+                if self._is_still_muted():
+                    track.mute = False
 
     def _put_values_back(self) -> None:
         # The borrowed parameter comes first and last, since putting back the others may drag it.
@@ -87,15 +110,18 @@ class Loan:
         for moved, is_taken, present in plan:
             parameter, wanted = moved.parameter, present if is_taken else moved.original
             is_playing = parameter.automation_state == PLAYING
-            if parameter.value != wanted and parameter.is_enabled and not is_playing:
+            value = parameter.value
+            is_elsewhere = value != wanted or moved.last.is_lagging(value)
+            if is_elsewhere and parameter.is_enabled and not is_playing:
                 parameters.write(parameter, wanted)
+                moved.last = Write(value, wanted, parameter.value)
             if moved.was_automated and not is_taken and parameter.automation_state == OVERRIDDEN:
                 parameter.re_enable_automation()
 
 
 class Sweep:
-    def __init__(self, song: Live.Song.Song, handles: Handles, out: Outbox) -> None:
-        self._song, self._handles, self._out = song, handles, out
+    def __init__(self, song: Live.Song.Song, handles: Handles, undo: UndoStep, out: Outbox) -> None:
+        self._song, self._handles, self._undo, self._out = song, handles, undo, out
         self._loan: Loan | None = None
         self._why_ended = "taken"
 
@@ -138,10 +164,9 @@ class Sweep:
                 raise Refusal("disabled")
             if track is not None and track == self._song.master_track:
                 raise Refusal("no_mute")
-            loan = Loan(entry, track)
-            if track is not None and not loan.was_muted:
-                track.mute = True
-            self._loan = loan
+            self._loan = Loan(entry, track)
+            self._undo.note_write()
+            self._loan.mute()
         self._out.send("/end", seq, 0)
 
     def try_values(self, seq: int, *raws: float) -> Steps:
@@ -152,12 +177,7 @@ class Sweep:
             self.check()
             if self._loan is None:
                 raise Refusal(self._why_ended)
-            self._song.begin_undo_step()
-            try:
-                shown = self._loan.write(raws[at : at + WRITES_A_STEP])
-            finally:
-                self._song.end_undo_step()
-            yield from shown
+            yield from self._loan.write(raws[at : at + WRITES_A_STEP])
 
     def finish(self, seq: int) -> None:
         loan = self._loan
@@ -165,15 +185,25 @@ class Sweep:
         if loan is None:
             self._out.send("/end", seq, 0)
         else:
-            present = parameters.read(loan.entry.get(Parameter), loan.entry.is_foreign)
-            self._out.send("/value", seq, *present, 0, 0.0, 0.0)
+            parameter = loan.entry.get(Parameter)
+            raw = float(parameter.value)
+            text = parameters.present_text(parameter, loan.entry.is_foreign(), raw)
+            self._out.send("/value", seq, raw, text, 0, 0.0, 0.0)
 
     def check(self) -> None:
-        if self._loan is not None:
+        if self._loan is None:
+            return
+        # A slow sweep pauses between its writes, and is still one undo step.
+        self._undo.note_write()
+        try:
             if self._is_recording():
                 self.give_back("recording")
             elif self._loan.is_taken():
                 self.give_back()
+        except Exception:
+            # Otherwise it would raise in every turn, and the track would stay muted.
+            self.give_back("raised")
+            raise
 
     def give_back(self, why: str = "taken") -> None:
         loan, self._loan = self._loan, None

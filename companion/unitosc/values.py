@@ -4,46 +4,76 @@ from __future__ import annotations
 
 from typing import Tuple
 
-from .controls import FIRST_SEND, Controls, Knob, State
+from .controls import FIRST_SEND, Control, Controls, Knob
+from .faults import Faults
 from .handles import Entry, Handles
 from .link import Outbox, Refusal
 from .listeners import Listeners, Watch, take
 from .steps import Steps
+from .undo import UndoStep
+from .writes import Write
 
 # A handle and a control.
 Value = Tuple[int, int]
 
-NEVER_SET = (0, 0.0, 0.0)
+NEVER_SET = (0, None)
+
+
+def last_set(found: Control) -> tuple[int, Write | None]:
+    return found.entry.last_sets.get(found.attribute, NEVER_SET)
+
+
+def is_lagging(found: Control, raw: float) -> bool:
+    _, write = last_set(found)
+    return write is not None and write.is_lagging(raw)
 
 
 class Values:
     def __init__(
-        self, handles: Handles, listeners: Listeners, controls: Controls, out: Outbox
+        self,
+        handles: Handles,
+        listeners: Listeners,
+        controls: Controls,
+        undo: UndoStep,
+        out: Outbox,
+        faults: Faults,
     ) -> None:
         self._handles, self._listeners, self._out = handles, listeners, out
-        self._find = controls.find
-        self._followed: dict[Value, tuple[Entry, Watch]] = {}
+        self._find, self._undo, self._faults = controls.find, undo, faults
+        # With what is listened to, and which of its attributes.
+        self._followed: dict[Value, tuple[tuple[Entry, tuple[str, ...]], Watch]] = {}
         self.changed: dict[Value, None] = {}
 
     def set(self, seq: int, handle: int, control: int, raw: float) -> None:
-        self.glide(seq, handle, control, raw, seq, 0.0)
+        found = self._find(handle, control)
+        if seq > last_set(found)[0]:
+            self._write(seq, found, found.raw(), raw, is_of_fade=False)
 
     def glide(
         self, seq: int, handle: int, control: int, raw: float, first: int, slack: float
     ) -> None:
         found = self._find(handle, control)
-        last, _, left = found.entry.last_sets.get(found.attribute, NEVER_SET)
+        last, write = last_set(found)
         if seq > last:
             before = found.raw()
-            if last >= first and abs(before - left) > slack:
+            if write is not None and last >= first and write.is_undone(before, slack):
                 raise Refusal("taken")
-            found.write(raw)
-            found.entry.last_sets[found.attribute] = (seq, before, found.raw())
+            self._write(seq, found, before, raw, is_of_fade=True)
+
+    def _write(self, seq: int, found: Control, before: float, raw: float, is_of_fade: bool) -> None:
+        wanted = found.checked(raw)
+        self._undo.note_write(is_of_fade)
+        found.write(wanted)
+        found.entry.last_sets[found.attribute] = seq, Write(before, wanted, found.raw())
 
     def get(self, seq: int, handle: int, control: int) -> None:
         found = self._find(handle, control)
-        last_set = found.entry.last_sets.get(found.attribute, NEVER_SET)
-        self._out.send("/value", seq, *found.read(), *last_set)
+        raw = found.raw()
+        # With no answer, the proxy asks again.
+        if not is_lagging(found, raw):
+            last, write = last_set(found)
+            around = (0.0, 0.0) if write is None else (write.before, write.left(raw))
+            self._out.send("/value", seq, raw, found.text(raw), last, *around)
 
     def listen(self, seq: int, handle: int, control: int) -> None:
         self._push((handle, control))
@@ -57,24 +87,34 @@ class Values:
                 self._push(value)
             except Refusal:
                 self._drop(value)
+            except Exception:
+                self._faults.note("reading a value that has changed")
             yield None
 
     def _push(self, value: Value) -> None:
         found = self._find(*value)
-        # When a return is deleted, a send's index comes to mean another parameter.
-        if value not in self._followed or self._followed[value][0] is not found.entry:
+        # When a return is deleted, a send's index comes to mean another parameter. And a track
+        # gets the channels of its meter only with an instrument.
+        source = found.entry, found.listened_to()
+        if value not in self._followed or self._followed[value][0] != source:
             self._follow(value, found)
-        if found.is_borrowed():
+        raw = found.raw()
+        if found.is_borrowed() or is_lagging(found, raw):
             self.changed[value] = None
         else:
             self.changed.pop(value, None)
-            self._out.send("/push", *value, *found.read())
+            self._out.send("/push", *value, raw, found.text(raw))
 
-    def _follow(self, value: Value, found: Knob | State) -> None:
+    def _follow(self, value: Value, found: Control) -> None:
         self._drop(value)
-        watch = Watch(self.changed, value)
-        self._listeners.add(watch, found.entry.thing, found.attribute)
-        self._followed[value] = found.entry, watch
+        watch, attributes = Watch(self.changed, value), found.listened_to()
+        try:
+            for attribute in attributes:
+                self._listeners.add(watch, found.entry.thing, attribute)
+        except Exception:
+            self._listeners.close(watch)
+            raise
+        self._followed[value] = (found.entry, attributes), watch
         handle, control = value
         if control >= FIRST_SEND and isinstance(found, Knob):
             mixer = self._handles.container(handle).mixer_device

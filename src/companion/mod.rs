@@ -6,4 +6,4 @@ pub mod script;
 pub mod visit;
 
 /// Of the protocol in `companion/README.md`.
-pub const VERSION: i32 = 1;
+pub const VERSION: i32 = 2;

@@ -22,12 +22,16 @@ const FILES: &[(&str, &str)] = embedded![
     "__init__.py",
     "browse.py",
     "controls.py",
+    "descriptions.py",
     "events.py",
+    "faults.py",
+    "flaws.py",
     "handles.py",
     "link.py",
     "listeners.py",
     "osc.py",
     "parameters.py",
+    "proof.py",
     "report.py",
     "server.py",
     "session.py",
@@ -36,7 +40,9 @@ const FILES: &[(&str, &str)] = embedded![
     "subjects.py",
     "surface.py",
     "sweep.py",
+    "undo.py",
     "values.py",
+    "writes.py",
 ];
 
 fn files(port: u16) -> impl Iterator<Item = (&'static str, Cow<'static, str>)> {

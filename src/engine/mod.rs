@@ -27,6 +27,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
+pub use backend::CompanionFault;
 pub use commands::inbound::Transit;
 pub use context::{Effect, Notice};
 pub use ids::Ticket;
@@ -172,6 +173,7 @@ impl Engine {
             devices: devices.collect(),
             live_answers: parts.backend.status(now).answers,
             stock_answers: parts.backend.stock().status(now).answers,
+            companion_fault: parts.backend.companion_fault().cloned(),
             clients: parts.clients.views(now, &events::interests(parts)),
             stats: parts.stats(),
         }

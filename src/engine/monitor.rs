@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use arrayvec::{ArrayString, ArrayVec};
 
+use super::backend::CompanionFault;
 use super::outbox::{Peer, Via};
 use super::stats::Dropped;
 use crate::profile::Calibration;
@@ -134,6 +135,7 @@ pub struct Overview {
     pub live_answers: Option<bool>,
     /// The same for AbletonOSC alone, which the round trips are about.
     pub stock_answers: Option<bool>,
+    pub companion_fault: Option<CompanionFault>,
     pub clients: Vec<ClientView>,
     /// The pairs of `/unit/stats`.
     pub stats: Vec<(String, f64)>,

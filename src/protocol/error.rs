@@ -22,10 +22,11 @@ pub enum ErrorCode {
     TooOld,
     NeedsCompanion,
     NotSaved,
+    Raised,
 }
 
 impl ErrorCode {
-    const ALL: [Self; 18] = [
+    const ALL: [Self; 19] = [
         Self::BadMessage,
         Self::BadValue,
         Self::WrongUnit,
@@ -44,6 +45,7 @@ impl ErrorCode {
         Self::TooOld,
         Self::NeedsCompanion,
         Self::NotSaved,
+        Self::Raised,
     ];
 
     pub fn named(name: &str) -> Option<Self> {
@@ -62,6 +64,7 @@ impl ErrorCode {
             Self::UnknownSend => "unknown_send",
             Self::UnknownSnapshot => "unknown_snapshot",
             Self::NotSaved => "not_saved",
+            Self::Raised => "raised",
             Self::Ambiguous => "ambiguous",
             Self::Disabled => "disabled",
             Self::Recording => "recording",
@@ -224,6 +227,13 @@ impl ClientError {
         ErrorCode::NeedsCompanion.because(
             "the companion in Live is from another version of unitosc; run `unitosc install` \
              again, and restart Live",
+        )
+    }
+
+    pub fn broken_companion() -> Self {
+        ErrorCode::NeedsCompanion.because(
+            "AbletonOSC cannot reach the main track, the returns or what is in racks, and the \
+             companion fails in this Live; `unitosc doctor` shows how",
         )
     }
 

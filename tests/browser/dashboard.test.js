@@ -112,6 +112,19 @@ test("a silent Live does not look healthy", async () => {
   assert.equal(await page.locator("#latency").getAttribute("data-tone"), "error");
 });
 
+test("an error that Live has raised in the companion is shown", async () => {
+  const fault = '"companionFault":{"text":"RuntimeError: <b>odd</b>","isFatal":true}';
+  await page.routeWebSocket("**/api/dashboard", (socket) => {
+    socket.connectToServer().onMessage((message) => {
+      socket.send(typeof message === "string" ? message.replace('"companionFault":null', fault) : message);
+    });
+  });
+  assert.equal(await page.locator("#fault").isHidden(), true);
+  await page.reload();
+  await shown("#fault-title", "The companion cannot work in this Live");
+  await shown("#fault-text", "RuntimeError: <b>odd</b>");
+});
+
 test("without --lan, the phone dialog says how to let one in", async () => {
   await page.getByRole("button", { name: "On a phone" }).click();
   await shown("#links-text", "unitosc run --lan");

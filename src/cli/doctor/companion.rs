@@ -6,15 +6,39 @@ use std::time::Duration;
 use super::Findings;
 use super::holder::Holder;
 use crate::cli::install::CHOOSE;
+use crate::cli::output::plain;
 use crate::client::Client;
 use crate::companion::library::Folders;
 use crate::companion::log::{Log, Start};
 use crate::companion::script::Installed;
 use crate::companion::visit::{Answer, Visit};
 use crate::config::{Config, Transport};
+use crate::osc::{Arg, Message};
 
 const ANSWER_WAIT: Duration = Duration::from_millis(1000);
 const REINSTALL: &str = "run `unitosc install` again, and restart Live";
+const REPORT: &str = "please report this, with the file that `unitosc doctor --report` writes";
+
+/// What came of the script's trial of itself.
+#[derive(Default)]
+struct Proof {
+    serves: bool,
+    /// Why it cannot serve, or else the latest exceptions that it has got past.
+    faults: Vec<String>,
+}
+
+fn ask_for_proof(config: &Config) -> (Answer, Proof) {
+    let mut proof = Proof::default();
+    let take = |message: Message| {
+        proof.serves |= message.address == "/serves";
+        proof
+            .faults
+            .extend(message.args().filter_map(Arg::text).map(plain));
+    };
+    let answer = Visit::begin(config.companion.address, "/prove", &[])
+        .and_then(|visit| visit.receive(ANSWER_WAIT, take));
+    (answer.unwrap_or(Answer::None), proof)
+}
 
 pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findings) {
     if !config.companion.enabled {
@@ -30,10 +54,15 @@ pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findi
         .map_or(Installed::Nothing, |scripts| {
             Installed::in_folder(&scripts, address.port())
         });
-    let answer = Visit::begin(address, "/ping", &[])
-        .and_then(|visit| visit.receive(ANSWER_WAIT, |_| {}))
-        .unwrap_or(Answer::None);
+    let (answer, proof) = ask_for_proof(config);
     match (answer, installed) {
+        (Answer::Companion, _) if !proof.serves => findings.warning(
+            &format!(
+                "the companion answers, but cannot work in this Live: {}",
+                proof.faults.concat()
+            ),
+            REPORT,
+        ),
         (Answer::OtherVersion, Installed::Current) => findings.warning(
             "the companion in Live is outdated, though the one on disk is not",
             "restart Live",
@@ -43,7 +72,12 @@ pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findi
             REINSTALL,
         ),
         (Answer::Companion, _) => {
-            findings.fine(&format!("the companion answers on {address}"));
+            findings.fine(&format!(
+                "the companion answers on {address}, and can list, read and listen"
+            ));
+            for fault in &proof.faults {
+                findings.warning(&format!("Live has raised an error in it: {fault}"), REPORT);
+            }
             if proxy.is_some_and(|proxy| !proxy.has_companion()) {
                 findings.warning(
                     "the running unitosc does not use the companion",

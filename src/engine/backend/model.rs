@@ -47,6 +47,8 @@ pub struct Device {
     pub kind: Kind,
     pub names: Arc<Names>,
     pub ranges: Vec<RawRange>,
+    /// One bit for each parameter that is a mapped macro. Only the companion can tell.
+    pub mapped_macros: u32,
 }
 
 impl Device {
@@ -77,6 +79,7 @@ impl Device {
             kind,
             names,
             ranges,
+            mapped_macros: 0,
         }
     }
 
@@ -107,6 +110,12 @@ impl DeviceParameter {
 
     pub fn range(&self) -> RawRange {
         self.device.ranges[self.index]
+    }
+
+    /// Whether a plug-in may be what gives its texts. A mapped macro can pass the question on.
+    pub fn may_be_a_plug_ins(&self) -> bool {
+        let is_mapped_macro = self.index < 32 && self.device.mapped_macros >> self.index & 1 == 1;
+        self.device.kind == Kind::Hosted || is_mapped_macro
     }
 }
 
@@ -405,6 +414,14 @@ pub enum Event {
     Observed(Vec<u8>),
     /// A packet from Live that is for every client.
     Broadcast(Vec<u8>),
+}
+
+/// An exception that the companion has met inside Live.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CompanionFault {
+    pub text: String,
+    /// It fails on everything, so AbletonOSC is used in its place.
+    pub is_fatal: bool,
 }
 
 pub struct Status {

@@ -8,9 +8,9 @@ use super::companion::{self, Companion, property_of};
 use super::in_transit::{InTransit, Passed};
 use super::stock::Stock;
 use super::{
-    Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Event, Fade,
-    Follow, Glide, Guess, Intent, Landing, Listing, Manner, Outline, Probes, Pulse, Read, Reading,
-    Recency, Selection, Status, Sweep, Texts, Tick, Write,
+    Access, Children, CompanionFault, Delivery, Describe, Described, Detail, Device,
+    DeviceParameter, Event, Fade, Follow, Glide, Guess, Intent, Landing, Listing, Manner, Outline,
+    Probes, Pulse, Read, Reading, Recency, Selection, Status, Sweep, Texts, Tick, Write,
 };
 use crate::engine::context::Context;
 use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Selected};
@@ -81,6 +81,10 @@ impl Backend {
 
     pub fn companion_mut(&mut self) -> Option<&mut Companion> {
         self.companion.as_deref_mut()
+    }
+
+    pub fn companion_fault(&self) -> Option<&CompanionFault> {
+        self.companion.as_ref()?.fault()
     }
 
     /// Whether `/unit` commands and clients' own messages go to different scripts.
@@ -274,6 +278,9 @@ impl Describe for Backend {
     }
 
     fn check_reach(&self) -> Result<(), ClientError> {
+        if self.companion_fault().is_some_and(|fault| fault.is_fatal) {
+            return Err(ClientError::broken_companion());
+        }
         match &self.companion {
             Some(companion) if companion.is_outdated() => Err(ClientError::outdated_companion()),
             _ => in_use!(self.check_reach()),

@@ -15,7 +15,7 @@ use crate::engine::request::{AWAITS_TURN, Blocked, Request, Stage};
 use crate::engine::song::{Found, Resolved};
 use crate::engine::values;
 use crate::osc;
-use crate::protocol::{Command, Reply};
+use crate::protocol::{Command, ErrorCode, Reply};
 
 /// Rows go in bundles of about this size, since replies are paced by the packet.
 const FULL_BUNDLE: usize = 1400;
@@ -79,7 +79,13 @@ fn read_all(
         };
         match (wants_text.then(|| ask(Detail::Both)), raw) {
             (None | Some(Err(Blocked::Refused(_))), Some(&raw)) => Ok(Reading::new(raw, "")),
-            (None | Some(Err(Blocked::Refused(_))), None) => ask(Detail::Raw),
+            (None | Some(Err(Blocked::Refused(_))), None) => match ask(Detail::Raw) {
+                // One parameter that Live raises on must not hide the others.
+                Err(Blocked::Refused(error)) if error.code == ErrorCode::Raised => {
+                    Ok(Reading::new(device.ranges[index].min, ""))
+                }
+                reading => reading,
+            },
             (Some(reading), _) => reading,
         }
     };

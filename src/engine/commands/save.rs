@@ -11,7 +11,7 @@ use crate::engine::scheduler::survey::{Entry, SaveStage, SavedSheet, Saving, She
 use crate::engine::song::Found;
 use crate::engine::timers::Task;
 use crate::engine::values::{self, Trail};
-use crate::protocol::{ErrorCode, Place, Reply, Subject};
+use crate::protocol::{ErrorCode, Place, Reply, Subject, WarningCode};
 use crate::snapshot::{Draft, Kind, MAX_VALUES, Section, Snapshot, Value, keys_of};
 
 /// Enough to fill each tick.
@@ -40,6 +40,7 @@ pub fn run(parts: &mut Parts, request: &mut Request, saving: &mut Saving) -> Res
                 ))
                 .into());
         }
+        warn_of_unreadable(parts, request, sheets);
         saving.stage = SaveStage::Writing(snapshot.value_count(), None);
         parts.cx.emit(Effect::Snapshot(
             request.ticket,
@@ -64,6 +65,38 @@ pub fn run(parts: &mut Parts, request: &mut Request, saving: &mut Saving) -> Res
         },
     );
     Ok(())
+}
+
+fn warn_of_unreadable(parts: &mut Parts, request: &Request, sheets: &[SavedSheet]) {
+    const MOST_NAMED: usize = 12;
+    let mut names = Vec::new();
+    for saved in sheets {
+        let Sheet::Read(_, entries) = &saved.sheet else {
+            continue;
+        };
+        let place = [Some(&saved.track), saved.device.as_ref()];
+        let place = Vec::from_iter(place.into_iter().flatten().map(String::as_str)).join(" / ");
+        let unreadable = entries
+            .iter()
+            .filter(|entry| entry.has_raised || values::range_of(&entry.parameter).is_err());
+        names.extend(unreadable.map(|entry| format!("{place} / {}", entry.key)));
+    }
+    if !names.is_empty() {
+        let more = if names.len() > MOST_NAMED {
+            ", and more"
+        } else {
+            ""
+        };
+        names.truncate(MOST_NAMED);
+        let names = names.join(", ");
+        let message = || format!("left out, since Live cannot give their values: {names}{more}");
+        parts.clients.warn(
+            &mut parts.cx,
+            &request.origin,
+            WarningCode::Missing,
+            message,
+        );
+    }
 }
 
 pub fn note_written(parts: &mut Parts, ticket: Ticket, result: Result<(), String>) {
@@ -270,7 +303,8 @@ fn section(saved: &SavedSheet) -> Option<Section> {
         ..
     } in entries
     {
-        let Some(reading) = reading.filter(|reading| reading.raw.is_finite()) else {
+        let has_range = values::range_of(parameter).is_ok();
+        let Some(reading) = reading.filter(|reading| reading.raw.is_finite() && has_range) else {
             continue;
         };
         let value = values::to_save(parameter, &reading);

@@ -9,7 +9,7 @@ use crate::engine::scheduler::survey::{Entry, Sheet};
 use crate::engine::song::Found;
 use crate::engine::values::Trail;
 use crate::osc::Arg;
-use crate::protocol::{Action, Command, Place, Subject};
+use crate::protocol::{Action, Command, ErrorCode, Place, Subject};
 
 /// Of one sheet.
 const VALUES_AT_ONCE: usize = 48;
@@ -101,6 +101,7 @@ fn read_entries(parts: &mut Parts, entries: &mut [Entry], mark: Mark) -> Result<
     let is_coming = result.is_err();
     let unread = entries
         .iter_mut()
+        .filter(|entry| !entry.has_raised)
         .filter(|entry| entry.reading.is_none() && !(is_coming && entry.detail == Detail::Raw));
     let mut asked = 0;
     for entry in unread {
@@ -115,6 +116,9 @@ fn read_entries(parts: &mut Parts, entries: &mut [Entry], mark: Mark) -> Result<
             Ok(reading) => entry.reading = Some(reading),
             // It stays without a reading, and is left out.
             Err(Blocked::Refused(error)) if error.code.is_about_a_name() => {}
+            Err(Blocked::Refused(error)) if error.code == ErrorCode::Raised => {
+                entry.has_raised = true
+            }
             Err(waiting @ Blocked::Waiting(_)) => (result, asked) = (Err(waiting), asked + 1),
             Err(blocked) => return Err(blocked),
         }

@@ -17,6 +17,8 @@ pub struct Entry {
     pub reading: Option<Reading>,
     /// A write or a fade was on its way while it was read, so the reading may be out of date.
     pub was_changing: bool,
+    /// Live raised an error when it was read, so it stays without a reading.
+    pub has_raised: bool,
 }
 
 impl Entry {
@@ -27,6 +29,7 @@ impl Entry {
             detail,
             reading: None,
             was_changing: false,
+            has_raised: false,
         }
     }
 }

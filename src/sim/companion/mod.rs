@@ -22,7 +22,7 @@ use super::Live;
 use super::live::MOST_DATAGRAMS;
 use super::logs::log;
 
-const VERSION: i32 = 1;
+const VERSION: i32 = 2;
 /// In turns: how long a sender keeps others out, and how long a silent one keeps its session.
 const BUSY: u64 = 150;
 const SILENCE: u64 = 300;
@@ -131,6 +131,9 @@ impl Companion {
             return self.send(sender, datagram.session, None, Vec::new());
         }
         let is_its_own = |it: &Session| (it.sender, it.id) == (sender, datagram.session);
+        if datagram.has("/prove") {
+            return self.send(sender, datagram.session, None, vec![message("/serves", [])]);
+        }
         if datagram.has("/report") {
             let line = message("/line", ["A simulated Live".into()]);
             let end = message("/end", [0.into(), 1.into()]);

@@ -67,10 +67,12 @@ impl Watch {
         let (traffic, newest) = lock(&self.log).after(*last_row);
         *last_row = newest;
         let (clients, one_offs) = clients::views(&overview.clients, proxy);
+        let fault = overview.companion_fault.as_ref();
         json!({
             "takenMs": sample.at.saturating_duration_since(self.started).as_millis() as u64,
             "liveAnswers": overview.live_answers,
             "stockAnswers": overview.stock_answers,
+            "companionFault": fault.map(|fault| json!({"text": fault.text, "isFatal": fault.is_fatal})),
             "liveAddress": config.live.address,
             "listeners": listeners.map(|listen| listen.address).collect::<Vec<_>>(),
             "sweepMutes": config.calibration.mute,

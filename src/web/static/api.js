@@ -9,6 +9,7 @@
  *   revision: string}} KnownDevice
  * @typedef {{name: string, messages: number, silentSeconds: number}} Client
  * @typedef {{takenMs: number, liveAnswers: ?boolean, stockAnswers: ?boolean, liveAddress: string,
+ *   companionFault: ?{text: string, isFatal: boolean},
  *   listeners: string[], sweepMutes: boolean, clients: Client[], oneOffs: number,
  *   stats: Record<string, number>, devices: KnownDevice[], problems: Problem[], problemCount: number,
  *   rulesRevision: number, traffic: Row[], lastRow: number}} State

@@ -3,6 +3,7 @@
 //! Nothing is guessed here: the script gives stable handles, says what has changed, and tells the
 //! text of any value without a write.
 
+mod faults;
 mod follows;
 mod fragile;
 mod pace;
@@ -17,6 +18,7 @@ mod values;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use self::faults::Faults;
 use self::follows::Follows;
 pub use self::follows::property_of;
 use self::fragile::Fragile;
@@ -26,7 +28,7 @@ use self::session::{Ask, Session};
 use self::sweep::Sweep;
 use self::things::Things;
 use self::values::{Addressed, Values};
-use super::{Event, Outline, Position, Pulse};
+use super::{CompanionFault, Event, Outline, Position, Pulse};
 use crate::engine::context::{Context, Notice};
 use crate::engine::ids::{Mark, ParameterId, Set};
 use crate::engine::request::{AWAITS_TURN, Blocked};
@@ -52,6 +54,7 @@ enum Reason {
     NoMute,
     Taken,
     Absent,
+    Raised,
     Other,
 }
 
@@ -88,8 +91,13 @@ impl From<Reason> for Blocked {
                 "this plug-in must be swept, and the main track cannot be muted; set mute = \
                  false under [calibration], or use raw or norm",
             ),
-            Reason::Other => ErrorCode::Busy
-                .because("Live refused the companion's request; its Log.txt may say why"),
+            Reason::Raised => ErrorCode::Raised.because(
+                "Live raised an error on this, which the log of `unitosc run` and the dashboard \
+                 show; if it keeps happening, report it with `unitosc doctor --report`",
+            ),
+            Reason::Other => {
+                ErrorCode::Busy.because("the companion has no room for more; try again in a moment")
+            }
         })
     }
 }
@@ -118,6 +126,7 @@ pub struct Companion {
     session: Session,
     known: Knowledge,
     fragile: Fragile,
+    faults: Faults,
     /// The parameters, by their device's key and their index, that give their present text
     /// whatever value is asked about.
     deaf: Set<(u64, usize)>,
@@ -138,6 +147,7 @@ impl Companion {
             session: Session::new(now, 0),
             known: Knowledge::default(),
             fragile: Fragile::default(),
+            faults: Faults::default(),
             deaf: Set::default(),
             hearing: Set::default(),
             wants_events: false,
@@ -155,6 +165,10 @@ impl Companion {
 
     pub fn is_outdated(&self) -> bool {
         self.is_outdated
+    }
+
+    pub fn fault(&self) -> Option<&CompanionFault> {
+        self.faults.latest()
     }
 
     pub fn is_silent(&self, now: Instant) -> bool {

@@ -4,12 +4,14 @@ use std::time::{Duration, Instant};
 
 const EACH: Duration = Duration::from_micros(16_700);
 const TOGETHER: Duration = Duration::from_micros(2_520);
-/// So much unused time is saved up, so that the two halves of a pad leave together.
+/// So much unused time is saved up, so that two messages of one pad leave together.
 const SAVED: Duration = Duration::from_millis(8);
 
 #[derive(Default)]
 pub struct Pace {
     next_slot: Option<Instant>,
+    /// When a slot was last asked for, and which was given.
+    last_given: Option<(Instant, Instant)>,
 }
 
 impl Pace {
@@ -27,7 +29,9 @@ impl Pace {
             let earliest = now.checked_sub(SAVED).unwrap_or(now);
             let own = self.next_slot.map_or(earliest, |next| next.max(earliest));
             self.next_slot = Some(own + TOGETHER);
-            own
+            // Those that ask at one moment are the writes of a cue, which must land together.
+            let shared = self.last_given.filter(|&(asked, _)| asked == now);
+            self.last_given.insert(shared.unwrap_or((now, own))).1
         });
         if now < due { Err(due) } else { Ok(()) }
     }
@@ -63,7 +67,7 @@ mod tests {
         assert!(
             writes_in_ten_seconds(20)
                 .iter()
-                .all(|count| (195..=200).contains(count))
+                .all(|count| (195..=201).contains(count))
         );
     }
 }

@@ -57,10 +57,18 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
     match message.address {
         "/hello" if !is_open => {
             session.open(cx, first);
+            companion.faults.clear();
             cx.notify(Notice::Info("the companion answers".into()));
         }
         "/hello" if session.instance() == Some(first) => {}
+        "/broken" => {
+            companion.faults.note_broken(cx, &text(message));
+            if is_open {
+                companion.end_session(cx);
+            }
+        }
         _ if !is_open => {}
+        "/fault" => companion.faults.note(cx, &text(message)),
         "/hello" | "/bye" | "/unknown" => {
             // A script that knows nothing of the session and never said goodbye is in a new Live.
             if message.address != "/bye"
@@ -140,6 +148,13 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
     }
 }
 
+/// The first argument, fit for one line of a log.
+fn text(message: &Message) -> String {
+    let text = message.arg(0).and_then(Arg::text).unwrap_or_default();
+    let letters = text.chars().filter(|letter| !letter.is_control());
+    letters.take(500).collect()
+}
+
 fn pulse(message: &Message) -> Option<Pulse> {
     let number = |at| {
         message
@@ -162,6 +177,7 @@ fn reason(word: Option<Arg>) -> Reason {
         "no_mute" => Reason::NoMute,
         "taken" => Reason::Taken,
         "absent" => Reason::Absent,
+        "raised" => Reason::Raised,
         _ => Reason::Other,
     }
 }

@@ -11,7 +11,6 @@ use crate::engine::backend::{DeviceParameter, Probes, Reading, Texts};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::{Arg, Message};
-use crate::profile::Kind;
 use crate::protocol::ClientError;
 
 /// Each round that writes interrupts the track.
@@ -20,11 +19,9 @@ const MAX_LOST: u8 = 14;
 /// Where it is safe to ask. A plug-in that was asked for an end has crashed Live.
 pub fn askable(parameter: &DeviceParameter) -> RangeInclusive<f32> {
     let range = parameter.range();
-    match parameter.device.kind {
-        Kind::Hosted if !range.quantized => {
-            range.legal(range.at(0.01001))..=range.legal(range.at(0.98999))
-        }
-        _ => range.min..=range.max,
+    match parameter.may_be_a_plug_ins() && !range.quantized {
+        true => range.legal(range.at(0.01001))..=range.legal(range.at(0.98999)),
+        false => range.min..=range.max,
     }
 }
 

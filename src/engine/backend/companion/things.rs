@@ -38,8 +38,8 @@ struct Item {
 struct Slot<T> {
     value: Option<Arc<T>>,
     asked: Option<u64>,
-    /// For a device, its name and class.
-    title: Option<(String, String)>,
+    /// For a device, its name, its class and which of its macros are mapped.
+    title: Option<(String, String, u32)>,
     items: Vec<Item>,
     failure: Option<(Reason, Instant)>,
     waiters: Waiters,
@@ -299,7 +299,8 @@ impl Things {
                 .unwrap_or_default()
                 .to_owned()
         };
-        self.devices.entry(id).or_default().title = Some((text(1), text(2)));
+        self.devices.entry(id).or_default().title =
+            Some((text(1), text(2), int(reply.arg(3)) as u32));
     }
 
     pub fn note_part(&mut self, seq: u64, ask: Ask, part: &Message) {
@@ -364,12 +365,15 @@ impl Things {
         let Some(items) = slot.finish(cx, seq, ending) else {
             return;
         };
-        let Some((name, class)) = slot.title.take() else {
+        let Some((name, class, mapped_macros)) = slot.title.take() else {
             return;
         };
         let names = Names::new(items.iter().map(|item| item.name.as_str()));
         let ranges = items.iter().map(|item| item.range).collect();
-        let device = Device::new(id, name, class, place, self.name_pool.share(names), ranges);
+        let device = Device {
+            mapped_macros,
+            ..Device::new(id, name, class, place, self.name_pool.share(names), ranges)
+        };
         self.handles.insert(
             (id, device.parameter_id(0).variant),
             items.iter().map(|item| item.handle).collect(),

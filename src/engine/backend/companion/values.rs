@@ -160,7 +160,10 @@ impl Values {
         }
         if let Some(Failure { reason, at, .. }) = value.failure
             && now - at < FAILED
-            && matches!(reason, Reason::Gone | Reason::Absent | Reason::Other)
+            && matches!(
+                reason,
+                Reason::Gone | Reason::Absent | Reason::Raised | Reason::Other
+            )
         {
             return Err(reason.into());
         }

@@ -1,4 +1,4 @@
-// The tiles along the top, and the problems in the user's files.
+// The tiles along the top, the companion's faults, and the problems in the user's files.
 
 /** @import { Client, Problem, State } from "../api.js" */
 import { byId, counted, html, say, setText, setTone, svg } from "../dom.js";
@@ -61,6 +61,7 @@ export function showStatus(state) {
   else showLatency(stats);
   showLoad(state);
   showClients(state);
+  showFault(state);
   showProblems(state);
   sampled = state;
 }
@@ -137,6 +138,18 @@ function showClients({ clients, oneOffs, listeners }) {
   const items = clients.length ? clients.map(clientItem) : [hint];
   if (oneOffs) items.push(html("li", "", `${counted(oneOffs, "one-off sender")} in the last minute`));
   byId("clients").replaceChildren(...items);
+}
+
+/** @param {State} state */
+function showFault({ companionFault: fault }) {
+  byId("fault").hidden = !fault;
+  if (!fault) return;
+  const title = fault.isFatal
+    ? "The companion cannot work in this Live, so only AbletonOSC is used"
+    : "Live raised an error in the companion, which goes on with the rest";
+  setTone(byId("fault"), fault.isFatal ? "error" : "warning");
+  setText(byId("fault-title"), title);
+  setText(byId("fault-text"), fault.text);
 }
 
 /** @param {Problem} problem */
