@@ -11,9 +11,10 @@ import tempfile
 import time
 import unittest
 from pathlib import Path
+from unittest import mock
 
 import fake_live
-from fake_live import World
+from fake_live import Refused, World
 from stage import free_port, load, loopback_socket, message, only, received
 
 BINARY = os.environ.get("UNITOSC", Path(__file__).resolve().parents[2] / "target/debug/unitosc")
@@ -60,11 +61,22 @@ class WithTheProxy(unittest.TestCase):
         self.assertEqual([line for line in self.log if "Traceback" in line], [])
 
     def start(self, *words):
-        quiet = subprocess.DEVNULL
-        process = subprocess.Popen([BINARY, *words], cwd=self.folder, stdout=quiet, stderr=quiet)
+        with (self.folder / "log").open("a") as log:
+            process = subprocess.Popen([BINARY, *words], cwd=self.folder, stdout=log, stderr=log)
         self.addCleanup(process.wait)
         self.addCleanup(process.kill)
         return process
+
+    def command(self, *words):
+        """Runs a command to its end while Live plays. Gives its exit code and all that it says."""
+        with tempfile.TemporaryFile("w+") as output:
+            process = subprocess.Popen(
+                [BINARY, *words], cwd=self.folder, stdout=output, stderr=output
+            )
+            self.addCleanup(process.kill)
+            self.until(lambda: process.poll() is not None)
+            output.seek(0)
+            return process.returncode, " ".join(output.read().split())
 
     def open_set(self):
         self.song = fake_live.small_song()
@@ -76,6 +88,7 @@ class WithTheProxy(unittest.TestCase):
         while not holds():
             self.assertLess(time.monotonic(), deadline, self.heard[-5:])
             time.sleep(0.01)
+            World.now += 0.01
             for timer in World.timers:
                 timer.callback()
             self.heard += [each for _, messages in received(self.client) for each in messages]
@@ -149,3 +162,47 @@ class WithTheProxy(unittest.TestCase):
         self.assertEqual(doctor.returncode, 0)
         self.assertIn("Synth: heeds the argument", (self.folder / "report.txt").read_text())
         self.assertEqual(World.writes, [])
+
+    def test_a_mapped_macro_is_set_without_a_question_about_its_ends(self):
+        rack = self.song.tracks[0].devices[1]
+        fake_live.map_macro(rack, 0)
+        for hertz in (440, 20000):
+            self.tell("/unit/device/set", "Bass", "Split", "Macro 1", hertz, "Hz")
+            self.assert_shows(rack.parameters[1], f"{hertz} Hz")
+
+    def test_a_morph_ends_in_a_live_that_lags_and_is_one_undo_step(self):
+        volumes = [track.mixer_device.volume for track in self.song.tracks]
+        self.tell("/unit/snapshot/save", "A")
+        World.lag = 0.015
+        for volume in volumes:
+            volume.value = 0.25
+        self.tell("/unit/snapshot/recall", "A", "over", 500, "ms")
+        self.until(lambda: not World.is_in_undo_step)
+        self.assertEqual([volume.value for volume in volumes], [fake_live.single(0.85)] * 2)
+        self.assertLess(World.undo_entries, len(World.writes) / 4)
+
+    def test_odd_things_cost_only_themselves(self):
+        gate, odd = fake_live.parameter("Gate"), fake_live.parameter("Odd")
+        odd.value = Refused("out of order")
+        flat = fake_live.parameter("Flat", 0, lambda raw: "-", high=0.0)
+        patch = fake_live.device("Patch", odd, flat, gate, class_name="MxDeviceMidiEffect")
+        self.song.tracks[0].devices = [fake_live.midi_rack("Arps", patch)]
+        self.tell("/unit/snapshot/save", "A")
+        self.assertIn("Arps>Chain>Patch / Odd", only("/unit/warning", self.heard)[0][2])
+        gate.value = 0.25
+        self.tell("/unit/snapshot/recall", "A")
+        self.assertEqual(gate.value, 0.5)
+        self.assertIn("Gate 632 Hz", self.command("list", "Bass", "Patch")[1])
+        self.assertIn("Linked log", self.command("calibrate", "--all")[1])
+        for said in (self.command("doctor")[1], (self.folder / "log").read_text()):
+            self.assertIn("RuntimeError: out of order", said)
+        self.log.clear()
+
+    def test_a_script_that_cannot_listen_is_left_until_it_can(self):
+        with mock.patch.dict(fake_live.LISTENABLE, {"DeviceParameter": ""}):
+            self.send("/unit/track/start_listen/volume", "Bass")
+            self.await_companion(0)
+            self.assertIn("cannot work in this Live: AttributeError", self.command("doctor")[1])
+        self.await_companion(1)
+        self.assertEqual((self.folder / "log").read_text().count("cannot work in this Live"), 1)
+        self.log.clear()

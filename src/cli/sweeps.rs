@@ -153,7 +153,18 @@ pub fn sweep_all<'a>(
                                  stop recording and run this again";
                     tally.obstacle = Some(cause.into());
                 }
-                _ => tally.obstacle = Some(message),
+                Some(ErrorCode::Timeout | ErrorCode::TooOld) | None => {
+                    tally.obstacle = Some(message)
+                }
+                Some(ErrorCode::Uncalibrated)
+                    if config.calibration.mode == Mode::Off && !client.has_companion() =>
+                {
+                    tally.obstacle = Some(message)
+                }
+                Some(_) => {
+                    say(&format!("{label} failed: {message}"));
+                    tally.failed += 1;
+                }
             },
             Outcome::Abandoned => {}
         }
@@ -164,7 +175,7 @@ pub fn sweep_all<'a>(
 
 fn does_live_answer(client: &mut Client) -> bool {
     const COUNT: &str = "/live/song/get/num_tracks";
-    (0..3).any(|_| client.ask(COUNT, &[], COUNT, PING_EVERY).is_ok())
+    client.has_companion() || (0..3).any(|_| client.ask(COUNT, &[], COUNT, PING_EVERY).is_ok())
 }
 
 /// On Ctrl-C a proxy of our own undoes the sweep as it stops. A shared one is left to finish it.

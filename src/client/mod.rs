@@ -16,7 +16,7 @@ use crate::description::{self, Description};
 use crate::listing::{self, Row, RowLost};
 use crate::net::{Options, Proxy};
 use crate::osc::{self, Arg};
-use crate::protocol::Place;
+use crate::protocol::{ErrorCode, Place};
 
 /// Longer than the proxy takes to report a silent Live.
 pub const ANSWER_WAIT: Duration = Duration::from_secs(7);
@@ -249,13 +249,30 @@ impl Client {
         questions: impl IntoIterator<Item = Vec<u8>>,
         address: &str,
     ) -> Result<Vec<OscMessage>, AskError> {
+        self.ask_all_excusing(questions, address, &[])
+    }
+
+    /// Like `ask_all`, but a question that is refused with one of these codes only has no reply.
+    pub fn ask_all_excusing(
+        &mut self,
+        questions: impl IntoIterator<Item = Vec<u8>>,
+        address: &str,
+        excused: &[ErrorCode],
+    ) -> Result<Vec<OscMessage>, AskError> {
         for question in questions {
             self.send_packet(&question)?;
         }
         self.send("/unit/sync", &[])?;
         let mut replies = Vec::new();
         loop {
-            let reply = self.wait_for(&[address, "/unit/synced"], ANSWER_WAIT)?;
+            let reply = match self.wait_for(&[address, "/unit/synced"], ANSWER_WAIT) {
+                Err(AskError::Refused { code, .. })
+                    if excused.iter().any(|it| it.name() == code) =>
+                {
+                    continue;
+                }
+                reply => reply?,
+            };
             if reply.addr != address {
                 return Ok(replies);
             }

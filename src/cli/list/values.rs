@@ -7,7 +7,7 @@ use crate::client::{ANSWER_WAIT, AskError, Client, text_at};
 use crate::description::Extent;
 use crate::listing::Row;
 use crate::osc::{self, Arg};
-use crate::protocol::{Place, Subject, Verdict};
+use crate::protocol::{ErrorCode, Place, Subject, Verdict};
 use crate::units::SILENCE_DB;
 use crate::{paths, soundcheck};
 
@@ -15,6 +15,8 @@ use crate::{paths, soundcheck};
 const AT_ONCE: usize = 32;
 /// Live has at most this many return tracks.
 const SENDS: u8 = 12;
+/// One parameter that Live raises on, or gives no range for, must not hide the others.
+const UNREADABLE: [ErrorCode; 2] = [ErrorCode::Raised, ErrorCode::UnknownParameter];
 
 #[derive(Serialize)]
 pub struct Control {
@@ -53,7 +55,7 @@ pub fn of_device(
     let mut readings = Vec::new();
     for first in (0..rows.len()).step_by(AT_ONCE) {
         let batch = (first..rows.len()).take(AT_ONCE);
-        readings.extend(client.ask_all(batch.map(question), GET)?);
+        readings.extend(client.ask_all_excusing(batch.map(question), GET, &UNREADABLE)?);
     }
     let words = paths::of_siblings(rows.iter().map(|row| row.name.as_str()));
     let control = |(index, row): (usize, Row)| {
@@ -62,17 +64,19 @@ pub fn of_device(
             .iter()
             .find(|it| it.index == index)
             .ok_or(AskError::Silent)?;
-        let reading = readings.iter().find(is_own).ok_or(AskError::Silent)?;
-        let unit = match described.extent {
-            Extent::Measured { .. } => &described.unit,
-            _ => text_at(reading, 4),
+        let reading = readings.iter().find(is_own);
+        let unit = match (&described.extent, reading) {
+            (Extent::Measured { .. }, _) | (_, None) => &described.unit,
+            (_, Some(reading)) => text_at(reading, 4),
         };
         Ok(Control {
             index: Some(index),
             address: format!("{start}/{}", words[index]),
             name: row.name,
-            text: text_at(reading, 5).trim().into(),
-            value: float_at(reading, 3),
+            text: reading
+                .map_or("(unreadable)", |it| text_at(it, 5).trim())
+                .into(),
+            value: reading.map_or(0.0, |it| float_at(it, 3)),
             unit: unit.into(),
             range: described.extent.clone(),
         })
