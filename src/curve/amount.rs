@@ -232,6 +232,13 @@ fn in_list(curve: &Curve, value: f64, unit: Unit) -> Result<Understood, Mismatch
 
 /// The goal for a value in one of the display's units.
 pub(super) fn goal_for(curve: &Curve, value: f64, unit: Unit) -> Result<Understood, Mismatch> {
+    let is_shown = |text: &String| curve.shows(Goal::Amount(value, unit), text);
+    if let Some(texts) = curve.choices()
+        && choices::has_words_at(curve, value, unit)
+        && !texts.iter().any(is_shown)
+    {
+        return Err(choices::missing(curve));
+    }
     match curve.lists(unit) {
         true => in_list(curve, value, unit),
         false => along_run(curve, value, unit),

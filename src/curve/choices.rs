@@ -164,6 +164,38 @@ pub(super) fn by_value(curve: &Curve, value: f64, unit: Option<Unit>) -> Lookup 
     }
 }
 
+/// Whether a list has words where `value` would stand, as `half` follows `1/4`. One of them may be
+/// that value, so neither is the list known to end there, nor is any number known to be nearest.
+pub(super) fn has_words_at(curve: &Curve, value: f64, unit: Unit) -> bool {
+    let numbers = curve.plateaus.iter().enumerate();
+    let numbers =
+        numbers.filter_map(|(at, plateau)| Some((at, plateau.shown.in_unit(unit)?.value)));
+    let by_value = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
+    let below = numbers.clone().filter(|number| number.1 < value);
+    let above = numbers.filter(|number| number.1 >= value);
+    let all = curve.plateaus.len();
+    // The places past the number nearest to the value, going away from the farthest.
+    let beyond = |nearest: usize, farthest: Option<(usize, f64)>| match farthest {
+        Some((farthest, _)) if farthest < nearest => nearest..all,
+        Some((farthest, _)) if farthest > nearest => 0..nearest,
+        _ => 0..all,
+    };
+    let places = match (
+        below.clone().max_by(by_value),
+        above.clone().min_by(by_value),
+    ) {
+        (Some((a, _)), Some((b, _))) => a.min(b)..a.max(b),
+        (Some((highest, _)), None) => beyond(highest, below.min_by(by_value)),
+        (None, Some((lowest, _))) => beyond(lowest, above.max_by(by_value)),
+        (None, None) => 0..0,
+    };
+    // `Off` is known to stand for no value.
+    let is_off = |text| Requested::from_text(text).is_ok_and(|word| word.switch() == Some(false));
+    curve.plateaus[places].iter().any(|plateau| {
+        plateau.shown.in_unit(unit).is_none() && !is_off(curve.words.name(plateau.text))
+    })
+}
+
 /// The choice nearest to `value`.
 pub(super) fn aim(curve: &Curve, value: f64, unit: Unit) -> Option<Aim> {
     let choices = curve

@@ -50,6 +50,54 @@ fn steps(texts: &'static [&str]) -> impl Fn(f64) -> String {
 }
 
 #[test]
+fn a_list_that_goes_on_in_words_has_not_ended_at_its_last_number() {
+    let outcome = |texts: &'static [&str], asked: &str, quantized: bool| {
+        let last = texts.len() - 1;
+        let max = if quantized { last as f32 } else { 1.0 };
+        let range = RawRange {
+            max,
+            quantized,
+            ..UNIT_RANGE
+        };
+        let show = |raw: f64| {
+            let share = raw / f64::from(max) * texts.len() as f64;
+            texts[(share as usize).min(last)].to_owned()
+        };
+        let curve = swept(range, &show);
+        let understood = curve.read(&Requested::from_text(asked).unwrap(), Some(120.0));
+        let aim = curve.aim(understood.ok()?.goal, 0)?;
+        Some((show(aim.raw.into()), aim.reach))
+    };
+    let notes = &["1/32", "1/16", "1/8", "1/4", "half", "whole"][..];
+    let falling = &["whole", "half", "1/4", "1/8", "1/16", "1/32"][..];
+    let gapped = &["1/16", "1/8", "1/4", "half", "1/1"][..];
+    let slopes = &["6 dB", "12 dB", "18 dB", "24 dB", "Brickwall"][..];
+    let with_off = &["Off", "1/32", "1/16", "1/8", "1/4"][..];
+    for (texts, asked, expected) in [
+        (notes, "1/2", None),
+        (notes, "1/4", Some(("1/4", Reach::Exact))),
+        (notes, "1/64", Some(("1/32", Reach::Clamped))),
+        (falling, "1/2", None),
+        (falling, "1/64", Some(("1/32", Reach::Clamped))),
+        (gapped, "1/2", None),
+        (gapped, "2/1", Some(("1/1", Reach::Clamped))),
+        (slopes, "96 dB", None),
+        (slopes, "24 dB", Some(("24 dB", Reach::Exact))),
+        (slopes, "3 dB", Some(("6 dB", Reach::Clamped))),
+        (with_off, "1/64", Some(("1/32", Reach::Clamped))),
+    ] {
+        let expected = expected.map(|(text, reach)| (text.to_owned(), reach));
+        for quantized in [true, false] {
+            assert_eq!(
+                outcome(texts, asked, quantized),
+                expected,
+                "{asked} of {texts:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn each_family_is_recognised_and_hit_in_one_write() {
     let laws: [(&str, Show); 9] = [
         ("log", &filter),
