@@ -243,7 +243,7 @@ fn recording_ends_a_slow_sweep() {
     let (mut stage, before) = in_slow_sweep();
     stage.send("/live/song/set/record_mode 1");
     assert_undone(&mut stage, 1, before);
-    assert_eq!(codes(&stage.finish()), ["recording"]);
+    assert_eq!(codes(&stage.sync()), ["recording"]);
     assert!(stage.live.writes.iter().all(|write| !write.recording));
 }
 

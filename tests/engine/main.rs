@@ -9,6 +9,7 @@ mod clients;
 mod companion;
 mod crowds;
 mod cues;
+mod disturbance;
 mod faults;
 mod feedback;
 mod hands;

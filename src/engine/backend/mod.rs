@@ -5,6 +5,7 @@
 //! `Blocked::Waiting`, and the running task is woken when it is worth calling again.
 
 mod companion;
+mod disturbance;
 #[cfg(test)]
 pub mod fake;
 mod in_transit;
@@ -127,6 +128,8 @@ pub trait Sweep: Read {
     fn read_step(&mut self, cx: &mut Context, after: Mark) -> Result<Reading, Blocked>;
     /// Puts everything back. `Ok` once that is confirmed.
     fn close_sweep(&mut self, cx: &mut Context) -> Result<(), Blocked>;
+    /// A sweep that wrote is closed. Its text may take `delay` to be what it `found` again.
+    fn note_restored(&mut self, _: &mut Context, _found: Reading, _delay: Duration) {}
 }
 
 /// Whatever is followed gives an `Event::Value` at each change.

@@ -282,6 +282,11 @@ impl Reading {
         }
         Self { raw, text }
     }
+
+    /// Whether it has the same raw value and another text, as when a text is late.
+    pub fn is_other_text_of(&self, other: &Self) -> bool {
+        self.raw == other.raw && self.text != other.text
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

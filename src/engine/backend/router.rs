@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use super::companion::{self, Companion, property_of};
+use super::disturbance::Disturbances;
 use super::in_transit::{InTransit, Passed};
 use super::stock::Stock;
 use super::{
@@ -33,6 +34,7 @@ pub struct Backend {
     did_live_run: bool,
     switches: u64,
     in_transit: InTransit,
+    disturbances: Disturbances,
     events: VecDeque<Event>,
 }
 
@@ -66,6 +68,7 @@ impl Backend {
             did_live_run: false,
             switches: 0,
             in_transit: InTransit::default(),
+            disturbances: Disturbances::default(),
             events: VecDeque::new(),
         }
     }
@@ -159,6 +162,7 @@ impl Backend {
         }
         self.session = connection.map(|(session, _)| session);
         self.switches += 1;
+        self.disturbances.clear(cx);
         self.events.push_back(Event::Switched);
     }
 
@@ -258,6 +262,43 @@ impl Backend {
         }
     }
 
+    /// The parameters whose sweeps may have changed something on this device or mixer.
+    fn swept_near(&self, node: NodeId) -> Vec<ParameterId> {
+        let companion = self.active_companion();
+        let reaches = |swept: &ParameterId| {
+            swept.node == node || companion.is_some_and(|it| it.may_control(swept.node, node))
+        };
+        self.disturbances.swept().filter(reaches).collect()
+    }
+
+    /// Waits until no sweep shows on this device or mixer. Gives the point from which readings of
+    /// it are good.
+    pub fn await_calm(&mut self, cx: &mut Context, node: NodeId) -> Result<Mark, Blocked> {
+        let mut floor = Mark::default();
+        for swept in self.swept_near(node) {
+            let backend: &mut dyn Read = match &mut self.companion {
+                Some(companion) if self.session.is_some() => &mut **companion,
+                _ => &mut self.stock,
+            };
+            floor = floor.max(self.disturbances.await_calm(cx, backend, swept)?);
+        }
+        Ok(floor)
+    }
+
+    /// Waits while a listener on this device or mixer could be hearing a sweep's writes.
+    pub fn await_sweep_near(&mut self, cx: &mut Context, node: NodeId) -> Result<(), Blocked> {
+        let mut near = self.swept_near(node).into_iter();
+        near.try_for_each(|swept| self.disturbances.await_close(cx, swept))
+    }
+
+    /// AbletonOSC does a round within one tick, unless it leaves something to undo. The companion
+    /// spreads a round over several turns.
+    fn note_lasting_change(&mut self) {
+        if self.is_split() || self.stock.is_undoing() {
+            self.disturbances.note_change();
+        }
+    }
+
     /// Takes every listener out of Live.
     pub fn close(&mut self, cx: &mut Context) {
         self.stock.close(cx);
@@ -341,6 +382,16 @@ impl Read for Backend {
         recency: Recency,
         detail: Detail,
     ) -> Result<Reading, Blocked> {
+        let floor = self.await_calm(cx, id.node)?;
+        let recency = match recency {
+            Recency::After(mark) => Recency::After(mark.max(floor)),
+            Recency::Lately if floor == Mark::default() => recency,
+            Recency::Lately => {
+                // Only the newest reading is kept, so this replaces any from the time of the sweep.
+                in_use!(mut self.read(cx, id, Recency::After(floor), detail))?;
+                recency
+            }
+        };
         in_use!(mut self.read(cx, id, recency, detail))
     }
 }
@@ -422,14 +473,21 @@ impl Sweep for Backend {
         parameter: &DeviceParameter,
         manner: Manner,
     ) -> Result<(), Blocked> {
-        in_use!(mut self.open_sweep(cx, parameter, manner))
+        in_use!(mut self.open_sweep(cx, parameter, manner))?;
+        if manner != Manner::Silent {
+            self.disturbances.open(cx.now(), parameter.id());
+        }
+        Ok(())
     }
 
     fn texts_for(&mut self, cx: &mut Context, probes: Probes) -> Result<Texts, Blocked> {
-        in_use!(mut self.texts_for(cx, probes))
+        let texts = in_use!(mut self.texts_for(cx, probes));
+        self.note_lasting_change();
+        texts
     }
 
     fn start_steps(&mut self, cx: &mut Context) -> Result<Reading, Blocked> {
+        self.disturbances.note_change();
         in_use!(mut self.start_steps(cx))
     }
 
@@ -446,7 +504,13 @@ impl Sweep for Backend {
     }
 
     fn close_sweep(&mut self, cx: &mut Context) -> Result<(), Blocked> {
-        in_use!(mut self.close_sweep(cx))
+        let closed = in_use!(mut self.close_sweep(cx));
+        self.note_lasting_change();
+        closed
+    }
+
+    fn note_restored(&mut self, cx: &mut Context, found: Reading, delay: Duration) {
+        self.disturbances.close(cx, found, delay);
     }
 }
 
@@ -508,6 +572,7 @@ impl Access for Backend {
         device: &Device,
         after: Mark,
     ) -> Result<Option<Vec<f32>>, Blocked> {
+        let after = after.max(self.await_calm(cx, device.id)?);
         in_use!(mut self.read_device(cx, device, after))
     }
 

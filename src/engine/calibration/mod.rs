@@ -33,6 +33,8 @@ const MAX_RECORDS: usize = 8192;
 const COOL_DOWN: Duration = Duration::from_secs(2);
 /// For this long after a write the text may lag. A longer pause is time enough to remap a macro.
 const SETTLED: Duration = Duration::from_secs(1);
+/// How long a sweep waits before it tries again, when a write or a set's sweep is to go first.
+const GIVING_WAY: Duration = Duration::from_millis(50);
 
 #[derive(Default)]
 pub struct Calibrator {
@@ -311,11 +313,15 @@ impl Calibrator {
         }
         let name = parameter.name();
         let range = parameter.range();
-        let reading = backend.read(cx, parameter.id(), Recency::Lately, Detail::Both);
-        if reading == Err(AWAITS_ANSWER) && self.settings.mode != Mode::Off {
-            backend.expect_sweep(cx, parameter.id());
+        // A sweep that failed leaves the text unreadable for a moment, which need not delay the error.
+        let swept = self.record(parameter.id()).swept_for(need.request);
+        if let Some(Swept {
+            result: Err(error), ..
+        }) = swept.filter(|_| !range.is_switch())
+        {
+            return Err(error.clone().into());
         }
-        let reading = reading?;
+        let reading = self.read_before_sweep(cx, backend, parameter.id(), Depth::First)?;
         if clashes(requested, &reading.text, range, is_nudge) {
             let cause = format!(
                 "{requested} does not suit {name:?}, which shows {:?}",
@@ -337,6 +343,22 @@ impl Calibrator {
         self.sweep(cx, backend, need, Depth::First)?;
         self.mode(parameter)
             .ok_or_else(|| ClientError::timeout().into())
+    }
+
+    /// How a parameter stands that may be swept next. A set keeps its place in line meanwhile.
+    fn read_before_sweep(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Sweep,
+        id: ParameterId,
+        depth: Depth,
+    ) -> Result<Reading, Blocked> {
+        let reading = backend.read(cx, id, Recency::Lately, Detail::Both);
+        if reading == Err(AWAITS_ANSWER) && self.settings.mode != Mode::Off {
+            backend.expect_sweep(cx, id);
+            self.is_set_in_line |= depth != Depth::Anew;
+        }
+        reading
     }
 
     /// `Ok` once the parameter has been swept since the request arrived.
@@ -398,27 +420,26 @@ impl Calibrator {
             self.in_line.add(cx);
             return Err(AWAITS_TURN);
         }
-        if need.is_being_written && silent_range.is_none()
-            || std::mem::take(&mut self.is_set_in_line) && depth == Depth::Anew
-        {
-            cx.retry_at(now + Duration::from_millis(50));
+        if need.is_being_written && silent_range.is_none() {
+            cx.retry_at(now + GIVING_WAY);
             return Err(AWAITS_TURN);
         }
         let (manner, way) = match silent_range {
             Some(range) => (Manner::Silent, Way::Asking(range)),
             None => {
-                let reading = backend.read(cx, id, Recency::Lately, Detail::Both);
-                if reading == Err(AWAITS_ANSWER) {
-                    backend.expect_sweep(cx, id);
-                }
+                let reading = self.read_before_sweep(cx, backend, id, depth)?;
                 let manner = if self.settings.mute {
                     Manner::Muted
                 } else {
                     Manner::Audible
                 };
-                (manner, Way::Writing(reading?, self.settings.mode))
+                (manner, Way::Writing(reading, self.settings.mode))
             }
         };
+        if std::mem::take(&mut self.is_set_in_line) && depth == Depth::Anew {
+            cx.retry_at(now + GIVING_WAY);
+            return Err(AWAITS_TURN);
+        }
         backend.open_sweep(cx, parameter, manner)?;
         self.sweep = Some(Readings::new(
             now,

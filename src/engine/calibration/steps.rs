@@ -14,10 +14,10 @@ use crate::profile::Journal;
 /// The track is silent meanwhile, so it takes fewer readings.
 pub const PROBES: usize = 21;
 /// Long enough for Live's turn to end, so that the next reading comes from another.
-const NEXT_TURN: Duration = Duration::from_millis(30);
+pub const NEXT_TURN: Duration = Duration::from_millis(30);
 /// How long each of the first steps waits for any change of text. If none comes, it never does.
 const FIRST_WAITS: [u64; 3] = [550, 250, 550];
-const LONGEST_LAG: Duration = Duration::from_secs(1);
+pub const LONGEST_LAG: Duration = Duration::from_secs(1);
 /// A longer gap between two readings is a stall of Live's.
 const LONGEST_READING: Duration = Duration::from_millis(400);
 const DISK_WAIT: Duration = Duration::from_secs(1);
@@ -73,6 +73,7 @@ pub struct Steps {
     /// The text passes through other values on its way.
     glides: bool,
     did_last_step_change: bool,
+    taken: usize,
 }
 
 impl Steps {
@@ -102,6 +103,7 @@ impl Steps {
             first_landed: None,
             glides: false,
             did_last_step_change: false,
+            taken: 0,
         }
     }
 
@@ -172,6 +174,9 @@ impl Steps {
         match (self.unchanged, self.changed) {
             _ if now - landed >= PATIENCE => true,
             (Some(steps), None) => now - landed >= Duration::from_millis(FIRST_WAITS[steps.min(2)]),
+            // Some texts are refreshed on a timer, so one change may have come early by luck. The
+            // first steps lie far apart, and wait long enough to show the timer's whole period.
+            (None, None) if self.taken < FIRST_WAITS.len() => now - landed >= LONGEST_LAG,
             (None, None) => now - landed >= self.lag * 3 / 2 + NEXT_TURN,
             (Some(0), Some(changed)) if self.range.quantized && changed <= landed => true,
             // The first change says how late the text is, and whether it comes in one go.
@@ -204,6 +209,7 @@ impl Steps {
         self.did_last_step_change = changed.is_some();
         self.unchanged = self.unchanged.map(|steps| steps + 1);
         self.phase = Phase::Idle;
+        self.taken += 1;
         let point = Point(
             raw.max(self.range.min).min(self.range.max),
             self.text.as_str().into(),

@@ -4,13 +4,13 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::steps::{self, JournalFile, Steps};
+use super::steps::{self, JournalFile, LONGEST_LAG, NEXT_TURN, Steps};
 use crate::config::Mode;
 use crate::curve::{Curve, MAX_POINTS, PROBES, Point, RawRange, insert_point};
 use crate::engine::backend::{DeviceParameter, Probes, Reading, Sweep, Texts};
 use crate::engine::context::Context;
 use crate::engine::ids::ParameterId;
-use crate::engine::request::{Blocked, PATIENCE, Wait};
+use crate::engine::request::{AWAITS_ANSWER, Blocked, PATIENCE, Wait};
 use crate::profile::{Calibration, shows_unit};
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Scale;
@@ -49,10 +49,28 @@ pub enum Way {
     Writing(Reading, Mode),
 }
 
+impl Way {
+    fn can_read(&self, raw: f32) -> bool {
+        match self {
+            Self::Asking(askable) => askable.contains(&raw),
+            Self::Writing(..) => true,
+        }
+    }
+
+    /// How the parameter stood, if the sweep moves it.
+    fn found(&self) -> Option<Reading> {
+        match self {
+            Self::Asking(_) => None,
+            Self::Writing(found, _) => Some(*found),
+        }
+    }
+}
+
 enum Stage {
     /// Many readings in each turn.
     Rounds,
-    StartingSteps,
+    /// Waits, at most until this time, for the text to recover from a round.
+    StartingSteps(Instant),
     Steps(Box<Steps>),
     /// Waits until all is put back. With no result, whoever still waits starts another sweep.
     Closing(Option<Result<(), ClientError>>),
@@ -61,14 +79,17 @@ enum Stage {
 pub struct Readings {
     parameter: DeviceParameter,
     depth: Depth,
-    askable: Option<RangeInclusive<f32>>,
+    way: Way,
     stage: Stage,
     /// Raw values still to read, and what has been read.
     todo: Vec<f32>,
     points: Vec<Point>,
     is_three_point: bool,
     must_be_named: bool,
+    /// How late the text has been seen to be.
     lag: Duration,
+    /// A round has shown that it may be late, and steps have yet to show by how much.
+    is_lag_unknown: bool,
     /// The rounds or steps so far.
     count: usize,
     started: Instant,
@@ -95,19 +116,17 @@ impl Readings {
     ) -> Self {
         let range = parameter.range();
         let is_three_point = matches!(way, Way::Writing(_, Mode::ThreePoint)) && !range.quantized;
-        let (mut todo, mut points, mut takes_steps) = match known
-            .filter(|known| matches!(depth, Depth::Deeper | Depth::Ends) && !known.guess)
-        {
+        let known =
+            known.filter(|known| matches!(depth, Depth::Deeper | Depth::Ends) && !known.guess);
+        let lag = Duration::from_millis(known.as_ref().map_or(0, |known| known.lag_ms.into()));
+        let mut takes_steps = !lag.is_zero();
+        let (mut todo, mut points) = match known {
             Some(known) if depth == Depth::Ends => {
-                (vec![range.min, range.max], known.points.clone(), false)
+                (vec![range.min, range.max], known.points.clone())
             }
-            Some(known) => (
-                known.curve().unexplored(),
-                known.points.clone(),
-                known.lag_ms > 0,
-            ),
-            None if is_three_point => (range.three_probes(), Vec::new(), false),
-            None => (range.probes(PROBES), Vec::new(), false),
+            Some(known) => (known.curve().unexplored(), known.points.clone()),
+            None if is_three_point => (range.three_probes(), Vec::new()),
+            None => (range.probes(PROBES), Vec::new()),
         };
         // A switch may move the parameters around it.
         if let Way::Writing(present, _) = way
@@ -117,27 +136,24 @@ impl Readings {
             takes_steps = true;
             todo.retain(|&probe| probe != present.raw);
         }
-        let askable = match way {
-            Way::Asking(range) => Some(range),
-            Way::Writing(..) => None,
-        };
-        if let Some(askable) = askable.as_ref().filter(|_| !points.is_empty()) {
-            todo.retain(|raw| askable.contains(raw));
+        if !points.is_empty() {
+            todo.retain(|&raw| way.can_read(raw));
         }
         Self {
             parameter,
             depth,
-            stage: if takes_steps && askable.is_none() {
-                Stage::StartingSteps
+            stage: if takes_steps && way.found().is_some() {
+                Stage::StartingSteps(now)
             } else {
                 Stage::Rounds
             },
-            askable,
+            way,
             todo,
             points,
             is_three_point,
             must_be_named: false,
-            lag: Duration::ZERO,
+            lag,
+            is_lag_unknown: false,
             count: 0,
             started: now,
             last_progress: now,
@@ -158,7 +174,7 @@ impl Readings {
     }
 
     pub fn is_silent(&self) -> bool {
-        self.askable.is_some()
+        self.way.found().is_none()
     }
 
     pub fn has_written(&self) -> bool {
@@ -186,14 +202,17 @@ impl Readings {
         loop {
             let is_closing = matches!(self.stage, Stage::Closing(_));
             if is_closing {
-                return backend.close_sweep(cx).is_ok();
+                return self.close(cx, backend).is_ok();
             }
             let ending = match is_wanted.then(|| self.read_more(cx, backend, journal)) {
                 Some(Ok(true)) => {
                     self.last_progress = cx.now();
                     continue;
                 }
-                Some(Ok(false)) => Some(Ok(())),
+                Some(Ok(false)) => {
+                    self.is_lag_unknown = false;
+                    Some(Ok(()))
+                }
                 Some(Err(Blocked::Waiting(wait))) => match self.check_time(cx, backend, wait) {
                     Ok(()) => return false,
                     late => Some(late),
@@ -204,6 +223,18 @@ impl Readings {
             self.stage = Stage::Closing(ending);
             self.last_progress = cx.now();
         }
+    }
+
+    fn close(&self, cx: &mut Context, backend: &mut dyn Sweep) -> Result<(), Blocked> {
+        backend.close_sweep(cx)?;
+        if let Some(found) = self.way.found() {
+            let delay = match self.is_lag_unknown {
+                true => LONGEST_LAG.max(2 * self.lag),
+                false => 2 * self.lag,
+            };
+            backend.note_restored(cx, found, delay);
+        }
+        Ok(())
     }
 
     fn check_time(
@@ -234,7 +265,7 @@ impl Readings {
         backend: &mut dyn Sweep,
         journal: &mut JournalFile,
     ) -> Result<bool, Blocked> {
-        if self.todo.is_empty() && !self.plan_more() {
+        if self.todo.is_empty() && !self.plan_more(cx.now()) {
             return Ok(false);
         }
         let most = if matches!(self.stage, Stage::Rounds) {
@@ -249,8 +280,14 @@ impl Readings {
         let range = self.parameter.range();
         match &mut self.stage {
             Stage::Rounds => self.read_round(cx, backend)?,
-            Stage::StartingSteps => {
+            &mut Stage::StartingSteps(until) => {
                 let present = backend.start_steps(cx)?;
+                // The old text, if it came back later, would pass for that of the first step.
+                let is_late = |found| present.is_other_text_of(&found);
+                if cx.now() < until && self.way.found().is_some_and(is_late) {
+                    cx.retry_at(cx.now() + NEXT_TURN);
+                    return Err(AWAITS_ANSWER);
+                }
                 self.stage = Stage::Steps(Box::new(Steps::new(
                     cx.now(),
                     range,
@@ -268,7 +305,7 @@ impl Readings {
                 self.todo
                     .retain(|&probe| probe != step.probe && !steps.is_text_fixed());
                 insert_point(&mut self.points, step.point);
-                self.lag = steps.lag();
+                self.lag = self.lag.max(steps.lag());
                 self.count += 1;
             }
             Stage::Closing(_) => return Ok(false),
@@ -290,10 +327,19 @@ impl Readings {
             has_gaps,
         } = backend.texts_for(cx, probes)?
         else {
-            self.go_step_by_step();
+            self.go_step_by_step(cx.now());
             return Ok(());
         };
         self.count += 1;
+        // If both ends show the text from before the writes, that text has not followed them.
+        let is_as_found = |found: Reading| points.iter().all(|point| *point.1 == *found.text);
+        if self.depth == Depth::Ends
+            && points.len() > 1
+            && self.way.found().is_some_and(is_as_found)
+        {
+            self.go_step_by_step(cx.now());
+            return Ok(());
+        }
         let mut all = self.points.clone();
         for point in points {
             insert_point(&mut all, point);
@@ -317,24 +363,25 @@ impl Readings {
         Ok(())
     }
 
-    fn go_step_by_step(&mut self) {
+    fn go_step_by_step(&mut self, now: Instant) {
         let range = self.parameter.range();
         self.todo = if self.is_three_point {
             range.three_probes()
         } else {
             range.probes(steps::PROBES)
         };
-        self.stage = Stage::StartingSteps;
+        self.stage = Stage::StartingSteps(now + LONGEST_LAG);
+        self.is_lag_unknown = true;
         self.points = Vec::new();
     }
 
     /// With everything read, decides whether that is enough. True if there is more to do.
-    fn plan_more(&mut self) -> bool {
+    fn plan_more(&mut self, now: Instant) -> bool {
         let range = self.parameter.range();
         let has_never_changed =
             self.points.len() > 1 && self.points.iter().all(|point| point.1 == self.points[0].1);
         if has_never_changed && matches!(self.stage, Stage::Rounds) && !self.is_silent() {
-            self.go_step_by_step();
+            self.go_step_by_step(now);
         } else if self.is_three_point
             && Curve::guess(range, &self.points, Scale::NONE).model() != "three-point"
         {
@@ -342,11 +389,7 @@ impl Readings {
             self.todo = range.probes(PROBES);
         } else if self.depth != Depth::First && !self.is_three_point && !has_never_changed {
             self.todo = Curve::new(range, &self.points, Scale::NONE).unexplored();
-            self.todo.retain(|raw| {
-                self.askable
-                    .as_ref()
-                    .is_none_or(|askable| askable.contains(raw))
-            });
+            self.todo.retain(|&raw| self.way.can_read(raw));
             self.todo
                 .truncate((MAX_POINTS * 3 / 4).saturating_sub(self.points.len()));
             self.must_be_named = false;

@@ -177,7 +177,6 @@ fn report(
         watches,
         writer,
         scheduler,
-        calibrator,
         ..
     } = parts;
     let Some(watch) = watches.get(id) else {
@@ -187,7 +186,13 @@ fn report(
     let sink = watch.sink();
     let has_told = watch.has_told();
     let on = parameter.id();
-    if watch.parameter() != Some(on) {
+    if let Err(waiting) = backend.await_calm(cx, on.node) {
+        // Its last push may hold a text of the sweep's, and no push tells when a late text has caught
+        // up. Following it anew afterwards brings the present value.
+        watches.attach(id, None, Some(on));
+        return Err(waiting);
+    }
+    if watch.parameter() != Some(on) || watch.property().is_none() {
         watches.attach(id, backend.follow(cx, on, watch.is_asked_for()), Some(on));
     }
     let is_mine =
@@ -202,7 +207,7 @@ fn report(
     if sink != Sink::Listen {
         scheduler.await_control(cx, peer, control)?;
     }
-    calibrator.await_sweep(cx, on)?;
+    backend.await_sweep_near(cx, on.node)?;
     let Some(reading) = backend.latest(on) else {
         // A group in a bank cannot be armed, and its button must not show the track before.
         let is_absent = matches!(parameter, Parameter::Mixer(_, Mixer::State(State::Arm)))

@@ -1,6 +1,7 @@
 //! The back end's traits, in terms of the parts of `Companion`.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::sweep::askable;
@@ -20,6 +21,19 @@ use crate::protocol::ClientError;
 const SECOND: Duration = Duration::from_secs(1);
 const LATELY: Duration = Duration::from_millis(50);
 const MOST_DEAF: usize = 65_536;
+
+impl Companion {
+    /// Whether this device is a rack, and the other device or chain is on its track. A macro may
+    /// then be mapped to it.
+    pub fn may_control(&self, device: NodeId, other: NodeId) -> bool {
+        let things = &self.known.things;
+        let track = things.track_of(device);
+        let is_rack = |device: &Arc<Device>| device.kind == Kind::Rack;
+        things.known_device(device).is_some_and(is_rack)
+            && track != Some(other)
+            && track == things.track_of(other)
+    }
+}
 
 impl Describe for Companion {
     fn epoch(&self) -> u64 {
@@ -179,21 +193,27 @@ impl Sweep for Companion {
             self.fragile.begin_asking(cx, &device.identity.device)?;
         }
         let texts = sweep.texts_for(cx, &mut self.session, probes)?;
-        let Texts::Read { points, .. } = &texts else {
+        if !sweep.is_silent() {
+            // Steps may follow, and must start from what the text shows after this round.
+            self.known.values.forget(device.parameter_id(index));
             return Ok(texts);
-        };
-        if !sweep.is_silent() || device.kind == Kind::Native {
+        }
+        if device.kind == Kind::Native {
             return Ok(texts);
         }
         if self.deaf.len() + self.hearing.len() >= MOST_DEAF {
             (self.deaf, self.hearing) = Default::default();
         }
-        if points.iter().any(|point| point.1 != points[0].1) {
-            self.hearing.insert(device.key);
-        } else if probes.is_first || !self.hearing.contains(&device.key) {
-            // Whoever waits starts again, and finds that it takes writing.
-            self.deaf.insert((device.key, index));
-            return Err(Blocked::Moved);
+        match &texts {
+            Texts::Read { points, .. } if points.iter().any(|point| point.1 != points[0].1) => {
+                self.hearing.insert(device.key);
+            }
+            Texts::Read { .. } if !probes.is_first && self.hearing.contains(&device.key) => {}
+            _ => {
+                // Whoever waits starts again, and finds that it takes writing.
+                self.deaf.insert((device.key, index));
+                return Err(Blocked::Moved);
+            }
         }
         Ok(texts)
     }
@@ -229,9 +249,6 @@ impl Sweep for Companion {
     fn close_sweep(&mut self, cx: &mut Context) -> Result<(), Blocked> {
         if let Some(sweep) = &mut self.known.sweep {
             sweep.close(cx, &mut self.session)?;
-            if !sweep.is_silent() {
-                self.known.values.forget(sweep.parameter().id());
-            }
         }
         self.known.sweep = None;
         self.fragile.end_asking(cx);

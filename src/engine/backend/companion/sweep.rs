@@ -11,10 +11,14 @@ use crate::engine::backend::{DeviceParameter, Probes, Reading, Texts};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::{Arg, Message};
+use crate::profile::Kind;
 use crate::protocol::ClientError;
 
 /// Each round that writes interrupts the track.
 const MAX_LOST: u8 = 14;
+/// The first and the last value of a request are read once more at its end. A text that depends on
+/// the time, and not on the value alone, does not come out the same.
+const REPEATS: usize = 2;
 
 /// Where it is safe to ask. A plug-in that was asked for an end has crashed Live.
 pub fn askable(parameter: &DeviceParameter) -> RangeInclusive<f32> {
@@ -88,6 +92,14 @@ impl Sweep {
         self.batch.as_ref().is_some_and(|batch| !batch.is_over)
     }
 
+    /// The texts of Live's own devices are never late, so they need no second reading.
+    fn repeats(&self) -> usize {
+        match self.parameter.device.kind {
+            Kind::Native => 0,
+            Kind::Hosted | Kind::Rack => REPEATS,
+        }
+    }
+
     fn wait(&mut self, cx: &mut Context) -> Blocked {
         self.waiters.add(cx);
         AWAITS_ANSWER
@@ -153,11 +165,13 @@ impl Sweep {
             .take_batch(cx)?
             .filter(|batch| batch.points.len() == batch.raws.len())
         {
-            let points = batch
-                .points
-                .into_iter()
-                .filter(|point| !point.1.is_empty() || !self.is_silent())
-                .collect();
+            let mut points = batch.points;
+            let repeated = points.split_off(points.len().saturating_sub(self.repeats()));
+            let earlier = points.first().into_iter().chain(points.last());
+            if earlier.zip(&repeated).any(|(one, other)| one.1 != other.1) {
+                return Ok(Texts::NeedSteps);
+            }
+            points.retain(|point| !point.1.is_empty() || !self.is_silent());
             return Ok(Texts::Read {
                 points,
                 rest: batch.rest,
@@ -173,8 +187,14 @@ impl Sweep {
             }
             raws.dedup();
         }
-        let most = if self.is_silent() { MOST_RAWS } else { PROBES };
+        let most = if self.is_silent() {
+            MOST_RAWS - REPEATS
+        } else {
+            PROBES
+        };
         let rest = raws.split_off(raws.len().min(most));
+        let ends = [raws.first().copied(), raws.last().copied()];
+        raws.extend(ends.into_iter().flatten().take(self.repeats()));
         self.send(cx, session, raws, rest);
         self.give_back(cx, session);
         Err(self.wait(cx))
