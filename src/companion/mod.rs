@@ -2,6 +2,7 @@
 
 pub mod library;
 pub mod log;
+pub mod presence;
 pub mod script;
 pub mod visit;
 

@@ -25,7 +25,7 @@ mod writer;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 pub use backend::CompanionFault;
 pub use commands::inbound::Transit;
@@ -128,12 +128,33 @@ impl Engine {
         self.parts.backend.note_client(&mut self.parts.cx);
     }
 
+    /// While there is a refusal, AbletonOSC is out of reach, and a client's own message for it gets
+    /// that packet in reply.
+    pub fn set_passing_refusal(&mut self, now: Instant, refusal: Option<Vec<u8>>) {
+        let parts = self.at(now);
+        parts.passing_refusal = refusal;
+        parts.backend.note_client(&mut parts.cx);
+    }
+
     pub fn outbox(&mut self) -> &mut Outbox {
         self.parts.cx.outbox()
     }
 
     pub fn next_effect(&mut self) -> Option<Effect> {
-        self.parts.cx.next_effect()
+        let effect = self.parts.cx.next_effect()?;
+        // AbletonOSC is not missed where the companion has done all the work from the start.
+        let Parts { cx, backend, .. } = &self.parts;
+        if !matches!(effect, Effect::Notice(Notice::LiveSilent))
+            || !backend.is_split()
+            || backend.stock().heard_within(Duration::MAX, cx.now())
+        {
+            return Some(effect);
+        }
+        if self.parts.passing_refusal.is_some() {
+            return self.next_effect();
+        }
+        let text = "working with the companion alone; only /live messages would need AbletonOSC";
+        Some(Effect::Notice(Notice::Info(text.into())))
     }
 
     pub fn next_traffic(&mut self) -> Option<Traffic> {

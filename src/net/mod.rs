@@ -5,6 +5,7 @@
 
 mod alarm;
 mod disk;
+mod reply_port;
 mod socket_loop;
 mod sockets;
 mod tcp;
@@ -18,19 +19,23 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-pub use udp::{BindError, Role, is_passing_error};
+pub use udp::{BindError, FIXED_PORTS, Role, is_passing_error};
 
+use crate::companion::presence;
 use crate::config::{Config, Listen, ReplyPort};
 use crate::engine::{Notice, Overview, Peer, Ticket, Traffic, Via};
 use crate::profile::Library;
 use crate::rules::RuleSet;
 use crate::snapshot::Shelf;
 use crate::source::Diagnostic;
+
+/// The companion takes a new proxy up to two seconds after the last one was killed.
+const COMPANION_WAIT: Duration = Duration::from_secs(3);
 
 #[derive(Debug, thiserror::Error)]
 pub enum StartError {
@@ -190,7 +195,14 @@ impl Proxy {
             ..Listen::default()
         }));
         let poll = mio::Poll::new()?;
-        let sockets = sockets::Sockets::bind(poll.registry(), &config, &mut listeners)?;
+        let mut sockets = sockets::Sockets::bind(poll.registry(), &config, &mut listeners)?;
+        let unless_accompanied = match sockets.live.open(poll.registry()) {
+            Ok(()) => None,
+            Err(error) if error.may_be_taken() && presence::answers(&config) => Some(error),
+            // Live may be started later.
+            Err(error) if error.may_be_taken() && presence::is_installed(&config) => None,
+            Err(error) => return Err(error.into()),
+        };
         let private = options.private_listener.then(|| listeners.pop()).flatten();
 
         let (order_sender, orders) = bounded(256);
@@ -214,7 +226,7 @@ impl Proxy {
             traffic,
             listeners,
             private_address: private.map(|listen| listen.address),
-            reply_address: sockets.reply_address()?,
+            reply_address: sockets.live.address()?,
         };
         let trace = trace.map(trace::Trace::start).transpose()?;
         let channels = socket_loop::Channels {
@@ -232,12 +244,28 @@ impl Proxy {
                 let _alive: Sender<()> = alive;
                 socket_loop::run(poll, &alarm, sockets, &shared, channels, leftovers)
             })?;
-        Ok(Self {
+        let proxy = Self {
             handle,
             reports,
             ended,
             threads: Some((socket_thread, disk_thread)),
-        })
+        };
+        match unless_accompanied {
+            // The companion serves one proxy, and that may be the one which holds the port.
+            Some(error) if !proxy.finds_live() => Err(error.into()),
+            _ => Ok(proxy),
+        }
+    }
+
+    fn finds_live(&self) -> bool {
+        let deadline = Instant::now() + COMPANION_WAIT;
+        while self.handle.overview().and_then(|it| it.live_answers) != Some(true) {
+            if Instant::now() >= deadline {
+                return false;
+            }
+            thread::sleep(Duration::from_millis(10));
+        }
+        true
     }
 
     /// Gives the final pairs of `/unit/stats`, or `None` if the socket thread had failed.

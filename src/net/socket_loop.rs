@@ -67,11 +67,12 @@ pub fn run(
         engine.set_private_listener(Via::Udp(index as u32));
     }
     if channels.trace.is_none() {
-        let live = sockets.live.clone();
-        let address = sockets.live_address;
-        engine.outbox().set_express(Box::new(move |packet| {
-            live.send_to(packet, address).is_ok()
-        }));
+        let sender = sockets.live.sender(sockets.live_address);
+        engine.outbox().set_express(Box::new(sender));
+    }
+    if sockets.live.socket().is_none() {
+        engine.set_passing_refusal(Instant::now(), Some(sockets.live.refusal()));
+        shared.report(Report::Notice(Notice::Warning(sockets.live.taken_text())));
     }
     let mut pump = Pump {
         engine,
@@ -91,6 +92,7 @@ pub fn run(
     let mut packet = Vec::new();
     loop {
         let now = Instant::now();
+        pump.retry_reply_port(poll.registry(), now);
         pump.do_what_is_due(now);
         if pump
             .stop_by
@@ -101,6 +103,7 @@ pub fn run(
         let deadlines = [
             pump.engine.deadline(),
             pump.sockets.connections.deadline,
+            pump.sockets.live.next_try(),
             pump.stop_by,
         ];
         let deadline = deadlines.into_iter().flatten().min();
@@ -141,6 +144,15 @@ pub fn run(
 impl Pump<'_> {
     fn warn(&self, text: String) {
         self.shared.report(Report::Notice(Notice::Warning(text)));
+    }
+
+    fn retry_reply_port(&mut self, registry: &Registry, now: Instant) {
+        let live = &mut self.sockets.live;
+        if live.next_try().is_some_and(|at| at <= now) && live.open(registry).is_ok() {
+            self.engine.set_passing_refusal(now, None);
+            self.shared
+                .report(Report::Notice(Notice::Info(live.freed_text())));
+        }
     }
 
     fn do_what_is_due(&mut self, now: Instant) {
@@ -198,6 +210,7 @@ impl Pump<'_> {
         self.engine.outbox().drain(|to, packet| {
             failures += usize::from(!self.sockets.send(to, packet));
             match (&mut self.channels.trace, to) {
+                (_, Destination::Live) if self.sockets.live.socket().is_none() => {}
                 (Some(trace), Destination::Live) => trace.record("-> AbletonOSC", packet),
                 (Some(trace), Destination::Companion) => trace.record("-> companion", packet),
                 _ => {}

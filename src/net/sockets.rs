@@ -1,13 +1,12 @@
 //! The proxy's sockets, each under its token.
 
-use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::sync::Arc;
 
 use mio::net::{TcpListener, UdpSocket};
 use mio::{Interest, Registry, Token};
 
 use super::StartError;
+use super::reply_port::ReplySocket;
 use super::tcp::Connections;
 use super::udp::{self, BindError, Role};
 use crate::config::{Config, Listen, Transport};
@@ -27,7 +26,7 @@ pub enum Listener {
 }
 
 pub struct Sockets {
-    pub live: Arc<UdpSocket>,
+    pub live: ReplySocket,
     pub live_address: SocketAddr,
     observer: Option<UdpSocket>,
     companion: Option<UdpSocket>,
@@ -41,7 +40,7 @@ pub struct Sockets {
     pub connections: Connections,
 }
 
-fn open_udp(
+pub fn open_udp(
     registry: &Registry,
     token: usize,
     role: Role,
@@ -75,7 +74,7 @@ fn open_listener(
 }
 
 impl Sockets {
-    /// Fills in the ports that the system chose.
+    /// Fills in the ports that the system chose. The one for Live's replies is left to be opened.
     pub fn bind(
         registry: &Registry,
         config: &Config,
@@ -109,7 +108,7 @@ impl Sockets {
             .map(|address| open_udp(registry, OBSERVER, Role::Observer, address));
         Ok(Self {
             // Sending from the reply port suits AbletonOSC whether it answers 11001 or the source.
-            live: open_udp(registry, LIVE, Role::LiveReplies, config.live.reply_address)?.into(),
+            live: ReplySocket::closed(config.live.reply_address),
             live_address: config.live.address,
             observer: observer.transpose()?,
             companion: companion.transpose()?,
@@ -120,10 +119,6 @@ impl Sockets {
             private: (listens.len() > config.listen.len()).then_some(config.listen.len()),
             connections: Connections::default(),
         })
-    }
-
-    pub fn reply_address(&self) -> io::Result<SocketAddr> {
-        self.live.local_addr()
     }
 
     /// Opens the sockets that talk to `[targets]`, on loopback unless one is on another host.
@@ -151,7 +146,7 @@ impl Sockets {
 
     pub fn udp(&self, token: usize) -> Option<&UdpSocket> {
         match token {
-            LIVE => Some(&self.live),
+            LIVE => self.live.socket(),
             OBSERVER => self.observer.as_ref(),
             COMPANION => self.companion.as_ref(),
             TARGETS..COMPANION => self.targets[token - TARGETS].as_ref(),
@@ -164,6 +159,8 @@ impl Sockets {
 
     pub fn send(&mut self, to: Destination, packet: &[u8]) -> bool {
         let (token, address) = match to {
+            // Clients are refused meanwhile, so this is only the proxy looking for AbletonOSC.
+            Destination::Live if self.live.socket().is_none() => return true,
             Destination::Live => (LIVE, self.live_address),
             Destination::Companion => (COMPANION, self.companion_address),
             Destination::Target(address) => (TARGETS + usize::from(address.is_ipv6()), address),

@@ -5,6 +5,10 @@ use std::net::SocketAddr;
 
 use socket2::{Domain, Socket, Type};
 
+/// The way out when a program and the proxy both want one of AbletonOSC's ports.
+pub const FIXED_PORTS: &str =
+    "for a program whose ports cannot be changed, see \"Fixed ports\" in docs/clients.md";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Listener,
@@ -45,24 +49,41 @@ impl BindError {
         }
     }
 
+    /// Windows may say that access is denied where another program has the port.
+    pub fn may_be_taken(&self) -> bool {
+        matches!(
+            self.source.kind(),
+            ErrorKind::AddrInUse | ErrorKind::PermissionDenied
+        )
+    }
+
     fn explanation(&self) -> String {
         let key = self.role.setting();
         match (self.source.kind(), self.role) {
-            (ErrorKind::AddrInUse, Role::LiveReplies) => "the port is in use. AbletonOSC answers there, so unitosc needs it. \
+            (ErrorKind::AddrInUse, Role::LiveReplies) => format!(
+                "the port is in use. AbletonOSC answers there, so unitosc needs it unless it has the companion. \
                 It is usually held by another unitosc, or by a client set up to talk to AbletonOSC directly \
-                (TouchOSC, Max, pylive): close that, or have it receive from unitosc instead"
-                .into(),
+                (TouchOSC, Max, pylive): close that, or have it receive from unitosc instead; {FIXED_PORTS}"
+            ),
             (ErrorKind::AddrInUse, _) if self.address.port() == 11000 => {
-                format!("the port is in use, usually by AbletonOSC in Live; change {key} in proxy.toml")
+                format!(
+                    "the port is in use, usually by AbletonOSC in Live; change {key} in proxy.toml, or {FIXED_PORTS}"
+                )
             }
             (ErrorKind::AddrInUse, _) => {
-                format!("the port is in use, usually by another unitosc; stop that, or change {key} in proxy.toml")
+                format!(
+                    "the port is in use, usually by another unitosc; stop that, or change {key} in proxy.toml"
+                )
             }
             (ErrorKind::AddrNotAvailable, _) => {
-                format!("this computer has no such address; change {key} in proxy.toml to 127.0.0.1 or 0.0.0.0")
+                format!(
+                    "this computer has no such address; change {key} in proxy.toml to 127.0.0.1 or 0.0.0.0"
+                )
             }
             (ErrorKind::PermissionDenied, _) => {
-                format!("the system reserves that port, or another program holds it; change {key} in proxy.toml")
+                format!(
+                    "the system reserves that port, or another program holds it; change {key} in proxy.toml"
+                )
             }
             _ => self.source.to_string(),
         }

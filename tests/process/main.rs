@@ -6,6 +6,7 @@ mod init;
 mod install;
 mod layout;
 mod manual;
+mod neighbours;
 mod network;
 mod profiles;
 mod reload;

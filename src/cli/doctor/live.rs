@@ -5,8 +5,9 @@ use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
-use super::Findings;
 use super::holder::Holder;
+use super::ports::lacks_reply_port;
+use super::{Findings, has_companion};
 use crate::client::Client;
 use crate::config::{Config, Transport};
 use crate::osc::{self, Arg, Message};
@@ -82,16 +83,20 @@ fn in_a_bundle(message: Vec<u8>) -> Vec<u8> {
 
 pub fn examine(
     config: &Config,
-    proxy: Option<Client>,
+    mut proxy: Option<Client>,
     reply_socket: Option<UdpSocket>,
     findings: &mut Findings,
 ) -> io::Result<()> {
     let live = config.live.address;
+    let has_companion = has_companion(config, proxy.as_mut());
+    proxy.take_if(lacks_reply_port);
     let mut route = match (proxy, reply_socket) {
         (Some(client), _) => Route(client),
         (None, Some(socket)) => Route(Client::on_socket(socket, live)),
-        (None, None) if is_closed(live) => {
-            explain_silence(config, findings);
+        // Any question would bring a stray reply to the program that holds the port.
+        (None, None) if has_companion => return Ok(()),
+        (None, None) if is_free(live) => {
+            report_absence(live, findings);
             return Ok(());
         }
         (None, None) => {
@@ -107,15 +112,21 @@ pub fn examine(
             let version: Vec<_> = version.iter().map(f64::to_string).collect();
             findings.fine(&format!("Live {} answers on {live}", version.join(".")));
             if route.ask_with(VERSION, &[], in_a_bundle)?.is_none() {
-                findings.problem(
-                    "AbletonOSC is too old: it takes no bundles, so no /unit message works",
+                findings.problem_unless(
+                    has_companion,
+                    "AbletonOSC is too old: it takes no bundles, so no /unit message works through it",
                     UPDATE,
                 );
                 return Ok(());
             }
-            examine_text(&mut route, findings)?;
+            examine_text(&mut route, has_companion, findings)?;
             examine_recording(&mut route, findings)?;
         }
+        Ok(None) if has_companion => findings.note(
+            &format!("the companion works alone, with no AbletonOSC on {live}"),
+            "that is enough for /unit messages; for /live messages, choose AbletonOSC as a \
+             Control Surface too",
+        ),
         Ok(None) => explain_silence(config, findings),
         Err(error) => findings.problem(
             &format!("cannot send to Live on {live}: {error}"),
@@ -146,19 +157,24 @@ fn is_closed(live: SocketAddr) -> bool {
     })
 }
 
+/// Whether Live's port is on this computer, and nothing has it. This sends nothing.
+fn is_free(live: SocketAddr) -> bool {
+    live.ip().is_loopback()
+        && Holder::of(Transport::Udp, live.port()).is_none()
+        && UdpSocket::bind(live).is_ok()
+}
+
+fn report_absence(live: SocketAddr, findings: &mut Findings) {
+    let text = format!("Live does not answer: nothing listens on {live}");
+    findings.problem(&text, CHOOSE_ABLETONOSC);
+}
+
 fn explain_silence(config: &Config, findings: &mut Findings) {
     let live = config.live.address;
     let reply_port = config.live.reply_address.port();
-    let holder = live
-        .ip()
-        .is_loopback()
-        .then(|| Holder::of(Transport::Udp, live.port()))
-        .flatten();
     // Some systems keep quiet about a closed port.
-    let is_free = || live.ip().is_loopback() && holder.is_none() && UdpSocket::bind(live).is_ok();
-    if is_closed(live) || is_free() {
-        let text = format!("Live does not answer: nothing listens on {live}");
-        return findings.problem(&text, CHOOSE_ABLETONOSC);
+    if is_closed(live) || is_free(live) {
+        return report_absence(live, findings);
     }
     if !live.ip().is_loopback() {
         return findings.problem(
@@ -169,6 +185,7 @@ fn explain_silence(config: &Config, findings: &mut Findings) {
             ),
         );
     }
+    let holder = Holder::of(Transport::Udp, live.port());
     let holder = holder.map_or("something".into(), |holder| holder.to_string());
     let mut remedy = "if that is Live, close any dialog box in it, or choose AbletonOSC as a \
                       Control Surface again; if not, close it and restart Live"
@@ -182,7 +199,7 @@ fn explain_silence(config: &Config, findings: &mut Findings) {
     findings.problem(&text, &remedy);
 }
 
-fn examine_text(route: &mut Route, findings: &mut Findings) -> io::Result<()> {
+fn examine_text(route: &mut Route, has_companion: bool, findings: &mut Findings) -> io::Result<()> {
     let tracks = route.number("/live/song/get/num_tracks", &[])?;
     for track in 0..tracks.min(MOST_TRACKS_SEARCHED) {
         let Some(devices) = route.ask("/live/track/get/devices/name", &[track])? else {
@@ -194,8 +211,9 @@ fn examine_text(route: &mut Route, findings: &mut Findings) -> io::Result<()> {
         }
         match route.ask("/live/device/get/parameter/value_string", &[track, 0, 0])? {
             Some(_) => findings.fine("AbletonOSC reports parameters' text (value_string)"),
-            None => findings.problem(
-                "AbletonOSC is too old: it has no value_string, so devices work in raw and norm only",
+            None => findings.problem_unless(
+                has_companion,
+                "AbletonOSC is too old: it has no value_string, so through it devices work in raw and norm only",
                 UPDATE,
             ),
         }

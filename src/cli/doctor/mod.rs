@@ -18,6 +18,7 @@ use anstyle::{AnsiColor, Style};
 
 use super::output::{NOTE, PROBLEM, WARNING, exit_code, labelled, totals};
 use crate::client::Client;
+use crate::companion::presence;
 use crate::config::Config;
 
 /// Find out why nothing moves
@@ -75,6 +76,19 @@ impl Findings {
         self.problems += 1;
         Self::print(PROBLEM, "problem", text, Some(remedy));
     }
+
+    /// It keeps AbletonOSC from doing the work, which the companion can do in its place.
+    fn problem_unless(&mut self, has_companion: bool, text: &str, remedy: &str) {
+        match has_companion {
+            true => self.warning(text, remedy),
+            false => self.problem(text, remedy),
+        }
+    }
+}
+
+/// Whether the companion does the work of the running proxy, or would do that of a new one.
+fn has_companion(config: &Config, proxy: Option<&mut Client>) -> bool {
+    proxy.map_or_else(|| presence::answers(config), Client::has_companion)
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {

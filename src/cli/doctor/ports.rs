@@ -3,11 +3,11 @@
 use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener, UdpSocket};
 
-use super::Findings;
 use super::holder::Holder;
+use super::{Findings, has_companion};
 use crate::client::Client;
 use crate::config::{Config, Transport};
-use crate::net::{BindError, Role};
+use crate::net::{BindError, FIXED_PORTS, Role};
 
 struct Port {
     role: Role,
@@ -60,7 +60,14 @@ impl Port {
         }
     }
 
-    fn report(&self, source: io::Error, holder: Option<Holder>, findings: &mut Findings) {
+    /// `has_companion` if the companion makes up for this port.
+    fn report(
+        &self,
+        source: io::Error,
+        holder: Option<Holder>,
+        has_companion: bool,
+        findings: &mut Findings,
+    ) {
         let label = self.label();
         let &Self { role, address, .. } = self;
         let text = match &holder {
@@ -71,13 +78,22 @@ impl Port {
             None => format!("{label} cannot be opened"),
         };
         let remedy = match (holder, role) {
+            _ if has_companion => format!(
+                "/unit messages work by way of the companion; for /live messages too, close that \
+                 program, or have it receive from unitosc instead; {FIXED_PORTS}"
+            ),
             (None, _) => BindError::new(role, address, source).to_string(),
             (Some(holder), _) if holder.is_unitosc() => {
                 "that one has other settings: stop it, or give its --config to this command".into()
             }
-            (_, Role::LiveReplies) => "AbletonOSC answers there, so unitosc needs it: close that \
-                program, or have it receive from unitosc instead"
-                .into(),
+            (_, Role::LiveReplies) => format!(
+                "AbletonOSC answers there, so unitosc needs it unless it has the companion: close \
+                 that program, or have it receive from unitosc instead; {FIXED_PORTS}"
+            ),
+            _ if address.port() == 11000 => format!(
+                "AbletonOSC usually has that port: change {} in proxy.toml, or {FIXED_PORTS}",
+                role.setting()
+            ),
             _ => format!(
                 "close that program, or change {} in proxy.toml",
                 role.setting()
@@ -85,7 +101,7 @@ impl Port {
         };
         match role {
             Role::Dashboard | Role::OscQuery => findings.warning(&text, &remedy),
-            _ => findings.problem(&text, &remedy),
+            _ => findings.problem_unless(has_companion, &text, &remedy),
         }
     }
 }
@@ -112,20 +128,33 @@ impl State {
     }
 }
 
+/// Whether the running proxy is waiting for another program to give up Live's reply port.
+pub fn lacks_reply_port(proxy: &mut Client) -> bool {
+    proxy.stat("reply_port_taken") == Some(1.0)
+}
+
 /// Gives the socket for Live's replies, if no proxy runs and it was free.
 pub fn examine(
     config: &Config,
-    proxy: Option<&mut Client>,
+    mut proxy: Option<&mut Client>,
     findings: &mut Findings,
 ) -> Option<UdpSocket> {
     let is_running = proxy.is_some();
+    let is_waiting = proxy.as_deref_mut().is_some_and(lacks_reply_port);
     let mut reply_socket = None;
     let mut is_on_lan = false;
     let mut is_unreachable = false;
     // The listeners come first, and tell a unitosc with these settings from another.
     for port in Port::all(config) {
         let label = port.label();
-        let state = State::of(&port, is_running);
+        let is_for_replies = port.role == Role::LiveReplies;
+        let state = match is_for_replies && is_waiting {
+            true => {
+                let holder = Holder::of(port.transport, port.address.port());
+                State::Refused(ErrorKind::AddrInUse.into(), holder)
+            }
+            false => State::of(&port, is_running),
+        };
         if let (State::Unitosc(Some(holder)), Role::Listener) = (&state, port.role) {
             is_on_lan |= holder.is_on_every_interface;
             is_unreachable = !is_running;
@@ -137,13 +166,20 @@ pub fn examine(
             ),
             State::Free(socket) => {
                 findings.fine(&format!("{label} is free"));
-                reply_socket = reply_socket.or(socket.filter(|_| port.role == Role::LiveReplies));
+                reply_socket = reply_socket.or(socket.filter(|_| is_for_replies));
             }
             State::Unitosc(_) if is_running || is_unreachable => {
                 findings.fine(&format!("{label} is held by the running unitosc"));
             }
-            State::Unitosc(holder) => port.report(ErrorKind::AddrInUse.into(), holder, findings),
-            State::Refused(error, holder) => port.report(error, holder, findings),
+            State::Unitosc(holder) => {
+                port.report(ErrorKind::AddrInUse.into(), holder, false, findings)
+            }
+            State::Refused(error, holder) => {
+                let is_spare = is_for_replies
+                    && error.kind() == ErrorKind::AddrInUse
+                    && has_companion(config, proxy.as_deref_mut());
+                port.report(error, holder, is_spare, findings);
+            }
         }
     }
     if is_unreachable {

@@ -251,6 +251,15 @@ impl Clients {
         }
     }
 
+    /// Sends an error that is no `/unit/error`, thinned out in the same way.
+    #[cold]
+    pub fn refuse(&mut self, cx: &mut Context, origin: &Origin, packet: &[u8]) {
+        cx.stats().count(Count::Errors);
+        if self.admits(cx, origin, hash(packet), true) {
+            self.send(cx, origin.peer, packet, Outcome::Error(ErrorCode::Busy));
+        }
+    }
+
     /// The message is only worded if it will be sent.
     pub fn warn(
         &mut self,

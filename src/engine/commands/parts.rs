@@ -33,6 +33,8 @@ pub struct Parts {
     /// For a message that is being put together.
     pub(in crate::engine) scratch: Vec<u8>,
     pub(in crate::engine) is_closing: bool,
+    /// The reply to clients' own messages for Live, while they cannot be passed on.
+    pub(in crate::engine) passing_refusal: Option<Vec<u8>>,
 }
 
 impl Parts {
@@ -53,6 +55,7 @@ impl Parts {
             timetable: Timetable::default(),
             scratch: Vec::new(),
             is_closing: false,
+            passing_refusal: None,
         }
     }
 
@@ -65,6 +68,10 @@ impl Parts {
                 u8::from(status.answers == Some(true)).into(),
             ),
             ("companion", u8::from(status.has_companion).into()),
+            (
+                "reply_port_taken",
+                u8::from(self.passing_refusal.is_some()).into(),
+            ),
             ("clients", self.clients.count() as f64),
             ("rules", self.rules.len() as f64),
             ("tick_ms", status.period.as_secs_f64() * 1e3),

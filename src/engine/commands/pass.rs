@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::{Parts, events, requests};
 use crate::engine::backend::{Held, Read, Tick};
 use crate::engine::context::Precedence;
-use crate::engine::ids::{ParameterId, Ticket};
+use crate::engine::ids::{ParameterId, Ticket, hash};
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::Peer;
 use crate::engine::request::{Blocked, Origin, Request, Wait};
@@ -104,7 +104,20 @@ fn send(parts: &mut Parts, request: &Request, packet: &[u8]) {
     }
 }
 
+/// Tells the client if its message cannot reach AbletonOSC. It then takes over from nothing.
+fn is_refused(parts: &mut Parts, peer: Peer, address: &str) -> bool {
+    let Some(refusal) = &parts.passing_refusal else {
+        return false;
+    };
+    let origin = Origin::new(peer, address, hash(address));
+    parts.clients.refuse(&mut parts.cx, &origin, refusal);
+    true
+}
+
 pub fn message(parts: &mut Parts, peer: Peer, message: &Message, at: Ticket) {
+    if is_refused(parts, peer, message.address) {
+        return;
+    }
     let Parts {
         cx,
         backend,
@@ -134,6 +147,9 @@ pub fn message(parts: &mut Parts, peer: Peer, message: &Message, at: Ticket) {
 
 /// The bundle has passed `walk`.
 pub fn bundle(parts: &mut Parts, peer: Peer, packet: &[u8], at: Ticket) {
+    if is_refused(parts, peer, "#bundle") {
+        return;
+    }
     let _ = osc::walk(packet, |message| {
         send_held_before(parts, peer, &message);
         parts.cx.show(peer, message.bytes, &[], Outcome::Passed);
