@@ -4,16 +4,20 @@ use std::time::Duration;
 
 use super::library::Folders;
 use super::script::Installed;
-use super::visit::{Answer, Visit};
+use super::visit::Visit;
 use crate::config::Config;
 
 const ANSWER_WAIT: Duration = Duration::from_secs(1);
 
-/// Whether these settings use it, and it runs in Live now.
-pub fn answers(config: &Config) -> bool {
-    let ping =
-        || Visit::begin(config.companion.address, "/ping", &[])?.receive(ANSWER_WAIT, |_| {});
-    config.companion.enabled && matches!(ping(), Ok(Answer::Companion))
+/// Whether these settings use it, and it runs in Live now and is able to work there.
+pub fn serves(config: &Config) -> bool {
+    let mut serves = false;
+    if config.companion.enabled
+        && let Ok(visit) = Visit::begin(config.companion.address, "/prove", &[])
+    {
+        let _ = visit.receive(ANSWER_WAIT, |reply| serves |= reply.address == "/serves");
+    }
+    serves
 }
 
 /// Whether these settings use it, and Live can load it when it starts.

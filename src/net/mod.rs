@@ -198,7 +198,7 @@ impl Proxy {
         let mut sockets = sockets::Sockets::bind(poll.registry(), &config, &mut listeners)?;
         let unless_accompanied = match sockets.live.open(poll.registry()) {
             Ok(()) => None,
-            Err(error) if error.may_be_taken() && presence::answers(&config) => Some(error),
+            Err(error) if error.may_be_taken() && presence::serves(&config) => Some(error),
             // Live may be started later.
             Err(error) if error.may_be_taken() && presence::is_installed(&config) => None,
             Err(error) => return Err(error.into()),

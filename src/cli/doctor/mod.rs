@@ -88,7 +88,7 @@ impl Findings {
 
 /// Whether the companion does the work of the running proxy, or would do that of a new one.
 fn has_companion(config: &Config, proxy: Option<&mut Client>) -> bool {
-    proxy.map_or_else(|| presence::answers(config), Client::has_companion)
+    proxy.map_or_else(|| presence::serves(config), Client::has_companion)
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
