@@ -298,10 +298,7 @@ impl Engine {
 
     /// Takes the journal of a sweep that was killed, and undoes it.
     pub fn recover(&mut self, journal: Journal) {
-        self.parts
-            .backend
-            .stock_mut()
-            .recover(&mut self.parts.cx, journal);
+        self.parts.backend.recover(&mut self.parts.cx, journal);
     }
 
     pub fn journal_written(&mut self, now: Instant) {

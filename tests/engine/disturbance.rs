@@ -3,12 +3,19 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use unitosc::unstable::sim::{Device, Parameter, Song, Track};
+use unitosc::unstable::sim::{Device, Parameter, Song, Track, devices};
 
 use crate::NOTHING;
 use crate::stage::{Stage, TICK};
 
 const CALIBRATE: &str = "/unit/device/calibrate Keys Plug Low";
+const PICKUP: &str = r#"
+[[rule]]
+match = "/fader"
+send = "/unit/device/set"
+args = ["Keys", "Plug", "High", { arg = 0 }, "norm"]
+pickup = true
+"#;
 
 fn gain(raw: f64) -> String {
     format!("{:.1} dB", 48.0 * raw - 24.0)
@@ -147,6 +154,59 @@ fn a_fade_of_a_dragged_parameter_starts_from_its_own_value() {
                 "{raws:?}"
             );
             assert_eq!(texts(stage), ["0.0 dB", "6.0 dB"]);
+        },
+    );
+}
+
+#[test]
+fn a_sweep_that_was_killed_is_undone_before_anything_is_read() {
+    let mut stage = Stage::new(Song::new(vec![Track::new("Keys", vec![band(1)])]), |_| {});
+    stage.send_as(2, CALIBRATE);
+    assert!(stage.until(|stage| stage.journal.is_some() && texts(stage)[0] == "-24.0 dB"));
+    stage.restart();
+    stage.send("/unit/device/nudge Keys Plug Low -0.125 norm");
+    stage.send("/unit/track/nudge/mute Keys toggle");
+    assert_eq!(stage.finish(), NOTHING);
+    assert_eq!(texts(&stage)[0], "-6.0 dB");
+    assert!(stage.live.song.tracks[0].mute);
+}
+
+#[test]
+fn a_macro_that_is_swept_does_not_show_inside_its_rack() {
+    let chain = Track::chain("Wet", vec![band(0)]);
+    let mut rack = devices::effect_rack("Rack", vec![chain]);
+    rack.parameters[1].lag_ticks = 1;
+    let song = Song::new(vec![Track::new("Keys", vec![rack])]);
+    let mut stage = Stage::accompanied(song, |_| {});
+    stage.send_as(2, "/unit/device/calibrate Keys Rack 1");
+    stage.ticks(15);
+    stage.send("/unit/device/get Keys Rack>Wet>Plug Low");
+    // The simulator has no mappings, so the test moves what the macro is mapped to.
+    stage.live.song.parameter_at("Keys>Rack>Wet>Plug>Low").value = 0.0;
+    assert!(stage.live.companion.is_borrowing());
+    assert!(stage.until(|stage| !stage.live.companion.is_borrowing()));
+    stage.live.song.parameter_at("Keys>Rack>Wet>Plug>Low").value = 0.5;
+    assert_eq!(
+        stage.sync(),
+        ["/unit/device/get Keys Rack>Wet>Plug Low 0.0 dB \"0.0 dB\""]
+    );
+}
+
+#[test]
+fn a_fader_with_pickup_is_not_picked_up_by_a_drag() {
+    on_both(
+        || band(1),
+        |stage| {
+            stage.load_rules(PICKUP);
+            stage.send_as(2, CALIBRATE);
+            assert!(
+                stage.until(|stage| stage.live.song.tracks[0].mute && texts(stage)[1] == "24.0 dB")
+            );
+            stage.send("/fader 1.0");
+            stage.ticks(200);
+            assert_eq!(texts(stage), ["0.0 dB", "12.0 dB"]);
+            stage.ask("/fader 0.5");
+            assert_eq!(texts(stage), ["0.0 dB", "0.0 dB"]);
         },
     );
 }

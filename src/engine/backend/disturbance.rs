@@ -45,6 +45,9 @@ struct Disturbance {
 pub struct Disturbances {
     all: Vec<Disturbance>,
     waiters: Waiters,
+    /// A sweep of an earlier run is being undone. Its journal has no ids, so it may be anywhere.
+    is_recovering: bool,
+    recovered: Mark,
 }
 
 impl Disturbances {
@@ -78,6 +81,28 @@ impl Disturbances {
             Some(Phase::Restored(_)) | None => {}
         }
         self.waiters.wake(cx);
+    }
+
+    pub fn begin_recovery(&mut self) {
+        self.is_recovering = true;
+    }
+
+    /// Waits while the sweep of an earlier run `is_being_undone`. Gives the point from which
+    /// readings are good. `present` is the present point in the stream to Live.
+    pub fn await_recovery(
+        &mut self,
+        cx: &mut Context,
+        is_being_undone: bool,
+        present: Mark,
+    ) -> Result<Mark, Blocked> {
+        if self.is_recovering && is_being_undone {
+            cx.retry_at(cx.now() + NEXT_TURN);
+            return Err(AWAITS_TURN);
+        }
+        if std::mem::take(&mut self.is_recovering) {
+            self.recovered = present;
+        }
+        Ok(self.recovered)
     }
 
     /// The other back end has taken over, so these ids mean nothing any more.

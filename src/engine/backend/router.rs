@@ -262,6 +262,12 @@ impl Backend {
         }
     }
 
+    /// Takes the journal of a sweep that was killed, and undoes it.
+    pub fn recover(&mut self, cx: &mut Context, journal: Journal) {
+        self.disturbances.begin_recovery();
+        self.stock.recover(cx, journal);
+    }
+
     /// The parameters whose sweeps may have changed something on this device or mixer.
     fn swept_near(&self, node: NodeId) -> Vec<ParameterId> {
         let companion = self.active_companion();
@@ -274,7 +280,10 @@ impl Backend {
     /// Waits until no sweep shows on this device or mixer. Gives the point from which readings of
     /// it are good.
     pub fn await_calm(&mut self, cx: &mut Context, node: NodeId) -> Result<Mark, Blocked> {
-        let mut floor = Mark::default();
+        // The companion does not wait for AbletonOSC, which may not be there at all.
+        let is_undoing = !self.is_split() && self.stock.is_undoing();
+        let present = self.mark();
+        let mut floor = self.disturbances.await_recovery(cx, is_undoing, present)?;
         for swept in self.swept_near(node) {
             let backend: &mut dyn Read = match &mut self.companion {
                 Some(companion) if self.session.is_some() => &mut **companion,
