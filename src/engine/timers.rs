@@ -36,6 +36,7 @@ pub enum Chore {
     Guards,
     Selection,
     Follow,
+    Meters,
     Moves,
     Listeners,
     Link,

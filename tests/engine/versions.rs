@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use unitosc::unstable::sim::{Device, Parameter, Quirks, Song, Track, devices};
+use unitosc::unstable::sim::{Device, Parameter, ParameterListeners, Quirks, Song, Track, devices};
 
 use crate::stage::{Stage, assert_each_starts, many_tracks};
 use crate::{FIRST_SET, NOTHING};
@@ -171,4 +171,30 @@ fn a_long_refresh_is_paced() {
     rows.sort();
     rows.dedup();
     assert_each_starts(&rows, 400, "/unit/track/get/volume ");
+}
+
+#[test]
+fn a_parameter_that_an_old_version_cannot_push_is_polled() {
+    for (listeners, has_texts) in [
+        (ParameterListeners::Silent, true),
+        (ParameterListeners::Unknown, true),
+        (ParameterListeners::Unknown, false),
+    ] {
+        let mut stage = with_quirks(Song::demo(), |quirks| {
+            quirks.parameter_listeners = listeners;
+            quirks.has_value_string = has_texts;
+        });
+        for parameter in [1, 2] {
+            let address = format!("/unit/device/1/0/{parameter}/raw");
+            assert_each_starts(&stage.ask(&address), 1, &address);
+            stage.live.turn(1, 0, parameter, 0.25);
+            assert_eq!(stage.finish(), [format!("{address} 0.25")], "{listeners:?}");
+        }
+        stage.live.errors.clear();
+        stage.ticks(50);
+        assert_eq!(
+            (stage.live.listener_count(), stage.live.errors.len()),
+            (0, 0)
+        );
+    }
 }

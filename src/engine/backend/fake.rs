@@ -134,7 +134,7 @@ impl Describe for Fake {
         true
     }
 
-    fn has_send(&mut self, _: &mut Context, _: usize) -> Result<bool, Blocked> {
+    fn has_send(&mut self, _: &mut Context, _: Option<usize>, _: usize) -> Result<bool, Blocked> {
         Ok(false)
     }
 }

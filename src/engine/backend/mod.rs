@@ -37,7 +37,13 @@ pub trait Describe {
     -> Result<Described<Listing>, Blocked>;
     /// With full reach, a track or a chain is described as its mixer.
     fn device(&mut self, cx: &mut Context, device: NodeId) -> Result<Described<Device>, Blocked>;
-    fn has_send(&mut self, cx: &mut Context, send: usize) -> Result<bool, Blocked>;
+    /// `track` is the index of the ordinary track that is meant, once that is known.
+    fn has_send(
+        &mut self,
+        cx: &mut Context,
+        track: Option<usize>,
+        send: usize,
+    ) -> Result<bool, Blocked>;
     /// `None` if nothing is selected, or nothing that can be reached.
     fn selected(
         &mut self,

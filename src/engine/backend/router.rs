@@ -349,8 +349,13 @@ impl Describe for Backend {
         in_use!(mut self.device(cx, device))
     }
 
-    fn has_send(&mut self, cx: &mut Context, send: usize) -> Result<bool, Blocked> {
-        in_use!(mut self.has_send(cx, send))
+    fn has_send(
+        &mut self,
+        cx: &mut Context,
+        track: Option<usize>,
+        send: usize,
+    ) -> Result<bool, Blocked> {
+        in_use!(mut self.has_send(cx, track, send))
     }
 
     fn selected(

@@ -144,8 +144,14 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// A send by its index, by the letter that Live shows, or by its return's name.
-    pub fn send(&mut self, strip: Option<Strip>, word: Arg) -> Result<usize, Blocked> {
+    /// A send by its index, by the letter that Live shows, or by its return's name. `track` is the
+    /// index of the strip if that is an ordinary track.
+    pub fn send(
+        &mut self,
+        strip: Option<Strip>,
+        track: Option<usize>,
+        word: Arg,
+    ) -> Result<usize, Blocked> {
         let mut send = whole_number(word).or(match word.text().map(str::as_bytes) {
             Some(&[letter]) if letter.is_ascii_alphabetic() => {
                 Some((letter.to_ascii_uppercase() - b'A').into())
@@ -164,7 +170,7 @@ impl<'a> Walk<'a> {
                 .because("the main track has no sends")
                 .into()),
             (Some(Strip::Chain(_)), Some(send)) => Ok(send),
-            (_, Some(send)) if self.backend.has_send(self.cx, send)? => Ok(send),
+            (_, Some(send)) if self.backend.has_send(self.cx, track, send)? => Ok(send),
             _ => {
                 let message = format!(
                     "there is no send {word}; sends count from 0 (or A), one for each return track"

@@ -409,7 +409,7 @@ impl<'a, 'b> Search<'a, 'b> {
                     .words
                     .get(next)
                     .ok_or_else(|| self.command.usage())?;
-                let send = Walk::new(self.cx, self.backend, self.tree).send(strip, word)?;
+                let send = Walk::new(self.cx, self.backend, self.tree).send(strip, index, word)?;
                 (Mixer::Send(send), next + 1)
             }
             Subject::Name if self.command.words.len() > next + 1 => {

@@ -2,6 +2,7 @@
 
 mod banks;
 mod fades;
+mod meters;
 mod rules;
 mod selection;
 mod snapshots;

@@ -1,6 +1,6 @@
-use unitosc::unstable::sim::Song;
+use unitosc::unstable::sim::{Song, Track};
 
-use super::{latest, ms, on_both};
+use super::{latest, on_both};
 use crate::NOTHING;
 use crate::stage::{Stage, codes};
 
@@ -140,22 +140,35 @@ fn names_and_colours_are_told() {
 }
 
 #[test]
-fn a_meter_is_told_at_most_twenty_times_a_second_and_ends_true() {
+fn nothing_about_the_arm_of_a_group_raises() {
     on_both(Song::demo, |stage| {
-        assert_eq!(
-            stage.ask("/unit/track/Bass/meter"),
-            ["/unit/track/Bass/meter -70.0"]
-        );
-        for step in 0..100 {
-            stage
-                .live
-                .by_hand(|song| song.tracks[1].meter = 0.5 - f64::from(99 - step) / 256.0);
-            stage.run(ms(10));
+        stage.live.song.tracks[0].can_be_armed = false;
+        for line in [
+            "get/arm 0",
+            "start_listen/arm Drums",
+            "set/arm 0 toggle",
+            "set/arm 0 1 over 1 s",
+        ] {
+            let heard = stage.ask(&format!("/unit/track/{line}"));
+            assert_eq!(codes(&heard), ["unknown_parameter"], "{line}");
         }
-        let heard = stage.finish();
-        assert!(
-            (18..=21).contains(&heard.len()) && heard.last().unwrap().ends_with(" -32.0"),
-            "{heard:?}"
-        );
+        stage.write_snapshot("Armed", "[Drums]\narm = true\n[Bass]\narm = true\n");
+        let heard = stage.ask_and_sync("/unit/snapshot/recall Armed");
+        assert_eq!(codes(&heard), ["missing"]);
+        assert!(stage.live.song.tracks[1].arm);
+        assert_eq!(stage.live.errors, NOTHING);
+    });
+}
+
+#[test]
+fn an_arm_button_goes_dark_when_a_group_takes_its_place() {
+    on_both(Song::demo, |stage| {
+        stage.live.song.tracks[0].arm = true;
+        assert_eq!(stage.ask("/unit/track/0/arm"), ["/unit/track/0/arm 1.0"]);
+        let group = Track::group("Band", Vec::new());
+        stage.live.edit(|song| song.insert_track(0, group));
+        stage.ticks(20);
+        assert_eq!(stage.take(1), ["/unit/track/0/arm 0.0"]);
+        assert_eq!(stage.live.errors, NOTHING);
     });
 }

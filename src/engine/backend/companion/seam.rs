@@ -69,7 +69,12 @@ impl Describe for Companion {
         true
     }
 
-    fn has_send(&mut self, cx: &mut Context, send: usize) -> Result<bool, Blocked> {
+    fn has_send(
+        &mut self,
+        cx: &mut Context,
+        _: Option<usize>,
+        send: usize,
+    ) -> Result<bool, Blocked> {
         // The main track is listed after the returns.
         Ok(send + 1 < self.list(cx, Children::Others)?.value.ids.len())
     }

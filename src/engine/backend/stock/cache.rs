@@ -175,11 +175,6 @@ impl QueryCache {
             .is_some_and(|answer| answer.number() != 0.0)
     }
 
-    /// How the question failed, if that still holds.
-    pub fn failure(&self, query: Query, now: Instant) -> Option<Failure> {
-        Some(self.slots.get(&query)?.failure(now)?.0)
-    }
-
     /// When the question raised, unless it has been answered since.
     pub fn raised_at(&self, query: Query) -> Option<Instant> {
         Some(self.slots.get(&query)?.failure?.1)

@@ -4,23 +4,21 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::cache::{FRESH, Failure, Since};
+use super::cache::{FRESH, Since};
 use super::device::DeviceQuestions;
 use super::link::Link;
 use super::location::Location;
 use super::pages::Pages;
 use super::query::Query;
+use super::sends::Sends;
 
 use crate::engine::backend::name_pool::NamePool;
 use crate::engine::backend::{Described, Device, Listing, Mixer};
 use crate::engine::context::Context;
 use crate::engine::ids::{NodeId, ParameterId, Table, hash};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
-use crate::protocol::Change;
+use crate::protocol::{Change, ErrorCode};
 use crate::units::Names;
-
-/// Live allows twelve.
-const MAX_SENDS: usize = 26;
 
 /// A value, with the newest change among the answers that it was made of.
 struct Built<T> {
@@ -46,8 +44,7 @@ pub struct Layout {
     is_displaced: bool,
     pages: Pages,
     name_pool: NamePool,
-    /// There are at least this many sends.
-    sends: usize,
+    sends: Sends,
     /// The devices on which a choice has just been written.
     to_check: Vec<DeviceQuestions>,
 }
@@ -217,6 +214,9 @@ impl Layout {
             && (self.is_displaced || self.tracks.as_ref().is_none_or(|built| built.from != from))
         {
             let old = self.tracks.take().map(|built| built.value);
+            if old.is_some() {
+                self.sends.forget_tracks();
+            }
             let born = answers
                 .map(|answer| answer.seq)
                 .min()
@@ -423,8 +423,12 @@ impl Layout {
         since: Since,
     ) -> Result<Location, Blocked> {
         let location = self.location(id).ok_or(Blocked::Moved)?;
-        let found = self.parameter_at(cx, link, location, since)?;
-        (found == id).then_some(location).ok_or(Blocked::Moved)
+        // Both are asked before either is waited for, so that they share a tick.
+        let has_send = self.check_send(cx, link, id);
+        if self.parameter_at(cx, link, location, since)? != id {
+            return Err(Blocked::Moved);
+        }
+        has_send.map(|()| location)
     }
 
     /// The place in the ledger from which answers about its location are about it.
@@ -444,29 +448,28 @@ impl Layout {
         self.is_displaced
     }
 
-    /// Whether the tracks have that send. Nothing lists them, and reading one too many raises.
-    pub fn has_send(
+    pub fn sends_mut(&mut self) -> &mut Sends {
+        &mut self.sends
+    }
+
+    /// Refuses a send whose return has been deleted. Anything else passes.
+    pub fn check_send(
         &mut self,
         cx: &mut Context,
         link: &mut Link,
-        send: usize,
-    ) -> Result<bool, Blocked> {
-        if send >= MAX_SENDS {
-            return Ok(false);
+        id: ParameterId,
+    ) -> Result<(), Blocked> {
+        let Some(Location::Send(track, send)) = self.location(id) else {
+            return Ok(());
+        };
+        if self.sends.has(cx, link, Some(track), send as usize)? {
+            return Ok(());
         }
-        let mut known = Ok(true);
-        // In rising order, so that the first to raise gives the count.
-        for next in self.sends..=send {
-            let query = Query::Value(Location::Send(0, next as i32));
-            if link.cache().failure(query, cx.now()) == Some(Failure::Raised) {
-                return Ok(false);
-            }
-            match link.cache_mut().need(cx, query, Since::FRESH) {
-                Ok(_) => (self.sends, known) = (next + 1, Ok(true)),
-                Err(blocked) => known = Err(blocked),
-            }
-        }
-        known
+        // The exception may as well have been about a deleted track.
+        self.check_node(cx, link, id.node, Since::FRESH)?;
+        let cause = "that send is gone, since a return track has been deleted; sends count from 0 \
+            (or A), one for each return track";
+        Err(ErrorCode::UnknownSend.because(cause).into())
     }
 
     /// Ends the ids of what a change has moved. The caller has the answers asked for again.
@@ -478,7 +481,7 @@ impl Layout {
             devices.from = 0;
         }
         self.is_displaced = true;
-        self.sends = 0;
+        self.sends = Sends::default();
     }
 
     /// Another song was loaded.

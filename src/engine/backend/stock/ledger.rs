@@ -34,6 +34,8 @@ pub enum Owner {
     Guard(Location),
     /// A start or a stop of the proxy's.
     Listener,
+    /// A read that shows whether an inherited listener is still on what its indices mean.
+    Check(ListenerKey),
     /// A read that stands in for a listener.
     Poll(PropertyId),
     Sweep,
@@ -44,6 +46,17 @@ impl Owner {
     pub fn client(self) -> Option<Peer> {
         match self {
             Self::Client(peer) => Some(peer),
+            _ => None,
+        }
+    }
+
+    /// The value that the proxy reads or writes with this message.
+    pub fn location(self) -> Option<Location> {
+        match self {
+            Self::Query(Query::Value(location))
+            | Self::Write(location)
+            | Self::Before(location)
+            | Self::Guard(location) => Some(location),
             _ => None,
         }
     }

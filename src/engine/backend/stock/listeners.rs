@@ -5,13 +5,14 @@
 
 use std::collections::VecDeque;
 
+use super::aliases::{aliased_key, plain_key};
 use super::ledger::Fate;
 use super::location::Location;
-use super::route::{ListenerKey, Route};
+use super::route::{ListenerKey, Route, Verb};
 use super::wildcard::wildcard_matches;
 use crate::engine::ids::{ParameterId, Set, Table};
 use crate::engine::outbox::Peer;
-use crate::osc;
+use crate::osc::{self, Arg};
 
 const MAX_LISTENERS: usize = 16_384;
 const MAX_STOPS: u8 = 3;
@@ -25,7 +26,26 @@ pub enum Anchor {
     Gone,
 }
 
+/// A listener on a mixer or a parameter that an earlier process has left in Live.
+#[derive(Clone, Copy)]
+struct Inherited {
+    /// It was an unknown client's, so its pushes go to everybody.
+    is_kept: bool,
+    last_pushed: Option<f64>,
+    /// It may have moved before this process saw it. It has not if it pushes what its indices read.
+    is_in_place: bool,
+}
+
+/// What to send for a listener that nobody needs.
+pub enum Ending {
+    Stop(ListenerKey),
+    /// A read of that location, for `note_check`.
+    Check(ListenerKey, Location),
+}
+
 struct Listener {
+    /// Its key without any alias.
+    plain: ListenerKey,
     getter: String,
     stop: Vec<u8>,
     location: Option<Location>,
@@ -34,6 +54,8 @@ struct Listener {
     is_own: bool,
     is_tagged: bool,
     is_running: bool,
+    inherited: Option<Inherited>,
+    is_being_checked: bool,
     /// The starts, and the proxy's stops, that Live has yet to reach.
     pending: usize,
     /// How often the proxy has tried to stop it.
@@ -54,7 +76,8 @@ impl Listener {
     }
 
     fn is_needed(&self) -> bool {
-        self.is_own || !self.clients.is_empty()
+        let is_kept = self.is_running && self.inherited.is_some_and(|it| it.is_kept);
+        self.is_own || is_kept || !self.clients.is_empty()
     }
 }
 
@@ -140,8 +163,14 @@ impl Listeners {
             } else {
                 about
             };
-            let args = Vec::from_iter(source.indices().chain(start.further()));
+            let mut further = Vec::from_iter(start.further());
+            if start.verb == Verb::Get {
+                // Only a push is known of it, and that ends with the value.
+                further.pop();
+            }
+            let args = Vec::from_iter(source.indices().chain(further.iter().copied()));
             Listener {
+                plain: plain_key(key, &further),
                 getter: about.address_with("get"),
                 stop: osc::encode(&about.address_with("stop_listen"), &args),
                 location: about.location(),
@@ -150,6 +179,8 @@ impl Listeners {
                 is_own: false,
                 is_tagged: about.tag().is_some(),
                 is_running: false,
+                inherited: None,
+                is_being_checked: false,
                 pending: 0,
                 stops: 0,
             }
@@ -172,6 +203,88 @@ impl Listeners {
             client,
             action,
         });
+    }
+
+    /// Takes a push of a listener that this process did not start. One with a tag was a killed
+    /// proxy's own, and is stopped. Any other is kept until a reload, which it would break.
+    pub fn inherit(&mut self, push: &Route) {
+        let key = push.pusher();
+        let can_be_pushed = matches!(
+            push.location(),
+            Some(Location::Parameter(..) | Location::Volume(_) | Location::Pan(_))
+        );
+        if can_be_pushed
+            && push.verb == Verb::Get
+            && !push.is_text()
+            && !self.may_push(key)
+            && let Some(listener) = self.entry(key, push, push)
+        {
+            listener.is_running = true;
+            listener.inherited = Some(Inherited {
+                is_kept: !listener.is_tagged,
+                last_pushed: push.value().and_then(Arg::number),
+                is_in_place: false,
+            });
+            self.review(key);
+        }
+    }
+
+    /// Takes a push of a running listener. True if it is for everybody, since its client is unknown.
+    pub fn note_push(&mut self, key: ListenerKey, push: &Route) -> bool {
+        let Some(inherited) = self
+            .table
+            .get_mut(&key)
+            .and_then(|it| it.inherited.as_mut())
+        else {
+            return false;
+        };
+        if !push.is_text() {
+            inherited.last_pushed = push.value().and_then(Arg::number);
+        }
+        inherited.is_kept
+    }
+
+    /// Takes the value at an inherited listener's indices. `None` if the question was lost.
+    pub fn note_check(&mut self, key: ListenerKey, value: Option<Arg>) {
+        let Some(listener) = self.table.get_mut(&key) else {
+            return;
+        };
+        listener.is_being_checked = false;
+        if let Some((inherited, value)) = listener.inherited.as_mut().zip(value) {
+            inherited.is_in_place = inherited.last_pushed == value.number();
+            if !inherited.is_in_place {
+                listener.anchor = Anchor::Gone;
+            }
+        }
+        self.review(key);
+    }
+
+    /// Has the inherited listeners stopped. True while one of them may yet turn out to have moved.
+    pub fn stop_inherited(&mut self) -> bool {
+        let mut released = Vec::new();
+        let mut is_stopping = false;
+        for (&key, listener) in &mut self.table {
+            if let Some(inherited) = &mut listener.inherited {
+                released.extend(std::mem::take(&mut inherited.is_kept).then_some(key));
+                is_stopping |= listener.anchor != Anchor::Gone;
+            }
+        }
+        for key in released {
+            self.review(key);
+        }
+        is_stopping
+    }
+
+    /// Whether a client's start would first have to stop somebody else's listener on a mixer or a
+    /// parameter.
+    pub fn is_in_the_way(&self, client: Peer, start: &Route) -> bool {
+        self.covered_by(start).iter().any(|key| {
+            let listener = &self.table[key];
+            // An inherited one is likely this very client's, from before the proxy was restarted.
+            let is_its_own = listener.clients.contains(&client)
+                || listener.inherited.is_some() && listener.anchor != Anchor::Gone;
+            listener.is_running && listener.location.is_some() && !is_its_own
+        })
     }
 
     /// Says whether the proxy itself needs a listener, and if so on what.
@@ -208,16 +321,38 @@ impl Listeners {
             return;
         };
         listener.is_running = true;
+        listener.inherited = None;
         listener.stops = 0;
         if let Some(client) = client.filter(|client| !listener.clients.contains(client)) {
             listener.clients.push(client);
             listener.anchor = Anchor::Unknown;
+            // A client hears each push once, so this takes the place of its listener with or without an alias.
+            let plain = listener.plain;
+            let other = if key == plain {
+                aliased_key(plain, client)
+            } else {
+                plain
+            };
+            self.leave(other, client);
         }
         self.review(key);
     }
 
+    fn leave(&mut self, key: ListenerKey, client: Peer) {
+        if let Some(listener) = self.table.get_mut(&key)
+            && listener.clients.contains(&client)
+        {
+            listener.clients.retain(|&other| other != client);
+            self.review(key);
+        }
+    }
+
     fn covered_by(&self, stop: &Route) -> Vec<ListenerKey> {
-        let own = stop.listener();
+        self.covered_as(stop, stop.listener())
+    }
+
+    /// The listeners that a start or a stop would be about, if its key were `own`.
+    fn covered_as(&self, stop: &Route, own: ListenerKey) -> Vec<ListenerKey> {
         let pattern = stop.address_with("get");
         if !stop.is_wide() {
             return Vec::from_iter(self.table.contains_key(&own).then_some(own));
@@ -230,7 +365,8 @@ impl Listeners {
         covered.map(|(&key, _)| key).collect()
     }
 
-    /// Whether a client's stop would take a listener from somebody else.
+    /// Whether a client's stop would take a listener from somebody else, or raise at one that
+    /// somebody else has left behind.
     pub fn is_needed_by_others(
         &self,
         client: Peer,
@@ -239,7 +375,10 @@ impl Listeners {
     ) -> bool {
         let covered = self.covered_by(stop);
         let is_held = covered.iter().map(|key| &self.table[key]).any(|listener| {
-            listener.is_own || listener.clients.iter().any(|&other| other != client)
+            let is_left_behind = listener.anchor == Anchor::Gone && listener.clients.is_empty();
+            listener.is_own
+                || is_left_behind
+                || listener.clients.iter().any(|&other| other != client)
         });
         let mut others = self
             .pending
@@ -298,7 +437,13 @@ impl Listeners {
                 message,
                 reaches_live,
             } => {
-                for key in self.covered_by(&Route::parse(&message)?) {
+                let stop = Route::parse(&message)?;
+                if let Some(client) = client.filter(|_| has_run) {
+                    for key in self.covered_as(&stop, aliased_key(stop.listener(), client)) {
+                        self.leave(key, client);
+                    }
+                }
+                for key in self.covered_by(&stop) {
                     let listener = self.table.get_mut(&key)?;
                     listener
                         .clients
@@ -362,25 +507,45 @@ impl Listeners {
     pub fn next_untended(&mut self) -> Option<Option<Location>> {
         let key = self.untended.pop_front()?;
         self.untended.push_back(key);
-        Some(self.table.get(&key).and_then(|listener| listener.location))
+        Some(self.table.get(&key).and_then(|listener| {
+            // The proxy's other listeners on a track can be stopped as long as any track has that index.
+            let is_on_track = listener.is_tagged && listener.getter.starts_with("/live/track/");
+            let track = is_on_track.then_some(Location::Volume(key.topic.ids[0]));
+            listener.location.or(track)
+        }))
     }
 
-    /// Takes what is now where that listener was started. Gives it if it is to be stopped.
-    pub fn tend(&mut self, found: Anchor) -> Option<ListenerKey> {
+    /// Takes what is now where that listener was started, and says what to send to end it.
+    pub fn tend(&mut self, found: Anchor) -> Option<Ending> {
         let key = self.untended.pop_back()?;
         let listener = self.table.get_mut(&key)?;
         if listener.location.is_some() {
             let is_in_place = [Anchor::Unknown, found].contains(&listener.anchor);
             listener.anchor = if is_in_place { found } else { Anchor::Gone };
+        } else if found == Anchor::Gone {
+            listener.anchor = Anchor::Gone;
         }
-        let is_unneeded = listener.is_running && !listener.is_needed() && listener.pending == 0;
-        let can_stop = listener.anchor != Anchor::Gone && listener.stops < MAX_STOPS;
-        if is_unneeded && !can_stop && listener.is_tagged {
-            self.has_given_up |= listener.location.is_some();
-            // Its tag is enough to keep its pushes from clients.
-            self.table.remove(&key);
+        if !listener.is_running || listener.is_needed() || listener.pending > 0 {
+            return None;
         }
-        (is_unneeded && can_stop && self.wide_starts == 0).then_some(key)
+        if listener.anchor == Anchor::Gone || listener.stops >= MAX_STOPS {
+            if listener.inherited.is_some() {
+                // It stays in the table, or its next push would make it look new.
+                listener.anchor = Anchor::Gone;
+            } else if listener.is_tagged {
+                self.has_given_up |= listener.location.is_some();
+                // Its tag is enough to keep its pushes from clients.
+                self.table.remove(&key);
+            }
+            return None;
+        }
+        match listener.inherited.zip(listener.location) {
+            Some((inherited, location)) if !inherited.is_in_place => {
+                let is_new = !std::mem::replace(&mut listener.is_being_checked, true);
+                is_new.then_some(Ending::Check(key, location))
+            }
+            _ => (self.wide_starts == 0).then_some(Ending::Stop(key)),
+        }
     }
 
     pub fn stop_message(&self, key: ListenerKey) -> Vec<u8> {
@@ -409,17 +574,8 @@ impl Listeners {
         for pending in &mut self.pending {
             pending.client.take_if(|other| *other == client);
         }
-        let held = self
-            .table
-            .iter_mut()
-            .filter(|(_, listener)| listener.clients.contains(&client));
-        let mut keys = Vec::new();
-        for (&key, listener) in held {
-            listener.clients.retain(|&other| other != client);
-            keys.push(key);
-        }
-        for key in keys {
-            self.review(key);
+        for key in Vec::from_iter(self.table.keys().copied()) {
+            self.leave(key, client);
         }
     }
 
@@ -431,6 +587,7 @@ impl Listeners {
             listener.clients.clear();
             listener.is_own = false;
             listener.is_running = false;
+            listener.inherited = None;
             listener.anchor = Anchor::Unknown;
             listener.pending > 0
         });

@@ -82,7 +82,7 @@ impl Location {
             Self::State(_, State::Solo) => "/live/track/get/solo",
             Self::State(_, State::Arm) => "/live/track/get/arm",
             Self::State(_, State::Color) => "/live/track/get/color",
-            Self::State(_, State::Meter) => "/live/track/get/output_meter_level",
+            Self::State(_, State::Meter) => "/live/track/get/output_meter_left",
         }
     }
 
@@ -96,7 +96,7 @@ impl Location {
             Self::State(_, State::Solo) => "/live/track/set/solo",
             Self::State(_, State::Arm) => "/live/track/set/arm",
             Self::State(_, State::Color) => "/live/track/set/color",
-            Self::State(_, State::Meter) => "/live/track/set/output_meter_level",
+            Self::State(_, State::Meter) => "/live/track/set/output_meter_left",
         }
     }
 }

@@ -6,6 +6,7 @@
 //! Begin with `ledger`, which tells whose a reply is, and `link`, which sends. `cache` and `layout`
 //! know the song, `writes` and `sweep` change it, and `listeners` and `follows` hear of its changes.
 
+mod aliases;
 mod budget;
 mod cache;
 mod clock;
@@ -18,6 +19,7 @@ mod ledger;
 mod link;
 mod listeners;
 mod location;
+mod meters;
 mod pages;
 mod pass;
 mod presence;
@@ -27,6 +29,7 @@ mod replies;
 mod route;
 mod seam;
 mod selection;
+mod sends;
 mod sweep;
 mod upkeep;
 mod wildcard;
@@ -42,6 +45,7 @@ use self::layout::Layout;
 use self::ledger::Owner;
 use self::link::Link;
 use self::location::Location;
+use self::meters::Meters;
 use self::presence::OVERDUE;
 use self::query::Query;
 use self::replies::Audience;
@@ -69,6 +73,7 @@ pub struct Stock {
     layout: Layout,
     writes: Writes,
     follows: Follows,
+    meters: Meters,
     sweeps: Sweeps,
     guards: Guards,
     selector: Selector,
@@ -77,6 +82,8 @@ pub struct Stock {
     audience: Audience,
     /// The clients that have sent anything for Live itself, and so expect its errors.
     raw_clients: Set<Peer>,
+    /// A client's packet with a reload, which waits until a killed proxy's listeners are stopped.
+    waiting_reload: Option<(Peer, Vec<u8>)>,
     /// When held values next leave, and when they last did.
     next_turn: Option<Instant>,
     last_turn: Option<Instant>,
@@ -98,12 +105,14 @@ impl Stock {
             layout: Layout::default(),
             writes: Writes::default(),
             follows: Follows::default(),
+            meters: Meters::default(),
             sweeps: Sweeps::default(),
             guards: Guards::default(),
             selector: Selector::default(),
             events: VecDeque::new(),
             audience: Audience::default(),
             raw_clients: Set::default(),
+            waiting_reload: None,
             next_turn: None,
             last_turn: None,
             last_backlog: None,
@@ -175,6 +184,7 @@ impl Stock {
             Chore::Follow => {
                 events.extend(follows.tend(cx, link, layout).into_iter().map(Event::Value))
             }
+            Chore::Meters => self.meters.poll(cx, link, layout, events),
             Chore::Moves => follows.check_for_moves(cx, link, layout),
             Chore::Listeners => tend_listeners(cx, link, layout),
             Chore::Link => link.watch_presence(cx),
@@ -203,6 +213,7 @@ impl Stock {
 
     pub fn flush(&mut self, cx: &mut Context) {
         replies::close_entries(self, cx);
+        pass::resume_reload(self, cx);
         let link = &mut self.link;
         if link.listeners_mut().take_news() {
             cx.wake(Task::Backend(Chore::Listeners));
@@ -292,6 +303,7 @@ impl Stock {
             stop_listeners(cx, &mut self.link, &self.layout, |_| true);
         }
         self.follows = Default::default();
+        self.meters = Default::default();
     }
 
     pub fn period(&self) -> Duration {
@@ -317,7 +329,7 @@ impl Stock {
     }
 
     pub fn follows_any(&self) -> bool {
-        !self.follows.is_empty()
+        !self.follows.is_empty() || !self.meters.is_empty()
     }
 
     pub fn heard_within(&self, span: Duration, now: Instant) -> bool {
@@ -392,6 +404,7 @@ impl Stock {
     }
 
     fn note_structure_change(&mut self, cx: &mut Context) {
+        self.link.void(Query::AudioOutputs);
         self.follows.check_all(cx);
         self.events.push_back(Event::StructureChanged);
     }

@@ -1,8 +1,9 @@
 //! Clients' own messages for Live: what must go before them, and what they change.
 
 use super::Stock;
+use super::aliases::{may_need_alias, with_alias};
 use super::layout::Layout;
-use super::link::Forward;
+use super::link::{Forward, Link};
 use super::listeners::{Anchor, Listed};
 use super::location::Location;
 use super::query::Query;
@@ -18,27 +19,74 @@ use crate::protocol::Change;
 pub fn pass(stock: &mut Stock, cx: &mut Context, client: Peer, packet: &[u8]) {
     if osc::is_bundle(packet) {
         let mut is_safe = true;
+        let mut listens = false;
         let _ = osc::walk(packet, |message| {
-            is_safe &= prepare(stock, cx, &Route::of(&message))
+            let route = Route::of(&message);
+            is_safe &= prepare(stock, cx, &route);
+            listens |= may_need_alias(&route);
         });
         if !is_safe {
-            return hold_back_reload(cx, client);
+            return hold_back_reload(stock, cx, client, packet);
         }
-        Forward::new(&mut stock.link, client).bundle(cx, packet);
+        let edited = listens.then(|| bundle_with_aliases(&stock.link, client, packet));
+        let edited = edited.flatten();
+        Forward::new(&mut stock.link, client).bundle(cx, edited.as_deref().unwrap_or(packet));
         let _ = osc::walk(packet, |message| note(stock, cx, &Route::of(&message)));
     } else if let Ok(message) = Message::parse(packet) {
         let route = Route::of(&message);
         if !prepare(stock, cx, &route) {
-            return hold_back_reload(cx, client);
+            return hold_back_reload(stock, cx, client, packet);
         }
-        Forward::new(&mut stock.link, client).message(cx, &route);
+        let edited = start_with_alias(&stock.link, client, &route);
+        let edited = edited.as_deref().and_then(Route::parse);
+        Forward::new(&mut stock.link, client).message(cx, edited.as_ref().unwrap_or(&route));
         note(stock, cx, &route);
     }
     stock.raw_clients.insert(client);
 }
 
+/// The start of a listener with an alias added, if it needs one.
+fn start_with_alias(link: &Link, client: Peer, route: &Route) -> Option<Vec<u8>> {
+    (may_need_alias(route) && link.listeners().is_in_the_way(client, route))
+        .then(|| with_alias(&route.message, client))
+}
+
+/// The same for the starts in a bundle.
 #[cold]
-fn hold_back_reload(cx: &mut Context, client: Peer) {
+fn bundle_with_aliases(link: &Link, client: Peer, bundle: &[u8]) -> Option<Vec<u8>> {
+    let mut edited = bundle.get(..osc::BUNDLE_HEADER.len())?.to_vec();
+    let mut is_edited = false;
+    let _ = osc::walk(bundle, |message| {
+        let start = start_with_alias(link, client, &Route::of(&message));
+        osc::append_to_bundle(&mut edited, start.as_deref().unwrap_or(message.bytes));
+        is_edited |= start.is_some();
+    });
+    is_edited.then_some(edited)
+}
+
+/// Passes or refuses a reload that has waited, once it is known what became of the inherited listeners.
+pub fn resume_reload(stock: &mut Stock, cx: &mut Context) {
+    let listeners = stock.link.listeners_mut();
+    if let Some((client, packet)) = stock
+        .waiting_reload
+        .take_if(|_| !listeners.stop_inherited())
+    {
+        pass(stock, cx, client, &packet);
+    }
+}
+
+/// Whether a listener on a mixer or a parameter cannot be stopped, so that a reload would raise.
+fn forbids_reload(link: &Link, layout: &Layout) -> bool {
+    let listeners = link.listeners();
+    listeners.has_given_up() || listeners.all().any(|listener| is_stuck(layout, &listener))
+}
+
+#[cold]
+fn hold_back_reload(stock: &mut Stock, cx: &mut Context, client: Peer, packet: &[u8]) {
+    if !forbids_reload(&stock.link, &stock.layout) {
+        stock.waiting_reload = Some((client, packet.to_vec()));
+        return;
+    }
     let text = "unitosc has held back /live/api/reload: a listener on something that has moved \
         cannot be stopped, and AbletonOSC would fail half way. Load the set again instead";
     cx.send_to_client(client, &osc::encode("/live/error", &[Arg::Str(text)]));
@@ -89,13 +137,7 @@ fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
         follows,
         ..
     } = stock;
-    if is_reload
-        && (link.listeners().has_given_up()
-            || link
-                .listeners()
-                .all()
-                .any(|listener| is_stuck(layout, &listener)))
-    {
+    if is_reload && (forbids_reload(link, layout) || link.listeners_mut().stop_inherited()) {
         return false;
     }
     if sweeps.parameter().is_some() {

@@ -35,10 +35,26 @@ pub enum Query {
     Mute(i32),
     /// False for a group.
     CanBeArmed(i32),
+    /// For each track, whether its output is audio.
+    AudioOutputs,
+    /// Both channels of each track in a range. It raises at a track whose output is MIDI.
+    Meters(i32, i32),
+    /// The `Value` of a meter is its left channel.
+    RightMeter(i32),
     Value(Location),
     Text(Location),
     /// A text that is asked for straight after its value, so that the two belong together.
     Reading(Location),
+}
+
+fn track_data(
+    first: i32,
+    end: i32,
+    properties: &[&'static str],
+) -> (&'static str, ArrayVec<Arg<'static>, 4>) {
+    let properties = properties.iter().copied().map(Arg::Str);
+    let args = [first, end].map(Arg::Int).into_iter().chain(properties);
+    ("/live/song/get/track_data", args.collect())
 }
 
 impl Query {
@@ -74,6 +90,12 @@ impl Query {
             Self::TrackName(t) => ("/live/track/get/name", &[t]),
             Self::Mute(t) => ("/live/track/get/mute", &[t]),
             Self::CanBeArmed(t) => ("/live/track/get/can_be_armed", &[t]),
+            Self::AudioOutputs => return track_data(0, -1, &["track.has_audio_output"]),
+            Self::Meters(first, end) => {
+                let channels = ["track.output_meter_left", "track.output_meter_right"];
+                return track_data(first, end, &channels);
+            }
+            Self::RightMeter(t) => ("/live/track/get/output_meter_right", &[t]),
             Self::Value(location) => return (location.getter(), location.args(None)),
             Self::Text(location) | Self::Reading(location) => {
                 return (
@@ -90,18 +112,18 @@ impl Query {
         osc::encode(address, &args)
     }
 
-    /// Whether it is the only way to find out if it can be answered.
+    /// Whether it may raise although all that is known of the song is right.
     pub fn may_raise(self) -> bool {
         matches!(
             self,
-            Self::SelectedTrack | Self::SelectedDevice | Self::Value(Location::Send(0, _))
+            Self::SelectedTrack | Self::SelectedDevice | Self::Meters(..)
         )
     }
 
     /// How many indices the reply repeats before its content.
     pub fn echoed(self) -> usize {
         match self {
-            Self::TrackNames(_) => 0,
+            Self::TrackNames(_) | Self::AudioOutputs | Self::Meters(..) => 0,
             // Before January 2024, only the track came back.
             Self::Value(Location::Send(..)) => 1,
             _ => self.message().1.len(),

@@ -1,6 +1,7 @@
 //! What Live sends, and whose it is.
 
 use super::Stock;
+use super::aliases::without_alias;
 use super::cache::{FRESH, Failure};
 use super::ledger::{Entry, Fate, Owner};
 use super::location::Location;
@@ -50,6 +51,11 @@ pub fn receive(stock: &mut Stock, cx: &mut Context, packet: &[u8]) -> Result<(),
 }
 
 fn deliver(stock: &mut Stock, cx: &mut Context, packet: &[u8]) {
+    if !stock.audience.everyone && stock.audience.peers.is_empty() {
+        return;
+    }
+    let plain = without_alias(packet);
+    let packet = plain.as_deref().unwrap_or(packet);
     if std::mem::take(&mut stock.audience.everyone) {
         stock.events.push_back(Event::Broadcast(packet.to_vec()));
     }
@@ -115,12 +121,19 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
         stock.events.push_back(Event::SelectionChanged);
     }
     stock.events.extend(news.map(Event::Value));
-    if is_pushed || reply.tag().is_some() {
-        return;
-    }
-    match stock.link.is_own_stray(cx.now(), reply) {
-        true => stock.link.presence_mut().note_loss(cx.now()),
-        false => stock.audience.everyone = true,
+    let link = &mut stock.link;
+    match reply.tag() {
+        _ if is_pushed => stock.audience.everyone = link.listeners_mut().note_push(pusher, reply),
+        Some(number) if link.is_own_tag(number) => {}
+        Some(_) => link.listeners_mut().inherit(reply),
+        None if link.is_own_stray(cx.now(), reply) => link.presence_mut().note_loss(cx.now()),
+        None => {
+            stock.audience.everyone = true;
+            // While datagrams go astray, it is more likely a late copy of an answer than a push.
+            if !link.presence().is_lossy(cx.now()) {
+                link.listeners_mut().inherit(reply);
+            }
+        }
     }
 }
 
@@ -132,7 +145,9 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
     }
     match entry.owner {
         Owner::Client(peer) => match stock.sweeps.without_sweep(reply, entry.seq) {
-            Some(as_it_was) => cx.send_to_client(peer, &as_it_was),
+            Some(as_it_was) => {
+                cx.send_to_client(peer, &without_alias(&as_it_was).unwrap_or(as_it_was))
+            }
             None => stock.audience.peers.push(peer),
         },
         Owner::Poll(property) => stock
@@ -164,6 +179,7 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
             let news = stock.follows.take_push(cx, reply, true);
             stock.events.extend(news.map(Event::Value));
         }
+        Owner::Check(key) => stock.link.listeners_mut().note_check(key, reply.value()),
         Owner::Sweep => stock.sweeps.note_answer(cx, &stock.link, entry.seq, reply),
         Owner::Listener | Owner::Write(_) | Owner::Marker => {}
     }
@@ -190,6 +206,7 @@ pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
             Owner::Query(query) => stock.link.cache_mut().lost(cx, query, entry.seq),
             Owner::Write(location) => stock.writes.settle(cx, location, entry.seq, fate),
             Owner::Guard(location) => stock.guards.note_witness(cx, location, entry.seq, None),
+            Owner::Check(key) => stock.link.listeners_mut().note_check(key, None),
             Owner::Sweep => stock.sweeps.note_fate(cx, entry.seq, fate),
             _ => {}
         }
@@ -240,17 +257,51 @@ fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
             _ => {}
         }
     }
+    if is_disabled || !stock.audience.peers.is_empty() || blame_sends(stock, cx, &owners) {
+        return;
+    }
+    if owners
+        .iter()
+        .any(|owner| matches!(owner, Owner::Query(Query::Meters(..))))
+    {
+        stock.link.void(Query::AudioOutputs);
+    }
     // Some things are allowed to be missing. Anything else was taken to be there.
     let is_surprise = |owner: &Owner| match owner {
         Owner::Client(_) | Owner::Listener => false,
         Owner::Query(query) => !query.may_raise(),
         _ => true,
     };
-    if !is_disabled && stock.audience.peers.is_empty() && owners.iter().any(is_surprise) {
+    if owners.iter().any(is_surprise) {
         stock.layout.displace(Change::Unknown);
         stock.link.void_earlier_turns(cx);
         stock.note_structure_change(cx);
     }
+}
+
+/// Takes an exception for a missing send, if one of its possible causes was about a send.
+fn blame_sends(stock: &mut Stock, cx: &mut Context, owners: &[Owner]) -> bool {
+    let send_of = |owner: &Owner| match owner.location()? {
+        Location::Send(track, send) => Some((track, send as usize)),
+        _ => None,
+    };
+    let Some((track, send)) = owners.iter().find_map(send_of) else {
+        return false;
+    };
+    let sends = stock.layout.sends_mut();
+    let is_certain = owners
+        .iter()
+        .all(|owner| send_of(owner) == Some((track, send)));
+    if is_certain {
+        sends.note_raised(cx.now(), track, send);
+    }
+    if !is_certain || sends.counts(send) {
+        // A return or a track has been deleted. The names will show whether any id has ended.
+        sends.doubt();
+        stock.link.void_earlier_turns(cx);
+        stock.note_structure_change(cx);
+    }
+    true
 }
 
 fn route_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) {
@@ -267,7 +318,11 @@ fn route_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) {
     };
     stock.link.note_progress(now, &entry);
     close_entries(stock, cx);
-    stock.link.listeners_mut().settle(entry.seq, Fate::Raised);
+    if let Some(key) = stock.link.listeners_mut().settle(entry.seq, Fate::Raised)
+        && !is_bundle
+    {
+        stock.follows.note_unknown_start(cx, key.topic);
+    }
     stock.audience.peers.extend(entry.owner.client());
     if is_bundle {
         let seq = stock.link.next_seq();
@@ -291,6 +346,7 @@ fn start_anew(stock: &mut Stock, cx: &mut Context) {
     stock.follows.reset(cx);
     stock.guards.clear(cx, &mut stock.follows);
     stock.selector = Default::default();
+    stock.waiting_reload = None;
     stock.events.push_back(Event::Reset);
     stock.audience.everyone = true;
     cx.notify(Notice::SetLoaded);

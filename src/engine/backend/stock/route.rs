@@ -78,11 +78,21 @@ pub struct ListenerKey {
 pub const NO_FURTHER: u64 = 0;
 
 /// As in Python, 1 and 1.0 are the same.
+fn hash_onto(before: u64, arg: Arg) -> u64 {
+    let number = arg.number().map(f64::to_bits);
+    hash((before, number, arg.text(), matches!(arg, Arg::Bool(_))))
+}
+
 fn hash_further<'a>(args: impl Iterator<Item = Arg<'a>>) -> u64 {
-    args.fold(NO_FURTHER, |before, arg| {
-        let number = arg.number().map(f64::to_bits);
-        hash((before, number, arg.text(), matches!(arg, Arg::Bool(_))))
-    })
+    args.fold(NO_FURTHER, hash_onto)
+}
+
+impl ListenerKey {
+    /// The key with more further arguments at its end.
+    pub fn followed_by<'a>(self, args: impl IntoIterator<Item = Arg<'a>>) -> Self {
+        let further = args.into_iter().fold(self.further, hash_onto);
+        Self { further, ..self }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,6 +128,18 @@ fn index(arg: Arg) -> i32 {
         .unwrap_or(ANY)
 }
 
+/// How many values the reply has for each track of a range, if the question alone tells that.
+fn values_per_track(property: &str, question: &Message) -> Option<i32> {
+    let is_of_track = |arg: Arg| arg.text().is_some_and(|name| name.starts_with("track."));
+    match property {
+        "track_names" => Some(1),
+        "track_data" if question.args().skip(2).all(is_of_track) => {
+            Some(question.arg_count().saturating_sub(2) as i32)
+        }
+        _ => None,
+    }
+}
+
 /// `/live/KIND/VERB/PROPERTY INDEX...`
 #[derive(Clone, Copy, Debug)]
 pub struct Route<'a> {
@@ -131,7 +153,7 @@ pub struct Route<'a> {
 }
 
 impl<'a> Route<'a> {
-    /// A range of track names is known by its length, as its reply repeats no index.
+    /// A question about a range of tracks is known by the length of its reply, which repeats no index.
     pub fn of(message: &Message<'a>) -> Self {
         let (kind, verb, property) = split(message.address);
         let depth = match kind {
@@ -145,11 +167,11 @@ impl<'a> Route<'a> {
         for (id, arg) in ids.iter_mut().zip(message.args()).take(depth) {
             *id = index(arg);
         }
-        if property == "track_names"
+        if let Some(values) = values_per_track(property, message)
             && let Some((first, end)) = message.arg(0).map(index).zip(message.arg(1).map(index))
             && (0..=end).contains(&first)
         {
-            ids[0] = end - first;
+            ids[0] = (end - first).saturating_mul(values);
         }
         let topic = Topic::new(kind, property, ids);
         Self {
@@ -168,7 +190,7 @@ impl<'a> Route<'a> {
 
     pub fn of_reply(message: &Message<'a>) -> Self {
         let mut route = Self::of(message);
-        if route.property == "track_names" {
+        if matches!(route.property, "track_names" | "track_data") {
             route.topic.ids[0] = message.arg_count() as i32;
         } else if route.property == "send" && message.arg_count() == 2 {
             route.topic.ids[1] = UNNAMED;

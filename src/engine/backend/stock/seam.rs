@@ -49,8 +49,18 @@ impl Describe for Stock {
         self.layout.device(cx, &mut self.link, device, Since::FRESH)
     }
 
-    fn has_send(&mut self, cx: &mut Context, send: usize) -> Result<bool, Blocked> {
-        self.layout.has_send(cx, &mut self.link, send)
+    fn has_send(
+        &mut self,
+        cx: &mut Context,
+        track: Option<usize>,
+        send: usize,
+    ) -> Result<bool, Blocked> {
+        // Until the tracks are listed, the index is only what the client wrote.
+        let count = self.layout.last_track_count(&self.link).unwrap_or(0);
+        let track = track
+            .filter(|&track| track < count)
+            .map(|track| track as i32);
+        self.layout.sends_mut().has(cx, &mut self.link, track, send)
     }
 
     fn selected(
@@ -128,6 +138,7 @@ impl Read for Stock {
         detail: Detail,
     ) -> Result<Reading, Blocked> {
         let location = self.layout.location(id).ok_or(Blocked::Moved)?;
+        self.layout.check_send(cx, &mut self.link, id)?;
         self.guards.await_put_back(cx, (id, location))?;
         let since = match recency {
             Recency::After(mark) => Since::FRESH.after(mark.0),
@@ -182,6 +193,7 @@ impl Write for Stock {
         after: Mark,
         detail: Detail,
     ) -> Result<Option<Landing>, Blocked> {
+        self.layout.check_send(cx, &mut self.link, id)?;
         self.writes.confirm(
             cx,
             &mut self.link,
@@ -257,6 +269,9 @@ impl Follow for Stock {
         is_asked_for: bool,
     ) -> Option<PropertyId> {
         let location = self.layout.location(id)?;
+        if let Location::State(track, State::Meter) = location {
+            return Some(self.meters.follow(cx, track));
+        }
         let getter = Query::Value(location).encode();
         Some(
             self.follows
@@ -266,14 +281,20 @@ impl Follow for Stock {
 
     fn unfollow(&mut self, cx: &mut Context, property: PropertyId) {
         self.follows.unfollow(cx, property);
+        self.meters.unfollow(property);
     }
 
     fn latest(&self, id: ParameterId) -> Option<Reading> {
-        self.follows.latest(id, self.layout.location(id)?)
+        match self.layout.location(id)? {
+            Location::State(track, State::Meter) => {
+                Some(Reading::new(self.meters.latest(track)?, ""))
+            }
+            location => self.follows.latest(id, location),
+        }
     }
 
     fn awaits(&self, property: PropertyId) -> bool {
-        self.follows.awaits(property)
+        self.follows.awaits(property) || self.meters.awaits(property)
     }
 }
 

@@ -2,8 +2,9 @@
 
 use super::cache::Since;
 use super::layout::Layout;
+use super::ledger::Owner;
 use super::link::Link;
-use super::listeners::{Anchor, Listed};
+use super::listeners::{Anchor, Ending, Listed};
 use super::location::Location;
 use super::route::ListenerKey;
 use crate::engine::context::Context;
@@ -25,10 +26,11 @@ pub fn find_anchor(
         Err(Blocked::Moved | Blocked::Refused(_)) => return Ok(Anchor::Gone),
         Err(waiting) => return Err(waiting),
     };
-    Ok(match location {
-        Location::Send(_, send) if !layout.has_send(cx, link, send as usize)? => Anchor::Gone,
-        _ => Anchor::At(id),
-    })
+    match layout.check_send(cx, link, id) {
+        Ok(()) => Ok(Anchor::At(id)),
+        Err(Blocked::Moved | Blocked::Refused(_)) => Ok(Anchor::Gone),
+        Err(waiting) => Err(waiting),
+    }
 }
 
 /// Notes what new listeners are attached to, and stops those that nobody needs if they are
@@ -42,11 +44,13 @@ pub fn tend_listeners(cx: &mut Context, link: &mut Link, layout: &mut Layout) {
         match location.map_or(Ok(Anchor::Unknown), |location| {
             find_anchor(cx, link, layout, location)
         }) {
-            Ok(found) => {
-                if let Some(key) = link.listeners_mut().tend(found) {
-                    link.add_stop(cx, key);
+            Ok(found) => match link.listeners_mut().tend(found) {
+                Some(Ending::Stop(key)) => link.add_stop(cx, key),
+                Some(Ending::Check(key, at)) => {
+                    link.add_question(cx, Owner::Check(key), at.getter(), &at.args(None));
                 }
-            }
+                None => {}
+            },
             Err(_) => waiting += 1,
         }
     }

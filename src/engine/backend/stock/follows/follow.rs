@@ -30,6 +30,8 @@ const DORMANT_INTERVAL: Duration = Duration::from_secs(3);
 /// After the last push, the value is read once more in case its text lagged or a push was lost.
 const LAST_LOOK: Duration = Duration::from_millis(300);
 const MOST_EXCEPTIONS: u8 = 2;
+/// One or two starts may have been lost. After more, the listener is taken not to work.
+const MOST_SILENT_STARTS: u8 = 3;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Source {
@@ -69,6 +71,8 @@ pub struct Follow {
     must_restart: bool,
     /// How many starts in a row seem to have raised.
     exceptions: u8,
+    /// How many starts in a row have had no push, although Live has answered what came after them.
+    silent_starts: u8,
     latest: Option<Reading>,
     /// A parameter's value is only news once its text has come too, in the same tick. A later text is
     /// that of a value which was lost.
@@ -106,6 +110,7 @@ impl Follow {
             is_asked_for: false,
             must_restart: false,
             exceptions: 0,
+            silent_starts: 0,
             latest: None,
             awaiting_text: None,
             last_push: Vec::new(),
@@ -163,7 +168,16 @@ impl Follow {
             return false;
         }
         self.exceptions += u8::from(has_raised);
+        self.silent_starts = self.silent_starts.saturating_add(u8::from(!has_raised));
         true
+    }
+
+    pub fn is_of_parameter(&self) -> bool {
+        matches!(self.location, Some(Location::Parameter(..)))
+    }
+
+    pub fn is_never_pushed(&self) -> bool {
+        self.silent_starts >= MOST_SILENT_STARTS
     }
 
     pub fn lose_listener(&mut self, is_lost: impl Fn(ListenerKey) -> bool) {
@@ -219,6 +233,7 @@ impl Follow {
             return false;
         };
         self.exceptions = 0;
+        self.silent_starts = 0;
         let Some(location) = self.location else {
             push.message.bytes.clone_into(&mut self.last_push);
             return true;
@@ -302,7 +317,14 @@ impl Follow {
             Look::None
         };
         if let Look::Reading(seq) = self.look {
-            self.look = match link.read(cx, location, Since::FRESH.after(seq), Detail::Both) {
+            let has_send = layout.check_send(cx, link, id);
+            let mut read = |detail| link.read(cx, location, Since::FRESH.after(seq), detail);
+            let read = has_send.and_then(|()| match read(Detail::Both) {
+                // An old AbletonOSC gives no texts.
+                Err(Blocked::Refused(_)) => read(Detail::Raw),
+                read => read,
+            });
+            self.look = match read {
                 Ok((reading, seq)) if self.latest != Some(reading) => Look::Checking(reading, seq),
                 Err(Blocked::Waiting(_)) => return false,
                 _ => next,
@@ -348,6 +370,7 @@ impl Follow {
         link: &mut Link,
         layout: &mut Layout,
         orphans: &mut Orphans,
+        pushes_parameters: bool,
     ) -> Result<(), Blocked> {
         let Some(start) = Route::parse(&self.start) else {
             return Ok(());
@@ -380,7 +403,13 @@ impl Follow {
             self.last_push.clear();
         }
         let must_restart = std::mem::take(&mut self.must_restart);
+        let cannot_push = self.is_of_parameter() && !pushes_parameters;
+        if cannot_push && let Source::Listener(key, _) = self.source {
+            link.listeners_mut().set_own(key, None);
+            self.source = Source::None;
+        }
         let mut has_no_listener = || match location {
+            _ if cannot_push => true,
             Some(Location::Send(..)) => true,
             Some(_) => orphans.forbids_listener(self.names, self.property),
             None => false,

@@ -33,6 +33,8 @@ pub struct Follows {
     polled: usize,
     orphans: Orphans,
     moves: MoveCheck,
+    /// Whether this AbletonOSC pushes parameters, once that is known. Before 2024 it did not.
+    pushes_parameters: Option<bool>,
 }
 
 impl Follows {
@@ -113,8 +115,28 @@ impl Follows {
         if let Some(follow) = self.table.get_mut(&topic.property())
             && follow.note_failed_start(has_raised)
         {
+            let is_silent = follow.is_of_parameter() && follow.is_never_pushed();
             self.restart(cx, topic);
+            if is_silent && self.pushes_parameters.is_none() {
+                self.poll_parameters(cx);
+            }
         }
+    }
+
+    /// This AbletonOSC does not know the address of that start.
+    pub fn note_unknown_start(&mut self, cx: &mut Context, topic: Topic) {
+        if self
+            .table
+            .get(&topic.property())
+            .is_some_and(Follow::is_of_parameter)
+        {
+            self.poll_parameters(cx);
+        }
+    }
+
+    fn poll_parameters(&mut self, cx: &mut Context) {
+        self.pushes_parameters = Some(false);
+        self.check_all(cx);
     }
 
     /// These listeners have been stopped, or Live has forgotten them.
@@ -125,6 +147,7 @@ impl Follows {
     /// Another song was loaded.
     pub fn reset(&mut self, cx: &mut Context) {
         self.orphans = Orphans::default();
+        self.pushes_parameters = None;
         self.lose_listeners(cx, |_| true);
     }
 
@@ -159,6 +182,9 @@ impl Follows {
         }
         let property = key.topic.property();
         let follow = self.table.get_mut(&property)?;
+        if follow.is_of_parameter() && push.tag().is_some() {
+            self.pushes_parameters = Some(true);
+        }
         follow
             .take_push(cx, push, key, is_first)
             .then_some(property)
@@ -207,7 +233,8 @@ impl Follows {
             && let Some(follow) = self.table.get_mut(&property)
         {
             self.polled -= usize::from(follow.is_polled());
-            let attached = follow.attach(cx, link, layout, &mut self.orphans);
+            let pushes_parameters = self.pushes_parameters != Some(false);
+            let attached = follow.attach(cx, link, layout, &mut self.orphans, pushes_parameters);
             self.polled += usize::from(follow.is_polled());
             if attached.is_err() {
                 waiting += 1;

@@ -43,6 +43,10 @@ impl Markers {
         [TAG, Arg::Int(self.number(seq))]
     }
 
+    pub fn has_given(&self, number: i32, next_seq: u64) -> bool {
+        u64::from(number.wrapping_sub(self.first_tag) as u32) <= next_seq
+    }
+
     pub fn last_heard(&self) -> (u64, Instant) {
         self.last_heard
     }

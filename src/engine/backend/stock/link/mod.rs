@@ -21,7 +21,7 @@ use super::location::Location;
 use super::presence::{OVERDUE, Presence};
 use super::query::Query;
 use super::route::{ListenerKey, Route, Verb};
-use crate::engine::backend::{Detail, Reading};
+use crate::engine::backend::{Detail, Reading, State};
 use crate::engine::context::Context;
 use crate::engine::outbox::Peer;
 use crate::engine::request::Blocked;
@@ -143,6 +143,15 @@ impl Link {
         detail: Detail,
     ) -> Result<(Reading, u64), Blocked> {
         let query = Query::of_value(location, detail);
+        if let Location::State(track, State::Meter) = location {
+            // Both channels are nil on a track whose output is MIDI, which counts as silence.
+            let [left, right] = [query, Query::RightMeter(track)].map(|channel| {
+                let answer = self.cache.need(cx, channel, since);
+                answer.map(|answer| (answer.number() as f32, answer.seq))
+            });
+            let ((left, seq), (right, _)) = (left?, right?);
+            return Ok((Reading::new(left.max(right), ""), seq));
+        }
         let answer = self.cache.need(cx, query, since)?;
         Ok(match query {
             // AbletonOSC gives nil for what a track does not have.
@@ -225,6 +234,11 @@ impl Link {
     /// The arguments that no other marker or listener has.
     pub fn tag(&self, seq: u64) -> [Arg<'static>; 2] {
         self.markers.tag(seq)
+    }
+
+    /// Whether this process has given out the tag with that number.
+    pub fn is_own_tag(&self, number: i32) -> bool {
+        self.markers.has_given(number, self.next_seq())
     }
 
     #[cold]
@@ -410,7 +424,7 @@ impl Link {
                 break;
             };
             // In a datagram of its own, an exception has one cause and loses nothing else.
-            let is_apart = matches!(query, Query::SelectedTrack | Query::SelectedDevice);
+            let is_apart = query.may_raise();
             if is_apart {
                 self.send(cx);
             }
