@@ -27,11 +27,10 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-pub use backend::CompanionFault;
 pub use commands::inbound::Transit;
 pub use context::{Effect, Notice};
 pub use ids::Ticket;
-pub use monitor::{ClientView, Clip, DeviceView, Outcome, Overview, Traffic};
+pub use monitor::{ClientView, Clip, CompanionFault, DeviceView, Outcome, Overview, Traffic};
 pub use outbox::{Destination, Outbox, Peer, Via};
 pub use stats::{Dropped, Stats, Timing};
 

@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 
 use arrayvec::{ArrayString, ArrayVec};
 
-use super::backend::CompanionFault;
 use super::outbox::{Peer, Via};
 use super::stats::Dropped;
 use crate::profile::Calibration;
@@ -127,6 +126,14 @@ impl Monitor {
                 Outcome::Error(_) | Outcome::Warning(_) | Outcome::Raised
             )
     }
+}
+
+/// An exception that the companion has met inside Live.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CompanionFault {
+    pub text: String,
+    /// It fails on everything, so AbletonOSC is used in its place.
+    pub is_fatal: bool,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -421,14 +421,6 @@ pub enum Event {
     Broadcast(Vec<u8>),
 }
 
-/// An exception that the companion has met inside Live.
-#[derive(Clone, Debug, PartialEq)]
-pub struct CompanionFault {
-    pub text: String,
-    /// It fails on everything, so AbletonOSC is used in its place.
-    pub is_fatal: bool,
-}
-
 pub struct Status {
     /// `None` until Live has answered or clearly failed to.
     pub answers: Option<bool>,

@@ -9,12 +9,13 @@ use super::disturbance::Disturbances;
 use super::in_transit::{InTransit, Passed};
 use super::stock::Stock;
 use super::{
-    Access, Children, CompanionFault, Delivery, Describe, Described, Detail, Device,
-    DeviceParameter, Event, Fade, Follow, Glide, Guess, Intent, Landing, Listing, Manner, Outline,
-    Probes, Pulse, Read, Reading, Recency, Selection, Status, Sweep, Texts, Tick, Write,
+    Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Event, Fade,
+    Follow, Glide, Guess, Intent, Landing, Listing, Manner, Outline, Probes, Pulse, Read, Reading,
+    Recency, Selection, Status, Sweep, Texts, Tick, Write,
 };
 use crate::engine::context::Context;
 use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Selected};
+use crate::engine::monitor::CompanionFault;
 use crate::engine::outbox::Peer;
 use crate::engine::request::{Blocked, Request, Wait};
 use crate::engine::timers::Chore;

@@ -1,8 +1,8 @@
 //! The exceptions that the script has met inside Live. The user is told of each one once.
 
-use crate::engine::backend::CompanionFault;
 use crate::engine::context::{Context, Notice};
 use crate::engine::ids::{Set, hash};
+use crate::engine::monitor::CompanionFault;
 
 /// A script that keeps failing in new words must not flood the log.
 const MOST_TOLD: usize = 256;
