@@ -59,6 +59,30 @@ fn without_the_companion_a_taken_reply_port_is_an_error_and_gets_no_stray_reply(
 }
 
 #[test]
+fn with_the_companion_installed_live_may_start_last() {
+    let stage = Stage::new();
+    let companion = free_address();
+    stage.configure(&format!("[companion]\naddress = '{companion}'"));
+    stage.write("Music/User Library/.keep", "");
+    let library = format!(
+        "<Ableton><ContentLibrary><UserLibrary><LibraryProject>\
+         <ProjectName Value=\"User Library\" /><ProjectPath Value=\"{}\" />\
+         </LibraryProject></UserLibrary></ContentLibrary></Ableton>",
+        stage.path("Music").display()
+    );
+    stage.write("Ableton/Live 12.1/Library.cfg", &library);
+    stage.expect(0, "install");
+    let _holder = UdpSocket::bind(stage.live_replies).unwrap();
+    let proxy = stage.run();
+    proxy.await_line("another program holds");
+
+    let mut live = stage.start_live(small_song());
+    live.accompany(companion).unwrap();
+    assert_eq!(stage.client().ask(SET), "");
+    assert_eq!(shown(&live, 0, "Frequency"), "2.50 kHz");
+}
+
+#[test]
 fn a_second_proxy_does_not_wait_for_the_port_of_the_first() {
     let (stage, mut live) = Stage::with(small_song());
     accompany(&stage, &mut live);
