@@ -1,6 +1,7 @@
 //! The clients that have been heard lately, and what the proxy tells them.
 
 mod controls;
+mod grips;
 mod pacer;
 mod rate_limit;
 

@@ -1,40 +1,16 @@
-//! Banks, and the point of view from which a request means `@1` and `@selected`.
+//! `/unit/bank`: the offsets from which a client's `@1` counts.
 
 use super::Parts;
 use crate::engine::backend::Intent;
 use crate::engine::request::{Blocked, Request, Viewpoint};
 use crate::engine::watches::{Source, Watch};
-use crate::protocol::{Action, BankCommand, Banked, ClientError, Command, ErrorCode, Reply, Sign};
+use crate::protocol::{Action, BankCommand, Banked, ClientError, ErrorCode, Reply, Sign};
 
 /// No device has more.
 const MOST_PARAMETERS: usize = 4096;
 
-fn client_gone() -> ClientError {
+pub fn client_gone() -> ClientError {
     ErrorCode::Busy.because("its client has left, and its bank with it")
-}
-
-/// What a fader's move is known by. Buttons and encoders have no position that could be stale.
-pub fn grip_key(command: &Command) -> Option<u64> {
-    (command.action == Action::Set && command.fade.is_none() && !command.subject.is_switch())
-        .then(|| command.control_key())
-}
-
-/// The viewpoint for the first attempt of a request.
-#[cold]
-pub fn viewpoint(
-    parts: &mut Parts,
-    request: &Request,
-    command: &Command,
-) -> Result<Viewpoint, Blocked> {
-    parts.scheduler.await_bank(&mut parts.cx, request)?;
-    let controls = parts
-        .clients
-        .controls(request.origin.peer)
-        .ok_or_else(client_gone)?;
-    Ok(match grip_key(command) {
-        Some(key) => controls.grip(parts.cx.now(), key, request.ticket),
-        None => Viewpoint::at_rest(controls.bank()),
-    })
 }
 
 fn is_banked(watch: &Watch) -> bool {

@@ -61,7 +61,7 @@ fn take_signal(parts: &mut Parts, request: Request, signal: &Signal) {
             parts.clients.reset_rate_limit(peer);
             // A script's sets are no move of a hand.
             if let Some(controls) = parts.clients.controls(peer) {
-                controls.let_go();
+                controls.grips().let_go();
             }
             defer(parts, request, Job::Sync);
         }

@@ -133,8 +133,11 @@ fn advance_command(parts: &mut Parts, id: WatchId) -> Result<(), Blocked> {
     let Resolved { found, names, .. } = resolved?;
     if watch.signs().next().is_some()
         && let Some(controls) = clients.controls(peer)
-        && let Some(until) =
-            controls.held_elsewhere_until(cx.now(), command.control_key(), found.parameter_id())
+        && let Some(until) = controls.grips().held_elsewhere_until(
+            cx.now(),
+            command.control_key(),
+            found.parameter_id(),
+        )
     {
         // The finger is still on what the fader stood for. It is moved once it is let go.
         drop(command);

@@ -14,6 +14,7 @@ mod inspect;
 pub mod landing;
 mod parts;
 mod pass;
+mod pickup;
 mod plan;
 mod read;
 mod recall;

@@ -4,7 +4,7 @@ use super::{Parts, bank};
 use crate::config::Mode;
 use crate::engine::backend::{Device, Intent};
 use crate::engine::calibration::Calibrator;
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::{Blocked, Request, Viewpoint};
 use crate::engine::song::{Found, Resolved};
 use crate::profile::Kind;
 use crate::protocol::{Action, Command, Subject};
@@ -42,7 +42,7 @@ pub fn resolve(
     command: &Command,
 ) -> Result<Resolved, Blocked> {
     if request.viewpoint.is_none() && command.signs().next().is_some() {
-        request.viewpoint = Some(bank::viewpoint(parts, request, command)?);
+        request.viewpoint = Some(viewpoint(parts, request, command)?);
     }
     let Parts {
         cx,
@@ -63,10 +63,10 @@ pub fn resolve(
     if let Some(kept) = &mut request.viewpoint {
         *kept = viewpoint;
         if let Ok(resolved) = &resolved
-            && let Some(key) = bank::grip_key(command)
+            && let Some(key) = grip_key(command)
             && let Some(controls) = clients.controls(request.origin.peer)
         {
-            controls.note_found(
+            controls.grips().note_found(
                 key,
                 request.ticket,
                 viewpoint,
@@ -101,4 +101,33 @@ pub fn without_fade<'a>(
         Ok(_) | Err(Blocked::Refused(_)) => Ok(None),
         Err(blocked) => Err(blocked),
     }
+}
+
+/// What a fader's move is known by. Buttons and encoders have no position that could be stale.
+fn grip_key(command: &Command) -> Option<u64> {
+    (command.action == Action::Set && command.fade.is_none() && !command.subject.is_switch())
+        .then(|| command.control_key())
+}
+
+/// The viewpoint for the first attempt of a request.
+#[cold]
+fn viewpoint(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+) -> Result<Viewpoint, Blocked> {
+    parts.scheduler.await_bank(&mut parts.cx, request)?;
+    let controls = parts
+        .clients
+        .controls(request.origin.peer)
+        .ok_or_else(bank::client_gone)?;
+    Ok(match grip_key(command) {
+        Some(key) => {
+            let bank = controls.bank();
+            controls
+                .grips()
+                .grip(parts.cx.now(), key, request.ticket, bank)
+        }
+        None => Viewpoint::at_rest(controls.bank()),
+    })
 }

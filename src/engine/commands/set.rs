@@ -1,11 +1,12 @@
 //! `set` and `nudge`: from a command to a write or a fade.
 
 use super::landing::clamped;
+use super::pickup::{is_picked_up, needs_pickup};
 use super::plan::{Plan, plan, standing};
 use super::{Parts, fade, pass, subscribe};
 use crate::curve::Reach;
 use crate::engine::backend::{Access, Describe, Detail, Parameter, Read, Recency};
-use crate::engine::ids::{ParameterId, hash};
+use crate::engine::ids::ParameterId;
 use crate::engine::monitor;
 use crate::engine::request::{Blocked, Request};
 use crate::engine::stats::Dropped;
@@ -51,29 +52,6 @@ fn is_superseded(parts: &mut Parts, request: &Request, command: &Command, id: Pa
 
 fn length_of(command: &Command) -> Result<Option<Length>, ClientError> {
     Ok(command.fade.transpose()?.filter(|length| !length.is_zero()))
-}
-
-fn needs_pickup(request: &Request, command: &Command) -> bool {
-    request.origin.picks_up && command.action == Action::Set && !request.is_rewrite()
-}
-
-/// Whether a control with pickup has passed the value in Live.
-#[cold]
-fn is_picked_up(
-    parts: &mut Parts,
-    request: &Request,
-    command: &Command,
-    parameter: &Parameter,
-    raw: f32,
-) -> Result<bool, Blocked> {
-    let id = parameter.id();
-    let range = values::range_of(parameter)?;
-    let present = standing(parts, request, id, Detail::Raw)?.reading.raw;
-    let control = hash((request.origin.control, command.control_key()));
-    let controls = parts.clients.controls(request.origin.peer);
-    Ok(controls.is_some_and(|controls| {
-        controls.picks_up(control, id, range.position(raw), range.position(present))
-    }))
 }
 
 /// Like `set`, but stops short of the write.
