@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use arrayvec::ArrayString;
 
+use super::context::Precedence;
 use super::ids::{Mark, ParameterId, Selected, Ticket};
 use super::outbox::Peer;
 use crate::protocol::ClientError;
@@ -56,6 +57,8 @@ pub enum Interest {
 pub struct Request {
     pub origin: Origin,
     pub ticket: Ticket,
+    /// As it was at the last attempt. Its write keeps it.
+    pub precedence: Precedence,
     pub arrived: Instant,
     /// Only what Live says after this point can answer it.
     pub mark: Mark,
@@ -133,6 +136,7 @@ impl Request {
         Self {
             origin,
             ticket,
+            precedence: Precedence::Foremost,
             arrived,
             mark,
             parameter: None,

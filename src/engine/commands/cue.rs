@@ -100,18 +100,19 @@ fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
         is_moving,
         steps_left: cue.remaining().len(),
     });
+    request.precedence = whole.precedence;
     request.original = step.original;
     request
 }
 
-fn make_running(parts: &mut Parts, whole: &Request, cue: &Cue) {
+fn make_running(parts: &mut Parts, whole: &mut Request, cue: &Cue) {
     let is_short = cue.remaining().len() <= SHORT_CUE;
-    let precedence = if is_short && parts.scheduler.is_foremost(whole) {
+    whole.precedence = if is_short && parts.scheduler.is_foremost(whole) {
         Precedence::Foremost
     } else {
         Precedence::Write
     };
-    parts.cx.set_request(whole.ticket, precedence);
+    parts.cx.set_request(whole.ticket, whole.precedence);
 }
 
 pub fn run(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), Blocked> {
