@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use super::ids::{Set, Ticket};
+use super::ids::{ParameterId, Set, Ticket};
 use super::monitor::{Monitor, Outcome};
 use super::outbox::{Destination, Outbox, Peer};
 use super::stats::Stats;
@@ -38,7 +38,7 @@ pub enum Notice {
     Warning(String),
 }
 
-/// Whose questions go first when Live's turn has no room for all.
+/// Whose questions and writes go first when Live's turn has no room for all.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Precedence {
     /// It asks little, and no earlier request of its client's is waiting.
@@ -47,12 +47,18 @@ pub enum Precedence {
     Read,
 }
 
+/// The task that is running. It is the one to wake when what it asks for has come.
+#[derive(Clone, Copy)]
+pub struct Running {
+    task: Task,
+    /// Of the request that the task works for, if it is a request or a write.
+    ticket: Ticket,
+    precedence: Precedence,
+}
+
 pub struct Context {
     now: Instant,
-    /// The task that is running. It is the one to wake when what it asks for has come.
-    task: Task,
-    /// Of the running request or write.
-    precedence: Precedence,
+    running: Running,
     timers: Timers,
     outbox: Outbox,
     stats: Stats,
@@ -64,8 +70,11 @@ impl Context {
     pub fn new(now: Instant) -> Self {
         Self {
             now,
-            task: Task::Clients,
-            precedence: Precedence::Foremost,
+            running: Running {
+                task: Task::Clients,
+                ticket: Ticket(0),
+                precedence: Precedence::Foremost,
+            },
             timers: Timers::new(),
             outbox: Outbox::default(),
             stats: Stats::new(),
@@ -84,31 +93,58 @@ impl Context {
 
     /// Gives the task that was running before.
     pub fn set_task(&mut self, task: Task) -> Task {
-        std::mem::replace(&mut self.task, task)
+        std::mem::replace(&mut self.running.task, task)
     }
 
     pub fn task(&self) -> Task {
-        self.task
+        self.running.task
     }
 
     /// Makes a request the running task.
     pub fn set_request(&mut self, ticket: Ticket, precedence: Precedence) {
-        self.task = Task::Request(ticket);
-        self.precedence = precedence;
+        let task = Task::Request(ticket);
+        self.running = Running {
+            task,
+            ticket,
+            precedence,
+        };
     }
 
-    pub fn set_precedence(&mut self, precedence: Precedence) {
-        self.precedence = precedence;
+    /// Makes a request's write the running task, and gives what was running before.
+    pub fn set_write(
+        &mut self,
+        id: ParameterId,
+        ticket: Ticket,
+        precedence: Precedence,
+    ) -> Running {
+        let task = Task::Write(id);
+        std::mem::replace(
+            &mut self.running,
+            Running {
+                task,
+                ticket,
+                precedence,
+            },
+        )
     }
 
-    pub fn precedence(&self) -> Precedence {
-        self.precedence
+    pub fn go_back_to(&mut self, running: Running) {
+        self.running = running;
+    }
+
+    /// The precedence and the ticket of the request that the running task works for, if any.
+    pub fn precedence(&self) -> Option<(Precedence, Ticket)> {
+        let Running {
+            task,
+            ticket,
+            precedence,
+        } = self.running;
+        matches!(task, Task::Request(_) | Task::Write(_)).then_some((precedence, ticket))
     }
 
     pub fn take_due_task(&mut self) -> Option<Task> {
-        self.task = self.timers.take_due(self.now)?;
-        self.precedence = Precedence::Foremost;
-        Some(self.task)
+        self.running.task = self.timers.take_due(self.now)?;
+        Some(self.task())
     }
 
     pub fn deadline(&self) -> Option<Instant> {
@@ -125,7 +161,7 @@ impl Context {
 
     /// Has the running task run again.
     pub fn retry_at(&mut self, at: Instant) {
-        self.timers.set(self.task, at);
+        self.timers.set(self.task(), at);
     }
 
     pub fn cancel(&mut self, task: Task) {
@@ -185,7 +221,7 @@ impl Waiters {
         if self.0.len() >= MAX_WAITERS {
             self.wake(cx);
         }
-        self.0.insert(cx.task);
+        self.0.insert(cx.task());
     }
 
     pub fn wake(&mut self, cx: &mut Context) {

@@ -137,3 +137,29 @@ fn a_write_is_confirmed_at_once_beside_hundreds_of_automated_subscriptions() {
     stage.ticks(4);
     assert_each_starts(&stage.take(1), 1, "/unit/synced");
 }
+
+#[test]
+fn a_lone_write_passes_hundreds_that_wait_for_room() {
+    let mut stage = large_set();
+    stage.ask("/unit/track/get/pan 0");
+    for control in ["volume {} -6", "pan {} 10", "solo {} 1", "arm {} 1"] {
+        for track in 0..TRACKS {
+            let words = control.replace("{}", &track.to_string());
+            stage.send_as(2, &format!("/unit/track/set/{words}"));
+        }
+    }
+    stage.ticks(1);
+    stage.send("/unit/track/set/volume T100 -12");
+    stage.ticks(2);
+    assert_eq!(stage.volume("T100"), "-12.000 dB");
+    assert!(
+        !stage.live.song.tracks[TRACKS - 1].solo,
+        "the others still wait"
+    );
+    assert_eq!(stage.finish(), NOTHING);
+    assert!(
+        stage.live.song.tracks[..TRACKS]
+            .iter()
+            .all(|it| it.solo && it.arm)
+    );
+}

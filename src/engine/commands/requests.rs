@@ -15,7 +15,8 @@ use crate::protocol::{ClientError, Command, Reply, StoredCommand, WarningCode};
 /// Tries a command at once. It is only copied if it has to wait.
 #[inline(never)]
 pub fn submit(parts: &mut Parts, mut request: Request, command: &Command) {
-    let result = attempt_command(parts, &mut request, command);
+    make_running(parts, &mut request, true, command.action.takes_value());
+    let result = execute::run(parts, &mut request, command);
     if let Some(wait) = conclude(parts, &request, result) {
         parts
             .cx
@@ -53,30 +54,25 @@ fn list_snapshots(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
     Ok(())
 }
 
-fn attempt_command(
-    parts: &mut Parts,
-    request: &mut Request,
-    command: &Command,
-) -> Result<(), Blocked> {
-    let precedence = if parts.scheduler.is_foremost(request) {
-        Precedence::Foremost
-    } else if command.action.takes_value() {
-        Precedence::Write
-    } else {
-        Precedence::Read
+/// Makes the request the running task, with the precedence that it has now.
+fn make_running(parts: &mut Parts, request: &mut Request, is_small: bool, writes: bool) {
+    request.precedence = match (is_small && parts.scheduler.is_foremost(request), writes) {
+        (true, _) => Precedence::Foremost,
+        (false, true) => Precedence::Write,
+        (false, false) => Precedence::Read,
     };
-    parts.cx.set_request(request.ticket, precedence);
-    execute::run(parts, request, command)
+    parts.cx.set_request(request.ticket, request.precedence);
 }
 
 fn attempt(parts: &mut Parts, request: &mut Request, job: &mut Job) -> Result<(), Blocked> {
-    let precedence = match job {
-        Job::Save(_) | Job::Check(_) | Job::Refresh => Precedence::Read,
-        _ => Precedence::Write,
+    let writes = match job {
+        Job::Command(stored) => stored.command().action.takes_value(),
+        Job::Save(_) | Job::Check(_) | Job::Refresh => false,
+        _ => true,
     };
-    parts.cx.set_request(request.ticket, precedence);
+    make_running(parts, request, matches!(job, Job::Command(_)), writes);
     match job {
-        Job::Command(stored) => attempt_command(parts, request, &stored.command()),
+        Job::Command(stored) => execute::run(parts, request, &stored.command()),
         Job::Cue(cue) => cue::run(parts, request, cue),
         Job::Bank(command) => bank::run(parts, request, *command),
         Job::Save(saving) => save::run(parts, request, saving),

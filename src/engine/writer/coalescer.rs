@@ -1,12 +1,18 @@
 //! When a control's value leaves. A lone set goes at once. While sets keep coming, only the newest
 //! goes, just before each of Live's turns.
+//!
+//! When a turn has no room for all, a client's few writes pass another's hundreds. The writes of one
+//! client stay in their order.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use crate::engine::ids::{ParameterId, PropertyId, Table};
+use crate::engine::outbox::Peer;
 
 const MAX_CONTROLS: usize = 16_384;
+/// More writes than these from one client, all waiting for room, are a crowd.
+const FEW: usize = 16;
 /// Sets closer together than this come from a moving control. After it, that is at rest.
 pub const MOVING: Duration = Duration::from_millis(250);
 
@@ -31,9 +37,11 @@ pub enum Urgency {
 pub struct Coalescer {
     last_set: Table<Control, Instant>,
     held: Table<Control, Urgency>,
-    /// The held controls, the longest held first. Either may also name some that have left.
-    urgent: VecDeque<Control>,
-    for_turn: VecDeque<Control>,
+    /// The held controls with their clients, the longest held first. Each queue may also name some
+    /// that have left.
+    for_turn: VecDeque<(Control, Peer)>,
+    few: VecDeque<(Control, Peer)>,
+    crowd: VecDeque<(Control, Peer)>,
 }
 
 impl Coalescer {
@@ -55,18 +63,33 @@ impl Coalescer {
             .is_some_and(|&last| now - last < period.min(MOVING))
     }
 
+    /// Whether a further write of this client's would be one of only a few that wait for room.
+    pub fn has_few(&self, peer: Peer) -> bool {
+        let is_own =
+            |(control, own): &&(Control, Peer)| *own == peer && self.held.contains_key(control);
+        self.crowd.iter().rfind(is_own).is_none() && self.few.iter().filter(is_own).count() < FEW
+    }
+
     /// True if it was held already.
-    pub fn hold(&mut self, control: Control, urgency: Urgency) -> bool {
+    pub fn hold(
+        &mut self,
+        control: Control,
+        urgency: Urgency,
+        peer: Peer,
+        passes_crowd: bool,
+    ) -> bool {
         let before = self.held.get(&control).copied();
         self.held.insert(
             control,
             before.map_or(urgency, |before| before.max(urgency)),
         );
+        let entry = (control, peer);
         match (before, urgency) {
-            (None, Urgency::NextTurn) => self.for_turn.push_back(control),
-            (None | Some(Urgency::NextTurn), Urgency::Moving | Urgency::Alone) => {
-                self.urgent.push_back(control)
-            }
+            (None, Urgency::NextTurn) => self.for_turn.push_back(entry),
+            (Some(_), Urgency::NextTurn) => {}
+            _ if passes_crowd && self.few.contains(&entry) => {}
+            _ if passes_crowd => self.few.push_back(entry),
+            (None | Some(Urgency::NextTurn), _) => self.crowd.push_back(entry),
             _ => {}
         }
         before.is_some()
@@ -81,23 +104,23 @@ impl Coalescer {
     }
 
     pub fn urgent_count(&self) -> usize {
-        self.urgent.len()
+        self.few.len() + self.crowd.len()
     }
 
     /// The control that is to go next. It stays held until it is released.
     pub fn next(&mut self, is_turn: bool) -> Option<Control> {
-        let queues = [&mut self.for_turn, &mut self.urgent];
+        let queues = [&mut self.for_turn, &mut self.few, &mut self.crowd];
         queues
             .into_iter()
             .skip(usize::from(!is_turn))
             .find_map(|queue| {
                 while queue
                     .front()
-                    .is_some_and(|first| !self.held.contains_key(first))
+                    .is_some_and(|(first, _)| !self.held.contains_key(first))
                 {
                     queue.pop_front();
                 }
-                queue.front().copied()
+                queue.front().map(|&(control, _)| control)
             })
     }
 }

@@ -12,7 +12,7 @@ pub use self::moves::{Move, MoveKey, Moves};
 use self::pending::{Lane, Phase};
 pub use self::pending::{LastWrite, Outcome, PendingWrite};
 use super::backend::{Delivery, Held, Landing, Tick, Write};
-use super::context::Context;
+use super::context::{Context, Precedence};
 use super::ids::{Mark, ParameterId, PropertyId, Set, Table, Ticket};
 use super::outbox::Peer;
 use super::request::{AWAITS_TURN, Blocked, Request};
@@ -127,13 +127,33 @@ impl Writer {
         control: Control,
         urgency: Urgency,
     ) {
-        if self.coalescer.hold(control, urgency) {
+        if self.queue(control, urgency) {
             cx.stats().drop_one(Dropped::Superseded);
         }
         match urgency {
             Urgency::NextTurn => self.reserve_turn(cx, backend),
             _ => cx.wake(Task::Send),
         }
+    }
+
+    /// Gives a write its place in the coalescer. True if it takes that of an earlier one.
+    fn queue(&mut self, control: Control, urgency: Urgency) -> bool {
+        let (peer, is_foremost) = match control {
+            Control::Raw(property) => (self.raw.get(&property).map(|(peer, _)| *peer), false),
+            Control::Parameter(id) => {
+                let request = self.pending(id).map(PendingWrite::request);
+                (
+                    request.map(|request| request.origin.peer),
+                    request.is_some_and(|request| request.precedence == Precedence::Foremost),
+                )
+            }
+        };
+        let Some(peer) = peer else { return false };
+        let passes_crowd = is_foremost && self.coalescer.has_few(peer);
+        if let (Control::Parameter(id), false) = (control, passes_crowd) {
+            self.lanes.entry(id).and_modify(Lane::join_crowd);
+        }
+        self.coalescer.hold(control, urgency, peer, passes_crowd)
     }
 
     fn reserve_turn(&self, cx: &mut Context, backend: &mut dyn Tick) {
@@ -423,7 +443,7 @@ impl Writer {
         if self.lanes.get_mut(&id).is_some_and(Lane::hurry) {
             cx.wake(Task::Write(id));
             if self.coalescer.release(Control::Parameter(id)).is_some() {
-                self.coalescer.hold(Control::Parameter(id), Urgency::Alone);
+                self.queue(Control::Parameter(id), Urgency::Alone);
                 cx.wake(Task::Send);
             }
         }

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 use super::coalescer::MOVING;
 use crate::curve::Goal;
 use crate::engine::backend::{Delivery, Detail, Landing, Parameter, Write};
-use crate::engine::context::{Context, Precedence, Waiters};
+use crate::engine::context::{Context, Precedence, Running, Waiters};
 use crate::engine::ids::{Mark, Ticket};
 use crate::engine::outbox::Peer;
-use crate::engine::request::{Blocked, PATIENCE, Request, SHORT_CUE, Stage, Wait};
+use crate::engine::request::{Blocked, PATIENCE, Request, Stage, Wait};
 use crate::engine::stats::Timing;
 use crate::engine::timers::Task;
 use crate::engine::values::Target;
@@ -126,11 +126,16 @@ impl PendingWrite {
     /// Once its control has come to rest, and the rest of a long cue has left.
     fn read_back_at(&self) -> Instant {
         const PER_STEP: Duration = Duration::from_micros(1500);
-        self.submitted + MOVING.max(PER_STEP * self.steps_left().min(2000) as u32)
+        let steps_left = self.request.cue.map_or(0, |cue| cue.steps_left);
+        self.submitted + MOVING.max(PER_STEP * steps_left.min(2000) as u32)
     }
 
-    fn steps_left(&self) -> usize {
-        self.request.cue.map_or(0, |cue| cue.steps_left)
+    fn make_running(&self, cx: &mut Context) -> Running {
+        cx.set_write(
+            self.parameter.id(),
+            self.request.ticket,
+            self.request.precedence,
+        )
     }
 
     fn detail(&self) -> Detail {
@@ -263,6 +268,13 @@ impl Lane {
         self.waiters.wake(cx);
     }
 
+    /// Its write has turned out to be one of many, so its read-back must not pass other clients.
+    pub fn join_crowd(&mut self) {
+        if let Some(write) = &mut self.pending {
+            write.request.precedence = Precedence::Write;
+        }
+    }
+
     /// True if it was not in a hurry before.
     pub fn hurry(&mut self) -> bool {
         self.pending
@@ -291,9 +303,9 @@ impl Lane {
         let id = write.parameter.id();
         let now = cx.now();
         let mark = backend.mark();
-        let running = cx.set_task(Task::Write(id));
+        let running = write.make_running(cx);
         let sent = backend.write(cx, id, write.target.aim.raw, delivery);
-        cx.set_task(running);
+        cx.go_back_to(running);
         write.phase = Phase::Blocked;
         sent?;
         if !write.is_written {
@@ -328,6 +340,7 @@ impl Lane {
         let Some(write) = &mut self.pending else {
             return Ok(None);
         };
+        write.make_running(cx);
         let due = match write.phase {
             Phase::Held | Phase::Blocked => {
                 return write.check_time(cx, backend, Wait::Turn).map(|()| None);
@@ -350,9 +363,6 @@ impl Lane {
         }
         write.phase = Phase::Confirming(mark);
         write.check_time(cx, backend, Wait::Answer)?;
-        if write.steps_left() > SHORT_CUE {
-            cx.set_precedence(Precedence::Read);
-        }
         match backend.confirm(cx, write.parameter.id(), mark, write.detail()) {
             Ok(Some(landing)) => {
                 if !write.is_corrected && !write.request.is_rewrite() {

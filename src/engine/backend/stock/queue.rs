@@ -22,9 +22,9 @@ const MOST_ROUTINE: usize = 16;
 pub enum Rank {
     /// The list of tracks, which everything else waits for, and answers that are kept fresh.
     First,
-    /// For a write, a sweep or an undoing that has begun.
+    /// For a sweep or an undoing that has begun.
     UnderWay,
-    /// For a fade, a subscription, or the read-back of a long cue.
+    /// For a fade or a subscription.
     Routine,
     Foremost(Ticket),
     Write(Ticket),
@@ -54,12 +54,9 @@ impl QueryQueue {
             Rank::Read(self.newest)
         };
         match (cx.task(), cx.precedence()) {
-            (Task::Request(ticket), Precedence::Foremost) => Rank::Foremost(ticket),
-            (Task::Request(ticket), Precedence::Write) => Rank::Write(ticket),
-            (Task::Request(ticket), Precedence::Read) => {
-                Rank::Read(ticket.0 / Ticket::ROOM / GROUP)
-            }
-            (Task::Write(_), Precedence::Read) => routine,
+            (_, Some((Precedence::Foremost, ticket))) => Rank::Foremost(ticket),
+            (_, Some((Precedence::Write, ticket))) => Rank::Write(ticket),
+            (_, Some((Precedence::Read, ticket))) => Rank::Read(ticket.0 / Ticket::ROOM / GROUP),
             (Task::Fade(_) | Task::Watch(_), _) => routine,
             (Task::Backend(Chore::Poll(_) | Chore::Follow | Chore::Listeners), _) => routine,
             _ => Rank::UnderWay,
