@@ -9,6 +9,7 @@ mod clients;
 mod commands;
 mod context;
 mod fades;
+mod hand;
 mod ids;
 mod monitor;
 mod observer;
