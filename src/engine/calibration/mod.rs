@@ -29,6 +29,8 @@ use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Requested;
 
 const MAX_RECORDS: usize = 8192;
+/// With so many slow sweeps paused, the open one gives way to no more.
+const MAX_PAUSED: usize = 16;
 /// A fader must not have its track swept over and over if that keeps failing.
 const COOL_DOWN: Duration = Duration::from_secs(2);
 /// For this long after a write the text may lag. A longer pause is time enough to remap a macro.
@@ -43,11 +45,14 @@ pub struct Calibrator {
     records: Table<ParameterId, Record>,
     /// Where in the stream to Live a switch or a list of each device was last set.
     choices: Table<NodeId, Mark>,
+    /// The sweep that is open, and the slow ones that have given way, the oldest first.
     sweep: Option<Readings>,
+    paused: Vec<Readings>,
     journal: JournalFile,
-    /// The tasks that need this sweep, and those that only wait for it to end.
-    needed_by: Waiters,
+    /// The tasks that want a sweep of their own.
     in_line: Waiters,
+    /// One of those may be quick, so a slow sweep is to give way to it.
+    is_quick_in_line: bool,
     /// A set wants a sweep, which goes before those of `calibrate`.
     is_set_in_line: bool,
     /// The sweep that a dry run has just been refused.
@@ -143,13 +148,17 @@ impl Calibrator {
 
     /// Whether a sweep that writes is under way.
     pub fn is_writing(&self) -> bool {
-        self.sweep.as_ref().is_some_and(|sweep| !sweep.is_silent())
+        self.sweep
+            .iter()
+            .chain(&self.paused)
+            .any(|sweep| !sweep.is_silent())
     }
 
     /// Its back end is no longer in use. Whoever waits starts again.
     pub fn abandon_sweep(&mut self, cx: &mut Context) {
-        self.sweep = None;
-        self.needed_by.wake(cx);
+        for mut sweep in self.paused.drain(..).chain(self.sweep.take()) {
+            sweep.needed_by().wake(cx);
+        }
         self.in_line.wake(cx);
     }
 
@@ -158,7 +167,7 @@ impl Calibrator {
     }
 
     pub fn is_sweeping(&self) -> bool {
-        self.sweep.is_some()
+        self.sweep.is_some() || !self.paused.is_empty()
     }
 
     fn record(&mut self, id: ParameterId) -> &mut Record {
@@ -168,12 +177,44 @@ impl Calibrator {
         self.records.entry(id).or_default()
     }
 
-    /// Waits while a sweep has the parameter changed.
+    /// Waits while a sweep has the parameter changed, or is going to change it again.
     pub fn await_sweep(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), Blocked> {
-        if !self.sweep.as_ref().is_some_and(|sweep| sweep.disturbs(id)) {
+        self.await_sweep_that(cx, |sweep| sweep.disturbs(id))
+    }
+
+    fn await_sweep_that(
+        &mut self,
+        cx: &mut Context,
+        is_meant: impl Fn(&Readings) -> bool,
+    ) -> Result<(), Blocked> {
+        let mut all = self.sweep.iter_mut().chain(&mut self.paused);
+        let Some(sweep) = all.find(|sweep| is_meant(sweep)) else {
             return Ok(());
+        };
+        sweep.needed_by().add(cx);
+        Err(AWAITS_TURN)
+    }
+
+    /// Waits until no other sweep is open. A slow one is asked to give way if `may_be_quick`.
+    fn await_room(
+        &mut self,
+        cx: &mut Context,
+        parameter: &DeviceParameter,
+        may_be_quick: bool,
+    ) -> Result<(), Blocked> {
+        let Some(open) = &mut self.sweep else {
+            return Ok(());
+        };
+        // A pause is of no use to a request that also waits for the open sweep or its device.
+        let running = cx.task();
+        if may_be_quick
+            && open.parameter().device.id != parameter.device.id
+            && !open.needed_by().any(|task| task == running)
+            && !std::mem::replace(&mut self.is_quick_in_line, true)
+        {
+            cx.wake(Task::Sweep);
         }
-        self.needed_by.add(cx);
+        self.in_line.add(cx);
         Err(AWAITS_TURN)
     }
 
@@ -415,17 +456,21 @@ impl Calibrator {
             return Ok(());
         }
         self.await_sweep(cx, id)?;
-        if self.sweep.is_some() {
-            self.is_set_in_line |= depth != Depth::Anew;
-            self.in_line.add(cx);
-            return Err(AWAITS_TURN);
-        }
+        // Twins share a profile, so the sweep of one will do for the other.
+        self.await_sweep_that(cx, |sweep| {
+            let other = sweep.parameter();
+            (other.device.key, other.index) == (parameter.device.key, parameter.index)
+        })?;
+        self.is_set_in_line |= self.sweep.is_some() && depth != Depth::Anew;
+        let is_late = self.mode(parameter).is_some_and(|known| known.lag_ms > 0);
+        let may_be_quick = depth != Depth::Anew && (silent_range.is_some() || !is_late);
+        self.await_room(cx, parameter, may_be_quick)?;
         if need.is_being_written && silent_range.is_none() {
             cx.retry_at(now + GIVING_WAY);
             return Err(AWAITS_TURN);
         }
-        let (manner, way) = match silent_range {
-            Some(range) => (Manner::Silent, Way::Asking(range)),
+        let way = match silent_range {
+            Some(range) => Way::Asking(range),
             None => {
                 let reading = self.read_before_sweep(cx, backend, id, depth)?;
                 let manner = if self.settings.mute {
@@ -433,14 +478,14 @@ impl Calibrator {
                 } else {
                     Manner::Audible
                 };
-                (manner, Way::Writing(reading, self.settings.mode))
+                Way::Writing(reading, self.settings.mode, manner)
             }
         };
         if std::mem::take(&mut self.is_set_in_line) && depth == Depth::Anew {
             cx.retry_at(now + GIVING_WAY);
             return Err(AWAITS_TURN);
         }
-        backend.open_sweep(cx, parameter, manner)?;
+        backend.open_sweep(cx, parameter, way.manner())?;
         self.sweep = Some(Readings::new(
             now,
             parameter.clone(),
@@ -459,15 +504,58 @@ impl Calibrator {
         backend: &mut dyn Sweep,
         is_waiting: impl Fn(Task) -> bool,
     ) {
-        let is_wanted = self.needed_by.any(is_waiting);
-        let Some(sweep) = self
-            .sweep
-            .take_if(|sweep| sweep.advance(cx, backend, &mut self.journal, is_wanted))
-        else {
+        self.paused.retain_mut(|sweep| {
+            let is_wanted = sweep.needed_by().any(&is_waiting);
+            if !is_wanted {
+                sweep.needed_by().wake(cx);
+            }
+            is_wanted
+        });
+        if let Some(mut sweep) = self.sweep.take() {
+            let is_wanted = sweep.needed_by().any(&is_waiting);
+            // Slow sweeps take their turns in the order in which they began.
+            let is_behind = self
+                .paused
+                .first()
+                .is_some_and(|first| first.started() < sweep.started());
+            let is_in_the_way = self.paused.len() < MAX_PAUSED
+                && (is_behind || self.is_quick_in_line && sweep.can_give_way());
+            if !sweep.advance(cx, backend, &mut self.journal, is_wanted, is_in_the_way) {
+                self.sweep = Some(sweep);
+                return;
+            }
+            self.in_line.wake(cx);
+            if sweep.paused_until().is_some() {
+                self.paused.push(sweep);
+                self.paused.sort_by_key(Readings::started);
+            } else {
+                self.conclude(cx, backend, sweep);
+            }
+        }
+        self.resume_oldest(cx);
+    }
+
+    /// With no sweep open, has the oldest of the paused ones go on when its time has come.
+    fn resume_oldest(&mut self, cx: &mut Context) {
+        let is_quick_in_line = std::mem::take(&mut self.is_quick_in_line);
+        let Some(oldest) = self.paused.first_mut() else {
             return;
         };
-        self.needed_by.wake(cx);
-        self.in_line.wake(cx);
+        let now = cx.now();
+        if oldest.paused_until() <= Some(now) && is_quick_in_line && oldest.can_give_way() {
+            oldest.prolong_pause(now);
+        }
+        if let Some(until) = oldest.paused_until().filter(|&until| now < until) {
+            return cx.wake_at(Task::Sweep, until);
+        }
+        oldest.end_pause(now);
+        self.sweep = Some(self.paused.remove(0));
+        cx.wake(Task::Sweep);
+    }
+
+    /// Keeps what a sweep has come to, and wakes those that wait for it.
+    fn conclude(&mut self, cx: &mut Context, backend: &dyn Sweep, mut sweep: Readings) {
+        sweep.needed_by().wake(cx);
         let parameter = sweep.parameter().clone();
         let depth = sweep.depth();
         let now = cx.now();

@@ -107,6 +107,23 @@ impl Steps {
         }
     }
 
+    /// Whether the text has been seen to change, which has shown how late it is.
+    pub fn knows_lag(&self) -> bool {
+        self.unchanged.is_none()
+    }
+
+    pub fn has_taken_any(&self) -> bool {
+        self.taken > 0
+    }
+
+    /// Goes on after a pause, from how the parameter stands. The step that was cut short is taken again.
+    pub fn resume(&mut self, now: Instant, present: Reading) {
+        self.phase = Phase::Idle;
+        self.text = present.text;
+        self.last_reading = now;
+        (self.landed, self.changed) = (None, None);
+    }
+
     pub fn lag(&self) -> Duration {
         self.lag
     }

@@ -1,4 +1,7 @@
 //! Which readings a sweep takes, and when it has enough.
+//!
+//! A sweep that goes step by step takes seconds, and only one sweep can be open at a time. So it can
+//! pause: it puts everything back, lets others through, and goes on with the readings that it has.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -7,8 +10,10 @@ use std::time::{Duration, Instant};
 use super::steps::{self, JournalFile, LONGEST_LAG, NEXT_TURN, Steps};
 use crate::config::Mode;
 use crate::curve::{Curve, MAX_POINTS, PROBES, Point, RawRange, insert_point};
-use crate::engine::backend::{DeviceParameter, Probes, Reading, Sweep, Texts};
-use crate::engine::context::Context;
+use crate::engine::backend::{
+    Detail, DeviceParameter, Manner, Probes, Reading, Recency, Sweep, Texts,
+};
+use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::ParameterId;
 use crate::engine::request::{AWAITS_ANSWER, Blocked, PATIENCE, Wait};
 use crate::profile::{Calibration, shows_unit};
@@ -18,6 +23,12 @@ use crate::units::Scale;
 /// Enough for the longest list at a small `burst`.
 const MAX_ROUNDS: usize = 128;
 const MAX_STEPS: usize = 2 * MAX_POINTS;
+/// A slow sweep gives way at once so many times. After that it takes `STEPS_BETWEEN_PAUSES` first,
+/// so that it ends however many others come.
+const FREE_PAUSES: usize = 12;
+const STEPS_BETWEEN_PAUSES: usize = 4;
+/// Time for a few quick sweeps, and for the latest text that steps can follow to come back.
+const PAUSE: Duration = Duration::from_millis(1500);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Depth {
@@ -45,8 +56,8 @@ impl Depth {
 pub enum Way {
     /// The texts of these raw values can be had for the asking.
     Asking(RangeInclusive<f32>),
-    /// With how the parameter stands, and the setting.
-    Writing(Reading, Mode),
+    /// With how the parameter stands, and the settings.
+    Writing(Reading, Mode, Manner),
 }
 
 impl Way {
@@ -61,7 +72,14 @@ impl Way {
     fn found(&self) -> Option<Reading> {
         match self {
             Self::Asking(_) => None,
-            Self::Writing(found, _) => Some(*found),
+            Self::Writing(found, ..) => Some(*found),
+        }
+    }
+
+    pub fn manner(&self) -> Manner {
+        match *self {
+            Self::Asking(_) => Manner::Silent,
+            Self::Writing(.., manner) => manner,
         }
     }
 }
@@ -74,6 +92,10 @@ enum Stage {
     Steps(Box<Steps>),
     /// Waits until all is put back. With no result, whoever still waits starts another sweep.
     Closing(Option<Result<(), ClientError>>),
+    /// Waits until all is put back for a pause.
+    Pausing,
+    /// Nothing is changed, and it is not to go on before this time.
+    Paused(Instant),
 }
 
 pub struct Readings {
@@ -94,6 +116,13 @@ pub struct Readings {
     count: usize,
     started: Instant,
     last_progress: Instant,
+    /// The tasks that wait for its result, or for its parameter.
+    needed_by: Waiters,
+    /// How often it has given way, and its `count` when it last did.
+    pauses: usize,
+    count_at_pause: usize,
+    /// What the steps before a pause have learnt about the text.
+    paused_steps: Option<Box<Steps>>,
 }
 
 /// Whether a text is the "Off" or "On" that belongs at that end of a switch.
@@ -115,7 +144,8 @@ impl Readings {
         depth: Depth,
     ) -> Self {
         let range = parameter.range();
-        let is_three_point = matches!(way, Way::Writing(_, Mode::ThreePoint)) && !range.quantized;
+        let is_three_point =
+            matches!(way, Way::Writing(_, Mode::ThreePoint, _)) && !range.quantized;
         let known =
             known.filter(|known| matches!(depth, Depth::Deeper | Depth::Ends) && !known.guess);
         let lag = Duration::from_millis(known.as_ref().map_or(0, |known| known.lag_ms.into()));
@@ -129,7 +159,7 @@ impl Readings {
             None => (range.probes(PROBES), Vec::new()),
         };
         // A switch may move the parameters around it.
-        if let Way::Writing(present, _) = way
+        if let Way::Writing(present, ..) = way
             && is_switch_text(range, present)
         {
             points = vec![Point(present.raw, present.text.as_str().into())];
@@ -157,6 +187,10 @@ impl Readings {
             count: 0,
             started: now,
             last_progress: now,
+            needed_by: Waiters::default(),
+            pauses: 0,
+            count_at_pause: 0,
+            paused_steps: None,
         }
     }
 
@@ -185,24 +219,93 @@ impl Readings {
         self.started
     }
 
+    pub fn needed_by(&mut self) -> &mut Waiters {
+        &mut self.needed_by
+    }
+
+    /// When it is to go on, if it is paused.
+    pub fn paused_until(&self) -> Option<Instant> {
+        match self.stage {
+            Stage::Paused(until) => Some(until),
+            _ => None,
+        }
+    }
+
+    /// Whether it can give way to a quick sweep now, and still come to an end.
+    pub fn can_give_way(&self) -> bool {
+        self.pauses < FREE_PAUSES || self.count >= self.count_at_pause + STEPS_BETWEEN_PAUSES
+    }
+
+    /// Stays paused for longer, to let more sweeps through.
+    pub fn prolong_pause(&mut self, now: Instant) {
+        self.pauses += 1;
+        self.count_at_pause = self.count;
+        self.stage = Stage::Paused(now + PAUSE);
+    }
+
+    /// Its pause is over, and no other sweep is open.
+    pub fn end_pause(&mut self, now: Instant) {
+        self.last_progress = now;
+    }
+
+    fn begin_pause(&mut self) {
+        match std::mem::replace(&mut self.stage, Stage::Pausing) {
+            Stage::Steps(steps) if steps.knows_lag() => self.paused_steps = Some(steps),
+            // The text has not changed yet, so these steps may not have waited long enough.
+            Stage::Steps(steps) if steps.has_taken_any() => {
+                self.todo.extend(self.points.drain(..).map(|point| point.0))
+            }
+            _ => {}
+        }
+    }
+
+    /// Opens the sweep again, if the parameter is as the pause left it.
+    fn resume(&mut self, cx: &mut Context, backend: &mut dyn Sweep) -> Result<(), Blocked> {
+        let id = self.parameter.id();
+        let present = backend.read(cx, id, Recency::Lately, Detail::Both);
+        if present == Err(AWAITS_ANSWER) {
+            backend.expect_sweep(cx, id);
+        }
+        let present = present?;
+        if let Way::Writing(found, ..) = &mut self.way {
+            // A switch has changed what its texts mean, so whoever waits starts another sweep.
+            if present.is_other_text_of(found) {
+                return Err(Blocked::Moved);
+            }
+            if present.raw != found.raw && self.depth != Depth::Anew {
+                return Err(ClientError::taken_over().into());
+            }
+            *found = present;
+        }
+        backend.open_sweep(cx, &self.parameter, self.way.manner())?;
+        self.stage = Stage::StartingSteps(cx.now());
+        Ok(())
+    }
+
     /// While a switch is thrown, the other parameters of its device may be elsewhere.
     pub fn disturbs(&self, id: ParameterId) -> bool {
-        let may_shift = self.parameter.range().quantized && !matches!(self.stage, Stage::Rounds);
+        let may_shift = self.parameter.range().quantized
+            && !matches!(self.stage, Stage::Rounds | Stage::Paused(_));
         id == self.parameter.id() || may_shift && id.node == self.parameter.device.id
     }
 
-    /// True once it is over and undone.
+    /// True once all is put back, because it is over or paused. It pauses if it `is_in_the_way` and
+    /// turns out to be slow.
     pub fn advance(
         &mut self,
         cx: &mut Context,
         backend: &mut dyn Sweep,
         journal: &mut JournalFile,
         is_wanted: bool,
+        is_in_the_way: bool,
     ) -> bool {
         loop {
-            let is_closing = matches!(self.stage, Stage::Closing(_));
-            if is_closing {
-                return self.close(cx, backend).is_ok();
+            if matches!(self.stage, Stage::Closing(_) | Stage::Pausing) {
+                let is_closed = self.close(cx, backend).is_ok();
+                if is_closed && matches!(self.stage, Stage::Pausing) {
+                    self.prolong_pause(cx.now());
+                }
+                return is_closed;
             }
             let ending = match is_wanted.then(|| self.read_more(cx, backend, journal)) {
                 Some(Ok(true)) => {
@@ -214,6 +317,10 @@ impl Readings {
                     Some(Ok(()))
                 }
                 Some(Err(Blocked::Waiting(wait))) => match self.check_time(cx, backend, wait) {
+                    Ok(()) if is_in_the_way && self.is_slow() => {
+                        self.begin_pause();
+                        continue;
+                    }
                     Ok(()) => return false,
                     late => Some(late),
                 },
@@ -223,6 +330,10 @@ impl Readings {
             self.stage = Stage::Closing(ending);
             self.last_progress = cx.now();
         }
+    }
+
+    fn is_slow(&self) -> bool {
+        !self.is_silent() && !matches!(self.stage, Stage::Rounds)
     }
 
     fn close(&self, cx: &mut Context, backend: &mut dyn Sweep) -> Result<(), Blocked> {
@@ -288,12 +399,14 @@ impl Readings {
                     cx.retry_at(cx.now() + NEXT_TURN);
                     return Err(AWAITS_ANSWER);
                 }
-                self.stage = Stage::Steps(Box::new(Steps::new(
-                    cx.now(),
-                    range,
-                    present,
-                    &mut self.todo,
-                )));
+                let steps = match self.paused_steps.take() {
+                    Some(mut steps) => {
+                        steps.resume(cx.now(), present);
+                        steps
+                    }
+                    None => Box::new(Steps::new(cx.now(), range, present, &mut self.todo)),
+                };
+                self.stage = Stage::Steps(steps);
             }
             Stage::Steps(steps) => {
                 let Some(step) = steps.advance(cx, backend, journal, self.todo[0])? else {
@@ -308,7 +421,8 @@ impl Readings {
                 self.lag = self.lag.max(steps.lag());
                 self.count += 1;
             }
-            Stage::Closing(_) => return Ok(false),
+            Stage::Paused(_) => self.resume(cx, backend)?,
+            Stage::Closing(_) | Stage::Pausing => return Ok(false),
         }
         Ok(true)
     }
