@@ -83,8 +83,7 @@ fn width(parts: &Parts, request: &Request, banked: Banked) -> i32 {
 pub fn run(parts: &mut Parts, request: &Request, command: BankCommand) -> Result<(), Blocked> {
     let peer = request.origin.peer;
     parts.scheduler.await_bank(&mut parts.cx, request)?;
-    // The steps of a cue look at the bank only when they are taken.
-    parts.scheduler.await_cues(&mut parts.cx, request)?;
+    parts.scheduler.await_banked_cues(&mut parts.cx, request)?;
     let before = parts.clients.controls(peer).ok_or_else(client_gone)?.bank();
     let viewpoint = Viewpoint::moving(before);
     let last = count(parts, request, command.banked, viewpoint)?

@@ -59,11 +59,12 @@ fn take_signal(parts: &mut Parts, request: Request, signal: &Signal) {
         Signal::Refresh => defer(parts, request, Job::Refresh),
         Signal::Sync => {
             parts.clients.reset_rate_limit(peer);
-            // A script's sets are no move of a hand.
+            // A sync means that the sender is a script and not a moving fader, so release the
+            // tracks that its controls were holding.
             if let Some(controls) = parts.clients.controls(peer) {
                 controls.grips().let_go();
             }
-            defer(parts, request, Job::Sync);
+            defer(parts, request, Job::Sync(1));
         }
         Signal::Ping => parts.clients.reply(&mut parts.cx, peer, Reply::Pong),
         Signal::Stats => {

@@ -9,9 +9,10 @@ use crate::engine::song::{Found, Resolved};
 use crate::engine::values::Displayed;
 use crate::protocol::{Action, ClientError, Command};
 
-/// Waits until the client's earlier commands and messages for Live are done or on their way.
+/// Waits until the client's earlier commands, saves and messages for Live are done or on their way.
 pub fn await_earlier(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> {
     parts.scheduler.await_commands(&mut parts.cx, request)?;
+    parts.scheduler.await_saves(&mut parts.cx, request)?;
     await_passed(parts, request)
 }
 

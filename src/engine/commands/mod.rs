@@ -26,5 +26,6 @@ mod sheets;
 pub mod subscribe;
 mod survey;
 pub mod timed;
+mod touched;
 
 pub use parts::Parts;

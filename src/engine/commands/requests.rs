@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::{Parts, bank, check, cue, execute, pass, recall, save, subscribe};
+use super::{Parts, bank, check, cue, execute, pass, recall, save, subscribe, touched};
 use crate::engine::backend::Read;
 use crate::engine::context::Precedence;
 use crate::engine::ids::Ticket;
 use crate::engine::monitor::Outcome;
-use crate::engine::request::{Blocked, Request, Stage, Wait};
+use crate::engine::request::{AWAITS_TURN, Blocked, Request, Stage, Wait};
 use crate::engine::scheduler::Job;
 use crate::engine::timers::Task;
 use crate::protocol::{ClientError, Command, Reply, StoredCommand, WarningCode};
@@ -48,6 +48,7 @@ fn list_snapshots(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
         ..
     } = parts;
     scheduler.await_commands(cx, request)?;
+    scheduler.await_saves(cx, request)?;
     for (name, _) in shelf.iter().filter(|(_, loaded)| loaded.is_ok()) {
         clients.reply(cx, request.origin.peer, Reply::Snapshot(name));
     }
@@ -81,7 +82,7 @@ fn attempt(parts: &mut Parts, request: &mut Request, job: &mut Job) -> Result<()
         Job::ListSnapshots => list_snapshots(parts, request),
         Job::Refresh => subscribe::refresh(parts, request),
         Job::Pass(packet) => pass::in_its_turn(parts, request, packet),
-        Job::Sync => sync(parts, request),
+        Job::Sync(owed) => sync(parts, request, owed),
     }
 }
 
@@ -94,7 +95,11 @@ pub fn defer(parts: &mut Parts, request: Request, job: Job) {
 
 #[cold]
 pub fn enqueue(parts: &mut Parts, request: Request, job: Job, wait: Wait) {
-    if let Err(error) = parts.scheduler.enqueue(&mut parts.cx, request, job, wait) {
+    let touched = touched::by_cue(parts, &request, &job);
+    if let Err(error) = parts
+        .scheduler
+        .enqueue(&mut parts.cx, request, job, touched, wait)
+    {
         refuse(parts, &request, &error);
     }
 }
@@ -111,7 +116,12 @@ pub fn resume(parts: &mut Parts, ticket: Ticket) {
         .map_err(Blocked::from)
         .and_then(|()| attempt(parts, &mut waiting.request, &mut waiting.job));
     match conclude(parts, &waiting.request, result) {
-        Some(wait) => parts.scheduler.put_back(&mut parts.cx, waiting, wait),
+        Some(wait) => {
+            let touched = touched::by_cue(parts, &waiting.request, &waiting.job);
+            parts
+                .scheduler
+                .put_back(&mut parts.cx, waiting, touched, wait);
+        }
         None => parts.scheduler.finish(&mut parts.cx, waiting),
     }
 }
@@ -167,7 +177,7 @@ pub fn refuse_waiting(
 }
 
 /// Answers once everything that the client sent before is done with.
-fn sync(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
+fn sync(parts: &mut Parts, request: &Request, owed: &mut usize) -> Result<(), Blocked> {
     let Parts {
         cx,
         scheduler,
@@ -181,7 +191,18 @@ fn sync(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
     let written = writer.await_all_before(cx, request);
     scheduler.await_all_before(cx, request).and(written)?;
     fades.await_all(cx, |fade| fade.order().request.precedes(request))?;
-    clients.reply(cx, request.origin.peer, Reply::Synced);
-    clients.reset_rate_limit(request.origin.peer);
-    Ok(())
+    let peer = request.origin.peer;
+    loop {
+        clients.reply(cx, peer, Reply::Synced);
+        clients.reset_rate_limit(peer);
+        *owed -= 1;
+        if *owed == 0 {
+            return Ok(());
+        }
+        // There may be more replies than a client's backlog can hold.
+        if clients.has_backlog(peer) {
+            cx.retry_at(cx.now() + Duration::from_millis(10));
+            return Err(AWAITS_TURN);
+        }
+    }
 }

@@ -185,12 +185,6 @@ impl Cue {
                 .any(|step| matches!(step.kind, Kind::Command(_) | Kind::Job))
     }
 
-    /// Whether it has a command that depends on what it finds, unlike a set.
-    pub fn reads(&self) -> bool {
-        self.steps()
-            .any(|step| matches!(step.kind, Kind::Command(action) if action != Action::Set))
-    }
-
     /// The same for cues that only set the same things.
     pub fn key(&self) -> Option<u64> {
         self.steps()

@@ -10,10 +10,7 @@ mod waiting;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use arrayvec::ArrayVec;
-
-use self::waiting::{Class, Lane, class_of};
-pub use self::waiting::{Job, Waiting};
+pub use self::waiting::{Class, Job, Lane, Waiting, class_of, lanes_of_command};
 use super::context::{Context, Waiters};
 use super::ids::{PropertyId, Table, Ticket};
 use super::outbox::Peer;
@@ -23,6 +20,10 @@ use super::timers::Task;
 use crate::protocol::{Action, ClientError, ErrorCode};
 
 const MAX_WAITING: usize = 1024;
+/// Syncs have room of their own. Once that is used up, a client's further syncs beyond
+/// `OWN_SYNCS` are answered together with its last one.
+const MAX_SYNCS: usize = 1024;
+const OWN_SYNCS: usize = 8;
 const MAX_OVERTAKEN: usize = 16_384;
 
 #[derive(Default)]
@@ -31,6 +32,7 @@ pub struct Scheduler {
     lanes: BTreeSet<(Peer, Lane, Ticket)>,
     issued: u64,
     unresolved: usize,
+    syncs: usize,
     /// What clients have set with messages of their own while requests waited, and when.
     overtaken: Table<PropertyId, Ticket>,
 }
@@ -61,10 +63,30 @@ impl Scheduler {
         self.unresolved > 0
     }
 
-    /// The latest request in a lane that came before `end`.
-    fn latest(&self, peer: Peer, lane: Lane, end: Ticket) -> Option<Ticket> {
+    /// The requests in a lane that came before `end`, the latest first.
+    fn before(&self, peer: Peer, lane: Lane, end: Ticket) -> impl Iterator<Item = Ticket> {
         let earlier = self.lanes.range((peer, lane, Ticket(0))..(peer, lane, end));
-        earlier.map(|&(.., ticket)| ticket).next_back()
+        earlier.rev().map(|&(.., ticket)| ticket)
+    }
+
+    fn latest(&self, peer: Peer, lane: Lane, end: Ticket) -> Option<Ticket> {
+        self.before(peer, lane, end).next()
+    }
+
+    /// The requests in a lane that came before this one, but not the cue that it is a step of.
+    fn ahead_of(&self, request: &Request, lane: Lane) -> impl Iterator<Item = Ticket> {
+        let own_cue = request.cue.map(|cue| cue.ticket);
+        self.before(request.origin.peer, lane, request.ticket)
+            .filter(move |&ticket| Some(ticket) != own_cue)
+    }
+
+    /// Has the running task wait for that request, if there is one.
+    fn await_request(&mut self, cx: &mut Context, ticket: Option<Ticket>) -> Result<(), Blocked> {
+        let Some(earlier) = ticket.and_then(|ticket| self.waiting.get_mut(&ticket)) else {
+            return Ok(());
+        };
+        earlier.dependents.add(cx);
+        Err(AWAITS_TURN)
     }
 
     /// Has the running task wait for the latest request in these lanes that came before `end`.
@@ -77,13 +99,8 @@ impl Scheduler {
     ) -> Result<(), Blocked> {
         let latest = lanes
             .iter()
-            .filter_map(|&lane| self.latest(peer, lane, end))
-            .max();
-        let Some(earlier) = latest.and_then(|ticket| self.waiting.get_mut(&ticket)) else {
-            return Ok(());
-        };
-        earlier.dependents.add(cx);
-        Err(AWAITS_TURN)
+            .filter_map(|&lane| self.latest(peer, lane, end));
+        self.await_request(cx, latest.max())
     }
 
     /// Waits for the client's earlier requests that may be about the same parameter, or may change
@@ -97,24 +114,35 @@ impl Scheduler {
         if self.waiting.is_empty() {
             return Ok(());
         }
-        let peer = request.origin.peer;
-        let own_cue = request.cue.map(|cue| cue.ticket);
-        let sets = (class_of(action) == Class::Other).then_some(Class::Set);
-        if let Some(id) = request.parameter {
-            self.await_lanes(cx, peer, &[Lane::Choice(id.node)], request.ticket)?;
+        let is_set = class_of(action) == Class::Set;
+        // A set wins over a waiting cue's set of the same switch, so it need not wait for that.
+        let is_outdone = |ticket: &Ticket| {
+            let earlier = &self.waiting[ticket];
+            let same = Lane::Parameter(request.parameter, Class::Set);
+            is_set
+                && matches!(earlier.job, Job::Cue(_))
+                && earlier.lanes.binary_search(&same).is_ok()
+        };
+        let choice = request.parameter.and_then(|id| {
+            self.ahead_of(request, Lane::Choice(id.node))
+                .find(|ticket| !is_outdone(ticket))
+        });
+        self.await_request(cx, choice)?;
+        for class in [Class::Other]
+            .into_iter()
+            .chain((!is_set).then_some(Class::Set))
+        {
+            let latest = [None, request.parameter].map(|parameter| {
+                self.ahead_of(request, Lane::Parameter(parameter, class))
+                    .next()
+            });
+            self.await_request(cx, latest[0].max(latest[1]))?;
         }
-        for class in [Class::Other].into_iter().chain(sets) {
-            let lanes =
-                [None, request.parameter].map(|parameter| Lane::Parameter(parameter, class));
-            self.await_lanes(cx, peer, &lanes, request.ticket)?;
-            self.await_lanes(
-                cx,
-                peer,
-                &[Lane::Cue(class)],
-                own_cue.unwrap_or(request.ticket),
-            )?;
+        match action {
+            Action::Set => Ok(()),
+            Action::StartListen => self.await_before_cue(cx, request, &[Lane::Recall, Lane::Stops]),
+            _ => self.await_before_cue(cx, request, &[Lane::Recall]),
         }
-        Ok(())
     }
 
     /// Whether no earlier request of its client's is waiting.
@@ -126,7 +154,7 @@ impl Scheduler {
     }
 
     pub fn is_full(&self) -> bool {
-        self.waiting.len() >= MAX_WAITING
+        self.waiting.len() - self.syncs >= MAX_WAITING
     }
 
     /// Everything that they wait for has become void.
@@ -156,20 +184,27 @@ impl Scheduler {
         self.await_lanes(cx, request.origin.peer, lanes, end)
     }
 
+    /// Waits for the client's earlier cues, recalls, and commands about a parameter.
     pub fn await_commands(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
         self.await_before_cue(cx, request, &[Lane::Commands])
     }
 
-    pub fn await_cues(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        self.await_before_cue(
-            cx,
-            request,
-            &[Lane::Cue(Class::Set), Lane::Cue(Class::Other)],
-        )
+    pub fn await_saves(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        self.await_before_cue(cx, request, &[Lane::Save])
+    }
+
+    /// The steps of a cue look at the bank only when they are taken, so it must not move before.
+    pub fn await_banked_cues(
+        &mut self,
+        cx: &mut Context,
+        request: &Request,
+    ) -> Result<(), Blocked> {
+        self.await_before_cue(cx, request, &[Lane::Banked])
     }
 
     pub fn await_bank(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        self.await_lanes(cx, request.origin.peer, &[Lane::Bank], request.ticket)
+        let latest = self.ahead_of(request, Lane::Bank).next();
+        self.await_request(cx, latest)
     }
 
     /// Waits for a client's moves of banks, saves and recalls that came between two tickets.
@@ -195,7 +230,8 @@ impl Scheduler {
 
     /// Waits for the client's earlier requests that could be a subscription.
     pub fn await_readers(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        self.await_before_cue(cx, request, &[Lane::Readers])
+        let latest = self.ahead_of(request, Lane::Starts).next();
+        self.await_request(cx, latest)
     }
 
     pub fn await_all_before(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
@@ -230,11 +266,29 @@ impl Scheduler {
             .then_some(earlier)
     }
 
+    /// With no room left for syncs, a new one takes over the reply that its client's last one owes.
+    /// That reply may then come late, but never early.
+    fn merge_syncs(&mut self, cx: &mut Context, new: &mut Waiting) {
+        let mut own = self.before(new.request.origin.peer, Lane::Sync, new.request.ticket);
+        let last = own
+            .next()
+            .filter(|_| self.syncs >= MAX_SYNCS && own.nth(OWN_SYNCS - 2).is_some());
+        drop(own);
+        if let Some(last) = last.and_then(|ticket| self.take(ticket)) {
+            if let (Job::Sync(owed), Job::Sync(earlier)) = (&mut new.job, &last.job) {
+                *owed = owed.saturating_add(*earlier);
+            }
+            self.finish(cx, last);
+        }
+    }
+
+    /// `touched` has the lanes for what the steps of a cue touch.
     pub fn enqueue(
         &mut self,
         cx: &mut Context,
         request: Request,
         job: Job,
+        touched: Vec<Lane>,
         wait: Wait,
     ) -> Result<(), ClientError> {
         let mut new = Waiting {
@@ -242,25 +296,26 @@ impl Scheduler {
             job,
             wait,
             last_progress: cx.now(),
-            lanes: ArrayVec::new(),
+            lanes: Vec::new(),
             dependents: Waiters::default(),
         };
-        new.lanes = new.find_lanes();
-        if let Some(earlier) = self.replaceable(&new).and_then(|ticket| self.take(ticket)) {
+        new.lanes = new.find_lanes(touched);
+        if new.is_sync() {
+            self.merge_syncs(cx, &mut new);
+        } else if let Some(earlier) = self.replaceable(&new).and_then(|ticket| self.take(ticket)) {
             new.request.arrived = earlier.request.arrived;
             new.request.mark = earlier.request.mark;
             new.last_progress = earlier.last_progress;
             new.wait = earlier.wait;
             cx.stats().drop_one(Dropped::Superseded);
             self.finish(cx, earlier);
-        } else if self.waiting.len() >= MAX_WAITING {
+        } else if self.is_full() {
             cx.stats().drop_one(Dropped::Overflow);
             let cause =
                 format!("{MAX_WAITING} requests are already waiting for Live; send fewer at once");
             return Err(ErrorCode::Busy.because(cause));
         }
-        let wait = new.wait;
-        self.put_back(cx, new, wait);
+        self.insert(cx, new);
         Ok(())
     }
 
@@ -271,35 +326,51 @@ impl Scheduler {
                 .remove(&(waiting.request.origin.peer, lane, ticket));
         }
         self.unresolved -= usize::from(waiting.is_unresolved());
+        self.syncs -= usize::from(waiting.is_sync());
         Some(waiting)
     }
 
-    pub fn put_back(&mut self, cx: &mut Context, mut waiting: Waiting, wait: Wait) {
-        let lanes = waiting.find_lanes();
-        let Request {
-            origin,
-            ticket,
-            arrived,
-            ..
-        } = waiting.request;
+    pub fn put_back(
+        &mut self,
+        cx: &mut Context,
+        mut waiting: Waiting,
+        touched: Vec<Lane>,
+        wait: Wait,
+    ) {
+        let lanes = waiting.find_lanes(touched);
         if lanes != waiting.lanes {
             waiting.dependents.wake(cx);
         }
-        self.lanes
-            .extend(lanes.iter().map(|&lane| (origin.peer, lane, ticket)));
-        self.unresolved += usize::from(waiting.is_unresolved());
-        cx.wake_at(
-            Task::Request(ticket),
-            waiting.last_progress.max(arrived) + PATIENCE,
-        );
-        self.waiting.insert(
-            ticket,
+        self.insert(
+            cx,
             Waiting {
                 lanes,
                 wait,
                 ..waiting
             },
         );
+    }
+
+    fn insert(&mut self, cx: &mut Context, waiting: Waiting) {
+        let Request {
+            origin,
+            ticket,
+            arrived,
+            ..
+        } = waiting.request;
+        self.lanes.extend(
+            waiting
+                .lanes
+                .iter()
+                .map(|&lane| (origin.peer, lane, ticket)),
+        );
+        self.unresolved += usize::from(waiting.is_unresolved());
+        self.syncs += usize::from(waiting.is_sync());
+        cx.wake_at(
+            Task::Request(ticket),
+            waiting.last_progress.max(arrived) + PATIENCE,
+        );
+        self.waiting.insert(ticket, waiting);
     }
 
     pub fn finish(&mut self, cx: &mut Context, mut waiting: Waiting) {
@@ -366,7 +437,7 @@ mod tests {
         for (ticket, verb) in (1..).zip(verbs) {
             let job = Job::Command(command(&format!("/unit/track/{verb}")));
             scheduler
-                .enqueue(cx, request(cx, ticket), job, Wait::Answer)
+                .enqueue(cx, request(cx, ticket), job, Vec::new(), Wait::Answer)
                 .unwrap();
         }
         assert_eq!(

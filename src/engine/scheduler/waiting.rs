@@ -2,10 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use arrayvec::ArrayVec;
-
 use super::cue::Cue;
-use super::survey::{Checking, Recalling, SaveStage, Saving};
+use super::survey::{Checking, Recalling, Saving};
 use crate::engine::context::Waiters;
 use crate::engine::ids::{NodeId, ParameterId, hash};
 use crate::engine::request::{PATIENCE, Request, Wait};
@@ -25,40 +23,49 @@ pub enum Job {
     Check(Box<Checking>),
     ListSnapshots,
     Refresh,
-    Sync,
+    /// With the number of replies that it owes.
+    Sync(usize),
 }
 
-/// Sets need not wait for each other, since the newest wins. Nor need they wait for a
-/// `stop_listen`, which counts as one. All else keeps its order with them.
+/// Sets need not wait for each other, since the newest wins. All else keeps its order with them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Class {
+pub enum Class {
     Set,
     Other,
 }
 
 /// A group of one client's requests, among which the earliest or the latest can be found at once.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Lane {
+pub enum Lane {
     All,
     /// From one of the client's controls.
     Control(u64),
     /// Sets that differ only in their value.
     SameSet(u64),
-    /// All that are about one parameter and are no set.
+    /// All that depend on the sets before them, so that none of those may be replaced.
     Readers,
     /// About this parameter, or about one that has not been found yet.
     Parameter(Option<ParameterId>, Class),
     /// Sets of a switch or a list of this device.
     Choice(NodeId),
-    Cue(Class),
+    /// A recall, which may set anything.
+    Recall,
+    /// Requests that start a subscription, and those that stop one.
+    Starts,
+    Stops,
     /// Cues with messages for Live, which have no tickets by which the newest could win.
     MixedCue,
-    /// Cues, and all that are about one parameter.
+    /// Cues, recalls, and all that are about one parameter.
     Commands,
     Passing,
+    /// Requests that move a bank.
     Bank,
+    /// Cues with steps that have yet to look at a bank.
+    Banked,
+    Save,
     /// Moves of banks, saves and recalls.
     Jobs,
+    Sync,
 }
 
 /// A request that has been taken out to be tried.
@@ -67,74 +74,82 @@ pub struct Waiting {
     pub job: Job,
     pub(super) wait: Wait,
     pub(super) last_progress: Instant,
-    pub(super) lanes: ArrayVec<Lane, 6>,
+    pub(super) lanes: Vec<Lane>,
     pub(super) dependents: Waiters,
 }
 
-pub(super) fn class_of(action: Action) -> Class {
-    if matches!(action, Action::Set | Action::StopListen) {
+pub fn class_of(action: Action) -> Class {
+    if action == Action::Set {
         Class::Set
     } else {
         Class::Other
     }
 }
 
+/// The lanes for what one command touches. `parameter` is `None` until that has been found.
+pub fn lanes_of_command(
+    action: Action,
+    parameter: Option<ParameterId>,
+    is_choice: bool,
+) -> impl Iterator<Item = Lane> {
+    let own = match action {
+        Action::StopListen => Lane::Stops,
+        _ => Lane::Parameter(parameter, class_of(action)),
+    };
+    let choice = parameter
+        .filter(|_| is_choice)
+        .map(|id| Lane::Choice(id.node));
+    let starts = (action == Action::StartListen).then_some(Lane::Starts);
+    [Some(own), choice, starts].into_iter().flatten()
+}
+
 impl Waiting {
-    pub(super) fn find_lanes(&self) -> ArrayVec<Lane, 6> {
-        let mut lanes =
-            ArrayVec::from_iter([Lane::All, Lane::Control(self.request.origin.control)]);
-        if let Job::Command(stored) = &self.job
-            && let command = stored.command()
-            && command.action.is_about_one_parameter()
-        {
-            let class = class_of(command.action);
-            lanes.push(Lane::Commands);
-            lanes.push(Lane::Parameter(self.request.parameter, class));
-            lanes.extend(
-                self.request
-                    .parameter
-                    .filter(|_| self.request.is_choice)
-                    .map(|id| Lane::Choice(id.node)),
-            );
-            lanes.push(if class == Class::Set {
-                Lane::SameSet(hash((
-                    command.control_key(),
-                    self.request.viewpoint.map(|view| view.bank),
-                )))
-            } else {
-                Lane::Readers
-            });
-        } else if let Job::Cue(cue) = &self.job {
-            lanes.push(Lane::Cue(if cue.reads() {
-                Class::Other
-            } else {
-                Class::Set
-            }));
-            lanes.push(cue.key().map_or(Lane::Readers, Lane::SameSet));
-            lanes.extend(cue.is_mixed().then_some(Lane::MixedCue));
-            lanes.push(Lane::Commands);
-        }
+    /// `lanes` has those for what the steps of a cue touch.
+    pub(super) fn find_lanes(&self, mut lanes: Vec<Lane>) -> Vec<Lane> {
+        let Request {
+            origin,
+            parameter,
+            is_choice,
+            viewpoint,
+            ..
+        } = self.request;
+        lanes.extend([Lane::All, Lane::Control(origin.control)]);
         match &self.job {
+            Job::Command(stored) => {
+                let command = stored.command();
+                if command.action.is_about_one_parameter() {
+                    lanes.extend(lanes_of_command(command.action, parameter, is_choice));
+                    let same = hash((command.control_key(), viewpoint.map(|view| view.bank)));
+                    lanes.push(Lane::Commands);
+                    lanes.push(match command.action {
+                        Action::Set | Action::StopListen => Lane::SameSet(same),
+                        _ => Lane::Readers,
+                    });
+                }
+            }
+            Job::Cue(cue) => {
+                lanes.extend([
+                    Lane::Commands,
+                    cue.key().map_or(Lane::Readers, Lane::SameSet),
+                ]);
+                lanes.extend(cue.is_mixed().then_some(Lane::MixedCue));
+            }
             Job::Pass(_) => lanes.push(Lane::Passing),
             Job::Bank(_) => lanes.extend([Lane::Jobs, Lane::Readers, Lane::Bank]),
-            Job::Save(saving) if matches!(saving.stage, SaveStage::Writing(..)) => {
-                lanes.extend([Lane::Jobs, Lane::Commands])
+            Job::Save(_) => lanes.extend([Lane::Jobs, Lane::Readers, Lane::Save]),
+            Job::Recall(_) => {
+                lanes.extend([Lane::Jobs, Lane::Readers, Lane::Commands, Lane::Recall])
             }
-            Job::Save(_) => lanes.extend([
-                Lane::Jobs,
-                Lane::Readers,
-                Lane::Commands,
-                Lane::Parameter(None, Class::Other),
-            ]),
-            Job::Recall(_) => lanes.extend([
-                Lane::Jobs,
-                Lane::Readers,
-                Lane::Commands,
-                Lane::Cue(Class::Set),
-            ]),
-            _ => {}
+            Job::Sync(_) => lanes.push(Lane::Sync),
+            Job::Check(_) | Job::ListSnapshots | Job::Refresh => {}
         }
+        lanes.sort_unstable();
+        lanes.dedup();
         lanes
+    }
+
+    pub(super) fn is_sync(&self) -> bool {
+        matches!(self.job, Job::Sync(_))
     }
 
     pub(super) fn is_unresolved(&self) -> bool {
@@ -151,7 +166,7 @@ impl Waiting {
         self.last_progress = last_progress(self.wait, self.last_progress).max(self.request.arrived);
         match self.job {
             // What it waits for has its own time limit.
-            Job::Sync | Job::Pass(_) => self.last_progress = now,
+            Job::Sync(_) | Job::Pass(_) => self.last_progress = now,
             _ if now - self.last_progress >= PATIENCE => return Err(ClientError::timeout()),
             _ if now - self.request.arrived >= LONGEST_TURN => {
                 let cause =

@@ -452,8 +452,10 @@ impl Writer {
     /// The writes that a client asked for before this request, the earliest first.
     fn earlier_than(&self, request: &Request) -> Vec<ParameterId> {
         let earlier = self.pending.iter().filter_map(|&id| {
-            let own = self.pending(id)?.request();
-            own.precedes(request).then_some((own.ticket, id))
+            let write = self.pending(id)?;
+            write
+                .precedes(request)
+                .then_some((write.request().ticket, id))
         });
         let mut earlier = Vec::from_iter(earlier);
         earlier.sort_unstable();

@@ -46,6 +46,9 @@ pub enum Phase {
 
 pub struct PendingWrite {
     request: Request,
+    /// The ticket of its client's earliest write that it has replaced before that left, or its own.
+    /// Whoever was to wait for that write waits for this one.
+    stands_for: Ticket,
     parameter: Parameter,
     target: Target,
     phase: Phase,
@@ -80,6 +83,7 @@ impl PendingWrite {
     pub fn new(now: Instant, request: Request, parameter: Parameter, target: Target) -> Self {
         Self {
             request,
+            stands_for: request.ticket,
             parameter,
             target,
             phase: Phase::Held,
@@ -94,6 +98,11 @@ impl PendingWrite {
 
     pub fn request(&self) -> &Request {
         &self.request
+    }
+
+    /// Whether it does what the same client asked for before that request.
+    pub(super) fn precedes(&self, request: &Request) -> bool {
+        self.request.origin.peer == request.origin.peer && self.stands_for < request.ticket
     }
 
     pub fn parameter(&self) -> &Parameter {
@@ -235,6 +244,12 @@ impl Lane {
     /// A new write takes the place of the pending one.
     pub fn begin(&mut self, cx: &mut Context, mut write: PendingWrite, is_repeat: bool) {
         self.newest = self.newest.max(write.request.ticket);
+        if let Some(replaced) = &self.pending
+            && !replaced.is_written
+            && replaced.precedes(&write.request)
+        {
+            write.stands_for = replaced.stands_for;
+        }
         if let Some(last) = self.last_write.as_mut().filter(|_| is_repeat) {
             write.phase = Phase::Moving;
             write.is_written = true;

@@ -8,6 +8,7 @@ mod selection;
 mod snapshots;
 mod strips;
 mod times;
+mod waiting;
 
 use std::time::Duration;
 

@@ -242,9 +242,10 @@ fn a_bad_name_or_file_is_refused() {
 #[test]
 fn sets_saves_and_recalls_keep_their_order() {
     on_both(Song::demo, |stage| {
+        stage.send("/unit/device/set Bass 0 Frequency 500 Hz");
+        // A set that comes during a save may get into it.
+        stage.ask_and_sync("/unit/snapshot/save A Bass");
         for line in [
-            "device/set Bass 0 Frequency 500 Hz",
-            "snapshot/save A Bass",
             "track/set/volume Bass -9",
             "device/set Bass 0 Frequency 900 Hz",
             "snapshot/recall A",
