@@ -6,6 +6,7 @@ mod answers;
 mod calibration;
 mod chaos;
 mod clients;
+mod coincidences;
 mod companion;
 mod crowds;
 mod cues;
