@@ -94,6 +94,16 @@ fn text(node: Node, captures: &[String]) -> Result<Argument, Diagnostic> {
     }))
 }
 
+/// Has a lone capture in a text keep its spelling, so that `01` does not become `1`.
+pub fn keep_spelling(node: Node, argument: &mut Argument) {
+    if let (DeValue::String(_), Argument::Value(value)) = (node.value(), argument)
+        && matches!(value.origin, Origin::Input(Input::Capture(_)))
+        && !value.computes()
+    {
+        value.kind = Some(Type::String);
+    }
+}
+
 fn described(
     table: &Table,
     captures: &[String],

@@ -1,11 +1,13 @@
 //! Reads the messages that a rule sends: its `send`, `args`, `target` and `drop`.
 
 use std::net::SocketAddr;
+use std::ops::Range;
 
 use super::argument;
 use super::curve::TableFiles;
 use super::nodes::{one_or_more, template};
 use crate::config::Target;
+use crate::protocol::Address;
 use crate::rules::MAX_ARGS;
 use crate::rules::rule::{Argument, Outgoing};
 use crate::rules::template::Template;
@@ -44,6 +46,22 @@ fn address(node: Node, captures: &[String]) -> Result<Template, Diagnostic> {
             .with_help(help));
     }
     template(node, captures)
+}
+
+/// Which of a message's arguments can only be a name, and never an index.
+fn names_among(address: &str, args: &[Node]) -> Range<usize> {
+    let is_over = |arg: &Node| {
+        arg.text()
+            .is_ok_and(|text| text.eq_ignore_ascii_case("over"))
+    };
+    match Address::parse(address) {
+        Some(Address::Recall) => 0..args.iter().position(is_over).unwrap_or(args.len()),
+        Some(Address::Save) => 0..1,
+        _ if address.starts_with("/live/") && address.ends_with("/set/name") => {
+            args.len().saturating_sub(1)..args.len()
+        }
+        _ => 0..0,
+    }
 }
 
 impl SendReader<'_> {
@@ -87,7 +105,11 @@ impl SendReader<'_> {
                 address: address_node
                     .map(|node| address(node, captures))
                     .transpose()?,
-                args: self.args(setting("args"), captures)?,
+                args: self.args(
+                    address_node.unwrap_or(matched).text()?,
+                    setting("args"),
+                    captures,
+                )?,
             };
             Ok(Written {
                 send,
@@ -100,6 +122,7 @@ impl SendReader<'_> {
 
     fn args(
         &mut self,
+        address: &str,
         node: Option<Node>,
         captures: &[String],
     ) -> Result<Vec<Argument>, Diagnostic> {
@@ -110,10 +133,15 @@ impl SendReader<'_> {
         if items.len() > MAX_ARGS {
             return Err(node.error(format!("`args` takes at most {MAX_ARGS} entries")));
         }
-        items
-            .into_iter()
-            .map(|item| argument::argument(item, captures, &mut self.tables))
-            .collect()
+        let names = names_among(address, &items);
+        let read = |(at, item)| {
+            let mut argument = argument::argument(item, captures, &mut self.tables)?;
+            if names.contains(&at) {
+                argument::keep_spelling(item, &mut argument);
+            }
+            Ok(argument)
+        };
+        items.into_iter().enumerate().map(read).collect()
     }
 
     fn target(&self, node: Node) -> Result<SocketAddr, Diagnostic> {

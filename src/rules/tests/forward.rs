@@ -137,3 +137,25 @@ fn a_warm_rewrite_and_its_feedback_do_not_allocate() {
     work();
     assert_eq!(allocation_counter::measure(work).count_total, 0);
 }
+
+#[test]
+fn a_capture_keeps_its_spelling_where_a_name_is_meant() {
+    for (send, args, sent) in [
+        (
+            "/unit/snapshot/recall",
+            "'{c}', 'over', '{c}', 's'",
+            r#""01" over 1 s"#,
+        ),
+        ("/unit/snapshot/recall", "'{c+1}'", "2"),
+        ("/unit/snapshot/recall", "{ capture = 'c' }", "1"),
+        ("/unit/snapshot/save", "'{c}', '{c}'", r#""01" 1"#),
+        ("/live/track/set/name", "'{c}', '{c}'", r#"1 "01""#),
+        ("/unit/track/set/mute", "'{c}', 1", "1 1"),
+    ] {
+        let rule = format!("match = '/{{c}}'; send = '{send}'; args = [{args}]");
+        assert_eq!(
+            result(&compiled(&[&rule]).unwrap(), "/01"),
+            format!("{send} {sent}")
+        );
+    }
+}

@@ -97,3 +97,18 @@ fn a_get_with_feedback_is_a_label_or_a_meter() {
         assert!(stage.live.writes.is_empty() && stage.live.errors.is_empty());
     });
 }
+
+#[test]
+fn a_scene_button_recalls_the_snapshot_that_is_spelt_like_it() {
+    on_both(Song::demo, |stage| {
+        stage.load_rules(
+            "[[rule]]\nmatch = '/scene/{n}'\nsend = '/unit/snapshot/recall'\nargs = ['{n}']",
+        );
+        for (name, level) in [("01", -6), ("1", -12)] {
+            stage.ask(&format!("/unit/track/set/volume Bass {level}"));
+            stage.ask_and_sync(&format!("/unit/snapshot/save '{name}' Bass"));
+        }
+        assert_eq!(stage.ask_and_sync("/scene/01"), NOTHING);
+        assert_eq!(stage.volume("Bass"), "-6.000 dB");
+    });
+}
