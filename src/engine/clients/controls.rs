@@ -3,6 +3,7 @@
 use super::grips::Grips;
 use crate::engine::ids::{ParameterId, Table, Ticket};
 use crate::engine::request::Bank;
+use crate::protocol::{Command, StoredCommand};
 
 const MAX_CONTROLS: usize = 1024;
 /// As a share of the range. A control this near to Live's value is at it.
@@ -17,6 +18,10 @@ struct Pickup {
 #[derive(Default)]
 pub struct Controls {
     bank: Bank,
+    /// The highest `@n` in its commands so far, for each bank.
+    widths: Bank,
+    /// Its last command about a place among the parameters of what is selected.
+    last_on_selection: Option<StoredCommand>,
     grips: Grips,
     pickups: Table<u64, Pickup>,
     last_stop: Ticket,
@@ -29,6 +34,21 @@ impl Controls {
 
     pub fn set_bank(&mut self, bank: Bank) {
         self.bank = bank;
+    }
+
+    pub fn widths(&mut self) -> &mut Bank {
+        &mut self.widths
+    }
+
+    pub fn last_on_selection(&self) -> Option<&StoredCommand> {
+        self.last_on_selection.as_ref()
+    }
+
+    pub fn note_on_selection(&mut self, command: &Command) {
+        match &mut self.last_on_selection {
+            Some(stored) => stored.replace(command),
+            none => *none = Some(StoredCommand::new(command)),
+        }
     }
 
     pub fn grips(&mut self) -> &mut Grips {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Parts, read};
+use super::{Parts, bank, read};
 use crate::engine::backend::{Access, Describe, Follow, Intent, Mixer, Parameter, State};
 use crate::engine::ids::{Mark, WatchId, hash};
 use crate::engine::monitor::Outcome;
@@ -44,6 +44,7 @@ pub fn blank(subject: Subject, scale: Scale) -> Displayed {
 
 /// Finds what a watch is about now, and tells its client any news of that.
 pub fn advance_watch(parts: &mut Parts, id: WatchId) {
+    bank::fit_to_watch(parts, id);
     let Some(watch) = parts.watches.get(id) else {
         return;
     };

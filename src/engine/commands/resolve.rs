@@ -74,6 +74,12 @@ pub fn resolve(
             );
         }
     }
+    if request.viewpoint.is_some()
+        && let Ok(found) = &resolved
+        && bank::fit_to_command(parts, request, command, found)?
+    {
+        return resolve(parts, request, command);
+    }
     resolved
 }
 

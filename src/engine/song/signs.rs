@@ -50,8 +50,7 @@ impl Signs<'_> {
     pub fn track(&mut self, sign: Sign, tracks: &Listing) -> Filled<(Strip, Option<usize>)> {
         let at = |index: usize| Some((Strip::Track(*tracks.ids.get(index)?), Some(index)));
         if let Sign::InBank(place) = sign {
-            let offset =
-                usize::from(self.viewpoint.bank.tracks).min(tracks.ids.len().saturating_sub(1));
+            let offset = usize::from(self.viewpoint.bank.tracks);
             let found = place.checked_sub(1).and_then(|place| at(offset + place));
             return Ok(found.ok_or_else(|| empty_place(ErrorCode::UnknownTrack, "track", place)));
         }

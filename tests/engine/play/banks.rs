@@ -1,4 +1,4 @@
-use unitosc::unstable::sim::{Mixer, Song};
+use unitosc::unstable::sim::{Device, Mixer, Parameter, Song, Track};
 
 use super::{fader, latest, ms, on_both};
 use crate::NOTHING;
@@ -239,4 +239,105 @@ fn a_track_that_is_really_called_so_wins_and_stop_listen_spares_its_twin() {
             );
         },
     );
+}
+
+fn offset(stage: &mut Stage, banked: &str) -> String {
+    let address = format!("/unit/bank/get/{banked}");
+    latest(&stage.ask(&address), &address).unwrap()
+}
+
+fn keep_tracks(stage: &mut Stage, count: usize) {
+    stage
+        .live
+        .by_hand(|song| drop(song.tracks.drain(count..song.tracks.len() - 1)));
+    stage.ticks(15);
+}
+
+fn select_device(stage: &mut Stage, path: &str) {
+    let track = stage
+        .live
+        .song
+        .track_at(path.split('>').next().unwrap())
+        .id();
+    let device = stage.live.song.device_at(path).id;
+    stage.live.by_hand(|song| {
+        (song.selection.track, song.selection.device) = (Some(track), Some(device))
+    });
+    stage.ticks(10);
+}
+
+fn large_and_small() -> Song {
+    let device = |name: &str, count: usize| {
+        let knob = |n| Parameter::new(&format!("P{n}"), 0.0, 1.0, 0.0, |raw| format!("{raw:.2}"));
+        Device::new(name, "PluginDevice", (0..=count).map(knob).collect())
+    };
+    Song::new(vec![Track::new(
+        "Keys",
+        vec![device("Large", 40), device("Small", 10)],
+    )])
+}
+
+#[test]
+fn a_list_that_shrinks_takes_it_to_the_last_page_for_good() {
+    on_both(
+        || many_tracks(23),
+        |stage| {
+            stage.ask("/unit/track/@1/name");
+            stage.ask("/unit/track/@8/name");
+            stage.ask("/unit/bank/set/tracks 16");
+            keep_tracks(stage, 11);
+            assert_eq!(latest(&stage.take(1), "/unit/track/@1/name").unwrap(), "T8");
+            stage
+                .live
+                .by_hand(|song| song.tracks.extend(many_tracks(9).tracks));
+            stage.ticks(15);
+            assert_eq!(offset(stage, "tracks"), "8");
+        },
+    );
+}
+
+#[test]
+fn a_page_is_as_wide_as_the_places_that_are_set() {
+    on_both(
+        || many_tracks(23),
+        |stage| {
+            stage.ask("/unit/track/set/volume @4 -3");
+            stage.ask("/unit/bank/set/tracks 99");
+            assert_eq!(offset(stage, "tracks"), "20");
+            keep_tracks(stage, 6);
+            assert_eq!(stage.ask("/unit/track/set/volume @1 -6"), NOTHING);
+            assert_eq!(stage.volume("T4"), "-6.000 dB");
+            assert_eq!(offset(stage, "tracks"), "4");
+        },
+    );
+}
+
+#[test]
+fn a_smaller_device_takes_it_to_its_last_page() {
+    for first in [
+        "/unit/device/@selected/@selected/@8/name",
+        "/unit/device/get @selected @selected @8",
+    ] {
+        on_both(large_and_small, |stage| {
+            select_device(stage, "Keys>Large");
+            stage.ask(first);
+            stage.ask("/unit/bank/nudge/parameters 32");
+            assert_eq!(offset(stage, "parameters"), "32");
+            select_device(stage, "Keys>Small");
+            stage.ask("/unit/device/set @selected @selected @1 1 norm");
+            assert_eq!(stage.text(0, 1, "P9"), "1.00");
+            select_device(stage, "Keys>Large");
+            assert_eq!(offset(stage, "parameters"), "8");
+        });
+    }
+}
+
+#[test]
+fn a_small_device_that_is_named_does_not_move_it() {
+    on_both(large_and_small, |stage| {
+        stage.ask("/unit/bank/set/parameters 16");
+        let heard = stage.ask("/unit/device/set Keys Small @1 1 norm");
+        assert_eq!(codes(&heard), ["unknown_parameter"]);
+        assert_eq!(offset(stage, "parameters"), "16");
+    });
 }
