@@ -104,6 +104,7 @@ pub(super) fn by_position(curve: &Curve, position: f64) -> Result<Understood, Mi
     };
     Ok(Understood {
         clamped: index != position.round(),
+        unrounded: Some((position.min(last).max(0.0), Unit::Index)),
         ..goal.into()
     })
 }

@@ -46,6 +46,8 @@ pub struct Understood {
     pub clamped: bool,
     /// The readings of `unexplored` may better it: the true end of a range, or a closer choice.
     pub provisional: bool,
+    /// Where a nudge was going, which may lie between two steps. A position has `Unit::Index`.
+    pub unrounded: Option<(f64, Unit)>,
 }
 
 impl From<Goal> for Understood {
@@ -55,6 +57,7 @@ impl From<Goal> for Understood {
             unit_unknown: false,
             clamped: false,
             provisional: false,
+            unrounded: None,
         }
     }
 }

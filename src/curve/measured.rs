@@ -177,6 +177,15 @@ impl Curve {
             .map(|plateau| self.text(plateau))
     }
 
+    /// The text that was read nearest to `raw`.
+    pub fn nearest_text(&self, raw: f32) -> &str {
+        let nearest = self
+            .plateaus
+            .iter()
+            .min_by_key(|plateau| plateau.distance_key(raw));
+        nearest.map_or("", |plateau| self.text(plateau))
+    }
+
     pub fn has_read(&self, raw: f32, text: &str) -> bool {
         self.known_text(raw) == Some(text.trim())
     }
@@ -212,14 +221,14 @@ impl Curve {
     }
 
     /// The goal that lies `delta` away from where the parameter stands: at an amount in the main
-    /// unit if it shows a number, and at what `index_of` gives.
+    /// unit if it shows a number, and at what `index_of` gives, or part of a step from that.
     pub fn nudge(
         &self,
-        (amount, index): (Option<f64>, Option<usize>),
+        (amount, position): (Option<f64>, Option<f64>),
         delta: &Requested,
         tempo: Option<f64>,
     ) -> Result<Understood, Mismatch> {
-        nudge::read(self, amount, index, delta, tempo)
+        nudge::read(self, amount, position, delta, tempo)
     }
 
     /// The run that has shown `value`, or else may show it, or else comes nearest.

@@ -79,7 +79,7 @@ fn with_same_words(curve: &Curve, start: &Plateau, to: f64) -> Result<Understood
 pub(super) fn read(
     curve: &Curve,
     amount: Option<f64>,
-    index: Option<usize>,
+    position: Option<f64>,
     requested: &Requested,
     tempo: Option<f64>,
 ) -> Result<Understood, Mismatch> {
@@ -95,17 +95,14 @@ pub(super) fn read(
         if !curve.range().quantized {
             choices::require_all(curve)?;
         }
-        return choices::by_position(
-            curve,
-            index.ok_or(Mismatch::WrongUnit)? as f64 + delta.value,
-        );
+        return choices::by_position(curve, position.ok_or(Mismatch::WrongUnit)? + delta.value);
     }
     amount::require_numbers(curve)?;
     if curve.is_worded() {
         return Err(Mismatch::WrongUnit);
     }
     delta.value = amount::at_face_value(curve, requested, delta);
-    let start = index.and_then(|index| plateau_at(curve, index));
+    let start = position.and_then(|position| plateau_at(curve, position.round() as usize));
     let (from, may_start_sooner) = match (amount, start) {
         (Some(from), _) if from.is_finite() || from.signum() == delta.value.signum() => {
             (from, false)
@@ -147,6 +144,7 @@ pub(super) fn read(
     Ok(Understood {
         unit_unknown: unit.is_bare() && !delta.unit.is_bare(),
         provisional: reading.provisional || may_start_sooner,
+        unrounded: to.is_finite().then_some((to, unit)),
         ..reading
     })
 }

@@ -275,7 +275,7 @@ proptest! {
         let _ = (curve.model(), curve.zigzags(), curve.unexplored(), curve.is_contradicted_by(0.5, &asked));
         for requested in [&asked, &texts[0]].into_iter().filter_map(|text| Requested::from_text(text).ok()) {
             clashes(&requested, &texts[0], range, false);
-            let from = (curve.style.read(&texts[0]).map(|shown| shown.value), curve.index_of(0.0, &texts[0]));
+            let from = (curve.style.read(&texts[0]).map(|shown| shown.value), curve.index_of(0.0, &texts[0]).map(|index| index as f64));
             for Understood { goal, .. } in [curve.read(&requested, Some(120.0)), curve.nudge(from, &requested, Some(120.0))].into_iter().flatten() {
                 curve.shows(goal, &asked);
                 let aims = (0..4).filter_map(|misses| curve.aim(goal, misses));

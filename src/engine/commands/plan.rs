@@ -73,7 +73,7 @@ pub fn plan(
     };
     let mut start = || {
         is_nudge
-            .then(|| standing(parts, request, parameter.id(), Detail::Raw))
+            .then(|| nudge_start(parts, request, parameter.id(), Detail::Raw))
             .transpose()
     };
     let (target, calibration) = match (requested.amount(), parameter) {
@@ -153,14 +153,14 @@ fn toggled(
     }
     let has_two = |curve: &&Curve| curve.choices().is_some_and(|choices| choices.len() == 2);
     if range.is_switch() {
-        let is_on = standing(parts, request, id, Detail::Raw)?.reading.raw > range.min;
+        let is_on = nudge_start(parts, request, id, Detail::Raw)?.reading.raw > range.min;
         let other = if is_on { range.min } else { range.max };
         return Ok(Requested::number(other.into(), Scale::of(Unit::Raw)));
     }
     let curve = curve.filter(has_two).ok_or_else(|| {
         ErrorCode::BadValue.because("only what has two states can be toggled; send a value")
     })?;
-    let Reading { raw, text } = standing(parts, request, id, Detail::Both)?.reading;
+    let Reading { raw, text } = nudge_start(parts, request, id, Detail::Both)?.reading;
     let shown = if text.is_empty() {
         curve.known_text(raw).unwrap_or_default()
     } else {
@@ -190,20 +190,29 @@ pub fn standing(
         ..
     } = parts;
     if let Some(target) = writer.pending(id).map(PendingWrite::target) {
-        return Ok(Start {
-            reading: Reading::new(target.aim.raw, ""),
-            amount: target.amount,
-        });
+        return Ok(Start::after(target, Reading::new(target.aim.raw, "")));
     }
     let last = writer.last_write(id);
     let mark = last.map_or(request.mark, |last| last.mark.max(request.mark));
     let reading = backend.read(cx, id, Recency::After(mark), detail)?;
-    // Nudges finer than the display add up, as long as nobody else has moved the value.
-    let own = last.filter(|last| last.target.aim.raw == reading.raw);
-    Ok(Start {
-        reading,
-        amount: own.and_then(|own| own.target.amount),
+    // Nudges finer than the display or a step add up, as long as nobody else has moved the value.
+    Ok(match last.filter(|last| last.explains(&reading)) {
+        Some(own) => Start::after(&own.target, reading),
+        None => Start::at(reading),
     })
+}
+
+/// A nudge that meets a running fade counts from its end, so that none of that fade is lost.
+fn nudge_start(
+    parts: &mut Parts,
+    request: &Request,
+    id: ParameterId,
+    detail: Detail,
+) -> Result<Start, Blocked> {
+    match parts.fades.get(id).map(|fade| &fade.order().target) {
+        Some(end) => Ok(Start::after(end, Reading::new(end.aim.raw, ""))),
+        None => standing(parts, request, id, detail),
+    }
 }
 
 fn plan_on_curve(
@@ -223,21 +232,32 @@ fn plan_on_curve(
         is_nudge,
     )?;
     let mut start = is_nudge
-        .then(|| standing(parts, request, id, Detail::Both))
+        .then(|| nudge_start(parts, request, id, Detail::Both))
         .transpose()?;
     let Parts {
         cx,
         backend,
         calibrator,
         writer,
+        fades,
         ..
     } = parts;
     let curve = calibration.curve();
     let may_sweep = calibrator.mode_for(backend, parameter) == Mode::Auto;
-    if let Some(start) = start.as_mut().filter(|_| need.is_being_written) {
-        match curve.known_text(start.reading.raw) {
-            Some(text) => start.reading = Reading::new(start.reading.raw, text),
+    // Live shows no text yet for a value that is on its way.
+    let is_fading = fades.get(id).is_some();
+    if let Some(start) = start
+        .as_mut()
+        .filter(|_| need.is_being_written || is_fading)
+    {
+        let raw = start.reading.raw;
+        match curve.known_text(raw) {
+            Some(text) => start.reading = Reading::new(raw, text),
             None if start.amount.is_some() => {}
+            None if is_fading => match curve.value_at(raw) {
+                Some(value) => start.amount = Some((value, curve.unit())),
+                None => start.reading = Reading::new(raw, curve.nearest_text(raw)),
+            },
             None => return Err(writer.hurry(cx, id)),
         }
     }

@@ -14,6 +14,9 @@ pub struct Target {
     pub aim: Aim,
     /// The value in its unit, from which a nudge goes on.
     pub amount: Option<(f64, Unit)>,
+    /// Where a nudge was going, which may lie between two steps. The next goes on from there, so
+    /// that nudges too small for a step add up.
+    pub unrounded: Option<(f64, Unit)>,
     /// A unit was given, but the display has none to hold it against.
     pub is_unit_unknown: bool,
     /// The goal is only the end of the range, in place of what was asked for.
@@ -28,6 +31,32 @@ pub struct Start {
     pub reading: Reading,
     /// The value that the proxy has set there, which may be finer than the display.
     pub amount: Option<(f64, Unit)>,
+    /// That of the last nudge, if nothing else has moved the value since.
+    pub unrounded: Option<(f64, Unit)>,
+}
+
+impl Start {
+    pub fn at(reading: Reading) -> Self {
+        Self {
+            reading,
+            amount: None,
+            unrounded: None,
+        }
+    }
+
+    /// Where the proxy's own write has led, or is going to.
+    pub fn after(target: &Target, reading: Reading) -> Self {
+        Self {
+            reading,
+            amount: target.amount,
+            unrounded: target.unrounded,
+        }
+    }
+
+    fn unrounded_in(&self, unit: Unit) -> Option<f64> {
+        let (value, own) = self.unrounded?;
+        (own == unit).then_some(value)
+    }
 }
 
 impl Target {
@@ -36,6 +65,7 @@ impl Target {
             goal: Goal::Raw(aim.raw),
             aim,
             amount: None,
+            unrounded: None,
             is_unit_unknown: false,
             is_substitute: false,
             is_provisional: false,
@@ -60,9 +90,14 @@ pub fn on_raw_range(
     if !value.is_finite() {
         return Err(ErrorCode::BadValue.because("a raw or norm value must be finite"));
     }
-    let raw = match (start, unit) {
-        (Some(start), Unit::Norm) => f64::from(start.reading.raw) + value * range.span(),
-        (Some(start), _) => f64::from(start.reading.raw) + value,
+    let from = start.map(|start| {
+        start
+            .unrounded_in(Unit::Raw)
+            .unwrap_or(start.reading.raw.into())
+    });
+    let raw = match (from, unit) {
+        (Some(from), Unit::Norm) => from + value * range.span(),
+        (Some(from), _) => from + value,
         (None, Unit::Norm) => range.at(value),
         (None, _) => value,
     };
@@ -72,10 +107,14 @@ pub fn on_raw_range(
     } else {
         Reach::Exact
     };
-    Ok(Target::raw(Aim {
-        raw: range.legal(raw),
-        reach,
-    }))
+    let inside = raw.max(range.min.into()).min(range.max.into());
+    Ok(Target {
+        unrounded: from.map(|_| (inside, Unit::Raw)),
+        ..Target::raw(Aim {
+            raw: range.legal(raw),
+            reach,
+        })
+    })
 }
 
 pub fn on_mixer(
@@ -98,25 +137,29 @@ pub fn on_curve(
 ) -> Result<Target, Mismatch> {
     let read = match start {
         None => curve.read(requested, tempo)?,
-        Some(Start {
-            reading: Reading { raw, text },
-            amount,
-        }) => {
+        Some(start) => {
+            let Reading { raw, text } = start.reading;
             // A switch may have changed what that raw value means since.
             let is_still_shown = |&(value, unit): &(f64, Unit)| {
                 text.is_empty() || curve.shows(Goal::Amount(value, unit), &text)
             };
-            let own = amount
+            let own = start
+                .amount
                 .filter(is_still_shown)
                 .and_then(|(value, unit)| convert(value, unit, curve.unit(), None).ok());
             let shown = curve
                 .style
                 .read(&text)
                 .filter(|shown| shown.unit == curve.unit());
-            let standing = (
-                own.or(shown.map(|shown| shown.value)),
-                curve.index_of(raw, &text),
-            );
+            let amount = start.unrounded_in(curve.unit()).or(own);
+            let position = curve.index_of(raw, &text).map(|index| {
+                let is_near = |position: &f64| position.round() == index as f64;
+                start
+                    .unrounded_in(Unit::Index)
+                    .filter(is_near)
+                    .unwrap_or(index as f64)
+            });
+            let standing = (amount.or(shown.map(|shown| shown.value)), position);
             curve.nudge(standing, requested, tempo)?
         }
     };
@@ -132,6 +175,9 @@ pub fn on_curve(
         goal: read.goal,
         aim,
         amount,
+        unrounded: read.unrounded.filter(|&(_, unit)| {
+            start.is_some() && (aim.reach != Reach::Clamped || unit == Unit::Index)
+        }),
         is_unit_unknown: read.unit_unknown,
         is_substitute: read.clamped,
         is_provisional: read.provisional,
@@ -215,10 +261,7 @@ mod tests {
 
     #[test]
     fn a_nudge_on_the_mixer_counts_in_decibels_and_stops_at_the_top() {
-        let start = Some(Start {
-            reading: Reading::new(0.5, ""),
-            amount: None,
-        });
+        let start = Some(Start::at(Reading::new(0.5, "")));
         let aim = |text| {
             on_mixer(Mixer::Volume, &Requested::from_text(text).unwrap(), start)
                 .unwrap()

@@ -4,8 +4,9 @@ use std::time::{Duration, Instant};
 
 use super::coalescer::MOVING;
 use crate::curve::Goal;
-use crate::engine::backend::{Delivery, Detail, Landing, Parameter, Write};
+use crate::engine::backend::{Delivery, Detail, Landing, Parameter, Reading, Recency, Tick, Write};
 use crate::engine::context::{Context, Precedence, Running, Waiters};
+use crate::engine::hand::{Expected, Rounding};
 use crate::engine::ids::{Mark, Ticket};
 use crate::engine::outbox::Peer;
 use crate::engine::request::{Blocked, PATIENCE, Request, Stage, Wait};
@@ -68,6 +69,29 @@ pub struct LastWrite {
     pub mark: Mark,
     /// The client and the control that made it, until something else moves the parameter.
     pub mover: Option<(Peer, u64)>,
+    /// What Live made of it, once it has been read back.
+    found: Option<Reading>,
+}
+
+impl LastWrite {
+    /// What Live can show for as long as nobody else moves the parameter.
+    pub fn expected(&self) -> Expected {
+        let mut expected = Expected::default();
+        expected.note_write(self.target.aim.raw);
+        if let Some(found) = self.found {
+            expected.note_reading(found.raw);
+        }
+        expected
+    }
+
+    /// Whether a reading is still this write's: no hand has moved the value, and no switch has
+    /// changed what it means.
+    pub fn explains(&self, reading: &Reading) -> bool {
+        let has_other_text = self.found.is_some_and(|found| {
+            !found.text.is_empty() && !reading.text.is_empty() && found.is_other_text_of(reading)
+        });
+        !has_other_text && !self.expected().is_by_hand(reading.raw)
+    }
 }
 
 pub struct Lane {
@@ -164,6 +188,27 @@ impl PendingWrite {
         } else {
             Delivery::Moving
         }
+    }
+
+    /// AbletonOSC reads a moving control's last write back only a moment later, and so cannot tell a
+    /// parameter that has snapped to a step from a hand. A value near enough counts as a step.
+    fn snapped(&self, cx: &mut Context, backend: &mut dyn Tick, after: Mark) -> Option<Reading> {
+        let parameter = self
+            .parameter
+            .of_device()
+            .filter(|_| backend.writes_in_ticks())?;
+        let range = parameter.range();
+        let may_snap = parameter.may_be_a_plug_ins();
+        let slack = match may_snap {
+            true => range.span() as f32 / 3.0,
+            false => range.may_step().into(),
+        };
+        let mut expected = Expected::new(Rounding { slack, may_snap });
+        expected.note_write(self.target.aim.raw);
+        let found = backend
+            .read(cx, parameter.id(), Recency::After(after), Detail::Raw)
+            .ok()?;
+        (!expected.is_by_hand(found.raw)).then(|| Reading::new(found.raw, ""))
     }
 
     fn check_time(
@@ -277,6 +322,7 @@ impl Lane {
             at: cx.now(),
             mark,
             mover: None,
+            found: None,
         });
         self.newest = self.newest.max(write.request.ticket);
         self.pending = Some(write);
@@ -342,6 +388,7 @@ impl Lane {
             at: now,
             mark,
             mover,
+            found: None,
         });
         Ok(())
     }
@@ -350,7 +397,7 @@ impl Lane {
     pub fn advance(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Write,
+        backend: &mut dyn Tick,
     ) -> Result<Option<Landing>, Outcome> {
         let Some(write) = &mut self.pending else {
             return Ok(None);
@@ -383,15 +430,30 @@ impl Lane {
                 if !write.is_corrected && !write.request.is_rewrite() {
                     write.request.original = landing.raw_before.or(write.request.original);
                 }
+                // A text that the write has not waited for may be late.
+                let is_text_sure = write.detail() == Detail::Both;
+                self.note_found(match is_text_sure {
+                    true => landing.reading,
+                    false => Reading::new(landing.reading.raw, ""),
+                });
                 Ok(Some(landing))
             }
             Err(Blocked::Waiting(_)) => Ok(None),
             Err(Blocked::Refused(error)) => Err(Outcome::Failed(error)),
             Err(Blocked::Moved) => Err(Outcome::Missed),
             Ok(None) => {
+                if let Some(snapped) = write.snapped(cx, backend, mark) {
+                    self.note_found(snapped);
+                }
                 self.forget_mover();
                 Err(Outcome::Superseded)
             }
+        }
+    }
+
+    fn note_found(&mut self, reading: Reading) {
+        if let Some(last) = &mut self.last_write {
+            last.found = Some(reading);
         }
     }
 

@@ -106,7 +106,7 @@ fn a_set_a_nudge_or_a_message_for_live_takes_over() {
     for (line, low, high) in [
         ("/unit/track/set/volume Bass 1 raw", 1.0, 1.0),
         ("/live/track/set/volume 1 0.125", 0.125, 0.125),
-        ("/unit/track/nudge/volume Bass 0.1 raw", 0.65, 0.8),
+        ("/unit/track/nudge/volume Bass 0.125 raw", 0.125, 0.125),
         ("/unit/track/set/volume Bass 1 raw over 300 ms", 1.0, 1.0),
     ] {
         on_both(Song::demo, |stage| {

@@ -3,6 +3,7 @@
 mod banks;
 mod fades;
 mod meters;
+mod nudges;
 mod rules;
 mod selection;
 mod snapshots;
