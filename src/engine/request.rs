@@ -8,6 +8,7 @@ use super::context::Precedence;
 use super::ids::{Mark, ParameterId, Selected, Ticket};
 use super::outbox::Peer;
 use crate::protocol::ClientError;
+use crate::rules::End;
 use crate::units::Unit;
 
 /// How long work may go without progress before it is given up with a timeout.
@@ -24,6 +25,8 @@ pub struct Origin {
     pub is_by_rule: bool,
     /// Its control counts only once it has passed the value in Live.
     pub picks_up: bool,
+    /// With pickup, the end of the rule's range that its control is at.
+    pub end: Option<End>,
     /// A snapshot has it inside a rack. If a macro controls it, recalling that macro is enough.
     pub may_be_mapped: bool,
     /// A question is owed an answer every time, even if that is the same error.
@@ -39,6 +42,7 @@ impl Origin {
             control,
             is_by_rule: false,
             picks_up: false,
+            end: None,
             may_be_mapped: false,
             awaits_answer: false,
         }

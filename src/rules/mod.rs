@@ -22,6 +22,7 @@ mod value;
 pub use control::{Control, FeedbackSource};
 pub use layout::SongShape;
 pub use loader::Loader;
+pub use mapping::End;
 pub use refusal::Refusal;
 pub use rewrite::Rewrite;
 pub use rule::{Doubt, Warning};

@@ -9,11 +9,12 @@ use super::control::Control;
 use super::feedback::Feedback;
 use super::index::{Index, Search};
 use super::layout::{MAX_CONTROLS, SongShape};
+use super::mapping::End;
 use super::refusal::Refusal;
 use super::rewrite::Rewrite;
-use super::rule::{Rule, Warning};
+use super::rule::{Argument, Rule, Warning};
 use super::sample::{self, Sample};
-use super::value::Matched;
+use super::value::{Input, Matched, number};
 use super::{compile, hidden, refresh};
 use crate::config::Target;
 use crate::osc::Message;
@@ -79,6 +80,21 @@ impl RuleSet {
 
     pub fn picks_up(&self, rule: usize) -> bool {
         self.rules.get(rule).is_some_and(|rule| rule.picks_up)
+    }
+
+    /// With pickup, the end of its range at which a control is for the rule's message `send`.
+    pub fn end_at(&self, rule: usize, send: usize, message: &Message) -> Option<End> {
+        let rule = self.rules.get(rule).filter(|rule| rule.picks_up)?;
+        // The value is the last argument that comes from the control.
+        let mut args = rule.sends.get(send)?.args.iter().rev();
+        let (index, value) = args.find_map(|argument| match argument {
+            Argument::Value(value) => match value.input()? {
+                Input::Arg(index) => Some((index, value)),
+                Input::Capture(_) => None,
+            },
+            _ => None,
+        })?;
+        value.mapping.end_at(number(message.arg(index)?)?)
     }
 
     fn display(&self, rule: usize) -> Option<&Feedback> {

@@ -6,13 +6,14 @@ use crate::engine::request::Bank;
 use crate::protocol::{Command, StoredCommand};
 
 const MAX_CONTROLS: usize = 1024;
-/// As a share of the range. A control this near to Live's value is at it.
-const NEAR: f64 = 0.01;
 
-struct Pickup {
-    position: f64,
-    /// What it has set to that position.
-    holds: Option<ParameterId>,
+/// Where a control with pickup was last.
+#[derive(Clone, Copy)]
+pub struct Pickup {
+    /// As a share of its parameter's range.
+    pub position: f64,
+    /// What it has set to that position, and by which request.
+    pub holds: Option<(ParameterId, Ticket)>,
 }
 
 #[derive(Default)]
@@ -64,23 +65,14 @@ impl Controls {
         self.last_stop > ticket
     }
 
-    /// Whether a control that has come to `position` may set a parameter that stands at `present`.
-    pub fn picks_up(&mut self, control: u64, id: ParameterId, position: f64, present: f64) -> bool {
+    pub fn pickup(&self, control: u64) -> Option<Pickup> {
+        self.pickups.get(&control).copied()
+    }
+
+    pub fn note_pickup(&mut self, control: u64, pickup: Pickup) {
         if self.pickups.len() >= MAX_CONTROLS && !self.pickups.contains_key(&control) {
             self.pickups.clear();
         }
-        let has_passed = self.pickups.get(&control).is_some_and(|last| {
-            let is_still_held = last.holds == Some(id) && (last.position - present).abs() <= NEAR;
-            is_still_held || (last.position - present) * (position - present) <= 0.0
-        });
-        let is_picked_up = has_passed || (position - present).abs() <= NEAR;
-        self.pickups.insert(
-            control,
-            Pickup {
-                position,
-                holds: is_picked_up.then_some(id),
-            },
-        );
-        is_picked_up
+        self.pickups.insert(control, pickup);
     }
 }

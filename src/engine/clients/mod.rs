@@ -7,7 +7,7 @@ mod rate_limit;
 
 use std::time::{Duration, Instant};
 
-pub use self::controls::Controls;
+pub use self::controls::{Controls, Pickup};
 use self::pacer::Pacer;
 use self::rate_limit::RateLimit;
 use super::context::{Context, Notice};

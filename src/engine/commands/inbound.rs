@@ -226,7 +226,9 @@ impl Inbound {
         if is_own_cue {
             self.cue.begin(None);
         }
-        for (target, bytes) in self.rewrite.iter() {
+        for (send, (target, bytes)) in self.rewrite.iter().enumerate() {
+            let end = parts.rules.end_at(rule, send, message);
+            let origin = Origin { end, ..origin };
             let cue = (self.is_in_cue || is_own_cue).then_some(&mut self.cue);
             match (target, Message::parse(bytes)) {
                 (Some(target), _) => parts.cx.outbox().push(Destination::Target(target), bytes),

@@ -154,8 +154,7 @@ pub fn set(
     let start = length
         .map(|length| fade::prepare(parts, request, id, length))
         .transpose()?;
-    if needs_pickup(request, command)
-        && !is_picked_up(parts, request, command, parameter, target.aim.raw)?
+    if needs_pickup(request, command) && !is_picked_up(parts, request, command, parameter, &target)?
     {
         return Ok(());
     }

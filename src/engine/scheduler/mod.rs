@@ -247,23 +247,54 @@ impl Scheduler {
         self.await_lanes(cx, peer, &[Lane::Control(control)], Ticket(u64::MAX))
     }
 
-    /// An earlier set that `new` can take the place of, since nothing has come to depend on it.
-    fn replaceable(&self, new: &Waiting) -> Option<Ticket> {
+    /// The earlier sets that differ from `new` only in their value, and that nothing has come to
+    /// depend on. The latest comes first.
+    fn same_sets(&self, new: &Waiting) -> Vec<&Waiting> {
         let peer = new.request.origin.peer;
         let end = new.request.ticket;
+        let is_unread = |earlier: &&Waiting| {
+            let readers = match earlier.request.parameter {
+                None => [Lane::Readers; 2],
+                known => [None, known].map(|parameter| Lane::Parameter(parameter, Class::Other)),
+            };
+            let ticket = Some(earlier.request.ticket);
+            readers
+                .iter()
+                .all(|&lane| self.latest(peer, lane, end) < ticket)
+        };
         let lane = new
             .lanes
             .iter()
-            .find(|lane| matches!(lane, Lane::SameSet(_)))?;
-        let earlier = self.latest(peer, *lane, end)?;
-        let readers = match self.waiting.get(&earlier)?.request.parameter {
-            None => [Lane::Readers; 2],
-            known => [None, known].map(|parameter| Lane::Parameter(parameter, Class::Other)),
+            .find(|lane| matches!(lane, Lane::SameSet(_)));
+        let tickets = lane
+            .into_iter()
+            .flat_map(|&lane| self.before(peer, lane, end));
+        let earlier = tickets.filter_map(|ticket| self.waiting.get(&ticket));
+        earlier.take_while(is_unread).collect()
+    }
+
+    /// An earlier set that `new` can take the place of. Pickup must see how far a control has been,
+    /// so the sets with its lowest and its highest position stay.
+    fn replaceable(&self, new: &mut Waiting) -> Option<Ticket> {
+        let earlier = self.same_sets(new);
+        // One reading from Live then does for all of them, so they are tried together, in their order.
+        new.request.mark = earlier.first()?.request.mark;
+        let all = Vec::from_iter(
+            earlier
+                .iter()
+                .copied()
+                .chain([&*new])
+                .map(Waiting::positions),
+        );
+        let is_between_others = |&at: &usize| {
+            all[at].iter().enumerate().all(|(control, own)| {
+                let others = all.iter().enumerate().filter(|(other, _)| *other != at);
+                let mut others = others.filter_map(|(_, positions)| positions.get(control));
+                others.clone().any(|other| other <= own) && others.any(|other| other >= own)
+            })
         };
-        readers
-            .iter()
-            .all(|&lane| self.latest(peer, lane, end) < Some(earlier))
-            .then_some(earlier)
+        let at = (0..earlier.len()).find(is_between_others)?;
+        Some(earlier[at].request.ticket)
     }
 
     /// With no room left for syncs, a new one takes over the reply that its client's last one owes.
@@ -302,9 +333,11 @@ impl Scheduler {
         new.lanes = new.find_lanes(touched);
         if new.is_sync() {
             self.merge_syncs(cx, &mut new);
-        } else if let Some(earlier) = self.replaceable(&new).and_then(|ticket| self.take(ticket)) {
+        } else if let Some(earlier) = self
+            .replaceable(&mut new)
+            .and_then(|ticket| self.take(ticket))
+        {
             new.request.arrived = earlier.request.arrived;
-            new.request.mark = earlier.request.mark;
             new.last_progress = earlier.last_progress;
             new.wait = earlier.wait;
             cx.stats().drop_one(Dropped::Superseded);

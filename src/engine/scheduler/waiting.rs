@@ -7,7 +7,10 @@ use super::survey::{Checking, Recalling, Saving};
 use crate::engine::context::Waiters;
 use crate::engine::ids::{NodeId, ParameterId, hash};
 use crate::engine::request::{PATIENCE, Request, Wait};
-use crate::protocol::{Action, BankCommand, ClientError, ErrorCode, StoredCommand};
+use crate::osc::Message;
+use crate::protocol::{
+    Action, BankCommand, ClientError, Command, ErrorCode, Incoming, StoredCommand,
+};
 
 /// How long a request may wait for its turn.
 const LONGEST_TURN: Duration = Duration::from_secs(60);
@@ -146,6 +149,26 @@ impl Waiting {
         lanes.sort_unstable();
         lanes.dedup();
         lanes
+    }
+
+    /// The numbers that it sends for controls with pickup.
+    pub(super) fn positions(&self) -> Vec<f64> {
+        let position =
+            |command: &Command| command.words.get(command.words_before_number())?.number();
+        match &self.job {
+            Job::Command(stored) if self.request.origin.picks_up => {
+                Vec::from_iter(position(&stored.command()))
+            }
+            Job::Cue(cue) => {
+                let of_step = |at| match Incoming::parse(&Message::parse(cue.message(at)).ok()?) {
+                    Ok(Incoming::Command(command)) => position(&command),
+                    _ => None,
+                };
+                let steps = cue.remaining().filter(|&at| cue.step(at).origin.picks_up);
+                steps.filter_map(of_step).collect()
+            }
+            _ => Vec::new(),
+        }
     }
 
     pub(super) fn is_sync(&self) -> bool {

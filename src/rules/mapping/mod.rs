@@ -119,6 +119,13 @@ impl Law {
     }
 }
 
+/// An end of a control's travel, by whether the rule sends its lowest or its highest value there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum End {
+    Low,
+    High,
+}
+
 /// A span, then a law. With neither, a number stays as it is.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mapping {
@@ -142,6 +149,23 @@ impl Mapping {
             .as_ref()
             .map_or(Some(output), |law| law.inverse(output))?;
         not_nan(self.span.map_or(spanned, |span| span.inverse(spanned)))
+    }
+
+    /// The end of its range that an input is at, to within a hundredth of the travel.
+    pub fn end_at(&self, input: f64) -> Option<End> {
+        let ends = match (self.span, &self.law) {
+            _ if self.obstacle_to_inverse().is_some() => return None,
+            (Some(span), _) => span.from,
+            (None, Some(Law::Table(points))) => [points.first()?[0], points.last()?[0]],
+            (None, _) => return None,
+        };
+        let (own, other) = match position(input, ends) {
+            ..=0.01 => (ends[0], ends[1]),
+            0.99.. => (ends[1], ends[0]),
+            _ => return None,
+        };
+        let is_high = self.forward(own)? > self.forward(other)?;
+        Some(if is_high { End::High } else { End::Low })
     }
 
     /// Whether numbers come out changed, and not only clamped.

@@ -4,6 +4,7 @@ mod banks;
 mod fades;
 mod meters;
 mod nudges;
+mod pickup;
 mod rules;
 mod selection;
 mod snapshots;
