@@ -20,7 +20,7 @@ const LAYERS: [&[&str]; 5] = [
     &["values"],
     &["backend"],
     &[
-        "context", "timers", "request", "ids", "outbox", "stats", "monitor",
+        "context", "timers", "request", "ids", "outbox", "stats", "monitor", "hand",
     ],
 ];
 

@@ -368,7 +368,7 @@ def song(*tracks):
         "Song",
         tracks=list(tracks),
         return_tracks=[track(name, can_be_armed=False) for name in ("A-Hall", "B-Echo")],
-        master_track=Thing("Track", name="Main", devices=[], mixer_device=strip),
+        master_track=Thing("Track", name="Main", color=0, devices=[], mixer_device=strip),
         scenes=[scene("Intro")],
         view=Thing("View", selected_track=None, selected_parameter=None),
         signature_numerator=4,

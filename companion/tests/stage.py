@@ -127,9 +127,9 @@ class Proxy:
             if what is None:
                 items = self.items(5, "/describe", handle)
             else:
-                items = self.items(3, "/list", handle, what)
+                items = self.items(5, "/list", handle, what)
             if what == "tracks":
-                items += self.items(3, "/list", 0, "others")
+                items += self.items(5, "/list", 0, "others")
             handle = next(item[0] for item in items if item[1] == name)
         return handle
 

@@ -10,11 +10,11 @@ from stage import Proxy, ScriptTest, only
 class OneOddObject(ScriptTest):
     def test_a_midi_rack_has_no_mixer_and_that_is_no_fault(self):
         self.song.tracks[1].devices = [live.midi_rack("Arps", live.device("Arpeggiator"))]
-        ((chain, *_),) = self.proxy.items(3, "/list", self.proxy.find("Lead", "Arps"), "chains")
+        ((chain, *_),) = self.proxy.items(5, "/list", self.proxy.find("Lead", "Arps"), "chains")
         self.assertEqual(self.proxy.items(5, "/describe", chain), [])
         self.assertEqual(self.proxy.reason("/get", chain, 0), "absent")
         self.assertEqual(self.proxy.ask("/get", chain, 100)[0][2], 0.0)
-        self.assertEqual(self.proxy.items(3, "/list", chain, "devices")[0][1], "Arpeggiator")
+        self.assertEqual(self.proxy.items(5, "/list", chain, "devices")[0][1], "Arpeggiator")
 
     def test_what_raises_keeps_its_place_and_costs_no_neighbour(self):
         bass = self.song.tracks[0]
@@ -24,11 +24,11 @@ class OneOddObject(ScriptTest):
         self.assertEqual([item[1:4] for item in items[1:]], [("", 1.0, 0.0), ("Type", 0.0, 2.0)])
         bass.devices[0].name = Refused("no name")
         self.assertEqual(
-            [item[1] for item in self.proxy.items(3, "/list", track, "devices")], ["", "Split"]
+            [item[1] for item in self.proxy.items(5, "/list", track, "devices")], ["", "Split"]
         )
         bass.devices[1].chains = Refused("no chains")
         self.assertEqual(
-            self.proxy.items(3, "/list", self.proxy.find("Bass", "Split"), "chains"), []
+            self.proxy.items(5, "/list", self.proxy.find("Bass", "Split"), "chains"), []
         )
         self.assertEqual(len(self.take_tracebacks()), 3)
 

@@ -57,7 +57,7 @@ class Cues(ScriptTest):
         return live.song(*(live.track(f"T{n}") for n in range(64)))
 
     def test_the_writes_of_a_datagram_land_in_one_turn(self):
-        tracks = [item[0] for item in self.proxy.items(3, "/list", 0, "tracks")]
+        tracks = [item[0] for item in self.proxy.items(5, "/list", 0, "tracks")]
         World.cost = 0.0001
         self.proxy.send(
             *(each for it in tracks for each in (("/set", it, 0, 0.5), ("/get", it, 0)))
@@ -88,14 +88,14 @@ class LaggingReads(ScriptTest):
         self.assertEqual(only("/value", heard), [])
         self.assertEqual(only("/push", heard), [(self.bass, 0, 0.5, "-14.00 dB")])
         answer = self.proxy.ask("/get", self.bass, 0)[0]
-        self.assertEqual((answer[2], answer[-1]), (0.5, 0.5))
+        self.assertEqual((answer[2], answer[6]), (0.5, 0.5))
 
     def test_a_write_that_snaps_back_is_answered_after_a_moment(self):
         World.lag, self.volume.snap = 0.0, lambda raw: 0.85
         self.proxy.ask("/set", self.bass, 0, 0.875)
         self.proxy.wait(5)
         answer = self.proxy.ask("/get", self.bass, 0)[0]
-        self.assertEqual((answer[2], answer[-1]), (live.single(0.85),) * 2)
+        self.assertEqual((answer[2], answer[6]), (live.single(0.85),) * 2)
 
     def test_a_sweep_pairs_each_text_with_its_value_and_is_undone(self):
         lead = self.song.tracks[1]

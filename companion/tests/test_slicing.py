@@ -27,7 +27,7 @@ class LargeSet(ScriptTest):
         self.proxy.ask("/events", 1)
         for _ in range(100):
             self.proxy.ask("/ping")
-        self.assertEqual(len(self.proxy.items(3, "/list", 0, "tracks")), 200)
+        self.assertEqual(len(self.proxy.items(5, "/list", 0, "tracks")), 200)
         self.assertTrue(5000 < World.listeners < 7000, World.listeners)
         self.song.tracks = self.song.tracks[::-1]
         self.assertEqual(len(only("/live/seq", self.proxy.wait(20))), 2 * 199 + 2)

@@ -23,7 +23,7 @@ class Borrowing(ScriptTest):
         self.begin()
         self.begin()
         self.assertEqual(self.state(), (1.0, 1.0, True))
-        self.assertEqual(self.proxy.ask("/return")[0][2:], (0.5, "632 Hz", 0, 0.0, 0.0))
+        self.assertEqual(self.proxy.ask("/return")[0][2:], (0.5, "632 Hz", 0, 0.0, 0.0, 0))
         self.assertEqual((self.state(), self.cutoff.automation_state), ((0.5, 0.5, False), 1))
         first, *between, last = World.writes
         self.assertEqual((first, last), ((self.track, True), (self.track, False)))

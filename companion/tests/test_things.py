@@ -10,12 +10,12 @@ def names(items):
 class Browsing(ScriptTest):
     def test_the_whole_set_is_in_reach(self):
         proxy = self.proxy
-        self.assertEqual(names(proxy.items(3, "/list", 0, "others")), ["A-Hall", "B-Echo", "Main"])
-        plain, rack = proxy.items(3, "/list", proxy.find("Bass"), "devices")
-        self.assertEqual((plain[1:], rack[1:]), (("Filter", 0), ("Split", 1)))
-        chains = proxy.items(3, "/list", rack[0], "chains")
+        self.assertEqual(names(proxy.items(5, "/list", 0, "others")), ["A-Hall", "B-Echo", "Main"])
+        plain, rack = proxy.items(5, "/list", proxy.find("Bass"), "devices")
+        self.assertEqual((plain[1:3], rack[1:3]), (("Filter", 0), ("Split", 1)))
+        chains = proxy.items(5, "/list", rack[0], "chains")
         self.assertEqual(names(chains), ["Low", "Fx"])
-        self.assertEqual(names(proxy.items(3, "/list", chains[0][0], "devices")), ["Tone"])
+        self.assertEqual(names(proxy.items(5, "/list", chains[0][0], "devices")), ["Tone"])
         self.assertEqual(proxy.items(5, "/describe", plain[0])[2][1:], ("Type", 0.0, 2.0, 1))
         for handle, kind, more in (
             (proxy.find("Bass"), "MixerDevice", ["Send A", "Send B"]),
@@ -65,7 +65,7 @@ class Browsing(ScriptTest):
     def test_long_and_odd_names_still_fit(self):
         self.song.tracks = [live.track("\U0001f3b9" * 900 + "\0\ud800") for _ in range(20)]
         self.song.tracks[0].name = "a\0b\ud800"
-        found = names(self.proxy.items(3, "/list", 0, "tracks"))
+        found = names(self.proxy.items(5, "/list", 0, "tracks"))
         self.assertEqual(found, ["ab?"] + ["\U0001f3b9" * 500] * 19)
 
     def test_a_full_table_refuses_until_things_are_deleted(self):
@@ -125,7 +125,7 @@ class Values(ScriptTest):
         proxy.seq = 50
         proxy.send(("/set", volume, -1, 0.75))
         proxy.seq = 200
-        wanted = ("/value", 201, 0.5, "-14.00 dB", 101, live.single(0.85), 0.5)
+        wanted = ("/value", 201, 0.5, "-14.00 dB", 101, live.single(0.85), 0.5, 0)
         self.assertEqual(proxy.ask("/get", volume, -1), [wanted])
 
     def test_a_glide_takes_over_and_then_gives_way_to_a_hand(self):
@@ -169,24 +169,27 @@ class Values(ScriptTest):
 
     def test_pushes_come_at_once_and_then_once_a_turn(self):
         bass, mixer = self.proxy.find("Bass"), self.song.tracks[0].mixer_device
+        hall = self.proxy.find("A-Hall")
         for _ in range(2):
-            self.assertEqual(
-                self.proxy.ask("/listen", bass, 2), [("/push", bass, 2, 0.0, "-inf dB")]
-            )
+            pushed = self.proxy.ask("/listen", bass, hall)
+            self.assertEqual(pushed, [("/push", bass, hall, 0.0, "-inf dB")])
         mixer.sends[0].value = 0.25
         mixer.sends[0].value = 0.5
-        self.assertEqual(self.proxy.wait(2), [("/push", bass, 2, 0.5, "-14.00 dB")])
-        self.proxy.ask("/unlisten", bass, 2)
+        self.assertEqual(self.proxy.wait(2), [("/push", bass, hall, 0.5, "-14.00 dB")])
+        self.proxy.ask("/unlisten", bass, hall)
         mixer.sends[0].value = 0.75
         self.assertEqual(self.proxy.wait(), [])
 
-    def test_a_send_is_followed_by_its_place(self):
+    def test_a_send_goes_with_its_return(self):
         bass, mixer = self.proxy.find("Bass"), self.song.tracks[0].mixer_device
-        self.proxy.ask("/listen", bass, 2)
+        hall, echo = self.proxy.find("A-Hall"), self.proxy.find("B-Echo")
+        self.proxy.ask("/listen", bass, echo)
         live.keep_returns(self.song, 1)
         self.proxy.wait()
         mixer.sends[0].value = 0.5
-        self.assertEqual(only("/push", self.proxy.wait()), [(bass, 2, 0.5, "-14.00 dB")])
+        self.assertEqual(only("/push", self.proxy.wait()), [(bass, echo, 0.5, "-14.00 dB")])
+        self.assertEqual(self.proxy.ask("/set", bass, hall, 1.0)[0][::2], ("/failed", "gone"))
+        self.assertEqual(mixer.sends[0].value, 0.5)
 
     def test_the_tempo_is_told(self):
         self.song.tempo = 90.0
@@ -197,16 +200,16 @@ class Values(ScriptTest):
     def test_the_selection_is_listed_and_its_change_is_told(self):
         proxy, bass = self.proxy, self.song.tracks[0]
         track, device = proxy.find("Bass"), proxy.find("Bass", "Filter")
-        self.assertEqual(proxy.items(3, "/list", 0, "selected_track"), [])
+        self.assertEqual(proxy.items(5, "/list", 0, "selected_track"), [])
         self.song.view.selected_track = bass
         self.assertEqual(proxy.wait(), [("/changed", 1)])
-        self.assertEqual(proxy.items(3, "/list", 0, "selected_track"), [(track, "", 0)])
+        self.assertEqual(proxy.items(5, "/list", 0, "selected_track"), [(track, "", 0, 0, 0)])
         bass.view.selected_device = bass.devices[0]
-        self.assertEqual(proxy.items(3, "/list", track, "selected_device"), [(device, "", 0)])
+        self.assertEqual(proxy.items(5, "/list", track, "selected_device"), [(device, "", 0, 0, 0)])
 
         knob, send = bass.devices[0].parameters[2], bass.mixer_device.sends[1]
         knob.canonical_parent, send.canonical_parent = bass.devices[0], bass.mixer_device
         bass.mixer_device.canonical_parent = bass
         for selected, item in ((knob, (device, "", 2)), (send, (track, "", 3))):
             self.song.view.selected_parameter = selected
-            self.assertEqual(proxy.items(3, "/list", 0, "selected_parameter"), [item])
+            self.assertEqual(proxy.items(5, "/list", 0, "selected_parameter"), [(*item, 0, 0)])

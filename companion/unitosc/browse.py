@@ -20,12 +20,22 @@ Child = Union["Live.Track.Track", "Live.Chain.Chain", "Live.Device.Device"]
 
 # With fewer handles than this, deleted things are not looked for.
 LEAST_PRUNED = 2000
+NO_LOOKS = (0, 0)
+# An item of a list has a handle, a name, whether it is a rack, and the two looks.
+ITEM_WIDTH = 5
 
 
 def is_rack(thing: object) -> bool:
     return isinstance(thing, Live.Device.Device) and (
         thing.can_have_chains or thing.can_have_drum_pads
     )
+
+
+def looks_of(thing: Child) -> tuple[int, int]:
+    """A track's colour and number of devices, by which it is known again in another session."""
+    if not isinstance(thing, Live.Track.Track):
+        return NO_LOOKS
+    return int(thing.color or 0), len(thing.devices)
 
 
 class Browser:
@@ -127,7 +137,8 @@ class Browser:
                 has_chains = self._attempt(
                     watch, "looking for chains", partial(is_rack, child), False
                 )
-                yield self._handles.enter(child).handle, name, int(has_chains)
+                looks = self._attempt(watch, "reading a colour", partial(looks_of, child), NO_LOOKS)
+                yield (self._handles.enter(child).handle, name, int(has_chains), *looks)
 
     def _contents(self, watch: Watch, handle: int, what: str) -> tuple[Child, ...]:
         if what == "devices":
@@ -156,7 +167,7 @@ class Browser:
         if is_gone(selected):
             return
         if what != "selected_parameter":
-            yield self._handles.enter(selected).handle, "", 0
+            yield self._handles.enter(selected).handle, "", 0, 0, 0
             return
         owner = selected.canonical_parent
         if isinstance(owner, Live.Device.Device):
@@ -168,4 +179,4 @@ class Browser:
             siblings = tuple(parameter for parameter, _ in self._descriptions.controls(owner))
         for index, sibling in enumerate(siblings):
             if sibling == selected:
-                yield self._handles.enter(owner).handle, "", index
+                yield self._handles.enter(owner).handle, "", index, 0, 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Union
+from typing import Iterable, Union
 
 import Live
 
@@ -12,9 +12,9 @@ from .handles import Entry, Handles
 from .link import Refusal
 from .listeners import is_gone
 from .parameters import Parameter
-from .sweep import Sweep
+from .sweep import PLAYING, Sweep
 
-ITSELF, VOLUME, PAN, FIRST_SEND = -1, 0, 1, 2
+ITSELF, VOLUME, PAN = -1, 0, 1
 STATES = {100: "mute", 101: "solo", 102: "arm", 103: "color", 104: "meter"}
 SWITCHES = ("mute", "solo", "arm")
 CHANNELS = ("output_meter_left", "output_meter_right")
@@ -34,6 +34,10 @@ class Knob:
 
     def is_borrowed(self) -> bool:
         return self._sweep.holds(self._parameter)
+
+    def is_automated(self) -> bool:
+        """Whether automation is playing it. A hand on it would have overridden that."""
+        return bool(self._parameter.automation_state == PLAYING)
 
     def raw(self) -> float:
         return float(self._parameter.value)
@@ -63,6 +67,9 @@ class State:
         return (self.attribute,)
 
     def is_borrowed(self) -> bool:
+        return False
+
+    def is_automated(self) -> bool:
         return False
 
     def raw(self) -> float:
@@ -126,11 +133,18 @@ class Controls:
             if is_gone(parameter):
                 raise Refusal("absent")
         else:
-            sends = parameters.of_mixer(container, "sends") or ()
-            if not 0 <= control - FIRST_SEND < len(sends) or is_gone(sends[control - FIRST_SEND]):
-                raise Refusal("gone")
-            parameter = sends[control - FIRST_SEND]
+            parameter = self._send(container, control)
         return Knob(self._handles.enter(parameter), self._sweep, self._faults)
+
+    def _send(self, track: Live.Track.Track | Live.Chain.Chain, to: int) -> Parameter:
+        """A send goes by the handle of its return, since its index changes as returns are moved."""
+        wanted = self._handles.container(to)
+        if isinstance(track, Live.Track.Track) and track != self._song.master_track:
+            sends: Iterable[Parameter] = track.mixer_device.sends
+            for each, send in zip(self._song.return_tracks, sends):
+                if each == wanted and not is_gone(send):
+                    return send
+        raise Refusal("gone")
 
     def _has(self, container: Live.Track.Track | Live.Chain.Chain, attribute: str) -> bool:
         """Live raises on an attribute that does not apply, so `hasattr` cannot tell."""

@@ -10,6 +10,7 @@ from time import perf_counter
 
 import Live
 
+from .browse import ITEM_WIDTH
 from .controls import VOLUME
 from .faults import Faults
 from .handles import SONG
@@ -48,7 +49,7 @@ class Trial:
     def serve(self) -> None:
         self._session.start()
         others = self._ask("/part", "/list", SONG, "others")
-        main, name, _ = others[-3:]
+        main, name, *_ = others[-ITEM_WIDTH:]
         if not name:
             raise Unable("/list")
         self._ask("/part", "/describe", main)

@@ -38,7 +38,7 @@ class Session:
         self._undo = UndoStep(song, faults)
         self._sweep = Sweep(song, self._handles, self._undo, out)
         controls = Controls(song, self._handles, self._sweep, faults)
-        self._values = Values(self._handles, self._listeners, controls, self._undo, out, faults)
+        self._values = Values(self._listeners, controls, self._undo, out, faults)
         self._events = Events(song, self._sweep, out, faults)
         self._jobs: deque[Steps] = deque()
         self._handled, self._owes_done = 0, False

@@ -188,7 +188,7 @@ class Sweep:
             parameter = loan.entry.get(Parameter)
             raw = float(parameter.value)
             text = parameters.present_text(parameter, loan.entry.is_foreign(), raw)
-            self._out.send("/value", seq, raw, text, 0, 0.0, 0.0)
+            self._out.send("/value", seq, raw, text, 0, 0.0, 0.0, 0)
 
     def check(self) -> None:
         if self._loan is None:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Tuple
 
-from .controls import FIRST_SEND, Control, Controls, Knob
+from .controls import Control, Controls
 from .faults import Faults
-from .handles import Entry, Handles
 from .link import Outbox, Refusal
 from .listeners import Listeners, Watch, take
 from .steps import Steps
@@ -31,17 +30,16 @@ def is_lagging(found: Control, raw: float) -> bool:
 class Values:
     def __init__(
         self,
-        handles: Handles,
         listeners: Listeners,
         controls: Controls,
         undo: UndoStep,
         out: Outbox,
         faults: Faults,
     ) -> None:
-        self._handles, self._listeners, self._out = handles, listeners, out
+        self._listeners, self._out = listeners, out
         self._find, self._undo, self._faults = controls.find, undo, faults
-        # With what is listened to, and which of its attributes.
-        self._followed: dict[Value, tuple[tuple[Entry, tuple[str, ...]], Watch]] = {}
+        # With the attributes that are listened to.
+        self._followed: dict[Value, tuple[tuple[str, ...], Watch]] = {}
         self.changed: dict[Value, None] = {}
 
     def set(self, seq: int, handle: int, control: int, raw: float) -> None:
@@ -54,17 +52,25 @@ class Values:
     ) -> None:
         found = self._find(handle, control)
         last, write = last_set(found)
-        if seq > last:
-            before = found.raw()
-            if write is not None and last >= first and write.is_undone(before, slack):
+        if seq <= last:
+            return
+        before = found.raw()
+        if write is not None and last >= first:
+            if found.entry.is_of_plug_in:
+                slack = write.snapping_slack(before, slack)
+            if write.is_undone(before, slack) and not found.is_automated():
                 raise Refusal("taken")
-            self._write(seq, found, before, raw, is_of_fade=True)
+        self._write(seq, found, before, raw, is_of_fade=True).slack = slack
 
-    def _write(self, seq: int, found: Control, before: float, raw: float, is_of_fade: bool) -> None:
+    def _write(
+        self, seq: int, found: Control, before: float, raw: float, is_of_fade: bool
+    ) -> Write:
         wanted = found.checked(raw)
         self._undo.note_write(is_of_fade)
         found.write(wanted)
-        found.entry.last_sets[found.attribute] = seq, Write(before, wanted, found.raw())
+        write = Write(before, wanted, found.raw())
+        found.entry.last_sets[found.attribute] = seq, write
+        return write
 
     def get(self, seq: int, handle: int, control: int) -> None:
         found = self._find(handle, control)
@@ -73,7 +79,9 @@ class Values:
         if not is_lagging(found, raw):
             last, write = last_set(found)
             around = (0.0, 0.0) if write is None else (write.before, write.left(raw))
-            self._out.send("/value", seq, raw, found.text(raw), last, *around)
+            self._out.send(
+                "/value", seq, raw, found.text(raw), last, *around, int(found.is_automated())
+            )
 
     def listen(self, seq: int, handle: int, control: int) -> None:
         self._push((handle, control))
@@ -93,10 +101,8 @@ class Values:
 
     def _push(self, value: Value) -> None:
         found = self._find(*value)
-        # When a return is deleted, a send's index comes to mean another parameter. And a track
-        # gets the channels of its meter only with an instrument.
-        source = found.entry, found.listened_to()
-        if value not in self._followed or self._followed[value][0] != source:
+        # A track gets the channels of its meter only with an instrument.
+        if value not in self._followed or self._followed[value][0] != found.listened_to():
             self._follow(value, found)
         raw = found.raw()
         if found.is_borrowed() or is_lagging(found, raw):
@@ -114,11 +120,7 @@ class Values:
         except Exception:
             self._listeners.close(watch)
             raise
-        self._followed[value] = (found.entry, attributes), watch
-        handle, control = value
-        if control >= FIRST_SEND and isinstance(found, Knob):
-            mixer = self._handles.container(handle).mixer_device
-            self._listeners.add_if_offered(watch, mixer, "sends")
+        self._followed[value] = attributes, watch
 
     def _drop(self, value: Value) -> None:
         self.changed.pop(value, None)

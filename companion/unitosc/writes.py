@@ -18,6 +18,8 @@ class Write:
         """`before` and `after` were read just before and just after `wanted` was written."""
         self.before, self.wanted, self._after = before, wanted, after
         self._has_shown = after != before or single(wanted) == single(before)
+        # How far the earlier writes of its fade have been seen to be rounded.
+        self.slack = 0.0
         self._lags_until = perf_counter() + LONGEST_LAG_SECONDS
 
     def is_lagging(self, present: float) -> bool:
@@ -33,6 +35,15 @@ class Write:
             is_in_time = perf_counter() < self._lags_until
             self._after, self._has_shown = present if is_in_time else self.wanted, True
         return self._after
+
+    def snapping_slack(self, present: float, least: float) -> float:
+        """How far a plug-in may move this write to one of its steps.
+
+        One that has gone back to where it was has steps, and the next may lie as far beyond a
+        later write.
+        """
+        gap = abs(self.wanted - present) if present == self.before else 0.0
+        return max(least, self.slack, 2 * gap)
 
     def is_undone(self, present: float, slack: float = 0.0) -> bool:
         """Whether somebody has moved it. A plug-in may round it by `slack` at any later time."""

@@ -30,7 +30,7 @@ pub struct NodeId(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct ParameterId {
     pub node: NodeId,
-    /// Tells apart the lists of parameters that one device can have.
+    /// Tells apart the lists of parameters that one device can have. For a send, it is the return.
     pub variant: u32,
     pub index: u32,
 }

@@ -36,6 +36,7 @@ pub use outbox::{Destination, Outbox, Peer, Via};
 pub use stats::{Dropped, Stats, Timing};
 
 use self::backend::Backend;
+use self::commands::closing::{self, Closing};
 use self::commands::inbound::Inbound;
 use self::commands::{Parts, events, fade, feedback, landing, requests, save, subscribe, timed};
 use self::context::Context;
@@ -44,7 +45,7 @@ use self::timers::Task;
 use crate::config::{self, Config};
 use crate::osc;
 use crate::profile::{Journal, Library};
-use crate::protocol::{ClientError, ObservedEvent, Sequenced, Throttled};
+use crate::protocol::{ObservedEvent, Sequenced, Throttled};
 use crate::rules::RuleSet;
 use crate::snapshot::Shelf;
 
@@ -306,22 +307,10 @@ impl Engine {
         parts.calibrator.journal_written(&mut parts.cx);
     }
 
-    /// Lands what is held or fading, undoes a sweep and removes the listeners. Keep the engine running
-    /// until `is_closed`, or for a second or two.
+    /// Lands what is held or fading, undoes a sweep and removes the listeners. Keep the engine
+    /// running until `is_closed`.
     pub fn close(&mut self, now: Instant) {
-        let parts = self.at(now);
-        parts.is_closing = true;
-        for id in parts.fades.in_turn() {
-            fade::land(parts, id);
-        }
-        events::drop_timed(parts, &ClientError::closing());
-        parts
-            .writer
-            .send_where(&mut parts.cx, &mut parts.backend, |_, _, _| true);
-        requests::refuse_waiting(parts, &ClientError::closing(), |_, _| true);
-        parts.watches = Default::default();
-        parts.backend.close(&mut parts.cx);
-        parts.cx.wake(Task::Sweep);
+        closing::begin(self.at(now));
         self.advance(now);
     }
 
@@ -330,10 +319,25 @@ impl Engine {
             cx,
             backend,
             calibrator,
-            is_closing,
+            closing,
             ..
         } = &self.parts;
-        *is_closing && !calibrator.is_sweeping() && !backend.status(cx.now()).is_undoing
+        closing.as_ref().is_some_and(Closing::is_done)
+            && !calibrator.is_sweeping()
+            && !backend.status(cx.now()).is_undoing
+    }
+
+    /// While it closes, when it last got anywhere. A sweep is undone only if Live answers, so its
+    /// owner should not wait for long after that.
+    pub fn closing_progress(&self) -> Option<Instant> {
+        self.parts.closing.as_ref().map(Closing::last_progress)
+    }
+
+    /// `clock` is the time of day at `now`. Timed cues go by it, since `now` may stand still while
+    /// the computer sleeps.
+    pub fn set_clock(&mut self, now: Instant, clock: SystemTime) {
+        let Parts { cx, timetable, .. } = self.at(now);
+        timetable.set_clock(cx, clock);
     }
 
     /// Does what is due.
@@ -384,6 +388,7 @@ impl Engine {
             Task::Observer => parts.observer.advance(cx, backend.stock().swept_until()),
             Task::Replies => parts.clients.send_backlogs(cx),
             Task::Clients => events::remove_silent_clients(parts),
+            Task::Closing => closing::advance(parts),
             Task::Backend(chore) => backend.run(cx, chore),
         }
     }

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 use arrayvec::ArrayString;
 
 use super::context::Precedence;
-use super::ids::{Mark, ParameterId, Selected, Ticket};
+use super::hand::Vigil;
+use super::ids::{Mark, NodeId, ParameterId, Selected, Ticket};
 use super::outbox::Peer;
 use crate::protocol::ClientError;
 use crate::rules::End;
@@ -23,6 +24,8 @@ pub struct Origin {
     /// The same for all messages that differ only in their value.
     pub control: u64,
     pub is_by_rule: bool,
+    /// For a control that gets feedback by a rule, the key of the arguments that it has sent.
+    pub sent: Option<u64>,
     /// Its control counts only once it has passed the value in Live.
     pub picks_up: bool,
     /// With pickup, the end of the rule's range that its control is at.
@@ -41,6 +44,7 @@ impl Origin {
             address: ArrayString::from(&address[..end.unwrap_or(0)]).unwrap_or_default(),
             control,
             is_by_rule: false,
+            sent: None,
             picks_up: false,
             end: None,
             may_be_mapped: false,
@@ -76,7 +80,39 @@ pub struct Request {
     pub cue: Option<InCue>,
     /// Kept from its first attempt, so that it never goes to another track while it waits.
     pub viewpoint: Option<Viewpoint>,
+    pub meant: Option<Meant>,
+    /// A client has just sent it, so it may be the next set of a fader that is moving.
+    pub may_be_of_move: bool,
+    /// Looks out for a hand while it waits.
+    pub vigil: Option<Vigil>,
 }
+
+/// What the words of a request have been found to name.
+#[derive(Clone, Copy, Debug)]
+pub struct Meant {
+    pub id: ParameterId,
+    /// Only the device of `id` is meant.
+    pub is_whole_device: bool,
+    /// How many of the words are names, in all and before the parameter's.
+    pub names: u8,
+    pub names_of_device: u8,
+    /// The song was really as it was thought to be. From now on the request stays with that thing,
+    /// and its words are not looked up again.
+    pub is_sure: bool,
+}
+
+/// A track, a device or a return that a subscription has found by its name, and stays with.
+#[derive(Clone, Copy, Debug)]
+pub struct Kept {
+    pub node: NodeId,
+    /// The key of the name that it had then, without Live's number or letter.
+    pub stem: u64,
+    /// The index of the first word after that name.
+    pub end: usize,
+}
+
+/// The track, and then the device or the return.
+pub type KeptThings = [Option<Kept>; 2];
 
 /// The offsets of a client's banks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -149,6 +185,9 @@ impl Request {
             stage: Stage::First,
             cue: None,
             viewpoint: None,
+            meant: None,
+            may_be_of_move: false,
+            vigil: None,
         }
     }
 

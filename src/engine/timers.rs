@@ -24,6 +24,7 @@ pub enum Task {
     /// The rest of long replies.
     Replies,
     Clients,
+    Closing,
     Backend(Chore),
 }
 

@@ -1,19 +1,20 @@
 //! The bundles that wait for the time in their tag.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::context::Context;
-use super::ids::{Mark, Table};
-use super::request::Origin;
+use super::ids::{Mark, Set, Table};
+use super::outbox::Peer;
+use super::request::{Meant, Origin};
 use super::timers::Task;
-use crate::protocol::{ClientError, ErrorCode};
+use crate::protocol::{Change, ClientError, ErrorCode};
 
 const MAX_BUNDLES: usize = 1024;
 const MAX_BYTES: usize = 4 << 20;
 const FURTHEST: Duration = Duration::from_secs(600);
-/// Enough to look everything up, and to sweep what has no profile.
-const PREPARATION: Duration = Duration::from_millis(1500);
+/// A cue that is later than this would come as a surprise.
+pub const OVERDUE: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub struct Timed {
@@ -25,6 +26,30 @@ pub struct Timed {
     pub rehearsal: Option<(Instant, Mark)>,
     /// It has had its last rehearsal, whose readings it may go by.
     pub is_ready: bool,
+    /// The point in the stream to Live at which it came.
+    pub mark: Mark,
+    /// What its commands named then, each by its control's key.
+    pub meanings: Vec<(u64, Meant)>,
+    /// The places that they go by, for as long as it is not sure what was there. `None` once it is.
+    pub open_places: Option<Vec<(Option<usize>, Option<usize>)>>,
+}
+
+impl Timed {
+    pub fn is_displaced_by(&self, change: Change) -> bool {
+        let mut places = self.open_places.iter().flatten();
+        places.any(|&(track, device)| change.displaces(track, device))
+    }
+}
+
+/// Whether a time tag is so far ahead because its sender has stamped it with local time.
+pub fn is_time_zone(ahead: Duration) -> bool {
+    const QUARTER_HOUR: f64 = 900.0;
+    const TOLERANCE: f64 = 5.0;
+    // From the furthest zone in the west to the furthest in the east.
+    const MOST_QUARTERS: f64 = 26.0 * 4.0;
+    let quarters = (ahead.as_secs_f64() / QUARTER_HOUR).round();
+    let rest = ahead.as_secs_f64() - quarters * QUARTER_HOUR;
+    (1.0..=MOST_QUARTERS).contains(&quarters) && rest.abs() <= TOLERANCE
 }
 
 #[derive(Default)]
@@ -32,6 +57,10 @@ pub struct Timetable {
     table: Table<u64, Timed>,
     bytes: usize,
     last_number: u64,
+    /// The time of day when it was last looked at, with the engine's own time then.
+    clock: Option<(Instant, SystemTime)>,
+    /// The clients that have been told that their clock is in another time zone.
+    warned: Set<Peer>,
 }
 
 impl Timetable {
@@ -39,10 +68,10 @@ impl Timetable {
         &mut self,
         cx: &mut Context,
         origin: Origin,
-        ahead: Duration,
-        tag: u64,
+        mark: Mark,
+        (ahead, tag): (Duration, u64),
         bundle: &[u8],
-    ) -> Result<(), ClientError> {
+    ) -> Result<u64, ClientError> {
         if ahead > FURTHEST {
             let minutes = ahead.as_secs().div_ceil(60);
             let cause = format!(
@@ -70,13 +99,51 @@ impl Timetable {
                 bundle: bundle.into(),
                 rehearsal: None,
                 is_ready: false,
+                mark,
+                meanings: Vec::new(),
+                open_places: Some(Vec::new()),
             },
         );
-        cx.wake_at(
-            Task::Timed(self.last_number),
-            cx.now() + ahead.saturating_sub(PREPARATION),
-        );
-        Ok(())
+        Ok(self.last_number)
+    }
+
+    /// If the time of day has run ahead of the engine's, as it does in sleep, all are due sooner.
+    pub fn set_clock(&mut self, cx: &mut Context, clock: SystemTime) {
+        const JITTER: Duration = Duration::from_secs(1);
+        let Some((at, before)) = self.clock.replace((cx.now(), clock)) else {
+            return;
+        };
+        let passed = clock.duration_since(before).unwrap_or_default();
+        let missed = passed.saturating_sub(cx.now() - at);
+        if missed < JITTER {
+            return;
+        }
+        for (&number, timed) in &mut self.table {
+            // No further back than makes it overdue, which an `Instant` can always hold.
+            let most = timed.due.saturating_duration_since(cx.now()) + 2 * OVERDUE;
+            timed.due = timed.due.checked_sub(missed.min(most)).unwrap_or(at);
+            cx.wake(Task::Timed(number));
+        }
+    }
+
+    /// True the first time for each client.
+    pub fn note_time_zone(&mut self, peer: Peer) -> bool {
+        if self.warned.len() >= MAX_BUNDLES {
+            self.warned.clear();
+        }
+        self.warned.insert(peer)
+    }
+
+    /// A timed cue of this client's is moving tracks or devices, and its later ones count on that.
+    pub fn forget_meanings(&mut self, peer: Peer) {
+        for timed in self
+            .table
+            .values_mut()
+            .filter(|timed| timed.origin.peer == peer)
+        {
+            timed.meanings.clear();
+            timed.open_places = None;
+        }
     }
 
     pub fn get_mut(&mut self, number: u64) -> Option<&mut Timed> {
@@ -125,7 +192,9 @@ mod tests {
             (2000, 8, b"d"),
         ] {
             let ahead = Duration::from_millis(millis);
-            timetable.add(cx, origin, ahead, tag, bundle).unwrap();
+            timetable
+                .add(cx, origin, Mark(0), (ahead, tag), bundle)
+                .unwrap();
         }
         let due = timetable.take_due(cx, cx.now() + Duration::from_secs(1));
         assert_eq!(
@@ -133,7 +202,7 @@ mod tests {
             b"cab"
         );
 
-        let refused = timetable.add(cx, origin, 2 * FURTHEST, 9, b"e");
+        let refused = timetable.add(cx, origin, Mark(0), (2 * FURTHEST, 9), b"e");
         assert_eq!(refused.unwrap_err().code, ErrorCode::OutOfRange);
     }
 }

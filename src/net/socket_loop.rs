@@ -45,7 +45,6 @@ struct Pump<'a> {
     shelf: Arc<Shelf>,
     /// Senders with one of these addresses are on this computer.
     own_addresses: Vec<IpAddr>,
-    stop_by: Option<Instant>,
     /// The latest senders that were turned away. Each is named in the log once.
     strangers: ArrayVec<IpAddr, 32>,
 }
@@ -82,7 +81,6 @@ pub fn run(
         rules: Arc::default(),
         shelf: Arc::default(),
         own_addresses: own_addresses(),
-        stop_by: None,
         strangers: ArrayVec::new(),
     };
     pump.reload(poll.registry());
@@ -93,18 +91,17 @@ pub fn run(
     loop {
         let now = Instant::now();
         pump.retry_reply_port(poll.registry(), now);
+        pump.engine.set_clock(now, SystemTime::now());
         pump.do_what_is_due(now);
-        if pump
-            .stop_by
-            .is_some_and(|by| by <= now || pump.engine.is_closed())
-        {
+        let stop_by = pump.engine.closing_progress().map(|at| at + CLOSING_TIME);
+        if stop_by.is_some_and(|by| by <= now || pump.engine.is_closed()) {
             return pump.engine.stats();
         }
         let deadlines = [
             pump.engine.deadline(),
             pump.sockets.connections.deadline,
             pump.sockets.live.next_try(),
-            pump.stop_by,
+            stop_by,
         ];
         let deadline = deadlines.into_iter().flatten().min();
         let is_due = !ready.is_empty() || deadline.is_some_and(|deadline| deadline <= now);
@@ -244,10 +241,7 @@ impl Pump<'_> {
                         .attach(registry, stream, remote, time_tags);
                 }
                 Order::Overview(reply) => drop(reply.try_send(self.engine.overview(now))),
-                Order::Stop => {
-                    self.engine.close(now);
-                    self.stop_by = Some(now + CLOSING_TIME);
-                }
+                Order::Stop => self.engine.close(now),
             }
         }
     }

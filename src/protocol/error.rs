@@ -112,6 +112,7 @@ pub enum WarningCode {
     UnitUnknown,
     Inexact,
     Missing,
+    TimeZone,
 }
 
 impl WarningCode {
@@ -121,6 +122,7 @@ impl WarningCode {
             Self::UnitUnknown => "unit_unknown",
             Self::Inexact => "inexact",
             Self::Missing => "missing",
+            Self::TimeZone => "time_zone",
         }
     }
 }
@@ -186,6 +188,20 @@ impl ClientError {
     pub fn moved() -> Self {
         ErrorCode::Busy
             .because("tracks or devices were moved while this waited for Live; send it again")
+    }
+
+    pub fn gone() -> Self {
+        ErrorCode::Busy.because(
+            "its track, device or return has been deleted, or can no longer be told from a \
+             namesake; send it again if it is meant for what is there now",
+        )
+    }
+
+    pub fn overtaken() -> Self {
+        ErrorCode::Busy.because(
+            "it was moved in Live while this waited, and stays so; send it again if it is still \
+             wanted",
+        )
     }
 
     pub fn missed() -> Self {

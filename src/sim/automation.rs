@@ -38,6 +38,11 @@ impl Automation {
         }
     }
 
+    pub fn plays(&self, parameter: u64) -> bool {
+        let mut envelopes = self.envelopes.iter();
+        envelopes.any(|envelope| envelope.parameter == parameter && !envelope.is_overridden)
+    }
+
     pub fn enable_again(&mut self) {
         for envelope in &mut self.envelopes {
             envelope.is_overridden = false;

@@ -237,6 +237,10 @@ impl Live {
         self.automation.add(id, Box::new(curve));
     }
 
+    pub fn is_automated(&self, id: u64) -> bool {
+        self.automation.plays(id)
+    }
+
     pub fn has_automation(&self) -> bool {
         !self.automation.is_empty()
     }

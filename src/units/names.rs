@@ -101,6 +101,17 @@ pub fn loose_key(name: &str) -> Option<u64> {
     key(name, Keep::Signs)
 }
 
+/// The number that Live puts before a track's default name, and the rest: `2-Conga`, or `2 Vox`.
+pub fn split_number(name: &str) -> Option<(usize, &str)> {
+    let (number, rest) = name.split_once(['-', ' '])?;
+    let is_plain = number.starts_with(|digit| ('1'..='9').contains(&digit));
+    let number = number
+        .parse()
+        .ok()
+        .filter(|_| is_plain && !rest.is_empty())?;
+    Some((number, rest))
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lookup {
     Found(usize),
@@ -185,6 +196,19 @@ impl Names {
         self.find_exact(name)
             .or_else(|| self.find_key(key(name, Keep::Hyphens), Keep::Hyphens))
             .or_else(|| self.find_without_hyphens(key(name, Keep::Marks)))
+    }
+
+    /// Among tracks, by what follows the number that Live has put before their names. The 808 of
+    /// `808 Bass` is not the track's place, so it is a part of the name.
+    pub fn find_unnumbered(&self, name: &str) -> Lookup {
+        let stems = self.names.iter().enumerate().map(|(index, name)| {
+            let numbered = split_number(name).filter(|&(number, _)| number == index + 1);
+            numbered.map_or("", |(_, stem)| stem)
+        });
+        match name.trim().is_empty() {
+            true => Lookup::Missing,
+            false => Self::new(stems).find(name),
+        }
     }
 
     /// Like `find`, but punctuation may settle a tie, and `Oct-1` is never `Oct 1`.

@@ -112,7 +112,8 @@ impl Describe for Fake {
             Arc::new(Listing {
                 names: Names::new([name]),
                 ids: vec![NodeId(id)],
-                racks: Vec::new(),
+                things: vec![NodeId(id)],
+                ..Listing::default()
             }),
         )
     }
@@ -134,8 +135,17 @@ impl Describe for Fake {
         true
     }
 
-    fn has_send(&mut self, _: &mut Context, _: Option<usize>, _: usize) -> Result<bool, Blocked> {
-        Ok(false)
+    fn confirm_place(&mut self, _: &mut Context, _: NodeId, _: Mark) -> Result<(), Blocked> {
+        Ok(())
+    }
+
+    fn send(
+        &mut self,
+        _: &mut Context,
+        _: Option<usize>,
+        _: usize,
+    ) -> Result<Option<Mixer>, Blocked> {
+        Ok(None)
     }
 }
 

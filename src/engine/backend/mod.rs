@@ -8,6 +8,7 @@ mod companion;
 mod disturbance;
 #[cfg(test)]
 pub mod fake;
+pub mod identity;
 mod in_transit;
 mod model;
 mod name_pool;
@@ -37,13 +38,17 @@ pub trait Describe {
     -> Result<Described<Listing>, Blocked>;
     /// With full reach, a track or a chain is described as its mixer.
     fn device(&mut self, cx: &mut Context, device: NodeId) -> Result<Described<Device>, Blocked>;
-    /// `track` is the index of the ordinary track that is meant, once that is known.
-    fn has_send(
+    /// Waits until it is known that a track or a device was where it is now when `mark` was taken.
+    /// Until then, a description may be from before a move.
+    fn confirm_place(&mut self, cx: &mut Context, id: NodeId, mark: Mark) -> Result<(), Blocked>;
+    /// That send, if there is one. `track` is the index of the ordinary track that is meant, once
+    /// that is known.
+    fn send(
         &mut self,
         cx: &mut Context,
         track: Option<usize>,
         send: usize,
-    ) -> Result<bool, Blocked>;
+    ) -> Result<Option<Mixer>, Blocked>;
     /// `None` if nothing is selected, or nothing that can be reached.
     fn selected(
         &mut self,
@@ -180,6 +185,10 @@ pub trait Access: Describe + Write + Sweep + Follow + Fade {
         Ok(None)
     }
 
+    /// Whether automation was playing the parameter at its last reading, if that can be known.
+    fn is_automated(&self, _: ParameterId) -> Option<bool> {
+        None
+    }
     fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked>;
     /// Refuses a parameter that Live has lately refused.
     fn check_enabled(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), ClientError>;

@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 
 use arrayvec::ArrayString;
 
+use super::identity::{Looks, Members, Prefix};
 use crate::curve::{Point, RawRange};
+use crate::engine::hand::Rounding;
 use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::profile::{Identity, Kind};
@@ -36,6 +38,38 @@ pub struct Listing {
     pub ids: Vec<NodeId>,
     /// The indices of the devices that have chains, where those can be reached.
     pub racks: Vec<usize>,
+    pub prefix: Prefix,
+    /// Of tracks and returns, where they are known.
+    pub looks: Vec<Looks>,
+    /// The id under which each member was first listed. It stays the same within one lineage,
+    /// wherever the member moves.
+    pub things: Vec<NodeId>,
+    pub lineage: Lineage,
+}
+
+/// The listings that a back end has kept track of from one to the next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lineage {
+    /// Those of one session with the companion, in which an id outlasts any move.
+    Session(i32),
+    /// Those of one list in AbletonOSC, each aligned with the one before.
+    Aligned(u32),
+}
+
+impl Default for Lineage {
+    fn default() -> Self {
+        Self::Aligned(0)
+    }
+}
+
+impl Listing {
+    pub fn members(&self) -> Members<'_> {
+        Members {
+            names: &self.names,
+            prefix: self.prefix,
+            looks: &self.looks,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -143,7 +177,8 @@ impl State {
 pub enum Mixer {
     Volume,
     Pan,
-    Send(usize),
+    /// With its return where that can be seen, since its index changes as returns are moved.
+    Send(usize, Option<NodeId>),
     State(State),
 }
 
@@ -169,7 +204,10 @@ impl Mixer {
     pub fn id(self, track: NodeId) -> ParameterId {
         ParameterId {
             node: track,
-            variant: 0,
+            variant: match self {
+                Self::Send(_, Some(to)) => to.0,
+                _ => 0,
+            },
             index: self.index() as u32,
         }
     }
@@ -178,7 +216,7 @@ impl Mixer {
         match self {
             Self::Volume => 0,
             Self::Pan => 1,
-            Self::Send(send) => 2 + send,
+            Self::Send(send, _) => 2 + send,
             Self::State(state) => State::FIRST + state as usize,
         }
     }
@@ -191,7 +229,7 @@ impl Mixer {
             (0, _) => Self::Volume,
             (1, _) => Self::Pan,
             (_, Some(&state)) => Self::State(state),
-            _ => Self::Send(index - 2),
+            _ => Self::Send(index - 2, None),
         }
     }
 }
@@ -306,8 +344,7 @@ pub struct Glide {
     pub raw: f32,
     /// It takes over from whatever moved the parameter before, such as automation.
     pub is_first: bool,
-    /// How far from `raw` the parameter may come to rest without a hand.
-    pub slack: f32,
+    pub rounding: Rounding,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -10,8 +10,8 @@ use super::in_transit::{InTransit, Passed};
 use super::stock::Stock;
 use super::{
     Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Event, Fade,
-    Follow, Glide, Guess, Intent, Landing, Listing, Manner, Outline, Probes, Pulse, Read, Reading,
-    Recency, Selection, Status, Sweep, Texts, Tick, Write,
+    Follow, Glide, Guess, Intent, Landing, Listing, Manner, Mixer, Outline, Probes, Pulse, Read,
+    Reading, Recency, Selection, Status, Sweep, Texts, Tick, Write,
 };
 use crate::engine::context::Context;
 use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Selected};
@@ -350,13 +350,17 @@ impl Describe for Backend {
         in_use!(mut self.device(cx, device))
     }
 
-    fn has_send(
+    fn confirm_place(&mut self, cx: &mut Context, id: NodeId, mark: Mark) -> Result<(), Blocked> {
+        in_use!(mut self.confirm_place(cx, id, mark))
+    }
+
+    fn send(
         &mut self,
         cx: &mut Context,
         track: Option<usize>,
         send: usize,
-    ) -> Result<bool, Blocked> {
-        in_use!(mut self.has_send(cx, track, send))
+    ) -> Result<Option<Mixer>, Blocked> {
+        in_use!(mut self.send(cx, track, send))
     }
 
     fn selected(
@@ -589,6 +593,10 @@ impl Access for Backend {
     ) -> Result<Option<Vec<f32>>, Blocked> {
         let after = after.max(self.await_calm(cx, device.id)?);
         in_use!(mut self.read_device(cx, device, after))
+    }
+
+    fn is_automated(&self, id: ParameterId) -> Option<bool> {
+        in_use!(self.is_automated(id))
     }
 
     fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {

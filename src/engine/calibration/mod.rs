@@ -7,7 +7,7 @@ mod steps;
 mod sweep;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub use self::correction::{Need, Verdict};
 use self::profiles::Profiles;
@@ -44,7 +44,7 @@ pub struct Calibrator {
     profiles: Profiles,
     records: Table<ParameterId, Record>,
     /// Where in the stream to Live a switch or a list of each device was last set.
-    choices: Table<NodeId, Mark>,
+    choices: Table<NodeId, (Mark, Instant)>,
     /// The sweep that is open, and the slow ones that have given way, the oldest first.
     sweep: Option<Readings>,
     paused: Vec<Readings>,
@@ -106,17 +106,21 @@ impl Calibrator {
     }
 
     /// A switch or a list is being set, after which the device's other displays may differ.
-    pub fn note_choice(&mut self, id: ParameterId, mark: Mark) {
+    pub fn note_choice(&mut self, id: ParameterId, mark: Mark, now: Instant) {
         if self.choices.len() >= MAX_RECORDS {
             self.choices.clear();
         }
-        self.choices.insert(id.node, mark);
+        self.choices.insert(id.node, (mark, now));
         // Its own display is as it was.
         if let Some(record) = self.records.get_mut(&id)
             && let Some((at, _)) = record.verified()
         {
             record.note_verified(at, Mark(mark.0 + 1));
         }
+    }
+
+    pub fn last_choice(&self, device: NodeId) -> Option<(Mark, Instant)> {
+        self.choices.get(&device).copied()
     }
 
     /// Whether a choice has been set on its device since its profile was last held against Live.
@@ -129,7 +133,7 @@ impl Calibrator {
         };
         self.choices
             .get(&id.node)
-            .is_some_and(|&choice| verified() <= Some(choice))
+            .is_some_and(|&(choice, _)| verified() <= Some(choice))
     }
 
     pub fn has_written_for(&self, id: ParameterId, request: &Request) -> bool {
@@ -285,9 +289,8 @@ impl Calibrator {
             return Ok(());
         };
         let choice = self
-            .choices
-            .get(&id.node)
-            .copied()
+            .last_choice(id.node)
+            .map(|(mark, _)| mark)
             .filter(|_| self.may_have_changed_mode(id));
         let record = self.record(id);
         let mode = record.mode(stored.clone());

@@ -1,29 +1,44 @@
-//! The faders that one client is moving, and what each of them stood for when its move began.
+//! The faders that one client is moving. Until a move ends, each stays with what it stood for when
+//! the move began, whatever happens to the bank, the selection or the order of the tracks.
 
 use std::time::{Duration, Instant};
 
-use crate::engine::ids::{ParameterId, Table, Ticket};
-use crate::engine::request::{Bank, Viewpoint};
+use crate::engine::ids::{Mark, ParameterId, Table, Ticket};
+use crate::engine::request::{Bank, Meant, Request, Viewpoint};
 
 const MAX_CONTROLS: usize = 1024;
-/// Sets that follow each other more quickly than this are one move.
+/// A fader that has been still for this long has been let go.
 const PAUSE: Duration = Duration::from_millis(500);
 /// A script's sets come all at once, and a hand's take longer than this.
 const SHORTEST_MOVE: Duration = Duration::from_millis(30);
+/// A script that goes by names or indices means what is there now. So there it takes so many sets,
+/// each this soon after the one before, to make a move.
+const QUICK_SETS: u32 = 3;
+const QUICK: Duration = Duration::from_millis(150);
 
-/// The latest move of a control that goes by a bank or by the selection.
 struct Grip {
     viewpoint: Viewpoint,
-    parameter: Option<ParameterId>,
+    meant: Option<Meant>,
+    /// When `meant` was first found.
+    mark: Mark,
     ticket: Ticket,
     began: Instant,
     last: Instant,
+    /// How many more quick sets it takes to make a move.
+    sets_lacking: u32,
 }
 
 impl Grip {
     fn is_held(&self, now: Instant) -> bool {
-        now - self.last < PAUSE && self.last - self.began >= SHORTEST_MOVE
+        now - self.last < PAUSE && self.last - self.began >= SHORTEST_MOVE && self.sets_lacking == 0
     }
+}
+
+/// What a set takes over from the move that it belongs to.
+pub struct Held {
+    pub viewpoint: Viewpoint,
+    pub meant: Option<Meant>,
+    pub mark: Mark,
 }
 
 #[derive(Default)]
@@ -32,55 +47,63 @@ pub struct Grips {
 }
 
 impl Grips {
-    /// The viewpoint for a fader's set. Until a move ends, it stays what it was at its start.
-    pub fn grip(&mut self, now: Instant, control: u64, ticket: Ticket, bank: Bank) -> Viewpoint {
-        if self.grips.len() >= MAX_CONTROLS {
-            self.grips.retain(|_, grip| now - grip.last < SHORTEST_MOVE);
+    /// Counts a fader's set. `has_signs` if it goes by the bank or the selection.
+    pub fn take(
+        &mut self,
+        now: Instant,
+        control: u64,
+        request: &Request,
+        bank: Bank,
+        has_signs: bool,
+    ) -> Option<Held> {
+        if self.grips.len() >= MAX_CONTROLS && !self.grips.contains_key(&control) {
+            self.grips.retain(|_, grip| grip.is_held(now));
+            if self.grips.len() >= MAX_CONTROLS {
+                return None;
+            }
         }
-        let mut new = Grip {
+        let new = || Grip {
             viewpoint: Viewpoint::at_rest(bank),
-            parameter: None,
-            ticket,
+            meant: None,
+            mark: request.mark,
+            ticket: request.ticket,
             began: now,
             last: now,
+            sets_lacking: if has_signs { 0 } else { QUICK_SETS },
         };
-        match self.grips.get_mut(&control) {
-            Some(grip) if ticket == grip.ticket => return grip.viewpoint,
-            Some(grip) if grip.is_held(now) => {
-                grip.ticket = ticket;
-                grip.last = now;
-                return Viewpoint {
-                    is_moving: true,
-                    ..grip.viewpoint
-                };
+        let grip = self.grips.entry(control).or_insert_with(new);
+        // The steps of a cue are tried more than once.
+        if grip.ticket < request.ticket {
+            let longest_gap = if has_signs { PAUSE } else { QUICK };
+            if grip.is_held(now) {
+                grip.viewpoint.is_moving = true;
+            } else if now - grip.last < longest_gap && grip.viewpoint.bank == bank {
+                grip.viewpoint = Viewpoint::at_rest(bank);
+                grip.sets_lacking = grip.sets_lacking.saturating_sub(1);
+            } else {
+                *grip = new();
             }
-            Some(grip) if now - grip.last < PAUSE && grip.viewpoint.bank == bank => {
-                new.began = grip.began
-            }
-            _ => {}
+            grip.ticket = request.ticket;
+            grip.last = now;
         }
-        let viewpoint = new.viewpoint;
-        if self.grips.len() < MAX_CONTROLS {
-            self.grips.insert(control, new);
-        }
-        viewpoint
+        grip.viewpoint.is_moving.then_some(Held {
+            viewpoint: grip.viewpoint,
+            meant: grip.meant,
+            mark: grip.mark,
+        })
     }
 
-    pub fn note_found(
-        &mut self,
-        control: u64,
-        ticket: Ticket,
-        viewpoint: Viewpoint,
-        parameter: Option<ParameterId>,
-    ) {
-        if let Some(grip) = self
-            .grips
-            .get_mut(&control)
-            .filter(|grip| grip.ticket == ticket)
-        {
-            grip.viewpoint = viewpoint;
-            grip.parameter = parameter;
+    /// Takes what the control's latest set has turned out to mean.
+    pub fn note_found(&mut self, control: u64, request: &Request) {
+        let grip = self.grips.get_mut(&control);
+        let Some(grip) = grip.filter(|grip| grip.ticket == request.ticket) else {
+            return;
+        };
+        if grip.meant.map(|meant| meant.id) != request.meant.map(|meant| meant.id) {
+            grip.mark = request.mark;
         }
+        grip.viewpoint = request.viewpoint.unwrap_or(grip.viewpoint);
+        grip.meant = request.meant;
     }
 
     /// When a move may be over that is still on something else than its control now stands for.
@@ -91,7 +114,8 @@ impl Grips {
         parameter: Option<ParameterId>,
     ) -> Option<Instant> {
         let grip = self.grips.get(&control)?;
-        (grip.is_held(now) && grip.parameter != parameter).then_some(grip.last + PAUSE)
+        let is_elsewhere = grip.meant.map(|meant| meant.id) != parameter;
+        (grip.is_held(now) && is_elsewhere).then_some(grip.last + PAUSE)
     }
 
     pub fn let_go(&mut self) {

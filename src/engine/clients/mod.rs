@@ -144,6 +144,13 @@ impl Clients {
         Some(&mut self.table.get_mut(&peer)?.controls)
     }
 
+    /// Another song was loaded, so no fader holds anything any more.
+    pub fn let_go_of_all(&mut self) {
+        for client in self.table.values_mut() {
+            client.controls.grips().let_go();
+        }
+    }
+
     pub fn bank(&self, peer: Peer) -> Bank {
         self.table
             .get(&peer)

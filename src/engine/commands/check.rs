@@ -241,7 +241,7 @@ fn title(trail: &Trail, parameter: &Parameter) -> String {
         Mixer::at(parameter.id().index as usize),
     ) {
         (Some(parameter), _) if !parameter.name().is_empty() => parameter.name().trim().to_owned(),
-        (_, Mixer::Send(send)) => format!("send {}", ('A'..='Z').nth(send).unwrap_or('?')),
+        (_, Mixer::Send(send, _)) => format!("send {}", ('A'..='Z').nth(send).unwrap_or('?')),
         (_, Mixer::State(state)) => format!("{state:?}").to_lowercase(),
         (_, fader) => format!("{fader:?}").to_lowercase(),
     };

@@ -7,19 +7,20 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::dispatch::dispatch;
-use super::{Parts, execute, pass, requests};
-use crate::engine::backend::{Read, Tick, Write};
+use super::resolve::{meaning_of, places};
+use super::{Parts, execute, hands, pass, requests};
+use crate::engine::backend::{Parameter, Read, Tick, Write};
 use crate::engine::context::Precedence;
 use crate::engine::ids::Mark;
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{
-    AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Origin, Request, SHORT_CUE, Stage,
+    AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Meant, Origin, Request, SHORT_CUE, Stage, Wait,
 };
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::cue::{Cue, Kind, Step};
 use crate::engine::stats::Dropped;
 use crate::osc::{self, Message};
-use crate::protocol::{Action, Incoming};
+use crate::protocol::{Action, Command, Incoming};
 
 /// More steps than these could not land in one turn anyway.
 const MOST_REHEARSED: usize = 128;
@@ -30,7 +31,7 @@ pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Opti
     if let Some(Incoming::Command(command)) = incoming {
         step.kind = Kind::Command(command.action);
         step.key = (command.action == Action::Set).then(|| command.control_key());
-        step.indices = command.indices();
+        step.indices = places(command);
     } else if matches!(
         incoming,
         Some(Incoming::Bank(_) | Incoming::Save { .. } | Incoming::Recall { .. })
@@ -102,6 +103,9 @@ fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
     });
     request.precedence = whole.precedence;
     request.original = step.original;
+    request.meant = step.meant;
+    request.vigil = step.vigil;
+    request.may_be_of_move = !cue.is_recall() && step.meant.is_none_or(|meant| !meant.is_sure);
     request
 }
 
@@ -182,20 +186,22 @@ fn rehearse(
         .rfind(|&at| cue.step(at).acts())
         .map_or(steps.start, |at| at + 1);
     let mut blocked = None;
+    let mut has_to_wait_for_others = false;
+    let mut watched = Vec::new();
     let mut writes = 0;
     let mut is_moving = !cue.is_recall();
     for at in steps.start..end {
-        let Ok(Ok(Incoming::Command(command))) =
-            Message::parse(cue.message(at)).map(|message| Incoming::parse(&message))
-        else {
+        let Some(command) = command_of(cue, at) else {
             continue;
         };
         // Whether it must wait for its client's other faders shows only when it is taken.
         let mut request = step_of(whole, cue, at, true);
         match execute::rehearse(parts, &mut request, &command) {
             // It is refused when its time comes, unless the steps before it have changed things.
-            Ok(()) | Err(Blocked::Refused(_)) => {}
+            Ok(None) | Err(Blocked::Refused(_)) => {}
+            Ok(Some(parameter)) => watched.extend(request.vigil.map(|_| (at, parameter))),
             Err(other) => {
+                has_to_wait_for_others |= other == AWAITS_TURN;
                 blocked = blocked
                     .filter(|known| *known != AWAITS_ANSWER)
                     .or(Some(other))
@@ -209,9 +215,17 @@ fn rehearse(
             is_moving &= parts.writer.is_moving(&parts.cx, &parts.backend, id);
         }
         drop(command);
-        cue.note_found(at, request.parameter);
+        cue.note_found(at, &request);
     }
-    blocked.map_or(Ok(()), Err)?;
+    if let Some(blocked) = blocked {
+        // A recall has just read all its values, and has no room to read them twice more.
+        let is_long =
+            (has_to_wait_for_others || parts.calibrator.is_sweeping()) && !cue.is_recall();
+        let wait = if is_long { Wait::Turn } else { Wait::Answer };
+        prepare_to_wait(parts, whole, cue, steps.start..end, wait);
+        return Err(blocked);
+    }
+    look_for_hands(parts, whole, cue, &watched)?;
     let Parts {
         cx,
         backend,
@@ -226,6 +240,64 @@ fn rehearse(
         return Err(AWAITS_TURN);
     }
     Ok(is_moving)
+}
+
+fn command_of(cue: &Cue, at: usize) -> Option<Command<'_>> {
+    match Incoming::parse(&Message::parse(cue.message(at)).ok()?) {
+        Ok(Incoming::Command(command)) => Some(command),
+        _ => None,
+    }
+}
+
+/// All the steps wait, also those that could be taken at once.
+#[cold]
+fn prepare_to_wait(
+    parts: &mut Parts,
+    whole: &Request,
+    cue: &mut Cue,
+    steps: Range<usize>,
+    wait: Wait,
+) {
+    for at in steps {
+        let mut request = step_of(whole, cue, at, true);
+        request.parameter = cue.step(at).parameter;
+        if let Some(command) = command_of(cue, at) {
+            execute::prepare_to_wait(parts, &mut request, &command, wait);
+        }
+        cue.note_found(at, &request);
+    }
+}
+
+/// Reads all the values that have been watched, so that no step has to wait for that by itself. A
+/// step that a hand has overtaken is refused when it is taken.
+fn look_for_hands(
+    parts: &mut Parts,
+    whole: &Request,
+    cue: &mut Cue,
+    watched: &[(usize, Parameter)],
+) -> Result<(), Blocked> {
+    let mut result = Ok(());
+    for (at, parameter) in watched {
+        let mut request = step_of(whole, cue, *at, true);
+        request.parameter = Some(parameter.id());
+        match hands::give_way(parts, &mut request, parameter) {
+            Ok(()) if request.vigil.is_some_and(|vigil| vigil.end.is_none()) => {
+                request.vigil = None
+            }
+            Err(waiting @ Blocked::Waiting(_)) => result = Err(waiting),
+            _ => {}
+        }
+        cue.note_found(*at, &request);
+    }
+    result
+}
+
+/// Has the steps of a timed cue mean what they meant when it came.
+pub fn keep_meanings(cue: &mut Cue, meanings: &[(u64, Meant)]) {
+    for at in cue.remaining().filter(|_| !meanings.is_empty()) {
+        let meant = command_of(cue, at).and_then(|command| meaning_of(meanings, &command));
+        cue.note_meant(at, meant);
+    }
 }
 
 /// Waits until the writes of the steps so far have left.
@@ -270,24 +342,26 @@ fn take_unit(
         send_writes(parts, whole, cue)?;
     }
     let mut request = step_of(whole, cue, at, is_moving);
-    match Message::parse(cue.message(at)).map(|message| Incoming::parse(&message)) {
+    let outcome = match Message::parse(cue.message(at)).map(|message| Incoming::parse(&message)) {
         Ok(Ok(Incoming::Command(command))) if command.action.takes_value() => {
-            match execute::run(parts, &mut request, &command) {
-                Ok(()) => {}
-                Err(Blocked::Refused(error)) => requests::refuse(parts, &request, &error),
-                Err(blocked) => {
-                    whole.mark = whole.mark.max(request.mark);
-                    return Err(blocked);
-                }
-            }
+            execute::run(parts, &mut request, &command)
         }
         Ok(incoming) => {
             dispatch(parts, request, &incoming);
             make_running(parts, whole, cue);
+            Ok(())
         }
-        Err(_) => {}
+        Err(_) => Ok(()),
+    };
+    cue.note_found(at, &request);
+    match outcome {
+        Ok(()) => {}
+        Err(Blocked::Refused(error)) => requests::refuse(parts, &request, &error),
+        Err(blocked) => {
+            whole.mark = whole.mark.max(request.mark);
+            return Err(blocked);
+        }
     }
-    cue.note_found(at, request.parameter);
     cue.note_taken();
     let written = request
         .parameter

@@ -1,11 +1,12 @@
 //! Takes what has happened in one part to the others that it concerns.
 
+use super::resolve::places;
 use super::{Parts, fade, requests};
 use crate::engine::backend::{Event, Fade, Follow};
 use crate::engine::ids::{Table, Ticket};
 use crate::engine::observer::Sender;
 use crate::engine::outbox::Peer;
-use crate::engine::request::{Interest, Stage};
+use crate::engine::request::{Interest, Request, Stage};
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::survey::{RecallStage, SaveStage};
 use crate::engine::writer::{Ended, Outcome};
@@ -81,10 +82,10 @@ fn end_write(parts: &mut Parts, ended: Ended) {
             clients.warn(cx, &request.origin, WarningCode::Inexact, cause);
         }
         Outcome::Again => requests::defer(parts, request, Job::Command(command)),
-        // Names still mean the same, and a set can be repeated.
+        // It is still known what was meant, and a set can be repeated.
         Outcome::Missed
             if command.command().action == Action::Set
-                && command.command().indices() == (None, None) =>
+                && places_of(&request, &command.command()) == (None, None) =>
         {
             requests::defer(parts, request, Job::Command(command))
         }
@@ -101,11 +102,19 @@ fn end_write(parts: &mut Parts, ended: Ended) {
     }
 }
 
+/// The places that a request goes by, unless it has come to keep to the things that were there.
+fn places_of(request: &Request, command: &Command) -> (Option<usize>, Option<usize>) {
+    match request.meant {
+        Some(meant) if meant.is_sure => (None, None),
+        _ => places(command),
+    }
+}
+
 /// The indices of what still waits were meant for the song before the change.
 #[cold]
 fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
-    let is_displaced = |command: &Command| {
-        let (track, device) = command.indices();
+    let is_displaced = |request: &Request, command: &Command| {
+        let (track, device) = places_of(request, command);
         change.displaces(track, device)
     };
     let error = ClientError::moved();
@@ -113,12 +122,12 @@ fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
     parts
         .writer
         .cancel(&mut parts.cx, &failed, |write, command| {
-            !write.is_written() && is_displaced(command)
+            !write.is_written() && is_displaced(write.request(), command)
         });
-    let is_job_displaced = |job: &Job| match job {
+    let is_job_displaced = |request: &Request, job: &Job| match job {
         Job::Command(stored) => {
             let command = stored.command();
-            command.action != Action::StopListen && is_displaced(&command)
+            command.action != Action::StopListen && is_displaced(request, &command)
         }
         Job::Cue(cue) => cue.is_displaced_by(change),
         Job::Recall(recalling) => match &recalling.stage {
@@ -128,8 +137,19 @@ fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
         _ => false,
     };
     requests::refuse_waiting(parts, &error, |request, job| {
-        request.ticket <= at && is_job_displaced(job)
+        request.ticket <= at && is_job_displaced(request, job)
     });
+    let Parts {
+        cx,
+        timetable,
+        clients,
+        fades,
+        ..
+    } = parts;
+    for timed in timetable.remove_where(cx, |timed| timed.is_displaced_by(change)) {
+        clients.error(cx, &timed.origin, &error);
+    }
+    fades.note_all_sure();
 }
 
 /// The companion has come or gone, so all that is under way starts again by the other script.
@@ -137,7 +157,7 @@ fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
 fn start_afresh(parts: &mut Parts) {
     let Parts { cx, writer, .. } = parts;
     writer.cancel(cx, &Outcome::Again, |write, _| !write.is_written());
-    let outcome = if parts.is_closing {
+    let outcome = if parts.closing.is_some() {
         Outcome::Superseded
     } else {
         Outcome::Unconfirmed
@@ -178,7 +198,9 @@ fn refuse_writes(parts: &mut Parts) {
     parts
         .writer
         .cancel(&mut parts.cx, &Outcome::Failed(error.clone()), |_, _| true);
+    parts.watches.forget_kept();
     parts.watches.wake_all(&mut parts.cx);
+    parts.clients.let_go_of_all();
     requests::refuse_waiting(parts, &error, |_, job| match job {
         Job::Command(stored) => matches!(
             stored.command().action,

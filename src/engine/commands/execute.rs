@@ -1,10 +1,10 @@
 //! One attempt at a command: finds what it names, waits for its turn, and does it.
 
-use super::resolve::{resolve, without_fade};
-use super::{Parts, inspect, read, set, subscribe};
-use crate::engine::backend::Read;
+use super::resolve::{make_sure, resolve, without_fade};
+use super::{Parts, hands, inspect, read, set, subscribe};
+use crate::engine::backend::{Parameter, Read};
 use crate::engine::ids::ParameterId;
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::{AWAITS_ANSWER, Blocked, Meant, Request, Wait};
 use crate::engine::song::{Found, Resolved};
 use crate::engine::values::Displayed;
 use crate::protocol::{Action, ClientError, Command};
@@ -45,15 +45,53 @@ fn await_turn(
     parts.calibrator.await_sweep(&mut parts.cx, id)
 }
 
-/// Asks for all that a command will need, and says whether it would have to wait.
+/// A request that has been resolved has to wait, so it prepares for what may happen meanwhile:
+/// its tracks may be moved, and a hand may move its value.
+#[cold]
+pub fn prepare_to_wait(parts: &mut Parts, request: &mut Request, command: &Command, wait: Wait) {
+    if request.meant.is_some_and(|meant| !meant.is_sure) && await_passed(parts, request).is_ok() {
+        make_sure(parts, request);
+    }
+    if wait == Wait::Turn || request.vigil.is_some_and(|vigil| vigil.end.is_none()) {
+        hands::watch_for(parts, request, command);
+    }
+}
+
+/// Waits until it is sure what a command names. `None` if that is no parameter.
+pub fn find_meaning(
+    parts: &mut Parts,
+    request: &mut Request,
+    command: &Command,
+) -> Result<Option<Meant>, Blocked> {
+    if request.meant.is_some_and(|meant| meant.is_sure) {
+        return Ok(request.meant);
+    }
+    if parts.backend.is_split() {
+        parts.backend.await_passed(&mut parts.cx, request)?;
+    }
+    if command.fade.is_some()
+        && let Some(whole) = without_fade(parts, request, command)?
+    {
+        return find_meaning(parts, request, &whole);
+    }
+    resolve(parts, request, command)?;
+    make_sure(parts, request);
+    match request.meant {
+        Some(meant) if !meant.is_sure => Err(AWAITS_ANSWER),
+        meant => Ok(meant),
+    }
+}
+
+/// Asks for all that a command will need, and says whether it would have to wait. Gives the
+/// parameter that it would set.
 #[cold]
 pub fn rehearse(
     parts: &mut Parts,
     request: &mut Request,
     command: &Command,
-) -> Result<(), Blocked> {
+) -> Result<Option<Parameter>, Blocked> {
     if !command.action.takes_value() && command.action != Action::Get {
-        return Ok(());
+        return Ok(None);
     }
     if command.fade.is_some()
         && let Some(whole) = without_fade(parts, request, command)?
@@ -66,17 +104,27 @@ pub fn rehearse(
         ..
     } = resolve(parts, request, command)?
     else {
-        return Ok(());
+        return Ok(None);
     };
     await_turn(parts, request, command.action, parameter.id())?;
     match command.action {
-        Action::Get => read::read_in_order(parts, request, command, &parameter, names).map(drop),
-        _ => set::rehearse(parts, request, command, &parameter, names),
+        Action::Get => {
+            read::read_in_order(parts, request, command, &parameter, names).map(|_| None)
+        }
+        _ => set::rehearse(parts, request, command, &parameter, names).map(|()| Some(parameter)),
     }
 }
 
 pub fn run(parts: &mut Parts, request: &mut Request, command: &Command) -> Result<(), Blocked> {
-    if parts.is_closing {
+    let result = attempt(parts, request, command);
+    if let Err(Blocked::Waiting(wait)) = result {
+        prepare_to_wait(parts, request, command, wait);
+    }
+    result
+}
+
+fn attempt(parts: &mut Parts, request: &mut Request, command: &Command) -> Result<(), Blocked> {
+    if parts.closing.is_some() {
         return Err(ClientError::closing().into());
     }
     request.parameter = None;
@@ -87,7 +135,7 @@ pub fn run(parts: &mut Parts, request: &mut Request, command: &Command) -> Resul
     if command.fade.is_some()
         && let Some(whole) = without_fade(parts, request, command)?
     {
-        return run(parts, request, &whole);
+        return attempt(parts, request, &whole);
     }
     let resolved = resolve(parts, request, command)?;
     let parameter = match (command.action, &resolved.found) {

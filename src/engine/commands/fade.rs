@@ -5,11 +5,16 @@ use std::time::Duration;
 use arrayvec::ArrayVec;
 
 use super::plan::standing;
-use super::{Parts, requests, set};
-use crate::engine::backend::{Detail, Fade as _, Pulse, Read, Recency, Tick, Write};
+use super::{Parts, hands, requests, set};
+use crate::engine::backend::{
+    Access, Describe, Detail, Fade as _, Pulse, Read, Recency, Tick, Write,
+};
 use crate::engine::fades::{Fade, Grain, INTERVAL, Order, Phase, Ramp};
+use crate::engine::hand::{Look, Rounding, Vigil};
 use crate::engine::ids::{NodeId, ParameterId};
-use crate::engine::request::{Blocked, PATIENCE, Request, Wait};
+use crate::engine::request::{AWAITS_TURN, Blocked, PATIENCE, Request, Wait};
+use crate::engine::scheduler::Job;
+use crate::engine::song::Deleted;
 use crate::engine::timers::Task;
 use crate::engine::values;
 use crate::engine::writer::PendingWrite;
@@ -20,6 +25,8 @@ use crate::protocol::{ClientError, Command, ErrorCode, Incoming, Length, StoredC
 const MESSAGES_PER_WRITE: usize = 2;
 /// So long after its end, a fade is given up even though Live answers.
 const LONGEST_DELAY: Duration = Duration::from_secs(60);
+/// After a stall, the companion gets so long to answer again.
+const COMPANIONS_RETURN: Duration = Duration::from_secs(3);
 /// So few fades can all end at the same moment.
 const FEW: usize = 8;
 /// So many devices may be looked up at once. Their answers must still be fresh in the next turn.
@@ -80,7 +87,7 @@ pub fn begin(
         cx,
         writer,
         fades,
-        song,
+        backend,
         calibrator,
         ..
     } = parts;
@@ -104,17 +111,24 @@ pub fn begin(
         command: StoredCommand::new(command),
         names,
         from: start.from,
-        is_start_confirmed: earlier.is_none(),
         target: *write.target(),
         owes_warning: write.owes_warning(),
         ramp: Ramp::new(now, start.length, start.pulse, now - request.arrived),
         grain,
     };
     let first_write = fades.take_slot(now);
-    fades.insert(
-        cx,
-        Fade::new(order, parameter.clone(), song.trail(id.node)?, first_write),
-    )?;
+    let mut fade = Fade::new(order, parameter.clone(), backend.epoch(), first_write);
+    let start = Look {
+        first: Some((start.from, now)),
+        ..Look::after(backend.mark())
+    };
+    fade.set_vigil(Some(Vigil {
+        id,
+        began: now,
+        start,
+        end: None,
+    }));
+    fades.insert(cx, fade)?;
     writer.overtake(cx, id);
     reserve_turn(parts);
     Ok(())
@@ -193,6 +207,8 @@ fn try_again(parts: &mut Parts, id: ParameterId, pause: Duration) -> Result<(), 
     if -order.ramp.until(now, 1.0) >= longest_delay.as_secs_f64() {
         return Err(ClientError::timeout());
     }
+    // The companion is only looked for while somebody plays.
+    parts.backend.note_client(&mut parts.cx);
     parts.cx.retry_at(now + pause);
     Ok(())
 }
@@ -218,27 +234,82 @@ fn go_on(parts: &mut Parts, id: ParameterId, is_turn: bool) -> Result<(), Blocke
     if let Some((fade, pulse)) = parts.fades.get_mut(id).zip(pulse.ok()) {
         fade.set_pulse(now, pulse);
     }
-    match phase {
-        Phase::Lost => return find_again(parts, id),
-        Phase::Starting => {}
-        _ if !parts.backend.await_glide(&mut parts.cx, id)? => {
-            parts.fades.remove(&mut parts.cx, id);
-            return Ok(());
-        }
-        Phase::Gliding(_) => {}
-        Phase::Landing(_) => {
-            land(parts, id);
-            return Ok(());
-        }
+    if phase == Phase::Lost {
+        return find_again(parts, id);
     }
+    if phase != Phase::Starting && !await_write(parts, id)? {
+        return Ok(());
+    }
+    if let Some(Phase::Landing(_)) = parts.fades.get(id).map(Fade::phase) {
+        land(parts, id);
+        return Ok(());
+    }
+    check_place(parts, id)?;
     parts.calibrator.await_sweep(&mut parts.cx, id)?;
     match grain {
         Grain::Choice => change_half_way(parts, id),
-        Grain::Range { slack } => glide(parts, id, is_turn, slack),
+        Grain::Range(rounding) => glide(parts, id, is_turn, rounding),
     }
 }
 
-fn glide(parts: &mut Parts, id: ParameterId, is_turn: bool, slack: f32) -> Result<(), Blocked> {
+/// Waits until Live is past the fade's last write. False if a hand has ended the fade.
+fn await_write(parts: &mut Parts, id: ParameterId) -> Result<bool, Blocked> {
+    let is_kept = parts.backend.await_glide(&mut parts.cx, id)?;
+    let program = hands::program_change(parts, id);
+    let is_by_program = program.is_some_and(|(_, settled)| parts.cx.now() < settled);
+    match parts.fades.get_mut(id) {
+        Some(fade) if is_kept => fade.note_kept(),
+        Some(fade) if is_by_program => fade.take_over(),
+        _ => {
+            parts.fades.remove(&mut parts.cx, id);
+            // Sets that came before the hand may be waiting too.
+            if let Some(property) = parts.backend.property(id) {
+                parts
+                    .scheduler
+                    .overtake(property, parts.scheduler.last_ticket());
+            }
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// After any change of the song, makes sure that the id still stands for the fade's parameter.
+fn check_place(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
+    let Parts {
+        cx,
+        backend,
+        fades,
+        song,
+        ..
+    } = parts;
+    let epoch = backend.epoch();
+    let Some(fade) = fades.get_mut(id) else {
+        return Ok(());
+    };
+    if fade.epoch() != epoch {
+        let found = song.again(cx, backend, Deleted::StaysGone).parameter(id)?;
+        if found.is_none_or(|found| found.id() != id) {
+            return Err(Blocked::Moved);
+        }
+        fade.note_unmoved(epoch);
+    }
+    if !fade.is_sure()
+        && backend
+            .confirm_place(cx, id.node, fade.order().request.mark)
+            .is_ok()
+    {
+        fade.note_sure();
+    }
+    Ok(())
+}
+
+fn glide(
+    parts: &mut Parts,
+    id: ParameterId,
+    is_turn: bool,
+    rounding: Rounding,
+) -> Result<(), Blocked> {
     let Parts {
         cx, backend, fades, ..
     } = parts;
@@ -263,7 +334,7 @@ fn glide(parts: &mut Parts, id: ParameterId, is_turn: bool, slack: f32) -> Resul
     } else {
         INTERVAL / 4
     };
-    let Some(glide) = fade.glide(now, near, slack) else {
+    let Some(glide) = fade.glide(now, near, rounding) else {
         cx.retry_at(now + INTERVAL);
         return Ok(());
     };
@@ -278,37 +349,46 @@ fn glide(parts: &mut Parts, id: ParameterId, is_turn: bool, slack: f32) -> Resul
 }
 
 fn change_half_way(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
-    let Parts {
-        cx, backend, fades, ..
-    } = parts;
-    let Some(order) = fades.get(id).map(Fade::order) else {
+    let Some(fade) = parts.fades.get(id) else {
         return Ok(());
     };
-    let turn = if backend.writes_in_ticks() {
-        backend.period()
-    } else {
-        INTERVAL / 2
+    let now = parts.cx.now();
+    let turn = match parts.backend.writes_in_ticks() {
+        true => parts.backend.period(),
+        false => INTERVAL / 2,
     };
-    let left = order.ramp.until(cx.now(), 0.5) - turn.as_secs_f64() / 2.0;
+    let left = fade.order().ramp.until(now, 0.5) - turn.as_secs_f64() / 2.0;
     let left = Duration::from_secs_f64(left.clamp(0.0, 1.0));
+    let parameter = fade.parameter().clone();
+    let mut vigil = fade.vigil();
     // The reading is asked for in the turn before, so that it is there in time.
-    let reading = (left <= turn).then(|| {
-        let is_in_place = backend.validate(cx, id);
-        is_in_place.and(backend.read(cx, id, Recency::Lately, Detail::Raw))
-    });
+    let has_moved = match &mut vigil {
+        Some(vigil) if left <= turn => {
+            let is_in_place = parts.backend.validate(&mut parts.cx, id);
+            is_in_place.and(hands::has_moved(parts, vigil, &parameter))
+        }
+        _ => {
+            hands::watch(parts, &mut vigil, id);
+            Ok(false)
+        }
+    };
+    if let Some(fade) = parts.fades.get_mut(id) {
+        fade.set_vigil(vigil);
+    }
     if !left.is_zero() {
-        cx.retry_at(cx.now() + left.min(turn / 2) + Duration::from_micros(1));
+        parts
+            .cx
+            .retry_at(now + left.min(turn / 2) + Duration::from_micros(1));
         return Ok(());
     }
-    if reading
-        .transpose()?
-        .is_some_and(|reading| reading.raw != order.from)
-    {
-        // A hand has chosen something else.
-        fades.remove(cx, id);
-        return Ok(());
+    match has_moved? {
+        false => land(parts, id),
+        true if parts.backend.is_automated(id).is_some() => {
+            _ = parts.fades.remove(&mut parts.cx, id)
+        }
+        // With AbletonOSC alone, one step of automation looks just like a hand.
+        true => return Err(ClientError::overtaken().into()),
     }
-    land(parts, id);
     Ok(())
 }
 
@@ -321,37 +401,80 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
         writer,
         ..
     } = parts;
-    let Some(fade) = fades.get(id) else {
+    let Some(fade) = fades.get_mut(id) else {
         return Ok(());
     };
     // Its last writes may still be waiting in AbletonOSC.
     backend.await_passed(cx, &fade.order().request)?;
-    let gone = || ErrorCode::Busy.because("its track or device is no longer there under that name");
-    let parameter = song
-        .retrace(cx, backend, fade.trail(), fade.parameter())?
-        .ok_or_else(gone)?;
+    if !fade.is_sure() {
+        start_anew(parts, id);
+        return Ok(());
+    }
+    let parameter = match song.again(cx, backend, Deleted::StaysGone).parameter(id) {
+        Err(Blocked::Refused(error)) if error.code == ErrorCode::NeedsCompanion => {
+            let does_live_run = backend.status(cx.now()).answers == Some(true);
+            let is_in_vain = fade.out_of_reach_for(cx.now(), does_live_run) >= COMPANIONS_RETURN;
+            return Err(if is_in_vain {
+                error.into()
+            } else {
+                AWAITS_TURN
+            });
+        }
+        found => found?.ok_or_else(ClientError::gone)?,
+    };
     let found = parameter.id();
     let ticket = fade.order().request.ticket;
-    let trail = song.trail(found.node)?;
     let present = backend.read(cx, found, Recency::Lately, Detail::Raw)?.raw;
+    let is_taken = fade.is_taken(present) && backend.is_automated(found) != Some(true);
     let is_superseded = writer.is_superseded(found, ticket)
         || fades
             .get(found)
             .is_some_and(|other| other.order().request.ticket > ticket);
-    if !is_superseded && !fade.may_have_left(present) {
-        // A hand may have taken over, or either value may have been read on another track.
+    if is_taken && !is_superseded {
+        // It is likely to be a hand, but one of its own writes may have gone astray.
         let cause = "it was interrupted, and Live shows another value now; send it again";
         return Err(ErrorCode::Busy.because(cause).into());
     }
     if let Some(fade) = fades.remove(cx, id).filter(|_| !is_superseded) {
-        fades.insert(cx, fade.found_at(parameter, trail, present))?;
+        fades.insert(cx, fade.found_at(parameter, backend.epoch(), present))?;
     }
     reserve_turn(parts);
     Ok(())
 }
 
+/// The song had changed unnoticed when the fade began, so its words may have meant something else.
+fn start_anew(parts: &mut Parts, id: ParameterId) {
+    if let Some(fade) = parts.fades.remove(&mut parts.cx, id) {
+        let Order {
+            request, command, ..
+        } = fade.order();
+        let request = Request {
+            arrived: parts.cx.now(),
+            mark: parts.backend.mark(),
+            meant: None,
+            original: None,
+            cue: None,
+            ..*request
+        };
+        requests::defer(parts, request, Job::Command(command.clone()));
+    }
+}
+
+/// At shutdown, when Live does not answer. A hand has had only a turn since a glide last looked, but
+/// nothing is known of a choice, or of a parameter that is being looked for.
+pub fn land_unseen(parts: &mut Parts, id: ParameterId) {
+    match parts.fades.get(id).and_then(Fade::standing) {
+        Some(_) => land(parts, id),
+        None => {
+            if let Some(fade) = parts.fades.remove(&mut parts.cx, id) {
+                refuse(parts, &fade, &ClientError::closing());
+            }
+        }
+    }
+}
+
 /// Hands its end to the writer, which makes it exact like any set.
-pub fn land(parts: &mut Parts, id: ParameterId) {
+fn land(parts: &mut Parts, id: ParameterId) {
     let Some(fade) = parts.fades.remove(&mut parts.cx, id) else {
         return;
     };
@@ -372,6 +495,7 @@ pub fn land(parts: &mut Parts, id: ParameterId) {
         mark: parts.backend.mark(),
         viewpoint: None,
         cue: None,
+        vigil: None,
         ..order.request
     };
     request.origin.picks_up = false;

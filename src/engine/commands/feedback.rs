@@ -3,16 +3,16 @@
 use std::time::Duration;
 
 use super::{Parts, bank, read};
-use crate::engine::backend::{Access, Describe, Follow, Intent, Mixer, Parameter, State};
-use crate::engine::ids::{Mark, WatchId, hash};
+use crate::engine::backend::{Access, Describe, Follow, Mixer, Parameter, State};
+use crate::engine::ids::{WatchId, hash};
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::Peer;
 use crate::engine::request::{AWAITS_ANSWER, Blocked, Viewpoint};
 use crate::engine::song::{Found, Resolved};
 use crate::engine::values::{Displayed, Format};
 use crate::engine::watches::{Key, Sink, Source};
-use crate::osc::{self, Message};
-use crate::protocol::{Command, Sign, Subject, encode_value};
+use crate::osc::{self, Arg, Message};
+use crate::protocol::{ClientError, Command, ErrorCode, Sign, Subject, encode_value};
 use crate::units::{Scale, Unit};
 
 const BACKLOG_WAIT: Duration = Duration::from_millis(50);
@@ -22,6 +22,16 @@ const METER_INTERVAL: Duration = Duration::from_millis(50);
 /// Where nothing tells of changes, the selection and names are looked at this often.
 const SELECTION_CHECK: Duration = Duration::from_millis(250);
 const NAME_CHECK: Duration = Duration::from_millis(500);
+
+/// What is gone is looked for less often the longer it has been gone.
+fn next_look(error: &ClientError, gone_for: Duration) -> Duration {
+    let seconds = Duration::from_secs;
+    match error.code {
+        // Each look for a send that is still gone raises an exception in Live.
+        ErrorCode::UnknownSend => (3 * gone_for).clamp(seconds(5), seconds(300)),
+        _ => (gone_for / 30).clamp(Duration::from_millis(700), seconds(5)),
+    }
+}
 
 /// What a name or an empty place shows.
 pub fn without_value(command: &Command, found: &Found, names: usize) -> Displayed {
@@ -109,16 +119,16 @@ fn advance_command(parts: &mut Parts, id: WatchId) -> Result<(), Blocked> {
     let command = stored.command();
     let peer = watch.key().peer;
     let mut viewpoint = Viewpoint::moving(clients.bank(peer));
-    let resolved = song.resolve(
-        cx,
-        backend,
-        &command,
-        (&mut viewpoint, Mark::default()),
-        |_, _| Intent::Write,
-    );
-    if let Err(Blocked::Refused(_)) = resolved {
+    let mut kept = watch.kept();
+    let resolved = song.resolve_keeping(cx, backend, &command, &mut viewpoint, &mut kept);
+    if let Err(Blocked::Refused(error)) = &resolved {
+        // It may come back by an undo, and with AbletonOSC alone nothing would say so.
+        if watch.was_found() && !backend.tells_changes() {
+            let gone_for = cx.now() - watch.lost_at().unwrap_or(cx.now());
+            cx.retry_at(cx.now() + next_look(error, gone_for));
+        }
         drop(command);
-        watches.attach(id, None, None);
+        watches.note_lost(cx.now(), id);
         return Ok(());
     }
     if !backend.tells_changes() {
@@ -132,8 +142,7 @@ fn advance_command(parts: &mut Parts, id: WatchId) -> Result<(), Blocked> {
         cx.retry_at(cx.now() + STILL_WAITING);
     }
     let Resolved { found, names, .. } = resolved?;
-    if watch.signs().next().is_some()
-        && let Some(controls) = clients.controls(peer)
+    if let Some(controls) = clients.controls(peer)
         && let Some(until) = controls.grips().held_elsewhere_until(
             cx.now(),
             command.control_key(),
@@ -150,6 +159,7 @@ fn advance_command(parts: &mut Parts, id: WatchId) -> Result<(), Blocked> {
         let displayed = without_value(&command, &found, names);
         drop(command);
         watches.attach(id, None, None);
+        watches.note_found(id, kept);
         tell(parts, id, names, &displayed, false);
         return Ok(());
     };
@@ -162,6 +172,7 @@ fn advance_command(parts: &mut Parts, id: WatchId) -> Result<(), Blocked> {
     }
     let scale = command.scale_after(names);
     drop(command);
+    watches.note_found(id, kept);
     match report(parts, id, parameter, names, scale) {
         Err(blocked) if blocked == AWAITS_ANSWER => Err(blocked),
         _ => Ok(()),
@@ -231,12 +242,22 @@ fn report(
         writer.forget_mover(on);
     }
     let displayed = read::display(parts, parameter, reading, scale, sink != Sink::Listen)?;
-    tell(parts, id, names, &displayed, is_echo);
+    if let Some(shown) = tell(parts, id, names, &displayed, is_echo) {
+        parts
+            .fades
+            .note_shown(parts.cx.now(), peer, (on, reading.raw), shown);
+    }
     Ok(())
 }
 
-/// Sends a watch its value, if that is news.
-pub fn tell(parts: &mut Parts, id: WatchId, names: usize, displayed: &Displayed, is_echo: bool) {
+/// Sends a watch its value, if that is news. Gives the key of what was sent.
+pub fn tell(
+    parts: &mut Parts,
+    id: WatchId,
+    names: usize,
+    displayed: &Displayed,
+    is_echo: bool,
+) -> Option<u64> {
     let Parts {
         cx,
         watches,
@@ -244,9 +265,9 @@ pub fn tell(parts: &mut Parts, id: WatchId, names: usize, displayed: &Displayed,
         scratch,
         ..
     } = parts;
-    let Some(watch) = watches.get(id) else { return };
+    let watch = watches.get(id)?;
     let Source::Command(stored) = watch.source() else {
-        return;
+        return None;
     };
     let key = watch.key();
     let sink = watch.sink();
@@ -262,9 +283,7 @@ pub fn tell(parts: &mut Parts, id: WatchId, names: usize, displayed: &Displayed,
             &displayed.args(),
         ),
         Sink::Address => {
-            let Ok(asked) = Message::parse(command.bytes) else {
-                return;
-            };
+            let asked = Message::parse(command.bytes).ok()?;
             osc::encode_into(scratch, asked.address, &[bare]);
         }
         Sink::Rule => {}
@@ -272,9 +291,24 @@ pub fn tell(parts: &mut Parts, id: WatchId, names: usize, displayed: &Displayed,
     drop(command);
     let content = hash((displayed.text(), bare.number().map(f64::to_bits)));
     if !watches.is_news(cx.now(), id, content, is_echo) {
-        return;
+        return None;
     }
-    if sink != Sink::Rule || watches.feed_control(key, bare, scratch).is_some() {
-        clients.send(cx, key.peer, scratch, Outcome::Reply);
+    let mut shown = value_key([bare]);
+    if sink == Sink::Rule {
+        watches.feed_control(key, bare, scratch)?;
+        shown = value_key(Message::parse(scratch).ok()?.args());
     }
+    clients.send(cx, key.peer, scratch, Outcome::Reply);
+    Some(shown)
+}
+
+/// The same for arguments that a client was sent, and for those that it sends back.
+pub fn value_key<'a>(args: impl IntoIterator<Item = Arg<'a>>) -> u64 {
+    args.into_iter().fold(0, |key, arg| {
+        hash((
+            key,
+            arg.number().map(|number| (number as f32).to_bits()),
+            arg.text(),
+        ))
+    })
 }

@@ -5,12 +5,13 @@ use std::time::SystemTime;
 use arrayvec::ArrayString;
 
 use super::dispatch::dispatch;
+use super::feedback::value_key;
 use super::{Parts, cue, events, pass, subscribe, timed};
 use crate::engine::backend::Read;
 use crate::engine::ids::{Mark, hash};
 use crate::engine::monitor::Outcome;
 use crate::engine::outbox::{Destination, Peer};
-use crate::engine::request::{Origin, Request};
+use crate::engine::request::{Meant, Origin, Request};
 use crate::engine::scheduler::cue::Cue;
 use crate::engine::stats::Dropped;
 use crate::osc::{self, Malformed, Message};
@@ -81,12 +82,12 @@ impl Inbound {
             return Ok(Transit::Passed);
         }
         if !clock.is_some_and(|clock| timed::schedule(self, parts, peer, packet, clock)) {
-            self.take_cue(parts, peer, packet, parts.backend.mark());
+            self.take_cue(parts, peer, packet, parts.backend.mark(), &[]);
         }
         Ok(Transit::Rewritten)
     }
 
-    /// Visits the messages for the proxy that a bundle would come to, and does nothing else.
+    /// Visits the messages that a bundle would come to, and does nothing else.
     pub fn preview(
         &mut self,
         parts: &mut Parts,
@@ -94,18 +95,24 @@ impl Inbound {
         mut visit: impl FnMut(&mut Parts, &Message),
     ) {
         let _ = osc::walk(bundle, |message| {
-            if !self.is_ruled(parts, &message) && is_unit(message.address) {
+            if !self.is_ruled(parts, &message) {
                 visit(parts, &message);
             }
             let made = self.rewrite.iter().filter(|(target, _)| target.is_none());
             made.flat_map(|(_, bytes)| Message::parse(bytes))
-                .filter(|made| is_unit(made.address))
                 .for_each(|made| visit(parts, &made));
         });
     }
 
-    /// Any reading from after `mark` will do for its steps.
-    pub fn take_cue(&mut self, parts: &mut Parts, peer: Peer, packet: &[u8], mark: Mark) {
+    /// Any reading from after `mark` will do for its steps. `meanings` are those of a timed cue.
+    pub fn take_cue(
+        &mut self,
+        parts: &mut Parts,
+        peer: Peer,
+        packet: &[u8],
+        mark: Mark,
+        meanings: &[(u64, Meant)],
+    ) {
         self.cue.begin(Some(packet));
         self.is_in_cue = true;
         let _ = osc::walk(packet, |message| {
@@ -120,6 +127,7 @@ impl Inbound {
             }
         });
         self.is_in_cue = false;
+        cue::keep_meanings(&mut self.cue, meanings);
         cue::start(parts, &mut self.cue, mark);
     }
 
@@ -219,6 +227,7 @@ impl Inbound {
         let key = control.unwrap_or_else(|| hash(message.address));
         let origin = Origin {
             is_by_rule: true,
+            sent: control.map(|_| value_key(message.args())),
             picks_up: parts.rules.picks_up(rule),
             ..Origin::new(peer, message.address, key)
         };
@@ -280,7 +289,8 @@ fn take_unit(
         Some(cue) => cue::add_unit(cue, origin, message, incoming.as_ref().ok()),
         None => {
             let ticket = parts.scheduler.issue_tickets(1);
-            let request = Request::new(origin, ticket, parts.cx.now(), parts.backend.mark());
+            let mut request = Request::new(origin, ticket, parts.cx.now(), parts.backend.mark());
+            request.may_be_of_move = true;
             dispatch(parts, request, &incoming);
         }
     }

@@ -2,6 +2,7 @@
 
 mod bank;
 mod check;
+pub mod closing;
 mod compare;
 mod cue;
 mod dispatch;
@@ -9,6 +10,7 @@ pub mod events;
 mod execute;
 pub mod fade;
 pub mod feedback;
+mod hands;
 pub mod inbound;
 mod inspect;
 pub mod landing;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::closing::Closing;
 use crate::engine::backend::Backend;
 use crate::engine::calibration::Calibrator;
 use crate::engine::clients::Clients;
@@ -32,7 +33,7 @@ pub struct Parts {
     pub(in crate::engine) shelf: Arc<Shelf>,
     /// For a message that is being put together.
     pub(in crate::engine) scratch: Vec<u8>,
-    pub(in crate::engine) is_closing: bool,
+    pub(in crate::engine) closing: Option<Closing>,
     /// The reply to clients' own messages for Live, while they cannot be passed on.
     pub(in crate::engine) passing_refusal: Option<Vec<u8>>,
 }
@@ -54,7 +55,7 @@ impl Parts {
             fades: Fades::default(),
             timetable: Timetable::default(),
             scratch: Vec::new(),
-            is_closing: false,
+            closing: None,
             passing_refusal: None,
         }
     }

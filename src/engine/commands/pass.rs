@@ -126,7 +126,7 @@ pub fn message(parts: &mut Parts, peer: Peer, message: &Message, at: Ticket) {
         ..
     } = parts;
     if writer.coalesces_raw()
-        && !parts.is_closing
+        && parts.closing.is_none()
         && let outline = backend.outline(message)
         && let Some(property) = outline.sets.filter(|_| outline.is_fader)
         && writer.hold_raw(cx, backend, peer, property, message.bytes)

@@ -2,12 +2,13 @@
 
 use super::{Parts, bank};
 use crate::config::Mode;
-use crate::engine::backend::{Device, Intent};
+use crate::engine::backend::{Describe, Device, Intent};
 use crate::engine::calibration::Calibrator;
-use crate::engine::request::{Blocked, Request, Viewpoint};
-use crate::engine::song::{Found, Resolved};
+use crate::engine::request::{Blocked, Meant, Request, Viewpoint};
+use crate::engine::song::{Deleted, Found, Resolved};
 use crate::profile::Kind;
-use crate::protocol::{Action, Command, Subject};
+use crate::protocol::{Action, ClientError, Command, Subject};
+use crate::units::split_number;
 
 /// What will be done with the parameter at `index` of a device that may not be known yet.
 fn intent(
@@ -36,20 +37,94 @@ fn intent(
     }
 }
 
+/// Finds what a request is about: by its words, or once those are known to have been understood
+/// rightly, as the same thing as before.
 pub fn resolve(
     parts: &mut Parts,
     request: &mut Request,
     command: &Command,
 ) -> Result<Resolved, Blocked> {
-    if request.viewpoint.is_none() && command.signs().next().is_some() {
-        request.viewpoint = Some(viewpoint(parts, request, command)?);
+    let has_signs = command.signs().next().is_some();
+    if has_signs && request.viewpoint.is_none() {
+        parts.scheduler.await_bank(&mut parts.cx, request)?;
+        let controls = parts.clients.controls(request.origin.peer);
+        request.viewpoint = Some(Viewpoint::at_rest(
+            controls.ok_or_else(bank::client_gone)?.bank(),
+        ));
     }
+    let grip = grip_key(request, command);
+    let mut deleted = Deleted::StaysGone;
+    if let Some(control) = grip
+        && join_move(parts, request, control, has_signs)
+    {
+        deleted = Deleted::MayReturn;
+    }
+    let resolved = match request.meant.filter(|meant| meant.is_sure) {
+        Some(meant) => find_again(parts, meant, deleted),
+        None => by_words(parts, request, command),
+    }?;
+    let is_sure = request.meant.is_some_and(|meant| meant.is_sure);
+    request.meant = resolved.meant(is_sure).filter(|_| lasts(command));
+    if let Some(control) = grip
+        && let Some(controls) = parts.clients.controls(request.origin.peer)
+    {
+        controls.grips().note_found(control, request);
+    }
+    Ok(resolved)
+}
+
+/// Whether the work on a command can go on while the song is edited. A subscription keeps to its
+/// things by itself.
+fn lasts(command: &Command) -> bool {
+    command.action.takes_value() || matches!(command.action, Action::Get | Action::Calibrate)
+}
+
+/// What a fader's move is known by. Buttons and encoders have no position that could be stale.
+fn grip_key(request: &Request, command: &Command) -> Option<u64> {
+    let is_fader =
+        command.action == Action::Set && command.fade.is_none() && !command.subject.is_switch();
+    (is_fader && request.may_be_of_move).then(|| command.control_key())
+}
+
+/// Has a set mean what the earlier sets of its move have meant. False if it is part of no move.
+fn join_move(parts: &mut Parts, request: &mut Request, control: u64, has_signs: bool) -> bool {
+    let Parts {
+        cx,
+        backend,
+        clients,
+        ..
+    } = parts;
+    let Some(controls) = clients.controls(request.origin.peer) else {
+        return false;
+    };
+    let bank = controls.bank();
+    let Some(held) = controls
+        .grips()
+        .take(cx.now(), control, request, bank, has_signs)
+    else {
+        return false;
+    };
+    // A set that has waited knows best what it means itself.
+    if request.meant.is_none() {
+        request.viewpoint = request.viewpoint.and(Some(held.viewpoint));
+        request.meant = held.meant.map(|meant| Meant {
+            is_sure: meant.is_sure || backend.confirm_place(cx, meant.id.node, held.mark).is_ok(),
+            ..meant
+        });
+    }
+    true
+}
+
+fn by_words(
+    parts: &mut Parts,
+    request: &mut Request,
+    command: &Command,
+) -> Result<Resolved, Blocked> {
     let Parts {
         cx,
         backend,
         song,
         calibrator,
-        clients,
         ..
     } = parts;
     let mut viewpoint = request.viewpoint.unwrap_or_default();
@@ -60,27 +135,54 @@ pub fn resolve(
         (&mut viewpoint, request.mark),
         |device, index| intent(calibrator, request, command, device, index),
     );
-    if let Some(kept) = &mut request.viewpoint {
-        *kept = viewpoint;
-        if let Ok(resolved) = &resolved
-            && let Some(key) = grip_key(command)
-            && let Some(controls) = clients.controls(request.origin.peer)
-        {
-            controls.grips().note_found(
-                key,
-                request.ticket,
-                viewpoint,
-                resolved.found.parameter_id(),
-            );
-        }
-    }
+    request.viewpoint = request.viewpoint.and(Some(viewpoint));
     if request.viewpoint.is_some()
         && let Ok(found) = &resolved
         && bank::fit_to_command(parts, request, command, found)?
     {
-        return resolve(parts, request, command);
+        return by_words(parts, request, command);
     }
     resolved
+}
+
+fn find_again(parts: &mut Parts, meant: Meant, deleted: Deleted) -> Result<Resolved, Blocked> {
+    let mut again = parts.song.again(&mut parts.cx, &mut parts.backend, deleted);
+    let found = match meant.is_whole_device {
+        true => again.device(meant.id.node)?.map(Found::Device),
+        false => again.parameter(meant.id)?.map(Found::Parameter),
+    };
+    Ok(Resolved {
+        found: found.ok_or_else(ClientError::gone)?,
+        names: meant.names.into(),
+        names_of_device: meant.names_of_device.into(),
+        banked: None,
+    })
+}
+
+/// Called when work that has just been resolved has to wait. Once Live has shown that nothing had
+/// moved unnoticed when the request came, it keeps to what its words were found to mean.
+pub fn make_sure(parts: &mut Parts, request: &mut Request) {
+    if let Some(meant) = request.meant.as_mut().filter(|meant| !meant.is_sure) {
+        let confirmed = parts
+            .backend
+            .confirm_place(&mut parts.cx, meant.id.node, request.mark);
+        meant.is_sure = confirmed.is_ok();
+    }
+}
+
+/// What one of a timed cue's commands was found to mean.
+pub fn meaning_of(meanings: &[(u64, Meant)], command: &Command) -> Option<Meant> {
+    let key = command.control_key();
+    let known = meanings.iter().find(|(own, _)| *own == key);
+    known.map(|&(_, meant)| meant)
+}
+
+/// The track and the device that a command names by their places: by index, or by a name that Live
+/// renumbers. It means something else once those have moved.
+pub fn places(command: &Command) -> (Option<usize>, Option<usize>) {
+    let (track, device) = command.indices();
+    let numbered = || Some(split_number(command.words.first()?.text()?)?.0 - 1);
+    (track.or_else(numbered), device)
 }
 
 /// The command as it reads if its "over" is part of a name in the song.
@@ -98,7 +200,14 @@ pub fn without_fade<'a>(
         fade: command.fade,
         ..whole.clone()
     };
-    match resolve(parts, request, &as_fade) {
+    // What the words mean as a whole must not be taken for what they mean as a fade.
+    let mut trial = Request {
+        may_be_of_move: false,
+        ..*request
+    };
+    let resolved = resolve(parts, &mut trial, &as_fade);
+    request.viewpoint = trial.viewpoint;
+    match resolved {
         Ok(Resolved {
             found: Found::Parameter(_),
             names,
@@ -107,33 +216,4 @@ pub fn without_fade<'a>(
         Ok(_) | Err(Blocked::Refused(_)) => Ok(None),
         Err(blocked) => Err(blocked),
     }
-}
-
-/// What a fader's move is known by. Buttons and encoders have no position that could be stale.
-fn grip_key(command: &Command) -> Option<u64> {
-    (command.action == Action::Set && command.fade.is_none() && !command.subject.is_switch())
-        .then(|| command.control_key())
-}
-
-/// The viewpoint for the first attempt of a request.
-#[cold]
-fn viewpoint(
-    parts: &mut Parts,
-    request: &Request,
-    command: &Command,
-) -> Result<Viewpoint, Blocked> {
-    parts.scheduler.await_bank(&mut parts.cx, request)?;
-    let controls = parts
-        .clients
-        .controls(request.origin.peer)
-        .ok_or_else(bank::client_gone)?;
-    Ok(match grip_key(command) {
-        Some(key) => {
-            let bank = controls.bank();
-            controls
-                .grips()
-                .grip(parts.cx.now(), key, request.ticket, bank)
-        }
-        None => Viewpoint::at_rest(controls.bank()),
-    })
 }

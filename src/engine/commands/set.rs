@@ -1,14 +1,17 @@
 //! `set` and `nudge`: from a command to a write or a fade.
 
+use super::feedback::value_key;
 use super::landing::clamped;
 use super::pickup::{is_picked_up, needs_pickup};
 use super::plan::{Plan, plan, standing};
-use super::{Parts, fade, pass, subscribe};
+use super::{Parts, fade, hands, pass, subscribe};
 use crate::curve::Reach;
 use crate::engine::backend::{Access, Describe, Detail, Parameter, Read, Recency};
+use crate::engine::fades::Grain;
+use crate::engine::hand::Expected;
 use crate::engine::ids::ParameterId;
 use crate::engine::monitor;
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::{Blocked, Origin, Request};
 use crate::engine::stats::Dropped;
 use crate::engine::values::{self, Target};
 use crate::engine::writer::{Move, MoveKey, PendingWrite};
@@ -48,6 +51,21 @@ fn is_superseded(parts: &mut Parts, request: &Request, command: &Command, id: Pa
             .controls(request.origin.peer)
             .is_some_and(|controls| controls.has_stopped(request.ticket));
     is_stopped || is_overtaken && (command.action == Action::Set || request.is_rewrite())
+}
+
+/// Whether a control is only sending back what a fade has just shown it.
+fn is_echo(
+    parts: &mut Parts,
+    request: &Request,
+    command: &Command,
+    id: ParameterId,
+    names: usize,
+) -> bool {
+    let Origin { peer, sent, .. } = request.origin;
+    let key = || sent.unwrap_or_else(|| value_key(command.words.get(names).copied()));
+    command.action == Action::Set
+        && command.fade.is_none()
+        && parts.fades.is_echo(parts.cx.now(), peer, id, key)
 }
 
 fn length_of(command: &Command) -> Result<Option<Length>, ClientError> {
@@ -90,8 +108,8 @@ pub fn continue_move(
 ) -> Option<Result<(), ClientError>> {
     let is_quiet = parts.scheduler.is_empty()
         && !parts.calibrator.is_sweeping()
-        && !parts.is_closing
-        && parts.fades.count() == 0
+        && parts.closing.is_none()
+        && parts.fades.is_quiet(parts.cx.now())
         && command.fade.is_none()
         && !request.origin.picks_up
         && !parts.backend.is_split();
@@ -130,14 +148,13 @@ pub fn continue_move(
 
 pub fn set(
     parts: &mut Parts,
-    request: &Request,
+    request: &mut Request,
     command: &Command,
     parameter: &Parameter,
     names: usize,
 ) -> Result<(), Blocked> {
     let id = parameter.id();
-    let origin = &request.origin;
-    if is_superseded(parts, request, command, id) {
+    if is_superseded(parts, request, command, id) || is_echo(parts, request, command, id, names) {
         parts.cx.stats().drop_one(Dropped::Superseded);
         return Ok(());
     }
@@ -151,6 +168,16 @@ pub fn set(
         Err(Blocked::Refused(error)) => return refuse(parts, request, command, parameter, error),
         planned => planned?,
     };
+    if request.vigil.is_some() {
+        hands::give_way(parts, request, parameter)?;
+    }
+    let request = &*request;
+    let origin = &request.origin;
+    if parts.writer.pending(id).is_none() {
+        parts
+            .watches
+            .note_set(&mut parts.cx, origin.peer, origin.control, id);
+    }
     let start = length
         .map(|length| fade::prepare(parts, request, id, length))
         .transpose()?;
@@ -238,7 +265,7 @@ pub fn submit(
     } = parts;
     let id = write.parameter().id();
     if write.request().is_choice {
-        calibrator.note_choice(id, backend.mark());
+        calibrator.note_choice(id, backend.mark(), cx.now());
         writer.moves().clear();
     }
     fades.remove(cx, id);
@@ -273,10 +300,10 @@ fn refuse(
     else {
         return Err(error.into());
     };
-    let written = last.target.aim.raw;
-    let span = values::range_of(parameter)?.span() as f32;
-    // Live may have rounded the write, but any other value is a hand's.
-    if (backend.read(cx, id, Recency::Lately, Detail::Raw)?.raw - written).abs() <= span / 100.0 {
+    let rounding = Grain::rounding_of(parameter, values::range_of(parameter)?, None);
+    let mut expected = Expected::new(rounding);
+    expected.note_write(last.target.aim.raw);
+    if !expected.is_by_hand(backend.read(cx, id, Recency::Lately, Detail::Raw)?.raw) {
         let write = PendingWrite::new(
             cx.now(),
             *request,

@@ -5,10 +5,12 @@ use std::time::{Duration, Instant};
 use super::Ramp;
 use crate::curve::{Curve, RawRange};
 use crate::engine::backend::{Glide, Parameter, Pulse};
+use crate::engine::hand::{Expected, Rounding, Vigil};
 use crate::engine::ids::Mark;
 use crate::engine::request::Request;
-use crate::engine::values::{Target, Trail};
-use crate::osc::Arg;
+use crate::engine::values::Target;
+use crate::osc::{self, Arg};
+use crate::profile::Kind;
 use crate::protocol::{Action, Length, StoredCommand};
 
 /// What a fade is to do.
@@ -18,8 +20,6 @@ pub struct Order {
     /// How many of the command's words are names.
     pub names: usize,
     pub from: f32,
-    /// If not, `from` is the value of a write that may have been lost.
-    pub is_start_confirmed: bool,
     pub target: Target,
     pub owes_warning: bool,
     pub ramp: Ramp,
@@ -31,8 +31,7 @@ pub struct Order {
 pub enum Grain {
     /// It changes once, half way.
     Choice,
-    /// Live may round a write by this much.
-    Range { slack: f32 },
+    Range(Rounding),
 }
 
 impl Grain {
@@ -40,6 +39,10 @@ impl Grain {
         if range.quantized || curve.is_some_and(Curve::is_worded) {
             return Self::Choice;
         }
+        Self::Range(Self::rounding_of(parameter, range, curve))
+    }
+
+    pub fn rounding_of(parameter: &Parameter, range: RawRange, curve: Option<&Curve>) -> Rounding {
         let steps = curve
             .and_then(Curve::choices)
             .map_or(200, |steps| steps.len().max(2) - 1);
@@ -47,8 +50,15 @@ impl Grain {
             Parameter::Mixer(..) => 1e-6,
             Parameter::Device(_) => (range.span() / steps as f64).max(range.may_step().into()),
         };
-        Self::Range {
-            slack: slack as f32,
+        let may_snap = parameter
+            .of_device()
+            .is_some_and(|it| it.device.kind != Kind::Native);
+        match range.quantized {
+            true => Rounding::default(),
+            false => Rounding {
+                slack: slack as f32,
+                may_snap,
+            },
         }
     }
 }
@@ -61,30 +71,37 @@ pub enum Phase {
     Gliding(f32),
     /// Its end has been written, after this mark.
     Landing(Mark),
-    /// Its parameter has moved, and is looked for by its trail.
+    /// Its parameter has moved, and is being looked for.
     Lost,
 }
 
 pub struct Fade {
     order: Order,
     parameter: Parameter,
-    trail: Trail,
+    /// The back end's epoch when its parameter was last found.
+    epoch: u64,
     phase: Phase,
-    /// The furthest that it has taken its parameter, once a write is known to have reached that.
-    reached: Option<f32>,
+    /// What its own writes can have left, once one is known to have reached its parameter.
+    expected: Option<Expected>,
+    /// A choice is written only once, so until then it is watched like any write that waits.
+    vigil: Option<Vigil>,
     /// The earliest time for its next write.
     next_write: Instant,
+    /// Since when Live has been running with its parameter out of reach.
+    out_of_reach_since: Option<Instant>,
 }
 
 impl Fade {
-    pub fn new(order: Order, parameter: Parameter, trail: Trail, first_write: Instant) -> Self {
+    pub fn new(order: Order, parameter: Parameter, epoch: u64, first_write: Instant) -> Self {
         Self {
             order,
             parameter,
-            trail,
+            epoch,
             phase: Phase::Starting,
-            reached: None,
+            expected: None,
+            vigil: None,
             next_write: first_write,
+            out_of_reach_since: None,
         }
     }
 
@@ -96,8 +113,31 @@ impl Fade {
         &self.parameter
     }
 
-    pub fn trail(&self) -> &Trail {
-        &self.trail
+    pub fn epoch(&self) -> u64 {
+        self.epoch
+    }
+
+    pub fn vigil(&self) -> Option<Vigil> {
+        self.vigil
+    }
+
+    pub fn set_vigil(&mut self, vigil: Option<Vigil>) {
+        self.vigil = vigil;
+    }
+
+    /// Whether its parameter is known to be the one that its words meant when they came.
+    pub fn is_sure(&self) -> bool {
+        self.order.request.meant.is_none_or(|meant| meant.is_sure)
+    }
+
+    pub fn note_sure(&mut self) {
+        if let Some(meant) = &mut self.order.request.meant {
+            meant.is_sure = true;
+        }
+    }
+
+    pub(super) fn cut_short(&mut self, now: Instant) {
+        self.order.ramp.end(now);
     }
 
     pub fn phase(&self) -> Phase {
@@ -126,7 +166,7 @@ impl Fade {
     }
 
     /// The write for this moment, unless it would change nothing. Within `near` of its end, it ends.
-    pub fn glide(&self, now: Instant, near: Duration, slack: f32) -> Option<Glide> {
+    pub fn glide(&self, now: Instant, near: Duration, rounding: Rounding) -> Option<Glide> {
         let Order {
             from, target, ramp, ..
         } = &self.order;
@@ -141,14 +181,13 @@ impl Fade {
         (!is_needless).then_some(Glide {
             raw,
             is_first: self.phase == Phase::Starting,
-            slack,
+            rounding,
         })
     }
 
     pub fn note_written(&mut self, raw: f32, mark: Mark, next_write: Instant) {
-        // No write follows one that is in doubt, so a second one shows that the first has arrived.
-        if self.standing().is_some() || self.reached.is_some() {
-            self.reached = Some(raw);
+        if let Some(expected) = &mut self.expected {
+            expected.note_write(raw);
         }
         self.phase = if raw == self.order.target.aim.raw {
             Phase::Landing(mark)
@@ -158,50 +197,81 @@ impl Fade {
         self.next_write = next_write;
     }
 
+    /// Live is past its last write, and no hand had come before that.
+    pub fn note_kept(&mut self) {
+        if let (Some(raw), Grain::Range(rounding)) = (self.standing(), self.order.grain) {
+            // That write may still have been lost, and then the value is where it began.
+            self.expected.get_or_insert_with(|| {
+                let mut expected = Expected::new(rounding);
+                expected.note_write(self.order.from);
+                expected.note_write(raw);
+                expected
+            });
+            self.note_sure();
+        }
+    }
+
+    /// Its next write takes over from whatever has moved the parameter.
+    pub fn take_over(&mut self) {
+        self.phase = Phase::Starting;
+    }
+
     pub fn lose(&mut self) {
         self.phase = Phase::Lost;
     }
 
-    /// Until a write has reached its parameter, its start may have been read on a track that had
-    /// just taken the place. It then starts from `present`.
-    pub fn found_at(mut self, parameter: Parameter, trail: Trail, present: f32) -> Self {
-        if self.reached.is_none() {
+    /// How long its parameter has been out of reach while Live was running.
+    pub fn out_of_reach_for(&mut self, now: Instant, does_live_run: bool) -> Duration {
+        self.out_of_reach_since.take_if(|_| !does_live_run);
+        now - *self.out_of_reach_since.get_or_insert(now)
+    }
+
+    pub fn note_unmoved(&mut self, epoch: u64) {
+        self.epoch = epoch;
+    }
+
+    /// If no write has reached its parameter yet, it starts from `present`.
+    pub fn found_at(mut self, parameter: Parameter, epoch: u64, present: f32) -> Self {
+        if self.expected.is_none() {
             self.order.from = present;
+        }
+        if let Some(vigil) = &mut self.vigil {
+            vigil.id = parameter.id();
+            vigil.end = None;
+        }
+        if let Some(meant) = &mut self.order.request.meant {
+            meant.id = parameter.id();
         }
         Self {
             parameter,
-            trail,
+            epoch,
             phase: Phase::Starting,
+            out_of_reach_since: None,
             ..self
         }
     }
 
-    /// Whether its own writes can have left the parameter there. Its last ones may have gone astray.
-    pub fn may_have_left(&self, raw: f32) -> bool {
-        let from = self.order.from;
-        let Grain::Range { slack } = self.order.grain else {
-            return [from, self.order.target.aim.raw].contains(&raw);
-        };
-        let Some(reached) = self.reached else {
-            return true;
-        };
-        !self.order.is_start_confirmed
-            || (from.min(reached) - slack..=from.max(reached) + slack).contains(&raw)
+    /// Whether a hand has moved its parameter while that was being looked for.
+    pub fn is_taken(&self, present: f32) -> bool {
+        let expected = self.expected.as_ref();
+        expected.is_some_and(|expected| expected.is_by_hand(present))
     }
 
-    /// A plain set of its end, by the names that it has now, in case that must be made anew.
+    /// A plain set of its end, in case that must be made anew. Its request knows what it means.
     pub fn setter(&self) -> Vec<u8> {
         let target = &self.order.target;
         let command = self.order.command.command();
+        let (names, given) = command.words.split_at(self.order.names);
         let own = match &target.amount {
             Some((amount, unit)) => [Arg::Double(*amount), Arg::Str(unit.name())],
             None => [Arg::Float(target.aim.raw), Arg::Str("raw")],
         };
         let value = if command.action == Action::Set {
-            &command.words[self.order.names..]
+            given
         } else {
             &own
         };
-        self.trail.setter(&self.parameter, value)
+        let address = command.subject.getter().replace("/get", "/set");
+        osc::encode(&address, &[names, value].concat())
     }
 }

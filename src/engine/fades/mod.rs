@@ -1,14 +1,17 @@
 //! The fades that are running: at most one on each parameter.
 
+mod echoes;
 mod fade;
 mod ramp;
 
 use std::time::{Duration, Instant};
 
+use self::echoes::Echoes;
 pub use self::fade::{Fade, Grain, Order, Phase};
 pub use self::ramp::Ramp;
 use super::context::{Context, Waiters};
 use super::ids::{ParameterId, Table};
+use super::outbox::Peer;
 use super::request::{AWAITS_TURN, Blocked};
 use super::timers::Task;
 use crate::protocol::{ClientError, ErrorCode};
@@ -26,6 +29,12 @@ pub struct Fades {
     gap: Duration,
     next_slot: Option<Instant>,
     waiters: Waiters,
+    echoes: Echoes,
+}
+
+/// The raw values between which a fade runs.
+fn course_of(fade: &Fade) -> [f32; 2] {
+    [fade.order().from, fade.order().target.aim.raw]
 }
 
 impl Fades {
@@ -36,6 +45,11 @@ impl Fades {
 
     pub fn count(&self) -> usize {
         self.table.len()
+    }
+
+    /// No fade is running, and no echo of one is to be expected.
+    pub fn is_quiet(&mut self, now: Instant) -> bool {
+        self.table.is_empty() && self.echoes.is_empty(now)
     }
 
     pub fn get(&self, id: ParameterId) -> Option<&Fade> {
@@ -70,6 +84,7 @@ impl Fades {
     pub fn remove(&mut self, cx: &mut Context, id: ParameterId) -> Option<Fade> {
         let fade = self.table.remove(&id)?;
         self.ended.push(id);
+        self.echoes.note_end(cx.now(), id, course_of(&fade));
         self.waiters.wake(cx);
         cx.cancel(Task::Fade(id));
         if self.table.is_empty() {
@@ -97,6 +112,46 @@ impl Fades {
 
     pub fn next_ended(&mut self) -> Option<ParameterId> {
         self.ended.pop()
+    }
+
+    /// Has each go to its end as soon as it can.
+    pub fn cut_short(&mut self, cx: &mut Context) {
+        for (&id, fade) in &mut self.table {
+            fade.cut_short(cx.now());
+            cx.wake(Task::Fade(id));
+        }
+    }
+
+    /// A client is moving tracks or devices, so each fade is from before that.
+    pub fn note_all_sure(&mut self) {
+        self.table.values_mut().for_each(Fade::note_sure);
+    }
+
+    /// A client has been sent a value. Only one from the middle of a fade can come back as an echo
+    /// that does harm, and nobody sends such a value on purpose.
+    pub fn note_shown(
+        &mut self,
+        now: Instant,
+        peer: Peer,
+        (id, raw): (ParameterId, f32),
+        key: u64,
+    ) {
+        let course = self.table.get(&id).map(course_of);
+        if let Some([from, to]) = course.or_else(|| self.echoes.recent_course(now, id))
+            && (raw - from) * (raw - to) < 0.0
+        {
+            self.echoes.note_shown(now, peer, id, key);
+        }
+    }
+
+    pub fn is_echo(
+        &mut self,
+        now: Instant,
+        peer: Peer,
+        id: ParameterId,
+        key: impl FnOnce() -> u64,
+    ) -> bool {
+        self.echoes.is_echo(now, peer, id, key)
     }
 
     /// No id means anything any more.

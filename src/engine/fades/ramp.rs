@@ -59,6 +59,12 @@ impl Ramp {
         (done - self.done(now)) * self.seconds()
     }
 
+    pub fn end(&mut self, now: Instant) {
+        self.done = self.done(now).max(1.0);
+        self.at = now;
+        self.length = Length::Seconds(self.seconds() / self.share);
+    }
+
     pub fn set_pulse(&mut self, now: Instant, pulse: Pulse) {
         self.done = self.done(now);
         self.at = now;

@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::time::Instant;
 
 use crate::engine::backend::Outline;
+use crate::engine::hand::Vigil;
 use crate::engine::ids::{Mark, ParameterId, hash};
-use crate::engine::request::Origin;
+use crate::engine::request::{Meant, Origin, Request};
 use crate::osc::BUNDLE_HEADER;
 use crate::protocol::{Action, Change};
 
@@ -29,10 +30,12 @@ pub struct Step {
     pub origin: Origin,
     /// The same for steps that differ only in their value, where the newest may replace the others.
     pub key: Option<u64>,
-    /// The track and device, where they are given by index.
+    /// The track and device, for as long as it goes by their places.
     pub indices: (Option<usize>, Option<usize>),
     /// What it was last found to be about.
     pub parameter: Option<ParameterId>,
+    pub meant: Option<Meant>,
+    pub vigil: Option<Vigil>,
     /// The raw value that a recall has found there.
     pub original: Option<f32>,
     /// Readings from before this are spoilt by an earlier step.
@@ -61,6 +64,8 @@ impl Step {
             key: None,
             indices: (None, None),
             parameter: None,
+            meant: None,
+            vigil: None,
             original: None,
             mark: Mark(0),
         }
@@ -126,8 +131,18 @@ impl Cue {
         self.taken..self.steps.len()
     }
 
-    pub fn note_found(&mut self, at: usize, parameter: Option<ParameterId>) {
-        self.steps[at].0.parameter = parameter;
+    pub fn note_found(&mut self, at: usize, request: &Request) {
+        self.steps[at].0.parameter = request.parameter;
+        self.steps[at].0.vigil = request.vigil;
+        self.note_meant(at, request.meant);
+    }
+
+    pub fn note_meant(&mut self, at: usize, meant: Option<Meant>) {
+        let step = &mut self.steps[at].0;
+        step.meant = meant;
+        if meant.is_some_and(|meant| meant.is_sure) {
+            step.indices = (None, None);
+        }
     }
 
     pub fn note_original_of_last(&mut self, raw: Option<f32>) {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::engine::backend::{Device, Parameter, ShownText};
 use crate::engine::ids::{NodeId, ParameterId};
+use crate::engine::request::Meant;
 use crate::protocol::ClientError;
 
 #[derive(Clone, Debug)]
@@ -16,6 +17,23 @@ pub enum Found {
     Name(ShownText),
     /// A place in a bank or in the selection has nothing in it now.
     Nothing(Box<ClientError>),
+}
+
+impl Resolved {
+    /// `None` unless it is a parameter or a device.
+    pub fn meant(&self, is_sure: bool) -> Option<Meant> {
+        let id = match &self.found {
+            Found::Device(device) => device.parameter_id(0),
+            found => found.parameter_id()?,
+        };
+        Some(Meant {
+            id,
+            is_whole_device: matches!(self.found, Found::Device(_)),
+            names: self.names as u8,
+            names_of_device: self.names_of_device as u8,
+            is_sure,
+        })
+    }
 }
 
 impl Found {

@@ -3,7 +3,9 @@
 //! It is filled from the back end as far as commands reach into it. Each node is good for a while,
 //! and only until the back end's epoch changes.
 
+mod again;
 mod found;
+mod keeping;
 mod level;
 mod paths;
 mod search;
@@ -12,15 +14,17 @@ mod tree;
 
 use std::sync::Arc;
 
+use self::again::Again;
+pub use self::again::Deleted;
 pub use self::found::{Found, Resolved};
 use self::search::Search;
 pub use self::tree::Contents;
 use self::tree::Tree;
-use super::backend::{Children, Describe, Device, DeviceParameter, Intent, Parameter};
+use super::backend::{Children, Describe, Device, Intent};
 use super::context::Context;
-use super::ids::{Mark, NodeId};
-use super::request::{Blocked, Viewpoint};
-use super::values::{Trail, index_in};
+use super::ids::{Mark, NodeId, ParameterId};
+use super::request::{Blocked, KeptThings, Viewpoint};
+use super::values::Trail;
 use crate::protocol::{Command, Place};
 use crate::snapshot::{Kind, keys_of};
 use crate::units::Names;
@@ -42,6 +46,21 @@ impl Song {
         intent: impl FnOnce(Option<&Device>, usize) -> Intent,
     ) -> Result<Resolved, Blocked> {
         Search::new(cx, backend, &mut self.tree, command, viewpoint).run(intent)
+    }
+
+    /// Like `resolve`, for a subscription. What it has found by name is noted in `kept`, and is
+    /// what those words mean from then on.
+    pub fn resolve_keeping(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Describe,
+        command: &Command,
+        viewpoint: &mut Viewpoint,
+        kept: &mut KeptThings,
+    ) -> Result<Resolved, Blocked> {
+        let viewpoint = (viewpoint, Mark::default());
+        let search = Search::new(cx, backend, &mut self.tree, command, viewpoint);
+        search.keeping(kept).run(|_, _| Intent::Write)
     }
 
     /// The places and names of what was found to be listed.
@@ -155,39 +174,24 @@ impl Song {
         self.tree.trail(id)
     }
 
-    /// Finds a parameter again after its id has ended. `None` if it is gone.
-    pub fn retrace(
-        &mut self,
-        cx: &mut Context,
-        backend: &mut dyn Describe,
-        trail: &Trail,
-        old: &Parameter,
-    ) -> Result<Option<Parameter>, Blocked> {
-        let mut node = NodeId(0);
-        for rung in &trail.0 {
-            let children = match rung.children {
-                Children::Devices(_) => Children::Devices(node),
-                Children::Chains(_) => Children::Chains(node),
-                top => top,
-            };
-            let listing = self.tree.list(cx, backend, children)?.confirmed()?;
-            match index_in(&listing.names, &rung.listing.names, rung.index) {
-                Some(index) => node = listing.ids[index],
-                None => return Ok(None),
-            }
+    pub fn again<'a>(
+        &'a mut self,
+        cx: &'a mut Context,
+        backend: &'a mut dyn Describe,
+        deleted: Deleted,
+    ) -> Again<'a> {
+        let tree = &mut self.tree;
+        Again {
+            cx,
+            backend,
+            tree,
+            deleted,
         }
-        Ok(match old {
-            Parameter::Mixer(_, mixer) => Some(Parameter::Mixer(node, *mixer)),
-            Parameter::Device(old) => {
-                let device = self.device(cx, backend, node)?;
-                let index = index_in(&device.names, &old.device.names, old.index);
-                let index = index.filter(|&index| {
-                    device.ranges[index] == old.range()
-                        && device.identity.class == old.device.identity.class
-                });
-                index.map(|index| Parameter::Device(DeviceParameter { device, index }))
-            }
-        })
+    }
+
+    /// The description of a device from which this id was made.
+    pub fn description_of(&self, id: ParameterId) -> Option<&Arc<Device>> {
+        self.tree.description_of(id)
     }
 
     /// How many devices each track has.

@@ -4,7 +4,8 @@
 use std::sync::Arc;
 
 use super::tree::Tree;
-use crate::engine::backend::{Children, Describe, Listing};
+use crate::engine::backend::identity::{Prefix, without_letter};
+use crate::engine::backend::{Children, Describe, Listing, Mixer};
 use crate::engine::context::Context;
 use crate::engine::ids::NodeId;
 use crate::engine::request::Blocked;
@@ -23,6 +24,17 @@ pub enum Strip {
 }
 
 impl Strip {
+    /// What a track or a chain was when it was last listed, with its index if it is an ordinary track.
+    pub fn of(tree: &Tree, id: NodeId) -> Result<(Self, Option<usize>), Blocked> {
+        let rung = tree.rung(id).ok_or(Blocked::Moved)?;
+        Ok(match rung.children {
+            Children::Tracks => (Self::Track(id), Some(rung.index)),
+            Children::Others if rung.index + 1 == rung.listing.ids.len() => (Self::Main(id), None),
+            Children::Others => (Self::Track(id), None),
+            Children::Devices(_) | Children::Chains(_) => (Self::Chain(id), None),
+        })
+    }
+
     pub fn id(self) -> NodeId {
         let (Self::Track(id) | Self::Main(id) | Self::Chain(id)) = self;
         id
@@ -46,12 +58,6 @@ fn is_main(name: &str) -> bool {
     ["main", "master"]
         .iter()
         .any(|main| main.eq_ignore_ascii_case(name))
-}
-
-/// Live puts a return's letter before its name, as in `A-Hall`.
-fn without_letter(name: &str) -> Option<&str> {
-    name.strip_prefix(|letter: char| ('A'..='L').contains(&letter))?
-        .strip_prefix(['-', ' '])
 }
 
 #[cold]
@@ -90,7 +96,12 @@ impl<'a> Walk<'a> {
         code: ErrorCode,
     ) -> Result<Option<usize>, Blocked> {
         let by_index = step.parse().ok().filter(|&index| index < listing.ids.len());
-        match by_index.map_or_else(|| listing.names.find(step), Lookup::Found) {
+        let unnumbered = || match listing.prefix {
+            Prefix::Number => listing.names.find_unnumbered(step),
+            _ => Lookup::Missing,
+        };
+        let by_name = || listing.names.find(step).or_else(unnumbered);
+        match by_index.map_or_else(by_name, Lookup::Found) {
             Lookup::Found(index) => Ok(Some(index)),
             Lookup::Ambiguous(a, b) => Err(ambiguous(noun, &listing.names, a, b).into()),
             Lookup::Missing => {
@@ -151,7 +162,7 @@ impl<'a> Walk<'a> {
         strip: Option<Strip>,
         track: Option<usize>,
         word: Arg,
-    ) -> Result<usize, Blocked> {
+    ) -> Result<Mixer, Blocked> {
         let mut send = whole_number(word).or(match word.text().map(str::as_bytes) {
             Some(&[letter]) if letter.is_ascii_alphabetic() => {
                 Some((letter.to_ascii_uppercase() - b'A').into())
@@ -165,19 +176,22 @@ impl<'a> Walk<'a> {
             self.backend.check_reach()?;
             send = self.other(name)?;
         }
-        match (strip, send) {
-            (Some(Strip::Main(_)), _) => Err(ErrorCode::UnknownSend
-                .because("the main track has no sends")
-                .into()),
-            (Some(Strip::Chain(_)), Some(send)) => Ok(send),
-            (_, Some(send)) if self.backend.has_send(self.cx, track, send)? => Ok(send),
-            _ => {
-                let message = format!(
-                    "there is no send {word}; sends count from 0 (or A), one for each return track"
-                );
-                Err(ErrorCode::UnknownSend.because(message).into())
+        let found = match (strip, send) {
+            (Some(Strip::Main(_)), _) => {
+                return Err(ErrorCode::UnknownSend
+                    .because("the main track has no sends")
+                    .into());
             }
-        }
+            (Some(Strip::Chain(_)), Some(send)) => Some(Mixer::Send(send, None)),
+            (_, Some(send)) => self.tree.send(self.cx, self.backend, track, send)?,
+            (_, None) => None,
+        };
+        found.ok_or_else(|| {
+            let message = format!(
+                "there is no send {word}; sends count from 0 (or A), one for each return track"
+            );
+            ErrorCode::UnknownSend.because(message).into()
+        })
     }
 
     /// A return, the main track or a chain, for a name that no ordinary track has.

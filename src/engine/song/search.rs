@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::found::{Found, Resolved};
+use super::keeping::{self, Fate};
 use super::level::{Level, join};
 use super::paths::{Strip, Walk, ambiguous, is_path};
 use super::signs::Signs;
@@ -14,10 +15,10 @@ use crate::engine::backend::{
 };
 use crate::engine::context::Context;
 use crate::engine::ids::{Mark, NodeId, Selected};
-use crate::engine::request::{AWAITS_ANSWER, Blocked, Viewpoint};
+use crate::engine::request::{AWAITS_ANSWER, Blocked, Kept, KeptThings, Viewpoint};
 use crate::osc::Arg;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Sign, Subject, whole_number};
-use crate::units::{Lookup, Scale};
+use crate::units::{Lookup, Names, Scale};
 
 /// Where the main track's mixer has them, when it is described as a device.
 const CUE: usize = 2;
@@ -34,6 +35,12 @@ pub struct Search<'a, 'b> {
     guess: Guess,
     names_of_device: usize,
     banked: Option<usize>,
+    /// For a subscription, what it has found by name before.
+    kept: Option<&'a mut KeptThings>,
+    /// The track, and the device or return, that were reached last, each with the word after it.
+    reached: [Option<(NodeId, usize)>; 2],
+    /// What is to be kept if this search succeeds.
+    to_keep: KeptThings,
 }
 
 impl<'a, 'b> Search<'a, 'b> {
@@ -58,6 +65,16 @@ impl<'a, 'b> Search<'a, 'b> {
             is_confirmed: true,
             guess,
             names_of_device: 0,
+            kept: None,
+            reached: [None; 2],
+            to_keep: [None; 2],
+        }
+    }
+
+    pub fn keeping(self, kept: &'a mut KeptThings) -> Self {
+        Self {
+            kept: Some(kept),
+            ..self
         }
     }
 
@@ -69,6 +86,9 @@ impl<'a, 'b> Search<'a, 'b> {
         let tracks = self.take(tracks)?;
         let result = self.choose(&Level::Tracks(tracks), 0);
         if self.is_confirmed {
+            if let Some(kept) = self.kept.as_mut().filter(|_| result.is_ok()) {
+                **kept = self.to_keep;
+            }
             return match result {
                 Err(Blocked::Refused(error)) if self.is_only_absent(&error) => {
                     Ok(self.nothing(error))
@@ -110,6 +130,61 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     fn choose(&mut self, level: &Level, start: usize) -> Result<Resolved, Blocked> {
+        let by_words = |search: &mut Self| search.by_words(level, start);
+        match level {
+            _ if self.kept.is_none() => by_words(self),
+            Level::Tracks(_) => self.by_kept(0, start, by_words, |search, node, next| {
+                let (strip, index) = Strip::of(search.tree, node)?;
+                search.on_strip(Some(strip), index, next)
+            }),
+            Level::Devices(..) => self.by_kept(1, start, by_words, |search, node, next| {
+                search.on_device(Some(node), None, next)
+            }),
+            Level::Parameters(_) => by_words(self),
+        }
+    }
+
+    /// One level of a subscription's search. `from_node` goes on from the thing that it keeps to.
+    fn by_kept(
+        &mut self,
+        depth: usize,
+        start: usize,
+        by_words: impl Fn(&mut Self) -> Result<Resolved, Blocked>,
+        from_node: impl Fn(&mut Self, NodeId, usize) -> Result<Resolved, Blocked>,
+    ) -> Result<Resolved, Blocked> {
+        // A device is kept only on the track that is kept.
+        let is_on_kept_track = self.to_keep[0].is_some();
+        let kept = self.kept.as_ref().and_then(|kept| kept[depth]);
+        let kept = kept.filter(|_| depth == 0 || is_on_kept_track);
+        let fate = kept.map(|kept| keeping::fate_of(self.cx, self.backend, self.tree, kept));
+        let stay = |search: &mut Self, kept: Kept, node| {
+            search.to_keep[depth] = Some(Kept { node, ..kept });
+            from_node(search, node, kept.end)
+        };
+        let fate = kept.zip(fate.transpose()?);
+        if let Some((kept, Fate::Unchanged(node))) = fate {
+            return stay(self, kept, node);
+        }
+        self.reached[depth] = None;
+        let resolved = by_words(self);
+        let reached = self.reached[depth];
+        match (fate, reached) {
+            (Some((kept, Fate::Renamed(node))), None) => return stay(self, kept, node),
+            (Some((kept, Fate::Gone)), Some((node, _)))
+                if !keeping::may_replace(self.tree, kept.node, node) =>
+            {
+                return Err(ClientError::gone().into());
+            }
+            _ => {}
+        }
+        let is_name = |word: &str| !word.starts_with('@') && word.trim().parse::<u16>().is_err();
+        let first = self.command.words.get(start).and_then(|word| word.text());
+        let named = reached.filter(|&(_, end)| end > start + 1 || first.is_some_and(is_name));
+        self.to_keep[depth] = named.map(|(node, end)| keeping::keep(self.tree, node, end));
+        resolved
+    }
+
+    fn by_words(&mut self, level: &Level, start: usize) -> Result<Resolved, Blocked> {
         let words = &self.command.words;
         let Some(&first) = words.get(start) else {
             return match level {
@@ -134,7 +209,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let mut refusal = None;
         for is_by_name in [is_name_first, !is_name_first] {
             let found = match is_by_name {
-                true if may_be_name => self.by_name(level, start),
+                true if may_be_name => self.by_name(level, start, Names::find),
                 true => None,
                 false => self.by_index(level, start),
             };
@@ -151,7 +226,18 @@ impl<'a, 'b> Search<'a, 'b> {
         {
             return self.by_sign(level, sign, path, start + 1);
         }
-        match self.by_path(level, start) {
+        // Any name that matches better goes first, even that of a return.
+        let is_track = matches!(level, Level::Tracks(_)) && may_be_name && refusal.is_none();
+        let found = match self.by_path(level, start) {
+            refused @ (None | Some(Err(Blocked::Refused(_))))
+                if is_track && self.reached[0].is_none() =>
+            {
+                self.by_name(level, start, Names::find_unnumbered)
+                    .or(refused)
+            }
+            found => found,
+        };
+        match found {
             Some(Err(Blocked::Refused(error))) => Err(refusal.unwrap_or(error).into()),
             Some(found) => found,
             None => Err(refusal
@@ -286,7 +372,14 @@ impl<'a, 'b> Search<'a, 'b> {
         match mixer.names.name(index) {
             "" | "Cue" | "Crossfader" => self.on_mixer_curve(node, index, names),
             name if self.asks_for_name(names) => Ok(self.name(name, names + 1)),
-            _ => self.finish(Some(Parameter::Mixer(node, Mixer::at(index))), index, names),
+            _ => {
+                let control = match Mixer::at(index) {
+                    Mixer::Send(send, _) => self.tree.send(self.cx, self.backend, None, send)?,
+                    control => Some(control),
+                };
+                let control = control.ok_or(Blocked::Moved)?;
+                self.finish(Some(Parameter::Mixer(node, control)), index, names)
+            }
         }
     }
 
@@ -335,14 +428,19 @@ impl<'a, 'b> Search<'a, 'b> {
         may_exist.then(|| self.descend(level, index, start + 1))
     }
 
-    fn by_name(&mut self, level: &Level, start: usize) -> Option<Result<Resolved, Blocked>> {
+    fn by_name(
+        &mut self,
+        level: &Level,
+        start: usize,
+        find_loosely: fn(&Names, &str) -> Lookup,
+    ) -> Option<Result<Resolved, Blocked>> {
         const MOST_TRIES: usize = 4;
         let (command, Some(names)) = (self.command, level.names()) else {
             return Some(Err(AWAITS_ANSWER));
         };
         let find = |name: &str| match names.find_exact(name) {
             Lookup::Missing if matches!(level, Level::Parameters(_)) || !is_path(name) => {
-                names.find(name)
+                find_loosely(names, name)
             }
             exact => exact,
         };
@@ -402,16 +500,9 @@ impl<'a, 'b> Search<'a, 'b> {
             parameter: None,
             ..self.guess
         };
-        let (mixer, names) = match self.command.subject {
-            Subject::Send => {
-                let word = *self
-                    .command
-                    .words
-                    .get(next)
-                    .ok_or_else(|| self.command.usage())?;
-                let send = Walk::new(self.cx, self.backend, self.tree).send(strip, index, word)?;
-                (Mixer::Send(send), next + 1)
-            }
+        self.reached[0] = strip.map(|strip| (strip.id(), next));
+        let mixer = match self.command.subject {
+            Subject::Send => return self.on_send(strip, index, next),
             Subject::Name if self.command.words.len() > next + 1 => {
                 return Err(self.command.usage().into());
             }
@@ -441,17 +532,55 @@ impl<'a, 'b> Search<'a, 'b> {
                 let devices = self.take(devices)?;
                 return self.choose(&Level::Devices(owner, devices), next);
             }
-            subject => (
-                Mixer::of(subject).ok_or_else(|| self.command.usage())?,
-                next,
-            ),
+            subject => Mixer::of(subject).ok_or_else(|| self.command.usage())?,
         };
+        self.on_control(strip, mixer, next)
+    }
+
+    /// `at` is the index of the word that names it.
+    fn on_send(
+        &mut self,
+        strip: Option<Strip>,
+        track: Option<usize>,
+        at: usize,
+    ) -> Result<Resolved, Blocked> {
+        let word = *self
+            .command
+            .words
+            .get(at)
+            .ok_or_else(|| self.command.usage())?;
+        let by_word = |search: &mut Self| {
+            let send =
+                Walk::new(search.cx, search.backend, search.tree).send(strip, track, word)?;
+            // A letter is a place, as an index is.
+            if let Mixer::Send(_, Some(to)) = send
+                && word.text().is_some_and(|word| word.len() > 1)
+            {
+                search.reached[1] = Some((to, at + 1));
+            }
+            search.on_control(strip, send, at + 1)
+        };
+        if self.kept.is_none() {
+            return by_word(self);
+        }
+        self.by_kept(1, at, by_word, |search, to, next| {
+            let index = search.tree.rung(to).ok_or(Blocked::Moved)?.index;
+            search.on_control(strip, Mixer::Send(index, Some(to)), next)
+        })
+    }
+
+    fn on_control(
+        &mut self,
+        strip: Option<Strip>,
+        mixer: Mixer,
+        names: usize,
+    ) -> Result<Resolved, Blocked> {
         match (strip, mixer) {
             (Some(Strip::Chain(_)), Mixer::State(State::Arm | State::Meter))
             | (Some(Strip::Main(_)), Mixer::State(State::Arm | State::Mute | State::Solo)) => {
                 Err(ClientError::no_such_control().into())
             }
-            (Some(Strip::Chain(chain)), Mixer::Volume | Mixer::Pan | Mixer::Send(_)) => {
+            (Some(Strip::Chain(chain)), Mixer::Volume | Mixer::Pan | Mixer::Send(..)) => {
                 self.on_mixer_curve(chain, mixer.index(), names)
             }
             _ => self.finish(
@@ -491,6 +620,7 @@ impl<'a, 'b> Search<'a, 'b> {
         index: Option<usize>,
         next: usize,
     ) -> Result<Resolved, Blocked> {
+        self.reached[1] = id.map(|id| (id, next));
         self.guess.device = index;
         self.guess.parameter = None;
         self.names_of_device = next;

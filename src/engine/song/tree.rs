@@ -4,9 +4,9 @@ use std::hash::Hash;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::engine::backend::{Children, Describe, Described, Device, Listing};
+use crate::engine::backend::{Children, Describe, Described, Device, Listing, Mixer};
 use crate::engine::context::Context;
-use crate::engine::ids::{NodeId, Table};
+use crate::engine::ids::{NodeId, ParameterId, Set, Table};
 use crate::engine::request::Blocked;
 use crate::engine::values::{Rung, Trail};
 use crate::protocol::Place;
@@ -94,6 +94,12 @@ pub struct Tree {
     contents: Table<NodeId, (u64, Arc<Contents>)>,
     /// Where each thing was last listed.
     rungs: Table<NodeId, Rung>,
+    /// Each list of parameters that a device has had, by the variant of their ids.
+    descriptions: Table<(NodeId, u32), Arc<Device>>,
+    /// The ids that have taken the place of others, in that epoch.
+    successors: (u64, Table<NodeId, NodeId>),
+    /// Devices that the companion has said are gone.
+    deleted: Set<NodeId>,
 }
 
 impl Tree {
@@ -103,7 +109,7 @@ impl Tree {
         backend: &mut dyn Describe,
         children: Children,
     ) -> Result<Described<Listing>, Blocked> {
-        if self.rungs.len() > 16 * MAX_NODES {
+        if self.rungs.len() + self.descriptions.len() > 16 * MAX_NODES {
             *self = Self::default();
         }
         self.listings.get(cx.now(), backend.epoch(), children, || {
@@ -127,6 +133,20 @@ impl Tree {
         })
     }
 
+    /// The send at an index, if there is one. Its return is listed, to be known again later.
+    pub fn send(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Describe,
+        track: Option<usize>,
+        index: usize,
+    ) -> Result<Option<Mixer>, Blocked> {
+        if backend.check_reach().is_ok() {
+            self.list(cx, backend, Children::Others)?;
+        }
+        backend.send(cx, track, index)
+    }
+
     /// The way to something that has just been found.
     pub fn trail(&self, id: NodeId) -> Result<Trail, Blocked> {
         let mut rungs = vec![self.rungs.get(&id).ok_or(Blocked::Moved)?.clone()];
@@ -138,6 +158,35 @@ impl Tree {
             rungs.insert(0, rung.ok_or(Blocked::Moved)?.clone());
         }
         Ok(Trail(rungs))
+    }
+
+    pub fn rung(&self, id: NodeId) -> Option<&Rung> {
+        self.rungs.get(&id)
+    }
+
+    pub fn description_of(&self, id: ParameterId) -> Option<&Arc<Device>> {
+        self.descriptions.get(&(id.node, id.variant))
+    }
+
+    /// The id itself, unless it is known to have been replaced.
+    pub fn successor(&mut self, epoch: u64, id: NodeId) -> NodeId {
+        let (known_at, successors) = &mut self.successors;
+        if std::mem::replace(known_at, epoch) != epoch {
+            successors.clear();
+        }
+        successors.get(&id).copied().unwrap_or(id)
+    }
+
+    pub fn note_successor(&mut self, old: NodeId, new: NodeId) {
+        self.successors.1.insert(old, new);
+    }
+
+    pub fn is_deleted(&self, id: NodeId) -> bool {
+        self.deleted.contains(&id)
+    }
+
+    pub fn note_deleted(&mut self, id: NodeId) {
+        self.deleted.insert(id);
     }
 
     pub fn name(&self, id: NodeId) -> &str {
@@ -153,7 +202,10 @@ impl Tree {
         device: NodeId,
     ) -> Result<Described<Device>, Blocked> {
         self.devices.get(cx.now(), backend.epoch(), device, || {
-            backend.device(cx, device)
+            let described = backend.device(cx, device)?;
+            let key = (device, described.value.parameter_id(0).variant);
+            self.descriptions.insert(key, described.value.clone());
+            Ok(described)
         })
     }
 

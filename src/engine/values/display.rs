@@ -38,7 +38,8 @@ impl Displayed {
 
     /// For an empty place in a bank: no text, and the control at rest.
     pub fn vacant(subject: Subject, format: Format) -> Self {
-        let mixer = Mixer::of(subject).or((subject == Subject::Send).then_some(Mixer::Send(0)));
+        let mixer =
+            Mixer::of(subject).or((subject == Subject::Send).then_some(Mixer::Send(0, None)));
         let at_rest = mixer.and_then(|mixer| {
             display(
                 &Parameter::Mixer(NodeId(0), mixer),

@@ -17,7 +17,7 @@ const METER_TOP: f64 = 6.0;
 fn fader(mixer: Mixer) -> Option<Fader> {
     match mixer {
         Mixer::Volume => Some(Fader::Volume),
-        Mixer::Send(_) => Some(Fader::Send),
+        Mixer::Send(..) => Some(Fader::Send),
         _ => None,
     }
 }
@@ -27,7 +27,7 @@ pub fn range(mixer: Mixer) -> RawRange {
         Mixer::Pan => (-1.0, 1.0, false),
         Mixer::State(State::Color) => (0.0, 0xff_ffff as f32, true),
         Mixer::State(state) => (0.0, 1.0, state.is_switch()),
-        Mixer::Volume | Mixer::Send(_) => (0.0, 1.0, false),
+        Mixer::Volume | Mixer::Send(..) => (0.0, 1.0, false),
     };
     RawRange {
         min,
@@ -81,7 +81,7 @@ pub fn text(mixer: Mixer, raw: f32) -> ArrayString<24> {
 
 pub fn amount(mixer: Mixer, requested: &Requested) -> Result<f64, ClientError> {
     let subject = match mixer {
-        Mixer::Volume | Mixer::Send(_) => Subject::Volume,
+        Mixer::Volume | Mixer::Send(..) => Subject::Volume,
         Mixer::Pan => Subject::Pan,
         Mixer::State(_) => Subject::Mute,
     };

@@ -1,4 +1,4 @@
-//! The way to something in the song by its names, which holds when its id or its index does not.
+//! The way to something in the song through the lists above it, and the words for that way.
 
 use std::sync::Arc;
 
@@ -19,27 +19,6 @@ pub struct Rung {
 /// From a track down.
 #[derive(Clone, Debug)]
 pub struct Trail(pub Vec<Rung>);
-
-/// Where the thing at `index` of one list is in a later one. Namesakes keep their order.
-pub fn index_in(new: &Names, old: &Names, index: usize) -> Option<usize> {
-    let name = old.name(index);
-    let earlier_namesakes = old.all()[..index]
-        .iter()
-        .filter(|other| *other == name)
-        .count();
-    let mut namesakes = (0..new.all().len()).filter(|&at| new.name(at) == name);
-    let is_renamed = || {
-        let differences = old
-            .all()
-            .iter()
-            .zip(new.all())
-            .filter(|(old, new)| old != new);
-        old.all().len() == new.all().len() && differences.count() == 1
-    };
-    namesakes
-        .nth(earlier_namesakes)
-        .or_else(|| is_renamed().then_some(index))
-}
 
 /// By its name, unless that could be taken for anything else.
 fn word(names: &Names, index: usize) -> Place {
@@ -97,7 +76,7 @@ impl Trail {
             _ if name == Some("Crossfader") => Subject::Crossfader,
             (_, Mixer::Volume) => Subject::Volume,
             (_, Mixer::Pan) => Subject::Pan,
-            (_, Mixer::Send(send)) => {
+            (_, Mixer::Send(send, _)) => {
                 words.push(Place::at(send));
                 Subject::Send
             }
@@ -110,19 +89,5 @@ impl Trail {
             &subject.getter().replace("/get", "/set"),
             &Vec::from_iter(args),
         )
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_thing_is_found_after_a_move_or_a_new_name() {
-        let old = Names::new(["Kick", "Vox", "Vox", "Bass"]);
-        let find = |new: &[&str], index| index_in(&Names::new(new.iter().copied()), &old, index);
-        assert_eq!(find(&["New", "Kick", "Vox", "Vox", "Bass"], 2), Some(3));
-        assert_eq!(find(&["Kick", "Vox", "Vox", "Sub"], 3), Some(3));
-        assert_eq!(find(&["Vox", "Vox", "Bass", "New"], 0), None);
     }
 }

@@ -12,7 +12,7 @@ pub use self::watch::{Key, Sink, Source, Watch};
 use super::context::Context;
 use super::ids::{ParameterId, PropertyId, Table, WatchId};
 use super::outbox::Peer;
-use super::request::Interest;
+use super::request::{Interest, KeptThings};
 use super::stats::Dropped;
 use super::timers::Task;
 use crate::osc::{Arg, Message};
@@ -215,6 +215,48 @@ impl Watches {
                 .entry(id)
                 .and_modify(|watch| watch.set_at_rest(false));
             cx.wake(Task::Watch(id));
+        }
+    }
+
+    pub fn note_found(&mut self, id: WatchId, kept: KeptThings) {
+        self.table
+            .entry(id)
+            .and_modify(|watch| watch.note_found(kept));
+    }
+
+    pub fn note_lost(&mut self, now: Instant, id: WatchId) {
+        self.attach(id, None, None);
+        self.table
+            .entry(id)
+            .and_modify(|watch| watch.note_lost(now));
+    }
+
+    /// Another song was loaded, in which all names are to be looked up anew.
+    pub fn forget_kept(&mut self) {
+        self.table.values_mut().for_each(Watch::forget_kept);
+    }
+
+    /// A control has set a parameter. If its feedback has stayed with something else, that ends, so
+    /// that the control shows what it moves.
+    pub fn note_set(&mut self, cx: &mut Context, peer: Peer, control: u64, id: ParameterId) {
+        let key = |source| Key {
+            peer,
+            control,
+            source,
+        };
+        let own = self
+            .by_key
+            .range(key(0)..=key(usize::MAX))
+            .map(|(_, id)| id);
+        if own
+            .clone()
+            .any(|own| self.table[own].parameter() == Some(id))
+        {
+            return;
+        }
+        for &own in own {
+            self.table.entry(own).and_modify(Watch::forget_kept);
+            cx.wake(Task::Watch(own));
         }
     }
 

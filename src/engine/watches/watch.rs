@@ -8,6 +8,7 @@ use arrayvec::ArrayVec;
 use crate::engine::context::Context;
 use crate::engine::ids::{ParameterId, PropertyId, hash};
 use crate::engine::outbox::Peer;
+use crate::engine::request::KeptThings;
 use crate::osc::{Arg, Message};
 use crate::protocol::{Sign, StoredCommand};
 use crate::rules::{FeedbackSource, Rewrite};
@@ -52,6 +53,10 @@ pub struct Watch {
     names: u64,
     property: Option<PropertyId>,
     parameter: Option<ParameterId>,
+    kept: KeptThings,
+    was_found: bool,
+    /// Since when what it was about is gone.
+    lost_at: Option<Instant>,
     /// A hash of what its client was last told.
     last_told: Option<u64>,
     told_at: Option<Instant>,
@@ -102,6 +107,9 @@ impl Watch {
             names: 0,
             property: None,
             parameter: None,
+            kept: [None; 2],
+            was_found: false,
+            lost_at: None,
             last_told: None,
             told_at: None,
             is_owed: false,
@@ -140,6 +148,32 @@ impl Watch {
 
     pub fn parameter(&self) -> Option<ParameterId> {
         self.parameter
+    }
+
+    pub fn kept(&self) -> KeptThings {
+        self.kept
+    }
+
+    pub fn was_found(&self) -> bool {
+        self.was_found
+    }
+
+    pub fn lost_at(&self) -> Option<Instant> {
+        self.lost_at
+    }
+
+    pub(super) fn note_lost(&mut self, now: Instant) {
+        self.lost_at.get_or_insert(now);
+    }
+
+    pub(super) fn note_found(&mut self, kept: KeptThings) {
+        self.kept = kept;
+        self.was_found = true;
+        self.lost_at = None;
+    }
+
+    pub(super) fn forget_kept(&mut self) {
+        self.kept = [None; 2];
     }
 
     pub fn signs(&self) -> impl Iterator<Item = Sign> {

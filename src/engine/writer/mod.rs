@@ -246,6 +246,10 @@ impl Writer {
         backend.room(cx) >= writes.min(self.settings.burst * 3 / 4)
     }
 
+    pub fn pending_count(&self) -> usize {
+        self.pending.len()
+    }
+
     pub fn is_crowded(&self) -> bool {
         self.pending.len() >= MAX_PENDING / 2
     }

@@ -96,9 +96,10 @@ impl Session {
         let end = |count: i32| message("/end", [seq.into(), count.into()]);
         match request.addr.as_str() {
             "/list" | "/describe" | "/raws" | "/texts" => self.jobs.add(seq, request)?,
-            "/set" | "/get" | "/listen" if value?[1] >= states::FIRST => {
+            "/set" | "/get" | "/listen" if states::CONTROLS.contains(&value?[1]) => {
                 self.obey_for_state(live, seq, value?, request)?;
             }
+            "/ping" => {}
             "/glide" => self.glide(live, seq, value?, args)?,
             "/set" => {
                 let id = self.things.value(&live.song, value?)?.parameter.id;
@@ -107,7 +108,9 @@ impl Session {
             "/get" => {
                 let parameter = self.things.value(&live.song, value?)?.parameter;
                 let last = self.values.last_set(value?);
-                self.out.push(last.answer(seq, values::reading(parameter)));
+                let is_automated = live.is_automated(parameter.id);
+                self.out
+                    .push(last.answer(seq, values::reading(parameter), is_automated));
             }
             "/listen" => {
                 let parameter = self.things.value(&live.song, value?)?.parameter;
@@ -136,7 +139,7 @@ impl Session {
             }
             "/return" => {
                 let parameter = self.loan.give_back(live).and_then(|id| live.song.by_id(id));
-                let answer = |it| LastSet::default().answer(seq, values::reading(it));
+                let answer = |it| LastSet::default().answer(seq, values::reading(it), false);
                 self.out.push(parameter.map_or(end(0), answer));
             }
             "/events" => {
@@ -183,7 +186,7 @@ impl Session {
         };
         let last = self.values.last_set(value);
         let has_moved = (parameter.value - last.after).abs() > slack.into();
-        if (first..seq).contains(&last.seq) && has_moved {
+        if (first..seq).contains(&last.seq) && has_moved && !live.is_automated(parameter.id) {
             return Err(Failure::Taken);
         }
         self.values.set(live, seq, value, parameter.id, raw.into())

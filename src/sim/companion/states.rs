@@ -10,7 +10,7 @@ use super::wire::{Failure, message};
 use crate::sim::properties::float;
 use crate::sim::{Live, Song, search};
 
-pub const FIRST: i32 = 100;
+pub const CONTROLS: std::ops::RangeInclusive<i32> = MUTE..=METER;
 const MUTE: i32 = 100;
 const SOLO: i32 = 101;
 const ARM: i32 = 102;
@@ -63,7 +63,7 @@ impl States {
             .get(&value)
             .copied()
             .unwrap_or_default()
-            .answer(seq, reading))
+            .answer(seq, reading, false))
     }
 
     pub fn set(

@@ -151,7 +151,7 @@ fn a_meter_is_the_louder_channel_and_midi_is_silence() {
     }
     assert_eq!(
         proxy.ask("/get # #Vox 104; /get # #Notes 104"),
-        ["/value 3 0.5  0 0.0 0.0", "/value 4 0.0  0 0.0 0.0"]
+        ["/value 3 0.5  0 0.0 0.0 0", "/value 4 0.0  0 0.0 0.0 0"]
     );
 }
 
@@ -167,12 +167,12 @@ fn a_late_read_catches_up_in_the_next_turn() {
 #[test]
 fn one_sender_at_a_time_has_a_session_until_it_falls_silent() {
     let mut proxy = Proxy::new(Song::demo());
-    assert_eq!(proxy.exchange("/ping"), ["/from 1 7 3", "/done 2 0"]);
+    assert_eq!(proxy.exchange("/ping"), ["/from 2 7 3", "/done 2 0"]);
     proxy.port = 2;
     proxy.session = 8;
     assert_eq!(
         proxy.exchange("/set # #Bass 0 0.5"),
-        ["/from 1 8 0", "/unknown"]
+        ["/from 2 8 0", "/unknown"]
     );
     assert_eq!(proxy.ask("/hello"), ["/busy"]);
     assert_eq!(proxy.ask("/report"), ["/line A simulated Live", "/end 0 1"]);
@@ -204,7 +204,10 @@ fn the_whole_set_is_listed_and_written_while_abletonosc_sees_its_part() {
     let mut proxy = Proxy::new(Song::deep());
     assert_eq!(
         proxy.ask("/list # 0 others"),
-        ["/part 3 0 A-Hall 0 B-Echo 0 Main 0", "/end 3 3"]
+        [
+            "/part 3 0 A-Hall 0 16744448 1 B-Echo 0 16744448 1 Main 0 16744448 1",
+            "/end 3 3"
+        ]
     );
     assert_eq!(
         proxy.ask("/describe # #Main")[..2],
@@ -267,20 +270,20 @@ fn a_long_list_takes_several_turns_and_a_change_is_told_once() {
 #[test]
 fn a_set_follows_its_thing_and_is_not_undone_by_an_older_one() {
     let mut proxy = Proxy::new(Song::demo());
-    assert_eq!(proxy.ask("/listen # #Bass 2"), ["/push # 2 0.0 -inf dB"]);
+    assert_eq!(proxy.ask("/listen # #Bass 1"), ["/push # 1 0.0 C"]);
     proxy.live.song.tracks.reverse();
     assert_eq!(
-        proxy.ask("/set 9 #Bass 2 0.5; /set 8 #Bass 2 0.25; /get 10 #Bass 2; /set 11 #Bass 2 1.5"),
+        proxy.ask("/set 9 #Bass 1 0.5; /set 8 #Bass 1 0.25; /get 10 #Bass 1; /set 11 #Bass 1 1.5"),
         [
-            "/value 10 0.5 -20.000 dB 9 0.0 0.5",
+            "/value 10 0.5 25R 9 0.0 0.5 0",
             "/failed 11 range",
             "/changed 0",
-            "/push # 2 0.5 -20.000 dB"
+            "/push # 1 0.5 25R"
         ]
     );
     assert!(
         proxy
-            .ask("/unlisten 12 #Bass 2; /set 13 #Bass 2 0.75")
+            .ask("/unlisten 12 #Bass 1; /set 13 #Bass 1 0.75")
             .is_empty()
     );
     proxy.live.song.tracks[2].volume.enabled = false;
@@ -329,7 +332,7 @@ fn what_is_borrowed_is_silent_and_comes_back_with_what_it_dragged() {
     );
     assert_eq!(
         proxy.ask("/return #; /return #"),
-        ["/value 10 0.5 9 0 0.0 0.0", "/end 11 0"]
+        ["/value 10 0.5 9 0 0.0 0.0 0", "/end 11 0"]
     );
     assert!(proxy.live.writes.iter().all(|write| write.muted) && !proxy.live.song.tracks[0].mute);
     assert_eq!(proxy.live.song.parameter(0, 0, "Attack").value, 0.5);

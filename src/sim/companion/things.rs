@@ -135,8 +135,15 @@ impl Things {
                 if !strip.has_mixer {
                     return Err(Failure::Absent);
                 }
-                let mut controls = strip.mixer().take(2 + strip.sends.len());
-                controls.nth(control).ok_or(Failure::Gone)?.id
+                let found = match control {
+                    0 | 1 => strip.mixer().nth(control),
+                    to => {
+                        let to = self.strip(song, to as i32)?.id();
+                        let send = song.returns.iter().position(|it| it.id() == to);
+                        send.and_then(|send| strip.sends.get(send))
+                    }
+                };
+                found.ok_or(Failure::Gone)?.id
             }
             _ => return Err(Failure::Gone),
         };
@@ -155,7 +162,18 @@ impl Things {
     pub fn report_changes(&mut self, song: &Song, out: &mut Vec<OscMessage>) {
         for ((handle, list), before) in std::mem::take(&mut self.listed) {
             if let Ok(now) = self.read(song, handle, list) {
-                if now != before && self.trusted.remove(&list.subject(handle)) {
+                // The script has no listeners on a track's colour and devices.
+                let listened = |listing: &Listing| match list {
+                    List::Parameters => listing.items.clone(),
+                    _ => listing
+                        .items
+                        .iter()
+                        .map(|item| item[..3].to_vec())
+                        .collect(),
+                };
+                let has_changed =
+                    now.device != before.device || listened(&now) != listened(&before);
+                if has_changed && self.trusted.remove(&list.subject(handle)) {
                     out.push(message("/changed", [list.subject(handle).into()]));
                 }
                 self.listed.insert((handle, list), now);
@@ -173,13 +191,25 @@ impl Things {
             (thing, List::SelectedTrack | List::SelectedDevice | List::SelectedParameter) => {
                 let selected = selected(song, thing, list);
                 Vec::from_iter(selected.map(|(thing, index)| {
-                    vec![self.handle(thing), text(""), (index as i32).into()]
+                    vec![
+                        self.handle(thing),
+                        text(""),
+                        (index as i32).into(),
+                        0.into(),
+                        0.into(),
+                    ]
                 }))
             }
             (Thing::Strip(id), List::Devices) => {
                 let item = |it: &Device| {
                     let is_rack = i32::from(it.is_rack()).into();
-                    vec![self.handle(Thing::Device(it.id)), text(&it.name), is_rack]
+                    vec![
+                        self.handle(Thing::Device(it.id)),
+                        text(&it.name),
+                        is_rack,
+                        0.into(),
+                        0.into(),
+                    ]
                 };
                 strip(id)?.devices.iter().map(item).collect()
             }
@@ -204,7 +234,16 @@ impl Things {
     }
 
     fn strips<'a>(&mut self, strips: impl IntoIterator<Item = &'a Track>) -> Vec<Vec<OscType>> {
-        let item = |it: &Track| vec![self.handle(Thing::Strip(it.id())), text(&it.name), 0.into()];
+        let item = |it: &Track| {
+            let devices = it.devices.len() as i32;
+            vec![
+                self.handle(Thing::Strip(it.id())),
+                text(&it.name),
+                0.into(),
+                it.color.into(),
+                devices.into(),
+            ]
+        };
         strips.into_iter().map(item).collect()
     }
 

@@ -20,8 +20,13 @@ pub struct LastSet {
 }
 
 impl LastSet {
-    pub fn answer(self, seq: i32, reading: [OscType; 2]) -> OscMessage {
-        let last = [self.seq.into(), float(self.before), float(self.after)];
+    pub fn answer(self, seq: i32, reading: [OscType; 2], is_automated: bool) -> OscMessage {
+        let last = [
+            self.seq.into(),
+            float(self.before),
+            float(self.after),
+            i32::from(is_automated).into(),
+        ];
         message(
             "/value",
             [seq.into()].into_iter().chain(reading).chain(last),

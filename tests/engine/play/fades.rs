@@ -210,14 +210,15 @@ fn it_does_not_start_from_the_value_of_a_track_that_just_took_its_place() {
 }
 
 #[test]
-fn a_switch_whose_start_was_read_on_another_track_is_refused() {
+fn a_switch_whose_start_was_read_on_another_track_starts_anew() {
     let mut stage = Stage::demo();
     stage.live.set_mute(2, true);
     stage.ask("/unit/track/get/volume Bass");
     stage.live.by_hand(|song| song.tracks.swap(1, 2));
     stage.send("/unit/track/set/mute Bass 1 over 4 s");
-    assert_eq!(codes(&stage.sync()), ["busy"]);
-    assert_eq!(stage.live.mute_writes, []);
+    assert_eq!(stage.sync(), NOTHING);
+    assert!(stage.live.song.tracks[stage.place("Bass")].mute);
+    assert_eq!(stage.live.mute_writes.len(), 1);
 }
 
 #[test]

@@ -186,7 +186,11 @@ fn end(companion: &mut Companion, cx: &mut Context, seq: u64, ask: Ask, ending: 
     let known = &mut companion.known;
     let reason = ending.reason();
     match ask {
-        Ask::List(children) => known.things.end_list(cx, seq, children, ending),
+        Ask::List(children) => {
+            known
+                .things
+                .end_list(cx, companion.session.id(), seq, children, ending)
+        }
         Ask::Selected(selection) => known.things.end_selected(cx, seq, selection, ending),
         Ask::Describe(id) => {
             known.things.end_device(cx, seq, id, ending);

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::sweep::askable;
+use super::things::send_in;
 use super::{Companion, property_of};
 use crate::engine::backend::{
     Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Fade, Follow,
-    Glide, Landing, Listing, Manner, Probes, Pulse, Read, Reading, Recency, Selection, Sweep,
-    Texts, Write,
+    Glide, Landing, Listing, Manner, Mixer, Probes, Pulse, Read, Reading, Recency, Selection,
+    Sweep, Texts, Write,
 };
 use crate::engine::context::Context;
 use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Selected};
@@ -69,14 +70,17 @@ impl Describe for Companion {
         true
     }
 
-    fn has_send(
+    fn confirm_place(&mut self, cx: &mut Context, _: NodeId, mark: Mark) -> Result<(), Blocked> {
+        self.session.await_news(cx, mark.0)
+    }
+
+    fn send(
         &mut self,
         cx: &mut Context,
         _: Option<usize>,
         send: usize,
-    ) -> Result<bool, Blocked> {
-        // The main track is listed after the returns.
-        Ok(send + 1 < self.list(cx, Children::Others)?.value.ids.len())
+    ) -> Result<Option<Mixer>, Blocked> {
+        Ok(send_in(&self.list(cx, Children::Others)?.value, send))
     }
 }
 
@@ -296,10 +300,10 @@ impl Fade for Companion {
             .things
             .known_device(id.node)
             .is_some_and(|device| device.kind == Kind::Hosted);
-        let slack = if is_hosted { glide.slack } else { 0.0 };
+        let slack = if is_hosted { glide.rounding.slack } else { 0.0 };
         self.known
             .values
-            .glide(cx, &mut self.session, addressed, Glide { slack, ..glide })
+            .glide(cx, &mut self.session, addressed, glide, slack)
     }
 
     fn await_glide(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked> {
@@ -315,6 +319,10 @@ impl Access for Companion {
         after: Mark,
     ) -> Result<Option<Vec<f32>>, Blocked> {
         self.known.raws.read(cx, &mut self.session, device, after.0)
+    }
+
+    fn is_automated(&self, id: ParameterId) -> Option<bool> {
+        Some(self.known.values.is_automated(id))
     }
 
     fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {

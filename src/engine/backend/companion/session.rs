@@ -10,6 +10,7 @@ use crate::engine::backend::{Children, Selection};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{NodeId, ParameterId, hash};
 use crate::engine::outbox::Destination;
+use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::engine::timers::{Chore, Task};
 use crate::osc::{self, Arg, MAX_DATAGRAM};
 
@@ -144,6 +145,19 @@ impl Session {
 
     pub fn has_handled(&self, seq: u64) -> bool {
         self.handled >= seq.min(self.seq)
+    }
+
+    /// Waits until the script has told of every change from before `seq` was next. It tells of them
+    /// before it handles any request, so if none has been sent since, an empty one is.
+    pub fn await_news(&mut self, cx: &mut Context, seq: u64) -> Result<(), Blocked> {
+        if self.handled >= seq {
+            return Ok(());
+        }
+        if self.seq < seq {
+            self.ask(cx, Ask::Nothing, "/ping", []);
+        }
+        self.await_progress(cx);
+        Err(AWAITS_ANSWER)
     }
 
     pub fn await_progress(&mut self, cx: &mut Context) {

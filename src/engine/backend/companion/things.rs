@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use super::session::{Ask, Session};
 use super::{Ending, Reason, int};
 use crate::curve::RawRange;
+use crate::engine::backend::Lineage;
+use crate::engine::backend::identity::{Looks, Prefix};
 use crate::engine::backend::name_pool::NamePool;
 use crate::engine::backend::{
     Children, Described, Device, Listing, Mixer, Outline, Position, Selection,
@@ -30,8 +32,30 @@ const FAILED: Duration = Duration::from_secs(1);
 struct Item {
     handle: i32,
     name: String,
-    is_rack: bool,
-    range: RawRange,
+    /// What they mean is up to the job.
+    numbers: [f64; 3],
+}
+
+impl Item {
+    fn is_rack(&self) -> bool {
+        self.numbers[0] != 0.0
+    }
+
+    fn looks(&self) -> Looks {
+        Looks {
+            color: self.numbers[1] as i32,
+            devices: self.numbers[2] as i32,
+        }
+    }
+
+    fn range(&self) -> RawRange {
+        let [min, max, quantized] = self.numbers;
+        RawRange {
+            min: min as f32,
+            max: max as f32,
+            quantized: quantized != 0.0,
+        }
+    }
 }
 
 /// A job of the script's, with its answer so far.
@@ -139,20 +163,21 @@ fn parent_of(children: Children) -> NodeId {
     }
 }
 
-/// The items of a `/part`, each of `width` arguments.
-fn items(part: &Message, width: usize) -> impl Iterator<Item = Item> {
+/// The send at an index, given the returns, after which the main track is listed.
+pub fn send_in(others: &Listing, send: usize) -> Option<Mixer> {
+    let (_main, returns) = others.ids.split_last()?;
+    Some(Mixer::Send(send, Some(*returns.get(send)?)))
+}
+
+/// The items of a `/part`. Each has a handle, a name and three numbers.
+fn items(part: &Message) -> impl Iterator<Item = Item> {
     let args: Vec<_> = part.args().skip(2).collect();
-    let items = args.chunks_exact(width).map(|item| {
+    let items = args.chunks_exact(5).map(|item| {
         let number = |at: usize| item.get(at).copied().and_then(Arg::number).unwrap_or(0.0);
         Item {
             handle: int(item.first().copied()),
             name: item[1].text().unwrap_or_default().into(),
-            is_rack: number(2) != 0.0,
-            range: RawRange {
-                min: number(2) as f32,
-                max: number(3) as f32,
-                quantized: number(4) != 0.0,
-            },
+            numbers: [2, 3, 4].map(number),
         }
     });
     Vec::from_iter(items).into_iter()
@@ -225,7 +250,7 @@ impl Things {
         if let Some(items) = slot.finish(cx, seq, ending) {
             let selected = |item: &Item| Selected {
                 node: NodeId(item.handle as u32),
-                index: item.range.min as usize,
+                index: item.numbers[0] as usize,
             };
             slot.value = Some(Arc::new(items.first().map(selected)));
         }
@@ -239,8 +264,13 @@ impl Things {
     pub fn address(&self, id: ParameterId) -> Option<[i32; 2]> {
         match self.handles.get(&(id.node, id.variant)) {
             Some(handles) => Some([*handles.get(id.index as usize)?, -1]),
-            None => (id.variant == 0 && self.places.contains_key(&id.node))
-                .then_some([id.node.0 as i32, id.index as i32]),
+            None if !self.places.contains_key(&id.node) => None,
+            None if id.variant == 0 => Some([id.node.0 as i32, id.index as i32]),
+            // A send goes by its return, so it hits nothing else when the returns are moved.
+            None => self
+                .places
+                .contains_key(&NodeId(id.variant))
+                .then_some([id.node.0 as i32, id.variant as i32]),
         }
     }
 
@@ -283,7 +313,13 @@ impl Things {
         let track = child(Children::Tracks, outline.track?)?;
         let index = outline.index?;
         match outline.device {
-            None => Some(Mixer::at(index).id(track)),
+            None => match Mixer::at(index) {
+                Mixer::Send(send, _) => {
+                    let others = self.lists.get(&Children::Others)?.value.as_ref()?;
+                    Some(send_in(others, send)?.id(track))
+                }
+                control => Some(control.id(track)),
+            },
             Some(device) => Some(
                 self.known_device(child(Children::Devices(track), device)?)?
                     .parameter_id(index),
@@ -310,39 +346,54 @@ impl Things {
                 self.lists
                     .entry(children)
                     .or_default()
-                    .add_items(seq, offset, items(part, 3))
+                    .add_items(seq, offset, items(part))
             }
             Ask::Selected(selection) => {
                 self.selections
                     .entry(selection)
                     .or_default()
-                    .add_items(seq, offset, items(part, 3))
+                    .add_items(seq, offset, items(part))
             }
             Ask::Describe(id) => {
                 self.devices
                     .entry(id)
                     .or_default()
-                    .add_items(seq, offset, items(part, 5))
+                    .add_items(seq, offset, items(part))
             }
             _ => {}
         }
     }
 
-    pub fn end_list(&mut self, cx: &mut Context, seq: u64, children: Children, ending: Ending) {
+    pub fn end_list(
+        &mut self,
+        cx: &mut Context,
+        session: i32,
+        seq: u64,
+        children: Children,
+        ending: Ending,
+    ) {
         let Some(slot) = self.lists.get_mut(&children) else {
             return;
         };
         let Some(items) = slot.finish(cx, seq, ending) else {
             return;
         };
+        let ids = Vec::from_iter(items.iter().map(|item| NodeId(item.handle as u32)));
+        let prefix = match children {
+            Children::Tracks => Prefix::Number,
+            Children::Others => Prefix::Letter,
+            _ => Prefix::None,
+        };
+        let with_looks = items.iter().filter(|_| prefix != Prefix::None);
         slot.value = Some(Arc::new(Listing {
             names: Names::new(items.iter().map(|item| item.name.as_str())),
-            ids: items
-                .iter()
-                .map(|item| NodeId(item.handle as u32))
-                .collect(),
+            things: ids.clone(),
+            ids,
+            prefix,
+            looks: with_looks.map(Item::looks).collect(),
+            lineage: Lineage::Session(session),
             racks: (0..items.len())
-                .filter(|&index| items[index].is_rack)
+                .filter(|&index| items[index].is_rack())
                 .collect(),
         }));
         for (index, Item { handle, name, .. }) in items.into_iter().enumerate() {
@@ -369,7 +420,7 @@ impl Things {
             return;
         };
         let names = Names::new(items.iter().map(|item| item.name.as_str()));
-        let ranges = items.iter().map(|item| item.range).collect();
+        let ranges = items.iter().map(Item::range).collect();
         let device = Device {
             mapped_macros,
             ..Device::new(id, name, class, place, self.name_pool.share(names), ranges)

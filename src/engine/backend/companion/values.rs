@@ -38,6 +38,7 @@ struct Answer {
     write_seq: u64,
     before_write: f32,
     after_write: f32,
+    is_automated: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -131,6 +132,11 @@ impl Values {
         self.table.entry(id).and_modify(|value| value.answer = None);
     }
 
+    pub fn is_automated(&self, id: ParameterId) -> bool {
+        let answer = self.table.get(&id).and_then(|value| value.answer);
+        answer.is_some_and(|answer| answer.is_automated)
+    }
+
     pub fn check_enabled(&self, now: Instant, id: ParameterId) -> Result<(), ClientError> {
         match self.table.get(&id).and_then(|value| value.failure) {
             Some(Failure {
@@ -219,6 +225,7 @@ impl Values {
         session: &mut Session,
         (id, [handle, control]): Addressed,
         glide: Glide,
+        slack: f32,
     ) -> Result<(), Blocked> {
         if !session.has_room(cx) {
             return Err(AWAITS_TURN);
@@ -229,7 +236,7 @@ impl Values {
         }
         let [handle, control, first] =
             [handle, control, session.number_of(value.first_glide)].map(Arg::Int);
-        let [raw, slack] = [glide.raw, glide.slack].map(Arg::Float);
+        let [raw, slack] = [glide.raw, slack].map(Arg::Float);
         let seq = session.ask(
             cx,
             Ask::Set(id),
@@ -318,6 +325,7 @@ impl Values {
             write_seq: session.seq_of(int(reply.arg(3))),
             before_write: raw(4),
             after_write: raw(5),
+            is_automated: int(reply.arg(6)) != 0,
         });
         self.note_end(cx, seq, id, None);
     }

@@ -3,6 +3,7 @@
 //! A caller says what it needs and how recent that must be. If it is missing, it is asked for, and
 //! the caller's task is woken when it has been answered or lost.
 
+use std::borrow::Borrow;
 use std::time::{Duration, Instant};
 
 use super::location::Location;
@@ -287,12 +288,12 @@ impl QueryCache {
     pub fn need_all(
         &mut self,
         cx: &mut Context,
-        queries: &[Query],
+        queries: impl IntoIterator<Item = impl Borrow<Query>>,
         since: Since,
     ) -> Result<(), Blocked> {
         let each = queries
-            .iter()
-            .map(|&query| self.need(cx, query, since).map(drop));
+            .into_iter()
+            .map(|query| self.need(cx, *query.borrow(), since).map(drop));
         each.fold(Ok(()), Result::and)
     }
 
@@ -429,7 +430,7 @@ impl QueryCache {
         }
         if !matches!(
             query,
-            Query::Minima(..) | Query::Maxima(..) | Query::Quantized(..)
+            Query::Looks | Query::Minima(..) | Query::Maxima(..) | Query::Quantized(..)
         ) {
             answer.names = Names::new(answer.values().map(|name| name.text().unwrap_or_default()));
         }

@@ -3,8 +3,8 @@
 //! No write to AbletonOSC can have a condition. So each follows a *witness*, a read in the same
 //! datagram. If that is not the fade's own value, it is put back, and the names then say whether a
 //! hand has moved the value or its track. A listener tells of most hands before any write.
-
-use arrayvec::ArrayVec;
+//! Where a plug-in may snap a write to a step, a second read just after it shows what it has made
+//! of it.
 
 use super::cache::Since;
 use super::follows::Follows;
@@ -15,6 +15,7 @@ use super::location::Location;
 use super::query::Query;
 use crate::engine::backend::{Detail, Glide};
 use crate::engine::context::{Context, Waiters};
+use crate::engine::hand::Expected;
 use crate::engine::ids::{ParameterId, Table};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::engine::timers::{Chore, Task};
@@ -41,12 +42,11 @@ enum Stage {
 struct Guard {
     id: ParameterId,
     stage: Stage,
-    /// Its latest writes. A lost, late or doubled datagram can bring back any of them.
-    written: ArrayVec<f32, 8>,
-    /// What the last witness found.
-    witnessed: Option<f32>,
-    /// It is 0 once the parameter has been seen to keep a value as it was written.
-    slack: f32,
+    /// Its latest write, which `expected` takes only once the witness before it has answered.
+    written: f32,
+    expected: Expected,
+    /// The place in the ledger of the read after that write, until it has answered.
+    read_back: Option<u64>,
     has_listener: bool,
     /// Its listener has told of a value that is not its own.
     is_contested: bool,
@@ -58,10 +58,7 @@ struct Guard {
 
 impl Guard {
     fn is_own(&self, raw: f32) -> bool {
-        self.written
-            .iter()
-            .chain(&self.witnessed)
-            .any(|own| (own - raw).abs() <= self.slack)
+        raw == self.written || !self.expected.is_by_hand(raw)
     }
 
     fn is_in_doubt(&self) -> bool {
@@ -124,9 +121,9 @@ impl Guards {
             Guard {
                 id,
                 stage: Stage::Ready,
-                written: ArrayVec::new(),
-                witnessed: None,
-                slack: glide.slack,
+                written: glide.raw,
+                expected: Expected::new(glide.rounding),
+                read_back: None,
                 has_listener,
                 is_contested: false,
                 is_over: false,
@@ -134,10 +131,7 @@ impl Guards {
                 waiters: Waiters::default(),
             }
         });
-        if guard.written.is_full() {
-            guard.written.remove(0);
-        }
-        guard.written.push(glide.raw);
+        guard.written = glide.raw;
         guard.stage = Stage::Written(link.add_question(
             cx,
             Owner::Guard(location),
@@ -148,45 +142,58 @@ impl Guards {
         Ok(())
     }
 
-    /// `raw` is `None` if the witness got no answer.
-    pub fn note_witness(
-        &mut self,
-        cx: &mut Context,
-        location: Location,
-        seq: u64,
-        raw: Option<f32>,
-    ) {
-        let Some(guard) = self
-            .table
-            .get_mut(&location)
-            .filter(|guard| guard.stage == Stage::Written(seq))
-        else {
+    /// Called after the write.
+    pub fn read_back(&mut self, cx: &mut Context, link: &mut Link, location: Location) {
+        let guard = self.table.get_mut(&location);
+        if let Some(guard) = guard.filter(|guard| guard.expected.may_snap()) {
+            let args = location.args(None);
+            guard.read_back =
+                Some(link.add_question(cx, Owner::Guard(location), location.getter(), &args));
+        }
+    }
+
+    /// Takes the read before a write or the one after it. `raw` is `None` if it got no answer.
+    pub fn note_read(&mut self, cx: &mut Context, location: Location, seq: u64, raw: Option<f32>) {
+        let Some(guard) = self.table.get_mut(&location) else {
             return;
         };
-        let Some(raw) = raw else {
-            return guard.enter(cx, Stage::Ready);
-        };
-        let stage = if guard.witnessed.is_none() {
-            Stage::Checking(seq, Some(raw))
-        } else if guard.is_own(raw) {
-            Stage::Ready
-        } else {
-            guard.to_put_back = Some(raw);
-            Stage::Checking(seq, None)
-        };
-        // A round number may be one of its steps by chance.
-        if guard.written.contains(&raw) && (raw * 1024.0).fract() != 0.0 {
-            guard.slack = 0.0;
+        if guard.read_back.take_if(|asked| *asked == seq).is_some() {
+            if let Some(raw) = raw {
+                guard.expected.note_reading(raw);
+            }
+            return;
         }
-        guard.witnessed = Some(raw);
+        if guard.stage != Stage::Written(seq) {
+            return;
+        }
+        let stage = match raw {
+            None if guard.expected.has_reading() => Stage::Ready,
+            // Nothing shows that any write has arrived, so the fade looks at its parameter anew.
+            None => Stage::Moved,
+            Some(raw) if !guard.expected.has_reading() => Stage::Checking(seq, Some(raw)),
+            Some(raw) if guard.is_own(raw) => Stage::Ready,
+            Some(raw) => {
+                guard.to_put_back = Some(raw);
+                Stage::Checking(seq, None)
+            }
+        };
+        if let Some(raw) = raw {
+            guard.expected.note_settled_reading(raw);
+        }
+        guard.expected.note_write(guard.written);
         guard.enter(cx, stage);
     }
 
     /// After a move a listener tells of another track, so the names after `seq` must confirm it.
     pub fn note_push(&mut self, cx: &mut Context, location: Location, raw: f32, seq: u64) {
-        let is_foreign = |guard: &Guard| guard.witnessed.is_some() && !guard.is_own(raw);
+        let is_foreign = |guard: &Guard| {
+            // Between the two reads of one datagram, nothing but the write can push.
+            let is_of_write =
+                guard.read_back.is_some() && !matches!(guard.stage, Stage::Written(_));
+            guard.expected.has_reading() && !is_of_write && !guard.is_own(raw)
+        };
         // It may be another fade's write, which has landed on a track that moved.
-        let is_a_fades = |other: &Guard| other.written.last() == Some(&raw);
+        let is_a_fades = |other: &Guard| other.written == raw;
         if !self.table.get(&location).is_some_and(is_foreign) || self.table.values().any(is_a_fades)
         {
             return;
@@ -308,8 +315,9 @@ impl Guards {
                         link.read(cx, location, Since::FRESH.after(seq + 1), Detail::Raw)
                     });
                 if !matches!(present, Err(Blocked::Waiting(_))) {
-                    let shows_it =
-                        present.is_ok_and(|(reading, _)| guard.written.contains(&reading.raw));
+                    let shows_it = present.is_ok_and(|(reading, _)| {
+                        reading.raw != replaced && guard.is_own(reading.raw)
+                    });
                     guard.to_put_back = shows_it.then_some(replaced);
                     guard.enter(cx, Stage::Moved);
                 }

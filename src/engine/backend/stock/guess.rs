@@ -6,6 +6,7 @@ use super::device::DeviceQuestions;
 use super::layout::Layout;
 use super::link::Link;
 use super::location::Location;
+use super::pages::Pages;
 use super::query::Query;
 use crate::engine::backend::{Guess, Mixer};
 use crate::engine::context::Context;
@@ -30,7 +31,7 @@ pub fn look_ahead(
     guess: Guess,
     since: Since,
 ) -> Option<Location> {
-    let count = layout.last_track_count(link);
+    let count = Pages::last_count(link.cache());
     let is_beyond = guess
         .track
         .zip(count)

@@ -1,5 +1,5 @@
-//! Gives ids to what AbletonOSC knows only by index, and ends them when the names say that
-//! something else is there now.
+//! Gives ids to what AbletonOSC knows only by index. An id stands for one thing at one index, and
+//! ends when `identity` finds that something else is there now.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -8,17 +8,17 @@ use super::cache::{FRESH, Since};
 use super::device::DeviceQuestions;
 use super::link::Link;
 use super::location::Location;
-use super::pages::Pages;
 use super::query::Query;
 use super::sends::Sends;
+use super::track_list::TrackList;
 
+use crate::engine::backend::identity::{Prefix, align, align_around};
 use crate::engine::backend::name_pool::NamePool;
-use crate::engine::backend::{Described, Device, Listing, Mixer};
+use crate::engine::backend::{Described, Device, Lineage, Listing, Mixer};
 use crate::engine::context::Context;
 use crate::engine::ids::{NodeId, ParameterId, Table, hash};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::protocol::{Change, ErrorCode};
-use crate::units::Names;
 
 /// A value, with the newest change among the answers that it was made of.
 struct Built<T> {
@@ -32,6 +32,7 @@ struct Node {
     /// Answers about this index from before were about something else.
     born: u64,
     devices: Option<Built<Listing>>,
+    device_edits: Edits,
     description: Option<Built<Device>>,
 }
 
@@ -42,43 +43,32 @@ pub struct Layout {
     last_id: u32,
     /// Things are known to have moved, so the last listing is not even a hint.
     is_displaced: bool,
-    pages: Pages,
+    track_list: TrackList,
+    track_edits: Edits,
+    /// Some tracks differ only by their numbers, so their names do not show a move.
+    has_namesakes: bool,
     name_pool: NamePool,
     sends: Sends,
     /// The devices on which a choice has just been written.
     to_check: Vec<DeviceQuestions>,
 }
 
-/// How many at the start of a list have certainly kept their places, if its length has changed.
-fn kept_prefix(old: &[String], new: &[String]) -> usize {
-    if old.len() == new.len() {
-        return old.len();
-    }
-    let same = old
-        .iter()
-        .zip(new)
-        .take_while(|(old, new)| old == new)
-        .count();
-    // Of several neighbours with one name, any may be the one that came or went.
-    let odd = if old.len() > new.len() {
-        &old[same]
-    } else {
-        &new[same]
-    };
-    same - old[..same]
-        .iter()
-        .rev()
-        .take_while(|name| *name == odd)
-        .count()
+/// What clients' own messages have done to a list since it was last read.
+#[derive(Clone, Copy, Default)]
+enum Edits {
+    #[default]
+    None,
+    /// One member was added or deleted at this index.
+    One(usize),
+    Unknown,
 }
 
-/// The earlier of two leases. A refusal matters more than a wait.
-fn both(a: Result<Instant, Blocked>, b: Result<Instant, Blocked>) -> Result<Instant, Blocked> {
-    match (a, b) {
-        (Ok(a), Ok(b)) => Ok(a.min(b)),
-        (Err(refused @ Blocked::Refused(_)), _) | (_, Err(refused)) | (Err(refused), _) => {
-            Err(refused)
-        }
+impl Edits {
+    fn add(&mut self, index: usize) {
+        *self = match self {
+            Self::None => Self::One(index),
+            _ => Self::Unknown,
+        };
     }
 }
 
@@ -130,19 +120,13 @@ impl Layout {
             .map_or("", |built| built.value.names.name(track as usize))
     }
 
-    /// The first of the tracks just before `index` that all have one name.
-    pub fn first_namesake(&self, index: usize) -> usize {
-        let names = self
-            .tracks
-            .as_ref()
-            .map_or(&[][..], |built| built.value.names.all());
-        let before = &names[..index.min(names.len())];
-        before.len()
-            - before
-                .iter()
-                .rev()
-                .take_while(|&name| Some(name) == before.last())
-                .count()
+    /// The last listings of the tracks, and of the devices on one.
+    pub fn last_listings(&self, track: i32) -> Option<[Arc<Listing>; 2]> {
+        let lists = [
+            self.tracks.as_ref()?,
+            self.last_track(track)?.1.devices.as_ref()?,
+        ];
+        Some(lists.map(|built| built.value.clone()))
     }
 
     pub fn last_parameter(&self, location: Location) -> Option<ParameterId> {
@@ -154,24 +138,35 @@ impl Layout {
         }
     }
 
-    /// Keeps the ids of what is where it was, and gives new ones to the rest.
+    /// Completes a new listing. What is where it was keeps its id, and the rest get new ones.
     fn relist(
         &mut self,
         old: Option<Arc<Listing>>,
-        names: Names,
+        mut new: Listing,
+        edits: Edits,
         track: Option<i32>,
         born: u64,
     ) -> Arc<Listing> {
+        self.last_id = self.last_id.wrapping_add(1);
+        new.lineage = old
+            .as_ref()
+            .map_or(Lineage::Aligned(self.last_id), |old| old.lineage);
         let old = old.unwrap_or_default();
-        let kept = kept_prefix(old.names.all(), names.all());
-        let is_kept = |index: usize| index < kept && old.names.name(index) == names.name(index);
+        let places = match edits {
+            Edits::One(index) => align_around(old.members(), new.members(), index),
+            _ => align(old.members(), new.members()),
+        };
+        let is_kept = |index: usize| {
+            places.get(index) == Some(&Some(index))
+                && old.names.name(index) == new.names.name(index)
+        };
         self.nodes.retain(|_, node| match track {
             None => is_kept(node.track as usize),
             Some(track) => {
                 node.track != track || node.device.is_none_or(|device| is_kept(device as usize))
             }
         });
-        let ids = (0..names.all().len()).map(|index| {
+        let ids = (0..new.names.all().len()).map(|index| {
             if let Some(&id) = old.ids.get(index).filter(|id| self.nodes.contains_key(id)) {
                 return id;
             }
@@ -181,16 +176,20 @@ impl Layout {
                 device: track.map(|_| index as i32),
                 born,
                 devices: None,
+                device_edits: Edits::None,
                 description: None,
             };
             self.nodes.insert(NodeId(self.last_id), node);
             NodeId(self.last_id)
         });
-        Arc::new(Listing {
-            ids: ids.collect(),
-            names,
-            racks: Vec::new(),
-        })
+        new.ids = ids.collect();
+        new.things = new.ids.clone();
+        for (&thing, place) in old.things.iter().zip(places) {
+            if let Some(place) = place {
+                new.things[place] = thing;
+            }
+        }
+        Arc::new(new)
     }
 
     pub fn tracks(
@@ -199,38 +198,44 @@ impl Layout {
         link: &mut Link,
         since: Since,
     ) -> Result<Described<Listing>, Blocked> {
-        let queries = self.pages.queries(link.cache());
-        let leases = queries
-            .clone()
-            .map(|query| link.cache_mut().keep_fresh(cx, query, since));
-        let lease = leases.reduce(both).unwrap_or(Err(AWAITS_ANSWER));
-        let answers = queries.clone().filter_map(|query| link.cache().last(query));
-        let from = answers
-            .clone()
-            .map(|answer| answer.changed)
-            .max()
-            .unwrap_or(0);
-        if lease.is_ok()
-            && (self.is_displaced || self.tracks.as_ref().is_none_or(|built| built.from != from))
-        {
+        let lease = self
+            .track_list
+            .keep_fresh(cx, link.cache_mut(), since, self.has_namesakes);
+        let from = self.track_list.last_change(link.cache());
+        let is_outdated =
+            self.is_displaced || self.tracks.as_ref().is_none_or(|built| built.from != from);
+        if !is_outdated {
+            return described(self.tracks.as_ref(), lease);
+        }
+        // It is read even before the names have come, so that all its questions share a tick.
+        let next_seq = link.next_seq();
+        let read = self.track_list.read(cx, link.cache_mut(), next_seq);
+        let lease = lease.and_then(|until| {
+            let (names, looks, born) = read?;
             let old = self.tracks.take().map(|built| built.value);
             if old.is_some() {
                 self.sends.forget_tracks();
             }
-            let born = answers
-                .map(|answer| answer.seq)
-                .min()
-                .filter(|_| old.is_some());
-            let value = self.relist(
-                old,
-                Pages::join(queries, link.cache()),
-                None,
-                born.unwrap_or(0),
-            );
+            let new = Listing {
+                names,
+                looks,
+                prefix: Prefix::Number,
+                ..Listing::default()
+            };
+            self.has_namesakes = new.members().has_namesakes();
+            let edits = std::mem::take(&mut self.track_edits);
+            let born = if old.is_some() { born } else { 0 };
+            let value = self.relist(old, new, edits, None, born);
             self.tracks = Some(Built { value, from });
             self.is_displaced = false;
-        }
-        described(self.tracks.as_ref().filter(|_| !self.is_displaced), lease)
+            Ok(until)
+        });
+        // A list that is known to be wrong is no hint, since a question about a lost track raises.
+        let built = self.tracks.as_ref();
+        described(
+            built.filter(|built| built.from == from && !self.is_displaced),
+            lease,
+        )
     }
 
     /// Reads the names of the tracks once, and then those of the devices on some. A difference
@@ -242,18 +247,16 @@ impl Layout {
         tracks: &[i32],
     ) -> Result<(), Blocked> {
         let since = Since::within(FRESH / 2);
-        let queries = self.pages.queries(link.cache());
-        let asked = queries.map(|query| {
-            link.cache_mut()
-                .need(cx, query, since)
-                .map(|answer| answer.changed)
-        });
-        let from = asked.reduce(|a, b| Ok(a?.max(b?))).transpose()?;
+        let queries = self
+            .track_list
+            .queries(link.cache(), cx.now(), self.has_namesakes);
+        link.cache_mut().need_all(cx, queries, since)?;
+        let from = self.track_list.last_change(link.cache());
         // A track that is gone would raise.
         let known = self
             .tracks
             .as_ref()
-            .filter(|built| Some(built.from) == from && !self.is_displaced);
+            .filter(|built| built.from == from && !self.is_displaced);
         for &track in tracks
             .iter()
             .filter(|&&track| known.is_some_and(|built| (track as usize) < built.value.ids.len()))
@@ -283,8 +286,13 @@ impl Layout {
         {
             let old = node.devices.as_ref().map(|built| built.value.clone());
             let born = if old.is_some() { answer.seq } else { node.born };
-            let value = self.relist(old, answer.names.clone(), Some(node.track), born);
+            let new = Listing {
+                names: answer.names.clone(),
+                ..Listing::default()
+            };
+            let value = self.relist(old, new, node.device_edits, Some(node.track), born);
             self.nodes.entry(id).and_modify(|node| {
+                node.device_edits = Edits::None;
                 node.devices = Some(Built {
                     value,
                     from: answer.changed,
@@ -436,14 +444,6 @@ impl Layout {
         self.nodes.get(&id.node).map_or(0, |node| node.born)
     }
 
-    /// How many tracks there were when they were last seen. `None` if that is not known.
-    pub fn last_track_count(&self, link: &Link) -> Option<usize> {
-        match &self.tracks {
-            Some(built) => Some(built.value.ids.len()),
-            None => Some(link.cache().last(Query::TrackCount)?.number() as usize),
-        }
-    }
-
     pub fn is_displaced(&self) -> bool {
         self.is_displaced
     }
@@ -477,8 +477,19 @@ impl Layout {
         let index = |index: i32| index as usize;
         self.nodes
             .retain(|_, node| !change.displaces(Some(index(node.track)), node.device.map(index)));
-        for devices in self.nodes.values_mut().flat_map(|node| &mut node.devices) {
+        for node in self.nodes.values_mut() {
+            let Some(devices) = &mut node.devices else {
+                continue;
+            };
             devices.from = 0;
+            if let Change::Devices { track, from } = change
+                && track == Some(index(node.track))
+            {
+                node.device_edits.add(from);
+            }
+        }
+        if let Change::Tracks { from } = change {
+            self.track_edits.add(from);
         }
         self.is_displaced = true;
         self.sends = Sends::default();

@@ -24,7 +24,7 @@ impl Location {
             Mixer::Volume => Self::Volume(track),
             Mixer::Pan => Self::Pan(track),
             Mixer::State(state) => Self::State(track, state),
-            Mixer::Send(send) => Self::Send(track, send as i32),
+            Mixer::Send(send, _) => Self::Send(track, send as i32),
         }
     }
 
@@ -35,7 +35,7 @@ impl Location {
             Self::Volume(_) => Mixer::Volume.index(),
             Self::Pan(_) => Mixer::Pan.index(),
             Self::State(_, state) => Mixer::State(state).index(),
-            Self::Send(_, send) => Mixer::Send(send as usize).index(),
+            Self::Send(_, send) => Mixer::Send(send as usize, None).index(),
         }
     }
 

@@ -31,6 +31,7 @@ mod seam;
 mod selection;
 mod sends;
 mod sweep;
+mod track_list;
 mod upkeep;
 mod wildcard;
 mod writes;

@@ -57,6 +57,17 @@ impl Pages {
         self.planned(count)
     }
 
+    /// How many tracks there were when Live last said so.
+    pub fn last_count(cache: &QueryCache) -> Option<usize> {
+        let count = cache.last(Query::TrackCount);
+        match cache.last(Query::TrackNames(None)) {
+            Some(names) if count.is_none_or(|count| count.seq < names.seq) => {
+                Some(names.names.all().len())
+            }
+            _ => Some(count?.number() as usize),
+        }
+    }
+
     pub fn join(queries: impl Iterator<Item = Query>, cache: &QueryCache) -> Names {
         let mut names = Vec::new();
         for query in queries {

@@ -154,7 +154,7 @@ fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
             _ if is_reload => listener.location.is_some(),
             Anchor::At(id) if listener.is_tagged => layout
                 .location(id)
-                .is_some_and(|at| may_lose_its_id(layout, at, change, route)),
+                .is_some_and(|at| may_lose_its_id(at, change, route)),
             _ => false,
         };
         let stopped = stop_listeners(cx, link, layout, is_meant);
@@ -164,12 +164,11 @@ fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
 }
 
 /// Whether the proxy may be unable to tell, after this change, that a thing is the same.
-fn may_lose_its_id(layout: &Layout, location: Location, change: Change, route: &Route) -> bool {
+fn may_lose_its_id(location: Location, change: Change, route: &Route) -> bool {
     let track = location.track() as usize;
     let device = location.device().map(|device| device as usize);
     match change {
-        // Of neighbours with one name, any could be the one that came or went.
-        Change::Tracks { from } => track >= layout.first_namesake(from),
+        Change::Tracks { from } => track >= from,
         Change::Devices { track: on, .. } => device.is_some() && on.is_none_or(|on| on == track),
         Change::Unknown if route.verb == Verb::Set => route
             .indices_in_song()

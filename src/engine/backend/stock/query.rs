@@ -13,6 +13,8 @@ pub enum Query {
     TrackCount,
     /// A range of tracks, or all.
     TrackNames(Option<(i32, i32)>),
+    /// Each track's colour and number of devices.
+    Looks,
     DeviceNames(i32),
     DeviceClasses(i32),
     ParameterNames(i32, i32),
@@ -71,6 +73,7 @@ impl Query {
             Self::TrackCount => ("/live/song/get/num_tracks", &[]),
             Self::TrackNames(None) => ("/live/song/get/track_names", &[]),
             Self::TrackNames(Some((first, end))) => ("/live/song/get/track_names", &[first, end]),
+            Self::Looks => return track_data(0, -1, &["track.color", "track.num_devices"]),
             Self::DeviceNames(t) => ("/live/track/get/devices/name", &[t]),
             Self::DeviceClasses(t) => ("/live/track/get/devices/class_name", &[t]),
             Self::ParameterNames(t, d) => ("/live/device/get/parameters/name", &[t, d]),
@@ -123,7 +126,7 @@ impl Query {
     /// How many indices the reply repeats before its content.
     pub fn echoed(self) -> usize {
         match self {
-            Self::TrackNames(_) | Self::AudioOutputs | Self::Meters(..) => 0,
+            Self::TrackNames(_) | Self::Looks | Self::AudioOutputs | Self::Meters(..) => 0,
             // Before January 2024, only the track came back.
             Self::Value(Location::Send(..)) => 1,
             _ => self.message().1.len(),

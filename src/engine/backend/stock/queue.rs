@@ -45,7 +45,10 @@ pub struct QueryQueue {
 impl QueryQueue {
     /// The rank that the running task gives to a question.
     pub fn rank(&self, cx: &Context, query: Query) -> Rank {
-        if matches!(query, Query::TrackCount | Query::TrackNames(_)) {
+        if matches!(
+            query,
+            Query::TrackCount | Query::TrackNames(_) | Query::Looks
+        ) {
             return Rank::First;
         }
         let routine = if self.routine < MOST_ROUTINE {

@@ -172,7 +172,7 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
         }
         Owner::Guard(location) => {
             let raw = reply.value().and_then(Arg::number).map(|raw| raw as f32);
-            stock.guards.note_witness(cx, location, entry.seq, raw);
+            stock.guards.note_read(cx, location, entry.seq, raw);
         }
         Owner::Before(location) => stock.writes.note_before(location, reply.value()),
         Owner::Listener if !stock.sweeps.hides(reply) => {
@@ -205,7 +205,7 @@ pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
             }
             Owner::Query(query) => stock.link.cache_mut().lost(cx, query, entry.seq),
             Owner::Write(location) => stock.writes.settle(cx, location, entry.seq, fate),
-            Owner::Guard(location) => stock.guards.note_witness(cx, location, entry.seq, None),
+            Owner::Guard(location) => stock.guards.note_read(cx, location, entry.seq, None),
             Owner::Check(key) => stock.link.listeners_mut().note_check(key, None),
             Owner::Sweep => stock.sweeps.note_fate(cx, entry.seq, fate),
             _ => {}

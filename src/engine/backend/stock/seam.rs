@@ -4,12 +4,13 @@ use std::time::{Duration, Instant};
 
 use super::cache::{FRESH, Since};
 use super::location::Location;
+use super::pages::Pages;
 use super::query::Query;
 use super::route::{Route, Topic};
 use super::{Stock, guess, sweep};
 use crate::engine::backend::{
     Access, Children, Delivery, Describe, Described, Detail, Device, DeviceParameter, Fade, Follow,
-    Glide, Guess, Intent, Landing, Listing, Manner, Probes, Pulse, Read, Reading, Recency,
+    Glide, Guess, Intent, Landing, Listing, Manner, Mixer, Probes, Pulse, Read, Reading, Recency,
     Selection, State, Sweep, Texts, Write,
 };
 use crate::engine::context::Context;
@@ -49,18 +50,27 @@ impl Describe for Stock {
         self.layout.device(cx, &mut self.link, device, Since::FRESH)
     }
 
-    fn has_send(
+    fn confirm_place(&mut self, cx: &mut Context, id: NodeId, mark: Mark) -> Result<(), Blocked> {
+        self.layout
+            .check_node(cx, &mut self.link, id, Since::FRESH.after(mark.0))
+    }
+
+    fn send(
         &mut self,
         cx: &mut Context,
         track: Option<usize>,
         send: usize,
-    ) -> Result<bool, Blocked> {
+    ) -> Result<Option<Mixer>, Blocked> {
         // Until the tracks are listed, the index is only what the client wrote.
-        let count = self.layout.last_track_count(&self.link).unwrap_or(0);
+        let count = Pages::last_count(self.link.cache()).unwrap_or(0);
         let track = track
             .filter(|&track| track < count)
             .map(|track| track as i32);
-        self.layout.sends_mut().has(cx, &mut self.link, track, send)
+        let is_there = self
+            .layout
+            .sends_mut()
+            .has(cx, &mut self.link, track, send)?;
+        Ok(is_there.then_some(Mixer::Send(send, None)))
     }
 
     fn selected(
@@ -330,12 +340,13 @@ impl Fade for Stock {
         } = self;
         writes.check_enabled(cx.now(), id)?;
         // The witness may need a marker before it.
-        if link.room(cx.now()) < 3 {
+        if link.room(cx.now()) < 3 + usize::from(glide.rounding.may_snap) {
             return Err(AWAITS_TURN);
         }
         let location = layout.locate(cx, link, id, Since::FRESH)?;
         guards.begin(cx, link, follows, (id, location), glide)?;
         writes.write(cx, link, (id, location), glide.raw, Delivery::Plain)?;
+        guards.read_back(cx, link, location);
         if glide.is_first {
             // The names that its guard will need can come in the same tick.
             let _ = layout.locate(cx, link, id, Since::FRESH.after(link.next_seq()));

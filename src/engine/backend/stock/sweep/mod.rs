@@ -20,7 +20,7 @@ pub use self::guard::ask_ahead;
 use self::probed::Probed;
 use self::round::Round;
 use self::steps::Steps;
-use self::undo::{Cause, Undo, location_of};
+use self::undo::{Cause, Seen, Undo, location_of};
 use self::undos::Undos;
 use super::layout::Layout;
 use super::ledger::Fate;
@@ -78,6 +78,14 @@ impl Sweeps {
         let Some(location @ Location::Parameter(track, device, _)) = layout.location(id) else {
             return Err(Blocked::Moved);
         };
+        let seen = |listing, index: i32| Seen {
+            listing,
+            index: index as usize,
+        };
+        let listings = layout.last_listings(track);
+        self.undos.note_sweep(
+            listings.map(|[tracks, devices]| [seen(tracks, track), seen(devices, device)]),
+        );
         let device = layout.last_device(track, device).ok_or(Blocked::Moved)?;
         let parameter = DeviceParameter {
             device: device.clone(),
@@ -206,7 +214,8 @@ impl Sweeps {
     }
 
     pub fn recover(&mut self, cx: &mut Context, journal: Journal) {
-        self.undos.add(cx, Undo::new(journal, Cause::Recovery));
+        self.undos
+            .add_by_name(cx, Undo::new(journal, Cause::Recovery));
     }
 
     /// True if an undo is done whose journal is on disk.

@@ -13,6 +13,7 @@ use super::dragged::Dragged;
 use super::guard::{GUARD_MESSAGES, refuse_recording};
 use super::undo::{Cause, PutBack, Undo, add_mute, location_of, relocate};
 use super::witness::{MuteWitness, ValueWitness};
+use crate::engine::backend::identity::Members;
 use crate::engine::backend::{Detail, Device, Reading, ShownText};
 use crate::engine::context::Context;
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
@@ -110,7 +111,8 @@ impl Steps {
         let there = layout
             .last_device(track, index)
             .filter(|there| is_same_device && (self.is_switch || there.key == device.key));
-        let parameter = there.and_then(|there| relocate(&there.names, &journal.parameter));
+        let parameter =
+            there.and_then(|there| relocate(Members::named(&there.names), &journal.parameter));
         self.has_moved = parameter.is_none();
         self.may_have_shifted = false;
         journal.parameter.0 = parameter.ok_or(Blocked::Moved)?;

@@ -1,5 +1,6 @@
 //! Makes sure that a sweep has left nothing behind, wherever its track and device now are.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::super::cache::{FRESH, Since};
@@ -10,13 +11,13 @@ use super::super::location::Location;
 use super::super::query::Query;
 use super::super::writes::STRAGGLERS;
 use super::witness::{MuteWitness, ValueWitness};
-use crate::engine::backend::{Detail, Mixer};
+use crate::engine::backend::identity::{Members, follow, nearest_namesake};
+use crate::engine::backend::{Detail, Listing, Mixer};
 use crate::engine::context::{Context, Notice};
 use crate::engine::ids::{NodeId, ParameterId};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::Arg;
 use crate::profile::Journal;
-use crate::units::Names;
 
 /// A disabled parameter cannot be restored, and each try stalls Live.
 const MAX_RESTORES: u8 = 8;
@@ -65,6 +66,8 @@ pub struct PutBack {
 pub struct Undo {
     journal: Journal,
     cause: Cause,
+    /// Its track and its device. After a kill, only the journal is known.
+    seen: Option<[Seen; 2]>,
     /// Only answers after this point say how things stand.
     after: Option<u64>,
     tried_since: Option<Instant>,
@@ -88,20 +91,41 @@ pub fn location_of(journal: &Journal) -> Location {
     Location::Parameter(journal.track.0, journal.device.0, journal.parameter.0)
 }
 
-/// The index nearest to the old one that has the name.
-pub fn relocate(names: &Names, (index, name): &(i32, String)) -> Option<i32> {
-    // Live renumbers tracks such as "2-Audio" when they move.
-    fn stem(name: &str) -> &str {
-        name.trim_start_matches(|letter: char| letter.is_ascii_digit())
-    }
-    let nearest = |is_it: &dyn Fn(&str) -> bool| {
-        let named = (0..).zip(names.all()).filter(|(_, other)| is_it(other));
-        named
-            .map(|(at, _): (i32, _)| at)
-            .min_by_key(|at| at.abs_diff(*index))
+/// Where the name in a journal is now. It is a guess if several have that name.
+pub fn relocate(members: Members, (index, name): &(i32, String)) -> Option<i32> {
+    nearest_namesake(members, *index as usize, name, |_| true).map(|index| index as i32)
+}
+
+/// A track or a device, in the listing in which it was last seen.
+#[derive(Clone)]
+pub struct Seen {
+    pub listing: Arc<Listing>,
+    pub index: usize,
+}
+
+/// The index that the journal's track or device has in a listing, and whether that is a guess.
+fn find_in(listing: &Listing, seen: Option<&Seen>, named: &(i32, String)) -> Option<(i32, bool)> {
+    let Some(seen) = seen else {
+        return Some((relocate(listing.members(), named)?, false));
     };
-    nearest(&|other| other == name)
-        .or_else(|| nearest(&|other| stem(name) != name && stem(other) == stem(name)))
+    if let Some(index) = follow(&seen.listing, seen.index, listing) {
+        return Some((index as i32, false));
+    }
+    // It is gone, or one of several that can no longer be told apart.
+    let is_unknown = |index| follow(listing, index, &seen.listing).is_none();
+    let guess = nearest_namesake(listing.members(), seen.index, &named.1, is_unknown)?;
+    Some((guess as i32, true))
+}
+
+/// Where a sweep's parameter is now.
+struct Found {
+    /// If its device is gone, the volume of its track stands for it.
+    location: Location,
+    id: ParameterId,
+    /// Only a value that the sweep has left there can show that this is the one.
+    is_guess: bool,
+    /// Another track may have had its name and its index a moment ago.
+    has_namesakes: bool,
 }
 
 /// A list that lacks a name may be that of something else, which had just moved into the place.
@@ -126,6 +150,7 @@ impl Undo {
         Self {
             journal,
             cause,
+            seen: None,
             after: None,
             tried_since: None,
             second_look: None,
@@ -138,6 +163,10 @@ impl Undo {
             muted_at: None,
             is_unmute_final: false,
         }
+    }
+
+    pub fn set_seen(&mut self, seen: Option<[Seen; 2]>) {
+        self.seen = seen;
     }
 
     pub fn journal(&self) -> &Journal {
@@ -269,30 +298,41 @@ impl Undo {
         false
     }
 
-    /// Where the parameter is. If its device is gone, the volume of its track stands for it.
     fn find(
         &self,
         cx: &mut Context,
         link: &mut Link,
         layout: &mut Layout,
         since: Since,
-    ) -> Result<Option<(Location, ParameterId)>, Blocked> {
+    ) -> Result<Option<Found>, Blocked> {
+        let [seen_track, seen_device] = [0, 1].map(|at| self.seen.as_ref().map(|seen| &seen[at]));
         let tracks = layout.tracks(cx, link, since)?.confirmed()?;
-        let by_name = relocate(&tracks.names, &self.journal.track);
-        // If it was renamed, the device on it must vouch for it.
-        let track = by_name.unwrap_or(self.journal.track.0);
+        let in_list = find_in(&tracks, seen_track, &self.journal.track);
+        // After a kill it may have been renamed unseen. The device on it must then vouch for it.
+        let in_place = seen_track
+            .is_none()
+            .then_some((self.journal.track.0, false));
+        let Some((track, is_guess)) = in_list.or(in_place) else {
+            return Ok(None);
+        };
         let Some(&track_id) = tracks.ids.get(track as usize) else {
             return Ok(None);
         };
-        let only_track = (Location::Volume(track), Mixer::Volume.id(track_id));
+        let only_track = Found {
+            location: Location::Volume(track),
+            id: Mixer::Volume.id(track_id),
+            is_guess,
+            has_namesakes: tracks.members().has_namesakes(),
+        };
         let devices = layout.devices(cx, link, track_id, since)?.confirmed()?;
-        let Some(device) = relocate(&devices.names, &self.journal.device) else {
+        let Some((device, _)) = find_in(&devices, seen_device, &self.journal.device) else {
             confirm_list(cx, link, layout, track_id, Query::DeviceNames(track))?;
-            return Ok(by_name.map(|_| only_track));
+            return Ok(in_list.map(|_| only_track));
         };
         let device_id = devices.ids[device as usize];
         let described = layout.device(cx, link, device_id, since)?.confirmed()?;
-        let Some(index) = relocate(&described.names, &self.journal.parameter) else {
+        let Some(index) = relocate(Members::named(&described.names), &self.journal.parameter)
+        else {
             confirm_list(
                 cx,
                 link,
@@ -302,8 +342,11 @@ impl Undo {
             )?;
             return Ok(Some(only_track));
         };
-        let location = Location::Parameter(track, device, index);
-        Ok(Some((location, described.parameter_id(index as usize))))
+        Ok(Some(Found {
+            location: Location::Parameter(track, device, index),
+            id: described.parameter_id(index as usize),
+            ..only_track
+        }))
     }
 
     /// Puts right what is not as it was. True if nothing needed that.
@@ -314,15 +357,18 @@ impl Undo {
         layout: &mut Layout,
         since: Since,
     ) -> Result<bool, Blocked> {
-        let (location, id) = match self.cause {
+        let (location, found) = match self.cause {
             Cause::Overwritten(until) if cx.now() > until => return Ok(true),
             Cause::Overwritten(_) => (location_of(&self.journal), None),
             _ => match self.find(cx, link, layout, since)? {
-                Some((location, id)) => (location, Some(id)),
+                Some(found) => (found.location, Some(found)),
                 None => return Ok(true),
             },
         };
         let track = location.track();
+        let (is_guess, has_namesakes) = found.as_ref().map_or((false, false), |found| {
+            (found.is_guess, found.has_namesakes)
+        });
         let journal = &mut self.journal;
         let mute = link
             .cache_mut()
@@ -336,7 +382,7 @@ impl Undo {
             journal.left = vec![std::mem::replace(&mut journal.original, raw)];
         }
         let is_the_sweeps = location.device().is_some() && journal.left.contains(&reading.raw);
-        let is_taken_over = self.cause == Cause::Recovery && !is_the_sweeps;
+        let is_taken_over = !is_the_sweeps && (self.cause == Cause::Recovery || is_guess);
         let restore =
             is_the_sweeps && reading.raw != journal.original && self.restores < MAX_RESTORES;
         // Once the mute has been put back, it is for a hand to change. A late copy of a step would
@@ -347,7 +393,7 @@ impl Undo {
             ..
         } = self.unmute
             && (has_arrived || is_with_value && reading.raw == journal.original)
-            && (track == journal.track.0 || self.mute_witness.is_own_track())
+            && (track == journal.track.0 || self.mute_witness.is_own_track() && !has_namesakes)
         {
             self.unmute = Unmute::Done;
         }
@@ -358,7 +404,7 @@ impl Undo {
         let name = &journal.parameter.1;
         let track_name = &journal.track.1;
         // These readings count only if nothing moved while they were taken.
-        if let Some(id) = id {
+        if let Some(Found { id, .. }) = found {
             layout.locate(cx, link, id, Since::FRESH.after(value_seq.max(mute_seq)))?;
         }
         if journal.mute == Some(is_muted) {

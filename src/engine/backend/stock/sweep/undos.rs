@@ -2,7 +2,7 @@
 
 use super::super::layout::Layout;
 use super::super::link::Link;
-use super::undo::{Cause, PutBack, Undo, location_of};
+use super::undo::{Cause, PutBack, Seen, Undo, location_of};
 use crate::engine::context::Context;
 use crate::engine::timers::{Chore, Task};
 use crate::osc::Arg;
@@ -11,32 +11,47 @@ use crate::profile::Journal;
 const MAX_UNDOS: usize = 2048;
 
 #[derive(Default)]
-pub struct Undos(Vec<Undo>);
+pub struct Undos {
+    all: Vec<Undo>,
+    /// The track and the device of the latest sweep, as they were listed when it began.
+    swept: Option<[Seen; 2]>,
+}
 
 impl Undos {
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.all.is_empty()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Undo> {
-        self.0.iter()
+        self.all.iter()
     }
 
     pub fn overrule(&mut self, change: impl Fn(&mut Journal) -> bool) {
-        for undo in &mut self.0 {
+        for undo in &mut self.all {
             undo.overrule(&change);
         }
     }
 
-    pub fn add(&mut self, cx: &mut Context, undo: Undo) {
-        self.0.push(undo);
+    pub fn note_sweep(&mut self, swept: Option<[Seen; 2]>) {
+        self.swept = swept;
+    }
+
+    /// For the undoing of the latest sweep.
+    pub fn add(&mut self, cx: &mut Context, mut undo: Undo) {
+        undo.set_seen(self.swept.clone());
+        self.add_by_name(cx, undo);
+    }
+
+    /// For what only a journal is known of.
+    pub fn add_by_name(&mut self, cx: &mut Context, undo: Undo) {
+        self.all.push(undo);
         cx.wake(Task::Backend(Chore::Undo));
     }
 
     /// For a mute that has hit another track than the sweep's.
     pub fn add_stray_mute(&mut self, cx: &mut Context, journal: Journal) {
-        if self.0.len() < MAX_UNDOS {
-            self.add(cx, Undo::new(journal, Cause::Doubt));
+        if self.all.len() < MAX_UNDOS {
+            self.add_by_name(cx, Undo::new(journal, Cause::Doubt));
         }
     }
 
@@ -66,7 +81,7 @@ impl Undos {
     /// True if one is done whose journal is on disk.
     pub fn advance(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) -> bool {
         let done: Vec<_> = self
-            .0
+            .all
             .extract_if(.., |undo| undo.advance(cx, link, layout))
             .collect();
         done.iter().any(Undo::is_on_disk)
@@ -74,16 +89,16 @@ impl Undos {
 
     /// Another song was loaded, so only what is on disk may still have to be undone.
     pub fn reset(&mut self, cx: &mut Context) {
-        for undo in std::mem::take(&mut self.0) {
+        for undo in std::mem::take(&mut self.all) {
             if undo.is_on_disk() {
-                self.add(cx, Undo::new(undo.journal().clone(), Cause::Recovery));
+                self.add_by_name(cx, Undo::new(undo.journal().clone(), Cause::Recovery));
             }
         }
     }
 
     pub fn note_answer(&mut self, cx: &mut Context, seq: u64, answer: Arg) {
         let strays: Vec<_> = self
-            .0
+            .all
             .iter_mut()
             .filter_map(|undo| undo.note_answer(seq, answer))
             .collect();
@@ -93,7 +108,7 @@ impl Undos {
     }
 
     pub fn note_done(&mut self, seq: u64) {
-        for undo in &mut self.0 {
+        for undo in &mut self.all {
             undo.note_done(seq);
         }
     }

@@ -1,0 +1,67 @@
+//! Keeps a subscription with the track, device or return that its names first found.
+//!
+//! Names are looked up again at each change of the song, and Live renumbers and reletters them. So
+//! the thing that was found before goes first. The words count again only if their name has been
+//! taken from it on purpose, or if it is gone, and then they find no namesake that was there before.
+
+use super::again::{Again, Deleted};
+use super::tree::Tree;
+use crate::engine::backend::Describe;
+use crate::engine::backend::identity::may_succeed;
+use crate::engine::context::Context;
+use crate::engine::ids::{NodeId, hash};
+use crate::engine::request::{Blocked, Kept};
+
+/// What has become of a thing that a subscription keeps to.
+pub enum Fate {
+    /// It has this id now.
+    Unchanged(NodeId),
+    Renamed(NodeId),
+    Gone,
+}
+
+fn stem_of(tree: &Tree, node: NodeId) -> u64 {
+    hash(
+        tree.rung(node)
+            .map(|rung| rung.listing.members().stem(rung.index)),
+    )
+}
+
+pub fn keep(tree: &Tree, node: NodeId, end: usize) -> Kept {
+    Kept {
+        node,
+        stem: stem_of(tree, node),
+        end,
+    }
+}
+
+pub fn fate_of(
+    cx: &mut Context,
+    backend: &mut dyn Describe,
+    tree: &mut Tree,
+    kept: Kept,
+) -> Result<Fate, Blocked> {
+    let deleted = Deleted::MayReturn;
+    let found = Again {
+        cx,
+        backend,
+        tree,
+        deleted,
+    }
+    .node(kept.node)?;
+    Ok(match found {
+        Some(node) if stem_of(tree, node) == kept.stem => Fate::Unchanged(node),
+        Some(node) => Fate::Renamed(node),
+        None => Fate::Gone,
+    })
+}
+
+/// Whether what the words find now may take the place of a thing that is gone.
+pub fn may_replace(tree: &Tree, gone: NodeId, found: NodeId) -> bool {
+    tree.rung(gone)
+        .zip(tree.rung(found))
+        .is_none_or(|(old, new)| {
+            old.listing.prefix != new.listing.prefix
+                || may_succeed(&old.listing, old.index, &new.listing, new.index)
+        })
+}
