@@ -152,9 +152,31 @@ fn doctor_compares_the_version_that_answers() {
         (VERSION, ["the companion answers", "No problems found"]),
         (VERSION + 1, ["in Live is outdated", "restart Live"]),
     ] {
-        let script = computer.answer(version, &[]);
+        let replies: &[&str] = if version == VERSION {
+            &["/serves"]
+        } else {
+            &[]
+        };
+        let script = computer.answer(version, replies);
         assert_has(&stage.expect(0, "doctor"), &wanted);
-        assert_eq!(script.join().unwrap(), "/ping");
+        assert_eq!(script.join().unwrap(), "/prove");
+    }
+}
+
+#[test]
+fn doctor_says_why_a_companion_that_answers_cannot_work() {
+    let computer = Computer::new();
+    let stage = &computer.0;
+    let _live = stage.start_live(small_song());
+    stage.expect(0, "install");
+    for (replies, cause) in [
+        (&["/broken TypeError"][..], "TypeError"),
+        (&[], "it was asked to try listing"),
+    ] {
+        let script = computer.answer(VERSION, replies);
+        let wanted = format!("cannot work in this Live: {cause}");
+        assert_has(&stage.expect(0, "doctor"), &[&wanted, "1 warning"]);
+        script.join().unwrap();
     }
 }
 

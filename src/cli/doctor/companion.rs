@@ -27,6 +27,17 @@ struct Proof {
     faults: Vec<String>,
 }
 
+impl Proof {
+    fn why_unable(&self) -> String {
+        match self.faults.concat() {
+            cause if cause.is_empty() => {
+                "it was asked to try listing, reading and listening, and gave no result".into()
+            }
+            cause => cause,
+        }
+    }
+}
+
 fn ask_for_proof(config: &Config) -> (Answer, Proof) {
     let mut proof = Proof::default();
     let take = |message: Message| {
@@ -59,7 +70,7 @@ pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findi
         (Answer::Companion, _) if !proof.serves => findings.warning(
             &format!(
                 "the companion answers, but cannot work in this Live: {}",
-                proof.faults.concat()
+                proof.why_unable()
             ),
             REPORT,
         ),
