@@ -193,9 +193,24 @@ class WithTheProxy(unittest.TestCase):
         self.tell("/unit/snapshot/recall", "A")
         self.assertEqual(gate.value, 0.5)
         self.assertIn("Gate 632 Hz", self.command("list", "Bass", "Patch")[1])
-        self.assertIn("Linked log", self.command("calibrate", "--all")[1])
+        calibrated = self.command("calibrate", "--all")[1]
+        self.assertIn("Flat skipped: this parameter has no range", calibrated)
+        self.assertIn("Linked log", calibrated)
         for said in (self.command("doctor")[1], (self.folder / "log").read_text()):
             self.assertIn("RuntimeError: out of order", said)
+        self.log.clear()
+
+    def test_a_device_is_calibrated_past_a_parameter_that_raises(self):
+        odd = fake_live.parameter("Odd", is_deaf=True)
+        self.song.tracks[0].devices = [fake_live.plug_in("Patch", odd, fake_live.parameter("Gate"))]
+        odd.is_enabled = Refused("out of order")
+        self.heard.clear()
+        self.send("/unit/device/calibrate", "Bass", "Patch")
+        self.send("/unit/sync")
+        self.until(lambda: ("/unit/synced",) in self.heard)
+        self.assertEqual([error[1] for error in only("/unit/error", self.heard)], ["raised"])
+        done = [reply[2] for reply in only("/unit/device/calibrated", self.heard)]
+        self.assertEqual(done, ["Device On", "Gate"])
         self.log.clear()
 
     def test_a_script_that_cannot_listen_is_left_until_it_can(self):

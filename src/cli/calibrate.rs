@@ -74,6 +74,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         (known, "measured before"),
         (tally.twins, "shared with a twin device"),
         (tally.disabled, "disabled"),
+        (tally.skipped, "skipped"),
         (tally.failed, "failed"),
     ] {
         if count > 0 {

@@ -16,7 +16,7 @@ use crate::config::{Config, Mode};
 use crate::engine::Notice;
 use crate::net::Report;
 use crate::profile::Journal;
-use crate::protocol::{Check, ErrorCode, Finding, Verdict};
+use crate::protocol::{Check, ClientError, ErrorCode, Finding, Verdict};
 use crate::source::check_writable;
 
 /// Longer than the proxy lets a request wait for its turn, and then a slow sweep.
@@ -47,6 +47,8 @@ pub struct Tally<'a> {
     pub twins: usize,
     /// Mapped to a macro, which is no fault.
     pub disabled: usize,
+    /// Those with no range, which leave nothing to measure.
+    pub skipped: usize,
     pub failed: usize,
     /// Why the rest could not be swept either.
     pub obstacle: Option<String>,
@@ -142,6 +144,10 @@ pub fn sweep_all<'a>(
                 Some(ErrorCode::Disabled) => {
                     say(&format!("{label} skipped: {message}"));
                     tally.disabled += 1;
+                }
+                Some(ErrorCode::Uncalibrated) if message == ClientError::no_range().message => {
+                    say(&format!("{label} skipped: {message}"));
+                    tally.skipped += 1;
                 }
                 // If Live still answers, the trouble is with this parameter alone.
                 Some(ErrorCode::Timeout) if does_live_answer(client) => {

@@ -185,6 +185,11 @@ impl ClientError {
         )
     }
 
+    pub fn no_range() -> Self {
+        ErrorCode::Uncalibrated
+            .because("this parameter has no range: Live gives it one value, which cannot change")
+    }
+
     pub fn moved() -> Self {
         ErrorCode::Busy
             .because("tracks or devices were moved while this waited for Live; send it again")

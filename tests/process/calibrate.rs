@@ -26,6 +26,21 @@ fn a_track_is_calibrated_past_a_disabled_parameter_and_left_as_it_was() {
 }
 
 #[test]
+fn a_parameter_with_no_range_is_skipped() {
+    let mut song = small_song();
+    let flat = song.parameter_mut(0, 0, "Resonance");
+    (flat.min, flat.max) = (flat.value, flat.value);
+    let (stage, _live) = Stage::with(song);
+    assert_has(
+        &stage.expect(0, "calibrate pad"),
+        &[
+            "skipped: this parameter has no range",
+            "Calibrated 3 parameters, 1 skipped; saved in",
+        ],
+    );
+}
+
+#[test]
 fn it_goes_through_a_running_proxy() {
     let (stage, live) = Stage::with(small_song());
     let _proxy = stage.run();

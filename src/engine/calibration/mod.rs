@@ -417,6 +417,9 @@ impl Calibrator {
         let parameter = need.parameter;
         let id = need.parameter.id();
         let now = cx.now();
+        if parameter.range().min == parameter.range().max {
+            return Err(ClientError::no_range().into());
+        }
         if let Some(swept) = self.record(id).swept() {
             let is_for_it = swept.at >= need.request.arrived;
             match &swept.result {

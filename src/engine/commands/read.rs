@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use super::Parts;
 use super::plan::need;
+use crate::config::Mode;
 use crate::engine::backend::{
-    Access, Detail, Device, DeviceParameter, Parameter, Read, Reading, Recency, Sweep,
+    Access, Describe, Detail, Device, DeviceParameter, Parameter, Read, Reading, Recency, Sweep,
 };
 use crate::engine::calibration::Depth;
 use crate::engine::monitor::Outcome;
@@ -15,7 +16,7 @@ use crate::engine::request::{AWAITS_TURN, Blocked, Request, Stage};
 use crate::engine::song::{Found, Resolved};
 use crate::engine::values::{self, Displayed, Format};
 use crate::profile::Calibration;
-use crate::protocol::{Command, ErrorCode, Extent, Reply, encode_value};
+use crate::protocol::{ClientError, Command, ErrorCode, Extent, Reply, encode_value};
 use crate::units::{Scale, Style, Unit, finite};
 
 fn profile_of(parts: &mut Parts, parameter: &Parameter) -> Option<Arc<Calibration>> {
@@ -280,6 +281,15 @@ pub fn describe(
     waiting.map_or(Ok(()), |(_, blocked)| Err(blocked))
 }
 
+/// Whether a refusal is about one parameter alone, and so no reason to leave the others out.
+fn spares_the_rest(error: &ClientError, may_learn_any: bool) -> bool {
+    match error.code {
+        ErrorCode::Disabled | ErrorCode::Raised => true,
+        ErrorCode::Uncalibrated => may_learn_any,
+        _ => false,
+    }
+}
+
 #[cold]
 pub fn calibrate(
     parts: &mut Parts,
@@ -298,6 +308,8 @@ pub fn calibrate(
     let Some((device, indices)) = remaining(request, resolved) else {
         return Ok(());
     };
+    // The companion learns most curves with no sweep, whatever the mode.
+    let may_learn_any = calibrator.settings().mode != Mode::Off || backend.check_reach().is_ok();
     for index in indices {
         let parameter = DeviceParameter {
             device: device.clone(),
@@ -317,10 +329,9 @@ pub fn calibrate(
                     Reply::Calibrated { names, name, model },
                 );
             }
-            // One mapped parameter is no reason to leave the others out.
             Err(Blocked::Refused(error))
-                if error.code == ErrorCode::Disabled
-                    && matches!(resolved.found, Found::Device(_)) =>
+                if matches!(resolved.found, Found::Device(_))
+                    && spares_the_rest(&error, may_learn_any) =>
             {
                 clients.error(
                     cx,

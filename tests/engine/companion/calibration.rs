@@ -1,7 +1,7 @@
 //! Calibration by asking, and the plug-ins for which that does not work.
 
 use unitosc::unstable::config::Mode;
-use unitosc::unstable::sim::{Song, Track, devices};
+use unitosc::unstable::sim::{Device, Parameter, Song, Track, devices};
 
 use super::{CUTOFF, FREQUENCY, assert_lands, assert_refused, deep, requests, shown, with_plugin};
 use crate::stage::{Stage, TICK, assert_each_starts, codes, wobble};
@@ -50,6 +50,51 @@ fn calibrating_a_device_writes_nothing_and_leaves_automation_playing() {
     let heard = stage.ask_and_sync("/unit/device/calibrate Bass 0");
     assert_each_starts(&heard, count, "/unit/device/calibrated");
     assert_eq!((stage.live.writes.len(), stage.mutes()), (0, 0));
+}
+
+#[test]
+fn a_parameter_with_no_range_is_refused_and_its_device_is_calibrated_past_it() {
+    for has_companion in [false, true] {
+        let decibels = |raw| format!("{:.1} dB", 12.0 * raw);
+        let knobs = vec![
+            Parameter::new("Flat", 0.0, 0.0, 0.0, decibels),
+            Parameter::new("Gain", 0.0, 1.0, 0.5, decibels),
+        ];
+        let plug_in = Device::new("Plug", "PluginDevice", knobs);
+        let song = Song::new(vec![Track::new("Lead", vec![plug_in])]);
+        let mut stage = match has_companion {
+            true => Stage::accompanied(song, |_| {}),
+            false => Stage::new(song, |_| {}),
+        };
+        for line in ["set Lead 0 Flat 3 dB", "calibrate Lead 0 Flat"] {
+            let said = assert_refused(&mut stage, &format!("/unit/device/{line}"), "uncalibrated");
+            assert!(said.contains("has no range"), "{said}");
+        }
+        let heard = stage.ask_and_sync("/unit/device/calibrate Lead 0");
+        assert_eq!(codes(&heard), ["uncalibrated"]);
+        assert_eq!(
+            heard.last().unwrap(),
+            "/unit/device/calibrated Lead 0 Gain linear"
+        );
+    }
+}
+
+#[test]
+fn with_sweeps_off_a_device_is_calibrated_as_far_as_asking_goes() {
+    let song = with_plugin(|knob| knob.is_deaf = knob.name == "Cutoff");
+    let count = song.tracks[0].devices[0].parameters.len();
+    let mut stage = Stage::accompanied(song, |settings| settings.calibration.mode = Mode::Off);
+    let mut heard = stage.ask_and_sync("/unit/device/calibrate Lead 0");
+    let refusal = heard.remove(1);
+    assert!(
+        refusal.contains("uncalibrated") && refusal.contains("Cutoff"),
+        "{refusal}"
+    );
+    assert_each_starts(&heard, count - 1, "/unit/device/calibrated");
+
+    stage.live.unload_companion();
+    stage.ticks(1);
+    assert_refused(&mut stage, "/unit/device/calibrate Lead 0", "uncalibrated");
 }
 
 #[test]
