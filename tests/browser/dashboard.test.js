@@ -112,6 +112,18 @@ test("a silent Live does not look healthy", async () => {
   assert.equal(await page.locator("#latency").getAttribute("data-tone"), "error");
 });
 
+test("a silent AbletonOSC is no fault while Live answers", async () => {
+  await page.routeWebSocket("**/api/dashboard", (socket) => {
+    socket.connectToServer().onMessage((message) => {
+      socket.send(typeof message === "string" ? message.replace('"stockAnswers":true', '"stockAnswers":false') : message);
+    });
+  });
+  await page.reload();
+  await shown("#latency-note", "Only /live messages need it");
+  await shown("#live-state", "Answering");
+  assert.equal((await page.locator("#latency").getAttribute("data-tone")) ?? "", "");
+});
+
 test("an error that Live has raised in the companion is shown", async () => {
   const fault = '"companionFault":{"text":"RuntimeError: <b>odd</b>","isFatal":true}';
   await page.routeWebSocket("**/api/dashboard", (socket) => {

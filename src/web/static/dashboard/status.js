@@ -56,7 +56,8 @@ export function showStatus(state) {
   say("latency-title", `${measured} answers in`);
   say("load-title", `Load on ${measured}`);
   if (liveAnswers === false) showNoLatency("Nothing you play reaches Live", "error");
-  else if (stockAnswers === false) showNoLatency("Only /unit messages reach Live", "warning");
+  // Live is answering through the companion, which is enough by itself.
+  else if (stockAnswers === false) showNoLatency("AbletonOSC is silent.\nOnly /live messages need it.");
   else if (stats.round_trip_count === 0) showNoLatency("Nothing measured yet");
   else showLatency(stats);
   showLoad(state);
