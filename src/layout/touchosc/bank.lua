@@ -38,12 +38,7 @@ local function tint(number, rgb)
   place(number)[CONTROLS[1]].color = Color(0.25 + 0.75 * r, 0.25 + 0.75 * g, 0.25 + 0.75 * b, 1)
 end
 
--- The proxy stops a bank at the last of its things, which may be in the middle of a page.
 local function show_bank(offset)
-  if IS_PAGED and offset % 8 ~= 0 then
-    offset = offset - offset % 8
-    sendOSC('/unit/bank/set/' .. BANK, offset)
-  end
   self.children.bank.values.text = string.format('%s %d-%d', CAPTION, offset + 1, offset + 8)
 end
 

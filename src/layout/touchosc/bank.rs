@@ -23,8 +23,6 @@ pub struct Bank {
     pub caption: &'static str,
     /// The text of each button, and how far it moves the bank.
     pub steps: &'static [(&'static str, i32)],
-    /// Whether the bank keeps to whole pages of eight.
-    pub is_paged: bool,
     /// The names of the nodes in a place that take touches. The first gets the track's colour.
     pub controls: &'static [&'static str],
     /// The addresses of track colours, which only the script reads.
@@ -46,7 +44,6 @@ impl Bank {
         let mut lines = vec![
             format!("local BANK = '{}'", self.word),
             format!("local CAPTION = '{}'", self.caption),
-            format!("local IS_PAGED = {}", self.is_paged),
             format!("local HINT = '{}'", connection_hint(ports)),
             format!("local CONTROLS = {{ '{}' }}", self.controls.join("', '")),
             "local ADDRESSES = {".to_owned(),

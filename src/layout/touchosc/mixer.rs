@@ -18,7 +18,6 @@ pub fn write(ports: &Ports) -> Vec<u8> {
         word: "tracks",
         caption: "Tracks",
         steps: &[("< 8", -8), ("< 1", -1), ("1 >", 1), ("8 >", 8)],
-        is_paged: false,
         controls: &["fader", "mute", "solo"],
         colours: (1..=PLACES)
             .map(|number| address(number, "color"))

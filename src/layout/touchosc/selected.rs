@@ -17,7 +17,6 @@ pub fn write(ports: &Ports) -> Vec<u8> {
         word: "parameters",
         caption: "Parameters",
         steps: &[("< Page", -8), ("Page >", 8)],
-        is_paged: true,
         controls: &["knob"],
         colours: vec![format!("{TRACK}/color")],
     };
