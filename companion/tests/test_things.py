@@ -2,6 +2,8 @@ import fake_live as live
 from fake_live import World
 from stage import ScriptTest, only, unitosc
 
+AUTOMATION_PLAYS = 1
+
 
 def names(items):
     return [item[1] for item in items]
@@ -26,6 +28,14 @@ class Browsing(ScriptTest):
             self.assertEqual(
                 proxy.ask("/describe", handle)[0], ("/device", proxy.seq, kind, kind, 0)
             )
+
+    def test_a_track_is_listed_with_its_colour_and_its_number_of_devices(self):
+        self.song.tracks[1].color, self.song.return_tracks[0].color = 0x123456, 0x654321
+        tracks = self.proxy.items(5, "/list", 0, "tracks")
+        self.assertEqual([item[3:] for item in tracks], [(0xFF8000, 2), (0x123456, 1)])
+        self.assertEqual(self.proxy.items(5, "/list", 0, "others")[0][3:], (0x654321, 0))
+        devices = self.proxy.items(5, "/list", tracks[0][0], "devices")
+        self.assertEqual([item[3:] for item in devices], [(0, 0), (0, 0)])
 
     def test_a_handle_follows_a_move_and_not_a_reused_pointer(self):
         bass, thing = self.proxy.find("Bass"), self.song.tracks[0]
@@ -138,6 +148,36 @@ class Values(ScriptTest):
         volume.value = 1.0
         self.assertEqual(proxy.reason("/glide", bass, 0, 0.75, first, 0.0), "taken")
         self.assertEqual(volume.value, 1.0)
+
+    def test_automation_that_plays_is_told_and_ends_no_glide(self):
+        proxy, bass = self.proxy, self.proxy.find("Bass")
+        volume, first = self.song.tracks[0].mixer_device.volume, proxy.seq + 1
+        proxy.ask("/glide", bass, 0, 0.5, first, 0.0)
+        volume.value, volume.automation_state = 0.25, AUTOMATION_PLAYS
+        self.assertEqual(proxy.ask("/get", bass, 0)[0][-1], 1)
+        self.assertIsNone(proxy.reason("/glide", bass, 0, 0.625, first, 0.0))
+        self.assertEqual((volume.value, proxy.ask("/get", bass, 0)[0][-1]), (0.625, 0))
+        # That write has overridden the automation, so the next move is a hand's.
+        volume.value = 0.25
+        self.assertEqual(proxy.reason("/glide", bass, 0, 0.75, first, 0.0), "taken")
+
+    def test_a_plug_in_that_snaps_after_each_write_ends_no_glide_but_a_hand_does(self):
+        proxy, handle = self.proxy, self.proxy.find("Lead", "Synth", "Linked")
+        knob, first = self.song.tracks[1].devices[0].parameters[2], proxy.seq + 1
+        knob.value = 0.0
+        for step in range(1, 25):
+            self.assertIsNone(proxy.reason("/glide", handle, -1, step / 32, first, 0.0), step)
+            knob.value = round(knob.value * 4) / 4
+        self.assertEqual(knob.value, 0.75)
+        knob.value = 0.0
+        self.assertEqual(proxy.reason("/glide", handle, -1, 1.0, first, 0.0), "taken")
+
+    def test_one_of_lives_own_knobs_that_goes_back_was_moved_by_hand(self):
+        proxy, handle = self.proxy, self.proxy.find("Bass", "Filter", "Frequency")
+        knob, first = self.song.tracks[0].devices[0].parameters[1], proxy.seq + 1
+        proxy.ask("/glide", handle, -1, 0.53125, first, 0.0)
+        knob.value = 0.5
+        self.assertEqual(proxy.reason("/glide", handle, -1, 0.5625, first, 0.0), "taken")
 
     def test_a_track_has_switches_where_live_has_them(self):
         proxy, bass, thing = self.proxy, self.proxy.find("Bass"), self.song.tracks[0]
