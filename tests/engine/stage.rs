@@ -218,7 +218,7 @@ impl Stage {
         self.engine.set_snapshots(Arc::new(shelf));
     }
 
-    fn clock(&self) -> SystemTime {
+    pub fn clock(&self) -> SystemTime {
         SystemTime::UNIX_EPOCH + Duration::from_secs(1_800_000_000) + (self.now - self.started)
     }
 

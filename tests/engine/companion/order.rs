@@ -3,7 +3,7 @@
 use unitosc::unstable::sim::Track;
 
 use super::{FREQUENCY, deep, shown};
-use crate::stage::{Stage, TICK, bundle, codes};
+use crate::stage::{Stage, TICK, bundle, codes, many_tracks};
 use crate::{FIRST_SET, NOTHING};
 
 /// Runs a test at each moment of the tick, on a set whose tracks are known.
@@ -89,6 +89,18 @@ fn a_cue_of_unit_messages_lands_in_one_turn() {
     assert!(stage.until(|stage| !stage.live.writes.is_empty()));
     let tracks = stage.live.writes.iter().map(|write| write.track);
     assert_eq!(Vec::from_iter(tracks), [1, 6, 0]);
+}
+
+#[test]
+fn a_cue_of_128_writes_lands_in_one_turn() {
+    let mut stage = Stage::accompanied(many_tracks(128), |_| {});
+    let lines = Vec::from_iter((0..128).map(|track| format!("/unit/track/set/volume {track} -6")));
+    stage.send_packet(
+        1,
+        &bundle(&Vec::from_iter(lines.iter().map(String::as_str))),
+    );
+    assert!(stage.until(|stage| !stage.live.writes.is_empty()));
+    assert_eq!(stage.live.writes.len(), 128);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 mod banks;
 mod fades;
+mod hands;
+mod meant;
 mod meters;
 mod nudges;
 mod pickup;

@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use unitosc::unstable::osc;
 use unitosc::unstable::sim::Song;
 
@@ -112,6 +114,51 @@ fn a_cue_is_not_done_to_another_song() {
         assert_eq!(
             (codes(&stage.take(1)), stage.volume("Bass")),
             (vec!["busy"], "0.000 dB".into())
+        );
+    });
+}
+
+#[test]
+fn a_cue_that_is_overdue_after_sleep_is_dropped_and_a_later_one_keeps_its_time() {
+    on_both(Song::demo, |stage| {
+        stage.engine.set_clock(stage.now, stage.clock());
+        let overdue = ["/unit/track/set/volume Bass -3", "/live/song/start_playing"];
+        stage.send_packet(1, &stage.timed(ms(2000), &overdue));
+        stage.send_packet(
+            1,
+            &stage.timed(ms(14_000), &["/unit/track/set/volume Keys -6"]),
+        );
+        stage.ticks(2);
+        // In sleep the time of day goes on, and the engine's own time does not.
+        stage
+            .engine
+            .set_clock(stage.now, stage.clock() + ms(12_000));
+        stage.ticks(16);
+        assert_eq!(codes(&stage.take(1)), ["timeout"]);
+        assert_eq!(stage.volume("Keys"), "0.000 dB");
+        stage.ticks(4);
+        assert_eq!(
+            [stage.volume("Bass"), stage.volume("Keys")],
+            ["0.000 dB", "-6.000 dB"]
+        );
+        assert!(!stage.live.song.is_playing);
+    });
+}
+
+#[test]
+fn bundles_stamped_in_local_time_play_at_once_with_one_warning() {
+    on_both(Song::demo, |stage| {
+        let mut send = |seconds, track| {
+            let line = format!("/unit/track/set/volume {track} -6");
+            stage.send_packet(1, &stage.timed(Duration::from_secs(seconds), &[&line]));
+            let heard = stage.sync();
+            (codes(&heard).join(" "), stage.volume(track))
+        };
+        assert_eq!(send(3600, "Bass"), ("time_zone".into(), "-6.000 dB".into()));
+        assert_eq!(send(20_702, "Keys"), (String::new(), "-6.000 dB".into()));
+        assert_eq!(
+            send(3660, "Drums"),
+            ("out_of_range".into(), "0.000 dB".into())
         );
     });
 }
