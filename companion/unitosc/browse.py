@@ -23,6 +23,7 @@ LEAST_PRUNED = 2000
 NO_LOOKS = (0, 0)
 # An item of a list has a handle, a name, whether it is a rack, and the two looks.
 ITEM_WIDTH = 5
+RAWS_IN_A_PART = 32
 
 
 def is_rack(thing: object) -> bool:
@@ -71,9 +72,20 @@ class Browser:
         yield from self._answer(seq, handle, "parameters", lambda watch: read(watch, seq, handle))
 
     def raws(self, seq: int, handle: int) -> Steps:
-        device = self._handles.find(handle).get(Live.Device.Device)
-        present = (parameter for parameter in tuple(device.parameters) if not is_gone(parameter))
-        yield from self._out.send_items(seq, ((float(parameter.value),) for parameter in present))
+        """A recall asks this of every device, so the parameters last described are read as held."""
+        entry = self._handles.find(handle)
+        entry.get(Live.Device.Device)
+        held = entry.parameters
+        for offset in range(0, len(held), RAWS_IN_A_PART):
+            try:
+                raws = [float(it.value) for it in held[offset : offset + RAWS_IN_A_PART]]
+            except Exception:
+                # One is gone or raises. With too few values, the proxy asks for each by itself.
+                self._out.send("/end", seq, offset)
+                return
+            self._out.send("/part", seq, offset, *raws)
+            yield None
+        self._out.send("/end", seq, len(held))
 
     def texts(self, seq: int, handle: int, *raws: float) -> Steps:
         entry = self._handles.find(handle)

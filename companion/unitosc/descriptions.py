@@ -56,13 +56,16 @@ class Descriptions:
         # Live's own devices never rename their parameters.
         name_watch = watch if is_plug_in or macros else None
         doing = f"reading a parameter of {facts.name}"
+        described = []
         for index, parameter in enumerate(facts.listed):
             if not is_gone(parameter):
+                described.append(parameter)
                 entry = self._handles.enter(parameter)
                 entry.device, entry.is_of_plug_in = device, is_plug_in
                 entry.macro = index - 1 if index in macros else None
                 read = partial(self._item, name_watch, parameter, None)
                 yield (entry.handle, *self._attempt(watch, doing, read, UNREADABLE))
+        self._handles.find(handle).parameters = tuple(described)
 
     def _facts(self, watch: Watch, device: Live.Device.Device) -> Facts:
         self._listeners.add(watch, device, "name")

@@ -30,6 +30,8 @@ class Entry:
         self.handle, self.thing, self.pointer = handle, thing, thing._live_ptr
         # By attribute: the number of its last set, and what that wrote.
         self.last_sets: dict[str, tuple[int, Write]] = {}
+        # Of a device, as it was last described.
+        self.parameters: tuple[parameters.Parameter, ...] = ()
         # The rest is for parameters.
         self.device: Live.Device.Device | None = None
         self.is_of_plug_in = False
