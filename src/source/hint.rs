@@ -64,6 +64,7 @@ pub(super) fn typing(before: &str, after: &str) -> Option<String> {
         _ => None,
     });
     character
+        .or_else(|| name_with_space(before, after))
         .or_else(|| windows_path(before, after))
         .or_else(|| decimal_comma(before, after))
         .or_else(|| misspelt_value(before, after))
@@ -108,6 +109,31 @@ pub(super) fn repeated_key(earlier: &str, before: &str, after: &str) -> String {
         }
         None => "this is set further up too: delete one of the two".into(),
     }
+}
+
+/// Finds `[Old Pad]` or `send A = 1`, where the parser has stopped in the name.
+fn name_with_space(before: &str, after: &str) -> Option<String> {
+    let line = format!("{before}{after}");
+    let line = line.trim();
+    let (name, is_heading) = match line.strip_prefix('[') {
+        Some(heading) => (heading.split_once(']')?.0, true),
+        None => (line.split_once('=')?.0.trim_end(), false),
+    };
+    let has_space = |part: &str| part.trim().contains(' ') && !part.contains(['"', '\'']);
+    let is_json = name.contains(['{', '[', ':']);
+    if before.contains('=') || is_json || !name.split('.').any(has_space) {
+        return None;
+    }
+    let quote = |part: &str| match has_space(part) {
+        true => format!("\"{}\"", part.trim()),
+        false => part.to_owned(),
+    };
+    let quoted = Vec::from_iter(name.split('.').map(quote)).join(".");
+    let example = match is_heading {
+        true => format!("[{quoted}]"),
+        false => format!("{quoted} = ..."),
+    };
+    Some(format!("a name with a space needs quotes: write {example}"))
 }
 
 fn windows_path(before: &str, after: &str) -> Option<String> {
