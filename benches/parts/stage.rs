@@ -21,23 +21,18 @@ pub struct Stage {
     pub errors: usize,
 }
 
-/// Tracks with one device each.
-pub fn synths(tracks: usize, knobs: usize) -> Song {
+pub fn synth(knobs: usize) -> Device {
     let knob = |n| {
         Parameter::new(&format!("Knob {n}"), 0.0, 1.0, 0.5, |x| {
             format!("{:.1} ms", x * 1e3)
         })
     };
-    let track = |n| {
-        Track::new(
-            &format!("Track {n}"),
-            vec![Device::new(
-                "Synth",
-                "Synth",
-                (0..knobs).map(knob).collect(),
-            )],
-        )
-    };
+    Device::new("Synth", "Synth", (0..knobs).map(knob).collect())
+}
+
+/// Tracks with one device each.
+pub fn synths(tracks: usize, knobs: usize) -> Song {
+    let track = |n| Track::new(&format!("Track {n}"), vec![synth(knobs)]);
     Song::new((0..tracks).map(track).collect())
 }
 

@@ -38,7 +38,8 @@ pub use stats::{Dropped, Stats, Timing};
 use self::backend::Backend;
 use self::commands::closing::{self, Closing};
 use self::commands::inbound::Inbound;
-use self::commands::{Parts, events, fade, feedback, landing, requests, save, subscribe, timed};
+use self::commands::snapshot::save;
+use self::commands::{Parts, events, fade, feedback, landing, requests, subscribe, timed};
 use self::context::Context;
 use self::stats::Count;
 use self::timers::Task;
@@ -117,6 +118,11 @@ impl Engine {
 
     pub fn snapshot_written(&mut self, now: Instant, ticket: Ticket, result: Result<(), String>) {
         save::note_written(self.at(now), ticket, result);
+    }
+
+    /// The raw values that the latest recall has replaced, in the order of its writes.
+    pub fn replaced_by_recall(&self) -> impl Iterator<Item = f32> {
+        self.parts.recalls.replaced().iter().map(|&(_, raw)| raw)
     }
 
     pub fn set_private_listener(&mut self, listener: Via) {

@@ -30,8 +30,8 @@ pub struct Origin {
     pub picks_up: bool,
     /// With pickup, the end of the rule's range that its control is at.
     pub end: Option<End>,
-    /// A snapshot has it inside a rack. If a macro controls it, recalling that macro is enough.
-    pub may_be_mapped: bool,
+    /// For a write of a recall, the number of the title that its errors and warnings begin with.
+    pub label: Option<u32>,
     /// A question is owed an answer every time, even if that is the same error.
     pub awaits_answer: bool,
 }
@@ -47,7 +47,7 @@ impl Origin {
             sent: None,
             picks_up: false,
             end: None,
-            may_be_mapped: false,
+            label: None,
             awaits_answer: false,
         }
     }
@@ -74,6 +74,8 @@ pub struct Request {
     pub parameter: Option<ParameterId>,
     /// It sets a switch or a list, on which the displays of other parameters may depend.
     pub is_choice: bool,
+    /// A recall has seen that its parameter is a list, although Live does not flag it as stepped.
+    pub is_list: bool,
     /// The raw value from before its first write, once that is known.
     pub original: Option<f32>,
     pub stage: Stage,
@@ -181,6 +183,7 @@ impl Request {
             mark,
             parameter: None,
             is_choice: false,
+            is_list: false,
             original: None,
             stage: Stage::First,
             cue: None,

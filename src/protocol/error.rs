@@ -112,6 +112,9 @@ pub enum WarningCode {
     UnitUnknown,
     Inexact,
     Missing,
+    Ambiguous,
+    Automated,
+    Outdated,
     TimeZone,
 }
 
@@ -122,6 +125,9 @@ impl WarningCode {
             Self::UnitUnknown => "unit_unknown",
             Self::Inexact => "inexact",
             Self::Missing => "missing",
+            Self::Ambiguous => "ambiguous",
+            Self::Automated => "automated",
+            Self::Outdated => "outdated",
             Self::TimeZone => "time_zone",
         }
     }

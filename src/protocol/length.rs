@@ -71,11 +71,11 @@ impl Length {
         self.count() == 0.0
     }
 
-    pub fn halved(self) -> Self {
+    pub fn times(self, factor: f64) -> Self {
         match self {
-            Self::Seconds(count) => Self::Seconds(count / 2.0),
-            Self::Beats(count) => Self::Beats(count / 2.0),
-            Self::Bars(count) => Self::Bars(count / 2.0),
+            Self::Seconds(count) => Self::Seconds(count * factor),
+            Self::Beats(count) => Self::Beats(count * factor),
+            Self::Bars(count) => Self::Bars(count * factor),
         }
     }
 

@@ -15,7 +15,7 @@ pub struct Draft {
     pub snapshot: Snapshot,
 }
 
-fn quoted(text: &str) -> String {
+pub(super) fn quoted(text: &str) -> String {
     let mut quoted = String::from('"');
     for letter in text.chars() {
         match letter {
@@ -67,6 +67,6 @@ impl Draft {
                 text += &format!("{RAWS} = {{ {} }}\n", raws.join(", "));
             }
         }
-        text
+        text + &self.snapshot.outline.text()
     }
 }

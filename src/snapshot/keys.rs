@@ -3,7 +3,11 @@
 use std::collections::HashSet;
 
 use super::RAWS;
+use super::outline::OUTLINE;
 use crate::protocol::Subject;
+
+/// The key of the main track, whose name has changed between versions of Live.
+pub const MAIN: &str = "@main";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -16,7 +20,7 @@ impl Kind {
     /// Whether the file uses that key for something else in the same table.
     fn reserves(self, key: &str) -> bool {
         match self {
-            Self::Track => key == "format" || key == "@main",
+            Self::Track => ["format", MAIN, OUTLINE].contains(&key),
             Self::Device => {
                 key == RAWS || Subject::of_track(key).is_some() || key.starts_with("send ")
             }
@@ -45,6 +49,13 @@ pub fn keys_of<'a>(kind: Kind, names: impl Iterator<Item = &'a String> + Clone) 
     names.map(key_of).collect()
 }
 
+/// The name and the number in a key such as `EQ Eight (2)`.
+pub fn split_twin(key: &str) -> Option<(&str, usize)> {
+    let (name, number) = key.strip_suffix(')')?.rsplit_once(" (")?;
+    Some((name, number.parse().ok().filter(|&number| number > 1)?))
+}
+
+/// Whether a twin's number is anywhere in a key or a path.
 pub fn is_twin(key: &str) -> bool {
     let numbers = key
         .split(" (")

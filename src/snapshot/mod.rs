@@ -3,6 +3,7 @@
 mod draft;
 mod keys;
 mod name;
+mod outline;
 mod read;
 mod store;
 #[cfg(test)]
@@ -12,12 +13,13 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 pub use self::draft::Draft;
-pub use self::keys::{Kind, control_of, is_twin, keys_of};
+pub use self::keys::{Kind, MAIN, control_of, is_twin, keys_of, split_twin};
 pub use self::name::Name;
+pub use self::outline::{Member, Outline};
 pub use self::store::Store;
 use crate::curve::RawRange;
 
-const FORMAT: i64 = 1;
+const FORMAT: i64 = 2;
 /// The key under which a table has its raw values.
 const RAWS: &str = "_raw";
 /// In one snapshot.
@@ -37,9 +39,34 @@ pub struct Section {
     pub device: Option<String>,
     pub values: Vec<(String, Value)>,
     pub raws: HashMap<Seal, f32>,
+    /// The line of each value, once it has been read from a file.
+    pub lines: Vec<usize>,
 }
 
 impl Section {
+    /// Whether a save wrote it. Otherwise a person has typed it.
+    pub fn is_saved(&self) -> bool {
+        !self.raws.is_empty()
+    }
+
+    /// The keys from its track down, with `>` between them.
+    pub fn path(&self) -> String {
+        match &self.device {
+            Some(device) => format!("{}>{device}", self.track),
+            None => self.track.clone(),
+        }
+    }
+
+    /// What follows `above` in its path, up to the end of `track` or of `device`. `above` is empty
+    /// or ends on `>`.
+    pub fn below(&self, above: &str) -> Option<&str> {
+        let after_track = above.strip_prefix(&self.track);
+        match after_track.and_then(|rest| rest.strip_prefix('>')) {
+            Some(inner) => self.device.as_deref()?.strip_prefix(inner),
+            None => self.track.strip_prefix(above),
+        }
+    }
+
     pub fn title(&self) -> String {
         match &self.device {
             Some(device) => format!("{} / {device}", self.track),
@@ -51,6 +78,7 @@ impl Section {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Snapshot {
     pub sections: Vec<Section>,
+    pub outline: Outline,
 }
 
 impl Snapshot {
@@ -95,11 +123,27 @@ pub type Loaded = Result<Arc<Snapshot>, String>;
 #[derive(Clone, Debug, Default)]
 pub struct Shelf {
     by_key: BTreeMap<String, (String, Loaded)>,
+    /// What is wrong now with the files whose last good version is used.
+    mistakes: BTreeMap<String, String>,
 }
 
 impl Shelf {
     pub fn insert(&mut self, name: &str, loaded: Loaded) {
         self.by_key.insert(name::key(name), (name.into(), loaded));
+    }
+
+    pub fn note_mistake(&mut self, name: &str, mistake: String) {
+        self.mistakes.insert(name::key(name), mistake);
+    }
+
+    pub fn mistake(&self, name: &str) -> Option<&str> {
+        self.mistakes.get(&name::key(name)).map(String::as_str)
+    }
+
+    /// The name as its file spells it.
+    pub fn spelling<'a>(&'a self, name: &'a str) -> &'a str {
+        let known = self.by_key.get(&name::key(name));
+        known.map_or(name, |(spelling, _)| spelling)
     }
 
     pub fn get(&self, name: &str) -> Option<&Loaded> {

@@ -1,7 +1,10 @@
 //! From a file to a snapshot.
 
+use std::collections::HashMap;
+
 use toml::de::DeValue;
 
+use super::outline::{OUTLINE, Outline};
 use super::{FORMAT, MAX_VALUES, RAWS, Seal, Section, Snapshot, Value, control_of};
 use crate::source::toml::{Document, Node};
 use crate::source::{Diagnostic, Source, suggest};
@@ -12,18 +15,24 @@ impl Snapshot {
     pub fn parse(source: &Source) -> Result<Self, Diagnostic> {
         let document = Document::parse(source)?;
         let mut snapshot = Self::default();
+        let mut format = 1;
         for entry in document.root().entries()? {
-            if entry.value().is_table() {
+            if entry.key() == OUTLINE && format > 1 {
+                snapshot.outline = Outline::read(entry)?;
+            } else if entry.value().is_table() {
                 read_table(entry, entry.key(), &[], &mut snapshot.sections)?;
             } else if entry.key() != "format" {
                 let error = entry.key_error(format!("`{}` stands outside a track", entry.key()));
                 return Err(
                     error.with_help("begin with the track's name in brackets, such as [Bass]")
                 );
-            } else if entry.integer(1, 9999)? > FORMAT {
-                return Err(entry
-                    .error("this snapshot is from a newer unitosc")
-                    .with_help("update unitosc"));
+            } else {
+                format = entry.integer(1, 9999)?;
+                if format > FORMAT {
+                    return Err(entry
+                        .error("this snapshot is from a newer unitosc")
+                        .with_help("update unitosc"));
+                }
             }
         }
         if snapshot.value_count() > MAX_VALUES {
@@ -58,6 +67,7 @@ fn read_table(
         ..Section::default()
     };
     let mut below = Vec::new();
+    let mut value_entries = Vec::new();
     for entry in table.entries()? {
         if entry.key() == RAWS {
             // They only save sweeps, so what cannot be read is left out.
@@ -73,6 +83,8 @@ fn read_table(
             below.push(entry);
         } else if section.device.is_some() || control_of(entry.key()).is_some() {
             section.values.push((entry.key().into(), value(entry)?));
+            section.lines.push(entry.line());
+            value_entries.push(entry);
         } else {
             let controls = [
                 "volume",
@@ -93,12 +105,38 @@ fn read_table(
                 .with_help(help));
         }
     }
+    refuse_doubles(&section, &value_entries)?;
     if !section.values.is_empty() {
         sections.push(section);
     }
     below
         .into_iter()
         .try_for_each(|inner| read_table(inner, track, &[path, &[inner.key()]].concat(), sections))
+}
+
+/// TOML takes `volume` and `Volume` for two keys, but a recall would set one value twice.
+fn refuse_doubles(section: &Section, entries: &[Node]) -> Result<(), Diagnostic> {
+    // A plug-in may really have two parameters whose names differ only in case.
+    if section.device.is_some() && section.is_saved() {
+        return Ok(());
+    }
+    let mut seen = HashMap::new();
+    for &entry in entries {
+        let meaning = match control_of(entry.key()).filter(|_| section.device.is_none()) {
+            Some((subject, send)) => format!("{} {}", subject.getter(), send.unwrap_or_default()),
+            None => entry.key().trim().into(),
+        };
+        if let Some(first) = seen.insert(meaning.to_lowercase(), entry) {
+            let message = format!(
+                "`{}` is the same as `{}` in line {}",
+                entry.key(),
+                first.key(),
+                first.line()
+            );
+            return Err(entry.key_error(message).with_help("delete one of the two"));
+        }
+    }
+    Ok(())
 }
 
 fn value(node: Node) -> Result<Value, Diagnostic> {

@@ -23,6 +23,7 @@ pub struct Store {
     folder: PathBuf,
     files: BTreeMap<PathBuf, File>,
     problem: Option<Diagnostic>,
+    most_values: usize,
 }
 
 fn stem(path: &Path) -> String {
@@ -30,6 +31,14 @@ fn stem(path: &Path) -> String {
         .unwrap_or_default()
         .to_string_lossy()
         .into()
+}
+
+/// For a client, which cannot be shown the line itself.
+fn in_one_line(problem: &Diagnostic) -> String {
+    let line = problem.line.map(|line| format!("line {line}: "));
+    let help = problem.help.as_ref().map(|help| format!(" ({help})"));
+    let [line, help] = [line, help].map(Option::unwrap_or_default);
+    format!("{line}{}{help}", problem.message)
 }
 
 impl File {
@@ -50,10 +59,15 @@ impl File {
 
 impl Store {
     pub fn open(folder: &Path) -> Self {
+        Self::with_room_for(MAX_VALUES_IN_ALL, folder)
+    }
+
+    pub(super) fn with_room_for(most_values: usize, folder: &Path) -> Self {
         let mut store = Self {
             folder: folder.into(),
             files: BTreeMap::new(),
             problem: None,
+            most_values,
         };
         store.rescan();
         store
@@ -66,7 +80,7 @@ impl Store {
         });
         let Ok(paths) = listed else { return };
         let mut known = std::mem::take(&mut self.files);
-        let mut room = MAX_VALUES_IN_ALL;
+        let mut room = self.most_values;
         for path in paths {
             let mut file = known.remove(&path).unwrap_or_default();
             file.refresh(&path);
@@ -75,7 +89,7 @@ impl Store {
                 None => {
                     let problem = Diagnostic::about(
                         &path,
-                        format!("this brings the snapshots over {MAX_VALUES_IN_ALL} values"),
+                        format!("this brings the snapshots over {} values", self.most_values),
                     );
                     file = File {
                         problem: Some(problem.with_help("move those of other shows away")),
@@ -96,15 +110,36 @@ impl Store {
     pub fn shelf(&self) -> Shelf {
         let mut shelf = Shelf::default();
         for (path, file) in &self.files {
-            let cause = || {
-                file.problem
-                    .as_ref()
-                    .map(|problem| problem.message.clone())
-                    .unwrap_or_default()
-            };
-            shelf.insert(&stem(path), file.snapshot.clone().ok_or_else(cause));
+            let name = stem(path);
+            let mistake = file.problem.as_ref().map(in_one_line);
+            let loaded = file.snapshot.clone();
+            shelf.insert(&name, loaded.ok_or(mistake.clone().unwrap_or_default()));
+            if let Some(mistake) = mistake {
+                shelf.note_mistake(&name, mistake);
+            }
         }
         shelf
+    }
+
+    /// A file that breaks a limit would not be loaded, or would keep another from being loaded.
+    fn check_room(&self, path: &Path, values: usize, bytes: usize) -> Result<(), String> {
+        let others = self.files.iter().filter(|(other, _)| *other != path);
+        let counts = others.filter_map(|(_, file)| Some(file.snapshot.as_ref()?.value_count()));
+        if !path.exists() && self.files.len() >= source::MAX_FILES {
+            Err(format!(
+                "there are {} snapshots already; move some away",
+                source::MAX_FILES
+            ))
+        } else if counts.sum::<usize>() + values > self.most_values {
+            Err(format!(
+                "this would bring the snapshots over {} values; move those of other shows away",
+                self.most_values
+            ))
+        } else if bytes as u64 > MAX_FILE_BYTES {
+            Err("a snapshot's file may have 8 MiB; save it track by track".into())
+        } else {
+            Ok(())
+        }
     }
 
     /// The file that had that name before is kept as `NAME.toml.bak`. The error is for a client.
@@ -120,12 +155,7 @@ impl Store {
             known.unwrap_or_else(|| self.folder.join(format!("{}.toml", draft.name.as_str())));
         let text = draft.text();
         Snapshot::parse(&Source::from_text("", &text)).map_err(|problem| problem.message)?;
-        if !path.exists() && self.files.len() >= source::MAX_FILES {
-            return Err(format!(
-                "there are {} snapshots already; move some away",
-                source::MAX_FILES
-            ));
-        }
+        self.check_room(&path, draft.snapshot.value_count(), text.len())?;
         let write = || {
             if path.exists() {
                 write_atomically(&path.with_extension("toml.bak"), &fs::read(&path)?)?;

@@ -23,11 +23,25 @@ fn draft(name: &str, track: &str, text: &str) -> Draft {
             ("On".into(), Value::Switch(true)),
         ],
         raws: HashMap::from([(Seal::new("Filter", RANGE, track, text), 1e-7)]),
+        lines: vec![6, 7],
+    };
+    let member = |inside| Member {
+        key: format!("{track} (2)"),
+        name: track.into(),
+        looks: Some((0xff_ffff, 1)),
+        inside,
+    };
+    let outline = Outline {
+        tracks: Some(vec![member(Some(vec![member(None)]))]),
+        returns: Some(Vec::new()),
+        main: None,
+        are_returns_older: true,
     };
     Draft {
         name: Name::parse(name).unwrap(),
         snapshot: Snapshot {
             sections: vec![section],
+            outline,
         },
     }
 }
@@ -71,7 +85,17 @@ fn tables_may_nest_as_racks_do() {
 fn a_mistake_is_named_with_its_way_out() {
     for (text, word) in [
         ("volume = 0", "[Bass]"),
-        ("format = 2", "newer"),
+        ("format = 3", "newer"),
+        (
+            "[Old Pad]\nmute = true",
+            "needs quotes: write [\"Old Pad\"]",
+        ),
+        ("[Bass.Auto Filter]", "write [Bass.\"Auto Filter\"]"),
+        ("[Bass]\nsend A = '-6 dB'", "quotes: write \"send A\" ="),
+        ("[Bass]\nvolume = 0\nVolume = 1", "`volume` in line 2"),
+        ("[Bass]\nsend_a = 0\n'send A' = 1", "`send_a` in line 2"),
+        ("[Bass.EQ]\ngain = 0\nGain = 1", "`gain` in line 2"),
+        ("format = 2\n[_set]\nmute = true", "above [_set]"),
         ("[Bass]\nvolme = 0", "volume"),
         ("[Bass]\nvolume = [0]", "-6 dB"),
         ("[Bass]\nvolume = nan", "finite"),
@@ -133,8 +157,23 @@ fn saving_keeps_the_file_before_and_a_mistake_keeps_the_last_good_version() {
     fs::write(path("Verse 1.5.toml"), "[Bass").unwrap();
     store.rescan();
     assert_eq!(store.problems().count(), 1);
+    let shelf = store.shelf();
+    assert!(shelf.mistake("verse 1.5").unwrap().starts_with("line 1: "));
     assert_eq!(
         store.shelf().get("VERSE 1.5"),
         Some(&Ok(Arc::new(second.snapshot)))
     );
+}
+
+#[test]
+fn a_save_that_would_keep_another_file_from_loading_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut store = Store::with_room_for(5, folder.path());
+    for name in ["Y", "Z", "Z"] {
+        store.save(&draft(name, "Bass", "first")).unwrap();
+    }
+    let error = store.save(&draft("A", "Bass", "first")).unwrap_err();
+    assert!(error.contains("over 5 values"), "{error}");
+    assert!(!folder.path().join("A.toml").exists());
+    assert_eq!(store.problems().count(), 0);
 }

@@ -47,6 +47,11 @@ impl<'a> Node<'a> {
         self.value.span().start
     }
 
+    /// The line of its key, counted from 1.
+    pub fn line(self) -> usize {
+        self.source.line_of(self.key_offset)
+    }
+
     pub fn value(self) -> &'a DeValue<'a> {
         self.value.get_ref()
     }

@@ -34,10 +34,12 @@ fn a_recall_skips_the_sends_of_a_deleted_return() {
         song.tracks[11].sends[1].value = 0.5;
     });
     let heard = stage.ask_and_sync("/unit/snapshot/recall A");
-    assert_eq!(codes(&heard), ["missing"]);
+    assert_eq!(codes(&heard), ["missing", "ambiguous"]);
     assert!(heard[0].contains("T11 / send C"), "{heard:?}");
+    // AbletonOSC does not show which return has gone, so B may be another one now.
+    assert!(heard[1].contains("T0 / send B"), "{heard:?}");
     assert_eq!(stage.volume("T3"), "0.000 dB");
-    assert_eq!(stage.live.song.tracks[11].sends[1].value, 0.0);
+    assert_eq!(stage.live.song.tracks[11].sends[1].value, 0.5);
     assert_raised_at_most(&stage, 2);
 }
 

@@ -282,7 +282,7 @@ fn a_snapshot_is_held_against_the_set_whatever_differs_now() {
     assert_has(
         &stage.expect(1, "soundcheck"),
         &[
-            "snapshot Verse.toml: Bass / volume: \"3 Hz\" is not a level",
+            "snapshot Verse.toml: line 2: Bass / volume: \"3 Hz\" is not a level",
             "Bass / Auto Filter / Wobble is not in the set",
             "Bass / Compressor / Attack: \"3 dB\" does not suit",
             "Bass / Phaser is not in the set",

@@ -2,12 +2,14 @@
 
 mod controls;
 mod grips;
+mod labels;
 mod pacer;
 mod rate_limit;
 
 use std::time::{Duration, Instant};
 
 pub use self::controls::{Controls, Pickup};
+use self::labels::Labels;
 use self::pacer::Pacer;
 use self::rate_limit::RateLimit;
 use super::context::{Context, Notice};
@@ -54,11 +56,16 @@ pub struct Clients {
     /// The listener of the clients inside this process, which are no news to the user.
     private: Option<Via>,
     rate_limit: RateLimit,
+    labels: Labels,
 }
 
 impl Clients {
     pub fn set_private_listener(&mut self, listener: Via) {
         self.private = Some(listener);
+    }
+
+    pub fn labels(&mut self) -> &mut Labels {
+        &mut self.labels
     }
 
     fn is_public(&self, peer: Peer) -> bool {
@@ -231,7 +238,11 @@ impl Clients {
 
     #[cold]
     pub fn error(&mut self, cx: &mut Context, origin: &Origin, error: &ClientError) {
-        if origin.may_be_mapped && error.code == ErrorCode::Disabled {
+        if let Some(label) = self.labels.get(origin.label)
+            && label.may_be_mapped
+            && error.code == ErrorCode::Disabled
+        {
+            label.was_disabled = true;
             return;
         }
         cx.stats().count(Count::Errors);
@@ -242,7 +253,12 @@ impl Clients {
             |letter: char| letter.is_ascii_digit() || "-.".contains(letter),
             "",
         );
-        if self.admits(cx, origin, hash((code, gist)), true) {
+        // What befalls all the values of a recall at once is told once.
+        let is_general = matches!(code, ErrorCode::Timeout | ErrorCode::Busy);
+        let value = origin.label.filter(|_| !is_general);
+        if self.admits(cx, origin, hash((code, gist, value)), true) {
+            let error = &code.because(self.labels.titled(origin.label, message));
+            let message = &error.message;
             self.send(
                 cx,
                 *peer,
@@ -276,11 +292,11 @@ impl Clients {
         code: WarningCode,
         message: impl FnOnce() -> String,
     ) {
-        if self.admits(cx, origin, hash(code), false) {
+        if self.admits(cx, origin, hash((code, origin.label)), false) {
             let warning = Reply::Warning {
                 address: &origin.address,
                 code,
-                message: &message(),
+                message: &self.labels.titled(origin.label, &message()),
             };
             self.send(cx, origin.peer, &warning.encode(), Outcome::Warning(code));
         }

@@ -2,19 +2,19 @@
 
 use super::plan::{need, plan};
 use super::resolve::{resolve, without_fade};
-use super::{Parts, compare, read, recall, sheets};
+use super::{Parts, read, snapshot};
 use crate::curve::Reach;
-use crate::engine::backend::{Describe, Detail, Mixer, Parameter, Read, Reading, Recency};
+use crate::engine::backend::{Detail, Mixer, Parameter, Read, Reading, Recency};
 use crate::engine::calibration::Depth;
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{Blocked, Request, Stage};
-use crate::engine::scheduler::survey::{Checking, RecallStage, Sheet};
+use crate::engine::scheduler::survey::Checking;
 use crate::engine::song::Found;
 use crate::engine::values::{self, Trail};
 use crate::osc::{self, Arg, Message};
 use crate::profile::Calibration;
 use crate::protocol::{Action, Check, Command, ErrorCode, Finding, Incoming, Verdict};
-use crate::snapshot::{Name, Section};
+use crate::snapshot::Name;
 use crate::units::{Requested, Style, Unit};
 
 /// So many fit into a client's backlog.
@@ -51,7 +51,7 @@ pub fn run(
 fn examine(
     parts: &mut Parts,
     request: &mut Request,
-    Checking { check, stage }: &mut Checking,
+    Checking { check, surveys }: &mut Checking,
     findings: &mut Vec<Finding>,
 ) -> Result<(), Blocked> {
     let message = Message::parse(&check.message)
@@ -64,7 +64,9 @@ fn examine(
             Name::parse(&name).map_err(|cause| ErrorCode::BadValue.because(cause))?;
             examine_command(parts, request, &scope, false, findings)
         }
-        Incoming::Recall { name, .. } => examine_snapshot(parts, request, &name, stage, findings),
+        Incoming::Recall { name, .. } => {
+            snapshot::check::examine(parts, request, &name, surveys, findings)
+        }
         Incoming::Bank(_) | Incoming::Signal(_) | Incoming::Check(_) => Ok(()),
     }
 }
@@ -247,89 +249,4 @@ fn title(trail: &Trail, parameter: &Parameter) -> String {
     };
     names.push(&control);
     names.join(" / ")
-}
-
-fn examine_snapshot(
-    parts: &mut Parts,
-    request: &mut Request,
-    name: &str,
-    stage: &mut RecallStage,
-    findings: &mut Vec<Finding>,
-) -> Result<(), Blocked> {
-    if !matches!(stage, RecallStage::Reading(..)) {
-        *stage = sheets::start_reading(parts, recall::find_snapshot(parts, name)?);
-    }
-    let RecallStage::Reading(mark, snapshot, sheets) = stage else {
-        return Ok(());
-    };
-    if let Err(blocked) = sheets::read_sheets(parts, request, *mark, snapshot, sheets) {
-        if blocked == Blocked::Moved {
-            *stage = RecallStage::Waiting;
-        }
-        return Err(blocked);
-    }
-    let tracks = parts.song.keyed_tracks(&mut parts.cx, &mut parts.backend)?;
-    let mut gone: Vec<&str> = Vec::new();
-    for (section, sheet) in snapshot.sections.iter().zip(sheets) {
-        if !matches!(sheet, Sheet::Missing) {
-            examine_sheet(parts, section, sheet, findings);
-        } else if !gone.contains(&section.track.as_str()) {
-            let is_there = tracks.iter().any(|(_, key)| *key == section.track);
-            gone.extend((section.device.is_none() && !is_there).then_some(section.track.as_str()));
-            let mut text = format!("{} is not in the set", section.title());
-            if parts.backend.check_reach().is_err() {
-                text += ", or is out of reach without the companion";
-            }
-            findings.push(Finding::new(Verdict::Missing, &text));
-        }
-    }
-    Ok(())
-}
-
-/// Every value counts, since what is the same as in Live now may differ during the show.
-fn examine_sheet(parts: &mut Parts, section: &Section, sheet: &Sheet, findings: &mut Vec<Finding>) {
-    let Sheet::Read(trail, entries) = sheet else {
-        return;
-    };
-    let mut entries = entries.iter().peekable();
-    let mut rows = Vec::new();
-    let mut changed_choices = 0;
-    for (key, value) in &section.values {
-        let entry = entries
-            .next_if(|entry| entry.key == *key)
-            .filter(|entry| entry.reading.is_some());
-        let raw = entry.and_then(|entry| compare::saved_raw(section, &entry.parameter, key, value));
-        let changes_choice = entry.is_some_and(|entry| {
-            let parameter = entry.parameter.of_device();
-            parameter.is_some_and(|parameter| parameter.range().quantized)
-                && compare::setter(parts, trail, entry, (value, raw), None).is_some()
-        });
-        changed_choices += usize::from(changes_choice);
-        if raw.is_none() {
-            rows.push((key, value, entry, changes_choice));
-        }
-    }
-    for (key, value, entry, changes_choice) in rows {
-        let title = format!("{} / {key}", section.title());
-        let follows_choice = changed_choices > usize::from(changes_choice);
-        findings.push(match entry {
-            None => {
-                let verdict = match follows_choice {
-                    true => Verdict::MissingForNow,
-                    false => Verdict::Missing,
-                };
-                Finding::new(verdict, &format!("{title} is not in the set"))
-            }
-            Some(entry) => {
-                let verdict = match follows_choice {
-                    true => Verdict::ValueAfterChoice,
-                    false => Verdict::Value,
-                };
-                Finding {
-                    message: trail.setter(&entry.parameter, &[values::word_for(value)]),
-                    ..Finding::new(verdict, &title)
-                }
-            }
-        });
-    }
 }

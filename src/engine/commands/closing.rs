@@ -4,6 +4,7 @@
 use std::time::{Duration, Instant};
 
 use super::{Parts, events, fade, requests};
+use crate::engine::scheduler::Job;
 use crate::engine::timers::Task;
 use crate::protocol::ClientError;
 
@@ -36,6 +37,9 @@ pub fn begin(parts: &mut Parts) {
     });
     parts.fades.cut_short(&mut parts.cx);
     events::drop_timed(parts, &ClientError::closing());
+    // A recall that only watches over its fades has nothing to be refused.
+    let is_applied = |_: &_, job: &Job| matches!(job, Job::Recall(it) if it.is_applied());
+    parts.scheduler.remove(&mut parts.cx, is_applied);
     requests::refuse_waiting(parts, &ClientError::closing(), |_, _| true);
     parts.watches = Default::default();
     send_held(parts);

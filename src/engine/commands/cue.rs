@@ -85,11 +85,7 @@ pub fn start(parts: &mut Parts, cue: &mut Cue, mark: Mark) {
 /// The request of the step at `at`.
 fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
     let step = cue.step(at);
-    let ticket = if cue.is_recall() {
-        whole.ticket.within(at)
-    } else {
-        whole.ticket.later(1 + at)
-    };
+    let ticket = whole.ticket.later(1 + at);
     let mut request = Request::new(
         step.origin,
         ticket,
@@ -102,10 +98,9 @@ fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
         steps_left: cue.remaining().len(),
     });
     request.precedence = whole.precedence;
-    request.original = step.original;
     request.meant = step.meant;
     request.vigil = step.vigil;
-    request.may_be_of_move = !cue.is_recall() && step.meant.is_none_or(|meant| !meant.is_sure);
+    request.may_be_of_move = step.meant.is_none_or(|meant| !meant.is_sure);
     request
 }
 
@@ -139,11 +134,6 @@ fn take_all(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(),
         parts
             .scheduler
             .await_jobs(&mut parts.cx, whole.origin.peer, whole.ticket..next)?;
-        if parts.writer.is_crowded() && cue.is_recall() {
-            // Its earlier writes must be read back before more are let in.
-            parts.cx.retry_at(parts.cx.now() + parts.backend.period());
-            return Err(AWAITS_TURN);
-        }
         send_writes(parts, whole, cue)?;
         let steps = next_steps(cue);
         let is_moving = rehearse(parts, whole, cue, steps.clone())?;
@@ -189,7 +179,7 @@ fn rehearse(
     let mut has_to_wait_for_others = false;
     let mut watched = Vec::new();
     let mut writes = 0;
-    let mut is_moving = !cue.is_recall();
+    let mut is_moving = true;
     for at in steps.start..end {
         let Some(command) = command_of(cue, at) else {
             continue;
@@ -218,9 +208,7 @@ fn rehearse(
         cue.note_found(at, &request);
     }
     if let Some(blocked) = blocked {
-        // A recall has just read all its values, and has no room to read them twice more.
-        let is_long =
-            (has_to_wait_for_others || parts.calibrator.is_sweeping()) && !cue.is_recall();
+        let is_long = has_to_wait_for_others || parts.calibrator.is_sweeping();
         let wait = if is_long { Wait::Turn } else { Wait::Answer };
         prepare_to_wait(parts, whole, cue, steps.start..end, wait);
         return Err(blocked);

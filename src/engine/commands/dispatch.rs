@@ -4,7 +4,9 @@ use super::requests::{defer, refuse, start, submit};
 use super::{Parts, events, set};
 use crate::engine::request::Request;
 use crate::engine::scheduler::Job;
-use crate::engine::scheduler::survey::{Checking, RecallStage, Recalling, SaveStage, Saving};
+use crate::engine::scheduler::recalling::Recalling;
+use crate::engine::scheduler::saving::{SaveStage, Saving};
+use crate::engine::scheduler::survey::Checking;
 use crate::protocol::{ClientError, ErrorCode, Incoming, Reply, Signal, StoredCommand};
 use crate::snapshot::Name;
 
@@ -22,7 +24,6 @@ pub fn dispatch(parts: &mut Parts, request: Request, incoming: &Result<Incoming,
                     name,
                     scope: StoredCommand::new(scope),
                     stage: SaveStage::Waiting,
-                    sends: None,
                 };
                 defer(parts, request, Job::Save(Box::new(saving)));
             }
@@ -32,16 +33,14 @@ pub fn dispatch(parts: &mut Parts, request: Request, incoming: &Result<Incoming,
             let recalling = Recalling {
                 name: name.clone(),
                 fade: fade.filter(|length| !length.is_zero()),
-                stage: RecallStage::Waiting,
-                is_second_pass: false,
-                missing: Vec::new(),
+                work: None,
             };
             defer(parts, request, Job::Recall(Box::new(recalling)));
         }
         Ok(Incoming::Check(check)) => {
             let checking = Checking {
                 check: check.clone(),
-                stage: RecallStage::Waiting,
+                surveys: None,
             };
             start(parts, request, Job::Check(Box::new(checking)));
         }

@@ -8,7 +8,7 @@ use crate::engine::observer::Sender;
 use crate::engine::outbox::Peer;
 use crate::engine::request::{Interest, Request, Stage};
 use crate::engine::scheduler::Job;
-use crate::engine::scheduler::survey::{RecallStage, SaveStage};
+use crate::engine::scheduler::saving::SaveStage;
 use crate::engine::writer::{Ended, Outcome};
 use crate::osc::Message;
 use crate::protocol::{Action, Change, ClientError, Command, Sequenced, WarningCode};
@@ -130,10 +130,6 @@ fn refuse_displaced(parts: &mut Parts, change: Change, at: Ticket) {
             command.action != Action::StopListen && is_displaced(request, &command)
         }
         Job::Cue(cue) => cue.is_displaced_by(change),
-        Job::Recall(recalling) => match &recalling.stage {
-            RecallStage::Writing(cue, _) => cue.is_displaced_by(change),
-            _ => false,
-        },
         _ => false,
     };
     requests::refuse_waiting(parts, &error, |request, job| {

@@ -17,7 +17,7 @@ pub fn await_earlier(parts: &mut Parts, request: &mut Request) -> Result<(), Blo
 }
 
 /// The companion must not overtake what the client has sent to AbletonOSC before.
-fn await_passed(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> {
+pub fn await_passed(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> {
     if !parts.backend.is_split() {
         return Ok(());
     }
@@ -159,7 +159,7 @@ fn attempt(parts: &mut Parts, request: &mut Request, command: &Command) -> Resul
         (_, Found::Parameter(parameter)) => parameter,
         _ => return read::list(parts, request, command, &resolved.found),
     };
-    request.is_choice = set::is_choice(command, parameter, resolved.names);
+    request.is_choice = request.is_list || set::is_choice(command, parameter, resolved.names);
     await_turn(parts, request, command.action, parameter.id())?;
     match command.action {
         Action::Get => read::get(parts, request, command, parameter, resolved.names),

@@ -38,7 +38,7 @@ pub struct Start {
     pulse: Pulse,
 }
 
-fn pulse_for(parts: &mut Parts, length: Length) -> Result<Pulse, Blocked> {
+pub fn pulse_for(parts: &mut Parts, length: Length) -> Result<Pulse, Blocked> {
     match length {
         Length::Seconds(_) => Ok(Pulse {
             tempo: 120.0,
@@ -99,7 +99,10 @@ pub fn begin(
         .of_device()
         .and_then(|parameter| calibrator.mode(parameter));
     let curve = calibration.as_ref().map(|calibration| calibration.curve());
-    let grain = Grain::of(parameter, values::range_of(parameter)?, curve);
+    let grain = match request.is_list {
+        true => Grain::Choice,
+        false => Grain::of(parameter, values::range_of(parameter)?, curve),
+    };
     let earlier = writer.pending(id);
     // It starts from that value, so that must get there. A choice writes nothing at first, so it
     // would take a write that was lost for a hand.
@@ -132,6 +135,14 @@ pub fn begin(
     writer.overtake(cx, id);
     reserve_turn(parts);
     Ok(())
+}
+
+/// How long it takes to give each running fade one write.
+pub fn round(parts: &Parts) -> Duration {
+    match parts.backend.writes_in_ticks() {
+        true => parts.fades.round() * MESSAGES_PER_WRITE as u32,
+        false => parts.fades.round(),
+    }
 }
 
 pub fn reserve_turn(parts: &mut Parts) {

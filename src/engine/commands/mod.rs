@@ -3,7 +3,6 @@
 mod bank;
 mod check;
 pub mod closing;
-mod compare;
 mod cue;
 mod dispatch;
 pub mod events;
@@ -19,14 +18,11 @@ mod pass;
 mod pickup;
 mod plan;
 mod read;
-mod recall;
 pub mod requests;
 mod resolve;
-pub mod save;
 mod set;
-mod sheets;
+pub mod snapshot;
 pub mod subscribe;
-mod survey;
 pub mod timed;
 mod touched;
 

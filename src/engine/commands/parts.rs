@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::closing::Closing;
+use super::snapshot::Recalls;
 use crate::engine::backend::Backend;
 use crate::engine::calibration::Calibrator;
 use crate::engine::clients::Clients;
@@ -31,6 +32,7 @@ pub struct Parts {
     pub(in crate::engine) observer: Observer,
     pub(in crate::engine) rules: Arc<RuleSet>,
     pub(in crate::engine) shelf: Arc<Shelf>,
+    pub(in crate::engine) recalls: Recalls,
     /// For a message that is being put together.
     pub(in crate::engine) scratch: Vec<u8>,
     pub(in crate::engine) closing: Option<Closing>,
@@ -52,6 +54,7 @@ impl Parts {
             observer: Observer::default(),
             rules: Arc::default(),
             shelf: Arc::default(),
+            recalls: Recalls::default(),
             fades: Fades::default(),
             timetable: Timetable::default(),
             scratch: Vec::new(),

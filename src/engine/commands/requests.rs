@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Parts, bank, check, cue, execute, pass, recall, save, subscribe, touched};
+use super::snapshot::{recall, save};
+use super::{Parts, bank, check, cue, execute, pass, subscribe, touched};
 use crate::engine::backend::Read;
 use crate::engine::context::Precedence;
 use crate::engine::ids::Ticket;

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::inbound::Inbound;
 use super::resolve::{meaning_of, places};
+use super::snapshot::rehearsal;
 use super::{Parts, execute};
 use crate::engine::backend::{Read, Tick};
 use crate::engine::outbox::Peer;
@@ -117,13 +118,20 @@ pub fn advance(inbound: &mut Inbound, parts: &mut Parts, number: u64) {
             request.meant = meaning_of(&timed.meanings, &command);
             // What is wrong with it is told when it is due, if it is still wrong then.
             let _ = execute::rehearse(parts, &mut request, &command);
+        } else if let Some(Incoming::Recall { name, fade }) = incoming_in(message) {
+            let request = Request::new(timed.origin, parts.scheduler.last_ticket(), began, mark);
+            rehearsal::rehearse(parts, request, now + left, &name, fade);
         }
     });
 }
 
+fn incoming_in<'a>(message: &Message<'a>) -> Option<Incoming<'a>> {
+    is_unit(message.address).then(|| Incoming::parse(message).ok())?
+}
+
 fn command_in<'a>(message: &Message<'a>) -> Option<Command<'a>> {
-    match is_unit(message.address).then(|| Incoming::parse(message))? {
-        Ok(Incoming::Command(command)) => Some(command),
+    match incoming_in(message)? {
+        Incoming::Command(command) => Some(command),
         _ => None,
     }
 }

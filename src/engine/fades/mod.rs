@@ -10,7 +10,7 @@ use self::echoes::Echoes;
 pub use self::fade::{Fade, Grain, Order, Phase};
 pub use self::ramp::Ramp;
 use super::context::{Context, Waiters};
-use super::ids::{ParameterId, Table};
+use super::ids::{ParameterId, Table, Ticket};
 use super::outbox::Peer;
 use super::request::{AWAITS_TURN, Blocked};
 use super::timers::Task;
@@ -47,6 +47,11 @@ impl Fades {
         self.table.len()
     }
 
+    /// How long one message for each takes within the burst.
+    pub fn round(&self) -> Duration {
+        self.gap * self.table.len() as u32
+    }
+
     /// No fade is running, and no echo of one is to be expected.
     pub fn is_quiet(&mut self, now: Instant) -> bool {
         self.table.is_empty() && self.echoes.is_empty(now)
@@ -54,6 +59,16 @@ impl Fades {
 
     pub fn get(&self, id: ParameterId) -> Option<&Fade> {
         self.table.get(&id)
+    }
+
+    /// The parameter of a request's fade. It is `likely` that one, unless it had to be found again.
+    pub fn find(&self, ticket: Ticket, likely: ParameterId) -> Option<ParameterId> {
+        let mut ids = [&likely].into_iter().chain(self.table.keys());
+        let is_it = |id: &&ParameterId| {
+            self.get(**id)
+                .is_some_and(|it| it.order().request.ticket == ticket)
+        };
+        ids.find(is_it).copied()
     }
 
     pub fn get_mut(&mut self, id: ParameterId) -> Option<&mut Fade> {

@@ -36,8 +36,6 @@ pub struct Step {
     pub parameter: Option<ParameterId>,
     pub meant: Option<Meant>,
     pub vigil: Option<Vigil>,
-    /// The raw value that a recall has found there.
-    pub original: Option<f32>,
     /// Readings from before this are spoilt by an earlier step.
     pub mark: Mark,
 }
@@ -52,8 +50,6 @@ pub struct Cue {
     taken: usize,
     sent: usize,
     waits_for_room_since: Option<Instant>,
-    /// Its steps share the room of one ticket.
-    is_recall: bool,
 }
 
 impl Step {
@@ -66,7 +62,6 @@ impl Step {
             parameter: None,
             meant: None,
             vigil: None,
-            original: None,
             mark: Mark(0),
         }
     }
@@ -82,17 +77,6 @@ impl Step {
 }
 
 impl Cue {
-    pub fn of_recall() -> Self {
-        Self {
-            is_recall: true,
-            ..Self::default()
-        }
-    }
-
-    pub fn is_recall(&self) -> bool {
-        self.is_recall
-    }
-
     /// Starts on a bundle's messages, given its first bytes, or on a rule's.
     pub fn begin(&mut self, bundle: Option<&[u8]>) {
         self.header = *bundle
@@ -142,12 +126,6 @@ impl Cue {
         step.meant = meant;
         if meant.is_some_and(|meant| meant.is_sure) {
             step.indices = (None, None);
-        }
-    }
-
-    pub fn note_original_of_last(&mut self, raw: Option<f32>) {
-        if let Some((step, _)) = self.steps.last_mut() {
-            step.original = raw;
         }
     }
 

@@ -4,6 +4,8 @@
 //! song as it is then. It is only tried again when what it waits for has happened.
 
 pub mod cue;
+pub mod recalling;
+pub mod saving;
 pub mod survey;
 mod waiting;
 
@@ -24,7 +26,7 @@ const MAX_WAITING: usize = 1024;
 /// `OWN_SYNCS` are answered together with its last one.
 const MAX_SYNCS: usize = 1024;
 const OWN_SYNCS: usize = 8;
-const MAX_OVERTAKEN: usize = 16_384;
+const MAX_OVERTAKEN: usize = 1 << 17;
 
 #[derive(Default)]
 pub struct Scheduler {
@@ -33,7 +35,7 @@ pub struct Scheduler {
     issued: u64,
     unresolved: usize,
     syncs: usize,
-    /// What clients have set with messages of their own while requests waited, and when.
+    /// What a recall or a message of a client's own has set while requests waited, and when.
     overtaken: Table<PropertyId, Ticket>,
 }
 
@@ -81,7 +83,11 @@ impl Scheduler {
     }
 
     /// Has the running task wait for that request, if there is one.
-    fn await_request(&mut self, cx: &mut Context, ticket: Option<Ticket>) -> Result<(), Blocked> {
+    pub fn await_request(
+        &mut self,
+        cx: &mut Context,
+        ticket: Option<Ticket>,
+    ) -> Result<(), Blocked> {
         let Some(earlier) = ticket.and_then(|ticket| self.waiting.get_mut(&ticket)) else {
             return Ok(());
         };
@@ -157,6 +163,22 @@ impl Scheduler {
         self.waiting.len() - self.syncs >= MAX_WAITING
     }
 
+    /// A recall adds no more of its writes now, so that there is room for other requests.
+    pub fn is_crowded(&self) -> bool {
+        self.waiting.len() - self.syncs >= MAX_WAITING / 2
+    }
+
+    /// Whether an earlier request of any client's is waiting.
+    pub fn has_any_before(&self, ticket: Ticket) -> bool {
+        self.waiting.keys().any(|&other| other < ticket)
+    }
+
+    /// Waits for those of a recall's own writes that have had to wait.
+    pub fn await_steps(&mut self, cx: &mut Context, recall: &Request) -> Result<(), Blocked> {
+        let latest = self.latest(recall.origin.peer, Lane::All, recall.ticket.later(1));
+        self.await_request(cx, latest.filter(|&step| step > recall.ticket))
+    }
+
     /// Everything that they wait for has become void.
     pub fn wake_all(&self, cx: &mut Context) {
         for &ticket in self.waiting.keys() {
@@ -226,6 +248,15 @@ impl Scheduler {
 
     pub fn await_mixed_cues(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
         self.await_lanes(cx, request.origin.peer, &[Lane::MixedCue], request.ticket)
+    }
+
+    /// The same for a request that may be a step of such a cue itself.
+    pub fn await_earlier_mixed_cues(
+        &mut self,
+        cx: &mut Context,
+        request: &Request,
+    ) -> Result<(), Blocked> {
+        self.await_before_cue(cx, request, &[Lane::MixedCue, Lane::Passing])
     }
 
     /// Waits for the client's earlier requests that could be a subscription.
@@ -434,7 +465,7 @@ impl Scheduler {
         requests
     }
 
-    /// A client has set this with a message of its own, so no older set may follow.
+    /// A recall or a message of a client's own has set this, so no older set may follow.
     pub fn overtake(&mut self, property: PropertyId, at: Ticket) {
         if !self.waiting.is_empty() && self.overtaken.len() < MAX_OVERTAKEN {
             let latest = self.overtaken.entry(property).or_default();

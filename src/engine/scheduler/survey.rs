@@ -1,90 +1,147 @@
-//! A save or a recall under way. Both go through the song sheet by sheet, a mixer or a device each.
+//! A snapshot held against the song: what each of its sections means there, and how that stands.
 
 use std::sync::Arc;
 
-use super::cue::Cue;
-use crate::engine::backend::{Detail, Parameter, Reading};
-use crate::engine::ids::{Mark, NodeId};
+use crate::engine::backend::{Children, Detail, Device, Listing, Parameter, Reading};
+use crate::engine::ids::{Mark, NodeId, Table};
 use crate::engine::values::Trail;
-use crate::protocol::{Check, Length, StoredCommand};
-use crate::snapshot::{Name, Snapshot};
+use crate::protocol::Check;
+use crate::snapshot::Snapshot;
 
+/// Why something in a file cannot be recalled.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Absence {
+    Missing,
+    /// Several things could be meant.
+    Ambiguous,
+    /// Only the companion could tell whether it is there.
+    OutOfReach,
+}
+
+/// What has become of a saved track, return, device or chain.
+pub type Fate = Result<NodeId, Absence>;
+
+/// The keys of a file that belong to one list of the song.
+pub struct MatchedList {
+    /// The match holds for as long as these are the song's.
+    pub listings: Vec<Arc<Listing>>,
+    pub fates: Vec<(String, Fate)>,
+    /// At the top, the saved returns, each with the index that its sends had.
+    pub returns: Vec<(usize, Fate)>,
+}
+
+/// A snapshot, with the lists that have been matched so far, each by its path in the file.
+pub struct Matches {
+    pub snapshot: Arc<Snapshot>,
+    pub lists: Table<(Children, String), Arc<MatchedList>>,
+}
+
+/// Where the path of a section leads no further.
+#[derive(Clone)]
+pub struct DeadEnd {
+    pub absence: Absence,
+    pub title: String,
+    /// The keys that were found before that, and what the last of them stands for.
+    pub keys: Vec<String>,
+    pub last: Option<NodeId>,
+}
+
+/// One value that is being read.
 pub struct Entry {
-    /// As in the file.
-    pub key: String,
+    /// Its place among the values of its section.
+    pub at: usize,
     pub parameter: Parameter,
+    /// The raw value that was saved with the file's very text.
+    pub saved_raw: Option<f32>,
     pub detail: Detail,
     pub reading: Option<Reading>,
-    /// A write or a fade was on its way while it was read, so the reading may be out of date.
-    pub was_changing: bool,
-    /// Live raised an error when it was read, so it stays without a reading.
-    pub has_raised: bool,
+    pub failure: Option<Unread>,
+    pub is_automated: bool,
 }
 
-impl Entry {
-    pub fn new(key: String, parameter: Parameter, detail: Detail) -> Self {
-        Self {
-            key,
-            parameter,
-            detail,
-            reading: None,
-            was_changing: false,
-            has_raised: false,
-        }
-    }
+#[derive(Clone, Copy, PartialEq)]
+pub enum Unread {
+    /// Its mixer has no such control.
+    Absent,
+    Raised,
 }
 
-pub enum Sheet {
-    /// Its parameters have yet to be found.
-    Unopened,
-    Open(Trail, Vec<Entry>),
-    Read(Trail, Vec<Entry>),
-    Missing,
-}
-
-pub struct SavedSheet {
-    pub track: String,
-    pub device: Option<String>,
+/// The keys of a section, each with its parameter.
+pub struct Binding {
     pub node: NodeId,
-    /// Sheets for what is on it are still to be added after it.
-    pub has_contents: bool,
-    pub sheet: Sheet,
+    pub trail: Trail,
+    /// `None` for a mixer.
+    pub device: Option<Arc<Device>>,
+    pub entries: Vec<Entry>,
+    /// The places of the values that have no entry since several parameters could be meant.
+    pub ambiguous: Vec<usize>,
+    /// The places of the saved sends that have nothing but their letter to go by.
+    pub lettered_sends: Vec<usize>,
 }
 
-pub enum SaveStage {
-    Waiting,
-    /// Only readings from after the mark count.
-    Reading(Mark, Vec<SavedSheet>),
-    /// With the number of its values, and then with what the disk has said.
-    Writing(usize, Option<Result<(), String>>),
-}
-
-pub struct Saving {
-    pub name: Name,
-    pub scope: StoredCommand,
-    pub stage: SaveStage,
-    /// How many sends there are, once one too many has been asked for.
-    pub sends: Option<usize>,
-}
-
-pub enum RecallStage {
-    Waiting,
-    /// One sheet for each section of the snapshot.
-    Reading(Mark, Arc<Snapshot>, Vec<Sheet>),
-    /// With the values whose parameters may appear once their device's switches are set.
-    Writing(Box<Cue>, Snapshot),
-}
-
-pub struct Recalling {
-    pub name: String,
-    pub fade: Option<Length>,
-    pub stage: RecallStage,
-    pub is_second_pass: bool,
-    pub missing: Vec<String>,
+/// One reading of a section's mixer or device.
+pub struct Survey {
+    /// Only what Live says after this counts.
+    pub mark: Mark,
+    /// What an earlier reading has found. The section stays with that, wherever it moves.
+    pub kept: Option<NodeId>,
+    pub found: Option<Result<Binding, DeadEnd>>,
+    pub is_done: bool,
 }
 
 pub struct Checking {
     pub check: Check,
-    /// How far a snapshot has been read, if the message is a recall.
-    pub stage: RecallStage,
+    /// If the message is a recall, its snapshot with a survey for each section.
+    pub surveys: Option<(Matches, Vec<Survey>)>,
+}
+
+impl Matches {
+    pub fn new(snapshot: Arc<Snapshot>) -> Self {
+        Self {
+            snapshot,
+            lists: Table::default(),
+        }
+    }
+
+    pub fn surveys(&self, mark: Mark) -> Vec<Survey> {
+        let sections = self.snapshot.sections.iter();
+        sections.map(|_| Survey::after(mark)).collect()
+    }
+}
+
+impl Entry {
+    pub fn new(at: usize, parameter: Parameter, saved_raw: Option<f32>) -> Self {
+        Self {
+            at,
+            parameter,
+            saved_raw,
+            detail: saved_raw.map_or(Detail::Both, |_| Detail::Raw),
+            reading: None,
+            failure: None,
+            is_automated: false,
+        }
+    }
+}
+
+impl Survey {
+    pub fn after(mark: Mark) -> Self {
+        Self {
+            mark,
+            kept: None,
+            found: None,
+            is_done: false,
+        }
+    }
+
+    pub fn binding(&self) -> Option<&Binding> {
+        self.found.as_ref()?.as_ref().ok()
+    }
+
+    /// Begins another reading of the same thing.
+    pub fn repeat(&mut self, mark: Mark) {
+        *self = Self {
+            kept: self.binding().map(|binding| binding.node).or(self.kept),
+            ..Self::after(mark)
+        };
+    }
 }

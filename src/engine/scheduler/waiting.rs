@@ -3,7 +3,9 @@
 use std::time::{Duration, Instant};
 
 use super::cue::Cue;
-use super::survey::{Checking, Recalling, Saving};
+use super::recalling::Recalling;
+use super::saving::Saving;
+use super::survey::Checking;
 use crate::engine::context::Waiters;
 use crate::engine::ids::{NodeId, ParameterId, hash};
 use crate::engine::request::{PATIENCE, Request, Wait};
@@ -51,7 +53,7 @@ pub enum Lane {
     Parameter(Option<ParameterId>, Class),
     /// Sets of a switch or a list of this device.
     Choice(NodeId),
-    /// A recall, which may set anything.
+    /// A recall that has yet to make its writes, which may be to anything.
     Recall,
     /// Requests that start a subscription, and those that stop one.
     Starts,
@@ -140,6 +142,7 @@ impl Waiting {
             Job::Pass(_) => lanes.push(Lane::Passing),
             Job::Bank(_) => lanes.extend([Lane::Jobs, Lane::Readers, Lane::Bank]),
             Job::Save(_) => lanes.extend([Lane::Jobs, Lane::Readers, Lane::Save]),
+            Job::Recall(recalling) if recalling.is_applied() => {}
             Job::Recall(_) => {
                 lanes.extend([Lane::Jobs, Lane::Readers, Lane::Commands, Lane::Recall])
             }

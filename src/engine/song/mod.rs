@@ -18,15 +18,13 @@ use self::again::Again;
 pub use self::again::Deleted;
 pub use self::found::{Found, Resolved};
 use self::search::Search;
-pub use self::tree::Contents;
 use self::tree::Tree;
-use super::backend::{Children, Describe, Device, Intent};
+use super::backend::{Children, Describe, Device, Intent, Listing};
 use super::context::Context;
 use super::ids::{Mark, NodeId, ParameterId};
 use super::request::{Blocked, KeptThings, Viewpoint};
 use super::values::Trail;
 use crate::protocol::{Command, Place};
-use crate::snapshot::{Kind, keys_of};
 use crate::units::Names;
 
 #[derive(Default)]
@@ -122,42 +120,13 @@ impl Song {
             .len())
     }
 
-    /// All tracks that can be reached, each with its key in a snapshot.
-    pub fn keyed_tracks(
+    pub fn listing(
         &mut self,
         cx: &mut Context,
         backend: &mut dyn Describe,
-    ) -> Result<Vec<(NodeId, String)>, Blocked> {
-        let tracks = self.tree.list(cx, backend, Children::Tracks)?.confirmed()?;
-        let others = match backend.check_reach() {
-            Ok(()) => self.tree.list(cx, backend, Children::Others)?.confirmed()?,
-            Err(_) => Arc::default(),
-        };
-        // Its name has changed between versions of Live.
-        let returns = others
-            .names
-            .all()
-            .split_last()
-            .map_or(&[][..], |(_main, returns)| returns);
-        let keys = keys_of(Kind::Track, tracks.names.all().iter().chain(returns))
-            .into_iter()
-            .chain(["@main".into()]);
-        Ok(tracks
-            .ids
-            .iter()
-            .chain(&others.ids)
-            .copied()
-            .zip(keys)
-            .collect())
-    }
-
-    pub fn contents(
-        &mut self,
-        cx: &mut Context,
-        backend: &mut dyn Describe,
-        track: NodeId,
-    ) -> Result<Arc<Contents>, Blocked> {
-        self.tree.contents(cx, backend, track)
+        children: Children,
+    ) -> Result<Arc<Listing>, Blocked> {
+        self.tree.list(cx, backend, children)?.confirmed()
     }
 
     pub fn device(

@@ -10,7 +10,6 @@ use crate::engine::ids::{NodeId, ParameterId, Set, Table};
 use crate::engine::request::Blocked;
 use crate::engine::values::{Rung, Trail};
 use crate::protocol::Place;
-use crate::snapshot::{Kind, keys_of};
 use crate::units::Names;
 
 const MAX_NODES: usize = 8192;
@@ -75,8 +74,6 @@ pub struct Inner {
     pub id: NodeId,
     pub place: Place,
     pub name: String,
-    /// Its path in a snapshot.
-    pub key: String,
 }
 
 /// All that is on a track or a chain, racks before what they hold.
@@ -252,26 +249,18 @@ impl Tree {
     ) -> Result<(), Blocked> {
         let listing = self.list(cx, backend, children)?.confirmed()?;
         let mut result = Ok(());
-        let keys = keys_of(Kind::Device, listing.names.all().iter());
         for (index, &id) in listing
             .ids
             .iter()
             .enumerate()
             .take(MAX_NODES.saturating_sub(all.len()))
         {
-            let (place, key) = match above.map(|above| &all[above]) {
-                Some(above) => (
-                    above.place.child(index),
-                    format!("{}>{}", above.key, keys[index]),
-                ),
-                None => (Place::at(index), keys[index].clone()),
-            };
+            let place = above.map_or(Place::at(index), |above| all[above].place.child(index));
             let depth = place.depth();
             all.push(Inner {
                 id,
                 place,
                 name: listing.names.name(index).into(),
-                key,
             });
             let below = match children {
                 Children::Chains(_) => Some(Children::Devices(id)),

@@ -62,8 +62,8 @@ impl Trail {
         }
     }
 
-    /// The message that sets a parameter at its end.
-    pub fn setter(&self, parameter: &Parameter, value: &[Arg]) -> Vec<u8> {
+    /// How a command names a parameter at its end.
+    pub fn names_of(&self, parameter: &Parameter) -> (Subject, Vec<Place>) {
         let mut words = self.words();
         let index = parameter.id().index as usize;
         let name = parameter.of_device().map(|parameter| parameter.name());
@@ -84,6 +84,12 @@ impl Trail {
             (_, Mixer::State(State::Arm)) => Subject::Arm,
             (_, Mixer::State(_)) => Subject::Mute,
         };
+        (subject, words)
+    }
+
+    /// The message that sets a parameter at its end.
+    pub fn setter(&self, parameter: &Parameter, value: &[Arg]) -> Vec<u8> {
+        let (subject, words) = self.names_of(parameter);
         let args = words.iter().map(Place::arg).chain(value.iter().copied());
         osc::encode(
             &subject.getter().replace("/get", "/set"),

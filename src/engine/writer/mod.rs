@@ -59,6 +59,16 @@ impl Writer {
         self.lanes.get(&id)?.pending()
     }
 
+    /// The parameter of a request's write. It is `likely` that one, unless it had to be found again.
+    pub fn find(&self, ticket: Ticket, likely: ParameterId) -> Option<ParameterId> {
+        let mut ids = [&likely].into_iter().chain(&self.pending);
+        let is_it = |id: &&ParameterId| {
+            self.pending(**id)
+                .is_some_and(|it| it.request().ticket == ticket)
+        };
+        ids.find(is_it).copied()
+    }
+
     pub fn last_write(&self, id: ParameterId) -> Option<&LastWrite> {
         self.lanes.get(&id)?.last_write()
     }
@@ -207,6 +217,10 @@ impl Writer {
 
     pub fn holds_any(&self) -> bool {
         self.coalescer.held().len() > 0
+    }
+
+    pub fn held_count(&self) -> usize {
+        self.coalescer.held().len()
     }
 
     pub fn coalesces_raw(&self) -> bool {

@@ -9,7 +9,7 @@ use crate::engine::context::{Context, Precedence, Running, Waiters};
 use crate::engine::hand::{Expected, Rounding};
 use crate::engine::ids::{Mark, Ticket};
 use crate::engine::outbox::Peer;
-use crate::engine::request::{Blocked, PATIENCE, Request, Stage, Wait};
+use crate::engine::request::{Blocked, PATIENCE, Request, SHORT_CUE, Stage, Wait};
 use crate::engine::stats::Timing;
 use crate::engine::timers::Task;
 use crate::engine::values::Target;
@@ -180,7 +180,12 @@ impl PendingWrite {
     }
 
     pub(super) fn delivery(&self, is_alone: bool, has_room: bool) -> Delivery {
-        let is_urgent = is_alone || self.is_awaited;
+        // Its read-back would take room from the rest of a long cue or a recall.
+        let is_of_many = self
+            .request
+            .cue
+            .is_some_and(|cue| !cue.is_moving && cue.steps_left > SHORT_CUE);
+        let is_urgent = is_alone && !is_of_many || self.is_awaited;
         if is_urgent && has_room {
             Delivery::ReadBack(self.detail())
         } else if is_urgent || self.request.cue.is_some_and(|cue| !cue.is_moving) {

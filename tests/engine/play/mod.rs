@@ -3,10 +3,12 @@
 mod banks;
 mod fades;
 mod hands;
+mod matching;
 mod meant;
 mod meters;
 mod nudges;
 mod pickup;
+mod recalls;
 mod rules;
 mod selection;
 mod snapshots;

@@ -5,7 +5,7 @@ use crate::NOTHING;
 use crate::stage::{Stage, assert_each_starts, bundle, codes};
 
 /// All but those of the busy track.
-fn values(stage: &Stage) -> Vec<(u64, f64)> {
+pub(super) fn values(stage: &Stage) -> Vec<(u64, f64)> {
     fn collect(track: &Track, values: &mut Vec<(u64, f64)>) {
         values.extend(
             track
@@ -31,7 +31,7 @@ fn values(stage: &Stage) -> Vec<(u64, f64)> {
 }
 
 /// Leaves out the busy track, whose automation a recall would override.
-fn save(stage: &mut Stage, line: &str) {
+pub(super) fn save(stage: &mut Stage, line: &str) {
     let name = line.split(' ').next().unwrap();
     assert_each_starts(
         &stage.ask_and_sync(&format!("/unit/snapshot/save {line}")),
@@ -45,7 +45,7 @@ fn save(stage: &mut Stage, line: &str) {
     stage.write_snapshot(name, &text);
 }
 
-fn move_all(stage: &mut Stage) {
+pub(super) fn move_all(stage: &mut Stage) {
     for (id, value) in values(stage) {
         let parameter = stage.live.song.by_id(id).unwrap();
         if !parameter.enabled {
@@ -150,7 +150,7 @@ fn a_track_or_a_device_is_saved_alone() {
             Vec::from_iter(
                 stage.snapshots[name]
                     .lines()
-                    .filter(|line| line.starts_with('[')),
+                    .filter(|line| line.starts_with('[') && *line != "[_set]"),
             )
         };
         assert_eq!(

@@ -1,0 +1,87 @@
+//! A save without the companion cannot see the main track, the returns or into racks. What the old
+//! file has of those is carried over, so that a script that has failed to load costs nothing.
+
+use super::matching;
+use super::survey::Crowd;
+use crate::engine::backend::Describe;
+use crate::engine::commands::Parts;
+use crate::engine::request::{Blocked, Request};
+use crate::engine::scheduler::saving::{OldFile, Thing};
+use crate::engine::scheduler::survey::{Absence, Matches};
+use crate::snapshot::{Name, Outline, Section};
+
+/// `None` if there is no such file, or if the save reaches everything.
+pub fn old_file(parts: &Parts, name: &Name) -> Option<OldFile> {
+    parts.backend.check_reach().err()?;
+    let old = parts.shelf.get(name.as_str())?.clone().ok()?;
+    Some(OldFile {
+        unmatched: (0..old.sections.len()).collect(),
+        matches: Matches::new(old),
+        out_of_reach: Vec::new(),
+    })
+}
+
+/// Finds which sections of the old file are out of reach, and under which racks.
+pub fn find(parts: &mut Parts, request: &mut Request, old: &mut OldFile) -> Result<(), Blocked> {
+    let snapshot = old.matches.snapshot.clone();
+    let mut crowd = Crowd::default();
+    let mut at = 0;
+    while at < old.unmatched.len() && !crowd.is_full() {
+        let index = old.unmatched[at];
+        match matching::find(parts, request, &mut old.matches, &snapshot.sections[index]) {
+            Ok(found) => {
+                let dead_end = found.err().filter(|it| it.absence == Absence::OutOfReach);
+                old.out_of_reach.extend(dead_end.map(|it| (index, it)));
+                old.unmatched.remove(at);
+                request.arrived = parts.cx.now();
+            }
+            Err(blocked) => {
+                crowd.note(Err(blocked))?;
+                at += 1;
+            }
+        }
+    }
+    old.out_of_reach.sort_by_key(|(index, _)| *index);
+    crowd.result()
+}
+
+/// The old sections inside this rack, under the heading that it has now.
+pub fn inside(old: &OldFile, rack: &Thing, outline: &mut Outline) -> Vec<Section> {
+    let snapshot = &old.matches.snapshot;
+    let Some(device) = rack.device.as_ref().filter(|_| rack.is_wanted) else {
+        return Vec::new();
+    };
+    let mut sections = Vec::new();
+    for (index, dead_end) in &old.out_of_reach {
+        if dead_end.last != Some(rack.node) {
+            continue;
+        }
+        if let Some(chains) = snapshot.outline.inside(&dead_end.keys)
+            && let Some(inside @ None) = outline.inside_mut(&rack.keys)
+        {
+            *inside = Some(chains.to_vec());
+        }
+        let mut section = snapshot.sections[*index].clone();
+        let path = section.path();
+        let rest = &path[dead_end.keys.join(">").len()..];
+        (section.track, section.device) = match section.device {
+            Some(_) => (rack.track.clone(), Some(format!("{device}{rest}"))),
+            None => (format!("{}>{device}{rest}", rack.track), None),
+        };
+        sections.push(section);
+    }
+    sections
+}
+
+/// The old sections of the returns and the main track.
+pub fn others(old: &OldFile, outline: &mut Outline) -> Vec<Section> {
+    let snapshot = &old.matches.snapshot;
+    let others = old.out_of_reach.iter().filter(|(_, it)| it.last.is_none());
+    let sections = Vec::from_iter(others.map(|(index, _)| snapshot.sections[*index].clone()));
+    if !sections.is_empty() {
+        outline.returns = snapshot.outline.returns.clone();
+        outline.main = snapshot.outline.main.clone();
+        outline.are_returns_older = true;
+    }
+    sections
+}

@@ -1,0 +1,69 @@
+//! Saving and recalling snapshots.
+//!
+//! `matching` finds the tracks and devices of a file in the song, `binding` their parameters, and
+//! `survey` reads those. A recall, its rehearsal and the soundcheck all begin with these three.
+
+mod binding;
+mod changes;
+pub mod check;
+mod fates;
+mod keep;
+mod matching;
+mod morph;
+mod proof;
+pub mod recall;
+pub mod rehearsal;
+mod report;
+pub mod save;
+mod section;
+mod survey;
+mod writes;
+
+use std::sync::Arc;
+
+use super::Parts;
+use crate::engine::ids::{ParameterId, Ticket};
+use crate::protocol::{ClientError, ErrorCode};
+use crate::snapshot::Snapshot;
+use crate::units::Names;
+
+/// What outlasts a single recall.
+#[derive(Default)]
+pub struct Recalls {
+    rehearsals: Vec<rehearsal::Rehearsal>,
+    /// The latest recall that has written anything, and the raw values that it has replaced.
+    replaced: (Ticket, Vec<(ParameterId, f32)>),
+}
+
+impl Recalls {
+    /// What it would take to undo the latest recall.
+    pub fn replaced(&self) -> &[(ParameterId, f32)] {
+        &self.replaced.1
+    }
+
+    fn note_replaced(&mut self, recall: Ticket, id: ParameterId, raw: f32) {
+        if recall > self.replaced.0 {
+            self.replaced = (recall, Vec::new());
+        }
+        if recall == self.replaced.0 {
+            self.replaced.1.push((id, raw));
+        }
+    }
+}
+
+fn find_snapshot(parts: &Parts, name: &str) -> Result<Arc<Snapshot>, ClientError> {
+    let cause = match parts.shelf.get(name) {
+        Some(Ok(snapshot)) => return Ok(snapshot.clone()),
+        Some(Err(mistake)) => {
+            format!("{name:?} has a mistake: {mistake}; `unitosc check` shows where")
+        }
+        None if parts.shelf.iter().next().is_none() => {
+            "there are no snapshots yet; /unit/snapshot/save NAME makes one".into()
+        }
+        None => {
+            let nearest = Names::new(parts.shelf.iter().map(|(name, _)| name)).nearest(name, 3);
+            format!("no snapshot is called {name:?}; the nearest are {nearest}")
+        }
+    };
+    Err(ErrorCode::UnknownSnapshot.because(cause))
+}

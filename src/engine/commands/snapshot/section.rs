@@ -1,0 +1,327 @@
+//! Takes one mixer or one device of a recall from its first reading to its last write.
+//!
+//! A switch or a list may add parameters, change what others mean, or load a program that moves
+//! them. So where one differs, it is written alone, and the device is read again after it.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::writes::Recall;
+use super::{changes, survey};
+use crate::engine::backend::{Access, Read, Tick};
+use crate::engine::commands::{Parts, hands};
+use crate::engine::hand::{Expected, Rounding};
+use crate::engine::ids::{Mark, ParameterId};
+use crate::engine::request::{AWAITS_TURN, Blocked};
+use crate::engine::scheduler::recalling::{
+    Change, History, Pass, Progress, Rank, Stage, Then, Work,
+};
+use crate::engine::scheduler::survey::Entry;
+use crate::protocol::Action;
+use crate::snapshot::is_twin;
+
+/// Switches that undo each other are given up after so many readings.
+const MOST_ROUNDS: u8 = 5;
+/// So many ticks old, a reading no longer shows whether a hand has come.
+const FRESH_TICKS: u32 = 3;
+
+/// Whether other work is changing a value, or has done so since `mark`.
+fn is_disturbed(parts: &Parts, id: ParameterId, mark: Mark) -> bool {
+    let last = parts.writer.last_write(id);
+    parts.writer.pending(id).is_some()
+        || parts.fades.get(id).is_some()
+        || last.is_some_and(|last| last.mark >= mark)
+}
+
+/// Whether something has moved a value away from where the recall's write has left it.
+fn has_moved_since_write(parts: &Parts, (id, mark): (ParameterId, Mark), raw: f32) -> bool {
+    let last = parts.writer.last_write(id).filter(|last| last.mark >= mark);
+    last.is_some_and(|last| last.expected().is_by_hand(raw))
+}
+
+fn read_again(parts: &Parts, progress: &mut Progress, pass: Pass) -> Stage {
+    progress.survey.repeat(parts.backend.mark());
+    progress.rounds += u8::from(pass == Pass::AfterSwitch);
+    Stage::Reading(pass)
+}
+
+/// Notes a new reading. With `looks_for_hands`, what has moved since the one before is left alone.
+fn note_readings(parts: &Parts, progress: &mut Progress, looks_for_hands: bool) {
+    progress.read_at = parts.cx.now();
+    let entries = progress.survey.binding().map_or(&[][..], |it| &it.entries);
+    for entry in entries {
+        let Some(reading) = entry.reading else {
+            continue;
+        };
+        let history = &mut progress.values[entry.at];
+        if let Some((found, mark)) = history.found.filter(|_| looks_for_hands) {
+            let expected = Expected::after_reading(found, Rounding::default());
+            history.is_left |= expected.is_by_hand(reading.raw)
+                && !is_disturbed(parts, entry.parameter.id(), mark);
+        }
+        history.found = Some((reading.raw, progress.survey.mark));
+    }
+}
+
+/// The places in the file and the ids of the values that the recall has written here.
+fn written(progress: &Progress, lists_only: bool) -> impl Iterator<Item = (usize, ParameterId)> {
+    let values = progress.values.iter().zip(progress.values_before..);
+    let meant = values.filter(move |(history, _)| history.is_list || !lists_only);
+    meant.filter_map(|(history, number)| Some((number, history.written?.0)))
+}
+
+fn awaits_switch(parts: &Parts, recall: &Recall, progress: &Progress) -> bool {
+    written(progress, true).any(|(number, id)| recall.fade_of(parts, number, id).is_some())
+}
+
+/// Has the recall count as the latest request for each of the section's values, also for those that
+/// it need not write. What the same client has asked of them before goes first.
+fn claim(parts: &mut Parts, recall: &Recall, progress: &Progress) -> Result<(), Blocked> {
+    let has_rivals = parts.scheduler.has_any_before(recall.request.ticket);
+    let Some(binding) = progress.survey.binding().filter(|_| has_rivals) else {
+        return Ok(());
+    };
+    for Entry { parameter, .. } in &binding.entries {
+        let mut step = recall.step(parts, 0, parameter);
+        step.ticket = recall.request.ticket;
+        parts
+            .scheduler
+            .await_turn(&mut parts.cx, &step, Action::Set)?;
+        if let Some(property) = parts.backend.property(parameter.id()) {
+            parts.scheduler.overtake(property, recall.request.ticket);
+        }
+    }
+    Ok(())
+}
+
+/// The values that are to be written after this reading.
+fn differences(
+    parts: &mut Parts,
+    recall: &Recall,
+    progress: &mut Progress,
+    pass: Pass,
+    automated: &mut Vec<String>,
+) -> Vec<Change> {
+    let section = &recall.snapshot.sections[progress.section];
+    let place = (progress.section, progress.values_before);
+    let Some(binding) = progress.survey.binding() else {
+        return Vec::new();
+    };
+    let mut changes = Vec::new();
+    for entry in &binding.entries {
+        let history = &mut progress.values[entry.at];
+        let Some(reading) = entry.reading.filter(|_| !history.is_left) else {
+            continue;
+        };
+        let id = entry.parameter.id();
+        let is_disturbed = is_disturbed(parts, id, progress.survey.mark);
+        let is_due = match history.written {
+            None => is_disturbed || changes::differs(parts, section, entry),
+            // A write that was refused, or has come as near as it can, is not repeated.
+            Some(write) => {
+                pass == Pass::AfterSwitch
+                    && !is_disturbed
+                    && !recall.is_busy_with(parts, place.1 + entry.at, id)
+                    && has_moved_since_write(parts, write, reading.raw)
+                    && changes::differs(parts, section, entry)
+            }
+        };
+        if !is_due {
+            continue;
+        }
+        let is_morph = recall.clock.is_some();
+        let mut change = changes::change_for(section, place, binding, entry, is_morph);
+        change.is_before_sure = !is_disturbed && pass != Pass::Rehearsal;
+        // Any write would switch the automation off. Whoever has typed a value wants that.
+        if entry.is_automated && entry.saved_raw.is_some() {
+            history.is_left = true;
+            automated.push(recall.title(&change));
+        } else {
+            changes.push(change);
+        }
+    }
+    changes.sort_by_key(|change| change.rank);
+    changes
+}
+
+fn compare(parts: &mut Parts, recall: &Recall, work: &mut Work, at: usize, pass: Pass) -> Stage {
+    let progress = &mut work.sections[at];
+    let section = &recall.snapshot.sections[progress.section];
+    let mut changes = differences(parts, recall, progress, pass, &mut work.automated);
+    if progress.rounds >= MOST_ROUNDS {
+        let titles = changes.iter().map(|change| recall.title(change));
+        work.unsettled.extend(titles);
+        progress.is_applied = true;
+        return Stage::Written;
+    }
+    let has_lists = changes.iter().any(|change| change.rank == Rank::List);
+    if has_lists {
+        // In a morph the rest cannot wait, as far as its meaning is sure to stay.
+        let can_begin = |change: &Change| {
+            let (key, _) = &section.values[change.at];
+            recall.clock.is_some() && change.raw.is_some() && !is_twin(key)
+        };
+        changes.retain(|change| change.rank == Rank::List || can_begin(change));
+    }
+    let then = match pass {
+        _ if has_lists => Then::Switch,
+        Pass::Rehearsal => Then::ReadAfresh,
+        _ => Then::Rest,
+    };
+    Stage::Writing(changes.into(), then)
+}
+
+fn write(
+    parts: &mut Parts,
+    recall: &Recall,
+    work: &mut Work,
+    at: usize,
+    queue: &mut VecDeque<Change>,
+) -> Result<(), Blocked> {
+    let to_come = recall.snapshot.value_count();
+    while !queue.is_empty() {
+        if parts.writer.is_crowded() || parts.scheduler.is_crowded() {
+            parts.cx.retry_at(parts.cx.now() + parts.backend.period());
+            return Err(AWAITS_TURN);
+        }
+        let Some(mut change) = queue.pop_front() else {
+            break;
+        };
+        let id = change.parameter.id();
+        let history = &mut work.sections[at].values[change.at];
+        if history.written.is_none() {
+            let ticket = recall.request.ticket;
+            parts.recalls.note_replaced(ticket, id, change.before);
+        }
+        *history = History {
+            written: Some((id, parts.backend.mark())),
+            is_list: change.rank == Rank::List,
+            ..*history
+        };
+        if change.rank == Rank::Last && recall.clock.is_none() {
+            work.openings.push(change);
+            continue;
+        }
+        recall.send(parts, &mut change, to_come);
+        work.unsent.push((id, recall.ticket(change.number)));
+        if change.raw.is_some() && change.parameter.of_device().is_some() {
+            work.unproven.push_back(change);
+        }
+    }
+    Ok(())
+}
+
+fn after_writes(parts: &Parts, recall: &Recall, progress: &mut Progress, then: Then) -> Stage {
+    progress.has_begun = true;
+    progress.is_applied |= then != Then::Switch || recall.clock.is_some();
+    match then {
+        Then::ReadAfresh => read_again(parts, progress, Pass::First),
+        Then::Switch => Stage::BeforeSwitch,
+        Then::Rest => {
+            let lists = written(progress, true).next();
+            let program = lists.and_then(|(_, id)| hands::program_change(parts, id));
+            match program.filter(|&(_, loaded)| loaded > progress.read_at) {
+                Some((_, loaded)) => Stage::Loading(loaded),
+                None => Stage::Written,
+            }
+        }
+    }
+}
+
+/// In a morph, a device is read once more just before its switches change.
+fn before_switch(
+    parts: &mut Parts,
+    recall: &Recall,
+    progress: &mut Progress,
+) -> Result<Stage, Blocked> {
+    let now = parts.cx.now();
+    let lead = FRESH_TICKS * parts.backend.period();
+    let left = recall.clock.as_ref().map(|clock| clock.until_half(now));
+    let Some(left) = left.filter(|_| awaits_switch(parts, recall, progress)) else {
+        return Ok(Stage::Switching);
+    };
+    if left > lead {
+        parts
+            .cx
+            .retry_at(now + left - lead + Duration::from_micros(1));
+        // Another request may take the switches over before that.
+        parts.fades.await_all(&mut parts.cx, |_| true)?;
+    }
+    Ok(read_again(parts, progress, Pass::BeforeSwitch))
+}
+
+/// Waits until the recall's writes here have landed. Fades other than those of lists may run on.
+fn await_landing(
+    parts: &mut Parts,
+    recall: &Recall,
+    progress: &Progress,
+    lists_only: bool,
+) -> Result<(), Blocked> {
+    let mut result = Ok(());
+    for (number, id) in written(progress, lists_only) {
+        if lists_only || recall.fade_of(parts, number, id).is_none() {
+            result = result.and(recall.await_end(parts, number, id));
+        }
+    }
+    result
+}
+
+/// Takes the section at this place in `work` one stage on. `may_write` is false while other writes
+/// must go first.
+pub fn step(
+    parts: &mut Parts,
+    recall: &Recall,
+    work: &mut Work,
+    at: usize,
+    may_write: bool,
+) -> Result<(), Blocked> {
+    let now = parts.cx.now();
+    let progress = &mut work.sections[at];
+    let next = match progress.stage {
+        Stage::Reading(pass) => {
+            let section = &recall.snapshot.sections[progress.section];
+            let survey = &mut progress.survey;
+            survey::read(parts, &recall.request, &mut work.matches, section, survey)?;
+            let is_before_switch =
+                pass == Pass::BeforeSwitch && awaits_switch(parts, recall, progress);
+            note_readings(parts, progress, pass == Pass::Renewal || is_before_switch);
+            match pass {
+                Pass::BeforeSwitch => Stage::Switching,
+                _ => Stage::Comparing(pass),
+            }
+        }
+        Stage::Comparing(Pass::First | Pass::Rehearsal) if !may_write => return Err(AWAITS_TURN),
+        Stage::Comparing(pass) => {
+            claim(parts, recall, progress)?;
+            let is_old = now - progress.read_at > FRESH_TICKS * parts.backend.period();
+            match pass == Pass::First && is_old {
+                true => read_again(parts, progress, Pass::Renewal),
+                false => compare(parts, recall, work, at, pass),
+            }
+        }
+        Stage::Writing(ref mut queue, then) => {
+            let mut queue = std::mem::take(queue);
+            if let Err(blocked) = write(parts, recall, work, at, &mut queue) {
+                work.sections[at].stage = Stage::Writing(queue, then);
+                return Err(blocked);
+            }
+            after_writes(parts, recall, &mut work.sections[at], then)
+        }
+        Stage::BeforeSwitch => before_switch(parts, recall, progress)?,
+        Stage::Switching => {
+            await_landing(parts, recall, progress, true)?;
+            read_again(parts, progress, Pass::AfterSwitch)
+        }
+        Stage::Loading(loaded) if now < loaded => {
+            parts.cx.retry_at(loaded);
+            return Err(AWAITS_TURN);
+        }
+        Stage::Loading(_) => {
+            await_landing(parts, recall, progress, false)?;
+            read_again(parts, progress, Pass::AfterSwitch)
+        }
+        Stage::Written => Stage::Written,
+    };
+    work.sections[at].stage = next;
+    Ok(())
+}
