@@ -28,6 +28,8 @@ pub struct Expected {
     /// still be what Live shows.
     writes: ArrayVec<f32, 8>,
     rounding: Rounding,
+    /// It has been seen to stay where it was although something else was written.
+    has_steps: bool,
 }
 
 impl Expected {
@@ -59,14 +61,15 @@ impl Expected {
             && self.reading == Some(raw)
         {
             self.rounding.slack = self.rounding.slack.max(2.0 * (written - raw).abs());
+            self.has_steps |= *written != raw;
         }
         self.reading = Some(raw);
     }
 
     /// Takes such a reading from a later turn than the last write. If Live has kept that write as
-    /// it was, it rounds nothing, unless the number is so round that it may be a step by chance.
+    /// it was, it rounds nothing, unless the write may have hit one of its steps by chance.
     pub fn note_settled_reading(&mut self, raw: f32) {
-        if self.writes.last() == Some(&raw) && (raw * 1024.0).fract() != 0.0 {
+        if self.writes.last() == Some(&raw) && (raw * 1024.0).fract() != 0.0 && !self.has_steps {
             self.rounding = Rounding::default();
         }
         self.note_reading(raw);
@@ -150,6 +153,17 @@ mod tests {
             expected.note_settled_reading(snapped);
         }
         assert!(expected.is_by_hand(0.25));
+    }
+
+    #[test]
+    fn a_write_that_hits_a_step_by_chance_does_not_hide_the_steps() {
+        let mut expected = Expected::after_reading(3.0 / 7.0, PLUG_IN);
+        for written in [0.37, 3.0 / 7.0] {
+            expected.note_write(written);
+            expected.note_settled_reading(3.0 / 7.0);
+        }
+        expected.note_write(0.51);
+        assert!(!expected.is_by_hand(4.0 / 7.0));
     }
 
     #[test]
