@@ -137,10 +137,11 @@ pub fn begin(
     Ok(())
 }
 
-/// How long it takes to give each running fade one write.
-pub fn round(parts: &Parts) -> Duration {
+/// How long it takes to give each running fade one write. AbletonOSC must also be asked again and
+/// again whether their devices are still in place, which takes about one more message for each.
+fn round(parts: &Parts) -> Duration {
     match parts.backend.writes_in_ticks() {
-        true => parts.fades.round() * MESSAGES_PER_WRITE as u32,
+        true => parts.fades.round() * (MESSAGES_PER_WRITE + 1) as u32,
         false => parts.fades.round(),
     }
 }
@@ -321,6 +322,7 @@ fn glide(
     is_turn: bool,
     rounding: Rounding,
 ) -> Result<(), Blocked> {
+    let round = round(parts);
     let Parts {
         cx, backend, fades, ..
     } = parts;
@@ -345,7 +347,8 @@ fn glide(
     } else {
         INTERVAL / 4
     };
-    let Some(glide) = fade.glide(now, near, rounding) else {
+    // Among hundreds, one whose next write would come after its end had better end now.
+    let Some(glide) = fade.glide(now, near.max(round), rounding) else {
         cx.retry_at(now + INTERVAL);
         return Ok(());
     };

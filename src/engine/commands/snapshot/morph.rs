@@ -37,10 +37,7 @@ impl Clock {
         let seconds = match change.rank {
             Rank::First => 0.0,
             Rank::Last => 2.0 * (left + turn.as_secs_f64()),
-            Rank::Value if !is_stepped => {
-                // Live cannot take the ends of hundreds of fades at one moment, so some end earlier.
-                left - fade::round(parts).as_secs_f64().min(left / 2.0)
-            }
+            Rank::Value if !is_stepped => left,
             Rank::List | Rank::Value => 2.0 * self.0.until(now, 0.5),
         };
         let whole = left - self.0.until(now, 0.0);
