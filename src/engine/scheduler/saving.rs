@@ -57,4 +57,6 @@ pub struct OldFile {
     /// The sections that have yet to be looked for.
     pub unmatched: Vec<usize>,
     pub out_of_reach: Vec<(usize, DeadEnd)>,
+    /// The titles of the tracks and racks whose chains cannot be kept, since several could be meant.
+    pub unplaced: Vec<String>,
 }

@@ -239,3 +239,17 @@ fn a_whole_set_that_was_saved_in_the_first_format_comes_back() {
     };
     assert_eq!(values(&stage.snapshots["B"]), values(old));
 }
+
+#[test]
+fn a_save_without_the_companion_names_a_rack_that_it_cannot_place() {
+    let mut stage = Stage::accompanied(Song::deep(), |_| {});
+    save(&mut stage, "A");
+    stage.live.unload_companion();
+    assert!(stage.until(|stage| !stage.is_accompanied()));
+    edit(&mut stage, |song| {
+        song.duplicate(song.tracks[0].devices[1].id);
+    });
+    let heard = stage.ask_and_sync("/unit/snapshot/save A");
+    assert_eq!(codes(&heard), ["ambiguous"]);
+    assert!(heard[0].contains("Drums / Kit;"), "{heard:?}");
+}

@@ -298,3 +298,19 @@ fn a_recall_keeps_what_it_has_replaced() {
         assert_eq!(replaced, [0.25, 0.125]);
     });
 }
+
+#[test]
+fn a_hand_wins_while_a_typed_switch_waits_for_its_sweep() {
+    let mut song = Song::demo();
+    song.parameter_mut(1, 0, "Filter Type").lag_ticks = 2;
+    let mut stage = Stage::new(song, |_| {});
+    let text = "[Bass.'Auto Filter']\n'Filter Type' = 'Notch'\nFrequency = '0.25 raw'";
+    stage.write_snapshot("A", text);
+    stage.send(RECALL);
+    stage.ticks(12);
+    assert_eq!(stage.text(1, 0, "Frequency"), "10.0 kHz");
+    turn(&mut stage, "Bass>Auto Filter>Frequency", 0.5);
+    assert_eq!(stage.sync(), NOTHING);
+    assert_eq!(stage.text(1, 0, "Filter Type"), "Notch");
+    assert_eq!(stage.live.song.parameter(1, 0, "Frequency").value, 0.5);
+}

@@ -18,6 +18,7 @@ pub fn old_file(parts: &Parts, name: &Name) -> Option<OldFile> {
         unmatched: (0..old.sections.len()).collect(),
         matches: Matches::new(old),
         out_of_reach: Vec::new(),
+        unplaced: Vec::new(),
     })
 }
 
@@ -30,8 +31,16 @@ pub fn find(parts: &mut Parts, request: &mut Request, old: &mut OldFile) -> Resu
         let index = old.unmatched[at];
         match matching::find(parts, request, &mut old.matches, &snapshot.sections[index]) {
             Ok(found) => {
-                let dead_end = found.err().filter(|it| it.absence == Absence::OutOfReach);
-                old.out_of_reach.extend(dead_end.map(|it| (index, it)));
+                let is_in_rack = snapshot.sections[index].path().matches('>').count() > 1;
+                match found {
+                    Err(end) if end.absence == Absence::OutOfReach => {
+                        old.out_of_reach.push((index, end))
+                    }
+                    Err(end) if end.absence == Absence::Ambiguous && is_in_rack => {
+                        old.unplaced.push(end.title)
+                    }
+                    _ => {}
+                }
                 old.unmatched.remove(at);
                 request.arrived = parts.cx.now();
             }

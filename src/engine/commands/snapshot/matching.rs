@@ -402,8 +402,9 @@ pub fn find(
         list = inner_list(parts, matches, children, &keys)?;
         start = end + 1;
     };
-    let mut title = match path.get(section.track.len() + 1..end) {
-        Some(device) => format!("{} / {device}", section.track),
+    let track = keys.first().unwrap_or(&section.track);
+    let mut title = match path.get(track.len() + 1..end) {
+        Some(inner) => format!("{track} / {inner}"),
         None => path[..end].to_owned(),
     };
     if absence == Absence::OutOfReach && !keys.is_empty() && end < path.len() {

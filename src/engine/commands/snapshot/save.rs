@@ -45,6 +45,19 @@ pub fn run(parts: &mut Parts, request: &mut Request, saving: &mut Saving) -> Res
             return Err(ErrorCode::NotSaved.because(cause).into());
         }
         warn_of_unreadable(parts, request, &gathered.things);
+        let unplaced = gathered.old.take().map_or(Vec::new(), |old| old.unplaced);
+        report::warn_of(
+            parts,
+            &request.origin,
+            WarningCode::Ambiguous,
+            unplaced,
+            |list| {
+                format!(
+                    "what the racks hold is only in the .bak file now, since these can no longer \
+                 be told from others: {list}; save again with the companion"
+                )
+            },
+        );
         saving.stage = SaveStage::Writing(snapshot.value_count(), None);
         let name = saving.name.clone();
         let draft = Box::new(Draft { name, snapshot });

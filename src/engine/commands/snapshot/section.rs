@@ -17,6 +17,7 @@ use crate::engine::scheduler::recalling::{
     Change, History, Pass, Progress, Rank, Stage, Then, Work,
 };
 use crate::engine::scheduler::survey::Entry;
+use crate::profile::Kind;
 use crate::protocol::Action;
 use crate::snapshot::is_twin;
 
@@ -24,6 +25,9 @@ use crate::snapshot::is_twin;
 const MOST_ROUNDS: u8 = 5;
 /// So many ticks old, a reading no longer shows whether a hand has come.
 const FRESH_TICKS: u32 = 3;
+/// What moves on one of Live's own devices within so long around a switch is that switch's doing.
+/// If the switch has had to wait for longer, it is more likely a hand's.
+const SWITCH: Duration = Duration::from_secs(1);
 
 /// Whether other work is changing a value, or has done so since `mark`.
 fn is_disturbed(parts: &Parts, id: ParameterId, mark: Mark) -> bool {
@@ -68,6 +72,11 @@ fn written(progress: &Progress, lists_only: bool) -> impl Iterator<Item = (usize
     let values = progress.values.iter().zip(progress.values_before..);
     let meant = values.filter(move |(history, _)| history.is_list || !lists_only);
     meant.filter_map(|(history, number)| Some((number, history.written?.0)))
+}
+
+fn may_load_programs(progress: &Progress) -> bool {
+    let device = progress.survey.binding().and_then(|it| it.device.as_ref());
+    device.is_some_and(|device| device.kind != Kind::Native)
 }
 
 fn awaits_switch(parts: &Parts, recall: &Recall, progress: &Progress) -> bool {
@@ -282,9 +291,15 @@ pub fn step(
             let section = &recall.snapshot.sections[progress.section];
             let survey = &mut progress.survey;
             survey::read(parts, &recall.request, &mut work.matches, section, survey)?;
-            let is_before_switch =
-                pass == Pass::BeforeSwitch && awaits_switch(parts, recall, progress);
-            note_readings(parts, progress, pass == Pass::Renewal || is_before_switch);
+            let looks_for_hands = match pass {
+                Pass::Rehearsal | Pass::First => false,
+                Pass::Renewal => true,
+                Pass::BeforeSwitch => awaits_switch(parts, recall, progress),
+                Pass::AfterSwitch => {
+                    now - progress.read_at > SWITCH && !may_load_programs(progress)
+                }
+            };
+            note_readings(parts, progress, looks_for_hands);
             match pass {
                 Pass::BeforeSwitch => Stage::Switching,
                 _ => Stage::Comparing(pass),
