@@ -282,6 +282,7 @@ def choice(name, *items):
 def device(name, *parameters, class_name="Filter", kind="Device", **more):
     fields = dict(name=name, class_name=class_name, class_display_name=name, **more)
     fields.update(can_have_chains=kind == "RackDevice", can_have_drum_pads=False)
+    fields.update(canonical_parent=None)
     return Thing(kind, parameters=[choice("Device On", "Off", "On"), *parameters], **fields)
 
 

@@ -89,6 +89,13 @@ class Borrowing(ScriptTest):
         self.proxy.wait()
         self.assertFalse(self.track.mute)
 
+    def test_it_ends_when_the_device_is_dragged_from_behind_the_mute(self):
+        self.begin()
+        self.track.devices[0].canonical_parent = self.song.tracks[0]
+        self.proxy.wait()
+        self.assertEqual((self.cutoff.value, self.track.mute), (0.5, False))
+        self.assertEqual(self.proxy.ask("/try", 0.25), [("/failed", self.proxy.seq, "gone")])
+
     def test_nobody_hears_of_it(self):
         self.proxy.ask("/events", 1)
         self.proxy.ask("/listen", self.handles[0], -1)

@@ -149,6 +149,11 @@ class Values(ScriptTest):
         self.assertEqual(proxy.reason("/glide", bass, 0, 0.75, first, 0.0), "taken")
         self.assertEqual(volume.value, 1.0)
 
+    def test_a_first_glide_gives_way_if_the_value_has_left_its_start(self):
+        proxy, bass = self.proxy, self.proxy.find("Bass")
+        self.assertEqual(proxy.reason("/glide", bass, 0, 0.5, proxy.seq + 1, 0.001, 0.6), "taken")
+        self.assertIsNone(proxy.reason("/glide", bass, 0, 0.5, proxy.seq + 1, 0.001, 0.85))
+
     def test_automation_that_plays_is_told_and_ends_no_glide(self):
         proxy, bass = self.proxy, self.proxy.find("Bass")
         volume, first = self.song.tracks[0].mixer_device.volume, proxy.seq + 1

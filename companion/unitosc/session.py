@@ -54,7 +54,7 @@ class Session:
             "/raws": ("ii", self._browser.raws),
             "/texts": ("ii[if]*", self._browser.texts),
             "/set": ("iii[if]", self._values.set),
-            "/glide": ("iii[if]i[if]", self._values.glide),
+            "/glide": ("iii[if]i[if][if]?", self._values.glide),
             "/get": ("iii", self._values.get),
             "/listen": ("iii", self._values.listen),
             "/unlisten": ("iii", self._values.unlisten),

@@ -22,6 +22,16 @@ WRITES_A_STEP = 4
 MOST_NEIGHBOURS = 129
 
 
+def holders_of(device: Live.Device.Device | None) -> list[object]:
+    """The chains and racks around a device, and its track."""
+    holders: list[object] = []
+    holder = None if device is None else device.canonical_parent
+    while isinstance(holder, (Live.Chain.Chain, Live.Device.Device, Live.Track.Track)):
+        holders.append(holder)
+        holder = None if isinstance(holder, Live.Track.Track) else holder.canonical_parent
+    return holders
+
+
 class Moved:
     """A parameter that the sweep has moved, and how to put it back."""
 
@@ -45,6 +55,10 @@ class Loan:
         self._muting = Write(1.0, 1.0, 1.0)
         self.own = Moved(parameter, parameter.value)
         self.dragged: dict[int, Moved] = {}
+        self._holders = holders_of(entry.device)
+
+    def has_left_its_mute(self) -> bool:
+        return self.track is not None and holders_of(self.entry.device) != self._holders
 
     def is_taken(self) -> bool:
         if is_gone(self.own.parameter) or self.own.is_taken():
@@ -200,6 +214,8 @@ class Sweep:
                 self.give_back("recording")
             elif self._loan.is_taken():
                 self.give_back()
+            elif self._loan.has_left_its_mute():
+                self.give_back("gone")
         except Exception:
             # Otherwise it would raise in every turn, and the track would stay muted.
             self.give_back("raised")

@@ -48,7 +48,14 @@ class Values:
             self._write(seq, found, found.raw(), raw, is_of_fade=False)
 
     def glide(
-        self, seq: int, handle: int, control: int, raw: float, first: int, slack: float
+        self,
+        seq: int,
+        handle: int,
+        control: int,
+        raw: float,
+        first: int,
+        slack: float,
+        start: float | None = None,
     ) -> None:
         found = self._find(handle, control)
         last, write = last_set(found)
@@ -60,6 +67,10 @@ class Values:
                 slack = write.snapping_slack(before, slack)
             if write.is_undone(before, slack) and not found.is_automated():
                 raise Refusal("taken")
+        elif start is not None:
+            if abs(before - start) > slack and not found.is_automated():
+                raise Refusal("taken")
+            slack = 0.0
         self._write(seq, found, before, raw, is_of_fade=True).slack = slack
 
     def _write(

@@ -20,6 +20,17 @@ pub struct Rounding {
     pub may_snap: bool,
 }
 
+impl Rounding {
+    /// For writes that were not read back. A plug-in may have snapped them to one of a few steps.
+    pub fn unseen(self) -> Self {
+        let least = if self.may_snap { 0.125 } else { 0.0 };
+        Self {
+            slack: self.slack.max(least),
+            ..self
+        }
+    }
+}
+
 /// The values that a parameter can show with no hand involved.
 #[derive(Clone, Debug, Default)]
 pub struct Expected {
@@ -84,11 +95,29 @@ impl Expected {
     }
 
     pub fn is_by_hand(&self, raw: f32) -> bool {
-        // Live keeps some values more finely than a message can carry them.
-        let slack = self.rounding.slack.max(4.0 * f32::EPSILON * raw.abs());
         let mut known = self.writes.iter().chain(&self.reading);
-        !known.any(|known| (known - raw).abs() <= slack)
+        !known.any(|&known| is_near(known, raw, self.rounding.slack))
     }
+
+    /// Whether it is plainly what the last write has left. What needs a lost write or a plug-in's
+    /// snapping to explain it may as well be the value of another parameter.
+    pub fn is_latest(&self, raw: f32) -> bool {
+        let last = self.writes.last().copied();
+        match self.rounding.may_snap {
+            true => last
+                .into_iter()
+                .chain(self.reading)
+                .any(|known| is_near(known, raw, 0.0)),
+            false => last
+                .or(self.reading)
+                .is_some_and(|last| is_near(last, raw, self.rounding.slack)),
+        }
+    }
+}
+
+fn is_near(known: f32, raw: f32, slack: f32) -> bool {
+    // Live keeps some values more finely than a message can carry them.
+    (known - raw).abs() <= slack.max(4.0 * f32::EPSILON * raw.abs())
 }
 
 /// One or two readings of a value, a turn apart. Two that differ show that it is in motion.
@@ -99,6 +128,8 @@ pub struct Look {
     pub first: Option<(f32, Instant)>,
     pub second_after: Option<Mark>,
     pub is_moving: Option<bool>,
+    /// The readings count once the parameter is known to have been in its place after this.
+    pub place_after: Option<Mark>,
 }
 
 impl Look {
@@ -108,6 +139,16 @@ impl Look {
             first: None,
             second_after: None,
             is_moving: None,
+            place_after: None,
+        }
+    }
+
+    /// For a value that is known with no reading.
+    pub fn at_rest(raw: f32, now: Instant) -> Self {
+        Self {
+            first: Some((raw, now)),
+            is_moving: Some(false),
+            ..Self::after(Mark::default())
         }
     }
 }
@@ -119,7 +160,36 @@ pub struct Vigil {
     pub id: ParameterId,
     pub began: Instant,
     pub start: Look,
+    /// The latest reading, if the first was taken while another parameter of its device was swept.
+    pub beside_sweep: Option<Look>,
     pub end: Option<Look>,
+}
+
+impl Vigil {
+    pub fn at_rest(id: ParameterId, raw: f32, now: Instant) -> Self {
+        Self {
+            id,
+            began: now,
+            start: Look::at_rest(raw, now),
+            beside_sweep: None,
+            end: None,
+        }
+    }
+
+    /// For a parameter that has a new id. Readings that are still awaited were asked of the old one.
+    pub fn moved_to(self, id: ParameterId) -> Option<Self> {
+        let afresh = |look| Look {
+            second_after: None,
+            ..look
+        };
+        self.start.first.map(|_| Self {
+            id,
+            start: afresh(self.start),
+            beside_sweep: self.beside_sweep.map(afresh),
+            end: None,
+            ..self
+        })
+    }
 }
 
 #[cfg(test)]

@@ -78,6 +78,8 @@ pub struct Request {
     pub is_list: bool,
     /// The raw value from before its first write, once that is known.
     pub original: Option<f32>,
+    /// It is being done again, since nothing shows where its first write went.
+    pub is_repeated: bool,
     pub stage: Stage,
     pub cue: Option<InCue>,
     /// Kept from its first attempt, so that it never goes to another track while it waits.
@@ -101,6 +103,28 @@ pub struct Meant {
     /// The song was really as it was thought to be. From now on the request stays with that thing,
     /// and its words are not looked up again.
     pub is_sure: bool,
+    /// The newest set that came to it under the ids that it had before.
+    pub newest_set: Ticket,
+}
+
+impl Meant {
+    /// For words that named several things. They do not come to mean the one that is left over.
+    pub const AMBIGUOUS: Self = Self {
+        id: ParameterId {
+            node: NodeId(0),
+            variant: 0,
+            index: 0,
+        },
+        is_whole_device: false,
+        names: 0,
+        names_of_device: 0,
+        is_sure: true,
+        newest_set: Ticket(0),
+    };
+
+    pub fn is_ambiguous(&self) -> bool {
+        self.id == Self::AMBIGUOUS.id
+    }
 }
 
 /// A track, a device or a return that a subscription has found by its name, and stays with.
@@ -189,6 +213,7 @@ impl Request {
             cue: None,
             viewpoint: None,
             meant: None,
+            is_repeated: false,
             may_be_of_move: false,
             vigil: None,
         }

@@ -180,10 +180,15 @@ impl<'a> Command<'a> {
     /// How many words come before the number at the end, if there is one.
     pub fn words_before_number(&self) -> usize {
         let is_unit = |word: &Arg| word.text().and_then(Scale::known).is_some();
+        // A number and its unit may come as one text, such as "-6 dB".
+        let is_amount = |word: &Arg| {
+            let digits = word.text().map(|text| text.trim_start_matches(['-', '+']));
+            digits.is_some_and(|digits| digits.starts_with(|first: char| first.is_ascii_digit()))
+        };
         let value_at = match &self.words[..] {
             _ if self.in_address.is_some() => self.in_address,
             _ if !self.action.takes_value() => None,
-            [.., last] if last.number().is_some() => Some(self.words.len() - 1),
+            [.., last] if last.number().is_some() || is_amount(last) => Some(self.words.len() - 1),
             [.., value, unit] if value.number().is_some() && is_unit(unit) => {
                 Some(self.words.len() - 2)
             }

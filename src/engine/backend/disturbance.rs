@@ -45,7 +45,7 @@ struct Disturbance {
 pub struct Disturbances {
     all: Vec<Disturbance>,
     waiters: Waiters,
-    /// A sweep of an earlier run is being undone. Its journal has no ids, so it may be anywhere.
+    /// A sweep of an earlier run, or of the other back end, is being undone. No id says where.
     is_recovering: bool,
     recovered: Mark,
 }

@@ -344,6 +344,9 @@ pub struct Glide {
     pub raw: f32,
     /// It takes over from whatever moved the parameter before, such as automation.
     pub is_first: bool,
+    /// Where a first write expects the parameter, if that is known to be at rest. Any other value is
+    /// a hand's.
+    pub starts_from: Option<f32>,
     pub rounding: Rounding,
 }
 
@@ -440,6 +443,8 @@ pub enum Held<'a> {
 pub enum Event {
     /// Names or ids have changed.
     StructureChanged,
+    /// The companion has told of a change among the tracks and returns.
+    TracksChanged,
     SelectionChanged,
     /// Indices that were given before now mean something else.
     Displaced(Change),

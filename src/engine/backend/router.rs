@@ -17,7 +17,7 @@ use crate::engine::context::Context;
 use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Selected};
 use crate::engine::monitor::CompanionFault;
 use crate::engine::outbox::Peer;
-use crate::engine::request::{Blocked, Request, Wait};
+use crate::engine::request::{AWAITS_TURN, Blocked, Request, Wait};
 use crate::engine::timers::Chore;
 use crate::osc::{self, Message};
 use crate::profile::Journal;
@@ -164,6 +164,9 @@ impl Backend {
         self.session = connection.map(|(session, _)| session);
         self.switches += 1;
         self.disturbances.clear(cx);
+        if self.stock.is_undoing() {
+            self.disturbances.begin_recovery();
+        }
         self.events.push_back(Event::Switched);
     }
 
@@ -184,19 +187,24 @@ impl Backend {
         }
         let before = self.stock.mark();
         self.stock.run(cx, chore);
-        if chore == Chore::Undo && self.is_split() && self.stock.mark() > before {
+        let puts_back = matches!(chore, Chore::Undo | Chore::Guards);
+        if puts_back && self.is_split() && self.stock.mark() > before {
             // What it has put back must land before the companion's next write.
             self.in_transit.note(cx, &self.stock, Passed::Own);
         }
     }
 
+    fn hears_stock(&self, cx: &Context) -> bool {
+        self.stock.heard_within(Duration::from_secs(1), cx.now())
+    }
+
     fn tend_companion(&mut self, cx: &mut Context) {
+        let hears_stock = self.hears_stock(cx);
         let Some(companion) = &mut self.companion else {
             return;
         };
         // After a stall, either script may be the first to speak, so one answer proves nothing.
-        let live_runs = companion.is_silent(cx.now())
-            && self.stock.heard_within(Duration::from_secs(1), cx.now());
+        let live_runs = companion.is_silent(cx.now()) && hears_stock;
         if companion.is_silent(cx.now()) {
             self.stock.send_marker(cx);
         }
@@ -243,6 +251,10 @@ impl Backend {
     /// Waits until AbletonOSC has done what the request's client sent it before. Once the request's
     /// parameter is known, that includes moves of it.
     pub fn await_passed(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        if self.is_split() && self.stock.has_fade_in_doubt() && self.hears_stock(cx) {
+            cx.retry_at(cx.now() + self.stock.period() / 4);
+            return Err(AWAITS_TURN);
+        }
         let peer = request.origin.peer;
         let in_cue = request
             .cue
@@ -273,7 +285,11 @@ impl Backend {
     fn swept_near(&self, node: NodeId) -> Vec<ParameterId> {
         let companion = self.active_companion();
         let reaches = |swept: &ParameterId| {
-            swept.node == node || companion.is_some_and(|it| it.may_control(swept.node, node))
+            swept.node == node
+                || match companion {
+                    Some(companion) => companion.may_control(swept.node, node),
+                    None => self.stock.may_have_become(*swept, node),
+                }
         };
         self.disturbances.swept().filter(reaches).collect()
     }
@@ -281,10 +297,7 @@ impl Backend {
     /// Waits until no sweep shows on this device or mixer. Gives the point from which readings of
     /// it are good.
     pub fn await_calm(&mut self, cx: &mut Context, node: NodeId) -> Result<Mark, Blocked> {
-        // The companion does not wait for AbletonOSC, which may not be there at all.
-        let is_undoing = !self.is_split() && self.stock.is_undoing();
-        let present = self.mark();
-        let mut floor = self.disturbances.await_recovery(cx, is_undoing, present)?;
+        let mut floor = self.await_recovery(cx)?;
         for swept in self.swept_near(node) {
             let backend: &mut dyn Read = match &mut self.companion {
                 Some(companion) if self.session.is_some() => &mut **companion,
@@ -293,6 +306,29 @@ impl Backend {
             floor = floor.max(self.disturbances.await_calm(cx, backend, swept)?);
         }
         Ok(floor)
+    }
+
+    /// Reads a raw value without waiting for any text, or for a sweep that may have dragged it along.
+    pub fn read_raw_at_once(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        after: Mark,
+    ) -> Result<f32, Blocked> {
+        // A sweep whose device has moved is known under another id, and may be of this very value.
+        let is_moved = |swept: ParameterId| swept.node != id.node && swept.index == id.index;
+        if self.swept_near(id.node).into_iter().any(is_moved) {
+            self.await_sweep_near(cx, id.node)?;
+        }
+        let recency = Recency::After(after.max(self.await_recovery(cx)?));
+        Ok(in_use!(mut self.read(cx, id, recency, Detail::Raw))?.raw)
+    }
+
+    fn await_recovery(&mut self, cx: &mut Context) -> Result<Mark, Blocked> {
+        // The companion does not wait for an AbletonOSC that may not be there at all.
+        let is_undoing = self.stock.is_undoing() && (!self.is_split() || self.hears_stock(cx));
+        let present = self.mark();
+        self.disturbances.await_recovery(cx, is_undoing, present)
     }
 
     /// Waits while a listener on this device or mixer could be hearing a sweep's writes.

@@ -170,6 +170,19 @@ impl Calibrator {
         self.withheld.take()
     }
 
+    /// The raw value that a sweep of this parameter has found, and whether it is sure to put that
+    /// back. Until its steps begin, automation may move it.
+    pub fn found_by_sweep(&self, id: ParameterId) -> Option<(f32, bool)> {
+        let mut all = self.sweep.iter().chain(&self.paused);
+        all.find(|sweep| sweep.parameter().id() == id)?.found()
+    }
+
+    /// Whether a sweep has something changed on this device, and is not yet putting it back.
+    pub fn is_stepping_on(&self, device: NodeId) -> bool {
+        let open = self.sweep.as_ref();
+        open.is_some_and(|sweep| sweep.is_stepping() && sweep.parameter().device.id == device)
+    }
+
     pub fn is_sweeping(&self) -> bool {
         self.sweep.is_some() || !self.paused.is_empty()
     }

@@ -16,7 +16,7 @@ use crate::engine::backend::{
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::ParameterId;
 use crate::engine::request::{AWAITS_ANSWER, Blocked, PATIENCE, Wait};
-use crate::profile::{Calibration, shows_unit};
+use crate::profile::{Calibration, Kind, shows_unit};
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Scale;
 
@@ -106,6 +106,7 @@ pub struct Readings {
     /// Raw values still to read, and what has been read.
     todo: Vec<f32>,
     points: Vec<Point>,
+    points_at_last_plan: Option<usize>,
     is_three_point: bool,
     must_be_named: bool,
     /// How late the text has been seen to be.
@@ -180,6 +181,7 @@ impl Readings {
             way,
             todo,
             points,
+            points_at_last_plan: None,
             is_three_point,
             must_be_named: false,
             lag,
@@ -205,6 +207,16 @@ impl Readings {
     /// When it stopped reading, once it has. Putting things back can take much longer.
     pub fn stopped(&self) -> Instant {
         self.last_progress
+    }
+
+    /// The raw value that it has found, and whether its steps have begun.
+    pub fn found(&self) -> Option<(f32, bool)> {
+        let has_begun = !matches!(self.stage, Stage::Rounds | Stage::StartingSteps(_));
+        Some((self.way.found()?.raw, has_begun))
+    }
+
+    pub fn is_stepping(&self) -> bool {
+        matches!(self.stage, Stage::Steps(_))
     }
 
     pub fn is_silent(&self) -> bool {
@@ -399,6 +411,11 @@ impl Readings {
                     cx.retry_at(cx.now() + NEXT_TURN);
                     return Err(AWAITS_ANSWER);
                 }
+                if let Way::Writing(found, ..) = &mut self.way
+                    && found.raw != present.raw
+                {
+                    *found = present;
+                }
                 let steps = match self.paused_steps.take() {
                     Some(mut steps) => {
                         steps.resume(cx.now(), present);
@@ -454,6 +471,13 @@ impl Readings {
             self.go_step_by_step(cx.now());
             return Ok(());
         }
+        // A text that is late looks fixed within one round, and a hand may change it before the next.
+        let may_lag = self.parameter.device.kind != Kind::Native && !self.is_silent();
+        let is_fixed = points.len() >= 16 && points.iter().all(|point| point.1 == points[0].1);
+        if may_lag && is_fixed && self.points.is_empty() {
+            self.go_step_by_step(cx.now());
+            return Ok(());
+        }
         let mut all = self.points.clone();
         for point in points {
             insert_point(&mut all, point);
@@ -502,6 +526,10 @@ impl Readings {
             self.is_three_point = false;
             self.todo = range.probes(PROBES);
         } else if self.depth != Depth::First && !self.is_three_point && !has_never_changed {
+            // Where Live snaps to steps, readings between them only find the same steps again.
+            if self.points_at_last_plan.replace(self.points.len()) == Some(self.points.len()) {
+                return false;
+            }
             self.todo = Curve::new(range, &self.points, Scale::NONE).unexplored();
             self.todo.retain(|&raw| self.way.can_read(raw));
             self.todo

@@ -29,6 +29,7 @@ pub fn route_at(parts: &mut Parts, at: Ticket) {
         match event {
             Event::Value(property) => watches.wake(cx, property),
             Event::StructureChanged => watches.wake_all(cx),
+            Event::TracksChanged => parts.song.doubt_returns(),
             Event::SelectionChanged => watches.wake_on_selection(cx),
             Event::Displaced(change) => refuse_displaced(parts, change, at),
             Event::SetByClient(property, parameter) => {
@@ -73,6 +74,15 @@ fn end_write(parts: &mut Parts, ended: Ended) {
     let Parts { cx, clients, .. } = parts;
     let is_lost_nudge =
         request.stage == Stage::Rewrite(None) && command.command().action == Action::Nudge;
+    // Its own write would pass for a hand.
+    let request = Request {
+        vigil: None,
+        ..request
+    };
+    let repeated = Request {
+        is_repeated: true,
+        ..request
+    };
     match outcome {
         Outcome::Again if is_lost_nudge => {
             let cause = || {
@@ -87,10 +97,10 @@ fn end_write(parts: &mut Parts, ended: Ended) {
             if command.command().action == Action::Set
                 && places_of(&request, &command.command()) == (None, None) =>
         {
-            requests::defer(parts, request, Job::Command(command))
+            requests::defer(parts, repeated, Job::Command(command))
         }
         Outcome::Unconfirmed if command.command().action == Action::Set => {
-            requests::defer(parts, request, Job::Command(command))
+            requests::defer(parts, repeated, Job::Command(command))
         }
         Outcome::Unconfirmed => clients.error(cx, &request.origin, &ClientError::unconfirmed()),
         Outcome::Missed => clients.error(cx, &request.origin, &ClientError::missed()),
@@ -194,6 +204,7 @@ fn refuse_writes(parts: &mut Parts) {
     parts
         .writer
         .cancel(&mut parts.cx, &Outcome::Failed(error.clone()), |_, _| true);
+    parts.song.forget();
     parts.watches.forget_kept();
     parts.watches.wake_all(&mut parts.cx);
     parts.clients.let_go_of_all();

@@ -19,7 +19,7 @@ use crate::engine::timers::Task;
 use crate::engine::values;
 use crate::engine::writer::PendingWrite;
 use crate::osc::Message;
-use crate::protocol::{ClientError, Command, ErrorCode, Incoming, Length, StoredCommand};
+use crate::protocol::{Action, ClientError, Command, ErrorCode, Incoming, Length, StoredCommand};
 
 /// The messages of one write to AbletonOSC, with the read that guards it.
 const MESSAGES_PER_WRITE: usize = 2;
@@ -129,10 +129,11 @@ pub fn begin(
         id,
         began: now,
         start,
+        beside_sweep: None,
         end: None,
     }));
     fades.insert(cx, fade)?;
-    writer.overtake(cx, id);
+    writer.give_way_to_fade(cx, id, request.ticket, command);
     reserve_turn(parts);
     Ok(())
 }
@@ -420,6 +421,13 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
     };
     // Its last writes may still be waiting in AbletonOSC.
     backend.await_passed(cx, &fade.order().request)?;
+    if !fade.is_sure() && fade.epoch() == backend.epoch() {
+        match backend.confirm_place(cx, id.node, fade.order().request.mark) {
+            Ok(()) => fade.note_sure(),
+            Err(waiting @ Blocked::Waiting(_)) => return Err(waiting),
+            Err(_) => {}
+        }
+    }
     if !fade.is_sure() {
         start_anew(parts, id);
         return Ok(());
@@ -462,6 +470,10 @@ fn start_anew(parts: &mut Parts, id: ParameterId) {
         let Order {
             request, command, ..
         } = fade.order();
+        // It may have taken over the rest of earlier nudges, which would be lost.
+        if command.command().action == Action::Nudge {
+            return refuse(parts, &fade, &ClientError::moved());
+        }
         let request = Request {
             arrived: parts.cx.now(),
             mark: parts.backend.mark(),

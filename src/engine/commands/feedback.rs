@@ -298,6 +298,9 @@ pub fn tell(
         watches.feed_control(key, bare, scratch)?;
         shown = value_key(Message::parse(scratch).ok()?.args());
     }
+    if sink != Sink::Listen {
+        watches.note_shown(cx.now(), id, shown);
+    }
     clients.send(cx, key.peer, scratch, Outcome::Reply);
     Some(shown)
 }

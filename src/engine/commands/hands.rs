@@ -8,7 +8,7 @@
 use std::time::{Duration, Instant};
 
 use super::{Parts, pass};
-use crate::engine::backend::{Access, Detail, Parameter, Read, Recency, Tick};
+use crate::engine::backend::{Access, Describe, Parameter, Read, Tick};
 use crate::engine::fades::Grain;
 use crate::engine::hand::{Expected, Look, Vigil};
 use crate::engine::ids::{Mark, ParameterId};
@@ -19,18 +19,21 @@ use crate::protocol::{Action, ClientError, Command};
 
 /// Long enough for Live's turn to end, so that the next reading comes from another.
 const NEXT_TURN: Duration = Duration::from_millis(40);
+const LOOK_BESIDE_SWEEP: Duration = Duration::from_millis(200);
 /// A plug-in may take so long to load the program that a choice stands for.
 const PROGRAM_CHANGE: Duration = Duration::from_millis(500);
+
+/// Only a sweep of the parameter itself is waited for, since a hand would not wait for any other.
+fn read_after(parts: &mut Parts, id: ParameterId, mark: Mark) -> Result<f32, Blocked> {
+    parts.calibrator.await_sweep(&mut parts.cx, id)?;
+    parts.backend.read_raw_at_once(&mut parts.cx, id, mark)
+}
 
 fn first_reading(parts: &mut Parts, id: ParameterId, look: &mut Look) -> Result<f32, Blocked> {
     if let Some((raw, _)) = look.first {
         return Ok(raw);
     }
-    let recency = Recency::After(look.after);
-    let raw = parts
-        .backend
-        .read(&mut parts.cx, id, recency, Detail::Raw)?
-        .raw;
+    let raw = read_after(parts, id, look.after)?;
     look.first = Some((raw, parts.cx.now()));
     Ok(raw)
 }
@@ -49,8 +52,8 @@ fn is_moving(parts: &mut Parts, id: ParameterId, look: &mut Look) -> Result<bool
         cx.retry_at(due);
         return Err(AWAITS_ANSWER);
     }
-    let recency = Recency::After(*look.second_after.get_or_insert(backend.mark()));
-    let second = backend.read(cx, id, recency, Detail::Raw)?.raw;
+    let after = *look.second_after.get_or_insert(backend.mark());
+    let second = read_after(parts, id, after)?;
     Ok(*look.is_moving.insert(second != first))
 }
 
@@ -72,14 +75,52 @@ pub fn watch(parts: &mut Parts, vigil: &mut Option<Vigil>, id: ParameterId) {
         id,
         began: now,
         start: Look::after(parts.backend.mark()),
+        beside_sweep: None,
         end: None,
     });
     vigil.end = None;
+    let is_automated = parts.backend.is_automated(id);
+    if vigil.start.first.is_none()
+        && let Some((found, is_final)) = parts.calibrator.found_by_sweep(id)
+        && (is_final || is_automated.is_some())
+    {
+        vigil.start = Look::at_rest(found, now);
+        vigil.start.is_moving = is_automated.or(Some(false));
+    }
     // If a reading cannot be had, the write finds that out by itself.
-    let _ = match parts.backend.is_automated(id) {
-        Some(_) => first_reading(parts, id, &mut vigil.start).map(drop),
-        None => is_moving(parts, id, &mut vigil.start).map(drop),
+    let is_new = vigil.start.first.is_none();
+    let _ = first_reading(parts, id, &mut vigil.start);
+    if is_new && vigil.start.first.is_some() {
+        vigil.start.is_moving = parts.backend.is_automated(id);
+        vigil.beside_sweep = parts
+            .calibrator
+            .is_stepping_on(id.node)
+            .then_some(vigil.start);
+    }
+    let _ = is_moving(parts, id, &mut vigil.start);
+    if vigil.beside_sweep.is_some() && parts.calibrator.is_stepping_on(id.node) {
+        follow_beside_sweep(parts, vigil);
+    }
+}
+
+/// A sweep may be dragging the value along. If so, it changes once more when that sweep is undone.
+fn follow_beside_sweep(parts: &mut Parts, vigil: &mut Vigil) {
+    let Some(look) = &mut vigil.beside_sweep else {
+        return;
     };
+    let now = parts.cx.now();
+    if let Some(due) = look
+        .first
+        .map(|(_, at)| at + LOOK_BESIDE_SWEEP)
+        .filter(|&due| now < due)
+    {
+        return parts.cx.retry_at(due);
+    }
+    let after = *look.second_after.get_or_insert(parts.backend.mark());
+    if let Ok(raw) = read_after(parts, vigil.id, after) {
+        *look = Look::at_rest(raw, now);
+        parts.cx.retry_at(now + LOOK_BESIDE_SWEEP);
+    }
 }
 
 /// Whether a hand has moved a value since its vigil began.
@@ -92,27 +133,34 @@ pub fn has_moved(
     let Some((found, _)) = vigil.start.first.filter(|_| vigil.id == id) else {
         return Ok(false);
     };
+    let beside_sweep = vigil.beside_sweep.and_then(|look| look.first);
+    if beside_sweep.is_some() {
+        parts.backend.await_sweep_near(&mut parts.cx, id.node)?;
+    }
     let end = vigil.end.get_or_insert(Look::after(parts.backend.mark()));
     let present = first_reading(parts, id, end)?;
     let rounding = Grain::rounding_of(parameter, values::range_of(parameter)?, None);
-    let mut expected = Expected::after_reading(found, Default::default());
-    if let Some(last) = parts
-        .writer
-        .last_write(id)
-        .filter(|last| last.at >= vigil.began)
-    {
-        expected = Expected::after_reading(found, rounding);
-        expected.note_write(last.target.aim.raw);
-    }
+    let last = parts.writer.last_write(id);
+    let is_a_writes = last.is_some_and(|last| {
+        let is_since = last.at >= vigil.began || last.target.aim.raw == found;
+        is_since && !last.expected().is_by_hand(present)
+    });
+    let is_by_hand = Expected::after_reading(found, rounding).is_by_hand(present) && !is_a_writes;
     let is_by_program = program_change(parts, id)
         .is_some_and(|(mark, settled)| vigil.began < settled && end.after > mark);
-    if !expected.is_by_hand(present) || is_by_program {
+    let was_dragged = beside_sweep.is_some_and(|(last, _)| last != present);
+    if !is_by_hand || is_by_program || was_dragged {
         return Ok(false);
     }
     let is_automated = match parts.backend.is_automated(id) {
         Some(is_automated) => is_automated,
         None => vigil.start.is_moving == Some(true) && is_moving(parts, id, end)?,
     };
+    if !is_automated {
+        // The reading may be of something that has just taken its place.
+        let after = *end.place_after.get_or_insert(parts.backend.mark());
+        parts.backend.confirm_place(&mut parts.cx, id.node, after)?;
+    }
     Ok(!is_automated)
 }
 
@@ -138,21 +186,25 @@ pub fn watch_for(parts: &mut Parts, request: &mut Request, command: &Command) {
     let now = parts.cx.now();
     if request.vigil.is_none() && now < request.arrived + grace {
         parts.cx.retry_at(request.arrived + grace);
-    } else if is_moved_by_earlier_work(parts, request, id) {
-        request.vigil = None;
-        parts.cx.retry_at(now + 2 * parts.backend.period());
-    } else {
+    } else if let Some(end) = end_of_other_work(parts, id) {
+        request.vigil = Some(Vigil::at_rest(id, end, now));
+    } else if request.vigil.is_some() || !awaits_own_message(parts, request, id) {
         watch(parts, &mut request.vigil, id);
     }
 }
 
-/// Such work would be taken for a hand. What lasts of it looks out for one by itself.
-fn is_moved_by_earlier_work(parts: &mut Parts, request: &Request, id: ParameterId) -> bool {
+/// Where another request is taking the value, which is no hand's doing.
+fn end_of_other_work(parts: &Parts, id: ParameterId) -> Option<f32> {
+    let of_fade = parts.fades.get(id).map(|fade| &fade.order().target);
+    let of_write = parts.writer.pending(id).map(|write| write.target());
+    Some(of_fade.or(of_write)?.aim.raw)
+}
+
+/// Whether an earlier `/live` message of its client's may yet move the value.
+fn awaits_own_message(parts: &mut Parts, request: &Request, id: ParameterId) -> bool {
     pass::send_held_faders(parts, |of| of == Some(id));
     let Parts { cx, backend, .. } = parts;
-    parts.writer.pending(id).is_some()
-        || parts.fades.get(id).is_some()
-        || parts.scheduler.await_packets(cx, request).is_err()
+    parts.scheduler.await_packets(cx, request).is_err()
         || backend.is_split() && backend.await_passed(cx, request).is_err()
 }
 
@@ -163,10 +215,12 @@ pub fn give_way(
     parameter: &Parameter,
 ) -> Result<(), Blocked> {
     let id = parameter.id();
-    // A sweep of the parameter itself has looked out for a hand, and has overridden any automation.
-    let is_busy = parts.calibrator.has_written_for(id, request)
-        || parts.writer.pending(id).is_some()
-        || parts.fades.get(id).is_some();
+    // A sweep of the parameter stops any automation wherever that has got to.
+    let may_be_automated = request
+        .vigil
+        .is_some_and(|vigil| vigil.start.is_moving != Some(false));
+    let is_busy = may_be_automated && parts.calibrator.has_written_for(id, request)
+        || end_of_other_work(parts, id).is_some();
     // One more reading would cost a tick, which is more than such a short wait is worth.
     let shortest = match parts.backend.writes_in_ticks() {
         true => 3 * parts.backend.period(),

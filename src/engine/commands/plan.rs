@@ -6,11 +6,13 @@ use super::Parts;
 use crate::config::{Mode, OutOfRange};
 use crate::curve::{Curve, Mismatch, Reach};
 use crate::engine::backend::{
-    Access, Detail, DeviceParameter, Mixer, Parameter, Read, Reading, Recency, State,
+    Access, Describe, Detail, DeviceParameter, Mixer, Parameter, Read, Reading, Recency, State,
+    Tick,
 };
 use crate::engine::calibration::{Depth, Need};
+use crate::engine::fades::{Fade, Phase};
 use crate::engine::ids::ParameterId;
-use crate::engine::request::{Blocked, Request, Stage};
+use crate::engine::request::{AWAITS_ANSWER, Blocked, Request, Stage};
 use crate::engine::values::{self, Start, Target};
 use crate::engine::writer::{PendingWrite, Writer};
 use crate::profile::Calibration;
@@ -209,6 +211,16 @@ fn nudge_start(
     id: ParameterId,
     detail: Detail,
 ) -> Result<Start, Blocked> {
+    // After a change of the song, that fade may still be under the id that it had before.
+    let epoch = parts.backend.epoch();
+    let may_be_it = |fade: &Fade| {
+        fade.order().request.origin.control == request.origin.control
+            && (fade.epoch() != epoch || fade.phase() == Phase::Lost)
+    };
+    if parts.fades.get(id).is_none() && parts.fades.await_all(&mut parts.cx, may_be_it).is_err() {
+        parts.cx.retry_at(parts.cx.now() + parts.backend.period());
+        return Err(AWAITS_ANSWER);
+    }
     match parts.fades.get(id).map(|fade| &fade.order().target) {
         Some(end) => Ok(Start::after(end, Reading::new(end.aim.raw, ""))),
         None => standing(parts, request, id, detail),
@@ -230,7 +242,14 @@ fn plan_on_curve(
         &need,
         requested,
         is_nudge,
-    )?;
+    );
+    if calibration.as_ref().is_err_and(|it| *it == AWAITS_ANSWER)
+        && let Some(fade) = parts.fades.get_mut(id)
+    {
+        // A sweep begins with a reading, which each write of a fade would put out of date.
+        fade.hold_until(parts.cx.now() + 3 * parts.backend.period());
+    }
+    let calibration = calibration?;
     let mut start = is_nudge
         .then(|| nudge_start(parts, request, id, Detail::Both))
         .transpose()?;

@@ -303,6 +303,7 @@ pub fn calibrate(
         calibrator,
         clients,
         writer,
+        fades,
         ..
     } = parts;
     let Some((device, indices)) = remaining(request, resolved) else {
@@ -317,6 +318,9 @@ pub fn calibrate(
         };
         let name = parameter.name();
         request.parameter = Some(parameter.id());
+        if backend.silent_range(&parameter).is_none() {
+            fades.await_all(cx, |fade| fade.parameter().id() == parameter.id())?;
+        }
         match calibrator.sweep(cx, backend, &need(writer, request, &parameter), Depth::Anew) {
             Ok(()) => {
                 let model = calibrator

@@ -154,6 +154,12 @@ pub fn refuse(parts: &mut Parts, request: &Request, error: &ClientError) {
             )
         };
         clients.warn(cx, origin, WarningCode::Inexact, cause);
+    } else if request.is_repeated {
+        let cause = format!(
+            "{}. A first write may have landed, so check the value",
+            error.message
+        );
+        clients.error(cx, origin, &error.code.because(cause));
     } else if request.stage == Stage::Cue {
         let cause = format!(
             "the rest of its bundle or rule was dropped too: {}",

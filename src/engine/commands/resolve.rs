@@ -7,7 +7,7 @@ use crate::engine::calibration::Calibrator;
 use crate::engine::request::{Blocked, Meant, Request, Viewpoint};
 use crate::engine::song::{Deleted, Found, Resolved};
 use crate::profile::Kind;
-use crate::protocol::{Action, ClientError, Command, Subject};
+use crate::protocol::{Action, ClientError, Command, ErrorCode, Subject};
 use crate::units::split_number;
 
 /// What will be done with the parameter at `index` of a device that may not be known yet.
@@ -60,11 +60,26 @@ pub fn resolve(
         deleted = Deleted::MayReturn;
     }
     let resolved = match request.meant.filter(|meant| meant.is_sure) {
+        Some(meant) if meant.is_ambiguous() => {
+            by_words(parts, request, command).and(Err(ClientError::gone().into()))
+        }
         Some(meant) => find_again(parts, meant, deleted),
         None => by_words(parts, request, command),
-    }?;
-    let is_sure = request.meant.is_some_and(|meant| meant.is_sure);
-    request.meant = resolved.meant(is_sure).filter(|_| lasts(command));
+    };
+    if matches!(&resolved, Err(Blocked::Refused(error)) if error.code == ErrorCode::Ambiguous) {
+        request.meant = Some(Meant::AMBIGUOUS);
+    }
+    let resolved = resolved?;
+    let before = request.meant.filter(|meant| meant.is_sure);
+    request.meant = resolved.meant(before.is_some()).filter(|_| lasts(command));
+    if let Some((before, meant)) = before.zip(request.meant.as_mut()) {
+        meant.newest_set = before.newest_set;
+        if meant.id != before.id {
+            // What has happened to the value under its old id still counts.
+            meant.newest_set = before.newest_set.max(parts.writer.newest_set(before.id));
+            request.vigil = request.vigil.and_then(|vigil| vigil.moved_to(meant.id));
+        }
+    }
     if let Some(control) = grip
         && let Some(controls) = parts.clients.controls(request.origin.peer)
     {

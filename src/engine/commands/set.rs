@@ -37,6 +37,9 @@ pub fn is_choice(command: &Command, parameter: &Parameter, names: usize) -> bool
 
 fn is_superseded(parts: &mut Parts, request: &Request, command: &Command, id: ParameterId) -> bool {
     let is_overtaken = parts.writer.is_superseded(id, request.ticket)
+        || request
+            .meant
+            .is_some_and(|meant| meant.newest_set > request.ticket)
         || parts
             .scheduler
             .is_overtaken(request.ticket, || parts.backend.property(id));
@@ -53,7 +56,7 @@ fn is_superseded(parts: &mut Parts, request: &Request, command: &Command, id: Pa
     is_stopped || is_overtaken && (command.action == Action::Set || request.is_rewrite())
 }
 
-/// Whether a control is only sending back what a fade has just shown it.
+/// Whether a client is only sending back what it has just been shown.
 fn is_echo(
     parts: &mut Parts,
     request: &Request,
@@ -65,7 +68,8 @@ fn is_echo(
     let key = || sent.unwrap_or_else(|| value_key(command.words.get(names).copied()));
     command.action == Action::Set
         && command.fade.is_none()
-        && parts.fades.is_echo(parts.cx.now(), peer, id, key)
+        && (parts.watches.is_sent_back(request, key)
+            || parts.fades.is_echo(request.arrived, peer, id, key))
 }
 
 fn length_of(command: &Command) -> Result<Option<Length>, ClientError> {

@@ -8,7 +8,7 @@ use super::snapshot::rehearsal;
 use super::{Parts, execute};
 use crate::engine::backend::{Read, Tick};
 use crate::engine::outbox::Peer;
-use crate::engine::request::{Blocked, Origin, Request, Viewpoint};
+use crate::engine::request::{Blocked, Meant, Origin, Request, Viewpoint};
 use crate::engine::timers::Task;
 use crate::engine::timetable::{OVERDUE, is_time_zone};
 use crate::osc::{self, Message};
@@ -162,8 +162,11 @@ fn find_meanings(inbound: &mut Inbound, parts: &mut Parts, number: u64) {
         request.meant = meaning_of(&timed.meanings, &command);
         match execute::find_meaning(parts, &mut request, &command) {
             Ok(meant) => meanings.extend(meant.map(|meant| (command.control_key(), meant))),
-            // It may name something that is yet to be made.
-            Err(Blocked::Refused(_)) => {}
+            // Unless it is ambiguous, it may name something that is yet to be made.
+            Err(Blocked::Refused(_)) => {
+                let meant = request.meant.filter(Meant::is_ambiguous);
+                meanings.extend(meant.map(|meant| (command.control_key(), meant)));
+            }
             Err(_) => open_places.push(places(&command)),
         }
     });

@@ -85,6 +85,10 @@ pub struct Fade {
     expected: Option<Expected>,
     /// A choice is written only once, so until then it is watched like any write that waits.
     vigil: Option<Vigil>,
+    /// Where its parameter is known to be at rest, until its next write.
+    rests_at: Option<f32>,
+    /// It stands still until then, for a set that is about to take over.
+    held_until: Option<Instant>,
     /// The earliest time for its next write.
     next_write: Instant,
     /// Since when Live has been running with its parameter out of reach.
@@ -93,13 +97,17 @@ pub struct Fade {
 
 impl Fade {
     pub fn new(order: Order, parameter: Parameter, epoch: u64, first_write: Instant) -> Self {
+        let vigil = order.request.vigil;
+        let was_at_rest = vigil.is_some_and(|vigil| vigil.start.is_moving == Some(false));
         Self {
+            rests_at: was_at_rest.then_some(order.from),
             order,
             parameter,
             epoch,
             phase: Phase::Starting,
             expected: None,
             vigil: None,
+            held_until: None,
             next_write: first_write,
             out_of_reach_since: None,
         }
@@ -178,10 +186,12 @@ impl Fade {
             from + (to - from) * ramp.done(now)
         } as f32;
         let is_needless = !is_end && (self.standing() == Some(raw) || raw == target.aim.raw);
-        (!is_needless).then_some(Glide {
+        let is_held = self.held_until.is_some_and(|until| now < until);
+        (!is_needless && !is_held).then_some(Glide {
             raw,
             is_first: self.phase == Phase::Starting,
-            rounding,
+            starts_from: self.rests_at,
+            rounding: self.rests_at.map_or(rounding, |_| rounding.unseen()),
         })
     }
 
@@ -195,6 +205,7 @@ impl Fade {
             Phase::Gliding(raw)
         };
         self.next_write = next_write;
+        self.rests_at = None;
     }
 
     /// Live is past its last write, and no hand had come before that.
@@ -202,7 +213,7 @@ impl Fade {
         if let (Some(raw), Grain::Range(rounding)) = (self.standing(), self.order.grain) {
             // That write may still have been lost, and then the value is where it began.
             self.expected.get_or_insert_with(|| {
-                let mut expected = Expected::new(rounding);
+                let mut expected = Expected::new(rounding.unseen());
                 expected.note_write(self.order.from);
                 expected.note_write(raw);
                 expected
@@ -213,7 +224,12 @@ impl Fade {
 
     /// Its next write takes over from whatever has moved the parameter.
     pub fn take_over(&mut self) {
+        self.rests_at = None;
         self.phase = Phase::Starting;
+    }
+
+    pub fn hold_until(&mut self, until: Instant) {
+        self.held_until = Some(until);
     }
 
     pub fn lose(&mut self) {
@@ -235,10 +251,7 @@ impl Fade {
         if self.expected.is_none() {
             self.order.from = present;
         }
-        if let Some(vigil) = &mut self.vigil {
-            vigil.id = parameter.id();
-            vigil.end = None;
-        }
+        self.vigil = self.vigil.and_then(|vigil| vigil.moved_to(parameter.id()));
         if let Some(meant) = &mut self.order.request.meant {
             meant.id = parameter.id();
         }
@@ -246,6 +259,7 @@ impl Fade {
             parameter,
             epoch,
             phase: Phase::Starting,
+            rests_at: self.expected.as_ref().map(|_| present),
             out_of_reach_since: None,
             ..self
         }

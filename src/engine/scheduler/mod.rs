@@ -1,7 +1,7 @@
 //! The requests that cannot be done at once, and the order among them.
 //!
-//! A waiting request keeps its command and is worked out afresh at each attempt, so it acts on the
-//! song as it is then. It is only tried again when what it waits for has happened.
+//! A waiting request keeps its command and the thing that it meant. The rest is worked out afresh at
+//! each attempt, and it is only tried again when what it waits for has happened.
 
 pub mod cue;
 pub mod recalling;

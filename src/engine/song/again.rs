@@ -130,11 +130,13 @@ impl Again<'_> {
 
     /// A send goes with its return. AbletonOSC shows no returns, so there it goes by its index.
     fn send(&mut self, track: NodeId, index: usize, to: NodeId) -> Result<Option<Mixer>, Blocked> {
-        let index = match to != NodeId(0) && self.backend.check_reach().is_ok() {
-            true => self
-                .node(to)?
-                .and_then(|to| Some(self.tree.rung(to)?.index)),
-            false => Some(index),
+        let index = if to == NodeId(0) {
+            Some(index)
+        } else if self.backend.check_reach().is_ok() {
+            self.node(to)?
+                .and_then(|to| Some(self.tree.rung(to)?.index))
+        } else {
+            self.tree.last_index_of_return(to)
         };
         let track = self
             .tree

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::engine::backend::{Device, Parameter, ShownText};
-use crate::engine::ids::{NodeId, ParameterId};
+use crate::engine::ids::{NodeId, ParameterId, Ticket};
 use crate::engine::request::Meant;
 use crate::protocol::ClientError;
 
@@ -32,6 +32,7 @@ impl Resolved {
             names: self.names as u8,
             names_of_device: self.names_of_device as u8,
             is_sure,
+            newest_set: Ticket(0),
         })
     }
 }

@@ -56,9 +56,19 @@ pub fn fate_of(
     })
 }
 
+/// Whether its name has a number or a letter, which it may have been given by a mere move.
+pub fn is_named_by_place(tree: &Tree, node: NodeId) -> bool {
+    tree.rung(node)
+        .is_some_and(|rung| rung.listing.members().stem(rung.index) != tree.name(node))
+}
+
 /// Whether what the words find now may take the place of a thing that is gone.
-pub fn may_replace(tree: &Tree, gone: NodeId, found: NodeId) -> bool {
-    tree.rung(gone)
+pub fn may_replace(tree: &Tree, gone: Kept, found: NodeId) -> bool {
+    // Under its last name it had no claim to the words, so no list tells who had them before.
+    if stem_of(tree, gone.node) != gone.stem {
+        return !is_named_by_place(tree, found);
+    }
+    tree.rung(gone.node)
         .zip(tree.rung(found))
         .is_none_or(|(old, new)| {
             old.listing.prefix != new.listing.prefix

@@ -159,6 +159,15 @@ impl Song {
     }
 
     /// The description of a device from which this id was made.
+    /// Another song was loaded, in which nothing is the same, however alike it looks.
+    pub fn forget(&mut self) {
+        self.tree = Tree::default();
+    }
+
+    pub fn doubt_returns(&mut self) {
+        self.tree.doubt_returns();
+    }
+
     pub fn description_of(&self, id: ParameterId) -> Option<&Arc<Device>> {
         self.tree.description_of(id)
     }

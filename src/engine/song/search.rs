@@ -169,9 +169,13 @@ impl<'a, 'b> Search<'a, 'b> {
         let resolved = by_words(self);
         let reached = self.reached[depth];
         match (fate, reached) {
-            (Some((kept, Fate::Renamed(node))), None) => return stay(self, kept, node),
+            (Some((kept, Fate::Renamed(node))), other)
+                if other.is_none_or(|(other, _)| keeping::is_named_by_place(self.tree, other)) =>
+            {
+                return stay(self, kept, node);
+            }
             (Some((kept, Fate::Gone)), Some((node, _)))
-                if !keeping::may_replace(self.tree, kept.node, node) =>
+                if !keeping::may_replace(self.tree, kept, node) =>
             {
                 return Err(ClientError::gone().into());
             }
@@ -602,6 +606,10 @@ impl<'a, 'b> Search<'a, 'b> {
             .tree
             .device(self.cx, self.backend, owner)?
             .confirmed()?;
+        if device.ranges.is_empty() {
+            let cause = "a chain of a MIDI rack has no fader, pan or sends; use its mute";
+            return Err(ErrorCode::UnknownParameter.because(cause).into());
+        }
         if index >= device.ranges.len() {
             let cause = "that mixer has no such control; a chain has one send for each return \
                 chain of its rack";

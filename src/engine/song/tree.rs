@@ -97,6 +97,8 @@ pub struct Tree {
     successors: (u64, Table<NodeId, NodeId>),
     /// Devices that the companion has said are gone.
     deleted: Set<NodeId>,
+    /// The companion has told of no change since the returns were listed.
+    knows_returns: bool,
 }
 
 impl Tree {
@@ -111,6 +113,7 @@ impl Tree {
         }
         self.listings.get(cx.now(), backend.epoch(), children, || {
             let described = backend.list(cx, children)?;
+            self.knows_returns |= children == Children::Others;
             let listing = &described.value;
             let first = listing.ids.first().and_then(|first| self.rungs.get(first));
             if !first.is_some_and(|first| Arc::ptr_eq(&first.listing, listing)) {
@@ -176,6 +179,17 @@ impl Tree {
 
     pub fn note_successor(&mut self, old: NodeId, new: NodeId) {
         self.successors.1.insert(old, new);
+    }
+
+    pub fn doubt_returns(&mut self) {
+        self.knows_returns = false;
+    }
+
+    /// Where a return was when the companion last saw it, if that is known.
+    pub fn last_index_of_return(&self, id: NodeId) -> Option<usize> {
+        let others = &self.listings.0.get(&Children::Others)?.value;
+        let index = others.ids.iter().position(|&other| other == id);
+        index.filter(|_| self.knows_returns)
     }
 
     pub fn is_deleted(&self, id: NodeId) -> bool {

@@ -13,6 +13,7 @@ use super::context::Context;
 use super::ids::{ParameterId, PropertyId, Table, WatchId};
 use super::outbox::Peer;
 use super::request::{Interest, KeptThings};
+use super::request::{Origin, Request};
 use super::stats::Dropped;
 use super::timers::Task;
 use crate::osc::{Arg, Message};
@@ -44,6 +45,16 @@ pub struct Watches {
 
 fn all_on(property: PropertyId) -> RangeInclusive<(PropertyId, WatchId)> {
     (property, WatchId(0))..=(property, WatchId(u64::MAX))
+}
+
+/// A control has one watch for each message that its rule sends.
+fn keys_of(peer: Peer, control: u64) -> RangeInclusive<Key> {
+    let key = |source| Key {
+        peer,
+        control,
+        source,
+    };
+    key(0)..=key(usize::MAX)
 }
 
 impl Watches {
@@ -236,18 +247,27 @@ impl Watches {
         self.table.values_mut().for_each(Watch::forget_kept);
     }
 
+    pub fn note_shown(&mut self, now: Instant, id: WatchId, value: u64) {
+        self.table
+            .entry(id)
+            .and_modify(|watch| watch.note_shown(now, value));
+    }
+
+    /// Some controls send back every value that they are shown. That must not stop automation or a
+    /// fade. `value` gives the key of what the control has sent.
+    pub fn is_sent_back(&mut self, request: &Request, value: impl Fn() -> u64) -> bool {
+        let Origin { peer, control, .. } = request.origin;
+        let mut own = self.by_key.range(keys_of(peer, control));
+        own.any(|(_, id)| {
+            let watch = self.table.get_mut(id);
+            watch.is_some_and(|watch| watch.is_sent_back(request.arrived, value()))
+        })
+    }
+
     /// A control has set a parameter. If its feedback has stayed with something else, that ends, so
     /// that the control shows what it moves.
     pub fn note_set(&mut self, cx: &mut Context, peer: Peer, control: u64, id: ParameterId) {
-        let key = |source| Key {
-            peer,
-            control,
-            source,
-        };
-        let own = self
-            .by_key
-            .range(key(0)..=key(usize::MAX))
-            .map(|(_, id)| id);
+        let own = self.by_key.range(keys_of(peer, control)).map(|(_, id)| id);
         if own
             .clone()
             .any(|own| self.table[own].parameter() == Some(id))

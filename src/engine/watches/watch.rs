@@ -63,11 +63,16 @@ pub struct Watch {
     /// Its control may show something else by now, so even its own last move is news to it.
     is_owed: bool,
     signs: ArrayVec<Sign, 3>,
+    /// The keys of the values that its control was shown since it last moved, and when.
+    shown: ArrayVec<(u64, Instant), 8>,
     /// For a setter, the value that the control last sent, and until when its echo may come.
     own_move: Option<(Option<f64>, Instant)>,
     /// For a target, its last report.
     report: Vec<u8>,
 }
+
+/// No finger answers a value as quickly as this.
+const AT_ONCE: Duration = Duration::from_millis(150);
 
 pub fn property_of_target(target: SocketAddr, address: &str) -> PropertyId {
     PropertyId(hash((target.ip(), address)))
@@ -114,6 +119,7 @@ impl Watch {
             told_at: None,
             is_owed: false,
             signs,
+            shown: ArrayVec::new(),
             own_move: None,
             report: Vec::new(),
         };
@@ -242,6 +248,23 @@ impl Watch {
         }
         self.told_at = Some(now);
         std::mem::take(&mut self.is_owed) || !is_echo
+    }
+
+    pub(super) fn note_shown(&mut self, now: Instant, value: u64) {
+        if self.shown.is_full() {
+            self.shown.remove(0);
+        }
+        self.shown.push((value, now));
+    }
+
+    /// Whether a value that its control has sent is only one that it was just shown.
+    pub(super) fn is_sent_back(&mut self, arrived: Instant, value: u64) -> bool {
+        let is_it = |&(shown, at): &(u64, Instant)| shown == value && arrived - at < AT_ONCE;
+        let is_sent_back = self.shown.iter().any(is_it);
+        if !is_sent_back {
+            self.shown.retain(|(_, at)| *at > arrived);
+        }
+        is_sent_back
     }
 
     /// Its control has moved, and `sent` is what its rule made of that.

@@ -75,9 +75,11 @@ impl Writer {
 
     /// Whether a newer set has come to that parameter.
     pub fn is_superseded(&self, id: ParameterId, ticket: Ticket) -> bool {
-        self.lanes
-            .get(&id)
-            .is_some_and(|lane| lane.newest() > ticket)
+        self.newest_set(id) > ticket
+    }
+
+    pub fn newest_set(&self, id: ParameterId) -> Ticket {
+        self.lanes.get(&id).map_or(Ticket(0), Lane::newest)
     }
 
     pub fn moves(&mut self) -> &mut Moves {
@@ -439,6 +441,19 @@ impl Writer {
     pub fn overtake(&mut self, cx: &mut Context, id: ParameterId) {
         self.finish(cx, id, Outcome::Superseded);
         self.forget_mover(id);
+    }
+
+    /// No older set may follow, however the fade ends.
+    pub fn give_way_to_fade(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        ticket: Ticket,
+        command: &Command,
+    ) {
+        self.overtake(cx, id);
+        let lane = self.lanes.entry(id).or_insert_with(|| Lane::new(command));
+        lane.note_set(ticket);
     }
 
     pub fn forget_mover(&mut self, id: ParameterId) {

@@ -264,6 +264,10 @@ impl Lane {
         self.newest
     }
 
+    pub fn note_set(&mut self, ticket: Ticket) {
+        self.newest = self.newest.max(ticket);
+    }
+
     pub fn last_write(&self) -> Option<&LastWrite> {
         self.last_write.as_ref()
     }
@@ -293,7 +297,7 @@ impl Lane {
 
     /// A new write takes the place of the pending one.
     pub fn begin(&mut self, cx: &mut Context, mut write: PendingWrite, is_repeat: bool) {
-        self.newest = self.newest.max(write.request.ticket);
+        self.note_set(write.request.ticket);
         if let Some(replaced) = &self.pending
             && !replaced.is_written
             && replaced.precedes(&write.request)
@@ -329,7 +333,7 @@ impl Lane {
             mover: None,
             found: None,
         });
-        self.newest = self.newest.max(write.request.ticket);
+        self.note_set(write.request.ticket);
         self.pending = Some(write);
         self.waiters.wake(cx);
     }

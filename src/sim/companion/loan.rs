@@ -124,11 +124,15 @@ impl Loan {
             return;
         };
         let is_unmuted = |(id, _)| search::strip(&live.song, id).is_some_and(|it| !it.mute);
+        // Its device has been dragged from behind the mute.
+        let found = search::parameter(&live.song, borrowed.parameter);
+        let is_heard = found.is_some_and(|found| !found.is_muted);
         self.ended_by = match live.song.by_id(borrowed.parameter) {
             None => Some(Failure::Gone),
             Some(_) if records(&live.song) => Some(Failure::Recording),
             Some(it) if it.value != borrowed.left_at => Some(Failure::Taken),
             Some(_) if borrowed.strip.is_some_and(is_unmuted) => Some(Failure::Taken),
+            Some(_) if borrowed.strip.is_some() && is_heard => Some(Failure::Gone),
             Some(_) => return,
         };
         self.give_back(live);

@@ -181,12 +181,26 @@ impl Session {
     ) -> Result<(), Failure> {
         use OscType::{Float, Int};
         let parameter = self.things.value(&live.song, value)?.parameter;
-        let [_, _, _, Float(raw), Int(first), Float(slack)] = *args else {
+        let [
+            _,
+            _,
+            _,
+            Float(raw),
+            Int(first),
+            Float(slack),
+            ref start @ ..,
+        ] = *args
+        else {
             return Err(Failure::Error);
         };
         let last = self.values.last_set(value);
-        let has_moved = (parameter.value - last.after).abs() > slack.into();
-        if (first..seq).contains(&last.seq) && has_moved && !live.is_automated(parameter.id) {
+        let expected = match *start {
+            _ if (first..seq).contains(&last.seq) => Some(last.after),
+            [Float(start)] => Some(start.into()),
+            _ => None,
+        };
+        let has_moved = expected.is_some_and(|raw| (parameter.value - raw).abs() > slack.into());
+        if has_moved && !live.is_automated(parameter.id) {
             return Err(Failure::Taken);
         }
         self.values.set(live, seq, value, parameter.id, raw.into())

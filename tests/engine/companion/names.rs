@@ -310,3 +310,17 @@ fn lists_reach_into_returns_and_chains() {
         );
     }
 }
+
+#[test]
+fn a_chain_of_a_midi_rack_is_said_to_have_no_fader() {
+    let rack = devices::midi_rack("Arps", vec![Track::chain("Up", Vec::new())]);
+    let mut stage = Stage::accompanied(Song::new(vec![Track::new("Keys", vec![rack])]), |_| {});
+    for line in ["set/volume Keys>Arps>Up -6", "get/volume Keys>Arps>Up"] {
+        let said = assert_refused(
+            &mut stage,
+            &format!("/unit/track/{line}"),
+            "unknown_parameter",
+        );
+        assert!(said.contains("MIDI"), "{said}");
+    }
+}

@@ -280,3 +280,30 @@ fn a_fade_of_the_main_track_outlasts_a_stall() {
     assert_eq!(stage.sync(), NOTHING);
     assert_eq!(stage.live.song.main.volume.text(), "-40.000 dB");
 }
+
+#[test]
+fn a_subscription_comes_back_when_an_undo_revives_the_very_same_thing() {
+    const REPLY: &str = "/unit/device/get Bass \"Auto Filter\" Frequency";
+    let targets: [fn(&mut Song) -> u64; 2] = [
+        |song| song.device_at("Bass>Auto Filter").id,
+        |song| song.track_at("Bass").id(),
+    ];
+    for target in targets {
+        on_both(Song::demo, |stage| {
+            let frequency = stage.live.song.parameter(1, 0, "Frequency").id;
+            stage.ask("/unit/device/start_listen Bass 'Auto Filter' Frequency");
+            let id = target(&mut stage.live.song);
+            stage.live.edit(|song| song.delete(id));
+            stage.ticks(40);
+            stage.live.edit(Song::undo_delete);
+            stage.ticks(40);
+            assert_eq!(codes(&stage.take(1)), NOTHING);
+            stage.live.turn_by_id(frequency, 0.5);
+            stage.ticks(5);
+            assert_eq!(
+                latest(&stage.take(1), REPLY).unwrap(),
+                "632.0 Hz \"632 Hz\""
+            );
+        });
+    }
+}

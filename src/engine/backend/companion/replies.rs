@@ -1,7 +1,7 @@
 //! What the script sends.
 
 use super::session::Ask;
-use super::things::SELECTION;
+use super::things::{SELECTION, SONG};
 use super::values::reading_at;
 use super::{Companion, Ending, Reason, int, property_of};
 use crate::companion::VERSION;
@@ -82,6 +82,9 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
         "/changed" => {
             let changed = NodeId(first as u32);
             known.things.void(cx, Some(changed));
+            if changed == SONG {
+                companion.events.push_back(Event::TracksChanged);
+            }
             companion.events.push_back(if changed == SELECTION {
                 Event::SelectionChanged
             } else {

@@ -252,7 +252,10 @@ impl Sweep for Companion {
         let sweep = self.known.sweep.as_mut().ok_or(Blocked::Moved)?;
         sweep.await_step(cx, &mut self.session)?;
         let id = sweep.parameter().id();
-        self.read(cx, id, Recency::After(after), Detail::Both)
+        let reading = self.read(cx, id, Recency::After(after), Detail::Both)?;
+        let sweep = self.known.sweep.as_mut().ok_or(Blocked::Moved)?;
+        sweep.check_reading(cx, &mut self.session, reading.raw)?;
+        Ok(reading)
     }
 
     fn close_sweep(&mut self, cx: &mut Context) -> Result<(), Blocked> {
@@ -300,7 +303,13 @@ impl Fade for Companion {
             .things
             .known_device(id.node)
             .is_some_and(|device| device.kind == Kind::Hosted);
-        let slack = if is_hosted { glide.rounding.slack } else { 0.0 };
+        // The script knows what Live has made of each write, but not of the one before the fade.
+        let needs_slack = is_hosted || glide.starts_from.is_some();
+        let slack = if needs_slack {
+            glide.rounding.slack
+        } else {
+            0.0
+        };
         self.known
             .values
             .glide(cx, &mut self.session, addressed, glide, slack)

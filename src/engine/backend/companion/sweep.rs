@@ -58,6 +58,9 @@ pub struct Sweep {
     borrow_seq: u64,
     is_granted: bool,
     batch: Option<Batch>,
+    /// The last step and what Live made of it, until it has been taken a second time.
+    step: Option<(f32, f32)>,
+    is_repeating: bool,
     failure: Option<Reason>,
     lost: u8,
     waiters: Waiters,
@@ -73,6 +76,8 @@ impl Sweep {
             borrow_seq: 0,
             is_granted: false,
             batch: None,
+            step: None,
+            is_repeating: false,
             failure: None,
             lost: 0,
             waiters: Waiters::default(),
@@ -208,8 +213,32 @@ impl Sweep {
                 cx.retry_at(cx.now());
                 Err(AWAITS_ANSWER)
             }
-            _ => Ok(()),
+            Some(taken) => {
+                let is_first_time = !std::mem::take(&mut self.is_repeating);
+                let step = taken.raws.last().zip(taken.points.last());
+                self.step = step
+                    .map(|(&asked, held)| (asked, held.0))
+                    .filter(|_| is_first_time);
+                Ok(())
+            }
+            None => Ok(()),
         }
+    }
+
+    /// A value that has changed since its step was snapped by a plug-in, or moved by a hand. The step
+    /// is taken again, which the script refuses after a hand.
+    pub fn check_reading(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        raw: f32,
+    ) -> Result<(), Blocked> {
+        let Some((asked, _)) = self.step.take_if(|(_, held)| *held != raw) else {
+            return Ok(());
+        };
+        self.is_repeating = true;
+        self.send(cx, session, vec![asked], Vec::new());
+        Err(self.wait(cx))
     }
 
     fn give_back(&mut self, cx: &mut Context, session: &mut Session) {

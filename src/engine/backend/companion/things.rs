@@ -20,7 +20,7 @@ use crate::osc::{Arg, Message};
 use crate::profile::Kind;
 use crate::units::Names;
 
-const SONG: NodeId = NodeId(0);
+pub const SONG: NodeId = NodeId(0);
 /// What `/changed` names when something else is selected.
 pub const SELECTION: NodeId = NodeId(1);
 const MAX_THINGS: usize = 1 << 17;
@@ -97,7 +97,9 @@ impl<T> Slot<T> {
                 good_until: Some(cx.now() + Duration::from_secs(3600)),
             });
         }
-        if let Some((reason, _)) = self.failure.filter(|&(_, at)| cx.now() - at < FAILED) {
+        if let Some((reason, at)) = self.failure.filter(|&(_, at)| cx.now() - at < FAILED) {
+            // What is gone may be back by then, after an undo.
+            cx.retry_at(at + FAILED);
             return Err(reason.into());
         }
         if self.asked.is_none() && session.has_room(cx) {
@@ -150,6 +152,8 @@ pub struct Things {
     devices: Table<NodeId, Slot<Device>>,
     selections: Table<Selection, Slot<Option<Selected>>>,
     places: Table<NodeId, Listed>,
+    /// What each list held when it was last read.
+    members: Table<Children, Vec<NodeId>>,
     /// The handles of each list of parameters that a device has had.
     handles: Table<(NodeId, u32), Vec<i32>>,
     name_pool: NamePool,
@@ -385,6 +389,11 @@ impl Things {
             _ => Prefix::None,
         };
         let with_looks = items.iter().filter(|_| prefix != Prefix::None);
+        let mut missing = self
+            .members
+            .insert(children, ids.clone())
+            .unwrap_or_default();
+        missing.retain(|id| !ids.contains(id));
         slot.value = Some(Arc::new(Listing {
             names: Names::new(items.iter().map(|item| item.name.as_str())),
             things: ids.clone(),
@@ -406,6 +415,23 @@ impl Things {
                 },
             );
         }
+        if !missing.is_empty() {
+            self.doubt_all_in(cx, &missing);
+        }
+    }
+
+    /// Nothing tells of a change in what is deleted. Only asking again shows whether it was just moved.
+    fn doubt_all_in(&mut self, cx: &mut Context, missing: &[NodeId]) {
+        let is_inside = |id: NodeId| self.lineage(id).any(|(it, _)| missing.contains(&it));
+        let devices = Vec::from_iter(self.devices.keys().copied().filter(|&id| is_inside(id)));
+        let lists = self.lists.keys().copied();
+        for list in Vec::from_iter(lists.filter(|&list| is_inside(parent_of(list)))) {
+            self.lists.entry(list).and_modify(|slot| slot.void(cx));
+        }
+        for id in devices {
+            self.devices.entry(id).and_modify(|slot| slot.void(cx));
+        }
+        self.epoch += 1;
     }
 
     pub fn end_device(&mut self, cx: &mut Context, seq: u64, id: NodeId, ending: Ending) {

@@ -237,12 +237,9 @@ impl Values {
         let [handle, control, first] =
             [handle, control, session.number_of(value.first_glide)].map(Arg::Int);
         let [raw, slack] = [glide.raw, slack].map(Arg::Float);
-        let seq = session.ask(
-            cx,
-            Ask::Set(id),
-            "/glide",
-            [handle, control, raw, first, slack],
-        );
+        let args = [handle, control, raw, first, slack];
+        let start = glide.starts_from.map(Arg::Float);
+        let seq = session.ask(cx, Ask::Set(id), "/glide", args.into_iter().chain(start));
         value.note_write(cx.now(), seq, glide.raw, 0);
         Ok(())
     }

@@ -29,8 +29,8 @@ enum Stage {
     Ready,
     /// The witness at this place in the ledger has yet to answer.
     Written(u64),
-    /// The names after that place are awaited. A first write has what it replaced, which may be
-    /// anything.
+    /// The names after that place are awaited. A write that may have been the fade's own has
+    /// what it replaced.
     Checking(u64, Option<f32>),
     /// The track has moved, before or after the first write. If what has its place shows that
     /// write, it gets this value back.
@@ -45,6 +45,8 @@ struct Guard {
     /// Its latest write, which `expected` takes only once the witness before it has answered.
     written: f32,
     expected: Expected,
+    /// The place in the ledger of the read before that write.
+    witness: u64,
     /// The place in the ledger of the read after that write, until it has answered.
     read_back: Option<u64>,
     has_listener: bool,
@@ -118,11 +120,16 @@ impl Guards {
                 self.listeners += 1;
                 follows.hold(cx, Query::Value(location));
             }
+            let mut expected = Expected::new(glide.rounding);
+            if let Some(raw) = glide.starts_from {
+                expected.note_reading(raw);
+            }
             Guard {
                 id,
                 stage: Stage::Ready,
                 written: glide.raw,
-                expected: Expected::new(glide.rounding),
+                expected,
+                witness: 0,
                 read_back: None,
                 has_listener,
                 is_contested: false,
@@ -132,12 +139,9 @@ impl Guards {
             }
         });
         guard.written = glide.raw;
-        guard.stage = Stage::Written(link.add_question(
-            cx,
-            Owner::Guard(location),
-            location.getter(),
-            &location.args(None),
-        ));
+        let args = location.args(None);
+        guard.witness = link.add_question(cx, Owner::Guard(location), location.getter(), &args);
+        guard.stage = Stage::Written(guard.witness);
         self.locations.insert(id, location);
         Ok(())
     }
@@ -164,6 +168,13 @@ impl Guards {
             return;
         }
         if guard.stage != Stage::Written(seq) {
+            // A push has come first, but that may have been of a track which has left the place.
+            let is_hands =
+                |raw: &f32| guard.is_contested && guard.witness == seq && !guard.is_own(*raw);
+            if let Some(raw) = raw.filter(is_hands) {
+                guard.to_put_back = Some(raw);
+                cx.wake(TEND);
+            }
             return;
         }
         let stage = match raw {
@@ -171,7 +182,8 @@ impl Guards {
             // Nothing shows that any write has arrived, so the fade looks at its parameter anew.
             None => Stage::Moved,
             Some(raw) if !guard.expected.has_reading() => Stage::Checking(seq, Some(raw)),
-            Some(raw) if guard.is_own(raw) => Stage::Ready,
+            Some(raw) if guard.expected.is_latest(raw) => Stage::Ready,
+            Some(raw) if guard.is_own(raw) => Stage::Checking(seq, Some(raw)),
             Some(raw) => {
                 guard.to_put_back = Some(raw);
                 Stage::Checking(seq, None)
@@ -245,6 +257,10 @@ impl Guards {
         }
     }
 
+    pub fn has_any_in_doubt(&self) -> bool {
+        self.table.values().any(Guard::is_in_doubt)
+    }
+
     pub fn end(&mut self, cx: &mut Context, id: ParameterId) {
         let guard = self
             .locations
@@ -316,7 +332,7 @@ impl Guards {
                     });
                 if !matches!(present, Err(Blocked::Waiting(_))) {
                     let shows_it = present.is_ok_and(|(reading, _)| {
-                        reading.raw != replaced && guard.is_own(reading.raw)
+                        reading.raw != replaced && guard.expected.is_latest(reading.raw)
                     });
                     guard.to_put_back = shows_it.then_some(replaced);
                     guard.enter(cx, Stage::Moved);

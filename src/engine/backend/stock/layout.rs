@@ -4,7 +4,8 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::cache::{FRESH, Since};
+use super::cache::{Answer, FRESH, Since};
+use super::clock::SAME_TICK;
 use super::device::DeviceQuestions;
 use super::link::Link;
 use super::location::Location;
@@ -266,6 +267,29 @@ impl Layout {
         Ok(())
     }
 
+    /// A list of devices that has changed may be that of another track, which has taken the place.
+    fn rule_out_other_track(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        id: NodeId,
+        list: Query,
+    ) -> Result<(), Blocked> {
+        let known = self.nodes.get(&id).and_then(|node| node.devices.as_ref());
+        let is_news = |answer: &&Answer| known.is_some_and(|known| known.from != answer.changed);
+        let Some(answer) = link.cache().last(list).filter(is_news) else {
+            return Ok(());
+        };
+        let read_at = self
+            .track_list
+            .read_at(link.cache(), cx.now(), self.has_namesakes);
+        let since = match read_at.is_some_and(|at| at + SAME_TICK > answer.at) {
+            true => Since::FRESH,
+            false => Since::FRESH.after(answer.changed),
+        };
+        self.tracks(cx, link, since)?.confirmed().map(drop)
+    }
+
     pub fn devices(
         &mut self,
         cx: &mut Context,
@@ -278,6 +302,10 @@ impl Layout {
         let lease = link
             .cache_mut()
             .keep_fresh(cx, query, since.after(node.born));
+        if lease.is_ok() {
+            self.rule_out_other_track(cx, link, id, query)?;
+        }
+        let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
         if let Some(answer) = link.cache().last(query).filter(|_| lease.is_ok())
             && node
                 .devices
@@ -319,12 +347,12 @@ impl Layout {
         let born = node.born;
         let mut lease = questions.ask(cx, link.cache_mut(), born, since);
         let from = questions.last_change(link.cache());
-        if lease.is_ok()
-            && node
-                .description
-                .as_ref()
-                .is_none_or(|built| built.from != from)
-        {
+        let built_from = node.description.as_ref().map(|built| built.from);
+        if lease.is_ok() && built_from != Some(from) {
+            if built_from.is_some() {
+                // Other parameters may be those of another device, which has taken the place.
+                self.check_node(cx, link, id, Since::FRESH.after(from))?;
+            }
             if let Some(value) = self.assemble(link, id, questions).map(Arc::new) {
                 self.nodes
                     .entry(id)
@@ -442,6 +470,10 @@ impl Layout {
     /// The place in the ledger from which answers about its location are about it.
     pub fn born(&self, id: ParameterId) -> u64 {
         self.nodes.get(&id.node).map_or(0, |node| node.born)
+    }
+
+    pub fn description(&self, device: NodeId) -> Option<&Arc<Device>> {
+        Some(&self.nodes.get(&device)?.description.as_ref()?.value)
     }
 
     pub fn is_displaced(&self) -> bool {

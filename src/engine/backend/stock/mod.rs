@@ -57,7 +57,7 @@ use self::upkeep::{stop_listeners, tend_listeners};
 use self::writes::Writes;
 use super::{Event, Held, Mixer, Outline, Position, State, Status, Sweep};
 use crate::engine::context::Context;
-use crate::engine::ids::{Mark, PropertyId, Set};
+use crate::engine::ids::{Mark, NodeId, ParameterId, PropertyId, Set};
 use crate::engine::outbox::Peer;
 use crate::engine::request::Blocked;
 use crate::engine::stats::Count;
@@ -356,9 +356,8 @@ impl Stock {
         self.link.send_marker(cx, false);
     }
 
-    /// The other back end takes over, so nobody else will close a sweep, and its writes are no hand's.
+    /// The other back end takes over, so nobody else will close a sweep.
     pub fn hand_over(&mut self, cx: &mut Context) {
-        self.guards.give_up(cx);
         self.has_abandoned_sweep = self.sweeps.parameter().is_some();
         self.sweeps.interrupt(cx, &mut self.link, Blocked::Moved);
         cx.wake(Task::Backend(Chore::Undo));
@@ -381,9 +380,21 @@ impl Stock {
         }
     }
 
+    /// Whether a fade's last write may have undone a hand, and has yet to be put right.
+    pub fn has_fade_in_doubt(&self) -> bool {
+        self.guards.has_any_in_doubt()
+    }
+
     /// Whether a sweep has yet to be confirmed as undone.
     pub fn is_undoing(&self) -> bool {
         self.sweeps.is_undoing() || self.has_abandoned_sweep
+    }
+
+    /// Whether a parameter that has moved may now be on this device.
+    pub fn may_have_become(&self, old: ParameterId, device: NodeId) -> bool {
+        let described = self.layout.description(device);
+        described.is_some_and(|new| new.parameter_id(0).variant == old.variant)
+            && self.layout.location(old).is_none()
     }
 
     /// Sets the time for `Task::Turn`, if anything is to go with the next tick.

@@ -85,6 +85,17 @@ impl TrackList {
         leases.reduce(both).unwrap_or(Err(Blocked::Moved))
     }
 
+    /// When the oldest of the answers came.
+    pub fn read_at(
+        &mut self,
+        cache: &QueryCache,
+        now: Instant,
+        with_looks: bool,
+    ) -> Option<Instant> {
+        let queries = self.queries(cache, now, with_looks);
+        queries.map(|query| Some(cache.last(query)?.at)).min()?
+    }
+
     /// Where in the ledger an answer last differed from the one before.
     pub fn last_change(&mut self, cache: &QueryCache) -> u64 {
         let queries = self.pages.queries(cache).chain([Query::Looks]);

@@ -87,6 +87,7 @@ impl Recall<'_> {
         step.is_list = change.rank == Rank::List;
         step.original = change.is_before_sure.then_some(change.before);
         step.meant = Some(Meant {
+            newest_set: Ticket(0),
             id: change.parameter.id(),
             is_whole_device: false,
             names: names.len() as u8,

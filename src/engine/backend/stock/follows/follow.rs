@@ -268,6 +268,11 @@ impl Follow {
     }
 
     /// A polled control of the mixer has been written, so the last poll is out of date.
+    /// It has been written. The value is read afterwards, in case the push is lost.
+    pub fn expect_push(&mut self, cx: &mut Context) {
+        self.look_at(cx, cx.now() + LAST_LOOK);
+    }
+
     pub fn take_write(&mut self, cx: &mut Context, raw: f32) {
         self.latest = Some(Reading::new(raw, ""));
         self.look_at(cx, cx.now() + POLL_INTERVAL);

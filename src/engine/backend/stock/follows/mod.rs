@@ -209,12 +209,18 @@ impl Follows {
         location: Location,
         raw: f32,
     ) -> Option<PropertyId> {
-        if self.polled == 0 || location.device().is_some() {
+        if self.table.is_empty() {
             return None;
         }
         let property = Topic::of(location).property();
-        self.polled_mut(property)?.take_write(cx, raw);
-        Some(property)
+        let follow = self.table.get_mut(&property)?;
+        if !follow.is_polled() {
+            follow.expect_push(cx);
+        } else if location.device().is_none() {
+            follow.take_write(cx, raw);
+            return Some(property);
+        }
+        None
     }
 
     /// Works through the queue, as far as the tick has room. Gives the properties that have turned

@@ -14,7 +14,7 @@ use super::guard;
 use super::probed::Probed;
 use super::round::{Harvest, Plan, Round};
 use super::steps::Steps;
-use super::undo::{Cause, Undo, location_of};
+use super::undo::{Cause, PutBack, Undo, location_of};
 use super::undos::Undos;
 use super::witness::MuteWitness;
 use crate::engine::backend::{DeviceParameter, Probes, Reading, ShownText, Texts};
@@ -218,7 +218,16 @@ impl Sweep {
         }
         if as_found != *journal {
             // A hand changed them after the last check, or something else has moved into this place.
-            undos.add(cx, Undo::new(as_found, Cause::Overwritten(now + FRESH)));
+            if as_found.mute == journal.mute && kept_its_place == Some(true) {
+                as_found.mute = None;
+            }
+            let has_other_value = as_found.original != journal.original;
+            let mut undo = Undo::new(as_found, Cause::Overwritten(now + FRESH));
+            if kept_its_place == Some(false) && has_other_value {
+                // Another parameter may have rounded the round's last write beyond recognition.
+                undo.put_back(cx, link, self.location, PutBack::VALUE_ONLY);
+            }
+            undos.add(cx, undo);
         } else if kept_its_place != Some(true) {
             // Only an exception parts the mute from the unmute in its bundle.
             if !round.may_be_cut_short() && !link.presence().raised_within(2 * FRESH, now) {

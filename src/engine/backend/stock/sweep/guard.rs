@@ -27,7 +27,7 @@ pub fn refuse_recording(
     since: Since,
 ) -> Result<(), Blocked> {
     let queries = [Query::RecordMode, Query::SessionRecord, Query::Mute(track)];
-    let has_answers = link.cache_mut().need_all(cx, &queries, since);
+    let has_answers = link.cache_mut().need_all(cx, queries, since);
     // Before March 2024, AbletonOSC could not tell that a recording waits for its bar.
     let is_about_to = match link.cache_mut().need(cx, Query::SessionStatus, since) {
         Err(Blocked::Refused(_)) => false,

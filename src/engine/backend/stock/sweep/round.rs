@@ -340,11 +340,26 @@ impl Round {
             .collect()
     }
 
+    fn has_every_named_reply(&self) -> bool {
+        let texts_each = match self.reads {
+            Reads::Text => return false,
+            Reads::Named => 1,
+            Reads::Enclosed => 2,
+        };
+        self.texts().len() == 1 + texts_each * (self.probes.len() + 1)
+    }
+
     pub fn harvest(&self, is_lossy: bool) -> Harvest {
         let groups = self.groups();
         let texts = self.texts();
         let by_order = self.paired_by_order();
-        let is_lossless = self.last_word.is_some() && !is_lossy && self.found().is_some();
+        // Where Live rounds raw values, the replies name other values than were sent.
+        let was_not_sent =
+            |group: &Group| !self.probes.contains(&group.raw) && group.raw != self.restores;
+        let has_other_values = groups.iter().any(was_not_sent);
+        // Such a round could never be completed probe by probe, so there its count must vouch for it.
+        let is_trusted = !is_lossy || has_other_values && self.has_every_named_reply();
+        let is_lossless = self.last_word.is_some() && is_trusted && self.found().is_some();
         let is_surely_named = is_lossless && groups.len() > 1;
         let was_restored = groups
             .first()
@@ -353,10 +368,7 @@ impl Round {
         {
             return Harvest::Lagging;
         }
-        // Where Live rounds raw values, the replies name other values than were sent.
-        let was_not_sent =
-            |group: &Group| !self.probes.contains(&group.raw) && group.raw != self.restores;
-        let is_rounded = is_surely_named && groups.iter().any(was_not_sent);
+        let is_rounded = is_surely_named && has_other_values;
         let are_named = by_order.is_none();
         let points = by_order.unwrap_or_else(|| self.paired_by_value(is_rounded));
         let is_read = |probe: &f32| points.iter().any(|point| point.0 == *probe);

@@ -11,7 +11,7 @@ use super::super::query::Query;
 
 use super::dragged::Dragged;
 use super::guard::{GUARD_MESSAGES, refuse_recording};
-use super::undo::{Cause, PutBack, Undo, add_mute, location_of, relocate};
+use super::undo::{Cause, PutBack, Undo, add_mute, location_of, relocate, stray_write};
 use super::witness::{MuteWitness, ValueWitness};
 use crate::engine::backend::identity::Members;
 use crate::engine::backend::{Detail, Device, Reading, ShownText};
@@ -225,6 +225,12 @@ impl Steps {
             cx.retry_at(cx.now());
             return Err(AWAITS_ANSWER);
         }
+        if self.witness.seq() < seq {
+            // It may be the value of something that has taken the place, which `check` finds out.
+            self.witness = ValueWitness::without_value(seq);
+            cx.retry_at(cx.now());
+            return Err(AWAITS_ANSWER);
+        }
         if step.rewrites == MAX_REWRITES {
             return Err(ClientError::timeout().into());
         }
@@ -250,8 +256,19 @@ impl Steps {
         };
         let location = location_of(&journal);
         let mute = journal.mute;
+        let found = self.witness.saw().filter(|raw| !journal.left.contains(raw));
+        let stray = found.map(|found| {
+            // What has taken the place may have rounded the step.
+            let read_back = link.cache().last(Query::Value(location));
+            let read_back = read_back.filter(|answer| answer.seq == step.read_at);
+            let left = read_back.map(|answer| answer.number() as f32);
+            stray_write(&journal, found, vec![step.raw, left.unwrap_or(step.raw)])
+        });
         let mut undo = Undo::new(journal, Cause::Steps).after_mute(self.muted_at);
-        if !self.has_moved && self.found_at.is_some_and(|at| cx.now() - at < FRESH) {
+        if self.has_moved {
+            return undo.after_move(stray);
+        }
+        if self.found_at.is_some_and(|at| cx.now() - at < FRESH) {
             let restores = !is_disabled && !self.may_have_shifted && !self.is_where_a_hand_left_it;
             undo.put_back(
                 cx,

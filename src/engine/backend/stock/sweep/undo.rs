@@ -29,8 +29,8 @@ const LONGEST_TRY: Duration = Duration::from_secs(30);
 pub enum Cause {
     /// A round may not have run to its end, or a mute has hit the wrong track.
     Doubt,
-    /// A round found other values than it put back. Whatever is at its indices gets them again,
-    /// if that can be done by this time.
+    /// A write has replaced another value than was expected. Whatever is at its indices and still
+    /// shows that write gets the value back, if that can be done by this time.
     Overwritten(Instant),
     /// A sweep that took steps has ended. Its journal is on disk.
     Steps,
@@ -63,6 +63,14 @@ pub struct PutBack {
     pub knows_value: bool,
 }
 
+impl PutBack {
+    pub const VALUE_ONLY: Self = Self {
+        restores: true,
+        mute: None,
+        knows_value: false,
+    };
+}
+
 pub struct Undo {
     journal: Journal,
     cause: Cause,
@@ -77,7 +85,11 @@ pub struct Undo {
     restores: u8,
     unmutes: u8,
     witness: ValueWitness,
+    /// As `PutBack` had it, for what the witness has seen.
+    knows_value: bool,
     mute_witness: MuteWitness,
+    /// The twins that have been looked at, and do not show the sweep's value.
+    ruled_out: Vec<NodeId>,
     /// Where in the ledger things were last put back.
     put_back_at: Option<u64>,
     unmute: Unmute,
@@ -85,6 +97,20 @@ pub struct Undo {
     muted_at: Option<Instant>,
     /// The mute was put back so much later that no late copy can have muted again.
     is_unmute_final: bool,
+    /// Its parameter is not at the journal's indices, so writes to those are about another.
+    has_moved: bool,
+    /// The undoing of a write that has hit what had just taken the place.
+    stray: Option<Journal>,
+}
+
+/// For a write at the journal's place that has replaced `found`, and may have left any of `left`.
+pub fn stray_write(journal: &Journal, found: f32, left: Vec<f32>) -> Journal {
+    Journal {
+        original: found,
+        left,
+        mute: None,
+        ..journal.clone()
+    }
 }
 
 pub fn location_of(journal: &Journal) -> Location {
@@ -104,7 +130,12 @@ pub struct Seen {
 }
 
 /// The index that the journal's track or device has in a listing, and whether that is a guess.
-fn find_in(listing: &Listing, seen: Option<&Seen>, named: &(i32, String)) -> Option<(i32, bool)> {
+fn find_in(
+    listing: &Listing,
+    seen: Option<&Seen>,
+    named: &(i32, String),
+    ruled_out: &[NodeId],
+) -> Option<(i32, bool)> {
     let Some(seen) = seen else {
         return Some((relocate(listing.members(), named)?, false));
     };
@@ -112,8 +143,10 @@ fn find_in(listing: &Listing, seen: Option<&Seen>, named: &(i32, String)) -> Opt
         return Some((index as i32, false));
     }
     // It is gone, or one of several that can no longer be told apart.
-    let is_unknown = |index| follow(listing, index, &seen.listing).is_none();
-    let guess = nearest_namesake(listing.members(), seen.index, &named.1, is_unknown)?;
+    let may_be_it = |index: usize| {
+        follow(listing, index, &seen.listing).is_none() && !ruled_out.contains(&listing.ids[index])
+    };
+    let guess = nearest_namesake(listing.members(), seen.index, &named.1, may_be_it)?;
     Some((guess as i32, true))
 }
 
@@ -122,8 +155,9 @@ struct Found {
     /// If its device is gone, the volume of its track stands for it.
     location: Location,
     id: ParameterId,
-    /// Only a value that the sweep has left there can show that this is the one.
-    is_guess: bool,
+    /// Its device or its track, if that is one of several twins. Only a value that the sweep has
+    /// left there can show that it is the one.
+    guess: Option<NodeId>,
     /// Another track may have had its name and its index a moment ago.
     has_namesakes: bool,
 }
@@ -157,11 +191,15 @@ impl Undo {
             restores: 0,
             unmutes: 0,
             witness: ValueWitness::default(),
+            knows_value: false,
             mute_witness: MuteWitness::default(),
+            ruled_out: Vec::new(),
             put_back_at: None,
             unmute: Unmute::Unknown,
             muted_at: None,
             is_unmute_final: false,
+            has_moved: false,
+            stray: None,
         }
     }
 
@@ -175,6 +213,9 @@ impl Undo {
 
     /// Has `change` bring the journal in line with somebody's write.
     pub fn overrule(&mut self, change: impl Fn(&mut Journal) -> bool) {
+        if self.has_moved {
+            return;
+        }
         let original = self.journal.original;
         change(&mut self.journal);
         if self.journal.original != original {
@@ -206,9 +247,8 @@ impl Undo {
             self.mute_witness = MuteWitness::ask(cx, link, location.track(), mute);
         }
         if restores {
-            if knows_value {
-                self.witness = ValueWitness::ask(cx, link, location);
-            }
+            self.witness = ValueWitness::ask(cx, link, location);
+            self.knows_value = knows_value;
             link.add_write(cx, Owner::Sweep, location, self.journal.original);
             if let Some(mute) = mute {
                 add_mute(cx, link, location.track(), mute);
@@ -241,6 +281,19 @@ impl Undo {
 
     pub fn after_mute(self, muted_at: Option<Instant>) -> Self {
         Self { muted_at, ..self }
+    }
+
+    /// `stray` undoes the last step, if that has hit what has taken the place.
+    pub fn after_move(self, stray: Option<Journal>) -> Self {
+        Self {
+            has_moved: true,
+            stray,
+            ..self
+        }
+    }
+
+    pub fn take_stray(&mut self) -> Option<Journal> {
+        self.stray.take()
     }
 
     pub fn is_put_back(&self, progress: u64) -> bool {
@@ -307,7 +360,7 @@ impl Undo {
     ) -> Result<Option<Found>, Blocked> {
         let [seen_track, seen_device] = [0, 1].map(|at| self.seen.as_ref().map(|seen| &seen[at]));
         let tracks = layout.tracks(cx, link, since)?.confirmed()?;
-        let in_list = find_in(&tracks, seen_track, &self.journal.track);
+        let in_list = find_in(&tracks, seen_track, &self.journal.track, &self.ruled_out);
         // After a kill it may have been renamed unseen. The device on it must then vouch for it.
         let in_place = seen_track
             .is_none()
@@ -321,11 +374,13 @@ impl Undo {
         let only_track = Found {
             location: Location::Volume(track),
             id: Mixer::Volume.id(track_id),
-            is_guess,
+            guess: is_guess.then_some(track_id),
             has_namesakes: tracks.members().has_namesakes(),
         };
         let devices = layout.devices(cx, link, track_id, since)?.confirmed()?;
-        let Some((device, _)) = find_in(&devices, seen_device, &self.journal.device) else {
+        let Some((device, is_guess)) =
+            find_in(&devices, seen_device, &self.journal.device, &self.ruled_out)
+        else {
             confirm_list(cx, link, layout, track_id, Query::DeviceNames(track))?;
             return Ok(in_list.map(|_| only_track));
         };
@@ -345,8 +400,23 @@ impl Undo {
         Ok(Some(Found {
             location: Location::Parameter(track, device, index),
             id: described.parameter_id(index as usize),
+            guess: is_guess.then_some(device_id).or(only_track.guess),
             ..only_track
         }))
+    }
+
+    /// Its parameter has moved, so what was last put back may have hit another.
+    fn look_for_stray(&mut self) {
+        if let Some(raw) = self.witness.take_by_hand(&self.journal) {
+            self.stray = Some(stray_write(&self.journal, raw, vec![self.journal.original]));
+        }
+    }
+
+    fn warn_of_mute(&self, cx: &mut Context) {
+        let (name, track) = (&self.journal.parameter.1, &self.journal.track.1);
+        cx.notify(Notice::Warning(format!(
+            "a sweep of {name:?} was cut short, but the set has changed since; track {track:?} is left muted"
+        )));
     }
 
     /// Puts right what is not as it was. True if nothing needed that.
@@ -362,27 +432,42 @@ impl Undo {
             Cause::Overwritten(_) => (location_of(&self.journal), None),
             _ => match self.find(cx, link, layout, since)? {
                 Some(found) => (found.location, Some(found)),
-                None => return Ok(true),
+                None => {
+                    self.look_for_stray();
+                    if !self.ruled_out.is_empty() && self.journal.mute == Some(false) {
+                        self.warn_of_mute(cx);
+                    }
+                    return Ok(true);
+                }
             },
         };
         let track = location.track();
-        let (is_guess, has_namesakes) = found.as_ref().map_or((false, false), |found| {
-            (found.is_guess, found.has_namesakes)
-        });
-        let journal = &mut self.journal;
+        let guess = found.as_ref().and_then(|found| found.guess);
+        let has_namesakes = found.as_ref().is_some_and(|found| found.has_namesakes);
         let mute = link
             .cache_mut()
             .need(cx, Query::Mute(track), since)
             .map(|mute| (mute.number() != 0.0, mute.seq));
         let (reading, value_seq) = link.read(cx, location, since, Detail::Raw)?;
         let (is_muted, mute_seq) = mute?;
-        let is_in_place = location == location_of(journal);
-
-        if let Some(raw) = self.witness.take_by_hand(journal).filter(|_| is_in_place) {
+        self.has_moved = location != location_of(&self.journal);
+        if self.has_moved {
+            self.look_for_stray();
+        }
+        let journal = &mut self.journal;
+        if let Some(raw) = self
+            .witness
+            .take_by_hand(journal)
+            .filter(|_| self.knows_value)
+        {
             journal.left = vec![std::mem::replace(&mut journal.original, raw)];
         }
         let is_the_sweeps = location.device().is_some() && journal.left.contains(&reading.raw);
-        let is_taken_over = !is_the_sweeps && (self.cause == Cause::Recovery || is_guess);
+        if let Some(twin) = guess.filter(|_| !is_the_sweeps && self.restores == 0) {
+            self.ruled_out.push(twin);
+            return Ok(false);
+        }
+        let is_taken_over = !is_the_sweeps && self.cause == Cause::Recovery;
         let restore =
             is_the_sweeps && reading.raw != journal.original && self.restores < MAX_RESTORES;
         // Once the mute has been put back, it is for a hand to change. A late copy of a step would
@@ -401,8 +486,6 @@ impl Undo {
         let mute = journal
             .mute
             .filter(|&mute| mute != is_muted && !is_settled && self.unmutes < MAX_UNMUTES);
-        let name = &journal.parameter.1;
-        let track_name = &journal.track.1;
         // These readings count only if nothing moved while they were taken.
         if let Some(Found { id, .. }) = found {
             layout.locate(cx, link, id, Since::FRESH.after(value_seq.max(mute_seq)))?;
@@ -412,10 +495,7 @@ impl Undo {
         }
         if is_taken_over || !restore && mute.is_none() {
             if is_taken_over && mute == Some(false) {
-                let text = format!(
-                    "a sweep of {name:?} was cut short, but the set has changed since; track {track_name:?} is left muted"
-                );
-                cx.notify(Notice::Warning(text));
+                self.warn_of_mute(cx);
             }
             // A step that was doubled or overtaken may yet arrive.
             let looks_again = self.cause == Cause::Steps
@@ -428,15 +508,17 @@ impl Undo {
             return Err(AWAITS_ANSWER);
         }
         if self.cause == Cause::Recovery {
+            let (name, track_name) = (&journal.parameter.1, &journal.track.1);
             cx.notify(Notice::Info(format!(
                 "undoing an unfinished sweep of {name:?} on track {track_name:?}"
             )));
             self.cause = Cause::Steps;
         }
         if let Location::Parameter(track, device, parameter) = location {
-            journal.track.0 = track;
+            journal.track = (track, layout.last_track_name(track).into());
             journal.device.0 = device;
             journal.parameter.0 = parameter;
+            self.has_moved = false;
         }
         self.put_back(
             cx,

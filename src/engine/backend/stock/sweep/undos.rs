@@ -1,5 +1,6 @@
 //! All that sweeps may have left changed, until it is known to be put back.
 
+use super::super::cache::FRESH;
 use super::super::layout::Layout;
 use super::super::link::Link;
 use super::undo::{Cause, PutBack, Seen, Undo, location_of};
@@ -67,12 +68,7 @@ impl Undos {
             let location = location_of(&journal);
             let mut undo = Undo::new(journal, Cause::Doubt);
             if is_in_place && link.room(cx.now()) >= link.reserved() + 3 {
-                let value_only = PutBack {
-                    restores: true,
-                    mute: None,
-                    knows_value: false,
-                };
-                undo.put_back(cx, link, location, value_only);
+                undo.put_back(cx, link, location, PutBack::VALUE_ONLY);
             }
             self.add(cx, undo);
         }
@@ -80,10 +76,17 @@ impl Undos {
 
     /// True if one is done whose journal is on disk.
     pub fn advance(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) -> bool {
-        let done: Vec<_> = self
-            .all
-            .extract_if(.., |undo| undo.advance(cx, link, layout))
-            .collect();
+        let mut strays = Vec::new();
+        let is_done = |undo: &mut Undo| {
+            let is_done = undo.advance(cx, link, layout);
+            strays.extend(undo.take_stray());
+            is_done
+        };
+        let done: Vec<_> = self.all.extract_if(.., is_done).collect();
+        for journal in strays {
+            let cause = Cause::Overwritten(cx.now() + FRESH);
+            self.add_by_name(cx, Undo::new(journal, cause));
+        }
         done.iter().any(Undo::is_on_disk)
     }
 

@@ -36,9 +36,17 @@ impl ValueWitness {
         }
     }
 
+    pub fn without_value(seq: u64) -> Self {
+        Self { seq, saw: None }
+    }
+
     /// What it saw counts only if nothing has moved by this point.
     pub fn seq(&self) -> u64 {
         self.seq
+    }
+
+    pub fn saw(&self) -> Option<f32> {
+        self.saw
     }
 
     pub fn note_answer(&mut self, seq: u64, answer: Arg) {
