@@ -49,6 +49,8 @@ pub struct Stage {
     pub settings: Settings,
     pub period: Duration,
     pub faults: Faults,
+    /// Those of the companion's link, if they are not the same.
+    pub companion_faults: Option<Faults>,
     /// The datagrams that it accepts are lost as well.
     pub loses: Option<fn(&[u8]) -> bool>,
     /// The datagrams that it accepts arrive twice.
@@ -152,6 +154,7 @@ impl Stage {
             settings,
             period: TICK,
             faults: Faults::default(),
+            companion_faults: None,
             loses: None,
             doubles: None,
             has_abletonosc: true,
@@ -245,9 +248,13 @@ impl Stage {
     }
 
     fn transmit(&mut self, way: Way, packet: &[u8]) {
+        let faults = match way {
+            Way::ToLive | Way::FromLive => self.faults,
+            _ => self.companion_faults.unwrap_or(self.faults),
+        };
         let is_lost =
-            self.dice.f64() < self.faults.loss || self.loses.is_some_and(|loses| loses(packet));
-        let is_doubled = self.dice.f64() < self.faults.duplicates
+            self.dice.f64() < faults.loss || self.loses.is_some_and(|loses| loses(packet));
+        let is_doubled = self.dice.f64() < faults.duplicates
             || self.doubles.is_some_and(|doubles| doubles(packet));
         let copies = usize::from(!is_lost) + usize::from(is_doubled);
         let arrow = match way {
@@ -259,7 +266,7 @@ impl Stage {
         let fate = ["(lost) ", "", "(twice) "][copies];
         trace::packet(self.time(), format_args!("{fate}{arrow}"), packet);
         for _ in 0..copies {
-            let is_late = self.dice.f64() < self.faults.delays;
+            let is_late = self.dice.f64() < faults.delays;
             let delay = Duration::from_millis(if is_late { self.dice.u64(1..120) } else { 0 });
             if is_late {
                 trace::note(self.time(), &format!("that is {delay:?} late"));

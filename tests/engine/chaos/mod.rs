@@ -1,115 +1,124 @@
-//! Random requests, fades, cues, recalls, hands, faults and set loads. Whatever happens, each write is one that somebody
-//! asked for or a muted sweep's, each mute ends as it should, each set lands or is refused, no
-//! subscription reports another's value, and sweeps come to an end. The seeds take turns:
-//! AbletonOSC alone, with the companion, and with a companion that comes and goes.
+//! A search for faults. Each seed is a show in which clients play, people edit the set and things go
+//! wrong, all at random, while a judge holds what happens against five rules:
+//!
+//! 1. **Exact, or refused.** A request ends on the value asked for, or with an error.
+//! 2. **The thing that was meant, or nothing.** Work never passes to a neighbour or a namesake.
+//! 3. **A hand wins.** What a person does after a request has arrived is not undone by it.
+//! 4. **Nothing waits for what it does not touch.** Of two requests for one value, the later wins.
+//! 5. **As if alone.** No client gets what is another's. `alone` searches further for this one.
+//!
+//! `clients`, `hands` and `troubles` have the acts. The seeds take turns: AbletonOSC alone, with the
+//! companion, and with a companion that comes and goes.
 
-mod acts;
-mod control;
+mod clients;
+mod hands;
 mod judge;
+mod layout;
+mod show;
+mod song;
+mod troubles;
+mod words;
 
-use self::acts::Show;
-use self::control::Use;
-use self::judge::Verdict;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use fastrand::Rng;
+
+use self::judge::{Failure, Verdict};
+use self::show::Show;
 use crate::search::failing_seeds;
-use crate::stage::Faults;
+use crate::trace;
 
-fn play(show: &mut Show) -> Verdict {
-    (0..60).try_for_each(|_| show.step())?;
-    show.set_network(Faults::default());
-    show.stage.live.set_recording(false);
-    show.ticks(400)?;
-    show.judge.judge_end(&show.stage)?;
-    subscriptions_are_alive(show)?;
-    everything_still_works(show)
+const ACTS: usize = 40;
+
+/// Plays those of a seed's acts that are kept. The pause after each is there in any case.
+fn play(show: &mut Show, seed: u64, kept: &[bool]) -> Verdict {
+    let mut dice = Rng::with_seed(!seed);
+    for &is_kept in kept {
+        show.dice = dice.fork();
+        show.stop_doubtful_subscriptions();
+        match show.dice.u8(..20) {
+            _ if !is_kept => {}
+            0..10 => show.request(),
+            10..13 => show.turn_something(),
+            13..17 => show.edit()?,
+            _ => show.trouble()?,
+        }
+        show.run(dice.u64(30..1000))?;
+    }
+    show.dice = dice;
+    finish(show)
 }
 
-fn subscriptions_are_alive(show: &mut Show) -> Verdict {
-    for at in 0..show.judge.controls.len() {
-        let control = &mut show.judge.controls[at];
-        if !control.is_subscribed {
-            continue;
-        }
-        if control.usage == Use::Automated {
-            control.last_report = None;
-        }
-        let raw = show.turn(at);
-        show.ticks(15)?;
-        let control = &show.judge.controls[at];
-        // Automation has moved on since, and the text of a slow parameter is the one before.
-        let is_loose = control.usage == Use::Automated || control.parameter.lag_ticks > 0;
-        let report = control.last_report.as_deref();
-        if !report.is_some_and(|report| is_loose || control.is_told(report, raw)) {
-            let (name, text) = (control.name(), control.parameter.text_at(raw));
-            return Err(format!(
-                "{name} was turned to {text}, and its subscriber last heard {report:?}"
-            ));
+/// All work ends. Then each subscription must still tell of a hand, and sets must still land.
+fn finish(show: &mut Show) -> Verdict {
+    show.set_recording(false);
+    show.wait_for_calm()?;
+    come_to_rest(show)?;
+    show.stop_doubtful_subscriptions();
+    let watched = show.judge.watches.iter();
+    let watched = watched.filter_map(|watch| show.judge.subject(watch).cloned());
+    for place in Vec::from_iter(watched) {
+        show.turn(&place);
+    }
+    show.run(2500)?;
+    for _ in 0..2 {
+        if let Some(place) = show.pick(|place| place.parameter.lag_ticks == 0) {
+            show.set(&place, 0);
         }
     }
-    Ok(())
+    come_to_rest(show)
 }
 
-/// With no fault left, no set may be refused.
-fn everything_still_works(show: &mut Show) -> Verdict {
-    for at in 0..show.judge.controls.len() {
-        let control = &mut show.judge.controls[at];
-        control.refused_at = None;
-        if control.usage == Use::Played {
-            show.set(at);
-        }
-    }
-    show.ticks(100)?;
-    if let Some(control) = show
-        .judge
-        .controls
-        .iter()
-        .find(|control| control.refused_at.is_some())
-    {
-        return Err(format!(
-            "in the calm, a set of {} was refused",
-            control.name()
-        ));
-    }
-    show.judge.judge_end(&show.stage)?;
-    show.stage.send_as(3, "/live/test");
-    show.stage.ticks(1);
-    match &show.stage.take(3)[..] {
-        [answer] if answer == "/live/test ok" => Ok(()),
-        heard => Err(format!("/live/test was answered with {heard:?}")),
-    }
+fn come_to_rest(show: &mut Show) -> Verdict {
+    show.until(60_000, "work never ends", |show| {
+        let (judge, stage) = (&show.judge, &show.stage);
+        let is_at_rest = |place: &layout::Place| judge.values[&place.id()].is_at_rest();
+        show.agenda.is_empty()
+            && stage.journal.is_none()
+            && judge.requests.iter().all(|request| request.is_done)
+            && judge.watches.iter().all(|watch| !watch.is_get)
+            && judge.layout.places.iter().all(is_at_rest)
+    })
 }
 
-/// `CHAOS_SEEDS=0..5000` searches further, and `CHAOS_SEEDS=17 TRACE=1` replays one seed.
+/// Gives the failure and its story.
+fn attempt(seed: u64, kept: &[bool]) -> Option<(Failure, String)> {
+    let mut show = Show::new(seed);
+    let failure = play(&mut show, seed, kept).err()?;
+    show.note("the rule is broken");
+    Some((failure, show.story))
+}
+
+/// Leaves out each act without which the show still fails in the same way.
+fn shrink(seed: u64, kind: &str) -> [bool; ACTS] {
+    let mut kept = [true; ACTS];
+    for size in [10, 5, 1] {
+        for start in (0..ACTS).step_by(size).rev() {
+            let mut fewer = kept;
+            fewer[start..start + size].fill(false);
+            if fewer != kept && attempt(seed, &fewer).is_some_and(|(it, _)| it.kind == kind) {
+                kept = fewer;
+            }
+        }
+    }
+    kept
+}
+
+/// `CHAOS_SEEDS=0..5000` searches further, and `CHAOS_SEEDS=17` replays one seed. The first show that
+/// fails is shrunk, and with `TRACE=1` all the traffic of what is left of it is printed.
 #[test]
-fn the_promise_holds_through_random_faults_and_edits() {
-    let failed = failing_seeds("CHAOS_SEEDS", 0..30, |seed| {
-        let mut show = Show::new(seed);
-        play(&mut show).map_err(|failure| {
-            format!(
-                "in tick {}, {failure}\n{}",
-                show.stage.live.ticks(),
-                show.story
-            )
-        })
+fn the_five_rules_hold_in_random_shows() {
+    let is_first = AtomicBool::new(true);
+    let failed = failing_seeds("CHAOS_SEEDS", 0..120, |seed| {
+        let Some((failure, _)) = trace::without(|| attempt(seed, &[true; ACTS])) else {
+            return Ok(());
+        };
+        if !is_first.swap(false, Ordering::Relaxed) {
+            return Err(failure.to_string());
+        }
+        let kept = trace::without(|| shrink(seed, failure.kind));
+        let (failure, story) = attempt(seed, &kept).expect("a seed always plays the same show");
+        Err(format!("{failure}\n{story}"))
     });
     assert!(failed.is_empty(), "these seeds fail: {failed:?}");
-}
-
-/// Each loses a fade's first writes, or has a listener speak of another track, just as tracks move.
-#[test]
-fn a_fade_is_not_given_up_in_these_shows() {
-    for seed in [2406, 4196, 4700] {
-        assert_eq!(play(&mut Show::new(seed)), Ok(()), "{seed}");
-    }
-}
-
-/// The check of a sweep's undoing is answered only after the companion has set that parameter.
-#[test]
-fn a_late_witness_is_no_hand_in_this_show() {
-    assert_eq!(play(&mut Show::new(7796)), Ok(()));
-}
-
-/// Tracks move just as a killed sweep is looked for, so that its device seems to be gone.
-#[test]
-fn a_killed_sweep_is_undone_in_this_show() {
-    assert_eq!(play(&mut Show::new(15387)), Ok(()));
 }
