@@ -14,6 +14,7 @@ mod clients;
 mod hands;
 mod judge;
 mod layout;
+mod recalls;
 mod show;
 mod song;
 mod troubles;
