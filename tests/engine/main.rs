@@ -11,6 +11,7 @@ mod companion;
 mod crowds;
 mod cues;
 mod disturbance;
+mod edited;
 mod faults;
 mod feedback;
 mod hands;
