@@ -120,3 +120,27 @@ fn a_killed_sweep_is_undone_although_things_move_as_it_is_looked_for() {
         }
     }
 }
+
+#[test]
+fn a_sweeps_mute_that_hits_a_namesake_by_its_number_is_put_back() {
+    for tenths in 0..80 {
+        let tracks = [(); 3].map(|()| Track::new("#-Audio", vec![devices::auto_filter()]));
+        let mut song = Song::new(tracks.into());
+        for (track, raw) in [0.3, 0.4, 0.6].into_iter().enumerate() {
+            let frequency = song.parameter_mut(track, 0, "Frequency");
+            (frequency.value, frequency.lag_ticks) = (raw, 1);
+        }
+        let mut stage = Stage::new(song, |_| {});
+        let before = Vec::from_iter((0..3).map(|track| stage.text(track, 0, "Frequency")));
+        stage.send("/unit/device/calibrate 1 0 Frequency");
+        stage.run(TICK / 10 * tenths);
+        let track = Track::new("#-Audio", Vec::new());
+        stage.live.edit(|song| song.insert_track(0, track));
+        stage.sync();
+        stage.ticks(30);
+        let tracks = &stage.live.song.tracks;
+        assert!(tracks.iter().all(|track| !track.mute), "{tenths}");
+        let after = Vec::from_iter((1..4).map(|track| stage.text(track, 0, "Frequency")));
+        assert_eq!(after, before, "{tenths}");
+    }
+}

@@ -11,6 +11,7 @@ mod round;
 mod steps;
 mod undo;
 mod undos;
+mod whereabouts;
 mod witness;
 
 use std::time::{Duration, Instant};
@@ -20,8 +21,9 @@ pub use self::guard::ask_ahead;
 use self::probed::Probed;
 use self::round::Round;
 use self::steps::Steps;
-use self::undo::{Cause, Seen, Undo, location_of};
+use self::undo::{Cause, Undo, location_of};
 use self::undos::Undos;
+use self::whereabouts::Seen;
 use super::layout::Layout;
 use super::ledger::Fate;
 use super::link::Link;

@@ -11,7 +11,8 @@ use super::super::query::Query;
 
 use super::dragged::Dragged;
 use super::guard::{GUARD_MESSAGES, refuse_recording};
-use super::undo::{Cause, PutBack, Undo, add_mute, location_of, relocate, stray_write};
+use super::undo::{Cause, PutBack, Undo, add_mute, location_of, stray_write};
+use super::whereabouts::relocate;
 use super::witness::{MuteWitness, ValueWitness};
 use crate::engine::backend::identity::Members;
 use crate::engine::backend::{Detail, Device, Reading, ShownText};
@@ -262,7 +263,12 @@ impl Steps {
             let read_back = link.cache().last(Query::Value(location));
             let read_back = read_back.filter(|answer| answer.seq == step.read_at);
             let left = read_back.map(|answer| answer.number() as f32);
-            stray_write(&journal, found, vec![step.raw, left.unwrap_or(step.raw)])
+            let left = vec![step.raw, left.unwrap_or(step.raw)];
+            let mute = match self.has_arrived {
+                true => MuteWitness::default(),
+                false => self.mute_witness,
+            };
+            stray_write(&journal, found, left, &mute)
         });
         let mut undo = Undo::new(journal, Cause::Steps).after_mute(self.muted_at);
         if self.has_moved {

@@ -1,6 +1,5 @@
 //! Makes sure that a sweep has left nothing behind, wherever its track and device now are.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::super::cache::{FRESH, Since};
@@ -10,11 +9,10 @@ use super::super::link::Link;
 use super::super::location::Location;
 use super::super::query::Query;
 use super::super::writes::STRAGGLERS;
+use super::whereabouts::{Found, Seen, Whereabouts};
 use super::witness::{MuteWitness, ValueWitness};
-use crate::engine::backend::identity::{Members, follow, nearest_namesake};
-use crate::engine::backend::{Detail, Listing, Mixer};
+use crate::engine::backend::Detail;
 use crate::engine::context::{Context, Notice};
-use crate::engine::ids::{NodeId, ParameterId};
 use crate::engine::request::{AWAITS_ANSWER, Blocked};
 use crate::osc::Arg;
 use crate::profile::Journal;
@@ -32,6 +30,8 @@ pub enum Cause {
     /// A write has replaced another value than was expected. Whatever is at its indices and still
     /// shows that write gets the value back, if that can be done by this time.
     Overwritten(Instant),
+    /// Like `Overwritten`, but only that write's value shows that it went there, and the mute with it.
+    Stray(Instant),
     /// A sweep that took steps has ended. Its journal is on disk.
     Steps,
     /// Like `Steps`, but the song may be another by now. Nothing is touched unless the parameter
@@ -74,8 +74,7 @@ impl PutBack {
 pub struct Undo {
     journal: Journal,
     cause: Cause,
-    /// Its track and its device. After a kill, only the journal is known.
-    seen: Option<[Seen; 2]>,
+    whereabouts: Whereabouts,
     /// Only answers after this point say how things stand.
     after: Option<u64>,
     tried_since: Option<Instant>,
@@ -88,8 +87,6 @@ pub struct Undo {
     /// As `PutBack` had it, for what the witness has seen.
     knows_value: bool,
     mute_witness: MuteWitness,
-    /// The twins that have been looked at, and do not show the sweep's value.
-    ruled_out: Vec<NodeId>,
     /// Where in the ledger things were last put back.
     put_back_at: Option<u64>,
     unmute: Unmute,
@@ -104,74 +101,18 @@ pub struct Undo {
 }
 
 /// For a write at the journal's place that has replaced `found`, and may have left any of `left`.
-pub fn stray_write(journal: &Journal, found: f32, left: Vec<f32>) -> Journal {
+/// A default name stays with the place, so no name shows whether the mute beside it has strayed too.
+pub fn stray_write(journal: &Journal, found: f32, left: Vec<f32>, mute: &MuteWitness) -> Journal {
     Journal {
         original: found,
         left,
-        mute: None,
+        mute: mute.replaced(),
         ..journal.clone()
     }
 }
 
 pub fn location_of(journal: &Journal) -> Location {
     Location::Parameter(journal.track.0, journal.device.0, journal.parameter.0)
-}
-
-/// Where the name in a journal is now. It is a guess if several have that name.
-pub fn relocate(members: Members, (index, name): &(i32, String)) -> Option<i32> {
-    nearest_namesake(members, *index as usize, name, |_| true).map(|index| index as i32)
-}
-
-/// A track or a device, in the listing in which it was last seen.
-#[derive(Clone)]
-pub struct Seen {
-    pub listing: Arc<Listing>,
-    pub index: usize,
-}
-
-/// The index that the journal's track or device has in a listing, and whether that is a guess.
-fn find_in(
-    listing: &Listing,
-    seen: Option<&Seen>,
-    named: &(i32, String),
-    ruled_out: &[NodeId],
-) -> Option<(i32, bool)> {
-    let Some(seen) = seen else {
-        return Some((relocate(listing.members(), named)?, false));
-    };
-    if let Some(index) = follow(&seen.listing, seen.index, listing) {
-        return Some((index as i32, false));
-    }
-    // It is gone, or one of several that can no longer be told apart.
-    let may_be_it = |index: usize| {
-        follow(listing, index, &seen.listing).is_none() && !ruled_out.contains(&listing.ids[index])
-    };
-    let guess = nearest_namesake(listing.members(), seen.index, &named.1, may_be_it)?;
-    Some((guess as i32, true))
-}
-
-/// Where a sweep's parameter is now.
-struct Found {
-    /// If its device is gone, the volume of its track stands for it.
-    location: Location,
-    id: ParameterId,
-    /// Its device or its track, if that is one of several twins. Only a value that the sweep has
-    /// left there can show that it is the one.
-    guess: Option<NodeId>,
-    /// Another track may have had its name and its index a moment ago.
-    has_namesakes: bool,
-}
-
-/// A list that lacks a name may be that of something else, which had just moved into the place.
-fn confirm_list(
-    cx: &mut Context,
-    link: &mut Link,
-    layout: &mut Layout,
-    owner: NodeId,
-    list: Query,
-) -> Result<(), Blocked> {
-    let read_at = link.cache().last(list).map_or(0, |answer| answer.changed);
-    layout.check_node(cx, link, owner, Since::FRESH.after(read_at))
 }
 
 pub fn add_mute(cx: &mut Context, link: &mut Link, track: i32, mute: bool) -> u64 {
@@ -184,7 +125,7 @@ impl Undo {
         Self {
             journal,
             cause,
-            seen: None,
+            whereabouts: Whereabouts::default(),
             after: None,
             tried_since: None,
             second_look: None,
@@ -193,7 +134,6 @@ impl Undo {
             witness: ValueWitness::default(),
             knows_value: false,
             mute_witness: MuteWitness::default(),
-            ruled_out: Vec::new(),
             put_back_at: None,
             unmute: Unmute::Unknown,
             muted_at: None,
@@ -204,7 +144,7 @@ impl Undo {
     }
 
     pub fn set_seen(&mut self, seen: Option<[Seen; 2]>) {
-        self.seen = seen;
+        self.whereabouts = Whereabouts::new(seen);
     }
 
     pub fn journal(&self) -> &Journal {
@@ -243,7 +183,8 @@ impl Undo {
             knows_value,
         } = what;
         link.send(cx);
-        if let Some(mute) = mute.filter(|_| !matches!(self.cause, Cause::Overwritten(_))) {
+        let goes_by_indices = matches!(self.cause, Cause::Overwritten(_) | Cause::Stray(_));
+        if let Some(mute) = mute.filter(|_| !goes_by_indices) {
             self.mute_witness = MuteWitness::ask(cx, link, location.track(), mute);
         }
         if restores {
@@ -351,64 +292,11 @@ impl Undo {
         false
     }
 
-    fn find(
-        &self,
-        cx: &mut Context,
-        link: &mut Link,
-        layout: &mut Layout,
-        since: Since,
-    ) -> Result<Option<Found>, Blocked> {
-        let [seen_track, seen_device] = [0, 1].map(|at| self.seen.as_ref().map(|seen| &seen[at]));
-        let tracks = layout.tracks(cx, link, since)?.confirmed()?;
-        let in_list = find_in(&tracks, seen_track, &self.journal.track, &self.ruled_out);
-        // After a kill it may have been renamed unseen. The device on it must then vouch for it.
-        let in_place = seen_track
-            .is_none()
-            .then_some((self.journal.track.0, false));
-        let Some((track, is_guess)) = in_list.or(in_place) else {
-            return Ok(None);
-        };
-        let Some(&track_id) = tracks.ids.get(track as usize) else {
-            return Ok(None);
-        };
-        let only_track = Found {
-            location: Location::Volume(track),
-            id: Mixer::Volume.id(track_id),
-            guess: is_guess.then_some(track_id),
-            has_namesakes: tracks.members().has_namesakes(),
-        };
-        let devices = layout.devices(cx, link, track_id, since)?.confirmed()?;
-        let Some((device, is_guess)) =
-            find_in(&devices, seen_device, &self.journal.device, &self.ruled_out)
-        else {
-            confirm_list(cx, link, layout, track_id, Query::DeviceNames(track))?;
-            return Ok(in_list.map(|_| only_track));
-        };
-        let device_id = devices.ids[device as usize];
-        let described = layout.device(cx, link, device_id, since)?.confirmed()?;
-        let Some(index) = relocate(Members::named(&described.names), &self.journal.parameter)
-        else {
-            confirm_list(
-                cx,
-                link,
-                layout,
-                device_id,
-                Query::ParameterNames(track, device),
-            )?;
-            return Ok(Some(only_track));
-        };
-        Ok(Some(Found {
-            location: Location::Parameter(track, device, index),
-            id: described.parameter_id(index as usize),
-            guess: is_guess.then_some(device_id).or(only_track.guess),
-            ..only_track
-        }))
-    }
-
     /// Its parameter has moved, so what was last put back may have hit another.
     fn look_for_stray(&mut self) {
         if let Some(raw) = self.witness.take_by_hand(&self.journal) {
-            self.stray = Some(stray_write(&self.journal, raw, vec![self.journal.original]));
+            let left = vec![self.journal.original];
+            self.stray = Some(stray_write(&self.journal, raw, left, &self.mute_witness));
         }
     }
 
@@ -428,13 +316,16 @@ impl Undo {
         since: Since,
     ) -> Result<bool, Blocked> {
         let (location, found) = match self.cause {
-            Cause::Overwritten(until) if cx.now() > until => return Ok(true),
-            Cause::Overwritten(_) => (location_of(&self.journal), None),
-            _ => match self.find(cx, link, layout, since)? {
+            Cause::Overwritten(until) | Cause::Stray(until) if cx.now() > until => return Ok(true),
+            Cause::Overwritten(_) | Cause::Stray(_) => (location_of(&self.journal), None),
+            _ => match self
+                .whereabouts
+                .find(cx, link, layout, &self.journal, since)?
+            {
                 Some(found) => (found.location, Some(found)),
                 None => {
                     self.look_for_stray();
-                    if !self.ruled_out.is_empty() && self.journal.mute == Some(false) {
+                    if self.whereabouts.has_ruled_out_any() && self.journal.mute == Some(false) {
                         self.warn_of_mute(cx);
                     }
                     return Ok(true);
@@ -464,8 +355,11 @@ impl Undo {
         }
         let is_the_sweeps = location.device().is_some() && journal.left.contains(&reading.raw);
         if let Some(twin) = guess.filter(|_| !is_the_sweeps && self.restores == 0) {
-            self.ruled_out.push(twin);
+            self.whereabouts.rule_out(twin);
             return Ok(false);
+        }
+        if matches!(self.cause, Cause::Stray(_)) && !is_the_sweeps && self.restores == 0 {
+            return Ok(true);
         }
         let is_taken_over = !is_the_sweeps && self.cause == Cause::Recovery;
         let restore =

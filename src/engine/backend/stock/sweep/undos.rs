@@ -3,7 +3,8 @@
 use super::super::cache::FRESH;
 use super::super::layout::Layout;
 use super::super::link::Link;
-use super::undo::{Cause, PutBack, Seen, Undo, location_of};
+use super::undo::{Cause, PutBack, Undo, location_of};
+use super::whereabouts::Seen;
 use crate::engine::context::Context;
 use crate::engine::timers::{Chore, Task};
 use crate::osc::Arg;
@@ -84,7 +85,7 @@ impl Undos {
         };
         let done: Vec<_> = self.all.extract_if(.., is_done).collect();
         for journal in strays {
-            let cause = Cause::Overwritten(cx.now() + FRESH);
+            let cause = Cause::Stray(cx.now() + FRESH);
             self.add_by_name(cx, Undo::new(journal, cause));
         }
         done.iter().any(Undo::is_on_disk)

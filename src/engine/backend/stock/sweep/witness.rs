@@ -88,6 +88,11 @@ impl MuteWitness {
         self.is_own_track
     }
 
+    /// What the write has changed the mute from, if it has changed it.
+    pub fn replaced(&self) -> Option<bool> {
+        self.was_muted.filter(|&was_muted| was_muted != self.writes)
+    }
+
     pub fn was_answered(&self) -> bool {
         self.was_muted.is_some() || self.is_own_track
     }
