@@ -11,7 +11,7 @@ use crate::stage::wobble;
 const NEW_NAMES: [&str; 5] = ["Lead", "Vox", "# Vox", "Bass", "#-Audio"];
 const FEWEST_TRACKS: usize = 4;
 
-/// Exemption: a recall does not yet look for hands or edits before its first write.
+/// Exemption: a hand that comes before a recall has read a value looks like any other difference.
 fn is_unbegun_recall(request: &Request) -> bool {
     request.way == Way::Recall && !request.is_done && !request.has_begun
 }
@@ -91,8 +91,7 @@ impl Show {
 
     pub fn edit(&mut self) -> Verdict {
         self.wait_for_calm()?;
-        let is_held_up = self.judge.requests.iter().any(is_unbegun_recall);
-        let Some(place) = self.pick(|_| true).filter(|_| !is_held_up) else {
+        let Some(place) = self.pick(|_| true) else {
             return Ok(());
         };
         match (self.dice.u8(..10), &place.part) {
