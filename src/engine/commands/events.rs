@@ -80,7 +80,8 @@ fn end_write(parts: &mut Parts, ended: Ended) {
         ..request
     };
     let repeated = Request {
-        is_repeated: true,
+        // A write that misses by way of the companion hits nothing.
+        is_repeated: outcome != Outcome::Missed || !parts.backend.is_split(),
         ..request
     };
     match outcome {

@@ -59,6 +59,11 @@ pub fn resolve(
     {
         deleted = Deleted::MayReturn;
     }
+    // The companion confirms only that it has told of every change, so an older finding must not
+    // outlive an attempt that has learnt of one.
+    request
+        .meant
+        .take_if(|meant| !meant.is_sure && parts.backend.is_split());
     let resolved = match request.meant.filter(|meant| meant.is_sure) {
         Some(meant) if meant.is_ambiguous() => {
             by_words(parts, request, command).and(Err(ClientError::gone().into()))

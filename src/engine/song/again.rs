@@ -97,8 +97,26 @@ impl Again<'_> {
                 self.tree.note_deleted(id);
                 Ok(false)
             }
-            described => described.map(|_| true),
+            described => described.and_then(|_| self.search_tracks_for(id)),
         }
+    }
+
+    /// Lists what is on every track, so that it is known which one to mute for a sweep.
+    fn search_tracks_for(&mut self, device: NodeId) -> Result<bool, Blocked> {
+        let mut outcome = Ok(false);
+        for children in [Children::Tracks, Children::Others] {
+            let tracks = self.tree.list(self.cx, self.backend, children)?.value;
+            for &track in &tracks.ids {
+                match self.tree.contents(self.cx, self.backend, track) {
+                    Ok(contents) if contents.all.iter().any(|it| it.id == device) => {
+                        return Ok(true);
+                    }
+                    Ok(_) | Err(Blocked::Refused(_)) => {}
+                    Err(blocked) => outcome = Err(blocked),
+                }
+            }
+        }
+        outcome
     }
 
     pub fn device(&mut self, id: NodeId) -> Result<Option<Arc<Device>>, Blocked> {

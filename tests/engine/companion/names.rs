@@ -324,3 +324,14 @@ fn a_chain_of_a_midi_rack_is_said_to_have_no_fader() {
         assert!(said.contains("MIDI"), "{said}");
     }
 }
+
+#[test]
+fn a_set_that_comes_just_after_a_delete_goes_by_its_words() {
+    let mut stage = Stage::accompanied(Song::demo(), |_| {});
+    stage.ask("/unit/device/set Bass 'Auto Filter' Frequency 400");
+    let device = stage.live.song.device_at("Bass>Auto Filter").id;
+    stage.live.edit(|song| song.delete(device));
+    let line = "/unit/device/set Bass 'Auto Filter' Frequency 500";
+    let said = assert_refused(&mut stage, line, "unknown_device");
+    assert!(!said.contains("landed"), "{said}");
+}

@@ -1,5 +1,7 @@
 //! Faders, fades and nudges stay with their track when another is inserted.
 
+use unitosc::unstable::sim::Track;
+
 use super::song::default_names;
 use super::{COMPANION, STOCK, at_moments, insert_track, moved_faders, ms};
 use crate::NOTHING;
@@ -63,6 +65,36 @@ fn quick_nudges_whose_track_moves_as_they_fade_add_up() {
             assert_eq!(stage.sync(), NOTHING);
             stage.finish();
             assert_eq!(moved_faders(stage), ["T5 -2.500 dB"]);
+        },
+    );
+}
+
+/// A place in a bank means what is there now, so the later ones may rightly go to the next track.
+#[test]
+fn nudges_that_an_insertion_splits_add_up_to_no_more_than_was_sent() {
+    at_moments(
+        STOCK,
+        || many_tracks(8),
+        (0..400).step_by(25),
+        |stage, moment| {
+            stage.ask("/unit/track/get/volume @6");
+            for step in 0..=80 {
+                if step % 20 == 0 {
+                    stage.send("/unit/track/nudge/volume @6 -0.5 dB over 200 ms");
+                }
+                if ms(5 * step) == moment {
+                    insert_track(stage, 0, "New");
+                }
+                stage.run(ms(5));
+            }
+            let heard = stage.sync();
+            stage.finish();
+            let decibels =
+                |track: &Track| track.volume.text().trim_end_matches(" dB").parse::<f64>();
+            let tracks = stage.live.song.tracks.iter();
+            let sum: f64 = tracks.map(|track| decibels(track).unwrap()).sum();
+            let most = if heard.is_empty() { -2.49 } else { 0.0 };
+            assert!((-2.51..=most).contains(&sum), "{sum} {heard:?}");
         },
     );
 }

@@ -99,13 +99,18 @@ fn a_device_that_is_dragged_from_under_the_mute_is_not_swept_aloud() {
             await_slow_sweep(stage);
             stage.run(moment);
             assert!(stage.live.edit(|song| song.move_device(device, vox, 0)));
-            stage.ticks(30);
+            let heard = stage.sync();
+            stage.finish();
+            assert_eq!(heard, NOTHING);
+            assert_eq!(stage.live.song.by_id(swept).unwrap().text(), "440.0 Hz");
             let aloud = stage.live.writes.iter().filter(|write| !write.muted);
-            let cutoff = stage.live.song.by_id(swept).unwrap();
-            let mut aloud = Vec::from_iter(aloud.map(|write| cutoff.text_at(write.raw)));
-            // It may be put back where it was, and it may get the value that was asked for.
-            aloud.retain(|text| text != "3075.0 Hz" && text != "440.0 Hz");
-            assert_eq!(aloud, NOTHING);
+            let aloud = Vec::from_iter(aloud.map(|write| write.raw));
+            let end = raw(stage, swept);
+            assert!(
+                aloud.iter().all(|&raw| raw == 0.5 || raw == end),
+                "{aloud:?}"
+            );
+            assert_eq!(muted_tracks(stage), NOTHING);
         },
     );
 }

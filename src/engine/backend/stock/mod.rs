@@ -178,6 +178,9 @@ impl Stock {
                 for (location, raw) in self.guards.tend(cx, link, layout, follows) {
                     self.writes.forget(cx, location);
                     link.add_write(cx, Owner::Write(location), location, raw);
+                    // A nudge must not count from the write that this takes back.
+                    link.void(Query::Value(location));
+                    link.void(Query::Reading(location));
                     events.extend(follows.note_write(cx, location, raw).map(Event::Value));
                 }
             }
