@@ -166,11 +166,11 @@ pub struct Vigil {
 }
 
 impl Vigil {
-    pub fn at_rest(id: ParameterId, raw: f32, now: Instant) -> Self {
+    pub fn new(id: ParameterId, now: Instant, start: Look) -> Self {
         Self {
             id,
             began: now,
-            start: Look::at_rest(raw, now),
+            start,
             beside_sweep: None,
             end: None,
         }

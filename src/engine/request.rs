@@ -14,6 +14,8 @@ use crate::units::Unit;
 
 /// How long work may go without progress before it is given up with a timeout.
 pub const PATIENCE: Duration = Duration::from_millis(3500);
+/// Long enough for Live's turn to end, so that the next reading comes from another.
+pub const NEXT_TURN: Duration = Duration::from_millis(40);
 
 /// Who asked, and by which of its controls.
 #[derive(Clone, Copy, Debug)]

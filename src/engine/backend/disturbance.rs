@@ -10,10 +10,8 @@ use std::time::{Duration, Instant};
 use super::{Detail, Read, Reading, Recency};
 use crate::engine::context::{Context, Waiters};
 use crate::engine::ids::{Mark, ParameterId};
-use crate::engine::request::{AWAITS_TURN, Blocked, PATIENCE};
+use crate::engine::request::{AWAITS_TURN, Blocked, NEXT_TURN, PATIENCE};
 
-/// Long enough for Live's turn to end, so that the next reading comes from another.
-const NEXT_TURN: Duration = Duration::from_millis(40);
 /// A text that has not come back after so many more readings is taken to have changed for good.
 const MAX_REREADS: u8 = 10;
 

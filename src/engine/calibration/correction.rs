@@ -7,13 +7,11 @@ use crate::curve::{Aim, Curve, Point, Reach, insert_point};
 use crate::engine::backend::{DeviceParameter, Landing, Reading};
 use crate::engine::context::Context;
 use crate::engine::ids::{Mark, Ticket};
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::{Blocked, NEXT_TURN, Request};
 use crate::engine::values::Target;
 use crate::profile::Calibration;
 use crate::units::exact_key;
 
-/// Long enough for Live's turn to end, so that the next reading comes from another.
-const NEXT_TURN: Duration = Duration::from_millis(40);
 /// How long a text that has not been seen to be prompt gets to follow its value.
 const SETTLING: Duration = Duration::from_millis(800);
 const MAX_MISSES: u8 = 12;

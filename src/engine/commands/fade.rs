@@ -125,13 +125,7 @@ pub fn begin(
         first: Some((start.from, now)),
         ..Look::after(backend.mark())
     };
-    fade.set_vigil(Some(Vigil {
-        id,
-        began: now,
-        start,
-        beside_sweep: None,
-        end: None,
-    }));
+    fade.set_vigil(Some(Vigil::new(id, now, start)));
     fades.insert(cx, fade)?;
     writer.give_way_to_fade(cx, id, request.ticket, command);
     reserve_turn(parts);

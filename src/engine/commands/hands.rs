@@ -12,13 +12,11 @@ use crate::engine::backend::{Access, Describe, Parameter, Read, Tick};
 use crate::engine::fades::Grain;
 use crate::engine::hand::{Expected, Look, Vigil};
 use crate::engine::ids::{Mark, ParameterId};
-use crate::engine::request::{AWAITS_ANSWER, Blocked, Request};
+use crate::engine::request::{AWAITS_ANSWER, Blocked, NEXT_TURN, Request};
 use crate::engine::values;
 use crate::profile::Kind;
 use crate::protocol::{Action, ClientError, Command};
 
-/// Long enough for Live's turn to end, so that the next reading comes from another.
-const NEXT_TURN: Duration = Duration::from_millis(40);
 const LOOK_BESIDE_SWEEP: Duration = Duration::from_millis(200);
 /// A plug-in may take so long to load the program that a choice stands for.
 const PROGRAM_CHANGE: Duration = Duration::from_millis(500);
@@ -71,13 +69,7 @@ pub fn watch(parts: &mut Parts, vigil: &mut Option<Vigil>, id: ParameterId) {
     let settled = program_change(parts, id).map(|(_, settled)| settled);
     vigil
         .take_if(|vigil| vigil.id != id || settled.is_some_and(|at| at <= now && vigil.began < at));
-    let vigil = vigil.get_or_insert(Vigil {
-        id,
-        began: now,
-        start: Look::after(parts.backend.mark()),
-        beside_sweep: None,
-        end: None,
-    });
+    let vigil = vigil.get_or_insert(Vigil::new(id, now, Look::after(parts.backend.mark())));
     vigil.end = None;
     let is_automated = parts.backend.is_automated(id);
     if vigil.start.first.is_none()
@@ -187,7 +179,7 @@ pub fn watch_for(parts: &mut Parts, request: &mut Request, command: &Command) {
     if request.vigil.is_none() && now < request.arrived + grace {
         parts.cx.retry_at(request.arrived + grace);
     } else if let Some(end) = end_of_other_work(parts, id) {
-        request.vigil = Some(Vigil::at_rest(id, end, now));
+        request.vigil = Some(Vigil::new(id, now, Look::at_rest(end, now)));
     } else if request.vigil.is_some() || !awaits_own_message(parts, request, id) {
         watch(parts, &mut request.vigil, id);
     }

@@ -158,7 +158,6 @@ impl Song {
         }
     }
 
-    /// The description of a device from which this id was made.
     /// Another song was loaded, in which nothing is the same, however alike it looks.
     pub fn forget(&mut self) {
         self.tree = Tree::default();
@@ -168,6 +167,7 @@ impl Song {
         self.tree.doubt_returns();
     }
 
+    /// The description of a device from which this id was made.
     pub fn description_of(&self, id: ParameterId) -> Option<&Arc<Device>> {
         self.tree.description_of(id)
     }

@@ -27,9 +27,9 @@ const TEND: Task = Task::Backend(Chore::Guards);
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
     Ready,
-    /// The witness at this place in the ledger has yet to answer.
-    Written(u64),
-    /// The names after that place are awaited. A write that may have been the fade's own has
+    /// The witness has yet to answer.
+    Written,
+    /// The names after this place in the ledger are awaited. A write that may have been the fade's own has
     /// what it replaced.
     Checking(u64, Option<f32>),
     /// The track has moved, before or after the first write. If what has its place shows that
@@ -66,7 +66,7 @@ impl Guard {
     fn is_in_doubt(&self) -> bool {
         matches!(
             self.stage,
-            Stage::Written(_) | Stage::Checking(..) | Stage::Undoing(..)
+            Stage::Written | Stage::Checking(..) | Stage::Undoing(..)
         ) || self.to_put_back.is_some()
     }
 
@@ -141,7 +141,7 @@ impl Guards {
         guard.written = glide.raw;
         let args = location.args(None);
         guard.witness = link.add_question(cx, Owner::Guard(location), location.getter(), &args);
-        guard.stage = Stage::Written(guard.witness);
+        guard.stage = Stage::Written;
         self.locations.insert(id, location);
         Ok(())
     }
@@ -167,10 +167,12 @@ impl Guards {
             }
             return;
         }
-        if guard.stage != Stage::Written(seq) {
+        if seq != guard.witness {
+            return;
+        }
+        if guard.stage != Stage::Written {
             // A push has come first, but that may have been of a track which has left the place.
-            let is_hands =
-                |raw: &f32| guard.is_contested && guard.witness == seq && !guard.is_own(*raw);
+            let is_hands = |raw: &f32| guard.is_contested && !guard.is_own(*raw);
             if let Some(raw) = raw.filter(is_hands) {
                 guard.to_put_back = Some(raw);
                 cx.wake(TEND);
@@ -200,8 +202,7 @@ impl Guards {
     pub fn note_push(&mut self, cx: &mut Context, location: Location, raw: f32, seq: u64) {
         let is_foreign = |guard: &Guard| {
             // Between the two reads of one datagram, nothing but the write can push.
-            let is_of_write =
-                guard.read_back.is_some() && !matches!(guard.stage, Stage::Written(_));
+            let is_of_write = guard.read_back.is_some() && guard.stage != Stage::Written;
             guard.expected.has_reading() && !is_of_write && !guard.is_own(raw)
         };
         // It may be another fade's write, which has landed on a track that moved.
@@ -216,7 +217,7 @@ impl Guards {
         guard.is_contested = true;
         match guard.stage {
             // A write is on its way to undo it, and what follows now lands in the same tick.
-            Stage::Written(_) => guard.to_put_back = Some(raw),
+            Stage::Written => guard.to_put_back = Some(raw),
             Stage::Ready => {}
             _ => return,
         }
@@ -235,7 +236,7 @@ impl Guards {
             Stage::Ready => Ok(true),
             Stage::Taken => Ok(false),
             Stage::Moved | Stage::Undoing(..) => Err(Blocked::Moved),
-            Stage::Written(_) | Stage::Checking(..) => {
+            Stage::Written | Stage::Checking(..) => {
                 guard.waiters.add(cx);
                 Err(AWAITS_ANSWER)
             }
