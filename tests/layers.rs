@@ -1,28 +1,127 @@
-//! The walls inside the engine that private fields cannot keep.
+//! The walls between modules that private fields cannot keep: layers, and no circles.
 
+mod layers {
+    pub mod circles;
+    mod examples;
+    mod module;
+    pub mod uses;
+}
+
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// From the top down. A module may use those on lower layers, and leaves may use each other.
-const LAYERS: [&[&str]; 5] = [
-    &["commands"],
+use layers::circles;
+use layers::uses::{self, Use};
+
+/// From the top down, each a folder or a file without its `.rs`. A module may use only those on
+/// lower layers, except that the modules of the lowest layer may use each other.
+const LAYERS: &[&[&str]] = &[
+    &["src/engine/commands"],
     &[
-        "clients",
-        "scheduler",
-        "song",
-        "calibration",
-        "writer",
-        "fades",
-        "timetable",
-        "watches",
-        "observer",
+        "src/engine/clients",
+        "src/engine/scheduler",
+        "src/engine/song",
+        "src/engine/calibration",
+        "src/engine/writer",
+        "src/engine/fades",
+        "src/engine/timetable",
+        "src/engine/watches",
+        "src/engine/observer",
     ],
-    &["values"],
-    &["backend"],
+    &["src/engine/values"],
+    &["src/engine/backend"],
     &[
-        "context", "timers", "request", "ids", "outbox", "stats", "monitor", "hand",
+        "src/engine/context",
+        "src/engine/timers",
+        "src/engine/request",
+        "src/engine/ids",
+        "src/engine/outbox",
+        "src/engine/stats",
+        "src/engine/monitor",
+        "src/engine/hand",
     ],
 ];
+
+/// The folders whose circles are yet to be broken.
+const FOLDERS_WITH_CIRCLES: &[&str] = &[
+    "src/cli",
+    "src/cli/doctor",
+    "src/cli/list",
+    "src/config",
+    "src/config/overlooked",
+    "src/curve",
+    "src/engine/backend",
+    "src/engine/backend/companion",
+    "src/engine/backend/stock",
+    "src/engine/commands",
+    "src/engine/commands/snapshot",
+    "src/layout",
+    "src/net",
+    "src/sim",
+    "src/sim/companion",
+    "src/sim/devices",
+    "src/sim/handlers",
+    "src/snapshot",
+    "src/web",
+    "src/web/oscquery",
+    "src/web/pages",
+];
+
+fn uses_in_the_source() -> BTreeSet<Use> {
+    uses::all(|file| fs::read_to_string(file).ok())
+}
+
+/// The entry of `LAYERS` that a module belongs to, and how far down that is.
+fn layer_of(module: &Path) -> Option<(&'static str, usize)> {
+    LAYERS.iter().enumerate().find_map(|(depth, layer)| {
+        let entry = layer.iter().find(|entry| module.starts_with(entry))?;
+        Some((*entry, depth))
+    })
+}
+
+#[test]
+fn no_module_uses_one_above_or_beside_it() {
+    for entry in LAYERS.concat().into_iter().map(Path::new) {
+        let exists = entry.is_dir() || entry.with_extension("rs").is_file();
+        assert!(
+            exists,
+            "{entry:?} is in the table of layers, but not in the source"
+        );
+    }
+    let lowest = LAYERS.len() - 1;
+    let mut faults = String::new();
+    for it in uses_in_the_source() {
+        if let Some((user, user_depth)) = layer_of(&it.user)
+            && let Some((owner, owner_depth)) = layer_of(&it.owner)
+            && user != owner
+            && owner_depth <= user_depth
+            && owner_depth != lowest
+        {
+            faults += &format!("{it}\n");
+        }
+    }
+    assert!(faults.is_empty(), "\n{faults}");
+}
+
+#[test]
+fn no_folder_has_modules_that_use_each_other_in_a_circle() {
+    let uses = uses_in_the_source();
+    let mut found = circles::by_folder(&uses);
+    let mut faults = String::new();
+    for folder in FOLDERS_WITH_CIRCLES {
+        if found.remove(Path::new(folder)).is_none() {
+            faults += &format!("{folder} has no circle: take it off the list\n");
+        }
+    }
+    for (folder, circles) in found {
+        for circle in circles {
+            faults += &format!("A circle in {}:\n", folder.display());
+            faults.extend(circle.iter().map(|it| format!("    {it}\n")));
+        }
+    }
+    assert!(faults.is_empty(), "\n{faults}");
+}
 
 fn sources(path: &Path) -> Vec<(PathBuf, String)> {
     let Ok(entries) = fs::read_dir(path) else {
@@ -33,33 +132,6 @@ fn sources(path: &Path) -> Vec<(PathBuf, String)> {
     entries
         .flat_map(|entry| sources(&entry.unwrap().path()))
         .collect()
-}
-
-fn module(name: &str) -> Vec<(PathBuf, String)> {
-    let folder = Path::new("src/engine").join(name);
-    sources(&if folder.exists() {
-        folder
-    } else {
-        folder.with_extension("rs")
-    })
-}
-
-#[test]
-fn no_module_uses_one_above_or_beside_it() {
-    for (depth, layer) in LAYERS.iter().enumerate() {
-        let barred = LAYERS[..(depth + 1).min(LAYERS.len() - 1)].concat();
-        for name in *layer {
-            for (path, text) in module(name) {
-                let is_top = path.parent().unwrap().ends_with("engine")
-                    || path.ends_with(Path::new(name).join("mod.rs"));
-                for other in barred.iter().filter(|other| *other != name) {
-                    let uses = text.contains(&format!("engine::{other}"))
-                        || is_top && text.contains(&format!("super::{other}"));
-                    assert!(!uses, "{path:?} uses {other}");
-                }
-            }
-        }
-    }
 }
 
 #[test]
