@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 pub use self::draft::Draft;
 pub use self::keys::{Kind, MAIN, control_of, is_twin, keys_of, split_twin};
-pub use self::name::Name;
+pub use self::name::{Name, key as name_key};
 pub use self::outline::{Member, Outline};
 pub use self::store::Store;
 use crate::curve::RawRange;

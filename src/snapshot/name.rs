@@ -15,7 +15,7 @@ fn without_extension(name: &str) -> &str {
 }
 
 /// macOS and Windows take names that differ only in case, or in how accents are coded, for one.
-pub(super) fn key(name: &str) -> String {
+pub fn key(name: &str) -> String {
     without_extension(name.trim())
         .nfc()
         .flat_map(char::to_lowercase)

@@ -324,6 +324,17 @@ impl Backend {
         Ok(in_use!(mut self.read(cx, id, recency, Detail::Raw))?.raw)
     }
 
+    /// The same for the raw values of a whole device.
+    pub fn read_device_at_once(
+        &mut self,
+        cx: &mut Context,
+        device: &Device,
+        after: Mark,
+    ) -> Result<Option<Vec<f32>>, Blocked> {
+        let after = after.max(self.await_recovery(cx)?);
+        in_use!(mut self.read_device(cx, device, after))
+    }
+
     fn await_recovery(&mut self, cx: &mut Context) -> Result<Mark, Blocked> {
         // The companion does not wait for an AbletonOSC that may not be there at all.
         let is_undoing = self.stock.is_undoing() && (!self.is_split() || self.hears_stock(cx));

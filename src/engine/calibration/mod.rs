@@ -213,26 +213,42 @@ impl Calibrator {
     }
 
     /// Waits until no other sweep is open. A slow one is asked to give way if `may_be_quick`.
-    fn await_room(
-        &mut self,
-        cx: &mut Context,
-        parameter: &DeviceParameter,
-        may_be_quick: bool,
-    ) -> Result<(), Blocked> {
-        let Some(open) = &mut self.sweep else {
+    fn await_room(&mut self, cx: &mut Context, may_be_quick: bool) -> Result<(), Blocked> {
+        if self.sweep.is_none() {
             return Ok(());
-        };
-        // A pause is of no use to a request that also waits for the open sweep or its device.
+        }
+        if may_be_quick {
+            self.ask_for_pause(cx);
+        }
+        self.in_line.add(cx);
+        Err(AWAITS_TURN)
+    }
+
+    fn ask_for_pause(&mut self, cx: &mut Context) {
         let running = cx.task();
-        if may_be_quick
-            && open.parameter().device.id != parameter.device.id
+        // A pause is of no use to a request that waits for the open sweep as well.
+        if let Some(open) = &mut self.sweep
             && !open.needed_by().any(|task| task == running)
             && !std::mem::replace(&mut self.is_quick_in_line, true)
         {
             cx.wake(Task::Sweep);
         }
-        self.in_line.add(cx);
-        Err(AWAITS_TURN)
+    }
+
+    /// Reads a parameter for a set. A slow sweep of another parameter of its device pauses for that,
+    /// since no text of the device can be trusted meanwhile.
+    fn read_for_set(
+        &mut self,
+        cx: &mut Context,
+        backend: &mut dyn Sweep,
+        id: ParameterId,
+        recency: Recency,
+    ) -> Result<Reading, Blocked> {
+        let reading = backend.read(cx, id, recency, Detail::Both);
+        if reading == Err(AWAITS_TURN) && self.is_stepping_on(id.node) {
+            self.ask_for_pause(cx);
+        }
+        reading
     }
 
     /// A profile to go by for a set or a nudge.
@@ -321,7 +337,7 @@ impl Calibrator {
                 .next()
                 .is_some()
         };
-        let mut reading = backend.read(cx, id, Recency::After(since), Detail::Both)?;
+        let mut reading = self.read_for_set(cx, backend, id, Recency::After(since))?;
         let may_lag = mode.lag_ms > 0 || device.kind != Kind::Native;
         if let Some(settled) = need
             .last_write
@@ -335,6 +351,7 @@ impl Calibrator {
             }
             reading = backend.read(cx, id, Recency::Lately, Detail::Both)?;
         }
+        let record = self.record(id);
         let trusted = record.trusts(&mode);
         if fits(&reading) {
             record.note_fit(&stored, reading);
@@ -410,7 +427,10 @@ impl Calibrator {
         id: ParameterId,
         depth: Depth,
     ) -> Result<Reading, Blocked> {
-        let reading = backend.read(cx, id, Recency::Lately, Detail::Both);
+        let reading = match depth {
+            Depth::Anew => backend.read(cx, id, Recency::Lately, Detail::Both),
+            _ => self.read_for_set(cx, backend, id, Recency::Lately),
+        };
         if reading == Err(AWAITS_ANSWER) && self.settings.mode != Mode::Off {
             backend.expect_sweep(cx, id);
             self.is_set_in_line |= depth != Depth::Anew;
@@ -483,7 +503,7 @@ impl Calibrator {
         self.is_set_in_line |= self.sweep.is_some() && depth != Depth::Anew;
         let is_late = self.mode(parameter).is_some_and(|known| known.lag_ms > 0);
         let may_be_quick = depth != Depth::Anew && (silent_range.is_some() || !is_late);
-        self.await_room(cx, parameter, may_be_quick)?;
+        self.await_room(cx, may_be_quick)?;
         if need.is_being_written && silent_range.is_none() {
             cx.retry_at(now + GIVING_WAY);
             return Err(AWAITS_TURN);

@@ -8,13 +8,14 @@ use std::time::Duration;
 
 use super::dispatch::dispatch;
 use super::resolve::{meaning_of, places};
-use super::{Parts, execute, hands, pass, requests};
-use crate::engine::backend::{Parameter, Read, Tick, Write};
+use super::{Parts, execute, hands, pass, requests, touched};
+use crate::engine::backend::{Access, Parameter, Read, Tick, Write};
 use crate::engine::context::Precedence;
 use crate::engine::ids::Mark;
 use crate::engine::monitor::Outcome;
 use crate::engine::request::{
-    AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Meant, Origin, Request, SHORT_CUE, Stage, Wait,
+    AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Meant, Origin, Request, SHORT_CUE, Stage,
+    Viewpoint, Wait,
 };
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::cue::{Cue, Kind, Step};
@@ -100,6 +101,7 @@ fn step_of(whole: &Request, cue: &Cue, at: usize, is_moving: bool) -> Request {
     request.precedence = whole.precedence;
     request.meant = step.meant;
     request.vigil = step.vigil;
+    request.viewpoint = step.bank.map(Viewpoint::at_rest);
     request.may_be_of_move = step.meant.is_none_or(|meant| !meant.is_sure);
     request
 }
@@ -117,8 +119,15 @@ fn make_running(parts: &mut Parts, whole: &mut Request, cue: &Cue) {
 pub fn run(parts: &mut Parts, whole: &mut Request, cue: &mut Cue) -> Result<(), Blocked> {
     make_running(parts, whole, cue);
     parts.scheduler.await_packets(&mut parts.cx, whole)?;
-    if cue.is_mixed() {
-        parts.scheduler.await_mixed_cues(&mut parts.cx, whole)?;
+    if !parts.scheduler.is_empty() {
+        for at in cue.remaining() {
+            if let Kind::Raw { outline, .. } = cue.step(at).kind {
+                let lanes = touched::ahead_of_message(&outline);
+                parts
+                    .scheduler
+                    .await_before_cue(&mut parts.cx, whole, &lanes)?;
+            }
+        }
     }
     let first = cue.remaining().start;
     let result = take_all(parts, whole, cue);
@@ -381,9 +390,12 @@ fn take_raw(parts: &mut Parts, whole: &Request, cue: &mut Cue, end: usize) {
     {
         ticket = step_of(whole, cue, at, false).ticket;
         let is_superseded = parts.scheduler.is_overtaken(ticket, || outline.sets)
-            || outline
-                .parameter
-                .is_some_and(|id| parts.writer.is_superseded(id, ticket));
+            || outline.parameter.is_some_and(|id| {
+                parts.writer.is_superseded(id, ticket)
+                    || parts
+                        .scheduler
+                        .is_overtaken(ticket, || parts.backend.property(id))
+            });
         match Message::parse(cue.message(at)) {
             Ok(_) if is_superseded => parts.cx.stats().drop_one(Dropped::Superseded),
             Ok(message) if is_bundled => osc::append_to_bundle(&mut bundle, message.bytes),

@@ -17,7 +17,7 @@ use crate::engine::values;
 use crate::profile::Kind;
 use crate::protocol::{Action, ClientError, Command};
 
-const LOOK_BESIDE_SWEEP: Duration = Duration::from_millis(200);
+pub const LOOK_BESIDE_SWEEP: Duration = Duration::from_millis(200);
 /// A plug-in may take so long to load the program that a choice stands for.
 const PROGRAM_CHANGE: Duration = Duration::from_millis(500);
 

@@ -95,8 +95,8 @@ pub fn defer(parts: &mut Parts, request: Request, job: Job) {
 }
 
 #[cold]
-pub fn enqueue(parts: &mut Parts, request: Request, job: Job, wait: Wait) {
-    let touched = touched::by_cue(parts, &request, &job);
+pub fn enqueue(parts: &mut Parts, request: Request, mut job: Job, wait: Wait) {
+    let touched = touched::by_cue(parts, &request, &mut job);
     if let Err(error) = parts
         .scheduler
         .enqueue(&mut parts.cx, request, job, touched, wait)
@@ -118,7 +118,7 @@ pub fn resume(parts: &mut Parts, ticket: Ticket) {
         .and_then(|()| attempt(parts, &mut waiting.request, &mut waiting.job));
     match conclude(parts, &waiting.request, result) {
         Some(wait) => {
-            let touched = touched::by_cue(parts, &waiting.request, &waiting.job);
+            let touched = touched::by_cue(parts, &waiting.request, &mut waiting.job);
             parts
                 .scheduler
                 .put_back(&mut parts.cx, waiting, touched, wait);

@@ -45,7 +45,9 @@ pub fn resolve(
     command: &Command,
 ) -> Result<Resolved, Blocked> {
     let has_signs = command.signs().next().is_some();
-    if has_signs && request.viewpoint.is_none() {
+    if !has_signs {
+        request.viewpoint = None;
+    } else if request.viewpoint.is_none() {
         parts.scheduler.await_bank(&mut parts.cx, request)?;
         let controls = parts.clients.controls(request.origin.peer);
         request.viewpoint = Some(Viewpoint::at_rest(

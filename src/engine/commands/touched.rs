@@ -2,11 +2,11 @@
 //! cue only if they are about the same things.
 
 use super::{Parts, set};
-use crate::engine::backend::Intent;
+use crate::engine::backend::{Intent, Outline};
 use crate::engine::ids::ParameterId;
-use crate::engine::request::{Blocked, Request, Viewpoint};
+use crate::engine::request::{Bank, Blocked, Request, Viewpoint};
 use crate::engine::scheduler::cue::Kind;
-use crate::engine::scheduler::{Class, Job, Lane, lanes_of_command};
+use crate::engine::scheduler::{Class, Effect, Job, Lane, Scope, lanes_of_command};
 use crate::engine::song::{Found, Resolved};
 use crate::osc::Message;
 use crate::protocol::{Action, Command, Incoming, Sign};
@@ -15,7 +15,44 @@ use crate::protocol::{Action, Command, Incoming, Sign};
 const MOST_LOOKED_UP: usize = 256;
 const ANY_SET: Lane = Lane::Parameter(None, Class::Set);
 
-pub fn by_cue(parts: &mut Parts, whole: &Request, job: &Job) -> Vec<Lane> {
+fn effect_of(outline: &Outline) -> Effect {
+    if outline.is_structural {
+        Effect::Rearranges
+    } else if outline.sets.is_some() {
+        Effect::Sets
+    } else if outline.acts {
+        Effect::Acts
+    } else {
+        Effect::Reads
+    }
+}
+
+fn scope_of(outline: &Outline) -> Scope {
+    outline.track.map_or(Scope::Song, Scope::Track)
+}
+
+/// The lanes of the earlier cues that a cue's `/live` message must not overtake.
+pub fn ahead_of_message(outline: &Outline) -> Vec<Lane> {
+    let effects: &[Effect] = match effect_of(outline) {
+        Effect::Reads => &[Effect::Sets, Effect::Acts],
+        Effect::Sets => &[Effect::Reads],
+        Effect::Acts => &[Effect::Reads, Effect::Acts],
+        Effect::Rearranges => &[Effect::Reads, Effect::Sets, Effect::Acts],
+    };
+    let scopes: &[Scope] = match outline.track {
+        // A scene or the transport bears on every track.
+        Some(track) if !outline.is_structural => &[Scope::Track(track), Scope::Song],
+        _ => &[Scope::Anywhere],
+    };
+    let mut lanes = vec![Lane::Message(Effect::Rearranges, Scope::Anywhere)];
+    for &effect in effects {
+        lanes.extend(scopes.iter().map(|&scope| Lane::Message(effect, scope)));
+    }
+    lanes
+}
+
+/// It also fixes the bank of each step that goes by one, so that the client can move on.
+pub fn by_cue(parts: &mut Parts, whole: &Request, job: &mut Job) -> Vec<Lane> {
     let mut lanes = Vec::new();
     let Job::Cue(cue) = job else {
         return lanes;
@@ -23,8 +60,11 @@ pub fn by_cue(parts: &mut Parts, whole: &Request, job: &Job) -> Vec<Lane> {
     // Some steps change what the words of later ones mean.
     let mut are_signs_known = true;
     let mut are_names_known = true;
+    let mut is_bank_known = parts.scheduler.await_bank(&mut parts.cx, whole).is_ok();
     for (count, at) in cue.remaining().enumerate() {
         if let Kind::Raw { outline, .. } = cue.step(at).kind {
+            let scopes = [scope_of(&outline), Scope::Anywhere];
+            lanes.extend(scopes.map(|scope| Lane::Message(effect_of(&outline), scope)));
             are_signs_known &= !outline.selects;
             are_names_known &= !outline.is_structural;
             let sets_value = outline.acts && outline.index.or(outline.device).is_some();
@@ -34,10 +74,14 @@ pub fn by_cue(parts: &mut Parts, whole: &Request, job: &Job) -> Vec<Lane> {
             }
             continue;
         }
+        if is_bank_known {
+            cue.fix_bank(at, parts.clients.bank(whole.origin.peer));
+        }
+        let bank = cue.step(at).bank;
         match Message::parse(cue.message(at)).map(|message| Incoming::parse(&message)) {
             Ok(Ok(Incoming::Command(command))) => {
                 let is_banked = command.signs().any(|sign| sign != Sign::Selected);
-                lanes.extend(is_banked.then_some(Lane::Banked));
+                lanes.extend((is_banked && bank.is_none()).then_some(Lane::Banked));
                 if !command.action.is_about_one_parameter() {
                     continue;
                 }
@@ -46,7 +90,7 @@ pub fn by_cue(parts: &mut Parts, whole: &Request, job: &Job) -> Vec<Lane> {
                     && count < MOST_LOOKED_UP
                     && command.action != Action::StopListen;
                 let found = match is_known {
-                    true => look_up(parts, whole, &command),
+                    true => look_up(parts, whole, &command, bank),
                     false => Some((None, false)),
                 };
                 if let Some((parameter, is_choice)) = found {
@@ -57,6 +101,7 @@ pub fn by_cue(parts: &mut Parts, whole: &Request, job: &Job) -> Vec<Lane> {
                 lanes.push(Lane::Banked);
                 if command.action != Action::Get {
                     are_signs_known = false;
+                    is_bank_known = false;
                     lanes.push(Lane::Bank);
                 }
             }
@@ -73,20 +118,16 @@ fn look_up(
     parts: &mut Parts,
     whole: &Request,
     command: &Command,
+    bank: Option<Bank>,
 ) -> Option<(Option<ParameterId>, bool)> {
     let Parts {
-        cx,
-        backend,
-        song,
-        clients,
-        scheduler,
-        ..
+        cx, backend, song, ..
     } = parts;
-    if command.signs().next().is_some() && scheduler.await_bank(cx, whole).is_err() {
+    if command.signs().next().is_some() && bank.is_none() {
         return Some((None, false));
     }
     let view = (
-        &mut Viewpoint::at_rest(clients.bank(whole.origin.peer)),
+        &mut Viewpoint::at_rest(bank.unwrap_or_default()),
         whole.mark,
     );
     match song.resolve(cx, backend, command, view, |_, _| Intent::Write) {

@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::engine::backend::Outline;
 use crate::engine::hand::Vigil;
 use crate::engine::ids::{Mark, ParameterId, hash};
-use crate::engine::request::{Meant, Origin, Request};
+use crate::engine::request::{Bank, Meant, Origin, Request};
 use crate::osc::BUNDLE_HEADER;
 use crate::protocol::{Action, Change};
 
@@ -36,6 +36,8 @@ pub struct Step {
     pub parameter: Option<ParameterId>,
     pub meant: Option<Meant>,
     pub vigil: Option<Vigil>,
+    /// Its client's bank as it was when the step began to wait, once no earlier move of that is open.
+    pub bank: Option<Bank>,
     /// Readings from before this are spoilt by an earlier step.
     pub mark: Mark,
 }
@@ -62,6 +64,7 @@ impl Step {
             parameter: None,
             meant: None,
             vigil: None,
+            bank: None,
             mark: Mark(0),
         }
     }
@@ -129,6 +132,10 @@ impl Cue {
         }
     }
 
+    pub fn fix_bank(&mut self, at: usize, bank: Bank) {
+        self.steps[at].0.bank.get_or_insert(bank);
+    }
+
     pub fn note_taken(&mut self) {
         self.taken += 1;
         self.waits_for_room_since = None;
@@ -167,15 +174,6 @@ impl Cue {
         self.steps()
             .skip(self.taken)
             .any(|step| change.displaces(step.indices.0, step.indices.1))
-    }
-
-    /// Whether messages for Live in it may be kept waiting by `/unit` commands.
-    pub fn is_mixed(&self) -> bool {
-        self.steps()
-            .any(|step| matches!(step.kind, Kind::Raw { .. }))
-            && self
-                .steps()
-                .any(|step| matches!(step.kind, Kind::Command(_) | Kind::Job))
     }
 
     /// The same for cues that only set the same things.

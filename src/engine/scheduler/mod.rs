@@ -12,7 +12,7 @@ mod waiting;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-pub use self::waiting::{Class, Job, Lane, Waiting, class_of, lanes_of_command};
+pub use self::waiting::{Class, Effect, Job, Lane, Scope, Waiting, class_of, lanes_of_command};
 use super::context::{Context, Waiters};
 use super::ids::{PropertyId, Table, Ticket};
 use super::outbox::Peer;
@@ -144,11 +144,14 @@ impl Scheduler {
             });
             self.await_request(cx, latest[0].max(latest[1]))?;
         }
-        match action {
-            Action::Set => Ok(()),
-            Action::StartListen => self.await_before_cue(cx, request, &[Lane::Recall, Lane::Stops]),
-            _ => self.await_before_cue(cx, request, &[Lane::Recall]),
+        if action == Action::StartListen {
+            self.await_before_cue(cx, request, &[Lane::Stops])?;
         }
+        if !is_set {
+            let recalls = [None, request.parameter.map(|id| id.node)].map(Lane::Recall);
+            self.await_before_cue(cx, request, &recalls)?;
+        }
+        Ok(())
     }
 
     /// Whether no earlier request of its client's is waiting.
@@ -195,8 +198,9 @@ impl Scheduler {
         self.await_lanes(cx, request.origin.peer, &[Lane::Passing], request.ticket)
     }
 
-    /// A step of a cue does not wait for that cue.
-    fn await_before_cue(
+    /// Waits for the client's earlier requests in these lanes. A step of a cue does not wait for
+    /// that cue.
+    pub fn await_before_cue(
         &mut self,
         cx: &mut Context,
         request: &Request,
@@ -244,19 +248,6 @@ impl Scheduler {
 
     pub fn job_mut(&mut self, ticket: Ticket) -> Option<&mut Job> {
         Some(&mut self.waiting.get_mut(&ticket)?.job)
-    }
-
-    pub fn await_mixed_cues(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        self.await_lanes(cx, request.origin.peer, &[Lane::MixedCue], request.ticket)
-    }
-
-    /// The same for a request that may be a step of such a cue itself.
-    pub fn await_earlier_mixed_cues(
-        &mut self,
-        cx: &mut Context,
-        request: &Request,
-    ) -> Result<(), Blocked> {
-        self.await_before_cue(cx, request, &[Lane::MixedCue, Lane::Passing])
     }
 
     /// Waits for the client's earlier requests that could be a subscription.

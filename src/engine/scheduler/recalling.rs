@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::survey::{Matches, Survey};
 use crate::engine::backend::Parameter;
-use crate::engine::ids::{Mark, ParameterId, Ticket};
+use crate::engine::ids::{Mark, NodeId, ParameterId, Ticket};
 use crate::engine::values::Trail;
 use crate::protocol::Length;
 
@@ -51,6 +51,8 @@ pub struct Progress {
     pub survey: Survey,
     /// When its last reading was complete.
     pub read_at: Instant,
+    /// While its device is being swept: when to look at it next, and the point that must follow.
+    pub next_look: Option<(Instant, Option<Mark>)>,
     /// How often it has been read again after a switch or a list.
     pub rounds: u8,
     /// Its first writes have been made; and all that anything has to wait for.
@@ -99,6 +101,8 @@ pub enum Then {
 pub struct History {
     /// The last reading, and the point after which it was made.
     pub found: Option<(f32, Mark)>,
+    /// The latest reading that was made while another parameter of its device was being swept.
+    pub beside_sweep: Option<f32>,
     /// The recall's own write, and the point after which it was made.
     pub written: Option<(ParameterId, Mark)>,
     pub is_list: bool,
@@ -151,6 +155,23 @@ pub struct Proof {
 }
 
 impl Recalling {
+    /// The mixers and devices that it may yet write to. `None` stands for one that it has not found.
+    pub fn unwritten(&self) -> Vec<Option<NodeId>> {
+        let Some(work) = &self.work else {
+            return vec![None];
+        };
+        let open = work.sections.iter().filter(|progress| !progress.is_applied);
+        let nodes = open.filter_map(|progress| match &progress.survey.found {
+            Some(Ok(binding)) => Some(Some(binding.node)),
+            Some(Err(_)) => None,
+            None => Some(progress.survey.kept),
+        });
+        let openings = work.openings.iter();
+        nodes
+            .chain(openings.map(|change| Some(change.parameter.id().node)))
+            .collect()
+    }
+
     pub fn is_applied(&self) -> bool {
         self.work.as_ref().is_some_and(|work| work.is_applied)
     }

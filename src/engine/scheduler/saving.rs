@@ -12,6 +12,17 @@ pub struct Saving {
     pub stage: SaveStage,
 }
 
+impl Saving {
+    /// `None` once it has read all that it needs. Otherwise its track, if it keeps to one.
+    pub fn reads(&self) -> Option<Option<NodeId>> {
+        match &self.stage {
+            SaveStage::Waiting => Some(None),
+            SaveStage::Reading(gathered) => Some(gathered.only.first().copied()),
+            SaveStage::Writing(..) => None,
+        }
+    }
+}
+
 pub enum SaveStage {
     Waiting,
     Reading(Box<Gathered>),

@@ -30,10 +30,16 @@ pub struct MatchedList {
     pub returns: Vec<(usize, Fate)>,
 }
 
+pub type Indices = Arc<[Result<usize, Absence>]>;
+
 /// A snapshot, with the lists that have been matched so far, each by its path in the file.
+#[derive(Clone)]
 pub struct Matches {
     pub snapshot: Arc<Snapshot>,
     pub lists: Table<(Children, String), Arc<MatchedList>>,
+    /// For each device, by its heading in the file: the key of its description, and the index of each
+    /// value's parameter in that.
+    pub indices: Table<(String, Option<String>), (u64, Indices)>,
 }
 
 /// Where the path of a section leads no further.
@@ -100,6 +106,7 @@ impl Matches {
         Self {
             snapshot,
             lists: Table::default(),
+            indices: Table::default(),
         }
     }
 

@@ -13,6 +13,7 @@ use crate::osc::Message;
 use crate::protocol::{
     Action, BankCommand, ClientError, Command, ErrorCode, Incoming, StoredCommand,
 };
+use crate::snapshot::name_key;
 
 /// How long a request may wait for its turn.
 const LONGEST_TURN: Duration = Duration::from_secs(60);
@@ -39,6 +40,27 @@ pub enum Class {
     Other,
 }
 
+/// What a client's own `/live` message does in Live.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effect {
+    Reads,
+    /// Of two that set one thing the later wins, so they need not wait for each other.
+    Sets,
+    /// It launches a clip, starts the transport or the like.
+    Acts,
+    /// It adds, deletes or moves things, which changes what indices mean.
+    Rearranges,
+}
+
+/// Where a `/live` message has its effect.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Scope {
+    Track(usize),
+    Song,
+    /// Every message is in this lane too.
+    Anywhere,
+}
+
 /// A group of one client's requests, among which the earliest or the latest can be found at once.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Lane {
@@ -53,13 +75,13 @@ pub enum Lane {
     Parameter(Option<ParameterId>, Class),
     /// Sets of a switch or a list of this device.
     Choice(NodeId),
-    /// A recall that has yet to make its writes, which may be to anything.
-    Recall,
+    /// Recalls that may yet write to this mixer or device, or to one that has not been found yet.
+    Recall(Option<NodeId>),
     /// Requests that start a subscription, and those that stop one.
     Starts,
     Stops,
-    /// Cues with messages for Live, which have no tickets by which the newest could win.
-    MixedCue,
+    /// Cues that have yet to pass on a `/live` message of this kind.
+    Message(Effect, Scope),
     /// Cues, recalls, and all that are about one parameter.
     Commands,
     Passing,
@@ -68,9 +90,19 @@ pub enum Lane {
     /// Cues with steps that have yet to look at a bank.
     Banked,
     Save,
+    /// Saves that have yet to read this track, or any track.
+    SaveReading(Option<NodeId>),
+    /// Saves of the snapshot whose name has this key.
+    SaveOf(u64),
     /// Moves of banks, saves and recalls.
     Jobs,
     Sync,
+}
+
+impl Lane {
+    pub fn save_of(name: &str) -> Self {
+        Self::SaveOf(hash(name_key(name)))
+    }
 }
 
 /// A request that has been taken out to be tried.
@@ -137,14 +169,18 @@ impl Waiting {
                     Lane::Commands,
                     cue.key().map_or(Lane::Readers, Lane::SameSet),
                 ]);
-                lanes.extend(cue.is_mixed().then_some(Lane::MixedCue));
             }
             Job::Pass(_) => lanes.push(Lane::Passing),
             Job::Bank(_) => lanes.extend([Lane::Jobs, Lane::Readers, Lane::Bank]),
-            Job::Save(_) => lanes.extend([Lane::Jobs, Lane::Readers, Lane::Save]),
+            Job::Save(saving) => {
+                lanes.extend([Lane::Jobs, Lane::Readers, Lane::Save]);
+                lanes.push(Lane::save_of(saving.name.as_str()));
+                lanes.extend(saving.reads().map(Lane::SaveReading));
+            }
             Job::Recall(recalling) if recalling.is_applied() => {}
-            Job::Recall(_) => {
-                lanes.extend([Lane::Jobs, Lane::Readers, Lane::Commands, Lane::Recall])
+            Job::Recall(recalling) => {
+                lanes.extend([Lane::Jobs, Lane::Readers, Lane::Commands]);
+                lanes.extend(recalling.unwritten().into_iter().map(Lane::Recall));
             }
             Job::Sync(_) => lanes.push(Lane::Sync),
             Job::Check(_) | Job::ListSnapshots | Job::Refresh => {}

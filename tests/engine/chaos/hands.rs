@@ -10,11 +10,8 @@ use crate::stage::wobble;
 
 const NEW_NAMES: [&str; 5] = ["Lead", "Vox", "# Vox", "Bass", "#-Audio"];
 const FEWEST_TRACKS: usize = 4;
-
-/// Exemption: a hand that comes before a recall has read a value looks like any other difference.
-fn is_unbegun_recall(request: &Request) -> bool {
-    request.way == Way::Recall && !request.is_done && !request.has_begun
-}
+/// In milliseconds, how long a recall may take to read all its values once.
+const FIRST_READING: u64 = 1000;
 
 impl Show {
     pub fn turn_something(&mut self) {
@@ -34,11 +31,20 @@ impl Show {
             || (self.agenda.iter()).any(|(_, it)| matches!(it, Later::Send(it) if is_nudge(it)));
         // Exemption: if the reading beside a write is lost, so is the hand that it would have shown.
         let may_be_lost = self.is_lossy() && !value.is_at_rest();
+        // Exemption: a hand that comes before a recall's first reading looks like any other difference.
+        let is_unread_recall = |request: &Request| {
+            request.way == Way::Recall
+                && !request.is_done
+                && !request.has_begun
+                && request
+                    .since
+                    .is_none_or(|(since, _)| self.judge.now < since + FIRST_READING)
+        };
         // The simulator's automation does not give way to a hand, as Live's does.
         if value.is_automated()
             || is_nudged
             || may_be_lost
-            || self.judge.open_requests(id).any(is_unbegun_recall)
+            || self.judge.open_requests(id).any(is_unread_recall)
         {
             return;
         }

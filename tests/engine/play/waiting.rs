@@ -2,7 +2,7 @@
 
 use unitosc::unstable::sim::{Device, Parameter, Song, Track, devices};
 
-use super::{latest, ms, on_both};
+use super::{fader, latest, ms, on_both};
 use crate::NOTHING;
 use crate::stage::{Stage, assert_each_starts, bundle, codes, many_tracks};
 
@@ -22,7 +22,13 @@ fn song() -> Song {
     let plug_in = |name: &str, knobs| vec![Device::new(name, "PluginDevice", knobs)];
     let quick = (0..KNOBS).map(|n| knob(&format!("K{n}"), 0)).collect();
     Song::new(vec![
-        Track::new("Keys", plug_in("Plug", vec![knob("Gain", 3)])),
+        Track::new(
+            "Keys",
+            plug_in(
+                "Plug",
+                vec![knob("Gain", 3), knob("Mix", 0), knob("Tone", 0)],
+            ),
+        ),
         Track::new("Bass", vec![devices::auto_filter()]),
         Track::new("Vox", plug_in("Quick", quick)),
         Track::new("Pad", plug_in("Other", vec![knob("Level", 2)])),
@@ -297,5 +303,121 @@ fn two_slow_sweeps_end_in_their_order() {
         stage.ticks(150);
         let shown = latest(&stage.take(2), "/unit/device/get Pad Other Level");
         assert_eq!(shown.unwrap(), "-6.0 dB \"-6.0 dB\"");
+    });
+}
+
+#[test]
+fn a_cue_waits_for_an_earlier_one_only_if_their_live_messages_meet() {
+    on_both(song, |stage| {
+        let steps = ["/live/song/start_playing", "/live/song/set/tempo 90"];
+        start_slow_cue(stage, &steps);
+        for steps in [
+            ["/unit/track/set/volume Bass -6", "/live/track/set/mute 2 1"],
+            ["/unit/track/set/volume Vox -3", "/live/song/set/tempo 140"],
+            ["/unit/track/set/volume Pad -9", "/live/song/stop_playing"],
+        ] {
+            stage.send_packet(1, &bundle(&steps));
+        }
+        stage.ticks(8);
+        let volumes = ["Bass", "Vox", "Pad"].map(|track| stage.volume(track));
+        assert_eq!(volumes, ["-6.000 dB", "-3.000 dB", "0.000 dB"]);
+        assert!(is_muted(stage, "Vox"));
+        assert_eq!(stage.sync(), NOTHING);
+        assert_eq!(stage.volume("Pad"), "-9.000 dB");
+        assert_eq!(stage.live.song.tempo, 140.0);
+        assert!(!stage.live.song.is_playing);
+    });
+}
+
+#[test]
+fn a_bank_moves_on_under_a_waiting_cue_which_keeps_its_tracks() {
+    on_both(song, |stage| {
+        start_slow_cue(stage, &["/unit/track/set/volume @2 -12"]);
+        stage.send("/unit/bank/set/tracks 2");
+        stage.send("/unit/track/nudge/volume @1 -3");
+        stage.send("/unit/track/get/volume Pad");
+        stage.ticks(8);
+        assert_eq!(stage.volume("Vox"), "-3.000 dB");
+        assert_each_starts(&stage.take(1), 1, "/unit/track/get/volume Pad 0.0");
+        assert_eq!(stage.sync(), NOTHING);
+        let volumes = ["Bass", "Pad"].map(|track| stage.volume(track));
+        assert_eq!(volumes, ["-12.000 dB", "0.000 dB"]);
+    });
+}
+
+#[test]
+fn a_recall_that_needs_a_slow_sweep_holds_up_no_other_track() {
+    on_both(song, |stage| {
+        stage.write_snapshot("A", "[Keys.Plug]\nGain = \"7.5 dB\"\n");
+        stage.send("/unit/snapshot/recall A");
+        stage.ticks(15);
+        stage.send("/unit/track/nudge/volume Bass -6");
+        stage.send("/unit/track/get/volume Bass");
+        stage.send("/unit/device/get Keys Plug Gain");
+        stage.ticks(8);
+        assert_each_starts(&stage.take(1), 1, "/unit/track/get/volume Bass -6.0");
+        assert_each_starts(&stage.sync(), 1, "/unit/device/get Keys Plug Gain 7.5");
+    });
+}
+
+#[test]
+fn a_hand_wins_over_a_recall_that_waits_behind_a_save() {
+    on_both(song, |stage| {
+        stage.write_snapshot("A", "[Bass]\nvolume = -6\n[Vox]\nvolume = -6\n");
+        stage.send_as(2, SLOW_SET);
+        stage.ticks(15);
+        stage.send("/unit/snapshot/save B");
+        stage.send("/unit/snapshot/recall A");
+        stage.ticks(10);
+        stage.live.turn_by_id(fader(stage, "Bass").id, 0.6);
+        assert_each_starts(&stage.sync(), 1, "/unit/snapshot/saved B");
+        let volumes = ["Bass", "Vox"].map(|track| stage.volume(track));
+        assert_eq!(volumes, ["-10.000 dB", "-6.000 dB"]);
+        assert!(!stage.snapshots["B"].contains("-6.0"));
+    });
+}
+
+#[test]
+fn a_recall_does_not_wait_for_the_save_of_another_track() {
+    on_both(song, |stage| {
+        stage.write_snapshot("A", "[Bass]\nvolume = -6\n");
+        stage.send_as(2, SLOW_SET);
+        stage.ticks(15);
+        stage.send("/unit/snapshot/save B Keys");
+        stage.send("/unit/snapshot/recall A");
+        stage.ticks(10);
+        assert_eq!(stage.volume("Bass"), "-6.000 dB");
+        assert_eq!(stage.take(1), NOTHING, "it is still being saved");
+    });
+}
+
+#[test]
+fn a_hand_wins_over_a_recall_that_waits_for_a_sweep_of_its_device() {
+    on_both(song, |stage| {
+        stage.ask_and_sync("/unit/snapshot/save A Keys");
+        let [mix, tone] = ["Mix", "Tone"].map(|name| stage.live.song.parameter(0, 0, name).id);
+        stage.live.turn_by_id(tone, 0.25);
+        stage.send_as(2, SLOW_SET);
+        stage.ticks(15);
+        stage.send("/unit/snapshot/recall A");
+        stage.ticks(10);
+        stage.live.turn_by_id(mix, 0.75);
+        assert_eq!(stage.sync(), NOTHING);
+        let texts = ["Mix", "Tone"].map(|name| stage.text(0, 0, name));
+        assert_eq!(texts, ["12.0 dB", "0.0 dB"]);
+    });
+}
+
+#[test]
+fn a_slow_sweep_gives_way_to_a_first_set_on_its_own_plug_in() {
+    on_both(song, |stage| {
+        stage.send(SLOW_SET);
+        stage.ticks(30);
+        stage.send_as(2, "/unit/device/set Keys Plug Mix 3 dB");
+        stage.ticks(20);
+        assert_eq!(stage.text(0, 0, "Mix"), "3.0 dB");
+        assert_eq!(stage.sync(), NOTHING);
+        assert_eq!(gain(stage), "7.5 dB");
+        assert!(!is_muted(stage, "Keys"));
     });
 }

@@ -159,7 +159,13 @@ pub fn bind(
                 let device = device.clone();
                 Parameter::Device(DeviceParameter { device, index })
             };
-            let indices = indices(section, &device).into_iter();
+            let heading = (section.track.clone(), section.device.clone());
+            let known = matches.indices.get(&heading);
+            if known.is_none_or(|(key, _)| *key != device.key) {
+                let found = (device.key, indices(section, &device).into());
+                matches.indices.insert(heading.clone(), found);
+            }
+            let indices = matches.indices[&heading].1.iter();
             indices.map(|index| index.map(parameter)).collect()
         }
     };

@@ -11,11 +11,12 @@ use super::morph::Clock;
 use super::survey::Crowd;
 use super::writes::Recall;
 use super::{changes, find_snapshot, proof, rehearsal, report, section};
-use crate::engine::backend::{Read, Tick};
+use crate::engine::backend::{Describe, Read, Tick};
 use crate::engine::commands::{Parts, execute};
 use crate::engine::request::{AWAITS_TURN, Blocked, Request};
 use crate::engine::scheduler::recalling::{History, Pass, Progress, Proof, Recalling, Stage, Work};
 use crate::engine::scheduler::survey::{Matches, Survey};
+use crate::engine::scheduler::{Effect, Lane, Scope};
 use crate::protocol::WarningCode;
 
 /// While so many writes wait for room, further ones would only go by readings that have grown old.
@@ -72,10 +73,11 @@ pub fn run(
 
 fn begin(parts: &mut Parts, request: &mut Request, name: &str) -> Result<Work, Blocked> {
     // Of the client's other requests, each value waits only for those that are about it.
-    parts.scheduler.await_saves(&mut parts.cx, request)?;
+    let rearranging = Lane::Message(Effect::Rearranges, Scope::Anywhere);
+    let lanes = [Lane::save_of(name), Lane::Passing, rearranging];
     parts
         .scheduler
-        .await_earlier_mixed_cues(&mut parts.cx, request)?;
+        .await_before_cue(&mut parts.cx, request, &lanes)?;
     execute::await_passed(parts, request)?;
     let snapshot = find_snapshot(parts, name)?;
     let file = format!("{}.toml", parts.shelf.spelling(name));
@@ -85,7 +87,12 @@ fn begin(parts: &mut Parts, request: &mut Request, name: &str) -> Result<Work, B
         clients.warn(cx, &request.origin, WarningCode::Outdated, || message);
     }
     let rehearsed = rehearsal::take(parts, request.origin.peer, &snapshot);
-    let (matches, surveys) = rehearsed.unwrap_or_else(|| (Matches::new(snapshot), Vec::new()));
+    let (matches, surveys) = rehearsed.unwrap_or_else(|| {
+        (
+            parts.recalls.take_matches(snapshot, parts.backend.epoch()),
+            Vec::new(),
+        )
+    });
     Ok(Work {
         sections: sections(parts, &matches, surveys),
         matches,
@@ -132,6 +139,7 @@ fn sections(parts: &Parts, matches: &Matches, rehearsed: Vec<Survey>) -> Vec<Pro
             stage,
             survey,
             read_at: parts.cx.now(),
+            next_look: None,
             rounds: 0,
             has_begun: false,
             is_applied: false,
@@ -233,6 +241,9 @@ fn finish_applying(parts: &mut Parts, recall: &Recall, work: &mut Work) -> Resul
         let sent_at = *work.sent_at.get_or_insert(parts.backend.mark());
         parts.backend.await_handled(&mut parts.cx, sent_at)?;
         work.is_applied = true;
+        parts
+            .recalls
+            .keep_matches(work.matches.clone(), parts.backend.epoch());
     }
     Ok(())
 }

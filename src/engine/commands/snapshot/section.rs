@@ -13,6 +13,7 @@ use crate::engine::commands::{Parts, hands};
 use crate::engine::hand::{Expected, Rounding};
 use crate::engine::ids::{Mark, ParameterId};
 use crate::engine::request::{AWAITS_TURN, Blocked};
+use crate::engine::scheduler::Lane;
 use crate::engine::scheduler::recalling::{
     Change, History, Pass, Progress, Rank, Stage, Then, Work,
 };
@@ -60,11 +61,62 @@ fn note_readings(parts: &Parts, progress: &mut Progress, looks_for_hands: bool) 
         let history = &mut progress.values[entry.at];
         if let Some((found, mark)) = history.found.filter(|_| looks_for_hands) {
             let expected = Expected::after_reading(found, Rounding::default());
+            // What has changed once more as a sweep was undone, that sweep had dragged along.
+            let was_dragged = history
+                .beside_sweep
+                .take()
+                .is_some_and(|last| last != reading.raw);
             history.is_left |= expected.is_by_hand(reading.raw)
+                && !was_dragged
                 && !is_disturbed(parts, entry.parameter.id(), mark);
         }
         history.found = Some((reading.raw, progress.survey.mark));
     }
+}
+
+/// While a sweep keeps a device from being read, its raw values are watched all the same. A hand
+/// that comes meanwhile would otherwise look like any other difference from the file.
+fn watch_beside_sweep(parts: &mut Parts, progress: &mut Progress) -> Result<(), Blocked> {
+    let Parts {
+        cx,
+        backend,
+        calibrator,
+        ..
+    } = parts;
+    let Some(binding) = progress.survey.binding() else {
+        return Ok(());
+    };
+    let Some(device) = &binding.device else {
+        return Ok(());
+    };
+    let is_waiting_for_sweep =
+        |entry: &Entry| calibrator.found_by_sweep(entry.parameter.id()).is_some();
+    if !calibrator.is_stepping_on(device.id) && !binding.entries.iter().any(is_waiting_for_sweep) {
+        return Ok(());
+    }
+    let (due, after) = progress.next_look.get_or_insert((cx.now(), None));
+    if cx.now() < *due {
+        cx.retry_at(*due);
+        return Ok(());
+    }
+    let after = *after.get_or_insert(backend.mark());
+    let raws = backend
+        .read_device_at_once(cx, device, after)?
+        .unwrap_or_default();
+    for entry in &binding.entries {
+        let id = entry.parameter.id();
+        let history = &mut progress.values[entry.at];
+        if let Some((found, _)) = calibrator.found_by_sweep(id) {
+            history.found.get_or_insert((found, after));
+        } else if let Some(&raw) = raws.get(id.index as usize) {
+            history.found.get_or_insert((raw, after));
+            history.beside_sweep = Some(raw);
+        }
+    }
+    let due = cx.now() + hands::LOOK_BESIDE_SWEEP;
+    progress.next_look = Some((due, None));
+    cx.retry_at(due);
+    Ok(())
 }
 
 /// The places in the file and the ids of the values that the recall has written here.
@@ -81,6 +133,17 @@ fn may_load_programs(progress: &Progress) -> bool {
 
 fn awaits_switch(parts: &Parts, recall: &Recall, progress: &Progress) -> bool {
     written(progress, true).any(|(number, id)| recall.fade_of(parts, number, id).is_some())
+}
+
+/// What the same client has asked to be saved before must be read before it is changed.
+fn await_saves(parts: &mut Parts, recall: &Recall, progress: &Progress) -> Result<(), Blocked> {
+    let Some(binding) = progress.survey.binding() else {
+        return Ok(());
+    };
+    let lanes = [None, binding.trail.nodes().next()].map(Lane::SaveReading);
+    parts
+        .scheduler
+        .await_before_cue(&mut parts.cx, &recall.request, &lanes)
 }
 
 /// Has the recall count as the latest request for each of the section's values, also for those that
@@ -290,9 +353,15 @@ pub fn step(
         Stage::Reading(pass) => {
             let section = &recall.snapshot.sections[progress.section];
             let survey = &mut progress.survey;
-            survey::read(parts, &recall.request, &mut work.matches, section, survey)?;
+            let read = survey::read(parts, &recall.request, &mut work.matches, section, survey);
+            if read.is_err() && pass == Pass::First && parts.calibrator.is_sweeping() {
+                // If those readings have to wait, the recall is woken again.
+                let _ = watch_beside_sweep(parts, progress);
+            }
+            read?;
             let looks_for_hands = match pass {
-                Pass::Rehearsal | Pass::First => false,
+                Pass::Rehearsal => false,
+                Pass::First => progress.next_look.take().is_some(),
                 Pass::Renewal => true,
                 Pass::BeforeSwitch => awaits_switch(parts, recall, progress),
                 Pass::AfterSwitch => {
@@ -307,6 +376,7 @@ pub fn step(
         }
         Stage::Comparing(Pass::First | Pass::Rehearsal) if !may_write => return Err(AWAITS_TURN),
         Stage::Comparing(pass) => {
+            await_saves(parts, recall, progress)?;
             claim(parts, recall, progress)?;
             let is_old = now - progress.read_at > FRESH_TICKS * parts.backend.period();
             match pass == Pass::First && is_old {
