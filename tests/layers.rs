@@ -15,7 +15,7 @@ use layers::circles;
 use layers::uses::{self, Use};
 
 /// From the top down, each a folder or a file without its `.rs`. A module may use only those on
-/// lower layers, except that the modules of the lowest layer may use each other.
+/// lower layers.
 const LAYERS: &[&[&str]] = &[
     &["src/engine/commands"],
     &[
@@ -30,17 +30,10 @@ const LAYERS: &[&[&str]] = &[
         "src/engine/observer",
     ],
     &["src/engine/values"],
-    &["src/engine/backend"],
-    &[
-        "src/engine/context",
-        "src/engine/timers",
-        "src/engine/request",
-        "src/engine/ids",
-        "src/engine/outbox",
-        "src/engine/stats",
-        "src/engine/monitor",
-        "src/engine/hand",
-    ],
+    &["src/engine/request"],
+    &["src/engine/vigil"],
+    &["src/live"],
+    &["src/context"],
 ];
 
 /// The folders whose circles are yet to be broken.
@@ -51,12 +44,12 @@ const FOLDERS_WITH_CIRCLES: &[&str] = &[
     "src/config",
     "src/config/overlooked",
     "src/curve",
-    "src/engine/backend",
-    "src/engine/backend/companion",
-    "src/engine/backend/stock",
     "src/engine/commands",
     "src/engine/commands/snapshot",
     "src/layout",
+    "src/live",
+    "src/live/companion",
+    "src/live/stock",
     "src/net",
     "src/sim",
     "src/sim/companion",
@@ -89,14 +82,12 @@ fn no_module_uses_one_above_or_beside_it() {
             "{entry:?} is in the table of layers, but not in the source"
         );
     }
-    let lowest = LAYERS.len() - 1;
     let mut faults = String::new();
     for it in uses_in_the_source() {
         if let Some((user, user_depth)) = layer_of(&it.user)
             && let Some((owner, owner_depth)) = layer_of(&it.owner)
             && user != owner
             && owner_depth <= user_depth
-            && owner_depth != lowest
         {
             faults += &format!("{it}\n");
         }
@@ -123,6 +114,14 @@ fn no_folder_has_modules_that_use_each_other_in_a_circle() {
     assert!(faults.is_empty(), "\n{faults}");
 }
 
+#[test]
+fn nothing_below_the_seam_uses_the_engine() {
+    for it in uses_in_the_source() {
+        let is_below = it.user.starts_with("src/live") || it.user.starts_with("src/context");
+        assert!(!is_below || !it.owner.starts_with("src/engine"), "{it}");
+    }
+}
+
 fn sources(path: &Path) -> Vec<(PathBuf, String)> {
     let Ok(entries) = fs::read_dir(path) else {
         let text = fs::read_to_string(path).unwrap();
@@ -136,9 +135,10 @@ fn sources(path: &Path) -> Vec<(PathBuf, String)> {
 
 #[test]
 fn only_the_stock_back_end_knows_abletonoscs_addresses() {
-    for (path, text) in sources(Path::new("src/engine")) {
+    let folders = ["src/engine", "src/live", "src/context"];
+    for (path, text) in folders.into_iter().map(Path::new).flat_map(sources) {
         assert!(
-            path.starts_with("src/engine/backend/stock") || !text.contains("/live/"),
+            path.starts_with("src/live/stock") || !text.contains("/live/"),
             "{path:?}"
         );
     }

@@ -3,50 +3,42 @@
 //! Its owner feeds it packets with the time, empties `outbox` and `next_effect` after each call,
 //! and calls `advance` when `deadline` comes. `docs/architecture.md` has a map of the parts.
 
-mod backend;
 mod calibration;
 mod clients;
 mod commands;
-mod context;
 mod fades;
-mod hand;
-mod ids;
-mod monitor;
 mod observer;
-mod outbox;
 mod request;
 mod scheduler;
 mod song;
-mod stats;
-mod timers;
+#[cfg(test)]
+mod testing;
 mod timetable;
 mod values;
+mod vigil;
 mod watches;
 mod writer;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Instant, SystemTime};
 
-pub use commands::inbound::Transit;
-pub use context::{Effect, Notice};
-pub use ids::Ticket;
-pub use monitor::{ClientView, Clip, CompanionFault, DeviceView, Outcome, Overview, Traffic};
-pub use outbox::{Destination, Outbox, Peer, Via};
-pub use stats::{Dropped, Stats, Timing};
+pub use self::commands::inbound::Transit;
+pub use crate::context::{
+    ClientView, Clip, CompanionFault, Destination, DeviceView, Dropped, Effect, Notice, Outbox,
+    Outcome, Overview, Peer, Stats, Ticket, Timing, Traffic, Via,
+};
 
-use self::backend::Backend;
 use self::commands::closing::{self, Closing};
 use self::commands::inbound::Inbound;
 use self::commands::snapshot::save;
 use self::commands::{Parts, events, fade, feedback, landing, requests, subscribe, timed};
-use self::context::Context;
-use self::stats::Count;
-use self::timers::Task;
 use crate::config::{self, Config};
+use crate::context::{Context, Count, Task};
+use crate::live::Live;
 use crate::osc;
 use crate::profile::{Journal, Library};
-use crate::protocol::{ObservedEvent, Sequenced, Throttled};
+use crate::protocol::Sequenced;
 use crate::rules::RuleSet;
 use crate::snapshot::Shelf;
 
@@ -80,9 +72,9 @@ pub struct Engine {
 impl Engine {
     pub fn new(now: Instant, settings: Settings) -> Self {
         let mut cx = Context::new(now);
-        let backend = Backend::new(&mut cx, settings.tick.burst, settings.has_companion);
+        let live = Live::new(&mut cx, settings.tick.burst, settings.has_companion);
         let mut engine = Self {
-            parts: Parts::new(cx, backend),
+            parts: Parts::new(cx, live),
             inbound: Inbound::default(),
         };
         engine.set_settings(settings);
@@ -93,10 +85,7 @@ impl Engine {
         self.parts.calibrator.configure(settings.calibration);
         self.parts.writer.configure(settings.tick);
         self.parts.fades.set_burst(settings.tick.burst);
-        self.parts
-            .backend
-            .stock_mut()
-            .set_burst(settings.tick.burst);
+        self.parts.live.set_burst(settings.tick.burst);
     }
 
     pub fn set_rules(&mut self, now: Instant, rules: Arc<RuleSet>) {
@@ -132,15 +121,15 @@ impl Engine {
     /// While watched, the engine records traffic and keeps asking whether Live is there.
     pub fn set_watched(&mut self, watched: bool) {
         self.parts.cx.monitor().set_watched(watched);
-        self.parts.backend.note_client(&mut self.parts.cx);
+        self.parts.live.note_client(&mut self.parts.cx);
     }
 
     /// While there is a refusal, AbletonOSC is out of reach, and a client's own message for it gets
     /// that packet in reply.
     pub fn set_passing_refusal(&mut self, now: Instant, refusal: Option<Vec<u8>>) {
         let parts = self.at(now);
-        parts.passing_refusal = refusal;
-        parts.backend.note_client(&mut parts.cx);
+        parts.live.pass_through().set_refusal(refusal);
+        parts.live.note_client(&mut parts.cx);
     }
 
     pub fn outbox(&mut self) -> &mut Outbox {
@@ -148,20 +137,7 @@ impl Engine {
     }
 
     pub fn next_effect(&mut self) -> Option<Effect> {
-        let effect = self.parts.cx.next_effect()?;
-        // AbletonOSC is not missed where the companion has done all the work from the start.
-        let Parts { cx, backend, .. } = &self.parts;
-        if !matches!(effect, Effect::Notice(Notice::LiveSilent))
-            || !backend.is_split()
-            || backend.stock().heard_within(Duration::MAX, cx.now())
-        {
-            return Some(effect);
-        }
-        if self.parts.passing_refusal.is_some() {
-            return self.next_effect();
-        }
-        let text = "working with the companion alone; only /live messages would need AbletonOSC";
-        Some(Effect::Notice(Notice::Info(text.into())))
+        self.parts.cx.next_effect()
     }
 
     pub fn next_traffic(&mut self) -> Option<Traffic> {
@@ -197,12 +173,14 @@ impl Engine {
                 .filter_map(|at| parts.calibrator.profile(&device, at))
                 .collect(),
         });
+        let devices = devices.collect();
+        let interests = events::interests(parts);
         Overview {
-            devices: devices.collect(),
-            live_answers: parts.backend.status(now).answers,
-            stock_answers: parts.backend.stock().status(now).answers,
-            companion_fault: parts.backend.companion_fault().cloned(),
-            clients: parts.clients.views(now, &events::interests(parts)),
+            devices,
+            live_answers: parts.live.status(now).answers,
+            stock_answers: parts.live.status(now).stock_answers,
+            companion_fault: parts.live.companion_fault().cloned(),
+            clients: parts.clients.views(now, &interests),
             stats: parts.stats(),
         }
     }
@@ -232,58 +210,46 @@ impl Engine {
                     .show(peer, packet, &[], Outcome::Dropped(malformed.into()));
                 Transit::Dropped
             });
-        parts.writer.send(&mut parts.cx, &mut parts.backend, false);
-        parts.backend.note_client(&mut parts.cx);
+        parts.writer.send(&mut parts.cx, &mut parts.live, false);
+        parts.live.note_client(&mut parts.cx);
         self.settle();
         transit
     }
 
     pub fn handle_live(&mut self, now: Instant, packet: &[u8]) {
         let parts = self.at(now);
-        parts.backend.receive_from_stock(&mut parts.cx, packet);
+        parts.live.receive_from_stock(&mut parts.cx, packet);
         self.settle();
     }
 
     pub fn handle_companion(&mut self, now: Instant, packet: &[u8]) {
         let parts = self.at(now);
-        parts.backend.receive_from_companion(&mut parts.cx, packet);
+        parts.live.receive_from_companion(&mut parts.cx, packet);
         self.settle();
     }
 
     /// Takes the plug-ins that were being asked for texts when Live died.
     pub fn set_fragile(&mut self, names: Vec<String>) {
-        if let Some(companion) = self.parts.backend.companion_mut() {
-            companion.set_fragile(names);
-        }
+        self.parts.live.set_fragile(names);
     }
 
     pub fn fragile_written(&mut self, now: Instant) {
         let parts = self.at(now);
-        if let Some(companion) = parts.backend.companion_mut() {
-            companion.note_fragile_written(&mut parts.cx);
-        }
+        parts.live.note_fragile_written(&mut parts.cx);
     }
 
     pub fn handle_observer(&mut self, now: Instant, packet: &[u8]) {
         let Parts {
-            cx,
-            backend,
-            observer,
-            ..
+            cx, live, observer, ..
         } = self.at(now);
-        let backend = backend.stock_mut();
         let walked = osc::walk(packet, |wrapper| match Sequenced::of(&wrapper) {
             None => cx.stats().drop_one(Dropped::NotOsc),
             Some(event) => observer.take(
                 cx,
                 observer::Sender::Other,
                 &event,
-                backend.swept_until(),
-                |cx, event| match event {
-                    ObservedEvent::Change(change) => backend.note_change(cx, change),
-                    ObservedEvent::Throttled(Throttled::Tempo) => backend.note_tempo_change(),
-                    _ => {}
-                },
+                live.swept_until(),
+                |cx, event| live.note_observed(cx, event),
             ),
         });
         if let Err(malformed) = walked {
@@ -305,7 +271,7 @@ impl Engine {
 
     /// Takes the journal of a sweep that was killed, and undoes it.
     pub fn recover(&mut self, journal: Journal) {
-        self.parts.backend.recover(&mut self.parts.cx, journal);
+        self.parts.live.recover(&mut self.parts.cx, journal);
     }
 
     pub fn journal_written(&mut self, now: Instant) {
@@ -323,14 +289,14 @@ impl Engine {
     pub fn is_closed(&self) -> bool {
         let Parts {
             cx,
-            backend,
+            live,
             calibrator,
             closing,
             ..
         } = &self.parts;
         closing.as_ref().is_some_and(Closing::is_done)
             && !calibrator.is_sweeping()
-            && !backend.status(cx.now()).is_undoing
+            && !live.status(cx.now()).is_undoing
     }
 
     /// While it closes, when it last got anywhere. A sweep is undone only if Live answers, so its
@@ -363,18 +329,18 @@ impl Engine {
     fn run(parts: &mut Parts, inbound: &mut Inbound, task: Task) {
         let Parts {
             cx,
-            backend,
+            live,
             writer,
             scheduler,
             ..
         } = parts;
         match task {
             Task::Turn => {
-                backend.stock_mut().begin_turn(cx);
-                writer.send(cx, backend, true);
+                live.begin_turn(cx);
+                writer.send(cx, live, true);
                 fade::take_turn(parts);
             }
-            Task::Send => writer.send(cx, backend, false),
+            Task::Send => writer.send(cx, live, false),
             Task::Sweep => {
                 // A request that is looking for its parameter again may turn out to need the sweep.
                 let is_waiting = |task| match task {
@@ -384,18 +350,18 @@ impl Engine {
                     Task::Timed(number) => parts.timetable.contains(number),
                     _ => false,
                 };
-                parts.calibrator.advance(cx, backend, is_waiting);
+                parts.calibrator.advance(cx, live, is_waiting);
             }
             Task::Write(id) => landing::advance_write(parts, id),
             Task::Request(ticket) => requests::resume(parts, ticket),
             Task::Timed(number) => timed::advance(inbound, parts, number),
             Task::Fade(id) => _ = fade::advance(parts, id, false),
             Task::Watch(id) => feedback::advance_watch(parts, id),
-            Task::Observer => parts.observer.advance(cx, backend.stock().swept_until()),
+            Task::Observer => parts.observer.advance(cx, live.swept_until()),
             Task::Replies => parts.clients.send_backlogs(cx),
             Task::Clients => events::remove_silent_clients(parts),
             Task::Closing => closing::advance(parts),
-            Task::Backend(chore) => backend.run(cx, chore),
+            Task::Live(chore) => live.run(cx, chore),
         }
     }
 
@@ -407,6 +373,6 @@ impl Engine {
     /// Ends every call: passes on what has happened, and sends what has been asked for.
     fn settle(&mut self) {
         events::route(&mut self.parts);
-        self.parts.backend.flush(&mut self.parts.cx);
+        self.parts.live.flush(&mut self.parts.cx);
     }
 }

@@ -2,11 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::context::Context;
-use super::ids::{Set, Table};
-use super::outbox::{Destination, Peer};
-use super::stats::{Count, Dropped};
-use super::timers::Task;
+use crate::context::{Context, Count, Destination, Dropped, Peer, Set, Table, Task};
 use crate::osc::{self, Message};
 use crate::protocol::{
     Arrival, Change, ObservedEvent, Reply, Sequenced, Stream, Throttled, distance,
@@ -249,7 +245,7 @@ impl Observer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::backend::fake::{context, peer};
+    use crate::engine::testing::{context, peer};
     use crate::osc::Arg::Int;
 
     #[test]

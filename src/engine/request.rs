@@ -1,21 +1,14 @@
-//! A client's command on its way through the parts, and why it may not be done yet.
+//! A client's command on its way through the parts.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use arrayvec::ArrayString;
 
-use super::context::Precedence;
-use super::hand::Vigil;
-use super::ids::{Mark, NodeId, ParameterId, Selected, Ticket};
-use super::outbox::Peer;
-use crate::protocol::ClientError;
+use crate::context::{Mark, NodeId, ParameterId, Peer, Precedence, Selected, Ticket};
+use crate::engine::vigil::Vigil;
+use crate::live::Precedents;
 use crate::rules::End;
 use crate::units::Unit;
-
-/// How long work may go without progress before it is given up with a timeout.
-pub const PATIENCE: Duration = Duration::from_millis(3500);
-/// Long enough for Live's turn to end, so that the next reading comes from another.
-pub const NEXT_TURN: Duration = Duration::from_millis(40);
 
 /// Who asked, and by which of its controls.
 #[derive(Clone, Copy, Debug)]
@@ -226,37 +219,19 @@ impl Request {
         self.origin.peer == other.origin.peer && self.ticket < other.ticket
     }
 
+    /// Which of its client's own messages for Live must be done before it.
+    pub fn precedents(&self) -> Precedents {
+        Precedents {
+            peer: self.origin.peer,
+            parameter: self.parameter,
+            includes_all_faders: self.cue.is_some_and(|cue| !cue.is_moving),
+        }
+    }
+
     pub fn is_rewrite(&self) -> bool {
         matches!(self.stage, Stage::Rewrite(_))
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Wait {
-    /// For an answer from Live.
-    Answer,
-    /// For other work, which has its own time limit.
-    Turn,
-}
-
-/// Why something is not done.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Blocked {
-    /// The running task will be woken when it is worth trying again.
-    Waiting(Wait),
-    /// The id that was given stands for nothing any more.
-    Moved,
-    Refused(ClientError),
-}
-
 /// A cue with more steps is a crowd by itself, and takes its turn behind others.
 pub const SHORT_CUE: usize = 64;
-
-pub const AWAITS_ANSWER: Blocked = Blocked::Waiting(Wait::Answer);
-pub const AWAITS_TURN: Blocked = Blocked::Waiting(Wait::Turn);
-
-impl From<ClientError> for Blocked {
-    fn from(error: ClientError) -> Self {
-        Self::Refused(error)
-    }
-}

@@ -3,11 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::context::Context;
-use super::ids::{Mark, Set, Table};
-use super::outbox::Peer;
 use super::request::{Meant, Origin};
-use super::timers::Task;
+use crate::context::{Context, Mark, Peer, Set, Table, Task};
 use crate::protocol::{Change, ClientError, ErrorCode};
 
 const MAX_BUNDLES: usize = 1024;
@@ -177,7 +174,7 @@ impl Timetable {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::backend::fake::{context, request};
+    use crate::engine::testing::{context, request};
 
     #[test]
     fn bundles_with_one_tag_keep_their_order_and_a_far_one_is_refused() {

@@ -3,12 +3,11 @@
 use std::time::{Duration, Instant};
 
 use crate::config::Mode;
+use crate::context::{Blocked, Context, Mark, NEXT_TURN, Ticket};
 use crate::curve::{Aim, Curve, Point, Reach, insert_point};
-use crate::engine::backend::{DeviceParameter, Landing, Reading};
-use crate::engine::context::Context;
-use crate::engine::ids::{Mark, Ticket};
-use crate::engine::request::{Blocked, NEXT_TURN, Request};
+use crate::engine::request::Request;
 use crate::engine::values::Target;
+use crate::live::{DeviceParameter, Landing, Reading};
 use crate::profile::Calibration;
 use crate::units::exact_key;
 

@@ -15,15 +15,15 @@ use self::record::{Record, Swept};
 use self::steps::JournalFile;
 pub use self::sweep::Depth;
 use self::sweep::{Readings, Way, is_switch_text};
-use super::backend::{Detail, Device, DeviceParameter, Landing, Manner, Reading, Recency, Sweep};
-use super::context::{Context, Notice, Waiters};
-use super::ids::{Mark, NodeId, ParameterId, Table};
-use super::request::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Request, Stage};
-use super::stats::Timing;
-use super::timers::Task;
+use super::request::{Request, Stage};
 use super::values::Target;
 use crate::config::{self, Mode};
+use crate::context::{
+    AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, Mark, NodeId, Notice, ParameterId, Table, Task,
+    Timing, Waiters,
+};
 use crate::curve::{Point, clashes};
+use crate::live::{Detail, Device, DeviceParameter, Landing, Live, Manner, Reading, Recency};
 use crate::profile::{Calibration, Kind, Library};
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Requested;
@@ -144,8 +144,8 @@ impl Calibrator {
     }
 
     /// The setting that holds for a parameter. One that needs no sweep is always measured in full.
-    pub fn mode_for(&self, backend: &dyn Sweep, parameter: &DeviceParameter) -> Mode {
-        backend
+    pub fn mode_for(&self, live: &Live, parameter: &DeviceParameter) -> Mode {
+        live.active_ref()
             .silent_range(parameter)
             .map_or(self.settings.mode, |_| Mode::Auto)
     }
@@ -240,11 +240,11 @@ impl Calibrator {
     fn read_for_set(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         id: ParameterId,
         recency: Recency,
     ) -> Result<Reading, Blocked> {
-        let reading = backend.read(cx, id, recency, Detail::Both);
+        let reading = live.read(cx, id, recency, Detail::Both);
         if reading == Err(AWAITS_TURN) && self.is_stepping_on(id.node) {
             self.ask_for_pause(cx);
         }
@@ -255,7 +255,7 @@ impl Calibrator {
     pub fn trusted_profile(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         need: &Need,
         requested: &Requested,
         is_nudge: bool,
@@ -269,7 +269,7 @@ impl Calibrator {
             .as_ref()
             .is_some_and(|stored| stored.modes().nth(1).is_some());
         if has_modes {
-            self.verify(cx, backend, need)?;
+            self.verify(cx, live, need)?;
         }
         let record = self.record(id);
         let mode = stored.map(|stored| record.mode(stored));
@@ -285,7 +285,7 @@ impl Calibrator {
         };
         let calibration = match mode {
             Some(mode) if record.trusts(&mode) => mode,
-            stored => match (self.measure(cx, backend, need, requested, is_nudge), stored) {
+            stored => match (self.measure(cx, live, need, requested, is_nudge), stored) {
                 // A guess is still better than nothing.
                 (Err(Blocked::Refused(_)), Some(guess))
                     if guess.guess && !need.request.is_rewrite() =>
@@ -297,7 +297,7 @@ impl Calibrator {
         };
         // What a rewrite knew of the profile is lost if its parameter has been found anew.
         if must_verify || is_nudge || need.request.is_rewrite() {
-            self.verify(cx, backend, need)?;
+            self.verify(cx, live, need)?;
         }
         Ok(calibration)
     }
@@ -308,7 +308,7 @@ impl Calibrator {
     pub fn verify(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         need: &Need,
     ) -> Result<(), Blocked> {
         let DeviceParameter { device, index } = need.parameter;
@@ -337,7 +337,7 @@ impl Calibrator {
                 .next()
                 .is_some()
         };
-        let mut reading = self.read_for_set(cx, backend, id, Recency::After(since))?;
+        let mut reading = self.read_for_set(cx, live, id, Recency::After(since))?;
         let may_lag = mode.lag_ms > 0 || device.kind != Kind::Native;
         if let Some(settled) = need
             .last_write
@@ -349,13 +349,13 @@ impl Calibrator {
                 cx.retry_at(settled);
                 return Err(AWAITS_TURN);
             }
-            reading = backend.read(cx, id, Recency::Lately, Detail::Both)?;
+            reading = live.read(cx, id, Recency::Lately, Detail::Both)?;
         }
         let record = self.record(id);
         let trusted = record.trusts(&mode);
         if fits(&reading) {
             record.note_fit(&stored, reading);
-            record.note_verified(now, backend.mark());
+            record.note_verified(now, live.mark());
         } else {
             record.note_miss(mode.clone(), reading);
         }
@@ -373,14 +373,14 @@ impl Calibrator {
     fn measure(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         need: &Need,
         requested: &Requested,
         is_nudge: bool,
     ) -> Result<Arc<Calibration>, Blocked> {
         let parameter @ DeviceParameter { device, index } = need.parameter;
-        if backend.silent_range(parameter).is_some() {
-            self.sweep(cx, backend, need, Depth::First)?;
+        if live.active_ref().silent_range(parameter).is_some() {
+            self.sweep(cx, live, need, Depth::First)?;
             return self
                 .mode(parameter)
                 .ok_or_else(|| ClientError::timeout().into());
@@ -395,7 +395,7 @@ impl Calibrator {
         {
             return Err(error.clone().into());
         }
-        let reading = self.read_before_sweep(cx, backend, parameter.id(), Depth::First)?;
+        let reading = self.read_before_sweep(cx, live, parameter.id(), Depth::First)?;
         if clashes(requested, &reading.text, range, is_nudge) {
             let cause = format!(
                 "{requested} does not suit {name:?}, which shows {:?}",
@@ -414,7 +414,7 @@ impl Calibrator {
             calibration.guess = true;
             return Ok(self.profiles.learn(cx, device, calibration));
         }
-        self.sweep(cx, backend, need, Depth::First)?;
+        self.sweep(cx, live, need, Depth::First)?;
         self.mode(parameter)
             .ok_or_else(|| ClientError::timeout().into())
     }
@@ -423,16 +423,16 @@ impl Calibrator {
     fn read_before_sweep(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         id: ParameterId,
         depth: Depth,
     ) -> Result<Reading, Blocked> {
         let reading = match depth {
-            Depth::Anew => backend.read(cx, id, Recency::Lately, Detail::Both),
-            _ => self.read_for_set(cx, backend, id, Recency::Lately),
+            Depth::Anew => live.read(cx, id, Recency::Lately, Detail::Both),
+            _ => self.read_for_set(cx, live, id, Recency::Lately),
         };
         if reading == Err(AWAITS_ANSWER) && self.settings.mode != Mode::Off {
-            backend.expect_sweep(cx, id);
+            live.active().expect_sweep(cx, id);
             self.is_set_in_line |= depth != Depth::Anew;
         }
         reading
@@ -443,7 +443,7 @@ impl Calibrator {
     pub fn sweep(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         need: &Need,
         depth: Depth,
     ) -> Result<(), Blocked> {
@@ -468,7 +468,8 @@ impl Calibrator {
                 _ => {}
             }
         }
-        let silent_range = backend
+        let silent_range = live
+            .active_ref()
             .silent_range(parameter)
             .filter(|_| depth != Depth::Ends);
         if self.settings.mode == Mode::Off && silent_range.is_none()
@@ -511,7 +512,7 @@ impl Calibrator {
         let way = match silent_range {
             Some(range) => Way::Asking(range),
             None => {
-                let reading = self.read_before_sweep(cx, backend, id, depth)?;
+                let reading = self.read_before_sweep(cx, live, id, depth)?;
                 let manner = if self.settings.mute {
                     Manner::Muted
                 } else {
@@ -524,7 +525,7 @@ impl Calibrator {
             cx.retry_at(now + GIVING_WAY);
             return Err(AWAITS_TURN);
         }
-        backend.open_sweep(cx, parameter, way.manner())?;
+        live.open_sweep(cx, parameter, way.manner())?;
         self.sweep = Some(Readings::new(
             now,
             parameter.clone(),
@@ -540,7 +541,7 @@ impl Calibrator {
     pub fn advance(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         is_waiting: impl Fn(Task) -> bool,
     ) {
         self.paused.retain_mut(|sweep| {
@@ -559,7 +560,7 @@ impl Calibrator {
                 .is_some_and(|first| first.started() < sweep.started());
             let is_in_the_way = self.paused.len() < MAX_PAUSED
                 && (is_behind || self.is_quick_in_line && sweep.can_give_way());
-            if !sweep.advance(cx, backend, &mut self.journal, is_wanted, is_in_the_way) {
+            if !sweep.advance(cx, live, &mut self.journal, is_wanted, is_in_the_way) {
                 self.sweep = Some(sweep);
                 return;
             }
@@ -568,7 +569,7 @@ impl Calibrator {
                 self.paused.push(sweep);
                 self.paused.sort_by_key(Readings::started);
             } else {
-                self.conclude(cx, backend, sweep);
+                self.conclude(cx, live, sweep);
             }
         }
         self.resume_oldest(cx);
@@ -593,7 +594,7 @@ impl Calibrator {
     }
 
     /// Keeps what a sweep has come to, and wakes those that wait for it.
-    fn conclude(&mut self, cx: &mut Context, backend: &dyn Sweep, mut sweep: Readings) {
+    fn conclude(&mut self, cx: &mut Context, live: &Live, mut sweep: Readings) {
         sweep.needed_by().wake(cx);
         let parameter = sweep.parameter().clone();
         let depth = sweep.depth();
@@ -628,7 +629,7 @@ impl Calibrator {
             result,
         };
         self.record(parameter.id())
-            .note_swept(swept, sample, backend.mark());
+            .note_swept(swept, sample, live.mark());
     }
 
     pub fn journal_written(&mut self, cx: &mut Context) {
@@ -643,7 +644,7 @@ impl Calibrator {
     pub fn judge(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         need: &Need,
         target: &Target,
         landing: &Landing,
@@ -654,7 +655,7 @@ impl Calibrator {
         else {
             return Ok(Verdict::Landed);
         };
-        let mode = self.mode_for(backend, need.parameter);
+        let mode = self.mode_for(live, need.parameter);
         let id = need.parameter.id();
         let device = &need.parameter.device;
         let record = self.record(id);
@@ -664,7 +665,7 @@ impl Calibrator {
             record
                 .correction()
                 .judge(cx, need, (target, landing), &calibration, mode, |cx| {
-                    backend.validate(cx, id)
+                    live.active().validate(cx, id)
                 })?;
         if verdict == Verdict::Recalibrate {
             record.note_miss(calibration, landing.reading);
@@ -679,13 +680,13 @@ impl Calibrator {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::backend::fake::{Fake, context, request};
+    use crate::engine::testing::{Fake, context, request};
 
     #[test]
     fn a_parameter_is_swept_once_and_only_while_somebody_waits() {
         for is_waiting in [true, false] {
             let cx = &mut context();
-            let mut fake = Fake::default();
+            let mut live = Live::with_fake(cx);
             let mut calibrator = Calibrator::default();
             let request = &request(cx, 1);
             let parameter = &Fake::gain();
@@ -699,18 +700,18 @@ mod tests {
             let requested = Requested::from_text("3 dB").unwrap();
             assert_eq!(
                 calibrator
-                    .trusted_profile(cx, &mut fake, &need, &requested, false)
+                    .trusted_profile(cx, &mut live, &need, &requested, false)
                     .err(),
                 Some(AWAITS_TURN)
             );
             cx.set_time(cx.now() + SETTLED);
-            calibrator.advance(cx, &mut fake, |_| is_waiting);
-            let profile = calibrator.trusted_profile(cx, &mut fake, &need, &requested, false);
+            calibrator.advance(cx, &mut live, |_| is_waiting);
+            let profile = calibrator.trusted_profile(cx, &mut live, &need, &requested, false);
             assert_eq!(
                 profile.ok().and_then(|profile| profile.curve().extent()),
                 is_waiting.then_some((0.0, 12.0))
             );
-            assert_eq!(fake.rounds, usize::from(is_waiting));
+            assert_eq!(live.fake().rounds, usize::from(is_waiting));
         }
     }
 }

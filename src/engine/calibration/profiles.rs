@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::engine::backend::Device;
-use crate::engine::context::{Context, Effect};
-use crate::engine::ids::Table;
+use crate::context::{Context, Effect, Table};
+use crate::live::Device;
 use crate::profile::{Calibration, Library, Save};
 
 const MAX_OVERLAID: usize = 8192;

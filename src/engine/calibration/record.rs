@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use super::correction::Correction;
 use super::sweep::Depth;
-use crate::engine::backend::Reading;
-use crate::engine::ids::Mark;
+use crate::context::Mark;
 use crate::engine::request::Request;
+use crate::live::Reading;
 use crate::profile::Calibration;
 use crate::protocol::ClientError;
 

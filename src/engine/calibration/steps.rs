@@ -3,12 +3,9 @@
 
 use std::time::{Duration, Instant};
 
+use crate::context::{AWAITS_ANSWER, Blocked, Context, Effect, Mark, PATIENCE, Task};
 use crate::curve::{Point, RawRange};
-use crate::engine::backend::{Reading, ShownText, Sweep};
-use crate::engine::context::{Context, Effect};
-use crate::engine::ids::Mark;
-use crate::engine::request::{AWAITS_ANSWER, Blocked, PATIENCE};
-use crate::engine::timers::Task;
+use crate::live::{Live, Reading, ShownText};
 use crate::profile::Journal;
 
 /// The track is silent meanwhile, so it takes fewer readings.
@@ -136,14 +133,14 @@ impl Steps {
     pub fn advance(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         journal: &mut JournalFile,
         probe: f32,
     ) -> Result<Option<Step>, Blocked> {
         let now = cx.now();
         let mark = match self.phase {
             Phase::Idle => {
-                journal.write(cx, backend.journal_for(probe));
+                journal.write(cx, live.active().journal_for(probe));
                 self.phase = Phase::Journalling(now);
                 return Ok(None);
             }
@@ -152,19 +149,19 @@ impl Steps {
                 return Err(AWAITS_ANSWER);
             }
             Phase::Journalling(_) => {
-                let mark = backend.mark();
-                backend.step(cx, probe)?;
+                let mark = live.mark();
+                live.active().step(cx, probe)?;
                 mark
             }
             Phase::Pausing(until) if now < until => {
                 cx.retry_at(until);
                 return Err(AWAITS_ANSWER);
             }
-            Phase::Pausing(_) => backend.mark(),
+            Phase::Pausing(_) => live.mark(),
             Phase::Reading(mark) => mark,
         };
         self.phase = Phase::Reading(mark);
-        let reading = backend.read_step(cx, mark)?;
+        let reading = live.active().read_step(cx, mark)?;
         self.phase = Phase::Pausing(now + NEXT_TURN);
         Ok(self
             .has_settled(now, reading)

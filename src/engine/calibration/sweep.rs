@@ -9,13 +9,9 @@ use std::time::{Duration, Instant};
 
 use super::steps::{self, JournalFile, LONGEST_LAG, NEXT_TURN, Steps};
 use crate::config::Mode;
+use crate::context::{AWAITS_ANSWER, Blocked, Context, PATIENCE, ParameterId, Wait, Waiters};
 use crate::curve::{Curve, MAX_POINTS, PROBES, Point, RawRange, insert_point};
-use crate::engine::backend::{
-    Detail, DeviceParameter, Manner, Probes, Reading, Recency, Sweep, Texts,
-};
-use crate::engine::context::{Context, Waiters};
-use crate::engine::ids::ParameterId;
-use crate::engine::request::{AWAITS_ANSWER, Blocked, PATIENCE, Wait};
+use crate::live::{Detail, DeviceParameter, Live, Manner, Probes, Reading, Recency, Texts};
 use crate::profile::{Calibration, Kind, shows_unit};
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Scale;
@@ -272,11 +268,11 @@ impl Readings {
     }
 
     /// Opens the sweep again, if the parameter is as the pause left it.
-    fn resume(&mut self, cx: &mut Context, backend: &mut dyn Sweep) -> Result<(), Blocked> {
+    fn resume(&mut self, cx: &mut Context, live: &mut Live) -> Result<(), Blocked> {
         let id = self.parameter.id();
-        let present = backend.read(cx, id, Recency::Lately, Detail::Both);
+        let present = live.read(cx, id, Recency::Lately, Detail::Both);
         if present == Err(AWAITS_ANSWER) {
-            backend.expect_sweep(cx, id);
+            live.active().expect_sweep(cx, id);
         }
         let present = present?;
         if let Way::Writing(found, ..) = &mut self.way {
@@ -289,7 +285,7 @@ impl Readings {
             }
             *found = present;
         }
-        backend.open_sweep(cx, &self.parameter, self.way.manner())?;
+        live.open_sweep(cx, &self.parameter, self.way.manner())?;
         self.stage = Stage::StartingSteps(cx.now());
         Ok(())
     }
@@ -306,20 +302,20 @@ impl Readings {
     pub fn advance(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         journal: &mut JournalFile,
         is_wanted: bool,
         is_in_the_way: bool,
     ) -> bool {
         loop {
             if matches!(self.stage, Stage::Closing(_) | Stage::Pausing) {
-                let is_closed = self.close(cx, backend).is_ok();
+                let is_closed = self.close(cx, live).is_ok();
                 if is_closed && matches!(self.stage, Stage::Pausing) {
                     self.prolong_pause(cx.now());
                 }
                 return is_closed;
             }
-            let ending = match is_wanted.then(|| self.read_more(cx, backend, journal)) {
+            let ending = match is_wanted.then(|| self.read_more(cx, live, journal)) {
                 Some(Ok(true)) => {
                     self.last_progress = cx.now();
                     continue;
@@ -328,7 +324,7 @@ impl Readings {
                     self.is_lag_unknown = false;
                     Some(Ok(()))
                 }
-                Some(Err(Blocked::Waiting(wait))) => match self.check_time(cx, backend, wait) {
+                Some(Err(Blocked::Waiting(wait))) => match self.check_time(cx, live, wait) {
                     Ok(()) if is_in_the_way && self.is_slow() => {
                         self.begin_pause();
                         continue;
@@ -348,32 +344,32 @@ impl Readings {
         !self.is_silent() && !matches!(self.stage, Stage::Rounds)
     }
 
-    fn close(&self, cx: &mut Context, backend: &mut dyn Sweep) -> Result<(), Blocked> {
-        backend.close_sweep(cx)?;
+    fn close(&self, cx: &mut Context, live: &mut Live) -> Result<(), Blocked> {
+        live.close_sweep(cx)?;
         if let Some(found) = self.way.found() {
             let delay = match self.is_lag_unknown {
                 true => LONGEST_LAG.max(2 * self.lag),
                 false => 2 * self.lag,
             };
-            backend.note_restored(cx, found, delay);
+            live.note_restored(cx, found, delay);
         }
         Ok(())
     }
 
-    fn check_time(
-        &mut self,
-        cx: &mut Context,
-        backend: &dyn Sweep,
-        wait: Wait,
-    ) -> Result<(), ClientError> {
+    fn check_time(&mut self, cx: &mut Context, live: &Live, wait: Wait) -> Result<(), ClientError> {
         let now = cx.now();
-        self.last_progress = backend.last_progress(now, wait, self.last_progress);
+        self.last_progress = live
+            .active_ref()
+            .last_progress(now, wait, self.last_progress);
         if now - self.last_progress < PATIENCE {
             cx.retry_at(self.last_progress + PATIENCE);
             return Ok(());
         }
-        let is_crowded =
-            self.count == 0 && backend.last_progress(now, Wait::Turn, self.started) == now;
+        let is_crowded = self.count == 0
+            && live
+                .active_ref()
+                .last_progress(now, Wait::Turn, self.started)
+                == now;
         Err(match is_crowded {
             true => ErrorCode::Busy
                 .because("moving controls leave no room in Live's tick for a sweep; try again"),
@@ -385,7 +381,7 @@ impl Readings {
     fn read_more(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Sweep,
+        live: &mut Live,
         journal: &mut JournalFile,
     ) -> Result<bool, Blocked> {
         if self.todo.is_empty() && !self.plan_more(cx.now()) {
@@ -402,9 +398,9 @@ impl Readings {
         }
         let range = self.parameter.range();
         match &mut self.stage {
-            Stage::Rounds => self.read_round(cx, backend)?,
+            Stage::Rounds => self.read_round(cx, live)?,
             &mut Stage::StartingSteps(until) => {
-                let present = backend.start_steps(cx)?;
+                let present = live.start_steps(cx)?;
                 // The old text, if it came back later, would pass for that of the first step.
                 let is_late = |found| present.is_other_text_of(&found);
                 if cx.now() < until && self.way.found().is_some_and(is_late) {
@@ -426,7 +422,7 @@ impl Readings {
                 self.stage = Stage::Steps(steps);
             }
             Stage::Steps(steps) => {
-                let Some(step) = steps.advance(cx, backend, journal, self.todo[0])? else {
+                let Some(step) = steps.advance(cx, live, journal, self.todo[0])? else {
                     return Ok(true);
                 };
                 if step.doubts_earlier {
@@ -438,13 +434,13 @@ impl Readings {
                 self.lag = self.lag.max(steps.lag());
                 self.count += 1;
             }
-            Stage::Paused(_) => self.resume(cx, backend)?,
+            Stage::Paused(_) => self.resume(cx, live)?,
             Stage::Closing(_) | Stage::Pausing => return Ok(false),
         }
         Ok(true)
     }
 
-    fn read_round(&mut self, cx: &mut Context, backend: &mut dyn Sweep) -> Result<(), Blocked> {
+    fn read_round(&mut self, cx: &mut Context, live: &mut Live) -> Result<(), Blocked> {
         let range = self.parameter.range();
         let probes = Probes {
             raws: &self.todo,
@@ -456,7 +452,7 @@ impl Readings {
             rest,
             are_named,
             has_gaps,
-        } = backend.texts_for(cx, probes)?
+        } = live.texts_for(cx, probes)?
         else {
             self.go_step_by_step(cx.now());
             return Ok(());

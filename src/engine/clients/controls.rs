@@ -1,7 +1,7 @@
 //! Where one client's controls stand: its banks, the faders under its fingers, and pickup.
 
 use super::grips::Grips;
-use crate::engine::ids::{ParameterId, Table, Ticket};
+use crate::context::{ParameterId, Table, Ticket};
 use crate::engine::request::Bank;
 use crate::protocol::{Command, StoredCommand};
 

@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::engine::ids::{Mark, ParameterId, Table, Ticket};
+use crate::context::{Mark, ParameterId, Table, Ticket};
 use crate::engine::request::{Bank, Meant, Request, Viewpoint};
 
 const MAX_CONTROLS: usize = 1024;

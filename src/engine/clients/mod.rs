@@ -12,13 +12,10 @@ pub use self::controls::{Controls, Pickup};
 use self::labels::Labels;
 use self::pacer::Pacer;
 use self::rate_limit::RateLimit;
-use super::context::{Context, Notice};
-use super::ids::{Table, hash};
-use super::monitor::{ClientView, Outcome};
-use super::outbox::{Destination, Peer, Via};
 use super::request::{Bank, Interest, Origin};
-use super::stats::{Count, Dropped};
-use super::timers::Task;
+use crate::context::{
+    ClientView, Context, Count, Destination, Dropped, Notice, Outcome, Peer, Table, Task, Via, hash,
+};
 use crate::protocol::{ClientError, ErrorCode, Reply, SequenceFilter, WarningCode};
 
 const MAX_CLIENTS: usize = 256;

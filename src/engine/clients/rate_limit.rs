@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::engine::ids::Table;
+use crate::context::Table;
 
 /// What comes again sooner than this comes from a moving control.
 const REPEAT: Duration = Duration::from_millis(250);

@@ -4,12 +4,11 @@
 //! selected, goes back to the last page and stays there.
 
 use super::Parts;
-use crate::engine::backend::Intent;
-use crate::engine::ids::{Mark, WatchId};
-use crate::engine::outbox::Peer;
-use crate::engine::request::{Bank, Blocked, Request, Viewpoint};
+use crate::context::{Blocked, Mark, Peer, WatchId};
+use crate::engine::request::{Bank, Request, Viewpoint};
 use crate::engine::song::Resolved;
 use crate::engine::watches::{Source, Watch};
+use crate::live::Intent;
 use crate::protocol::{
     Action, BankCommand, Banked, ClientError, Command, ErrorCode, Reply, Sign, StoredCommand,
 };
@@ -77,14 +76,14 @@ fn count(
 ) -> Result<usize, Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         song,
         watches,
         clients,
         ..
     } = parts;
     if banked == Banked::Tracks {
-        return song.track_count(cx, backend);
+        return song.track_count(cx, live);
     }
     let sent = clients
         .controls(peer)
@@ -97,9 +96,7 @@ fn count(
             selected: Default::default(),
             ..viewpoint
         };
-        match song.resolve(cx, backend, &command, (&mut own, mark), |_, _| {
-            Intent::Write
-        }) {
+        match song.resolve(cx, live, &command, (&mut own, mark), |_, _| Intent::Write) {
             // The first parameter is Device On, which no bank has.
             Ok(resolved) => most = most.max(resolved.banked.map(|all| all.saturating_sub(1))),
             Err(Blocked::Refused(_)) => {}

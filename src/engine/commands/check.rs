@@ -3,14 +3,14 @@
 use super::plan::{need, plan};
 use super::resolve::{resolve, without_fade};
 use super::{Parts, read, snapshot};
+use crate::context::{Blocked, Outcome};
 use crate::curve::Reach;
-use crate::engine::backend::{Detail, Mixer, Parameter, Read, Reading, Recency};
 use crate::engine::calibration::Depth;
-use crate::engine::monitor::Outcome;
-use crate::engine::request::{Blocked, Request, Stage};
+use crate::engine::request::{Request, Stage};
 use crate::engine::scheduler::survey::Checking;
 use crate::engine::song::Found;
 use crate::engine::values::{self, Trail};
+use crate::live::{Detail, Mixer, Parameter, Reading, Recency};
 use crate::osc::{self, Arg, Message};
 use crate::profile::Calibration;
 use crate::protocol::{Action, Check, Command, ErrorCode, Finding, Incoming, Verdict};
@@ -151,7 +151,7 @@ fn examine_command(
         let need = need(&parts.writer, request, parameter);
         parts
             .calibrator
-            .sweep(&mut parts.cx, &mut parts.backend, &need, depth)?;
+            .sweep(&mut parts.cx, &mut parts.live, &need, depth)?;
     }
     if let Some(profile) = parts.calibrator.mode(parameter) {
         findings.push(Finding::new(Verdict::Measured, profile.curve().model()));
@@ -187,7 +187,7 @@ fn try_set(
                 let need = need(&parts.writer, request, parameter);
                 parts
                     .calibrator
-                    .verify(&mut parts.cx, &mut parts.backend, &need)?;
+                    .verify(&mut parts.cx, &mut parts.live, &need)?;
             }
             if plan.target.aim.reach == Reach::Clamped && command.action == Action::Set {
                 let curve = plan.calibration.as_deref().map(Calibration::curve);
@@ -215,7 +215,7 @@ fn refuse_strange_unit(
     };
     let Reading { text, .. } =
         parts
-            .backend
+            .live
             .read(&mut parts.cx, parameter.id(), Recency::Lately, Detail::Both)?;
     let is_plain = |unit| {
         matches!(

@@ -4,8 +4,8 @@
 use std::time::{Duration, Instant};
 
 use super::{Parts, events, fade, requests};
+use crate::context::Task;
 use crate::engine::scheduler::Job;
-use crate::engine::timers::Task;
 use crate::protocol::ClientError;
 
 const LOOK_EVERY: Duration = Duration::from_millis(20);
@@ -49,12 +49,9 @@ pub fn begin(parts: &mut Parts) {
 
 fn send_held(parts: &mut Parts) {
     let Parts {
-        cx,
-        backend,
-        writer,
-        ..
+        cx, live, writer, ..
     } = parts;
-    writer.send_where(cx, backend, |_, _, _| true);
+    writer.send_where(cx, live, |_, _, _| true);
 }
 
 pub fn advance(parts: &mut Parts) {
@@ -76,5 +73,5 @@ pub fn advance(parts: &mut Parts) {
         fade::land_unseen(parts, id);
     }
     send_held(parts);
-    parts.backend.close(&mut parts.cx);
+    parts.live.close(&mut parts.cx);
 }

@@ -9,17 +9,13 @@ use std::time::Duration;
 use super::dispatch::dispatch;
 use super::resolve::{meaning_of, places};
 use super::{Parts, execute, hands, pass, requests, touched};
-use crate::engine::backend::{Access, Parameter, Read, Tick, Write};
-use crate::engine::context::Precedence;
-use crate::engine::ids::Mark;
-use crate::engine::monitor::Outcome;
-use crate::engine::request::{
-    AWAITS_ANSWER, AWAITS_TURN, Blocked, InCue, Meant, Origin, Request, SHORT_CUE, Stage,
-    Viewpoint, Wait,
+use crate::context::{
+    AWAITS_ANSWER, AWAITS_TURN, Blocked, Dropped, Mark, Outcome, Precedence, Wait,
 };
+use crate::engine::request::{InCue, Meant, Origin, Request, SHORT_CUE, Stage, Viewpoint};
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::cue::{Cue, Kind, Step};
-use crate::engine::stats::Dropped;
+use crate::live::Parameter;
 use crate::osc::{self, Message};
 use crate::protocol::{Action, Command, Incoming};
 
@@ -43,8 +39,14 @@ pub fn add_unit(cue: &mut Cue, origin: Origin, message: &Message, incoming: Opti
 }
 
 #[cold]
-pub fn add_raw(parts: &Parts, cue: &mut Cue, origin: Origin, message: &Message, is_bundled: bool) {
-    let outline = parts.backend.outline(message);
+pub fn add_raw(
+    parts: &mut Parts,
+    cue: &mut Cue,
+    origin: Origin,
+    message: &Message,
+    is_bundled: bool,
+) {
+    let outline = parts.live.pass_through().outline(message);
     let mut step = Step::new(
         Kind::Raw {
             outline,
@@ -211,7 +213,7 @@ fn rehearse(
             .filter(|_| command.action.takes_value() && command.fade.is_none())
         {
             writes += 1;
-            is_moving &= parts.writer.is_moving(&parts.cx, &parts.backend, id);
+            is_moving &= parts.writer.is_moving(&parts.cx, &parts.live, id);
         }
         drop(command);
         cue.note_found(at, &request);
@@ -224,16 +226,13 @@ fn rehearse(
     }
     look_for_hands(parts, whole, cue, &watched)?;
     let Parts {
-        cx,
-        backend,
-        writer,
-        ..
+        cx, live, writer, ..
     } = parts;
     if !is_moving
-        && !writer.has_room_for(cx, backend, writes)
-        && cx.now() - cue.note_no_room(cx.now()) < backend.period()
+        && !writer.has_room_for(cx, live, writes)
+        && cx.now() - cue.note_no_room(cx.now()) < live.period()
     {
-        backend.wait_for_room(cx);
+        live.active().wait_for_room(cx);
         return Err(AWAITS_TURN);
     }
     Ok(is_moving)
@@ -300,13 +299,10 @@ pub fn keep_meanings(cue: &mut Cue, meanings: &[(u64, Meant)]) {
 /// Waits until the writes of the steps so far have left.
 fn send_writes(parts: &mut Parts, whole: &Request, cue: &mut Cue) -> Result<(), Blocked> {
     let Parts {
-        cx,
-        backend,
-        writer,
-        ..
+        cx, live, writer, ..
     } = parts;
     if !cue.unsent().is_empty() {
-        writer.send_ahead_of(cx, backend, cue.remaining().len());
+        writer.send_ahead_of(cx, live, cue.remaining().len());
     }
     for at in cue.unsent() {
         if let Some(id) = cue.step(at).parameter {
@@ -324,7 +320,7 @@ fn await_handled(parts: &mut Parts, cue: &Cue) -> Result<(), Blocked> {
         .take(cue.remaining().start)
         .filter_map(|step| parts.writer.last_write(step.parameter?));
     earlier.map(|last| last.mark).max().map_or(Ok(()), |mark| {
-        parts.backend.await_handled(&mut parts.cx, mark)
+        parts.live.active().await_handled(&mut parts.cx, mark)
     })
 }
 
@@ -394,7 +390,7 @@ fn take_raw(parts: &mut Parts, whole: &Request, cue: &mut Cue, end: usize) {
                 parts.writer.is_superseded(id, ticket)
                     || parts
                         .scheduler
-                        .is_overtaken(ticket, || parts.backend.property(id))
+                        .is_overtaken(ticket, || parts.live.active_ref().property(id))
             });
         match Message::parse(cue.message(at)) {
             Ok(_) if is_superseded => parts.cx.stats().drop_one(Dropped::Superseded),
@@ -408,5 +404,5 @@ fn take_raw(parts: &mut Parts, whole: &Request, cue: &mut Cue, end: usize) {
         pass::bundle(parts, peer, &bundle, ticket);
     }
     parts.scratch = bundle;
-    cue.note_passed(first, parts.backend.mark());
+    cue.note_passed(first, parts.live.mark());
 }

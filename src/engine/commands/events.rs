@@ -2,14 +2,13 @@
 
 use super::resolve::places;
 use super::{Parts, fade, requests};
-use crate::engine::backend::{Event, Fade, Follow};
-use crate::engine::ids::{Table, Ticket};
+use crate::context::{Peer, Table, Ticket};
 use crate::engine::observer::Sender;
-use crate::engine::outbox::Peer;
 use crate::engine::request::{Interest, Request, Stage};
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::saving::SaveStage;
 use crate::engine::writer::{Ended, Outcome};
+use crate::live::Event;
 use crate::osc::Message;
 use crate::protocol::{Action, Change, ClientError, Command, Sequenced, WarningCode};
 
@@ -19,7 +18,7 @@ pub fn route(parts: &mut Parts) {
 
 /// `at` is the place among the requests of any message that has just been passed to Live.
 pub fn route_at(parts: &mut Parts, at: Ticket) {
-    while let Some(event) = parts.backend.next_event() {
+    while let Some(event) = parts.live.next_event() {
         let Parts {
             cx,
             watches,
@@ -56,11 +55,11 @@ pub fn route_at(parts: &mut Parts, at: Ticket) {
             .get(id)
             .is_none_or(|fade| fade.standing().is_none())
         {
-            parts.backend.end_glides(&mut parts.cx, id);
+            parts.live.end_glides(&mut parts.cx, id);
         }
     }
     while let Some(property) = parts.watches.next_released() {
-        parts.backend.unfollow(&mut parts.cx, property);
+        parts.live.unfollow(&mut parts.cx, property);
     }
 }
 
@@ -80,8 +79,7 @@ fn end_write(parts: &mut Parts, ended: Ended) {
         ..request
     };
     let repeated = Request {
-        // A write that misses by way of the companion hits nothing.
-        is_repeated: outcome != Outcome::Missed || !parts.backend.is_split(),
+        is_repeated: outcome != Outcome::Missed || parts.live.abilities().writes_can_stray,
         ..request
     };
     match outcome {
@@ -193,9 +191,7 @@ fn take_event(parts: &mut Parts, wrapper: &[u8]) {
 /// The companion sends events only while somebody wants them.
 pub fn note_observers(parts: &mut Parts) {
     let is_wanted = parts.observer.subscribers().next().is_some();
-    if let Some(companion) = parts.backend.companion_mut() {
-        companion.set_events_wanted(is_wanted);
-    }
+    parts.live.set_events_wanted(is_wanted);
 }
 
 /// What was meant for one song must not be done to the next.
@@ -234,7 +230,7 @@ pub fn drop_timed(parts: &mut Parts, error: &ClientError) {
 #[cold]
 pub fn remove_client(parts: &mut Parts, peer: Peer) {
     parts.clients.remove(&mut parts.cx, peer);
-    parts.backend.stock_mut().remove_client(peer);
+    parts.live.pass_through().remove_client(peer);
     parts.watches.remove_client(peer);
     parts.observer.subscribe(peer, false);
     note_observers(parts);
@@ -242,11 +238,11 @@ pub fn remove_client(parts: &mut Parts, peer: Peer) {
 
 /// The clients that would miss something if they were forgotten, and how much.
 #[cold]
-pub fn interests(parts: &Parts) -> Table<Peer, Interest> {
+pub fn interests(parts: &mut Parts) -> Table<Peer, Interest> {
     let mut interests = parts.watches.interests();
     let others = parts
-        .backend
-        .stock()
+        .live
+        .pass_through()
         .subscribers()
         .into_iter()
         .chain(parts.observer.subscribers());
@@ -256,7 +252,8 @@ pub fn interests(parts: &Parts) -> Table<Peer, Interest> {
 
 pub fn note_packet(parts: &mut Parts, peer: Peer) {
     if parts.clients.note_packet(&mut parts.cx, peer) {
-        let least_missed = parts.clients.least_missed(peer, &interests(parts));
+        let interests = interests(parts);
+        let least_missed = parts.clients.least_missed(peer, &interests);
         if let Some(other) = least_missed {
             remove_client(parts, other);
         }

@@ -2,11 +2,11 @@
 
 use super::resolve::{make_sure, resolve, without_fade};
 use super::{Parts, hands, inspect, read, set, subscribe};
-use crate::engine::backend::{Parameter, Read};
-use crate::engine::ids::ParameterId;
-use crate::engine::request::{AWAITS_ANSWER, Blocked, Meant, Request, Wait};
+use crate::context::{AWAITS_ANSWER, Blocked, ParameterId, Wait};
+use crate::engine::request::{Meant, Request};
 use crate::engine::song::{Found, Resolved};
 use crate::engine::values::Displayed;
+use crate::live::Parameter;
 use crate::protocol::{Action, ClientError, Command};
 
 /// Waits until the client's earlier commands, saves and messages for Live are done or on their way.
@@ -16,18 +16,20 @@ pub fn await_earlier(parts: &mut Parts, request: &mut Request) -> Result<(), Blo
     await_passed(parts, request)
 }
 
-/// The companion must not overtake what the client has sent to AbletonOSC before.
+/// A command must not overtake its client's earlier messages for Live.
 pub fn await_passed(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> {
-    if !parts.backend.is_split() {
-        return Ok(());
-    }
     let passed = parts
         .scheduler
         .await_packets(&mut parts.cx, request)
-        .and_then(|()| parts.backend.await_passed(&mut parts.cx, request));
+        .and_then(|()| {
+            parts
+                .live
+                .pass_through()
+                .await_passed(&mut parts.cx, request.precedents())
+        });
     if passed.is_err() {
         // No reading from before those will do.
-        request.mark = parts.backend.mark();
+        request.mark = parts.live.mark();
     }
     passed
 }
@@ -66,9 +68,10 @@ pub fn find_meaning(
     if request.meant.is_some_and(|meant| meant.is_sure) {
         return Ok(request.meant);
     }
-    if parts.backend.is_split() {
-        parts.backend.await_passed(&mut parts.cx, request)?;
-    }
+    parts
+        .live
+        .pass_through()
+        .await_passed(&mut parts.cx, request.precedents())?;
     if command.fade.is_some()
         && let Some(whole) = without_fade(parts, request, command)?
     {

@@ -6,23 +6,19 @@ use arrayvec::ArrayVec;
 
 use super::plan::standing;
 use super::{Parts, hands, requests, set};
-use crate::engine::backend::{
-    Access, Describe, Detail, Fade as _, Pulse, Read, Recency, Tick, Write,
-};
+use crate::context::{AWAITS_TURN, Blocked, NodeId, PATIENCE, ParameterId, Task, Wait};
 use crate::engine::fades::{Fade, Grain, INTERVAL, Order, Phase, Ramp};
-use crate::engine::hand::{Look, Rounding, Vigil};
-use crate::engine::ids::{NodeId, ParameterId};
-use crate::engine::request::{AWAITS_TURN, Blocked, PATIENCE, Request, Wait};
+use crate::engine::request::Request;
 use crate::engine::scheduler::Job;
 use crate::engine::song::Deleted;
-use crate::engine::timers::Task;
 use crate::engine::values;
+use crate::engine::vigil::{Look, Vigil};
 use crate::engine::writer::PendingWrite;
+use crate::live::hand::Rounding;
+use crate::live::{Detail, Pulse, Recency};
 use crate::osc::Message;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Incoming, Length, StoredCommand};
 
-/// The messages of one write to AbletonOSC, with the read that guards it.
-const MESSAGES_PER_WRITE: usize = 2;
 /// So long after its end, a fade is given up even though Live answers.
 const LONGEST_DELAY: Duration = Duration::from_secs(60);
 /// After a stall, the companion gets so long to answer again.
@@ -45,7 +41,8 @@ pub fn pulse_for(parts: &mut Parts, length: Length) -> Result<Pulse, Blocked> {
             bar: 4.0,
         }),
         _ => parts
-            .backend
+            .live
+            .active()
             .pulse(&mut parts.cx, matches!(length, Length::Bars(_))),
     }
 }
@@ -87,7 +84,7 @@ pub fn begin(
         cx,
         writer,
         fades,
-        backend,
+        live,
         calibrator,
         ..
     } = parts;
@@ -120,10 +117,10 @@ pub fn begin(
         grain,
     };
     let first_write = fades.take_slot(now);
-    let mut fade = Fade::new(order, parameter.clone(), backend.epoch(), first_write);
+    let mut fade = Fade::new(order, parameter.clone(), live.epoch(), first_write);
     let start = Look {
         first: Some((start.from, now)),
-        ..Look::after(backend.mark())
+        ..Look::after(live.mark())
     };
     fade.set_vigil(Some(Vigil::new(id, now, start)));
     fades.insert(cx, fade)?;
@@ -132,37 +129,34 @@ pub fn begin(
     Ok(())
 }
 
-/// How long it takes to give each running fade one write. AbletonOSC must also be asked again and
-/// again whether their devices are still in place, which takes about one more message for each.
+/// How long it takes to give each running fade one write.
 fn round(parts: &Parts) -> Duration {
-    match parts.backend.writes_in_ticks() {
-        true => parts.fades.round() * (MESSAGES_PER_WRITE + 1) as u32,
-        false => parts.fades.round(),
-    }
+    parts.fades.round() * parts.live.pace().messages_per_glide
 }
 
 pub fn reserve_turn(parts: &mut Parts) {
     let Parts {
         cx,
-        backend,
+        live,
         writer,
         fades,
         ..
     } = parts;
     let messages = match fades.count() {
         // The last one needs more than its own messages, since a marker may go with it.
-        count @ 1.. if backend.writes_in_ticks() => MESSAGES_PER_WRITE * (count + 1),
+        count @ 1.. => live.pace().room_per_glide * (count + 1),
         _ => 0,
     };
-    writer.reserve_for_fades(cx, backend, messages);
+    writer.reserve_for_fades(cx, live, messages);
 }
 
 /// Just before a tick, gives each fade its write, as far as there is room.
 pub fn take_turn(parts: &mut Parts) {
-    if parts.backend.writes_in_ticks() {
+    if parts.live.abilities().holds_writes_for_tick {
+        let needed_room = parts.live.pace().room_per_glide;
         let mut looked_up = ArrayVec::<NodeId, MOST_LOOKED_UP>::new();
         for id in parts.fades.in_turn() {
-            if parts.backend.room(&mut parts.cx) <= MESSAGES_PER_WRITE || looked_up.is_full() {
+            if parts.live.active().room(&mut parts.cx) <= needed_room || looked_up.is_full() {
                 break;
             }
             let must_wait = !advance(parts, id, true);
@@ -206,16 +200,18 @@ fn try_again(parts: &mut Parts, id: ParameterId, pause: Duration) -> Result<(), 
         return Ok(());
     };
     let now = parts.cx.now();
-    let last_progress = parts
-        .backend
-        .last_progress(now, Wait::Turn, order.request.arrived);
+    let last_progress =
+        parts
+            .live
+            .active_ref()
+            .last_progress(now, Wait::Turn, order.request.arrived);
     let is_silent = now - last_progress >= PATIENCE;
     let longest_delay = if is_silent { PATIENCE } else { LONGEST_DELAY };
     if -order.ramp.until(now, 1.0) >= longest_delay.as_secs_f64() {
         return Err(ClientError::timeout());
     }
     // The companion is only looked for while somebody plays.
-    parts.backend.note_client(&mut parts.cx);
+    parts.live.note_client(&mut parts.cx);
     parts.cx.retry_at(now + pause);
     Ok(())
 }
@@ -261,7 +257,7 @@ fn go_on(parts: &mut Parts, id: ParameterId, is_turn: bool) -> Result<(), Blocke
 
 /// Waits until Live is past the fade's last write. False if a hand has ended the fade.
 fn await_write(parts: &mut Parts, id: ParameterId) -> Result<bool, Blocked> {
-    let is_kept = parts.backend.await_glide(&mut parts.cx, id)?;
+    let is_kept = parts.live.active().await_glide(&mut parts.cx, id)?;
     let program = hands::program_change(parts, id);
     let is_by_program = program.is_some_and(|(_, settled)| parts.cx.now() < settled);
     match parts.fades.get_mut(id) {
@@ -270,7 +266,7 @@ fn await_write(parts: &mut Parts, id: ParameterId) -> Result<bool, Blocked> {
         _ => {
             parts.fades.remove(&mut parts.cx, id);
             // Sets that came before the hand may be waiting too.
-            if let Some(property) = parts.backend.property(id) {
+            if let Some(property) = parts.live.active_ref().property(id) {
                 parts
                     .scheduler
                     .overtake(property, parts.scheduler.last_ticket());
@@ -285,24 +281,25 @@ fn await_write(parts: &mut Parts, id: ParameterId) -> Result<bool, Blocked> {
 fn check_place(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         fades,
         song,
         ..
     } = parts;
-    let epoch = backend.epoch();
+    let epoch = live.epoch();
     let Some(fade) = fades.get_mut(id) else {
         return Ok(());
     };
     if fade.epoch() != epoch {
-        let found = song.again(cx, backend, Deleted::StaysGone).parameter(id)?;
+        let found = song.again(cx, live, Deleted::StaysGone).parameter(id)?;
         if found.is_none_or(|found| found.id() != id) {
             return Err(Blocked::Moved);
         }
         fade.note_unmoved(epoch);
     }
     if !fade.is_sure()
-        && backend
+        && live
+            .active()
             .confirm_place(cx, id.node, fade.order().request.mark)
             .is_ok()
     {
@@ -319,10 +316,10 @@ fn glide(
 ) -> Result<(), Blocked> {
     let round = round(parts);
     let Parts {
-        cx, backend, fades, ..
+        cx, live, fades, ..
     } = parts;
     let now = cx.now();
-    let in_ticks = backend.writes_in_ticks();
+    let in_ticks = live.abilities().holds_writes_for_tick;
     let Some(fade) = fades.get(id).filter(|_| is_turn || !in_ticks) else {
         return Ok(());
     };
@@ -338,7 +335,7 @@ fn glide(
         return Ok(());
     }
     let near = if in_ticks {
-        backend.period() / 2
+        live.period() / 2
     } else {
         INTERVAL / 4
     };
@@ -347,8 +344,8 @@ fn glide(
         cx.retry_at(now + INTERVAL);
         return Ok(());
     };
-    let mark = backend.mark();
-    backend.glide(cx, id, glide)?;
+    let mark = live.mark();
+    live.glide(cx, id, glide)?;
     let next_write = fades.take_slot(now + INTERVAL);
     if let Some(fade) = fades.get_mut(id) {
         fade.note_written(glide.raw, mark, next_write);
@@ -362,10 +359,7 @@ fn change_half_way(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
         return Ok(());
     };
     let now = parts.cx.now();
-    let turn = match parts.backend.writes_in_ticks() {
-        true => parts.backend.period(),
-        false => INTERVAL / 2,
-    };
+    let turn = parts.live.pace().turn;
     let left = fade.order().ramp.until(now, 0.5) - turn.as_secs_f64() / 2.0;
     let left = Duration::from_secs_f64(left.clamp(0.0, 1.0));
     let parameter = fade.parameter().clone();
@@ -373,7 +367,7 @@ fn change_half_way(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
     // The reading is asked for in the turn before, so that it is there in time.
     let has_moved = match &mut vigil {
         Some(vigil) if left <= turn => {
-            let is_in_place = parts.backend.validate(&mut parts.cx, id);
+            let is_in_place = parts.live.active().validate(&mut parts.cx, id);
             is_in_place.and(hands::has_moved(parts, vigil, &parameter))
         }
         _ => {
@@ -392,7 +386,7 @@ fn change_half_way(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
     }
     match has_moved? {
         false => land(parts, id),
-        true if parts.backend.is_automated(id).is_some() => {
+        true if parts.live.active_ref().is_automated(id).is_some() => {
             _ = parts.fades.remove(&mut parts.cx, id)
         }
         // With AbletonOSC alone, one step of automation looks just like a hand.
@@ -404,7 +398,7 @@ fn change_half_way(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
 fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         fades,
         song,
         writer,
@@ -414,9 +408,13 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
         return Ok(());
     };
     // Its last writes may still be waiting in AbletonOSC.
-    backend.await_passed(cx, &fade.order().request)?;
-    if !fade.is_sure() && fade.epoch() == backend.epoch() {
-        match backend.confirm_place(cx, id.node, fade.order().request.mark) {
+    live.pass_through()
+        .await_passed(cx, fade.order().request.precedents())?;
+    if !fade.is_sure() && fade.epoch() == live.epoch() {
+        match live
+            .active()
+            .confirm_place(cx, id.node, fade.order().request.mark)
+        {
             Ok(()) => fade.note_sure(),
             Err(waiting @ Blocked::Waiting(_)) => return Err(waiting),
             Err(_) => {}
@@ -426,9 +424,9 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
         start_anew(parts, id);
         return Ok(());
     }
-    let parameter = match song.again(cx, backend, Deleted::StaysGone).parameter(id) {
+    let parameter = match song.again(cx, live, Deleted::StaysGone).parameter(id) {
         Err(Blocked::Refused(error)) if error.code == ErrorCode::NeedsCompanion => {
-            let does_live_run = backend.status(cx.now()).answers == Some(true);
+            let does_live_run = live.status(cx.now()).answers == Some(true);
             let is_in_vain = fade.out_of_reach_for(cx.now(), does_live_run) >= COMPANIONS_RETURN;
             return Err(if is_in_vain {
                 error.into()
@@ -440,8 +438,8 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
     };
     let found = parameter.id();
     let ticket = fade.order().request.ticket;
-    let present = backend.read(cx, found, Recency::Lately, Detail::Raw)?.raw;
-    let is_taken = fade.is_taken(present) && backend.is_automated(found) != Some(true);
+    let present = live.read(cx, found, Recency::Lately, Detail::Raw)?.raw;
+    let is_taken = fade.is_taken(present) && live.active_ref().is_automated(found) != Some(true);
     let is_superseded = writer.is_superseded(found, ticket)
         || fades
             .get(found)
@@ -452,7 +450,7 @@ fn find_again(parts: &mut Parts, id: ParameterId) -> Result<(), Blocked> {
         return Err(ErrorCode::Busy.because(cause).into());
     }
     if let Some(fade) = fades.remove(cx, id).filter(|_| !is_superseded) {
-        fades.insert(cx, fade.found_at(parameter, backend.epoch(), present))?;
+        fades.insert(cx, fade.found_at(parameter, live.epoch(), present))?;
     }
     reserve_turn(parts);
     Ok(())
@@ -470,7 +468,7 @@ fn start_anew(parts: &mut Parts, id: ParameterId) {
         }
         let request = Request {
             arrived: parts.cx.now(),
-            mark: parts.backend.mark(),
+            mark: parts.live.mark(),
             meant: None,
             original: None,
             cue: None,
@@ -512,7 +510,7 @@ fn land(parts: &mut Parts, id: ParameterId) {
     };
     let mut request = Request {
         arrived: now,
-        mark: parts.backend.mark(),
+        mark: parts.live.mark(),
         viewpoint: None,
         cue: None,
         vigil: None,

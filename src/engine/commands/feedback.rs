@@ -3,14 +3,12 @@
 use std::time::Duration;
 
 use super::{Parts, bank, read};
-use crate::engine::backend::{Access, Describe, Follow, Mixer, Parameter, State};
-use crate::engine::ids::{WatchId, hash};
-use crate::engine::monitor::Outcome;
-use crate::engine::outbox::Peer;
-use crate::engine::request::{AWAITS_ANSWER, Blocked, Viewpoint};
+use crate::context::{AWAITS_ANSWER, Blocked, Outcome, Peer, WatchId, hash};
+use crate::engine::request::Viewpoint;
 use crate::engine::song::{Found, Resolved};
 use crate::engine::values::{Displayed, Format};
 use crate::engine::watches::{Key, Sink, Source};
+use crate::live::{Mixer, Parameter, State};
 use crate::osc::{self, Arg, Message};
 use crate::protocol::{ClientError, Command, ErrorCode, Sign, Subject, encode_value};
 use crate::units::{Scale, Unit};
@@ -78,7 +76,7 @@ pub fn advance_watch(parts: &mut Parts, id: WatchId) {
 fn advance_setter(parts: &mut Parts, id: WatchId) {
     let Parts {
         cx,
-        backend,
+        live,
         watches,
         clients,
         scratch,
@@ -91,11 +89,12 @@ fn advance_setter(parts: &mut Parts, id: WatchId) {
         && let Source::Setter(setter) = watch.source()
         && let Ok(setter) = Message::parse(&setter.message)
     {
-        property = Some(backend.stock_mut().follow_setter(cx, &setter));
+        property = Some(live.pass_through().follow_setter(cx, &setter));
         watches.attach(id, property, None);
     }
     scratch.clear();
-    let value = property.and_then(|property| backend.stock().latest_of_setter(property));
+    let pass_through = live.pass_through();
+    let value = property.and_then(|property| pass_through.latest_of_setter(property));
     if watches.follow_setter(cx, id, value, scratch).is_some() {
         clients.send(cx, peer, scratch, Outcome::Reply);
     }
@@ -104,7 +103,7 @@ fn advance_setter(parts: &mut Parts, id: WatchId) {
 fn advance_command(parts: &mut Parts, id: WatchId) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         song,
         watches,
         clients,
@@ -120,10 +119,10 @@ fn advance_command(parts: &mut Parts, id: WatchId) -> Result<(), Blocked> {
     let peer = watch.key().peer;
     let mut viewpoint = Viewpoint::moving(clients.bank(peer));
     let mut kept = watch.kept();
-    let resolved = song.resolve_keeping(cx, backend, &command, &mut viewpoint, &mut kept);
+    let resolved = song.resolve_keeping(cx, live, &command, &mut viewpoint, &mut kept);
     if let Err(Blocked::Refused(error)) = &resolved {
         // It may come back by an undo, and with AbletonOSC alone nothing would say so.
-        if watch.was_found() && !backend.tells_changes() {
+        if watch.was_found() && !live.abilities().tells_changes {
             let gone_for = cx.now() - watch.lost_at().unwrap_or(cx.now());
             cx.retry_at(cx.now() + next_look(error, gone_for));
         }
@@ -131,7 +130,7 @@ fn advance_command(parts: &mut Parts, id: WatchId) -> Result<(), Blocked> {
         watches.note_lost(cx.now(), id);
         return Ok(());
     }
-    if !backend.tells_changes() {
+    if !live.abilities().tells_changes {
         if watch.signs().any(|sign| sign == Sign::Selected) {
             cx.retry_at(cx.now() + SELECTION_CHECK);
         } else if matches!(&resolved, Ok(resolved) if resolved.found.parameter_id().is_none()) {
@@ -188,7 +187,7 @@ fn report(
 ) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         watches,
         writer,
         scheduler,
@@ -201,14 +200,18 @@ fn report(
     let sink = watch.sink();
     let has_told = watch.has_told();
     let on = parameter.id();
-    if let Err(waiting) = backend.await_calm(cx, on.node) {
+    if let Err(waiting) = live.await_calm(cx, on.node) {
         // Its last push may hold a text of the sweep's, and no push tells when a late text has caught
         // up. Following it anew afterwards brings the present value.
         watches.attach(id, None, Some(on));
         return Err(waiting);
     }
     if watch.parameter() != Some(on) || watch.property().is_none() {
-        watches.attach(id, backend.follow(cx, on, watch.is_asked_for()), Some(on));
+        watches.attach(
+            id,
+            live.active().follow(cx, on, watch.is_asked_for()),
+            Some(on),
+        );
     }
     let is_mine =
         |mover: (Peer, u64)| mover.0 == peer && (sink == Sink::Listen || mover.1 == control);
@@ -222,13 +225,14 @@ fn report(
     if sink != Sink::Listen {
         scheduler.await_control(cx, peer, control)?;
     }
-    backend.await_sweep_near(cx, on.node)?;
-    let Some(reading) = backend.latest(on) else {
+    live.await_sweep_near(cx, on.node)?;
+    let Some(reading) = live.active_ref().latest(on) else {
         // A group in a bank cannot be armed, and its button must not show the track before.
         let is_absent = matches!(parameter, Parameter::Mixer(_, Mixer::State(State::Arm)))
-            && backend
+            && live
+                .active_ref()
                 .property(on)
-                .is_some_and(|property| !backend.awaits(property));
+                .is_some_and(|property| !live.awaits(property));
         if is_absent {
             tell(parts, id, names, &blank(Subject::Arm, scale), false);
         }

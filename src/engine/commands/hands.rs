@@ -8,12 +8,13 @@
 use std::time::{Duration, Instant};
 
 use super::{Parts, pass};
-use crate::engine::backend::{Access, Describe, Parameter, Read, Tick};
+use crate::context::{AWAITS_ANSWER, Blocked, Mark, NEXT_TURN, ParameterId};
 use crate::engine::fades::Grain;
-use crate::engine::hand::{Expected, Look, Vigil};
-use crate::engine::ids::{Mark, ParameterId};
-use crate::engine::request::{AWAITS_ANSWER, Blocked, NEXT_TURN, Request};
+use crate::engine::request::Request;
 use crate::engine::values;
+use crate::engine::vigil::{Look, Vigil};
+use crate::live::Parameter;
+use crate::live::hand::Expected;
 use crate::profile::Kind;
 use crate::protocol::{Action, ClientError, Command};
 
@@ -24,7 +25,7 @@ const PROGRAM_CHANGE: Duration = Duration::from_millis(500);
 /// Only a sweep of the parameter itself is waited for, since a hand would not wait for any other.
 fn read_after(parts: &mut Parts, id: ParameterId, mark: Mark) -> Result<f32, Blocked> {
     parts.calibrator.await_sweep(&mut parts.cx, id)?;
-    parts.backend.read_raw_at_once(&mut parts.cx, id, mark)
+    parts.live.read_raw_at_once(&mut parts.cx, id, mark)
 }
 
 fn first_reading(parts: &mut Parts, id: ParameterId, look: &mut Look) -> Result<f32, Blocked> {
@@ -38,7 +39,7 @@ fn first_reading(parts: &mut Parts, id: ParameterId, look: &mut Look) -> Result<
 
 fn is_moving(parts: &mut Parts, id: ParameterId, look: &mut Look) -> Result<bool, Blocked> {
     let first = first_reading(parts, id, look)?;
-    let Parts { cx, backend, .. } = parts;
+    let Parts { cx, live, .. } = parts;
     if let Some(is_moving) = look.is_moving {
         return Ok(is_moving);
     }
@@ -50,7 +51,7 @@ fn is_moving(parts: &mut Parts, id: ParameterId, look: &mut Look) -> Result<bool
         cx.retry_at(due);
         return Err(AWAITS_ANSWER);
     }
-    let after = *look.second_after.get_or_insert(backend.mark());
+    let after = *look.second_after.get_or_insert(live.mark());
     let second = read_after(parts, id, after)?;
     Ok(*look.is_moving.insert(second != first))
 }
@@ -69,9 +70,9 @@ pub fn watch(parts: &mut Parts, vigil: &mut Option<Vigil>, id: ParameterId) {
     let settled = program_change(parts, id).map(|(_, settled)| settled);
     vigil
         .take_if(|vigil| vigil.id != id || settled.is_some_and(|at| at <= now && vigil.began < at));
-    let vigil = vigil.get_or_insert(Vigil::new(id, now, Look::after(parts.backend.mark())));
+    let vigil = vigil.get_or_insert(Vigil::new(id, now, Look::after(parts.live.mark())));
     vigil.end = None;
-    let is_automated = parts.backend.is_automated(id);
+    let is_automated = parts.live.active_ref().is_automated(id);
     if vigil.start.first.is_none()
         && let Some((found, is_final)) = parts.calibrator.found_by_sweep(id)
         && (is_final || is_automated.is_some())
@@ -83,7 +84,7 @@ pub fn watch(parts: &mut Parts, vigil: &mut Option<Vigil>, id: ParameterId) {
     let is_new = vigil.start.first.is_none();
     let _ = first_reading(parts, id, &mut vigil.start);
     if is_new && vigil.start.first.is_some() {
-        vigil.start.is_moving = parts.backend.is_automated(id);
+        vigil.start.is_moving = parts.live.active_ref().is_automated(id);
         vigil.beside_sweep = parts
             .calibrator
             .is_stepping_on(id.node)
@@ -108,7 +109,7 @@ fn follow_beside_sweep(parts: &mut Parts, vigil: &mut Vigil) {
     {
         return parts.cx.retry_at(due);
     }
-    let after = *look.second_after.get_or_insert(parts.backend.mark());
+    let after = *look.second_after.get_or_insert(parts.live.mark());
     if let Ok(raw) = read_after(parts, vigil.id, after) {
         *look = Look::at_rest(raw, now);
         parts.cx.retry_at(now + LOOK_BESIDE_SWEEP);
@@ -127,9 +128,9 @@ pub fn has_moved(
     };
     let beside_sweep = vigil.beside_sweep.and_then(|look| look.first);
     if beside_sweep.is_some() {
-        parts.backend.await_sweep_near(&mut parts.cx, id.node)?;
+        parts.live.await_sweep_near(&mut parts.cx, id.node)?;
     }
-    let end = vigil.end.get_or_insert(Look::after(parts.backend.mark()));
+    let end = vigil.end.get_or_insert(Look::after(parts.live.mark()));
     let present = first_reading(parts, id, end)?;
     let rounding = Grain::rounding_of(parameter, values::range_of(parameter)?, None);
     let last = parts.writer.last_write(id);
@@ -144,14 +145,17 @@ pub fn has_moved(
     if !is_by_hand || is_by_program || was_dragged {
         return Ok(false);
     }
-    let is_automated = match parts.backend.is_automated(id) {
+    let is_automated = match parts.live.active_ref().is_automated(id) {
         Some(is_automated) => is_automated,
         None => vigil.start.is_moving == Some(true) && is_moving(parts, id, end)?,
     };
     if !is_automated {
         // The reading may be of something that has just taken its place.
-        let after = *end.place_after.get_or_insert(parts.backend.mark());
-        parts.backend.confirm_place(&mut parts.cx, id.node, after)?;
+        let after = *end.place_after.get_or_insert(parts.live.mark());
+        parts
+            .live
+            .active()
+            .confirm_place(&mut parts.cx, id.node, after)?;
     }
     Ok(!is_automated)
 }
@@ -171,10 +175,7 @@ pub fn watch_for(parts: &mut Parts, request: &mut Request, command: &Command) {
         return;
     };
     // A quick sweep needs all the room in its tick, and is over before a hand could do much.
-    let grace = match parts.backend.writes_in_ticks() {
-        true => 2 * parts.backend.period(),
-        false => Duration::ZERO,
-    };
+    let grace = parts.live.pace().quick_sweep;
     let now = parts.cx.now();
     if request.vigil.is_none() && now < request.arrived + grace {
         parts.cx.retry_at(request.arrived + grace);
@@ -195,9 +196,12 @@ fn end_of_other_work(parts: &Parts, id: ParameterId) -> Option<f32> {
 /// Whether an earlier `/live` message of its client's may yet move the value.
 fn awaits_own_message(parts: &mut Parts, request: &Request, id: ParameterId) -> bool {
     pass::send_held_faders(parts, |of| of == Some(id));
-    let Parts { cx, backend, .. } = parts;
+    let Parts { cx, live, .. } = parts;
     parts.scheduler.await_packets(cx, request).is_err()
-        || backend.is_split() && backend.await_passed(cx, request).is_err()
+        || live
+            .pass_through()
+            .await_passed(cx, request.precedents())
+            .is_err()
 }
 
 /// Refuses a set that a hand has overtaken while it waited.
@@ -214,10 +218,7 @@ pub fn give_way(
     let is_busy = may_be_automated && parts.calibrator.has_written_for(id, request)
         || end_of_other_work(parts, id).is_some();
     // One more reading would cost a tick, which is more than such a short wait is worth.
-    let shortest = match parts.backend.writes_in_ticks() {
-        true => 3 * parts.backend.period(),
-        false => parts.backend.period(),
-    };
+    let shortest = parts.live.pace().quick_sweep + parts.live.period();
     let now = parts.cx.now();
     let is_worth_it =
         |vigil: &&mut Vigil| !is_busy && (vigil.end.is_some() || now - vigil.began >= shortest);

@@ -7,13 +7,9 @@ use arrayvec::ArrayString;
 use super::dispatch::dispatch;
 use super::feedback::value_key;
 use super::{Parts, cue, events, pass, subscribe, timed};
-use crate::engine::backend::Read;
-use crate::engine::ids::{Mark, hash};
-use crate::engine::monitor::Outcome;
-use crate::engine::outbox::{Destination, Peer};
+use crate::context::{Destination, Dropped, Mark, Outcome, Peer, hash};
 use crate::engine::request::{Meant, Origin, Request};
 use crate::engine::scheduler::cue::Cue;
-use crate::engine::stats::Dropped;
 use crate::osc::{self, Malformed, Message};
 use crate::protocol::{Action, Incoming, Rejection, Sequenced, WRAPPER, is_unit};
 use crate::rules::{self, Rewrite};
@@ -82,7 +78,7 @@ impl Inbound {
             return Ok(Transit::Passed);
         }
         if !clock.is_some_and(|clock| timed::schedule(self, parts, peer, packet, clock)) {
-            self.take_cue(parts, peer, packet, parts.backend.mark(), &[]);
+            self.take_cue(parts, peer, packet, parts.live.mark(), &[]);
         }
         Ok(Transit::Rewritten)
     }
@@ -249,7 +245,7 @@ impl Inbound {
             }
         }
         if is_own_cue {
-            cue::start(parts, &mut self.cue, parts.backend.mark());
+            cue::start(parts, &mut self.cue, parts.live.mark());
         }
         if let Some(control) = control {
             if !parts.watches.has_control(peer, control) {
@@ -289,7 +285,7 @@ fn take_unit(
         Some(cue) => cue::add_unit(cue, origin, message, incoming.as_ref().ok()),
         None => {
             let ticket = parts.scheduler.issue_tickets(1);
-            let mut request = Request::new(origin, ticket, parts.cx.now(), parts.backend.mark());
+            let mut request = Request::new(origin, ticket, parts.cx.now(), parts.live.mark());
             request.may_be_of_move = true;
             dispatch(parts, request, &incoming);
         }

@@ -9,11 +9,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{Parts, read};
-use crate::engine::backend::{Access, Detail, Device, DeviceParameter, Read, Reading, Recency};
-use crate::engine::monitor::Outcome;
-use crate::engine::request::{AWAITS_TURN, Blocked, Request, Stage};
+use crate::context::{AWAITS_TURN, Blocked, Outcome};
+use crate::engine::request::{Request, Stage};
 use crate::engine::song::{Found, Resolved};
 use crate::engine::values;
+use crate::live::{Detail, Device, DeviceParameter, Reading, Recency};
 use crate::osc;
 use crate::protocol::{Command, ErrorCode, Reply};
 
@@ -52,7 +52,7 @@ fn read_all(
 ) -> Result<Vec<Reading>, Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         calibrator,
         ..
     } = parts;
@@ -62,7 +62,7 @@ fn read_all(
     let is_single = indices.len() <= 1;
     let raws = match is_single {
         true => None,
-        false => backend.read_device(cx, device, request.mark)?,
+        false => live.read_device(cx, device, request.mark)?,
     };
     let read = |index| {
         let profile = calibrator.profile(device, index);
@@ -70,7 +70,7 @@ fn read_all(
             profile.is_some_and(|profile| is_single || profile.modes().nth(1).is_some());
         let raw = raws.as_ref().and_then(|raws| raws.get(index));
         let mut ask = |detail| {
-            backend.read(
+            live.read(
                 cx,
                 device.parameter_id(index),
                 Recency::After(request.mark),

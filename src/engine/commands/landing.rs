@@ -2,11 +2,9 @@
 
 use super::Parts;
 use super::plan::need;
+use crate::context::{Blocked, Count, ParameterId};
 use crate::curve::Reach;
 use crate::engine::calibration::Verdict;
-use crate::engine::ids::ParameterId;
-use crate::engine::request::Blocked;
-use crate::engine::stats::Count;
 use crate::engine::values::{self, Target};
 use crate::engine::writer::Outcome;
 use crate::protocol::{ErrorCode, WarningCode};
@@ -19,19 +17,19 @@ pub fn clamped(limits: String) -> String {
 pub fn advance_write(parts: &mut Parts, id: ParameterId) {
     let Parts {
         cx,
-        backend,
+        live,
         writer,
         calibrator,
         clients,
         ..
     } = parts;
-    let Some((landing, write)) = writer.advance(cx, backend, id).zip(writer.pending(id)) else {
+    let Some((landing, write)) = writer.advance(cx, live, id).zip(writer.pending(id)) else {
         return;
     };
     let verdict = match write.parameter().of_device() {
         Some(parameter) => calibrator.judge(
             cx,
-            backend,
+            live,
             &need(writer, write.request(), parameter),
             write.target(),
             &landing,
@@ -44,7 +42,7 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
             cx.stats().count(Count::Corrections);
             return writer.correct(
                 cx,
-                backend,
+                live,
                 id,
                 Target {
                     aim,
@@ -63,7 +61,7 @@ pub fn advance_write(parts: &mut Parts, id: ParameterId) {
                 &write.request().origin,
                 &ErrorCode::Uncalibrated.because(cause),
             );
-            return writer.correct(cx, backend, id, Target::exactly(original));
+            return writer.correct(cx, live, id, Target::exactly(original));
         }
         Ok(Verdict::Landed) => Outcome::Landed,
         Ok(Verdict::Inexact(cause) | Verdict::Failed(cause)) => Outcome::Inexact(format!(

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use super::closing::Closing;
 use super::snapshot::Recalls;
-use crate::engine::backend::Backend;
+use crate::context::Context;
 use crate::engine::calibration::Calibrator;
 use crate::engine::clients::Clients;
-use crate::engine::context::Context;
 use crate::engine::fades::Fades;
 use crate::engine::observer::Observer;
 use crate::engine::scheduler::Scheduler;
@@ -15,12 +14,13 @@ use crate::engine::song::Song;
 use crate::engine::timetable::Timetable;
 use crate::engine::watches::Watches;
 use crate::engine::writer::Writer;
+use crate::live::Live;
 use crate::rules::RuleSet;
 use crate::snapshot::Shelf;
 
 pub struct Parts {
     pub(in crate::engine) cx: Context,
-    pub(in crate::engine) backend: Backend,
+    pub(in crate::engine) live: Live,
     pub(in crate::engine) clients: Clients,
     pub(in crate::engine) scheduler: Scheduler,
     pub(in crate::engine) song: Song,
@@ -36,15 +36,13 @@ pub struct Parts {
     /// For a message that is being put together.
     pub(in crate::engine) scratch: Vec<u8>,
     pub(in crate::engine) closing: Option<Closing>,
-    /// The reply to clients' own messages for Live, while they cannot be passed on.
-    pub(in crate::engine) passing_refusal: Option<Vec<u8>>,
 }
 
 impl Parts {
-    pub fn new(cx: Context, backend: Backend) -> Self {
+    pub fn new(cx: Context, live: Live) -> Self {
         Self {
             cx,
-            backend,
+            live,
             clients: Clients::default(),
             scheduler: Scheduler::default(),
             song: Song::default(),
@@ -59,13 +57,12 @@ impl Parts {
             timetable: Timetable::default(),
             scratch: Vec::new(),
             closing: None,
-            passing_refusal: None,
         }
     }
 
     /// The pairs of `/unit/stats`.
     pub fn stats(&self) -> Vec<(String, f64)> {
-        let status = self.backend.status(self.cx.now());
+        let status = self.live.status(self.cx.now());
         let state = [
             (
                 "live_answers",
@@ -74,7 +71,7 @@ impl Parts {
             ("companion", u8::from(status.has_companion).into()),
             (
                 "reply_port_taken",
-                u8::from(self.passing_refusal.is_some()).into(),
+                u8::from(status.is_reply_port_taken).into(),
             ),
             ("clients", self.clients.count() as f64),
             ("rules", self.rules.len() as f64),

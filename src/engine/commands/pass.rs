@@ -5,14 +5,10 @@
 use std::time::Duration;
 
 use super::{Parts, events, requests};
-use crate::engine::backend::{Held, Read, Tick};
-use crate::engine::context::Precedence;
-use crate::engine::ids::{ParameterId, Ticket, hash};
-use crate::engine::monitor::Outcome;
-use crate::engine::outbox::Peer;
-use crate::engine::request::{Blocked, Origin, Request, Wait};
+use crate::context::{Blocked, Outcome, ParameterId, Peer, Precedence, Task, Ticket, Wait, hash};
+use crate::engine::request::{Origin, Request};
 use crate::engine::scheduler::Job;
-use crate::engine::timers::Task;
+use crate::live::Held;
 use crate::osc::{self, Message};
 
 /// Enough for a first set by way of the companion, also where its timer is slow.
@@ -22,23 +18,20 @@ const LONGEST_WAIT: Duration = Duration::from_millis(350);
 #[cold]
 fn send_held_before(parts: &mut Parts, peer: Peer, message: &Message) {
     let Parts {
-        cx,
-        backend,
-        writer,
-        ..
+        cx, live, writer, ..
     } = parts;
-    writer.send_where(cx, backend, |backend, held, holder| {
-        backend.stock().must_follow(message, held, holder == peer)
+    writer.send_where(cx, live, |live, held, holder| {
+        live.pass_through()
+            .must_follow(message, held, holder == peer)
     });
 }
 
-/// Passes a packet that has just come. While the client's `/unit` commands go by way of the
-/// companion, it must not overtake them.
+/// Passes a packet that has just come. It must not overtake the client's `/unit` commands.
 pub fn packet(parts: &mut Parts, peer: Peer, packet: &[u8], parsed: Option<&Message>) {
     let is_behind = parts.scheduler.holds_packet_of(peer);
-    let is_unrelated_fader = |parts: &Parts| {
+    let is_unrelated_fader = |parts: &mut Parts| {
         parsed
-            .map(|message| parts.backend.outline(message))
+            .map(|message| parts.live.pass_through().outline(message))
             .is_some_and(|outline| {
                 outline.is_fader
                     && outline.parameter.is_some_and(|id| {
@@ -46,7 +39,8 @@ pub fn packet(parts: &mut Parts, peer: Peer, packet: &[u8], parsed: Option<&Mess
                     })
             })
     };
-    if is_behind || parts.backend.is_split() && !is_unrelated_fader(parts) {
+    let can_overtake = !parts.live.abilities().keeps_order_with_passed;
+    if is_behind || can_overtake && !is_unrelated_fader(parts) {
         return keep_in_order(parts, peer, packet);
     }
     match parsed {
@@ -61,7 +55,7 @@ fn keep_in_order(parts: &mut Parts, peer: Peer, packet: &[u8]) {
         Origin::new(peer, "", 0),
         parts.scheduler.issue_tickets(1),
         parts.cx.now(),
-        parts.backend.mark(),
+        parts.live.mark(),
     );
     parts.cx.set_request(request.ticket, Precedence::Write);
     match in_its_turn(parts, &request, packet) {
@@ -74,7 +68,7 @@ fn keep_in_order(parts: &mut Parts, peer: Peer, packet: &[u8]) {
 pub fn in_its_turn(parts: &mut Parts, request: &Request, packet: &[u8]) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         scheduler,
         writer,
         calibrator,
@@ -88,7 +82,7 @@ pub fn in_its_turn(parts: &mut Parts, request: &Request, packet: &[u8]) -> Resul
             scheduler.await_commands(cx, request)?;
         }
         if let Some(mark) = writer.await_sent_before(cx, request)? {
-            backend.await_handled(cx, mark)?;
+            live.active().await_handled(cx, mark)?;
         }
     }
     send(parts, request, packet);
@@ -106,7 +100,8 @@ fn send(parts: &mut Parts, request: &Request, packet: &[u8]) {
 
 /// Tells the client if its message cannot reach AbletonOSC. It then takes over from nothing.
 fn is_refused(parts: &mut Parts, peer: Peer, address: &str) -> bool {
-    let Some(refusal) = &parts.passing_refusal else {
+    let pass_through = parts.live.pass_through();
+    let Some(refusal) = pass_through.refusal() else {
         return false;
     };
     let origin = Origin::new(peer, address, hash(address));
@@ -120,16 +115,16 @@ pub fn message(parts: &mut Parts, peer: Peer, message: &Message, at: Ticket) {
     }
     let Parts {
         cx,
-        backend,
+        live,
         writer,
         scheduler,
         ..
     } = parts;
     if writer.coalesces_raw()
         && parts.closing.is_none()
-        && let outline = backend.outline(message)
+        && let outline = live.pass_through().outline(message)
         && let Some(property) = outline.sets.filter(|_| outline.is_fader)
-        && writer.hold_raw(cx, backend, peer, property, message.bytes)
+        && writer.hold_raw(cx, live, peer, property, message.bytes)
     {
         scheduler.overtake(property, at);
         if let Some(id) = outline.parameter {
@@ -141,7 +136,10 @@ pub fn message(parts: &mut Parts, peer: Peer, message: &Message, at: Ticket) {
     if parts.writer.holds_any() {
         send_held_before(parts, peer, message);
     }
-    parts.backend.pass(&mut parts.cx, peer, message.bytes);
+    parts
+        .live
+        .pass_through()
+        .pass(&mut parts.cx, peer, message.bytes);
     events::route_at(parts, at);
 }
 
@@ -154,7 +152,7 @@ pub fn bundle(parts: &mut Parts, peer: Peer, packet: &[u8], at: Ticket) {
         send_held_before(parts, peer, &message);
         parts.cx.show(peer, message.bytes, &[], Outcome::Passed);
     });
-    parts.backend.pass(&mut parts.cx, peer, packet);
+    parts.live.pass_through().pass(&mut parts.cx, peer, packet);
     events::route_at(parts, at);
 }
 
@@ -163,11 +161,12 @@ pub fn send_held_faders(parts: &mut Parts, is_due: impl Fn(Option<ParameterId>) 
     if parts.writer.coalesces_raw() {
         parts
             .writer
-            .send_where(&mut parts.cx, &mut parts.backend, |backend, held, _| {
+            .send_where(&mut parts.cx, &mut parts.live, |live, held, _| {
                 let Held::Message(bytes) = held else {
                     return false;
                 };
-                Message::parse(bytes).is_ok_and(|held| is_due(backend.outline(&held).parameter))
+                Message::parse(bytes)
+                    .is_ok_and(|held| is_due(live.pass_through().outline(&held).parameter))
             });
         events::route(parts);
     }

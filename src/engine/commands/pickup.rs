@@ -2,12 +2,12 @@
 
 use super::Parts;
 use super::plan::standing;
+use crate::context::{Blocked, ParameterId, Ticket, hash};
 use crate::curve::Goal;
-use crate::engine::backend::{Detail, Parameter};
 use crate::engine::clients::Pickup;
-use crate::engine::ids::{ParameterId, Ticket, hash};
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::Request;
 use crate::engine::values::{self, Target};
+use crate::live::{Detail, Parameter};
 use crate::protocol::{Action, Command};
 use crate::rules::End;
 

@@ -4,17 +4,14 @@ use std::sync::Arc;
 
 use super::Parts;
 use crate::config::{Mode, OutOfRange};
+use crate::context::{AWAITS_ANSWER, Blocked, ParameterId};
 use crate::curve::{Curve, Mismatch, Reach};
-use crate::engine::backend::{
-    Access, Describe, Detail, DeviceParameter, Mixer, Parameter, Read, Reading, Recency, State,
-    Tick,
-};
 use crate::engine::calibration::{Depth, Need};
 use crate::engine::fades::{Fade, Phase};
-use crate::engine::ids::ParameterId;
-use crate::engine::request::{AWAITS_ANSWER, Blocked, Request, Stage};
+use crate::engine::request::{Request, Stage};
 use crate::engine::values::{self, Start, Target};
 use crate::engine::writer::{PendingWrite, Writer};
+use crate::live::{Detail, DeviceParameter, Mixer, Parameter, Reading, Recency, State};
 use crate::profile::Calibration;
 use crate::protocol::{Action, ClientError, Command, ErrorCode};
 use crate::units::{Lookup, Requested, Scale, Unit};
@@ -62,11 +59,14 @@ pub fn plan(
     }) {
         return Err(ClientError::value_in_address(word).into());
     }
-    parts.backend.check_enabled(&mut parts.cx, parameter.id())?;
+    parts
+        .live
+        .active()
+        .check_enabled(&mut parts.cx, parameter.id())?;
     if matches!(parameter, Parameter::Mixer(_, Mixer::State(State::Arm))) {
         // Arming a track that cannot record would raise, and only a reading shows which can.
         parts
-            .backend
+            .live
             .read(&mut parts.cx, parameter.id(), Recency::Lately, Detail::Raw)?;
     }
     let (requested, is_nudge) = match is_nudge && requested.text.eq_ignore_ascii_case("toggle") {
@@ -138,13 +138,13 @@ fn toggled(
             .unwrap_or(word);
         let Parts {
             cx,
-            backend,
+            live,
             calibrator,
             writer,
             ..
         } = parts;
         let need = need(writer, request, parameter);
-        calibration = match calibrator.trusted_profile(cx, backend, &need, &hint, false) {
+        calibration = match calibrator.trusted_profile(cx, live, &need, &hint, false) {
             Err(Blocked::Refused(_)) if range.is_switch() => None,
             found => Some(found?),
         };
@@ -186,17 +186,14 @@ pub fn standing(
     detail: Detail,
 ) -> Result<Start, Blocked> {
     let Parts {
-        cx,
-        backend,
-        writer,
-        ..
+        cx, live, writer, ..
     } = parts;
     if let Some(target) = writer.pending(id).map(PendingWrite::target) {
         return Ok(Start::after(target, Reading::new(target.aim.raw, "")));
     }
     let last = writer.last_write(id);
     let mark = last.map_or(request.mark, |last| last.mark.max(request.mark));
-    let reading = backend.read(cx, id, Recency::After(mark), detail)?;
+    let reading = live.read(cx, id, Recency::After(mark), detail)?;
     // Nudges finer than the display or a step add up, as long as nobody else has moved the value.
     Ok(match last.filter(|last| last.explains(&reading)) {
         Some(own) => Start::after(&own.target, reading),
@@ -212,13 +209,13 @@ fn nudge_start(
     detail: Detail,
 ) -> Result<Start, Blocked> {
     // After a change of the song, that fade may still be under the id that it had before.
-    let epoch = parts.backend.epoch();
+    let epoch = parts.live.epoch();
     let may_be_it = |fade: &Fade| {
         fade.order().request.origin.control == request.origin.control
             && (fade.epoch() != epoch || fade.phase() == Phase::Lost)
     };
     if parts.fades.get(id).is_none() && parts.fades.await_all(&mut parts.cx, may_be_it).is_err() {
-        parts.cx.retry_at(parts.cx.now() + parts.backend.period());
+        parts.cx.retry_at(parts.cx.now() + parts.live.period());
         return Err(AWAITS_ANSWER);
     }
     match parts.fades.get(id).map(|fade| &fade.order().target) {
@@ -238,7 +235,7 @@ fn plan_on_curve(
     let need = need(&parts.writer, request, parameter);
     let calibration = parts.calibrator.trusted_profile(
         &mut parts.cx,
-        &mut parts.backend,
+        &mut parts.live,
         &need,
         requested,
         is_nudge,
@@ -247,7 +244,7 @@ fn plan_on_curve(
         && let Some(fade) = parts.fades.get_mut(id)
     {
         // A sweep begins with a reading, which each write of a fade would put out of date.
-        fade.hold_until(parts.cx.now() + 3 * parts.backend.period());
+        fade.hold_until(parts.cx.now() + 3 * parts.live.period());
     }
     let calibration = calibration?;
     let mut start = is_nudge
@@ -255,14 +252,14 @@ fn plan_on_curve(
         .transpose()?;
     let Parts {
         cx,
-        backend,
+        live,
         calibrator,
         writer,
         fades,
         ..
     } = parts;
     let curve = calibration.curve();
-    let may_sweep = calibrator.mode_for(backend, parameter) == Mode::Auto;
+    let may_sweep = calibrator.mode_for(live, parameter) == Mode::Auto;
     // Live shows no text yet for a value that is on its way.
     let is_fading = fades.get(id).is_some();
     if let Some(start) = start
@@ -282,12 +279,12 @@ fn plan_on_curve(
     }
     let found = match values::on_curve(curve, requested, start, None) {
         Err(Mismatch::NeedsTempo) => {
-            values::on_curve(curve, requested, start, Some(backend.tempo(cx)?))
+            values::on_curve(curve, requested, start, Some(live.active().tempo(cx)?))
         }
         found => found,
     };
     if found.is_ok_and(|target| target.aim.reach == Reach::Clamped) || found.is_err() {
-        calibrator.verify(cx, backend, &need)?;
+        calibrator.verify(cx, live, &need)?;
     }
     let target = match found {
         Ok(target) => target,
@@ -302,23 +299,23 @@ fn plan_on_curve(
                 && (mismatch == Mismatch::Unexplored
                     || mismatch == Mismatch::UnknownText && calibration.guess)
             {
-                calibrator.sweep(cx, backend, &need, Depth::Deeper)?;
+                calibrator.sweep(cx, live, &need, Depth::Deeper)?;
             }
             let is_word = matches!(mismatch, Mismatch::UnknownText | Mismatch::Unexplored)
                 && requested.amount().is_none();
             if is_word && curve.has_unread_ends() {
                 // Only a write shows whether it is at the very end. If none may be made, it is unknown.
-                unless_refused(calibrator.sweep(cx, backend, &need, Depth::Ends))?;
+                unless_refused(calibrator.sweep(cx, live, &need, Depth::Ends))?;
             }
             return Err(values::refusal(mismatch, requested, &calibration).into());
         }
     };
     // The choice that was asked for may be one that shows only at the very end.
     if target.aim.reach == Reach::Clamped && curve.choices().is_some() && curve.has_unread_ends() {
-        unless_refused(calibrator.sweep(cx, backend, &need, Depth::Ends))?;
+        unless_refused(calibrator.sweep(cx, live, &need, Depth::Ends))?;
     }
     if target.is_provisional && may_sweep && !need.is_being_written {
-        unless_refused(calibrator.sweep(cx, backend, &need, Depth::Deeper))?;
+        unless_refused(calibrator.sweep(cx, live, &need, Depth::Deeper))?;
     }
     Ok((target, calibration))
 }

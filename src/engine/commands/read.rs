@@ -7,14 +7,12 @@ use std::time::Duration;
 use super::Parts;
 use super::plan::need;
 use crate::config::Mode;
-use crate::engine::backend::{
-    Access, Describe, Detail, Device, DeviceParameter, Parameter, Read, Reading, Recency, Sweep,
-};
+use crate::context::{AWAITS_TURN, Blocked, Outcome};
 use crate::engine::calibration::Depth;
-use crate::engine::monitor::Outcome;
-use crate::engine::request::{AWAITS_TURN, Blocked, Request, Stage};
+use crate::engine::request::{Request, Stage};
 use crate::engine::song::{Found, Resolved};
 use crate::engine::values::{self, Displayed, Format};
+use crate::live::{Detail, Device, DeviceParameter, Parameter, Reading, Recency};
 use crate::profile::Calibration;
 use crate::protocol::{ClientError, Command, ErrorCode, Extent, Reply, encode_value};
 use crate::units::{Scale, Style, Unit, finite};
@@ -32,7 +30,7 @@ pub fn display(
     is_as_set: bool,
 ) -> Result<Displayed, Blocked> {
     let tempo = (scale.unit == Unit::Bars)
-        .then(|| parts.backend.tempo(&mut parts.cx))
+        .then(|| parts.live.active().tempo(&mut parts.cx))
         .transpose()?;
     let calibration = parameter
         .of_device()
@@ -65,10 +63,7 @@ pub fn read_in_order(
     );
 
     let Parts {
-        cx,
-        backend,
-        writer,
-        ..
+        cx, live, writer, ..
     } = parts;
     let recency = match (writer.pending(id), writer.last_write(id)) {
         (Some(write), _) if write.request().ticket < request.ticket => {
@@ -86,9 +81,9 @@ pub fn read_in_order(
         // If another client keeps moving it, there is no last write to wait for.
         _ => Recency::After(request.mark),
     };
-    let reading = match backend.read(cx, id, recency, Detail::Both) {
+    let reading = match live.read(cx, id, recency, Detail::Both) {
         Err(Blocked::Refused(_)) if matches!(scale.unit, Unit::Raw | Unit::Norm) => {
-            backend.read(cx, id, recency, Detail::Raw)
+            live.read(cx, id, recency, Detail::Raw)
         }
         read => read,
     };
@@ -144,7 +139,7 @@ pub fn list(
     command: &Command,
     found: &Found,
 ) -> Result<(), Blocked> {
-    for (place, name) in &parts.song.rows(&mut parts.cx, &mut parts.backend, found)? {
+    for (place, name) in &parts.song.rows(&mut parts.cx, &mut parts.live, found)? {
         parts.clients.reply(
             &mut parts.cx,
             request.origin.peer,
@@ -185,7 +180,7 @@ pub fn calibrate_silently(
 ) -> Result<bool, Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         calibrator,
         writer,
         ..
@@ -193,10 +188,10 @@ pub fn calibrate_silently(
     let is_known = calibrator
         .profile(&parameter.device, parameter.index)
         .is_some();
-    if is_known || backend.silent_range(parameter).is_none() {
+    if is_known || live.active_ref().silent_range(parameter).is_none() {
         return Ok(false);
     }
-    match calibrator.sweep(cx, backend, &need(writer, request, parameter), Depth::First) {
+    match calibrator.sweep(cx, live, &need(writer, request, parameter), Depth::First) {
         Ok(_) | Err(Blocked::Refused(_)) => Ok(true),
         Err(blocked) => Err(blocked),
     }
@@ -223,7 +218,7 @@ pub fn describe(
         calibrate_silently(parts, request, &parameter)?;
         let Parts {
             cx,
-            backend,
+            live,
             calibrator,
             clients,
             ..
@@ -241,7 +236,7 @@ pub fn describe(
             } else {
                 Detail::Text
             };
-            match backend.read(cx, parameter.id(), recency, detail) {
+            match live.read(cx, parameter.id(), recency, detail) {
                 Ok(reading) => {
                     unit = Style::default().read(&reading.text).map(|shown| shown.unit);
                     calibration = calibrator.profile_showing(&parameter, &reading);
@@ -299,7 +294,7 @@ pub fn calibrate(
 ) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         calibrator,
         clients,
         writer,
@@ -310,7 +305,7 @@ pub fn calibrate(
         return Ok(());
     };
     // The companion learns most curves with no sweep, whatever the mode.
-    let may_learn_any = calibrator.settings().mode != Mode::Off || backend.check_reach().is_ok();
+    let may_learn_any = calibrator.settings().mode != Mode::Off || live.check_reach().is_ok();
     for index in indices {
         let parameter = DeviceParameter {
             device: device.clone(),
@@ -318,10 +313,10 @@ pub fn calibrate(
         };
         let name = parameter.name();
         request.parameter = Some(parameter.id());
-        if backend.silent_range(&parameter).is_none() {
+        if live.active_ref().silent_range(&parameter).is_none() {
             fades.await_all(cx, |fade| fade.parameter().id() == parameter.id())?;
         }
-        match calibrator.sweep(cx, backend, &need(writer, request, &parameter), Depth::Anew) {
+        match calibrator.sweep(cx, live, &need(writer, request, &parameter), Depth::Anew) {
             Ok(()) => {
                 let model = calibrator
                     .profile(device, index)

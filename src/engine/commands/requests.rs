@@ -4,13 +4,9 @@ use std::time::Duration;
 
 use super::snapshot::{recall, save};
 use super::{Parts, bank, check, cue, execute, pass, subscribe, touched};
-use crate::engine::backend::Read;
-use crate::engine::context::Precedence;
-use crate::engine::ids::Ticket;
-use crate::engine::monitor::Outcome;
-use crate::engine::request::{AWAITS_TURN, Blocked, Request, Stage, Wait};
+use crate::context::{AWAITS_TURN, Blocked, Outcome, Precedence, Task, Ticket, Wait};
+use crate::engine::request::{Request, Stage};
 use crate::engine::scheduler::Job;
-use crate::engine::timers::Task;
 use crate::protocol::{ClientError, Command, Reply, StoredCommand, WarningCode};
 
 /// Tries a command at once. It is only copied if it has to wait.
@@ -111,7 +107,7 @@ pub fn resume(parts: &mut Parts, ticket: Ticket) {
     };
     let now = parts.cx.now();
     let is_in_time = waiting.check_time(now, |wait, since| {
-        parts.backend.last_progress(now, wait, since)
+        parts.live.active_ref().last_progress(now, wait, since)
     });
     let result = is_in_time
         .map_err(Blocked::from)

@@ -2,10 +2,11 @@
 
 use super::{Parts, bank};
 use crate::config::Mode;
-use crate::engine::backend::{Describe, Device, Intent};
+use crate::context::Blocked;
 use crate::engine::calibration::Calibrator;
-use crate::engine::request::{Blocked, Meant, Request, Viewpoint};
+use crate::engine::request::{Meant, Request, Viewpoint};
 use crate::engine::song::{Deleted, Found, Resolved};
+use crate::live::{Device, Intent};
 use crate::profile::Kind;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Subject};
 use crate::units::split_number;
@@ -61,11 +62,11 @@ pub fn resolve(
     {
         deleted = Deleted::MayReturn;
     }
-    // The companion confirms only that it has told of every change, so an older finding must not
-    // outlive an attempt that has learnt of one.
+    // A script that tells of changes confirms only that it has told of them all, so an older
+    // finding must not outlive an attempt that has learnt of one.
     request
         .meant
-        .take_if(|meant| !meant.is_sure && parts.backend.is_split());
+        .take_if(|meant| !meant.is_sure && parts.live.abilities().tells_changes);
     let resolved = match request.meant.filter(|meant| meant.is_sure) {
         Some(meant) if meant.is_ambiguous() => {
             by_words(parts, request, command).and(Err(ClientError::gone().into()))
@@ -111,10 +112,7 @@ fn grip_key(request: &Request, command: &Command) -> Option<u64> {
 /// Has a set mean what the earlier sets of its move have meant. False if it is part of no move.
 fn join_move(parts: &mut Parts, request: &mut Request, control: u64, has_signs: bool) -> bool {
     let Parts {
-        cx,
-        backend,
-        clients,
-        ..
+        cx, live, clients, ..
     } = parts;
     let Some(controls) = clients.controls(request.origin.peer) else {
         return false;
@@ -130,7 +128,11 @@ fn join_move(parts: &mut Parts, request: &mut Request, control: u64, has_signs: 
     if request.meant.is_none() {
         request.viewpoint = request.viewpoint.and(Some(held.viewpoint));
         request.meant = held.meant.map(|meant| Meant {
-            is_sure: meant.is_sure || backend.confirm_place(cx, meant.id.node, held.mark).is_ok(),
+            is_sure: meant.is_sure
+                || live
+                    .active()
+                    .confirm_place(cx, meant.id.node, held.mark)
+                    .is_ok(),
             ..meant
         });
     }
@@ -144,7 +146,7 @@ fn by_words(
 ) -> Result<Resolved, Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         song,
         calibrator,
         ..
@@ -152,7 +154,7 @@ fn by_words(
     let mut viewpoint = request.viewpoint.unwrap_or_default();
     let resolved = song.resolve(
         cx,
-        backend,
+        live,
         command,
         (&mut viewpoint, request.mark),
         |device, index| intent(calibrator, request, command, device, index),
@@ -168,7 +170,7 @@ fn by_words(
 }
 
 fn find_again(parts: &mut Parts, meant: Meant, deleted: Deleted) -> Result<Resolved, Blocked> {
-    let mut again = parts.song.again(&mut parts.cx, &mut parts.backend, deleted);
+    let mut again = parts.song.again(&mut parts.cx, &mut parts.live, deleted);
     let found = match meant.is_whole_device {
         true => again.device(meant.id.node)?.map(Found::Device),
         false => again.parameter(meant.id)?.map(Found::Parameter),
@@ -185,9 +187,11 @@ fn find_again(parts: &mut Parts, meant: Meant, deleted: Deleted) -> Result<Resol
 /// moved unnoticed when the request came, it keeps to what its words were found to mean.
 pub fn make_sure(parts: &mut Parts, request: &mut Request) {
     if let Some(meant) = request.meant.as_mut().filter(|meant| !meant.is_sure) {
-        let confirmed = parts
-            .backend
-            .confirm_place(&mut parts.cx, meant.id.node, request.mark);
+        let confirmed =
+            parts
+                .live
+                .active()
+                .confirm_place(&mut parts.cx, meant.id.node, request.mark);
         meant.is_sure = confirmed.is_ok();
     }
 }

@@ -5,16 +5,14 @@ use super::landing::clamped;
 use super::pickup::{is_picked_up, needs_pickup};
 use super::plan::{Plan, plan, standing};
 use super::{Parts, fade, hands, pass, subscribe};
+use crate::context::{Blocked, Dropped, Outcome, ParameterId};
 use crate::curve::Reach;
-use crate::engine::backend::{Access, Describe, Detail, Parameter, Read, Recency};
 use crate::engine::fades::Grain;
-use crate::engine::hand::Expected;
-use crate::engine::ids::ParameterId;
-use crate::engine::monitor;
-use crate::engine::request::{Blocked, Origin, Request};
-use crate::engine::stats::Dropped;
+use crate::engine::request::{Origin, Request};
 use crate::engine::values::{self, Target};
 use crate::engine::writer::{Move, MoveKey, PendingWrite};
+use crate::live::hand::Expected;
+use crate::live::{Detail, Parameter, Recency};
 use crate::profile::Calibration;
 use crate::protocol::{Action, ClientError, Command, Length, WarningCode};
 use crate::units::{Requested, Unit};
@@ -42,7 +40,7 @@ fn is_superseded(parts: &mut Parts, request: &Request, command: &Command, id: Pa
             .is_some_and(|meant| meant.newest_set > request.ticket)
         || parts
             .scheduler
-            .is_overtaken(request.ticket, || parts.backend.property(id));
+            .is_overtaken(request.ticket, || parts.live.active_ref().property(id));
     let is_overtaken = is_overtaken
         || parts
             .fades
@@ -101,7 +99,7 @@ pub fn rehearse(
 }
 
 fn move_key(parts: &Parts, command: &Command, control: u64) -> MoveKey {
-    (control, command.words.len(), parts.backend.epoch())
+    (control, command.words.len(), parts.live.epoch())
 }
 
 /// Takes the next set of a moving control by a short cut, if nothing about it needs care.
@@ -116,7 +114,7 @@ pub fn continue_move(
         && parts.fades.is_quiet(parts.cx.now())
         && command.fade.is_none()
         && !request.origin.picks_up
-        && !parts.backend.is_split();
+        && parts.live.abilities().keeps_order_with_passed;
     if command.action != Action::Set || !is_quiet || parts.cx.monitor().is_watched() {
         return None;
     }
@@ -142,12 +140,9 @@ pub fn continue_move(
     })?;
     let write = PendingWrite::new(parts.cx.now(), *request, parameter.clone(), target);
     let Parts {
-        cx,
-        backend,
-        writer,
-        ..
+        cx, live, writer, ..
     } = parts;
-    Some(writer.submit(cx, backend, write, command))
+    Some(writer.submit(cx, live, write, command))
 }
 
 pub fn set(
@@ -216,10 +211,7 @@ pub fn set(
         None => submit(parts, write, command)?,
     }
     let Parts {
-        cx,
-        backend,
-        clients,
-        ..
+        cx, live, clients, ..
     } = parts;
     if is_clamped && !is_in_doubt {
         let curve = calibration.as_deref().map(Calibration::curve);
@@ -240,13 +232,9 @@ pub fn set(
     }
     if cx.monitor().is_watched() {
         parts.scratch.clear();
-        backend.spell_write(id, target.aim.raw, &mut parts.scratch);
-        cx.show(
-            origin.peer,
-            command.bytes,
-            &parts.scratch,
-            monitor::Outcome::Done,
-        );
+        live.active_ref()
+            .spell_write(id, target.aim.raw, &mut parts.scratch);
+        cx.show(origin.peer, command.bytes, &parts.scratch, Outcome::Done);
     }
     if command.in_address.is_some() {
         subscribe::watch_address(parts, origin, command, names);
@@ -261,7 +249,7 @@ pub fn submit(
 ) -> Result<(), ClientError> {
     let Parts {
         cx,
-        backend,
+        live,
         writer,
         calibrator,
         fades,
@@ -269,11 +257,11 @@ pub fn submit(
     } = parts;
     let id = write.parameter().id();
     if write.request().is_choice {
-        calibrator.note_choice(id, backend.mark(), cx.now());
+        calibrator.note_choice(id, live.mark(), cx.now());
         writer.moves().clear();
     }
     fades.remove(cx, id);
-    writer.submit(cx, backend, write, command)
+    writer.submit(cx, live, write, command)
 }
 
 /// Refuses a set. One that has already been written by a wrong profile is taken back.
@@ -287,7 +275,7 @@ fn refuse(
 ) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         writer,
         clients,
         calibrator,
@@ -307,14 +295,14 @@ fn refuse(
     let rounding = Grain::rounding_of(parameter, values::range_of(parameter)?, None);
     let mut expected = Expected::new(rounding);
     expected.note_write(last.target.aim.raw);
-    if !expected.is_by_hand(backend.read(cx, id, Recency::Lately, Detail::Raw)?.raw) {
+    if !expected.is_by_hand(live.read(cx, id, Recency::Lately, Detail::Raw)?.raw) {
         let write = PendingWrite::new(
             cx.now(),
             *request,
             parameter.clone(),
             Target::exactly(original),
         );
-        writer.submit(cx, backend, write, command)?;
+        writer.submit(cx, live, write, command)?;
     }
     clients.error(cx, &request.origin, &error);
     Ok(())

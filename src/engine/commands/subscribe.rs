@@ -5,9 +5,8 @@ use std::time::Duration;
 use super::feedback::{blank, tell, without_value};
 use super::resolve::resolve;
 use super::{Parts, read};
-use crate::engine::backend::{Access, Follow};
-use crate::engine::outbox::Peer;
-use crate::engine::request::{AWAITS_TURN, Blocked, Origin, Request, Stage};
+use crate::context::{AWAITS_TURN, Blocked, Peer};
+use crate::engine::request::{Origin, Request, Stage};
 use crate::engine::song::{Found, Resolved};
 use crate::engine::values::is_unit_of;
 use crate::engine::watches::{Key, Sink, Source};
@@ -53,7 +52,7 @@ pub fn start_listening(
     let displayed = displayed?;
     let Parts {
         cx,
-        backend,
+        live,
         watches,
         clients,
         ..
@@ -68,7 +67,7 @@ pub fn start_listening(
         Sink::Listen
     };
     if let Some(property) = parameter
-        .and_then(|id| backend.property(id))
+        .and_then(|id| live.active_ref().property(id))
         .filter(|_| sink == Sink::Listen && !has_signs)
     {
         watches.remove_on(property, |old| {
@@ -90,7 +89,7 @@ pub fn start_listening(
     watches.name(id, command.names_key(names));
     watches.attach(
         id,
-        parameter.and_then(|parameter| backend.follow(cx, parameter, true)),
+        parameter.and_then(|parameter| live.active().follow(cx, parameter, true)),
         parameter,
     );
     tell(parts, id, names, &displayed, false);
@@ -118,7 +117,7 @@ pub fn stop_listening(
     }
     match resolve(parts, request, command).map(|resolved| resolved.found) {
         Ok(Found::Parameter(parameter)) => {
-            if let Some(property) = parts.backend.property(parameter.id()) {
+            if let Some(property) = parts.live.active_ref().property(parameter.id()) {
                 parts.watches.remove_on(property, |watch| {
                     watch.key().peer == peer
                         && watch.sink() != Sink::Rule
@@ -168,9 +167,9 @@ pub fn refresh(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> 
     };
     // It lasts until all is told, so that a sync comes after that.
     let now = parts.cx.now();
-    let owed = parts.watches.owed(request.origin.peer, |property| {
-        parts.backend.awaits(property)
-    });
+    let owed = parts
+        .watches
+        .owed(request.origin.peer, |property| parts.live.awaits(property));
     if owed < before {
         request.stage = Stage::Owing(owed);
         request.arrived = now;
@@ -183,9 +182,7 @@ pub fn refresh(parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> 
 }
 
 fn subscribe_to_rules(parts: &mut Parts, request: &Request) -> Result<(), Blocked> {
-    let devices_per_track = parts
-        .song
-        .device_counts(&mut parts.cx, &mut parts.backend)?;
+    let devices_per_track = parts.song.device_counts(&mut parts.cx, &mut parts.live)?;
     for example in parts.rules.every_control(&SongShape {
         devices_per_track,
         sends: SENDS,

@@ -6,15 +6,14 @@ use super::inbound::Inbound;
 use super::resolve::{meaning_of, places};
 use super::snapshot::rehearsal;
 use super::{Parts, execute};
-use crate::engine::backend::{Read, Tick};
-use crate::engine::outbox::Peer;
-use crate::engine::request::{Blocked, Meant, Origin, Request, Viewpoint};
-use crate::engine::timers::Task;
+use crate::context::{Blocked, Peer, Task};
+use crate::engine::request::{Meant, Origin, Request, Viewpoint};
 use crate::engine::timetable::{OVERDUE, is_time_zone};
 use crate::osc::{self, Message};
 use crate::protocol::{Command, ErrorCode, Incoming, WarningCode, is_unit};
 
-const COMPANIONS_TURN: Duration = Duration::from_millis(10);
+/// The time that is allowed for a reading to come back after its turn.
+const READING_MARGIN: Duration = Duration::from_millis(20);
 /// Enough to look everything up, and to sweep what has no profile.
 const PREPARATION: Duration = Duration::from_millis(1500);
 /// Often enough to keep what a cue needs fresh.
@@ -36,7 +35,7 @@ pub fn schedule(
             address = address.or(Some(message.address))
         });
         let origin = Origin::new(peer, address.unwrap_or_default(), 0);
-        let mark = parts.backend.mark();
+        let mark = parts.live.mark();
         if is_time_zone(*ahead) {
             warn_of_time_zone(parts, &origin, *ahead);
         }
@@ -70,7 +69,7 @@ fn warn_of_time_zone(parts: &mut Parts, origin: &Origin, ahead: Duration) {
 pub fn advance(inbound: &mut Inbound, parts: &mut Parts, number: u64) {
     let Parts {
         cx,
-        backend,
+        live,
         timetable,
         ..
     } = parts;
@@ -78,10 +77,7 @@ pub fn advance(inbound: &mut Inbound, parts: &mut Parts, number: u64) {
         return;
     };
     let now = cx.now();
-    let turn = match backend.writes_in_ticks() {
-        true => backend.period(),
-        false => COMPANIONS_TURN,
-    };
+    let turn = live.pace().turn;
     // What leaves half a turn early is handled in the turn that is nearest to the time.
     let left = (timed.due - now).saturating_sub(turn / 2);
     if left.is_zero() {
@@ -93,10 +89,10 @@ pub fn advance(inbound: &mut Inbound, parts: &mut Parts, number: u64) {
         return find_meanings(inbound, parts, number);
     }
     // Nudges and fades start from a reading, which is taken in the last turn before.
-    let until_last = left.saturating_sub(turn + 2 * COMPANIONS_TURN);
-    let (began, mut mark) = timed.rehearsal.unwrap_or((now, backend.mark()));
+    let until_last = left.saturating_sub(turn + READING_MARGIN);
+    let (began, mut mark) = timed.rehearsal.unwrap_or((now, live.mark()));
     if until_last.is_zero() && !std::mem::replace(&mut timed.is_ready, true) {
-        mark = backend.mark();
+        mark = live.mark();
     }
     timed.rehearsal = Some((began, mark));
     let pause = if timed.is_ready {
@@ -136,8 +132,8 @@ fn command_in<'a>(message: &Message<'a>) -> Option<Command<'a>> {
     }
 }
 
-fn is_structural(parts: &Parts, message: &Message) -> bool {
-    !is_unit(message.address) && parts.backend.outline(message).is_structural
+fn is_structural(parts: &mut Parts, message: &Message) -> bool {
+    !is_unit(message.address) && parts.live.pass_through().outline(message).is_structural
 }
 
 /// Looks up what a cue's names and indices mean as it comes, so that it stays with those things.
@@ -202,7 +198,7 @@ fn take_due(inbound: &mut Inbound, parts: &mut Parts, due: Instant) {
             parts.timetable.forget_meanings(peer);
         }
         let rehearsed = timed.rehearsal.filter(|_| timed.is_ready);
-        let mark = rehearsed.map_or(parts.backend.mark(), |(_, mark)| mark);
+        let mark = rehearsed.map_or(parts.live.mark(), |(_, mark)| mark);
         inbound.take_cue(parts, peer, &timed.bundle, mark, &timed.meanings);
     }
 }

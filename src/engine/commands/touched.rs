@@ -2,12 +2,12 @@
 //! cue only if they are about the same things.
 
 use super::{Parts, set};
-use crate::engine::backend::{Intent, Outline};
-use crate::engine::ids::ParameterId;
-use crate::engine::request::{Bank, Blocked, Request, Viewpoint};
+use crate::context::{Blocked, ParameterId};
+use crate::engine::request::{Bank, Request, Viewpoint};
 use crate::engine::scheduler::cue::Kind;
 use crate::engine::scheduler::{Class, Effect, Job, Lane, Scope, lanes_of_command};
 use crate::engine::song::{Found, Resolved};
+use crate::live::{Intent, Outline};
 use crate::osc::Message;
 use crate::protocol::{Action, Command, Incoming, Sign};
 
@@ -120,9 +120,7 @@ fn look_up(
     command: &Command,
     bank: Option<Bank>,
 ) -> Option<(Option<ParameterId>, bool)> {
-    let Parts {
-        cx, backend, song, ..
-    } = parts;
+    let Parts { cx, live, song, .. } = parts;
     if command.signs().next().is_some() && bank.is_none() {
         return Some((None, false));
     }
@@ -130,7 +128,7 @@ fn look_up(
         &mut Viewpoint::at_rest(bank.unwrap_or_default()),
         whole.mark,
     );
-    match song.resolve(cx, backend, command, view, |_, _| Intent::Write) {
+    match song.resolve(cx, live, command, view, |_, _| Intent::Write) {
         Ok(Resolved {
             found: Found::Parameter(parameter),
             names,

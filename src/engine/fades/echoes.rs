@@ -4,8 +4,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::engine::ids::{ParameterId, Table, hash};
-use crate::engine::outbox::Peer;
+use crate::context::{ParameterId, Peer, Table, hash};
 
 /// How late an echo may come, over a poor wireless network.
 const LIFE: Duration = Duration::from_millis(600);

@@ -3,12 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::Ramp;
+use crate::context::Mark;
 use crate::curve::{Curve, RawRange};
-use crate::engine::backend::{Glide, Parameter, Pulse};
-use crate::engine::hand::{Expected, Rounding, Vigil};
-use crate::engine::ids::Mark;
 use crate::engine::request::Request;
 use crate::engine::values::Target;
+use crate::engine::vigil::Vigil;
+use crate::live::hand::{Expected, Rounding};
+use crate::live::{Glide, Parameter, Pulse};
 use crate::osc::{self, Arg};
 use crate::profile::Kind;
 use crate::protocol::{Action, Length, StoredCommand};

@@ -9,11 +9,9 @@ use std::time::{Duration, Instant};
 use self::echoes::Echoes;
 pub use self::fade::{Fade, Grain, Order, Phase};
 pub use self::ramp::Ramp;
-use super::context::{Context, Waiters};
-use super::ids::{ParameterId, Table, Ticket};
-use super::outbox::Peer;
-use super::request::{AWAITS_TURN, Blocked};
-use super::timers::Task;
+use crate::context::{
+    AWAITS_TURN, Blocked, Context, ParameterId, Peer, Table, Task, Ticket, Waiters,
+};
 use crate::protocol::{ClientError, ErrorCode};
 
 const MAX_FADES: usize = 4096;

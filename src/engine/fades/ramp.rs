@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::engine::backend::Pulse;
+use crate::live::Pulse;
 use crate::protocol::Length;
 
 /// A fade that started this much late, for want of a reading, still ends on time.

@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use crate::engine::backend::Outline;
-use crate::engine::hand::Vigil;
-use crate::engine::ids::{Mark, ParameterId, hash};
+use crate::context::{Mark, ParameterId, hash};
 use crate::engine::request::{Bank, Meant, Origin, Request};
+use crate::engine::vigil::Vigil;
+use crate::live::Outline;
 use crate::osc::BUNDLE_HEADER;
 use crate::protocol::{Action, Change};
 

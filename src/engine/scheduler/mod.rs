@@ -13,12 +13,11 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 pub use self::waiting::{Class, Effect, Job, Lane, Scope, Waiting, class_of, lanes_of_command};
-use super::context::{Context, Waiters};
-use super::ids::{PropertyId, Table, Ticket};
-use super::outbox::Peer;
-use super::request::{AWAITS_TURN, Blocked, PATIENCE, Request, Wait};
-use super::stats::Dropped;
-use super::timers::Task;
+use super::request::Request;
+use crate::context::{
+    AWAITS_TURN, Blocked, Context, Dropped, PATIENCE, Peer, PropertyId, Table, Task, Ticket, Wait,
+    Waiters,
+};
 use crate::protocol::{Action, ClientError, ErrorCode};
 
 const MAX_WAITING: usize = 1024;
@@ -477,7 +476,7 @@ impl Scheduler {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::backend::fake::{command, context, request};
+    use crate::engine::testing::{command, context, request};
 
     #[test]
     fn a_set_replaces_an_earlier_one_unless_a_get_has_come_between() {

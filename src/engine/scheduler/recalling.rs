@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use super::survey::{Matches, Survey};
-use crate::engine::backend::Parameter;
-use crate::engine::ids::{Mark, NodeId, ParameterId, Ticket};
+use crate::context::{Mark, NodeId, ParameterId, Ticket};
 use crate::engine::values::Trail;
+use crate::live::Parameter;
 use crate::protocol::Length;
 
 pub struct Recalling {

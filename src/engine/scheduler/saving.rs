@@ -1,8 +1,8 @@
 //! A save under way.
 
 use super::survey::{DeadEnd, Entry, Matches};
-use crate::engine::backend::Children;
-use crate::engine::ids::{Mark, NodeId};
+use crate::context::{Mark, NodeId};
+use crate::live::Children;
 use crate::protocol::StoredCommand;
 use crate::snapshot::{Name, Outline};
 

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::engine::backend::{Children, Detail, Device, Listing, Parameter, Reading};
-use crate::engine::ids::{Mark, NodeId, Table};
+use crate::context::{Mark, NodeId, Table};
 use crate::engine::values::Trail;
+use crate::live::{Children, Detail, Device, Listing, Parameter, Reading};
 use crate::protocol::Check;
 use crate::snapshot::Snapshot;
 

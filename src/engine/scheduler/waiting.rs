@@ -6,9 +6,8 @@ use super::cue::Cue;
 use super::recalling::Recalling;
 use super::saving::Saving;
 use super::survey::Checking;
-use crate::engine::context::Waiters;
-use crate::engine::ids::{NodeId, ParameterId, hash};
-use crate::engine::request::{PATIENCE, Request, Wait};
+use crate::context::{NodeId, PATIENCE, ParameterId, Wait, Waiters, hash};
+use crate::engine::request::Request;
 use crate::osc::Message;
 use crate::protocol::{
     Action, BankCommand, ClientError, Command, ErrorCode, Incoming, StoredCommand,

@@ -2,19 +2,15 @@
 //! whichever script is in use now.
 //!
 //! The tree remembers the listing in which it last saw each id, so an id is all that lasting work
-//! has to keep. `backend::identity` then says where that member of the old list is in the new one.
+//! has to keep. `live::identity` then says where that member of the old list is in the new one.
 
 use std::sync::Arc;
 
 use super::tree::Tree;
-use crate::engine::backend::identity::{self, Members};
-use crate::engine::backend::{
-    Children, Describe, Device, DeviceParameter, Lineage, Mixer, Parameter,
-};
-use crate::engine::context::Context;
-use crate::engine::ids::{NodeId, ParameterId};
-use crate::engine::request::Blocked;
+use crate::context::{Blocked, Context, NodeId, ParameterId};
 use crate::engine::values::Rung;
+use crate::live::identity::{self, Members};
+use crate::live::{Children, Device, DeviceParameter, Lineage, Live, Mixer, Parameter};
 
 /// Whether something that was deleted counts as found once it is back.
 #[derive(Clone, Copy, PartialEq)]
@@ -25,7 +21,7 @@ pub enum Deleted {
 
 pub struct Again<'a> {
     pub cx: &'a mut Context,
-    pub backend: &'a mut dyn Describe,
+    pub live: &'a mut Live,
     pub tree: &'a mut Tree,
     pub deleted: Deleted,
 }
@@ -34,7 +30,7 @@ impl Again<'_> {
     /// The id that a track, a chain or a device has now. `None` if it is gone, or cannot be told
     /// from another.
     pub fn node(&mut self, id: NodeId) -> Result<Option<NodeId>, Blocked> {
-        let id = self.tree.successor(self.backend.epoch(), id);
+        let id = self.tree.successor(self.live.epoch(), id);
         let Some(rung) = self.tree.rung(id).cloned() else {
             return Ok(None);
         };
@@ -60,10 +56,7 @@ impl Again<'_> {
         let Some(children) = children else {
             return Ok(None);
         };
-        let listing = self
-            .tree
-            .list(self.cx, self.backend, children)?
-            .confirmed()?;
+        let listing = self.tree.list(self.cx, self.live, children)?.confirmed()?;
         let index = match Arc::ptr_eq(&listing, &rung.listing) {
             true => Some(rung.index),
             false => identity::follow(&rung.listing, rung.index, &listing),
@@ -88,11 +81,11 @@ impl Again<'_> {
         if !matches!(listing.lineage, Lineage::Session(_)) || self.tree.is_deleted(id) {
             return Ok(false);
         }
-        let tracks = self.tree.list(self.cx, self.backend, Children::Tracks)?;
+        let tracks = self.tree.list(self.cx, self.live, Children::Tracks)?;
         if tracks.value.lineage != listing.lineage {
             return Ok(false);
         }
-        match self.tree.device(self.cx, self.backend, id) {
+        match self.tree.device(self.cx, self.live, id) {
             Err(Blocked::Moved) => {
                 self.tree.note_deleted(id);
                 Ok(false)
@@ -105,9 +98,9 @@ impl Again<'_> {
     fn search_tracks_for(&mut self, device: NodeId) -> Result<bool, Blocked> {
         let mut outcome = Ok(false);
         for children in [Children::Tracks, Children::Others] {
-            let tracks = self.tree.list(self.cx, self.backend, children)?.value;
+            let tracks = self.tree.list(self.cx, self.live, children)?.value;
             for &track in &tracks.ids {
-                match self.tree.contents(self.cx, self.backend, track) {
+                match self.tree.contents(self.cx, self.live, track) {
                     Ok(contents) if contents.all.iter().any(|it| it.id == device) => {
                         return Ok(true);
                     }
@@ -123,7 +116,7 @@ impl Again<'_> {
         let Some(node) = self.node(id)? else {
             return Ok(None);
         };
-        let described = self.tree.device(self.cx, self.backend, node)?;
+        let described = self.tree.device(self.cx, self.live, node)?;
         described.confirmed().map(Some)
     }
 
@@ -150,7 +143,7 @@ impl Again<'_> {
     fn send(&mut self, track: NodeId, index: usize, to: NodeId) -> Result<Option<Mixer>, Blocked> {
         let index = if to == NodeId(0) {
             Some(index)
-        } else if self.backend.check_reach().is_ok() {
+        } else if self.live.check_reach().is_ok() {
             self.node(to)?
                 .and_then(|to| Some(self.tree.rung(to)?.index))
         } else {
@@ -162,7 +155,7 @@ impl Again<'_> {
             .filter(|rung| rung.children == Children::Tracks);
         let track = track.map(|rung| rung.index);
         index.map_or(Ok(None), |index| {
-            self.tree.send(self.cx, self.backend, track, index)
+            self.tree.send(self.cx, self.live, track, index)
         })
     }
 }

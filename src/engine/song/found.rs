@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::engine::backend::{Device, Parameter, ShownText};
-use crate::engine::ids::{NodeId, ParameterId, Ticket};
+use crate::context::{NodeId, ParameterId, Ticket};
 use crate::engine::request::Meant;
+use crate::live::{Device, Parameter, ShownText};
 use crate::protocol::ClientError;
 
 #[derive(Clone, Debug)]

@@ -6,11 +6,10 @@
 
 use super::again::{Again, Deleted};
 use super::tree::Tree;
-use crate::engine::backend::Describe;
-use crate::engine::backend::identity::may_succeed;
-use crate::engine::context::Context;
-use crate::engine::ids::{NodeId, hash};
-use crate::engine::request::{Blocked, Kept};
+use crate::context::{Blocked, Context, NodeId, hash};
+use crate::engine::request::Kept;
+use crate::live::Live;
+use crate::live::identity::may_succeed;
 
 /// What has become of a thing that a subscription keeps to.
 pub enum Fate {
@@ -37,14 +36,14 @@ pub fn keep(tree: &Tree, node: NodeId, end: usize) -> Kept {
 
 pub fn fate_of(
     cx: &mut Context,
-    backend: &mut dyn Describe,
+    live: &mut Live,
     tree: &mut Tree,
     kept: Kept,
 ) -> Result<Fate, Blocked> {
     let deleted = Deleted::MayReturn;
     let found = Again {
         cx,
-        backend,
+        live,
         tree,
         deleted,
     }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use arrayvec::ArrayString;
 
 use super::tree::Tree;
-use crate::engine::backend::{Device, Listing};
-use crate::engine::ids::NodeId;
+use crate::context::NodeId;
+use crate::live::{Device, Listing};
 use crate::osc::Arg;
 use crate::protocol::{ClientError, Command, ErrorCode, whole_number};
 use crate::units::Names;

@@ -19,11 +19,10 @@ pub use self::again::Deleted;
 pub use self::found::{Found, Resolved};
 use self::search::Search;
 use self::tree::Tree;
-use super::backend::{Children, Describe, Device, Intent, Listing};
-use super::context::Context;
-use super::ids::{Mark, NodeId, ParameterId};
-use super::request::{Blocked, KeptThings, Viewpoint};
+use super::request::{KeptThings, Viewpoint};
 use super::values::Trail;
+use crate::context::{Blocked, Context, Mark, NodeId, ParameterId};
+use crate::live::{Children, Device, Intent, Listing, Live};
 use crate::protocol::{Command, Place};
 use crate::units::Names;
 
@@ -38,12 +37,12 @@ impl Song {
     pub fn resolve(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
         command: &Command,
         viewpoint: (&mut Viewpoint, Mark),
         intent: impl FnOnce(Option<&Device>, usize) -> Intent,
     ) -> Result<Resolved, Blocked> {
-        Search::new(cx, backend, &mut self.tree, command, viewpoint).run(intent)
+        Search::new(cx, live, &mut self.tree, command, viewpoint).run(intent)
     }
 
     /// Like `resolve`, for a subscription. What it has found by name is noted in `kept`, and is
@@ -51,13 +50,13 @@ impl Song {
     pub fn resolve_keeping(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
         command: &Command,
         viewpoint: &mut Viewpoint,
         kept: &mut KeptThings,
     ) -> Result<Resolved, Blocked> {
         let viewpoint = (viewpoint, Mark::default());
-        let search = Search::new(cx, backend, &mut self.tree, command, viewpoint);
+        let search = Search::new(cx, live, &mut self.tree, command, viewpoint);
         search.keeping(kept).run(|_, _| Intent::Write)
     }
 
@@ -65,7 +64,7 @@ impl Song {
     pub fn rows(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
         found: &Found,
     ) -> Result<Vec<(Place, String)>, Blocked> {
         let by_index = |names: &Names| {
@@ -82,12 +81,12 @@ impl Song {
                 let mut rows = by_index(
                     &self
                         .tree
-                        .list(cx, backend, Children::Tracks)?
+                        .list(cx, live, Children::Tracks)?
                         .confirmed()?
                         .names,
                 );
-                if backend.check_reach().is_ok() {
-                    let others = self.tree.list(cx, backend, Children::Others)?.confirmed()?;
+                if live.check_reach().is_ok() {
+                    let others = self.tree.list(cx, live, Children::Others)?.confirmed()?;
                     let names = others.names.all().iter().enumerate();
                     rows.extend(names.map(|(index, name)| {
                         (Place::of_other(index, others.ids.len()), name.clone())
@@ -97,7 +96,7 @@ impl Song {
             }
             Found::Devices(owner) => self
                 .tree
-                .contents(cx, backend, *owner)?
+                .contents(cx, live, *owner)?
                 .all
                 .iter()
                 .map(|inner| (inner.place.clone(), inner.name.clone()))
@@ -107,14 +106,10 @@ impl Song {
         })
     }
 
-    pub fn track_count(
-        &mut self,
-        cx: &mut Context,
-        backend: &mut dyn Describe,
-    ) -> Result<usize, Blocked> {
+    pub fn track_count(&mut self, cx: &mut Context, live: &mut Live) -> Result<usize, Blocked> {
         Ok(self
             .tree
-            .list(cx, backend, Children::Tracks)?
+            .list(cx, live, Children::Tracks)?
             .confirmed()?
             .ids
             .len())
@@ -123,19 +118,19 @@ impl Song {
     pub fn listing(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
         children: Children,
     ) -> Result<Arc<Listing>, Blocked> {
-        self.tree.list(cx, backend, children)?.confirmed()
+        self.tree.list(cx, live, children)?.confirmed()
     }
 
     pub fn device(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
         id: NodeId,
     ) -> Result<Arc<Device>, Blocked> {
-        self.tree.device(cx, backend, id)?.confirmed()
+        self.tree.device(cx, live, id)?.confirmed()
     }
 
     /// The way to something that has just been found.
@@ -146,13 +141,13 @@ impl Song {
     pub fn again<'a>(
         &'a mut self,
         cx: &'a mut Context,
-        backend: &'a mut dyn Describe,
+        live: &'a mut Live,
         deleted: Deleted,
     ) -> Again<'a> {
         let tree = &mut self.tree;
         Again {
             cx,
-            backend,
+            live,
             tree,
             deleted,
         }
@@ -176,14 +171,14 @@ impl Song {
     pub fn device_counts(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
     ) -> Result<Vec<usize>, Blocked> {
         const MOST_TRACKS: usize = 1024;
-        let tracks = self.tree.list(cx, backend, Children::Tracks)?.confirmed()?;
+        let tracks = self.tree.list(cx, live, Children::Tracks)?.confirmed()?;
         let count = |&track| {
             Ok(self
                 .tree
-                .list(cx, backend, Children::Devices(track))?
+                .list(cx, live, Children::Devices(track))?
                 .confirmed()?
                 .ids
                 .len())
@@ -202,19 +197,19 @@ impl Song {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::backend::fake::{Fake, command, context};
+    use crate::engine::testing::{command, context};
     use crate::protocol::ErrorCode;
 
     #[test]
     fn words_are_divided_into_names_and_the_tree_is_read_once_an_epoch() {
         let cx = &mut context();
-        let mut fake = Fake::default();
+        let mut live = Live::with_fake(cx);
         let mut song = Song::default();
-        let mut names = |fake: &mut Fake, words: &str| {
+        let mut names = |live: &mut Live, words: &str| {
             let stored = command(&format!("/unit/device/set {words}"));
             match song.resolve(
                 cx,
-                fake,
+                live,
                 &stored.command(),
                 (&mut Viewpoint::default(), Mark(0)),
                 |_, _| Intent::Write,
@@ -224,14 +219,17 @@ mod tests {
                 Err(other) => panic!("{other:?}"),
             }
         };
-        assert_eq!(names(&mut fake, "old pad Filter gain 3 dB"), Ok(4));
-        assert_eq!(names(&mut fake, "0 0 0 3"), Ok(3));
+        assert_eq!(names(&mut live, "old pad Filter gain 3 dB"), Ok(4));
+        assert_eq!(names(&mut live, "0 0 0 3"), Ok(3));
         assert_eq!(
-            names(&mut fake, "0 Reverb 0 3"),
+            names(&mut live, "0 Reverb 0 3"),
             Err(ErrorCode::UnknownDevice)
         );
-        assert_eq!(fake.descriptions, 3);
-        fake.epoch += 1;
-        assert_eq!((names(&mut fake, "0 0 0 3"), fake.descriptions), (Ok(3), 6));
+        assert_eq!(live.fake().descriptions, 3);
+        live.fake().epoch += 1;
+        assert_eq!(
+            (names(&mut live, "0 0 0 3"), live.fake().descriptions),
+            (Ok(3), 6)
+        );
     }
 }

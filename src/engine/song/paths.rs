@@ -4,11 +4,9 @@
 use std::sync::Arc;
 
 use super::tree::Tree;
-use crate::engine::backend::identity::{Prefix, without_letter};
-use crate::engine::backend::{Children, Describe, Listing, Mixer};
-use crate::engine::context::Context;
-use crate::engine::ids::NodeId;
-use crate::engine::request::Blocked;
+use crate::context::{Blocked, Context, NodeId};
+use crate::live::identity::{Prefix, without_letter};
+use crate::live::{Children, Listing, Live, Mixer};
 use crate::osc::Arg;
 use crate::profile::Kind;
 use crate::protocol::{ClientError, ErrorCode, whole_number};
@@ -43,7 +41,7 @@ impl Strip {
 
 pub struct Walk<'a> {
     cx: &'a mut Context,
-    backend: &'a mut dyn Describe,
+    live: &'a mut Live,
     tree: &'a mut Tree,
     /// Which step of a path led nowhere.
     missing: Option<ClientError>,
@@ -70,10 +68,10 @@ pub fn ambiguous(noun: &str, names: &Names, first: usize, second: usize) -> Clie
 }
 
 impl<'a> Walk<'a> {
-    pub fn new(cx: &'a mut Context, backend: &'a mut dyn Describe, tree: &'a mut Tree) -> Self {
+    pub fn new(cx: &'a mut Context, live: &'a mut Live, tree: &'a mut Tree) -> Self {
         Self {
             cx,
-            backend,
+            live,
             tree,
             missing: None,
         }
@@ -84,7 +82,7 @@ impl<'a> Walk<'a> {
     }
 
     fn list(&mut self, children: Children) -> Result<Arc<Listing>, Blocked> {
-        self.tree.list(self.cx, self.backend, children)?.confirmed()
+        self.tree.list(self.cx, self.live, children)?.confirmed()
     }
 
     /// One step of a path, by name or by index.
@@ -173,7 +171,7 @@ impl<'a> Walk<'a> {
             .text()
             .filter(|_| send.is_none() && !matches!(strip, Some(Strip::Chain(_))))
         {
-            self.backend.check_reach()?;
+            self.live.check_reach()?;
             send = self.other(name)?;
         }
         let found = match (strip, send) {
@@ -183,7 +181,7 @@ impl<'a> Walk<'a> {
                     .into());
             }
             (Some(Strip::Chain(_)), Some(send)) => Some(Mixer::Send(send, None)),
-            (_, Some(send)) => self.tree.send(self.cx, self.backend, track, send)?,
+            (_, Some(send)) => self.tree.send(self.cx, self.live, track, send)?,
             (_, None) => None,
         };
         found.ok_or_else(|| {
@@ -196,7 +194,7 @@ impl<'a> Walk<'a> {
 
     /// A return, the main track or a chain, for a name that no ordinary track has.
     pub fn strip(&mut self, name: &str) -> Result<Option<Strip>, Blocked> {
-        if let Err(error) = self.backend.check_reach() {
+        if let Err(error) = self.live.check_reach() {
             let is_surely_meant = is_path(name)
                 || is_main(name)
                 || without_letter(name).is_some() && name[1..].starts_with('-');
@@ -247,7 +245,7 @@ impl<'a> Walk<'a> {
 
     /// A device inside the racks of a track or a chain, by its path or by a name that only it has.
     pub fn device(&mut self, owner: NodeId, name: &str) -> Result<Option<NodeId>, Blocked> {
-        if let Err(error) = self.backend.check_reach() {
+        if let Err(error) = self.live.check_reach() {
             return if name.contains('>') {
                 Err(error.into())
             } else {
@@ -273,7 +271,7 @@ impl<'a> Walk<'a> {
         name: &str,
         find: fn(&Names, &str) -> Lookup,
     ) -> Result<Option<NodeId>, Blocked> {
-        let contents = self.tree.contents(self.cx, self.backend, owner)?;
+        let contents = self.tree.contents(self.cx, self.live, owner)?;
         let (names, indices) = &contents.nested;
         match find(names, name) {
             Lookup::Found(at) => Ok(Some(contents.all[indices[at]].id)),
@@ -318,11 +316,7 @@ impl<'a> Walk<'a> {
                 None => match self.nested(owner, step, Names::find)? {
                     Some(id) => (
                         id,
-                        self.tree
-                            .device(self.cx, self.backend, id)?
-                            .confirmed()?
-                            .kind
-                            == Kind::Rack,
+                        self.tree.device(self.cx, self.live, id)?.confirmed()?.kind == Kind::Rack,
                     ),
                     None => return Ok(None),
                 },

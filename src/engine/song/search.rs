@@ -9,13 +9,12 @@ use super::level::{Level, join};
 use super::paths::{Strip, Walk, ambiguous, is_path};
 use super::signs::Signs;
 use super::tree::Tree;
-use crate::engine::backend::{
-    Children, Describe, Described, Device, DeviceParameter, Guess, Intent, Listing, Mixer,
-    Parameter, Reading, ShownText, State,
+use crate::context::{AWAITS_ANSWER, Blocked, Context, Mark, NodeId, Selected};
+use crate::engine::request::{Kept, KeptThings, Viewpoint};
+use crate::live::{
+    Children, Described, Device, DeviceParameter, Guess, Intent, Listing, Live, Mixer, Parameter,
+    Reading, ShownText, State,
 };
-use crate::engine::context::Context;
-use crate::engine::ids::{Mark, NodeId, Selected};
-use crate::engine::request::{AWAITS_ANSWER, Blocked, Kept, KeptThings, Viewpoint};
 use crate::osc::Arg;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Sign, Subject, whole_number};
 use crate::units::{Lookup, Names, Scale};
@@ -26,7 +25,7 @@ const CROSSFADER: usize = 3;
 
 pub struct Search<'a, 'b> {
     cx: &'a mut Context,
-    backend: &'a mut dyn Describe,
+    live: &'a mut Live,
     tree: &'a mut Tree,
     command: &'a Command<'b>,
     viewpoint: (&'a mut Viewpoint, Mark),
@@ -46,7 +45,7 @@ pub struct Search<'a, 'b> {
 impl<'a, 'b> Search<'a, 'b> {
     pub fn new(
         cx: &'a mut Context,
-        backend: &'a mut dyn Describe,
+        live: &'a mut Live,
         tree: &'a mut Tree,
         command: &'a Command<'b>,
         viewpoint: (&'a mut Viewpoint, Mark),
@@ -57,7 +56,7 @@ impl<'a, 'b> Search<'a, 'b> {
         };
         Self {
             cx,
-            backend,
+            live,
             tree,
             command,
             viewpoint,
@@ -82,7 +81,7 @@ impl<'a, 'b> Search<'a, 'b> {
         mut self,
         intent: impl FnOnce(Option<&Device>, usize) -> Intent,
     ) -> Result<Resolved, Blocked> {
-        let tracks = self.tree.list(self.cx, self.backend, Children::Tracks);
+        let tracks = self.tree.list(self.cx, self.live, Children::Tracks);
         let tracks = self.take(tracks)?;
         let result = self.choose(&Level::Tracks(tracks), 0);
         if self.is_confirmed {
@@ -107,7 +106,7 @@ impl<'a, 'b> Search<'a, 'b> {
             .guess
             .parameter
             .map_or(Intent::Write, |index| intent(device, index));
-        self.backend.look_ahead(self.cx, self.guess, intent);
+        self.live.active().look_ahead(self.cx, self.guess, intent);
         Err(AWAITS_ANSWER)
     }
 
@@ -156,7 +155,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let is_on_kept_track = self.to_keep[0].is_some();
         let kept = self.kept.as_ref().and_then(|kept| kept[depth]);
         let kept = kept.filter(|_| depth == 0 || is_on_kept_track);
-        let fate = kept.map(|kept| keeping::fate_of(self.cx, self.backend, self.tree, kept));
+        let fate = kept.map(|kept| keeping::fate_of(self.cx, self.live, self.tree, kept));
         let stay = |search: &mut Self, kept: Kept, node| {
             search.to_keep[depth] = Some(Kept { node, ..kept });
             from_node(search, node, kept.end)
@@ -256,7 +255,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let is_missing = match error.code {
             ErrorCode::UnknownDevice | ErrorCode::UnknownParameter => true,
             // All ordinary tracks have the same sends, and asking AbletonOSC for one too many raises.
-            ErrorCode::UnknownSend => self.backend.check_reach().is_ok(),
+            ErrorCode::UnknownSend => self.live.check_reach().is_ok(),
             _ => false,
         };
         is_missing && self.command.signs().next().is_some()
@@ -311,11 +310,11 @@ impl<'a, 'b> Search<'a, 'b> {
         next: usize,
     ) -> Result<Resolved, Blocked> {
         let cx = &mut *self.cx;
-        let backend = &mut *self.backend;
+        let live = &mut *self.live;
         let tree = &mut *self.tree;
         let mut signs = Signs {
             cx,
-            backend,
+            live,
             tree,
             viewpoint: self.viewpoint.0,
             mark: self.viewpoint.1,
@@ -326,8 +325,8 @@ impl<'a, 'b> Search<'a, 'b> {
                     let Some(path) = path else {
                         return self.on_strip(Some(track), index, next);
                     };
-                    self.backend.check_reach()?;
-                    let mut walk = Walk::new(self.cx, self.backend, self.tree);
+                    self.live.check_reach()?;
+                    let mut walk = Walk::new(self.cx, self.live, self.tree);
                     match (walk.below(track, Some(path))?, walk.into_missing()) {
                         (None, Some(error)) => Ok(self.nothing(error)),
                         (chain, _) => self.on_strip(chain, None, next),
@@ -372,13 +371,13 @@ impl<'a, 'b> Search<'a, 'b> {
         Selected { node, index }: Selected,
         names: usize,
     ) -> Result<Resolved, Blocked> {
-        let mixer = self.tree.device(self.cx, self.backend, node)?.confirmed()?;
+        let mixer = self.tree.device(self.cx, self.live, node)?.confirmed()?;
         match mixer.names.name(index) {
             "" | "Cue" | "Crossfader" => self.on_mixer_curve(node, index, names),
             name if self.asks_for_name(names) => Ok(self.name(name, names + 1)),
             _ => {
                 let control = match Mixer::at(index) {
-                    Mixer::Send(send, _) => self.tree.send(self.cx, self.backend, None, send)?,
+                    Mixer::Send(send, _) => self.tree.send(self.cx, self.live, None, send)?,
                     control => Some(control),
                 };
                 let control = control.ok_or(Blocked::Moved)?;
@@ -405,7 +404,7 @@ impl<'a, 'b> Search<'a, 'b> {
             else {
                 continue;
             };
-            let mut walk = Walk::new(self.cx, self.backend, self.tree);
+            let mut walk = Walk::new(self.cx, self.live, self.tree);
             let resolved = if let Level::Devices(owner, _) = level {
                 let found = walk.device((*owner)?, &name).transpose();
                 missing = walk.into_missing().or(missing);
@@ -514,7 +513,7 @@ impl<'a, 'b> Search<'a, 'b> {
                 return Ok(self.name(self.tree.name(strip.ok_or(AWAITS_ANSWER)?.id()), next));
             }
             Subject::Cue | Subject::Crossfader => {
-                self.backend.check_reach()?;
+                self.live.check_reach()?;
                 let Strip::Main(main) = strip.ok_or(AWAITS_ANSWER)? else {
                     return Err(ErrorCode::UnknownParameter
                         .because("only the main track has that; send @main as the track")
@@ -530,8 +529,7 @@ impl<'a, 'b> Search<'a, 'b> {
             Subject::Device => {
                 let owner = strip.map(Strip::id);
                 let devices = owner.map_or(Err(AWAITS_ANSWER), |owner| {
-                    self.tree
-                        .list(self.cx, self.backend, Children::Devices(owner))
+                    self.tree.list(self.cx, self.live, Children::Devices(owner))
                 });
                 let devices = self.take(devices)?;
                 return self.choose(&Level::Devices(owner, devices), next);
@@ -554,8 +552,7 @@ impl<'a, 'b> Search<'a, 'b> {
             .get(at)
             .ok_or_else(|| self.command.usage())?;
         let by_word = |search: &mut Self| {
-            let send =
-                Walk::new(search.cx, search.backend, search.tree).send(strip, track, word)?;
+            let send = Walk::new(search.cx, search.live, search.tree).send(strip, track, word)?;
             // A letter is a place, as an index is.
             if let Mixer::Send(_, Some(to)) = send
                 && word.text().is_some_and(|word| word.len() > 1)
@@ -602,10 +599,7 @@ impl<'a, 'b> Search<'a, 'b> {
         index: usize,
         names: usize,
     ) -> Result<Resolved, Blocked> {
-        let device = self
-            .tree
-            .device(self.cx, self.backend, owner)?
-            .confirmed()?;
+        let device = self.tree.device(self.cx, self.live, owner)?.confirmed()?;
         if device.ranges.is_empty() {
             let cause = "a chain of a MIDI rack has no fader, pan or sends; use its mute";
             return Err(ErrorCode::UnknownParameter.because(cause).into());
@@ -633,7 +627,7 @@ impl<'a, 'b> Search<'a, 'b> {
         self.guess.parameter = None;
         self.names_of_device = next;
         let device = id.map_or(Err(AWAITS_ANSWER), |device| {
-            self.tree.device(self.cx, self.backend, device)
+            self.tree.device(self.cx, self.live, device)
         });
         let device = self.take(device)?;
         self.choose(&Level::Parameters(device), next)

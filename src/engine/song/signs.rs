@@ -2,15 +2,14 @@
 
 use super::paths::Strip;
 use super::tree::Tree;
-use crate::engine::backend::{Children, Describe, Device, Listing, Recency, Selection};
-use crate::engine::context::Context;
-use crate::engine::ids::{Mark, NodeId, Selected};
-use crate::engine::request::{Blocked, Viewpoint};
+use crate::context::{Blocked, Context, Mark, NodeId, Selected};
+use crate::engine::request::Viewpoint;
+use crate::live::{Children, Device, Listing, Live, Recency, Selection};
 use crate::protocol::{ClientError, ErrorCode, Sign};
 
 pub struct Signs<'a> {
     pub cx: &'a mut Context,
-    pub backend: &'a mut dyn Describe,
+    pub live: &'a mut Live,
     pub tree: &'a mut Tree,
     pub viewpoint: &'a mut Viewpoint,
     /// The selection must be from after this, unless the control is moving.
@@ -41,7 +40,7 @@ impl Signs<'_> {
         };
         let kept = &mut self.viewpoint.selected[level];
         if kept.is_none() {
-            *kept = self.backend.selected(self.cx, selection, recency)?;
+            *kept = self.live.active().selected(self.cx, selection, recency)?;
         }
         Ok(*kept)
     }
@@ -56,19 +55,17 @@ impl Signs<'_> {
         }
         let Some(Selected { node, .. }) = self.selected(Selection::Track)? else {
             return Ok(self
-                .backend
+                .live
                 .check_reach()
                 .and(Err(ErrorCode::UnknownTrack.because("no track is selected"))));
         };
         if let Some(found) = tracks.ids.iter().position(|&id| id == node).and_then(at) {
             return Ok(Ok(found));
         }
-        self.backend
-            .check_reach()
-            .map_err(|_| ClientError::moved())?;
+        self.live.check_reach().map_err(|_| ClientError::moved())?;
         let others = self
             .tree
-            .list(self.cx, self.backend, Children::Others)?
+            .list(self.cx, self.live, Children::Others)?
             .confirmed()?;
         Ok(match others.ids.iter().position(|&id| id == node) {
             Some(index) if index + 1 == others.ids.len() => Ok((Strip::Main(node), None)),
@@ -87,7 +84,7 @@ impl Signs<'_> {
         };
         let nothing = |cause: &str| Err(ErrorCode::UnknownDevice.because(cause));
         let Some(selected) = self.selected(selection)? else {
-            return Ok(match self.backend.check_reach() {
+            return Ok(match self.live.check_reach() {
                 Ok(()) => nothing("nothing is selected on that track; click on it in Live"),
                 Err(_) => nothing(
                     "no device of that track is selected, or one in a rack, which needs the companion",
@@ -96,13 +93,13 @@ impl Signs<'_> {
         };
         let devices = self
             .tree
-            .list(self.cx, self.backend, Children::Devices(track))?
+            .list(self.cx, self.live, Children::Devices(track))?
             .confirmed()?;
         let is_there = selected.node == track
             || devices.ids.contains(&selected.node)
             || self
                 .tree
-                .contents(self.cx, self.backend, track)?
+                .contents(self.cx, self.live, track)?
                 .all
                 .iter()
                 .any(|inner| inner.id == selected.node && !inner.place.is_chain());

@@ -4,11 +4,9 @@ use std::hash::Hash;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::engine::backend::{Children, Describe, Described, Device, Listing, Mixer};
-use crate::engine::context::Context;
-use crate::engine::ids::{NodeId, ParameterId, Set, Table};
-use crate::engine::request::Blocked;
+use crate::context::{Blocked, Context, NodeId, ParameterId, Set, Table};
 use crate::engine::values::{Rung, Trail};
+use crate::live::{Children, Described, Device, Listing, Live, Mixer};
 use crate::protocol::Place;
 use crate::units::Names;
 
@@ -105,14 +103,14 @@ impl Tree {
     pub fn list(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
         children: Children,
     ) -> Result<Described<Listing>, Blocked> {
         if self.rungs.len() + self.descriptions.len() > 16 * MAX_NODES {
             *self = Self::default();
         }
-        self.listings.get(cx.now(), backend.epoch(), children, || {
-            let described = backend.list(cx, children)?;
+        self.listings.get(cx.now(), live.epoch(), children, || {
+            let described = live.active().list(cx, children)?;
             self.knows_returns |= children == Children::Others;
             let listing = &described.value;
             let first = listing.ids.first().and_then(|first| self.rungs.get(first));
@@ -137,14 +135,14 @@ impl Tree {
     pub fn send(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
         track: Option<usize>,
         index: usize,
     ) -> Result<Option<Mixer>, Blocked> {
-        if backend.check_reach().is_ok() {
-            self.list(cx, backend, Children::Others)?;
+        if live.check_reach().is_ok() {
+            self.list(cx, live, Children::Others)?;
         }
-        backend.send(cx, track, index)
+        live.active().send(cx, track, index)
     }
 
     /// The way to something that has just been found.
@@ -209,11 +207,11 @@ impl Tree {
     pub fn device(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
         device: NodeId,
     ) -> Result<Described<Device>, Blocked> {
-        self.devices.get(cx.now(), backend.epoch(), device, || {
-            let described = backend.device(cx, device)?;
+        self.devices.get(cx.now(), live.epoch(), device, || {
+            let described = live.active().device(cx, device)?;
             let key = (device, described.value.parameter_id(0).variant);
             self.descriptions.insert(key, described.value.clone());
             Ok(described)
@@ -223,20 +221,19 @@ impl Tree {
     pub fn contents(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
         owner: NodeId,
     ) -> Result<Arc<Contents>, Blocked> {
-        self.list(cx, backend, Children::Devices(owner))?
-            .confirmed()?;
+        self.list(cx, live, Children::Devices(owner))?.confirmed()?;
         if let Some((_, known)) = self
             .contents
             .get(&owner)
-            .filter(|(epoch, _)| *epoch == backend.epoch())
+            .filter(|(epoch, _)| *epoch == live.epoch())
         {
             return Ok(known.clone());
         }
         let mut all = Vec::new();
-        self.gather(cx, backend, Children::Devices(owner), None, &mut all)?;
+        self.gather(cx, live, Children::Devices(owner), None, &mut all)?;
         let is_nested = |&at: &usize| all[at].place.depth() > 0 && !all[at].place.is_chain();
         let nested: Vec<_> = (0..all.len()).filter(is_nested).collect();
         let names = Names::new(nested.iter().map(|&at| all[at].name.as_str()));
@@ -248,7 +245,7 @@ impl Tree {
             self.contents.clear();
         }
         self.contents
-            .insert(owner, (backend.epoch(), contents.clone()));
+            .insert(owner, (live.epoch(), contents.clone()));
         Ok(contents)
     }
 
@@ -256,12 +253,12 @@ impl Tree {
     fn gather(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Describe,
+        live: &mut Live,
         children: Children,
         above: Option<usize>,
         all: &mut Vec<Inner>,
     ) -> Result<(), Blocked> {
-        let listing = self.list(cx, backend, children)?.confirmed()?;
+        let listing = self.list(cx, live, children)?.confirmed()?;
         let mut result = Ok(());
         for (index, &id) in listing
             .ids
@@ -284,7 +281,7 @@ impl Tree {
                     .then_some(Children::Chains(id)),
             };
             if let Some(below) = below.filter(|_| depth < MAX_DEPTH) {
-                result = result.and(self.gather(cx, backend, below, Some(all.len() - 1), all));
+                result = result.and(self.gather(cx, live, below, Some(all.len() - 1), all));
             }
         }
         result

@@ -3,9 +3,9 @@
 use arrayvec::ArrayVec;
 
 use super::{mixer, range_of};
+use crate::context::NodeId;
 use crate::curve::{Curve, RawRange, convert};
-use crate::engine::backend::{Mixer, Parameter, Reading, ShownText, State};
-use crate::engine::ids::NodeId;
+use crate::live::{Mixer, Parameter, Reading, ShownText, State};
 use crate::osc::Arg;
 use crate::protocol::{ClientError, ErrorCode, Subject};
 use crate::units::{Quantity, Scale, Style, Unit, finite};

@@ -6,7 +6,7 @@ use arrayvec::ArrayString;
 
 use crate::curve::fader::Fader;
 use crate::curve::{Aim, RawRange, Reach};
-use crate::engine::backend::{Mixer, State};
+use crate::live::{Mixer, State};
 use crate::protocol::{ClientError, PAN_SIDE, Subject, mixer_amount};
 use crate::units::{Quantity, Requested, Unit};
 

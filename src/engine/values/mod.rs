@@ -13,8 +13,8 @@ pub use standing::standing;
 pub use target::{Start, Target, curve_limits, limits, on_curve, on_mixer, on_raw_range, refusal};
 pub use trail::{Rung, Trail};
 
-use super::backend::Parameter;
 use crate::curve::RawRange;
+use crate::live::Parameter;
 use crate::protocol::{ClientError, ErrorCode};
 
 pub fn range_of(parameter: &Parameter) -> Result<RawRange, ClientError> {

@@ -2,7 +2,7 @@
 
 use super::{mixer, on_mixer, on_raw_range, range_of};
 use crate::curve::{Curve, Goal};
-use crate::engine::backend::{Mixer, Parameter, Reading};
+use crate::live::{Mixer, Parameter, Reading};
 use crate::osc::Arg;
 use crate::snapshot::{Seal, Value};
 use crate::units::{Requested, Style, Unit};

@@ -1,7 +1,7 @@
 //! Where a calibrated parameter stands, as far as its curve tells without Live's text.
 
 use crate::curve::Point;
-use crate::engine::backend::Reading;
+use crate::live::Reading;
 use crate::profile::Calibration;
 use crate::protocol::Standing;
 

@@ -2,7 +2,7 @@
 
 use super::{mixer, range_of};
 use crate::curve::{Aim, Curve, Goal, Mismatch, RawRange, Reach, convert};
-use crate::engine::backend::{Mixer, Parameter, Reading};
+use crate::live::{Mixer, Parameter, Reading};
 use crate::profile::Calibration;
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::{Requested, Scale, Unit};

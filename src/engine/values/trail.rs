@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::engine::backend::{Children, Listing, Mixer, Parameter, State};
-use crate::engine::ids::NodeId;
+use crate::context::NodeId;
+use crate::live::{Children, Listing, Mixer, Parameter, State};
 use crate::osc::{self, Arg};
 use crate::protocol::{Place, Subject};
 use crate::units::{Lookup, Names};

@@ -9,13 +9,9 @@ use std::time::Instant;
 
 use self::watch::property_of_target;
 pub use self::watch::{Key, Sink, Source, Watch};
-use super::context::Context;
-use super::ids::{ParameterId, PropertyId, Table, WatchId};
-use super::outbox::Peer;
 use super::request::{Interest, KeptThings};
 use super::request::{Origin, Request};
-use super::stats::Dropped;
-use super::timers::Task;
+use crate::context::{Context, Dropped, ParameterId, Peer, PropertyId, Table, Task, WatchId};
 use crate::osc::{Arg, Message};
 use crate::protocol::{ClientError, ErrorCode, Incoming, Sign, StoredCommand, is_unit};
 use crate::rules::{Control, Rewrite};
@@ -459,7 +455,7 @@ impl RuleControl {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::backend::fake::{command, context, peer};
+    use crate::engine::testing::{command, context, peer};
 
     #[test]
     fn a_property_is_released_with_its_last_watch() {

@@ -5,9 +5,7 @@ use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
 
-use crate::engine::context::Context;
-use crate::engine::ids::{ParameterId, PropertyId, hash};
-use crate::engine::outbox::Peer;
+use crate::context::{Context, ParameterId, Peer, PropertyId, hash};
 use crate::engine::request::KeptThings;
 use crate::osc::{Arg, Message};
 use crate::protocol::{Sign, StoredCommand};

@@ -7,8 +7,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::engine::ids::{ParameterId, PropertyId, Table};
-use crate::engine::outbox::Peer;
+use crate::context::{ParameterId, Peer, PropertyId, Table};
 
 const MAX_CONTROLS: usize = 16_384;
 /// More writes than these from one client, all waiting for room, are a crowd.

@@ -11,15 +11,14 @@ use self::coalescer::{Coalescer, Control, MOVING, Urgency};
 pub use self::moves::{Move, MoveKey, Moves};
 use self::pending::{Lane, Phase};
 pub use self::pending::{LastWrite, Outcome, PendingWrite};
-use super::backend::{Delivery, Held, Landing, Tick, Write};
-use super::context::{Context, Precedence};
-use super::ids::{Mark, ParameterId, PropertyId, Set, Table, Ticket};
-use super::outbox::Peer;
-use super::request::{AWAITS_TURN, Blocked, Request};
-use super::stats::Dropped;
-use super::timers::Task;
+use super::request::Request;
 use super::values::Target;
 use crate::config;
+use crate::context::{
+    AWAITS_TURN, Blocked, Context, Dropped, Mark, ParameterId, Peer, Precedence, PropertyId, Set,
+    Table, Task, Ticket,
+};
+use crate::live::{Delivery, Held, Landing, Live};
 use crate::protocol::{ClientError, Command, ErrorCode, StoredCommand};
 
 const MAX_PENDING: usize = 4096;
@@ -93,7 +92,7 @@ impl Writer {
     pub fn submit(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Tick,
+        live: &mut Live,
         write: PendingWrite,
         command: &Command,
     ) -> Result<(), ClientError> {
@@ -107,9 +106,9 @@ impl Writer {
         }
         let pace = self
             .coalescer
-            .note_set(Control::Parameter(id), now, backend.period());
+            .note_set(Control::Parameter(id), now, live.period());
         let keeps_order = write.request().cue.is_some_and(|cue| !cue.is_moving);
-        let urgency = if keeps_order || !backend.writes_in_ticks() {
+        let urgency = if keeps_order || !live.abilities().holds_writes_for_tick {
             pace.max(Urgency::Moving)
         } else {
             pace
@@ -119,31 +118,25 @@ impl Writer {
         let is_repeat = self.settings.coalesce && lane.has_just_written(write.target());
         lane.begin(cx, write, is_repeat);
         let sent = (!self.settings.coalesce && !is_read_back && !keeps_order)
-            .then(|| lane.write(cx, backend, Delivery::OneForOne));
+            .then(|| lane.write(cx, live, Delivery::OneForOne));
         lane.store(command);
         self.pending.insert(id);
         cx.wake_at(Task::Write(id), now + MOVING);
         match sent {
             Some(sent) => self.note_sent(cx, id, sent),
             None if is_repeat => {}
-            None if is_read_back => self.hold(cx, backend, Control::Parameter(id), Urgency::Alone),
-            None => self.hold(cx, backend, Control::Parameter(id), urgency),
+            None if is_read_back => self.hold(cx, live, Control::Parameter(id), Urgency::Alone),
+            None => self.hold(cx, live, Control::Parameter(id), urgency),
         }
         Ok(())
     }
 
-    fn hold(
-        &mut self,
-        cx: &mut Context,
-        backend: &mut dyn Tick,
-        control: Control,
-        urgency: Urgency,
-    ) {
+    fn hold(&mut self, cx: &mut Context, live: &mut Live, control: Control, urgency: Urgency) {
         if self.queue(control, urgency) {
             cx.stats().drop_one(Dropped::Superseded);
         }
         match urgency {
-            Urgency::NextTurn => self.reserve_turn(cx, backend),
+            Urgency::NextTurn => self.reserve_turn(cx, live),
             _ => cx.wake(Task::Send),
         }
     }
@@ -168,16 +161,16 @@ impl Writer {
         self.coalescer.hold(control, urgency, peer, passes_crowd)
     }
 
-    fn reserve_turn(&self, cx: &mut Context, backend: &mut dyn Tick) {
-        backend.reserve_turn(
+    fn reserve_turn(&self, cx: &mut Context, live: &mut Live) {
+        live.reserve_turn(
             cx,
             self.sent_in_last_turn.max(self.coalescer.held().len()) + self.for_fades,
         );
     }
 
-    pub fn reserve_for_fades(&mut self, cx: &mut Context, backend: &mut dyn Tick, messages: usize) {
+    pub fn reserve_for_fades(&mut self, cx: &mut Context, live: &mut Live, messages: usize) {
         if std::mem::replace(&mut self.for_fades, messages) != messages {
-            self.reserve_turn(cx, backend);
+            self.reserve_turn(cx, live);
         }
     }
 
@@ -195,25 +188,25 @@ impl Writer {
     pub fn hold_raw(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Tick,
+        live: &mut Live,
         peer: Peer,
         property: PropertyId,
         message: &[u8],
     ) -> bool {
         let control = Control::Raw(property);
-        if self.coalescer.note_set(control, cx.now(), backend.period()) != Urgency::NextTurn
+        if self.coalescer.note_set(control, cx.now(), live.period()) != Urgency::NextTurn
             || message.len() > 256
         {
             return false;
         }
         if self.raw.len() >= MAX_PENDING && !self.raw.contains_key(&property) {
-            self.send_where(cx, backend, |_, held, _| matches!(held, Held::Message(_)));
+            self.send_where(cx, live, |_, held, _| matches!(held, Held::Message(_)));
             self.raw.clear();
         }
         let (holder, bytes) = self.raw.entry(property).or_insert((peer, Vec::new()));
         *holder = peer;
         message.clone_into(bytes);
-        self.hold(cx, backend, control, Urgency::NextTurn);
+        self.hold(cx, live, control, Urgency::NextTurn);
         true
     }
 
@@ -230,36 +223,36 @@ impl Writer {
     }
 
     /// Sends what need not wait for the turn or, at the turn, everything, as far as there is room.
-    pub fn send(&mut self, cx: &mut Context, backend: &mut dyn Tick, is_turn: bool) {
+    pub fn send(&mut self, cx: &mut Context, live: &mut Live, is_turn: bool) {
         let mut sent = 0;
         while let Some(control) = self.coalescer.next(is_turn) {
-            if backend.room(cx) == 0
+            if live.active().room(cx) == 0
                 && self.settings.coalesce
                 && matches!(control, Control::Parameter(_))
             {
                 let running = cx.set_task(Task::Send);
-                backend.wait_for_room(cx);
+                live.active().wait_for_room(cx);
                 cx.set_task(running);
                 break;
             }
-            sent += usize::from(self.send_one(cx, backend, control) == Some(Urgency::NextTurn));
+            sent += usize::from(self.send_one(cx, live, control) == Some(Urgency::NextTurn));
         }
         if is_turn {
             self.sent_in_last_turn = sent;
-            self.reserve_turn(cx, backend);
+            self.reserve_turn(cx, live);
         }
     }
 
     /// Sends what need not wait, and leaves room for so many writes that are about to follow.
-    pub fn send_ahead_of(&mut self, cx: &mut Context, backend: &mut dyn Tick, upcoming: usize) {
+    pub fn send_ahead_of(&mut self, cx: &mut Context, live: &mut Live, upcoming: usize) {
         self.upcoming = upcoming;
-        self.send(cx, backend, false);
+        self.send(cx, live, false);
         self.upcoming = 0;
     }
 
     /// Whether one turn can take so many writes, or as many as a turn usually can.
-    pub fn has_room_for(&self, cx: &mut Context, backend: &mut dyn Write, writes: usize) -> bool {
-        backend.room(cx) >= writes.min(self.settings.burst * 3 / 4)
+    pub fn has_room_for(&self, cx: &mut Context, live: &mut Live, writes: usize) -> bool {
+        live.active().room(cx) >= writes.min(self.settings.burst * 3 / 4)
     }
 
     pub fn pending_count(&self) -> usize {
@@ -270,9 +263,9 @@ impl Writer {
         self.pending.len() >= MAX_PENDING / 2
     }
 
-    pub fn is_moving(&self, cx: &Context, backend: &dyn Tick, id: ParameterId) -> bool {
+    pub fn is_moving(&self, cx: &Context, live: &Live, id: ParameterId) -> bool {
         self.coalescer
-            .is_moving(Control::Parameter(id), cx.now(), backend.period())
+            .is_moving(Control::Parameter(id), cx.now(), live.period())
     }
 
     /// Waits while the write of that request is held.
@@ -292,11 +285,11 @@ impl Writer {
     }
 
     /// Sends at once the held values that `is_due` accepts, given each with its client.
-    pub fn send_where<B: Tick + ?Sized>(
+    pub fn send_where(
         &mut self,
         cx: &mut Context,
-        backend: &mut B,
-        is_due: impl Fn(&B, Held, Peer) -> bool,
+        live: &mut Live,
+        is_due: impl Fn(&mut Live, Held, Peer) -> bool,
     ) {
         loop {
             let due = self.coalescer.held().filter_map(|control| {
@@ -313,37 +306,32 @@ impl Writer {
                         .get(&property)
                         .map(|(peer, bytes)| (Held::Message(bytes), *peer, Ticket(0)))?,
                 };
-                is_due(backend, held, peer).then_some((ticket, control))
+                is_due(live, held, peer).then_some((ticket, control))
             });
             let Some((_, earliest)) = due.min_by_key(|&(ticket, _)| ticket) else {
                 return;
             };
-            self.send_one(cx, backend, earliest);
+            self.send_one(cx, live, earliest);
         }
     }
 
-    fn send_one<B: Tick + ?Sized>(
-        &mut self,
-        cx: &mut Context,
-        backend: &mut B,
-        control: Control,
-    ) -> Option<Urgency> {
+    fn send_one(&mut self, cx: &mut Context, live: &mut Live, control: Control) -> Option<Urgency> {
         let urgency = self.coalescer.release(control)?;
         match control {
             Control::Raw(property) => {
                 if let Some((peer, bytes)) = self.raw.get(&property) {
-                    backend.pass(cx, *peer, bytes);
+                    live.pass_through().pass(cx, *peer, bytes);
                 }
             }
             Control::Parameter(id) => {
                 // Where many wait, they had better all land in one turn and be read back later.
-                let has_room = backend.room(cx)
+                let has_room = live.active().room(cx)
                     >= READ_BACK_MESSAGES * (self.coalescer.urgent_count().max(1) + self.upcoming);
                 let lane = self.lanes.get_mut(&id)?;
                 let delivery = lane
                     .pending()?
                     .delivery(urgency == Urgency::Alone, has_room);
-                let sent = lane.write(cx, backend, delivery);
+                let sent = lane.write(cx, live, delivery);
                 self.note_sent(cx, id, sent);
             }
         }
@@ -366,15 +354,15 @@ impl Writer {
     pub fn advance(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Tick,
+        live: &mut Live,
         id: ParameterId,
     ) -> Option<Landing> {
         let lane = self.lanes.get_mut(&id)?;
         if lane.pending()?.phase() == Phase::Blocked {
             lane.set_phase(Phase::Held);
-            self.hold(cx, backend, Control::Parameter(id), Urgency::Moving);
+            self.hold(cx, live, Control::Parameter(id), Urgency::Moving);
         }
-        match self.lanes.get_mut(&id)?.advance(cx, backend) {
+        match self.lanes.get_mut(&id)?.advance(cx, live) {
             Ok(landing) => return landing,
             Err(outcome) => self.finish(cx, id, outcome),
         }
@@ -388,15 +376,9 @@ impl Writer {
         cx.wake_at(Task::Write(id), at);
     }
 
-    pub fn correct(
-        &mut self,
-        cx: &mut Context,
-        backend: &mut dyn Tick,
-        id: ParameterId,
-        target: Target,
-    ) {
+    pub fn correct(&mut self, cx: &mut Context, live: &mut Live, id: ParameterId, target: Target) {
         self.lanes.entry(id).and_modify(|lane| lane.correct(target));
-        self.hold(cx, backend, Control::Parameter(id), Urgency::Alone);
+        self.hold(cx, live, Control::Parameter(id), Urgency::Alone);
     }
 
     /// The one place where a write ends, other than by a newer one taking its place.
@@ -530,15 +512,15 @@ impl Writer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::backend::Parameter;
-    use crate::engine::backend::fake::{Fake, command, context, request};
+    use crate::engine::testing::{Fake, command, context, request};
     use crate::engine::values::on_raw_range;
+    use crate::live::Parameter;
     use crate::units::Unit;
 
     #[test]
     fn the_first_set_goes_at_once_and_of_the_next_only_the_newest() {
         let cx = &mut context();
-        let mut fake = Fake::default();
+        let mut live = Live::with_fake(cx);
         let mut writer = Writer::default();
         let gain = Fake::gain();
         let stored = command("/unit/device/set 0 0 0 0 raw");
@@ -551,17 +533,17 @@ mod tests {
                 target,
             );
             writer
-                .submit(cx, &mut fake, write, &stored.command())
+                .submit(cx, &mut live, write, &stored.command())
                 .unwrap();
-            writer.send(cx, &mut fake, false);
+            writer.send(cx, &mut live, false);
         }
-        assert_eq!(fake.writes, [0.25]);
-        writer.send(cx, &mut fake, true);
-        assert_eq!(fake.writes, [0.25, 0.75]);
+        assert_eq!(live.fake().writes, [0.25]);
+        writer.send(cx, &mut live, true);
+        assert_eq!(live.fake().writes, [0.25, 0.75]);
 
-        assert_eq!(writer.advance(cx, &mut fake, gain.id()), None);
+        assert_eq!(writer.advance(cx, &mut live, gain.id()), None);
         cx.set_time(cx.now() + MOVING);
-        let landing = writer.advance(cx, &mut fake, gain.id());
+        let landing = writer.advance(cx, &mut live, gain.id());
         assert_eq!(landing.map(|landing| landing.reading.raw), Some(0.75));
     }
 }

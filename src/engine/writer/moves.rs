@@ -4,8 +4,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::engine::backend::Parameter;
-use crate::engine::context::Context;
+use crate::context::Context;
+use crate::live::Parameter;
 use crate::profile::Calibration;
 
 /// Far less than any description of the song is good for.

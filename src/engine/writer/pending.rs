@@ -3,16 +3,15 @@
 use std::time::{Duration, Instant};
 
 use super::coalescer::MOVING;
+use crate::context::{
+    Blocked, Context, Mark, PATIENCE, Peer, Precedence, Running, Task, Ticket, Timing, Wait,
+    Waiters,
+};
 use crate::curve::Goal;
-use crate::engine::backend::{Delivery, Detail, Landing, Parameter, Reading, Recency, Tick, Write};
-use crate::engine::context::{Context, Precedence, Running, Waiters};
-use crate::engine::hand::{Expected, Rounding};
-use crate::engine::ids::{Mark, Ticket};
-use crate::engine::outbox::Peer;
-use crate::engine::request::{Blocked, PATIENCE, Request, SHORT_CUE, Stage, Wait};
-use crate::engine::stats::Timing;
-use crate::engine::timers::Task;
+use crate::engine::request::{Request, SHORT_CUE, Stage};
 use crate::engine::values::Target;
+use crate::live::hand::{Expected, Rounding};
+use crate::live::{Delivery, Detail, Landing, Live, Parameter, Reading, Recency};
 use crate::protocol::{ClientError, Command, StoredCommand};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -195,13 +194,13 @@ impl PendingWrite {
         }
     }
 
-    /// AbletonOSC reads a moving control's last write back only a moment later, and so cannot tell a
-    /// parameter that has snapped to a step from a hand. A value near enough counts as a step.
-    fn snapped(&self, cx: &mut Context, backend: &mut dyn Tick, after: Mark) -> Option<Reading> {
+    /// Where a moving control's last write is read back only a moment later, a parameter that has
+    /// snapped to a step cannot be told from a hand. A value near enough counts as a step.
+    fn snapped(&self, cx: &mut Context, live: &mut Live, after: Mark) -> Option<Reading> {
         let parameter = self
             .parameter
             .of_device()
-            .filter(|_| backend.writes_in_ticks())?;
+            .filter(|_| !live.abilities().reads_back_every_write)?;
         let range = parameter.range();
         let may_snap = parameter.may_be_a_plug_ins();
         let slack = match may_snap {
@@ -210,19 +209,16 @@ impl PendingWrite {
         };
         let mut expected = Expected::new(Rounding { slack, may_snap });
         expected.note_write(self.target.aim.raw);
-        let found = backend
+        let found = live
             .read(cx, parameter.id(), Recency::After(after), Detail::Raw)
             .ok()?;
         (!expected.is_by_hand(found.raw)).then(|| Reading::new(found.raw, ""))
     }
 
-    fn check_time(
-        &mut self,
-        cx: &mut Context,
-        backend: &dyn Write,
-        wait: Wait,
-    ) -> Result<(), Outcome> {
-        self.last_progress = backend.last_progress(cx.now(), wait, self.last_progress);
+    fn check_time(&mut self, cx: &mut Context, live: &Live, wait: Wait) -> Result<(), Outcome> {
+        self.last_progress = live
+            .active_ref()
+            .last_progress(cx.now(), wait, self.last_progress);
         if cx.now() - self.last_progress < PATIENCE {
             cx.retry_at(self.last_progress + PATIENCE);
             return Ok(());
@@ -361,10 +357,10 @@ impl Lane {
         }
     }
 
-    pub fn write<B: Write + ?Sized>(
+    pub fn write(
         &mut self,
         cx: &mut Context,
-        backend: &mut B,
+        live: &mut Live,
         delivery: Delivery,
     ) -> Result<(), Blocked> {
         let Some(write) = &mut self.pending else {
@@ -372,9 +368,9 @@ impl Lane {
         };
         let id = write.parameter.id();
         let now = cx.now();
-        let mark = backend.mark();
+        let mark = live.mark();
         let running = write.make_running(cx);
-        let sent = backend.write(cx, id, write.target.aim.raw, delivery);
+        let sent = live.write(cx, id, write.target.aim.raw, delivery);
         cx.go_back_to(running);
         write.phase = Phase::Blocked;
         sent?;
@@ -406,7 +402,7 @@ impl Lane {
     pub fn advance(
         &mut self,
         cx: &mut Context,
-        backend: &mut dyn Tick,
+        live: &mut Live,
     ) -> Result<Option<Landing>, Outcome> {
         let Some(write) = &mut self.pending else {
             return Ok(None);
@@ -414,7 +410,7 @@ impl Lane {
         write.make_running(cx);
         let due = match write.phase {
             Phase::Held | Phase::Blocked => {
-                return write.check_time(cx, backend, Wait::Turn).map(|()| None);
+                return write.check_time(cx, live, Wait::Turn).map(|()| None);
             }
             Phase::Moving if !write.is_awaited => write.read_back_at(),
             Phase::Settling(until) => until,
@@ -427,14 +423,17 @@ impl Lane {
         let mark = if let Phase::Confirming(mark) = write.phase {
             mark
         } else {
-            backend.mark()
+            live.mark()
         };
         if write.phase == Phase::Moving {
             write.last_progress = write.last_progress.max(due.min(cx.now()) - MOVING);
         }
         write.phase = Phase::Confirming(mark);
-        write.check_time(cx, backend, Wait::Answer)?;
-        match backend.confirm(cx, write.parameter.id(), mark, write.detail()) {
+        write.check_time(cx, live, Wait::Answer)?;
+        match live
+            .active()
+            .confirm(cx, write.parameter.id(), mark, write.detail())
+        {
             Ok(Some(landing)) => {
                 if !write.is_corrected && !write.request.is_rewrite() {
                     write.request.original = landing.raw_before.or(write.request.original);
@@ -451,7 +450,7 @@ impl Lane {
             Err(Blocked::Refused(error)) => Err(Outcome::Failed(error)),
             Err(Blocked::Moved) => Err(Outcome::Missed),
             Ok(None) => {
-                if let Some(snapped) = write.snapped(cx, backend, mark) {
+                if let Some(snapped) = write.snapped(cx, live, mark) {
                     self.note_found(snapped);
                 }
                 self.forget_mover();

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::matching::{by_words, top_list};
-use crate::engine::backend::{Children, Device, DeviceParameter, Parameter};
+use crate::context::{Blocked, NodeId, Table};
 use crate::engine::commands::Parts;
-use crate::engine::ids::{NodeId, Table};
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::Request;
 use crate::engine::scheduler::survey::{Absence, Binding, Entry, Matches};
 use crate::engine::song::Found;
 use crate::engine::values::{self, Trail};
+use crate::live::{Children, Device, DeviceParameter, Parameter};
 use crate::osc::Arg;
 use crate::protocol::{Action, Place, Subject};
 use crate::snapshot::{Kind, Section, Value, control_of, is_twin, keys_of, split_twin};

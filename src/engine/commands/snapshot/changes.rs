@@ -1,10 +1,10 @@
 //! Which values of a section differ from the file, and when each of them is to be written.
 
-use crate::engine::backend::{Mixer, Parameter, Reading, State};
 use crate::engine::commands::Parts;
 use crate::engine::scheduler::recalling::{Change, Rank};
 use crate::engine::scheduler::survey::{Binding, Entry};
 use crate::engine::values;
+use crate::live::{Mixer, Parameter, Reading, State};
 use crate::protocol::Subject;
 use crate::snapshot::{Section, Value, control_of};
 use crate::units::{Requested, Style};

@@ -2,10 +2,9 @@
 
 use super::report::{AMBIGUOUS_CURE, absent_values};
 use super::{binding, changes, find_snapshot, survey};
-use crate::engine::backend::{Describe, Read};
+use crate::context::{Blocked, Set};
 use crate::engine::commands::Parts;
-use crate::engine::ids::Set;
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::Request;
 use crate::engine::scheduler::survey::{Absence, Binding, Entry, Matches, Survey};
 use crate::engine::values;
 use crate::protocol::{Finding, Verdict};
@@ -22,7 +21,7 @@ pub fn examine(
         Some(begun) => begun,
         none => {
             let matches = Matches::new(find_snapshot(parts, name)?);
-            let surveys = matches.surveys(parts.backend.mark());
+            let surveys = matches.surveys(parts.live.mark());
             none.insert((matches, surveys))
         }
     };
@@ -33,7 +32,7 @@ pub fn examine(
             Some(Ok(binding)) => examine_section(parts, section, binding, findings),
             Some(Err(dead_end)) if named.insert(&dead_end.title) => {
                 let mut text = absence_of(&dead_end.title, dead_end.absence);
-                if dead_end.absence == Absence::Missing && parts.backend.check_reach().is_err() {
+                if dead_end.absence == Absence::Missing && parts.live.check_reach().is_err() {
                     text += ", or is out of reach without the companion";
                 }
                 findings.push(Finding::new(Verdict::Missing, &text));

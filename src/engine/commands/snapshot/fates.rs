@@ -1,11 +1,11 @@
 //! What has become of the members of one saved list. These are pure functions.
 //!
-//! `backend::identity` aligns the lists. It follows a song from one second to the next, where a new
+//! `live::identity` aligns the lists. It follows a song from one second to the next, where a new
 //! name in an old place is a rename. A file is weeks old, so here that takes more evidence.
 
-use crate::engine::backend::identity::{Looks, Members, Prefix, align};
-use crate::engine::ids::NodeId;
+use crate::context::NodeId;
 use crate::engine::scheduler::survey::{Absence, Fate};
+use crate::live::identity::{Looks, Members, Prefix, align};
 use crate::snapshot::split_twin;
 use crate::units::{Lookup, Names, split_number};
 

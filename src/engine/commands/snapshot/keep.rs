@@ -3,16 +3,16 @@
 
 use super::matching;
 use super::survey::Crowd;
-use crate::engine::backend::Describe;
+use crate::context::Blocked;
 use crate::engine::commands::Parts;
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::Request;
 use crate::engine::scheduler::saving::{OldFile, Thing};
 use crate::engine::scheduler::survey::{Absence, Matches};
 use crate::snapshot::{Name, Outline, Section};
 
 /// `None` if there is no such file, or if the save reaches everything.
 pub fn old_file(parts: &Parts, name: &Name) -> Option<OldFile> {
-    parts.backend.check_reach().err()?;
+    parts.live.check_reach().err()?;
     let old = parts.shelf.get(name.as_str())?.clone().ok()?;
     Some(OldFile {
         unmatched: (0..old.sections.len()).collect(),

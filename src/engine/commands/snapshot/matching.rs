@@ -6,14 +6,14 @@
 use std::sync::Arc;
 
 use super::fates::{self, Key, Present};
-use crate::engine::backend::identity::{Looks, Members, Prefix, without_letter};
-use crate::engine::backend::{Children, Describe, Listing};
+use crate::context::{Blocked, NodeId, Set, hash};
 use crate::engine::commands::Parts;
 use crate::engine::commands::resolve::resolve;
-use crate::engine::ids::{NodeId, Set, hash};
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::Request;
 use crate::engine::scheduler::survey::{Absence, DeadEnd, Fate, MatchedList, Matches};
 use crate::engine::song::Found;
+use crate::live::identity::{Looks, Members, Prefix, without_letter};
+use crate::live::{Children, Listing};
 use crate::osc::Arg;
 use crate::protocol::{Action, Command, ErrorCode, Subject};
 use crate::snapshot::{Kind, MAIN, Member, Section, Snapshot, is_twin, keys_of};
@@ -28,7 +28,7 @@ pub struct Top {
 impl Top {
     pub fn list(parts: &mut Parts) -> Result<Self, Blocked> {
         let tracks = listing(parts, Children::Tracks);
-        let has_reach = parts.backend.check_reach().is_ok();
+        let has_reach = parts.live.check_reach().is_ok();
         let others = has_reach.then(|| listing(parts, Children::Others));
         Ok(Self {
             tracks: tracks?,
@@ -56,9 +56,7 @@ impl Top {
 }
 
 pub fn listing(parts: &mut Parts, children: Children) -> Result<Arc<Listing>, Blocked> {
-    parts
-        .song
-        .listing(&mut parts.cx, &mut parts.backend, children)
+    parts.song.listing(&mut parts.cx, &mut parts.live, children)
 }
 
 /// What these words name for a command, or why they name nothing.
@@ -394,7 +392,7 @@ pub fn find(
             (true, _) if is_device == section.device.is_some() => return Ok(Ok(node)),
             (false, false) => Children::Devices(node),
             (false, true) if is_rack() => Children::Chains(node),
-            (false, true) if parts.backend.check_reach().is_err() => {
+            (false, true) if parts.live.check_reach().is_err() => {
                 break (Absence::OutOfReach, end);
             }
             _ => break (Absence::Missing, path.len()),

@@ -22,7 +22,7 @@ mod writes;
 use std::sync::Arc;
 
 use super::Parts;
-use crate::engine::ids::{ParameterId, Ticket};
+use crate::context::{ParameterId, Ticket};
 use crate::engine::scheduler::survey::Matches;
 use crate::protocol::{ClientError, ErrorCode};
 use crate::snapshot::Snapshot;

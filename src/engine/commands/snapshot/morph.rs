@@ -3,10 +3,9 @@
 
 use std::time::{Duration, Instant};
 
-use crate::engine::backend::Tick;
+use crate::context::Blocked;
 use crate::engine::commands::{Parts, fade};
 use crate::engine::fades::{INTERVAL, Ramp};
-use crate::engine::request::Blocked;
 use crate::engine::scheduler::recalling::{Change, Rank};
 use crate::engine::values;
 use crate::protocol::Length;
@@ -28,10 +27,7 @@ impl Clock {
     pub fn fade_for(&self, parts: &Parts, change: &Change) -> Option<Length> {
         let now = parts.cx.now();
         let left = self.0.until(now, 1.0);
-        let turn = match parts.backend.writes_in_ticks() {
-            true => parts.backend.period(),
-            false => INTERVAL,
-        };
+        let turn = parts.live.pace().turn.max(INTERVAL);
         let is_stepped = values::range_of(&change.parameter).is_ok_and(|range| range.quantized);
         // What has steps changes in the middle of its fade, so that is twice as long as its wait.
         let seconds = match change.rank {

@@ -7,11 +7,11 @@ use std::time::Duration;
 use super::changes;
 use super::survey::Crowd;
 use super::writes::Recall;
-use crate::engine::backend::{Detail, Read, Recency, Sweep};
+use crate::context::{AWAITS_TURN, Blocked, Mark};
 use crate::engine::commands::Parts;
-use crate::engine::ids::Mark;
-use crate::engine::request::{AWAITS_TURN, Blocked, Request};
+use crate::engine::request::Request;
 use crate::engine::scheduler::recalling::{Change, Work};
+use crate::live::{Detail, Recency};
 use crate::protocol::{ClientError, WarningCode};
 
 /// A plug-in's text may be so late.
@@ -45,7 +45,7 @@ fn other_text(
 ) -> Result<Option<String>, Blocked> {
     let id = change.parameter.id();
     let read = parts
-        .backend
+        .live
         .read(&mut parts.cx, id, Recency::After(mark), Detail::Both);
     let reading = match read {
         Err(waiting @ Blocked::Waiting(_)) => return Err(waiting),
@@ -67,7 +67,7 @@ fn was_disabled(parts: &mut Parts, change: &Change) -> bool {
 /// Sets it by its text if that can be done unheard, and else says what is wrong.
 fn mend(parts: &mut Parts, recall: &Recall, mut change: Change, shown: &str) {
     let parameter = change.parameter.of_device();
-    let is_silent = parameter.is_some_and(|it| parts.backend.silent_range(it).is_some());
+    let is_silent = parameter.is_some_and(|it| parts.live.active_ref().silent_range(it).is_some());
     let is_mapped = was_disabled(parts, &change);
     if is_silent && !is_mapped {
         change.raw = None;
@@ -106,7 +106,7 @@ pub fn run(
         if proof.mark.is_none() {
             await_own(parts, recall)?;
         }
-        let mark = *proof.mark.get_or_insert(parts.backend.mark());
+        let mark = *proof.mark.get_or_insert(parts.live.mark());
         let mut at = 0;
         while at < unproven.len() && !readers.is_full() {
             let shown = other_text(parts, recall, &unproven[at], mark);

@@ -11,9 +11,9 @@ use super::morph::Clock;
 use super::survey::Crowd;
 use super::writes::Recall;
 use super::{changes, find_snapshot, proof, rehearsal, report, section};
-use crate::engine::backend::{Describe, Read, Tick};
+use crate::context::{AWAITS_TURN, Blocked};
 use crate::engine::commands::{Parts, execute};
-use crate::engine::request::{AWAITS_TURN, Blocked, Request};
+use crate::engine::request::Request;
 use crate::engine::scheduler::recalling::{History, Pass, Progress, Proof, Recalling, Stage, Work};
 use crate::engine::scheduler::survey::{Matches, Survey};
 use crate::engine::scheduler::{Effect, Lane, Scope};
@@ -89,7 +89,7 @@ fn begin(parts: &mut Parts, request: &mut Request, name: &str) -> Result<Work, B
     let rehearsed = rehearsal::take(parts, request.origin.peer, &snapshot);
     let (matches, surveys) = rehearsed.unwrap_or_else(|| {
         (
-            parts.recalls.take_matches(snapshot, parts.backend.epoch()),
+            parts.recalls.take_matches(snapshot, parts.live.epoch()),
             Vec::new(),
         )
     });
@@ -112,7 +112,7 @@ fn begin(parts: &mut Parts, request: &mut Request, name: &str) -> Result<Work, B
 /// A morph counts from its request, unless that has had to wait long for a save or another step.
 fn began(parts: &Parts, request: &Request) -> Instant {
     let now = parts.cx.now();
-    match now - request.arrived <= 3 * parts.backend.period() {
+    match now - request.arrived <= 3 * parts.live.period() {
         true => request.arrived.min(now),
         false => now,
     }
@@ -129,7 +129,7 @@ fn sections(parts: &Parts, matches: &Matches, rehearsed: Vec<Survey>) -> Vec<Pro
             Some(survey) => (Stage::Comparing(Pass::Rehearsal), survey),
             None => (
                 Stage::Reading(Pass::First),
-                Survey::after(parts.backend.mark()),
+                Survey::after(parts.live.mark()),
             ),
         };
         all.push(Progress {
@@ -159,12 +159,12 @@ fn sections(parts: &Parts, matches: &Matches, rehearsed: Vec<Survey>) -> Vec<Pro
 fn await_sent(parts: &mut Parts, recall: &Recall, work: &mut Work) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         writer,
         scheduler,
         ..
     } = parts;
-    writer.send(cx, backend, false);
+    writer.send(cx, live, false);
     scheduler.await_steps(cx, &recall.request)?;
     while let Some(&(id, ticket)) = work.unsent.last() {
         writer.await_written(cx, id, ticket)?;
@@ -210,9 +210,7 @@ fn advance_sections(
                 (_, Stage::Reading(Pass::Renewal)) => admitted += progress.values.len(),
                 (_, Stage::Comparing(_)) if !has_room => {
                     kept_back += progress.values.len();
-                    parts
-                        .cx
-                        .retry_at(parts.cx.now() + parts.backend.period() / 4);
+                    parts.cx.retry_at(parts.cx.now() + parts.live.period() / 4);
                 }
                 _ => {}
             }
@@ -238,12 +236,12 @@ fn finish_applying(parts: &mut Parts, recall: &Recall, work: &mut Work) -> Resul
     await_sent(parts, recall, work)?;
     if !work.is_applied {
         // The next step of a cue may go by way of AbletonOSC, and must not overtake the companion.
-        let sent_at = *work.sent_at.get_or_insert(parts.backend.mark());
-        parts.backend.await_handled(&mut parts.cx, sent_at)?;
+        let sent_at = *work.sent_at.get_or_insert(parts.live.mark());
+        parts.live.active().await_handled(&mut parts.cx, sent_at)?;
         work.is_applied = true;
         parts
             .recalls
-            .keep_matches(work.matches.clone(), parts.backend.epoch());
+            .keep_matches(work.matches.clone(), parts.live.epoch());
     }
     Ok(())
 }

@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use super::writes::Recall;
 use super::{changes, find_snapshot, survey};
+use crate::context::Peer;
 use crate::engine::commands::{Parts, execute};
-use crate::engine::outbox::Peer;
 use crate::engine::request::Request;
 use crate::engine::scheduler::recalling::Change;
 use crate::engine::scheduler::survey::{Matches, Survey};

@@ -1,9 +1,8 @@
 //! Names what a recall or a save could not do.
 
 use super::writes::Recall;
-use crate::engine::backend::Describe;
+use crate::context::Set;
 use crate::engine::commands::Parts;
-use crate::engine::ids::Set;
 use crate::engine::request::Origin;
 use crate::engine::scheduler::recalling::Work;
 use crate::engine::scheduler::survey::{Absence, Binding};
@@ -69,7 +68,7 @@ pub fn tell(parts: &mut Parts, recall: &Recall, work: &mut Work) {
         }
     }
     let origin = &recall.request.origin;
-    let reach = match parts.backend.check_reach() {
+    let reach = match parts.live.check_reach() {
         Ok(()) => "",
         Err(_) => {
             ". Without the companion, that includes the main track, the returns and what is in racks"

@@ -3,26 +3,22 @@
 use super::matching::{Top, listing};
 use super::survey::{Crowd, read_entries};
 use super::{binding, keep, report};
-use crate::engine::backend::{Children, Describe, DeviceParameter, Listing, Parameter, Read, Tick};
+use crate::context::{AWAITS_TURN, Blocked, Effect, NodeId, Task, Ticket};
 use crate::engine::commands::resolve::resolve;
 use crate::engine::commands::{Parts, execute};
-use crate::engine::context::Effect;
-use crate::engine::ids::{NodeId, Ticket};
-use crate::engine::request::{AWAITS_TURN, Blocked, Request};
+use crate::engine::request::Request;
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::saving::{Gathered, SaveStage, Saving, Thing};
 use crate::engine::scheduler::survey::{Entry, Unread};
 use crate::engine::song::Found;
-use crate::engine::timers::Task;
 use crate::engine::values;
+use crate::live::{Children, DeviceParameter, Listing, Parameter};
 use crate::osc::Arg;
 use crate::protocol::{ErrorCode, Reply, Subject, WarningCode};
 use crate::snapshot::{
     Draft, Kind, MAIN, MAX_VALUES, Member, Outline, Section, Snapshot, Value, keys_of,
 };
 
-/// Enough to fill each of AbletonOSC's ticks.
-const THINGS_IN_A_TICK: usize = 12;
 /// The most keys in a heading.
 const MAX_DEPTH: usize = 31;
 
@@ -148,7 +144,7 @@ fn begin(parts: &mut Parts, request: &mut Request, saving: &Saving) -> Result<Ga
         .zip(keys)
         .filter_map(|(&node, key)| thing(&only, node, vec![key], false));
     Ok(Gathered {
-        mark: parts.backend.mark(),
+        mark: parts.live.mark(),
         things: things.collect(),
         only,
         outline,
@@ -162,13 +158,10 @@ fn read_all(
     request: &mut Request,
     gathered: &mut Gathered,
 ) -> Result<(), Blocked> {
-    let in_ticks = parts.backend.writes_in_ticks();
+    let most_waiting = parts.live.pace().things_read_at_once;
     let mut crowd = Crowd::default();
     let mut at = 0;
-    while at < gathered.things.len()
-        && !crowd.is_full()
-        && !(in_ticks && crowd.waiting == THINGS_IN_A_TICK)
-    {
+    while at < gathered.things.len() && !crowd.is_full() && crowd.waiting != most_waiting {
         if !gathered.things[at].is_read {
             let listed = list_inside(parts, gathered, at);
             let read = read_thing(parts, request, gathered, at);
@@ -229,11 +222,11 @@ fn read_thing(
     read_entries(parts, None, entries, gathered.mark)?;
     // If a hand has moved it meanwhile, the values are another's.
     let first = entries.first().map(|entry| entry.parameter.id());
-    first.map_or(Ok(()), |id| parts.backend.validate(&mut parts.cx, id))
+    first.map_or(Ok(()), |id| parts.live.active().validate(&mut parts.cx, id))
 }
 
 fn of_device(parts: &mut Parts, node: NodeId) -> Result<Vec<(String, Parameter)>, Blocked> {
-    let device = parts.song.device(&mut parts.cx, &mut parts.backend, node)?;
+    let device = parts.song.device(&mut parts.cx, &mut parts.live, node)?;
     let keys = keys_of(Kind::Parameter, device.names.all().iter());
     let with_parameter = |(index, key)| {
         let device = device.clone();
@@ -262,7 +255,7 @@ fn of_mixer(
             Ok(parameter) => found.push((format!("send {letter}"), parameter)),
             Err(_) => {
                 // A track with no sends at all says nothing about the others.
-                if send > 0 && parts.backend.check_reach().is_err() {
+                if send > 0 && parts.live.check_reach().is_err() {
                     *sends = Some(send);
                 }
                 break;

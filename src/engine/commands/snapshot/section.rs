@@ -8,16 +8,14 @@ use std::time::Duration;
 
 use super::writes::Recall;
 use super::{changes, survey};
-use crate::engine::backend::{Access, Read, Tick};
+use crate::context::{AWAITS_TURN, Blocked, Mark, ParameterId};
 use crate::engine::commands::{Parts, hands};
-use crate::engine::hand::{Expected, Rounding};
-use crate::engine::ids::{Mark, ParameterId};
-use crate::engine::request::{AWAITS_TURN, Blocked};
 use crate::engine::scheduler::Lane;
 use crate::engine::scheduler::recalling::{
     Change, History, Pass, Progress, Rank, Stage, Then, Work,
 };
 use crate::engine::scheduler::survey::Entry;
+use crate::live::hand::{Expected, Rounding};
 use crate::profile::Kind;
 use crate::protocol::Action;
 use crate::snapshot::is_twin;
@@ -45,7 +43,7 @@ fn has_moved_since_write(parts: &Parts, (id, mark): (ParameterId, Mark), raw: f3
 }
 
 fn read_again(parts: &Parts, progress: &mut Progress, pass: Pass) -> Stage {
-    progress.survey.repeat(parts.backend.mark());
+    progress.survey.repeat(parts.live.mark());
     progress.rounds += u8::from(pass == Pass::AfterSwitch);
     Stage::Reading(pass)
 }
@@ -79,7 +77,7 @@ fn note_readings(parts: &Parts, progress: &mut Progress, looks_for_hands: bool) 
 fn watch_beside_sweep(parts: &mut Parts, progress: &mut Progress) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         calibrator,
         ..
     } = parts;
@@ -99,8 +97,8 @@ fn watch_beside_sweep(parts: &mut Parts, progress: &mut Progress) -> Result<(), 
         cx.retry_at(*due);
         return Ok(());
     }
-    let after = *after.get_or_insert(backend.mark());
-    let raws = backend
+    let after = *after.get_or_insert(live.mark());
+    let raws = live
         .read_device_at_once(cx, device, after)?
         .unwrap_or_default();
     for entry in &binding.entries {
@@ -159,7 +157,7 @@ fn claim(parts: &mut Parts, recall: &Recall, progress: &Progress) -> Result<(), 
         parts
             .scheduler
             .await_turn(&mut parts.cx, &step, Action::Set)?;
-        if let Some(property) = parts.backend.property(parameter.id()) {
+        if let Some(property) = parts.live.active_ref().property(parameter.id()) {
             parts.scheduler.overtake(property, recall.request.ticket);
         }
     }
@@ -253,7 +251,7 @@ fn write(
     let to_come = recall.snapshot.value_count();
     while !queue.is_empty() {
         if parts.writer.is_crowded() || parts.scheduler.is_crowded() {
-            parts.cx.retry_at(parts.cx.now() + parts.backend.period());
+            parts.cx.retry_at(parts.cx.now() + parts.live.period());
             return Err(AWAITS_TURN);
         }
         let Some(mut change) = queue.pop_front() else {
@@ -266,7 +264,7 @@ fn write(
             parts.recalls.note_replaced(ticket, id, change.before);
         }
         *history = History {
-            written: Some((id, parts.backend.mark())),
+            written: Some((id, parts.live.mark())),
             is_list: change.rank == Rank::List,
             ..*history
         };
@@ -307,7 +305,7 @@ fn before_switch(
     progress: &mut Progress,
 ) -> Result<Stage, Blocked> {
     let now = parts.cx.now();
-    let lead = FRESH_TICKS * parts.backend.period();
+    let lead = FRESH_TICKS * parts.live.period();
     let left = recall.clock.as_ref().map(|clock| clock.until_half(now));
     let Some(left) = left.filter(|_| awaits_switch(parts, recall, progress)) else {
         return Ok(Stage::Switching);
@@ -378,7 +376,7 @@ pub fn step(
         Stage::Comparing(pass) => {
             await_saves(parts, recall, progress)?;
             claim(parts, recall, progress)?;
-            let is_old = now - progress.read_at > FRESH_TICKS * parts.backend.period();
+            let is_old = now - progress.read_at > FRESH_TICKS * parts.live.period();
             match pass == Pass::First && is_old {
                 true => read_again(parts, progress, Pass::Renewal),
                 false => compare(parts, recall, work, at, pass),

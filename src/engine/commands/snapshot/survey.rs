@@ -1,12 +1,12 @@
 //! Reads the mixers and devices of a snapshot, many at once but without flooding Live.
 
 use super::{binding, changes, matching};
-use crate::engine::backend::{Access, Describe, Detail, Device, Read, Reading, Recency};
+use crate::context::{Blocked, Mark, NodeId};
 use crate::engine::commands::Parts;
-use crate::engine::ids::{Mark, NodeId};
-use crate::engine::request::{Blocked, Request};
+use crate::engine::request::Request;
 use crate::engine::scheduler::survey::{Absence, Binding, DeadEnd, Entry, Matches, Survey, Unread};
 use crate::engine::song::Deleted;
+use crate::live::{Detail, Device, Reading, Recency};
 use crate::protocol::ErrorCode;
 use crate::snapshot::Section;
 
@@ -80,7 +80,7 @@ pub fn read(
     let result = attempt(parts, request, matches, section, survey);
     if result == Err(Blocked::Moved) {
         survey.found = None;
-        survey.mark = parts.backend.mark();
+        survey.mark = parts.live.mark();
     }
     survey.is_done = result.is_ok();
     result
@@ -96,10 +96,8 @@ fn find(
     let Some(kept) = kept else {
         return matching::find(parts, request, matches, section);
     };
-    let Parts {
-        cx, backend, song, ..
-    } = parts;
-    let absence = match song.again(cx, backend, Deleted::StaysGone).node(kept) {
+    let Parts { cx, live, song, .. } = parts;
+    let absence = match song.again(cx, live, Deleted::StaysGone).node(kept) {
         Ok(Some(node)) => return Ok(Ok(node)),
         Ok(None) => Absence::Missing,
         Err(Blocked::Refused(error)) if error.code == ErrorCode::NeedsCompanion => {
@@ -131,10 +129,11 @@ fn attempt(
     };
     // It is asked for now and waited for last, so that it shares a turn with the readings.
     let is_in_place = parts
-        .backend
+        .live
+        .active()
         .confirm_place(&mut parts.cx, node, survey.mark);
     let device = match section.device {
-        Some(_) => Some(parts.song.device(&mut parts.cx, &mut parts.backend, node)?),
+        Some(_) => Some(parts.song.device(&mut parts.cx, &mut parts.live, node)?),
         None => None,
     };
     let key = |device: Option<&Device>| device.map(|device| device.key);
@@ -177,7 +176,13 @@ fn read_closer(
             .is_some_and(|it| Some(it.raw) != entry.saved_raw);
         if differs && entry.detail == Detail::Raw && binding.device.is_some() {
             let may_be_list = changes::may_be_list(&entry.parameter, &section.values[entry.at].1);
-            if may_be_list || parts.backend.is_automated(entry.parameter.id()).is_some() {
+            if may_be_list
+                || parts
+                    .live
+                    .active_ref()
+                    .is_automated(entry.parameter.id())
+                    .is_some()
+            {
                 (entry.detail, entry.reading) = (Detail::Both, None);
                 has_more = true;
             }
@@ -214,7 +219,7 @@ pub fn read_entries(
 ) -> Result<(), Blocked> {
     let Parts {
         cx,
-        backend,
+        live,
         calibrator,
         ..
     } = parts;
@@ -229,7 +234,7 @@ pub fn read_entries(
     let has_several = entries.iter_mut().filter(is_raw).nth(1).is_some();
     let mut result = Ok(());
     if let Some(device) = device.filter(|_| has_several) {
-        match backend.read_device(cx, device, mark) {
+        match live.read_device(cx, device, mark) {
             Ok(Some(raws)) => {
                 for entry in entries.iter_mut().filter(is_raw) {
                     let raw = raws.get(entry.parameter.id().index as usize);
@@ -247,7 +252,7 @@ pub fn read_entries(
             continue;
         }
         let id = entry.parameter.id();
-        let mut read = |detail| backend.read(cx, id, Recency::After(mark), detail);
+        let mut read = |detail| live.read(cx, id, Recency::After(mark), detail);
         // An old AbletonOSC gives no texts.
         let reading = match read(entry.detail) {
             Err(Blocked::Refused(_)) => read(Detail::Raw),
@@ -256,7 +261,7 @@ pub fn read_entries(
         match reading {
             Ok(reading) => {
                 entry.reading = Some(reading);
-                entry.is_automated = backend.is_automated(id) == Some(true);
+                entry.is_automated = live.active_ref().is_automated(id) == Some(true);
             }
             Err(Blocked::Refused(error)) if error.code.is_about_a_name() => {
                 entry.failure = Some(Unread::Absent)

@@ -2,12 +2,12 @@
 //! but it knows its parameter and so looks up no name.
 
 use super::morph::Clock;
-use crate::engine::backend::{Parameter, Read};
+use crate::context::{Blocked, ParameterId, Ticket};
 use crate::engine::commands::{Parts, requests};
-use crate::engine::ids::{ParameterId, Ticket};
-use crate::engine::request::{Blocked, InCue, Meant, Request};
+use crate::engine::request::{InCue, Meant, Request};
 use crate::engine::scheduler::recalling::{Change, Rank};
 use crate::engine::values;
+use crate::live::Parameter;
 use crate::osc::Arg;
 use crate::protocol::{Action, Command, Length, Place};
 use crate::snapshot::Snapshot;
@@ -34,7 +34,7 @@ impl Recall<'_> {
     /// The request for the value at this place in the whole file.
     pub fn step(&self, parts: &Parts, number: usize, parameter: &Parameter) -> Request {
         let whole = &self.request;
-        let (now, mark) = (parts.cx.now(), parts.backend.mark());
+        let (now, mark) = (parts.cx.now(), parts.live.mark());
         let mut step = Request::new(whole.origin, self.ticket(number), now, mark);
         step.origin.picks_up = false;
         step.parameter = Some(parameter.id());

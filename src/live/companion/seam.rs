@@ -1,0 +1,351 @@
+//! `Script`, in terms of the parts of `Companion`.
+
+use std::ops::RangeInclusive;
+use std::time::{Duration, Instant};
+
+use super::sweep::askable;
+use super::things::send_in;
+use super::{Companion, property_of};
+use crate::context::{
+    AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, Mark, NodeId, ParameterId, PropertyId, Selected,
+    Wait,
+};
+use crate::live::{
+    Abilities, Children, Delivery, Described, Detail, Device, DeviceParameter, Glide, Landing,
+    Listing, Manner, Mixer, Pace, Probes, Pulse, Reading, Recency, Script, Selection, Texts,
+};
+use crate::osc::{self, Arg};
+use crate::profile::{Journal, Kind};
+use crate::protocol::ClientError;
+
+const SECOND: Duration = Duration::from_secs(1);
+const LATELY: Duration = Duration::from_millis(50);
+const MOST_DEAF: usize = 65_536;
+
+impl Script for Companion {
+    fn abilities(&self) -> Abilities {
+        Abilities {
+            tells_changes: true,
+            holds_writes_for_tick: false,
+            reads_back_every_write: true,
+            writes_can_stray: false,
+            keeps_order_with_passed: false,
+        }
+    }
+
+    fn pace(&self) -> Pace {
+        Pace {
+            turn: Duration::from_millis(10),
+            quick_sweep: Duration::ZERO,
+            messages_per_glide: 1,
+            room_per_glide: 0,
+            things_read_at_once: usize::MAX,
+        }
+    }
+
+    fn own_epoch(&self) -> u64 {
+        self.known.things.epoch()
+    }
+
+    fn check_own_reach(&self) -> Result<(), ClientError> {
+        Ok(())
+    }
+
+    fn list(
+        &mut self,
+        cx: &mut Context,
+        children: Children,
+    ) -> Result<Described<Listing>, Blocked> {
+        self.known.things.list(cx, &mut self.session, children)
+    }
+
+    fn device(&mut self, cx: &mut Context, device: NodeId) -> Result<Described<Device>, Blocked> {
+        self.known.things.device(cx, &mut self.session, device)
+    }
+
+    fn selected(
+        &mut self,
+        cx: &mut Context,
+        selection: Selection,
+        _: Recency,
+    ) -> Result<Option<Selected>, Blocked> {
+        self.known.things.selected(cx, &mut self.session, selection)
+    }
+
+    fn confirm_place(&mut self, cx: &mut Context, _: NodeId, mark: Mark) -> Result<(), Blocked> {
+        self.session.await_news(cx, mark.0)
+    }
+
+    fn send(
+        &mut self,
+        cx: &mut Context,
+        _: Option<usize>,
+        send: usize,
+    ) -> Result<Option<Mixer>, Blocked> {
+        Ok(send_in(&self.list(cx, Children::Others)?.value, send))
+    }
+
+    fn mark(&self) -> Mark {
+        Mark(self.session.next_seq())
+    }
+
+    fn last_progress(&self, now: Instant, wait: Wait, since: Instant) -> Instant {
+        match wait {
+            Wait::Answer => since,
+            Wait::Turn => since.max(now - self.session.silence(now).saturating_sub(SECOND)),
+        }
+    }
+
+    fn validate(&mut self, _: &mut Context, id: ParameterId) -> Result<(), Blocked> {
+        self.addressed(id).map(drop)
+    }
+
+    fn read_unguarded(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        recency: Recency,
+        _: Detail,
+    ) -> Result<Reading, Blocked> {
+        let (floor, max_age) = match recency {
+            Recency::After(mark) => (mark.0, SECOND),
+            Recency::Lately => (self.known.values.last_write(id), LATELY),
+        };
+        let addressed = self.addressed(id)?;
+        self.known
+            .values
+            .read(cx, &mut self.session, addressed, floor, max_age)
+    }
+
+    fn room(&mut self, _: &mut Context) -> usize {
+        self.session.room()
+    }
+
+    fn wait_for_room(&mut self, cx: &mut Context) {
+        self.session.await_progress(cx);
+    }
+
+    fn write_unguarded(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        raw: f32,
+        delivery: Delivery,
+    ) -> Result<(), Blocked> {
+        let addressed = self.addressed(id)?;
+        self.known
+            .values
+            .write(cx, &mut self.session, addressed, raw, delivery)
+    }
+
+    fn await_handled(&mut self, cx: &mut Context, mark: Mark) -> Result<(), Blocked> {
+        if self.session.has_handled(mark.0) {
+            return Ok(());
+        }
+        self.session.await_progress(cx);
+        Err(AWAITS_TURN)
+    }
+
+    fn confirm(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        after: Mark,
+        detail: Detail,
+    ) -> Result<Option<Landing>, Blocked> {
+        let addressed = self.addressed(id)?;
+        let landing =
+            self.known
+                .values
+                .confirm(cx, &mut self.session, addressed, after.0, detail)?;
+        // A plug-in that ignores what it is asked may also be late with its text.
+        let device = self
+            .known
+            .things
+            .known_device(id.node)
+            .filter(|device| device.kind != Kind::Native);
+        let is_deaf = device.is_some_and(|device| {
+            self.deaf.contains(&(device.key, id.index as usize))
+                || !self.hearing.contains(&device.key)
+        });
+        Ok(landing.map(|landing| Landing {
+            text_followed: !is_deaf,
+            ..landing
+        }))
+    }
+
+    fn silent_range(&self, parameter: &DeviceParameter) -> Option<RangeInclusive<f32>> {
+        let device = &parameter.device;
+        let is_barred = device.kind == Kind::Hosted && self.fragile.bars(&device.identity.device);
+        (!is_barred && !self.deaf.contains(&(device.key, parameter.index)))
+            .then(|| askable(parameter))
+    }
+
+    fn open_sweep_unguarded(
+        &mut self,
+        _: &mut Context,
+        parameter: &DeviceParameter,
+        manner: Manner,
+    ) -> Result<(), Blocked> {
+        let (id, [handle, _]) = self.addressed(parameter.id())?;
+        let borrows_with = match manner {
+            Manner::Silent => None,
+            Manner::Muted => {
+                Some(self.known.things.track_of(id.node).ok_or(Blocked::Moved)?.0 as i32)
+            }
+            Manner::Audible => Some(0),
+        };
+        self.known.sweep = Some(super::Sweep::new(parameter.clone(), handle, borrows_with));
+        Ok(())
+    }
+
+    fn texts_for_unguarded(&mut self, cx: &mut Context, probes: Probes) -> Result<Texts, Blocked> {
+        let sweep = self.known.sweep.as_mut().ok_or(Blocked::Moved)?;
+        let DeviceParameter { device, index } = sweep.parameter().clone();
+        if sweep.is_silent() && device.kind == Kind::Hosted {
+            self.fragile.begin_asking(cx, &device.identity.device)?;
+        }
+        let texts = sweep.texts_for(cx, &mut self.session, probes)?;
+        if !sweep.is_silent() {
+            // Steps may follow, and must start from what the text shows after this round.
+            self.known.values.forget(device.parameter_id(index));
+            return Ok(texts);
+        }
+        if device.kind == Kind::Native {
+            return Ok(texts);
+        }
+        if self.deaf.len() + self.hearing.len() >= MOST_DEAF {
+            (self.deaf, self.hearing) = Default::default();
+        }
+        match &texts {
+            Texts::Read { points, .. } if points.iter().any(|point| point.1 != points[0].1) => {
+                self.hearing.insert(device.key);
+            }
+            Texts::Read { .. } if !probes.is_first && self.hearing.contains(&device.key) => {}
+            _ => {
+                // Whoever waits starts again, and finds that it takes writing.
+                self.deaf.insert((device.key, index));
+                return Err(Blocked::Moved);
+            }
+        }
+        Ok(texts)
+    }
+
+    fn start_steps_unguarded(&mut self, cx: &mut Context) -> Result<Reading, Blocked> {
+        let id = self
+            .known
+            .sweep
+            .as_ref()
+            .ok_or(Blocked::Moved)?
+            .parameter()
+            .id();
+        self.read_unguarded(cx, id, Recency::Lately, Detail::Both)
+    }
+
+    fn journal_for(&mut self, _: f32) -> Option<Journal> {
+        None
+    }
+
+    fn step(&mut self, cx: &mut Context, raw: f32) -> Result<(), Blocked> {
+        let sweep = self.known.sweep.as_mut().ok_or(Blocked::Moved)?;
+        sweep.send(cx, &mut self.session, vec![raw], Vec::new());
+        Ok(())
+    }
+
+    fn read_step(&mut self, cx: &mut Context, after: Mark) -> Result<Reading, Blocked> {
+        let sweep = self.known.sweep.as_mut().ok_or(Blocked::Moved)?;
+        sweep.await_step(cx, &mut self.session)?;
+        let id = sweep.parameter().id();
+        let reading = self.read_unguarded(cx, id, Recency::After(after), Detail::Both)?;
+        let sweep = self.known.sweep.as_mut().ok_or(Blocked::Moved)?;
+        sweep.check_reading(cx, &mut self.session, reading.raw)?;
+        Ok(reading)
+    }
+
+    fn close_sweep_unguarded(&mut self, cx: &mut Context) -> Result<(), Blocked> {
+        if let Some(sweep) = &mut self.known.sweep {
+            sweep.close(cx, &mut self.session)?;
+        }
+        self.known.sweep = None;
+        self.fragile.end_asking(cx);
+        Ok(())
+    }
+
+    fn follow(&mut self, _: &mut Context, id: ParameterId, _: bool) -> Option<PropertyId> {
+        Some(self.known.follows.follow(self.addressed(id).ok()?))
+    }
+
+    fn latest(&self, id: ParameterId) -> Option<Reading> {
+        self.known.follows.latest(id)
+    }
+
+    fn pulse(&mut self, cx: &mut Context, _: bool) -> Result<Pulse, Blocked> {
+        if self.known.pulse.is_none() {
+            self.session.say(cx, "/hello");
+            cx.retry_at(cx.now() + LATELY);
+        }
+        self.known.pulse.ok_or(AWAITS_ANSWER)
+    }
+
+    fn glide_unguarded(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        glide: Glide,
+    ) -> Result<(), Blocked> {
+        let addressed = self.addressed(id)?;
+        // The script sees at once what Live makes of a write. Only a plug-in may round it later.
+        let is_hosted = self
+            .known
+            .things
+            .known_device(id.node)
+            .is_some_and(|device| device.kind == Kind::Hosted);
+        // The script knows what Live has made of each write, but not of the one before the fade.
+        let needs_slack = is_hosted || glide.starts_from.is_some();
+        let slack = if needs_slack {
+            glide.rounding.slack
+        } else {
+            0.0
+        };
+        self.known
+            .values
+            .glide(cx, &mut self.session, addressed, glide, slack)
+    }
+
+    fn await_glide(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked> {
+        self.known.values.await_glide(cx, &mut self.session, id)
+    }
+
+    fn read_device_unguarded(
+        &mut self,
+        cx: &mut Context,
+        device: &Device,
+        after: Mark,
+    ) -> Result<Option<Vec<f32>>, Blocked> {
+        self.known.raws.read(cx, &mut self.session, device, after.0)
+    }
+
+    fn is_automated(&self, id: ParameterId) -> Option<bool> {
+        Some(self.known.values.is_automated(id))
+    }
+
+    fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {
+        Ok(self.pulse(cx, false)?.tempo)
+    }
+
+    fn check_enabled(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), ClientError> {
+        self.known.values.check_enabled(cx.now(), id)
+    }
+
+    fn spell_write(&self, id: ParameterId, raw: f32, out: &mut Vec<u8>) {
+        osc::encode_into(
+            out,
+            "/companion/set",
+            &[Arg::Int(id.index as i32), Arg::Float(raw)],
+        );
+    }
+
+    fn property(&self, id: ParameterId) -> Option<PropertyId> {
+        Some(property_of(id))
+    }
+}

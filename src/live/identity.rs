@@ -1,0 +1,424 @@
+//! Whether something in one list of tracks, returns, devices or chains is the same as in another.
+//!
+//! Everything that lasts asks here: fades, waiting and timed cues, moving faders, subscriptions and
+//! the undoing of sweeps. The companion's handles answer by themselves. AbletonOSC has none, and no
+//! handle outlasts a change of script, so there the two lists are *aligned*: by names without the
+//! numbers that Live keeps changing, by colour, by the count of devices, and by order.
+//!
+//! Where several things fit equally well, none is chosen. To be told that a track is gone costs an
+//! error, but to be given its neighbour costs a wrong write.
+
+use super::Listing;
+use crate::context::{Table, hash};
+use crate::units::{Names, split_number};
+
+/// What tells a track from its namesakes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Looks {
+    pub color: i32,
+    pub devices: i32,
+}
+
+/// What Live puts in front of the names in a list, and changes as things move.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Prefix {
+    #[default]
+    None,
+    /// A track's place, as in `2-Conga`.
+    Number,
+    /// A return's letter, as in `A-Hall`.
+    Letter,
+}
+
+impl Prefix {
+    /// The part of a name that stays.
+    pub fn stem(self, name: &str) -> &str {
+        let stem = match self {
+            Self::None => None,
+            Self::Number => split_number(name).map(|(_, stem)| stem),
+            Self::Letter => without_letter(name),
+        };
+        stem.unwrap_or(name)
+    }
+
+    /// Whether the name has the prefix that Live would give it at this index.
+    fn is_lives(self, name: &str, index: usize) -> bool {
+        match self {
+            Self::None => false,
+            Self::Number => split_number(name).is_some_and(|(number, _)| number == index + 1),
+            Self::Letter => without_letter(name).is_some(),
+        }
+    }
+}
+
+pub fn without_letter(name: &str) -> Option<&str> {
+    name.strip_prefix(|letter: char| ('A'..='L').contains(&letter))?
+        .strip_prefix(['-', ' '])
+}
+
+/// One list, as far as it bears on identity.
+#[derive(Clone, Copy)]
+pub struct Members<'a> {
+    pub names: &'a Names,
+    pub prefix: Prefix,
+    /// Empty where they are not known.
+    pub looks: &'a [Looks],
+}
+
+impl<'a> Members<'a> {
+    pub fn named(names: &'a Names) -> Self {
+        Self {
+            names,
+            prefix: Prefix::None,
+            looks: &[],
+        }
+    }
+
+    fn len(self) -> usize {
+        self.names.all().len()
+    }
+
+    pub fn stem(self, index: usize) -> &'a str {
+        self.prefix.stem(self.names.name(index))
+    }
+
+    fn count_of(self, stem: &str) -> usize {
+        (0..self.len()).filter(|&at| self.stem(at) == stem).count()
+    }
+
+    /// Whether some of them could change places with no change in the names.
+    pub fn has_namesakes(self) -> bool {
+        let mut stems = Vec::from_iter((0..self.len()).map(|index| self.stem(index)));
+        stems.sort_unstable();
+        stems.windows(2).any(|pair| pair[0] == pair[1])
+    }
+}
+
+/// Which of a member's features must agree in one pass of the alignment.
+#[derive(Clone, Copy, PartialEq)]
+enum Evidence {
+    All,
+    StemAndColor,
+    /// It may have been given another colour.
+    StemAndDevices,
+    /// It may have been renamed.
+    Looks,
+    /// It may have been renamed after the instrument that it was given.
+    Color,
+}
+
+struct Alignment<'a> {
+    old: Members<'a>,
+    new: Members<'a>,
+    /// For each old member its new index, and the other way round.
+    forth: Vec<Option<usize>>,
+    back: Vec<Option<usize>>,
+}
+
+/// The members that are not yet paired and share a key: the old ones, and the new ones.
+type Groups = Table<u64, [Vec<usize>; 2]>;
+
+impl Alignment<'_> {
+    fn pair(&mut self, old: usize, new: usize) {
+        self.forth[old] = Some(new);
+        self.back[new] = Some(old);
+    }
+
+    fn has_looks(&self) -> bool {
+        !self.old.looks.is_empty() && !self.new.looks.is_empty()
+    }
+
+    fn key(&self, members: Members, index: usize, evidence: Evidence) -> u64 {
+        let looks = members.looks.get(index).filter(|_| self.has_looks());
+        let stem = members.stem(index);
+        let color = looks.map(|looks| looks.color);
+        let devices = looks.map(|looks| looks.devices);
+        match evidence {
+            Evidence::All => hash((stem, color, devices)),
+            Evidence::StemAndColor => hash((stem, color)),
+            Evidence::StemAndDevices => hash((stem, devices)),
+            Evidence::Looks => hash((color, devices)),
+            Evidence::Color => hash(color),
+        }
+    }
+
+    /// `key` is given 0 for the old list or 1 for the new one, and an index in that.
+    fn groups(&self, key: impl Fn(usize, usize) -> u64) -> Groups {
+        let mut groups = Groups::default();
+        for (side, partners) in [&self.forth, &self.back].into_iter().enumerate() {
+            for index in (0..partners.len()).filter(|&index| partners[index].is_none()) {
+                groups.entry(key(side, index)).or_default()[side].push(index);
+            }
+        }
+        groups
+    }
+
+    fn side(&self, side: usize) -> Members<'_> {
+        [self.old, self.new][side]
+    }
+
+    /// A name that a person has typed in full goes wherever its bearer goes.
+    fn pair_by_typed_names(&mut self) {
+        let groups = self.groups(|side, index| hash(self.side(side).names.name(index)));
+        for [old, new] in groups.into_values() {
+            if let ([old], [new]) = (&old[..], &new[..]) {
+                let name = self.old.names.name(*old);
+                let prefix = self.old.prefix;
+                if !prefix.is_lives(name, *old) || !prefix.is_lives(name, *new) {
+                    self.pair(*old, *new);
+                }
+            }
+        }
+    }
+
+    /// Pairs those that have no rival, wherever they are.
+    fn pair_unrivalled(&mut self, evidence: Evidence) {
+        let groups = self.groups(|side, index| self.key(self.side(side), index, evidence));
+        for [old, new] in groups.into_values() {
+            if let ([old], [new]) = (&old[..], &new[..]) {
+                self.pair(*old, *new);
+            }
+        }
+    }
+
+    /// Pairs in their order those that still stand beside the same neighbour, if there are as many
+    /// of them as before.
+    fn pair_in_place(&mut self, evidence: Evidence) {
+        for looks_ahead in [false, true] {
+            // Each neighbour goes by its index in the new list.
+            let paired_new = (0..self.back.len()).map(|index| self.back[index].map(|_| index));
+            let neighbours = [self.forth.clone(), paired_new.collect()]
+                .map(|paired| nearest_paired(&paired, looks_ahead));
+            let groups = self.groups(|side, index| {
+                let key = self.key(self.side(side), index, evidence);
+                hash((key, neighbours[side][index]))
+            });
+            for [old, new] in groups.into_values() {
+                if old.len() == new.len() {
+                    for (old, new) in old.into_iter().zip(new) {
+                        self.pair(old, new);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// For each index, the nearest entry before it, or after it, that has a value.
+fn nearest_paired(paired: &[Option<usize>], looks_ahead: bool) -> Vec<Option<usize>> {
+    let mut nearest = vec![None; paired.len()];
+    let mut last = None;
+    for step in 0..paired.len() {
+        let index = if looks_ahead {
+            paired.len() - 1 - step
+        } else {
+            step
+        };
+        nearest[index] = last;
+        last = paired[index].or(last);
+    }
+    nearest
+}
+
+/// For each of the old members its index among the new ones. `None` if it is gone, or can no longer
+/// be told from another.
+pub fn align(old: Members, new: Members) -> Vec<Option<usize>> {
+    let mut alignment = Alignment {
+        old,
+        new,
+        forth: vec![None; old.len()],
+        back: vec![None; new.len()],
+    };
+    // The strongest evidence comes first, since each pair is a landmark for the passes after it.
+    alignment.pair_unrivalled(Evidence::All);
+    alignment.pair_by_typed_names();
+    for evidence in [Evidence::All, Evidence::StemAndColor] {
+        alignment.pair_unrivalled(evidence);
+        alignment.pair_in_place(evidence);
+        alignment.pair_unrivalled(evidence);
+    }
+    alignment.pair_in_place(Evidence::StemAndDevices);
+    let unpaired = |partners: &[Option<usize>]| partners.iter().filter(|it| it.is_none()).count();
+    if alignment.has_looks() {
+        alignment.pair_in_place(Evidence::Looks);
+        alignment.pair_in_place(Evidence::Color);
+    } else if unpaired(&alignment.forth) == 1 && unpaired(&alignment.back) == 1 {
+        // With nothing else to go by, only a single rename is believed.
+        alignment.pair_in_place(Evidence::Looks);
+    }
+    alignment.forth
+}
+
+/// Like `align`, where it is known that one member was added or deleted at `index`.
+pub fn align_around(old: Members, new: Members, index: usize) -> Vec<Option<usize>> {
+    let index = index.min(old.len().min(new.len()));
+    let place = |at: usize| match at < index {
+        true => Some(at),
+        false if new.len() > old.len() => Some(at + 1),
+        false => (at > index).then(|| at - 1),
+    };
+    let places = Vec::from_iter((0..old.len()).map(place));
+    // A hand may have changed something else meanwhile.
+    let is_all_that_changed = old.len().abs_diff(new.len()) == 1
+        && places.iter().enumerate().all(|(at, place)| {
+            place.is_none_or(|place| {
+                let color = |members: Members, at: usize| Some(members.looks.get(at)?.color);
+                let colors = color(old, at).zip(color(new, place));
+                old.stem(at) == new.stem(place) && colors.is_none_or(|(old, new)| old == new)
+            })
+        });
+    if is_all_that_changed {
+        places
+    } else {
+        align(old, new)
+    }
+}
+
+/// Where the thing at `index` of an earlier listing is in a later one.
+pub fn follow(old: &Listing, index: usize, new: &Listing) -> Option<usize> {
+    if old.lineage != new.lineage {
+        return *align(old.members(), new.members()).get(index)?;
+    }
+    let thing = old.things.get(index)?;
+    new.things.iter().position(|other| other == thing)
+}
+
+/// Whether the thing at `candidate` of a later listing may stand in for the one at `index` of an
+/// earlier listing, which is gone. A namesake that was there already may not.
+pub fn may_succeed(old: &Listing, index: usize, new: &Listing, candidate: usize) -> bool {
+    let stem = old.members().stem(index);
+    if new.members().stem(candidate) != stem {
+        return true;
+    }
+    match follow(new, candidate, old) {
+        Some(before) => old.members().stem(before) != stem,
+        // The survivor of two twins is not known again either, but one of the two is missing.
+        None => new.members().count_of(stem) >= old.members().count_of(stem),
+    }
+}
+
+/// Where a thing that was gone has come back, as after an undo.
+pub fn find_returned(old: &Listing, index: usize, new: &Listing) -> Option<usize> {
+    let color = |listing: &Listing, at: usize| Some(listing.looks.get(at)?.color);
+    let is_like_it = |&at: &usize| {
+        let colors = color(old, index).zip(color(new, at));
+        new.members().stem(at) == old.members().stem(index)
+            && colors.is_none_or(|(old, new)| old == new)
+            && follow(new, at, old).is_none()
+            && may_succeed(old, index, new, at)
+    };
+    let mut found = (0..new.ids.len()).filter(is_like_it);
+    found.next().filter(|_| found.next().is_none())
+}
+
+/// For what only its name and its index are known of, as in the journal of a killed sweep. This is
+/// a guess, which something else must vouch for.
+pub fn nearest_namesake(
+    members: Members,
+    index: usize,
+    name: &str,
+    is_eligible: impl Fn(usize) -> bool,
+) -> Option<usize> {
+    let is_numbered = members.prefix.is_lives(name, index);
+    let is_namesake = |&at: &usize| {
+        members.names.name(at) == name
+            || is_numbered && members.stem(at) == members.prefix.stem(name)
+    };
+    (0..members.len())
+        .filter(is_namesake)
+        .filter(|&at| is_eligible(at))
+        .min_by_key(|&at| at.abs_diff(index))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each track is written `NAME:COLOR`, and `n` in a name is its place.
+    fn tracks(list: &str) -> (Names, Vec<Looks>) {
+        let mut names = Vec::new();
+        let mut looks = Vec::new();
+        for (index, track) in list.split(", ").enumerate() {
+            let (name, color) = track.split_once(':').unwrap();
+            names.push(name.replace("n-", &format!("{}-", index + 1)));
+            let color = color.parse().unwrap();
+            looks.push(Looks { color, devices: 0 });
+        }
+        (Names::new(names.iter().map(String::as_str)), looks)
+    }
+
+    fn members((names, looks): &(Names, Vec<Looks>)) -> Members<'_> {
+        let prefix = Prefix::Number;
+        Members {
+            names,
+            prefix,
+            looks,
+        }
+    }
+
+    fn shown(places: Vec<Option<usize>>) -> String {
+        let word = |place: Option<usize>| place.map_or("-".into(), |place| place.to_string());
+        places.into_iter().map(word).collect()
+    }
+
+    fn aligned(old: &str, new: &str) -> String {
+        shown(align(members(&tracks(old)), members(&tracks(new))))
+    }
+
+    #[test]
+    fn default_names_go_by_their_colours() {
+        let old = "n-Audio:1, n-Audio:2, n-Audio:3";
+        assert_eq!(
+            aligned(old, "n-Audio:4, n-Audio:1, n-Audio:2, n-Audio:3"),
+            "123"
+        );
+        assert_eq!(aligned(old, "n-Audio:2, n-Audio:3"), "-01");
+        assert_eq!(aligned(old, "n-Audio:3, n-Audio:1, n-Audio:2"), "120");
+        assert_eq!(aligned(old, "n-Audio:2, n-Audio:3, n-Audio:4"), "-01");
+    }
+
+    #[test]
+    fn a_new_colour_or_a_new_name_leaves_a_track_the_same() {
+        let old = "n-Audio:1, n-Audio:2, Bass:3";
+        assert_eq!(aligned(old, "n-Audio:1, n-Audio:9, Bass:3"), "012");
+        assert_eq!(aligned(old, "n-Audio:1, Vox:2, Bass:3"), "012");
+        assert_eq!(aligned(old, "Bass:9, n-Audio:1, n-Audio:2"), "120");
+        assert_eq!(aligned(old, "n-Audio:1, Vox:9, Bass:3"), "0-2");
+    }
+
+    #[test]
+    fn a_typed_number_belongs_to_the_name() {
+        assert_eq!(
+            aligned("808 Bass:1, 909 Bass:1", "909 Bass:1, 808 Bass:1"),
+            "10"
+        );
+    }
+
+    #[test]
+    fn twins_of_one_colour_go_by_their_neighbours_or_not_at_all() {
+        let old = "Vox:1, Gtr:2, Vox:1";
+        assert_eq!(aligned(old, "New:3, Vox:1, Gtr:2, Vox:1"), "123");
+        assert_eq!(aligned(old, "Gtr:2, Vox:1"), "-01");
+        assert_eq!(aligned(old, "Gtr:2, Vox:1, Vox:1"), "-0-");
+        assert_eq!(aligned("Vox:1, Vox:1, Gtr:2", "Vox:1, Gtr:2"), "--1");
+        assert_eq!(aligned("Vox:1, Gtr:2", "Vox:1, Vox:1, Gtr:2"), "-2");
+    }
+
+    #[test]
+    fn a_known_deletion_or_copy_tells_even_twins_apart() {
+        let (one, two) = (tracks("Vox:1, Gtr:2"), tracks("Vox:1, Vox:1, Gtr:2"));
+        assert_eq!(shown(align_around(members(&two), members(&one), 0)), "-01");
+        assert_eq!(shown(align_around(members(&one), members(&two), 1)), "02");
+    }
+
+    #[test]
+    fn devices_have_only_names_and_order() {
+        let aligned = |old: &str, new: &str| {
+            let [old, new] = [old, new].map(|list| Names::new(list.split(' ')));
+            shown(align(Members::named(&old), Members::named(&new)))
+        };
+        assert_eq!(aligned("EQ Delay EQ", "Gate EQ Delay EQ"), "123");
+        assert_eq!(aligned("EQ Delay", "EQ Echo"), "01");
+        assert_eq!(aligned("EQ Delay", "Gate Echo"), "--");
+    }
+}

@@ -1,0 +1,277 @@
+//! The proxy's own subscriptions: a tagged listener where Live has one, and polling elsewhere.
+//!
+//! A listener stays on its object when that moves, and goes on pushing under the old index. So
+//! each has a tag of its own, and its pushes count only while its anchor is where it was.
+
+mod follow;
+mod move_check;
+mod orphans;
+
+use std::collections::VecDeque;
+
+use self::follow::Follow;
+use self::move_check::MoveCheck;
+use self::orphans::Orphans;
+use super::layout::Layout;
+use super::link::Link;
+use super::location::Location;
+use super::query::Query;
+use super::route::{ListenerKey, Route, Topic};
+use super::upkeep::MOST_WAITING;
+use crate::context::{Chore, Context, ParameterId, PropertyId, Set, Table, Task};
+use crate::live::Reading;
+use crate::osc::Arg;
+
+#[derive(Default)]
+pub struct Follows {
+    table: Table<PropertyId, Follow>,
+    /// Those that are to be started, checked or ended.
+    queue: VecDeque<PropertyId>,
+    queued: Set<PropertyId>,
+    polled: usize,
+    orphans: Orphans,
+    moves: MoveCheck,
+    /// Whether this AbletonOSC pushes parameters, once that is known. Before 2024 it did not.
+    pushes_parameters: Option<bool>,
+}
+
+impl Follows {
+    pub fn is_empty(&self) -> bool {
+        self.table.is_empty()
+    }
+
+    /// `about` is any message about the property.
+    pub fn follow(&mut self, cx: &mut Context, about: &Route, is_asked_for: bool) -> PropertyId {
+        self.entry(cx, about).watch(is_asked_for);
+        about.topic.property()
+    }
+
+    pub fn unfollow(&mut self, cx: &mut Context, property: PropertyId) {
+        self.change(cx, property, Follow::unwatch);
+    }
+
+    /// Follows what a question is about for the back end's own sake, until `release`.
+    pub fn hold(&mut self, cx: &mut Context, query: Query) {
+        if let Some(getter) = Route::parse(&query.encode()) {
+            self.entry(cx, &getter).set_held(true);
+        }
+    }
+
+    pub fn release(&mut self, cx: &mut Context, query: Query) {
+        if let Some(getter) = Route::parse(&query.encode()) {
+            self.change(cx, getter.topic.property(), |follow| follow.set_held(false));
+        }
+    }
+
+    fn entry(&mut self, cx: &mut Context, about: &Route) -> &mut Follow {
+        let property = about.topic.property();
+        self.enqueue(cx, property);
+        self.table.entry(property).or_insert_with(|| {
+            self.moves.add(cx, about.location());
+            Follow::new(about)
+        })
+    }
+
+    /// Changes one, and has `tend` act on that.
+    fn change(&mut self, cx: &mut Context, property: PropertyId, change: impl Fn(&mut Follow)) {
+        if let Some(follow) = self.table.get_mut(&property) {
+            change(follow);
+            self.enqueue(cx, property);
+        }
+    }
+
+    fn change_all(&mut self, cx: &mut Context, change: impl Fn(&mut Follow)) {
+        for property in Vec::from_iter(self.table.keys().copied()) {
+            self.change(cx, property, &change);
+        }
+    }
+
+    fn enqueue(&mut self, cx: &mut Context, property: PropertyId) {
+        if self.queued.insert(property) {
+            self.queue.push_back(property);
+            cx.wake(Task::Live(Chore::Follow));
+        }
+    }
+
+    /// Has each one see whether its anchor is still there.
+    pub fn check_all(&mut self, cx: &mut Context) {
+        self.change_all(cx, |_| {});
+    }
+
+    /// Pushes may have been missed, and a new start brings the present value.
+    pub fn restart(&mut self, cx: &mut Context, topic: Topic) {
+        self.change(cx, topic.property(), Follow::restart);
+    }
+
+    /// Live may have been started anew, in which case it has no listeners.
+    pub fn restart_all(&mut self, cx: &mut Context) {
+        self.change_all(cx, Follow::restart);
+    }
+
+    /// Its start has had no answer. The error that was put down to it may have been another's.
+    pub fn retry(&mut self, cx: &mut Context, topic: Topic, has_raised: bool) {
+        if let Some(follow) = self.table.get_mut(&topic.property())
+            && follow.note_failed_start(has_raised)
+        {
+            let is_silent = follow.is_of_parameter() && follow.is_never_pushed();
+            self.restart(cx, topic);
+            if is_silent && self.pushes_parameters.is_none() {
+                self.poll_parameters(cx);
+            }
+        }
+    }
+
+    /// This AbletonOSC does not know the address of that start.
+    pub fn note_unknown_start(&mut self, cx: &mut Context, topic: Topic) {
+        if self
+            .table
+            .get(&topic.property())
+            .is_some_and(Follow::is_of_parameter)
+        {
+            self.poll_parameters(cx);
+        }
+    }
+
+    fn poll_parameters(&mut self, cx: &mut Context) {
+        self.pushes_parameters = Some(false);
+        self.check_all(cx);
+    }
+
+    /// These listeners have been stopped, or Live has forgotten them.
+    pub fn lose_listeners(&mut self, cx: &mut Context, is_lost: impl Fn(ListenerKey) -> bool) {
+        self.change_all(cx, |follow| follow.lose_listener(&is_lost));
+    }
+
+    /// Another song was loaded.
+    pub fn reset(&mut self, cx: &mut Context) {
+        self.orphans = Orphans::default();
+        self.pushes_parameters = None;
+        self.lose_listeners(cx, |_| true);
+    }
+
+    /// Whether a first value is on its way.
+    pub fn awaits(&self, property: PropertyId) -> bool {
+        self.table.get(&property).is_some_and(|follow| {
+            !follow.has_value() && (follow.has_source() || self.queued.contains(&property))
+        })
+    }
+
+    pub fn latest(&self, id: ParameterId, location: Location) -> Option<Reading> {
+        self.table
+            .get(&Topic::of(location).property())?
+            .reading_of(id)
+    }
+
+    pub fn latest_value(&self, property: PropertyId) -> Option<Arg<'_>> {
+        self.table.get(&property)?.value()
+    }
+
+    /// Takes a push, and gives the property if it is news of one that is followed.
+    pub fn take_push(
+        &mut self,
+        cx: &mut Context,
+        push: &Route,
+        is_first: bool,
+    ) -> Option<PropertyId> {
+        let key = push.pusher();
+        if let Some(hinted) = self.orphans.hinted_at(key) {
+            self.table.get_mut(&hinted)?.take_hint(cx);
+            return None;
+        }
+        let property = key.topic.property();
+        let follow = self.table.get_mut(&property)?;
+        if follow.is_of_parameter() && push.tag().is_some() {
+            self.pushes_parameters = Some(true);
+        }
+        follow
+            .take_push(cx, push, key, is_first)
+            .then_some(property)
+    }
+
+    fn polled_mut(&mut self, property: PropertyId) -> Option<&mut Follow> {
+        self.table
+            .get_mut(&property)
+            .filter(|follow| follow.is_polled())
+    }
+
+    /// Takes a read of something that is neither on a mixer nor a parameter.
+    pub fn take_poll(&mut self, property: PropertyId, reply: &Route) -> Option<PropertyId> {
+        self.polled_mut(property)?.take_poll(reply);
+        Some(property)
+    }
+
+    /// Gives the property if the write is news of a polled control of the mixer.
+    pub fn note_write(
+        &mut self,
+        cx: &mut Context,
+        location: Location,
+        raw: f32,
+    ) -> Option<PropertyId> {
+        if self.table.is_empty() {
+            return None;
+        }
+        let property = Topic::of(location).property();
+        let follow = self.table.get_mut(&property)?;
+        if !follow.is_polled() {
+            follow.expect_push(cx);
+        } else if location.device().is_none() {
+            follow.take_write(cx, raw);
+            return Some(property);
+        }
+        None
+    }
+
+    /// Works through the queue, as far as the tick has room. Gives the properties that have turned
+    /// out not to exist, so that nobody goes on waiting for their value.
+    pub fn tend(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+    ) -> Vec<PropertyId> {
+        let mut absent = Vec::new();
+        let mut waiting = 0;
+        while waiting < self.queue.len().min(MOST_WAITING)
+            && link.has_room_for(cx, 2)
+            && let Some(property) = self.queue.pop_front()
+            && let Some(follow) = self.table.get_mut(&property)
+        {
+            self.polled -= usize::from(follow.is_polled());
+            let pushes_parameters = self.pushes_parameters != Some(false);
+            let attached = follow.attach(cx, link, layout, &mut self.orphans, pushes_parameters);
+            self.polled += usize::from(follow.is_polled());
+            if attached.is_err() {
+                waiting += 1;
+                self.queue.push_back(property);
+                continue;
+            }
+            self.queued.remove(&property);
+            if !follow.is_wanted() {
+                self.moves.remove(follow.location());
+                self.table.remove(&property);
+            } else if follow.is_absent() {
+                absent.push(property);
+            }
+        }
+        absent
+    }
+
+    /// Reads a value if it is time to, and says whether that has brought news.
+    pub fn poll(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        property: PropertyId,
+        is_swept: impl Fn(Location) -> bool,
+    ) -> bool {
+        let follow = self.table.get_mut(&property);
+        follow.is_some_and(|follow| follow.poll(cx, link, layout, self.polled, is_swept))
+    }
+
+    pub fn check_for_moves(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) {
+        if !self.is_empty() {
+            self.moves.run(cx, link, layout);
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Nothing reports a move by hand, so while anything is followed, the names are read now and then.
+//! Live logs no such read.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+
+use super::super::cache::FRESH;
+use super::super::layout::Layout;
+use super::super::link::Link;
+use super::super::location::Location;
+use crate::context::{Chore, Context, Task};
+
+const INTERVAL: Duration = Duration::from_millis(900);
+const INTERVAL_IN_SILENCE: Duration = Duration::from_secs(3);
+/// The tracks take turns at having their devices read.
+const TRACKS_IN_A_CHECK: usize = 16;
+
+#[derive(Default)]
+pub struct MoveCheck {
+    /// How many parameters of devices are followed on each track.
+    followed: BTreeMap<i32, usize>,
+    /// The first track whose turn it is.
+    next_track: i32,
+    due: Option<Instant>,
+}
+
+impl MoveCheck {
+    /// Something is followed from now on. It has no location if it is not on a track.
+    pub fn add(&mut self, cx: &mut Context, location: Option<Location>) {
+        if let Some(Location::Parameter(track, ..)) = location {
+            *self.followed.entry(track).or_default() += 1;
+        }
+        cx.wake_at(Task::Live(Chore::Moves), cx.now() + INTERVAL);
+    }
+
+    pub fn remove(&mut self, location: Option<Location>) {
+        if let Some(Location::Parameter(track, ..)) = location
+            && let Some(count) = self.followed.get_mut(&track)
+        {
+            *count -= 1;
+            if *count == 0 {
+                self.followed.remove(&track);
+            }
+        }
+    }
+
+    pub fn run(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) {
+        let now = cx.now();
+        if let Some(due) = self.due.filter(|&due| now < due) {
+            return cx.retry_at(due);
+        }
+        if link.presence().silence(now) >= FRESH {
+            cx.retry_at(now + INTERVAL_IN_SILENCE);
+            link.send_marker(cx, true);
+            return;
+        }
+        cx.retry_at(now + INTERVAL);
+        let in_turn = self
+            .followed
+            .range(self.next_track..)
+            .map(|(&track, _)| track);
+        let tracks: ArrayVec<_, TRACKS_IN_A_CHECK> = in_turn.take(TRACKS_IN_A_CHECK).collect();
+        if layout.look_for_moves(cx, link, &tracks).is_ok() {
+            self.due = Some(now + INTERVAL - link.clock().period());
+            self.next_track = match tracks.last() {
+                Some(last) if tracks.is_full() => last.saturating_add(1),
+                _ => 0,
+            };
+        }
+    }
+}

@@ -1,0 +1,575 @@
+//! Gives ids to what AbletonOSC knows only by index. An id stands for one thing at one index, and
+//! ends when `identity` finds that something else is there now.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::cache::{Answer, FRESH, Since};
+use super::clock::SAME_TICK;
+use super::device::DeviceQuestions;
+use super::link::Link;
+use super::location::Location;
+use super::query::Query;
+use super::sends::Sends;
+use super::track_list::TrackList;
+
+use crate::context::{AWAITS_ANSWER, Blocked, Context, NodeId, ParameterId, Table, hash};
+use crate::live::identity::{Prefix, align, align_around};
+use crate::live::name_pool::NamePool;
+use crate::live::{Described, Device, Lineage, Listing, Mixer};
+use crate::protocol::{Change, ErrorCode};
+
+/// A value, with the newest change among the answers that it was made of.
+struct Built<T> {
+    value: Arc<T>,
+    from: u64,
+}
+
+struct Node {
+    track: i32,
+    device: Option<i32>,
+    /// Answers about this index from before were about something else.
+    born: u64,
+    devices: Option<Built<Listing>>,
+    device_edits: Edits,
+    description: Option<Built<Device>>,
+}
+
+#[derive(Default)]
+pub struct Layout {
+    tracks: Option<Built<Listing>>,
+    nodes: Table<NodeId, Node>,
+    last_id: u32,
+    /// Things are known to have moved, so the last listing is not even a hint.
+    is_displaced: bool,
+    track_list: TrackList,
+    track_edits: Edits,
+    /// Some tracks differ only by their numbers, so their names do not show a move.
+    has_namesakes: bool,
+    name_pool: NamePool,
+    sends: Sends,
+    /// The devices on which a choice has just been written.
+    to_check: Vec<DeviceQuestions>,
+}
+
+/// What clients' own messages have done to a list since it was last read.
+#[derive(Clone, Copy, Default)]
+enum Edits {
+    #[default]
+    None,
+    /// One member was added or deleted at this index.
+    One(usize),
+    Unknown,
+}
+
+impl Edits {
+    fn add(&mut self, index: usize) {
+        *self = match self {
+            Self::None => Self::One(index),
+            _ => Self::Unknown,
+        };
+    }
+}
+
+/// What was last built, as it stands with this lease.
+fn described<T>(
+    built: Option<&Built<T>>,
+    lease: Result<Instant, Blocked>,
+) -> Result<Described<T>, Blocked> {
+    match (built, lease) {
+        (_, Err(refused @ Blocked::Refused(_))) => Err(refused),
+        (Some(built), lease) => Ok(Described {
+            value: built.value.clone(),
+            good_until: lease.ok(),
+        }),
+        (None, _) => Err(AWAITS_ANSWER),
+    }
+}
+
+impl Layout {
+    pub fn location(&self, id: ParameterId) -> Option<Location> {
+        let node = self.nodes.get(&id.node)?;
+        let Some(device) = node.device else {
+            return Some(Location::on_mixer(node.track, Mixer::at(id.index as usize)));
+        };
+        let is_same_list = node
+            .description
+            .as_ref()?
+            .value
+            .parameter_id(id.index as usize)
+            == id;
+        is_same_list.then_some(Location::Parameter(node.track, device, id.index as i32))
+    }
+
+    /// The device that was last seen there, however long ago.
+    pub fn last_device(&self, track: i32, device: i32) -> Option<&Arc<Device>> {
+        let listing = &self.last_track(track)?.1.devices.as_ref()?.value;
+        let node = self.nodes.get(listing.ids.get(device as usize)?)?;
+        node.description.as_ref().map(|built| &built.value)
+    }
+
+    fn last_track(&self, track: i32) -> Option<(NodeId, &Node)> {
+        let id = *self.tracks.as_ref()?.value.ids.get(track as usize)?;
+        Some((id, self.nodes.get(&id)?))
+    }
+
+    pub fn last_track_name(&self, track: i32) -> &str {
+        self.tracks
+            .as_ref()
+            .map_or("", |built| built.value.names.name(track as usize))
+    }
+
+    /// The last listings of the tracks, and of the devices on one.
+    pub fn last_listings(&self, track: i32) -> Option<[Arc<Listing>; 2]> {
+        let lists = [
+            self.tracks.as_ref()?,
+            self.last_track(track)?.1.devices.as_ref()?,
+        ];
+        Some(lists.map(|built| built.value.clone()))
+    }
+
+    pub fn last_parameter(&self, location: Location) -> Option<ParameterId> {
+        let track = location.track();
+        let index = location.index();
+        match location.device() {
+            None => Some(Mixer::at(index).id(self.last_track(track)?.0)),
+            Some(device) => Some(self.last_device(track, device)?.parameter_id(index)),
+        }
+    }
+
+    /// Completes a new listing. What is where it was keeps its id, and the rest get new ones.
+    fn relist(
+        &mut self,
+        old: Option<Arc<Listing>>,
+        mut new: Listing,
+        edits: Edits,
+        track: Option<i32>,
+        born: u64,
+    ) -> Arc<Listing> {
+        self.last_id = self.last_id.wrapping_add(1);
+        new.lineage = old
+            .as_ref()
+            .map_or(Lineage::Aligned(self.last_id), |old| old.lineage);
+        let old = old.unwrap_or_default();
+        let places = match edits {
+            Edits::One(index) => align_around(old.members(), new.members(), index),
+            _ => align(old.members(), new.members()),
+        };
+        let is_kept = |index: usize| {
+            places.get(index) == Some(&Some(index))
+                && old.names.name(index) == new.names.name(index)
+        };
+        self.nodes.retain(|_, node| match track {
+            None => is_kept(node.track as usize),
+            Some(track) => {
+                node.track != track || node.device.is_none_or(|device| is_kept(device as usize))
+            }
+        });
+        let ids = (0..new.names.all().len()).map(|index| {
+            if let Some(&id) = old.ids.get(index).filter(|id| self.nodes.contains_key(id)) {
+                return id;
+            }
+            self.last_id = self.last_id.wrapping_add(1);
+            let node = Node {
+                track: track.unwrap_or(index as i32),
+                device: track.map(|_| index as i32),
+                born,
+                devices: None,
+                device_edits: Edits::None,
+                description: None,
+            };
+            self.nodes.insert(NodeId(self.last_id), node);
+            NodeId(self.last_id)
+        });
+        new.ids = ids.collect();
+        new.things = new.ids.clone();
+        for (&thing, place) in old.things.iter().zip(places) {
+            if let Some(place) = place {
+                new.things[place] = thing;
+            }
+        }
+        Arc::new(new)
+    }
+
+    pub fn tracks(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        since: Since,
+    ) -> Result<Described<Listing>, Blocked> {
+        let lease = self
+            .track_list
+            .keep_fresh(cx, link.cache_mut(), since, self.has_namesakes);
+        let from = self.track_list.last_change(link.cache());
+        let is_outdated =
+            self.is_displaced || self.tracks.as_ref().is_none_or(|built| built.from != from);
+        if !is_outdated {
+            return described(self.tracks.as_ref(), lease);
+        }
+        // It is read even before the names have come, so that all its questions share a tick.
+        let next_seq = link.next_seq();
+        let read = self.track_list.read(cx, link.cache_mut(), next_seq);
+        let lease = lease.and_then(|until| {
+            let (names, looks, born) = read?;
+            let old = self.tracks.take().map(|built| built.value);
+            if old.is_some() {
+                self.sends.forget_tracks();
+            }
+            let new = Listing {
+                names,
+                looks,
+                prefix: Prefix::Number,
+                ..Listing::default()
+            };
+            self.has_namesakes = new.members().has_namesakes();
+            let edits = std::mem::take(&mut self.track_edits);
+            let born = if old.is_some() { born } else { 0 };
+            let value = self.relist(old, new, edits, None, born);
+            self.tracks = Some(Built { value, from });
+            self.is_displaced = false;
+            Ok(until)
+        });
+        // A list that is known to be wrong is no hint, since a question about a lost track raises.
+        let built = self.tracks.as_ref();
+        described(
+            built.filter(|built| built.from == from && !self.is_displaced),
+            lease,
+        )
+    }
+
+    /// Reads the names of the tracks once, and then those of the devices on some. A difference
+    /// shows as a change of structure.
+    pub fn look_for_moves(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        tracks: &[i32],
+    ) -> Result<(), Blocked> {
+        let since = Since::within(FRESH / 2);
+        let queries = self
+            .track_list
+            .queries(link.cache(), cx.now(), self.has_namesakes);
+        link.cache_mut().need_all(cx, queries, since)?;
+        let from = self.track_list.last_change(link.cache());
+        // A track that is gone would raise.
+        let known = self
+            .tracks
+            .as_ref()
+            .filter(|built| built.from == from && !self.is_displaced);
+        for &track in tracks
+            .iter()
+            .filter(|&&track| known.is_some_and(|built| (track as usize) < built.value.ids.len()))
+        {
+            let _ = link.cache_mut().need(cx, Query::DeviceNames(track), since);
+        }
+        Ok(())
+    }
+
+    /// A list of devices that has changed may be that of another track, which has taken the place.
+    fn rule_out_other_track(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        id: NodeId,
+        list: Query,
+    ) -> Result<(), Blocked> {
+        let known = self.nodes.get(&id).and_then(|node| node.devices.as_ref());
+        let is_news = |answer: &&Answer| known.is_some_and(|known| known.from != answer.changed);
+        let Some(answer) = link.cache().last(list).filter(is_news) else {
+            return Ok(());
+        };
+        let read_at = self
+            .track_list
+            .read_at(link.cache(), cx.now(), self.has_namesakes);
+        let since = match read_at.is_some_and(|at| at + SAME_TICK > answer.at) {
+            true => Since::FRESH,
+            false => Since::FRESH.after(answer.changed),
+        };
+        self.tracks(cx, link, since)?.confirmed().map(drop)
+    }
+
+    pub fn devices(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        id: NodeId,
+        since: Since,
+    ) -> Result<Described<Listing>, Blocked> {
+        let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
+        let query = Query::DeviceNames(node.track);
+        let lease = link
+            .cache_mut()
+            .keep_fresh(cx, query, since.after(node.born));
+        if lease.is_ok() {
+            self.rule_out_other_track(cx, link, id, query)?;
+        }
+        let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
+        if let Some(answer) = link.cache().last(query).filter(|_| lease.is_ok())
+            && node
+                .devices
+                .as_ref()
+                .is_none_or(|built| built.from != answer.changed)
+        {
+            let old = node.devices.as_ref().map(|built| built.value.clone());
+            let born = if old.is_some() { answer.seq } else { node.born };
+            let new = Listing {
+                names: answer.names.clone(),
+                ..Listing::default()
+            };
+            let value = self.relist(old, new, node.device_edits, Some(node.track), born);
+            self.nodes.entry(id).and_modify(|node| {
+                node.device_edits = Edits::None;
+                node.devices = Some(Built {
+                    value,
+                    from: answer.changed,
+                })
+            });
+        }
+        described(
+            self.nodes.get(&id).and_then(|node| node.devices.as_ref()),
+            lease,
+        )
+    }
+
+    pub fn device(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        id: NodeId,
+        since: Since,
+    ) -> Result<Described<Device>, Blocked> {
+        let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
+        let track = node.track;
+        let device = node.device.ok_or(Blocked::Moved)?;
+        let questions = DeviceQuestions { track, device };
+        let born = node.born;
+        let mut lease = questions.ask(cx, link.cache_mut(), born, since);
+        let from = questions.last_change(link.cache());
+        let built_from = node.description.as_ref().map(|built| built.from);
+        if lease.is_ok() && built_from != Some(from) {
+            if built_from.is_some() {
+                // Other parameters may be those of another device, which has taken the place.
+                self.check_node(cx, link, id, Since::FRESH.after(from))?;
+            }
+            if let Some(value) = self.assemble(link, id, questions).map(Arc::new) {
+                self.nodes
+                    .entry(id)
+                    .and_modify(|node| node.description = Some(Built { value, from }));
+            } else {
+                // The device changed between two answers.
+                for query in questions.lists() {
+                    link.void(query);
+                }
+                link.void(Query::DeviceNames(track));
+                lease = questions.ask(cx, link.cache_mut(), born, since);
+            }
+        }
+        described(
+            self.nodes
+                .get(&id)
+                .and_then(|node| node.description.as_ref()),
+            lease,
+        )
+    }
+
+    fn assemble(&mut self, link: &Link, id: NodeId, questions: DeviceQuestions) -> Option<Device> {
+        let DeviceQuestions {
+            track,
+            device: index,
+        } = questions;
+        let (class, names, ranges) = questions.answers(link.cache())?;
+        let neighbours = &self.last_track(track)?.1.devices.as_ref()?.value;
+        let name = neighbours.names.name(index as usize).to_owned();
+        let place = format!("{}/{index}", self.last_track_name(track));
+        let names = self.name_pool.share(names);
+        Some(Device::new(id, name, class.clone(), place, names, ranges))
+    }
+
+    /// What is at a location now, by answers of that recency. All levels are asked at once.
+    pub fn parameter_at(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        location: Location,
+        since: Since,
+    ) -> Result<ParameterId, Blocked> {
+        let child = |listing: Described<Listing>, index: i32, is_sure: &mut bool| {
+            *is_sure &= listing.good_until.is_some();
+            let missing = if *is_sure {
+                Blocked::Moved
+            } else {
+                AWAITS_ANSWER
+            };
+            listing
+                .value
+                .ids
+                .get(index as usize)
+                .copied()
+                .ok_or(missing)
+        };
+        let mut is_sure = true;
+        let track = child(
+            self.tracks(cx, link, since)?,
+            location.track(),
+            &mut is_sure,
+        )?;
+        let Some(device) = location.device() else {
+            return is_sure
+                .then_some(Mixer::at(location.index()).id(track))
+                .ok_or(AWAITS_ANSWER);
+        };
+        let device = child(self.devices(cx, link, track, since)?, device, &mut is_sure)?;
+        match self.device(cx, link, device, since)? {
+            device if !is_sure || device.good_until.is_none() => Err(AWAITS_ANSWER),
+            device if location.index() >= device.value.ranges.len() => Err(Blocked::Moved),
+            device => Ok(device.value.parameter_id(location.index())),
+        }
+    }
+
+    /// Whether a track or a device is still in its place, by answers of that recency.
+    pub fn check_node(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        id: NodeId,
+        since: Since,
+    ) -> Result<(), Blocked> {
+        let mut result = self
+            .tracks(cx, link, since)
+            .and_then(Described::confirmed)
+            .map(drop);
+        let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
+        if let Some((track, _)) = node.device.and(self.last_track(node.track)) {
+            let listed = self
+                .devices(cx, link, track, since)
+                .and_then(Described::confirmed);
+            result = result.and(listed.map(drop));
+        }
+        self.nodes.get(&id).ok_or(Blocked::Moved).and(result)
+    }
+
+    /// Where a parameter is, by answers of that recency.
+    pub fn locate(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        id: ParameterId,
+        since: Since,
+    ) -> Result<Location, Blocked> {
+        let location = self.location(id).ok_or(Blocked::Moved)?;
+        // Both are asked before either is waited for, so that they share a tick.
+        let has_send = self.check_send(cx, link, id);
+        if self.parameter_at(cx, link, location, since)? != id {
+            return Err(Blocked::Moved);
+        }
+        has_send.map(|()| location)
+    }
+
+    /// The place in the ledger from which answers about its location are about it.
+    pub fn born(&self, id: ParameterId) -> u64 {
+        self.nodes.get(&id.node).map_or(0, |node| node.born)
+    }
+
+    pub fn description(&self, device: NodeId) -> Option<&Arc<Device>> {
+        Some(&self.nodes.get(&device)?.description.as_ref()?.value)
+    }
+
+    pub fn is_displaced(&self) -> bool {
+        self.is_displaced
+    }
+
+    pub fn sends_mut(&mut self) -> &mut Sends {
+        &mut self.sends
+    }
+
+    /// Refuses a send whose return has been deleted. Anything else passes.
+    pub fn check_send(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        id: ParameterId,
+    ) -> Result<(), Blocked> {
+        let Some(Location::Send(track, send)) = self.location(id) else {
+            return Ok(());
+        };
+        if self.sends.has(cx, link, Some(track), send as usize)? {
+            return Ok(());
+        }
+        // The exception may as well have been about a deleted track.
+        self.check_node(cx, link, id.node, Since::FRESH)?;
+        let cause = "that send is gone, since a return track has been deleted; sends count from 0 \
+            (or A), one for each return track";
+        Err(ErrorCode::UnknownSend.because(cause).into())
+    }
+
+    /// Ends the ids of what a change has moved. The caller has the answers asked for again.
+    pub fn displace(&mut self, change: Change) {
+        let index = |index: i32| index as usize;
+        self.nodes
+            .retain(|_, node| !change.displaces(Some(index(node.track)), node.device.map(index)));
+        for node in self.nodes.values_mut() {
+            let Some(devices) = &mut node.devices else {
+                continue;
+            };
+            devices.from = 0;
+            if let Change::Devices { track, from } = change
+                && track == Some(index(node.track))
+            {
+                node.device_edits.add(from);
+            }
+        }
+        if let Change::Tracks { from } = change {
+            self.track_edits.add(from);
+        }
+        self.is_displaced = true;
+        self.sends = Sends::default();
+    }
+
+    /// Another song was loaded.
+    pub fn clear(&mut self) {
+        *self = Self {
+            last_id: self.last_id,
+            ..Self::default()
+        };
+    }
+
+    /// A switch may add or remove parameters, so their names are read again before the next write.
+    /// A list is only known to do so in the samplers. Elsewhere, writes that leave with it go first.
+    pub fn note_write(&mut self, link: &mut Link, location: Location) {
+        if let Location::Parameter(track, device, index) = location
+            && let Some(known) = self.last_device(track, device)
+            && let Some(range) = known
+                .ranges
+                .get(index as usize)
+                .filter(|range| range.quantized)
+        {
+            let is_sampler = ["Simpler", "Sampler"]
+                .iter()
+                .any(|name| known.identity.class.contains(name));
+            let questions = DeviceQuestions { track, device };
+            if is_sampler || range.is_switch() && index > 0 {
+                questions.void_names(link);
+            } else if !self.to_check.contains(&questions) {
+                self.to_check.push(questions);
+            }
+        }
+    }
+
+    pub fn end_writes(&mut self, link: &mut Link) {
+        for questions in self.to_check.drain(..) {
+            questions.void_names(link);
+        }
+    }
+
+    /// The same for a thing wherever it moves, since it goes by names.
+    pub fn name_key(&self, location: Location) -> u64 {
+        let device = location
+            .device()
+            .and_then(|device| self.last_device(location.track(), device));
+        hash((
+            self.last_track_name(location.track()),
+            device.map(|device| device.key),
+            location.index(),
+        ))
+    }
+}

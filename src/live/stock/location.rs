@@ -1,0 +1,102 @@
+//! Where a parameter is, in AbletonOSC's indices.
+
+use arrayvec::ArrayVec;
+
+use crate::live::{Mixer, State};
+use crate::osc::Arg;
+
+/// An index that is missing or `*`.
+pub const ANY: i32 = i32::MIN;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Location {
+    /// Track, device and parameter.
+    Parameter(i32, i32, i32),
+    Volume(i32),
+    Pan(i32),
+    Send(i32, i32),
+    State(i32, State),
+}
+
+impl Location {
+    pub fn on_mixer(track: i32, mixer: Mixer) -> Self {
+        match mixer {
+            Mixer::Volume => Self::Volume(track),
+            Mixer::Pan => Self::Pan(track),
+            Mixer::State(state) => Self::State(track, state),
+            Mixer::Send(send, _) => Self::Send(track, send as i32),
+        }
+    }
+
+    /// Its place on the mixer or in its device.
+    pub fn index(self) -> usize {
+        match self {
+            Self::Parameter(.., index) => index as usize,
+            Self::Volume(_) => Mixer::Volume.index(),
+            Self::Pan(_) => Mixer::Pan.index(),
+            Self::State(_, state) => Mixer::State(state).index(),
+            Self::Send(_, send) => Mixer::Send(send as usize, None).index(),
+        }
+    }
+
+    pub fn track(self) -> i32 {
+        self.ids()[0]
+    }
+
+    pub fn device(self) -> Option<i32> {
+        match self {
+            Self::Parameter(_, device, _) => Some(device),
+            _ => None,
+        }
+    }
+
+    pub fn ids(self) -> [i32; 3] {
+        match self {
+            Self::Parameter(track, device, parameter) => [track, device, parameter],
+            Self::Volume(track) | Self::Pan(track) | Self::State(track, _) => [track, ANY, ANY],
+            Self::Send(track, send) => [track, send, ANY],
+        }
+    }
+
+    /// Its indices, and then a value if there is one.
+    pub fn args(self, raw: Option<f32>) -> ArrayVec<Arg<'static>, 4> {
+        let ids = self.ids().into_iter().filter(|&id| id != ANY);
+        // A switch refuses a float.
+        let value = |raw| {
+            if matches!(self, Self::State(..)) {
+                Arg::Int(raw as i32)
+            } else {
+                Arg::Float(raw)
+            }
+        };
+        ids.map(Arg::Int).chain(raw.map(value)).collect()
+    }
+
+    pub fn getter(self) -> &'static str {
+        match self {
+            Self::Parameter(..) => "/live/device/get/parameter/value",
+            Self::Volume(_) => "/live/track/get/volume",
+            Self::Pan(_) => "/live/track/get/panning",
+            Self::Send(..) => "/live/track/get/send",
+            Self::State(_, State::Mute) => "/live/track/get/mute",
+            Self::State(_, State::Solo) => "/live/track/get/solo",
+            Self::State(_, State::Arm) => "/live/track/get/arm",
+            Self::State(_, State::Color) => "/live/track/get/color",
+            Self::State(_, State::Meter) => "/live/track/get/output_meter_left",
+        }
+    }
+
+    pub fn setter(self) -> &'static str {
+        match self {
+            Self::Parameter(..) => "/live/device/set/parameter/value",
+            Self::Volume(_) => "/live/track/set/volume",
+            Self::Pan(_) => "/live/track/set/panning",
+            Self::Send(..) => "/live/track/set/send",
+            Self::State(_, State::Mute) => "/live/track/set/mute",
+            Self::State(_, State::Solo) => "/live/track/set/solo",
+            Self::State(_, State::Arm) => "/live/track/set/arm",
+            Self::State(_, State::Color) => "/live/track/set/color",
+            Self::State(_, State::Meter) => "/live/track/set/output_meter_left",
+        }
+    }
+}

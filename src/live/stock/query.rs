@@ -1,0 +1,140 @@
+//! The proxy's own questions to Live.
+
+use arrayvec::ArrayVec;
+
+use super::location::Location;
+use crate::live::Detail;
+use crate::osc::{self, Arg};
+
+/// Numbers are the indices of a track, a device and a parameter. Those before `Tempo` say what is
+/// in the song.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Query {
+    TrackCount,
+    /// A range of tracks, or all.
+    TrackNames(Option<(i32, i32)>),
+    /// Each track's colour and number of devices.
+    Looks,
+    DeviceNames(i32),
+    DeviceClasses(i32),
+    ParameterNames(i32, i32),
+    Minima(i32, i32),
+    Maxima(i32, i32),
+    Quantized(i32, i32),
+    Tempo,
+    Numerator,
+    Denominator,
+    /// These two raise while what is selected has no index.
+    SelectedTrack,
+    SelectedDevice,
+    Values(i32, i32),
+    RecordMode,
+    SessionRecord,
+    /// Not 0 while a session recording runs, or waits for its bar.
+    SessionStatus,
+    ParameterName(i32, i32, i32),
+    TrackName(i32),
+    Mute(i32),
+    /// False for a group.
+    CanBeArmed(i32),
+    /// For each track, whether its output is audio.
+    AudioOutputs,
+    /// Both channels of each track in a range. It raises at a track whose output is MIDI.
+    Meters(i32, i32),
+    /// The `Value` of a meter is its left channel.
+    RightMeter(i32),
+    Value(Location),
+    Text(Location),
+    /// A text that is asked for straight after its value, so that the two belong together.
+    Reading(Location),
+}
+
+fn track_data(
+    first: i32,
+    end: i32,
+    properties: &[&'static str],
+) -> (&'static str, ArrayVec<Arg<'static>, 4>) {
+    let properties = properties.iter().copied().map(Arg::Str);
+    let args = [first, end].map(Arg::Int).into_iter().chain(properties);
+    ("/live/song/get/track_data", args.collect())
+}
+
+impl Query {
+    pub fn of_value(location: Location, detail: Detail) -> Self {
+        match (location, detail) {
+            (Location::Parameter(..), Detail::Text) => Self::Text(location),
+            (Location::Parameter(..), Detail::Both) => Self::Reading(location),
+            _ => Self::Value(location),
+        }
+    }
+
+    pub fn message(self) -> (&'static str, ArrayVec<Arg<'static>, 4>) {
+        let (address, ids): (_, &[i32]) = match self {
+            Self::TrackCount => ("/live/song/get/num_tracks", &[]),
+            Self::TrackNames(None) => ("/live/song/get/track_names", &[]),
+            Self::TrackNames(Some((first, end))) => ("/live/song/get/track_names", &[first, end]),
+            Self::Looks => return track_data(0, -1, &["track.color", "track.num_devices"]),
+            Self::DeviceNames(t) => ("/live/track/get/devices/name", &[t]),
+            Self::DeviceClasses(t) => ("/live/track/get/devices/class_name", &[t]),
+            Self::ParameterNames(t, d) => ("/live/device/get/parameters/name", &[t, d]),
+            Self::Minima(t, d) => ("/live/device/get/parameters/min", &[t, d]),
+            Self::Maxima(t, d) => ("/live/device/get/parameters/max", &[t, d]),
+            Self::Quantized(t, d) => ("/live/device/get/parameters/is_quantized", &[t, d]),
+            Self::Tempo => ("/live/song/get/tempo", &[]),
+            Self::Numerator => ("/live/song/get/signature_numerator", &[]),
+            Self::Denominator => ("/live/song/get/signature_denominator", &[]),
+            Self::SelectedTrack => ("/live/view/get/selected_track", &[]),
+            Self::SelectedDevice => ("/live/view/get/selected_device", &[]),
+            Self::Values(t, d) => ("/live/device/get/parameters/value", &[t, d]),
+            Self::RecordMode => ("/live/song/get/record_mode", &[]),
+            Self::SessionRecord => ("/live/song/get/session_record", &[]),
+            Self::SessionStatus => ("/live/song/get/session_record_status", &[]),
+            Self::ParameterName(t, d, p) => ("/live/device/get/parameter/name", &[t, d, p]),
+            Self::TrackName(t) => ("/live/track/get/name", &[t]),
+            Self::Mute(t) => ("/live/track/get/mute", &[t]),
+            Self::CanBeArmed(t) => ("/live/track/get/can_be_armed", &[t]),
+            Self::AudioOutputs => return track_data(0, -1, &["track.has_audio_output"]),
+            Self::Meters(first, end) => {
+                let channels = ["track.output_meter_left", "track.output_meter_right"];
+                return track_data(first, end, &channels);
+            }
+            Self::RightMeter(t) => ("/live/track/get/output_meter_right", &[t]),
+            Self::Value(location) => return (location.getter(), location.args(None)),
+            Self::Text(location) | Self::Reading(location) => {
+                return (
+                    "/live/device/get/parameter/value_string",
+                    location.args(None),
+                );
+            }
+        };
+        (address, ids.iter().copied().map(Arg::Int).collect())
+    }
+
+    pub fn encode(self) -> Vec<u8> {
+        let (address, args) = self.message();
+        osc::encode(address, &args)
+    }
+
+    /// Whether it may raise although all that is known of the song is right.
+    pub fn may_raise(self) -> bool {
+        matches!(
+            self,
+            Self::SelectedTrack | Self::SelectedDevice | Self::Meters(..)
+        )
+    }
+
+    /// How many indices the reply repeats before its content.
+    pub fn echoed(self) -> usize {
+        match self {
+            Self::TrackNames(_) | Self::Looks | Self::AudioOutputs | Self::Meters(..) => 0,
+            // Before January 2024, only the track came back.
+            Self::Value(Location::Send(..)) => 1,
+            _ => self.message().1.len(),
+        }
+    }
+
+    /// Whether the answer says what is in the song, rather than how it is set.
+    pub fn is_structure(self) -> bool {
+        self < Self::Tempo
+    }
+}

@@ -1,0 +1,151 @@
+//! The order in which the proxy's questions leave when a tick has no room for them all.
+//!
+//! No set, get or feedback waits for another client's hundreds, as when a control surface opens.
+//! And a request keeps its place for all its questions: from the end of a long queue, each answer
+//! would come when the one before it is too old, and nothing would ever get done.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::query::Query;
+use crate::context::{Chore, Context, Precedence, Task, Ticket};
+
+/// So many reads share a place. Their questions go in turns, which fills the ticks better.
+const GROUP: u64 = 48;
+/// Fades and subscriptions never stop asking, so only this many of their questions go ahead.
+const MOST_ROUTINE: usize = 16;
+
+/// The least goes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rank {
+    /// The list of tracks, which everything else waits for, and answers that are kept fresh.
+    First,
+    /// For a sweep or an undoing that has begun.
+    UnderWay,
+    /// For a fade or a subscription.
+    Routine,
+    Foremost(Ticket),
+    Write(Ticket),
+    /// With the number of its group.
+    Read(u64),
+}
+
+#[derive(Default)]
+pub struct QueryQueue {
+    /// The number keeps questions of one rank in the order in which they came.
+    heap: BinaryHeap<Reverse<(Rank, u64, Query)>>,
+    added: u64,
+    routine: usize,
+    /// The last group that has asked anything.
+    newest: u64,
+}
+
+impl QueryQueue {
+    /// The rank that the running task gives to a question.
+    pub fn rank(&self, cx: &Context, query: Query) -> Rank {
+        if matches!(
+            query,
+            Query::TrackCount | Query::TrackNames(_) | Query::Looks
+        ) {
+            return Rank::First;
+        }
+        let routine = if self.routine < MOST_ROUTINE {
+            Rank::Routine
+        } else {
+            Rank::Read(self.newest)
+        };
+        match (cx.task(), cx.precedence()) {
+            (_, Some((Precedence::Foremost, ticket))) => Rank::Foremost(ticket),
+            (_, Some((Precedence::Write, ticket))) => Rank::Write(ticket),
+            (_, Some((Precedence::Read, ticket))) => Rank::Read(ticket.0 / Ticket::ROOM / GROUP),
+            (Task::Fade(_) | Task::Watch(_), _) => routine,
+            (Task::Live(Chore::Poll(_) | Chore::Follow | Chore::Listeners), _) => routine,
+            _ => Rank::UnderWay,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.heap.len()
+    }
+
+    pub fn push(&mut self, rank: Rank, query: Query) {
+        if let Rank::Read(group) = rank {
+            self.newest = self.newest.max(group);
+        }
+        self.routine += usize::from(rank == Rank::Routine);
+        self.added += 1;
+        self.heap.push(Reverse((rank, self.added, query)));
+    }
+
+    pub fn pop(&mut self) -> Option<Query> {
+        let Reverse((rank, _, query)) = self.heap.pop()?;
+        self.routine -= usize::from(rank == Rank::Routine);
+        Some(query)
+    }
+
+    pub fn remove(&mut self, query: Query) {
+        self.heap.retain(|&Reverse((rank, _, queued))| {
+            self.routine -= usize::from(queued == query && rank == Rank::Routine);
+            queued != query
+        });
+    }
+
+    pub fn clear(&mut self) {
+        self.heap.clear();
+        self.routine = 0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use super::*;
+    use crate::context::Precedence::{Foremost, Read, Write};
+    use crate::context::WatchId;
+
+    fn ask(queue: &mut QueryQueue, cx: &Context, track: i32) {
+        let query = Query::DeviceNames(track);
+        queue.push(queue.rank(cx, query), query);
+    }
+
+    #[track_caller]
+    fn assert_leave_by_track(mut queue: QueryQueue, count: i32) {
+        let order = Vec::from_iter(std::iter::from_fn(|| queue.pop()));
+        assert_eq!(order, Vec::from_iter((0..count).map(Query::DeviceNames)));
+    }
+
+    #[test]
+    fn writes_go_before_reads_and_a_request_keeps_its_place() {
+        let mut cx = Context::new(Instant::now());
+        let mut queue = QueryQueue::default();
+        let askers = [
+            (1, Read, 3),
+            (2, Read, 5),
+            (1, Read, 4),
+            (3, Write, 2),
+            (4, Foremost, 1),
+        ];
+        for (group, precedence, track) in askers {
+            cx.set_request(Ticket(0).later(group * GROUP as usize), precedence);
+            ask(&mut queue, &cx, track);
+        }
+        cx.set_task(Task::Sweep);
+        ask(&mut queue, &cx, 0);
+        assert_leave_by_track(queue, 6);
+    }
+
+    #[test]
+    fn only_a_few_questions_of_subscriptions_overtake_a_request() {
+        let mut cx = Context::new(Instant::now());
+        let mut queue = QueryQueue::default();
+        let few = MOST_ROUTINE as i32;
+        cx.set_request(Ticket(1), Read);
+        ask(&mut queue, &cx, few);
+        cx.set_task(Task::Watch(WatchId(0)));
+        for track in (0..few).chain([few + 1]) {
+            ask(&mut queue, &cx, track);
+        }
+        assert_leave_by_track(queue, few + 2);
+    }
+}

@@ -1,0 +1,121 @@
+//! Which sends exist. Nothing lists them or the returns, and touching one too many raises.
+//!
+//! Each exception ends Live's tick, so one track at a time is asked, and what it shows is used for
+//! the others. A send that one track has is taken to be on all. A send that one track lacks is
+//! missing only there, until a second track lacks it too.
+
+use std::time::{Duration, Instant};
+
+use super::cache::Since;
+use super::link::Link;
+use super::location::Location;
+use super::query::Query;
+use crate::context::{AWAITS_ANSWER, Blocked, Context, Table};
+
+/// Live allows twelve.
+const MAX_SENDS: usize = 26;
+const MAX_GAPS: usize = 4096;
+/// For so long after an exception, a send is refused without asking whether its return is back.
+const TRUSTED: Duration = Duration::from_secs(2);
+/// For so long, the others wait for the answers of the track that is being asked.
+const TURN: Duration = Duration::from_millis(500);
+
+/// A track has raised at this send, so it has none from there on.
+#[derive(Clone, Copy)]
+struct Gap {
+    send: usize,
+    at: Instant,
+    /// Another track has shown that send since, so this says nothing about the others.
+    is_local: bool,
+}
+
+#[derive(Default)]
+pub struct Sends {
+    /// There are at least this many.
+    count: usize,
+    /// By the index of the track.
+    gaps: Table<i32, Gap>,
+    /// The track that is being asked, and since when.
+    asked: Option<(i32, Instant)>,
+}
+
+impl Sends {
+    /// `track` is `None` while it is not known which track is meant.
+    pub fn has(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        track: Option<i32>,
+        send: usize,
+    ) -> Result<bool, Blocked> {
+        let now = cx.now();
+        let own_gap = track.and_then(|track| self.gaps.get(&track).copied());
+        let own_gap = own_gap.filter(|gap| gap.send <= send);
+        if send < self.count && own_gap.is_none() {
+            return Ok(true);
+        }
+        let is_trusted = |gap: Gap| now - gap.at < TRUSTED;
+        let gaps = self.gaps.values().copied();
+        let mut shared = gaps.filter(|gap| gap.send <= send && !gap.is_local);
+        let is_gone = shared.clone().nth(1).is_some() && shared.any(is_trusted);
+        if send >= MAX_SENDS || is_gone || own_gap.is_some_and(is_trusted) {
+            return Ok(false);
+        }
+        let track = track.ok_or(AWAITS_ANSWER)?;
+        self.asked.take_if(|(_, since)| now - *since >= TURN);
+        let (asked, first) = match own_gap {
+            Some(gap) => (track, gap.send.min(self.count)),
+            None => (self.asked.get_or_insert((track, now)).0, self.count),
+        };
+        let mut known = Ok(true);
+        // In rising order, so that the first to raise gives the count.
+        for next in first..=send {
+            let query = Query::Value(Location::Send(asked, next as i32));
+            known = link.cache_mut().need(cx, query, Since::FRESH).map(|_| true);
+            if known.is_ok() {
+                self.note_present(asked, next);
+            }
+        }
+        if known.is_ok() {
+            self.asked = None;
+        }
+        known
+    }
+
+    fn note_present(&mut self, track: i32, send: usize) {
+        self.count = self.count.max(send + 1);
+        self.gaps.retain(|&other, gap| {
+            gap.is_local |= gap.send <= send;
+            other != track || gap.send > send
+        });
+    }
+
+    /// Whether this send was taken to exist.
+    pub fn counts(&self, send: usize) -> bool {
+        send < self.count
+    }
+
+    /// A send that was taken to exist may have raised, so they are counted again.
+    pub fn doubt(&mut self) {
+        self.count = 0;
+    }
+
+    pub fn note_raised(&mut self, now: Instant, track: i32, send: usize) {
+        if self.gaps.len() >= MAX_GAPS {
+            self.gaps.clear();
+        }
+        let gap = Gap {
+            send,
+            at: now,
+            is_local: false,
+        };
+        self.gaps.insert(track, gap);
+        self.asked = None;
+    }
+
+    /// The indices of the tracks have changed, and an exception may have been about a deleted one.
+    pub fn forget_tracks(&mut self) {
+        self.gaps.clear();
+        self.asked = None;
+    }
+}

@@ -1,0 +1,431 @@
+//! Makes sure that a sweep has left nothing behind, wherever its track and device now are.
+
+use std::time::{Duration, Instant};
+
+use super::super::cache::{FRESH, Since};
+use super::super::layout::Layout;
+use super::super::ledger::Owner;
+use super::super::link::Link;
+use super::super::location::Location;
+use super::super::query::Query;
+use super::super::writes::STRAGGLERS;
+use super::whereabouts::{Found, Seen, Whereabouts};
+use super::witness::{MuteWitness, ValueWitness};
+use crate::context::{AWAITS_ANSWER, Blocked, Context, Notice};
+use crate::live::Detail;
+use crate::osc::Arg;
+use crate::profile::Journal;
+
+/// A disabled parameter cannot be restored, and each try stalls Live.
+const MAX_RESTORES: u8 = 8;
+const MAX_UNMUTES: u8 = 30;
+/// No other sweep can start meanwhile.
+const LONGEST_TRY: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cause {
+    /// A round may not have run to its end, or a mute has hit the wrong track.
+    Doubt,
+    /// A write has replaced another value than was expected. Whatever is at its indices and still
+    /// shows that write gets the value back, if that can be done by this time.
+    Overwritten(Instant),
+    /// Like `Overwritten`, but only that write's value shows that it went there, and the mute with it.
+    Stray(Instant),
+    /// A sweep that took steps has ended. Its journal is on disk.
+    Steps,
+    /// Like `Steps`, but the song may be another by now. Nothing is touched unless the parameter
+    /// is where the sweep left it.
+    Recovery,
+}
+
+/// What is known of the mute having been put back.
+#[derive(Clone, Copy, PartialEq)]
+enum Unmute {
+    Unknown,
+    /// It was sent at this place in the ledger. It may have hit a track that had just moved in.
+    Sent {
+        seq: u64,
+        has_arrived: bool,
+        /// It left in one datagram with a value that was known to be needed.
+        is_with_value: bool,
+    },
+    /// A round's own, which goes wherever its mute went.
+    AfterRound(u64),
+    Done,
+}
+
+pub struct PutBack {
+    /// Whether the value is written.
+    pub restores: bool,
+    pub mute: Option<bool>,
+    /// Any value but the journal's can only be a hand's.
+    pub knows_value: bool,
+}
+
+impl PutBack {
+    pub const VALUE_ONLY: Self = Self {
+        restores: true,
+        mute: None,
+        knows_value: false,
+    };
+}
+
+pub struct Undo {
+    journal: Journal,
+    cause: Cause,
+    whereabouts: Whereabouts,
+    /// Only answers after this point say how things stand.
+    after: Option<u64>,
+    tried_since: Option<Instant>,
+    /// When to check once more, since a step may still be on its way.
+    second_look: Option<Instant>,
+    /// How often the value and the mute have been written.
+    restores: u8,
+    unmutes: u8,
+    witness: ValueWitness,
+    /// As `PutBack` had it, for what the witness has seen.
+    knows_value: bool,
+    mute_witness: MuteWitness,
+    /// Where in the ledger things were last put back.
+    put_back_at: Option<u64>,
+    unmute: Unmute,
+    /// When the sweep's mute left, if that is known.
+    muted_at: Option<Instant>,
+    /// The mute was put back so much later that no late copy can have muted again.
+    is_unmute_final: bool,
+    /// Its parameter is not at the journal's indices, so writes to those are about another.
+    has_moved: bool,
+    /// The undoing of a write that has hit what had just taken the place.
+    stray: Option<Journal>,
+}
+
+/// For a write at the journal's place that has replaced `found`, and may have left any of `left`.
+/// A default name stays with the place, so no name shows whether the mute beside it has strayed too.
+pub fn stray_write(journal: &Journal, found: f32, left: Vec<f32>, mute: &MuteWitness) -> Journal {
+    Journal {
+        original: found,
+        left,
+        mute: mute.replaced(),
+        ..journal.clone()
+    }
+}
+
+pub fn location_of(journal: &Journal) -> Location {
+    Location::Parameter(journal.track.0, journal.device.0, journal.parameter.0)
+}
+
+pub fn add_mute(cx: &mut Context, link: &mut Link, track: i32, mute: bool) -> u64 {
+    let args = [Arg::Int(track), Arg::Int(mute.into())];
+    link.add(cx, Owner::Sweep, "/live/track/set/mute", &args)
+}
+
+impl Undo {
+    pub fn new(journal: Journal, cause: Cause) -> Self {
+        Self {
+            journal,
+            cause,
+            whereabouts: Whereabouts::default(),
+            after: None,
+            tried_since: None,
+            second_look: None,
+            restores: 0,
+            unmutes: 0,
+            witness: ValueWitness::default(),
+            knows_value: false,
+            mute_witness: MuteWitness::default(),
+            put_back_at: None,
+            unmute: Unmute::Unknown,
+            muted_at: None,
+            is_unmute_final: false,
+            has_moved: false,
+            stray: None,
+        }
+    }
+
+    pub fn set_seen(&mut self, seen: Option<[Seen; 2]>) {
+        self.whereabouts = Whereabouts::new(seen);
+    }
+
+    pub fn journal(&self) -> &Journal {
+        &self.journal
+    }
+
+    /// Has `change` bring the journal in line with somebody's write.
+    pub fn overrule(&mut self, change: impl Fn(&mut Journal) -> bool) {
+        if self.has_moved {
+            return;
+        }
+        let original = self.journal.original;
+        change(&mut self.journal);
+        if self.journal.original != original {
+            // What it saw is from before that write, and no hand's.
+            self.witness = ValueWitness::default();
+        }
+    }
+
+    pub fn is_on_disk(&self) -> bool {
+        matches!(self.cause, Cause::Steps | Cause::Recovery)
+    }
+
+    /// The value and the mute go together, since after a kill only the swept value shows that the
+    /// mute is the sweep's. The mute goes again on its own, in case the write raises.
+    pub fn put_back(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        location: Location,
+        what: PutBack,
+    ) {
+        let PutBack {
+            restores,
+            mute,
+            knows_value,
+        } = what;
+        link.send(cx);
+        let goes_by_indices = matches!(self.cause, Cause::Overwritten(_) | Cause::Stray(_));
+        if let Some(mute) = mute.filter(|_| !goes_by_indices) {
+            self.mute_witness = MuteWitness::ask(cx, link, location.track(), mute);
+        }
+        if restores {
+            self.witness = ValueWitness::ask(cx, link, location);
+            self.knows_value = knows_value;
+            link.add_write(cx, Owner::Sweep, location, self.journal.original);
+            if let Some(mute) = mute {
+                add_mute(cx, link, location.track(), mute);
+            }
+            link.send(cx);
+        }
+        if let Some(mute) = mute {
+            self.is_unmute_final = self.muted_at.is_some_and(|at| cx.now() - at >= STRAGGLERS);
+            self.unmute = Unmute::Sent {
+                seq: add_mute(cx, link, location.track(), mute),
+                has_arrived: false,
+                is_with_value: restores
+                    && knows_value
+                    && self.journal.left.last() != Some(&self.journal.original),
+            };
+        }
+        link.send(cx);
+        self.put_back_at = Some(link.next_seq() - 1);
+    }
+
+    /// Takes where in the ledger a round has put the mute back, and whether Live is known to have done so.
+    pub fn after_unmute(self, unmute: Option<(u64, bool)>) -> Self {
+        let unmute = match unmute {
+            Some((_, true)) => Unmute::Done,
+            Some((seq, false)) => Unmute::AfterRound(seq),
+            None => Unmute::Unknown,
+        };
+        Self { unmute, ..self }
+    }
+
+    pub fn after_mute(self, muted_at: Option<Instant>) -> Self {
+        Self { muted_at, ..self }
+    }
+
+    /// `stray` undoes the last step, if that has hit what has taken the place.
+    pub fn after_move(self, stray: Option<Journal>) -> Self {
+        Self {
+            has_moved: true,
+            stray,
+            ..self
+        }
+    }
+
+    pub fn take_stray(&mut self) -> Option<Journal> {
+        self.stray.take()
+    }
+
+    pub fn is_put_back(&self, progress: u64) -> bool {
+        self.put_back_at
+            .map_or(self.cause == Cause::Doubt, |seq| progress >= seq)
+    }
+
+    /// Gives the undoing of a mute that hit another track.
+    pub fn note_answer(&mut self, seq: u64, answer: Arg) -> Option<Journal> {
+        self.witness.note_answer(seq, answer);
+        self.mute_witness.note_answer(seq, answer, &self.journal)
+    }
+
+    pub fn note_done(&mut self, seq: u64) {
+        match &mut self.unmute {
+            Unmute::Sent {
+                seq: sent,
+                has_arrived,
+                ..
+            } => *has_arrived |= *sent == seq,
+            Unmute::AfterRound(sent) if *sent == seq => self.unmute = Unmute::Done,
+            _ => {}
+        }
+    }
+
+    /// True once there is nothing left to do.
+    pub fn advance(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) -> bool {
+        let now = cx.now();
+        // While Live is away, it waits for as long as that takes.
+        self.tried_since
+            .take_if(|_| link.presence().silence(now) >= FRESH);
+        if now - *self.tried_since.get_or_insert(now) >= LONGEST_TRY {
+            let name = &self.journal.parameter.1;
+            let track = &self.journal.track.1;
+            let text = format!(
+                "a sweep could not be undone: check {name:?} and the mute of track {track:?}"
+            );
+            cx.notify(Notice::Warning(text));
+            return true;
+        }
+        cx.retry_at(
+            self.second_look
+                .filter(|&at| at > now)
+                .unwrap_or(now + FRESH),
+        );
+        while self.second_look.is_none_or(|at| at <= now) {
+            let since = Since::FRESH.after(*self.after.get_or_insert(link.next_seq()));
+            match self.check(cx, link, layout, since) {
+                Ok(true) => return true,
+                Ok(false) | Err(Blocked::Moved) => self.after = None,
+                Err(_) => return false,
+            }
+        }
+        cx.retry_at(now + STRAGGLERS);
+        false
+    }
+
+    /// Its parameter has moved, so what was last put back may have hit another.
+    fn look_for_stray(&mut self) {
+        if let Some(raw) = self.witness.take_by_hand(&self.journal) {
+            let left = vec![self.journal.original];
+            self.stray = Some(stray_write(&self.journal, raw, left, &self.mute_witness));
+        }
+    }
+
+    fn warn_of_mute(&self, cx: &mut Context) {
+        let (name, track) = (&self.journal.parameter.1, &self.journal.track.1);
+        cx.notify(Notice::Warning(format!(
+            "a sweep of {name:?} was cut short, but the set has changed since; track {track:?} is left muted"
+        )));
+    }
+
+    /// Puts right what is not as it was. True if nothing needed that.
+    fn check(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        since: Since,
+    ) -> Result<bool, Blocked> {
+        let (location, found) = match self.cause {
+            Cause::Overwritten(until) | Cause::Stray(until) if cx.now() > until => return Ok(true),
+            Cause::Overwritten(_) | Cause::Stray(_) => (location_of(&self.journal), None),
+            _ => match self
+                .whereabouts
+                .find(cx, link, layout, &self.journal, since)?
+            {
+                Some(found) => (found.location, Some(found)),
+                None => {
+                    self.look_for_stray();
+                    if self.whereabouts.has_ruled_out_any() && self.journal.mute == Some(false) {
+                        self.warn_of_mute(cx);
+                    }
+                    return Ok(true);
+                }
+            },
+        };
+        let track = location.track();
+        let guess = found.as_ref().and_then(|found| found.guess);
+        let has_namesakes = found.as_ref().is_some_and(|found| found.has_namesakes);
+        let mute = link
+            .cache_mut()
+            .need(cx, Query::Mute(track), since)
+            .map(|mute| (mute.number() != 0.0, mute.seq));
+        let (reading, value_seq) = link.read(cx, location, since, Detail::Raw)?;
+        let (is_muted, mute_seq) = mute?;
+        self.has_moved = location != location_of(&self.journal);
+        if self.has_moved {
+            self.look_for_stray();
+        }
+        let journal = &mut self.journal;
+        if let Some(raw) = self
+            .witness
+            .take_by_hand(journal)
+            .filter(|_| self.knows_value)
+        {
+            journal.left = vec![std::mem::replace(&mut journal.original, raw)];
+        }
+        let is_the_sweeps = location.device().is_some() && journal.left.contains(&reading.raw);
+        if let Some(twin) = guess.filter(|_| !is_the_sweeps && self.restores == 0) {
+            self.whereabouts.rule_out(twin);
+            return Ok(false);
+        }
+        if matches!(self.cause, Cause::Stray(_)) && !is_the_sweeps && self.restores == 0 {
+            return Ok(true);
+        }
+        let is_taken_over = !is_the_sweeps && self.cause == Cause::Recovery;
+        let restore =
+            is_the_sweeps && reading.raw != journal.original && self.restores < MAX_RESTORES;
+        // Once the mute has been put back, it is for a hand to change. A late copy of a step would
+        // have brought its value too.
+        if let Unmute::Sent {
+            has_arrived,
+            is_with_value,
+            ..
+        } = self.unmute
+            && (has_arrived || is_with_value && reading.raw == journal.original)
+            && (track == journal.track.0 || self.mute_witness.is_own_track() && !has_namesakes)
+        {
+            self.unmute = Unmute::Done;
+        }
+        let is_settled = self.unmute == Unmute::Done && (!restore || self.is_unmute_final);
+        let mute = journal
+            .mute
+            .filter(|&mute| mute != is_muted && !is_settled && self.unmutes < MAX_UNMUTES);
+        // These readings count only if nothing moved while they were taken.
+        if let Some(Found { id, .. }) = found {
+            layout.locate(cx, link, id, Since::FRESH.after(value_seq.max(mute_seq)))?;
+        }
+        if journal.mute == Some(is_muted) {
+            self.unmute = Unmute::Done;
+        }
+        if is_taken_over || !restore && mute.is_none() {
+            if is_taken_over && mute == Some(false) {
+                self.warn_of_mute(cx);
+            }
+            // A step that was doubled or overtaken may yet arrive.
+            let looks_again = self.cause == Cause::Steps
+                && link.presence().is_lossy(cx.now())
+                && self.second_look.is_none();
+            self.second_look = looks_again.then(|| cx.now() + STRAGGLERS);
+            return Ok(!looks_again);
+        }
+        if !link.has_room_for(cx, 6) {
+            return Err(AWAITS_ANSWER);
+        }
+        if self.cause == Cause::Recovery {
+            let (name, track_name) = (&journal.parameter.1, &journal.track.1);
+            cx.notify(Notice::Info(format!(
+                "undoing an unfinished sweep of {name:?} on track {track_name:?}"
+            )));
+            self.cause = Cause::Steps;
+        }
+        if let Location::Parameter(track, device, parameter) = location {
+            journal.track = (track, layout.last_track_name(track).into());
+            journal.device.0 = device;
+            journal.parameter.0 = parameter;
+            self.has_moved = false;
+        }
+        self.put_back(
+            cx,
+            link,
+            location,
+            PutBack {
+                restores: restore,
+                mute,
+                knows_value: true,
+            },
+        );
+        layout.note_write(link, location);
+        self.restores += u8::from(restore);
+        self.unmutes += u8::from(mute.is_some());
+        Ok(false)
+    }
+}

@@ -1,0 +1,147 @@
+//! Finds the parameter of a sweep that has ended, after its track or its device may have moved.
+
+use std::sync::Arc;
+
+use super::super::cache::Since;
+use super::super::layout::Layout;
+use super::super::link::Link;
+use super::super::location::Location;
+use super::super::query::Query;
+use crate::context::{Blocked, Context, NodeId, ParameterId};
+use crate::live::identity::{Members, follow, nearest_namesake};
+use crate::live::{Listing, Mixer};
+use crate::profile::Journal;
+
+/// Where the name in a journal is now. It is a guess if several have that name.
+pub fn relocate(members: Members, (index, name): &(i32, String)) -> Option<i32> {
+    nearest_namesake(members, *index as usize, name, |_| true).map(|index| index as i32)
+}
+
+/// A track or a device, in the listing in which it was last seen.
+#[derive(Clone)]
+pub struct Seen {
+    pub listing: Arc<Listing>,
+    pub index: usize,
+}
+
+/// The index that the journal's track or device has in a listing, and whether that is a guess.
+fn find_in(
+    listing: &Listing,
+    seen: Option<&Seen>,
+    named: &(i32, String),
+    ruled_out: &[NodeId],
+) -> Option<(i32, bool)> {
+    let Some(seen) = seen else {
+        return Some((relocate(listing.members(), named)?, false));
+    };
+    if let Some(index) = follow(&seen.listing, seen.index, listing) {
+        return Some((index as i32, false));
+    }
+    // It is gone, or one of several that can no longer be told apart.
+    let may_be_it = |index: usize| {
+        follow(listing, index, &seen.listing).is_none() && !ruled_out.contains(&listing.ids[index])
+    };
+    let guess = nearest_namesake(listing.members(), seen.index, &named.1, may_be_it)?;
+    Some((guess as i32, true))
+}
+
+/// Where a sweep's parameter is now.
+pub struct Found {
+    /// If its device is gone, the volume of its track stands for it.
+    pub location: Location,
+    pub id: ParameterId,
+    /// Its device or its track, if that is one of several twins. Only a value that the sweep has
+    /// left there can show that it is the one.
+    pub guess: Option<NodeId>,
+    /// Another track may have had its name and its index a moment ago.
+    pub has_namesakes: bool,
+}
+
+/// A list that lacks a name may be that of something else, which had just moved into the place.
+fn confirm_list(
+    cx: &mut Context,
+    link: &mut Link,
+    layout: &mut Layout,
+    owner: NodeId,
+    list: Query,
+) -> Result<(), Blocked> {
+    let read_at = link.cache().last(list).map_or(0, |answer| answer.changed);
+    layout.check_node(cx, link, owner, Since::FRESH.after(read_at))
+}
+
+#[derive(Default)]
+pub struct Whereabouts {
+    /// Its track and its device. After a kill, only the journal is known.
+    seen: Option<[Seen; 2]>,
+    /// The twins that have been looked at, and do not show the sweep's value.
+    ruled_out: Vec<NodeId>,
+}
+
+impl Whereabouts {
+    pub fn new(seen: Option<[Seen; 2]>) -> Self {
+        Self {
+            seen,
+            ruled_out: Vec::new(),
+        }
+    }
+
+    pub fn rule_out(&mut self, twin: NodeId) {
+        self.ruled_out.push(twin);
+    }
+
+    pub fn has_ruled_out_any(&self) -> bool {
+        !self.ruled_out.is_empty()
+    }
+
+    pub fn find(
+        &self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        journal: &Journal,
+        since: Since,
+    ) -> Result<Option<Found>, Blocked> {
+        let [seen_track, seen_device] = [0, 1].map(|at| self.seen.as_ref().map(|seen| &seen[at]));
+        let tracks = layout.tracks(cx, link, since)?.confirmed()?;
+        let in_list = find_in(&tracks, seen_track, &journal.track, &self.ruled_out);
+        // After a kill it may have been renamed unseen. The device on it must then vouch for it.
+        let in_place = seen_track.is_none().then_some((journal.track.0, false));
+        let Some((track, is_guess)) = in_list.or(in_place) else {
+            return Ok(None);
+        };
+        let Some(&track_id) = tracks.ids.get(track as usize) else {
+            return Ok(None);
+        };
+        let only_track = Found {
+            location: Location::Volume(track),
+            id: Mixer::Volume.id(track_id),
+            guess: is_guess.then_some(track_id),
+            has_namesakes: tracks.members().has_namesakes(),
+        };
+        let devices = layout.devices(cx, link, track_id, since)?.confirmed()?;
+        let Some((device, is_guess)) =
+            find_in(&devices, seen_device, &journal.device, &self.ruled_out)
+        else {
+            confirm_list(cx, link, layout, track_id, Query::DeviceNames(track))?;
+            return Ok(in_list.map(|_| only_track));
+        };
+        let device_id = devices.ids[device as usize];
+        let described = layout.device(cx, link, device_id, since)?.confirmed()?;
+        let Some(index) = relocate(Members::named(&described.names), &journal.parameter) else {
+            confirm_list(
+                cx,
+                link,
+                layout,
+                device_id,
+                Query::ParameterNames(track, device),
+            )?;
+            return Ok(Some(only_track));
+        };
+        Ok(Some(Found {
+            location: Location::Parameter(track, device, index),
+            id: described.parameter_id(index as usize),
+            guess: is_guess.then_some(device_id).or(only_track.guess),
+            ..only_track
+        }))
+    }
+}

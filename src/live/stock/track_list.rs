@@ -1,0 +1,147 @@
+//! The questions that list the tracks, and when their answers belong together.
+//!
+//! Live renumbers default names, so `2-Audio` and `3-Audio` can change places with no change in the
+//! list of names. Only their colours show that. Each read of those is a line in Live's log, so they
+//! are kept fresh only while there are such namesakes, and otherwise read once after each change.
+
+use std::time::{Duration, Instant};
+
+use super::cache::{Answer, QueryCache, Since};
+use super::clock::SAME_TICK;
+use super::pages::Pages;
+use super::query::Query;
+use crate::context::{Blocked, Context};
+use crate::live::identity::Looks;
+use crate::osc::Arg;
+use crate::units::Names;
+
+/// An AbletonOSC whose answer does not fit the names so often in a row has no colours to give.
+const MAX_MISFITS: u8 = 3;
+/// Names alone must do for so long once the question for colours has raised.
+const PAUSE_AFTER_RAISING: Duration = Duration::from_secs(60);
+
+#[derive(Default)]
+pub struct TrackList {
+    pages: Pages,
+    /// How many answers about colours in a row have not fitted, and which was the last.
+    misfits: (u8, u64),
+}
+
+/// The earlier of two leases. A refusal matters more than a wait.
+fn both(a: Result<Instant, Blocked>, b: Result<Instant, Blocked>) -> Result<Instant, Blocked> {
+    match (a, b) {
+        (Ok(a), Ok(b)) => Ok(a.min(b)),
+        (Err(refused @ Blocked::Refused(_)), _) | (_, Err(refused)) | (Err(refused), _) => {
+            Err(refused)
+        }
+    }
+}
+
+/// `None` unless the answer has a colour and a count of devices for so many tracks.
+fn looks_in(answer: &Answer, tracks: usize) -> Option<Vec<Looks>> {
+    let int = |arg| match arg {
+        Arg::Int(number) => Some(number),
+        _ => None,
+    };
+    let numbers: Vec<_> = answer.values().map(int).collect::<Option<_>>()?;
+    let looks = numbers.chunks_exact(2).map(|pair| Looks {
+        color: pair[0],
+        devices: pair[1],
+    });
+    (numbers.len() == 2 * tracks).then(|| looks.collect())
+}
+
+impl TrackList {
+    fn has_looks(&self, cache: &QueryCache, now: Instant) -> bool {
+        let has_just_raised = cache
+            .raised_at(Query::Looks)
+            .is_some_and(|at| now < at + PAUSE_AFTER_RAISING);
+        self.misfits.0 < MAX_MISFITS
+            && !has_just_raised
+            && cache.lasting_failure(Query::Looks).is_none()
+    }
+
+    pub fn queries(
+        &mut self,
+        cache: &QueryCache,
+        now: Instant,
+        with_looks: bool,
+    ) -> impl Iterator<Item = Query> + Clone + use<> {
+        let looks = (with_looks && self.has_looks(cache, now)).then_some(Query::Looks);
+        self.pages.queries(cache).chain(looks)
+    }
+
+    /// Has the answers kept fresh, and gives the time until which they are.
+    pub fn keep_fresh(
+        &mut self,
+        cx: &mut Context,
+        cache: &mut QueryCache,
+        since: Since,
+        with_looks: bool,
+    ) -> Result<Instant, Blocked> {
+        let queries = self.queries(cache, cx.now(), with_looks);
+        let leases = queries.map(|query| cache.keep_fresh(cx, query, since));
+        leases.reduce(both).unwrap_or(Err(Blocked::Moved))
+    }
+
+    /// When the oldest of the answers came.
+    pub fn read_at(
+        &mut self,
+        cache: &QueryCache,
+        now: Instant,
+        with_looks: bool,
+    ) -> Option<Instant> {
+        let queries = self.queries(cache, now, with_looks);
+        queries.map(|query| Some(cache.last(query)?.at)).min()?
+    }
+
+    /// Where in the ledger an answer last differed from the one before.
+    pub fn last_change(&mut self, cache: &QueryCache) -> u64 {
+        let queries = self.pages.queries(cache).chain([Query::Looks]);
+        let changes = queries.filter_map(|query| Some(cache.last(query)?.changed));
+        changes.max().unwrap_or(0)
+    }
+
+    /// The names and looks of one moment, and the place in the ledger from which they hold.
+    pub fn read(
+        &mut self,
+        cx: &mut Context,
+        cache: &mut QueryCache,
+        next_seq: u64,
+    ) -> Result<(Names, Vec<Looks>, u64), Blocked> {
+        let queries = Vec::from_iter(self.queries(cache, cx.now(), true));
+        cache.need_all(cx, &queries, Since::FRESH)?;
+        let times = queries
+            .iter()
+            .filter_map(|&query| Some(cache.last(query)?.at));
+        let spread = times.clone().max().zip(times.min());
+        if spread.is_some_and(|(latest, earliest)| latest - earliest >= SAME_TICK) {
+            let since = Since::FRESH.after(self.last_change(cache));
+            cache.need_all(cx, &queries, since)?;
+        }
+        let names = Pages::join(queries.iter().copied(), cache);
+        let seqs = queries
+            .iter()
+            .filter_map(|&query| Some(cache.last(query)?.seq));
+        let born = seqs.min().unwrap_or(0);
+        let answer = cache
+            .last(Query::Looks)
+            .filter(|_| queries.contains(&Query::Looks));
+        let Some(answer) = answer else {
+            return Ok((names, Vec::new(), born));
+        };
+        if let Some(looks) = looks_in(answer, names.all().len()) {
+            self.misfits.0 = 0;
+            return Ok((names, looks, born));
+        }
+        // The reply names no question, so after a loss it may be another's.
+        if self.misfits.1 != answer.seq {
+            self.misfits = (self.misfits.0 + 1, answer.seq);
+        }
+        for &query in &queries {
+            cache.void(query, next_seq);
+        }
+        cache.need_all(cx, &queries, Since::FRESH)?;
+        Err(Blocked::Moved)
+    }
+}

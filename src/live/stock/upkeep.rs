@@ -1,0 +1,85 @@
+//! Takes listeners out of Live while that is still possible without raising.
+
+use super::cache::Since;
+use super::layout::Layout;
+use super::ledger::Owner;
+use super::link::Link;
+use super::listeners::{Anchor, Ending, Listed};
+use super::location::Location;
+use super::route::ListenerKey;
+use crate::context::{Blocked, Context, Set};
+
+/// So many that wait for the song's names are looked at in one go.
+pub const MOST_WAITING: usize = 64;
+
+/// What is at a location, since listening to nothing would raise.
+pub fn find_anchor(
+    cx: &mut Context,
+    link: &mut Link,
+    layout: &mut Layout,
+    location: Location,
+) -> Result<Anchor, Blocked> {
+    let id = match layout.parameter_at(cx, link, location, Since::FRESH) {
+        Ok(id) => id,
+        Err(Blocked::Moved | Blocked::Refused(_)) => return Ok(Anchor::Gone),
+        Err(waiting) => return Err(waiting),
+    };
+    match layout.check_send(cx, link, id) {
+        Ok(()) => Ok(Anchor::At(id)),
+        Err(Blocked::Moved | Blocked::Refused(_)) => Ok(Anchor::Gone),
+        Err(waiting) => Err(waiting),
+    }
+}
+
+/// Notes what new listeners are attached to, and stops those that nobody needs if they are
+/// still in place.
+pub fn tend_listeners(cx: &mut Context, link: &mut Link, layout: &mut Layout) {
+    let mut waiting = 0;
+    while waiting < link.listeners().untended().min(MOST_WAITING)
+        && link.has_room_for(cx, 2)
+        && let Some(location) = link.listeners_mut().next_untended()
+    {
+        match location.map_or(Ok(Anchor::Unknown), |location| {
+            find_anchor(cx, link, layout, location)
+        }) {
+            Ok(found) => match link.listeners_mut().tend(found) {
+                Some(Ending::Stop(key)) => link.add_stop(cx, key),
+                Some(Ending::Check(key, at)) => {
+                    link.add_question(cx, Owner::Check(key), at.getter(), &at.args(None));
+                }
+                None => {}
+            },
+            Err(_) => waiting += 1,
+        }
+    }
+}
+
+/// Stops listeners at once, except those whose stop is known to raise. Gives their keys.
+pub fn stop_listeners(
+    cx: &mut Context,
+    link: &mut Link,
+    layout: &Layout,
+    is_meant: impl Fn(&Listed) -> bool,
+) -> Set<ListenerKey> {
+    let stoppable = link
+        .listeners()
+        .all()
+        .filter(|listener| is_meant(listener) && !is_stuck(layout, listener));
+    let keys: Set<_> = stoppable.map(|listener| listener.key).collect();
+    for &key in &keys {
+        link.add_stop(cx, key);
+        link.listeners_mut().set_own(key, None);
+    }
+    link.send(cx);
+    keys
+}
+
+/// Whether it is on a mixer or a parameter that has moved.
+pub fn is_stuck(layout: &Layout, listener: &Listed) -> bool {
+    listener.location.is_some()
+        && match listener.anchor {
+            Anchor::Unknown => false,
+            Anchor::At(id) => layout.location(id).is_none(),
+            Anchor::Gone => true,
+        }
+}

@@ -1,0 +1,383 @@
+//! The proxy's writes: tells a lost one from a hand that came after it, and repeats only the first.
+
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
+
+use super::cache::Since;
+use super::layout::Layout;
+use super::ledger::{Fate, Owner};
+use super::link::Link;
+use super::location::Location;
+use super::query::Query;
+use crate::context::{AWAITS_ANSWER, Blocked, Chore, Context, ParameterId, Table, Task, Waiters};
+use crate::live::{Delivery, Detail, Landing};
+use crate::osc::Arg;
+use crate::protocol::ClientError;
+use crate::units::exact_key;
+
+const MAX_WRITES: usize = 16_384;
+const MAX_REWRITES: u8 = 8;
+/// How late a doubled or overtaken datagram may still undo a write.
+pub const STRAGGLERS: Duration = Duration::from_millis(400);
+/// A disabled parameter is tried again after this long at rest.
+const DISABLED_AT_REST: Duration = Duration::from_secs(1);
+/// The same while sets for it keep coming.
+const DISABLED_IN_USE: Duration = Duration::from_secs(10);
+
+/// What is known of whether Live has handled a write.
+#[derive(Clone, Copy, PartialEq)]
+enum Receipt {
+    NotAskedFor,
+    Awaited,
+    Received,
+    Missing,
+}
+
+struct Write {
+    id: ParameterId,
+    seq: u64,
+    raw: f32,
+    /// What Live has rounded it to.
+    held: f32,
+    receipt: Receipt,
+    /// Where its value is read back in its own datagram.
+    read_at: Option<u64>,
+    /// The key of the text, and the value, that were read just before it.
+    text_before: Option<u64>,
+    raw_before: Option<f32>,
+    /// Earlier values, on which Live is left if this one is lost or overtaken.
+    earlier: ArrayVec<f32, 8>,
+    /// When it last left, or a sweep put its parameter back.
+    sent_at: Option<Instant>,
+    /// What Live said just before. A late copy of that answer can pass for the read-back.
+    last_read: Option<f32>,
+    rewrites: u8,
+    /// A write may have raised. Each such costs every client a tick, so they go one at a time.
+    is_suspect: bool,
+    /// Until when a late copy of the write before it can undo it, and the point in the ledger
+    /// once that time has come.
+    recheck: Option<(Instant, Option<u64>)>,
+    waiters: Waiters,
+}
+
+#[derive(Default)]
+pub struct Writes {
+    last: Table<Location, Write>,
+    /// When Live refused a parameter, and when a client last tried it.
+    disabled: Table<ParameterId, (Instant, Instant)>,
+    /// Where in the ledger a client last moved tracks or devices.
+    last_known_change: u64,
+}
+
+fn is_same_raw(a: f32, b: f32) -> bool {
+    (a - b).abs() <= 4.0 * f32::EPSILON * a.abs().max(b.abs())
+}
+
+impl Write {
+    fn new(id: ParameterId, raw: f32) -> Self {
+        Self {
+            id,
+            seq: 0,
+            raw,
+            held: raw,
+            receipt: Receipt::Received,
+            read_at: None,
+            text_before: None,
+            raw_before: None,
+            earlier: ArrayVec::new(),
+            sent_at: None,
+            last_read: None,
+            rewrites: 0,
+            is_suspect: false,
+            recheck: None,
+            waiters: Waiters::default(),
+        }
+    }
+
+    fn send(&mut self, cx: &mut Context, link: &mut Link, location: Location, delivery: Delivery) {
+        let owner = Owner::Write(location);
+        self.sent_at = Some(cx.now());
+        self.receipt = Receipt::Awaited;
+        self.read_at = None;
+        self.text_before = None;
+        match delivery {
+            Delivery::OneForOne | Delivery::Plain | Delivery::Moving => {
+                self.seq = link.add_write(cx, owner, location, self.raw)
+            }
+            Delivery::ReadBack(detail) => {
+                // In a datagram of its own, an exception has one cause and loses nothing else.
+                link.send(cx);
+                let query = Query::of_value(location, detail);
+                if let Query::Reading(_) = query {
+                    for (address, args) in [Query::Value(location), query].map(Query::message) {
+                        link.add_question(cx, Owner::Before(location), address, &args);
+                    }
+                }
+                self.seq = link.add_write(cx, owner, location, self.raw);
+                let last = link.add_query(cx, query);
+                self.read_at = Some(last - u64::from(matches!(query, Query::Reading(_))));
+                link.send(cx);
+            }
+        }
+    }
+
+    /// Whether finding `raw` in Live means that this write has not arrived, or was overtaken.
+    fn is_lost(&self, raw: f32, is_lossy: bool) -> bool {
+        let is_earlier = self
+            .earlier
+            .iter()
+            .chain(&self.last_read)
+            .any(|&earlier| is_same_raw(earlier, raw));
+        match self.receipt {
+            Receipt::Received => is_earlier && is_lossy,
+            Receipt::NotAskedFor => is_earlier || is_lossy,
+            Receipt::Awaited | Receipt::Missing => true,
+        }
+    }
+}
+
+impl Writes {
+    pub fn check_enabled(&mut self, now: Instant, id: ParameterId) -> Result<(), ClientError> {
+        let Some((found, tried)) = self.disabled.get_mut(&id) else {
+            return Ok(());
+        };
+        if now - std::mem::replace(tried, now) < DISABLED_AT_REST && now - *found < DISABLED_IN_USE
+        {
+            return Err(ClientError::disabled());
+        }
+        self.disabled.remove(&id);
+        Ok(())
+    }
+
+    pub fn note_known_change(&mut self, seq: u64) {
+        self.last_known_change = seq;
+    }
+
+    pub fn note_disabled(&mut self, now: Instant, id: ParameterId) {
+        self.disabled
+            .retain(|_, (found, _)| now - *found < DISABLED_IN_USE);
+        self.disabled.insert(id, (now, now));
+    }
+
+    pub fn write(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        (id, location): (ParameterId, Location),
+        raw: f32,
+        delivery: Delivery,
+    ) -> Result<(), Blocked> {
+        self.check_enabled(cx.now(), id)?;
+        // The message leaves before the bookkeeping, unless a write may have to wait for an exception.
+        let is_suspect = || {
+            link.presence().raised_within(DISABLED_IN_USE, cx.now())
+                && self
+                    .last
+                    .get(&location)
+                    .is_some_and(|write| write.is_suspect)
+        };
+        let is_prompt = delivery == Delivery::OneForOne && !is_suspect();
+        let sent = is_prompt.then(|| link.send_unrationed(cx, location, raw));
+        if self.last.len() >= MAX_WRITES {
+            self.last
+                .retain(|_, write| write.receipt == Receipt::Awaited);
+        }
+        let new = || Write::new(id, raw);
+        let write = self.last.entry(location).or_insert_with(new);
+        if write.id != id {
+            write.waiters.wake(cx);
+            *write = new();
+        }
+        if write.is_suspect && write.receipt == Receipt::Awaited && sent.is_none() {
+            write.waiters.add(cx);
+            return Err(AWAITS_ANSWER);
+        }
+        if write.earlier.is_full() {
+            write.earlier.remove(0);
+        }
+        write.earlier.push(write.held);
+        let now = cx.now();
+        let before = write.sent_at.replace(now);
+        let may_be_overtaken = before.is_some_and(|at| now - at < STRAGGLERS);
+        write.raw_before = None;
+        write.raw = raw;
+        write.held = raw;
+        write.rewrites = 0;
+        write.recheck = may_be_overtaken.then_some((now + STRAGGLERS, None));
+        write.last_read = None;
+        if let Some(seq) = sent {
+            write.seq = seq;
+            write.receipt = Receipt::NotAskedFor;
+            write.read_at = None;
+            write.text_before = None;
+            return Ok(());
+        }
+        let answer = link.cache().last(Query::Value(location));
+        let recent = answer.filter(|answer| cx.now() - answer.at < STRAGGLERS);
+        write.last_read = recent.map(|answer| answer.number() as f32);
+        let is_unchecked = write.is_suspect && !matches!(delivery, Delivery::ReadBack(_));
+        let delivery = if is_unchecked {
+            Delivery::ReadBack(Detail::Raw)
+        } else {
+            delivery
+        };
+        write.send(cx, link, location, delivery);
+        Ok(())
+    }
+
+    pub fn confirm(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        id: ParameterId,
+        since: Since,
+        detail: Detail,
+    ) -> Result<Option<Landing>, Blocked> {
+        self.check_enabled(cx.now(), id)?;
+        let location = layout.location(id);
+        let write = match location {
+            Some(location) => self.last.get_mut(&location),
+            None => self.last.values_mut().find(|write| write.id == id),
+        };
+        let Some(write) = write else { return Ok(None) };
+        // A hand may have moved things just before the write, which has then hit something else.
+        let is_in_place = match write.seq < self.last_known_change {
+            true => Ok(()),
+            false => layout.check_node(cx, link, id.node, Since::FRESH.after(write.seq)),
+        };
+        let Some(location) = layout.location(id) else {
+            return match (write.receipt, is_in_place) {
+                (Receipt::Awaited, _) => {
+                    write.waiters.add(cx);
+                    Err(AWAITS_ANSWER)
+                }
+                (Receipt::Missing, _) => Err(Blocked::Moved),
+                (_, is_in_place) => is_in_place.map(|()| None),
+            };
+        };
+        let is_lossy = link.presence().is_lossy(cx.now());
+        let mut since = since.after(write.seq);
+        if let Some((at, after)) = &mut write.recheck
+            && is_lossy
+            && cx.now() >= *at
+        {
+            since = since.after(*after.get_or_insert(link.next_seq()));
+        }
+        let (detail, (reading, seq)) = match link.read(cx, location, since, detail) {
+            Err(Blocked::Refused(_)) => (Detail::Raw, link.read(cx, location, since, Detail::Raw)?),
+            read => (detail, read?),
+        };
+        is_in_place?;
+        let is_immediate = write.read_at == Some(seq);
+        // No hand can come between a write and the reading in its datagram, so Live has rounded.
+        // But the write may have been lost, and a late answer to an older question taken for that.
+        let is_sure = write.receipt == Receipt::Received && write.last_read != Some(reading.raw);
+        let least_rewrites = if is_lossy { 3 } else { u8::from(!is_sure) };
+        if is_immediate && write.rewrites >= least_rewrites {
+            write.held = reading.raw;
+        }
+        if is_same_raw(reading.raw, write.held) {
+            write.receipt = Receipt::Received;
+            if let Some((at, None)) = write.recheck {
+                if is_lossy {
+                    cx.retry_at(at);
+                    return Err(AWAITS_ANSWER);
+                }
+                cx.wake_at(Task::Live(Chore::Recheck(id)), at.max(cx.now()));
+            }
+            let has_changed = write
+                .text_before
+                .is_some_and(|before| before != exact_key(&reading.text));
+            return Ok(Some(Landing {
+                reading,
+                detail,
+                raw_before: write.raw_before,
+                text_followed: is_immediate && has_changed,
+                is_doubtful: is_lossy,
+            }));
+        }
+        if !is_immediate && !write.is_lost(reading.raw, is_lossy) {
+            return Ok(None);
+        }
+        if write.rewrites == MAX_REWRITES {
+            return Err(ClientError::timeout().into());
+        }
+        layout.locate(cx, link, id, Since::FRESH)?;
+        if link.has_room_for(cx, 6) {
+            write.rewrites += 1;
+            write.send(cx, link, location, Delivery::ReadBack(detail));
+            link.read(cx, location, since.after(write.seq), detail)?;
+        }
+        Err(AWAITS_ANSWER)
+    }
+
+    /// Looks once more at a write that has landed, if datagrams have since been seen to go astray.
+    pub fn recheck(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        id: ParameterId,
+    ) {
+        let write = layout
+            .location(id)
+            .and_then(|location| self.last.get(&location));
+        let Some((at, _)) = write.and_then(|write| write.recheck) else {
+            return;
+        };
+        if link.presence().is_lossy(cx.now()) && cx.now() < at + 5 * STRAGGLERS {
+            let _ = self.confirm(cx, link, layout, id, Since::FRESH, Detail::Raw);
+        }
+    }
+
+    pub fn settle(&mut self, cx: &mut Context, location: Location, seq: u64, fate: Fate) {
+        let awaited = |write: &&mut Write| write.seq == seq && write.receipt == Receipt::Awaited;
+        if let Some(write) = self.last.get_mut(&location).filter(awaited) {
+            write.receipt = if fate == Fate::Done {
+                Receipt::Received
+            } else {
+                Receipt::Missing
+            };
+            write.is_suspect &= fate != Fate::Done;
+            write.waiters.wake(cx);
+        }
+    }
+
+    pub fn note_before(&mut self, location: Location, answer: Option<Arg>) {
+        match self.last.get_mut(&location).zip(answer) {
+            Some((write, Arg::Str(text))) => write.text_before = Some(exact_key(text)),
+            // Before a write that is repeated, Live may hold its first copy.
+            Some((write, raw)) if write.rewrites == 0 && write.read_at.is_some() => {
+                write.raw_before = raw.number().map(|raw| raw as f32)
+            }
+            _ => {}
+        }
+    }
+
+    /// Live raised, and a write to this location was the cause or may have been.
+    pub fn note_raised(&mut self, now: Instant, location: Location, is_disabled: bool) {
+        let Some(write) = self.last.get_mut(&location) else {
+            return;
+        };
+        write.is_suspect = true;
+        let id = write.id;
+        if is_disabled {
+            self.note_disabled(now, id);
+        }
+    }
+
+    /// A sweep has put this value back, and a late copy of that may overtake the next write.
+    pub fn note_restored(&mut self, now: Instant, id: ParameterId, location: Location, raw: f32) {
+        let new = || Write::new(id, raw);
+        self.last.entry(location).or_insert_with(new).sent_at = Some(now);
+    }
+
+    /// Something else writes there now, so nothing older may be repeated.
+    pub fn forget(&mut self, cx: &mut Context, location: Location) {
+        if let Some(mut write) = self.last.remove(&location) {
+            write.waiters.wake(cx);
+        }
+    }
+}
