@@ -22,6 +22,8 @@ pub enum Effect {
     Journal(Option<Journal>),
     /// Keep this list of plug-ins on disk. Then call `fragile_written`.
     Fragile(Vec<String>),
+    /// Keep this on disk for the next proxy's `inherit_listeners`. If it is empty, remove the file.
+    Listeners(Vec<u8>),
     /// Write this snapshot, and have it in the next library. Then call `snapshot_written`.
     Snapshot(Ticket, Box<Draft>),
     Notice(Notice),

@@ -40,6 +40,7 @@ pub enum Chore {
     Meters,
     Moves,
     Listeners,
+    ListenerFile,
     Link,
     Companion,
 }

@@ -274,6 +274,11 @@ impl Engine {
         self.parts.live.recover(&mut self.parts.cx, journal);
     }
 
+    /// Takes the last `Effect::Listeners` of the proxy that ran before this one.
+    pub fn inherit_listeners(&mut self, file: Vec<u8>) {
+        self.parts.live.inherit_listeners(&mut self.parts.cx, file);
+    }
+
     pub fn journal_written(&mut self, now: Instant) {
         let parts = self.at(now);
         parts.calibrator.journal_written(&mut parts.cx);

@@ -263,6 +263,10 @@ impl Live {
         self.stock.recover(cx, journal);
     }
 
+    pub fn inherit_listeners(&mut self, cx: &mut Context, file: Vec<u8>) {
+        self.stock.inherit_listeners(cx, file);
+    }
+
     /// The parameters whose sweeps may have changed something on this device or mixer.
     fn swept_near(&self, node: NodeId) -> Vec<ParameterId> {
         let companion = self.active_companion();

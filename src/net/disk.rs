@@ -12,7 +12,9 @@ use super::watcher::{Changed, Watcher};
 use super::{Options, Order, Report, Shared};
 use crate::config::Config;
 use crate::engine::{Notice, Ticket};
-use crate::profile::{Journal, Save, Store, read_fragile, write_fragile};
+use crate::profile::{
+    Journal, Save, Store, read_fragile, read_listeners, write_fragile, write_listeners,
+};
 use crate::rules::Loader;
 use crate::snapshot::{self, Draft};
 use crate::source::Diagnostic;
@@ -25,6 +27,7 @@ pub enum Job {
     Save(Save),
     Journal(Option<Journal>),
     Fragile(Vec<String>),
+    Listeners(Vec<u8>),
     Snapshot(Ticket, Box<Draft>),
     Free(Arc<dyn Send + Sync>),
 }
@@ -33,6 +36,7 @@ pub enum Job {
 pub struct Leftovers {
     pub journal: Option<Journal>,
     pub fragile: Vec<String>,
+    pub listeners: Vec<u8>,
 }
 
 struct Disk {
@@ -62,6 +66,7 @@ pub(super) fn start(
         let _ = loaded.send(Leftovers {
             journal: journal.filter(|_| !options.only_reads),
             fragile: read_fragile(disk.store.folder()),
+            listeners: read_listeners(disk.store.folder()),
         });
         disk.run(&jobs);
     })?;
@@ -134,6 +139,7 @@ impl Disk {
 
     fn work(&mut self, jobs: impl Iterator<Item = Job>) {
         let mut has_saves = false;
+        let mut newest_listeners = None;
         for job in jobs {
             match job {
                 Job::Save(save) => {
@@ -154,6 +160,7 @@ impl Disk {
                     }
                     self.shared.order(Order::FragileWritten);
                 }
+                Job::Listeners(stops) => newest_listeners = Some(stops),
                 Job::Snapshot(ticket, draft) => {
                     let written = self.snapshots.save(&draft);
                     self.publish_snapshots();
@@ -161,6 +168,12 @@ impl Disk {
                     self.shared.order(Order::SnapshotWritten(ticket, written));
                 }
                 Job::Free(large) => drop(large),
+            }
+        }
+        if let Some(stops) = newest_listeners.filter(|_| !self.options.only_reads) {
+            let written = write_listeners(self.store.folder(), &stops);
+            if written.is_err() {
+                self.note_written(written);
             }
         }
         if has_saves {

@@ -62,6 +62,7 @@ pub fn run(
         engine.recover(journal);
     }
     engine.set_fragile(leftovers.fragile);
+    engine.inherit_listeners(leftovers.listeners);
     if let Some(index) = sockets.private {
         engine.set_private_listener(Via::Udp(index as u32));
     }
@@ -174,6 +175,7 @@ impl Pump<'_> {
                 Effect::Save(save) => Job::Save(save),
                 Effect::Journal(journal) => Job::Journal(journal),
                 Effect::Fragile(names) => Job::Fragile(names),
+                Effect::Listeners(stops) => Job::Listeners(stops),
                 Effect::Snapshot(ticket, draft) => Job::Snapshot(ticket, draft),
                 Effect::Notice(notice) => {
                     self.shared.report(Report::Notice(notice));

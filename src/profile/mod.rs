@@ -7,6 +7,7 @@ mod identity;
 mod journal;
 mod json;
 mod library;
+mod listeners;
 mod sketch;
 mod store;
 #[cfg(test)]
@@ -18,5 +19,6 @@ pub use fragile::{read_fragile, write_fragile};
 pub use identity::{Identity, Kind};
 pub use journal::Journal;
 pub use library::Library;
+pub use listeners::{read_listeners, write_listeners};
 pub use sketch::Sketch;
 pub use store::{Save, Store};

@@ -1,8 +1,8 @@
 //! Listeners that a killed proxy, or another client, has left in AbletonOSC.
 
-use unitosc::unstable::sim::{Mixer, Track};
+use unitosc::unstable::sim::{Mixer, Song, Track};
 
-use crate::stage::{Stage, bundle, wobble};
+use crate::stage::{Stage, TICK, bundle, many_tracks, wobble};
 use crate::{NOTHING, STARTUP};
 
 const LISTENS: [&str; 4] = [
@@ -20,6 +20,40 @@ fn after_a_kill(listen: &str) -> Stage {
     stage
 }
 
+/// Only a push can tell the next proxy of the listener.
+fn after_a_kill_with_no_file(listen: &str) -> Stage {
+    let mut stage = after_a_kill(listen);
+    stage.listener_file.clear();
+    stage.restart();
+    stage.ask("/live/test");
+    stage
+}
+
+fn listening_to_500_volumes() -> Stage {
+    let mut stage = Stage::new(many_tracks(500), |_| {});
+    for track in 0..500 {
+        stage.send(&format!("/live/track/start_listen/volume {track}"));
+    }
+    stage.finish();
+    stage
+}
+
+fn reload(stage: &mut Stage) -> Vec<String> {
+    stage.send("/live/api/reload");
+    stage.ticks(30);
+    stage.take(1)
+}
+
+#[track_caller]
+fn assert_reload_is_held_back(stage: &mut Stage) {
+    let heard = reload(stage);
+    assert!(
+        matches!(&heard[..], [error] if error.contains("held back")),
+        "{heard:?}"
+    );
+    assert_eq!(stage.ask("/live/test"), ["/live/test ok"]);
+}
+
 fn move_the_bass(stage: &mut Stage, raw: f64) {
     let bass = stage.place("Bass");
     stage.live.turn_mixer(bass, Mixer::Volume, raw);
@@ -34,13 +68,126 @@ fn insert_a_track(stage: &mut Stage) {
 #[test]
 fn a_reload_works_once_a_killed_proxys_listener_has_pushed() {
     for (listen, ticks) in LISTENS.into_iter().flat_map(|it| [(it, 0), (it, 8)]) {
+        for mut stage in [after_a_kill(listen), after_a_kill_with_no_file(listen)] {
+            move_the_bass(&mut stage, 0.25);
+            stage.ticks(ticks);
+            stage.take(1);
+            assert_eq!(stage.ask("/live/api/reload"), STARTUP, "{listen}");
+            assert_eq!(stage.live.errors, NOTHING, "{listen}");
+        }
+    }
+}
+
+#[test]
+fn a_reload_works_although_killed_proxies_listeners_have_never_pushed() {
+    let mut stage = Stage::demo();
+    for listen in LISTENS {
+        // The second client's listener has an alias.
+        stage.send_as(2, listen);
+        stage.ticks(5);
+        stage.ask(listen);
+        stage.restart();
+    }
+    stage.ask("/live/track/start_listen/panning *");
+    stage.restart();
+    assert_eq!(stage.live.listener_count(), 10);
+    assert_eq!(reload(&mut stage), STARTUP);
+    assert_eq!(stage.live.errors, NOTHING);
+    assert_eq!(stage.listener_file, []);
+}
+
+#[test]
+fn a_burst_of_listeners_is_written_in_one_go_and_stopped_for_a_reload() {
+    let mut stage = listening_to_500_volumes();
+    assert!((1..=2).contains(&stage.listener_file_writes));
+    stage.restart();
+    assert_eq!(reload(&mut stage), STARTUP);
+    assert_eq!(stage.live.errors, NOTHING);
+}
+
+#[test]
+fn silent_listeners_that_have_moved_cost_a_reload_one_exception_until_they_are_back() {
+    let mut stage = listening_to_500_volumes();
+    stage.restart();
+    insert_a_track(&mut stage);
+    stage.ticks(20);
+    assert_eq!(stage.live.errors, NOTHING);
+    assert_reload_is_held_back(&mut stage);
+    assert_eq!(std::mem::take(&mut stage.live.errors).len(), 1);
+
+    let inserted = stage.live.song.tracks[0].id();
+    stage.live.edit(|song| song.delete(inserted));
+    assert_eq!(reload(&mut stage), STARTUP);
+    assert_eq!(stage.live.errors, NOTHING);
+}
+
+#[test]
+fn a_silent_listener_on_a_deleted_track_holds_back_a_reload_until_a_set_loads() {
+    for listen in LISTENS {
         let mut stage = after_a_kill(listen);
-        move_the_bass(&mut stage, 0.25);
-        stage.ticks(ticks);
-        stage.take(1);
-        assert_eq!(stage.ask("/live/api/reload"), STARTUP, "{listen}");
+        stage.live.by_hand(|song| song.tracks.truncate(1));
+        stage.ticks(15);
+        assert_reload_is_held_back(&mut stage);
+        stage.live.load(Song::demo());
+        stage.finish();
+        assert_eq!(stage.listener_file, [], "{listen}");
+        assert_eq!(reload(&mut stage), STARTUP, "{listen}");
         assert_eq!(stage.live.errors, NOTHING, "{listen}");
     }
+}
+
+#[test]
+fn a_lost_stop_of_a_silent_listener_is_sent_again() {
+    let mut stage = after_a_kill(LISTENS[2]);
+    stage.loses = Some(|packet| String::from_utf8_lossy(packet).contains("stop_listen"));
+    assert_reload_is_held_back(&mut stage);
+    stage.loses = None;
+    assert_eq!(reload(&mut stage), STARTUP);
+    assert_eq!(stage.live.errors, NOTHING);
+}
+
+#[test]
+fn a_stale_or_damaged_file_of_listeners_does_no_harm() {
+    let stale = after_a_kill(LISTENS[1]).listener_file;
+    let cut_short = stale[..stale.len() - 5].to_vec();
+    let no_stops = bundle(&["/live/song/delete_track 0", "/live/track/set/volume 0 0.1"]);
+    for file in [stale, cut_short, no_stops, b"nonsense".to_vec()] {
+        let mut stage = Stage::demo();
+        stage.listener_file = file;
+        stage.restart();
+        assert_eq!(reload(&mut stage), STARTUP);
+        assert_eq!(stage.live.errors, NOTHING);
+        assert_eq!(stage.listener_file, []);
+        assert_eq!(
+            stage.ask("/live/song/get/num_tracks"),
+            ["/live/song/get/num_tracks 4"]
+        );
+        assert_eq!(
+            stage.ask("/live/track/get/volume 0"),
+            ["/live/track/get/volume 0 0.85"]
+        );
+    }
+}
+
+#[test]
+fn a_clean_stop_leaves_a_file_only_for_a_listener_that_cannot_be_stopped() {
+    let mut stage = Stage::demo();
+    for listen in LISTENS {
+        stage.ask(listen);
+    }
+    assert_ne!(stage.listener_file, []);
+    stage.engine.close(stage.now);
+    stage.run(TICK / 100);
+    assert_eq!(stage.listener_file, []);
+
+    let mut stage = Stage::demo();
+    stage.ask(LISTENS[0]);
+    insert_a_track(&mut stage);
+    stage.ticks(30);
+    stage.engine.close(stage.now);
+    stage.finish();
+    stage.restart();
+    assert_reload_is_held_back(&mut stage);
 }
 
 #[test]

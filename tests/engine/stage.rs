@@ -72,6 +72,9 @@ pub struct Stage {
     started: Instant,
     /// The plug-ins that are on disk as not to be asked.
     pub fragile: Vec<String>,
+    /// The file of listeners, and how often it has been written.
+    pub listener_file: Vec<u8>,
+    pub listener_file_writes: usize,
     pub next_tick: Instant,
     next_turn: Instant,
     address: SocketAddr,
@@ -168,6 +171,8 @@ impl Stage {
             snapshots: BTreeMap::new(),
             started: now,
             fragile: Vec::new(),
+            listener_file: Vec::new(),
+            listener_file_writes: 0,
             next_tick: now + TICK / 2,
             next_turn: now + Companion::TURN / 3,
             address: PROXY,
@@ -183,6 +188,7 @@ impl Stage {
     pub fn restart(&mut self) {
         self.engine = Engine::new(self.now, self.settings);
         self.engine.set_fragile(self.fragile.clone());
+        self.engine.inherit_listeners(self.listener_file.clone());
         self.load_snapshots();
         self.address.set_port(self.address.port() + 1);
         let mut library = Library::default();
@@ -309,6 +315,10 @@ impl Stage {
                 Effect::Fragile(names) => {
                     self.fragile = names;
                     self.engine.fragile_written(self.now);
+                }
+                Effect::Listeners(file) => {
+                    self.listener_file = file;
+                    self.listener_file_writes += 1;
                 }
                 Effect::Snapshot(ticket, draft) => {
                     self.write_snapshot(draft.name.as_str(), &draft.text());

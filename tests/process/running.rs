@@ -101,6 +101,22 @@ fn a_killed_sweep_is_reported_by_the_doctor_and_undone_at_the_next_start() {
 }
 
 #[test]
+fn a_killed_proxys_listener_does_not_break_a_reload() {
+    let (stage, _live) = Stage::with(small_song());
+    let (file, proxy) = (stage.path("profiles/.listeners"), stage.run());
+    let client = stage.client();
+    client.send("/live/track/start_listen/volume 0");
+    assert_has(&client.receive(), &["/live/track/get/volume"]);
+    until("the listener is on disk", || file.exists());
+    drop(proxy);
+
+    let _proxy = stage.run();
+    client.send("/live/api/reload");
+    assert_has(&client.receive(), &["/live/startup"]);
+    until("the file is gone", || !file.exists());
+}
+
+#[test]
 fn send_exits_by_what_came_back() {
     let (stage, live) = Stage::with(small_song());
     assert_has(&stage.expect(1, "send /unit/ping"), &["unitosc run"]);

@@ -13,7 +13,7 @@ use super::wildcard::wildcard_matches;
 use crate::context::{ParameterId, Peer, Set, Table};
 use crate::osc::{self, Arg};
 
-const MAX_LISTENERS: usize = 16_384;
+pub const MAX_LISTENERS: usize = 16_384;
 const MAX_STOPS: u8 = 3;
 
 /// What a listener on a mixer or a parameter is attached to. Stopping it raises once that has
@@ -107,8 +107,10 @@ pub struct Listeners {
     /// The listeners that have no anchor yet, or that nobody needs any more.
     untended: VecDeque<ListenerKey>,
     has_news: bool,
-    /// A listener on a mixer or a parameter is known to be in Live for good.
-    has_given_up: bool,
+    /// What `stops_before_reload` gives may have changed.
+    have_stops_changed: bool,
+    /// The stops of the proxy's listeners on a mixer or a parameter that are in Live for good.
+    given_up: Vec<Vec<u8>>,
 }
 
 /// Whether a stop could end one of the listeners that a start with `*` makes.
@@ -155,6 +157,7 @@ impl Listeners {
         if self.table.len() >= MAX_LISTENERS && !self.table.contains_key(&key) {
             return None;
         }
+        self.have_stops_changed |= about.location().is_some();
         Some(self.table.entry(key).or_insert_with(|| {
             // A start whose indices were floats has raised, and so would its stop.
             let source = if about.kind == "device" && start.kind == "device" {
@@ -208,11 +211,7 @@ impl Listeners {
     /// proxy's own, and is stopped. Any other is kept until a reload, which it would break.
     pub fn inherit(&mut self, push: &Route) {
         let key = push.pusher();
-        let can_be_pushed = matches!(
-            push.location(),
-            Some(Location::Parameter(..) | Location::Volume(_) | Location::Pan(_))
-        );
-        if can_be_pushed
+        if push.location().is_some_and(Location::has_listener)
             && push.verb == Verb::Get
             && !push.is_text()
             && !self.may_push(key)
@@ -483,6 +482,7 @@ impl Listeners {
         else {
             return;
         };
+        self.have_stops_changed |= listener.location.is_some();
         let lacks_anchor = listener.location.is_some() && listener.anchor == Anchor::Unknown;
         if !listener.is_running && !listener.is_needed() {
             self.table.remove(&key);
@@ -532,7 +532,9 @@ impl Listeners {
                 // It stays in the table, or its next push would make it look new.
                 listener.anchor = Anchor::Gone;
             } else if listener.is_tagged {
-                self.has_given_up |= listener.location.is_some();
+                if listener.location.is_some() && self.given_up.len() < MAX_LISTENERS {
+                    self.given_up.push(listener.stop.clone());
+                }
                 // Its tag is enough to keep its pushes from clients.
                 self.table.remove(&key);
             }
@@ -566,7 +568,23 @@ impl Listeners {
     }
 
     pub fn has_given_up(&self) -> bool {
-        self.has_given_up
+        !self.given_up.is_empty()
+    }
+
+    /// The stops that Live has yet to be sent, or has refused, before a reload is safe.
+    pub fn stops_before_reload(&self) -> impl Iterator<Item = &Vec<u8>> {
+        let staying = self.table.values().filter(|listener| {
+            let will_run = match listener.pending {
+                0 => listener.is_running,
+                _ => listener.stops == 0,
+            };
+            will_run && listener.location.is_some()
+        });
+        staying.map(|listener| &listener.stop).chain(&self.given_up)
+    }
+
+    pub fn take_change_of_stops(&mut self) -> bool {
+        std::mem::take(&mut self.have_stops_changed)
     }
 
     pub fn remove_client(&mut self, client: Peer) {
@@ -581,7 +599,7 @@ impl Listeners {
     /// Live has forgotten them all. A start that is on its way may yet make a new one.
     pub fn clear(&mut self) {
         self.untended.clear();
-        self.has_given_up = false;
+        self.given_up.clear();
         self.table.retain(|_, listener| {
             listener.clients.clear();
             listener.is_own = false;

@@ -39,6 +39,11 @@ impl Location {
         }
     }
 
+    /// Whether it is a control of the mixer or a parameter that AbletonOSC can listen to.
+    pub fn has_listener(self) -> bool {
+        matches!(self, Self::Parameter(..) | Self::Volume(_) | Self::Pan(_))
+    }
+
     pub fn track(self) -> i32 {
         self.ids()[0]
     }

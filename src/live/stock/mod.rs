@@ -16,6 +16,7 @@ mod guards;
 mod guess;
 mod layout;
 mod ledger;
+mod leftovers;
 mod link;
 mod listeners;
 mod location;
@@ -44,6 +45,7 @@ use self::follows::Follows;
 use self::guards::Guards;
 use self::layout::Layout;
 use self::ledger::Owner;
+use self::leftovers::Leftovers;
 use self::link::Link;
 use self::location::Location;
 use self::meters::Meters;
@@ -71,6 +73,7 @@ pub struct Stock {
     layout: Layout,
     writes: Writes,
     follows: Follows,
+    leftovers: Leftovers,
     meters: Meters,
     sweeps: Sweeps,
     guards: Guards,
@@ -103,6 +106,7 @@ impl Stock {
             layout: Layout::default(),
             writes: Writes::default(),
             follows: Follows::default(),
+            leftovers: Leftovers::default(),
             meters: Meters::default(),
             sweeps: Sweeps::default(),
             guards: Guards::default(),
@@ -120,6 +124,10 @@ impl Stock {
 
     pub fn recover(&mut self, cx: &mut Context, journal: Journal) {
         self.sweeps.recover(cx, journal);
+    }
+
+    pub fn inherit_listeners(&mut self, cx: &mut Context, file: Vec<u8>) {
+        self.leftovers.read(cx, file);
     }
 
     pub fn set_burst(&mut self, burst: usize) {
@@ -192,7 +200,11 @@ impl Stock {
             }
             Chore::Meters => self.meters.poll(cx, link, layout, events),
             Chore::Moves => follows.check_for_moves(cx, link, layout),
-            Chore::Listeners => tend_listeners(cx, link, layout),
+            Chore::Listeners => {
+                tend_listeners(cx, link, layout);
+                pass::stop_leftovers(self, cx);
+            }
+            Chore::ListenerFile => self.leftovers.write(cx, link.listeners()),
             Chore::Link => link.watch_presence(cx),
             Chore::Companion => {}
         }
@@ -223,6 +235,9 @@ impl Stock {
         let link = &mut self.link;
         if link.listeners_mut().take_news() {
             cx.wake(Task::Live(Chore::Listeners));
+        }
+        if link.listeners_mut().take_change_of_stops() {
+            self.leftovers.plan_write(cx);
         }
         if link.presence_mut().take_return() {
             self.follows.restart_all(cx);
@@ -308,6 +323,7 @@ impl Stock {
         for _ in 0..copies {
             stop_listeners(cx, &mut self.link, &self.layout, |_| true);
         }
+        self.leftovers.write(cx, self.link.listeners());
         self.follows = Default::default();
         self.meters = Default::default();
     }

@@ -62,12 +62,28 @@ fn bundle_with_aliases(link: &Link, client: Peer, bundle: &[u8]) -> Option<Vec<u
     is_edited.then_some(edited)
 }
 
-/// Passes or refuses a reload that has waited, once it is known what became of the inherited listeners.
+/// Stops the listeners that only an earlier proxy's file tells of, if a reload waits for that.
+pub fn stop_leftovers(stock: &mut Stock, cx: &mut Context) {
+    let Stock {
+        link,
+        layout,
+        leftovers,
+        waiting_reload,
+        ..
+    } = stock;
+    let is_stuck = |_: &mut _| leftovers.stop_more(cx, link, layout).is_err();
+    if let Some((client, _)) = waiting_reload.take_if(is_stuck) {
+        refuse_reload(cx, client);
+    }
+}
+
+/// Passes or refuses a reload that has waited, once it is known what became of an earlier proxy's
+/// listeners.
 pub fn resume_reload(stock: &mut Stock, cx: &mut Context) {
     let listeners = stock.link.listeners_mut();
     if let Some((client, packet)) = stock
         .waiting_reload
-        .take_if(|_| !listeners.stop_inherited())
+        .take_if(|_| stock.leftovers.is_empty() && !listeners.stop_inherited())
     {
         pass(stock, cx, client, &packet);
     }
@@ -81,10 +97,16 @@ fn forbids_reload(link: &Link, layout: &Layout) -> bool {
 
 #[cold]
 fn hold_back_reload(stock: &mut Stock, cx: &mut Context, client: Peer, packet: &[u8]) {
-    if !forbids_reload(&stock.link, &stock.layout) {
-        stock.waiting_reload = Some((client, packet.to_vec()));
-        return;
+    if forbids_reload(&stock.link, &stock.layout) {
+        return refuse_reload(cx, client);
     }
+    if stock.waiting_reload.is_none() {
+        stock.leftovers.begin_stopping(cx);
+    }
+    stock.waiting_reload = Some((client, packet.to_vec()));
+}
+
+fn refuse_reload(cx: &mut Context, client: Peer) {
     let text = "unitosc has held back /live/api/reload: a listener on something that has moved \
         cannot be stopped, and AbletonOSC would fail half way. Load the set again instead";
     cx.send_to_client(client, &osc::encode("/live/error", &[Arg::Str(text)]));
@@ -133,9 +155,14 @@ fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) -> bool {
         layout,
         sweeps,
         follows,
+        leftovers,
         ..
     } = stock;
-    if is_reload && (forbids_reload(link, layout) || link.listeners_mut().stop_inherited()) {
+    if is_reload
+        && (forbids_reload(link, layout)
+            || !leftovers.is_empty()
+            || link.listeners_mut().stop_inherited())
+    {
         return false;
     }
     if sweeps.parameter().is_some() {

@@ -204,6 +204,7 @@ pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
             Owner::Write(location) => stock.writes.settle(cx, location, entry.seq, fate),
             Owner::Guard(location) => stock.guards.note_read(cx, location, entry.seq, None),
             Owner::Check(key) => stock.link.listeners_mut().note_check(key, None),
+            Owner::Listener => stock.leftovers.settle(cx, entry.seq, fate),
             Owner::Sweep => stock.sweeps.note_fate(cx, entry.seq, fate),
             _ => {}
         }
@@ -337,6 +338,7 @@ fn start_anew(stock: &mut Stock, cx: &mut Context) {
     let seq = stock.link.next_seq();
     stock.link.presence_mut().note_exception(cx.now());
     stock.link.listeners_mut().clear();
+    stock.leftovers.clear(cx);
     stock.link.cache_mut().forget(cx, seq);
     stock.layout.clear();
     stock.sweeps.reset(cx);
