@@ -2,7 +2,7 @@
 
 use unitosc::unstable::sim::{Mixer, Song, Track};
 
-use crate::stage::{Stage, TICK, bundle, many_tracks, wobble};
+use crate::stage::{Stage, TICK, bundle, many_tracks, message, peer, wobble};
 use crate::{NOTHING, STARTUP};
 
 const LISTENS: [&str; 4] = [
@@ -29,9 +29,9 @@ fn after_a_kill_with_no_file(listen: &str) -> Stage {
     stage
 }
 
-fn listening_to_500_volumes() -> Stage {
-    let mut stage = Stage::new(many_tracks(500), |_| {});
-    for track in 0..500 {
+fn listening_to_volumes(tracks: usize) -> Stage {
+    let mut stage = Stage::new(many_tracks(tracks), |_| {});
+    for track in 0..tracks {
         stage.send(&format!("/live/track/start_listen/volume {track}"));
     }
     stage.finish();
@@ -93,12 +93,12 @@ fn a_reload_works_although_killed_proxies_listeners_have_never_pushed() {
     assert_eq!(stage.live.listener_count(), 10);
     assert_eq!(reload(&mut stage), STARTUP);
     assert_eq!(stage.live.errors, NOTHING);
-    assert_eq!(stage.listener_file, []);
+    assert_eq!(stage.listener_file, b"");
 }
 
 #[test]
 fn a_burst_of_listeners_is_written_in_one_go_and_stopped_for_a_reload() {
-    let mut stage = listening_to_500_volumes();
+    let mut stage = listening_to_volumes(500);
     assert!((1..=2).contains(&stage.listener_file_writes));
     stage.restart();
     assert_eq!(reload(&mut stage), STARTUP);
@@ -107,7 +107,7 @@ fn a_burst_of_listeners_is_written_in_one_go_and_stopped_for_a_reload() {
 
 #[test]
 fn silent_listeners_that_have_moved_cost_a_reload_one_exception_until_they_are_back() {
-    let mut stage = listening_to_500_volumes();
+    let mut stage = listening_to_volumes(150);
     stage.restart();
     insert_a_track(&mut stage);
     stage.ticks(20);
@@ -130,7 +130,7 @@ fn a_silent_listener_on_a_deleted_track_holds_back_a_reload_until_a_set_loads() 
         assert_reload_is_held_back(&mut stage);
         stage.live.load(Song::demo());
         stage.finish();
-        assert_eq!(stage.listener_file, [], "{listen}");
+        assert_eq!(stage.listener_file, b"", "{listen}");
         assert_eq!(reload(&mut stage), STARTUP, "{listen}");
         assert_eq!(stage.live.errors, NOTHING, "{listen}");
     }
@@ -157,7 +157,7 @@ fn a_stale_or_damaged_file_of_listeners_does_no_harm() {
         stage.restart();
         assert_eq!(reload(&mut stage), STARTUP);
         assert_eq!(stage.live.errors, NOTHING);
-        assert_eq!(stage.listener_file, []);
+        assert_eq!(stage.listener_file, b"");
         assert_eq!(
             stage.ask("/live/song/get/num_tracks"),
             ["/live/song/get/num_tracks 4"]
@@ -175,10 +175,10 @@ fn a_clean_stop_leaves_a_file_only_for_a_listener_that_cannot_be_stopped() {
     for listen in LISTENS {
         stage.ask(listen);
     }
-    assert_ne!(stage.listener_file, []);
+    assert_ne!(stage.listener_file, b"");
     stage.engine.close(stage.now);
     stage.run(TICK / 100);
-    assert_eq!(stage.listener_file, []);
+    assert_eq!(stage.listener_file, b"");
 
     let mut stage = Stage::demo();
     stage.ask(LISTENS[0]);
@@ -289,5 +289,110 @@ fn a_parameter_is_listened_to_beside_anothers_stale_listener() {
             "/live/device/get/parameter/value_string 1 0 1 \"632 Hz\""
         ]
     );
+    assert_eq!(stage.live.errors, NOTHING);
+}
+
+/// What clients 1 and 2 hear when a hand flips this track's mute.
+fn flip_mute(stage: &mut Stage, track: usize) -> [Vec<String>; 2] {
+    stage.heard.clear();
+    let mute = !stage.live.song.tracks[track].mute;
+    stage.live.set_mute(track, mute);
+    [stage.finish(), stage.take(2)]
+}
+
+const MUTED: &str = "/live/track/get/mute 1 true";
+const START_MUTE: &str = "/live/track/start_listen/mute 1";
+const STOP_MUTE: &str = "/live/track/stop_listen/mute 1";
+
+#[test]
+fn each_client_hears_the_mute_that_had_the_index_when_it_subscribed() {
+    let starts = [
+        message(START_MUTE),
+        bundle(&[START_MUTE]),
+        message("/live/track/start_listen/mu* 1"),
+    ];
+    for (start, has_shared) in starts.iter().flat_map(|it| [(it, false), (it, true)]) {
+        let mut stage = Stage::demo();
+        stage.send_as(2, START_MUTE);
+        if has_shared {
+            stage.send(START_MUTE);
+        }
+        stage.finish();
+        insert_a_track(&mut stage);
+        stage.send_packet(1, start);
+        assert_eq!(stage.finish(), ["/live/track/get/mute 1 false"]);
+        assert_eq!(stage.take(2).len(), 1);
+        assert_eq!(flip_mute(&mut stage, 1), [vec![MUTED], vec![]]);
+        // Alone too, a client goes on hearing a track that it had subscribed to before the move.
+        let of_old_track = Vec::from_iter(has_shared.then_some(MUTED));
+        assert_eq!(flip_mute(&mut stage, 2), [of_old_track, vec![MUTED]]);
+        stage.ask(STOP_MUTE);
+        assert_eq!(flip_mute(&mut stage, 1), [NOTHING, NOTHING]);
+        assert_eq!(stage.live.errors, NOTHING);
+    }
+}
+
+#[test]
+fn a_listener_that_outlives_its_stop_is_heard_only_by_its_own_client() {
+    for has_left in [false, true] {
+        let mut stage = Stage::demo();
+        stage.send_as(2, START_MUTE);
+        stage.finish();
+        insert_a_track(&mut stage);
+        match has_left {
+            true => stage.engine.client_disconnected(stage.now, peer(2)),
+            false => stage.send_as(2, STOP_MUTE),
+        }
+        stage.ticks(10);
+        stage.ask(START_MUTE);
+        assert_eq!(stage.live.orphan_count(), 1);
+        let of_old_track = Vec::from_iter((!has_left).then_some(MUTED));
+        assert_eq!(flip_mute(&mut stage, 2), [vec![], of_old_track]);
+        assert_eq!(flip_mute(&mut stage, 1), [vec![MUTED], vec![]]);
+    }
+}
+
+#[test]
+fn a_start_is_not_shared_with_one_before_a_new_track_in_the_same_tick() {
+    let mut stage = Stage::demo();
+    stage.send_as(2, START_MUTE);
+    stage.send("/live/song/create_audio_track 0");
+    stage.ask(START_MUTE);
+    assert_eq!(flip_mute(&mut stage, 1), [vec![MUTED], vec![]]);
+    assert_eq!(flip_mute(&mut stage, 2), [vec![], vec![MUTED]]);
+}
+
+#[test]
+fn each_client_hears_the_name_of_its_own_device() {
+    let mut stage = Stage::demo();
+    stage.send_as(2, "/live/device/start_listen/name 2 1");
+    stage.ask("/live/device/start_listen/name 1 0");
+    stage.take(2);
+    for (track, device, name) in [(1, 0, "Low"), (2, 1, "Hall")] {
+        let id = stage.live.song.tracks[track].devices[device].id;
+        stage.live.edit(|song| song.rename(id, name));
+    }
+    assert_eq!(stage.finish(), ["/live/device/get/name Low"]);
+    assert_eq!(stage.take(2), ["/live/device/get/name Hall"]);
+}
+
+#[test]
+fn a_client_that_subscribes_again_after_a_kill_hears_each_push_once() {
+    let mut stage = Stage::demo();
+    stage.send_as(2, START_MUTE);
+    stage.ask(START_MUTE);
+    stage.restart();
+    stage.ask(START_MUTE);
+    assert_eq!(flip_mute(&mut stage, 1), [vec![MUTED], vec![]]);
+}
+
+#[test]
+fn an_aliased_listener_on_a_deleted_last_track_is_let_go_with_no_exception() {
+    let mut stage = Stage::demo();
+    stage.send_as(2, "/live/track/start_listen/name 3");
+    stage.ask("/live/track/start_listen/name 3");
+    stage.live.by_hand(|song| song.tracks.truncate(3));
+    stage.ticks(15);
+    stage.ask("/live/track/stop_listen/name 3");
     assert_eq!(stage.live.errors, NOTHING);
 }

@@ -1,12 +1,17 @@
-//! Gives a client a listener of its own where another client has one under the same key.
+//! Gives a client a listener of its own where another client has had one under the same key.
 //!
-//! AbletonOSC starts a listener by first stopping the one with that key. On a mixer or a parameter
-//! that raises if the old one's track has moved, and nothing reports such a move. So the later
-//! client's start gets two further arguments, an *alias*, which make another key. They are taken
-//! out of the pushes again. When the client stops listening, the proxy stops the aliased listener.
+//! A listener's key has indices, but the listener stays on its object when that moves, and nothing
+//! reports such a move. AbletonOSC starts a listener by first stopping the one with that key, on
+//! whatever has those indices by then. After a move that raises for a mixer or a parameter. For
+//! anything else it fails silently, and the old listener goes on pushing beside the new one.
+//!
+//! So the later client's start gets two further arguments, an *alias*, which make another key. They
+//! are taken out of the pushes again. When the client stops listening, the proxy stops the aliased
+//! listener.
 
+use super::listeners::MAX_LISTENERS;
 use super::route::{ListenerKey, Route, Verb};
-use crate::context::{Peer, hash};
+use crate::context::{Peer, Table, hash};
 use crate::osc::{self, Arg, Message};
 
 const WORD: Arg = Arg::Str("unitosc-for");
@@ -28,9 +33,9 @@ pub fn plain_key(key: ListenerKey, further: &[Arg]) -> ListenerKey {
     }
 }
 
-/// Whether it may start a listener on a mixer or a parameter.
+/// Whether it starts a listener on something that goes by index.
 pub fn may_need_alias(route: &Route) -> bool {
-    route.verb == Verb::StartListen && (route.kind == "track" || route.location().is_some())
+    route.verb == Verb::StartListen && route.goes_by_index()
 }
 
 pub fn with_alias(start: &Message, client: Peer) -> Vec<u8> {
@@ -47,4 +52,38 @@ pub fn without_alias(push: &[u8]) -> Option<Vec<u8>> {
         let args = push.args().take(at).chain(push.args().last());
         osc::encode(push.address, &Vec::from_iter(args))
     })
+}
+
+/// The client that first used each key whose stop can fail silently. Any push with that key may be
+/// from its listener, even after a stop, so the key stays that client's until a song is loaded.
+#[derive(Default)]
+pub struct KeyOwners(Table<ListenerKey, Peer>);
+
+impl KeyOwners {
+    pub fn add(&mut self, key: ListenerKey, client: Peer) {
+        if self.0.len() < MAX_LISTENERS {
+            self.0.entry(key).or_insert(client);
+        }
+    }
+
+    pub fn get(&self, key: ListenerKey) -> Option<Peer> {
+        self.0.get(&key).copied()
+    }
+
+    /// Whether a client's start may use a key that is another client's.
+    pub fn is_taken(&self, client: Peer, start: &Route) -> bool {
+        let own = start.listener();
+        if !start.is_wide() {
+            return self.get(own).is_some_and(|owner| owner != client);
+        }
+        // A needless alias does no harm, so a `*` in the address is taken to match every property.
+        let is_any_property = start.message.address.contains('*');
+        self.0.iter().any(|(key, &owner)| {
+            let is_covered = match is_any_property {
+                true => own.topic.covers_ids(&key.topic),
+                false => own.topic.covers(&key.topic),
+            };
+            owner != client && key.further == own.further && is_covered
+        })
+    }
 }

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::aliases::{aliased_key, plain_key};
+use super::aliases::{KeyOwners, aliased_key, plain_key};
 use super::ledger::Fate;
 use super::location::Location;
 use super::route::{ListenerKey, Route, Verb};
@@ -48,6 +48,8 @@ struct Listener {
     getter: String,
     stop: Vec<u8>,
     location: Option<Location>,
+    /// Its stop fails silently if its object has moved, and it goes on pushing.
+    may_outlive_stop: bool,
     anchor: Anchor,
     clients: Vec<Peer>,
     is_own: bool,
@@ -104,6 +106,7 @@ pub struct Listeners {
     table: Table<ListenerKey, Listener>,
     pending: VecDeque<Pending>,
     wide_starts: usize,
+    key_owners: KeyOwners,
     /// The listeners that have no anchor yet, or that nobody needs any more.
     untended: VecDeque<ListenerKey>,
     has_news: bool,
@@ -176,6 +179,7 @@ impl Listeners {
                 getter: about.address_with("get"),
                 stop: osc::encode(&about.address_with("stop_listen"), &args),
                 location: about.location(),
+                may_outlive_stop: about.goes_by_index() && about.location().is_none(),
                 anchor: Anchor::Unknown,
                 clients: Vec::new(),
                 is_own: false,
@@ -273,16 +277,27 @@ impl Listeners {
         is_stopping
     }
 
-    /// Whether a client's start would first have to stop somebody else's listener on a mixer or a
-    /// parameter.
+    /// Whether a client's start needs an alias, since Live may have somebody else's listener under
+    /// its key.
     pub fn is_in_the_way(&self, client: Peer, start: &Route) -> bool {
-        self.covered_by(start).iter().any(|key| {
+        let is_anothers = |key: &ListenerKey| {
             let listener = &self.table[key];
             // An inherited one is likely this very client's, from before the proxy was restarted.
-            let is_its_own = listener.clients.contains(&client)
+            let is_its_own = listener.clients == [client]
                 || listener.inherited.is_some() && listener.anchor != Anchor::Gone;
-            listener.is_running && listener.location.is_some() && !is_its_own
-        })
+            let is_anothers_start = |pending: &Pending| {
+                matches!(pending.action, Action::Start(started) if started == *key)
+                    && pending.client != Some(client)
+            };
+            listener.is_running && !is_its_own
+                || listener.pending > 0 && self.pending.iter().any(is_anothers_start)
+        };
+        self.key_owners.is_taken(client, start) || self.covered_by(start).iter().any(is_anothers)
+    }
+
+    /// The client whose listener may still push with this key, although it has been stopped.
+    pub fn former_client(&self, key: ListenerKey) -> Option<Peer> {
+        self.key_owners.get(key)
     }
 
     /// Says whether the proxy itself needs a listener, and if so on what.
@@ -323,6 +338,9 @@ impl Listeners {
         listener.stops = 0;
         if let Some(client) = client.filter(|client| !listener.clients.contains(client)) {
             listener.clients.push(client);
+            if listener.may_outlive_stop {
+                self.key_owners.add(key, client);
+            }
             listener.anchor = Anchor::Unknown;
             // A client hears each push once, so this takes the place of its listener with or without an alias.
             let plain = listener.plain;
@@ -507,8 +525,8 @@ impl Listeners {
         let key = self.untended.pop_front()?;
         self.untended.push_back(key);
         Some(self.table.get(&key).and_then(|listener| {
-            // The proxy's other listeners on a track can be stopped as long as any track has that index.
-            let is_on_track = listener.is_tagged && listener.getter.starts_with("/live/track/");
+            // Other listeners on a track can be stopped as long as any track has that index.
+            let is_on_track = listener.getter.starts_with("/live/track/") && key.topic.ids[0] >= 0;
             let track = is_on_track.then_some(Location::Volume(key.topic.ids[0]));
             listener.location.or(track)
         }))
@@ -600,6 +618,7 @@ impl Listeners {
     pub fn clear(&mut self) {
         self.untended.clear();
         self.given_up.clear();
+        self.key_owners = KeyOwners::default();
         self.table.retain(|_, listener| {
             listener.clients.clear();
             listener.is_own = false;

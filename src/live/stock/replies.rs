@@ -4,6 +4,7 @@ use super::Stock;
 use super::aliases::without_alias;
 use super::cache::{FRESH, Failure};
 use super::ledger::{Entry, Fate, Owner};
+use super::listeners::Listeners;
 use super::location::Location;
 use super::query::Query;
 use super::route::Route;
@@ -124,14 +125,31 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
         Some(number) if link.is_own_tag(number) => {}
         Some(_) => link.listeners_mut().inherit(reply),
         None if link.is_own_stray(cx.now(), reply) => link.presence_mut().note_loss(cx.now()),
-        None => {
-            stock.audience.everyone = true;
-            // While datagrams go astray, it is more likely a late copy of an answer than a push.
-            if !link.presence().is_lossy(cx.now()) {
-                link.listeners_mut().inherit(reply);
-            }
-        }
+        None => route_stray(stock, cx, reply),
     }
+    if stock.audience.everyone && is_superseded(stock.link.listeners(), reply) {
+        stock.audience.everyone = false;
+    }
+}
+
+/// Takes a message that answers no question, and is from no listener that is known to be running.
+fn route_stray(stock: &mut Stock, cx: &mut Context, stray: &Route) {
+    let link = &mut stock.link;
+    if let Some(client) = link.listeners().former_client(stray.pusher()) {
+        return stock.audience.peers.extend(stock.raw_clients.get(&client));
+    }
+    stock.audience.everyone = true;
+    // While datagrams go astray, it is more likely a late copy of an answer than a push.
+    if !link.presence().is_lossy(cx.now()) {
+        link.listeners_mut().inherit(stray);
+    }
+}
+
+/// Whether a push has an alias from an earlier proxy, and a client has subscribed to the same again.
+fn is_superseded(listeners: &Listeners, push: &Route) -> bool {
+    let plain = without_alias(push.message.bytes);
+    let plain = plain.as_deref().and_then(Route::parse);
+    plain.is_some_and(|plain| listeners.clients(plain.pusher()).next().is_some())
 }
 
 fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route) {

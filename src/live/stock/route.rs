@@ -216,6 +216,11 @@ impl<'a> Route<'a> {
         self.message.args().last()
     }
 
+    /// Whether it names its object by indices, which mean another once things have moved.
+    pub fn goes_by_index(&self) -> bool {
+        self.depth > 0
+    }
+
     /// Whether it stands for many messages, by `*` in the address or for the track.
     pub fn is_wide(&self) -> bool {
         self.message.address.contains('*')
