@@ -196,13 +196,15 @@ impl Disk {
     }
 
     fn reload(&mut self, changed: Changed) {
-        if changed == Changed::Everything {
+        if changed >= Changed::ProfilesFolder {
             // Before reading, so that no later save is missed.
             if let Some(Err(error)) = self.watcher.as_mut().map(Watcher::rearm) {
                 self.say(Notice::Warning(format!(
                     "some files are no longer watched: {error}"
                 )));
             }
+        }
+        if changed == Changed::Everything {
             let before = self.shared.rules.load().len();
             self.load_config();
             self.load_rules();

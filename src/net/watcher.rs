@@ -15,6 +15,8 @@ use crate::source;
 pub enum Changed {
     /// Profiles and snapshots, which the proxy also writes itself.
     Stored,
+    /// The profiles folder itself, which the proxy makes and writes to while it is played.
+    ProfilesFolder,
     /// Also `proxy.toml`, the rules and their tables.
     Everything,
 }
@@ -25,10 +27,14 @@ struct Names {
     on_the_way: Vec<OsString>,
     /// Only a folder with a name of its own tells a snapshot from the other files.
     snapshots: Option<OsString>,
+    profiles: Option<OsString>,
 }
 
 impl Names {
     fn change_of(&self, path: &Path) -> Option<Changed> {
+        if self.profiles.is_some() && path.file_name() == self.profiles.as_deref() {
+            return Some(Changed::ProfilesFolder);
+        }
         let is_on_the_way = self
             .on_the_way
             .iter()
@@ -66,13 +72,14 @@ impl Watcher {
         let config = config.path.as_deref().map(absolute);
         let parts = folders.iter().chain(&config).flat_map(|path| path.iter());
         let on_the_way = Vec::from_iter(parts.map(ToOwned::to_owned));
-        let snapshots = folders[2]
-            .file_name()
-            .filter(|own| on_the_way.iter().filter(|name| name == own).count() == 1)
-            .map(ToOwned::to_owned);
+        let unique_name = |folder: &Path| {
+            let is_unique = |own: &_| on_the_way.iter().filter(|&name| name == own).count() == 1;
+            folder.file_name().map(ToOwned::to_owned).filter(is_unique)
+        };
         let names = Names {
+            profiles: unique_name(&folders[1]),
+            snapshots: unique_name(&folders[2]),
             on_the_way,
-            snapshots,
         };
         let (sender, changes) = bounded(1024);
         let inner = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
@@ -127,5 +134,23 @@ impl Watcher {
         self.watched
             .iter()
             .try_for_each(|folder| self.inner.watch(folder, RecursiveMode::NonRecursive))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keeping_the_listeners_does_not_reload_the_rules() {
+        let names = Names {
+            on_the_way: ["show", "rules", "profiles"].map(OsString::from).into(),
+            snapshots: None,
+            profiles: Some("profiles".into()),
+        };
+        let change = |path| names.change_of(Path::new(path));
+        assert_eq!(change("show/profiles"), Some(Changed::ProfilesFolder));
+        assert_eq!(change("show/profiles/.listeners"), None);
+        assert_eq!(change("show/rules"), Some(Changed::Everything));
     }
 }
