@@ -47,8 +47,6 @@ const FOLDERS_WITH_CIRCLES: &[&str] = &[
     "src/engine/commands",
     "src/engine/commands/snapshot",
     "src/layout",
-    "src/live",
-    "src/live/companion",
     "src/live/stock",
     "src/net",
     "src/sim",

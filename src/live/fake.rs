@@ -4,6 +4,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::listing::Listing;
 use super::model::*;
 use super::script::{Abilities, Pace, Script};
 use crate::context::{

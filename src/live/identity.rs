@@ -8,91 +8,9 @@
 //! Where several things fit equally well, none is chosen. To be told that a track is gone costs an
 //! error, but to be given its neighbour costs a wrong write.
 
-use super::Listing;
+use super::listing::Listing;
+pub use super::listing::{Looks, Members, Prefix, without_letter};
 use crate::context::{Table, hash};
-use crate::units::{Names, split_number};
-
-/// What tells a track from its namesakes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Looks {
-    pub color: i32,
-    pub devices: i32,
-}
-
-/// What Live puts in front of the names in a list, and changes as things move.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Prefix {
-    #[default]
-    None,
-    /// A track's place, as in `2-Conga`.
-    Number,
-    /// A return's letter, as in `A-Hall`.
-    Letter,
-}
-
-impl Prefix {
-    /// The part of a name that stays.
-    pub fn stem(self, name: &str) -> &str {
-        let stem = match self {
-            Self::None => None,
-            Self::Number => split_number(name).map(|(_, stem)| stem),
-            Self::Letter => without_letter(name),
-        };
-        stem.unwrap_or(name)
-    }
-
-    /// Whether the name has the prefix that Live would give it at this index.
-    fn is_lives(self, name: &str, index: usize) -> bool {
-        match self {
-            Self::None => false,
-            Self::Number => split_number(name).is_some_and(|(number, _)| number == index + 1),
-            Self::Letter => without_letter(name).is_some(),
-        }
-    }
-}
-
-pub fn without_letter(name: &str) -> Option<&str> {
-    name.strip_prefix(|letter: char| ('A'..='L').contains(&letter))?
-        .strip_prefix(['-', ' '])
-}
-
-/// One list, as far as it bears on identity.
-#[derive(Clone, Copy)]
-pub struct Members<'a> {
-    pub names: &'a Names,
-    pub prefix: Prefix,
-    /// Empty where they are not known.
-    pub looks: &'a [Looks],
-}
-
-impl<'a> Members<'a> {
-    pub fn named(names: &'a Names) -> Self {
-        Self {
-            names,
-            prefix: Prefix::None,
-            looks: &[],
-        }
-    }
-
-    fn len(self) -> usize {
-        self.names.all().len()
-    }
-
-    pub fn stem(self, index: usize) -> &'a str {
-        self.prefix.stem(self.names.name(index))
-    }
-
-    fn count_of(self, stem: &str) -> usize {
-        (0..self.len()).filter(|&at| self.stem(at) == stem).count()
-    }
-
-    /// Whether some of them could change places with no change in the names.
-    pub fn has_namesakes(self) -> bool {
-        let mut stems = Vec::from_iter((0..self.len()).map(|index| self.stem(index)));
-        stems.sort_unstable();
-        stems.windows(2).any(|pair| pair[0] == pair[1])
-    }
-}
 
 /// Which of a member's features must agree in one pass of the alignment.
 #[derive(Clone, Copy, PartialEq)]
@@ -333,6 +251,7 @@ pub fn nearest_namesake(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::units::Names;
 
     /// Each track is written `NAME:COLOR`, and `n` in a name is its place.
     fn tracks(list: &str) -> (Names, Vec<Looks>) {

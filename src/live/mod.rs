@@ -13,6 +13,7 @@ mod disturbance;
 pub mod fake;
 pub mod hand;
 pub mod identity;
+mod listing;
 mod model;
 mod name_pool;
 mod pass;
@@ -20,6 +21,7 @@ mod router;
 mod script;
 mod stock;
 
+pub use listing::{Lineage, Listing};
 pub use model::*;
 pub use pass::Precedents;
 pub use router::Live;

@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use arrayvec::ArrayString;
 
 use super::hand::Rounding;
-use super::identity::{Looks, Members, Prefix};
 use crate::context::{AWAITS_ANSWER, Blocked, Mark, NodeId, ParameterId, PropertyId};
 use crate::curve::{Point, RawRange};
 use crate::profile::{Identity, Kind};
@@ -29,46 +28,6 @@ pub enum Selection {
     /// On this track.
     Device(NodeId),
     Parameter,
-}
-
-#[derive(Debug, Default)]
-pub struct Listing {
-    pub names: Names,
-    pub ids: Vec<NodeId>,
-    /// The indices of the devices that have chains, where those can be reached.
-    pub racks: Vec<usize>,
-    pub prefix: Prefix,
-    /// Of tracks and returns, where they are known.
-    pub looks: Vec<Looks>,
-    /// The id under which each member was first listed. It stays the same within one lineage,
-    /// wherever the member moves.
-    pub things: Vec<NodeId>,
-    pub lineage: Lineage,
-}
-
-/// The listings that a back end has kept track of from one to the next.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Lineage {
-    /// Those of one session with the companion, in which an id outlasts any move.
-    Session(i32),
-    /// Those of one list in AbletonOSC, each aligned with the one before.
-    Aligned(u32),
-}
-
-impl Default for Lineage {
-    fn default() -> Self {
-        Self::Aligned(0)
-    }
-}
-
-impl Listing {
-    pub fn members(&self) -> Members<'_> {
-        Members {
-            names: &self.names,
-            prefix: self.prefix,
-            looks: &self.looks,
-        }
-    }
 }
 
 #[derive(Debug)]

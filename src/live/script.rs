@@ -3,9 +3,10 @@
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
+use super::listing::Listing;
 use super::model::{
     Children, Delivery, Described, Detail, Device, DeviceParameter, Glide, Guess, Intent, Landing,
-    Listing, Manner, Mixer, Probes, Pulse, Reading, Recency, Selection, Texts,
+    Manner, Mixer, Probes, Pulse, Reading, Recency, Selection, Texts,
 };
 use crate::context::{Blocked, Context, Mark, NodeId, ParameterId, PropertyId, Selected, Wait};
 use crate::profile::Journal;

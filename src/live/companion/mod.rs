@@ -3,16 +3,17 @@
 //! Nothing is guessed here: the script gives stable handles, says what has changed, and tells the
 //! text of any value without a write.
 
+mod answer;
 mod faults;
 mod follows;
 mod fragile;
-mod pace;
 mod raws;
 mod replies;
 mod seam;
 mod session;
 mod sweep;
 mod things;
+mod throttle;
 mod values;
 
 use std::collections::VecDeque;
@@ -34,7 +35,6 @@ use crate::context::{
 };
 use crate::osc::Arg;
 use crate::profile::Kind;
-use crate::protocol::{ClientError, ErrorCode};
 
 /// It is given up after this long in silence.
 const LOST: Duration = Duration::from_secs(5);
@@ -44,71 +44,6 @@ const LOST_IN_RUNNING_LIVE: Duration = Duration::from_millis(1500);
 const SEARCH_LIFE: Duration = Duration::from_secs(3);
 /// Listeners leave this much of the session's room to sets.
 const KEPT_FOR_SETS: usize = 256;
-
-/// Why the script has failed a request.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Reason {
-    Gone,
-    Disabled,
-    Range,
-    Recording,
-    NoMute,
-    Taken,
-    Absent,
-    Raised,
-    Other,
-}
-
-/// How a request has ended.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Ending {
-    /// With the number of its items.
-    Done(usize),
-    Failed(Reason),
-    /// The script is past it, and no answer has come. A write has none to give.
-    Unanswered,
-}
-
-impl Ending {
-    fn reason(self) -> Option<Reason> {
-        match self {
-            Self::Failed(reason) => Some(reason),
-            Self::Done(_) | Self::Unanswered => None,
-        }
-    }
-}
-
-impl From<Reason> for Blocked {
-    fn from(reason: Reason) -> Self {
-        Self::Refused(match reason {
-            Reason::Gone => return Self::Moved,
-            Reason::Disabled => ClientError::disabled(),
-            Reason::Recording => ClientError::recording(),
-            Reason::Taken => ClientError::taken_over(),
-            Reason::Absent => ClientError::no_such_control(),
-            Reason::Range => ErrorCode::OutOfRange
-                .because("Live gives this parameter another range by now; send it again"),
-            Reason::NoMute => ErrorCode::Uncalibrated.because(
-                "this plug-in must be swept, and the main track cannot be muted; set mute = \
-                 false under [calibration], or use raw or norm",
-            ),
-            Reason::Raised => ErrorCode::Raised.because(
-                "Live raised an error on this, which the log of `unitosc run` and the dashboard \
-                 show; if it keeps happening, report it with `unitosc doctor --report`",
-            ),
-            Reason::Other => {
-                ErrorCode::Busy.because("the companion has no room for more; try again in a moment")
-            }
-        })
-    }
-}
-
-fn int(arg: Option<Arg>) -> i32 {
-    match arg {
-        Some(Arg::Int(number)) => number,
-        _ => 0,
-    }
-}
 
 /// All that ends with a session.
 #[derive(Default)]
@@ -289,7 +224,6 @@ impl Companion {
         self.known.things.position_of(id)
     }
 
-    /// Waits until the script has done what was sent at this mark.
     pub fn unfollow(&mut self, property: PropertyId) {
         self.known.follows.unfollow(property);
     }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::int;
+use super::answer::int;
 use super::session::{Ask, Session};
 use crate::context::{AWAITS_ANSWER, Blocked, Context, NodeId, Table, Waiters};
 use crate::live::Device;

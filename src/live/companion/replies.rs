@@ -1,9 +1,10 @@
 //! What the script sends.
 
+use super::answer::{Ending, Reason, int};
 use super::session::Ask;
 use super::things::{SELECTION, SONG};
 use super::values::reading_at;
-use super::{Companion, Ending, Reason, int, property_of};
+use super::{Companion, property_of};
 use crate::companion::VERSION;
 use crate::context::{Context, NodeId, Notice};
 use crate::live::{Event, Pulse};
@@ -135,7 +136,7 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
                 cx,
                 seq,
                 ask,
-                Ending::Failed(reason(message.arg(1))),
+                Ending::Failed(Reason::of(message.arg(1))),
             ),
             (Some(ask), _) => end(
                 companion,
@@ -168,20 +169,6 @@ fn pulse(message: &Message) -> Option<Pulse> {
         tempo: number(0)?,
         bar: 4.0 * number(1)? / number(2)?,
     })
-}
-
-fn reason(word: Option<Arg>) -> Reason {
-    match word.and_then(Arg::text).unwrap_or_default() {
-        "gone" => Reason::Gone,
-        "disabled" => Reason::Disabled,
-        "range" => Reason::Range,
-        "recording" => Reason::Recording,
-        "no_mute" => Reason::NoMute,
-        "taken" => Reason::Taken,
-        "absent" => Reason::Absent,
-        "raised" => Reason::Raised,
-        _ => Reason::Other,
-    }
 }
 
 fn end(companion: &mut Companion, cx: &mut Context, seq: u64, ask: Ask, ending: Ending) {

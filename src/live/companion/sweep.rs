@@ -3,9 +3,9 @@
 
 use std::ops::RangeInclusive;
 
+use super::answer::{Ending, Reason, int};
 use super::session::{Ask, MOST_RAWS, Session};
 use super::values::reading_at;
-use super::{Ending, Reason, int};
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Waiters};
 use crate::curve::{PROBES, Point};
 use crate::live::{DeviceParameter, Probes, Reading, Texts};

@@ -4,8 +4,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::answer::{Ending, Reason, int};
 use super::session::{Ask, Session};
-use super::{Ending, Reason, int};
 use crate::context::{
     AWAITS_ANSWER, Blocked, Context, NodeId, ParameterId, Selected, Table, Waiters,
 };

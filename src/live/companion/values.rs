@@ -3,9 +3,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::pace::Pace;
+use super::answer::{Reason, int};
 use super::session::{Ask, Session};
-use super::{Reason, int};
+use super::throttle::Throttle;
 use crate::context::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, ParameterId, Table, Waiters};
 use crate::live::{Delivery, Detail, Glide, Landing, Reading};
 use crate::osc::{Arg, Message};
@@ -62,7 +62,7 @@ struct Value {
 #[derive(Default)]
 pub struct Values {
     table: Table<ParameterId, Value>,
-    pace: Pace,
+    throttle: Throttle,
 }
 
 pub fn reading_at(reply: &Message, at: usize) -> Reading {
@@ -201,7 +201,7 @@ impl Values {
         self.value(cx, addressed.0);
         let value = self.table.entry(addressed.0).or_default();
         if let Some(last) = value.write.filter(|_| delivery == Delivery::Moving)
-            && let Err(due) = self.pace.admit(cx.now(), last.at, &mut value.slot)
+            && let Err(due) = self.throttle.admit(cx.now(), last.at, &mut value.slot)
         {
             cx.retry_at(due);
             return Err(AWAITS_TURN);

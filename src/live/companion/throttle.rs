@@ -8,13 +8,13 @@ const TOGETHER: Duration = Duration::from_micros(2_520);
 const SAVED: Duration = Duration::from_millis(8);
 
 #[derive(Default)]
-pub struct Pace {
+pub struct Throttle {
     next_slot: Option<Instant>,
     /// When a slot was last asked for, and which was given.
     last_given: Option<(Instant, Instant)>,
 }
 
-impl Pace {
+impl Throttle {
     /// Lets a control's write go, or says when to ask again. `slot` keeps its place in the line.
     pub fn admit(
         &mut self,
@@ -43,7 +43,7 @@ mod tests {
 
     fn writes_in_ten_seconds(controls: usize) -> Vec<u32> {
         let start = Instant::now();
-        let mut pace = Pace::default();
+        let mut pace = Throttle::default();
         let mut all = vec![(start, None, 0); controls];
         for now in (1..=100_000).map(|step| start + Duration::from_micros(100) * step) {
             for (last, slot, count) in &mut all {
