@@ -119,8 +119,8 @@ impl<'a> PassThrough<'a> {
         if self.companion.is_none() {
             return Ok(());
         }
-        if self.stock.has_fade_in_doubt()
-            && self.stock.heard_within(Duration::from_secs(1), cx.now())
+        if self.stock.heard_within(Duration::from_secs(1), cx.now())
+            && self.stock.has_fade_in_doubt()
         {
             cx.retry_at(cx.now() + self.stock.period() / 4);
             return Err(AWAITS_TURN);

@@ -82,6 +82,8 @@ pub struct Guards {
     /// Where each fade writes. The layout forgets that at a move.
     locations: Table<ParameterId, Location>,
     listeners: usize,
+    /// A guard may have come into doubt since none was last found to be.
+    may_have_doubt: bool,
 }
 
 impl Guards {
@@ -139,6 +141,7 @@ impl Guards {
         let args = location.args(None);
         guard.witness = link.add_question(cx, Owner::Guard(location), location.getter(), &args);
         guard.stage = Stage::Written;
+        self.may_have_doubt = true;
         self.locations.insert(id, location);
         Ok(())
     }
@@ -167,6 +170,7 @@ impl Guards {
         if seq != guard.witness {
             return;
         }
+        self.may_have_doubt = true;
         if guard.stage != Stage::Written {
             // A push has come first, but that may have been of a track which has left the place.
             let is_hands = |raw: &f32| guard.is_contested && !guard.is_own(*raw);
@@ -212,6 +216,7 @@ impl Guards {
             return;
         };
         guard.is_contested = true;
+        self.may_have_doubt = true;
         match guard.stage {
             // A write is on its way to undo it, and what follows now lands in the same tick.
             Stage::Written => guard.to_put_back = Some(raw),
@@ -255,8 +260,11 @@ impl Guards {
         }
     }
 
-    pub fn has_any_in_doubt(&self) -> bool {
-        self.table.values().any(Guard::is_in_doubt)
+    /// Every request asks this while the companion is active, so the guards of fades that it has
+    /// taken over are looked at only until they have all settled.
+    pub fn has_any_in_doubt(&mut self) -> bool {
+        self.may_have_doubt = self.may_have_doubt && self.table.values().any(Guard::is_in_doubt);
+        self.may_have_doubt
     }
 
     pub fn end(&mut self, cx: &mut Context, id: ParameterId) {

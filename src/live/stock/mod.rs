@@ -415,7 +415,7 @@ impl Stock {
     }
 
     /// Whether a fade's last write may have undone a hand, and has yet to be put right.
-    pub fn has_fade_in_doubt(&self) -> bool {
+    pub fn has_fade_in_doubt(&mut self) -> bool {
         self.guards.has_any_in_doubt()
     }
 
