@@ -40,7 +40,6 @@ const LAYERS: &[&[&str]] = &[
 const FOLDERS_WITH_CIRCLES: &[&str] = &[
     "src/cli",
     "src/cli/doctor",
-    "src/cli/list",
     "src/config",
     "src/config/overlooked",
     "src/curve",
@@ -54,8 +53,6 @@ const FOLDERS_WITH_CIRCLES: &[&str] = &[
     "src/sim/devices",
     "src/sim/handlers",
     "src/snapshot",
-    "src/web",
-    "src/web/oscquery",
     "src/web/pages",
 ];
 

@@ -14,7 +14,6 @@ use crate::client::{AskError, Client};
 use crate::config::Config;
 use crate::profile::{ProfileFile, Store};
 use crate::protocol::Verdict;
-use crate::soundcheck;
 
 /// How long a running proxy may take to save what it learned.
 const SAVE_WAIT: Duration = Duration::from_secs(3);
@@ -116,7 +115,7 @@ fn orders(
     let all = Vec::from_iter(devices.iter().flat_map(Device::orders));
     let requests = Vec::from_iter(all.iter().map(|order| order.request.clone()));
     let mut orders = Vec::new();
-    for (mut order, findings) in all.into_iter().zip(soundcheck::ask(client, &requests)?) {
+    for (mut order, findings) in all.into_iter().zip(client.check_all(&requests)?) {
         let find = |verdict| findings.iter().find(|finding| finding.verdict == verdict);
         order.profile = find(Verdict::Found).map(|found| found.profile.clone());
         let is_known = order.profile.is_some() && find(Verdict::Sweep).is_none();

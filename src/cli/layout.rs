@@ -9,9 +9,8 @@ use std::time::{Duration, Instant};
 use super::live_set::Device;
 use super::output::{INTERRUPTED, counted, report, warn};
 use super::{log, sweeps};
-use crate::client::{Client, reachable};
+use crate::client::{Client, Description, Extent, reachable, request};
 use crate::config::{Config, ReplyPort, Transport};
-use crate::description::{Description, Extent};
 use crate::layout::{self, Control, Format, General, Kind, Naming, Ports};
 use crate::rules::Loader;
 use crate::units::ENDLESS;
@@ -100,9 +99,11 @@ fn for_device(
     let [track_naming, device_naming] = namings(&mut client, &device, [&args.track, device_word])?;
     let names: Vec<_> = device.parameters.iter().map(|p| p.name.clone()).collect();
     let known = describe(&mut client, &device, &names)?;
-    device
-        .parameters
-        .retain(|parameter| !known[parameter.index].is_calibrated);
+    let parameters = std::mem::take(&mut device.parameters)
+        .into_iter()
+        .zip(known);
+    let unmeasured = parameters.filter(|(_, description)| !description.is_calibrated);
+    device.parameters = unmeasured.map(|(parameter, _)| parameter).collect();
 
     let orders = device.orders();
     let tally = sweeps::sweep_all(&mut client, config, &orders, &interruptions)?;
@@ -194,8 +195,8 @@ fn namings(
 ) -> Result<[Naming; 2], Box<dyn Error>> {
     let track = &found.track;
     let device = &found.device;
-    let tracks = client.list(&[])?;
-    let devices = client.list(std::slice::from_ref(&track.place))?;
+    let tracks = client.ask(request::list(&[]))?;
+    let devices = client.ask(request::list(std::slice::from_ref(&track.place)))?;
     let namings = [
         Naming::new(track_word, &track.name, &track.place, &tracks)?,
         Naming::new(device_word, &device.name, &device.place, &devices)?,
@@ -216,7 +217,7 @@ fn describe(
     device: &Device,
     expected: &[String],
 ) -> Result<Vec<Description>, Box<dyn Error>> {
-    let all = client.describe(&device.track.place, &device.device.place)?;
+    let all = client.ask(request::describe(&device.track.place, &device.device.place))?;
     if !all.iter().map(|one| &one.name).eq(expected) {
         return Err("the device changed or moved meanwhile; run this again".into());
     }

@@ -9,10 +9,10 @@ use std::time::{Duration, Instant};
 
 use super::output::{exit_code, plain};
 use super::words;
-use crate::client::{ANSWER_WAIT, AskError, Client, text_at};
+use crate::client::{ANSWER_WAIT, AskError, Client, Parameter, request};
 use crate::config::{Config, Listen, ReplyPort, Transport};
 use crate::osc::{self, Arg, Message};
-use crate::protocol::{Action, ClientError, Command, Incoming, Verdict, is_unit};
+use crate::protocol::{ClientError, Incoming, Place, Verdict, is_unit};
 use crate::rules::{Loader, Outcome, Rewrite};
 use crate::soundcheck;
 
@@ -126,7 +126,7 @@ fn show_result(client: &mut Client, sent: &Message) -> Result<(), Box<dyn Error>
     if !is_set(&set) {
         return Ok(());
     }
-    let findings = soundcheck::ask(client, &[set])?.concat();
+    let findings = client.check_all(&[set])?.concat();
     let Some(found) = findings
         .iter()
         .find(|finding| finding.verdict == Verdict::Found)
@@ -135,9 +135,14 @@ fn show_result(client: &mut Client, sent: &Message) -> Result<(), Box<dyn Error>
     };
     if let Ok(Incoming::Command(set)) = Incoming::parse(&Message::parse(&found.message)?) {
         let names = set.words.iter().copied().take(set.subject.depth());
-        client.send_packet(&Command::about(Action::Get, set.subject, names).encode())?;
-        let reply = client.wait_for(&[set.subject.getter()], ANSWER_WAIT)?;
-        let text = text_at(&reply, set.subject.depth() + 2).trim();
+        let parameter = Parameter {
+            subject: set.subject,
+            names: names.map(Place::of_word).collect(),
+        };
+        let value = client
+            .ask(request::get(&parameter, None))?
+            .ok_or(AskError::Silent)?;
+        let text = value.text.trim();
         writeln!(
             anstream::stdout(),
             "{}",
@@ -253,7 +258,7 @@ impl Exchange {
         self.hidden = Some(PROBE);
         let mut has_answered = false;
         for _ in 0..PROBE_TRIES {
-            self.client.send(PROBE, &[])?;
+            self.client.send_osc(PROBE, &[])?;
             self.print_until(PROBE_WAIT, |reply| {
                 has_answered |= reply.address == PROBE;
                 has_answered
@@ -267,7 +272,7 @@ impl Exchange {
 
     /// A set has no reply, but its error may take seconds.
     fn print_until_settled(&mut self) -> Result<(), Box<dyn Error>> {
-        self.client.send("/unit/sync", &[])?;
+        self.client.send(&request::sync())?;
         self.print_until(SWEEP_WAIT * 10, |reply| reply.address == "/unit/synced")?;
         let wait = if self.printed == 0 {
             LAST_WORDS

@@ -4,14 +4,11 @@ use std::error::Error;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
-
-use rosc::OscType;
+use std::time::Duration;
 
 use super::output::{counted, exit_code, plain, report};
-use crate::client::{AskError, Client, text_at};
+use crate::client::{Client, Reply, request};
 use crate::config::Config;
-use crate::osc::Arg;
 use crate::snapshot::Store;
 
 /// How often a long save or fade is looked in on.
@@ -57,30 +54,27 @@ enum Action {
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let config = Config::load(args.config.as_deref())?;
-    let (address, words) = match args.action {
+    let (request, recalled) = match args.action {
         Action::List => return list(&config),
         Action::Save {
             name,
             track,
             device,
-        } => (
-            "/unit/snapshot/save",
-            Vec::from_iter([Some(name), track, device].into_iter().flatten()),
-        ),
+        } => {
+            let scope = Vec::from_iter(track.into_iter().chain(device));
+            (request::save(&name, &scope), None)
+        }
         Action::Recall { name, fade, over } => {
             let fade = over.map_or(fade, |over| vec!["over".into(), over]);
-            ("/unit/snapshot/recall", [vec![name], fade].concat())
+            (request::recall(&name, &fade), Some(name))
         }
     };
     let mut client = Client::connect_or_start(&config)?;
-    client.send(
-        address,
-        &Vec::from_iter(words.iter().map(|word| Arg::Str(word))),
-    )?;
-    client.send("/unit/sync", &[])?;
+    client.send(&request)?;
+    client.send(&request::sync())?;
     let has_failed = print_until_synced(&mut client)?;
-    if address.ends_with("recall") && !has_failed {
-        writeln!(anstream::stdout(), "Recalled {}.", plain(&words[0]))?;
+    if let Some(name) = recalled.filter(|_| !has_failed) {
+        writeln!(anstream::stdout(), "Recalled {}.", plain(&name))?;
     }
     Ok(exit_code(has_failed))
 }
@@ -88,34 +82,21 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
 /// Says whether there was an error. A morph may take any time, so it waits while the proxy lives.
 fn print_until_synced(client: &mut Client) -> Result<bool, Box<dyn Error>> {
     let mut has_failed = false;
-    let mut is_pinged = false;
     loop {
-        let Some(reply) = client.receive_reply(Instant::now() + HEARTBEAT)? else {
-            if std::mem::replace(&mut is_pinged, true) {
-                return Err(AskError::Silent.into());
+        match client.reply_or_pong(HEARTBEAT)? {
+            Reply::Synced => return Ok(has_failed),
+            Reply::Saved { name, values } => {
+                let values = counted(values, "value");
+                writeln!(anstream::stdout(), "Saved {values} as {}.", plain(&name))?;
             }
-            client.send("/unit/ping", &[])?;
-            continue;
-        };
-        is_pinged = false;
-        match (reply.addr.as_str(), &reply.args[..]) {
-            ("/unit/synced", _) => return Ok(has_failed),
-            ("/unit/snapshot/saved", [OscType::String(name), OscType::Int(count)]) => {
-                writeln!(
-                    anstream::stdout(),
-                    "Saved {} as {}.",
-                    counted(*count as usize, "value"),
-                    plain(name)
-                )?;
-            }
-            (address @ ("/unit/error" | "/unit/warning"), _) => {
-                has_failed |= address == "/unit/error";
-                anstream::eprintln!(
-                    "{}: {} ({})",
-                    &address["/unit/".len()..],
-                    plain(text_at(&reply, 2)),
-                    text_at(&reply, 1)
-                );
+            Reply::Complaint(complaint) => {
+                has_failed |= complaint.is_error();
+                let label = if complaint.is_error() {
+                    "error"
+                } else {
+                    "warning"
+                };
+                anstream::eprintln!("{label}: {}", plain(&complaint.to_string()));
             }
             _ => {}
         }

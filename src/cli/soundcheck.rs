@@ -12,9 +12,8 @@ use super::output::{
     INTERRUPTED, NOTE, PROBLEM, WARNING, counted, exit_code, labelled, plain, totals,
 };
 use super::sweeps::{self, Order};
-use crate::client::Client;
+use crate::client::{Client, request};
 use crate::config::Config;
-use crate::protocol::Check;
 use crate::soundcheck::{self, Level, Report, Sweep};
 
 /// Hold every rule and snapshot against the open set
@@ -70,18 +69,13 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
 
 fn order(sweep: &Sweep) -> Order {
     let (heading, name) = sweep.parameter.rsplit_once(" / ").unwrap_or_default();
-    let check = Check {
-        number: 0,
-        message: sweep.message.clone(),
-        may_sweep: true,
-    };
     Order {
         heading: heading.into(),
         index: None,
         name: name.into(),
         profile: Some(sweep.profile.clone()),
         surely_writes: true,
-        request: check.encode(),
+        request: request::prepare(0, &sweep.message).message,
     }
 }
 

@@ -11,12 +11,12 @@ use crossbeam_channel::Receiver;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::output::{self, plain, warn};
-use crate::client::{Client, text_at};
+use crate::client::{Client, Reply, request};
 use crate::config::{Config, Mode};
 use crate::engine::Notice;
 use crate::net::Report;
 use crate::profile::Journal;
-use crate::protocol::{Check, ClientError, ErrorCode, Finding, Verdict};
+use crate::protocol::{ClientError, ErrorCode, Verdict};
 use crate::source::check_writable;
 
 /// Longer than the proxy lets a request wait for its turn, and then a slow sweep.
@@ -181,16 +181,16 @@ pub fn sweep_all<'a>(
 
 fn does_live_answer(client: &mut Client) -> bool {
     const COUNT: &str = "/live/song/get/num_tracks";
-    client.has_companion() || (0..3).any(|_| client.ask(COUNT, &[], COUNT, PING_EVERY).is_ok())
+    client.has_companion() || (0..3).any(|_| client.await_live(COUNT, PING_EVERY).is_ok())
 }
 
 /// On Ctrl-C a proxy of our own undoes the sweep as it stops. A shared one is left to finish it.
 fn sweep(
     client: &mut Client,
-    request: &[u8],
+    message: &[u8],
     interruptions: &Receiver<()>,
 ) -> Result<Outcome, Box<dyn Error>> {
-    client.send_packet(request)?;
+    client.send_packet(message)?;
     let mut outcome = Outcome::Abandoned;
     let started = Instant::now();
     let mut heard = started;
@@ -200,33 +200,37 @@ fn sweep(
             return Ok(Outcome::Abandoned);
         }
         if pinged.elapsed() >= PING_EVERY {
-            client.send("/unit/ping", &[])?;
+            client.send(&request::ping())?;
             pinged = Instant::now();
         }
-        let Some(reply) = client.receive_reply(Instant::now() + POLL_EVERY)? else {
+        let Some(reply) = client.reply_before(Instant::now() + POLL_EVERY)? else {
             continue;
         };
         heard = Instant::now();
-        let text = |at| text_at(&reply, at);
-        let refused = || Outcome::Refused {
-            code: ErrorCode::named(text(1)),
-            message: text(2).into(),
-        };
-        let is = |verdict: Verdict| text(1) == verdict.name();
-        match reply.addr.as_str() {
-            "/unit/device/calibrated" => {
-                return Ok(Outcome::Calibrated {
-                    model: text(3).into(),
+        match reply {
+            Reply::Calibrated(_, done) => return Ok(Outcome::Calibrated { model: done.model }),
+            Reply::Complaint(error) if error.is_error() => {
+                return Ok(Outcome::Refused {
+                    code: error.error_code(),
+                    message: error.message,
                 });
             }
-            "/unit/error" => return Ok(refused()),
-            Finding::ADDRESS if is(Verdict::Measured) => {
-                outcome = Outcome::Calibrated {
-                    model: text(2).into(),
+            Reply::Finding(_, finding) => {
+                let message = finding.text;
+                outcome = match finding.verdict {
+                    Verdict::Found | Verdict::Clamped => continue,
+                    Verdict::Measured => Outcome::Calibrated { model: message },
+                    Verdict::Error(code) => Outcome::Refused {
+                        code: Some(code),
+                        message,
+                    },
+                    _ => Outcome::Refused {
+                        code: None,
+                        message,
+                    },
                 };
             }
-            Finding::ADDRESS if !is(Verdict::Found) && !is(Verdict::Clamped) => outcome = refused(),
-            Check::DONE => return Ok(outcome),
+            Reply::Checked { .. } => return Ok(outcome),
             _ => {}
         }
     }

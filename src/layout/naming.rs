@@ -5,7 +5,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::listing::Row;
+use crate::client::Entry;
 use crate::protocol::Place;
 use crate::units::{Lookup, Names, loose_key};
 
@@ -34,14 +34,14 @@ impl Naming {
         }
     }
 
-    /// The word `given` found the thing called `name` at `place`, among the `rows` of its list.
-    pub fn new(given: &str, name: &str, place: &Place, rows: &[Row]) -> Result<Self, String> {
+    /// The word `given` found the thing called `name` at `place`, among the `entries` of its list.
+    pub fn new(given: &str, name: &str, place: &Place, entries: &[Entry]) -> Result<Self, String> {
         match *place {
             Place::Index(index) if given.parse() == Ok(index) || name.trim().is_empty() => {
                 Ok(Self::by_index(name, index))
             }
-            Place::Index(index) => Ok(Self::by_name(name, index, rows)),
-            Place::Path(_) => Self::by_path(given, name, rows),
+            Place::Index(index) => Ok(Self::by_name(name, index, entries)),
+            Place::Path(_) => Self::by_path(given, name, entries),
         }
     }
 
@@ -50,9 +50,9 @@ impl Naming {
         self.word.index().is_none() && self.in_address.parse::<u16>().is_ok()
     }
 
-    fn by_name(name: &str, index: u16, rows: &[Row]) -> Self {
-        let neighbours = rows.iter().filter(|row| row.place.index().is_some());
-        let names = Names::new(neighbours.map(|row| row.name.as_str()));
+    fn by_name(name: &str, index: u16, entries: &[Entry]) -> Self {
+        let neighbours = entries.iter().filter(|entry| entry.place.index().is_some());
+        let names = Names::new(neighbours.map(|entry| entry.name.as_str()));
         let finds_it = |word: &str| names.find(word) == Lookup::Found(index.into());
         let spelling = spellings(name)
             .map(as_name)
@@ -72,8 +72,8 @@ impl Naming {
     }
 
     /// A return, the main track, or something in a rack.
-    fn by_path(given: &str, name: &str, rows: &[Row]) -> Result<Self, String> {
-        let mut known: Vec<&str> = rows.iter().map(|row| row.name.as_str()).collect();
+    fn by_path(given: &str, name: &str, entries: &[Entry]) -> Result<Self, String> {
+        let mut known: Vec<&str> = entries.iter().map(|entry| entry.name.as_str()).collect();
         known.sort_unstable();
         known.dedup();
         let names = Names::new(known);
@@ -139,18 +139,11 @@ fn as_name(word: String) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn rows(names: &[&str]) -> Vec<Row> {
-        let row = |(index, name): (usize, &&str)| Row {
-            place: Place::at(index),
-            name: (*name).to_owned(),
-        };
-        names.iter().enumerate().map(row).collect()
-    }
+    use crate::client::outline::tracks_called;
 
     /// The words for rules and for addresses, for the first of `names`.
     fn words(given: &str, names: &[&str]) -> [String; 2] {
-        let naming = Naming::new(given, names[0], &Place::at(0), &rows(names)).unwrap();
+        let naming = Naming::new(given, names[0], &Place::at(0), &tracks_called(names)).unwrap();
         [naming.word.to_string(), naming.in_address]
     }
 
@@ -168,9 +161,9 @@ mod tests {
 
     #[test]
     fn a_path_is_spelt_step_by_step_or_refused() {
-        let rows = rows(&["Split", "High", "EQ Eight", "Vox", "Vox*"]);
+        let entries = tracks_called(&["Split", "High", "EQ Eight", "Vox", "Vox*"]);
         let spelt = |given: &str| {
-            let naming = Naming::new(given, "", &Place::Path(given.into()), &rows);
+            let naming = Naming::new(given, "", &Place::Path(given.into()), &entries);
             naming.map(|naming| naming.in_address)
         };
         let path = spelt("Split > High > EQ Eight");

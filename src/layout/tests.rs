@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::scale::{Scale, Taper};
 use super::*;
-use crate::listing::Row;
+use crate::client::outline::tracks_called;
 use crate::osc::{self, Arg, Message};
 use crate::protocol::Place;
 use crate::rules::{Rewrite, RuleSet, SongShape};
@@ -57,12 +57,7 @@ fn compiled(layout: &Layout) -> RuleSet {
 
 /// The first of these neighbours, given by its name.
 fn first_by_name(names: &[&str]) -> Naming {
-    let row = |(index, name): (usize, &&str)| Row {
-        place: Place::at(index),
-        name: (*name).to_owned(),
-    };
-    let rows: Vec<Row> = names.iter().enumerate().map(row).collect();
-    Naming::new(names[0], names[0], &Place::at(0), &rows).unwrap()
+    Naming::new(names[0], names[0], &Place::at(0), &tracks_called(names)).unwrap()
 }
 
 fn by_name(name: &str) -> Naming {

@@ -1,6 +1,7 @@
 //! What AbletonOSC's own messages are about, put as `/unit` messages that the proxy can check.
 
-use crate::osc::{self, Arg, Message};
+use crate::osc::{Arg, Message};
+use crate::protocol::{Action, Command, Subject};
 use crate::rules::Constant;
 use crate::rules::sample::{ANY, ANY_NUMBER, REST, Sample, has_mark};
 
@@ -10,26 +11,27 @@ pub fn live_as_unit(message: &Message) -> Option<Vec<u8>> {
     let parts = Vec::from_iter(message.address.strip_prefix("/live/")?.split('/'));
     // Its indices count from the end if they are negative, and a star means all.
     let is_special = |arg: &Arg| *arg == Arg::Str("*") || arg.number().is_some_and(|n| n < 0.0);
-    let about = |address: &str, names: usize, is_set: bool| {
+    let about = |action: Action, subject: Subject, names: usize| {
+        let is_set = action == Action::Set;
         let words = args.get(..names + usize::from(is_set))?;
         let unit = is_set.then_some(Arg::Str("raw"));
         let has_indices = !words[..names].iter().any(is_special);
-        has_indices
-            .then(|| osc::encode(address, &Vec::from_iter(words.iter().copied().chain(unit))))
+        let command = Command::about(action, subject, words.iter().copied().chain(unit));
+        has_indices.then(|| command.encode())
     };
     match parts[..] {
-        ["device", "set", "parameter", "value"] => about("/unit/device/set", 3, true),
-        ["device", _, "parameter", _] => about("/unit/device/describe", 3, false),
-        ["device", ..] => about("/unit/device/describe", 2, false),
-        ["track", "set", "send"] => about("/unit/track/set/send", 2, true),
-        ["track", _, "send"] => about("/unit/track/get/send", 2, false),
+        ["device", "set", "parameter", "value"] => about(Action::Set, Subject::Device, 3),
+        ["device", _, "parameter", _] => about(Action::Describe, Subject::Device, 3),
+        ["device", ..] => about(Action::Describe, Subject::Device, 2),
+        ["track", "set", "send"] => about(Action::Set, Subject::Send, 2),
+        ["track", _, "send"] => about(Action::Get, Subject::Send, 2),
         [
             "track",
             "set",
             control @ ("volume" | "panning" | "mute" | "solo" | "arm"),
-        ] => about(&format!("/unit/track/set/{control}"), 1, true),
+        ] => about(Action::Set, Subject::of_track(control)?, 1),
         ["track" | "clip" | "clip_slot", ..] | ["view", "set", "selected_track"] => {
-            about("/unit/track/get/name", 1, false)
+            about(Action::Get, Subject::Name, 1)
         }
         _ => None,
     }

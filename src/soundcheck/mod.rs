@@ -2,9 +2,9 @@
 //!
 //! The proxy judges each message, by `/unit/check`. This only works out which ones to ask about.
 
+mod expansion;
 mod live;
 mod outcome;
-mod outline;
 mod probes;
 mod report;
 mod rules;
@@ -18,7 +18,6 @@ use crate::source::Diagnostic;
 
 pub use self::live::live_as_unit;
 use self::probes::Probes;
-pub use self::probes::ask;
 pub use self::report::{Entry, Level, Report, Sweep};
 
 /// The files are those of `config`, which should be the configuration of the client's proxy.

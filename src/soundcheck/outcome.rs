@@ -1,6 +1,6 @@
 //! Tries one message of a rule on all that it can mean in the set.
 
-use super::outline::{Known, Outline};
+use super::expansion::{Expansion, Known};
 use super::probes::Probes;
 use crate::client::AskError;
 use crate::protocol::{ErrorCode, Finding, Verdict};
@@ -36,8 +36,8 @@ impl Depth {
 }
 
 /// Has the proxy check every candidate.
-pub fn try_out(outline: &Outline, probes: &mut Probes) -> Result<Outcome, AskError> {
-    let mut answers = probes.check(&outline.candidates.concat())?.into_iter();
+pub fn try_out(expansion: &Expansion, probes: &mut Probes) -> Result<Outcome, AskError> {
+    let mut answers = probes.check(&expansion.candidates.concat())?.into_iter();
     let mut outcome = Outcome::default();
     let error_in = |findings: &Vec<Finding>| {
         let is_found = findings
@@ -45,9 +45,9 @@ pub fn try_out(outline: &Outline, probes: &mut Probes) -> Result<Outcome, AskErr
             .any(|finding| finding.verdict == Verdict::Found);
         findings.iter().find_map(|finding| match finding.verdict {
             // The number that was tried is not the client's.
-            Verdict::Error(ErrorCode::OutOfRange) if outline.known != Known::All => None,
+            Verdict::Error(ErrorCode::OutOfRange) if expansion.known != Known::All => None,
             Verdict::Error(code)
-                if is_found && code.is_about_a_value() && outline.known == Known::Names =>
+                if is_found && code.is_about_a_value() && expansion.known == Known::Names =>
             {
                 None
             }
@@ -55,7 +55,7 @@ pub fn try_out(outline: &Outline, probes: &mut Probes) -> Result<Outcome, AskErr
             _ => None,
         })
     };
-    for candidate in &outline.candidates {
+    for candidate in &expansion.candidates {
         let tried = Vec::from_iter(answers.by_ref().take(candidate.len()));
         let Some(findings) = tried
             .iter()
@@ -76,7 +76,7 @@ pub fn try_out(outline: &Outline, probes: &mut Probes) -> Result<Outcome, AskErr
         for finding in findings {
             match finding.verdict {
                 Verdict::Sweep => outcome.sweeps.push(finding.clone()),
-                Verdict::Clamped if outline.known == Known::All => {
+                Verdict::Clamped if expansion.known == Known::All => {
                     outcome.clamped.push(titled(&finding.text))
                 }
                 _ => {}

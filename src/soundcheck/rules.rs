@@ -1,8 +1,8 @@
 //! Holds each rule against the set.
 
+use super::expansion::{Expansion, Known};
 use super::live::{changes_the_set, sample_as_unit};
 use super::outcome::{Depth, try_out};
-use super::outline::{Known, Outline};
 use super::probes::Probes;
 use super::report::{Level, Report};
 use crate::client::AskError;
@@ -28,16 +28,16 @@ pub fn examine(rules: &RuleSet, probes: &mut Probes, report: &mut Report) -> Res
     );
     // Asked together, many rules share each of Live's ticks.
     for first in (0..rules.len()).step_by(RULES_AT_ONCE) {
-        let mut outlines = Vec::new();
+        let mut expansions = Vec::new();
         let mut messages = Vec::new();
         for rule in first..rules.len().min(first + RULES_AT_ONCE) {
-            let own = outline(rules, rule, &samples(rule), probes, report)?;
-            let candidates = own.iter().flat_map(|(_, outline)| &outline.candidates);
+            let own = expand(rules, rule, &samples(rule), probes, report)?;
+            let candidates = own.iter().flat_map(|(_, expansion)| &expansion.candidates);
             messages.extend(candidates.flatten().take(MESSAGES_AHEAD).cloned());
-            outlines.push((rule, own));
+            expansions.push((rule, own));
         }
         probes.check(&messages)?;
-        for (rule, own) in outlines {
+        for (rule, own) in expansions {
             weigh(rules, rule, &own, &saved, probes, report)?;
         }
     }
@@ -65,16 +65,16 @@ fn is_saved_by_rule(sample: &Sample, saved: &[String]) -> bool {
         .any(|saved| has_mark(saved) || Name::are_same(saved, &name))
 }
 
-/// The outline of each message that can be checked. What is wrong in any set is reported instead.
-fn outline(
+/// The expansion of each message that can be checked. What is wrong in any set is reported instead.
+fn expand(
     rules: &RuleSet,
     rule: usize,
     samples: &[Sample],
     probes: &mut Probes,
     report: &mut Report,
-) -> Result<Vec<(Sample, Outline)>, AskError> {
+) -> Result<Vec<(Sample, Expansion)>, AskError> {
     let source = rules.label(rule);
-    let mut outlines = Vec::new();
+    let mut expansions = Vec::new();
     let mut certain = rules
         .warnings(rule)
         .iter()
@@ -82,7 +82,7 @@ fn outline(
         .peekable();
     if certain.peek().is_some() {
         certain.for_each(|warning| report.add_diagnostic(Level::Problem, &warning.diagnostic));
-        return Ok(outlines);
+        return Ok(expansions);
     }
     let change = samples
         .iter()
@@ -105,14 +105,13 @@ fn outline(
             Ok(workable) => sample_as_unit(&workable),
         };
         match as_unit {
-            Ok(Some(sample)) => {
-                outlines.extend(Outline::of(&sample, probes)?.map(|outline| (sample, outline)))
-            }
+            Ok(Some(sample)) => expansions
+                .extend(Expansion::of(&sample, probes)?.map(|expansion| (sample, expansion))),
             Ok(None) => {}
             Err(cause) => report.add(Level::Problem, source, cause),
         }
     }
-    Ok(outlines)
+    Ok(expansions)
 }
 
 fn with_any_value(mut sample: Sample) -> Sample {
@@ -129,19 +128,19 @@ fn with_any_value(mut sample: Sample) -> Sample {
 fn weigh(
     rules: &RuleSet,
     rule: usize,
-    outlines: &[(Sample, Outline)],
+    expansions: &[(Sample, Expansion)],
     saved: &[String],
     probes: &mut Probes,
     report: &mut Report,
 ) -> Result<(), AskError> {
     let source = rules.label(rule);
     let mut outcomes = Vec::new();
-    for (sample, outline) in outlines {
-        outcomes.push((sample, outline, try_out(outline, probes)?));
+    for (sample, expansion) in expansions {
+        outcomes.push((sample, expansion, try_out(expansion, probes)?));
     }
     // Both ends of a range fail for one reason, and so do the faders of a row.
     let mut told = Vec::new();
-    for (sample, outline, outcome) in &outcomes {
+    for (sample, expansion, outcome) in &outcomes {
         let works_for_others = || {
             let mut own = outcomes
                 .iter()
@@ -169,7 +168,7 @@ fn weigh(
                     Level::Warning,
                     format!("{text}, unless the rule's earlier message changes that"),
                 ),
-                code if outline.is_open && code.is_about_a_name() => (
+                code if expansion.is_open && code.is_about_a_name() => (
                     Level::Problem,
                     format!("nothing in the set suits it; for one, {text}"),
                 ),
@@ -188,7 +187,7 @@ fn weigh(
         for sweep in &outcome.sweeps {
             report.add_sweep(source, sweep);
         }
-        if outline.known == Known::Device && outcome.works && sweeps_at_first(sample) {
+        if expansion.known == Known::Device && outcome.works && sweeps_at_first(sample) {
             let text = "the controller chooses the parameter, so one may be swept at its first \
                         move; `unitosc calibrate --missing TRACK DEVICE` measures them all";
             report.add(Level::Note, source, text);
@@ -196,8 +195,8 @@ fn weigh(
     }
     // A doubt is settled once the set has shown what is wrong, or that the rule works with no sweep.
     let is_proven = !outcomes.is_empty()
-        && outcomes.iter().all(|(_, outline, outcome)| {
-            outcome.works && outcome.sweeps.is_empty() && outline.known != Known::Device
+        && outcomes.iter().all(|(_, expansion, outcome)| {
+            outcome.works && outcome.sweeps.is_empty() && expansion.known != Known::Device
         });
     let is_settled = is_proven || !told.is_empty();
     for warning in rules.warnings(rule) {

@@ -2,8 +2,7 @@
 
 use super::probes::Probes;
 use super::report::{Level, Report};
-use crate::client::AskError;
-use crate::osc::{self, Arg};
+use crate::client::{AskError, request};
 use crate::protocol::Verdict;
 use crate::snapshot::Store;
 
@@ -14,7 +13,7 @@ pub fn examine(store: &Store, probes: &mut Probes, report: &mut Report) -> Resul
     for (name, _) in shelf.iter().filter(|(_, loaded)| loaded.is_ok()) {
         report.snapshots += 1;
         let source = format!("snapshot {name}.toml");
-        let recall = osc::encode("/unit/snapshot/recall", &[Arg::Str(name)]);
+        let recall = request::recall(name, &[]).message;
         let mut values = Vec::new();
         for finding in probes.check(&[recall])?.concat() {
             match finding.verdict {

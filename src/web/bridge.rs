@@ -15,7 +15,7 @@ use super::changes::{Change, Subscription};
 use super::limits::{MAX_FRAME, MAX_SOCKETS, MESSAGES_PER_SECOND, PATIENCE, Rate};
 use super::refusal::Refusal;
 use super::site::Site;
-use super::wire::Wire;
+use crate::client::Attached;
 use crate::osc;
 
 pub enum Event {
@@ -37,7 +37,8 @@ impl Default for Bridges {
 }
 
 impl Bridges {
-    /// Accepts a WebSocket, and runs `serve` on it until that fails. See `Wire::open` for `remote`.
+    /// Accepts a WebSocket, and runs `serve` on it until that fails. `Attached::open` explains
+    /// `remote`.
     pub async fn open<Serving>(
         &self,
         site: &Site,
@@ -55,7 +56,7 @@ impl Bridges {
             ))
         };
         let permit = self.0.clone().try_acquire_owned().map_err(full)?;
-        let wire = Wire::open(&site.proxy, remote).await?;
+        let engine = Attached::open(&site.proxy, remote).await?;
         let changes = site.outline.changes.subscribe();
         let upgrade = upgrade
             .max_frame_size(MAX_FRAME)
@@ -70,7 +71,7 @@ impl Bridges {
             beats.set_missed_tick_behavior(MissedTickBehavior::Delay);
             let bridge = Bridge {
                 socket,
-                wire,
+                engine,
                 changes,
                 beats,
                 rate: Rate::per_second(now, MESSAGES_PER_SECOND),
@@ -85,7 +86,7 @@ impl Bridges {
 
 pub struct Bridge {
     socket: WebSocket,
-    wire: Wire,
+    engine: Attached,
     changes: Subscription,
     beats: Interval,
     rate: Rate,
@@ -102,7 +103,7 @@ impl Bridge {
             let frame = tokio::select! {
                 frame = self.socket.recv(), if delay.is_zero() => frame,
                 () = sleep(delay), if !delay.is_zero() => continue,
-                packet = self.wire.receive() => return packet.map(Event::FromEngine),
+                packet = self.engine.receive() => return packet.map(Event::FromEngine),
                 change = self.changes.next() => return Ok(Event::SetChanged(change)),
                 _ = self.beats.tick() => return Ok(Event::Beat),
             };
@@ -146,6 +147,6 @@ impl Bridge {
     }
 
     pub async fn send_to_engine(&mut self, packet: &[u8]) -> io::Result<()> {
-        self.wire.send(&[packet]).await
+        self.engine.send(&[packet]).await
     }
 }

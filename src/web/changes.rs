@@ -2,24 +2,17 @@
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, Hash};
-use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::sync::Mutex;
 
 use foldhash::fast::FixedState;
 use tokio::sync::Notify;
 use tokio::sync::broadcast::{self, error::RecvError};
-use tokio::time::sleep;
 
-use super::outline::Entry;
-use super::refusal::Refusal;
-use super::site::{Site, lock};
+use super::lock::lock;
+use crate::client::Entry;
 use crate::engine::DeviceView;
 use crate::protocol::Place;
 
-const EVERY: Duration = Duration::from_secs(1);
-/// How many tracks have their devices looked at each time. The companion's lists cost Live nothing.
-const TRACKS_ON_STOCK: usize = 8;
-const TRACKS_WITH_COMPANION: usize = 60;
 const MAX_DEVICES: usize = 16_384;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -85,6 +78,15 @@ impl Changes {
         Subscription(self.news.subscribe())
     }
 
+    /// Sleeps until somebody subscribes.
+    pub async fn await_subscriber(&self) {
+        self.subscribed.notified().await;
+    }
+
+    pub fn has_subscribers(&self) -> bool {
+        self.news.receiver_count() > 0
+    }
+
     pub fn note_tracks(&self, tracks: &[Entry]) {
         let mut seen = lock(&self.seen);
         let now = hash(tracks);
@@ -120,7 +122,7 @@ impl Changes {
         }
     }
 
-    fn compare_devices(&self, devices: &[DeviceView]) {
+    pub fn compare_devices(&self, devices: &[DeviceView]) {
         let mut seen = lock(&self.seen);
         for device in devices {
             let now = (device.parameters, device.calibrations.len());
@@ -130,36 +132,6 @@ impl Changes {
             {
                 let _ = self.news.send(Change::Parameters(address.clone()));
             }
-        }
-    }
-}
-
-/// Reads the tracks, and the devices of the next few. Gives how many those were.
-async fn look(site: &Site, looked_at: usize) -> Result<usize, Refusal> {
-    let outline = &site.outline;
-    let sample = site.status.get().await?;
-    let mut tracks = outline.tracks(&site.lines).await?;
-    let first = looked_at.checked_rem(tracks.len()).unwrap_or(0);
-    tracks.rotate_left(first);
-    tracks.truncate(match sample.has_companion() {
-        true => TRACKS_WITH_COMPANION,
-        false => TRACKS_ON_STOCK,
-    });
-    outline.contents(&site.lines, &tracks).await?;
-    outline.changes.compare_devices(&sample.overview.devices);
-    Ok(tracks.len())
-}
-
-/// Sleeps for as long as nobody has subscribed.
-pub async fn watch(site: Arc<Site>) {
-    let changes = &site.outline.changes;
-    let mut looked_at = 0_usize;
-    loop {
-        changes.subscribed.notified().await;
-        while changes.news.receiver_count() > 0 {
-            // While Live is silent there is nothing to tell.
-            looked_at = looked_at.wrapping_add(look(&site, looked_at).await.unwrap_or(0));
-            sleep(EVERY).await;
         }
     }
 }

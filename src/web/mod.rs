@@ -7,8 +7,9 @@ mod bridge;
 mod changes;
 mod gate;
 pub mod limits;
-mod line;
 mod link;
+mod lock;
+mod lookout;
 mod oscquery;
 mod outline;
 mod pages;
@@ -17,7 +18,6 @@ mod server;
 mod site;
 mod status;
 mod token;
-mod wire;
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};
@@ -87,7 +87,7 @@ impl Web {
         };
         let pages = serve(Role::Dashboard, settings.pages, pages::routes(&site));
         let oscquery = serve(Role::OscQuery, settings.oscquery, oscquery::routes(&site));
-        runtime.spawn(changes::watch(site.clone()));
+        runtime.spawn(lookout::watch(site.clone()));
         drop(entered);
 
         let (stop, stopped) = oneshot::channel();

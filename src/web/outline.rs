@@ -1,17 +1,13 @@
 //! Reads what is in the set, and notices when that differs from the last time.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep_until};
 
 use super::changes::Changes;
-use super::line::Lines;
-use super::refusal::Refusal;
-use super::site::lock;
-use crate::listing::{self, Row, RowLost};
-use crate::osc::{self, Arg};
-use crate::paths;
+use super::lock::lock;
+use crate::client::{ANSWER_WAIT, AskError, Entry, Lines, Parameter, request};
 use crate::protocol::Place;
 
 /// This leaves most of Live's hundred messages a tick to the show.
@@ -22,67 +18,38 @@ const MAX_SENDS: usize = 12;
 /// Counting the sends on AbletonOSC raises an error in Live, so it is done seldom.
 const SEND_COUNT_LIFE: Duration = Duration::from_secs(30);
 
-/// A track, a chain, a device or a parameter.
-#[derive(Clone, Debug, Hash)]
-pub struct Entry {
-    pub place: Place,
-    pub name: String,
-    /// What finds it in an address.
-    pub word: String,
-}
-
-impl Entry {
-    /// Its place finds it too, as it does in an address.
-    pub fn is_called(&self, word: &str) -> bool {
-        self.word == word || self.place.to_string() == word
-    }
-}
-
-fn entries(rows: Vec<Row>, words: Vec<String>) -> Vec<Entry> {
-    let entry = |(Row { place, name }, word)| Entry { place, name, word };
-    rows.into_iter().zip(words).map(entry).collect()
-}
-
-/// What is under each of these owners. One that is gone has nothing.
-async fn list(lines: &Lines, owners: &[Vec<Place>]) -> Result<Vec<Vec<Row>>, Refusal> {
-    let questions = owners.iter().map(|owner| listing::question(owner));
-    let replies = lines.ask(questions.collect()).await?.unless_unanswered()?;
-    let replies = replies.on(listing::ADDRESS, |args| Some(args.to_vec()));
-    listing::sort_replies(owners, replies)
-        .map_err(|RowLost| Refusal::unavailable("a part of the list was lost; try again"))
-}
-
-#[derive(Default)]
+/// A track or a device that is gone has nothing under it, and is no error.
 pub struct Outline {
+    lines: Arc<Lines>,
     pub changes: Changes,
     send_count: Mutex<Option<(Instant, usize)>>,
 }
 
 impl Outline {
-    /// With the companion, the returns and the main track come last.
-    pub async fn tracks(&self, lines: &Lines) -> Result<Vec<Entry>, Refusal> {
-        let rows = list(lines, &[Vec::new()]).await?.concat();
-        let words = paths::of_tracks(&rows);
-        let tracks = entries(rows, words);
+    pub fn new(lines: Arc<Lines>) -> Self {
+        Self {
+            lines,
+            changes: Changes::default(),
+            send_count: Mutex::default(),
+        }
+    }
+
+    pub async fn tracks(&self) -> Result<Vec<Entry>, AskError> {
+        let tracks = self.lines.look_up(&[request::list(&[])]).await?.concat();
         self.changes.note_tracks(&tracks);
         Ok(tracks)
     }
 
     /// The devices and chains of each track, at every depth.
-    pub async fn contents(
-        &self,
-        lines: &Lines,
-        tracks: &[Entry],
-    ) -> Result<Vec<Vec<Entry>>, Refusal> {
+    pub async fn contents(&self, tracks: &[Entry]) -> Result<Vec<Vec<Entry>>, AskError> {
+        let list = |track: &Entry| request::list(std::slice::from_ref(&track.place));
         let mut all = Vec::new();
         let mut next_turn = Instant::now();
         for batch in tracks.chunks(TRACKS_PER_TICK) {
             sleep_until(next_turn).await;
             next_turn = Instant::now() + TICK;
-            let owners = Vec::from_iter(batch.iter().map(|track| vec![track.place.clone()]));
-            for (track, rows) in batch.iter().zip(list(lines, &owners).await?) {
-                let words = paths::of_contents(&rows);
-                let contents = entries(rows, words);
+            let requests = Vec::from_iter(batch.iter().map(list));
+            for (track, contents) in batch.iter().zip(self.lines.look_up(&requests).await?) {
                 self.changes.note_contents(track, &contents);
                 all.push(contents);
             }
@@ -90,27 +57,16 @@ impl Outline {
         Ok(all)
     }
 
-    pub async fn contents_of(&self, lines: &Lines, track: &Entry) -> Result<Vec<Entry>, Refusal> {
-        Ok(self
-            .contents(lines, std::slice::from_ref(track))
-            .await?
-            .concat())
+    pub async fn contents_of(&self, track: &Entry) -> Result<Vec<Entry>, AskError> {
+        Ok(self.contents(std::slice::from_ref(track)).await?.concat())
     }
 
-    pub async fn parameters(
-        &self,
-        lines: &Lines,
-        track: &Entry,
-        device: &Entry,
-    ) -> Result<Vec<Entry>, Refusal> {
-        let rows = list(lines, &[vec![track.place.clone(), device.place.clone()]])
-            .await?
-            .concat();
-        let words = paths::of_siblings(rows.iter().map(|row| row.name.as_str()));
-        Ok(entries(rows, words))
+    pub async fn parameters(&self, track: &Entry, device: &Entry) -> Result<Vec<Entry>, AskError> {
+        let list = request::list(&[track.place.clone(), device.place.clone()]);
+        Ok(self.lines.look_up(&[list]).await?.concat())
     }
 
-    pub async fn send_count(&self, lines: &Lines, tracks: &[Entry]) -> Result<usize, Refusal> {
+    pub async fn send_count(&self, tracks: &[Entry]) -> Result<usize, AskError> {
         let others = tracks.iter().filter(|track| track.place.index().is_none());
         if let Some(returns) = others.count().checked_sub(1) {
             return Ok(returns);
@@ -122,11 +78,9 @@ impl Outline {
         // AbletonOSC lists no returns, so each send is tried until one is missing.
         let mut count = 0;
         while count < MAX_SENDS {
-            let args = [Arg::Int(0), Arg::Int(count as i32)];
-            let replies = lines
-                .ask(vec![osc::encode("/unit/track/get/send", &args)])
-                .await?;
-            if replies.unless_unanswered()?.error().is_some() {
+            let get = request::get(&Parameter::send(&Place::at(0), count), None);
+            let replies = self.lines.exchange(&[get], ANSWER_WAIT).await?;
+            if replies.unless_unanswered()?.has_error() {
                 break;
             }
             count += 1;

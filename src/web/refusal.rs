@@ -7,6 +7,8 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
+use crate::client::AskError;
+
 #[derive(Debug, thiserror::Error)]
 #[error("{cause}")]
 pub struct Refusal {
@@ -46,6 +48,17 @@ impl Refusal {
 impl From<io::Error> for Refusal {
     fn from(error: io::Error) -> Self {
         Self::unavailable(format!("cannot reach the proxy: {error}"))
+    }
+}
+
+impl From<AskError> for Refusal {
+    fn from(error: AskError) -> Self {
+        match error {
+            AskError::Refused(error) => Self::new(StatusCode::CONFLICT, error.message),
+            AskError::Silent => Self::live_is_silent(),
+            AskError::Unavailable(cause) => Self::unavailable(cause),
+            AskError::Io(error) => error.into(),
+        }
     }
 }
 

@@ -1,17 +1,17 @@
 //! What the requests on both ports share.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
-use super::line::Lines;
 use super::link::{Link, lan_addresses};
 use super::outline::Outline;
 use super::status::Status;
 use super::token::Token;
+use crate::client::Lines;
 use crate::net::Handle;
 
 pub struct Site {
     pub proxy: Handle,
-    pub lines: Lines,
+    pub lines: Arc<Lines>,
     pub outline: Outline,
     pub status: Status,
     pub token: Option<Token>,
@@ -20,9 +20,10 @@ pub struct Site {
 
 impl Site {
     pub fn new(proxy: Handle, token: Option<Token>, host_name: Option<String>) -> Self {
+        let lines = Arc::new(Lines::new(proxy.clone()));
         Self {
-            lines: Lines::new(proxy.clone()),
-            outline: Outline::default(),
+            outline: Outline::new(lines.clone()),
+            lines,
             status: Status::new(proxy.clone()),
             proxy,
             token,
@@ -37,9 +38,4 @@ impl Site {
         let link = |host| Link::new(host, port, &token.text());
         lan_addresses().into_iter().map(link).collect()
     }
-}
-
-/// Nothing here is left half changed by a panic, so a poisoned lock is still good.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

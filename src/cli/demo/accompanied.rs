@@ -53,8 +53,8 @@ pub fn show(client: &mut Client, live: &Server) -> Result<(), Box<dyn Error>> {
             .split(' ')
             .map(|word| word.parse().map_or(Arg::Str(word), Arg::Int));
         let sent = Instant::now();
-        client.send(address, &Vec::from_iter(args))?;
-        client.ask("/unit/sync", &[], "/unit/synced", ANSWER_WAIT)?;
+        client.send_osc(address, &Vec::from_iter(args))?;
+        client.sync(ANSWER_WAIT)?;
         let ms = sent.elapsed().as_millis();
         let (text, writes, mutes) = live.with(|live| {
             let writes = std::mem::take(&mut live.writes);

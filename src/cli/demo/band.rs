@@ -9,8 +9,9 @@ use std::{fs, io, thread};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
-use crate::client::Client;
+use crate::client::{Client, Parameter, request};
 use crate::osc::Arg;
+use crate::protocol::Place;
 use crate::sim::{Server, Song, Track};
 
 const MIXER_RULES: &str = include_str!("../../../rules/touchosc-mixer.toml");
@@ -85,10 +86,12 @@ fn play(
     each_track(live, |index, track| {
         track.color = COLOURS[index % COLOURS.len()]
     });
+    let by_name = |names: [&str; 3]| names.map(|name| Place::Path(name.into()));
     for names in CALIBRATED {
-        script.send("/unit/device/calibrate", &names.map(Arg::Str))?;
+        script.send(&request::calibrate(&by_name(names)))?;
     }
-    script.ask("/unit/sync", &[], "/unit/synced", Duration::from_secs(20))?;
+    script.sync(Duration::from_secs(20))?;
+    let delay_time = Parameter::of_device(by_name(DELAY_TIME));
     let started = Instant::now();
     for step in 0_u64.. {
         if stopped.recv_timeout(STEP) != Err(RecvTimeoutError::Timeout) {
@@ -100,17 +103,16 @@ fn play(
             (turns * std::f64::consts::TAU).sin() as f32
         };
         let fader = |position: f32| [Arg::Float((position * 1000.0).round() / 1000.0)];
-        tablet.send("/1/fader1", &fader(0.75 + 0.1 * wave(9.0)))?;
+        tablet.send_osc("/1/fader1", &fader(0.75 + 0.1 * wave(9.0)))?;
         if step % 3 == 0 {
             let time = [
                 Arg::Float((300.0 + 150.0 * wave(13.0)).round()),
                 Arg::Str("ms"),
             ];
-            let args = [&DELAY_TIME.map(Arg::Str)[..], &time].concat();
-            script.send("/unit/device/set", &args)?;
+            script.send(&request::set(&delay_time, &time))?;
         }
         if step % 20 == 0 {
-            script.send("/live/song/get/tempo", &[])?;
+            script.send_osc("/live/song/get/tempo", &[])?;
         }
     }
     Ok(())

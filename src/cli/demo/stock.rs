@@ -7,8 +7,9 @@ use std::time::Duration;
 use anstyle::{AnsiColor, Style};
 
 use crate::cli::output::counted;
-use crate::client::Client;
+use crate::client::{Client, Parameter, request};
 use crate::osc::Arg;
+use crate::protocol::Place;
 use crate::sim::{Live, Server};
 
 pub const TO_TRY: [&str; 2] = [
@@ -38,18 +39,13 @@ fn show_set(client: &mut Client, live: &Server, hertz: i32) -> Result<(), Box<dy
         "\n  {bold}/unit/device/set 1 0 Frequency {hertz} Hz{bold:#}\n"
     )?;
     // Mid-way between ticks, as most messages arrive.
-    client.ask("/live/test", &[], "/live/test", Duration::from_secs(5))?;
+    client.await_live("/live/test", Duration::from_secs(5))?;
     std::thread::sleep(Duration::from_millis(50));
     let sent = live.with(|live| live.ticks());
-    let set = [
-        Arg::Int(1),
-        Arg::Int(0),
-        Arg::Str("Frequency"),
-        Arg::Int(hertz),
-        Arg::Str("Hz"),
-    ];
-    client.send("/unit/device/set", &set)?;
-    client.ask("/unit/sync", &[], "/unit/synced", Duration::from_secs(10))?;
+    let names = [Place::at(1), Place::at(0), Place::Path("Frequency".into())];
+    let value = [Arg::Int(hertz), Arg::Str("Hz")];
+    client.send(&request::set(&Parameter::of_device(names), &value))?;
+    client.sync(Duration::from_secs(10))?;
     let (story, text, last) = live.with(|live| {
         let last = live.writes.last().map_or(sent, |write| write.tick);
         let story: Vec<_> = (sent + 1..=last)

@@ -12,7 +12,7 @@ use std::process::ExitCode;
 
 use clap::value_parser;
 
-use self::probe::{FOR_ABLETONOSC, FOR_COMPANION, Path, Prober, Udp};
+use self::probe::{FOR_ABLETONOSC, Path, Prober, Udp, for_companion};
 use self::report::{Inside, Mode, Ramp, Report, Verdict};
 use super::demo;
 use super::output::exit_code;
@@ -158,14 +158,14 @@ impl Args {
         let own_socket = answers_any_port.then(|| Udp::open((address.ip(), 0).into(), address));
         let mut own_socket = own_socket.transpose()?;
         let mut measure =
-            |client: &mut Client, questions, single, ramp: &mut _| match &mut own_socket {
+            |client: &mut Client, questions: &[_], single, ramp: &mut _| match &mut own_socket {
                 Some(socket) => self.measure(socket, questions, single, ramp),
                 None => self.measure(client, questions, single, ramp),
             };
         let was_answered = measure(client, &FOR_ABLETONOSC, &mut report.proxy, &mut report.ramp)?;
         report.inside_proxy = time_inside(client);
         if !self.ramp && client.has_companion() {
-            measure(client, &FOR_COMPANION, &mut report.companion, &mut None)?;
+            measure(client, &for_companion(), &mut report.companion, &mut None)?;
         }
         Ok(was_answered)
     }

@@ -12,10 +12,11 @@ use mio::net::UdpSocket;
 use mio::{Events, Interest, Poll, Token};
 
 use super::timing::{self, Event, Summary};
-use crate::client::Client;
+use crate::client::{Client, Parameter, request};
 use crate::config;
 use crate::net::{self, BindError, Role};
-use crate::osc::{self, Arg, MAX_PACKET, Message};
+use crate::osc::{self, MAX_PACKET, Message};
+use crate::protocol::{Place, Subject};
 
 /// Cheap to answer in any set, and none can raise. Not `/live/test`, which shows a message in Live.
 pub const FOR_ABLETONOSC: [&str; 6] = [
@@ -26,18 +27,23 @@ pub const FOR_ABLETONOSC: [&str; 6] = [
     "/live/song/get/record_mode",
     "/live/song/get/session_record",
 ];
-/// The proxy answers this through the companion. Every set has a main track.
-pub const FOR_COMPANION: [&str; 1] = ["/unit/track/get/panning"];
 const FIRST_TRIES: usize = 3;
 const FIRST_TRY_WAIT: Duration = Duration::from_millis(500);
 /// A reply this far beyond the budget counts as lost.
 const PATIENCE_MS: f64 = 1000.0;
 
+/// The main track's pan, which every set has and the proxy reads through the companion.
+pub fn for_companion() -> [&'static str; 1] {
+    [Subject::Pan.getter()]
+}
+
+/// A question is known by its address, since its answer comes on the same one.
 fn encode(question: &str) -> Vec<u8> {
-    let track = FOR_COMPANION
-        .contains(&question)
-        .then_some(Arg::Str("@main"));
-    osc::encode(question, track.as_slice())
+    if !for_companion().contains(&question) {
+        return osc::encode(question, &[]);
+    }
+    let pan = Parameter::of_mixer(&Place::Path("@main".into()), Subject::Pan);
+    request::get(&pan, None).message
 }
 
 /// A way to Live and back.

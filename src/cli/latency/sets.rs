@@ -9,8 +9,9 @@ use anstyle::Style;
 use serde::Serialize;
 
 use crate::cli::demo;
-use crate::client::{ANSWER_WAIT, Client};
+use crate::client::{ANSWER_WAIT, AskError, Client, Parameter, Reply, request};
 use crate::osc::Arg;
+use crate::protocol::Place;
 use crate::sim::{Mixer, Server};
 
 const TRIES: u32 = 9;
@@ -52,18 +53,24 @@ fn measure_path(has_companion: bool) -> Outcome<Medians> {
     }
     let first_set_ms = median(|nth| time_set(client, &live, nth, 0.37))?;
     let later_set_ms = median(|nth| time_set(client, &live, nth, 0.81))?;
-    let (send, heard) = ([Arg::Int(0); 2], "/unit/track/get/send");
-    client.ask("/unit/track/start_listen/send", &send, heard, ANSWER_WAIT)?;
+    client.send(&request::start_listen(&Parameter::send(&Place::at(0), 0)))?;
+    await_value(client)?;
     let feedback_ms = median(|nth| {
         live.with(|live| live.turn_mixer(0, Mixer::Send(0), f64::from(nth + 1) / 10.0));
         let moved = Instant::now();
-        client.wait_for(&[heard], ANSWER_WAIT)?;
+        await_value(client)?;
         Ok(moved.elapsed())
     })?;
     Ok(Medians {
         first_set_ms,
         later_set_ms,
         feedback_ms,
+    })
+}
+
+fn await_value(client: &mut Client) -> Result<(), AskError> {
+    client.wait_for(ANSWER_WAIT, |reply| {
+        matches!(reply, Reply::Value(..)).then_some(())
     })
 }
 
@@ -86,12 +93,14 @@ fn time_set(client: &mut Client, live: &Server, nth: u32, share: f64) -> Outcome
     });
     let knob = knob.ok_or("the simulated device has too few knobs")?;
     let text = knob.text_at(knob.min + (knob.max - knob.min) * share);
-    let [track, device] = [TRACK, DEVICE].map(|index| Arg::Int(index as i32));
+    let names = [
+        Place::at(TRACK),
+        Place::at(DEVICE),
+        Place::Path(knob.name.clone()),
+    ];
+    let set = request::set(&Parameter::of_device(names), &[Arg::Str(&text)]);
     let sent = Instant::now();
-    client.send(
-        "/unit/device/set",
-        &[track, device, Arg::Str(&knob.name), Arg::Str(&text)],
-    )?;
+    client.send(&set)?;
     while !live.with(|live| {
         let is_shown = live.song.by_id(knob.id).is_some_and(|it| it.text() == text);
         is_shown && !live.song.tracks[TRACK].mute
@@ -102,7 +111,7 @@ fn time_set(client: &mut Client, live: &Server, nth: u32, share: f64) -> Outcome
         sleep(Duration::from_micros(250));
     }
     let time = sent.elapsed();
-    client.ask("/unit/sync", &[], "/unit/synced", ANSWER_WAIT)?;
+    client.sync(ANSWER_WAIT)?;
     Ok(time)
 }
 

@@ -8,15 +8,9 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use serde::Serialize;
-
-use self::values::Control;
-use super::live_set::Node;
-use crate::client::Client;
+use self::values::{Device, Track};
+use crate::client::{Client, Entry, outline, request};
 use crate::config::Config;
-use crate::listing::Row;
-use crate::paths;
-use crate::protocol::Place;
 
 /// Show the set's tracks and devices, or a device's values with an address for each
 ///
@@ -40,59 +34,15 @@ pub struct Args {
     device: Option<String>,
 }
 
-#[derive(Serialize)]
-struct Track {
-    /// A number, or a path such as `@A`.
-    index: Place,
-    name: String,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    mixer: Vec<Control>,
-    devices: Vec<Device>,
-}
-
-/// A device or, inside a rack, a chain.
-#[derive(Serialize)]
-struct Device {
-    index: Place,
-    name: String,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    is_chain: bool,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    parameters: Vec<Control>,
-}
-
-impl Track {
-    fn new(index: Place, name: String, devices: Vec<Row>) -> Self {
-        let device = |Row { place, name }| Device {
-            is_chain: Place::is_chain(&place),
-            index: place,
-            name,
-            parameters: Vec::new(),
-        };
-        Self {
-            index,
-            name,
-            mixer: Vec::new(),
-            devices: devices.into_iter().map(device).collect(),
-        }
-    }
-}
-
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let mut client = Client::connect_to_read(&Config::load(args.config.as_deref())?)?;
-    let rows = client.list(&[])?;
+    let all = client.ask(request::list(&[]))?;
     let tracks = match &args.track {
-        Some(track) => vec![one_track(
-            &mut client,
-            &rows,
-            track,
-            args.device.as_deref(),
-        )?],
+        Some(track) => vec![one_track(&mut client, &all, track, args.device.as_deref())?],
         None => {
-            let owners = Vec::from_iter(rows.iter().map(|row| vec![row.place.clone()]));
-            let devices = client.list_all(&owners)?;
-            let tracks = rows.into_iter().zip(devices);
-            Vec::from_iter(tracks.map(|(row, devices)| Track::new(row.place, row.name, devices)))
+            let owners = Vec::from_iter(all.iter().map(|track| vec![track.place.clone()]));
+            let tracks = all.into_iter().zip(client.list_all(&owners)?);
+            Vec::from_iter(tracks.map(|(track, contents)| Track::new(track, contents)))
         }
     };
     let has_companion = client.has_companion();
@@ -109,42 +59,28 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
 
 fn one_track(
     client: &mut Client,
-    tracks: &[Row],
+    tracks: &[Entry],
     word: &str,
     device: Option<&str>,
 ) -> Result<Track, Box<dyn Error>> {
-    let found = Node::find("track", tracks, word)?;
-    let devices = client.list(std::slice::from_ref(&found.place))?;
-    let in_address = word_of(&found, tracks, paths::of_tracks(tracks));
+    let track = outline::find("track", tracks, word)?;
+    let contents = client.ask(request::list(std::slice::from_ref(&track.place)))?;
     let Some(word) = device else {
-        let mixer = values::of_mixer(client, &found.place, &in_address)?;
         return Ok(Track {
-            mixer,
-            ..Track::new(found.place, found.name, devices)
+            mixer: values::of_mixer(client, &track)?,
+            ..Track::new(track, contents)
         });
     };
-    let device = Node::find("device", &devices, word)
-        .map_err(|cause| format!("on track {:?}, {cause}", found.name))?;
-    let start = format!(
-        "/unit/device/{in_address}/{}",
-        word_of(&device, &devices, paths::of_contents(&devices))
-    );
-    let parameters = values::of_device(client, [&found.place, &device.place], &start)?;
-    let mut track = Track::new(found.place, found.name, Vec::new());
-    track.devices.push(Device {
+    let device = outline::find("device", &contents, word)
+        .map_err(|cause| format!("on track {:?}, {cause}", track.name))?;
+    let device = Device {
+        parameters: values::of_device(client, &track, &device)?,
         index: device.place,
         name: device.name,
         is_chain: false,
-        parameters,
-    });
-    Ok(track)
-}
-
-/// Of one word for each of the rows, that of the node.
-fn word_of(node: &Node, rows: &[Row], words: Vec<String>) -> String {
-    let own = rows
-        .iter()
-        .zip(words)
-        .find(|(row, _)| row.place == node.place);
-    own.map_or_else(|| node.place.to_string(), |(_, word)| word)
+    };
+    Ok(Track {
+        devices: vec![device],
+        ..Track::new(track, Vec::new())
+    })
 }

@@ -1,9 +1,8 @@
 //! The set as text in columns.
 
-use super::Track;
-use super::values::Control;
+use super::values::{Control, Track};
 use crate::cli::output::plain;
-use crate::description::Extent;
+use crate::client::Extent;
 use crate::units::{ENDLESS, SILENCE_DB};
 
 const MOST_CHOICES: usize = 6;

@@ -1,15 +1,10 @@
-//! Reads a mixer or a device as Live shows it.
+//! What `list` shows, and how a mixer or a device is read for it.
 
-use rosc::{OscMessage, OscType};
 use serde::Serialize;
 
-use crate::client::{ANSWER_WAIT, AskError, Client, text_at};
-use crate::description::Extent;
-use crate::listing::Row;
-use crate::osc::{self, Arg};
+use crate::client::{ANSWER_WAIT, AskError, Client, Entry, Extent, Parameter, Value, request};
 use crate::protocol::{ErrorCode, Place, Subject, Verdict};
 use crate::units::SILENCE_DB;
-use crate::{paths, soundcheck};
 
 /// So many values are asked for at once, which leaves Live's tick room for a show.
 const AT_ONCE: usize = 32;
@@ -17,6 +12,27 @@ const AT_ONCE: usize = 32;
 const SENDS: u8 = 12;
 /// One parameter that Live raises on, or gives no range for, must not hide the others.
 const UNREADABLE: [ErrorCode; 2] = [ErrorCode::Raised, ErrorCode::UnknownParameter];
+
+#[derive(Serialize)]
+pub struct Track {
+    /// A number, or a path such as `@A`.
+    pub index: Place,
+    pub name: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub mixer: Vec<Control>,
+    pub devices: Vec<Device>,
+}
+
+/// A device or, inside a rack, a chain.
+#[derive(Serialize)]
+pub struct Device {
+    pub index: Place,
+    pub name: String,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_chain: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub parameters: Vec<Control>,
+}
 
 #[derive(Serialize)]
 pub struct Control {
@@ -32,107 +48,123 @@ pub struct Control {
     pub address: String,
 }
 
-fn float_at(reply: &OscMessage, at: usize) -> f32 {
-    reply
-        .args
-        .get(at)
-        .cloned()
-        .and_then(OscType::float)
-        .unwrap_or_default()
+impl Track {
+    /// With the names of its devices, and no values.
+    pub fn new(track: Entry, contents: Vec<Entry>) -> Self {
+        let device = |entry: Entry| Device {
+            is_chain: entry.place.is_chain(),
+            index: entry.place,
+            name: entry.name,
+            parameters: Vec::new(),
+        };
+        Self {
+            index: track.place,
+            name: track.name,
+            mixer: Vec::new(),
+            devices: contents.into_iter().map(device).collect(),
+        }
+    }
 }
 
-/// `start` is the address of the device.
 pub fn of_device(
     client: &mut Client,
-    places: [&Place; 2],
-    start: &str,
+    track: &Entry,
+    device: &Entry,
 ) -> Result<Vec<Control>, AskError> {
-    const GET: &str = "/unit/device/get";
-    let [track, device] = places.map(Place::arg);
-    let rows = client.list(&places.map(Place::clone))?;
-    let described = client.describe(places[0], places[1])?;
-    let question = |index: usize| osc::encode(GET, &[track, device, Arg::Int(index as i32)]);
-    let mut readings = Vec::new();
-    for first in (0..rows.len()).step_by(AT_ONCE) {
-        let batch = (first..rows.len()).take(AT_ONCE);
-        readings.extend(client.ask_all_excusing(batch.map(question), GET, &UNREADABLE)?);
+    let parameters = client.ask(request::list(&[track.place.clone(), device.place.clone()]))?;
+    let described = client.ask(request::describe(&track.place, &device.place))?;
+    let gets = Vec::from_iter(parameters.iter().map(|parameter| {
+        let names = [track, device, parameter].map(|entry| entry.place.clone());
+        request::get(&Parameter::of_device(names), None)
+    }));
+    let mut values = Vec::new();
+    for batch in gets.chunks(AT_ONCE) {
+        let replies = client.exchange(batch, ANSWER_WAIT)?;
+        values.extend(replies.unless_refused(&UNREADABLE)?.answers(batch)?);
     }
-    let words = paths::of_siblings(rows.iter().map(|row| row.name.as_str()));
-    let control = |(index, row): (usize, Row)| {
-        let is_own = |reply: &&OscMessage| reply.args.get(2) == Some(&OscType::Int(index as i32));
-        let described = described
-            .iter()
-            .find(|it| it.index == index)
-            .ok_or(AskError::Silent)?;
-        let reading = readings.iter().find(is_own);
-        let unit = match (&described.extent, reading) {
-            (Extent::Measured { .. }, _) | (_, None) => &described.unit,
-            (_, Some(reading)) => text_at(reading, 4),
-        };
-        Ok(Control {
-            index: Some(index),
-            address: format!("{start}/{}", words[index]),
-            name: row.name,
-            text: reading
-                .map_or("(unreadable)", |it| text_at(it, 5).trim())
-                .into(),
-            value: reading.map_or(0.0, |it| float_at(it, 3)),
-            unit: unit.into(),
-            range: described.extent.clone(),
-        })
-    };
-    rows.into_iter().enumerate().map(control).collect()
-}
-
-/// `word` is the track as a part of an address.
-pub fn of_mixer(client: &mut Client, track: &Place, word: &str) -> Result<Vec<Control>, AskError> {
-    use Subject::{Crossfader, Cue, Mute, Pan, Send, Solo, Volume};
-    let sends = (0..SENDS).map(|send| (Send, Some(send)));
-    let others = [Mute, Solo, Cue, Crossfader].map(|subject| (subject, None));
     let mut controls = Vec::new();
-    let mut has_more_sends = true;
-    for (subject, send) in [(Volume, None), (Pan, None)]
-        .into_iter()
-        .chain(sends)
-        .chain(others)
-    {
-        if send.is_some() && !has_more_sends {
-            continue;
-        }
-        let names = Vec::from_iter(
-            [track.arg()]
-                .into_iter()
-                .chain(send.map(|send| Arg::Int(send.into()))),
-        );
-        // Asked first, so that a control which this track lacks is no error in the proxy's log.
-        let findings = soundcheck::ask(client, &[osc::encode(subject.getter(), &names)])?.concat();
-        if findings
-            .iter()
-            .any(|finding| matches!(finding.verdict, Verdict::Error(_)))
-        {
-            has_more_sends &= send.is_none();
-            continue;
-        }
-        let reading = client.ask(subject.getter(), &names, subject.getter(), ANSWER_WAIT)?;
-        let control = subject.getter().rsplit('/').next().unwrap_or_default();
-        let letter = send.map_or(String::new(), |send| {
-            format!("/{}", char::from(b'A' + send))
+    for (index, (parameter, value)) in parameters.into_iter().zip(values).enumerate() {
+        let description = described.iter().find(|it| it.index == index);
+        let description = description.ok_or(AskError::Silent)?;
+        let value = value.unwrap_or_else(|| Value {
+            number: 0.0,
+            unit: description.unit.clone(),
+            text: "(unreadable)".into(),
         });
-        let (min, max) = match subject {
-            Volume | Cue => (SILENCE_DB as f32, 6.0),
-            Send => (SILENCE_DB as f32, 0.0),
-            Pan | Crossfader => (-50.0, 50.0),
-            _ => (0.0, 1.0),
-        };
         controls.push(Control {
-            index: None,
-            name: format!("{control}{}", letter.replace('/', " ")),
-            text: text_at(&reading, names.len() + 2).trim().into(),
-            value: float_at(&reading, names.len()),
-            unit: text_at(&reading, names.len() + 1).into(),
-            range: Extent::Measured { min, max },
-            address: format!("/unit/track/{word}/{control}{letter}"),
+            index: Some(index),
+            address: format!("{}/{}", track.device_address(device), parameter.word),
+            name: parameter.name,
+            text: value.text.trim().into(),
+            value: value.number,
+            unit: match description.extent {
+                Extent::Measured { .. } => description.unit.clone(),
+                _ => value.unit,
+            },
+            range: description.extent.clone(),
         });
     }
     Ok(controls)
+}
+
+pub fn of_mixer(client: &mut Client, track: &Entry) -> Result<Vec<Control>, AskError> {
+    use Subject::{Crossfader, Cue, Mute, Pan, Solo, Volume};
+    let mut controls = Vec::new();
+    for subject in [Volume, Pan] {
+        controls.extend(mixer_control(client, track, subject, None)?);
+    }
+    for send in 0..SENDS {
+        match mixer_control(client, track, Subject::Send, Some(send))? {
+            Some(control) => controls.push(control),
+            None => break,
+        }
+    }
+    for subject in [Mute, Solo, Cue, Crossfader] {
+        controls.extend(mixer_control(client, track, subject, None)?);
+    }
+    Ok(controls)
+}
+
+/// `None` if the track has no such control.
+fn mixer_control(
+    client: &mut Client,
+    track: &Entry,
+    subject: Subject,
+    send: Option<u8>,
+) -> Result<Option<Control>, AskError> {
+    let word = subject.getter().rsplit('/').next().unwrap_or_default();
+    let (parameter, path) = match send {
+        Some(send) => (
+            Parameter::send(&track.place, send.into()),
+            format!("{word}/{}", char::from(b'A' + send)),
+        ),
+        None => (Parameter::of_mixer(&track.place, subject), word.into()),
+    };
+    let get = request::get(&parameter, None);
+    // It is checked first, so that a control which this track lacks is no error in the proxy's log.
+    let findings = client
+        .check_all(std::slice::from_ref(&get.message))?
+        .concat();
+    if findings
+        .iter()
+        .any(|finding| matches!(finding.verdict, Verdict::Error(_)))
+    {
+        return Ok(None);
+    }
+    let value = client.ask(get)?.ok_or(AskError::Silent)?;
+    let (min, max) = match subject {
+        Subject::Volume | Subject::Cue => (SILENCE_DB as f32, 6.0),
+        Subject::Send => (SILENCE_DB as f32, 0.0),
+        Subject::Pan | Subject::Crossfader => (-50.0, 50.0),
+        _ => (0.0, 1.0),
+    };
+    Ok(Some(Control {
+        index: None,
+        name: path.replace('/', " "),
+        text: value.text.trim().into(),
+        value: value.number,
+        unit: value.unit,
+        range: Extent::Measured { min, max },
+        address: format!("{}/{path}", track.mixer_address()),
+    }))
 }

@@ -1,27 +1,20 @@
 //! The methods under `/unit/device`.
 
-use super::inspect::{Inspected, inspect};
 use super::node::{Kind, Node, Value};
+use crate::client::{Entry, Inspection, paths, request};
 use crate::config::OutOfRange;
-use crate::paths;
-use crate::protocol::Place;
-use crate::web::outline::Entry;
 use crate::web::refusal::Refusal;
 use crate::web::site::Site;
 
-fn path_of(track: &Entry, device: &Entry) -> String {
-    format!("/unit/device/{}/{}", track.word, device.word)
-}
-
-fn norm(path: &str, parameter: &Inspected, out_of_range: OutOfRange) -> Node {
+fn norm(path: &str, parameter: &Inspection, out_of_range: OutOfRange) -> Node {
     let method = Kind::Method(Value::norm(parameter.norm), Some(out_of_range));
     Node::new(format!("{path}/norm"), &parameter.name, method)
 }
 
 /// A value in real units would sweep a parameter that has no curve, so that offers only `norm`.
-fn node(path: String, parameter: Inspected, out_of_range: OutOfRange) -> Node {
-    let kind = match parameter.value {
-        Some(value) => Kind::Method(value, Some(out_of_range)),
+fn node(path: String, parameter: Inspection, out_of_range: OutOfRange) -> Node {
+    let kind = match parameter.standing {
+        Some(standing) => Kind::Method(Value::Standing(standing), Some(out_of_range)),
         None => Kind::Container(vec![norm(&path, &parameter, out_of_range)]),
     };
     Node::new(path, parameter.name, kind)
@@ -33,15 +26,20 @@ pub async fn read<'a>(
     devices: &'a [(&'a Entry, &'a Entry)],
     out_of_range: OutOfRange,
 ) -> Result<impl Iterator<Item = Node> + Send + 'a, Refusal> {
-    let places = |(track, device): &(&Entry, &Entry)| [track.place.clone(), device.place.clone()];
-    let inspected = inspect(&site.lines, &Vec::from_iter(devices.iter().map(places))).await?;
+    let inspect = |(track, device): &(&Entry, &Entry)| {
+        request::inspect(&[track.place.clone(), device.place.clone()])
+    };
+    let requests = Vec::from_iter(devices.iter().map(inspect));
+    let inspected = site.lines.look_up(&requests).await?;
     let nodes = inspected
         .into_iter()
         .enumerate()
         .map(move |(at, parameters)| {
             let (track, device) = devices[at];
-            let path = path_of(track, device);
-            let with_profile = parameters.iter().filter(|parameter| parameter.has_profile);
+            let path = track.device_address(device);
+            let with_profile = parameters
+                .iter()
+                .filter(|parameter| parameter.is_calibrated);
             let shape = (parameters.len(), with_profile.count());
             site.outline
                 .changes
@@ -65,15 +63,15 @@ pub async fn read_parameter(
     below: &[&str],
     out_of_range: OutOfRange,
 ) -> Result<Option<Node>, Refusal> {
-    let parameters = site.outline.parameters(&site.lines, track, device).await?;
+    let parameters = site.outline.parameters(track, device).await?;
     let Some(entry) = parameters.iter().find(|entry| entry.is_called(word)) else {
         return Ok(None);
     };
-    let places: [Place; 3] = [track, device, entry].map(|entry| entry.place.clone());
-    let Some(parameter) = inspect(&site.lines, &[places]).await?.concat().pop() else {
+    let inspect = request::inspect(&[track, device, entry].map(|entry| entry.place.clone()));
+    let Some(parameter) = site.lines.look_up(&[inspect]).await?.concat().pop() else {
         return Ok(None);
     };
-    let path = format!("{}/{}", path_of(track, device), entry.word);
+    let path = format!("{}/{}", track.device_address(device), entry.word);
     Ok(match below {
         [] => Some(node(path, parameter, out_of_range)),
         // It stays when a curve becomes known, for the clients that have mapped it.

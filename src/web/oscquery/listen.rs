@@ -10,11 +10,11 @@ use serde_json::json;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until};
 
-use super::inspect::inspect;
+use super::listener::listener_for;
 use super::mixer::BOTTOM_DB;
-use super::node::Value;
-use crate::osc::{self, Arg, Message};
-use crate::protocol::{Address, ErrorCode, Place, Reply};
+use crate::client::{Feedback, Parameter, Standing, request};
+use crate::osc::{self, Arg};
+use crate::protocol::{Address, ErrorCode, Place, Reply, Subject};
 use crate::web::bridge::{Bridge, Event};
 use crate::web::changes::Change;
 use crate::web::gate::Caller;
@@ -60,30 +60,27 @@ fn parameter_of(path: &str) -> Option<[Place; 3]> {
 
 /// The verb that ends the subscription of an address-only form.
 fn stop_message(path: &str) -> Option<Vec<u8>> {
-    let (verb, names) = match words_of(path)[..] {
-        ["device", track, device, parameter, ..] => (
-            "/unit/device/stop_listen".into(),
-            vec![track, device, parameter],
-        ),
-        ["track", track, "send", send, ..] => {
-            ("/unit/track/stop_listen/send".into(), vec![track, send])
+    let (subject, names) = match words_of(path)[..] {
+        ["device", track, device, parameter, ..] => {
+            (Subject::Device, vec![track, device, parameter])
         }
-        ["track", track, control, ..] => {
-            (format!("/unit/track/stop_listen/{control}"), vec![track])
-        }
+        ["track", track, "send", send, ..] => (Subject::Send, vec![track, send]),
+        ["track", track, control, ..] => (Subject::of_track(control)?, vec![track]),
         _ => return None,
     };
-    Some(osc::encode(
-        &verb,
-        &Vec::from_iter(names.into_iter().map(Arg::Str)),
-    ))
+    let names = names
+        .into_iter()
+        .map(|word| Place::Path(word.into()))
+        .collect();
+    Some(request::stop_listen(&Parameter { subject, names }).message)
 }
 
 /// Finds the form of each path. All stay `Waiting` if Live does not answer.
 async fn look_up(site: Arc<Site>, paths: Vec<String>) -> Vec<(String, Form)> {
     let started = Instant::now();
-    let parameters = Vec::from_iter(paths.iter().filter_map(|path| parameter_of(path)));
-    let Ok(mut inspected) = inspect(&site.lines, &parameters).await.map(Vec::into_iter) else {
+    let parameters = paths.iter().filter_map(|path| parameter_of(path));
+    let requests = Vec::from_iter(parameters.map(|words| request::inspect(&words)));
+    let Ok(mut inspected) = site.lines.look_up(&requests).await.map(Vec::into_iter) else {
         sleep_until(started + RETRY).await;
         return paths
             .into_iter()
@@ -91,9 +88,9 @@ async fn look_up(site: Arc<Site>, paths: Vec<String>) -> Vec<(String, Form)> {
             .collect();
     };
     let mut form_of = |path: &str| match words_of(path)[..] {
-        ["device", _, _, _] => match inspected.next().and_then(|mut rows| rows.pop()?.value) {
-            Some(Value::Choice { .. }) => Form::Choice,
-            Some(Value::Number { min, max, .. }) => Form::Within(min, max),
+        ["device", _, _, _] => match inspected.next().and_then(|mut rows| rows.pop()?.standing) {
+            Some(Standing::Choice { .. }) => Form::Choice,
+            Some(Standing::Number { min, max, .. }) => Form::Within(min, max),
             _ => Form::AsTheyCome,
         },
         ["track", _, "mute" | "solo" | "arm"] => Form::Switch,
@@ -178,13 +175,13 @@ impl Listening {
 
     /// What the client is to get of a packet from the engine.
     fn translate(&self, packet: Vec<u8>) -> Option<Vec<u8>> {
-        let is_value =
-            |message: &Message| matches!(Address::parse(message.address), Some(Address::Path(_)));
-        let Some(message) = Message::parse(&packet).ok().filter(is_value) else {
+        let Some(Feedback {
+            address: path,
+            value,
+        }) = Feedback::parse(&packet)
+        else {
             return Some(packet);
         };
-        let path = message.address;
-        let value = message.arg(0)?;
         let choice = path
             .strip_suffix("/text")
             .filter(|path| self.forms.get(*path) == Some(&Form::Choice));
@@ -262,7 +259,7 @@ pub async fn serve(mut bridge: Bridge, site: Arc<Site>, caller: Caller) -> io::R
                     .send_json(&json!({ "COMMAND": "PATH_CHANGED", "DATA": path }))
                     .await?;
             }
-            Event::Beat if super::listener_for(&site, &caller).is_err() => return Ok(()),
+            Event::Beat if listener_for(&site, &caller).is_err() => return Ok(()),
             Event::Beat => {}
         }
     }

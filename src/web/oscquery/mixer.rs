@@ -1,11 +1,9 @@
 //! The methods under `/unit/track`.
 
 use super::node::{Kind, Node, Value};
+use crate::client::{self, Entry, Lines, Parameter, Request, request};
 use crate::config::OutOfRange;
-use crate::osc::{self, Arg};
-use crate::protocol::Place;
-use crate::web::line::{Lines, Replies};
-use crate::web::outline::Entry;
+use crate::protocol::{Place, Subject};
 use crate::web::refusal::Refusal;
 
 /// Where Live's faders and meters end, short of silence.
@@ -40,56 +38,28 @@ impl Control {
         }
     }
 
-    fn getter(self) -> String {
-        match self {
-            Self::Pan => "/unit/track/get/panning".into(),
-            _ => format!("/unit/track/get/{}", self.words().0),
-        }
-    }
-
-    /// The words that say whose it is, which its answer repeats.
-    fn names(self, strip: &Place) -> Vec<Place> {
-        match self {
-            Self::Send(send) => vec![strip.clone(), Place::at(send.into())],
-            _ => vec![strip.clone()],
-        }
-    }
-
-    fn question(self, strip: &Place) -> Vec<u8> {
-        let names = self.names(strip);
+    fn get(self, strip: &Place) -> Request<Option<client::Value>> {
+        let of_mixer = |subject| Parameter::of_mixer(strip, subject);
+        let parameter = match self {
+            Self::Volume => of_mixer(Subject::Volume),
+            Self::Pan => of_mixer(Subject::Pan),
+            Self::Mute => of_mixer(Subject::Mute),
+            Self::Solo => of_mixer(Subject::Solo),
+            Self::Arm => of_mixer(Subject::Arm),
+            Self::Meter => of_mixer(Subject::Meter),
+            Self::Send(send) => Parameter::send(strip, send.into()),
+            Self::Cue => of_mixer(Subject::Cue),
+            Self::Crossfader => of_mixer(Subject::Crossfader),
+        };
         // The crossfader shows letters for its sides, and no number that could be a range.
-        let unit = (self == Self::Crossfader).then_some(Arg::Str("norm"));
-        osc::encode(
-            &self.getter(),
-            &Vec::from_iter(names.iter().map(Place::arg).chain(unit)),
-        )
-    }
-
-    fn answer(self, strip: &Place, replies: &Replies) -> Option<f32> {
-        let names = self.names(strip);
-        let mut values = replies.on(&self.getter(), |args| {
-            let (repeated, rest) = args.split_at_checked(names.len())?;
-            let is_it = repeated
-                .iter()
-                .copied()
-                .map(Place::of_word)
-                .eq(names.iter().cloned());
-            rest.first()?.number().filter(|_| is_it)
-        });
-        values.pop().map(|value| value as f32)
+        request::get(&parameter, (self == Self::Crossfader).then_some("norm"))
     }
 
     fn method(self, value: f32, out_of_range: OutOfRange) -> Kind {
-        let number = |unit: &str, min, max| Value::Number {
-            unit: unit.into(),
-            value,
-            min,
-            max,
-        };
         let value = match self {
-            Self::Volume | Self::Cue | Self::Meter => number("dB", BOTTOM_DB, 6.0),
-            Self::Send(_) => number("dB", BOTTOM_DB, 0.0),
-            Self::Pan => number("pan", -50.0, 50.0),
+            Self::Volume | Self::Cue | Self::Meter => Value::number("dB", value, BOTTOM_DB, 6.0),
+            Self::Send(_) => Value::number("dB", value, BOTTOM_DB, 0.0),
+            Self::Pan => Value::number("pan", value, -50.0, 50.0),
             Self::Mute | Self::Solo | Self::Arm => Value::Switch(value != 0.0),
             Self::Crossfader => Value::norm(value),
         };
@@ -122,8 +92,10 @@ impl Strip {
     }
 
     pub fn of_chain(track: &Entry, chain: &Entry) -> Self {
+        let place = Place::Path(format!("{}>{}", track.place, chain.place));
         let entry = Entry {
-            place: Place::Path(format!("{}>{}", track.place, chain.place)),
+            argument: place.clone(),
+            place,
             name: chain.name.clone(),
             word: format!("{}>{}", track.word, chain.word),
         };
@@ -140,18 +112,23 @@ impl Strip {
         self.controls.retain(|control| control.words().0 == word);
     }
 
-    /// A control that Live gives no value for, such as a group track's arm, is left out.
-    fn node(&self, replies: &Replies, out_of_range: OutOfRange) -> Node {
-        let path = format!("/unit/track/{}", self.entry.word);
+    /// Takes one of the `values` for each of its controls. A control that Live gives no value for,
+    /// such as a group track's arm, is left out.
+    fn node(
+        &self,
+        values: impl Iterator<Item = Option<client::Value>>,
+        out_of_range: OutOfRange,
+    ) -> Node {
+        let path = self.entry.mixer_address();
         let mut children = Vec::new();
         let mut sends = Vec::new();
-        for &control in &self.controls {
-            let Some(value) = control.answer(&self.entry.place, replies) else {
+        for (&control, value) in self.controls.iter().zip(values) {
+            let Some(value) = value else {
                 continue;
             };
             let (word, name) = control.words();
             let path = format!("{path}/{word}");
-            let method = control.method(value, out_of_range);
+            let method = control.method(value.number, out_of_range);
             match control {
                 Control::Send(send) => {
                     let letter = char::from(b'A' + send);
@@ -184,17 +161,11 @@ pub async fn read(
     strips: &[Strip],
     out_of_range: OutOfRange,
 ) -> Result<Vec<Node>, Refusal> {
-    let mut questions = Vec::new();
+    let mut requests = Vec::new();
     for Strip { entry, controls } in strips {
-        questions.extend(
-            controls
-                .iter()
-                .map(|control| control.question(&entry.place)),
-        );
+        requests.extend(controls.iter().map(|control| control.get(&entry.place)));
     }
-    let replies = lines.ask(questions).await?.unless_unanswered()?;
-    Ok(strips
-        .iter()
-        .map(|strip| strip.node(&replies, out_of_range))
-        .collect())
+    let mut values = lines.look_up(&requests).await?.into_iter();
+    let node = |strip: &Strip| strip.node(&mut values, out_of_range);
+    Ok(strips.iter().map(node).collect())
 }

@@ -1,8 +1,8 @@
 //! The OSCQuery port, as Vidvox's proposal describes it.
 
 mod devices;
-mod inspect;
 mod listen;
+mod listener;
 mod mixer;
 mod node;
 mod output;
@@ -20,6 +20,7 @@ use axum::{Extension, Router};
 use percent_encoding::percent_decode_str;
 use serde_json::{Value, json};
 
+use self::listener::listener_for;
 use self::node::Node;
 use self::tree::{Found, Tree};
 use super::bridge::Bridges;
@@ -53,25 +54,6 @@ pub fn routes(site: &Arc<Site>) -> Router {
         bridges: Bridges::default(),
     });
     Router::new().fallback_service(get(answer).with_state(state))
-}
-
-/// The listener that this caller is to send OSC to. A caller that none lets in gets no tree either.
-fn listener_for(site: &Site, caller: &Caller) -> Result<Listen, Refusal> {
-    let config = site.proxy.config();
-    let host = caller.peer.ip();
-    // The handle knows the ports, and the configuration has `allow` as it is now.
-    let listeners = site.proxy.listeners.iter().zip(&config.listen);
-    let open = listeners
-        .filter(|(_, now)| now.allows(host))
-        .map(|(bound, _)| bound);
-    let reachable =
-        open.filter(|bound| caller.is_this_computer() || !bound.address.ip().is_loopback());
-    let best = reachable.min_by_key(|bound| bound.transport != Transport::Udp);
-    best.cloned().ok_or_else(|| {
-        Refusal::forbidden(format!(
-            "no [[listen]] lets {host} in; start with --lan, or add it to `allow` there"
-        ))
-    })
 }
 
 fn host_info(listener: &Listen, caller: &Caller) -> Value {

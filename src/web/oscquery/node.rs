@@ -4,21 +4,13 @@ use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
+use crate::client::Standing;
 use crate::config::OutOfRange;
 
 #[derive(Clone, Debug)]
 pub enum Value {
-    Number {
-        unit: String,
-        value: f32,
-        min: f32,
-        max: f32,
-    },
+    Standing(Standing),
     Switch(bool),
-    Choice {
-        text: String,
-        choices: Vec<String>,
-    },
 }
 
 #[derive(Clone, Debug)]
@@ -38,13 +30,18 @@ pub struct Node {
 }
 
 impl Value {
-    pub fn norm(value: f32) -> Self {
-        Self::Number {
-            unit: "norm".into(),
+    pub fn number(unit: &str, value: f32, min: f32, max: f32) -> Self {
+        let unit = unit.into();
+        Self::Standing(Standing::Number {
+            unit,
             value,
-            min: 0.0,
-            max: 1.0,
-        }
+            min,
+            max,
+        })
+    }
+
+    pub fn norm(value: f32) -> Self {
+        Self::number("norm", value, 0.0, 1.0)
     }
 }
 
@@ -114,27 +111,31 @@ impl Serialize for Node {
         };
         let (tag, shown, range) = match value {
             // Silence and other infinities are shown as the end of the range.
-            &Value::Number {
+            &Value::Standing(Standing::Number {
                 value, min, max, ..
-            } => (
+            }) => (
                 "f",
                 json!(short(value.max(min).min(max))),
                 json!({ "MIN": short(min), "MAX": short(max) }),
             ),
             &Value::Switch(is_on) => ("i", json!(u8::from(is_on)), json!({ "MIN": 0, "MAX": 1 })),
-            Value::Choice { text, choices } => ("s", json!(text), json!({ "VALS": choices })),
+            Value::Standing(Standing::Choice { text, choices }) => {
+                ("s", json!(text), json!({ "VALS": choices }))
+            }
         };
         map.serialize_entry("ACCESS", &if out_of_range.is_some() { 3 } else { 1 })?;
         map.serialize_entry("TYPE", tag)?;
         map.serialize_entry("VALUE", &[shown])?;
         map.serialize_entry("RANGE", &[range])?;
-        if let Value::Number { unit, .. } = value
-            && !unit.is_empty()
-        {
+        let unit = match value {
+            Value::Standing(Standing::Number { unit, .. }) => Some(unit),
+            _ => None,
+        };
+        if let Some(unit) = unit.filter(|unit| !unit.is_empty()) {
             map.serialize_entry("UNIT", &[standard_unit(unit)])?;
         }
-        let is_clipped =
-            *out_of_range == Some(OutOfRange::Clamp) && matches!(value, Value::Number { .. });
+        // Only a number can be beyond its range.
+        let is_clipped = *out_of_range == Some(OutOfRange::Clamp) && unit.is_some();
         map.serialize_entry("CLIPMODE", &[if is_clipped { "both" } else { "none" }])?;
         map.end()
     }

@@ -9,9 +9,9 @@ use super::devices;
 use super::mixer::{self, Strip};
 use super::node::{Kind, Node};
 use super::output::Output;
+use crate::client::Entry;
 use crate::config::OutOfRange;
 use crate::web::limits::MAX_TREE_READERS;
-use crate::web::outline::Entry;
 use crate::web::refusal::Refusal;
 use crate::web::site::Site;
 
@@ -97,7 +97,7 @@ impl Tree {
     }
 
     async fn tracks(&self) -> Result<Vec<Entry>, Refusal> {
-        self.site.outline.tracks(&self.site.lines).await
+        Ok(self.site.outline.tracks().await?)
     }
 
     pub async fn find(&self, words: &[&str]) -> Result<Found, Refusal> {
@@ -125,19 +125,18 @@ impl Tree {
 
     async fn find_in_mixer(&self, word: &str, below: &[&str]) -> Result<Node, Refusal> {
         let outline = &self.site.outline;
-        let lines = &self.site.lines;
         let tracks = self.tracks().await?;
         let mut strip = match word.split_once('>') {
             Some((track, chain)) => {
                 let track = find_entry(&tracks, track)?;
-                let mut chains = outline.contents_of(lines, &track).await?;
+                let mut chains = outline.contents_of(&track).await?;
                 chains.retain(|entry| entry.place.is_chain());
                 Strip::of_chain(&track, &find_entry(&chains, chain)?)
             }
             None => {
                 let track = find_entry(&tracks, word)?;
                 let sends = match below {
-                    [] | ["send", ..] => outline.send_count(lines, &tracks).await?,
+                    [] | ["send", ..] => outline.send_count(&tracks).await?,
                     _ => 0,
                 };
                 Strip::of_track(track, sends)
@@ -146,7 +145,7 @@ impl Tree {
         if let Some(control) = below.first() {
             strip.narrow(control);
         }
-        let node = mixer::read(lines, &[strip], self.out_of_range())
+        let node = mixer::read(&self.site.lines, &[strip], self.out_of_range())
             .await?
             .pop();
         node.and_then(|node| node.descend(below))
@@ -161,7 +160,7 @@ impl Tree {
     ) -> Result<Node, Refusal> {
         let site = &self.site;
         let track = find_entry(&self.tracks().await?, track)?;
-        let mut contents = site.outline.contents_of(&site.lines, &track).await?;
+        let mut contents = site.outline.contents_of(&track).await?;
         contents.retain(|entry| !entry.place.is_chain());
         let device = find_entry(&contents, device)?;
         let node = match below {
@@ -198,9 +197,8 @@ impl Tree {
 
     async fn write_mixer(&self, out: &mut Output) -> Result<(), Refusal> {
         let outline = &self.site.outline;
-        let lines = &self.site.lines;
         let tracks = self.tracks().await?;
-        let sends = outline.send_count(lines, &tracks).await?;
+        let sends = outline.send_count(&tracks).await?;
         let mut strips = Vec::from_iter(
             tracks
                 .iter()
@@ -211,7 +209,7 @@ impl Tree {
             .last()
             .is_some_and(|track| track.place.index().is_none())
         {
-            for (track, contents) in tracks.iter().zip(outline.contents(lines, &tracks).await?) {
+            for (track, contents) in tracks.iter().zip(outline.contents(&tracks).await?) {
                 let chains = contents.iter().filter(|entry| entry.place.is_chain());
                 strips.extend(chains.map(|chain| Strip::of_chain(track, chain)));
             }
@@ -219,7 +217,7 @@ impl Tree {
         let widest = strips.iter().map(Strip::control_count).max().unwrap_or(1);
         for batch in strips.chunks((CONTROLS_AT_ONCE / widest).max(1)) {
             let turn = self.turn.lock().await;
-            let nodes = mixer::read(lines, batch, self.out_of_range()).await?;
+            let nodes = mixer::read(&self.site.lines, batch, self.out_of_range()).await?;
             drop(turn);
             for node in nodes {
                 out.add(&node).await?;
@@ -236,7 +234,7 @@ impl Tree {
         out: &mut Output,
     ) -> Result<(), Refusal> {
         let site = &self.site;
-        let mut contents = site.outline.contents(&site.lines, tracks).await?;
+        let mut contents = site.outline.contents(tracks).await?;
         for entries in &mut contents {
             entries.retain(|entry| !entry.place.is_chain());
         }

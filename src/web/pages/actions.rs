@@ -6,9 +6,9 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{Answer, Body, State};
-use crate::osc::{self, Arg};
+use crate::client::{Entry, Parameter, request};
+use crate::osc::Arg;
 use crate::protocol::Place;
-use crate::web::outline::Entry;
 use crate::web::refusal::{Json, Refusal};
 use crate::web::site::Site;
 
@@ -44,49 +44,44 @@ pub struct Target {
 }
 
 impl Target {
-    fn message(&self, address: &str, last: Option<&str>) -> Vec<Vec<u8>> {
+    /// Of the track, the device and, if one is named, the parameter.
+    fn places(&self) -> Vec<Place> {
         let path = [&self.track, &self.device]
             .into_iter()
             .chain(&self.parameter);
-        let args = path
-            .map(|named| named.index.arg())
-            .chain(last.map(Arg::Str));
-        vec![osc::encode(address, &Vec::from_iter(args))]
+        path.map(|named| named.index.clone()).collect()
     }
 
-    fn expect_parameter(&self) -> Result<(), Refusal> {
-        let missing = || Refusal::bad_request("name a parameter");
-        self.parameter.as_ref().map(drop).ok_or_else(missing)
+    fn expect_parameter(&self) -> Result<Parameter, Refusal> {
+        let places = self.places().try_into();
+        places
+            .map(Parameter::of_device)
+            .map_err(|_| Refusal::bad_request("name a parameter"))
     }
 
     /// The page may be behind, and its indices may point at something else by now. Gives the
     /// address of what they do point at.
     async fn confirm(&self, site: &Site) -> Result<String, Refusal> {
         let outline = &site.outline;
-        let lines = &site.lines;
         // One level at a time, since asking below a place that is gone would raise in Live.
-        let track = self.track.among(outline.tracks(lines).await?)?;
-        let device = self
-            .device
-            .among(outline.contents_of(lines, &track).await?)?;
-        let address = format!("/unit/device/{}/{}", track.word, device.word);
+        let track = self.track.among(outline.tracks().await?)?;
+        let device = self.device.among(outline.contents_of(&track).await?)?;
+        let address = track.device_address(&device);
         let Some(parameter) = &self.parameter else {
             return Ok(address);
         };
-        let parameter = parameter.among(outline.parameters(lines, &track, &device).await?)?;
+        let parameter = parameter.among(outline.parameters(&track, &device).await?)?;
         Ok(format!("{address}/{}", parameter.word))
     }
+}
 
-    /// Live's raw value and its text.
-    async fn read(&self, site: &Site) -> Result<Value, Refusal> {
-        const GET: &str = "/unit/device/get";
-        let replies = site.lines.ask(self.message(GET, Some("raw"))).await?;
-        let mut readings = replies.unless_refused()?.on(GET, |args| match *args {
-            [.., Arg::Float(raw), _, Arg::Str(text)] => Some(json!({ "raw": raw, "text": text })),
-            _ => None,
-        });
-        Ok(readings.pop().unwrap_or_default())
-    }
+/// Live's raw value and its text.
+async fn read(site: &Site, parameter: &Parameter) -> Result<Value, Refusal> {
+    let value = site.lines.ask(request::get(parameter, Some("raw"))).await?;
+    Ok(value.map_or(
+        Value::Null,
+        |value| json!({ "raw": value.number, "text": value.text }),
+    ))
 }
 
 pub async fn address(pages: State, Body(target): Body<Target>) -> Answer {
@@ -97,24 +92,24 @@ pub async fn address(pages: State, Body(target): Body<Target>) -> Answer {
 }
 
 pub async fn value(pages: State, Body(target): Body<Target>) -> Answer {
-    target.expect_parameter()?;
+    let parameter = target.expect_parameter()?;
     target.confirm(&pages.site).await?;
-    target.read(&pages.site).await.map(Json)
+    read(&pages.site, &parameter).await.map(Json)
 }
 
 pub async fn try_value(pages: State, Body(target): Body<Target>) -> Answer {
-    target.expect_parameter()?;
+    let parameter = target.expect_parameter()?;
     let value = target.value.as_deref().unwrap_or_default().trim();
     if value.is_empty() || value.len() > MAX_VALUE || value.contains(char::is_control) {
         return Err(Refusal::bad_request("give a short value, such as 2.5 kHz"));
     }
     let site = &pages.site;
     target.confirm(site).await?;
-    let set = target.message("/unit/device/set", Some(value));
-    let replies = site.lines.ask_patiently(set, SWEEP_WAIT).await?;
-    let reading = match replies.error() {
-        Some(_) => Value::Null,
-        None => target.read(site).await?,
+    let set = request::set(&parameter, &[Arg::Str(value)]);
+    let replies = site.lines.exchange(&[set], SWEEP_WAIT).await?;
+    let reading = match replies.has_error() {
+        true => Value::Null,
+        false => read(site, &parameter).await?,
     };
     Ok(Json(
         json!({ "reading": reading, "troubles": replies.complaints }),
@@ -125,12 +120,12 @@ pub async fn try_value(pages: State, Body(target): Body<Target>) -> Answer {
 pub async fn calibrate(pages: State, Body(target): Body<Target>) -> Answer {
     let site = &pages.site;
     target.confirm(site).await?;
-    let calibrate = target.message("/unit/device/calibrate", None);
-    let replies = site.lines.ask_patiently(calibrate, SWEEP_WAIT).await?;
-    let done = replies.on("/unit/device/calibrated", |args| match *args {
-        [.., Arg::Str(name), Arg::Str(model)] => Some(json!({ "name": name, "model": model })),
-        _ => None,
-    });
+    let calibrate = request::calibrate(&target.places());
+    let replies = site
+        .lines
+        .exchange(std::slice::from_ref(&calibrate), SWEEP_WAIT)
+        .await?;
+    let done = replies.answer(&calibrate)?;
     Ok(Json(
         json!({ "calibrated": done, "troubles": replies.complaints }),
     ))

@@ -4,10 +4,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{Answer, Body, Empty, State};
-use crate::description::{self, Description};
-use crate::listing::Row;
+use crate::client::{Description, Entry, request};
 use crate::protocol::Place;
-use crate::web::outline::Entry;
 use crate::web::refusal::Json;
 
 const MAX_TRACKS: usize = 1000;
@@ -21,12 +19,11 @@ pub struct DeviceAt {
 
 pub async fn tracks(pages: State, _: Body<Empty>) -> Answer {
     let outline = &pages.site.outline;
-    let lines = &pages.site.lines;
-    let mut shown = outline.tracks(lines).await?;
+    let mut shown = outline.tracks().await?;
     let count = shown.partition_point(|track| track.place.index().is_some());
     let listed = count.min(MAX_TRACKS);
     shown.drain(listed..count);
-    let contents = outline.contents(lines, &shown).await?;
+    let contents = outline.contents(&shown).await?;
     let described = shown.iter().zip(contents);
     let described =
         Vec::from_iter(described.map(|(track, contents)| describe_track(track, contents)));
@@ -45,7 +42,7 @@ fn describe_track(track: &Entry, contents: Vec<Entry>) -> Value {
         described["place"] = json!(track.place);
     }
     if devices.len() < contents.len() {
-        let row = |Entry { place, name, .. }| json!(Row { place, name });
+        let row = |entry: Entry| json!({ "place": entry.place, "name": entry.name });
         described["contents"] = contents.into_iter().map(row).collect();
     }
     described
@@ -53,30 +50,13 @@ fn describe_track(track: &Entry, contents: Vec<Entry>) -> Value {
 
 pub async fn sends(pages: State, _: Body<Empty>) -> Answer {
     let outline = &pages.site.outline;
-    let lines = &pages.site.lines;
-    let tracks = outline.tracks(lines).await?;
-    Ok(Json(
-        json!({ "count": outline.send_count(lines, &tracks).await? }),
-    ))
+    let tracks = outline.tracks().await?;
+    Ok(Json(json!({ "count": outline.send_count(&tracks).await? })))
 }
 
 pub async fn parameters(pages: State, Body(at): Body<DeviceAt>) -> Answer {
-    let question = description::question(&at.track, &at.device);
-    let replies = pages
-        .site
-        .lines
-        .ask(vec![question])
-        .await?
-        .unless_refused()?;
-    let described = replies.on(description::ADDRESS, |args| {
-        let Description {
-            index,
-            name,
-            unit,
-            is_calibrated,
-            ..
-        } = Description::read(args)?;
-        Some(json!({ "index": index, "name": name, "unit": unit, "calibrated": is_calibrated }))
-    });
-    Ok(Json(described.into()))
+    let describe = request::describe(&at.track, &at.device);
+    let described = pages.site.lines.ask(describe).await?;
+    let row = |it: Description| json!({ "index": it.index, "name": it.name, "unit": it.unit, "calibrated": it.is_calibrated });
+    Ok(Json(described.into_iter().map(row).collect()))
 }

@@ -21,7 +21,7 @@ pub async fn run(pages: State, _: Body<Empty>) -> Answer {
     });
     match checking.await.map_err(io::Error::from)? {
         Ok(report) => Ok(Json(json!(report))),
-        Err(AskError::Refused { code, .. }) if code == ErrorCode::Timeout.name() => {
+        Err(AskError::Refused(error)) if error.error_code() == Some(ErrorCode::Timeout) => {
             Err(Refusal::live_is_silent())
         }
         Err(error) => Err(Refusal::unavailable(error.to_string())),

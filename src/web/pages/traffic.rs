@@ -8,8 +8,9 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde::Serialize;
 
+use crate::client::{Complaint, Reply};
 use crate::engine::{Outcome, Traffic};
-use crate::osc::{self, Arg, Message};
+use crate::osc::{self, Message};
 
 /// More than a second at the highest rate, and pages ask four times a second.
 const MAX_ROWS: usize = 600;
@@ -36,9 +37,9 @@ pub struct Log {
 
 /// Of the dashboard's own messages, only what the user asked for is of interest.
 fn is_action(message: &Message) -> bool {
-    let address = match message.address {
-        "/unit/error" | "/unit/warning" => message.arg(0).and_then(Arg::text).unwrap_or_default(),
-        address => address,
+    let address = match Reply::parse(message.bytes) {
+        Reply::Complaint(complaint) => complaint.address,
+        _ => message.address.into(),
     };
     address == "/unit/device/set" || address.starts_with("/unit/device/calibrate")
 }
@@ -58,16 +59,6 @@ fn worded(bytes: &[u8]) -> String {
     }
 }
 
-/// The address and the explanation of an error or warning, even if that is cut short.
-fn complaint(bytes: &[u8]) -> (String, String) {
-    let mut strings = bytes.split(|&byte| byte == 0).filter(|s| !s.is_empty());
-    let mut nth = |n| String::from_utf8_lossy(strings.nth(n).unwrap_or_default()).into_owned();
-    let address = nth(2);
-    let explanation = nth(1);
-    let cut = if bytes.last() == Some(&0) { "" } else { "…" };
-    (address, explanation + cut)
-}
-
 impl Log {
     pub fn add(&mut self, traffic: &Traffic, is_own: bool) {
         if is_own && !Message::parse(&traffic.message).is_ok_and(|message| is_action(&message)) {
@@ -85,7 +76,9 @@ impl Log {
             Outcome::Dropped(reason) => ("dropped", reason.name()),
         };
         let (message, became) = match traffic.outcome {
-            Outcome::Error(_) | Outcome::Warning(_) => complaint(&traffic.message),
+            Outcome::Error(_) | Outcome::Warning(_) => {
+                Complaint::address_and_message(&traffic.message)
+            }
             _ => (worded(&traffic.message), worded(&traffic.became)),
         };
         let now = SystemTime::now().duration_since(UNIX_EPOCH);
@@ -123,6 +116,7 @@ mod tests {
 
     use super::*;
     use crate::engine::{Peer, Via};
+    use crate::osc::Arg;
 
     fn traffic(message: &[u8], outcome: Outcome) -> Traffic {
         Traffic {

@@ -10,8 +10,9 @@ use tokio::time::sleep;
 
 use super::traffic::Log;
 use super::{Answer, Body, State, clients, curves};
+use crate::web::lock::lock;
 use crate::web::refusal::Json;
-use crate::web::site::{Site, lock};
+use crate::web::site::Site;
 use crate::web::status::Sample;
 
 /// Often enough that the channel of rows does not fill.

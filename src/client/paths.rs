@@ -6,7 +6,7 @@
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-use crate::listing::Row;
+use super::reply::Row;
 use crate::protocol::{Address, Place, Subject};
 use crate::units::{Lookup, Names};
 
@@ -56,7 +56,7 @@ pub fn of_siblings<'a>(names: impl IntoIterator<Item = &'a str>) -> Vec<String> 
 }
 
 /// The returns and the main track come last, and an ordinary track of their name wins.
-pub fn of_tracks(rows: &[Row]) -> Vec<String> {
+pub(super) fn of_tracks(rows: &[Row]) -> Vec<String> {
     let (ordinary, others) = rows.split_at(rows.partition_point(|row| row.place.index().is_some()));
     let mut words = of_siblings(ordinary.iter().map(|row| row.name.as_str()));
     let first = names_of(ordinary);
@@ -69,7 +69,7 @@ pub fn of_tracks(rows: &[Row]) -> Vec<String> {
 
 /// For the devices and chains of a track, where each rack comes before what it holds. A chain's
 /// path is what follows the track in `Drums>Kit>Kick`.
-pub fn of_contents(rows: &[Row]) -> Vec<String> {
+pub(super) fn of_contents(rows: &[Row]) -> Vec<String> {
     let mut paths = vec![String::new(); rows.len()];
     fill_in_paths(rows, &mut paths, "", 0);
     let is_nested = |place: &Place| place.depth() > 0 && !place.is_chain();

@@ -3,8 +3,7 @@
 //! A *mark* stands for what the client will fill in; see `rules::sample`.
 
 use super::probes::Probes;
-use crate::client::AskError;
-use crate::listing::Row;
+use crate::client::{AskError, Entry};
 use crate::osc::{Arg, Message};
 use crate::protocol::{Action, Command, Incoming, Place, Sign, Subject};
 use crate::rules::Constant;
@@ -30,8 +29,9 @@ pub enum Known {
     Device,
 }
 
-/// The rule works if one of the candidates does. A candidate works if one of its messages does.
-pub struct Outline {
+/// All that one message of a rule can be in this set. The rule works if one of the candidates
+/// does, and a candidate works if one of its messages does.
+pub struct Expansion {
     pub candidates: Vec<Vec<Vec<u8>>>,
     pub known: Known,
     /// The client, its bank or the selection chooses among the candidates.
@@ -68,27 +68,27 @@ fn without_sign(word: Constant, is_track: bool) -> Constant {
     }
 }
 
-/// What a name with marks in it can be among these rows.
-fn spellings(name: &str, rows: &[Row]) -> Vec<Constant> {
-    let rows = rows.iter().filter(|row| !row.place.is_chain());
+/// What a name with marks in it can be among these entries.
+fn spellings(name: &str, entries: &[Entry]) -> Vec<Constant> {
+    let entries = entries.iter().filter(|entry| !entry.place.is_chain());
     let (first, path) = name
         .split_once('>')
         .map_or((name, None), |(first, path)| (first, Some(path)));
     if [ANY, ANY_NUMBER].contains(&first) && !path.is_some_and(has_mark) {
-        let rows = rows.filter(|row| first == ANY || row.place.index().is_some());
-        return Vec::from_iter(rows.map(|row| match path {
-            Some(path) => Constant::Text(format!("{}>{path}", row.place)),
-            None => word_for(&row.place),
+        let entries = entries.filter(|entry| first == ANY || entry.place.index().is_some());
+        return Vec::from_iter(entries.map(|entry| match path {
+            Some(path) => Constant::Text(format!("{}>{path}", entry.place)),
+            None => word_for(&entry.place),
         }));
     }
     let pattern = filled(name, ANY).to_lowercase();
     let start = pattern.split(ANY).next().unwrap_or_default();
     let end = pattern.rsplit(ANY).next().unwrap_or_default();
-    let fits = |row: &&Row| {
-        let name = row.name.trim().to_lowercase();
+    let fits = |entry: &&Entry| {
+        let name = entry.name.trim().to_lowercase();
         name.starts_with(start) && name.ends_with(end)
     };
-    let named = Vec::from_iter(rows.filter(fits).map(|row| word_for(&row.place)));
+    let named = Vec::from_iter(entries.filter(fits).map(|entry| word_for(&entry.place)));
     if !named.is_empty() {
         return named;
     }
@@ -120,7 +120,11 @@ fn find_names(
                     .collect()
             });
             let lists = probes.list(&Vec::from_iter(owners))?;
-            Vec::from_iter(lists.iter().map(|rows| spellings(text_of(name), rows)))
+            Vec::from_iter(
+                lists
+                    .iter()
+                    .map(|entries| spellings(text_of(name), entries)),
+            )
         };
         let longer = found.iter().zip(choices).flat_map(|(words, choices)| {
             choices
@@ -198,7 +202,7 @@ fn readable(sample: &Sample) -> Vec<u8> {
         .unwrap_or_else(|| with_further(0))
 }
 
-impl Outline {
+impl Expansion {
     /// `None` if the rule settles nothing that the set could lack.
     pub fn of(sample: &Sample, probes: &mut Probes) -> Result<Option<Self>, AskError> {
         let bytes = readable(sample);

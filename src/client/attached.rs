@@ -1,25 +1,26 @@
-//! A connection to the engine, which takes it for one more client.
+//! A connection for tokio to the proxy of this process, which takes it for one more client.
 
 use std::collections::VecDeque;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::net::SocketAddr;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::task::spawn_blocking;
 
+use super::socket::unframe;
 use crate::net::Handle;
 use crate::osc::stream::{Decoder, Framing};
 
-pub struct Wire {
+pub struct Attached {
     stream: TcpStream,
     decoder: Decoder,
     buffer: Vec<u8>,
     received: VecDeque<Vec<u8>>,
 }
 
-impl Wire {
-    /// `remote` is whom the user should see as the client, if it is not the server itself.
+impl Attached {
+    /// `remote` is whom the user should see as the client, if that is not this process.
     pub async fn open(proxy: &Handle, remote: Option<SocketAddr>) -> io::Result<Self> {
         let proxy = proxy.clone();
         let stream = spawn_blocking(move || proxy.attach(remote)).await??;
@@ -47,18 +48,11 @@ impl Wire {
                 return Ok(packet);
             }
             let length = self.stream.read(&mut self.buffer).await?;
-            if length == 0 {
-                return Err(ErrorKind::UnexpectedEof.into());
-            }
-            let mut input = &self.buffer[..length];
-            let mut packet = Vec::new();
-            while self
-                .decoder
-                .next_packet(&mut input, &mut packet)
-                .map_err(io::Error::other)?
-            {
-                self.received.push_back(std::mem::take(&mut packet));
-            }
+            unframe(
+                &mut self.decoder,
+                &self.buffer[..length],
+                &mut self.received,
+            )?;
         }
     }
 }
