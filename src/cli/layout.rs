@@ -195,11 +195,11 @@ fn namings(
 ) -> Result<[Naming; 2], Box<dyn Error>> {
     let track = &found.track;
     let device = &found.device;
-    let tracks = client.ask(request::list(&[]))?;
-    let devices = client.ask(request::list(std::slice::from_ref(&track.place)))?;
+    let tracks = client.ask(request::tracks())?;
+    let devices = client.ask(request::contents(&track.place))?;
     let namings = [
-        Naming::new(track_word, &track.name, &track.place, &tracks)?,
-        Naming::new(device_word, &device.name, &device.place, &devices)?,
+        Naming::new(track_word, track, &tracks)?,
+        Naming::new(device_word, device, &devices)?,
     ];
     for naming in namings.iter().filter(|naming| naming.is_unspellable()) {
         warn(&format!(

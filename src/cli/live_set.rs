@@ -34,9 +34,9 @@ impl Device {
         device: Option<&str>,
         parameter: Option<&str>,
     ) -> Result<Vec<Self>, Box<dyn Error>> {
-        let track = outline::find("track", &client.ask(request::list(&[]))?, track)?;
+        let track = outline::find("track", &client.ask(request::tracks())?, track)?;
         let on_track = |cause: String| format!("on track {:?}, {cause}", track.name);
-        let contents = client.ask(request::list(std::slice::from_ref(&track.place)))?;
+        let contents = client.ask(request::contents(&track.place))?;
         let devices = match device {
             Some(word) => outline::find("device", &contents, word).map(|one| vec![one]),
             None => at_least_one("device", devices_among(contents)),
@@ -44,7 +44,7 @@ impl Device {
         let mut found = Vec::new();
         for device in devices.map_err(on_track)? {
             let all = client
-                .ask(request::list(&[track.place.clone(), device.place.clone()]))
+                .ask(request::parameters(&track.place, &device.place))
                 .map_err(|error| on_track(error.to_string()))?;
             let parameters = match parameter {
                 Some(word) => outline::find_listed("parameter", &all, word).map(|one| vec![one]),
@@ -61,18 +61,19 @@ impl Device {
 
     /// Every device that can be reached, with all its parameters.
     pub fn all(client: &mut Client) -> Result<Vec<Self>, Box<dyn Error>> {
-        let tracks = client.ask(request::list(&[]))?;
-        let owners = Vec::from_iter(tracks.iter().map(|track| vec![track.place.clone()]));
+        let tracks = client.ask(request::tracks())?;
+        let contents =
+            client.ask_all(tracks.iter().map(|track| request::contents(&track.place)))?;
         let mut all = Vec::new();
-        for (track, contents) in tracks.iter().zip(client.list_all(&owners)?) {
+        for (track, contents) in tracks.iter().zip(contents) {
             all.extend(devices_among(contents).into_iter().map(|device| Self {
                 track: track.clone(),
                 device,
                 parameters: Vec::new(),
             }));
         }
-        let owner = |found: &Self| vec![found.track.place.clone(), found.device.place.clone()];
-        let lists = client.list_all(&Vec::from_iter(all.iter().map(owner)))?;
+        let list = |found: &Self| request::parameters(&found.track.place, &found.device.place);
+        let lists = client.ask_all(all.iter().map(list))?;
         for (found, parameters) in all.iter_mut().zip(lists) {
             found.parameters = parameters;
         }

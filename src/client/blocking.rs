@@ -7,7 +7,6 @@ use std::net::{SocketAddr, TcpStream, UdpSocket};
 use std::time::{Duration, Instant};
 
 use super::error::AskError;
-use super::outline::Entry;
 use super::replies::{ANSWER_WAIT, Replies};
 use super::reply::Reply;
 use super::request::{self, Request};
@@ -15,7 +14,7 @@ use super::socket::{Socket, reachable};
 use crate::config::{Config, Listen, ReplyPort, Transport};
 use crate::net::{Options, Proxy};
 use crate::osc::{self, Arg};
-use crate::protocol::{Finding, Place};
+use crate::protocol::Finding;
 
 /// Two of the companion's turns, even where Live's fast timer does not run.
 const COMPANION_WAIT: Duration = Duration::from_millis(200);
@@ -23,8 +22,8 @@ const PING_WAIT: Duration = Duration::from_millis(400);
 const STATS_WAIT: Duration = Duration::from_millis(1500);
 /// Longer than the proxy lets a request wait for its turn.
 const CHECK_WAIT: Duration = Duration::from_secs(70);
-/// So many lists or checks wait in the proxy at once, which leaves Live's tick room for a show.
-const LISTS_AT_ONCE: usize = 12;
+/// So many requests or checks wait in the proxy at once, which leaves Live's tick room for a show.
+const REQUESTS_AT_ONCE: usize = 12;
 const CHECKS_AT_ONCE: usize = 24;
 
 pub struct Client {
@@ -158,10 +157,12 @@ impl Client {
         replies.unless_refused(&[])?.answer(&request)
     }
 
-    /// What is under each of these owners, in the sense of `request::list`.
-    pub fn list_all(&mut self, owners: &[Vec<Place>]) -> Result<Vec<Vec<Entry>>, AskError> {
-        let requests = Vec::from_iter(owners.iter().map(|owner| request::list(owner)));
-        self.ask_in_batches(&requests, LISTS_AT_ONCE, ANSWER_WAIT)
+    /// One answer for each request, or the first refusal.
+    pub fn ask_all<T>(
+        &mut self,
+        requests: impl Iterator<Item = Request<T>>,
+    ) -> Result<Vec<T>, AskError> {
+        self.ask_in_batches(requests, REQUESTS_AT_ONCE, ANSWER_WAIT)
     }
 
     /// What each of these messages would come to. None of them is carried out.
@@ -171,8 +172,7 @@ impl Client {
         let requests = numbers
             .zip(messages)
             .map(|(number, message)| request::check(number, message));
-        let mut findings =
-            self.ask_in_batches(&Vec::from_iter(requests), CHECKS_AT_ONCE, CHECK_WAIT);
+        let mut findings = self.ask_in_batches(requests, CHECKS_AT_ONCE, CHECK_WAIT);
         if let Err(AskError::Refused(error)) = &mut findings
             && error.message.contains("no such address")
         {
@@ -183,12 +183,12 @@ impl Client {
 
     fn ask_in_batches<T>(
         &mut self,
-        requests: &[Request<T>],
+        requests: impl Iterator<Item = Request<T>>,
         at_once: usize,
         patience: Duration,
     ) -> Result<Vec<T>, AskError> {
         let mut answers = Vec::new();
-        for batch in requests.chunks(at_once) {
+        for batch in Vec::from_iter(requests).chunks(at_once) {
             let replies = self.exchange(batch, patience)?;
             answers.extend(replies.unless_refused(&[])?.answers(batch)?);
         }

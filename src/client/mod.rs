@@ -14,7 +14,7 @@
 //!
 //! ```text
 //! let mut client = Client::connect(&config)?;
-//! let tracks = client.ask(request::list(&[]))?;
+//! let tracks = client.ask(request::tracks())?;
 //! let bass = outline::find("track", &tracks, "bass")?;
 //! let volume = Parameter::of_mixer(&bass.place, Subject::Volume);
 //! client.ask(request::set(&volume, &[Arg::Str("-6 dB")]))?;
@@ -41,5 +41,5 @@ pub use lines::Lines;
 pub use outline::Entry;
 pub use replies::ANSWER_WAIT;
 pub use reply::{Complaint, Description, Extent, Feedback, Inspection, Reply, Standing, Value};
-pub use request::{Parameter, Request};
+pub use request::Parameter;
 pub use socket::reachable;

@@ -60,6 +60,14 @@ impl Parameter {
         }
     }
 
+    /// `None` unless it is a send.
+    pub fn send_letter(&self) -> Option<char> {
+        match (self.subject, &self.names[..]) {
+            (Subject::Send, [_track, send]) => ('A'..='Z').nth(send.index()?),
+            _ => None,
+        }
+    }
+
     fn message(&self, action: Action, more: &[Arg]) -> Vec<u8> {
         let words = self
             .names
@@ -83,8 +91,20 @@ fn lost() -> AskError {
     AskError::Unavailable("a part of the list was lost; try again".into())
 }
 
-/// What is under an owner. No word gives the tracks, a track gives its devices and chains at every
-/// depth, and a track and a device give the parameters.
+pub fn tracks() -> Request<Vec<Entry>> {
+    list(&[])
+}
+
+/// The devices and chains of a track, at every depth.
+pub fn contents(track: &Place) -> Request<Vec<Entry>> {
+    list(std::slice::from_ref(track))
+}
+
+pub fn parameters(track: &Place, device: &Place) -> Request<Vec<Entry>> {
+    list(&[track.clone(), device.clone()])
+}
+
+/// The tracks, the contents or the parameters, for an owner of no word, one word or two.
 pub fn list(owner: &[Place]) -> Request<Vec<Entry>> {
     let owner = owner.to_vec();
     Request::new(about_devices(Action::List, &owner), move |replies| {

@@ -34,9 +34,10 @@ impl Naming {
         }
     }
 
-    /// The word `given` found the thing called `name` at `place`, among the `entries` of its list.
-    pub fn new(given: &str, name: &str, place: &Place, entries: &[Entry]) -> Result<Self, String> {
-        match *place {
+    /// The word `given` found this entry among the `entries` of its list.
+    pub fn new(given: &str, found: &Entry, entries: &[Entry]) -> Result<Self, String> {
+        let name = &found.name;
+        match found.place {
             Place::Index(index) if given.parse() == Ok(index) || name.trim().is_empty() => {
                 Ok(Self::by_index(name, index))
             }
@@ -139,11 +140,12 @@ fn as_name(word: String) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::client::outline::tracks_called;
+    use crate::client::outline::{find, tracks_called};
 
     /// The words for rules and for addresses, for the first of `names`.
     fn words(given: &str, names: &[&str]) -> [String; 2] {
-        let naming = Naming::new(given, names[0], &Place::at(0), &tracks_called(names)).unwrap();
+        let tracks = tracks_called(names);
+        let naming = Naming::new(given, &tracks[0], &tracks).unwrap();
         [naming.word.to_string(), naming.in_address]
     }
 
@@ -163,7 +165,7 @@ mod tests {
     fn a_path_is_spelt_step_by_step_or_refused() {
         let entries = tracks_called(&["Split", "High", "EQ Eight", "Vox", "Vox*"]);
         let spelt = |given: &str| {
-            let naming = Naming::new(given, "", &Place::Path(given.into()), &entries);
+            let naming = Naming::new(given, &find("device", &entries, given)?, &entries);
             naming.map(|naming| naming.in_address)
         };
         let path = spelt("Split > High > EQ Eight");

@@ -8,7 +8,6 @@ use super::scale::{Scale, Taper};
 use super::*;
 use crate::client::outline::tracks_called;
 use crate::osc::{self, Arg, Message};
-use crate::protocol::Place;
 use crate::rules::{Rewrite, RuleSet, SongShape};
 use crate::sim::Song;
 use crate::source::Source;
@@ -57,7 +56,8 @@ fn compiled(layout: &Layout) -> RuleSet {
 
 /// The first of these neighbours, given by its name.
 fn first_by_name(names: &[&str]) -> Naming {
-    Naming::new(names[0], names[0], &Place::at(0), &tracks_called(names)).unwrap()
+    let tracks = tracks_called(names);
+    Naming::new(names[0], &tracks[0], &tracks).unwrap()
 }
 
 fn by_name(name: &str) -> Naming {

@@ -40,7 +40,7 @@ impl<'a> Probes<'a> {
         Ok(messages.iter().map(known).collect())
     }
 
-    /// As `Client::list_all`, but what is not there has an empty list.
+    /// What `request::list` gives for each owner. One that is not in the set has an empty list.
     pub fn list(&mut self, owners: &[Vec<Place>]) -> Result<Vec<Vec<Entry>>, AskError> {
         let mut new = Vec::new();
         for owner in owners {
@@ -55,7 +55,9 @@ impl<'a> Probes<'a> {
         new.retain(|owner| {
             answers.next().is_some_and(|findings| findings.is_empty()) || owner.is_empty()
         });
-        let lists = self.client.list_all(&new)?;
+        let lists = self
+            .client
+            .ask_all(new.iter().map(|owner| request::list(owner)))?;
         self.lists.extend(new.into_iter().zip(lists));
         let known = |owner| self.lists.get(owner).cloned().unwrap_or_default();
         Ok(owners.iter().map(known).collect())

@@ -35,14 +35,14 @@ impl Outline {
     }
 
     pub async fn tracks(&self) -> Result<Vec<Entry>, AskError> {
-        let tracks = self.lines.look_up(&[request::list(&[])]).await?.concat();
+        let tracks = self.lines.look_up(&[request::tracks()]).await?.concat();
         self.changes.note_tracks(&tracks);
         Ok(tracks)
     }
 
     /// The devices and chains of each track, at every depth.
     pub async fn contents(&self, tracks: &[Entry]) -> Result<Vec<Vec<Entry>>, AskError> {
-        let list = |track: &Entry| request::list(std::slice::from_ref(&track.place));
+        let list = |track: &Entry| request::contents(&track.place);
         let mut all = Vec::new();
         let mut next_turn = Instant::now();
         for batch in tracks.chunks(TRACKS_PER_TICK) {
@@ -62,7 +62,7 @@ impl Outline {
     }
 
     pub async fn parameters(&self, track: &Entry, device: &Entry) -> Result<Vec<Entry>, AskError> {
-        let list = request::list(&[track.place.clone(), device.place.clone()]);
+        let list = request::parameters(&track.place, &device.place);
         Ok(self.lines.look_up(&[list]).await?.concat())
     }
 

@@ -36,12 +36,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let mut client = Client::connect_to_read(&Config::load(args.config.as_deref())?)?;
-    let all = client.ask(request::list(&[]))?;
+    let all = client.ask(request::tracks())?;
     let tracks = match &args.track {
         Some(track) => vec![one_track(&mut client, &all, track, args.device.as_deref())?],
         None => {
-            let owners = Vec::from_iter(all.iter().map(|track| vec![track.place.clone()]));
-            let tracks = all.into_iter().zip(client.list_all(&owners)?);
+            let contents =
+                client.ask_all(all.iter().map(|track| request::contents(&track.place)))?;
+            let tracks = all.into_iter().zip(contents);
             Vec::from_iter(tracks.map(|(track, contents)| Track::new(track, contents)))
         }
     };
@@ -64,7 +65,7 @@ fn one_track(
     device: Option<&str>,
 ) -> Result<Track, Box<dyn Error>> {
     let track = outline::find("track", tracks, word)?;
-    let contents = client.ask(request::list(std::slice::from_ref(&track.place)))?;
+    let contents = client.ask(request::contents(&track.place))?;
     let Some(word) = device else {
         return Ok(Track {
             mixer: values::of_mixer(client, &track)?,

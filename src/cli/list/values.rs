@@ -9,7 +9,7 @@ use crate::units::SILENCE_DB;
 /// So many values are asked for at once, which leaves Live's tick room for a show.
 const AT_ONCE: usize = 32;
 /// Live has at most this many return tracks.
-const SENDS: u8 = 12;
+const SENDS: usize = 12;
 /// One parameter that Live raises on, or gives no range for, must not hide the others.
 const UNREADABLE: [ErrorCode; 2] = [ErrorCode::Raised, ErrorCode::UnknownParameter];
 
@@ -71,7 +71,7 @@ pub fn of_device(
     track: &Entry,
     device: &Entry,
 ) -> Result<Vec<Control>, AskError> {
-    let parameters = client.ask(request::list(&[track.place.clone(), device.place.clone()]))?;
+    let parameters = client.ask(request::parameters(&track.place, &device.place))?;
     let described = client.ask(request::describe(&track.place, &device.place))?;
     let gets = Vec::from_iter(parameters.iter().map(|parameter| {
         let names = [track, device, parameter].map(|entry| entry.place.clone());
@@ -109,18 +109,19 @@ pub fn of_device(
 
 pub fn of_mixer(client: &mut Client, track: &Entry) -> Result<Vec<Control>, AskError> {
     use Subject::{Crossfader, Cue, Mute, Pan, Solo, Volume};
+    let of_mixer = |subject| Parameter::of_mixer(&track.place, subject);
     let mut controls = Vec::new();
     for subject in [Volume, Pan] {
-        controls.extend(mixer_control(client, track, subject, None)?);
+        controls.extend(mixer_control(client, track, &of_mixer(subject))?);
     }
     for send in 0..SENDS {
-        match mixer_control(client, track, Subject::Send, Some(send))? {
+        match mixer_control(client, track, &Parameter::send(&track.place, send))? {
             Some(control) => controls.push(control),
             None => break,
         }
     }
     for subject in [Mute, Solo, Cue, Crossfader] {
-        controls.extend(mixer_control(client, track, subject, None)?);
+        controls.extend(mixer_control(client, track, &of_mixer(subject))?);
     }
     Ok(controls)
 }
@@ -129,18 +130,9 @@ pub fn of_mixer(client: &mut Client, track: &Entry) -> Result<Vec<Control>, AskE
 fn mixer_control(
     client: &mut Client,
     track: &Entry,
-    subject: Subject,
-    send: Option<u8>,
+    parameter: &Parameter,
 ) -> Result<Option<Control>, AskError> {
-    let word = subject.getter().rsplit('/').next().unwrap_or_default();
-    let (parameter, path) = match send {
-        Some(send) => (
-            Parameter::send(&track.place, send.into()),
-            format!("{word}/{}", char::from(b'A' + send)),
-        ),
-        None => (Parameter::of_mixer(&track.place, subject), word.into()),
-    };
-    let get = request::get(&parameter, None);
+    let get = request::get(parameter, None);
     // It is checked first, so that a control which this track lacks is no error in the proxy's log.
     let findings = client
         .check_all(std::slice::from_ref(&get.message))?
@@ -152,12 +144,21 @@ fn mixer_control(
         return Ok(None);
     }
     let value = client.ask(get)?.ok_or(AskError::Silent)?;
-    let (min, max) = match subject {
+    let (min, max) = match parameter.subject {
         Subject::Volume | Subject::Cue => (SILENCE_DB as f32, 6.0),
         Subject::Send => (SILENCE_DB as f32, 0.0),
         Subject::Pan | Subject::Crossfader => (-50.0, 50.0),
         _ => (0.0, 1.0),
     };
+    let word = parameter
+        .subject
+        .getter()
+        .rsplit('/')
+        .next()
+        .unwrap_or_default();
+    let path = parameter
+        .send_letter()
+        .map_or(word.into(), |letter| format!("{word}/{letter}"));
     Ok(Some(Control {
         index: None,
         name: path.replace('/', " "),

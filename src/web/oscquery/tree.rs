@@ -139,7 +139,7 @@ impl Tree {
                     [] | ["send", ..] => outline.send_count(&tracks).await?,
                     _ => 0,
                 };
-                Strip::of_track(track, sends)
+                Strip::of_track(&track, sends)
             }
         };
         if let Some(control) = below.first() {
@@ -199,11 +199,7 @@ impl Tree {
         let outline = &self.site.outline;
         let tracks = self.tracks().await?;
         let sends = outline.send_count(&tracks).await?;
-        let mut strips = Vec::from_iter(
-            tracks
-                .iter()
-                .map(|track| Strip::of_track(track.clone(), sends)),
-        );
+        let mut strips = Vec::from_iter(tracks.iter().map(|track| Strip::of_track(track, sends)));
         // Only the companion lists the main track, and only it can reach into racks.
         if tracks
             .last()
