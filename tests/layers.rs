@@ -38,14 +38,11 @@ const LAYERS: &[&[&str]] = &[
 
 /// The folders whose circles are yet to be broken.
 const FOLDERS_WITH_CIRCLES: &[&str] = &[
-    "src/cli",
-    "src/cli/doctor",
     "src/config",
     "src/config/overlooked",
     "src/curve",
     "src/engine/commands",
     "src/engine/commands/snapshot",
-    "src/layout",
     "src/live/stock",
     "src/net",
     "src/sim",
@@ -53,7 +50,6 @@ const FOLDERS_WITH_CIRCLES: &[&str] = &[
     "src/sim/devices",
     "src/sim/handlers",
     "src/snapshot",
-    "src/web/pages",
 ];
 
 fn uses_in_the_source() -> BTreeSet<Use> {

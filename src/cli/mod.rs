@@ -27,7 +27,7 @@ mod words;
 use std::io;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::source::Diagnostic;
 
@@ -84,7 +84,7 @@ pub fn main() -> ExitCode {
         Command::Try(args) => try_rule::run(args),
         Command::Latency(args) => latency::run(args),
         Command::Init(args) => init::run(args),
-        Command::Completions(args) => completions::run(args),
+        Command::Completions(args) => completions::run(args, Cli::command()),
     };
     result.unwrap_or_else(|error| {
         let is_closed_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;

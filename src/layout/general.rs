@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::save::{KEPT, existing, write};
-use super::{Ports, touchosc};
+use super::surface::Ports;
+use super::touchosc;
 use crate::source::Diagnostic;
 
 /// A TouchOSC layout that fits any set and needs no rules.

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::Ports;
 use super::panel::{Panel, REFRESH, Row, Widget, shorten};
+use super::surface::Ports;
 
 const MOST_ROWS: usize = 20;
 const HEADER: usize = 56;

@@ -9,7 +9,7 @@ use unicode_normalization::char::is_combining_mark;
 use super::naming::{Naming, PD_TYPES};
 use super::save::checksum;
 use super::scale::Scale;
-use super::{Control, Device, Format, Kind};
+use super::surface::{Control, Device, Format, Kind};
 use crate::protocol::Place;
 
 pub const REFRESH: &str = "/unit/refresh";

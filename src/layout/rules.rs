@@ -1,8 +1,8 @@
 //! The rules that turn a layout's messages into `/unit` sets, and Live's changes into feedback.
 
-use super::Format;
 use super::panel::{Panel, Row, Widget, label};
 use super::scale::{Scale, Taper};
+use super::surface::Format;
 use super::touchosc::device::fits_radio;
 use crate::protocol::Place;
 

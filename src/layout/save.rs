@@ -5,7 +5,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::Layout;
+use super::surface::Layout;
 use crate::source::{self, Diagnostic, write_atomically};
 
 const SEAL: &str = "# Checksums, by which `unitosc layout` notices edits:";

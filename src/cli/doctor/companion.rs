@@ -3,13 +3,14 @@
 use std::net::UdpSocket;
 use std::time::Duration;
 
-use super::Findings;
+use super::findings::Findings;
 use super::holder::Holder;
 use crate::cli::install::CHOOSE;
 use crate::cli::output::plain;
 use crate::client::Client;
 use crate::companion::library::Folders;
 use crate::companion::log::{Log, Start};
+use crate::companion::presence;
 use crate::companion::script::Installed;
 use crate::companion::visit::{Answer, Visit};
 use crate::config::{Config, Transport};
@@ -49,6 +50,11 @@ fn ask_for_proof(config: &Config) -> (Answer, Proof) {
     let answer = Visit::begin(config.companion.address, "/prove", &[])
         .and_then(|visit| visit.receive(ANSWER_WAIT, take));
     (answer.unwrap_or(Answer::None), proof)
+}
+
+/// Whether the companion does the work of the running proxy, or would do that of a new one.
+pub fn has_companion(config: &Config, proxy: Option<&mut Client>) -> bool {
+    proxy.map_or_else(|| presence::serves(config), Client::has_companion)
 }
 
 pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findings) {

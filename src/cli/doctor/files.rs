@@ -1,6 +1,6 @@
 //! The configuration, rules and profiles.
 
-use super::Findings;
+use super::findings::Findings;
 use crate::cli::output::counted;
 use crate::config::{self, Config};
 use crate::profile::{Journal, Store};

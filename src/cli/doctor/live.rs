@@ -5,9 +5,10 @@ use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
+use super::companion::has_companion;
+use super::findings::Findings;
 use super::holder::Holder;
 use super::ports::lacks_reply_port;
-use super::{Findings, has_companion};
 use crate::client::Client;
 use crate::config::{Config, Transport};
 use crate::osc::{self, Arg, Message};

@@ -4,6 +4,7 @@
 
 mod companion;
 mod files;
+mod findings;
 mod holder;
 mod live;
 mod ports;
@@ -14,11 +15,9 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anstyle::{AnsiColor, Style};
-
-use super::output::{NOTE, PROBLEM, WARNING, exit_code, labelled, totals};
+use self::findings::Findings;
+use super::output::{exit_code, totals};
 use crate::client::Client;
-use crate::companion::presence;
 use crate::config::Config;
 
 /// Find out why nothing moves
@@ -38,57 +37,6 @@ pub struct Args {
     /// changes nothing, but asks each plug-in for some texts
     #[arg(long, value_name = "FILE", num_args = 0..=1, default_missing_value = "unitosc-report.txt")]
     report: Option<PathBuf>,
-}
-
-/// Prints each finding as it is made, since a silent Live takes seconds.
-#[derive(Default)]
-struct Findings {
-    problems: usize,
-    warnings: usize,
-}
-
-impl Findings {
-    fn print(style: Style, label: &str, text: &str, remedy: Option<&str>) {
-        // With the output closed, the exit code still tells.
-        let _ = labelled(style, label, text);
-        if let Some(remedy) = remedy {
-            let _ = labelled(Style::new(), "", &format!("-> {remedy}"));
-        }
-    }
-
-    fn fine(&mut self, text: &str) {
-        Self::print(AnsiColor::Green.on_default(), "ok", text, None);
-    }
-
-    /// Worth knowing, and often intended.
-    fn note(&mut self, text: &str, remedy: &str) {
-        Self::print(NOTE, "note", text, Some(remedy));
-    }
-
-    /// The proxy works, but not in full.
-    fn warning(&mut self, text: &str, remedy: &str) {
-        self.warnings += 1;
-        Self::print(WARNING, "warning", text, Some(remedy));
-    }
-
-    /// It stops the proxy from working.
-    fn problem(&mut self, text: &str, remedy: &str) {
-        self.problems += 1;
-        Self::print(PROBLEM, "problem", text, Some(remedy));
-    }
-
-    /// It keeps AbletonOSC from doing the work, which the companion can do in its place.
-    fn problem_unless(&mut self, has_companion: bool, text: &str, remedy: &str) {
-        match has_companion {
-            true => self.warning(text, remedy),
-            false => self.problem(text, remedy),
-        }
-    }
-}
-
-/// Whether the companion does the work of the running proxy, or would do that of a new one.
-fn has_companion(config: &Config, proxy: Option<&mut Client>) -> bool {
-    proxy.map_or_else(|| presence::serves(config), Client::has_companion)
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {

@@ -3,8 +3,9 @@
 use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener, UdpSocket};
 
+use super::companion::has_companion;
+use super::findings::Findings;
 use super::holder::Holder;
-use super::{Findings, has_companion};
 use crate::client::Client;
 use crate::config::{Config, Transport};
 use crate::net::{BindError, FIXED_PORTS, Role};

@@ -7,9 +7,9 @@ mod canvas;
 
 use std::net::IpAddr;
 
-use super::Ports;
 use super::panel::{Panel, Row, Widget};
 use super::scale::{Scale, Taper};
+use super::surface::Ports;
 use canvas::{Canvas, Point};
 
 const HEADER: usize = 64;

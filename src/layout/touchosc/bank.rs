@@ -5,7 +5,7 @@
 
 use super::look::*;
 use super::node::{Colour, Direction, Frame, Node};
-use crate::layout::Ports;
+use crate::layout::surface::Ports;
 
 /// The script has this number too.
 pub const PLACES: usize = 8;

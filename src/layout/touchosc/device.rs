@@ -2,8 +2,8 @@
 
 use super::look::*;
 use super::node::{Direction, Node};
-use crate::layout::Ports;
 use crate::layout::panel::{Panel, REFRESH, Row, Widget, shorten};
+use crate::layout::surface::Ports;
 
 const HEADER: usize = 64;
 const TAB_BAR: usize = 44;

@@ -1,7 +1,7 @@
 //! The sizes, colours and labels that all TouchOSC layouts share.
 
 use super::node::{Colour, Frame, Node};
-use crate::layout::Ports;
+use crate::layout::surface::Ports;
 
 pub const WIDTH: usize = 1024;
 pub const HEIGHT: usize = 768;

@@ -3,7 +3,7 @@
 use super::bank::{self, Bank, MARGIN, PLACES, TOP};
 use super::look::*;
 use super::node::{Colour, Direction, Node};
-use crate::layout::Ports;
+use crate::layout::surface::Ports;
 
 const PITCH: usize = (WIDTH - MARGIN) / PLACES;
 const STRIP_WIDTH: usize = PITCH - MARGIN;

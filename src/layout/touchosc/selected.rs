@@ -3,7 +3,7 @@
 use super::bank::{self, Bank, MARGIN, PLACES, TOP};
 use super::look::*;
 use super::node::Node;
-use crate::layout::Ports;
+use crate::layout::surface::Ports;
 
 const TRACK: &str = "/unit/track/@selected";
 const DEVICE: &str = "/unit/device/@selected/@selected";

@@ -9,7 +9,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::task::spawn_blocking;
 
-use super::{Answer, Body, State};
+use super::body::{Answer, Body};
+use super::state::State;
 use crate::web::gate::{self, Caller, Port};
 use crate::web::refusal::{Json, Refusal};
 use crate::web::site::Site;

@@ -5,7 +5,8 @@ use std::time::Duration;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Answer, Body, State};
+use super::body::{Answer, Body};
+use super::state::State;
 use crate::client::{Entry, Parameter, request};
 use crate::osc::Arg;
 use crate::protocol::Place;

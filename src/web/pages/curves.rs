@@ -1,35 +1,15 @@
 //! Calibrations as the page plots them. Nothing here asks Live.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use serde_json::{Value, json};
 
+use super::body::{Answer, Body};
 use super::set::DeviceAt;
-use super::{Answer, Body, State};
+use super::state::State;
 use crate::engine::DeviceView;
 use crate::profile::Calibration;
 use crate::web::refusal::Json;
 
 const LINE_SEGMENTS: u16 = 96;
-
-/// The revision changes with the readings, so a page knows when to fetch the curves again.
-pub fn summary(device: &DeviceView) -> Value {
-    let mut revision = DefaultHasher::new();
-    for calibration in &device.calibrations {
-        (calibration.index, &calibration.unit, calibration.guess).hash(&mut revision);
-        for point in &calibration.points {
-            (point.0.to_bits(), &point.1).hash(&mut revision);
-        }
-    }
-    json!({
-        "track": device.track,
-        "device": device.index,
-        "name": device.name,
-        "parameters": device.parameters,
-        "calibrated": device.calibrations.len(),
-        "revision": revision.finish().to_string(),
-    })
-}
 
 pub async fn of_device(pages: State, Body(at): Body<DeviceAt>) -> Answer {
     let overview = pages.site.status.get().await?.overview;

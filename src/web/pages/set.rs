@@ -3,7 +3,8 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Answer, Body, Empty, State};
+use super::body::{Answer, Body, Empty};
+use super::state::State;
 use crate::client::{Description, Entry, request};
 use crate::protocol::Place;
 use crate::web::refusal::Json;

@@ -10,7 +10,7 @@ use axum::response::Response;
 use serde_json::json;
 
 use super::access::Pass;
-use super::{Pages, State};
+use super::state::{Pages, State};
 use crate::web::bridge::{Bridge, Event};
 use crate::web::changes::Change;
 use crate::web::refusal::Refusal;

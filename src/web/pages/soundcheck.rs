@@ -5,7 +5,8 @@ use std::io;
 use serde_json::json;
 use tokio::task::spawn_blocking;
 
-use super::{Answer, Body, Empty, State};
+use super::body::{Answer, Body, Empty};
+use super::state::State;
 use crate::client::{AskError, Client};
 use crate::protocol::ErrorCode;
 use crate::soundcheck;

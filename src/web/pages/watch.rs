@@ -1,17 +1,17 @@
 //! Watches the proxy for as long as a dashboard keeps asking.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use tokio::sync::Notify;
 use tokio::time::sleep;
 
+use super::clients;
 use super::traffic::Log;
-use super::{Answer, Body, State, clients, curves};
+use crate::engine::DeviceView;
 use crate::web::lock::lock;
-use crate::web::refusal::Json;
 use crate::web::site::Site;
 use crate::web::status::Sample;
 
@@ -20,17 +20,23 @@ const COLLECT_EVERY: Duration = Duration::from_millis(100);
 const PAGE_GONE: Duration = Duration::from_secs(3);
 const MAX_PROBLEMS: usize = 50;
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Poll {
-    /// The last traffic row that the page has.
-    #[serde(default)]
-    after: u64,
-}
-
-pub async fn state(pages: State, Body(Poll { mut after }): Body<Poll>) -> Answer {
-    let sample = pages.site.status.get().await?;
-    Ok(Json(pages.watch.state(&sample, &mut after)))
+/// Its revision changes with the readings, so a page knows when to fetch the curves again.
+fn device_summary(device: &DeviceView) -> Value {
+    let mut revision = DefaultHasher::new();
+    for calibration in &device.calibrations {
+        (calibration.index, &calibration.unit, calibration.guess).hash(&mut revision);
+        for point in &calibration.points {
+            (point.0.to_bits(), &point.1).hash(&mut revision);
+        }
+    }
+    json!({
+        "track": device.track,
+        "device": device.index,
+        "name": device.name,
+        "parameters": device.parameters,
+        "calibrated": device.calibrations.len(),
+        "revision": revision.finish().to_string(),
+    })
 }
 
 pub struct Watch {
@@ -80,7 +86,7 @@ impl Watch {
             "clients": clients,
             "oneOffs": one_offs,
             "stats": stats,
-            "devices": overview.devices.iter().map(curves::summary).collect::<Vec<_>>(),
+            "devices": overview.devices.iter().map(device_summary).collect::<Vec<_>>(),
             "problems": problems.iter().take(MAX_PROBLEMS).collect::<Vec<_>>(),
             "rulesRevision": proxy.rules_revision(),
             "problemCount": problems.len(),
