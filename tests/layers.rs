@@ -32,7 +32,11 @@ const LAYERS: &[&[&str]] = &[
     &["src/engine/values"],
     &["src/engine/request"],
     &["src/engine/vigil"],
-    &["src/live"],
+    &["src/live/router"],
+    &["src/live/disturbance", "src/live/pass"],
+    &["src/live/scripts"],
+    &["src/live/stock", "src/live/companion"],
+    &["src/live/link"],
     &["src/context"],
 ];
 
@@ -43,7 +47,6 @@ const FOLDERS_WITH_CIRCLES: &[&str] = &[
     "src/curve",
     "src/engine/commands",
     "src/engine/commands/snapshot",
-    "src/live/stock",
     "src/net",
     "src/sim",
     "src/sim/companion",
@@ -125,11 +128,12 @@ fn sources(path: &Path) -> Vec<(PathBuf, String)> {
 }
 
 #[test]
-fn only_the_stock_back_end_knows_abletonoscs_addresses() {
+fn only_what_talks_to_abletonosc_knows_its_addresses() {
+    let talkers = ["src/live/link", "src/live/stock", "src/live/pass"];
     let folders = ["src/engine", "src/live", "src/context"];
     for (path, text) in folders.into_iter().map(Path::new).flat_map(sources) {
         assert!(
-            path.starts_with("src/live/stock") || !text.contains("/live/"),
+            talkers.iter().any(|talker| path.starts_with(talker)) || !text.contains("/live/"),
             "{path:?}"
         );
     }

@@ -7,9 +7,10 @@
 
 use std::time::{Duration, Instant};
 
+use super::scripts::Scripts;
 use super::{Detail, Reading, Recency, Script};
 use crate::context::{
-    AWAITS_TURN, Blocked, Context, Mark, NEXT_TURN, PATIENCE, ParameterId, Waiters,
+    AWAITS_TURN, Blocked, Context, Mark, NEXT_TURN, NodeId, PATIENCE, ParameterId, Waiters,
 };
 
 /// A text that has not come back after so many more readings is taken to have changed for good.
@@ -85,20 +86,18 @@ impl Disturbances {
         self.is_recovering = true;
     }
 
-    /// Waits while the sweep of an earlier run `is_being_undone`. Gives the point from which
-    /// readings are good. `present` is the present point in the stream to Live.
-    pub fn await_recovery(
-        &mut self,
-        cx: &mut Context,
-        is_being_undone: bool,
-        present: Mark,
-    ) -> Result<Mark, Blocked> {
+    /// Waits while the sweep of an earlier run is being undone. Gives the point from which readings
+    /// are good.
+    pub fn await_recovery(&mut self, cx: &mut Context, scripts: &Scripts) -> Result<Mark, Blocked> {
+        // The companion does not wait for an AbletonOSC that may not be there at all.
+        let is_being_undone =
+            scripts.stock().is_undoing() && (!scripts.is_split() || scripts.hears_stock(cx));
         if self.is_recovering && is_being_undone {
             cx.retry_at(cx.now() + NEXT_TURN);
             return Err(AWAITS_TURN);
         }
         if std::mem::take(&mut self.is_recovering) {
-            self.recovered = present;
+            self.recovered = scripts.active_ref().mark();
         }
         Ok(self.recovered)
     }
@@ -117,14 +116,62 @@ impl Disturbances {
         });
     }
 
-    /// The parameters whose sweeps may still matter.
-    pub fn swept(&self) -> impl Iterator<Item = ParameterId> {
-        self.all.iter().map(|disturbance| disturbance.swept)
+    /// The parameters whose sweeps may have changed something on this device or mixer.
+    fn swept_near(&self, scripts: &Scripts, node: NodeId) -> impl Iterator<Item = ParameterId> {
+        let swept = self.all.iter().map(|disturbance| disturbance.swept);
+        swept.filter(move |&swept| scripts.may_reach(swept, node))
     }
 
-    /// Waits until what the sweep of this parameter has disturbed can be read again. Gives the point
-    /// from which readings are good.
+    /// Waits until no sweep shows on this device or mixer. Gives the point from which readings of
+    /// it are good.
     pub fn await_calm(
+        &mut self,
+        cx: &mut Context,
+        scripts: &mut Scripts,
+        node: NodeId,
+    ) -> Result<Mark, Blocked> {
+        let mut floor = self.await_recovery(cx, scripts)?;
+        for swept in Vec::from_iter(self.swept_near(scripts, node)) {
+            floor = floor.max(self.await_calm_after(cx, scripts.active(), swept)?);
+        }
+        Ok(floor)
+    }
+
+    /// Waits while a sweep that may reach this device or mixer is open, even if no question can see
+    /// it. Listeners hear of every write within a turn.
+    pub fn await_close(
+        &mut self,
+        cx: &mut Context,
+        scripts: &Scripts,
+        node: NodeId,
+    ) -> Result<(), Blocked> {
+        let is_open_nearby = |it: &Disturbance| {
+            !matches!(it.phase, Phase::Restored(_)) && scripts.may_reach(it.swept, node)
+        };
+        if self.all.iter().any(is_open_nearby) {
+            self.waiters.add(cx);
+            return Err(AWAITS_TURN);
+        }
+        Ok(())
+    }
+
+    /// A sweep whose device has moved is known under another id, and may be of this very parameter.
+    /// This waits for such a sweep to close.
+    pub fn await_moved_sweep(
+        &mut self,
+        cx: &mut Context,
+        scripts: &Scripts,
+        id: ParameterId,
+    ) -> Result<(), Blocked> {
+        let is_moved = |swept: ParameterId| swept.node != id.node && swept.index == id.index;
+        if self.swept_near(scripts, id.node).any(is_moved) {
+            self.await_close(cx, scripts, id.node)?;
+        }
+        Ok(())
+    }
+
+    /// Waits until what the sweep of this parameter has disturbed can be read again.
+    fn await_calm_after(
         &mut self,
         cx: &mut Context,
         script: &mut dyn Script,
@@ -143,18 +190,6 @@ impl Disturbances {
             }
         }
         Ok(floor)
-    }
-
-    /// Waits while the sweep of this parameter is open, even if no question can see it. Listeners
-    /// hear of every write within a turn.
-    pub fn await_close(&mut self, cx: &mut Context, swept: ParameterId) -> Result<(), Blocked> {
-        let is_open =
-            |it: &Disturbance| it.swept == swept && !matches!(it.phase, Phase::Restored(_));
-        if self.all.iter().any(is_open) {
-            self.waiters.add(cx);
-            return Err(AWAITS_TURN);
-        }
-        Ok(())
     }
 }
 

@@ -6,6 +6,10 @@
 //!
 //! The engine holds one `Live`. It reaches the script in use as a `Script`, and clients' own
 //! messages for AbletonOSC go by `PassThrough`. Nothing here knows of the engine.
+//!
+//! From the top down: `router` has `Live`, `disturbance` guards readings against sweeps, `pass` has
+//! clients' own messages, `scripts` switches between `companion` and `stock`, and `link` carries
+//! everything that goes to AbletonOSC.
 
 mod companion;
 mod disturbance;
@@ -13,12 +17,14 @@ mod disturbance;
 pub mod fake;
 pub mod hand;
 pub mod identity;
+mod link;
 mod listing;
 mod model;
 mod name_pool;
 mod pass;
 mod router;
 mod script;
+mod scripts;
 mod stock;
 
 pub use listing::{Lineage, Listing};

@@ -1,9 +1,11 @@
-//! Gives the `/unit` work to the companion while it answers, and to AbletonOSC otherwise.
+//! `Live`, the engine's one way to Live. It hands each call to the part that it concerns, and adds
+//! to a script's own methods what that script cannot know: sweeps that others must not read, and
+//! work that the other script has left behind.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::companion::{self, Companion};
+use super::companion;
 use super::disturbance::Disturbances;
 #[cfg(test)]
 use super::fake::Fake;
@@ -13,7 +15,7 @@ use super::model::{
 };
 use super::pass::{PassThrough, Passing};
 use super::script::{Abilities, Pace, Script};
-use super::stock::Stock;
+use super::scripts::Scripts;
 use crate::context::{
     Blocked, Chore, CompanionFault, Context, Mark, NodeId, Notice, ParameterId, PropertyId,
 };
@@ -21,66 +23,30 @@ use crate::profile::Journal;
 use crate::protocol::{ClientError, ObservedEvent, Throttled};
 
 pub struct Live {
-    stock: Stock,
-    /// `None` if it is not to be looked for.
-    companion: Option<Box<Companion>>,
-    /// The companion's session, while that is in use.
-    session: Option<i32>,
-    /// Its number for the last set that it was in, until AbletonOSC is heard without it.
-    last_instance: Option<i32>,
-    /// Whether AbletonOSC was answering when the companion was last found silent.
-    did_live_run: bool,
-    switches: u64,
+    scripts: Scripts,
     passing: Passing,
     disturbances: Disturbances,
     events: VecDeque<Event>,
-    #[cfg(test)]
-    fake: Option<Fake>,
 }
 
 impl Live {
     pub fn new(cx: &mut Context, burst: usize, has_companion: bool) -> Self {
-        let mut companion = has_companion.then(|| Box::new(Companion::new(cx.now())));
-        if let Some(companion) = &mut companion {
-            companion.note_client(cx);
-        }
         Self {
-            stock: Stock::new(cx, burst),
-            companion,
-            session: None,
-            last_instance: None,
-            did_live_run: false,
-            switches: 0,
+            scripts: Scripts::new(cx, burst, has_companion),
             passing: Passing::default(),
             disturbances: Disturbances::default(),
             events: VecDeque::new(),
-            #[cfg(test)]
-            fake: None,
         }
     }
 
     /// The script that does the `/unit` work at present.
     pub fn active(&mut self) -> &mut dyn Script {
-        #[cfg(test)]
-        if let Some(fake) = &mut self.fake {
-            return fake;
-        }
-        match &mut self.companion {
-            Some(companion) if self.session.is_some() => &mut **companion,
-            _ => &mut self.stock,
-        }
+        self.scripts.active()
     }
 
     /// The same, for questions that send nothing.
     pub fn active_ref(&self) -> &dyn Script {
-        #[cfg(test)]
-        if let Some(fake) = &self.fake {
-            return fake;
-        }
-        match self.active_companion() {
-            Some(companion) => companion,
-            None => &self.stock,
-        }
+        self.scripts.active_ref()
     }
 
     pub fn abilities(&self) -> Abilities {
@@ -93,289 +59,28 @@ impl Live {
 
     /// The way for clients' own messages, which go to AbletonOSC whichever script is active.
     pub fn pass_through(&mut self) -> PassThrough<'_> {
-        let companion = self.companion.as_deref().filter(|_| self.session.is_some());
-        PassThrough::new(
-            &mut self.passing,
-            &mut self.stock,
-            companion,
-            &mut self.events,
-        )
+        let (stock, companion) = self.scripts.stock_and_active_companion();
+        PassThrough::new(&mut self.passing, stock, companion)
     }
 
-    pub fn companion_fault(&self) -> Option<&CompanionFault> {
-        self.companion.as_ref()?.fault()
-    }
-
-    /// Whether `/unit` commands and clients' own messages go to different scripts.
-    fn is_split(&self) -> bool {
-        self.session.is_some()
-    }
-
-    fn active_companion(&self) -> Option<&Companion> {
-        self.companion.as_deref().filter(|_| self.is_split())
-    }
-
-    pub fn status(&self, now: Instant) -> Status {
-        let answers = self
-            .active_companion()
-            .is_some_and(|companion| !companion.is_silent(now));
-        Status {
-            answers: answers.then_some(true).or(self.stock.answers()),
-            period: self.period(),
-            is_locked: self.stock.is_locked(now),
-            is_undoing: self.stock.is_undoing(),
-            has_companion: self.is_split(),
-            stock_answers: self.stock.answers(),
-            is_reply_port_taken: self.passing.is_refused(),
-        }
-    }
-
-    pub fn receive_from_stock(&mut self, cx: &mut Context, packet: &[u8]) {
-        self.stock.receive(cx, packet);
-        let Some(companion) = &mut self.companion else {
-            return;
-        };
-        if self.session.is_none() {
-            // It will say so itself if a set is loaded.
-            self.last_instance = None;
-        }
-        if self.passing.note_progress(cx, &self.stock) {
-            companion.void_all(cx);
-        }
-    }
-
-    pub fn receive_from_companion(&mut self, cx: &mut Context, packet: &[u8]) {
-        if let Some(own) = &mut self.companion
-            && let Err(malformed) = companion::receive(own, cx, packet)
-        {
-            cx.stats().drop_one(malformed.into());
-        }
-        self.follow_connection(cx);
-    }
-
-    /// Switches if the companion has come or gone.
-    fn follow_connection(&mut self, cx: &mut Context) {
-        let Some(companion) = &mut self.companion else {
-            return;
-        };
-        let connection = companion.connection();
-        if self.session == connection.map(|(session, _)| session) {
-            return;
-        }
-        self.stock.skip_to(companion.mark());
-        if let Some((_, instance)) = connection {
-            self.stock.hand_over(cx);
-            self.stock.flush(cx);
-            // Also after a stall, which leaves the proxy's last writes waiting in AbletonOSC.
-            if self.stock.heard_within(Duration::from_secs(600), cx.now()) {
-                self.passing.note_own_writes(cx, &self.stock);
-            }
-            companion.skip_to(self.stock.mark());
-            if self
-                .last_instance
-                .replace(instance)
-                .is_some_and(|last| last != instance)
-            {
-                self.events.push_back(Event::Reset);
-            }
-        }
-        self.session = connection.map(|(session, _)| session);
-        self.switches += 1;
-        self.disturbances.clear(cx);
-        if self.stock.is_undoing() {
-            self.disturbances.begin_recovery();
-        }
-        self.events.push_back(Event::Switched);
-    }
-
-    /// AbletonOSC may still be undoing a sweep from before the companion came.
-    fn spare_from_undoing(&mut self, id: ParameterId, raw: f32) {
-        if self.is_split()
-            && self.stock.is_undoing()
-            && let Some(companion) = &self.companion
-            && let Some(position) = companion.position_of(id)
-        {
-            self.stock.note_foreign_write(position, raw);
-        }
-    }
-
-    pub fn run(&mut self, cx: &mut Context, chore: Chore) {
-        if chore == Chore::Companion {
-            return self.tend_companion(cx);
-        }
-        let before = self.stock.mark();
-        self.stock.run(cx, chore);
-        let puts_back = matches!(chore, Chore::Undo | Chore::Guards);
-        if puts_back && self.is_split() && self.stock.mark() > before {
-            // What it has put back must land before the companion's next write.
-            self.passing.note_own_writes(cx, &self.stock);
-        }
-    }
-
-    fn hears_stock(&self, cx: &Context) -> bool {
-        self.stock.heard_within(Duration::from_secs(1), cx.now())
-    }
-
-    fn tend_companion(&mut self, cx: &mut Context) {
-        let hears_stock = self.hears_stock(cx);
-        let Some(companion) = &mut self.companion else {
-            return;
-        };
-        // After a stall, either script may be the first to speak, so one answer proves nothing.
-        let live_runs = companion.is_silent(cx.now()) && hears_stock;
-        if companion.is_silent(cx.now()) {
-            self.stock.send_marker(cx);
-        }
-        companion.tend(cx, self.stock.follows_any(), self.did_live_run && live_runs);
-        self.did_live_run = live_runs;
-        self.follow_connection(cx);
-    }
-
-    /// Called after every piece of work, to send what that has asked for.
-    pub fn flush(&mut self, cx: &mut Context) {
-        if let Some(companion) = &mut self.companion {
-            companion.flush(cx);
-        }
-        self.stock.flush(cx);
-        if self.stock.take_departure() {
-            self.report_silence(cx);
-        }
-    }
-
-    pub fn next_event(&mut self) -> Option<Event> {
-        self.events
-            .pop_front()
-            .or_else(|| self.stock.next_event())
-            .or_else(|| self.companion.as_mut()?.next_event())
-    }
-
-    /// Somebody plays, so it matters whether Live is there.
-    pub fn note_client(&mut self, cx: &mut Context) {
-        self.stock.note_client(cx);
-        if let Some(companion) = &mut self.companion {
-            companion.note_client(cx);
-        }
-    }
-
-    /// Takes the journal of a sweep that was killed, and undoes it.
-    pub fn recover(&mut self, cx: &mut Context, journal: Journal) {
-        self.disturbances.begin_recovery();
-        self.stock.recover(cx, journal);
-    }
-
-    pub fn inherit_listeners(&mut self, cx: &mut Context, file: Vec<u8>) {
-        self.stock.inherit_listeners(cx, file);
-    }
-
-    /// The parameters whose sweeps may have changed something on this device or mixer.
-    fn swept_near(&self, node: NodeId) -> Vec<ParameterId> {
-        let companion = self.active_companion();
-        let reaches = |swept: &ParameterId| {
-            swept.node == node
-                || match companion {
-                    Some(companion) => companion.may_control(swept.node, node),
-                    None => self.stock.may_have_become(*swept, node),
-                }
-        };
-        self.disturbances.swept().filter(reaches).collect()
-    }
-
-    /// Waits until no sweep shows on this device or mixer. Gives the point from which readings of
-    /// it are good.
-    pub fn await_calm(&mut self, cx: &mut Context, node: NodeId) -> Result<Mark, Blocked> {
-        let mut floor = self.await_recovery(cx)?;
-        for swept in self.swept_near(node) {
-            let script: &mut dyn Script = match &mut self.companion {
-                Some(companion) if self.session.is_some() => &mut **companion,
-                _ => &mut self.stock,
-            };
-            floor = floor.max(self.disturbances.await_calm(cx, script, swept)?);
-        }
-        Ok(floor)
-    }
-
-    /// Reads a raw value without waiting for any text, or for a sweep that may have dragged it along.
-    pub fn read_raw_at_once(
-        &mut self,
-        cx: &mut Context,
-        id: ParameterId,
-        after: Mark,
-    ) -> Result<f32, Blocked> {
-        // A sweep whose device has moved is known under another id, and may be of this very value.
-        let is_moved = |swept: ParameterId| swept.node != id.node && swept.index == id.index;
-        if self.swept_near(id.node).into_iter().any(is_moved) {
-            self.await_sweep_near(cx, id.node)?;
-        }
-        let recency = Recency::After(after.max(self.await_recovery(cx)?));
-        Ok(self
-            .active()
-            .read_unguarded(cx, id, recency, Detail::Raw)?
-            .raw)
-    }
-
-    /// The same for the raw values of a whole device.
-    pub fn read_device_at_once(
-        &mut self,
-        cx: &mut Context,
-        device: &Device,
-        after: Mark,
-    ) -> Result<Option<Vec<f32>>, Blocked> {
-        let after = after.max(self.await_recovery(cx)?);
-        self.active().read_device_unguarded(cx, device, after)
-    }
-
-    fn await_recovery(&mut self, cx: &mut Context) -> Result<Mark, Blocked> {
-        // The companion does not wait for an AbletonOSC that may not be there at all.
-        let is_undoing = self.stock.is_undoing() && (!self.is_split() || self.hears_stock(cx));
-        let present = self.mark();
-        self.disturbances.await_recovery(cx, is_undoing, present)
-    }
-
-    /// Waits while a listener on this device or mixer could be hearing a sweep's writes.
-    pub fn await_sweep_near(&mut self, cx: &mut Context, node: NodeId) -> Result<(), Blocked> {
-        let mut near = self.swept_near(node).into_iter();
-        near.try_for_each(|swept| self.disturbances.await_close(cx, swept))
-    }
-
-    /// AbletonOSC does a round within one tick, unless it leaves something to undo. The companion
-    /// spreads a round over several turns.
-    fn note_lasting_change(&mut self) {
-        if self.is_split() || self.stock.is_undoing() {
-            self.disturbances.note_change();
-        }
-    }
-
-    /// Takes every listener out of Live.
-    pub fn close(&mut self, cx: &mut Context) {
-        self.stock.close(cx);
-        if let Some(mut companion) = self.companion.take() {
-            companion.flush(cx);
-            companion.close(cx);
-            self.stock.skip_to(companion.mark());
-        }
-        if self.session.take().is_some() {
-            self.events.push_back(Event::Switched);
-        }
-    }
-
-    pub fn epoch(&self) -> u64 {
-        self.switches << 40 | self.active_ref().own_epoch()
-    }
-
-    pub fn check_reach(&self) -> Result<(), ClientError> {
-        if self.companion_fault().is_some_and(|fault| fault.is_fatal) {
-            return Err(ClientError::broken_companion());
-        }
-        match &self.companion {
-            Some(companion) if companion.is_outdated() => Err(ClientError::outdated_companion()),
-            _ => self.active_ref().check_own_reach(),
-        }
-    }
-
+    /// The present point in the stream to Live.
     pub fn mark(&self) -> Mark {
         self.active_ref().mark()
     }
 
+    /// Goes up whenever a description that was given may have become wrong before its time.
+    pub fn epoch(&self) -> u64 {
+        self.scripts.epoch()
+    }
+
+    /// Refuses unless the returns, the main track and what is in racks can be reached.
+    pub fn check_reach(&self) -> Result<(), ClientError> {
+        self.scripts.check_reach()
+    }
+
+    // Reading, guarded against sweeps.
+
+    /// Reads a value once no sweep shows on its device.
     pub fn read(
         &mut self,
         cx: &mut Context,
@@ -397,6 +102,7 @@ impl Live {
         self.active().read_unguarded(cx, id, recency, detail)
     }
 
+    /// The same for the raw values of a whole device, where one question gives them.
     pub fn read_device(
         &mut self,
         cx: &mut Context,
@@ -407,6 +113,46 @@ impl Live {
         self.active().read_device_unguarded(cx, device, after)
     }
 
+    /// Reads a raw value without waiting for any text, or for a sweep that may have dragged it along.
+    pub fn read_raw_at_once(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        after: Mark,
+    ) -> Result<f32, Blocked> {
+        self.disturbances.await_moved_sweep(cx, &self.scripts, id)?;
+        let after = after.max(self.disturbances.await_recovery(cx, &self.scripts)?);
+        let reading = self
+            .active()
+            .read_unguarded(cx, id, Recency::After(after), Detail::Raw)?;
+        Ok(reading.raw)
+    }
+
+    /// The same for the raw values of a whole device.
+    pub fn read_device_at_once(
+        &mut self,
+        cx: &mut Context,
+        device: &Device,
+        after: Mark,
+    ) -> Result<Option<Vec<f32>>, Blocked> {
+        let after = after.max(self.disturbances.await_recovery(cx, &self.scripts)?);
+        self.active().read_device_unguarded(cx, device, after)
+    }
+
+    /// Waits until no sweep shows on this device or mixer. Gives the point from which readings of
+    /// it are good.
+    pub fn await_calm(&mut self, cx: &mut Context, node: NodeId) -> Result<Mark, Blocked> {
+        self.disturbances.await_calm(cx, &mut self.scripts, node)
+    }
+
+    /// Waits while a listener on this device or mixer could be hearing a sweep's writes.
+    pub fn await_sweep_near(&mut self, cx: &mut Context, node: NodeId) -> Result<(), Blocked> {
+        self.disturbances.await_close(cx, &self.scripts, node)
+    }
+
+    // Writing, and the tick for which writes are held.
+
+    /// Writes a value, and sees to it that the undoing of an earlier sweep does not take it back.
     pub fn write(
         &mut self,
         cx: &mut Context,
@@ -415,10 +161,11 @@ impl Live {
         delivery: Delivery,
     ) -> Result<(), Blocked> {
         self.active().write_unguarded(cx, id, raw, delivery)?;
-        self.spare_from_undoing(id, raw);
+        self.scripts.spare_from_undoing(id, raw);
         Ok(())
     }
 
+    /// The same for one write of a fade.
     pub fn glide(
         &mut self,
         cx: &mut Context,
@@ -426,25 +173,33 @@ impl Live {
         glide: Glide,
     ) -> Result<(), Blocked> {
         self.active().glide_unguarded(cx, id, glide)?;
-        self.spare_from_undoing(id, glide.raw);
+        self.scripts.spare_from_undoing(id, glide.raw);
         Ok(())
     }
 
-    /// They may be from before a switch.
+    /// A fade is over. Its writes may have gone to AbletonOSC before a switch.
     pub fn end_glides(&mut self, cx: &mut Context, id: ParameterId) {
-        self.stock.end_glides(cx, id);
+        self.scripts.stock_mut().end_glides(cx, id);
     }
 
     /// The time between two of Live's ticks, as AbletonOSC keeps them.
     pub fn period(&self) -> Duration {
-        self.stock.period()
+        self.scripts.stock().period()
     }
 
     /// Has `Task::Turn` run before the next tick, and keeps room in it for so many writes.
     pub fn reserve_turn(&mut self, cx: &mut Context, writes: usize) {
-        self.stock.reserve_turn(cx, writes);
+        self.scripts.stock_mut().reserve_turn(cx, writes);
     }
 
+    /// `Task::Turn` has come, and the held writes are about to leave.
+    pub fn begin_turn(&mut self, cx: &mut Context) {
+        self.scripts.stock_mut().begin_turn(cx);
+    }
+
+    // The steps of a sweep that readers must know of.
+
+    /// Opens a sweep. If that writes, its device is not read until `note_restored`.
     pub fn open_sweep(
         &mut self,
         cx: &mut Context,
@@ -480,70 +235,208 @@ impl Live {
         self.disturbances.close(cx, found, delay);
     }
 
+    /// AbletonOSC does a round within one tick, unless it leaves something to undo. The companion
+    /// spreads a round over several turns.
+    fn note_lasting_change(&mut self) {
+        if self.scripts.is_split() || self.scripts.stock().is_undoing() {
+            self.disturbances.note_change();
+        }
+    }
+
+    /// The indices of a parameter whose sweep the observer may report, and until when it may.
+    pub fn swept_until(&self) -> Option<([usize; 3], Instant)> {
+        self.scripts.stock().swept_until()
+    }
+
+    // What is followed, by either script.
+
     /// It may be from before a switch, or be what a rule sets through AbletonOSC.
     pub fn unfollow(&mut self, cx: &mut Context, property: PropertyId) {
-        self.stock.unfollow(cx, property);
-        if let Some(companion) = &mut self.companion {
+        self.scripts.stock_mut().unfollow(cx, property);
+        if let Some(companion) = self.scripts.companion_mut() {
             companion.unfollow(property);
         }
     }
 
     /// Whether the first value of something that is followed is on its way.
     pub fn awaits(&self, property: PropertyId) -> bool {
-        self.stock.awaits(property)
+        self.scripts.stock().awaits(property)
             || self
+                .scripts
                 .active_companion()
                 .is_some_and(|companion| companion.awaits(property))
     }
 
-    /// `Task::Turn` has come, and the held writes are about to leave.
-    pub fn begin_turn(&mut self, cx: &mut Context) {
-        self.stock.begin_turn(cx);
+    // Packets, tasks and events.
+
+    pub fn receive_from_stock(&mut self, cx: &mut Context, packet: &[u8]) {
+        self.pass_through().receive(cx, packet);
+        self.scripts.note_stock_heard();
+        if self.pass_through().note_progress(cx)
+            && let Some(companion) = self.scripts.companion_mut()
+        {
+            companion.void_all(cx);
+        }
     }
 
-    /// Sets how many messages AbletonOSC gets in one tick.
-    pub fn set_burst(&mut self, burst: usize) {
-        self.stock.set_burst(burst);
+    pub fn receive_from_companion(&mut self, cx: &mut Context, packet: &[u8]) {
+        if let Some(own) = self.scripts.companion_mut()
+            && let Err(malformed) = companion::receive(own, cx, packet)
+        {
+            cx.stats().drop_one(malformed.into());
+        }
+        self.follow_connection(cx);
     }
 
     /// Takes what the observer has seen happen in Live, of which AbletonOSC says nothing.
     pub fn note_observed(&mut self, cx: &mut Context, event: ObservedEvent) {
         match event {
-            ObservedEvent::Change(change) => self.stock.note_change(cx, change),
-            ObservedEvent::Throttled(Throttled::Tempo) => self.stock.note_tempo_change(),
+            ObservedEvent::Change(change) => self.scripts.stock_mut().note_change(cx, change),
+            ObservedEvent::Throttled(Throttled::Tempo) => {
+                self.scripts.stock_mut().note_tempo_change()
+            }
             _ => {}
         }
     }
 
-    /// The indices of a parameter whose sweep the observer may report, and until when it may.
-    pub fn swept_until(&self) -> Option<([usize; 3], Instant)> {
-        self.stock.swept_until()
+    /// Somebody plays, so it matters whether Live is there.
+    pub fn note_client(&mut self, cx: &mut Context) {
+        self.scripts.stock_mut().note_client(cx);
+        if let Some(companion) = self.scripts.companion_mut() {
+            companion.note_client(cx);
+        }
+    }
+
+    pub fn run(&mut self, cx: &mut Context, chore: Chore) {
+        if chore == Chore::Companion {
+            self.scripts.tend_companion(cx);
+            return self.follow_connection(cx);
+        }
+        let stock = self.scripts.stock_mut();
+        let before = stock.mark();
+        stock.run(cx, chore);
+        let has_sent = stock.mark() > before;
+        match chore {
+            // What it has put back must land before the companion's next write.
+            Chore::Undo | Chore::Guards if has_sent => self.pass_through().note_own_writes(cx),
+            Chore::Listeners => self.pass_through().clear_way_for_reload(cx),
+            _ => {}
+        }
+    }
+
+    /// Called after every piece of work, to send what that has asked for.
+    pub fn flush(&mut self, cx: &mut Context) {
+        if let Some(companion) = self.scripts.companion_mut() {
+            companion.flush(cx);
+        }
+        self.pass_through().resume_reload(cx);
+        self.scripts.stock_mut().flush(cx);
+        if self.scripts.stock_mut().take_departure() {
+            self.report_silence(cx);
+        }
+    }
+
+    pub fn next_event(&mut self) -> Option<Event> {
+        self.events
+            .pop_front()
+            .or_else(|| self.scripts.stock_mut().next_event())
+            .or_else(|| self.passing.next_event())
+            .or_else(|| self.scripts.companion_mut()?.next_event())
+    }
+
+    /// Switches if the companion has come or gone.
+    fn follow_connection(&mut self, cx: &mut Context) {
+        let Some(switch) = self.scripts.follow_connection(cx) else {
+            return;
+        };
+        // After a stall too, the proxy's last writes may be waiting in AbletonOSC.
+        let stock = self.scripts.stock();
+        if stock.heard_within(Duration::from_secs(600), cx.now()) {
+            self.pass_through().note_own_writes(cx);
+        }
+        self.disturbances.clear(cx);
+        if self.scripts.stock().is_undoing() {
+            self.disturbances.begin_recovery();
+        }
+        if switch.is_in_another_set {
+            self.events.push_back(Event::Reset);
+        }
+        self.events.push_back(Event::Switched);
+    }
+
+    // Settings, what is kept on disk, and the end.
+
+    /// Sets how many messages AbletonOSC gets in one tick.
+    pub fn set_burst(&mut self, burst: usize) {
+        self.scripts.stock_mut().set_burst(burst);
     }
 
     /// Says whether any client wants `Event::Observed`.
     pub fn set_events_wanted(&mut self, is_wanted: bool) {
-        if let Some(companion) = &mut self.companion {
+        if let Some(companion) = self.scripts.companion_mut() {
             companion.set_events_wanted(is_wanted);
         }
     }
 
+    /// Takes the journal of a sweep that was killed, and undoes it.
+    pub fn recover(&mut self, cx: &mut Context, journal: Journal) {
+        self.disturbances.begin_recovery();
+        self.scripts.stock_mut().recover(cx, journal);
+    }
+
+    /// Takes the file in which an earlier proxy has listed its listeners.
+    pub fn inherit_listeners(&mut self, cx: &mut Context, file: Vec<u8>) {
+        self.scripts.stock_mut().inherit_listeners(cx, file);
+    }
+
     /// Takes the plug-ins that were being asked for texts when Live died.
     pub fn set_fragile(&mut self, names: Vec<String>) {
-        if let Some(companion) = &mut self.companion {
+        if let Some(companion) = self.scripts.companion_mut() {
             companion.set_fragile(names);
         }
     }
 
     pub fn note_fragile_written(&mut self, cx: &mut Context) {
-        if let Some(companion) = &mut self.companion {
+        if let Some(companion) = self.scripts.companion_mut() {
             companion.note_fragile_written(cx);
         }
+    }
+
+    /// Takes every listener out of Live.
+    pub fn close(&mut self, cx: &mut Context) {
+        if self.scripts.is_split() {
+            self.events.push_back(Event::Switched);
+        }
+        self.scripts.close(cx);
+    }
+
+    // For telling the user.
+
+    pub fn status(&self, now: Instant) -> Status {
+        let stock = self.scripts.stock();
+        let answers = self
+            .scripts
+            .active_companion()
+            .is_some_and(|companion| !companion.is_silent(now));
+        Status {
+            answers: answers.then_some(true).or(stock.answers()),
+            period: self.period(),
+            is_locked: stock.is_locked(now),
+            is_undoing: stock.is_undoing(),
+            has_companion: self.scripts.is_split(),
+            stock_answers: stock.answers(),
+            is_reply_port_taken: self.passing.is_refused(),
+        }
+    }
+
+    pub fn companion_fault(&self) -> Option<&CompanionFault> {
+        self.scripts.companion()?.fault()
     }
 
     /// Tells the user that AbletonOSC does not answer. It is not missed where the companion has
     /// done all the work from the start.
     fn report_silence(&self, cx: &mut Context) {
-        if !self.is_split() || self.stock.heard_within(Duration::MAX, cx.now()) {
+        if !self.scripts.is_split() || self.scripts.stock().heard_within(Duration::MAX, cx.now()) {
             cx.notify(Notice::LiveSilent);
         } else if !self.passing.is_refused() {
             let text =
@@ -555,14 +448,13 @@ impl Live {
     /// One whose active script is the fake.
     #[cfg(test)]
     pub fn with_fake(cx: &mut Context) -> Self {
-        Self {
-            fake: Some(Fake::default()),
-            ..Self::new(cx, crate::config::Tick::default().burst, false)
-        }
+        let mut live = Self::new(cx, crate::config::Tick::default().burst, false);
+        live.scripts.fake();
+        live
     }
 
     #[cfg(test)]
     pub fn fake(&mut self) -> &mut Fake {
-        self.fake.as_mut().unwrap()
+        self.scripts.fake()
     }
 }

@@ -2,11 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use super::cache::{Failure, QueryCache, Since};
-use super::link::Link;
-use super::query::Query;
 use crate::context::{Blocked, Context};
 use crate::curve::RawRange;
+use crate::live::link::Link;
+use crate::live::link::cache::{Failure, QueryCache, Since};
+use crate::live::link::query::Query;
 use crate::units::Names;
 
 const ANY_AGE: Since = Since::within(Duration::MAX);

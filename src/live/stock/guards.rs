@@ -6,15 +6,15 @@
 //! Where a plug-in may snap a write to a step, a second read just after it shows what it has made
 //! of it.
 
-use super::cache::Since;
 use super::follows::Follows;
 use super::layout::Layout;
-use super::ledger::Owner;
-use super::link::Link;
-use super::location::Location;
-use super::query::Query;
 use crate::context::{AWAITS_ANSWER, Blocked, Chore, Context, ParameterId, Table, Task, Waiters};
 use crate::live::hand::Expected;
+use crate::live::link::Link;
+use crate::live::link::cache::Since;
+use crate::live::link::ledger::Owner;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 use crate::live::{Detail, Glide};
 
 /// Each listener has Live push every write of its fade.

@@ -1,14 +1,14 @@
 //! Asks about the place that a command seems to mean while the levels above it are still being
 //! read, which saves a tick for each level.
 
-use super::cache::Since;
 use super::device::DeviceQuestions;
 use super::layout::Layout;
-use super::link::Link;
-use super::location::Location;
 use super::pages::Pages;
-use super::query::Query;
 use crate::context::Context;
+use crate::live::link::Link;
+use crate::live::link::cache::Since;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 use crate::live::{Guess, Mixer};
 
 /// With a track's name not yet found, the devices of so many tracks are asked for on the chance.

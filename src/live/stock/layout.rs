@@ -4,14 +4,14 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::cache::{Answer, FRESH, Since};
-use super::clock::SAME_TICK;
 use super::device::DeviceQuestions;
-use super::link::Link;
-use super::location::Location;
-use super::query::Query;
 use super::sends::Sends;
 use super::track_list::TrackList;
+use crate::live::link::Link;
+use crate::live::link::cache::{Answer, FRESH, Since};
+use crate::live::link::clock::SAME_TICK;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 
 use crate::context::{AWAITS_ANSWER, Blocked, Context, NodeId, ParameterId, Table, hash};
 use crate::live::identity::{Prefix, align, align_around};

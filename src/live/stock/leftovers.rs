@@ -9,12 +9,12 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::layout::Layout;
-use super::ledger::{Fate, Owner};
-use super::link::Link;
-use super::listeners::{Anchor, Listeners, MAX_LISTENERS};
-use super::route::{ListenerKey, Route, Verb};
 use super::upkeep::{MOST_WAITING, find_anchor};
 use crate::context::{Chore, Context, Effect, Table, Task};
+use crate::live::link::Link;
+use crate::live::link::ledger::{Fate, Owner};
+use crate::live::link::listeners::{Anchor, Listeners, MAX_LISTENERS};
+use crate::live::link::route::{ListenerKey, Route, Verb};
 use crate::osc;
 
 /// The file is written at most this often, however many listeners start and stop.

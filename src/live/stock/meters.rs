@@ -8,13 +8,13 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use super::cache::{FRESH, Since};
 use super::layout::Layout;
-use super::link::Link;
-use super::location::Location;
-use super::query::Query;
-use super::route::Topic;
 use crate::context::{Blocked, Chore, Context, PropertyId, Table, Task};
+use crate::live::link::Link;
+use crate::live::link::cache::{FRESH, Since};
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
+use crate::live::link::route::Topic;
 use crate::live::{Event, State};
 use crate::osc::Arg;
 

@@ -1,72 +1,57 @@
-//! The back end for AbletonOSC as it is published.
+//! The stock script: AbletonOSC as it is published.
 //!
 //! It offers indices but no ids, replies but no owners, and texts only for the value that is set.
-//! All the guessing that this takes is done here, and so is the passing of clients' own messages.
+//! All the guessing that this takes is done here. `Stock` owns the link and the parts: `layout`
+//! knows the song, `writes` and `sweep` change it, and `follows` hears of its changes.
 //!
-//! Begin with `ledger`, which tells whose a reply is, and `link`, which sends. `cache` and `layout`
-//! know the song, `writes` and `sweep` change it, and `listeners` and `follows` hear of its changes.
+//! Three modules drive those parts: `seam` for the engine's calls, `replies` for what AbletonOSC
+//! sends, and `passed` for what clients send it past the engine.
 
-mod aliases;
-mod budget;
-mod cache;
-mod clock;
 mod device;
 mod follows;
 mod guards;
 mod guess;
 mod layout;
-mod ledger;
 mod leftovers;
-mod link;
-mod listeners;
-mod location;
 mod meters;
 mod pages;
-mod pass;
-mod presence;
-mod query;
-mod queue;
+mod passed;
 mod replies;
-mod route;
 mod seam;
 mod selection;
 mod sends;
 mod sweep;
 mod track_list;
+mod turns;
 mod upkeep;
-mod wildcard;
 mod writes;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use self::cache::FRESH;
 use self::follows::Follows;
 use self::guards::Guards;
 use self::layout::Layout;
-use self::ledger::Owner;
-use self::leftovers::Leftovers;
-use self::link::Link;
-use self::location::Location;
+use self::leftovers::{Leftovers, Stuck};
 use self::meters::Meters;
-use self::presence::OVERDUE;
-use self::query::Query;
-use self::replies::Audience;
-use self::route::{Route, Verb};
+pub use self::passed::{note_passed, prepare_for_passed};
+pub use self::replies::{Remainder, take_message};
 use self::selection::Selector;
 use self::sweep::Sweeps;
-use self::upkeep::{stop_listeners, tend_listeners};
+use self::turns::Turns;
+use self::upkeep::{is_stuck, stop_listeners, tend_listeners};
 use self::writes::Writes;
-use super::{Event, Held, Mixer, Outline, Position, Script, State};
-use crate::context::{
-    Blocked, Chore, Context, Count, Mark, NodeId, ParameterId, Peer, PropertyId, Set, Task,
-};
+use super::{Event, Mixer, Position, Script, State};
+use crate::context::{Blocked, Chore, Context, Mark, NodeId, ParameterId, PropertyId, Task};
+use crate::live::link::Link;
+use crate::live::link::cache::{FRESH, Failure};
+use crate::live::link::ledger::{Fate, Owner};
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
+use crate::live::link::route::Route;
 use crate::osc::{Arg, Message};
 use crate::profile::Journal;
 use crate::protocol::Change;
-
-/// More writes than these would delay the answer that marks the start of a tick.
-const FEW_WRITES: usize = 12;
 
 pub struct Stock {
     link: Link,
@@ -78,16 +63,8 @@ pub struct Stock {
     sweeps: Sweeps,
     guards: Guards,
     selector: Selector,
+    turns: Turns,
     events: VecDeque<Event>,
-    /// Who gets the message that is being routed.
-    audience: Audience,
-    /// The clients that have sent anything for Live itself, and so expect its errors.
-    raw_clients: Set<Peer>,
-    /// A client's packet with a reload, which waits until a killed proxy's listeners are stopped.
-    waiting_reload: Option<(Peer, Vec<u8>)>,
-    /// When held values next leave, and when they last did.
-    next_turn: Option<Instant>,
-    last_turn: Option<Instant>,
     /// When Live last answered while the proxy's questions queued for room in its ticks.
     last_backlog: Option<Instant>,
     /// The other back end took over in the middle of a sweep, so nobody else will close that.
@@ -111,12 +88,8 @@ impl Stock {
             sweeps: Sweeps::default(),
             guards: Guards::default(),
             selector: Selector::default(),
+            turns: Turns::default(),
             events: VecDeque::new(),
-            audience: Audience::default(),
-            raw_clients: Set::default(),
-            waiting_reload: None,
-            next_turn: None,
-            last_turn: None,
             last_backlog: None,
             has_abandoned_sweep: false,
         }
@@ -149,17 +122,51 @@ impl Stock {
         self.link.presence_mut().take_departure()
     }
 
-    pub fn receive(&mut self, cx: &mut Context, packet: &[u8]) {
-        cx.stats().count(Count::FromLive);
-        match replies::receive(self, cx, packet) {
-            Ok(()) => self.link.presence_mut().note_packet(cx),
-            Err(malformed) => cx.stats().drop_one(malformed.into()),
+    pub fn link(&self) -> &Link {
+        &self.link
+    }
+
+    pub fn link_mut(&mut self) -> &mut Link {
+        &mut self.link
+    }
+
+    /// A packet has come from AbletonOSC, and its messages have been taken.
+    pub fn note_packet(&mut self, cx: &mut Context) {
+        self.link.presence_mut().note_packet(cx);
+        self.turns.reconsider(cx, &self.link);
+    }
+
+    /// Tells each owner of a message that will get no answer.
+    pub fn close_entries(&mut self, cx: &mut Context) {
+        while let Some((entry, fate)) = self.link.ledger_mut().next_closed() {
+            if fate == Fate::Passed && entry.is_question() && entry.owner.client().is_none() {
+                self.link.presence_mut().note_loss(cx.now());
+            }
+            if let Some(key) = self.link.listeners_mut().settle(entry.seq, fate) {
+                self.follows.retry(cx, key.topic, fate == Fate::Raised);
+            }
+            match entry.owner {
+                Owner::Query(query) if fate == Fate::Raised => {
+                    let cache = self.link.cache_mut();
+                    cache.failed(cx, query, entry.seq, Failure::Raised);
+                    // A reading starts with this question.
+                    if let Query::Value(location @ Location::Parameter(..)) = query {
+                        cache.failed(cx, Query::Reading(location), entry.seq, Failure::Raised);
+                    }
+                }
+                Owner::Query(query) => self.link.cache_mut().lost(cx, query, entry.seq),
+                Owner::Write(location) => self.writes.settle(cx, location, entry.seq, fate),
+                Owner::Guard(location) => self.guards.note_read(cx, location, entry.seq, None),
+                Owner::Check(key) => self.link.listeners_mut().note_check(key, None),
+                Owner::Listener => self.leftovers.settle(cx, entry.seq, fate),
+                Owner::Sweep => self.sweeps.note_fate(cx, entry.seq, fate),
+                _ => {}
+            }
         }
-        // The estimate of the tick may have moved.
-        let soon = cx.now() + self.period() / 4;
-        if self.next_turn.take_if(|due| *due > soon).is_some() {
-            cx.cancel(Task::Turn);
-        }
+    }
+
+    pub fn begin_turn(&mut self, cx: &mut Context) {
+        self.turns.begin(cx, &mut self.link);
     }
 
     pub fn run(&mut self, cx: &mut Context, chore: Chore) {
@@ -200,10 +207,7 @@ impl Stock {
             }
             Chore::Meters => self.meters.poll(cx, link, layout, events),
             Chore::Moves => follows.check_for_moves(cx, link, layout),
-            Chore::Listeners => {
-                tend_listeners(cx, link, layout);
-                pass::stop_leftovers(self, cx);
-            }
+            Chore::Listeners => tend_listeners(cx, link, layout),
             Chore::ListenerFile => self.leftovers.write(cx, link.listeners()),
             Chore::Link => link.watch_presence(cx),
             Chore::Companion => {}
@@ -213,25 +217,8 @@ impl Stock {
         }
     }
 
-    pub fn begin_turn(&mut self, cx: &mut Context) {
-        let now = cx.now();
-        let link = &mut self.link;
-        let lateness = self.next_turn.take().map(|due| now - due);
-        link.woke_late(lateness.unwrap_or_default());
-        self.last_turn = Some(now);
-        link.cache_mut().refresh_some(now);
-        // One question goes first, so that its answer marks the start of the tick.
-        let is_quiet = !link.presence().asked_within(OVERDUE, now);
-        if link.cache().queued() > 0 {
-            link.add_queries(cx, 1);
-        } else if link.reserved() > 0 && is_quiet || link.reserved() > FEW_WRITES {
-            link.add_marker(cx);
-        }
-    }
-
     pub fn flush(&mut self, cx: &mut Context) {
-        replies::close_entries(self, cx);
-        pass::resume_reload(self, cx);
+        self.close_entries(cx);
         let link = &mut self.link;
         if link.listeners_mut().take_news() {
             cx.wake(Task::Live(Chore::Listeners));
@@ -253,7 +240,7 @@ impl Stock {
                 self.last_backlog = Some(cx.now());
             }
         }
-        self.plan_turn(cx);
+        self.turns.plan(cx, &self.link);
     }
 
     pub fn next_event(&mut self) -> Option<Event> {
@@ -280,40 +267,36 @@ impl Stock {
         Some((location.ids().map(|index| index as usize), until))
     }
 
-    pub fn outline(&self, message: &Message) -> Outline {
-        let route = Route::of(message);
-        let (track, device) = route.indices_in_song();
-        let is_single_set = route.verb == Verb::Set && !route.is_wide();
-        let location = route.location_or_switch().filter(|_| is_single_set);
-        Outline {
-            sets: is_single_set.then(|| route.topic.property()),
-            parameter: location.and_then(|location| self.layout.last_parameter(location)),
-            is_fader: route.fader().is_some(),
-            is_structural: route.change().is_some(),
-            track,
-            device,
-            index: location.map(Location::index),
-            selects: route.selects(),
-            acts: matches!(route.verb, Verb::Set | Verb::Other),
-        }
+    /// The parameter that was last known to be at a location.
+    pub fn last_parameter_at(&self, location: Location) -> Option<ParameterId> {
+        self.layout.last_parameter(location)
     }
 
-    pub fn must_follow(&self, message: &Message, held: Held, is_same_client: bool) -> bool {
-        let route = Route::of(message);
-        let location = match held {
-            Held::Parameter(id) => self.layout.location(id),
-            Held::Message(bytes) => Route::parse(bytes).and_then(|held| held.location()),
-        };
-        location.is_some_and(|location| pass::observes(&route, location, is_same_client))
+    pub fn location_of(&self, id: ParameterId) -> Option<Location> {
+        self.layout.location(id)
     }
 
-    pub fn subscribers(&self) -> Set<Peer> {
-        self.link.listeners().subscribers()
+    /// Whether a listener on a mixer or a parameter cannot be stopped, so that a reload would raise.
+    pub fn has_stuck_listener(&self) -> bool {
+        let listeners = self.link.listeners();
+        listeners.has_given_up()
+            || listeners
+                .all()
+                .any(|listener| is_stuck(&self.layout, &listener))
     }
 
-    pub fn remove_client(&mut self, peer: Peer) {
-        self.link.listeners_mut().remove_client(peer);
-        self.raw_clients.remove(&peer);
+    /// Whether an earlier proxy's file tells of listeners that are not yet known to be stopped.
+    pub fn has_leftovers(&self) -> bool {
+        !self.leftovers.is_empty()
+    }
+
+    pub fn begin_stopping_leftovers(&mut self, cx: &mut Context) {
+        self.leftovers.begin_stopping(cx);
+    }
+
+    pub fn stop_more_leftovers(&mut self, cx: &mut Context) -> Result<(), Stuck> {
+        self.leftovers
+            .stop_more(cx, &mut self.link, &mut self.layout)
     }
 
     pub fn close(&mut self, cx: &mut Context) {
@@ -334,11 +317,7 @@ impl Stock {
 
     pub fn reserve_turn(&mut self, cx: &mut Context, writes: usize) {
         self.link.reserve(writes);
-        self.plan_turn(cx);
-    }
-
-    pub fn pass(&mut self, cx: &mut Context, peer: Peer, packet: &[u8]) {
-        pass::pass(self, cx, peer, packet);
+        self.turns.plan(cx, &self.link);
     }
 
     /// Follows what a client's own message for Live sets.
@@ -374,15 +353,6 @@ impl Stock {
     /// Has its marks go on from those of the other back end.
     pub fn skip_to(&mut self, mark: Mark) {
         self.link.ledger_mut().skip_to(mark.0);
-    }
-
-    /// Whether Live is known to have handled all that was sent before this mark.
-    pub fn is_past(&self, mark: Mark) -> bool {
-        self.link.ledger().progress() + 1 >= mark.0
-    }
-
-    pub fn is_lossy(&self, now: Instant) -> bool {
-        self.link.presence().is_lossy(now)
     }
 
     /// Asks a question, whose answer shows that Live is past all that was sent so far.
@@ -429,24 +399,6 @@ impl Stock {
         let described = self.layout.description(device);
         described.is_some_and(|new| new.parameter_id(0).variant == old.variant)
             && self.layout.location(old).is_none()
-    }
-
-    /// Sets the time for `Task::Turn`, if anything is to go with the next tick.
-    fn plan_turn(&mut self, cx: &mut Context) {
-        if self.next_turn.is_some() || self.link.reserved() == 0 && !self.link.cache().is_warm() {
-            return;
-        }
-        let now = cx.now();
-        let clock = self.link.clock();
-        // Never twice for one tick, even if its estimate has just moved.
-        let rest = if clock.is_locked(now) {
-            clock.period() / 3
-        } else {
-            Duration::ZERO
-        };
-        let due = clock.next_flush(self.last_turn.map_or(now, |last| now.max(last + rest)));
-        self.next_turn = Some(due);
-        cx.wake_at(Task::Turn, due);
     }
 
     fn note_structure_change(&mut self, cx: &mut Context) {

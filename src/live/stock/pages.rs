@@ -1,7 +1,7 @@
 //! Asks for the names of the tracks in as many parts as it takes to fit each in a datagram.
 
-use super::cache::{Failure, QueryCache};
-use super::query::Query;
+use crate::live::link::cache::{Failure, QueryCache};
+use crate::live::link::query::Query;
 use crate::units::Names;
 
 const MAX_TRACKS: i32 = 4096;

@@ -1,89 +1,62 @@
-//! What Live sends, and whose it is.
+//! Gives each message from AbletonOSC to the part of the stock script that waits for it, and says
+//! what is left of it for clients.
 
 use super::Stock;
-use super::aliases::without_alias;
-use super::cache::{FRESH, Failure};
-use super::ledger::{Entry, Fate, Owner};
-use super::listeners::Listeners;
-use super::location::Location;
-use super::query::Query;
-use super::route::Route;
-use crate::context::{Context, Count, Destination, Notice, Outcome, Peer};
+use crate::context::{Context, Count, Notice, Peer};
 use crate::live::Event;
-use crate::osc::{self, Arg, Malformed, Message};
+use crate::live::link::cache::{FRESH, Failure};
+use crate::live::link::ledger::{Entry, Fate, Owner};
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
+use crate::live::link::route::Route;
+use crate::osc::{Arg, Message};
 use crate::protocol::{Change, ClientError};
 
-/// Who is to get a message from Live.
-#[derive(Clone, Default, PartialEq)]
-pub struct Audience {
-    everyone: bool,
-    peers: Vec<Peer>,
+/// What a message from AbletonOSC is to clients, once the stock script has taken its share.
+pub enum Remainder<'a> {
+    /// It was the proxy's alone.
+    Nothing,
+    /// It answers this client's message.
+    Answer(Peer),
+    /// It answers this client's question with a sweep's value. The packet has the true one.
+    Corrected(Peer, Vec<u8>),
+    /// It is an error that a message of one of these clients may have caused.
+    Error(Vec<Peer>),
+    /// It is an error that no known message explains.
+    UnexplainedError,
+    /// It answers no question, so it is most likely a listener's push.
+    Push {
+        push: Route<'a>,
+        /// Its listener's clients may hear it, since it does not show a sweep's write.
+        is_for_subscribers: bool,
+        /// It is about something that is being swept, so nothing may be learnt from it.
+        is_of_sweep: bool,
+    },
+    /// A song was loaded, or AbletonOSC was.
+    Startup,
 }
 
-pub fn receive(stock: &mut Stock, cx: &mut Context, packet: &[u8]) -> Result<(), Malformed> {
-    if !osc::is_bundle(packet) {
-        route(stock, cx, &Message::parse(packet)?);
-        deliver(stock, cx, packet);
-        return Ok(());
-    }
-    // AbletonOSC sends no bundles, but another script may. One stays whole if it is all for the
-    // same clients.
-    let mut parts = Vec::new();
-    osc::walk(packet, |message| {
-        route(stock, cx, &message);
-        parts.push((message.bytes, std::mem::take(&mut stock.audience)));
-    })?;
-    if parts.iter().all(|(_, audience)| *audience == parts[0].1) {
-        let everyone = Audience {
-            everyone: true,
-            peers: Vec::new(),
-        };
-        let audience = parts.pop().map_or(everyone, |(_, audience)| audience);
-        parts = vec![(packet, audience)];
-    }
-    for (bytes, audience) in parts {
-        stock.audience = audience;
-        deliver(stock, cx, bytes);
-    }
-    Ok(())
-}
-
-fn deliver(stock: &mut Stock, cx: &mut Context, packet: &[u8]) {
-    if !stock.audience.everyone && stock.audience.peers.is_empty() {
-        return;
-    }
-    let plain = without_alias(packet);
-    let packet = plain.as_deref().unwrap_or(packet);
-    if std::mem::take(&mut stock.audience.everyone) {
-        stock.events.push_back(Event::Broadcast(packet.to_vec()));
-    }
-    let outcome = match packet.starts_with(b"/live/error\0") {
-        true => Outcome::Raised,
-        false => Outcome::Reply,
-    };
-    for peer in stock.audience.peers.drain(..) {
-        cx.outbox().push(Destination::Client(peer), packet);
-        cx.show(peer, packet, &[], outcome);
-    }
-}
-
-fn route(stock: &mut Stock, cx: &mut Context, message: &Message) {
+pub fn take_message<'a>(
+    stock: &mut Stock,
+    cx: &mut Context,
+    message: &Message<'a>,
+) -> Remainder<'a> {
     match message.address {
-        "/live/error" => route_error(
-            stock,
-            cx,
-            message.arg(0).and_then(Arg::text).unwrap_or_default(),
-        ),
-        "/live/startup" => start_anew(stock, cx),
-        _ => route_reply(stock, cx, &Route::of_reply(message)),
+        "/live/error" => {
+            let text = message.arg(0).and_then(Arg::text).unwrap_or_default();
+            take_error(stock, cx, text)
+        }
+        "/live/startup" => {
+            start_anew(stock, cx);
+            Remainder::Startup
+        }
+        _ => take_reply(stock, cx, &Route::of_reply(message)),
     }
-    close_entries(stock, cx);
 }
 
-fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
+fn take_reply<'a>(stock: &mut Stock, cx: &mut Context, reply: &Route<'a>) -> Remainder<'a> {
     let progress = stock.link.ledger().progress();
-    let pusher = reply.pusher();
-    let is_pushed = stock.link.listeners().is_running(pusher);
+    let is_pushed = stock.link.listeners().is_running(reply.pusher());
     stock.sweeps.overhear(cx.now(), &stock.link, reply);
     // A round takes the replies about what it writes, except those from before it.
     let round = stock.sweeps.round_for(reply, progress);
@@ -92,21 +65,26 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
         .then(|| stock.link.claim(cx, reply, limit))
         .flatten();
     if let Some(entry) = claimed {
-        close_entries(stock, cx);
+        stock.close_entries(cx);
         return take_answer(stock, cx, &entry, reply);
     }
     if let Some(round) = round.filter(|_| progress >= limit || !is_pushed) {
-        return round.capture(reply);
+        round.capture(reply);
+        return Remainder::Nothing;
     }
-    if !stock.sweeps.hides_from_clients(reply, progress) {
-        stock
-            .audience
-            .peers
-            .extend(stock.link.listeners().clients(pusher));
+    let is_for_subscribers = !stock.sweeps.hides_from_clients(reply, progress);
+    let is_of_sweep = stock.sweeps.hides(reply);
+    if !is_of_sweep {
+        take_push(stock, cx, reply);
     }
-    if stock.sweeps.hides(reply) {
-        return;
+    Remainder::Push {
+        push: *reply,
+        is_for_subscribers,
+        is_of_sweep,
     }
+}
+
+fn take_push(stock: &mut Stock, cx: &mut Context, reply: &Route) {
     let news = stock.follows.take_push(cx, reply, false);
     if let Some((property, location)) = news.zip(reply.location())
         && let Some(raw) = stock.follows.latest_value(property).and_then(Arg::number)
@@ -119,52 +97,26 @@ fn route_reply(stock: &mut Stock, cx: &mut Context, reply: &Route) {
         stock.events.push_back(Event::SelectionChanged);
     }
     stock.events.extend(news.map(Event::Value));
-    let link = &mut stock.link;
-    match reply.tag() {
-        _ if is_pushed => stock.audience.everyone = link.listeners_mut().note_push(pusher, reply),
-        Some(number) if link.is_own_tag(number) => {}
-        Some(_) => link.listeners_mut().inherit(reply),
-        None if link.is_own_stray(cx.now(), reply) => link.presence_mut().note_loss(cx.now()),
-        None => route_stray(stock, cx, reply),
-    }
-    if stock.audience.everyone && is_superseded(stock.link.listeners(), reply) {
-        stock.audience.everyone = false;
-    }
 }
 
-/// Takes a message that answers no question, and is from no listener that is known to be running.
-fn route_stray(stock: &mut Stock, cx: &mut Context, stray: &Route) {
-    let link = &mut stock.link;
-    if let Some(client) = link.listeners().former_client(stray.pusher()) {
-        return stock.audience.peers.extend(stock.raw_clients.get(&client));
-    }
-    stock.audience.everyone = true;
-    // While datagrams go astray, it is more likely a late copy of an answer than a push.
-    if !link.presence().is_lossy(cx.now()) {
-        link.listeners_mut().inherit(stray);
-    }
-}
-
-/// Whether a push has an alias from an earlier proxy, and a client has subscribed to the same again.
-fn is_superseded(listeners: &Listeners, push: &Route) -> bool {
-    let plain = without_alias(push.message.bytes);
-    let plain = plain.as_deref().and_then(Route::parse);
-    plain.is_some_and(|plain| listeners.clients(plain.pusher()).next().is_some())
-}
-
-fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route) {
+fn take_answer(
+    stock: &mut Stock,
+    cx: &mut Context,
+    entry: &Entry,
+    reply: &Route,
+) -> Remainder<'static> {
     if entry.is_question() {
         stock.link.listeners_mut().settle(entry.seq, Fate::Done);
     } else {
         stock.link.listeners_mut().adopt(entry.seq, reply);
     }
     match entry.owner {
-        Owner::Client(peer) => match stock.sweeps.without_sweep(reply, entry.seq) {
-            Some(as_it_was) => {
-                cx.send_to_client(peer, &without_alias(&as_it_was).unwrap_or(as_it_was))
-            }
-            None => stock.audience.peers.push(peer),
-        },
+        Owner::Client(peer) => {
+            return match stock.sweeps.without_sweep(reply, entry.seq) {
+                Some(as_it_was) => Remainder::Corrected(peer, as_it_was),
+                None => Remainder::Answer(peer),
+            };
+        }
         Owner::Poll(property) => stock
             .events
             .extend(stock.follows.take_poll(property, reply).map(Event::Value)),
@@ -198,57 +150,33 @@ fn take_answer(stock: &mut Stock, cx: &mut Context, entry: &Entry, reply: &Route
         Owner::Sweep => stock.sweeps.note_answer(cx, &stock.link, entry.seq, reply),
         Owner::Listener | Owner::Write(_) | Owner::Marker => {}
     }
+    Remainder::Nothing
 }
 
-/// Tells each owner of a message that will get no answer.
-pub fn close_entries(stock: &mut Stock, cx: &mut Context) {
-    while let Some((entry, fate)) = stock.link.ledger_mut().next_closed() {
-        if fate == Fate::Passed && entry.is_question() && entry.owner.client().is_none() {
-            stock.link.presence_mut().note_loss(cx.now());
-        }
-        if let Some(key) = stock.link.listeners_mut().settle(entry.seq, fate) {
-            stock.follows.retry(cx, key.topic, fate == Fate::Raised);
-        }
-        match entry.owner {
-            Owner::Query(query) if fate == Fate::Raised => {
-                let cache = stock.link.cache_mut();
-                cache.failed(cx, query, entry.seq, Failure::Raised);
-                // A reading starts with this question.
-                if let Query::Value(location @ Location::Parameter(..)) = query {
-                    cache.failed(cx, Query::Reading(location), entry.seq, Failure::Raised);
-                }
-            }
-            Owner::Query(query) => stock.link.cache_mut().lost(cx, query, entry.seq),
-            Owner::Write(location) => stock.writes.settle(cx, location, entry.seq, fate),
-            Owner::Guard(location) => stock.guards.note_read(cx, location, entry.seq, None),
-            Owner::Check(key) => stock.link.listeners_mut().note_check(key, None),
-            Owner::Listener => stock.leftovers.settle(cx, entry.seq, fate),
-            Owner::Sweep => stock.sweeps.note_fate(cx, entry.seq, fate),
-            _ => {}
-        }
-    }
-}
-
-fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
+fn take_error(stock: &mut Stock, cx: &mut Context, text: &str) -> Remainder<'static> {
     cx.stats().count(Count::LiveErrors);
     let now = cx.now();
     if let Some((_, address)) = text.split_once("Unknown OSC address: ") {
-        return route_unknown_address(stock, cx, address);
+        return take_unknown_address(stock, cx, address);
     }
+    let owners = stock.link.ledger().blame(text.contains("disabled"));
+    let remainder = if owners.is_empty() && !stock.link.presence().raised_within(FRESH, now) {
+        Remainder::UnexplainedError
+    } else {
+        Remainder::Error(owners.iter().filter_map(|owner| owner.client()).collect())
+    };
+    if text.contains("Error handling") || text.contains("Socket error") {
+        take_exception(stock, cx, text, &owners);
+    }
+    remainder
+}
+
+/// AbletonOSC has raised on a message of one of these owners, and dropped the rest of its datagram.
+fn take_exception(stock: &mut Stock, cx: &mut Context, text: &str, owners: &[Owner]) {
+    let now = cx.now();
     let is_disabled = text.contains("disabled");
-    let owners = stock.link.ledger().blame(is_disabled);
-    stock
-        .audience
-        .peers
-        .extend(owners.iter().filter_map(|owner| owner.client()));
-    if owners.is_empty() && !stock.link.presence().raised_within(FRESH, now) {
-        stock.audience.peers.extend(&stock.raw_clients);
-    }
-    if !text.contains("Error handling") && !text.contains("Socket error") {
-        return;
-    }
     stock.link.note_exception(now);
-    close_entries(stock, cx);
+    stock.close_entries(cx);
     if let [Owner::Query(query)] = owners[..]
         && text.contains("too long")
     {
@@ -257,7 +185,7 @@ fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
             .cache_mut()
             .failed(cx, query, 0, Failure::TooLong);
     }
-    for &owner in &owners {
+    for &owner in owners {
         match (owner, stock.sweeps.parameter()) {
             (Owner::Write(location), _) => {
                 stock
@@ -273,7 +201,8 @@ fn route_error(stock: &mut Stock, cx: &mut Context, text: &str) {
             _ => {}
         }
     }
-    if is_disabled || !stock.audience.peers.is_empty() || blame_sends(stock, cx, &owners) {
+    let may_be_a_clients = owners.iter().any(|owner| owner.client().is_some());
+    if is_disabled || may_be_a_clients || blame_sends(stock, cx, owners) {
         return;
     }
     if owners
@@ -320,7 +249,7 @@ fn blame_sends(stock: &mut Stock, cx: &mut Context, owners: &[Owner]) -> bool {
     true
 }
 
-fn route_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) {
+fn take_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) -> Remainder<'static> {
     let now = cx.now();
     let is_bundle = address == "#bundle";
     let ledger = stock.link.ledger_mut();
@@ -330,16 +259,15 @@ fn route_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) {
         ledger.claim_unknown(now, address)
     };
     let Some(entry) = claimed else {
-        return stock.audience.peers.extend(&stock.raw_clients);
+        return Remainder::UnexplainedError;
     };
     stock.link.note_progress(now, &entry);
-    close_entries(stock, cx);
+    stock.close_entries(cx);
     if let Some(key) = stock.link.listeners_mut().settle(entry.seq, Fate::Raised)
         && !is_bundle
     {
         stock.follows.note_unknown_start(cx, key.topic);
     }
-    stock.audience.peers.extend(entry.owner.client());
     if is_bundle {
         let seq = stock.link.next_seq();
         stock.link.cache_mut().note_refused_bundle(cx, seq);
@@ -349,6 +277,7 @@ fn route_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) {
             .cache_mut()
             .failed(cx, query, entry.seq, Failure::Unknown);
     }
+    Remainder::Error(Vec::from_iter(entry.owner.client()))
 }
 
 /// A song was loaded, or AbletonOSC was. All listeners are gone.
@@ -363,8 +292,6 @@ fn start_anew(stock: &mut Stock, cx: &mut Context) {
     stock.follows.reset(cx);
     stock.guards.clear(cx, &mut stock.follows);
     stock.selector = Default::default();
-    stock.waiting_reload = None;
     stock.events.push_back(Event::Reset);
-    stock.audience.everyone = true;
     cx.notify(Notice::SetLoaded);
 }

@@ -2,15 +2,15 @@
 
 use std::time::{Duration, Instant};
 
-use super::cache::{FRESH, Since};
-use super::location::Location;
 use super::pages::Pages;
-use super::query::Query;
-use super::route::{Route, Topic};
 use super::{Stock, guess, sweep};
 use crate::context::{
     AWAITS_TURN, Blocked, Context, Mark, NodeId, ParameterId, PropertyId, Selected, Wait,
 };
+use crate::live::link::cache::{FRESH, Since};
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
+use crate::live::link::route::{Route, Topic};
 use crate::live::{
     Abilities, Children, Delivery, Described, Detail, Device, DeviceParameter, Glide, Guess,
     Intent, Landing, Listing, Manner, Mixer, Pace, Probes, Pulse, Reading, Recency, Script,
@@ -139,7 +139,7 @@ impl Script for Stock {
     }
 
     fn mark(&self) -> Mark {
-        Mark(self.link.next_seq())
+        self.link.mark()
     }
 
     fn last_progress(&self, now: Instant, wait: Wait, since: Instant) -> Instant {

@@ -5,14 +5,14 @@
 
 use std::time::{Duration, Instant};
 
-use super::cache::Since;
 use super::follows::Follows;
 use super::layout::Layout;
-use super::link::Link;
-use super::query::Query;
-use super::route::Route;
 use crate::context::{AWAITS_ANSWER, Blocked, Chore, Context, NodeId, Selected, Task};
 use crate::live::Recency;
+use crate::live::link::Link;
+use crate::live::link::cache::Since;
+use crate::live::link::query::Query;
+use crate::live::link::route::Route;
 
 /// An answer is asked for again from this age.
 const RIPE: Duration = Duration::from_millis(150);

@@ -6,11 +6,11 @@
 
 use std::time::{Duration, Instant};
 
-use super::cache::Since;
-use super::link::Link;
-use super::location::Location;
-use super::query::Query;
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Table};
+use crate::live::link::Link;
+use crate::live::link::cache::Since;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 
 /// Live allows twelve.
 const MAX_SENDS: usize = 26;

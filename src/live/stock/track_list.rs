@@ -6,12 +6,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::cache::{Answer, QueryCache, Since};
-use super::clock::SAME_TICK;
 use super::pages::Pages;
-use super::query::Query;
 use crate::context::{Blocked, Context};
 use crate::live::identity::Looks;
+use crate::live::link::cache::{Answer, QueryCache, Since};
+use crate::live::link::clock::SAME_TICK;
+use crate::live::link::query::Query;
 use crate::osc::Arg;
 use crate::units::Names;
 

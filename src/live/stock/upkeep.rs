@@ -1,13 +1,13 @@
 //! Takes listeners out of Live while that is still possible without raising.
 
-use super::cache::Since;
 use super::layout::Layout;
-use super::ledger::Owner;
-use super::link::Link;
-use super::listeners::{Anchor, Ending, Listed};
-use super::location::Location;
-use super::route::ListenerKey;
 use crate::context::{Blocked, Context, Set};
+use crate::live::link::Link;
+use crate::live::link::cache::Since;
+use crate::live::link::ledger::Owner;
+use crate::live::link::listeners::{Anchor, Ending, Listed};
+use crate::live::link::location::Location;
+use crate::live::link::route::ListenerKey;
 
 /// So many that wait for the song's names are looked at in one go.
 pub const MOST_WAITING: usize = 64;

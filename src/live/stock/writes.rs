@@ -4,13 +4,13 @@ use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
 
-use super::cache::Since;
 use super::layout::Layout;
-use super::ledger::{Fate, Owner};
-use super::link::Link;
-use super::location::Location;
-use super::query::Query;
 use crate::context::{AWAITS_ANSWER, Blocked, Chore, Context, ParameterId, Table, Task, Waiters};
+use crate::live::link::Link;
+use crate::live::link::cache::Since;
+use crate::live::link::ledger::{Fate, Owner};
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 use crate::live::{Delivery, Detail, Landing};
 use crate::osc::Arg;
 use crate::protocol::ClientError;

@@ -2,18 +2,18 @@
 
 use std::time::{Duration, Instant};
 
-use super::super::cache::{FRESH, Since};
-use super::super::clock::SAME_TICK;
 use super::super::layout::Layout;
-use super::super::ledger::Owner;
-use super::super::link::Link;
-use super::super::listeners::Anchor;
-use super::super::location::Location;
-use super::super::query::Query;
-use super::super::route::{ListenerKey, Route};
 use super::super::upkeep::find_anchor;
 use super::orphans::Orphans;
 use crate::context::{Blocked, Chore, Context, ParameterId, PropertyId, Task, hash};
+use crate::live::link::Link;
+use crate::live::link::cache::{FRESH, Since};
+use crate::live::link::clock::SAME_TICK;
+use crate::live::link::ledger::Owner;
+use crate::live::link::listeners::Anchor;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
+use crate::live::link::route::{ListenerKey, Route};
 use crate::live::{Detail, Mixer, Reading};
 use crate::osc::{self, Arg, Message};
 

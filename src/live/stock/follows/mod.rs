@@ -13,13 +13,13 @@ use self::follow::Follow;
 use self::move_check::MoveCheck;
 use self::orphans::Orphans;
 use super::layout::Layout;
-use super::link::Link;
-use super::location::Location;
-use super::query::Query;
-use super::route::{ListenerKey, Route, Topic};
 use super::upkeep::MOST_WAITING;
 use crate::context::{Chore, Context, ParameterId, PropertyId, Set, Table, Task};
 use crate::live::Reading;
+use crate::live::link::Link;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
+use crate::live::link::route::{ListenerKey, Route, Topic};
 use crate::osc::Arg;
 
 #[derive(Default)]

@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 
 use arrayvec::ArrayVec;
 
-use super::super::cache::FRESH;
 use super::super::layout::Layout;
-use super::super::link::Link;
-use super::super::location::Location;
 use crate::context::{Chore, Context, Task};
+use crate::live::link::Link;
+use crate::live::link::cache::FRESH;
+use crate::live::link::location::Location;
 
 const INTERVAL: Duration = Duration::from_millis(900);
 const INTERVAL_IN_SILENCE: Duration = Duration::from_secs(3);

@@ -3,8 +3,8 @@
 //! Each goes on pushing until a song is loaded. So beyond a few, a value is polled instead, and
 //! their pushes say when that is worth doing.
 
-use super::super::route::ListenerKey;
 use crate::context::{PropertyId, Table};
+use crate::live::link::route::ListenerKey;
 
 const MOST_IN_ALL: usize = 1000;
 const MOST_ON_ONE_THING: usize = 8;
@@ -48,8 +48,8 @@ impl Orphans {
 
 #[cfg(test)]
 mod tests {
-    use super::super::super::route::Topic;
     use super::*;
+    use crate::live::link::route::Topic;
 
     #[test]
     fn a_thing_that_keeps_moving_is_polled_and_its_neighbours_are_not() {

@@ -2,12 +2,7 @@
 
 use std::time::Instant;
 
-use super::super::cache::FRESH;
 use super::super::layout::Layout;
-use super::super::link::Link;
-use super::super::location::Location;
-use super::super::query::Query;
-use super::super::route::{Route, Topic};
 use super::super::writes::STRAGGLERS;
 use super::dragged::Dragged;
 use super::guard;
@@ -18,6 +13,11 @@ use super::undo::{Cause, PutBack, Undo, location_of};
 use super::undos::Undos;
 use super::witness::MuteWitness;
 use crate::context::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, ParameterId};
+use crate::live::link::Link;
+use crate::live::link::cache::FRESH;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
+use crate::live::link::route::{Route, Topic};
 use crate::live::{DeviceParameter, Probes, Reading, ShownText, Texts};
 use crate::osc::Arg;
 use crate::profile::Journal;

@@ -5,13 +5,13 @@
 
 use std::collections::BTreeMap;
 
-use super::super::ledger::Owner;
-use super::super::link::Link;
-use super::super::location::Location;
-use super::super::query::Query;
-use super::super::route::Route;
 use crate::context::{Context, Table};
 use crate::live::DeviceParameter;
+use crate::live::link::Link;
+use crate::live::link::ledger::Owner;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
+use crate::live::link::route::Route;
 use crate::osc::Arg;
 use crate::profile::Journal;
 

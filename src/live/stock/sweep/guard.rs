@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use super::super::cache::Since;
 use super::super::guess::look_ahead;
 use super::super::layout::Layout;
-use super::super::link::Link;
-use super::super::location::Location;
-use super::super::query::Query;
 use crate::context::{Blocked, Context, ParameterId};
+use crate::live::link::Link;
+use crate::live::link::cache::Since;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 use crate::live::{Detail, Guess, Reading};
 use crate::protocol::ClientError;
 

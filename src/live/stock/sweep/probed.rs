@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::super::cache::FRESH;
-use super::super::location::Location;
 use crate::curve::MAX_POINTS;
+use crate::live::link::cache::FRESH;
+use crate::live::link::location::Location;
 
 struct Record {
     location: Location,

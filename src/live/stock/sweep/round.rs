@@ -5,17 +5,17 @@
 
 use std::time::Instant;
 
-use super::super::ledger::Owner;
-use super::super::link::Link;
-use super::super::location::Location;
-use super::super::query::Query;
-use super::super::route::{NO_FURTHER, Route, Topic};
 use super::dragged::Dragged;
 use super::undo::{add_mute, location_of};
 use super::witness::MuteWitness;
 use crate::context::Context;
 use crate::curve::{PROBES, Point, RawRange};
 use crate::live::Probes;
+use crate::live::link::Link;
+use crate::live::link::ledger::Owner;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
+use crate::live::link::route::{NO_FURTHER, Route, Topic};
 use crate::osc::Arg;
 use crate::profile::Journal;
 

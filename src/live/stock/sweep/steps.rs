@@ -2,12 +2,12 @@
 
 use std::time::Instant;
 
-use super::super::cache::{FRESH, Since};
 use super::super::layout::Layout;
-use super::super::ledger::Owner;
-use super::super::link::Link;
-use super::super::location::Location;
-use super::super::query::Query;
+use crate::live::link::Link;
+use crate::live::link::cache::{FRESH, Since};
+use crate::live::link::ledger::Owner;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 
 use super::dragged::Dragged;
 use super::guard::{GUARD_MESSAGES, refuse_recording};

@@ -2,17 +2,17 @@
 
 use std::time::{Duration, Instant};
 
-use super::super::cache::{FRESH, Since};
 use super::super::layout::Layout;
-use super::super::ledger::Owner;
-use super::super::link::Link;
-use super::super::location::Location;
-use super::super::query::Query;
 use super::super::writes::STRAGGLERS;
 use super::whereabouts::{Found, Seen, Whereabouts};
 use super::witness::{MuteWitness, ValueWitness};
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Notice};
 use crate::live::Detail;
+use crate::live::link::Link;
+use crate::live::link::cache::{FRESH, Since};
+use crate::live::link::ledger::Owner;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 use crate::osc::Arg;
 use crate::profile::Journal;
 

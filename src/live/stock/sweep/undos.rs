@@ -1,11 +1,11 @@
 //! All that sweeps may have left changed, until it is known to be put back.
 
-use super::super::cache::FRESH;
 use super::super::layout::Layout;
-use super::super::link::Link;
 use super::undo::{Cause, PutBack, Undo, location_of};
 use super::whereabouts::Seen;
 use crate::context::{Chore, Context, Task};
+use crate::live::link::Link;
+use crate::live::link::cache::FRESH;
 use crate::osc::Arg;
 use crate::profile::Journal;
 

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::super::cache::Since;
 use super::super::layout::Layout;
-use super::super::link::Link;
-use super::super::location::Location;
-use super::super::query::Query;
 use crate::context::{Blocked, Context, NodeId, ParameterId};
 use crate::live::identity::{Members, follow, nearest_namesake};
+use crate::live::link::Link;
+use crate::live::link::cache::Since;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 use crate::live::{Listing, Mixer};
 use crate::profile::Journal;
 

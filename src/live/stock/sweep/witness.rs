@@ -1,10 +1,10 @@
 //! Reads just before a write, in its datagram. They show what the write has replaced.
 
-use super::super::ledger::Owner;
-use super::super::link::Link;
-use super::super::location::Location;
-use super::super::query::Query;
 use crate::context::Context;
+use crate::live::link::Link;
+use crate::live::link::ledger::Owner;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 use crate::osc::Arg;
 use crate::profile::Journal;
 

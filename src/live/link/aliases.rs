@@ -9,14 +9,14 @@
 //! are taken out of the pushes again. When the client stops listening, the proxy stops the aliased
 //! listener.
 
-use super::listeners::MAX_LISTENERS;
-use super::route::{ListenerKey, Route, Verb};
+use super::route::{ListenerKey, Route};
 use crate::context::{Peer, Table, hash};
-use crate::osc::{self, Arg, Message};
+use crate::osc::Arg;
 
-const WORD: Arg = Arg::Str("unitosc-for");
+pub const WORD: Arg = Arg::Str("unitosc-for");
+const MAX_KEYS: usize = 16_384;
 
-fn alias(client: Peer) -> [Arg<'static>; 2] {
+pub fn alias(client: Peer) -> [Arg<'static>; 2] {
     [WORD, Arg::Int(hash(client) as i32)]
 }
 
@@ -33,27 +33,6 @@ pub fn plain_key(key: ListenerKey, further: &[Arg]) -> ListenerKey {
     }
 }
 
-/// Whether it starts a listener on something that goes by index.
-pub fn may_need_alias(route: &Route) -> bool {
-    route.verb == Verb::StartListen && route.goes_by_index()
-}
-
-pub fn with_alias(start: &Message, client: Peer) -> Vec<u8> {
-    let args = start.args().chain(alias(client));
-    osc::encode(start.address, &Vec::from_iter(args))
-}
-
-/// A push as its client expects it. `None` if it has no alias.
-pub fn without_alias(push: &[u8]) -> Option<Vec<u8>> {
-    let push = Message::parse(push).ok()?;
-    // The alias is the last thing before the value.
-    let at = push.arg_count().checked_sub(3)?;
-    (push.arg(at) == Some(WORD)).then(|| {
-        let args = push.args().take(at).chain(push.args().last());
-        osc::encode(push.address, &Vec::from_iter(args))
-    })
-}
-
 /// The client that first used each key whose stop can fail silently. Any push with that key may be
 /// from its listener, even after a stop, so the key stays that client's until a song is loaded.
 #[derive(Default)]
@@ -61,7 +40,7 @@ pub struct KeyOwners(Table<ListenerKey, Peer>);
 
 impl KeyOwners {
     pub fn add(&mut self, key: ListenerKey, client: Peer) {
-        if self.0.len() < MAX_LISTENERS {
+        if self.0.len() < MAX_KEYS {
             self.0.entry(key).or_insert(client);
         }
     }

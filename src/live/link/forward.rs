@@ -1,10 +1,10 @@
 //! Sends on one client's packet, with the markers that it takes to tell whose the replies are.
 
-use super::super::ledger::{Expects, Owner};
-use super::super::query::Query;
-use super::super::route::{Route, Verb};
 use super::Link;
 use super::draft::send_to_live;
+use super::ledger::{Expects, Owner};
+use super::query::Query;
+use super::route::{Route, Verb};
 use crate::context::{Context, Peer};
 use crate::osc;
 

@@ -306,6 +306,10 @@ impl<'a> Route<'a> {
         Some(Location::State(self.track()?, state))
     }
 
+    pub fn is_reload(&self) -> bool {
+        self.message.address == "/live/api/reload"
+    }
+
     pub fn selects(&self) -> bool {
         self.kind == "view" && self.verb == Verb::Set
     }

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::super::ledger::{Entry, Ledger};
-use super::super::route::{Route, TAG};
+use super::ledger::{Entry, Ledger};
+use super::route::{Route, TAG};
 use crate::context::hash;
 use crate::osc::Arg;
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::super::route::Topic;
+use super::route::Topic;
 use crate::context::Table;
 
 const LIFE: Duration = Duration::from_secs(3);

@@ -1,27 +1,42 @@
-//! The exchange with Live: builds datagrams, enters them in the ledger, and keeps to the budget.
+//! The link to AbletonOSC, which the stock script and clients' own messages share.
+//!
+//! `Link` builds datagrams, enters them in the `ledger`, which later tells whose a reply is, and
+//! keeps to the `budget` of a tick. AbletonOSC has one set of listeners and one stream of replies
+//! for all who use it, so `listeners` and the `cache` of answers are kept here too.
 
+pub mod aliases;
+mod budget;
+pub mod cache;
+pub mod clock;
 mod draft;
 mod forward;
+pub mod ledger;
+pub mod listeners;
+pub mod location;
 mod markers;
 mod own_topics;
+pub mod presence;
+pub mod query;
+mod queue;
+pub mod route;
+mod wildcard;
 
 use std::time::{Duration, Instant};
 
+use self::budget::Budget;
+use self::cache::{FRESH, QueryCache, Since};
+use self::clock::{SAME_TICK, TickClock};
 use self::draft::Draft;
 pub use self::forward::Forward;
+use self::ledger::{Entry, Expects, Ledger, Owner};
+use self::listeners::Listeners;
+use self::location::Location;
 use self::markers::{MARKER, Markers};
 use self::own_topics::OwnTopics;
-
-use super::budget::Budget;
-use super::cache::{FRESH, QueryCache, Since};
-use super::clock::{SAME_TICK, TickClock};
-use super::ledger::{Entry, Expects, Ledger, Owner};
-use super::listeners::Listeners;
-use super::location::Location;
-use super::presence::{OVERDUE, Presence};
-use super::query::Query;
-use super::route::{ListenerKey, Route, Verb};
-use crate::context::{Blocked, Chore, Context, Peer, Task};
+use self::presence::{OVERDUE, Presence};
+use self::query::Query;
+use self::route::{ListenerKey, Route, Verb};
+use crate::context::{Blocked, Chore, Context, Mark, Peer, Task};
 use crate::live::{Detail, Reading, State};
 use crate::osc::{self, Arg, Message};
 use crate::protocol::ClientError;
@@ -108,6 +123,16 @@ impl Link {
 
     pub fn next_seq(&self) -> u64 {
         self.ledger.next_seq()
+    }
+
+    /// The present point in the stream to AbletonOSC.
+    pub fn mark(&self) -> Mark {
+        Mark(self.next_seq())
+    }
+
+    /// Whether Live is known to have handled all that was sent before this mark.
+    pub fn is_past(&self, mark: Mark) -> bool {
+        self.ledger.progress() + 1 >= mark.0
     }
 
     pub fn void(&mut self, query: Query) {

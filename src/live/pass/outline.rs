@@ -1,0 +1,58 @@
+//! What a client's own message for Live is about, and which held writes it must not overtake.
+
+use crate::live::link::location::Location;
+use crate::live::link::route::{Route, Verb};
+use crate::live::stock::Stock;
+use crate::live::{Held, Outline};
+use crate::osc::Message;
+
+/// What a message is about, by the ids of the stock script.
+pub fn outline(stock: &Stock, message: &Message) -> Outline {
+    let route = Route::of(message);
+    let (track, device) = route.indices_in_song();
+    let is_single_set = route.verb == Verb::Set && !route.is_wide();
+    let location = route.location_or_switch().filter(|_| is_single_set);
+    Outline {
+        sets: is_single_set.then(|| route.topic.property()),
+        parameter: location.and_then(|location| stock.last_parameter_at(location)),
+        is_fader: route.fader().is_some(),
+        is_structural: route.change().is_some(),
+        track,
+        device,
+        index: location.map(Location::index),
+        selects: route.selects(),
+        acts: matches!(route.verb, Verb::Set | Verb::Other),
+    }
+}
+
+pub fn must_follow(stock: &Stock, message: &Message, held: Held, is_same_client: bool) -> bool {
+    let route = Route::of(message);
+    let location = match held {
+        Held::Parameter(id) => stock.location_of(id),
+        Held::Message(bytes) => Route::parse(bytes).and_then(|held| held.location()),
+    };
+    location.is_some_and(|location| observes(&route, location, is_same_client))
+}
+
+/// Whether a message could see, or be undone by, a write to `location` that is held back.
+fn observes(route: &Route, location: Location, is_same_client: bool) -> bool {
+    let [track, device, _] = route.topic.ids;
+    let is_on_track = track < 0 || track == location.track();
+    let has_star = route.message.address.contains('*');
+    if route.location_or_switch() == Some(location) {
+        return true;
+    }
+    match (route.location(), route.verb, route.kind) {
+        (Some(_), ..) => false,
+        (_, Verb::StopListen, _) | (.., "") => false,
+        (_, Verb::Set | Verb::Other, _) if is_same_client || route.change().is_some() => true,
+        (.., "device") => {
+            is_on_track
+                && location
+                    .device()
+                    .is_some_and(|own| device < 0 || device == own)
+        }
+        (.., "track") => is_on_track && (track < 0 || has_star),
+        _ => route.property == "track_data" || has_star,
+    }
+}
