@@ -44,7 +44,6 @@ const LAYERS: &[&[&str]] = &[
 const FOLDERS_WITH_CIRCLES: &[&str] = &[
     "src/config",
     "src/config/overlooked",
-    "src/curve",
     "src/engine/commands",
     "src/engine/commands/snapshot",
     "src/net",

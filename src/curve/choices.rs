@@ -3,76 +3,39 @@
 use super::aim::{Aim, Reach};
 use super::gaps;
 use super::goal::{Goal, Mismatch, Understood};
-use super::kind::Kind;
-use super::measured::Curve;
 use super::points::Plateau;
-use crate::units::{Lookup, Names, Quantity, Requested, Scale, Unit, exact_key, has_digit};
+use super::readings::Readings;
+use super::words::without_unit;
+use crate::units::{Lookup, Quantity, Requested, Unit, exact_key};
 
-/// `text` without a unit at its end.
-fn without_unit<'a>(text: &'a str, unit: &str) -> &'a str {
-    match text.rsplit_once(' ') {
-        Some((word, last)) if Scale::known(last).is_some() => word,
-        _ => text.strip_suffix(unit).unwrap_or(text),
-    }
-}
-
-/// The words of each text that are its own. A plug-in may put one label before or after all its
-/// texts, as in `OFF dB` or `Gate: Off`. Texts with a number are left empty.
-pub(super) fn bare_words(texts: &[&str], plateaus: &[Plateau], kind: Kind) -> Names {
-    let numbered = plateaus
-        .iter()
-        .filter(|plateau| plateau.shown.quantity().is_some());
-    let sample = numbered
-        .clone()
-        .nth(numbered.clone().count() / 2)
-        .filter(|_| kind == Kind::Range);
-    let unit = sample
-        .and_then(|plateau| plateau.shown.quantity())
-        .map_or(Unit::None, |q| q.unit);
-    let is_label = |word: &str| {
-        sample.is_some_and(|sample| texts[sample.text].split(' ').any(|own| own == word))
-    };
-    let bare = |text: &&str| {
-        let own: Vec<&str> = text.split(' ').filter(|word| !is_label(word)).collect();
-        let own = own.join(" ");
-        if has_digit(&own) {
-            String::new()
-        } else {
-            without_unit(&own, unit.name()).to_owned()
-        }
-    };
-    let words: Vec<String> = texts.iter().map(bare).collect();
-    Names::new(words.iter().map(String::as_str))
-}
-
-pub(super) fn by_index(curve: &Curve, text: usize) -> Understood {
-    Goal::Text(exact_key(curve.texts.name(text))).into()
+pub(super) fn by_index(readings: &Readings, text: usize) -> Understood {
+    Goal::Text(exact_key(readings.texts.name(text))).into()
 }
 
 /// A word in any spelling, with or without the unit after it.
-pub(super) fn by_word(curve: &Curve, word: &str) -> Lookup {
-    curve
+pub(super) fn by_word(readings: &Readings, word: &str) -> Lookup {
+    readings
         .texts
         .find_choice(word)
-        .or_else(|| curve.words.find_choice(word))
-        .or_else(|| curve.words.find_choice(without_unit(word, "")))
+        .or_else(|| readings.words.find_choice(word))
+        .or_else(|| readings.words.find_choice(without_unit(word, "")))
 }
 
 /// `true` for the `On` of a switch, and the like.
-pub(super) fn by_switch(curve: &Curve, requested: &Requested) -> Option<Understood> {
+pub(super) fn by_switch(readings: &Readings, requested: &Requested) -> Option<Understood> {
     let on = requested.switch()?;
     let says_so = |text: &String| Requested::from_text(text).is_ok_and(|t| t.switch() == Some(on));
-    let texts = curve.texts.all();
+    let texts = readings.texts.all();
     let index = texts
         .iter()
         .position(says_so)
         .filter(|_| texts.len() == 2)?;
-    Some(by_index(curve, index))
+    Some(by_index(readings, index))
 }
 
 /// Why something is not among the texts: it does not exist, or may not have been read yet.
-pub(super) fn missing(curve: &Curve) -> Mismatch {
-    if gaps::may_hide_choice(curve) {
+pub(super) fn missing(readings: &Readings) -> Mismatch {
+    if gaps::may_hide_choice(readings) {
         Mismatch::Unexplored
     } else {
         Mismatch::UnknownText
@@ -80,27 +43,27 @@ pub(super) fn missing(curve: &Curve) -> Mismatch {
 }
 
 /// Fails unless the choices can be counted.
-pub(super) fn require_all(curve: &Curve) -> Result<(), Mismatch> {
-    match curve.choices() {
-        Some(_) if gaps::is_complete(curve) => Ok(()),
-        None if gaps::is_evenly_shared(curve) => Ok(()),
-        Some(_) if gaps::may_hide_choice(curve) => Err(Mismatch::Unexplored),
+pub(super) fn require_all(readings: &Readings) -> Result<(), Mismatch> {
+    match readings.choices() {
+        Some(_) if gaps::is_complete(readings) => Ok(()),
+        None if gaps::is_evenly_shared(readings) => Ok(()),
+        Some(_) if gaps::may_hide_choice(readings) => Err(Mismatch::Unexplored),
         _ => Err(Mismatch::Uncounted),
     }
 }
 
-pub(super) fn by_position(curve: &Curve, position: f64) -> Result<Understood, Mismatch> {
-    let range = curve.range();
+pub(super) fn by_position(readings: &Readings, position: f64) -> Result<Understood, Mismatch> {
+    let range = readings.range();
     let last = if range.quantized {
         range.span()
     } else {
-        require_all(curve)?;
-        curve.plateaus.len() as f64 - 1.0
+        require_all(readings)?;
+        readings.plateaus.len() as f64 - 1.0
     };
     let index = position.round().min(last).max(0.0);
     let goal = match range.quantized {
         true => Goal::Raw(range.legal(f64::from(range.min) + index)),
-        false => exactly(curve, &curve.plateaus[index as usize]),
+        false => exactly(readings, &readings.plateaus[index as usize]),
     };
     Ok(Understood {
         clamped: index != position.round(),
@@ -110,15 +73,15 @@ pub(super) fn by_position(curve: &Curve, position: f64) -> Result<Understood, Mi
 }
 
 /// The goal of this very plateau, also where its text comes twice.
-pub(super) fn exactly(curve: &Curve, plateau: &Plateau) -> Goal {
-    match curve
+pub(super) fn exactly(readings: &Readings, plateau: &Plateau) -> Goal {
+    match readings
         .plateaus
         .iter()
         .filter(|other| other.text == plateau.text)
         .count()
     {
-        1 => Goal::Text(exact_key(curve.text(plateau))),
-        _ => Goal::Raw(curve.raw_of(plateau)),
+        1 => Goal::Text(exact_key(readings.text(plateau))),
+        _ => Goal::Raw(readings.raw_of(plateau)),
     }
 }
 
@@ -129,16 +92,17 @@ pub(super) fn is_value(shown: Quantity, value: f64) -> bool {
 }
 
 /// The choice that shows `value` in `unit`, or in any unit if that is `None`.
-pub(super) fn by_value(curve: &Curve, value: f64, unit: Option<Unit>) -> Lookup {
+pub(super) fn by_value(readings: &Readings, value: f64, unit: Option<Unit>) -> Lookup {
     // The 2 of "Saw 2" is part of a name. So is the 6 of "LP 6dB", where it could be a position.
-    let is_name = |shown: Quantity| !shown.unit.is_known() || value < curve.plateaus.len() as f64;
+    let is_name =
+        |shown: Quantity| !shown.unit.is_known() || value < readings.plateaus.len() as f64;
     let shows = |plateau: &&Plateau| match unit {
         Some(unit) => plateau
             .shown
             .in_unit(unit)
             .is_some_and(|shown| is_value(shown, value)),
         None if plateau.shown.is_named()
-            && curve.is_worded()
+            && readings.is_worded()
             && plateau.shown.quantity().is_some_and(is_name) =>
         {
             false
@@ -148,7 +112,7 @@ pub(super) fn by_value(curve: &Curve, value: f64, unit: Option<Unit>) -> Lookup 
             .quantity()
             .is_some_and(|shown| is_value(shown, value)),
     };
-    let mut found = curve.plateaus.iter().filter(shows);
+    let mut found = readings.plateaus.iter().filter(shows);
     let Some(first) = found.next() else {
         return Lookup::Missing;
     };
@@ -167,14 +131,14 @@ pub(super) fn by_value(curve: &Curve, value: f64, unit: Option<Unit>) -> Lookup 
 
 /// Whether a list has words where `value` would stand, as `half` follows `1/4`. One of them may be
 /// that value, so neither is the list known to end there, nor is any number known to be nearest.
-pub(super) fn has_words_at(curve: &Curve, value: f64, unit: Unit) -> bool {
-    let numbers = curve.plateaus.iter().enumerate();
+pub(super) fn has_words_at(readings: &Readings, value: f64, unit: Unit) -> bool {
+    let numbers = readings.plateaus.iter().enumerate();
     let numbers =
         numbers.filter_map(|(at, plateau)| Some((at, plateau.shown.in_unit(unit)?.value)));
     let by_value = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
     let below = numbers.clone().filter(|number| number.1 < value);
     let above = numbers.filter(|number| number.1 >= value);
-    let all = curve.plateaus.len();
+    let all = readings.plateaus.len();
     // The places past the number nearest to the value, going away from the farthest.
     let beyond = |nearest: usize, farthest: Option<(usize, f64)>| match farthest {
         Some((farthest, _)) if farthest < nearest => nearest..all,
@@ -192,25 +156,25 @@ pub(super) fn has_words_at(curve: &Curve, value: f64, unit: Unit) -> bool {
     };
     // `Off` is known to stand for no value.
     let is_off = |text| Requested::from_text(text).is_ok_and(|word| word.switch() == Some(false));
-    curve.plateaus[places].iter().any(|plateau| {
-        plateau.shown.in_unit(unit).is_none() && !is_off(curve.words.name(plateau.text))
+    readings.plateaus[places].iter().any(|plateau| {
+        plateau.shown.in_unit(unit).is_none() && !is_off(readings.words.name(plateau.text))
     })
 }
 
 /// The choice nearest to `value`.
-pub(super) fn aim(curve: &Curve, value: f64, unit: Unit) -> Option<Aim> {
-    let choices = curve
+pub(super) fn aim(readings: &Readings, value: f64, unit: Unit) -> Option<Aim> {
+    let choices = readings
         .plateaus
         .iter()
         .filter_map(|plateau| Some((plateau, plateau.shown.in_unit(unit)?)));
     let distance =
         |shown: &Quantity| (shown.value.clamp(-1e12, 1e12) - value.clamp(-1e12, 1e12)).abs();
     let (plateau, shown) = choices.min_by(|a, b| distance(&a.1).total_cmp(&distance(&b.1)))?;
-    let reach = match curve.spans(value, unit) {
+    let reach = match readings.spans(value, unit) {
         _ if is_value(shown, value) => Reach::Exact,
         true => Reach::Nearest,
         false => Reach::Clamped,
     };
-    let raw = curve.raw_of(plateau);
+    let raw = readings.raw_of(plateau);
     Some(Aim { raw, reach })
 }

@@ -14,12 +14,15 @@ mod measured;
 mod nudge;
 mod points;
 mod range;
+mod readings;
 mod request;
 mod run;
 mod search;
+mod steering;
 #[cfg(test)]
 mod tests;
 mod travel;
+mod words;
 
 pub use aim::{Aim, Reach};
 pub use goal::{Goal, Mismatch, Understood, convert};

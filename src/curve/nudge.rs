@@ -1,8 +1,8 @@
 //! The goal that lies some way from where a parameter stands.
 
 use super::goal::{Goal, Mismatch, Understood, convert};
-use super::measured::Curve;
 use super::points::Plateau;
+use super::readings::Readings;
 use super::run::Run;
 use super::search::Sought;
 use super::{amount, choices, request};
@@ -10,8 +10,11 @@ use crate::units::{Quantity, Requested, Unit};
 
 /// The run that a nudge enters from a word or an infinity, and whether at its start. `None` if
 /// the values only lie the other way.
-fn entry<'a>(curve: &'a Curve, from: &Plateau, delta: f64) -> Option<(&'a Run, bool)> {
-    let runs = curve.runs.iter().filter(|run| run.unit == curve.unit());
+fn entry<'a>(readings: &'a Readings, from: &Plateau, delta: f64) -> Option<(&'a Run, bool)> {
+    let runs = readings
+        .runs
+        .iter()
+        .filter(|run| run.unit == readings.unit());
     let later = runs
         .clone()
         .filter(|run| run.ends().1 > from.last)
@@ -41,23 +44,28 @@ fn first_number(run: &Run, at_start: bool) -> Option<f64> {
     }
 }
 
-fn plateau_at(curve: &Curve, index: usize) -> Option<&Plateau> {
-    if !curve.range().quantized {
-        return curve.plateaus.get(index);
+fn plateau_at(readings: &Readings, index: usize) -> Option<&Plateau> {
+    if !readings.range().quantized {
+        return readings.plateaus.get(index);
     }
-    let raw = curve.range().min + index as f32;
-    curve
+    let raw = readings.range().min + index as f32;
+    readings
         .plateaus
         .iter()
         .min_by_key(|plateau| plateau.distance_key(raw))
 }
 
 /// `from` moved by `delta`, in the curve's unit.
-fn moved(curve: &Curve, from: f64, delta: Quantity, tempo: Option<f64>) -> Result<f64, Mismatch> {
+fn moved(
+    readings: &Readings,
+    from: f64,
+    delta: Quantity,
+    tempo: Option<f64>,
+) -> Result<f64, Mismatch> {
     let Quantity {
         value, unit: given, ..
     } = delta;
-    match (given.semitones(), given, curve.unit()) {
+    match (given.semitones(), given, readings.unit()) {
         (Some(size), _, Unit::Hertz) => Ok(from * (value * size / 12.0).exp2()),
         (Some(size), _, Unit::Note) => Ok(from + value * size),
         (_, _, unit) if unit.is_bare() => Ok(from + value),
@@ -67,23 +75,23 @@ fn moved(curve: &Curve, from: f64, delta: Quantity, tempo: Option<f64>) -> Resul
 }
 
 /// Where `LP 200 Hz` and `HP 200 Hz` both exist, a nudge keeps to the words that it starts from.
-fn with_same_words(curve: &Curve, start: &Plateau, to: f64) -> Result<Understood, Mismatch> {
+fn with_same_words(readings: &Readings, start: &Plateau, to: f64) -> Result<Understood, Mismatch> {
     let mut shown = start.shown;
     let value = shown.main.and_then(|main| shown.parts[main].as_mut());
     value.ok_or(Mismatch::WrongUnit)?.value = to;
     let sought = Sought::of(&shown);
-    sought.aim(curve, 0).ok_or(Mismatch::UnknownText)?;
+    sought.aim(readings, 0).ok_or(Mismatch::UnknownText)?;
     Ok(Goal::Search(sought).into())
 }
 
 pub(super) fn read(
-    curve: &Curve,
+    readings: &Readings,
     amount: Option<f64>,
     position: Option<f64>,
     requested: &Requested,
     tempo: Option<f64>,
 ) -> Result<Understood, Mismatch> {
-    let asked = request::asked(curve, requested)?;
+    let asked = request::asked(readings, requested)?;
     let mut delta = asked
         .lone()
         .filter(|_| asked.tag == 0)
@@ -91,25 +99,25 @@ pub(super) fn read(
     if !delta.value.is_finite() {
         return Err(Mismatch::Infinite);
     }
-    if delta.unit == Unit::Index || delta.unit == Unit::None && curve.choices().is_some() {
-        if !curve.range().quantized {
-            choices::require_all(curve)?;
+    if delta.unit == Unit::Index || delta.unit == Unit::None && readings.choices().is_some() {
+        if !readings.range().quantized {
+            choices::require_all(readings)?;
         }
-        return choices::by_position(curve, position.ok_or(Mismatch::WrongUnit)? + delta.value);
+        return choices::by_position(readings, position.ok_or(Mismatch::WrongUnit)? + delta.value);
     }
-    amount::require_numbers(curve)?;
-    if curve.is_worded() {
+    amount::require_numbers(readings)?;
+    if readings.is_worded() {
         return Err(Mismatch::WrongUnit);
     }
-    delta.value = amount::at_face_value(curve, requested, delta);
-    let start = position.and_then(|position| plateau_at(curve, position.round() as usize));
+    delta.value = amount::at_face_value(readings, requested, delta);
+    let start = position.and_then(|position| plateau_at(readings, position.round() as usize));
     let (from, may_start_sooner) = match (amount, start) {
         (Some(from), _) if from.is_finite() || from.signum() == delta.value.signum() => {
             (from, false)
         }
         (Some(infinity), _) => {
-            let run = curve
-                .run_for(infinity, curve.unit())
+            let run = readings
+                .run_for(infinity, readings.unit())
                 .ok_or(Mismatch::WrongUnit)?;
             (
                 first_number(run, run.sign * delta.value > 0.0).ok_or(Mismatch::Infinite)?,
@@ -118,13 +126,13 @@ pub(super) fn read(
         }
         (None, Some(word)) if word.shown.quantity().is_none() => {
             // A wrong unit is refused even where the nudge would go nowhere.
-            moved(curve, 1.0, delta, tempo)?;
+            moved(readings, 1.0, delta, tempo)?;
             let Some((run, at_start)) =
-                entry(curve, word, delta.value).filter(|_| delta.value != 0.0)
+                entry(readings, word, delta.value).filter(|_| delta.value != 0.0)
             else {
                 return Ok(Understood {
                     clamped: delta.value != 0.0,
-                    ..choices::exactly(curve, word).into()
+                    ..choices::exactly(readings, word).into()
                 });
             };
             (
@@ -134,17 +142,17 @@ pub(super) fn read(
         }
         (None, _) => return Err(Mismatch::WrongUnit),
     };
-    let to = moved(curve, from, delta, tempo)?;
-    let unit = curve.unit();
-    let is_shared = |value| amount::rival_words(curve, value, unit).is_some();
+    let to = moved(readings, from, delta, tempo)?;
+    let unit = readings.unit();
+    let is_shared = |value| amount::rival_words(readings, value, unit).is_some();
     if let Some(start) = start.filter(|_| amount.is_some() && (is_shared(from) || is_shared(to))) {
-        return with_same_words(curve, start, to);
+        return with_same_words(readings, start, to);
     }
-    let reading = amount::goal_for(curve, to, unit)?;
+    let understood = amount::goal_for(readings, to, unit)?;
     Ok(Understood {
         unit_unknown: unit.is_bare() && !delta.unit.is_bare(),
-        provisional: reading.provisional || may_start_sooner,
+        provisional: understood.provisional || may_start_sooner,
         unrounded: to.is_finite().then_some((to, unit)),
-        ..reading
+        ..understood
     })
 }

@@ -3,9 +3,9 @@
 use super::aim::Reach;
 use super::goal::{Goal, Mismatch, Understood, convert};
 use super::kind::Kind;
-use super::measured::Curve;
 use super::points::Plateau;
 use super::range::RawRange;
+use super::readings::Readings;
 use super::search::Sought;
 use super::{amount, choices, gaps};
 use crate::units::{
@@ -37,25 +37,25 @@ pub fn clashes(requested: &Requested, text: &str, range: RawRange, nudges: bool)
 }
 
 pub(super) fn read(
-    curve: &Curve,
+    readings: &Readings,
     requested: &Requested,
     tempo: Option<f64>,
 ) -> Result<Understood, Mismatch> {
-    match read_plain(curve, requested) {
+    match read_plain(readings, requested) {
         Some(goal) => Ok(goal.into()),
-        None => read_any(curve, requested, tempo),
+        None => read_any(readings, requested, tempo),
     }
 }
 
 /// What a fader sends: an ordinary number, within a plain range and in its unit.
-fn read_plain(curve: &Curve, requested: &Requested) -> Option<Goal> {
+fn read_plain(readings: &Readings, requested: &Requested) -> Option<Goal> {
     let (value, given) = requested.amount().filter(|_| requested.text.is_empty())?;
-    let [run] = &curve.runs[..] else {
+    let [run] = &readings.runs[..] else {
         return None;
     };
-    let is_plain = !curve.lists(run.unit)
-        && !curve.range().quantized
-        && curve.plateaus.len() > 1
+    let is_plain = !readings.lists(run.unit)
+        && !readings.range().quantized
+        && readings.plateaus.len() > 1
         && (given == Unit::None || given == run.unit)
         && run.holds(value)
         && SILENCE_DB < value
@@ -64,11 +64,11 @@ fn read_plain(curve: &Curve, requested: &Requested) -> Option<Goal> {
 }
 
 /// What a client's value says, read as this display would mean it.
-pub(super) fn asked(curve: &Curve, requested: &Requested) -> Result<Shown, Mismatch> {
-    if curve.never_changes() {
+pub(super) fn asked(readings: &Readings, requested: &Requested) -> Result<Shown, Mismatch> {
+    if readings.never_changes() {
         return Err(Mismatch::NeverChanges);
     }
-    curve
+    readings
         .style
         .read_asked(requested)
         .ok_or(Mismatch::AmbiguousComma)
@@ -76,75 +76,75 @@ pub(super) fn asked(curve: &Curve, requested: &Requested) -> Result<Shown, Misma
 
 #[inline(never)]
 fn read_any(
-    curve: &Curve,
+    readings: &Readings,
     requested: &Requested,
     tempo: Option<f64>,
 ) -> Result<Understood, Mismatch> {
-    let asked = asked(curve, requested)?;
+    let asked = asked(readings, requested)?;
     // Words that every text has say nothing.
     let is_usual = |Plateau { shown, .. }: &Plateau| {
         shown.tag == asked.tag || shown.quantity().is_none_or(|own| own.value == 0.0)
     };
     let number = asked.lone().filter(|_| {
-        asked.tag == 0 || curve.kind == Kind::Range && curve.plateaus.iter().all(is_usual)
+        asked.tag == 0 || readings.kind == Kind::Range && readings.plateaus.iter().all(is_usual)
     });
-    match by_text(curve, requested, number) {
+    match by_text(readings, requested, number) {
         Lookup::Found(index) => {
             // A closer spelling may be among the choices that have not been read.
-            let is_loose = || curve.texts.find_caseless(&requested.text) == Lookup::Missing;
+            let is_loose = || readings.texts.find_caseless(&requested.text) == Lookup::Missing;
             return Ok(Understood {
-                provisional: curve.choices().is_some()
+                provisional: readings.choices().is_some()
                     && is_loose()
-                    && gaps::may_hide_choice(curve),
-                ..choices::by_index(curve, index)
+                    && gaps::may_hide_choice(readings),
+                ..choices::by_index(readings, index)
             });
         }
         Lookup::Ambiguous(first, second) => return Err(Mismatch::Ambiguous(first, second)),
         Lookup::Missing => {}
     }
     if asked.parts[0].is_none() {
-        return choices::by_switch(curve, requested).ok_or_else(|| choices::missing(curve));
+        return choices::by_switch(readings, requested).ok_or_else(|| choices::missing(readings));
     }
     let by_number = match number {
-        Some(number) => amount::read(curve, requested, number, tempo),
-        None => Err(choices::missing(curve)),
+        Some(number) => amount::read(readings, requested, number, tempo),
+        None => Err(choices::missing(readings)),
     };
     match by_number {
         Err(Mismatch::UnknownText | Mismatch::Unreadable | Mismatch::Uncounted)
             if !requested.text.is_empty() =>
         {
-            search(curve, &asked).map_or(by_number, Ok)
+            search(readings, &asked).map_or(by_number, Ok)
         }
         // A range is searched at once: exploring it would only find where its parts meet.
-        Err(Mismatch::Unexplored) if curve.choices().is_none() && number.is_none() => {
-            search(curve, &asked).map_or(by_number, Ok)
+        Err(Mismatch::Unexplored) if readings.choices().is_none() && number.is_none() => {
+            search(readings, &asked).map_or(by_number, Ok)
         }
-        reading => reading,
+        understood => understood,
     }
 }
 
 /// The text that the value names. Loose matching drops points and slashes, so it is for names alone.
-fn by_text(curve: &Curve, requested: &Requested, number: Option<Quantity>) -> Lookup {
+fn by_text(readings: &Readings, requested: &Requested, number: Option<Quantity>) -> Lookup {
     let text = requested.text.as_str();
     let is_along_run =
-        |unit| !curve.lists(unit) && curve.unit() == unit && curve.choices().is_none();
+        |unit| !readings.lists(unit) && readings.unit() == unit && readings.choices().is_none();
     match number.map(|number| number.unit) {
         _ if text.is_empty() => Lookup::Missing,
         Some(unit) if is_along_run(unit) => Lookup::Missing,
-        Some(Unit::Numbered(_) | Unit::Other(_)) | None if curve.kind == Kind::Words => {
-            choices::by_word(curve, text)
+        Some(Unit::Numbered(_) | Unit::Other(_)) | None if readings.kind == Kind::Words => {
+            choices::by_word(readings, text)
         }
-        _ if !has_digit(text) => choices::by_word(curve, text),
-        Some(Unit::Numbered(_)) if curve.choices().is_some() => curve.texts.find_choice(text),
-        _ => curve.texts.find_caseless(text),
+        _ if !has_digit(text) => choices::by_word(readings, text),
+        Some(Unit::Numbered(_)) if readings.choices().is_some() => readings.texts.find_choice(text),
+        _ => readings.texts.find_caseless(text),
     }
 }
 
-fn search(curve: &Curve, asked: &Shown) -> Option<Understood> {
+fn search(readings: &Readings, asked: &Shown) -> Option<Understood> {
     let sought = Sought::of(asked);
-    let aim = sought.aim(curve, 0)?;
-    let is_hopeless = curve.choices().is_some()
-        && gaps::is_complete(curve)
-        && !curve.plateaus.iter().any(|p| sought.is_met_by(&p.shown));
+    let aim = sought.aim(readings, 0)?;
+    let is_hopeless = readings.choices().is_some()
+        && gaps::is_complete(readings)
+        && !readings.plateaus.iter().any(|p| sought.is_met_by(&p.shown));
     (aim.reach == Reach::Exact && !is_hopeless).then(|| Goal::Search(sought).into())
 }

@@ -6,8 +6,8 @@ use std::hash::BuildHasher;
 use foldhash::fast::FixedState;
 
 use super::aim::Aim;
-use super::measured::Curve;
 use super::points::Plateau;
+use super::readings::Readings;
 use crate::units::{MAX_PARTS, Shown};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,9 +62,9 @@ impl Sought {
 
     /// Each number's way is taken from neighbours that agree in the numbers before it, since it
     /// may start again when those change. Failing such neighbours, all have a say.
-    fn ways(&self, curve: &Curve) -> Ways {
+    fn ways(&self, readings: &Readings) -> Ways {
         let mut votes = [0.0; MAX_PARTS];
-        for pair in curve.plateaus.windows(2) {
+        for pair in readings.plateaus.windows(2) {
             let (Some(a), Some(b)) = (self.alike(&pair[0]), self.alike(&pair[1])) else {
                 continue;
             };
@@ -84,16 +84,19 @@ impl Sought {
         Some((self.values[column] - other.values[column]).signum() * ways[column])
     }
 
-    fn bracket<'a>(&self, curve: &'a Curve) -> Option<Bracket<'a>> {
-        let ways = self.ways(curve);
+    fn bracket<'a>(&self, readings: &'a Readings) -> Option<Bracket<'a>> {
+        let ways = self.ways(readings);
         let find = |wanted: [Option<f64>; 2]| {
             let sides = |pair: &[Plateau]| [self.side(&pair[0], &ways), self.side(&pair[1], &ways)];
-            curve.plateaus.windows(2).find(|pair| sides(pair) == wanted)
+            readings
+                .plateaus
+                .windows(2)
+                .find(|pair| sides(pair) == wanted)
         };
         let later = Some(1.0);
         let earlier = Some(-1.0);
         // Only a shape that fills a stretch may go on beyond it.
-        let fills = curve
+        let fills = readings
             .plateaus
             .windows(2)
             .any(|pair| pair.iter().all(|plateau| self.alike(plateau).is_some()));
@@ -116,14 +119,14 @@ impl Sought {
     /// The raw values between which one of the numbers is shown: by its run, and by a line.
     fn stretches(
         &self,
-        curve: &Curve,
+        readings: &Readings,
         bracket: &Bracket,
         column: usize,
     ) -> Option<[Option<(f64, f64)>; 2]> {
         let low = bracket.before.last;
         let high = bracket.after.first;
         let aside = Some(column).filter(|_| bracket.before.shown.main != Some(column));
-        let run = curve
+        let run = readings
             .runs
             .iter()
             .find(|run| run.aside == aside && run.covers(low) && run.covers(high));
@@ -143,13 +146,14 @@ impl Sought {
     }
 
     /// The middle of what all the numbers allow. One that contradicts a finer one is left out.
-    fn estimate(&self, curve: &Curve, bracket: &Bracket) -> f64 {
+    fn estimate(&self, readings: &Readings, bracket: &Bracket) -> f64 {
         let mut allowed = (
             f64::from(bracket.before.last),
             f64::from(bracket.after.first),
         );
         let mut columns: [_; MAX_PARTS] = std::array::from_fn(|column| {
-            self.stretches(curve, bracket, column).unwrap_or_default()
+            self.stretches(readings, bracket, column)
+                .unwrap_or_default()
         });
         columns
             .sort_unstable_by_key(|[_, by_line]| by_line.map(|(low, high)| (high - low).to_bits()));
@@ -163,31 +167,31 @@ impl Sought {
         allowed.0.midpoint(allowed.1)
     }
 
-    pub(super) fn aim(&self, curve: &Curve, misses: u8) -> Option<Aim> {
-        if let Some(plateau) = curve
+    pub(super) fn aim(&self, readings: &Readings, misses: u8) -> Option<Aim> {
+        if let Some(plateau) = readings
             .plateaus
             .iter()
             .find(|plateau| self.is_met_by(&plateau.shown))
         {
-            return Some(Aim::exact(curve.raw_of(plateau)));
+            return Some(Aim::exact(readings.raw_of(plateau)));
         }
-        let bracket = self.bracket(curve)?;
+        let bracket = self.bracket(readings)?;
         let low = bracket.before.last;
         let high = bracket.after.first;
         let halves = misses >= 3 && misses.is_multiple_of(3);
         let guess = match halves {
             true => low.midpoint(high).into(),
-            false => self.estimate(curve, &bracket),
+            false => self.estimate(readings, &bracket),
         };
-        match curve.travel.between(guess, low, high) {
+        match readings.travel.between(guess, low, high) {
             Some(raw) => Some(Aim::exact(raw)),
-            None => self.nearest(curve).map(Aim::nearest),
+            None => self.nearest(readings).map(Aim::nearest),
         }
     }
 
     /// The raw value of the neighbour that comes nearer.
-    pub(super) fn nearest(&self, curve: &Curve) -> Option<f32> {
-        let Bracket { before, after } = self.bracket(curve)?;
+    pub(super) fn nearest(&self, readings: &Readings) -> Option<f32> {
+        let Bracket { before, after } = self.bracket(readings)?;
         let with_distances = |plateau| {
             let other = self.alike(plateau)?;
             let distance = |column: usize| (self.values[column] - other.values[column]).abs();
@@ -199,6 +203,6 @@ impl Sought {
             .into_iter()
             .filter_map(with_distances)
             .min_by_key(|&(_, distances)| distances)?;
-        Some(curve.raw_of(nearer))
+        Some(readings.raw_of(nearer))
     }
 }
