@@ -42,8 +42,6 @@ const LAYERS: &[&[&str]] = &[
 
 /// The folders whose circles are yet to be broken.
 const FOLDERS_WITH_CIRCLES: &[&str] = &[
-    "src/config",
-    "src/config/overlooked",
     "src/engine/commands",
     "src/engine/commands/snapshot",
     "src/net",
@@ -51,7 +49,6 @@ const FOLDERS_WITH_CIRCLES: &[&str] = &[
     "src/sim/companion",
     "src/sim/devices",
     "src/sim/handlers",
-    "src/snapshot",
 ];
 
 fn uses_in_the_source() -> BTreeSet<Use> {

@@ -3,7 +3,18 @@
 use std::cell::LazyCell;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use super::{Config, ReplyPort, Transport};
+use super::tables::{Companion, Listen, Live, ReplyPort, Target, Transport};
+
+/// Every setting that says where the proxy receives or sends.
+pub struct Addresses<'a> {
+    pub listen: &'a [Listen],
+    pub live: Live,
+    pub companion: Companion,
+    pub dashboard: Option<SocketAddr>,
+    pub oscquery: Option<SocketAddr>,
+    pub observer: Option<SocketAddr>,
+    pub targets: &'a [Target],
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Setting {
@@ -51,18 +62,18 @@ pub fn own_addresses() -> Vec<IpAddr> {
     addresses.chain(loopbacks).collect()
 }
 
-fn sockets(config: &Config) -> Vec<Socket> {
+fn sockets(addresses: &Addresses) -> Vec<Socket> {
     let fixed = [
         (
             Setting::LiveReply,
-            Some(config.live.reply_address),
+            Some(addresses.live.reply_address),
             Transport::Udp,
         ),
-        (Setting::Observer, config.observer, Transport::Udp),
-        (Setting::Dashboard, config.dashboard, Transport::Tcp),
-        (Setting::OscQuery, config.oscquery, Transport::Tcp),
+        (Setting::Observer, addresses.observer, Transport::Udp),
+        (Setting::Dashboard, addresses.dashboard, Transport::Tcp),
+        (Setting::OscQuery, addresses.oscquery, Transport::Tcp),
     ];
-    let listeners = config.listen.iter().enumerate();
+    let listeners = addresses.listen.iter().enumerate();
     let listeners = listeners.map(|(i, l)| (Setting::Listen(i), Some(l.address), l.transport));
     let bound = fixed
         .into_iter()
@@ -87,23 +98,23 @@ fn overlap(a: SocketAddr, b: SocketAddr) -> bool {
 }
 
 /// Whether the proxy receives on this UDP port, or sends to it.
-pub fn is_in_use(config: &Config, port: u16) -> bool {
-    let bound = sockets(config)
+pub fn is_in_use(addresses: &Addresses, port: u16) -> bool {
+    let bound = sockets(addresses)
         .into_iter()
         .filter(|socket| socket.transport == Transport::Udp)
         .map(|socket| socket.address);
     let mut all = bound
-        .chain([config.live.address])
-        .chain(config.targets.iter().map(|target| target.address));
+        .chain([addresses.live.address])
+        .chain(addresses.targets.iter().map(|target| target.address));
     all.any(|address| address.port() == port)
-        || config
+        || addresses
             .listen
             .iter()
             .any(|listen| listen.reply_port == ReplyPort::Fixed(port))
 }
 
-pub fn check(config: &Config) -> Result<(), Clash> {
-    let sockets = sockets(config);
+pub fn check(addresses: &Addresses) -> Result<(), Clash> {
+    let sockets = sockets(addresses);
     for (index, socket) in sockets.iter().enumerate() {
         let same = |other: &&Socket| {
             other.transport == socket.transport && overlap(other.address, socket.address)
@@ -139,20 +150,20 @@ pub fn check(config: &Config) -> Result<(), Clash> {
         None => Ok(()),
     };
 
-    let live = config.live.address;
+    let live = addresses.live.address;
     refuse_loop(Setting::Live, "messages for Live", live)?;
-    if config.companion.enabled {
+    if addresses.companion.enabled {
         refuse_loop(
             Setting::Companion,
             "messages for the companion",
-            config.companion.address,
+            addresses.companion.address,
         )?;
     }
-    for (index, target) in config.targets.iter().enumerate() {
+    for (index, target) in addresses.targets.iter().enumerate() {
         let what = format!("messages for the target `{}`", target.name);
         refuse_loop(Setting::Target(index), &what, target.address)?;
     }
-    for (index, listen) in config.listen.iter().enumerate() {
+    for (index, listen) in addresses.listen.iter().enumerate() {
         let (Transport::Udp, ReplyPort::Fixed(port)) = (listen.transport, listen.reply_port) else {
             continue;
         };

@@ -3,14 +3,21 @@
 mod loops;
 mod overlooked;
 mod parse;
+mod tables;
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
-use ipnet::IpNet;
-
 pub use self::loops::own_addresses;
+use self::loops::{Addresses, Setting};
 pub use self::overlooked::overlooked;
+use self::parse::Positions;
+use self::tables::every_interface;
+pub use self::tables::{
+    Calibration, Companion, Files, Listen, Live, Mode, OutOfRange, ReplyPort, Target, Tick,
+    TimeTags, Transport,
+};
+use crate::source::toml::Document;
 use crate::source::{Diagnostic, Source};
 
 pub const FILE_NAME: &str = "proxy.toml";
@@ -19,6 +26,19 @@ pub const FILE_NAME: &str = "proxy.toml";
 pub const SHIPPED: &str = include_str!("../../proxy.toml");
 
 const MAX_BYTES: u64 = 256 * 1024;
+
+const TABLES: [&str; 10] = [
+    "listen",
+    "live",
+    "files",
+    "calibration",
+    "tick",
+    "dashboard",
+    "oscquery",
+    "observer",
+    "companion",
+    "targets",
+];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
@@ -34,144 +54,6 @@ pub struct Config {
     pub targets: Vec<Target>,
     /// The file that was read; none for the built-in default.
     pub path: Option<PathBuf>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Listen {
-    pub address: SocketAddr,
-    pub reply_port: ReplyPort,
-    pub transport: Transport,
-    pub allow: Option<Vec<IpNet>>,
-    pub time_tags: TimeTags,
-}
-
-/// Whose clocks are trusted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TimeTags {
-    /// Only this computer's.
-    Local,
-    All,
-    Off,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ReplyPort {
-    Fixed(u16),
-    Source,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Transport {
-    Udp,
-    Tcp,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Live {
-    pub address: SocketAddr,
-    pub reply_address: SocketAddr,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Companion {
-    pub address: SocketAddr,
-    /// Never while Live is on another computer, since a companion here would be in another Live.
-    pub enabled: bool,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Files {
-    pub rules: PathBuf,
-    pub profiles: PathBuf,
-    pub snapshots: PathBuf,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Calibration {
-    pub mode: Mode,
-    pub mute: bool,
-    pub out_of_range: OutOfRange,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    Auto,
-    ThreePoint,
-    Off,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum OutOfRange {
-    Clamp,
-    Refuse,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Tick {
-    pub coalesce: bool,
-    pub coalesce_raw: bool,
-    pub burst: usize,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Target {
-    pub name: String,
-    pub address: SocketAddr,
-}
-
-fn loopback(port: u16) -> SocketAddr {
-    (Ipv4Addr::LOCALHOST, port).into()
-}
-
-fn every_interface(like: SocketAddr) -> IpAddr {
-    match like {
-        SocketAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
-        SocketAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
-    }
-}
-
-impl Default for Listen {
-    fn default() -> Self {
-        Self {
-            address: loopback(11010),
-            reply_port: ReplyPort::Fixed(11011),
-            transport: Transport::Udp,
-            allow: None,
-            time_tags: TimeTags::Local,
-        }
-    }
-}
-
-impl Default for Calibration {
-    fn default() -> Self {
-        Self {
-            mode: Mode::Auto,
-            mute: true,
-            out_of_range: OutOfRange::Clamp,
-        }
-    }
-}
-
-impl Default for Tick {
-    fn default() -> Self {
-        Self {
-            coalesce: true,
-            coalesce_raw: false,
-            burst: 96,
-        }
-    }
-}
-
-impl Listen {
-    pub fn allows(&self, sender: IpAddr) -> bool {
-        match (&self.allow, sender.to_canonical()) {
-            (Some(networks), ip) => networks.iter().any(|network| network.contains(&ip)),
-            (None, IpAddr::V4(ip)) => ip.is_loopback() || ip.is_private() || ip.is_link_local(),
-            (None, IpAddr::V6(ip)) => {
-                ip.is_loopback() || ip.is_unique_local() || ip.is_unicast_link_local()
-            }
-        }
-    }
 }
 
 impl Config {
@@ -196,7 +78,46 @@ impl Config {
     }
 
     pub fn parse(source: &Source, base_folder: impl AsRef<Path>) -> Result<Self, Diagnostic> {
-        parse::config(source, base_folder.as_ref())
+        let document = Document::parse(source)?;
+        let root = document.root().table(&TABLES)?;
+        let mut positions = Positions::new();
+        let listen = parse::listeners(&root, &mut positions)?;
+        let live = parse::live(&root, &mut positions)?;
+        let mut config = Self {
+            listen,
+            live,
+            companion: parse::companion(&root, live, &mut positions)?,
+            files: parse::files(&root, base_folder.as_ref())?,
+            calibration: root
+                .read("calibration", parse::calibration)?
+                .unwrap_or_default(),
+            tick: root.read("tick", parse::tick)?.unwrap_or_default(),
+            dashboard: root.read("dashboard", |node| parse::dashboard(node, &mut positions))?,
+            oscquery: root.read("oscquery", |node| {
+                parse::socket(node, Setting::OscQuery, 11081, &mut positions)
+            })?,
+            observer: root.read("observer", |node| {
+                parse::socket(node, Setting::Observer, 9002, &mut positions)
+            })?,
+            targets: root
+                .read("targets", |node| parse::targets(node, &mut positions))?
+                .unwrap_or_default(),
+            path: None,
+        };
+        // A configuration from before the companion may have given its usual port to something else.
+        if root.get("companion").is_none()
+            && loops::is_in_use(&config.addresses(), config.companion.address.port())
+        {
+            config.companion.enabled = false;
+        }
+        loops::check(&config.addresses()).map_err(|clash| {
+            let position = |setting| positions.iter().find(|(other, _)| *other == setting)?.1;
+            let node = clash.settings.into_iter().find_map(position);
+            node.unwrap_or(root.node)
+                .error(clash.cause)
+                .with_help(clash.fix)
+        })?;
+        Ok(config)
     }
 
     /// Makes the listeners and the web server's ports listen on every interface, if they are on loopback.
@@ -229,7 +150,19 @@ impl Config {
 
     /// Refuses settings under which the proxy would receive its own packets.
     pub fn check_loops(&self) -> Result<(), String> {
-        loops::check(self).map_err(|clash| format!("{}; {}", clash.cause, clash.fix))
+        loops::check(&self.addresses()).map_err(|clash| format!("{}; {}", clash.cause, clash.fix))
+    }
+
+    fn addresses(&self) -> Addresses<'_> {
+        Addresses {
+            listen: &self.listen,
+            live: self.live,
+            companion: self.companion,
+            dashboard: self.dashboard,
+            oscquery: self.oscquery,
+            observer: self.observer,
+            targets: &self.targets,
+        }
     }
 
     /// The tables whose changes cannot be applied while the proxy runs.

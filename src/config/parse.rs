@@ -1,4 +1,4 @@
-//! Reads `proxy.toml`, and refuses what it does not know.
+//! Reads each table of `proxy.toml`, and refuses what it does not know.
 
 use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
 use std::path::Path;
@@ -6,72 +6,19 @@ use std::path::Path;
 use ipnet::IpNet;
 
 use super::loops::{self, Setting};
-use super::{
-    Calibration, Companion, Config, Files, Listen, Live, Mode, OutOfRange, ReplyPort, Target, Tick,
+use super::tables::{
+    Calibration, Companion, Files, Listen, Live, Mode, OutOfRange, ReplyPort, Target, Tick,
     TimeTags, Transport, every_interface, loopback,
 };
-use crate::source::toml::{Document, Node, Table};
-use crate::source::{Diagnostic, Source};
+use crate::source::Diagnostic;
+use crate::source::toml::{Node, Table};
 
 const MAX_LISTENERS: usize = 32;
 const MAX_TARGETS: usize = 64;
 const MAX_NETWORKS: usize = 256;
 
-const TABLES: [&str; 10] = [
-    "listen",
-    "live",
-    "files",
-    "calibration",
-    "tick",
-    "dashboard",
-    "oscquery",
-    "observer",
-    "companion",
-    "targets",
-];
-
 /// Where each address was written, for errors that only show once all are known.
-type Positions<'a> = Vec<(Setting, Option<Node<'a>>)>;
-
-pub fn config(source: &Source, folder: &Path) -> Result<Config, Diagnostic> {
-    let document = Document::parse(source)?;
-    let root = document.root().table(&TABLES)?;
-    let mut positions = Positions::new();
-    let listen = listeners(&root, &mut positions)?;
-    let live = live(&root, &mut positions)?;
-    let mut config = Config {
-        listen,
-        live,
-        companion: companion(&root, live, &mut positions)?,
-        files: files(&root, folder)?,
-        calibration: root.read("calibration", calibration)?.unwrap_or_default(),
-        tick: root.read("tick", tick)?.unwrap_or_default(),
-        dashboard: root.read("dashboard", |node| dashboard(node, &mut positions))?,
-        oscquery: root.read("oscquery", |node| {
-            socket(node, Setting::OscQuery, 11081, &mut positions)
-        })?,
-        observer: root.read("observer", |node| {
-            socket(node, Setting::Observer, 9002, &mut positions)
-        })?,
-        targets: root
-            .read("targets", |node| targets(node, &mut positions))?
-            .unwrap_or_default(),
-        path: None,
-    };
-    // A configuration from before the companion may have given its usual port to something else.
-    if root.get("companion").is_none() && loops::is_in_use(&config, config.companion.address.port())
-    {
-        config.companion.enabled = false;
-    }
-    loops::check(&config).map_err(|clash| {
-        let position = |setting| positions.iter().find(|(other, _)| *other == setting)?.1;
-        let node = clash.settings.into_iter().find_map(position);
-        node.unwrap_or(root.node)
-            .error(clash.cause)
-            .with_help(clash.fix)
-    })?;
-    Ok(config)
-}
+pub type Positions<'a> = Vec<(Setting, Option<Node<'a>>)>;
 
 fn is_this_computer(ip: IpAddr) -> bool {
     ip.is_loopback() || loops::own_addresses().contains(&ip)
@@ -124,7 +71,7 @@ fn destination(node: Node) -> Result<SocketAddr, Diagnostic> {
     Ok(address)
 }
 
-fn listeners<'a>(
+pub fn listeners<'a>(
     root: &Table<'a>,
     positions: &mut Positions<'a>,
 ) -> Result<Vec<Listen>, Diagnostic> {
@@ -194,7 +141,7 @@ fn networks(node: Node) -> Result<Vec<IpNet>, Diagnostic> {
     items.into_iter().map(network).collect()
 }
 
-fn live<'a>(root: &Table<'a>, positions: &mut Positions<'a>) -> Result<Live, Diagnostic> {
+pub fn live<'a>(root: &Table<'a>, positions: &mut Positions<'a>) -> Result<Live, Diagnostic> {
     let table = root.read("live", |node| node.table(&["address", "reply_address"]))?;
     let [node, reply_node] = ["address", "reply_address"].map(|key| table.as_ref()?.get(key));
     positions.extend([(Setting::Live, node), (Setting::LiveReply, reply_node)]);
@@ -219,7 +166,7 @@ fn live<'a>(root: &Table<'a>, positions: &mut Positions<'a>) -> Result<Live, Dia
     Err(reply_node.unwrap_or(root.node).error(cause).with_help(help))
 }
 
-fn files(root: &Table, folder: &Path) -> Result<Files, Diagnostic> {
+pub fn files(root: &Table, folder: &Path) -> Result<Files, Diagnostic> {
     let table = root.read("files", |node| {
         node.table(&["rules", "profiles", "snapshots"])
     })?;
@@ -245,7 +192,7 @@ fn files(root: &Table, folder: &Path) -> Result<Files, Diagnostic> {
     })
 }
 
-fn calibration(node: Node) -> Result<Calibration, Diagnostic> {
+pub fn calibration(node: Node) -> Result<Calibration, Diagnostic> {
     let table = node.table(&["mode", "mute", "out_of_range"])?;
     let modes = [
         ("auto", Mode::Auto),
@@ -264,7 +211,7 @@ fn calibration(node: Node) -> Result<Calibration, Diagnostic> {
     })
 }
 
-fn tick(node: Node) -> Result<Tick, Diagnostic> {
+pub fn tick(node: Node) -> Result<Tick, Diagnostic> {
     let table = node.table(&["coalesce", "coalesce_raw", "burst"])?;
     let default = Tick::default();
     let burst = table.read("burst", |node| node.integer(16, 10_000))?;
@@ -279,7 +226,10 @@ fn tick(node: Node) -> Result<Tick, Diagnostic> {
     })
 }
 
-fn dashboard<'a>(node: Node<'a>, positions: &mut Positions<'a>) -> Result<SocketAddr, Diagnostic> {
+pub fn dashboard<'a>(
+    node: Node<'a>,
+    positions: &mut Positions<'a>,
+) -> Result<SocketAddr, Diagnostic> {
     let written = node.table(&["address"])?.get("address");
     positions.push((Setting::Dashboard, written));
     let address = written.map_or(Ok(loopback(11080)), address)?;
@@ -296,7 +246,7 @@ fn dashboard<'a>(node: Node<'a>, positions: &mut Positions<'a>) -> Result<Socket
 }
 
 /// A table whose only key is the address that it listens on.
-fn socket<'a>(
+pub fn socket<'a>(
     node: Node<'a>,
     setting: Setting,
     usual_port: u16,
@@ -307,7 +257,7 @@ fn socket<'a>(
     written.map_or(Ok(loopback(usual_port)), address)
 }
 
-fn companion<'a>(
+pub fn companion<'a>(
     root: &Table<'a>,
     live: Live,
     positions: &mut Positions<'a>,
@@ -327,7 +277,10 @@ fn companion<'a>(
     Ok(Companion { address, enabled })
 }
 
-fn targets<'a>(node: Node<'a>, positions: &mut Positions<'a>) -> Result<Vec<Target>, Diagnostic> {
+pub fn targets<'a>(
+    node: Node<'a>,
+    positions: &mut Positions<'a>,
+) -> Result<Vec<Target>, Diagnostic> {
     let entries = node.entries()?;
     at_most(node, &entries, MAX_TARGETS)?;
     let target = |(index, entry): (usize, Node<'a>)| {

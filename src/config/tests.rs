@@ -1,3 +1,4 @@
+use super::tables::loopback;
 use super::*;
 
 fn parse(text: &str) -> Result<Config, Diagnostic> {

@@ -1,8 +1,7 @@
 //! From what was read in Live to a file.
 
-use std::fmt::Write;
-
-use super::{FORMAT, Name, RAWS, Seal, Snapshot, Value};
+use super::syntax::{FORMAT, RAWS, quoted};
+use super::{Name, Seal, Snapshot, Value};
 
 const HEADING: &str = "\
 # A snapshot for unitosc. Change any value, or delete what a recall should leave alone.
@@ -13,18 +12,6 @@ const HEADING: &str = "\
 pub struct Draft {
     pub name: Name,
     pub snapshot: Snapshot,
-}
-
-pub(super) fn quoted(text: &str) -> String {
-    let mut quoted = String::from('"');
-    for letter in text.chars() {
-        match letter {
-            '"' | '\\' => quoted.extend(['\\', letter]),
-            _ if letter.is_control() => _ = write!(quoted, "\\u{:04X}", u32::from(letter)),
-            _ => quoted.push(letter),
-        }
-    }
-    quoted + "\""
 }
 
 fn key(name: &str) -> String {

@@ -2,12 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::RAWS;
-use super::outline::OUTLINE;
+use super::syntax::{MAIN, OUTLINE, RAWS};
 use crate::protocol::Subject;
-
-/// The key of the main track, whose name has changed between versions of Live.
-pub const MAIN: &str = "@main";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {

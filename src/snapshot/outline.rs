@@ -3,13 +3,10 @@
 //! A name alone does not say which track is meant, since Live renumbers default names and allows
 //! a name twice. The outline stands apart from the values, so that deleting those leaves it true.
 
-use super::MAIN;
-use super::draft::quoted;
+use super::syntax::{MAIN, OUTLINE, quoted};
 use crate::source::Diagnostic;
 use crate::source::toml::Node;
 
-/// The table that holds it.
-pub const OUTLINE: &str = "_set";
 const MAX_MEMBERS: usize = 8192;
 
 /// A track, a return, a device or a chain.

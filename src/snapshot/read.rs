@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use toml::de::DeValue;
 
-use super::outline::{OUTLINE, Outline};
-use super::{FORMAT, MAX_VALUES, RAWS, Seal, Section, Snapshot, Value, control_of};
+use super::outline::Outline;
+use super::syntax::{FORMAT, OUTLINE, RAWS};
+use super::{MAX_VALUES, Seal, Section, Snapshot, Value, control_of};
 use crate::source::toml::{Document, Node};
 use crate::source::{Diagnostic, Source, suggest};
 

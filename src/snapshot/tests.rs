@@ -1,7 +1,9 @@
 use std::collections::HashMap;
 use std::fs;
+use std::sync::Arc;
 
 use super::*;
+use crate::curve::RawRange;
 use crate::source::Source;
 
 const RANGE: RawRange = RawRange {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::kind::Kind;
-use super::{entries, name_of};
+use super::paths::{entries, name_of};
 use crate::config::{Config, MAX_BYTES};
 use crate::source::toml::{Document, Node};
 use crate::source::{self, Diagnostic, Source};

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::kind::Kind;
-use super::{entries, is_same, name_of, warning, without_addition};
+use super::paths::{entries, is_same, name_of, warning, without_addition};
 use crate::config::{Config, FILE_NAME};
 use crate::source::{self, Diagnostic};
 

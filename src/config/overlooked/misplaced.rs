@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::kind::Kind;
-use super::{entries, is_same, name_of, warning, without_addition};
+use super::paths::{entries, is_same, name_of, warning, without_addition};
 use crate::config::Config;
 use crate::source::{self, Diagnostic};
 
