@@ -45,10 +45,6 @@ const FOLDERS_WITH_CIRCLES: &[&str] = &[
     "src/engine/commands",
     "src/engine/commands/snapshot",
     "src/net",
-    "src/sim",
-    "src/sim/companion",
-    "src/sim/devices",
-    "src/sim/handlers",
 ];
 
 fn uses_in_the_source() -> BTreeSet<Use> {

@@ -2,12 +2,13 @@
 
 use rosc::OscMessage;
 
+use super::api::Api;
 use super::arguments::{Arguments, Exception};
 use super::logs::{Heard, LONGEST_LOG, log};
-use super::{Live, handlers, packet, routes};
+use super::{handlers, packet, routes};
 
 /// An exception loses the rest of the datagram.
-pub fn datagram(live: &mut Live, datagram: &[u8]) -> Result<(), Exception> {
+pub fn datagram(live: &mut Api, datagram: &[u8]) -> Result<(), Exception> {
     let is_bundle = datagram.starts_with(b"#bundle\0");
     if is_bundle && !live.quirks.knows_bundles {
         return handle(live, &"#bundle".into());
@@ -25,13 +26,15 @@ pub fn datagram(live: &mut Live, datagram: &[u8]) -> Result<(), Exception> {
         .try_for_each(|message| handle(live, message))
 }
 
-fn handle(live: &mut Live, message: &OscMessage) -> Result<(), Exception> {
-    *live.handled.entry(live.ticks()).or_default() += 1;
+fn handle(live: &mut Api, message: &OscMessage) -> Result<(), Exception> {
+    *live.handled.entry(live.tick).or_default() += 1;
     if live.handled.len() > LONGEST_LOG {
         live.handled.pop_first();
     }
     let arguments = Arguments(&message.args);
-    if let Some(address) = routes::exact(&message.addr).filter(|address| live.knows(address)) {
+    if let Some(address) =
+        routes::exact(&message.addr).filter(|address| live.abletonosc.knows(address, live.quirks))
+    {
         return answer(live, address, arguments);
     }
     if !message.addr.contains('*') {
@@ -39,7 +42,7 @@ fn handle(live: &mut Live, message: &OscMessage) -> Result<(), Exception> {
         return Ok(());
     }
     let matches: Vec<_> = routes::matching(&message.addr)
-        .filter(|address| live.knows(address))
+        .filter(|address| live.abletonosc.knows(address, live.quirks))
         .collect();
     for address in matches {
         match answer(live, address, arguments) {
@@ -50,13 +53,13 @@ fn handle(live: &mut Live, message: &OscMessage) -> Result<(), Exception> {
     Ok(())
 }
 
-fn answer(live: &mut Live, address: &'static str, arguments: Arguments) -> Result<(), Exception> {
-    let tick = live.ticks();
-    log(&mut live.heard, Heard { tick, address });
+fn answer(live: &mut Api, address: &'static str, arguments: Arguments) -> Result<(), Exception> {
+    let tick = live.tick;
+    log(live.heard, Heard { tick, address });
     let Some(args) = handlers::call(live, address, arguments)? else {
         live.notify();
         return Ok(());
     };
     let addr = address.to_owned();
-    live.send(OscMessage { addr, args })
+    live.abletonosc.send(OscMessage { addr, args }, live.quirks)
 }

@@ -3,17 +3,13 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use rosc::{OscMessage, OscPacket};
-
-use super::arguments::Exception;
+use super::abletonosc::AbletonOsc;
+use super::api::Api;
 use super::automation::Automation;
-use super::listeners::Listeners;
-use super::logs::{Heard, MuteWrite, Write, log};
-use super::{Companion, Mixer, ParameterListeners, Quirks, Song, Track, dispatch, search};
+use super::logs::{Heard, MuteWrite, Write};
+use super::packet::MOST_DATAGRAMS;
+use super::{Companion, Mixer, Quirks, Song, Track, dispatch};
 
-/// Stands in for a socket's buffer, in each direction: what does not fit is lost.
-pub(super) const MOST_DATAGRAMS: usize = 16_384;
-const LONGEST_ERROR: usize = 256;
 const SECONDS_IN_A_TICK: f64 = 0.1;
 
 /// The logs forget their oldest entries when they grow long, and may be cleared at any time.
@@ -35,16 +31,13 @@ pub struct Live {
     /// Messages handled, by tick. Idle ticks have no entry.
     pub handled: BTreeMap<u64, usize>,
     pub largest_datagram: usize,
-    pub(super) listeners: Listeners,
-    pub(super) automation: Automation,
+    abletonosc: AbletonOsc,
+    automation: Automation,
     /// Goes up whenever the song may have changed.
-    pub(super) change_count: u64,
-    /// A reload failed half way, and no address is known until a set is loaded.
-    is_broken: bool,
+    change_count: u64,
     /// The parameters whose reads still give the value before a write.
     stale: Vec<u64>,
     waiting: VecDeque<Vec<u8>>,
-    replies: Vec<Vec<u8>>,
     ticks: u64,
     tick_aborted: bool,
 }
@@ -83,22 +76,23 @@ impl Live {
         while self.is_reading()
             && let Some(datagram) = self.waiting.pop_front()
         {
-            if let Err(exception) = dispatch::datagram(self, &datagram) {
+            if let Err(exception) = dispatch::datagram(&mut self.api(), &datagram) {
                 self.tick_aborted = true;
                 self.notify();
-                self.complain(exception.report());
+                self.api().complain(exception.report());
             }
         }
     }
 
     pub fn take_replies(&mut self) -> Vec<Vec<u8>> {
-        std::mem::take(&mut self.replies)
+        std::mem::take(&mut self.abletonosc.replies)
     }
 
     /// Gives the companion one turn, of which there are ten to a tick.
     pub fn serve_companion(&mut self) {
         self.catch_up();
-        self.with_companion(Companion::turn);
+        let (companion, mut api) = self.companion_and_api();
+        companion.turn(&mut api);
     }
 
     fn catch_up(&mut self) {
@@ -111,27 +105,24 @@ impl Live {
 
     /// Takes the companion out of Live's settings. It gives back what it has borrowed, and says `/bye`.
     pub fn unload_companion(&mut self) {
-        self.with_companion(Companion::unload);
-    }
-
-    fn with_companion(&mut self, action: fn(&mut Companion, &mut Self)) {
-        let mut companion = std::mem::take(&mut self.companion);
-        action(&mut companion, self);
-        self.companion = companion;
+        let (companion, mut api) = self.companion_and_api();
+        companion.unload(&mut api);
     }
 
     /// Loads the set again, and says so with `/live/startup` alone, as older versions do.
     pub fn restart(&mut self) {
-        self.with_companion(Companion::renew);
+        let (companion, mut api) = self.companion_and_api();
+        companion.renew(&mut api);
         self.start_afresh();
-        self.push("/live/startup".into());
+        self.abletonosc.push("/live/startup".into(), self.quirks);
     }
 
     /// Loads another set.
     pub fn load(&mut self, song: Song) {
-        self.with_companion(Companion::renew);
+        let (companion, mut api) = self.companion_and_api();
+        companion.renew(&mut api);
         self.load_unannounced(song);
-        self.announce();
+        self.abletonosc.announce(self.quirks);
     }
 
     /// Loads another set, and `/live/startup` is lost, as when it goes to another host. So is the
@@ -147,9 +138,8 @@ impl Live {
 
     /// The socket is opened anew, so waiting datagrams go with the listeners.
     fn start_afresh(&mut self) {
-        self.listeners = Listeners::default();
+        self.abletonosc.start_afresh();
         self.waiting.clear();
-        self.is_broken = false;
     }
 
     pub fn ticks(&self) -> u64 {
@@ -158,12 +148,12 @@ impl Live {
 
     /// All that Live holds, orphans included.
     pub fn listener_count(&self) -> usize {
-        self.listeners.count()
+        self.abletonosc.listeners.count()
     }
 
     /// Listeners that AbletonOSC has forgotten. They push until a set is loaded.
     pub fn orphan_count(&self) -> usize {
-        self.listeners.orphan_count()
+        self.abletonosc.listeners.orphan_count()
     }
 
     /// The most messages handled in one tick.
@@ -253,115 +243,35 @@ impl Live {
         }
     }
 
-    pub(super) fn reload(&mut self) -> Result<(), Exception> {
-        // The addresses are cleared first, and come back only if all else goes well.
-        self.is_broken = true;
-        self.listeners.clear_for_reload()?;
-        self.is_broken = false;
-        self.announce();
-        Ok(())
-    }
-
-    fn announce(&mut self) {
-        self.push("/live/startup".into());
-        self.push("/live/application/get/average_process_usage".into());
-    }
-
-    pub(super) fn knows(&self, address: &str) -> bool {
-        let quirks = self.quirks;
-        let lacks_listeners = quirks.parameter_listeners == ParameterListeners::Unknown;
-        let is_too_new = (!quirks.has_value_string && address.ends_with("/value_string"))
-            || (lacks_listeners && address.ends_with("_listen/parameter/value"));
-        !self.is_broken && !is_too_new
-    }
-
     pub(super) fn is_reading(&self) -> bool {
         !self.frozen && !self.tick_aborted
     }
 
-    /// `id` is that of a track or a chain.
-    pub(super) fn write_mute(&mut self, id: u64, mute: bool) {
-        let Some(track) = search::parameter(&self.song, id).map(|found| found.track) else {
-            return;
-        };
-        if let Some(strip) = search::strip_mut(&mut self.song, id) {
-            strip.mute = mute;
-        }
-        let write = MuteWrite {
+    fn notify(&mut self) {
+        self.api().notify();
+    }
+
+    fn api(&mut self) -> Api<'_> {
+        self.companion_and_api().1
+    }
+
+    fn companion_and_api(&mut self) -> (&mut Companion, Api<'_>) {
+        let api = Api {
+            quirks: self.quirks,
             tick: self.ticks,
-            id,
-            track,
-            mute,
+            song: &mut self.song,
+            frozen: &mut self.frozen,
+            automation: &mut self.automation,
+            abletonosc: &mut self.abletonosc,
+            change_count: &mut self.change_count,
+            stale: &mut self.stale,
+            crashes: &mut self.crashes,
+            writes: &mut self.writes,
+            mute_writes: &mut self.mute_writes,
+            heard: &mut self.heard,
+            errors: &mut self.errors,
+            handled: &mut self.handled,
         };
-        log(&mut self.mute_writes, write);
-    }
-
-    pub(super) fn write(
-        &mut self,
-        id: u64,
-        raw: f64,
-        is_by_companion: bool,
-    ) -> Result<(), Exception> {
-        let parameter = self.song.by_id_mut(id).ok_or(Exception::NoSuchIndex)?;
-        parameter.write(raw)?;
-        if parameter.reads_late {
-            self.stale.push(id);
-        }
-        let found = search::parameter(&self.song, id).ok_or(Exception::NoSuchIndex)?;
-        let write = Write {
-            tick: self.ticks,
-            id,
-            track: found.track,
-            device: found.outermost_device,
-            parameter: found.index,
-            raw: found.parameter.value,
-            muted: found.is_muted,
-            recording: self.song.is_recording(),
-            is_by_companion,
-        };
-        let holder = found.device.map(|device| device.id);
-        if let Some(device) = holder.and_then(|id| search::device_mut(&mut self.song, id)) {
-            device.follow_switches();
-        }
-        self.automation.override_for(id);
-        log(&mut self.writes, write);
-        Ok(())
-    }
-
-    /// Lets the listeners see what has changed.
-    pub(super) fn notify(&mut self) {
-        self.change_count += 1;
-        for push in self.listeners.changes(&self.song, self.quirks) {
-            self.push(push);
-        }
-    }
-
-    /// Sends `/live/error`.
-    pub(super) fn complain(&mut self, error: String) {
-        log(
-            &mut self.errors,
-            error.chars().take(LONGEST_ERROR).collect(),
-        );
-        self.push(OscMessage {
-            addr: "/live/error".to_owned(),
-            args: vec![error.into()],
-        });
-    }
-
-    /// Sends a message that is no reply. One that is too long is lost without an error.
-    fn push(&mut self, message: OscMessage) {
-        let _ = self.send(message);
-    }
-
-    pub(super) fn send(&mut self, message: OscMessage) -> Result<(), Exception> {
-        let datagram = rosc::encoder::encode(&OscPacket::Message(message));
-        let datagram = datagram.or(Err(Exception::WrongType))?;
-        if datagram.len() > self.quirks.longest_reply {
-            return Err(Exception::ReplyTooLong);
-        }
-        if self.replies.len() < MOST_DATAGRAMS {
-            self.replies.push(datagram);
-        }
-        Ok(())
+        (&mut self.companion, api)
     }
 }

@@ -7,16 +7,18 @@
 //! ariymarkowitz/suhina-device-specs (MIT, © 2026 Ari Markowitz), and the mixer's from
 //! valentijnh/livebridge (MIT, © 2026 Valentijn).
 
+mod abletonosc;
+mod api;
 mod arguments;
 mod automation;
+mod behaviour;
 mod companion;
-mod device;
 pub mod devices;
 mod dispatch;
-mod edits;
 mod handlers;
 mod law;
 mod listeners;
+mod lists;
 mod live;
 mod logs;
 mod packet;
@@ -33,11 +35,10 @@ mod text;
 mod track;
 
 pub use companion::Companion;
-pub use device::Device;
 pub use live::Live;
 pub use logs::{Heard, MuteWrite, Write};
 pub use parameter::Parameter;
 pub use quirks::{ParameterListeners, Quirks};
 pub use server::Server;
 pub use song::{Selection, Song};
-pub use track::{Mixer, Track};
+pub use track::{Device, Mixer, Track};

@@ -3,6 +3,8 @@
 
 use rosc::{OscMessage, OscPacket};
 
+/// Stands in for a socket's buffer, in each direction: what does not fit is lost.
+pub const MOST_DATAGRAMS: usize = 16_384;
 const DEEPEST: usize = 32;
 /// `#bundle\0` and a time tag, which AbletonOSC ignores.
 const BUNDLE_HEADER: usize = 16;

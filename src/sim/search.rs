@@ -1,6 +1,6 @@
-//! Finds things by id, on any track and at any depth. A *strip* is a track or a chain.
+//! Finds things by id, on any of the given tracks and at any depth. A *strip* is a track or a chain.
 
-use super::{Device, Parameter, Song, Track};
+use super::{Device, Parameter, Track};
 
 pub struct Found<'a> {
     pub parameter: &'a Parameter,
@@ -14,8 +14,8 @@ pub struct Found<'a> {
     pub is_muted: bool,
 }
 
-pub fn parameter(song: &Song, id: u64) -> Option<Found<'_>> {
-    let mut tracks = song.all_tracks().enumerate();
+pub fn parameter<'a>(tracks: impl Iterator<Item = &'a Track>, id: u64) -> Option<Found<'a>> {
+    let mut tracks = tracks.enumerate();
     tracks.find_map(|(index, track)| parameter_in(track, index, id))
 }
 
@@ -46,14 +46,12 @@ fn parameter_in(strip: &Track, track: usize, id: u64) -> Option<Found<'_>> {
     })
 }
 
-pub fn strip(song: &Song, id: u64) -> Option<&Track> {
-    first(song.all_tracks(), &|strip| {
-        (strip.id() == id).then_some(strip)
-    })
+pub fn strip<'a>(tracks: impl Iterator<Item = &'a Track>, id: u64) -> Option<&'a Track> {
+    first(tracks, &|strip| (strip.id() == id).then_some(strip))
 }
 
-pub fn device(song: &Song, id: u64) -> Option<&Device> {
-    first(song.all_tracks(), &|strip| {
+pub fn device<'a>(tracks: impl Iterator<Item = &'a Track>, id: u64) -> Option<&'a Device> {
+    first(tracks, &|strip| {
         strip.devices.iter().find(|device| device.id == id)
     })
 }
@@ -68,24 +66,36 @@ fn first<'a, T>(
     })
 }
 
-pub fn strip_mut(song: &mut Song, id: u64) -> Option<&mut Track> {
-    first_mut(song.all_tracks_mut(), &|strip| strip.id() == id)
+pub fn strip_mut<'a>(
+    tracks: impl Iterator<Item = &'a mut Track>,
+    id: u64,
+) -> Option<&'a mut Track> {
+    first_mut(tracks, &|strip| strip.id() == id)
 }
 
 /// The strip that holds the device with this id.
-pub fn holder_mut(song: &mut Song, id: u64) -> Option<&mut Track> {
+pub fn holder_mut<'a>(
+    tracks: impl Iterator<Item = &'a mut Track>,
+    id: u64,
+) -> Option<&'a mut Track> {
     let holds = |strip: &Track| strip.devices.iter().any(|device| device.id == id);
-    first_mut(song.all_tracks_mut(), &holds)
+    first_mut(tracks, &holds)
 }
 
-pub fn device_mut(song: &mut Song, id: u64) -> Option<&mut Device> {
-    let strip = holder_mut(song, id)?;
+pub fn device_mut<'a>(
+    tracks: impl Iterator<Item = &'a mut Track>,
+    id: u64,
+) -> Option<&'a mut Device> {
+    let strip = holder_mut(tracks, id)?;
     strip.devices.iter_mut().find(|device| device.id == id)
 }
 
-pub fn parameter_mut(song: &mut Song, id: u64) -> Option<&mut Parameter> {
+pub fn parameter_mut<'a>(
+    tracks: impl Iterator<Item = &'a mut Track>,
+    id: u64,
+) -> Option<&'a mut Parameter> {
     let holds = |strip: &Track| strip.parameters().any(|parameter| parameter.id == id);
-    let strip = first_mut(song.all_tracks_mut(), &holds)?;
+    let strip = first_mut(tracks, &holds)?;
     [&mut strip.volume, &mut strip.panning]
         .into_iter()
         .chain(&mut strip.sends)

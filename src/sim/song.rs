@@ -1,11 +1,16 @@
-//! A Live set: its tracks, its transport and what is selected.
+//! A Live set: its tracks, its transport and what is selected, and the edits that a person makes.
+//!
+//! An edit names tracks, returns and devices by their ids, which stay the same through a move, a
+//! rename, and a delete that is undone. An index past the end means the end.
 
-use super::edits::Piece;
+use super::lists::{Lists, Piece};
+use super::search::Found;
 use super::{Device, Parameter, Track, devices, search};
 
 /// The scenes hold no clips.
 pub(super) const SCENES: usize = 8;
 const BEATS_IN_A_BAR: f64 = 4.0;
+const MOST_UNDOS: usize = 64;
 
 #[derive(Clone, Debug)]
 pub struct Song {
@@ -25,8 +30,8 @@ pub struct Song {
     pub beats: f64,
     pub selection: Selection,
     /// What an undo can bring back, each with the index that it had. The latest is last.
-    pub(super) deleted: Vec<(usize, Piece)>,
-    pub(super) colors_given: i32,
+    deleted: Vec<(usize, Piece)>,
+    colors_given: i32,
 }
 
 /// What is selected, by id.
@@ -72,7 +77,7 @@ impl Song {
             track.color = song.next_color();
         }
         song.tracks = tracks;
-        song.renumber();
+        song.lists().renumber();
         song
     }
 
@@ -125,20 +130,33 @@ impl Song {
 
     /// The parameter of a device or of a mixer that has this id, wherever it is now.
     pub fn by_id(&self, id: u64) -> Option<&Parameter> {
-        Some(search::parameter(self, id)?.parameter)
+        Some(self.locate(id)?.parameter)
     }
 
     pub fn by_id_mut(&mut self, id: u64) -> Option<&mut Parameter> {
-        search::parameter_mut(self, id)
+        search::parameter_mut(self.all_tracks_mut(), id)
     }
 
     /// The track, return or chain that has this id, wherever it is now.
     pub fn track_by_id(&self, id: u64) -> Option<&Track> {
-        search::strip(self, id)
+        search::strip(self.all_tracks(), id)
     }
 
     pub fn device_by_id(&self, id: u64) -> Option<&Device> {
-        search::device(self, id)
+        search::device(self.all_tracks(), id)
+    }
+
+    pub(super) fn track_by_id_mut(&mut self, id: u64) -> Option<&mut Track> {
+        search::strip_mut(self.all_tracks_mut(), id)
+    }
+
+    pub(super) fn device_by_id_mut(&mut self, id: u64) -> Option<&mut Device> {
+        search::device_mut(self.all_tracks_mut(), id)
+    }
+
+    /// The parameter that has this id, and where in the set it is.
+    pub(super) fn locate(&self, id: u64) -> Option<Found<'_>> {
+        search::parameter(self.all_tracks(), id)
     }
 
     /// A track or chain by the names that lead to it, such as `Drums>Kit>Kick`. Panics if there is none.
@@ -219,5 +237,123 @@ impl Song {
         let device = &mut self.tracks[track].devices[device];
         let index = device.index_of(name).expect("a parameter of that name");
         &mut device.parameters[index]
+    }
+
+    /// The track gets a colour of its own, and one send for each return. Gives its id.
+    pub fn insert_track(&mut self, at: usize, mut track: Track) -> u64 {
+        let id = track.id();
+        track.color = self.next_color();
+        track.park_sends(&self.lists().return_ids());
+        self.rearrange(|song| song.lists().put(at, Piece::Track(track)));
+        id
+    }
+
+    /// Adds a last return. `name` is given without a letter. `None` if Live has no room for it.
+    pub fn add_return(&mut self, name: &str, devices: Vec<Device>) -> Option<u64> {
+        let mut track = Track::new(name, devices);
+        track.color = self.next_color();
+        self.rearrange(|song| song.lists().put(usize::MAX, Piece::Return(track)))
+    }
+
+    /// `holder` is a track, a return, the main track or a chain.
+    pub fn insert_device(&mut self, holder: u64, at: usize, device: Device) -> Option<u64> {
+        self.lists().put(at, Piece::Device(device, holder))
+    }
+
+    /// Deletes a track, a return or a device, and says whether there was one with that id.
+    pub fn delete(&mut self, id: u64) -> bool {
+        self.rearrange(|song| {
+            let (at, piece) = song.lists().take(id)?;
+            if song.selection.track == Some(id) {
+                let neighbour = song.tracks.get(at).or(song.tracks.last());
+                song.selection.track = neighbour.map(Track::id);
+            }
+            if song.deleted.len() == MOST_UNDOS {
+                song.deleted.remove(0);
+            }
+            song.deleted.push((at, piece));
+            Some(())
+        })
+        .is_some()
+    }
+
+    /// Puts back what was deleted last, at the index that it had, and gives its id.
+    pub fn undo_delete(&mut self) -> Option<u64> {
+        self.rearrange(|song| {
+            let (at, piece) = song.deleted.pop()?;
+            song.lists().put(at, piece)
+        })
+    }
+
+    /// Drags a track, a return or a device within its list, so that it ends up at index `to`.
+    pub fn move_to(&mut self, id: u64, to: usize) -> bool {
+        self.rearrange(|song| {
+            let (_, piece) = song.lists().take(id)?;
+            song.lists().put(to, piece)
+        })
+        .is_some()
+    }
+
+    /// Drags a device to another track or chain. A rack cannot be dragged into itself.
+    pub fn move_device(&mut self, id: u64, holder: u64, to: usize) -> bool {
+        let Some((at, device, old_holder)) = self.lists().take_device(id) else {
+            return false;
+        };
+        if self.track_by_id(holder).is_none() {
+            self.insert_device(old_holder, at, device);
+            return false;
+        }
+        self.insert_device(holder, to, device).is_some()
+    }
+
+    /// A track's name may start with `#`, which stands for its number. A return gets its letter.
+    pub fn rename(&mut self, id: u64, name: &str) -> bool {
+        if let Some(device) = self.device_by_id_mut(id) {
+            device.name = name.to_owned();
+        } else if let Some(strip) = self.track_by_id_mut(id) {
+            strip.rename(name);
+            self.lists().renumber();
+        } else {
+            return false;
+        }
+        true
+    }
+
+    /// Puts a copy of a track, a return or a device right after it, and gives the copy's id.
+    pub fn duplicate(&mut self, id: u64) -> Option<u64> {
+        self.rearrange(|song| {
+            let (at, piece) = song.lists().take(id)?;
+            let copy = match &piece {
+                Piece::Track(track) => Piece::Track(track.duplicate()),
+                Piece::Return(track) => Piece::Return(track.duplicate()),
+                Piece::Device(device, holder) => Piece::Device(device.duplicate(), *holder),
+            };
+            song.lists().put(at, piece);
+            song.lists().put(at + 1, copy)
+        })
+    }
+
+    /// No two are the same, because the factor is odd.
+    fn next_color(&mut self) -> i32 {
+        self.colors_given += 1;
+        self.colors_given.wrapping_mul(0x37_79b1) & 0xff_ffff
+    }
+
+    /// Makes an edit during which each send is filed under its return, so that it follows that.
+    fn rearrange<T>(&mut self, edit: impl FnOnce(&mut Self) -> T) -> T {
+        self.lists().park_sends();
+        let outcome = edit(self);
+        let deleted = Vec::from_iter(self.deleted.iter().map(|(_, piece)| piece.id()));
+        self.lists().restore_sends(&deleted);
+        self.lists().renumber();
+        outcome
+    }
+
+    fn lists(&mut self) -> Lists<'_> {
+        Lists {
+            tracks: &mut self.tracks,
+            returns: &mut self.returns,
+            main: &mut self.main,
+        }
     }
 }

@@ -1,9 +1,11 @@
-//! A track with its mixer. A rack's chain is the same thing here.
+//! The tree that a set is made of: a track holds devices, and a rack holds chains. A chain is the
+//! same thing as a track here.
 
 use std::collections::BTreeMap;
 
-use super::parameter::{knob, ranged};
-use super::{Device, Parameter, law, text};
+use super::behaviour::Behaviour;
+use super::parameter::{fresh_id, knob, ranged};
+use super::{Parameter, law, text};
 
 /// `output_meter_level` holds a peak for a second.
 const TICKS_OF_PEAK_HOLD: usize = 10;
@@ -223,5 +225,84 @@ impl Track {
             Mixer::Panning => Some(&mut self.panning),
             Mixer::Send(index) => self.sends.get_mut(index),
         }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Device {
+    /// Survives moves and clones, like a parameter's.
+    pub id: u64,
+    pub name: String,
+    pub class_name: String,
+    pub parameters: Vec<Parameter>,
+    /// Only a rack has these.
+    pub chains: Vec<Track>,
+    behaviour: Behaviour,
+}
+
+impl Device {
+    pub fn new(name: &str, class_name: &str, parameters: Vec<Parameter>) -> Self {
+        Self {
+            id: fresh_id(),
+            name: name.to_owned(),
+            class_name: class_name.to_owned(),
+            parameters,
+            chains: Vec::new(),
+            behaviour: Behaviour::default(),
+        }
+    }
+
+    /// Lists `parameters` after the parameter named `switch` whenever that one is on.
+    pub fn with_section(mut self, switch: &str, parameters: Vec<Parameter>) -> Self {
+        self.behaviour.add_section(switch, parameters);
+        self.follow_switches();
+        self
+    }
+
+    /// Has the device do something after each change, such as move a linked parameter.
+    pub fn with_reaction(mut self, reaction: fn(&mut [Parameter])) -> Self {
+        self.behaviour.reaction = Some(reaction);
+        self.follow_switches();
+        self
+    }
+
+    /// Makes the parameter at `selector` choose a program. Each program has the raw values of the
+    /// parameters after that one. The first counts as loaded.
+    pub fn with_programs(mut self, selector: usize, raws: Vec<Vec<f64>>) -> Self {
+        self.behaviour.set_programs(selector, raws);
+        self.follow_switches();
+        self
+    }
+
+    pub(super) fn is_rack(&self) -> bool {
+        self.class_name.ends_with("GroupDevice")
+    }
+
+    /// A plug-in or a Max device: its texts come from code that is not Live's.
+    pub(super) fn is_foreign(&self) -> bool {
+        self.class_name.ends_with("PluginDevice") || self.class_name.starts_with("MxDevice")
+    }
+
+    pub fn index_of(&self, name: &str) -> Option<usize> {
+        self.parameters
+            .iter()
+            .position(|parameter| parameter.name == name)
+    }
+
+    /// A copy that listeners and the write log can tell from the original.
+    pub fn duplicate(&self) -> Self {
+        let mut copy = self.clone();
+        copy.id = fresh_id();
+        copy.chains = self.chains.iter().map(Track::duplicate).collect();
+        let hidden = copy.behaviour.hidden_mut();
+        copy.parameters
+            .iter_mut()
+            .chain(hidden)
+            .for_each(Parameter::renew_id);
+        copy
+    }
+
+    pub(super) fn follow_switches(&mut self) {
+        self.behaviour.follow(&mut self.parameters);
     }
 }

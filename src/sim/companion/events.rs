@@ -4,8 +4,9 @@ use rosc::{OscMessage, OscType};
 
 use super::loan::Loan;
 use super::wire::{message, text};
+use crate::sim::api::Api;
 use crate::sim::properties::float;
-use crate::sim::{Live, Song, Track};
+use crate::sim::{Song, Track};
 
 struct Seen {
     id: u64,
@@ -35,16 +36,16 @@ impl Events {
         self.seen = is_on.then(|| seen.unwrap_or_else(|| look(song, loan)));
     }
 
-    pub fn report_changes(&mut self, live: &Live, loan: &Loan, out: &mut Vec<OscMessage>) {
+    pub fn report_changes(&mut self, live: &Api, loan: &Loan, out: &mut Vec<OscMessage>) {
         let Some((before, old_tempo)) = self.seen.take() else {
             return;
         };
-        let (now, tempo) = look(&live.song, loan);
+        let (now, tempo) = look(live.song, loan);
         let mut tell = |address: &str, args: &[OscType]| {
             self.number = self.number.wrapping_add(1);
             let head = [
                 self.number.into(),
-                float(live.ticks() as f64 / 10.0),
+                float(live.tick as f64 / 10.0),
                 address.into(),
             ];
             out.push(message("/live/seq", [&head, args].concat()));

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use rosc::{OscMessage, OscType};
 
+use super::parameters::check;
 use super::things::{List, Things};
-use super::values::check;
 use super::wire::{self, Failure, ints, message, raws, text};
-use crate::sim::Live;
+use crate::sim::api::Api;
 use crate::sim::logs::log;
 
 /// Stands in for the few milliseconds that a turn may take.
@@ -49,12 +49,7 @@ impl Jobs {
     }
 
     /// Does one turn's work, and says whether that finished a job.
-    pub fn work(
-        &mut self,
-        live: &mut Live,
-        things: &mut Things,
-        out: &mut Vec<OscMessage>,
-    ) -> bool {
+    pub fn work(&mut self, live: &mut Api, things: &mut Things, out: &mut Vec<OscMessage>) -> bool {
         let mut room = ITEMS_IN_A_TURN;
         let before = self.0.len();
         while room > 0
@@ -105,7 +100,7 @@ pub fn send_parts(
 
 fn begin(
     job: &Job,
-    live: &mut Live,
+    live: &mut Api,
     things: &mut Things,
     out: &mut Vec<OscMessage>,
 ) -> Result<Items, Failure> {
@@ -115,7 +110,7 @@ fn begin(
     let list = match (job.request.addr.as_str(), what.as_deref()) {
         ("/texts", _) => return texts(live, things, handle, &raws(args, 2)?),
         ("/raws", _) => {
-            let parameters = things.device(&live.song, handle)?.parameters.iter();
+            let parameters = things.device(live.song, handle)?.parameters.iter();
             return Ok(parameters
                 .map(|it| vec![(it.reported_value() as f32).into()])
                 .collect());
@@ -130,15 +125,15 @@ fn begin(
         (_, Some("selected_parameter")) => List::SelectedParameter,
         _ => return Err(Failure::Error),
     };
-    let listing = things.list(&live.song, handle, list)?;
+    let listing = things.list(live.song, handle, list)?;
     if let Some([name, class]) = listing.device {
         out.push(message("/device", [seq.into(), name, class]));
     }
     Ok(listing.items.into())
 }
 
-fn texts(live: &mut Live, things: &Things, handle: i32, raws: &[f64]) -> Result<Items, Failure> {
-    let found = things.value(&live.song, [handle, -1])?;
+fn texts(live: &mut Api, things: &Things, handle: i32, raws: &[f64]) -> Result<Items, Failure> {
+    let found = things.value(live.song, [handle, -1])?;
     let parameter = found.parameter;
     let is_foreign = found.device.is_some_and(|it| it.is_foreign());
     for &raw in raws {
@@ -155,8 +150,8 @@ fn texts(live: &mut Live, things: &Things, handle: i32, raws: &[f64]) -> Result<
     };
     let (texts, id): (Option<Items>, _) = (raws.iter().map(ask).collect(), parameter.id);
     texts.ok_or_else(|| {
-        log(&mut live.crashes, id);
-        live.frozen = true;
+        log(live.crashes, id);
+        *live.frozen = true;
         Failure::Error
     })
 }

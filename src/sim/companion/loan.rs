@@ -2,9 +2,10 @@
 
 use rosc::OscType;
 
-use super::values::{check, reading, write};
+use super::parameters::{check, reading, write};
 use super::wire::Failure;
-use crate::sim::{Live, Song, search};
+use crate::sim::Song;
+use crate::sim::api::Api;
 
 struct Borrowed {
     parameter: u64,
@@ -46,7 +47,7 @@ impl Loan {
     }
 
     /// A strip's mute is about to be set. If that lets sound through, the sweep ends.
-    pub fn hand_over_mute(&mut self, live: &mut Live, id: u64, is_muted: bool) {
+    pub fn hand_over_mute(&mut self, live: &mut Api, id: u64, is_muted: bool) {
         match self
             .borrowed
             .as_mut()
@@ -59,20 +60,20 @@ impl Loan {
         }
     }
 
-    pub fn borrow(&mut self, live: &mut Live, id: u64, strip: Option<u64>) -> Result<(), Failure> {
+    pub fn borrow(&mut self, live: &mut Api, id: u64, strip: Option<u64>) -> Result<(), Failure> {
         if self.borrowed.as_ref().is_some_and(|it| it.parameter == id) {
             return Ok(());
         }
         self.give_back(live);
         let parameter = live.song.by_id(id).ok_or(Failure::Gone)?;
-        if records(&live.song) {
+        if records(live.song) {
             return Err(Failure::Recording);
         } else if !parameter.enabled {
             return Err(Failure::Disabled);
         } else if strip == Some(live.song.main.id()) {
             return Err(Failure::NoMute);
         }
-        let strip = strip.and_then(|id| Some((id, search::strip(&live.song, id)?.mute)));
+        let strip = strip.and_then(|id| Some((id, live.song.track_by_id(id)?.mute)));
         self.ended_by = None;
         self.borrowed = Some(Borrowed {
             parameter: id,
@@ -89,13 +90,13 @@ impl Loan {
     }
 
     /// Writes each raw value, and gives what Live held and showed.
-    pub fn try_out(&mut self, live: &mut Live, raws: &[f64]) -> Result<Vec<Vec<OscType>>, Failure> {
+    pub fn try_out(&mut self, live: &mut Api, raws: &[f64]) -> Result<Vec<Vec<OscType>>, Failure> {
         let borrowed = self
             .borrowed
             .as_mut()
             .ok_or(self.ended_by.unwrap_or(Failure::Taken))?;
         let id = borrowed.parameter;
-        let found = search::parameter(&live.song, id).ok_or(Failure::Gone)?;
+        let found = live.song.locate(id).ok_or(Failure::Gone)?;
         raws.iter()
             .try_for_each(|&raw| check(found.parameter, raw))?;
         let siblings = found.device.iter().flat_map(|device| &device.parameters);
@@ -119,17 +120,17 @@ impl Loan {
     }
 
     /// Gives it back if a recording or a hand has come between.
-    pub fn guard(&mut self, live: &mut Live) {
+    pub fn guard(&mut self, live: &mut Api) {
         let Some(borrowed) = &self.borrowed else {
             return;
         };
-        let is_unmuted = |(id, _)| search::strip(&live.song, id).is_some_and(|it| !it.mute);
+        let is_unmuted = |(id, _)| live.song.track_by_id(id).is_some_and(|it| !it.mute);
         // Its device has been dragged from behind the mute.
-        let found = search::parameter(&live.song, borrowed.parameter);
+        let found = live.song.locate(borrowed.parameter);
         let is_heard = found.is_some_and(|found| !found.is_muted);
         self.ended_by = match live.song.by_id(borrowed.parameter) {
             None => Some(Failure::Gone),
-            Some(_) if records(&live.song) => Some(Failure::Recording),
+            Some(_) if records(live.song) => Some(Failure::Recording),
             Some(it) if it.value != borrowed.left_at => Some(Failure::Taken),
             Some(_) if borrowed.strip.is_some_and(is_unmuted) => Some(Failure::Taken),
             Some(_) if borrowed.strip.is_some() && is_heard => Some(Failure::Gone),
@@ -139,9 +140,9 @@ impl Loan {
     }
 
     /// Gives the id of what was borrowed. What a hand has changed stays.
-    pub fn give_back(&mut self, live: &mut Live) -> Option<u64> {
+    pub fn give_back(&mut self, live: &mut Api) -> Option<u64> {
         let borrowed = self.borrowed.take()?;
-        let value = |live: &Live, id| live.song.by_id(id).map(|it| it.value);
+        let value = |live: &Api, id| live.song.by_id(id).map(|it| it.value);
         let is_untouched = value(live, borrowed.parameter) == Some(borrowed.left_at);
         let own = is_untouched.then_some((borrowed.parameter, borrowed.original));
         for (id, raw) in own.into_iter().chain(borrowed.dragged) {
@@ -151,7 +152,7 @@ impl Loan {
             }
         }
         if let Some((strip, false)) = borrowed.strip
-            && search::strip(&live.song, strip).is_some_and(|it| it.mute)
+            && live.song.track_by_id(strip).is_some_and(|it| it.mute)
         {
             live.write_mute(strip, false);
             live.notify();

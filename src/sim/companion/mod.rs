@@ -3,6 +3,7 @@
 mod events;
 mod jobs;
 mod loan;
+mod parameters;
 mod session;
 mod states;
 #[cfg(test)]
@@ -18,9 +19,9 @@ use rosc::OscMessage;
 
 use self::session::Session;
 use self::wire::{Datagram, message};
-use super::Live;
-use super::live::MOST_DATAGRAMS;
+use super::api::Api;
 use super::logs::log;
+use super::packet::MOST_DATAGRAMS;
 
 const VERSION: i32 = 2;
 /// In turns: how long a sender keeps others out, and how long a silent one keeps its session.
@@ -85,7 +86,7 @@ impl Companion {
         std::mem::take(&mut self.replies)
     }
 
-    pub(super) fn unload(&mut self, live: &mut Live) {
+    pub(super) fn unload(&mut self, live: &mut Api) {
         if let Some(session) = &mut self.session {
             session.out.push(message("/bye", []));
         }
@@ -94,16 +95,16 @@ impl Companion {
     }
 
     /// What opening a set does to a script.
-    pub(super) fn renew(&mut self, live: &mut Live) {
+    pub(super) fn renew(&mut self, live: &mut Api) {
         if self.is_loaded {
             self.unload(live);
             self.load();
         }
     }
 
-    pub(super) fn turn(&mut self, live: &mut Live) {
+    pub(super) fn turn(&mut self, live: &mut Api) {
         self.turns += 1;
-        if live.frozen {
+        if *live.frozen {
             return;
         }
         for (sender, datagram) in std::mem::take(&mut self.waiting) {
@@ -119,14 +120,14 @@ impl Companion {
         }
         session.finish_turn(live);
         // Only a crash freezes Live in the middle of a turn.
-        if live.frozen {
+        if *live.frozen {
             self.crash()
         } else {
             self.flush()
         }
     }
 
-    fn handle(&mut self, live: &mut Live, sender: SocketAddr, datagram: &Datagram) {
+    fn handle(&mut self, live: &mut Api, sender: SocketAddr, datagram: &Datagram) {
         if datagram.version != self.version() {
             return self.send(sender, datagram.session, None, Vec::new());
         }
@@ -168,7 +169,7 @@ impl Companion {
         }
     }
 
-    fn end_session(&mut self, live: &mut Live) {
+    fn end_session(&mut self, live: &mut Api) {
         self.flush();
         if let Some(session) = self.session.take() {
             session.end(live);

@@ -7,11 +7,12 @@ use rosc::{OscMessage, OscType};
 use super::events::Events;
 use super::jobs::{Jobs, send_parts};
 use super::loan::Loan;
+use super::parameters::reading;
 use super::states::{self, States};
 use super::things::Things;
-use super::values::{self, LastSet, Value, Values};
+use super::values::{LastSet, Value, Values};
 use super::wire::{Datagram, Failure, ints, message, raws};
-use crate::sim::Live;
+use crate::sim::api::Api;
 use crate::sim::properties::float;
 
 pub struct Session {
@@ -74,7 +75,7 @@ impl Session {
         self.values.listener_count() + self.states.listener_count()
     }
 
-    pub fn handle(&mut self, live: &mut Live, datagram: &Datagram) {
+    pub fn handle(&mut self, live: &mut Api, datagram: &Datagram) {
         self.handled = self.handled.max(datagram.last);
         self.has_handled_now = true;
         for request in &datagram.requests {
@@ -90,7 +91,7 @@ impl Session {
         }
     }
 
-    fn obey(&mut self, live: &mut Live, seq: i32, request: &OscMessage) -> Result<(), Failure> {
+    fn obey(&mut self, live: &mut Api, seq: i32, request: &OscMessage) -> Result<(), Failure> {
         let args = &request.args;
         let value = ints(args).map(|[_, handle, control]| [handle, control]);
         let end = |count: i32| message("/end", [seq.into(), count.into()]);
@@ -102,18 +103,18 @@ impl Session {
             "/ping" => {}
             "/glide" => self.glide(live, seq, value?, args)?,
             "/set" => {
-                let id = self.things.value(&live.song, value?)?.parameter.id;
+                let id = self.things.value(live.song, value?)?.parameter.id;
                 self.values.set(live, seq, value?, id, raw_of_set(args)?)?;
             }
             "/get" => {
-                let parameter = self.things.value(&live.song, value?)?.parameter;
+                let parameter = self.things.value(live.song, value?)?.parameter;
                 let last = self.values.last_set(value?);
-                let is_automated = live.is_automated(parameter.id);
+                let is_automated = live.automation.plays(parameter.id);
                 self.out
-                    .push(last.answer(seq, values::reading(parameter), is_automated));
+                    .push(last.answer(seq, reading(parameter), is_automated));
             }
             "/listen" => {
-                let parameter = self.things.value(&live.song, value?)?.parameter;
+                let parameter = self.things.value(live.song, value?)?.parameter;
                 self.out
                     .extend(self.values.listen(value?, parameter, &self.loan));
             }
@@ -123,10 +124,10 @@ impl Session {
             }
             "/borrow" => {
                 let [_, parameter, strip] = ints(args)?;
-                let id = self.things.value(&live.song, [parameter, -1])?.parameter.id;
+                let id = self.things.value(live.song, [parameter, -1])?.parameter.id;
                 let strip = match strip {
                     0 => None,
-                    handle => Some(self.things.strip(&live.song, handle)?.id()),
+                    handle => Some(self.things.strip(live.song, handle)?.id()),
                 };
                 self.loan.borrow(live, id, strip)?;
                 self.out.push(end(0));
@@ -139,12 +140,12 @@ impl Session {
             }
             "/return" => {
                 let parameter = self.loan.give_back(live).and_then(|id| live.song.by_id(id));
-                let answer = |it| LastSet::default().answer(seq, values::reading(it), false);
+                let answer = |it| LastSet::default().answer(seq, reading(it), false);
                 self.out.push(parameter.map_or(end(0), answer));
             }
             "/events" => {
                 let [_, on] = ints(args)?;
-                self.events.switch(on != 0, &live.song, &self.loan);
+                self.events.switch(on != 0, live.song, &self.loan);
             }
             _ => return Err(Failure::Error),
         }
@@ -154,19 +155,19 @@ impl Session {
     /// A `/set`, `/get` or `/listen` of a switch, a colour or a meter.
     fn obey_for_state(
         &mut self,
-        live: &mut Live,
+        live: &mut Api,
         seq: i32,
         value: Value,
         request: &OscMessage,
     ) -> Result<(), Failure> {
-        let state = (value, self.things.strip(&live.song, value[0])?.id());
+        let state = (value, self.things.strip(live.song, value[0])?.id());
         let answer = match request.addr.as_str() {
             "/set" => {
                 let raw = raw_of_set(&request.args)?;
                 return self.states.set(live, &mut self.loan, seq, state, raw);
             }
-            "/get" => self.states.get(&live.song, &self.loan, seq, state)?,
-            _ => self.states.listen(&live.song, &self.loan, state)?,
+            "/get" => self.states.get(live.song, &self.loan, seq, state)?,
+            _ => self.states.listen(live.song, &self.loan, state)?,
         };
         self.out.push(answer);
         Ok(())
@@ -174,13 +175,13 @@ impl Session {
 
     fn glide(
         &mut self,
-        live: &mut Live,
+        live: &mut Api,
         seq: i32,
         value: Value,
         args: &[OscType],
     ) -> Result<(), Failure> {
         use OscType::{Float, Int};
-        let parameter = self.things.value(&live.song, value)?.parameter;
+        let parameter = self.things.value(live.song, value)?.parameter;
         let [
             _,
             _,
@@ -200,25 +201,25 @@ impl Session {
             _ => None,
         };
         let has_moved = expected.is_some_and(|raw| (parameter.value - raw).abs() > slack.into());
-        if has_moved && !live.is_automated(parameter.id) {
+        if has_moved && !live.automation.plays(parameter.id) {
             return Err(Failure::Taken);
         }
         self.values.set(live, seq, value, parameter.id, raw.into())
     }
 
-    pub fn finish_turn(&mut self, live: &mut Live) {
+    pub fn finish_turn(&mut self, live: &mut Api) {
         let has_handled = std::mem::take(&mut self.has_handled_now);
-        if has_handled || self.change_count != live.change_count {
+        if has_handled || self.change_count != *live.change_count {
             self.loan.guard(live);
-            self.change_count = live.change_count;
+            self.change_count = *live.change_count;
             if self.told_tempo != (live.song.tempo, live.song.signature) {
                 self.tell_tempo(live);
             }
-            self.things.report_changes(&live.song, &mut self.out);
+            self.things.report_changes(live.song, &mut self.out);
             self.values
-                .report_changes(&live.song, &self.loan, &mut self.out);
+                .report_changes(live.song, &self.loan, &mut self.out);
             self.states
-                .report_changes(&live.song, &self.loan, &mut self.out);
+                .report_changes(live.song, &self.loan, &mut self.out);
             self.events.report_changes(live, &self.loan, &mut self.out);
         }
         if self.jobs.work(live, &mut self.things, &mut self.out) || has_handled {
@@ -227,7 +228,7 @@ impl Session {
         }
     }
 
-    fn tell_tempo(&mut self, live: &Live) {
+    fn tell_tempo(&mut self, live: &Api) {
         let tempo = live.song.tempo;
         let [above, below] = live.song.signature;
         self.told_tempo = (tempo, [above, below]);
@@ -237,7 +238,7 @@ impl Session {
         ));
     }
 
-    pub fn end(mut self, live: &mut Live) {
+    pub fn end(mut self, live: &mut Api) {
         self.loan.give_back(live);
     }
 }

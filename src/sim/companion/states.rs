@@ -7,8 +7,9 @@ use rosc::OscMessage;
 use super::loan::Loan;
 use super::values::{LastSet, Value};
 use super::wire::{Failure, message};
+use crate::sim::Song;
+use crate::sim::api::Api;
 use crate::sim::properties::float;
-use crate::sim::{Live, Song, search};
 
 pub const CONTROLS: std::ops::RangeInclusive<i32> = MUTE..=METER;
 const MUTE: i32 = 100;
@@ -25,7 +26,7 @@ pub struct States {
 }
 
 fn read(song: &Song, loan: &Loan, id: u64, control: i32) -> Result<f64, Failure> {
-    let strip = search::strip(song, id).ok_or(Failure::Gone)?;
+    let strip = song.track_by_id(id).ok_or(Failure::Gone)?;
     let is_ordinary = song.tracks.iter().any(|track| track.id() == id);
     Ok(match control {
         MUTE if id != song.main.id() => (strip.mute && !loan.has_muted(id)).into(),
@@ -68,13 +69,13 @@ impl States {
 
     pub fn set(
         &mut self,
-        live: &mut Live,
+        live: &mut Api,
         loan: &mut Loan,
         seq: i32,
         (value, id): (Value, u64),
         raw: f64,
     ) -> Result<(), Failure> {
-        let before = read(&live.song, loan, id, value[1])?;
+        let before = read(live.song, loan, id, value[1])?;
         if self.sets.get(&value).is_some_and(|last| last.seq >= seq) {
             return Ok(());
         }
@@ -83,7 +84,7 @@ impl States {
             1.0 => true,
             _ => return Err(Failure::Range),
         };
-        let strip = search::strip_mut(&mut live.song, id).ok_or(Failure::Gone)?;
+        let strip = live.song.track_by_id_mut(id).ok_or(Failure::Gone)?;
         match value[1] {
             MUTE => {
                 loan.hand_over_mute(live, id, is_on);

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use rosc::OscType;
 
 use super::*;
-use crate::sim::{Server, Song, Track, devices, packet};
+use crate::sim::{Live, Server, Song, Track, devices, packet};
 use crate::testing::seeded;
 
 struct Proxy {

@@ -6,7 +6,7 @@ use rosc::{OscMessage, OscType};
 
 use super::wire::{Failure, message, text};
 use crate::sim::properties::float;
-use crate::sim::search::{self, Found};
+use crate::sim::search::Found;
 use crate::sim::{Device, Parameter, Song, Track};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -60,16 +60,16 @@ pub struct Things {
 fn selected(song: &Song, holder: Thing, list: List) -> Option<(Thing, usize)> {
     let selection = song.selection;
     match list {
-        List::SelectedTrack => Some((Thing::Strip(search::strip(song, selection.track?)?.id()), 0)),
+        List::SelectedTrack => Some((Thing::Strip(song.track_by_id(selection.track?)?.id()), 0)),
         List::SelectedDevice => {
-            let device = search::device(song, selection.device?)?;
+            let device = song.device_by_id(selection.device?)?;
             let track = song
                 .all_tracks()
-                .nth(search::parameter(song, device.parameters.first()?.id)?.track)?;
+                .nth(song.locate(device.parameters.first()?.id)?.track)?;
             (holder == Thing::Strip(track.id())).then_some((Thing::Device(device.id), 0))
         }
         _ => {
-            let found = search::parameter(song, selection.parameter?)?;
+            let found = song.locate(selection.parameter?)?;
             let track = Thing::Strip(song.all_tracks().nth(found.track)?.id());
             Some((
                 found
@@ -110,14 +110,14 @@ impl Things {
 
     pub fn strip<'a>(&self, song: &'a Song, handle: i32) -> Result<&'a Track, Failure> {
         match self.thing(handle) {
-            Some(Thing::Strip(id)) => search::strip(song, id).ok_or(Failure::Gone),
+            Some(Thing::Strip(id)) => song.track_by_id(id).ok_or(Failure::Gone),
             _ => Err(Failure::Gone),
         }
     }
 
     pub fn device<'a>(&self, song: &'a Song, handle: i32) -> Result<&'a Device, Failure> {
         match self.thing(handle) {
-            Some(Thing::Device(id)) => search::device(song, id).ok_or(Failure::Gone),
+            Some(Thing::Device(id)) => song.device_by_id(id).ok_or(Failure::Gone),
             _ => Err(Failure::Error),
         }
     }
@@ -147,7 +147,7 @@ impl Things {
             }
             _ => return Err(Failure::Gone),
         };
-        search::parameter(song, id).ok_or(Failure::Gone)
+        song.locate(id).ok_or(Failure::Gone)
     }
 
     /// Reads a list, and watches it from now on.
@@ -182,8 +182,8 @@ impl Things {
     }
 
     fn read(&mut self, song: &Song, handle: i32, list: List) -> Result<Listing, Failure> {
-        let strip = |id| search::strip(song, id).ok_or(Failure::Gone);
-        let device = |id| search::device(song, id).ok_or(Failure::Gone);
+        let strip = |id| song.track_by_id(id).ok_or(Failure::Gone);
+        let device = |id| song.device_by_id(id).ok_or(Failure::Gone);
         let items = match (self.thing(handle).ok_or(Failure::Gone)?, list) {
             (Thing::Song, List::Tracks) => self.strips(&song.tracks),
             (Thing::Song, List::Others) => self.strips(song.returns.iter().chain([&song.main])),

@@ -5,9 +5,11 @@ use std::collections::{BTreeMap, HashMap};
 use rosc::{OscMessage, OscType};
 
 use super::loan::Loan;
+use super::parameters::write;
 use super::wire::{Failure, message, text};
+use crate::sim::api::Api;
 use crate::sim::properties::float;
-use crate::sim::{Live, Parameter, Song};
+use crate::sim::{Parameter, Song};
 
 /// A handle and a control.
 pub type Value = [i32; 2];
@@ -45,28 +47,6 @@ pub struct Values {
     listeners: BTreeMap<Value, Listener>,
 }
 
-/// Whether Live may be given this raw value.
-pub fn check(parameter: &Parameter, raw: f64) -> Result<(), Failure> {
-    let is_in_range = (parameter.min..=parameter.max).contains(&raw);
-    let is_sound = is_in_range && (!parameter.quantized || raw.fract() == 0.0);
-    is_sound.then_some(()).ok_or(Failure::Range)
-}
-
-/// A checked write, which AbletonOSC's listeners hear of. Gives the parameter as it is then.
-pub fn write(live: &mut Live, id: u64, raw: f64) -> Result<&Parameter, Failure> {
-    check(live.song.by_id(id).ok_or(Failure::Gone)?, raw)?;
-    live.write(id, raw, true).or(Err(Failure::Disabled))?;
-    live.notify();
-    live.song.by_id(id).ok_or(Failure::Gone)
-}
-
-pub fn reading(parameter: &Parameter) -> [OscType; 2] {
-    [
-        float(parameter.reported_value()),
-        text(&parameter.reported_text()),
-    ]
-}
-
 impl Values {
     pub fn listener_count(&self) -> usize {
         self.listeners.len()
@@ -78,7 +58,7 @@ impl Values {
 
     pub fn set(
         &mut self,
-        live: &mut Live,
+        live: &mut Api,
         seq: i32,
         value: Value,
         id: u64,

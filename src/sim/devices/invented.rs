@@ -1,7 +1,8 @@
 //! Made-up devices that gather the awkward behaviour of real ones.
 
-use super::{amount, device, direct, knob, menu, ranged, stepped};
+use super::parts::{amount, device, direct, menu, stepped};
 use crate::sim::law::{amplitude, linear, logarithmic, piecewise, power, reciprocal};
+use crate::sim::parameter::{knob, ranged};
 use crate::sim::text::{self, decimals, digits, frequency, nearest, offset, percent, time};
 use crate::sim::{Device, Parameter, Track};
 

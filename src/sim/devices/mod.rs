@@ -2,13 +2,12 @@
 
 mod invented;
 mod native;
+mod parts;
 
 pub use invented::*;
 pub use native::*;
 
-use super::parameter::{knob, ranged};
-use super::text::{self, Style};
-use super::{Device, Parameter, law};
+use super::Device;
 
 pub fn all() -> Vec<Device> {
     vec![
@@ -27,34 +26,6 @@ pub fn all() -> Vec<Device> {
         synth_plugin(),
         echo_plugin(),
     ]
-}
-
-/// Live puts an on/off switch first in every device, plug-ins included.
-fn device(name: &str, class_name: &str, mut parameters: Vec<Parameter>) -> Device {
-    parameters.insert(0, Parameter::switch("Device On", true));
-    Device::new(name, class_name, parameters)
-}
-
-/// The raw value is the number shown.
-fn direct(name: &str, [min, max]: [f64; 2], value: f64, style: impl Style) -> Parameter {
-    Parameter::new(name, min, max, value, style)
-}
-
-fn amount(name: &str, value: f64) -> Parameter {
-    knob(name, value, law::linear(0.0, 100.0), text::percent())
-}
-
-/// `choices` are separated by `|`, here and in `stepped`.
-fn menu(name: &str, choices: &str, selected: usize) -> Parameter {
-    Parameter::choice(name, &choices.split('|').collect::<Vec<_>>(), selected)
-}
-
-/// Choices at whole raw values from `min`, yet not flagged as quantized. `snap` finds the step.
-fn stepped(name: &str, min: f64, value: f64, snap: fn(f64) -> f64, choices: &str) -> Parameter {
-    let steps = menu(name, choices, 0);
-    Parameter::new(name, min, min + steps.max, value, move |raw| {
-        steps.text_at(snap(raw - min))
-    })
 }
 
 #[cfg(test)]

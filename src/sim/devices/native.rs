@@ -1,7 +1,8 @@
 //! Excerpts of Live's own devices. Laws, raw ranges and texts are Live's; most indices are not.
 
-use super::{amount, device, direct, knob, menu, ranged, stepped};
+use super::parts::{amount, device, direct, menu, stepped};
 use crate::sim::law::{self, amplitude, cubic, linear, logarithmic, piecewise, power, reciprocal};
+use crate::sim::parameter::{knob, ranged};
 use crate::sim::text::{self, decimals, digits, frequency, nearest, offset, percent, time};
 use crate::sim::{Device, Parameter};
 

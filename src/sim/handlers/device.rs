@@ -1,12 +1,12 @@
 //! The addresses under `/live/device`.
 
-use super::{Outcome, echoing};
-use crate::sim::Live;
+use super::outcome::{Outcome, echoing};
+use crate::sim::api::Api;
 use crate::sim::arguments::{Arguments, Exception};
 use crate::sim::listeners::{Key, Subject};
 use crate::sim::properties::{device_property, parameter_property};
 
-pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) -> Outcome {
+pub fn call(live: &mut Api, path: &[&'static str], mut arguments: Arguments) -> Outcome {
     let as_sent = arguments.0;
     let track_index = arguments.index()?;
     let device_index = arguments.index()?;
@@ -54,22 +54,30 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
         // The key, and so each push, has the indices as they were sent: floats stay floats.
         ["start_listen", "parameter", _] => {
             let key = Key::new("device", "parameter/value", as_sent);
-            live.listeners.start(key, parameter(arguments)?)?;
+            live.abletonosc
+                .listeners
+                .start(key, parameter(arguments)?)?;
         }
         ["stop_listen", "parameter", _] => {
             let key = Key::new("device", "parameter/value", as_sent);
-            if live.listeners.has(&key) {
-                live.listeners.stop(&key, parameter(arguments)?)?;
+            if live.abletonosc.listeners.has(&key) {
+                live.abletonosc
+                    .listeners
+                    .stop(&key, parameter(arguments)?)?;
             }
         }
         // This key has no indices, so all devices share it.
         ["start_listen", "name"] => {
             let key = Key::new("device", "name", arguments.0);
-            live.listeners.start(key, Subject::DeviceName(device.id))?;
+            live.abletonosc
+                .listeners
+                .start(key, Subject::DeviceName(device.id))?;
         }
         ["stop_listen", property] => {
             let key = Key::new("device", property, arguments.0);
-            live.listeners.stop(&key, Subject::DeviceName(device.id))?;
+            live.abletonosc
+                .listeners
+                .stop(&key, Subject::DeviceName(device.id))?;
         }
         _ => return Err(Exception::NoSuchProperty),
     }
@@ -77,7 +85,7 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
 }
 
 /// An earlier write of the same message may have taken the parameter off the list.
-fn write(live: &mut Live, [track, device, index]: [usize; 3], raw: f64) -> Result<(), Exception> {
+fn write(live: &mut Api, [track, device, index]: [usize; 3], raw: f64) -> Result<(), Exception> {
     let parameters = &live.song.tracks[track].devices[device].parameters;
     let id = parameters.get(index).ok_or(Exception::NoSuchIndex)?.id;
     live.write(id, raw, false)

@@ -4,44 +4,47 @@ use std::ops::Range;
 
 use rosc::OscType;
 
-use super::{Outcome, echoing};
+use super::outcome::{Outcome, echoing};
+use crate::sim::api::Api;
 use crate::sim::arguments::{Arguments, Exception, Index};
 use crate::sim::listeners::{Key, Subject};
 use crate::sim::properties::{each_device, song_property, track_property};
 use crate::sim::song::SCENES;
-use crate::sim::{Live, Song, Track};
+use crate::sim::{Song, Track};
 
 const MOST_TRACKS: usize = 512;
 const MOST_REPLY_VALUES: usize = 16_384;
 
-pub fn call(live: &mut Live, path: &[&'static str], arguments: Arguments) -> Outcome {
+pub fn call(live: &mut Api, path: &[&'static str], arguments: Arguments) -> Outcome {
     match *path {
         ["get", "num_tracks"] => return Ok(Some(vec![(live.song.tracks.len() as i32).into()])),
         ["get", "num_scenes"] => return Ok(Some(vec![(SCENES as i32).into()])),
-        ["get", "track_names"] => return track_names(&live.song, arguments).map(Some),
+        ["get", "track_names"] => return track_names(live.song, arguments).map(Some),
         ["get", "track_data"] => return track_data(live, arguments).map(Some),
-        ["get", name] => return Ok(Some(echoing(song_property(&live.song, name)?, arguments))),
+        ["get", name] => return Ok(Some(echoing(song_property(live.song, name)?, arguments))),
         ["export", "structure"] => return Ok(Some(vec![1.into()])),
-        ["set", name] => set(&mut live.song, name, arguments)?,
+        ["set", name] => set(live.song, name, arguments)?,
         ["start_listen", "beat"] => {
-            let beat = song_property(&live.song, "beat")?;
-            live.listeners.start_silently(beat_key(), BEAT, beat)?;
+            let beat = song_property(live.song, "beat")?;
+            live.abletonosc
+                .listeners
+                .start_silently(beat_key(), BEAT, beat)?;
         }
-        ["stop_listen", "beat"] => live.listeners.stop(&beat_key(), BEAT)?,
+        ["stop_listen", "beat"] => live.abletonosc.listeners.stop(&beat_key(), BEAT)?,
         ["start_listen", name] => {
             let key = Key::new("song", name, arguments.0);
-            live.listeners.start(key, Subject::Song(name))?;
+            live.abletonosc.listeners.start(key, Subject::Song(name))?;
         }
         ["stop_listen", name] => {
             let key = Key::new("song", name, arguments.0);
-            live.listeners.stop(&key, Subject::Song(name))?;
+            live.abletonosc.listeners.stop(&key, Subject::Song(name))?;
         }
         ["create_return_track"] if arguments.0.is_empty() => {
             let added = live.song.add_return("Return", Vec::new());
             added.ok_or(Exception::TooManyTracks)?;
         }
         ["create_return_track"] => return Err(Exception::WrongType),
-        [method] if method.ends_with("_track") => change_tracks(&mut live.song, method, arguments)?,
+        [method] if method.ends_with("_track") => change_tracks(live.song, method, arguments)?,
         // A method gets the arguments as they came, so a button's value is one too many.
         [_] if !arguments.0.is_empty() => return Err(Exception::WrongType),
         ["start_playing" | "continue_playing"] => live.song.is_playing = true,
@@ -128,12 +131,12 @@ fn track_names(song: &Song, mut arguments: Arguments) -> Result<Vec<OscType>, Ex
     indices.map(name).collect()
 }
 
-fn track_data(live: &mut Live, mut arguments: Arguments) -> Result<Vec<OscType>, Exception> {
+fn track_data(live: &mut Api, mut arguments: Arguments) -> Result<Vec<OscType>, Exception> {
     if arguments.0.len() < 2 {
         return Err(Exception::Unpacking);
     }
     let mut values = Vec::new();
-    for index in span(&live.song, arguments.index()?, arguments.index()?) {
+    for index in span(live.song, arguments.index()?, arguments.index()?) {
         let at = Index(index).within(live.song.tracks.len())?;
         for property in arguments.0 {
             let OscType::String(property) = property else {

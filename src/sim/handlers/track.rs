@@ -2,14 +2,14 @@
 
 use rosc::OscType;
 
-use super::{Outcome, echoing};
-use crate::sim::Live;
+use super::outcome::{Outcome, echoing};
+use crate::sim::api::Api;
 use crate::sim::arguments::{Arguments, Exception, Index};
 use crate::sim::listeners::{Key, Subject};
 use crate::sim::properties::{each_device, float, track_property};
 
 /// The track `"*"` means each in turn, but the first reply ends the round.
-pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) -> Outcome {
+pub fn call(live: &mut Api, path: &[&'static str], mut arguments: Arguments) -> Outcome {
     let indices = match arguments.0 {
         [OscType::String(star), rest @ ..] if star == "*" => {
             arguments = Arguments(rest);
@@ -26,7 +26,7 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
     Ok(None)
 }
 
-fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Arguments) -> Outcome {
+fn call_one(live: &mut Api, path: &[&'static str], index: Index, mut args: Arguments) -> Outcome {
     let at = index.within(live.song.tracks.len())?;
     let track = &mut live.song.tracks[at];
     let id = track.id();
@@ -70,13 +70,13 @@ fn call_one(live: &mut Live, path: &[&'static str], index: Index, mut args: Argu
         ["start_listen", "can_be_armed" | "is_foldable"] => return Err(Exception::NoSuchProperty),
         ["start_listen", property] => {
             let subject = Subject::Track { id, property };
-            live.listeners.start(key(property), subject)?;
+            live.abletonosc.listeners.start(key(property), subject)?;
             // The listener is in place even if its first push raises.
             track_property(track, property)?;
         }
         ["stop_listen", property] => {
             let subject = Subject::Track { id, property };
-            live.listeners.stop(&key(property), subject)?;
+            live.abletonosc.listeners.stop(&key(property), subject)?;
         }
         ["delete_device"] => {
             let device = args.strict_index()?.within(track.devices.len())?;

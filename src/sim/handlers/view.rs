@@ -1,14 +1,15 @@
 //! The addresses under `/live/view`.
 
-use super::Outcome;
+use super::outcome::Outcome;
+use crate::sim::Song;
+use crate::sim::api::Api;
 use crate::sim::arguments::{Arguments, Exception};
 use crate::sim::listeners::{Key, Subject};
 use crate::sim::properties::view_property;
 use crate::sim::song::SCENES;
-use crate::sim::{Live, Song};
 
-pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) -> Outcome {
-    let song = &mut live.song;
+pub fn call(live: &mut Api, path: &[&'static str], mut arguments: Arguments) -> Outcome {
+    let song = &mut *live.song;
     match *path {
         ["get", name] => {
             let parts: &[&str] = match name {
@@ -38,13 +39,13 @@ pub fn call(live: &mut Live, path: &[&'static str], mut arguments: Arguments) ->
         }
         ["start_listen", name] => {
             let key = Key::new("view", name, arguments.0);
-            live.listeners.start(key, Subject::View(name))?;
+            live.abletonosc.listeners.start(key, Subject::View(name))?;
             // The listener is in place even if its first push raises.
             view_property(song, name)?;
         }
         ["stop_listen", name] => {
             let key = Key::new("view", name, arguments.0);
-            live.listeners.stop(&key, Subject::View(name))?;
+            live.abletonosc.listeners.stop(&key, Subject::View(name))?;
         }
         _ => return Err(Exception::NoSuchProperty),
     }
