@@ -1,7 +1,7 @@
 //! What each kind of `/unit` message sets going.
 
 use super::requests::{defer, refuse, start, submit};
-use super::{Parts, events, set};
+use super::{Parts, events};
 use crate::engine::request::Request;
 use crate::engine::scheduler::Job;
 use crate::engine::scheduler::recalling::Recalling;
@@ -12,11 +12,7 @@ use crate::snapshot::Name;
 
 pub fn dispatch(parts: &mut Parts, request: Request, incoming: &Result<Incoming, ClientError>) {
     match incoming {
-        Ok(Incoming::Command(command)) => match set::continue_move(parts, &request, command) {
-            Some(Ok(())) => {}
-            Some(Err(error)) => refuse(parts, &request, &error),
-            None => submit(parts, request, command),
-        },
+        Ok(Incoming::Command(command)) => submit(parts, request, command),
         Ok(Incoming::Bank(command)) => start(parts, request, Job::Bank(*command)),
         Ok(Incoming::Save { name, scope }) => match Name::parse(name) {
             Ok(name) => {

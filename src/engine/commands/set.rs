@@ -10,12 +10,11 @@ use crate::curve::Reach;
 use crate::engine::fades::Grain;
 use crate::engine::request::{Origin, Request};
 use crate::engine::values::{self, Target};
-use crate::engine::writer::{Move, MoveKey, PendingWrite};
+use crate::engine::writer::PendingWrite;
 use crate::live::hand::Expected;
 use crate::live::{Detail, Parameter, Recency};
 use crate::profile::Calibration;
 use crate::protocol::{Action, ClientError, Command, Length, WarningCode};
-use crate::units::{Requested, Unit};
 
 /// Whether a command sets a switch or a list, on which other displays of its device may depend.
 pub fn is_choice(command: &Command, parameter: &Parameter, names: usize) -> bool {
@@ -98,53 +97,6 @@ pub fn rehearse(
     Ok(())
 }
 
-fn move_key(parts: &Parts, command: &Command, control: u64) -> MoveKey {
-    (control, command.words.len(), parts.live.epoch())
-}
-
-/// Takes the next set of a moving control by a short cut, if nothing about it needs care.
-pub fn continue_move(
-    parts: &mut Parts,
-    request: &Request,
-    command: &Command,
-) -> Option<Result<(), ClientError>> {
-    let is_quiet = parts.scheduler.is_empty()
-        && !parts.calibrator.is_sweeping()
-        && parts.closing.is_none()
-        && parts.fades.is_quiet(parts.cx.now())
-        && command.fade.is_none()
-        && !request.origin.picks_up
-        && parts.live.abilities().keeps_order_with_passed;
-    if command.action != Action::Set || !is_quiet || parts.cx.monitor().is_watched() {
-        return None;
-    }
-    let control = if request.origin.is_by_rule {
-        command.control_key()
-    } else {
-        request.origin.control
-    };
-    let key = move_key(parts, command, control);
-    let Move {
-        parameter,
-        calibration,
-        names,
-    } = parts.writer.moves().get(&parts.cx, key)?;
-    let requested = Requested::parse(&command.words[*names..]).ok()?;
-    let target = match (requested.amount()?, parameter) {
-        ((_, Unit::Raw | Unit::Norm), _) => None,
-        (_, Parameter::Mixer(_, control)) => values::on_mixer(*control, &requested, None).ok(),
-        _ => values::on_curve(calibration.as_ref()?.curve(), &requested, None, None).ok(),
-    };
-    let target = target.filter(|target| {
-        target.aim.reach == Reach::Exact && !target.is_unit_unknown && !target.is_provisional
-    })?;
-    let write = PendingWrite::new(parts.cx.now(), *request, parameter.clone(), target);
-    let Parts {
-        cx, live, writer, ..
-    } = parts;
-    Some(writer.submit(cx, live, write, command))
-}
-
 pub fn set(
     parts: &mut Parts,
     request: &mut Request,
@@ -183,23 +135,6 @@ pub fn set(
     if needs_pickup(request, command) && !is_picked_up(parts, request, command, parameter, &target)?
     {
         return Ok(());
-    }
-    let is_plain_move = parts.writer.pending(id).is_some()
-        && request.viewpoint.is_none()
-        && command.action == Action::Set
-        && !request.is_choice
-        && command.in_address.is_none();
-    if is_plain_move && names == command.words_before_number() && !parts.writer.coalesces_raw() {
-        let key = move_key(parts, command, command.control_key());
-        parts.writer.moves().insert(
-            &parts.cx,
-            key,
-            Move {
-                parameter: parameter.clone(),
-                calibration: calibration.clone(),
-                names,
-            },
-        );
     }
     let is_clamped = target.aim.reach == Reach::Clamped;
     // The range of a display may have changed in a way that only its end shows.
@@ -258,7 +193,6 @@ pub fn submit(
     let id = write.parameter().id();
     if write.request().is_choice {
         calibrator.note_choice(id, live.mark(), cx.now());
-        writer.moves().clear();
     }
     fades.remove(cx, id);
     writer.submit(cx, live, write, command)

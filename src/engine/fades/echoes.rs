@@ -54,11 +54,6 @@ impl Echoes {
         self.order.push_back((now, key));
     }
 
-    pub fn is_empty(&mut self, now: Instant) -> bool {
-        self.forget_old(now);
-        self.shown.is_empty()
-    }
-
     pub fn is_echo(
         &mut self,
         now: Instant,
@@ -66,6 +61,7 @@ impl Echoes {
         id: ParameterId,
         value: impl FnOnce() -> u64,
     ) -> bool {
-        !self.is_empty(now) && self.shown.contains_key(&hash((peer, id, value())))
+        self.forget_old(now);
+        !self.shown.is_empty() && self.shown.contains_key(&hash((peer, id, value())))
     }
 }

@@ -50,11 +50,6 @@ impl Fades {
         self.gap * self.table.len() as u32
     }
 
-    /// No fade is running, and no echo of one is to be expected.
-    pub fn is_quiet(&mut self, now: Instant) -> bool {
-        self.table.is_empty() && self.echoes.is_empty(now)
-    }
-
     pub fn get(&self, id: ParameterId) -> Option<&Fade> {
         self.table.get(&id)
     }

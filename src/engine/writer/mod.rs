@@ -1,14 +1,14 @@
 //! The values that are on their way to Live. Each ends once, with an `Outcome`.
 
 mod coalescer;
-mod moves;
+
 mod pending;
 
 use std::collections::VecDeque;
 use std::time::Instant;
 
 use self::coalescer::{Coalescer, Control, MOVING, Urgency};
-pub use self::moves::{Move, MoveKey, Moves};
+
 use self::pending::{Lane, Phase};
 pub use self::pending::{LastWrite, Outcome, PendingWrite};
 use super::request::Request;
@@ -40,7 +40,7 @@ pub struct Writer {
     /// With `coalesce_raw`, the last message of each of the clients' own faders.
     raw: Table<PropertyId, (Peer, Vec<u8>)>,
     coalescer: Coalescer,
-    moves: Moves,
+
     sent_in_last_turn: usize,
     /// The room that fades need in each turn.
     for_fades: usize,
@@ -79,10 +79,6 @@ impl Writer {
 
     pub fn newest_set(&self, id: ParameterId) -> Ticket {
         self.lanes.get(&id).map_or(Ticket(0), Lane::newest)
-    }
-
-    pub fn moves(&mut self) -> &mut Moves {
-        &mut self.moves
     }
 
     pub fn next_ended(&mut self) -> Option<Ended> {
