@@ -17,17 +17,38 @@ use layers::uses::{self, Use};
 /// From the top down, each a folder or a file without its `.rs`. A module may use only those on
 /// lower layers.
 const LAYERS: &[&[&str]] = &[
-    &["src/engine/commands"],
     &[
-        "src/engine/clients",
-        "src/engine/scheduler",
-        "src/engine/song",
-        "src/engine/calibration",
-        "src/engine/writer",
-        "src/engine/fades",
-        "src/engine/timetable",
-        "src/engine/watches",
-        "src/engine/observer",
+        "src/engine/jobs/closing",
+        "src/engine/jobs/packet",
+        "src/engine/jobs/resume",
+    ],
+    &["src/engine/jobs/timed"],
+    &["src/engine/jobs/inbound"],
+    &["src/engine/jobs/cue"],
+    &["src/engine/jobs/dispatch", "src/engine/jobs/check"],
+    &["src/engine/jobs/snapshot"],
+    &["src/engine/jobs/execute"],
+    &["src/engine/jobs/feedback"],
+    &[
+        "src/engine/jobs/read",
+        "src/engine/jobs/set",
+        "src/engine/jobs/pass",
+    ],
+    &["src/engine/jobs/events", "src/engine/jobs/presence"],
+    &["src/engine/jobs/find"],
+    &["src/engine/jobs/waiting"],
+    &["src/engine/jobs/refusal", "src/engine/jobs/attempt"],
+    &["src/engine/parts/movers"],
+    &[
+        "src/engine/parts/calibration",
+        "src/engine/parts/clients",
+        "src/engine/parts/fades",
+        "src/engine/parts/observer",
+        "src/engine/parts/scheduler",
+        "src/engine/parts/song",
+        "src/engine/parts/timetable",
+        "src/engine/parts/watches",
+        "src/engine/parts/writer",
     ],
     &["src/engine/values"],
     &["src/engine/request"],
@@ -41,11 +62,7 @@ const LAYERS: &[&[&str]] = &[
 ];
 
 /// The folders whose circles are yet to be broken.
-const FOLDERS_WITH_CIRCLES: &[&str] = &[
-    "src/engine/commands",
-    "src/engine/commands/snapshot",
-    "src/net",
-];
+const FOLDERS_WITH_CIRCLES: &[&str] = &["src/net"];
 
 fn uses_in_the_source() -> BTreeSet<Use> {
     uses::all(|file| fs::read_to_string(file).ok())

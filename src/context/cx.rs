@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use super::ids::{ParameterId, Set, Ticket};
+use super::ids::{Set, Ticket};
 use super::monitor::{Monitor, Outcome};
 use super::outbox::{Destination, Outbox, Peer};
 use super::stats::Stats;
@@ -49,18 +49,10 @@ pub enum Precedence {
     Read,
 }
 
-/// The task that is running. It is the one to wake when what it asks for has come.
-#[derive(Clone, Copy)]
-pub struct Running {
-    task: Task,
-    /// Of the request that the task works for, if it is a request or a write.
-    ticket: Ticket,
-    precedence: Precedence,
-}
-
-pub struct Context {
+/// What lasts from one task to the next. The engine owns it, and lends it to each task as a
+/// `Context`.
+pub struct Shared {
     now: Instant,
-    running: Running,
     timers: Timers,
     outbox: Outbox,
     stats: Stats,
@@ -68,15 +60,10 @@ pub struct Context {
     effects: VecDeque<Effect>,
 }
 
-impl Context {
+impl Shared {
     pub fn new(now: Instant) -> Self {
         Self {
             now,
-            running: Running {
-                task: Task::Clients,
-                ticket: Ticket(0),
-                precedence: Precedence::Foremost,
-            },
             timers: Timers::new(),
             outbox: Outbox::default(),
             stats: Stats::new(),
@@ -85,89 +72,30 @@ impl Context {
         }
     }
 
-    pub fn now(&self) -> Instant {
-        self.now
+    pub fn context(&mut self, now: Instant, task: Task) -> Context<'_> {
+        self.now = now;
+        Context {
+            shared: self,
+            task,
+            precedence: None,
+        }
     }
 
     pub fn set_time(&mut self, now: Instant) {
         self.now = now;
     }
 
-    /// Gives the task that was running before.
-    pub fn set_task(&mut self, task: Task) -> Task {
-        std::mem::replace(&mut self.running.task, task)
-    }
-
-    pub fn task(&self) -> Task {
-        self.running.task
-    }
-
-    /// Makes a request the running task.
-    pub fn set_request(&mut self, ticket: Ticket, precedence: Precedence) {
-        let task = Task::Request(ticket);
-        self.running = Running {
-            task,
-            ticket,
-            precedence,
-        };
-    }
-
-    /// Makes a request's write the running task, and gives what was running before.
-    pub fn set_write(
-        &mut self,
-        id: ParameterId,
-        ticket: Ticket,
-        precedence: Precedence,
-    ) -> Running {
-        let task = Task::Write(id);
-        std::mem::replace(
-            &mut self.running,
-            Running {
-                task,
-                ticket,
-                precedence,
-            },
-        )
-    }
-
-    pub fn go_back_to(&mut self, running: Running) {
-        self.running = running;
-    }
-
-    /// The precedence and the ticket of the request that the running task works for, if any.
-    pub fn precedence(&self) -> Option<(Precedence, Ticket)> {
-        let Running {
-            task,
-            ticket,
-            precedence,
-        } = self.running;
-        matches!(task, Task::Request(_) | Task::Write(_)).then_some((precedence, ticket))
+    /// The latest time that it has been given.
+    pub fn now(&self) -> Instant {
+        self.now
     }
 
     pub fn take_due_task(&mut self) -> Option<Task> {
-        self.running.task = self.timers.take_due(self.now)?;
-        Some(self.task())
+        self.timers.take_due(self.now)
     }
 
     pub fn deadline(&self) -> Option<Instant> {
         self.timers.next_deadline()
-    }
-
-    pub fn wake(&mut self, task: Task) {
-        self.timers.set(task, self.now);
-    }
-
-    pub fn wake_at(&mut self, task: Task, at: Instant) {
-        self.timers.set(task, at);
-    }
-
-    /// Has the running task run again.
-    pub fn retry_at(&mut self, at: Instant) {
-        self.timers.set(self.task(), at);
-    }
-
-    pub fn cancel(&mut self, task: Task) {
-        self.timers.cancel(task);
     }
 
     pub fn outbox(&mut self) -> &mut Outbox {
@@ -186,29 +114,130 @@ impl Context {
         &mut self.monitor
     }
 
+    pub fn next_effect(&mut self) -> Option<Effect> {
+        self.effects.pop_front()
+    }
+}
+
+/// One task's view of the world, and the first argument of nearly every function.
+///
+/// A function that cannot answer yet notes the task of the context that it was given, and that task
+/// is woken later. So work on behalf of another task is done with another context, made by
+/// `for_task`, and there is never a "current task" to set and to put back.
+pub struct Context<'a> {
+    shared: &'a mut Shared,
+    task: Task,
+    /// Where its questions stand in line, if the task works for a request.
+    precedence: Option<(Precedence, Ticket)>,
+}
+
+impl Context<'_> {
+    pub fn now(&self) -> Instant {
+        self.shared.now
+    }
+
+    pub fn task(&self) -> Task {
+        self.task
+    }
+
+    pub fn precedence(&self) -> Option<(Precedence, Ticket)> {
+        self.precedence
+    }
+
+    /// The same context, for a struct that keeps it for a while.
+    pub fn lend(&mut self) -> Context<'_> {
+        Context {
+            shared: self.shared,
+            task: self.task,
+            precedence: self.precedence,
+        }
+    }
+
+    pub fn for_task(&mut self, task: Task) -> Context<'_> {
+        Context {
+            shared: self.shared,
+            task,
+            precedence: None,
+        }
+    }
+
+    /// For a request, or for its write. Its questions to Live go by this precedence and ticket.
+    pub fn for_request(
+        &mut self,
+        task: Task,
+        precedence: Precedence,
+        ticket: Ticket,
+    ) -> Context<'_> {
+        Context {
+            shared: self.shared,
+            task,
+            precedence: Some((precedence, ticket)),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn set_time(&mut self, now: Instant) {
+        self.shared.now = now;
+    }
+
+    #[cfg(test)]
+    pub fn take_due_task(&mut self) -> Option<Task> {
+        self.shared.take_due_task()
+    }
+
+    pub fn wake(&mut self, task: Task) {
+        self.shared.timers.set(task, self.shared.now);
+    }
+
+    pub fn wake_at(&mut self, task: Task, at: Instant) {
+        self.shared.timers.set(task, at);
+    }
+
+    /// Has this context's task run again.
+    pub fn retry_at(&mut self, at: Instant) {
+        self.shared.timers.set(self.task(), at);
+    }
+
+    pub fn cancel(&mut self, task: Task) {
+        self.shared.timers.cancel(task);
+    }
+
+    pub fn outbox(&mut self) -> &mut Outbox {
+        &mut self.shared.outbox
+    }
+
+    pub fn stats(&mut self) -> &mut Stats {
+        &mut self.shared.stats
+    }
+
+    pub fn statistics(&self) -> Vec<(String, f64)> {
+        self.shared.stats.pairs()
+    }
+
+    pub fn monitor(&mut self) -> &mut Monitor {
+        &mut self.shared.monitor
+    }
+
     /// Shows a message on the dashboard, with what was sent on in its place.
     pub fn show(&mut self, peer: Peer, message: &[u8], became: &[u8], outcome: Outcome) {
-        self.monitor
-            .record(self.now, peer, message, became, outcome);
+        self.shared
+            .monitor
+            .record(self.shared.now, peer, message, became, outcome);
     }
 
     pub fn send_to_client(&mut self, peer: Peer, packet: &[u8]) {
-        self.outbox.push(Destination::Client(peer), packet);
+        self.shared.outbox.push(Destination::Client(peer), packet);
         self.show(peer, packet, &[], Outcome::Reply);
     }
 
     pub fn emit(&mut self, effect: Effect) {
-        if self.effects.len() < MAX_EFFECTS {
-            self.effects.push_back(effect);
+        if self.shared.effects.len() < MAX_EFFECTS {
+            self.shared.effects.push_back(effect);
         }
     }
 
     pub fn notify(&mut self, notice: Notice) {
         self.emit(Effect::Notice(notice));
-    }
-
-    pub fn next_effect(&mut self) -> Option<Effect> {
-        self.effects.pop_front()
     }
 }
 
@@ -217,7 +246,7 @@ impl Context {
 pub struct Waiters(Set<Task>);
 
 impl Waiters {
-    /// Adds the running task.
+    /// Adds the context's task.
     pub fn add(&mut self, cx: &mut Context) {
         // Those that still wait will come back.
         if self.0.len() >= MAX_WAITERS {

@@ -9,6 +9,8 @@ use super::ids::{ParameterId, PropertyId, Table, Ticket, WatchId};
 /// A piece of work that can wait. Tasks that are due together run in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Task {
+    /// Handling what has just come from outside. There is nothing to go on with if it is woken.
+    Input,
     /// The last moment at which messages still reach Live's next turn.
     Turn,
     Sweep,

@@ -1,40 +1,36 @@
 //! The proxy, with no sockets and no clock.
 //!
 //! Its owner feeds it packets with the time, empties `outbox` and `next_effect` after each call,
-//! and calls `advance` when `deadline` comes. `docs/architecture.md` has a map of the parts.
+//! and calls `advance` when `deadline` comes. `Engine` itself only hands each packet and each due
+//! task to the job that it is for. `docs/architecture.md` has a map.
 
-mod calibration;
-mod clients;
-mod commands;
-mod fades;
-mod observer;
+mod jobs;
+mod parts;
 mod request;
-mod scheduler;
-mod song;
 #[cfg(test)]
 mod testing;
-mod timetable;
 mod values;
 mod vigil;
-mod watches;
-mod writer;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
-pub use self::commands::inbound::Transit;
+pub use self::jobs::packet::Transit;
 pub use crate::context::{
     ClientView, Clip, CompanionFault, Destination, DeviceView, Dropped, Effect, Notice, Outbox,
     Outcome, Overview, Peer, Stats, Ticket, Timing, Traffic, Via,
 };
 
-use self::commands::closing::{self, Closing};
-use self::commands::inbound::Inbound;
-use self::commands::snapshot::save;
-use self::commands::{Parts, events, fade, feedback, landing, requests, subscribe, timed};
+use self::jobs::closing::Closing;
+use self::jobs::inbound::Inbound;
+use self::jobs::set::fade::Fader;
+use self::jobs::set::landing;
+use self::jobs::snapshot::Snapshots;
+use self::jobs::{events, feedback, packet, presence, resume, timed};
+use self::parts::{Parts, observer};
 use crate::config::{self, Config};
-use crate::context::{Context, Count, Task};
+use crate::context::{Count, Shared, Task};
 use crate::live::Live;
 use crate::osc;
 use crate::profile::{Journal, Library};
@@ -65,54 +61,92 @@ impl From<&Config> for Settings {
 }
 
 pub struct Engine {
+    shared: Shared,
     parts: Parts,
+    // The jobs that have state of their own.
     inbound: Inbound,
+    snapshots: Snapshots,
+    closing: Option<Closing>,
 }
 
 impl Engine {
     pub fn new(now: Instant, settings: Settings) -> Self {
-        let mut cx = Context::new(now);
-        let live = Live::new(&mut cx, settings.tick.burst, settings.has_companion);
+        let mut shared = Shared::new(now);
+        let cx = &mut shared.context(now, Task::Input);
+        let live = Live::new(cx, settings.tick.burst, settings.has_companion);
         let mut engine = Self {
-            parts: Parts::new(cx, live),
+            shared,
+            parts: Parts::new(live),
             inbound: Inbound::default(),
+            snapshots: Snapshots::default(),
+            closing: None,
         };
         engine.set_settings(settings);
         engine
     }
 
+    // What its owner has read from files.
+
     pub fn set_settings(&mut self, settings: Settings) {
-        self.parts.calibrator.configure(settings.calibration);
-        self.parts.writer.configure(settings.tick);
-        self.parts.fades.set_burst(settings.tick.burst);
-        self.parts.live.set_burst(settings.tick.burst);
+        let Parts { live, movers, .. } = &mut self.parts;
+        movers.calibrator.configure(settings.calibration);
+        movers.writer.configure(settings.tick);
+        movers.fades.set_burst(settings.tick.burst);
+        live.set_burst(settings.tick.burst);
     }
 
     pub fn set_rules(&mut self, now: Instant, rules: Arc<RuleSet>) {
-        let parts = self.at(now);
-        parts.watches.rebind_controls(&mut parts.cx, |example| {
-            subscribe::find_control(&rules, example)
-        });
-        parts.rules = rules;
+        let cx = &mut self.shared.context(now, Task::Input);
+        self.parts
+            .watches
+            .rebind_controls(cx, |example| feedback::find_control(&rules, example));
+        self.parts.rules = rules;
         self.settle();
     }
 
     pub fn set_library(&mut self, library: Arc<Library>) {
-        self.parts.calibrator.set_library(library);
+        self.parts.movers.calibrator.set_library(library);
     }
 
     pub fn set_snapshots(&mut self, shelf: Arc<Shelf>) {
-        self.parts.shelf = shelf;
+        self.snapshots.set_shelf(shelf);
     }
+
+    /// Takes the plug-ins that were being asked for texts when Live died.
+    pub fn set_fragile(&mut self, names: Vec<String>) {
+        self.parts.live.set_fragile(names);
+    }
+
+    /// Takes the journal of a sweep that was killed, and undoes it.
+    pub fn recover(&mut self, journal: Journal) {
+        let cx = &mut self.shared.context(self.shared.now(), Task::Input);
+        self.parts.live.recover(cx, journal);
+    }
+
+    /// Takes the last `Effect::Listeners` of the proxy that ran before this one.
+    pub fn inherit_listeners(&mut self, file: Vec<u8>) {
+        let cx = &mut self.shared.context(self.shared.now(), Task::Input);
+        self.parts.live.inherit_listeners(cx, file);
+    }
+
+    // What its owner has written to disk.
 
     pub fn snapshot_written(&mut self, now: Instant, ticket: Ticket, result: Result<(), String>) {
-        save::note_written(self.at(now), ticket, result);
+        let cx = &mut self.shared.context(now, Task::Input);
+        self.snapshots.note_written(cx, ticket, result);
     }
 
-    /// The raw values that the latest recall has replaced, in the order of its writes.
-    pub fn replaced_by_recall(&self) -> impl Iterator<Item = f32> {
-        self.parts.recalls.replaced().iter().map(|&(_, raw)| raw)
+    pub fn journal_written(&mut self, now: Instant) {
+        let cx = &mut self.shared.context(now, Task::Input);
+        self.parts.movers.calibrator.journal_written(cx);
     }
+
+    pub fn fragile_written(&mut self, now: Instant) {
+        let cx = &mut self.shared.context(now, Task::Input);
+        self.parts.live.note_fragile_written(cx);
+    }
+
+    // What its owner knows of the sockets and the clock.
 
     pub fn set_private_listener(&mut self, listener: Via) {
         self.parts.clients.set_private_listener(listener);
@@ -120,70 +154,33 @@ impl Engine {
 
     /// While watched, the engine records traffic and keeps asking whether Live is there.
     pub fn set_watched(&mut self, watched: bool) {
-        self.parts.cx.monitor().set_watched(watched);
-        self.parts.live.note_client(&mut self.parts.cx);
+        let cx = &mut self.shared.context(self.shared.now(), Task::Input);
+        cx.monitor().set_watched(watched);
+        self.parts.live.note_client(cx);
     }
 
     /// While there is a refusal, AbletonOSC is out of reach, and a client's own message for it gets
     /// that packet in reply.
     pub fn set_passing_refusal(&mut self, now: Instant, refusal: Option<Vec<u8>>) {
-        let parts = self.at(now);
-        parts.live.pass_through().set_refusal(refusal);
-        parts.live.note_client(&mut parts.cx);
+        let cx = &mut self.shared.context(now, Task::Input);
+        self.parts.live.pass_through().set_refusal(refusal);
+        self.parts.live.note_client(cx);
     }
 
-    pub fn outbox(&mut self) -> &mut Outbox {
-        self.parts.cx.outbox()
+    /// `clock` is the time of day at `now`. Timed cues go by it, since `now` may stand still while
+    /// the computer sleeps.
+    pub fn set_clock(&mut self, now: Instant, clock: SystemTime) {
+        let cx = &mut self.shared.context(now, Task::Input);
+        self.parts.timetable.set_clock(cx, clock);
     }
 
-    pub fn next_effect(&mut self) -> Option<Effect> {
-        self.parts.cx.next_effect()
+    pub fn client_disconnected(&mut self, now: Instant, peer: Peer) {
+        let cx = &mut self.shared.context(now, Task::Input);
+        presence::remove_client(cx, &mut self.parts, peer);
+        self.settle();
     }
 
-    pub fn next_traffic(&mut self) -> Option<Traffic> {
-        self.parts.cx.monitor().next_row()
-    }
-
-    pub fn counters(&mut self) -> &mut Stats {
-        self.parts.cx.stats()
-    }
-
-    pub fn deadline(&self) -> Option<Instant> {
-        self.parts.cx.deadline()
-    }
-
-    /// The pairs of `/unit/stats`.
-    pub fn stats(&self) -> Vec<(String, f64)> {
-        self.parts.stats()
-    }
-
-    pub fn overview(&mut self, now: Instant) -> Overview {
-        let parts = self.at(now);
-        let known = parts
-            .song
-            .known_devices()
-            .into_iter()
-            .take(MOST_DEVICE_VIEWS);
-        let devices = known.map(|([track, index], device)| DeviceView {
-            track,
-            index,
-            name: device.identity.device.clone(),
-            parameters: device.ranges.len(),
-            calibrations: (0..device.ranges.len())
-                .filter_map(|at| parts.calibrator.profile(&device, at))
-                .collect(),
-        });
-        let devices = devices.collect();
-        let interests = events::interests(parts);
-        Overview {
-            devices,
-            live_answers: parts.live.status(now).answers,
-            stock_answers: parts.live.status(now).stock_answers,
-            companion_fault: parts.live.companion_fault().cloned(),
-            clients: parts.clients.views(now, &interests),
-            stats: parts.stats(),
-        }
-    }
+    // Packets.
 
     /// For a client whose time tags are not trusted.
     pub fn handle_client(&mut self, now: Instant, peer: Peer, packet: &[u8]) -> Transit {
@@ -198,50 +195,37 @@ impl Engine {
         peer: Peer,
         packet: &[u8],
     ) -> Transit {
-        self.at(now).cx.stats().count(Count::FromClients);
+        let cx = &mut self.shared.context(now, Task::Input);
         let parts = &mut self.parts;
-        let transit = self
-            .inbound
-            .take(parts, peer, packet, clock)
-            .unwrap_or_else(|malformed| {
-                parts.cx.stats().drop_one(malformed.into());
-                parts
-                    .cx
-                    .show(peer, packet, &[], Outcome::Dropped(malformed.into()));
-                Transit::Dropped
-            });
-        parts.writer.send(&mut parts.cx, &mut parts.live, false);
-        parts.live.note_client(&mut parts.cx);
+        cx.stats().count(Count::FromClients);
+        let taken = packet::take(cx, parts, &mut self.inbound, peer, packet, clock);
+        let transit = taken.unwrap_or_else(|malformed| {
+            cx.stats().drop_one(malformed.into());
+            cx.show(peer, packet, &[], Outcome::Dropped(malformed.into()));
+            Transit::Dropped
+        });
+        parts.movers.writer.send(cx, &mut parts.live, false);
+        parts.live.note_client(cx);
         self.settle();
         transit
     }
 
     pub fn handle_live(&mut self, now: Instant, packet: &[u8]) {
-        let parts = self.at(now);
-        parts.live.receive_from_stock(&mut parts.cx, packet);
+        let cx = &mut self.shared.context(now, Task::Input);
+        self.parts.live.receive_from_stock(cx, packet);
         self.settle();
     }
 
     pub fn handle_companion(&mut self, now: Instant, packet: &[u8]) {
-        let parts = self.at(now);
-        parts.live.receive_from_companion(&mut parts.cx, packet);
+        let cx = &mut self.shared.context(now, Task::Input);
+        self.parts.live.receive_from_companion(cx, packet);
         self.settle();
     }
 
-    /// Takes the plug-ins that were being asked for texts when Live died.
-    pub fn set_fragile(&mut self, names: Vec<String>) {
-        self.parts.live.set_fragile(names);
-    }
-
-    pub fn fragile_written(&mut self, now: Instant) {
-        let parts = self.at(now);
-        parts.live.note_fragile_written(&mut parts.cx);
-    }
-
+    /// Takes a packet from another script in Live that reports what happens there.
     pub fn handle_observer(&mut self, now: Instant, packet: &[u8]) {
-        let Parts {
-            cx, live, observer, ..
-        } = self.at(now);
+        let cx = &mut self.shared.context(now, Task::Input);
+        let Parts { live, observer, .. } = &mut self.parts;
         let walked = osc::walk(packet, |wrapper| match Sequenced::of(&wrapper) {
             None => cx.stats().drop_one(Dropped::NotOsc),
             Some(event) => observer.take(
@@ -260,124 +244,184 @@ impl Engine {
 
     /// Takes a packet from one of the `[targets]`.
     pub fn handle_target(&mut self, now: Instant, from: SocketAddr, packet: &[u8]) {
-        let Parts { cx, watches, .. } = self.at(now);
-        let _ = osc::walk(packet, |report| watches.note_report(cx, from, &report));
+        let cx = &mut self.shared.context(now, Task::Input);
+        let _ = osc::walk(packet, |report| {
+            self.parts.watches.note_report(cx, from, &report)
+        });
     }
 
-    pub fn client_disconnected(&mut self, now: Instant, peer: Peer) {
-        events::remove_client(self.at(now), peer);
-        self.settle();
-    }
+    // Time.
 
-    /// Takes the journal of a sweep that was killed, and undoes it.
-    pub fn recover(&mut self, journal: Journal) {
-        self.parts.live.recover(&mut self.parts.cx, journal);
-    }
-
-    /// Takes the last `Effect::Listeners` of the proxy that ran before this one.
-    pub fn inherit_listeners(&mut self, file: Vec<u8>) {
-        self.parts.live.inherit_listeners(&mut self.parts.cx, file);
-    }
-
-    pub fn journal_written(&mut self, now: Instant) {
-        let parts = self.at(now);
-        parts.calibrator.journal_written(&mut parts.cx);
-    }
-
-    /// Lands what is held or fading, undoes a sweep and removes the listeners. Keep the engine
-    /// running until `is_closed`.
-    pub fn close(&mut self, now: Instant) {
-        closing::begin(self.at(now));
-        self.advance(now);
-    }
-
-    pub fn is_closed(&self) -> bool {
-        let Parts {
-            cx,
-            live,
-            calibrator,
-            closing,
-            ..
-        } = &self.parts;
-        closing.as_ref().is_some_and(Closing::is_done)
-            && !calibrator.is_sweeping()
-            && !live.status(cx.now()).is_undoing
-    }
-
-    /// While it closes, when it last got anywhere. A sweep is undone only if Live answers, so its
-    /// owner should not wait for long after that.
-    pub fn closing_progress(&self) -> Option<Instant> {
-        self.parts.closing.as_ref().map(Closing::last_progress)
-    }
-
-    /// `clock` is the time of day at `now`. Timed cues go by it, since `now` may stand still while
-    /// the computer sleeps.
-    pub fn set_clock(&mut self, now: Instant, clock: SystemTime) {
-        let Parts { cx, timetable, .. } = self.at(now);
-        timetable.set_clock(cx, clock);
+    pub fn deadline(&self) -> Option<Instant> {
+        self.shared.deadline()
     }
 
     /// Does what is due.
     pub fn advance(&mut self, now: Instant) {
-        self.at(now);
-        let parts = &mut self.parts;
+        self.shared.set_time(now);
         for _ in 0..MOST_TASKS {
-            let Some(task) = parts.cx.take_due_task() else {
+            let Some(task) = self.shared.take_due_task() else {
                 break;
             };
-            Self::run(parts, &mut self.inbound, task);
-            events::route(parts);
+            self.run(task);
         }
         self.settle();
     }
 
-    fn run(parts: &mut Parts, inbound: &mut Inbound, task: Task) {
+    fn run(&mut self, task: Task) {
+        let Self {
+            shared,
+            parts,
+            inbound,
+            snapshots,
+            closing,
+        } = self;
+        let cx = &mut shared.context(shared.now(), task);
         let Parts {
-            cx,
             live,
-            writer,
+            movers,
             scheduler,
+            clients,
+            timetable,
+            observer,
             ..
         } = parts;
         match task {
+            Task::Input => {}
             Task::Turn => {
                 live.begin_turn(cx);
-                writer.send(cx, live, true);
-                fade::take_turn(parts);
+                movers.writer.send(cx, live, true);
+                Fader::of(parts).take_turn(cx);
             }
-            Task::Send => writer.send(cx, live, false),
+            Task::Send => movers.writer.send(cx, live, false),
             Task::Sweep => {
                 // A request that is looking for its parameter again may turn out to need the sweep.
                 let is_waiting = |task| match task {
                     Task::Request(ticket) => {
                         scheduler.contains(ticket) || scheduler.has_unresolved()
                     }
-                    Task::Timed(number) => parts.timetable.contains(number),
+                    Task::Timed(number) => timetable.contains(number),
                     _ => false,
                 };
-                parts.calibrator.advance(cx, live, is_waiting);
+                movers.calibrator.advance(cx, live, is_waiting);
             }
-            Task::Write(id) => landing::advance_write(parts, id),
-            Task::Request(ticket) => requests::resume(parts, ticket),
-            Task::Timed(number) => timed::advance(inbound, parts, number),
-            Task::Fade(id) => _ = fade::advance(parts, id, false),
-            Task::Watch(id) => feedback::advance_watch(parts, id),
-            Task::Observer => parts.observer.advance(cx, live.swept_until()),
-            Task::Replies => parts.clients.send_backlogs(cx),
-            Task::Clients => events::remove_silent_clients(parts),
-            Task::Closing => closing::advance(parts),
+            Task::Write(id) => landing::advance(cx, live, movers, clients, id),
+            Task::Request(ticket) => resume::resume(cx, parts, inbound.cues(), snapshots, ticket),
+            Task::Timed(number) => timed::advance(cx, parts, inbound, snapshots, number),
+            Task::Fade(id) => _ = Fader::of(parts).advance(cx, id, false),
+            Task::Watch(id) => feedback::advance_watch(cx, parts, id),
+            Task::Observer => observer.advance(cx, live.swept_until()),
+            Task::Replies => clients.send_backlogs(cx),
+            Task::Clients => presence::remove_silent_clients(cx, parts),
+            Task::Closing => {
+                if let Some(closing) = closing {
+                    closing.advance(cx, parts);
+                }
+            }
             Task::Live(chore) => live.run(cx, chore),
         }
-    }
-
-    fn at(&mut self, now: Instant) -> &mut Parts {
-        self.parts.cx.set_time(now);
-        &mut self.parts
+        events::route(&mut cx.for_task(Task::Input), parts);
     }
 
     /// Ends every call: passes on what has happened, and sends what has been asked for.
     fn settle(&mut self) {
-        events::route(&mut self.parts);
-        self.parts.live.flush(&mut self.parts.cx);
+        let cx = &mut self.shared.context(self.shared.now(), Task::Input);
+        events::route(cx, &mut self.parts);
+        while let Some(ticket) = self.parts.scheduler.next_ended() {
+            self.inbound.cues().forget(ticket);
+            self.snapshots.forget(ticket);
+        }
+        self.parts.live.flush(cx);
+    }
+
+    // What comes out.
+
+    pub fn outbox(&mut self) -> &mut Outbox {
+        self.shared.outbox()
+    }
+
+    pub fn next_effect(&mut self) -> Option<Effect> {
+        self.shared.next_effect()
+    }
+
+    pub fn next_traffic(&mut self) -> Option<Traffic> {
+        self.shared.monitor().next_row()
+    }
+
+    pub fn counters(&mut self) -> &mut Stats {
+        self.shared.stats()
+    }
+
+    /// The pairs of `/unit/stats`.
+    pub fn stats(&self) -> Vec<(String, f64)> {
+        [
+            self.parts.state(self.shared.now()),
+            self.shared.statistics(),
+        ]
+        .concat()
+    }
+
+    /// The raw values that the latest recall has replaced, in the order of its writes.
+    pub fn replaced_by_recall(&self) -> impl Iterator<Item = f32> {
+        self.snapshots.replaced().iter().map(|&(_, raw)| raw)
+    }
+
+    /// What the dashboard shows.
+    pub fn overview(&mut self, now: Instant) -> Overview {
+        self.shared.set_time(now);
+        let stats = self.stats();
+        let Parts {
+            live,
+            song,
+            movers,
+            clients,
+            watches,
+            observer,
+            ..
+        } = &mut self.parts;
+        let known = song.known_devices().into_iter().take(MOST_DEVICE_VIEWS);
+        let devices = known.map(|([track, index], device)| DeviceView {
+            track,
+            index,
+            name: device.identity.device.clone(),
+            parameters: device.ranges.len(),
+            calibrations: (0..device.ranges.len())
+                .filter_map(|at| movers.calibrator.profile(&device, at))
+                .collect(),
+        });
+        let status = live.status(now);
+        Overview {
+            devices: devices.collect(),
+            live_answers: status.answers,
+            stock_answers: status.stock_answers,
+            companion_fault: live.companion_fault().cloned(),
+            clients: clients.views(now, &presence::interests(live, watches, observer)),
+            stats,
+        }
+    }
+
+    // Stopping.
+
+    /// Lands what is held or fading, undoes a sweep and removes the listeners. Keep the engine
+    /// running until `is_closed`.
+    pub fn close(&mut self, now: Instant) {
+        let cx = &mut self.shared.context(now, Task::Closing);
+        let closing = self
+            .closing
+            .get_or_insert_with(|| Closing::begin(cx, &mut self.parts));
+        closing.advance(cx, &mut self.parts);
+        self.advance(now);
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.closing.as_ref().is_some_and(Closing::is_done)
+            && !self.parts.movers.calibrator.is_sweeping()
+            && !self.parts.live.status(self.shared.now()).is_undoing
+    }
+
+    /// While it closes, when it last got anywhere. A sweep is undone only if Live answers, so its
+    /// owner should not wait for long after that.
+    pub fn closing_progress(&self) -> Option<Instant> {
+        self.closing.as_ref().map(Closing::last_progress)
     }
 }

@@ -10,6 +10,10 @@ use crate::live::Precedents;
 use crate::rules::End;
 use crate::units::Unit;
 
+/// The track and the device that a message names by their places in the set. It means something
+/// else once those have moved.
+pub type Places = (Option<usize>, Option<usize>);
+
 /// Who asked, and by which of its controls.
 #[derive(Clone, Copy, Debug)]
 pub struct Origin {

@@ -21,8 +21,9 @@ const PULSE: Pulse = Pulse {
     bar: 4.0,
 };
 
-pub fn context() -> Context {
-    Context::new(Instant::now())
+pub fn context() -> Context<'static> {
+    let now = Instant::now();
+    Box::leak(Box::new(crate::context::Shared::new(now))).context(now, crate::context::Task::Input)
 }
 
 pub fn peer(port: u16) -> Peer {

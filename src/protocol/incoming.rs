@@ -68,6 +68,14 @@ fn snapshot_name(words: &[Arg]) -> Option<String> {
 }
 
 impl<'a> Incoming<'a> {
+    /// The command in these bytes, if they are one.
+    pub fn command_in(bytes: &'a [u8]) -> Option<Command<'a>> {
+        match Self::parse(&Message::parse(bytes).ok()?) {
+            Ok(Self::Command(command)) => Some(command),
+            _ => None,
+        }
+    }
+
     pub fn parse(message: &Message<'a>) -> Result<Self, ClientError> {
         let address = Address::parse(message.address)
             .ok_or_else(|| ClientError::unknown_address(message.address))?;

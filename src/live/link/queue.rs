@@ -98,7 +98,6 @@ impl QueryQueue {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Instant;
 
     use super::*;
     use crate::context::Precedence::{Foremost, Read, Write};
@@ -117,7 +116,7 @@ mod tests {
 
     #[test]
     fn writes_go_before_reads_and_a_request_keeps_its_place() {
-        let mut cx = Context::new(Instant::now());
+        let mut cx = crate::live::fake::context();
         let mut queue = QueryQueue::default();
         let askers = [
             (1, Read, 3),
@@ -127,22 +126,25 @@ mod tests {
             (4, Foremost, 1),
         ];
         for (group, precedence, track) in askers {
-            cx.set_request(Ticket(0).later(group * GROUP as usize), precedence);
+            let ticket = Ticket(0).later(group * GROUP as usize);
+            let cx = cx.for_request(Task::Request(ticket), precedence, ticket);
             ask(&mut queue, &cx, track);
         }
-        cx.set_task(Task::Sweep);
-        ask(&mut queue, &cx, 0);
+        ask(&mut queue, &cx.for_task(Task::Sweep), 0);
         assert_leave_by_track(queue, 6);
     }
 
     #[test]
     fn only_a_few_questions_of_subscriptions_overtake_a_request() {
-        let mut cx = Context::new(Instant::now());
+        let mut cx = crate::live::fake::context();
         let mut queue = QueryQueue::default();
         let few = MOST_ROUTINE as i32;
-        cx.set_request(Ticket(1), Read);
-        ask(&mut queue, &cx, few);
-        cx.set_task(Task::Watch(WatchId(0)));
+        ask(
+            &mut queue,
+            &cx.for_request(Task::Request(Ticket(1)), Read, Ticket(1)),
+            few,
+        );
+        let cx = cx.for_task(Task::Watch(WatchId(0)));
         for track in (0..few).chain([few + 1]) {
             ask(&mut queue, &cx, track);
         }

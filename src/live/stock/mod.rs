@@ -233,9 +233,9 @@ impl Stock {
         link.add_queries(cx, usize::MAX);
         link.send(cx);
         if link.cache().queued() > 0 {
-            let running = cx.set_task(Task::Live(Chore::Link));
+            let cx = &mut cx.for_task(Task::Live(Chore::Link));
             link.wait_for_room(cx);
-            cx.set_task(running);
+
             if link.has_backlog() && link.presence().silence(cx.now()) < FRESH {
                 self.last_backlog = Some(cx.now());
             }

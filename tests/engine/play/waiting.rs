@@ -421,3 +421,15 @@ fn a_slow_sweep_gives_way_to_a_first_set_on_its_own_plug_in() {
         assert!(!is_muted(stage, "Keys"));
     });
 }
+
+#[test]
+fn a_cues_steps_go_by_its_own_move_of_the_bank_even_if_that_has_to_wait() {
+    // The tracks have never been listed, so the move has to wait for their number.
+    let mut stage = Stage::new(many_tracks(4), |_| {});
+    let steps = ["/unit/bank/set/tracks 2", "/unit/track/set/mute @1 1"];
+    stage.send_packet(1, &bundle(&steps));
+    assert_eq!(stage.sync(), NOTHING);
+    let tracks = stage.live.song.tracks.iter();
+    let mutes = Vec::from_iter(tracks.map(|track| track.mute));
+    assert_eq!(mutes, [false, false, true, false]);
+}

@@ -1,0 +1,161 @@
+//! What the remaining steps of a waiting cue will touch. Its client's later requests wait for the
+//! cue only if they are about the same things.
+
+use super::steps::{Cue, Kind};
+use crate::context::{Blocked, Context};
+use crate::engine::jobs::attempt::Named;
+use crate::engine::jobs::set;
+use crate::engine::parts::Parts;
+use crate::engine::parts::scheduler::{
+    Class, Footprint, Lane, MessageKind, Scope, lanes_of_command, position_of,
+};
+use crate::engine::parts::song::{Found, Resolved};
+use crate::engine::request::{Request, Viewpoint};
+use crate::live::{Intent, Outline};
+use crate::osc::Message;
+use crate::protocol::{Action, Command, Incoming, Sign};
+
+/// Looking up more steps than these would flood Live, so the rest count as touching anything.
+const MOST_LOOKED_UP: usize = 256;
+
+fn kind_of(outline: &Outline) -> MessageKind {
+    if outline.is_structural {
+        MessageKind::Rearranges
+    } else if outline.sets.is_some() {
+        MessageKind::Sets
+    } else if outline.acts {
+        MessageKind::Acts
+    } else {
+        MessageKind::Reads
+    }
+}
+
+/// The lanes of the earlier cues that a cue's `/live` message must not overtake.
+pub fn ahead_of_message(outline: &Outline) -> Vec<Lane> {
+    use MessageKind::{Acts, Reads, Rearranges, Sets};
+    let kinds: &[MessageKind] = match kind_of(outline) {
+        Reads => &[Sets, Acts],
+        Sets => &[Reads],
+        Acts => &[Reads, Acts],
+        Rearranges => &[Reads, Sets, Acts],
+    };
+    let scopes: &[Scope] = match outline.track {
+        // A scene or the transport bears on every track.
+        Some(track) if !outline.is_structural => &[Scope::Track(track), Scope::Song],
+        _ => &[Scope::Anywhere],
+    };
+    let mut lanes = vec![Lane::Message(Rearranges, Scope::Anywhere)];
+    for &kind in kinds {
+        lanes.extend(scopes.iter().map(|&scope| Lane::Message(kind, scope)));
+    }
+    lanes
+}
+
+/// The lanes in which a waiting `/live` message stands itself.
+fn lanes_of_message(outline: &Outline, are_names_known: bool) -> Vec<Lane> {
+    let scopes = [
+        outline.track.map_or(Scope::Song, Scope::Track),
+        Scope::Anywhere,
+    ];
+    let mut lanes = Vec::from(scopes.map(|scope| Lane::Message(kind_of(outline), scope)));
+    let sets_value = outline.acts && outline.index.or(outline.device).is_some();
+    if sets_value || outline.is_structural {
+        let parameter = outline.parameter.filter(|_| are_names_known);
+        lanes.push(Lane::Parameter(parameter, Class::Set));
+    }
+    lanes
+}
+
+/// This also fixes the bank of each step, so that the client is free to move its own.
+pub fn footprint_of(
+    cx: &mut Context,
+    parts: &mut Parts,
+    whole: &Request,
+    cue: &mut Cue,
+) -> Footprint {
+    let Parts {
+        live,
+        song,
+        scheduler,
+        clients,
+        ..
+    } = parts;
+    let mut footprint = Footprint {
+        key: cue.key(),
+        ..Footprint::default()
+    };
+    let lanes = &mut footprint.lanes;
+    // Some steps change what the words of later ones mean, which then cannot be looked up yet.
+    let mut are_names_known = true;
+    let mut is_selection_known = true;
+    // The bank is known once all moves of it before the next step are done, the cue's own included.
+    let next_step = cue.request_of(whole, cue.remaining().start, false);
+    let is_bank_known = scheduler.await_bank(cx, &next_step).is_ok();
+    let mut bank = is_bank_known.then(|| clients.bank(whole.origin.peer));
+    for (count, at) in cue.remaining().enumerate() {
+        footprint.places.push(cue.step(at).places);
+        if let Kind::Raw { outline, .. } = cue.step(at).kind {
+            is_selection_known &= !outline.selects;
+            are_names_known &= !outline.is_structural;
+            lanes.extend(lanes_of_message(&outline, are_names_known));
+            continue;
+        }
+        cue.fix_bank(at, bank);
+        let step = cue.step(at);
+        match Message::parse(cue.message(at)).map(|message| Incoming::parse(&message)) {
+            Ok(Ok(Incoming::Command(command))) => {
+                footprint
+                    .positions
+                    .extend(position_of(&command).filter(|_| step.origin.picks_up));
+                if step.bank.is_none() && command.signs().any(|sign| sign != Sign::Selected) {
+                    lanes.push(Lane::Banked);
+                }
+                if !command.action.is_about_one_parameter() {
+                    continue;
+                }
+                let are_signs_known =
+                    command.signs().next().is_none() || is_selection_known && step.bank.is_some();
+                if are_names_known
+                    && are_signs_known
+                    && count < MOST_LOOKED_UP
+                    && command.action != Action::StopListen
+                {
+                    let view = (
+                        &mut Viewpoint::at_rest(step.bank.unwrap_or_default()),
+                        whole.mark,
+                    );
+                    let resolved = song.resolve(cx, live, &command, view, |_, _| Intent::Write);
+                    lanes.extend(lanes_of_step(&command, resolved));
+                } else {
+                    lanes.extend(lanes_of_command(command.action, None, false));
+                }
+            }
+            Ok(Ok(Incoming::Bank(command))) => {
+                lanes.push(Lane::Banked);
+                if command.action != Action::Get {
+                    bank = None;
+                    lanes.push(Lane::Bank);
+                }
+            }
+            Ok(Ok(Incoming::Recall { .. })) => lanes.push(Lane::Parameter(None, Class::Set)),
+            _ => {}
+        }
+    }
+    footprint
+}
+
+fn lanes_of_step(command: &Command, resolved: Result<Resolved, Blocked>) -> Vec<Lane> {
+    match resolved {
+        Ok(Resolved {
+            found: Found::Parameter(ref parameter),
+            names,
+            ..
+        }) => {
+            let is_choice = set::is_choice(command, Named { parameter, names });
+            lanes_of_command(command.action, Some(parameter.id()), is_choice).collect()
+        }
+        // It is about no parameter, or it is going to be refused.
+        Ok(_) | Err(Blocked::Refused(_)) => Vec::new(),
+        Err(_) => lanes_of_command(command.action, None, false).collect(),
+    }
+}

@@ -1,0 +1,50 @@
+//! Clients coming and going. What a client has subscribed to is kept in several parts, so both the
+//! question whether it would be missed and its removal have to go round all of them.
+
+use crate::context::{Context, Peer, Table};
+use crate::engine::parts::Parts;
+use crate::engine::parts::observer::Observer;
+use crate::engine::parts::watches::Watches;
+use crate::engine::request::Interest;
+use crate::live::Live;
+
+/// Counts a packet from a client. If that makes too many clients, another is forgotten.
+pub fn note_packet(cx: &mut Context, parts: &mut Parts, peer: Peer) {
+    let are_too_many = parts.clients.note_packet(cx, peer);
+    if are_too_many {
+        let interests = interests(&mut parts.live, &parts.watches, &parts.observer);
+        if let Some(other) = parts.clients.least_missed(peer, &interests) {
+            remove_client(cx, parts, other);
+        }
+    }
+}
+
+pub fn remove_silent_clients(cx: &mut Context, parts: &mut Parts) {
+    let interests = interests(&mut parts.live, &parts.watches, &parts.observer);
+    for peer in parts.clients.silent(cx, &interests) {
+        remove_client(cx, parts, peer);
+    }
+}
+
+/// Forgets a client and ends its subscriptions. What it has asked to be set still lands.
+pub fn remove_client(cx: &mut Context, parts: &mut Parts, peer: Peer) {
+    parts.clients.remove(cx, peer);
+    parts.live.pass_through().remove_client(peer);
+    parts.watches.remove_client(peer);
+    observe(&mut parts.live, &mut parts.observer, peer, false);
+}
+
+/// Starts or ends a client's `/unit/observe`. Live sends events only while somebody wants them.
+pub fn observe(live: &mut Live, observer: &mut Observer, peer: Peer, is_on: bool) {
+    observer.subscribe(peer, is_on);
+    live.set_events_wanted(observer.subscribers().next().is_some());
+}
+
+/// The clients that would miss something if they were forgotten, and how much.
+pub fn interests(live: &mut Live, watches: &Watches, observer: &Observer) -> Table<Peer, Interest> {
+    let mut interests = watches.interests();
+    let listeners = live.pass_through().subscribers();
+    let others = listeners.into_iter().chain(observer.subscribers());
+    interests.extend(others.map(|peer| (peer, Interest::AskedFor)));
+    interests
+}

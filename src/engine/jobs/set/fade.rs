@@ -1,0 +1,535 @@
+//! Fades: a write in each of Live's turns, until the end or until something takes over.
+//!
+//! A fade begins as a set that has been planned like any other. Each of its writes, a *glide*, is
+//! made only once Live has shown that no hand has touched the one before. Its last value goes to the
+//! writer, which makes it exact. A switch or a list does not glide, but changes once, half way.
+
+use std::time::Duration;
+
+use arrayvec::ArrayVec;
+
+use super::hands::Lookout;
+use crate::context::{AWAITS_TURN, Blocked, Context, NodeId, PATIENCE, ParameterId, Task, Wait};
+use crate::engine::jobs::refusal::refuse_fade;
+use crate::engine::jobs::waiting::defer;
+use crate::engine::parts::clients::Clients;
+use crate::engine::parts::fades::{Fade, Grain, INTERVAL, Order, Phase, Ramp};
+use crate::engine::parts::scheduler::{Job, Scheduler};
+use crate::engine::parts::song::{Deleted, Song};
+use crate::engine::parts::writer::PendingWrite;
+use crate::engine::parts::{Movers, Parts};
+use crate::engine::request::Request;
+use crate::engine::values;
+use crate::engine::vigil::{Look, Vigil};
+use crate::live::hand::Rounding;
+use crate::live::{Detail, Live, Pulse, Recency};
+use crate::profile::Calibration;
+use crate::protocol::{Action, ClientError, Command, ErrorCode, Incoming, Length, StoredCommand};
+
+/// So long after its end, a fade is given up even though Live answers.
+const LONGEST_DELAY: Duration = Duration::from_secs(60);
+/// If its parameter has gone out of reach, as in a stall of the companion, a fade waits so long.
+const LONGEST_OUT_OF_REACH: Duration = Duration::from_secs(3);
+/// So few fades can all end at the same moment.
+const FEW: usize = 8;
+/// So many devices may be looked up at once. Their answers must still be fresh in the next turn.
+const MOST_LOOKED_UP: usize = 16;
+
+/// All that a fade needs to know in order to begin.
+pub struct Start {
+    from: f32,
+    length: Length,
+    pulse: Pulse,
+}
+
+/// The tempo and the bar that a length goes by. Live is not asked for a length in seconds.
+pub fn pulse_for(cx: &mut Context, live: &mut Live, length: Length) -> Result<Pulse, Blocked> {
+    match length {
+        Length::Seconds(_) => Ok(Pulse {
+            tempo: 120.0,
+            bar: 4.0,
+        }),
+        _ => live.active().pulse(cx, matches!(length, Length::Bars(_))),
+    }
+}
+
+pub fn prepare(
+    cx: &mut Context,
+    live: &mut Live,
+    movers: &Movers,
+    request: &Request,
+    id: ParameterId,
+    length: Length,
+) -> Result<Start, Blocked> {
+    let pulse = pulse_for(cx, live, length);
+    let of_running_fade = movers.fades.get(id).and_then(Fade::standing);
+    let read_by_recall = request
+        .original
+        .filter(|_| movers.writer.pending(id).is_none());
+    let from = match of_running_fade.or(read_by_recall) {
+        Some(raw) => raw,
+        None => {
+            movers
+                .standing(cx, live, id, request.mark, Detail::Raw)?
+                .reading
+                .raw
+        }
+    };
+    Ok(Start {
+        from,
+        length,
+        pulse: pulse?,
+    })
+}
+
+/// `write` is how it is to end. `names` is how many of the command's words are names.
+pub fn begin(
+    cx: &mut Context,
+    live: &mut Live,
+    movers: &mut Movers,
+    write: &PendingWrite,
+    (command, names): (&Command, usize),
+    start: Start,
+) -> Result<(), Blocked> {
+    let Movers {
+        calibrator,
+        writer,
+        fades,
+    } = movers;
+    let request = *write.request();
+    let parameter = write.parameter();
+    let now = cx.now();
+    let id = parameter.id();
+    let calibration = parameter
+        .of_device()
+        .and_then(|parameter| calibrator.mode(parameter));
+    let curve = calibration.as_deref().map(Calibration::curve);
+    let grain = match request.is_list {
+        true => Grain::Choice,
+        false => Grain::of(parameter, values::range_of(parameter)?, curve),
+    };
+    // The fade starts from the value of an earlier write, so that must have left. A choice writes
+    // nothing at first and would take a lost write for a hand, so there it must be confirmed too.
+    if writer
+        .pending(id)
+        .is_some_and(|earlier| !earlier.is_written() || matches!(grain, Grain::Choice))
+    {
+        return Err(writer.hurry(cx, id));
+    }
+    let order = Order {
+        request,
+        command: StoredCommand::new(command),
+        names,
+        from: start.from,
+        target: *write.target(),
+        owes_warning: write.owes_warning(),
+        ramp: Ramp::new(now, start.length, start.pulse, now - request.arrived),
+        grain,
+    };
+    let first_write = fades.take_slot(now);
+    let mut fade = Fade::new(order, parameter.clone(), live.epoch(), first_write);
+    let start = Look {
+        first: Some((start.from, now)),
+        ..Look::after(live.mark())
+    };
+    fade.set_vigil(Some(Vigil::new(id, now, start)));
+    fades.insert(cx, fade)?;
+    writer.give_way_to_fade(cx, id, request.ticket, command);
+    reserve_turn(cx, live, movers);
+    Ok(())
+}
+
+/// Keeps room in the coming tick for a glide of each fade.
+fn reserve_turn(cx: &mut Context, live: &mut Live, movers: &mut Movers) {
+    let messages = match movers.fades.count() {
+        0 => 0,
+        // The last one needs more than its own messages, since a marker may go with it.
+        count => live.pace().room_per_glide * (count + 1),
+    };
+    movers.writer.reserve_for_fades(cx, live, messages);
+}
+
+/// What it takes to keep fades going. The song is needed to find a parameter that has moved, and the
+/// scheduler to start a fade anew.
+pub struct Fader<'a> {
+    live: &'a mut Live,
+    movers: &'a mut Movers,
+    song: &'a mut Song,
+    scheduler: &'a mut Scheduler,
+    clients: &'a mut Clients,
+}
+
+impl<'a> Fader<'a> {
+    pub fn of(parts: &'a mut Parts) -> Self {
+        let Parts {
+            live,
+            movers,
+            song,
+            scheduler,
+            clients,
+            ..
+        } = parts;
+        Self {
+            live,
+            movers,
+            song,
+            scheduler,
+            clients,
+        }
+    }
+
+    /// Just before a tick, gives each fade its glide, as far as there is room.
+    pub fn take_turn(&mut self, cx: &mut Context) {
+        if self.live.abilities().holds_writes_for_tick {
+            let needed_room = self.live.pace().room_per_glide;
+            let mut looked_up = ArrayVec::<NodeId, MOST_LOOKED_UP>::new();
+            for id in self.movers.fades.in_turn() {
+                if self.live.active().room(cx) <= needed_room || looked_up.is_full() {
+                    break;
+                }
+                let must_wait = !self.advance(cx, id, true);
+                let fade = self.movers.fades.get(id);
+                let is_on_device = fade.is_some_and(|fade| fade.parameter().of_device().is_some());
+                if must_wait && is_on_device && !looked_up.contains(&id.node) {
+                    looked_up.push(id.node);
+                }
+            }
+        }
+        reserve_turn(cx, self.live, self.movers);
+    }
+
+    /// Does what is due for one fade. False if it has to wait. `is_turn` is true just before a tick.
+    pub fn advance(&mut self, cx: &mut Context, id: ParameterId, is_turn: bool) -> bool {
+        let cx = &mut cx.for_task(Task::Fade(id));
+        let result = match self.go_on(cx, id, is_turn) {
+            Ok(()) => return true,
+            Err(Blocked::Refused(error)) => Err(error),
+            Err(Blocked::Waiting(_)) => self.try_again(cx, id, PATIENCE / 8),
+            Err(Blocked::Moved) => {
+                if let Some(fade) = self.movers.fades.get_mut(id) {
+                    fade.lose();
+                }
+                self.try_again(cx, id, INTERVAL)
+            }
+        };
+        if let Err(error) = result {
+            self.refuse(cx, id, &error);
+        }
+        false
+    }
+
+    fn refuse(&mut self, cx: &mut Context, id: ParameterId, error: &ClientError) {
+        if let Some(fade) = self.movers.fades.remove(cx, id) {
+            refuse_fade(cx, self.clients, &fade, error);
+        }
+    }
+
+    /// A fade outlasts a stall of Live's, but not for long after its own end.
+    fn try_again(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        pause: Duration,
+    ) -> Result<(), ClientError> {
+        let Some(order) = self.movers.fades.get(id).map(Fade::order) else {
+            return Ok(());
+        };
+        let now = cx.now();
+        let last_progress =
+            self.live
+                .active_ref()
+                .last_progress(now, Wait::Turn, order.request.arrived);
+        let is_live_silent = now - last_progress >= PATIENCE;
+        let longest_delay = if is_live_silent {
+            PATIENCE
+        } else {
+            LONGEST_DELAY
+        };
+        if -order.ramp.until(now, 1.0) >= longest_delay.as_secs_f64() {
+            return Err(ClientError::timeout());
+        }
+        // A script that has gone silent is only looked for while somebody plays.
+        self.live.note_client(cx);
+        cx.retry_at(now + pause);
+        Ok(())
+    }
+
+    fn go_on(&mut self, cx: &mut Context, id: ParameterId, is_turn: bool) -> Result<(), Blocked> {
+        let Some(fade) = self.movers.fades.get_mut(id) else {
+            return Ok(());
+        };
+        if let Ok(pulse) = pulse_for(cx, self.live, fade.length()) {
+            fade.set_pulse(cx.now(), pulse);
+        }
+        let grain = fade.order().grain;
+        match fade.phase() {
+            Phase::Lost => return self.find_again(cx, id),
+            Phase::Starting => {}
+            Phase::Gliding(_) | Phase::Landing(_) => self.await_glide(cx, id)?,
+        }
+        match self.movers.fades.get(id).map(Fade::phase) {
+            None => return Ok(()),
+            Some(Phase::Landing(_)) => {
+                self.land(cx, id);
+                return Ok(());
+            }
+            Some(_) => {}
+        }
+        self.check_place(cx, id)?;
+        self.movers.calibrator.await_sweep(cx, id)?;
+        match grain {
+            Grain::Choice => self.change_half_way(cx, id),
+            Grain::Range(rounding) => self.glide(cx, id, is_turn, rounding),
+        }
+    }
+
+    /// Waits until Live is past the fade's last glide. If a hand has come since, the fade ends.
+    fn await_glide(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), Blocked> {
+        let is_kept = self.live.active().await_glide(cx, id)?;
+        let program = self.movers.calibrator.program_change(id.node);
+        let is_by_program = program.is_some_and(|(_, loaded)| cx.now() < loaded);
+        match self.movers.fades.get_mut(id) {
+            Some(fade) if is_kept => fade.note_kept(),
+            Some(fade) if is_by_program => fade.take_over(),
+            _ => {
+                self.movers.fades.remove(cx, id);
+                // Sets that came before the hand may be waiting, and must give way to it too.
+                if let Some(property) = self.live.active_ref().property(id) {
+                    self.scheduler
+                        .overtake(property, self.scheduler.last_ticket());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// After any change of the song, makes sure that the id still stands for the fade's parameter.
+    fn check_place(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), Blocked> {
+        let epoch = self.live.epoch();
+        let Some(fade) = self.movers.fades.get_mut(id) else {
+            return Ok(());
+        };
+        if fade.epoch() != epoch {
+            let found = self
+                .song
+                .again(cx, self.live, Deleted::StaysGone)
+                .parameter(id)?;
+            if found.is_none_or(|found| found.id() != id) {
+                return Err(Blocked::Moved);
+            }
+            fade.note_unmoved(epoch);
+        }
+        let mark = fade.order().request.mark;
+        if !fade.is_sure() && self.live.active().confirm_place(cx, id.node, mark).is_ok() {
+            fade.note_sure();
+        }
+        Ok(())
+    }
+
+    fn glide(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        is_turn: bool,
+        rounding: Rounding,
+    ) -> Result<(), Blocked> {
+        let fades = &mut self.movers.fades;
+        let now = cx.now();
+        let in_ticks = self.live.abilities().holds_writes_for_tick;
+        let Some(fade) = fades.get(id).filter(|_| is_turn || !in_ticks) else {
+            return Ok(());
+        };
+        let end = now + Duration::from_secs_f64(fade.order().ramp.until(now, 1.0).clamp(0.0, 1.0));
+        let due = match fades.count() <= FEW {
+            true => fade.next_write().min(end),
+            false => fade.next_write(),
+        };
+        if !in_ticks && now < due {
+            cx.retry_at(due);
+            return Ok(());
+        }
+        // A fade ends now if this is the turn nearest to its end. Among hundreds, it also does if
+        // its next glide would come too late, after a round of all the others.
+        let near = if in_ticks {
+            self.live.period() / 2
+        } else {
+            INTERVAL / 4
+        };
+        let round = fades.round() * self.live.pace().messages_per_glide;
+        let Some(glide) = fade.glide(now, near.max(round), rounding) else {
+            cx.retry_at(now + INTERVAL);
+            return Ok(());
+        };
+        let mark = self.live.mark();
+        self.live.glide(cx, id, glide)?;
+        let next_write = fades.take_slot(now + INTERVAL);
+        if let Some(fade) = fades.get_mut(id) {
+            fade.note_written(glide.raw, mark, next_write);
+        }
+        cx.retry_at(now);
+        Ok(())
+    }
+
+    /// Watches a switch or a list for a hand until the middle of its fade, and then sets it.
+    fn change_half_way(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), Blocked> {
+        let Some(fade) = self.movers.fades.get(id) else {
+            return Ok(());
+        };
+        let now = cx.now();
+        let turn = self.live.pace().turn;
+        let left = fade.order().ramp.until(now, 0.5) - turn.as_secs_f64() / 2.0;
+        let left = Duration::from_secs_f64(left.clamp(0.0, 1.0));
+        let parameter = fade.parameter().clone();
+        let mut vigil = fade.vigil();
+        let has_moved = match &mut vigil {
+            // The last reading is asked for in the turn before, so that it is there in time.
+            Some(vigil) if left <= turn => {
+                let is_in_place = self.live.active().validate(cx, id);
+                is_in_place
+                    .and(Lookout::new(cx, self.live, self.movers).has_moved(vigil, &parameter))
+            }
+            _ => {
+                Lookout::new(cx, self.live, self.movers).watch(&mut vigil, id);
+                Ok(false)
+            }
+        };
+        if let Some(fade) = self.movers.fades.get_mut(id) {
+            fade.set_vigil(vigil);
+        }
+        if !left.is_zero() {
+            cx.retry_at(now + left.min(turn / 2) + Duration::from_micros(1));
+        } else if !has_moved? {
+            self.land(cx, id);
+        } else if self.live.active_ref().is_automated(id).is_some() {
+            self.movers.fades.remove(cx, id);
+        } else {
+            // It may have been one step of automation and no hand, so the client is told.
+            return Err(ClientError::overtaken().into());
+        }
+        Ok(())
+    }
+
+    /// Its id has become void. The fade goes on wherever its parameter is now.
+    fn find_again(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), Blocked> {
+        let Some(fade) = self.movers.fades.get_mut(id) else {
+            return Ok(());
+        };
+        let request = fade.order().request;
+        // Its last glides may still be waiting in AbletonOSC.
+        self.live
+            .pass_through()
+            .await_passed(cx, request.precedents())?;
+        if !fade.is_sure() && fade.epoch() == self.live.epoch() {
+            match self.live.active().confirm_place(cx, id.node, request.mark) {
+                Ok(()) => fade.note_sure(),
+                Err(waiting @ Blocked::Waiting(_)) => return Err(waiting),
+                Err(_) => {}
+            }
+        }
+        if !fade.is_sure() {
+            self.start_anew(cx, id);
+            return Ok(());
+        }
+        let parameter = match self
+            .song
+            .again(cx, self.live, Deleted::StaysGone)
+            .parameter(id)
+        {
+            Err(Blocked::Refused(error)) if error.code == ErrorCode::NeedsCompanion => {
+                let does_live_run = self.live.status(cx.now()).answers == Some(true);
+                return match fade.out_of_reach_for(cx.now(), does_live_run) < LONGEST_OUT_OF_REACH {
+                    true => Err(AWAITS_TURN),
+                    false => Err(error.into()),
+                };
+            }
+            found => found?.ok_or_else(ClientError::gone)?,
+        };
+        let found = parameter.id();
+        let present = self.live.read(cx, found, Recency::Lately, Detail::Raw)?.raw;
+        let is_taken =
+            fade.is_taken(present) && self.live.active_ref().is_automated(found) != Some(true);
+        let is_superseded = self.movers.is_superseded(found, request.ticket);
+        if is_taken && !is_superseded {
+            // It is likely to be a hand, but one of the fade's own glides may have gone astray.
+            let cause = "it was interrupted, and Live shows another value now; send it again";
+            return Err(ErrorCode::Busy.because(cause).into());
+        }
+        if let Some(fade) = self.movers.fades.remove(cx, id).filter(|_| !is_superseded) {
+            let fade = fade.found_at(parameter, self.live.epoch(), present);
+            self.movers.fades.insert(cx, fade)?;
+        }
+        reserve_turn(cx, self.live, self.movers);
+        Ok(())
+    }
+
+    /// The song had changed unnoticed when the fade began, so its words may have meant something
+    /// else. They are looked up again.
+    fn start_anew(&mut self, cx: &mut Context, id: ParameterId) {
+        let Some(fade) = self.movers.fades.remove(cx, id) else {
+            return;
+        };
+        let Order {
+            request, command, ..
+        } = fade.order();
+        // A nudge may have taken over the rest of earlier nudges, which would be lost.
+        if command.command().action == Action::Nudge {
+            return refuse_fade(cx, self.clients, &fade, &ClientError::moved());
+        }
+        let request = Request {
+            arrived: cx.now(),
+            mark: self.live.mark(),
+            meant: None,
+            original: None,
+            cue: None,
+            ..*request
+        };
+        defer(
+            cx,
+            self.scheduler,
+            self.clients,
+            request,
+            Job::Command(command.clone()),
+        );
+    }
+
+    /// Ends all fades at shutdown, when Live does not answer. One that is gliding jumps to its end,
+    /// since a hand has had only a turn to come. Nothing is known of the others, so they are refused.
+    pub fn land_unseen(&mut self, cx: &mut Context) {
+        for id in self.movers.fades.in_turn() {
+            match self.movers.fades.get(id).and_then(Fade::standing) {
+                Some(_) => self.land(cx, id),
+                None => self.refuse(cx, id, &ClientError::closing()),
+            }
+        }
+    }
+
+    /// Hands the fade's end to the writer, which makes it exact like any set.
+    fn land(&mut self, cx: &mut Context, id: ParameterId) {
+        let Some(fade) = self.movers.fades.remove(cx, id) else {
+            return;
+        };
+        let order = fade.order();
+        let setter = fade.setter();
+        let Some(command) = Incoming::command_in(&setter) else {
+            let error = ErrorCode::BadMessage.because("its names are too long; use indices");
+            return refuse_fade(cx, self.clients, &fade, &error);
+        };
+        let mut request = Request {
+            arrived: cx.now(),
+            mark: self.live.mark(),
+            viewpoint: None,
+            cue: None,
+            vigil: None,
+            ..order.request
+        };
+        request.origin.picks_up = false;
+        let write = PendingWrite::new(cx.now(), request, fade.parameter().clone(), order.target)
+            .owing_warning(order.owes_warning);
+        if let Phase::Landing(mark) = fade.phase() {
+            // Its last glide was to that very value, so it only has to be read back.
+            self.movers.writer.adopt(cx, write, &command, mark);
+        } else if let Err(error) = self.movers.write(cx, self.live, write, &command) {
+            refuse_fade(cx, self.clients, &fade, &error);
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! Keeps a write that has had to wait from undoing what a person has done meanwhile.
+//!
+//! The value is read when the wait begins and again when it is over. Those readings are its *vigil*,
+//! and the rule in `live::hand` judges them.
+//!
+//! Automation moves a value too. If the script cannot tell of that, a value that is in motion at
+//! both ends of the wait is taken to be automated. Should it be a hand after all, that hand is still
+//! moving, and will have the last word anyway.
+
+use std::time::Duration;
+
+use crate::context::{AWAITS_ANSWER, Blocked, Context, Mark, NEXT_TURN, ParameterId};
+use crate::engine::parts::Movers;
+use crate::engine::parts::fades::Grain;
+use crate::engine::request::Request;
+use crate::engine::values;
+use crate::engine::vigil::{Look, Vigil};
+use crate::live::hand::Expected;
+use crate::live::{Live, Parameter};
+use crate::protocol::{Action, ClientError, Command};
+
+/// How often a value is read while a sweep is moving another parameter of its device.
+pub const LOOK_BESIDE_SWEEP: Duration = Duration::from_millis(200);
+
+/// Takes the readings of vigils.
+pub struct Lookout<'a> {
+    cx: Context<'a>,
+    live: &'a mut Live,
+    movers: &'a mut Movers,
+}
+
+impl<'a> Lookout<'a> {
+    pub fn new(cx: &'a mut Context, live: &'a mut Live, movers: &'a mut Movers) -> Self {
+        Self {
+            cx: cx.lend(),
+            live,
+            movers,
+        }
+    }
+
+    /// Only a sweep of the parameter itself is waited for, since a hand would not wait for any other.
+    fn read_after(&mut self, id: ParameterId, mark: Mark) -> Result<f32, Blocked> {
+        self.movers.calibrator.await_sweep(&mut self.cx, id)?;
+        self.live.read_raw_at_once(&mut self.cx, id, mark)
+    }
+
+    fn first_reading(&mut self, id: ParameterId, look: &mut Look) -> Result<f32, Blocked> {
+        if let Some((raw, _)) = look.first {
+            return Ok(raw);
+        }
+        let raw = self.read_after(id, look.after)?;
+        look.first = Some((raw, self.cx.now()));
+        Ok(raw)
+    }
+
+    /// Reads a second time, one turn after the first, and says whether the two differ.
+    fn is_moving(&mut self, id: ParameterId, look: &mut Look) -> Result<bool, Blocked> {
+        let first = self.first_reading(id, look)?;
+        if let Some(is_moving) = look.is_moving {
+            return Ok(is_moving);
+        }
+        if let Some((_, at)) = look.first
+            && self.cx.now() < at + NEXT_TURN
+        {
+            self.cx.retry_at(at + NEXT_TURN);
+            return Err(AWAITS_ANSWER);
+        }
+        let after = *look.second_after.get_or_insert(self.live.mark());
+        let second = self.read_after(id, after)?;
+        Ok(*look.is_moving.insert(second != first))
+    }
+
+    /// Notes how a value stands while a write to it waits. Call it again whenever the task is woken.
+    pub fn watch(&mut self, vigil: &mut Option<Vigil>, id: ParameterId) {
+        let now = self.cx.now();
+        // A program that has loaded since the vigil began has moved the value, so it begins anew.
+        let program = self.movers.calibrator.program_change(id.node);
+        let is_outdated = |vigil: &Vigil| {
+            program.is_some_and(|(_, loaded)| vigil.began < loaded && loaded <= now)
+        };
+        vigil.take_if(|vigil| vigil.id != id || is_outdated(vigil));
+        let vigil = vigil.get_or_insert(Vigil::new(id, now, Look::after(self.live.mark())));
+        vigil.end = None;
+        if vigil.start.first.is_none() {
+            self.take_first_reading(vigil);
+        }
+        // If a reading cannot be had, the write finds that out by itself.
+        let _ = self.is_moving(id, &mut vigil.start);
+        if self.movers.calibrator.is_stepping_on(id.node)
+            && let Some(look) = &mut vigil.beside_sweep
+        {
+            self.follow_beside_sweep(id, look);
+        }
+    }
+
+    fn take_first_reading(&mut self, vigil: &mut Vigil) {
+        let id = vigil.id;
+        let is_automated = self.live.active_ref().is_automated(id);
+        // A parameter that is being swept cannot be read, but its sweep knows how it stood.
+        if let Some((found, is_final)) = self.movers.calibrator.found_by_sweep(id)
+            && (is_final || is_automated.is_some())
+        {
+            vigil.start = Look::at_rest(found, self.cx.now());
+            vigil.start.is_moving = is_automated.or(Some(false));
+        } else if self.first_reading(id, &mut vigil.start).is_ok() {
+            vigil.start.is_moving = self.live.active_ref().is_automated(id);
+            let is_beside_sweep = self.movers.calibrator.is_stepping_on(id.node);
+            vigil.beside_sweep = is_beside_sweep.then_some(vigil.start);
+        }
+    }
+
+    /// A sweep of another parameter may be dragging this one along. That shows when the value
+    /// changes once more as the sweep is undone, so its latest reading is kept.
+    fn follow_beside_sweep(&mut self, id: ParameterId, look: &mut Look) {
+        let now = self.cx.now();
+        if let Some((_, at)) = look.first
+            && now < at + LOOK_BESIDE_SWEEP
+        {
+            return self.cx.retry_at(at + LOOK_BESIDE_SWEEP);
+        }
+        let after = *look.second_after.get_or_insert(self.live.mark());
+        if let Ok(raw) = self.read_after(id, after) {
+            *look = Look::at_rest(raw, now);
+            self.cx.retry_at(now + LOOK_BESIDE_SWEEP);
+        }
+    }
+
+    /// Whether a hand has moved a value since its vigil began.
+    pub fn has_moved(&mut self, vigil: &mut Vigil, parameter: &Parameter) -> Result<bool, Blocked> {
+        let id = parameter.id();
+        let Some((found, _)) = vigil.start.first.filter(|_| vigil.id == id) else {
+            return Ok(false);
+        };
+        let beside_sweep = vigil.beside_sweep.and_then(|look| look.first);
+        if beside_sweep.is_some() {
+            self.live.await_sweep_near(&mut self.cx, id.node)?;
+        }
+        let end = vigil.end.get_or_insert(Look::after(self.live.mark()));
+        let present = self.first_reading(id, end)?;
+
+        let rounding = Grain::rounding_of(parameter, values::range_of(parameter)?, None);
+        let has_changed = Expected::after_reading(found, rounding).is_by_hand(present);
+        let is_by_write = self.movers.writer.last_write(id).is_some_and(|last| {
+            let is_since = last.at >= vigil.began || last.target.aim.raw == found;
+            is_since && !last.expected().is_by_hand(present)
+        });
+        let program = self.movers.calibrator.program_change(id.node);
+        let is_by_program =
+            program.is_some_and(|(mark, loaded)| vigil.began < loaded && end.after > mark);
+        let is_by_sweep = beside_sweep.is_some_and(|(last, _)| last != present);
+        if !has_changed || is_by_write || is_by_program || is_by_sweep {
+            return Ok(false);
+        }
+
+        let is_automated = match self.live.active_ref().is_automated(id) {
+            Some(is_automated) => is_automated,
+            None => vigil.start.is_moving == Some(true) && self.is_moving(id, end)?,
+        };
+        if !is_automated {
+            // The reading may be of something else that has just been moved to its place.
+            let after = *end.place_after.get_or_insert(self.live.mark());
+            self.live
+                .active()
+                .confirm_place(&mut self.cx, id.node, after)?;
+        }
+        Ok(!is_automated)
+    }
+}
+
+/// Whether a hand can overtake this command. A nudge goes on from wherever a hand has left the
+/// value, and pickup looks for itself.
+pub fn can_be_overtaken(request: &Request, command: &Command) -> bool {
+    command.action == Action::Set && !request.origin.picks_up && !request.is_rewrite()
+}
+
+/// Refuses a set that a hand has overtaken while it waited.
+pub fn give_way(
+    cx: &mut Context,
+    live: &mut Live,
+    movers: &mut Movers,
+    request: &mut Request,
+    parameter: &Parameter,
+) -> Result<(), Blocked> {
+    let Some(vigil) = request.vigil else {
+        return Ok(());
+    };
+    let id = parameter.id();
+    // A sweep of the parameter stops any automation wherever that has got to, which is no hand.
+    let may_be_automated = vigil.start.is_moving != Some(false);
+    let is_moved_by_proxy = may_be_automated && movers.calibrator.has_written_for(id, request)
+        || movers.destination(id).is_some();
+    // One more reading would cost a tick, which is more than a very short wait is worth.
+    let shortest = live.pace().quick_sweep + live.period();
+    let was_short = vigil.end.is_none() && cx.now() - vigil.began < shortest;
+    if is_moved_by_proxy || was_short {
+        return Ok(());
+    }
+    let vigil = request.vigil.insert(vigil);
+    match Lookout::new(cx, live, movers).has_moved(vigil, parameter)? {
+        true => Err(ClientError::overtaken().into()),
+        false => Ok(()),
+    }
+}

@@ -1,0 +1,24 @@
+//! Picks a snapshot from the files that have been loaded.
+
+use std::sync::Arc;
+
+use crate::protocol::{ClientError, ErrorCode};
+use crate::snapshot::{Shelf, Snapshot};
+use crate::units::Names;
+
+pub fn find_snapshot(shelf: &Shelf, name: &str) -> Result<Arc<Snapshot>, ClientError> {
+    let cause = match shelf.get(name) {
+        Some(Ok(snapshot)) => return Ok(snapshot.clone()),
+        Some(Err(mistake)) => {
+            format!("{name:?} has a mistake: {mistake}; `unitosc check` shows where")
+        }
+        None if shelf.iter().next().is_none() => {
+            "there are no snapshots yet; /unit/snapshot/save NAME makes one".into()
+        }
+        None => {
+            let nearest = Names::new(shelf.iter().map(|(name, _)| name)).nearest(name, 3);
+            format!("no snapshot is called {name:?}; the nearest are {nearest}")
+        }
+    };
+    Err(ErrorCode::UnknownSnapshot.because(cause))
+}

@@ -1,0 +1,191 @@
+//! Finds the parameter for each key of a section, on the mixer or the device that was matched.
+
+use super::found::{Absence, Binding, Entry, Matches};
+use super::lists::top_list;
+use super::surveyor::Surveyor;
+use std::sync::Arc;
+
+use crate::context::{Blocked, NodeId, Table};
+use crate::engine::parts::song::Found;
+use crate::engine::values::{self, Trail};
+use crate::live::{Children, Device, DeviceParameter, Parameter};
+use crate::osc::Arg;
+use crate::protocol::{Action, Place, Subject};
+use crate::snapshot::{Kind, Section, Value, control_of, is_twin, keys_of, split_twin};
+use crate::units::{Lookup, Names};
+
+/// A control of the mixer at the end of a trail.
+pub fn control(
+    surveyor: &mut Surveyor,
+    trail: &Trail,
+    subject: Subject,
+    send: Option<Arg>,
+) -> Result<Result<Parameter, Absence>, Blocked> {
+    let words = trail.words();
+    let words = words.iter().map(Place::arg).chain(send);
+    let found = surveyor.by_words(Action::Get, subject, words)?;
+    Ok(found.and_then(|found| match found {
+        Found::Parameter(parameter) => Ok(parameter),
+        _ => Err(Absence::Missing),
+    }))
+}
+
+/// For each value of the section, the index of its parameter. No two get the same.
+fn indices(section: &Section, device: &Device) -> Vec<Result<usize, Absence>> {
+    let keys = keys_of(Kind::Parameter, device.names.all().iter());
+    let by_key = Table::from_iter(keys.iter().map(String::as_str).zip(0..));
+    let exact = |key: &str| by_key.get(key.trim()).copied().ok_or(Absence::Missing);
+    let mut found = Vec::from_iter(section.values.iter().map(|(key, _)| exact(key)));
+    if found.iter().all(Result::is_ok) {
+        return found;
+    }
+    let names = Names::new(keys.iter().map(String::as_str));
+    for (at, (key, _)) in section.values.iter().enumerate() {
+        if found[at].is_err() && !is_twin(key) {
+            found[at] = match names.find(key) {
+                Lookup::Found(index) if !found.contains(&Ok(index)) => Ok(index),
+                Lookup::Missing => Err(Absence::Missing),
+                _ => Err(Absence::Ambiguous),
+            };
+        }
+    }
+    // Where one of several namesakes has gone, nothing says which.
+    let name_of = |key| split_twin(key).map_or(key, |(name, _)| name);
+    let keys = section.values.iter().map(|(key, _)| key.as_str());
+    let lost = keys.clone().zip(&found).filter(|(_, found)| found.is_err());
+    let lost = Vec::from_iter(lost.filter_map(|(key, _)| Some(split_twin(key)?.0)));
+    for (key, found) in keys.zip(&mut found) {
+        if found.is_ok() && lost.contains(&name_of(key)) {
+            *found = Err(Absence::Ambiguous);
+        }
+    }
+    found
+}
+
+/// The index that a single letter stands for.
+fn letter_of(send: &str) -> Option<usize> {
+    match send.as_bytes() {
+        [letter] if letter.is_ascii_alphabetic() => {
+            Some(usize::from(letter.to_ascii_uppercase() - b'A'))
+        }
+        _ => None,
+    }
+}
+
+/// The index that the return of a saved send has now. `None` if the file does not know that return.
+fn present_send(
+    surveyor: &mut Surveyor,
+    matches: &mut Matches,
+    trail: &Trail,
+    saved: usize,
+) -> Result<Option<Result<usize, Absence>>, Blocked> {
+    let knows_returns = match trail.0.last().map(|rung| rung.children) {
+        Some(Children::Tracks) => !matches.snapshot.outline.are_returns_older,
+        Some(Children::Others) => true,
+        // The sends of a chain go to its rack's own returns.
+        _ => false,
+    };
+    let top = top_list(surveyor, matches)?;
+    let known = top.returns.iter().find(|(send, _)| *send == saved);
+    let index = |to: NodeId| {
+        let index = top.listings[0].ids.iter().position(|&id| id == to);
+        index.ok_or(Absence::Missing)
+    };
+    Ok(known
+        .filter(|_| knows_returns)
+        .map(|(_, fate)| fate.and_then(index)))
+}
+
+fn of_mixer(
+    surveyor: &mut Surveyor,
+    matches: &mut Matches,
+    section: &Section,
+    binding: &mut Binding,
+) -> Result<Vec<Result<Parameter, Absence>>, Blocked> {
+    let mut found = Vec::new();
+    for (at, (key, _)) in section.values.iter().enumerate() {
+        let Some((subject, send)) = control_of(key) else {
+            found.push(Err(Absence::Missing));
+            continue;
+        };
+        let mut word = Ok(send.map(Arg::Str));
+        if let Some(saved) = send.and_then(letter_of).filter(|_| section.is_saved()) {
+            match present_send(surveyor, matches, &binding.trail, saved)? {
+                Some(index) => word = index.map(|index| Some(Arg::Int(index as i32))),
+                None => binding.lettered_sends.push(at),
+            }
+        }
+        found.push(match word {
+            Ok(word) => control(surveyor, &binding.trail, subject, word)?,
+            Err(absence) => Err(absence),
+        });
+    }
+    Ok(found)
+}
+
+/// The raw value that was saved with this very text, for this kind of parameter.
+fn saved_raw(section: &Section, at: usize, parameter: &Parameter) -> Option<f32> {
+    let (key, Value::Text(text)) = &section.values[at] else {
+        return None;
+    };
+    let raw = section.raws.get(&values::seal(parameter, key, text)?)?;
+    Some(*raw)
+}
+
+/// `device` is `None` for a mixer.
+pub fn bind(
+    surveyor: &mut Surveyor,
+    matches: &mut Matches,
+    section: &Section,
+    node: NodeId,
+    device: Option<Arc<Device>>,
+) -> Result<Binding, Blocked> {
+    let mut binding = Binding {
+        node,
+        trail: surveyor.song.trail(node)?,
+        device: device.clone(),
+        entries: Vec::new(),
+        ambiguous: Vec::new(),
+        lettered_sends: Vec::new(),
+    };
+    let parameters = match device {
+        None => of_mixer(surveyor, matches, section, &mut binding)?,
+        Some(device) => {
+            let parameter = |index| {
+                let device = device.clone();
+                Parameter::Device(DeviceParameter { device, index })
+            };
+            let heading = (section.track.clone(), section.device.clone());
+            let known = matches.indices.get(&heading);
+            if known.is_none_or(|(key, _)| *key != device.key) {
+                let found = (device.key, indices(section, &device).into());
+                matches.indices.insert(heading.clone(), found);
+            }
+            let indices = matches.indices[&heading].1.iter();
+            indices.map(|index| index.map(parameter)).collect()
+        }
+    };
+    for (at, parameter) in parameters.into_iter().enumerate() {
+        match parameter {
+            Ok(parameter) => {
+                let raw = saved_raw(section, at, &parameter);
+                binding.entries.push(Entry::new(at, parameter, raw));
+            }
+            Err(Absence::Ambiguous) => binding.ambiguous.push(at),
+            Err(_) => {}
+        }
+    }
+    Ok(binding)
+}
+
+/// The parameter that now stands where a saved one that is gone stood, if the file has no line for
+/// it. An update of Live may have renamed it.
+pub fn successor<'a>(section: &Section, binding: &'a Binding, at: usize) -> Option<&'a str> {
+    let device = binding.device.as_ref().filter(|_| section.is_saved())?;
+    let index_of = |entry: &Entry| entry.parameter.id().index as usize;
+    // Lines may have been deleted, so it is counted from the nearest one above that was found.
+    let above = binding.entries.iter().rfind(|entry| entry.at < at);
+    let index = above.map_or(at, |entry| index_of(entry) + at - entry.at);
+    let is_free = binding.entries.iter().all(|entry| index_of(entry) != index);
+    Some(device.names.all().get(index).filter(|_| is_free)?.trim())
+}

@@ -1,0 +1,68 @@
+//! Compares what has been read in Live with what a file says.
+
+use super::found::Entry;
+use crate::engine::parts::calibration::Calibrator;
+use crate::engine::values;
+use crate::live::{Parameter, Reading};
+use crate::snapshot::{Section, Value};
+use crate::units::Style;
+
+/// Whether Live shows what the file says.
+pub fn shows(
+    calibrator: &mut Calibrator,
+    parameter: &Parameter,
+    reading: &Reading,
+    value: &Value,
+) -> bool {
+    let calibration = parameter
+        .of_device()
+        .and_then(|parameter| calibrator.profile_showing(parameter, reading));
+    let curve = calibration.as_ref().map(|calibration| calibration.curve());
+    matches!(value, Value::Text(text) if text == reading.text.trim())
+        || values::is_already(parameter, curve, reading, value)
+}
+
+/// Whether its reading is another than the file's value.
+pub fn differs(calibrator: &mut Calibrator, section: &Section, entry: &Entry) -> bool {
+    entry.reading.is_some_and(|reading| match entry.saved_raw {
+        Some(raw) => raw != reading.raw,
+        None => {
+            let (_, value) = &section.values[entry.at];
+            !shows(calibrator, &entry.parameter, &reading, value)
+        }
+    })
+}
+
+fn is_word(text: &str) -> bool {
+    text.trim().starts_with(char::is_alphabetic) && Style::default().read(text).is_none()
+}
+
+/// Whether it is to show a word although Live has not flagged it as stepped, as in most plug-ins.
+pub fn may_be_list(parameter: &Parameter, value: &Value) -> bool {
+    let is_worded = match value {
+        Value::Text(text) => is_word(text),
+        Value::Switch(_) => true,
+        Value::Number(_) => false,
+    };
+    is_worded
+        && parameter
+            .of_device()
+            .is_some_and(|it| !it.range().quantized)
+}
+
+/// Whether it is a switch or a list, which changes at once and may change the rest of its device.
+/// One word alone may be the end of a range, as `Off` often is.
+pub fn is_list(section: &Section, entry: &Entry) -> bool {
+    let (Some(parameter), Some(reading)) = (entry.parameter.of_device(), entry.reading) else {
+        return false;
+    };
+    let name = parameter.name().trim();
+    let is_program = ["program", "preset"]
+        .iter()
+        .any(|word| name.eq_ignore_ascii_case(word));
+    let (_, value) = &section.values[entry.at];
+    let is_between_words = may_be_list(&entry.parameter, value) && is_word(&reading.text);
+    section.device.is_some()
+        && name != "Device On"
+        && (parameter.range().quantized || is_program || is_between_words)
+}

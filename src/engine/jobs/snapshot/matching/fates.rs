@@ -1,0 +1,190 @@
+//! What has become of the members of one saved list. These are pure functions.
+//!
+//! `live::identity` aligns the lists. It follows a song from one second to the next, where a new
+//! name in an old place is a rename. A file is weeks old, so here that takes more evidence.
+
+use super::found::{Absence, Fate};
+use crate::context::NodeId;
+use crate::live::identity::{Looks, Members, Prefix, align};
+use crate::snapshot::split_twin;
+use crate::units::{Lookup, Names, split_number};
+
+/// A list of the song as it is now.
+pub struct Present<'a> {
+    pub members: Members<'a>,
+    pub ids: &'a [NodeId],
+    /// The keys that a save would give now.
+    pub keys: &'a [String],
+}
+
+/// A heading's word for a member of a list that the file has no outline of.
+pub struct Key<'a> {
+    pub text: &'a str,
+    /// A save wrote it. Otherwise a person has typed it.
+    pub is_saved: bool,
+}
+
+impl Present<'_> {
+    fn by_key(&self, key: &str) -> Option<NodeId> {
+        let index = self.keys.iter().position(|other| other == key)?;
+        Some(self.ids[index])
+    }
+
+    /// Whether the member at `index` has that name, but for the number or letter that Live keeps.
+    fn is_called(&self, index: usize, old: &str) -> bool {
+        let Members { names, prefix, .. } = self.members;
+        let new = names.name(index).trim();
+        let is_renumbered = || {
+            split_number(old).is_some()
+                && split_number(new).is_some_and(|(number, _)| number == index + 1)
+        };
+        old.trim() == new
+            || prefix.stem(old) == prefix.stem(new) && (prefix == Prefix::Letter || is_renumbered())
+    }
+}
+
+/// Whether two members have looks that nothing else in either list shares.
+fn look_alike(old: Members, at: usize, new: Members, index: usize) -> bool {
+    let Some(looks) = old.looks.get(at) else {
+        return false;
+    };
+    let wearers = |all: &[Looks]| all.iter().filter(|it| it.color == looks.color).count();
+    new.looks.get(index) == Some(looks) && wearers(old.looks) == 1 && wearers(new.looks) == 1
+}
+
+/// One for each member of a whole list.
+pub fn of_list(old: Members, present: &Present) -> Vec<Fate> {
+    let new = present.members;
+    let mut places = align(old, new);
+    for (at, place) in places.iter_mut().enumerate() {
+        place.take_if(|&mut index| {
+            !present.is_called(index, old.names.name(at)) && !look_alike(old, at, new, index)
+        });
+    }
+    let mut is_taken = vec![false; present.ids.len()];
+    for &index in places.iter().flatten() {
+        is_taken[index] = true;
+    }
+    let fate = |(at, place): (usize, Option<usize>)| {
+        if let Some(index) = place {
+            return Ok(present.ids[index]);
+        }
+        let name = old.names.name(at);
+        if (0..is_taken.len()).any(|index| !is_taken[index] && present.is_called(index, name)) {
+            return Err(Absence::Ambiguous);
+        }
+        // Only its spelling may have changed.
+        match (old.names.find(name), new.names.find(name)) {
+            (Lookup::Found(_), Lookup::Found(index)) if !is_taken[index] => {
+                is_taken[index] = true;
+                Ok(present.ids[index])
+            }
+            _ => Err(Absence::Missing),
+        }
+    };
+    places.into_iter().enumerate().map(fate).collect()
+}
+
+/// The same where the file has only its headings to go by. `None` for a typed key that is to be
+/// looked up as a command's words would be.
+pub fn of_keys(keys: &[Key], present: &Present) -> Vec<Option<Fate>> {
+    let has = |text: &str| keys.iter().any(|key| key.text == text);
+    // A twin can be aligned only together with all those before it.
+    let name_of = |key: &Key<'_>| match split_twin(key.text) {
+        _ if present.members.names.find_exact(key.text) != Lookup::Missing => Some(key.text.into()),
+        Some((name, number)) => {
+            let has_earlier = has(name) && (2..number).all(|at| has(&format!("{name} ({at})")));
+            has_earlier.then(|| name.to_owned())
+        }
+        None => Some(key.text.into()),
+    };
+    let names: Vec<Option<String>> = keys.iter().map(name_of).collect();
+    let listed = Names::new(names.iter().flatten().map(String::as_str));
+    let old = Members {
+        names: &listed,
+        prefix: present.members.prefix,
+        looks: &[],
+    };
+    let mut aligned = of_list(old, present).into_iter();
+    let mut fates = Vec::new();
+    for (key, name) in keys.iter().zip(&names) {
+        let exact = present.by_key(key.text);
+        let Some((name, aligned)) = name.as_ref().and_then(|name| Some((name, aligned.next()?)))
+        else {
+            fates.push(Some(exact.ok_or(Absence::Missing)));
+            continue;
+        };
+        let is_lost_twin = |(other, its_name): (&Key, &Option<String>)| {
+            its_name.as_ref() == Some(name)
+                && other.text != name
+                && present.by_key(other.text).is_none()
+        };
+        let bearers = (0..present.ids.len()).filter(|&index| present.is_called(index, name));
+        // One thing that was saved alone says nothing about the rest of its list.
+        let is_of_whole_list = key.is_saved && keys.len() > 1;
+        fates.push(match exact {
+            _ if is_of_whole_list || keys.iter().zip(&names).any(is_lost_twin) => Some(aligned),
+            Some(id) => Some(Ok(id)),
+            None if key.is_saved || bearers.count() == 1 => Some(aligned),
+            None => None,
+        });
+    }
+    fates
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::snapshot::{Kind, keys_of};
+
+    /// Each fate as an index, `-` for missing, `?` for ambiguous, or `.` if it is left open.
+    fn fates(prefix: Prefix, is_saved: bool, file: &str, song: &str) -> String {
+        let names = Names::new(song.split(", "));
+        let present = Present {
+            members: Members {
+                names: &names,
+                prefix,
+                looks: &[],
+            },
+            ids: &Vec::from_iter((0..names.all().len() as u32).map(NodeId)),
+            keys: &keys_of(Kind::Device, names.all().iter()),
+        };
+        let keys = Vec::from_iter(file.split(", ").map(|text| Key { text, is_saved }));
+        let word = |fate| match fate {
+            Some(Ok(NodeId(index))) => index.to_string(),
+            Some(Err(Absence::Ambiguous)) => "?".into(),
+            Some(Err(_)) => "-".into(),
+            None => ".".into(),
+        };
+        of_keys(&keys, &present).into_iter().map(word).collect()
+    }
+
+    #[test]
+    fn twins_without_an_outline_go_by_their_neighbours_or_not_at_all() {
+        for is_saved in [true, false] {
+            let fates = |file, song| fates(Prefix::None, is_saved, file, song);
+            assert_eq!(fates("EQ, Comp, EQ (2)", "Comp, EQ"), "-01");
+            assert_eq!(fates("EQ, EQ (2)", "EQ"), "??");
+            assert_eq!(fates("EQ (2)", "EQ"), "-");
+            assert_eq!(fates("EQ (2)", "EQ, EQ"), "1");
+            assert_eq!(fates("EQ", "EQ, EQ"), "0");
+        }
+    }
+
+    #[test]
+    fn another_device_in_the_same_place_is_not_the_same() {
+        assert_eq!(fates(Prefix::None, true, "EQ, Delay", "EQ, Echo"), "0-");
+    }
+
+    #[test]
+    fn only_a_number_that_live_keeps_is_no_part_of_a_name() {
+        let fates = |is_saved, file, song| fates(Prefix::Number, is_saved, file, song);
+        assert_eq!(fates(true, "1-Lead, 2-Pad", "Click, 2-Lead, 3-Pad"), "12");
+        assert_eq!(fates(false, "1-Lead", "Click, 2-Lead"), "1");
+        assert_eq!(fates(true, "808 Bass, Vox", "Bass, Vox"), "-1");
+        assert_eq!(
+            fates(true, "1-Audio, 2-Audio", "1-Audio, 2-Audio, 3-Audio"),
+            "??"
+        );
+    }
+}

@@ -1,0 +1,84 @@
+//! What outlasts a single recall.
+
+use std::sync::Arc;
+
+use crate::context::{ParameterId, Ticket};
+use crate::engine::jobs::snapshot::matching::Matches;
+use crate::snapshot::Snapshot;
+
+const MOST_MATCHES: usize = 16;
+
+#[derive(Default)]
+pub struct Memory {
+    /// What the latest recalls have matched, the oldest first, so that the next tap looks nothing up.
+    matches: Vec<Matches>,
+    /// The epoch of the song that they were matched with.
+    epoch: u64,
+    /// The latest recall that has written anything, and the raw values that it has replaced.
+    replaced: (Ticket, Vec<(ParameterId, f32)>),
+}
+
+impl Memory {
+    /// What is known of this very version of a file, unless the song has changed since.
+    pub fn take_matches(&mut self, snapshot: Arc<Snapshot>, epoch: u64) -> Matches {
+        if std::mem::replace(&mut self.epoch, epoch) != epoch {
+            self.matches.clear();
+        }
+        let is_of_it = |known: &Matches| Arc::ptr_eq(&known.snapshot, &snapshot);
+        match self.matches.iter().position(is_of_it) {
+            Some(at) => self.matches.remove(at),
+            None => Matches::new(snapshot),
+        }
+    }
+
+    pub fn keep_matches(&mut self, matches: Matches, epoch: u64) {
+        // Another recall of the same file may have kept its own meanwhile.
+        self.take_matches(matches.snapshot.clone(), epoch);
+        if self.matches.len() == MOST_MATCHES {
+            self.matches.remove(0);
+        }
+        self.matches.push(matches);
+    }
+
+    pub fn note_replaced(&mut self, recall: Ticket, id: ParameterId, raw: f32) {
+        if recall > self.replaced.0 {
+            self.replaced = (recall, Vec::new());
+        }
+        if recall == self.replaced.0 {
+            self.replaced.1.push((id, raw));
+        }
+    }
+
+    pub fn replaced(&self) -> &[(ParameterId, f32)] {
+        &self.replaced.1
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn empty_file() -> Arc<Snapshot> {
+        Arc::new(Snapshot {
+            sections: Vec::new(),
+            outline: Default::default(),
+        })
+    }
+
+    #[test]
+    fn a_match_is_kept_until_the_file_or_the_epoch_changes() {
+        let file = empty_file();
+        let is_kept = |asked: Arc<Snapshot>, epoch| {
+            let mut memory = Memory::default();
+            let mut matches = memory.take_matches(file.clone(), 1);
+            matches
+                .indices
+                .insert(("Bass".into(), None), (7, Arc::new([Ok(0)])));
+            memory.keep_matches(matches, 1);
+            !memory.take_matches(asked, epoch).indices.is_empty()
+        };
+        assert!(is_kept(file.clone(), 1));
+        assert!(!is_kept(file.clone(), 2));
+        assert!(!is_kept(empty_file(), 1));
+    }
+}

@@ -1,0 +1,741 @@
+//! Whether a parameter's profile can be trusted, and getting one that can.
+
+mod correction;
+mod profiles;
+mod record;
+mod steps;
+mod sweep;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+pub use self::correction::{Need, Verdict};
+use self::profiles::Profiles;
+use self::record::{Record, Swept};
+use self::steps::JournalFile;
+pub use self::sweep::Depth;
+use self::sweep::{Readings, Way, is_switch_text};
+use crate::config::{self, Mode};
+use crate::context::{
+    AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, Mark, NodeId, Notice, ParameterId, Table, Task,
+    Timing, Waiters,
+};
+use crate::curve::{Point, clashes};
+use crate::engine::request::{Request, Stage};
+use crate::engine::values::Target;
+use crate::live::{Detail, Device, DeviceParameter, Landing, Live, Manner, Reading, Recency};
+use crate::profile::{Calibration, Kind, Library};
+use crate::protocol::{ClientError, ErrorCode};
+use crate::units::Requested;
+
+const MAX_RECORDS: usize = 8192;
+/// With so many slow sweeps paused, the open one gives way to no more.
+const MAX_PAUSED: usize = 16;
+/// A fader must not have its track swept over and over if that keeps failing.
+const COOL_DOWN: Duration = Duration::from_secs(2);
+/// For this long after a write the text may lag. A longer pause is time enough to remap a macro.
+const SETTLED: Duration = Duration::from_secs(1);
+/// How long a sweep waits before it tries again, when a write or a set's sweep is to go first.
+const GIVING_WAY: Duration = Duration::from_millis(50);
+
+/// A plug-in may take so long to load the program that a choice stands for.
+const PROGRAM_CHANGE: Duration = Duration::from_millis(500);
+
+/// The latest switch or list that was set on a device.
+#[derive(Clone, Copy)]
+struct Choice {
+    mark: Mark,
+    /// When any program that it stands for will have loaded. Live's own devices have no programs.
+    program_loaded: Option<Instant>,
+}
+
+#[derive(Default)]
+pub struct Calibrator {
+    settings: config::Calibration,
+    profiles: Profiles,
+    records: Table<ParameterId, Record>,
+    /// Where in the stream to Live a switch or a list of each device was last set.
+    choices: Table<NodeId, Choice>,
+    /// The sweep that is open, and the slow ones that have given way, the oldest first.
+    sweep: Option<Readings>,
+    paused: Vec<Readings>,
+    journal: JournalFile,
+    /// The tasks that want a sweep of their own.
+    in_line: Waiters,
+    /// One of those may be quick, so a slow sweep is to give way to it.
+    is_quick_in_line: bool,
+    /// A set wants a sweep, which goes before those of `calibrate`.
+    is_set_in_line: bool,
+    /// The sweep that a dry run has just been refused.
+    withheld: Option<Depth>,
+}
+
+impl Calibrator {
+    pub fn configure(&mut self, settings: config::Calibration) {
+        self.settings = settings;
+    }
+
+    pub fn settings(&self) -> config::Calibration {
+        self.settings
+    }
+
+    pub fn set_library(&mut self, library: Arc<Library>) {
+        self.profiles.replace_library(library);
+    }
+
+    pub fn profile(&mut self, device: &Device, index: usize) -> Option<Arc<Calibration>> {
+        self.profiles.get(device, index)
+    }
+
+    /// The mode in which a parameter shows this reading.
+    pub fn profile_showing(
+        &mut self,
+        parameter: &DeviceParameter,
+        reading: &Reading,
+    ) -> Option<Arc<Calibration>> {
+        let stored = self.profile(&parameter.device, parameter.index)?;
+        let last = self.mode(parameter)?;
+        if stored.modes().nth(1).is_none() || last.curve().expects(reading.raw, &reading.text) {
+            return Some(last);
+        }
+        Some(
+            stored
+                .modes_showing(reading.raw, &reading.text)
+                .next()
+                .cloned()
+                .unwrap_or(last),
+        )
+    }
+
+    /// The profile of the mode that a parameter was last seen in.
+    pub fn mode(&mut self, parameter: &DeviceParameter) -> Option<Arc<Calibration>> {
+        let stored = self.profiles.get(&parameter.device, parameter.index)?;
+        Some(match self.records.get(&parameter.id()) {
+            Some(record) => record.mode(stored),
+            None => stored,
+        })
+    }
+
+    /// A switch or a list is being set, after which the device's other displays may differ.
+    pub fn note_choice(&mut self, parameter: &DeviceParameter, mark: Mark, now: Instant) {
+        let id = parameter.id();
+        if self.choices.len() >= MAX_RECORDS {
+            self.choices.clear();
+        }
+        let program_loaded =
+            (parameter.device.kind != Kind::Native).then_some(now + PROGRAM_CHANGE);
+        self.choices.insert(
+            id.node,
+            Choice {
+                mark,
+                program_loaded,
+            },
+        );
+        // Its own display is as it was.
+        if let Some(record) = self.records.get_mut(&id)
+            && let Some((at, _)) = record.verified()
+        {
+            record.note_verified(at, Mark(mark.0 + 1));
+        }
+    }
+
+    /// Where in the stream to Live a choice was last set on a plug-in or a rack, and when any program
+    /// that it stands for will have moved the other parameters.
+    pub fn program_change(&self, device: NodeId) -> Option<(Mark, Instant)> {
+        let choice = self.choices.get(&device)?;
+        Some((choice.mark, choice.program_loaded?))
+    }
+
+    /// Whether a choice has been set on its device since its profile was last held against Live.
+    pub fn may_have_changed_mode(&self, id: ParameterId) -> bool {
+        let verified = || {
+            self.records
+                .get(&id)
+                .and_then(Record::verified)
+                .map(|(_, mark)| mark)
+        };
+        self.choices
+            .get(&id.node)
+            .is_some_and(|choice| verified() <= Some(choice.mark))
+    }
+
+    pub fn has_written_for(&self, id: ParameterId, request: &Request) -> bool {
+        self.records
+            .get(&id)
+            .and_then(|record| record.swept_for(request))
+            .is_some_and(|swept| swept.has_written)
+    }
+
+    /// The setting that holds for a parameter. One that needs no sweep is always measured in full.
+    pub fn mode_for(&self, live: &Live, parameter: &DeviceParameter) -> Mode {
+        live.active_ref()
+            .silent_range(parameter)
+            .map_or(self.settings.mode, |_| Mode::Auto)
+    }
+
+    /// Whether a sweep that writes is under way.
+    pub fn is_writing(&self) -> bool {
+        self.sweep
+            .iter()
+            .chain(&self.paused)
+            .any(|sweep| !sweep.is_silent())
+    }
+
+    /// Its back end is no longer in use. Whoever waits starts again.
+    pub fn abandon_sweep(&mut self, cx: &mut Context) {
+        for mut sweep in self.paused.drain(..).chain(self.sweep.take()) {
+            sweep.needed_by().wake(cx);
+        }
+        self.in_line.wake(cx);
+    }
+
+    pub fn take_withheld_sweep(&mut self) -> Option<Depth> {
+        self.withheld.take()
+    }
+
+    /// The raw value that a sweep of this parameter has found, and whether it is sure to put that
+    /// back. Until its steps begin, automation may move it.
+    pub fn found_by_sweep(&self, id: ParameterId) -> Option<(f32, bool)> {
+        let mut all = self.sweep.iter().chain(&self.paused);
+        all.find(|sweep| sweep.parameter().id() == id)?.found()
+    }
+
+    /// Whether a sweep has something changed on this device, and is not yet putting it back.
+    pub fn is_stepping_on(&self, device: NodeId) -> bool {
+        let open = self.sweep.as_ref();
+        open.is_some_and(|sweep| sweep.is_stepping() && sweep.parameter().device.id == device)
+    }
+
+    pub fn is_sweeping(&self) -> bool {
+        self.sweep.is_some() || !self.paused.is_empty()
+    }
+
+    fn record(&mut self, id: ParameterId) -> &mut Record {
+        if self.records.len() >= MAX_RECORDS && !self.records.contains_key(&id) {
+            self.records.clear();
+        }
+        self.records.entry(id).or_default()
+    }
+
+    /// Waits while a sweep has the parameter changed, or is going to change it again.
+    pub fn await_sweep(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), Blocked> {
+        self.await_sweep_that(cx, |sweep| sweep.disturbs(id))
+    }
+
+    fn await_sweep_that(
+        &mut self,
+        cx: &mut Context,
+        is_meant: impl Fn(&Readings) -> bool,
+    ) -> Result<(), Blocked> {
+        let mut all = self.sweep.iter_mut().chain(&mut self.paused);
+        let Some(sweep) = all.find(|sweep| is_meant(sweep)) else {
+            return Ok(());
+        };
+        sweep.needed_by().add(cx);
+        Err(AWAITS_TURN)
+    }
+
+    /// Waits until no other sweep is open. A slow one is asked to give way if `may_be_quick`.
+    fn await_room(&mut self, cx: &mut Context, may_be_quick: bool) -> Result<(), Blocked> {
+        if self.sweep.is_none() {
+            return Ok(());
+        }
+        if may_be_quick {
+            self.ask_for_pause(cx);
+        }
+        self.in_line.add(cx);
+        Err(AWAITS_TURN)
+    }
+
+    fn ask_for_pause(&mut self, cx: &mut Context) {
+        let running = cx.task();
+        // A pause is of no use to a request that waits for the open sweep as well.
+        if let Some(open) = &mut self.sweep
+            && !open.needed_by().any(|task| task == running)
+            && !std::mem::replace(&mut self.is_quick_in_line, true)
+        {
+            cx.wake(Task::Sweep);
+        }
+    }
+
+    /// Reads a parameter for a set. A slow sweep of another parameter of its device pauses for that,
+    /// since no text of the device can be trusted meanwhile.
+    fn read_for_set(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        id: ParameterId,
+        recency: Recency,
+    ) -> Result<Reading, Blocked> {
+        let reading = live.read(cx, id, recency, Detail::Both);
+        if reading == Err(AWAITS_TURN) && self.is_stepping_on(id.node) {
+            self.ask_for_pause(cx);
+        }
+        reading
+    }
+
+    /// A profile to go by for a set or a nudge.
+    pub fn trusted_profile(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        need: &Need,
+        requested: &Requested,
+        is_nudge: bool,
+    ) -> Result<Arc<Calibration>, Blocked> {
+        let id = need.parameter.id();
+        let now = cx.now();
+        let stored = self
+            .profiles
+            .get(&need.parameter.device, need.parameter.index);
+        let has_modes = stored
+            .as_ref()
+            .is_some_and(|stored| stored.modes().nth(1).is_some());
+        if has_modes {
+            self.verify(cx, live, need)?;
+        }
+        let record = self.record(id);
+        let mode = stored.map(|stored| record.mode(stored));
+        let verified = record.verified().map(|(at, _)| at);
+        // A plug-in may only share its names with the one that was measured, and a macro may have
+        // been mapped anew at any time.
+        let must_verify = match need.parameter.device.kind {
+            Kind::Native => false,
+            Kind::Hosted => verified.is_none(),
+            Kind::Rack => verified
+                .max(need.last_write)
+                .is_none_or(|at| now - at >= SETTLED),
+        };
+        let calibration = match mode {
+            Some(mode) if record.trusts(&mode) => mode,
+            stored => match (self.measure(cx, live, need, requested, is_nudge), stored) {
+                // A guess is still better than nothing.
+                (Err(Blocked::Refused(_)), Some(guess))
+                    if guess.guess && !need.request.is_rewrite() =>
+                {
+                    guess
+                }
+                (measured, _) => measured?,
+            },
+        };
+        // What a rewrite knew of the profile is lost if its parameter has been found anew.
+        if must_verify || is_nudge || need.request.is_rewrite() {
+            self.verify(cx, live, need)?;
+        }
+        Ok(calibration)
+    }
+
+    /// Holds what Live shows now against the profile. If another mode shows it, or none does,
+    /// the request is tried again with that known.
+    #[cold]
+    pub fn verify(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        need: &Need,
+    ) -> Result<(), Blocked> {
+        let DeviceParameter { device, index } = need.parameter;
+        let id = need.parameter.id();
+        let now = cx.now();
+        let Some(stored) = self.profiles.get(device, *index) else {
+            return Ok(());
+        };
+        let choice = self
+            .choices
+            .get(&id.node)
+            .map(|choice| choice.mark)
+            .filter(|_| self.may_have_changed_mode(id));
+        let record = self.record(id);
+        let mode = record.mode(stored.clone());
+        let is_known = need.is_being_written || record.swept_for(need.request).is_some();
+        if mode.guess || is_known && choice.is_none() {
+            return Ok(());
+        }
+        let since = [choice, need.last_mark]
+            .into_iter()
+            .flatten()
+            .fold(need.request.mark, Mark::max);
+        let fits = |reading: &Reading| {
+            stored
+                .modes_showing(reading.raw, &reading.text)
+                .next()
+                .is_some()
+        };
+        let mut reading = self.read_for_set(cx, live, id, Recency::After(since))?;
+        let may_lag = mode.lag_ms > 0 || device.kind != Kind::Native;
+        if let Some(settled) = need
+            .last_write
+            .map(|at| at + SETTLED)
+            .filter(|&settled| may_lag && need.request.arrived < settled && !fits(&reading))
+        {
+            // The text may still be that of the value before.
+            if now < settled {
+                cx.retry_at(settled);
+                return Err(AWAITS_TURN);
+            }
+            reading = live.read(cx, id, Recency::Lately, Detail::Both)?;
+        }
+        let record = self.record(id);
+        let trusted = record.trusts(&mode);
+        if fits(&reading) {
+            record.note_fit(&stored, reading);
+            record.note_verified(now, live.mark());
+        } else {
+            record.note_miss(mode.clone(), reading);
+        }
+        let is_unchanged =
+            Arc::ptr_eq(&mode, &record.mode(stored)) && trusted == record.trusts(&mode);
+        if !is_unchanged {
+            cx.retry_at(now);
+            return Err(AWAITS_ANSWER);
+        }
+        Ok(())
+    }
+
+    /// Gets a set the profile that it lacks. Only a switch gets one without a sweep.
+    #[cold]
+    fn measure(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        need: &Need,
+        requested: &Requested,
+        is_nudge: bool,
+    ) -> Result<Arc<Calibration>, Blocked> {
+        let parameter @ DeviceParameter { device, index } = need.parameter;
+        if live.active_ref().silent_range(parameter).is_some() {
+            self.sweep(cx, live, need, Depth::First)?;
+            return self
+                .mode(parameter)
+                .ok_or_else(|| ClientError::timeout().into());
+        }
+        let name = parameter.name();
+        let range = parameter.range();
+        // A sweep that failed leaves the text unreadable for a moment, which need not delay the error.
+        let swept = self.record(parameter.id()).swept_for(need.request);
+        if let Some(Swept {
+            result: Err(error), ..
+        }) = swept.filter(|_| !range.is_switch())
+        {
+            return Err(error.clone().into());
+        }
+        let reading = self.read_before_sweep(cx, live, parameter.id(), Depth::First)?;
+        if clashes(requested, &reading.text, range, is_nudge) {
+            let cause = format!(
+                "{requested} does not suit {name:?}, which shows {:?}",
+                reading.text.trim()
+            );
+            return Err(ErrorCode::WrongUnit.because(cause).into());
+        }
+        // Throwing a switch can rebuild its device, so it is not swept just to learn "On".
+        let is_new_switch = range.is_switch() && self.profiles.get(device, *index).is_none();
+        if is_new_switch && requested.switch().is_some() && is_switch_text(range, reading) {
+            let points = vec![
+                Point(range.min, "Off".into()),
+                Point(range.max, "On".into()),
+            ];
+            let mut calibration = Calibration::new(*index, name, range, points);
+            calibration.guess = true;
+            return Ok(self.profiles.learn(cx, device, calibration));
+        }
+        self.sweep(cx, live, need, Depth::First)?;
+        self.mode(parameter)
+            .ok_or_else(|| ClientError::timeout().into())
+    }
+
+    /// How a parameter stands that may be swept next. A set keeps its place in line meanwhile.
+    fn read_before_sweep(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        id: ParameterId,
+        depth: Depth,
+    ) -> Result<Reading, Blocked> {
+        let reading = match depth {
+            Depth::Anew => live.read(cx, id, Recency::Lately, Detail::Both),
+            _ => self.read_for_set(cx, live, id, Recency::Lately),
+        };
+        if reading == Err(AWAITS_ANSWER) && self.settings.mode != Mode::Off {
+            live.active().expect_sweep(cx, id);
+            self.is_set_in_line |= depth != Depth::Anew;
+        }
+        reading
+    }
+
+    /// `Ok` once the parameter has been swept since the request arrived.
+    #[cold]
+    pub fn sweep(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        need: &Need,
+        depth: Depth,
+    ) -> Result<(), Blocked> {
+        let parameter = need.parameter;
+        let id = need.parameter.id();
+        let now = cx.now();
+        if parameter.range().min == parameter.range().max {
+            return Err(ClientError::no_range().into());
+        }
+        if let Some(swept) = self.record(id).swept() {
+            let is_for_it = swept.at >= need.request.arrived;
+            match &swept.result {
+                Ok(()) if is_for_it && swept.depth.covers(depth) => {
+                    return Ok(());
+                }
+                Err(error)
+                    if is_for_it
+                        || error.code == ErrorCode::Timeout && now - swept.at < COOL_DOWN =>
+                {
+                    return Err(error.clone().into());
+                }
+                _ => {}
+            }
+        }
+        let silent_range = live
+            .active_ref()
+            .silent_range(parameter)
+            .filter(|_| depth != Depth::Ends);
+        if self.settings.mode == Mode::Off && silent_range.is_none()
+            || !parameter.range().is_valid()
+        {
+            let why = if parameter.range().is_valid() {
+                "mode = \"off\" forbids sweeps"
+            } else {
+                "Live gives no range to sweep"
+            };
+            let cause = format!(
+                "{:?} has no profile that fits, and {why}; add one, or use raw or norm",
+                parameter.name()
+            );
+            return Err(ErrorCode::Uncalibrated.because(cause).into());
+        }
+        if need.request.stage == Stage::Dry && silent_range.is_none() {
+            let is_read_in_full =
+                |known: Arc<Calibration>| !known.guess && known.curve().unexplored().is_empty();
+            if depth != Depth::Deeper || !self.mode(parameter).is_some_and(is_read_in_full) {
+                self.withheld.get_or_insert(depth);
+                return Err(ErrorCode::Uncalibrated.because("this needs a sweep").into());
+            }
+            return Ok(());
+        }
+        self.await_sweep(cx, id)?;
+        // Twins share a profile, so the sweep of one will do for the other.
+        self.await_sweep_that(cx, |sweep| {
+            let other = sweep.parameter();
+            (other.device.key, other.index) == (parameter.device.key, parameter.index)
+        })?;
+        self.is_set_in_line |= self.sweep.is_some() && depth != Depth::Anew;
+        let is_late = self.mode(parameter).is_some_and(|known| known.lag_ms > 0);
+        let may_be_quick = depth != Depth::Anew && (silent_range.is_some() || !is_late);
+        self.await_room(cx, may_be_quick)?;
+        if need.is_being_written && silent_range.is_none() {
+            cx.retry_at(now + GIVING_WAY);
+            return Err(AWAITS_TURN);
+        }
+        let way = match silent_range {
+            Some(range) => Way::Asking(range),
+            None => {
+                let reading = self.read_before_sweep(cx, live, id, depth)?;
+                let manner = if self.settings.mute {
+                    Manner::Muted
+                } else {
+                    Manner::Audible
+                };
+                Way::Writing(reading, self.settings.mode, manner)
+            }
+        };
+        if std::mem::take(&mut self.is_set_in_line) && depth == Depth::Anew {
+            cx.retry_at(now + GIVING_WAY);
+            return Err(AWAITS_TURN);
+        }
+        live.open_sweep(cx, parameter, way.manner())?;
+        self.sweep = Some(Readings::new(
+            now,
+            parameter.clone(),
+            way,
+            self.mode(parameter),
+            depth,
+        ));
+        cx.wake(Task::Sweep);
+        self.await_sweep(cx, id)
+    }
+
+    /// Gets on with the sweep, for as long as `is_waiting` accepts a task that needs it.
+    pub fn advance(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        is_waiting: impl Fn(Task) -> bool,
+    ) {
+        self.paused.retain_mut(|sweep| {
+            let is_wanted = sweep.needed_by().any(&is_waiting);
+            if !is_wanted {
+                sweep.needed_by().wake(cx);
+            }
+            is_wanted
+        });
+        if let Some(mut sweep) = self.sweep.take() {
+            let is_wanted = sweep.needed_by().any(&is_waiting);
+            // Slow sweeps take their turns in the order in which they began.
+            let is_behind = self
+                .paused
+                .first()
+                .is_some_and(|first| first.started() < sweep.started());
+            let is_in_the_way = self.paused.len() < MAX_PAUSED
+                && (is_behind || self.is_quick_in_line && sweep.can_give_way());
+            if !sweep.advance(cx, live, &mut self.journal, is_wanted, is_in_the_way) {
+                self.sweep = Some(sweep);
+                return;
+            }
+            self.in_line.wake(cx);
+            if sweep.paused_until().is_some() {
+                self.paused.push(sweep);
+                self.paused.sort_by_key(Readings::started);
+            } else {
+                self.conclude(cx, live, sweep);
+            }
+        }
+        self.resume_oldest(cx);
+    }
+
+    /// With no sweep open, has the oldest of the paused ones go on when its time has come.
+    fn resume_oldest(&mut self, cx: &mut Context) {
+        let is_quick_in_line = std::mem::take(&mut self.is_quick_in_line);
+        let Some(oldest) = self.paused.first_mut() else {
+            return;
+        };
+        let now = cx.now();
+        if oldest.paused_until() <= Some(now) && is_quick_in_line && oldest.can_give_way() {
+            oldest.prolong_pause(now);
+        }
+        if let Some(until) = oldest.paused_until().filter(|&until| now < until) {
+            return cx.wake_at(Task::Sweep, until);
+        }
+        oldest.end_pause(now);
+        self.sweep = Some(self.paused.remove(0));
+        cx.wake(Task::Sweep);
+    }
+
+    /// Keeps what a sweep has come to, and wakes those that wait for it.
+    fn conclude(&mut self, cx: &mut Context, live: &Live, mut sweep: Readings) {
+        sweep.needed_by().wake(cx);
+        let parameter = sweep.parameter().clone();
+        let depth = sweep.depth();
+        let now = cx.now();
+        let took = now - sweep.started();
+        let has_written = sweep.has_written();
+        let stopped = sweep.stopped();
+        let Some(result) = sweep.into_result(self.mode(&parameter)) else {
+            return;
+        };
+        let mut sample = None;
+        let result = result.map(|calibration| {
+            let calibration = self.profiles.learn(cx, &parameter.device, calibration);
+            cx.stats().record(Timing::Calibration, took);
+            let name = parameter.name();
+            let on = &parameter.device.identity.device;
+            let model = calibration.curve().model();
+            cx.notify(Notice::Info(format!(
+                "calibrated {name:?} of {on:?}: {model}"
+            )));
+            sample = calibration
+                .points
+                .last()
+                .map(|Point(raw, text)| Reading::new(*raw, text));
+        });
+        // A failure says nothing to a request that came after it.
+        let at = if result.is_ok() { now } else { stopped };
+        let swept = Swept {
+            at,
+            depth,
+            has_written,
+            result,
+        };
+        self.record(parameter.id())
+            .note_swept(swept, sample, live.mark());
+    }
+
+    pub fn journal_written(&mut self, cx: &mut Context) {
+        self.journal.note_written(cx);
+    }
+
+    pub fn remove_journal(&mut self, cx: &mut Context) {
+        self.journal.write(cx, None);
+    }
+
+    /// Says what to do about a write, given what Live shows after it.
+    pub fn judge(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        need: &Need,
+        target: &Target,
+        landing: &Landing,
+    ) -> Result<Verdict, Blocked> {
+        let Some(calibration) = self
+            .mode(need.parameter)
+            .filter(|_| landing.detail == Detail::Both)
+        else {
+            return Ok(Verdict::Landed);
+        };
+        let mode = self.mode_for(live, need.parameter);
+        let id = need.parameter.id();
+        let device = &need.parameter.device;
+        let record = self.record(id);
+        let is_prompt = record.swept_for(need.request).is_some() && calibration.lag_ms == 0;
+        record.correction().begin(need.request, is_prompt);
+        let (verdict, improved) =
+            record
+                .correction()
+                .judge(cx, need, (target, landing), &calibration, mode, |cx| {
+                    live.active().validate(cx, id)
+                })?;
+        if verdict == Verdict::Recalibrate {
+            record.note_miss(calibration, landing.reading);
+        }
+        if let Some(improved) = improved {
+            self.profiles.learn(cx, device, improved);
+        }
+        Ok(verdict)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::{Fake, context, request};
+
+    #[test]
+    fn a_parameter_is_swept_once_and_only_while_somebody_waits() {
+        for is_waiting in [true, false] {
+            let cx = &mut context();
+            let mut live = Live::with_fake(cx);
+            let mut calibrator = Calibrator::default();
+            let request = &request(cx, 1);
+            let parameter = &Fake::gain();
+            let need = Need {
+                request,
+                parameter,
+                last_write: None,
+                last_mark: None,
+                is_being_written: false,
+            };
+            let requested = Requested::from_text("3 dB").unwrap();
+            assert_eq!(
+                calibrator
+                    .trusted_profile(cx, &mut live, &need, &requested, false)
+                    .err(),
+                Some(AWAITS_TURN)
+            );
+            cx.set_time(cx.now() + SETTLED);
+            calibrator.advance(cx, &mut live, |_| is_waiting);
+            let profile = calibrator.trusted_profile(cx, &mut live, &need, &requested, false);
+            assert_eq!(
+                profile.ok().and_then(|profile| profile.curve().extent()),
+                is_waiting.then_some((0.0, 12.0))
+            );
+            assert_eq!(live.fake().rounds, usize::from(is_waiting));
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The three parts that move values in Live: sweeps, writes and fades.
+//!
+//! A parameter can be in the hands of any of them, so "where is this value going?" is a question to
+//! all three. Such questions are answered here, once.
+
+use super::calibration::{Calibrator, Need};
+use super::fades::Fades;
+use super::writer::{PendingWrite, Writer};
+use crate::context::{Blocked, Context, Mark, ParameterId, Ticket};
+use crate::engine::parts::calibration::Depth;
+use crate::engine::request::Request;
+use crate::engine::values::Start;
+use crate::live::{Detail, DeviceParameter, Live, Reading, Recency};
+use crate::protocol::{ClientError, Command};
+
+#[derive(Default)]
+pub struct Movers {
+    pub calibrator: Calibrator,
+    pub writer: Writer,
+    pub fades: Fades,
+}
+
+impl Movers {
+    /// Describes a request's need for a profile, with what the calibrator must know of recent writes.
+    pub fn need<'a>(&self, request: &'a Request, parameter: &'a DeviceParameter) -> Need<'a> {
+        let last = self.writer.last_write(parameter.id());
+        Need {
+            request,
+            parameter,
+            last_write: last.map(|last| last.at),
+            last_mark: last.map(|last| last.mark),
+            is_being_written: self.writer.pending(parameter.id()).is_some(),
+        }
+    }
+
+    /// `Ok` once the parameter has been swept to this depth since the request arrived.
+    pub fn sweep(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        request: &Request,
+        parameter: &DeviceParameter,
+        depth: Depth,
+    ) -> Result<(), Blocked> {
+        let need = self.need(request, parameter);
+        self.calibrator.sweep(cx, live, &need, depth)
+    }
+
+    /// Where a fade or a write is taking a value, if one is under way.
+    pub fn destination(&self, id: ParameterId) -> Option<f32> {
+        let of_fade = self.fades.get(id).map(|fade| &fade.order().target);
+        let of_write = self.writer.pending(id).map(PendingWrite::target);
+        Some(of_fade.or(of_write)?.aim.raw)
+    }
+
+    /// Whether a later request than this one has set or is fading the parameter.
+    pub fn is_superseded(&self, id: ParameterId, ticket: Ticket) -> bool {
+        let fade = self.fades.get(id);
+        self.writer.is_superseded(id, ticket)
+            || fade.is_some_and(|fade| fade.order().request.ticket > ticket)
+    }
+
+    /// The value that is on its way to Live, or else a reading from after `mark`.
+    pub fn standing(
+        &self,
+        cx: &mut Context,
+        live: &mut Live,
+        id: ParameterId,
+        mark: Mark,
+        detail: Detail,
+    ) -> Result<Start, Blocked> {
+        if let Some(target) = self.writer.pending(id).map(PendingWrite::target) {
+            return Ok(Start::after(target, Reading::new(target.aim.raw, "")));
+        }
+        let last = self.writer.last_write(id);
+        let mark = last.map_or(mark, |last| last.mark.max(mark));
+        let reading = live.read(cx, id, Recency::After(mark), detail)?;
+        // As long as nobody else has moved the value, the last write's exact amount still counts.
+        // That lets nudges add up which are finer than the display or a step.
+        Ok(match last.filter(|last| last.explains(&reading)) {
+            Some(own) => Start::after(&own.target, reading),
+            None => Start::at(reading),
+        })
+    }
+
+    /// Hands a write to the writer. It takes the place of any fade on its parameter.
+    pub fn write(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        write: PendingWrite,
+        command: &Command,
+    ) -> Result<(), ClientError> {
+        if write.request().is_choice
+            && let Some(parameter) = write.parameter().of_device()
+        {
+            self.calibrator
+                .note_choice(parameter, live.mark(), cx.now());
+        }
+        self.fades.remove(cx, write.parameter().id());
+        self.writer.submit(cx, live, write, command)
+    }
+
+    /// A client has set the parameter with a `/live` message, so no older write or fade may follow.
+    pub fn give_up(&mut self, cx: &mut Context, id: ParameterId) {
+        self.writer.overtake(cx, id);
+        self.fades.remove(cx, id);
+    }
+}

@@ -1,0 +1,105 @@
+//! The lanes in which one client's waiting requests keep their order.
+//!
+//! A waiting request stands in a lane for each thing that it touches. A later request looks only
+//! into the lanes that concern it, so it passes all requests that are about something else.
+
+use crate::context::{NodeId, ParameterId, hash};
+use crate::protocol::Action;
+use crate::snapshot::name_key;
+
+/// Sets need not wait for each other, since the newest wins. All else keeps its order with them.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Class {
+    Set,
+    Other,
+}
+
+/// What a client's own `/live` message does in Live.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum MessageKind {
+    Reads,
+    /// Of two that set one thing the later wins, so they need not wait for each other.
+    Sets,
+    /// It launches a clip, starts the transport or the like.
+    Acts,
+    /// It adds, deletes or moves things, which changes what indices mean.
+    Rearranges,
+}
+
+/// Where a `/live` message has its effect.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Scope {
+    Track(usize),
+    Song,
+    /// Every message is in this lane too.
+    Anywhere,
+}
+
+/// A group of one client's requests, among which the earliest or the latest can be found at once.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Lane {
+    All,
+    /// From one of the client's controls.
+    Control(u64),
+    /// Sets that differ only in their value.
+    SameSet(u64),
+    /// All that depend on the sets before them, so that none of those may be replaced.
+    Readers,
+    /// About this parameter, or about one that has not been found yet.
+    Parameter(Option<ParameterId>, Class),
+    /// Sets of a switch or a list of this device.
+    Choice(NodeId),
+    /// Recalls that may yet write to this mixer or device, or to one that has not been found yet.
+    Recall(Option<NodeId>),
+    /// Requests that start a subscription, and those that stop one.
+    Starts,
+    Stops,
+    /// Cues that have yet to pass on a `/live` message of this kind.
+    Message(MessageKind, Scope),
+    /// Cues, recalls, and all that are about one parameter.
+    Commands,
+    Passing,
+    /// Requests that move a bank.
+    Bank,
+    /// Cues with steps that have yet to look at a bank.
+    Banked,
+    Save,
+    /// Saves that have yet to read this track, or any track.
+    SaveReading(Option<NodeId>),
+    /// Saves of the snapshot whose name has this key.
+    SaveOf(u64),
+    /// Moves of banks, saves and recalls.
+    Jobs,
+    Sync,
+}
+
+impl Lane {
+    pub fn save_of(name: &str) -> Self {
+        Self::SaveOf(hash(name_key(name)))
+    }
+}
+
+pub fn class_of(action: Action) -> Class {
+    if action == Action::Set {
+        Class::Set
+    } else {
+        Class::Other
+    }
+}
+
+/// The lanes for what one command touches. `parameter` is `None` until that has been found.
+pub fn lanes_of_command(
+    action: Action,
+    parameter: Option<ParameterId>,
+    is_choice: bool,
+) -> impl Iterator<Item = Lane> {
+    let own = match action {
+        Action::StopListen => Lane::Stops,
+        _ => Lane::Parameter(parameter, class_of(action)),
+    };
+    let choice = parameter
+        .filter(|_| is_choice)
+        .map(|id| Lane::Choice(id.node));
+    let starts = (action == Action::StartListen).then_some(Lane::Starts);
+    [Some(own), choice, starts].into_iter().flatten()
+}

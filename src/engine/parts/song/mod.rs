@@ -1,0 +1,230 @@
+//! The tree of tracks, devices and parameters, and what a command's words name in it.
+//!
+//! It is filled from the back end as far as commands reach into it. Each node is good for a while,
+//! and only until the back end's epoch changes.
+
+mod again;
+mod found;
+mod keeping;
+mod level;
+mod paths;
+mod search;
+mod signs;
+mod tree;
+
+use std::sync::Arc;
+
+use self::again::Again;
+pub use self::again::Deleted;
+pub use self::found::{Found, Resolved};
+use self::search::Search;
+use self::tree::Tree;
+use crate::context::{Blocked, Context, Mark, NodeId};
+use crate::engine::request::{KeptThings, Viewpoint};
+use crate::engine::values::Trail;
+use crate::live::{Children, Device, Intent, Listing, Live};
+use crate::protocol::{Command, Place};
+use crate::units::Names;
+
+#[derive(Default)]
+pub struct Song {
+    tree: Tree,
+}
+
+impl Song {
+    /// While the song is being read, `intent` says what will be done with a parameter, given its
+    /// device as last seen and its index. What is selected is kept in the viewpoint.
+    pub fn resolve(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        command: &Command,
+        viewpoint: (&mut Viewpoint, Mark),
+        intent: impl FnOnce(Option<&Device>, usize) -> Intent,
+    ) -> Result<Resolved, Blocked> {
+        Search::new(cx, live, &mut self.tree, command, viewpoint).run(intent)
+    }
+
+    /// Like `resolve`, for a subscription. What it has found by name is noted in `kept`, and is
+    /// what those words mean from then on.
+    pub fn resolve_keeping(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        command: &Command,
+        viewpoint: &mut Viewpoint,
+        kept: &mut KeptThings,
+    ) -> Result<Resolved, Blocked> {
+        let viewpoint = (viewpoint, Mark::default());
+        let search = Search::new(cx, live, &mut self.tree, command, viewpoint);
+        search.keeping(kept).run(|_, _| Intent::Write)
+    }
+
+    /// The places and names of what was found to be listed.
+    pub fn rows(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        found: &Found,
+    ) -> Result<Vec<(Place, String)>, Blocked> {
+        let by_index = |names: &Names| {
+            Vec::from_iter(
+                names
+                    .all()
+                    .iter()
+                    .enumerate()
+                    .map(|(index, name)| (Place::at(index), name.clone())),
+            )
+        };
+        Ok(match found {
+            Found::Tracks => {
+                let mut rows = by_index(
+                    &self
+                        .tree
+                        .list(cx, live, Children::Tracks)?
+                        .confirmed()?
+                        .names,
+                );
+                if live.check_reach().is_ok() {
+                    let others = self.tree.list(cx, live, Children::Others)?.confirmed()?;
+                    let names = others.names.all().iter().enumerate();
+                    rows.extend(names.map(|(index, name)| {
+                        (Place::of_other(index, others.ids.len()), name.clone())
+                    }));
+                }
+                rows
+            }
+            Found::Devices(owner) => self
+                .tree
+                .contents(cx, live, *owner)?
+                .all
+                .iter()
+                .map(|inner| (inner.place.clone(), inner.name.clone()))
+                .collect(),
+            Found::Device(device) => by_index(&device.names),
+            Found::Parameter(_) | Found::Name(_) | Found::Nothing(_) => Vec::new(),
+        })
+    }
+
+    pub fn track_count(&mut self, cx: &mut Context, live: &mut Live) -> Result<usize, Blocked> {
+        Ok(self
+            .tree
+            .list(cx, live, Children::Tracks)?
+            .confirmed()?
+            .ids
+            .len())
+    }
+
+    pub fn listing(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        children: Children,
+    ) -> Result<Arc<Listing>, Blocked> {
+        self.tree.list(cx, live, children)?.confirmed()
+    }
+
+    pub fn device(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        id: NodeId,
+    ) -> Result<Arc<Device>, Blocked> {
+        self.tree.device(cx, live, id)?.confirmed()
+    }
+
+    /// The way to something that has just been found.
+    pub fn trail(&self, id: NodeId) -> Result<Trail, Blocked> {
+        self.tree.trail(id)
+    }
+
+    pub fn again<'a>(
+        &'a mut self,
+        cx: &'a mut Context,
+        live: &'a mut Live,
+        deleted: Deleted,
+    ) -> Again<'a> {
+        let tree = &mut self.tree;
+        Again {
+            cx: cx.lend(),
+            live,
+            tree,
+            deleted,
+        }
+    }
+
+    /// Another song was loaded, in which nothing is the same, however alike it looks.
+    pub fn forget(&mut self) {
+        self.tree = Tree::default();
+    }
+
+    pub fn doubt_returns(&mut self) {
+        self.tree.doubt_returns();
+    }
+
+    /// How many devices each track has.
+    pub fn device_counts(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+    ) -> Result<Vec<usize>, Blocked> {
+        const MOST_TRACKS: usize = 1024;
+        let tracks = self.tree.list(cx, live, Children::Tracks)?.confirmed()?;
+        let count = |&track| {
+            Ok(self
+                .tree
+                .list(cx, live, Children::Devices(track))?
+                .confirmed()?
+                .ids
+                .len())
+        };
+        // All are asked for before any is waited for.
+        let counts: Vec<_> = tracks.ids.iter().take(MOST_TRACKS).map(count).collect();
+        counts.into_iter().collect()
+    }
+
+    /// The devices that commands have reached, with their track's place and their own, the latest first.
+    pub fn known_devices(&self) -> Vec<([Place; 2], Arc<Device>)> {
+        self.tree.known_devices()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::{command, context};
+    use crate::protocol::ErrorCode;
+
+    #[test]
+    fn words_are_divided_into_names_and_the_tree_is_read_once_an_epoch() {
+        let cx = &mut context();
+        let mut live = Live::with_fake(cx);
+        let mut song = Song::default();
+        let mut names = |live: &mut Live, words: &str| {
+            let stored = command(&format!("/unit/device/set {words}"));
+            match song.resolve(
+                cx,
+                live,
+                &stored.command(),
+                (&mut Viewpoint::default(), Mark(0)),
+                |_, _| Intent::Write,
+            ) {
+                Ok(resolved) => Ok(resolved.names),
+                Err(Blocked::Refused(error)) => Err(error.code),
+                Err(other) => panic!("{other:?}"),
+            }
+        };
+        assert_eq!(names(&mut live, "old pad Filter gain 3 dB"), Ok(4));
+        assert_eq!(names(&mut live, "0 0 0 3"), Ok(3));
+        assert_eq!(
+            names(&mut live, "0 Reverb 0 3"),
+            Err(ErrorCode::UnknownDevice)
+        );
+        assert_eq!(live.fake().descriptions, 3);
+        live.fake().epoch += 1;
+        assert_eq!(
+            (names(&mut live, "0 0 0 3"), live.fake().descriptions),
+            (Ok(3), 6)
+        );
+    }
+}

@@ -1,0 +1,511 @@
+//! Clients' subscriptions: `start_listen`, the address-only forms, and rules with feedback.
+
+mod watch;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::SocketAddr;
+use std::ops::RangeInclusive;
+use std::time::Instant;
+
+use self::watch::property_of_target;
+pub use self::watch::{Key, Sink, Source, Watch};
+use crate::context::{Context, Dropped, ParameterId, Peer, PropertyId, Table, Task, WatchId, hash};
+use crate::engine::request::{Interest, KeptThings};
+use crate::engine::request::{Origin, Request};
+use crate::osc::{Arg, Message};
+use crate::protocol::{ClientError, Command, ErrorCode, Incoming, Sign, StoredCommand, is_unit};
+use crate::rules::{Control, Rewrite};
+
+const MAX_WATCHES: usize = 8192;
+
+/// A client's control that a feedback rule matches.
+struct RuleControl {
+    inverse: Control,
+    /// A message of the control's, to find its rule again after a reload.
+    example: Vec<u8>,
+    /// What it was last sent, unless it has moved since.
+    shown: Vec<u8>,
+}
+
+#[derive(Default)]
+pub struct Watches {
+    table: Table<WatchId, Watch>,
+    by_key: BTreeMap<Key, WatchId>,
+    by_names: BTreeSet<(Peer, u64, WatchId)>,
+    by_property: BTreeSet<(PropertyId, WatchId)>,
+    controls: Table<(Peer, u64), RuleControl>,
+    /// Properties that may have lost their last watch.
+    released: Vec<PropertyId>,
+    last_id: u64,
+}
+
+/// The same for the arguments that a control was sent, and for those that it sends back.
+pub fn value_key<'a>(args: impl IntoIterator<Item = Arg<'a>>) -> u64 {
+    args.into_iter().fold(0, |key, arg| {
+        hash((
+            key,
+            arg.number().map(|number| (number as f32).to_bits()),
+            arg.text(),
+        ))
+    })
+}
+
+fn all_on(property: PropertyId) -> RangeInclusive<(PropertyId, WatchId)> {
+    (property, WatchId(0))..=(property, WatchId(u64::MAX))
+}
+
+/// A control has one watch for each message that its rule sends.
+fn keys_of(peer: Peer, control: u64) -> RangeInclusive<Key> {
+    let key = |source| Key {
+        peer,
+        control,
+        source,
+    };
+    key(0)..=key(usize::MAX)
+}
+
+impl Watches {
+    pub fn get(&self, id: WatchId) -> Option<&Watch> {
+        self.table.get(&id)
+    }
+
+    fn of_property(&self, property: PropertyId) -> impl Iterator<Item = WatchId> {
+        self.by_property.range(all_on(property)).map(|&(_, id)| id)
+    }
+
+    fn of_client(&self, peer: Peer) -> impl Iterator<Item = WatchId> {
+        let key = |control, source| Key {
+            peer,
+            control,
+            source,
+        };
+        self.by_key
+            .range(key(0, 0)..=key(u64::MAX, usize::MAX))
+            .map(|(_, &id)| id)
+    }
+
+    pub fn all_of(&self, peer: Peer) -> impl Iterator<Item = &Watch> {
+        self.of_client(peer).map(|id| &self.table[&id])
+    }
+
+    pub fn interests(&self) -> Table<Peer, Interest> {
+        let mut interests = Table::default();
+        for watch in self.table.values() {
+            let interest = interests
+                .entry(watch.key().peer)
+                .or_insert(Interest::Incidental);
+            if watch.is_asked_for() {
+                *interest = Interest::AskedFor;
+            }
+        }
+        interests
+    }
+
+    /// Notes by what words a watch can be ended, whatever becomes of what they name.
+    pub fn name(&mut self, id: WatchId, names: u64) {
+        if let Some(watch) = self.table.get_mut(&id) {
+            watch.set_names(names);
+            self.by_names.insert((watch.key().peer, names, id));
+        }
+    }
+
+    /// True if there were any.
+    pub fn remove_named(&mut self, peer: Peer, names: u64) -> bool {
+        let named = self
+            .by_names
+            .range((peer, names, WatchId(0))..=(peer, names, WatchId(u64::MAX)));
+        let ids = Vec::from_iter(named.map(|&(.., id)| id));
+        for &id in &ids {
+            self.remove(id);
+        }
+        !ids.is_empty()
+    }
+
+    /// How many of a client's watches have yet to tell a value that is on its way.
+    pub fn owed(&self, peer: Peer, is_awaited: impl Fn(PropertyId) -> bool) -> usize {
+        let untold = self
+            .of_client(peer)
+            .map(|id| &self.table[&id])
+            .filter(|watch| !watch.has_told());
+        untold
+            .filter(|watch| !watch.is_at_rest() || watch.property().is_some_and(&is_awaited))
+            .count()
+    }
+
+    /// It has done all that it can with what is known.
+    pub fn rest(&mut self, id: WatchId) {
+        self.table
+            .entry(id)
+            .and_modify(|watch| watch.set_at_rest(true));
+    }
+
+    /// Takes the place of any watch with that key.
+    pub fn add(
+        &mut self,
+        cx: &mut Context,
+        key: Key,
+        sink: Sink,
+        source: Source,
+        is_asked_for: bool,
+    ) -> Result<WatchId, ClientError> {
+        let replaced = self
+            .by_key
+            .get(&key)
+            .copied()
+            .and_then(|old| self.remove(old));
+        if self.table.len() >= MAX_WATCHES {
+            cx.stats().drop_one(Dropped::Overflow);
+            return Err(ErrorCode::Busy.because(format!(
+                "there are already {MAX_WATCHES} subscriptions; stop some first"
+            )));
+        }
+        let watch = Watch::new(key, sink, source, is_asked_for, replaced);
+        let property = watch.target_property();
+        self.last_id += 1;
+        let id = WatchId(self.last_id);
+        self.table.insert(id, watch);
+        self.by_key.insert(key, id);
+        self.attach(id, property, None);
+        cx.wake(Task::Watch(id));
+        Ok(id)
+    }
+
+    /// After a set in an address-only form, changes made elsewhere come back on that address.
+    /// `names` is how many of the command's words are names.
+    pub fn add_for_address(
+        &mut self,
+        cx: &mut Context,
+        origin: &Origin,
+        command: &Command,
+        names: usize,
+    ) {
+        let key = Key {
+            peer: origin.peer,
+            control: origin.control,
+            source: 0,
+        };
+        if origin.is_by_rule || self.by_key.contains_key(&key) {
+            return;
+        }
+        let source = Source::Command(StoredCommand::new(command));
+        if let Ok(id) = self.add(cx, key, Sink::Address, source, false) {
+            self.name(id, command.names_key(names));
+        }
+    }
+
+    pub fn attach(
+        &mut self,
+        id: WatchId,
+        property: Option<PropertyId>,
+        parameter: Option<ParameterId>,
+    ) {
+        let Some(watch) = self.table.get_mut(&id) else {
+            return;
+        };
+        if let Some(old) = watch.attach(property, parameter) {
+            self.by_property.remove(&(old, id));
+            self.released.push(old);
+        }
+        self.by_property
+            .extend(property.map(|property| (property, id)));
+    }
+
+    fn remove(&mut self, id: WatchId) -> Option<Watch> {
+        self.attach(id, None, None);
+        let watch = self.table.remove(&id)?;
+        self.by_key.remove(&watch.key());
+        self.by_names.remove(&(watch.key().peer, watch.names(), id));
+        Some(watch)
+    }
+
+    /// Ends those watches of a property that `is_meant` accepts.
+    pub fn remove_on(&mut self, property: PropertyId, is_meant: impl Fn(&Watch) -> bool) {
+        let meant = self
+            .of_property(property)
+            .filter(|id| is_meant(&self.table[id]));
+        for id in Vec::from_iter(meant) {
+            self.remove(id);
+        }
+    }
+
+    pub fn remove_client(&mut self, peer: Peer) {
+        for id in Vec::from_iter(self.of_client(peer)) {
+            if let Some(watch) = self.remove(id) {
+                self.controls.remove(&(peer, watch.key().control));
+            }
+        }
+    }
+
+    /// A property that nobody watches any more.
+    pub fn next_released(&mut self) -> Option<PropertyId> {
+        while let Some(property) = self.released.pop() {
+            if self.of_property(property).next().is_none() {
+                return Some(property);
+            }
+        }
+        None
+    }
+
+    pub fn wake(&mut self, cx: &mut Context, property: PropertyId) {
+        for &(_, id) in self.by_property.range(all_on(property)) {
+            self.table
+                .entry(id)
+                .and_modify(|watch| watch.set_at_rest(false));
+            cx.wake(Task::Watch(id));
+        }
+    }
+
+    pub fn note_found(&mut self, id: WatchId, kept: KeptThings) {
+        self.table
+            .entry(id)
+            .and_modify(|watch| watch.note_found(kept));
+    }
+
+    pub fn note_lost(&mut self, now: Instant, id: WatchId) {
+        self.attach(id, None, None);
+        self.table
+            .entry(id)
+            .and_modify(|watch| watch.note_lost(now));
+    }
+
+    /// Another song was loaded, in which all names are to be looked up anew.
+    pub fn forget_kept(&mut self) {
+        self.table.values_mut().for_each(Watch::forget_kept);
+    }
+
+    pub fn note_shown(&mut self, now: Instant, id: WatchId, value: u64) {
+        self.table
+            .entry(id)
+            .and_modify(|watch| watch.note_shown(now, value));
+    }
+
+    /// Some controls send back every value that they are shown. That must not stop automation or a
+    /// fade. `value` gives the key of what the control has sent.
+    pub fn is_sent_back(&mut self, request: &Request, value: impl Fn() -> u64) -> bool {
+        let Origin { peer, control, .. } = request.origin;
+        let mut own = self.by_key.range(keys_of(peer, control));
+        own.any(|(_, id)| {
+            let watch = self.table.get_mut(id);
+            watch.is_some_and(|watch| watch.is_sent_back(request.arrived, value()))
+        })
+    }
+
+    /// A control has set a parameter. If its feedback has stayed with something else, that ends, so
+    /// that the control shows what it moves.
+    pub fn note_set(&mut self, cx: &mut Context, peer: Peer, control: u64, id: ParameterId) {
+        let own = self.by_key.range(keys_of(peer, control)).map(|(_, id)| id);
+        if own
+            .clone()
+            .any(|own| self.table[own].parameter() == Some(id))
+        {
+            return;
+        }
+        for &own in own {
+            self.table.entry(own).and_modify(Watch::forget_kept);
+            cx.wake(Task::Watch(own));
+        }
+    }
+
+    /// Has each find again what it is about.
+    pub fn wake_all(&self, cx: &mut Context) {
+        for &id in self.table.keys() {
+            cx.wake(Task::Watch(id));
+        }
+    }
+
+    pub fn wake_on_selection(&self, cx: &mut Context) {
+        for (&id, watch) in &self.table {
+            if watch.signs().any(|sign| sign == Sign::Selected) {
+                cx.wake(Task::Watch(id));
+            }
+        }
+    }
+
+    /// Has a client told again all that `is_meant` accepts.
+    pub fn refresh(&mut self, cx: &mut Context, peer: Peer, is_meant: impl Fn(&Watch) -> bool) {
+        for id in Vec::from_iter(self.of_client(peer).filter(|id| is_meant(&self.table[id]))) {
+            self.forget_told(id);
+            cx.wake(Task::Watch(id));
+        }
+    }
+
+    pub fn forget_told(&mut self, id: WatchId) {
+        self.table.entry(id).and_modify(Watch::forget_told);
+    }
+
+    /// Notes what a watch has to tell, and says whether its client lacks that.
+    pub fn is_news(&mut self, now: Instant, id: WatchId, content: u64, is_echo: bool) -> bool {
+        let watch = self.table.get_mut(&id);
+        watch.is_some_and(|watch| watch.is_news(now, content, is_echo))
+    }
+
+    /// Watches the sources of a control that a feedback rule matches. `shown` is what it shows.
+    pub fn add_control(
+        &mut self,
+        cx: &mut Context,
+        (peer, control): (Peer, u64),
+        inverse: Control,
+        example: &[u8],
+        shown: Vec<u8>,
+        is_asked_for: bool,
+    ) {
+        for (source, setter) in inverse.sources().iter().enumerate() {
+            let unit = Message::parse(&setter.message)
+                .ok()
+                .filter(|sent| setter.target.is_none() && is_unit(sent.address));
+            let watched = match unit.map(|sent| Incoming::parse(&sent)) {
+                Some(Ok(Incoming::Command(command))) => {
+                    Source::Command(StoredCommand::new(&command))
+                }
+                Some(_) => continue,
+                None => Source::Setter(setter.clone()),
+            };
+            let key = Key {
+                peer,
+                control,
+                source,
+            };
+            if self
+                .add(cx, key, Sink::Rule, watched, is_asked_for)
+                .is_err()
+            {
+                return;
+            }
+        }
+        if self.controls.len() < MAX_WATCHES {
+            self.controls.insert(
+                (peer, control),
+                RuleControl {
+                    inverse,
+                    example: example.to_vec(),
+                    shown,
+                },
+            );
+        }
+    }
+
+    pub fn has_control(&self, peer: Peer, control: u64) -> bool {
+        self.controls.contains_key(&(peer, control))
+    }
+
+    /// After a reload, each control goes by the rule that `find` gives for it now.
+    pub fn rebind_controls(
+        &mut self,
+        cx: &mut Context,
+        mut find: impl FnMut(&[u8]) -> Option<(u64, Control)>,
+    ) {
+        let newest = WatchId(self.last_id);
+        for ((peer, _), old) in std::mem::take(&mut self.controls) {
+            // A fader is only sent its value again if the new rule puts it elsewhere.
+            if let Some((control, inverse)) = find(&old.example) {
+                self.add_control(cx, (peer, control), inverse, &old.example, old.shown, false);
+            }
+        }
+        let stale = self
+            .table
+            .iter()
+            .filter(|&(&id, watch)| watch.sink() == Sink::Rule && id <= newest);
+        for id in Vec::from_iter(stale.map(|(&id, _)| id)) {
+            self.remove(id);
+        }
+    }
+
+    /// A client has moved a control that a feedback rule matches. `sent` is what that became.
+    pub fn note_move(
+        &mut self,
+        now: Instant,
+        peer: Peer,
+        control: u64,
+        message: &Message,
+        sent: &Rewrite,
+    ) {
+        let Some(RuleControl { inverse, shown, .. }) = self.controls.get_mut(&(peer, control))
+        else {
+            return;
+        };
+        inverse.touched(message);
+        shown.clear();
+        for source in 0..inverse.sources().len() {
+            let key = Key {
+                peer,
+                control,
+                source,
+            };
+            if let Some(id) = self.by_key.get(&key)
+                && let Some(watch) = self.table.get_mut(id)
+            {
+                watch.note_move(now, sent);
+            }
+        }
+    }
+
+    /// Takes a message from one of the `[targets]`.
+    pub fn note_report(&mut self, cx: &mut Context, from: SocketAddr, report: &Message) {
+        let property = property_of_target(from, report.address);
+        for &(_, id) in self.by_property.range(all_on(property)) {
+            if let Some(watch) = self.table.get_mut(&id)
+                && watch.take_report(report)
+            {
+                cx.wake(Task::Watch(id));
+            }
+        }
+    }
+
+    /// Writes the message that puts a control at the value of its setter, unless that is no news
+    /// or only the echo of its own move. `value` is Live's, where the setter is for Live.
+    pub fn follow_setter(
+        &mut self,
+        cx: &mut Context,
+        id: WatchId,
+        value: Option<Arg>,
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
+        let watch = self.table.get_mut(&id)?;
+        let key = watch.key();
+        let value = watch.setter_news(cx, value)?;
+        let control = self.controls.get_mut(&(key.peer, key.control))?;
+        control.feed(key.source, value, out)
+    }
+
+    /// Writes the message that puts a control at a value, unless it is there already.
+    pub fn feed_control(&mut self, key: Key, value: Arg, out: &mut Vec<u8>) -> Option<()> {
+        self.controls
+            .get_mut(&(key.peer, key.control))?
+            .feed(key.source, value, out)
+    }
+}
+
+impl RuleControl {
+    fn feed(&mut self, source: usize, value: Arg, out: &mut Vec<u8>) -> Option<()> {
+        (self.inverse.feed(source, value, out) && *out != self.shown)
+            .then(|| self.shown.clone_from(out))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::{command, context, peer};
+
+    #[test]
+    fn a_property_is_released_with_its_last_watch() {
+        let cx = &mut context();
+        let mut watches = Watches::default();
+        let property = PropertyId(7);
+        for port in [1, 2] {
+            let key = Key {
+                peer: peer(port),
+                control: 0,
+                source: 0,
+            };
+            let source = Source::Command(command("/unit/track/0/volume"));
+            let id = watches.add(cx, key, Sink::Address, source, true).unwrap();
+            watches.attach(id, Some(property), None);
+        }
+        let released = [1, 2].map(|port| {
+            watches.remove_client(peer(port));
+            watches.next_released()
+        });
+        assert_eq!(released, [None, Some(property)]);
+    }
+}

@@ -1,0 +1,543 @@
+//! The values that are on their way to Live. Each ends once, with an `Outcome`.
+
+mod coalescer;
+
+mod pending;
+
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use self::coalescer::{Coalescer, Control, MOVING, Urgency};
+
+use self::pending::{Lane, Phase};
+pub use self::pending::{LastWrite, Outcome, PendingWrite};
+use crate::config;
+use crate::context::{
+    AWAITS_TURN, Blocked, Context, Dropped, Mark, ParameterId, Peer, Precedence, PropertyId, Set,
+    Table, Task, Ticket,
+};
+use crate::engine::request::Request;
+use crate::engine::values::Target;
+use crate::live::{Delivery, Held, Landing, Live};
+use crate::protocol::{ClientError, Command, ErrorCode, StoredCommand};
+
+const MAX_PENDING: usize = 4096;
+/// The messages of a write with its read-back.
+const READ_BACK_MESSAGES: usize = 6;
+
+/// A write that has ended in a way that its client must hear of, or that is to be done anew.
+pub struct Ended {
+    pub request: Request,
+    pub command: StoredCommand,
+    pub outcome: Outcome,
+}
+
+#[derive(Default)]
+pub struct Writer {
+    settings: config::Tick,
+    lanes: Table<ParameterId, Lane>,
+    pending: Set<ParameterId>,
+    /// With `coalesce_raw`, the last message of each of the clients' own faders.
+    raw: Table<PropertyId, (Peer, Vec<u8>)>,
+    coalescer: Coalescer,
+
+    sent_in_last_turn: usize,
+    /// The room that fades need in each turn.
+    for_fades: usize,
+    /// The writes of a cue that are about to follow those that are being sent.
+    upcoming: usize,
+    ended: VecDeque<Ended>,
+}
+
+impl Writer {
+    pub fn configure(&mut self, settings: config::Tick) {
+        self.settings = settings;
+    }
+
+    pub fn pending(&self, id: ParameterId) -> Option<&PendingWrite> {
+        self.lanes.get(&id)?.pending()
+    }
+
+    /// The parameter of a request's write. It is `likely` that one, unless it had to be found again.
+    pub fn find(&self, ticket: Ticket, likely: ParameterId) -> Option<ParameterId> {
+        let mut ids = [&likely].into_iter().chain(&self.pending);
+        let is_it = |id: &&ParameterId| {
+            self.pending(**id)
+                .is_some_and(|it| it.request().ticket == ticket)
+        };
+        ids.find(is_it).copied()
+    }
+
+    pub fn last_write(&self, id: ParameterId) -> Option<&LastWrite> {
+        self.lanes.get(&id)?.last_write()
+    }
+
+    /// Whether a newer set has come to that parameter.
+    pub fn is_superseded(&self, id: ParameterId, ticket: Ticket) -> bool {
+        self.newest_set(id) > ticket
+    }
+
+    pub fn newest_set(&self, id: ParameterId) -> Ticket {
+        self.lanes.get(&id).map_or(Ticket(0), Lane::newest)
+    }
+
+    pub fn next_ended(&mut self) -> Option<Ended> {
+        self.ended.pop_front()
+    }
+
+    pub fn submit(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        write: PendingWrite,
+        command: &Command,
+    ) -> Result<(), ClientError> {
+        let id = write.parameter().id();
+        let now = cx.now();
+        if self.lanes.len() >= 2 * MAX_PENDING {
+            self.lanes.retain(|_, lane| lane.pending().is_some());
+        }
+        if self.pending.len() >= MAX_PENDING && !self.pending.contains(&id) {
+            return Err(ErrorCode::Busy.because("too many controls are moving at once"));
+        }
+        let pace = self
+            .coalescer
+            .note_set(Control::Parameter(id), now, live.period());
+        let keeps_order = write.request().cue.is_some_and(|cue| !cue.is_moving);
+        let urgency = if keeps_order || !live.abilities().holds_writes_for_tick {
+            pace.max(Urgency::Moving)
+        } else {
+            pace
+        };
+        let is_read_back = urgency == Urgency::Alone || write.request().is_rewrite();
+        let lane = self.lanes.entry(id).or_insert_with(|| Lane::new(command));
+        let is_repeat = self.settings.coalesce && lane.has_just_written(write.target());
+        lane.begin(cx, write, is_repeat);
+        let sent = (!self.settings.coalesce && !is_read_back && !keeps_order)
+            .then(|| lane.write(cx, live, Delivery::OneForOne));
+        lane.store(command);
+        self.pending.insert(id);
+        cx.wake_at(Task::Write(id), now + MOVING);
+        match sent {
+            Some(sent) => self.note_sent(cx, id, sent),
+            None if is_repeat => {}
+            None if is_read_back => self.hold(cx, live, Control::Parameter(id), Urgency::Alone),
+            None => self.hold(cx, live, Control::Parameter(id), urgency),
+        }
+        Ok(())
+    }
+
+    fn hold(&mut self, cx: &mut Context, live: &mut Live, control: Control, urgency: Urgency) {
+        if self.queue(control, urgency) {
+            cx.stats().drop_one(Dropped::Superseded);
+        }
+        match urgency {
+            Urgency::NextTurn => self.reserve_turn(cx, live),
+            _ => cx.wake(Task::Send),
+        }
+    }
+
+    /// Gives a write its place in the coalescer. True if it takes that of an earlier one.
+    fn queue(&mut self, control: Control, urgency: Urgency) -> bool {
+        let (peer, is_foremost) = match control {
+            Control::Raw(property) => (self.raw.get(&property).map(|(peer, _)| *peer), false),
+            Control::Parameter(id) => {
+                let request = self.pending(id).map(PendingWrite::request);
+                (
+                    request.map(|request| request.origin.peer),
+                    request.is_some_and(|request| request.precedence == Precedence::Foremost),
+                )
+            }
+        };
+        let Some(peer) = peer else { return false };
+        let passes_crowd = is_foremost && self.coalescer.has_few(peer);
+        if let (Control::Parameter(id), false) = (control, passes_crowd) {
+            self.lanes.entry(id).and_modify(Lane::join_crowd);
+        }
+        self.coalescer.hold(control, urgency, peer, passes_crowd)
+    }
+
+    fn reserve_turn(&self, cx: &mut Context, live: &mut Live) {
+        live.reserve_turn(
+            cx,
+            self.sent_in_last_turn.max(self.coalescer.held().len()) + self.for_fades,
+        );
+    }
+
+    pub fn reserve_for_fades(&mut self, cx: &mut Context, live: &mut Live, messages: usize) {
+        if std::mem::replace(&mut self.for_fades, messages) != messages {
+            self.reserve_turn(cx, live);
+        }
+    }
+
+    /// Takes over the last write of a fade, which has left after `mark`.
+    pub fn adopt(&mut self, cx: &mut Context, write: PendingWrite, command: &Command, mark: Mark) {
+        let id = write.parameter().id();
+        let lane = self.lanes.entry(id).or_insert_with(|| Lane::new(command));
+        lane.adopt(cx, write, mark);
+        lane.store(command);
+        self.pending.insert(id);
+        cx.wake(Task::Write(id));
+    }
+
+    /// Holds back a move of a client's own fader if that is moving, and says whether it did.
+    pub fn hold_raw(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        peer: Peer,
+        property: PropertyId,
+        message: &[u8],
+    ) -> bool {
+        let control = Control::Raw(property);
+        if self.coalescer.note_set(control, cx.now(), live.period()) != Urgency::NextTurn
+            || message.len() > 256
+        {
+            return false;
+        }
+        if self.raw.len() >= MAX_PENDING && !self.raw.contains_key(&property) {
+            self.send_where(cx, live, |_, held, _| matches!(held, Held::Message(_)));
+            self.raw.clear();
+        }
+        let (holder, bytes) = self.raw.entry(property).or_insert((peer, Vec::new()));
+        *holder = peer;
+        message.clone_into(bytes);
+        self.hold(cx, live, control, Urgency::NextTurn);
+        true
+    }
+
+    pub fn holds_any(&self) -> bool {
+        self.coalescer.held().len() > 0
+    }
+
+    pub fn held_count(&self) -> usize {
+        self.coalescer.held().len()
+    }
+
+    pub fn coalesces_raw(&self) -> bool {
+        self.settings.coalesce_raw
+    }
+
+    /// Sends what need not wait for the turn or, at the turn, everything, as far as there is room.
+    pub fn send(&mut self, cx: &mut Context, live: &mut Live, is_turn: bool) {
+        let mut sent = 0;
+        while let Some(control) = self.coalescer.next(is_turn) {
+            if live.active().room(cx) == 0
+                && self.settings.coalesce
+                && matches!(control, Control::Parameter(_))
+            {
+                live.active().wait_for_room(&mut cx.for_task(Task::Send));
+                break;
+            }
+            sent += usize::from(self.send_one(cx, live, control) == Some(Urgency::NextTurn));
+        }
+        if is_turn {
+            self.sent_in_last_turn = sent;
+            self.reserve_turn(cx, live);
+        }
+    }
+
+    /// Sends what need not wait, and leaves room for so many writes that are about to follow.
+    pub fn send_ahead_of(&mut self, cx: &mut Context, live: &mut Live, upcoming: usize) {
+        self.upcoming = upcoming;
+        self.send(cx, live, false);
+        self.upcoming = 0;
+    }
+
+    /// Whether one turn can take so many writes, or as many as a turn usually can.
+    pub fn has_room_for(&self, cx: &mut Context, live: &mut Live, writes: usize) -> bool {
+        live.active().room(cx) >= writes.min(self.settings.burst * 3 / 4)
+    }
+
+    pub fn pending_count(&self) -> usize {
+        self.pending.len()
+    }
+
+    pub fn is_crowded(&self) -> bool {
+        self.pending.len() >= MAX_PENDING / 2
+    }
+
+    pub fn is_moving(&self, cx: &Context, live: &Live, id: ParameterId) -> bool {
+        self.coalescer
+            .is_moving(Control::Parameter(id), cx.now(), live.period())
+    }
+
+    /// Waits while the write of that request is held.
+    pub fn await_written(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        ticket: Ticket,
+    ) -> Result<(), Blocked> {
+        if self
+            .pending(id)
+            .is_some_and(|write| write.request().ticket == ticket && !write.is_written())
+        {
+            return Err(self.await_end(cx, id));
+        }
+        Ok(())
+    }
+
+    /// Sends at once the held values that `is_due` accepts, given each with its client.
+    pub fn send_where(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        is_due: impl Fn(&mut Live, Held, Peer) -> bool,
+    ) {
+        loop {
+            let due = self.coalescer.held().filter_map(|control| {
+                let (held, peer, ticket) = match control {
+                    Control::Parameter(id) => self.pending(id).map(|write| {
+                        (
+                            Held::Parameter(id),
+                            write.request().origin.peer,
+                            write.request().ticket,
+                        )
+                    })?,
+                    Control::Raw(property) => self
+                        .raw
+                        .get(&property)
+                        .map(|(peer, bytes)| (Held::Message(bytes), *peer, Ticket(0)))?,
+                };
+                is_due(live, held, peer).then_some((ticket, control))
+            });
+            let Some((_, earliest)) = due.min_by_key(|&(ticket, _)| ticket) else {
+                return;
+            };
+            self.send_one(cx, live, earliest);
+        }
+    }
+
+    fn send_one(&mut self, cx: &mut Context, live: &mut Live, control: Control) -> Option<Urgency> {
+        let urgency = self.coalescer.release(control)?;
+        match control {
+            Control::Raw(property) => {
+                if let Some((peer, bytes)) = self.raw.get(&property) {
+                    live.pass_through().pass(cx, *peer, bytes);
+                }
+            }
+            Control::Parameter(id) => {
+                // Where many wait, they had better all land in one turn and be read back later.
+                let has_room = live.active().room(cx)
+                    >= READ_BACK_MESSAGES * (self.coalescer.urgent_count().max(1) + self.upcoming);
+                let lane = self.lanes.get_mut(&id)?;
+                let delivery = lane
+                    .pending()?
+                    .delivery(urgency == Urgency::Alone, has_room);
+                let sent = lane.write(cx, live, delivery);
+                self.note_sent(cx, id, sent);
+            }
+        }
+        Some(urgency)
+    }
+
+    fn note_sent(&mut self, cx: &mut Context, id: ParameterId, sent: Result<(), Blocked>) {
+        match sent {
+            Ok(()) | Err(Blocked::Waiting(_)) => {}
+            Err(Blocked::Refused(error)) => self.finish(cx, id, Outcome::Failed(error)),
+            Err(Blocked::Moved) if self.pending(id).is_some_and(PendingWrite::is_written) => {
+                self.finish(cx, id, Outcome::Missed)
+            }
+            Err(Blocked::Moved) => self.finish(cx, id, Outcome::Again),
+        }
+    }
+
+    /// Does what is due for one write. Gives what Live shows, once that is for the caller to
+    /// judge with `finish`, `read_again` or `correct`.
+    pub fn advance(
+        &mut self,
+        cx: &mut Context,
+        live: &mut Live,
+        id: ParameterId,
+    ) -> Option<Landing> {
+        let lane = self.lanes.get_mut(&id)?;
+        if lane.pending()?.phase() == Phase::Blocked {
+            lane.set_phase(Phase::Held);
+            self.hold(cx, live, Control::Parameter(id), Urgency::Moving);
+        }
+        match self.lanes.get_mut(&id)?.advance(cx, live) {
+            Ok(landing) => return landing,
+            Err(outcome) => self.finish(cx, id, outcome),
+        }
+        None
+    }
+
+    pub fn read_again(&mut self, cx: &mut Context, id: ParameterId, at: Instant) {
+        self.lanes
+            .entry(id)
+            .and_modify(|lane| lane.set_phase(Phase::Settling(at)));
+        cx.wake_at(Task::Write(id), at);
+    }
+
+    pub fn correct(&mut self, cx: &mut Context, live: &mut Live, id: ParameterId, target: Target) {
+        self.lanes.entry(id).and_modify(|lane| lane.correct(target));
+        self.hold(cx, live, Control::Parameter(id), Urgency::Alone);
+    }
+
+    /// The one place where a write ends, other than by a newer one taking its place.
+    pub fn finish(&mut self, cx: &mut Context, id: ParameterId, outcome: Outcome) {
+        let Some((request, command)) = self
+            .lanes
+            .get_mut(&id)
+            .and_then(|lane| lane.end(cx, &outcome))
+        else {
+            return;
+        };
+        if !matches!(outcome, Outcome::Landed | Outcome::Superseded) {
+            self.ended.push_back(Ended {
+                request,
+                command: command.clone(),
+                outcome,
+            });
+        }
+        self.pending.remove(&id);
+        self.coalescer.release(Control::Parameter(id));
+        cx.cancel(Task::Write(id));
+    }
+
+    /// Ends the writes that `is_meant` accepts.
+    pub fn cancel(
+        &mut self,
+        cx: &mut Context,
+        outcome: &Outcome,
+        is_meant: impl Fn(&PendingWrite, &Command) -> bool,
+    ) {
+        let meant = self.pending.iter().filter(|id| {
+            self.lanes[id]
+                .pending()
+                .is_some_and(|write| is_meant(write, &self.lanes[id].command()))
+        });
+        for id in Vec::from_iter(meant.copied()) {
+            self.finish(cx, id, outcome.clone());
+        }
+    }
+
+    /// Somebody else has moved the parameter, so nothing older may follow.
+    pub fn overtake(&mut self, cx: &mut Context, id: ParameterId) {
+        self.finish(cx, id, Outcome::Superseded);
+        self.forget_mover(id);
+    }
+
+    /// No older set may follow, however the fade ends.
+    pub fn give_way_to_fade(
+        &mut self,
+        cx: &mut Context,
+        id: ParameterId,
+        ticket: Ticket,
+        command: &Command,
+    ) {
+        self.overtake(cx, id);
+        let lane = self.lanes.entry(id).or_insert_with(|| Lane::new(command));
+        lane.note_set(ticket);
+    }
+
+    pub fn forget_mover(&mut self, id: ParameterId) {
+        self.lanes.entry(id).and_modify(Lane::forget_mover);
+    }
+
+    /// Has the running task woken when that write has left, has ended, or has been replaced.
+    pub fn await_end(&mut self, cx: &mut Context, id: ParameterId) -> Blocked {
+        self.lanes.entry(id).and_modify(|lane| lane.add_waiter(cx));
+        AWAITS_TURN
+    }
+
+    /// Like `await_end`, and it is written and read back without waiting for its control to rest.
+    pub fn hurry(&mut self, cx: &mut Context, id: ParameterId) -> Blocked {
+        self.speed_up(cx, id);
+        self.await_end(cx, id)
+    }
+
+    fn speed_up(&mut self, cx: &mut Context, id: ParameterId) {
+        if self.lanes.get_mut(&id).is_some_and(Lane::hurry) {
+            cx.wake(Task::Write(id));
+            if self.coalescer.release(Control::Parameter(id)).is_some() {
+                self.queue(Control::Parameter(id), Urgency::Alone);
+                cx.wake(Task::Send);
+            }
+        }
+    }
+
+    /// The writes that a client asked for before this request, the earliest first.
+    fn earlier_than(&self, request: &Request) -> Vec<ParameterId> {
+        let earlier = self.pending.iter().filter_map(|&id| {
+            let write = self.pending(id)?;
+            write
+                .precedes(request)
+                .then_some((write.request().ticket, id))
+        });
+        let mut earlier = Vec::from_iter(earlier);
+        earlier.sort_unstable();
+        earlier.into_iter().map(|(_, id)| id).collect()
+    }
+
+    /// Has the client's writes from before this request leave at once. Gives the mark of the last.
+    pub fn await_sent_before(
+        &mut self,
+        cx: &mut Context,
+        request: &Request,
+    ) -> Result<Option<Mark>, Blocked> {
+        let earlier = self.earlier_than(request);
+        let marks = earlier
+            .iter()
+            .filter_map(|&id| Some(self.last_write(id)?.mark));
+        let mut result = Ok(marks.max());
+        for id in earlier {
+            if self.pending(id).is_some_and(|write| !write.is_written()) {
+                result = Err(self.hurry(cx, id));
+            }
+        }
+        result
+    }
+
+    /// Waits for all that a client asked for before this request.
+    pub fn await_all_before(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        let earlier = self.earlier_than(request);
+        for &id in &earlier {
+            self.speed_up(cx, id);
+        }
+        // The last is likely to end last, so a recall's thousands do not each wake the task.
+        earlier
+            .last()
+            .map_or(Ok(()), |&id| Err(self.await_end(cx, id)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::{Fake, command, context, request};
+    use crate::engine::values::on_raw_range;
+    use crate::live::Parameter;
+    use crate::units::Unit;
+
+    #[test]
+    fn the_first_set_goes_at_once_and_of_the_next_only_the_newest() {
+        let cx = &mut context();
+        let mut live = Live::with_fake(cx);
+        let mut writer = Writer::default();
+        let gain = Fake::gain();
+        let stored = command("/unit/device/set 0 0 0 0 raw");
+        for (ticket, raw) in (1..).zip([0.25, 0.5, 0.75]) {
+            let target = on_raw_range(gain.range(), raw, Unit::Raw, None).unwrap();
+            let write = PendingWrite::new(
+                cx.now(),
+                request(cx, ticket),
+                Parameter::Device(gain.clone()),
+                target,
+            );
+            writer
+                .submit(cx, &mut live, write, &stored.command())
+                .unwrap();
+            writer.send(cx, &mut live, false);
+        }
+        assert_eq!(live.fake().writes, [0.25]);
+        writer.send(cx, &mut live, true);
+        assert_eq!(live.fake().writes, [0.25, 0.75]);
+
+        assert_eq!(writer.advance(cx, &mut live, gain.id()), None);
+        cx.set_time(cx.now() + MOVING);
+        let landing = writer.advance(cx, &mut live, gain.id());
+        assert_eq!(landing.map(|landing| landing.reading.raw), Some(0.75));
+    }
+}
