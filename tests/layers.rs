@@ -52,7 +52,7 @@ const LAYERS: &[&[&str]] = &[
     ],
     &["src/engine/values"],
     &["src/engine/request"],
-    &["src/engine/vigil"],
+    &["src/engine/hand_check"],
     &["src/live/router"],
     &["src/live/disturbance", "src/live/pass"],
     &["src/live/scripts"],

@@ -4,13 +4,13 @@
 //! and calls `advance` when `deadline` comes. `Engine` itself only hands each packet and each due
 //! task to the job that it is for. `docs/architecture.md` has a map.
 
+mod hand_check;
 mod jobs;
 mod parts;
 mod request;
 #[cfg(test)]
 mod testing;
 mod values;
-mod vigil;
 
 use std::net::SocketAddr;
 use std::sync::Arc;

@@ -5,7 +5,7 @@ use std::time::Instant;
 use arrayvec::ArrayString;
 
 use crate::context::{Mark, NodeId, ParameterId, Peer, Precedence, Selected, Ticket};
-use crate::engine::vigil::Vigil;
+use crate::engine::hand_check::HandCheck;
 use crate::live::Precedents;
 use crate::rules::End;
 use crate::units::Unit;
@@ -79,7 +79,7 @@ pub struct Request {
     pub original: Option<f32>,
     /// It is being done again, since nothing shows where its first write went.
     pub is_repeated: bool,
-    pub stage: Stage,
+    pub stage: RequestStage,
     pub cue: Option<InCue>,
     /// Kept from its first attempt, so that it never goes to another track while it waits.
     pub viewpoint: Option<Viewpoint>,
@@ -87,7 +87,7 @@ pub struct Request {
     /// A client has just sent it, so it may be the next set of a fader that is moving.
     pub may_be_of_move: bool,
     /// Looks out for a hand while it waits.
-    pub vigil: Option<Vigil>,
+    pub hand_check: Option<HandCheck>,
 }
 
 /// What the words of a request have been found to name.
@@ -182,18 +182,18 @@ pub struct InCue {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stage {
+pub enum RequestStage {
     First,
     /// It was written once, by a profile that proved wrong. A nudge has where it was going.
     Rewrite(Option<(f64, Unit)>),
     /// The parameters of the device before this one are done.
     Parameter(usize),
     /// A refresh has this many values left to tell.
-    Owing(usize),
+    Untold(usize),
     /// It stands for all the steps of a cue.
     Cue,
     /// It only shows what a set would come to, so no sweep that writes may be made for it.
-    Dry,
+    CheckOnly,
 }
 
 impl Request {
@@ -208,13 +208,13 @@ impl Request {
             is_choice: false,
             is_list: false,
             original: None,
-            stage: Stage::First,
+            stage: RequestStage::First,
             cue: None,
             viewpoint: None,
             meant: None,
             is_repeated: false,
             may_be_of_move: false,
-            vigil: None,
+            hand_check: None,
         }
     }
 
@@ -233,7 +233,7 @@ impl Request {
     }
 
     pub fn is_rewrite(&self) -> bool {
-        matches!(self.stage, Stage::Rewrite(_))
+        matches!(self.stage, RequestStage::Rewrite(_))
     }
 }
 

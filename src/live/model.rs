@@ -362,7 +362,7 @@ pub enum Texts {
 
 /// What a client's own message for Live is about.
 #[derive(Clone, Copy, Debug)]
-pub struct Outline {
+pub struct MessageSummary {
     /// What it sets, if it sets one thing.
     pub sets: Option<PropertyId>,
     pub parameter: Option<ParameterId>,

@@ -10,7 +10,7 @@ use crate::engine::jobs::attempt::{Attempt, Named};
 use crate::engine::parts::calibration::Depth;
 use crate::engine::parts::song::{Found, Resolved};
 use crate::engine::parts::{Movers, Parts};
-use crate::engine::request::{Request, Stage};
+use crate::engine::request::{Request, RequestStage};
 use crate::engine::values::{self, Trail};
 use crate::live::{Detail, Live, Mixer, Parameter, Reading, Recency};
 use crate::osc::{self, Arg, Message};
@@ -175,7 +175,7 @@ fn try_set(
 ) -> Result<Option<Depth>, Blocked> {
     let Attempt { cx, command, .. } = attempt;
     let mut request = Request {
-        stage: Stage::Dry,
+        stage: RequestStage::CheckOnly,
         ..*attempt.request
     };
     let planned = set::plan(
@@ -246,8 +246,10 @@ fn refuse_strange_unit(
 
 /// The names of a parameter from its track down, as a report shows them.
 fn title(trail: &Trail, parameter: &Parameter) -> String {
-    let rungs = trail.0.iter();
-    let mut names = Vec::from_iter(rungs.map(|rung| rung.listing.names.name(rung.index).trim()));
+    let list_places = trail.0.iter();
+    let mut names = Vec::from_iter(
+        list_places.map(|list_place| list_place.listing.names.name(list_place.index).trim()),
+    );
     let control = match (
         parameter.of_device(),
         Mixer::at(parameter.id().index as usize),

@@ -91,7 +91,7 @@ fn take_signal(
             // A sync means that the sender is a script and not a moving fader, so release the
             // tracks that its controls were holding.
             if let Some(controls) = parts.clients.controls(peer) {
-                controls.grips().let_go();
+                controls.fader_moves().let_go();
             }
             return Some(Job::Sync(1));
         }

@@ -10,9 +10,9 @@ use crate::context::{Context, Ticket};
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::observer::{Observer, Sender};
 use crate::engine::parts::scheduler::{Job, Scheduler, Unsaved};
-use crate::engine::parts::writer::{Ended, Outcome};
+use crate::engine::parts::writer::{Ended, WriteEnd};
 use crate::engine::parts::{Movers, Parts};
-use crate::engine::request::{Places, Request, Stage};
+use crate::engine::request::{Places, Request, RequestStage};
 use crate::live::{Event, Live};
 use crate::osc::Message;
 use crate::protocol::{Action, Change, ClientError, Sequenced, WarningCode};
@@ -82,31 +82,33 @@ fn end_write(
         outcome,
     } = ended;
     // If it were still watching for a hand, its own write would pass for one.
-    request.vigil = None;
+    request.hand_check = None;
     let origin = request.origin;
     let action = command.command().action;
     let knows_what_it_meant = places_of(&request, &command.command()) == (None, None);
     match outcome {
-        Outcome::Again if action == Action::Nudge && request.stage == Stage::Rewrite(None) => {
+        WriteEnd::Again
+            if action == Action::Nudge && request.stage == RequestStage::Rewrite(None) =>
+        {
             let cause =
                 "the profile proved wrong, so the nudge may have gone too far or not far enough";
             clients.warn(cx, &origin, WarningCode::Inexact, || cause.into());
         }
-        Outcome::Again => defer(cx, scheduler, clients, request, Job::Command(command)),
+        WriteEnd::Again => defer(cx, scheduler, clients, request, Job::Command(command)),
         // A set can be repeated with no harm, which a nudge cannot.
-        Outcome::Missed if action == Action::Set && knows_what_it_meant => {
+        WriteEnd::Missed if action == Action::Set && knows_what_it_meant => {
             request.is_repeated = live.abilities().writes_can_stray;
             defer(cx, scheduler, clients, request, Job::Command(command));
         }
-        Outcome::Unconfirmed if action == Action::Set => {
+        WriteEnd::Unconfirmed if action == Action::Set => {
             request.is_repeated = true;
             defer(cx, scheduler, clients, request, Job::Command(command));
         }
-        Outcome::Unconfirmed => clients.error(cx, &origin, &ClientError::unconfirmed()),
-        Outcome::Missed => clients.error(cx, &origin, &ClientError::missed()),
-        Outcome::Inexact(cause) => clients.warn(cx, &origin, WarningCode::Inexact, || cause),
-        Outcome::Failed(error) => clients.error(cx, &origin, &error),
-        Outcome::Landed | Outcome::Superseded => {}
+        WriteEnd::Unconfirmed => clients.error(cx, &origin, &ClientError::unconfirmed()),
+        WriteEnd::Missed => clients.error(cx, &origin, &ClientError::missed()),
+        WriteEnd::Inexact(cause) => clients.warn(cx, &origin, WarningCode::Inexact, || cause),
+        WriteEnd::Failed(error) => clients.error(cx, &origin, &error),
+        WriteEnd::Landed | WriteEnd::Superseded => {}
     }
 }
 
@@ -124,7 +126,7 @@ fn refuse_displaced(cx: &mut Context, parts: &mut Parts, change: Change, at: Tic
     let error = ClientError::moved();
     movers
         .writer
-        .cancel(cx, &Outcome::Failed(error.clone()), |write, command| {
+        .cancel(cx, &WriteEnd::Failed(error.clone()), |write, command| {
             !write.is_written() && is_displaced(places_of(write.request(), command))
         });
     let is_job_displaced = |request: &Request, job: &Job| match job {
@@ -152,11 +154,11 @@ fn start_afresh(cx: &mut Context, parts: &mut Parts) {
         writer,
         fades,
     } = &mut parts.movers;
-    writer.cancel(cx, &Outcome::Again, |write, _| !write.is_written());
+    writer.cancel(cx, &WriteEnd::Again, |write, _| !write.is_written());
     // At shutdown the last writes have only just left, and nobody is there to repeat them.
     let outcome = match parts.scheduler.is_closed() {
-        true => Outcome::Superseded,
-        false => Outcome::Unconfirmed,
+        true => WriteEnd::Superseded,
+        false => WriteEnd::Unconfirmed,
     };
     writer.cancel(cx, &outcome, |_, _| true);
     calibrator.abandon_sweep(cx);
@@ -188,7 +190,7 @@ fn leave_song(cx: &mut Context, parts: &mut Parts) {
     let error = ClientError::loaded();
     movers
         .writer
-        .cancel(cx, &Outcome::Failed(error.clone()), |_, _| true);
+        .cancel(cx, &WriteEnd::Failed(error.clone()), |_, _| true);
     song.forget();
     watches.forget_kept();
     watches.wake_all(cx);

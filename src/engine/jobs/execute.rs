@@ -1,10 +1,11 @@
 //! One command about the song: finds what it names, waits for its turn, and does it.
 
 use super::find::{make_sure, resolve, without_fade};
-use super::set::hands::{self, Lookout};
+use super::set::hands::{self, HandChecker};
 use super::waiting::{Load, await_passed, conclude, context_for, enqueue};
 use super::{feedback, pass, read, set};
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Dropped, Outcome, ParameterId, Wait};
+use crate::engine::hand_check::{HandCheck, Look};
 use crate::engine::jobs::attempt::{Attempt, Named};
 use crate::engine::parts::Parts;
 use crate::engine::parts::calibration::Calibrator;
@@ -12,7 +13,6 @@ use crate::engine::parts::scheduler::{Job, Scheduler};
 use crate::engine::parts::song::{Found, Resolved};
 use crate::engine::request::{Meant, Request};
 use crate::engine::values::Displayed;
-use crate::engine::vigil::{Look, Vigil};
 use crate::live::{Live, Parameter};
 use crate::protocol::{Action, ClientError, Command, StoredCommand};
 
@@ -147,7 +147,10 @@ pub fn prepare_to_wait(attempt: &mut Attempt, parts: &mut Parts, wait: Wait) {
         make_sure(cx, &mut parts.live, request);
     }
     // An answer from Live comes too soon for a hand to matter, but other work can take seconds.
-    let may_be_long = wait == Wait::Turn || request.vigil.is_some_and(|vigil| vigil.end.is_none());
+    let may_be_long = wait == Wait::Turn
+        || request
+            .hand_check
+            .is_some_and(|hand_check| hand_check.end.is_none());
     if may_be_long
         && hands::can_be_overtaken(request, command)
         && let Some(id) = request.parameter
@@ -160,16 +163,16 @@ fn watch_for_hand(cx: &mut Context, parts: &mut Parts, request: &mut Request, id
     let now = cx.now();
     // A quick sweep needs all the room in its tick, and is over before a hand could do much.
     let begin_at = request.arrived + parts.live.pace().quick_sweep;
-    if request.vigil.is_none() && now < begin_at {
+    if request.hand_check.is_none() && now < begin_at {
         return cx.retry_at(begin_at);
     }
-    // Where another request is taking the value is no hand's doing, so the vigil starts there.
+    // Where another request is taking the value is no hand's doing, so the hand check starts there.
     if let Some(destination) = parts.movers.destination(id) {
-        request.vigil = Some(Vigil::new(id, now, Look::at_rest(destination, now)));
+        request.hand_check = Some(HandCheck::new(id, now, Look::at_rest(destination, now)));
         return;
     }
     // Nor is an earlier `/live` message of the same client, so the first reading must follow that.
-    if request.vigil.is_none() {
+    if request.hand_check.is_none() {
         pass::send_held_faders(cx, parts, |held| held == Some(id));
         if parts.scheduler.await_packets(cx, request).is_err()
             || parts
@@ -181,7 +184,7 @@ fn watch_for_hand(cx: &mut Context, parts: &mut Parts, request: &mut Request, id
             return;
         }
     }
-    Lookout::new(cx, &mut parts.live, &mut parts.movers).watch(&mut request.vigil, id);
+    HandChecker::new(cx, &mut parts.live, &mut parts.movers).watch(&mut request.hand_check, id);
 }
 
 /// Waits until it is sure what a command names. `None` if that is no parameter.

@@ -50,9 +50,9 @@ pub fn packet(
 
 /// Whether a message only moves a fader that no `/unit` command is moving.
 fn is_unrelated_fader(live: &mut Live, movers: &Movers, message: &Message) -> bool {
-    let outline = live.pass_through().outline(message);
-    outline.is_fader
-        && outline
+    let summary = live.pass_through().summarize(message);
+    summary.is_fader
+        && summary
             .parameter
             .is_some_and(|id| movers.destination(id).is_none())
 }
@@ -136,14 +136,14 @@ pub fn message(cx: &mut Context, parts: &mut Parts, peer: Peer, message: &Messag
     // With `coalesce_raw`, the moves of a fader are held for the tick like those of a `/unit` set.
     if movers.writer.coalesces_raw()
         && !scheduler.is_closed()
-        && let outline = live.pass_through().outline(message)
-        && let Some(property) = outline.sets.filter(|_| outline.is_fader)
+        && let summary = live.pass_through().summarize(message)
+        && let Some(property) = summary.sets.filter(|_| summary.is_fader)
         && movers
             .writer
             .hold_raw(cx, live, peer, property, message.bytes)
     {
         scheduler.overtake(property, at);
-        if let Some(id) = outline.parameter {
+        if let Some(id) = summary.parameter {
             movers.give_up(cx, id);
         }
         return;
@@ -219,7 +219,8 @@ pub fn send_held_faders(
         let Held::Message(bytes) = held else {
             return false;
         };
-        Message::parse(bytes).is_ok_and(|held| is_due(live.pass_through().outline(&held).parameter))
+        Message::parse(bytes)
+            .is_ok_and(|held| is_due(live.pass_through().summarize(&held).parameter))
     });
     events::route(cx, parts);
 }

@@ -2,10 +2,10 @@
 
 use crate::context::Context;
 use crate::engine::parts::clients::Clients;
-use crate::engine::parts::fades::{Fade, Phase};
+use crate::engine::parts::fades::{Fade, FadePhase};
 use crate::engine::parts::scheduler::{Job, Scheduler};
 use crate::engine::parts::timetable::{Timed, Timetable};
-use crate::engine::request::{Request, Stage};
+use crate::engine::request::{Request, RequestStage};
 use crate::protocol::{ClientError, WarningCode};
 
 pub fn refuse(cx: &mut Context, clients: &mut Clients, request: &Request, error: &ClientError) {
@@ -18,7 +18,7 @@ pub fn refuse(cx: &mut Context, clients: &mut Clients, request: &Request, error:
     } else if request.is_repeated {
         let cause = format!("{message}. A first write may have landed, so check the value");
         clients.error(cx, origin, &error.code.because(cause));
-    } else if request.stage == Stage::Cue {
+    } else if request.stage == RequestStage::Cue {
         let cause = format!("the rest of its bundle or rule was dropped too: {message}");
         clients.error(cx, origin, &error.code.because(cause));
     } else {
@@ -28,7 +28,7 @@ pub fn refuse(cx: &mut Context, clients: &mut Clients, request: &Request, error:
 
 pub fn refuse_fade(cx: &mut Context, clients: &mut Clients, fade: &Fade, error: &ClientError) {
     let message = match fade.phase() {
-        Phase::Starting => error.message.clone(),
+        FadePhase::Starting => error.message.clone(),
         _ => format!("the fade has stopped where it was: {}", error.message),
     };
     refuse(

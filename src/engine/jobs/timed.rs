@@ -137,7 +137,7 @@ fn unit_message<'a>(message: &Message<'a>) -> Option<Incoming<'a>> {
 
 /// Whether a message adds, deletes or moves tracks or devices.
 fn rearranges(live: &mut Live, message: &Message) -> bool {
-    !is_unit(message.address) && live.pass_through().outline(message).is_structural
+    !is_unit(message.address) && live.pass_through().summarize(message).is_structural
 }
 
 /// Looks up what a cue's names and indices mean as it comes. The bank and the selection count only

@@ -10,7 +10,7 @@ use crate::units::{Lookup, Names};
 
 /// A track, a device or a chain, in the list in which it was seen.
 #[derive(Clone, Debug)]
-pub struct Rung {
+pub struct ListPlace {
     pub children: Children,
     pub listing: Arc<Listing>,
     pub index: usize,
@@ -18,7 +18,7 @@ pub struct Rung {
 
 /// From a track down.
 #[derive(Clone, Debug)]
-pub struct Trail(pub Vec<Rung>);
+pub struct Trail(pub Vec<ListPlace>);
 
 /// By its name, unless that could be taken for anything else.
 fn word(names: &Names, index: usize) -> Place {
@@ -32,20 +32,29 @@ fn word(names: &Names, index: usize) -> Place {
     }
 }
 
-fn join(rungs: &[Rung]) -> Place {
-    let word = |rung: &Rung| match rung.children {
-        Children::Others => Place::of_other(rung.index, rung.listing.ids.len()),
-        _ => word(&rung.listing.names, rung.index),
+fn join(list_places: &[ListPlace]) -> Place {
+    let word = |list_place: &ListPlace| match list_place.children {
+        Children::Others => Place::of_other(list_place.index, list_place.listing.ids.len()),
+        _ => word(&list_place.listing.names, list_place.index),
     };
-    match rungs {
+    match list_places {
         [only] => word(only),
-        _ => Place::Path(Vec::from_iter(rungs.iter().map(|rung| word(rung).to_string())).join(">")),
+        _ => Place::Path(
+            Vec::from_iter(
+                list_places
+                    .iter()
+                    .map(|list_place| word(list_place).to_string()),
+            )
+            .join(">"),
+        ),
     }
 }
 
 impl Trail {
     pub fn nodes(&self) -> impl Iterator<Item = NodeId> + use<'_> {
-        self.0.iter().map(|rung| rung.listing.ids[rung.index])
+        self.0
+            .iter()
+            .map(|list_place| list_place.listing.ids[list_place.index])
     }
 
     fn ends_on_device(&self) -> bool {

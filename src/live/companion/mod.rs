@@ -29,7 +29,7 @@ use self::session::{Ask, Session};
 use self::sweep::Sweep;
 use self::things::Things;
 use self::values::{Addressed, Values};
-use super::{Event, Outline, Position, Pulse};
+use super::{Event, MessageSummary, Position, Pulse};
 use crate::context::{
     Blocked, CompanionFault, Context, Mark, NodeId, Notice, ParameterId, PropertyId, Set,
 };
@@ -216,8 +216,8 @@ impl Companion {
         self.events.push_back(Event::StructureChanged);
     }
 
-    pub fn parameter_of(&self, outline: &Outline) -> Option<ParameterId> {
-        self.known.things.parameter_of(outline)
+    pub fn parameter_of(&self, summary: &MessageSummary) -> Option<ParameterId> {
+        self.known.things.parameter_of(summary)
     }
 
     pub fn position_of(&self, id: ParameterId) -> Option<Position<'_>> {

@@ -13,7 +13,7 @@ use crate::curve::RawRange;
 use crate::live::identity::{Looks, Prefix};
 use crate::live::name_pool::NamePool;
 use crate::live::{
-    Children, Described, Device, Lineage, Listing, Mixer, Outline, Position, Selection,
+    Children, Described, Device, Lineage, Listing, MessageSummary, Mixer, Position, Selection,
 };
 use crate::osc::{Arg, Message};
 use crate::profile::Kind;
@@ -303,7 +303,7 @@ impl Things {
     }
 
     /// The parameter that a client's own message sets, if the lists that lead to it are known.
-    pub fn parameter_of(&self, outline: &Outline) -> Option<ParameterId> {
+    pub fn parameter_of(&self, summary: &MessageSummary) -> Option<ParameterId> {
         let child = |children, index: usize| {
             self.lists
                 .get(&children)?
@@ -313,9 +313,9 @@ impl Things {
                 .get(index)
                 .copied()
         };
-        let track = child(Children::Tracks, outline.track?)?;
-        let index = outline.index?;
-        match outline.device {
+        let track = child(Children::Tracks, summary.track?)?;
+        let index = summary.index?;
+        match summary.device {
             None => match Mixer::at(index) {
                 Mixer::Send(send, _) => {
                     let others = self.lists.get(&Children::Others)?.value.as_ref()?;

@@ -4,7 +4,7 @@
 use std::time::{Duration, Instant};
 
 use crate::context::{AWAITS_TURN, Blocked, Context, Mark, ParameterId, Peer, Table, Waiters};
-use crate::live::Outline;
+use crate::live::MessageSummary;
 use crate::live::link::Link;
 
 /// AbletonOSC may not be there at all, so it is not waited for longer.
@@ -57,16 +57,22 @@ impl InTransit {
         self.note(cx, link, Passed::Own);
     }
 
-    pub fn note_message(&mut self, cx: &Context, link: &Link, peer: Peer, outline: &Outline) {
-        match outline.parameter.filter(|_| outline.is_fader) {
+    pub fn note_message(
+        &mut self,
+        cx: &Context,
+        link: &Link,
+        peer: Peer,
+        summary: &MessageSummary,
+    ) {
+        match summary.parameter.filter(|_| summary.is_fader) {
             Some(id) => {
                 self.note(cx, link, Passed::Fader(peer));
                 self.note(cx, link, Passed::Parameter(id));
             }
-            None if outline.acts => self.note(cx, link, Passed::Change(peer)),
+            None if summary.acts => self.note(cx, link, Passed::Change(peer)),
             None => {}
         }
-        if outline.is_structural || outline.selects {
+        if summary.is_structural || summary.selects {
             self.structural = Some(link.mark());
         }
     }

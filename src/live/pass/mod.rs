@@ -10,8 +10,8 @@
 mod aliasing;
 mod audience;
 mod in_transit;
-mod outline;
 mod reload;
+mod summary;
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -24,7 +24,7 @@ use self::reload::Reload;
 use super::companion::{Companion, property_of};
 use super::link::Forward;
 use super::link::route::Route;
-use super::model::{Event, Held, Outline};
+use super::model::{Event, Held, MessageSummary};
 use super::stock::{self, Remainder, Stock};
 use crate::context::{AWAITS_TURN, Blocked, Context, Count, Peer, PropertyId, Set};
 use crate::osc::{self, Arg, Malformed, Message};
@@ -89,12 +89,12 @@ impl<'a> PassThrough<'a> {
             return;
         }
         let _ = osc::walk(packet, |message| {
-            let outline = self.outline(&message);
+            let summary = self.summarize(&message);
             let Passing {
                 in_transit, events, ..
             } = &mut *self.passing;
-            in_transit.note_message(cx, self.stock.link(), client, &outline);
-            if let Some(id) = outline.parameter {
+            in_transit.note_message(cx, self.stock.link(), client, &summary);
+            if let Some(id) = summary.parameter {
                 events.push_back(Event::SetByClient(property_of(id), Some(id)));
             }
         });
@@ -262,17 +262,17 @@ impl<'a> PassThrough<'a> {
     }
 
     /// What a message is about, by the ids of the active script.
-    pub fn outline(&self, message: &Message) -> Outline {
-        let mut outline = outline::outline(self.stock, message);
+    pub fn summarize(&self, message: &Message) -> MessageSummary {
+        let mut summary = summary::summarize(self.stock, message);
         if let Some(companion) = self.companion {
-            outline.parameter = companion.parameter_of(&outline);
+            summary.parameter = companion.parameter_of(&summary);
         }
-        outline
+        summary
     }
 
     /// Whether a message could see, or be undone by, a write that is held back.
     pub fn must_follow(&self, message: &Message, held: Held, is_same_client: bool) -> bool {
-        outline::must_follow(self.stock, message, held, is_same_client)
+        summary::must_follow(self.stock, message, held, is_same_client)
     }
 
     /// Follows what a client's own message for Live sets.

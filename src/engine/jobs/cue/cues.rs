@@ -7,7 +7,7 @@ use crate::context::{Blocked, Context, Mark, Outcome, Table, Ticket};
 use crate::engine::jobs::waiting::{conclude, enqueue};
 use crate::engine::parts::Parts;
 use crate::engine::parts::scheduler::{Footprint, Job};
-use crate::engine::request::{Request, Stage};
+use crate::engine::request::{Request, RequestStage};
 
 /// Each by the ticket under which it waits in the scheduler, which also bounds their number.
 #[derive(Default)]
@@ -26,7 +26,7 @@ impl Cues {
         };
         let ticket = parts.scheduler.issue_tickets(1 + cue.remaining().len());
         let mut whole = Request::new(origin, ticket, cx.now(), mark);
-        whole.stage = Stage::Cue;
+        whole.stage = RequestStage::Cue;
         let cx = &mut context_of(cx, &parts.scheduler, &mut whole, cue);
         let result = run(cx, parts, &mut whole, cue);
         let Some(wait) = conclude(cx, &mut parts.clients, &whole, result) else {

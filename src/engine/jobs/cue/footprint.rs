@@ -11,19 +11,19 @@ use crate::engine::parts::scheduler::{
 };
 use crate::engine::parts::song::{Found, Resolved};
 use crate::engine::request::{Request, Viewpoint};
-use crate::live::{Intent, Outline};
+use crate::live::{Intent, MessageSummary};
 use crate::osc::Message;
 use crate::protocol::{Action, Command, Incoming, Sign};
 
 /// Looking up more steps than these would flood Live, so the rest count as touching anything.
 const MOST_LOOKED_UP: usize = 256;
 
-fn kind_of(outline: &Outline) -> MessageKind {
-    if outline.is_structural {
+fn kind_of(summary: &MessageSummary) -> MessageKind {
+    if summary.is_structural {
         MessageKind::Rearranges
-    } else if outline.sets.is_some() {
+    } else if summary.sets.is_some() {
         MessageKind::Sets
-    } else if outline.acts {
+    } else if summary.acts {
         MessageKind::Acts
     } else {
         MessageKind::Reads
@@ -31,17 +31,17 @@ fn kind_of(outline: &Outline) -> MessageKind {
 }
 
 /// The lanes of the earlier cues that a cue's `/live` message must not overtake.
-pub fn ahead_of_message(outline: &Outline) -> Vec<Lane> {
+pub fn ahead_of_message(summary: &MessageSummary) -> Vec<Lane> {
     use MessageKind::{Acts, Reads, Rearranges, Sets};
-    let kinds: &[MessageKind] = match kind_of(outline) {
+    let kinds: &[MessageKind] = match kind_of(summary) {
         Reads => &[Sets, Acts],
         Sets => &[Reads],
         Acts => &[Reads, Acts],
         Rearranges => &[Reads, Sets, Acts],
     };
-    let scopes: &[Scope] = match outline.track {
+    let scopes: &[Scope] = match summary.track {
         // A scene or the transport bears on every track.
-        Some(track) if !outline.is_structural => &[Scope::Track(track), Scope::Song],
+        Some(track) if !summary.is_structural => &[Scope::Track(track), Scope::Song],
         _ => &[Scope::Anywhere],
     };
     let mut lanes = vec![Lane::Message(Rearranges, Scope::Anywhere)];
@@ -52,15 +52,15 @@ pub fn ahead_of_message(outline: &Outline) -> Vec<Lane> {
 }
 
 /// The lanes in which a waiting `/live` message stands itself.
-fn lanes_of_message(outline: &Outline, are_names_known: bool) -> Vec<Lane> {
+fn lanes_of_message(summary: &MessageSummary, are_names_known: bool) -> Vec<Lane> {
     let scopes = [
-        outline.track.map_or(Scope::Song, Scope::Track),
+        summary.track.map_or(Scope::Song, Scope::Track),
         Scope::Anywhere,
     ];
-    let mut lanes = Vec::from(scopes.map(|scope| Lane::Message(kind_of(outline), scope)));
-    let sets_value = outline.acts && outline.index.or(outline.device).is_some();
-    if sets_value || outline.is_structural {
-        let parameter = outline.parameter.filter(|_| are_names_known);
+    let mut lanes = Vec::from(scopes.map(|scope| Lane::Message(kind_of(summary), scope)));
+    let sets_value = summary.acts && summary.index.or(summary.device).is_some();
+    if sets_value || summary.is_structural {
+        let parameter = summary.parameter.filter(|_| are_names_known);
         lanes.push(Lane::Parameter(parameter, Class::Set));
     }
     lanes
@@ -94,10 +94,10 @@ pub fn footprint_of(
     let mut bank = is_bank_known.then(|| clients.bank(whole.origin.peer));
     for (count, at) in cue.remaining().enumerate() {
         footprint.places.push(cue.step(at).places);
-        if let Kind::Raw { outline, .. } = cue.step(at).kind {
-            is_selection_known &= !outline.selects;
-            are_names_known &= !outline.is_structural;
-            lanes.extend(lanes_of_message(&outline, are_names_known));
+        if let Kind::Raw { summary, .. } = cue.step(at).kind {
+            is_selection_known &= !summary.selects;
+            are_names_known &= !summary.is_structural;
+            lanes.extend(lanes_of_message(&summary, are_names_known));
             continue;
         }
         cue.fix_bank(at, bank);

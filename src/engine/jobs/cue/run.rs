@@ -68,8 +68,8 @@ fn await_earlier_messages(
     }
     scheduler.await_packets(cx, whole)?;
     for at in cue.remaining() {
-        if let Kind::Raw { outline, .. } = cue.step(at).kind {
-            scheduler.await_before_cue(cx, whole, &ahead_of_message(&outline))?;
+        if let Kind::Raw { summary, .. } = cue.step(at).kind {
+            scheduler.await_before_cue(cx, whole, &ahead_of_message(&summary))?;
         }
     }
     Ok(())
@@ -110,7 +110,7 @@ fn next_steps(cue: &Cue) -> Range<usize> {
     let Range { start, end } = cue.remaining();
     let end = end.min(start + MOST_REHEARSED);
     let is_last = |&at: &usize| match cue.step(at).kind {
-        Kind::Raw { outline, .. } => outline.is_structural || outline.selects,
+        Kind::Raw { summary, .. } => summary.is_structural || summary.selects,
         kind => matches!(kind, Kind::Job),
     };
     start..(start..end).find(is_last).map_or(end, |at| at + 1)
@@ -142,7 +142,7 @@ fn rehearse(
         match execute::rehearse(&mut Attempt::new(cx, &mut request, &command), parts) {
             // It is refused when its time comes, unless the steps before it have changed things.
             Ok(None) | Err(Blocked::Refused(_)) => {}
-            Ok(Some(parameter)) => watched.extend(request.vigil.map(|_| (at, parameter))),
+            Ok(Some(parameter)) => watched.extend(request.hand_check.map(|_| (at, parameter))),
             Err(reason) => {
                 waits_for_others |= reason == AWAITS_TURN;
                 blocked = blocked
@@ -214,8 +214,12 @@ fn look_for_hands(
         request.parameter = Some(parameter.id());
         match hands::give_way(cx, live, movers, &mut request, parameter) {
             // No reading was worth taking now, so none must hold the cue up half way.
-            Ok(()) if request.vigil.is_some_and(|vigil| vigil.end.is_none()) => {
-                request.vigil = None
+            Ok(())
+                if request
+                    .hand_check
+                    .is_some_and(|hand_check| hand_check.end.is_none()) =>
+            {
+                request.hand_check = None
             }
             Err(waiting @ Blocked::Waiting(_)) => result = Err(waiting),
             _ => {}
@@ -318,7 +322,7 @@ fn take_raw(cx: &mut Context, parts: &mut Parts, whole: &Request, cue: &mut Cue,
     let mut bundle = Vec::new();
     while let Some(at) = (cue.remaining().start..end).next()
         && let Kind::Raw {
-            outline,
+            summary,
             is_bundled,
         } = cue.step(at).kind
         && (is_bundled || bundle.is_empty())
@@ -330,8 +334,8 @@ fn take_raw(cx: &mut Context, parts: &mut Parts, whole: &Request, cue: &mut Cue,
             scheduler,
             ..
         } = &*parts;
-        let is_superseded = scheduler.is_overtaken(ticket, || outline.sets)
-            || outline.parameter.is_some_and(|id| {
+        let is_superseded = scheduler.is_overtaken(ticket, || summary.sets)
+            || summary.parameter.is_some_and(|id| {
                 movers.writer.is_superseded(id, ticket)
                     || scheduler.is_overtaken(ticket, || live.active_ref().property(id))
             });

@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::time::Instant;
 
 use crate::context::{Mark, ParameterId, Ticket, hash};
+use crate::engine::hand_check::HandCheck;
 use crate::engine::jobs::find::{meaning_of, places};
 use crate::engine::request::{Bank, InCue, Meant, Origin, Places, Request, Viewpoint};
-use crate::engine::vigil::Vigil;
-use crate::live::{Live, Outline};
+use crate::live::{Live, MessageSummary};
 use crate::osc::{BUNDLE_HEADER, Message};
 use crate::protocol::{Action, Command, Incoming};
 
@@ -20,7 +20,7 @@ pub enum Kind {
     Job,
     /// A message for Live. One from the client's own bundle leaves in a bundle like it.
     Raw {
-        outline: Outline,
+        summary: MessageSummary,
         is_bundled: bool,
     },
 }
@@ -36,7 +36,7 @@ pub struct Step {
     /// What it was last found to be about.
     pub parameter: Option<ParameterId>,
     pub meant: Option<Meant>,
-    pub vigil: Option<Vigil>,
+    pub hand_check: Option<HandCheck>,
     /// Its client's bank as it was when the step began to wait, once no earlier move of that is open.
     pub bank: Option<Bank>,
     /// Readings from before this are spoilt by an earlier step.
@@ -64,7 +64,7 @@ impl Step {
             places: (None, None),
             parameter: None,
             meant: None,
-            vigil: None,
+            hand_check: None,
             bank: None,
             mark: Mark(0),
         }
@@ -117,19 +117,19 @@ impl Cue {
         message: &Message,
         is_bundled: bool,
     ) {
-        let outline = live.pass_through().outline(message);
+        let summary = live.pass_through().summarize(message);
         let mut step = Step::new(
             Kind::Raw {
-                outline,
+                summary,
                 is_bundled,
             },
             origin,
         );
-        step.key = outline
+        step.key = summary
             .sets
-            .filter(|_| outline.is_fader)
+            .filter(|_| summary.is_fader)
             .map(|property| property.0);
-        step.places = (outline.track, outline.device);
+        step.places = (summary.track, summary.device);
         self.push(step, message.bytes);
     }
 
@@ -177,7 +177,7 @@ impl Cue {
         });
         request.precedence = whole.precedence;
         request.meant = step.meant;
-        request.vigil = step.vigil;
+        request.hand_check = step.hand_check;
         request.viewpoint = step.bank.map(Viewpoint::at_rest);
         request.may_be_of_move = step.meant.is_none_or(|meant| !meant.is_sure);
         request
@@ -203,7 +203,7 @@ impl Cue {
 
     pub fn note_found(&mut self, at: usize, request: &Request) {
         self.steps[at].0.parameter = request.parameter;
-        self.steps[at].0.vigil = request.vigil;
+        self.steps[at].0.hand_check = request.hand_check;
         self.note_meant(at, request.meant);
     }
 
@@ -240,8 +240,8 @@ impl Cue {
         let (taken, later) = self.steps.split_at_mut(self.taken);
         for (step, _) in later {
             let concerns = |(passed, _): &(Step, _)| {
-                matches!(passed.kind, Kind::Raw { outline, .. }
-                if outline.sets.is_none() || outline.parameter == step.parameter)
+                matches!(passed.kind, Kind::Raw { summary, .. }
+                if summary.sets.is_none() || summary.parameter == step.parameter)
             };
             if step.parameter.is_none() || taken[first..].iter().any(concerns) {
                 step.mark = mark;

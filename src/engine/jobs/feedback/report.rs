@@ -155,10 +155,11 @@ fn find(
 
     // If a finger is still on what the fader stood for before, it is moved only once it is let go.
     if let Some(controls) = clients.controls(peer)
-        && let Some(until) =
-            controls
-                .grips()
-                .held_elsewhere_until(now, command.control_key(), found.parameter_id())
+        && let Some(until) = controls.fader_moves().held_elsewhere_until(
+            now,
+            command.control_key(),
+            found.parameter_id(),
+        )
     {
         drop(command);
         watches.forget_told(id);

@@ -11,7 +11,7 @@ use crate::engine::parts::clients::Clients;
 use crate::engine::parts::song::{Found, Resolved};
 use crate::engine::parts::watches::{Key, Sink, Source, Watches};
 use crate::engine::parts::{Movers, Parts};
-use crate::engine::request::{Request, Stage};
+use crate::engine::request::{Request, RequestStage};
 use crate::engine::values::{self, Displayed};
 use crate::live::Live;
 use crate::osc::Message;
@@ -201,7 +201,7 @@ pub fn refresh(cx: &mut Context, parts: &mut Parts, request: &mut Request) -> Re
     } = parts;
     let peer = request.origin.peer;
     let owed_before = match request.stage {
-        Stage::Owing(count) => count,
+        RequestStage::Untold(count) => count,
         _ => {
             let devices_per_track = song.device_counts(cx, live)?;
             if clients.contains(peer) {
@@ -219,7 +219,7 @@ pub fn refresh(cx: &mut Context, parts: &mut Parts, request: &mut Request) -> Re
     let now = cx.now();
     let owed = watches.owed(peer, |property| live.awaits(property));
     if owed < owed_before {
-        request.stage = Stage::Owing(owed);
+        request.stage = RequestStage::Untold(owed);
         request.arrived = now;
     }
     if owed == 0 || now - request.arrived >= NO_MORE_VALUES {

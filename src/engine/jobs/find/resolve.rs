@@ -61,7 +61,7 @@ pub fn resolve(attempt: &mut Attempt, parts: &mut Parts) -> Result<Resolved, Blo
     if let Some(fader) = fader
         && let Some(controls) = parts.clients.controls(attempt.request.origin.peer)
     {
-        controls.grips().note_found(fader, attempt.request);
+        controls.fader_moves().note_found(fader, attempt.request);
     }
     Ok(resolved)
 }
@@ -107,7 +107,7 @@ fn join_move(attempt: &mut Attempt, live: &mut Live, clients: &mut Clients, fade
     let bank = controls.bank();
     let has_signs = request.viewpoint.is_some();
     let Some(held) = controls
-        .grips()
+        .fader_moves()
         .take(cx.now(), fader, request, bank, has_signs)
     else {
         return false;
@@ -218,7 +218,9 @@ fn note_meaning(attempt: &mut Attempt, writer: &Writer, resolved: &Resolved) {
         if meant.id != before.id {
             // What has happened to the value under its old id still counts.
             meant.newest_set = before.newest_set.max(writer.newest_set(before.id));
-            request.vigil = request.vigil.and_then(|vigil| vigil.moved_to(meant.id));
+            request.hand_check = request
+                .hand_check
+                .and_then(|hand_check| hand_check.moved_to(meant.id));
         }
     }
 }

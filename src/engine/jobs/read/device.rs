@@ -12,7 +12,7 @@ use crate::engine::parts::Movers;
 use crate::engine::parts::calibration::{Calibrator, Depth};
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::song::{Found, Resolved};
-use crate::engine::request::{Request, Stage};
+use crate::engine::request::{Request, RequestStage};
 use crate::live::{Detail, Device, DeviceParameter, Live, Parameter, Recency};
 use crate::profile::Calibration;
 use crate::protocol::{ClientError, ErrorCode, Extent, Reply};
@@ -27,7 +27,7 @@ pub fn remaining<'a>(
     resolved: &'a Resolved,
 ) -> Option<(&'a Arc<Device>, Range<usize>)> {
     let first = match request.stage {
-        Stage::Parameter(next) => next,
+        RequestStage::Parameter(next) => next,
         _ => 0,
     };
     match &resolved.found {
@@ -41,7 +41,7 @@ pub fn remaining<'a>(
 
 /// A request that is getting on has its time limit start anew.
 pub fn note_done(attempt: &mut Attempt, index: usize) {
-    attempt.request.stage = Stage::Parameter(index + 1);
+    attempt.request.stage = RequestStage::Parameter(index + 1);
     attempt.request.arrived = attempt.cx.now();
 }
 

@@ -14,7 +14,7 @@ use crate::engine::parts::Movers;
 use crate::engine::parts::calibration::Calibrator;
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::song::{Found, Resolved};
-use crate::engine::request::Stage;
+use crate::engine::request::RequestStage;
 use crate::engine::values;
 use crate::live::{Detail, Device, DeviceParameter, Live, Reading, Recency};
 use crate::osc::{self, Arg};
@@ -42,7 +42,7 @@ pub fn inspect(
         device: device.clone(),
         index,
     };
-    if !matches!(attempt.request.stage, Stage::Parameter(next) if next >= indices.end) {
+    if !matches!(attempt.request.stage, RequestStage::Parameter(next) if next >= indices.end) {
         for index in unlearnt {
             if calibrate_silently(attempt, live, movers, &parameter_at(index))? {
                 note_done(attempt, index);

@@ -8,19 +8,19 @@ use std::time::Duration;
 
 use arrayvec::ArrayVec;
 
-use super::hands::Lookout;
+use super::hands::HandChecker;
 use crate::context::{AWAITS_TURN, Blocked, Context, NodeId, PATIENCE, ParameterId, Task, Wait};
+use crate::engine::hand_check::{HandCheck, Look};
 use crate::engine::jobs::refusal::refuse_fade;
 use crate::engine::jobs::waiting::defer;
 use crate::engine::parts::clients::Clients;
-use crate::engine::parts::fades::{Fade, Grain, INTERVAL, Order, Phase, Ramp};
+use crate::engine::parts::fades::{Fade, FadePhase, Grain, INTERVAL, Order, Ramp};
 use crate::engine::parts::scheduler::{Job, Scheduler};
 use crate::engine::parts::song::{Deleted, Song};
 use crate::engine::parts::writer::PendingWrite;
 use crate::engine::parts::{Movers, Parts};
 use crate::engine::request::Request;
 use crate::engine::values;
-use crate::engine::vigil::{Look, Vigil};
 use crate::live::hand::Rounding;
 use crate::live::{Detail, Live, Pulse, Recency};
 use crate::profile::Calibration;
@@ -132,7 +132,7 @@ pub fn begin(
         first: Some((start.from, now)),
         ..Look::after(live.mark())
     };
-    fade.set_vigil(Some(Vigil::new(id, now, start)));
+    fade.set_hand_check(Some(HandCheck::new(id, now, start)));
     fades.insert(cx, fade)?;
     writer.give_way_to_fade(cx, id, request.ticket, command);
     reserve_turn(cx, live, movers);
@@ -263,13 +263,13 @@ impl<'a> Fader<'a> {
         }
         let grain = fade.order().grain;
         match fade.phase() {
-            Phase::Lost => return self.find_again(cx, id),
-            Phase::Starting => {}
-            Phase::Gliding(_) | Phase::Landing(_) => self.await_glide(cx, id)?,
+            FadePhase::Lost => return self.find_again(cx, id),
+            FadePhase::Starting => {}
+            FadePhase::Gliding(_) | FadePhase::Landing(_) => self.await_glide(cx, id)?,
         }
         match self.movers.fades.get(id).map(Fade::phase) {
             None => return Ok(()),
-            Some(Phase::Landing(_)) => {
+            Some(FadePhase::Landing(_)) => {
                 self.land(cx, id);
                 return Ok(());
             }
@@ -380,21 +380,22 @@ impl<'a> Fader<'a> {
         let left = fade.order().ramp.until(now, 0.5) - turn.as_secs_f64() / 2.0;
         let left = Duration::from_secs_f64(left.clamp(0.0, 1.0));
         let parameter = fade.parameter().clone();
-        let mut vigil = fade.vigil();
-        let has_moved = match &mut vigil {
+        let mut hand_check = fade.hand_check();
+        let has_moved = match &mut hand_check {
             // The last reading is asked for in the turn before, so that it is there in time.
-            Some(vigil) if left <= turn => {
+            Some(hand_check) if left <= turn => {
                 let is_in_place = self.live.active().validate(cx, id);
-                is_in_place
-                    .and(Lookout::new(cx, self.live, self.movers).has_moved(vigil, &parameter))
+                is_in_place.and(
+                    HandChecker::new(cx, self.live, self.movers).has_moved(hand_check, &parameter),
+                )
             }
             _ => {
-                Lookout::new(cx, self.live, self.movers).watch(&mut vigil, id);
+                HandChecker::new(cx, self.live, self.movers).watch(&mut hand_check, id);
                 Ok(false)
             }
         };
         if let Some(fade) = self.movers.fades.get_mut(id) {
-            fade.set_vigil(vigil);
+            fade.set_hand_check(hand_check);
         }
         if !left.is_zero() {
             cx.retry_at(now + left.min(turn / 2) + Duration::from_micros(1));
@@ -519,13 +520,13 @@ impl<'a> Fader<'a> {
             mark: self.live.mark(),
             viewpoint: None,
             cue: None,
-            vigil: None,
+            hand_check: None,
             ..order.request
         };
         request.origin.picks_up = false;
         let write = PendingWrite::new(cx.now(), request, fade.parameter().clone(), order.target)
             .owing_warning(order.owes_warning);
-        if let Phase::Landing(mark) = fade.phase() {
+        if let FadePhase::Landing(mark) = fade.phase() {
             // Its last glide was to that very value, so it only has to be read back.
             self.movers.writer.adopt(cx, write, &command, mark);
         } else if let Err(error) = self.movers.write(cx, self.live, write, &command) {

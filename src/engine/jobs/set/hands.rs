@@ -1,6 +1,6 @@
 //! Keeps a write that has had to wait from undoing what a person has done meanwhile.
 //!
-//! The value is read when the wait begins and again when it is over. Those readings are its *vigil*,
+//! The value is read when the wait begins and again when it is over. Those readings are its *hand check*,
 //! and the rule in `live::hand` judges them.
 //!
 //! Automation moves a value too. If the script cannot tell of that, a value that is in motion at
@@ -10,11 +10,11 @@
 use std::time::Duration;
 
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Mark, NEXT_TURN, ParameterId};
+use crate::engine::hand_check::{HandCheck, Look};
 use crate::engine::parts::Movers;
 use crate::engine::parts::fades::Grain;
 use crate::engine::request::Request;
 use crate::engine::values;
-use crate::engine::vigil::{Look, Vigil};
 use crate::live::hand::Expected;
 use crate::live::{Live, Parameter};
 use crate::protocol::{Action, ClientError, Command};
@@ -22,14 +22,14 @@ use crate::protocol::{Action, ClientError, Command};
 /// How often a value is read while a sweep is moving another parameter of its device.
 pub const LOOK_BESIDE_SWEEP: Duration = Duration::from_millis(200);
 
-/// Takes the readings of vigils.
-pub struct Lookout<'a> {
+/// Takes the readings of hand checks.
+pub struct HandChecker<'a> {
     cx: Context<'a>,
     live: &'a mut Live,
     movers: &'a mut Movers,
 }
 
-impl<'a> Lookout<'a> {
+impl<'a> HandChecker<'a> {
     pub fn new(cx: &'a mut Context, live: &'a mut Live, movers: &'a mut Movers) -> Self {
         Self {
             cx: cx.lend(),
@@ -71,41 +71,42 @@ impl<'a> Lookout<'a> {
     }
 
     /// Notes how a value stands while a write to it waits. Call it again whenever the task is woken.
-    pub fn watch(&mut self, vigil: &mut Option<Vigil>, id: ParameterId) {
+    pub fn watch(&mut self, hand_check: &mut Option<HandCheck>, id: ParameterId) {
         let now = self.cx.now();
-        // A program that has loaded since the vigil began has moved the value, so it begins anew.
+        // A program that has loaded since the hand check began has moved the value, so it begins anew.
         let program = self.movers.calibrator.program_change(id.node);
-        let is_outdated = |vigil: &Vigil| {
-            program.is_some_and(|(_, loaded)| vigil.began < loaded && loaded <= now)
+        let is_outdated = |hand_check: &HandCheck| {
+            program.is_some_and(|(_, loaded)| hand_check.began < loaded && loaded <= now)
         };
-        vigil.take_if(|vigil| vigil.id != id || is_outdated(vigil));
-        let vigil = vigil.get_or_insert(Vigil::new(id, now, Look::after(self.live.mark())));
-        vigil.end = None;
-        if vigil.start.first.is_none() {
-            self.take_first_reading(vigil);
+        hand_check.take_if(|hand_check| hand_check.id != id || is_outdated(hand_check));
+        let hand_check =
+            hand_check.get_or_insert(HandCheck::new(id, now, Look::after(self.live.mark())));
+        hand_check.end = None;
+        if hand_check.start.first.is_none() {
+            self.take_first_reading(hand_check);
         }
         // If a reading cannot be had, the write finds that out by itself.
-        let _ = self.is_moving(id, &mut vigil.start);
+        let _ = self.is_moving(id, &mut hand_check.start);
         if self.movers.calibrator.is_stepping_on(id.node)
-            && let Some(look) = &mut vigil.beside_sweep
+            && let Some(look) = &mut hand_check.beside_sweep
         {
             self.follow_beside_sweep(id, look);
         }
     }
 
-    fn take_first_reading(&mut self, vigil: &mut Vigil) {
-        let id = vigil.id;
+    fn take_first_reading(&mut self, hand_check: &mut HandCheck) {
+        let id = hand_check.id;
         let is_automated = self.live.active_ref().is_automated(id);
         // A parameter that is being swept cannot be read, but its sweep knows how it stood.
         if let Some((found, is_final)) = self.movers.calibrator.found_by_sweep(id)
             && (is_final || is_automated.is_some())
         {
-            vigil.start = Look::at_rest(found, self.cx.now());
-            vigil.start.is_moving = is_automated.or(Some(false));
-        } else if self.first_reading(id, &mut vigil.start).is_ok() {
-            vigil.start.is_moving = self.live.active_ref().is_automated(id);
+            hand_check.start = Look::at_rest(found, self.cx.now());
+            hand_check.start.is_moving = is_automated.or(Some(false));
+        } else if self.first_reading(id, &mut hand_check.start).is_ok() {
+            hand_check.start.is_moving = self.live.active_ref().is_automated(id);
             let is_beside_sweep = self.movers.calibrator.is_stepping_on(id.node);
-            vigil.beside_sweep = is_beside_sweep.then_some(vigil.start);
+            hand_check.beside_sweep = is_beside_sweep.then_some(hand_check.start);
         }
     }
 
@@ -125,28 +126,32 @@ impl<'a> Lookout<'a> {
         }
     }
 
-    /// Whether a hand has moved a value since its vigil began.
-    pub fn has_moved(&mut self, vigil: &mut Vigil, parameter: &Parameter) -> Result<bool, Blocked> {
+    /// Whether a hand has moved a value since its hand check began.
+    pub fn has_moved(
+        &mut self,
+        hand_check: &mut HandCheck,
+        parameter: &Parameter,
+    ) -> Result<bool, Blocked> {
         let id = parameter.id();
-        let Some((found, _)) = vigil.start.first.filter(|_| vigil.id == id) else {
+        let Some((found, _)) = hand_check.start.first.filter(|_| hand_check.id == id) else {
             return Ok(false);
         };
-        let beside_sweep = vigil.beside_sweep.and_then(|look| look.first);
+        let beside_sweep = hand_check.beside_sweep.and_then(|look| look.first);
         if beside_sweep.is_some() {
             self.live.await_sweep_near(&mut self.cx, id.node)?;
         }
-        let end = vigil.end.get_or_insert(Look::after(self.live.mark()));
+        let end = hand_check.end.get_or_insert(Look::after(self.live.mark()));
         let present = self.first_reading(id, end)?;
 
         let rounding = Grain::rounding_of(parameter, values::range_of(parameter)?, None);
         let has_changed = Expected::after_reading(found, rounding).is_by_hand(present);
         let is_by_write = self.movers.writer.last_write(id).is_some_and(|last| {
-            let is_since = last.at >= vigil.began || last.target.aim.raw == found;
+            let is_since = last.at >= hand_check.began || last.target.aim.raw == found;
             is_since && !last.expected().is_by_hand(present)
         });
         let program = self.movers.calibrator.program_change(id.node);
         let is_by_program =
-            program.is_some_and(|(mark, loaded)| vigil.began < loaded && end.after > mark);
+            program.is_some_and(|(mark, loaded)| hand_check.began < loaded && end.after > mark);
         let is_by_sweep = beside_sweep.is_some_and(|(last, _)| last != present);
         if !has_changed || is_by_write || is_by_program || is_by_sweep {
             return Ok(false);
@@ -154,7 +159,7 @@ impl<'a> Lookout<'a> {
 
         let is_automated = match self.live.active_ref().is_automated(id) {
             Some(is_automated) => is_automated,
-            None => vigil.start.is_moving == Some(true) && self.is_moving(id, end)?,
+            None => hand_check.start.is_moving == Some(true) && self.is_moving(id, end)?,
         };
         if !is_automated {
             // The reading may be of something else that has just been moved to its place.
@@ -181,22 +186,22 @@ pub fn give_way(
     request: &mut Request,
     parameter: &Parameter,
 ) -> Result<(), Blocked> {
-    let Some(vigil) = request.vigil else {
+    let Some(hand_check) = request.hand_check else {
         return Ok(());
     };
     let id = parameter.id();
     // A sweep of the parameter stops any automation wherever that has got to, which is no hand.
-    let may_be_automated = vigil.start.is_moving != Some(false);
+    let may_be_automated = hand_check.start.is_moving != Some(false);
     let is_moved_by_proxy = may_be_automated && movers.calibrator.has_written_for(id, request)
         || movers.destination(id).is_some();
     // One more reading would cost a tick, which is more than a very short wait is worth.
     let shortest = live.pace().quick_sweep + live.period();
-    let was_short = vigil.end.is_none() && cx.now() - vigil.began < shortest;
+    let was_short = hand_check.end.is_none() && cx.now() - hand_check.began < shortest;
     if is_moved_by_proxy || was_short {
         return Ok(());
     }
-    let vigil = request.vigil.insert(vigil);
-    match Lookout::new(cx, live, movers).has_moved(vigil, parameter)? {
+    let hand_check = request.hand_check.insert(hand_check);
+    match HandChecker::new(cx, live, movers).has_moved(hand_check, parameter)? {
         true => Err(ClientError::overtaken().into()),
         false => Ok(()),
     }

@@ -6,7 +6,7 @@ use crate::curve::Reach;
 use crate::engine::parts::Movers;
 use crate::engine::parts::calibration::Verdict;
 use crate::engine::parts::clients::Clients;
-use crate::engine::parts::writer::Outcome;
+use crate::engine::parts::writer::WriteEnd;
 use crate::engine::values::{self, Target};
 use crate::live::Live;
 use crate::protocol::{ErrorCode, WarningCode};
@@ -59,18 +59,18 @@ pub fn advance(
             clients.error(cx, &request.origin, &ErrorCode::Uncalibrated.because(cause));
             return writer.correct(cx, live, id, Target::exactly(original));
         }
-        (Ok(Verdict::Landed), _) => Outcome::Landed,
+        (Ok(Verdict::Landed), _) => WriteEnd::Landed,
         (Ok(Verdict::Inexact(cause) | Verdict::Failed(cause)), _) => {
-            Outcome::Inexact(format!("Live shows {shown:?}: {cause}"))
+            WriteEnd::Inexact(format!("Live shows {shown:?}: {cause}"))
         }
-        (Ok(Verdict::Recalibrate), _) => Outcome::Again,
+        (Ok(Verdict::Recalibrate), _) => WriteEnd::Again,
         (Err(Blocked::Waiting(_)), _) => return,
-        (Err(Blocked::Moved), _) => Outcome::Missed,
-        (Err(Blocked::Refused(error)), _) => Outcome::Failed(error),
+        (Err(Blocked::Moved), _) => WriteEnd::Missed,
+        (Err(Blocked::Refused(error)), _) => WriteEnd::Failed(error),
     };
     // The value seemed to be beyond the range. Unless Live shows it after all, that is now sure.
     if owes_warning
-        && outcome != Outcome::Again
+        && outcome != WriteEnd::Again
         && target.aim.reach == Reach::Clamped
         && let Some(calibration) = parameter.and_then(|parameter| calibrator.mode(&parameter))
         && (target.is_substitute

@@ -11,8 +11,8 @@ use crate::curve::{Curve, Mismatch, Reach};
 use crate::engine::jobs::attempt::{Attempt, Named};
 use crate::engine::parts::Movers;
 use crate::engine::parts::calibration::{Depth, Need};
-use crate::engine::parts::fades::{Fade, Phase};
-use crate::engine::request::{Request, Stage};
+use crate::engine::parts::fades::{Fade, FadePhase};
+use crate::engine::request::{Request, RequestStage};
 use crate::engine::values::{self, Start, Target};
 use crate::live::{Detail, DeviceParameter, Live, Mixer, Parameter, Reading, Recency, State};
 use crate::osc::Arg;
@@ -95,7 +95,7 @@ fn requested_value(attempt: &Attempt, names: usize) -> Result<(Requested, bool),
     let is_nudge = attempt.command.action == Action::Nudge;
     // A nudge that is being corrected has moved its value once already. Repeating it would move
     // that twice, so it becomes a set of where it was going.
-    if is_nudge && let Stage::Rewrite(Some((value, unit))) = attempt.request.stage {
+    if is_nudge && let RequestStage::Rewrite(Some((value, unit))) = attempt.request.stage {
         return Ok((Requested::number(value, Scale::of(unit)), false));
     }
     let requested = Requested::parse(&attempt.command.words[names..]);
@@ -168,7 +168,7 @@ impl Planner<'_> {
         let epoch = self.live.epoch();
         let may_be_it = |fade: &Fade| {
             fade.order().request.origin.control == self.request.origin.control
-                && (fade.epoch() != epoch || fade.phase() == Phase::Lost)
+                && (fade.epoch() != epoch || fade.phase() == FadePhase::Lost)
         };
         if self
             .movers

@@ -21,7 +21,7 @@ use crate::context::{
     Timing, Waiters,
 };
 use crate::curve::{Point, clashes};
-use crate::engine::request::{Request, Stage};
+use crate::engine::request::{Request, RequestStage};
 use crate::engine::values::Target;
 use crate::live::{Detail, Device, DeviceParameter, Landing, Live, Manner, Reading, Recency};
 use crate::profile::{Calibration, Kind, Library};
@@ -510,7 +510,7 @@ impl Calibrator {
             );
             return Err(ErrorCode::Uncalibrated.because(cause).into());
         }
-        if need.request.stage == Stage::Dry && silent_range.is_none() {
+        if need.request.stage == RequestStage::CheckOnly && silent_range.is_none() {
             let is_read_in_full =
                 |known: Arc<Calibration>| !known.guess && known.curve().unexplored().is_empty();
             if depth != Depth::Deeper || !self.mode(parameter).is_some_and(is_read_in_full) {

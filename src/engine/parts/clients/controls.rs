@@ -1,6 +1,6 @@
 //! Where one client's controls stand: its banks, the faders under its fingers, and pickup.
 
-use super::grips::Grips;
+use super::fader_moves::FaderMoves;
 use crate::context::{ParameterId, Table, Ticket};
 use crate::engine::request::Bank;
 use crate::protocol::{Command, StoredCommand};
@@ -23,7 +23,7 @@ pub struct Controls {
     widths: Bank,
     /// Its last command about a place among the parameters of what is selected.
     last_on_selection: Option<StoredCommand>,
-    grips: Grips,
+    fader_moves: FaderMoves,
     pickups: Table<u64, Pickup>,
     last_stop: Ticket,
 }
@@ -52,8 +52,8 @@ impl Controls {
         }
     }
 
-    pub fn grips(&mut self) -> &mut Grips {
-        &mut self.grips
+    pub fn fader_moves(&mut self) -> &mut FaderMoves {
+        &mut self.fader_moves
     }
 
     pub fn note_stop(&mut self, ticket: Ticket) {

@@ -1,7 +1,7 @@
 //! The clients that have been heard lately, and what the proxy tells them.
 
 mod controls;
-mod grips;
+mod fader_moves;
 mod labels;
 mod pacer;
 mod rate_limit;
@@ -151,7 +151,7 @@ impl Clients {
     /// Another song was loaded, so no fader holds anything any more.
     pub fn let_go_of_all(&mut self) {
         for client in self.table.values_mut() {
-            client.controls.grips().let_go();
+            client.controls.fader_moves().let_go();
         }
     }
 

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use super::Ramp;
 use crate::context::Mark;
 use crate::curve::{Curve, RawRange};
+use crate::engine::hand_check::HandCheck;
 use crate::engine::request::Request;
 use crate::engine::values::Target;
-use crate::engine::vigil::Vigil;
 use crate::live::hand::{Expected, Rounding};
 use crate::live::{Glide, Parameter, Pulse};
 use crate::osc::{self, Arg};
@@ -65,7 +65,7 @@ impl Grain {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Phase {
+pub enum FadePhase {
     /// Nothing has been written to its parameter yet.
     Starting,
     /// With the last raw value that was written.
@@ -81,11 +81,11 @@ pub struct Fade {
     parameter: Parameter,
     /// The back end's epoch when its parameter was last found.
     epoch: u64,
-    phase: Phase,
+    phase: FadePhase,
     /// What its own writes can have left, once one is known to have reached its parameter.
     expected: Option<Expected>,
     /// A choice is written only once, so until then it is watched like any write that waits.
-    vigil: Option<Vigil>,
+    hand_check: Option<HandCheck>,
     /// Where its parameter is known to be at rest, until its next write.
     rests_at: Option<f32>,
     /// It stands still until then, for a set that is about to take over.
@@ -98,16 +98,17 @@ pub struct Fade {
 
 impl Fade {
     pub fn new(order: Order, parameter: Parameter, epoch: u64, first_write: Instant) -> Self {
-        let vigil = order.request.vigil;
-        let was_at_rest = vigil.is_some_and(|vigil| vigil.start.is_moving == Some(false));
+        let hand_check = order.request.hand_check;
+        let was_at_rest =
+            hand_check.is_some_and(|hand_check| hand_check.start.is_moving == Some(false));
         Self {
             rests_at: was_at_rest.then_some(order.from),
             order,
             parameter,
             epoch,
-            phase: Phase::Starting,
+            phase: FadePhase::Starting,
             expected: None,
-            vigil: None,
+            hand_check: None,
             held_until: None,
             next_write: first_write,
             out_of_reach_since: None,
@@ -126,12 +127,12 @@ impl Fade {
         self.epoch
     }
 
-    pub fn vigil(&self) -> Option<Vigil> {
-        self.vigil
+    pub fn hand_check(&self) -> Option<HandCheck> {
+        self.hand_check
     }
 
-    pub fn set_vigil(&mut self, vigil: Option<Vigil>) {
-        self.vigil = vigil;
+    pub fn set_hand_check(&mut self, hand_check: Option<HandCheck>) {
+        self.hand_check = hand_check;
     }
 
     /// Whether its parameter is known to be the one that its words meant when they came.
@@ -149,7 +150,7 @@ impl Fade {
         self.order.ramp.end(now);
     }
 
-    pub fn phase(&self) -> Phase {
+    pub fn phase(&self) -> FadePhase {
         self.phase
     }
 
@@ -168,9 +169,9 @@ impl Fade {
     /// Where it has last put its parameter.
     pub fn standing(&self) -> Option<f32> {
         match self.phase {
-            Phase::Gliding(raw) => Some(raw),
-            Phase::Landing(_) => Some(self.order.target.aim.raw),
-            Phase::Starting | Phase::Lost => None,
+            FadePhase::Gliding(raw) => Some(raw),
+            FadePhase::Landing(_) => Some(self.order.target.aim.raw),
+            FadePhase::Starting | FadePhase::Lost => None,
         }
     }
 
@@ -190,7 +191,7 @@ impl Fade {
         let is_held = self.held_until.is_some_and(|until| now < until);
         (!is_needless && !is_held).then_some(Glide {
             raw,
-            is_first: self.phase == Phase::Starting,
+            is_first: self.phase == FadePhase::Starting,
             starts_from: self.rests_at,
             rounding: self.rests_at.map_or(rounding, |_| rounding.unseen()),
         })
@@ -201,9 +202,9 @@ impl Fade {
             expected.note_write(raw);
         }
         self.phase = if raw == self.order.target.aim.raw {
-            Phase::Landing(mark)
+            FadePhase::Landing(mark)
         } else {
-            Phase::Gliding(raw)
+            FadePhase::Gliding(raw)
         };
         self.next_write = next_write;
         self.rests_at = None;
@@ -226,7 +227,7 @@ impl Fade {
     /// Its next write takes over from whatever has moved the parameter.
     pub fn take_over(&mut self) {
         self.rests_at = None;
-        self.phase = Phase::Starting;
+        self.phase = FadePhase::Starting;
     }
 
     pub fn hold_until(&mut self, until: Instant) {
@@ -234,7 +235,7 @@ impl Fade {
     }
 
     pub fn lose(&mut self) {
-        self.phase = Phase::Lost;
+        self.phase = FadePhase::Lost;
     }
 
     /// How long its parameter has been out of reach while Live was running.
@@ -252,14 +253,16 @@ impl Fade {
         if self.expected.is_none() {
             self.order.from = present;
         }
-        self.vigil = self.vigil.and_then(|vigil| vigil.moved_to(parameter.id()));
+        self.hand_check = self
+            .hand_check
+            .and_then(|hand_check| hand_check.moved_to(parameter.id()));
         if let Some(meant) = &mut self.order.request.meant {
             meant.id = parameter.id();
         }
         Self {
             parameter,
             epoch,
-            phase: Phase::Starting,
+            phase: FadePhase::Starting,
             rests_at: self.expected.as_ref().map(|_| present),
             out_of_reach_since: None,
             ..self

@@ -7,7 +7,7 @@ mod ramp;
 use std::time::{Duration, Instant};
 
 use self::echoes::Echoes;
-pub use self::fade::{Fade, Grain, Order, Phase};
+pub use self::fade::{Fade, FadePhase, Grain, Order};
 pub use self::ramp::Ramp;
 use crate::context::{
     AWAITS_TURN, Blocked, Context, ParameterId, Peer, Table, Task, Ticket, Waiters,

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::tree::Tree;
 use crate::context::{Blocked, Context, NodeId, ParameterId};
-use crate::engine::values::Rung;
+use crate::engine::values::ListPlace;
 use crate::live::identity::{self, Members};
 use crate::live::{Children, Device, DeviceParameter, Lineage, Live, Mixer, Parameter};
 
@@ -31,11 +31,11 @@ impl Again<'_> {
     /// from another.
     pub fn node(&mut self, id: NodeId) -> Result<Option<NodeId>, Blocked> {
         let id = self.tree.successor(self.live.epoch(), id);
-        let Some(rung) = self.tree.rung(id).cloned() else {
+        let Some(list_place) = self.tree.list_place(id).cloned() else {
             return Ok(None);
         };
-        let found = match self.in_its_list(&rung)? {
-            None if self.is_elsewhere(id, &rung)? => Some(id),
+        let found = match self.in_its_list(&list_place)? {
+            None if self.is_elsewhere(id, &list_place)? => Some(id),
             found => found,
         };
         // Hundreds of fades on one device would otherwise each align the same lists.
@@ -47,8 +47,8 @@ impl Again<'_> {
         Ok(found)
     }
 
-    fn in_its_list(&mut self, rung: &Rung) -> Result<Option<NodeId>, Blocked> {
-        let children = match rung.children {
+    fn in_its_list(&mut self, list_place: &ListPlace) -> Result<Option<NodeId>, Blocked> {
+        let children = match list_place.children {
             Children::Devices(above) => self.node(above)?.map(Children::Devices),
             Children::Chains(above) => self.node(above)?.map(Children::Chains),
             top => Some(top),
@@ -60,24 +60,26 @@ impl Again<'_> {
             .tree
             .list(&mut self.cx, self.live, children)?
             .confirmed()?;
-        let index = match Arc::ptr_eq(&listing, &rung.listing) {
-            true => Some(rung.index),
-            false => identity::follow(&rung.listing, rung.index, &listing),
+        let index = match Arc::ptr_eq(&listing, &list_place.listing) {
+            true => Some(list_place.index),
+            false => identity::follow(&list_place.listing, list_place.index, &listing),
         };
         let returned = || match self.deleted {
             Deleted::StaysGone => None,
-            Deleted::MayReturn => identity::find_returned(&rung.listing, rung.index, &listing),
+            Deleted::MayReturn => {
+                identity::find_returned(&list_place.listing, list_place.index, &listing)
+            }
         };
         Ok(index.or_else(returned).map(|index| listing.ids[index]))
     }
 
     /// With the companion, a device keeps its id when it is dragged to another track or into a rack.
-    fn is_elsewhere(&mut self, id: NodeId, rung: &Rung) -> Result<bool, Blocked> {
-        let Rung {
+    fn is_elsewhere(&mut self, id: NodeId, list_place: &ListPlace) -> Result<bool, Blocked> {
+        let ListPlace {
             children: Children::Devices(_),
             listing,
             ..
-        } = rung
+        } = list_place
         else {
             return Ok(false);
         };
@@ -148,15 +150,15 @@ impl Again<'_> {
             Some(index)
         } else if self.live.check_reach().is_ok() {
             self.node(to)?
-                .and_then(|to| Some(self.tree.rung(to)?.index))
+                .and_then(|to| Some(self.tree.list_place(to)?.index))
         } else {
             self.tree.last_index_of_return(to)
         };
         let track = self
             .tree
-            .rung(track)
-            .filter(|rung| rung.children == Children::Tracks);
-        let track = track.map(|rung| rung.index);
+            .list_place(track)
+            .filter(|list_place| list_place.children == Children::Tracks);
+        let track = track.map(|list_place| list_place.index);
         index.map_or(Ok(None), |index| {
             self.tree.send(&mut self.cx, self.live, track, index)
         })

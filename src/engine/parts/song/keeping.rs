@@ -21,8 +21,8 @@ pub enum Fate {
 
 fn stem_of(tree: &Tree, node: NodeId) -> u64 {
     hash(
-        tree.rung(node)
-            .map(|rung| rung.listing.members().stem(rung.index)),
+        tree.list_place(node)
+            .map(|list_place| list_place.listing.members().stem(list_place.index)),
     )
 }
 
@@ -57,8 +57,9 @@ pub fn fate_of(
 
 /// Whether its name has a number or a letter, which it may have been given by a mere move.
 pub fn is_named_by_place(tree: &Tree, node: NodeId) -> bool {
-    tree.rung(node)
-        .is_some_and(|rung| rung.listing.members().stem(rung.index) != tree.name(node))
+    tree.list_place(node).is_some_and(|list_place| {
+        list_place.listing.members().stem(list_place.index) != tree.name(node)
+    })
 }
 
 /// Whether what the words find now may take the place of a thing that is gone.
@@ -67,8 +68,8 @@ pub fn may_replace(tree: &Tree, gone: Kept, found: NodeId) -> bool {
     if stem_of(tree, gone.node) != gone.stem {
         return !is_named_by_place(tree, found);
     }
-    tree.rung(gone.node)
-        .zip(tree.rung(found))
+    tree.list_place(gone.node)
+        .zip(tree.list_place(found))
         .is_none_or(|(old, new)| {
             old.listing.prefix != new.listing.prefix
                 || may_succeed(&old.listing, old.index, &new.listing, new.index)

@@ -24,10 +24,12 @@ pub enum Strip {
 impl Strip {
     /// What a track or a chain was when it was last listed, with its index if it is an ordinary track.
     pub fn of(tree: &Tree, id: NodeId) -> Result<(Self, Option<usize>), Blocked> {
-        let rung = tree.rung(id).ok_or(Blocked::Moved)?;
-        Ok(match rung.children {
-            Children::Tracks => (Self::Track(id), Some(rung.index)),
-            Children::Others if rung.index + 1 == rung.listing.ids.len() => (Self::Main(id), None),
+        let list_place = tree.list_place(id).ok_or(Blocked::Moved)?;
+        Ok(match list_place.children {
+            Children::Tracks => (Self::Track(id), Some(list_place.index)),
+            Children::Others if list_place.index + 1 == list_place.listing.ids.len() => {
+                (Self::Main(id), None)
+            }
             Children::Others => (Self::Track(id), None),
             Children::Devices(_) | Children::Chains(_) => (Self::Chain(id), None),
         })

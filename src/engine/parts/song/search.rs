@@ -572,7 +572,7 @@ impl<'a, 'b> Search<'a, 'b> {
             return by_word(self);
         }
         self.by_kept(1, at, by_word, |search, to, next| {
-            let index = search.tree.rung(to).ok_or(Blocked::Moved)?.index;
+            let index = search.tree.list_place(to).ok_or(Blocked::Moved)?.index;
             search.on_control(strip, Mixer::Send(index, Some(to)), next)
         })
     }

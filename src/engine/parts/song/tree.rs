@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::context::{Blocked, Context, NodeId, ParameterId, Set, Table};
-use crate::engine::values::{Rung, Trail};
+use crate::engine::values::{ListPlace, Trail};
 use crate::live::{Children, Described, Device, Listing, Live, Mixer};
 use crate::protocol::Place;
 use crate::units::Names;
@@ -88,7 +88,7 @@ pub struct Tree {
     /// With the epoch at which they were put together.
     contents: Table<NodeId, (u64, Arc<Contents>)>,
     /// Where each thing was last listed.
-    rungs: Table<NodeId, Rung>,
+    list_places: Table<NodeId, ListPlace>,
     /// Each list of parameters that a device has had, by the variant of their ids.
     descriptions: Table<(NodeId, u32), Arc<Device>>,
     /// The ids that have taken the place of others, in that epoch.
@@ -106,26 +106,30 @@ impl Tree {
         live: &mut Live,
         children: Children,
     ) -> Result<Described<Listing>, Blocked> {
-        if self.rungs.len() + self.descriptions.len() > 16 * MAX_NODES {
+        if self.list_places.len() + self.descriptions.len() > 16 * MAX_NODES {
             *self = Self::default();
         }
         self.listings.get(cx.now(), live.epoch(), children, || {
             let described = live.active().list(cx, children)?;
             self.knows_returns |= children == Children::Others;
             let listing = &described.value;
-            let first = listing.ids.first().and_then(|first| self.rungs.get(first));
+            let first = listing
+                .ids
+                .first()
+                .and_then(|first| self.list_places.get(first));
             if !first.is_some_and(|first| Arc::ptr_eq(&first.listing, listing)) {
-                let rung = |(index, &id)| {
+                let list_place = |(index, &id)| {
                     (
                         id,
-                        Rung {
+                        ListPlace {
                             children,
                             listing: listing.clone(),
                             index,
                         },
                     )
                 };
-                self.rungs.extend(listing.ids.iter().enumerate().map(rung));
+                self.list_places
+                    .extend(listing.ids.iter().enumerate().map(list_place));
             }
             Ok(described)
         })
@@ -147,19 +151,19 @@ impl Tree {
 
     /// The way to something that has just been found.
     pub fn trail(&self, id: NodeId) -> Result<Trail, Blocked> {
-        let mut rungs = vec![self.rungs.get(&id).ok_or(Blocked::Moved)?.clone()];
-        while let Children::Devices(above) | Children::Chains(above) = rungs[0].children {
-            let rung = self
-                .rungs
+        let mut list_places = vec![self.list_places.get(&id).ok_or(Blocked::Moved)?.clone()];
+        while let Children::Devices(above) | Children::Chains(above) = list_places[0].children {
+            let list_place = self
+                .list_places
                 .get(&above)
-                .filter(|_| rungs.len() <= 2 * MAX_DEPTH);
-            rungs.insert(0, rung.ok_or(Blocked::Moved)?.clone());
+                .filter(|_| list_places.len() <= 2 * MAX_DEPTH);
+            list_places.insert(0, list_place.ok_or(Blocked::Moved)?.clone());
         }
-        Ok(Trail(rungs))
+        Ok(Trail(list_places))
     }
 
-    pub fn rung(&self, id: NodeId) -> Option<&Rung> {
-        self.rungs.get(&id)
+    pub fn list_place(&self, id: NodeId) -> Option<&ListPlace> {
+        self.list_places.get(&id)
     }
 
     pub fn description_of(&self, id: ParameterId) -> Option<&Arc<Device>> {
@@ -199,9 +203,9 @@ impl Tree {
     }
 
     pub fn name(&self, id: NodeId) -> &str {
-        self.rungs
-            .get(&id)
-            .map_or("", |rung| rung.listing.names.name(rung.index))
+        self.list_places.get(&id).map_or("", |list_place| {
+            list_place.listing.names.name(list_place.index)
+        })
     }
 
     pub fn device(

@@ -1,4 +1,4 @@
-//! The values that are on their way to Live. Each ends once, with an `Outcome`.
+//! The values that are on their way to Live. Each ends once, with an `WriteEnd`.
 
 mod coalescer;
 
@@ -9,8 +9,8 @@ use std::time::Instant;
 
 use self::coalescer::{Coalescer, Control, MOVING, Urgency};
 
-use self::pending::{Lane, Phase};
-pub use self::pending::{LastWrite, Outcome, PendingWrite};
+pub use self::pending::{LastWrite, PendingWrite, WriteEnd};
+use self::pending::{Phase, WriteSlot};
 use crate::config;
 use crate::context::{
     AWAITS_TURN, Blocked, Context, Dropped, Mark, ParameterId, Peer, Precedence, PropertyId, Set,
@@ -29,13 +29,13 @@ const READ_BACK_MESSAGES: usize = 6;
 pub struct Ended {
     pub request: Request,
     pub command: StoredCommand,
-    pub outcome: Outcome,
+    pub outcome: WriteEnd,
 }
 
 #[derive(Default)]
 pub struct Writer {
     settings: config::Tick,
-    lanes: Table<ParameterId, Lane>,
+    slots: Table<ParameterId, WriteSlot>,
     pending: Set<ParameterId>,
     /// With `coalesce_raw`, the last message of each of the clients' own faders.
     raw: Table<PropertyId, (Peer, Vec<u8>)>,
@@ -55,7 +55,7 @@ impl Writer {
     }
 
     pub fn pending(&self, id: ParameterId) -> Option<&PendingWrite> {
-        self.lanes.get(&id)?.pending()
+        self.slots.get(&id)?.pending()
     }
 
     /// The parameter of a request's write. It is `likely` that one, unless it had to be found again.
@@ -69,7 +69,7 @@ impl Writer {
     }
 
     pub fn last_write(&self, id: ParameterId) -> Option<&LastWrite> {
-        self.lanes.get(&id)?.last_write()
+        self.slots.get(&id)?.last_write()
     }
 
     /// Whether a newer set has come to that parameter.
@@ -78,7 +78,7 @@ impl Writer {
     }
 
     pub fn newest_set(&self, id: ParameterId) -> Ticket {
-        self.lanes.get(&id).map_or(Ticket(0), Lane::newest)
+        self.slots.get(&id).map_or(Ticket(0), WriteSlot::newest)
     }
 
     pub fn next_ended(&mut self) -> Option<Ended> {
@@ -94,8 +94,8 @@ impl Writer {
     ) -> Result<(), ClientError> {
         let id = write.parameter().id();
         let now = cx.now();
-        if self.lanes.len() >= 2 * MAX_PENDING {
-            self.lanes.retain(|_, lane| lane.pending().is_some());
+        if self.slots.len() >= 2 * MAX_PENDING {
+            self.slots.retain(|_, slot| slot.pending().is_some());
         }
         if self.pending.len() >= MAX_PENDING && !self.pending.contains(&id) {
             return Err(ErrorCode::Busy.because("too many controls are moving at once"));
@@ -110,12 +110,15 @@ impl Writer {
             pace
         };
         let is_read_back = urgency == Urgency::Alone || write.request().is_rewrite();
-        let lane = self.lanes.entry(id).or_insert_with(|| Lane::new(command));
-        let is_repeat = self.settings.coalesce && lane.has_just_written(write.target());
-        lane.begin(cx, write, is_repeat);
+        let slot = self
+            .slots
+            .entry(id)
+            .or_insert_with(|| WriteSlot::new(command));
+        let is_repeat = self.settings.coalesce && slot.has_just_written(write.target());
+        slot.begin(cx, write, is_repeat);
         let sent = (!self.settings.coalesce && !is_read_back && !keeps_order)
-            .then(|| lane.write(cx, live, Delivery::OneForOne));
-        lane.store(command);
+            .then(|| slot.write(cx, live, Delivery::OneForOne));
+        slot.store(command);
         self.pending.insert(id);
         cx.wake_at(Task::Write(id), now + MOVING);
         match sent {
@@ -152,7 +155,7 @@ impl Writer {
         let Some(peer) = peer else { return false };
         let passes_crowd = is_foremost && self.coalescer.has_few(peer);
         if let (Control::Parameter(id), false) = (control, passes_crowd) {
-            self.lanes.entry(id).and_modify(Lane::join_crowd);
+            self.slots.entry(id).and_modify(WriteSlot::join_crowd);
         }
         self.coalescer.hold(control, urgency, peer, passes_crowd)
     }
@@ -173,9 +176,12 @@ impl Writer {
     /// Takes over the last write of a fade, which has left after `mark`.
     pub fn adopt(&mut self, cx: &mut Context, write: PendingWrite, command: &Command, mark: Mark) {
         let id = write.parameter().id();
-        let lane = self.lanes.entry(id).or_insert_with(|| Lane::new(command));
-        lane.adopt(cx, write, mark);
-        lane.store(command);
+        let slot = self
+            .slots
+            .entry(id)
+            .or_insert_with(|| WriteSlot::new(command));
+        slot.adopt(cx, write, mark);
+        slot.store(command);
         self.pending.insert(id);
         cx.wake(Task::Write(id));
     }
@@ -321,11 +327,11 @@ impl Writer {
                 // Where many wait, they had better all land in one turn and be read back later.
                 let has_room = live.active().room(cx)
                     >= READ_BACK_MESSAGES * (self.coalescer.urgent_count().max(1) + self.upcoming);
-                let lane = self.lanes.get_mut(&id)?;
-                let delivery = lane
+                let slot = self.slots.get_mut(&id)?;
+                let delivery = slot
                     .pending()?
                     .delivery(urgency == Urgency::Alone, has_room);
-                let sent = lane.write(cx, live, delivery);
+                let sent = slot.write(cx, live, delivery);
                 self.note_sent(cx, id, sent);
             }
         }
@@ -335,11 +341,11 @@ impl Writer {
     fn note_sent(&mut self, cx: &mut Context, id: ParameterId, sent: Result<(), Blocked>) {
         match sent {
             Ok(()) | Err(Blocked::Waiting(_)) => {}
-            Err(Blocked::Refused(error)) => self.finish(cx, id, Outcome::Failed(error)),
+            Err(Blocked::Refused(error)) => self.finish(cx, id, WriteEnd::Failed(error)),
             Err(Blocked::Moved) if self.pending(id).is_some_and(PendingWrite::is_written) => {
-                self.finish(cx, id, Outcome::Missed)
+                self.finish(cx, id, WriteEnd::Missed)
             }
-            Err(Blocked::Moved) => self.finish(cx, id, Outcome::Again),
+            Err(Blocked::Moved) => self.finish(cx, id, WriteEnd::Again),
         }
     }
 
@@ -351,12 +357,12 @@ impl Writer {
         live: &mut Live,
         id: ParameterId,
     ) -> Option<Landing> {
-        let lane = self.lanes.get_mut(&id)?;
-        if lane.pending()?.phase() == Phase::Blocked {
-            lane.set_phase(Phase::Held);
+        let slot = self.slots.get_mut(&id)?;
+        if slot.pending()?.phase() == Phase::Blocked {
+            slot.set_phase(Phase::Held);
             self.hold(cx, live, Control::Parameter(id), Urgency::Moving);
         }
-        match self.lanes.get_mut(&id)?.advance(cx, live) {
+        match self.slots.get_mut(&id)?.advance(cx, live) {
             Ok(landing) => return landing,
             Err(outcome) => self.finish(cx, id, outcome),
         }
@@ -364,27 +370,27 @@ impl Writer {
     }
 
     pub fn read_again(&mut self, cx: &mut Context, id: ParameterId, at: Instant) {
-        self.lanes
+        self.slots
             .entry(id)
-            .and_modify(|lane| lane.set_phase(Phase::Settling(at)));
+            .and_modify(|slot| slot.set_phase(Phase::Settling(at)));
         cx.wake_at(Task::Write(id), at);
     }
 
     pub fn correct(&mut self, cx: &mut Context, live: &mut Live, id: ParameterId, target: Target) {
-        self.lanes.entry(id).and_modify(|lane| lane.correct(target));
+        self.slots.entry(id).and_modify(|slot| slot.correct(target));
         self.hold(cx, live, Control::Parameter(id), Urgency::Alone);
     }
 
     /// The one place where a write ends, other than by a newer one taking its place.
-    pub fn finish(&mut self, cx: &mut Context, id: ParameterId, outcome: Outcome) {
+    pub fn finish(&mut self, cx: &mut Context, id: ParameterId, outcome: WriteEnd) {
         let Some((request, command)) = self
-            .lanes
+            .slots
             .get_mut(&id)
-            .and_then(|lane| lane.end(cx, &outcome))
+            .and_then(|slot| slot.end(cx, &outcome))
         else {
             return;
         };
-        if !matches!(outcome, Outcome::Landed | Outcome::Superseded) {
+        if !matches!(outcome, WriteEnd::Landed | WriteEnd::Superseded) {
             self.ended.push_back(Ended {
                 request,
                 command: command.clone(),
@@ -400,13 +406,13 @@ impl Writer {
     pub fn cancel(
         &mut self,
         cx: &mut Context,
-        outcome: &Outcome,
+        outcome: &WriteEnd,
         is_meant: impl Fn(&PendingWrite, &Command) -> bool,
     ) {
         let meant = self.pending.iter().filter(|id| {
-            self.lanes[id]
+            self.slots[id]
                 .pending()
-                .is_some_and(|write| is_meant(write, &self.lanes[id].command()))
+                .is_some_and(|write| is_meant(write, &self.slots[id].command()))
         });
         for id in Vec::from_iter(meant.copied()) {
             self.finish(cx, id, outcome.clone());
@@ -415,7 +421,7 @@ impl Writer {
 
     /// Somebody else has moved the parameter, so nothing older may follow.
     pub fn overtake(&mut self, cx: &mut Context, id: ParameterId) {
-        self.finish(cx, id, Outcome::Superseded);
+        self.finish(cx, id, WriteEnd::Superseded);
         self.forget_mover(id);
     }
 
@@ -428,17 +434,20 @@ impl Writer {
         command: &Command,
     ) {
         self.overtake(cx, id);
-        let lane = self.lanes.entry(id).or_insert_with(|| Lane::new(command));
-        lane.note_set(ticket);
+        let slot = self
+            .slots
+            .entry(id)
+            .or_insert_with(|| WriteSlot::new(command));
+        slot.note_set(ticket);
     }
 
     pub fn forget_mover(&mut self, id: ParameterId) {
-        self.lanes.entry(id).and_modify(Lane::forget_mover);
+        self.slots.entry(id).and_modify(WriteSlot::forget_mover);
     }
 
     /// Has the running task woken when that write has left, has ended, or has been replaced.
     pub fn await_end(&mut self, cx: &mut Context, id: ParameterId) -> Blocked {
-        self.lanes.entry(id).and_modify(|lane| lane.add_waiter(cx));
+        self.slots.entry(id).and_modify(|slot| slot.add_waiter(cx));
         AWAITS_TURN
     }
 
@@ -449,7 +458,7 @@ impl Writer {
     }
 
     fn speed_up(&mut self, cx: &mut Context, id: ParameterId) {
-        if self.lanes.get_mut(&id).is_some_and(Lane::hurry) {
+        if self.slots.get_mut(&id).is_some_and(WriteSlot::hurry) {
             cx.wake(Task::Write(id));
             if self.coalescer.release(Control::Parameter(id)).is_some() {
                 self.queue(Control::Parameter(id), Urgency::Alone);

@@ -7,14 +7,14 @@ use crate::context::{
     Blocked, Context, Mark, PATIENCE, Peer, Precedence, Task, Ticket, Timing, Wait, Waiters,
 };
 use crate::curve::Goal;
-use crate::engine::request::{Request, SHORT_CUE, Stage};
+use crate::engine::request::{Request, RequestStage, SHORT_CUE};
 use crate::engine::values::Target;
 use crate::live::hand::{Expected, Rounding};
 use crate::live::{Delivery, Detail, Landing, Live, Parameter, Reading, Recency};
 use crate::protocol::{ClientError, Command, StoredCommand};
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Outcome {
+pub enum WriteEnd {
     Landed,
     /// It has landed on something else than was asked for, as the message says.
     Inexact(String),
@@ -92,7 +92,7 @@ impl LastWrite {
     }
 }
 
-pub struct Lane {
+pub struct WriteSlot {
     pending: Option<PendingWrite>,
     /// That of the pending write, in case it must be done anew.
     command: StoredCommand,
@@ -212,7 +212,7 @@ impl PendingWrite {
         (!expected.is_by_hand(found.raw)).then(|| Reading::new(found.raw, ""))
     }
 
-    fn check_time(&mut self, cx: &mut Context, live: &Live, wait: Wait) -> Result<(), Outcome> {
+    fn check_time(&mut self, cx: &mut Context, live: &Live, wait: Wait) -> Result<(), WriteEnd> {
         self.last_progress = live
             .active_ref()
             .last_progress(cx.now(), wait, self.last_progress);
@@ -226,11 +226,11 @@ impl PendingWrite {
                 .message
                 .insert_str(0, "the value was sent but not confirmed: ");
         }
-        Err(Outcome::Failed(error))
+        Err(WriteEnd::Failed(error))
     }
 }
 
-impl Lane {
+impl WriteSlot {
     pub fn new(command: &Command) -> Self {
         Self {
             pending: None,
@@ -399,7 +399,7 @@ impl Lane {
         &mut self,
         cx: &mut Context,
         live: &mut Live,
-    ) -> Result<Option<Landing>, Outcome> {
+    ) -> Result<Option<Landing>, WriteEnd> {
         let Some(write) = &mut self.pending else {
             return Ok(None);
         };
@@ -443,14 +443,14 @@ impl Lane {
                 Ok(Some(landing))
             }
             Err(Blocked::Waiting(_)) => Ok(None),
-            Err(Blocked::Refused(error)) => Err(Outcome::Failed(error)),
-            Err(Blocked::Moved) => Err(Outcome::Missed),
+            Err(Blocked::Refused(error)) => Err(WriteEnd::Failed(error)),
+            Err(Blocked::Moved) => Err(WriteEnd::Missed),
             Ok(None) => {
                 if let Some(snapped) = write.snapped(cx, live, mark) {
                     self.note_found(snapped);
                 }
                 self.forget_mover();
-                Err(Outcome::Superseded)
+                Err(WriteEnd::Superseded)
             }
         }
     }
@@ -465,7 +465,7 @@ impl Lane {
     pub fn end(
         &mut self,
         cx: &mut Context,
-        outcome: &Outcome,
+        outcome: &WriteEnd,
     ) -> Option<(Request, &StoredCommand)> {
         let PendingWrite {
             mut request,
@@ -474,12 +474,12 @@ impl Lane {
             ..
         } = self.pending.take()?;
         self.waiters.wake(cx);
-        if matches!(outcome, Outcome::Missed | Outcome::Unconfirmed) {
+        if matches!(outcome, WriteEnd::Missed | WriteEnd::Unconfirmed) {
             request.arrived = cx.now();
-        } else if *outcome == Outcome::Again {
+        } else if *outcome == WriteEnd::Again {
             request.arrived = cx.now();
             request.stage = if is_written {
-                Stage::Rewrite(target.amount)
+                RequestStage::Rewrite(target.amount)
             } else {
                 request.stage
             };

@@ -3,16 +3,16 @@
 use crate::live::link::location::Location;
 use crate::live::link::route::{Route, Verb};
 use crate::live::stock::Stock;
-use crate::live::{Held, Outline};
+use crate::live::{Held, MessageSummary};
 use crate::osc::Message;
 
 /// What a message is about, by the ids of the stock script.
-pub fn outline(stock: &Stock, message: &Message) -> Outline {
+pub fn summarize(stock: &Stock, message: &Message) -> MessageSummary {
     let route = Route::of(message);
     let (track, device) = route.indices_in_song();
     let is_single_set = route.verb == Verb::Set && !route.is_wide();
     let location = route.location_or_switch().filter(|_| is_single_set);
-    Outline {
+    MessageSummary {
         sets: is_single_set.then(|| route.topic.property()),
         parameter: location.and_then(|location| stock.last_parameter_at(location)),
         is_fader: route.fader().is_some(),

@@ -16,7 +16,7 @@ const SHORTEST_MOVE: Duration = Duration::from_millis(30);
 const QUICK_SETS: u32 = 3;
 const QUICK: Duration = Duration::from_millis(150);
 
-struct Grip {
+struct FaderMove {
     viewpoint: Viewpoint,
     meant: Option<Meant>,
     /// When `meant` was first found.
@@ -28,25 +28,25 @@ struct Grip {
     sets_lacking: u32,
 }
 
-impl Grip {
+impl FaderMove {
     fn is_held(&self, now: Instant) -> bool {
         now - self.last < PAUSE && self.last - self.began >= SHORTEST_MOVE && self.sets_lacking == 0
     }
 }
 
 /// What a set takes over from the move that it belongs to.
-pub struct Held {
+pub struct MoveSoFar {
     pub viewpoint: Viewpoint,
     pub meant: Option<Meant>,
     pub mark: Mark,
 }
 
 #[derive(Default)]
-pub struct Grips {
-    grips: Table<u64, Grip>,
+pub struct FaderMoves {
+    fader_moves: Table<u64, FaderMove>,
 }
 
-impl Grips {
+impl FaderMoves {
     /// Counts a fader's set. `has_signs` if it goes by the bank or the selection.
     pub fn take(
         &mut self,
@@ -55,14 +55,15 @@ impl Grips {
         request: &Request,
         bank: Bank,
         has_signs: bool,
-    ) -> Option<Held> {
-        if self.grips.len() >= MAX_CONTROLS && !self.grips.contains_key(&control) {
-            self.grips.retain(|_, grip| grip.is_held(now));
-            if self.grips.len() >= MAX_CONTROLS {
+    ) -> Option<MoveSoFar> {
+        if self.fader_moves.len() >= MAX_CONTROLS && !self.fader_moves.contains_key(&control) {
+            self.fader_moves
+                .retain(|_, fader_move| fader_move.is_held(now));
+            if self.fader_moves.len() >= MAX_CONTROLS {
                 return None;
             }
         }
-        let new = || Grip {
+        let new = || FaderMove {
             viewpoint: Viewpoint::at_rest(bank),
             meant: None,
             mark: request.mark,
@@ -71,39 +72,40 @@ impl Grips {
             last: now,
             sets_lacking: if has_signs { 0 } else { QUICK_SETS },
         };
-        let grip = self.grips.entry(control).or_insert_with(new);
+        let fader_move = self.fader_moves.entry(control).or_insert_with(new);
         // The steps of a cue are tried more than once.
-        if grip.ticket < request.ticket {
+        if fader_move.ticket < request.ticket {
             let longest_gap = if has_signs { PAUSE } else { QUICK };
-            if grip.is_held(now) {
-                grip.viewpoint.is_moving = true;
-            } else if now - grip.last < longest_gap && grip.viewpoint.bank == bank {
-                grip.viewpoint = Viewpoint::at_rest(bank);
-                grip.sets_lacking = grip.sets_lacking.saturating_sub(1);
+            if fader_move.is_held(now) {
+                fader_move.viewpoint.is_moving = true;
+            } else if now - fader_move.last < longest_gap && fader_move.viewpoint.bank == bank {
+                fader_move.viewpoint = Viewpoint::at_rest(bank);
+                fader_move.sets_lacking = fader_move.sets_lacking.saturating_sub(1);
             } else {
-                *grip = new();
+                *fader_move = new();
             }
-            grip.ticket = request.ticket;
-            grip.last = now;
+            fader_move.ticket = request.ticket;
+            fader_move.last = now;
         }
-        grip.viewpoint.is_moving.then_some(Held {
-            viewpoint: grip.viewpoint,
-            meant: grip.meant,
-            mark: grip.mark,
+        fader_move.viewpoint.is_moving.then_some(MoveSoFar {
+            viewpoint: fader_move.viewpoint,
+            meant: fader_move.meant,
+            mark: fader_move.mark,
         })
     }
 
     /// Takes what the control's latest set has turned out to mean.
     pub fn note_found(&mut self, control: u64, request: &Request) {
-        let grip = self.grips.get_mut(&control);
-        let Some(grip) = grip.filter(|grip| grip.ticket == request.ticket) else {
+        let fader_move = self.fader_moves.get_mut(&control);
+        let Some(fader_move) = fader_move.filter(|fader_move| fader_move.ticket == request.ticket)
+        else {
             return;
         };
-        if grip.meant.map(|meant| meant.id) != request.meant.map(|meant| meant.id) {
-            grip.mark = request.mark;
+        if fader_move.meant.map(|meant| meant.id) != request.meant.map(|meant| meant.id) {
+            fader_move.mark = request.mark;
         }
-        grip.viewpoint = request.viewpoint.unwrap_or(grip.viewpoint);
-        grip.meant = request.meant;
+        fader_move.viewpoint = request.viewpoint.unwrap_or(fader_move.viewpoint);
+        fader_move.meant = request.meant;
     }
 
     /// When a move may be over that is still on something else than its control now stands for.
@@ -113,12 +115,12 @@ impl Grips {
         control: u64,
         parameter: Option<ParameterId>,
     ) -> Option<Instant> {
-        let grip = self.grips.get(&control)?;
-        let is_elsewhere = grip.meant.map(|meant| meant.id) != parameter;
-        (grip.is_held(now) && is_elsewhere).then_some(grip.last + PAUSE)
+        let fader_move = self.fader_moves.get(&control)?;
+        let is_elsewhere = fader_move.meant.map(|meant| meant.id) != parameter;
+        (fader_move.is_held(now) && is_elsewhere).then_some(fader_move.last + PAUSE)
     }
 
     pub fn let_go(&mut self) {
-        self.grips.clear();
+        self.fader_moves.clear();
     }
 }

@@ -40,7 +40,7 @@ impl Look {
 /// How a value stood when a write to it began to wait, and how it stands now that the wait is over.
 /// `commands/hands.rs` takes the readings.
 #[derive(Clone, Copy, Debug)]
-pub struct Vigil {
+pub struct HandCheck {
     pub id: ParameterId,
     pub began: Instant,
     pub start: Look,
@@ -49,7 +49,7 @@ pub struct Vigil {
     pub end: Option<Look>,
 }
 
-impl Vigil {
+impl HandCheck {
     pub fn new(id: ParameterId, now: Instant, start: Look) -> Self {
         Self {
             id,
