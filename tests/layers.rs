@@ -62,7 +62,7 @@ const LAYERS: &[&[&str]] = &[
 ];
 
 /// The folders whose circles are yet to be broken.
-const FOLDERS_WITH_CIRCLES: &[&str] = &["src/net"];
+const FOLDERS_WITH_CIRCLES: &[&str] = &[];
 
 fn uses_in_the_source() -> BTreeSet<Use> {
     uses::all(|file| fs::read_to_string(file).ok())

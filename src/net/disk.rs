@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, bounded, never, select};
 
+use super::shared::{Options, Order, Report, Shared};
 use super::watcher::{Changed, Watcher};
-use super::{Options, Order, Report, Shared};
 use crate::config::Config;
 use crate::engine::{Notice, Ticket};
 use crate::profile::{

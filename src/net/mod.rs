@@ -6,9 +6,12 @@
 mod alarm;
 mod disk;
 mod reply_port;
+mod shared;
 mod socket_loop;
 mod sockets;
+mod start_error;
 mod tcp;
+mod tokens;
 mod trace;
 mod udp;
 mod watcher;
@@ -24,83 +27,18 @@ use std::time::{Duration, Instant};
 use arc_swap::ArcSwap;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
+pub use shared::{Options, Report};
+pub use start_error::StartError;
 pub use udp::{BindError, FIXED_PORTS, Role, is_passing_error};
 
+use self::shared::{Order, Shared};
 use crate::companion::presence;
 use crate::config::{Config, Listen, ReplyPort};
-use crate::engine::{Notice, Overview, Peer, Ticket, Traffic, Via};
-use crate::profile::Library;
-use crate::rules::RuleSet;
-use crate::snapshot::Shelf;
+use crate::engine::{Overview, Peer, Traffic, Via};
 use crate::source::Diagnostic;
 
 /// The companion takes a new proxy up to two seconds after the last one was killed.
 const COMPANION_WAIT: Duration = Duration::from_secs(3);
-
-#[derive(Debug, thiserror::Error)]
-pub enum StartError {
-    #[error(transparent)]
-    Bind(#[from] BindError),
-    #[error("{0}")]
-    Loop(String),
-    #[error("cannot start: {0}")]
-    System(#[from] io::Error),
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Options {
-    /// Listen on every interface.
-    pub lan: bool,
-    /// Also listen on a free loopback port, for a client inside this process.
-    pub private_listener: bool,
-    /// Leave a sweep that was cut short to a later run, since undoing it writes to Live.
-    pub only_reads: bool,
-}
-
-/// Something for the user to read.
-#[derive(Clone, Debug)]
-pub enum Report {
-    Notice(Notice),
-    Problem(Diagnostic),
-}
-
-enum Order {
-    /// Something in `Shared` was replaced.
-    Reload,
-    JournalWritten,
-    FragileWritten,
-    SnapshotWritten(Ticket, Result<(), String>),
-    Watch(bool),
-    /// A connection of the web server's, and whose WebSocket it carries.
-    Attach(TcpStream, Option<SocketAddr>),
-    Overview(Sender<Overview>),
-    Stop,
-}
-
-struct Shared {
-    config: ArcSwap<Config>,
-    rules: ArcSwap<RuleSet>,
-    rules_revision: AtomicU64,
-    library: ArcSwap<Library>,
-    shelf: ArcSwap<Shelf>,
-    problems: ArcSwap<Vec<Diagnostic>>,
-    orders: Sender<Order>,
-    waker: mio::Waker,
-    reports: Sender<Report>,
-}
-
-impl Shared {
-    fn order(&self, order: Order) {
-        if self.orders.send(order).is_ok() {
-            let _ = self.waker.wake();
-        }
-    }
-
-    /// A reader that has stalled loses reports, and holds up nobody.
-    fn report(&self, report: Report) {
-        let _ = self.reports.try_send(report);
-    }
-}
 
 /// A view of a running proxy, for other threads.
 #[derive(Clone)]
@@ -217,7 +155,7 @@ impl Proxy {
             shelf: ArcSwap::default(),
             problems: ArcSwap::default(),
             orders: order_sender,
-            waker: mio::Waker::new(poll.registry(), sockets::WAKER)?,
+            waker: mio::Waker::new(poll.registry(), tokens::WAKER)?,
             reports: report_sender,
         });
         let (disk_thread, leftovers) = disk::start(shared.clone(), options, jobs)?;

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use mio::Registry;
 use mio::net::UdpSocket;
 
-use super::sockets::{LIVE, open_udp};
+use super::tokens::{LIVE, open_udp};
 use super::udp::{BindError, FIXED_PORTS, Role};
 use crate::osc::{self, Arg};
 

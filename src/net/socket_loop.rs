@@ -11,11 +11,12 @@ use mio::{Events, Poll, Registry, Token};
 
 use super::alarm::Alarm;
 use super::disk::{Job, Leftovers};
-use super::sockets::{COMPANION, LISTENERS, LIVE, Listener, OBSERVER, Sockets, TARGETS, WAKER};
+use super::shared::{Order, Report, Shared};
+use super::sockets::{Listener, Sockets};
 use super::tcp;
+use super::tokens::{COMPANION, LISTENERS, LIVE, OBSERVER, TARGETS, WAKER};
 use super::trace::Trace;
 use super::udp::{self, Received};
-use super::{Order, Report, Shared};
 use crate::config::{ReplyPort, TimeTags, own_addresses};
 use crate::engine::{
     Destination, Dropped, Effect, Engine, Notice, Peer, Timing, Traffic, Transit, Via,

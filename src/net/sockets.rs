@@ -5,20 +5,13 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use mio::net::{TcpListener, UdpSocket};
 use mio::{Interest, Registry, Token};
 
-use super::StartError;
 use super::reply_port::ReplySocket;
+use super::start_error::StartError;
 use super::tcp::Connections;
+use super::tokens::{COMPANION, LISTENERS, LIVE, OBSERVER, TARGETS, open_udp};
 use super::udp::{self, BindError, Role};
 use crate::config::{Config, Listen, Transport};
 use crate::engine::{Destination, Peer, Via};
-
-pub const WAKER: Token = Token(0);
-pub const LIVE: usize = 1;
-pub const OBSERVER: usize = 2;
-/// One for IPv4 and one for IPv6.
-pub const TARGETS: usize = 3;
-pub const COMPANION: usize = 5;
-pub const LISTENERS: usize = 6;
 
 pub enum Listener {
     Udp(UdpSocket),
@@ -38,19 +31,6 @@ pub struct Sockets {
     /// The index of the listener for a client inside this process.
     pub private: Option<usize>,
     pub connections: Connections,
-}
-
-pub fn open_udp(
-    registry: &Registry,
-    token: usize,
-    role: Role,
-    address: SocketAddr,
-) -> Result<UdpSocket, BindError> {
-    let mut socket = udp::bind(role, address)?;
-    let registered = registry.register(&mut socket, Token(token), Interest::READABLE);
-    registered
-        .map(|()| socket)
-        .map_err(|source| BindError::new(role, address, source))
 }
 
 fn open_listener(
