@@ -87,7 +87,8 @@ class Thing:
         self.is_deleted = True
         World.listeners -= sum(map(len, self.callbacks.values()))
         self.callbacks.clear()
-        for value in list(vars(self).values()):
+        owned = [value for name, value in vars(self).items() if name != "canonical_parent"]
+        for value in owned:
             for part in value if isinstance(value, list) else [value]:
                 if isinstance(part, Thing):
                     part.delete()
@@ -364,7 +365,8 @@ def track(name, *devices, can_be_armed=True, has_audio_output=True):
 
 
 def song(*tracks):
-    strip = mixer(sends=0, cue_volume=parameter("Preview"), crossfader=parameter("Crossfade"))
+    crossfader = parameter("Crossfade", low=-1.0)
+    strip = mixer(sends=0, cue_volume=parameter("Preview"), crossfader=crossfader)
     return Thing(
         "Song",
         tracks=list(tracks),

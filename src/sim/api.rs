@@ -18,6 +18,7 @@ pub struct Api<'a> {
     pub frozen: &'a mut bool,
     pub quirks: Quirks,
     pub tick: u64,
+    pub turn: u64,
     pub automation: &'a mut Automation,
     /// Its listeners hear of every change, also of those that the companion makes.
     pub abletonosc: &'a mut AbletonOsc,

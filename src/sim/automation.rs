@@ -49,6 +49,12 @@ impl Automation {
         }
     }
 
+    pub fn enable_again_for(&mut self, parameter: u64) {
+        for envelope in &mut self.envelopes {
+            envelope.is_overridden &= envelope.parameter != parameter;
+        }
+    }
+
     pub fn play(&mut self, song: &mut Song, time: Duration) {
         self.elapsed += time;
         for envelope in &self.envelopes {

@@ -39,6 +39,8 @@ pub struct Live {
     stale: Vec<u64>,
     waiting: VecDeque<Vec<u8>>,
     ticks: u64,
+    /// Those that the companion has had. A frozen Live gives it none.
+    turns: u64,
     tick_aborted: bool,
 }
 
@@ -91,8 +93,11 @@ impl Live {
     /// Gives the companion one turn, of which there are ten to a tick.
     pub fn serve_companion(&mut self) {
         self.catch_up();
-        let (companion, mut api) = self.companion_and_api();
-        companion.turn(&mut api);
+        if !self.frozen {
+            self.turns += 1;
+            let (companion, mut api) = self.companion_and_api();
+            companion.turn(&mut api);
+        }
     }
 
     fn catch_up(&mut self) {
@@ -259,6 +264,7 @@ impl Live {
         let api = Api {
             quirks: self.quirks,
             tick: self.ticks,
+            turn: self.turns,
             song: &mut self.song,
             frozen: &mut self.frozen,
             automation: &mut self.automation,

@@ -20,6 +20,10 @@ pub struct Parameter {
     pub quantized: bool,
     /// False while a macro holds the parameter.
     pub enabled: bool,
+    /// A rack's macro that is mapped, so that a question about its text may reach a plug-in.
+    pub is_mapped: bool,
+    /// Live raises when the companion reads its value or its range.
+    pub raises: bool,
     /// The text that AbletonOSC reads follows the value this many ticks late.
     pub lag_ticks: usize,
     /// Asked for the text of any value, it gives the present one. So does one that lags.
@@ -64,6 +68,8 @@ impl Parameter {
             value: stored(value),
             quantized: false,
             enabled: true,
+            is_mapped: false,
+            raises: false,
             lag_ticks: 0,
             is_deaf: false,
             is_fragile: false,

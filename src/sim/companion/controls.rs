@@ -24,7 +24,9 @@ pub enum Control {
 impl Control {
     pub fn find(song: &Song, things: &Things, [handle, number]: Address) -> Result<Self, Failure> {
         if number == -1 {
-            return Ok(Self::Parameter(things.parameter(song, handle)?.parameter.id));
+            return Ok(Self::Parameter(
+                things.parameter(song, handle)?.parameter.id,
+            ));
         }
         let strip = things.strip(song, handle)?;
         let id = strip.id();
@@ -76,7 +78,8 @@ impl Control {
     }
 
     pub fn is_borrowed(self, loan: &Loan) -> bool {
-        self.parameter().is_some_and(|id| loan.original(id).is_some())
+        self.parameter()
+            .is_some_and(|id| loan.original(id).is_some())
     }
 
     pub fn is_automated(self, live: &Api) -> bool {

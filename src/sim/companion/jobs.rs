@@ -4,44 +4,50 @@ use std::collections::VecDeque;
 
 use rosc::{OscMessage, OscType};
 
-use super::parameters::check;
-use super::things::{List, Things};
-use super::wire::{self, Failure, ints, message, raws, text};
+use super::faults::Faults;
+use super::parameters;
+use super::request::Job;
+use super::things::Things;
+use super::wire::{self, Failure, message, text};
 use crate::sim::api::Api;
 use crate::sim::logs::log;
+use crate::sim::properties::float;
 
 /// Stands in for the few milliseconds that a turn may take.
 const ITEMS_IN_A_TURN: usize = 128;
 const MOST_JOBS: usize = 1024;
 /// In bytes. A part ends with the first item that passes it.
-const FULL_PART: usize = 4096;
+const FULL_PART: usize = 6000;
+/// `/raws` reads so many at a time, and one that cannot be read ends it before all of those.
+const RAWS_AT_A_TIME: usize = 32;
 
 type Items = VecDeque<Vec<OscType>>;
 
-struct Job {
+struct Running {
     seq: i32,
-    request: OscMessage,
+    handle: i32,
+    job: Job,
     /// What is still to be sent, once it has begun.
     items: Option<Items>,
     offset: i32,
 }
 
 #[derive(Default)]
-pub struct Jobs(VecDeque<Job>);
+pub struct Jobs(VecDeque<Running>);
 
 impl Jobs {
     pub fn count(&self) -> usize {
         self.0.len()
     }
 
-    pub fn add(&mut self, seq: i32, request: &OscMessage) -> Result<(), Failure> {
+    pub fn add(&mut self, seq: i32, handle: i32, job: Job) -> Result<(), Failure> {
         if self.0.len() >= MOST_JOBS {
             return Err(Failure::Full);
         }
-        let request = request.clone();
-        self.0.push_back(Job {
+        self.0.push_back(Running {
             seq,
-            request,
+            handle,
+            job,
             items: None,
             offset: 0,
         });
@@ -49,14 +55,20 @@ impl Jobs {
     }
 
     /// Does one turn's work, and says whether that finished a job.
-    pub fn work(&mut self, live: &mut Api, things: &mut Things, out: &mut Vec<OscMessage>) -> bool {
+    pub fn work(
+        &mut self,
+        live: &mut Api,
+        things: &mut Things,
+        faults: &mut Faults,
+        out: &mut Vec<OscMessage>,
+    ) -> bool {
         let mut room = ITEMS_IN_A_TURN;
         let before = self.0.len();
         while room > 0
             && let Some(mut job) = self.0.pop_front()
         {
             let items = job.items.take();
-            let mut items = match items.map_or_else(|| begin(&job, live, things, out), Ok) {
+            let mut items = match items.map_or_else(|| begin(&job, live, things, faults, out), Ok) {
                 Ok(items) => items,
                 Err(reason) => {
                     out.push(reason.answer(job.seq));
@@ -99,48 +111,51 @@ pub fn send_parts(
 }
 
 fn begin(
-    job: &Job,
+    running: &Running,
     live: &mut Api,
     things: &mut Things,
+    faults: &mut Faults,
     out: &mut Vec<OscMessage>,
 ) -> Result<Items, Failure> {
-    let args = &job.request.args;
-    let [seq, handle] = ints(args)?;
-    let what = args.get(2).cloned().and_then(OscType::string);
-    let list = match (job.request.addr.as_str(), what.as_deref()) {
-        ("/texts", _) => return texts(live, things, handle, &raws(args, 2)?),
-        ("/raws", _) => {
-            let parameters = things.device(live.song, handle)?.parameters.iter();
-            return Ok(parameters
-                .map(|it| vec![(it.reported_value() as f32).into()])
-                .collect());
+    let Running { seq, handle, .. } = *running;
+    match &running.job {
+        Job::List(list) => {
+            let listing = things.list(live.song, handle, (*list)?, live.turn)?;
+            if listing.is_flawed {
+                faults.note("reading a parameter");
+            }
+            if let Some(title) = listing.device {
+                out.push(message("/device", [seq.into()].into_iter().chain(title)));
+            }
+            Ok(listing.items.into())
         }
-        ("/describe", _) => List::Parameters,
-        (_, Some("tracks")) => List::Tracks,
-        (_, Some("others")) => List::Others,
-        (_, Some("devices")) => List::Devices,
-        (_, Some("chains")) => List::Chains,
-        (_, Some("selected_track")) => List::SelectedTrack,
-        (_, Some("selected_device")) => List::SelectedDevice,
-        (_, Some("selected_parameter")) => List::SelectedParameter,
-        _ => return Err(Failure::Error),
-    };
-    let listing = things.list(live.song, handle, list)?;
-    if let Some([name, class]) = listing.device {
-        out.push(message("/device", [seq.into(), name, class]));
+        Job::Raws => {
+            let read = |&id: &u64| {
+                let parameter = parameters::find(live.song, id).ok()?;
+                Some(vec![float(parameter.reported_value())])
+            };
+            let groups = things.described(live.song, handle)?.chunks(RAWS_AT_A_TIME);
+            let groups = groups.map_while(|ids| ids.iter().map(read).collect::<Option<Items>>());
+            Ok(groups.flatten().collect())
+        }
+        Job::Texts(raws) => texts(live, things, handle, raws).inspect_err(|&failure| {
+            if failure == Failure::Raised {
+                faults.note("answering /texts");
+            }
+        }),
     }
-    Ok(listing.items.into())
 }
 
 fn texts(live: &mut Api, things: &Things, handle: i32, raws: &[f64]) -> Result<Items, Failure> {
-    let found = things.value(live.song, [handle, -1])?;
-    let parameter = found.parameter;
-    let is_foreign = found.device.is_some_and(|it| it.is_foreign());
+    let found = things.parameter(live.song, handle)?;
+    let id = found.parameter.id;
+    let parameter = parameters::find(live.song, id)?;
+    let is_foreign = parameter.is_mapped || found.device.is_some_and(|it| it.is_foreign());
     for &raw in raws {
-        check(parameter, raw)?;
+        parameters::check_range(parameter, raw)?;
         let share = (raw - parameter.min) / (parameter.max - parameter.min);
-        // The margin is for single precision.
-        if is_foreign && !parameter.quantized && !(0.01 - 1e-6..=0.99 + 1e-6).contains(&share) {
+        // These are 1% and 99%, with room for rounding.
+        if is_foreign && !parameter.quantized && !(0.0099..0.9901).contains(&share) {
             return Err(Failure::Range);
         }
     }
@@ -148,7 +163,7 @@ fn texts(live: &mut Api, things: &Things, handle: i32, raws: &[f64]) -> Result<I
         true => Some(vec![text(&parameter.text_at(raw))]),
         false => Some(vec![text(&parameter.asked_text(raw)?)]),
     };
-    let (texts, id): (Option<Items>, _) = (raws.iter().map(ask).collect(), parameter.id);
+    let texts: Option<Items> = raws.iter().map(ask).collect();
     texts.ok_or_else(|| {
         log(live.crashes, id);
         *live.frozen = true;

@@ -2,20 +2,133 @@
 
 use rosc::OscType;
 
-use super::parameters::{check, reading, write};
-use super::wire::Failure;
-use crate::sim::Song;
+use super::parameters;
+use super::wire::{Failure, text};
 use crate::sim::api::Api;
+use crate::sim::properties::float;
+use crate::sim::{Song, Track};
+
+/// A parameter that the sweep has moved, and how to put it back.
+#[derive(Clone, Copy)]
+struct Moved {
+    id: u64,
+    original: f64,
+    /// Where the last try left it.
+    left_at: f64,
+    was_automated: bool,
+}
+
+impl Moved {
+    fn new(live: &Api, id: u64, original: f64) -> Self {
+        Self {
+            id,
+            original,
+            left_at: original,
+            was_automated: live.automation.plays(id),
+        }
+    }
+
+    /// Whether a person has moved it since. Automation that still plays does not count.
+    fn is_taken(&self, live: &Api) -> bool {
+        value_of(live.song, self.id) != Some(self.left_at) && !live.automation.plays(self.id)
+    }
+}
 
 struct Borrowed {
-    parameter: u64,
-    original: f64,
-    /// Where the last try left it. Anything else is a hand's doing.
-    left_at: f64,
-    /// The track or chain, and whether it was muted already.
+    own: Moved,
+    /// Other parameters of its device that a try has moved.
+    dragged: Vec<Moved>,
+    /// The track or chain that is muted, and whether it was muted already.
     strip: Option<(u64, bool)>,
-    /// Other parameters that a try has moved, and where they were.
-    dragged: Vec<(u64, f64)>,
+    /// The chains and the track around its device, when it was borrowed.
+    holders: Vec<u64>,
+}
+
+impl Borrowed {
+    /// Writes one value, and gives what Live then holds and shows.
+    fn show(&mut self, live: &mut Api, raw: f64) -> Result<Vec<OscType>, Failure> {
+        let id = self.own.id;
+        let before = parameters::find(live.song, id)?.reported_value();
+        parameters::write(live, id, raw)?;
+        let parameter = parameters::find(live.song, id)?;
+        self.own.left_at = parameter.value;
+        // A reading that has not moved may be a late one, so the script goes by what it wrote.
+        let (held, shown) = match parameter.reported_value() {
+            held if held == before => (raw, parameter.asked_text(raw)),
+            held => (held, None),
+        };
+        let shown = shown.unwrap_or_else(|| parameter.reported_text());
+        Ok(vec![float(held), text(&shown)])
+    }
+
+    /// Notes that a try has moved another parameter away from `before`, if it has.
+    fn note_dragged(&mut self, live: &Api, id: u64, before: f64) {
+        let Some(left_at) = value_of(live.song, id).filter(|&present| present != before) else {
+            return;
+        };
+        match self.dragged.iter_mut().find(|moved| moved.id == id) {
+            Some(moved) => {
+                if moved.left_at != before {
+                    moved.original = before;
+                }
+                moved.left_at = left_at;
+            }
+            None => self.dragged.push(Moved {
+                left_at,
+                ..Moved::new(live, id, before)
+            }),
+        }
+    }
+
+    /// Why it cannot go on, if something has come between.
+    fn obstacle(&self, live: &Api) -> Option<Failure> {
+        let song = &*live.song;
+        let is_heard = |(id, _)| song.track_by_id(id).is_none_or(|strip| !strip.mute);
+        if records(song) {
+            Some(Failure::Recording)
+        } else if let Err(failure) = parameters::find(song, self.own.id) {
+            Some(if failure == Failure::Gone {
+                Failure::Taken
+            } else {
+                failure
+            })
+        } else if self.own.is_taken(live) || self.strip.is_some_and(is_heard) {
+            Some(Failure::Taken)
+        } else if self.strip.is_some() && holders(song, self.own.id) != self.holders {
+            Some(Failure::Gone)
+        } else {
+            None
+        }
+    }
+
+    /// What a hand has changed stays.
+    fn put_back(&self, live: &mut Api) {
+        // The borrowed parameter comes first and last, since putting back the others may drag it.
+        let all = [&self.own]
+            .into_iter()
+            .chain(&self.dragged)
+            .chain([&self.own]);
+        let plan = |moved: &Moved| {
+            let present = value_of(live.song, moved.id)?;
+            Some((*moved, moved.is_taken(live).then_some(present)))
+        };
+        for (moved, left_by_hand) in Vec::from_iter(all.filter_map(plan)) {
+            let wanted = left_by_hand.unwrap_or(moved.original);
+            if value_of(live.song, moved.id) != Some(wanted) && !live.automation.plays(moved.id) {
+                // The rest must be put back even if this cannot be.
+                let _ = parameters::write(live, moved.id, wanted);
+            }
+            if moved.was_automated && left_by_hand.is_none() {
+                live.automation.enable_again_for(moved.id);
+            }
+        }
+        if let Some((strip, false)) = self.strip
+            && live.song.track_by_id(strip).is_some_and(|it| it.mute)
+        {
+            live.write_mute(strip, false);
+            live.notify();
+        }
+    }
 }
 
 #[derive(Default)]
@@ -25,19 +138,16 @@ pub struct Loan {
     ended_by: Option<Failure>,
 }
 
-fn records(song: &Song) -> bool {
-    song.is_recording() || song.session_record_waits
-}
-
 impl Loan {
     pub fn is_open(&self) -> bool {
         self.borrowed.is_some()
     }
 
-    /// Whether news of this parameter has to wait.
-    pub fn holds(&self, id: u64) -> bool {
-        let holds = |it: &Borrowed| it.parameter == id || it.dragged.iter().any(|it| it.0 == id);
-        self.borrowed.as_ref().is_some_and(holds)
+    /// Where a parameter was before the sweep, if the sweep holds it.
+    pub fn original(&self, id: u64) -> Option<f64> {
+        let borrowed = self.borrowed.as_ref()?;
+        let mut all = [&borrowed.own].into_iter().chain(&borrowed.dragged);
+        Some(all.find(|moved| moved.id == id)?.original)
     }
 
     pub fn has_muted(&self, strip: u64) -> bool {
@@ -61,11 +171,12 @@ impl Loan {
     }
 
     pub fn borrow(&mut self, live: &mut Api, id: u64, strip: Option<u64>) -> Result<(), Failure> {
-        if self.borrowed.as_ref().is_some_and(|it| it.parameter == id) {
+        self.guard(live);
+        if self.borrowed.as_ref().is_some_and(|it| it.own.id == id) {
             return Ok(());
         }
         self.give_back(live);
-        let parameter = live.song.by_id(id).ok_or(Failure::Gone)?;
+        let parameter = parameters::find(live.song, id)?;
         if records(live.song) {
             return Err(Failure::Recording);
         } else if !parameter.enabled {
@@ -76,11 +187,10 @@ impl Loan {
         let strip = strip.and_then(|id| Some((id, live.song.track_by_id(id)?.mute)));
         self.ended_by = None;
         self.borrowed = Some(Borrowed {
-            parameter: id,
-            original: parameter.value,
-            left_at: parameter.value,
-            strip,
+            own: Moved::new(live, id, parameter.value),
             dragged: Vec::new(),
+            strip,
+            holders: holders(live.song, id),
         });
         if let Some((strip, false)) = strip {
             live.write_mute(strip, true);
@@ -91,72 +201,61 @@ impl Loan {
 
     /// Writes each raw value, and gives what Live held and showed.
     pub fn try_out(&mut self, live: &mut Api, raws: &[f64]) -> Result<Vec<Vec<OscType>>, Failure> {
-        let borrowed = self
-            .borrowed
-            .as_mut()
-            .ok_or(self.ended_by.unwrap_or(Failure::Taken))?;
-        let id = borrowed.parameter;
-        let found = live.song.locate(id).ok_or(Failure::Gone)?;
-        raws.iter()
-            .try_for_each(|&raw| check(found.parameter, raw))?;
-        let siblings = found.device.iter().flat_map(|device| &device.parameters);
-        let mut unmoved: Vec<_> = siblings
-            .filter(|it| it.id != id)
-            .map(|it| (it.id, it.value))
-            .collect();
-        unmoved.retain(|(id, _)| borrowed.dragged.iter().all(|it| it.0 != *id));
-        let mut readings = Vec::new();
-        for &raw in raws {
-            let parameter = write(live, id, raw)?;
-            borrowed.left_at = parameter.value;
-            readings.push(reading(parameter).into());
+        if let Some(obstacle) = self.guard(live) {
+            return Err(obstacle);
         }
-        let has_moved =
-            |&(id, raw): &(u64, f64)| live.song.by_id(id).is_some_and(|it| it.value != raw);
-        borrowed
-            .dragged
-            .extend(unmoved.into_iter().filter(has_moved));
-        Ok(readings)
+        let ended_by = match self.ended_by {
+            Some(Failure::Raised) => Failure::RaisedEarlier,
+            other => other.unwrap_or(Failure::Taken),
+        };
+        let borrowed = self.borrowed.as_mut().ok_or(ended_by)?;
+        let own = borrowed.own.id;
+        let device = live.song.locate(own).and_then(|found| found.device);
+        let all = device.into_iter().flat_map(|device| &device.parameters);
+        let others = Vec::from_iter(all.filter(|it| it.id != own).map(|it| (it.id, it.value)));
+        let readings = raws.iter().map(|&raw| borrowed.show(live, raw)).collect();
+        for (id, before) in others {
+            borrowed.note_dragged(live, id, before);
+        }
+        readings
     }
 
-    /// Gives it back if a recording or a hand has come between.
-    pub fn guard(&mut self, live: &mut Api) {
-        let Some(borrowed) = &self.borrowed else {
-            return;
-        };
-        let is_unmuted = |(id, _)| live.song.track_by_id(id).is_some_and(|it| !it.mute);
-        // Its device has been dragged from behind the mute.
-        let found = live.song.locate(borrowed.parameter);
-        let is_heard = found.is_some_and(|found| !found.is_muted);
-        self.ended_by = match live.song.by_id(borrowed.parameter) {
-            None => Some(Failure::Gone),
-            Some(_) if records(live.song) => Some(Failure::Recording),
-            Some(it) if it.value != borrowed.left_at => Some(Failure::Taken),
-            Some(_) if borrowed.strip.is_some_and(is_unmuted) => Some(Failure::Taken),
-            Some(_) if borrowed.strip.is_some() && is_heard => Some(Failure::Gone),
-            Some(_) => return,
-        };
+    /// Gives it back if something has come between, and says what.
+    pub fn guard(&mut self, live: &mut Api) -> Option<Failure> {
+        self.ended_by = Some(self.borrowed.as_ref()?.obstacle(live)?);
         self.give_back(live);
+        self.ended_by
     }
 
-    /// Gives the id of what was borrowed. What a hand has changed stays.
+    /// Gives the id of what was borrowed.
     pub fn give_back(&mut self, live: &mut Api) -> Option<u64> {
         let borrowed = self.borrowed.take()?;
-        let value = |live: &Api, id| live.song.by_id(id).map(|it| it.value);
-        let is_untouched = value(live, borrowed.parameter) == Some(borrowed.left_at);
-        let own = is_untouched.then_some((borrowed.parameter, borrowed.original));
-        for (id, raw) in own.into_iter().chain(borrowed.dragged) {
-            if value(live, id) != Some(raw) {
-                // The rest must be put back even if this cannot be.
-                let _ = write(live, id, raw);
-            }
-        }
-        if let Some((strip, false)) = borrowed.strip
-            && live.song.track_by_id(strip).is_some_and(|it| it.mute)
-        {
-            live.write_mute(strip, false);
-            live.notify();
-        }
-        Some(borrowed.parameter)
+        borrowed.put_back(live);
+        Some(borrowed.own.id)
     }
+}
+
+fn records(song: &Song) -> bool {
+    song.is_recording() || song.session_record_waits
+}
+
+fn value_of(song: &Song, id: u64) -> Option<f64> {
+    Some(song.by_id(id)?.value)
+}
+
+/// The ids of the chains and the track around a parameter, from the inside out.
+fn holders(song: &Song, id: u64) -> Vec<u64> {
+    fn within(strip: &Track, id: u64) -> Option<Vec<u64>> {
+        let mut chains = strip.devices.iter().flat_map(|device| &device.chains);
+        let mut inner = match strip.parameters().any(|parameter| parameter.id == id) {
+            true => Vec::new(),
+            false => chains.find_map(|chain| within(chain, id))?,
+        };
+        inner.push(strip.id());
+        Some(inner)
+    }
+    let mut tracks = song.all_tracks();
+    tracks
+        .find_map(|track| within(track, id))
+        .unwrap_or_default()
 }

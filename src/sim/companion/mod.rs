@@ -1,22 +1,29 @@
 //! The companion's side of the protocol in `companion/README.md`, with no sockets and no clock.
+//!
+//! The transcripts in `companion/tests/transcripts` hold it to the real script.
 
+mod controls;
 mod events;
+mod faults;
 mod jobs;
 mod loan;
 mod parameters;
+mod request;
 mod session;
-mod states;
 #[cfg(test)]
 mod tests;
 mod things;
+mod undo;
 mod values;
 mod wire;
+mod writes;
 
 use std::net::SocketAddr;
 use std::time::Duration;
 
 use rosc::OscMessage;
 
+use self::faults::Faults;
 use self::session::Session;
 use self::wire::{Datagram, message};
 use super::api::Api;
@@ -38,7 +45,9 @@ pub struct Companion {
     pub failures: Vec<String>,
     is_loaded: bool,
     loads: u64,
-    turns: u64,
+    faults: Faults,
+    /// That of the next event. It goes on across sets, until Live quits.
+    event_number: i32,
     session: Option<Session>,
     waiting: Vec<(SocketAddr, Vec<u8>)>,
     replies: Vec<(SocketAddr, Vec<u8>)>,
@@ -49,13 +58,19 @@ impl Companion {
 
     /// Makes a new script, which knows nothing of any before it.
     pub fn load(&mut self) {
-        self.crash();
+        self.drop_script();
         self.is_loaded = true;
         self.loads += 1;
+        self.faults = Faults::default();
     }
 
     /// Ends the script with no word, and with nothing given back.
     pub fn crash(&mut self) {
+        self.drop_script();
+        self.event_number = 0;
+    }
+
+    fn drop_script(&mut self) {
         self.is_loaded = false;
         self.session = None;
         self.waiting.clear();
@@ -72,6 +87,11 @@ impl Companion {
     /// The values that are listened to.
     pub fn listener_count(&self) -> usize {
         self.session.as_ref().map_or(0, Session::listener_count)
+    }
+
+    /// The steps that the session has added to Live's undo history.
+    pub fn undo_step_count(&self) -> usize {
+        self.session.as_ref().map_or(0, Session::undo_step_count)
     }
 
     /// Queues a datagram for the next turn.
@@ -91,7 +111,7 @@ impl Companion {
             session.out.push(message("/bye", []));
         }
         self.end_session(live);
-        self.crash();
+        self.drop_script();
     }
 
     /// What opening a set does to a script.
@@ -103,10 +123,6 @@ impl Companion {
     }
 
     pub(super) fn turn(&mut self, live: &mut Api) {
-        self.turns += 1;
-        if *live.frozen {
-            return;
-        }
         for (sender, datagram) in std::mem::take(&mut self.waiting) {
             if let Some(datagram) = Datagram::read(&datagram) {
                 self.handle(live, sender, &datagram);
@@ -115,58 +131,72 @@ impl Companion {
         let Some(session) = &mut self.session else {
             return;
         };
-        if self.turns > session.heard_at + SILENCE {
+        if live.turn > session.heard_at + SILENCE {
             return self.end_session(live);
         }
-        session.finish_turn(live);
-        // Only a crash freezes Live in the middle of a turn.
+        session.work(live, &mut self.faults, &mut self.event_number);
         if *live.frozen {
-            self.crash()
+            // Only a crash freezes Live in the middle of a turn.
+            self.crash();
+        } else if let Some(broken) = self.faults.prove_if_in_doubt(live.song) {
+            session.out.push(broken);
+            self.end_session(live);
         } else {
-            self.flush()
+            session.end_turn(&mut self.faults);
+            self.flush();
         }
     }
 
     fn handle(&mut self, live: &mut Api, sender: SocketAddr, datagram: &Datagram) {
-        if datagram.version != self.version() {
+        if datagram.version != self.version() || datagram.last.is_none() {
             return self.send(sender, datagram.session, None, Vec::new());
         }
-        let is_its_own = |it: &Session| (it.sender, it.id) == (sender, datagram.session);
         if datagram.has("/prove") {
-            return self.send(sender, datagram.session, None, vec![message("/serves", [])]);
+            let broken = self.faults.prove(live.song);
+            let verdict = broken.unwrap_or_else(|| message("/serves", self.faults.latest(3)));
+            return self.send(sender, datagram.session, None, vec![verdict]);
+        }
+        if let Some(refusal) = self.admit(live, sender, datagram) {
+            self.send(sender, datagram.session, None, vec![refusal]);
+        } else if let Some(session) = &mut self.session {
+            for request in &datagram.requests {
+                log(&mut self.heard, request.addr.clone());
+            }
+            session.heard_at = live.turn;
+            session.handle(live, &mut self.faults, datagram);
+            if datagram.has("/bye") {
+                self.end_session(live);
+            }
         }
         if datagram.has("/report") {
             let line = message("/line", ["A simulated Live".into()]);
             let end = message("/end", [0.into(), 1.into()]);
             self.send(sender, datagram.session, None, vec![line, end]);
         }
-        if !self.session.as_ref().is_some_and(is_its_own) {
-            let is_busy = |it: &Session| it.sender != sender && self.turns <= it.heard_at + BUSY;
-            let refusal = match datagram.has("/hello") {
-                false if datagram.has("/report") => return,
-                false => Some("/unknown"),
-                true => self
-                    .session
-                    .as_ref()
-                    .is_some_and(is_busy)
-                    .then_some("/busy"),
-            };
-            if let Some(refusal) = refusal {
-                return self.send(sender, datagram.session, None, vec![message(refusal, [])]);
+    }
+
+    /// Opens the datagram's session if need be. Gives the refusal if it cannot be had.
+    fn admit(
+        &mut self,
+        live: &mut Api,
+        sender: SocketAddr,
+        datagram: &Datagram,
+    ) -> Option<OscMessage> {
+        match &self.session {
+            Some(it) if (it.sender, it.id) == (sender, datagram.session) => return None,
+            _ if !datagram.has("/hello") => return Some(message("/unknown", [])),
+            Some(it) if it.sender != sender && live.turn <= it.heard_at + BUSY => {
+                return Some(message("/busy", []));
             }
-            self.end_session(live);
-            self.session = Some(Session::new(sender, datagram.session, self.loads));
+            _ => {}
         }
-        for request in &datagram.requests {
-            log(&mut self.heard, request.addr.clone());
+        if let Some(broken) = self.faults.prove(live.song) {
+            return Some(broken);
         }
-        if let Some(session) = &mut self.session {
-            session.heard_at = self.turns;
-            session.handle(live, datagram);
-        }
-        if datagram.has("/bye") {
-            self.end_session(live);
-        }
+        self.end_session(live);
+        self.session = Some(Session::new(sender, datagram.session, self.loads));
+        self.faults.start_session();
+        None
     }
 
     fn end_session(&mut self, live: &mut Api) {

@@ -14,14 +14,18 @@ pub enum Request {
     Get(Address),
     Listen(Address),
     Unlisten(Address),
-    Borrow { parameter: i32, strip: i32 },
+    Borrow {
+        parameter: i32,
+        strip: i32,
+    },
     Try(Vec<f64>),
     Return,
     Events(bool),
 }
 
 pub enum Job {
-    List(List),
+    /// A list that does not exist fails only when the job has its turn.
+    List(Result<List, Failure>),
     Raws,
     Texts(Vec<f64>),
 }
@@ -31,16 +35,24 @@ impl Request {
         use OscType::{Int, String};
         let after_seq = message.args.get(1..).unwrap_or_default();
         Ok(match (message.addr.as_str(), after_seq) {
-            ("/list", [Int(handle), String(what)]) => Self::Job(*handle, Job::List(list(what)?)),
-            ("/describe", &[Int(handle)]) => Self::Job(handle, Job::List(List::Parameters)),
+            ("/list", [Int(handle), String(what)]) => Self::Job(*handle, Job::List(list(what))),
+            ("/describe", &[Int(handle)]) => Self::Job(handle, Job::List(Ok(List::Parameters))),
             ("/raws", &[Int(handle)]) => Self::Job(handle, Job::Raws),
             ("/texts", [Int(handle), raws @ ..]) => Self::Job(*handle, Job::Texts(numbers(raws)?)),
             ("/set", [Int(handle), Int(control), raw]) => {
                 Self::Set([*handle, *control], number(raw)?, None)
             }
-            ("/glide", [Int(handle), Int(control), raw, Int(first), slack, start @ ..])
-                if start.len() <= 1 =>
-            {
+            (
+                "/glide",
+                [
+                    Int(handle),
+                    Int(control),
+                    raw,
+                    Int(first),
+                    slack,
+                    start @ ..,
+                ],
+            ) if start.len() <= 1 => {
                 let fade = Fade {
                     first_seq: *first,
                     slack: number(slack)?,

@@ -4,14 +4,17 @@ use std::net::SocketAddr;
 
 use rosc::{OscMessage, OscType};
 
+use super::controls::Control;
 use super::events::Events;
+use super::faults::Faults;
 use super::jobs::{Jobs, send_parts};
 use super::loan::Loan;
-use super::parameters::reading;
-use super::states::{self, States};
+use super::parameters;
+use super::request::Request;
 use super::things::Things;
-use super::values::{LastSet, Value, Values};
-use super::wire::{Datagram, Failure, ints, message, raws};
+use super::undo::UndoSteps;
+use super::values::{Set, Values};
+use super::wire::{Datagram, Failure, message, text};
 use crate::sim::api::Api;
 use crate::sim::properties::float;
 
@@ -24,7 +27,7 @@ pub struct Session {
     pub out: Vec<OscMessage>,
     instance: i32,
     handled: i32,
-    has_handled_now: bool,
+    owes_done: bool,
     /// Live's count when changes were last looked for.
     change_count: u64,
     /// The tempo and the time signature.
@@ -32,13 +35,10 @@ pub struct Session {
     things: Things,
     jobs: Jobs,
     values: Values,
-    states: States,
     loan: Loan,
-    events: Events,
-}
-
-fn raw_of_set(args: &[OscType]) -> Result<f64, Failure> {
-    raws(args, 3)?.first().copied().ok_or(Failure::Error)
+    undo: UndoSteps,
+    /// While the proxy wants them.
+    events: Option<Events>,
 }
 
 impl Session {
@@ -55,15 +55,15 @@ impl Session {
             out: Vec::new(),
             instance,
             handled: 0,
-            has_handled_now: false,
+            owes_done: false,
             change_count: 0,
             told_tempo: (0.0, [0; 2]),
             things: Things::new((1 << 30) + dice.i32(0..1 << 29)),
             jobs: Jobs::default(),
             values: Values::default(),
-            states: States::default(),
             loan: Loan::default(),
-            events: Events::default(),
+            undo: UndoSteps::default(),
+            events: None,
         }
     }
 
@@ -72,157 +72,136 @@ impl Session {
     }
 
     pub fn listener_count(&self) -> usize {
-        self.values.listener_count() + self.states.listener_count()
+        self.values.listener_count()
     }
 
-    pub fn handle(&mut self, live: &mut Api, datagram: &Datagram) {
-        self.handled = self.handled.max(datagram.last);
-        self.has_handled_now = true;
+    pub fn undo_step_count(&self) -> usize {
+        self.undo.count()
+    }
+
+    /// Does the requests of a datagram, up to any `/bye`.
+    pub fn handle(&mut self, live: &mut Api, faults: &mut Faults, datagram: &Datagram) {
+        if datagram.has("/hello") {
+            self.out.push(message("/hello", [self.instance.into()]));
+            self.tell_tempo(live);
+        }
+        // No answer overtakes the news of a change that came before its request.
+        if self.change_count != *live.change_count {
+            self.things.report_changes(live.song, &mut self.out);
+        }
         for request in &datagram.requests {
-            self.loan.guard(live);
-            if request.addr == "/hello" {
-                self.out.push(message("/hello", [self.instance.into()]));
-                self.tell_tempo(live);
-            } else if let Ok([seq]) = ints(&request.args)
-                && let Err(reason) = self.obey(live, seq, request)
-            {
-                self.out.push(reason.answer(seq));
+            match (request.addr.as_str(), request.args.first()) {
+                ("/bye", _) => return,
+                ("/hello" | "/ping" | "/report", _) => {}
+                (address, Some(&OscType::Int(seq))) => {
+                    let outcome = Request::read(request).and_then(|it| self.obey(live, seq, it));
+                    if let Err(failure) = outcome {
+                        if failure == Failure::Raised {
+                            faults.note(&format!("answering {address}"));
+                        }
+                        self.out.push(failure.answer(seq));
+                    }
+                }
+                _ => {}
             }
         }
+        self.handled = self.handled.max(datagram.last.unwrap_or(0));
+        self.owes_done = true;
     }
 
-    fn obey(&mut self, live: &mut Api, seq: i32, request: &OscMessage) -> Result<(), Failure> {
-        let args = &request.args;
-        let value = ints(args).map(|[_, handle, control]| [handle, control]);
+    fn obey(&mut self, live: &mut Api, seq: i32, request: Request) -> Result<(), Failure> {
+        let find = |address| Control::find(live.song, &self.things, address);
         let end = |count: i32| message("/end", [seq.into(), count.into()]);
-        match request.addr.as_str() {
-            "/list" | "/describe" | "/raws" | "/texts" => self.jobs.add(seq, request)?,
-            "/set" | "/get" | "/listen" if states::CONTROLS.contains(&value?[1]) => {
-                self.obey_for_state(live, seq, value?, request)?;
+        match request {
+            Request::Job(handle, job) => self.jobs.add(seq, handle, job)?,
+            Request::Set(address, raw, fade) => {
+                let control = find(address)?;
+                let set = Set {
+                    seq,
+                    control,
+                    raw,
+                    fade,
+                };
+                self.values.set(live, &mut self.loan, &mut self.undo, set)?;
             }
-            "/ping" => {}
-            "/glide" => self.glide(live, seq, value?, args)?,
-            "/set" => {
-                let id = self.things.value(live.song, value?)?.parameter.id;
-                self.values.set(live, seq, value?, id, raw_of_set(args)?)?;
+            Request::Get(address) => {
+                let answer = self.values.get(live, &self.loan, seq, find(address)?)?;
+                self.out.extend(answer);
             }
-            "/get" => {
-                let parameter = self.things.value(live.song, value?)?.parameter;
-                let last = self.values.last_set(value?);
-                let is_automated = live.automation.plays(parameter.id);
-                self.out
-                    .push(last.answer(seq, reading(parameter), is_automated));
+            Request::Listen(address) => {
+                let push = self
+                    .values
+                    .listen(live, &self.loan, address, find(address)?)?;
+                self.out.extend(push);
             }
-            "/listen" => {
-                let parameter = self.things.value(live.song, value?)?.parameter;
-                self.out
-                    .extend(self.values.listen(value?, parameter, &self.loan));
-            }
-            "/unlisten" => {
-                self.values.unlisten(value?);
-                self.states.unlisten(value?);
-            }
-            "/borrow" => {
-                let [_, parameter, strip] = ints(args)?;
-                let id = self.things.value(live.song, [parameter, -1])?.parameter.id;
+            Request::Unlisten(address) => self.values.unlisten(address),
+            Request::Borrow { parameter, strip } => {
+                let id = self.things.parameter(live.song, parameter)?.parameter.id;
                 let strip = match strip {
                     0 => None,
                     handle => Some(self.things.strip(live.song, handle)?.id()),
                 };
                 self.loan.borrow(live, id, strip)?;
+                self.undo.note_write(live.turn, false);
                 self.out.push(end(0));
             }
-            "/try" => {
-                let readings = self.loan.try_out(live, &raws(args, 1)?)?;
+            Request::Try(raws) => {
+                let readings = self.loan.try_out(live, &raws)?;
                 let mut count = 0;
                 send_parts(seq, &mut count, readings.into_iter(), &mut self.out);
                 self.out.push(end(count));
             }
-            "/return" => {
-                let parameter = self.loan.give_back(live).and_then(|id| live.song.by_id(id));
-                let answer = |it| LastSet::default().answer(seq, reading(it), false);
-                self.out.push(parameter.map_or(end(0), answer));
-            }
-            "/events" => {
-                let [_, on] = ints(args)?;
-                self.events.switch(on != 0, live.song, &self.loan);
-            }
-            _ => return Err(Failure::Error),
+            Request::Return => match self.loan.give_back(live) {
+                Some(id) => {
+                    let parameter = parameters::find(live.song, id)?;
+                    let reading = [
+                        seq.into(),
+                        float(parameter.reported_value()),
+                        text(&parameter.reported_text()),
+                    ];
+                    let never_set = [0.into(), float(0.0), float(0.0), 0.into()];
+                    self.out
+                        .push(message("/value", reading.into_iter().chain(never_set)));
+                }
+                None => self.out.push(end(0)),
+            },
+            Request::Events(true) => _ = self.events.get_or_insert_default(),
+            Request::Events(false) => self.events = None,
         }
         Ok(())
     }
 
-    /// A `/set`, `/get` or `/listen` of a switch, a colour or a meter.
-    fn obey_for_state(
-        &mut self,
-        live: &mut Api,
-        seq: i32,
-        value: Value,
-        request: &OscMessage,
-    ) -> Result<(), Failure> {
-        let state = (value, self.things.strip(live.song, value[0])?.id());
-        let answer = match request.addr.as_str() {
-            "/set" => {
-                let raw = raw_of_set(&request.args)?;
-                return self.states.set(live, &mut self.loan, seq, state, raw);
-            }
-            "/get" => self.states.get(live.song, &self.loan, seq, state)?,
-            _ => self.states.listen(live.song, &self.loan, state)?,
-        };
-        self.out.push(answer);
-        Ok(())
-    }
-
-    fn glide(
-        &mut self,
-        live: &mut Api,
-        seq: i32,
-        value: Value,
-        args: &[OscType],
-    ) -> Result<(), Failure> {
-        use OscType::{Float, Int};
-        let parameter = self.things.value(live.song, value)?.parameter;
-        let [
-            _,
-            _,
-            _,
-            Float(raw),
-            Int(first),
-            Float(slack),
-            ref start @ ..,
-        ] = *args
-        else {
-            return Err(Failure::Error);
-        };
-        let last = self.values.last_set(value);
-        let expected = match *start {
-            _ if (first..seq).contains(&last.seq) => Some(last.after),
-            [Float(start)] => Some(start.into()),
-            _ => None,
-        };
-        let has_moved = expected.is_some_and(|raw| (parameter.value - raw).abs() > slack.into());
-        if has_moved && !live.automation.plays(parameter.id) {
-            return Err(Failure::Taken);
+    /// What a turn does after the requests. `event_number` is that of the next event.
+    pub fn work(&mut self, live: &mut Api, faults: &mut Faults, event_number: &mut i32) {
+        // A slow sweep pauses between its writes, and is still one undo step.
+        if self.loan.is_open() {
+            self.undo.note_write(live.turn, false);
         }
-        self.values.set(live, seq, value, parameter.id, raw.into())
-    }
-
-    pub fn finish_turn(&mut self, live: &mut Api) {
-        let has_handled = std::mem::take(&mut self.has_handled_now);
-        if has_handled || self.change_count != *live.change_count {
-            self.loan.guard(live);
+        // A test may edit the song with no word to Live, so a datagram is a reason to look too.
+        if self.owes_done || self.change_count != *live.change_count {
+            if self.loan.guard(live) == Some(Failure::Raised) {
+                faults.note("taking a turn");
+            }
+            self.things.report_changes(live.song, &mut self.out);
             self.change_count = *live.change_count;
             if self.told_tempo != (live.song.tempo, live.song.signature) {
                 self.tell_tempo(live);
             }
-            self.things.report_changes(live.song, &mut self.out);
-            self.values
-                .report_changes(live.song, &self.loan, &mut self.out);
-            self.states
-                .report_changes(live.song, &self.loan, &mut self.out);
-            self.events.report_changes(live, &self.loan, &mut self.out);
+            self.values.notice_changes(live);
         }
-        if self.jobs.work(live, &mut self.things, &mut self.out) || has_handled {
+        self.values.push_changes(live, &self.loan, &mut self.out);
+        self.owes_done |= self
+            .jobs
+            .work(live, &mut self.things, faults, &mut self.out);
+        self.things.renew_flawed(live.turn, &mut self.out);
+        if let Some(events) = &mut self.events {
+            events.tell(live, &self.loan, event_number, &mut self.out);
+        }
+    }
+
+    pub fn end_turn(&mut self, faults: &mut Faults) {
+        faults.tell(&mut self.out);
+        if std::mem::take(&mut self.owes_done) {
             let counts = [self.handled, self.jobs.count() as i32];
             self.out.push(message("/done", counts.map(Into::into)));
         }

@@ -9,6 +9,9 @@ use crate::sim::properties::float;
 use crate::sim::search::Found;
 use crate::sim::{Device, Parameter, Song, Track};
 
+/// In turns. Live may have raised only while it was loading, so a flawed answer does not last.
+const FLAWS_LAST: u64 = 1000;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Thing {
     Song,
@@ -40,20 +43,43 @@ impl List {
     }
 }
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Default)]
 pub struct Listing {
-    /// The name and class of what holds the parameters.
-    pub device: Option<[OscType; 2]>,
+    /// The name and class of what holds the parameters, and a bit for each mapped macro.
+    pub device: Option<[OscType; 3]>,
     pub items: Vec<Vec<OscType>>,
+    /// A parameter has raised, and is left blank.
+    pub is_flawed: bool,
+    /// The script listens to this many columns of each item, from the left.
+    watched_columns: usize,
+}
+
+impl Listing {
+    fn left_columns(&self, count: usize) -> impl Iterator<Item = &[OscType]> {
+        self.items.iter().map(move |item| &item[..count])
+    }
+
+    fn differs_from(&self, other: &Self) -> bool {
+        // A parameter that begins or ceases to raise calls no listener, though its name goes blank.
+        let columns = if self.is_flawed || other.is_flawed {
+            1
+        } else {
+            self.watched_columns
+        };
+        self.device != other.device || self.left_columns(columns).ne(other.left_columns(columns))
+    }
 }
 
 pub struct Things {
     first_handle: i32,
     things: Vec<Thing>,
     handles: HashMap<Thing, i32>,
-    /// What each list was when last seen, and the handles whose change would be news.
+    /// The answers that are watched for changes, each as it was given.
     listed: BTreeMap<(i32, List), Listing>,
-    trusted: BTreeSet<i32>,
+    /// The parameters of each device, as it was last described.
+    described: HashMap<u64, Vec<u64>>,
+    /// The turn at which the flawed answers are called out of date.
+    renew_at: Option<u64>,
 }
 
 /// With a parameter's index in what holds it.
@@ -88,7 +114,8 @@ impl Things {
             things: Vec::new(),
             handles: HashMap::new(),
             listed: BTreeMap::new(),
-            trusted: BTreeSet::new(),
+            described: HashMap::new(),
+            renew_at: None,
         }
     }
 
@@ -115,80 +142,87 @@ impl Things {
         }
     }
 
-    pub fn device<'a>(&self, song: &'a Song, handle: i32) -> Result<&'a Device, Failure> {
+    pub fn parameter<'a>(&self, song: &'a Song, handle: i32) -> Result<Found<'a>, Failure> {
         match self.thing(handle) {
-            Some(Thing::Device(id)) => song.device_by_id(id).ok_or(Failure::Gone),
-            _ => Err(Failure::Error),
+            Some(Thing::Parameter(id)) => song.locate(id).ok_or(Failure::Gone),
+            _ => Err(Failure::Gone),
         }
     }
 
-    /// What the protocol calls a value.
-    pub fn value<'a>(
-        &self,
-        song: &'a Song,
-        [handle, control]: [i32; 2],
-    ) -> Result<Found<'a>, Failure> {
-        let id = match (self.thing(handle), usize::try_from(control)) {
-            (Some(Thing::Parameter(id)), _) if control == -1 => id,
-            (_, Ok(control)) => {
-                let strip = self.strip(song, handle)?;
-                if !strip.has_mixer {
-                    return Err(Failure::Absent);
-                }
-                let found = match control {
-                    0 | 1 => strip.mixer().nth(control),
-                    to => {
-                        let to = self.strip(song, to as i32)?.id();
-                        let send = song.returns.iter().position(|it| it.id() == to);
-                        send.and_then(|send| strip.sends.get(send))
-                    }
-                };
-                found.ok_or(Failure::Gone)?.id
+    /// The ids of a device's parameters, as it was last described.
+    pub fn described(&self, song: &Song, handle: i32) -> Result<&[u64], Failure> {
+        match self.thing(handle) {
+            Some(Thing::Device(id)) if song.device_by_id(id).is_some() => {
+                Ok(self.described.get(&id).map_or(&[], Vec::as_slice))
             }
-            _ => return Err(Failure::Gone),
-        };
-        song.locate(id).ok_or(Failure::Gone)
+            _ => Err(Failure::Gone),
+        }
     }
 
     /// Reads a list, and watches it from now on.
-    pub fn list(&mut self, song: &Song, handle: i32, list: List) -> Result<Listing, Failure> {
+    pub fn list(
+        &mut self,
+        song: &Song,
+        handle: i32,
+        list: List,
+        turn: u64,
+    ) -> Result<Listing, Failure> {
         let listing = self.read(song, handle, list)?;
+        if let (Some(Thing::Device(id)), List::Parameters) = (self.thing(handle), list)
+            && let Some(device) = song.device_by_id(id)
+        {
+            let ids = device.parameters.iter().map(|parameter| parameter.id);
+            self.described.insert(id, ids.collect());
+        }
+        if listing.is_flawed {
+            self.renew_at.get_or_insert(turn + FLAWS_LAST);
+        }
         self.listed.insert((handle, list), listing.clone());
-        self.trusted.insert(list.subject(handle));
         Ok(listing)
     }
 
     /// A deleted thing is not reported itself, but the list that held it is.
     pub fn report_changes(&mut self, song: &Song, out: &mut Vec<OscMessage>) {
-        for ((handle, list), before) in std::mem::take(&mut self.listed) {
-            if let Ok(now) = self.read(song, handle, list) {
-                // The script has no listeners on a track's colour and devices.
-                let listened = |listing: &Listing| match list {
-                    List::Parameters => listing.items.clone(),
-                    _ => listing
-                        .items
-                        .iter()
-                        .map(|item| item[..3].to_vec())
-                        .collect(),
-                };
-                let has_changed =
-                    now.device != before.device || listened(&now) != listened(&before);
-                if has_changed && self.trusted.remove(&list.subject(handle)) {
-                    out.push(message("/changed", [list.subject(handle).into()]));
+        let mut changed = BTreeSet::new();
+        for ((handle, list), given) in std::mem::take(&mut self.listed) {
+            if let Ok(present) = self.read(song, handle, list) {
+                if present.differs_from(&given) {
+                    changed.insert(list.subject(handle));
                 }
-                self.listed.insert((handle, list), now);
+                self.listed.insert((handle, list), given);
             }
         }
+        self.call_out_of_date(&changed, out);
+    }
+
+    pub fn renew_flawed(&mut self, turn: u64, out: &mut Vec<OscMessage>) {
+        if self.renew_at.take_if(|due| *due <= turn).is_some() {
+            let flawed = self.listed.iter().filter(|(_, given)| given.is_flawed);
+            let subjects = flawed.map(|((handle, _), _)| *handle).collect();
+            self.call_out_of_date(&subjects, out);
+        }
+    }
+
+    /// No answer about these is watched any more, until it is asked for again.
+    fn call_out_of_date(&mut self, subjects: &BTreeSet<i32>, out: &mut Vec<OscMessage>) {
+        self.listed
+            .retain(|&(handle, list), _| !subjects.contains(&list.subject(handle)));
+        out.extend(subjects.iter().map(|&it| message("/changed", [it.into()])));
     }
 
     fn read(&mut self, song: &Song, handle: i32, list: List) -> Result<Listing, Failure> {
         let strip = |id| song.track_by_id(id).ok_or(Failure::Gone);
         let device = |id| song.device_by_id(id).ok_or(Failure::Gone);
         let items = match (self.thing(handle).ok_or(Failure::Gone)?, list) {
-            (Thing::Song, List::Tracks) => self.strips(&song.tracks),
-            (Thing::Song, List::Others) => self.strips(song.returns.iter().chain([&song.main])),
-            (Thing::Device(id), List::Chains) => self.strips(&device(id)?.chains),
-            (thing, List::SelectedTrack | List::SelectedDevice | List::SelectedParameter) => {
+            (Thing::Song, List::Tracks) => self.tracks(&song.tracks),
+            (Thing::Song, List::Others) => self.tracks(song.returns.iter().chain([&song.main])),
+            (Thing::Device(id), List::Chains) if device(id)?.is_rack() => device(id)?
+                .chains
+                .iter()
+                .map(|it| self.strip_item(it, [0, 0]))
+                .collect(),
+            (thing @ Thing::Strip(_), List::SelectedDevice)
+            | (thing, List::SelectedTrack | List::SelectedParameter) => {
                 let selected = selected(song, thing, list);
                 Vec::from_iter(selected.map(|(thing, index)| {
                     vec![
@@ -214,37 +248,32 @@ impl Things {
                 strip(id)?.devices.iter().map(item).collect()
             }
             (Thing::Strip(id), List::Parameters) => return Ok(self.mixer(song, strip(id)?)),
-            (Thing::Device(id), List::Parameters) => {
-                let device = device(id)?;
-                let items = device
-                    .parameters
-                    .iter()
-                    .map(|it| self.parameter(it, &it.name));
-                return Ok(Listing {
-                    device: Some([text(&device.name), text(&device.class_name)]),
-                    items: items.collect(),
-                });
-            }
-            _ => return Err(Failure::Error),
+            (Thing::Device(id), List::Parameters) => return Ok(self.device(device(id)?)),
+            _ => return Err(Failure::Gone),
         };
         Ok(Listing {
-            device: None,
             items,
+            // A colour and a count of devices have no listeners.
+            watched_columns: 3,
+            ..Listing::default()
         })
     }
 
-    fn strips<'a>(&mut self, strips: impl IntoIterator<Item = &'a Track>) -> Vec<Vec<OscType>> {
-        let item = |it: &Track| {
-            let devices = it.devices.len() as i32;
-            vec![
-                self.handle(Thing::Strip(it.id())),
-                text(&it.name),
-                0.into(),
-                it.color.into(),
-                devices.into(),
-            ]
-        };
-        strips.into_iter().map(item).collect()
+    fn tracks<'a>(&mut self, tracks: impl IntoIterator<Item = &'a Track>) -> Vec<Vec<OscType>> {
+        let item = |it: &Track| self.strip_item(it, [it.color, it.devices.len() as i32]);
+        tracks.into_iter().map(item).collect()
+    }
+
+    /// The colour and the count of devices are given only for a track, and are 0 for a chain.
+    fn strip_item(&mut self, strip: &Track, [color, devices]: [i32; 2]) -> Vec<OscType> {
+        let handle = self.handle(Thing::Strip(strip.id()));
+        vec![
+            handle,
+            text(&strip.name),
+            0.into(),
+            color.into(),
+            devices.into(),
+        ]
     }
 
     fn mixer(&mut self, song: &Song, strip: &Track) -> Listing {
@@ -263,20 +292,44 @@ impl Things {
             .mixer()
             .filter(|_| strip.has_mixer)
             .zip(names)
-            .map(|(it, name)| self.parameter(it, &name));
+            .map(|(it, name)| self.item(it, &name));
         Listing {
-            device: Some([class.into(), class.into()]),
+            device: Some([class.into(), class.into(), 0.into()]),
+            is_flawed: strip.mixer().any(|it| it.raises),
+            watched_columns: 1,
             items: items.collect(),
         }
     }
 
-    fn parameter(&mut self, parameter: &Parameter, name: &str) -> Vec<OscType> {
+    fn device(&mut self, device: &Device) -> Listing {
+        let parameters = &device.parameters;
+        let bits = (0..31).zip(parameters);
+        let mapped: i32 = bits.map(|(bit, it)| i32::from(it.is_mapped) << bit).sum();
+        // Live's own devices never rename their parameters.
+        let may_rename = device.is_foreign() || device.is_rack();
+        Listing {
+            device: Some([text(&device.name), text(&device.class_name), mapped.into()]),
+            items: parameters
+                .iter()
+                .map(|it| self.item(it, &it.name))
+                .collect(),
+            is_flawed: parameters.iter().any(|it| it.raises),
+            watched_columns: if may_rename { 2 } else { 1 },
+        }
+    }
+
+    fn item(&mut self, parameter: &Parameter, name: &str) -> Vec<OscType> {
+        let handle = self.handle(Thing::Parameter(parameter.id));
+        if parameter.raises {
+            return vec![handle, text(""), float(1.0), float(0.0), 0.into()];
+        }
+        let is_quantized = i32::from(parameter.quantized).into();
         vec![
-            self.handle(Thing::Parameter(parameter.id)),
+            handle,
             text(name),
             float(parameter.min),
             float(parameter.max),
-            i32::from(parameter.quantized).into(),
+            is_quantized,
         ]
     }
 }

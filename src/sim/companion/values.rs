@@ -1,50 +1,44 @@
-//! Sets, gets and listeners.
+//! Sets, gets and pushes.
 
 use std::collections::{BTreeMap, HashMap};
 
-use rosc::{OscMessage, OscType};
+use rosc::OscMessage;
 
+use super::controls::{Address, Control};
 use super::loan::Loan;
-use super::parameters::write;
+use super::undo::UndoSteps;
 use super::wire::{Failure, message, text};
+use super::writes::Write;
 use crate::sim::api::Api;
 use crate::sim::properties::float;
-use crate::sim::{Parameter, Song};
 
-/// A handle and a control.
-pub type Value = [i32; 2];
-
-#[derive(Clone, Copy, Default)]
-pub struct LastSet {
+/// A `/set` or a `/glide`.
+pub struct Set {
     pub seq: i32,
-    pub before: f64,
-    pub after: f64,
+    pub control: Control,
+    pub raw: f64,
+    pub fade: Option<Fade>,
 }
 
-impl LastSet {
-    pub fn answer(self, seq: i32, reading: [OscType; 2], is_automated: bool) -> OscMessage {
-        let last = [
-            self.seq.into(),
-            float(self.before),
-            float(self.after),
-            i32::from(is_automated).into(),
-        ];
-        message(
-            "/value",
-            [seq.into()].into_iter().chain(reading).chain(last),
-        )
-    }
+/// What a `/glide` says about its fade, by which a hand on the value is noticed.
+pub struct Fade {
+    pub first_seq: i32,
+    pub slack: f64,
+    pub start: Option<f64>,
 }
 
 struct Listener {
-    parameter: u64,
-    pushed: Option<f64>,
+    control: Control,
+    /// What Live gave when this was last looked at.
+    seen: f64,
+    owes_push: bool,
 }
 
 #[derive(Default)]
 pub struct Values {
-    sets: HashMap<Value, LastSet>,
-    listeners: BTreeMap<Value, Listener>,
+    /// Each with its `SEQ`.
+    last_sets: HashMap<Control, (i32, Write)>,
+    listeners: BTreeMap<Address, Listener>,
 }
 
 impl Values {
@@ -52,66 +46,155 @@ impl Values {
         self.listeners.len()
     }
 
-    pub fn last_set(&self, value: Value) -> LastSet {
-        self.sets.get(&value).copied().unwrap_or_default()
-    }
-
     pub fn set(
         &mut self,
         live: &mut Api,
-        seq: i32,
-        value: Value,
-        id: u64,
-        raw: f64,
+        loan: &mut Loan,
+        undo: &mut UndoSteps,
+        set: Set,
     ) -> Result<(), Failure> {
-        if seq > self.last_set(value).seq {
-            let before = live.song.by_id(id).ok_or(Failure::Gone)?.value;
-            let after = write(live, id, raw)?.value;
-            self.sets.insert(value, LastSet { seq, before, after });
+        let Set {
+            seq, control, raw, ..
+        } = set;
+        if seq <= self.last_sets.get(&control).map_or(0, |last| last.0) {
+            return Ok(());
         }
+        let before = control.raw(live.song, loan)?;
+        let slack = match &set.fade {
+            Some(fade) => self.check_for_hand(live, control, before, fade)?,
+            None => 0.0,
+        };
+        control.write(live, loan, raw)?;
+        undo.note_write(live.turn, set.fade.is_some());
+        let after = control.raw(live.song, loan)?;
+        let mut write = Write::new(before, raw, after, live.turn);
+        write.slack = slack;
+        self.last_sets.insert(control, (seq, write));
         Ok(())
+    }
+
+    /// Fails if a hand has moved the value. Otherwise gives the slack for the fade's next write.
+    fn check_for_hand(
+        &mut self,
+        live: &Api,
+        control: Control,
+        present: f64,
+        fade: &Fade,
+    ) -> Result<f64, Failure> {
+        let mut slack = fade.slack;
+        let (expected, next_slack) = match (self.last_sets.get_mut(&control), fade.start) {
+            (Some((seq, write)), _) if *seq >= fade.first_seq => {
+                if control.is_of_plug_in(live.song) {
+                    slack = slack.max(write.snapping_slack(present));
+                }
+                (write.outcome(present, live.turn), slack)
+            }
+            (_, Some(start)) => (start, 0.0),
+            (_, None) => (present, slack),
+        };
+        if (present - expected).abs() > slack && !control.is_automated(live) {
+            return Err(Failure::Taken);
+        }
+        Ok(next_slack)
+    }
+
+    /// There is no answer while Live may still give the value from before a write.
+    pub fn get(
+        &mut self,
+        live: &Api,
+        loan: &Loan,
+        seq: i32,
+        control: Control,
+    ) -> Result<Option<OscMessage>, Failure> {
+        let raw = control.raw(live.song, loan)?;
+        if self.is_lagging(control, raw, live.turn) {
+            return Ok(None);
+        }
+        let (set_seq, before, after) = match self.last_sets.get_mut(&control) {
+            Some((set_seq, write)) => (*set_seq, write.before, write.outcome(raw, live.turn)),
+            None => (0, 0.0, 0.0),
+        };
+        let args = [
+            seq.into(),
+            float(raw),
+            text(&control.text(live.song)),
+            set_seq.into(),
+            float(before),
+            float(after),
+            i32::from(control.is_automated(live)).into(),
+        ];
+        Ok(Some(message("/value", args)))
     }
 
     /// Gives the first push, unless that has to wait.
     pub fn listen(
         &mut self,
-        value: Value,
-        parameter: &Parameter,
+        live: &Api,
         loan: &Loan,
-    ) -> Option<OscMessage> {
-        let pushed = (!loan.holds(parameter.id)).then_some(parameter.value);
-        let listener = Listener {
-            parameter: parameter.id,
-            pushed,
-        };
-        self.listeners.insert(value, listener);
-        pushed.map(|_| push(value, parameter))
+        address: Address,
+        control: Control,
+    ) -> Result<Option<OscMessage>, Failure> {
+        let seen = control.read(live.song)?;
+        let push = self.push(live, loan, address, control);
+        let owes_push = push.is_none();
+        self.listeners.insert(
+            address,
+            Listener {
+                control,
+                seen,
+                owes_push,
+            },
+        );
+        Ok(push)
     }
 
-    pub fn unlisten(&mut self, value: Value) {
-        self.listeners.remove(&value);
+    pub fn unlisten(&mut self, address: Address) {
+        self.listeners.remove(&address);
     }
 
-    pub fn report_changes(&mut self, song: &Song, loan: &Loan, out: &mut Vec<OscMessage>) {
-        self.listeners.retain(|&value, listener| {
-            let Some(parameter) = song.by_id(listener.parameter) else {
-                return false;
-            };
-            if listener.pushed != Some(parameter.value) && !loan.holds(parameter.id) {
-                listener.pushed = Some(parameter.value);
-                out.push(push(value, parameter));
+    /// Stands in for Live's calls to the listeners.
+    pub fn notice_changes(&mut self, live: &Api) {
+        self.listeners.retain(|_, listener| {
+            let present = listener.control.read(live.song);
+            if let Ok(present) = present {
+                listener.owes_push |= present != listener.seen;
+                listener.seen = present;
             }
-            true
+            !matches!(present, Err(Failure::Gone))
         });
     }
-}
 
-fn push(value: Value, parameter: &Parameter) -> OscMessage {
-    message(
-        "/push",
-        value
-            .map(OscType::Int)
-            .into_iter()
-            .chain([float(parameter.value), text(&parameter.reported_text())]),
-    )
+    pub fn push_changes(&mut self, live: &Api, loan: &Loan, out: &mut Vec<OscMessage>) {
+        let mut listeners = std::mem::take(&mut self.listeners);
+        for (&address, listener) in listeners.iter_mut().filter(|(_, it)| it.owes_push) {
+            let push = self.push(live, loan, address, listener.control);
+            listener.owes_push = push.is_none();
+            out.extend(push);
+        }
+        self.listeners = listeners;
+    }
+
+    /// There is none while the value is borrowed or lags.
+    fn push(
+        &mut self,
+        live: &Api,
+        loan: &Loan,
+        [handle, number]: Address,
+        control: Control,
+    ) -> Option<OscMessage> {
+        let raw = control.raw(live.song, loan).ok()?;
+        if control.is_borrowed(loan) || self.is_lagging(control, raw, live.turn) {
+            return None;
+        }
+        let text = text(&control.text(live.song));
+        Some(message(
+            "/push",
+            [handle.into(), number.into(), float(raw), text],
+        ))
+    }
+
+    fn is_lagging(&mut self, control: Control, present: f64, turn: u64) -> bool {
+        let last = self.last_sets.get_mut(&control);
+        last.is_some_and(|(_, write)| write.is_lagging(present, turn))
+    }
 }

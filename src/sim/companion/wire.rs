@@ -1,4 +1,4 @@
-//! The protocol's datagrams, and the arguments of its requests.
+//! The protocol's datagrams, and its reasons for a failure.
 
 use rosc::{OscBundle, OscMessage, OscPacket, OscType};
 
@@ -8,10 +8,10 @@ const LONGEST_DATAGRAM: usize = 9216;
 /// The bundle's own header, and `/from`.
 const HEADERS: usize = 64;
 /// In characters. Any name or text then fits a datagram.
-const LONGEST_TEXT: usize = 256;
+const LONGEST_TEXT: usize = 500;
 
 /// The reason in a `/failed`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Failure {
     Gone,
     Disabled,
@@ -21,6 +21,9 @@ pub enum Failure {
     Taken,
     Absent,
     Full,
+    Raised,
+    /// The same reason, for a fault that has been noted already.
+    RaisedEarlier,
     Error,
 }
 
@@ -35,6 +38,7 @@ impl Failure {
             Self::Taken => "taken",
             Self::Absent => "absent",
             Self::Full => "full",
+            Self::Raised | Self::RaisedEarlier => "raised",
             Self::Error => "error",
         };
         message("/failed", [seq.into(), reason.into()])
@@ -44,7 +48,8 @@ impl Failure {
 pub struct Datagram {
     pub version: i32,
     pub session: i32,
-    pub last: i32,
+    /// Another version may have a header of another shape.
+    pub last: Option<i32>,
     pub requests: Vec<OscMessage>,
 }
 
@@ -54,7 +59,12 @@ impl Datagram {
             .filter(|_| bytes.len() <= LONGEST_DATAGRAM)?
             .into_iter();
         let header = messages.next().filter(|header| header.addr == "/to")?;
-        let [version, session, last] = ints(&header.args).ok()?;
+        let numbers = Vec::from_iter(header.args.into_iter().filter_map(OscType::int));
+        let (version, session, last) = match numbers[..] {
+            [version, session, last] => (version, session, Some(last)),
+            [version, session, ..] => (version, session, None),
+            _ => return None,
+        };
         Some(Self {
             version,
             session,
@@ -66,18 +76,6 @@ impl Datagram {
     pub fn has(&self, address: &str) -> bool {
         self.requests.iter().any(|request| request.addr == address)
     }
-}
-
-/// The first `N` arguments.
-pub fn ints<const N: usize>(args: &[OscType]) -> Result<[i32; N], Failure> {
-    let ints = args.iter().take(N).map_while(|arg| arg.clone().int());
-    Vec::from_iter(ints).try_into().or(Err(Failure::Error))
-}
-
-/// All arguments after the first `skipped`.
-pub fn raws(args: &[OscType], skipped: usize) -> Result<Vec<f64>, Failure> {
-    let raw = |arg: &OscType| arg.clone().float().map(f64::from).ok_or(Failure::Error);
-    args.iter().skip(skipped).map(raw).collect()
 }
 
 pub fn text(text: &str) -> OscType {

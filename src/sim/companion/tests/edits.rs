@@ -103,8 +103,14 @@ fn add(song: &mut Song, kind: &str, path: &str, choices: &[&str]) {
         }
         "device" => song.track_at(above).devices.push(device("Filter")),
         "plug_in" => song.track_at(above).devices.push(device("PluginDevice")),
-        "rack" => song.track_at(above).devices.push(device("AudioEffectGroupDevice")),
-        "midi_rack" => song.track_at(above).devices.push(device("MidiEffectGroupDevice")),
+        "rack" => song
+            .track_at(above)
+            .devices
+            .push(device("AudioEffectGroupDevice")),
+        "midi_rack" => song
+            .track_at(above)
+            .devices
+            .push(device("MidiEffectGroupDevice")),
         "chain" => {
             let rack = song.device_at(above);
             let mut chain = Track::chain(name, Vec::new());
@@ -126,7 +132,12 @@ fn add(song: &mut Song, kind: &str, path: &str, choices: &[&str]) {
 fn select(song: &mut Song, path: &str) {
     let id = id_of(song, path);
     let is_device = song.device_by_id(id).is_some();
-    let Selection { track, device, parameter, .. } = &mut song.selection;
+    let Selection {
+        track,
+        device,
+        parameter,
+        ..
+    } = &mut song.selection;
     match path.contains('>') {
         false => *track = Some(id),
         true if is_device => *device = Some(id),

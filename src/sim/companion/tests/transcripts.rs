@@ -65,17 +65,26 @@ impl Replay {
                 }
             };
             if !is_as_written {
-                return Err(format!("{}:{number}: heard {:?}", path.display(), self.heard));
+                return Err(format!(
+                    "{}:{number}: heard {:?}",
+                    path.display(),
+                    self.heard
+                ));
             }
         }
         match self.heard.is_empty() {
             true => Ok(()),
-            false => Err(format!("{}, at its end: heard {:?}", path.display(), self.heard)),
+            false => Err(format!(
+                "{}, at its end: heard {:?}",
+                path.display(),
+                self.heard
+            )),
         }
     }
 
     fn step(&mut self, words: &[&str]) {
-        let turns_in = |seconds: &str| (seconds.parse::<f64>().unwrap() * TURNS_IN_A_SECOND).round() as usize;
+        let turns_in =
+            |seconds: &str| (seconds.parse::<f64>().unwrap() * TURNS_IN_A_SECOND).round() as usize;
         match *words {
             [">", ref messages @ ..] => {
                 self.send(messages);
@@ -143,12 +152,16 @@ impl Replay {
         let header = if words[0] == "/to" {
             messages.remove(0)
         } else {
-            let seqs = messages.iter().filter_map(|it| it.args.first()?.clone().int());
+            let seqs = messages
+                .iter()
+                .filter_map(|it| it.args.first()?.clone().int());
             self.last_seq = seqs.fold(self.last_seq, i32::max);
             message("/to", [VERSION, SESSION, self.last_seq].map(Into::into))
         };
         let sender = SocketAddr::from(([127, 0, 0, 1], self.port));
-        self.live.companion.receive(sender, &bundle(header, messages));
+        self.live
+            .companion
+            .receive(sender, &bundle(header, messages));
     }
 
     fn pass_turns(&mut self, count: usize) {
@@ -171,7 +184,10 @@ impl Replay {
             return false;
         };
         let fits = line.len() == wanted.len()
-            && wanted.iter().zip(&line).all(|(word, heard)| self.fits(word, heard));
+            && wanted
+                .iter()
+                .zip(&line)
+                .all(|(word, heard)| self.fits(word, heard));
         if fits {
             self.heard.pop_front();
         }
@@ -181,7 +197,9 @@ impl Replay {
     fn fits(&mut self, word: &str, heard: &OscType) -> bool {
         if word.starts_with('@') && !self.handles.contains_key(word) {
             match *heard {
-                OscType::Int(new @ LOWEST_HANDLE..) if self.handles.values().all(|&it| it != new) => {
+                OscType::Int(new @ LOWEST_HANDLE..)
+                    if self.handles.values().all(|&it| it != new) =>
+                {
                     self.handles.insert(word.into(), new);
                 }
                 _ => return false,
@@ -198,7 +216,9 @@ fn words(line: &str) -> Vec<&str> {
         is_quoted ^= letter == '"';
         letter == ' ' && !is_quoted
     };
-    line.split(ends_word).filter(|word| !word.is_empty()).collect()
+    line.split(ends_word)
+        .filter(|word| !word.is_empty())
+        .collect()
 }
 
 #[test]
