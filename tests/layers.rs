@@ -61,9 +61,6 @@ const LAYERS: &[&[&str]] = &[
     &["src/context"],
 ];
 
-/// The folders whose circles are yet to be broken.
-const FOLDERS_WITH_CIRCLES: &[&str] = &[];
-
 fn uses_in_the_source() -> BTreeSet<Use> {
     uses::all(|file| fs::read_to_string(file).ok())
 }
@@ -101,14 +98,8 @@ fn no_module_uses_one_above_or_beside_it() {
 #[test]
 fn no_folder_has_modules_that_use_each_other_in_a_circle() {
     let uses = uses_in_the_source();
-    let mut found = circles::by_folder(&uses);
     let mut faults = String::new();
-    for folder in FOLDERS_WITH_CIRCLES {
-        if found.remove(Path::new(folder)).is_none() {
-            faults += &format!("{folder} has no circle: take it off the list\n");
-        }
-    }
-    for (folder, circles) in found {
+    for (folder, circles) in circles::by_folder(&uses) {
         for circle in circles {
             faults += &format!("A circle in {}:\n", folder.display());
             faults.extend(circle.iter().map(|it| format!("    {it}\n")));
