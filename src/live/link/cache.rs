@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::location::Location;
 use super::query::Query;
-use super::queue::{QueryQueue, Rank};
+use super::queue::{QueryQueue, QueryRank};
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Set, Table, Waiters};
 use crate::osc::{Arg, Message};
 use crate::protocol::{ClientError, ErrorCode};
@@ -49,7 +49,7 @@ impl Since {
     }
 }
 
-pub struct Answer {
+pub struct CachedAnswer {
     reply: Vec<u8>,
     echoed: usize,
     /// For a list of names.
@@ -64,7 +64,7 @@ pub struct Answer {
     pub watched_since: u64,
 }
 
-impl Answer {
+impl CachedAnswer {
     pub fn values(&self) -> impl Iterator<Item = Arg<'_>> {
         let reply = Message::parse(&self.reply).into_iter();
         reply.flat_map(|reply| reply.args()).skip(self.echoed)
@@ -84,7 +84,7 @@ impl Answer {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Failure {
+pub enum QueryFailure {
     Raised,
     /// This AbletonOSC does not have the address.
     Unknown,
@@ -92,7 +92,7 @@ pub enum Failure {
     TooLong,
 }
 
-impl Failure {
+impl QueryFailure {
     /// The error to give in place of asking again, for as long as this song is loaded.
     fn refusal(self, query: Query) -> Option<ClientError> {
         let (address, _) = query.message();
@@ -114,34 +114,34 @@ impl Failure {
 enum Asking {
     #[default]
     No,
-    Queued(Rank),
+    Queued(QueryRank),
     Sent(u64),
 }
 
 #[derive(Default)]
-struct Slot {
-    answer: Option<Answer>,
+struct QuerySlot {
+    answer: Option<CachedAnswer>,
     /// Answers to earlier questions are void.
     floor: u64,
     /// For a value, where in the ledger it was last written.
     written: u64,
     asking: Asking,
-    failure: Option<(Failure, Instant)>,
+    failure: Option<(QueryFailure, Instant)>,
     /// When it was last used, while it is kept fresh.
     used: Option<Instant>,
     waiters: Waiters,
 }
 
-impl Slot {
-    fn failure(&self, now: Instant) -> Option<(Failure, Instant)> {
+impl QuerySlot {
+    fn failure(&self, now: Instant) -> Option<(QueryFailure, Instant)> {
         self.failure
-            .filter(|&(failure, at)| failure != Failure::Raised || now - at < BACK_OFF)
+            .filter(|&(failure, at)| failure != QueryFailure::Raised || now - at < BACK_OFF)
     }
 }
 
 #[derive(Default)]
 pub struct QueryCache {
-    slots: Table<Query, Slot>,
+    slots: Table<Query, QuerySlot>,
     queue: QueryQueue,
     /// The queries that are kept fresh, each with the time of its answer.
     warm: Vec<(Option<Instant>, Query)>,
@@ -165,7 +165,7 @@ impl QueryCache {
     }
 
     /// The last answer, however old.
-    pub fn last(&self, query: Query) -> Option<&Answer> {
+    pub fn last(&self, query: Query) -> Option<&CachedAnswer> {
         self.slots.get(&query)?.answer.as_ref()
     }
 
@@ -179,8 +179,8 @@ impl QueryCache {
         Some(self.slots.get(&query)?.failure?.1)
     }
 
-    pub fn lasting_failure(&self, query: Query) -> Option<Failure> {
-        Some(self.slots.get(&query)?.failure?.0).filter(|&failure| failure != Failure::Raised)
+    pub fn lasting_failure(&self, query: Query) -> Option<QueryFailure> {
+        Some(self.slots.get(&query)?.failure?.0).filter(|&failure| failure != QueryFailure::Raised)
     }
 
     /// Nothing can be asked of a version from before June 2023.
@@ -194,7 +194,7 @@ impl QueryCache {
         cx: &mut Context,
         query: Query,
         since: Since,
-    ) -> Result<&Answer, Blocked> {
+    ) -> Result<&CachedAnswer, Blocked> {
         if self.refused_bundle.is_some_and(|at| cx.now() - at < WARM) {
             return Err(ClientError::too_old().into());
         }
@@ -241,7 +241,7 @@ impl QueryCache {
         query: Query,
         since: Since,
         ripe: Duration,
-    ) -> Result<&Answer, Blocked> {
+    ) -> Result<&CachedAnswer, Blocked> {
         let _ = self.need(
             cx,
             query,
@@ -257,7 +257,7 @@ impl QueryCache {
     /// need not leave all its answers behind.
     #[cold]
     fn trim(&mut self, now: Instant) {
-        let is_unused = |slot: &Slot| {
+        let is_unused = |slot: &QuerySlot| {
             let is_old = slot
                 .answer
                 .as_ref()
@@ -343,8 +343,8 @@ impl QueryCache {
             .iter()
             .filter(|(at, _)| at.is_some_and(|at| now - at >= RIPE));
         for &(_, query) in ripe.take(self.warm.len().div_ceil(TICKS_PER_ROUND).max(3)) {
-            self.slots.entry(query).or_default().asking = Asking::Queued(Rank::First);
-            self.queue.push(Rank::First, query);
+            self.slots.entry(query).or_default().asking = Asking::Queued(QueryRank::First);
+            self.queue.push(QueryRank::First, query);
         }
     }
 
@@ -366,7 +366,7 @@ impl QueryCache {
     }
 
     /// A question has come to its end, with or without an answer.
-    fn close(&mut self, cx: &mut Context, query: Query, seq: u64) -> &mut Slot {
+    fn close(&mut self, cx: &mut Context, query: Query, seq: u64) -> &mut QuerySlot {
         let slot = self.slots.entry(query).or_default();
         if matches!(slot.asking, Asking::Sent(sent) if sent <= seq) {
             slot.asking = Asking::No;
@@ -379,7 +379,7 @@ impl QueryCache {
         self.close(cx, query, seq);
     }
 
-    pub fn failed(&mut self, cx: &mut Context, query: Query, seq: u64, failure: Failure) {
+    pub fn failed(&mut self, cx: &mut Context, query: Query, seq: u64, failure: QueryFailure) {
         self.close(cx, query, seq).failure = Some((failure, cx.now()));
     }
 
@@ -401,7 +401,7 @@ impl QueryCache {
             return false;
         };
         let was_known = slot.answer.is_some();
-        let answer = slot.answer.get_or_insert_with(|| Answer {
+        let answer = slot.answer.get_or_insert_with(|| CachedAnswer {
             reply: Vec::new(),
             echoed: query.echoed(),
             names: Names::default(),

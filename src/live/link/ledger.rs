@@ -89,7 +89,7 @@ impl Expects {
 }
 
 #[derive(Clone, Debug)]
-pub struct Entry {
+pub struct LedgerEntry {
     pub seq: u64,
     pub at: Instant,
     pub owner: Owner,
@@ -106,7 +106,7 @@ pub struct Entry {
     is_repeated: bool,
 }
 
-impl Entry {
+impl LedgerEntry {
     pub fn is_question(&self) -> bool {
         matches!(self.expects, Expects::Answer { .. })
     }
@@ -131,7 +131,7 @@ impl Entry {
 
 /// What became of a message that got no answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fate {
+pub enum MessageFate {
     /// Live has handled it, since something later in its datagram was answered.
     Done,
     /// Live has gone past it. A question, or its answer, was lost.
@@ -143,11 +143,11 @@ pub enum Fate {
 
 #[derive(Default)]
 pub struct Ledger {
-    open: VecDeque<Entry>,
+    open: VecDeque<LedgerEntry>,
     open_questions: usize,
     /// Questions that Live has gone past, and when it did.
-    skipped: VecDeque<(Entry, Instant)>,
-    closed: VecDeque<(Entry, Fate)>,
+    skipped: VecDeque<(LedgerEntry, Instant)>,
+    closed: VecDeque<(LedgerEntry, MessageFate)>,
     last_seq: u64,
     datagram: u64,
     is_in_bundle: bool,
@@ -217,7 +217,7 @@ impl Ledger {
             self.is_tangled = owner != Owner::Marker && self.is_unfenced();
         }
         self.last_seq += 1;
-        let mut entry = Entry {
+        let mut entry = LedgerEntry {
             seq: self.last_seq,
             at: now,
             owner,
@@ -230,7 +230,7 @@ impl Ledger {
             is_repeated: false,
         };
         // A fader's stream would otherwise fill the ledger.
-        let repeats = |last: &mut Entry| {
+        let repeats = |last: &mut LedgerEntry| {
             let are_writes = matches!(
                 (&last.expects, &entry.expects),
                 (Expects::Write, Expects::Write)
@@ -247,34 +247,34 @@ impl Ledger {
         self.open_questions += usize::from(entry.is_question());
         self.open.push_back(entry);
         while self.open.len() > MAX_ENTRIES || now - self.open[0].at > LIFE {
-            self.close_first(Fate::Passed);
+            self.close_first(MessageFate::Passed);
         }
         self.last_seq
     }
 
-    fn take_first(&mut self) -> Option<Entry> {
+    fn take_first(&mut self) -> Option<LedgerEntry> {
         let first = self.open.pop_front()?;
         self.open_questions -= usize::from(first.is_question());
         Some(first)
     }
 
-    fn close_first(&mut self, fate: Fate) {
+    fn close_first(&mut self, fate: MessageFate) {
         let first = self.take_first();
         self.closed.extend(first.map(|first| (first, fate)));
     }
 
     /// The messages that will get no answer, in order.
-    pub fn next_closed(&mut self) -> Option<(Entry, Fate)> {
+    pub fn next_closed(&mut self) -> Option<(LedgerEntry, MessageFate)> {
         self.closed.pop_front()
     }
 
     /// Live has reached the entry at `index`.
-    fn reach(&mut self, now: Instant, index: usize) -> Option<Entry> {
+    fn reach(&mut self, now: Instant, index: usize) -> Option<LedgerEntry> {
         self.reach_if_sure(now, index, true)
     }
 
     /// Unless it `is_sure`, this datagram may have been lost and a later one answered.
-    fn reach_if_sure(&mut self, now: Instant, index: usize, is_sure: bool) -> Option<Entry> {
+    fn reach_if_sure(&mut self, now: Instant, index: usize, is_sure: bool) -> Option<LedgerEntry> {
         let datagram = self.open[index].datagram;
         for _ in 0..index {
             let first = &self.open[0];
@@ -285,7 +285,11 @@ impl Ledger {
                 }
                 self.skipped.push_back((first.clone(), now));
             }
-            self.close_first(if is_done { Fate::Done } else { Fate::Passed });
+            self.close_first(if is_done {
+                MessageFate::Done
+            } else {
+                MessageFate::Passed
+            });
         }
         match self.open[0].expects {
             Expects::Many { .. } => self.open.front().cloned(),
@@ -302,10 +306,11 @@ impl Ledger {
         is_pushed: bool,
         is_lossy: bool,
         limit: u64,
-    ) -> Option<Entry> {
+    ) -> Option<LedgerEntry> {
         let pusher = reply.pusher();
-        let is_it =
-            |entry: &Entry| entry.seq < limit && entry.is_answered_by(reply, pusher, is_pushed);
+        let is_it = |entry: &LedgerEntry| {
+            entry.seq < limit && entry.is_answered_by(reply, pusher, is_pushed)
+        };
         if is_pushed {
             self.open
                 .front()
@@ -327,7 +332,7 @@ impl Ledger {
         self.skipped.remove(late).map(|(entry, _)| entry)
     }
 
-    pub fn claim_marker(&mut self, now: Instant, seq: u64) -> Option<Entry> {
+    pub fn claim_marker(&mut self, now: Instant, seq: u64) -> Option<LedgerEntry> {
         let index = self
             .open
             .binary_search_by_key(&seq, |entry| entry.seq)
@@ -339,8 +344,8 @@ impl Ledger {
     }
 
     /// Markers sent while Live was away will never be answered, so a young one comes first.
-    pub fn claim_unnumbered_marker(&mut self, now: Instant, reply: &Route) -> Option<Entry> {
-        let is_it = |entry: &Entry| entry.is_answered_by(reply, reply.pusher(), false);
+    pub fn claim_unnumbered_marker(&mut self, now: Instant, reply: &Route) -> Option<LedgerEntry> {
+        let is_it = |entry: &LedgerEntry| entry.is_answered_by(reply, reply.pusher(), false);
         let young = self
             .open
             .iter()
@@ -350,7 +355,7 @@ impl Ledger {
     }
 
     /// The first message of a bundle that an old AbletonOSC has refused whole.
-    pub fn claim_bundle(&mut self, now: Instant) -> Option<Entry> {
+    pub fn claim_bundle(&mut self, now: Instant) -> Option<LedgerEntry> {
         let index = self.open.iter().position(|entry| entry.is_in_bundle)?;
         let first = self.reach(now, index)?;
         while self
@@ -358,13 +363,13 @@ impl Ledger {
             .front()
             .is_some_and(|entry| entry.datagram == first.datagram)
         {
-            self.close_first(Fate::Aborted);
+            self.close_first(MessageFate::Aborted);
         }
         Some(first)
     }
 
     /// The message whose address Live does not know.
-    pub fn claim_unknown(&mut self, now: Instant, address: &str) -> Option<Entry> {
+    pub fn claim_unknown(&mut self, now: Instant, address: &str) -> Option<LedgerEntry> {
         let address = hash(address);
         let index = self
             .open
@@ -374,7 +379,7 @@ impl Ledger {
     }
 
     /// Where an error can have come from: the messages up to the next one that is to be answered.
-    fn suspects(&self) -> impl Iterator<Item = &Entry> + Clone {
+    fn suspects(&self) -> impl Iterator<Item = &LedgerEntry> + Clone {
         // The answers to these markers must have been lost.
         let rest = self
             .open
@@ -390,7 +395,7 @@ impl Ledger {
 
     /// Each owner that may have caused an error.
     pub fn blame(&self, is_disabled: bool) -> ArrayVec<Owner, 128> {
-        let could_raise = |entry: &&Entry| {
+        let could_raise = |entry: &&LedgerEntry| {
             !is_disabled
                 || matches!(entry.expects, Expects::Write)
                 || entry.owner.client().is_some() && !entry.is_question()
@@ -419,9 +424,9 @@ impl Ledger {
         drop(suspects);
         while let Some(entry) = self.open.front().filter(|entry| entry.datagram <= datagram) {
             self.close_first(match entry.seq.cmp(&seq) {
-                std::cmp::Ordering::Less => Fate::Passed,
-                std::cmp::Ordering::Equal if is_sole => Fate::Raised,
-                _ => Fate::Aborted,
+                std::cmp::Ordering::Less => MessageFate::Passed,
+                std::cmp::Ordering::Equal if is_sole => MessageFate::Raised,
+                _ => MessageFate::Aborted,
             });
         }
     }
@@ -465,7 +470,7 @@ mod tests {
         ledger.abort();
         assert_eq!(
             ledger.next_closed().map(|(_, fate)| fate),
-            Some(Fate::Raised)
+            Some(MessageFate::Raised)
         );
 
         assert_eq!(answer(ledger, now), Some(peer(3)));

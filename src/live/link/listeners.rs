@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use super::aliases::{KeyOwners, aliased_key, plain_key};
-use super::ledger::Fate;
+use super::ledger::MessageFate;
 use super::location::Location;
 use super::route::{ListenerKey, Route, Verb};
 use super::wildcard::wildcard_matches;
@@ -36,7 +36,7 @@ struct Inherited {
 }
 
 /// What to send for a listener that nobody needs.
-pub enum Ending {
+pub enum RemovalStep {
     Stop(ListenerKey),
     /// A read of that location, for `note_check`.
     Check(ListenerKey, Location),
@@ -64,7 +64,7 @@ struct Listener {
 }
 
 /// A listener that Live has, or is about to have.
-pub struct Listed {
+pub struct ListenerView {
     pub key: ListenerKey,
     pub location: Option<Location>,
     pub anchor: Anchor,
@@ -437,10 +437,10 @@ impl Listeners {
 
     /// Live is past the message at `seq`. Gives the listener if it is the proxy's and its start
     /// may have been lost.
-    pub fn settle(&mut self, seq: u64, fate: Fate) -> Option<ListenerKey> {
+    pub fn settle(&mut self, seq: u64, fate: MessageFate) -> Option<ListenerKey> {
         self.pending.front().filter(|first| first.seq == seq)?;
         let Pending { client, action, .. } = self.pending.pop_front()?;
-        let has_run = matches!(fate, Fate::Done | Fate::Passed);
+        let has_run = matches!(fate, MessageFate::Done | MessageFate::Passed);
         match action {
             Action::WideStart(_) => {
                 self.wide_starts -= 1;
@@ -471,16 +471,16 @@ impl Listeners {
             Action::OwnStop(key) => {
                 let listener = self.table.get_mut(&key)?;
                 listener.pending -= 1;
-                listener.is_running &= fate != Fate::Done;
+                listener.is_running &= fate != MessageFate::Done;
                 self.review(key);
             }
             Action::Start(key) => {
                 let listener = self.table.get_mut(&key)?;
                 listener.pending -= 1;
-                let may_be_lost = listener.is_own && fate != Fate::Done;
+                let may_be_lost = listener.is_own && fate != MessageFate::Done;
                 // The selection's listener is made even if its first push raises.
-                let is_made =
-                    has_run || fate == Fate::Raised && listener.getter.starts_with("/live/view/");
+                let is_made = has_run
+                    || fate == MessageFate::Raised && listener.getter.starts_with("/live/view/");
                 match is_made {
                     true => self.confirm(key, client),
                     false => self.review(key),
@@ -533,7 +533,7 @@ impl Listeners {
     }
 
     /// Takes what is now where that listener was started, and says what to send to end it.
-    pub fn tend(&mut self, found: Anchor) -> Option<Ending> {
+    pub fn tend(&mut self, found: Anchor) -> Option<RemovalStep> {
         let key = self.untended.pop_back()?;
         let listener = self.table.get_mut(&key)?;
         if listener.location.is_some() {
@@ -561,9 +561,9 @@ impl Listeners {
         match listener.inherited.zip(listener.location) {
             Some((inherited, location)) if !inherited.is_in_place => {
                 let is_new = !std::mem::replace(&mut listener.is_being_checked, true);
-                is_new.then_some(Ending::Check(key, location))
+                is_new.then_some(RemovalStep::Check(key, location))
             }
-            _ => (self.wide_starts == 0).then_some(Ending::Stop(key)),
+            _ => (self.wide_starts == 0).then_some(RemovalStep::Stop(key)),
         }
     }
 
@@ -573,11 +573,11 @@ impl Listeners {
             .map_or_else(Vec::new, |listener| listener.stop.clone())
     }
 
-    pub fn all(&self) -> impl Iterator<Item = Listed> {
+    pub fn all(&self) -> impl Iterator<Item = ListenerView> {
         let made = self.table.iter().filter(|(_, listener)| {
             (listener.is_running || listener.pending > 0) && !listener.is_stopping()
         });
-        made.map(|(&key, listener)| Listed {
+        made.map(|(&key, listener)| ListenerView {
             key,
             location: listener.location,
             anchor: listener.anchor,

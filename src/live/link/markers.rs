@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::ledger::{Entry, Ledger};
+use super::ledger::{Ledger, LedgerEntry};
 use super::route::{Route, TAG};
 use crate::context::hash;
 use crate::osc::Arg;
@@ -71,7 +71,12 @@ impl Markers {
     }
 
     /// Takes from the ledger what such a reply answers.
-    pub fn claim(&mut self, now: Instant, ledger: &mut Ledger, reply: &Route) -> Option<Entry> {
+    pub fn claim(
+        &mut self,
+        now: Instant,
+        ledger: &mut Ledger,
+        reply: &Route,
+    ) -> Option<LedgerEntry> {
         let Some(number) = Self::number_in(reply) else {
             let entry = ledger.claim_unnumbered_marker(now, reply)?;
             self.last_heard = (entry.seq, now);

@@ -28,7 +28,7 @@ use self::cache::{FRESH, QueryCache, Since};
 use self::clock::{SAME_TICK, TickClock};
 use self::draft::Draft;
 pub use self::forward::Forward;
-use self::ledger::{Entry, Expects, Ledger, Owner};
+use self::ledger::{Expects, Ledger, LedgerEntry, Owner};
 use self::listeners::Listeners;
 use self::location::Location;
 use self::markers::{MARKER, Markers};
@@ -488,7 +488,7 @@ impl Link {
     }
 
     /// Takes the message that a reply answers, among those before `limit`.
-    pub fn claim(&mut self, cx: &mut Context, reply: &Route, limit: u64) -> Option<Entry> {
+    pub fn claim(&mut self, cx: &mut Context, reply: &Route, limit: u64) -> Option<LedgerEntry> {
         let now = cx.now();
         let progress = self.ledger.progress();
         let entry = if self.markers.is_answer(reply) {
@@ -514,7 +514,7 @@ impl Link {
         (now - at < SAME_TICK || !self.presence.is_lossy(now)).then_some(seq)
     }
 
-    pub fn note_progress(&mut self, now: Instant, reached: &Entry) {
+    pub fn note_progress(&mut self, now: Instant, reached: &LedgerEntry) {
         self.first_of_turn = self.turn_start(now).unwrap_or(reached.seq);
         self.last_answer = now;
         self.budget

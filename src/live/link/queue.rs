@@ -17,7 +17,7 @@ const MOST_ROUTINE: usize = 16;
 
 /// The least goes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Rank {
+pub enum QueryRank {
     /// The list of tracks, which everything else waits for, and answers that are kept fresh.
     First,
     /// For a sweep or an undoing that has begun.
@@ -33,7 +33,7 @@ pub enum Rank {
 #[derive(Default)]
 pub struct QueryQueue {
     /// The number keeps questions of one rank in the order in which they came.
-    heap: BinaryHeap<Reverse<(Rank, u64, Query)>>,
+    heap: BinaryHeap<Reverse<(QueryRank, u64, Query)>>,
     added: u64,
     routine: usize,
     /// The last group that has asked anything.
@@ -42,25 +42,27 @@ pub struct QueryQueue {
 
 impl QueryQueue {
     /// The rank that the running task gives to a question.
-    pub fn rank(&self, cx: &Context, query: Query) -> Rank {
+    pub fn rank(&self, cx: &Context, query: Query) -> QueryRank {
         if matches!(
             query,
             Query::TrackCount | Query::TrackNames(_) | Query::Looks
         ) {
-            return Rank::First;
+            return QueryRank::First;
         }
         let routine = if self.routine < MOST_ROUTINE {
-            Rank::Routine
+            QueryRank::Routine
         } else {
-            Rank::Read(self.newest)
+            QueryRank::Read(self.newest)
         };
         match (cx.task(), cx.precedence()) {
-            (_, Some((Precedence::Foremost, ticket))) => Rank::Foremost(ticket),
-            (_, Some((Precedence::Write, ticket))) => Rank::Write(ticket),
-            (_, Some((Precedence::Read, ticket))) => Rank::Read(ticket.0 / Ticket::ROOM / GROUP),
+            (_, Some((Precedence::Foremost, ticket))) => QueryRank::Foremost(ticket),
+            (_, Some((Precedence::Write, ticket))) => QueryRank::Write(ticket),
+            (_, Some((Precedence::Read, ticket))) => {
+                QueryRank::Read(ticket.0 / Ticket::ROOM / GROUP)
+            }
             (Task::Fade(_) | Task::Watch(_), _) => routine,
             (Task::Live(Chore::Poll(_) | Chore::Follow | Chore::Listeners), _) => routine,
-            _ => Rank::UnderWay,
+            _ => QueryRank::UnderWay,
         }
     }
 
@@ -68,24 +70,24 @@ impl QueryQueue {
         self.heap.len()
     }
 
-    pub fn push(&mut self, rank: Rank, query: Query) {
-        if let Rank::Read(group) = rank {
+    pub fn push(&mut self, rank: QueryRank, query: Query) {
+        if let QueryRank::Read(group) = rank {
             self.newest = self.newest.max(group);
         }
-        self.routine += usize::from(rank == Rank::Routine);
+        self.routine += usize::from(rank == QueryRank::Routine);
         self.added += 1;
         self.heap.push(Reverse((rank, self.added, query)));
     }
 
     pub fn pop(&mut self) -> Option<Query> {
         let Reverse((rank, _, query)) = self.heap.pop()?;
-        self.routine -= usize::from(rank == Rank::Routine);
+        self.routine -= usize::from(rank == QueryRank::Routine);
         Some(query)
     }
 
     pub fn remove(&mut self, query: Query) {
         self.heap.retain(|&Reverse((rank, _, queued))| {
-            self.routine -= usize::from(queued == query && rank == Rank::Routine);
+            self.routine -= usize::from(queued == query && rank == QueryRank::Routine);
             queued != query
         });
     }

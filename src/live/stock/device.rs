@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use crate::context::{Blocked, Context};
 use crate::curve::RawRange;
 use crate::live::link::Link;
-use crate::live::link::cache::{Failure, QueryCache, Since};
+use crate::live::link::cache::{QueryCache, QueryFailure, Since};
 use crate::live::link::query::Query;
 use crate::units::Names;
 
@@ -32,7 +32,7 @@ impl DeviceQuestions {
 
     /// The names of some 450 parameters are too long for macOS. They are then read one by one.
     fn has_long_names(self, queries: &QueryCache) -> bool {
-        queries.lasting_failure(self.lists()[0]) == Some(Failure::TooLong)
+        queries.lasting_failure(self.lists()[0]) == Some(QueryFailure::TooLong)
     }
 
     fn each_name(self, queries: &QueryCache) -> impl Iterator<Item = Query> + use<> {

@@ -8,7 +8,7 @@ use super::device::DeviceQuestions;
 use super::sends::Sends;
 use super::track_list::TrackList;
 use crate::live::link::Link;
-use crate::live::link::cache::{Answer, FRESH, Since};
+use crate::live::link::cache::{CachedAnswer, FRESH, Since};
 use crate::live::link::clock::SAME_TICK;
 use crate::live::link::location::Location;
 use crate::live::link::query::Query;
@@ -274,7 +274,8 @@ impl Layout {
         list: Query,
     ) -> Result<(), Blocked> {
         let known = self.nodes.get(&id).and_then(|node| node.devices.as_ref());
-        let is_news = |answer: &&Answer| known.is_some_and(|known| known.from != answer.changed);
+        let is_news =
+            |answer: &&CachedAnswer| known.is_some_and(|known| known.from != answer.changed);
         let Some(answer) = link.cache().last(list).filter(is_news) else {
             return Ok(());
         };

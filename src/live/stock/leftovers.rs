@@ -12,7 +12,7 @@ use super::layout::Layout;
 use super::upkeep::{MOST_WAITING, find_anchor};
 use crate::context::{Chore, Context, Effect, Table, Task};
 use crate::live::link::Link;
-use crate::live::link::ledger::{Fate, Owner};
+use crate::live::link::ledger::{MessageFate, Owner};
 use crate::live::link::listeners::{Anchor, Listeners, MAX_LISTENERS};
 use crate::live::link::route::{ListenerKey, Route, Verb};
 use crate::osc;
@@ -112,19 +112,19 @@ impl Leftovers {
     }
 
     /// Live is past the message at `seq`, which may be one of the stops.
-    pub fn settle(&mut self, cx: &mut Context, seq: u64, fate: Fate) {
+    pub fn settle(&mut self, cx: &mut Context, seq: u64, fate: MessageFate) {
         let Some(&(_, key)) = self.on_their_way.front().filter(|(sent, _)| *sent == seq) else {
             return;
         };
         self.on_their_way.pop_front();
         match fate {
-            Fate::Done => {
+            MessageFate::Done => {
                 self.stops.remove(&key);
                 self.rounds = 0;
                 self.plan_write(cx);
             }
-            Fate::Raised | Fate::Aborted => self.has_raised = true,
-            Fate::Passed => {}
+            MessageFate::Raised | MessageFate::Aborted => self.has_raised = true,
+            MessageFate::Passed => {}
         }
         cx.wake(Task::Live(Chore::Listeners));
     }

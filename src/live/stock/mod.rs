@@ -44,8 +44,8 @@ use self::writes::Writes;
 use super::{Event, Mixer, Position, Script, State};
 use crate::context::{Blocked, Chore, Context, Mark, NodeId, ParameterId, PropertyId, Task};
 use crate::live::link::Link;
-use crate::live::link::cache::{FRESH, Failure};
-use crate::live::link::ledger::{Fate, Owner};
+use crate::live::link::cache::{FRESH, QueryFailure};
+use crate::live::link::ledger::{MessageFate, Owner};
 use crate::live::link::location::Location;
 use crate::live::link::query::Query;
 use crate::live::link::route::Route;
@@ -139,19 +139,26 @@ impl Stock {
     /// Tells each owner of a message that will get no answer.
     pub fn close_entries(&mut self, cx: &mut Context) {
         while let Some((entry, fate)) = self.link.ledger_mut().next_closed() {
-            if fate == Fate::Passed && entry.is_question() && entry.owner.client().is_none() {
+            if fate == MessageFate::Passed && entry.is_question() && entry.owner.client().is_none()
+            {
                 self.link.presence_mut().note_loss(cx.now());
             }
             if let Some(key) = self.link.listeners_mut().settle(entry.seq, fate) {
-                self.follows.retry(cx, key.topic, fate == Fate::Raised);
+                self.follows
+                    .retry(cx, key.topic, fate == MessageFate::Raised);
             }
             match entry.owner {
-                Owner::Query(query) if fate == Fate::Raised => {
+                Owner::Query(query) if fate == MessageFate::Raised => {
                     let cache = self.link.cache_mut();
-                    cache.failed(cx, query, entry.seq, Failure::Raised);
+                    cache.failed(cx, query, entry.seq, QueryFailure::Raised);
                     // A reading starts with this question.
                     if let Query::Value(location @ Location::Parameter(..)) = query {
-                        cache.failed(cx, Query::Reading(location), entry.seq, Failure::Raised);
+                        cache.failed(
+                            cx,
+                            Query::Reading(location),
+                            entry.seq,
+                            QueryFailure::Raised,
+                        );
                     }
                 }
                 Owner::Query(query) => self.link.cache_mut().lost(cx, query, entry.seq),

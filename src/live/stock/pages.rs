@@ -1,6 +1,6 @@
 //! Asks for the names of the tracks in as many parts as it takes to fit each in a datagram.
 
-use crate::live::link::cache::{Failure, QueryCache};
+use crate::live::link::cache::{QueryCache, QueryFailure};
 use crate::live::link::query::Query;
 use crate::units::Names;
 
@@ -49,7 +49,7 @@ impl Pages {
             .min(MAX_TRACKS);
         if self
             .planned(count)
-            .any(|query| cache.lasting_failure(query) == Some(Failure::TooLong))
+            .any(|query| cache.lasting_failure(query) == Some(QueryFailure::TooLong))
         {
             let size = self.small_size.unwrap_or(USUAL_SIZE);
             self.small_size = Some((size.min(count) / 4).max(1));

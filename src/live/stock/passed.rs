@@ -4,7 +4,7 @@ use super::Stock;
 use super::upkeep::stop_listeners;
 use crate::context::{Blocked, Context};
 use crate::live::Event;
-use crate::live::link::listeners::{Anchor, Listed};
+use crate::live::link::listeners::{Anchor, ListenerView};
 use crate::live::link::location::Location;
 use crate::live::link::query::Query;
 use crate::live::link::route::{Route, Verb};
@@ -43,7 +43,7 @@ fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) {
         }
     }
     if let Some(change) = change {
-        let is_meant = |listener: &Listed| match listener.anchor {
+        let is_meant = |listener: &ListenerView| match listener.anchor {
             // A reload raises while there is any listener on a mixer or a parameter.
             _ if route.is_reload() => listener.location.is_some(),
             Anchor::At(id) if listener.is_tagged => layout

@@ -4,8 +4,8 @@
 use super::Stock;
 use crate::context::{Context, Count, Notice, Peer};
 use crate::live::Event;
-use crate::live::link::cache::{FRESH, Failure};
-use crate::live::link::ledger::{Entry, Fate, Owner};
+use crate::live::link::cache::{FRESH, QueryFailure};
+use crate::live::link::ledger::{LedgerEntry, MessageFate, Owner};
 use crate::live::link::location::Location;
 use crate::live::link::query::Query;
 use crate::live::link::route::Route;
@@ -102,11 +102,14 @@ fn take_push(stock: &mut Stock, cx: &mut Context, reply: &Route) {
 fn take_answer(
     stock: &mut Stock,
     cx: &mut Context,
-    entry: &Entry,
+    entry: &LedgerEntry,
     reply: &Route,
 ) -> Remainder<'static> {
     if entry.is_question() {
-        stock.link.listeners_mut().settle(entry.seq, Fate::Done);
+        stock
+            .link
+            .listeners_mut()
+            .settle(entry.seq, MessageFate::Done);
     } else {
         stock.link.listeners_mut().adopt(entry.seq, reply);
     }
@@ -183,7 +186,7 @@ fn take_exception(stock: &mut Stock, cx: &mut Context, text: &str, owners: &[Own
         return stock
             .link
             .cache_mut()
-            .failed(cx, query, 0, Failure::TooLong);
+            .failed(cx, query, 0, QueryFailure::TooLong);
     }
     for &owner in owners {
         match (owner, stock.sweeps.parameter()) {
@@ -263,7 +266,10 @@ fn take_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) -> R
     };
     stock.link.note_progress(now, &entry);
     stock.close_entries(cx);
-    if let Some(key) = stock.link.listeners_mut().settle(entry.seq, Fate::Raised)
+    if let Some(key) = stock
+        .link
+        .listeners_mut()
+        .settle(entry.seq, MessageFate::Raised)
         && !is_bundle
     {
         stock.follows.note_unknown_start(cx, key.topic);
@@ -275,7 +281,7 @@ fn take_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) -> R
         stock
             .link
             .cache_mut()
-            .failed(cx, query, entry.seq, Failure::Unknown);
+            .failed(cx, query, entry.seq, QueryFailure::Unknown);
     }
     Remainder::Error(Vec::from_iter(entry.owner.client()))
 }

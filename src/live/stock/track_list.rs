@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use super::pages::Pages;
 use crate::context::{Blocked, Context};
 use crate::live::identity::Looks;
-use crate::live::link::cache::{Answer, QueryCache, Since};
+use crate::live::link::cache::{CachedAnswer, QueryCache, Since};
 use crate::live::link::clock::SAME_TICK;
 use crate::live::link::query::Query;
 use crate::osc::Arg;
@@ -38,7 +38,7 @@ fn both(a: Result<Instant, Blocked>, b: Result<Instant, Blocked>) -> Result<Inst
 }
 
 /// `None` unless the answer has a colour and a count of devices for so many tracks.
-fn looks_in(answer: &Answer, tracks: usize) -> Option<Vec<Looks>> {
+fn looks_in(answer: &CachedAnswer, tracks: usize) -> Option<Vec<Looks>> {
     let int = |arg| match arg {
         Arg::Int(number) => Some(number),
         _ => None,

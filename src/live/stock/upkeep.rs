@@ -5,7 +5,7 @@ use crate::context::{Blocked, Context, Set};
 use crate::live::link::Link;
 use crate::live::link::cache::Since;
 use crate::live::link::ledger::Owner;
-use crate::live::link::listeners::{Anchor, Ending, Listed};
+use crate::live::link::listeners::{Anchor, ListenerView, RemovalStep};
 use crate::live::link::location::Location;
 use crate::live::link::route::ListenerKey;
 
@@ -43,8 +43,8 @@ pub fn tend_listeners(cx: &mut Context, link: &mut Link, layout: &mut Layout) {
             find_anchor(cx, link, layout, location)
         }) {
             Ok(found) => match link.listeners_mut().tend(found) {
-                Some(Ending::Stop(key)) => link.add_stop(cx, key),
-                Some(Ending::Check(key, at)) => {
+                Some(RemovalStep::Stop(key)) => link.add_stop(cx, key),
+                Some(RemovalStep::Check(key, at)) => {
                     link.add_question(cx, Owner::Check(key), at.getter(), &at.args(None));
                 }
                 None => {}
@@ -59,7 +59,7 @@ pub fn stop_listeners(
     cx: &mut Context,
     link: &mut Link,
     layout: &Layout,
-    is_meant: impl Fn(&Listed) -> bool,
+    is_meant: impl Fn(&ListenerView) -> bool,
 ) -> Set<ListenerKey> {
     let stoppable = link
         .listeners()
@@ -75,7 +75,7 @@ pub fn stop_listeners(
 }
 
 /// Whether it is on a mixer or a parameter that has moved.
-pub fn is_stuck(layout: &Layout, listener: &Listed) -> bool {
+pub fn is_stuck(layout: &Layout, listener: &ListenerView) -> bool {
     listener.location.is_some()
         && match listener.anchor {
             Anchor::Unknown => false,

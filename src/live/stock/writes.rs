@@ -8,7 +8,7 @@ use super::layout::Layout;
 use crate::context::{AWAITS_ANSWER, Blocked, Chore, Context, ParameterId, Table, Task, Waiters};
 use crate::live::link::Link;
 use crate::live::link::cache::Since;
-use crate::live::link::ledger::{Fate, Owner};
+use crate::live::link::ledger::{MessageFate, Owner};
 use crate::live::link::location::Location;
 use crate::live::link::query::Query;
 use crate::live::{Delivery, Detail, Landing};
@@ -332,15 +332,15 @@ impl Writes {
         }
     }
 
-    pub fn settle(&mut self, cx: &mut Context, location: Location, seq: u64, fate: Fate) {
+    pub fn settle(&mut self, cx: &mut Context, location: Location, seq: u64, fate: MessageFate) {
         let awaited = |write: &&mut Write| write.seq == seq && write.receipt == Receipt::Awaited;
         if let Some(write) = self.last.get_mut(&location).filter(awaited) {
-            write.receipt = if fate == Fate::Done {
+            write.receipt = if fate == MessageFate::Done {
                 Receipt::Received
             } else {
                 Receipt::Missing
             };
-            write.is_suspect &= fate != Fate::Done;
+            write.is_suspect &= fate != MessageFate::Done;
             write.waiters.wake(cx);
         }
     }

@@ -27,7 +27,7 @@ use self::whereabouts::Seen;
 use super::layout::Layout;
 use crate::context::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, ParameterId, Waiters};
 use crate::live::link::Link;
-use crate::live::link::ledger::Fate;
+use crate::live::link::ledger::MessageFate;
 use crate::live::link::location::{ANY, Location};
 use crate::live::link::route::Route;
 use crate::live::{DeviceParameter, Probes, Reading, ShownText, Texts};
@@ -279,9 +279,9 @@ impl Sweeps {
     }
 
     /// Live is past one of the sweep's messages, and there will be no answer to it.
-    pub fn note_fate(&mut self, cx: &mut Context, seq: u64, fate: Fate) {
+    pub fn note_fate(&mut self, cx: &mut Context, seq: u64, fate: MessageFate) {
         self.waiters.wake(cx);
-        if fate == Fate::Done {
+        if fate == MessageFate::Done {
             self.undos.note_done(seq);
             if let Some(sweep) = &mut self.current {
                 sweep.note_done(seq);
