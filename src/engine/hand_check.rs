@@ -6,7 +6,7 @@ use crate::context::{Mark, ParameterId};
 
 /// One or two readings of a value, a turn apart. Two that differ show that it is in motion.
 #[derive(Clone, Copy, Debug)]
-pub struct Look {
+pub struct ReadingPair {
     /// The first reading must be from after this.
     pub after: Mark,
     pub first: Option<(f32, Instant)>,
@@ -16,7 +16,7 @@ pub struct Look {
     pub place_after: Option<Mark>,
 }
 
-impl Look {
+impl ReadingPair {
     pub fn after(after: Mark) -> Self {
         Self {
             after,
@@ -43,14 +43,14 @@ impl Look {
 pub struct HandCheck {
     pub id: ParameterId,
     pub began: Instant,
-    pub start: Look,
+    pub start: ReadingPair,
     /// The latest reading, if the first was taken while another parameter of its device was swept.
-    pub beside_sweep: Option<Look>,
-    pub end: Option<Look>,
+    pub beside_sweep: Option<ReadingPair>,
+    pub end: Option<ReadingPair>,
 }
 
 impl HandCheck {
-    pub fn new(id: ParameterId, now: Instant, start: Look) -> Self {
+    pub fn new(id: ParameterId, now: Instant, start: ReadingPair) -> Self {
         Self {
             id,
             began: now,
@@ -62,9 +62,9 @@ impl HandCheck {
 
     /// For a parameter that has a new id. Readings that are still awaited were asked of the old one.
     pub fn moved_to(self, id: ParameterId) -> Option<Self> {
-        let afresh = |look| Look {
+        let afresh = |readings| ReadingPair {
             second_after: None,
-            ..look
+            ..readings
         };
         self.start.first.map(|_| Self {
             id,

@@ -83,7 +83,7 @@ pub struct Request {
     pub cue: Option<InCue>,
     /// Kept from its first attempt, so that it never goes to another track while it waits.
     pub viewpoint: Option<Viewpoint>,
-    pub meant: Option<Meant>,
+    pub meant: Option<Meaning>,
     /// A client has just sent it, so it may be the next set of a fader that is moving.
     pub may_be_of_move: bool,
     /// Looks out for a hand while it waits.
@@ -92,7 +92,7 @@ pub struct Request {
 
 /// What the words of a request have been found to name.
 #[derive(Clone, Copy, Debug)]
-pub struct Meant {
+pub struct Meaning {
     pub id: ParameterId,
     /// Only the device of `id` is meant.
     pub is_whole_device: bool,
@@ -106,7 +106,7 @@ pub struct Meant {
     pub newest_set: Ticket,
 }
 
-impl Meant {
+impl Meaning {
     /// For words that named several things. They do not come to mean the one that is left over.
     pub const AMBIGUOUS: Self = Self {
         id: ParameterId {

@@ -27,6 +27,13 @@ pub enum Lineage {
     Aligned(u32),
 }
 
+impl Lineage {
+    /// Whether a device keeps its id when it is dragged to another track or into a rack.
+    pub fn ids_outlast_moves(self) -> bool {
+        matches!(self, Self::Session(_))
+    }
+}
+
 impl Default for Lineage {
     fn default() -> Self {
         Self::Aligned(0)

@@ -128,6 +128,6 @@ fn stop(
     if let Some(controls) = clients.controls(peer) {
         controls.note_stop(request.ticket);
     }
-    fades.remove_where(cx, |fade| fade.order().request.precedes(request));
+    fades.remove_where(cx, |fade| fade.plan().request.precedes(request));
     timetable.remove_where(cx, |timed| timed.origin.peer == peer);
 }

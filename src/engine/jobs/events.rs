@@ -79,14 +79,14 @@ fn end_write(
     let Ended {
         mut request,
         command,
-        outcome,
+        end,
     } = ended;
     // If it were still watching for a hand, its own write would pass for one.
     request.hand_check = None;
     let origin = request.origin;
     let action = command.command().action;
     let knows_what_it_meant = places_of(&request, &command.command()) == (None, None);
-    match outcome {
+    match end {
         WriteEnd::Again
             if action == Action::Nudge && request.stage == RequestStage::Rewrite(None) =>
         {
@@ -156,11 +156,11 @@ fn start_afresh(cx: &mut Context, parts: &mut Parts) {
     } = &mut parts.movers;
     writer.cancel(cx, &WriteEnd::Again, |write, _| !write.is_written());
     // At shutdown the last writes have only just left, and nobody is there to repeat them.
-    let outcome = match parts.scheduler.is_closed() {
+    let end = match parts.scheduler.is_closed() {
         true => WriteEnd::Superseded,
         false => WriteEnd::Unconfirmed,
     };
-    writer.cancel(cx, &outcome, |_, _| true);
+    writer.cancel(cx, &end, |_, _| true);
     calibrator.abandon_sweep(cx);
     fades.lose_all(cx);
     parts.scheduler.wake_all(cx);

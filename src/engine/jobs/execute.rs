@@ -5,13 +5,13 @@ use super::set::hands::{self, HandChecker};
 use super::waiting::{Load, await_passed, conclude, context_for, enqueue};
 use super::{feedback, pass, read, set};
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Dropped, Outcome, ParameterId, Wait};
-use crate::engine::hand_check::{HandCheck, Look};
+use crate::engine::hand_check::{HandCheck, ReadingPair};
 use crate::engine::jobs::attempt::{Attempt, Named};
 use crate::engine::parts::Parts;
 use crate::engine::parts::calibration::Calibrator;
 use crate::engine::parts::scheduler::{Job, Scheduler};
 use crate::engine::parts::song::{Found, Resolved};
-use crate::engine::request::{Meant, Request};
+use crate::engine::request::{Meaning, Request};
 use crate::engine::values::Displayed;
 use crate::live::{Live, Parameter};
 use crate::protocol::{Action, ClientError, Command, StoredCommand};
@@ -129,7 +129,7 @@ fn await_turn(
         command,
     } = attempt;
     request.parameter = Some(id);
-    scheduler.await_turn(cx, request, command.action)?;
+    scheduler.await_same_parameter(cx, request, command.action)?;
     await_passed(cx, live, scheduler, request)?;
     calibrator.await_sweep(cx, id)
 }
@@ -168,7 +168,11 @@ fn watch_for_hand(cx: &mut Context, parts: &mut Parts, request: &mut Request, id
     }
     // Where another request is taking the value is no hand's doing, so the hand check starts there.
     if let Some(destination) = parts.movers.destination(id) {
-        request.hand_check = Some(HandCheck::new(id, now, Look::at_rest(destination, now)));
+        request.hand_check = Some(HandCheck::new(
+            id,
+            now,
+            ReadingPair::at_rest(destination, now),
+        ));
         return;
     }
     // Nor is an earlier `/live` message of the same client, so the first reading must follow that.
@@ -188,7 +192,7 @@ fn watch_for_hand(cx: &mut Context, parts: &mut Parts, request: &mut Request, id
 }
 
 /// Waits until it is sure what a command names. `None` if that is no parameter.
-pub fn find_meaning(attempt: &mut Attempt, parts: &mut Parts) -> Result<Option<Meant>, Blocked> {
+pub fn find_meaning(attempt: &mut Attempt, parts: &mut Parts) -> Result<Option<Meaning>, Blocked> {
     if attempt.request.meant.is_some_and(|meant| meant.is_sure) {
         return Ok(attempt.request.meant);
     }

@@ -11,7 +11,7 @@ use super::{feedback, pass};
 use crate::context::{Context, Destination, Dropped, Mark, Outcome, Peer, hash};
 use crate::engine::parts::Parts;
 use crate::engine::parts::watches::value_key;
-use crate::engine::request::{Meant, Origin, Request};
+use crate::engine::request::{Meaning, Origin, Request};
 use crate::osc::{self, Message};
 use crate::protocol::{Action, Incoming, Rejection, Sequenced, WRAPPER, is_unit};
 use crate::rules::{self, Rewrite, RuleSet};
@@ -61,7 +61,7 @@ impl Inbound {
         peer: Peer,
         bundle: &[u8],
         mark: Mark,
-        meanings: &[(u64, Meant)],
+        meanings: &[(u64, Meaning)],
     ) {
         self.cue.begin(Some(bundle));
         self.is_gathering = true;

@@ -34,7 +34,7 @@ pub fn refuse_fade(cx: &mut Context, clients: &mut Clients, fade: &Fade, error: 
     refuse(
         cx,
         clients,
-        &fade.order().request,
+        &fade.plan().request,
         &error.code.because(message),
     );
 }

@@ -91,12 +91,12 @@ fn sync(
     let peer = request.origin.peer;
     // Waiting for writes has them read back at once. In a recall, that would take room from the
     // rest of its writes, so a recall is waited for first.
-    scheduler.await_jobs(cx, peer, Ticket(0)..request.ticket)?;
+    scheduler.await_banks_and_snapshots(cx, peer, Ticket(0)..request.ticket)?;
     let written = movers.writer.await_all_before(cx, request);
     scheduler.await_all_before(cx, request).and(written)?;
     movers
         .fades
-        .await_all(cx, |fade| fade.order().request.precedes(request))?;
+        .await_all(cx, |fade| fade.plan().request.precedes(request))?;
     loop {
         clients.reply(cx, peer, Reply::Synced);
         clients.reset_rate_limit(peer);

@@ -14,7 +14,7 @@ use crate::engine::jobs::attempt::Attempt;
 use crate::engine::parts::Parts;
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::timetable::{OVERDUE, is_time_zone};
-use crate::engine::request::{Meant, Origin, Request, Viewpoint};
+use crate::engine::request::{Meaning, Origin, Request, Viewpoint};
 use crate::live::Live;
 use crate::osc::{self, Message};
 use crate::protocol::{ErrorCode, Incoming, WarningCode, is_unit};
@@ -165,7 +165,7 @@ fn find_meanings(cx: &mut Context, parts: &mut Parts, inbound: &mut Inbound, num
             match execute::find_meaning(&mut Attempt::new(cx, &mut request, &command), parts) {
                 Ok(meant) => meant,
                 // Unless it is ambiguous, it may name something that is yet to be made.
-                Err(Blocked::Refused(_)) => request.meant.filter(Meant::is_ambiguous),
+                Err(Blocked::Refused(_)) => request.meant.filter(Meaning::is_ambiguous),
                 Err(_) => return open_places.push(places(&command)),
             };
         meanings.extend(meant.map(|meant| (command.control_key(), meant)));

@@ -3,13 +3,13 @@
 //! A parameter can be in the hands of any of them, so "where is this value going?" is a question to
 //! all three. Such questions are answered here, once.
 
-use super::calibration::{Calibrator, Need};
+use super::calibration::{Calibrator, ProfileNeed};
 use super::fades::Fades;
 use super::writer::{PendingWrite, Writer};
 use crate::context::{Blocked, Context, Mark, ParameterId, Ticket};
 use crate::engine::parts::calibration::Depth;
 use crate::engine::request::Request;
-use crate::engine::values::Start;
+use crate::engine::values::NudgeStart;
 use crate::live::{Detail, DeviceParameter, Live, Reading, Recency};
 use crate::protocol::{ClientError, Command};
 
@@ -22,9 +22,13 @@ pub struct Movers {
 
 impl Movers {
     /// Describes a request's need for a profile, with what the calibrator must know of recent writes.
-    pub fn need<'a>(&self, request: &'a Request, parameter: &'a DeviceParameter) -> Need<'a> {
+    pub fn need<'a>(
+        &self,
+        request: &'a Request,
+        parameter: &'a DeviceParameter,
+    ) -> ProfileNeed<'a> {
         let last = self.writer.last_write(parameter.id());
-        Need {
+        ProfileNeed {
             request,
             parameter,
             last_write: last.map(|last| last.at),
@@ -48,7 +52,7 @@ impl Movers {
 
     /// Where a fade or a write is taking a value, if one is under way.
     pub fn destination(&self, id: ParameterId) -> Option<f32> {
-        let of_fade = self.fades.get(id).map(|fade| &fade.order().target);
+        let of_fade = self.fades.get(id).map(|fade| &fade.plan().target);
         let of_write = self.writer.pending(id).map(PendingWrite::target);
         Some(of_fade.or(of_write)?.aim.raw)
     }
@@ -57,7 +61,7 @@ impl Movers {
     pub fn is_superseded(&self, id: ParameterId, ticket: Ticket) -> bool {
         let fade = self.fades.get(id);
         self.writer.is_superseded(id, ticket)
-            || fade.is_some_and(|fade| fade.order().request.ticket > ticket)
+            || fade.is_some_and(|fade| fade.plan().request.ticket > ticket)
     }
 
     /// The value that is on its way to Live, or else a reading from after `mark`.
@@ -68,9 +72,9 @@ impl Movers {
         id: ParameterId,
         mark: Mark,
         detail: Detail,
-    ) -> Result<Start, Blocked> {
+    ) -> Result<NudgeStart, Blocked> {
         if let Some(target) = self.writer.pending(id).map(PendingWrite::target) {
-            return Ok(Start::after(target, Reading::new(target.aim.raw, "")));
+            return Ok(NudgeStart::after(target, Reading::new(target.aim.raw, "")));
         }
         let last = self.writer.last_write(id);
         let mark = last.map_or(mark, |last| last.mark.max(mark));
@@ -78,8 +82,8 @@ impl Movers {
         // As long as nobody else has moved the value, the last write's exact amount still counts.
         // That lets nudges add up which are finer than the display or a step.
         Ok(match last.filter(|last| last.explains(&reading)) {
-            Some(own) => Start::after(&own.target, reading),
-            None => Start::at(reading),
+            Some(own) => NudgeStart::after(&own.target, reading),
+            None => NudgeStart::at(reading),
         })
     }
 

@@ -15,7 +15,7 @@ const MAX_BATCH_BYTES: usize = 1 << 20;
 const MAX_THROTTLES: usize = 4096;
 
 /// A parameter (track, device, index) that is being swept, and until when.
-pub type Swept = Option<([usize; 3], Instant)>;
+pub type SweptUntil = Option<([usize; 3], Instant)>;
 
 #[derive(Clone, Copy)]
 pub enum Sender {
@@ -24,14 +24,14 @@ pub enum Sender {
     Companion,
 }
 
-struct Throttle {
+struct EventThrottle {
     number: i64,
     /// Nothing more goes out before this.
     quiet_until: Instant,
     held: Option<Vec<u8>>,
 }
 
-struct Batch {
+struct OpenBatch {
     open: usize,
     deadline: Instant,
     bundles: Vec<Vec<u8>>,
@@ -42,12 +42,12 @@ pub struct Observer {
     subscribers: Set<Peer>,
     /// One for each sender.
     streams: [Stream; 2],
-    throttles: Table<Throttled, Throttle>,
-    batch: Option<Batch>,
+    throttles: Table<Throttled, EventThrottle>,
+    batch: Option<OpenBatch>,
 }
 
 /// A sweep's own changes are held back until only the value that it put back is left.
-fn swept_until(subject: Throttled, swept: Swept, now: Instant) -> Option<Instant> {
+fn swept_until(subject: Throttled, swept: SweptUntil, now: Instant) -> Option<Instant> {
     let (indices, until) = swept?;
     let is_swept =
         subject == Throttled::Parameter(indices) || subject == Throttled::Mute(indices[0]);
@@ -78,7 +78,7 @@ impl Observer {
         cx: &mut Context,
         sender: Sender,
         sequenced: &Sequenced,
-        swept: Swept,
+        swept: SweptUntil,
         mut learn: impl FnMut(&mut Context, ObservedEvent),
     ) {
         let Sequenced { number, message } = sequenced;
@@ -114,7 +114,7 @@ impl Observer {
             ObservedEvent::BatchStart => {
                 let deadline = cx.now() + BATCH_WAIT;
                 self.batch
-                    .get_or_insert(Batch {
+                    .get_or_insert(OpenBatch {
                         open: 0,
                         deadline,
                         bundles: Vec::new(),
@@ -139,14 +139,14 @@ impl Observer {
         cx: &mut Context,
         subject: Throttled,
         event: &Sequenced,
-        swept: Swept,
+        swept: SweptUntil,
     ) -> bool {
         let now = cx.now();
         let number = event.number;
         if self.throttles.len() >= MAX_THROTTLES {
             self.release_all(cx);
         }
-        let last = self.throttles.entry(subject).or_insert(Throttle {
+        let last = self.throttles.entry(subject).or_insert(EventThrottle {
             number,
             quiet_until: now,
             held: None,
@@ -180,7 +180,7 @@ impl Observer {
         }
     }
 
-    pub fn advance(&mut self, cx: &mut Context, swept: Swept) {
+    pub fn advance(&mut self, cx: &mut Context, swept: SweptUntil) {
         const WHILE_SWEPT: Duration = Duration::from_millis(50);
         let now = cx.now();
         match self.batch.as_ref().map(|batch| batch.deadline) {
@@ -210,7 +210,7 @@ impl Observer {
     }
 
     fn publish(&mut self, cx: &mut Context, message: &[u8]) {
-        let Some(Batch { bundles, .. }) = &mut self.batch else {
+        let Some(OpenBatch { bundles, .. }) = &mut self.batch else {
             return self.send(cx, message);
         };
         if bundles

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use crate::context::{Context, Mark, Peer, Set, Table, Task};
-use crate::engine::request::{Meant, Origin, Places};
+use crate::engine::request::{Meaning, Origin, Places};
 use crate::protocol::{Change, ClientError, ErrorCode};
 
 const MAX_BUNDLES: usize = 1024;
@@ -26,7 +26,7 @@ pub struct Timed {
     /// The point in the stream to Live at which it came.
     pub mark: Mark,
     /// What its commands named then, each by its control's key.
-    pub meanings: Vec<(u64, Meant)>,
+    pub meanings: Vec<(u64, Meaning)>,
     /// The places that they go by, for as long as it is not sure what was there. `None` once it is.
     pub open_places: Option<Vec<Places>>,
 }
@@ -159,15 +159,15 @@ impl Timetable {
     pub fn remove_where(
         &mut self,
         cx: &mut Context,
-        is_meant: impl Fn(&Timed) -> bool,
+        matches: impl Fn(&Timed) -> bool,
     ) -> Vec<Timed> {
-        let mut meant = Vec::from_iter(self.table.extract_if(|_, timed| is_meant(timed)));
-        meant.sort_by_key(|(number, timed)| (timed.due, *number));
-        for (number, timed) in &meant {
+        let mut matching = Vec::from_iter(self.table.extract_if(|_, timed| matches(timed)));
+        matching.sort_by_key(|(number, timed)| (timed.due, *number));
+        for (number, timed) in &matching {
             self.bytes -= timed.bundle.len();
             cx.cancel(Task::Timed(*number));
         }
-        meant.into_iter().map(|(_, timed)| timed).collect()
+        matching.into_iter().map(|(_, timed)| timed).collect()
     }
 }
 

@@ -93,14 +93,14 @@ pub fn display(
         Parameter::Mixer(_, mixer) => Reading::new(reading.raw, &mixer::text(*mixer, reading.raw)),
         Parameter::Device(_) => reading,
     };
-    let present = Present {
+    let value = ShownValue {
         parameter,
         range: range_of(parameter)?,
         curve,
         raw,
         text: &text,
     };
-    let (value, scale) = present.value(format)?;
+    let (value, scale) = value.in_format(format)?;
     let is_color = matches!(parameter, Parameter::Mixer(_, Mixer::State(State::Color)))
         && scale.unit != Unit::Norm;
     let number = Some(if is_color {
@@ -128,7 +128,7 @@ pub fn is_unit_of(word: Arg, text: &str) -> bool {
     !word.is_empty() && after_number.trim_end_matches('s').to_lowercase() == word
 }
 
-struct Present<'a> {
+struct ShownValue<'a> {
     parameter: &'a Parameter,
     range: RawRange,
     curve: Option<&'a Curve>,
@@ -136,7 +136,7 @@ struct Present<'a> {
     text: &'a str,
 }
 
-impl Present<'_> {
+impl ShownValue<'_> {
     fn style(&self) -> Style {
         let is_centred_pan = self.text.trim() == "C" && self.range.min == -self.range.max;
         self.curve.map_or(
@@ -186,7 +186,7 @@ impl Present<'_> {
     }
 
     /// The value, with the scale that it came out in.
-    fn value(&self, format: Format) -> Result<(f32, Scale), ClientError> {
+    fn in_format(&self, format: Format) -> Result<(f32, Scale), ClientError> {
         let Format {
             scale: asked,
             is_as_set,

@@ -10,7 +10,9 @@ mod trail;
 pub use display::{Displayed, Format, display, is_unit_of};
 pub use saved::{is_already, seal, to_save, word_for};
 pub use standing::standing;
-pub use target::{Start, Target, curve_limits, limits, on_curve, on_mixer, on_raw_range, refusal};
+pub use target::{
+    NudgeStart, Target, curve_limits, limits, on_curve, on_mixer, on_raw_range, refusal,
+};
 pub use trail::{ListPlace, Trail};
 
 use crate::curve::RawRange;

@@ -27,7 +27,7 @@ pub struct Target {
 
 /// Where a nudge starts.
 #[derive(Clone, Copy, Debug)]
-pub struct Start {
+pub struct NudgeStart {
     pub reading: Reading,
     /// The value that the proxy has set there, which may be finer than the display.
     pub amount: Option<(f64, Unit)>,
@@ -35,7 +35,7 @@ pub struct Start {
     pub unrounded: Option<(f64, Unit)>,
 }
 
-impl Start {
+impl NudgeStart {
     pub fn at(reading: Reading) -> Self {
         Self {
             reading,
@@ -85,7 +85,7 @@ pub fn on_raw_range(
     range: RawRange,
     value: f64,
     unit: Unit,
-    start: Option<Start>,
+    start: Option<NudgeStart>,
 ) -> Result<Target, ClientError> {
     if !value.is_finite() {
         return Err(ErrorCode::BadValue.because("a raw or norm value must be finite"));
@@ -120,7 +120,7 @@ pub fn on_raw_range(
 pub fn on_mixer(
     control: Mixer,
     requested: &Requested,
-    start: Option<Start>,
+    start: Option<NudgeStart>,
 ) -> Result<Target, ClientError> {
     let amount = mixer::amount(control, requested)?;
     let amount = start.map_or(amount, |start| {
@@ -132,7 +132,7 @@ pub fn on_mixer(
 pub fn on_curve(
     curve: &Curve,
     requested: &Requested,
-    start: Option<Start>,
+    start: Option<NudgeStart>,
     tempo: Option<f64>,
 ) -> Result<Target, Mismatch> {
     let read = match start {
@@ -261,7 +261,7 @@ mod tests {
 
     #[test]
     fn a_nudge_on_the_mixer_counts_in_decibels_and_stops_at_the_top() {
-        let start = Some(Start::at(Reading::new(0.5, "")));
+        let start = Some(NudgeStart::at(Reading::new(0.5, "")));
         let aim = |text| {
             on_mixer(Mixer::Volume, &Requested::from_text(text).unwrap(), start)
                 .unwrap()

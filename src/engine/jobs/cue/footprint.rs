@@ -7,7 +7,7 @@ use crate::engine::jobs::attempt::Named;
 use crate::engine::jobs::set;
 use crate::engine::parts::Parts;
 use crate::engine::parts::scheduler::{
-    Class, Footprint, Lane, MessageKind, Scope, lanes_of_command, position_of,
+    ActionClass, Footprint, Lane, MessageKind, Scope, lanes_of_command, position_of,
 };
 use crate::engine::parts::song::{Found, Resolved};
 use crate::engine::request::{Request, Viewpoint};
@@ -61,7 +61,7 @@ fn lanes_of_message(summary: &MessageSummary, are_names_known: bool) -> Vec<Lane
     let sets_value = summary.acts && summary.index.or(summary.device).is_some();
     if sets_value || summary.is_structural {
         let parameter = summary.parameter.filter(|_| are_names_known);
-        lanes.push(Lane::Parameter(parameter, Class::Set));
+        lanes.push(Lane::Parameter(parameter, ActionClass::Set));
     }
     lanes
 }
@@ -90,7 +90,7 @@ pub fn footprint_of(
     let mut is_selection_known = true;
     // The bank is known once all moves of it before the next step are done, the cue's own included.
     let next_step = cue.request_of(whole, cue.remaining().start, false);
-    let is_bank_known = scheduler.await_bank(cx, &next_step).is_ok();
+    let is_bank_known = scheduler.await_bank_moves(cx, &next_step).is_ok();
     let mut bank = is_bank_known.then(|| clients.bank(whole.origin.peer));
     for (count, at) in cue.remaining().enumerate() {
         footprint.places.push(cue.step(at).places);
@@ -108,7 +108,7 @@ pub fn footprint_of(
                     .positions
                     .extend(position_of(&command).filter(|_| step.origin.picks_up));
                 if step.bank.is_none() && command.signs().any(|sign| sign != Sign::Selected) {
-                    lanes.push(Lane::Banked);
+                    lanes.push(Lane::UsesBank);
                 }
                 if !command.action.is_about_one_parameter() {
                     continue;
@@ -131,13 +131,13 @@ pub fn footprint_of(
                 }
             }
             Ok(Ok(Incoming::Bank(command))) => {
-                lanes.push(Lane::Banked);
+                lanes.push(Lane::UsesBank);
                 if command.action != Action::Get {
                     bank = None;
-                    lanes.push(Lane::Bank);
+                    lanes.push(Lane::BankMove);
                 }
             }
-            Ok(Ok(Incoming::Recall { .. })) => lanes.push(Lane::Parameter(None, Class::Set)),
+            Ok(Ok(Incoming::Recall { .. })) => lanes.push(Lane::Parameter(None, ActionClass::Set)),
             _ => {}
         }
     }

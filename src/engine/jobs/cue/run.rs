@@ -69,7 +69,7 @@ fn await_earlier_messages(
     scheduler.await_packets(cx, whole)?;
     for at in cue.remaining() {
         if let Kind::Raw { summary, .. } = cue.step(at).kind {
-            scheduler.await_before_cue(cx, whole, &ahead_of_message(&summary))?;
+            scheduler.await_earlier_in(cx, whole, &ahead_of_message(&summary))?;
         }
     }
     Ok(())
@@ -85,7 +85,7 @@ fn take_all(
         let next = Cue::ticket_of(whole, cue.remaining().start);
         parts
             .scheduler
-            .await_jobs(cx, whole.origin.peer, whole.ticket..next)?;
+            .await_banks_and_snapshots(cx, whole.origin.peer, whole.ticket..next)?;
         send_writes(cx, &mut parts.live, &mut parts.movers.writer, whole, cue)?;
         let steps = next_steps(cue);
         let is_moving = rehearse(cx, parts, whole, cue, steps.clone())?;

@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::context::{Mark, ParameterId, Ticket, hash};
 use crate::engine::hand_check::HandCheck;
 use crate::engine::jobs::find::{meaning_of, places};
-use crate::engine::request::{Bank, InCue, Meant, Origin, Places, Request, Viewpoint};
+use crate::engine::request::{Bank, InCue, Meaning, Origin, Places, Request, Viewpoint};
 use crate::live::{Live, MessageSummary};
 use crate::osc::{BUNDLE_HEADER, Message};
 use crate::protocol::{Action, Command, Incoming};
@@ -35,7 +35,7 @@ pub struct Step {
     pub places: Places,
     /// What it was last found to be about.
     pub parameter: Option<ParameterId>,
-    pub meant: Option<Meant>,
+    pub meant: Option<Meaning>,
     pub hand_check: Option<HandCheck>,
     /// Its client's bank as it was when the step began to wait, once no earlier move of that is open.
     pub bank: Option<Bank>,
@@ -184,7 +184,7 @@ impl Cue {
     }
 
     /// Has the steps of a timed cue mean what they meant when it came.
-    pub fn keep_meanings(&mut self, meanings: &[(u64, Meant)]) {
+    pub fn keep_meanings(&mut self, meanings: &[(u64, Meaning)]) {
         for at in self.remaining().filter(|_| !meanings.is_empty()) {
             let meant = self
                 .command(at)
@@ -207,7 +207,7 @@ impl Cue {
         self.note_meant(at, request.meant);
     }
 
-    fn note_meant(&mut self, at: usize, meant: Option<Meant>) {
+    fn note_meant(&mut self, at: usize, meant: Option<Meaning>) {
         let step = &mut self.steps[at].0;
         step.meant = meant;
         if meant.is_some_and(|meant| meant.is_sure) {

@@ -9,7 +9,7 @@ use crate::engine::jobs::read;
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::scheduler::Scheduler;
 use crate::engine::parts::song::{Found, Resolved, Song};
-use crate::engine::parts::watches::{Key, Sink, Source, Watch, Watches};
+use crate::engine::parts::watches::{Sink, Watch, WatchKey, WatchSource, Watches};
 use crate::engine::parts::{Movers, Parts};
 use crate::engine::request::Viewpoint;
 use crate::live::{Live, Mixer, Parameter, State};
@@ -43,7 +43,10 @@ pub fn advance_watch(cx: &mut Context, parts: &mut Parts, id: WatchId) {
         watches,
         ..
     } = parts;
-    let reported = if matches!(watches.get(id).map(Watch::source), Some(Source::Setter(_))) {
+    let reported = if matches!(
+        watches.get(id).map(Watch::source),
+        Some(WatchSource::Setter(_))
+    ) {
         report_setter(cx, live, watches, clients, id);
         Ok(())
     } else {
@@ -80,7 +83,7 @@ fn report_setter(
     let peer = watch.key().peer;
     let mut property = watch.property();
     if property.is_none()
-        && let Source::Setter(setter) = watch.source()
+        && let WatchSource::Setter(setter) = watch.source()
         && let Ok(setter) = Message::parse(&setter.message)
     {
         property = Some(live.pass_through().follow_setter(cx, &setter));
@@ -124,7 +127,7 @@ fn find(
     let Some(watch) = watches.get(id) else {
         return Ok(None);
     };
-    let Source::Command(stored) = watch.source() else {
+    let WatchSource::Command(stored) = watch.source() else {
         return Ok(None);
     };
     let command = stored.command();
@@ -233,7 +236,7 @@ impl Reporter<'_> {
         let Some(watch) = watches.get(id) else {
             return Ok(());
         };
-        let Key { peer, control, .. } = watch.key();
+        let WatchKey { peer, control, .. } = watch.key();
         let is_listener = watch.sink() == Sink::Listen;
         let has_told = watch.has_told();
         let on = parameter.id();

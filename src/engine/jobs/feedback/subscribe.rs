@@ -9,7 +9,7 @@ use crate::engine::jobs::find::resolve;
 use crate::engine::jobs::read;
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::song::{Found, Resolved};
-use crate::engine::parts::watches::{Key, Sink, Source, Watches};
+use crate::engine::parts::watches::{Sink, WatchKey, WatchSource, Watches};
 use crate::engine::parts::{Movers, Parts};
 use crate::engine::request::{Request, RequestStage};
 use crate::engine::values::{self, Displayed};
@@ -93,7 +93,7 @@ pub fn start_listening(
             old.key().peer == peer && old.sink() == Sink::Listen && old.signs().next().is_none()
         });
     }
-    let key = Key {
+    let key = WatchKey {
         peer,
         control: command.control_key(),
         source: 0,
@@ -102,7 +102,7 @@ pub fn start_listening(
         cx,
         key,
         sink,
-        Source::Command(StoredCommand::new(command)),
+        WatchSource::Command(StoredCommand::new(command)),
         true,
     )?;
     let names = resolved.names;
@@ -129,7 +129,7 @@ pub fn stop_listening(attempt: &mut Attempt, parts: &mut Parts) -> Result<(), Bl
     let peer = attempt.request.origin.peer;
     parts
         .scheduler
-        .await_readers(&mut attempt.cx, attempt.request)?;
+        .await_subscriptions(&mut attempt.cx, attempt.request)?;
     // The last word may be a unit and no name.
     let words = command.words.len();
     let mut lengths = [words, words - 1]

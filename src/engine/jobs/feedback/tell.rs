@@ -3,7 +3,7 @@
 use crate::context::{Context, Outcome, WatchId, hash};
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::song::Found;
-use crate::engine::parts::watches::{Sink, Source, Watches, value_key};
+use crate::engine::parts::watches::{Sink, WatchSource, Watches, value_key};
 use crate::engine::values::{Displayed, Format};
 use crate::osc::{self, Message};
 use crate::protocol::{Command, Subject, encode_value};
@@ -52,7 +52,7 @@ pub fn tell(
         is_echo,
     } = news;
     let watch = watches.get(id)?;
-    let Source::Command(stored) = watch.source() else {
+    let WatchSource::Command(stored) = watch.source() else {
         return None;
     };
     let (key, sink) = (watch.key(), watch.sink());

@@ -8,7 +8,7 @@ use crate::engine::jobs::attempt::Attempt;
 use crate::engine::parts::Parts;
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::song::{Resolved, Song};
-use crate::engine::parts::watches::{Source, Watch, Watches};
+use crate::engine::parts::watches::{Watch, WatchSource, Watches};
 use crate::engine::request::{Bank, Request, Viewpoint};
 use crate::live::{Intent, Live};
 use crate::protocol::{
@@ -36,8 +36,8 @@ fn as_offset(number: usize) -> u16 {
 
 fn command_of(watch: &Watch) -> Option<&StoredCommand> {
     match watch.source() {
-        Source::Command(stored) => Some(stored),
-        Source::Setter(_) => None,
+        WatchSource::Command(stored) => Some(stored),
+        WatchSource::Setter(_) => None,
     }
 }
 
@@ -280,9 +280,9 @@ pub fn run_bank_command(
     request: &Request,
     command: BankCommand,
 ) -> Result<(), Blocked> {
-    parts.scheduler.await_bank(cx, request)?;
+    parts.scheduler.await_bank_moves(cx, request)?;
     if command.action != Action::Get {
-        parts.scheduler.await_banked_cues(cx, request)?;
+        parts.scheduler.await_cues_using_bank(cx, request)?;
     }
     Banks::of(parts).carry_out(cx, request, command)
 }

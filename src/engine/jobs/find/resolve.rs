@@ -14,7 +14,7 @@ use crate::engine::parts::clients::Clients;
 use crate::engine::parts::scheduler::Scheduler;
 use crate::engine::parts::song::{Deleted, Found, Resolved, Song};
 use crate::engine::parts::writer::Writer;
-use crate::engine::request::{Meant, Places, Request, Viewpoint};
+use crate::engine::request::{Meaning, Places, Request, Viewpoint};
 use crate::live::{Device, Intent, Live};
 use crate::profile::Kind;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Subject};
@@ -54,7 +54,7 @@ pub fn resolve(attempt: &mut Attempt, parts: &mut Parts) -> Result<Resolved, Blo
         }
     };
     if matches!(&resolved, Err(Blocked::Refused(error)) if error.code == ErrorCode::Ambiguous) {
-        attempt.request.meant = Some(Meant::AMBIGUOUS);
+        attempt.request.meant = Some(Meaning::AMBIGUOUS);
     }
     let resolved = resolved?;
     note_meaning(attempt, &parts.movers.writer, &resolved);
@@ -80,7 +80,7 @@ fn take_viewpoint(
     if command.signs().next().is_none() {
         request.viewpoint = None;
     } else if request.viewpoint.is_none() {
-        scheduler.await_bank(cx, request)?;
+        scheduler.await_bank_moves(cx, request)?;
         let controls = clients
             .controls(request.origin.peer)
             .ok_or_else(client_gone)?;
@@ -187,13 +187,13 @@ fn find_again(
     cx: &mut Context,
     live: &mut Live,
     song: &mut Song,
-    meant: Meant,
+    meant: Meaning,
     deleted: Deleted,
 ) -> Result<Resolved, Blocked> {
-    let mut again = song.again(cx, live, deleted);
+    let mut relocator = song.relocator(cx, live, deleted);
     let found = match meant.is_whole_device {
-        true => again.device(meant.id.node)?.map(Found::Device),
-        false => again.parameter(meant.id)?.map(Found::Parameter),
+        true => relocator.device(meant.id.node)?.map(Found::Device),
+        false => relocator.parameter(meant.id)?.map(Found::Parameter),
     };
     Ok(Resolved {
         found: found.ok_or_else(ClientError::gone)?,
@@ -237,7 +237,7 @@ pub fn make_sure(cx: &mut Context, live: &mut Live, request: &mut Request) {
 }
 
 /// What one of a timed cue's commands was found to mean when that cue came.
-pub fn meaning_of(meanings: &[(u64, Meant)], command: &Command) -> Option<Meant> {
+pub fn meaning_of(meanings: &[(u64, Meaning)], command: &Command) -> Option<Meaning> {
     let key = command.control_key();
     let known = meanings.iter().find(|(own, _)| *own == key);
     known.map(|&(_, meant)| meant)

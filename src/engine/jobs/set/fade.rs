@@ -10,11 +10,11 @@ use arrayvec::ArrayVec;
 
 use super::hands::HandChecker;
 use crate::context::{AWAITS_TURN, Blocked, Context, NodeId, PATIENCE, ParameterId, Task, Wait};
-use crate::engine::hand_check::{HandCheck, Look};
+use crate::engine::hand_check::{HandCheck, ReadingPair};
 use crate::engine::jobs::refusal::refuse_fade;
 use crate::engine::jobs::waiting::defer;
 use crate::engine::parts::clients::Clients;
-use crate::engine::parts::fades::{Fade, FadePhase, Grain, INTERVAL, Order, Ramp};
+use crate::engine::parts::fades::{Fade, FadePhase, FadePlan, Granularity, INTERVAL, Ramp};
 use crate::engine::parts::scheduler::{Job, Scheduler};
 use crate::engine::parts::song::{Deleted, Song};
 use crate::engine::parts::writer::PendingWrite;
@@ -104,19 +104,19 @@ pub fn begin(
         .of_device()
         .and_then(|parameter| calibrator.mode(parameter));
     let curve = calibration.as_deref().map(Calibration::curve);
-    let grain = match request.is_list {
-        true => Grain::Choice,
-        false => Grain::of(parameter, values::range_of(parameter)?, curve),
+    let granularity = match request.is_list {
+        true => Granularity::Choice,
+        false => Granularity::of(parameter, values::range_of(parameter)?, curve),
     };
     // The fade starts from the value of an earlier write, so that must have left. A choice writes
     // nothing at first and would take a lost write for a hand, so there it must be confirmed too.
     if writer
         .pending(id)
-        .is_some_and(|earlier| !earlier.is_written() || matches!(grain, Grain::Choice))
+        .is_some_and(|earlier| !earlier.is_written() || matches!(granularity, Granularity::Choice))
     {
         return Err(writer.hurry(cx, id));
     }
-    let order = Order {
+    let plan = FadePlan {
         request,
         command: StoredCommand::new(command),
         names,
@@ -124,13 +124,13 @@ pub fn begin(
         target: *write.target(),
         owes_warning: write.owes_warning(),
         ramp: Ramp::new(now, start.length, start.pulse, now - request.arrived),
-        grain,
+        granularity,
     };
     let first_write = fades.take_slot(now);
-    let mut fade = Fade::new(order, parameter.clone(), live.epoch(), first_write);
-    let start = Look {
+    let mut fade = Fade::new(plan, parameter.clone(), live.epoch(), first_write);
+    let start = ReadingPair {
         first: Some((start.from, now)),
-        ..Look::after(live.mark())
+        ..ReadingPair::after(live.mark())
     };
     fade.set_hand_check(Some(HandCheck::new(id, now, start)));
     fades.insert(cx, fade)?;
@@ -231,21 +231,21 @@ impl<'a> Fader<'a> {
         id: ParameterId,
         pause: Duration,
     ) -> Result<(), ClientError> {
-        let Some(order) = self.movers.fades.get(id).map(Fade::order) else {
+        let Some(plan) = self.movers.fades.get(id).map(Fade::plan) else {
             return Ok(());
         };
         let now = cx.now();
         let last_progress =
             self.live
                 .active_ref()
-                .last_progress(now, Wait::Turn, order.request.arrived);
+                .last_progress(now, Wait::Turn, plan.request.arrived);
         let is_live_silent = now - last_progress >= PATIENCE;
         let longest_delay = if is_live_silent {
             PATIENCE
         } else {
             LONGEST_DELAY
         };
-        if -order.ramp.until(now, 1.0) >= longest_delay.as_secs_f64() {
+        if -plan.ramp.until(now, 1.0) >= longest_delay.as_secs_f64() {
             return Err(ClientError::timeout());
         }
         // A script that has gone silent is only looked for while somebody plays.
@@ -261,7 +261,7 @@ impl<'a> Fader<'a> {
         if let Ok(pulse) = pulse_for(cx, self.live, fade.length()) {
             fade.set_pulse(cx.now(), pulse);
         }
-        let grain = fade.order().grain;
+        let granularity = fade.plan().granularity;
         match fade.phase() {
             FadePhase::Lost => return self.find_again(cx, id),
             FadePhase::Starting => {}
@@ -277,9 +277,9 @@ impl<'a> Fader<'a> {
         }
         self.check_place(cx, id)?;
         self.movers.calibrator.await_sweep(cx, id)?;
-        match grain {
-            Grain::Choice => self.change_half_way(cx, id),
-            Grain::Range(rounding) => self.glide(cx, id, is_turn, rounding),
+        match granularity {
+            Granularity::Choice => self.change_half_way(cx, id),
+            Granularity::Range(rounding) => self.glide(cx, id, is_turn, rounding),
         }
     }
 
@@ -312,14 +312,14 @@ impl<'a> Fader<'a> {
         if fade.epoch() != epoch {
             let found = self
                 .song
-                .again(cx, self.live, Deleted::StaysGone)
+                .relocator(cx, self.live, Deleted::StaysGone)
                 .parameter(id)?;
             if found.is_none_or(|found| found.id() != id) {
                 return Err(Blocked::Moved);
             }
             fade.note_unmoved(epoch);
         }
-        let mark = fade.order().request.mark;
+        let mark = fade.plan().request.mark;
         if !fade.is_sure() && self.live.active().confirm_place(cx, id.node, mark).is_ok() {
             fade.note_sure();
         }
@@ -339,7 +339,7 @@ impl<'a> Fader<'a> {
         let Some(fade) = fades.get(id).filter(|_| is_turn || !in_ticks) else {
             return Ok(());
         };
-        let end = now + Duration::from_secs_f64(fade.order().ramp.until(now, 1.0).clamp(0.0, 1.0));
+        let end = now + Duration::from_secs_f64(fade.plan().ramp.until(now, 1.0).clamp(0.0, 1.0));
         let due = match fades.count() <= FEW {
             true => fade.next_write().min(end),
             false => fade.next_write(),
@@ -377,7 +377,7 @@ impl<'a> Fader<'a> {
         };
         let now = cx.now();
         let turn = self.live.pace().turn;
-        let left = fade.order().ramp.until(now, 0.5) - turn.as_secs_f64() / 2.0;
+        let left = fade.plan().ramp.until(now, 0.5) - turn.as_secs_f64() / 2.0;
         let left = Duration::from_secs_f64(left.clamp(0.0, 1.0));
         let parameter = fade.parameter().clone();
         let mut hand_check = fade.hand_check();
@@ -415,7 +415,7 @@ impl<'a> Fader<'a> {
         let Some(fade) = self.movers.fades.get_mut(id) else {
             return Ok(());
         };
-        let request = fade.order().request;
+        let request = fade.plan().request;
         // Its last glides may still be waiting in AbletonOSC.
         self.live
             .pass_through()
@@ -433,7 +433,7 @@ impl<'a> Fader<'a> {
         }
         let parameter = match self
             .song
-            .again(cx, self.live, Deleted::StaysGone)
+            .relocator(cx, self.live, Deleted::StaysGone)
             .parameter(id)
         {
             Err(Blocked::Refused(error)) if error.code == ErrorCode::NeedsCompanion => {
@@ -469,9 +469,9 @@ impl<'a> Fader<'a> {
         let Some(fade) = self.movers.fades.remove(cx, id) else {
             return;
         };
-        let Order {
+        let FadePlan {
             request, command, ..
-        } = fade.order();
+        } = fade.plan();
         // A nudge may have taken over the rest of earlier nudges, which would be lost.
         if command.command().action == Action::Nudge {
             return refuse_fade(cx, self.clients, &fade, &ClientError::moved());
@@ -509,7 +509,7 @@ impl<'a> Fader<'a> {
         let Some(fade) = self.movers.fades.remove(cx, id) else {
             return;
         };
-        let order = fade.order();
+        let plan = fade.plan();
         let setter = fade.setter();
         let Some(command) = Incoming::command_in(&setter) else {
             let error = ErrorCode::BadMessage.because("its names are too long; use indices");
@@ -521,11 +521,11 @@ impl<'a> Fader<'a> {
             viewpoint: None,
             cue: None,
             hand_check: None,
-            ..order.request
+            ..plan.request
         };
         request.origin.picks_up = false;
-        let write = PendingWrite::new(cx.now(), request, fade.parameter().clone(), order.target)
-            .owing_warning(order.owes_warning);
+        let write = PendingWrite::new(cx.now(), request, fade.parameter().clone(), plan.target)
+            .owing_warning(plan.owes_warning);
         if let FadePhase::Landing(mark) = fade.phase() {
             // Its last glide was to that very value, so it only has to be read back.
             self.movers.writer.adopt(cx, write, &command, mark);

@@ -10,9 +10,9 @@
 use std::time::Duration;
 
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Mark, NEXT_TURN, ParameterId};
-use crate::engine::hand_check::{HandCheck, Look};
+use crate::engine::hand_check::{HandCheck, ReadingPair};
 use crate::engine::parts::Movers;
-use crate::engine::parts::fades::Grain;
+use crate::engine::parts::fades::Granularity;
 use crate::engine::request::Request;
 use crate::engine::values;
 use crate::live::hand::Expected;
@@ -44,30 +44,34 @@ impl<'a> HandChecker<'a> {
         self.live.read_raw_at_once(&mut self.cx, id, mark)
     }
 
-    fn first_reading(&mut self, id: ParameterId, look: &mut Look) -> Result<f32, Blocked> {
-        if let Some((raw, _)) = look.first {
+    fn first_reading(
+        &mut self,
+        id: ParameterId,
+        readings: &mut ReadingPair,
+    ) -> Result<f32, Blocked> {
+        if let Some((raw, _)) = readings.first {
             return Ok(raw);
         }
-        let raw = self.read_after(id, look.after)?;
-        look.first = Some((raw, self.cx.now()));
+        let raw = self.read_after(id, readings.after)?;
+        readings.first = Some((raw, self.cx.now()));
         Ok(raw)
     }
 
     /// Reads a second time, one turn after the first, and says whether the two differ.
-    fn is_moving(&mut self, id: ParameterId, look: &mut Look) -> Result<bool, Blocked> {
-        let first = self.first_reading(id, look)?;
-        if let Some(is_moving) = look.is_moving {
+    fn is_moving(&mut self, id: ParameterId, readings: &mut ReadingPair) -> Result<bool, Blocked> {
+        let first = self.first_reading(id, readings)?;
+        if let Some(is_moving) = readings.is_moving {
             return Ok(is_moving);
         }
-        if let Some((_, at)) = look.first
+        if let Some((_, at)) = readings.first
             && self.cx.now() < at + NEXT_TURN
         {
             self.cx.retry_at(at + NEXT_TURN);
             return Err(AWAITS_ANSWER);
         }
-        let after = *look.second_after.get_or_insert(self.live.mark());
+        let after = *readings.second_after.get_or_insert(self.live.mark());
         let second = self.read_after(id, after)?;
-        Ok(*look.is_moving.insert(second != first))
+        Ok(*readings.is_moving.insert(second != first))
     }
 
     /// Notes how a value stands while a write to it waits. Call it again whenever the task is woken.
@@ -79,8 +83,11 @@ impl<'a> HandChecker<'a> {
             program.is_some_and(|(_, loaded)| hand_check.began < loaded && loaded <= now)
         };
         hand_check.take_if(|hand_check| hand_check.id != id || is_outdated(hand_check));
-        let hand_check =
-            hand_check.get_or_insert(HandCheck::new(id, now, Look::after(self.live.mark())));
+        let hand_check = hand_check.get_or_insert(HandCheck::new(
+            id,
+            now,
+            ReadingPair::after(self.live.mark()),
+        ));
         hand_check.end = None;
         if hand_check.start.first.is_none() {
             self.take_first_reading(hand_check);
@@ -88,9 +95,9 @@ impl<'a> HandChecker<'a> {
         // If a reading cannot be had, the write finds that out by itself.
         let _ = self.is_moving(id, &mut hand_check.start);
         if self.movers.calibrator.is_stepping_on(id.node)
-            && let Some(look) = &mut hand_check.beside_sweep
+            && let Some(readings) = &mut hand_check.beside_sweep
         {
-            self.follow_beside_sweep(id, look);
+            self.follow_beside_sweep(id, readings);
         }
     }
 
@@ -101,7 +108,7 @@ impl<'a> HandChecker<'a> {
         if let Some((found, is_final)) = self.movers.calibrator.found_by_sweep(id)
             && (is_final || is_automated.is_some())
         {
-            hand_check.start = Look::at_rest(found, self.cx.now());
+            hand_check.start = ReadingPair::at_rest(found, self.cx.now());
             hand_check.start.is_moving = is_automated.or(Some(false));
         } else if self.first_reading(id, &mut hand_check.start).is_ok() {
             hand_check.start.is_moving = self.live.active_ref().is_automated(id);
@@ -112,16 +119,16 @@ impl<'a> HandChecker<'a> {
 
     /// A sweep of another parameter may be dragging this one along. That shows when the value
     /// changes once more as the sweep is undone, so its latest reading is kept.
-    fn follow_beside_sweep(&mut self, id: ParameterId, look: &mut Look) {
+    fn follow_beside_sweep(&mut self, id: ParameterId, readings: &mut ReadingPair) {
         let now = self.cx.now();
-        if let Some((_, at)) = look.first
+        if let Some((_, at)) = readings.first
             && now < at + LOOK_BESIDE_SWEEP
         {
             return self.cx.retry_at(at + LOOK_BESIDE_SWEEP);
         }
-        let after = *look.second_after.get_or_insert(self.live.mark());
+        let after = *readings.second_after.get_or_insert(self.live.mark());
         if let Ok(raw) = self.read_after(id, after) {
-            *look = Look::at_rest(raw, now);
+            *readings = ReadingPair::at_rest(raw, now);
             self.cx.retry_at(now + LOOK_BESIDE_SWEEP);
         }
     }
@@ -136,14 +143,16 @@ impl<'a> HandChecker<'a> {
         let Some((found, _)) = hand_check.start.first.filter(|_| hand_check.id == id) else {
             return Ok(false);
         };
-        let beside_sweep = hand_check.beside_sweep.and_then(|look| look.first);
+        let beside_sweep = hand_check.beside_sweep.and_then(|readings| readings.first);
         if beside_sweep.is_some() {
             self.live.await_sweep_near(&mut self.cx, id.node)?;
         }
-        let end = hand_check.end.get_or_insert(Look::after(self.live.mark()));
+        let end = hand_check
+            .end
+            .get_or_insert(ReadingPair::after(self.live.mark()));
         let present = self.first_reading(id, end)?;
 
-        let rounding = Grain::rounding_of(parameter, values::range_of(parameter)?, None);
+        let rounding = Granularity::rounding_of(parameter, values::range_of(parameter)?, None);
         let has_changed = Expected::after_reading(found, rounding).is_by_hand(present);
         let is_by_write = self.movers.writer.last_write(id).is_some_and(|last| {
             let is_since = last.at >= hand_check.began || last.target.aim.raw == found;

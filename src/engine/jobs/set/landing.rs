@@ -46,7 +46,7 @@ pub fn advance(
         calibrator, writer, ..
     } = movers;
     let shown = landing.reading.text.trim();
-    let outcome = match (verdict, request.original) {
+    let end = match (verdict, request.original) {
         (Ok(Verdict::ReadAgain(at)), _) => return writer.read_again(cx, id, at),
         (Ok(Verdict::Correct(aim)), _) => {
             cx.stats().count(Count::Corrections);
@@ -70,7 +70,7 @@ pub fn advance(
     };
     // The value seemed to be beyond the range. Unless Live shows it after all, that is now sure.
     if owes_warning
-        && outcome != WriteEnd::Again
+        && end != WriteEnd::Again
         && target.aim.reach == Reach::Clamped
         && let Some(calibration) = parameter.and_then(|parameter| calibrator.mode(&parameter))
         && (target.is_substitute
@@ -81,5 +81,5 @@ pub fn advance(
         let cause = || clamped(values::curve_limits(calibration.curve()));
         clients.warn(cx, &request.origin, WarningCode::Clamped, cause);
     }
-    writer.finish(cx, id, outcome);
+    writer.finish(cx, id, end);
 }

@@ -67,7 +67,7 @@ pub fn is_picked_up(
 /// Live made of its write.
 fn is_left_by(movers: &Movers, id: ParameterId, ticket: Ticket, raw: f32) -> bool {
     if let Some(fade) = movers.fades.get(id) {
-        return fade.order().request.ticket == ticket;
+        return fade.plan().request.ticket == ticket;
     }
     let last = movers.writer.last_write(id);
     !movers.writer.is_superseded(id, ticket)

@@ -10,10 +10,10 @@ use crate::context::{AWAITS_ANSWER, Blocked, Context, ParameterId};
 use crate::curve::{Curve, Mismatch, Reach};
 use crate::engine::jobs::attempt::{Attempt, Named};
 use crate::engine::parts::Movers;
-use crate::engine::parts::calibration::{Depth, Need};
+use crate::engine::parts::calibration::{Depth, ProfileNeed};
 use crate::engine::parts::fades::{Fade, FadePhase};
 use crate::engine::request::{Request, RequestStage};
-use crate::engine::values::{self, Start, Target};
+use crate::engine::values::{self, NudgeStart, Target};
 use crate::live::{Detail, DeviceParameter, Live, Mixer, Parameter, Reading, Recency, State};
 use crate::osc::Arg;
 use crate::profile::Calibration;
@@ -153,21 +153,21 @@ impl Planner<'_> {
         }
     }
 
-    fn standing(&mut self, id: ParameterId, detail: Detail) -> Result<Start, Blocked> {
+    fn standing(&mut self, id: ParameterId, detail: Detail) -> Result<NudgeStart, Blocked> {
         self.movers
             .standing(&mut self.cx, self.live, id, self.request.mark, detail)
     }
 
     /// A nudge that meets a running fade counts from its end, so that none of that fade is lost.
-    fn nudge_start(&mut self, id: ParameterId, detail: Detail) -> Result<Start, Blocked> {
+    fn nudge_start(&mut self, id: ParameterId, detail: Detail) -> Result<NudgeStart, Blocked> {
         if let Some(fade) = self.movers.fades.get(id) {
-            let end = &fade.order().target;
-            return Ok(Start::after(end, Reading::new(end.aim.raw, "")));
+            let end = &fade.plan().target;
+            return Ok(NudgeStart::after(end, Reading::new(end.aim.raw, "")));
         }
         // After a change of the song, that fade may still be under the id that it had before.
         let epoch = self.live.epoch();
         let may_be_it = |fade: &Fade| {
-            fade.order().request.origin.control == self.request.origin.control
+            fade.plan().request.origin.control == self.request.origin.control
                 && (fade.epoch() != epoch || fade.phase() == FadePhase::Lost)
         };
         if self
@@ -258,7 +258,7 @@ impl Planner<'_> {
 
     /// Where a nudge starts on a curve. Live shows no text yet for a value that is on its way, so
     /// then the curve has to say what that text will be.
-    fn start_on_curve(&mut self, id: ParameterId, curve: &Curve) -> Result<Start, Blocked> {
+    fn start_on_curve(&mut self, id: ParameterId, curve: &Curve) -> Result<NudgeStart, Blocked> {
         let mut start = self.nudge_start(id, Detail::Both)?;
         if self.movers.destination(id).is_none() {
             return Ok(start);
@@ -343,7 +343,7 @@ impl Planner<'_> {
     }
 
     /// Where no sweep can be made, the readings so far will have to do.
-    fn sweep_if_allowed(&mut self, need: &Need, depth: Depth) -> Result<(), Blocked> {
+    fn sweep_if_allowed(&mut self, need: &ProfileNeed, depth: Depth) -> Result<(), Blocked> {
         match self
             .movers
             .calibrator

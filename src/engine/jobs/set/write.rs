@@ -8,7 +8,7 @@ use crate::context::{Blocked, Context, Outcome, ParameterId};
 use crate::curve::Reach;
 use crate::engine::jobs::attempt::{Attempt, Named};
 use crate::engine::parts::clients::Clients;
-use crate::engine::parts::fades::{Fades, Grain};
+use crate::engine::parts::fades::{Fades, Granularity};
 use crate::engine::parts::watches::{Watches, value_key};
 use crate::engine::parts::writer::PendingWrite;
 use crate::engine::parts::{Movers, Parts};
@@ -212,7 +212,7 @@ fn refuse(
     let Some((original, last)) = written.filter(|_| request.is_rewrite()) else {
         return Err(error.into());
     };
-    let rounding = Grain::rounding_of(parameter, values::range_of(parameter)?, None);
+    let rounding = Granularity::rounding_of(parameter, values::range_of(parameter)?, None);
     let mut expected = Expected::new(rounding);
     expected.note_write(last.target.aim.raw);
     if !expected.is_by_hand(live.read(cx, id, Recency::Lately, Detail::Raw)?.raw) {

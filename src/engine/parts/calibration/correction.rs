@@ -17,7 +17,7 @@ const MAX_MISSES: u8 = 12;
 const NEAREST: Verdict = Verdict::Inexact("that is the nearest value it can take");
 
 /// A request, and how its parameter is being written.
-pub struct Need<'a> {
+pub struct ProfileNeed<'a> {
     pub request: &'a Request,
     pub parameter: &'a DeviceParameter,
     pub last_write: Option<Instant>,
@@ -70,7 +70,7 @@ impl Correction {
     pub fn judge(
         &mut self,
         cx: &mut Context,
-        need: &Need,
+        need: &ProfileNeed,
         (target, landing): (&Target, &Landing),
         calibration: &Calibration,
         mode: Mode,
@@ -132,7 +132,7 @@ impl Correction {
     fn has_settled(
         &mut self,
         now: Instant,
-        need: &Need,
+        need: &ProfileNeed,
         landing: &Landing,
         calibration: &Calibration,
     ) -> bool {

@@ -9,12 +9,12 @@ mod sweep;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use self::correction::{Need, Verdict};
+pub use self::correction::{ProfileNeed, Verdict};
 use self::profiles::Profiles;
-use self::record::{Record, Swept};
+use self::record::{LastSweep, ParameterRecord};
 use self::steps::JournalFile;
 pub use self::sweep::Depth;
-use self::sweep::{Readings, Way, is_switch_text};
+use self::sweep::{RunningSweep, Way, is_switch_text};
 use crate::config::{self, Mode};
 use crate::context::{
     AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, Mark, NodeId, Notice, ParameterId, Table, Task,
@@ -53,12 +53,12 @@ struct Choice {
 pub struct Calibrator {
     settings: config::Calibration,
     profiles: Profiles,
-    records: Table<ParameterId, Record>,
+    records: Table<ParameterId, ParameterRecord>,
     /// Where in the stream to Live a switch or a list of each device was last set.
     choices: Table<NodeId, Choice>,
     /// The sweep that is open, and the slow ones that have given way, the oldest first.
-    sweep: Option<Readings>,
-    paused: Vec<Readings>,
+    sweep: Option<RunningSweep>,
+    paused: Vec<RunningSweep>,
     journal: JournalFile,
     /// The tasks that want a sweep of their own.
     in_line: Waiters,
@@ -151,7 +151,7 @@ impl Calibrator {
         let verified = || {
             self.records
                 .get(&id)
-                .and_then(Record::verified)
+                .and_then(ParameterRecord::verified)
                 .map(|(_, mark)| mark)
         };
         self.choices
@@ -210,7 +210,7 @@ impl Calibrator {
         self.sweep.is_some() || !self.paused.is_empty()
     }
 
-    fn record(&mut self, id: ParameterId) -> &mut Record {
+    fn record(&mut self, id: ParameterId) -> &mut ParameterRecord {
         if self.records.len() >= MAX_RECORDS && !self.records.contains_key(&id) {
             self.records.clear();
         }
@@ -225,10 +225,10 @@ impl Calibrator {
     fn await_sweep_that(
         &mut self,
         cx: &mut Context,
-        is_meant: impl Fn(&Readings) -> bool,
+        matches: impl Fn(&RunningSweep) -> bool,
     ) -> Result<(), Blocked> {
         let mut all = self.sweep.iter_mut().chain(&mut self.paused);
-        let Some(sweep) = all.find(|sweep| is_meant(sweep)) else {
+        let Some(sweep) = all.find(|sweep| matches(sweep)) else {
             return Ok(());
         };
         sweep.needed_by().add(cx);
@@ -279,7 +279,7 @@ impl Calibrator {
         &mut self,
         cx: &mut Context,
         live: &mut Live,
-        need: &Need,
+        need: &ProfileNeed,
         requested: &Requested,
         is_nudge: bool,
     ) -> Result<Arc<Calibration>, Blocked> {
@@ -332,7 +332,7 @@ impl Calibrator {
         &mut self,
         cx: &mut Context,
         live: &mut Live,
-        need: &Need,
+        need: &ProfileNeed,
     ) -> Result<(), Blocked> {
         let DeviceParameter { device, index } = need.parameter;
         let id = need.parameter.id();
@@ -398,7 +398,7 @@ impl Calibrator {
         &mut self,
         cx: &mut Context,
         live: &mut Live,
-        need: &Need,
+        need: &ProfileNeed,
         requested: &Requested,
         is_nudge: bool,
     ) -> Result<Arc<Calibration>, Blocked> {
@@ -413,7 +413,7 @@ impl Calibrator {
         let range = parameter.range();
         // A sweep that failed leaves the text unreadable for a moment, which need not delay the error.
         let swept = self.record(parameter.id()).swept_for(need.request);
-        if let Some(Swept {
+        if let Some(LastSweep {
             result: Err(error), ..
         }) = swept.filter(|_| !range.is_switch())
         {
@@ -468,7 +468,7 @@ impl Calibrator {
         &mut self,
         cx: &mut Context,
         live: &mut Live,
-        need: &Need,
+        need: &ProfileNeed,
         depth: Depth,
     ) -> Result<(), Blocked> {
         let parameter = need.parameter;
@@ -550,7 +550,7 @@ impl Calibrator {
             return Err(AWAITS_TURN);
         }
         live.open_sweep(cx, parameter, way.manner())?;
-        self.sweep = Some(Readings::new(
+        self.sweep = Some(RunningSweep::new(
             now,
             parameter.clone(),
             way,
@@ -591,7 +591,7 @@ impl Calibrator {
             self.in_line.wake(cx);
             if sweep.paused_until().is_some() {
                 self.paused.push(sweep);
-                self.paused.sort_by_key(Readings::started);
+                self.paused.sort_by_key(RunningSweep::started);
             } else {
                 self.conclude(cx, live, sweep);
             }
@@ -618,7 +618,7 @@ impl Calibrator {
     }
 
     /// Keeps what a sweep has come to, and wakes those that wait for it.
-    fn conclude(&mut self, cx: &mut Context, live: &Live, mut sweep: Readings) {
+    fn conclude(&mut self, cx: &mut Context, live: &Live, mut sweep: RunningSweep) {
         sweep.needed_by().wake(cx);
         let parameter = sweep.parameter().clone();
         let depth = sweep.depth();
@@ -646,7 +646,7 @@ impl Calibrator {
         });
         // A failure says nothing to a request that came after it.
         let at = if result.is_ok() { now } else { stopped };
-        let swept = Swept {
+        let swept = LastSweep {
             at,
             depth,
             has_written,
@@ -669,7 +669,7 @@ impl Calibrator {
         &mut self,
         cx: &mut Context,
         live: &mut Live,
-        need: &Need,
+        need: &ProfileNeed,
         target: &Target,
         landing: &Landing,
     ) -> Result<Verdict, Blocked> {
@@ -714,7 +714,7 @@ mod tests {
             let mut calibrator = Calibrator::default();
             let request = &request(cx, 1);
             let parameter = &Fake::gain();
-            let need = Need {
+            let need = ProfileNeed {
                 request,
                 parameter,
                 last_write: None,

@@ -11,7 +11,7 @@ use crate::live::Reading;
 use crate::profile::Calibration;
 use crate::protocol::ClientError;
 
-pub struct Swept {
+pub struct LastSweep {
     pub at: Instant,
     pub depth: Depth,
     pub has_written: bool,
@@ -19,17 +19,17 @@ pub struct Swept {
 }
 
 #[derive(Default)]
-pub struct Record {
+pub struct ParameterRecord {
     /// A mode that a reading has contradicted.
     distrusted: Option<Arc<Calibration>>,
     /// The last reading that was held against the profile. It says which mode the parameter is in.
     seen: Option<Reading>,
     verified: Option<(Instant, Mark)>,
-    swept: Option<Swept>,
+    swept: Option<LastSweep>,
     correction: Correction,
 }
 
-impl Record {
+impl ParameterRecord {
     /// The mode that the parameter was last seen in.
     pub fn mode(&self, stored: Arc<Calibration>) -> Arc<Calibration> {
         let seen = self
@@ -76,7 +76,7 @@ impl Record {
     }
 
     /// `sample` is a reading by which the measured mode can be found again.
-    pub fn note_swept(&mut self, swept: Swept, sample: Option<Reading>, mark: Mark) {
+    pub fn note_swept(&mut self, swept: LastSweep, sample: Option<Reading>, mark: Mark) {
         if swept.result.is_ok() {
             self.distrusted = None;
             self.seen = sample;
@@ -85,11 +85,11 @@ impl Record {
         self.swept = Some(swept);
     }
 
-    pub fn swept(&self) -> Option<&Swept> {
+    pub fn swept(&self) -> Option<&LastSweep> {
         self.swept.as_ref()
     }
 
-    pub fn swept_for(&self, request: &Request) -> Option<&Swept> {
+    pub fn swept_for(&self, request: &Request) -> Option<&LastSweep> {
         self.swept().filter(|swept| swept.at >= request.arrived)
     }
 

@@ -11,7 +11,7 @@ use crate::profile::Journal;
 /// The track is silent meanwhile, so it takes fewer readings.
 pub const PROBES: usize = 21;
 /// Long enough for Live's turn to end, so that the next reading comes from another.
-pub const NEXT_TURN: Duration = Duration::from_millis(30);
+pub const READING_GAP: Duration = Duration::from_millis(30);
 /// How long each of the first steps waits for any change of text. If none comes, it never does.
 const FIRST_WAITS: [u64; 3] = [550, 250, 550];
 pub const LONGEST_LAG: Duration = Duration::from_secs(1);
@@ -38,7 +38,7 @@ impl JournalFile {
 }
 
 #[derive(Clone, Copy)]
-enum Phase {
+enum StepPhase {
     Idle,
     /// The journal that names the next value was sent to the disk at this time.
     Journalling(Instant),
@@ -48,16 +48,16 @@ enum Phase {
     Pausing(Instant),
 }
 
-pub struct Step {
+pub struct SettledStep {
     pub probe: f32,
     pub point: Point,
     /// The text has changed for the first time, so the steps before may not have waited enough.
     pub doubts_earlier: bool,
 }
 
-pub struct Steps {
+pub struct Stepper {
     range: RawRange,
-    phase: Phase,
+    phase: StepPhase,
     text: ShownText,
     lag: Duration,
     last_reading: Instant,
@@ -73,7 +73,7 @@ pub struct Steps {
     taken: usize,
 }
 
-impl Steps {
+impl Stepper {
     pub fn new(now: Instant, range: RawRange, present: Reading, todo: &mut [f32]) -> Self {
         // The far end, the near end and the middle go first: one of them shows another text.
         let (far, near) = if range.position(present.raw) < 0.5 {
@@ -90,7 +90,7 @@ impl Steps {
         });
         Self {
             range,
-            phase: Phase::Idle,
+            phase: StepPhase::Idle,
             text: present.text,
             lag: Duration::ZERO,
             last_reading: now,
@@ -115,7 +115,7 @@ impl Steps {
 
     /// Goes on after a pause, from how the parameter stands. The step that was cut short is taken again.
     pub fn resume(&mut self, now: Instant, present: Reading) {
-        self.phase = Phase::Idle;
+        self.phase = StepPhase::Idle;
         self.text = present.text;
         self.last_reading = now;
         (self.landed, self.changed) = (None, None);
@@ -136,33 +136,33 @@ impl Steps {
         live: &mut Live,
         journal: &mut JournalFile,
         probe: f32,
-    ) -> Result<Option<Step>, Blocked> {
+    ) -> Result<Option<SettledStep>, Blocked> {
         let now = cx.now();
         let mark = match self.phase {
-            Phase::Idle => {
+            StepPhase::Idle => {
                 journal.write(cx, live.active().journal_for(probe));
-                self.phase = Phase::Journalling(now);
+                self.phase = StepPhase::Journalling(now);
                 return Ok(None);
             }
-            Phase::Journalling(since) if journal.unwritten > 0 && now - since < DISK_WAIT => {
+            StepPhase::Journalling(since) if journal.unwritten > 0 && now - since < DISK_WAIT => {
                 cx.retry_at(since + DISK_WAIT);
                 return Err(AWAITS_ANSWER);
             }
-            Phase::Journalling(_) => {
+            StepPhase::Journalling(_) => {
                 let mark = live.mark();
                 live.active().step(cx, probe)?;
                 mark
             }
-            Phase::Pausing(until) if now < until => {
+            StepPhase::Pausing(until) if now < until => {
                 cx.retry_at(until);
                 return Err(AWAITS_ANSWER);
             }
-            Phase::Pausing(_) => live.mark(),
-            Phase::Reading(mark) => mark,
+            StepPhase::Pausing(_) => live.mark(),
+            StepPhase::Reading(mark) => mark,
         };
-        self.phase = Phase::Reading(mark);
+        self.phase = StepPhase::Reading(mark);
         let reading = live.active().read_step(cx, mark)?;
-        self.phase = Phase::Pausing(now + NEXT_TURN);
+        self.phase = StepPhase::Pausing(now + READING_GAP);
         Ok(self
             .has_settled(now, reading)
             .then(|| self.finish(probe, reading.raw)))
@@ -191,21 +191,21 @@ impl Steps {
             // Some texts are refreshed on a timer, so one change may have come early by luck. The
             // first steps lie far apart, and wait long enough to show the timer's whole period.
             (None, None) if self.taken < FIRST_WAITS.len() => now - landed >= LONGEST_LAG,
-            (None, None) => now - landed >= self.lag * 3 / 2 + NEXT_TURN,
+            (None, None) => now - landed >= self.lag * 3 / 2 + READING_GAP,
             (Some(0), Some(changed)) if self.range.quantized && changed <= landed => true,
             // The first change says how late the text is, and whether it comes in one go.
-            (Some(0), Some(changed)) => now - changed >= 5 * NEXT_TURN,
+            (Some(0), Some(changed)) => now - changed >= 5 * READING_GAP,
             // This may be the first step's text, arriving only now.
             (Some(_), Some(_)) => now - landed >= 3 * LONGEST_LAG / 2,
-            (None, Some(changed)) if self.glides => now - changed >= 3 * NEXT_TURN,
+            (None, Some(changed)) if self.glides => now - changed >= 3 * READING_GAP,
             // A change sooner than the lag may be the one that the step before gave up on.
             (None, Some(_)) => {
-                self.did_last_step_change || now - landed + 2 * NEXT_TURN >= self.lag
+                self.did_last_step_change || now - landed + 2 * READING_GAP >= self.lag
             }
         }
     }
 
-    fn finish(&mut self, probe: f32, raw: f32) -> Step {
+    fn finish(&mut self, probe: f32, raw: f32) -> SettledStep {
         let landed = self.landed.take();
         let changed = self.changed.take();
         let doubts_earlier =
@@ -222,13 +222,13 @@ impl Steps {
         }
         self.did_last_step_change = changed.is_some();
         self.unchanged = self.unchanged.map(|steps| steps + 1);
-        self.phase = Phase::Idle;
+        self.phase = StepPhase::Idle;
         self.taken += 1;
         let point = Point(
             raw.max(self.range.min).min(self.range.max),
             self.text.as_str().into(),
         );
-        Step {
+        SettledStep {
             probe,
             point,
             doubts_earlier,

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::steps::{self, JournalFile, LONGEST_LAG, NEXT_TURN, Steps};
+use super::steps::{self, JournalFile, LONGEST_LAG, READING_GAP, Stepper};
 use crate::config::Mode;
 use crate::context::{AWAITS_ANSWER, Blocked, Context, PATIENCE, ParameterId, Wait, Waiters};
 use crate::curve::{Curve, MAX_POINTS, PROBES, Point, RawRange, insert_point};
@@ -80,12 +80,12 @@ impl Way {
     }
 }
 
-enum Stage {
+enum SweepStage {
     /// Many readings in each turn.
     Rounds,
     /// Waits, at most until this time, for the text to recover from a round.
     StartingSteps(Instant),
-    Steps(Box<Steps>),
+    Steps(Box<Stepper>),
     /// Waits until all is put back. With no result, whoever still waits starts another sweep.
     Closing(Option<Result<(), ClientError>>),
     /// Waits until all is put back for a pause.
@@ -94,11 +94,11 @@ enum Stage {
     Paused(Instant),
 }
 
-pub struct Readings {
+pub struct RunningSweep {
     parameter: DeviceParameter,
     depth: Depth,
     way: Way,
-    stage: Stage,
+    stage: SweepStage,
     /// Raw values still to read, and what has been read.
     todo: Vec<f32>,
     points: Vec<Point>,
@@ -119,7 +119,7 @@ pub struct Readings {
     pauses: usize,
     count_at_pause: usize,
     /// What the steps before a pause have learnt about the text.
-    paused_steps: Option<Box<Steps>>,
+    paused_steps: Option<Box<Stepper>>,
 }
 
 /// Whether a text is the "Off" or "On" that belongs at that end of a switch.
@@ -132,7 +132,7 @@ pub fn is_switch_text(range: RawRange, reading: Reading) -> bool {
     range.is_switch() && reading.text.trim().eq_ignore_ascii_case(word)
 }
 
-impl Readings {
+impl RunningSweep {
     pub fn new(
         now: Instant,
         parameter: DeviceParameter,
@@ -170,9 +170,9 @@ impl Readings {
             parameter,
             depth,
             stage: if takes_steps && way.found().is_some() {
-                Stage::StartingSteps(now)
+                SweepStage::StartingSteps(now)
             } else {
-                Stage::Rounds
+                SweepStage::Rounds
             },
             way,
             todo,
@@ -207,12 +207,15 @@ impl Readings {
 
     /// The raw value that it has found, and whether its steps have begun.
     pub fn found(&self) -> Option<(f32, bool)> {
-        let has_begun = !matches!(self.stage, Stage::Rounds | Stage::StartingSteps(_));
+        let has_begun = !matches!(
+            self.stage,
+            SweepStage::Rounds | SweepStage::StartingSteps(_)
+        );
         Some((self.way.found()?.raw, has_begun))
     }
 
     pub fn is_stepping(&self) -> bool {
-        matches!(self.stage, Stage::Steps(_))
+        matches!(self.stage, SweepStage::Steps(_))
     }
 
     pub fn is_silent(&self) -> bool {
@@ -234,7 +237,7 @@ impl Readings {
     /// When it is to go on, if it is paused.
     pub fn paused_until(&self) -> Option<Instant> {
         match self.stage {
-            Stage::Paused(until) => Some(until),
+            SweepStage::Paused(until) => Some(until),
             _ => None,
         }
     }
@@ -248,7 +251,7 @@ impl Readings {
     pub fn prolong_pause(&mut self, now: Instant) {
         self.pauses += 1;
         self.count_at_pause = self.count;
-        self.stage = Stage::Paused(now + PAUSE);
+        self.stage = SweepStage::Paused(now + PAUSE);
     }
 
     /// Its pause is over, and no other sweep is open.
@@ -257,10 +260,10 @@ impl Readings {
     }
 
     fn begin_pause(&mut self) {
-        match std::mem::replace(&mut self.stage, Stage::Pausing) {
-            Stage::Steps(steps) if steps.knows_lag() => self.paused_steps = Some(steps),
+        match std::mem::replace(&mut self.stage, SweepStage::Pausing) {
+            SweepStage::Steps(steps) if steps.knows_lag() => self.paused_steps = Some(steps),
             // The text has not changed yet, so these steps may not have waited long enough.
-            Stage::Steps(steps) if steps.has_taken_any() => {
+            SweepStage::Steps(steps) if steps.has_taken_any() => {
                 self.todo.extend(self.points.drain(..).map(|point| point.0))
             }
             _ => {}
@@ -286,14 +289,14 @@ impl Readings {
             *found = present;
         }
         live.open_sweep(cx, &self.parameter, self.way.manner())?;
-        self.stage = Stage::StartingSteps(cx.now());
+        self.stage = SweepStage::StartingSteps(cx.now());
         Ok(())
     }
 
     /// While a switch is thrown, the other parameters of its device may be elsewhere.
     pub fn disturbs(&self, id: ParameterId) -> bool {
         let may_shift = self.parameter.range().quantized
-            && !matches!(self.stage, Stage::Rounds | Stage::Paused(_));
+            && !matches!(self.stage, SweepStage::Rounds | SweepStage::Paused(_));
         id == self.parameter.id() || may_shift && id.node == self.parameter.device.id
     }
 
@@ -308,9 +311,9 @@ impl Readings {
         is_in_the_way: bool,
     ) -> bool {
         loop {
-            if matches!(self.stage, Stage::Closing(_) | Stage::Pausing) {
+            if matches!(self.stage, SweepStage::Closing(_) | SweepStage::Pausing) {
                 let is_closed = self.close(cx, live).is_ok();
-                if is_closed && matches!(self.stage, Stage::Pausing) {
+                if is_closed && matches!(self.stage, SweepStage::Pausing) {
                     self.prolong_pause(cx.now());
                 }
                 return is_closed;
@@ -335,13 +338,13 @@ impl Readings {
                 Some(Err(Blocked::Refused(error))) => Some(Err(error)),
                 Some(Err(Blocked::Moved)) | None => None,
             };
-            self.stage = Stage::Closing(ending);
+            self.stage = SweepStage::Closing(ending);
             self.last_progress = cx.now();
         }
     }
 
     fn is_slow(&self) -> bool {
-        !self.is_silent() && !matches!(self.stage, Stage::Rounds)
+        !self.is_silent() && !matches!(self.stage, SweepStage::Rounds)
     }
 
     fn close(&self, cx: &mut Context, live: &mut Live) -> Result<(), Blocked> {
@@ -387,7 +390,7 @@ impl Readings {
         if self.todo.is_empty() && !self.plan_more(cx.now()) {
             return Ok(false);
         }
-        let most = if matches!(self.stage, Stage::Rounds) {
+        let most = if matches!(self.stage, SweepStage::Rounds) {
             MAX_ROUNDS
         } else {
             MAX_STEPS
@@ -398,13 +401,13 @@ impl Readings {
         }
         let range = self.parameter.range();
         match &mut self.stage {
-            Stage::Rounds => self.read_round(cx, live)?,
-            &mut Stage::StartingSteps(until) => {
+            SweepStage::Rounds => self.read_round(cx, live)?,
+            &mut SweepStage::StartingSteps(until) => {
                 let present = live.start_steps(cx)?;
                 // The old text, if it came back later, would pass for that of the first step.
                 let is_late = |found| present.is_other_text_of(&found);
                 if cx.now() < until && self.way.found().is_some_and(is_late) {
-                    cx.retry_at(cx.now() + NEXT_TURN);
+                    cx.retry_at(cx.now() + READING_GAP);
                     return Err(AWAITS_ANSWER);
                 }
                 if let Way::Writing(found, ..) = &mut self.way
@@ -417,11 +420,11 @@ impl Readings {
                         steps.resume(cx.now(), present);
                         steps
                     }
-                    None => Box::new(Steps::new(cx.now(), range, present, &mut self.todo)),
+                    None => Box::new(Stepper::new(cx.now(), range, present, &mut self.todo)),
                 };
-                self.stage = Stage::Steps(steps);
+                self.stage = SweepStage::Steps(steps);
             }
-            Stage::Steps(steps) => {
+            SweepStage::Steps(steps) => {
                 let Some(step) = steps.advance(cx, live, journal, self.todo[0])? else {
                     return Ok(true);
                 };
@@ -434,8 +437,8 @@ impl Readings {
                 self.lag = self.lag.max(steps.lag());
                 self.count += 1;
             }
-            Stage::Paused(_) => self.resume(cx, live)?,
-            Stage::Closing(_) | Stage::Pausing => return Ok(false),
+            SweepStage::Paused(_) => self.resume(cx, live)?,
+            SweepStage::Closing(_) | SweepStage::Pausing => return Ok(false),
         }
         Ok(true)
     }
@@ -504,7 +507,7 @@ impl Readings {
         } else {
             range.probes(steps::PROBES)
         };
-        self.stage = Stage::StartingSteps(now + LONGEST_LAG);
+        self.stage = SweepStage::StartingSteps(now + LONGEST_LAG);
         self.is_lag_unknown = true;
         self.points = Vec::new();
     }
@@ -514,7 +517,7 @@ impl Readings {
         let range = self.parameter.range();
         let has_never_changed =
             self.points.len() > 1 && self.points.iter().all(|point| point.1 == self.points[0].1);
-        if has_never_changed && matches!(self.stage, Stage::Rounds) && !self.is_silent() {
+        if has_never_changed && matches!(self.stage, SweepStage::Rounds) && !self.is_silent() {
             self.go_step_by_step(now);
         } else if self.is_three_point
             && Curve::guess(range, &self.points, Scale::NONE).model() != "three-point"
@@ -540,7 +543,7 @@ impl Readings {
         self,
         known: Option<Arc<Calibration>>,
     ) -> Option<Result<Calibration, ClientError>> {
-        let Stage::Closing(Some(result)) = self.stage else {
+        let SweepStage::Closing(Some(result)) = self.stage else {
             return None;
         };
         if self.points.is_empty() {

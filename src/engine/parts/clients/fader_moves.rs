@@ -4,7 +4,7 @@
 use std::time::{Duration, Instant};
 
 use crate::context::{Mark, ParameterId, Table, Ticket};
-use crate::engine::request::{Bank, Meant, Request, Viewpoint};
+use crate::engine::request::{Bank, Meaning, Request, Viewpoint};
 
 const MAX_CONTROLS: usize = 1024;
 /// A fader that has been still for this long has been let go.
@@ -18,7 +18,7 @@ const QUICK: Duration = Duration::from_millis(150);
 
 struct FaderMove {
     viewpoint: Viewpoint,
-    meant: Option<Meant>,
+    meant: Option<Meaning>,
     /// When `meant` was first found.
     mark: Mark,
     ticket: Ticket,
@@ -37,13 +37,13 @@ impl FaderMove {
 /// What a set takes over from the move that it belongs to.
 pub struct MoveSoFar {
     pub viewpoint: Viewpoint,
-    pub meant: Option<Meant>,
+    pub meant: Option<Meaning>,
     pub mark: Mark,
 }
 
 #[derive(Default)]
 pub struct FaderMoves {
-    fader_moves: Table<u64, FaderMove>,
+    by_control: Table<u64, FaderMove>,
 }
 
 impl FaderMoves {
@@ -56,10 +56,10 @@ impl FaderMoves {
         bank: Bank,
         has_signs: bool,
     ) -> Option<MoveSoFar> {
-        if self.fader_moves.len() >= MAX_CONTROLS && !self.fader_moves.contains_key(&control) {
-            self.fader_moves
+        if self.by_control.len() >= MAX_CONTROLS && !self.by_control.contains_key(&control) {
+            self.by_control
                 .retain(|_, fader_move| fader_move.is_held(now));
-            if self.fader_moves.len() >= MAX_CONTROLS {
+            if self.by_control.len() >= MAX_CONTROLS {
                 return None;
             }
         }
@@ -72,7 +72,7 @@ impl FaderMoves {
             last: now,
             sets_lacking: if has_signs { 0 } else { QUICK_SETS },
         };
-        let fader_move = self.fader_moves.entry(control).or_insert_with(new);
+        let fader_move = self.by_control.entry(control).or_insert_with(new);
         // The steps of a cue are tried more than once.
         if fader_move.ticket < request.ticket {
             let longest_gap = if has_signs { PAUSE } else { QUICK };
@@ -96,7 +96,7 @@ impl FaderMoves {
 
     /// Takes what the control's latest set has turned out to mean.
     pub fn note_found(&mut self, control: u64, request: &Request) {
-        let fader_move = self.fader_moves.get_mut(&control);
+        let fader_move = self.by_control.get_mut(&control);
         let Some(fader_move) = fader_move.filter(|fader_move| fader_move.ticket == request.ticket)
         else {
             return;
@@ -115,12 +115,12 @@ impl FaderMoves {
         control: u64,
         parameter: Option<ParameterId>,
     ) -> Option<Instant> {
-        let fader_move = self.fader_moves.get(&control)?;
+        let fader_move = self.by_control.get(&control)?;
         let is_elsewhere = fader_move.meant.map(|meant| meant.id) != parameter;
         (fader_move.is_held(now) && is_elsewhere).then_some(fader_move.last + PAUSE)
     }
 
     pub fn let_go(&mut self) {
-        self.fader_moves.clear();
+        self.by_control.clear();
     }
 }

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 /// More than one snapshot has values.
 const MAX_LABELS: usize = 1 << 16;
 
-pub struct Label {
+pub struct RecallLabel {
     pub title: String,
     /// It is inside a rack. If a macro controls it, recalling that macro may be enough, so its
     /// client is not told at once that it is disabled.
@@ -15,19 +15,19 @@ pub struct Label {
 }
 
 #[derive(Default)]
-pub struct Labels {
-    latest: VecDeque<Label>,
+pub struct RecallLabels {
+    latest: VecDeque<RecallLabel>,
     /// The number of the oldest.
     first: u32,
 }
 
-impl Labels {
+impl RecallLabels {
     pub fn add(&mut self, title: String, may_be_mapped: bool) -> u32 {
         if self.latest.len() == MAX_LABELS {
             self.latest.pop_front();
             self.first = self.first.wrapping_add(1);
         }
-        self.latest.push_back(Label {
+        self.latest.push_back(RecallLabel {
             title,
             may_be_mapped,
             was_disabled: false,
@@ -35,7 +35,7 @@ impl Labels {
         self.first.wrapping_add(self.latest.len() as u32 - 1)
     }
 
-    pub fn get(&mut self, number: Option<u32>) -> Option<&mut Label> {
+    pub fn get(&mut self, number: Option<u32>) -> Option<&mut RecallLabel> {
         self.latest
             .get_mut(number?.wrapping_sub(self.first) as usize)
     }

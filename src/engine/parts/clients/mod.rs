@@ -9,7 +9,7 @@ mod rate_limit;
 use std::time::{Duration, Instant};
 
 pub use self::controls::{Controls, Pickup};
-use self::labels::Labels;
+use self::labels::RecallLabels;
 use self::pacer::Pacer;
 use self::rate_limit::RateLimit;
 use crate::context::{
@@ -53,7 +53,7 @@ pub struct Clients {
     /// The listener of the clients inside this process, which are no news to the user.
     private: Option<Via>,
     rate_limit: RateLimit,
-    labels: Labels,
+    labels: RecallLabels,
 }
 
 impl Clients {
@@ -61,7 +61,7 @@ impl Clients {
         self.private = Some(listener);
     }
 
-    pub fn labels(&mut self) -> &mut Labels {
+    pub fn labels(&mut self) -> &mut RecallLabels {
         &mut self.labels
     }
 

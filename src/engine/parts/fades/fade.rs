@@ -15,7 +15,7 @@ use crate::profile::Kind;
 use crate::protocol::{Action, Length, StoredCommand};
 
 /// What a fade is to do.
-pub struct Order {
+pub struct FadePlan {
     pub request: Request,
     pub command: StoredCommand,
     /// How many of the command's words are names.
@@ -24,18 +24,18 @@ pub struct Order {
     pub target: Target,
     pub owes_warning: bool,
     pub ramp: Ramp,
-    pub grain: Grain,
+    pub granularity: Granularity,
 }
 
 /// How finely a parameter moves.
 #[derive(Clone, Copy)]
-pub enum Grain {
+pub enum Granularity {
     /// It changes once, half way.
     Choice,
     Range(Rounding),
 }
 
-impl Grain {
+impl Granularity {
     pub fn of(parameter: &Parameter, range: RawRange, curve: Option<&Curve>) -> Self {
         if range.quantized || curve.is_some_and(Curve::is_worded) {
             return Self::Choice;
@@ -77,7 +77,7 @@ pub enum FadePhase {
 }
 
 pub struct Fade {
-    order: Order,
+    plan: FadePlan,
     parameter: Parameter,
     /// The back end's epoch when its parameter was last found.
     epoch: u64,
@@ -97,13 +97,13 @@ pub struct Fade {
 }
 
 impl Fade {
-    pub fn new(order: Order, parameter: Parameter, epoch: u64, first_write: Instant) -> Self {
-        let hand_check = order.request.hand_check;
+    pub fn new(plan: FadePlan, parameter: Parameter, epoch: u64, first_write: Instant) -> Self {
+        let hand_check = plan.request.hand_check;
         let was_at_rest =
             hand_check.is_some_and(|hand_check| hand_check.start.is_moving == Some(false));
         Self {
-            rests_at: was_at_rest.then_some(order.from),
-            order,
+            rests_at: was_at_rest.then_some(plan.from),
+            plan,
             parameter,
             epoch,
             phase: FadePhase::Starting,
@@ -115,8 +115,8 @@ impl Fade {
         }
     }
 
-    pub fn order(&self) -> &Order {
-        &self.order
+    pub fn plan(&self) -> &FadePlan {
+        &self.plan
     }
 
     pub fn parameter(&self) -> &Parameter {
@@ -137,17 +137,17 @@ impl Fade {
 
     /// Whether its parameter is known to be the one that its words meant when they came.
     pub fn is_sure(&self) -> bool {
-        self.order.request.meant.is_none_or(|meant| meant.is_sure)
+        self.plan.request.meant.is_none_or(|meant| meant.is_sure)
     }
 
     pub fn note_sure(&mut self) {
-        if let Some(meant) = &mut self.order.request.meant {
+        if let Some(meant) = &mut self.plan.request.meant {
             meant.is_sure = true;
         }
     }
 
     pub(super) fn cut_short(&mut self, now: Instant) {
-        self.order.ramp.end(now);
+        self.plan.ramp.end(now);
     }
 
     pub fn phase(&self) -> FadePhase {
@@ -159,27 +159,27 @@ impl Fade {
     }
 
     pub fn length(&self) -> Length {
-        self.order.ramp.length()
+        self.plan.ramp.length()
     }
 
     pub fn set_pulse(&mut self, now: Instant, pulse: Pulse) {
-        self.order.ramp.set_pulse(now, pulse);
+        self.plan.ramp.set_pulse(now, pulse);
     }
 
     /// Where it has last put its parameter.
     pub fn standing(&self) -> Option<f32> {
         match self.phase {
             FadePhase::Gliding(raw) => Some(raw),
-            FadePhase::Landing(_) => Some(self.order.target.aim.raw),
+            FadePhase::Landing(_) => Some(self.plan.target.aim.raw),
             FadePhase::Starting | FadePhase::Lost => None,
         }
     }
 
     /// The write for this moment, unless it would change nothing. Within `near` of its end, it ends.
     pub fn glide(&self, now: Instant, near: Duration, rounding: Rounding) -> Option<Glide> {
-        let Order {
+        let FadePlan {
             from, target, ramp, ..
-        } = &self.order;
+        } = &self.plan;
         let (from, to) = (f64::from(*from), f64::from(target.aim.raw));
         let is_end = ramp.until(now, 1.0) <= near.as_secs_f64();
         let raw = if is_end {
@@ -201,7 +201,7 @@ impl Fade {
         if let Some(expected) = &mut self.expected {
             expected.note_write(raw);
         }
-        self.phase = if raw == self.order.target.aim.raw {
+        self.phase = if raw == self.plan.target.aim.raw {
             FadePhase::Landing(mark)
         } else {
             FadePhase::Gliding(raw)
@@ -212,11 +212,12 @@ impl Fade {
 
     /// Live is past its last write, and no hand had come before that.
     pub fn note_kept(&mut self) {
-        if let (Some(raw), Grain::Range(rounding)) = (self.standing(), self.order.grain) {
+        if let (Some(raw), Granularity::Range(rounding)) = (self.standing(), self.plan.granularity)
+        {
             // That write may still have been lost, and then the value is where it began.
             self.expected.get_or_insert_with(|| {
                 let mut expected = Expected::new(rounding.unseen());
-                expected.note_write(self.order.from);
+                expected.note_write(self.plan.from);
                 expected.note_write(raw);
                 expected
             });
@@ -251,12 +252,12 @@ impl Fade {
     /// If no write has reached its parameter yet, it starts from `present`.
     pub fn found_at(mut self, parameter: Parameter, epoch: u64, present: f32) -> Self {
         if self.expected.is_none() {
-            self.order.from = present;
+            self.plan.from = present;
         }
         self.hand_check = self
             .hand_check
             .and_then(|hand_check| hand_check.moved_to(parameter.id()));
-        if let Some(meant) = &mut self.order.request.meant {
+        if let Some(meant) = &mut self.plan.request.meant {
             meant.id = parameter.id();
         }
         Self {
@@ -277,9 +278,9 @@ impl Fade {
 
     /// A plain set of its end, in case that must be made anew. Its request knows what it means.
     pub fn setter(&self) -> Vec<u8> {
-        let target = &self.order.target;
-        let command = self.order.command.command();
-        let (names, given) = command.words.split_at(self.order.names);
+        let target = &self.plan.target;
+        let command = self.plan.command.command();
+        let (names, given) = command.words.split_at(self.plan.names);
         let own = match &target.amount {
             Some((amount, unit)) => [Arg::Double(*amount), Arg::Str(unit.name())],
             None => [Arg::Float(target.aim.raw), Arg::Str("raw")],

@@ -7,7 +7,7 @@ mod ramp;
 use std::time::{Duration, Instant};
 
 use self::echoes::Echoes;
-pub use self::fade::{Fade, FadePhase, Grain, Order};
+pub use self::fade::{Fade, FadePhase, FadePlan, Granularity};
 pub use self::ramp::Ramp;
 use crate::context::{
     AWAITS_TURN, Blocked, Context, ParameterId, Peer, Table, Task, Ticket, Waiters,
@@ -32,7 +32,7 @@ pub struct Fades {
 
 /// The raw values between which a fade runs.
 fn course_of(fade: &Fade) -> [f32; 2] {
-    [fade.order().from, fade.order().target.aim.raw]
+    [fade.plan().from, fade.plan().target.aim.raw]
 }
 
 impl Fades {
@@ -59,7 +59,7 @@ impl Fades {
         let mut ids = [&likely].into_iter().chain(self.table.keys());
         let is_it = |id: &&ParameterId| {
             self.get(**id)
-                .is_some_and(|it| it.order().request.ticket == ticket)
+                .is_some_and(|it| it.plan().request.ticket == ticket)
         };
         ids.find(is_it).copied()
     }
@@ -101,18 +101,14 @@ impl Fades {
         Some(fade)
     }
 
-    pub fn remove_where(
-        &mut self,
-        cx: &mut Context,
-        is_meant: impl Fn(&Fade) -> bool,
-    ) -> Vec<Fade> {
-        let meant = Vec::from_iter(
+    pub fn remove_where(&mut self, cx: &mut Context, matches: impl Fn(&Fade) -> bool) -> Vec<Fade> {
+        let matching = Vec::from_iter(
             self.table
                 .iter()
-                .filter(|(_, fade)| is_meant(fade))
+                .filter(|(_, fade)| matches(fade))
                 .map(|(&id, _)| id),
         );
-        meant
+        matching
             .into_iter()
             .filter_map(|id| self.remove(cx, id))
             .collect()
@@ -176,19 +172,19 @@ impl Fades {
         ids.sort_by_cached_key(|id| {
             (
                 self.table[id].next_write(),
-                self.table[id].order().request.ticket,
+                self.table[id].plan().request.ticket,
             )
         });
         ids
     }
 
-    /// Waits while any fade runs that `is_meant` accepts.
+    /// Waits while any fade runs that `matches` accepts.
     pub fn await_all(
         &mut self,
         cx: &mut Context,
-        is_meant: impl Fn(&Fade) -> bool,
+        matches: impl Fn(&Fade) -> bool,
     ) -> Result<(), Blocked> {
-        if !self.table.values().any(is_meant) {
+        if !self.table.values().any(matches) {
             return Ok(());
         }
         self.waiters.add(cx);

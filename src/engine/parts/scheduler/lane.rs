@@ -9,7 +9,7 @@ use crate::snapshot::name_key;
 
 /// Sets need not wait for each other, since the newest wins. All else keeps its order with them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Class {
+pub enum ActionClass {
     Set,
     Other,
 }
@@ -44,32 +44,32 @@ pub enum Lane {
     /// Sets that differ only in their value.
     SameSet(u64),
     /// All that depend on the sets before them, so that none of those may be replaced.
-    Readers,
+    DependsOnSets,
     /// About this parameter, or about one that has not been found yet.
-    Parameter(Option<ParameterId>, Class),
+    Parameter(Option<ParameterId>, ActionClass),
     /// Sets of a switch or a list of this device.
     Choice(NodeId),
     /// Recalls that may yet write to this mixer or device, or to one that has not been found yet.
     Recall(Option<NodeId>),
     /// Requests that start a subscription, and those that stop one.
-    Starts,
-    Stops,
+    StartListen,
+    StopListen,
     /// Cues that have yet to pass on a `/live` message of this kind.
     Message(MessageKind, Scope),
     /// Cues, recalls, and all that are about one parameter.
     Commands,
-    Passing,
+    Packets,
     /// Requests that move a bank.
-    Bank,
+    BankMove,
     /// Cues with steps that have yet to look at a bank.
-    Banked,
+    UsesBank,
     Save,
     /// Saves that have yet to read this track, or any track.
     SaveReading(Option<NodeId>),
     /// Saves of the snapshot whose name has this key.
     SaveOf(u64),
     /// Moves of banks, saves and recalls.
-    Jobs,
+    BanksAndSnapshots,
     Sync,
 }
 
@@ -79,11 +79,11 @@ impl Lane {
     }
 }
 
-pub fn class_of(action: Action) -> Class {
+pub fn class_of(action: Action) -> ActionClass {
     if action == Action::Set {
-        Class::Set
+        ActionClass::Set
     } else {
-        Class::Other
+        ActionClass::Other
     }
 }
 
@@ -94,12 +94,12 @@ pub fn lanes_of_command(
     is_choice: bool,
 ) -> impl Iterator<Item = Lane> {
     let own = match action {
-        Action::StopListen => Lane::Stops,
+        Action::StopListen => Lane::StopListen,
         _ => Lane::Parameter(parameter, class_of(action)),
     };
     let choice = parameter
         .filter(|_| is_choice)
         .map(|id| Lane::Choice(id.node));
-    let starts = (action == Action::StartListen).then_some(Lane::Starts);
+    let starts = (action == Action::StartListen).then_some(Lane::StartListen);
     [Some(own), choice, starts].into_iter().flatten()
 }

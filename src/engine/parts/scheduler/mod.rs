@@ -12,7 +12,7 @@ use std::ops::Range;
 
 pub use self::job::{Footprint, Job, RecallJob, SaveJob, Unsaved, position_of};
 use self::lane::class_of;
-pub use self::lane::{Class, Lane, MessageKind, Scope, lanes_of_command};
+pub use self::lane::{ActionClass, Lane, MessageKind, Scope, lanes_of_command};
 pub use self::waiting::Waiting;
 use crate::context::{
     AWAITS_TURN, Blocked, Context, Dropped, PATIENCE, Peer, PropertyId, Table, Task, Ticket, Wait,
@@ -114,7 +114,7 @@ impl Scheduler {
 
     /// Waits for the client's earlier requests that may be about the same parameter, or may change
     /// what it shows.
-    pub fn await_turn(
+    pub fn await_same_parameter(
         &mut self,
         cx: &mut Context,
         request: &Request,
@@ -123,11 +123,11 @@ impl Scheduler {
         if self.waiting.is_empty() {
             return Ok(());
         }
-        let is_set = class_of(action) == Class::Set;
+        let is_set = class_of(action) == ActionClass::Set;
         // A set wins over a waiting cue's set of the same switch, so it need not wait for that.
         let is_outdone = |ticket: &Ticket| {
             let earlier = &self.waiting[ticket];
-            let same = Lane::Parameter(request.parameter, Class::Set);
+            let same = Lane::Parameter(request.parameter, ActionClass::Set);
             is_set
                 && matches!(earlier.job, Job::Cue(_))
                 && earlier.lanes.binary_search(&same).is_ok()
@@ -137,9 +137,9 @@ impl Scheduler {
                 .find(|ticket| !is_outdone(ticket))
         });
         self.await_request(cx, choice)?;
-        for class in [Class::Other]
+        for class in [ActionClass::Other]
             .into_iter()
-            .chain((!is_set).then_some(Class::Set))
+            .chain((!is_set).then_some(ActionClass::Set))
         {
             let latest = [None, request.parameter].map(|parameter| {
                 self.ahead_of(request, Lane::Parameter(parameter, class))
@@ -148,11 +148,11 @@ impl Scheduler {
             self.await_request(cx, latest[0].max(latest[1]))?;
         }
         if action == Action::StartListen {
-            self.await_before_cue(cx, request, &[Lane::Stops])?;
+            self.await_earlier_in(cx, request, &[Lane::StopListen])?;
         }
         if !is_set {
             let recalls = [None, request.parameter.map(|id| id.node)].map(Lane::Recall);
-            self.await_before_cue(cx, request, &recalls)?;
+            self.await_earlier_in(cx, request, &recalls)?;
         }
         Ok(())
     }
@@ -180,7 +180,11 @@ impl Scheduler {
     }
 
     /// Waits for those of a recall's own writes that have had to wait.
-    pub fn await_steps(&mut self, cx: &mut Context, recall: &Request) -> Result<(), Blocked> {
+    pub fn await_recall_writes(
+        &mut self,
+        cx: &mut Context,
+        recall: &Request,
+    ) -> Result<(), Blocked> {
         let latest = self.latest(recall.origin.peer, Lane::All, recall.ticket.later(1));
         self.await_request(cx, latest.filter(|&step| step > recall.ticket))
     }
@@ -194,16 +198,16 @@ impl Scheduler {
 
     /// Whether a packet of this client's waits to be passed.
     pub fn holds_packet_of(&self, peer: Peer) -> bool {
-        !self.is_empty() && self.latest(peer, Lane::Passing, Ticket(u64::MAX)).is_some()
+        !self.is_empty() && self.latest(peer, Lane::Packets, Ticket(u64::MAX)).is_some()
     }
 
     pub fn await_packets(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        self.await_lanes(cx, request.origin.peer, &[Lane::Passing], request.ticket)
+        self.await_lanes(cx, request.origin.peer, &[Lane::Packets], request.ticket)
     }
 
     /// Waits for the client's earlier requests in these lanes. A step of a cue does not wait for
     /// that cue.
-    pub fn await_before_cue(
+    pub fn await_earlier_in(
         &mut self,
         cx: &mut Context,
         request: &Request,
@@ -215,43 +219,49 @@ impl Scheduler {
 
     /// Waits for the client's earlier cues, recalls, and commands about a parameter.
     pub fn await_commands(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        self.await_before_cue(cx, request, &[Lane::Commands])
+        self.await_earlier_in(cx, request, &[Lane::Commands])
     }
 
     pub fn await_saves(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        self.await_before_cue(cx, request, &[Lane::Save])
+        self.await_earlier_in(cx, request, &[Lane::Save])
     }
 
     /// The steps of a cue look at the bank only when they are taken, so it must not move before.
-    pub fn await_banked_cues(
+    pub fn await_cues_using_bank(
         &mut self,
         cx: &mut Context,
         request: &Request,
     ) -> Result<(), Blocked> {
-        self.await_before_cue(cx, request, &[Lane::Banked])
+        self.await_earlier_in(cx, request, &[Lane::UsesBank])
     }
 
-    pub fn await_bank(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        let latest = self.ahead_of(request, Lane::Bank).next();
+    pub fn await_bank_moves(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
+        let latest = self.ahead_of(request, Lane::BankMove).next();
         self.await_request(cx, latest)
     }
 
     /// Waits for a client's moves of banks, saves and recalls that came between two tickets.
-    pub fn await_jobs(
+    pub fn await_banks_and_snapshots(
         &mut self,
         cx: &mut Context,
         peer: Peer,
         between: Range<Ticket>,
     ) -> Result<(), Blocked> {
-        if self.is_empty() || self.latest(peer, Lane::Jobs, between.end) <= Some(between.start) {
+        if self.is_empty()
+            || self.latest(peer, Lane::BanksAndSnapshots, between.end) <= Some(between.start)
+        {
             return Ok(());
         }
-        self.await_lanes(cx, peer, &[Lane::Jobs], between.end)
+        self.await_lanes(cx, peer, &[Lane::BanksAndSnapshots], between.end)
     }
 
     /// Waits for the client's earlier requests that could be a subscription.
-    pub fn await_readers(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
-        let latest = self.ahead_of(request, Lane::Starts).next();
+    pub fn await_subscriptions(
+        &mut self,
+        cx: &mut Context,
+        request: &Request,
+    ) -> Result<(), Blocked> {
+        let latest = self.ahead_of(request, Lane::StartListen).next();
         self.await_request(cx, latest)
     }
 
@@ -275,8 +285,10 @@ impl Scheduler {
         let end = new.request.ticket;
         let is_unread = |earlier: &&Waiting| {
             let readers = match earlier.request.parameter {
-                None => [Lane::Readers; 2],
-                known => [None, known].map(|parameter| Lane::Parameter(parameter, Class::Other)),
+                None => [Lane::DependsOnSets; 2],
+                known => {
+                    [None, known].map(|parameter| Lane::Parameter(parameter, ActionClass::Other))
+                }
             };
             let ticket = Some(earlier.request.ticket);
             readers
@@ -444,17 +456,17 @@ impl Scheduler {
         self.is_closed
     }
 
-    /// Ends the requests that `is_meant` accepts, and gives them in their order.
+    /// Ends the requests that `matches` accepts, and gives them in their order.
     pub fn remove(
         &mut self,
         cx: &mut Context,
-        is_meant: impl Fn(&Request, &Job) -> bool,
+        matches: impl Fn(&Request, &Job) -> bool,
     ) -> Vec<Request> {
-        let meant = self
+        let matching = self
             .waiting
             .values()
-            .filter(|waiting| is_meant(&waiting.request, &waiting.job));
-        let mut requests: Vec<_> = meant.map(|waiting| waiting.request).collect();
+            .filter(|waiting| matches(&waiting.request, &waiting.job));
+        let mut requests: Vec<_> = matching.map(|waiting| waiting.request).collect();
         requests.sort_by_key(|request| request.ticket);
         for request in &requests {
             if let Some(waiting) = self.take(request.ticket) {
@@ -510,7 +522,7 @@ mod tests {
 
         let cx = &mut cx.for_task(Task::Request(Ticket(3)));
         assert_eq!(
-            scheduler.await_turn(cx, &request(cx, 3), Action::Get),
+            scheduler.await_same_parameter(cx, &request(cx, 3), Action::Get),
             Err(AWAITS_TURN)
         );
         scheduler.remove(cx, |request, _| request.ticket == Ticket(2));

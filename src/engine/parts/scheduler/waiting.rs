@@ -9,7 +9,7 @@ use crate::engine::request::Request;
 use crate::protocol::{Action, ClientError, ErrorCode};
 
 /// How long a request may wait for its turn.
-const LONGEST_TURN: Duration = Duration::from_secs(60);
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
 /// A request that has been taken out to be tried.
 pub struct Waiting {
@@ -40,18 +40,23 @@ impl Waiting {
                     lanes.push(Lane::Commands);
                     lanes.push(match command.action {
                         Action::Set | Action::StopListen => Lane::SameSet(same),
-                        _ => Lane::Readers,
+                        _ => Lane::DependsOnSets,
                     });
                 }
             }
             Job::Cue(cue) => {
                 lanes.extend(&cue.lanes);
-                lanes.extend([Lane::Commands, cue.key.map_or(Lane::Readers, Lane::SameSet)]);
+                lanes.extend([
+                    Lane::Commands,
+                    cue.key.map_or(Lane::DependsOnSets, Lane::SameSet),
+                ]);
             }
-            Job::Pass(_) => lanes.push(Lane::Passing),
-            Job::Bank(_) => lanes.extend([Lane::Jobs, Lane::Readers, Lane::Bank]),
+            Job::Pass(_) => lanes.push(Lane::Packets),
+            Job::Bank(_) => {
+                lanes.extend([Lane::BanksAndSnapshots, Lane::DependsOnSets, Lane::BankMove])
+            }
             Job::Save(saving) => {
-                lanes.extend([Lane::Jobs, Lane::Readers, Lane::Save]);
+                lanes.extend([Lane::BanksAndSnapshots, Lane::DependsOnSets, Lane::Save]);
                 lanes.push(Lane::save_of(saving.name.as_str()));
                 match saving.unsaved {
                     Unsaved::Song => lanes.push(Lane::SaveReading(None)),
@@ -61,7 +66,7 @@ impl Waiting {
             }
             Job::Recall(recalling) if recalling.is_applied => {}
             Job::Recall(recalling) => {
-                lanes.extend([Lane::Jobs, Lane::Readers, Lane::Commands]);
+                lanes.extend([Lane::BanksAndSnapshots, Lane::DependsOnSets, Lane::Commands]);
                 lanes.extend(recalling.unwritten.iter().copied().map(Lane::Recall));
             }
             Job::Sync(_) => lanes.push(Lane::Sync),
@@ -103,7 +108,7 @@ impl Waiting {
             // What it waits for has its own time limit.
             Job::Sync(_) | Job::Pass(_) => self.last_progress = now,
             _ if now - self.last_progress >= PATIENCE => return Err(ClientError::timeout()),
-            _ if now - self.request.arrived >= LONGEST_TURN => {
+            _ if now - self.request.arrived >= LONGEST_WAIT => {
                 let cause =
                     "other calibrations or moving controls left no room for a minute; try again";
                 return Err(ErrorCode::Busy.because(cause));

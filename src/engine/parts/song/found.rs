@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::context::{NodeId, ParameterId, Ticket};
-use crate::engine::request::Meant;
+use crate::engine::request::Meaning;
 use crate::live::{Device, Parameter, ShownText};
 use crate::protocol::ClientError;
 
@@ -21,12 +21,12 @@ pub enum Found {
 
 impl Resolved {
     /// `None` unless it is a parameter or a device.
-    pub fn meant(&self, is_sure: bool) -> Option<Meant> {
+    pub fn meant(&self, is_sure: bool) -> Option<Meaning> {
         let id = match &self.found {
             Found::Device(device) => device.parameter_id(0),
             found => found.parameter_id()?,
         };
-        Some(Meant {
+        Some(Meaning {
             id,
             is_whole_device: matches!(self.found, Found::Device(_)),
             names: self.names as u8,

@@ -4,7 +4,7 @@
 //! the thing that was found before goes first. The words count again only if their name has been
 //! taken from it on purpose, or if it is gone, and then they find no namesake that was there before.
 
-use super::again::{Again, Deleted};
+use super::relocator::{Deleted, Relocator};
 use super::tree::Tree;
 use crate::context::{Blocked, Context, NodeId, hash};
 use crate::engine::request::Kept;
@@ -12,7 +12,7 @@ use crate::live::Live;
 use crate::live::identity::may_succeed;
 
 /// What has become of a thing that a subscription keeps to.
-pub enum Fate {
+pub enum KeptFate {
     /// It has this id now.
     Unchanged(NodeId),
     Renamed(NodeId),
@@ -39,9 +39,9 @@ pub fn fate_of(
     live: &mut Live,
     tree: &mut Tree,
     kept: Kept,
-) -> Result<Fate, Blocked> {
+) -> Result<KeptFate, Blocked> {
     let deleted = Deleted::MayReturn;
-    let found = Again {
+    let found = Relocator {
         cx: cx.lend(),
         live,
         tree,
@@ -49,9 +49,9 @@ pub fn fate_of(
     }
     .node(kept.node)?;
     Ok(match found {
-        Some(node) if stem_of(tree, node) == kept.stem => Fate::Unchanged(node),
-        Some(node) => Fate::Renamed(node),
-        None => Fate::Gone,
+        Some(node) if stem_of(tree, node) == kept.stem => KeptFate::Unchanged(node),
+        Some(node) => KeptFate::Renamed(node),
+        None => KeptFate::Gone,
     })
 }
 

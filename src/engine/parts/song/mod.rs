@@ -3,20 +3,20 @@
 //! It is filled from the back end as far as commands reach into it. Each node is good for a while,
 //! and only until the back end's epoch changes.
 
-mod again;
 mod found;
 mod keeping;
 mod level;
 mod paths;
+mod relocator;
 mod search;
 mod signs;
 mod tree;
 
 use std::sync::Arc;
 
-use self::again::Again;
-pub use self::again::Deleted;
 pub use self::found::{Found, Resolved};
+pub use self::relocator::Deleted;
+use self::relocator::Relocator;
 use self::search::Search;
 use self::tree::Tree;
 use crate::context::{Blocked, Context, Mark, NodeId};
@@ -138,14 +138,14 @@ impl Song {
         self.tree.trail(id)
     }
 
-    pub fn again<'a>(
+    pub fn relocator<'a>(
         &'a mut self,
         cx: &'a mut Context,
         live: &'a mut Live,
         deleted: Deleted,
-    ) -> Again<'a> {
+    ) -> Relocator<'a> {
         let tree = &mut self.tree;
-        Again {
+        Relocator {
             cx: cx.lend(),
             live,
             tree,

@@ -4,10 +4,10 @@
 use std::sync::Arc;
 
 use super::found::{Found, Resolved};
-use super::keeping::{self, Fate};
+use super::keeping::{self, KeptFate};
 use super::level::{Level, join};
 use super::paths::{Strip, Walk, ambiguous, is_path};
-use super::signs::Signs;
+use super::signs::SignResolver;
 use super::tree::Tree;
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Mark, NodeId, Selected};
 use crate::engine::request::{Kept, KeptThings, Viewpoint};
@@ -163,19 +163,19 @@ impl<'a, 'b> Search<'a, 'b> {
             from_node(search, node, kept.end)
         };
         let fate = kept.zip(fate.transpose()?);
-        if let Some((kept, Fate::Unchanged(node))) = fate {
+        if let Some((kept, KeptFate::Unchanged(node))) = fate {
             return stay(self, kept, node);
         }
         self.reached[depth] = None;
         let resolved = by_words(self);
         let reached = self.reached[depth];
         match (fate, reached) {
-            (Some((kept, Fate::Renamed(node))), other)
+            (Some((kept, KeptFate::Renamed(node))), other)
                 if other.is_none_or(|(other, _)| keeping::is_named_by_place(self.tree, other)) =>
             {
                 return stay(self, kept, node);
             }
-            (Some((kept, Fate::Gone)), Some((node, _)))
+            (Some((kept, KeptFate::Gone)), Some((node, _)))
                 if !keeping::may_replace(self.tree, kept, node) =>
             {
                 return Err(ClientError::gone().into());
@@ -314,7 +314,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let cx = self.cx.lend();
         let live = &mut *self.live;
         let tree = &mut *self.tree;
-        let mut signs = Signs {
+        let mut signs = SignResolver {
             cx,
             live,
             tree,

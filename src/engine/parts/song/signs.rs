@@ -7,7 +7,7 @@ use crate::engine::request::Viewpoint;
 use crate::live::{Children, Device, Listing, Live, Recency, Selection};
 use crate::protocol::{ClientError, ErrorCode, Sign};
 
-pub struct Signs<'a> {
+pub struct SignResolver<'a> {
     pub cx: Context<'a>,
     pub live: &'a mut Live,
     pub tree: &'a mut Tree,
@@ -26,7 +26,7 @@ fn empty_place(code: ErrorCode, noun: &str, place: usize) -> ClientError {
     ))
 }
 
-impl Signs<'_> {
+impl SignResolver<'_> {
     fn selected(&mut self, selection: Selection) -> Result<Option<Selected>, Blocked> {
         let level = match selection {
             Selection::Track => 0,

@@ -21,15 +21,15 @@ struct Leased<T> {
     epoch: u64,
 }
 
-struct Level<K, T>(Table<K, Leased<T>>);
+struct Leases<K, T>(Table<K, Leased<T>>);
 
-impl<K, T> Default for Level<K, T> {
+impl<K, T> Default for Leases<K, T> {
     fn default() -> Self {
         Self(Table::default())
     }
 }
 
-impl<K: Eq + Hash, T> Level<K, T> {
+impl<K: Eq + Hash, T> Leases<K, T> {
     fn get(
         &mut self,
         now: Instant,
@@ -68,7 +68,7 @@ impl<K: Eq + Hash, T> Level<K, T> {
 }
 
 /// A device or a chain of a track, at any depth.
-pub struct Inner {
+pub struct Descendant {
     pub id: NodeId,
     pub place: Place,
     pub name: String,
@@ -76,15 +76,15 @@ pub struct Inner {
 
 /// All that is on a track or a chain, racks before what they hold.
 pub struct Contents {
-    pub all: Vec<Inner>,
+    pub all: Vec<Descendant>,
     /// The devices inside racks, by their names and as indices into `all`.
     pub nested: (Names, Vec<usize>),
 }
 
 #[derive(Default)]
 pub struct Tree {
-    listings: Level<Children, Listing>,
-    devices: Level<NodeId, Device>,
+    listings: Leases<Children, Listing>,
+    devices: Leases<NodeId, Device>,
     /// With the epoch at which they were put together.
     contents: Table<NodeId, (u64, Arc<Contents>)>,
     /// Where each thing was last listed.
@@ -260,7 +260,7 @@ impl Tree {
         live: &mut Live,
         children: Children,
         above: Option<usize>,
-        all: &mut Vec<Inner>,
+        all: &mut Vec<Descendant>,
     ) -> Result<(), Blocked> {
         let listing = self.list(cx, live, children)?.confirmed()?;
         let mut result = Ok(());
@@ -272,7 +272,7 @@ impl Tree {
         {
             let place = above.map_or(Place::at(index), |above| all[above].place.child(index));
             let depth = place.depth();
-            all.push(Inner {
+            all.push(Descendant {
                 id,
                 place,
                 name: listing.names.name(index).into(),

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use std::time::Instant;
 
 use self::watch::property_of_target;
-pub use self::watch::{Key, Sink, Source, Watch};
+pub use self::watch::{Sink, Watch, WatchKey, WatchSource};
 use crate::context::{Context, Dropped, ParameterId, Peer, PropertyId, Table, Task, WatchId, hash};
 use crate::engine::request::{Interest, KeptThings};
 use crate::engine::request::{Origin, Request};
@@ -30,7 +30,7 @@ struct RuleControl {
 #[derive(Default)]
 pub struct Watches {
     table: Table<WatchId, Watch>,
-    by_key: BTreeMap<Key, WatchId>,
+    by_key: BTreeMap<WatchKey, WatchId>,
     by_names: BTreeSet<(Peer, u64, WatchId)>,
     by_property: BTreeSet<(PropertyId, WatchId)>,
     controls: Table<(Peer, u64), RuleControl>,
@@ -55,8 +55,8 @@ fn all_on(property: PropertyId) -> RangeInclusive<(PropertyId, WatchId)> {
 }
 
 /// A control has one watch for each message that its rule sends.
-fn keys_of(peer: Peer, control: u64) -> RangeInclusive<Key> {
-    let key = |source| Key {
+fn keys_of(peer: Peer, control: u64) -> RangeInclusive<WatchKey> {
+    let key = |source| WatchKey {
         peer,
         control,
         source,
@@ -74,7 +74,7 @@ impl Watches {
     }
 
     fn of_client(&self, peer: Peer) -> impl Iterator<Item = WatchId> {
-        let key = |control, source| Key {
+        let key = |control, source| WatchKey {
             peer,
             control,
             source,
@@ -143,9 +143,9 @@ impl Watches {
     pub fn add(
         &mut self,
         cx: &mut Context,
-        key: Key,
+        key: WatchKey,
         sink: Sink,
-        source: Source,
+        source: WatchSource,
         is_asked_for: bool,
     ) -> Result<WatchId, ClientError> {
         let replaced = self
@@ -179,7 +179,7 @@ impl Watches {
         command: &Command,
         names: usize,
     ) {
-        let key = Key {
+        let key = WatchKey {
             peer: origin.peer,
             control: origin.control,
             source: 0,
@@ -187,7 +187,7 @@ impl Watches {
         if origin.is_by_rule || self.by_key.contains_key(&key) {
             return;
         }
-        let source = Source::Command(StoredCommand::new(command));
+        let source = WatchSource::Command(StoredCommand::new(command));
         if let Ok(id) = self.add(cx, key, Sink::Address, source, false) {
             self.name(id, command.names_key(names));
         }
@@ -218,12 +218,12 @@ impl Watches {
         Some(watch)
     }
 
-    /// Ends those watches of a property that `is_meant` accepts.
-    pub fn remove_on(&mut self, property: PropertyId, is_meant: impl Fn(&Watch) -> bool) {
-        let meant = self
+    /// Ends those watches of a property that `matches` accepts.
+    pub fn remove_on(&mut self, property: PropertyId, matches: impl Fn(&Watch) -> bool) {
+        let matching = self
             .of_property(property)
-            .filter(|id| is_meant(&self.table[id]));
-        for id in Vec::from_iter(meant) {
+            .filter(|id| matches(&self.table[id]));
+        for id in Vec::from_iter(matching) {
             self.remove(id);
         }
     }
@@ -321,9 +321,9 @@ impl Watches {
         }
     }
 
-    /// Has a client told again all that `is_meant` accepts.
-    pub fn refresh(&mut self, cx: &mut Context, peer: Peer, is_meant: impl Fn(&Watch) -> bool) {
-        for id in Vec::from_iter(self.of_client(peer).filter(|id| is_meant(&self.table[id]))) {
+    /// Has a client told again all that `matches` accepts.
+    pub fn refresh(&mut self, cx: &mut Context, peer: Peer, matches: impl Fn(&Watch) -> bool) {
+        for id in Vec::from_iter(self.of_client(peer).filter(|id| matches(&self.table[id]))) {
             self.forget_told(id);
             cx.wake(Task::Watch(id));
         }
@@ -355,12 +355,12 @@ impl Watches {
                 .filter(|sent| setter.target.is_none() && is_unit(sent.address));
             let watched = match unit.map(|sent| Incoming::parse(&sent)) {
                 Some(Ok(Incoming::Command(command))) => {
-                    Source::Command(StoredCommand::new(&command))
+                    WatchSource::Command(StoredCommand::new(&command))
                 }
                 Some(_) => continue,
-                None => Source::Setter(setter.clone()),
+                None => WatchSource::Setter(setter.clone()),
             };
-            let key = Key {
+            let key = WatchKey {
                 peer,
                 control,
                 source,
@@ -426,7 +426,7 @@ impl Watches {
         inverse.touched(message);
         shown.clear();
         for source in 0..inverse.sources().len() {
-            let key = Key {
+            let key = WatchKey {
                 peer,
                 control,
                 source,
@@ -468,7 +468,7 @@ impl Watches {
     }
 
     /// Writes the message that puts a control at a value, unless it is there already.
-    pub fn feed_control(&mut self, key: Key, value: Arg, out: &mut Vec<u8>) -> Option<()> {
+    pub fn feed_control(&mut self, key: WatchKey, value: Arg, out: &mut Vec<u8>) -> Option<()> {
         self.controls
             .get_mut(&(key.peer, key.control))?
             .feed(key.source, value, out)
@@ -493,12 +493,12 @@ mod tests {
         let mut watches = Watches::default();
         let property = PropertyId(7);
         for port in [1, 2] {
-            let key = Key {
+            let key = WatchKey {
                 peer: peer(port),
                 control: 0,
                 source: 0,
             };
-            let source = Source::Command(command("/unit/track/0/volume"));
+            let source = WatchSource::Command(command("/unit/track/0/volume"));
             let id = watches.add(cx, key, Sink::Address, source, true).unwrap();
             watches.attach(id, Some(property), None);
         }

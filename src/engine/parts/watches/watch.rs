@@ -16,7 +16,7 @@ const OWN_MOVE: Duration = Duration::from_millis(350);
 
 /// A client, one of its controls, and which of that control's sources.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Key {
+pub struct WatchKey {
     pub peer: Peer,
     pub control: u64,
     pub source: usize,
@@ -33,16 +33,16 @@ pub enum Sink {
     Rule,
 }
 
-pub enum Source {
+pub enum WatchSource {
     Command(StoredCommand),
     /// A rule's message for Live or for a target.
     Setter(FeedbackSource),
 }
 
 pub struct Watch {
-    key: Key,
+    key: WatchKey,
     sink: Sink,
-    source: Source,
+    source: WatchSource,
     /// If not, it came with a move of the control.
     is_asked_for: bool,
     /// It has done all that it can with what is known.
@@ -91,15 +91,15 @@ fn is_about(setter: &FeedbackSource, message: &Message) -> bool {
 impl Watch {
     /// `replaced` is the watch that had its key before.
     pub(super) fn new(
-        key: Key,
+        key: WatchKey,
         sink: Sink,
-        source: Source,
+        source: WatchSource,
         is_asked_for: bool,
         replaced: Option<Self>,
     ) -> Self {
         let signs = match &source {
-            Source::Command(stored) => stored.command().signs().take(3).collect(),
-            Source::Setter(_) => ArrayVec::new(),
+            WatchSource::Command(stored) => stored.command().signs().take(3).collect(),
+            WatchSource::Setter(_) => ArrayVec::new(),
         };
         let mut watch = Self {
             key,
@@ -130,7 +130,7 @@ impl Watch {
         watch
     }
 
-    pub fn key(&self) -> Key {
+    pub fn key(&self) -> WatchKey {
         self.key
     }
 
@@ -138,7 +138,7 @@ impl Watch {
         self.sink
     }
 
-    pub fn source(&self) -> &Source {
+    pub fn source(&self) -> &WatchSource {
         &self.source
     }
 
@@ -194,8 +194,8 @@ impl Watch {
 
     fn setter(&self) -> Option<&FeedbackSource> {
         match &self.source {
-            Source::Setter(setter) => Some(setter),
-            Source::Command(_) => None,
+            WatchSource::Setter(setter) => Some(setter),
+            WatchSource::Command(_) => None,
         }
     }
 

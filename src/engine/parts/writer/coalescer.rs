@@ -19,7 +19,7 @@ pub const MOVING: Duration = Duration::from_millis(250);
 pub enum Control {
     Parameter(ParameterId),
     /// What clients set with their own messages for Live.
-    Raw(PropertyId),
+    Passed(PropertyId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

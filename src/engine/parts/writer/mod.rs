@@ -10,7 +10,7 @@ use std::time::Instant;
 use self::coalescer::{Coalescer, Control, MOVING, Urgency};
 
 pub use self::pending::{LastWrite, PendingWrite, WriteEnd};
-use self::pending::{Phase, WriteSlot};
+use self::pending::{WritePhase, WriteSlot};
 use crate::config;
 use crate::context::{
     AWAITS_TURN, Blocked, Context, Dropped, Mark, ParameterId, Peer, Precedence, PropertyId, Set,
@@ -29,7 +29,7 @@ const READ_BACK_MESSAGES: usize = 6;
 pub struct Ended {
     pub request: Request,
     pub command: StoredCommand,
-    pub outcome: WriteEnd,
+    pub end: WriteEnd,
 }
 
 #[derive(Default)]
@@ -38,7 +38,7 @@ pub struct Writer {
     slots: Table<ParameterId, WriteSlot>,
     pending: Set<ParameterId>,
     /// With `coalesce_raw`, the last message of each of the clients' own faders.
-    raw: Table<PropertyId, (Peer, Vec<u8>)>,
+    passed: Table<PropertyId, (Peer, Vec<u8>)>,
     coalescer: Coalescer,
 
     sent_in_last_turn: usize,
@@ -143,7 +143,7 @@ impl Writer {
     /// Gives a write its place in the coalescer. True if it takes that of an earlier one.
     fn queue(&mut self, control: Control, urgency: Urgency) -> bool {
         let (peer, is_foremost) = match control {
-            Control::Raw(property) => (self.raw.get(&property).map(|(peer, _)| *peer), false),
+            Control::Passed(property) => (self.passed.get(&property).map(|(peer, _)| *peer), false),
             Control::Parameter(id) => {
                 let request = self.pending(id).map(PendingWrite::request);
                 (
@@ -195,17 +195,17 @@ impl Writer {
         property: PropertyId,
         message: &[u8],
     ) -> bool {
-        let control = Control::Raw(property);
+        let control = Control::Passed(property);
         if self.coalescer.note_set(control, cx.now(), live.period()) != Urgency::NextTurn
             || message.len() > 256
         {
             return false;
         }
-        if self.raw.len() >= MAX_PENDING && !self.raw.contains_key(&property) {
+        if self.passed.len() >= MAX_PENDING && !self.passed.contains_key(&property) {
             self.send_where(cx, live, |_, held, _| matches!(held, Held::Message(_)));
-            self.raw.clear();
+            self.passed.clear();
         }
-        let (holder, bytes) = self.raw.entry(property).or_insert((peer, Vec::new()));
+        let (holder, bytes) = self.passed.entry(property).or_insert((peer, Vec::new()));
         *holder = peer;
         message.clone_into(bytes);
         self.hold(cx, live, control, Urgency::NextTurn);
@@ -301,8 +301,8 @@ impl Writer {
                             write.request().ticket,
                         )
                     })?,
-                    Control::Raw(property) => self
-                        .raw
+                    Control::Passed(property) => self
+                        .passed
                         .get(&property)
                         .map(|(peer, bytes)| (Held::Message(bytes), *peer, Ticket(0)))?,
                 };
@@ -318,8 +318,8 @@ impl Writer {
     fn send_one(&mut self, cx: &mut Context, live: &mut Live, control: Control) -> Option<Urgency> {
         let urgency = self.coalescer.release(control)?;
         match control {
-            Control::Raw(property) => {
-                if let Some((peer, bytes)) = self.raw.get(&property) {
+            Control::Passed(property) => {
+                if let Some((peer, bytes)) = self.passed.get(&property) {
                     live.pass_through().pass(cx, *peer, bytes);
                 }
             }
@@ -358,13 +358,13 @@ impl Writer {
         id: ParameterId,
     ) -> Option<Landing> {
         let slot = self.slots.get_mut(&id)?;
-        if slot.pending()?.phase() == Phase::Blocked {
-            slot.set_phase(Phase::Held);
+        if slot.pending()?.phase() == WritePhase::Blocked {
+            slot.set_phase(WritePhase::Held);
             self.hold(cx, live, Control::Parameter(id), Urgency::Moving);
         }
         match self.slots.get_mut(&id)?.advance(cx, live) {
             Ok(landing) => return landing,
-            Err(outcome) => self.finish(cx, id, outcome),
+            Err(end) => self.finish(cx, id, end),
         }
         None
     }
@@ -372,7 +372,7 @@ impl Writer {
     pub fn read_again(&mut self, cx: &mut Context, id: ParameterId, at: Instant) {
         self.slots
             .entry(id)
-            .and_modify(|slot| slot.set_phase(Phase::Settling(at)));
+            .and_modify(|slot| slot.set_phase(WritePhase::Settling(at)));
         cx.wake_at(Task::Write(id), at);
     }
 
@@ -382,19 +382,16 @@ impl Writer {
     }
 
     /// The one place where a write ends, other than by a newer one taking its place.
-    pub fn finish(&mut self, cx: &mut Context, id: ParameterId, outcome: WriteEnd) {
-        let Some((request, command)) = self
-            .slots
-            .get_mut(&id)
-            .and_then(|slot| slot.end(cx, &outcome))
+    pub fn finish(&mut self, cx: &mut Context, id: ParameterId, end: WriteEnd) {
+        let Some((request, command)) = self.slots.get_mut(&id).and_then(|slot| slot.end(cx, &end))
         else {
             return;
         };
-        if !matches!(outcome, WriteEnd::Landed | WriteEnd::Superseded) {
+        if !matches!(end, WriteEnd::Landed | WriteEnd::Superseded) {
             self.ended.push_back(Ended {
                 request,
                 command: command.clone(),
-                outcome,
+                end,
             });
         }
         self.pending.remove(&id);
@@ -402,20 +399,20 @@ impl Writer {
         cx.cancel(Task::Write(id));
     }
 
-    /// Ends the writes that `is_meant` accepts.
+    /// Ends the writes that `matches` accepts.
     pub fn cancel(
         &mut self,
         cx: &mut Context,
-        outcome: &WriteEnd,
-        is_meant: impl Fn(&PendingWrite, &Command) -> bool,
+        end: &WriteEnd,
+        matches: impl Fn(&PendingWrite, &Command) -> bool,
     ) {
-        let meant = self.pending.iter().filter(|id| {
+        let matching = self.pending.iter().filter(|id| {
             self.slots[id]
                 .pending()
-                .is_some_and(|write| is_meant(write, &self.slots[id].command()))
+                .is_some_and(|write| matches(write, &self.slots[id].command()))
         });
-        for id in Vec::from_iter(meant.copied()) {
-            self.finish(cx, id, outcome.clone());
+        for id in Vec::from_iter(matching.copied()) {
+            self.finish(cx, id, end.clone());
         }
     }
 

@@ -30,7 +30,7 @@ pub enum WriteEnd {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Phase {
+pub enum WritePhase {
     /// The coalescer has it.
     Held,
     /// The back end cannot take it yet.
@@ -50,7 +50,7 @@ pub struct PendingWrite {
     stands_for: Ticket,
     parameter: Parameter,
     target: Target,
-    phase: Phase,
+    phase: WritePhase,
     submitted: Instant,
     last_progress: Instant,
     is_written: bool,
@@ -108,7 +108,7 @@ impl PendingWrite {
             stands_for: request.ticket,
             parameter,
             target,
-            phase: Phase::Held,
+            phase: WritePhase::Held,
             submitted: now,
             last_progress: now,
             is_written: false,
@@ -150,7 +150,7 @@ impl PendingWrite {
         self.owes_warning
     }
 
-    pub(super) fn phase(&self) -> Phase {
+    pub(super) fn phase(&self) -> WritePhase {
         self.phase
     }
 
@@ -275,7 +275,7 @@ impl WriteSlot {
         self.waiters.add(cx);
     }
 
-    pub fn set_phase(&mut self, phase: Phase) {
+    pub fn set_phase(&mut self, phase: WritePhase) {
         if let Some(write) = &mut self.pending {
             write.phase = phase;
         }
@@ -284,7 +284,7 @@ impl WriteSlot {
     /// Whether a moving control has just been written with the same raw value.
     pub fn has_just_written(&self, target: &Target) -> bool {
         self.pending.as_ref().is_some_and(|write| {
-            write.phase == Phase::Moving && write.target.aim.raw == target.aim.raw
+            write.phase == WritePhase::Moving && write.target.aim.raw == target.aim.raw
         })
     }
 
@@ -298,7 +298,7 @@ impl WriteSlot {
             write.stands_for = replaced.stands_for;
         }
         if let Some(last) = self.last_write.as_mut().filter(|_| is_repeat) {
-            write.phase = Phase::Moving;
+            write.phase = WritePhase::Moving;
             write.is_written = true;
             last.target = write.target;
         }
@@ -316,7 +316,7 @@ impl WriteSlot {
 
     /// Like `begin`, for a write that has left already.
     pub fn adopt(&mut self, cx: &mut Context, mut write: PendingWrite, mark: Mark) {
-        write.phase = Phase::Confirming(mark);
+        write.phase = WritePhase::Confirming(mark);
         write.is_written = true;
         // With no mover, its own client's control is told where it has ended.
         self.last_write = Some(LastWrite {
@@ -348,7 +348,7 @@ impl WriteSlot {
     pub fn correct(&mut self, target: Target) {
         if let Some(write) = &mut self.pending {
             write.target = target;
-            write.phase = Phase::Held;
+            write.phase = WritePhase::Held;
             write.is_awaited = true;
             write.is_corrected = true;
         }
@@ -368,17 +368,17 @@ impl WriteSlot {
         let mark = live.mark();
         let sent = live.write(&mut write.context(cx), id, write.target.aim.raw, delivery);
 
-        write.phase = Phase::Blocked;
+        write.phase = WritePhase::Blocked;
         sent?;
         if !write.is_written {
             cx.stats().record(Timing::Held, now - write.submitted);
             self.waiters.wake(cx);
         }
-        write.phase = Phase::Moving;
+        write.phase = WritePhase::Moving;
         write.is_written = true;
         write.last_progress = now;
         if matches!(delivery, Delivery::ReadBack(_)) || write.is_awaited {
-            write.phase = Phase::Confirming(mark);
+            write.phase = WritePhase::Confirming(mark);
             cx.wake(Task::Write(id));
         } else {
             cx.wake_at(Task::Write(id), write.read_back_at());
@@ -405,26 +405,26 @@ impl WriteSlot {
         };
         let cx = &mut write.context(cx);
         let due = match write.phase {
-            Phase::Held | Phase::Blocked => {
+            WritePhase::Held | WritePhase::Blocked => {
                 return write.check_time(cx, live, Wait::Turn).map(|()| None);
             }
-            Phase::Moving if !write.is_awaited => write.read_back_at(),
-            Phase::Settling(until) => until,
-            Phase::Moving | Phase::Confirming(_) => cx.now(),
+            WritePhase::Moving if !write.is_awaited => write.read_back_at(),
+            WritePhase::Settling(until) => until,
+            WritePhase::Moving | WritePhase::Confirming(_) => cx.now(),
         };
         if cx.now() < due {
             cx.retry_at(due);
             return Ok(None);
         }
-        let mark = if let Phase::Confirming(mark) = write.phase {
+        let mark = if let WritePhase::Confirming(mark) = write.phase {
             mark
         } else {
             live.mark()
         };
-        if write.phase == Phase::Moving {
+        if write.phase == WritePhase::Moving {
             write.last_progress = write.last_progress.max(due.min(cx.now()) - MOVING);
         }
-        write.phase = Phase::Confirming(mark);
+        write.phase = WritePhase::Confirming(mark);
         write.check_time(cx, live, Wait::Answer)?;
         match live
             .active()
@@ -462,11 +462,7 @@ impl WriteSlot {
     }
 
     /// Gives the request as it is to run again, if that is the outcome.
-    pub fn end(
-        &mut self,
-        cx: &mut Context,
-        outcome: &WriteEnd,
-    ) -> Option<(Request, &StoredCommand)> {
+    pub fn end(&mut self, cx: &mut Context, end: &WriteEnd) -> Option<(Request, &StoredCommand)> {
         let PendingWrite {
             mut request,
             target,
@@ -474,9 +470,9 @@ impl WriteSlot {
             ..
         } = self.pending.take()?;
         self.waiters.wake(cx);
-        if matches!(outcome, WriteEnd::Missed | WriteEnd::Unconfirmed) {
+        if matches!(end, WriteEnd::Missed | WriteEnd::Unconfirmed) {
             request.arrived = cx.now();
-        } else if *outcome == WriteEnd::Again {
+        } else if *end == WriteEnd::Again {
             request.arrived = cx.now();
             request.stage = if is_written {
                 RequestStage::Rewrite(target.amount)

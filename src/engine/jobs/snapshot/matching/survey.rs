@@ -96,7 +96,7 @@ fn find(
         return lists::find(surveyor, matches, section);
     };
     let Surveyor { cx, live, song, .. } = surveyor;
-    let absence = match song.again(cx, live, Deleted::StaysGone).node(kept) {
+    let absence = match song.relocator(cx, live, Deleted::StaysGone).node(kept) {
         Ok(Some(node)) => return Ok(Ok(node)),
         Ok(None) => Absence::Missing,
         Err(Blocked::Refused(error)) if error.code == ErrorCode::NeedsCompanion => {

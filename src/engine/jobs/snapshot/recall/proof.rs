@@ -26,10 +26,10 @@ fn await_own(
     movers: &mut Movers,
     recall: &Recall,
 ) -> Result<(), Blocked> {
-    scheduler.await_steps(cx, &recall.request)?;
+    scheduler.await_recall_writes(cx, &recall.request)?;
     movers
         .fades
-        .await_all(cx, |fade| recall.owns(fade.order().request.ticket))?;
+        .await_all(cx, |fade| recall.owns(fade.plan().request.ticket))?;
     let end = Request {
         ticket: recall.request.ticket.later(1),
         ..recall.request

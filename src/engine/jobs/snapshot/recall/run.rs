@@ -82,8 +82,8 @@ pub fn begin(
 ) -> Result<Work, Blocked> {
     // Of the client's other requests, each value waits only for those that are about it.
     let rearranging = Lane::Message(MessageKind::Rearranges, Scope::Anywhere);
-    let lanes = [Lane::save_of(name), Lane::Passing, rearranging];
-    parts.scheduler.await_before_cue(cx, request, &lanes)?;
+    let lanes = [Lane::save_of(name), Lane::Packets, rearranging];
+    parts.scheduler.await_earlier_in(cx, request, &lanes)?;
     await_passed(cx, &mut parts.live, &mut parts.scheduler, request)?;
     let snapshot = find_snapshot(shelf, name)?;
     let file = format!("{}.toml", shelf.spelling(name));
@@ -168,7 +168,7 @@ fn await_sent(
     work: &mut Work,
 ) -> Result<(), Blocked> {
     writer.send(cx, live, false);
-    scheduler.await_steps(cx, &recall.request)?;
+    scheduler.await_recall_writes(cx, &recall.request)?;
     while let Some(&(id, ticket)) = work.unsent.last() {
         writer.await_written(cx, id, ticket)?;
         work.unsent.pop();

@@ -145,7 +145,7 @@ fn await_saves(
         return Ok(());
     };
     let lanes = [None, binding.trail.nodes().next()].map(Lane::SaveReading);
-    scheduler.await_before_cue(cx, &recall.request, &lanes)
+    scheduler.await_earlier_in(cx, &recall.request, &lanes)
 }
 
 /// Has the recall count as the latest request for each of the section's values, also for those that
@@ -164,7 +164,7 @@ fn claim(
     for Entry { parameter, .. } in &binding.entries {
         let mut step = recall.step(cx.now(), live.mark(), 0, parameter);
         step.ticket = recall.request.ticket;
-        scheduler.await_turn(cx, &step, Action::Set)?;
+        scheduler.await_same_parameter(cx, &step, Action::Set)?;
         if let Some(property) = live.active_ref().property(parameter.id()) {
             scheduler.overtake(property, recall.request.ticket);
         }

@@ -10,7 +10,7 @@ use crate::engine::jobs::execute;
 use crate::engine::parts::fades::Fades;
 use crate::engine::parts::scheduler::Scheduler;
 use crate::engine::parts::{Movers, Parts};
-use crate::engine::request::{InCue, Meant, Request};
+use crate::engine::request::{InCue, Meaning, Request};
 use crate::engine::values;
 use crate::live::Parameter;
 use crate::osc::Arg;
@@ -92,7 +92,7 @@ impl Recall<'_> {
         step.origin.label = change.label;
         step.is_list = change.rank == Rank::List;
         step.original = change.is_before_sure.then_some(change.before);
-        step.meant = Some(Meant {
+        step.meant = Some(Meaning {
             newest_set: Ticket(0),
             id: change.parameter.id(),
             is_whole_device: false,

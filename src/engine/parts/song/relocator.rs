@@ -10,7 +10,7 @@ use super::tree::Tree;
 use crate::context::{Blocked, Context, NodeId, ParameterId};
 use crate::engine::values::ListPlace;
 use crate::live::identity::{self, Members};
-use crate::live::{Children, Device, DeviceParameter, Lineage, Live, Mixer, Parameter};
+use crate::live::{Children, Device, DeviceParameter, Live, Mixer, Parameter};
 
 /// Whether something that was deleted counts as found once it is back.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,14 +19,14 @@ pub enum Deleted {
     MayReturn,
 }
 
-pub struct Again<'a> {
+pub struct Relocator<'a> {
     pub cx: Context<'a>,
     pub live: &'a mut Live,
     pub tree: &'a mut Tree,
     pub deleted: Deleted,
 }
 
-impl Again<'_> {
+impl Relocator<'_> {
     /// The id that a track, a chain or a device has now. `None` if it is gone, or cannot be told
     /// from another.
     pub fn node(&mut self, id: NodeId) -> Result<Option<NodeId>, Blocked> {
@@ -83,7 +83,7 @@ impl Again<'_> {
         else {
             return Ok(false);
         };
-        if !matches!(listing.lineage, Lineage::Session(_)) || self.tree.is_deleted(id) {
+        if !listing.lineage.ids_outlast_moves() || self.tree.is_deleted(id) {
             return Ok(false);
         }
         let tracks = self.tree.list(&mut self.cx, self.live, Children::Tracks)?;
