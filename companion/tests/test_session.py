@@ -110,6 +110,7 @@ class BadInput(ScriptTest):
         pools = dict(h=handles, n=numbers, r=raws, w=["tracks", "others", "devices", "chains", ""])
         shapes = dict(list="hw", describe="h", texts="hrr", set="hnr", get="hn", listen="hn")
         shapes.update({"unlisten": "hn", "borrow": "hh", "try": "rr", "return": "", "events": "n"})
+        shapes.update(readings="h")
         name, shape = dice.choice(sorted(shapes.items()))
         if dice.random() < 0.1:
             name, shape = dice.choice([name, "eval"]), dice.choices("hnrw", k=dice.randrange(5))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
 from typing import Iterable, Union
 
 import Live
@@ -135,6 +136,13 @@ class Controls:
         else:
             parameter = self._send(container, control)
         return Knob(self._handles.enter(parameter), self._sweep, self._faults)
+
+    def knobs_of(self, handle: int) -> Iterable[Knob]:
+        """The parameters of a device, as it was last described, up to one that is gone."""
+        entry = self._handles.find(handle)
+        entry.get(Live.Device.Device)
+        present = takewhile(lambda it: not is_gone(it), entry.parameters)
+        return (Knob(self._handles.enter(it), self._sweep, self._faults) for it in present)
 
     def _send(self, track: Live.Track.Track | Live.Chain.Chain, to: int) -> Parameter:
         """A send goes by the handle of its return, since its index changes as returns are moved."""

@@ -25,7 +25,7 @@ from .values import Values
 
 MOST_JOBS = 1024
 MOST_LISTENERS = 50_000
-JOBS = ("/list", "/describe", "/raws", "/texts")
+JOBS = ("/list", "/describe", "/raws", "/readings", "/texts")
 TAGS = {int: "i", float: "f", str: "s"}
 
 
@@ -52,6 +52,7 @@ class Session:
             "/list": ("iis", self._browser.list),
             "/describe": ("ii", self._browser.describe),
             "/raws": ("ii", self._browser.raws),
+            "/readings": ("ii", self._values.readings),
             "/texts": ("ii[if]*", self._browser.texts),
             "/set": ("iii[if]", self._values.set),
             "/glide": ("iii[if]i[if][if]?", self._values.glide),

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Tuple
+from typing import Iterable, Iterator, Tuple
 
-from .controls import Control, Controls
+from .controls import Control, Controls, Knob
 from .faults import Faults
 from .link import Outbox, Refusal
 from .listeners import Listeners, Watch, take
@@ -27,6 +27,18 @@ def is_lagging(found: Control, raw: float) -> bool:
     return write is not None and write.is_lagging(raw)
 
 
+def readings_of(knobs: Iterable[Knob]) -> Iterator[tuple[float, str, int]]:
+    """Ends at the first that cannot be read just now. The proxy then asks for each by itself."""
+    try:
+        for knob in knobs:
+            raw = knob.raw()
+            if is_lagging(knob, raw):
+                return
+            yield raw, knob.text(raw), int(knob.is_automated())
+    except Exception:
+        return
+
+
 class Values:
     def __init__(
         self,
@@ -37,7 +49,8 @@ class Values:
         faults: Faults,
     ) -> None:
         self._listeners, self._out = listeners, out
-        self._find, self._undo, self._faults = controls.find, undo, faults
+        self._find, self._knobs_of = controls.find, controls.knobs_of
+        self._undo, self._faults = undo, faults
         # With the attributes that are listened to.
         self._followed: dict[Value, tuple[tuple[str, ...], Watch]] = {}
         self.changed: dict[Value, None] = {}
@@ -93,6 +106,10 @@ class Values:
             self._out.send(
                 "/value", seq, raw, found.text(raw), last, *around, int(found.is_automated())
             )
+
+    def readings(self, seq: int, handle: int) -> Steps:
+        """A save asks this of every device, in place of a `get` for each parameter."""
+        yield from self._out.send_items(seq, readings_of(self._knobs_of(handle)))
 
     def listen(self, seq: int, handle: int, control: int) -> None:
         self._push((handle, control))

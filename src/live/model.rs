@@ -251,7 +251,7 @@ pub enum Recency {
     Lately,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Detail {
     Raw,
     Text,
@@ -283,6 +283,13 @@ impl Reading {
     pub fn is_other_text_of(&self, other: &Self) -> bool {
         self.raw == other.raw && self.text != other.text
     }
+}
+
+/// All that a save needs to know of one value.
+#[derive(Clone, Copy, Debug)]
+pub struct FullReading {
+    pub reading: Reading,
+    pub is_automated: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

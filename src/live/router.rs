@@ -10,8 +10,8 @@ use super::disturbance::Disturbances;
 #[cfg(test)]
 use super::fake::Fake;
 use super::model::{
-    Delivery, Detail, Device, DeviceParameter, Event, Glide, Manner, Probes, Reading, Recency,
-    Status, Texts,
+    Delivery, Detail, Device, DeviceParameter, Event, FullReading, Glide, Manner, Probes, Reading,
+    Recency, Status, Texts,
 };
 use super::pass::{PassThrough, Passing};
 use super::script::{Abilities, Pace, Script};
@@ -111,6 +111,17 @@ impl Live {
     ) -> Result<Option<Vec<f32>>, Blocked> {
         let after = after.max(self.await_calm(cx, device.id)?);
         self.active().read_device_unguarded(cx, device, after)
+    }
+
+    pub fn read_device_in_full(
+        &mut self,
+        cx: &mut Context,
+        device: &Device,
+        after: Mark,
+    ) -> Result<Option<Vec<FullReading>>, Blocked> {
+        let after = after.max(self.await_calm(cx, device.id)?);
+        self.active()
+            .read_device_in_full_unguarded(cx, device, after)
     }
 
     /// Reads a raw value without waiting for any text, or for a sweep that may have dragged it along.

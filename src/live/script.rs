@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::listing::Listing;
 use super::model::{
-    Children, Delivery, Described, Detail, Device, DeviceParameter, Glide, Guess, Intent, Landing,
-    Manner, Mixer, Probes, Pulse, Reading, Recency, Selection, Texts,
+    Children, Delivery, Described, Detail, Device, DeviceParameter, FullReading, Glide, Guess,
+    Intent, Landing, Manner, Mixer, Probes, Pulse, Reading, Recency, Selection, Texts,
 };
 use crate::context::{Blocked, Context, Mark, NodeId, ParameterId, PropertyId, Selected, Wait};
 use crate::profile::Journal;
@@ -188,6 +188,16 @@ pub trait Script {
         _: &Device,
         _: Mark,
     ) -> Result<Option<Vec<f32>>, Blocked> {
+        Ok(None)
+    }
+
+    /// The same with their texts, where one question gives those too.
+    fn read_device_in_full_unguarded(
+        &mut self,
+        _: &mut Context,
+        _: &Device,
+        _: Mark,
+    ) -> Result<Option<Vec<FullReading>>, Blocked> {
         Ok(None)
     }
 

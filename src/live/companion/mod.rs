@@ -7,7 +7,6 @@ mod answer;
 mod faults;
 mod follows;
 mod fragile;
-mod raws;
 mod replies;
 mod seam;
 mod session;
@@ -15,6 +14,7 @@ mod sweep;
 mod things;
 mod throttle;
 mod values;
+mod whole_devices;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -23,12 +23,12 @@ use self::faults::Faults;
 use self::follows::Follows;
 pub use self::follows::property_of;
 use self::fragile::Fragile;
-use self::raws::Raws;
 pub use self::replies::receive;
 use self::session::{Ask, Session};
 use self::sweep::Sweep;
 use self::things::Things;
 use self::values::{Addressed, Values};
+use self::whole_devices::WholeDevices;
 use super::{Event, MessageSummary, Position, Pulse};
 use crate::context::{
     Blocked, CompanionFault, Context, Mark, NodeId, Notice, ParameterId, PropertyId, Set,
@@ -50,7 +50,7 @@ const KEPT_FOR_SETS: usize = 256;
 struct Knowledge {
     things: Things,
     values: Values,
-    raws: Raws,
+    whole_devices: WholeDevices,
     follows: Follows,
     sweep: Option<Sweep>,
     pulse: Option<Pulse>,

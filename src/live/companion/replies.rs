@@ -123,7 +123,9 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
                     sweep.note_part(seq, message);
                 }
             }
-            Some(Ask::Raws(id)) => known.raws.note_part(id, message),
+            Some(Ask::WholeDevice(id, detail)) => {
+                known.whole_devices.note_part(id, detail, message)
+            }
             Some(ask) => known.things.note_part(seq, ask, message),
             None => {}
         },
@@ -189,7 +191,7 @@ fn end(companion: &mut Companion, cx: &mut Context, seq: u64, ask: Ask, ending: 
                 }
             }
         }
-        Ask::Raws(id) => known.raws.note_end(cx, id),
+        Ask::WholeDevice(id, detail) => known.whole_devices.note_end(cx, id, detail),
         Ask::Texts | Ask::Borrowed => {
             if let Some(sweep) = &mut known.sweep {
                 sweep.note_end(cx, &mut companion.session, seq, ending);

@@ -11,8 +11,9 @@ use crate::context::{
     Wait,
 };
 use crate::live::{
-    Abilities, Children, Delivery, Described, Detail, Device, DeviceParameter, Glide, Landing,
-    Listing, Manner, Mixer, Pace, Probes, Pulse, Reading, Recency, Script, Selection, Texts,
+    Abilities, Children, Delivery, Described, Detail, Device, DeviceParameter, FullReading, Glide,
+    Landing, Listing, Manner, Mixer, Pace, Probes, Pulse, Reading, Recency, Script, Selection,
+    Texts,
 };
 use crate::osc::{self, Arg};
 use crate::profile::{Journal, Kind};
@@ -322,7 +323,20 @@ impl Script for Companion {
         device: &Device,
         after: Mark,
     ) -> Result<Option<Vec<f32>>, Blocked> {
-        self.known.raws.read(cx, &mut self.session, device, after.0)
+        let devices = &mut self.known.whole_devices;
+        let values = devices.read(cx, &mut self.session, device, Detail::Raw, after.0)?;
+        Ok(values.map(|values| values.iter().map(|value| value.reading.raw).collect()))
+    }
+
+    fn read_device_in_full_unguarded(
+        &mut self,
+        cx: &mut Context,
+        device: &Device,
+        after: Mark,
+    ) -> Result<Option<Vec<FullReading>>, Blocked> {
+        let devices = &mut self.known.whole_devices;
+        let values = devices.read(cx, &mut self.session, device, Detail::Both, after.0)?;
+        Ok(values.map(Vec::from))
     }
 
     fn is_automated(&self, id: ParameterId) -> Option<bool> {

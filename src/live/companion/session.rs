@@ -9,7 +9,7 @@ use crate::companion::VERSION;
 use crate::context::{
     AWAITS_ANSWER, Blocked, Chore, Context, Destination, NodeId, ParameterId, Task, Waiters, hash,
 };
-use crate::live::{Children, Selection};
+use crate::live::{Children, Detail, Selection};
 use crate::osc::{self, Arg, MAX_DATAGRAM};
 
 const TEND: Task = Task::Live(Chore::Companion);
@@ -31,7 +31,7 @@ pub enum Ask {
     List(Children),
     Selected(Selection),
     Describe(NodeId),
-    Raws(NodeId),
+    WholeDevice(NodeId, Detail),
     Texts,
     Borrowed,
     Set(ParameterId),
@@ -44,7 +44,11 @@ impl Ask {
     fn is_job(self) -> bool {
         matches!(
             self,
-            Self::List(_) | Self::Selected(_) | Self::Describe(_) | Self::Raws(_) | Self::Texts
+            Self::List(_)
+                | Self::Selected(_)
+                | Self::Describe(_)
+                | Self::WholeDevice(..)
+                | Self::Texts
         )
     }
 }

@@ -8,6 +8,7 @@ use super::faults::Faults;
 use super::parameters;
 use super::request::Job;
 use super::things::Things;
+use super::values::Values;
 use super::wire::{self, Failure, message, text};
 use crate::sim::api::Api;
 use crate::sim::logs::log;
@@ -59,6 +60,7 @@ impl Jobs {
         &mut self,
         live: &mut Api,
         things: &mut Things,
+        values: &mut Values,
         faults: &mut Faults,
         out: &mut Vec<OscMessage>,
     ) -> bool {
@@ -68,13 +70,14 @@ impl Jobs {
             && let Some(mut job) = self.0.pop_front()
         {
             let items = job.items.take();
-            let mut items = match items.map_or_else(|| begin(&job, live, things, faults, out), Ok) {
-                Ok(items) => items,
-                Err(reason) => {
-                    out.push(reason.answer(job.seq));
-                    continue;
-                }
-            };
+            let mut items =
+                match items.map_or_else(|| begin(&job, live, things, values, faults, out), Ok) {
+                    Ok(items) => items,
+                    Err(reason) => {
+                        out.push(reason.answer(job.seq));
+                        continue;
+                    }
+                };
             let count = room.min(items.len());
             room -= count;
             send_parts(job.seq, &mut job.offset, items.drain(..count), out);
@@ -114,6 +117,7 @@ fn begin(
     running: &Running,
     live: &mut Api,
     things: &mut Things,
+    values: &mut Values,
     faults: &mut Faults,
     out: &mut Vec<OscMessage>,
 ) -> Result<Items, Failure> {
@@ -137,6 +141,12 @@ fn begin(
             let groups = things.described(live.song, handle)?.chunks(RAWS_AT_A_TIME);
             let groups = groups.map_while(|ids| ids.iter().map(read).collect::<Option<Items>>());
             Ok(groups.flatten().collect())
+        }
+        Job::Readings => {
+            let described = things.described(live.song, handle)?.iter();
+            Ok(described
+                .map_while(|&id| values.reading(live, id))
+                .collect())
         }
         Job::Texts(raws) => texts(live, things, handle, raws).inspect_err(|&failure| {
             if failure == Failure::Raised {

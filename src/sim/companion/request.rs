@@ -27,6 +27,7 @@ pub enum Job {
     /// A list that does not exist fails only when the job has its turn.
     List(Result<List, Failure>),
     Raws,
+    Readings,
     Texts(Vec<f64>),
 }
 
@@ -38,6 +39,7 @@ impl Request {
             ("/list", [Int(handle), String(what)]) => Self::Job(*handle, Job::List(list(what))),
             ("/describe", &[Int(handle)]) => Self::Job(handle, Job::List(Ok(List::Parameters))),
             ("/raws", &[Int(handle)]) => Self::Job(handle, Job::Raws),
+            ("/readings", &[Int(handle)]) => Self::Job(handle, Job::Readings),
             ("/texts", [Int(handle), raws @ ..]) => Self::Job(*handle, Job::Texts(numbers(raws)?)),
             ("/set", [Int(handle), Int(control), raw]) => {
                 Self::Set([*handle, *control], number(raw)?, None)

@@ -190,9 +190,13 @@ impl Session {
             self.values.notice_changes(live);
         }
         self.values.push_changes(live, &self.loan, &mut self.out);
-        self.owes_done |= self
-            .jobs
-            .work(live, &mut self.things, faults, &mut self.out);
+        self.owes_done |= self.jobs.work(
+            live,
+            &mut self.things,
+            &mut self.values,
+            faults,
+            &mut self.out,
+        );
         self.things.renew_flawed(live.turn, &mut self.out);
         if let Some(events) = &mut self.events {
             events.tell(live, &self.loan, event_number, &mut self.out);

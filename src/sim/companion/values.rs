@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use rosc::OscMessage;
+use rosc::{OscMessage, OscType};
 
 use super::controls::{Address, Control};
 use super::loan::Loan;
@@ -124,6 +124,19 @@ impl Values {
             i32::from(control.is_automated(live)).into(),
         ];
         Ok(Some(message("/value", args)))
+    }
+
+    /// One item of `/readings`. `None` if the parameter cannot be read just now.
+    pub fn reading(&mut self, live: &Api, id: u64) -> Option<Vec<OscType>> {
+        let control = Control::Parameter(id);
+        let raw = control.read(live.song).ok()?;
+        let is_automated = i32::from(control.is_automated(live));
+        let item = vec![
+            float(raw),
+            text(&control.text(live.song)),
+            is_automated.into(),
+        ];
+        (!self.is_lagging(control, raw, live.turn)).then_some(item)
     }
 
     /// Gives the first push, unless that has to wait.

@@ -1,4 +1,4 @@
-use unitosc::unstable::sim::{Mixer, Song, Track, devices};
+use unitosc::unstable::sim::{Device, Parameter, Song, Track, devices};
 
 use super::{fader, ms, on_both, record};
 use crate::NOTHING;
@@ -367,4 +367,49 @@ fn parameters_that_a_switch_brings_back_are_set_too() {
             },
         );
     }
+}
+
+#[test]
+fn a_save_pairs_each_text_with_its_own_raw_value() {
+    // A hand moves the value in each of the ticks that the save takes.
+    for moment in 0..8 {
+        on_both(
+            || Song::new(vec![Track::new("Bass", vec![devices::auto_filter()])]),
+            |stage| {
+                let id = stage.live.song.parameter(0, 0, "Frequency").id;
+                let before = stage.text(0, 0, "Frequency");
+                stage.send("/unit/snapshot/save A Bass");
+                stage.ticks(moment);
+                let raw = stage.live.song.parameter(0, 0, "Frequency").min;
+                stage.live.turn_by_id(id, raw);
+                let after = stage.text(0, 0, "Frequency");
+                stage.sync();
+                let file = &stage.snapshots["A"];
+                let saved = if file.contains(&format!("Frequency = {before:?}")) {
+                    before
+                } else {
+                    after
+                };
+                stage.live.turn_by_id(id, raw + 0.25);
+                stage.ticks(8);
+                assert_eq!(stage.ask_and_sync("/unit/snapshot/recall A"), NOTHING);
+                assert_eq!(stage.text(0, 0, "Frequency"), saved, "after {moment}");
+            },
+        );
+    }
+}
+
+#[test]
+fn a_save_asks_abletonosc_one_question_for_each_parameter() {
+    let count = 100;
+    let knob = |n| Parameter::new(&format!("K{n}"), 0.0, 1.0, 0.5, |raw| format!("{raw:.2}"));
+    let synth = Device::new("Synth", "Operator", (0..count).map(knob).collect());
+    let song = Song::new(vec![Track::new("Bass", vec![synth])]);
+    let mut stage = Stage::new(song, |_| {});
+    stage.ask_and_sync("/unit/device/list Bass 0");
+    stage.live.handled.clear();
+    stage.ask_and_sync("/unit/snapshot/save A Bass 0");
+    assert!(stage.snapshots["A"].lines().count() > count);
+    let asked: usize = stage.live.handled.values().sum();
+    assert!(asked < count + 20, "{asked} for {count}");
 }

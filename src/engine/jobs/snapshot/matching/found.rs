@@ -111,6 +111,10 @@ impl Matches {
 }
 
 impl Entry {
+    pub fn is_unread(&self) -> bool {
+        self.reading.is_none() && self.failure.is_none()
+    }
+
     pub fn new(at: usize, parameter: Parameter, saved_raw: Option<f32>) -> Self {
         Self {
             at,

@@ -212,6 +212,17 @@ fn doubt_sends(binding: &mut Binding) {
     }
 }
 
+/// Waits while a sweep has any of the values changed that have yet to be read.
+pub fn await_sweeps(surveyor: &mut Surveyor, entries: &[Entry]) -> Result<(), Blocked> {
+    let Surveyor { cx, calibrator, .. } = surveyor;
+    if calibrator.is_sweeping() {
+        for entry in entries.iter().filter(|entry| entry.is_unread()) {
+            calibrator.await_sweep(cx, entry.parameter.id())?;
+        }
+    }
+    Ok(())
+}
+
 /// `device` is the one that they all belong to, unless they are a mixer's.
 pub fn read_entries(
     surveyor: &mut Surveyor,
@@ -219,18 +230,9 @@ pub fn read_entries(
     entries: &mut [Entry],
     mark: Mark,
 ) -> Result<(), Blocked> {
-    let Surveyor {
-        cx,
-        live,
-        calibrator,
-        ..
-    } = surveyor;
-    let is_unread = |entry: &&mut Entry| entry.reading.is_none() && entry.failure.is_none();
-    if calibrator.is_sweeping() {
-        for entry in entries.iter_mut().filter(is_unread) {
-            calibrator.await_sweep(cx, entry.parameter.id())?;
-        }
-    }
+    await_sweeps(surveyor, entries)?;
+    let Surveyor { cx, live, .. } = surveyor;
+    let is_unread = |entry: &&mut Entry| entry.is_unread();
     // With two or more raw values to read, one question gives those of the whole device.
     let is_raw = |entry: &&mut Entry| is_unread(entry) && entry.detail == Detail::Raw;
     let has_several = entries.iter_mut().filter(is_raw).nth(1).is_some();

@@ -1,5 +1,6 @@
 //! How far a save has got, and what it has found.
 
+use super::device::DeviceReading;
 use crate::context::{Mark, NodeId};
 use crate::engine::jobs::snapshot::matching::{DeadEnd, Entry, Matches};
 use crate::engine::parts::scheduler::Unsaved;
@@ -57,6 +58,7 @@ pub struct Thing {
     pub is_wanted: bool,
     /// The key of each value, and the entries that go with those.
     pub values: Option<(Vec<String>, Vec<Entry>)>,
+    pub reading: DeviceReading,
     pub is_read: bool,
 }
 

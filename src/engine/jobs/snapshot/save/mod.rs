@@ -1,5 +1,6 @@
 //! `/unit/snapshot/save`: reads the song, and has the disk thread write what was found.
 
+mod device;
 mod gathered;
 mod keep;
 mod run;

@@ -118,6 +118,7 @@ fn thing(only: &[NodeId], node: NodeId, keys: Vec<String>, is_rack: bool) -> Opt
         unlisted: holds.filter(|_| depth < MAX_DEPTH),
         is_wanted: depth >= only.len(),
         values: None,
+        reading: Default::default(),
         is_read: false,
     })
 }
@@ -223,11 +224,25 @@ fn read_thing(surveyor: &mut Surveyor, gathered: &mut Gathered, at: usize) -> Re
             none.insert(parameters.into_iter().enumerate().map(entry).unzip())
         }
     };
-    read_entries(surveyor, None, entries, gathered.mark)?;
+    let first = entries.first().map(|entry| entry.parameter.clone());
+    match first
+        .as_ref()
+        .and_then(Parameter::of_device)
+        .filter(|_| thing.device.is_some())
+    {
+        Some(parameter) => {
+            thing
+                .reading
+                .advance(surveyor, &parameter.device, entries, gathered.mark)?
+        }
+        None => read_entries(surveyor, None, entries, gathered.mark)?,
+    }
     // If a hand has moved it meanwhile, the values are another's.
-    let first = entries.first().map(|entry| entry.parameter.id());
-    first.map_or(Ok(()), |id| {
-        surveyor.live.active().validate(&mut surveyor.cx, id)
+    first.map_or(Ok(()), |first| {
+        surveyor
+            .live
+            .active()
+            .validate(&mut surveyor.cx, first.id())
     })
 }
 

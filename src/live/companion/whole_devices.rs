@@ -1,0 +1,99 @@
+//! The values of whole devices, each of which the companion reads in one job.
+
+use std::time::{Duration, Instant};
+
+use super::answer::int;
+use super::session::{Ask, Session};
+use crate::context::{AWAITS_ANSWER, Blocked, Context, NodeId, Table, Waiters};
+use crate::live::{Detail, Device, FullReading, Reading};
+use crate::osc::{Arg, Message};
+
+const MAX_AGE: Duration = Duration::from_secs(1);
+/// From this many on, old answers are dropped. The session bounds those that are on their way.
+const MOST_KEPT: usize = 256;
+const MAX_VALUES: usize = 8192;
+
+#[derive(Default)]
+struct DeviceJob {
+    seq: u64,
+    values: Vec<FullReading>,
+    ended: Option<Instant>,
+    waiters: Waiters,
+}
+
+/// A recall wants only the raw values, which cost Live far less than the texts that a save needs.
+#[derive(Default)]
+pub struct WholeDevices(Table<(NodeId, Detail), DeviceJob>);
+
+impl WholeDevices {
+    /// By a job numbered `floor` or higher. `None` if they have to be read one by one.
+    pub fn read(
+        &mut self,
+        cx: &mut Context,
+        session: &mut Session,
+        device: &Device,
+        detail: Detail,
+        floor: u64,
+    ) -> Result<Option<&[FullReading]>, Blocked> {
+        let now = cx.now();
+        let key = (device.id, detail);
+        let is_current = |job: &DeviceJob| job.ended.is_none_or(|at| now - at <= MAX_AGE);
+        if self.0.len() >= MOST_KEPT {
+            self.0.retain(|_, job| is_current(job));
+        }
+        match self.0.get_mut(&key) {
+            // Even one that is too early is waited for, so that no waiter is ever left behind.
+            Some(job) if job.ended.is_none() => job.waiters.add(cx),
+            Some(job) if job.seq >= floor && is_current(job) => {
+                let values = self.0[&key].values.as_slice();
+                return Ok(Some(values).filter(|values| values.len() == device.ranges.len()));
+            }
+            _ if session.has_room(cx) => {
+                let address = if detail == Detail::Raw {
+                    "/raws"
+                } else {
+                    "/readings"
+                };
+                let args = [Arg::Int(device.id.0 as i32)];
+                let mut job = DeviceJob {
+                    seq: session.ask(cx, Ask::WholeDevice(device.id, detail), address, args),
+                    ..DeviceJob::default()
+                };
+                job.waiters.add(cx);
+                self.0.insert(key, job);
+            }
+            _ => {}
+        }
+        Err(AWAITS_ANSWER)
+    }
+
+    pub fn note_part(&mut self, id: NodeId, detail: Detail, part: &Message) {
+        let offset = int(part.arg(1)) as usize;
+        let Some(job) = self
+            .0
+            .get_mut(&(id, detail))
+            .filter(|job| job.values.len() == offset)
+        else {
+            return;
+        };
+        let args = Vec::from_iter(part.args().skip(2));
+        let items = args.chunks_exact(if detail == Detail::Raw { 1 } else { 3 });
+        let values = items.map_while(|item| {
+            let raw = item[0].number().filter(|raw| raw.is_finite())?;
+            let text = item.get(1).and_then(|text| text.text());
+            Some(FullReading {
+                reading: Reading::new(raw as f32, text.unwrap_or_default()),
+                is_automated: int(item.get(2).copied()) == 1,
+            })
+        });
+        job.values.extend(values.take(MAX_VALUES - offset));
+    }
+
+    /// A job that failed, or lost a part, is left with too few values.
+    pub fn note_end(&mut self, cx: &mut Context, id: NodeId, detail: Detail) {
+        if let Some(job) = self.0.get_mut(&(id, detail)) {
+            job.ended = Some(cx.now());
+            job.waiters.wake(cx);
+        }
+    }
+}
