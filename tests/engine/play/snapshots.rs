@@ -1,4 +1,4 @@
-use unitosc::unstable::sim::{Device, Parameter, Song, Track, devices};
+use unitosc::unstable::sim::{Device, Mixer, Parameter, Song, Track, devices};
 
 use super::{fader, ms, on_both, record};
 use crate::NOTHING;
