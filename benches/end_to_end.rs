@@ -140,7 +140,7 @@ fn one_way(far: &mut FarEnd, bare: &Process, proxy: &Process) {
         ("bare relay", Some(bare), raw_set, None),
         ("socat", socat.as_ref(), raw_set, None),
         ("proxy, passed", Some(proxy), raw_set, Some(1.35)),
-        ("proxy, unit set", Some(proxy), filter_set, Some(1.4)),
+        ("proxy, unit set", Some(proxy), filter_set, None),
     ];
     let (mut times, mut missing) = ([const { Vec::new() }; 4], 0);
     far.serve_for(3 * TICK);
@@ -180,13 +180,11 @@ fn one_way(far: &mut FarEnd, bare: &Process, proxy: &Process) {
         println!("{name:34}{p50:>9.1}{p99:>9.1}{ratio:>9.2}  {target}");
     }
     if socat.is_some() {
-        let ratio = medians[2] / medians[1];
-        row(
-            "passed, as a share of socat's time",
-            Some(ratio),
-            2,
-            Some(1.0),
-        );
+        // Level with socat is enough. Live looks at its socket only every 10 or 100 ms.
+        for (name, index, limit) in [("passed", 2, 1.0), ("a unit set", 3, 1.05)] {
+            let label = format!("{name}, as a share of socat's time");
+            row(&label, Some(medians[index] / medians[1]), 2, Some(limit));
+        }
     }
     if missing > 0 {
         println!("{missing} messages took over a tick, and are not in these figures");
