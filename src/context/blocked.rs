@@ -6,24 +6,27 @@ use crate::protocol::ClientError;
 
 /// How long work may go without progress before it is given up with a timeout.
 pub const PATIENCE: Duration = Duration::from_millis(3500);
-/// Long enough for Live's turn to end, so that the next reading comes from another.
+/// How long to wait so that Live's present turn is over, and the next reading comes from a later
+/// one.
 pub const NEXT_TURN: Duration = Duration::from_millis(40);
 
+/// What a task is waiting for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Wait {
     /// For an answer from Live.
     Answer,
-    /// For other work, which has its own time limit.
+    /// For other work in the proxy to go first. That work has a time limit of its own.
     Turn,
 }
 
-/// Why something is not done.
+/// Why a function has no result for its caller.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Blocked {
-    /// The running task will be woken when it is worth trying again.
+    /// Not yet. The calling task will be woken when it is worth trying again.
     Waiting(Wait),
-    /// The id that was given stands for nothing any more.
+    /// The id that the caller gave is void, as when its track has been moved or deleted.
     Moved,
+    /// It cannot be done, and this error tells the client why.
     Refused(ClientError),
 }
 

@@ -1,5 +1,8 @@
-//! What the engine shows to the dashboard. Rows are copied without allocating, and only while
-//! somebody is looking. The latest trouble is kept for whoever looks next.
+//! What the engine shows on the dashboard.
+//!
+//! `Monitor` owns the rows of traffic that the dashboard has yet to fetch. It records ordinary
+//! traffic only while somebody is looking, and then only a sample, so that it costs nothing on
+//! stage. The latest errors and warnings from before are kept for whoever looks next.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -14,30 +17,34 @@ use crate::protocol::{ErrorCode, Place, WarningCode};
 
 const MAX_ROWS: usize = 256;
 const MAX_MISSED: usize = 50;
-/// More than anyone can read. Errors and warnings are always shown.
+/// The size of the sample in each 100 ms, which is already more than anyone can read. Errors and
+/// warnings are shown even beyond it.
 const ROWS_PER_TICK: u32 = 40;
 
-/// The start of a message.
+/// The first bytes of a message. The size is fixed, so that copying it allocates nothing.
 pub type Clip = ArrayVec<u8, 320>;
 
+/// What became of a message.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Outcome {
+    /// It went on to AbletonOSC.
     Passed,
-    /// The rule's file and line.
+    /// A rule took it. The text is the rule's file and line.
     Rule(ArrayString<48>),
     /// A `/unit` request was done.
     Done,
     /// A `/unit` request waits for Live or for a sweep.
     Waiting,
-    /// To the client: from Live, or an answer or feedback of the proxy's.
+    /// It went to the client: a message from Live, or the proxy's own answer or feedback.
     Reply,
-    /// To the client: an error of Live's.
+    /// It is an error from Live, and went to the client.
     Raised,
     Error(ErrorCode),
     Warning(WarningCode),
     Dropped(Dropped),
 }
 
+/// One row of the dashboard's list of messages.
 #[derive(Clone, Debug)]
 pub struct Traffic {
     pub at: Instant,
@@ -52,8 +59,9 @@ pub struct Traffic {
 pub struct Monitor {
     watched: bool,
     rows: VecDeque<Traffic>,
-    /// The trouble from while nobody was looking.
+    /// The latest errors, warnings and dropped messages from while nobody was looking.
     missed: VecDeque<Traffic>,
+    /// When the present 100 ms began, and how many rows have been offered in them.
     window: Option<(Instant, u32)>,
 }
 
@@ -89,7 +97,7 @@ impl Monitor {
             return;
         }
         let rows = match (peer.via, outcome) {
-            // Meters and long lists would crowd out all else.
+            // The web pages get meters and long lists, which would crowd out all other rows.
             (Via::Web(_) | Via::Inner(_), Outcome::Reply) | (Via::Inner(_), Outcome::Waiting) => {
                 return;
             }
@@ -132,19 +140,20 @@ impl Monitor {
 #[derive(Clone, Debug, PartialEq)]
 pub struct CompanionFault {
     pub text: String,
-    /// It fails on everything, so AbletonOSC is used in its place.
+    /// The companion fails on everything, so AbletonOSC is used in its place.
     pub is_fatal: bool,
 }
 
+/// The state of the proxy, as the dashboard shows it.
 #[derive(Clone, Debug, Default)]
 pub struct Overview {
     /// `None` until Live has answered or clearly failed to.
     pub live_answers: Option<bool>,
-    /// The same for AbletonOSC alone, which the round trips are about.
+    /// Whether AbletonOSC itself answers. The round trips in `stats` are those to AbletonOSC.
     pub stock_answers: Option<bool>,
     pub companion_fault: Option<CompanionFault>,
     pub clients: Vec<ClientView>,
-    /// The pairs of `/unit/stats`.
+    /// The names and numbers that `/unit/stats` gives.
     pub stats: Vec<(String, f64)>,
     /// The devices that a request has touched, as they were then.
     pub devices: Vec<DeviceView>,
@@ -155,7 +164,7 @@ pub struct ClientView {
     pub peer: Peer,
     pub messages: u64,
     pub silent_for: Duration,
-    /// From its first message to its last.
+    /// The time from the client's first message to its last.
     pub heard_for: Duration,
     pub is_listening: bool,
 }

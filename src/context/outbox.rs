@@ -11,6 +11,7 @@ pub struct Peer {
     pub address: SocketAddr,
 }
 
+/// How a client is connected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Via {
     /// The index of a listening socket.
@@ -19,7 +20,7 @@ pub enum Via {
     Tcp(u32),
     /// The number of a connection that carries a WebSocket.
     Web(u32),
-    /// The number of a connection by which the web server asks for itself.
+    /// The number of a connection that the web server uses for requests of its own.
     Inner(u32),
 }
 
@@ -36,13 +37,16 @@ impl fmt::Display for Peer {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Destination {
+    /// AbletonOSC.
     Live,
     Companion,
     Client(Peer),
+    /// Another program, to which a rule sends a message.
     Target(SocketAddr),
 }
 
-/// Its owner empties it after every call into the engine.
+/// The packets to send, in order. They share one buffer, so that sending allocates nothing. The
+/// engine's owner must empty it after every call into the engine.
 #[derive(Default)]
 pub struct Outbox {
     bytes: Vec<u8>,

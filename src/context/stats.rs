@@ -1,4 +1,5 @@
-//! What the proxy measures about itself and Live.
+//! What the proxy measures about itself and Live, for `/unit/stats` and the dashboard. `Stats` owns
+//! the counters and histograms, whose size is fixed however long the proxy runs.
 
 use std::time::{Duration, Instant};
 
@@ -19,15 +20,17 @@ pub enum Dropped {
     ByRule,
     /// A newer value for the same control came first.
     Superseded,
+    /// It was a second copy of a message.
     Duplicate,
     /// A queue or table was full.
     Overflow,
-    /// A repeated error or warning.
+    /// It was an error or a warning that the client had just been sent.
     Thinned,
     /// The system refused to send it.
     Unsendable,
 }
 
+/// In the order of `Dropped`.
 const DROP_NAMES: [&str; 9] = [
     "not_osc",
     "too_deep",
@@ -55,7 +58,7 @@ impl Dropped {
     }
 }
 
-/// Durations in nanoseconds, or counts, to two digits.
+/// A histogram of durations in nanoseconds, or of counts, exact to two significant digits.
 struct Spread(Histogram<u64>);
 
 impl Spread {
@@ -82,13 +85,17 @@ pub enum Count {
     FromClients,
     ToLive,
     FromLive,
+    /// A write was repeated with a better raw value, because Live showed the wrong text.
     Corrections,
     Errors,
     LiveErrors,
+    /// Numbered events from an observer in Live went missing.
     Gaps,
+    /// A gap was so long that the song had to be read again.
     Resyncs,
 }
 
+/// In the order of `Count`.
 const COUNT_NAMES: [&str; 8] = [
     "from_clients",
     "to_live",
@@ -102,14 +109,17 @@ const COUNT_NAMES: [&str; 8] = [
 
 #[derive(Clone, Copy)]
 pub enum Timing {
+    /// The time taken to handle a packet that went on unchanged.
     Passed,
+    /// The time taken to handle a packet that did not go on as it was.
     Rewritten,
+    /// How long a write waited in the proxy before it was sent.
     Held,
     RoundTrip,
     Calibration,
 }
 
-/// Each with its unit, and the nanoseconds in that.
+/// In the order of `Timing`: the name, its unit, and the nanoseconds in that unit.
 const TIMING_NAMES: [(&str, &str, f64); 5] = [
     ("passed", "_us", 1e3),
     ("rewritten", "_us", 1e3),
@@ -122,7 +132,9 @@ pub struct Stats {
     counts: [u64; COUNT_NAMES.len()],
     dropped: [u64; DROP_NAMES.len()],
     timings: [Spread; TIMING_NAMES.len()],
+    /// How many messages went to Live in each `WINDOW` that had any.
     per_tick: Spread,
+    /// How many round trips took longer than one tick explains.
     over_one_tick: u64,
     /// The start of the window being counted, and its messages.
     window: Option<(Instant, u64)>,
@@ -167,7 +179,8 @@ impl Stats {
     }
 
     pub(crate) fn answered(&mut self, round_trip: Duration, tick: Duration) {
-        // A question that just missed a tick waits a whole one, and then its turn in it.
+        // A question that has just missed a tick waits a whole period, and then for the messages
+        // before it in the next tick.
         const HANDLING: Duration = Duration::from_millis(10);
         self.record(Timing::RoundTrip, round_trip);
         self.over_one_tick += u64::from(round_trip > tick + HANDLING);

@@ -1,4 +1,7 @@
-//! The one table of what is to be done when.
+//! The tasks, and the one table of when each is to run.
+//!
+//! A task has at most one deadline: the earliest that has been asked for. It runs once for that
+//! deadline, and must ask again if it wants to run later too.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -9,51 +12,72 @@ use super::ids::{ParameterId, PropertyId, Table, Ticket, WatchId};
 /// A piece of work that can wait. Tasks that are due together run in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Task {
-    /// Handling what has just come from outside. There is nothing to go on with if it is woken.
+    /// Handling a packet or a call that has just come from outside. Waking it does nothing.
     Input,
-    /// The last moment at which messages still reach Live's next turn.
+    /// Sending what has been held, at the last moment at which it still reaches Live's next turn.
     Turn,
+    /// Taking the calibrator's sweep a step further.
     Sweep,
+    /// Seeing a write to this parameter through until it has landed.
     Write(ParameterId),
+    /// Another attempt at a request that had to wait.
     Request(Ticket),
     /// A cue with a time tag.
     Timed(u64),
     Fade(ParameterId),
-    /// Held writes that need not wait for the turn.
+    /// Sending the held writes that need not wait for the turn.
     Send,
     Watch(WatchId),
+    /// Passing on the events from Live that have been held back.
     Observer,
-    /// The rest of long replies.
+    /// Sending the rest of replies that were too long to send at once.
     Replies,
+    /// Removing the clients that have fallen silent.
     Clients,
+    /// Finishing the work that must be done before the proxy exits.
     Closing,
     Live(Chore),
 }
 
-/// The back end's own work.
+/// The tasks of `src/live`. All but the last are work for AbletonOSC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Chore {
+    /// Putting back what a sweep has changed.
     Undo,
+    /// Looking again at a write to this parameter.
     Recheck(ParameterId),
+    /// Reading a followed value that has no listener.
     Poll(PropertyId),
+    /// Finding out whether a glide has overwritten a hand's move, and putting that right.
     Guards,
+    /// Following what is selected in Live.
     Selection,
+    /// Starting and stopping the listeners of followed values.
     Follow,
+    /// Reading the followed meters.
     Meters,
+    /// Checking whether followed tracks and devices have been moved.
     Moves,
+    /// Noting what new listeners are attached to, and stopping those that nobody needs.
     Listeners,
+    /// Writing the file that tells the next proxy of this one's listeners.
     ListenerFile,
+    /// Checking that AbletonOSC answers, and sending questions that had to wait for room.
     Link,
+    /// Keeping up the session with the companion.
     Companion,
 }
 
-/// More than a busy set needs, so that nothing is allocated while it plays.
+/// More timers than a busy song needs, so that nothing is allocated while it plays.
 const USUAL_SIZE: usize = 1024;
 
 pub struct Timers {
+    /// The true deadline of each task. An entry of the heaps that differs from it is stale.
     deadlines: Table<Task, Instant>,
-    /// May hold deadlines that have since been brought forward, but never on top.
+    /// The deadlines, earliest first. Removing from a heap is slow, so a stale entry is left in
+    /// until it reaches the top.
     by_time: BinaryHeap<Reverse<(Instant, Task)>>,
+    /// The deadlines that have passed, in the order of `Task`.
     due: BinaryHeap<Reverse<(Task, Instant)>>,
 }
 
@@ -66,7 +90,8 @@ impl Timers {
         }
     }
 
-    /// Has a task run at `at`, unless it will run sooner anyway. It then sets its timer anew.
+    /// Has a task run at `at`. If it is already due earlier, nothing changes: it will ask again for
+    /// the later time when it runs.
     pub fn set(&mut self, task: Task, at: Instant) {
         if self.deadlines.get(&task).is_some_and(|&known| known <= at) {
             return;
@@ -97,6 +122,7 @@ impl Timers {
         due.or(self.by_time.peek().map(|Reverse((at, _))| *at))
     }
 
+    /// Removes and gives the first of the due tasks, in the order of `Task`.
     pub fn take_due(&mut self, now: Instant) -> Option<Task> {
         while let Some(&Reverse((at, task))) = self.by_time.peek()
             && at <= now

@@ -13,6 +13,7 @@ use super::route::{ListenerKey, Route};
 use crate::context::{Peer, Table, hash};
 use crate::osc::Arg;
 
+/// The first argument of an alias. The second is a number that stands for the client.
 pub const WORD: Arg = Arg::Str("unitosc-for");
 const MAX_KEYS: usize = 16_384;
 
@@ -25,7 +26,8 @@ pub fn aliased_key(plain: ListenerKey, client: Peer) -> ListenerKey {
     plain.followed_by(alias(client))
 }
 
-/// The key that a listener with these further arguments would have without an alias.
+/// The key that a listener would have without its alias. `further` are the arguments of its start
+/// that follow the indices.
 pub fn plain_key(key: ListenerKey, further: &[Arg]) -> ListenerKey {
     match further {
         [plain @ .., WORD, _] => key.topic.listener().followed_by(plain.iter().copied()),
@@ -33,8 +35,9 @@ pub fn plain_key(key: ListenerKey, further: &[Arg]) -> ListenerKey {
     }
 }
 
-/// The client that first used each key whose stop can fail silently. Any push with that key may be
-/// from its listener, even after a stop, so the key stays that client's until a song is loaded.
+/// The client that first used each key, for the listeners whose stop can fail silently. Even after
+/// a stop, a push with such a key may be from that client's listener. So the key stays that
+/// client's until a song is loaded.
 #[derive(Default)]
 pub struct KeyOwners(Table<ListenerKey, Peer>);
 
@@ -49,7 +52,7 @@ impl KeyOwners {
         self.0.get(&key).copied()
     }
 
-    /// Whether a client's start may use a key that is another client's.
+    /// Whether any key that this client's start would use belongs to another client.
     pub fn is_taken(&self, client: Peer, start: &Route) -> bool {
         let own = start.listener();
         if !start.is_wide() {

@@ -1,7 +1,12 @@
 //! The latest answer to each of the proxy's own questions.
 //!
-//! A caller says what it needs and how recent that must be. If it is missing, it is asked for, and
-//! the caller's task is woken when it has been answered or lost.
+//! `QueryCache` owns those answers and the queue of questions that have yet to be sent. A caller
+//! says what it needs and how recent the answer must be. If there is no such answer, the question
+//! is queued once, however many callers need it, and each caller's task is woken when it has been
+//! answered or lost. A question that has raised is not repeated at once.
+//!
+//! When the song may have changed, answers are made *void*. `need` never gives a void answer, but
+//! `last` still does, as a hint.
 
 use std::borrow::Borrow;
 use std::time::{Duration, Instant};
@@ -15,22 +20,25 @@ use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Names;
 
 const MAX_QUERIES: usize = 16_384;
-/// After so many new questions, the answers about devices that are not in use are dropped.
+/// Each time the cache has grown by this many questions, the answers about devices that are not in
+/// use are dropped.
 const TRIM_EVERY: usize = 1024;
 /// The oldest that knowledge of the song may be when it is used.
 pub const FRESH: Duration = Duration::from_secs(1);
-/// From this age an answer in use is asked for again, a few a tick, so that it never goes stale.
+/// An answer that is kept fresh is asked for again from this age on, so that the new one arrives
+/// before the old one is older than `FRESH`.
 const RIPE: Duration = Duration::from_millis(350);
 /// How long after its last use an answer is kept fresh.
 const WARM: Duration = Duration::from_secs(2);
 /// A question that failed is not repeated sooner, since each exception stalls Live's tick.
 const BACK_OFF: Duration = Duration::from_millis(700);
 
-/// How recent an answer must be. None may be older than `FRESH`.
+/// How recent an answer must be.
 #[derive(Clone, Copy, Debug)]
 pub struct Since {
-    /// Asked no earlier than this in the ledger.
+    /// Its question must have this number in the ledger, or a later one.
     pub seq: u64,
+    /// It must have arrived no longer ago than this.
     pub max_age: Duration,
 }
 
@@ -41,6 +49,7 @@ impl Since {
         Self { seq: 0, max_age }
     }
 
+    /// Also requires that the question was sent at `seq` or later, such as after a write.
     pub fn after(self, seq: u64) -> Self {
         Self {
             seq: self.seq.max(seq),
@@ -50,26 +59,33 @@ impl Since {
 }
 
 pub struct CachedAnswer {
+    /// The whole message from AbletonOSC.
     reply: Vec<u8>,
+    /// How many of its arguments only repeat the indices of the question.
     echoed: usize,
-    /// For a list of names.
+    /// The content as names, if the question asks for a list of names.
     pub names: Names,
-    /// For a `Reading`, the value that goes with its text.
+    /// If the question is a `Query::Reading`, the raw value that goes with this text.
     pub raw: f32,
+    /// The question's number in the ledger.
     pub seq: u64,
+    /// When the answer arrived.
     pub at: Instant,
-    /// The question whose answer first had this content.
+    /// The `seq` of the first answer that had the present content.
     pub changed: u64,
-    /// Like `changed`, but a pause in which nobody asked counts as a change too.
+    /// The `seq` since which the content has been seen to stay the same, with no pause longer than
+    /// `FRESH` between answers. In a longer pause it could have changed and changed back.
     pub watched_since: u64,
 }
 
 impl CachedAnswer {
+    /// The arguments after the repeated indices.
     pub fn values(&self) -> impl Iterator<Item = Arg<'_>> {
         let reply = Message::parse(&self.reply).into_iter();
         reply.flat_map(|reply| reply.args()).skip(self.echoed)
     }
 
+    /// The last value as a number, or 0 if it is none.
     pub fn number(&self) -> f64 {
         self.values()
             .last()
@@ -78,6 +94,7 @@ impl CachedAnswer {
             .unwrap_or(0.0)
     }
 
+    /// The first value as a text, which is empty if it is none.
     pub fn text(&self) -> &str {
         self.values().next().and_then(Arg::text).unwrap_or_default()
     }
@@ -85,6 +102,7 @@ impl CachedAnswer {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum QueryFailure {
+    /// Live raised an exception, as for a track that does not exist. This may be different later.
     Raised,
     /// This AbletonOSC does not have the address.
     Unknown,
@@ -93,7 +111,7 @@ pub enum QueryFailure {
 }
 
 impl QueryFailure {
-    /// The error to give in place of asking again, for as long as this song is loaded.
+    /// The error that callers get until another song is loaded, if asking again cannot help.
     fn refusal(self, query: Query) -> Option<ClientError> {
         let (address, _) = query.message();
         match self {
@@ -110,29 +128,33 @@ impl QueryFailure {
     }
 }
 
+/// Whether a question is on its way.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 enum Asking {
     #[default]
     No,
     Queued(QueryRank),
+    /// It has been sent under this number in the ledger.
     Sent(u64),
 }
 
+/// All that is known about one question.
 #[derive(Default)]
 struct QuerySlot {
     answer: Option<CachedAnswer>,
-    /// Answers to earlier questions are void.
-    floor: u64,
-    /// For a value, where in the ledger it was last written.
+    /// An answer whose `seq` is below this is void.
+    valid_from: u64,
+    /// If the question reads a value, the `seq` of the last write to that value.
     written: u64,
     asking: Asking,
     failure: Option<(QueryFailure, Instant)>,
-    /// When it was last used, while it is kept fresh.
-    used: Option<Instant>,
+    /// When a caller last needed the answer, as long as it is being kept fresh.
+    last_used: Option<Instant>,
     waiters: Waiters,
 }
 
 impl QuerySlot {
+    /// The failure that forbids asking at present, and when it happened.
     fn failure(&self, now: Instant) -> Option<(QueryFailure, Instant)> {
         self.failure
             .filter(|&(failure, at)| failure != QueryFailure::Raised || now - at < BACK_OFF)
@@ -143,9 +165,12 @@ impl QuerySlot {
 pub struct QueryCache {
     slots: Table<Query, QuerySlot>,
     queue: QueryQueue,
-    /// The queries that are kept fresh, each with the time of its answer.
+    /// The questions whose answers are kept fresh. Each has the time of its answer, to sort by, or
+    /// `None` if it cannot be asked again at present.
     warm: Vec<(Option<Instant>, Query)>,
-    floor: u64,
+    /// Any answer whose `seq` is below this is void.
+    valid_from: u64,
+    /// Goes up whenever an answer about what is in the song arrives changed or becomes void.
     epoch: u64,
     /// How many slots the last trim left.
     trimmed_to: usize,
@@ -164,31 +189,36 @@ impl QueryCache {
         self.last_wait
     }
 
-    /// The last answer, however old.
+    /// The last answer, even if it is old or void.
     pub fn last(&self, query: Query) -> Option<&CachedAnswer> {
         self.slots.get(&query)?.answer.as_ref()
     }
 
+    /// Whether the last answer was a number other than 0, as for a switch that is on.
     pub fn is_on(&self, query: Query) -> bool {
         self.last(query)
             .is_some_and(|answer| answer.number() != 0.0)
     }
 
-    /// When the question raised, unless it has been answered since.
+    /// When the question last failed, unless it has been answered since.
     pub fn raised_at(&self, query: Query) -> Option<Instant> {
         Some(self.slots.get(&query)?.failure?.1)
     }
 
+    /// Why the question has failed, if asking again cannot help.
     pub fn lasting_failure(&self, query: Query) -> Option<QueryFailure> {
         Some(self.slots.get(&query)?.failure?.0).filter(|&failure| failure != QueryFailure::Raised)
     }
 
-    /// Nothing can be asked of a version from before June 2023.
+    /// Notes that AbletonOSC knows no bundles, as before June 2023. The proxy's questions travel in
+    /// bundles, so for a while every caller is told that this version is too old.
     pub fn note_refused_bundle(&mut self, cx: &mut Context, seq: u64) {
         self.refused_bundle = Some(cx.now());
         self.void_all(cx, seq);
     }
 
+    /// Gives an answer that is recent enough. If there is none, makes sure that the question is on
+    /// its way, and has the calling task woken when it has been answered or lost.
     pub fn need(
         &mut self,
         cx: &mut Context,
@@ -202,13 +232,13 @@ impl QueryCache {
             self.trim(cx.now());
         }
         if self.slots.len() >= MAX_QUERIES && !self.slots.contains_key(&query) {
-            self.forget(cx, self.floor);
+            self.forget(cx, self.valid_from);
         }
         let now = cx.now();
         let slot = self.slots.entry(query).or_default();
-        let floor = self.floor.max(slot.floor).max(since.seq);
+        let valid_from = self.valid_from.max(slot.valid_from).max(since.seq);
         if let Some(answer) = &slot.answer
-            && answer.seq >= floor
+            && answer.seq >= valid_from
             && now - answer.at <= since.max_age
         {
             return Ok(answer);
@@ -219,7 +249,9 @@ impl QueryCache {
                 Some(refusal) => return Err(refusal.into()),
                 None => cx.retry_at(at + BACK_OFF),
             },
-            (Asking::Sent(seq), _) if seq >= floor => {}
+            // The answer that is on its way will be recent enough.
+            (Asking::Sent(seq), _) if seq >= valid_from => {}
+            // It is already queued, at least as far ahead as this caller would put it.
             (Asking::Queued(queued), _) if queued <= rank => {}
             (asking, _) => {
                 if matches!(asking, Asking::Queued(_)) {
@@ -234,7 +266,8 @@ impl QueryCache {
         Err(AWAITS_ANSWER)
     }
 
-    /// Like `need`, but asks again from the age of `ripe` on, so that a steady user seldom waits.
+    /// Like `need`, but asks again as soon as the answer is older than `ripe`, and gives the old
+    /// answer meanwhile. So a caller that comes regularly seldom has to wait.
     pub fn need_steadily(
         &mut self,
         cx: &mut Context,
@@ -253,8 +286,8 @@ impl QueryCache {
         self.need(cx, query, since)
     }
 
-    /// A device that has not been used lately is read anew anyway, so a walk through a large song
-    /// need not leave all its answers behind.
+    /// Drops the lists of parameters of devices that have not been used lately. They would be read
+    /// anew anyway, and a walk through a large song would otherwise leave them all in memory.
     #[cold]
     fn trim(&mut self, now: Instant) {
         let is_unused = |slot: &QuerySlot| {
@@ -262,7 +295,10 @@ impl QueryCache {
                 .answer
                 .as_ref()
                 .is_some_and(|answer| now - answer.at > WARM);
-            is_old && slot.asking == Asking::No && slot.used.is_none() && slot.failure.is_none()
+            is_old
+                && slot.asking == Asking::No
+                && slot.last_used.is_none()
+                && slot.failure.is_none()
         };
         let unused = self.slots.iter().filter_map(|(query, slot)| match *query {
             Query::ParameterNames(track, device) if is_unused(slot) => Some((track, device)),
@@ -282,7 +318,8 @@ impl QueryCache {
         self.trimmed_to = self.slots.len();
     }
 
-    /// Asks for all that are missing, so that they share a tick.
+    /// Like `need` for several questions. It queues all that are missing before it waits, so that
+    /// they are answered in one tick.
     pub fn need_all(
         &mut self,
         cx: &mut Context,
@@ -295,7 +332,8 @@ impl QueryCache {
         each.fold(Ok(()), Result::and)
     }
 
-    /// Like `need`, and keeps the answer fresh for a while. Gives the time until which it is.
+    /// Like `need`, and also has `refresh_some` renew the answer for a while. Gives the time until
+    /// which the present answer counts as fresh.
     pub fn keep_fresh(
         &mut self,
         cx: &mut Context,
@@ -304,21 +342,24 @@ impl QueryCache {
     ) -> Result<Instant, Blocked> {
         let good_until = self.need(cx, query, since).map(|answer| answer.at + FRESH);
         let slot = self.slots.entry(query).or_default();
-        if slot.used.replace(cx.now()).is_none() {
+        if slot.last_used.replace(cx.now()).is_none() {
             self.warm.push((None, query));
         }
         good_until
     }
 
+    /// Whether any answer is being kept fresh.
     pub fn is_warm(&self) -> bool {
         !self.warm.is_empty()
     }
 
-    /// Asks again for the oldest answers in use: as few as will keep them all fresh.
+    /// Call this once a tick. It queues the oldest of the answers that are kept fresh, and only as
+    /// many as it takes to get through them all in `TICKS_PER_ROUND` ticks.
     pub fn refresh_some(&mut self, now: Instant) {
         const TICKS_PER_ROUND: usize = 6;
         const MOST_KEPT_WARM: usize = 40;
-        // After a scene that touched hundreds of devices, only those still in use are worth it.
+        // After a cue that touched hundreds of devices, keeping them all fresh would load Live for
+        // nothing. So when there are many, each is dropped sooner after its last use.
         let life = if self.warm.len() <= MOST_KEPT_WARM {
             WARM
         } else {
@@ -334,8 +375,8 @@ impl QueryCache {
                 .as_ref()
                 .map(|answer| answer.at)
                 .filter(|_| is_idle);
-            slot.used.take_if(|used| now - *used >= life);
-            slot.used.is_some()
+            slot.last_used.take_if(|last_used| now - *last_used >= life);
+            slot.last_used.is_some()
         });
         self.warm.sort_unstable();
         let ripe = self
@@ -352,6 +393,7 @@ impl QueryCache {
         self.queue.len()
     }
 
+    /// Takes the question that should be sent next. The caller must then call `sent`.
     pub fn next_queued(&mut self) -> Option<Query> {
         let is_queued = |query: &Query| {
             self.slots
@@ -365,7 +407,8 @@ impl QueryCache {
         self.slots.entry(query).or_default().asking = Asking::Sent(seq);
     }
 
-    /// A question has come to its end, with or without an answer.
+    /// Notes that the question sent at `seq` is over, with or without an answer, and wakes the
+    /// tasks that wait for it.
     fn close(&mut self, cx: &mut Context, query: Query, seq: u64) -> &mut QuerySlot {
         let slot = self.slots.entry(query).or_default();
         if matches!(slot.asking, Asking::Sent(sent) if sent <= seq) {
@@ -375,6 +418,8 @@ impl QueryCache {
         slot
     }
 
+    /// Notes that a question or its answer was lost. The woken tasks ask again if they still need
+    /// it.
     pub fn lost(&mut self, cx: &mut Context, query: Query, seq: u64) {
         self.close(cx, query, seq);
     }
@@ -383,8 +428,11 @@ impl QueryCache {
         self.close(cx, query, seq).failure = Some((failure, cx.now()));
     }
 
-    /// True if the answer shows that something known of the song has changed.
+    /// Takes the answer to the question sent at `seq`. True if it is about what is in the song and
+    /// differs from an earlier answer.
     pub fn answered(&mut self, cx: &mut Context, query: Query, seq: u64, reply: &Message) -> bool {
+        // The text of a reading is of use only together with the value that was asked for just
+        // before it. If that value was lost, the text is dropped too.
         let raw = match query {
             Query::Reading(location) => {
                 let value = self
@@ -426,10 +474,11 @@ impl QueryCache {
         if !is_news || !query.is_structure() {
             return false;
         }
-        if !matches!(
+        let is_list_of_numbers = matches!(
             query,
             Query::Looks | Query::Minima(..) | Query::Maxima(..) | Query::Quantized(..)
-        ) {
+        );
+        if !is_list_of_numbers {
             answer.names = Names::new(answer.values().map(|name| name.text().unwrap_or_default()));
         }
         self.epoch += 1;
@@ -442,30 +491,31 @@ impl QueryCache {
         }
     }
 
+    /// The `seq` of the last write to a value since it was first asked for, or 0.
     pub fn last_write(&self, location: Location) -> u64 {
         self.slots
             .get(&Query::Value(location))
             .map_or(0, |slot| slot.written)
     }
 
-    /// Voids the answers to one question that were asked for before `seq`.
+    /// Makes void any answer to this question that was asked for before `seq`.
     pub fn void(&mut self, query: Query, seq: u64) {
         if let Some(slot) = self.slots.get_mut(&query) {
-            slot.floor = seq;
+            slot.valid_from = seq;
             self.epoch += u64::from(query.is_structure());
         }
     }
 
-    /// Voids every answer that was asked for before `seq`. What was in use may be gone, so
-    /// nothing is asked for until somebody needs it again.
+    /// Makes void every answer that was asked for before `seq`, and wakes all waiting tasks. The
+    /// queue is emptied too, because a question about a track that is gone would raise.
     pub fn void_all(&mut self, cx: &mut Context, seq: u64) {
-        self.floor = self.floor.max(seq);
+        self.valid_from = self.valid_from.max(seq);
         self.epoch += 1;
         self.queue.clear();
         self.warm.clear();
         for slot in self.slots.values_mut() {
             slot.asking = Asking::No;
-            slot.used = None;
+            slot.last_used = None;
             slot.waiters.wake(cx);
         }
     }
@@ -476,5 +526,81 @@ impl QueryCache {
         self.slots.clear();
         self.trimmed_to = 0;
         self.refused_bundle = None;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::Task;
+    use crate::live::fake::context;
+    use crate::live::link::testing::reply;
+
+    fn tempo(cache: &mut QueryCache, cx: &mut Context, since: Since) -> Result<f64, Blocked> {
+        cache
+            .need(cx, Query::Tempo, since)
+            .map(CachedAnswer::number)
+    }
+
+    fn answer_tempo(cache: &mut QueryCache, cx: &mut Context, seq: u64, tempo: u32) {
+        let answer = reply(&format!("/live/song/get/tempo {tempo}"));
+        cache.answered(cx, Query::Tempo, seq, &answer.message);
+    }
+
+    #[test]
+    fn a_question_is_asked_once_and_its_answer_wakes_all_who_need_it() {
+        let (cache, cx) = (&mut QueryCache::default(), &mut context());
+        for task in [Task::Sweep, Task::Send] {
+            let waited = tempo(cache, &mut cx.for_task(task), Since::FRESH);
+            assert_eq!(waited, Err(AWAITS_ANSWER));
+        }
+        assert_eq!(cache.next_queued(), Some(Query::Tempo));
+        assert_eq!(cache.next_queued(), None);
+
+        cache.sent(Query::Tempo, 1);
+        answer_tempo(cache, cx, 1, 120);
+        assert_eq!(cx.take_due_task(), Some(Task::Sweep));
+        assert_eq!(cx.take_due_task(), Some(Task::Send));
+        assert_eq!(tempo(cache, cx, Since::FRESH), Ok(120.0));
+    }
+
+    #[test]
+    fn an_answer_that_is_too_early_or_too_old_is_not_given() {
+        let (cache, cx) = (&mut QueryCache::default(), &mut context());
+        answer_tempo(cache, cx, 5, 120);
+        assert_eq!(tempo(cache, cx, Since::FRESH.after(5)), Ok(120.0));
+        assert_eq!(tempo(cache, cx, Since::FRESH.after(6)), Err(AWAITS_ANSWER));
+        cx.set_time(cx.now() + 2 * FRESH);
+        assert_eq!(tempo(cache, cx, Since::FRESH), Err(AWAITS_ANSWER));
+    }
+
+    #[test]
+    fn a_void_answer_is_only_a_hint() {
+        let (cache, cx) = (&mut QueryCache::default(), &mut context());
+        answer_tempo(cache, cx, 1, 120);
+        cache.void(Query::Tempo, 2);
+        assert_eq!(tempo(cache, cx, Since::FRESH), Err(AWAITS_ANSWER));
+        assert_eq!(cache.last(Query::Tempo).unwrap().number(), 120.0);
+    }
+
+    #[test]
+    fn a_late_answer_does_not_replace_a_newer_one() {
+        let (cache, cx) = (&mut QueryCache::default(), &mut context());
+        answer_tempo(cache, cx, 2, 140);
+        answer_tempo(cache, cx, 1, 120);
+        assert_eq!(tempo(cache, cx, Since::FRESH), Ok(140.0));
+    }
+
+    #[test]
+    fn a_question_that_raised_is_asked_again_only_after_a_pause() {
+        let (cache, cx) = (&mut QueryCache::default(), &mut context());
+        cache.failed(cx, Query::Tempo, 1, QueryFailure::Raised);
+        assert_eq!(tempo(cache, cx, Since::FRESH), Err(AWAITS_ANSWER));
+        assert_eq!(cache.next_queued(), None);
+
+        cx.set_time(cx.now() + BACK_OFF);
+        assert_eq!(cx.take_due_task(), Some(cx.task()));
+        assert_eq!(tempo(cache, cx, Since::FRESH), Err(AWAITS_ANSWER));
+        assert_eq!(cache.next_queued(), Some(Query::Tempo));
     }
 }

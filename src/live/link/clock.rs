@@ -1,4 +1,5 @@
-//! Follows the period and phase of Live's tick from the times at which it answers.
+//! Follows the period and phase of Live's tick from the times at which it answers, so that held
+//! values can leave just before the next tick, when they are newest.
 //!
 //! The first of a burst of answers marks a tick. The period is a trimmed mean of the last 24, so a
 //! stall does not move it, and after a jump the new phase is taken up at once.
@@ -12,11 +13,12 @@ pub const NOMINAL_TICK: Duration = Duration::from_millis(100);
 const UNLOCKED_INTERVAL: Duration = Duration::from_millis(50);
 /// Replies closer together than this belong to one tick.
 pub const SAME_TICK: Duration = Duration::from_millis(35);
+/// The phase drifts, so it counts as known, or *locked*, only this long after a tick was heard.
 const LOCK_LIFE: Duration = Duration::from_secs(2);
-/// How long before the tick values leave, at least and at most, in seconds.
+/// The *lead* is how long before the tick held values leave. These are its bounds, in seconds.
 const LEAST_LEAD: f64 = 0.007;
 const MOST_LEAD: f64 = 0.045;
-/// An error beyond this is a jump of the phase, not jitter.
+/// A tick that is this many seconds off its expected time shows a jump of the phase, not jitter.
 const JUMP: f64 = 0.025;
 
 #[derive(Default)]
@@ -28,11 +30,13 @@ pub struct TickClock {
     /// Recent periods, in seconds.
     periods: ArrayVec<f64, 24>,
     period: Option<Duration>,
-    /// How much too early ticks, and how much too late our own timers, have lately been.
+    /// How many seconds earlier than expected a tick has lately come, at worst. It fades with time.
     earliness: f64,
+    /// How many seconds late the proxy's own timers have lately fired.
     lateness: f64,
 }
 
+/// The time from `from` to `to`, which is negative if `to` is earlier.
 fn signed_seconds(from: Instant, to: Instant) -> f64 {
     (to - from).as_secs_f64() - (from - to).as_secs_f64()
 }
@@ -55,6 +59,7 @@ impl TickClock {
         }
     }
 
+    /// Whether the phase of the tick is known.
     pub fn is_locked(&self, now: Instant) -> bool {
         self.last_tick.is_some_and(|at| now - at < LOCK_LIFE)
     }
@@ -77,6 +82,8 @@ impl TickClock {
             return;
         };
         let elapsed = (now - previous).as_secs_f64();
+        // A tick with nothing to answer is not heard, so the gap may span several. Across more than
+        // five, their number is too uncertain to give a period.
         let ticks = (elapsed / period).round().max(1.0);
         if ticks <= 5.0 {
             if self.periods.is_full() {

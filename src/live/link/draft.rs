@@ -1,4 +1,7 @@
 //! The bundle that is being put together for Live.
+//!
+//! `Draft` owns one buffer, which is used again for each datagram, so that sending allocates
+//! nothing. Callers ask `has_room` before they add, which keeps a datagram small enough for macOS.
 
 use crate::context::{Context, Destination};
 use crate::osc::{self, Arg, MAX_DATAGRAM, Message};
@@ -11,9 +14,11 @@ const LONGEST_OWN_MESSAGE: usize = 256;
 pub struct Draft {
     bytes: Vec<u8>,
     messages: usize,
+    /// Where in `bytes` the last message begins, with its length.
     last_start: usize,
 }
 
+/// Sends a packet to AbletonOSC, and counts its messages in the statistics.
 pub fn send_to_live(cx: &mut Context, packet: &[u8], messages: usize) {
     cx.outbox().push(Destination::Live, packet);
     let now = cx.now();
@@ -38,12 +43,12 @@ impl Draft {
         self.has_room_for(LONGEST_OWN_MESSAGE)
     }
 
-    /// Whether so many bytes fit, and a marker after them.
+    /// Whether a message of this length fits, and a marker after it.
     pub fn has_room_for(&self, length: usize) -> bool {
         self.bytes.len() + length + LONGEST_OWN_MESSAGE <= MAX_DATAGRAM
     }
 
-    /// Starts with the header, and so the time tag, of that bundle.
+    /// Begins the draft with the header of another bundle, and so with that bundle's time tag.
     pub fn begin(&mut self, bundle: &[u8]) {
         self.bytes.extend_from_slice(&bundle[..HEADER]);
     }
@@ -73,7 +78,7 @@ impl Draft {
         self.messages -= 1;
     }
 
-    /// A lone message leaves without its bundle.
+    /// Sends the draft and empties it. A single message is sent without a bundle around it.
     pub fn send(&mut self, cx: &mut Context) {
         match self.messages {
             0 => return,
@@ -83,7 +88,8 @@ impl Draft {
         self.clear();
     }
 
-    /// Sends what has been made of a client's bundle, as a bundle however little is left of it.
+    /// Sends an edited copy of a client's bundle. It stays a bundle even if only one message is
+    /// left.
     pub fn send_as_bundle(&mut self, cx: &mut Context) {
         if !self.is_empty() {
             send_to_live(cx, &self.bytes, self.messages);
@@ -91,7 +97,8 @@ impl Draft {
         self.clear();
     }
 
-    /// Sends the client's own bundle, of which this is a copy with nothing changed.
+    /// Sends a client's bundle byte for byte, and drops the draft, which was an unedited copy of
+    /// it.
     pub fn send_original(&mut self, cx: &mut Context, bundle: &[u8]) {
         send_to_live(cx, bundle, self.messages);
         self.clear();

@@ -1,4 +1,5 @@
-//! Sends on one client's packet, with the markers that it takes to tell whose the replies are.
+//! Sends one client's packet on to AbletonOSC and enters its messages in the ledger, with the
+//! markers that it takes to tell later which replies are that client's.
 
 use super::Link;
 use super::draft::send_to_live;
@@ -13,7 +14,9 @@ pub struct Forward<'a> {
     client: Peer,
 }
 
-/// Whether only a marker after it can show when Live is past this message.
+/// Whether a marker must follow this message, to show when Live has handled it. A message with `*`
+/// has any number of replies. A stop, and the start of the beat's listener, have none, yet
+/// `Listeners` must learn when they take effect.
 fn is_open_ended(route: &Route) -> bool {
     match route.verb {
         Verb::Set => false,
@@ -27,7 +30,7 @@ impl<'a> Forward<'a> {
         Self { link, client }
     }
 
-    /// Sends on a message, unless it is a stop of a listener that others need.
+    /// Sends on a message, unless it would stop a listener that others need.
     pub fn message(mut self, cx: &mut Context, route: &Route) {
         self.start_datagram(cx, route, false, route.fader().is_some());
         let reaches_live = !self.is_withheld(route);
@@ -40,7 +43,8 @@ impl<'a> Forward<'a> {
         }
     }
 
-    /// Sends on a bundle as it is, unless a marker must go inside or a stop be left out.
+    /// Sends on a bundle. It leaves byte for byte, unless a marker must be put into it or a stop
+    /// must be left out.
     #[cold]
     pub fn bundle(mut self, cx: &mut Context, bundle: &[u8]) {
         let mut are_faders = true;
@@ -60,6 +64,7 @@ impl<'a> Forward<'a> {
                 self.link.append_marker(cx, false);
                 is_edited = true;
             }
+            // The markers have made the bundle too long, so it goes on in another datagram.
             if is_edited && !self.link.draft.has_room_for(message.bytes.len()) {
                 self.link.draft.send_as_bundle(cx);
                 self.link.follows_fader = false;
@@ -84,6 +89,7 @@ impl<'a> Forward<'a> {
         }
     }
 
+    /// Whether a message is a stop that must not reach Live, because others need that listener.
     fn is_withheld(&self, route: &Route) -> bool {
         // A stop on a track that does not exist must raise, as it would for a client alone.
         let may_exist = || match (route.track(), self.link.cache.last(Query::TrackCount)) {
@@ -97,11 +103,15 @@ impl<'a> Forward<'a> {
                 .is_needed_by_others(self.client, route, may_exist)
     }
 
+    /// Sends what the proxy has drafted, and a marker if one must go before the client's datagram.
+    /// `first` is that datagram's first message, and `is_fader` says that it holds only moves of
+    /// faders.
     fn start_datagram(&mut self, cx: &mut Context, first: &Route, is_bundle: bool, is_fader: bool) {
         let link = &mut *self.link;
         link.send(cx);
         link.ledger.start_datagram(is_bundle);
-        // It must be clear which starts and stops of listeners an exception has cut off.
+        // After an exception, `Listeners` must know which starts and stops were lost. So a datagram
+        // that may hold any is separated even from the same client's earlier messages.
         let may_listen =
             matches!(first.verb, Verb::StartListen | Verb::StopListen) || is_bundle && !is_fader;
         if link.needs_marker(cx.now(), Some(self.client), is_fader)
@@ -111,9 +121,11 @@ impl<'a> Forward<'a> {
             link.send_marker(cx, false);
             link.ledger.start_datagram(is_bundle);
         }
+        // `enter` clears this at the first message that is not the move of a fader.
         link.follows_fader = true;
     }
 
+    /// Enters one of the client's messages in the ledger, with the replies that it should get.
     fn enter(&mut self, cx: &mut Context, route: &Route, reaches_live: bool) {
         let owner = Owner::Client(self.client);
         let address = route.message.address;

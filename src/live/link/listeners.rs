@@ -1,7 +1,13 @@
-//! Who needs each of Live's listeners. Live keeps one for each key and does not count.
+//! Who needs each of AbletonOSC's listeners.
 //!
-//! A start or a stop takes effect here when the ledger shows that Live has reached it, so each
-//! client gets just the pushes that it would get alone.
+//! AbletonOSC keeps one listener for each key and does not count its users, so one client's stop
+//! would silence it for all. `Listeners` owns a record of each listener: its clients, whether the
+//! proxy needs it too, and what it is attached to.
+//!
+//! It promises that each client gets just the pushes that it would get alone. So a start or a stop
+//! takes effect here only when the ledger shows that Live has reached it (`settle`), and a stop is
+//! withheld while others need the listener. A listener that nobody needs is offered for stopping
+//! (`next_untended` and `tend`), unless its stop is known to raise.
 
 use std::collections::VecDeque;
 
@@ -14,56 +20,68 @@ use crate::context::{ParameterId, Peer, Set, Table};
 use crate::osc::{self, Arg};
 
 pub const MAX_LISTENERS: usize = 16_384;
+/// After this many stops that were lost or raised, the proxy gives up on a listener.
 const MAX_STOPS: u8 = 3;
 
-/// What a listener on a mixer or a parameter is attached to. Stopping it raises once that has
-/// moved.
+/// What a listener on a mixer or a parameter is attached to. It stays on that object when the
+/// object moves, and its stop then raises, because the indices in its key mean something else.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Anchor {
+    /// It has not been looked up yet.
     Unknown,
     At(ParameterId),
+    /// The object is not at the listener's indices any more.
     Gone,
 }
 
 /// A listener on a mixer or a parameter that an earlier process has left in Live.
 #[derive(Clone, Copy)]
 struct Inherited {
-    /// It was an unknown client's, so its pushes go to everybody.
+    /// It has no tag, so it was some client's. It is kept running, and as that client is not known,
+    /// its pushes go to everybody.
     is_kept: bool,
     last_pushed: Option<f64>,
-    /// It may have moved before this process saw it. It has not if it pushes what its indices read.
+    /// Its object is known not to have moved, because a read at its indices gave the value that it
+    /// last pushed.
     is_in_place: bool,
 }
 
-/// What to send for a listener that nobody needs.
+/// The next thing to send for a listener that nobody needs.
 pub enum RemovalStep {
     Stop(ListenerKey),
-    /// A read of that location, for `note_check`.
+    /// Read this location and give the value to `note_check`, to learn whether a stop is safe.
     Check(ListenerKey, Location),
 }
 
 struct Listener {
     /// Its key without any alias.
     plain: ListenerKey,
+    /// The address of its pushes.
     getter: String,
+    /// The message that stops it.
     stop: Vec<u8>,
+    /// The parameter, volume or pan that its indices named when it was started.
     location: Option<Location>,
-    /// Its stop fails silently if its object has moved, and it goes on pushing.
+    /// If its object has moved, its stop fails without an error and it goes on pushing.
     may_outlive_stop: bool,
     anchor: Anchor,
     clients: Vec<Peer>,
+    /// The proxy itself needs it.
     is_own: bool,
+    /// Its key has a proxy's tag, so no client shares it.
     is_tagged: bool,
+    /// Live has reached its start, and no stop since.
     is_running: bool,
     inherited: Option<Inherited>,
+    /// The read of a `RemovalStep::Check` is on its way.
     is_being_checked: bool,
-    /// The starts, and the proxy's stops, that Live has yet to reach.
+    /// How many starts of it, and stops from the proxy, Live has yet to reach.
     pending: usize,
-    /// How often the proxy has tried to stop it.
+    /// How often the proxy has tried to stop it since it was last started.
     stops: u8,
 }
 
-/// A listener that Live has, or is about to have.
+/// What callers may know of a listener that Live has, or is about to have.
 pub struct ListenerView {
     pub key: ListenerKey,
     pub location: Option<Location>,
@@ -72,6 +90,7 @@ pub struct ListenerView {
 }
 
 impl Listener {
+    /// Whether it was the proxy's alone, and its stop is on its way.
     fn is_stopping(&self) -> bool {
         self.is_tagged && !self.is_own && self.stops > 0 && self.pending > 0
     }
@@ -83,10 +102,11 @@ impl Listener {
 }
 
 /// A start or a stop.
-enum Action {
+enum ListenerAction {
     Start(ListenerKey),
-    /// A start with `*`. Its first pushes show which listeners it has made.
+    /// A start with `*`, as it was sent. Only its first pushes show which listeners it has made.
     WideStart(Vec<u8>),
+    /// A client's stop. One that was withheld from Live still ends that client's subscription.
     ClientStop {
         message: Vec<u8>,
         reaches_live: bool,
@@ -94,25 +114,30 @@ enum Action {
     OwnStop(ListenerKey),
 }
 
-struct Pending {
+/// A start or a stop that Live has yet to reach.
+struct PendingAction {
     seq: u64,
     /// `None` for the proxy, and for a client that has left.
     client: Option<Peer>,
-    action: Action,
+    action: ListenerAction,
 }
 
 #[derive(Default)]
 pub struct Listeners {
     table: Table<ListenerKey, Listener>,
-    pending: VecDeque<Pending>,
+    /// In the order of sending.
+    pending: VecDeque<PendingAction>,
+    /// How many of the pending actions are starts with `*`.
     wide_starts: usize,
     key_owners: KeyOwners,
-    /// The listeners that have no anchor yet, or that nobody needs any more.
+    /// The listeners that need looking after: they have no anchor yet, or nobody needs them.
     untended: VecDeque<ListenerKey>,
+    /// A listener has joined `untended` since the last `take_news`.
     has_news: bool,
     /// What `stops_before_reload` gives may have changed.
     have_stops_changed: bool,
-    /// The stops of the proxy's listeners on a mixer or a parameter that are in Live for good.
+    /// The stop messages of tagged listeners on a mixer or a parameter that could not be stopped.
+    /// They stay in Live until a song is loaded.
     given_up: Vec<Vec<u8>>,
 }
 
@@ -135,7 +160,8 @@ impl Listeners {
             .is_some_and(|listener| listener.is_running)
     }
 
-    /// Whether it is running, or could be by the time that Live reaches the next message.
+    /// Whether this listener is running, or could be by the time that Live reaches the next
+    /// message.
     pub fn may_push(&self, key: ListenerKey) -> bool {
         self.wide_starts > 0 || self.table.contains_key(&key)
     }
@@ -147,6 +173,7 @@ impl Listeners {
             .flat_map(|listener| &listener.clients)
     }
 
+    /// The clients that have a listener, or a start or a stop on its way.
     pub fn subscribers(&self) -> Set<Peer> {
         let clients = self.table.values().flat_map(|listener| &listener.clients);
         clients
@@ -155,14 +182,18 @@ impl Listeners {
             .collect()
     }
 
-    /// `about` is the start or its first push.
+    /// The record of a listener, which is made if there is none. `None` if the table is full.
+    ///
+    /// `about` names the listener's object. It is the start itself, or a first push if the start
+    /// had a `*`. For an inherited listener, a push stands in for both.
     fn entry(&mut self, key: ListenerKey, about: &Route, start: &Route) -> Option<&mut Listener> {
         if self.table.len() >= MAX_LISTENERS && !self.table.contains_key(&key) {
             return None;
         }
         self.have_stops_changed |= about.location().is_some();
         Some(self.table.entry(key).or_insert_with(|| {
-            // A start whose indices were floats has raised, and so would its stop.
+            // AbletonOSC gives a device's listener the indices just as the start had them, so they
+            // are taken from the start and not from a push.
             let source = if about.kind == "device" && start.kind == "device" {
                 start
             } else {
@@ -170,7 +201,8 @@ impl Listeners {
             };
             let mut further = Vec::from_iter(start.further());
             if start.verb == Verb::Get {
-                // Only a push is known of it, and that ends with the value.
+                // `start` is really a push, whose last argument is the value and no part of the
+                // key.
                 further.pop();
             }
             let args = Vec::from_iter(source.indices().chain(further.iter().copied()));
@@ -193,26 +225,28 @@ impl Listeners {
         }))
     }
 
+    /// Notes a start that has been sent at `seq`. `client` is `None` for the proxy.
     pub fn note_start(&mut self, seq: u64, client: Option<Peer>, start: &Route) {
         let key = start.listener();
         let action = if start.is_wide() {
             self.wide_starts += 1;
-            Action::WideStart(start.message.bytes.to_vec())
+            ListenerAction::WideStart(start.message.bytes.to_vec())
         } else if let Some(listener) = self.entry(key, start, start) {
             listener.pending += 1;
-            Action::Start(key)
+            ListenerAction::Start(key)
         } else {
             return;
         };
-        self.pending.push_back(Pending {
+        self.pending.push_back(PendingAction {
             seq,
             client,
             action,
         });
     }
 
-    /// Takes a push of a listener that this process did not start. One with a tag was a killed
-    /// proxy's own, and is stopped. Any other is kept until a reload, which it would break.
+    /// Takes a push from a listener on a mixer or a parameter that this process did not start. One
+    /// with a tag was a killed proxy's own, and gets stopped. Any other was a client's, and is kept
+    /// until a reload, which it would break.
     pub fn inherit(&mut self, push: &Route) {
         let key = push.pusher();
         if push.location().is_some_and(Location::has_listener)
@@ -231,7 +265,8 @@ impl Listeners {
         }
     }
 
-    /// Takes a push of a running listener. True if it is for everybody, since its client is unknown.
+    /// Takes a push of a running listener. True if it must go to everybody, because the listener is
+    /// inherited and its client is not known.
     pub fn note_push(&mut self, key: ListenerKey, push: &Route) -> bool {
         let Some(inherited) = self
             .table
@@ -246,7 +281,8 @@ impl Listeners {
         inherited.is_kept
     }
 
-    /// Takes the value at an inherited listener's indices. `None` if the question was lost.
+    /// Takes the answer to a `RemovalStep::Check`, or `None` if it was lost. A value other than the
+    /// one last pushed means that the listener is on another object than its indices name.
     pub fn note_check(&mut self, key: ListenerKey, value: Option<Arg>) {
         let Some(listener) = self.table.get_mut(&key) else {
             return;
@@ -261,7 +297,8 @@ impl Listeners {
         self.review(key);
     }
 
-    /// Has the inherited listeners stopped. True while one of them may yet turn out to have moved.
+    /// Releases the inherited listeners that were kept, so that they get stopped. True while any
+    /// inherited listener is neither stopped nor known to have moved.
     pub fn stop_inherited(&mut self) -> bool {
         let mut released = Vec::new();
         let mut is_stopping = false;
@@ -282,11 +319,12 @@ impl Listeners {
     pub fn is_in_the_way(&self, client: Peer, start: &Route) -> bool {
         let is_anothers = |key: &ListenerKey| {
             let listener = &self.table[key];
-            // An inherited one is likely this very client's, from before the proxy was restarted.
+            // An inherited listener is most likely this very client's, from before the proxy was
+            // restarted.
             let is_its_own = listener.clients == [client]
                 || listener.inherited.is_some() && listener.anchor != Anchor::Gone;
-            let is_anothers_start = |pending: &Pending| {
-                matches!(pending.action, Action::Start(started) if started == *key)
+            let is_anothers_start = |pending: &PendingAction| {
+                matches!(pending.action, ListenerAction::Start(started) if started == *key)
                     && pending.client != Some(client)
             };
             listener.is_running && !is_its_own
@@ -300,7 +338,8 @@ impl Listeners {
         self.key_owners.get(key)
     }
 
-    /// Says whether the proxy itself needs a listener, and if so on what.
+    /// With an anchor, notes that the proxy itself needs this listener, and what it is attached to.
+    /// With `None`, notes that the proxy does not need it any more.
     pub fn set_own(&mut self, key: ListenerKey, anchor: Option<Anchor>) {
         if let Some(listener) = self.table.get_mut(&key) {
             listener.is_own = anchor.is_some();
@@ -309,11 +348,12 @@ impl Listeners {
         }
     }
 
-    /// Takes a reply to the message at `seq`, which may be a start with `*`.
+    /// Takes a reply to the message at `seq`. If that was a start with `*`, the reply is the first
+    /// push of a listener that it has made, and the listener is recorded.
     pub fn adopt(&mut self, seq: u64, push: &Route) {
-        let Some(Pending {
+        let Some(PendingAction {
             client,
-            action: Action::WideStart(start),
+            action: ListenerAction::WideStart(start),
             ..
         }) = self.pending.front().filter(|first| first.seq == seq)
         else {
@@ -325,11 +365,12 @@ impl Listeners {
             return;
         };
         if !push.is_text() && self.entry(push.pusher(), push, &start).is_some() {
-            self.confirm(push.pusher(), client);
+            self.note_started(push.pusher(), client);
         }
     }
 
-    fn confirm(&mut self, key: ListenerKey, client: Option<Peer>) {
+    /// Notes that Live has started a listener, for this client or else for the proxy.
+    fn note_started(&mut self, key: ListenerKey, client: Option<Peer>) {
         let Some(listener) = self.table.get_mut(&key) else {
             return;
         };
@@ -342,7 +383,8 @@ impl Listeners {
                 self.key_owners.add(key, client);
             }
             listener.anchor = Anchor::Unknown;
-            // A client hears each push once, so this takes the place of its listener with or without an alias.
+            // The client may already have this listener under its other key, with or without an
+            // alias. It leaves that one, or it would hear each change twice.
             let plain = listener.plain;
             let other = if key == plain {
                 aliased_key(plain, client)
@@ -354,6 +396,7 @@ impl Listeners {
         self.review(key);
     }
 
+    /// Removes a client from a listener's clients.
     fn leave(&mut self, key: ListenerKey, client: Peer) {
         if let Some(listener) = self.table.get_mut(&key)
             && listener.clients.contains(&client)
@@ -363,11 +406,12 @@ impl Listeners {
         }
     }
 
+    /// The known listeners that a start or a stop is about. With a `*` there may be many.
     fn covered_by(&self, stop: &Route) -> Vec<ListenerKey> {
         self.covered_as(stop, stop.listener())
     }
 
-    /// The listeners that a start or a stop would be about, if its key were `own`.
+    /// Like `covered_by`, but as if the message had the key `own`, such as its key with an alias.
     fn covered_as(&self, stop: &Route, own: ListenerKey) -> Vec<ListenerKey> {
         let pattern = stop.address_with("get");
         if !stop.is_wide() {
@@ -381,8 +425,9 @@ impl Listeners {
         covered.map(|(&key, _)| key).collect()
     }
 
-    /// Whether a client's stop would take a listener from somebody else, or raise at one that
-    /// somebody else has left behind.
+    /// Whether a client's stop must be withheld: it would take a listener from somebody else, or
+    /// raise at a moved one that somebody else has left behind. `may_exist` says whether the stop's
+    /// track may exist, so that another client's pending start with `*` would cover it.
     pub fn is_needed_by_others(
         &self,
         client: Peer,
@@ -402,8 +447,8 @@ impl Listeners {
             .filter(|pending| pending.client != Some(client));
         is_held
             || others.any(|pending| match &pending.action {
-                Action::Start(key) => covered.contains(key),
-                Action::WideStart(start) => {
+                ListenerAction::Start(key) => covered.contains(key),
+                ListenerAction::WideStart(start) => {
                     may_exist()
                         && Route::parse(start).is_some_and(|start| may_overlap(&start, stop))
                 }
@@ -411,12 +456,13 @@ impl Listeners {
             })
     }
 
+    /// Notes a client's stop at `seq`. `reaches_live` is false if it was withheld.
     pub fn note_stop(&mut self, seq: u64, client: Peer, stop: &Route, reaches_live: bool) {
-        let action = Action::ClientStop {
+        let action = ListenerAction::ClientStop {
             message: stop.message.bytes.to_vec(),
             reaches_live,
         };
-        self.pending.push_back(Pending {
+        self.pending.push_back(PendingAction {
             seq,
             client: Some(client),
             action,
@@ -427,29 +473,31 @@ impl Listeners {
         if let Some(listener) = self.table.get_mut(&key) {
             listener.pending += 1;
             listener.stops = listener.stops.saturating_add(1);
-            self.pending.push_back(Pending {
+            self.pending.push_back(PendingAction {
                 seq,
                 client: None,
-                action: Action::OwnStop(key),
+                action: ListenerAction::OwnStop(key),
             });
         }
     }
 
-    /// Live is past the message at `seq`. Gives the listener if it is the proxy's and its start
-    /// may have been lost.
+    /// Notes that Live is past the message at `seq`, and applies it if it was a start or a stop.
+    /// Gives the listener's key if the proxy needs it and its start is not confirmed, so that the
+    /// caller can start it again.
     pub fn settle(&mut self, seq: u64, fate: MessageFate) -> Option<ListenerKey> {
         self.pending.front().filter(|first| first.seq == seq)?;
-        let Pending { client, action, .. } = self.pending.pop_front()?;
+        let PendingAction { client, action, .. } = self.pending.pop_front()?;
         let has_run = matches!(fate, MessageFate::Done | MessageFate::Passed);
         match action {
-            Action::WideStart(_) => {
+            ListenerAction::WideStart(_) => {
                 self.wide_starts -= 1;
-                // No stop is sent while such a start is on its way.
+                // `tend` stops nothing while a start with `*` is on its way, so every listener is
+                // looked at again.
                 for key in Vec::from_iter(self.table.keys().copied()) {
                     self.review(key);
                 }
             }
-            Action::ClientStop {
+            ListenerAction::ClientStop {
                 message,
                 reaches_live,
             } => {
@@ -468,13 +516,13 @@ impl Listeners {
                     self.review(key);
                 }
             }
-            Action::OwnStop(key) => {
+            ListenerAction::OwnStop(key) => {
                 let listener = self.table.get_mut(&key)?;
                 listener.pending -= 1;
                 listener.is_running &= fate != MessageFate::Done;
                 self.review(key);
             }
-            Action::Start(key) => {
+            ListenerAction::Start(key) => {
                 let listener = self.table.get_mut(&key)?;
                 listener.pending -= 1;
                 let may_be_lost = listener.is_own && fate != MessageFate::Done;
@@ -482,7 +530,7 @@ impl Listeners {
                 let is_made = has_run
                     || fate == MessageFate::Raised && listener.getter.starts_with("/live/view/");
                 match is_made {
-                    true => self.confirm(key, client),
+                    true => self.note_started(key, client),
                     false => self.review(key),
                 }
                 return may_be_lost.then_some(key);
@@ -491,7 +539,9 @@ impl Listeners {
         None
     }
 
-    /// Forgets a listener that is gone, or has one looked after.
+    /// Call this after any change to a listener. It forgets one that is neither running nor needed,
+    /// and queues one that needs looking after. Nothing is decided while a start or a stop is
+    /// pending.
     fn review(&mut self, key: ListenerKey) {
         let Some(listener) = self
             .table
@@ -519,20 +569,25 @@ impl Listeners {
         self.untended.len()
     }
 
-    /// The next listener to look after, and where it was started. It stays last in line until
-    /// `tend` is called.
+    /// Picks the next listener to look after, and gives the location that the caller must look up
+    /// for it, if any. The outer `None` means that no listener is waiting.
+    ///
+    /// The listener goes to the end of the line, where `tend` takes it. So if the caller has to
+    /// wait for Live, it just does not call `tend`, and the listener comes up again later.
     pub fn next_untended(&mut self) -> Option<Option<Location>> {
         let key = self.untended.pop_front()?;
         self.untended.push_back(key);
         Some(self.table.get(&key).and_then(|listener| {
-            // Other listeners on a track can be stopped as long as any track has that index.
+            // The stop of another listener on a track, such as its mute, raises only if no track
+            // has that index. Looking up the track's volume shows whether one does.
             let is_on_track = listener.getter.starts_with("/live/track/") && key.topic.ids[0] >= 0;
             let track = is_on_track.then_some(Location::Volume(key.topic.ids[0]));
             listener.location.or(track)
         }))
     }
 
-    /// Takes what is now where that listener was started, and says what to send to end it.
+    /// Takes what was `found` at the location that `next_untended` has just given, and notes it as
+    /// the listener's anchor. If nobody needs the listener, says what to send to remove it.
     pub fn tend(&mut self, found: Anchor) -> Option<RemovalStep> {
         let key = self.untended.pop_back()?;
         let listener = self.table.get_mut(&key)?;
@@ -553,7 +608,7 @@ impl Listeners {
                 if listener.location.is_some() && self.given_up.len() < MAX_LISTENERS {
                     self.given_up.push(listener.stop.clone());
                 }
-                // Its tag is enough to keep its pushes from clients.
+                // It need not stay in the table, because its tag keeps its pushes from clients.
                 self.table.remove(&key);
             }
             return None;
@@ -567,12 +622,14 @@ impl Listeners {
         }
     }
 
+    /// The message that stops a listener. It is empty if the listener is not known.
     pub fn stop_message(&self, key: ListenerKey) -> Vec<u8> {
         self.table
             .get(&key)
             .map_or_else(Vec::new, |listener| listener.stop.clone())
     }
 
+    /// The listeners that Live has or is about to have, except tagged ones that are being stopped.
     pub fn all(&self) -> impl Iterator<Item = ListenerView> {
         let made = self.table.iter().filter(|(_, listener)| {
             (listener.is_running || listener.pending > 0) && !listener.is_stopping()
@@ -585,11 +642,13 @@ impl Listeners {
         })
     }
 
+    /// Whether a tagged listener on a mixer or a parameter is known to stay in Live for good.
     pub fn has_given_up(&self) -> bool {
         !self.given_up.is_empty()
     }
 
-    /// The stops that Live has yet to be sent, or has refused, before a reload is safe.
+    /// The stop messages of all listeners that would break a reload once Live has handled what is
+    /// on its way. They are kept on disk for the next proxy.
     pub fn stops_before_reload(&self) -> impl Iterator<Item = &Vec<u8>> {
         let staying = self.table.values().filter(|listener| {
             let will_run = match listener.pending {
@@ -601,6 +660,7 @@ impl Listeners {
         staying.map(|listener| &listener.stop).chain(&self.given_up)
     }
 
+    /// Whether `stops_before_reload` may have changed since the last call.
     pub fn take_change_of_stops(&mut self) -> bool {
         std::mem::take(&mut self.have_stops_changed)
     }
@@ -614,7 +674,8 @@ impl Listeners {
         }
     }
 
-    /// Live has forgotten them all. A start that is on its way may yet make a new one.
+    /// Notes that Live has forgotten all listeners, as when a song is loaded. Records with a start
+    /// or a stop on its way are kept, since that start will make a new listener.
     pub fn clear(&mut self) {
         self.untended.clear();
         self.given_up.clear();
@@ -627,5 +688,76 @@ impl Listeners {
             listener.anchor = Anchor::Unknown;
             listener.pending > 0
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::fake::peer;
+    use crate::live::link::testing::route;
+
+    const START: &str = "/live/song/start_listen/tempo";
+    const STOP: &str = "/live/song/stop_listen/tempo";
+
+    fn listening(start: &str, ports: &[u16]) -> (Listeners, ListenerKey) {
+        let mut listeners = Listeners::default();
+        for &port in ports {
+            listeners.note_start(port.into(), Some(peer(port)), &route(start));
+            listeners.settle(port.into(), MessageFate::Done);
+        }
+        (listeners, route(start).listener())
+    }
+
+    fn clients(listeners: &Listeners, key: ListenerKey) -> Vec<Peer> {
+        Vec::from_iter(listeners.clients(key).copied())
+    }
+
+    #[test]
+    fn a_start_takes_effect_when_live_reaches_it_and_not_if_it_raises() {
+        for (fate, expected) in [
+            (MessageFate::Done, vec![peer(1)]),
+            (MessageFate::Raised, vec![]),
+        ] {
+            let (mut listeners, key) = listening(START, &[]);
+            listeners.note_start(1, Some(peer(1)), &route(START));
+            assert_eq!(clients(&listeners, key), []);
+            listeners.settle(1, fate);
+            assert_eq!(clients(&listeners, key), expected);
+        }
+    }
+
+    #[test]
+    fn only_the_last_clients_stop_may_reach_live() {
+        let (mut listeners, key) = listening(START, &[1, 2]);
+        assert!(listeners.is_needed_by_others(peer(1), &route(STOP), || true));
+        listeners.note_stop(3, peer(1), &route(STOP), false);
+        listeners.settle(3, MessageFate::Done);
+        assert_eq!(clients(&listeners, key), [peer(2)]);
+        assert!(listeners.is_running(key));
+        assert!(!listeners.is_needed_by_others(peer(2), &route(STOP), || true));
+    }
+
+    #[test]
+    fn a_listener_whose_client_has_left_is_stopped_and_forgotten() {
+        let (mut listeners, key) = listening(START, &[1]);
+        listeners.remove_client(peer(1));
+        assert_eq!(listeners.next_untended(), Some(None));
+        let step = listeners.tend(Anchor::Unknown);
+        assert!(matches!(step, Some(RemovalStep::Stop(stopped)) if stopped == key));
+        assert_eq!(listeners.stop_message(key), route(STOP).message.bytes);
+
+        listeners.note_own_stop(2, key);
+        listeners.settle(2, MessageFate::Done);
+        assert!(!listeners.may_push(key));
+    }
+
+    #[test]
+    fn a_listener_on_a_volume_that_is_gone_is_not_stopped_since_that_would_raise() {
+        let (mut listeners, key) = listening("/live/track/start_listen/volume 3", &[1]);
+        listeners.remove_client(peer(1));
+        assert_eq!(listeners.next_untended(), Some(Some(Location::Volume(3))));
+        assert!(listeners.tend(Anchor::Gone).is_none());
+        assert!(listeners.is_running(key));
     }
 }

@@ -1,16 +1,18 @@
-//! Where a parameter is, in AbletonOSC's indices.
+//! Where a parameter or a control of the mixer is, in AbletonOSC's indices, and the addresses that
+//! read and write it. A location means something else once tracks or devices have moved.
 
 use arrayvec::ArrayVec;
 
 use crate::live::{Mixer, State};
 use crate::osc::Arg;
 
-/// An index that is missing or `*`.
+/// Stands for an index that a message does not have, or gives as `*`.
 pub const ANY: i32 = i32::MIN;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Location {
-    /// Track, device and parameter.
+    /// The indices of the track, the device and the parameter. The other variants also begin with
+    /// the index of the track.
     Parameter(i32, i32, i32),
     Volume(i32),
     Pan(i32),
@@ -28,7 +30,7 @@ impl Location {
         }
     }
 
-    /// Its place on the mixer or in its device.
+    /// The control's place on its mixer, or the parameter's in its device.
     pub fn index(self) -> usize {
         match self {
             Self::Parameter(.., index) => index as usize,
@@ -39,7 +41,8 @@ impl Location {
         }
     }
 
-    /// Whether it is a control of the mixer or a parameter that AbletonOSC can listen to.
+    /// Whether it is a parameter, a volume or a pan. AbletonOSC has a special kind of listener for
+    /// these, whose stop raises once the object has moved.
     pub fn has_listener(self) -> bool {
         matches!(self, Self::Parameter(..) | Self::Volume(_) | Self::Pan(_))
     }
@@ -55,6 +58,7 @@ impl Location {
         }
     }
 
+    /// The indices, filled up to three with `ANY`.
     pub fn ids(self) -> [i32; 3] {
         match self {
             Self::Parameter(track, device, parameter) => [track, device, parameter],
@@ -63,7 +67,7 @@ impl Location {
         }
     }
 
-    /// Its indices, and then a value if there is one.
+    /// The arguments of its getter, or of its setter if a value is given.
     pub fn args(self, raw: Option<f32>) -> ArrayVec<Arg<'static>, 4> {
         let ids = self.ids().into_iter().filter(|&id| id != ANY);
         // A switch refuses a float.

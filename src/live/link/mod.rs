@@ -1,8 +1,17 @@
 //! The link to AbletonOSC, which the stock script and clients' own messages share.
 //!
-//! `Link` builds datagrams, enters them in the `ledger`, which later tells whose a reply is, and
-//! keeps to the `budget` of a tick. AbletonOSC has one set of listeners and one stream of replies
-//! for all who use it, so `listeners` and the `cache` of answers are kept here too.
+//! AbletonOSC sends all its replies to one port and does not say what they answer. So `Link` enters
+//! what it sends in the `ledger` under a rising number, its `seq`, and matches replies by their
+//! order. Where the order is not enough it adds a *marker*: a harmless question whose answer shows
+//! how far Live has got.
+//!
+//! `Link` owns the ledger, the bundle being built (`draft`), the `budget` of messages for a tick,
+//! and what is known of Live's `clock` and `presence`. AbletonOSC has one set of listeners and one
+//! stream of replies for all its users, so `listeners` and the `cache` of answers are here too.
+//!
+//! It promises that messages leave in the order in which they were added, that `claim` gives a
+//! reply to the message that it answers, and that queued questions leave only when the tick has
+//! room. The `add_` methods put a message in the draft, and nothing need leave until `send`.
 
 pub mod aliases;
 mod budget;
@@ -19,6 +28,8 @@ pub mod presence;
 pub mod query;
 mod queue;
 pub mod route;
+#[cfg(test)]
+pub mod testing;
 mod wildcard;
 
 use std::time::{Duration, Instant};
@@ -48,16 +59,18 @@ pub struct Link {
     presence: Presence,
     clock: TickClock,
     budget: Budget,
+    /// The most messages of its own that the proxy may send for one tick.
     burst: usize,
-    /// Room in each tick that only moving controls may take.
+    /// How much of `burst` is kept for the writes of moving controls.
     reserved: usize,
     draft: Draft,
     markers: Markers,
-    /// The last message that left was a fader's move.
+    /// The last datagram that left held nothing but moves of faders.
     follows_fader: bool,
     own_topics: OwnTopics,
-    /// When Live last answered, and the first message that it answered in that turn.
+    /// When Live last answered.
     last_answer: Instant,
+    /// The `seq` of the first message that Live answered in the turn of `last_answer`.
     first_of_turn: u64,
 }
 
@@ -117,10 +130,12 @@ impl Link {
         &self.clock
     }
 
+    /// Notes how late one of the proxy's timers has fired.
     pub fn woke_late(&mut self, by: Duration) {
         self.clock.woke_late(by);
     }
 
+    /// The number that the next message will get in the ledger.
     pub fn next_seq(&self) -> u64 {
         self.ledger.next_seq()
     }
@@ -135,20 +150,24 @@ impl Link {
         self.ledger.progress() + 1 >= mark.0
     }
 
+    /// Stops trusting any answer to this question that has been asked for so far.
     pub fn void(&mut self, query: Query) {
         self.cache.void(query, self.ledger.next_seq());
     }
 
+    /// Stops trusting all answers that have been asked for so far.
     pub fn void_all(&mut self, cx: &mut Context) {
         self.cache.void_all(cx, self.ledger.next_seq());
     }
 
+    /// If Live is in the middle of a turn, the `seq` of the first message that it answered in it.
     fn turn_start(&self, now: Instant) -> Option<u64> {
         (now - self.last_answer < SAME_TICK).then_some(self.first_of_turn)
     }
 
-    /// Live has raised, so things may have moved. What it has said in this very turn still holds,
-    /// and is often all that can be learned before the next exception.
+    /// Stops trusting the answers from before Live's present turn, because Live has raised and so
+    /// things may have moved. The answers from this turn still hold, and they are often all that
+    /// can be learned before the next exception.
     pub fn void_earlier_turns(&mut self, cx: &mut Context) {
         let first = self
             .turn_start(cx.now())
@@ -156,7 +175,7 @@ impl Link {
         self.cache.void_all(cx, first);
     }
 
-    /// A reading, and the place in the ledger at which its value was read.
+    /// The value at a location, from the cache, and the `seq` of the question that read it.
     pub fn read(
         &mut self,
         cx: &mut Context,
@@ -183,6 +202,7 @@ impl Link {
                 return Err(ClientError::no_such_control().into());
             }
             Query::Value(_) => (Reading::new(answer.number() as f32, ""), answer.seq),
+            // The value was asked for just before its text.
             _ => (Reading::new(answer.raw, answer.text()), answer.seq - 1),
         })
     }
@@ -199,17 +219,20 @@ impl Link {
         self.reserved
     }
 
+    /// Keeps room in each tick for this many writes of moving controls, but leaves at least a
+    /// quarter of the tick for other messages.
     pub fn reserve(&mut self, writes: usize) {
         self.reserved = writes.min(self.burst * 3 / 4);
     }
 
-    /// How many more messages the coming tick can take. Two are kept for markers.
+    /// How many more messages the coming tick can take. Two places are kept for markers.
     pub fn room(&mut self, now: Instant) -> usize {
         let spent = self.budget.spent(now, self.ledger.awaits_answers());
         self.burst.saturating_sub(2 + spent)
     }
 
-    /// Whether so many messages fit beside the moving controls. If not, the task waits.
+    /// Whether this many messages fit in the coming tick beside the reserved writes. If not, the
+    /// calling task is woken when there may be room.
     pub fn has_room_for(&mut self, cx: &mut Context, messages: usize) -> bool {
         let has_room = self.room(cx.now()) >= self.reserved + messages;
         if !has_room {
@@ -218,6 +241,8 @@ impl Link {
         has_room
     }
 
+    /// Has the calling task woken when the tick that Live is answering is over. If no tick is being
+    /// answered, it is woken after a pause, which is longer when Live has been silent for a while.
     pub fn wait_for_room(&mut self, cx: &mut Context) {
         let now = cx.now();
         let pause = if self.presence.silence(now) < FRESH {
@@ -229,7 +254,8 @@ impl Link {
         cx.retry_at(relief.unwrap_or(now + pause));
     }
 
-    /// Makes a place in the draft for a message of the proxy's.
+    /// Makes sure that the draft is begun and has room for one more message of the proxy's. A
+    /// marker always fits, because `Draft::has_room` keeps a place for one.
     fn open_draft(&mut self, cx: &mut Context, is_marker: bool) {
         if !self.draft.has_room() && !is_marker {
             self.send(cx);
@@ -244,6 +270,8 @@ impl Link {
         }
     }
 
+    /// Enters a message in the ledger, and gives its `seq`. For a question, it also arranges to
+    /// check that an answer comes.
     fn enter(&mut self, cx: &mut Context, owner: Owner, address: &str, expects: Expects) -> u64 {
         if matches!(expects, Expects::Answer { .. }) {
             self.presence.note_question(cx.now());
@@ -253,7 +281,7 @@ impl Link {
             .add(cx.now(), owner, address, expects, self.budget.sent())
     }
 
-    /// The arguments that no other marker or listener has.
+    /// Two arguments that mark a marker or a listener as this proxy's, and differ for each `seq`.
     pub fn tag(&self, seq: u64) -> [Arg<'static>; 2] {
         self.markers.tag(seq)
     }
@@ -263,6 +291,8 @@ impl Link {
         self.markers.has_given(number, self.next_seq())
     }
 
+    /// Adds a marker to a draft that is already begun. If it `is_rationed`, it counts towards the
+    /// budget of the tick.
     #[cold]
     fn append_marker(&mut self, cx: &mut Context, is_rationed: bool) -> u64 {
         self.draft.add(MARKER, &self.tag(self.next_seq()));
@@ -280,7 +310,8 @@ impl Link {
         self.append_marker(cx, true)
     }
 
-    /// Adds a message that the ledger need not know, since an earlier one of its bundle stands for it.
+    /// Adds a message without entering it in the ledger. That is enough where an earlier message of
+    /// the same bundle has been entered and stands for it.
     pub fn add_unentered(&mut self, cx: &mut Context, address: &str, args: &[Arg]) {
         self.open_draft(cx, false);
         self.draft.add(address, args);
@@ -293,6 +324,7 @@ impl Link {
         self.enter(cx, owner, address, Expects::Nothing)
     }
 
+    /// Adds a write of a raw value.
     pub fn add_write(
         &mut self,
         cx: &mut Context,
@@ -306,6 +338,7 @@ impl Link {
         seq
     }
 
+    /// Adds a message that Live will answer once.
     pub fn add_question(
         &mut self,
         cx: &mut Context,
@@ -319,7 +352,8 @@ impl Link {
         };
         let topic = route.topic;
         if self.listeners.may_push(route.listener()) && !self.ledger.follows_question(cx.now()) {
-            // Only straight after another answer can its answer be told from a push.
+            // A listener's push would look just like this question's answer. Pushes come between
+            // ticks, so a reply straight after a marker's answer cannot be one.
             self.draft.remove_last();
             self.append_marker(cx, true);
             self.draft.add(address, args);
@@ -328,6 +362,7 @@ impl Link {
         self.enter(cx, owner, address, Expects::answer(topic))
     }
 
+    /// Adds a question whose answer goes to the cache.
     pub fn add_query(&mut self, cx: &mut Context, query: Query) -> u64 {
         if let Query::Reading(location) = query {
             self.add_query(cx, Query::Value(location));
@@ -338,7 +373,7 @@ impl Link {
         seq
     }
 
-    /// Adds a `start_listen` of the proxy's.
+    /// Adds a `start_listen` for the proxy itself.
     pub fn add_start(&mut self, cx: &mut Context, start: &Route) {
         self.open_draft(cx, false);
         if self.is_ambiguous(cx.now(), start) {
@@ -349,6 +384,8 @@ impl Link {
         self.enter_start(cx, Owner::Listener, start);
     }
 
+    /// Enters anybody's `start_listen` in the ledger and in `listeners`. A new listener pushes its
+    /// value at once, and that first push serves as the answer.
     #[cold]
     fn enter_start(&mut self, cx: &mut Context, owner: Owner, start: &Route) {
         let address = start.message.address;
@@ -362,7 +399,7 @@ impl Link {
                 pattern: start.address_with("get"),
                 topic: key.topic,
             },
-            // The beat has no first push.
+            // The listener of the beat is silent until the next beat.
             "beat" => Expects::Nothing,
             _ => first_push(key.topic),
         };
@@ -373,6 +410,7 @@ impl Link {
         }
     }
 
+    /// Adds a `stop_listen` from the proxy, for a listener that `listeners` knows.
     pub fn add_stop(&mut self, cx: &mut Context, key: ListenerKey) {
         if let Ok(stop) = Message::parse(&self.listeners.stop_message(key)) {
             let args: Vec<_> = stop.args().collect();
@@ -381,7 +419,8 @@ impl Link {
         }
     }
 
-    /// Sends the draft. It ends with a question, whose answer is the receipt for all of it.
+    /// Sends the draft. A marker is added unless it already ends with a question, so that the last
+    /// answer is a receipt for the whole bundle.
     pub fn send(&mut self, cx: &mut Context) {
         if !self.draft.is_empty() && !self.ledger.follows_question(cx.now()) {
             self.append_marker(cx, true);
@@ -389,6 +428,7 @@ impl Link {
         self.send_without_receipt(cx);
     }
 
+    /// Sends the draft as it is.
     pub fn send_without_receipt(&mut self, cx: &mut Context) {
         if !self.draft.is_empty() {
             self.draft.send(cx);
@@ -396,7 +436,8 @@ impl Link {
         }
     }
 
-    /// Sends a marker by itself. One that clients' traffic calls for is not rationed.
+    /// Sends the draft, and then a marker by itself. A marker that a client's own traffic makes
+    /// necessary is not rationed, which means that it does not count towards the budget.
     #[cold]
     pub fn send_marker(&mut self, cx: &mut Context, is_rationed: bool) -> u64 {
         self.send(cx);
@@ -406,7 +447,8 @@ impl Link {
         seq
     }
 
-    /// For sets that the user wants sent one for one, which are not the proxy's to ration.
+    /// Sends a write at once and outside the budget, for a user who wants every set sent as it
+    /// comes.
     pub fn send_unrationed(&mut self, cx: &mut Context, location: Location, raw: f32) -> u64 {
         if !self.draft.is_empty() {
             self.send(cx);
@@ -428,13 +470,15 @@ impl Link {
         seq
     }
 
+    /// Whether the queued questions would fill more than a quarter of a tick.
     pub fn has_backlog(&self) -> bool {
         self.cache.queued() > self.burst / 4
     }
 
-    /// Adds as many waiting questions as fit beside the moving controls, but at most `most`.
+    /// Adds as many queued questions as fit beside the reserved writes, but at most `most`.
     pub fn add_queries(&mut self, cx: &mut Context, most: usize) {
-        // So many moving controls would leave no room to learn whether they are still in place.
+        // Very many moving controls would leave no room for the questions that check whether those
+        // controls are still in place. So with a backlog they keep only a third of the tick.
         let reserved = if self.has_backlog() {
             self.reserved.min(self.burst / 3)
         } else {
@@ -445,7 +489,8 @@ impl Link {
             let Some(query) = has_room.then(|| self.cache.next_queued()).flatten() else {
                 break;
             };
-            // In a datagram of its own, an exception has one cause and loses nothing else.
+            // A question that may raise gets a datagram of its own. Its exception then has only one
+            // possible cause, and takes no other message with it.
             let is_apart = query.may_raise();
             if is_apart {
                 self.send(cx);
@@ -457,7 +502,9 @@ impl Link {
         }
     }
 
-    /// Whether a marker must part the next datagram from those of another sender before it.
+    /// Whether a marker must go before the next datagram, so that an error can be blamed on the
+    /// right sender. `sender` is `None` for the proxy, and `is_fader` says that the datagram holds
+    /// only moves of faders.
     fn needs_marker(&mut self, now: Instant, sender: Option<Peer>, is_fader: bool) -> bool {
         if self
             .ledger
@@ -466,10 +513,14 @@ impl Link {
         {
             return false;
         }
+        // The answer to the last message will separate the two senders, unless it is overdue and so
+        // may have been lost.
         if !self.ledger.is_unfenced() && self.presence.silence(now) < OVERDUE {
             return false;
         }
-        // A marker between all moves of two faders would double Live's load, and they seldom raise.
+        // When two clients move faders at once, a marker at each change of sender would double
+        // Live's load. Such moves seldom raise, so they get only a few markers a tick until one
+        // does.
         let is_between_faders =
             is_fader && self.follows_fader && !self.presence.raised_within(2 * FRESH, now);
         !is_between_faders || self.markers.may_part_faders(now, self.clock.period())
@@ -487,7 +538,8 @@ impl Link {
         may_be_pushed && !self.ledger.follows_question(now)
     }
 
-    /// Takes the message that a reply answers, among those before `limit`.
+    /// Takes from the ledger the message that a reply answers, looking only at those whose `seq` is
+    /// below `limit`. `None` means that the reply is a push or a stray.
     pub fn claim(&mut self, cx: &mut Context, reply: &Route, limit: u64) -> Option<LedgerEntry> {
         let now = cx.now();
         let progress = self.ledger.progress();
@@ -498,6 +550,8 @@ impl Link {
             let is_lossy = self.presence.is_lossy(now);
             self.ledger.claim(now, reply, is_pushed, is_lossy, limit)?
         };
+        // Live had already answered something later, so this reply is out of order and says nothing
+        // about the timing of the tick.
         if entry.seq <= progress {
             self.presence.note_loss(now);
             return Some(entry);
@@ -508,12 +562,14 @@ impl Link {
         Some(entry)
     }
 
-    /// The marker that Live has answered last, unless what comes now may well be a late copy.
+    /// The `seq` of the marker that Live answered last, which the present reply follows. On a lossy
+    /// network it is given only within that marker's tick, since a later reply may be a late copy.
     pub fn marker_just_heard(&self, now: Instant) -> Option<u64> {
         let (seq, at) = self.markers.last_heard();
         (now - at < SAME_TICK || !self.presence.is_lossy(now)).then_some(seq)
     }
 
+    /// Notes that Live has replied to this message, and so has handled all before it.
     pub fn note_progress(&mut self, now: Instant, reached: &LedgerEntry) {
         self.first_of_turn = self.turn_start(now).unwrap_or(reached.seq);
         self.last_answer = now;
@@ -522,20 +578,68 @@ impl Link {
         self.presence.note_answer(now, self.ledger.awaits_answers());
     }
 
+    /// Notes that Live has raised, and closes the messages that are known to be lost with that.
     pub fn note_exception(&mut self, now: Instant) {
         self.ledger.abort();
         self.presence.note_exception(now);
         self.presence.note_answer(now, self.ledger.awaits_answers());
     }
 
+    /// Checks whether Live is still there, and sends a marker if it is time to ask.
     pub fn watch_presence(&mut self, cx: &mut Context) {
         if self.presence.watch(cx, self.cache.last_wait()) {
             self.send_marker(cx, true);
         }
     }
 
-    /// Whether a reply that nobody waits for is a late or doubled one to the proxy.
+    /// Whether a reply that nobody waits for is a late or doubled answer to the proxy's own
+    /// question.
     pub fn is_own_stray(&self, now: Instant, reply: &Route) -> bool {
         reply.message.address == MARKER || self.own_topics.covers(now, reply.topic)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::testing::{reply, route, sent};
+    use super::*;
+    use crate::live::fake::{context, peer};
+
+    fn addresses_sent(cx: &mut Context) -> Vec<String> {
+        let address = |bytes: &Vec<u8>| Message::parse(bytes).unwrap().address.to_owned();
+        Vec::from_iter(sent(cx).iter().map(address))
+    }
+
+    #[test]
+    fn a_bundle_of_writes_ends_with_a_marker_as_its_receipt() {
+        let cx = &mut context();
+        let mut link = Link::new(cx.now(), 100);
+        let volume = Location::Volume(0);
+        link.add_write(cx, Owner::Write(volume), volume, 0.5);
+        link.send(cx);
+        assert_eq!(addresses_sent(cx), [volume.setter(), MARKER]);
+    }
+
+    #[test]
+    fn a_client_and_the_proxy_each_get_their_own_answer_to_the_same_question() {
+        let cx = &mut context();
+        let mut link = Link::new(cx.now(), 100);
+        link.add_query(cx, Query::Tempo);
+        Forward::new(&mut link, peer(1)).message(cx, &route("/live/song/get/tempo"));
+        let answer = reply("/live/song/get/tempo 120.0");
+        let owners = [(); 3].map(|()| link.claim(cx, &answer, u64::MAX).map(|entry| entry.owner));
+        let expected = [Owner::Query(Query::Tempo), Owner::Client(peer(1))].map(Some);
+        assert_eq!(owners, [expected[0], expected[1], None]);
+    }
+
+    #[test]
+    fn questions_that_do_not_fit_in_the_tick_stay_queued() {
+        let cx = &mut context();
+        let mut link = Link::new(cx.now(), 10);
+        let queries = (0..20).map(Query::DeviceNames);
+        let _ = link.cache_mut().need_all(cx, queries, Since::FRESH);
+        link.add_queries(cx, usize::MAX);
+        link.send(cx);
+        assert_eq!((sent(cx).len(), link.cache().queued()), (7, 13));
     }
 }

@@ -1,4 +1,5 @@
-//! What the proxy has lately asked about, so that a late or doubled reply is kept from clients.
+//! Remembers what the proxy itself has lately asked about. A late or doubled answer would otherwise
+//! look like the push of an unknown listener, and go to every client.
 
 use std::time::{Duration, Instant};
 
@@ -19,7 +20,7 @@ impl OwnTopics {
         self.0.insert(topic, now);
     }
 
-    /// Whether a reply with this topic could answer one of them.
+    /// Whether a reply with this topic could answer a question of the last few seconds.
     pub fn covers(&self, now: Instant, topic: Topic) -> bool {
         let is_recent = |topic| self.0.get(&topic).is_some_and(|&at| now - at < LIFE);
         is_recent(topic) || is_recent(topic.without_ids())

@@ -1,4 +1,4 @@
-//! The proxy's own questions to Live.
+//! The questions that the proxy itself asks AbletonOSC, and the message for each.
 
 use arrayvec::ArrayVec;
 
@@ -6,12 +6,13 @@ use super::location::Location;
 use crate::live::Detail;
 use crate::osc::{self, Arg};
 
-/// Numbers are the indices of a track, a device and a parameter. Those before `Tempo` say what is
-/// in the song.
+/// Unless a variant says otherwise, its numbers are the indices of a track, a device and a
+/// parameter. The order matters: `is_structure` takes the variants before `Tempo` as those that say
+/// what is in the song.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Query {
     TrackCount,
-    /// A range of tracks, or all.
+    /// The names of the tracks from the first index up to but not including the second, or of all.
     TrackNames(Option<(i32, i32)>),
     /// Each track's colour and number of devices.
     Looks,
@@ -24,9 +25,11 @@ pub enum Query {
     Tempo,
     Numerator,
     Denominator,
-    /// These two raise while what is selected has no index.
+    /// Raises while a return or the main track is selected.
     SelectedTrack,
+    /// Raises while no device, or one inside a rack, is selected.
     SelectedDevice,
+    /// The raw values of all parameters of a device.
     Values(i32, i32),
     RecordMode,
     SessionRecord,
@@ -41,7 +44,7 @@ pub enum Query {
     AudioOutputs,
     /// Both channels of each track in a range. It raises at a track whose output is MIDI.
     Meters(i32, i32),
-    /// The `Value` of a meter is its left channel.
+    /// The right channel of a track's meter. The left channel is the meter's `Value`.
     RightMeter(i32),
     Value(Location),
     Text(Location),
@@ -49,6 +52,7 @@ pub enum Query {
     Reading(Location),
 }
 
+/// The message that asks for these properties of a range of tracks. An `end` of -1 means all.
 fn track_data(
     first: i32,
     end: i32,
@@ -60,6 +64,7 @@ fn track_data(
 }
 
 impl Query {
+    /// The question that reads a value in this much detail. Only a device's parameter has a text.
     pub fn of_value(location: Location, detail: Detail) -> Self {
         match (location, detail) {
             (Location::Parameter(..), Detail::Text) => Self::Text(location),

@@ -1,8 +1,10 @@
 //! The order in which the proxy's questions leave when a tick has no room for them all.
 //!
-//! No set, get or feedback waits for another client's hundreds, as when a control surface opens.
-//! And a request keeps its place for all its questions: from the end of a long queue, each answer
-//! would come when the one before it is too old, and nothing would ever get done.
+//! `QueryQueue` owns the waiting questions, and promises two things. A single set, get or feedback
+//! does not wait behind another client's hundreds of questions, as when a control surface opens.
+//! And a request keeps its place for all its questions. If each went to the end of a long queue,
+//! its answer would come when the one before it was already too old, and the request would never
+//! end.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -10,23 +12,27 @@ use std::collections::BinaryHeap;
 use super::query::Query;
 use crate::context::{Chore, Context, Precedence, Task, Ticket};
 
-/// So many reads share a place. Their questions go in turns, which fills the ticks better.
+/// This many consecutive reading requests share one rank. Their questions then take turns, which
+/// fills the ticks better than finishing one request at a time.
 const GROUP: u64 = 48;
-/// Fades and subscriptions never stop asking, so only this many of their questions go ahead.
+/// Fades and watches never stop asking, so only this many of their questions may be queued ahead of
+/// the requests. Further ones queue with the newest reads.
 const MOST_ROUTINE: usize = 16;
 
-/// The least goes first.
+/// A question's place in the queue. Earlier variants go first, and within one, the lower number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum QueryRank {
     /// The list of tracks, which everything else waits for, and answers that are kept fresh.
     First,
-    /// For a sweep or an undoing that has begun.
+    /// For work that has begun and must be finished, such as a sweep or its undoing.
     UnderWay,
-    /// For a fade or a subscription.
+    /// For a fade or a watch.
     Routine,
+    /// For a small request whose client has no earlier one waiting.
     Foremost(Ticket),
+    /// For any other request that changes something.
     Write(Ticket),
-    /// With the number of its group.
+    /// For any other request that only reads. The number is that of its `GROUP`.
     Read(u64),
 }
 
@@ -35,9 +41,10 @@ pub struct QueryQueue {
     /// The number keeps questions of one rank in the order in which they came.
     heap: BinaryHeap<Reverse<(QueryRank, u64, Query)>>,
     added: u64,
+    /// How many of the queued questions have the rank `Routine`.
     routine: usize,
-    /// The last group that has asked anything.
-    newest: u64,
+    /// The highest `GROUP` of reads that has queued a question.
+    newest_group: u64,
 }
 
 impl QueryQueue {
@@ -52,7 +59,7 @@ impl QueryQueue {
         let routine = if self.routine < MOST_ROUTINE {
             QueryRank::Routine
         } else {
-            QueryRank::Read(self.newest)
+            QueryRank::Read(self.newest_group)
         };
         match (cx.task(), cx.precedence()) {
             (_, Some((Precedence::Foremost, ticket))) => QueryRank::Foremost(ticket),
@@ -72,7 +79,7 @@ impl QueryQueue {
 
     pub fn push(&mut self, rank: QueryRank, query: Query) {
         if let QueryRank::Read(group) = rank {
-            self.newest = self.newest.max(group);
+            self.newest_group = self.newest_group.max(group);
         }
         self.routine += usize::from(rank == QueryRank::Routine);
         self.added += 1;

@@ -1,4 +1,9 @@
-//! What an AbletonOSC message is about, so that a reply can be matched to its question.
+//! Takes an AbletonOSC message apart to see what it is about, so that a reply can be matched to its
+//! question and a push to its listener.
+//!
+//! In `/live/track/start_listen/volume 1 "a"`, the *kind* is `track`, the *verb* is `start_listen`,
+//! the *property* is `volume`, 1 is an index, and `"a"` is a *further* argument. AbletonOSC makes
+//! further arguments part of a listener's key, and repeats them in each push before the value.
 
 use super::location::{ANY, Location};
 use crate::context::{PropertyId, hash};
@@ -10,13 +15,16 @@ use crate::protocol::Change;
 /// follows it.
 pub const TAG: Arg = Arg::Str("unitosc");
 
-/// In place of the send, which replies did not name before January 2024.
+/// Stands for the index of the send in a reply that lacks it, as all did before January 2024.
 const UNNAMED: i32 = ANY + 1;
 
 /// A property of one object. Its getter, setter, listener and replies share a topic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Topic {
+    /// A hash of the kind and the property.
     name: u64,
+    /// The indices, filled up to three with `ANY`. A question about a range of tracks has here the
+    /// number of values that its reply will hold, because that reply repeats no index.
     pub ids: [i32; 3],
 }
 
@@ -41,7 +49,7 @@ impl Topic {
         PropertyId(hash(self))
     }
 
-    /// The listener whose pushes look like answers.
+    /// The key of this topic's listener with no further arguments, whose pushes look like answers.
     pub fn listener(self) -> ListenerKey {
         ListenerKey {
             topic: self,
@@ -56,6 +64,7 @@ impl Topic {
         }
     }
 
+    /// Whether a reply's indices fit these, where `ANY` fits every index.
     pub fn covers_ids(&self, reply: &Self) -> bool {
         self.ids
             .iter()
@@ -63,6 +72,7 @@ impl Topic {
             .all(|(&own, other)| own == other || own == ANY || other == UNNAMED)
     }
 
+    /// Whether a reply with that topic can answer a question with this one.
     pub fn covers(&self, reply: &Self) -> bool {
         self.name == reply.name && self.covers_ids(reply)
     }
@@ -77,7 +87,8 @@ pub struct ListenerKey {
 
 pub const NO_FURTHER: u64 = 0;
 
-/// As in Python, 1 and 1.0 are the same.
+/// Adds one argument to a hash. The numbers 1 and 1.0 hash alike, since they are the same key in
+/// AbletonOSC's Python.
 fn hash_onto(before: u64, arg: Arg) -> u64 {
     let number = arg.number().map(f64::to_bits);
     hash((before, number, arg.text(), matches!(arg, Arg::Bool(_))))
@@ -105,6 +116,7 @@ pub enum Verb {
     Other,
 }
 
+/// The kind, the verb and the property of an address.
 fn split(address: &str) -> (&str, Verb, &str) {
     let Some(rest) = address.strip_prefix("/live/") else {
         return ("", Verb::Other, address);
@@ -120,7 +132,8 @@ fn split(address: &str) -> (&str, Verb, &str) {
     }
 }
 
-/// AbletonOSC passes an index through Python's `int`.
+/// Reads an index as AbletonOSC does with Python's `int`, so that 1, 1.7 and "1" are all 1.
+/// Anything else gives `ANY`.
 fn index(arg: Arg) -> i32 {
     let number = arg.number().map(|number| number as i32);
     number
@@ -140,7 +153,7 @@ fn values_per_track(property: &str, question: &Message) -> Option<i32> {
     }
 }
 
-/// `/live/KIND/VERB/PROPERTY INDEX...`
+/// A message of the form `/live/KIND/VERB/PROPERTY INDEX...`, taken apart.
 #[derive(Clone, Copy, Debug)]
 pub struct Route<'a> {
     pub message: Message<'a>,
@@ -149,14 +162,14 @@ pub struct Route<'a> {
     pub property: &'a str,
     pub topic: Topic,
     /// How many of the arguments are indices.
-    depth: usize,
+    index_count: usize,
 }
 
 impl<'a> Route<'a> {
-    /// A question about a range of tracks is known by the length of its reply, which repeats no index.
+    /// Takes apart a message for AbletonOSC. For a message from it, use `of_reply`.
     pub fn of(message: &Message<'a>) -> Self {
         let (kind, verb, property) = split(message.address);
-        let depth = match kind {
+        let index_count = match kind {
             "device" if property.starts_with("parameter/") => 3,
             "track" if property == "send" => 2,
             "device" | "clip" | "clip_slot" => 2,
@@ -164,7 +177,7 @@ impl<'a> Route<'a> {
             _ => 0,
         };
         let mut ids = [ANY; 3];
-        for (id, arg) in ids.iter_mut().zip(message.args()).take(depth) {
+        for (id, arg) in ids.iter_mut().zip(message.args()).take(index_count) {
             *id = index(arg);
         }
         if let Some(values) = values_per_track(property, message)
@@ -180,7 +193,7 @@ impl<'a> Route<'a> {
             verb,
             property,
             topic,
-            depth,
+            index_count,
         }
     }
 
@@ -188,6 +201,7 @@ impl<'a> Route<'a> {
         Some(Self::of(&Message::parse(bytes).ok()?))
     }
 
+    /// Takes apart a message from AbletonOSC, so that its topic fits that of its question.
     pub fn of_reply(message: &Message<'a>) -> Self {
         let mut route = Self::of(message);
         if matches!(route.property, "track_names" | "track_data") {
@@ -198,17 +212,22 @@ impl<'a> Route<'a> {
         route
     }
 
+    /// The address with another verb, such as the `stop_listen` for a `start_listen`.
     pub fn address_with(&self, verb: &str) -> String {
         format!("/live/{}/{verb}/{}", self.kind, self.property)
     }
 
     pub fn indices<'b>(&self) -> impl Iterator<Item = Arg<'b>> + use<'b> {
-        self.topic.ids.into_iter().take(self.depth).map(Arg::Int)
+        self.topic
+            .ids
+            .into_iter()
+            .take(self.index_count)
+            .map(Arg::Int)
     }
 
     /// The arguments after the indices.
     pub fn further(&self) -> impl Iterator<Item = Arg<'a>> + use<'a> {
-        self.message.args().skip(self.depth)
+        self.message.args().skip(self.index_count)
     }
 
     /// The last argument, which in a setter or a push is the value.
@@ -216,12 +235,13 @@ impl<'a> Route<'a> {
         self.message.args().last()
     }
 
-    /// Whether it names its object by indices, which mean another once things have moved.
+    /// Whether it names its object by indices, which mean another object once things have moved.
     pub fn goes_by_index(&self) -> bool {
-        self.depth > 0
+        self.index_count > 0
     }
 
-    /// Whether it stands for many messages, by `*` in the address or for the track.
+    /// Whether it is *wide*: it stands for many messages, by a `*` in the address or in place of
+    /// the track.
     pub fn is_wide(&self) -> bool {
         self.message.address.contains('*')
             || self.kind == "track" && self.message.arg(0) == Some(Arg::Str("*"))
@@ -232,20 +252,22 @@ impl<'a> Route<'a> {
         self.property == "parameter/value_string"
     }
 
-    /// A parameter's listener pushes its text after each value.
+    /// If this is about a parameter's value, the topic of that parameter's text. Its listener
+    /// pushes the text after each value.
     pub fn text_topic(&self) -> Option<Topic> {
         let is_value = self.property == "parameter/value";
         is_value.then(|| Topic::new(self.kind, "parameter/value_string", self.topic.ids))
     }
 
-    /// The listener that this starts or stops, or whose pushes look like this getter's answer.
+    /// The key of the listener that this message starts or stops. For a getter, it is the key of
+    /// the listener whose pushes look like its answer.
     pub fn listener(&self) -> ListenerKey {
         let has_further = self.verb != Verb::Get && self.property != "beat";
         let further = self.further().filter(|_| has_further);
         self.listener_with(hash_further(further))
     }
 
-    /// The listener that would have pushed this reply.
+    /// The key of the listener that has pushed this reply, if it is a push.
     pub fn pusher(&self) -> ListenerKey {
         let before_value = self
             .message
@@ -254,7 +276,7 @@ impl<'a> Route<'a> {
         let indices = if self.pushes_no_indices() {
             0
         } else {
-            self.depth
+            self.index_count
         };
         self.listener_with(hash_further(before_value.skip(indices)))
     }
@@ -268,8 +290,10 @@ impl<'a> Route<'a> {
         ListenerKey { topic, further }
     }
 
+    /// The listener of a device's own property, such as its name, does not say which device it is
+    /// on.
     fn pushes_no_indices(&self) -> bool {
-        self.kind == "device" && self.depth == 2
+        self.kind == "device" && self.index_count == 2
     }
 
     /// The number after the proxy's tag, if this reply carries one.
@@ -281,6 +305,8 @@ impl<'a> Route<'a> {
         }
     }
 
+    /// The parameter, volume, pan or send that it is about. `None` also if an index is `*` or
+    /// negative, since the object is then not known.
     pub fn location(&self) -> Option<Location> {
         let [a, b, c] = self.topic.ids;
         match (self.kind, self.property) {
@@ -295,7 +321,7 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// Like `location`, and also a track's switches, whose listeners never raise.
+    /// Like `location`, but also for a track's mute, solo and arm.
     pub fn location_or_switch(&self) -> Option<Location> {
         let state = match (self.kind, self.property) {
             ("track", "mute") => State::Mute,
@@ -310,14 +336,17 @@ impl<'a> Route<'a> {
         self.message.address == "/live/api/reload"
     }
 
+    /// Whether it selects something in Live.
     pub fn selects(&self) -> bool {
         self.kind == "view" && self.verb == Verb::Set
     }
 
-    /// What it sets and to what, if it is a fader's well-formed move.
+    /// The location and the raw value, if it is the *move of a fader*: it sets one parameter,
+    /// volume, pan or send to a number that is not plainly out of range. Such a message seldom
+    /// raises.
     pub fn fader(&self) -> Option<(Location, f32)> {
         let location = self.location().filter(|_| self.verb == Verb::Set)?;
-        let raw = self.message.arg(self.depth)?.number()? as f32;
+        let raw = self.message.arg(self.index_count)?.number()? as f32;
         let is_possible = match location {
             Location::Parameter(..) => raw.is_finite(),
             Location::Pan(_) => (-1.0..=1.0).contains(&raw),
@@ -332,11 +361,12 @@ impl<'a> Route<'a> {
         Some(self.topic.ids[0]).filter(|&track| is_on_track && track >= 0)
     }
 
+    /// Whether it is about the mute of this track, or of all tracks.
     pub fn is_mute_of(&self, track: i32) -> bool {
         self.kind == "track" && self.property == "mute" && [track, ANY].contains(&self.topic.ids[0])
     }
 
-    /// The track and device that it is about, as far as it is about any.
+    /// The indices of the track and of the device that it is about, each if there is one.
     pub fn indices_in_song(&self) -> (Option<usize>, Option<usize>) {
         let device = usize::try_from(self.topic.ids[1])
             .ok()
@@ -344,7 +374,7 @@ impl<'a> Route<'a> {
         (self.track().map(|track| track as usize), device)
     }
 
-    /// What a client's message does to the indices in the song.
+    /// How a client's message may move or rename tracks and devices, if it can.
     pub fn change(&self) -> Option<Change> {
         let index = |at| usize::try_from(index(self.message.arg(at)?)).ok();
         let is_about = |word| self.property.contains(word);
@@ -368,8 +398,60 @@ impl<'a> Route<'a> {
                 from: index(1).unwrap_or(0),
             },
             (_, "song", "undo" | "redo") => Change::Unknown,
+            // Forks of AbletonOSC add methods of their own, so any that sounds like a change is
+            // taken for one.
             _ if ["_track", "_device", "load", "*"].into_iter().any(is_about) => Change::Unknown,
             _ => return None,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::link::testing::{reply, route};
+
+    fn answers(question: &str, answer: &str) -> bool {
+        route(question).topic.covers(&reply(answer).topic)
+    }
+
+    #[test]
+    fn a_reply_fits_a_question_about_the_same_property_of_the_same_object() {
+        let answer = "/live/track/get/volume 1 0.5";
+        assert!(answers("/live/track/get/volume 1.0", answer));
+        assert!(answers("/live/track/get/volume *", answer));
+        assert!(!answers("/live/track/get/volume 2", answer));
+        assert!(!answers("/live/track/get/panning 1", answer));
+    }
+
+    #[test]
+    fn a_reply_about_a_range_of_tracks_is_known_by_its_length() {
+        let question = "/live/song/get/track_names 4 6";
+        assert!(answers(question, "/live/song/get/track_names Bass Keys"));
+        assert!(!answers(question, "/live/song/get/track_names Bass"));
+    }
+
+    #[test]
+    fn a_value_and_its_text_are_pushed_by_the_listener_with_the_same_further_arguments() {
+        let key = route("/live/device/start_listen/parameter/value 1 0 2 a").listener();
+        let pusher = |rest| reply(&format!("/live/device/get/parameter/{rest}")).pusher();
+        assert_eq!(pusher("value 1 0 2 a 0.5"), key);
+        assert_eq!(pusher("value_string 1 0 2 a On"), key);
+        assert_ne!(pusher("value 1 0 2 0.5"), key);
+    }
+
+    #[test]
+    fn only_a_possible_value_for_one_control_is_the_move_of_a_fader() {
+        let fader = |rest| route(&format!("/live/track/set/{rest}")).fader();
+        assert_eq!(fader("panning 1 -0.5"), Some((Location::Pan(1), -0.5)));
+        assert_eq!(fader("volume 1 -0.5"), None);
+        assert_eq!(fader("volume * 0.5"), None);
+    }
+
+    #[test]
+    fn a_duplicate_moves_the_tracks_after_its_original() {
+        let change = route("/live/song/duplicate_track 2").change();
+        assert!(matches!(change, Some(Change::Tracks { from: 3 })));
+        assert!(route("/live/song/start_playing").change().is_none());
     }
 }

@@ -1,7 +1,7 @@
 //! How AbletonOSC matches an address that has a `*`.
 
-/// `*` is one or more letters of a segment, and the pattern need only match the start of the
-/// address.
+/// A `*` stands for one or more characters other than `/`. The pattern need only match the start of
+/// the address, so `/live/*/get/n` matches `/live/track/get/name`.
 pub fn wildcard_matches(pattern: &str, address: &str) -> bool {
     let mut segments = address.split('/');
     let mut parts = pattern.split('/').peekable();
@@ -17,6 +17,7 @@ pub fn wildcard_matches(pattern: &str, address: &str) -> bool {
     true
 }
 
+/// Matches the text between two slashes. With `open_end`, the segment may go on after the pattern.
 fn segment_matches(part: &str, segment: &str, open_end: bool) -> bool {
     let mut pieces = part.split('*').peekable();
     let Some(mut rest) = pieces.next().and_then(|head| segment.strip_prefix(head)) else {

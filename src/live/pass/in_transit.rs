@@ -1,5 +1,12 @@
-//! While the companion takes the `/unit` work, it must not overtake what a client has sent to
-//! AbletonOSC before, which may wait a whole tick.
+//! Keeps the companion from overtaking messages that are still on their way to AbletonOSC.
+//!
+//! A passed message may wait a whole tick in AbletonOSC, while the companion acts sooner. So a
+//! client that creates a track with `/live` and then sets its volume with `/unit` could have the
+//! two done in the wrong order.
+//!
+//! `InTransit` owns a record of what has lately been passed. It promises that a request waits for
+//! the passed messages that could affect it, and for no others, until AbletonOSC has handled them
+//! or `LONGEST_WAIT` is over.
 
 use std::time::{Duration, Instant};
 
@@ -7,39 +14,44 @@ use crate::context::{AWAITS_TURN, Blocked, Context, Mark, ParameterId, Peer, Tab
 use crate::live::MessageSummary;
 use crate::live::link::Link;
 
-/// AbletonOSC may not be there at all, so it is not waited for longer.
+/// AbletonOSC may not be running at all, so no message is waited for longer than this.
 const LONGEST_WAIT: Duration = Duration::from_millis(350);
 const MAX_ENTRIES: usize = 8192;
 
-/// Which passed messages must be done before a request. Those of its client that could bear on
-/// anything always must.
+/// Says which passed messages a request must wait for.
 #[derive(Clone, Copy, Debug)]
 pub struct Precedents {
+    /// The request's client. Whatever it has passed that may change the song, other than the moves
+    /// of faders, is always waited for.
     pub peer: Peer,
-    /// Any client's moves of this parameter.
+    /// Also wait for any client's moves of this parameter.
     pub parameter: Option<ParameterId>,
-    /// Its client's moves of other faders too, as in a cue.
+    /// Also wait for this client's moves of all other faders, as a cue must.
     pub includes_all_faders: bool,
 }
 
+/// A kind of message that a request may have to wait for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Passed {
-    /// The proxy's own writes, from before the companion answered.
+    /// The stock script's writes, such as those from before the companion took over.
     Own,
-    /// A message of this client that could bear on anything.
+    /// This client's messages that may change anything in the song.
     Change(Peer),
-    /// A move of this client's fader. It only bears on that parameter, except in a cue.
+    /// This client's moves of any fader.
     Fader(Peer),
+    /// Any client's moves of this parameter.
     Parameter(ParameterId),
 }
 
 #[derive(Default)]
 pub struct InTransit {
-    /// The mark just after the last such message, and when that was.
+    /// For each kind, the mark just after its last message, and when that message was sent.
     last: Table<Passed, (Mark, Instant)>,
-    /// Up to here, an answer is on its way that will show Live's progress.
+    /// A marker has been sent after everything before this mark, so its answer will show when
+    /// AbletonOSC has handled those messages.
     asked_until: Mark,
-    /// The same for the last message that may have moved or selected tracks or devices.
+    /// The mark just after the last message that may move or select tracks or devices, until
+    /// AbletonOSC has handled it.
     structural: Option<Mark>,
     waiters: Waiters,
 }
@@ -52,11 +64,12 @@ impl InTransit {
         self.last.insert(passed, (link.mark(), cx.now()));
     }
 
-    /// The proxy has itself sent writes to AbletonOSC, which the companion must not overtake.
+    /// Notes that the stock script has just sent writes.
     pub fn note_own_writes(&mut self, cx: &Context, link: &Link) {
         self.note(cx, link, Passed::Own);
     }
 
+    /// Notes a client's message that has just been passed.
     pub fn note_message(
         &mut self,
         cx: &Context,
@@ -77,6 +90,7 @@ impl InTransit {
         }
     }
 
+    /// Waits until AbletonOSC has handled these messages.
     pub fn await_passed(
         &mut self,
         cx: &mut Context,
@@ -101,7 +115,8 @@ impl InTransit {
         link: &mut Link,
         passed: Passed,
     ) -> Result<(), Blocked> {
-        // Where datagrams go astray, a later one that Live has answered proves nothing.
+        // On a network that loses or reorders datagrams, an answer to a later one does not prove
+        // that the writes have arrived. They are then given the whole of `LONGEST_WAIT`.
         let may_straggle = passed == Passed::Own && link.presence().is_lossy(cx.now());
         let is_open = |&&(mark, at): &&(Mark, Instant)| {
             cx.now() - at < LONGEST_WAIT && (may_straggle || !link.is_past(mark))
@@ -109,6 +124,7 @@ impl InTransit {
         let Some(&(mark, at)) = self.last.get(&passed).filter(is_open) else {
             return Ok(());
         };
+        // Setters get no reply, so only the answer to a marker shows that they are done.
         if self.asked_until < mark {
             link.send_marker(cx, false);
             self.asked_until = link.mark();
@@ -118,11 +134,72 @@ impl InTransit {
         Err(AWAITS_TURN)
     }
 
-    /// AbletonOSC has said something. True if it has now done a change of structure.
+    /// Call this after each packet from AbletonOSC. It wakes the waiting requests, and is true if a
+    /// message that may move or select things has just been handled.
     pub fn note_progress(&mut self, cx: &mut Context, link: &Link) -> bool {
         self.waiters.wake(cx);
         self.structural
             .take_if(|mark| link.is_past(*mark))
             .is_some()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::Task;
+    use crate::live::fake::{context, peer};
+    use crate::live::link::Forward;
+    use crate::live::link::testing::{answer_to_marker, route, sent};
+
+    fn of_client(port: u16) -> Precedents {
+        Precedents {
+            peer: peer(port),
+            parameter: None,
+            includes_all_faders: false,
+        }
+    }
+
+    fn after_client_1_has_created_a_track(cx: &mut Context) -> (InTransit, Link) {
+        let mut link = Link::new(cx.now(), 100);
+        Forward::new(&mut link, peer(1)).message(cx, &route("/live/song/create_audio_track 0"));
+        let summary = MessageSummary {
+            sets: None,
+            parameter: None,
+            is_fader: false,
+            is_structural: true,
+            selects: false,
+            track: None,
+            device: None,
+            index: None,
+            acts: true,
+        };
+        let mut in_transit = InTransit::default();
+        in_transit.note_message(cx, &link, peer(1), &summary);
+        (in_transit, link)
+    }
+
+    #[test]
+    fn a_request_waits_until_its_own_clients_change_has_been_handled() {
+        let mut cx = context();
+        let cx = &mut cx.for_task(Task::Sweep);
+        let (mut in_transit, mut link) = after_client_1_has_created_a_track(cx);
+        assert_eq!(in_transit.await_passed(cx, &mut link, of_client(2)), Ok(()));
+        let waited = in_transit.await_passed(cx, &mut link, of_client(1));
+        assert_eq!(waited, Err(AWAITS_TURN));
+
+        let marker = sent(cx).pop().unwrap();
+        link.claim(cx, &answer_to_marker(&marker), u64::MAX);
+        assert!(in_transit.note_progress(cx, &link));
+        assert_eq!(cx.take_due_task(), Some(Task::Sweep));
+        assert_eq!(in_transit.await_passed(cx, &mut link, of_client(1)), Ok(()));
+    }
+
+    #[test]
+    fn a_silent_abletonosc_is_not_waited_for_for_ever() {
+        let cx = &mut context();
+        let (mut in_transit, mut link) = after_client_1_has_created_a_track(cx);
+        cx.set_time(cx.now() + LONGEST_WAIT);
+        assert_eq!(in_transit.await_passed(cx, &mut link, of_client(1)), Ok(()));
     }
 }

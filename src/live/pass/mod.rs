@@ -1,11 +1,12 @@
-//! Clients' own messages for Live, which go to AbletonOSC whichever script is active.
+//! Clients' own `/live` messages, which are *passed* to AbletonOSC whichever script is active.
 //!
-//! Each client is to get what it would get if it had AbletonOSC to itself. `audience` gives it its
-//! own replies, `aliasing` its own listeners, and `reload` holds back a reload that would fail half
-//! way. `in_transit` keeps the companion from overtaking what has been passed.
+//! The promise is that each client gets what it would get if it had AbletonOSC to itself.
+//! `audience` gives it its own replies, `aliasing` its own listeners, and `reload` holds back a
+//! reload that would fail half way. `in_transit` keeps the companion from overtaking what has been
+//! passed. `Passing` owns the state of all these.
 //!
-//! The link is shared with the stock script, which is told of each message that is passed, and
-//! takes its share of each reply first.
+//! The stock script uses the same link. So it is told of each message that is passed, and it sees
+//! each reply before the clients do.
 
 mod aliasing;
 mod audience;
@@ -29,15 +30,16 @@ use super::stock::{self, Remainder, Stock};
 use crate::context::{AWAITS_TURN, Blocked, Context, Count, Peer, PropertyId, Set};
 use crate::osc::{self, Arg, Malformed, Message};
 
-/// All that is kept about clients' own traffic from one call to the next.
+/// All that is kept about passed messages from one call to the next.
 #[derive(Default)]
 pub struct Passing {
-    /// The clients that have sent anything for Live itself, and so expect its errors.
+    /// The clients that have passed any message. They get the errors whose cause is not known.
     senders: Set<Peer>,
-    /// Who gets the reply that is being routed. It is kept so that a reply needs no allocation.
+    /// Who gets the reply that is being handled. It is kept here so that its memory is used again.
     audience: Audience,
     reload: Reload,
     in_transit: InTransit,
+    /// See `PassThrough::refusal`.
     refusal: Option<Vec<u8>>,
     events: VecDeque<Event>,
 }
@@ -52,11 +54,11 @@ impl Passing {
     }
 }
 
-/// `Passing`, joined for one call with the scripts whose work its messages cross.
+/// `Passing` together with the scripts that a passed message affects, borrowed for one call.
 pub struct PassThrough<'a> {
     passing: &'a mut Passing,
     stock: &'a mut Stock,
-    /// While it is the active script.
+    /// The companion, if it is the active script.
     companion: Option<&'a Companion>,
 }
 
@@ -73,7 +75,8 @@ impl<'a> PassThrough<'a> {
         }
     }
 
-    /// The packet that a client gets in reply, while AbletonOSC is out of reach.
+    /// While AbletonOSC is out of reach, the error with which a client's `/live` message is
+    /// answered.
     pub fn refusal(&self) -> Option<&[u8]> {
         self.passing.refusal.as_deref()
     }
@@ -82,9 +85,10 @@ impl<'a> PassThrough<'a> {
         self.passing.refusal = refusal;
     }
 
-    /// Sends on a client's own packet for Live.
+    /// Sends a client's message or bundle on to AbletonOSC.
     pub fn pass(&mut self, cx: &mut Context, client: Peer, packet: &[u8]) {
         self.send(cx, client, packet);
+        // The stock script has been told by `send`. The rest is what the companion needs to know.
         if self.companion.is_none() {
             return;
         }
@@ -145,7 +149,8 @@ impl<'a> PassThrough<'a> {
         self.passing.senders.insert(client);
     }
 
-    /// Sends what must reach Live before a message. False if it is a reload that must not follow.
+    /// Sends what must reach Live before a client's message, and says whether that message may
+    /// follow. Only a reload may be told no.
     fn prepare(&mut self, cx: &mut Context, route: &Route) -> bool {
         let may_go = !route.is_reload() || reload::is_safe(self.stock);
         if may_go {
@@ -154,12 +159,12 @@ impl<'a> PassThrough<'a> {
         may_go
     }
 
-    /// Stops more of an earlier proxy's listeners, if a reload waits for that.
+    /// If a reload is waiting, stops more of the listeners that an earlier proxy has left in Live.
     pub(super) fn clear_way_for_reload(&mut self, cx: &mut Context) {
         self.passing.reload.clear_way(cx, self.stock);
     }
 
-    /// Passes or refuses a reload that has waited, once it is known what became of those listeners.
+    /// Passes or refuses a waiting reload, once it is known whether the listeners could be stopped.
     pub(super) fn resume_reload(&mut self, cx: &mut Context) {
         if let Some((client, packet)) = self.passing.reload.take_due(self.stock) {
             self.send(cx, client, &packet);
@@ -188,8 +193,8 @@ impl<'a> PassThrough<'a> {
         Ok(())
     }
 
-    /// AbletonOSC sends no bundles, but another script may. One stays whole if it is all for the
-    /// same clients.
+    /// AbletonOSC sends no bundles, but a fork of it may. The bundle stays whole if all its
+    /// messages are for the same clients. Otherwise they are delivered one by one.
     #[cold]
     fn receive_bundle(&mut self, cx: &mut Context, bundle: &[u8]) -> Result<(), Malformed> {
         let mut parts = Vec::new();
@@ -209,6 +214,8 @@ impl<'a> PassThrough<'a> {
         Ok(())
     }
 
+    /// Lets the stock script take its share of a message, and notes in `audience` which clients are
+    /// to get it.
     fn find_audience(&mut self, cx: &mut Context, message: &Message) {
         let Passing {
             audience,
@@ -221,17 +228,20 @@ impl<'a> PassThrough<'a> {
             reload.forget();
         }
         audience.gather(cx, self.stock.link_mut(), senders, remainder);
-        // This may end listeners, so it comes after their clients have been looked up.
+        // Closing entries can complete the stop of a listener. So it is done after that listener's
+        // clients have been looked up, or they would miss its last push.
         self.stock.close_entries(cx);
     }
 
-    /// AbletonOSC has said something. True if it has now done a change of structure that was passed
-    /// while the companion was active.
+    /// Call this after each packet from AbletonOSC. True if AbletonOSC has just carried out a
+    /// passed message that may move or select things, so that the companion must read the song
+    /// again.
     pub(super) fn note_progress(&mut self, cx: &mut Context) -> bool {
         self.passing.in_transit.note_progress(cx, self.stock.link())
     }
 
-    /// The proxy has itself sent writes to AbletonOSC, which the companion must not overtake either.
+    /// Notes that the proxy has sent writes of its own to AbletonOSC, which the companion must not
+    /// overtake either.
     pub(super) fn note_own_writes(&mut self, cx: &Context) {
         if self.companion.is_some() {
             self.passing
@@ -240,7 +250,8 @@ impl<'a> PassThrough<'a> {
         }
     }
 
-    /// Waits until the active script cannot overtake these messages. AbletonOSC never can.
+    /// Waits until the active script cannot overtake these passed messages. With the stock script
+    /// there is no wait, because its messages travel in the same stream.
     pub fn await_passed(
         &mut self,
         cx: &mut Context,
@@ -249,7 +260,8 @@ impl<'a> PassThrough<'a> {
         if self.companion.is_none() {
             return Ok(());
         }
-        // A fade from before the switch may yet have to put back a value by way of AbletonOSC.
+        // A fade that ran before the companion took over may have overwritten a hand's move. The
+        // stock script would put that value back, and must do so before the companion writes.
         if self.stock.heard_within(Duration::from_secs(1), cx.now())
             && self.stock.has_fade_in_doubt()
         {
@@ -270,16 +282,19 @@ impl<'a> PassThrough<'a> {
         summary
     }
 
-    /// Whether a message could see, or be undone by, a write that is held back.
+    /// Whether a write that is held for the next turn must be sent before this message, because the
+    /// message could read its value or be undone by it.
     pub fn must_follow(&self, message: &Message, held: Held, is_same_client: bool) -> bool {
         summary::must_follow(self.stock, message, held, is_same_client)
     }
 
-    /// Follows what a client's own message for Live sets.
+    /// Starts to follow the property that a `/live/.../set/...` message sets, to give feedback on
+    /// it.
     pub fn follow_setter(&mut self, cx: &mut Context, setter: &Message) -> PropertyId {
         self.stock.follow_setter(cx, setter)
     }
 
+    /// The latest value of a property that `follow_setter` follows.
     pub fn latest_of_setter(&self, property: PropertyId) -> Option<Arg<'_>> {
         self.stock.latest_of_setter(property)
     }

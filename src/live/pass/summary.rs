@@ -1,4 +1,4 @@
-//! What a client's own message for Live is about, and which held writes it must not overtake.
+//! Works out what a client's `/live` message is about, and which held writes it must not overtake.
 
 use crate::live::link::location::Location;
 use crate::live::link::route::{Route, Verb};
@@ -25,27 +25,35 @@ pub fn summarize(stock: &Stock, message: &Message) -> MessageSummary {
     }
 }
 
+/// Whether a held write must be sent before this message. `is_same_client` says whether both come
+/// from one client.
 pub fn must_follow(stock: &Stock, message: &Message, held: Held, is_same_client: bool) -> bool {
     let route = Route::of(message);
     let location = match held {
         Held::Parameter(id) => stock.location_of(id),
         Held::Message(bytes) => Route::parse(bytes).and_then(|held| held.location()),
     };
-    location.is_some_and(|location| observes(&route, location, is_same_client))
+    location.is_some_and(|location| depends_on_write(&route, location, is_same_client))
 }
 
-/// Whether a message could see, or be undone by, a write to `location` that is held back.
-fn observes(route: &Route, location: Location, is_same_client: bool) -> bool {
+/// Whether a message could read the value at `location`, or be undone by a later write to it.
+fn depends_on_write(route: &Route, location: Location, is_same_client: bool) -> bool {
     let [track, device, _] = route.topic.ids;
+    // A negative index is `*`, is missing, or counts from the end, so it may mean any track.
     let is_on_track = track < 0 || track == location.track();
     let has_star = route.message.address.contains('*');
     if route.location_or_switch() == Some(location) {
         return true;
     }
     match (route.location(), route.verb, route.kind) {
+        // It is about one other fader or parameter.
         (Some(_), ..) => false,
+        // It reads nothing, or is not one of AbletonOSC's addresses.
         (_, Verb::StopListen, _) | (.., "") => false,
+        // A client's own actions stay in order, such as a volume and then the launch of a clip. And
+        // after anybody's change of structure, the write's indices would mean something else.
         (_, Verb::Set | Verb::Other, _) if is_same_client || route.change().is_some() => true,
+        // The rest matter only if they may read many values at once, with this one among them.
         (.., "device") => {
             is_on_track
                 && location
