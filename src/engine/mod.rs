@@ -1,8 +1,9 @@
 //! The proxy, with no sockets and no clock.
 //!
-//! Its owner feeds it packets with the time, empties `outbox` and `next_effect` after each call,
-//! and calls `advance` when `deadline` comes. `Engine` itself only hands each packet and each due
-//! task to the job that it is for. `docs/architecture.md` has a map.
+//! Its owner feeds it packets together with the time, empties `outbox` and `next_effect` after each
+//! call, and calls `advance` when `deadline` comes. `Engine` owns the `parts`, which hold the
+//! state. It only hands each packet and each due task to the one of the `jobs` that it is for.
+//! `docs/architecture.md` has a map.
 
 mod hand_check;
 mod jobs;
@@ -24,7 +25,7 @@ pub use crate::context::{
 
 use self::jobs::closing::Closing;
 use self::jobs::inbound::Inbound;
-use self::jobs::set::fade::Fader;
+use self::jobs::set::fade::FadeRunner;
 use self::jobs::set::landing;
 use self::jobs::snapshot::Snapshots;
 use self::jobs::{events, feedback, packet, presence, resume, timed};
@@ -38,15 +39,16 @@ use crate::protocol::Sequenced;
 use crate::rules::RuleSet;
 use crate::snapshot::Shelf;
 
-/// After so many tasks in one call, the sockets get a turn.
+/// `advance` returns after this many tasks, so that its owner can serve the sockets in between.
 const MOST_TASKS: usize = 256;
+/// The dashboard shows at most this many devices.
 const MOST_DEVICE_VIEWS: usize = 64;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settings {
     pub calibration: config::Calibration,
     pub tick: config::Tick,
-    /// Whether to look for the companion. It counts only when the engine is made.
+    /// Whether to look for the companion. A change after `Engine::new` has no effect.
     pub has_companion: bool,
 }
 
@@ -112,12 +114,12 @@ impl Engine {
         self.snapshots.set_shelf(shelf);
     }
 
-    /// Takes the plug-ins that were being asked for texts when Live died.
+    /// Takes the names of the plug-ins that were being asked for texts when Live crashed.
     pub fn set_fragile(&mut self, names: Vec<String>) {
         self.parts.live.set_fragile(names);
     }
 
-    /// Takes the journal of a sweep that was killed, and undoes it.
+    /// Takes the journal of a sweep during which the proxy was killed, and undoes that sweep.
     pub fn recover(&mut self, journal: Journal) {
         let cx = &mut self.shared.context(self.shared.now(), Task::Input);
         self.parts.live.recover(cx, journal);
@@ -152,15 +154,16 @@ impl Engine {
         self.parts.clients.set_private_listener(listener);
     }
 
-    /// While watched, the engine records traffic and keeps asking whether Live is there.
+    /// Says whether somebody has the dashboard open. If so, the engine records traffic and keeps
+    /// asking whether Live is there.
     pub fn set_watched(&mut self, watched: bool) {
         let cx = &mut self.shared.context(self.shared.now(), Task::Input);
         cx.monitor().set_watched(watched);
         self.parts.live.note_client(cx);
     }
 
-    /// While there is a refusal, AbletonOSC is out of reach, and a client's own message for it gets
-    /// that packet in reply.
+    /// With `Some`, AbletonOSC is out of reach, and each of a client's own `/live` messages gets
+    /// that packet in reply. `None` lets them pass again.
     pub fn set_passing_refusal(&mut self, now: Instant, refusal: Option<Vec<u8>>) {
         let cx = &mut self.shared.context(now, Task::Input);
         self.parts.live.pass_through().set_refusal(refusal);
@@ -182,7 +185,7 @@ impl Engine {
 
     // Packets.
 
-    /// For a client whose time tags are not trusted.
+    /// Takes a packet from a client whose time tags are not trusted, so its bundles play at once.
     pub fn handle_client(&mut self, now: Instant, peer: Peer, packet: &[u8]) -> Transit {
         self.handle_client_with_clock(now, None, peer, packet)
     }
@@ -291,7 +294,7 @@ impl Engine {
             Task::Turn => {
                 live.begin_turn(cx);
                 movers.writer.send(cx, live, true);
-                Fader::of(parts).take_turn(cx);
+                FadeRunner::of(parts).take_turn(cx);
             }
             Task::Send => movers.writer.send(cx, live, false),
             Task::Sweep => {
@@ -308,7 +311,7 @@ impl Engine {
             Task::Write(id) => landing::advance(cx, live, movers, clients, id),
             Task::Request(ticket) => resume::resume(cx, parts, inbound.cues(), snapshots, ticket),
             Task::Timed(number) => timed::advance(cx, parts, inbound, snapshots, number),
-            Task::Fade(id) => _ = Fader::of(parts).advance(cx, id, false),
+            Task::Fade(id) => _ = FadeRunner::of(parts).advance(cx, id, false),
             Task::Watch(id) => feedback::advance_watch(cx, parts, id),
             Task::Observer => observer.advance(cx, live.swept_until()),
             Task::Replies => clients.send_backlogs(cx),
@@ -419,8 +422,8 @@ impl Engine {
             && !self.parts.live.status(self.shared.now()).is_undoing
     }
 
-    /// While it closes, when it last got anywhere. A sweep is undone only if Live answers, so its
-    /// owner should not wait for long after that.
+    /// While the engine closes, the time of its last progress. A sweep can be undone only if Live
+    /// answers, so the owner should give up soon after that time.
     pub fn closing_progress(&self) -> Option<Instant> {
         self.closing.as_ref().map(Closing::last_progress)
     }

@@ -19,7 +19,7 @@ use crate::protocol::{Action, Check, ClientError, ErrorCode, Finding, Incoming, 
 use crate::snapshot::Name;
 use crate::units::{Requested, Style, Unit};
 
-/// So many fit into a client's backlog.
+/// At most this many findings are sent, so that they fit into the client's backlog.
 const MAX_FINDINGS: usize = 2000;
 
 pub fn run(
@@ -151,7 +151,8 @@ fn examine_command(
         return Ok(());
     }
     if let Some(depth) = sweep {
-        // One sweep in full spares the other values of a fader sweeps of their own.
+        // A full sweep is made, so that the other values that a fader sends need no sweeps of their
+        // own.
         let depth = if depth == Depth::First {
             Depth::Anew
         } else {
@@ -165,7 +166,8 @@ fn examine_command(
     Ok(())
 }
 
-/// Plans a set with no sweep that writes. Gives the sweep that it would have begun with.
+/// Plans a set, but allows no sweep that writes. Gives the depth of the sweep that a real set would
+/// have begun with, if any.
 fn try_set(
     attempt: &mut Attempt,
     live: &mut Live,

@@ -4,7 +4,7 @@
 use std::time::{Duration, Instant};
 
 use super::refusal::{refuse_timed, refuse_waiting};
-use super::set::fade::Fader;
+use super::set::fade::FadeRunner;
 use crate::context::{Context, Task};
 use crate::engine::parts::Parts;
 use crate::engine::parts::scheduler::Job;
@@ -12,11 +12,11 @@ use crate::engine::parts::watches::Watches;
 use crate::protocol::ClientError;
 
 const LOOK_EVERY: Duration = Duration::from_millis(20);
-/// If nothing has landed for so long, Live is not waited for.
+/// If nothing has landed for this long, Live is not waited for any more.
 const LONGEST_STALL: Duration = Duration::from_millis(1200);
 
 pub struct Closing {
-    /// The least work that has been left so far, and since when.
+    /// The least that the count of fades and writes has been so far, and when it fell to that.
     left: usize,
     since: Instant,
     is_done: bool,
@@ -77,7 +77,7 @@ impl Closing {
             return cx.wake_at(Task::Closing, now + LOOK_EVERY);
         }
         self.is_done = true;
-        Fader::of(parts).land_unseen(cx);
+        FadeRunner::of(parts).land_unseen(cx);
         parts
             .movers
             .writer

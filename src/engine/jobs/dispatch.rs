@@ -38,7 +38,7 @@ pub fn dispatch(
     }
 }
 
-/// This is attempted at once, so that the client's next `@1` usually has nothing to wait for.
+/// A bank's message is attempted at once, so that the client's next `@1` seldom has to wait for it.
 fn move_bank(cx: &mut Context, parts: &mut Parts, mut request: Request, command: BankCommand) {
     let load = Load {
         is_small: false,

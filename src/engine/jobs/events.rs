@@ -21,8 +21,8 @@ pub fn route(cx: &mut Context, parts: &mut Parts) {
     route_at(cx, parts, parts.scheduler.last_ticket());
 }
 
-/// `at` is the place among the requests of any `/live` message that has just been passed on. Such a
-/// message takes over only from the requests that came before it.
+/// Routes the events of a `/live` message that has just been passed on. `at` is that message's
+/// place among the requests, and it takes over only from those that came before it.
 pub fn route_at(cx: &mut Context, parts: &mut Parts, at: Ticket) {
     while let Some(event) = parts.live.next_event() {
         match event {

@@ -38,7 +38,7 @@ pub fn submit(cx: &mut Context, parts: &mut Parts, mut request: Request, command
     }
 }
 
-/// Makes any attempt at a command.
+/// One attempt at a command, whether the first or a later one.
 pub fn run(attempt: &mut Attempt, parts: &mut Parts) -> Result<(), Blocked> {
     let result = carry_out(attempt, parts);
     if let Err(Blocked::Waiting(wait)) = result {
@@ -159,6 +159,7 @@ pub fn prepare_to_wait(attempt: &mut Attempt, parts: &mut Parts, wait: Wait) {
     }
 }
 
+/// Begins or continues the hand check of a set that is waiting.
 fn watch_for_hand(cx: &mut Context, parts: &mut Parts, request: &mut Request, id: ParameterId) {
     let now = cx.now();
     // A quick sweep needs all the room in its tick, and is over before a hand could do much.
@@ -166,7 +167,8 @@ fn watch_for_hand(cx: &mut Context, parts: &mut Parts, request: &mut Request, id
     if request.hand_check.is_none() && now < begin_at {
         return cx.retry_at(begin_at);
     }
-    // Where another request is taking the value is no hand's doing, so the hand check starts there.
+    // If another request is moving the value, that move is no hand's. So the hand check starts from
+    // where that request will leave the value.
     if let Some(destination) = parts.movers.destination(id) {
         request.hand_check = Some(HandCheck::new(
             id,
@@ -175,7 +177,8 @@ fn watch_for_hand(cx: &mut Context, parts: &mut Parts, request: &mut Request, id
         ));
         return;
     }
-    // Nor is an earlier `/live` message of the same client, so the first reading must follow that.
+    // An earlier `/live` message of the same client is no hand either, so the first reading must
+    // come after it.
     if request.hand_check.is_none() {
         pass::send_held_faders(cx, parts, |held| held == Some(id));
         if parts.scheduler.await_packets(cx, request).is_err()

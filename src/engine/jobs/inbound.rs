@@ -16,7 +16,8 @@ use crate::osc::{self, Message};
 use crate::protocol::{Action, Incoming, Rejection, Sequenced, WRAPPER, is_unit};
 use crate::rules::{self, Rewrite, RuleSet};
 
-/// Its buffers are used again for each packet, so a message that need not wait allocates nothing.
+/// Owns the cues that are waiting, and the buffers for rules and cues. Those buffers are used again
+/// for each packet, so a message that need not wait allocates nothing.
 #[derive(Default)]
 pub struct Inbound {
     /// What the rules have made of the latest message.
@@ -53,7 +54,8 @@ impl Inbound {
         });
     }
 
-    /// Any reading from after `mark` will do for its steps. `meanings` are those of a timed cue.
+    /// Takes a bundle as a cue. Any reading from after `mark` will do for its steps. For a timed
+    /// cue, `meanings` has what its commands meant when it came.
     pub fn take_cue(
         &mut self,
         cx: &mut Context,
@@ -68,7 +70,8 @@ impl Inbound {
         let _ = osc::walk(bundle, |message| {
             if !self.intercept(cx, parts, peer, &message) {
                 let origin = Origin::new(peer, message.address, 0);
-                self.cue.add_raw(&mut parts.live, origin, &message, true);
+                self.cue
+                    .add_for_live(&mut parts.live, origin, &message, true);
             }
         });
         self.is_gathering = false;
@@ -106,7 +109,7 @@ impl Inbound {
             None if self.intercept_unwrapped(cx, parts, peer, &inner) => {}
             None => {
                 let cue = self.is_gathering.then_some(&mut self.cue);
-                take_raw(cx, parts, cue, Origin::new(peer, inner.address, 0), &inner);
+                take_for_live(cx, parts, cue, Origin::new(peer, inner.address, 0), &inner);
             }
         }
         true
@@ -203,7 +206,7 @@ impl Inbound {
                 (None, Ok(made)) if is_unit(made.address) => {
                     take_unit(cx, parts, cue, peer, &made, Some(origin))
                 }
-                (None, Ok(made)) => take_raw(cx, parts, cue, origin, &made),
+                (None, Ok(made)) => take_for_live(cx, parts, cue, origin, &made),
                 (None, Err(_)) => {}
             }
         }
@@ -265,8 +268,8 @@ fn take_unit(
     }
 }
 
-/// The same for a message that is for Live.
-fn take_raw(
+/// Takes a `/live` message, as a step of `cue` or by itself.
+fn take_for_live(
     cx: &mut Context,
     parts: &mut Parts,
     cue: Option<&mut Cue>,
@@ -274,7 +277,7 @@ fn take_raw(
     message: &Message,
 ) {
     match cue {
-        Some(cue) => cue.add_raw(&mut parts.live, origin, message, false),
+        Some(cue) => cue.add_for_live(&mut parts.live, origin, message, false),
         None => pass::packet(cx, parts, origin.peer, message.bytes, Some(message)),
     }
 }

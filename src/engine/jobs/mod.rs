@@ -3,7 +3,7 @@
 //! A job is written as one *attempt*: it goes from the start as far as it can, and either finishes
 //! or returns `Blocked::Waiting`. It is then attempted again when what it waits for has happened.
 //!
-//! The modules are listed from the top down. Each uses only those after it.
+//! The modules are listed from the top down. Each uses only those that are listed after it.
 
 pub mod closing;
 

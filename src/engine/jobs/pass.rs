@@ -19,7 +19,8 @@ use crate::engine::request::{Origin, Request};
 use crate::live::{Held, Live};
 use crate::osc::{self, Message};
 
-/// Enough for a first set by way of the companion, also where its timer is slow.
+/// A `/live` message waits at most this long for earlier `/unit` commands. That is enough for a
+/// first set by way of the companion, also where its timer is slow.
 const LONGEST_WAIT: Duration = Duration::from_millis(350);
 
 /// Passes a packet that has just come. `parsed` is its message, unless it is a bundle.
@@ -122,6 +123,7 @@ fn send(cx: &mut Context, parts: &mut Parts, request: &Request, packet: &[u8]) {
     }
 }
 
+/// Passes one message on now, after any held values that must come before it.
 pub fn message(cx: &mut Context, parts: &mut Parts, peer: Peer, message: &Message, at: Ticket) {
     let Parts {
         live,
@@ -153,7 +155,7 @@ pub fn message(cx: &mut Context, parts: &mut Parts, peer: Peer, message: &Messag
     events::route_at(cx, parts, at);
 }
 
-/// The bundle must be known to be well formed.
+/// Passes a whole bundle on now. It must be known to be well formed.
 pub fn bundle(cx: &mut Context, parts: &mut Parts, peer: Peer, packet: &[u8], at: Ticket) {
     let Parts {
         live,
@@ -172,7 +174,8 @@ pub fn bundle(cx: &mut Context, parts: &mut Parts, peer: Peer, packet: &[u8], at
     events::route_at(cx, parts, at);
 }
 
-/// Tells the client if its message cannot reach AbletonOSC. It then takes over from nothing.
+/// Whether AbletonOSC is out of reach, in which case the client is told so. A refused message must
+/// not take over from any set or fade.
 fn is_refused(
     cx: &mut Context,
     live: &mut Live,
@@ -188,7 +191,8 @@ fn is_refused(
     true
 }
 
-/// Sends the held values that a message could see, or be undone by.
+/// Sends the values that the writer is holding and that must reach Live before `message`, since
+/// that could read or change them.
 fn send_held_before(
     cx: &mut Context,
     live: &mut Live,

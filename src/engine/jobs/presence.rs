@@ -1,5 +1,5 @@
-//! Clients coming and going. What a client has subscribed to is kept in several parts, so both the
-//! question whether it would be missed and its removal have to go round all of them.
+//! Clients coming and going. A client's subscriptions are kept in several parts. So all of those
+//! are asked whether a client would miss anything, and all are told when it is removed.
 
 use crate::context::{Context, Peer, Table};
 use crate::engine::parts::Parts;

@@ -39,7 +39,7 @@ pub fn refuse_fade(cx: &mut Context, clients: &mut Clients, fade: &Fade, error: 
     );
 }
 
-/// Refuses the waiting requests that `is_meant` accepts.
+/// Refuses each waiting request for which `is_meant` is true.
 pub fn refuse_waiting(
     cx: &mut Context,
     scheduler: &mut Scheduler,
@@ -52,7 +52,7 @@ pub fn refuse_waiting(
     }
 }
 
-/// Refuses the timed cues that `is_meant` accepts.
+/// Refuses each timed cue for which `is_meant` is true.
 pub fn refuse_timed(
     cx: &mut Context,
     timetable: &mut Timetable,

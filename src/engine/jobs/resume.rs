@@ -78,8 +78,8 @@ fn load_of(job: &Job) -> Load {
     }
 }
 
-/// `/unit/sync`: answers once everything that the client sent before is done with. It may owe
-/// several replies, if it has taken over from earlier syncs.
+/// `/unit/sync`: answers once everything that the client sent before has landed or been refused. It
+/// may owe several replies, if it has taken over from earlier syncs.
 fn sync(
     cx: &mut Context,
     scheduler: &mut Scheduler,

@@ -23,11 +23,11 @@ use crate::protocol::{ErrorCode, Incoming, WarningCode, is_unit};
 const READING_MARGIN: Duration = Duration::from_millis(20);
 /// Rehearsals begin this early, which is enough to sweep what has no profile.
 const PREPARATION: Duration = Duration::from_millis(1500);
-/// Rehearsals are this far apart, which keeps what a cue needs fresh.
-const REHEARSALS: Duration = Duration::from_millis(300);
+/// Rehearsals are this far apart, which keeps the descriptions and readings that a cue needs fresh.
+const REHEARSAL_INTERVAL: Duration = Duration::from_millis(300);
 
-/// Has the parts of a bundle wait that are not yet due, and takes the rest. False if all of it is
-/// due, in which case nothing has been done.
+/// Splits a bundle by its time tags. What is not yet due goes into the timetable, and the rest is
+/// taken now. False if all of the bundle is due, in which case nothing has been done.
 pub fn schedule(
     cx: &mut Context,
     parts: &mut Parts,
@@ -105,7 +105,7 @@ pub fn advance(
     let pause = if timed.is_ready {
         left
     } else {
-        until_last.min(REHEARSALS)
+        until_last.min(REHEARSAL_INTERVAL)
     };
     cx.retry_at(now + pause);
     find_meanings(cx, parts, inbound, number);
@@ -140,8 +140,9 @@ fn rearranges(live: &mut Live, message: &Message) -> bool {
     !is_unit(message.address) && live.pass_through().summarize(message).is_structural
 }
 
-/// Looks up what a cue's names and indices mean as it comes. The bank and the selection count only
-/// when it is due, and so does all that follows a step of its own which moves tracks or devices.
+/// Looks up what a cue's names and indices mean at the time when it comes. Steps that go by the
+/// bank or the selection are looked up only when the cue is due. So are all that follow a step
+/// which moves tracks or devices.
 fn find_meanings(cx: &mut Context, parts: &mut Parts, inbound: &mut Inbound, number: u64) {
     let timed = parts.timetable.get_mut(number);
     let Some(timed) = timed.filter(|timed| timed.open_places.is_some()).cloned() else {
@@ -171,7 +172,7 @@ fn find_meanings(cx: &mut Context, parts: &mut Parts, inbound: &mut Inbound, num
         meanings.extend(meant.map(|meant| (command.control_key(), meant)));
     });
     if !open_places.is_empty() {
-        cx.retry_at(cx.now() + REHEARSALS);
+        cx.retry_at(cx.now() + REHEARSAL_INTERVAL);
     }
     if let Some(timed) = parts.timetable.get_mut(number) {
         timed.meanings = meanings;

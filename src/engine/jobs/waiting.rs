@@ -10,7 +10,7 @@ use crate::engine::parts::scheduler::{Job, Scheduler};
 use crate::engine::request::Request;
 use crate::live::Live;
 
-/// An id that has become void wakes nobody, so its request is simply tried again after this long.
+/// No answer will wake a request whose id has become void, so it is tried again after this long.
 const AFTER_A_MOVE: Duration = Duration::from_millis(10);
 
 /// What a request asks of Live, which decides who goes first when a turn has no room for all.
@@ -61,7 +61,7 @@ pub fn conclude(
     }
 }
 
-/// Has a request wait, or refuses it if too many do.
+/// Has a request wait in the scheduler, or refuses it if too many are waiting.
 pub fn enqueue(
     cx: &mut Context,
     scheduler: &mut Scheduler,
@@ -75,7 +75,7 @@ pub fn enqueue(
     }
 }
 
-/// Has a job attempted as soon as the work in hand is done.
+/// Has a job attempted as soon as the running task is done.
 pub fn defer(
     cx: &mut Context,
     scheduler: &mut Scheduler,

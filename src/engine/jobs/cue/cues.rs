@@ -1,26 +1,28 @@
-//! The cues that could not be carried out at once.
+//! Owns the cues that could not be carried out at once. Each goes on from the step at which it had
+//! to wait, so no step is taken twice.
 
 use super::footprint::footprint_of;
 use super::run::{context_of, run};
-use super::steps::{Cue, Kind};
+use super::steps::{Cue, StepKind};
 use crate::context::{Blocked, Context, Mark, Outcome, Table, Ticket};
 use crate::engine::jobs::waiting::{conclude, enqueue};
 use crate::engine::parts::Parts;
 use crate::engine::parts::scheduler::{Footprint, Job};
 use crate::engine::request::{Request, RequestStage};
 
-/// Each by the ticket under which it waits in the scheduler, which also bounds their number.
+/// Each cue is kept by the ticket under which it waits in the scheduler. The scheduler's limit on
+/// waiting requests therefore bounds this table too.
 #[derive(Default)]
 pub struct Cues(Table<Ticket, Cue>);
 
 impl Cues {
-    /// Makes the first attempt at a cue. It is copied only if it has to wait. Any reading from after
-    /// `mark` will do for its steps.
+    /// Makes the first attempt at a cue, which is copied only if it has to wait. Any reading from
+    /// after `mark` will do for its steps.
     pub fn start(&mut self, cx: &mut Context, parts: &mut Parts, cue: &mut Cue, mark: Mark) {
         // An error about the cue as a whole goes by the address of its first command.
         let command = cue
             .steps()
-            .find(|step| matches!(step.kind, Kind::Command(_)));
+            .find(|step| matches!(step.kind, StepKind::Command(_)));
         let Some(origin) = command.or(cue.steps().next()).map(|step| step.origin) else {
             return;
         };

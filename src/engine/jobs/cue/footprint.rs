@@ -1,7 +1,7 @@
-//! What the remaining steps of a waiting cue will touch. Its client's later requests wait for the
-//! cue only if they are about the same things.
+//! Works out what the remaining steps of a waiting cue will touch. The client's later requests wait
+//! for the cue only if they are about the same things.
 
-use super::steps::{Cue, Kind};
+use super::steps::{Cue, StepKind};
 use crate::context::{Blocked, Context};
 use crate::engine::jobs::attempt::Named;
 use crate::engine::jobs::set;
@@ -15,7 +15,8 @@ use crate::live::{Intent, MessageSummary};
 use crate::osc::Message;
 use crate::protocol::{Action, Command, Incoming, Sign};
 
-/// Looking up more steps than these would flood Live, so the rest count as touching anything.
+/// Only this many steps are looked up, since more would flood Live. The rest count as touching
+/// anything.
 const MOST_LOOKED_UP: usize = 256;
 
 fn kind_of(summary: &MessageSummary) -> MessageKind {
@@ -30,7 +31,9 @@ fn kind_of(summary: &MessageSummary) -> MessageKind {
     }
 }
 
-/// The lanes of the earlier cues that a cue's `/live` message must not overtake.
+/// The lanes in which a cue's `/live` message looks for earlier cues that it must not overtake. A
+/// read keeps its order with sets and actions, and an action with other actions. Whatever
+/// rearranges the song keeps its order with everything.
 pub fn ahead_of_message(summary: &MessageSummary) -> Vec<Lane> {
     use MessageKind::{Acts, Reads, Rearranges, Sets};
     let kinds: &[MessageKind] = match kind_of(summary) {
@@ -51,7 +54,8 @@ pub fn ahead_of_message(summary: &MessageSummary) -> Vec<Lane> {
     lanes
 }
 
-/// The lanes in which a waiting `/live` message stands itself.
+/// The lanes in which a `/live` message stands while its cue waits. `are_names_known` is false once
+/// a step rearranges the song, after which an index may mean another parameter.
 fn lanes_of_message(summary: &MessageSummary, are_names_known: bool) -> Vec<Lane> {
     let scopes = [
         summary.track.map_or(Scope::Song, Scope::Track),
@@ -66,7 +70,8 @@ fn lanes_of_message(summary: &MessageSummary, are_names_known: bool) -> Vec<Lane
     lanes
 }
 
-/// This also fixes the bank of each step, so that the client is free to move its own.
+/// What a cue that has to wait is going to touch. Each step is also given the client's present
+/// bank, so that the client can move its bank without changing what the step means.
 pub fn footprint_of(
     cx: &mut Context,
     parts: &mut Parts,
@@ -94,7 +99,7 @@ pub fn footprint_of(
     let mut bank = is_bank_known.then(|| clients.bank(whole.origin.peer));
     for (count, at) in cue.remaining().enumerate() {
         footprint.places.push(cue.step(at).places);
-        if let Kind::Raw { summary, .. } = cue.step(at).kind {
+        if let StepKind::ForLive { summary, .. } = cue.step(at).kind {
             is_selection_known &= !summary.selects;
             are_names_known &= !summary.is_structural;
             lanes.extend(lanes_of_message(&summary, are_names_known));
@@ -144,6 +149,7 @@ pub fn footprint_of(
     footprint
 }
 
+/// The lanes of a `/unit` command, given the result of looking it up.
 fn lanes_of_step(command: &Command, resolved: Result<Resolved, Blocked>) -> Vec<Lane> {
     match resolved {
         Ok(Resolved {

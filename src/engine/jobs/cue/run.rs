@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::footprint::ahead_of_message;
-use super::steps::{Cue, Kind};
+use super::steps::{Cue, StepKind};
 use crate::context::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, Dropped, Wait};
 use crate::engine::jobs::attempt::Attempt;
 use crate::engine::jobs::dispatch::dispatch;
@@ -24,9 +24,10 @@ use crate::live::{Live, Parameter};
 use crate::osc::{self, Message};
 use crate::protocol::Incoming;
 
-/// More steps than these could not land in one turn anyway.
+/// At most this many steps are rehearsed together, since no more could land in one turn.
 const MOST_REHEARSED: usize = 128;
 
+/// The context for an attempt at a cue. Only a short cue can have the foremost precedence.
 pub fn context_of<'a>(
     cx: &'a mut Context,
     scheduler: &Scheduler,
@@ -40,6 +41,7 @@ pub fn context_of<'a>(
     context_for(cx, scheduler, whole, load)
 }
 
+/// One attempt at a cue. `Ok` once all its steps have been taken.
 pub fn run(
     cx: &mut Context,
     parts: &mut Parts,
@@ -68,7 +70,7 @@ fn await_earlier_messages(
     }
     scheduler.await_packets(cx, whole)?;
     for at in cue.remaining() {
-        if let Kind::Raw { summary, .. } = cue.step(at).kind {
+        if let StepKind::ForLive { summary, .. } = cue.step(at).kind {
             scheduler.await_earlier_in(cx, whole, &ahead_of_message(&summary))?;
         }
     }
@@ -90,7 +92,10 @@ fn take_all(
         let steps = next_steps(cue);
         let is_moving = rehearse(cx, parts, whole, cue, steps.clone())?;
         while cue.remaining().start < steps.end {
-            if !matches!(cue.step(cue.remaining().start).kind, Kind::Raw { .. }) {
+            if !matches!(
+                cue.step(cue.remaining().start).kind,
+                StepKind::ForLive { .. }
+            ) {
                 take_unit(cx, parts, whole, cue, is_moving)?;
                 continue;
             }
@@ -98,26 +103,27 @@ fn take_all(
                 send_writes(cx, &mut parts.live, &mut parts.movers.writer, whole, cue)?;
                 await_handled(cx, &mut parts.live, &parts.movers.writer, cue)?;
             }
-            take_raw(cx, parts, whole, cue, steps.end);
+            take_for_live(cx, parts, whole, cue, steps.end);
         }
     }
     Ok(())
 }
 
-/// The steps that can be rehearsed now. They end with the first that changes what the later ones
-/// mean, by moving tracks, the selection or a bank, or that takes time of its own.
+/// The steps that can be rehearsed now. They end with the first that takes time of its own, or that
+/// changes what the later ones mean by moving tracks, the selection or a bank.
 fn next_steps(cue: &Cue) -> Range<usize> {
     let Range { start, end } = cue.remaining();
     let end = end.min(start + MOST_REHEARSED);
     let is_last = |&at: &usize| match cue.step(at).kind {
-        Kind::Raw { summary, .. } => summary.is_structural || summary.selects,
-        kind => matches!(kind, Kind::Job),
+        StepKind::ForLive { summary, .. } => summary.is_structural || summary.selects,
+        kind => matches!(kind, StepKind::BankOrSnapshot),
     };
     start..(start..end).find(is_last).map_or(end, |at| at + 1)
 }
 
-/// Waits until the steps can be taken at once. Says whether all their controls are moving, in which
-/// case their writes may wait for the tick together, and need not keep their order.
+/// Waits until the steps can be taken at once. True if all their values are being moved again and
+/// again, as by a fader whose rule sets several things. Such writes may wait for the tick together,
+/// and need not keep their order.
 fn rehearse(
     cx: &mut Context,
     parts: &mut Parts,
@@ -179,7 +185,8 @@ fn rehearse(
     Ok(is_moving)
 }
 
-/// All the steps wait, also those that could be taken at once, so each has to prepare for that.
+/// Prepares each step for a wait. That includes the steps that could be taken at once, since they
+/// wait with the others.
 fn prepare_to_wait(
     cx: &mut Context,
     parts: &mut Parts,
@@ -198,8 +205,8 @@ fn prepare_to_wait(
     }
 }
 
-/// Reads all the values that have been watched, so that no step has to wait for that by itself. A
-/// step that a hand has overtaken is refused when it is taken.
+/// Takes the last reading of each step's hand check, so that no step has to wait for that by
+/// itself. A step that a hand has overtaken is refused only when it is taken.
 fn look_for_hands(
     cx: &mut Context,
     live: &mut Live,
@@ -213,7 +220,8 @@ fn look_for_hands(
         let mut request = cue.request_of(whole, *at, true);
         request.parameter = Some(parameter.id());
         match hands::give_way(cx, live, movers, &mut request, parameter) {
-            // No reading was worth taking now, so none must hold the cue up half way.
+            // The wait was too short for a last reading. The hand check is dropped, since it might
+            // ask for one when the step is taken, and so hold the cue up half way.
             Ok(())
                 if request
                     .hand_check
@@ -249,7 +257,8 @@ fn send_writes(
     Ok(())
 }
 
-/// A `/live` message must not overtake the cue's writes, which may have gone by another script.
+/// Waits until Live has handled the cue's writes so far. They may have gone by way of the
+/// companion, and a `/live` message to AbletonOSC must not overtake them.
 fn await_handled(
     cx: &mut Context,
     live: &mut Live,
@@ -273,7 +282,7 @@ fn take_unit(
     is_moving: bool,
 ) -> Result<(), Blocked> {
     let at = cue.remaining().start;
-    if matches!(cue.step(at).kind, Kind::Job) {
+    if matches!(cue.step(at).kind, StepKind::BankOrSnapshot) {
         send_writes(cx, &mut parts.live, &mut parts.movers.writer, whole, cue)?;
     }
     let mut request = cue.request_of(whole, at, is_moving);
@@ -315,13 +324,13 @@ fn take_unit(
 }
 
 /// Passes the next `/live` message. Those that follow it in the client's bundle leave in one bundle.
-fn take_raw(cx: &mut Context, parts: &mut Parts, whole: &Request, cue: &mut Cue, end: usize) {
+fn take_for_live(cx: &mut Context, parts: &mut Parts, whole: &Request, cue: &mut Cue, end: usize) {
     let peer = whole.origin.peer;
     let first = cue.remaining().start;
     let mut ticket = whole.ticket;
     let mut bundle = Vec::new();
     while let Some(at) = (cue.remaining().start..end).next()
-        && let Kind::Raw {
+        && let StepKind::ForLive {
             summary,
             is_bundled,
         } = cue.step(at).kind

@@ -1,4 +1,7 @@
-//! The messages of one bundle or one rule, and how far they have been carried out.
+//! A `Cue` owns the messages of one bundle or one rule, and how far they have been carried out.
+//!
+//! It gives out its steps in their order, each with a ticket of its own. What an attempt has found
+//! out about a step is kept for the next attempt.
 
 use std::ops::Range;
 use std::time::Instant;
@@ -12,51 +15,57 @@ use crate::osc::{BUNDLE_HEADER, Message};
 use crate::protocol::{Action, Command, Incoming};
 
 #[derive(Clone, Copy)]
-pub enum Kind {
-    /// A `/unit` message that names nothing in the song, or is a mistake.
-    Signal,
+pub enum StepKind {
+    /// Any other `/unit` message, such as a ping or a sync, or one that is a mistake.
+    Other,
+    /// A `/unit` command about something in the song.
     Command(Action),
     /// A move of a bank, a save or a recall. The next step waits until it is done.
-    Job,
-    /// A message for Live. One from the client's own bundle leaves in a bundle like it.
-    Raw {
+    BankOrSnapshot,
+    /// A `/live` message. `is_bundled` is true if it stood in the client's own bundle, in which
+    /// case it leaves in a bundle with the same time tag.
+    ForLive {
         summary: MessageSummary,
         is_bundled: bool,
     },
 }
 
 #[derive(Clone)]
-pub struct Step {
-    pub kind: Kind,
+pub struct CueStep {
+    pub kind: StepKind,
     pub origin: Origin,
-    /// The same for steps that differ only in their value, where the newest may replace the others.
+    /// The same for sets that differ only in their value, of which the newest may replace the
+    /// others. `None` for any other step.
     pub key: Option<u64>,
-    /// Those that it goes by, until it is sure what was there.
+    /// The indices of the track and the device that the step goes by, until its meaning is sure.
     pub places: Places,
-    /// What it was last found to be about.
+    /// The parameter that the step was found to be about at the last attempt.
     pub parameter: Option<ParameterId>,
     pub meant: Option<Meaning>,
     pub hand_check: Option<HandCheck>,
-    /// Its client's bank as it was when the step began to wait, once no earlier move of that is open.
+    /// The client's bank from when the step began to wait. `None` while an earlier request or step
+    /// has yet to move that bank.
     pub bank: Option<Bank>,
-    /// Readings from before this are spoilt by an earlier step.
+    /// The step needs readings from after this mark, since an earlier step may have changed its
+    /// value.
     pub mark: Mark,
 }
 
-/// Its buffers are used again, so a cue that need not wait allocates nothing.
+/// `begin` keeps the buffers, so a cue that need not wait allocates nothing.
 #[derive(Clone, Default)]
 pub struct Cue {
     header: [u8; BUNDLE_HEADER.len()],
     bytes: Vec<u8>,
-    steps: Vec<(Step, Range<usize>)>,
+    /// Each step, and where its message is in `bytes`.
+    steps: Vec<(CueStep, Range<usize>)>,
     /// How many steps have been taken, and how many of those are known to have left for Live.
     taken: usize,
     sent: usize,
     waits_for_room_since: Option<Instant>,
 }
 
-impl Step {
-    fn new(kind: Kind, origin: Origin) -> Self {
+impl CueStep {
+    fn new(kind: StepKind, origin: Origin) -> Self {
         Self {
             kind,
             origin,
@@ -70,18 +79,20 @@ impl Step {
         }
     }
 
-    /// Whether it changes anything in Live.
+    /// Whether the step is a write or a `/live` message, either of which may change something in
+    /// Live.
     pub fn acts(&self) -> bool {
         match self.kind {
-            Kind::Signal | Kind::Job => false,
-            Kind::Command(action) => action.takes_value(),
-            Kind::Raw { .. } => true,
+            StepKind::Other | StepKind::BankOrSnapshot => false,
+            StepKind::Command(action) => action.takes_value(),
+            StepKind::ForLive { .. } => true,
         }
     }
 }
 
 impl Cue {
-    /// Starts on a bundle's messages, given its first bytes, or on a rule's.
+    /// Empties the cue for new steps. `bundle` is the client's bundle, whose header is kept, or
+    /// `None` for the messages of a rule.
     pub fn begin(&mut self, bundle: Option<&[u8]>) {
         self.header = *bundle
             .and_then(<[u8]>::first_chunk)
@@ -93,24 +104,25 @@ impl Cue {
         self.waits_for_room_since = None;
     }
 
-    /// `incoming` is `None` if the message is a mistake.
+    /// Adds a `/unit` message as the next step. `incoming` is `None` if the message is a mistake.
     pub fn add_unit(&mut self, origin: Origin, message: &Message, incoming: Option<&Incoming>) {
-        let mut step = Step::new(Kind::Signal, origin);
+        let mut step = CueStep::new(StepKind::Other, origin);
         match incoming {
             Some(Incoming::Command(command)) => {
-                step.kind = Kind::Command(command.action);
+                step.kind = StepKind::Command(command.action);
                 step.key = (command.action == Action::Set).then(|| command.control_key());
                 step.places = places(command);
             }
             Some(Incoming::Bank(_) | Incoming::Save { .. } | Incoming::Recall { .. }) => {
-                step.kind = Kind::Job
+                step.kind = StepKind::BankOrSnapshot
             }
             _ => {}
         }
         self.push(step, message.bytes);
     }
 
-    pub fn add_raw(
+    /// Adds a `/live` message as the next step.
+    pub fn add_for_live(
         &mut self,
         live: &mut Live,
         origin: Origin,
@@ -118,8 +130,8 @@ impl Cue {
         is_bundled: bool,
     ) {
         let summary = live.pass_through().summarize(message);
-        let mut step = Step::new(
-            Kind::Raw {
+        let mut step = CueStep::new(
+            StepKind::ForLive {
                 summary,
                 is_bundled,
             },
@@ -133,7 +145,7 @@ impl Cue {
         self.push(step, message.bytes);
     }
 
-    fn push(&mut self, step: Step, message: &[u8]) {
+    fn push(&mut self, step: CueStep, message: &[u8]) {
         self.bytes.extend_from_slice(message);
         self.steps
             .push((step, self.bytes.len() - message.len()..self.bytes.len()));
@@ -143,7 +155,7 @@ impl Cue {
         &self.header
     }
 
-    pub fn step(&self, at: usize) -> &Step {
+    pub fn step(&self, at: usize) -> &CueStep {
         &self.steps[at].0
     }
 
@@ -193,14 +205,16 @@ impl Cue {
         }
     }
 
-    pub fn steps(&self) -> impl Iterator<Item = &Step> + Clone {
+    pub fn steps(&self) -> impl Iterator<Item = &CueStep> + Clone {
         self.steps.iter().map(|(step, _)| step)
     }
 
+    /// The indices of the steps that have yet to be taken.
     pub fn remaining(&self) -> Range<usize> {
         self.taken..self.steps.len()
     }
 
+    /// Keeps what an attempt with `request` has found out about the step at `at`.
     pub fn note_found(&mut self, at: usize, request: &Request) {
         self.steps[at].0.parameter = request.parameter;
         self.steps[at].0.hand_check = request.hand_check;
@@ -215,6 +229,7 @@ impl Cue {
         }
     }
 
+    /// Gives a step its bank, unless it has one already.
     pub fn fix_bank(&mut self, at: usize, bank: Option<Bank>) {
         let step = &mut self.steps[at].0;
         step.bank = step.bank.or(bank);
@@ -234,13 +249,13 @@ impl Cue {
         self.sent = self.taken;
     }
 
-    /// The steps from `first` on have passed to Live, so later ones that they may concern must
-    /// read anew.
+    /// Notes that the `/live` messages from step `first` on have been passed to Live. Each later
+    /// step whose value they may have changed then needs a reading from after `mark`.
     pub fn note_passed(&mut self, first: usize, mark: Mark) {
         let (taken, later) = self.steps.split_at_mut(self.taken);
         for (step, _) in later {
-            let concerns = |(passed, _): &(Step, _)| {
-                matches!(passed.kind, Kind::Raw { summary, .. }
+            let concerns = |(passed, _): &(CueStep, _)| {
+                matches!(passed.kind, StepKind::ForLive { summary, .. }
                 if summary.sets.is_none() || summary.parameter == step.parameter)
             };
             if step.parameter.is_none() || taken[first..].iter().any(concerns) {
@@ -249,12 +264,14 @@ impl Cue {
         }
     }
 
-    /// When it first found too little room for its next steps.
+    /// Notes that Live's turn has too little room for the next steps, and gives the time since
+    /// which that has been so.
     pub fn note_no_room(&mut self, now: Instant) -> Instant {
         *self.waits_for_room_since.get_or_insert(now)
     }
 
-    /// The same for cues that only set the same things.
+    /// The same for cues that only set the same things, in the same order. `None` if the cue does
+    /// anything else.
     pub fn key(&self) -> Option<u64> {
         self.steps()
             .try_fold(0, |key, step| Some(hash((key, step.key?))))

@@ -17,11 +17,14 @@ use crate::osc::Message;
 use crate::protocol::{ClientError, ErrorCode, Sign, Subject};
 use crate::units::Scale;
 
+/// How often a watch looks whether its client has caught up with its replies.
 const BACKLOG_WAIT: Duration = Duration::from_millis(50);
 /// A watch that waits for Live asks again this often, so that a silent Live is not given up on.
 const STILL_WAITING: Duration = Duration::from_secs(3);
+/// A meter is reported at most this often.
 const METER_INTERVAL: Duration = Duration::from_millis(50);
-/// Where nothing tells of changes, the selection and names are looked at this often.
+/// If the script does not tell of changes, the selection is read this often, and a name as often as
+/// `NAME_CHECK` says.
 const SELECTION_CHECK: Duration = Duration::from_millis(250);
 const NAME_CHECK: Duration = Duration::from_millis(500);
 
@@ -71,7 +74,8 @@ pub fn advance_watch(cx: &mut Context, parts: &mut Parts, id: WatchId) {
     }
 }
 
-/// For a rule that sends a `/live` message, or one for a target, and wants feedback on it.
+/// Reports to a control whose rule sends a `/live` message or a message for a target, and no
+/// `/unit` command.
 fn report_setter(
     cx: &mut Context,
     live: &mut Live,
@@ -104,7 +108,8 @@ struct Followed {
     scale: Scale,
 }
 
-/// What is gone is looked for less often the longer it has been gone.
+/// The pause before looking again for something that is gone. It grows with the time that the thing
+/// has been gone.
 fn next_look(error: &ClientError, gone_for: Duration) -> Duration {
     let seconds = Duration::from_secs;
     match error.code {
@@ -204,8 +209,8 @@ fn find(
     }))
 }
 
-/// What it takes to report a parameter's value. The movers and the scheduler know whether the
-/// watch's own control is still moving it.
+/// The parts that are needed to report a parameter's value. The movers and the scheduler know
+/// whether the watch's own control is still moving it.
 struct Reporter<'a> {
     live: &'a mut Live,
     movers: &'a mut Movers,

@@ -20,13 +20,13 @@ use crate::rules::{self, Control, Rewrite, RuleSet, SongShape};
 
 /// Live has at most this many return tracks.
 const SENDS: usize = 12;
-/// A refresh that has had no value for this long waits for no more.
+/// A refresh ends if none of the values that it still owes has come for this long.
 const NO_MORE_VALUES: Duration = Duration::from_secs(2);
 /// How often a refresh counts the values that it has yet to tell.
 const COUNT_EVERY: Duration = Duration::from_millis(20);
 
-/// Reading before subscribing keeps the first value in order with earlier sets, and finds a unit
-/// that does not suit.
+/// The value that a new watch begins with. Reading it before subscribing keeps it in order with the
+/// client's earlier sets, and refuses a unit that does not suit the parameter.
 fn first_value(
     attempt: &mut Attempt,
     live: &mut Live,

@@ -14,7 +14,7 @@ pub struct News<'a> {
     pub displayed: &'a Displayed,
     /// How many words of the watch's command are names.
     pub names: usize,
-    /// It is only what the watch's own control has just set, which that is never sent back.
+    /// The value is only what the watch's own control has just set, so it is not sent back to it.
     pub is_echo: bool,
 }
 
@@ -37,8 +37,8 @@ pub fn blank(subject: Subject, scale: Scale) -> Displayed {
     )
 }
 
-/// Sends nothing if the client has that value already. Gives the key of what was sent, by which it
-/// can be known if the client sends it back.
+/// Sends a value, unless the client has it already. Gives the key of what was sent, by which the
+/// value can be known if the client sends it back.
 pub fn tell(
     cx: &mut Context,
     watches: &mut Watches,

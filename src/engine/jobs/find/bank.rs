@@ -1,7 +1,8 @@
-//! A client's banks: the offsets from which its `@1` counts, for tracks and for parameters.
+//! Moves a client's banks: the offsets from which its `@1` counts, for tracks and for parameters.
 //!
-//! An offset can come to lie beyond its list, when that shrinks or a smaller device is selected. It
-//! then goes back to the last page, and stays there.
+//! A *page* is as wide as the highest `@n` that the client uses. An offset can come to lie beyond
+//! its list, when that list shrinks or a smaller device is selected. The offset then goes back to
+//! the last page, and stays there even if the list grows again.
 
 use crate::context::{Blocked, Context, Mark, Peer, WatchId};
 use crate::engine::jobs::attempt::Attempt;
@@ -15,7 +16,7 @@ use crate::protocol::{
     Action, BankCommand, Banked, ClientError, Command, ErrorCode, Reply, Sign, StoredCommand,
 };
 
-/// No device has more.
+/// No device has more parameters than this.
 const MOST_PARAMETERS: usize = 4096;
 const BANKS: [Banked; 2] = [Banked::Tracks, Banked::Parameters];
 
@@ -23,7 +24,8 @@ pub fn client_gone() -> ClientError {
     ErrorCode::Busy.because("its client has left, and its bank with it")
 }
 
-fn entry(bank: &mut Bank, banked: Banked) -> &mut u16 {
+/// The number that `bank` has for tracks, or the one for parameters.
+fn number_for(bank: &mut Bank, banked: Banked) -> &mut u16 {
     match banked {
         Banked::Tracks => &mut bank.tracks,
         Banked::Parameters => &mut bank.parameters,
@@ -41,7 +43,8 @@ fn command_of(watch: &Watch) -> Option<&StoredCommand> {
     }
 }
 
-/// The `n` of the command's `@n` in that bank, if it has one.
+/// The `n` of the command's `@n` in that bank, if it has one. In the first word `@n` is a track,
+/// and in any later word a parameter.
 fn place(command: &Command, banked: Banked) -> Option<usize> {
     let words = command.words.iter().enumerate();
     let mut words = words.filter(|(at, _)| (*at == 0) == (banked == Banked::Tracks));
@@ -51,7 +54,7 @@ fn place(command: &Command, banked: Banked) -> Option<usize> {
     })
 }
 
-/// The offset of the last page of so many places, if pages are counted from the start.
+/// The offset of the last page in a list of `count` places, if pages are counted from the start.
 fn last_page(count: usize, width: usize) -> usize {
     count.saturating_sub(1) / width * width
 }
@@ -64,7 +67,8 @@ struct View {
     mark: Mark,
 }
 
-/// What it takes to move a bank. Its subscriptions say how wide a page is, and must hear of a move.
+/// The parts that are needed to move a bank. The client's watches say how wide a page is, and must
+/// hear of a move.
 pub struct Banks<'a> {
     live: &'a mut Live,
     song: &'a mut Song,
@@ -94,12 +98,12 @@ impl<'a> Banks<'a> {
         let watched = self.watches.all_of(peer).filter_map(command_of);
         let watched = watched.filter_map(|stored| place(&stored.command(), banked));
         let controls = self.clients.controls(peer);
-        let sent = controls.map_or(0, |controls| *entry(controls.widths(), banked));
+        let sent = controls.map_or(0, |controls| *number_for(controls.widths(), banked));
         watched.fold(sent.into(), usize::max).max(1)
     }
 
-    /// How many places there are. For parameters, that is up to the largest device that the client
-    /// looks at, and the search ends at one that has more than `enough`.
+    /// How many places a bank has. For parameters, the largest device that the client uses that
+    /// bank on counts, and the search stops at one that has more than `enough`.
     fn count(
         &mut self,
         cx: &mut Context,
@@ -148,16 +152,18 @@ impl<'a> Banks<'a> {
         }
     }
 
-    /// The view's offsets, with this one on the last page if it was beyond its list. The client's
-    /// own offsets go along, unless it has moved them since the view was taken.
+    /// Gives the view's offsets, with that of `banked` put on the last page if it was beyond its
+    /// list. The client's own bank is moved there too, unless the client has moved it since the
+    /// view was taken.
     fn fit(&mut self, cx: &mut Context, view: View, banked: Banked) -> Result<Bank, Blocked> {
         let mut bank = view.viewpoint.bank;
-        let offset = usize::from(*entry(&mut bank, banked));
+        let offset = usize::from(*number_for(&mut bank, banked));
         if offset > 0
             && let count = self.count(cx, view, banked, offset)?
             && count <= offset
         {
-            *entry(&mut bank, banked) = as_offset(last_page(count, self.width(view.peer, banked)));
+            *number_for(&mut bank, banked) =
+                as_offset(last_page(count, self.width(view.peer, banked)));
             if self.clients.bank(view.peer) == view.viewpoint.bank {
                 self.move_to(cx, view.peer, bank);
             }
@@ -165,7 +171,7 @@ impl<'a> Banks<'a> {
         Ok(bank)
     }
 
-    /// Keeps the banks that a subscription goes by inside their lists.
+    /// Keeps the banks that a watch goes by inside their lists.
     pub fn fit_to_watch(&mut self, cx: &mut Context, id: WatchId) {
         for banked in BANKS {
             let Some(watch) = self.watches.get(id) else {
@@ -174,7 +180,7 @@ impl<'a> Banks<'a> {
             let peer = watch.key().peer;
             let mut bank = self.clients.bank(peer);
             let goes_by_it = |stored: &StoredCommand| place(&stored.command(), banked).is_some();
-            if *entry(&mut bank, banked) > 0 && command_of(watch).is_some_and(goes_by_it) {
+            if *number_for(&mut bank, banked) > 0 && command_of(watch).is_some_and(goes_by_it) {
                 let view = View {
                     peer,
                     viewpoint: Viewpoint::moving(bank),
@@ -186,8 +192,8 @@ impl<'a> Banks<'a> {
         }
     }
 
-    /// Notes which places a command uses, and keeps its banks inside their lists. True if one has
-    /// moved, so that the command means something else than was `resolved`.
+    /// Notes which places a command uses, and keeps its banks inside their lists. True if a bank
+    /// has moved, so that `resolved` is out of date and the command must be looked up again.
     pub fn fit_to_command(
         &mut self,
         attempt: &mut Attempt,
@@ -210,7 +216,7 @@ impl<'a> Banks<'a> {
             };
             // A subscription widens the page only for as long as it lasts, so it is not noted.
             if command.action != Action::StartListen {
-                let width = entry(controls.widths(), banked);
+                let width = number_for(controls.widths(), banked);
                 *width = as_offset(place).max(*width);
                 if banked == Banked::Parameters
                     && command.signs().any(|sign| sign == Sign::Selected)
@@ -250,7 +256,7 @@ impl<'a> Banks<'a> {
             mark: request.mark,
         };
         let mut bank = self.fit(cx, view, banked)?;
-        let offset = entry(&mut bank, banked);
+        let offset = number_for(&mut bank, banked);
         if action == Action::Get {
             self.clients.reply(cx, peer, Reply::Bank(banked, *offset));
             return Ok(());

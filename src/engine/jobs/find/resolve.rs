@@ -20,13 +20,15 @@ use crate::profile::Kind;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Subject};
 use crate::units::split_number;
 
+/// Finds what a command names, and notes that in its request for the next attempt.
 pub fn resolve(attempt: &mut Attempt, parts: &mut Parts) -> Result<Resolved, Blocked> {
     take_viewpoint(attempt, &mut parts.scheduler, &mut parts.clients)?;
     let fader = fader_key(attempt);
     let is_of_move =
         fader.is_some_and(|fader| join_move(attempt, &mut parts.live, &mut parts.clients, fader));
-    // A script that tells of changes confirms only that it has told of them all. So what an earlier
-    // attempt has found must not be confirmed after this one has learnt of a change.
+    // A script that tells of changes can only confirm that it has told of them all. If it has told
+    // of one since the last attempt, it would confirm a meaning that is out of date. So a meaning
+    // that is not yet sure is dropped.
     if parts.live.abilities().tells_changes {
         attempt.request.meant.take_if(|meant| !meant.is_sure);
     }
@@ -89,8 +91,8 @@ fn take_viewpoint(
     Ok(())
 }
 
-/// The key of the fader that a set may be part of a move of. Buttons and encoders make no moves,
-/// since they have no position that could be stale.
+/// The key of the fader that has sent a set, if the set may be one of many in a move of that fader.
+/// Buttons and encoders make no such moves, since they have no position that could be stale.
 fn fader_key(attempt: &Attempt) -> Option<u64> {
     let command = attempt.command;
     let is_fader =
@@ -98,7 +100,8 @@ fn fader_key(attempt: &Attempt) -> Option<u64> {
     (is_fader && attempt.request.may_be_of_move).then(|| command.control_key())
 }
 
-/// Has a set mean what the earlier sets of its move have meant. False if it is part of no move.
+/// Has a set mean what the earlier sets in the same move of its fader have meant. False if no such
+/// move is under way.
 fn join_move(attempt: &mut Attempt, live: &mut Live, clients: &mut Clients, fader: u64) -> bool {
     let Attempt { cx, request, .. } = attempt;
     let Some(controls) = clients.controls(request.origin.peer) else {
@@ -112,7 +115,7 @@ fn join_move(attempt: &mut Attempt, live: &mut Live, clients: &mut Clients, fade
     else {
         return false;
     };
-    // A set that has waited knows best what it means itself.
+    // A set that has waited has a meaning of its own already, and keeps it.
     if request.meant.is_none() {
         request.viewpoint = request.viewpoint.and(Some(held.viewpoint));
         request.meant = held.meant;
@@ -126,6 +129,7 @@ fn join_move(attempt: &mut Attempt, live: &mut Live, clients: &mut Clients, fade
     true
 }
 
+/// Looks up the command's words, and again if that shows that a bank is beyond its list.
 fn by_words(attempt: &mut Attempt, parts: &mut Parts) -> Result<Resolved, Blocked> {
     loop {
         let Attempt {
@@ -183,6 +187,7 @@ fn intent(
     }
 }
 
+/// Finds where the thing that a request is sure to mean is now.
 fn find_again(
     cx: &mut Context,
     live: &mut Live,
@@ -250,7 +255,7 @@ pub fn places(command: &Command) -> Places {
     (track.or_else(numbered), device)
 }
 
-/// The same for a request, which goes by no places once its meaning is sure.
+/// The places that a request goes by, which are none once its meaning is sure.
 pub fn places_of(request: &Request, command: &Command) -> Places {
     match request.meant {
         Some(meant) if meant.is_sure => (None, None),

@@ -18,7 +18,7 @@ use crate::profile::Calibration;
 use crate::protocol::{ClientError, ErrorCode, Extent, Reply};
 use crate::units::{Style, Unit, finite};
 
-/// While one parameter waits for its text, those of so many more are asked for.
+/// While one parameter waits for its text, the texts of up to this many more are asked for.
 const ASKED_AHEAD: usize = 128;
 
 /// The device that a command is about, and those of its parameters that are still to be done.
@@ -39,7 +39,7 @@ pub fn remaining<'a>(
     }
 }
 
-/// A request that is getting on has its time limit start anew.
+/// Notes that the parameter at `index` is done, which has the request's time limit start anew.
 pub fn note_done(attempt: &mut Attempt, index: usize) {
     attempt.request.stage = RequestStage::Parameter(index + 1);
     attempt.request.arrived = attempt.cx.now();

@@ -79,7 +79,8 @@ pub fn inspect(
     Ok(())
 }
 
-/// A text is read only for a single parameter, and where it takes one to tell the mode.
+/// Reads the raw values. A text is read too if only one parameter is inspected, or if it takes the
+/// text to tell which mode of its profile a parameter is in.
 fn read_all(
     attempt: &mut Attempt,
     live: &mut Live,

@@ -1,8 +1,9 @@
 //! Fades: a write in each of Live's turns, until the end or until something takes over.
 //!
 //! A fade begins as a set that has been planned like any other. Each of its writes, a *glide*, is
-//! made only once Live has shown that no hand has touched the one before. Its last value goes to the
-//! writer, which makes it exact. A switch or a list does not glide, but changes once, half way.
+//! made only once Live has shown that no hand has moved the value since the glide before. Its last
+//! value goes to the writer, which makes it exact. A switch or a list does not glide, but changes
+//! once, half way.
 
 use std::time::Duration;
 
@@ -26,17 +27,20 @@ use crate::live::{Detail, Live, Pulse, Recency};
 use crate::profile::Calibration;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Incoming, Length, StoredCommand};
 
-/// So long after its end, a fade is given up even though Live answers.
+/// A fade that is this long overdue is given up, even though Live answers.
 const LONGEST_DELAY: Duration = Duration::from_secs(60);
-/// If its parameter has gone out of reach, as in a stall of the companion, a fade waits so long.
+/// A fade waits this long for a parameter that has gone out of reach, as in a stall of the
+/// companion.
 const LONGEST_OUT_OF_REACH: Duration = Duration::from_secs(3);
-/// So few fades can all end at the same moment.
-const FEW: usize = 8;
-/// So many devices may be looked up at once. Their answers must still be fresh in the next turn.
+/// Fades take their glides one after the other. With up to this many, each may leave that order to
+/// end exactly on time.
+const MOST_ENDING_AT_ONCE: usize = 8;
+/// Fades may wait for at most this many devices to be looked up in one turn. With more, the answers
+/// would be stale by the next turn.
 const MOST_LOOKED_UP: usize = 16;
 
 /// All that a fade needs to know in order to begin.
-pub struct Start {
+pub struct FadeStart {
     from: f32,
     length: Length,
     pulse: Pulse,
@@ -53,6 +57,7 @@ pub fn pulse_for(cx: &mut Context, live: &mut Live, length: Length) -> Result<Pu
     }
 }
 
+/// Asks for the value that a fade starts from, and for the tempo if its length needs one.
 pub fn prepare(
     cx: &mut Context,
     live: &mut Live,
@@ -60,7 +65,7 @@ pub fn prepare(
     request: &Request,
     id: ParameterId,
     length: Length,
-) -> Result<Start, Blocked> {
+) -> Result<FadeStart, Blocked> {
     let pulse = pulse_for(cx, live, length);
     let of_running_fade = movers.fades.get(id).and_then(Fade::standing);
     let read_by_recall = request
@@ -75,21 +80,22 @@ pub fn prepare(
                 .raw
         }
     };
-    Ok(Start {
+    Ok(FadeStart {
         from,
         length,
         pulse: pulse?,
     })
 }
 
-/// `write` is how it is to end. `names` is how many of the command's words are names.
+/// Begins a fade, which is to end with `write`. `names` is how many of the command's words are
+/// names.
 pub fn begin(
     cx: &mut Context,
     live: &mut Live,
     movers: &mut Movers,
     write: &PendingWrite,
     (command, names): (&Command, usize),
-    start: Start,
+    start: FadeStart,
 ) -> Result<(), Blocked> {
     let Movers {
         calibrator,
@@ -143,15 +149,15 @@ pub fn begin(
 fn reserve_turn(cx: &mut Context, live: &mut Live, movers: &mut Movers) {
     let messages = match movers.fades.count() {
         0 => 0,
-        // The last one needs more than its own messages, since a marker may go with it.
+        // There is room for one glide more, since a marker may go with the last one.
         count => live.pace().room_per_glide * (count + 1),
     };
     movers.writer.reserve_for_fades(cx, live, messages);
 }
 
-/// What it takes to keep fades going. The song is needed to find a parameter that has moved, and the
-/// scheduler to start a fade anew.
-pub struct Fader<'a> {
+/// The parts that are needed to keep fades going. The song finds a parameter that has moved, and
+/// the scheduler takes a fade that has to start anew.
+pub struct FadeRunner<'a> {
     live: &'a mut Live,
     movers: &'a mut Movers,
     song: &'a mut Song,
@@ -159,7 +165,7 @@ pub struct Fader<'a> {
     clients: &'a mut Clients,
 }
 
-impl<'a> Fader<'a> {
+impl<'a> FadeRunner<'a> {
     pub fn of(parts: &'a mut Parts) -> Self {
         let Parts {
             live,
@@ -224,7 +230,8 @@ impl<'a> Fader<'a> {
         }
     }
 
-    /// A fade outlasts a stall of Live's, but not for long after its own end.
+    /// Has a fade attempted again after `pause`. It outlasts a stall of Live's, but is given up
+    /// once it is long overdue.
     fn try_again(
         &mut self,
         cx: &mut Context,
@@ -254,6 +261,7 @@ impl<'a> Fader<'a> {
         Ok(())
     }
 
+    /// One attempt at a fade's next glide, or at its end.
     fn go_on(&mut self, cx: &mut Context, id: ParameterId, is_turn: bool) -> Result<(), Blocked> {
         let Some(fade) = self.movers.fades.get_mut(id) else {
             return Ok(());
@@ -326,6 +334,7 @@ impl<'a> Fader<'a> {
         Ok(())
     }
 
+    /// Writes the fade's next value, if that is due.
     fn glide(
         &mut self,
         cx: &mut Context,
@@ -340,7 +349,7 @@ impl<'a> Fader<'a> {
             return Ok(());
         };
         let end = now + Duration::from_secs_f64(fade.plan().ramp.until(now, 1.0).clamp(0.0, 1.0));
-        let due = match fades.count() <= FEW {
+        let due = match fades.count() <= MOST_ENDING_AT_ONCE {
             true => fade.next_write().min(end),
             false => fade.next_write(),
         };
@@ -410,7 +419,8 @@ impl<'a> Fader<'a> {
         Ok(())
     }
 
-    /// Its id has become void. The fade goes on wherever its parameter is now.
+    /// The id of a fade's parameter has become void. The fade goes on wherever that parameter is
+    /// now.
     fn find_again(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), Blocked> {
         let Some(fade) = self.movers.fades.get_mut(id) else {
             return Ok(());
@@ -464,7 +474,7 @@ impl<'a> Fader<'a> {
     }
 
     /// The song had changed unnoticed when the fade began, so its words may have meant something
-    /// else. They are looked up again.
+    /// else. Its command is made again, and looks them up anew.
     fn start_anew(&mut self, cx: &mut Context, id: ParameterId) {
         let Some(fade) = self.movers.fades.remove(cx, id) else {
             return;

@@ -1,11 +1,11 @@
 //! Keeps a write that has had to wait from undoing what a person has done meanwhile.
 //!
-//! The value is read when the wait begins and again when it is over. Those readings are its *hand check*,
-//! and the rule in `live::hand` judges them.
+//! The value is read when the wait begins and again when it is over. Those readings are the write's
+//! *hand check*, and the rule in `live::hand` judges them.
 //!
 //! Automation moves a value too. If the script cannot tell of that, a value that is in motion at
-//! both ends of the wait is taken to be automated. Should it be a hand after all, that hand is still
-//! moving, and will have the last word anyway.
+//! both ends of the wait is taken to be automated. Should it be a hand after all, that hand is
+//! still moving, and will have the last word anyway.
 
 use std::time::Duration;
 
@@ -38,7 +38,8 @@ impl<'a> HandChecker<'a> {
         }
     }
 
-    /// Only a sweep of the parameter itself is waited for, since a hand would not wait for any other.
+    /// Reads a raw value. Only a sweep of the parameter itself is waited for, since a hand may move
+    /// the value while another parameter of its device is being swept.
     fn read_after(&mut self, id: ParameterId, mark: Mark) -> Result<f32, Blocked> {
         self.movers.calibrator.await_sweep(&mut self.cx, id)?;
         self.live.read_raw_at_once(&mut self.cx, id, mark)
@@ -77,7 +78,8 @@ impl<'a> HandChecker<'a> {
     /// Notes how a value stands while a write to it waits. Call it again whenever the task is woken.
     pub fn watch(&mut self, hand_check: &mut Option<HandCheck>, id: ParameterId) {
         let now = self.cx.now();
-        // A program that has loaded since the hand check began has moved the value, so it begins anew.
+        // If a plug-in has loaded a program since the hand check began, that may have moved the
+        // value. The hand check then begins anew.
         let program = self.movers.calibrator.program_change(id.node);
         let is_outdated = |hand_check: &HandCheck| {
             program.is_some_and(|(_, loaded)| hand_check.began < loaded && loaded <= now)
@@ -181,8 +183,8 @@ impl<'a> HandChecker<'a> {
     }
 }
 
-/// Whether a hand can overtake this command. A nudge goes on from wherever a hand has left the
-/// value, and pickup looks for itself.
+/// Whether a hand can overtake this command. It cannot overtake a nudge, which goes on from
+/// wherever the hand has left the value, nor a set with pickup, which reads the value anyway.
 pub fn can_be_overtaken(request: &Request, command: &Command) -> bool {
     command.action == Action::Set && !request.origin.picks_up && !request.is_rewrite()
 }
@@ -199,7 +201,8 @@ pub fn give_way(
         return Ok(());
     };
     let id = parameter.id();
-    // A sweep of the parameter stops any automation wherever that has got to, which is no hand.
+    // A sweep of the parameter stops any automation wherever that has got to. The value then
+    // differs from the first reading, although no hand has moved it.
     let may_be_automated = hand_check.start.is_moving != Some(false);
     let is_moved_by_proxy = may_be_automated && movers.calibrator.has_written_for(id, request)
         || movers.destination(id).is_some();

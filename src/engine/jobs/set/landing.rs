@@ -11,6 +11,7 @@ use crate::engine::values::{self, Target};
 use crate::live::Live;
 use crate::protocol::{ErrorCode, WarningCode};
 
+/// The text of the warning for a value that is beyond these limits.
 pub fn clamped(limits: String) -> String {
     format!("the value is beyond the range, {limits}; the nearer end was set")
 }

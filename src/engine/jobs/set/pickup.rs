@@ -12,7 +12,7 @@ use crate::live::{Detail, Live, Parameter};
 use crate::protocol::{Action, Command};
 use crate::rules::End;
 
-/// As a share of the range. A control this near to Live's value is at it.
+/// A control within this share of the range from Live's value counts as being at that value.
 const NEAR: f64 = 0.01;
 
 pub fn needs_pickup(request: &Request, command: &Command) -> bool {
@@ -63,8 +63,8 @@ pub fn is_picked_up(
     Ok(is_picked_up)
 }
 
-/// Whether the parameter is at `raw` because of that request: on the way of its fade, or on what
-/// Live made of its write.
+/// Whether the request with this ticket has put the parameter at `raw`: its fade is running, or
+/// `raw` is what Live made of its write.
 fn is_left_by(movers: &Movers, id: ParameterId, ticket: Ticket, raw: f32) -> bool {
     if let Some(fade) = movers.fades.get(id) {
         return fade.plan().request.ticket == ticket;

@@ -21,7 +21,7 @@ use crate::protocol::{Action, ClientError, ErrorCode};
 use crate::units::{Lookup, Requested, Scale, Unit};
 
 /// What a set is to write, and what that was worked out from.
-pub struct Plan {
+pub struct SetPlan {
     pub requested: Requested,
     pub target: Target,
     pub calibration: Option<Arc<Calibration>>,
@@ -32,7 +32,7 @@ pub fn plan(
     live: &mut Live,
     movers: &mut Movers,
     named: Named,
-) -> Result<Plan, Blocked> {
+) -> Result<SetPlan, Blocked> {
     let Named { parameter, names } = named;
     let (mut requested, mut is_nudge) = requested_value(attempt, names)?;
     let Attempt {
@@ -77,7 +77,7 @@ pub fn plan(
         let cause = format!("the value is beyond the range, {limits}");
         return Err(ErrorCode::OutOfRange.because(cause).into());
     }
-    Ok(Plan {
+    Ok(SetPlan {
         requested,
         target,
         calibration,
@@ -164,7 +164,8 @@ impl Planner<'_> {
             let end = &fade.plan().target;
             return Ok(NudgeStart::after(end, Reading::new(end.aim.raw, "")));
         }
-        // After a change of the song, that fade may still be under the id that it had before.
+        // After a change of the song, a fade of this parameter may still run under the id that the
+        // parameter had before. The nudge waits until that fade has found its place.
         let epoch = self.live.epoch();
         let may_be_it = |fade: &Fade| {
             fade.plan().request.origin.control == self.request.origin.control
@@ -182,7 +183,8 @@ impl Planner<'_> {
         self.standing(id, detail)
     }
 
-    /// The other one of two states. A choice that is really called "Toggle" is meant as it stands.
+    /// The value for a nudge by `toggle`, which is the other one of two states. If the parameter
+    /// has a choice that is really called "Toggle", `word` is given back as it is.
     fn toggled(&mut self, parameter: &Parameter, word: Requested) -> Result<Requested, Blocked> {
         let id = parameter.id();
         let range = values::range_of(parameter)?;
@@ -233,6 +235,7 @@ impl Planner<'_> {
         ))
     }
 
+    /// The profile by which a value is converted. This waits for a sweep if one is needed.
     fn profile_for(
         &mut self,
         parameter: &DeviceParameter,
@@ -306,7 +309,8 @@ impl Planner<'_> {
         let may_sweep = self.movers.calibrator.mode_for(self.live, parameter) == Mode::Auto;
         let target = match found {
             Ok(target) => target,
-            // The one text that it always shows was asked for, so it stays where it is.
+            // The parameter always shows the same text. That text was asked for, so it stays where
+            // it is.
             Err(Mismatch::NeverChanges)
                 if !is_nudge && curve.texts().find_choice(&requested.text) == Lookup::Found(0) =>
             {

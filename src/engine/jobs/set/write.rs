@@ -2,7 +2,7 @@
 
 use super::landing::clamped;
 use super::pickup::{is_picked_up, needs_pickup};
-use super::plan::{Plan, is_wordy, plan};
+use super::plan::{SetPlan, is_wordy, plan};
 use super::{fade, hands};
 use crate::context::{Blocked, Context, Outcome, ParameterId};
 use crate::curve::Reach;
@@ -65,7 +65,7 @@ fn is_echo(attempt: &Attempt, watches: &mut Watches, fades: &mut Fades, named: N
             || fades.is_echo(request.arrived, peer, named.id(), key))
 }
 
-/// Whether a set is to be dropped without a word.
+/// Whether a set is to be dropped, with no error or warning.
 pub fn is_needless(attempt: &Attempt, parts: &mut Parts, named: Named) -> bool {
     is_superseded(attempt, parts, named.id())
         || is_echo(attempt, &mut parts.watches, &mut parts.movers.fades, named)
@@ -99,6 +99,8 @@ pub fn rehearse(attempt: &mut Attempt, parts: &mut Parts, named: Named) -> Resul
     reading
 }
 
+/// One attempt at a set or a nudge. `Ok` once it is with the writer or has become a fade, or if its
+/// control has not yet picked the value up.
 pub fn set(attempt: &mut Attempt, parts: &mut Parts, named: Named) -> Result<(), Blocked> {
     let Parts {
         live,
@@ -141,8 +143,9 @@ pub fn set(attempt: &mut Attempt, parts: &mut Parts, named: Named) -> Result<(),
         request,
         command,
     } = attempt;
-    // A display's range may have changed in a way that only its end shows. So the warning for a
-    // value beyond a curve is left until Live has shown that end, unless a control is moving.
+    // A value may only seem to be beyond the range, if the display has changed in a way that shows
+    // at its very end. So the warning waits until Live has shown that end. A moving control is
+    // warned at once.
     let is_clamped = plan.target.aim.reach == Reach::Clamped;
     let warns_later = is_clamped && plan.calibration.is_some() && is_at_rest;
     let write = PendingWrite::new(cx.now(), **request, parameter.clone(), plan.target)
@@ -169,8 +172,13 @@ pub fn set(attempt: &mut Attempt, parts: &mut Parts, named: Named) -> Result<(),
     Ok(())
 }
 
-fn warn_of_unknown_unit(cx: &mut Context, clients: &mut Clients, request: &Request, plan: &Plan) {
-    let Plan {
+fn warn_of_unknown_unit(
+    cx: &mut Context,
+    clients: &mut Clients,
+    request: &Request,
+    plan: &SetPlan,
+) {
+    let SetPlan {
         requested,
         target,
         calibration,

@@ -6,6 +6,7 @@ use crate::protocol::{ClientError, ErrorCode};
 use crate::snapshot::{Shelf, Snapshot};
 use crate::units::Names;
 
+/// The snapshot with this name. The error names the mistake in its file, or the nearest names.
 pub fn find_snapshot(shelf: &Shelf, name: &str) -> Result<Arc<Snapshot>, ClientError> {
     let cause = match shelf.get(name) {
         Some(Ok(snapshot)) => return Ok(snapshot.clone()),

@@ -1,7 +1,8 @@
 //! Saving and recalling snapshots.
 //!
-//! `matching` finds the things of a file in the song and reads them. A recall, its rehearsal and the
-//! soundcheck all begin with that. `Snapshots` owns the files and all work on them that is under way.
+//! `matching` finds the tracks, devices and parameters of a file in the song, and reads their
+//! values. A recall, its rehearsal and the soundcheck all begin with that. `Snapshots` owns the
+//! files, and the progress of every save, recall and check that is under way.
 
 mod files;
 mod matching;

@@ -7,11 +7,12 @@ use crate::engine::request::Origin;
 use crate::protocol::WarningCode;
 use crate::snapshot::Section;
 
+/// A warning names this many things, and only counts the rest.
 const MOST_NAMED: usize = 12;
 
 pub const AMBIGUOUS_CURE: &str = "save the snapshot again, or give them names of their own";
 
-/// The places of the values of a section that cannot be recalled, each with the reason.
+/// The values of a section that could not be found or read: the index of each, and the reason.
 pub fn absent_values(section: &Section, binding: &Binding) -> Vec<(usize, Absence)> {
     let read = binding.entries.iter().filter(|it| it.reading.is_some());
     let read = Set::from_iter(read.map(|entry| entry.at));
@@ -23,7 +24,8 @@ pub fn absent_values(section: &Section, binding: &Binding) -> Vec<(usize, Absenc
     absent.map(with_reason).collect()
 }
 
-/// One warning for all these titles, if there are any. `message` is given the list.
+/// Sends one warning that names all these titles, each once, or nothing if there are none.
+/// `message` makes the warning's text from the list of titles.
 pub fn warn_of(
     cx: &mut Context,
     clients: &mut Clients,

@@ -1,4 +1,8 @@
-//! The snapshots that there are, and how far each save, recall and check of one has got.
+//! Owns the loaded snapshot files, and the progress of each save, recall and check that is under
+//! way.
+//!
+//! Each of those takes many attempts. Every attempt goes on from where the one before has stopped,
+//! and a recall keeps to the version of the file that it began with.
 
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
@@ -6,7 +10,7 @@ use std::time::Instant;
 
 use super::files::find_snapshot;
 use super::matching::{Matches, Survey, Surveyor};
-use super::recall::{self, Memory, Rehearsals, Work};
+use super::recall::{self, RecallMemory, RecallProgress, Rehearsals};
 use super::save::{self, SaveStage};
 use super::soundcheck;
 use crate::context::{Blocked, Context, ParameterId, Table, Task, Ticket};
@@ -17,15 +21,16 @@ use crate::engine::request::Request;
 use crate::protocol::{Finding, Length, Reply};
 use crate::snapshot::Shelf;
 
-/// Work is kept by the ticket under which it waits in the scheduler, which also bounds its amount.
+/// Progress is kept by the ticket under which its request waits in the scheduler. The scheduler's
+/// limit on waiting requests therefore bounds these tables too.
 #[derive(Default)]
 pub struct Snapshots {
     shelf: Arc<Shelf>,
     saves: Table<Ticket, SaveStage>,
-    recalls: Table<Ticket, Work>,
+    recalls: Table<Ticket, RecallProgress>,
     checks: Table<Ticket, (Matches, Vec<Survey>)>,
     rehearsals: Rehearsals,
-    memory: Memory,
+    memory: RecallMemory,
 }
 
 impl Snapshots {
@@ -33,7 +38,8 @@ impl Snapshots {
         self.shelf = shelf;
     }
 
-    /// `/unit/snapshot/list`, which comes after the client's earlier saves.
+    /// Answers `/unit/snapshot/list`. It waits for the client's earlier saves, so that they are
+    /// listed.
     pub fn list(
         &self,
         cx: &mut Context,
@@ -49,7 +55,8 @@ impl Snapshots {
         Ok(())
     }
 
-    /// One attempt at a save. The job is told what is still to be read.
+    /// One attempt at a save. It notes in `job` what is still to be read, so that the scheduler can
+    /// hold back the client's later changes of that.
     pub fn save(
         &mut self,
         cx: &mut Context,
@@ -71,7 +78,8 @@ impl Snapshots {
         }
     }
 
-    /// One attempt at a recall. The job is told what is still to be written.
+    /// One attempt at a recall. It notes in `job` what is still to be written, so that the
+    /// scheduler can hold back the client's later requests about that.
     pub fn recall(
         &mut self,
         cx: &mut Context,
@@ -86,19 +94,20 @@ impl Snapshots {
             memory,
             ..
         } = self;
-        let work = match recalls.entry(request.ticket) {
+        let overall = match recalls.entry(request.ticket) {
             Entry::Occupied(begun) => begun.into_mut(),
             Entry::Vacant(new) => new.insert(recall::begin(
                 cx, parts, shelf, memory, rehearsals, request, &job.name,
             )?),
         };
-        let result = recall::run(cx, parts, memory, request, job.fade, work);
-        job.unwritten = work.unwritten();
-        job.is_applied = work.is_applied;
+        let result = recall::run(cx, parts, memory, request, job.fade, overall);
+        job.unwritten = overall.unwritten();
+        job.is_applied = overall.is_applied;
         result
     }
 
-    /// Gets ready for a recall that is to leave at `due`. What is wrong with it is told then.
+    /// Gets ready for a timed recall that is to leave at `due`. If there is no such snapshot, the
+    /// client hears of that only when the recall is due.
     pub fn rehearse(
         &mut self,
         cx: &mut Context,
@@ -135,14 +144,15 @@ impl Snapshots {
         soundcheck::examine(surveyor, request, matches, surveys, findings)
     }
 
-    /// The request with this ticket is over.
+    /// Drops the progress of a request that has ended.
     pub fn forget(&mut self, ticket: Ticket) {
         self.saves.remove(&ticket);
         self.recalls.remove(&ticket);
         self.checks.remove(&ticket);
     }
 
-    /// What it would take to undo the latest recall.
+    /// The parameters that the latest recall has written, each with the raw value that it had
+    /// before.
     pub fn replaced(&self) -> &[(ParameterId, f32)] {
         self.memory.replaced()
     }

@@ -1,7 +1,8 @@
-//! A recall in the soundcheck: the same match and the same reading, and nothing written.
+//! Checks a recall for the soundcheck. The file is matched and read as in a real recall, but
+//! nothing is written.
 
 use super::matching::{
-    self, Absence, Binding, Entry, Matches, Survey, Surveyor, differs, is_list, survey,
+    self, Absence, Binding, Matches, Survey, Surveyor, ValueEntry, differs, is_list, survey,
 };
 use super::omissions::{AMBIGUOUS_CURE, absent_values};
 use crate::context::{Blocked, Set};
@@ -11,6 +12,8 @@ use crate::engine::values;
 use crate::protocol::{Finding, Verdict};
 use crate::snapshot::Section;
 
+/// Adds a finding for each thing that is missing, and for each value that a recall sets by its
+/// text.
 pub fn examine(
     surveyor: &mut Surveyor,
     request: &mut Request,
@@ -46,7 +49,7 @@ fn absence_of(title: &str, absence: Absence) -> String {
     }
 }
 
-/// Every value counts, since what is the same as in Live now may differ during the show.
+/// A value that is right in Live at the moment is checked too, since it may differ in the show.
 fn examine_section(
     calibrator: &mut Calibrator,
     section: &Section,
@@ -54,8 +57,11 @@ fn examine_section(
     findings: &mut Vec<Finding>,
 ) {
     let title = |at: usize| format!("{} / {}", section.title(), section.values[at].0);
-    let switches = |entry: &&Entry| is_list(section, entry) && differs(calibrator, section, entry);
+    let switches =
+        |entry: &&ValueEntry| is_list(section, entry) && differs(calibrator, section, entry);
     let switched = Vec::from_iter(binding.entries.iter().filter(switches).map(|it| it.at));
+    // A switch that the recall would change may add parameters, or change what the others show.
+    // What is found about the device's other values therefore holds only until that switch.
     let follows_switch = |at: usize| switched.iter().any(|&other| other != at);
     for (at, absence) in absent_values(section, binding) {
         let mut text = absence_of(&title(at), absence);
@@ -70,8 +76,10 @@ fn examine_section(
         };
         findings.push(Finding::new(verdict, &text));
     }
-    let is_typed = |entry: &&Entry| entry.reading.is_some() && entry.saved_raw.is_none();
-    for Entry { at, parameter, .. } in binding.entries.iter().filter(is_typed) {
+    // A value with no saved raw value is set by its text, which may need a sweep. The finding
+    // carries that set, so that the soundcheck can check it like any other message.
+    let is_typed = |entry: &&ValueEntry| entry.reading.is_some() && entry.saved_raw.is_none();
+    for ValueEntry { at, parameter, .. } in binding.entries.iter().filter(is_typed) {
         let verdict = match follows_switch(*at) {
             true => Verdict::ValueAfterChoice,
             false => Verdict::Value,

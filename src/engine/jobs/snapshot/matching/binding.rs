@@ -1,10 +1,10 @@
 //! Finds the parameter for each key of a section, on the mixer or the device that was matched.
 
-use super::found::{Absence, Binding, Entry, Matches};
-use super::lists::top_list;
-use super::surveyor::Surveyor;
 use std::sync::Arc;
 
+use super::found::{Absence, Binding, Matches, ValueEntry};
+use super::lists::top_list;
+use super::surveyor::Surveyor;
 use crate::context::{Blocked, NodeId, Table};
 use crate::engine::parts::song::Found;
 use crate::engine::values::{self, Trail};
@@ -14,7 +14,7 @@ use crate::protocol::{Action, Place, Subject};
 use crate::snapshot::{Kind, Section, Value, control_of, is_twin, keys_of, split_twin};
 use crate::units::{Lookup, Names};
 
-/// A control of the mixer at the end of a trail.
+/// Finds a control, such as the volume or a send, on the mixer at the end of a trail.
 pub fn control(
     surveyor: &mut Surveyor,
     trail: &Trail,
@@ -30,7 +30,8 @@ pub fn control(
     }))
 }
 
-/// For each value of the section, the index of its parameter. No two get the same.
+/// For each value of the section, the index of its parameter. Exact keys are matched first, and the
+/// others as loosely as a command's words. No two values get the same parameter.
 fn indices(section: &Section, device: &Device) -> Vec<Result<usize, Absence>> {
     let keys = keys_of(Kind::Parameter, device.names.all().iter());
     let by_key = Table::from_iter(keys.iter().map(String::as_str).zip(0..));
@@ -49,7 +50,8 @@ fn indices(section: &Section, device: &Device) -> Vec<Result<usize, Absence>> {
             };
         }
     }
-    // Where one of several namesakes has gone, nothing says which.
+    // If the file has `Gain` and `Gain (2)` and the device has only one `Gain` left, nothing says
+    // which of the two that is.
     let name_of = |key| split_twin(key).map_or(key, |(name, _)| name);
     let keys = section.values.iter().map(|(key, _)| key.as_str());
     let lost = keys.clone().zip(&found).filter(|(_, found)| found.is_err());
@@ -62,7 +64,7 @@ fn indices(section: &Section, device: &Device) -> Vec<Result<usize, Absence>> {
     found
 }
 
-/// The index that a single letter stands for.
+/// The index of the send with this letter, which is 0 for `A`. `None` if it is no single letter.
 fn letter_of(send: &str) -> Option<usize> {
     match send.as_bytes() {
         [letter] if letter.is_ascii_alphabetic() => {
@@ -72,7 +74,8 @@ fn letter_of(send: &str) -> Option<usize> {
     }
 }
 
-/// The index that the return of a saved send has now. `None` if the file does not know that return.
+/// The index now of the send that had the index `saved`, found by following its return. `None` if
+/// the file does not say which return that was.
 fn present_send(
     surveyor: &mut Surveyor,
     matches: &mut Matches,
@@ -96,6 +99,8 @@ fn present_send(
         .map(|(_, fate)| fate.and_then(index)))
 }
 
+/// For each value of a mixer's section, its control. Sends that go only by their letter are noted
+/// in `binding`.
 fn of_mixer(
     surveyor: &mut Surveyor,
     matches: &mut Matches,
@@ -123,7 +128,8 @@ fn of_mixer(
     Ok(found)
 }
 
-/// The raw value that was saved with this very text, for this kind of parameter.
+/// The raw value that was saved for the value at `at`. `None` if its text has been edited since, or
+/// if the parameter is of another kind than the one that was saved.
 fn saved_raw(section: &Section, at: usize, parameter: &Parameter) -> Option<f32> {
     let (key, Value::Text(text)) = &section.values[at] else {
         return None;
@@ -132,7 +138,8 @@ fn saved_raw(section: &Section, at: usize, parameter: &Parameter) -> Option<f32>
     Some(*raw)
 }
 
-/// `device` is `None` for a mixer.
+/// Finds the parameters of a section on the `node` that it was matched with. `device` is `None` for
+/// a mixer.
 pub fn bind(
     surveyor: &mut Surveyor,
     matches: &mut Matches,
@@ -169,7 +176,7 @@ pub fn bind(
         match parameter {
             Ok(parameter) => {
                 let raw = saved_raw(section, at, &parameter);
-                binding.entries.push(Entry::new(at, parameter, raw));
+                binding.entries.push(ValueEntry::new(at, parameter, raw));
             }
             Err(Absence::Ambiguous) => binding.ambiguous.push(at),
             Err(_) => {}
@@ -178,12 +185,13 @@ pub fn bind(
     Ok(binding)
 }
 
-/// The parameter that now stands where a saved one that is gone stood, if the file has no line for
-/// it. An update of Live may have renamed it.
+/// For a saved value whose parameter is gone, the name of the parameter that stands in its place,
+/// unless another line of the file has that one. An update of Live may have renamed it.
 pub fn successor<'a>(section: &Section, binding: &'a Binding, at: usize) -> Option<&'a str> {
     let device = binding.device.as_ref().filter(|_| section.is_saved())?;
-    let index_of = |entry: &Entry| entry.parameter.id().index as usize;
-    // Lines may have been deleted, so it is counted from the nearest one above that was found.
+    let index_of = |entry: &ValueEntry| entry.parameter.id().index as usize;
+    // Lines may have been deleted from the file, so the place is counted from the nearest line
+    // above whose parameter was found.
     let above = binding.entries.iter().rfind(|entry| entry.at < at);
     let index = above.map_or(at, |entry| index_of(entry) + at - entry.at);
     let is_free = binding.entries.iter().all(|entry| index_of(entry) != index);

@@ -1,6 +1,6 @@
 //! Compares what has been read in Live with what a file says.
 
-use super::found::Entry;
+use super::found::ValueEntry;
 use crate::engine::parts::calibration::Calibrator;
 use crate::engine::values;
 use crate::live::{Parameter, Reading};
@@ -22,8 +22,9 @@ pub fn shows(
         || values::is_already(parameter, curve, reading, value)
 }
 
-/// Whether its reading is another than the file's value.
-pub fn differs(calibrator: &mut Calibrator, section: &Section, entry: &Entry) -> bool {
+/// Whether an entry's reading differs from the file. A saved raw value is compared exactly, and any
+/// other value by what Live shows. An entry with no reading does not differ.
+pub fn differs(calibrator: &mut Calibrator, section: &Section, entry: &ValueEntry) -> bool {
     entry.reading.is_some_and(|reading| match entry.saved_raw {
         Some(raw) => raw != reading.raw,
         None => {
@@ -33,11 +34,13 @@ pub fn differs(calibrator: &mut Calibrator, section: &Section, entry: &Entry) ->
     })
 }
 
+/// Whether a text is a word such as `Saw`, and nothing that can be read as a number.
 fn is_word(text: &str) -> bool {
     text.trim().starts_with(char::is_alphabetic) && Style::default().read(text).is_none()
 }
 
-/// Whether it is to show a word although Live has not flagged it as stepped, as in most plug-ins.
+/// Whether the file has a word for a parameter that Live does not flag as stepped. Most plug-ins do
+/// not flag their lists, so this may be one.
 pub fn may_be_list(parameter: &Parameter, value: &Value) -> bool {
     let is_worded = match value {
         Value::Text(text) => is_word(text),
@@ -50,9 +53,12 @@ pub fn may_be_list(parameter: &Parameter, value: &Value) -> bool {
             .is_some_and(|it| !it.range().quantized)
 }
 
-/// Whether it is a switch or a list, which changes at once and may change the rest of its device.
-/// One word alone may be the end of a range, as `Off` often is.
-pub fn is_list(section: &Section, entry: &Entry) -> bool {
+/// Whether a value is a switch or a list, which changes at once and may change the rest of its
+/// device.
+///
+/// An unflagged parameter counts only if both the file and Live have a word for it. One word alone
+/// may be the end of a knob's range, as `Off` often is.
+pub fn is_list(section: &Section, entry: &ValueEntry) -> bool {
     let (Some(parameter), Some(reading)) = (entry.parameter.of_device(), entry.reading) else {
         return false;
     };

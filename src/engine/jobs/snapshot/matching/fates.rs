@@ -1,36 +1,39 @@
-//! What has become of the members of one saved list. These are pure functions.
+//! Decides what has become of each member of one saved list. These are pure functions.
 //!
-//! `live::identity` aligns the lists. It follows a song from one second to the next, where a new
-//! name in an old place is a rename. A file is weeks old, so here that takes more evidence.
+//! `live::identity` aligns the saved list with the present one. It is made to follow a song from
+//! one second to the next, where a new name in an old place is a rename. A file may be weeks old,
+//! so here a member with a new name counts as the same only if its looks show that too.
 
-use super::found::{Absence, Fate};
+use super::found::{Absence, MemberFate};
 use crate::context::NodeId;
 use crate::live::identity::{Looks, Members, Prefix, align};
 use crate::snapshot::split_twin;
 use crate::units::{Lookup, Names, split_number};
 
 /// A list of the song as it is now.
-pub struct Present<'a> {
+pub struct PresentList<'a> {
     pub members: Members<'a>,
     pub ids: &'a [NodeId],
     /// The keys that a save would give now.
     pub keys: &'a [String],
 }
 
-/// A heading's word for a member of a list that the file has no outline of.
-pub struct Key<'a> {
+/// The key by which the headings name a member of a list, where the outline lacks that list.
+pub struct HeadingKey<'a> {
     pub text: &'a str,
     /// A save wrote it. Otherwise a person has typed it.
     pub is_saved: bool,
 }
 
-impl Present<'_> {
+impl PresentList<'_> {
     fn by_key(&self, key: &str) -> Option<NodeId> {
         let index = self.keys.iter().position(|other| other == key)?;
         Some(self.ids[index])
     }
 
-    /// Whether the member at `index` has that name, but for the number or letter that Live keeps.
+    /// Whether the member at `index` has the name `old`, apart from the number or the letter that
+    /// Live puts in front. A number is ignored only if it is the member's position, so `808 Bass`
+    /// keeps its number.
     fn is_called(&self, index: usize, old: &str) -> bool {
         let Members { names, prefix, .. } = self.members;
         let new = names.name(index).trim();
@@ -43,17 +46,20 @@ impl Present<'_> {
     }
 }
 
-/// Whether two members have looks that nothing else in either list shares.
+/// Whether the old member at `at` and the new one at `index` have the same looks, with a colour
+/// that no other member of either list has.
 fn look_alike(old: Members, at: usize, new: Members, index: usize) -> bool {
     let Some(looks) = old.looks.get(at) else {
         return false;
     };
-    let wearers = |all: &[Looks]| all.iter().filter(|it| it.color == looks.color).count();
-    new.looks.get(index) == Some(looks) && wearers(old.looks) == 1 && wearers(new.looks) == 1
+    let with_that_color = |all: &[Looks]| all.iter().filter(|it| it.color == looks.color).count();
+    new.looks.get(index) == Some(looks)
+        && with_that_color(old.looks) == 1
+        && with_that_color(new.looks) == 1
 }
 
-/// One for each member of a whole list.
-pub fn of_list(old: Members, present: &Present) -> Vec<Fate> {
+/// The fate of each member of a saved list, in its order.
+pub fn of_list(old: Members, present: &PresentList) -> Vec<MemberFate> {
     let new = present.members;
     let mut places = align(old, new);
     for (at, place) in places.iter_mut().enumerate() {
@@ -73,7 +79,7 @@ pub fn of_list(old: Members, present: &Present) -> Vec<Fate> {
         if (0..is_taken.len()).any(|index| !is_taken[index] && present.is_called(index, name)) {
             return Err(Absence::Ambiguous);
         }
-        // Only its spelling may have changed.
+        // The name may only be spelt differently now, so it is looked up loosely.
         match (old.names.find(name), new.names.find(name)) {
             (Lookup::Found(_), Lookup::Found(index)) if !is_taken[index] => {
                 is_taken[index] = true;
@@ -85,12 +91,13 @@ pub fn of_list(old: Members, present: &Present) -> Vec<Fate> {
     places.into_iter().enumerate().map(fate).collect()
 }
 
-/// The same where the file has only its headings to go by. `None` for a typed key that is to be
-/// looked up as a command's words would be.
-pub fn of_keys(keys: &[Key], present: &Present) -> Vec<Option<Fate>> {
+/// The fate of each key, where the file has no outline of the list and only its headings to go by.
+/// `None` for a typed key that is to be looked up as a command's words would be.
+pub fn of_keys(keys: &[HeadingKey], present: &PresentList) -> Vec<Option<MemberFate>> {
     let has = |text: &str| keys.iter().any(|key| key.text == text);
-    // A twin can be aligned only together with all those before it.
-    let name_of = |key: &Key<'_>| match split_twin(key.text) {
+    // The name to align for each key. `EQ (3)` is known to be the third `EQ` of the aligned list
+    // only if the file has `EQ` and `EQ (2)` too. Otherwise it is left out of that list.
+    let name_of = |key: &HeadingKey<'_>| match split_twin(key.text) {
         _ if present.members.names.find_exact(key.text) != Lookup::Missing => Some(key.text.into()),
         Some((name, number)) => {
             let has_earlier = has(name) && (2..number).all(|at| has(&format!("{name} ({at})")));
@@ -114,13 +121,14 @@ pub fn of_keys(keys: &[Key], present: &Present) -> Vec<Option<Fate>> {
             fates.push(Some(exact.ok_or(Absence::Missing)));
             continue;
         };
-        let is_lost_twin = |(other, its_name): (&Key, &Option<String>)| {
+        let is_lost_twin = |(other, its_name): (&HeadingKey, &Option<String>)| {
             its_name.as_ref() == Some(name)
                 && other.text != name
                 && present.by_key(other.text).is_none()
         };
         let bearers = (0..present.ids.len()).filter(|&index| present.is_called(index, name));
-        // One thing that was saved alone says nothing about the rest of its list.
+        // Several saved keys are the whole list as it was, so their order is evidence. A device
+        // that was saved alone says nothing about its neighbours.
         let is_of_whole_list = key.is_saved && keys.len() > 1;
         fates.push(match exact {
             _ if is_of_whole_list || keys.iter().zip(&names).any(is_lost_twin) => Some(aligned),
@@ -140,7 +148,7 @@ mod tests {
     /// Each fate as an index, `-` for missing, `?` for ambiguous, or `.` if it is left open.
     fn fates(prefix: Prefix, is_saved: bool, file: &str, song: &str) -> String {
         let names = Names::new(song.split(", "));
-        let present = Present {
+        let present = PresentList {
             members: Members {
                 names: &names,
                 prefix,
@@ -149,7 +157,7 @@ mod tests {
             ids: &Vec::from_iter((0..names.all().len() as u32).map(NodeId)),
             keys: &keys_of(Kind::Device, names.all().iter()),
         };
-        let keys = Vec::from_iter(file.split(", ").map(|text| Key { text, is_saved }));
+        let keys = Vec::from_iter(file.split(", ").map(|text| HeadingKey { text, is_saved }));
         let word = |fate| match fate {
             Some(Ok(NodeId(index))) => index.to_string(),
             Some(Err(Absence::Ambiguous)) => "?".into(),

@@ -1,11 +1,11 @@
-//! A snapshot held against the song: what each of its sections means there, and how that stands.
+//! The results of matching: what each section of a snapshot means in the song, and what has been
+//! read there.
 
 use std::sync::Arc;
 
 use crate::context::{Mark, NodeId, Table};
 use crate::engine::values::Trail;
 use crate::live::{Children, Detail, Device, Listing, Parameter, Reading};
-
 use crate::snapshot::Snapshot;
 
 /// Why something in a file cannot be recalled.
@@ -18,79 +18,91 @@ pub enum Absence {
     OutOfReach,
 }
 
-/// What has become of a saved track, return, device or chain.
-pub type Fate = Result<NodeId, Absence>;
+/// What has become of a saved track, return, device or chain: its node in the song, or why it has
+/// none.
+pub type MemberFate = Result<NodeId, Absence>;
 
-/// The keys of a file that belong to one list of the song.
+/// One list of the song, such as the devices of a track, matched with the file's keys for it.
 pub struct MatchedList {
-    /// The match holds for as long as these are the song's.
+    /// The listings that were matched. The match holds until the song has newer ones.
     pub listings: Vec<Arc<Listing>>,
-    pub fates: Vec<(String, Fate)>,
-    /// At the top, the saved returns, each with the index that its sends had.
-    pub returns: Vec<(usize, Fate)>,
+    /// Each key, and what it means in the song.
+    pub fates: Vec<(String, MemberFate)>,
+    /// Only in the list of tracks: for each saved return, the index that its sends had at the save,
+    /// and what has become of it.
+    pub returns: Vec<(usize, MemberFate)>,
 }
 
+/// For each value of a section, the index of its parameter in the device, or why it has none.
 pub type Indices = Arc<[Result<usize, Absence>]>;
 
-/// A snapshot, with the lists that have been matched so far, each by its path in the file.
+/// A snapshot, and all that has been matched of it so far.
 #[derive(Clone)]
 pub struct Matches {
     pub snapshot: Arc<Snapshot>,
+    /// By the list of the song, and the path in the file that leads to it.
     pub lists: Table<(Children, String), Arc<MatchedList>>,
-    /// For each device, by its heading in the file: the key of its description, and the index of each
-    /// value's parameter in that.
+    /// By the heading of a device's section. The indices hold for as long as the device has the
+    /// `Device::key` that is kept with them.
     pub indices: Table<(String, Option<String>), (u64, Indices)>,
 }
 
-/// Where the path of a section leads no further.
+/// Why the path of a section could not be followed to its end, and how far it could.
 #[derive(Clone)]
 pub struct DeadEnd {
     pub absence: Absence,
+    /// What a warning calls the thing that was not found.
     pub title: String,
-    /// The keys that were found before that, and what the last of them stands for.
+    /// The keys of the path that were found.
     pub keys: Vec<String>,
+    /// What the last of those keys stands for.
     pub last: Option<NodeId>,
 }
 
-/// One value that is being read.
-pub struct Entry {
-    /// Its place among the values of its section.
+/// One value of a section, with its parameter in the song and what has been read of that.
+pub struct ValueEntry {
+    /// The index of the value in its section.
     pub at: usize,
     pub parameter: Parameter,
-    /// The raw value that was saved with the file's very text.
+    /// The raw value that was saved with the text. `None` if the text has been typed or edited.
     pub saved_raw: Option<f32>,
+    /// What has to be read. Where there is a saved raw value, the raw value is enough.
     pub detail: Detail,
     pub reading: Option<Reading>,
-    pub failure: Option<Unread>,
+    pub failure: Option<ReadFailure>,
     pub is_automated: bool,
 }
 
+/// Why a value could not be read.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Unread {
+pub enum ReadFailure {
     /// Its mixer has no such control.
     Absent,
+    /// Live raised an exception when it was asked.
     Raised,
 }
 
-/// The keys of a section, each with its parameter.
+/// A section's mixer or device in the song, with an entry for each value whose parameter was found.
 pub struct Binding {
     pub node: NodeId,
     pub trail: Trail,
     /// `None` for a mixer.
     pub device: Option<Arc<Device>>,
-    pub entries: Vec<Entry>,
-    /// The places of the values that have no entry since several parameters could be meant.
+    pub entries: Vec<ValueEntry>,
+    /// The indices of the values that have no entry since several parameters could be meant.
     pub ambiguous: Vec<usize>,
-    /// The places of the saved sends that have nothing but their letter to go by.
+    /// The indices of the saved sends whose return is not known, so that they go by their letter.
     pub lettered_sends: Vec<usize>,
 }
 
 /// One reading of a section's mixer or device.
 pub struct Survey {
-    /// Only what Live says after this counts.
+    /// Only readings from after this mark count.
     pub mark: Mark,
-    /// What an earlier reading has found. The section stays with that, wherever it moves.
+    /// The node that an earlier survey of the section has found. The section stays with that node,
+    /// wherever it moves.
     pub kept: Option<NodeId>,
+    /// `None` until the section has been looked for.
     pub found: Option<Result<Binding, DeadEnd>>,
     pub is_done: bool,
 }
@@ -104,13 +116,14 @@ impl Matches {
         }
     }
 
+    /// A new survey for each section, in the order of the file.
     pub fn surveys(&self, mark: Mark) -> Vec<Survey> {
         let sections = self.snapshot.sections.iter();
         sections.map(|_| Survey::after(mark)).collect()
     }
 }
 
-impl Entry {
+impl ValueEntry {
     pub fn is_unread(&self) -> bool {
         self.reading.is_none() && self.failure.is_none()
     }
@@ -142,7 +155,7 @@ impl Survey {
         self.found.as_ref()?.as_ref().ok()
     }
 
-    /// Begins another reading of the same thing.
+    /// Begins another reading of the same mixer or device.
     pub fn repeat(&mut self, mark: Mark) {
         *self = Self {
             kept: self.binding().map(|binding| binding.node).or(self.kept),

@@ -1,13 +1,14 @@
 //! Finds the track, chain or device that a section of a snapshot is about.
 //!
-//! It goes down the section's path one list at a time, so a saved thing only ever matches one of
-//! its own kind at its own depth. Each list is matched once, and again only when the song's changes.
+//! The section's path is followed one list at a time, so a saved thing can only match one of its
+//! own kind at its own depth. Each list is matched once, and again only when that list changes in
+//! the song.
 
-use super::fates::{self, Key, Present};
-use super::found::{Absence, DeadEnd, Fate, MatchedList, Matches};
-use super::surveyor::Surveyor;
 use std::sync::Arc;
 
+use super::fates::{self, HeadingKey, PresentList};
+use super::found::{Absence, DeadEnd, MatchedList, Matches, MemberFate};
+use super::surveyor::Surveyor;
 use crate::context::{Blocked, NodeId, Set, hash};
 use crate::engine::parts::song::Found;
 use crate::live::identity::{Looks, Members, Prefix, without_letter};
@@ -17,13 +18,14 @@ use crate::protocol::{Action, Subject};
 use crate::snapshot::{Kind, MAIN, Member, Section, Snapshot, is_twin, keys_of};
 use crate::units::Names;
 
-/// The tracks, and with the companion the returns and the main track.
-pub struct Top {
+/// The lists at which every path begins.
+pub struct TopLists {
     pub tracks: Arc<Listing>,
+    /// The returns and then the main track. `None` without the companion.
     pub others: Option<Arc<Listing>>,
 }
 
-impl Top {
+impl TopLists {
     pub fn list(surveyor: &mut Surveyor) -> Result<Self, Blocked> {
         let tracks = surveyor.listing(Children::Tracks);
         let has_reach = surveyor.live.check_reach().is_ok();
@@ -44,7 +46,7 @@ impl Top {
         self.others.as_ref()?.ids.last().copied()
     }
 
-    /// The keys of the tracks, and those of the returns.
+    /// The keys that a save would give to the tracks, and those that it would give to the returns.
     pub fn keys(&self) -> (Vec<String>, Vec<String>) {
         let names = self.tracks.names.all().iter().chain(self.return_names());
         let mut keys = keys_of(Kind::Track, names);
@@ -53,32 +55,34 @@ impl Top {
     }
 }
 
-/// Whether `key` is the first step of `path`. A name may have a `>` of its own.
-fn leads(key: &str, path: &str) -> bool {
+/// Whether `path` begins with `key`. The path cannot simply be split, since a name may hold a `>`.
+fn is_first_key(key: &str, path: &str) -> bool {
     path.strip_prefix(key)
         .is_some_and(|rest| rest.is_empty() || rest.starts_with('>'))
 }
 
-/// The keys that the headings have after `above`. `known` are those that may hold a `>`.
-fn keys_below<'a>(snapshot: &'a Snapshot, above: &str, known: &[String]) -> Vec<Key<'a>> {
+/// The keys that come next after `above` in the file's headings, each once. `known` has the keys of
+/// the song's list, by which a `>` in a name is told from one between two keys.
+fn keys_below<'a>(snapshot: &'a Snapshot, above: &str, known: &[String]) -> Vec<HeadingKey<'a>> {
     let with_signs = Vec::from_iter(known.iter().filter(|key| key.contains('>')));
-    let mut keys: Vec<Key> = Vec::new();
+    let mut keys: Vec<HeadingKey> = Vec::new();
     for section in &snapshot.sections {
         let Some(rest) = section.below(above) else {
             continue;
         };
-        let leading = with_signs.iter().filter(|key| leads(key, rest));
+        let leading = with_signs.iter().filter(|key| is_first_key(key, rest));
         let length = leading.map(|key| key.len()).max().or(rest.find('>'));
         let text = &rest[..length.unwrap_or(rest.len())];
         let is_saved = section.is_saved();
         match keys.iter_mut().rfind(|key| key.text == text) {
             Some(key) => key.is_saved |= is_saved,
-            None => keys.push(Key { text, is_saved }),
+            None => keys.push(HeadingKey { text, is_saved }),
         }
     }
     keys
 }
 
+/// The colour and the number of devices of each member. Empty unless the file has them for all.
 fn looks_of(members: &[Member]) -> Vec<Looks> {
     let looks = |member: &Member| {
         let (color, devices) = member.looks?;
@@ -88,7 +92,12 @@ fn looks_of(members: &[Member]) -> Vec<Looks> {
     all.unwrap_or_default()
 }
 
-fn by_outline(saved: &[Member], looks: &[Looks], present: &Present) -> Vec<(String, Fate)> {
+/// Matches a list that the file has in its outline.
+fn by_outline(
+    saved: &[Member],
+    looks: &[Looks],
+    present: &PresentList,
+) -> Vec<(String, MemberFate)> {
     let old = Members {
         names: &Names::new(saved.iter().map(|member| member.name.as_str())),
         prefix: present.members.prefix,
@@ -98,14 +107,17 @@ fn by_outline(saved: &[Member], looks: &[Looks], present: &Present) -> Vec<(Stri
     keys.zip(fates::of_list(old, present)).collect()
 }
 
-fn by_headings(keys: &[Key], present: &Present) -> Vec<(String, Fate)> {
+/// Matches a list of which the file has only the keys in its headings. A typed key that is to be
+/// looked up as a command's word is left out.
+fn by_headings(keys: &[HeadingKey], present: &PresentList) -> Vec<(String, MemberFate)> {
     let fates = keys.iter().zip(fates::of_keys(keys, present));
     let known = fates.filter_map(|(key, fate)| Some((key.text.to_owned(), fate?)));
     known.collect()
 }
 
-/// A heading that was added to the file by hand means what is called so now.
-fn add_present(fates: &mut Vec<(String, Fate)>, keys: &[String], ids: &[NodeId]) {
+/// Adds the song's own keys where the file has not used them. A heading that a person has added to
+/// a saved file thus means the thing that has that name now.
+fn add_present_keys(fates: &mut Vec<(String, MemberFate)>, keys: &[String], ids: &[NodeId]) {
     let taken = Set::from_iter(fates.iter().map(|(key, _)| key.clone()));
     let free = keys
         .iter()
@@ -114,8 +126,8 @@ fn add_present(fates: &mut Vec<(String, Fate)>, keys: &[String], ids: &[NodeId])
     fates.extend(free.map(|(key, &id)| (key.clone(), Ok(id))));
 }
 
-/// The looks of the saved tracks and of the present ones. Where namesakes share a colour, the
-/// names of their devices take the place of the mere count.
+/// The looks of the saved tracks and of the present ones. Tracks of one name and one colour are
+/// hard to tell apart, so for those a hash of their devices' names replaces the number of devices.
 fn looks_of_tracks(
     surveyor: &mut Surveyor,
     saved: &[Member],
@@ -149,16 +161,17 @@ fn looks_of_tracks(
     result.map(|()| [old, new])
 }
 
-/// The saved returns, each with the index that its sends had.
+/// The key of each return in the file, what has become of it, and the index that its sends had at
+/// the save if that is known.
 fn match_returns(
     snapshot: &Snapshot,
-    top: &Top,
-    headings: &[Key],
+    top: &TopLists,
+    headings: &[HeadingKey],
     keys: &[String],
-) -> Vec<(String, Fate, Option<usize>)> {
+) -> Vec<(String, MemberFate, Option<usize>)> {
     let names = Names::new(top.return_names().iter().map(String::as_str));
     let others = top.others.clone().unwrap_or_default();
-    let present = Present {
+    let present = PresentList {
         members: Members {
             names: &names,
             prefix: Prefix::Letter,
@@ -171,7 +184,7 @@ fn match_returns(
         Some(saved) => by_outline(saved, &looks_of(saved), &present),
         None => by_headings(headings, &present),
     };
-    let with_send = |(at, (key, fate)): (usize, (String, Fate))| {
+    let with_send = |(at, (key, fate)): (usize, (String, MemberFate))| {
         let is_saved = headings.iter().any(|it| it.text == key && it.is_saved);
         let send = match snapshot.outline.returns {
             Some(_) => Some(at),
@@ -185,15 +198,17 @@ fn match_returns(
     fates.into_iter().enumerate().map(with_send).collect()
 }
 
+/// Matches the tracks, the returns and the main track.
 fn match_top(
     surveyor: &mut Surveyor,
     snapshot: &Snapshot,
-    top: &Top,
+    top: &TopLists,
 ) -> Result<MatchedList, Blocked> {
     let (track_keys, return_keys) = top.keys();
     let outline = &snapshot.outline;
-    // Without an outline, only its letter says that a heading is a return's.
-    let is_of_return = |key: &Key| {
+    // A heading is taken for a return's if it begins with a letter, as `A-Reverb` does, and no
+    // track has that key, now or in the outline.
+    let is_of_return = |key: &HeadingKey| {
         let mut saved_tracks = outline.tracks.iter().flatten();
         without_letter(key.text).is_some()
             && !track_keys.iter().any(|other| other == key.text)
@@ -202,7 +217,7 @@ fn match_top(
     let mut headings = keys_below(snapshot, "", &[&track_keys[..], &return_keys].concat());
     headings.retain(|key| key.text != MAIN);
     let (of_returns, of_tracks): (Vec<_>, Vec<_>) = headings.into_iter().partition(is_of_return);
-    let mut present = Present {
+    let mut present = PresentList {
         members: top.tracks.members(),
         ids: &top.tracks.ids,
         keys: &track_keys,
@@ -221,9 +236,9 @@ fn match_top(
         returns.extend(send.map(|send| (send, fate)));
     }
     fates.push((MAIN.into(), top.main().ok_or(Absence::OutOfReach)));
-    add_present(&mut fates, &track_keys, &top.tracks.ids);
+    add_present_keys(&mut fates, &track_keys, &top.tracks.ids);
     if let Some(others) = &top.others {
-        add_present(&mut fates, &return_keys, &others.ids);
+        add_present_keys(&mut fates, &return_keys, &others.ids);
     }
     Ok(MatchedList {
         listings: Vec::from_iter(top.others.iter().chain([&top.tracks]).cloned()),
@@ -232,16 +247,17 @@ fn match_top(
     })
 }
 
+/// Whether a list was matched with these very listings.
 fn is_current(list: &MatchedList, listings: impl Iterator<Item = *const Listing>) -> bool {
     list.listings.iter().map(Arc::as_ptr).eq(listings)
 }
 
-/// The tracks, the returns and the main track.
+/// The matched tracks, returns and main track. They are matched again only if they have changed.
 pub fn top_list(
     surveyor: &mut Surveyor,
     matches: &mut Matches,
 ) -> Result<Arc<MatchedList>, Blocked> {
-    let top = Top::list(surveyor)?;
+    let top = TopLists::list(surveyor)?;
     let key = (Children::Tracks, String::new());
     let listings = top.others.iter().chain([&top.tracks]).map(Arc::as_ptr);
     if let Some(known) = matches.lists.get(&key)
@@ -250,13 +266,14 @@ pub fn top_list(
         return Ok(known.clone());
     }
     let list = Arc::new(match_top(surveyor, &matches.snapshot, &top)?);
-    // The lists below may go by ids that stand for nothing any more.
+    // The tracks have changed, so the lists inside them may be kept under ids that have become
+    // void.
     matches.lists.clear();
     matches.lists.insert(key, list.clone());
     Ok(list)
 }
 
-/// The devices or the chains that follow these keys.
+/// The matched devices or chains of the thing with the keys `above`.
 fn inner_list(
     surveyor: &mut Surveyor,
     matches: &mut Matches,
@@ -271,7 +288,7 @@ fn inner_list(
         return Ok(known.clone());
     }
     let keys = keys_of(Kind::Device, listing.names.all().iter());
-    let present = Present {
+    let present = PresentList {
         members: listing.members(),
         ids: &listing.ids,
         keys: &keys,
@@ -280,7 +297,7 @@ fn inner_list(
         Some(saved) => by_outline(saved, &[], &present),
         None => by_headings(&keys_below(&matches.snapshot, &key.1, &keys), &present),
     };
-    add_present(&mut fates, &keys, &listing.ids);
+    add_present_keys(&mut fates, &keys, &listing.ids);
     let list = Arc::new(MatchedList {
         listings: vec![listing],
         fates,
@@ -290,15 +307,16 @@ fn inner_list(
     Ok(list)
 }
 
-/// A typed heading may be spelt as loosely as a command's words. `track` is what its first key has
-/// been found to mean, with the length of that key.
+/// Looks up a heading as if it were a command's words, since a typed one may be spelt as loosely.
+/// If the heading's first key has been matched, `track` has its node and the length of that key.
 fn find_typed(
     surveyor: &mut Surveyor,
     section: &Section,
     track: Option<(NodeId, usize)>,
-) -> Result<Fate, Blocked> {
+) -> Result<MemberFate, Blocked> {
     let rest = &section.track[track.map_or(0, |(_, length)| length)..];
-    // A number would be taken for an index, and a twin that is gone for something else.
+    // In a command, a name such as `2` would be taken for an index, and the key of a twin that is
+    // gone might loosely match something else. Neither may be looked up.
     let typed = [rest].into_iter().chain(section.device.as_deref());
     let mut names = typed.flat_map(|word| word.split('>'));
     if names.any(|name| is_twin(name) || name.trim().parse::<f64>().is_ok()) {
@@ -318,6 +336,25 @@ fn find_typed(
     }))
 }
 
+/// For a typed heading that was not found, how much of its path the warning names. A track that is
+/// gone is named once by itself, and not again with each of its devices.
+fn end_of_lost_name(
+    surveyor: &mut Surveyor,
+    section: &Section,
+    track: Option<(NodeId, usize)>,
+) -> Result<usize, Blocked> {
+    let mixer = Section {
+        track: section.track.clone(),
+        ..Section::default()
+    };
+    let is_track_gone = track.is_none() && find_typed(surveyor, &mixer, None)?.is_err();
+    Ok(match is_track_gone {
+        true => section.track.len(),
+        false => section.path().len(),
+    })
+}
+
+/// The track, chain or device of a section, or where its path ends if it cannot be found.
 pub fn find(
     surveyor: &mut Surveyor,
     matches: &mut Matches,
@@ -327,31 +364,16 @@ pub fn find(
     let mut list = top_list(surveyor, matches)?;
     let mut keys: Vec<String> = Vec::new();
     let mut nodes: Vec<NodeId> = Vec::new();
+    // `start` and `end` are the positions in `path` of the key that is being followed.
     let mut start = 0;
     let (absence, end) = loop {
         let rest = section.below(&path[..start]).unwrap_or_default();
-        let leading = list.fates.iter().filter(|(key, _)| leads(key, rest));
+        let leading = list.fates.iter().filter(|(key, _)| is_first_key(key, rest));
         let Some((key, fate)) = leading.max_by_key(|(key, _)| key.len()) else {
             let track = nodes.first().map(|&track| (track, keys[0].len()));
             match find_typed(surveyor, section, track)? {
                 Ok(node) => return Ok(Ok(node)),
-                Err(absence) => {
-                    // A track that is gone is named once, and not with each of its devices.
-                    let mixer = Section {
-                        track: section.track.clone(),
-                        ..Section::default()
-                    };
-                    let is_of_track =
-                        track.is_none() && find_typed(surveyor, &mixer, None)?.is_err();
-                    break (
-                        absence,
-                        if is_of_track {
-                            mixer.track.len()
-                        } else {
-                            path.len()
-                        },
-                    );
-                }
+                Err(absence) => break (absence, end_of_lost_name(surveyor, section, track)?),
             }
         };
         let end = start + key.len();
@@ -361,6 +383,7 @@ pub fn find(
         };
         keys.push(key.clone());
         nodes.push(node);
+        // The keys go track, device, chain, device and so on.
         let is_device = keys.len().is_multiple_of(2);
         let is_rack = || {
             let listing = &list.listings[0];

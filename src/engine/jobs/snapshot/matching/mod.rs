@@ -1,9 +1,18 @@
 //! Finds the things of a snapshot in the song as it is now, and reads their values. Nothing here
-//! writes.
+//! writes to Live.
 //!
-//! A file has one *section* for each mixer and device. `lists` finds the track or the device of a
-//! section, going by the pure rules in `fates`. `binding` finds the parameter for each of its keys,
-//! `survey` reads those, and `compare` says which of them differ from the file.
+//! These are the words for the pieces of a file:
+//!
+//! - A *section* holds the values of one mixer or one device, each under a *key*.
+//! - Its *heading* is a path of keys too: track, device, and in a rack chain, device and so on.
+//! - A *twin* is the second or a later thing of one name. Its key has a number, as in `EQ (2)`.
+//! - The *outline* is the table `[_set]`, which has the song's lists as they were at the save.
+//! - A section is *saved* if a save wrote it, and *typed* if a person did.
+//!
+//! `lists` finds the track or the device of a section, going by the pure rules in `fates`.
+//! `binding` finds the parameter for each of its keys, `survey` reads those, and `compare` says
+//! which of them differ from the file. What could be one of several things is reported as
+//! ambiguous, and not guessed.
 
 mod binding;
 mod compare;
@@ -15,7 +24,7 @@ mod surveyor;
 
 pub use binding::{control, successor};
 pub use compare::{differs, is_list, shows};
-pub use found::{Absence, Binding, DeadEnd, Entry, Matches, Survey, Unread};
-pub use lists::{Top, find};
-pub use survey::Crowd;
+pub use found::{Absence, Binding, DeadEnd, Matches, ReadFailure, Survey, ValueEntry};
+pub use lists::{TopLists, find};
+pub use survey::ParallelReads;
 pub use surveyor::Surveyor;

@@ -1,7 +1,7 @@
 //! Reads the mixers and devices of a snapshot, many at once but without flooding Live.
 
 use super::compare::may_be_list;
-use super::found::{Absence, Binding, DeadEnd, Entry, Matches, Survey, Unread};
+use super::found::{Absence, Binding, DeadEnd, Matches, ReadFailure, Survey, ValueEntry};
 use super::surveyor::Surveyor;
 use super::{binding, lists};
 use crate::context::{Blocked, Mark, NodeId};
@@ -11,28 +11,32 @@ use crate::live::{Detail, Device, Reading, Recency};
 use crate::protocol::ErrorCode;
 use crate::snapshot::Section;
 
-/// Each takes a few questions. More answers would go stale before their turn.
+/// At most this many sections wait for Live at once. Each takes a few questions, and with more of
+/// them the first answers would be stale before the last had come.
 pub const SECTIONS_AT_ONCE: usize = 48;
-/// Of one section.
+/// At most this many single values of one section are asked for at once.
 const VALUES_AT_ONCE: usize = 48;
 
-/// Many pieces of work that wait side by side, each for its own answers.
+/// Sums up one attempt at many reads that go on side by side, each waiting for its own answers.
 #[derive(Default)]
-pub struct Crowd {
+pub struct ParallelReads {
+    /// How many of the reads have to wait.
     pub waiting: usize,
     blocked: Option<Blocked>,
-    pub has_got_on: bool,
+    /// At least one of the reads has finished in this attempt.
+    pub has_progressed: bool,
 }
 
-impl Crowd {
-    /// Notes how one piece stands. Only a refusal ends them all.
+impl ParallelReads {
+    /// Notes the result of one read. A refusal is given back, since it ends them all.
     pub fn note(&mut self, result: Result<(), Blocked>) -> Result<(), Blocked> {
         match result {
-            Ok(()) => self.has_got_on = true,
+            Ok(()) => self.has_progressed = true,
             Err(refused @ Blocked::Refused(_)) => return Err(refused),
             Err(blocked) => {
                 self.waiting += 1;
-                // What has moved wakes nobody, so that must be passed on.
+                // No answer will wake a read whose id has become void. `Moved` must therefore reach
+                // the caller, which tries again, and must not be replaced by `Waiting`.
                 if self.blocked != Some(Blocked::Moved) {
                     self.blocked = Some(blocked);
                 }
@@ -41,16 +45,19 @@ impl Crowd {
         Ok(())
     }
 
+    /// Whether so many reads are waiting that no more should be begun.
     pub fn is_full(&self) -> bool {
         self.waiting >= SECTIONS_AT_ONCE
     }
 
+    /// `Ok` if none of the reads has to wait.
     pub fn result(self) -> Result<(), Blocked> {
         self.blocked.map_or(Ok(()), Err)
     }
 }
 
-/// Gets on with all the surveys of a snapshot. `Ok` once they are done.
+/// One attempt at all the surveys of a snapshot. `Ok` once they are done. Whenever one of them
+/// finishes, the request's time limit starts anew.
 pub fn read_all(
     surveyor: &mut Surveyor,
     request: &mut Request,
@@ -58,19 +65,20 @@ pub fn read_all(
     surveys: &mut [Survey],
 ) -> Result<(), Blocked> {
     let snapshot = matches.snapshot.clone();
-    let mut crowd = Crowd::default();
+    let mut reads = ParallelReads::default();
     for (section, survey) in snapshot.sections.iter().zip(surveys) {
-        if !survey.is_done && !crowd.is_full() {
-            crowd.note(read(surveyor, matches, section, survey))?;
+        if !survey.is_done && !reads.is_full() {
+            reads.note(read(surveyor, matches, section, survey))?;
         }
     }
-    if crowd.has_got_on {
+    if reads.has_progressed {
         request.arrived = surveyor.cx.now();
     }
-    crowd.result()
+    reads.result()
 }
 
-/// Gets on with the survey of one section. `Ok` once it is done.
+/// One attempt at the survey of a section. `Ok` once it is done. If its mixer or device has moved,
+/// the survey starts again.
 pub fn read(
     surveyor: &mut Surveyor,
     matches: &mut Matches,
@@ -86,6 +94,7 @@ pub fn read(
     result
 }
 
+/// The node of a section. One that an earlier survey has `kept` is followed to where it is now.
 fn find(
     surveyor: &mut Surveyor,
     matches: &mut Matches,
@@ -125,7 +134,8 @@ fn attempt(
             return Ok(());
         }
     };
-    // It is asked for now and waited for last, so that it shares a turn with the readings.
+    // Live must confirm that the node has not moved unnoticed. That is asked now and waited for
+    // last, so that it shares a turn with the readings.
     let is_in_place = surveyor
         .live
         .active()
@@ -154,18 +164,18 @@ fn attempt(
     };
     let device = binding.device.as_deref();
     let read = read_entries(surveyor, device, &mut binding.entries, survey.mark)
-        .and_then(|()| read_closer(surveyor, section, binding, survey.mark));
+        .and_then(|()| read_details(surveyor, section, binding, survey.mark));
     if is_in_place == Err(Blocked::Moved) {
         return is_in_place;
     }
     read.and(is_in_place)?;
-    doubt_sends(binding);
+    doubt_lettered_sends(binding);
     Ok(())
 }
 
-/// A device's raw values come all at once. For those that differ, it also matters whether automation
-/// plays them, and whether they are lists.
-fn read_closer(
+/// Reads again, with its text, each value of a device that differs and of which only the raw value
+/// is known, if that can show more: whether it is a list, or whether automation is playing it.
+fn read_details(
     surveyor: &mut Surveyor,
     section: &Section,
     binding: &mut Binding,
@@ -178,13 +188,9 @@ fn read_closer(
             .is_some_and(|it| Some(it.raw) != entry.saved_raw);
         if differs && entry.detail == Detail::Raw && binding.device.is_some() {
             let may_be_a_list = may_be_list(&entry.parameter, &section.values[entry.at].1);
-            if may_be_a_list
-                || surveyor
-                    .live
-                    .active_ref()
-                    .is_automated(entry.parameter.id())
-                    .is_some()
-            {
+            let script = surveyor.live.active_ref();
+            let tells_of_automation = script.is_automated(entry.parameter.id()).is_some();
+            if may_be_a_list || tells_of_automation {
                 (entry.detail, entry.reading) = (Detail::Both, None);
                 has_more = true;
             }
@@ -196,8 +202,9 @@ fn read_closer(
     }
 }
 
-/// If a return has gone and nothing says which, the letters of the others may have changed.
-fn doubt_sends(binding: &mut Binding) {
+/// If one of the sends that go by their letter is gone, a return has been deleted and nothing says
+/// which. The letters of the others may have changed, so those become ambiguous.
+fn doubt_lettered_sends(binding: &mut Binding) {
     let Binding {
         entries,
         ambiguous,
@@ -212,8 +219,8 @@ fn doubt_sends(binding: &mut Binding) {
     }
 }
 
-/// Waits while a sweep has any of the values changed that have yet to be read.
-pub fn await_sweeps(surveyor: &mut Surveyor, entries: &[Entry]) -> Result<(), Blocked> {
+/// Waits while a sweep is moving any of the values that have yet to be read.
+pub fn await_sweeps(surveyor: &mut Surveyor, entries: &[ValueEntry]) -> Result<(), Blocked> {
     let Surveyor { cx, calibrator, .. } = surveyor;
     if calibrator.is_sweeping() {
         for entry in entries.iter().filter(|entry| entry.is_unread()) {
@@ -223,18 +230,19 @@ pub fn await_sweeps(surveyor: &mut Surveyor, entries: &[Entry]) -> Result<(), Bl
     Ok(())
 }
 
-/// `device` is the one that they all belong to, unless they are a mixer's.
+/// Reads the entries that have no reading yet. `Ok` once each has a reading or a failure. If their
+/// `device` is given, its raw values may be read in one question.
 pub fn read_entries(
     surveyor: &mut Surveyor,
     device: Option<&Device>,
-    entries: &mut [Entry],
+    entries: &mut [ValueEntry],
     mark: Mark,
 ) -> Result<(), Blocked> {
     await_sweeps(surveyor, entries)?;
     let Surveyor { cx, live, .. } = surveyor;
-    let is_unread = |entry: &&mut Entry| entry.is_unread();
+    let is_unread = |entry: &&mut ValueEntry| entry.is_unread();
     // With two or more raw values to read, one question gives those of the whole device.
-    let is_raw = |entry: &&mut Entry| is_unread(entry) && entry.detail == Detail::Raw;
+    let is_raw = |entry: &&mut ValueEntry| is_unread(entry) && entry.detail == Detail::Raw;
     let has_several = entries.iter_mut().filter(is_raw).nth(1).is_some();
     let mut result = Ok(());
     if let Some(device) = device.filter(|_| has_several) {
@@ -268,10 +276,10 @@ pub fn read_entries(
                 entry.is_automated = live.active_ref().is_automated(id) == Some(true);
             }
             Err(Blocked::Refused(error)) if error.code.is_about_a_name() => {
-                entry.failure = Some(Unread::Absent)
+                entry.failure = Some(ReadFailure::Absent)
             }
             Err(Blocked::Refused(error)) if error.code == ErrorCode::Raised => {
-                entry.failure = Some(Unread::Raised)
+                entry.failure = Some(ReadFailure::Raised)
             }
             Err(waiting @ Blocked::Waiting(_)) => {
                 result = result.and(Err(waiting));

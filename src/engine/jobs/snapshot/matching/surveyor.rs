@@ -1,4 +1,4 @@
-//! What it takes to look up a file's names in the song and to read their values.
+//! The parts that are needed to look up a file's names in the song and to read their values.
 
 use std::sync::Arc;
 
@@ -17,8 +17,9 @@ pub struct Surveyor<'a> {
     pub live: &'a mut Live,
     pub song: &'a mut Song,
     pub calibrator: &'a mut Calibrator,
-    /// A typed heading may use `@1` or `@selected`, which go by the client that has asked.
+    /// The bank of the client that has asked, since a typed heading may use `@1`.
     bank: Bank,
+    /// The request's mark. A typed `@selected` goes by the selection from after it.
     mark: Mark,
 }
 
@@ -38,7 +39,8 @@ impl<'a> Surveyor<'a> {
         self.song.listing(&mut self.cx, self.live, children)
     }
 
-    /// What these words would name in a command, or why they name nothing.
+    /// Looks up these words as if they were those of a command. The inner error says why they name
+    /// nothing.
     pub fn by_words<'w>(
         &mut self,
         action: Action,

@@ -1,7 +1,8 @@
-//! The write for a value that differs from the file, and when in a recall it is to be made.
+//! Makes the write for a value that differs from the file, and decides when in the recall it is
+//! due.
 
-use super::progress::{Change, Rank};
-use crate::engine::jobs::snapshot::matching::{Binding, Entry, is_list};
+use super::progress::{ValueChange, WriteOrder};
+use crate::engine::jobs::snapshot::matching::{Binding, ValueEntry, is_list};
 use crate::engine::values;
 use crate::live::{Mixer, Parameter, State};
 use crate::protocol::Subject;
@@ -16,7 +17,7 @@ fn is_on(value: &Value) -> bool {
     requested(value).and_then(|it| it.switch()) == Some(true)
 }
 
-/// Whether it has a mute or a solo that is on.
+/// Whether a section is a mixer's, with a mute or a solo that is on.
 pub fn silences(section: &Section) -> bool {
     let is_silencing = |(key, value): &(String, Value)| {
         matches!(control_of(key), Some((Subject::Mute | Subject::Solo, _))) && is_on(value)
@@ -26,7 +27,7 @@ pub fn silences(section: &Section) -> bool {
 
 /// Whether the fader of a mixer is going up. `None` if it stays, or if that is not known.
 fn is_fading_in(section: &Section, binding: &Binding) -> Option<bool> {
-    let is_volume = |entry: &&Entry| {
+    let is_volume = |entry: &&ValueEntry| {
         let (key, _) = &section.values[entry.at];
         matches!(control_of(key), Some((Subject::Volume, _)))
     };
@@ -40,31 +41,34 @@ fn is_fading_in(section: &Section, binding: &Binding) -> Option<bool> {
     (from != to).then_some(from < to)
 }
 
-/// Silence comes first and sound last. In a morph, a mute switches where its track is quietest.
-fn rank(section: &Section, binding: &Binding, entry: &Entry, is_morph: bool) -> Rank {
+/// What silences a track comes first, and what lets sound through comes last. In a morph, a track
+/// whose fader moves is muted or unmuted at its quieter end: first if it fades in, and last if it
+/// fades out.
+fn order(section: &Section, binding: &Binding, entry: &ValueEntry, is_morph: bool) -> WriteOrder {
     let Parameter::Mixer(_, Mixer::State(state @ (State::Mute | State::Solo))) = entry.parameter
     else {
         return match is_list(section, entry) {
-            true => Rank::List,
-            false => Rank::Value,
+            true => WriteOrder::List,
+            false => WriteOrder::Value,
         };
     };
     let by_fade = is_fading_in(section, binding).filter(|_| is_morph && state == State::Mute);
     match by_fade.unwrap_or_else(|| is_on(&section.values[entry.at].1)) {
-        true => Rank::First,
-        false => Rank::Last,
+        true => WriteOrder::First,
+        false => WriteOrder::Last,
     }
 }
 
-/// The write for an entry. `place` is the index of its section, and how many values precede that.
+/// The write for an entry. `index` is that of its section, and `values_before` is how many values
+/// the file has before that section.
 pub fn change_for(
     section: &Section,
     (index, values_before): (usize, usize),
     binding: &Binding,
-    entry: &Entry,
+    entry: &ValueEntry,
     is_morph: bool,
-) -> Change {
-    Change {
+) -> ValueChange {
+    ValueChange {
         section: index,
         at: entry.at,
         number: values_before + entry.at,
@@ -73,7 +77,7 @@ pub fn change_for(
         raw: entry.saved_raw,
         before: entry.reading.map_or(0.0, |reading| reading.raw),
         is_before_sure: false,
-        rank: rank(section, binding, entry, is_morph),
+        order: order(section, binding, entry, is_morph),
         label: None,
     }
 }

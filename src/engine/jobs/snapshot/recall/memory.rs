@@ -1,4 +1,7 @@
-//! What outlasts a single recall.
+//! Owns what outlasts a single recall: the matches of the latest files, and the values that the
+//! latest recall has replaced.
+//!
+//! A match is given out again only for the same version of its file and the same epoch of the song.
 
 use std::sync::Arc;
 
@@ -9,8 +12,9 @@ use crate::snapshot::Snapshot;
 const MOST_MATCHES: usize = 16;
 
 #[derive(Default)]
-pub struct Memory {
-    /// What the latest recalls have matched, the oldest first, so that the next tap looks nothing up.
+pub struct RecallMemory {
+    /// What the latest recalls have matched, the oldest first. Recalling one of those files again
+    /// then needs no look-ups.
     matches: Vec<Matches>,
     /// The epoch of the song that they were matched with.
     epoch: u64,
@@ -18,8 +22,9 @@ pub struct Memory {
     replaced: (Ticket, Vec<(ParameterId, f32)>),
 }
 
-impl Memory {
-    /// What is known of this very version of a file, unless the song has changed since.
+impl RecallMemory {
+    /// Takes out what has been matched for this version of a file. The matches are empty if there
+    /// are none, or if the song has changed since.
     pub fn take_matches(&mut self, snapshot: Arc<Snapshot>, epoch: u64) -> Matches {
         if std::mem::replace(&mut self.epoch, epoch) != epoch {
             self.matches.clear();
@@ -32,7 +37,7 @@ impl Memory {
     }
 
     pub fn keep_matches(&mut self, matches: Matches, epoch: u64) {
-        // Another recall of the same file may have kept its own meanwhile.
+        // Another recall of the same file may have kept its matches meanwhile. These replace them.
         self.take_matches(matches.snapshot.clone(), epoch);
         if self.matches.len() == MOST_MATCHES {
             self.matches.remove(0);
@@ -40,6 +45,7 @@ impl Memory {
         self.matches.push(matches);
     }
 
+    /// Notes a value that a recall has replaced, unless a later recall has begun to write.
     pub fn note_replaced(&mut self, recall: Ticket, id: ParameterId, raw: f32) {
         if recall > self.replaced.0 {
             self.replaced = (recall, Vec::new());
@@ -69,7 +75,7 @@ mod tests {
     fn a_match_is_kept_until_the_file_or_the_epoch_changes() {
         let file = empty_file();
         let is_kept = |asked: Arc<Snapshot>, epoch| {
-            let mut memory = Memory::default();
+            let mut memory = RecallMemory::default();
             let mut matches = memory.take_matches(file.clone(), 1);
             matches
                 .indices

@@ -1,9 +1,10 @@
-//! The clock of a morph. It starts with the request, so a fade that begins late is shorter, and all
-//! end together.
+//! The clock of a morph. It starts with the request, but a value's fade can begin only once that
+//! value has been read. A fade that begins late is therefore made shorter, so that all end
+//! together.
 
 use std::time::{Duration, Instant};
 
-use super::progress::{Change, Rank};
+use super::progress::{ValueChange, WriteOrder};
 use crate::context::{Blocked, Context};
 use crate::engine::jobs::set::fade;
 use crate::engine::parts::fades::{INTERVAL, Ramp};
@@ -11,9 +12,11 @@ use crate::engine::values;
 use crate::live::Live;
 use crate::protocol::Length;
 
-pub struct Clock(Ramp);
+pub struct MorphClock(Ramp);
 
-impl Clock {
+impl MorphClock {
+    /// The clock of a morph that began at `began`. A length in beats or bars waits for Live's
+    /// tempo.
     pub fn read(
         cx: &mut Context,
         live: &mut Live,
@@ -29,18 +32,22 @@ impl Clock {
         Duration::from_secs_f64(self.0.until(now, 0.5).clamp(0.0, 3600.0))
     }
 
-    /// The fade for a write that begins now. `None` if it is due at once.
-    pub fn fade_for(&self, now: Instant, live: &Live, change: &Change) -> Option<Length> {
+    /// The length of the fade for a write that begins now. `None` if the write is due at once.
+    pub fn fade_for(&self, now: Instant, live: &Live, change: &ValueChange) -> Option<Length> {
         let left = self.0.until(now, 1.0);
         let turn = live.pace().turn.max(INTERVAL);
         let is_stepped = values::range_of(&change.parameter).is_ok_and(|range| range.quantized);
-        // What has steps changes in the middle of its fade, so that is twice as long as its wait.
-        let seconds = match change.rank {
-            Rank::First => 0.0,
-            Rank::Last => 2.0 * (left + turn.as_secs_f64()),
-            Rank::Value if !is_stepped => left,
-            Rank::List | Rank::Value => 2.0 * self.0.until(now, 0.5),
+        // A switch, a list or a mute changes in the middle of its fade. So to change after a
+        // certain wait, it gets a fade of twice that length. The last mutes wait until one turn
+        // after the end.
+        let seconds = match change.order {
+            WriteOrder::First => 0.0,
+            WriteOrder::Last => 2.0 * (left + turn.as_secs_f64()),
+            WriteOrder::Value if !is_stepped => left,
+            WriteOrder::List | WriteOrder::Value => 2.0 * self.0.until(now, 0.5),
         };
+        // The result is a share of the morph's own length, so that one in beats still follows the
+        // tempo.
         let whole = left - self.0.until(now, 0.0);
         (seconds > 0.0).then(|| self.0.length().times(seconds / whole))
     }

@@ -8,145 +8,165 @@ use crate::engine::jobs::snapshot::matching::{Matches, Survey};
 use crate::engine::values::Trail;
 use crate::live::Parameter;
 
-pub struct Work {
+/// All that a recall keeps from one attempt to the next.
+pub struct RecallProgress {
     pub matches: Matches,
-    /// The name of its file.
+    /// The name of the snapshot's file, for warnings.
     pub file: String,
-    /// A morph counts from then.
+    /// The time from which a morph counts.
     pub began: Instant,
     /// One for each section, in the order in which they are read.
-    pub sections: Vec<Progress>,
-    /// The writes that let sound through, which go when all others have gone.
-    pub openings: Vec<Change>,
-    /// The writes that may not have left yet.
+    pub sections: Vec<SectionProgress>,
+    /// The unmutes and the ends of solos. They let sound through, so they are sent when all other
+    /// writes have left.
+    pub last_writes: Vec<ValueChange>,
+    /// The writes that the writer may still be holding.
     pub unsent: Vec<(ParameterId, Ticket)>,
-    /// The point in the stream to Live at which all had left.
+    /// The mark at which all writes had left.
     pub sent_at: Option<Mark>,
-    /// Live has all its writes, or all its fades have begun, so nothing waits for it but a sync.
+    /// Live has all the writes, or all the fades have begun. Only a sync still waits for the recall.
     pub is_applied: bool,
-    /// The writes whose texts are still to be held against the file.
-    pub unproven: VecDeque<Change>,
+    /// The writes whose texts have yet to be compared with the file.
+    pub unproven: VecDeque<ValueChange>,
     pub proof: Proof,
-    /// The titles of the values that were left to automation, and of those that would not stay.
+    /// The titles of the values that were left to their automation.
     pub automated: Vec<String>,
+    /// The titles of the values that their device kept moving, until the recall gave up.
     pub unsettled: Vec<String>,
 }
 
 /// How far one mixer or device has got.
-pub struct Progress {
-    /// The index of its section, and how many values the file has before that.
+pub struct SectionProgress {
+    /// The index of its section in the file.
     pub section: usize,
+    /// How many values the file has before this section.
     pub values_before: usize,
-    /// It has a mute or a solo that is on, which must come before all else.
+    /// The section has a mute or a solo that is on, so it is written before all others.
     pub silences: bool,
-    pub stage: Stage,
+    pub stage: SectionStage,
     pub survey: Survey,
     /// When its last reading was complete.
     pub read_at: Instant,
-    /// While its device is being swept: when to look at it next, and the point that must follow.
+    /// While its device is being swept: when to read its raw values next and, once they have been
+    /// asked for, the mark that the reading must follow.
     pub next_look: Option<(Instant, Option<Mark>)>,
     /// How often it has been read again after a switch or a list.
     pub rounds: u8,
-    /// Its first writes have been made; and all that anything has to wait for.
+    /// Its first queue of writes has been made.
     pub has_begun: bool,
+    /// All its writes that a later request has to wait for have been made.
     pub is_applied: bool,
     /// One for each value of its section.
-    pub values: Vec<History>,
+    pub values: Vec<ValueHistory>,
 }
 
-pub enum Stage {
-    Reading(Pass),
-    Comparing(Pass),
-    Writing(VecDeque<Change>, Then),
+pub enum SectionStage {
+    /// Its mixer or device is being surveyed.
+    Reading(ReadingPurpose),
+    /// The readings are there, and are compared with the file as soon as it may write.
+    Comparing(ReadingPurpose),
+    /// These writes have yet to be made.
+    Writing(VecDeque<ValueChange>, AfterWrites),
     /// In a morph, its switches and lists are waiting for their moment.
     BeforeSwitch,
-    /// They are on their way to Live.
+    /// Its switches and lists are on their way to Live.
     Switching,
-    /// A plug-in may be loading a program until then.
+    /// A plug-in may be loading a program until this time, and is read again afterwards.
     Loading(Instant),
     Written,
 }
 
 /// What a reading is for.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Pass {
-    /// It was made before the time of a timed recall, so another must follow.
+pub enum ReadingPurpose {
+    /// The reading was made ahead of a timed recall, so a fresh one must follow its writes.
     Rehearsal,
     First,
-    /// The first has grown old while other writes went first, and a hand may have come since.
+    /// The first reading has grown old while other writes went first, and a hand may have come
+    /// since.
     Renewal,
-    /// The same just before the switches of a morph, so that a hand is not taken for their doing.
+    /// It is made just before the switches of a morph change, so that a move by a hand is not
+    /// taken for their doing.
     BeforeSwitch,
+    /// It shows what a switch or a list has done to the rest of its device.
     AfterSwitch,
 }
 
-/// What follows the writes of one pass.
+/// What a section does once its queue of writes is empty.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Then {
+pub enum AfterWrites {
+    /// The writes went by a rehearsal, so it is read for what has changed since.
     ReadAfresh,
+    /// It waits for its switches and lists to change, and is then read again.
     Switch,
-    Rest,
+    /// It is done, unless a plug-in is still loading a program.
+    Finish,
 }
 
 /// What a recall knows of one value.
 #[derive(Clone, Copy, Default)]
-pub struct History {
-    /// The last reading, and the point after which it was made.
+pub struct ValueHistory {
+    /// The raw value at the last reading, and the mark that the reading followed.
     pub found: Option<(f32, Mark)>,
     /// The latest reading that was made while another parameter of its device was being swept.
     pub beside_sweep: Option<f32>,
-    /// The recall's own write, and the point after which it was made.
+    /// The parameter that the recall has written, and the mark just before that write.
     pub written: Option<(ParameterId, Mark)>,
     pub is_list: bool,
-    /// A hand or automation has it.
-    pub is_left: bool,
+    /// A hand has moved it or automation is playing it, so the recall does not write it.
+    pub is_left_alone: bool,
 }
 
 /// One value that is to be written.
 #[derive(Clone)]
-pub struct Change {
-    /// Its section, its place in that, and its place in the whole file.
+pub struct ValueChange {
+    /// The index of its section in the file.
     pub section: usize,
+    /// The index of the value in its section.
     pub at: usize,
+    /// The index of the value among all those of the file. Its ticket is made from this.
     pub number: usize,
     pub trail: Trail,
     pub parameter: Parameter,
-    /// Without one it goes by the file's text, as a set would.
+    /// The saved raw value. Without one, the file's text is set as a client's would be.
     pub raw: Option<f32>,
-    /// What it replaces, and whether that is sure to be there still.
+    /// The raw value that was read, and which the write replaces.
     pub before: f32,
+    /// The reading is fresh and no other work is moving the value, so a fade can start from
+    /// `before`.
     pub is_before_sure: bool,
-    pub rank: Rank,
-    /// What its errors are known by, once it has been sent.
+    pub order: WriteOrder,
+    /// The number of the title that its errors and warnings begin with, once it has been sent.
     pub label: Option<u32>,
 }
 
-/// When a value is written.
+/// When a value is written, from the earliest to the latest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Rank {
-    /// A mute or a solo at the start.
+pub enum WriteOrder {
+    /// A mute or a solo that goes on. In a morph, the mute of a track that is fading in.
     First,
     /// A switch or a list, which may change the rest of its device.
     List,
     Value,
-    /// A mute or a solo at the end.
+    /// A mute or a solo that goes off. In a morph, the mute of a track that is fading out.
     Last,
 }
 
-/// How far the texts have been held against the file.
+/// How far the texts in Live have been compared with the file. That takes one round, and a second
+/// for the values whose text was wrong in the first.
 #[derive(Default)]
 pub struct Proof {
-    /// What could not be done has been told.
+    /// The client has been told what the recall could not do.
     pub has_reported: bool,
-    /// The readings of this round must come after this.
+    /// The readings of the present round must come after this mark.
     pub mark: Option<Mark>,
     /// The values that showed another text, which may only be late.
-    pub doubtful: Vec<Change>,
-    /// When those are read for the last time.
+    pub doubtful: Vec<ValueChange>,
+    /// When the second round is due. `None` during the first.
     pub last_round: Option<Instant>,
 }
 
-impl Work {
+impl RecallProgress {
     /// The mixers and devices that it may yet write to. `None` stands for one that it has not found.
     pub fn unwritten(&self) -> Vec<Option<NodeId>> {
         let open = self.sections.iter().filter(|progress| !progress.is_applied);
@@ -155,9 +175,9 @@ impl Work {
             Some(Err(_)) => None,
             None => Some(progress.survey.kept),
         });
-        let openings = self.openings.iter();
+        let last_writes = self.last_writes.iter();
         nodes
-            .chain(openings.map(|change| Some(change.parameter.id().node)))
+            .chain(last_writes.map(|change| Some(change.parameter.id().node)))
             .collect()
     }
 }

@@ -1,13 +1,14 @@
-//! Holds the texts that a recall's raw values have come to against those of the file.
+//! Checks that Live shows the file's text for each raw value that a recall has written to a device.
 //!
-//! They differ if an update has changed a curve, or if a macro has been mapped to the parameter.
+//! The texts differ if an update of the device has changed a curve, or if the write had no effect
+//! because a macro has been mapped to the parameter.
 
 use std::time::Duration;
 
-use super::progress::{Change, Work};
+use super::progress::{RecallProgress, ValueChange};
 use super::writes::Recall;
 use crate::context::{AWAITS_TURN, Blocked, Context, Mark};
-use crate::engine::jobs::snapshot::matching::{Crowd, shows};
+use crate::engine::jobs::snapshot::matching::{ParallelReads, shows};
 use crate::engine::parts::calibration::Calibrator;
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::scheduler::Scheduler;
@@ -16,7 +17,7 @@ use crate::engine::request::Request;
 use crate::live::{Detail, Live, Recency};
 use crate::protocol::{ClientError, WarningCode};
 
-/// A plug-in's text may be so late.
+/// A plug-in may show the text for a new value this much later.
 const LATE_TEXT: Duration = Duration::from_millis(500);
 
 /// Waits until all the recall's writes have landed, and all its fades have ended.
@@ -45,7 +46,7 @@ fn other_text(
     calibrator: &mut Calibrator,
     clients: &mut Clients,
     recall: &Recall,
-    change: &Change,
+    change: &ValueChange,
     mark: Mark,
 ) -> Result<Option<String>, Blocked> {
     let id = change.parameter.id();
@@ -53,7 +54,7 @@ fn other_text(
     let reading = match read {
         Err(waiting @ Blocked::Waiting(_)) => return Err(waiting),
         Ok(reading) if !reading.text.trim().is_empty() => reading,
-        // Its write has told of whatever keeps it from being read.
+        // If the value cannot be read, its write has already told the client why.
         _ => return Ok(None),
     };
     let (_, value) = &recall.snapshot.sections[change.section].values[change.at];
@@ -62,13 +63,21 @@ fn other_text(
     Ok(is_wrong.then(|| reading.text.trim().into()))
 }
 
-fn was_disabled(clients: &mut Clients, change: &Change) -> bool {
+/// Whether Live refused the write, as it does if a macro controls the parameter.
+fn was_disabled(clients: &mut Clients, change: &ValueChange) -> bool {
     let label = clients.labels().get(change.label);
     label.is_some_and(|label| label.was_disabled)
 }
 
-/// Sets it by its text if that can be done unheard, and else says what is wrong.
-fn mend(cx: &mut Context, parts: &mut Parts, recall: &Recall, mut change: Change, shown: &str) {
+/// Deals with a value that shows the wrong text. It is set by the file's text if its curve can be
+/// learnt with no audible sweep. Otherwise the client is told what is wrong.
+fn mend(
+    cx: &mut Context,
+    parts: &mut Parts,
+    recall: &Recall,
+    mut change: ValueChange,
+    shown: &str,
+) {
     let parameter = change.parameter.of_device();
     let is_silent = parameter.is_some_and(|it| parts.live.active_ref().silent_range(it).is_some());
     let is_mapped = was_disabled(&mut parts.clients, &change);
@@ -92,16 +101,17 @@ fn mend(cx: &mut Context, parts: &mut Parts, recall: &Recall, mut change: Change
     });
 }
 
+/// One attempt at checking the texts. `Ok` once all have been checked.
 pub fn run(
     cx: &mut Context,
     parts: &mut Parts,
     recall: &Recall,
-    work: &mut Work,
-    readers: &mut Crowd,
+    overall: &mut RecallProgress,
+    reads: &mut ParallelReads,
 ) -> Result<(), Blocked> {
-    let Work {
+    let RecallProgress {
         proof, unproven, ..
-    } = work;
+    } = overall;
     while !unproven.is_empty() {
         if let Some(due) = proof.last_round.filter(|&due| cx.now() < due) {
             cx.retry_at(due);
@@ -112,7 +122,7 @@ pub fn run(
         }
         let mark = *proof.mark.get_or_insert(parts.live.mark());
         let mut at = 0;
-        while at < unproven.len() && !readers.is_full() {
+        while at < unproven.len() && !reads.is_full() {
             let Parts {
                 live,
                 movers,
@@ -128,11 +138,12 @@ pub fn run(
                 &unproven[at],
                 mark,
             );
-            readers.note(shown.clone().map(drop))?;
+            reads.note(shown.clone().map(drop))?;
             let Ok(shown) = shown else {
                 at += 1;
                 continue;
             };
+            // A wrong text may only be late, so the value gets a second round before it is mended.
             match unproven.remove(at).zip(shown) {
                 Some((change, _)) if proof.last_round.is_none() => proof.doubtful.push(change),
                 Some((change, shown)) => mend(cx, parts, recall, change, &shown),

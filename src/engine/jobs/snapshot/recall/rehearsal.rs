@@ -1,11 +1,13 @@
-//! Gets a timed recall ready. What differs is found beforehand and written on time, and the recall's
-//! own reading then only catches what has changed in the last moment.
+//! Gets a timed recall ready. What differs is found beforehand and written on time. The recall's
+//! own reading then only has to catch what has changed in the last moment.
+//!
+//! `Rehearsals` owns what has been read, until the recall takes it or is overdue.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::changes::change_for;
-use super::progress::Change;
+use super::progress::ValueChange;
 use super::writes::Recall;
 use crate::context::{Context, Peer};
 use crate::engine::jobs::attempt::Attempt;
@@ -18,8 +20,9 @@ use crate::engine::request::Request;
 use crate::protocol::Length;
 use crate::snapshot::Snapshot;
 
+/// Further timed recalls get no rehearsal, and read the song when they are due.
 const MOST_REHEARSALS: usize = 8;
-/// More writes than these could not land in one turn anyway.
+/// Only this many writes of a recall are prepared, since no more could land in one turn.
 const MOST_PREPARED: usize = 96;
 
 struct Rehearsal {
@@ -28,8 +31,8 @@ struct Rehearsal {
     due: Instant,
     matches: Matches,
     surveys: Vec<Survey>,
-    /// The first of the values that differ, once all have been read.
-    changes: Option<Vec<Change>>,
+    /// The first `MOST_PREPARED` values that differ, once all have been read.
+    changes: Option<Vec<ValueChange>>,
 }
 
 impl Rehearsal {
@@ -37,7 +40,7 @@ impl Rehearsal {
         self.peer == peer && Arc::ptr_eq(&self.matches.snapshot, snapshot)
     }
 
-    fn first_changes(&self, calibrator: &mut Calibrator) -> Vec<Change> {
+    fn first_changes(&self, calibrator: &mut Calibrator) -> Vec<ValueChange> {
         let sections = self.matches.snapshot.sections.iter().enumerate();
         let mut changes = Vec::new();
         for ((index, section), survey) in sections.zip(&self.surveys) {
@@ -58,12 +61,14 @@ impl Rehearsal {
 pub struct Rehearsals(Vec<Rehearsal>);
 
 impl Rehearsals {
-    /// A recall that was dropped never comes to take its rehearsal.
+    /// A timed recall that was cancelled never takes its rehearsal, so that is dropped after its
+    /// time.
     fn drop_overdue(&mut self, now: Instant) {
         self.0.retain(|rehearsal| now < rehearsal.due + OVERDUE);
     }
 
-    /// Asks for all that the recall will need.
+    /// Asks for all that the recall will need. It is called again and again until the recall is
+    /// due.
     pub fn rehearse(
         &mut self,
         cx: &mut Context,
@@ -113,7 +118,8 @@ impl Rehearsals {
             file: "",
             clock: None,
         };
-        // This keeps their devices fresh, sweeps for typed values, and reads where the fades start.
+        // Rehearsing each set keeps its device's description fresh, makes any sweep that a typed
+        // value needs, and reads where its fade will start.
         for change in rehearsal.changes.iter().flatten() {
             recall.with_set(cx, mark, change, fade, |cx, mut step, command| {
                 (step.ticket, step.arrived) = (ticket, arrived);
@@ -123,7 +129,7 @@ impl Rehearsals {
         self.0.push(rehearsal);
     }
 
-    /// What has been read for a recall that is due now.
+    /// Takes out what has been matched and read for a recall that is due now.
     pub fn take(
         &mut self,
         now: Instant,

@@ -1,6 +1,6 @@
 //! Tells the client what a recall could not do.
 
-use super::progress::Work;
+use super::progress::RecallProgress;
 use super::writes::Recall;
 use crate::context::Context;
 use crate::engine::jobs::snapshot::matching::Absence;
@@ -14,9 +14,9 @@ pub fn tell(
     live: &Live,
     clients: &mut Clients,
     recall: &Recall,
-    work: &mut Work,
+    overall: &mut RecallProgress,
 ) {
-    let mut in_order = Vec::from_iter(&work.sections);
+    let mut in_order = Vec::from_iter(&overall.sections);
     in_order.sort_by_key(|progress| progress.section);
     let (mut missing, mut ambiguous) = (Vec::new(), Vec::new());
     let mut note = |title, absence| match absence {
@@ -58,7 +58,7 @@ pub fn tell(
             )
         },
     );
-    let automated = std::mem::take(&mut work.automated);
+    let automated = std::mem::take(&mut overall.automated);
     warn_of(
         cx,
         clients,
@@ -69,7 +69,7 @@ pub fn tell(
             format!("left to their automation: {list}; save the snapshot again to leave them out")
         },
     );
-    let unsettled = std::mem::take(&mut work.unsettled);
+    let unsettled = std::mem::take(&mut overall.unsettled);
     warn_of(
         cx,
         clients,

@@ -1,16 +1,18 @@
-//! Begins a recall, and takes all its mixers and devices on side by side.
+//! Begins a recall, and leads all its mixers and devices through their stages side by side.
 
 use std::time::{Duration, Instant};
 
-use super::memory::Memory;
-use super::morph::Clock;
-use super::progress::{History, Pass, Progress, Proof, Stage, Work};
+use super::memory::RecallMemory;
+use super::morph::MorphClock;
+use super::progress::{
+    Proof, ReadingPurpose, RecallProgress, SectionProgress, SectionStage, ValueHistory,
+};
 use super::rehearsal::Rehearsals;
 use super::writes::Recall;
 use super::{changes, proof, report, section};
 use crate::context::{AWAITS_TURN, Blocked, Context, Mark};
 use crate::engine::jobs::snapshot::files::find_snapshot;
-use crate::engine::jobs::snapshot::matching::{Crowd, Matches, Survey, Surveyor, Top};
+use crate::engine::jobs::snapshot::matching::{Matches, ParallelReads, Survey, Surveyor, TopLists};
 use crate::engine::jobs::waiting::await_passed;
 use crate::engine::parts::Parts;
 use crate::engine::parts::scheduler::{Lane, MessageKind, Scheduler, Scope};
@@ -20,24 +22,27 @@ use crate::live::Live;
 use crate::protocol::{Length, WarningCode};
 use crate::snapshot::Shelf;
 
-/// While so many writes wait for room, further ones would only go by readings that have grown old.
+/// While this many writes wait for room in Live's turn, no further section is let through. Its
+/// writes would only wait too, while its readings grew old.
 const MOST_HELD: usize = 192;
-/// How often a recall that waits for its own writes or its clock shows that it is alive.
+/// A recall that waits only for its own writes or its clock is attempted this often, which renews
+/// its time limit.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
+/// One attempt at a recall that has begun. `fade` is its length if it is a morph.
 pub fn run(
     cx: &mut Context,
     parts: &mut Parts,
-    memory: &mut Memory,
+    memory: &mut RecallMemory,
     request: &mut Request,
     fade: Option<Length>,
-    work: &mut Work,
+    overall: &mut RecallProgress,
 ) -> Result<(), Blocked> {
     let controls = parts.clients.controls(request.origin.peer);
     if fade.is_some() && controls.is_some_and(|it| it.has_stopped(request.ticket)) {
         return Ok(());
     }
-    let (snapshot, file) = (work.matches.snapshot.clone(), work.file.clone());
+    let (snapshot, file) = (overall.matches.snapshot.clone(), overall.file.clone());
     let mut recall = Recall {
         request: *request,
         snapshot: &snapshot,
@@ -45,42 +50,46 @@ pub fn run(
         clock: None,
     };
     if let Some(length) = fade {
-        match Clock::read(cx, &mut parts.live, work.began, length) {
+        match MorphClock::read(cx, &mut parts.live, overall.began, length) {
             Ok(clock) => recall.clock = Some(clock),
             Err(blocked) => {
                 // The tracks can be listed in the same turn as the tempo is read.
-                let _ = Top::list(&mut Surveyor::of(cx, parts, request));
+                let _ = TopLists::list(&mut Surveyor::of(cx, parts, request));
                 return Err(blocked);
             }
         }
     }
-    let mut readers = Crowd::default();
-    let written = advance_sections(cx, parts, memory, &recall, work, &mut readers);
+    let mut reads = ParallelReads::default();
+    let written = advance_sections(cx, parts, memory, &recall, overall, &mut reads);
     if let Err(refused @ Blocked::Refused(_)) = written {
         return Err(refused);
     }
-    let applied = finish_applying(cx, parts, memory, &recall, work);
+    let applied = finish_applying(cx, parts, memory, &recall, overall);
     let result = written
         .and(applied)
-        .and_then(|()| settle(cx, parts, &recall, work, &mut readers));
-    // All but its readings have time limits of their own.
-    if readers.has_got_on || readers.waiting == 0 {
+        .and_then(|()| settle(cx, parts, &recall, overall, &mut reads));
+    // Only a wait for readings counts against the recall's time limit. Its writes and fades have
+    // limits of their own.
+    if reads.has_progressed || reads.waiting == 0 {
         request.arrived = cx.now();
         cx.retry_at(cx.now() + HEARTBEAT);
     }
-    readers.result().and(result)
+    reads.result().and(result)
 }
 
+/// Waits for what must come before a recall, finds its snapshot, and takes over what a rehearsal or
+/// an earlier recall has matched.
 pub fn begin(
     cx: &mut Context,
     parts: &mut Parts,
     shelf: &Shelf,
-    memory: &mut Memory,
+    memory: &mut RecallMemory,
     rehearsals: &mut Rehearsals,
     request: &mut Request,
     name: &str,
-) -> Result<Work, Blocked> {
-    // Of the client's other requests, each value waits only for those that are about it.
+) -> Result<RecallProgress, Blocked> {
+    // The whole recall waits only for a save of the same name, and for the client's `/live`
+    // messages. Other earlier requests hold up just the sections that they are about.
     let rearranging = Lane::Message(MessageKind::Rearranges, Scope::Anywhere);
     let lanes = [Lane::save_of(name), Lane::Packets, rearranging];
     parts.scheduler.await_earlier_in(cx, request, &lanes)?;
@@ -100,12 +109,12 @@ pub fn begin(
             Vec::new(),
         )
     });
-    Ok(Work {
+    Ok(RecallProgress {
         sections: sections(cx.now(), parts.live.mark(), &matches, surveys),
         matches,
         file,
         began: began(cx.now(), &parts.live, request),
-        openings: Vec::new(),
+        last_writes: Vec::new(),
         unsent: Vec::new(),
         sent_at: None,
         is_applied: false,
@@ -124,18 +133,27 @@ fn began(now: Instant, live: &Live, request: &Request) -> Instant {
     }
 }
 
-/// `rehearsed` has a survey for each section, or none.
-fn sections(now: Instant, mark: Mark, matches: &Matches, rehearsed: Vec<Survey>) -> Vec<Progress> {
+/// The progress of each section at the start, in the order in which they are read. `rehearsed` has
+/// a survey for each section of the file, or is empty.
+fn sections(
+    now: Instant,
+    mark: Mark,
+    matches: &Matches,
+    rehearsed: Vec<Survey>,
+) -> Vec<SectionProgress> {
     let mut rehearsed = rehearsed.into_iter();
     let mut values_before = 0;
     let mut all = Vec::new();
     for (index, section) in matches.snapshot.sections.iter().enumerate() {
         let known = rehearsed.next();
         let (stage, survey) = match known.filter(|it| it.is_done && it.binding().is_some()) {
-            Some(survey) => (Stage::Comparing(Pass::Rehearsal), survey),
-            None => (Stage::Reading(Pass::First), Survey::after(mark)),
+            Some(survey) => (SectionStage::Comparing(ReadingPurpose::Rehearsal), survey),
+            None => (
+                SectionStage::Reading(ReadingPurpose::First),
+                Survey::after(mark),
+            ),
         };
-        all.push(Progress {
+        all.push(SectionProgress {
             section: index,
             values_before,
             silences: changes::silences(section),
@@ -146,10 +164,12 @@ fn sections(now: Instant, mark: Mark, matches: &Matches, rehearsed: Vec<Survey>)
             rounds: 0,
             has_begun: false,
             is_applied: false,
-            values: vec![History::default(); section.values.len()],
+            values: vec![ValueHistory::default(); section.values.len()],
         });
         values_before += section.values.len();
     }
+    // Sections with a mute or a solo that is on come first, then the other mixers, then the
+    // devices, and last what is inside racks.
     all.sort_by_key(|progress| {
         let section = &matches.snapshot.sections[progress.section];
         let is_nested = section.path().matches('>').count() > 1;
@@ -165,13 +185,13 @@ fn await_sent(
     scheduler: &mut Scheduler,
     writer: &mut Writer,
     recall: &Recall,
-    work: &mut Work,
+    overall: &mut RecallProgress,
 ) -> Result<(), Blocked> {
     writer.send(cx, live, false);
     scheduler.await_recall_writes(cx, &recall.request)?;
-    while let Some(&(id, ticket)) = work.unsent.last() {
+    while let Some(&(id, ticket)) = overall.unsent.last() {
         writer.await_written(cx, id, ticket)?;
-        work.unsent.pop();
+        overall.unsent.pop();
     }
     Ok(())
 }
@@ -180,40 +200,46 @@ fn await_sent(
 fn advance_sections(
     cx: &mut Context,
     parts: &mut Parts,
-    memory: &mut Memory,
+    memory: &mut RecallMemory,
     recall: &Recall,
-    work: &mut Work,
-    readers: &mut Crowd,
+    overall: &mut RecallProgress,
+    reads: &mut ParallelReads,
 ) -> Result<(), Blocked> {
     let mut result = Ok(());
-    let mut is_silenced = true;
-    // The values of the sections that have been let through, and are being read once more.
+    let mut have_silences_begun = true;
+    // How many values are in sections that may write, but are first being read once more. They
+    // count as held already.
     let mut admitted = 0;
+    // How many values are in sections that have been read, and are waiting for room to write.
     let mut kept_back = 0;
-    for at in 0..work.sections.len() {
-        let silences = work.sections[at].silences;
+    for at in 0..overall.sections.len() {
+        let silences = overall.sections[at].silences;
         loop {
-            let is_reading = match work.sections[at].stage {
-                Stage::Written => break,
-                Stage::Reading(Pass::First) if readers.is_full() || kept_back >= MOST_HELD => {
+            let is_reading = match overall.sections[at].stage {
+                SectionStage::Written => break,
+                SectionStage::Reading(ReadingPurpose::First)
+                    if reads.is_full() || kept_back >= MOST_HELD =>
+                {
                     result = Err(AWAITS_TURN);
                     break;
                 }
-                Stage::Reading(_) => true,
+                SectionStage::Reading(_) => true,
                 _ => false,
             };
             let has_room = parts.movers.writer.held_count() + admitted < MOST_HELD;
-            let may_write = (silences || is_silenced) && has_room;
-            let stepped = section::step(cx, parts, memory, recall, work, at, may_write);
+            let may_write = (silences || have_silences_begun) && has_room;
+            let stepped = section::step(cx, parts, memory, recall, overall, at, may_write);
             if is_reading {
-                readers.note(stepped.clone())?;
+                reads.note(stepped.clone())?;
             }
-            let progress = &work.sections[at];
+            let progress = &overall.sections[at];
             match (stepped, &progress.stage) {
                 (Ok(()), _) => continue,
                 (Err(refused @ Blocked::Refused(_)), _) => return Err(refused),
-                (_, Stage::Reading(Pass::Renewal)) => admitted += progress.values.len(),
-                (_, Stage::Comparing(_)) if !has_room => {
+                (_, SectionStage::Reading(ReadingPurpose::Renewal)) => {
+                    admitted += progress.values.len()
+                }
+                (_, SectionStage::Comparing(_)) if !has_room => {
                     kept_back += progress.values.len();
                     cx.retry_at(cx.now() + parts.live.period() / 4);
                 }
@@ -222,20 +248,20 @@ fn advance_sections(
             result = Err(AWAITS_TURN);
             break;
         }
-        is_silenced &= !silences || work.sections[at].has_begun;
+        have_silences_begun &= !silences || overall.sections[at].has_begun;
     }
     result
 }
 
-/// Lets the sound through once all else has left, and waits until Live has everything.
+/// Sends the unmutes once all other writes have left, and waits until Live has handled everything.
 fn finish_applying(
     cx: &mut Context,
     parts: &mut Parts,
-    memory: &mut Memory,
+    memory: &mut RecallMemory,
     recall: &Recall,
-    work: &mut Work,
+    overall: &mut RecallProgress,
 ) -> Result<(), Blocked> {
-    if !work.sections.iter().all(|progress| progress.is_applied) {
+    if !overall.sections.iter().all(|progress| progress.is_applied) {
         return Err(AWAITS_TURN);
     }
     await_sent(
@@ -244,12 +270,12 @@ fn finish_applying(
         &mut parts.scheduler,
         &mut parts.movers.writer,
         recall,
-        work,
+        overall,
     )?;
-    for mut change in std::mem::take(&mut work.openings) {
+    for mut change in std::mem::take(&mut overall.last_writes) {
         recall.send(cx, parts, &mut change, 0);
         let ticket = recall.ticket(change.number);
-        work.unsent.push((change.parameter.id(), ticket));
+        overall.unsent.push((change.parameter.id(), ticket));
     }
     await_sent(
         cx,
@@ -257,27 +283,28 @@ fn finish_applying(
         &mut parts.scheduler,
         &mut parts.movers.writer,
         recall,
-        work,
+        overall,
     )?;
-    if !work.is_applied {
+    if !overall.is_applied {
         // The next step of a cue may go by way of AbletonOSC, and must not overtake the companion.
-        let sent_at = *work.sent_at.get_or_insert(parts.live.mark());
+        let sent_at = *overall.sent_at.get_or_insert(parts.live.mark());
         parts.live.active().await_handled(cx, sent_at)?;
-        work.is_applied = true;
-        memory.keep_matches(work.matches.clone(), parts.live.epoch());
+        overall.is_applied = true;
+        memory.keep_matches(overall.matches.clone(), parts.live.epoch());
     }
     Ok(())
 }
 
+/// Tells the client once what could not be done, and checks the texts.
 fn settle(
     cx: &mut Context,
     parts: &mut Parts,
     recall: &Recall,
-    work: &mut Work,
-    readers: &mut Crowd,
+    overall: &mut RecallProgress,
+    reads: &mut ParallelReads,
 ) -> Result<(), Blocked> {
-    if !std::mem::replace(&mut work.proof.has_reported, true) {
-        report::tell(cx, &parts.live, &mut parts.clients, recall, work);
+    if !std::mem::replace(&mut overall.proof.has_reported, true) {
+        report::tell(cx, &parts.live, &mut parts.clients, recall, overall);
     }
-    proof::run(cx, parts, recall, work, readers)
+    proof::run(cx, parts, recall, overall, reads)
 }

@@ -1,10 +1,12 @@
-//! A recall's writes. Each is a set like any other, with a ticket of its own just after the recall's,
-//! but it knows its parameter and so looks up no name.
+//! Makes a recall's writes, and finds them again while they are under way.
+//!
+//! Each is a set like a client's, with a ticket of its own just after the recall's. It differs only
+//! in that its parameter is known already, so no name is looked up.
 
 use std::time::Instant;
 
-use super::morph::Clock;
-use super::progress::{Change, Rank};
+use super::morph::MorphClock;
+use super::progress::{ValueChange, WriteOrder};
 use crate::context::{Blocked, Context, Mark, ParameterId, Ticket};
 use crate::engine::jobs::execute;
 use crate::engine::parts::fades::Fades;
@@ -23,20 +25,23 @@ pub struct Recall<'a> {
     pub snapshot: &'a Snapshot,
     pub file: &'a str,
     /// `None` unless it is a morph.
-    pub clock: Option<Clock>,
+    pub clock: Option<MorphClock>,
 }
 
 impl Recall<'_> {
-    /// That of the value at this place in the whole file.
+    /// The ticket of the write for a value. Here and below, `number` is the index of the value
+    /// among all those of the file.
     pub fn ticket(&self, number: usize) -> Ticket {
         self.request.ticket.within(number)
     }
 
+    /// Whether a ticket is the recall's own, or that of one of its writes.
     pub fn owns(&self, ticket: Ticket) -> bool {
         (self.request.ticket..self.request.ticket.later(1)).contains(&ticket)
     }
 
-    /// The request for the value at this place in the whole file.
+    /// The request for the write of one value. It counts as a step of a cue, which is the recall
+    /// itself unless that is a step of one.
     pub fn step(&self, now: Instant, mark: Mark, number: usize, parameter: &Parameter) -> Request {
         let whole = &self.request;
 
@@ -51,8 +56,8 @@ impl Recall<'_> {
         step
     }
 
-    /// A value that a person has typed is named with its line.
-    pub fn title(&self, change: &Change) -> String {
+    /// What errors and warnings call a value. One that a person has typed is named with its line.
+    pub fn title(&self, change: &ValueChange) -> String {
         let section = &self.snapshot.sections[change.section];
         let title = format!("{} / {}", section.title(), section.values[change.at].0);
         match section
@@ -65,12 +70,13 @@ impl Recall<'_> {
         }
     }
 
-    /// Gives the set for a change to `act`, with its request, for which readings must follow `mark`.
+    /// Builds the set for a change and its request, and calls `act` with them. Any reading for that
+    /// set must come after `mark`.
     pub fn with_set<T>(
         &self,
         cx: &mut Context,
         mark: Mark,
-        change: &Change,
+        change: &ValueChange,
         fade: Option<Length>,
         act: impl FnOnce(&mut Context, Request, &Command) -> T,
     ) -> T {
@@ -90,7 +96,7 @@ impl Recall<'_> {
         command.bytes = &shown;
         let mut step = self.step(cx.now(), mark, change.number, &change.parameter);
         step.origin.label = change.label;
-        step.is_list = change.rank == Rank::List;
+        step.is_list = change.order == WriteOrder::List;
         step.original = change.is_before_sure.then_some(change.before);
         step.meant = Some(Meaning {
             newest_set: Ticket(0),
@@ -103,9 +109,17 @@ impl Recall<'_> {
         act(cx, step, &command)
     }
 
-    /// Sets one value, or begins its fade. `to_come` is how many more may follow, all of which had
-    /// better leave before this one is read back.
-    pub fn send(&self, cx: &mut Context, parts: &mut Parts, change: &mut Change, to_come: usize) {
+    /// Sets one value, or begins its fade. `to_come` is how many more writes may follow. Reading
+    /// this one back is put off for long enough to let those leave first.
+    pub fn send(
+        &self,
+        cx: &mut Context,
+        parts: &mut Parts,
+        change: &mut ValueChange,
+        to_come: usize,
+    ) {
+        // A trail longer than track and device leads into a rack, whose macros may control the
+        // value.
         let may_be_mapped = change.raw.is_some() && change.trail.nodes().count() > 2;
         let title = self.title(change);
         change.label = Some(parts.clients.labels().add(title, may_be_mapped));
@@ -117,7 +131,11 @@ impl Recall<'_> {
             change,
             fade,
             |cx, mut step, command| {
-                if let Some(cue) = step.cue.as_mut().filter(|_| change.rank == Rank::Value) {
+                if let Some(cue) = step
+                    .cue
+                    .as_mut()
+                    .filter(|_| change.order == WriteOrder::Value)
+                {
                     cue.steps_left = to_come;
                 }
                 execute::submit(cx, parts, step, command);
@@ -125,8 +143,8 @@ impl Recall<'_> {
         );
     }
 
-    /// The id under which the recall's fade of a value runs. That is no longer `id` if its device
-    /// has moved, or has got other parameters.
+    /// The id under which the recall's fade of a value runs, if it has one. That differs from `id`
+    /// if the device has moved, or has got other parameters.
     pub fn fade_of(&self, fades: &Fades, number: usize, id: ParameterId) -> Option<ParameterId> {
         fades.find(self.ticket(number), id)
     }
@@ -145,7 +163,7 @@ impl Recall<'_> {
             || movers.writer.find(ticket, id).is_some()
     }
 
-    /// Waits until that is over.
+    /// Waits until the recall's write or fade of this value is over.
     pub fn await_end(
         &self,
         cx: &mut Context,

@@ -6,18 +6,22 @@
 
 use crate::context::{Blocked, Mark};
 use crate::engine::jobs::snapshot::matching::survey::{await_sweeps, read_entries};
-use crate::engine::jobs::snapshot::matching::{Entry, Surveyor};
+use crate::engine::jobs::snapshot::matching::{Surveyor, ValueEntry};
 use crate::live::{Detail, Device, Reading};
 
 /// How far the reading has got.
 #[derive(Default)]
 pub enum DeviceReading {
+    /// The script is asked for all raw values and texts in one question.
     #[default]
     AllAtOnce,
-    /// With the raw values from before the texts, once those have come.
+    /// The script cannot do that, so the texts are read one at a time. This holds the raw values
+    /// from before the texts, once those have come.
     Texts(Option<Vec<f32>>),
-    /// With the same, and the mark at which all texts were there.
+    /// The raw values are read a second time. This holds the first ones, and the mark at which all
+    /// texts had come.
     RawsAgain(Vec<f32>, Mark),
+    /// Any value that still has no reading is read by itself.
     OneByOne,
 }
 
@@ -27,7 +31,7 @@ impl DeviceReading {
         &mut self,
         surveyor: &mut Surveyor,
         device: &Device,
-        entries: &mut [Entry],
+        entries: &mut [ValueEntry],
         mark: Mark,
     ) -> Result<(), Blocked> {
         await_sweeps(surveyor, entries)?;
@@ -81,7 +85,7 @@ impl DeviceReading {
     }
 }
 
-/// Empty if they cannot be had at once.
+/// The raw values of a whole device. Empty if the script cannot give them in one answer.
 fn raws_of(surveyor: &mut Surveyor, device: &Device, after: Mark) -> Result<Vec<f32>, Blocked> {
     let raws = surveyor.live.read_device(&mut surveyor.cx, device, after)?;
     Ok(raws.unwrap_or_default())

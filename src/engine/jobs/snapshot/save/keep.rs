@@ -1,14 +1,16 @@
-//! A save without the companion cannot see the main track, the returns or into racks. What the old
-//! file has of those is carried over, so that a script that has failed to load costs nothing.
+//! Carries over from the old file what a save without the companion cannot see: the main track, the
+//! returns and the insides of racks. Saving on a day when the companion has failed to load
+//! therefore loses none of those.
 
-use super::gathered::{OldFile, Thing};
+use super::gathered::{OldFile, SavedThing};
 use crate::context::Blocked;
-use crate::engine::jobs::snapshot::matching::{self, Absence, Crowd, Matches, Surveyor};
+use crate::engine::jobs::snapshot::matching::{self, Absence, Matches, ParallelReads, Surveyor};
 use crate::engine::request::Request;
 use crate::live::Live;
 use crate::snapshot::{Name, Outline, Section, Shelf};
 
-/// `None` if there is no such file, or if the save reaches everything.
+/// The file to carry things over from. `None` if there is no good file of that name, or if the
+/// companion is there and so everything can be read.
 pub fn old_file(live: &Live, shelf: &Shelf, name: &Name) -> Option<OldFile> {
     live.check_reach().err()?;
     let old = shelf.get(name.as_str())?.clone().ok()?;
@@ -27,9 +29,9 @@ pub fn find(
     old: &mut OldFile,
 ) -> Result<(), Blocked> {
     let snapshot = old.matches.snapshot.clone();
-    let mut crowd = Crowd::default();
+    let mut reads = ParallelReads::default();
     let mut at = 0;
-    while at < old.unmatched.len() && !crowd.is_full() {
+    while at < old.unmatched.len() && !reads.is_full() {
         let index = old.unmatched[at];
         match matching::find(surveyor, &mut old.matches, &snapshot.sections[index]) {
             Ok(found) => {
@@ -47,17 +49,18 @@ pub fn find(
                 request.arrived = surveyor.cx.now();
             }
             Err(blocked) => {
-                crowd.note(Err(blocked))?;
+                reads.note(Err(blocked))?;
                 at += 1;
             }
         }
     }
     old.out_of_reach.sort_by_key(|(index, _)| *index);
-    crowd.result()
+    reads.result()
 }
 
-/// The old sections inside this rack, under the heading that it has now.
-pub fn inside(old: &OldFile, rack: &Thing, outline: &mut Outline) -> Vec<Section> {
+/// The old sections that were inside this rack, renamed to the heading that the rack has now. The
+/// rack's old chains are added to `outline`.
+pub fn inside(old: &OldFile, rack: &SavedThing, outline: &mut Outline) -> Vec<Section> {
     let snapshot = &old.matches.snapshot;
     let Some(device) = rack.device.as_ref().filter(|_| rack.is_wanted) else {
         return Vec::new();
@@ -84,7 +87,7 @@ pub fn inside(old: &OldFile, rack: &Thing, outline: &mut Outline) -> Vec<Section
     sections
 }
 
-/// The old sections of the returns and the main track.
+/// The old sections of the returns and the main track. Their old lists are added to `outline`.
 pub fn others(old: &OldFile, outline: &mut Outline) -> Vec<Section> {
     let snapshot = &old.matches.snapshot;
     let others = old.out_of_reach.iter().filter(|(_, it)| it.last.is_none());

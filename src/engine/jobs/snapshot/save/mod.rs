@@ -1,4 +1,7 @@
 //! `/unit/snapshot/save`: reads the song, and has the disk thread write what was found.
+//!
+//! `run` leads the save and keeps its findings in `gathered`. `device` reads one device, and `keep`
+//! carries over from the old file what cannot be read without the companion.
 
 mod device;
 mod gathered;

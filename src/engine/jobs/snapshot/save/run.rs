@@ -1,12 +1,15 @@
-//! `/unit/snapshot/save`: reads the song, and has the disk thread write what it found.
+//! Leads a save through its stages: it waits for the client's earlier requests, reads the song, and
+//! has the disk thread write the file.
 
-use super::gathered::{Gathered, SaveStage, Thing};
+use super::gathered::{Gathered, SaveStage, SavedThing};
 use super::keep;
 use crate::context::{AWAITS_TURN, Blocked, Context, Effect, NodeId};
 use crate::engine::jobs::attempt::Attempt;
 use crate::engine::jobs::find::resolve;
 use crate::engine::jobs::snapshot::matching::survey::read_entries;
-use crate::engine::jobs::snapshot::matching::{Crowd, Entry, Surveyor, Top, Unread, control};
+use crate::engine::jobs::snapshot::matching::{
+    ParallelReads, ReadFailure, Surveyor, TopLists, ValueEntry, control,
+};
 use crate::engine::jobs::snapshot::omissions::warn_of;
 use crate::engine::jobs::waiting::await_passed;
 use crate::engine::parts::Parts;
@@ -22,9 +25,10 @@ use crate::snapshot::{
     Draft, Kind, MAIN, MAX_VALUES, Member, Outline, Section, Shelf, Snapshot, Value, keys_of,
 };
 
-/// The most keys in a heading.
+/// A heading has at most this many keys. Racks that are nested deeper are not looked into.
 const MAX_DEPTH: usize = 31;
 
+/// One attempt at a save.
 pub fn run(
     cx: &mut Context,
     parts: &mut Parts,
@@ -34,7 +38,7 @@ pub fn run(
     stage: &mut SaveStage,
 ) -> Result<(), Blocked> {
     if let SaveStage::Waiting = stage {
-        // It is to hold all that its client has asked for before.
+        // The snapshot must hold every change that its client has asked for before it.
         parts.scheduler.await_commands(cx, request)?;
         parts.scheduler.await_saves(cx, request)?;
         await_passed(cx, &mut parts.live, &mut parts.scheduler, request)?;
@@ -43,6 +47,7 @@ pub fn run(
     }
     if let SaveStage::Reading(gathered) = stage {
         let read = read_all(&mut Surveyor::of(cx, parts, request), request, gathered);
+        // A track or a device has moved while the song was being read, so the save starts again.
         if read == Err(Blocked::Moved) {
             *stage = SaveStage::Waiting;
             return read;
@@ -87,6 +92,7 @@ pub fn run(
     Ok(())
 }
 
+/// The members of a list as the file's outline has them. `keys` has the key of each.
 fn members(listing: &Listing, keys: &[String]) -> Vec<Member> {
     let member = |(index, key): (usize, &String)| Member {
         key: key.clone(),
@@ -97,12 +103,14 @@ fn members(listing: &Listing, keys: &[String]) -> Vec<Member> {
     keys.iter().enumerate().map(member).collect()
 }
 
-/// The thing at the end of these keys, unless it is neither saved nor on the way to what is.
-fn thing(only: &[NodeId], node: NodeId, keys: Vec<String>, is_rack: bool) -> Option<Thing> {
+/// The track, chain or device at the end of these keys. `None` if something else is saved alone,
+/// and this is neither inside that nor on the way to it.
+fn thing(only: &[NodeId], node: NodeId, keys: Vec<String>, is_rack: bool) -> Option<SavedThing> {
     let depth = keys.len();
     if only.get(depth - 1).is_some_and(|&wanted| wanted != node) {
         return None;
     }
+    // The keys go track, device, chain, device and so on, so an even number ends on a device.
     let (track, device, holds) = match depth.is_multiple_of(2) {
         true => {
             let chains = is_rack.then_some(Children::Chains(node));
@@ -110,7 +118,7 @@ fn thing(only: &[NodeId], node: NodeId, keys: Vec<String>, is_rack: bool) -> Opt
         }
         false => (keys.join(">"), None, Some(Children::Devices(node))),
     };
-    Some(Thing {
+    Some(SavedThing {
         node,
         track,
         device,
@@ -123,6 +131,7 @@ fn thing(only: &[NodeId], node: NodeId, keys: Vec<String>, is_rack: bool) -> Opt
     })
 }
 
+/// Finds what is to be saved, and lists the tracks.
 fn begin(
     cx: &mut Context,
     parts: &mut Parts,
@@ -140,7 +149,7 @@ fn begin(
             return Err(ErrorCode::BadMessage.because(cause).into());
         }
     };
-    let top = Top::list(&mut Surveyor::of(cx, parts, request))?;
+    let top = TopLists::list(&mut Surveyor::of(cx, parts, request))?;
     let (track_keys, return_keys) = top.keys();
     let outline = Outline {
         tracks: Some(members(&top.tracks, &track_keys)),
@@ -163,33 +172,36 @@ fn begin(
     })
 }
 
+/// Lists and reads as many things side by side as the script can take. `Ok` once all are read.
 fn read_all(
     surveyor: &mut Surveyor,
     request: &mut Request,
     gathered: &mut Gathered,
 ) -> Result<(), Blocked> {
     let most_waiting = surveyor.live.pace().things_read_at_once;
-    let mut crowd = Crowd::default();
+    let mut reads = ParallelReads::default();
     let mut at = 0;
-    while at < gathered.things.len() && !crowd.is_full() && crowd.waiting != most_waiting {
+    while at < gathered.things.len() && !reads.is_full() && reads.waiting != most_waiting {
         if !gathered.things[at].is_read {
             let listed = list_inside(surveyor, gathered, at);
             let read = read_thing(surveyor, gathered, at);
             let result = listed.and(read);
             gathered.things[at].is_read = result.is_ok();
-            crowd.note(result)?;
+            reads.note(result)?;
         }
         at += 1;
     }
-    if crowd.has_got_on {
+    // A large song takes long to read, so the time limit starts anew with any progress.
+    if reads.has_progressed {
         request.arrived = surveyor.cx.now();
     }
-    crowd.result()?;
+    reads.result()?;
     let old = gathered.old.as_mut();
     old.map_or(Ok(()), |old| keep::find(surveyor, request, old))
 }
 
-/// Adds what a thing holds to the outline, and to the things that follow it.
+/// Lists the devices or chains of the thing at `at`. They are added to the outline, and to `things`
+/// just after it.
 fn list_inside(surveyor: &mut Surveyor, gathered: &mut Gathered, at: usize) -> Result<(), Blocked> {
     let Some(children) = gathered.things[at].unlisted else {
         return Ok(());
@@ -210,6 +222,7 @@ fn list_inside(surveyor: &mut Surveyor, gathered: &mut Gathered, at: usize) -> R
     Ok(())
 }
 
+/// Reads the values of the thing at `at`, which are those of its mixer unless it is a device.
 fn read_thing(surveyor: &mut Surveyor, gathered: &mut Gathered, at: usize) -> Result<(), Blocked> {
     let thing = &mut gathered.things[at];
     let (_, entries) = match &mut thing.values {
@@ -220,16 +233,13 @@ fn read_thing(surveyor: &mut Surveyor, gathered: &mut Gathered, at: usize) -> Re
                 Some(_) => of_device(surveyor, thing.node)?,
                 None => of_mixer(surveyor, thing.node, &mut gathered.sends)?,
             };
-            let entry = |(at, (key, parameter))| (key, Entry::new(at, parameter, None));
+            let entry = |(at, (key, parameter))| (key, ValueEntry::new(at, parameter, None));
             none.insert(parameters.into_iter().enumerate().map(entry).unzip())
         }
     };
     let first = entries.first().map(|entry| entry.parameter.clone());
-    match first
-        .as_ref()
-        .and_then(Parameter::of_device)
-        .filter(|_| thing.device.is_some())
-    {
+    let described = first.as_ref().and_then(Parameter::of_device);
+    match described.filter(|_| thing.device.is_some()) {
         Some(parameter) => {
             thing
                 .reading
@@ -237,7 +247,7 @@ fn read_thing(surveyor: &mut Surveyor, gathered: &mut Gathered, at: usize) -> Re
         }
         None => read_entries(surveyor, None, entries, gathered.mark)?,
     }
-    // If a hand has moved it meanwhile, the values are another's.
+    // If the track or device has been moved meanwhile, the values may be those of another one.
     first.map_or(Ok(()), |first| {
         surveyor
             .live
@@ -246,6 +256,7 @@ fn read_thing(surveyor: &mut Surveyor, gathered: &mut Gathered, at: usize) -> Re
     })
 }
 
+/// The parameters of a device, each with its key in the file.
 fn of_device(surveyor: &mut Surveyor, node: NodeId) -> Result<Vec<(String, Parameter)>, Blocked> {
     let device = surveyor
         .song
@@ -258,6 +269,7 @@ fn of_device(surveyor: &mut Surveyor, node: NodeId) -> Result<Vec<(String, Param
     Ok(keys.into_iter().enumerate().map(with_parameter).collect())
 }
 
+/// The controls that a mixer has, each with its key in the file. `sends` is `Gathered::sends`.
 fn of_mixer(
     surveyor: &mut Surveyor,
     node: NodeId,
@@ -287,7 +299,7 @@ fn of_mixer(
     Ok(found)
 }
 
-fn heading(thing: &Thing) -> Section {
+fn heading(thing: &SavedThing) -> Section {
     Section {
         track: thing.track.clone(),
         device: thing.device.clone(),
@@ -295,12 +307,14 @@ fn heading(thing: &Thing) -> Section {
     }
 }
 
-fn section(thing: &Thing) -> Option<Section> {
+/// The section of the file for a thing. `None` if its values are not saved.
+fn section(thing: &SavedThing) -> Option<Section> {
     let (keys, entries) = thing.values.as_ref()?;
     let mut section = heading(thing);
     for (key, entry) in keys.iter().zip(entries) {
         let parameter = &entry.parameter;
-        // A recall of what automation is playing would switch that off.
+        // A value that automation is playing is left out, since recalling it would switch that
+        // automation off.
         let is_kept = values::range_of(parameter).is_ok() && !entry.is_automated;
         let Some(reading) = entry.reading.filter(|it| it.raw.is_finite() && is_kept) else {
             continue;
@@ -315,6 +329,7 @@ fn section(thing: &Thing) -> Option<Section> {
     Some(section)
 }
 
+/// Makes the snapshot of what has been read and what is carried over from the old file.
 fn assemble(gathered: &Gathered) -> Snapshot {
     let mut outline = gathered.outline.clone();
     let mut sections = Vec::new();
@@ -334,15 +349,16 @@ fn warn_of_unreadable(
     cx: &mut Context,
     clients: &mut Clients,
     request: &Request,
-    things: &[Thing],
+    things: &[SavedThing],
 ) {
-    let is_unreadable = |entry: &&Entry| {
-        entry.failure == Some(Unread::Raised) || values::range_of(&entry.parameter).is_err()
+    let is_unreadable = |entry: &&ValueEntry| {
+        entry.failure == Some(ReadFailure::Raised) || values::range_of(&entry.parameter).is_err()
     };
     let mut titles = Vec::new();
     for thing in things {
         if let Some((keys, entries)) = &thing.values {
-            let title = |entry: &Entry| format!("{} / {}", heading(thing).title(), keys[entry.at]);
+            let title =
+                |entry: &ValueEntry| format!("{} / {}", heading(thing).title(), keys[entry.at]);
             titles.extend(entries.iter().filter(is_unreadable).map(title));
         }
     }
