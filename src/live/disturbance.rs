@@ -1,9 +1,12 @@
 //! Keeps what a sweep does to a device from being read as that device's values.
 //!
-//! A sweep moves its own parameter, may drag others along, and may change what their texts mean.
-//! A plug-in's text can also go on showing the sweep's last value after everything has been put
-//! back. So nobody reads a disturbed device until its text has caught up, and whatever was read
-//! before that is asked for again.
+//! A sweep that writes *disturbs* its device: it moves its own parameter, may drag others along,
+//! and may change what their texts mean. A plug-in's text can also go on showing the sweep's last
+//! value after everything has been put back.
+//!
+//! `Disturbances` owns the record of such sweeps. It promises that `await_calm` waits until the
+//! device is restored and its text has caught up. It then gives a *floor*: the mark from which
+//! readings are good, so that whatever was read during the sweep is asked for again.
 
 use std::time::{Duration, Instant};
 
@@ -13,106 +16,116 @@ use crate::context::{
     AWAITS_TURN, Blocked, Context, Mark, NEXT_TURN, NodeId, PATIENCE, ParameterId, Waiters,
 };
 
-/// A text that has not come back after so many more readings is taken to have changed for good.
+/// If the original text is not back after this many more readings, it is taken to have changed for
+/// good.
 const MAX_REREADS: u8 = 10;
 
-enum Phase {
-    /// The sweep has so far put everything back within one turn, so no question can see it.
+enum DisturbancePhase {
+    /// The sweep has so far put everything back within the turn in which it wrote, so no reading
+    /// can have seen its values.
     Hidden,
-    /// It has left something changed from one turn to the next.
+    /// The sweep has left something changed from one turn to the next.
     Changed,
+    /// The sweep is closed and the values are back, though the text may still be late.
     Restored(Restored),
 }
 
 struct Restored {
     /// When the text should have caught up.
-    due: Instant,
-    /// How the parameter stood before the sweep, for as long as its text is not known to be back.
-    awaited: Option<Reading>,
+    text_due: Instant,
+    /// The parameter's reading from before the sweep. `None` once there is no need to wait for that
+    /// text to come back.
+    original: Option<Reading>,
     rereads: u8,
-    /// Readings from this point on are good.
+    /// Readings from this mark on are good. It is taken when a reader first asks after `text_due`.
     floor: Option<Mark>,
 }
 
 struct Disturbance {
     swept: ParameterId,
-    phase: Phase,
+    phase: DisturbancePhase,
 }
 
 /// The sweep that writes, if one is open, and those that have ended in the last few seconds.
 #[derive(Default)]
 pub struct Disturbances {
+    /// Oldest first, so the open sweep is the last.
     all: Vec<Disturbance>,
     waiters: Waiters,
-    /// A sweep of an earlier run, or of the other back end, is being undone. No id says where.
+    /// AbletonOSC is undoing a sweep that an earlier run left behind, or that a switch of scripts
+    /// cut off. No id says which device that is on, so every reading waits.
     is_recovering: bool,
-    recovered: Mark,
+    /// The mark at which the last such recovery was found to be over.
+    recovered_at: Mark,
 }
 
 impl Disturbances {
+    /// Notes that a sweep which writes to this parameter has begun.
     pub fn open(&mut self, now: Instant, swept: ParameterId) {
         self.drop_old(now);
-        let phase = Phase::Hidden;
+        let phase = DisturbancePhase::Hidden;
         self.all.push(Disturbance { swept, phase });
     }
 
-    /// The open sweep has changed something for longer than one turn.
+    /// Notes that the open sweep leaves something changed for longer than one turn.
     pub fn note_change(&mut self) {
         if let Some(Disturbance { phase, .. }) = self.all.last_mut()
-            && matches!(phase, Phase::Hidden)
+            && matches!(phase, DisturbancePhase::Hidden)
         {
-            *phase = Phase::Changed;
+            *phase = DisturbancePhase::Changed;
         }
     }
 
-    /// The open sweep has put back what it `found`, and the text may take `delay` to show that.
+    /// Notes that the open sweep has put everything back. `found` is the parameter's reading from
+    /// before the sweep, and its text may take `delay` to show that again.
     pub fn close(&mut self, cx: &mut Context, found: Reading, delay: Duration) {
         match self.all.last_mut().map(|last| &mut last.phase) {
-            Some(Phase::Hidden) => drop(self.all.pop()),
-            Some(phase @ Phase::Changed) => {
-                *phase = Phase::Restored(Restored {
-                    due: cx.now() + delay,
-                    awaited: Some(found).filter(|_| !delay.is_zero()),
+            Some(DisturbancePhase::Hidden) => drop(self.all.pop()),
+            Some(phase @ DisturbancePhase::Changed) => {
+                *phase = DisturbancePhase::Restored(Restored {
+                    text_due: cx.now() + delay,
+                    original: Some(found).filter(|_| !delay.is_zero()),
                     rereads: 0,
                     floor: None,
                 });
             }
-            Some(Phase::Restored(_)) | None => {}
+            Some(DisturbancePhase::Restored(_)) | None => {}
         }
         self.waiters.wake(cx);
     }
 
+    /// Holds back all readings until AbletonOSC has finished undoing an abandoned sweep.
     pub fn begin_recovery(&mut self) {
         self.is_recovering = true;
     }
 
-    /// Waits while the sweep of an earlier run is being undone. Gives the point from which readings
-    /// are good.
+    /// Waits while an abandoned sweep is being undone. Gives the mark from which readings are good.
     pub fn await_recovery(&mut self, cx: &mut Context, scripts: &Scripts) -> Result<Mark, Blocked> {
         // The companion does not wait for an AbletonOSC that may not be there at all.
-        let is_being_undone =
-            scripts.stock().is_undoing() && (!scripts.is_split() || scripts.hears_stock(cx));
+        let is_being_undone = scripts.stock().is_undoing()
+            && (!scripts.is_companion_active() || scripts.hears_stock(cx));
         if self.is_recovering && is_being_undone {
             cx.retry_at(cx.now() + NEXT_TURN);
             return Err(AWAITS_TURN);
         }
         if std::mem::take(&mut self.is_recovering) {
-            self.recovered = scripts.active_ref().mark();
+            self.recovered_at = scripts.active_ref().mark();
         }
-        Ok(self.recovered)
+        Ok(self.recovered_at)
     }
 
-    /// The other back end has taken over, so these ids mean nothing any more.
+    /// Forgets all sweeps, since their ids mean nothing after a switch of scripts.
     pub fn clear(&mut self, cx: &mut Context) {
         self.all.clear();
         self.waiters.wake(cx);
     }
 
-    /// By then no back end still keeps a reading from the time of the sweep.
+    /// Forgets the sweeps that ended so long ago that neither script still keeps a reading from
+    /// their time.
     fn drop_old(&mut self, now: Instant) {
         self.all.retain(|disturbance| match &disturbance.phase {
-            Phase::Restored(restored) => now < restored.due + PATIENCE,
-            Phase::Hidden | Phase::Changed => true,
+            DisturbancePhase::Restored(restored) => now < restored.text_due + PATIENCE,
+            DisturbancePhase::Hidden | DisturbancePhase::Changed => true,
         });
     }
 
@@ -122,8 +135,8 @@ impl Disturbances {
         swept.filter(move |&swept| scripts.may_reach(swept, node))
     }
 
-    /// Waits until no sweep shows on this device or mixer. Gives the point from which readings of
-    /// it are good.
+    /// Waits until no sweep shows on this device or mixer. Gives the mark from which readings of it
+    /// are good.
     pub fn await_calm(
         &mut self,
         cx: &mut Context,
@@ -137,8 +150,8 @@ impl Disturbances {
         Ok(floor)
     }
 
-    /// Waits while a sweep that may reach this device or mixer is open, even if no question can see
-    /// it. Listeners hear of every write within a turn.
+    /// Waits while a sweep that may reach this device or mixer is open, even a hidden one. This is
+    /// for users of listeners, which also hear the writes that are put back within one turn.
     pub fn await_close(
         &mut self,
         cx: &mut Context,
@@ -146,7 +159,7 @@ impl Disturbances {
         node: NodeId,
     ) -> Result<(), Blocked> {
         let is_open_nearby = |it: &Disturbance| {
-            !matches!(it.phase, Phase::Restored(_)) && scripts.may_reach(it.swept, node)
+            !matches!(it.phase, DisturbancePhase::Restored(_)) && scripts.may_reach(it.swept, node)
         };
         if self.all.iter().any(is_open_nearby) {
             self.waiters.add(cx);
@@ -155,8 +168,8 @@ impl Disturbances {
         Ok(())
     }
 
-    /// A sweep whose device has moved is known under another id, and may be of this very parameter.
-    /// This waits for such a sweep to close.
+    /// Waits for the end of a sweep that may be of this very parameter under an older id. That
+    /// happens when a device is moved during its sweep, and so gets a new id.
     pub fn await_moved_sweep(
         &mut self,
         cx: &mut Context,
@@ -181,12 +194,14 @@ impl Disturbances {
         let mut floor = Mark::default();
         for disturbance in self.all.iter_mut().filter(|it| it.swept == swept) {
             match &mut disturbance.phase {
-                Phase::Hidden => {}
-                Phase::Changed => {
+                DisturbancePhase::Hidden => {}
+                DisturbancePhase::Changed => {
                     self.waiters.add(cx);
                     return Err(AWAITS_TURN);
                 }
-                Phase::Restored(restored) => floor = restored.await_text(cx, script, swept)?,
+                DisturbancePhase::Restored(restored) => {
+                    floor = restored.await_text(cx, script, swept)?
+                }
             }
         }
         Ok(floor)
@@ -194,29 +209,30 @@ impl Disturbances {
 }
 
 impl Restored {
-    /// The delay is not enough by itself, since Live may have stood still meanwhile.
+    /// Waits until `text_due`, and then until the parameter shows its original text again. The time
+    /// alone proves nothing, since Live may have stood still meanwhile.
     fn await_text(
         &mut self,
         cx: &mut Context,
         script: &mut dyn Script,
         swept: ParameterId,
     ) -> Result<Mark, Blocked> {
-        if cx.now() < self.due {
-            cx.retry_at(self.due);
+        if cx.now() < self.text_due {
+            cx.retry_at(self.text_due);
             return Err(AWAITS_TURN);
         }
         let floor = *self.floor.get_or_insert(script.mark());
-        if let Some(found) = self.awaited.filter(|_| self.rereads < MAX_REREADS) {
+        if let Some(found) = self.original.filter(|_| self.rereads < MAX_REREADS) {
             match script.read_unguarded(cx, swept, Recency::After(floor), Detail::Both) {
                 Err(waiting @ Blocked::Waiting(_)) => return Err(waiting),
                 Ok(reading) if reading.is_other_text_of(&found) => {
                     self.rereads += 1;
                     self.floor = None;
-                    self.due = cx.now() + NEXT_TURN;
-                    cx.retry_at(self.due);
+                    self.text_due = cx.now() + NEXT_TURN;
+                    cx.retry_at(self.text_due);
                     return Err(AWAITS_TURN);
                 }
-                _ => self.awaited = None,
+                _ => self.original = None,
             }
         }
         Ok(floor)

@@ -21,11 +21,14 @@ const PULSE: Pulse = Pulse {
     bar: 4.0,
 };
 
+/// A context for a test, at the present time. Its `Shared` is leaked, so that a test need not hold
+/// it.
 pub fn context() -> Context<'static> {
     let now = Instant::now();
     Box::leak(Box::new(crate::context::Shared::new(now))).context(now, crate::context::Task::Input)
 }
 
+/// A client on this machine, told from others by its port.
 pub fn peer(port: u16) -> Peer {
     Peer {
         via: Via::Udp(0),
@@ -36,8 +39,11 @@ pub fn peer(port: u16) -> Peer {
 #[derive(Default)]
 pub struct Fake {
     pub epoch: u64,
+    /// How many listings and descriptions it has been asked for.
     pub descriptions: usize,
+    /// How many rounds of texts sweeps have asked it for.
     pub rounds: usize,
+    /// The raw value of every write and glide. A reading gives the last of them.
     pub writes: Vec<f32>,
 }
 
@@ -46,6 +52,7 @@ fn text(raw: f32) -> String {
 }
 
 impl Fake {
+    /// The song's only parameter.
     pub fn gain() -> DeviceParameter {
         let range = RawRange {
             min: 0.0,

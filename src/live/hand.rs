@@ -1,23 +1,27 @@
-//! Whether a person has moved a value in Live.
+//! Decides whether a value in Live was moved by a *hand*, that is, by a person and not by the
+//! proxy.
 //!
-//! Live does not say who has changed a value, so this is the one rule by which it is decided: a
-//! reading is a hand's if neither the last reading nor a write since can explain it. Fades, waiting
-//! sets, pickup, a change of script and shutdown all ask here. The companion has to decide inside
-//! Live, just before each write of a fade, so its `writes.py` has the same rule.
+//! Live does not say who has changed a value. So `Expected` keeps the last reading of a parameter
+//! and the proxy's latest writes, and a new reading is a hand's if none of those explains it. A
+//! lost write, a late reading and a plug-in's rounding are not taken for a hand.
+//!
+//! Fades, waiting sets, pickup, a switch of scripts and shutdown all ask here. The companion has to
+//! decide inside Live, just before each write of a fade, so its `writes.py` has the same rule.
 
 use arrayvec::ArrayVec;
 
 /// How far from a written value Live may leave a parameter by itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Rounding {
-    /// The most that is known of so far.
+    /// The greatest distance, in raw units, that is put down to rounding.
     pub slack: f32,
-    /// It may move in steps that nothing is known of, as a plug-in's parameter can.
+    /// The parameter may jump to steps of an unknown size, as a plug-in's can.
     pub may_snap: bool,
 }
 
 impl Rounding {
-    /// For writes that were not read back. A plug-in may have snapped them to one of a few steps.
+    /// The rounding to allow for a write that was not read back. A plug-in may have snapped it to
+    /// one of a few steps, so it gets a slack of at least 0.125.
     pub fn unseen(self) -> Self {
         let least = if self.may_snap { 0.125 } else { 0.0 };
         Self {
@@ -31,11 +35,11 @@ impl Rounding {
 #[derive(Clone, Debug, Default)]
 pub struct Expected {
     reading: Option<f32>,
-    /// The latest, oldest first. A reading can lag and a write can be lost, so any of them may
-    /// still be what Live shows.
+    /// The latest writes, oldest first. A reading can lag and a write can be lost, so any of them
+    /// may still be what Live shows.
     writes: ArrayVec<f32, 8>,
     rounding: Rounding,
-    /// It has been seen to stay where it was although something else was written.
+    /// The parameter has been seen to stay where it was although another value was written.
     has_steps: bool,
 }
 
@@ -60,9 +64,12 @@ impl Expected {
         self.writes.push(raw);
     }
 
-    /// Takes a reading that is no hand's, such as one from the very moment of a write.
+    /// Takes a reading that is known not to be a hand's, such as one from the very moment of a
+    /// write.
     pub fn note_reading(&mut self, raw: f32) {
-        // What stays where it was has steps, and the next may lie as far beyond a later write.
+        // If a write has left the value where it was, the plug-in has snapped it back to the same
+        // step. A later write may be snapped as far, or further, so the slack grows to twice that
+        // distance.
         if let Some(written) = self.writes.last()
             && self.rounding.may_snap
             && self.reading == Some(raw)
@@ -73,8 +80,10 @@ impl Expected {
         self.reading = Some(raw);
     }
 
-    /// Takes such a reading from a later turn than the last write. If Live has kept that write as
-    /// it was, it rounds nothing, unless the write may have hit one of its steps by chance.
+    /// Like `note_reading`, for a reading from a later turn than the last write, by when a plug-in
+    /// has done its snapping. If Live has kept that write exactly, the parameter rounds nothing and
+    /// needs no slack. A round value such as 0.5 does not prove that, since it may well be one of
+    /// the steps.
     pub fn note_settled_reading(&mut self, raw: f32) {
         if self.writes.last() == Some(&raw) && (raw * 1024.0).fract() != 0.0 && !self.has_steps {
             self.rounding = Rounding::default();
@@ -90,13 +99,15 @@ impl Expected {
         self.rounding.may_snap
     }
 
+    /// Whether neither the last reading nor one of the latest writes explains this raw value.
     pub fn is_by_hand(&self, raw: f32) -> bool {
         let mut known = self.writes.iter().chain(&self.reading);
         !known.any(|&known| is_near(known, raw, self.rounding.slack))
     }
 
-    /// Whether it is plainly what the last write has left. What needs a lost write or a plug-in's
-    /// snapping to explain it may as well be the value of another parameter.
+    /// Whether this raw value is plainly what the last write has left. That is stricter than not
+    /// being a hand's: a value that only a lost write or a plug-in's snapping would explain may as
+    /// well have been read from another parameter.
     pub fn is_latest(&self, raw: f32) -> bool {
         let last = self.writes.last().copied();
         match self.rounding.may_snap {

@@ -1,12 +1,13 @@
-//! Whether something in one list of tracks, returns, devices or chains is the same as in another.
+//! Decides whether a track, return, device or chain in one listing is the same as one in another.
 //!
-//! Everything that lasts asks here: fades, waiting and timed cues, moving faders, subscriptions and
-//! the undoing of sweeps. The companion's handles answer by themselves. AbletonOSC has none, and no
-//! handle outlasts a change of script, so there the two lists are *aligned*: by names without the
-//! numbers that Live keeps changing, by colour, by the count of devices, and by order.
+//! All work that lasts asks here: fades, waiting and timed cues, moving faders, watches and the
+//! undoing of sweeps. Within one session of the companion, its handles give the answer. AbletonOSC
+//! has no handles, and none outlasts a switch of scripts, so in those cases the two lists are
+//! *aligned*. Their members are paired by stem (the name without the number that Live keeps
+//! changing), by colour, by the count of devices, and by order.
 //!
-//! Where several things fit equally well, none is chosen. To be told that a track is gone costs an
-//! error, but to be given its neighbour costs a wrong write.
+//! Where several things fit equally well, none is chosen. Calling a track gone only costs an error,
+//! but taking its neighbour for it costs a write to the wrong track.
 
 use super::listing::Listing;
 pub use super::listing::{Looks, Members, Prefix, without_letter};
@@ -15,37 +16,42 @@ use crate::context::{Table, hash};
 /// Which of a member's features must agree in one pass of the alignment.
 #[derive(Clone, Copy, PartialEq)]
 enum Evidence {
+    /// The stem, the colour and the count of devices.
     All,
+    /// Finds a track that has gained or lost a device.
     StemAndColor,
-    /// It may have been given another colour.
+    /// Finds a track that has been given another colour.
     StemAndDevices,
-    /// It may have been renamed.
+    /// The colour and the count of devices. Finds a track that has been renamed.
     Looks,
-    /// It may have been renamed after the instrument that it was given.
+    /// Finds a track that has been given an instrument, and that Live has renamed after it.
     Color,
 }
 
 struct Alignment<'a> {
     old: Members<'a>,
     new: Members<'a>,
-    /// For each old member its new index, and the other way round.
-    forth: Vec<Option<usize>>,
-    back: Vec<Option<usize>>,
+    /// For each old member, the index of the new one that it is paired with.
+    new_of_old: Vec<Option<usize>>,
+    /// For each new member, the index of the old one that it is paired with.
+    old_of_new: Vec<Option<usize>>,
 }
 
-/// The members that are not yet paired and share a key: the old ones, and the new ones.
+/// For each key, the indices of the unpaired members that have it: first in the old list, then in
+/// the new one.
 type Groups = Table<u64, [Vec<usize>; 2]>;
 
 impl Alignment<'_> {
     fn pair(&mut self, old: usize, new: usize) {
-        self.forth[old] = Some(new);
-        self.back[new] = Some(old);
+        self.new_of_old[old] = Some(new);
+        self.old_of_new[new] = Some(old);
     }
 
     fn has_looks(&self) -> bool {
         !self.old.looks.is_empty() && !self.new.looks.is_empty()
     }
 
+    /// A hash that is equal for two members if they agree in the features that `evidence` names.
     fn key(&self, members: Members, index: usize, evidence: Evidence) -> u64 {
         let looks = members.looks.get(index).filter(|_| self.has_looks());
         let stem = members.stem(index);
@@ -60,10 +66,11 @@ impl Alignment<'_> {
         }
     }
 
-    /// `key` is given 0 for the old list or 1 for the new one, and an index in that.
+    /// Groups the unpaired members by `key`, which is given a side (0 for the old list, 1 for the
+    /// new one) and an index in that list.
     fn groups(&self, key: impl Fn(usize, usize) -> u64) -> Groups {
         let mut groups = Groups::default();
-        for (side, partners) in [&self.forth, &self.back].into_iter().enumerate() {
+        for (side, partners) in [&self.new_of_old, &self.old_of_new].into_iter().enumerate() {
             for index in (0..partners.len()).filter(|&index| partners[index].is_none()) {
                 groups.entry(key(side, index)).or_default()[side].push(index);
             }
@@ -75,21 +82,22 @@ impl Alignment<'_> {
         [self.old, self.new][side]
     }
 
-    /// A name that a person has typed in full goes wherever its bearer goes.
+    /// Pairs members whose whole name is unique in both lists, unless Live may have numbered both.
+    /// `808 Bass` is the same track wherever it is, but `2-Audio` is whichever track is second.
     fn pair_by_typed_names(&mut self) {
         let groups = self.groups(|side, index| hash(self.side(side).names.name(index)));
         for [old, new] in groups.into_values() {
             if let ([old], [new]) = (&old[..], &new[..]) {
                 let name = self.old.names.name(*old);
                 let prefix = self.old.prefix;
-                if !prefix.is_lives(name, *old) || !prefix.is_lives(name, *new) {
+                if !prefix.is_given_by_live(name, *old) || !prefix.is_given_by_live(name, *new) {
                     self.pair(*old, *new);
                 }
             }
         }
     }
 
-    /// Pairs those that have no rival, wherever they are.
+    /// Pairs an old and a new member if they alone have these features, wherever they stand.
     fn pair_unrivalled(&mut self, evidence: Evidence) {
         let groups = self.groups(|side, index| self.key(self.side(side), index, evidence));
         for [old, new] in groups.into_values() {
@@ -99,13 +107,16 @@ impl Alignment<'_> {
         }
     }
 
-    /// Pairs in their order those that still stand beside the same neighbour, if there are as many
-    /// of them as before.
+    /// Pairs members that have the same features and the same nearest paired neighbour, first by
+    /// the neighbour before them and then by the one after. Several such members are paired in
+    /// their order, but only if both lists have equally many.
     fn pair_in_place(&mut self, evidence: Evidence) {
         for looks_ahead in [false, true] {
-            // Each neighbour goes by its index in the new list.
-            let paired_new = (0..self.back.len()).map(|index| self.back[index].map(|_| index));
-            let neighbours = [self.forth.clone(), paired_new.collect()]
+            // In both lists, a neighbour is named by its index in the new list, so that the two can
+            // be compared.
+            let paired_new =
+                (0..self.old_of_new.len()).map(|index| self.old_of_new[index].map(|_| index));
+            let neighbours = [self.new_of_old.clone(), paired_new.collect()]
                 .map(|paired| nearest_paired(&paired, looks_ahead));
             let groups = self.groups(|side, index| {
                 let key = self.key(self.side(side), index, evidence);
@@ -122,7 +133,7 @@ impl Alignment<'_> {
     }
 }
 
-/// For each index, the nearest entry before it, or after it, that has a value.
+/// For each index, the nearest value in `paired` before it, or after it if `looks_ahead`.
 fn nearest_paired(paired: &[Option<usize>], looks_ahead: bool) -> Vec<Option<usize>> {
     let mut nearest = vec![None; paired.len()];
     let mut last = None;
@@ -138,14 +149,14 @@ fn nearest_paired(paired: &[Option<usize>], looks_ahead: bool) -> Vec<Option<usi
     nearest
 }
 
-/// For each of the old members its index among the new ones. `None` if it is gone, or can no longer
-/// be told from another.
+/// For each old member, its index among the new ones. `None` if it is gone, or cannot be told from
+/// another.
 pub fn align(old: Members, new: Members) -> Vec<Option<usize>> {
     let mut alignment = Alignment {
         old,
         new,
-        forth: vec![None; old.len()],
-        back: vec![None; new.len()],
+        new_of_old: vec![None; old.len()],
+        old_of_new: vec![None; new.len()],
     };
     // The strongest evidence comes first, since each pair is a landmark for the passes after it.
     alignment.pair_unrivalled(Evidence::All);
@@ -160,11 +171,12 @@ pub fn align(old: Members, new: Members) -> Vec<Option<usize>> {
     if alignment.has_looks() {
         alignment.pair_in_place(Evidence::Looks);
         alignment.pair_in_place(Evidence::Color);
-    } else if unpaired(&alignment.forth) == 1 && unpaired(&alignment.back) == 1 {
-        // With nothing else to go by, only a single rename is believed.
+    } else if unpaired(&alignment.new_of_old) == 1 && unpaired(&alignment.old_of_new) == 1 {
+        // Without looks, any two members agree in this pass. So it runs only if exactly one is left
+        // on each side, which is then taken to have been renamed.
         alignment.pair_in_place(Evidence::Looks);
     }
-    alignment.forth
+    alignment.new_of_old
 }
 
 /// Like `align`, where it is known that one member was added or deleted at `index`.
@@ -176,7 +188,8 @@ pub fn align_around(old: Members, new: Members, index: usize) -> Vec<Option<usiz
         false => (at > index).then(|| at - 1),
     };
     let places = Vec::from_iter((0..old.len()).map(place));
-    // A hand may have changed something else meanwhile.
+    // A person may have changed something else meanwhile, so the result is used only if every stem
+    // and colour is where it predicts.
     let is_all_that_changed = old.len().abs_diff(new.len()) == 1
         && places.iter().enumerate().all(|(at, place)| {
             place.is_none_or(|place| {
@@ -192,7 +205,7 @@ pub fn align_around(old: Members, new: Members, index: usize) -> Vec<Option<usiz
     }
 }
 
-/// Where the thing at `index` of an earlier listing is in a later one.
+/// The index in `new` of the member that is at `index` in `old`, or `None` if it is gone.
 pub fn follow(old: &Listing, index: usize, new: &Listing) -> Option<usize> {
     if old.lineage != new.lineage {
         return *align(old.members(), new.members()).get(index)?;
@@ -201,8 +214,9 @@ pub fn follow(old: &Listing, index: usize, new: &Listing) -> Option<usize> {
     new.things.iter().position(|other| other == thing)
 }
 
-/// Whether the thing at `candidate` of a later listing may stand in for the one at `index` of an
-/// earlier listing, which is gone. A namesake that was there already may not.
+/// Whether the member at `candidate` in `new` may stand in for the one at `index` in `old`, which
+/// is gone. A namesake that was there already may not: if one of two tracks called `Vox` is
+/// deleted, work on that track must not go over to the other.
 pub fn may_succeed(old: &Listing, index: usize, new: &Listing, candidate: usize) -> bool {
     let stem = old.members().stem(index);
     if new.members().stem(candidate) != stem {
@@ -210,12 +224,14 @@ pub fn may_succeed(old: &Listing, index: usize, new: &Listing, candidate: usize)
     }
     match follow(new, candidate, old) {
         Some(before) => old.members().stem(before) != stem,
-        // The survivor of two twins is not known again either, but one of the two is missing.
+        // The candidate was not recognised. It may be new, or be the survivor of two twins that
+        // could not be told apart. In the second case the list has fewer of that name than before.
         None => new.members().count_of(stem) >= old.members().count_of(stem),
     }
 }
 
-/// Where a thing that was gone has come back, as after an undo.
+/// The index in `new` at which the member at `index` in `old` has come back after being gone, as
+/// after an undo. It must be the only newcomer with that stem and colour.
 pub fn find_returned(old: &Listing, index: usize, new: &Listing) -> Option<usize> {
     let color = |listing: &Listing, at: usize| Some(listing.looks.get(at)?.color);
     let is_like_it = |&at: &usize| {
@@ -229,15 +245,16 @@ pub fn find_returned(old: &Listing, index: usize, new: &Listing) -> Option<usize
     found.next().filter(|_| found.next().is_none())
 }
 
-/// For what only its name and its index are known of, as in the journal of a killed sweep. This is
-/// a guess, which something else must vouch for.
+/// The eligible member called `name` that is nearest to `index`. This is for a thing of which
+/// nothing else is known, as in the journal of a killed sweep. The result is a guess, so the caller
+/// must check it in another way.
 pub fn nearest_namesake(
     members: Members,
     index: usize,
     name: &str,
     is_eligible: impl Fn(usize) -> bool,
 ) -> Option<usize> {
-    let is_numbered = members.prefix.is_lives(name, index);
+    let is_numbered = members.prefix.is_given_by_live(name, index);
     let is_namesake = |&at: &usize| {
         members.names.name(at) == name
             || is_numbered && members.stem(at) == members.prefix.stem(name)

@@ -6,24 +6,26 @@ use crate::units::{Names, split_number};
 #[derive(Debug, Default)]
 pub struct Listing {
     pub names: Names,
+    /// The id by which each member is addressed at present.
     pub ids: Vec<NodeId>,
-    /// The indices of the devices that have chains, where those can be reached.
+    /// The indices of the members that are racks, if the script can reach their chains.
     pub racks: Vec<usize>,
     pub prefix: Prefix,
-    /// Of tracks and returns, where they are known.
+    /// The looks of each track or return. Empty for other lists, and while they are not known.
     pub looks: Vec<Looks>,
-    /// The id under which each member was first listed. It stays the same within one lineage,
-    /// wherever the member moves.
+    /// The id under which each member was first listed. With AbletonOSC, a member that is moved
+    /// gets a new entry in `ids`, but its entry here stays the same throughout a lineage.
     pub things: Vec<NodeId>,
     pub lineage: Lineage,
 }
 
-/// The listings that a back end has kept track of from one to the next.
+/// A run of listings through which a script has kept track of the members. Two listings of one
+/// lineage can be compared by their `things`. Any others have to be aligned.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Lineage {
-    /// Those of one session with the companion, in which an id outlasts any move.
+    /// All the listings of one session with the companion, in which an id outlasts any move.
     Session(i32),
-    /// Those of one list in AbletonOSC, each aligned with the one before.
+    /// The successive listings of one list in AbletonOSC, each aligned with the one before.
     Aligned(u32),
 }
 
@@ -50,7 +52,7 @@ impl Listing {
     }
 }
 
-/// What tells a track from its namesakes.
+/// A track's colour and its number of devices, which tell it from other tracks of the same name.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Looks {
     pub color: i32,
@@ -69,7 +71,7 @@ pub enum Prefix {
 }
 
 impl Prefix {
-    /// The part of a name that stays.
+    /// The name without its prefix, which stays the same when things move: `Conga` for `2-Conga`.
     pub fn stem(self, name: &str) -> &str {
         let stem = match self {
             Self::None => None,
@@ -79,8 +81,9 @@ impl Prefix {
         stem.unwrap_or(name)
     }
 
-    /// Whether the name has the prefix that Live would give it at this index.
-    pub(super) fn is_lives(self, name: &str, index: usize) -> bool {
+    /// Whether the name has the prefix that Live would give it at this index. `2-Conga` has at
+    /// index 1, while the number in `808 Bass` at that index was typed by a person.
+    pub(super) fn is_given_by_live(self, name: &str, index: usize) -> bool {
         match self {
             Self::None => false,
             Self::Number => split_number(name).is_some_and(|(number, _)| number == index + 1),
@@ -89,21 +92,23 @@ impl Prefix {
     }
 }
 
+/// `Hall` for `A-Hall` or `A Hall`. `None` if the name does not start with a return's letter.
 pub fn without_letter(name: &str) -> Option<&str> {
     name.strip_prefix(|letter: char| ('A'..='L').contains(&letter))?
         .strip_prefix(['-', ' '])
 }
 
-/// One list, as far as it bears on identity.
+/// The parts of a listing by which its members are recognised in another listing.
 #[derive(Clone, Copy)]
 pub struct Members<'a> {
     pub names: &'a Names,
     pub prefix: Prefix,
-    /// Empty where they are not known.
+    /// Empty if the looks are not known.
     pub looks: &'a [Looks],
 }
 
 impl<'a> Members<'a> {
+    /// A list of which only the names are known.
     pub fn named(names: &'a Names) -> Self {
         Self {
             names,
@@ -124,7 +129,8 @@ impl<'a> Members<'a> {
         (0..self.len()).filter(|&at| self.stem(at) == stem).count()
     }
 
-    /// Whether some of them could change places with no change in the names.
+    /// Whether two members have the same stem. They could then change places without any change in
+    /// the list of names.
     pub fn has_namesakes(self) -> bool {
         let mut stems = Vec::from_iter((0..self.len()).map(|index| self.stem(index)));
         stems.sort_unstable();

@@ -1,17 +1,18 @@
-//! One copy of each list of parameter names, however many devices have it.
+//! Keeps one copy of each list of parameter names, however many devices have that list.
 
 use std::sync::{Arc, Weak};
 
 use crate::context::{Table, hash};
 use crate::units::Names;
 
-/// From this many on, the lists that no device has any more are dropped.
+/// When the pool has this many lists, it drops those that no device has any more.
 const MOST_KEPT: usize = 1024;
 
 #[derive(Default)]
 pub struct NamePool(Table<u64, Weak<Names>>);
 
 impl NamePool {
+    /// Gives the copy that another device already has of these names, or else a new one.
     pub fn share(&mut self, names: Names) -> Arc<Names> {
         let key = hash(names.all());
         let known = self.0.get(&key).and_then(Weak::upgrade);

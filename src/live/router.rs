@@ -1,6 +1,9 @@
-//! `Live`, the engine's one way to Live. It hands each call to the part that it concerns, and adds
-//! to a script's own methods what that script cannot know: sweeps that others must not read, and
-//! work that the other script has left behind.
+//! `Live`, the engine's one way to Live.
+//!
+//! It owns the scripts, the state of clients' own messages and the record of sweeps, and hands each
+//! call to the one that it concerns. To the methods of a `Script` it adds two promises that neither
+//! script could keep alone: `read` never gives a value that a sweep has put there, and a value
+//! given to `write` is not overwritten by the other script's undoing of a sweep.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -30,6 +33,8 @@ pub struct Live {
 }
 
 impl Live {
+    /// `burst` is how many messages AbletonOSC gets in one tick. Without `has_companion`, the
+    /// companion is never looked for.
     pub fn new(cx: &mut Context, burst: usize, has_companion: bool) -> Self {
         Self {
             scripts: Scripts::new(cx, burst, has_companion),
@@ -44,7 +49,7 @@ impl Live {
         self.scripts.active()
     }
 
-    /// The same, for questions that send nothing.
+    /// Like `active`, for questions that send nothing.
     pub fn active_ref(&self) -> &dyn Script {
         self.scripts.active_ref()
     }
@@ -68,7 +73,8 @@ impl Live {
         self.active_ref().mark()
     }
 
-    /// Goes up whenever a description that was given may have become wrong before its time.
+    /// Goes up whenever a `Described` value may have become wrong before its `good_until`, and at
+    /// every switch of scripts.
     pub fn epoch(&self) -> u64 {
         self.scripts.epoch()
     }
@@ -80,7 +86,7 @@ impl Live {
 
     // Reading, guarded against sweeps.
 
-    /// Reads a value once no sweep shows on its device.
+    /// Reads a parameter. Waits until no sweep shows on its device, and then for the reading.
     pub fn read(
         &mut self,
         cx: &mut Context,
@@ -93,7 +99,8 @@ impl Live {
             Recency::After(mark) => Recency::After(mark.max(floor)),
             Recency::Lately if floor == Mark::default() => recency,
             Recency::Lately => {
-                // Only the newest reading is kept, so this replaces any from the time of the sweep.
+                // A reading of the last moments may be from the time of the sweep. A script keeps
+                // only the newest reading, so asking for one after the sweep replaces it.
                 self.active()
                     .read_unguarded(cx, id, Recency::After(floor), detail)?;
                 recency
@@ -102,7 +109,8 @@ impl Live {
         self.active().read_unguarded(cx, id, recency, detail)
     }
 
-    /// The same for the raw values of a whole device, where one question gives them.
+    /// Like `read`, for the raw values of a whole device. `None` means that the caller has to read
+    /// them one by one.
     pub fn read_device(
         &mut self,
         cx: &mut Context,
@@ -113,6 +121,7 @@ impl Live {
         self.active().read_device_unguarded(cx, device, after)
     }
 
+    /// Like `read_device`, with each parameter's text and whether it is automated.
     pub fn read_device_in_full(
         &mut self,
         cx: &mut Context,
@@ -124,7 +133,8 @@ impl Live {
             .read_device_in_full_unguarded(cx, device, after)
     }
 
-    /// Reads a raw value without waiting for any text, or for a sweep that may have dragged it along.
+    /// Reads a raw value sooner than `read` would. It waits neither for a late text, nor for the
+    /// sweep of another parameter, which may have dragged this one along.
     pub fn read_raw_at_once(
         &mut self,
         cx: &mut Context,
@@ -139,7 +149,7 @@ impl Live {
         Ok(reading.raw)
     }
 
-    /// The same for the raw values of a whole device.
+    /// Like `read_device`, but it waits for no sweep except an abandoned one that is being undone.
     pub fn read_device_at_once(
         &mut self,
         cx: &mut Context,
@@ -150,8 +160,8 @@ impl Live {
         self.active().read_device_unguarded(cx, device, after)
     }
 
-    /// Waits until no sweep shows on this device or mixer. Gives the point from which readings of
-    /// it are good.
+    /// Waits until no sweep shows on this device or mixer. Gives the mark from which readings of it
+    /// are good.
     pub fn await_calm(&mut self, cx: &mut Context, node: NodeId) -> Result<Mark, Blocked> {
         self.disturbances.await_calm(cx, &mut self.scripts, node)
     }
@@ -176,7 +186,7 @@ impl Live {
         Ok(())
     }
 
-    /// The same for one write of a fade.
+    /// Like `write`, for one write of a fade.
     pub fn glide(
         &mut self,
         cx: &mut Context,
@@ -188,7 +198,8 @@ impl Live {
         Ok(())
     }
 
-    /// A fade is over. Its writes may have gone to AbletonOSC before a switch.
+    /// Notes that a parameter's fade is over. AbletonOSC's side is told even while the companion is
+    /// active, since the fade may have begun there before a switch.
     pub fn end_glides(&mut self, cx: &mut Context, id: ParameterId) {
         self.scripts.stock_mut().end_glides(cx, id);
     }
@@ -198,7 +209,8 @@ impl Live {
         self.scripts.stock().period()
     }
 
-    /// Has `Task::Turn` run before the next tick, and keeps room in it for so many writes.
+    /// Has `Task::Turn` run just before the next tick, and reserves room in that tick for this
+    /// number of writes.
     pub fn reserve_turn(&mut self, cx: &mut Context, writes: usize) {
         self.scripts.stock_mut().reserve_turn(cx, writes);
     }
@@ -210,7 +222,8 @@ impl Live {
 
     // The steps of a sweep that readers must know of.
 
-    /// Opens a sweep. If that writes, its device is not read until `note_restored`.
+    /// Opens a sweep. Once it has left something changed, its device is not read until
+    /// `note_restored`.
     pub fn open_sweep(
         &mut self,
         cx: &mut Context,
@@ -224,44 +237,52 @@ impl Live {
         Ok(())
     }
 
+    /// Reads one round of the open sweep. See `Script::texts_for_unguarded`.
     pub fn texts_for(&mut self, cx: &mut Context, probes: Probes) -> Result<Texts, Blocked> {
         let texts = self.active().texts_for_unguarded(cx, probes);
         self.note_lasting_change();
         texts
     }
 
+    /// Has the open sweep go on one value at a time, which leaves the parameter changed between
+    /// turns. See `Script::start_steps_unguarded`.
     pub fn start_steps(&mut self, cx: &mut Context) -> Result<Reading, Blocked> {
         self.disturbances.note_change();
         self.active().start_steps_unguarded(cx)
     }
 
+    /// Puts back what the sweep has changed, and waits until Live has confirmed that.
     pub fn close_sweep(&mut self, cx: &mut Context) -> Result<(), Blocked> {
         let closed = self.active().close_sweep_unguarded(cx);
         self.note_lasting_change();
         closed
     }
 
-    /// A sweep that wrote is closed. Its text may take `delay` to be what it `found` again.
+    /// Lets a device be read again after a sweep that wrote has been closed. `found` is the
+    /// parameter's reading from before the sweep, and its text may take `delay` to show that again.
     pub fn note_restored(&mut self, cx: &mut Context, found: Reading, delay: Duration) {
         self.disturbances.close(cx, found, delay);
     }
 
-    /// AbletonOSC does a round within one tick, unless it leaves something to undo. The companion
-    /// spreads a round over several turns.
+    /// Holds back readers if the sweep's writes can be seen from another turn. The companion
+    /// spreads a round over several turns, so they always can. AbletonOSC writes and restores
+    /// within one tick, so they can only if something is left to undo.
     fn note_lasting_change(&mut self) {
-        if self.scripts.is_split() || self.scripts.stock().is_undoing() {
+        if self.scripts.is_companion_active() || self.scripts.stock().is_undoing() {
             self.disturbances.note_change();
         }
     }
 
-    /// The indices of a parameter whose sweep the observer may report, and until when it may.
+    /// The track, device and parameter indices of AbletonOSC's latest sweep, and the time until
+    /// which the observer's reports of that parameter may be of the sweep's writes.
     pub fn swept_until(&self) -> Option<([usize; 3], Instant)> {
         self.scripts.stock().swept_until()
     }
 
     // What is followed, by either script.
 
-    /// It may be from before a switch, or be what a rule sets through AbletonOSC.
+    /// Stops following a property. Both scripts are told, since AbletonOSC may follow it even while
+    /// the companion is active: from before a switch, or because a rule sets it through AbletonOSC.
     pub fn unfollow(&mut self, cx: &mut Context, property: PropertyId) {
         self.scripts.stock_mut().unfollow(cx, property);
         if let Some(companion) = self.scripts.companion_mut() {
@@ -269,7 +290,7 @@ impl Live {
         }
     }
 
-    /// Whether the first value of something that is followed is on its way.
+    /// Whether this property is followed, and its first value is still on its way.
     pub fn awaits(&self, property: PropertyId) -> bool {
         self.scripts.stock().awaits(property)
             || self
@@ -283,6 +304,8 @@ impl Live {
     pub fn receive_from_stock(&mut self, cx: &mut Context, packet: &[u8]) {
         self.pass_through().receive(cx, packet);
         self.scripts.note_stock_heard();
+        // A client's own message has changed the song's structure. The companion's report of that
+        // may still be on its way, so its listings cannot be trusted.
         if self.pass_through().note_progress(cx)
             && let Some(companion) = self.scripts.companion_mut()
         {
@@ -296,7 +319,7 @@ impl Live {
         {
             cx.stats().drop_one(malformed.into());
         }
-        self.follow_connection(cx);
+        self.switch_if_needed(cx);
     }
 
     /// Takes what the observer has seen happen in Live, of which AbletonOSC says nothing.
@@ -310,7 +333,8 @@ impl Live {
         }
     }
 
-    /// Somebody plays, so it matters whether Live is there.
+    /// Notes that a client has been heard. The scripts check that Live is there only while somebody
+    /// uses the proxy.
     pub fn note_client(&mut self, cx: &mut Context) {
         self.scripts.stock_mut().note_client(cx);
         if let Some(companion) = self.scripts.companion_mut() {
@@ -318,24 +342,26 @@ impl Live {
         }
     }
 
+    /// Does a piece of the scripts' own work whose timer is due.
     pub fn run(&mut self, cx: &mut Context, chore: Chore) {
         if chore == Chore::Companion {
             self.scripts.tend_companion(cx);
-            return self.follow_connection(cx);
+            return self.switch_if_needed(cx);
         }
         let stock = self.scripts.stock_mut();
         let before = stock.mark();
         stock.run(cx, chore);
         let has_sent = stock.mark() > before;
         match chore {
-            // What it has put back must land before the companion's next write.
+            // These chores put values back through AbletonOSC. Such a write must land before the
+            // companion's next one, or it would overwrite it.
             Chore::Undo | Chore::Guards if has_sent => self.pass_through().note_own_writes(cx),
             Chore::Listeners => self.pass_through().clear_way_for_reload(cx),
             _ => {}
         }
     }
 
-    /// Called after every piece of work, to send what that has asked for.
+    /// Sends the messages that have been queued. The engine calls this after every piece of work.
     pub fn flush(&mut self, cx: &mut Context) {
         if let Some(companion) = self.scripts.companion_mut() {
             companion.flush(cx);
@@ -355,12 +381,13 @@ impl Live {
             .or_else(|| self.scripts.companion_mut()?.next_event())
     }
 
-    /// Switches if the companion has come or gone.
-    fn follow_connection(&mut self, cx: &mut Context) {
-        let Some(switch) = self.scripts.follow_connection(cx) else {
+    /// Switches scripts if the companion has come or gone, and tells the engine.
+    fn switch_if_needed(&mut self, cx: &mut Context) {
+        let Some(switch) = self.scripts.switch_if_needed(cx) else {
             return;
         };
-        // After a stall too, the proxy's last writes may be waiting in AbletonOSC.
+        // The proxy's last writes may still be waiting in AbletonOSC, and the companion must not
+        // overtake them. The span is long because AbletonOSC is silent while Live stalls.
         let stock = self.scripts.stock();
         if stock.heard_within(Duration::from_secs(600), cx.now()) {
             self.pass_through().note_own_writes(cx);
@@ -389,7 +416,7 @@ impl Live {
         }
     }
 
-    /// Takes the journal of a sweep that was killed, and undoes it.
+    /// Undoes the sweep that an earlier run was killed in, from the journal that it left on disk.
     pub fn recover(&mut self, cx: &mut Context, journal: Journal) {
         self.disturbances.begin_recovery();
         self.scripts.stock_mut().recover(cx, journal);
@@ -400,13 +427,15 @@ impl Live {
         self.scripts.stock_mut().inherit_listeners(cx, file);
     }
 
-    /// Takes the plug-ins that were being asked for texts when Live died.
+    /// Takes the names of the plug-ins that were being asked for texts when Live died. They are not
+    /// asked again.
     pub fn set_fragile(&mut self, names: Vec<String>) {
         if let Some(companion) = self.scripts.companion_mut() {
             companion.set_fragile(names);
         }
     }
 
+    /// Notes that an `Effect::Fragile` has reached the disk.
     pub fn note_fragile_written(&mut self, cx: &mut Context) {
         if let Some(companion) = self.scripts.companion_mut() {
             companion.note_fragile_written(cx);
@@ -415,7 +444,7 @@ impl Live {
 
     /// Takes every listener out of Live.
     pub fn close(&mut self, cx: &mut Context) {
-        if self.scripts.is_split() {
+        if self.scripts.is_companion_active() {
             self.events.push_back(Event::Switched);
         }
         self.scripts.close(cx);
@@ -434,20 +463,23 @@ impl Live {
             period: self.period(),
             is_locked: stock.is_locked(now),
             is_undoing: stock.is_undoing(),
-            has_companion: self.scripts.is_split(),
+            has_companion: self.scripts.is_companion_active(),
             stock_answers: stock.answers(),
             is_reply_port_taken: self.passing.is_refused(),
         }
     }
 
+    /// The latest exception that the companion has met inside Live.
     pub fn companion_fault(&self) -> Option<&CompanionFault> {
         self.scripts.companion()?.fault()
     }
 
-    /// Tells the user that AbletonOSC does not answer. It is not missed where the companion has
-    /// done all the work from the start.
+    /// Tells the user that AbletonOSC does not answer. If the companion is active and AbletonOSC
+    /// has never been heard, the user probably has not installed it, so that is no warning.
     fn report_silence(&self, cx: &mut Context) {
-        if !self.scripts.is_split() || self.scripts.stock().heard_within(Duration::MAX, cx.now()) {
+        if !self.scripts.is_companion_active()
+            || self.scripts.stock().heard_within(Duration::MAX, cx.now())
+        {
             cx.notify(Notice::LiveSilent);
         } else if !self.passing.is_refused() {
             let text =
@@ -456,7 +488,7 @@ impl Live {
         }
     }
 
-    /// One whose active script is the fake.
+    /// A `Live` whose active script is the fake.
     #[cfg(test)]
     pub fn with_fake(cx: &mut Context) -> Self {
         let mut live = Self::new(cx, crate::config::Tick::default().burst, false);

@@ -1,4 +1,9 @@
-//! Which script is active: the companion while it answers, and AbletonOSC otherwise.
+//! Owns both scripts, and decides which is *active*, that is, which does the work of `/unit`
+//! commands: the companion while it has a session, and AbletonOSC otherwise.
+//!
+//! The active script changes only in `switch_if_needed` and `close`. Ids mean nothing after a
+//! switch, so `switch_if_needed` changes the epoch. Marks keep rising across a switch, so a mark
+//! that was taken before it can still be compared with one from after it.
 
 use std::time::Duration;
 
@@ -10,22 +15,24 @@ use super::stock::Stock;
 use crate::context::{Context, NodeId, ParameterId};
 use crate::protocol::ClientError;
 
-/// The companion has come, gone or begun a new session.
+/// The news that the companion has come, gone or begun a new session.
 pub struct Switch {
-    /// It has come back in another set than it was last in, and nothing else has told of that.
+    /// The companion has come back in another song than it was last in, and AbletonOSC has not
+    /// reported that a song was loaded.
     pub is_in_another_set: bool,
 }
 
 pub struct Scripts {
     stock: Stock,
-    /// `None` if it is not to be looked for.
+    /// `None` if the user has turned the companion off, and after `close`.
     companion: Option<Box<Companion>>,
-    /// The companion's session, while that is in use.
+    /// The id of the companion's session, while the companion is active.
     session: Option<i32>,
-    /// Its number for the last set that it was in, until AbletonOSC is heard without it.
+    /// The companion's number for the song that it was last in. It is forgotten when AbletonOSC is
+    /// heard while the companion is away.
     last_instance: Option<i32>,
-    /// Whether AbletonOSC was answering when the companion was last found silent.
-    did_live_run: bool,
+    /// At the last `tend_companion`, AbletonOSC was answering and the companion was silent.
+    was_only_stock_heard: bool,
     switches: u64,
     #[cfg(test)]
     fake: Option<Fake>,
@@ -42,7 +49,7 @@ impl Scripts {
             companion,
             session: None,
             last_instance: None,
-            did_live_run: false,
+            was_only_stock_heard: false,
             switches: 0,
             #[cfg(test)]
             fake: None,
@@ -66,6 +73,7 @@ impl Scripts {
         self.companion.as_deref_mut()
     }
 
+    /// Both at once, since a caller could not borrow them one after the other.
     pub fn stock_and_active_companion(&mut self) -> (&mut Stock, Option<&Companion>) {
         let companion = self.companion.as_deref().filter(|_| self.session.is_some());
         (&mut self.stock, companion)
@@ -83,7 +91,7 @@ impl Scripts {
         }
     }
 
-    /// The same, for questions that send nothing.
+    /// Like `active`, for questions that send nothing.
     pub fn active_ref(&self) -> &dyn Script {
         #[cfg(test)]
         if let Some(fake) = &self.fake {
@@ -95,23 +103,27 @@ impl Scripts {
         }
     }
 
-    /// Whether `/unit` commands and clients' own messages go to different scripts.
-    pub fn is_split(&self) -> bool {
+    /// While this is true, `/unit` commands and clients' own messages go to different scripts.
+    pub fn is_companion_active(&self) -> bool {
         self.session.is_some()
     }
 
     pub fn active_companion(&self) -> Option<&Companion> {
-        self.companion.as_deref().filter(|_| self.is_split())
+        self.companion
+            .as_deref()
+            .filter(|_| self.is_companion_active())
     }
 
-    /// Whether AbletonOSC has lately said anything.
+    /// Whether AbletonOSC has said anything in the last second.
     pub fn hears_stock(&self, cx: &Context) -> bool {
         self.stock.heard_within(Duration::from_secs(1), cx.now())
     }
 
-    /// AbletonOSC may still be undoing a sweep from before the companion came.
+    /// Tells AbletonOSC's side of a write that the companion has made. That side may still be
+    /// undoing a sweep from before the companion came, and must not put the old value back over
+    /// this write.
     pub fn spare_from_undoing(&mut self, id: ParameterId, raw: f32) {
-        if self.is_split()
+        if self.is_companion_active()
             && self.stock.is_undoing()
             && let Some(companion) = &self.companion
             && let Some(position) = companion.position_of(id)
@@ -120,11 +132,14 @@ impl Scripts {
         }
     }
 
-    /// Goes up with the active script's own, and at every switch.
+    /// Goes up with the active script's own epoch, and at every switch. The count of switches is in
+    /// the high bits, so that it outweighs the new script's lower epoch.
     pub fn epoch(&self) -> u64 {
         self.switches << 40 | self.active_ref().own_epoch()
     }
 
+    /// Refuses unless the returns, the main track and what is in racks can be reached. If a
+    /// companion is installed but broken or outdated, the error says that.
     pub fn check_reach(&self) -> Result<(), ClientError> {
         if self
             .companion()
@@ -139,7 +154,9 @@ impl Scripts {
         }
     }
 
-    /// Whether the sweep of a parameter may have changed something on this device or mixer.
+    /// Whether the sweep of `swept` may have changed something on the device or mixer `node`.
+    /// Besides its own device, it can reach what a swept macro is mapped to. With AbletonOSC,
+    /// `node` may also be the swept device itself, which has got a new id by being moved.
     pub fn may_reach(&self, swept: ParameterId, node: NodeId) -> bool {
         swept.node == node
             || match self.active_companion() {
@@ -148,9 +165,10 @@ impl Scripts {
             }
     }
 
-    /// AbletonOSC has been heard. While it is active, it will say so itself if a set is loaded.
+    /// While AbletonOSC is active and answers, it reports a newly loaded song by itself. The
+    /// companion must then not report the same song again when it comes back.
     pub fn note_stock_heard(&mut self) {
-        if !self.is_split() {
+        if !self.is_companion_active() {
             self.last_instance = None;
         }
     }
@@ -161,17 +179,23 @@ impl Scripts {
         let Some(companion) = &mut self.companion else {
             return;
         };
-        // After a stall, either script may be the first to speak, so one answer proves nothing.
-        let live_runs = companion.is_silent(cx.now()) && hears_stock;
+        // If AbletonOSC answers and the companion does not, Live runs and the companion is gone.
+        // But after Live has stalled, either script may be the first to speak, so this must be seen
+        // twice in a row. The marker gives AbletonOSC something to answer.
+        let is_only_stock_heard = companion.is_silent(cx.now()) && hears_stock;
         if companion.is_silent(cx.now()) {
             self.stock.send_marker(cx);
         }
-        companion.tend(cx, self.stock.follows_any(), self.did_live_run && live_runs);
-        self.did_live_run = live_runs;
+        companion.tend(
+            cx,
+            self.stock.follows_any(),
+            self.was_only_stock_heard && is_only_stock_heard,
+        );
+        self.was_only_stock_heard = is_only_stock_heard;
     }
 
-    /// Switches if the companion has come or gone. Marks go on from one script to the other.
-    pub fn follow_connection(&mut self, cx: &mut Context) -> Option<Switch> {
+    /// Switches scripts if the companion has come, gone or begun a new session.
+    pub fn switch_if_needed(&mut self, cx: &mut Context) -> Option<Switch> {
         let companion = self.companion.as_mut()?;
         let connection = companion.connection();
         let session = connection.map(|(session, _)| session);
