@@ -1,4 +1,5 @@
-//! What every answer of the script has: whole numbers, and how the request has ended.
+//! The ways in which a request to the script can end, and the error that each failure gives a
+//! client.
 
 use crate::context::Blocked;
 use crate::osc::Arg;
@@ -7,19 +8,27 @@ use crate::protocol::{ClientError, ErrorCode};
 /// Why the script has failed a request.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reason {
+    /// The track, device or parameter has been deleted.
     Gone,
+    /// Live refuses writes to the parameter, as when a macro controls it.
     Disabled,
+    /// The value is outside the parameter's range.
     Range,
+    /// Live is recording, so a sweep must not write.
     Recording,
+    /// The track cannot be muted for a sweep.
     NoMute,
+    /// A hand has moved the value during a fade or a sweep.
     Taken,
+    /// The track has no such control, as a return has no arm.
     Absent,
+    /// Live has raised an exception.
     Raised,
     Other,
 }
 
 impl Reason {
-    /// Reads the word by which `/failed` gives it.
+    /// Reads the reason from the word in a `/failed`.
     pub fn of(word: Option<Arg>) -> Self {
         match word.and_then(Arg::text).unwrap_or_default() {
             "gone" => Self::Gone,
@@ -37,15 +46,16 @@ impl Reason {
 
 /// How a request has ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Ending {
-    /// With the number of its items.
+pub enum RequestEnd {
+    /// The request has succeeded. For a job, this is how many items the script has sent.
     Done(usize),
     Failed(Reason),
-    /// The script is past it, and no answer has come. A write has none to give.
+    /// The script is past the request, and no answer has come. Either the request or its answer was
+    /// lost, or it is one that has no answer, such as a write.
     Unanswered,
 }
 
-impl Ending {
+impl RequestEnd {
     pub fn reason(self) -> Option<Reason> {
         match self {
             Self::Failed(reason) => Some(reason),

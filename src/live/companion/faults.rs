@@ -1,13 +1,16 @@
-//! The exceptions that the script has met inside Live. The user is told of each one once.
+//! Keeps the latest exception that the script has met inside Live, for the dashboard. The user is
+//! warned of each different exception once, however often it happens.
 
 use crate::context::{CompanionFault, Context, Notice, Set, hash};
 
-/// A script that keeps failing in new words must not flood the log.
+/// After this many different warnings there are no more, so that a script which keeps failing in
+/// new words cannot flood the log.
 const MOST_TOLD: usize = 256;
 
 #[derive(Default)]
 pub struct Faults {
     latest: Option<CompanionFault>,
+    /// The hashes of the texts that the user has been warned of.
     told: Set<u64>,
 }
 
@@ -16,7 +19,7 @@ impl Faults {
         self.latest.as_ref()
     }
 
-    /// Live has raised on one thing, and the script serves on.
+    /// Notes that Live has raised an exception on one thing. The script goes on serving the rest.
     pub fn note(&mut self, cx: &mut Context, text: &str) {
         if self.told.len() < MOST_TOLD && self.told.insert(hash(text)) {
             cx.notify(Notice::Warning(format!(
@@ -29,7 +32,8 @@ impl Faults {
         });
     }
 
-    /// The script has found that it cannot serve at all. It says so again at each hello.
+    /// Notes that the script cannot serve at all. It answers every hello with that, so only the
+    /// first time gives a warning.
     pub fn note_broken(&mut self, cx: &mut Context, text: &str) {
         if !self.latest.as_ref().is_some_and(|fault| fault.is_fatal) {
             cx.notify(Notice::Warning(format!(
@@ -43,7 +47,8 @@ impl Faults {
         });
     }
 
-    /// A session has opened. The script repeats in it whatever it still has to tell.
+    /// Forgets the latest exception when a new session opens. The script reports again any that
+    /// still matters.
     pub fn clear(&mut self) {
         self.latest = None;
     }

@@ -1,36 +1,45 @@
-//! The values that the script listens to.
+//! The values that are followed through listeners in the script.
+//!
+//! `FollowedValues` owns the latest push of each. It promises that a `/listen` is repeated until it
+//! has brought a value or has failed, and that a listener which nobody wants is stopped. Its
+//! requests wait in a queue until the session has room for them.
 
 use std::collections::VecDeque;
 
-use super::session::{Ask, Session};
-use super::values::Addressed;
+use super::session::{RequestKind, Session};
+use super::values::AddressedValue;
 use crate::context::{Context, NodeId, ParameterId, PropertyId, Table, hash};
 use crate::live::Reading;
 use crate::osc::Arg;
 
-struct Follow {
-    addressed: Addressed,
+struct FollowedValue {
+    addressed: AddressedValue,
     latest: Option<Reading>,
+    /// False after `unfollow`. The entry stays until its `/unlisten` is sent.
     is_wanted: bool,
     is_queued: bool,
+    /// The script has refused the last `/listen`, so no value will come.
     has_failed: bool,
 }
 
 #[derive(Default)]
-pub struct Follows {
-    table: Table<PropertyId, Follow>,
-    /// A parameter has another id in each list of parameters that its device has had.
+pub struct FollowedValues {
+    table: Table<PropertyId, FollowedValue>,
+    /// The properties that each listener serves. There can be several, since a parameter gets
+    /// another id whenever its device's list of parameters changes.
     by_address: Table<[i32; 2], Vec<PropertyId>>,
-    /// Those whose `/listen` or `/unlisten` is still to be sent.
+    /// The properties whose `/listen` or `/unlisten` is still to be sent.
     queue: VecDeque<PropertyId>,
 }
 
+/// The id that the companion's events about this parameter carry.
 pub fn property_of(id: ParameterId) -> PropertyId {
     PropertyId(hash(id))
 }
 
-impl Follows {
-    pub fn follow(&mut self, addressed @ (id, address): Addressed) -> PropertyId {
+impl FollowedValues {
+    /// Starts following a value. If it is followed under another address, it moves to this one.
+    pub fn follow(&mut self, addressed @ (id, address): AddressedValue) -> PropertyId {
         let property = property_of(id);
         if self
             .table
@@ -42,7 +51,7 @@ impl Follows {
         self.remove(property);
         self.table.insert(
             property,
-            Follow {
+            FollowedValue {
                 addressed,
                 latest: None,
                 is_wanted: true,
@@ -67,7 +76,7 @@ impl Follows {
     }
 
     fn remove(&mut self, property: PropertyId) {
-        let Some(Follow {
+        let Some(FollowedValue {
             addressed: (_, address),
             ..
         }) = self.table.remove(&property)
@@ -92,14 +101,15 @@ impl Follows {
         }
     }
 
-    /// Pushes may have been lost, and a new start brings the present value.
+    /// Asks again for every listener, after pushes may have been lost. The script answers each
+    /// `/listen` with the present value.
     pub fn restart_all(&mut self) {
         for property in Vec::from_iter(self.table.keys().copied()) {
             self.enqueue(property);
         }
     }
 
-    /// `least_room` is left to sets.
+    /// Sends queued requests for as long as the session has more than `least_room` left.
     pub fn send_queued(&mut self, cx: &mut Context, session: &mut Session, least_room: usize) {
         while session.room() > least_room
             && let Some(property) = self.queue.pop_front()
@@ -115,17 +125,18 @@ impl Follows {
             let (id, address) = follow.addressed;
             let args = address.map(Arg::Int);
             if follow.is_wanted {
-                session.ask(cx, Ask::Listen(id), "/listen", args);
+                session.ask(cx, RequestKind::Listen(id), "/listen", args);
                 continue;
             }
             self.remove(property);
             if !self.by_address.contains_key(&address) {
-                session.ask(cx, Ask::Nothing, "/unlisten", args);
+                session.ask(cx, RequestKind::Nothing, "/unlisten", args);
             }
         }
     }
 
-    /// The script is past a `/listen`. With no value by now, that or its push was lost.
+    /// Notes that the script is past a `/listen`. If that has brought neither a value nor a
+    /// failure, it or its push was lost, so it is queued again.
     pub fn note_end(&mut self, id: ParameterId, has_failed: bool) {
         let Some(follow) = self.table.get_mut(&property_of(id)) else {
             return;
@@ -136,7 +147,8 @@ impl Follows {
         }
     }
 
-    /// Gives those that a push is news of. For one that nobody wants, a lost `/unlisten` is repeated.
+    /// Takes a push, and gives the properties that it is a new value of. If nobody follows that
+    /// address, the `/unlisten` must have been lost, so it is sent again.
     pub fn note_push(
         &mut self,
         cx: &mut Context,
@@ -146,7 +158,7 @@ impl Follows {
     ) -> &[PropertyId] {
         let Some(properties) = self.by_address.get(&address) else {
             if session.room() > 0 {
-                session.ask(cx, Ask::Nothing, "/unlisten", address.map(Arg::Int));
+                session.ask(cx, RequestKind::Nothing, "/unlisten", address.map(Arg::Int));
             }
             return &[];
         };
@@ -162,13 +174,14 @@ impl Follows {
         self.table.get(&property_of(id))?.latest
     }
 
+    /// Whether the first value of this property is still on its way.
     pub fn awaits(&self, property: PropertyId) -> bool {
         self.table
             .get(&property)
             .is_some_and(|follow| follow.latest.is_none() && !follow.has_failed)
     }
 
-    /// The followed parameters of a device, whose handles a new preset may have changed.
+    /// The followed parameters of one device.
     pub fn ids_on(&self, node: NodeId) -> Vec<ParameterId> {
         let ids = self
             .table

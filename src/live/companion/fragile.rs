@@ -1,20 +1,24 @@
-//! The plug-ins that were being asked for texts when Live died. They are not asked again.
+//! Keeps the list of *fragile* plug-ins: those that were being asked for texts when Live died. They
+//! may have crashed it, so they are *barred* from being asked again, and are swept by writing
+//! instead.
 //!
-//! A name goes on disk before the question and comes off after the answer, so that it stays there
-//! even if the whole computer goes down.
+//! A plug-in's name goes on disk before the question and comes off after the sweep. So the name is
+//! there for the next run even if the whole computer goes down.
 
 use std::time::{Duration, Instant};
 
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Effect, Notice, Waiters};
 
 const MAX_NAMES: usize = 1024;
+/// If the disk has not confirmed the name after this long, the question is asked anyway.
 const DISK_WAIT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct Fragile {
     barred: Vec<String>,
+    /// The plug-in that is being asked, and since when.
     asking: Option<(String, Instant)>,
-    /// The versions of the list that have yet to reach the disk.
+    /// How many versions of the list have yet to reach the disk.
     unwritten: usize,
     waiters: Waiters,
 }
@@ -42,7 +46,7 @@ impl Fragile {
         self.waiters.wake(cx);
     }
 
-    /// Waits until the name is on disk.
+    /// Puts the plug-in's name on disk, and waits until it is there.
     pub fn begin_asking(&mut self, cx: &mut Context, name: &str) -> Result<(), Blocked> {
         if self.asking.is_none() {
             self.asking = Some((name.trim().into(), cx.now()));
@@ -58,13 +62,15 @@ impl Fragile {
         }
     }
 
+    /// Takes the name off the disk again, since Live has survived the questions.
     pub fn end_asking(&mut self, cx: &mut Context) {
         if self.asking.take().is_some() {
             self.write(cx);
         }
     }
 
-    /// The script has gone without a word.
+    /// Bars the plug-in that is being asked, because the script has gone without saying goodbye.
+    /// The name is on disk already.
     pub fn bar_asking(&mut self, cx: &mut Context) {
         if let Some((name, _)) = self.asking.take().filter(|_| self.barred.len() < MAX_NAMES) {
             cx.notify(Notice::Warning(format!(

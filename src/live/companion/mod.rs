@@ -1,12 +1,21 @@
-//! The back end for the optional script inside Live. `companion/README.md` has its protocol.
+//! The proxy's side of the companion, the project's own optional script inside Live.
+//! `companion/README.md` has the protocol, and explains *session*, *handle* and *job*.
 //!
-//! Nothing is guessed here: the script gives stable handles, says what has changed, and tells the
-//! text of any value without a write.
+//! `Companion` owns the session with the script and all that has been learnt in it. It looks for
+//! the script while somebody uses the proxy, and gives it up when it falls silent. All ids and
+//! values are forgotten with their session. Unlike with AbletonOSC, nothing has to be guessed: the
+//! script gives stable handles, says what has changed, and can tell the text of a value without a
+//! write.
+//!
+//! `seam` turns each call of `Script` into a call of one of the parts, which send their requests
+//! through `session`. `replies` hands each answer back to the part that has asked.
 
 mod answer;
+mod asked_texts;
 mod faults;
 mod follows;
 mod fragile;
+mod job_slot;
 mod replies;
 mod seam;
 mod session;
@@ -19,40 +28,45 @@ mod whole_devices;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use self::asked_texts::AskedTexts;
 use self::faults::Faults;
-use self::follows::Follows;
+use self::follows::FollowedValues;
 pub use self::follows::property_of;
 use self::fragile::Fragile;
 pub use self::replies::receive;
-use self::session::{Ask, Session};
-use self::sweep::Sweep;
+use self::session::{RequestKind, Session};
+use self::sweep::CompanionSweep;
 use self::things::Things;
-use self::values::{Addressed, Values};
+use self::values::{AddressedValue, Values};
 use self::whole_devices::WholeDevices;
 use super::{Event, MessageSummary, Position, Pulse};
 use crate::context::{
-    Blocked, CompanionFault, Context, Mark, NodeId, Notice, ParameterId, PropertyId, Set,
+    Blocked, CompanionFault, Context, Mark, NodeId, Notice, ParameterId, PropertyId,
 };
 use crate::osc::Arg;
 use crate::profile::Kind;
 
-/// It is given up after this long in silence.
-const LOST: Duration = Duration::from_secs(5);
-/// The same if AbletonOSC answers, so that Live is known to run.
-const LOST_IN_RUNNING_LIVE: Duration = Duration::from_millis(1500);
-/// It is looked for until this long after a client was last heard.
+/// The script is given up when it has not answered for this long. Live itself can stall for
+/// seconds, as when it loads a kit.
+const LONGEST_SILENCE: Duration = Duration::from_secs(5);
+/// The shorter limit for when AbletonOSC answers, which shows that Live has not stalled.
+const LONGEST_SILENCE_IN_RUNNING_LIVE: Duration = Duration::from_millis(1500);
+/// The script is looked for until this long after a client was last heard.
 const SEARCH_LIFE: Duration = Duration::from_secs(3);
-/// Listeners leave this much of the session's room to sets.
+/// The request to send events has no answer, so it is repeated this often in case it was lost.
+const EVENTS_REPEAT: Duration = Duration::from_secs(3);
+/// Requests for listeners leave this much of the session's room free, so that subscribing to a
+/// whole song does not hold up a fader.
 const KEPT_FOR_SETS: usize = 256;
 
-/// All that ends with a session.
+/// All that is known only for one session, and is forgotten when that ends.
 #[derive(Default)]
-struct Knowledge {
+struct SessionState {
     things: Things,
     values: Values,
     whole_devices: WholeDevices,
-    follows: Follows,
-    sweep: Option<Sweep>,
+    follows: FollowedValues,
+    sweep: Option<CompanionSweep>,
     pulse: Option<Pulse>,
     /// Whether the script was last told to send events, and when.
     sends_events: Option<(bool, Instant)>,
@@ -60,19 +74,17 @@ struct Knowledge {
 
 pub struct Companion {
     session: Session,
-    known: Knowledge,
+    known: SessionState,
     fragile: Fragile,
     faults: Faults,
-    /// The parameters, by their device's key and their index, that give their present text
-    /// whatever value is asked about.
-    deaf: Set<(u64, usize)>,
-    /// The keys of the plug-ins and racks that have been seen to give the text that was asked for.
-    hearing: Set<u64>,
+    asked_texts: AskedTexts,
+    /// Some client wants the script's sequenced events.
     wants_events: bool,
-    /// The last session ended with subscriptions, which AbletonOSC may be unable to take over.
+    /// The last session ended while values were followed. AbletonOSC may be unable to reach those,
+    /// so the search for the script goes on even while no client is heard.
     is_missed: bool,
     last_client: Instant,
-    /// The script that answers speaks another version.
+    /// The script that answers speaks another version of the protocol.
     is_outdated: bool,
     events: VecDeque<Event>,
 }
@@ -81,11 +93,10 @@ impl Companion {
     pub fn new(now: Instant) -> Self {
         Self {
             session: Session::new(now, 0),
-            known: Knowledge::default(),
+            known: SessionState::default(),
             fragile: Fragile::default(),
             faults: Faults::default(),
-            deaf: Set::default(),
-            hearing: Set::default(),
+            asked_texts: AskedTexts::default(),
             wants_events: false,
             is_missed: false,
             last_client: now,
@@ -94,7 +105,8 @@ impl Companion {
         }
     }
 
-    /// While it answers, its session's number and that of the set that is open.
+    /// The session's id and the script's number for the open song, or `None` until the script has
+    /// answered.
     pub fn connection(&self) -> Option<(i32, i32)> {
         Some((self.session.id(), self.session.instance()?))
     }
@@ -107,15 +119,17 @@ impl Companion {
         self.faults.latest()
     }
 
+    /// Whether the script has owed an answer for suspiciously long.
     pub fn is_silent(&self, now: Instant) -> bool {
-        self.session.silence(now) >= LOST_IN_RUNNING_LIVE
+        self.session.silence(now) >= LONGEST_SILENCE_IN_RUNNING_LIVE
     }
 
-    /// Has its marks go on from those of the other back end.
+    /// Has the companion's marks go on from this mark of AbletonOSC's.
     pub fn skip_to(&mut self, mark: Mark) {
         self.session.skip_to(mark.0);
     }
 
+    /// Notes that somebody uses the proxy, which is a reason to look for the script.
     pub fn note_client(&mut self, cx: &mut Context) {
         self.last_client = cx.now();
         if self.connection().is_none() {
@@ -123,20 +137,27 @@ impl Companion {
         }
     }
 
-    /// Looks for the script, or keeps the session alive. `is_needed` if something is subscribed, and
-    /// `live_runs` if AbletonOSC has been answering.
-    pub fn tend(&mut self, cx: &mut Context, is_needed: bool, live_runs: bool) {
-        let patience = if live_runs {
-            LOST_IN_RUNNING_LIVE
+    /// Does the work of `Chore::Companion`: gives up a silent script, keeps the session alive, or
+    /// looks for the script. `is_needed` says that AbletonOSC follows values for somebody, and
+    /// `is_only_stock_heard` that it has kept answering while the companion was silent.
+    pub fn tend(&mut self, cx: &mut Context, is_needed: bool, is_only_stock_heard: bool) {
+        let patience = if is_only_stock_heard {
+            LONGEST_SILENCE_IN_RUNNING_LIVE
         } else {
-            LOST
+            LONGEST_SILENCE
         };
         if self.session.silence(cx.now()) >= patience {
-            if self.known.sweep.as_ref().is_some_and(Sweep::is_asking) {
+            if self
+                .known
+                .sweep
+                .as_ref()
+                .is_some_and(CompanionSweep::is_asking)
+            {
                 self.fragile.bar_asking(cx);
             }
             self.end_session(cx);
         } else if self.session.is_used_up() || self.known.things.is_full() {
+            // A new session starts again with low numbers and empty tables.
             self.end_session(cx);
         }
         if self.connection().is_some() {
@@ -159,8 +180,8 @@ impl Companion {
         }
         self.fragile.end_asking(cx);
         self.session = Session::new(cx.now(), self.session.next_seq());
-        self.known = Knowledge::default();
-        // A set that is being opened brings a new script at once.
+        self.known = SessionState::default();
+        // Opening another song ends the script and starts a new one, so look for that at once.
         self.note_client(cx);
     }
 
@@ -171,19 +192,19 @@ impl Companion {
         self.fragile.end_asking(cx);
     }
 
+    /// Sends all the requests that have been queued.
     pub fn flush(&mut self, cx: &mut Context) {
         if self.connection().is_none() {
             return;
         }
-        // It has no answer, so it is repeated in case it was lost.
         let is_due = |(is_on, at): (bool, Instant)| {
-            is_on != self.wants_events || is_on && cx.now() - at >= SEARCH_LIFE
+            is_on != self.wants_events || is_on && cx.now() - at >= EVENTS_REPEAT
         };
         if self.known.sends_events.map_or(self.wants_events, is_due) {
             self.known.sends_events = Some((self.wants_events, cx.now()));
             self.session.ask(
                 cx,
-                Ask::Nothing,
+                RequestKind::Nothing,
                 "/events",
                 [Arg::Int(self.wants_events.into())],
             );
@@ -210,7 +231,8 @@ impl Companion {
         self.fragile.note_written(cx);
     }
 
-    /// Something may have changed that the script has not yet told.
+    /// Forgets all listings and descriptions, because something may have changed without the
+    /// script's report of it having come.
     pub fn void_all(&mut self, cx: &mut Context) {
         self.known.things.void(cx, None);
         self.events.push_back(Event::StructureChanged);
@@ -232,8 +254,8 @@ impl Companion {
         self.known.follows.awaits(property)
     }
 
-    /// Whether this device is a rack, and the other device or chain is on its track. A macro may
-    /// then be mapped to it.
+    /// Whether a macro of `device` may be mapped to something on `other`. That is assumed if
+    /// `device` is a rack, and `other` is any device or chain on the same track.
     pub fn may_control(&self, device: NodeId, other: NodeId) -> bool {
         let things = &self.known.things;
         let track = things.track_of(device);
@@ -244,7 +266,8 @@ impl Companion {
             && track == things.track_of(other)
     }
 
-    fn addressed(&self, id: ParameterId) -> Result<Addressed, Blocked> {
+    /// Adds to an id the address by which the script knows that value.
+    fn addressed(&self, id: ParameterId) -> Result<AddressedValue, Blocked> {
         Ok((id, self.known.things.address(id).ok_or(Blocked::Moved)?))
     }
 }

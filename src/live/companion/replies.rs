@@ -1,7 +1,8 @@
-//! What the script sends.
+//! Reads the script's datagrams, and hands each message to the part of `Companion` that it
+//! concerns.
 
-use super::answer::{Ending, Reason, int};
-use super::session::Ask;
+use super::answer::{Reason, RequestEnd, int};
+use super::session::{DatagramOrder, RequestKind};
 use super::things::{SELECTION, SONG};
 use super::values::reading_at;
 use super::{Companion, property_of};
@@ -16,15 +17,20 @@ pub fn receive(
     cx: &mut Context,
     packet: &[u8],
 ) -> Result<(), Malformed> {
+    let mut is_header = true;
     let mut session = None;
-    osc::walk(packet, |message| match session {
-        None => session = Some(take_header(companion, cx, &message)),
-        Some(id) if id == Some(companion.session.id()) => take(companion, cx, &message),
-        Some(_) => {}
+    osc::walk(packet, |message| {
+        if std::mem::take(&mut is_header) {
+            session = take_header(companion, cx, &message);
+        } else if session == Some(companion.session.id()) {
+            // This is checked for each message, since an earlier one may have ended the session.
+            take_message(companion, cx, &message);
+        }
     })
 }
 
-/// Gives the session, if the rest of the datagram counts.
+/// Gives the id of the session that the datagram belongs to, or `None` if the datagram is to be
+/// ignored.
 fn take_header(companion: &mut Companion, cx: &mut Context, header: &Message) -> Option<i32> {
     if header.address != "/from" {
         return None;
@@ -37,10 +43,17 @@ fn take_header(companion: &mut Companion, cx: &mut Context, header: &Message) ->
         }
         return None;
     }
+    // A datagram from outside this session has no place in its count.
     if session != companion.session.id() || number == 0 {
         return Some(session);
     }
-    if companion.session.note_datagram(number)? && companion.connection().is_some() {
+    let order = companion.session.note_datagram(number);
+    if order == DatagramOrder::Stale {
+        return None;
+    }
+    if order == DatagramOrder::AfterGap && companion.connection().is_some() {
+        // The missing datagrams may have told of anything, so all that could have changed is asked
+        // for again.
         companion.void_all(cx);
         companion.known.follows.restart_all();
         companion.known.pulse = None;
@@ -48,12 +61,11 @@ fn take_header(companion: &mut Companion, cx: &mut Context, header: &Message) ->
     Some(session)
 }
 
-fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
+fn take_message(companion: &mut Companion, cx: &mut Context, message: &Message) {
     let session = &mut companion.session;
     let known = &mut companion.known;
     let first = int(message.arg(0));
     let is_open = session.instance().is_some();
-    let seq = session.seq_of(first);
     match message.address {
         "/hello" if !is_open => {
             session.open(cx, first);
@@ -70,7 +82,8 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
         _ if !is_open => {}
         "/fault" => companion.faults.note(cx, &text(message)),
         "/hello" | "/bye" | "/unknown" => {
-            // A script that knows nothing of the session and never said goodbye is in a new Live.
+            // If the script has forgotten the session without saying goodbye, Live has been
+            // restarted. The plug-in that was being asked for texts may have crashed it.
             if message.address != "/bye"
                 && known.sweep.as_ref().is_some_and(|sweep| sweep.is_asking())
             {
@@ -79,18 +92,7 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
             companion.end_session(cx);
         }
         "/tempo" => known.pulse = pulse(message),
-        "/changed" => {
-            let changed = NodeId(first as u32);
-            known.things.void(cx, Some(changed));
-            if changed == SONG {
-                companion.events.push_back(Event::TracksChanged);
-            }
-            companion.events.push_back(if changed == SELECTION {
-                Event::SelectionChanged
-            } else {
-                Event::StructureChanged
-            });
-        }
+        "/changed" => take_change(companion, cx, NodeId(first as u32)),
         "/push" => {
             let news = known.follows.note_push(
                 cx,
@@ -105,61 +107,82 @@ fn take(companion: &mut Companion, cx: &mut Context, message: &Message) {
         WRAPPER => companion
             .events
             .push_back(Event::Observed(message.bytes.to_vec())),
-        "/done" => {
-            while let Some((seq, ask)) = companion
-                .session
-                .next_unanswered(seq, int(message.arg(1)) != 0)
-            {
-                end(companion, cx, seq, ask, Ending::Unanswered);
-            }
-            companion.session.note_handled(cx, seq);
-        }
-        "/device" | "/part" => match session.asked(seq) {
-            Some(Ask::Describe(id)) if message.address == "/device" => {
-                known.things.note_title(id, message)
-            }
-            Some(Ask::Texts | Ask::Borrowed) => {
-                if let Some(sweep) = &mut known.sweep {
-                    sweep.note_part(seq, message);
-                }
-            }
-            Some(Ask::WholeDevice(id, detail)) => {
-                known.whole_devices.note_part(id, detail, message)
-            }
-            Some(ask) => known.things.note_part(seq, ask, message),
-            None => {}
-        },
-        "/value" | "/end" | "/failed" => match (session.close(seq), message.address) {
-            (Some(Ask::Get(id)), "/value") => {
-                known.values.note_answer(cx, session, seq, id, message)
-            }
-            (Some(ask), "/failed") => end(
-                companion,
-                cx,
-                seq,
-                ask,
-                Ending::Failed(Reason::of(message.arg(1))),
-            ),
-            (Some(ask), _) => end(
-                companion,
-                cx,
-                seq,
-                ask,
-                Ending::Done(int(message.arg(1)) as usize),
-            ),
-            (None, _) => {}
-        },
+        "/done" => take_done(companion, cx, message),
+        "/device" | "/part" => take_part(companion, message),
+        "/value" | "/end" | "/failed" => take_last_answer(companion, cx, message),
         _ => {}
     }
 }
 
-/// The first argument, fit for one line of a log.
+fn take_change(companion: &mut Companion, cx: &mut Context, changed: NodeId) {
+    companion.known.things.void(cx, Some(changed));
+    if changed == SONG {
+        companion.events.push_back(Event::TracksChanged);
+    }
+    companion.events.push_back(if changed == SELECTION {
+        Event::SelectionChanged
+    } else {
+        Event::StructureChanged
+    });
+}
+
+/// `/done` ends a turn of the script's, and says up to which request it has got.
+fn take_done(companion: &mut Companion, cx: &mut Context, done: &Message) {
+    let handled = companion.session.seq_of(int(done.arg(0)));
+    let has_jobs = int(done.arg(1)) != 0;
+    while let Some((seq, kind)) = companion.session.next_unanswered(handled, has_jobs) {
+        end_request(companion, cx, seq, kind, RequestEnd::Unanswered);
+    }
+    companion.session.note_handled(cx, handled);
+}
+
+/// Hands one piece of an answer to the part that has asked for it.
+fn take_part(companion: &mut Companion, part: &Message) {
+    let known = &mut companion.known;
+    let seq = companion.session.seq_of(int(part.arg(0)));
+    match companion.session.kind_of(seq) {
+        Some(RequestKind::Describe(id)) if part.address == "/device" => {
+            known.things.note_title(id, part)
+        }
+        Some(RequestKind::Texts | RequestKind::Borrowed) => {
+            if let Some(sweep) = &mut known.sweep {
+                sweep.note_part(seq, part);
+            }
+        }
+        Some(RequestKind::WholeDevice(id, detail)) => {
+            known.whole_devices.note_part(id, detail, part)
+        }
+        Some(kind) => known.things.note_part(seq, kind, part),
+        None => {}
+    }
+}
+
+/// Takes the message that ends a request.
+fn take_last_answer(companion: &mut Companion, cx: &mut Context, answer: &Message) {
+    let session = &mut companion.session;
+    let seq = session.seq_of(int(answer.arg(0)));
+    let Some(kind) = session.close_request(seq) else {
+        return;
+    };
+    let end = match (kind, answer.address) {
+        (RequestKind::Get(id), "/value") => {
+            let values = &mut companion.known.values;
+            return values.note_answer(cx, session, seq, id, answer);
+        }
+        (_, "/failed") => RequestEnd::Failed(Reason::of(answer.arg(1))),
+        _ => RequestEnd::Done(int(answer.arg(1)) as usize),
+    };
+    end_request(companion, cx, seq, kind, end);
+}
+
+/// The text in the first argument, made fit for one line of a log.
 fn text(message: &Message) -> String {
     let text = message.arg(0).and_then(Arg::text).unwrap_or_default();
     let letters = text.chars().filter(|letter| !letter.is_control());
     letters.take(500).collect()
 }
 
+/// Reads a `/tempo`. `None` if its numbers make no sense.
 fn pulse(message: &Message) -> Option<Pulse> {
     let number = |at| {
         message
@@ -173,39 +196,50 @@ fn pulse(message: &Message) -> Option<Pulse> {
     })
 }
 
-fn end(companion: &mut Companion, cx: &mut Context, seq: u64, ask: Ask, ending: Ending) {
+/// Tells the part that has made a request how it has ended.
+fn end_request(
+    companion: &mut Companion,
+    cx: &mut Context,
+    seq: u64,
+    kind: RequestKind,
+    end: RequestEnd,
+) {
     let known = &mut companion.known;
-    let reason = ending.reason();
-    match ask {
-        Ask::List(children) => {
+    let reason = end.reason();
+    match kind {
+        RequestKind::List(children) => {
             known
                 .things
-                .end_list(cx, companion.session.id(), seq, children, ending)
+                .end_list(cx, companion.session.id(), seq, children, end)
         }
-        Ask::Selected(selection) => known.things.end_selected(cx, seq, selection, ending),
-        Ask::Describe(id) => {
-            known.things.end_device(cx, seq, id, ending);
+        RequestKind::Selected(selection) => known.things.end_selected(cx, seq, selection, end),
+        RequestKind::Describe(id) => {
+            known.things.end_device(cx, seq, id, end);
+            // A new preset may have given the device's parameters other handles, so their listeners
+            // have to move.
             for id in known.follows.ids_on(id) {
                 if let Some(address) = known.things.address(id) {
                     known.follows.follow((id, address));
                 }
             }
         }
-        Ask::WholeDevice(id, detail) => known.whole_devices.note_end(cx, id, detail),
-        Ask::Texts | Ask::Borrowed => {
+        RequestKind::WholeDevice(id, detail) => known.whole_devices.note_end(cx, id, detail),
+        RequestKind::Texts | RequestKind::Borrowed => {
             if let Some(sweep) = &mut known.sweep {
-                sweep.note_end(cx, &mut companion.session, seq, ending);
+                sweep.note_end(cx, &mut companion.session, seq, end);
             }
         }
-        Ask::Set(id) | Ask::Get(id) => known.values.note_end(cx, seq, id, reason),
-        Ask::Listen(id) => {
+        RequestKind::Set(id) | RequestKind::Get(id) => known.values.note_end(cx, seq, id, reason),
+        RequestKind::Listen(id) => {
             known.follows.note_end(id, reason.is_some());
-            companion
-                .events
-                .extend((reason == Some(Reason::Absent)).then(|| Event::Value(property_of(id))));
+            if reason == Some(Reason::Absent) {
+                // No value will ever come, so whoever waits for the first one must look again.
+                companion.events.push_back(Event::Value(property_of(id)));
+            }
         }
-        Ask::Nothing => {}
+        RequestKind::Nothing => {}
     }
+    // The request was made from a description that has turned out to be wrong.
     if matches!(reason, Some(Reason::Gone | Reason::Range)) {
         companion.void_all(cx);
     }

@@ -1,9 +1,9 @@
-//! `Script`, in terms of the parts of `Companion`.
+//! Implements `Script` for the companion, by handing each call to one of its parts.
 
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
-use super::sweep::askable;
+use super::sweep::{CompanionSweep, TextSource, askable};
 use super::things::send_in;
 use super::{Companion, property_of};
 use crate::context::{
@@ -20,8 +20,8 @@ use crate::profile::{Journal, Kind};
 use crate::protocol::ClientError;
 
 const SECOND: Duration = Duration::from_secs(1);
+/// How old a reading may be for `Recency::Lately`.
 const LATELY: Duration = Duration::from_millis(50);
-const MOST_DEAF: usize = 65_536;
 
 impl Script for Companion {
     fn abilities(&self) -> Abilities {
@@ -93,6 +93,8 @@ impl Script for Companion {
     fn last_progress(&self, now: Instant, wait: Wait, since: Instant) -> Instant {
         match wait {
             Wait::Answer => since,
+            // The work that is waited for counts as getting on until the script has been silent for
+            // a second.
             Wait::Turn => since.max(now - self.session.silence(now).saturating_sub(SECOND)),
         }
     }
@@ -110,7 +112,7 @@ impl Script for Companion {
     ) -> Result<Reading, Blocked> {
         let (floor, max_age) = match recency {
             Recency::After(mark) => (mark.0, SECOND),
-            Recency::Lately => (self.known.values.last_write(id), LATELY),
+            Recency::Lately => (self.known.values.last_write_seq(id), LATELY),
         };
         let addressed = self.addressed(id)?;
         self.known
@@ -159,18 +161,19 @@ impl Script for Companion {
             self.known
                 .values
                 .confirm(cx, &mut self.session, addressed, after.0, detail)?;
-        // A plug-in that ignores what it is asked may also be late with its text.
+        // A plug-in that ignores the value that it is asked about may also be late with its text.
+        // Live's own devices never are.
         let device = self
             .known
             .things
             .known_device(id.node)
             .filter(|device| device.kind != Kind::Native);
-        let is_deaf = device.is_some_and(|device| {
-            self.deaf.contains(&(device.key, id.index as usize))
-                || !self.hearing.contains(&device.key)
+        let text_followed = device.is_none_or(|device| {
+            self.asked_texts
+                .heeds_asked_value(device.key, id.index as usize)
         });
         Ok(landing.map(|landing| Landing {
-            text_followed: !is_deaf,
+            text_followed,
             ..landing
         }))
     }
@@ -178,8 +181,10 @@ impl Script for Companion {
     fn silent_range(&self, parameter: &DeviceParameter) -> Option<RangeInclusive<f32>> {
         let device = &parameter.device;
         let is_barred = device.kind == Kind::Hosted && self.fragile.bars(&device.identity.device);
-        (!is_barred && !self.deaf.contains(&(device.key, parameter.index)))
-            .then(|| askable(parameter))
+        let is_useless = self
+            .asked_texts
+            .ignores_asked_value(device.key, parameter.index);
+        (!is_barred && !is_useless).then(|| askable(parameter))
     }
 
     fn open_sweep_unguarded(
@@ -189,14 +194,17 @@ impl Script for Companion {
         manner: Manner,
     ) -> Result<(), Blocked> {
         let (id, [handle, _]) = self.addressed(parameter.id())?;
-        let borrows_with = match manner {
-            Manner::Silent => None,
+        let source = match manner {
+            Manner::Silent => TextSource::Asking,
             Manner::Muted => {
-                Some(self.known.things.track_of(id.node).ok_or(Blocked::Moved)?.0 as i32)
+                let track = self.known.things.track_of(id.node).ok_or(Blocked::Moved)?;
+                TextSource::Borrowing {
+                    muted_track: track.0 as i32,
+                }
             }
-            Manner::Audible => Some(0),
+            Manner::Audible => TextSource::Borrowing { muted_track: 0 },
         };
-        self.known.sweep = Some(super::Sweep::new(parameter.clone(), handle, borrows_with));
+        self.known.sweep = Some(CompanionSweep::new(parameter.clone(), handle, source));
         Ok(())
     }
 
@@ -208,38 +216,27 @@ impl Script for Companion {
         }
         let texts = sweep.texts_for(cx, &mut self.session, probes)?;
         if !sweep.is_silent() {
-            // Steps may follow, and must start from what the text shows after this round.
+            // Steps may follow, and their first reading must be from after this round.
             self.known.values.forget(device.parameter_id(index));
             return Ok(texts);
         }
         if device.kind == Kind::Native {
             return Ok(texts);
         }
-        if self.deaf.len() + self.hearing.len() >= MOST_DEAF {
-            (self.deaf, self.hearing) = Default::default();
-        }
-        match &texts {
-            Texts::Read { points, .. } if points.iter().any(|point| point.1 != points[0].1) => {
-                self.hearing.insert(device.key);
-            }
-            Texts::Read { .. } if !probes.is_first && self.hearing.contains(&device.key) => {}
-            _ => {
-                // Whoever waits starts again, and finds that it takes writing.
-                self.deaf.insert((device.key, index));
-                return Err(Blocked::Moved);
-            }
+        let is_believed = self
+            .asked_texts
+            .judge_round(device.key, index, &texts, probes.is_first);
+        if !is_believed {
+            // This ends the sweep. Whoever waits for it starts another, finds no `silent_range`,
+            // and so gets the texts by writing.
+            return Err(Blocked::Moved);
         }
         Ok(texts)
     }
 
     fn start_steps_unguarded(&mut self, cx: &mut Context) -> Result<Reading, Blocked> {
-        let id = self
-            .known
-            .sweep
-            .as_ref()
-            .ok_or(Blocked::Moved)?
-            .parameter()
-            .id();
+        let sweep = self.known.sweep.as_ref().ok_or(Blocked::Moved)?;
+        let id = sweep.parameter().id();
         self.read_unguarded(cx, id, Recency::Lately, Detail::Both)
     }
 
@@ -282,6 +279,7 @@ impl Script for Companion {
 
     fn pulse(&mut self, cx: &mut Context, _: bool) -> Result<Pulse, Blocked> {
         if self.known.pulse.is_none() {
+            // The script answers a repeated hello with the tempo, and changes nothing else.
             self.session.say(cx, "/hello");
             cx.retry_at(cx.now() + LATELY);
         }
@@ -295,13 +293,14 @@ impl Script for Companion {
         glide: Glide,
     ) -> Result<(), Blocked> {
         let addressed = self.addressed(id)?;
-        // The script sees at once what Live makes of a write. Only a plug-in may round it later.
         let is_hosted = self
             .known
             .things
             .known_device(id.node)
             .is_some_and(|device| device.kind == Kind::Hosted);
-        // The script knows what Live has made of each write, but not of the one before the fade.
+        // The script reads each write back at once, so it knows how Live has rounded it. It needs
+        // slack only for a plug-in, which may round a moment later, and for `starts_from`, which it
+        // has not read itself.
         let needs_slack = is_hosted || glide.starts_from.is_some();
         let slack = if needs_slack {
             glide.rounding.slack

@@ -1,4 +1,11 @@
-//! The exchange with the script: finding it, numbering requests, and noticing what was lost.
+//! One session with the script: finding it, numbering requests, and noticing what was lost.
+//!
+//! `Session` owns the requests that are *open*, that is, sent and not yet ended. It promises that
+//! each of them ends exactly once: by `close_request` when its answer comes, or by
+//! `next_unanswered` once the script is past it. Whoever asks `has_room` first cannot flood Live.
+//!
+//! A request has two numbers. Its *seq* keeps rising from one session to the next, and serves as a
+//! `Mark`. Its *number* is what the script sees, and counts from 1 in each session.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -13,34 +20,43 @@ use crate::live::{Children, Detail, Selection};
 use crate::osc::{self, Arg, MAX_DATAGRAM};
 
 const TEND: Task = Task::Live(Chore::Companion);
+/// How often an idle session is pinged. The script ends a session after 3 s of silence.
 const HEARTBEAT: Duration = Duration::from_secs(1);
-/// How often it is looked for while somebody plays.
-const SEARCH: Duration = Duration::from_millis(500);
-/// After this long without a word, a ping shows whether a request was lost.
+/// The least time between two hellos, and between two pings to a script that has fallen silent.
+const SEARCH_INTERVAL: Duration = Duration::from_millis(500);
+/// When an answer has not come after this long, a ping finds out whether the request was lost.
 const OVERDUE: Duration = Duration::from_millis(120);
-/// So many requests may be on their way. More would hold Live's thread for several turns.
+/// How many requests may be on their way to the script. More would hold up Live for several turns.
 const MOST_UNHANDLED: u64 = 512;
+/// How many requests may be open, counting the jobs that the script has begun and not finished.
 const MAX_OPEN: usize = 16_384;
-/// Of one request for texts.
+/// How many raw values one request for texts can hold.
 pub const MOST_RAWS: usize = 128;
+/// No request has more bytes than this, so one more always fits while a datagram has this many
+/// left.
 const LONGEST_REQUEST: usize = 1024;
 
-/// A request whose answer, or failure, somebody is to hear of.
+/// What a request was for, which says what part is to be told of its answer or failure.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Ask {
+pub enum RequestKind {
     List(Children),
     Selected(Selection),
     Describe(NodeId),
     WholeDevice(NodeId, Detail),
     Texts,
+    /// A `/borrow`, `/try` or `/return` of a sweep that writes.
     Borrowed,
+    /// A `/set` or a `/glide`.
     Set(ParameterId),
     Get(ParameterId),
     Listen(ParameterId),
+    /// No part cares what becomes of the request.
     Nothing,
 }
 
-impl Ask {
+impl RequestKind {
+    /// Whether the script may take several turns over the request, and go on to later ones
+    /// meanwhile.
     fn is_job(self) -> bool {
         matches!(
             self,
@@ -53,20 +69,36 @@ impl Ask {
     }
 }
 
+/// How a datagram from the script stands to those before it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum DatagramOrder {
+    Next,
+    /// One or more before it have not come, so news may have been lost.
+    AfterGap,
+    /// It is a duplicate, or a later one has overtaken it.
+    Stale,
+}
+
 pub struct Session {
     id: i32,
-    /// The script's number for the set that is open, once it has answered.
+    /// The script's number for the song that is open, once it has answered the hello.
     instance: Option<i32>,
-    /// The last request's number, and the one from which the script counts.
-    seq: u64,
+    /// The seq of the latest request.
+    last_seq: u64,
+    /// The difference between a request's seq and its number.
     base: u64,
+    /// The script has reported being past every request up to this seq.
     handled: u64,
+    /// The number of the script's latest datagram.
     last_datagram: i32,
-    open: VecDeque<(u64, Ask)>,
-    draft: Vec<u8>,
+    /// In the order of their seqs.
+    open_requests: VecDeque<(u64, RequestKind)>,
+    /// The datagram in which requests are collected until `send`.
+    unsent: Vec<u8>,
     last_sent: Option<Instant>,
-    /// Since when something has been sent with nothing heard.
+    /// When the first datagram was sent after which nothing has been heard.
     silent_since: Option<Instant>,
+    /// The tasks that wait for the script to get further.
     waiters: Waiters,
 }
 
@@ -76,12 +108,12 @@ impl Session {
         Self {
             id: (hash((now, seq)) >> 34) as i32 + 1,
             instance: None,
-            seq,
+            last_seq: seq,
             base: seq,
             handled: seq,
             last_datagram: 0,
-            open: VecDeque::with_capacity(MOST_UNHANDLED as usize),
-            draft: Vec::with_capacity(MAX_DATAGRAM),
+            open_requests: VecDeque::with_capacity(MOST_UNHANDLED as usize),
+            unsent: Vec::with_capacity(MAX_DATAGRAM),
             last_sent: None,
             silent_since: None,
             waiters: Waiters::default(),
@@ -96,24 +128,26 @@ impl Session {
         self.instance
     }
 
+    /// Notes that the script has answered the hello.
     pub fn open(&mut self, cx: &mut Context, instance: i32) {
         self.instance = Some(instance);
         cx.wake_at(TEND, cx.now() + HEARTBEAT);
     }
 
     pub fn next_seq(&self) -> u64 {
-        self.seq + 1
+        self.last_seq + 1
     }
 
-    /// Only before the first request.
+    /// Has the seqs go on from `seq`, if that is higher. This changes the numbers too, so it may be
+    /// called only before the first request.
     pub fn skip_to(&mut self, seq: u64) {
-        let seq = self.seq.max(seq);
-        self.seq = seq;
+        let seq = self.last_seq.max(seq);
+        self.last_seq = seq;
         self.base = seq;
         self.handled = seq;
     }
 
-    /// A request's number, given as the script has it.
+    /// The seq of the request that the script knows by this number.
     pub fn seq_of(&self, number: i32) -> u64 {
         self.base + number.max(0) as u64
     }
@@ -122,95 +156,111 @@ impl Session {
         seq.saturating_sub(self.base) as i32
     }
 
-    /// The script's numbers have 31 bits.
+    /// Whether the session must end before its numbers outgrow the 31 bits that the script has for
+    /// them.
     pub fn is_used_up(&self) -> bool {
-        self.seq - self.base > i32::MAX as u64 / 2
+        self.last_seq - self.base > i32::MAX as u64 / 2
     }
 
+    /// For how long the script has owed an answer.
     pub fn silence(&self, now: Instant) -> Duration {
         self.silent_since
             .map_or(Duration::ZERO, |since| now - since)
     }
 
+    /// How many more requests may be sent before the script has handled some.
     pub fn room(&self) -> usize {
-        MOST_UNHANDLED.saturating_sub(self.seq - self.handled) as usize
+        MOST_UNHANDLED.saturating_sub(self.last_seq - self.handled) as usize
     }
 
-    /// Whether a request can go now. If not, the task waits.
+    /// Whether a request may be sent. If not, the task of `cx` is woken when the script gets
+    /// further.
     pub fn has_room(&mut self, cx: &mut Context) -> bool {
-        let has_room = self.room() > 0 && self.open.len() < MAX_OPEN;
+        let has_room = self.room() > 0 && self.open_requests.len() < MAX_OPEN;
         if !has_room {
             self.await_progress(cx);
         }
         has_room
     }
 
+    /// Whether the script is past the request `seq`, or past all requests if that one is yet to be
+    /// made.
     pub fn has_handled(&self, seq: u64) -> bool {
-        self.handled >= seq.min(self.seq)
+        self.handled >= seq.min(self.last_seq)
     }
 
-    /// Waits until the script has told of every change from before `seq` was next. It tells of them
-    /// before it handles any request, so if none has been sent since, an empty one is.
+    /// Waits until the script has reported every change that happened in Live before the mark `seq`
+    /// was taken. The script reports changes before it handles any request, so it is enough that it
+    /// has handled one made since. If none has been made, this sends a ping.
     pub fn await_news(&mut self, cx: &mut Context, seq: u64) -> Result<(), Blocked> {
         if self.handled >= seq {
             return Ok(());
         }
-        if self.seq < seq {
-            self.ask(cx, Ask::Nothing, "/ping", []);
+        if self.last_seq < seq {
+            self.ask(cx, RequestKind::Nothing, "/ping", []);
         }
         self.await_progress(cx);
         Err(AWAITS_ANSWER)
     }
 
+    /// Has the task of `cx` woken when the script next says how far it has got.
     pub fn await_progress(&mut self, cx: &mut Context) {
         self.waiters.add(cx);
     }
 
     fn append(&mut self, address: &str, args: &[Arg]) {
-        if self.draft.is_empty() {
-            self.draft.extend_from_slice(osc::BUNDLE_HEADER);
-            // Its last four bytes are filled in when the datagram leaves.
-            osc::encode_into_bundle(&mut self.draft, "/to", &[VERSION, self.id, 0].map(Arg::Int));
+        if self.unsent.is_empty() {
+            self.unsent.extend_from_slice(osc::BUNDLE_HEADER);
+            // The header ends with the number of the last request, which `send` fills in.
+            osc::encode_into_bundle(
+                &mut self.unsent,
+                "/to",
+                &[VERSION, self.id, 0].map(Arg::Int),
+            );
         }
-        osc::encode_into_bundle(&mut self.draft, address, args);
+        osc::encode_into_bundle(&mut self.unsent, address, args);
     }
 
-    /// Adds a request, with its number before its arguments.
+    /// Queues a request, which leaves with the next `send`, and gives its seq. The request's number
+    /// is put before `args`.
     pub fn ask<'a>(
         &mut self,
         cx: &mut Context,
-        ask: Ask,
+        kind: RequestKind,
         address: &str,
         args: impl IntoIterator<Item = Arg<'a>>,
     ) -> u64 {
-        if self.draft.len() + LONGEST_REQUEST > MAX_DATAGRAM {
+        if self.unsent.len() + LONGEST_REQUEST > MAX_DATAGRAM {
             self.send(cx);
         }
-        self.seq += 1;
-        let number = Arg::Int(self.number_of(self.seq));
+        self.last_seq += 1;
+        let number = Arg::Int(self.number_of(self.last_seq));
         let args: ArrayVec<_, { 2 + MOST_RAWS }> = std::iter::once(number)
             .chain(args)
             .take(2 + MOST_RAWS)
             .collect();
         self.append(address, &args);
-        self.open.push_back((self.seq, ask));
-        self.seq
+        self.open_requests.push_back((self.last_seq, kind));
+        self.last_seq
     }
 
+    /// Sends a message that has no number, such as `/hello`, at once.
     pub fn say(&mut self, cx: &mut Context, address: &str) {
         self.append(address, &[]);
         self.send(cx);
     }
 
+    /// Sends the queued requests as one datagram.
     pub fn send(&mut self, cx: &mut Context) {
+        // The bundle's own header, the size of its first message, and the 24 bytes of that `/to`.
         const END_OF_HEADER: usize = osc::BUNDLE_HEADER.len() + 4 + 24;
-        if self.draft.is_empty() {
+        if self.unsent.is_empty() {
             return;
         }
-        let last = self.number_of(self.seq);
-        self.draft[END_OF_HEADER - 4..END_OF_HEADER].copy_from_slice(&last.to_be_bytes());
-        cx.outbox().push(Destination::Companion, &self.draft);
-        self.draft.clear();
+        let last = self.number_of(self.last_seq);
+        self.unsent[END_OF_HEADER - 4..END_OF_HEADER].copy_from_slice(&last.to_be_bytes());
+        cx.outbox().push(Destination::Companion, &self.unsent);
+        self.unsent.clear();
         self.last_sent = Some(cx.now());
         if self.instance.is_some() {
             self.silent_since.get_or_insert(cx.now());
@@ -220,64 +270,83 @@ impl Session {
 
     /// Says hello, unless that was done a moment ago.
     pub fn search(&mut self, cx: &mut Context) {
-        if self.last_sent.is_none_or(|at| cx.now() - at >= SEARCH) {
+        if self
+            .last_sent
+            .is_none_or(|at| cx.now() - at >= SEARCH_INTERVAL)
+        {
             self.say(cx, "/hello");
-            cx.wake_at(TEND, cx.now() + 2 * SEARCH);
+            cx.wake_at(TEND, cx.now() + 2 * SEARCH_INTERVAL);
         }
     }
 
-    /// Pings when it is time to.
+    /// Sends a ping if one is due, or sets the timer for it. Pings are frequent while an answer is
+    /// overdue, and slow down when the script seems to have stalled.
     pub fn keep_alive(&mut self, cx: &mut Context) {
         let now = cx.now();
-        let is_waiting = self.silent_since.is_some() || !self.open.is_empty();
+        let is_waiting = self.silent_since.is_some() || !self.open_requests.is_empty();
         let interval = match self.silence(now) {
             _ if !is_waiting => HEARTBEAT,
             silence if silence < HEARTBEAT => OVERDUE,
-            _ => SEARCH,
+            _ => SEARCH_INTERVAL,
         };
-        match self
-            .last_sent
-            .map(|at| at + interval)
-            .filter(|&due| due > now)
-        {
+        let due = self.last_sent.map(|at| at + interval);
+        match due.filter(|&due| due > now) {
             Some(due) => cx.wake_at(TEND, due),
             None => self.say(cx, "/ping"),
         }
     }
 
-    /// Takes a datagram's number, and says whether some before it are missing.
-    /// `None` for one that is late or doubled.
-    pub fn note_datagram(&mut self, number: i32) -> Option<bool> {
+    /// Takes the number in the header of a datagram from the script.
+    pub fn note_datagram(&mut self, number: i32) -> DatagramOrder {
         self.silent_since = None;
-        (number > self.last_datagram)
-            .then(|| std::mem::replace(&mut self.last_datagram, number) + 1 != number)
+        if number <= self.last_datagram {
+            return DatagramOrder::Stale;
+        }
+        let previous = std::mem::replace(&mut self.last_datagram, number);
+        if number == previous + 1 {
+            DatagramOrder::Next
+        } else {
+            DatagramOrder::AfterGap
+        }
     }
 
-    /// What a request was, if it is still open.
-    pub fn asked(&self, seq: u64) -> Option<Ask> {
-        let at = self.open.binary_search_by_key(&seq, |&(seq, _)| seq).ok()?;
-        Some(self.open[at].1)
+    /// What a request was for, if it is still open.
+    pub fn kind_of(&self, seq: u64) -> Option<RequestKind> {
+        let at = self
+            .open_requests
+            .binary_search_by_key(&seq, |&(seq, _)| seq)
+            .ok()?;
+        Some(self.open_requests[at].1)
     }
 
-    pub fn close(&mut self, seq: u64) -> Option<Ask> {
-        let at = self.open.binary_search_by_key(&seq, |&(seq, _)| seq).ok()?;
-        self.open.remove(at).map(|(_, ask)| ask)
+    /// Ends a request whose answer has come. `None` if it has ended already.
+    pub fn close_request(&mut self, seq: u64) -> Option<RequestKind> {
+        let at = self
+            .open_requests
+            .binary_search_by_key(&seq, |&(seq, _)| seq)
+            .ok()?;
+        self.open_requests.remove(at).map(|(_, kind)| kind)
     }
 
+    /// Notes that the script is past every request up to `seq`.
     pub fn note_handled(&mut self, cx: &mut Context, seq: u64) {
-        self.handled = self.handled.max(seq.min(self.seq));
+        self.handled = self.handled.max(seq.min(self.last_seq));
         self.waiters.wake(cx);
         // With nothing to wait for, the next heartbeat is soon enough.
-        if self.open.is_empty() {
+        if self.open_requests.is_empty() {
             cx.cancel(TEND);
             cx.wake_at(TEND, self.last_sent.unwrap_or(cx.now()) + HEARTBEAT);
         }
     }
 
-    /// Closes a request up to `seq` that has had no answer, and will get none.
-    pub fn next_unanswered(&mut self, seq: u64, has_jobs: bool) -> Option<(u64, Ask)> {
-        let mut handled = self.open.iter().take_while(|&&(own, _)| own <= seq);
-        let at = handled.position(|(_, ask)| !(has_jobs && ask.is_job()))?;
-        self.open.remove(at)
+    /// Ends and gives the next request up to `seq` that is still open, although the script is past
+    /// it. No answer to it will come any more. While the script `has_jobs` running, jobs stay open.
+    pub fn next_unanswered(&mut self, seq: u64, has_jobs: bool) -> Option<(u64, RequestKind)> {
+        let mut handled = self
+            .open_requests
+            .iter()
+            .take_while(|&&(own, _)| own <= seq);
+        let at = handled.position(|(_, kind)| !(has_jobs && kind.is_job()))?;
+        self.open_requests.remove(at)
     }
 }

@@ -1,10 +1,18 @@
-//! Reads a parameter's texts: by asking for them or, where that does not work, by borrowing the
-//! parameter and writing to it. The script itself makes sure that what is borrowed is given back.
+//! One sweep through the companion, which reads the texts of many values of a parameter.
+//!
+//! A *silent* sweep only asks for the texts. Where that does not work, the sweep *borrows* the
+//! parameter: the script notes its value and mutes the track, writes each value that it is told to
+//! try, and puts everything back when the parameter is returned.
+//!
+//! `CompanionSweep` owns the request that is under way and the state of that loan. It promises to
+//! repeat a request that was lost, to ask a plug-in only about values that are safe, and not to
+//! close until the script has confirmed the return. If the proxy dies, the script puts everything
+//! back by itself.
 
 use std::ops::RangeInclusive;
 
-use super::answer::{Ending, Reason, int};
-use super::session::{Ask, MOST_RAWS, Session};
+use super::answer::{Reason, RequestEnd, int};
+use super::session::{MOST_RAWS, RequestKind, Session};
 use super::values::reading_at;
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Waiters};
 use crate::curve::{PROBES, Point};
@@ -13,13 +21,15 @@ use crate::osc::{Arg, Message};
 use crate::profile::Kind;
 use crate::protocol::ClientError;
 
-/// Each round that writes interrupts the track.
+/// After this many lost requests the sweep fails. Trying for ever would do harm, since each round
+/// that writes interrupts the track.
 const MAX_LOST: u8 = 14;
-/// The first and the last value of a request are read once more at its end. A text that depends on
-/// the time, and not on the value alone, does not come out the same.
+/// The first and the last value of a round are read once more at its end. A text that lags behind
+/// the writes does not come out the same the second time.
 const REPEATS: usize = 2;
 
-/// Where it is safe to ask. A plug-in that was asked for an end has crashed Live.
+/// The raw values whose texts are safe to ask for. Asking a plug-in about the very end of a range
+/// has crashed Live, so there it is just inside 1% to 99%.
 pub fn askable(parameter: &DeviceParameter) -> RangeInclusive<f32> {
     let range = parameter.range();
     match parameter.may_be_a_plug_ins() && !range.quantized {
@@ -28,57 +38,85 @@ pub fn askable(parameter: &DeviceParameter) -> RangeInclusive<f32> {
     }
 }
 
+/// How a sweep gets its texts.
+#[derive(Clone, Copy, PartialEq)]
+pub enum TextSource {
+    /// It asks for them, and nothing is written.
+    Asking,
+    /// It borrows the parameter and writes each value.
+    Borrowing {
+        /// The handle of the track to mute meanwhile, or 0 to mute none.
+        muted_track: i32,
+    },
+}
+
+#[derive(Clone, Copy)]
+struct TakenStep {
+    written: f32,
+    /// The raw value that Live had in the moment after the write.
+    held: f32,
+}
+
 /// One request for texts, and what has come of it.
-struct Batch {
+struct TextRequest {
     seq: u64,
     raws: Vec<f32>,
+    /// The probes that did not fit in this request.
     rest: Vec<f32>,
     points: Vec<Point>,
     is_over: bool,
 }
 
+impl TextRequest {
+    fn is_complete(&self) -> bool {
+        self.points.len() == self.raws.len()
+    }
+}
+
+/// Whether the script has borrowed the parameter.
 #[derive(Clone, Copy, PartialEq)]
 enum Loan {
     None,
-    /// The script may have it.
+    /// It may have: a `/borrow` or a `/return` was sent, and has not been confirmed.
     Asked,
     Held,
-    /// It is being given back by the request with this number.
+    /// The `/return` with this seq is on its way.
     Returning(u64),
 }
 
-pub struct Sweep {
+pub struct CompanionSweep {
     parameter: DeviceParameter,
     handle: i32,
-    /// The track to mute, or 0. `None` if nothing is to be written.
-    borrows_with: Option<i32>,
+    source: TextSource,
     loan: Loan,
-    /// The last `/borrow`, and whether it is known to have been granted.
+    /// The seq of the last `/borrow`.
     borrow_seq: u64,
+    /// The script has confirmed that `/borrow`. Unlike `loan`, this stays so during the return.
     is_granted: bool,
-    batch: Option<Batch>,
-    /// The last step and what Live made of it, until it has been taken a second time.
-    step: Option<(f32, f32)>,
+    request: Option<TextRequest>,
+    /// The last step, while `check_reading` may still have to repeat it.
+    step: Option<TakenStep>,
+    /// The request under way repeats a step. No step is repeated twice.
     is_repeating: bool,
     failure: Option<Reason>,
-    lost: u8,
+    lost_requests: u8,
     waiters: Waiters,
 }
 
-impl Sweep {
-    pub fn new(parameter: DeviceParameter, handle: i32, borrows_with: Option<i32>) -> Self {
+impl CompanionSweep {
+    pub fn new(parameter: DeviceParameter, handle: i32, source: TextSource) -> Self {
         Self {
             parameter,
             handle,
-            borrows_with,
+            source,
             loan: Loan::None,
             borrow_seq: 0,
             is_granted: false,
-            batch: None,
+            request: None,
             step: None,
             is_repeating: false,
             failure: None,
-            lost: 0,
+            lost_requests: 0,
             waiters: Waiters::default(),
         }
     }
@@ -88,15 +126,18 @@ impl Sweep {
     }
 
     pub fn is_silent(&self) -> bool {
-        self.borrows_with.is_none()
+        self.source == TextSource::Asking
     }
 
-    /// Whether a question is with the script.
+    /// Whether a request for texts is still waiting for its answer.
     pub fn is_asking(&self) -> bool {
-        self.batch.as_ref().is_some_and(|batch| !batch.is_over)
+        self.request
+            .as_ref()
+            .is_some_and(|request| !request.is_over)
     }
 
-    /// The texts of Live's own devices are never late, so they need no second reading.
+    /// How many values of a round are read twice. The texts of Live's own devices are never late,
+    /// so they need no second reading.
     fn repeats(&self) -> usize {
         match self.parameter.device.kind {
             Kind::Native => 0,
@@ -109,7 +150,8 @@ impl Sweep {
         AWAITS_ANSWER
     }
 
-    /// Asks for the texts of `raws`. If that takes writing, the parameter stays on the last.
+    /// Asks for the texts of `raws`, and keeps `rest` for the caller. If that takes writing, the
+    /// parameter is borrowed first, and stays on the last of the values.
     pub fn send(
         &mut self,
         cx: &mut Context,
@@ -119,24 +161,28 @@ impl Sweep {
     ) {
         let floats = raws.iter().copied().map(Arg::Float);
         let handle = Arg::Int(self.handle);
-        let seq = match self.borrows_with {
-            None => session.ask(
+        let seq = match self.source {
+            TextSource::Asking => session.ask(
                 cx,
-                Ask::Texts,
+                RequestKind::Texts,
                 "/texts",
                 std::iter::once(handle).chain(floats),
             ),
-            Some(track) => {
+            TextSource::Borrowing { muted_track } => {
                 if self.loan != Loan::Held {
-                    self.borrow_seq =
-                        session.ask(cx, Ask::Borrowed, "/borrow", [handle, Arg::Int(track)]);
+                    self.borrow_seq = session.ask(
+                        cx,
+                        RequestKind::Borrowed,
+                        "/borrow",
+                        [handle, Arg::Int(muted_track)],
+                    );
                     self.is_granted = false;
                     self.loan = Loan::Asked;
                 }
-                session.ask(cx, Ask::Borrowed, "/try", floats)
+                session.ask(cx, RequestKind::Borrowed, "/try", floats)
             }
         };
-        self.batch = Some(Batch {
+        self.request = Some(TextRequest {
             seq,
             raws,
             rest,
@@ -145,44 +191,61 @@ impl Sweep {
         });
     }
 
-    /// What the last request has read, or `None` if there is none. One that was lost is repeated.
-    fn take_batch(&mut self, cx: &mut Context) -> Result<Option<Batch>, Blocked> {
+    /// Waits until the last request has ended and any return is confirmed, and then gives that
+    /// request, which may lack texts that were lost. `None` if there is no request.
+    fn take_request(&mut self, cx: &mut Context) -> Result<Option<TextRequest>, Blocked> {
         if let Some(reason) = self.failure {
             return Err(reason.into());
         }
         if self.is_asking() || matches!(self.loan, Loan::Returning(_)) {
             return Err(self.wait(cx));
         }
-        if self.lost >= MAX_LOST {
+        if self.lost_requests >= MAX_LOST {
             return Err(ClientError::timeout().into());
         }
-        Ok(self.batch.take())
+        Ok(self.request.take())
     }
 
+    /// Reads one round of texts, and waits for them. A round that has lost some is sent again. A
+    /// borrowed parameter is returned right after each round.
     pub fn texts_for(
         &mut self,
         cx: &mut Context,
         session: &mut Session,
         probes: Probes,
     ) -> Result<Texts, Blocked> {
-        if let Some(batch) = self
-            .take_batch(cx)?
-            .filter(|batch| batch.points.len() == batch.raws.len())
+        if let Some(request) = self.take_request(cx)?
+            && request.is_complete()
         {
-            let mut points = batch.points;
-            let repeated = points.split_off(points.len().saturating_sub(self.repeats()));
-            let earlier = points.first().into_iter().chain(points.last());
-            if earlier.zip(&repeated).any(|(one, other)| one.1 != other.1) {
-                return Ok(Texts::NeedSteps);
-            }
-            points.retain(|point| !point.1.is_empty() || !self.is_silent());
-            return Ok(Texts::Read {
-                points,
-                rest: batch.rest,
-                are_named: true,
-                has_gaps: false,
-            });
+            return Ok(self.texts_of(request));
         }
+        self.send_round(cx, session, probes);
+        self.give_back(cx, session);
+        Err(self.wait(cx))
+    }
+
+    /// The result of a round whose texts have all come.
+    fn texts_of(&self, request: TextRequest) -> Texts {
+        let mut points = request.points;
+        let repeated = points.split_off(points.len().saturating_sub(self.repeats()));
+        let earlier = points.first().into_iter().chain(points.last());
+        if earlier.zip(&repeated).any(|(one, other)| one.1 != other.1) {
+            return Texts::NeedSteps;
+        }
+        if self.is_silent() {
+            // The script gives an empty text for a value that it cannot safely ask about.
+            points.retain(|point| !point.1.is_empty());
+        }
+        Texts::Read {
+            points,
+            rest: request.rest,
+            are_named: true,
+            has_gaps: false,
+        }
+    }
+
+    /// Asks for the texts of as many probes as one request can hold.
+    fn send_round(&mut self, cx: &mut Context, session: &mut Session, probes: Probes) {
         let mut raws = probes.raws.to_vec();
         if self.is_silent() {
             let askable = askable(&self.parameter);
@@ -200,13 +263,12 @@ impl Sweep {
         let ends = [raws.first().copied(), raws.last().copied()];
         raws.extend(ends.into_iter().flatten().take(self.repeats()));
         self.send(cx, session, raws, rest);
-        self.give_back(cx, session);
-        Err(self.wait(cx))
     }
 
-    /// Waits until the last step is known to have been taken.
+    /// Waits until the script has taken the step that was given to `send`, and repeats it if it was
+    /// lost.
     pub fn await_step(&mut self, cx: &mut Context, session: &mut Session) -> Result<(), Blocked> {
-        match self.take_batch(cx)? {
+        match self.take_request(cx)? {
             Some(lost) if lost.points.is_empty() => {
                 self.send(cx, session, lost.raws, Vec::new());
                 cx.retry_at(cx.now());
@@ -216,7 +278,10 @@ impl Sweep {
                 let is_first_time = !std::mem::take(&mut self.is_repeating);
                 let step = taken.raws.last().zip(taken.points.last());
                 self.step = step
-                    .map(|(&asked, held)| (asked, held.0))
+                    .map(|(&written, point)| TakenStep {
+                        written,
+                        held: point.0,
+                    })
                     .filter(|_| is_first_time);
                 Ok(())
             }
@@ -224,29 +289,31 @@ impl Sweep {
         }
     }
 
-    /// A value that has changed since its step was snapped by a plug-in, or moved by a hand. The step
-    /// is taken again, which the script refuses after a hand.
+    /// Checks that a later reading still has the raw value that the step left. If not, either a
+    /// plug-in has snapped the value or a hand has moved it. To tell which, this takes the step
+    /// again and waits: after a hand, the script refuses.
     pub fn check_reading(
         &mut self,
         cx: &mut Context,
         session: &mut Session,
         raw: f32,
     ) -> Result<(), Blocked> {
-        let Some((asked, _)) = self.step.take_if(|(_, held)| *held != raw) else {
+        let Some(step) = self.step.take_if(|step| step.held != raw) else {
             return Ok(());
         };
         self.is_repeating = true;
-        self.send(cx, session, vec![asked], Vec::new());
+        self.send(cx, session, vec![step.written], Vec::new());
         Err(self.wait(cx))
     }
 
     fn give_back(&mut self, cx: &mut Context, session: &mut Session) {
         if matches!(self.loan, Loan::Asked | Loan::Held) {
-            self.loan = Loan::Returning(session.ask(cx, Ask::Borrowed, "/return", []));
+            self.loan = Loan::Returning(session.ask(cx, RequestKind::Borrowed, "/return", []));
         }
     }
 
-    /// `Ok` once nothing is borrowed, and no question is with the script.
+    /// Returns the parameter if it is borrowed, and waits until the script has confirmed that and
+    /// has no request left to answer.
     pub fn close(&mut self, cx: &mut Context, session: &mut Session) -> Result<(), Blocked> {
         self.give_back(cx, session);
         if self.loan != Loan::None || self.is_asking() {
@@ -255,54 +322,53 @@ impl Sweep {
         Ok(())
     }
 
+    /// Takes the texts in a `/part`, unless a part before it is missing.
     pub fn note_part(&mut self, seq: u64, part: &Message) {
         let is_silent = self.is_silent();
-        let Some(batch) = self
-            .batch
-            .as_mut()
-            .filter(|batch| batch.seq == seq && batch.points.len() == int(part.arg(1)) as usize)
-        else {
+        let offset = int(part.arg(1)) as usize;
+        let is_next_part =
+            |request: &&mut TextRequest| request.seq == seq && request.points.len() == offset;
+        let Some(request) = self.request.as_mut().filter(is_next_part) else {
             return;
         };
         let range = self.parameter.range();
-        let width = if is_silent { 1 } else { 2 };
-        for (at, &asked) in (2..part.arg_count())
-            .step_by(width)
-            .zip(&batch.raws[batch.points.len()..])
-        {
-            let reading = if is_silent {
-                Reading::new(asked, part.arg(at).and_then(Arg::text).unwrap_or_default())
+        // An item of `/texts` is a text. One of `/try` is the raw value that Live held, and a text.
+        let item_width = if is_silent { 1 } else { 2 };
+        let item_starts = (2..part.arg_count()).step_by(item_width);
+        for (at, &asked) in item_starts.zip(&request.raws[offset..]) {
+            let (raw, text) = if is_silent {
+                let text = part.arg(at).and_then(Arg::text).unwrap_or_default();
+                (asked, Reading::new(asked, text).text)
             } else {
-                reading_at(part, at)
+                let reading = reading_at(part, at);
+                (range.legal(reading.raw.into()), reading.text)
             };
-            let raw = if is_silent {
-                asked
-            } else {
-                range.legal(reading.raw.into())
-            };
-            batch.points.push(Point(raw, reading.text.as_str().into()));
+            request.points.push(Point(raw, text.as_str().into()));
         }
     }
 
-    pub fn note_end(&mut self, cx: &mut Context, session: &mut Session, seq: u64, ending: Ending) {
+    /// Takes the end of any of this sweep's requests.
+    pub fn note_end(&mut self, cx: &mut Context, session: &mut Session, seq: u64, end: RequestEnd) {
         self.waiters.wake(cx);
-        // A try fails for no reason of its own if its borrow was lost.
+        // If the `/borrow` was lost, the requests after it fail for that reason alone. That is no
+        // failure of the sweep, whose round is simply sent again.
         let lacks_loan = !self.is_silent() && seq != self.borrow_seq && !self.is_granted;
         if !lacks_loan {
-            self.failure = self.failure.or(ending.reason());
+            self.failure = self.failure.or(end.reason());
         }
         if seq == self.borrow_seq {
-            self.is_granted = matches!(ending, Ending::Done(_));
+            self.is_granted = matches!(end, RequestEnd::Done(_));
             if self.loan == Loan::Asked && self.is_granted {
                 self.loan = Loan::Held;
             }
         }
-        if let Some(batch) = self.batch.as_mut().filter(|batch| batch.seq == seq) {
-            batch.is_over = true;
-            self.lost += u8::from(batch.points.len() != batch.raws.len());
+        if let Some(request) = self.request.as_mut().filter(|request| request.seq == seq) {
+            request.is_over = true;
+            self.lost_requests += u8::from(!request.is_complete());
         }
         if self.loan == Loan::Returning(seq) {
-            self.loan = if ending == Ending::Unanswered {
+            // A `/return` with no answer may have been lost, so it is sent again.
+            self.loan = if end == RequestEnd::Unanswered {
                 Loan::Asked
             } else {
                 Loan::None

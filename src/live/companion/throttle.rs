@@ -1,37 +1,50 @@
-//! How often moving controls are written: each at most 60 times a second, and 400 together.
+//! Limits how often moving controls are written, so that faders cannot flood Live: each control at
+//! most 60 times a second, and all of them together 400 times.
+//!
+//! The shared time is divided into *slots*, one for each write, which controls get in the order in
+//! which they ask. So a busy control cannot starve another.
 
 use std::time::{Duration, Instant};
 
-const EACH: Duration = Duration::from_micros(16_700);
-const TOGETHER: Duration = Duration::from_micros(2_520);
-/// So much unused time is saved up, so that two messages of one pad leave together.
-const SAVED: Duration = Duration::from_millis(8);
+/// The least time between two writes of one control.
+const PER_CONTROL: Duration = Duration::from_micros(16_700);
+const SLOT_LENGTH: Duration = Duration::from_micros(2_520);
+/// Slots that have gone unused within this time can still be had. So after a pause a few writes
+/// leave at once, such as the two of an XY pad.
+const SAVED_UP: Duration = Duration::from_millis(8);
 
 #[derive(Default)]
 pub struct Throttle {
+    /// The time of the first slot that has not been given out.
     next_slot: Option<Instant>,
     /// When a slot was last asked for, and which was given.
     last_given: Option<(Instant, Instant)>,
 }
 
 impl Throttle {
-    /// Lets a control's write go, or says when to ask again. `slot` keeps its place in the line.
+    /// Lets a control's write go, or says when to ask again. `slot` keeps the control's place in
+    /// line from one call to the next, and the caller clears it once the write has been sent.
     pub fn admit(
         &mut self,
         now: Instant,
         last_write: Instant,
         slot: &mut Option<Instant>,
     ) -> Result<(), Instant> {
-        if now < last_write + EACH {
-            return Err(last_write + EACH);
+        if now < last_write + PER_CONTROL {
+            return Err(last_write + PER_CONTROL);
         }
         let due = *slot.get_or_insert_with(|| {
-            let earliest = now.checked_sub(SAVED).unwrap_or(now);
+            let earliest = now.checked_sub(SAVED_UP).unwrap_or(now);
             let own = self.next_slot.map_or(earliest, |next| next.max(earliest));
-            self.next_slot = Some(own + TOGETHER);
-            // Those that ask at one moment are the writes of a cue, which must land together.
-            let shared = self.last_given.filter(|&(asked, _)| asked == now);
-            self.last_given.insert(shared.unwrap_or((now, own))).1
+            self.next_slot = Some(own + SLOT_LENGTH);
+            // Controls that ask at the same instant are the writes of one cue, which must land
+            // together. Each uses up a slot, but all get the time of the first.
+            let given = match self.last_given {
+                Some((asked, given)) if asked == now => given,
+                _ => own,
+            };
+            self.last_given = Some((now, given));
+            given
         });
         if now < due { Err(due) } else { Ok(()) }
     }
@@ -43,11 +56,11 @@ mod tests {
 
     fn writes_in_ten_seconds(controls: usize) -> Vec<u32> {
         let start = Instant::now();
-        let mut pace = Throttle::default();
+        let mut throttle = Throttle::default();
         let mut all = vec![(start, None, 0); controls];
         for now in (1..=100_000).map(|step| start + Duration::from_micros(100) * step) {
             for (last, slot, count) in &mut all {
-                if pace.admit(now, *last, slot).is_ok() {
+                if throttle.admit(now, *last, slot).is_ok() {
                     *last = now;
                     *slot = None;
                     *count += 1;

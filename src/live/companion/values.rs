@@ -1,10 +1,14 @@
-//! Reads and writes. The script says which write it saw last and what that left, so a
-//! lost write is never taken for a hand.
+//! Reads and writes single values through the script.
+//!
+//! `Values` owns the last write, the last reading and the last failure of each value. With every
+//! reading, the script says which write it saw last and what that write left. So `confirm` can
+//! promise to tell three cases apart: the write has landed, it was lost and must be repeated, or
+//! somebody else has changed the value since.
 
 use std::time::{Duration, Instant};
 
 use super::answer::{Reason, int};
-use super::session::{Ask, Session};
+use super::session::{RequestKind, Session};
 use super::throttle::Throttle;
 use crate::context::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, ParameterId, Table, Waiters};
 use crate::live::{Delivery, Detail, Glide, Landing, Reading};
@@ -12,59 +16,65 @@ use crate::osc::{Arg, Message};
 use crate::protocol::ClientError;
 
 const MAX_VALUES: usize = 32_768;
+/// A write that is still lost after this many repeats fails with a timeout.
 const MAX_REWRITES: u8 = 8;
-/// How long a failure stands before the script is asked again.
-const FAILED: Duration = Duration::from_millis(300);
+/// After a request has failed, callers get the same failure for this long before it is tried again.
+const FAILURE_LIFE: Duration = Duration::from_millis(300);
 
-/// A value's id, with its handle and control.
-pub type Addressed = (ParameterId, [i32; 2]);
+/// A value's id, and the handle and control by which the script knows it.
+pub type AddressedValue = (ParameterId, [i32; 2]);
 
 #[derive(Clone, Copy)]
-struct Write {
+struct SentWrite {
     seq: u64,
     raw: f32,
     at: Instant,
+    /// How many times this write has been repeated because it was lost.
     rewrites: u8,
 }
 
+/// The script's answer to a `/get`.
 #[derive(Clone, Copy)]
-struct Answer {
+struct ValueAnswer {
     seq: u64,
     at: Instant,
     reading: Reading,
-    /// The last write that the script has seen, and the raw values before and after it.
+    /// The seq of the last write that the script has seen.
     write_seq: u64,
+    /// The raw values that Live had just before and just after that write.
     before_write: f32,
     after_write: f32,
     is_automated: bool,
 }
 
 #[derive(Clone, Copy)]
-struct Failure {
+struct ValueFailure {
     seq: u64,
     reason: Reason,
     at: Instant,
 }
 
 #[derive(Default)]
-struct Value {
-    write: Option<Write>,
-    /// When its next write may leave, if it is moving.
-    slot: Option<Instant>,
-    /// The number of the first write of its latest fade.
+struct ValueState {
+    write: Option<SentWrite>,
+    /// The time that the throttle has given to the next write of a moving control.
+    throttle_slot: Option<Instant>,
+    /// The seq of the first write of the latest fade.
     first_glide: u64,
-    asked: Option<u64>,
-    answer: Option<Answer>,
-    failure: Option<Failure>,
+    /// The seq of the latest `/get`, until that has ended.
+    open_get: Option<u64>,
+    answer: Option<ValueAnswer>,
+    failure: Option<ValueFailure>,
     waiters: Waiters,
 }
 
 #[derive(Default)]
 pub struct Values {
-    table: Table<ParameterId, Value>,
+    table: Table<ParameterId, ValueState>,
     throttle: Throttle,
 }
 
+/// The reading in a message from the script: the raw value at argument `at`, and the text after it.
 pub fn reading_at(reply: &Message, at: usize) -> Reading {
     let raw = reply
         .arg(at)
@@ -77,9 +87,9 @@ pub fn reading_at(reply: &Message, at: usize) -> Reading {
     )
 }
 
-impl Value {
+impl ValueState {
     fn note_write(&mut self, now: Instant, seq: u64, raw: f32, rewrites: u8) {
-        self.write = Some(Write {
+        self.write = Some(SentWrite {
             seq,
             raw,
             at: now,
@@ -91,41 +101,49 @@ impl Value {
         &mut self,
         cx: &mut Context,
         session: &mut Session,
-        (id, address): Addressed,
+        (id, address): AddressedValue,
         raw: f32,
         rewrites: u8,
     ) {
         let [handle, control] = address.map(Arg::Int);
-        let seq = session.ask(cx, Ask::Set(id), "/set", [handle, control, Arg::Float(raw)]);
+        let seq = session.ask(
+            cx,
+            RequestKind::Set(id),
+            "/set",
+            [handle, control, Arg::Float(raw)],
+        );
         self.note_write(cx.now(), seq, raw, rewrites);
     }
 
-    fn send_get(&mut self, cx: &mut Context, session: &mut Session, (id, address): Addressed) {
-        self.asked = Some(session.ask(cx, Ask::Get(id), "/get", address.map(Arg::Int)));
+    fn send_get(&mut self, cx: &mut Context, session: &mut Session, (id, address): AddressedValue) {
+        self.open_get = Some(session.ask(cx, RequestKind::Get(id), "/get", address.map(Arg::Int)));
     }
 }
 
 impl Values {
-    fn value(&mut self, cx: &mut Context, id: ParameterId) -> &mut Value {
+    /// If the table is full, forgets the values that are neither being read nor freshly written.
+    fn make_room_for(&mut self, now: Instant, id: ParameterId) {
         if self.table.len() >= MAX_VALUES && !self.table.contains_key(&id) {
-            self.table.retain(|_, value| {
-                value.asked.is_some()
-                    || value
-                        .write
-                        .is_some_and(|write| cx.now() - write.at < 4 * FAILED)
-            });
+            let is_fresh = |write: SentWrite| now - write.at < 4 * FAILURE_LIFE;
+            self.table
+                .retain(|_, value| value.open_get.is_some() || value.write.is_some_and(is_fresh));
         }
+    }
+
+    fn value(&mut self, cx: &mut Context, id: ParameterId) -> &mut ValueState {
+        self.make_room_for(cx.now(), id);
         self.table.entry(id).or_default()
     }
 
-    pub fn last_write(&self, id: ParameterId) -> u64 {
+    /// The seq of the last write to this value, or 0 if there was none.
+    pub fn last_write_seq(&self, id: ParameterId) -> u64 {
         self.table
             .get(&id)
             .and_then(|value| value.write)
             .map_or(0, |write| write.seq)
     }
 
-    /// A sweep has had it, so the last reading may be of that.
+    /// Forgets the last reading, because it may have been taken while a sweep was moving the value.
     pub fn forget(&mut self, id: ParameterId) {
         self.table.entry(id).and_modify(|value| value.answer = None);
     }
@@ -137,23 +155,25 @@ impl Values {
 
     pub fn check_enabled(&self, now: Instant, id: ParameterId) -> Result<(), ClientError> {
         match self.table.get(&id).and_then(|value| value.failure) {
-            Some(Failure {
+            Some(ValueFailure {
                 reason: Reason::Disabled,
                 at,
                 ..
-            }) if now - at < FAILED => Err(ClientError::disabled()),
+            }) if now - at < FAILURE_LIFE => Err(ClientError::disabled()),
             _ => Ok(()),
         }
     }
 
-    fn answer(
+    /// Waits for an answer that was asked for at seq `floor` or later, and is at most `max_age`
+    /// old.
+    fn await_answer(
         &mut self,
         cx: &mut Context,
         session: &mut Session,
-        addressed: Addressed,
+        addressed: AddressedValue,
         floor: u64,
         max_age: Duration,
-    ) -> Result<Answer, Blocked> {
+    ) -> Result<ValueAnswer, Blocked> {
         let value = self.value(cx, addressed.0);
         let now = cx.now();
         if let Some(answer) = value.answer
@@ -162,8 +182,9 @@ impl Values {
         {
             return Ok(answer);
         }
-        if let Some(Failure { reason, at, .. }) = value.failure
-            && now - at < FAILED
+        // These failures would hit a read too. The others, such as `Disabled`, concern only writes.
+        if let Some(ValueFailure { reason, at, .. }) = value.failure
+            && now - at < FAILURE_LIFE
             && matches!(
                 reason,
                 Reason::Gone | Reason::Absent | Reason::Raised | Reason::Other
@@ -171,37 +192,43 @@ impl Values {
         {
             return Err(reason.into());
         }
-        if value.asked.is_none_or(|seq| seq < floor) && session.has_room(cx) {
+        if value.open_get.is_none_or(|seq| seq < floor) && session.has_room(cx) {
             value.send_get(cx, session, addressed);
         }
         value.waiters.add(cx);
         Err(AWAITS_ANSWER)
     }
 
-    /// A reading that was asked for at `floor` or later.
+    /// Waits for a reading that was asked for at seq `floor` or later, and is at most `max_age`
+    /// old.
     pub fn read(
         &mut self,
         cx: &mut Context,
         session: &mut Session,
-        addressed: Addressed,
+        addressed: AddressedValue,
         floor: u64,
         max_age: Duration,
     ) -> Result<Reading, Blocked> {
-        Ok(self.answer(cx, session, addressed, floor, max_age)?.reading)
+        Ok(self
+            .await_answer(cx, session, addressed, floor, max_age)?
+            .reading)
     }
 
+    /// Sends a write. Waits if the session has no room, or if a moving control has to be throttled.
     pub fn write(
         &mut self,
         cx: &mut Context,
         session: &mut Session,
-        addressed: Addressed,
+        addressed: AddressedValue,
         raw: f32,
         delivery: Delivery,
     ) -> Result<(), Blocked> {
-        self.value(cx, addressed.0);
+        self.make_room_for(cx.now(), addressed.0);
         let value = self.table.entry(addressed.0).or_default();
         if let Some(last) = value.write.filter(|_| delivery == Delivery::Moving)
-            && let Err(due) = self.throttle.admit(cx.now(), last.at, &mut value.slot)
+            && let Err(due) = self
+                .throttle
+                .admit(cx.now(), last.at, &mut value.throttle_slot)
         {
             cx.retry_at(due);
             return Err(AWAITS_TURN);
@@ -209,7 +236,7 @@ impl Values {
         if !session.has_room(cx) {
             return Err(AWAITS_TURN);
         }
-        value.slot = None;
+        value.throttle_slot = None;
         value.send_write(cx, session, addressed, raw, 0);
         if let Delivery::ReadBack(_) = delivery {
             value.send_get(cx, session, addressed);
@@ -217,11 +244,13 @@ impl Values {
         Ok(())
     }
 
+    /// Sends one write of a fade. The script refuses it if the value is more than `slack` from
+    /// where this fade's last write left it, since a hand must then have moved it.
     pub fn glide(
         &mut self,
         cx: &mut Context,
         session: &mut Session,
-        (id, [handle, control]): Addressed,
+        (id, [handle, control]): AddressedValue,
         glide: Glide,
         slack: f32,
     ) -> Result<(), Blocked> {
@@ -237,11 +266,17 @@ impl Values {
         let [raw, slack] = [glide.raw, slack].map(Arg::Float);
         let args = [handle, control, raw, first, slack];
         let start = glide.starts_from.map(Arg::Float);
-        let seq = session.ask(cx, Ask::Set(id), "/glide", args.into_iter().chain(start));
+        let seq = session.ask(
+            cx,
+            RequestKind::Set(id),
+            "/glide",
+            args.into_iter().chain(start),
+        );
         value.note_write(cx.now(), seq, glide.raw, 0);
         Ok(())
     }
 
+    /// Waits until the script is past the last glide. Gives false if a hand has taken over.
     pub fn await_glide(
         &self,
         cx: &mut Context,
@@ -257,7 +292,7 @@ impl Values {
         match failure.map(|failure| failure.reason) {
             Some(Reason::Taken) => Ok(false),
             Some(reason) => Err(reason.into()),
-            None if session.has_handled(self.last_write(id)) => Ok(true),
+            None if session.has_handled(self.last_write_seq(id)) => Ok(true),
             None => {
                 session.await_progress(cx);
                 Err(AWAITS_ANSWER)
@@ -265,11 +300,13 @@ impl Values {
         }
     }
 
+    /// Waits for a reading from seq `after` or later, and says what the last write came to. `None`
+    /// if the value has been changed since, or no write is known.
     pub fn confirm(
         &mut self,
         cx: &mut Context,
         session: &mut Session,
-        addressed: Addressed,
+        addressed: AddressedValue,
         after: u64,
         detail: Detail,
     ) -> Result<Option<Landing>, Blocked> {
@@ -283,7 +320,7 @@ impl Values {
             return Err(failure.reason.into());
         }
         let floor = after.max(write.seq);
-        let answer = self.answer(cx, session, addressed, floor, Duration::from_secs(1))?;
+        let answer = self.await_answer(cx, session, addressed, floor, Duration::from_secs(1))?;
         if answer.write_seq >= write.seq {
             let landing = Landing {
                 reading: answer.reading,
@@ -292,8 +329,10 @@ impl Values {
                 text_followed: true,
                 is_doubtful: false,
             };
-            return Ok((answer.reading.raw == answer.after_write).then_some(landing));
+            let is_unchanged_since = answer.reading.raw == answer.after_write;
+            return Ok(is_unchanged_since.then_some(landing));
         }
+        // The script has answered a later request without having seen the write, so that was lost.
         if write.rewrites == MAX_REWRITES {
             return Err(ClientError::timeout().into());
         }
@@ -304,6 +343,7 @@ impl Values {
         Err(AWAITS_ANSWER)
     }
 
+    /// Takes the `/value` that answers a `/get`.
     pub fn note_answer(
         &mut self,
         cx: &mut Context,
@@ -313,7 +353,7 @@ impl Values {
         reply: &Message,
     ) {
         let raw = |at| reply.arg(at).and_then(Arg::number).unwrap_or(0.0) as f32;
-        self.value(cx, id).answer = Some(Answer {
+        self.value(cx, id).answer = Some(ValueAnswer {
             seq,
             at: cx.now(),
             reading: reading_at(reply, 1),
@@ -325,7 +365,7 @@ impl Values {
         self.note_end(cx, seq, id, None);
     }
 
-    /// A request is over. It has failed if there is a reason.
+    /// Notes that a read or a write has ended, with a `reason` if it has failed.
     pub fn note_end(
         &mut self,
         cx: &mut Context,
@@ -335,13 +375,13 @@ impl Values {
     ) {
         let value = self.value(cx, id);
         if let Some(reason) = reason {
-            value.failure = Some(Failure {
+            value.failure = Some(ValueFailure {
                 seq,
                 reason,
                 at: cx.now(),
             });
         }
-        if value.asked.take_if(|asked| *asked <= seq).is_some() || reason.is_some() {
+        if value.open_get.take_if(|asked| *asked <= seq).is_some() || reason.is_some() {
             value.waiters.wake(cx);
         }
     }

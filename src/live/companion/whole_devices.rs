@@ -1,15 +1,20 @@
-//! The values of whole devices, each of which the companion reads in one job.
+//! Reads all the values of a device with one job of the script's, for recalls and saves.
+//!
+//! `WholeDevices` owns those jobs and their recent answers. It promises a value for every parameter
+//! of the device or none at all, so that the caller can fall back on reading them one by one.
 
 use std::time::{Duration, Instant};
 
 use super::answer::int;
-use super::session::{Ask, Session};
+use super::session::{RequestKind, Session};
 use crate::context::{AWAITS_ANSWER, Blocked, Context, NodeId, Table, Waiters};
 use crate::live::{Detail, Device, FullReading, Reading};
 use crate::osc::{Arg, Message};
 
+/// An answer older than this is not used.
 const MAX_AGE: Duration = Duration::from_secs(1);
-/// From this many on, old answers are dropped. The session bounds those that are on their way.
+/// With this many jobs in the table, those with old answers are dropped. The session limits how
+/// many can still be running.
 const MOST_KEPT: usize = 256;
 const MAX_VALUES: usize = 8192;
 
@@ -21,12 +26,14 @@ struct DeviceJob {
     waiters: Waiters,
 }
 
-/// A recall wants only the raw values, which cost Live far less than the texts that a save needs.
+/// A device has one job for each `Detail`. A recall wants only the raw values, which cost Live far
+/// less than the texts that a save needs.
 #[derive(Default)]
 pub struct WholeDevices(Table<(NodeId, Detail), DeviceJob>);
 
 impl WholeDevices {
-    /// By a job numbered `floor` or higher. `None` if they have to be read one by one.
+    /// Waits for the device's values from a job whose seq is `floor` or higher. `None` means that
+    /// they have to be read one by one.
     pub fn read(
         &mut self,
         cx: &mut Context,
@@ -42,7 +49,8 @@ impl WholeDevices {
             self.0.retain(|_, job| is_current(job));
         }
         match self.0.get_mut(&key) {
-            // Even one that is too early is waited for, so that no waiter is ever left behind.
+            // A running job is waited for even if it is older than `floor`. Replacing it would drop
+            // its waiters, and they would never be woken.
             Some(job) if job.ended.is_none() => job.waiters.add(cx),
             Some(job) if job.seq >= floor && is_current(job) => {
                 let values = self.0[&key].values.as_slice();
@@ -56,7 +64,12 @@ impl WholeDevices {
                 };
                 let args = [Arg::Int(device.id.0 as i32)];
                 let mut job = DeviceJob {
-                    seq: session.ask(cx, Ask::WholeDevice(device.id, detail), address, args),
+                    seq: session.ask(
+                        cx,
+                        RequestKind::WholeDevice(device.id, detail),
+                        address,
+                        args,
+                    ),
                     ..DeviceJob::default()
                 };
                 job.waiters.add(cx);
@@ -77,6 +90,8 @@ impl WholeDevices {
             return;
         };
         let args = Vec::from_iter(part.args().skip(2));
+        // An item of `/raws` is a raw value. One of `/readings` also has a text and an automation
+        // flag.
         let items = args.chunks_exact(if detail == Detail::Raw { 1 } else { 3 });
         let values = items.map_while(|item| {
             let raw = item[0].number().filter(|raw| raw.is_finite())?;
@@ -89,7 +104,8 @@ impl WholeDevices {
         job.values.extend(values.take(MAX_VALUES - offset));
     }
 
-    /// A job that failed, or lost a part, is left with too few values.
+    /// Ends the job, however it went. If it has failed or lost a part, it has too few values, which
+    /// `read` notices.
     pub fn note_end(&mut self, cx: &mut Context, id: NodeId, detail: Detail) {
         if let Some(job) = self.0.get_mut(&(id, detail)) {
             job.ended = Some(cx.now());
