@@ -3,11 +3,10 @@
 //! A parameter can be in the hands of any of them, so "where is this value going?" is a question to
 //! all three. Such questions are answered here, once.
 
-use super::calibration::{Calibrator, ProfileNeed};
+use super::calibration::{Calibrator, Depth, ProfileNeed};
 use super::fades::Fades;
 use super::writer::{PendingWrite, Writer};
 use crate::context::{Blocked, Context, Mark, ParameterId, Ticket};
-use crate::engine::parts::calibration::Depth;
 use crate::engine::request::Request;
 use crate::engine::values::NudgeStart;
 use crate::live::{Detail, DeviceParameter, Live, Reading, Recency};
@@ -109,5 +108,44 @@ impl Movers {
     pub fn give_up(&mut self, cx: &mut Context, id: ParameterId) {
         self.writer.overtake(cx, id);
         self.fades.remove(cx, id);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::{Fake, context, fade_of_gain, set_gain, write_of_gain};
+
+    #[test]
+    fn a_write_takes_the_place_of_a_fade_and_counts_before_live_has_it() {
+        let cx = &mut context();
+        let mut live = Live::with_fake(cx);
+        let mut movers = Movers::default();
+        let id = Fake::gain().id();
+        movers.fades.insert(cx, fade_of_gain(cx, 1, 1.0)).unwrap();
+        assert_eq!(movers.destination(id), Some(1.0));
+
+        let write = write_of_gain(cx, 2, 0.25);
+        movers
+            .write(cx, &mut live, write, &set_gain().command())
+            .unwrap();
+        assert_eq!(movers.destination(id), Some(0.25));
+        let start = movers.standing(cx, &mut live, id, Mark(0), Detail::Raw);
+        assert_eq!(start.unwrap().reading.raw, 0.25);
+        assert!(live.fake().writes.is_empty());
+    }
+
+    #[test]
+    fn a_fade_supersedes_older_requests_until_it_is_given_up() {
+        let cx = &mut context();
+        let mut movers = Movers::default();
+        let id = Fake::gain().id();
+        movers.fades.insert(cx, fade_of_gain(cx, 5, 1.0)).unwrap();
+        assert_eq!(
+            [4, 6].map(|ticket| movers.is_superseded(id, Ticket(ticket))),
+            [true, false]
+        );
+        movers.give_up(cx, id);
+        assert_eq!(movers.destination(id), None);
     }
 }

@@ -113,13 +113,12 @@ impl Observer {
             }
             ObservedEvent::BatchStart => {
                 let deadline = cx.now() + BATCH_WAIT;
-                self.batch
-                    .get_or_insert(OpenBatch {
-                        open: 0,
-                        deadline,
-                        bundles: Vec::new(),
-                    })
-                    .open += 1;
+                let batch = self.batch.get_or_insert(OpenBatch {
+                    open: 0,
+                    deadline,
+                    bundles: Vec::new(),
+                });
+                batch.open += 1;
                 cx.wake_at(Task::Observer, deadline);
             }
             _ => {}
@@ -245,29 +244,71 @@ impl Observer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::testing::{context, peer};
+    use crate::engine::testing::{context, pass_millis, peer, sent};
     use crate::osc::Arg::Int;
+
+    fn event(name: &str, value: i32) -> Vec<u8> {
+        osc::encode(&format!("/live/{name}"), &[Int(1), Int(value)])
+    }
+
+    /// An observer with one subscriber, after it has taken these numbered events.
+    fn after(cx: &mut Context, swept: SweptUntil, events: &[(i64, &[u8])]) -> Observer {
+        let mut observer = Observer::default();
+        observer.subscribe(peer(1), true);
+        for &(number, message) in events {
+            let sequenced = Sequenced {
+                number,
+                message: message.to_vec(),
+            };
+            observer.take(cx, Sender::Other, &sequenced, swept, |_, _| {});
+        }
+        observer
+    }
+
+    #[test]
+    fn a_duplicate_is_dropped_and_a_long_gap_is_announced() {
+        let cx = &mut context();
+        let [first, second] = [0, 1].map(|value| event("track/solo", value));
+        after(cx, None, &[(0, &first), (0, &first), (20, &second)]);
+        assert_eq!(
+            sent(cx),
+            [first, Reply::Resync { missing: 19 }.encode(), second]
+        );
+    }
+
+    #[test]
+    fn a_moving_value_is_thinned_out_and_its_last_event_follows() {
+        let cx = &mut context();
+        let [first, second, last] = [1, 2, 3].map(|value| event("track/volume", value));
+        let mut observer = after(cx, None, &[(0, &first), (1, &second), (2, &last)]);
+        assert_eq!(sent(cx), [first]);
+        pass_millis(cx, 50);
+        observer.advance(cx, None);
+        assert_eq!(sent(cx), [last]);
+    }
+
+    #[test]
+    fn a_batch_whose_end_is_lost_still_leaves_as_a_bundle() {
+        let cx = &mut context();
+        let [start, solo] = ["batch/start", "track/solo"].map(|name| event(name, 1));
+        let mut observer = after(cx, None, &[(0, &start), (1, &solo)]);
+        assert!(sent(cx).is_empty());
+        cx.set_time(cx.now() + BATCH_WAIT);
+        observer.advance(cx, None);
+        let mut bundle = osc::BUNDLE_HEADER.to_vec();
+        osc::append_to_bundle(&mut bundle, &start);
+        osc::append_to_bundle(&mut bundle, &solo);
+        assert_eq!(sent(cx), [bundle]);
+    }
 
     #[test]
     fn a_sweeps_mute_is_held_until_only_the_unmute_is_left() {
         let cx = &mut context();
-        let mut observer = Observer::default();
-        let swept = Some(([1, 0, 0], cx.now() + BATCH_WAIT));
-        let mute = |mute| osc::encode("/live/track/mute", &[Int(1), Int(mute)]);
-        observer.subscribe(peer(1), true);
-        for (number, message) in (0..).zip([mute(1), mute(0)]) {
-            observer.take(
-                cx,
-                Sender::Other,
-                &Sequenced { number, message },
-                swept,
-                |_, _| {},
-            );
-        }
-        cx.set_time(cx.now() + BATCH_WAIT);
+        let swept = Some(([1, 0, 0], cx.now() + Duration::from_millis(500)));
+        let [mute, unmute] = [1, 0].map(|value| event("track/mute", value));
+        let mut observer = after(cx, swept, &[(0, &mute), (1, &unmute)]);
+        pass_millis(cx, 500);
         observer.advance(cx, swept);
-        let mut sent = Vec::new();
-        cx.outbox().drain(|_, packet| sent.push(packet.to_vec()));
-        assert_eq!(sent, [mute(0)]);
+        assert_eq!(sent(cx), [unmute]);
     }
 }

@@ -202,4 +202,30 @@ mod tests {
         let refused = timetable.add(cx, origin, Mark(0), (2 * FURTHEST, 9), b"e");
         assert_eq!(refused.unwrap_err().code, ErrorCode::OutOfRange);
     }
+
+    #[test]
+    fn time_that_the_computer_has_slept_brings_a_bundle_nearer() {
+        let cx = &mut context();
+        let origin = request(cx, 1).origin;
+        let mut timetable = Timetable::default();
+        let seconds = Duration::from_secs;
+        timetable.set_clock(cx, SystemTime::UNIX_EPOCH);
+        let number = timetable
+            .add(cx, origin, Mark(0), (seconds(60), 1), b"a")
+            .unwrap();
+        timetable.set_clock(cx, SystemTime::UNIX_EPOCH + seconds(45));
+        assert_eq!(
+            timetable.get_mut(number).unwrap().due,
+            cx.now() + seconds(15)
+        );
+    }
+
+    #[test]
+    fn whole_quarters_of_an_hour_ahead_are_taken_for_a_time_zone() {
+        let is_zone = |seconds| is_time_zone(Duration::from_secs(seconds));
+        assert_eq!(
+            [3, 3602, 3700, 19_800].map(is_zone),
+            [false, true, false, true]
+        );
+    }
 }

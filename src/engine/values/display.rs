@@ -239,3 +239,29 @@ impl ShownValue<'_> {
             })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::Fake;
+
+    fn gain_in(unit: Unit) -> Result<Option<f64>, ErrorCode> {
+        let format = Format {
+            scale: Scale::of(unit),
+            is_as_set: false,
+            tempo: None,
+        };
+        let gain = Parameter::Device(Fake::gain());
+        let displayed = display(&gain, None, Reading::new(0.25, "3.0 dB"), format);
+        displayed
+            .map(|displayed| displayed.bare(false).number())
+            .map_err(|error| error.code)
+    }
+
+    #[test]
+    fn a_value_is_given_in_its_own_unit_unless_another_is_asked_for() {
+        assert_eq!(gain_in(Unit::None), Ok(Some(3.0)));
+        assert_eq!(gain_in(Unit::Raw), Ok(Some(0.25)));
+        assert_eq!(gain_in(Unit::Millis), Err(ErrorCode::WrongUnit));
+    }
+}

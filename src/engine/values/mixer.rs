@@ -114,3 +114,15 @@ pub fn aim(mixer: Mixer, amount: f64) -> Aim {
         reach,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_mixer_has_texts_although_live_gives_none() {
+        assert_eq!(text(Mixer::Volume, 0.85).as_str(), "0.0 dB");
+        assert_eq!(text(Mixer::Pan, -0.5).as_str(), "25L");
+        assert_eq!(text(Mixer::State(State::Mute), 1.0).as_str(), "On");
+    }
+}

@@ -69,3 +69,17 @@ pub fn is_already(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::NodeId;
+
+    #[test]
+    fn a_saved_value_needs_no_write_until_its_parameter_moves() {
+        let volume = Parameter::Mixer(NodeId(1), Mixer::Volume);
+        let saved = to_save(&volume, &Reading::new(0.85, ""));
+        let is_there = |raw| is_already(&volume, None, &Reading::new(raw, ""), &saved);
+        assert_eq!([0.85, 0.8].map(is_there), [true, false]);
+    }
+}

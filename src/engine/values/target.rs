@@ -282,4 +282,18 @@ mod tests {
             }
         );
     }
+
+    #[test]
+    fn nudges_that_are_too_small_for_a_step_add_up() {
+        let range = RawRange {
+            min: 0.0,
+            max: 4.0,
+            quantized: true,
+        };
+        let nudge = |start| on_raw_range(range, 0.3, Unit::Raw, Some(start)).unwrap();
+        let at_zero = Reading::new(0.0, "");
+        let first = nudge(NudgeStart::at(at_zero));
+        let second = nudge(NudgeStart::after(&first, at_zero));
+        assert_eq!([first.aim.raw, second.aim.raw], [0.0, 1.0]);
+    }
 }

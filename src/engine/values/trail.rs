@@ -106,3 +106,15 @@ impl Trail {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_is_used_unless_it_is_shared_or_looks_like_an_index() {
+        let names = Names::new(["Bass", "Vox", "Vox", "808"]);
+        let words = [0, 2, 3].map(|index| word(&names, index).to_string());
+        assert_eq!(words, ["Bass", "2", "3"]);
+    }
+}

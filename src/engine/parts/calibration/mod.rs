@@ -2,23 +2,26 @@
 
 mod correction;
 mod profiles;
+mod queue;
 mod record;
 mod steps;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use self::correction::{ProfileNeed, Verdict};
 use self::profiles::Profiles;
+use self::queue::SweepQueue;
 use self::record::{LastSweep, ParameterRecord};
-use self::steps::JournalFile;
 pub use self::sweep::Depth;
 use self::sweep::{RunningSweep, Way, is_switch_text};
 use crate::config::{self, Mode};
 use crate::context::{
     AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, Mark, NodeId, Notice, ParameterId, Table, Task,
-    Timing, Waiters,
+    Timing,
 };
 use crate::curve::{Point, clashes};
 use crate::engine::request::{Request, RequestStage};
@@ -29,8 +32,6 @@ use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Requested;
 
 const MAX_RECORDS: usize = 8192;
-/// With so many slow sweeps paused, the open one gives way to no more.
-const MAX_PAUSED: usize = 16;
 /// A fader must not have its track swept over and over if that keeps failing.
 const COOL_DOWN: Duration = Duration::from_secs(2);
 /// For this long after a write the text may lag. A longer pause is time enough to remap a macro.
@@ -56,16 +57,7 @@ pub struct Calibrator {
     records: Table<ParameterId, ParameterRecord>,
     /// Where in the stream to Live a switch or a list of each device was last set.
     choices: Table<NodeId, Choice>,
-    /// The sweep that is open, and the slow ones that have given way, the oldest first.
-    sweep: Option<RunningSweep>,
-    paused: Vec<RunningSweep>,
-    journal: JournalFile,
-    /// The tasks that want a sweep of their own.
-    in_line: Waiters,
-    /// One of those may be quick, so a slow sweep is to give way to it.
-    is_quick_in_line: bool,
-    /// A set wants a sweep, which goes before those of `calibrate`.
-    is_set_in_line: bool,
+    sweeps: SweepQueue,
     /// The sweep that a dry run has just been refused.
     withheld: Option<Depth>,
 }
@@ -175,18 +167,12 @@ impl Calibrator {
 
     /// Whether a sweep that writes is under way.
     pub fn is_writing(&self) -> bool {
-        self.sweep
-            .iter()
-            .chain(&self.paused)
-            .any(|sweep| !sweep.is_silent())
+        self.sweeps.is_writing()
     }
 
     /// Its back end is no longer in use. Whoever waits starts again.
     pub fn abandon_sweep(&mut self, cx: &mut Context) {
-        for mut sweep in self.paused.drain(..).chain(self.sweep.take()) {
-            sweep.needed_by().wake(cx);
-        }
-        self.in_line.wake(cx);
+        self.sweeps.abandon(cx);
     }
 
     pub fn take_withheld_sweep(&mut self) -> Option<Depth> {
@@ -196,18 +182,16 @@ impl Calibrator {
     /// The raw value that a sweep of this parameter has found, and whether it is sure to put that
     /// back. Until its steps begin, automation may move it.
     pub fn found_by_sweep(&self, id: ParameterId) -> Option<(f32, bool)> {
-        let mut all = self.sweep.iter().chain(&self.paused);
-        all.find(|sweep| sweep.parameter().id() == id)?.found()
+        self.sweeps.of_parameter(id)?.found()
     }
 
     /// Whether a sweep has something changed on this device, and is not yet putting it back.
     pub fn is_stepping_on(&self, device: NodeId) -> bool {
-        let open = self.sweep.as_ref();
-        open.is_some_and(|sweep| sweep.is_stepping() && sweep.parameter().device.id == device)
+        self.sweeps.is_stepping_on(device)
     }
 
     pub fn is_sweeping(&self) -> bool {
-        self.sweep.is_some() || !self.paused.is_empty()
+        !self.sweeps.is_empty()
     }
 
     fn record(&mut self, id: ParameterId) -> &mut ParameterRecord {
@@ -219,43 +203,7 @@ impl Calibrator {
 
     /// Waits while a sweep has the parameter changed, or is going to change it again.
     pub fn await_sweep(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), Blocked> {
-        self.await_sweep_that(cx, |sweep| sweep.disturbs(id))
-    }
-
-    fn await_sweep_that(
-        &mut self,
-        cx: &mut Context,
-        matches: impl Fn(&RunningSweep) -> bool,
-    ) -> Result<(), Blocked> {
-        let mut all = self.sweep.iter_mut().chain(&mut self.paused);
-        let Some(sweep) = all.find(|sweep| matches(sweep)) else {
-            return Ok(());
-        };
-        sweep.needed_by().add(cx);
-        Err(AWAITS_TURN)
-    }
-
-    /// Waits until no other sweep is open. A slow one is asked to give way if `may_be_quick`.
-    fn await_room(&mut self, cx: &mut Context, may_be_quick: bool) -> Result<(), Blocked> {
-        if self.sweep.is_none() {
-            return Ok(());
-        }
-        if may_be_quick {
-            self.ask_for_pause(cx);
-        }
-        self.in_line.add(cx);
-        Err(AWAITS_TURN)
-    }
-
-    fn ask_for_pause(&mut self, cx: &mut Context) {
-        let running = cx.task();
-        // A pause is of no use to a request that waits for the open sweep as well.
-        if let Some(open) = &mut self.sweep
-            && !open.needed_by().any(|task| task == running)
-            && !std::mem::replace(&mut self.is_quick_in_line, true)
-        {
-            cx.wake(Task::Sweep);
-        }
+        self.sweeps.await_matching(cx, |sweep| sweep.disturbs(id))
     }
 
     /// Reads a parameter for a set. A slow sweep of another parameter of its device pauses for that,
@@ -269,7 +217,7 @@ impl Calibrator {
     ) -> Result<Reading, Blocked> {
         let reading = live.read(cx, id, recency, Detail::Both);
         if reading == Err(AWAITS_TURN) && self.is_stepping_on(id.node) {
-            self.ask_for_pause(cx);
+            self.sweeps.ask_for_pause(cx);
         }
         reading
     }
@@ -457,7 +405,9 @@ impl Calibrator {
         };
         if reading == Err(AWAITS_ANSWER) && self.settings.mode != Mode::Off {
             live.active().expect_sweep(cx, id);
-            self.is_set_in_line |= depth != Depth::Anew;
+            if depth != Depth::Anew {
+                self.sweeps.note_set_in_line();
+            }
         }
         reading
     }
@@ -478,13 +428,13 @@ impl Calibrator {
             return Err(ClientError::no_range().into());
         }
         if let Some(swept) = self.record(id).swept() {
-            let is_for_it = swept.at >= need.request.arrived;
+            let is_since_request = swept.at >= need.request.arrived;
             match &swept.result {
-                Ok(()) if is_for_it && swept.depth.covers(depth) => {
+                Ok(()) if is_since_request && swept.depth.covers(depth) => {
                     return Ok(());
                 }
                 Err(error)
-                    if is_for_it
+                    if is_since_request
                         || error.code == ErrorCode::Timeout && now - swept.at < COOL_DOWN =>
                 {
                     return Err(error.clone().into());
@@ -496,9 +446,8 @@ impl Calibrator {
             .active_ref()
             .silent_range(parameter)
             .filter(|_| depth != Depth::Ends);
-        if self.settings.mode == Mode::Off && silent_range.is_none()
-            || !parameter.range().is_valid()
-        {
+        let is_forbidden = self.settings.mode == Mode::Off && silent_range.is_none();
+        if is_forbidden || !parameter.range().is_valid() {
             let why = if parameter.range().is_valid() {
                 "mode = \"off\" forbids sweeps"
             } else {
@@ -521,14 +470,16 @@ impl Calibrator {
         }
         self.await_sweep(cx, id)?;
         // Twins share a profile, so the sweep of one will do for the other.
-        self.await_sweep_that(cx, |sweep| {
+        self.sweeps.await_matching(cx, |sweep| {
             let other = sweep.parameter();
             (other.device.key, other.index) == (parameter.device.key, parameter.index)
         })?;
-        self.is_set_in_line |= self.sweep.is_some() && depth != Depth::Anew;
+        if self.sweeps.has_open() && depth != Depth::Anew {
+            self.sweeps.note_set_in_line();
+        }
         let is_late = self.mode(parameter).is_some_and(|known| known.lag_ms > 0);
         let may_be_quick = depth != Depth::Anew && (silent_range.is_some() || !is_late);
-        self.await_room(cx, may_be_quick)?;
+        self.sweeps.await_room(cx, may_be_quick)?;
         if need.is_being_written && silent_range.is_none() {
             cx.retry_at(now + GIVING_WAY);
             return Err(AWAITS_TURN);
@@ -545,19 +496,13 @@ impl Calibrator {
                 Way::Writing(reading, self.settings.mode, manner)
             }
         };
-        if std::mem::take(&mut self.is_set_in_line) && depth == Depth::Anew {
+        if self.sweeps.take_set_in_line() && depth == Depth::Anew {
             cx.retry_at(now + GIVING_WAY);
             return Err(AWAITS_TURN);
         }
         live.open_sweep(cx, parameter, way.manner())?;
-        self.sweep = Some(RunningSweep::new(
-            now,
-            parameter.clone(),
-            way,
-            self.mode(parameter),
-            depth,
-        ));
-        cx.wake(Task::Sweep);
+        let sweep = RunningSweep::new(now, parameter.clone(), way, self.mode(parameter), depth);
+        self.sweeps.start(cx, sweep);
         self.await_sweep(cx, id)
     }
 
@@ -568,53 +513,9 @@ impl Calibrator {
         live: &mut Live,
         is_waiting: impl Fn(Task) -> bool,
     ) {
-        self.paused.retain_mut(|sweep| {
-            let is_wanted = sweep.needed_by().any(&is_waiting);
-            if !is_wanted {
-                sweep.needed_by().wake(cx);
-            }
-            is_wanted
-        });
-        if let Some(mut sweep) = self.sweep.take() {
-            let is_wanted = sweep.needed_by().any(&is_waiting);
-            // Slow sweeps take their turns in the order in which they began.
-            let is_behind = self
-                .paused
-                .first()
-                .is_some_and(|first| first.started() < sweep.started());
-            let is_in_the_way = self.paused.len() < MAX_PAUSED
-                && (is_behind || self.is_quick_in_line && sweep.can_give_way());
-            if !sweep.advance(cx, live, &mut self.journal, is_wanted, is_in_the_way) {
-                self.sweep = Some(sweep);
-                return;
-            }
-            self.in_line.wake(cx);
-            if sweep.paused_until().is_some() {
-                self.paused.push(sweep);
-                self.paused.sort_by_key(RunningSweep::started);
-            } else {
-                self.conclude(cx, live, sweep);
-            }
+        if let Some(ended) = self.sweeps.advance(cx, live, is_waiting) {
+            self.conclude(cx, live, ended);
         }
-        self.resume_oldest(cx);
-    }
-
-    /// With no sweep open, has the oldest of the paused ones go on when its time has come.
-    fn resume_oldest(&mut self, cx: &mut Context) {
-        let is_quick_in_line = std::mem::take(&mut self.is_quick_in_line);
-        let Some(oldest) = self.paused.first_mut() else {
-            return;
-        };
-        let now = cx.now();
-        if oldest.paused_until() <= Some(now) && is_quick_in_line && oldest.can_give_way() {
-            oldest.prolong_pause(now);
-        }
-        if let Some(until) = oldest.paused_until().filter(|&until| now < until) {
-            return cx.wake_at(Task::Sweep, until);
-        }
-        oldest.end_pause(now);
-        self.sweep = Some(self.paused.remove(0));
-        cx.wake(Task::Sweep);
     }
 
     /// Keeps what a sweep has come to, and wakes those that wait for it.
@@ -657,11 +558,11 @@ impl Calibrator {
     }
 
     pub fn journal_written(&mut self, cx: &mut Context) {
-        self.journal.note_written(cx);
+        self.sweeps.journal().note_written(cx);
     }
 
     pub fn remove_journal(&mut self, cx: &mut Context) {
-        self.journal.write(cx, None);
+        self.sweeps.journal().write(cx, None);
     }
 
     /// Says what to do about a write, given what Live shows after it.
@@ -698,44 +599,5 @@ impl Calibrator {
             self.profiles.learn(cx, device, improved);
         }
         Ok(verdict)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::engine::testing::{Fake, context, request};
-
-    #[test]
-    fn a_parameter_is_swept_once_and_only_while_somebody_waits() {
-        for is_waiting in [true, false] {
-            let cx = &mut context();
-            let mut live = Live::with_fake(cx);
-            let mut calibrator = Calibrator::default();
-            let request = &request(cx, 1);
-            let parameter = &Fake::gain();
-            let need = ProfileNeed {
-                request,
-                parameter,
-                last_write: None,
-                last_mark: None,
-                is_being_written: false,
-            };
-            let requested = Requested::from_text("3 dB").unwrap();
-            assert_eq!(
-                calibrator
-                    .trusted_profile(cx, &mut live, &need, &requested, false)
-                    .err(),
-                Some(AWAITS_TURN)
-            );
-            cx.set_time(cx.now() + SETTLED);
-            calibrator.advance(cx, &mut live, |_| is_waiting);
-            let profile = calibrator.trusted_profile(cx, &mut live, &need, &requested, false);
-            assert_eq!(
-                profile.ok().and_then(|profile| profile.curve().extent()),
-                is_waiting.then_some((0.0, 12.0))
-            );
-            assert_eq!(live.fake().rounds, usize::from(is_waiting));
-        }
     }
 }

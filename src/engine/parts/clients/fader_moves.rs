@@ -124,3 +124,45 @@ impl FaderMoves {
         self.by_control.clear();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::{context, pass_millis, request};
+
+    /// Sends sets, each after a pause in milliseconds and with its client's bank at an offset. Gives
+    /// the offset that each takes over from its move, if it belongs to one.
+    fn offsets_kept(sets: &[(u64, u16)], has_signs: bool) -> Vec<Option<u16>> {
+        let cx = &mut context();
+        let mut moves = FaderMoves::default();
+        let offsets = (1..).zip(sets).map(|(ticket, &(pause, tracks))| {
+            pass_millis(cx, pause);
+            let bank = Bank {
+                tracks,
+                parameters: 0,
+            };
+            let so_far = moves.take(cx.now(), 7, &request(cx, ticket), bank, has_signs);
+            so_far.map(|so_far| so_far.viewpoint.bank.tracks)
+        });
+        offsets.collect()
+    }
+
+    #[test]
+    fn a_moving_fader_keeps_its_bank_until_it_is_let_go() {
+        let sets = [(0, 0), (40, 0), (40, 8), (500, 8)];
+        assert_eq!(offsets_kept(&sets, true), [None, None, Some(0), None]);
+    }
+
+    #[test]
+    fn sets_that_come_all_at_once_are_no_move() {
+        assert_eq!(offsets_kept(&[(0, 0); 5], true), [None; 5]);
+    }
+
+    #[test]
+    fn a_fader_that_goes_by_name_needs_more_sets_to_make_a_move() {
+        assert_eq!(
+            offsets_kept(&[(40, 0); 5], false),
+            [None, None, None, None, Some(0)]
+        );
+    }
+}

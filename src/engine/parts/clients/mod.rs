@@ -5,6 +5,8 @@ mod fader_moves;
 mod labels;
 mod pacer;
 mod rate_limit;
+#[cfg(test)]
+mod tests;
 
 use std::time::{Duration, Instant};
 
@@ -223,10 +225,13 @@ impl Clients {
         let now = cx.now();
         let syncs = client.as_ref().map(|client| client.syncs);
         let key = hash((origin.peer, origin.control, problem, syncs));
-        let is_first = is_error
-            && client.is_some_and(|client| !std::mem::replace(&mut client.has_had_error, true));
+        let mut is_first_error = false;
+        if is_error && let Some(client) = client {
+            is_first_error = !client.has_had_error;
+            client.has_had_error = true;
+        }
         let is_due = origin.awaits_answer || !self.rate_limit.is_repeat(now, key);
-        let is_admitted = is_due && self.rate_limit.has_room(now) || is_first;
+        let is_admitted = (is_due && self.rate_limit.has_room(now)) || is_first_error;
         if !is_admitted {
             cx.stats().drop_one(Dropped::Thinned);
         }

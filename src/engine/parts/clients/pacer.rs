@@ -54,3 +54,16 @@ impl Pacer {
             .inspect(|message| self.backlog_bytes -= message.len())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_backlog_is_bounded_and_nothing_passes_it() {
+        let mut pacer = Pacer::default();
+        assert!(pacer.keep(&vec![0; MAX_BACKLOG_BYTES]));
+        assert!(!pacer.keep(&[0]));
+        assert!(!pacer.lets_through(Instant::now()));
+    }
+}

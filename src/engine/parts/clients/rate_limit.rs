@@ -55,4 +55,12 @@ mod tests {
             (0..120).filter(|&step| !limit.is_repeat(start + Duration::from_millis(100) * step, 7));
         assert_eq!(Vec::from_iter(told), [0, 50, 100]);
     }
+
+    #[test]
+    fn only_so_many_problems_are_told_in_a_second() {
+        let start = Instant::now();
+        let mut limit = RateLimit::default();
+        assert_eq!((0..300).filter(|_| limit.has_room(start)).count(), 200);
+        assert!(limit.has_room(start + Duration::from_secs(1)));
+    }
 }

@@ -57,11 +57,11 @@ impl Fades {
     /// The parameter of a request's fade. It is `likely` that one, unless it had to be found again.
     pub fn find(&self, ticket: Ticket, likely: ParameterId) -> Option<ParameterId> {
         let mut ids = [&likely].into_iter().chain(self.table.keys());
-        let is_it = |id: &&ParameterId| {
+        let is_of_request = |id: &&ParameterId| {
             self.get(**id)
-                .is_some_and(|it| it.plan().request.ticket == ticket)
+                .is_some_and(|fade| fade.plan().request.ticket == ticket)
         };
-        ids.find(is_it).copied()
+        ids.find(is_of_request).copied()
     }
 
     pub fn get_mut(&mut self, id: ParameterId) -> Option<&mut Fade> {
@@ -189,5 +189,73 @@ impl Fades {
         }
         self.waiters.add(cx);
         Err(AWAITS_TURN)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::{Fake, context, fade_of_gain, pass_millis, peer, woken};
+
+    #[test]
+    fn a_new_fade_takes_the_place_of_the_one_on_its_parameter() {
+        let cx = &mut context();
+        let mut fades = Fades::default();
+        let id = Fake::gain().id();
+        fades.insert(cx, fade_of_gain(cx, 1, 1.0)).unwrap();
+        fades.insert(cx, fade_of_gain(cx, 2, 0.5)).unwrap();
+        assert_eq!(
+            [1, 2].map(|ticket| fades.find(Ticket(ticket), id)),
+            [None, Some(id)]
+        );
+        assert_eq!([fades.next_ended(), fades.next_ended()], [Some(id), None]);
+    }
+
+    #[test]
+    fn a_fade_moves_evenly_and_ends_on_its_target() {
+        let cx = &mut context();
+        let fade = fade_of_gain(cx, 1, 0.8);
+        let raw_at = |millis| {
+            let now = cx.now() + Duration::from_millis(millis);
+            fade.glide(now, Duration::ZERO, Default::default())
+                .map(|glide| glide.raw)
+        };
+        assert_eq!([250, 500, 1200].map(raw_at), [0.2, 0.4, 0.8].map(Some));
+    }
+
+    #[test]
+    fn the_writes_of_all_fades_are_spaced_to_keep_within_the_burst() {
+        let now = Instant::now();
+        let mut fades = Fades::default();
+        fades.set_burst(56);
+        let delays = [(); 3].map(|()| (fades.take_slot(now) - now).as_millis());
+        assert_eq!(delays, [0, 2, 4]);
+    }
+
+    #[test]
+    fn a_task_that_waits_for_a_fade_is_woken_at_its_end() {
+        let cx = &mut context();
+        let mut fades = Fades::default();
+        fades.insert(cx, fade_of_gain(cx, 1, 1.0)).unwrap();
+        let cx = &mut cx.for_task(Task::Closing);
+        assert_eq!(fades.await_all(cx, |_| true), Err(AWAITS_TURN));
+        fades.remove(cx, Fake::gain().id());
+        assert_eq!(woken(cx), [Task::Closing]);
+    }
+
+    #[test]
+    fn only_a_recent_value_from_the_middle_of_a_fade_is_an_echo() {
+        const MIDDLE: u64 = 1;
+        const END: u64 = 2;
+        let cx = &mut context();
+        let mut fades = Fades::default();
+        let id = Fake::gain().id();
+        fades.insert(cx, fade_of_gain(cx, 1, 1.0)).unwrap();
+        fades.note_shown(cx.now(), peer(1), (id, 0.5), MIDDLE);
+        fades.note_shown(cx.now(), peer(1), (id, 1.0), END);
+        assert!(fades.is_echo(cx.now(), peer(1), id, || MIDDLE));
+        assert!(!fades.is_echo(cx.now(), peer(1), id, || END));
+        pass_millis(cx, 600);
+        assert!(!fades.is_echo(cx.now(), peer(1), id, || MIDDLE));
     }
 }

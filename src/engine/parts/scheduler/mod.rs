@@ -5,6 +5,8 @@
 
 mod job;
 mod lane;
+#[cfg(test)]
+mod tests;
 mod waiting;
 
 use std::collections::BTreeSet;
@@ -137,10 +139,11 @@ impl Scheduler {
                 .find(|ticket| !is_outdone(ticket))
         });
         self.await_request(cx, choice)?;
-        for class in [ActionClass::Other]
-            .into_iter()
-            .chain((!is_set).then_some(ActionClass::Set))
-        {
+        let classes: &[ActionClass] = match is_set {
+            true => &[ActionClass::Other],
+            false => &[ActionClass::Other, ActionClass::Set],
+        };
+        for &class in classes {
             let latest = [None, request.parameter].map(|parameter| {
                 self.ahead_of(request, Lane::Parameter(parameter, class))
                     .next()
@@ -491,41 +494,5 @@ impl Scheduler {
     ) -> bool {
         !self.overtaken.is_empty()
             && property().and_then(|property| self.overtaken.get(&property)) >= Some(&ticket)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::engine::testing::{command, context, request};
-
-    #[test]
-    fn a_set_replaces_an_earlier_one_unless_a_get_has_come_between() {
-        let cx = &mut context();
-        let mut scheduler = Scheduler::default();
-        let verbs = [
-            "set/volume 0 -1",
-            "set/volume 0 -2",
-            "get/volume 0",
-            "set/volume 0 -3",
-        ];
-        for (ticket, verb) in (1..).zip(verbs) {
-            let job = Job::Command(command(&format!("/unit/track/{verb}")));
-            scheduler
-                .enqueue(cx, request(cx, ticket), job, Wait::Answer)
-                .unwrap();
-        }
-        assert_eq!(
-            [1, 2, 3, 4].map(|ticket| scheduler.contains(Ticket(ticket))),
-            [false, true, true, true]
-        );
-
-        let cx = &mut cx.for_task(Task::Request(Ticket(3)));
-        assert_eq!(
-            scheduler.await_same_parameter(cx, &request(cx, 3), Action::Get),
-            Err(AWAITS_TURN)
-        );
-        scheduler.remove(cx, |request, _| request.ticket == Ticket(2));
-        assert_eq!(cx.take_due_task(), Some(Task::Request(Ticket(3))));
     }
 }

@@ -19,24 +19,6 @@ pub enum Found {
     Nothing(Box<ClientError>),
 }
 
-impl Resolved {
-    /// `None` unless it is a parameter or a device.
-    pub fn meant(&self, is_sure: bool) -> Option<Meaning> {
-        let id = match &self.found {
-            Found::Device(device) => device.parameter_id(0),
-            found => found.parameter_id()?,
-        };
-        Some(Meaning {
-            id,
-            is_whole_device: matches!(self.found, Found::Device(_)),
-            names: self.names as u8,
-            names_of_device: self.names_of_device as u8,
-            is_sure,
-            newest_set: Ticket(0),
-        })
-    }
-}
-
 impl Found {
     pub fn parameter_id(&self) -> Option<ParameterId> {
         match self {
@@ -54,4 +36,22 @@ pub struct Resolved {
     pub names_of_device: usize,
     /// How many parameters the device has, if the last word went by a bank of them.
     pub banked: Option<usize>,
+}
+
+impl Resolved {
+    /// `None` unless it is a parameter or a device.
+    pub fn meant(&self, is_sure: bool) -> Option<Meaning> {
+        let id = match &self.found {
+            Found::Device(device) => device.parameter_id(0),
+            found => found.parameter_id()?,
+        };
+        Some(Meaning {
+            id,
+            is_whole_device: matches!(self.found, Found::Device(_)),
+            names: self.names as u8,
+            names_of_device: self.names_of_device as u8,
+            is_sure,
+            newest_set: Ticket(0),
+        })
+    }
 }

@@ -10,6 +10,8 @@ mod paths;
 mod relocator;
 mod search;
 mod signs;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 use std::sync::Arc;
@@ -78,15 +80,9 @@ impl Song {
         };
         Ok(match found {
             Found::Tracks => {
-                let mut rows = by_index(
-                    &self
-                        .tree
-                        .list(cx, live, Children::Tracks)?
-                        .confirmed()?
-                        .names,
-                );
+                let mut rows = by_index(&self.listing(cx, live, Children::Tracks)?.names);
                 if live.check_reach().is_ok() {
-                    let others = self.tree.list(cx, live, Children::Others)?.confirmed()?;
+                    let others = self.listing(cx, live, Children::Others)?;
                     let names = others.names.all().iter().enumerate();
                     rows.extend(names.map(|(index, name)| {
                         (Place::of_other(index, others.ids.len()), name.clone())
@@ -99,7 +95,7 @@ impl Song {
                 .contents(cx, live, *owner)?
                 .all
                 .iter()
-                .map(|inner| (inner.place.clone(), inner.name.clone()))
+                .map(|member| (member.place.clone(), member.name.clone()))
                 .collect(),
             Found::Device(device) => by_index(&device.names),
             Found::Parameter(_) | Found::Name(_) | Found::Nothing(_) => Vec::new(),
@@ -107,12 +103,7 @@ impl Song {
     }
 
     pub fn track_count(&mut self, cx: &mut Context, live: &mut Live) -> Result<usize, Blocked> {
-        Ok(self
-            .tree
-            .list(cx, live, Children::Tracks)?
-            .confirmed()?
-            .ids
-            .len())
+        Ok(self.listing(cx, live, Children::Tracks)?.ids.len())
     }
 
     pub fn listing(
@@ -169,15 +160,8 @@ impl Song {
         live: &mut Live,
     ) -> Result<Vec<usize>, Blocked> {
         const MOST_TRACKS: usize = 1024;
-        let tracks = self.tree.list(cx, live, Children::Tracks)?.confirmed()?;
-        let count = |&track| {
-            Ok(self
-                .tree
-                .list(cx, live, Children::Devices(track))?
-                .confirmed()?
-                .ids
-                .len())
-        };
+        let tracks = self.listing(cx, live, Children::Tracks)?;
+        let count = |&track| Ok(self.listing(cx, live, Children::Devices(track))?.ids.len());
         // All are asked for before any is waited for.
         let counts: Vec<_> = tracks.ids.iter().take(MOST_TRACKS).map(count).collect();
         counts.into_iter().collect()
@@ -186,45 +170,5 @@ impl Song {
     /// The devices that commands have reached, with their track's place and their own, the latest first.
     pub fn known_devices(&self) -> Vec<([Place; 2], Arc<Device>)> {
         self.tree.known_devices()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::engine::testing::{command, context};
-    use crate::protocol::ErrorCode;
-
-    #[test]
-    fn words_are_divided_into_names_and_the_tree_is_read_once_an_epoch() {
-        let cx = &mut context();
-        let mut live = Live::with_fake(cx);
-        let mut song = Song::default();
-        let mut names = |live: &mut Live, words: &str| {
-            let stored = command(&format!("/unit/device/set {words}"));
-            match song.resolve(
-                cx,
-                live,
-                &stored.command(),
-                (&mut Viewpoint::default(), Mark(0)),
-                |_, _| Intent::Write,
-            ) {
-                Ok(resolved) => Ok(resolved.names),
-                Err(Blocked::Refused(error)) => Err(error.code),
-                Err(other) => panic!("{other:?}"),
-            }
-        };
-        assert_eq!(names(&mut live, "old pad Filter gain 3 dB"), Ok(4));
-        assert_eq!(names(&mut live, "0 0 0 3"), Ok(3));
-        assert_eq!(
-            names(&mut live, "0 Reverb 0 3"),
-            Err(ErrorCode::UnknownDevice)
-        );
-        assert_eq!(live.fake().descriptions, 3);
-        live.fake().epoch += 1;
-        assert_eq!(
-            (names(&mut live, "0 0 0 3"), live.fake().descriptions),
-            (Ok(3), 6)
-        );
     }
 }

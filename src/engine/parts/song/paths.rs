@@ -120,7 +120,7 @@ impl<'a> Walk<'a> {
     }
 
     /// The index of a return, or that of the main track after them.
-    fn other(&mut self, name: &str) -> Result<Option<usize>, Blocked> {
+    fn return_or_main(&mut self, name: &str) -> Result<Option<usize>, Blocked> {
         let others = self.list(Children::Others)?;
         let Some(main) = others.ids.len().checked_sub(1) else {
             return Ok(None);
@@ -137,12 +137,12 @@ impl<'a> Walk<'a> {
                 _ => is_main(sign).then_some(main),
             });
         }
-        let is_it = |&index: &usize| {
+        let has_that_name = |&index: &usize| {
             without_letter(others.names.name(index))
                 .and_then(loose_key)
                 .is_some_and(|key| Some(key) == loose_key(name))
         };
-        let mut bare = (0..main).filter(is_it);
+        let mut bare = (0..main).filter(has_that_name);
         match (others.names.find(name), bare.next(), bare.next()) {
             (Lookup::Found(index), ..) | (Lookup::Missing, Some(index), None) => Ok(Some(index)),
             (Lookup::Ambiguous(a, b), ..) | (_, Some(a), Some(b)) => {
@@ -176,7 +176,7 @@ impl<'a> Walk<'a> {
             .filter(|_| send.is_none() && !matches!(strip, Some(Strip::Chain(_))))
         {
             self.live.check_reach()?;
-            send = self.other(name)?;
+            send = self.return_or_main(name)?;
         }
         let found = match (strip, send) {
             (Some(Strip::Main(_)), _) => {
@@ -222,7 +222,7 @@ impl<'a> Walk<'a> {
         let others = self.list(Children::Others)?;
         let top = match ordinary {
             Some(index) => Strip::Track(tracks.ids[index]),
-            None => match self.other(first)? {
+            None => match self.return_or_main(first)? {
                 Some(index) if index + 1 == others.ids.len() => Strip::Main(others.ids[index]),
                 Some(index) => Strip::Track(others.ids[index]),
                 None => return Ok(None),

@@ -23,12 +23,18 @@ use crate::units::{Lookup, Names, Scale};
 const CUE: usize = 2;
 const CROSSFADER: usize = 3;
 
+/// The two entries of `KeptThings`: the track, and the device or the return of a send.
+const TRACK: usize = 0;
+const BELOW_TRACK: usize = 1;
+
 pub struct Search<'a, 'b> {
     cx: Context<'a>,
     live: &'a mut Live,
     tree: &'a mut Tree,
     command: &'a Command<'b>,
-    viewpoint: (&'a mut Viewpoint, Mark),
+    viewpoint: &'a mut Viewpoint,
+    /// The selection in Live must be read after this mark.
+    mark: Mark,
     /// Whether all that was looked at is known to be so now.
     is_confirmed: bool,
     guess: Guess,
@@ -48,7 +54,7 @@ impl<'a, 'b> Search<'a, 'b> {
         live: &'a mut Live,
         tree: &'a mut Tree,
         command: &'a Command<'b>,
-        viewpoint: (&'a mut Viewpoint, Mark),
+        (viewpoint, mark): (&'a mut Viewpoint, Mark),
     ) -> Self {
         let guess = Guess {
             is_of_device: command.subject == Subject::Device && !command.words.is_empty(),
@@ -60,6 +66,7 @@ impl<'a, 'b> Search<'a, 'b> {
             tree,
             command,
             viewpoint,
+            mark,
             banked: None,
             is_confirmed: true,
             guess,
@@ -82,7 +89,7 @@ impl<'a, 'b> Search<'a, 'b> {
         intent: impl FnOnce(Option<&Device>, usize) -> Intent,
     ) -> Result<Resolved, Blocked> {
         let tracks = self.tree.list(&mut self.cx, self.live, Children::Tracks);
-        let tracks = self.take(tracks)?;
+        let tracks = self.even_unconfirmed(tracks)?;
         let result = self.choose(&Level::Tracks(tracks), 0);
         if self.is_confirmed {
             if let Some(kept) = self.kept.as_mut().filter(|_| result.is_ok()) {
@@ -114,7 +121,7 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// The search goes on with what was last seen, or with nothing. Then the levels below are
     /// asked for in the same turn.
-    fn take<T>(
+    fn even_unconfirmed<T>(
         &mut self,
         described: Result<Described<T>, Blocked>,
     ) -> Result<Option<Arc<T>>, Blocked> {
@@ -134,13 +141,15 @@ impl<'a, 'b> Search<'a, 'b> {
         let by_words = |search: &mut Self| search.by_words(level, start);
         match level {
             _ if self.kept.is_none() => by_words(self),
-            Level::Tracks(_) => self.by_kept(0, start, by_words, |search, node, next| {
+            Level::Tracks(_) => self.by_kept(TRACK, start, by_words, |search, node, next| {
                 let (strip, index) = Strip::of(search.tree, node)?;
                 search.on_strip(Some(strip), index, next)
             }),
-            Level::Devices(..) => self.by_kept(1, start, by_words, |search, node, next| {
-                search.on_device(Some(node), None, next)
-            }),
+            Level::Devices(..) => {
+                self.by_kept(BELOW_TRACK, start, by_words, |search, node, next| {
+                    search.on_device(Some(node), None, next)
+                })
+            }
             Level::Parameters(_) => by_words(self),
         }
     }
@@ -154,9 +163,9 @@ impl<'a, 'b> Search<'a, 'b> {
         from_node: impl Fn(&mut Self, NodeId, usize) -> Result<Resolved, Blocked>,
     ) -> Result<Resolved, Blocked> {
         // A device is kept only on the track that is kept.
-        let is_on_kept_track = self.to_keep[0].is_some();
+        let is_on_kept_track = self.to_keep[TRACK].is_some();
         let kept = self.kept.as_ref().and_then(|kept| kept[depth]);
-        let kept = kept.filter(|_| depth == 0 || is_on_kept_track);
+        let kept = kept.filter(|_| depth == TRACK || is_on_kept_track);
         let fate = kept.map(|kept| keeping::fate_of(&mut self.cx, self.live, self.tree, kept));
         let stay = |search: &mut Self, kept: Kept, node| {
             search.to_keep[depth] = Some(Kept { node, ..kept });
@@ -235,7 +244,7 @@ impl<'a, 'b> Search<'a, 'b> {
         let is_track = matches!(level, Level::Tracks(_)) && may_be_name && refusal.is_none();
         let found = match self.by_path(level, start) {
             refused @ (None | Some(Err(Blocked::Refused(_))))
-                if is_track && self.reached[0].is_none() =>
+                if is_track && self.reached[TRACK].is_none() =>
             {
                 self.by_name(level, start, Names::find_unnumbered)
                     .or(refused)
@@ -318,8 +327,8 @@ impl<'a, 'b> Search<'a, 'b> {
             cx,
             live,
             tree,
-            viewpoint: self.viewpoint.0,
-            mark: self.viewpoint.1,
+            viewpoint: self.viewpoint,
+            mark: self.mark,
         };
         let found = match (level, sign, path) {
             (Level::Tracks(Some(tracks)), ..) => {
@@ -508,7 +517,7 @@ impl<'a, 'b> Search<'a, 'b> {
             parameter: None,
             ..self.guess
         };
-        self.reached[0] = strip.map(|strip| (strip.id(), next));
+        self.reached[TRACK] = strip.map(|strip| (strip.id(), next));
         let mixer = match self.command.subject {
             Subject::Send => return self.on_send(strip, index, next),
             Subject::Name if self.command.words.len() > next + 1 => {
@@ -537,7 +546,7 @@ impl<'a, 'b> Search<'a, 'b> {
                     self.tree
                         .list(&mut self.cx, self.live, Children::Devices(owner))
                 });
-                let devices = self.take(devices)?;
+                let devices = self.even_unconfirmed(devices)?;
                 return self.choose(&Level::Devices(owner, devices), next);
             }
             subject => Mixer::of(subject).ok_or_else(|| self.command.usage())?,
@@ -564,14 +573,14 @@ impl<'a, 'b> Search<'a, 'b> {
             if let Mixer::Send(_, Some(to)) = send
                 && word.text().is_some_and(|word| word.len() > 1)
             {
-                search.reached[1] = Some((to, at + 1));
+                search.reached[BELOW_TRACK] = Some((to, at + 1));
             }
             search.on_control(strip, send, at + 1)
         };
         if self.kept.is_none() {
             return by_word(self);
         }
-        self.by_kept(1, at, by_word, |search, to, next| {
+        self.by_kept(BELOW_TRACK, at, by_word, |search, to, next| {
             let index = search.tree.list_place(to).ok_or(Blocked::Moved)?.index;
             search.on_control(strip, Mixer::Send(index, Some(to)), next)
         })
@@ -632,14 +641,14 @@ impl<'a, 'b> Search<'a, 'b> {
         index: Option<usize>,
         next: usize,
     ) -> Result<Resolved, Blocked> {
-        self.reached[1] = id.map(|id| (id, next));
+        self.reached[BELOW_TRACK] = id.map(|id| (id, next));
         self.guess.device = index;
         self.guess.parameter = None;
         self.names_of_device = next;
         let device = id.map_or(Err(AWAITS_ANSWER), |device| {
             self.tree.device(&mut self.cx, self.live, device)
         });
-        let device = self.take(device)?;
+        let device = self.even_unconfirmed(device)?;
         self.choose(&Level::Parameters(device), next)
     }
 

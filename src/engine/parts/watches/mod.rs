@@ -10,8 +10,7 @@ use std::time::Instant;
 use self::watch::property_of_target;
 pub use self::watch::{Sink, Watch, WatchKey, WatchSource};
 use crate::context::{Context, Dropped, ParameterId, Peer, PropertyId, Table, Task, WatchId, hash};
-use crate::engine::request::{Interest, KeptThings};
-use crate::engine::request::{Origin, Request};
+use crate::engine::request::{Interest, KeptThings, Origin, Request};
 use crate::osc::{Arg, Message};
 use crate::protocol::{ClientError, Command, ErrorCode, Incoming, Sign, StoredCommand, is_unit};
 use crate::rules::{Control, Rewrite};
@@ -485,27 +484,67 @@ impl RuleControl {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::testing::{command, context, peer};
+    use crate::engine::testing::{command, context, pass_millis, peer, request, woken};
+
+    const VOLUME: PropertyId = PropertyId(7);
+
+    /// Subscribes the client on this port to `VOLUME`.
+    fn subscribe(cx: &mut Context, watches: &mut Watches, port: u16) -> WatchId {
+        let key = WatchKey {
+            peer: peer(port),
+            control: 0,
+            source: 0,
+        };
+        let source = WatchSource::Command(command("/unit/track/0/volume"));
+        let id = watches.add(cx, key, Sink::Address, source, true).unwrap();
+        watches.attach(id, Some(VOLUME), None);
+        id
+    }
 
     #[test]
     fn a_property_is_released_with_its_last_watch() {
         let cx = &mut context();
         let mut watches = Watches::default();
-        let property = PropertyId(7);
-        for port in [1, 2] {
-            let key = WatchKey {
-                peer: peer(port),
-                control: 0,
-                source: 0,
-            };
-            let source = WatchSource::Command(command("/unit/track/0/volume"));
-            let id = watches.add(cx, key, Sink::Address, source, true).unwrap();
-            watches.attach(id, Some(property), None);
-        }
+        subscribe(cx, &mut watches, 1);
+        subscribe(cx, &mut watches, 2);
         let released = [1, 2].map(|port| {
             watches.remove_client(peer(port));
             watches.next_released()
         });
-        assert_eq!(released, [None, Some(property)]);
+        assert_eq!(released, [None, Some(VOLUME)]);
+    }
+
+    #[test]
+    fn subscribing_twice_leaves_one_watch_for_a_change_to_wake() {
+        let cx = &mut context();
+        let mut watches = Watches::default();
+        subscribe(cx, &mut watches, 1);
+        let second = subscribe(cx, &mut watches, 1);
+        woken(cx);
+        watches.wake(cx, VOLUME);
+        assert_eq!(woken(cx), [Task::Watch(second)]);
+    }
+
+    #[test]
+    fn a_client_is_told_neither_a_repeat_nor_its_own_move_until_it_asks_for_a_refresh() {
+        let cx = &mut context();
+        let mut watches = Watches::default();
+        let id = subscribe(cx, &mut watches, 1);
+        assert!(watches.is_news(cx.now(), id, 1, false));
+        assert!(!watches.is_news(cx.now(), id, 1, false));
+        assert!(!watches.is_news(cx.now(), id, 2, true));
+        watches.refresh(cx, peer(1), |_| true);
+        assert!(watches.is_news(cx.now(), id, 2, true));
+    }
+
+    #[test]
+    fn a_value_counts_as_sent_back_only_just_after_it_was_shown() {
+        let cx = &mut context();
+        let mut watches = Watches::default();
+        let id = subscribe(cx, &mut watches, 1);
+        watches.note_shown(cx.now(), id, 5);
+        assert!(watches.is_sent_back(&request(cx, 1), || 5));
+        pass_millis(cx, 150);
+        assert!(!watches.is_sent_back(&request(cx, 2), || 5));
     }
 }

@@ -123,3 +123,54 @@ impl Coalescer {
             })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::testing::peer;
+
+    fn control(number: u64) -> Control {
+        Control::Passed(PropertyId(number))
+    }
+
+    fn leaving(coalescer: &mut Coalescer, is_turn: bool) -> Vec<Control> {
+        let next = || {
+            let control = coalescer.next(is_turn)?;
+            coalescer.release(control);
+            Some(control)
+        };
+        std::iter::from_fn(next).collect()
+    }
+
+    #[test]
+    fn the_pause_before_a_set_decides_how_urgent_it_is() {
+        let start = Instant::now();
+        let tick = Duration::from_millis(100);
+        let mut coalescer = Coalescer::default();
+        let urgencies = [0, 20, 170, 500].map(|millis| {
+            coalescer.note_set(control(1), start + Duration::from_millis(millis), tick)
+        });
+        assert_eq!(
+            urgencies,
+            [
+                Urgency::Alone,
+                Urgency::NextTurn,
+                Urgency::Moving,
+                Urgency::Alone
+            ]
+        );
+    }
+
+    #[test]
+    fn a_few_writes_pass_a_crowd_and_a_moving_control_waits_for_the_turn() {
+        let mut coalescer = Coalescer::default();
+        coalescer.hold(control(1), Urgency::NextTurn, peer(1), false);
+        coalescer.hold(control(2), Urgency::Alone, peer(2), false);
+        coalescer.hold(control(3), Urgency::Alone, peer(2), false);
+        coalescer.hold(control(4), Urgency::Alone, peer(3), true);
+        // A client with writes in the crowd must not pass its own writes.
+        assert!(!coalescer.has_few(peer(2)));
+        assert_eq!(leaving(&mut coalescer, false), [4, 2, 3].map(control));
+        assert_eq!(leaving(&mut coalescer, true), [control(1)]);
+    }
+}

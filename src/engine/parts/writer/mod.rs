@@ -1,14 +1,14 @@
 //! The values that are on their way to Live. Each ends once, with an `WriteEnd`.
 
 mod coalescer;
-
 mod pending;
+#[cfg(test)]
+mod tests;
 
 use std::collections::VecDeque;
 use std::time::Instant;
 
 use self::coalescer::{Coalescer, Control, MOVING, Urgency};
-
 pub use self::pending::{LastWrite, PendingWrite, WriteEnd};
 use self::pending::{WritePhase, WriteSlot};
 use crate::config;
@@ -40,7 +40,6 @@ pub struct Writer {
     /// With `coalesce_raw`, the last message of each of the clients' own faders.
     passed: Table<PropertyId, (Peer, Vec<u8>)>,
     coalescer: Coalescer,
-
     sent_in_last_turn: usize,
     /// The room that fades need in each turn.
     for_fades: usize,
@@ -61,11 +60,11 @@ impl Writer {
     /// The parameter of a request's write. It is `likely` that one, unless it had to be found again.
     pub fn find(&self, ticket: Ticket, likely: ParameterId) -> Option<ParameterId> {
         let mut ids = [&likely].into_iter().chain(&self.pending);
-        let is_it = |id: &&ParameterId| {
+        let is_of_request = |id: &&ParameterId| {
             self.pending(**id)
                 .is_some_and(|it| it.request().ticket == ticket)
         };
-        ids.find(is_it).copied()
+        ids.find(is_of_request).copied()
     }
 
     pub fn last_write(&self, id: ParameterId) -> Option<&LastWrite> {
@@ -506,44 +505,5 @@ impl Writer {
         earlier
             .last()
             .map_or(Ok(()), |&id| Err(self.await_end(cx, id)))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::engine::testing::{Fake, command, context, request};
-    use crate::engine::values::on_raw_range;
-    use crate::live::Parameter;
-    use crate::units::Unit;
-
-    #[test]
-    fn the_first_set_goes_at_once_and_of_the_next_only_the_newest() {
-        let cx = &mut context();
-        let mut live = Live::with_fake(cx);
-        let mut writer = Writer::default();
-        let gain = Fake::gain();
-        let stored = command("/unit/device/set 0 0 0 0 raw");
-        for (ticket, raw) in (1..).zip([0.25, 0.5, 0.75]) {
-            let target = on_raw_range(gain.range(), raw, Unit::Raw, None).unwrap();
-            let write = PendingWrite::new(
-                cx.now(),
-                request(cx, ticket),
-                Parameter::Device(gain.clone()),
-                target,
-            );
-            writer
-                .submit(cx, &mut live, write, &stored.command())
-                .unwrap();
-            writer.send(cx, &mut live, false);
-        }
-        assert_eq!(live.fake().writes, [0.25]);
-        writer.send(cx, &mut live, true);
-        assert_eq!(live.fake().writes, [0.25, 0.75]);
-
-        assert_eq!(writer.advance(cx, &mut live, gain.id()), None);
-        cx.set_time(cx.now() + MOVING);
-        let landing = writer.advance(cx, &mut live, gain.id());
-        assert_eq!(landing.map(|landing| landing.reading.raw), Some(0.75));
     }
 }

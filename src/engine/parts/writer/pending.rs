@@ -367,7 +367,7 @@ impl WriteSlot {
         let now = cx.now();
         let mark = live.mark();
         let sent = live.write(&mut write.context(cx), id, write.target.aim.raw, delivery);
-
+        // The phase stays `Blocked` if the script has not taken the write.
         write.phase = WritePhase::Blocked;
         sent?;
         if !write.is_written {
