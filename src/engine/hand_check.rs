@@ -1,4 +1,5 @@
-//! The readings by which a write that waits finds out whether a person has moved its value.
+//! The readings by which a write that has to wait finds out whether a hand has moved its value
+//! meanwhile. This file holds only their state. `jobs/set/hands.rs` takes and judges them.
 
 use std::time::Instant;
 
@@ -7,12 +8,16 @@ use crate::context::{Mark, ParameterId};
 /// One or two readings of a value, a turn apart. Two that differ show that it is in motion.
 #[derive(Clone, Copy, Debug)]
 pub struct ReadingPair {
-    /// The first reading must be from after this.
+    /// The first reading must be from after this mark.
     pub after: Mark,
+    /// The raw value of the first reading, and when it came.
     pub first: Option<(f32, Instant)>,
+    /// The second reading must be from after this mark. `None` until it has been asked for.
     pub second_after: Option<Mark>,
+    /// `None` until it is known whether the value is in motion.
     pub is_moving: Option<bool>,
-    /// The readings count once the parameter is known to have been in its place after this.
+    /// The readings may be of another track or device that has just been moved to this place. They
+    /// count once Live has confirmed the place after this mark.
     pub place_after: Option<Mark>,
 }
 
@@ -37,14 +42,14 @@ impl ReadingPair {
     }
 }
 
-/// How a value stood when a write to it began to wait, and how it stands now that the wait is over.
-/// `commands/hands.rs` takes the readings.
+/// How a value stood when a write to it began to wait, and how it stands when the wait is over.
 #[derive(Clone, Copy, Debug)]
 pub struct HandCheck {
     pub id: ParameterId,
     pub began: Instant,
     pub start: ReadingPair,
-    /// The latest reading, if the first was taken while another parameter of its device was swept.
+    /// The latest reading, if the first was taken while another parameter of the device was being
+    /// swept. Such a sweep may drag this value along.
     pub beside_sweep: Option<ReadingPair>,
     pub end: Option<ReadingPair>,
 }
@@ -60,7 +65,8 @@ impl HandCheck {
         }
     }
 
-    /// For a parameter that has a new id. Readings that are still awaited were asked of the old one.
+    /// The same check for a parameter that has got a new id. Readings that are still awaited were
+    /// asked under the old id, so they are dropped. `None` if there is no first reading to keep.
     pub fn moved_to(self, id: ParameterId) -> Option<Self> {
         let afresh = |readings| ReadingPair {
             second_after: None,

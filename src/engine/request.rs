@@ -1,4 +1,5 @@
-//! A client's command on its way through the parts.
+//! A `Request` is what the engine keeps of a client's command from one attempt at it to the next:
+//! who sent it and when, and what has been found out so far.
 
 use std::time::Instant;
 
@@ -10,8 +11,8 @@ use crate::live::Precedents;
 use crate::rules::End;
 use crate::units::Unit;
 
-/// The track and the device that a message names by their places in the set. It means something
-/// else once those have moved.
+/// The indices by which a message names a track and a device, where it uses indices. The message
+/// means something else once those have moved.
 pub type Places = (Option<usize>, Option<usize>);
 
 /// Who asked, and by which of its controls.
@@ -20,18 +21,21 @@ pub struct Origin {
     pub peer: Peer,
     /// The address that the client used, before any rule.
     pub address: ArrayString<120>,
-    /// The same for all messages that differ only in their value.
+    /// Identifies the client's control. It is the same for all messages that differ only in their
+    /// value.
     pub control: u64,
     pub is_by_rule: bool,
-    /// For a control that gets feedback by a rule, the key of the arguments that it has sent.
+    /// For a control that gets feedback by a rule, the `value_key` of the arguments that it has
+    /// sent.
     pub sent: Option<u64>,
-    /// Its control counts only once it has passed the value in Live.
+    /// The control has pickup: it has no effect until it has reached the value in Live.
     pub picks_up: bool,
-    /// With pickup, the end of the rule's range that its control is at.
+    /// With pickup, the end of the rule's range at which the control is, if it is at one.
     pub end: Option<End>,
-    /// For a write of a recall, the number of the title that its errors and warnings begin with.
+    /// For a write of a recall, the number of its `RecallLabel`, whose title begins its errors and
+    /// warnings.
     pub label: Option<u32>,
-    /// A question is owed an answer every time, even if that is the same error.
+    /// The request is a question, so it is answered every time, even with a repeated error.
     pub awaits_answer: bool,
 }
 
@@ -57,6 +61,7 @@ impl Origin {
 pub enum Interest {
     /// It has moved a control that has feedback.
     Incidental,
+    /// It has subscribed.
     AskedFor,
 }
 
@@ -64,12 +69,12 @@ pub enum Interest {
 pub struct Request {
     pub origin: Origin,
     pub ticket: Ticket,
-    /// As it was at the last attempt. Its write keeps it.
+    /// Where its questions to Live stood in line at the last attempt. Its write keeps that place.
     pub precedence: Precedence,
     pub arrived: Instant,
-    /// Only what Live says after this point can answer it.
+    /// Only a reading from after this mark is new enough for the request.
     pub mark: Mark,
-    /// What it was found to be about at the last attempt.
+    /// The parameter that it was found to be about at the last attempt.
     pub parameter: Option<ParameterId>,
     /// It sets a switch or a list, on which the displays of other parameters may depend.
     pub is_choice: bool,
@@ -77,16 +82,17 @@ pub struct Request {
     pub is_list: bool,
     /// The raw value from before its first write, once that is known.
     pub original: Option<f32>,
-    /// It is being done again, since nothing shows where its first write went.
+    /// It is being done again, because it is not known where its first write went.
     pub is_repeated: bool,
     pub stage: RequestStage,
     pub cue: Option<InCue>,
-    /// Kept from its first attempt, so that it never goes to another track while it waits.
+    /// What its signs meant at the first attempt. This is kept so that the request does not go to
+    /// another track if the bank or the selection changes while it waits.
     pub viewpoint: Option<Viewpoint>,
     pub meant: Option<Meaning>,
     /// A client has just sent it, so it may be the next set of a fader that is moving.
     pub may_be_of_move: bool,
-    /// Looks out for a hand while it waits.
+    /// The readings that show whether a hand has moved the value while the request waited.
     pub hand_check: Option<HandCheck>,
 }
 
@@ -94,20 +100,24 @@ pub struct Request {
 #[derive(Clone, Copy, Debug)]
 pub struct Meaning {
     pub id: ParameterId,
-    /// Only the device of `id` is meant.
+    /// The words name the device that `id` belongs to, and none of its parameters.
     pub is_whole_device: bool,
-    /// How many of the words are names, in all and before the parameter's.
+    /// How many of the command's words are names.
     pub names: u8,
+    /// How many of those words name the track and the device.
     pub names_of_device: u8,
-    /// The song was really as it was thought to be. From now on the request stays with that thing,
-    /// and its words are not looked up again.
+    /// Live has confirmed that the song was as the proxy thought when the request came. From then
+    /// on the request stays with this thing, and its words are not looked up again.
     pub is_sure: bool,
-    /// The newest set that came to it under the ids that it had before.
+    /// The newest set that the parameter had under its earlier ids, if a move has changed its id.
+    /// The writer knows only of the sets under the present id.
     pub newest_set: Ticket,
 }
 
 impl Meaning {
-    /// For words that named several things. They do not come to mean the one that is left over.
+    /// The meaning of words that fitted several things. It is kept so that, if all but one of those
+    /// are deleted while the request waits, the words do not come to mean the one that is left. Its
+    /// id matches no parameter, since no track or device has `NodeId(0)`.
     pub const AMBIGUOUS: Self = Self {
         id: ParameterId {
             node: NodeId(0),
@@ -126,11 +136,11 @@ impl Meaning {
     }
 }
 
-/// A track, a device or a return that a subscription has found by its name, and stays with.
+/// A track, a device or a return that a watch has found by its name, and stays with.
 #[derive(Clone, Copy, Debug)]
 pub struct Kept {
     pub node: NodeId,
-    /// The key of the name that it had then, without Live's number or letter.
+    /// A hash of the name that it had then, without Live's number or letter.
     pub stem: u64,
     /// The index of the first word after that name.
     pub end: usize,
@@ -139,20 +149,21 @@ pub struct Kept {
 /// The track, and then the device or the return.
 pub type KeptThings = [Option<Kept>; 2];
 
-/// The offsets of a client's banks.
+/// How many tracks and parameters a client's banks skip. With `tracks` at 8, `@1` is the ninth
+/// track.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Bank {
     pub tracks: u16,
     pub parameters: u16,
 }
 
-/// What `@1` and `@selected` mean.
+/// What `@1` and `@selected` mean for one request.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Viewpoint {
     pub bank: Bank,
-    /// The track, the device and the parameter, as far as they have been looked up.
+    /// The selected track, device and parameter, as far as they have been looked up.
     pub selected: [Option<Selected>; 3],
-    /// The selection of a moment ago will do, which spares a moving control a turn.
+    /// The control is moving, so the selection of a moment ago will do. That saves waiting a turn.
     pub is_moving: bool,
 }
 
@@ -176,23 +187,25 @@ impl Viewpoint {
 #[derive(Clone, Copy, Debug)]
 pub struct InCue {
     pub ticket: Ticket,
-    /// All its controls are moving, so its writes may wait for the turn together.
+    /// All the cue's controls are moving, so its writes may be held for the next turn together.
     pub is_moving: bool,
     pub steps_left: usize,
 }
 
+/// How far a request has got, for the kinds of request that need to remember that.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum RequestStage {
     First,
-    /// It was written once, by a profile that proved wrong. A nudge has where it was going.
+    /// The value was written once, by a profile that proved wrong, and is to be written again. A
+    /// nudge must not be added twice, so this keeps the amount that it was aiming for.
     Rewrite(Option<(f64, Unit)>),
-    /// The parameters of the device before this one are done.
+    /// The request goes through a whole device, and is done with the parameters before this index.
     Parameter(usize),
     /// A refresh has this many values left to tell.
     Untold(usize),
-    /// It stands for all the steps of a cue.
+    /// The request stands for a whole cue, and not for one of its steps.
     Cue,
-    /// It only shows what a set would come to, so no sweep that writes may be made for it.
+    /// The request only checks what a set would do, so no sweep that writes may be made for it.
     CheckOnly,
 }
 
@@ -218,12 +231,12 @@ impl Request {
         }
     }
 
-    /// Whether the same client sent this before the other.
+    /// Whether this request came before `other`, from the same client.
     pub fn precedes(&self, other: &Self) -> bool {
         self.origin.peer == other.origin.peer && self.ticket < other.ticket
     }
 
-    /// Which of its client's own messages for Live must be done before it.
+    /// Describes which of its client's `/live` messages must reach Live before this request does.
     pub fn precedents(&self) -> Precedents {
         Precedents {
             peer: self.origin.peer,
@@ -237,5 +250,6 @@ impl Request {
     }
 }
 
-/// A cue with more steps is a crowd by itself, and takes its turn behind others.
+/// A cue with more steps than this would fill Live's turn by itself, so it goes behind the requests
+/// of other clients.
 pub const SHORT_CUE: usize = 64;

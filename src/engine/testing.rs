@@ -12,6 +12,7 @@ use crate::live::{Parameter, Pulse};
 use crate::osc::Message;
 use crate::protocol::{Incoming, Length, StoredCommand};
 
+/// A request from `peer(1)` that has just arrived.
 pub fn request(cx: &Context, ticket: u64) -> Request {
     Request::new(
         Origin::new(peer(1), "/unit", 0),

@@ -1,6 +1,12 @@
 //! The parts of the engine. Each owns one kind of state and keeps its fields to itself.
 //!
-//! The parts do not know each other. It is the jobs that take a request from one part to the next.
+//! The parts do not call each other: the jobs take a request from one part to the next. `Movers` is
+//! the exception, and answers the questions that concern the calibrator, the writer and the fades
+//! together.
+//!
+//! A method whose name begins with `await_` never blocks. It returns `Ok` if there is nothing to
+//! wait for. Otherwise it returns `Blocked::Waiting`, and the running task is woken when it is
+//! worth trying again.
 
 pub mod calibration;
 pub mod clients;
@@ -55,7 +61,7 @@ impl Parts {
         }
     }
 
-    /// The pairs of `/unit/stats` that tell how things stand, without those that count.
+    /// The pairs of `/unit/stats` that describe the present state. The counters come from `Stats`.
     pub fn state(&self, now: Instant) -> Vec<(String, f64)> {
         let status = self.live.status(now);
         let flag = |is_on: bool| f64::from(u8::from(is_on));

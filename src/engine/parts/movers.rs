@@ -1,7 +1,8 @@
-//! The three parts that move values in Live: sweeps, writes and fades.
+//! The three parts that move values in Live: the calibrator with its sweeps, the writer, and the
+//! fades.
 //!
-//! A parameter can be in the hands of any of them, so "where is this value going?" is a question to
-//! all three. Such questions are answered here, once.
+//! Any of them may be moving a parameter, so "where is this value going?" is a question to all
+//! three, and is answered here. `Movers` also promises that a write ends any fade on its parameter.
 
 use super::calibration::{Calibrator, Depth, ProfileNeed};
 use super::fades::Fades;
@@ -20,7 +21,8 @@ pub struct Movers {
 }
 
 impl Movers {
-    /// Describes a request's need for a profile, with what the calibrator must know of recent writes.
+    /// Puts together what the calibrator must know: the request, its parameter, and the recent
+    /// writes to that parameter.
     pub fn need<'a>(
         &self,
         request: &'a Request,
@@ -49,21 +51,22 @@ impl Movers {
         self.calibrator.sweep(cx, live, &need, depth)
     }
 
-    /// Where a fade or a write is taking a value, if one is under way.
+    /// The raw value at which a fade or a pending write will leave the parameter, if there is one.
     pub fn destination(&self, id: ParameterId) -> Option<f32> {
         let of_fade = self.fades.get(id).map(|fade| &fade.plan().target);
         let of_write = self.writer.pending(id).map(PendingWrite::target);
         Some(of_fade.or(of_write)?.aim.raw)
     }
 
-    /// Whether a later request than this one has set or is fading the parameter.
+    /// Whether a request that came after `ticket` has set the parameter, or is fading it.
     pub fn is_superseded(&self, id: ParameterId, ticket: Ticket) -> bool {
         let fade = self.fades.get(id);
         self.writer.is_superseded(id, ticket)
             || fade.is_some_and(|fade| fade.plan().request.ticket > ticket)
     }
 
-    /// The value that is on its way to Live, or else a reading from after `mark`.
+    /// Where the parameter stands for a command that goes on from there, such as a nudge. That is
+    /// the value of a pending write, or else a reading from after `mark` and after the last write.
     pub fn standing(
         &self,
         cx: &mut Context,

@@ -1,4 +1,13 @@
-//! Passes a remote script's sequenced events on to the clients that asked for them.
+//! Passes on what a script in Live reports, such as a new track or a moved fader, to the clients
+//! that have subscribed to those events.
+//!
+//! The observer owns the subscribers, and the events that it is holding back. Each event comes with
+//! a sequence number. It promises that:
+//!
+//! - a duplicate is dropped, and a long gap in the numbers is announced with a resync;
+//! - the events of a moving value are thinned out, and the last one is always sent;
+//! - the events between the start and the end of a *batch* leave together, in bundles;
+//! - the values through which a sweep takes a parameter, and its muting of the track, are hidden.
 
 use std::time::{Duration, Instant};
 
@@ -8,8 +17,9 @@ use crate::protocol::{
     Arrival, Change, ObservedEvent, Reply, Sequenced, Stream, Throttled, distance,
 };
 
-/// More missing numbers than this, and the song is read again.
+/// If more sequence numbers than this are missing in a row, the song is read again.
 const TOLERATED_GAP: i64 = 10;
+/// A batch is sent after this time even if its end has not come, since that may have been lost.
 const BATCH_WAIT: Duration = Duration::from_millis(500);
 const MAX_BATCH_BYTES: usize = 1 << 20;
 const MAX_THROTTLES: usize = 4096;
@@ -17,6 +27,7 @@ const MAX_THROTTLES: usize = 4096;
 /// A parameter (track, device, index) that is being swept, and until when.
 pub type SweptUntil = Option<([usize; 3], Instant)>;
 
+/// The script that an event is from. Each numbers its events by itself.
 #[derive(Clone, Copy)]
 pub enum Sender {
     /// The script that sends to the address under `[observer]`.
@@ -24,14 +35,18 @@ pub enum Sender {
     Companion,
 }
 
+/// Thins out the events about one value, such as the volume of one track.
 struct EventThrottle {
+    /// The sequence number of the newest event about the value.
     number: i64,
     /// Nothing more goes out before this.
     quiet_until: Instant,
+    /// The newest event, if it has yet to be sent.
     held: Option<Vec<u8>>,
 }
 
 struct OpenBatch {
+    /// Batches can be nested. This counts those that have started and not yet ended.
     open: usize,
     deadline: Instant,
     bundles: Vec<Vec<u8>>,
@@ -40,13 +55,14 @@ struct OpenBatch {
 #[derive(Default)]
 pub struct Observer {
     subscribers: Set<Peer>,
-    /// One for each sender.
+    /// The recent sequence numbers of each `Sender`.
     streams: [Stream; 2],
     throttles: Table<Throttled, EventThrottle>,
     batch: Option<OpenBatch>,
 }
 
-/// A sweep's own changes are held back until only the value that it put back is left.
+/// Until when the events about `subject` may be caused by a sweep. They are held back for that
+/// long, so that only the last is left, which has the value that the sweep has put back.
 fn swept_until(subject: Throttled, swept: SweptUntil, now: Instant) -> Option<Instant> {
     let (indices, until) = swept?;
     let is_swept =
@@ -72,7 +88,8 @@ impl Observer {
         self.throttles.retain(|_, throttle| throttle.held.is_some());
     }
 
-    /// Calls `learn` with each thing that the event shows to have happened.
+    /// Takes one event, and passes it on unless it is to be held back or dropped. `learn` is told
+    /// of the event at once, and of a `Change::Unknown` if other events may have been missed.
     pub fn take(
         &mut self,
         cx: &mut Context,
@@ -104,7 +121,8 @@ impl Observer {
         }
         learn(cx, event);
         match event {
-            // What is held was about the indices as they were.
+            // The held events use the indices from before this change, so they must go out before
+            // it.
             ObservedEvent::Change(_) => self.release_all(cx),
             ObservedEvent::Throttled(subject)
                 if !self.lets_through(cx, subject, sequenced, swept) =>
@@ -150,6 +168,8 @@ impl Observer {
             quiet_until: now,
             held: None,
         });
+        // An event with a slightly lower number than the last has been overtaken on its way here,
+        // so its value is stale.
         let is_overtaken =
             (-100..0).contains(&distance(number, last.number)) && !subject.interval().is_zero();
         if is_overtaken || last.held.take().is_some() {
@@ -179,6 +199,7 @@ impl Observer {
         }
     }
 
+    /// Sends the batch and the held events whose time has come.
     pub fn advance(&mut self, cx: &mut Context, swept: SweptUntil) {
         const WHILE_SWEPT: Duration = Duration::from_millis(50);
         let now = cx.now();
@@ -208,6 +229,7 @@ impl Observer {
         }
     }
 
+    /// Sends a message to the subscribers, or adds it to the open batch.
     fn publish(&mut self, cx: &mut Context, message: &[u8]) {
         let Some(OpenBatch { bundles, .. }) = &mut self.batch else {
             return self.send(cx, message);

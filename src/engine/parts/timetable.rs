@@ -1,4 +1,9 @@
-//! The bundles that wait for the time in their tag.
+//! Owns the bundles that wait for the time in their time tag. `jobs::timed` prepares and plays
+//! them.
+//!
+//! The timetable promises that bundles come out in the order of their times, and in the order of
+//! their arrival if they have the same tag. They go by the time of day, even if the computer sleeps
+//! meanwhile. Their number, their size and how far ahead they may be are all limited.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
@@ -10,9 +15,11 @@ use crate::protocol::{Change, ClientError, ErrorCode};
 const MAX_BUNDLES: usize = 1024;
 const MAX_BYTES: usize = 4 << 20;
 const FURTHEST: Duration = Duration::from_secs(600);
-/// A cue that is later than this would come as a surprise.
+/// A cue that is later than this is dropped, since playing it would come as a surprise.
 pub const OVERDUE: Duration = Duration::from_secs(2);
 
+/// A bundle that waits for its time. A *rehearsal* runs its commands shortly before that, without
+/// their writes, so that nothing is left to ask Live when it is due.
 #[derive(Clone)]
 pub struct Timed {
     pub origin: Origin,
@@ -25,13 +32,15 @@ pub struct Timed {
     pub is_ready: bool,
     /// The point in the stream to Live at which it came.
     pub mark: Mark,
-    /// What its commands named then, each by its control's key.
+    /// What each of its commands named when the bundle came, by `Command::control_key`.
     pub meanings: Vec<(u64, Meaning)>,
-    /// The places that they go by, for as long as it is not sure what was there. `None` once it is.
+    /// The indices in those commands whose meaning Live has yet to confirm. `None` once no lookup
+    /// is left to do.
     pub open_places: Option<Vec<Places>>,
 }
 
 impl Timed {
+    /// Whether the change gives another meaning to an index that has not been looked up yet.
     pub fn is_displaced_by(&self, change: Change) -> bool {
         let mut places = self.open_places.iter().flatten();
         places.any(|&(track, device)| change.displaces(track, device))
@@ -61,6 +70,7 @@ pub struct Timetable {
 }
 
 impl Timetable {
+    /// Keeps a bundle that is due `ahead` from now, and returns the number of its `Task::Timed`.
     pub fn add(
         &mut self,
         cx: &mut Context,
@@ -82,7 +92,8 @@ impl Timetable {
             );
             return Err(ErrorCode::Busy.because(cause));
         }
-        // The two clocks are read a moment apart, which must not reorder bundles with one tag.
+        // `ahead` comes from the time of day, which is read a moment apart from `cx.now()`. That
+        // jitter must not reorder bundles with the same tag, so they share one due time.
         let twin = self.table.values().find(|other| other.tag == tag);
         let due = twin.map_or(cx.now() + ahead, |twin| twin.due);
         self.last_number += 1;
@@ -104,7 +115,8 @@ impl Timetable {
         Ok(self.last_number)
     }
 
-    /// If the time of day has run ahead of the engine's, as it does in sleep, all are due sooner.
+    /// Takes the time of day. The engine's own clock may stand still while the computer sleeps. If
+    /// the time of day has run ahead of it, every bundle is due that much sooner.
     pub fn set_clock(&mut self, cx: &mut Context, clock: SystemTime) {
         const JITTER: Duration = Duration::from_secs(1);
         let Some((at, before)) = self.clock.replace((cx.now(), clock)) else {
@@ -116,14 +128,16 @@ impl Timetable {
             return;
         }
         for (&number, timed) in &mut self.table {
-            // No further back than makes it overdue, which an `Instant` can always hold.
+            // An `Instant` may be unable to go back by a long sleep, so a bundle is moved only far
+            // enough to be overdue.
             let most = timed.due.saturating_duration_since(cx.now()) + 2 * OVERDUE;
             timed.due = timed.due.checked_sub(missed.min(most)).unwrap_or(at);
             cx.wake(Task::Timed(number));
         }
     }
 
-    /// True the first time for each client.
+    /// Notes that a client stamps its bundles with local time. True the first time, when it is to
+    /// be warned.
     pub fn note_time_zone(&mut self, peer: Peer) -> bool {
         if self.warned.len() >= MAX_BUNDLES {
             self.warned.clear();
@@ -131,7 +145,9 @@ impl Timetable {
         self.warned.insert(peer)
     }
 
-    /// A timed cue of this client's is moving tracks or devices, and its later ones count on that.
+    /// Has a client's waiting bundles look up their words only when they are due. It is called when
+    /// one of its cues moves tracks or devices, since its later cues were written for the new
+    /// order.
     pub fn forget_meanings(&mut self, peer: Peer) {
         for timed in self
             .table
@@ -151,7 +167,7 @@ impl Timetable {
         self.table.contains_key(&number)
     }
 
-    /// Takes out all that are due by then, in the order of their times and then of their arrival.
+    /// Takes out the bundles that are due by `time`, ordered by their times and then by arrival.
     pub fn take_due(&mut self, cx: &mut Context, time: Instant) -> Vec<Timed> {
         self.remove_where(cx, |timed| timed.due <= time)
     }

@@ -14,14 +14,15 @@ use crate::units::{Quantity, Scale, Style, Unit, finite};
 #[derive(Clone, Copy)]
 pub struct Format {
     pub scale: Scale,
-    /// With no unit, a choice gives its index, unless this asks for the number that would set it.
+    /// If no unit is asked for, a list with numbers in it is given as its index. With this flag it
+    /// is given as the number that it shows, which is what a set would take.
     pub is_as_set: bool,
     pub tempo: Option<f64>,
 }
 
 /// A value as a client is told it.
 pub struct Displayed {
-    /// A float, or a colour's int. A name has none.
+    /// The number is a float, or an int for a colour. It is `None` for a name.
     number: Option<Arg<'static>>,
     scale: Scale,
     text: ShownText,
@@ -83,6 +84,7 @@ impl Displayed {
     }
 }
 
+/// A reading in the format that a client wants. Fails if it cannot be given in that unit.
 pub fn display(
     parameter: &Parameter,
     curve: Option<&Curve>,
@@ -115,7 +117,8 @@ pub fn display(
     })
 }
 
-/// Whether a word comes after the number in a text, as `voices` does in `4 voices`.
+/// Whether a word is the unit after the number in a text, as `voices` is in `4 voices`. Case and a
+/// plural `s` do not matter.
 pub fn is_unit_of(word: Arg, text: &str) -> bool {
     let after_number = text
         .rsplit_once(|letter: char| letter.is_ascii_digit())
@@ -128,6 +131,7 @@ pub fn is_unit_of(word: Arg, text: &str) -> bool {
     !word.is_empty() && after_number.trim_end_matches('s').to_lowercase() == word
 }
 
+/// A reading, with what is needed to make sense of its text.
 struct ShownValue<'a> {
     parameter: &'a Parameter,
     range: RawRange,
@@ -137,6 +141,7 @@ struct ShownValue<'a> {
 }
 
 impl ShownValue<'_> {
+    /// How to read the text. With no profile, a `C` on a range around zero is taken for a pan.
     fn style(&self) -> Style {
         let is_centred_pan = self.text.trim() == "C" && self.range.min == -self.range.max;
         self.curve.map_or(
@@ -156,6 +161,7 @@ impl ShownValue<'_> {
         }
     }
 
+    /// Which of its choices or steps the parameter is at, if it has any.
     fn index(&self) -> Option<f64> {
         match self.curve {
             _ if self.range.quantized => Some((self.raw - self.range.min).round().into()),
@@ -170,7 +176,8 @@ impl ShownValue<'_> {
         }
     }
 
-    /// A word at one end of a range counts as that end.
+    /// The number nearest to the end of the range that the value is at. It stands in for a word
+    /// there, such as `Off` below `1 ms`.
     fn nearest_end(&self) -> Option<Quantity> {
         let curve = self.curve.filter(|curve| !curve.is_worded())?;
         let mut numbers = curve
@@ -221,6 +228,7 @@ impl ShownValue<'_> {
             .filter(|aside| aside.unit == asked.unit);
         let value = match (aside, shown.unit, asked.unit) {
             (Some(aside), ..) => Some(aside.value),
+            // A track's pan runs to 50 on each side, which is 100 percent.
             (_, Unit::Pan, Unit::Percent) if self.parameter.of_device().is_none() => {
                 Some(shown.value * 2.0)
             }

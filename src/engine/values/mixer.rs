@@ -10,7 +10,7 @@ use crate::live::{Mixer, State};
 use crate::protocol::{ClientError, PAN_SIDE, Subject, mixer_amount};
 use crate::units::{Quantity, Requested, Unit};
 
-/// In dBFS, at raw 0 and at raw 1.
+/// The level of a meter in dBFS, at raw 0 and at raw 1.
 const METER_FLOOR: f64 = -70.0;
 const METER_TOP: f64 = 6.0;
 
@@ -36,6 +36,7 @@ pub fn range(mixer: Mixer) -> RawRange {
     }
 }
 
+/// The range in words, for the warning that a value was clamped.
 pub fn limits(mixer: Mixer) -> String {
     match fader(mixer) {
         Some(fader) => format!("-inf to {} dB", fader.top_db()),
@@ -79,6 +80,7 @@ pub fn text(mixer: Mixer, raw: f32) -> ArrayString<24> {
     text
 }
 
+/// The number that a client has asked for, in the control's own unit.
 pub fn amount(mixer: Mixer, requested: &Requested) -> Result<f64, ClientError> {
     let subject = match mixer {
         Mixer::Volume | Mixer::Send(..) => Subject::Volume,
@@ -88,7 +90,8 @@ pub fn amount(mixer: Mixer, requested: &Requested) -> Result<f64, ClientError> {
     mixer_amount(subject, requested)
 }
 
-/// Where a nudge lands. Up from silence, it counts from the quietest level.
+/// The amount at which a nudge lands. Adding to minus infinity would get nowhere, so a nudge up
+/// from silence counts from the quietest level.
 pub fn nudged(mixer: Mixer, raw: f32, delta: f64) -> f64 {
     let from = quantity(mixer, raw).value;
     if delta > 0.0 && fader(mixer).is_some() {
@@ -98,6 +101,7 @@ pub fn nudged(mixer: Mixer, raw: f32, delta: f64) -> f64 {
     }
 }
 
+/// The raw value for an amount in the control's own unit, clamped to its range.
 pub fn aim(mixer: Mixer, amount: f64) -> Aim {
     let (raw, beyond) = match fader(mixer) {
         Some(fader) => (fader.raw(amount), amount - fader.top_db()),

@@ -1,4 +1,7 @@
-//! Between what clients say and Live's raw values. These are pure functions.
+//! Converts between what clients say, such as `-6 dB`, and Live's raw values.
+//!
+//! Nothing here keeps any state or asks Live anything: the caller brings the reading and the curve.
+//! `target` goes from a client's value to a raw one, and `display` goes the other way.
 
 mod display;
 mod mixer;

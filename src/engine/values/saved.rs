@@ -1,4 +1,4 @@
-//! Between Live's values and those in a snapshot.
+//! Converts between the values in Live and those in a snapshot.
 
 use super::{mixer, on_mixer, on_raw_range, range_of};
 use crate::curve::{Curve, Goal};
@@ -25,7 +25,7 @@ pub fn to_save(parameter: &Parameter, reading: &Reading) -> Value {
     }
 }
 
-/// As the value of a set.
+/// A saved value as the argument of a set.
 pub fn word_for(value: &Value) -> Arg<'_> {
     match value {
         Value::Text(text) => Arg::Str(text),
@@ -34,7 +34,8 @@ pub fn word_for(value: &Value) -> Arg<'_> {
     }
 }
 
-/// Whether a set of that value would change nothing. In doubt, it would.
+/// Whether the parameter has the saved value already, so that a recall need not write it. In doubt,
+/// the answer is no.
 pub fn is_already(
     parameter: &Parameter,
     curve: Option<&Curve>,

@@ -5,7 +5,8 @@ use crate::live::Reading;
 use crate::profile::Calibration;
 use crate::protocol::Standing;
 
-/// `None` if a value in real units could not be set without a sweep.
+/// The parameter's value with its range, or its choice with all the choices. `None` if the profile
+/// does not fit the reading, or has no range or choices to offer.
 pub fn standing<'a>(calibration: &'a Calibration, reading: &'a Reading) -> Option<Standing<'a>> {
     let curve = calibration.curve();
     let raw = reading.raw;
@@ -14,6 +15,7 @@ pub fn standing<'a>(calibration: &'a Calibration, reading: &'a Reading) -> Optio
         text if curve.is_contradicted_by(raw, text) => return None,
         text => Some(text),
     };
+    // The bits of floats that are not negative have the same order as the floats, and are `Ord`.
     let distance = |point: &&Point| (point.0 - raw).abs().to_bits();
     if let Some(choices) = curve.choices() {
         let nearest = || Some(calibration.points.iter().min_by_key(distance)?.1.trim());

@@ -12,7 +12,7 @@ use crate::units::{Requested, Scale, Unit};
 pub struct Target {
     pub goal: Goal,
     pub aim: Aim,
-    /// The value in its unit, from which a nudge goes on.
+    /// The value in its unit, from which a later nudge goes on.
     pub amount: Option<(f64, Unit)>,
     /// Where a nudge was going, which may lie between two steps. The next goes on from there, so
     /// that nudges too small for a step add up.
@@ -21,7 +21,7 @@ pub struct Target {
     pub is_unit_unknown: bool,
     /// The goal is only the end of the range, in place of what was asked for.
     pub is_substitute: bool,
-    /// More readings may better it.
+    /// A deeper sweep may find a better raw value.
     pub is_provisional: bool,
 }
 
@@ -31,7 +31,7 @@ pub struct NudgeStart {
     pub reading: Reading,
     /// The value that the proxy has set there, which may be finer than the display.
     pub amount: Option<(f64, Unit)>,
-    /// That of the last nudge, if nothing else has moved the value since.
+    /// `Target::unrounded` of the last nudge, if nothing else has moved the value since.
     pub unrounded: Option<(f64, Unit)>,
 }
 
@@ -44,7 +44,8 @@ impl NudgeStart {
         }
     }
 
-    /// Where the proxy's own write has led, or is going to.
+    /// The start for a nudge that follows a write of the proxy's own, whether or not that has
+    /// landed.
     pub fn after(target: &Target, reading: Reading) -> Self {
         Self {
             reading,
@@ -80,7 +81,8 @@ impl Target {
     }
 }
 
-/// For a value in `raw` or `norm`.
+/// The target for a value in `raw` or `norm`. Here and below, a `start` makes the value a nudge
+/// from there.
 pub fn on_raw_range(
     range: RawRange,
     value: f64,
@@ -117,6 +119,7 @@ pub fn on_raw_range(
     })
 }
 
+/// The target for a control of a track's mixer, whose curve is built in.
 pub fn on_mixer(
     control: Mixer,
     requested: &Requested,
@@ -129,6 +132,7 @@ pub fn on_mixer(
     Ok(Target::raw(mixer::aim(control, amount)))
 }
 
+/// The target for a parameter of a device, by the curve of its profile.
 pub fn on_curve(
     curve: &Curve,
     requested: &Requested,
@@ -184,6 +188,7 @@ pub fn on_curve(
     })
 }
 
+/// A curve's range or its choices in words, for an error or a warning.
 #[cold]
 pub fn curve_limits(curve: &Curve) -> String {
     if let (None, Some((low, high))) = (curve.choices(), curve.extent()) {
@@ -209,6 +214,7 @@ pub fn limits(parameter: &Parameter, curve: Option<&Curve>, requested: &Requeste
     }
 }
 
+/// The error for a value that does not fit a parameter's curve.
 #[cold]
 pub fn refusal(
     mismatch: Mismatch,

@@ -1,4 +1,5 @@
-//! The way to something in the song through the lists above it, and the words for that way.
+//! The way to something in the song through the lists above it, and the words by which a command
+//! would name it.
 
 use std::sync::Arc;
 
@@ -16,11 +17,12 @@ pub struct ListPlace {
     pub index: usize,
 }
 
-/// From a track down.
+/// The places that lead to something, from its track down through any racks and chains.
 #[derive(Clone, Debug)]
 pub struct Trail(pub Vec<ListPlace>);
 
-/// By its name, unless that could be taken for anything else.
+/// The word for a member of a list. That is its name, unless the name could be taken for an index,
+/// a sign, a path or another member, and then it is its index.
 fn word(names: &Names, index: usize) -> Place {
     let name = names.name(index).trim();
     let is_plain = (1..100).contains(&name.len())
@@ -63,7 +65,8 @@ impl Trail {
             .is_some_and(|last| matches!(last.children, Children::Devices(_)))
     }
 
-    /// The T of a command, and the D if it leads to a device.
+    /// The word for the track or the chain, followed by that for the device if the trail ends on
+    /// one.
     pub fn words(&self) -> Vec<Place> {
         match self.ends_on_device() {
             true => vec![join(&self.0[..1]), join(&self.0[1..])],
@@ -71,7 +74,7 @@ impl Trail {
         }
     }
 
-    /// How a command names a parameter at its end.
+    /// The subject and the words by which a command names a parameter at the end of the trail.
     pub fn names_of(&self, parameter: &Parameter) -> (Subject, Vec<Place>) {
         let mut words = self.words();
         let index = parameter.id().index as usize;
@@ -96,7 +99,7 @@ impl Trail {
         (subject, words)
     }
 
-    /// The message that sets a parameter at its end.
+    /// The message that sets a parameter at the end of the trail.
     pub fn setter(&self, parameter: &Parameter, value: &[Arg]) -> Vec<u8> {
         let (subject, words) = self.names_of(parameter);
         let args = words.iter().map(Place::arg).chain(value.iter().copied());

@@ -1,4 +1,6 @@
-//! What to do when Live does not show what a write was to make it show.
+//! Judges a write by the text that Live shows after it. If the text misses the goal, the reading is
+//! added to the profile and a better raw value is tried, until the goal is hit or nothing nearer
+//! exists.
 
 use std::time::{Duration, Instant};
 
@@ -11,15 +13,17 @@ use crate::live::{DeviceParameter, Landing, Reading};
 use crate::profile::Calibration;
 use crate::units::exact_key;
 
-/// How long a text that has not been seen to be prompt gets to follow its value.
+/// How long to wait after a write before a text that misses is believed, if nothing is known of how
+/// late that text comes.
 const SETTLING: Duration = Duration::from_millis(800);
 const MAX_MISSES: u8 = 12;
 const NEAREST: Verdict = Verdict::Inexact("that is the nearest value it can take");
 
-/// A request, and how its parameter is being written.
+/// A request that needs a parameter's profile, with what the writer knows of that parameter.
 pub struct ProfileNeed<'a> {
     pub request: &'a Request,
     pub parameter: &'a DeviceParameter,
+    /// The time and the mark of the last write to the parameter.
     pub last_write: Option<Instant>,
     pub last_mark: Option<Mark>,
     pub is_being_written: bool,
@@ -27,13 +31,15 @@ pub struct ProfileNeed<'a> {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Verdict {
+    /// Live shows what was asked for, or the end of the range that it was clamped to.
     Landed,
-    /// It stays as it is, for this reason.
+    /// The value misses for this reason, and is left as it is.
     Inexact(&'static str),
-    /// It is not what was asked for, for this reason, and nothing more can be tried.
+    /// The value misses for this reason, and nothing more can be tried. It is put back if possible.
     Failed(&'static str),
-    /// The text may still be on its way.
+    /// The text may still be that of the value before, so it is to be read again at this time.
     ReadAgain(Instant),
+    /// This raw value is to be written next.
     Correct(Aim),
     /// The profile is wrong, so the parameter is swept and the set done anew.
     Recalibrate,
@@ -42,13 +48,14 @@ pub enum Verdict {
 /// The search for the raw value of one set.
 #[derive(Default)]
 pub struct Correction {
-    /// The request, and whether it is being done anew.
+    /// The ticket of the set, and whether it is a rewrite.
     set: (Ticket, bool),
     misses: u8,
+    /// A key of the last text that missed, to see whether it stays the same.
     last_text: Option<u64>,
     /// The text was seen to follow the value at once.
     is_prompt: bool,
-    /// The reading against which the search ended has been read again.
+    /// The known reading on the other side of the goal has been checked once more.
     has_looked_across: bool,
 }
 
@@ -65,8 +72,8 @@ impl Correction {
         }
     }
 
-    /// Also gives the profile with this reading added, if it is worth keeping. A reading is only
-    /// believed once `validate` has found the parameter still in its place.
+    /// Returns the verdict, and the profile with this reading added if that is worth keeping. A
+    /// reading is only learned from once `validate` has found the parameter still in its place.
     pub fn judge(
         &mut self,
         cx: &mut Context,
@@ -96,6 +103,7 @@ impl Correction {
         }
         validate(cx)?;
         let is_contradicted = !is_shown && curve.is_contradicted_by(raw, &text);
+        // A wrong profile or a guess cannot be mended by adding one reading.
         if is_contradicted || calibration.guess {
             let verdict = match mode {
                 _ if is_shown => Verdict::Landed,
@@ -149,6 +157,7 @@ impl Correction {
         self.is_prompt && !landing.is_doubtful || is_repeated && (self.is_prompt || has_had_time)
     }
 
+    /// Chooses the next raw value after a miss, on a curve that includes the reading that missed.
     fn aim_again(&mut self, curve: &Curve, target: &Target, missed: Reading) -> Verdict {
         self.misses += 1;
         self.last_text = None;
@@ -167,7 +176,8 @@ impl Correction {
         let mut aim = aim
             .filter(|aim| aim.reach != Reach::Exact || !repeats(aim))
             .or_else(nearest);
-        // A long search that ends against one reading may mean that this reading is wrong.
+        // If a long search closes in on one of the profile's readings without reaching the goal,
+        // that reading may be wrong. So its raw value is written and read once more.
         let gives_up = aim.is_none_or(|aim| aim.reach != Reach::Exact);
         if gives_up
             && self.misses > 2

@@ -1,4 +1,16 @@
-//! Whether a parameter's profile can be trusted, and getting one that can.
+//! Owns the profiles, which say what text a parameter shows at which raw value, and the sweeps that
+//! measure them.
+//!
+//! A parameter can have several *modes*, each with a curve of its own: a delay time shows
+//! milliseconds or note lengths, depending on a switch. (`config::Mode` is something else, the
+//! setting that says how sweeps are made.) The calibrator promises that:
+//!
+//! - a set gets a profile that can be trusted, or waits for a sweep, or gets an error that says why
+//!   neither is possible;
+//! - a parameter is swept only while a task waits for the result, and one sweep serves them all;
+//! - no sweep writes to Live if the settings forbid it, or for a request that only checks;
+//! - each write that is read back is judged by what Live shows, and a profile that proves wrong is
+//!   not used again.
 
 mod correction;
 mod profiles;
@@ -32,14 +44,16 @@ use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Requested;
 
 const MAX_RECORDS: usize = 8192;
-/// A fader must not have its track swept over and over if that keeps failing.
+/// After a sweep has timed out, further requests get the same error for this long. Otherwise a
+/// moving fader would have its track muted and swept over and over.
 const COOL_DOWN: Duration = Duration::from_secs(2);
-/// For this long after a write the text may lag. A longer pause is time enough to remap a macro.
+/// For this long after a write, the text may still be that of the value before. A longer pause
+/// between writes is also enough for a person to map a macro to something else.
 const SETTLED: Duration = Duration::from_secs(1);
 /// How long a sweep waits before it tries again, when a write or a set's sweep is to go first.
 const GIVING_WAY: Duration = Duration::from_millis(50);
 
-/// A plug-in may take so long to load the program that a choice stands for.
+/// How long a plug-in may take to load a program, after a switch or a list has selected one.
 const PROGRAM_CHANGE: Duration = Duration::from_millis(500);
 
 /// The latest switch or list that was set on a device.
@@ -55,10 +69,10 @@ pub struct Calibrator {
     settings: config::Calibration,
     profiles: Profiles,
     records: Table<ParameterId, ParameterRecord>,
-    /// Where in the stream to Live a switch or a list of each device was last set.
+    /// The latest choice that was set on each device.
     choices: Table<NodeId, Choice>,
     sweeps: SweepQueue,
-    /// The sweep that a dry run has just been refused.
+    /// The depth of the sweep that a request in `RequestStage::CheckOnly` would have needed.
     withheld: Option<Depth>,
 }
 
@@ -75,11 +89,12 @@ impl Calibrator {
         self.profiles.replace_library(library);
     }
 
+    /// A parameter's profile with all its modes, whether or not it can be trusted.
     pub fn profile(&mut self, device: &Device, index: usize) -> Option<Arc<Calibration>> {
         self.profiles.get(device, index)
     }
 
-    /// The mode in which a parameter shows this reading.
+    /// The profile of the mode that can show this reading. The mode that was last seen goes first.
     pub fn profile_showing(
         &mut self,
         parameter: &DeviceParameter,
@@ -123,7 +138,8 @@ impl Calibrator {
                 program_loaded,
             },
         );
-        // Its own display is as it was.
+        // A choice does not change its own texts, so its own profile counts as verified after this
+        // mark too.
         if let Some(record) = self.records.get_mut(&id)
             && let Some((at, _)) = record.verified()
         {
@@ -131,8 +147,8 @@ impl Calibrator {
         }
     }
 
-    /// Where in the stream to Live a choice was last set on a plug-in or a rack, and when any program
-    /// that it stands for will have moved the other parameters.
+    /// The mark at which a choice was last set on a plug-in or a rack, and the time by which any
+    /// program that it selects will have moved the other parameters.
     pub fn program_change(&self, device: NodeId) -> Option<(Mark, Instant)> {
         let choice = self.choices.get(&device)?;
         Some((choice.mark, choice.program_loaded?))
@@ -151,6 +167,7 @@ impl Calibrator {
             .is_some_and(|choice| verified() <= Some(choice.mark))
     }
 
+    /// Whether a sweep that ended after the request arrived has written to the parameter.
     pub fn has_written_for(&self, id: ParameterId, request: &Request) -> bool {
         self.records
             .get(&id)
@@ -158,7 +175,8 @@ impl Calibrator {
             .is_some_and(|swept| swept.has_written)
     }
 
-    /// The setting that holds for a parameter. One that needs no sweep is always measured in full.
+    /// The calibration setting that applies to a parameter. If its texts can be had without
+    /// writing, nobody hears the sweep, so it is measured in full whatever the setting.
     pub fn mode_for(&self, live: &Live, parameter: &DeviceParameter) -> Mode {
         live.active_ref()
             .silent_range(parameter)
@@ -170,7 +188,7 @@ impl Calibrator {
         self.sweeps.is_writing()
     }
 
-    /// Its back end is no longer in use. Whoever waits starts again.
+    /// Drops all sweeps, because their script is out of use. The tasks that wait start again.
     pub fn abandon_sweep(&mut self, cx: &mut Context) {
         self.sweeps.abandon(cx);
     }
@@ -179,13 +197,13 @@ impl Calibrator {
         self.withheld.take()
     }
 
-    /// The raw value that a sweep of this parameter has found, and whether it is sure to put that
-    /// back. Until its steps begin, automation may move it.
+    /// The raw value at which a running sweep found this parameter, and whether that is sure to be
+    /// the value that it puts back. Until the sweep's steps begin, automation may still move it.
     pub fn found_by_sweep(&self, id: ParameterId) -> Option<(f32, bool)> {
         self.sweeps.of_parameter(id)?.found()
     }
 
-    /// Whether a sweep has something changed on this device, and is not yet putting it back.
+    /// Whether a sweep is stepping through a parameter of this device, and not yet putting it back.
     pub fn is_stepping_on(&self, device: NodeId) -> bool {
         self.sweeps.is_stepping_on(device)
     }
@@ -222,7 +240,8 @@ impl Calibrator {
         reading
     }
 
-    /// A profile to go by for a set or a nudge.
+    /// The profile by which to work out a set or a nudge. If there is none that can be trusted,
+    /// this starts a sweep and has the task wait.
     pub fn trusted_profile(
         &mut self,
         cx: &mut Context,
@@ -245,8 +264,9 @@ impl Calibrator {
         let record = self.record(id);
         let mode = stored.map(|stored| record.mode(stored));
         let verified = record.verified().map(|(at, _)| at);
-        // A plug-in may only share its names with the one that was measured, and a macro may have
-        // been mapped anew at any time.
+        // Live's own devices always fit their profiles. A plug-in may only share its names with the
+        // one that was measured, so it is checked once. A macro can be mapped anew at any time, so
+        // it is checked after every pause.
         let must_verify = match need.parameter.device.kind {
             Kind::Native => false,
             Kind::Hosted => verified.is_none(),
@@ -257,7 +277,7 @@ impl Calibrator {
         let calibration = match mode {
             Some(mode) if record.trusts(&mode) => mode,
             stored => match (self.measure(cx, live, need, requested, is_nudge), stored) {
-                // A guess is still better than nothing.
+                // No sweep can be had, and a guess is still better than nothing.
                 (Err(Blocked::Refused(_)), Some(guess))
                     if guess.guess && !need.request.is_rewrite() =>
                 {
@@ -266,15 +286,16 @@ impl Calibrator {
                 (measured, _) => measured?,
             },
         };
-        // What a rewrite knew of the profile is lost if its parameter has been found anew.
+        // A rewrite is verified too. If its parameter has got a new id meanwhile, the record that
+        // distrusted the profile has stayed with the old id.
         if must_verify || is_nudge || need.request.is_rewrite() {
             self.verify(cx, live, need)?;
         }
         Ok(calibration)
     }
 
-    /// Holds what Live shows now against the profile. If another mode shows it, or none does,
-    /// the request is tried again with that known.
+    /// Compares what Live shows now with the profile. If that reveals another mode, or fits no
+    /// mode, the record is updated and the task is woken at once to try again.
     #[cold]
     pub fn verify(
         &mut self,
@@ -295,6 +316,8 @@ impl Calibrator {
             .filter(|_| self.may_have_changed_mode(id));
         let record = self.record(id);
         let mode = record.mode(stored.clone());
+        // While the parameter is being written or has just been swept, only a choice can have
+        // changed its mode unnoticed.
         let is_known = need.is_being_written || record.swept_for(need.request).is_some();
         if mode.guess || is_known && choice.is_none() {
             return Ok(());
@@ -340,7 +363,7 @@ impl Calibrator {
         Ok(())
     }
 
-    /// Gets a set the profile that it lacks. Only a switch gets one without a sweep.
+    /// Makes the profile that a set lacks, by a sweep. Only an on/off switch gets one without.
     #[cold]
     fn measure(
         &mut self,
@@ -359,7 +382,8 @@ impl Calibrator {
         }
         let name = parameter.name();
         let range = parameter.range();
-        // A sweep that failed leaves the text unreadable for a moment, which need not delay the error.
+        // After a failed sweep the text cannot be read for a moment. The error need not wait for
+        // the reading below.
         let swept = self.record(parameter.id()).swept_for(need.request);
         if let Some(LastSweep {
             result: Err(error), ..
@@ -391,7 +415,8 @@ impl Calibrator {
             .ok_or_else(|| ClientError::timeout().into())
     }
 
-    /// How a parameter stands that may be swept next. A set keeps its place in line meanwhile.
+    /// Reads a parameter that may be swept next. While a set waits for that reading, it keeps its
+    /// place ahead of the sweeps of a `calibrate`.
     fn read_before_sweep(
         &mut self,
         cx: &mut Context,
@@ -412,7 +437,8 @@ impl Calibrator {
         reading
     }
 
-    /// `Ok` once the parameter has been swept since the request arrived.
+    /// `Ok` once the parameter has been swept to this depth since the request arrived. Until then,
+    /// this starts the sweep as soon as there is room, and has the task wait.
     #[cold]
     pub fn sweep(
         &mut self,
@@ -469,7 +495,7 @@ impl Calibrator {
             return Ok(());
         }
         self.await_sweep(cx, id)?;
-        // Twins share a profile, so the sweep of one will do for the other.
+        // Two copies of one device share their profiles, so a sweep of one will do for the other.
         self.sweeps.await_matching(cx, |sweep| {
             let other = sweep.parameter();
             (other.device.key, other.index) == (parameter.device.key, parameter.index)
@@ -506,7 +532,8 @@ impl Calibrator {
         self.await_sweep(cx, id)
     }
 
-    /// Gets on with the sweep, for as long as `is_waiting` accepts a task that needs it.
+    /// Does what is due for the sweeps. `is_waiting` says whether a task that once asked for a
+    /// sweep is still there.
     pub fn advance(
         &mut self,
         cx: &mut Context,
@@ -518,7 +545,7 @@ impl Calibrator {
         }
     }
 
-    /// Keeps what a sweep has come to, and wakes those that wait for it.
+    /// Keeps the result of a sweep that has ended, and wakes the tasks that wait for it.
     fn conclude(&mut self, cx: &mut Context, live: &Live, mut sweep: RunningSweep) {
         sweep.needed_by().wake(cx);
         let parameter = sweep.parameter().clone();
@@ -545,7 +572,8 @@ impl Calibrator {
                 .last()
                 .map(|Point(raw, text)| Reading::new(*raw, text));
         });
-        // A failure says nothing to a request that came after it.
+        // A failure is dated to when the sweep stopped reading. A request that came while things
+        // were being put back then gets a sweep of its own, and not this error.
         let at = if result.is_ok() { now } else { stopped };
         let swept = LastSweep {
             at,

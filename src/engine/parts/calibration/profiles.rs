@@ -1,4 +1,5 @@
-//! The stored profiles, with what has been learned since laid over them.
+//! The profiles on disk, with what has been learned since they were loaded laid over them. Both
+//! tables are keyed by `Device::key` and the parameter's index.
 
 use std::sync::Arc;
 
@@ -11,9 +12,10 @@ const MAX_OVERLAID: usize = 8192;
 #[derive(Default)]
 pub struct Profiles {
     library: Arc<Library>,
-    /// Learned, with the revision at which the library will include it.
+    /// The profiles that are on their way to the disk, each with the revision from which the
+    /// library will include it.
     learned: Table<(u64, usize), (u64, Arc<Calibration>)>,
-    /// What the short-form profiles come to on each device.
+    /// The profiles that have been worked out for a device from a short-form profile, a *sketch*.
     sketched: Table<(u64, usize), Arc<Calibration>>,
     revision: u64,
 }
@@ -26,6 +28,7 @@ impl Profiles {
         self.library = library;
     }
 
+    /// A learned profile goes before a stored one, and a stored one before a sketch.
     pub fn get(&mut self, device: &Device, index: usize) -> Option<Arc<Calibration>> {
         let key = (device.key, index);
         let range = *device.ranges.get(index)?;
@@ -61,7 +64,8 @@ impl Profiles {
             Some(known) => known.with_mode(calibration),
             None => calibration,
         });
-        // Fitted here, so that no other thread is ever at it while a set waits.
+        // The curve is fitted at its first use. That is done here, before the profile is shared, so
+        // that a set never has to wait for another thread that is fitting it.
         calibration.curve();
         self.revision += 1;
         let revision = self.revision;

@@ -1,4 +1,5 @@
-//! What is known of one parameter beyond its profile, which twins share.
+//! What is known of one parameter beyond its profile. Copies of a device share a profile, but each
+//! may be in another mode, so each has records of its own.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -24,6 +25,7 @@ pub struct ParameterRecord {
     distrusted: Option<Arc<Calibration>>,
     /// The last reading that was held against the profile. It says which mode the parameter is in.
     seen: Option<Reading>,
+    /// When the profile was last seen to fit what Live shows.
     verified: Option<(Instant, Mark)>,
     swept: Option<LastSweep>,
     correction: Correction,
@@ -46,7 +48,7 @@ impl ParameterRecord {
             .is_none_or(|distrusted| distrusted.points != mode.points)
     }
 
-    /// Takes a reading that a mode did not lead to, or cannot show.
+    /// Takes a reading that contradicts a mode, which is distrusted from then on.
     pub fn note_miss(&mut self, mode: Arc<Calibration>, reading: Reading) {
         self.distrusted = Some(mode);
         self.seen = Some(reading);
@@ -54,7 +56,8 @@ impl ParameterRecord {
 
     /// Takes a reading that some mode can show.
     pub fn note_fit(&mut self, stored: &Arc<Calibration>, reading: Reading) {
-        // One that fits the last mode as well as another says nothing new.
+        // A reading that the last mode can show is no sign of a change, even if another mode fits
+        // too.
         if !self
             .mode(stored.clone())
             .curve()
@@ -89,6 +92,7 @@ impl ParameterRecord {
         self.swept.as_ref()
     }
 
+    /// The last sweep, if it ended after the request arrived.
     pub fn swept_for(&self, request: &Request) -> Option<&LastSweep> {
         self.swept().filter(|swept| swept.at >= request.arrived)
     }

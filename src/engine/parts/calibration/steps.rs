@@ -1,5 +1,8 @@
-//! A sweep that takes one step at a time and waits for the text to follow: for plug-ins whose
-//! text lags, and for switches, which may move the parameters around them.
+//! The slow way of sweeping, which writes one value at a time and waits for the text to follow. It
+//! is for plug-ins whose text lags, and for switches, which may move the parameters around them.
+//!
+//! Live is left changed between two steps. So before each step a *journal* goes to the disk, by
+//! which the next run can undo the sweep if this one is killed.
 
 use std::time::{Duration, Instant};
 
@@ -8,15 +11,19 @@ use crate::curve::{Point, RawRange};
 use crate::live::{Live, Reading, ShownText};
 use crate::profile::Journal;
 
-/// The track is silent meanwhile, so it takes fewer readings.
+/// How many raw values a slow sweep reads. That is fewer than usual, since the track may be muted
+/// all the while.
 pub const PROBES: usize = 21;
-/// Long enough for Live's turn to end, so that the next reading comes from another.
+/// The pause between two readings. It is long enough for Live's turn to end, so that the next
+/// reading comes from another.
 pub const READING_GAP: Duration = Duration::from_millis(30);
-/// How long each of the first steps waits for any change of text. If none comes, it never does.
+/// How many milliseconds each of the first steps waits for any change of text. If none of them sees
+/// one, the text is taken to be fixed.
 const FIRST_WAITS: [u64; 3] = [550, 250, 550];
 pub const LONGEST_LAG: Duration = Duration::from_secs(1);
-/// A longer gap between two readings is a stall of Live's.
+/// If two readings are further apart than this, Live has stalled.
 const LONGEST_READING: Duration = Duration::from_millis(400);
+/// If the journal has not reached the disk after this time, the step is taken anyway.
 const DISK_WAIT: Duration = Duration::from_secs(1);
 
 /// Counts the versions of the journal that have yet to reach the disk.
@@ -42,19 +49,21 @@ enum StepPhase {
     Idle,
     /// The journal that names the next value was sent to the disk at this time.
     Journalling(Instant),
-    /// Waits for a reading from after this point.
+    /// Waits for a reading from after this mark.
     Reading(Mark),
     /// Reads again at this time.
     Pausing(Instant),
 }
 
 pub struct SettledStep {
+    /// The raw value that was written. Live may have rounded it to the one in `point`.
     pub probe: f32,
     pub point: Point,
     /// The text has changed for the first time, so the steps before may not have waited enough.
     pub doubts_earlier: bool,
 }
 
+/// Takes the steps of one sweep, and learns from them how late the text is.
 pub struct Stepper {
     range: RawRange,
     phase: StepPhase,
@@ -64,16 +73,18 @@ pub struct Stepper {
     /// When Live was first seen to hold this step's value, and when its text last changed.
     landed: Option<Instant>,
     changed: Option<Instant>,
-    /// Steps taken before the text first changed, and when the first of them landed.
+    /// How many steps have been taken with no change of text. `None` once the text has changed.
     unchanged: Option<usize>,
+    /// When Live was first seen to hold the value of the very first step.
     first_landed: Option<Instant>,
-    /// The text passes through other values on its way.
+    /// The text passes through other values on its way to the final one.
     glides: bool,
     did_last_step_change: bool,
     taken: usize,
 }
 
 impl Stepper {
+    /// Also sorts `todo`, the raw values to read, into the order in which they are to be taken.
     pub fn new(now: Instant, range: RawRange, present: Reading, todo: &mut [f32]) -> Self {
         // The far end, the near end and the middle go first: one of them shows another text.
         let (far, near) = if range.position(present.raw) < 0.5 {
@@ -129,7 +140,7 @@ impl Stepper {
         self.unchanged == Some(FIRST_WAITS.len())
     }
 
-    /// Gets on with the step to `probe`, and gives it once its text has settled.
+    /// Gets on with the step to `probe`, and returns its reading once the text has settled.
     pub fn advance(
         &mut self,
         cx: &mut Context,
@@ -168,6 +179,7 @@ impl Stepper {
             .then(|| self.finish(probe, reading.raw)))
     }
 
+    /// Takes a reading, and says whether its text can be taken as that of this step's value.
     fn has_settled(&mut self, now: Instant, reading: Reading) -> bool {
         // Time in which Live stood still is no lag of the text.
         let stall =

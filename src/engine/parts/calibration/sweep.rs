@@ -1,7 +1,10 @@
-//! Which readings a sweep takes, and when it has enough.
+//! One sweep: which raw values it reads, and when it has enough.
 //!
-//! A sweep that goes step by step takes seconds, and only one sweep can be open at a time. So it can
-//! pause: it puts everything back, lets others through, and goes on with the readings that it has.
+//! A sweep reads in *rounds*, each of which gets many texts within one turn. If the text turns out
+//! to lag behind the value, it goes on in *steps* instead (see `steps.rs`).
+//!
+//! Steps take seconds, and only one sweep can be open at a time. So a sweep can pause: it puts
+//! everything back, lets others through, and goes on with the readings that it has.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -19,13 +22,15 @@ use crate::units::Scale;
 /// Enough for the longest list at a small `burst`.
 const MAX_ROUNDS: usize = 128;
 const MAX_STEPS: usize = 2 * MAX_POINTS;
-/// A slow sweep gives way at once so many times. After that it takes `STEPS_BETWEEN_PAUSES` first,
-/// so that it ends however many others come.
+/// A slow sweep gives way at once for its first `FREE_PAUSES` pauses. After that it takes
+/// `STEPS_BETWEEN_PAUSES` steps before each, so that it ends however many other sweeps come.
 const FREE_PAUSES: usize = 12;
 const STEPS_BETWEEN_PAUSES: usize = 4;
-/// Time for a few quick sweeps, and for the latest text that steps can follow to come back.
+/// The length of a pause. It leaves time for a few quick sweeps, and for a late text to return to
+/// that of the value that was put back.
 const PAUSE: Duration = Duration::from_millis(1500);
 
+/// Which readings a sweep is to take.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Depth {
     /// Enough for a set.
@@ -49,10 +54,11 @@ impl Depth {
     }
 }
 
+/// How a sweep gets its texts.
 pub enum Way {
-    /// The texts of these raw values can be had for the asking.
+    /// The script can give the texts of these raw values without writing them.
     Asking(RangeInclusive<f32>),
-    /// With how the parameter stands, and the settings.
+    /// Each raw value must be written. The reading is how the parameter stood before.
     Writing(Reading, Mode, Manner),
 }
 
@@ -86,11 +92,12 @@ enum SweepStage {
     /// Waits, at most until this time, for the text to recover from a round.
     StartingSteps(Instant),
     Steps(Box<Stepper>),
-    /// Waits until all is put back. With no result, whoever still waits starts another sweep.
+    /// Waits until all is put back. The result is `None` if the sweep was given up, and then any
+    /// task that still waits starts another.
     Closing(Option<Result<(), ClientError>>),
     /// Waits until all is put back for a pause.
     Pausing,
-    /// Nothing is changed, and it is not to go on before this time.
+    /// Everything has been put back, and the sweep is not to go on before this time.
     Paused(Instant),
 }
 
@@ -99,17 +106,21 @@ pub struct RunningSweep {
     depth: Depth,
     way: Way,
     stage: SweepStage,
-    /// Raw values still to read, and what has been read.
+    /// The raw values that are still to be read.
     todo: Vec<f32>,
     points: Vec<Point>,
+    /// How many points there were when more readings were last planned.
     points_at_last_plan: Option<usize>,
+    /// Only three readings are to be taken, from which the curve is guessed.
     is_three_point: bool,
+    /// The last round's texts seemed to be paired with the wrong values, so the next must get each
+    /// text together with its value.
     must_be_named: bool,
     /// How late the text has been seen to be.
     lag: Duration,
-    /// A round has shown that it may be late, and steps have yet to show by how much.
+    /// A round has shown that the text may be late, and steps have yet to show by how much.
     is_lag_unknown: bool,
-    /// The rounds or steps so far.
+    /// How many rounds and steps have been taken.
     count: usize,
     started: Instant,
     last_progress: Instant,
@@ -133,6 +144,7 @@ pub fn is_switch_text(range: RawRange, reading: Reading) -> bool {
 }
 
 impl RunningSweep {
+    /// `known` is the present profile, which a sweep of `Depth::Deeper` or `Depth::Ends` adds to.
     pub fn new(
         now: Instant,
         parameter: DeviceParameter,
@@ -155,7 +167,8 @@ impl RunningSweep {
             None if is_three_point => (range.three_probes(), Vec::new()),
             None => (range.probes(PROBES), Vec::new()),
         };
-        // A switch may move the parameters around it.
+        // Throwing a switch may move the parameters around it, so it is done by a step. One of its
+        // two texts is known already.
         if let Way::Writing(present, ..) = way
             && is_switch_text(range, present)
         {
@@ -200,12 +213,13 @@ impl RunningSweep {
         self.depth
     }
 
-    /// When it stopped reading, once it has. Putting things back can take much longer.
+    /// When the sweep stopped reading, once it has. Putting things back can take much longer.
     pub fn stopped(&self) -> Instant {
         self.last_progress
     }
 
-    /// The raw value that it has found, and whether its steps have begun.
+    /// The raw value at which a sweep that writes found its parameter, and whether its steps have
+    /// begun.
     pub fn found(&self) -> Option<(f32, bool)> {
         let has_begun = !matches!(
             self.stage,
@@ -247,7 +261,7 @@ impl RunningSweep {
         self.pauses < FREE_PAUSES || self.count >= self.count_at_pause + STEPS_BETWEEN_PAUSES
     }
 
-    /// Stays paused for longer, to let more sweeps through.
+    /// Begins a pause, or stays paused for longer to let more sweeps through.
     pub fn prolong_pause(&mut self, now: Instant) {
         self.pauses += 1;
         self.count_at_pause = self.count;
@@ -262,7 +276,8 @@ impl RunningSweep {
     fn begin_pause(&mut self) {
         match std::mem::replace(&mut self.stage, SweepStage::Pausing) {
             SweepStage::Steps(steps) if steps.knows_lag() => self.paused_steps = Some(steps),
-            // The text has not changed yet, so these steps may not have waited long enough.
+            // The text has not changed yet, so these steps may not have waited long enough. They
+            // are taken again after the pause.
             SweepStage::Steps(steps) if steps.has_taken_any() => {
                 self.todo.extend(self.points.drain(..).map(|point| point.0))
             }
@@ -293,15 +308,16 @@ impl RunningSweep {
         Ok(())
     }
 
-    /// While a switch is thrown, the other parameters of its device may be elsewhere.
+    /// Whether a parameter must be left alone for now. While a switch or a list is being stepped
+    /// through, the other parameters of its device may have other indices.
     pub fn disturbs(&self, id: ParameterId) -> bool {
         let may_shift = self.parameter.range().quantized
             && !matches!(self.stage, SweepStage::Rounds | SweepStage::Paused(_));
         id == self.parameter.id() || may_shift && id.node == self.parameter.device.id
     }
 
-    /// True once all is put back, because it is over or paused. It pauses if it `is_in_the_way` and
-    /// turns out to be slow.
+    /// Takes the sweep as far as it can go now. Returns true once all is put back, because the
+    /// sweep is over or paused. It pauses if it `is_in_the_way` and turns out to be slow.
     pub fn advance(
         &mut self,
         cx: &mut Context,
@@ -380,7 +396,7 @@ impl RunningSweep {
         })
     }
 
-    /// False if there is nothing more to read.
+    /// Does the next piece of work. Returns false if there is nothing more to read.
     fn read_more(
         &mut self,
         cx: &mut Context,
@@ -481,6 +497,8 @@ impl RunningSweep {
         for point in points {
             insert_point(&mut all, point);
         }
+        // Texts that are paired with their values only by their order may have been mixed up on the
+        // way. The round is then done again.
         let is_suspect = |curve: Curve| curve.zigzags() || curve.stutters();
         if !are_named && is_suspect(Curve::new(range, &all, Scale::NONE)) {
             self.must_be_named = true;
@@ -538,7 +556,8 @@ impl RunningSweep {
         !self.todo.is_empty()
     }
 
-    /// `known` is the profile that this one is to replace.
+    /// The new profile or the error, or `None` if the sweep was given up. `known` is the profile to
+    /// be replaced, whose declared unit is kept if the texts show none.
     pub fn into_result(
         self,
         known: Option<Arc<Calibration>>,

@@ -1,4 +1,7 @@
-//! Where one client's controls stand: its banks, the faders under its fingers, and pickup.
+//! Where one client's controls stand: its banks, the faders that it is moving, and pickup.
+//!
+//! A *bank* is the offset from which `@1`, `@2` and so on count. With *pickup*, a control has no
+//! effect until it has reached the value in Live, so that the value does not jump.
 
 use super::fader_moves::FaderMoves;
 use crate::context::{ParameterId, Table, Ticket};
@@ -10,18 +13,20 @@ const MAX_CONTROLS: usize = 1024;
 /// Where a control with pickup was last.
 #[derive(Clone, Copy)]
 pub struct Pickup {
-    /// As a share of its parameter's range.
+    /// The control's position, as a share of its parameter's range.
     pub position: f64,
-    /// What it has set to that position, and by which request.
+    /// If the control has picked up, the parameter that it has set and the request that did so.
     pub holds: Option<(ParameterId, Ticket)>,
 }
 
 #[derive(Default)]
 pub struct Controls {
     bank: Bank,
-    /// The highest `@n` in its commands so far, for each bank.
+    /// For each bank, the highest `@n` in the client's commands so far. That is the width of a
+    /// page.
     widths: Bank,
-    /// Its last command about a place among the parameters of what is selected.
+    /// The client's last command that had both `@selected` and a place in the bank of parameters.
+    /// It shows which device that bank pages through.
     last_on_selection: Option<StoredCommand>,
     fader_moves: FaderMoves,
     pickups: Table<u64, Pickup>,
@@ -60,7 +65,7 @@ impl Controls {
         self.last_stop = ticket;
     }
 
-    /// Whether a `/unit/stop` has come after that request.
+    /// Whether the client has sent a `/unit/stop` after the request with this ticket.
     pub fn has_stopped(&self, ticket: Ticket) -> bool {
         self.last_stop > ticket
     }

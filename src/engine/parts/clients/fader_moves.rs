@@ -1,5 +1,9 @@
-//! The faders that one client is moving. Until a move ends, each stays with what it stood for when
-//! the move began, whatever happens to the bank, the selection or the order of the tracks.
+//! The faders that one client is moving.
+//!
+//! A *move* is a run of sets from one control, at the pace of a finger. Until the move ends, the
+//! fader stays with the parameter that it stood for when the move began, whatever happens to the
+//! bank, the selection or the order of the tracks. Otherwise another track would jump to the
+//! fader's position.
 
 use std::time::{Duration, Instant};
 
@@ -9,18 +13,20 @@ use crate::engine::request::{Bank, Meaning, Request, Viewpoint};
 const MAX_CONTROLS: usize = 1024;
 /// A fader that has been still for this long has been let go.
 const PAUSE: Duration = Duration::from_millis(500);
-/// A script's sets come all at once, and a hand's take longer than this.
+/// The sets of a program come all at once, while those of a finger are spread over more than this.
 const SHORTEST_MOVE: Duration = Duration::from_millis(30);
-/// A script that goes by names or indices means what is there now. So there it takes so many sets,
-/// each this soon after the one before, to make a move.
+/// A program that sends names or indices means whatever is there at that moment. So without `@1` or
+/// `@selected`, a move begins only after `QUICK_SETS` further sets, each within `QUICK` of the one
+/// before.
 const QUICK_SETS: u32 = 3;
 const QUICK: Duration = Duration::from_millis(150);
 
 struct FaderMove {
     viewpoint: Viewpoint,
     meant: Option<Meaning>,
-    /// When `meant` was first found.
+    /// The mark of the set that first found `meant`.
     mark: Mark,
+    /// The ticket of the latest set.
     ticket: Ticket,
     began: Instant,
     last: Instant,
@@ -47,7 +53,8 @@ pub struct FaderMoves {
 }
 
 impl FaderMoves {
-    /// Counts a fader's set. `has_signs` if it goes by the bank or the selection.
+    /// Counts a fader's set, and returns what the set takes over if it belongs to a move.
+    /// `has_signs` says whether its words include a place in a bank or `@selected`.
     pub fn take(
         &mut self,
         now: Instant,
@@ -73,7 +80,7 @@ impl FaderMoves {
             sets_lacking: if has_signs { 0 } else { QUICK_SETS },
         };
         let fader_move = self.by_control.entry(control).or_insert_with(new);
-        // The steps of a cue are tried more than once.
+        // A step of a cue is tried more than once, and must be counted only once.
         if fader_move.ticket < request.ticket {
             let longest_gap = if has_signs { PAUSE } else { QUICK };
             if fader_move.is_held(now) {
@@ -108,7 +115,8 @@ impl FaderMoves {
         fader_move.meant = request.meant;
     }
 
-    /// When a move may be over that is still on something else than its control now stands for.
+    /// If a move keeps the control on another parameter than the one that its words mean by now,
+    /// the earliest time at which that move can be over.
     pub fn held_elsewhere_until(
         &self,
         now: Instant,

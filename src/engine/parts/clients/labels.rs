@@ -3,13 +3,14 @@
 
 use std::collections::VecDeque;
 
-/// More than one snapshot has values.
+/// This is more than the number of values in any one snapshot.
 const MAX_LABELS: usize = 1 << 16;
 
 pub struct RecallLabel {
     pub title: String,
-    /// It is inside a rack. If a macro controls it, recalling that macro may be enough, so its
-    /// client is not told at once that it is disabled.
+    /// The parameter is inside a rack, where Live disables it if a macro controls it. Recalling
+    /// that macro may be enough, so a `disabled` error is not sent at once, but noted in
+    /// `was_disabled`.
     pub may_be_mapped: bool,
     pub was_disabled: bool,
 }
@@ -17,11 +18,12 @@ pub struct RecallLabel {
 #[derive(Default)]
 pub struct RecallLabels {
     latest: VecDeque<RecallLabel>,
-    /// The number of the oldest.
+    /// The number of the oldest label that is still kept.
     first: u32,
 }
 
 impl RecallLabels {
+    /// Returns the number that goes into `Origin::label`.
     pub fn add(&mut self, title: String, may_be_mapped: bool) -> u32 {
         if self.latest.len() == MAX_LABELS {
             self.latest.pop_front();
@@ -40,7 +42,7 @@ impl RecallLabels {
             .get_mut(number?.wrapping_sub(self.first) as usize)
     }
 
-    /// The message, after the title of what it is about.
+    /// The message with the label's title in front, if there is such a label.
     pub fn titled(&mut self, number: Option<u32>, message: &str) -> String {
         match self.get(number) {
             Some(label) => format!("{}: {message}", label.title),

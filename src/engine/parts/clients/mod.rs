@@ -1,4 +1,10 @@
-//! The clients that have been heard lately, and what the proxy tells them.
+//! Owns the clients that have been heard lately, with the state of their controls, and sends them
+//! the proxy's own replies, errors and warnings. It promises that:
+//!
+//! - a long reply is spread over time, and keeps its order;
+//! - a moving control does not flood its client with the same error, yet the first error after a
+//!   sync is always told;
+//! - silence alone never makes it forget a client that has subscribed or has moved a bank.
 
 mod controls;
 mod fader_moves;
@@ -31,15 +37,20 @@ struct Client {
     sequence: Option<Box<SequenceFilter>>,
     pacer: Pacer,
     controls: Box<Controls>,
-    /// Goes up at each sync, after which no problem counts as a repeat.
+    /// How many syncs it has had. This is part of the key by which a repeated problem is known, so
+    /// nothing from before a sync makes a later problem a repeat.
     syncs: u64,
+    /// It has had an error since its last sync.
     has_had_error: bool,
 }
 
 impl Client {
-    /// A script that sends a value, and perhaps a sync, from a new port has gone by now.
+    /// How much the client would lose by being forgotten. A script that sends one value, and
+    /// perhaps a sync, from a new port has exited by now, so feedback that it never asked for does
+    /// not count.
     fn interest(&self, subscribed: Option<&Interest>) -> Option<Interest> {
-        // If it were forgotten, its `@1` would be another track.
+        // If the client were forgotten its bank would be reset, and its `@1` would be another
+        // track.
         if self.controls.bank() != Bank::default() {
             return Some(Interest::AskedFor);
         }
@@ -52,7 +63,8 @@ impl Client {
 #[derive(Default)]
 pub struct Clients {
     table: Table<Peer, Client>,
-    /// The listener of the clients inside this process, which are no news to the user.
+    /// The socket used by clients inside this process. They are not counted, nor announced to the
+    /// user.
     private: Option<Via>,
     rate_limit: RateLimit,
     labels: RecallLabels,
@@ -129,7 +141,8 @@ impl Clients {
         least.map(|(&peer, _)| peer)
     }
 
-    /// Those that have been silent for long, and wait for nothing.
+    /// The clients that have been silent for long and would miss nothing. Also sets the timer for
+    /// the next such check.
     pub fn silent(&self, cx: &mut Context, interests: &Table<Peer, Interest>) -> Vec<Peer> {
         if !self.table.is_empty() {
             cx.wake_at(Task::Clients, cx.now() + CLIENT_LIFE / 10);
@@ -176,7 +189,7 @@ impl Clients {
         }
     }
 
-    /// Sends a message of the proxy's own.
+    /// Sends a message of the proxy's own, at once or from the client's backlog.
     pub fn send(&mut self, cx: &mut Context, peer: Peer, message: &[u8], outcome: Outcome) {
         cx.show(peer, message, &[], outcome);
         let Some(Client { pacer, .. }) = self.table.get_mut(&peer) else {
@@ -212,7 +225,8 @@ impl Clients {
         self.send(cx, peer, &reply.encode(), Outcome::Reply);
     }
 
-    /// A script must never take a failure for success, so the next error is told whatever it is.
+    /// Called at each sync. A script takes a sync with no error before it for success, so the
+    /// client's next error is told even if it is a repeat.
     pub fn reset_rate_limit(&mut self, peer: Peer) {
         if let Some(client) = self.table.get_mut(&peer) {
             client.syncs += 1;
@@ -220,6 +234,7 @@ impl Clients {
         }
     }
 
+    /// Whether an error or a warning is to be sent. `problem` is the same for repeats of it.
     fn admits(&mut self, cx: &mut Context, origin: &Origin, problem: u64, is_error: bool) -> bool {
         let client = self.table.get_mut(&origin.peer);
         let now = cx.now();
@@ -250,12 +265,14 @@ impl Clients {
         cx.stats().count(Count::Errors);
         let Origin { peer, address, .. } = origin;
         let ClientError { code, message } = error;
-        // Two different mistakes in a row are both told, but a fader's changing number is no difference.
+        // Two different mistakes in a row are both told. But a moving fader makes the same mistake
+        // with another number each time, so numbers are left out of the comparison.
         let gist = message.replace(
             |letter: char| letter.is_ascii_digit() || "-.".contains(letter),
             "",
         );
-        // What befalls all the values of a recall at once is told once.
+        // A timeout or a full queue hits all the values of a recall at once, so it is told only
+        // once.
         let is_general = matches!(code, ErrorCode::Timeout | ErrorCode::Busy);
         let value = origin.label.filter(|_| !is_general);
         if self.admits(cx, origin, hash((code, gist, value)), true) {
@@ -277,7 +294,7 @@ impl Clients {
         }
     }
 
-    /// Sends an error that is no `/unit/error`, thinned out in the same way.
+    /// Sends a ready-made error packet in place of a `/unit/error`, thinned out in the same way.
     #[cold]
     pub fn refuse(&mut self, cx: &mut Context, origin: &Origin, packet: &[u8]) {
         cx.stats().count(Count::Errors);
@@ -286,7 +303,7 @@ impl Clients {
         }
     }
 
-    /// The message is only worded if it will be sent.
+    /// Sends a warning, unless it is a repeat. `message` is called only if it is sent.
     pub fn warn(
         &mut self,
         cx: &mut Context,

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-/// A quarter of what a socket holds by default on Linux.
+/// A quarter of the small messages that a socket's buffer holds by default on Linux.
 const MESSAGES_PER_WINDOW: usize = 64;
 pub const WINDOW: Duration = Duration::from_millis(10);
 const MAX_BACKLOG_BYTES: usize = 1 << 20;
@@ -21,7 +21,7 @@ impl Pacer {
         !self.backlog.is_empty()
     }
 
-    /// Counts a message, unless the window is full.
+    /// Counts a message, and says whether the present window has room for it.
     fn has_room(&mut self, now: Instant) -> bool {
         let (start, count) = self
             .window
@@ -31,11 +31,12 @@ impl Pacer {
         count < MESSAGES_PER_WINDOW
     }
 
+    /// Whether a new message may leave at once. It never passes those in the backlog.
     pub fn lets_through(&mut self, now: Instant) -> bool {
         !self.has_backlog() && self.has_room(now)
     }
 
-    /// False if the backlog is full.
+    /// Adds a message to the backlog. False if there is no room for it.
     pub fn keep(&mut self, message: &[u8]) -> bool {
         let fits = self.backlog_bytes + message.len() <= MAX_BACKLOG_BYTES;
         if fits {

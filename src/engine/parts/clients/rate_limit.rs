@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use crate::context::Table;
 
-/// What comes again sooner than this comes from a moving control.
+/// A problem that arises again sooner than this comes from a moving control.
 const REPEAT: Duration = Duration::from_millis(250);
-/// How often a control that keeps moving is reminded.
+/// How often a control that keeps moving is reminded of its problem.
 const REMINDER: Duration = Duration::from_secs(5);
 const MAX_PER_SECOND: u32 = 200;
 const MAX_REMEMBERED: usize = 1024;
@@ -15,10 +15,12 @@ const MAX_REMEMBERED: usize = 1024;
 pub struct RateLimit {
     /// When each kind of problem last arose, and when it was last told.
     seen: Table<u64, (Instant, Instant)>,
+    /// When the present second began, and how many problems of all clients it has had.
     second: Option<(Instant, u32)>,
 }
 
 impl RateLimit {
+    /// Notes that the problem with this key has arisen, and says whether it need not be told again.
     pub fn is_repeat(&mut self, now: Instant, key: u64) -> bool {
         if self.seen.len() >= MAX_REMEMBERED {
             self.seen.clear();
@@ -33,6 +35,7 @@ impl RateLimit {
         false
     }
 
+    /// Counts a problem, and says whether this second has room for it.
     pub fn has_room(&mut self, now: Instant) -> bool {
         let current = self
             .second

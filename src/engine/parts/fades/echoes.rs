@@ -1,5 +1,6 @@
 //! Some controls send back every value that they are shown. While a fade moves such a control, its
-//! echoes would look like a finger that takes over, so what each was shown is remembered for a moment.
+//! echoes would look like a finger that takes over. So what each client was shown is remembered for
+//! a moment.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -12,10 +13,12 @@ const MAX_SHOWN: usize = 32_768;
 
 #[derive(Default)]
 pub struct Echoes {
-    /// How often each value has been shown within `LIFE`, and in which order.
+    /// For each hash of a client, a parameter and a value, how often it was shown within `LIFE`.
     shown: Table<u64, u32>,
+    /// The same hashes, the oldest first, so that they can be forgotten in time.
     order: VecDeque<(Instant, u64)>,
-    /// The raw values between which each fade has run, and when it ended. Feedback lags behind it.
+    /// The raw values between which each ended fade has run, and when it ended. Feedback lags, so
+    /// values from the middle of a fade may still be shown after its end.
     ended: Table<ParameterId, ([f32; 2], Instant)>,
 }
 
@@ -46,7 +49,7 @@ impl Echoes {
         (now - at < LIFE).then_some(course)
     }
 
-    /// `value` is the key of what the client was sent.
+    /// `value` is the `value_key` of what the client was sent.
     pub fn note_shown(&mut self, now: Instant, peer: Peer, id: ParameterId, value: u64) {
         self.forget_old(now);
         let key = hash((peer, id, value));

@@ -20,8 +20,10 @@ pub struct FadePlan {
     pub command: StoredCommand,
     /// How many of the command's words are names.
     pub names: usize,
+    /// The raw value at which the fade starts.
     pub from: f32,
     pub target: Target,
+    /// The target seems to be beyond the range. The client is warned once Live has confirmed that.
     pub owes_warning: bool,
     pub ramp: Ramp,
     pub granularity: Granularity,
@@ -30,8 +32,9 @@ pub struct FadePlan {
 /// How finely a parameter moves.
 #[derive(Clone, Copy)]
 pub enum Granularity {
-    /// It changes once, half way.
+    /// A switch or a list, which changes once, half way through the fade.
     Choice,
+    /// A range, through which the fade glides.
     Range(Rounding),
 }
 
@@ -43,6 +46,8 @@ impl Granularity {
         Self::Range(Self::rounding_of(parameter, range, curve))
     }
 
+    /// How far Live may round a written value. A reading that is further off than that shows a
+    /// hand.
     pub fn rounding_of(parameter: &Parameter, range: RawRange, curve: Option<&Curve>) -> Rounding {
         let steps = curve
             .and_then(Curve::choices)
@@ -68,7 +73,7 @@ impl Granularity {
 pub enum FadePhase {
     /// Nothing has been written to its parameter yet.
     Starting,
-    /// With the last raw value that was written.
+    /// The fade is under way, and this is the last raw value that was written.
     Gliding(f32),
     /// Its end has been written, after this mark.
     Landing(Mark),
@@ -79,16 +84,18 @@ pub enum FadePhase {
 pub struct Fade {
     plan: FadePlan,
     parameter: Parameter,
-    /// The back end's epoch when its parameter was last found.
+    /// The epoch in which its parameter was last found.
     epoch: u64,
     phase: FadePhase,
-    /// What its own writes can have left, once one is known to have reached its parameter.
+    /// The values that the fade's own writes can have left in Live. `None` until a write is known
+    /// to have reached the parameter.
     expected: Option<Expected>,
-    /// A choice is written only once, so until then it is watched like any write that waits.
+    /// A choice is written only once, half way. Until then it is checked for a hand, like any write
+    /// that waits.
     hand_check: Option<HandCheck>,
-    /// Where its parameter is known to be at rest, until its next write.
+    /// The raw value at which its parameter is known to be at rest, until the next write.
     rests_at: Option<f32>,
-    /// It stands still until then, for a set that is about to take over.
+    /// The fade writes nothing until this time, because a set is about to take over.
     held_until: Option<Instant>,
     /// The earliest time for its next write.
     next_write: Instant,
@@ -166,7 +173,7 @@ impl Fade {
         self.plan.ramp.set_pulse(now, pulse);
     }
 
-    /// Where it has last put its parameter.
+    /// The raw value at which the fade has last put its parameter.
     pub fn standing(&self) -> Option<f32> {
         match self.phase {
             FadePhase::Gliding(raw) => Some(raw),
@@ -175,7 +182,8 @@ impl Fade {
         }
     }
 
-    /// The write for this moment, unless it would change nothing. Within `near` of its end, it ends.
+    /// The write for this moment, unless it would change nothing or the fade is held. If no more
+    /// than `near` is left of the fade, the write goes straight to the target.
     pub fn glide(&self, now: Instant, near: Duration, rounding: Rounding) -> Option<Glide> {
         let FadePlan {
             from, target, ramp, ..
@@ -210,7 +218,7 @@ impl Fade {
         self.rests_at = None;
     }
 
-    /// Live is past its last write, and no hand had come before that.
+    /// Notes that Live has handled the fade's last write, and that no hand had come before it.
     pub fn note_kept(&mut self) {
         if let (Some(raw), Granularity::Range(rounding)) = (self.standing(), self.plan.granularity)
         {
@@ -245,11 +253,13 @@ impl Fade {
         now - *self.out_of_reach_since.get_or_insert(now)
     }
 
+    /// Notes that its parameter is still in the same place in a new epoch.
     pub fn note_unmoved(&mut self, epoch: u64) {
         self.epoch = epoch;
     }
 
-    /// If no write has reached its parameter yet, it starts from `present`.
+    /// The same fade on its parameter as that has been found again, standing at `present`. If no
+    /// write has reached the parameter yet, the fade starts from there.
     pub fn found_at(mut self, parameter: Parameter, epoch: u64, present: f32) -> Self {
         if self.expected.is_none() {
             self.plan.from = present;
@@ -276,7 +286,8 @@ impl Fade {
         expected.is_some_and(|expected| expected.is_by_hand(present))
     }
 
-    /// A plain set of its end, in case that must be made anew. Its request knows what it means.
+    /// A message that sets the fade's target with no fade, in case the last write must be done
+    /// again.
     pub fn setter(&self) -> Vec<u8> {
         let target = &self.plan.target;
         let command = self.plan.command.command();

@@ -1,4 +1,11 @@
-//! The fades that are running: at most one on each parameter.
+//! Owns the fades that are running. `jobs::set::fade` starts them and makes their writes.
+//!
+//! This part promises that:
+//!
+//! - a parameter has at most one fade, and a new one takes the place of the old;
+//! - the times that it hands out for writes keep all fades together within `burst`;
+//! - when a fade ends in any way, the tasks that wait for it are woken, and `next_ended` names it;
+//! - a value from the middle of a fade that a control sends back is known as an echo.
 
 mod echoes;
 mod fade;
@@ -15,16 +22,18 @@ use crate::context::{
 use crate::protocol::{ClientError, ErrorCode};
 
 const MAX_FADES: usize = 4096;
-/// Between two writes of one fade, where nothing waits for a tick.
+/// The time between two writes of one fade, with a script whose writes are not held for Live's
+/// tick.
 pub const INTERVAL: Duration = Duration::from_millis(20);
 
 #[derive(Default)]
 pub struct Fades {
     table: Table<ParameterId, Fade>,
-    /// Those whose back end has yet to hear that they are over.
+    /// The parameters whose fades have ended, which the script has yet to be told.
     ended: Vec<ParameterId>,
-    /// The least time between the writes of any two, and the first moment that is not given away.
+    /// The least time between two writes, of whichever fades.
     gap: Duration,
+    /// The earliest time that `take_slot` has not given away.
     next_slot: Option<Instant>,
     waiters: Waiters,
     echoes: Echoes,
@@ -36,7 +45,8 @@ fn course_of(fade: &Fade) -> [f32; 2] {
 }
 
 impl Fades {
-    /// Together they keep a tenth under `burst` in 100 ms.
+    /// Spaces the writes so that, in 100 ms, all fades together send about a tenth less than
+    /// `burst`.
     pub fn set_burst(&mut self, burst: usize) {
         self.gap = Duration::from_millis(112) / burst.max(1) as u32;
     }
@@ -45,7 +55,7 @@ impl Fades {
         self.table.len()
     }
 
-    /// How long one message for each takes within the burst.
+    /// How long it takes to send one message for every fade, without exceeding the burst.
     pub fn round(&self) -> Duration {
         self.gap * self.table.len() as u32
     }
@@ -54,7 +64,8 @@ impl Fades {
         self.table.get(&id)
     }
 
-    /// The parameter of a request's fade. It is `likely` that one, unless it had to be found again.
+    /// The parameter that the request with this ticket is fading. `likely` is tried first, and is
+    /// right unless the parameter has got a new id.
     pub fn find(&self, ticket: Ticket, likely: ParameterId) -> Option<ParameterId> {
         let mut ids = [&likely].into_iter().chain(self.table.keys());
         let is_of_request = |id: &&ParameterId| {
@@ -68,14 +79,14 @@ impl Fades {
         self.table.get_mut(&id)
     }
 
-    /// The first time from `earliest` on at which one more write keeps within the burst.
+    /// Reserves the first time from `earliest` on at which one more write keeps within the burst.
     pub fn take_slot(&mut self, earliest: Instant) -> Instant {
         let slot = self.next_slot.map_or(earliest, |next| next.max(earliest));
         self.next_slot = Some(slot + self.gap);
         slot
     }
 
-    /// Takes the place of any fade on its parameter.
+    /// Starts a fade, in place of any that is running on its parameter.
     pub fn insert(&mut self, cx: &mut Context, fade: Fade) -> Result<(), ClientError> {
         let id = fade.parameter().id();
         self.remove(cx, id);
@@ -118,7 +129,7 @@ impl Fades {
         self.ended.pop()
     }
 
-    /// Has each go to its end as soon as it can.
+    /// Has every fade jump to its end as soon as it can.
     pub fn cut_short(&mut self, cx: &mut Context) {
         for (&id, fade) in &mut self.table {
             fade.cut_short(cx.now());
@@ -126,13 +137,15 @@ impl Fades {
         }
     }
 
-    /// A client is moving tracks or devices, so each fade is from before that.
+    /// A client's message is about to move tracks or devices. Every running fade came before that
+    /// message, so each stays with the parameter that it has found.
     pub fn note_all_sure(&mut self) {
         self.table.values_mut().for_each(Fade::note_sure);
     }
 
-    /// A client has been sent a value. Only one from the middle of a fade can come back as an echo
-    /// that does harm, and nobody sends such a value on purpose.
+    /// Notes that a client has been sent a value, whose `value_key` is `key`. Only values from the
+    /// middle of a fade are remembered: an echo of one would stop the fade, and nobody sends
+    /// exactly such a value on purpose.
     pub fn note_shown(
         &mut self,
         now: Instant,
@@ -158,7 +171,7 @@ impl Fades {
         self.echoes.is_echo(now, peer, id, key)
     }
 
-    /// No id means anything any more.
+    /// Has every fade look for its parameter again, because all ids have become invalid.
     pub fn lose_all(&mut self, cx: &mut Context) {
         for (&id, fade) in &mut self.table {
             fade.lose();
@@ -166,7 +179,8 @@ impl Fades {
         }
     }
 
-    /// The one that has waited longest comes first, since a tick may not have room for all.
+    /// The parameters of all fades. The fade that has waited longest comes first, since a tick may
+    /// not have room for all.
     pub fn in_turn(&self) -> Vec<ParameterId> {
         let mut ids = Vec::from_iter(self.table.keys().copied());
         ids.sort_by_cached_key(|id| {

@@ -1,19 +1,21 @@
-//! How far a fade has got. A musical one counts beats, so it follows the tempo as that changes.
+//! How far a fade has got in time. A fade in beats or bars follows the tempo as that changes.
 
 use std::time::{Duration, Instant};
 
 use crate::live::Pulse;
 use crate::protocol::Length;
 
-/// A fade that started this much late, for want of a reading, still ends on time.
+/// A fade that has had to wait for a reading is shortened so that it still ends on time, if the
+/// wait was no more than this many seconds, nor more than a quarter of the fade.
 const MOST_MADE_UP: f64 = 0.25;
 
 pub struct Ramp {
     length: Length,
     pulse: Pulse,
-    /// The share of its length that was left at its start.
+    /// The share of `length` that was left after making up for a late start.
     share: f64,
-    /// From 0 to 1 and on, at the time `at`.
+    /// How far the fade had got at the time `at`: 0 at its start, 1 at its end, and more after
+    /// that.
     done: f64,
     at: Instant,
 }
@@ -39,7 +41,7 @@ impl Ramp {
         self.length
     }
 
-    /// At the present tempo.
+    /// How long the whole fade takes at the present tempo.
     fn seconds(&self) -> f64 {
         let beat = 60.0 / self.pulse.tempo;
         let seconds = match self.length {
@@ -54,11 +56,12 @@ impl Ramp {
         self.done + (now - self.at).as_secs_f64() / self.seconds()
     }
 
-    /// The seconds until it has got that far. They are negative once it has.
+    /// The seconds until the fade has got as far as `done`. They are negative once it is past that.
     pub fn until(&self, now: Instant, done: f64) -> f64 {
         (done - self.done(now)) * self.seconds()
     }
 
+    /// Jumps to the end, after which the tempo does not matter.
     pub fn end(&mut self, now: Instant) {
         self.done = self.done(now).max(1.0);
         self.at = now;

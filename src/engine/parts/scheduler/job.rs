@@ -12,7 +12,7 @@ use crate::snapshot::Name;
 pub enum Job {
     Command(StoredCommand),
     Cue(Footprint),
-    /// A client's own packet for Live.
+    /// A client's `/live` packet, which is to be passed on to Live.
     Pass(Vec<u8>),
     Bank(BankCommand),
     Save(Box<SaveJob>),
@@ -20,11 +20,12 @@ pub enum Job {
     Check(Check),
     ListSnapshots,
     Refresh,
-    /// With the number of replies that it owes.
+    /// A `/unit/sync`, with the number of replies that it owes. Merged syncs owe more than one.
     Sync(usize),
 }
 
 impl Job {
+    /// Whether `jobs` remembers between attempts how far this job has got.
     pub(super) fn keeps_progress(&self) -> bool {
         matches!(
             self,
@@ -37,11 +38,12 @@ impl Job {
 #[derive(Default)]
 pub struct Footprint {
     pub lanes: Vec<Lane>,
-    /// The same for cues that only set the same things, of which the newest may replace the others.
+    /// If the cue has nothing but sets, a key of what it sets. A newer cue with the same key may
+    /// replace it.
     pub key: Option<u64>,
     /// The numbers that it sends for controls with pickup.
     pub positions: Vec<f64>,
-    /// Those that its steps still go by.
+    /// The indices of tracks and devices by which its remaining steps name their targets.
     pub places: Vec<Places>,
 }
 
@@ -62,15 +64,16 @@ pub struct SaveJob {
 pub enum Unsaved {
     Song,
     Track(NodeId),
-    /// It only waits for the disk.
+    /// The save has read everything, and only waits for the disk.
     Nothing,
 }
 
 pub struct RecallJob {
     pub name: String,
     pub fade: Option<Length>,
-    /// The mixers and devices that it may yet write to. `None` stands for one that it has not found.
+    /// The mixers and devices that the recall may yet write to. `None` stands for one that it has
+    /// not found yet.
     pub unwritten: Vec<Option<NodeId>>,
-    /// Live has all its writes, or all its fades have begun, so nothing waits for it but a sync.
+    /// Live has all its writes, or all its fades have begun. From then on only a sync waits for it.
     pub is_applied: bool,
 }

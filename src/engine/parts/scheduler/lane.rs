@@ -1,7 +1,9 @@
 //! The lanes in which one client's waiting requests keep their order.
 //!
-//! A waiting request stands in a lane for each thing that it touches. A later request looks only
-//! into the lanes that concern it, so it passes all requests that are about something else.
+//! A waiting request stands in a *lane* for each thing that it touches. A later request looks only
+//! into the lanes that concern it, so it passes all requests that are about something else. For
+//! example, while a set of a filter waits for a sweep, a get of that filter waits behind it, but a
+//! set of a track's volume goes ahead.
 
 use crate::context::{NodeId, ParameterId, hash};
 use crate::protocol::Action;
@@ -18,7 +20,7 @@ pub enum ActionClass {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum MessageKind {
     Reads,
-    /// Of two that set one thing the later wins, so they need not wait for each other.
+    /// Of two messages that set one thing the later wins, so they need not wait for each other.
     Sets,
     /// It launches a clip, starts the transport or the like.
     Acts,
@@ -39,32 +41,33 @@ pub enum Scope {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Lane {
     All,
-    /// From one of the client's controls.
+    /// Requests from the control with this `Origin::control`.
     Control(u64),
     /// Sets that differ only in their value.
     SameSet(u64),
-    /// All that depend on the sets before them, so that none of those may be replaced.
+    /// Requests that need the sets before them to have happened, such as a get, a nudge or a save.
+    /// Those sets must not be replaced by later ones.
     DependsOnSets,
-    /// About this parameter, or about one that has not been found yet.
+    /// Requests about this parameter or, with `None`, about one that has not been found yet.
     Parameter(Option<ParameterId>, ActionClass),
-    /// Sets of a switch or a list of this device.
+    /// Sets of a switch or a list of this device, which may change what its other parameters show.
     Choice(NodeId),
-    /// Recalls that may yet write to this mixer or device, or to one that has not been found yet.
+    /// Recalls that may yet write to this mixer or device or, with `None`, to one not found yet.
     Recall(Option<NodeId>),
-    /// Requests that start a subscription, and those that stop one.
     StartListen,
     StopListen,
     /// Cues that have yet to pass on a `/live` message of this kind.
     Message(MessageKind, Scope),
-    /// Cues, recalls, and all that are about one parameter.
+    /// Cues, recalls, and commands that are about one parameter.
     Commands,
+    /// The client's `/live` packets, which wait to be passed on to Live.
     Packets,
     /// Requests that move a bank.
     BankMove,
     /// Cues with steps that have yet to look at a bank.
     UsesBank,
     Save,
-    /// Saves that have yet to read this track, or any track.
+    /// Saves that have yet to read this track or, with `None`, the whole song.
     SaveReading(Option<NodeId>),
     /// Saves of the snapshot whose name has this key.
     SaveOf(u64),

@@ -1,7 +1,16 @@
-//! The requests that cannot be done at once, and the order among them.
+//! Owns the requests that cannot be done at once, and issues the tickets that put all requests in
+//! order.
 //!
-//! A waiting request keeps its command and the thing that it meant. The rest is worked out afresh at
-//! each attempt, and it is only tried again when what it waits for has happened.
+//! A waiting request keeps its command and what its words were found to mean. Everything else is
+//! worked out afresh at each attempt: a job calls `take`, tries the request, and then calls
+//! `put_back` or `finish`. The scheduler promises that:
+//!
+//! - a client's requests about the same thing keep their order, while all others pass each other
+//!   (`lane.rs` explains how);
+//! - a newer set replaces a waiting set of the same control, unless a request between them needs
+//!   the older value;
+//! - a request is woken when the one that it waits for has ended, and in time to notice a timeout;
+//! - the number of waiting requests is limited, and yet a sync is never refused.
 
 mod job;
 mod lane;
@@ -24,8 +33,8 @@ use crate::engine::request::Request;
 use crate::protocol::{Action, ClientError, ErrorCode};
 
 const MAX_WAITING: usize = 1024;
-/// Syncs have room of their own. Once that is used up, a client's further syncs beyond
-/// `OWN_SYNCS` are answered together with its last one.
+/// Syncs do not count towards `MAX_WAITING`. Once `MAX_SYNCS` are waiting, a client that has
+/// `OWN_SYNCS` of them gets no further entry: its new sync is merged with its last.
 const MAX_SYNCS: usize = 1024;
 const OWN_SYNCS: usize = 8;
 const MAX_OVERTAKEN: usize = 1 << 17;
@@ -33,26 +42,31 @@ const MAX_OVERTAKEN: usize = 1 << 17;
 #[derive(Default)]
 pub struct Scheduler {
     waiting: Table<Ticket, Waiting>,
+    /// Sorted, so that the requests in one lane of one client are a range, in the order of arrival.
     lanes: BTreeSet<(Peer, Lane, Ticket)>,
+    /// The number of the last ticket that was issued.
     issued: u64,
+    /// How many of the waiting requests have yet to find their parameter, and how many are syncs.
     unresolved: usize,
     syncs: usize,
-    /// What a recall or a message of a client's own has set while requests waited, and when.
+    /// For each property that a recall or a `/live` message has set while requests waited, the
+    /// ticket at which it did so. A waiting set that is older must not be written any more.
     overtaken: Table<PropertyId, Ticket>,
-    /// The requests that have ended, and whose jobs may still keep their progress.
+    /// The requests that have ended, and whose progress `jobs` has yet to forget.
     ended: Vec<Ticket>,
     is_closed: bool,
 }
 
 impl Scheduler {
-    /// Gives the first of so many in a row.
+    /// Issues `count` tickets in a row, and returns the first. `Ticket::later` gives the others.
     pub fn issue_tickets(&mut self, count: usize) -> Ticket {
         let first = Ticket(self.issued + Ticket::ROOM);
         self.issued += count as u64 * Ticket::ROOM;
         first
     }
 
-    /// No request so far has a higher one.
+    /// A ticket that is at least as high as that of any request so far, the steps of a recall
+    /// included.
     pub fn last_ticket(&self) -> Ticket {
         Ticket(self.issued + Ticket::ROOM - 1)
     }
@@ -65,7 +79,7 @@ impl Scheduler {
         self.waiting.contains_key(&ticket)
     }
 
-    /// Whether a request waits of which it is not known what it is about.
+    /// Whether any waiting command or cue has yet to find out which parameter it is about.
     pub fn has_unresolved(&self) -> bool {
         self.unresolved > 0
     }
@@ -87,7 +101,7 @@ impl Scheduler {
             .filter(move |&ticket| Some(ticket) != own_cue)
     }
 
-    /// Has the running task wait for that request, if there is one.
+    /// Waits for the request with this ticket, if that is still waiting.
     pub fn await_request(
         &mut self,
         cx: &mut Context,
@@ -100,7 +114,8 @@ impl Scheduler {
         Err(AWAITS_TURN)
     }
 
-    /// Has the running task wait for the latest request in these lanes that came before `end`.
+    /// Waits for the latest request in these lanes that came before `end`. When that has ended, the
+    /// caller comes back and finds the next.
     fn await_lanes(
         &mut self,
         cx: &mut Context,
@@ -139,6 +154,7 @@ impl Scheduler {
                 .find(|ticket| !is_outdone(ticket))
         });
         self.await_request(cx, choice)?;
+        // A set waits for all but other sets, since the newest of those wins anyway.
         let classes: &[ActionClass] = match is_set {
             true => &[ActionClass::Other],
             false => &[ActionClass::Other, ActionClass::Set],
@@ -172,7 +188,8 @@ impl Scheduler {
         self.waiting.len() - self.syncs >= MAX_WAITING
     }
 
-    /// A recall adds no more of its writes now, so that there is room for other requests.
+    /// Whether half the room is taken. A recall then holds back its further writes, to leave room
+    /// for other requests.
     pub fn is_crowded(&self) -> bool {
         self.waiting.len() - self.syncs >= MAX_WAITING / 2
     }
@@ -182,7 +199,8 @@ impl Scheduler {
         self.waiting.keys().any(|&other| other < ticket)
     }
 
-    /// Waits for those of a recall's own writes that have had to wait.
+    /// Waits for those writes of a recall that could not be done at once. Their tickets lie between
+    /// the recall's own and the next that was issued.
     pub fn await_recall_writes(
         &mut self,
         cx: &mut Context,
@@ -192,24 +210,25 @@ impl Scheduler {
         self.await_request(cx, latest.filter(|&step| step > recall.ticket))
     }
 
-    /// Everything that they wait for has become void.
+    /// Has every waiting request tried again, since what it waits for may never come.
     pub fn wake_all(&self, cx: &mut Context) {
         for &ticket in self.waiting.keys() {
             cx.wake(Task::Request(ticket));
         }
     }
 
-    /// Whether a packet of this client's waits to be passed.
+    /// Whether a `/live` packet of this client's waits to be passed on to Live.
     pub fn holds_packet_of(&self, peer: Peer) -> bool {
         !self.is_empty() && self.latest(peer, Lane::Packets, Ticket(u64::MAX)).is_some()
     }
 
+    /// Waits until the client's earlier `/live` packets have been passed on to Live.
     pub fn await_packets(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
         self.await_lanes(cx, request.origin.peer, &[Lane::Packets], request.ticket)
     }
 
-    /// Waits for the client's earlier requests in these lanes. A step of a cue does not wait for
-    /// that cue.
+    /// Waits for the client's earlier requests in these lanes. For a step of a cue, only those
+    /// count that came before the whole cue.
     pub fn await_earlier_in(
         &mut self,
         cx: &mut Context,
@@ -229,7 +248,8 @@ impl Scheduler {
         self.await_earlier_in(cx, request, &[Lane::Save])
     }
 
-    /// The steps of a cue look at the bank only when they are taken, so it must not move before.
+    /// Waits for the client's earlier cues that have yet to use a bank. A step looks at the bank
+    /// only when it is taken, so the bank must not move before that.
     pub fn await_cues_using_bank(
         &mut self,
         cx: &mut Context,
@@ -238,6 +258,7 @@ impl Scheduler {
         self.await_earlier_in(cx, request, &[Lane::UsesBank])
     }
 
+    /// Waits for the client's earlier moves of a bank, which change what `@1` means.
     pub fn await_bank_moves(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
         let latest = self.ahead_of(request, Lane::BankMove).next();
         self.await_request(cx, latest)
@@ -258,7 +279,8 @@ impl Scheduler {
         self.await_lanes(cx, peer, &[Lane::BanksAndSnapshots], between.end)
     }
 
-    /// Waits for the client's earlier requests that could be a subscription.
+    /// Waits for the client's earlier `start_listen` requests, so that a `stop_listen` finds what
+    /// they have started.
     pub fn await_subscriptions(
         &mut self,
         cx: &mut Context,
@@ -272,6 +294,7 @@ impl Scheduler {
         self.await_lanes(cx, request.origin.peer, &[Lane::All], request.ticket)
     }
 
+    /// Waits for every request that has come from this control.
     pub fn await_control(
         &mut self,
         cx: &mut Context,
@@ -281,8 +304,8 @@ impl Scheduler {
         self.await_lanes(cx, peer, &[Lane::Control(control)], Ticket(u64::MAX))
     }
 
-    /// The earlier sets that differ from `new` only in their value, and that nothing has come to
-    /// depend on. The latest comes first.
+    /// The earlier sets that differ from `new` only in their value, the latest first. The list ends
+    /// where a request such as a get has come between, which needs the value before it.
     fn same_sets(&self, new: &Waiting) -> Vec<&Waiting> {
         let peer = new.request.origin.peer;
         let end = new.request.ticket;
@@ -309,11 +332,13 @@ impl Scheduler {
         earlier.take_while(is_unread).collect()
     }
 
-    /// An earlier set that `new` can take the place of. Pickup must see how far a control has been,
-    /// so the sets with its lowest and its highest position stay.
+    /// An earlier set that `new` can take the place of. Pickup must see whether a control has
+    /// passed the value in Live, so the sets with its lowest and its highest position are never
+    /// replaced.
     fn replaceable(&self, new: &mut Waiting) -> Option<Ticket> {
         let earlier = self.same_sets(new);
-        // One reading from Live then does for all of them, so they are tried together, in their order.
+        // With the same mark, one reading from Live serves all these sets. So they are woken
+        // together, and run in their order.
         new.request.mark = earlier.first()?.request.mark;
         let all = Vec::from_iter(
             earlier
@@ -322,6 +347,7 @@ impl Scheduler {
                 .chain([&*new])
                 .map(Waiting::positions),
         );
+        // A set without pickup has no positions, so this holds for it.
         let is_between_others = |&at: &usize| {
             all[at].iter().enumerate().all(|(control, own)| {
                 let others = all.iter().enumerate().filter(|(other, _)| *other != at);
@@ -333,8 +359,8 @@ impl Scheduler {
         Some(earlier[at].request.ticket)
     }
 
-    /// With no room left for syncs, a new one takes over the reply that its client's last one owes.
-    /// That reply may then come late, but never early.
+    /// When there is no room left for syncs, a new one replaces its client's last one, and sends
+    /// that one's replies too. Those replies may then come late, but never early.
     fn merge_syncs(&mut self, cx: &mut Context, new: &mut Waiting) {
         let mut own = self.before(new.request.origin.peer, Lane::Sync, new.request.ticket);
         let last = own
@@ -349,6 +375,8 @@ impl Scheduler {
         }
     }
 
+    /// Has a request wait. If it replaces an earlier set it inherits that one's age, so that a
+    /// fader that keeps moving still times out.
     pub fn enqueue(
         &mut self,
         cx: &mut Context,
@@ -386,6 +414,7 @@ impl Scheduler {
         Ok(())
     }
 
+    /// Takes a request out for an attempt, after which it must go to `put_back` or to `finish`.
     pub fn take(&mut self, ticket: Ticket) -> Option<Waiting> {
         let waiting = self.waiting.remove(&ticket)?;
         for &lane in &waiting.lanes {
@@ -399,6 +428,7 @@ impl Scheduler {
 
     pub fn put_back(&mut self, cx: &mut Context, mut waiting: Waiting, wait: Wait) {
         let lanes = waiting.find_lanes();
+        // The attempt has shown more of what the request touches, so others may be free to pass it.
         if lanes != waiting.lanes {
             waiting.dependents.wake(cx);
         }
@@ -434,6 +464,7 @@ impl Scheduler {
         self.waiting.insert(ticket, waiting);
     }
 
+    /// Ends a request that has been taken out, and wakes the tasks that wait for it.
     pub fn finish(&mut self, cx: &mut Context, mut waiting: Waiting) {
         cx.cancel(Task::Request(waiting.request.ticket));
         waiting.dependents.wake(cx);
@@ -445,7 +476,8 @@ impl Scheduler {
         }
     }
 
-    /// A cue, a save, a recall or a check that is over, however it has ended.
+    /// The next cue, save, recall or check that has ended in any way, so that its progress can be
+    /// forgotten.
     pub fn next_ended(&mut self) -> Option<Ticket> {
         self.ended.pop()
     }
@@ -459,7 +491,7 @@ impl Scheduler {
         self.is_closed
     }
 
-    /// Ends the requests that `matches` accepts, and gives them in their order.
+    /// Ends the requests that `matches` accepts, and returns them in the order of their arrival.
     pub fn remove(
         &mut self,
         cx: &mut Context,
@@ -479,7 +511,8 @@ impl Scheduler {
         requests
     }
 
-    /// A recall or a message of a client's own has set this, so no older set may follow.
+    /// Notes that a recall or a `/live` message has set a property, so that no set from before `at`
+    /// may be written after it.
     pub fn overtake(&mut self, property: PropertyId, at: Ticket) {
         if !self.waiting.is_empty() && self.overtaken.len() < MAX_OVERTAKEN {
             let latest = self.overtaken.entry(property).or_default();
@@ -487,6 +520,8 @@ impl Scheduler {
         }
     }
 
+    /// Whether `overtake` forbids the set with this ticket. `property` is a closure because it is
+    /// rarely needed.
     pub fn is_overtaken(
         &self,
         ticket: Ticket,

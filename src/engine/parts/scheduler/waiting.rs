@@ -8,16 +8,17 @@ use crate::context::{PATIENCE, Wait, Waiters, hash};
 use crate::engine::request::Request;
 use crate::protocol::{Action, ClientError, ErrorCode};
 
-/// How long a request may wait for its turn.
+/// How long a request may wait in all, even if the work ahead of it keeps making progress.
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
-/// A request that has been taken out to be tried.
+/// A request that waits, with the job that it is to do.
 pub struct Waiting {
     pub request: Request,
     pub job: Job,
     pub(super) wait: Wait,
     pub(super) last_progress: Instant,
     pub(super) lanes: Vec<Lane>,
+    /// The tasks that wait for this request.
     pub(super) dependents: Waiters,
 }
 
@@ -96,8 +97,8 @@ impl Waiting {
         matches!(self.job, Job::Command(_) | Job::Cue(_)) && self.request.parameter.is_none()
     }
 
-    /// Refuses it if it has waited too long. After a long silence, an answer must not set off
-    /// what the client has given up on.
+    /// Refuses the request if it has waited too long. If Live answers after a long silence, that
+    /// must not set off commands that the client has given up on.
     pub fn check_time(
         &mut self,
         now: Instant,
@@ -105,7 +106,7 @@ impl Waiting {
     ) -> Result<(), ClientError> {
         self.last_progress = last_progress(self.wait, self.last_progress).max(self.request.arrived);
         match self.job {
-            // What it waits for has its own time limit.
+            // These two never time out themselves, since all that they wait for has a time limit.
             Job::Sync(_) | Job::Pass(_) => self.last_progress = now,
             _ if now - self.last_progress >= PATIENCE => return Err(ClientError::timeout()),
             _ if now - self.request.arrived >= LONGEST_WAIT => {

@@ -10,12 +10,14 @@ use crate::protocol::ClientError;
 #[derive(Clone, Debug)]
 pub enum Found {
     Tracks,
-    /// Those of a track or a chain.
+    /// The list of the devices of this track or chain.
     Devices(NodeId),
     Device(Arc<Device>),
     Parameter(Parameter),
+    /// The command asks for the name of something, and this is that name.
     Name(ShownText),
-    /// A place in a bank or in the selection has nothing in it now.
+    /// The words name a place in a bank, or the selection, which is empty at present. The error
+    /// says why.
     Nothing(Box<ClientError>),
 }
 
@@ -31,15 +33,17 @@ impl Found {
 #[derive(Clone, Debug)]
 pub struct Resolved {
     pub found: Found,
-    /// How many of the command's words the names took, in all and before the parameter's.
+    /// How many of the command's words were names. The value or the unit follows them.
     pub names: usize,
+    /// How many of those words named the track and the device.
     pub names_of_device: usize,
-    /// How many parameters the device has, if the last word went by a bank of them.
+    /// If the parameter was named by its place in a bank, how many parameters its device has.
     pub banked: Option<usize>,
 }
 
 impl Resolved {
-    /// `None` unless it is a parameter or a device.
+    /// What a request keeps of this for its next attempt. `None` unless a parameter or a device was
+    /// found.
     pub fn meant(&self, is_sure: bool) -> Option<Meaning> {
         let id = match &self.found {
             Found::Device(device) => device.parameter_id(0),

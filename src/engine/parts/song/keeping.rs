@@ -1,8 +1,9 @@
-//! Keeps a subscription with the track, device or return that its names first found.
+//! Keeps a watch with the track, device or return that its names first found.
 //!
-//! Names are looked up again at each change of the song, and Live renumbers and reletters them. So
-//! the thing that was found before goes first. The words count again only if their name has been
-//! taken from it on purpose, or if it is gone, and then they find no namesake that was there before.
+//! A watch looks up its names again whenever the song changes. But Live renumbers and reletters
+//! names by itself: "2-Audio" becomes "3-Audio" when a track is added before it. So the thing that
+//! was found before goes first. The words count again only if that thing has been renamed on
+//! purpose or is gone, and even then they do not move on to a namesake that was there all along.
 
 use super::relocator::{Deleted, Relocator};
 use super::tree::Tree;
@@ -11,14 +12,15 @@ use crate::engine::request::Kept;
 use crate::live::Live;
 use crate::live::identity::may_succeed;
 
-/// What has become of a thing that a subscription keeps to.
+/// What has become of a thing that a watch keeps to. The ids are those that it has now.
 pub enum KeptFate {
-    /// It has this id now.
+    /// Its name is the same, apart from Live's number or letter.
     Unchanged(NodeId),
     Renamed(NodeId),
     Gone,
 }
 
+/// A hash of a thing's *stem*, which is its name without Live's number or letter.
 fn stem_of(tree: &Tree, node: NodeId) -> u64 {
     hash(
         tree.list_place(node)
@@ -55,7 +57,7 @@ pub fn fate_of(
     })
 }
 
-/// Whether its name has a number or a letter, which it may have been given by a mere move.
+/// Whether a thing's name has a number or a letter of Live's, which a mere move may have given it.
 pub fn is_named_by_place(tree: &Tree, node: NodeId) -> bool {
     tree.list_place(node).is_some_and(|list_place| {
         list_place.listing.members().stem(list_place.index) != tree.name(node)
@@ -64,7 +66,8 @@ pub fn is_named_by_place(tree: &Tree, node: NodeId) -> bool {
 
 /// Whether what the words find now may take the place of a thing that is gone.
 pub fn may_replace(tree: &Tree, gone: Kept, found: NodeId) -> bool {
-    // Under its last name it had no claim to the words, so no list tells who had them before.
+    // It had been renamed before it went. Its last listing is from after that, and cannot show
+    // which namesakes were there while it still had the name.
     if stem_of(tree, gone.node) != gone.stem {
         return !is_named_by_place(tree, found);
     }

@@ -12,7 +12,8 @@ use crate::osc::Arg;
 use crate::protocol::{ClientError, Command, ErrorCode, whole_number};
 use crate::units::Names;
 
-/// Several words as one name.
+/// Joins several words into one name. `None` if that is too long, or if a word is neither a text
+/// nor a whole number.
 pub fn join(words: &[Arg]) -> Option<ArrayString<256>> {
     let mut name = ArrayString::new();
     for &word in words {
@@ -25,10 +26,10 @@ pub fn join(words: &[Arg]) -> Option<ArrayString<256>> {
     Some(name)
 }
 
-/// What is there to choose from. `None` while the back end has never seen it.
+/// What a name can choose from at one level. It is `None` while the script has never described it.
 pub enum Level {
     Tracks(Option<Arc<Listing>>),
-    /// With their track or chain.
+    /// The track or chain, and the devices on it.
     Devices(Option<NodeId>, Option<Arc<Listing>>),
     Parameters(Option<Arc<Device>>),
 }
@@ -49,7 +50,8 @@ impl Level {
         }
     }
 
-    /// The last word that a name at this level may take, leaving enough for the rest.
+    /// The index of the word before which a name at this level must end, so that enough words are
+    /// left for the other names and the value.
     pub fn last_end(&self, command: &Command) -> usize {
         let names_so_far = match self {
             Self::Tracks(_) => 1,

@@ -1,7 +1,10 @@
-//! The tree of tracks, devices and parameters, and what a command's words name in it.
+//! Owns what is known of the song's tracks, devices and parameters, and finds what a command's
+//! words name among them. It promises that:
 //!
-//! It is filled from the back end as far as commands reach into it. Each node is good for a while,
-//! and only until the back end's epoch changes.
+//! - the script is asked only about as much of the song as commands reach into;
+//! - a description is used only for a short time, and never after the epoch has changed;
+//! - something that was found once can be found again by its id after it has been moved, and is
+//!   reported as gone if it cannot be told from another.
 
 mod found;
 mod keeping;
@@ -34,8 +37,12 @@ pub struct Song {
 }
 
 impl Song {
-    /// While the song is being read, `intent` says what will be done with a parameter, given its
-    /// device as last seen and its index. What is selected is kept in the viewpoint.
+    /// Finds what a command's words name. What `@selected` turns out to be is kept in the
+    /// viewpoint.
+    ///
+    /// If the song has to be read first, `intent` is asked what will be done with the parameter,
+    /// given its device as last seen and its index. The script can then fetch that in the same
+    /// turn.
     pub fn resolve(
         &mut self,
         cx: &mut Context,
@@ -62,7 +69,7 @@ impl Song {
         search.keeping(kept).run(|_, _| Intent::Write)
     }
 
-    /// The places and names of what was found to be listed.
+    /// The rows of the answer to a `list`: the place and the name of each member of what was found.
     pub fn rows(
         &mut self,
         cx: &mut Context,
@@ -124,11 +131,12 @@ impl Song {
         self.tree.device(cx, live, id)?.confirmed()
     }
 
-    /// The way to something that has just been found.
+    /// The lists that lead from a track down to something that has just been found.
     pub fn trail(&self, id: NodeId) -> Result<Trail, Blocked> {
         self.tree.trail(id)
     }
 
+    /// For finding things again by the ids that they had.
     pub fn relocator<'a>(
         &'a mut self,
         cx: &'a mut Context,
@@ -149,6 +157,7 @@ impl Song {
         self.tree = Tree::default();
     }
 
+    /// The tracks or returns have changed, so the last list of returns may be out of date.
     pub fn doubt_returns(&mut self) {
         self.tree.doubt_returns();
     }
@@ -162,7 +171,8 @@ impl Song {
         const MOST_TRACKS: usize = 1024;
         let tracks = self.listing(cx, live, Children::Tracks)?;
         let count = |&track| Ok(self.listing(cx, live, Children::Devices(track))?.ids.len());
-        // All are asked for before any is waited for.
+        // Collecting into a `Vec` first asks about all tracks in one turn. Collecting straight into
+        // a `Result` would stop at the first that has to be waited for.
         let counts: Vec<_> = tracks.ids.iter().take(MOST_TRACKS).map(count).collect();
         counts.into_iter().collect()
     }

@@ -1,5 +1,6 @@
 //! Finds what is no ordinary track, or not directly on one: the returns, the main track, and what
-//! is inside racks.
+//! is inside racks. A *path* leads into a rack, as in `Drums>Kit>Snare`. All of this needs the
+//! companion.
 
 use std::sync::Arc;
 
@@ -41,15 +42,17 @@ impl Strip {
     }
 }
 
+/// One lookup of a path, a return or a send. Its methods give `None` if nothing has that name.
 pub struct Walk<'a> {
     cx: Context<'a>,
     live: &'a mut Live,
     tree: &'a mut Tree,
-    /// Which step of a path led nowhere.
+    /// The error that says which step of a path led nowhere.
     missing: Option<ClientError>,
 }
 
-/// Such a name is only taken as it stands if something is called exactly that.
+/// Whether a word looks like a path or a sign. Such a word counts as a plain name only if something
+/// is called exactly that.
 pub fn is_path(name: &str) -> bool {
     name.starts_with('@') || name.contains('>')
 }
@@ -119,7 +122,8 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// The index of a return, or that of the main track after them.
+    /// Finds a return or the main track by its name, or by a sign such as `@A` or `@main`. The
+    /// index is into `Children::Others`, where the main track is last.
     fn return_or_main(&mut self, name: &str) -> Result<Option<usize>, Blocked> {
         let others = self.list(Children::Others)?;
         let Some(main) = others.ids.len().checked_sub(1) else {
@@ -142,6 +146,7 @@ impl<'a> Walk<'a> {
                 .and_then(loose_key)
                 .is_some_and(|key| Some(key) == loose_key(name))
         };
+        // Live puts a letter before a return's name, so "Reverb" also finds "A-Reverb".
         let mut bare = (0..main).filter(has_that_name);
         match (others.names.find(name), bare.next(), bare.next()) {
             (Lookup::Found(index), ..) | (Lookup::Missing, Some(index), None) => Ok(Some(index)),
@@ -199,6 +204,8 @@ impl<'a> Walk<'a> {
     /// A return, the main track or a chain, for a name that no ordinary track has.
     pub fn strip(&mut self, name: &str) -> Result<Option<Strip>, Blocked> {
         if let Err(error) = self.live.check_reach() {
+            // A name such as "Main" or "A-Reverb" gets the error that asks for the companion. Any
+            // other is more likely a misspelt track.
             let is_surely_meant = is_path(name)
                 || is_main(name)
                 || without_letter(name).is_some() && name[1..].starts_with('-');
@@ -269,6 +276,7 @@ impl<'a> Walk<'a> {
         self.nested(owner, name, Names::find_exact)
     }
 
+    /// A device at any depth in the racks of a track or a chain, by its own name.
     fn nested(
         &mut self,
         owner: NodeId,
@@ -291,7 +299,8 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Goes through devices and chains in turns. The first device may be in a rack itself.
+    /// Follows a path whose steps name a device, a chain, a device and so on. The first device may
+    /// be inside a rack itself.
     fn follow(
         &mut self,
         owner: NodeId,

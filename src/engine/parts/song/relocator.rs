@@ -1,8 +1,9 @@
 //! Finds again what an id stood for, whatever has been renumbered, moved or deleted since, and
 //! whichever script is in use now.
 //!
-//! The tree remembers the listing in which it last saw each id, so an id is all that lasting work
-//! has to keep. `live::identity` then says where that member of the old list is in the new one.
+//! The tree remembers the listing in which it last saw each id, so work that lasts, such as a fade,
+//! has to keep only the id. `live::identity` then says where that member of the old list is in the
+//! new one.
 
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use crate::engine::values::ListPlace;
 use crate::live::identity::{self, Members};
 use crate::live::{Children, Device, DeviceParameter, Live, Mixer, Parameter};
 
-/// Whether something that was deleted counts as found once it is back.
+/// Whether something that was deleted counts as found once it is back, as after an undo.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Deleted {
     StaysGone,
@@ -47,6 +48,7 @@ impl Relocator<'_> {
         Ok(found)
     }
 
+    /// Finds the owner of the old list again, and then the member in that owner's present list.
     fn in_its_list(&mut self, list_place: &ListPlace) -> Result<Option<NodeId>, Blocked> {
         let children = match list_place.children {
             Children::Devices(above) => self.node(above)?.map(Children::Devices),
@@ -73,7 +75,8 @@ impl Relocator<'_> {
         Ok(index.or_else(returned).map(|index| listing.ids[index]))
     }
 
-    /// With the companion, a device keeps its id when it is dragged to another track or into a rack.
+    /// Whether a device that has left its list is somewhere else in the song. This can be known
+    /// only where a device keeps its id when it is dragged to another track or into a rack.
     fn is_elsewhere(&mut self, id: NodeId, list_place: &ListPlace) -> Result<bool, Blocked> {
         let ListPlace {
             children: Children::Devices(_),
@@ -99,7 +102,8 @@ impl Relocator<'_> {
         }
     }
 
-    /// Lists what is on every track, so that it is known which one to mute for a sweep.
+    /// Lists what is on each track until the device turns up. A sweep must know which track to
+    /// mute, so it is not enough to know that the device exists.
     fn search_tracks_for(&mut self, device: NodeId) -> Result<bool, Blocked> {
         let mut outcome = Ok(false);
         for children in [Children::Tracks, Children::Others] {
@@ -127,6 +131,7 @@ impl Relocator<'_> {
 
     pub fn parameter(&mut self, id: ParameterId) -> Result<Option<Parameter>, Blocked> {
         let index = id.index as usize;
+        // A parameter that has no description is a control of a track's mixer.
         if let Some(old) = self.tree.description_of(id).cloned() {
             let found = self.device(id.node)?.and_then(|device| {
                 let index = index_in(&device, &old, index)?;
@@ -144,7 +149,8 @@ impl Relocator<'_> {
         Ok(control.map(|control| Parameter::Mixer(track, control)))
     }
 
-    /// A send goes with its return. AbletonOSC shows no returns, so there it goes by its index.
+    /// Finds the send to the return `to`, wherever that is now. AbletonOSC shows no returns, so a
+    /// send that was found through it has `NodeId(0)` for its return, and keeps its index.
     fn send(&mut self, track: NodeId, index: usize, to: NodeId) -> Result<Option<Mixer>, Blocked> {
         let index = if to == NodeId(0) {
             Some(index)

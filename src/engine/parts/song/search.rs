@@ -1,5 +1,13 @@
-//! Finds what a command's words name. A name may be split over several words and may hold
-//! numbers, so each way of dividing the words is tried until one fits the song.
+//! Finds what a command's words name.
+//!
+//! A name may be split over several words and may hold numbers, as in `Old Pad EQ Eight 1 Gain A 3
+//! dB`. So each way of dividing the words is tried until one fits the song, the longest name first.
+//!
+//! The search goes down from the tracks to the devices to the parameters. At each level, the `by_`
+//! methods try the ways of naming something: a name, an index, a sign such as `@1`, or a path. The
+//! `on_` methods go on from what was found there. Throughout, `start` is the index of the first
+//! word of a name, and `next` or `names` is the index of the word after it. A `by_` method that
+//! returns an `Option` gives `None` if its way of naming does not apply.
 
 use std::sync::Arc;
 
@@ -19,7 +27,8 @@ use crate::osc::Arg;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Sign, Subject, whole_number};
 use crate::units::{Lookup, Names, Scale};
 
-/// Where the main track's mixer has them, when it is described as a device.
+/// The indices of the cue volume and the crossfader, when the main track's mixer is described as a
+/// device.
 const CUE: usize = 2;
 const CROSSFADER: usize = 3;
 
@@ -35,14 +44,16 @@ pub struct Search<'a, 'b> {
     viewpoint: &'a mut Viewpoint,
     /// The selection in Live must be read after this mark.
     mark: Mark,
-    /// Whether all that was looked at is known to be so now.
+    /// Every description that the search has used is known to be up to date.
     is_confirmed: bool,
+    /// The indices that the words seem to mean, so that the script can fetch those things ahead.
     guess: Guess,
     names_of_device: usize,
     banked: Option<usize>,
-    /// For a subscription, what it has found by name before.
+    /// For a watch, what it has found by name before.
     kept: Option<&'a mut KeptThings>,
-    /// The track, and the device or return, that were reached last, each with the word after it.
+    /// The track, and the device or return, that were reached last, each with the index of the word
+    /// after its name.
     reached: [Option<(NodeId, usize)>; 2],
     /// What is to be kept if this search succeeds.
     to_keep: KeptThings,
@@ -102,6 +113,8 @@ impl<'a, 'b> Search<'a, 'b> {
                 result => result,
             };
         }
+        // The result rests on descriptions that may be stale, so it is only a hint at what to ask
+        // Live.
         let device = match &result {
             Ok(Resolved {
                 found: Found::Parameter(Parameter::Device(parameter)),
@@ -119,8 +132,9 @@ impl<'a, 'b> Search<'a, 'b> {
         Err(AWAITS_ANSWER)
     }
 
-    /// The search goes on with what was last seen, or with nothing. Then the levels below are
-    /// asked for in the same turn.
+    /// Lets the search go on with a description that is stale or missing, and notes that its result
+    /// will be only a guess. In this way all levels are asked for in one turn, and not one after
+    /// the other.
     fn even_unconfirmed<T>(
         &mut self,
         described: Result<Described<T>, Blocked>,
@@ -137,6 +151,7 @@ impl<'a, 'b> Search<'a, 'b> {
         }
     }
 
+    /// Finds what the words from `start` on name at this level, and goes on down from there.
     fn choose(&mut self, level: &Level, start: usize) -> Result<Resolved, Blocked> {
         let by_words = |search: &mut Self| search.by_words(level, start);
         match level {
@@ -154,7 +169,8 @@ impl<'a, 'b> Search<'a, 'b> {
         }
     }
 
-    /// One level of a subscription's search. `from_node` goes on from the thing that it keeps to.
+    /// One level of a watch's search, which prefers the thing that it has kept (see `keeping.rs`).
+    /// `from_node` goes on from that thing, and `by_words` looks the words up afresh.
     fn by_kept(
         &mut self,
         depth: usize,
@@ -191,6 +207,8 @@ impl<'a, 'b> Search<'a, 'b> {
             }
             _ => {}
         }
+        // Only what was found by a name is kept. An index or a sign means whatever is in that
+        // place.
         let is_name = |word: &str| !word.starts_with('@') && word.trim().parse::<u16>().is_err();
         let first = self.command.words.get(start).and_then(|word| word.text());
         let named = reached.filter(|&(_, end)| end > start + 1 || first.is_some_and(is_name));
@@ -240,7 +258,8 @@ impl<'a, 'b> Search<'a, 'b> {
         {
             return self.by_sign(level, sign, path, start + 1);
         }
-        // Any name that matches better goes first, even that of a return.
+        // Last of all, "Audio" may mean the track "2-Audio". Any name that matches better goes
+        // first, even that of a return.
         let is_track = matches!(level, Level::Tracks(_)) && may_be_name && refusal.is_none();
         let found = match self.by_path(level, start) {
             refused @ (None | Some(Err(Blocked::Refused(_))))
@@ -272,7 +291,8 @@ impl<'a, 'b> Search<'a, 'b> {
         is_missing && self.command.signs().next().is_some()
     }
 
-    /// With nothing to hold the words against, all but a unit at their end count as names.
+    /// The result for an empty place. With no song to hold the words against, all of them count as
+    /// names, except for a value or a unit at their end.
     #[cold]
     fn nothing(&self, error: ClientError) -> Resolved {
         let command = self.command;
@@ -303,7 +323,8 @@ impl<'a, 'b> Search<'a, 'b> {
         self.resolved(Found::Name(Reading::new(0.0, name.trim()).text), names)
     }
 
-    /// Whether the word `name`, and nothing else, follows so many names.
+    /// Whether the names are followed by the word `name` and nothing else, which asks what the
+    /// thing is called.
     fn asks_for_name(&self, names: usize) -> bool {
         let command = self.command;
         command.words.len() == names + 1
@@ -360,6 +381,7 @@ impl<'a, 'b> Search<'a, 'b> {
             (Level::Parameters(Some(device)), _, None) => {
                 self.banked = (sign != Sign::Selected).then_some(device.ranges.len());
                 match signs.parameter(sign, device)? {
+                    // Places count from `@1`, and the name of `@0` is that of the device itself.
                     Err(_) if sign == Sign::InBank(0) && self.asks_for_name(next) => {
                         Ok(Ok(self.name(&device.identity.device, next + 1)))
                     }
@@ -376,7 +398,8 @@ impl<'a, 'b> Search<'a, 'b> {
         found.unwrap_or_else(|error| Ok(self.nothing(error)))
     }
 
-    /// The selected parameter is one of its track's mixer, which has names only as a device.
+    /// Goes on from a selected parameter that is on its track's mixer. The names of those controls
+    /// are known only from the mixer's description as a device.
     fn on_selected_control(
         &mut self,
         Selected { node, index }: Selected,
@@ -490,6 +513,7 @@ impl<'a, 'b> Search<'a, 'b> {
         refusal
     }
 
+    /// Goes on from the member of a level that has this index.
     fn descend(&mut self, level: &Level, index: usize, next: usize) -> Result<Resolved, Blocked> {
         let id =
             |listing: &Option<Arc<Listing>>| listing.as_ref().map(|listing| listing.ids[index]);
@@ -505,6 +529,7 @@ impl<'a, 'b> Search<'a, 'b> {
         }
     }
 
+    /// Goes on from a track or a chain. `index` is its index if it is an ordinary track.
     fn on_strip(
         &mut self,
         strip: Option<Strip>,
@@ -554,7 +579,7 @@ impl<'a, 'b> Search<'a, 'b> {
         self.on_control(strip, mixer, next)
     }
 
-    /// `at` is the index of the word that names it.
+    /// Goes on to a send of the strip. `at` is the index of the word that names the send.
     fn on_send(
         &mut self,
         strip: Option<Strip>,
@@ -569,7 +594,8 @@ impl<'a, 'b> Search<'a, 'b> {
         let by_word = |search: &mut Self| {
             let send =
                 Walk::new(&mut search.cx, search.live, search.tree).send(strip, track, word)?;
-            // A letter is a place, as an index is.
+            // A single letter is a place, as an index is. So a watch keeps to a return only if it
+            // has given its name.
             if let Mixer::Send(_, Some(to)) = send
                 && word.text().is_some_and(|word| word.len() > 1)
             {
@@ -608,7 +634,8 @@ impl<'a, 'b> Search<'a, 'b> {
         }
     }
 
-    /// A control whose law is not built in is calibrated, as if its mixer were a device.
+    /// Goes on to a mixer control whose curve is not built in, such as a chain's volume or the
+    /// crossfader. It is calibrated like a parameter of a device.
     fn on_mixer_curve(
         &mut self,
         owner: NodeId,

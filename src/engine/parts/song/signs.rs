@@ -1,4 +1,5 @@
-//! What `@1` and `@selected` stand for, from one client's point of view.
+//! Finds what the *signs* `@1`, `@2` and so on, and `@selected`, stand for from one client's point
+//! of view.
 
 use super::paths::Strip;
 use super::tree::Tree;
@@ -12,11 +13,12 @@ pub struct SignResolver<'a> {
     pub live: &'a mut Live,
     pub tree: &'a mut Tree,
     pub viewpoint: &'a mut Viewpoint,
-    /// The selection must be from after this, unless the control is moving.
+    /// The selection must be read after this mark, unless the control is moving.
     pub mark: Mark,
 }
 
-/// What a sign stands for, or why its place is empty.
+/// What a sign stands for. The inner error says why its place is empty, which is no fault of the
+/// command's.
 pub type Filled<T> = Result<Result<T, ClientError>, Blocked>;
 
 fn empty_place(code: ErrorCode, noun: &str, place: usize) -> ClientError {
@@ -27,6 +29,8 @@ fn empty_place(code: ErrorCode, noun: &str, place: usize) -> ClientError {
 }
 
 impl SignResolver<'_> {
+    /// Asks Live what is selected, unless the viewpoint has kept the answer from an earlier
+    /// attempt.
     fn selected(&mut self, selection: Selection) -> Result<Option<Selected>, Blocked> {
         let level = match selection {
             Selection::Track => 0,
@@ -48,7 +52,7 @@ impl SignResolver<'_> {
         Ok(*kept)
     }
 
-    /// With its index, if it is an ordinary track.
+    /// The track that a sign stands for, with its index if it is an ordinary track.
     pub fn track(&mut self, sign: Sign, tracks: &Listing) -> Filled<(Strip, Option<usize>)> {
         let at = |index: usize| Some((Strip::Track(*tracks.ids.get(index)?), Some(index)));
         if let Sign::InBank(place) = sign {
@@ -77,8 +81,8 @@ impl SignResolver<'_> {
         })
     }
 
-    /// The selected device of a track, or the one that has the selected parameter. For one of the
-    /// mixer, that is the track itself.
+    /// The selected device of a track or, if `is_for_parameter`, the device that has the selected
+    /// parameter. If that parameter is on the mixer, the result is the track itself.
     pub fn device(&mut self, track: NodeId, is_for_parameter: bool) -> Filled<Selected> {
         let selection = if is_for_parameter {
             Selection::Parameter
@@ -113,6 +117,8 @@ impl SignResolver<'_> {
         })
     }
 
+    /// The index of the parameter that a sign stands for. `@1` is index 1 in the first bank, which
+    /// leaves out the device's on/off switch at index 0.
     pub fn parameter(&mut self, sign: Sign, device: &Device) -> Filled<usize> {
         Ok(match sign {
             Sign::InBank(place) => {

@@ -1,4 +1,8 @@
-//! The descriptions that the back end has given, each until its lease ends.
+//! Keeps the lists and the descriptions of devices that the script has given.
+//!
+//! Each is *leased*: it is used without asking again until a short time has passed or the epoch has
+//! changed. Beyond that, the tree remembers where it last saw each id, so that the thing can be
+//! found again after a move.
 
 use std::hash::Hash;
 use std::sync::Arc;
@@ -12,7 +16,8 @@ use crate::units::Names;
 
 const MAX_NODES: usize = 8192;
 const MAX_DEPTH: usize = 30;
-/// The back end is asked this often for what is in use, which tells it what to keep fresh.
+/// The script is asked at least this often about whatever is in use. That is how it knows what to
+/// keep up to date.
 const LONGEST_LEASE: Duration = Duration::from_millis(100);
 
 struct Leased<T> {
@@ -30,6 +35,7 @@ impl<K, T> Default for Leases<K, T> {
 }
 
 impl<K: Eq + Hash, T> Leases<K, T> {
+    /// The leased description if that is still good, or else a new one from `describe`.
     fn get(
         &mut self,
         now: Instant,
@@ -74,7 +80,7 @@ pub struct Descendant {
     pub name: String,
 }
 
-/// All that is on a track or a chain, racks before what they hold.
+/// All that is on a track or a chain, with each rack before what it holds.
 pub struct Contents {
     pub all: Vec<Descendant>,
     /// The devices inside racks, by their names and as indices into `all`.
@@ -85,13 +91,13 @@ pub struct Contents {
 pub struct Tree {
     listings: Leases<Children, Listing>,
     devices: Leases<NodeId, Device>,
-    /// With the epoch at which they were put together.
+    /// The contents of tracks and chains, each with the epoch in which they were put together.
     contents: Table<NodeId, (u64, Arc<Contents>)>,
     /// Where each thing was last listed.
     list_places: Table<NodeId, ListPlace>,
-    /// Each list of parameters that a device has had, by the variant of their ids.
+    /// Each list of parameters that a device has had, by the device and `ParameterId::variant`.
     descriptions: Table<(NodeId, u32), Arc<Device>>,
-    /// The ids that have taken the place of others, in that epoch.
+    /// An epoch, and the new id that each old one has been found to have in that epoch.
     successors: (u64, Table<NodeId, NodeId>),
     /// Devices that the companion has said are gone.
     deleted: Set<NodeId>,
@@ -113,6 +119,8 @@ impl Tree {
             let described = live.active().list(cx, children)?;
             self.knows_returns |= children == Children::Others;
             let listing = &described.value;
+            // The script gives the same `Arc` while a list is unchanged, and then its places are
+            // known.
             let first = listing
                 .ids
                 .first()
@@ -135,7 +143,8 @@ impl Tree {
         })
     }
 
-    /// The send at an index, if there is one. Its return is listed, to be known again later.
+    /// The send at an index, if there is one. The returns are listed too, so that the send can be
+    /// found again if its return is moved.
     pub fn send(
         &mut self,
         cx: &mut Context,
@@ -149,7 +158,7 @@ impl Tree {
         live.active().send(cx, track, index)
     }
 
-    /// The way to something that has just been found.
+    /// The lists that lead from a track down to something that has just been found.
     pub fn trail(&self, id: NodeId) -> Result<Trail, Blocked> {
         let mut list_places = vec![self.list_places.get(&id).ok_or(Blocked::Moved)?.clone()];
         while let Children::Devices(above) | Children::Chains(above) = list_places[0].children {
@@ -253,7 +262,9 @@ impl Tree {
         Ok(contents)
     }
 
-    /// All branches are asked for before any is waited for.
+    /// Adds a list and all that is below it to `all`, in which `above` is the index of its owner.
+    /// It goes on past a branch that must be waited for, so that all branches are asked for in one
+    /// turn.
     fn gather(
         &mut self,
         cx: &mut Context,

@@ -1,4 +1,14 @@
-//! Clients' subscriptions: `start_listen`, the address-only forms, and rules with feedback.
+//! Owns the *watches*, which are clients' subscriptions to values. A watch comes from a
+//! `start_listen`, from an address-only form, or from a rule with feedback. `jobs::feedback` finds
+//! the values and sends them.
+//!
+//! This part promises that:
+//!
+//! - a control that subscribes again replaces its watch, and does not get a second one;
+//! - a change of a property wakes the watches on that property;
+//! - a client is not told the same value twice in a row, nor the echo of its own move;
+//! - a property is reported as released when its last watch has gone, so that its listener in Live
+//!   can be removed.
 
 mod watch;
 
@@ -19,10 +29,11 @@ const MAX_WATCHES: usize = 8192;
 
 /// A client's control that a feedback rule matches.
 struct RuleControl {
+    /// Turns a value in Live back into a message for the control.
     inverse: Control,
     /// A message of the control's, to find its rule again after a reload.
     example: Vec<u8>,
-    /// What it was last sent, unless it has moved since.
+    /// The message that the control was last sent. It is empty if the control has moved since.
     shown: Vec<u8>,
 }
 
@@ -38,7 +49,8 @@ pub struct Watches {
     last_id: u64,
 }
 
-/// The same for the arguments that a control was sent, and for those that it sends back.
+/// A hash of a value that is the same for the arguments that a control was sent and for those that
+/// it sends back, even if it has turned an int into a float.
 pub fn value_key<'a>(args: impl IntoIterator<Item = Arg<'a>>) -> u64 {
     args.into_iter().fold(0, |key, arg| {
         hash((
@@ -53,7 +65,7 @@ fn all_on(property: PropertyId) -> RangeInclusive<(PropertyId, WatchId)> {
     (property, WatchId(0))..=(property, WatchId(u64::MAX))
 }
 
-/// A control has one watch for each message that its rule sends.
+/// The keys of all watches of one control, which has one for each message that its rule sends.
 fn keys_of(peer: Peer, control: u64) -> RangeInclusive<WatchKey> {
     let key = |source| WatchKey {
         peer,
@@ -87,6 +99,7 @@ impl Watches {
         self.of_client(peer).map(|id| &self.table[&id])
     }
 
+    /// For each client that has a watch, whether it has asked for any of them.
     pub fn interests(&self) -> Table<Peer, Interest> {
         let mut interests = Table::default();
         for watch in self.table.values() {
@@ -100,7 +113,8 @@ impl Watches {
         interests
     }
 
-    /// Notes by what words a watch can be ended, whatever becomes of what they name.
+    /// Notes the `Command::names_key` of the words that started a watch. The same words can then
+    /// end it, even if what they named is gone.
     pub fn name(&mut self, id: WatchId, names: u64) {
         if let Some(watch) = self.table.get_mut(&id) {
             watch.set_names(names);
@@ -108,7 +122,7 @@ impl Watches {
         }
     }
 
-    /// True if there were any.
+    /// Ends a client's watches that were started by these words. True if there were any.
     pub fn remove_named(&mut self, peer: Peer, names: u64) -> bool {
         let named = self
             .by_names
@@ -131,14 +145,14 @@ impl Watches {
             .count()
     }
 
-    /// It has done all that it can with what is known.
+    /// Notes that a watch has done all that it can until its value changes.
     pub fn rest(&mut self, id: WatchId) {
         self.table
             .entry(id)
             .and_modify(|watch| watch.set_at_rest(true));
     }
 
-    /// Takes the place of any watch with that key.
+    /// Adds a watch in place of any that has this key, and wakes it to tell its first value.
     pub fn add(
         &mut self,
         cx: &mut Context,
@@ -192,6 +206,8 @@ impl Watches {
         }
     }
 
+    /// Notes what a watch follows from now on. The property that it followed before may be released
+    /// by that.
     pub fn attach(
         &mut self,
         id: WatchId,
@@ -235,7 +251,7 @@ impl Watches {
         }
     }
 
-    /// A property that nobody watches any more.
+    /// The next property that has lost its last watch.
     pub fn next_released(&mut self) -> Option<PropertyId> {
         while let Some(property) = self.released.pop() {
             if self.of_property(property).next().is_none() {
@@ -245,6 +261,7 @@ impl Watches {
         None
     }
 
+    /// Wakes the watches on a property that has changed.
     pub fn wake(&mut self, cx: &mut Context, property: PropertyId) {
         for &(_, id) in self.by_property.range(all_on(property)) {
             self.table
@@ -272,14 +289,16 @@ impl Watches {
         self.table.values_mut().for_each(Watch::forget_kept);
     }
 
+    /// Notes the `value_key` of what a watch's control has been sent, for `is_sent_back`.
     pub fn note_shown(&mut self, now: Instant, id: WatchId, value: u64) {
         self.table
             .entry(id)
             .and_modify(|watch| watch.note_shown(now, value));
     }
 
-    /// Some controls send back every value that they are shown. That must not stop automation or a
-    /// fade. `value` gives the key of what the control has sent.
+    /// Whether a set only repeats a value that its control was just shown. Some controls send back
+    /// all that they are shown, which must not stop automation or a fade. `value` gives the
+    /// `value_key` of what the control has sent.
     pub fn is_sent_back(&mut self, request: &Request, value: impl Fn() -> u64) -> bool {
         let Origin { peer, control, .. } = request.origin;
         let mut own = self.by_key.range(keys_of(peer, control));
@@ -289,8 +308,9 @@ impl Watches {
         })
     }
 
-    /// A control has set a parameter. If its feedback has stayed with something else, that ends, so
-    /// that the control shows what it moves.
+    /// A control has set a parameter. If its watches have kept to something else, such as a track
+    /// that has been renamed, they look up their words afresh, so that the control shows what it
+    /// moves.
     pub fn note_set(&mut self, cx: &mut Context, peer: Peer, control: u64, id: ParameterId) {
         let own = self.by_key.range(keys_of(peer, control)).map(|(_, id)| id);
         if own
@@ -305,7 +325,7 @@ impl Watches {
         }
     }
 
-    /// Has each find again what it is about.
+    /// Has every watch look again for what it is about.
     pub fn wake_all(&self, cx: &mut Context) {
         for &id in self.table.keys() {
             cx.wake(Task::Watch(id));
@@ -320,7 +340,7 @@ impl Watches {
         }
     }
 
-    /// Has a client told again all that `matches` accepts.
+    /// Has those of a client's watches that `matches` accepts tell their values again.
     pub fn refresh(&mut self, cx: &mut Context, peer: Peer, matches: impl Fn(&Watch) -> bool) {
         for id in Vec::from_iter(self.of_client(peer).filter(|id| matches(&self.table[id]))) {
             self.forget_told(id);
@@ -332,13 +352,15 @@ impl Watches {
         self.table.entry(id).and_modify(Watch::forget_told);
     }
 
-    /// Notes what a watch has to tell, and says whether its client lacks that.
+    /// Notes what a watch has to tell, and says whether it is to be sent. `content` is a hash of
+    /// the message, and `is_echo` says that the client's own control has caused it.
     pub fn is_news(&mut self, now: Instant, id: WatchId, content: u64, is_echo: bool) -> bool {
         let watch = self.table.get_mut(&id);
         watch.is_some_and(|watch| watch.is_news(now, content, is_echo))
     }
 
-    /// Watches the sources of a control that a feedback rule matches. `shown` is what it shows.
+    /// Adds a watch for each message that a control's rule sends. `shown` is the message that the
+    /// control was last sent, if any.
     pub fn add_control(
         &mut self,
         cx: &mut Context,
@@ -450,8 +472,9 @@ impl Watches {
         }
     }
 
-    /// Writes the message that puts a control at the value of its setter, unless that is no news
-    /// or only the echo of its own move. `value` is Live's, where the setter is for Live.
+    /// Writes to `out` the message that puts a control at the value that its rule sets. `None` if
+    /// that is no news, or only the echo of the control's own move. `value` is the value in Live,
+    /// or `None` if the rule sends to one of the `[targets]`.
     pub fn follow_setter(
         &mut self,
         cx: &mut Context,
@@ -466,7 +489,7 @@ impl Watches {
         control.feed(key.source, value, out)
     }
 
-    /// Writes the message that puts a control at a value, unless it is there already.
+    /// Writes to `out` the message that puts a control at a value. `None` if it is there already.
     pub fn feed_control(&mut self, key: WatchKey, value: Arg, out: &mut Vec<u8>) -> Option<()> {
         self.controls
             .get_mut(&(key.peer, key.control))?

@@ -1,4 +1,4 @@
-//! One subscription, and what its client has been told.
+//! One watch: what it follows, and what its client has been told.
 
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
@@ -14,11 +14,12 @@ use crate::rules::{FeedbackSource, Rewrite};
 /// How long after its own move a control is sent nothing: Live's echo takes up to two turns.
 const OWN_MOVE: Duration = Duration::from_millis(350);
 
-/// A client, one of its controls, and which of that control's sources.
+/// Identifies a watch by its client and its control.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct WatchKey {
     pub peer: Peer,
     pub control: u64,
+    /// Which of the messages that the control's rule sends is watched. It is 0 without a rule.
     pub source: usize,
 }
 
@@ -33,9 +34,11 @@ pub enum Sink {
     Rule,
 }
 
+/// What is watched.
 pub enum WatchSource {
+    /// Whatever the words of this `/unit` command name.
     Command(StoredCommand),
-    /// A rule's message for Live or for a target.
+    /// Whatever is set by this message, which a rule sends to Live or to one of the `[targets]`.
     Setter(FeedbackSource),
 }
 
@@ -43,33 +46,35 @@ pub struct Watch {
     key: WatchKey,
     sink: Sink,
     source: WatchSource,
-    /// If not, it came with a move of the control.
+    /// The client has subscribed. Otherwise the watch came by itself with a move of the control.
     is_asked_for: bool,
-    /// It has done all that it can with what is known.
+    /// The watch has done all that it can until its value changes.
     is_at_rest: bool,
-    /// The key of the words by which it can be ended.
+    /// The `Command::names_key` of the words by which the watch can be ended.
     names: u64,
     property: Option<PropertyId>,
     parameter: Option<ParameterId>,
     kept: KeptThings,
     was_found: bool,
-    /// Since when what it was about is gone.
+    /// Since when the thing that it watched has been gone.
     lost_at: Option<Instant>,
     /// A hash of what its client was last told.
     last_told: Option<u64>,
     told_at: Option<Instant>,
-    /// Its control may show something else by now, so even its own last move is news to it.
+    /// Its control may show something else by now, so the next value is sent even if it is the echo
+    /// of the control's own move.
     is_owed: bool,
     signs: ArrayVec<Sign, 3>,
     /// The keys of the values that its control was shown since it last moved, and when.
     shown: ArrayVec<(u64, Instant), 8>,
     /// For a setter, the value that the control last sent, and until when its echo may come.
     own_move: Option<(Option<f64>, Instant)>,
-    /// For a target, its last report.
+    /// For a watch on one of the `[targets]`, the last message in which that reported the value.
     report: Vec<u8>,
 }
 
-/// No finger answers a value as quickly as this.
+/// A value that comes back sooner than this was sent back by the control itself. No finger is that
+/// quick.
 const AT_ONCE: Duration = Duration::from_millis(150);
 
 pub fn property_of_target(target: SocketAddr, address: &str) -> PropertyId {
@@ -222,12 +227,13 @@ impl Watch {
         self.is_at_rest = is_at_rest;
     }
 
-    /// Gives the property that it followed before.
+    /// Notes what the watch follows from now on, and returns the property that it followed before.
     pub(super) fn attach(
         &mut self,
         property: Option<PropertyId>,
         parameter: Option<ParameterId>,
     ) -> Option<PropertyId> {
+        // A change of the bank or the selection has put another parameter under the control.
         self.is_owed |= self.parameter != parameter && self.has_told() && !self.signs.is_empty();
         self.parameter = parameter;
         std::mem::replace(&mut self.property, property)
@@ -239,7 +245,7 @@ impl Watch {
         self.is_owed = true;
     }
 
-    /// Notes what it has to tell, and says whether its client lacks that.
+    /// See `Watches::is_news`.
     pub(super) fn is_news(&mut self, now: Instant, content: u64, is_echo: bool) -> bool {
         if self.last_told.replace(content) == Some(content) {
             return false;
@@ -260,6 +266,8 @@ impl Watch {
         let is_it = |&(shown, at): &(u64, Instant)| shown == value && arrived - at < AT_ONCE;
         let is_sent_back = self.shown.iter().any(is_it);
         if !is_sent_back {
+            // A finger has moved the control, so the values that it was shown before cannot come
+            // back.
             self.shown.retain(|(_, at)| *at > arrived);
         }
         is_sent_back
@@ -277,7 +285,7 @@ impl Watch {
         self.last_told = None;
     }
 
-    /// True if a target's message is about what it follows.
+    /// Keeps a target's message if it is about what this watch follows, and says whether it is.
     pub(super) fn take_report(&mut self, report: &Message) -> bool {
         let is_own = self.setter().is_some_and(|setter| is_about(setter, report));
         if is_own {

@@ -1,8 +1,8 @@
-//! When a control's value leaves. A lone set goes at once. While sets keep coming, only the newest
-//! goes, just before each of Live's turns.
+//! Decides when each held write leaves. A lone set goes at once. While sets keep coming, only the
+//! newest goes, just before each of Live's turns.
 //!
-//! When a turn has no room for all, a client's few writes pass another's hundreds. The writes of one
-//! client stay in their order.
+//! When a turn has no room for all, the *few* writes of one client pass the *crowd* of another's,
+//! such as the hundreds of a recall. A client with writes in the crowd does not pass those.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -12,23 +12,24 @@ use crate::context::{ParameterId, Peer, PropertyId, Table};
 const MAX_CONTROLS: usize = 16_384;
 /// More writes than these from one client, all waiting for room, are a crowd.
 const FEW: usize = 16;
-/// Sets closer together than this come from a moving control. After it, that is at rest.
+/// Sets closer together than this come from a moving control. A control that has been silent for
+/// this long is at rest.
 pub const MOVING: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Control {
     Parameter(ParameterId),
-    /// What clients set with their own messages for Live.
+    /// A property that a client sets with a `/live` message, which is passed on as it is.
     Passed(PropertyId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Urgency {
-    /// More will come before the next turn.
+    /// More sets will come before the next turn, so the write is held until then.
     NextTurn,
-    /// It goes as soon as there is room.
+    /// The write goes as soon as there is room, and is read back when its control has come to rest.
     Moving,
-    /// It goes as soon as there is room, and is read back with that.
+    /// The write goes as soon as there is room, and is read back at once.
     Alone,
 }
 
@@ -36,15 +37,16 @@ pub enum Urgency {
 pub struct Coalescer {
     last_set: Table<Control, Instant>,
     held: Table<Control, Urgency>,
-    /// The held controls with their clients, the longest held first. Each queue may also name some
-    /// that have left.
+    /// Three queues of the held controls with their clients, the longest held first. An entry is
+    /// not removed when its control is released, but skipped when it comes to the front.
     for_turn: VecDeque<(Control, Peer)>,
     few: VecDeque<(Control, Peer)>,
     crowd: VecDeque<(Control, Peer)>,
 }
 
 impl Coalescer {
-    /// Notes a set, and says how urgent its pace makes it.
+    /// Notes a set, and says how urgent its pace makes it. `period` is the time between Live's
+    /// turns.
     pub fn note_set(&mut self, control: Control, now: Instant, period: Duration) -> Urgency {
         if self.last_set.len() >= MAX_CONTROLS {
             self.last_set.clear();
@@ -69,7 +71,7 @@ impl Coalescer {
         self.crowd.iter().rfind(is_own).is_none() && self.few.iter().filter(is_own).count() < FEW
     }
 
-    /// True if it was held already.
+    /// Queues a control's write, or makes it more urgent. True if the control was held already.
     pub fn hold(
         &mut self,
         control: Control,

@@ -1,4 +1,12 @@
-//! The values that are on their way to Live. Each ends once, with an `WriteEnd`.
+//! Owns the writes that are on their way to Live, from the moment that a raw value is known until
+//! Live has confirmed it. The writer promises that:
+//!
+//! - a parameter has at most one pending write, and a newer one takes its place;
+//! - a lone set leaves at once, while a moving control sends only its newest value in each turn,
+//!   unless `coalesce` is off;
+//! - the last write of a control is read back once the control rests, or sooner if a task waits for
+//!   it;
+//! - a write that is not replaced ends exactly once, with a `WriteEnd`.
 
 mod coalescer;
 mod pending;
@@ -22,7 +30,7 @@ use crate::live::{Delivery, Held, Landing, Live};
 use crate::protocol::{ClientError, Command, ErrorCode, StoredCommand};
 
 const MAX_PENDING: usize = 4096;
-/// The messages of a write with its read-back.
+/// How many messages a write takes together with its read-back.
 const READ_BACK_MESSAGES: usize = 6;
 
 /// A write that has ended in a way that its client must hear of, or that is to be done anew.
@@ -35,15 +43,18 @@ pub struct Ended {
 #[derive(Default)]
 pub struct Writer {
     settings: config::Tick,
+    /// What is known of each parameter that has been written lately.
     slots: Table<ParameterId, WriteSlot>,
+    /// The parameters whose slots have a pending write.
     pending: Set<ParameterId>,
-    /// With `coalesce_raw`, the last message of each of the clients' own faders.
+    /// With `coalesce_raw`, the last `/live` message for each fader that clients move directly.
     passed: Table<PropertyId, (Peer, Vec<u8>)>,
     coalescer: Coalescer,
+    /// How many held writes left at the last turn. About as many are expected for the next.
     sent_in_last_turn: usize,
-    /// The room that fades need in each turn.
+    /// How many messages the fades need room for in each turn.
     for_fades: usize,
-    /// The writes of a cue that are about to follow those that are being sent.
+    /// How many writes of a cue are about to follow those that are being sent.
     upcoming: usize,
     ended: VecDeque<Ended>,
 }
@@ -57,7 +68,8 @@ impl Writer {
         self.slots.get(&id)?.pending()
     }
 
-    /// The parameter of a request's write. It is `likely` that one, unless it had to be found again.
+    /// The parameter that the request with this ticket is writing. `likely` is tried first, and is
+    /// right unless the parameter has got a new id.
     pub fn find(&self, ticket: Ticket, likely: ParameterId) -> Option<ParameterId> {
         let mut ids = [&likely].into_iter().chain(&self.pending);
         let is_of_request = |id: &&ParameterId| {
@@ -71,7 +83,7 @@ impl Writer {
         self.slots.get(&id)?.last_write()
     }
 
-    /// Whether a newer set has come to that parameter.
+    /// Whether a set that is newer than `ticket` has come to the parameter.
     pub fn is_superseded(&self, id: ParameterId, ticket: Ticket) -> bool {
         self.newest_set(id) > ticket
     }
@@ -84,6 +96,9 @@ impl Writer {
         self.ended.pop_front()
     }
 
+    /// Takes a write, in place of any that is pending on its parameter. It is usually only queued
+    /// here, and leaves with the next call of `send`. `command` is kept in case it must be done
+    /// again.
     pub fn submit(
         &mut self,
         cx: &mut Context,
@@ -102,6 +117,7 @@ impl Writer {
         let pace = self
             .coalescer
             .note_set(Control::Parameter(id), now, live.period());
+        // The steps of a cue must reach Live in their order, so none of them is held for the turn.
         let keeps_order = write.request().cue.is_some_and(|cue| !cue.is_moving);
         let urgency = if keeps_order || !live.abilities().holds_writes_for_tick {
             pace.max(Urgency::Moving)
@@ -139,7 +155,7 @@ impl Writer {
         }
     }
 
-    /// Gives a write its place in the coalescer. True if it takes that of an earlier one.
+    /// Gives a write its place in the coalescer. True if it replaces one that was held there.
     fn queue(&mut self, control: Control, urgency: Urgency) -> bool {
         let (peer, is_foremost) = match control {
             Control::Passed(property) => (self.passed.get(&property).map(|(peer, _)| *peer), false),
@@ -159,6 +175,7 @@ impl Writer {
         self.coalescer.hold(control, urgency, peer, passes_crowd)
     }
 
+    /// Asks for a `Task::Turn` just before Live's next turn, with room for the expected writes.
     fn reserve_turn(&self, cx: &mut Context, live: &mut Live) {
         live.reserve_turn(
             cx,
@@ -172,7 +189,8 @@ impl Writer {
         }
     }
 
-    /// Takes over the last write of a fade, which has left after `mark`.
+    /// Takes over the last write of a fade, which has left after `mark`, so that it is read back
+    /// and corrected like any other.
     pub fn adopt(&mut self, cx: &mut Context, write: PendingWrite, command: &Command, mark: Mark) {
         let id = write.parameter().id();
         let slot = self
@@ -185,7 +203,8 @@ impl Writer {
         cx.wake(Task::Write(id));
     }
 
-    /// Holds back a move of a client's own fader if that is moving, and says whether it did.
+    /// Holds a client's `/live` message for the next turn if it comes from a moving fader, and says
+    /// whether it did.
     pub fn hold_raw(
         &mut self,
         cx: &mut Context,
@@ -223,7 +242,8 @@ impl Writer {
         self.settings.coalesce_raw
     }
 
-    /// Sends what need not wait for the turn or, at the turn, everything, as far as there is room.
+    /// Sends held writes for as long as Live's turn has room. Those of moving controls are included
+    /// only if `is_turn`.
     pub fn send(&mut self, cx: &mut Context, live: &mut Live, is_turn: bool) {
         let mut sent = 0;
         while let Some(control) = self.coalescer.next(is_turn) {
@@ -242,14 +262,15 @@ impl Writer {
         }
     }
 
-    /// Sends what need not wait, and leaves room for so many writes that are about to follow.
+    /// Like `send` between turns, and leaves room for `upcoming` writes that are about to follow.
     pub fn send_ahead_of(&mut self, cx: &mut Context, live: &mut Live, upcoming: usize) {
         self.upcoming = upcoming;
         self.send(cx, live, false);
         self.upcoming = 0;
     }
 
-    /// Whether one turn can take so many writes, or as many as a turn usually can.
+    /// Whether the coming turn has room for this many writes. For more than a turn can ever take,
+    /// three quarters of `burst` count as room enough.
     pub fn has_room_for(&self, cx: &mut Context, live: &mut Live, writes: usize) -> bool {
         live.active().room(cx) >= writes.min(self.settings.burst * 3 / 4)
     }
@@ -258,6 +279,7 @@ impl Writer {
         self.pending.len()
     }
 
+    /// Whether half the room is taken. A recall then holds back its further writes.
     pub fn is_crowded(&self) -> bool {
         self.pending.len() >= MAX_PENDING / 2
     }
@@ -267,7 +289,7 @@ impl Writer {
             .is_moving(Control::Parameter(id), cx.now(), live.period())
     }
 
-    /// Waits while the write of that request is held.
+    /// Waits until the write of the request with this ticket has left for Live.
     pub fn await_written(
         &mut self,
         cx: &mut Context,
@@ -283,7 +305,7 @@ impl Writer {
         Ok(())
     }
 
-    /// Sends at once the held values that `is_due` accepts, given each with its client.
+    /// Sends at once, in the order of their tickets, the held writes that `is_due` accepts.
     pub fn send_where(
         &mut self,
         cx: &mut Context,
@@ -323,7 +345,8 @@ impl Writer {
                 }
             }
             Control::Parameter(id) => {
-                // Where many wait, they had better all land in one turn and be read back later.
+                // If many writes wait, it is better that all land in one turn and are read back
+                // later, than that read-backs push some into the next turn.
                 let has_room = live.active().room(cx)
                     >= READ_BACK_MESSAGES * (self.coalescer.urgent_count().max(1) + self.upcoming);
                 let slot = self.slots.get_mut(&id)?;
@@ -348,8 +371,8 @@ impl Writer {
         }
     }
 
-    /// Does what is due for one write. Gives what Live shows, once that is for the caller to
-    /// judge with `finish`, `read_again` or `correct`.
+    /// Does what is due for the write to one parameter. Once that has been read back, this returns
+    /// what Live shows, and the caller must answer with `finish`, `read_again` or `correct`.
     pub fn advance(
         &mut self,
         cx: &mut Context,
@@ -375,6 +398,7 @@ impl Writer {
         cx.wake_at(Task::Write(id), at);
     }
 
+    /// Writes another raw value for the same request, because the last one has missed.
     pub fn correct(&mut self, cx: &mut Context, live: &mut Live, id: ParameterId, target: Target) {
         self.slots.entry(id).and_modify(|slot| slot.correct(target));
         self.hold(cx, live, Control::Parameter(id), Urgency::Alone);
@@ -421,7 +445,8 @@ impl Writer {
         self.forget_mover(id);
     }
 
-    /// No older set may follow, however the fade ends.
+    /// Ends any pending write for a fade that is starting. The fade's ticket counts as the newest
+    /// set, so no older set may follow, however the fade ends.
     pub fn give_way_to_fade(
         &mut self,
         cx: &mut Context,
@@ -437,17 +462,21 @@ impl Writer {
         slot.note_set(ticket);
     }
 
+    /// Notes that the value is not the doing of the control that last wrote it, which is therefore
+    /// to be told of it.
     pub fn forget_mover(&mut self, id: ParameterId) {
         self.slots.entry(id).and_modify(WriteSlot::forget_mover);
     }
 
-    /// Has the running task woken when that write has left, has ended, or has been replaced.
+    /// Has the running task woken when the parameter's write has left, has ended, or has been
+    /// replaced.
     pub fn await_end(&mut self, cx: &mut Context, id: ParameterId) -> Blocked {
         self.slots.entry(id).and_modify(|slot| slot.add_waiter(cx));
         AWAITS_TURN
     }
 
-    /// Like `await_end`, and it is written and read back without waiting for its control to rest.
+    /// Like `await_end`, and has the write sent and read back without waiting for its control to
+    /// rest.
     pub fn hurry(&mut self, cx: &mut Context, id: ParameterId) -> Blocked {
         self.speed_up(cx, id);
         self.await_end(cx, id)
@@ -463,7 +492,8 @@ impl Writer {
         }
     }
 
-    /// The writes that a client asked for before this request, the earliest first.
+    /// The parameters of the pending writes that the client asked for before this request, the
+    /// earliest first.
     fn earlier_than(&self, request: &Request) -> Vec<ParameterId> {
         let earlier = self.pending.iter().filter_map(|&id| {
             let write = self.pending(id)?;
@@ -476,7 +506,8 @@ impl Writer {
         earlier.into_iter().map(|(_, id)| id).collect()
     }
 
-    /// Has the client's writes from before this request leave at once. Gives the mark of the last.
+    /// Hurries the client's writes from before this request, and waits until they have left.
+    /// Returns the mark of the last.
     pub fn await_sent_before(
         &mut self,
         cx: &mut Context,
@@ -495,13 +526,14 @@ impl Writer {
         result
     }
 
-    /// Waits for all that a client asked for before this request.
+    /// Hurries the client's writes from before this request, and waits until they have ended.
     pub fn await_all_before(&mut self, cx: &mut Context, request: &Request) -> Result<(), Blocked> {
         let earlier = self.earlier_than(request);
         for &id in &earlier {
             self.speed_up(cx, id);
         }
-        // The last is likely to end last, so a recall's thousands do not each wake the task.
+        // Only the last write is waited for, since it is likely to end last. Otherwise each of a
+        // recall's thousands of writes would wake the task.
         earlier
             .last()
             .map_or(Ok(()), |&id| Err(self.await_end(cx, id)))

@@ -1,4 +1,5 @@
-//! The life of the writes to one parameter.
+//! The writes to one parameter: the one that is pending, from being held to being read back, and
+//! what is remembered of the last one that left.
 
 use std::time::{Duration, Instant};
 
@@ -16,7 +17,7 @@ use crate::protocol::{ClientError, Command, StoredCommand};
 #[derive(Clone, Debug, PartialEq)]
 pub enum WriteEnd {
     Landed,
-    /// It has landed on something else than was asked for, as the message says.
+    /// The write has landed on another value than was asked for, as the message says.
     Inexact(String),
     /// A newer set or a hand has taken over.
     Superseded,
@@ -25,28 +26,28 @@ pub enum WriteEnd {
     Again,
     /// Its track or device moved at about the time of the write, which may not have reached it.
     Missed,
-    /// Its back end is no longer in use, and will never confirm it.
+    /// The script that it went through is out of use, and will never confirm it.
     Unconfirmed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum WritePhase {
-    /// The coalescer has it.
+    /// The write waits in the coalescer.
     Held,
-    /// The back end cannot take it yet.
+    /// The script cannot take the write yet.
     Blocked,
-    /// Written, with more likely to come.
+    /// The write has left, and is not read back yet because more are likely to follow.
     Moving,
-    /// Waits for a reading from after this point.
+    /// Waits for a reading from after this mark.
     Confirming(Mark),
-    /// Is read again at this time.
+    /// The text may be late, so it is read again at this time.
     Settling(Instant),
 }
 
 pub struct PendingWrite {
     request: Request,
-    /// The ticket of its client's earliest write that it has replaced before that left, or its own.
-    /// Whoever was to wait for that write waits for this one.
+    /// Its own ticket or, if it has replaced writes of its client's before they left, the ticket of
+    /// the earliest of those. A sync that was to wait for that write must wait for this one.
     stands_for: Ticket,
     parameter: Parameter,
     target: Target,
@@ -57,7 +58,7 @@ pub struct PendingWrite {
     /// Somebody waits for it, so it is read back without waiting for its control to rest.
     is_awaited: bool,
     is_corrected: bool,
-    /// It is beyond the range, which its client is told once Live has shown that to be true.
+    /// The value seems to be beyond the range. The client is warned once Live has confirmed that.
     owes_warning: bool,
 }
 
@@ -92,10 +93,12 @@ impl LastWrite {
     }
 }
 
+/// All that the writer keeps for one parameter.
 pub struct WriteSlot {
     pending: Option<PendingWrite>,
-    /// That of the pending write, in case it must be done anew.
+    /// The command of the pending write, in case it must be done again.
     command: StoredCommand,
+    /// The ticket of the newest set or fade that has come to the parameter.
     newest: Ticket,
     last_write: Option<LastWrite>,
     waiters: Waiters,
@@ -122,7 +125,7 @@ impl PendingWrite {
         &self.request
     }
 
-    /// Whether it does what the same client asked for before that request.
+    /// Whether the write carries out something that the same client asked for before `request`.
     pub(super) fn precedes(&self, request: &Request) -> bool {
         self.request.origin.peer == request.origin.peer && self.stands_for < request.ticket
     }
@@ -154,7 +157,8 @@ impl PendingWrite {
         self.phase
     }
 
-    /// Once its control has come to rest, and the rest of a long cue has left.
+    /// When to read the write back: once its control has come to rest, and the remaining steps of a
+    /// long cue have had time to leave.
     fn read_back_at(&self) -> Instant {
         const PER_STEP: Duration = Duration::from_micros(1500);
         let steps_left = self.request.cue.map_or(0, |cue| cue.steps_left);
@@ -167,6 +171,7 @@ impl PendingWrite {
         cx.for_request(task, self.request.precedence, self.request.ticket)
     }
 
+    /// A raw value needs no text to be confirmed.
     fn detail(&self) -> Detail {
         if matches!(self.target.goal, Goal::Raw(_)) {
             Detail::Raw
@@ -191,8 +196,9 @@ impl PendingWrite {
         }
     }
 
-    /// Where a moving control's last write is read back only a moment later, a parameter that has
-    /// snapped to a step cannot be told from a hand. A value near enough counts as a step.
+    /// The value in Live, if that is only this write snapped to a step. With a script that reads a
+    /// write back only a moment later, snapping looks the same as a hand. So a value that is near
+    /// enough counts as a step.
     fn snapped(&self, cx: &mut Context, live: &mut Live, after: Mark) -> Option<Reading> {
         let parameter = self
             .parameter
@@ -288,7 +294,8 @@ impl WriteSlot {
         })
     }
 
-    /// A new write takes the place of the pending one.
+    /// A new write takes the place of the pending one. If it `is_repeat` of the raw value that has
+    /// just left, it counts as written already.
     pub fn begin(&mut self, cx: &mut Context, mut write: PendingWrite, is_repeat: bool) {
         self.note_set(write.request.ticket);
         if let Some(replaced) = &self.pending
@@ -302,7 +309,8 @@ impl WriteSlot {
             write.is_written = true;
             last.target = write.target;
         }
-        // A write that follows another closely is not read back at once, so this is all that is known.
+        // A write that closely follows another is not read back at once, so Live will not say what
+        // it replaced. The last write's value is the best that is known.
         if let Some(last) = self
             .last_write
             .as_ref()
@@ -331,14 +339,15 @@ impl WriteSlot {
         self.waiters.wake(cx);
     }
 
-    /// Its write has turned out to be one of many, so its read-back must not pass other clients.
+    /// The pending write has turned out to be one of many, so its read-back must not pass the
+    /// requests of other clients.
     pub fn join_crowd(&mut self) {
         if let Some(write) = &mut self.pending {
             write.request.precedence = Precedence::Write;
         }
     }
 
-    /// True if it was not in a hurry before.
+    /// Notes that a task waits for the pending write. True if none did before.
     pub fn hurry(&mut self) -> bool {
         self.pending
             .as_mut()
@@ -421,6 +430,7 @@ impl WriteSlot {
         } else {
             live.mark()
         };
+        // The time for which a long cue has put off the read-back must not count towards a timeout.
         if write.phase == WritePhase::Moving {
             write.last_progress = write.last_progress.max(due.min(cx.now()) - MOVING);
         }
@@ -434,7 +444,8 @@ impl WriteSlot {
                 if !write.is_corrected && !write.request.is_rewrite() {
                     write.request.original = landing.raw_before.or(write.request.original);
                 }
-                // A text that the write has not waited for may be late.
+                // For a write in raw, nobody has waited for the text, which may still be the old
+                // one.
                 let is_text_sure = write.detail() == Detail::Both;
                 self.note_found(match is_text_sure {
                     true => landing.reading,
@@ -461,7 +472,8 @@ impl WriteSlot {
         }
     }
 
-    /// Gives the request as it is to run again, if that is the outcome.
+    /// Ends the pending write, and returns its request and its command. If the request may have to
+    /// run again, its time limit starts afresh.
     pub fn end(&mut self, cx: &mut Context, end: &WriteEnd) -> Option<(Request, &StoredCommand)> {
         let PendingWrite {
             mut request,
