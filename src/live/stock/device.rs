@@ -30,69 +30,71 @@ impl DeviceQuestions {
         ]
     }
 
-    /// The names of some 450 parameters are too long for macOS. They are then read one by one.
-    fn has_long_names(self, queries: &QueryCache) -> bool {
-        queries.lasting_failure(self.lists()[0]) == Some(QueryFailure::TooLong)
+    /// Whether the list of names has proved too long for a datagram, as it is on macOS from about
+    /// 450 parameters. The names are then read one by one.
+    fn has_long_names(self, cache: &QueryCache) -> bool {
+        cache.lasting_failure(self.lists()[0]) == Some(QueryFailure::TooLong)
     }
 
-    fn each_name(self, queries: &QueryCache) -> impl Iterator<Item = Query> + use<> {
-        let count = queries
+    fn each_name(self, cache: &QueryCache) -> impl Iterator<Item = Query> + use<> {
+        let count = cache
             .last(self.lists()[1])
             .map_or(0, |minima| minima.values().count());
         (0..count as i32).map(move |index| Query::ParameterName(self.track, self.device, index))
     }
 
-    /// Keeps one list fresh: the names, or else the minima. After a change or a pause, the others
-    /// are read too. Gives the time until which the answers are good. Those from before
-    /// `born` were about another device.
+    /// Asks for whatever is missing, and gives the time until which the answers are good. Answers
+    /// from before the mark `valid_from` were about another device.
+    ///
+    /// Only one list, the sentinel, is kept fresh: the names, or the minima if the names are too
+    /// long. The other lists are read again when the sentinel has changed or was not read for a
+    /// while.
     pub fn ask(
         self,
         cx: &mut Context,
-        queries: &mut QueryCache,
-        born: u64,
+        cache: &mut QueryCache,
+        valid_from: u64,
         since: Since,
     ) -> Result<Instant, Blocked> {
         let lists = self.lists();
-        let has_long_names = self.has_long_names(queries);
-        let watched = usize::from(has_long_names);
-        let lease = queries.keep_fresh(cx, lists[watched], since.after(born));
-        let is_recent = |at| lease.is_ok() || cx.now() - at <= Since::FRESH.max_age;
-        let known = queries
-            .last(lists[watched])
+        let has_long_names = self.has_long_names(cache);
+        let sentinel = usize::from(has_long_names);
+        let fresh_until = cache.keep_fresh(cx, lists[sentinel], since.after(valid_from));
+        let is_recent = |at| fresh_until.is_ok() || cx.now() - at <= Since::FRESH.max_age;
+        let known = cache
+            .last(lists[sentinel])
             .filter(|known| is_recent(known.at));
         let recency = known.map_or(Since::FRESH, |known| ANY_AGE.after(known.watched_since));
         let changed = known.map_or(0, |known| known.changed);
-        let has_rest = queries.need_all(cx, &lists[watched + 1..], recency);
-        let until = lease?;
+        let has_rest = cache.need_all(cx, &lists[sentinel + 1..], recency);
+        let until = fresh_until?;
         if has_long_names {
-            let names: Vec<_> = self.each_name(queries).collect();
-            queries.need_all(cx, &names, ANY_AGE.after(changed.max(born)))?;
+            let names: Vec<_> = self.each_name(cache).collect();
+            cache.need_all(cx, &names, ANY_AGE.after(changed.max(valid_from)))?;
         }
         has_rest.map(|()| until)
     }
 
-    /// Where in the ledger an answer last differed from the one before.
-    pub fn last_change(self, queries: &QueryCache) -> u64 {
-        let each_name = self
-            .has_long_names(queries)
-            .then(|| self.each_name(queries));
+    /// The mark at which one of the answers last differed from the one before it.
+    pub fn last_change(self, cache: &QueryCache) -> u64 {
+        let each_name = self.has_long_names(cache).then(|| self.each_name(cache));
         let all = self
             .lists()
             .into_iter()
             .chain(each_name.into_iter().flatten());
-        all.filter_map(|query| Some(queries.last(query)?.changed))
+        all.filter_map(|query| Some(cache.last(query)?.changed))
             .max()
             .unwrap_or(0)
     }
 
     /// The class, names and ranges, if the answers agree with each other.
-    pub fn answers(self, queries: &QueryCache) -> Option<(&String, Names, Vec<RawRange>)> {
+    pub fn answers(self, cache: &QueryCache) -> Option<(&String, Names, Vec<RawRange>)> {
         let [names, minima, maxima, quantized, classes] =
-            self.lists().map(|query| queries.last(query));
-        let names = if self.has_long_names(queries) {
+            self.lists().map(|query| cache.last(query));
+        let names = if self.has_long_names(cache) {
             Names::new(
-                self.each_name(queries)
-                    .filter_map(|query| Some(queries.last(query)?.text())),
+                self.each_name(cache)
+                    .filter_map(|query| Some(cache.last(query)?.text())),
             )
         } else {
             names?.names.clone()
@@ -121,6 +123,7 @@ impl DeviceQuestions {
         ))
     }
 
+    /// Has the sentinel read again, which shows whether parameters were added or removed.
     pub fn void_names(self, link: &mut Link) {
         link.void(self.lists()[usize::from(self.has_long_names(link.cache()))]);
     }

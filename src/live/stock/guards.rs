@@ -1,12 +1,16 @@
-//! Keeps a fade from undoing a hand, and from leaving its mark on a track that took another's place.
+//! Keeps a fade from overwriting a hand's value, or the value of a track that took another's place.
 //!
-//! No write to AbletonOSC can have a condition. So each follows a *witness*, a read in the same
-//! datagram. If that is not the fade's own value, it is put back, and the names then say whether a
-//! hand has moved the value or its track. A listener tells of most hands before any write.
-//! Where a plug-in may snap a write to a step, a second read just after it shows what it has made
-//! of it.
+//! `Guards` owns one guard for each location that a fade writes to. It promises that a value which
+//! a glide has wrongly replaced is put back, and that `verdict` tells the fade to stop.
+//!
+//! AbletonOSC cannot write on a condition. So each glide follows a *witness*, a read in the same
+//! datagram, which shows what the glide replaced. If that was not the fade's own value, it is put
+//! back. The names are then read, to tell whether a hand moved the value or moved the track.
+//!
+//! Two more things help. A listener reports most hands before the next glide is sent. And where a
+//! plug-in may snap a glide to one of its steps, a read just after the glide shows the result.
 
-use super::follows::Follows;
+use super::follows::FollowedValues;
 use super::layout::Layout;
 use crate::context::{AWAITS_ANSWER, Blocked, Chore, Context, ParameterId, Table, Task, Waiters};
 use crate::live::hand::Expected;
@@ -17,39 +21,42 @@ use crate::live::link::location::Location;
 use crate::live::link::query::Query;
 use crate::live::{Detail, Glide};
 
-/// Each listener has Live push every write of its fade.
+/// Only this many fades get a listener, since each listener makes Live push every glide back.
 const MOST_LISTENERS: usize = 24;
 const TEND: Task = Task::Live(Chore::Guards);
 
 #[derive(Clone, Copy, PartialEq)]
-enum Stage {
+enum GuardStage {
+    /// Nothing is in doubt, so the next glide may go.
     Ready,
-    /// The witness has yet to answer.
+    /// A glide has left, and its witness has yet to answer.
     Written,
-    /// The names after this place in the ledger are awaited. A write that may have been the fade's own has
-    /// what it replaced.
+    /// Names from after this mark are awaited, to show whether the track has moved. The value is
+    /// what the glide replaced, unless that was plainly not the fade's own.
     Checking(u64, Option<f32>),
-    /// The track has moved, before or after the first write. If what has its place shows that
-    /// write, it gets this value back.
-    Undoing(u64, f32),
-    Taken,
+    /// The track has moved, and it is not known whether that was before the glide at this mark. If
+    /// whatever has taken its place shows the glide's value, it gets this value back.
+    CheckingStray(u64, f32),
+    /// A hand has moved the value, so the fade must end.
+    TakenByHand,
+    /// The parameter is not, or may not be, at this location any more.
     Moved,
 }
 
 struct Guard {
     id: ParameterId,
-    stage: Stage,
-    /// Its latest write, which `expected` takes only once the witness before it has answered.
+    stage: GuardStage,
+    /// The latest glide. `expected` is told of it only once its witness has answered.
     written: f32,
     expected: Expected,
-    /// The place in the ledger of the read before that write.
+    /// The mark of the read before the latest glide.
     witness: u64,
-    /// The place in the ledger of the read after that write, until it has answered.
+    /// The mark of the read after the latest glide, until that is answered.
     read_back: Option<u64>,
     has_listener: bool,
-    /// Its listener has told of a value that is not its own.
+    /// The listener has pushed a value that the fade did not write.
     is_contested: bool,
-    /// Its fade is over, so it goes once nothing is in doubt.
+    /// The fade has ended, so the guard is removed once nothing is in doubt.
     is_over: bool,
     to_put_back: Option<f32>,
     waiters: Waiters,
@@ -63,14 +70,14 @@ impl Guard {
     fn is_in_doubt(&self) -> bool {
         matches!(
             self.stage,
-            Stage::Written | Stage::Checking(..) | Stage::Undoing(..)
+            GuardStage::Written | GuardStage::Checking(..) | GuardStage::CheckingStray(..)
         ) || self.to_put_back.is_some()
     }
 
-    fn enter(&mut self, cx: &mut Context, stage: Stage) {
+    fn enter(&mut self, cx: &mut Context, stage: GuardStage) {
         self.stage = stage;
         self.waiters.wake(cx);
-        if stage != Stage::Ready || self.is_over {
+        if stage != GuardStage::Ready || self.is_over {
             cx.wake(TEND);
         }
     }
@@ -79,20 +86,21 @@ impl Guard {
 #[derive(Default)]
 pub struct Guards {
     table: Table<Location, Guard>,
-    /// Where each fade writes. The layout forgets that at a move.
+    /// Where each fade writes. The layout cannot be asked, since it forgets that at a move.
     locations: Table<ParameterId, Location>,
     listeners: usize,
-    /// A guard may have come into doubt since none was last found to be.
+    /// False only if no guard is in doubt. It spares `has_any_in_doubt` a search.
     may_have_doubt: bool,
 }
 
 impl Guards {
-    /// Adds the witness. The write must follow at once.
+    /// Adds the witness for a glide, and the caller must add the glide straight after it. Waits
+    /// while the previous glide to that location is in doubt.
     pub fn begin(
         &mut self,
         cx: &mut Context,
         link: &mut Link,
-        follows: &mut Follows,
+        follows: &mut FollowedValues,
         (id, location): (ParameterId, Location),
         glide: Glide,
     ) -> Result<(), Blocked> {
@@ -125,7 +133,7 @@ impl Guards {
             }
             Guard {
                 id,
-                stage: Stage::Ready,
+                stage: GuardStage::Ready,
                 written: glide.raw,
                 expected,
                 witness: 0,
@@ -140,13 +148,13 @@ impl Guards {
         guard.written = glide.raw;
         let args = location.args(None);
         guard.witness = link.add_question(cx, Owner::Guard(location), location.getter(), &args);
-        guard.stage = Stage::Written;
+        guard.stage = GuardStage::Written;
         self.may_have_doubt = true;
         self.locations.insert(id, location);
         Ok(())
     }
 
-    /// Called after the write.
+    /// Adds a read straight after the glide, if a plug-in may snap the value.
     pub fn read_back(&mut self, cx: &mut Context, link: &mut Link, location: Location) {
         let guard = self.table.get_mut(&location);
         if let Some(guard) = guard.filter(|guard| guard.expected.may_snap()) {
@@ -156,7 +164,7 @@ impl Guards {
         }
     }
 
-    /// Takes the read before a write or the one after it. `raw` is `None` if it got no answer.
+    /// Takes the answer to a witness or a read-back. `raw` is `None` if Live passed it unanswered.
     pub fn note_read(&mut self, cx: &mut Context, location: Location, seq: u64, raw: Option<f32>) {
         let Some(guard) = self.table.get_mut(&location) else {
             return;
@@ -171,25 +179,30 @@ impl Guards {
             return;
         }
         self.may_have_doubt = true;
-        if guard.stage != Stage::Written {
-            // A push has come first, but that may have been of a track which has left the place.
-            let is_hands = |raw: &f32| guard.is_contested && !guard.is_own(*raw);
-            if let Some(raw) = raw.filter(is_hands) {
+        if guard.stage != GuardStage::Written {
+            // A push has already raised the doubt. But the push may have come from a track that has
+            // left this index, so the witness knows better what the glide replaced.
+            let is_by_hand = |raw: &f32| guard.is_contested && !guard.is_own(*raw);
+            if let Some(raw) = raw.filter(is_by_hand) {
                 guard.to_put_back = Some(raw);
                 cx.wake(TEND);
             }
             return;
         }
         let stage = match raw {
-            None if guard.expected.has_reading() => Stage::Ready,
-            // Nothing shows that any write has arrived, so the fade looks at its parameter anew.
-            None => Stage::Moved,
-            Some(raw) if !guard.expected.has_reading() => Stage::Checking(seq, Some(raw)),
-            Some(raw) if guard.expected.is_latest(raw) => Stage::Ready,
-            Some(raw) if guard.is_own(raw) => Stage::Checking(seq, Some(raw)),
+            // The witness was lost, but an earlier reading vouches for the place.
+            None if guard.expected.has_reading() => GuardStage::Ready,
+            // Nothing shows that any glide has arrived, so the fade must find its parameter anew.
+            None => GuardStage::Moved,
+            // With no earlier reading, any value may be right, so only the names can confirm the
+            // place.
+            Some(raw) if !guard.expected.has_reading() => GuardStage::Checking(seq, Some(raw)),
+            Some(raw) if guard.expected.is_latest(raw) => GuardStage::Ready,
+            // A lost glide would explain this value, but so would a move of the track.
+            Some(raw) if guard.is_own(raw) => GuardStage::Checking(seq, Some(raw)),
             Some(raw) => {
                 guard.to_put_back = Some(raw);
-                Stage::Checking(seq, None)
+                GuardStage::Checking(seq, None)
             }
         };
         if let Some(raw) = raw {
@@ -199,16 +212,18 @@ impl Guards {
         guard.enter(cx, stage);
     }
 
-    /// After a move a listener tells of another track, so the names after `seq` must confirm it.
+    /// Takes a push about a guarded location. A foreign value is a hand's only if names from after
+    /// `seq` show no move, since a listener goes on pushing under its track's old index.
     pub fn note_push(&mut self, cx: &mut Context, location: Location, raw: f32, seq: u64) {
         let is_foreign = |guard: &Guard| {
-            // Between the two reads of one datagram, nothing but the write can push.
-            let is_of_write = guard.read_back.is_some() && guard.stage != Stage::Written;
+            // Between the answers to the witness and the read-back, only the glide itself can push.
+            let is_of_write = guard.read_back.is_some() && guard.stage != GuardStage::Written;
             guard.expected.has_reading() && !is_of_write && !guard.is_own(raw)
         };
-        // It may be another fade's write, which has landed on a track that moved.
-        let is_a_fades = |other: &Guard| other.written == raw;
-        if !self.table.get(&location).is_some_and(is_foreign) || self.table.values().any(is_a_fades)
+        // The value may be another fade's glide, which has landed on this track after a move.
+        let is_its_glide = |other: &Guard| other.written == raw;
+        if !self.table.get(&location).is_some_and(is_foreign)
+            || self.table.values().any(is_its_glide)
         {
             return;
         }
@@ -218,14 +233,16 @@ impl Guards {
         guard.is_contested = true;
         self.may_have_doubt = true;
         match guard.stage {
-            // A write is on its way to undo it, and what follows now lands in the same tick.
-            Stage::Written => guard.to_put_back = Some(raw),
-            Stage::Ready => {}
+            // A glide is already on its way and will overwrite the hand's value. If that value is
+            // written now, it is back within the same tick.
+            GuardStage::Written => guard.to_put_back = Some(raw),
+            GuardStage::Ready => {}
             _ => return,
         }
-        guard.enter(cx, Stage::Checking(seq, None));
+        guard.enter(cx, GuardStage::Checking(seq, None));
     }
 
+    /// Whether the fade may go on, once that is known. False if a hand has taken over.
     pub fn verdict(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked> {
         let guard = self
             .locations
@@ -235,17 +252,18 @@ impl Guards {
             return Ok(true);
         };
         match guard.stage {
-            Stage::Ready => Ok(true),
-            Stage::Taken => Ok(false),
-            Stage::Moved | Stage::Undoing(..) => Err(Blocked::Moved),
-            Stage::Written | Stage::Checking(..) => {
+            GuardStage::Ready => Ok(true),
+            GuardStage::TakenByHand => Ok(false),
+            GuardStage::Moved | GuardStage::CheckingStray(..) => Err(Blocked::Moved),
+            GuardStage::Written | GuardStage::Checking(..) => {
                 guard.waiters.add(cx);
                 Err(AWAITS_ANSWER)
             }
         }
     }
 
-    /// Waits while another parameter's fade may have left its write at that place.
+    /// Waits while another parameter's fade may have left a glide at this location, so that the
+    /// caller does not read a value which is about to be put back.
     pub fn await_put_back(
         &mut self,
         cx: &mut Context,
@@ -260,13 +278,14 @@ impl Guards {
         }
     }
 
-    /// Every request asks this while the companion is active, so the guards of fades that it has
-    /// taken over are looked at only until they have all settled.
+    /// Every request asks this while the companion is active, so it must be cheap. Once all guards
+    /// have settled, they are not searched again.
     pub fn has_any_in_doubt(&mut self) -> bool {
         self.may_have_doubt = self.may_have_doubt && self.table.values().any(Guard::is_in_doubt);
         self.may_have_doubt
     }
 
+    /// The fade is over. Its guard stays until its last glide is out of doubt.
     pub fn end(&mut self, cx: &mut Context, id: ParameterId) {
         let guard = self
             .locations
@@ -278,8 +297,8 @@ impl Guards {
         }
     }
 
-    /// Something else writes there now, so nothing may be put back.
-    pub fn remove(&mut self, cx: &mut Context, follows: &mut Follows, location: Location) {
+    /// Drops the guard without putting anything back, as when something else writes there.
+    pub fn remove(&mut self, cx: &mut Context, follows: &mut FollowedValues, location: Location) {
         let Some(mut guard) = self.table.remove(&location) else {
             return;
         };
@@ -291,17 +310,18 @@ impl Guards {
     }
 
     /// Another song was loaded.
-    pub fn clear(&mut self, cx: &mut Context, follows: &mut Follows) {
+    pub fn clear(&mut self, cx: &mut Context, follows: &mut FollowedValues) {
         for location in Vec::from_iter(self.table.keys().copied()) {
             self.remove(cx, follows, location);
         }
     }
 
-    /// From now on nothing may be put back, as when a client is moving tracks or devices.
+    /// Ends all doubts without putting anything back. A client is moving tracks or devices, so a
+    /// write to the old indices could hit anything.
     pub fn give_up(&mut self, cx: &mut Context) {
         for guard in self.table.values_mut().filter(|guard| guard.is_in_doubt()) {
             guard.to_put_back = None;
-            guard.enter(cx, Stage::Moved);
+            guard.enter(cx, GuardStage::Moved);
         }
     }
 
@@ -311,37 +331,39 @@ impl Guards {
         cx: &mut Context,
         link: &mut Link,
         layout: &mut Layout,
-        follows: &mut Follows,
+        follows: &mut FollowedValues,
     ) -> Vec<(Location, f32)> {
         let mut to_put_back = Vec::new();
         let mut over = Vec::new();
         for (&location, guard) in &mut self.table {
-            if let Stage::Checking(seq, replaced) = guard.stage {
+            if let GuardStage::Checking(seq, replaced) = guard.stage {
                 match layout.locate(cx, link, guard.id, Since::FRESH.after(seq)) {
                     Ok(_) if replaced.is_some() && !guard.is_contested => {
-                        guard.enter(cx, Stage::Ready)
+                        guard.enter(cx, GuardStage::Ready)
                     }
-                    Ok(_) => guard.enter(cx, Stage::Taken),
+                    Ok(_) => guard.enter(cx, GuardStage::TakenByHand),
                     Err(Blocked::Waiting(_)) => {}
                     Err(_) => guard.enter(
                         cx,
-                        replaced.map_or(Stage::Moved, |raw| Stage::Undoing(seq, raw)),
+                        replaced
+                            .map_or(GuardStage::Moved, |raw| GuardStage::CheckingStray(seq, raw)),
                     ),
                 }
             }
-            if let Stage::Undoing(seq, replaced) = guard.stage {
-                // Reading what is not there would raise.
+            if let GuardStage::CheckingStray(seq, replaced) = guard.stage {
+                // The names are checked first, since reading a location where nothing is would
+                // raise.
                 let present = layout
                     .parameter_at(cx, link, location, Since::FRESH)
                     .and_then(|_| {
                         link.read(cx, location, Since::FRESH.after(seq + 1), Detail::Raw)
                     });
                 if !matches!(present, Err(Blocked::Waiting(_))) {
-                    let shows_it = present.is_ok_and(|(reading, _)| {
+                    let shows_glide = present.is_ok_and(|(reading, _)| {
                         reading.raw != replaced && guard.expected.is_latest(reading.raw)
                     });
-                    guard.to_put_back = shows_it.then_some(replaced);
-                    guard.enter(cx, Stage::Moved);
+                    guard.to_put_back = shows_glide.then_some(replaced);
+                    guard.enter(cx, GuardStage::Moved);
                 }
             }
             to_put_back.extend(guard.to_put_back.take().map(|raw| (location, raw)));

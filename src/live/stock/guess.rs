@@ -1,5 +1,7 @@
-//! Asks about the place that a command seems to mean while the levels above it are still being
-//! read, which saves a tick for each level.
+//! Asks ahead about the place that a command seems to mean.
+//!
+//! A parameter is found level by level: track, device, parameter. Each level would cost a tick if
+//! it waited for the one above, so the indices that can be guessed are asked about at once.
 
 use super::device::DeviceQuestions;
 use super::layout::Layout;
@@ -11,7 +13,8 @@ use crate::live::link::location::Location;
 use crate::live::link::query::Query;
 use crate::live::{Guess, Mixer};
 
-/// With a track's name not yet found, the devices of so many tracks are asked for on the chance.
+/// While a command's track is not yet found, the devices of all tracks are asked for, if the song
+/// has at most this many tracks.
 const SMALL_SONG: usize = 24;
 
 /// The index, unless the list is known to be too short for it.
@@ -22,8 +25,8 @@ fn index_in(link: &Link, list: Query, index: usize) -> Option<i32> {
         .then_some(index as i32)
 }
 
-/// Asks nothing about what is known not to exist, since that would raise. Gives the parameter's
-/// location if the guess goes that far.
+/// Queues the questions for each level of the guess, except about what is known not to exist, which
+/// would raise. Gives the parameter's location if the guess reaches down to one.
 pub fn look_ahead(
     cx: &mut Context,
     link: &mut Link,

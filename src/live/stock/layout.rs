@@ -1,5 +1,12 @@
-//! Gives ids to what AbletonOSC knows only by index. An id stands for one thing at one index, and
-//! ends when `identity` finds that something else is there now.
+//! What is in the song: its tracks, their devices and the devices' parameters.
+//!
+//! AbletonOSC knows these only by index. `Layout` owns the ids that the engine uses instead, and
+//! the listings and descriptions that it builds from the answers in the link's cache.
+//!
+//! It promises that an id stands for one thing at one index. When `identity` finds something else
+//! at that index, or a client's message moves the thing, the id ends for good and calls with it
+//! give `Blocked::Moved`. Methods that take a `Since` ask Live if the answers are older than that.
+//! Methods named `last_...` ask nothing, and give what was last seen.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -19,17 +26,20 @@ use crate::live::name_pool::NamePool;
 use crate::live::{Described, Device, Lineage, Listing, Mixer};
 use crate::protocol::{Change, ErrorCode};
 
-/// A value, with the newest change among the answers that it was made of.
+/// A listing or a description that was built from answers.
 struct Built<T> {
     value: Arc<T>,
+    /// The mark at which those answers last changed. Once that differs, the value is built anew.
     from: u64,
 }
 
+/// The track or the device that an id stands for.
 struct Node {
     track: i32,
     device: Option<i32>,
-    /// Answers about this index from before were about something else.
-    born: u64,
+    /// The mark from which it is known to be at this index. Earlier answers about the index were
+    /// about something else.
+    valid_from: u64,
     devices: Option<Built<Listing>>,
     device_edits: Edits,
     description: Option<Built<Device>>,
@@ -40,16 +50,18 @@ pub struct Layout {
     tracks: Option<Built<Listing>>,
     nodes: Table<NodeId, Node>,
     last_id: u32,
-    /// Things are known to have moved, so the last listing is not even a hint.
+    /// Things are known to have moved, so the last listing of tracks must not be used even while a
+    /// new one is awaited.
     is_displaced: bool,
     track_list: TrackList,
     track_edits: Edits,
-    /// Some tracks differ only by their numbers, so their names do not show a move.
+    /// Some tracks' names differ only by their numbers, as `2-Audio` and `3-Audio` do. Live
+    /// renumbers those, so the names do not show when they change places.
     has_namesakes: bool,
     name_pool: NamePool,
     sends: Sends,
-    /// The devices on which a choice has just been written.
-    to_check: Vec<DeviceQuestions>,
+    /// The devices whose parameter names `end_writes` has to void. See `note_write`.
+    names_to_void: Vec<DeviceQuestions>,
 }
 
 /// What clients' own messages have done to a list since it was last read.
@@ -59,6 +71,7 @@ enum Edits {
     None,
     /// One member was added or deleted at this index.
     One(usize),
+    /// There were several edits, so only the names can tell what became of each member.
     Unknown,
 }
 
@@ -71,22 +84,23 @@ impl Edits {
     }
 }
 
-/// What was last built, as it stands with this lease.
+/// Gives what was last built, marked as unconfirmed if fresh answers are still awaited.
 fn described<T>(
     built: Option<&Built<T>>,
-    lease: Result<Instant, Blocked>,
+    fresh_until: Result<Instant, Blocked>,
 ) -> Result<Described<T>, Blocked> {
-    match (built, lease) {
+    match (built, fresh_until) {
         (_, Err(refused @ Blocked::Refused(_))) => Err(refused),
-        (Some(built), lease) => Ok(Described {
+        (Some(built), fresh_until) => Ok(Described {
             value: built.value.clone(),
-            good_until: lease.ok(),
+            good_until: fresh_until.ok(),
         }),
         (None, _) => Err(AWAITS_ANSWER),
     }
 }
 
 impl Layout {
+    /// The indices of a parameter as last seen, or `None` if its id has ended.
     pub fn location(&self, id: ParameterId) -> Option<Location> {
         let node = self.nodes.get(&id.node)?;
         let Some(device) = node.device else {
@@ -137,14 +151,17 @@ impl Layout {
         }
     }
 
-    /// Completes a new listing. What is where it was keeps its id, and the rest get new ones.
+    /// Fills in the ids of a new listing: that of the devices on `track`, or else that of the
+    /// tracks. A member with the same index and name keeps its id, and every other gets a new one.
+    /// A member that has only moved keeps its entry in `things`, by which the engine finds it
+    /// again.
     fn relist(
         &mut self,
         old: Option<Arc<Listing>>,
         mut new: Listing,
         edits: Edits,
         track: Option<i32>,
-        born: u64,
+        valid_from: u64,
     ) -> Arc<Listing> {
         self.last_id = self.last_id.wrapping_add(1);
         new.lineage = old
@@ -173,7 +190,7 @@ impl Layout {
             let node = Node {
                 track: track.unwrap_or(index as i32),
                 device: track.map(|_| index as i32),
-                born,
+                valid_from,
                 devices: None,
                 device_edits: Edits::None,
                 description: None,
@@ -191,26 +208,28 @@ impl Layout {
         Arc::new(new)
     }
 
+    /// Lists the tracks, and keeps the answers fresh for a while.
     pub fn tracks(
         &mut self,
         cx: &mut Context,
         link: &mut Link,
         since: Since,
     ) -> Result<Described<Listing>, Blocked> {
-        let lease = self
-            .track_list
-            .keep_fresh(cx, link.cache_mut(), since, self.has_namesakes);
+        let fresh_until =
+            self.track_list
+                .keep_fresh(cx, link.cache_mut(), since, self.has_namesakes);
         let from = self.track_list.last_change(link.cache());
         let is_outdated =
             self.is_displaced || self.tracks.as_ref().is_none_or(|built| built.from != from);
         if !is_outdated {
-            return described(self.tracks.as_ref(), lease);
+            return described(self.tracks.as_ref(), fresh_until);
         }
-        // It is read even before the names have come, so that all its questions share a tick.
+        // `read` is called even while the names are awaited, so that all its questions share a
+        // tick.
         let next_seq = link.next_seq();
         let read = self.track_list.read(cx, link.cache_mut(), next_seq);
-        let lease = lease.and_then(|until| {
-            let (names, looks, born) = read?;
+        let fresh_until = fresh_until.and_then(|until| {
+            let (names, looks, valid_from) = read?;
             let old = self.tracks.take().map(|built| built.value);
             if old.is_some() {
                 self.sends.forget_tracks();
@@ -223,22 +242,23 @@ impl Layout {
             };
             self.has_namesakes = new.members().has_namesakes();
             let edits = std::mem::take(&mut self.track_edits);
-            let born = if old.is_some() { born } else { 0 };
-            let value = self.relist(old, new, edits, None, born);
+            let valid_from = if old.is_some() { valid_from } else { 0 };
+            let value = self.relist(old, new, edits, None, valid_from);
             self.tracks = Some(Built { value, from });
             self.is_displaced = false;
             Ok(until)
         });
-        // A list that is known to be wrong is no hint, since a question about a lost track raises.
+        // A list that is known to be wrong is not given out even as unconfirmed. The caller would
+        // ask about its tracks, and a question about a deleted track raises.
         let built = self.tracks.as_ref();
         described(
             built.filter(|built| built.from == from && !self.is_displaced),
-            lease,
+            fresh_until,
         )
     }
 
-    /// Reads the names of the tracks once, and then those of the devices on some. A difference
-    /// shows as a change of structure.
+    /// Reads the names of the tracks once, and then the names of the devices on `tracks`. An answer
+    /// that differs from the last one is reported as a change of structure when it arrives.
     pub fn look_for_moves(
         &mut self,
         cx: &mut Context,
@@ -251,7 +271,7 @@ impl Layout {
             .queries(link.cache(), cx.now(), self.has_namesakes);
         link.cache_mut().need_all(cx, queries, since)?;
         let from = self.track_list.last_change(link.cache());
-        // A track that is gone would raise.
+        // Only tracks that are known to exist are asked about, since a deleted one would raise.
         let known = self
             .tracks
             .as_ref()
@@ -265,7 +285,8 @@ impl Layout {
         Ok(())
     }
 
-    /// A list of devices that has changed may be that of another track, which has taken the place.
+    /// If the list of devices at a track's index has changed, another track may have taken that
+    /// index. So this waits for a list of tracks from the same tick as that answer, or a later one.
     fn rule_out_other_track(
         &mut self,
         cx: &mut Context,
@@ -289,6 +310,7 @@ impl Layout {
         self.tracks(cx, link, since)?.confirmed().map(drop)
     }
 
+    /// Lists the devices on the track `id`, and keeps the answer fresh for a while.
     pub fn devices(
         &mut self,
         cx: &mut Context,
@@ -298,26 +320,30 @@ impl Layout {
     ) -> Result<Described<Listing>, Blocked> {
         let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
         let query = Query::DeviceNames(node.track);
-        let lease = link
+        let fresh_until = link
             .cache_mut()
-            .keep_fresh(cx, query, since.after(node.born));
-        if lease.is_ok() {
+            .keep_fresh(cx, query, since.after(node.valid_from));
+        if fresh_until.is_ok() {
             self.rule_out_other_track(cx, link, id, query)?;
         }
         let node = self.nodes.get(&id).ok_or(Blocked::Moved)?;
-        if let Some(answer) = link.cache().last(query).filter(|_| lease.is_ok())
+        if let Some(answer) = link.cache().last(query).filter(|_| fresh_until.is_ok())
             && node
                 .devices
                 .as_ref()
                 .is_none_or(|built| built.from != answer.changed)
         {
             let old = node.devices.as_ref().map(|built| built.value.clone());
-            let born = if old.is_some() { answer.seq } else { node.born };
+            let valid_from = if old.is_some() {
+                answer.seq
+            } else {
+                node.valid_from
+            };
             let new = Listing {
                 names: answer.names.clone(),
                 ..Listing::default()
             };
-            let value = self.relist(old, new, node.device_edits, Some(node.track), born);
+            let value = self.relist(old, new, node.device_edits, Some(node.track), valid_from);
             self.nodes.entry(id).and_modify(|node| {
                 node.device_edits = Edits::None;
                 node.devices = Some(Built {
@@ -328,10 +354,11 @@ impl Layout {
         }
         described(
             self.nodes.get(&id).and_then(|node| node.devices.as_ref()),
-            lease,
+            fresh_until,
         )
     }
 
+    /// Describes the device `id`, and keeps the answers fresh for a while.
     pub fn device(
         &mut self,
         cx: &mut Context,
@@ -343,13 +370,13 @@ impl Layout {
         let track = node.track;
         let device = node.device.ok_or(Blocked::Moved)?;
         let questions = DeviceQuestions { track, device };
-        let born = node.born;
-        let mut lease = questions.ask(cx, link.cache_mut(), born, since);
+        let valid_from = node.valid_from;
+        let mut fresh_until = questions.ask(cx, link.cache_mut(), valid_from, since);
         let from = questions.last_change(link.cache());
         let built_from = node.description.as_ref().map(|built| built.from);
-        if lease.is_ok() && built_from != Some(from) {
+        if fresh_until.is_ok() && built_from != Some(from) {
             if built_from.is_some() {
-                // Other parameters may be those of another device, which has taken the place.
+                // The parameters have changed, perhaps because another device has taken this index.
                 self.check_node(cx, link, id, Since::FRESH.after(from))?;
             }
             if let Some(value) = self.assemble(link, id, questions).map(Arc::new) {
@@ -357,22 +384,23 @@ impl Layout {
                     .entry(id)
                     .and_modify(|node| node.description = Some(Built { value, from }));
             } else {
-                // The device changed between two answers.
+                // The answers do not fit together, so the device changed between two of them.
                 for query in questions.lists() {
                     link.void(query);
                 }
                 link.void(Query::DeviceNames(track));
-                lease = questions.ask(cx, link.cache_mut(), born, since);
+                fresh_until = questions.ask(cx, link.cache_mut(), valid_from, since);
             }
         }
         described(
             self.nodes
                 .get(&id)
                 .and_then(|node| node.description.as_ref()),
-            lease,
+            fresh_until,
         )
     }
 
+    /// Builds a device's description from the cached answers, if those fit together.
     fn assemble(&mut self, link: &Link, id: NodeId, questions: DeviceQuestions) -> Option<Device> {
         let DeviceQuestions {
             track,
@@ -386,7 +414,8 @@ impl Layout {
         Some(Device::new(id, name, class.clone(), place, names, ranges))
     }
 
-    /// What is at a location now, by answers of that recency. All levels are asked at once.
+    /// The parameter that is at a location, or `Blocked::Moved` if there is none. The lists of
+    /// tracks, devices and parameters are all asked for at once, where earlier ones show the way.
     pub fn parameter_at(
         &mut self,
         cx: &mut Context,
@@ -427,7 +456,7 @@ impl Layout {
         }
     }
 
-    /// Whether a track or a device is still in its place, by answers of that recency.
+    /// Confirms that a track or a device is still at its index.
     pub fn check_node(
         &mut self,
         cx: &mut Context,
@@ -449,7 +478,7 @@ impl Layout {
         self.nodes.get(&id).ok_or(Blocked::Moved).and(result)
     }
 
-    /// Where a parameter is, by answers of that recency.
+    /// Confirms that a parameter is still at its indices, and gives them.
     pub fn locate(
         &mut self,
         cx: &mut Context,
@@ -458,7 +487,7 @@ impl Layout {
         since: Since,
     ) -> Result<Location, Blocked> {
         let location = self.location(id).ok_or(Blocked::Moved)?;
-        // Both are asked before either is waited for, so that they share a tick.
+        // The send and the names are both asked about before either is waited for, to share a tick.
         let has_send = self.check_send(cx, link, id);
         if self.parameter_at(cx, link, location, since)? != id {
             return Err(Blocked::Moved);
@@ -466,9 +495,9 @@ impl Layout {
         has_send.map(|()| location)
     }
 
-    /// The place in the ledger from which answers about its location are about it.
-    pub fn born(&self, id: ParameterId) -> u64 {
-        self.nodes.get(&id.node).map_or(0, |node| node.born)
+    /// The mark from which answers about this parameter's indices are about this parameter.
+    pub fn valid_from(&self, id: ParameterId) -> u64 {
+        self.nodes.get(&id.node).map_or(0, |node| node.valid_from)
     }
 
     pub fn description(&self, device: NodeId) -> Option<&Arc<Device>> {
@@ -496,14 +525,14 @@ impl Layout {
         if self.sends.has(cx, link, Some(track), send as usize)? {
             return Ok(());
         }
-        // The exception may as well have been about a deleted track.
+        // Asking for a send also raises if the whole track was deleted, which is another error.
         self.check_node(cx, link, id.node, Since::FRESH)?;
         let cause = "that send is gone, since a return track has been deleted; sends count from 0 \
             (or A), one for each return track";
         Err(ErrorCode::UnknownSend.because(cause).into())
     }
 
-    /// Ends the ids of what a change has moved. The caller has the answers asked for again.
+    /// Ends the ids of everything that a change has moved. The caller must void the cached answers.
     pub fn displace(&mut self, change: Change) {
         let index = |index: i32| index as usize;
         self.nodes
@@ -512,6 +541,7 @@ impl Layout {
             let Some(devices) = &mut node.devices else {
                 continue;
             };
+            // No answer has this mark, so the list is built anew even if the names are the same.
             devices.from = 0;
             if let Change::Devices { track, from } = change
                 && track == Some(index(node.track))
@@ -526,7 +556,7 @@ impl Layout {
         self.sends = Sends::default();
     }
 
-    /// Another song was loaded.
+    /// Forgets everything, because another song was loaded. Ids are never used twice.
     pub fn clear(&mut self) {
         *self = Self {
             last_id: self.last_id,
@@ -534,8 +564,12 @@ impl Layout {
         };
     }
 
-    /// A switch may add or remove parameters, so their names are read again before the next write.
-    /// A list is only known to do so in the samplers. Elsewhere, writes that leave with it go first.
+    /// Has a device's parameter names read again after a write to one of its switches or lists,
+    /// which may add or remove parameters and so shift their indices.
+    ///
+    /// After a switch (other than `Device On`, at index 0), or after any choice in a sampler, the
+    /// very next write waits for the new names. Other choices are not known to shift anything, so
+    /// the writes that leave together with them go first, and `end_writes` voids the names.
     pub fn note_write(&mut self, link: &mut Link, location: Location) {
         if let Location::Parameter(track, device, index) = location
             && let Some(known) = self.last_device(track, device)
@@ -550,19 +584,20 @@ impl Layout {
             let questions = DeviceQuestions { track, device };
             if is_sampler || range.is_switch() && index > 0 {
                 questions.void_names(link);
-            } else if !self.to_check.contains(&questions) {
-                self.to_check.push(questions);
+            } else if !self.names_to_void.contains(&questions) {
+                self.names_to_void.push(questions);
             }
         }
     }
 
+    /// Called when the writes that leave together have all been added. See `note_write`.
     pub fn end_writes(&mut self, link: &mut Link) {
-        for questions in self.to_check.drain(..) {
+        for questions in self.names_to_void.drain(..) {
             questions.void_names(link);
         }
     }
 
-    /// The same for a thing wherever it moves, since it goes by names.
+    /// A key for what is at a location. It is made from names, so it stays the same after a move.
     pub fn name_key(&self, location: Location) -> u64 {
         let device = location
             .device()

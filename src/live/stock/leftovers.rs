@@ -1,9 +1,13 @@
 //! The listeners on mixers and parameters that an earlier proxy may have left in Live.
 //!
-//! Any one of them makes a reload fail half way. So each proxy keeps a file of the messages that
-//! stop its listeners, and the next one reads it. That file may be out of date, and only a stop
-//! shows whether a listener is still there: it raises if the listener is on something that has
-//! moved. So nothing is sent until a client asks for a reload, and the first exception ends the try.
+//! Any one of them makes a reload of AbletonOSC fail half way. So each proxy keeps a file of the
+//! messages that would stop its listeners, and the next proxy reads it. `Leftovers` owns that
+//! file's contents. It promises that the file is kept up to date, and that a reload is told when it
+//! is safe.
+//!
+//! The file may be stale, and only sending a stop shows whether a listener is still there. The stop
+//! raises if the listener is on something that has moved. So nothing is sent until a client asks
+//! for a reload, and the first exception ends the attempt.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -19,28 +23,29 @@ use crate::osc;
 
 /// The file is written at most this often, however many listeners start and stop.
 const WRITE_INTERVAL: Duration = Duration::from_millis(200);
-/// After so many rounds of stops in a row have been lost, the reload is refused.
-const MOST_LOST_ROUNDS: u8 = 3;
+/// After this many batches of stops in a row have been lost, the reload is refused.
+const MOST_LOST_BATCHES: u8 = 3;
 
 /// A listener that would break a reload cannot be stopped.
 pub struct Stuck;
 
 #[derive(Default)]
 pub struct Leftovers {
-    /// The message that stops each.
+    /// The message that stops each leftover listener.
     stops: Table<ListenerKey, Vec<u8>>,
-    /// The stops that Live has yet to reach, with their places in the ledger.
+    /// The stops that Live has yet to reach, with their marks.
     on_their_way: VecDeque<(u64, ListenerKey)>,
     has_raised: bool,
-    /// How many rounds of stops have been sent since one was last confirmed.
-    rounds: u8,
+    /// How many batches of stops have been sent since a stop was last confirmed.
+    unconfirmed_batches: u8,
     /// What the file holds, and when it was written.
     on_disk: Vec<u8>,
     written_at: Option<Instant>,
 }
 
 impl Leftovers {
-    /// Takes what the file holds. Whatever in it is not the stop of such a listener is left out.
+    /// Takes the file's contents. Anything but the stop of a mixer or parameter listener is
+    /// ignored.
     pub fn read(&mut self, cx: &mut Context, file: Vec<u8>) {
         let _ = osc::walk(&file, |message| {
             let stop = Route::of(&message);
@@ -59,21 +64,22 @@ impl Leftovers {
         self.stops.is_empty()
     }
 
-    /// Live has forgotten them all.
+    /// Forgets the leftovers, because Live has dropped all its listeners.
     pub fn clear(&mut self, cx: &mut Context) {
         self.stops.clear();
         self.on_their_way.clear();
         self.plan_write(cx);
     }
 
-    /// A reload has begun to wait, so they are tried afresh: a track may have been moved back.
+    /// Starts a new attempt for a reload. Earlier failures are forgotten, since a track may have
+    /// been moved back.
     pub fn begin_stopping(&mut self, cx: &mut Context) {
         self.has_raised = false;
-        self.rounds = 0;
+        self.unconfirmed_batches = 0;
         cx.wake(Task::Live(Chore::Listeners));
     }
 
-    /// Sends the next round of stops, once Live has handled the last one.
+    /// Sends the next batch of stops, once Live has handled the last one.
     pub fn stop_more(
         &mut self,
         cx: &mut Context,
@@ -84,22 +90,22 @@ impl Leftovers {
         if self.is_empty() || !self.on_their_way.is_empty() {
             return Ok(());
         }
-        if self.has_raised || self.rounds >= MOST_LOST_ROUNDS {
+        if self.has_raised || self.unconfirmed_batches >= MOST_LOST_BATCHES {
             return Err(Stuck);
         }
-        let mut round = Vec::new();
+        let mut batch = Vec::new();
         for stop in self.stops.values().take(MOST_WAITING) {
             if let Some(stop) = Route::parse(stop)
                 && let Some(location) = stop.location()
             {
                 match find_anchor(cx, link, layout, location) {
                     Ok(Anchor::Gone) => return Err(Stuck),
-                    Ok(_) => round.push(stop),
+                    Ok(_) => batch.push(stop),
                     Err(_) => {}
                 }
             }
         }
-        for stop in round {
+        for stop in batch {
             if !link.has_room_for(cx, 2) {
                 break;
             }
@@ -107,7 +113,7 @@ impl Leftovers {
             let seq = link.add(cx, Owner::Listener, stop.message.address, &args);
             self.on_their_way.push_back((seq, stop.listener()));
         }
-        self.rounds += u8::from(!self.on_their_way.is_empty());
+        self.unconfirmed_batches += u8::from(!self.on_their_way.is_empty());
         Ok(())
     }
 
@@ -120,7 +126,7 @@ impl Leftovers {
         match fate {
             MessageFate::Done => {
                 self.stops.remove(&key);
-                self.rounds = 0;
+                self.unconfirmed_batches = 0;
                 self.plan_write(cx);
             }
             MessageFate::Raised | MessageFate::Aborted => self.has_raised = true,
@@ -129,7 +135,8 @@ impl Leftovers {
         cx.wake(Task::Live(Chore::Listeners));
     }
 
-    /// One that has pushed, or that a client has started again, is looked after with the others.
+    /// A listener that has pushed, or that a client has started again, is no leftover any more: the
+    /// link knows it and will stop it.
     fn forget_known(&mut self, listeners: &Listeners) {
         self.stops.retain(|&key, _| !listeners.is_running(key));
     }
@@ -139,7 +146,7 @@ impl Leftovers {
         cx.wake_at(Task::Live(Chore::ListenerFile), earliest.max(cx.now()));
     }
 
-    /// Has the file hold what this proxy would leave behind if it were killed.
+    /// Writes the file, if it differs from the listeners that a kill would leave behind now.
     pub fn write(&mut self, cx: &mut Context, listeners: &Listeners) {
         self.forget_known(listeners);
         let mut file = Vec::new();

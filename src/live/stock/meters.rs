@@ -1,9 +1,12 @@
-//! The meters that clients follow. Each is the louder of its track's two channels.
+//! The meters that clients follow.
+//!
+//! `Meters` owns the latest level of each followed track, which is the louder of its two channels.
+//! It promises an event for each level that changes, and reads less often while none does.
 //!
 //! AbletonOSC writes a line to its log for every push, so listening to eight meters would write
-//! about 90 MB an hour. `track_data` reads any number of neighbouring tracks for one line, so the
-//! meters are polled with that. It raises at a track whose output is MIDI. The tracks are therefore
-//! read in runs that leave those out, and their meters show silence.
+//! about 90 MB an hour. `track_data` reads a *run* of neighbouring tracks for one line, so the
+//! meters are polled with that. It raises at a track whose output is MIDI. The runs therefore leave
+//! those tracks out, and their meters show silence.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -20,30 +23,31 @@ use crate::osc::Arg;
 
 /// Each run is a line in the log. With more runs than this, the meters are read less often.
 const RUNS_IN_A_TICK: u32 = 2;
-/// In tracks. The reply then fits in a datagram on any system.
+/// The most tracks in a run, so that the reply fits in a datagram on any system.
 const LONGEST_RUN: i32 = 128;
-/// Once no meter has moved for the first time, they are read only as often as the second.
+/// Pairs of how long no meter has moved, and the interval at which they are then read.
 const RESTS: [(Duration, Duration); 2] = [
     (Duration::from_secs(60), Duration::from_secs(1)),
     (Duration::from_secs(2), Duration::from_millis(300)),
 ];
 
-/// One reading of all the meters.
+/// When all the meters are read next.
 #[derive(Clone, Copy, Default)]
-enum Round {
+enum MeterPoll {
     #[default]
     Due,
     At(Instant),
-    /// It waits for answers after this point in the ledger.
+    /// They have been asked for, and answers from after this mark are awaited.
     Reading(u64),
 }
 
 #[derive(Default)]
 pub struct Meters {
+    /// The index of the track that each followed property is the meter of.
     tracks: Table<PropertyId, i32>,
-    /// By the index of the track. `None` until it has been read.
+    /// The levels by the index of the track. A level is `None` until it has been read.
     levels: BTreeMap<i32, Option<f32>>,
-    round: Round,
+    next_poll: MeterPoll,
     moved_at: Option<Instant>,
 }
 
@@ -78,8 +82,8 @@ impl Meters {
         if self.tracks.insert(property(track), track).is_none() {
             self.levels.insert(track, None);
             self.moved_at = Some(cx.now());
-            if matches!(self.round, Round::At(_)) {
-                self.round = Round::Due;
+            if matches!(self.next_poll, MeterPoll::At(_)) {
+                self.next_poll = MeterPoll::Due;
             }
             cx.wake(Task::Live(Chore::Meters));
         }
@@ -111,14 +115,15 @@ impl Meters {
         events: &mut impl Extend<Event>,
     ) {
         let now = cx.now();
-        let seq = match self.round {
+        let seq = match self.next_poll {
             _ if self.is_empty() => return,
-            Round::At(at) if now < at => return cx.retry_at(at),
-            Round::Due | Round::At(_) => link.next_seq(),
-            Round::Reading(seq) => seq,
+            MeterPoll::At(at) if now < at => return cx.retry_at(at),
+            MeterPoll::Due | MeterPoll::At(_) => link.next_seq(),
+            MeterPoll::Reading(seq) => seq,
         };
-        self.round = Round::Reading(seq);
-        // Nothing reports a move by hand, so the names are read too. Live logs no such read.
+        self.next_poll = MeterPoll::Reading(seq);
+        // Nothing reports that a hand has moved a track, so the names are read too. Those reads
+        // write nothing to the log.
         let _ = layout.tracks(cx, link, Since::FRESH);
         let Ok((levels, runs)) = self.read(cx, link, seq) else {
             return cx.retry_at(now + FRESH);
@@ -134,9 +139,10 @@ impl Meters {
         let rest = RESTS.into_iter().find(|&(after, _)| still >= after);
         let period = link.clock().period();
         let shortest = rest.map_or(period, |(_, interval)| interval.max(period));
-        // The answers came with a tick. Asking half a tick early gets the next ones on time.
+        // The answers have just come with a tick. Asking half a tick early makes sure that the next
+        // questions are there when their tick begins.
         let next = now + shortest * runs.div_ceil(RUNS_IN_A_TICK).max(1) - period / 2;
-        self.round = Round::At(next);
+        self.next_poll = MeterPoll::At(next);
         cx.retry_at(next);
     }
 

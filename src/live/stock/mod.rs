@@ -1,11 +1,31 @@
 //! The stock script: AbletonOSC as it is published.
 //!
-//! It offers indices but no ids, replies but no owners, and texts only for the value that is set.
-//! All the guessing that this takes is done here. `Stock` owns the link and the parts: `layout`
-//! knows the song, `writes` and `sweep` change it, and `follows` hears of its changes.
+//! Four facts about AbletonOSC explain why this folder is so large:
 //!
-//! Three modules drive those parts: `seam` for the engine's calls, `replies` for what AbletonOSC
-//! sends, and `passed` for what clients send it past the engine.
+//! - It knows tracks, devices and parameters only by index, and reports no move. Any index may mean
+//!   something else by the time that a message arrives.
+//! - Writes get no reply, replies name no question, and datagrams can be lost, doubled or late. But
+//!   it works in order, so a read in the same datagram as a write shows what that write did.
+//! - It works once in each 100 ms tick. A message about something that does not exist *raises* an
+//!   exception, which drops the rest of the datagram and ends the tick for every client.
+//! - It gives a text only for the value that is set, so other texts are learnt by writing.
+//!
+//! `Stock` hides all that behind `Script`. It owns the `Link` to AbletonOSC and these parts:
+//!
+//! - `layout` knows the song and gives out ids, with `track_list`, `pages`, `device` and `sends`.
+//!   `guess` asks for its answers ahead of time, and `selection` knows what is selected.
+//! - `writes` sees that a write arrives, `guards` makes a fade give way to a hand, and `turns`
+//!   chooses the moment at which held writes leave.
+//! - `sweep` learns a parameter's texts and puts everything back.
+//! - `follows` and `meters` hear of changes in values. `upkeep` and `leftovers` stop the listeners
+//!   that nobody needs.
+//!
+//! Three modules drive the parts: `seam` for the engine's calls, `replies` for what AbletonOSC
+//! sends, and `passed` for clients' own `/live` messages.
+//!
+//! Throughout the folder, a `seq` is a mark as a plain number: the place of a message in the link's
+//! ledger. A `Since` says how recent an answer must be, by age and by mark. To *void* an answer is
+//! to have it asked for again. The link is *lossy* for a while after a datagram has gone missing.
 
 mod device;
 mod follows;
@@ -29,7 +49,7 @@ mod writes;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use self::follows::Follows;
+use self::follows::FollowedValues;
 use self::guards::Guards;
 use self::layout::Layout;
 use self::leftovers::{Leftovers, Stuck};
@@ -57,7 +77,7 @@ pub struct Stock {
     link: Link,
     layout: Layout,
     writes: Writes,
-    follows: Follows,
+    follows: FollowedValues,
     leftovers: Leftovers,
     meters: Meters,
     sweeps: Sweeps,
@@ -67,7 +87,8 @@ pub struct Stock {
     events: VecDeque<Event>,
     /// When Live last answered while the proxy's questions queued for room in its ticks.
     last_backlog: Option<Instant>,
-    /// The other back end took over in the middle of a sweep, so nobody else will close that.
+    /// The companion took over in the middle of a sweep. The engine then talks to the companion, so
+    /// `Stock` has to close that sweep by itself.
     has_abandoned_sweep: bool,
 }
 
@@ -76,13 +97,13 @@ impl Stock {
         let mut link = Link::new(cx.now(), burst);
         link.add_query(cx, Query::TrackCount);
         link.send(cx);
-        // Its answer shows whether this AbletonOSC repeats the numbers of markers.
+        // The answer to this marker shows whether this AbletonOSC repeats the numbers of markers.
         link.send_marker(cx, true);
         Self {
             link,
             layout: Layout::default(),
             writes: Writes::default(),
-            follows: Follows::default(),
+            follows: FollowedValues::default(),
             leftovers: Leftovers::default(),
             meters: Meters::default(),
             sweeps: Sweeps::default(),
@@ -95,10 +116,12 @@ impl Stock {
         }
     }
 
+    /// Undoes the sweep that an earlier proxy left unfinished, as its journal describes it.
     pub fn recover(&mut self, cx: &mut Context, journal: Journal) {
         self.sweeps.recover(cx, journal);
     }
 
+    /// Takes the file in which an earlier proxy listed its listeners.
     pub fn inherit_listeners(&mut self, cx: &mut Context, file: Vec<u8>) {
         self.leftovers.read(cx, file);
     }
@@ -130,13 +153,14 @@ impl Stock {
         &mut self.link
     }
 
-    /// A packet has come from AbletonOSC, and its messages have been taken.
+    /// Called for each packet from AbletonOSC, after its messages have been taken.
     pub fn note_packet(&mut self, cx: &mut Context) {
         self.link.presence_mut().note_packet(cx);
         self.turns.reconsider(cx, &self.link);
     }
 
-    /// Tells each owner of a message that will get no answer.
+    /// Goes through the messages that Live has passed without an answer, and tells the part that
+    /// sent each one what became of it.
     pub fn close_entries(&mut self, cx: &mut Context) {
         while let Some((entry, fate)) = self.link.ledger_mut().next_closed() {
             if fate == MessageFate::Passed && entry.is_question() && entry.owner.client().is_none()
@@ -151,7 +175,7 @@ impl Stock {
                 Owner::Query(query) if fate == MessageFate::Raised => {
                     let cache = self.link.cache_mut();
                     cache.failed(cx, query, entry.seq, QueryFailure::Raised);
-                    // A reading starts with this question.
+                    // A reading is a value and then its text, so it fails along with the value.
                     if let Query::Value(location @ Location::Parameter(..)) = query {
                         cache.failed(
                             cx,
@@ -176,6 +200,7 @@ impl Stock {
         self.turns.begin(cx, &mut self.link);
     }
 
+    /// Does a chore that one of the parts has asked to be woken for.
     pub fn run(&mut self, cx: &mut Context, chore: Chore) {
         let Self {
             link,
@@ -202,7 +227,8 @@ impl Stock {
                 for (location, raw) in self.guards.tend(cx, link, layout, follows) {
                     self.writes.forget(cx, location);
                     link.add_write(cx, Owner::Write(location), location, raw);
-                    // A nudge must not count from the write that this takes back.
+                    // The cache may hold the glide that is being taken back, and a nudge must not
+                    // start from that value.
                     link.void(Query::Value(location));
                     link.void(Query::Reading(location));
                     events.extend(follows.note_write(cx, location, raw).map(Event::Value));
@@ -224,6 +250,7 @@ impl Stock {
         }
     }
 
+    /// Sends everything that the parts have queued, as far as the coming tick has room.
     pub fn flush(&mut self, cx: &mut Context) {
         self.close_entries(cx);
         let link = &mut self.link;
@@ -254,6 +281,7 @@ impl Stock {
         self.events.pop_front()
     }
 
+    /// A client has sent something. After a pause, this resumes the checks that Live is there.
     pub fn note_client(&mut self, cx: &mut Context) {
         if !self.link.presence().played_within(FRESH, cx.now()) {
             cx.wake_at(Task::Live(Chore::Link), cx.now() + FRESH / 2);
@@ -261,6 +289,7 @@ impl Stock {
         self.link.presence_mut().note_client(cx.now());
     }
 
+    /// Tracks or devices are known to have moved.
     pub fn note_change(&mut self, cx: &mut Context, change: Change) {
         self.displace(cx, change);
     }
@@ -269,6 +298,7 @@ impl Stock {
         self.link.void(Query::Tempo);
     }
 
+    /// The indices of the parameter that was last swept, and until when it counts as being swept.
     pub fn swept_until(&self) -> Option<([usize; 3], Instant)> {
         let (location, until) = self.sweeps.swept_until()?;
         Some((location.ids().map(|index| index as usize), until))
@@ -283,7 +313,8 @@ impl Stock {
         self.layout.location(id)
     }
 
-    /// Whether a listener on a mixer or a parameter cannot be stopped, so that a reload would raise.
+    /// Whether a listener on a mixer or a parameter cannot be stopped. A reload of AbletonOSC would
+    /// then raise half way.
     pub fn has_stuck_listener(&self) -> bool {
         let listeners = self.link.listeners();
         listeners.has_given_up()
@@ -306,8 +337,10 @@ impl Stock {
             .stop_more(cx, &mut self.link, &mut self.layout)
     }
 
+    /// Stops all listeners, because the proxy is shutting down.
     pub fn close(&mut self, cx: &mut Context) {
-        // With the proxy gone they would all push to a closed port, so a lost stop matters.
+        // A listener whose stop is lost would go on pushing to a closed port, and nobody will be
+        // here to repeat the stop.
         let is_lossy = self.link.presence().is_lossy(cx.now());
         let copies = if is_lossy { 3 } else { 1 };
         for _ in 0..copies {
@@ -322,6 +355,7 @@ impl Stock {
         self.link.clock().period()
     }
 
+    /// Keeps room in the coming tick for this many held writes.
     pub fn reserve_turn(&mut self, cx: &mut Context, writes: usize) {
         self.link.reserve(writes);
         self.turns.plan(cx, &self.link);
@@ -341,6 +375,7 @@ impl Stock {
         self.meters.unfollow(property);
     }
 
+    /// Whether the first value of a followed property is still on its way.
     pub fn awaits(&self, property: PropertyId) -> bool {
         self.follows.awaits(property) || self.meters.awaits(property)
     }
@@ -357,7 +392,7 @@ impl Stock {
         self.link.presence().heard_within(span, now)
     }
 
-    /// Has its marks go on from those of the other back end.
+    /// Continues the numbering of marks from the companion's, so that marks only ever go up.
     pub fn skip_to(&mut self, mark: Mark) {
         self.link.ledger_mut().skip_to(mark.0);
     }
@@ -367,14 +402,14 @@ impl Stock {
         self.link.send_marker(cx, false);
     }
 
-    /// The other back end takes over, so nobody else will close a sweep.
+    /// The companion takes over. An open sweep is stopped, and closed as soon as it is undone.
     pub fn hand_over(&mut self, cx: &mut Context) {
         self.has_abandoned_sweep = self.sweeps.parameter().is_some();
         self.sweeps.interrupt(cx, &mut self.link, Blocked::Moved);
         cx.wake(Task::Live(Chore::Undo));
     }
 
-    /// The other back end has written, and the undoing of a sweep must not take that back.
+    /// The companion has written a value, which the undoing of a sweep must not take back.
     pub fn note_foreign_write(&mut self, position: Position, raw: f32) {
         let Some(track) = self.sweeps.track_called(position.track) else {
             return;
@@ -391,7 +426,8 @@ impl Stock {
         }
     }
 
-    /// Whether a fade's last write may have undone a hand, and has yet to be put right.
+    /// Whether a fade's last glide may have overwritten a hand's value, which has yet to be put
+    /// back.
     pub fn has_fade_in_doubt(&mut self) -> bool {
         self.guards.has_any_in_doubt()
     }
@@ -401,7 +437,8 @@ impl Stock {
         self.sweeps.is_undoing() || self.has_abandoned_sweep
     }
 
-    /// Whether a parameter that has moved may now be on this device.
+    /// Whether the id `old` has ended and `device` is of the same kind as its device was, so that
+    /// the parameter may have moved there.
     pub fn may_have_become(&self, old: ParameterId, device: NodeId) -> bool {
         let described = self.layout.description(device);
         described.is_some_and(|new| new.parameter_id(0).variant == old.variant)
@@ -414,6 +451,7 @@ impl Stock {
         self.events.push_back(Event::StructureChanged);
     }
 
+    /// Forgets what a known move of tracks or devices has made wrong, and tells the engine.
     fn displace(&mut self, cx: &mut Context, change: Change) {
         self.layout.displace(change);
         self.guards.give_up(cx);

@@ -1,4 +1,5 @@
-//! Asks for the names of the tracks in as many parts as it takes to fit each in a datagram.
+//! Asks for the names of the tracks in *pages*: as many ranges as it takes to fit each reply in a
+//! datagram. `Pages` owns the size of a page, and shrinks it whenever a reply proves too long.
 
 use crate::live::link::cache::{QueryCache, QueryFailure};
 use crate::live::link::query::Query;
@@ -10,11 +11,12 @@ const USUAL_SIZE: i32 = 160;
 
 #[derive(Default)]
 pub struct Pages {
-    /// The size, if the usual one has proved too long.
+    /// The number of tracks in a page, if the usual number has proved too many.
     small_size: Option<i32>,
 }
 
-/// Ranges that cover `count` tracks. Neighbours differ in length, by which their replies are known.
+/// Ranges that cover `count` tracks. A reply does not repeat its range, so neighbouring ranges
+/// differ in length, by which their replies can be told apart.
 fn ranges(count: i32, size: i32) -> impl Iterator<Item = (i32, i32)> + Clone {
     let sizes = (size / 2 + 1..=size).rev().cycle();
     sizes.scan(0, move |covered, size| {
@@ -42,6 +44,7 @@ impl Pages {
             .chain([last])
     }
 
+    /// The questions that list all tracks, going by the last known number of tracks.
     pub fn queries(&mut self, cache: &QueryCache) -> impl Iterator<Item = Query> + Clone + use<> {
         let count = cache
             .last(Query::TrackCount)
@@ -68,6 +71,7 @@ impl Pages {
         }
     }
 
+    /// Puts the cached answers to `queries` together. The last page may overlap the one before it.
     pub fn join(queries: impl Iterator<Item = Query>, cache: &QueryCache) -> Names {
         let mut names = Vec::new();
         for query in queries {

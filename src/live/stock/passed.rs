@@ -1,4 +1,5 @@
-//! What a client's own message for Live does to the stock script's work and knowledge.
+//! Keeps the stock script in step with clients' own `/live` messages, which are *passed* to
+//! AbletonOSC as they are and may change anything in the song.
 
 use super::Stock;
 use super::upkeep::stop_listeners;
@@ -11,19 +12,21 @@ use crate::live::link::route::{Route, Verb};
 use crate::osc::Arg;
 use crate::protocol::Change;
 
-/// Sends what must reach Live before a message.
+/// Sends whatever must reach Live before a client's message does.
 pub fn prepare_for_passed(stock: &mut Stock, cx: &mut Context, route: &Route) {
-    // A question that was asked first must not see what this does.
+    // Queued questions were asked before this message, so their answers must not show its effect.
     if stock.link.cache().queued() > 0 {
         stock.link.add_queries(cx, usize::MAX);
     }
-    let is_plain =
+    let is_harmless_set =
         route.verb == Verb::Set && route.property != "name" && stock.sweeps.parameter().is_none();
-    if !is_plain && matches!(route.verb, Verb::Set | Verb::Other) {
+    if !is_harmless_set && matches!(route.verb, Verb::Set | Verb::Other) {
         prepare_change(stock, cx, route);
     }
 }
 
+/// Ends a sweep that the message would disturb, and stops the listeners that could not be stopped
+/// after it, because their track or device would have moved.
 #[cold]
 fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) {
     let change = route.change();
@@ -35,15 +38,15 @@ fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) {
         ..
     } = stock;
     if sweeps.parameter().is_some() {
-        let stops =
+        let turns_off =
             route.verb == Verb::Set && route.message.arg(0).and_then(Arg::number) == Some(0.0);
-        let records = route.property.contains("record") && !stops;
-        if records || change.is_some() || sweeps.is_crossed_by(route) {
+        let starts_recording = route.property.contains("record") && !turns_off;
+        if starts_recording || change.is_some() || sweeps.is_crossed_by(route) {
             sweeps.interrupt(cx, link, Blocked::Moved);
         }
     }
     if let Some(change) = change {
-        let is_meant = |listener: &ListenerView| match listener.anchor {
+        let must_stop = |listener: &ListenerView| match listener.anchor {
             // A reload raises while there is any listener on a mixer or a parameter.
             _ if route.is_reload() => listener.location.is_some(),
             Anchor::At(id) if listener.is_tagged => layout
@@ -51,18 +54,19 @@ fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) {
                 .is_some_and(|at| may_lose_its_id(at, change, route)),
             _ => false,
         };
-        let stopped = stop_listeners(cx, link, layout, is_meant);
+        let stopped = stop_listeners(cx, link, layout, must_stop);
         follows.lose_listeners(cx, |key| stopped.contains(&key));
     }
 }
 
-/// Whether the proxy may be unable to tell, after this change, that a thing is the same.
+/// Whether the proxy may be unable to recognise what is at `location` after this change.
 fn may_lose_its_id(location: Location, change: Change, route: &Route) -> bool {
     let track = location.track() as usize;
     let device = location.device().map(|device| device as usize);
     match change {
         Change::Tracks { from } => track >= from,
         Change::Devices { track: on, .. } => device.is_some() && on.is_none_or(|on| on == track),
+        // A setter gets here only if it renames something, which affects just its own track.
         Change::Unknown if route.verb == Verb::Set => route
             .indices_in_song()
             .0
@@ -71,7 +75,7 @@ fn may_lose_its_id(location: Location, change: Change, route: &Route) -> bool {
     }
 }
 
-/// Brings what the proxy knows in line with a client's own write.
+/// Brings what the proxy knows in line with a client's message that sets or does something.
 pub fn note_passed(stock: &mut Stock, cx: &mut Context, route: &Route) {
     if !matches!(route.verb, Verb::Set | Verb::Other) {
         return;

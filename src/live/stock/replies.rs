@@ -14,25 +14,26 @@ use crate::protocol::{Change, ClientError};
 
 /// What a message from AbletonOSC is to clients, once the stock script has taken its share.
 pub enum Remainder<'a> {
-    /// It was the proxy's alone.
+    /// The message concerned only the proxy.
     Nothing,
-    /// It answers this client's message.
+    /// The message answers one of this client's.
     Answer(Peer),
-    /// It answers this client's question with a sweep's value. The packet has the true one.
+    /// The message answers this client's question, but shows a value that a sweep has set. The
+    /// packet is the same answer with the value from before the sweep.
     Corrected(Peer, Vec<u8>),
-    /// It is an error that a message of one of these clients may have caused.
+    /// The message is an error, which one of these clients may have caused.
     Error(Vec<Peer>),
-    /// It is an error that no known message explains.
+    /// The message is an error that nothing known to have been sent explains.
     UnexplainedError,
-    /// It answers no question, so it is most likely a listener's push.
+    /// The message answers no question, so it is most likely a listener's push.
     Push {
         push: Route<'a>,
-        /// Its listener's clients may hear it, since it does not show a sweep's write.
+        /// The push does not show a sweep's write, so the listener's clients may have it.
         is_for_subscribers: bool,
-        /// It is about something that is being swept, so nothing may be learnt from it.
+        /// The push is about something that is being swept, so nothing may be learnt from it.
         is_of_sweep: bool,
     },
-    /// A song was loaded, or AbletonOSC was.
+    /// A song was loaded, or AbletonOSC was loaded anew.
     Startup,
 }
 
@@ -58,7 +59,8 @@ fn take_reply<'a>(stock: &mut Stock, cx: &mut Context, reply: &Route<'a>) -> Rem
     let progress = stock.link.ledger().progress();
     let is_pushed = stock.link.listeners().is_running(reply.pusher());
     stock.sweeps.overhear(cx.now(), &stock.link, reply);
-    // A round takes the replies about what it writes, except those from before it.
+    // The reads of a sweep's round are not in the ledger. So a reply about what the round writes
+    // goes to the round, unless it answers a question from before the round.
     let round = stock.sweeps.round_for(reply, progress);
     let limit = round.as_ref().map_or(u64::MAX, |round| round.start());
     let claimed = (progress < limit)
@@ -68,6 +70,7 @@ fn take_reply<'a>(stock: &mut Stock, cx: &mut Context, reply: &Route<'a>) -> Rem
         stock.close_entries(cx);
         return take_answer(stock, cx, &entry, reply);
     }
+    // Until Live has reached the round, such a reply may also be a listener's push.
     if let Some(round) = round.filter(|_| progress >= limit || !is_pushed) {
         round.capture(reply);
         return Remainder::Nothing;
@@ -99,6 +102,7 @@ fn take_push(stock: &mut Stock, cx: &mut Context, reply: &Route) {
     stock.events.extend(news.map(Event::Value));
 }
 
+/// Gives a reply to the owner of the message that it answers.
 fn take_answer(
     stock: &mut Stock,
     cx: &mut Context,
@@ -111,6 +115,7 @@ fn take_answer(
             .listeners_mut()
             .settle(entry.seq, MessageFate::Done);
     } else {
+        // A start with `*` makes a listener on each track, and only their first pushes name them.
         stock.link.listeners_mut().adopt(entry.seq, reply);
     }
     match entry.owner {
@@ -124,8 +129,8 @@ fn take_answer(
             .events
             .extend(stock.follows.take_poll(property, reply).map(Event::Value)),
         Owner::Query(query) => {
-            let is_mute = matches!(query, Query::Value(Location::State(..)));
-            let as_it_was = is_mute
+            let may_be_mute = matches!(query, Query::Value(Location::State(..)));
+            let as_it_was = may_be_mute
                 .then(|| stock.sweeps.without_sweep(reply, entry.seq))
                 .flatten();
             let answer = as_it_was
@@ -174,7 +179,8 @@ fn take_error(stock: &mut Stock, cx: &mut Context, text: &str) -> Remainder<'sta
     remainder
 }
 
-/// AbletonOSC has raised on a message of one of these owners, and dropped the rest of its datagram.
+/// AbletonOSC has raised, and dropped the rest of that datagram. The error names no cause, so
+/// `owners` are the senders of all the messages that may have caused it.
 fn take_exception(stock: &mut Stock, cx: &mut Context, text: &str, owners: &[Owner]) {
     let now = cx.now();
     let is_disabled = text.contains("disabled");
@@ -214,7 +220,8 @@ fn take_exception(stock: &mut Stock, cx: &mut Context, text: &str, owners: &[Own
     {
         stock.link.void(Query::AudioOutputs);
     }
-    // Some things are allowed to be missing. Anything else was taken to be there.
+    // Some messages are known to raise now and then. Any other of the proxy's was about something
+    // that it took to exist, so tracks or devices must have been moved or deleted.
     let is_surprise = |owner: &Owner| match owner {
         Owner::Client(_) | Owner::Listener => false,
         Owner::Query(query) => !query.may_raise(),
@@ -227,7 +234,8 @@ fn take_exception(stock: &mut Stock, cx: &mut Context, text: &str, owners: &[Own
     }
 }
 
-/// Takes an exception for a missing send, if one of its possible causes was about a send.
+/// Puts an exception down to a missing send, if any of its possible causes was about a send. Gives
+/// whether it did so.
 fn blame_sends(stock: &mut Stock, cx: &mut Context, owners: &[Owner]) -> bool {
     let send_of = |owner: &Owner| match owner.location()? {
         Location::Send(track, send) => Some((track, send as usize)),
@@ -243,15 +251,17 @@ fn blame_sends(stock: &mut Stock, cx: &mut Context, owners: &[Owner]) -> bool {
     if is_certain {
         sends.note_raised(cx.now(), track, send);
     }
-    if !is_certain || sends.counts(send) {
+    if !is_certain || sends.is_counted(send) {
         // A return or a track has been deleted. The names will show whether any id has ended.
-        sends.doubt();
+        sends.count_anew();
         stock.link.void_earlier_turns(cx);
         stock.note_structure_change(cx);
     }
     true
 }
 
+/// AbletonOSC does not know an address, most likely because it is an old version. Unlike an
+/// exception, this loses no other message.
 fn take_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) -> Remainder<'static> {
     let now = cx.now();
     let is_bundle = address == "#bundle";
@@ -286,7 +296,7 @@ fn take_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) -> R
     Remainder::Error(Vec::from_iter(entry.owner.client()))
 }
 
-/// A song was loaded, or AbletonOSC was. All listeners are gone.
+/// Forgets the song and all listeners, because Live has loaded a song or AbletonOSC anew.
 fn start_anew(stock: &mut Stock, cx: &mut Context) {
     let seq = stock.link.next_seq();
     stock.link.presence_mut().note_exception(cx.now());

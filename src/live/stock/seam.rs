@@ -1,4 +1,5 @@
-//! `Script`, in terms of the parts of `Stock`.
+//! Implements `Script` for AbletonOSC, by handing each of the engine's calls to the parts of
+//! `Stock`.
 
 use std::time::{Duration, Instant};
 
@@ -20,7 +21,8 @@ use crate::osc::{self};
 use crate::profile::Journal;
 use crate::protocol::{ClientError, ErrorCode};
 
-/// Tempo and values are played with, so a second-old answer will not do.
+/// How recent a tempo or a value must be. People change those as they play, so the one second that
+/// is good enough for names is too long.
 const LATELY: Since = Since::within(Duration::from_millis(250));
 
 impl Script for Stock {
@@ -41,7 +43,7 @@ impl Script for Stock {
             // The write, the read that guards it, and about one question for the device's place.
             messages_per_glide: 3,
             room_per_glide: 2,
-            // This many fill a tick.
+            // The questions about this many tracks or devices fill a tick.
             things_read_at_once: 12,
         }
     }
@@ -83,7 +85,8 @@ impl Script for Stock {
         track: Option<usize>,
         send: usize,
     ) -> Result<Option<Mixer>, Blocked> {
-        // Until the tracks are listed, the index is only what the client wrote.
+        // Until the tracks are listed, the index is only what the client wrote, and asking about a
+        // track that does not exist would raise.
         let count = Pages::last_count(self.link.cache()).unwrap_or(0);
         let track = track
             .filter(|&track| track < count)
@@ -145,7 +148,7 @@ impl Script for Stock {
     fn last_progress(&self, now: Instant, wait: Wait, since: Instant) -> Instant {
         since.max(match wait {
             Wait::Answer => self.last_backlog.unwrap_or(since),
-            // Other work gets on for as long as Live answers.
+            // The work that is ahead of the waiting task makes progress while Live answers.
             Wait::Turn => now - self.link.presence().silence(now).saturating_sub(FRESH),
         })
     }
@@ -168,10 +171,10 @@ impl Script for Stock {
         self.guards.await_put_back(cx, (id, location))?;
         let since = match recency {
             Recency::After(mark) => Since::FRESH.after(mark.0),
-            // What was read before it came to that place is another's value.
+            // A reading from before the parameter came to these indices is another parameter's.
             Recency::Lately => LATELY
                 .after(self.link.cache().last_write(location))
-                .after(self.layout.born(id)),
+                .after(self.layout.valid_from(id)),
         };
         Ok(self.link.read(cx, location, since, detail)?.0)
     }
@@ -192,7 +195,7 @@ impl Script for Stock {
         delivery: Delivery,
     ) -> Result<(), Blocked> {
         let location = match delivery {
-            // It was never held back, so its description is still good.
+            // Such a write is never held back, so its parameter was looked up just now.
             Delivery::OneForOne => self.layout.location(id).ok_or(Blocked::Moved)?,
             _ => self.layout.locate(cx, &mut self.link, id, Since::FRESH)?,
         };
@@ -315,7 +318,7 @@ impl Script for Stock {
             answer.map(|answer| answer.number().max(1.0))
         };
         let tempo = number(Query::Tempo, LATELY);
-        let [above, below] = [Query::Numerator, Query::Denominator].map(|query| {
+        let [numerator, denominator] = [Query::Numerator, Query::Denominator].map(|query| {
             if needs_bar {
                 number(query, Since::FRESH)
             } else {
@@ -324,7 +327,7 @@ impl Script for Stock {
         });
         Ok(Pulse {
             tempo: tempo?,
-            bar: 4.0 * above? / below?,
+            bar: 4.0 * numerator? / denominator?,
         })
     }
 
@@ -343,7 +346,7 @@ impl Script for Stock {
             ..
         } = self;
         writes.check_enabled(cx.now(), id)?;
-        // The witness may need a marker before it.
+        // A glide is a marker, a witness and the write, and a read-back where a plug-in may snap.
         if link.room(cx.now()) < 3 + usize::from(glide.rounding.may_snap) {
             return Err(AWAITS_TURN);
         }
@@ -352,7 +355,8 @@ impl Script for Stock {
         writes.write(cx, link, (id, location), glide.raw, Delivery::Plain)?;
         guards.read_back(cx, link, location);
         if glide.is_first {
-            // The names that its guard will need can come in the same tick.
+            // The guard will check the names after a first glide, so they are asked for in this
+            // tick.
             let _ = layout.locate(cx, link, id, Since::FRESH.after(link.next_seq()));
         }
         self.note_write(cx, location, glide.raw);

@@ -1,11 +1,15 @@
-//! What is selected in Live. Asking raises while that has no index, and each exception costs
-//! every client a tick, so such a question is repeated as seldom as can be.
+//! Which track and device are selected in Live.
 //!
-//! The track's listener says when an ordinary track is selected again. Nothing says so of a device.
+//! Asking raises while the selection has no index, as with a return track or a device in a rack,
+//! and each exception costs every client a tick. `Selector` owns the record of those exceptions. It
+//! promises to say that nothing is selected then, and to repeat such a question only seldom.
+//!
+//! For tracks it holds a listener, which pushes as soon as an ordinary track is selected again. The
+//! selected device has no listener, so that question is repeated after a pause.
 
 use std::time::{Duration, Instant};
 
-use super::follows::Follows;
+use super::follows::FollowedValues;
 use super::layout::Layout;
 use crate::context::{AWAITS_ANSWER, Blocked, Chore, Context, NodeId, Selected, Task};
 use crate::live::Recency;
@@ -14,27 +18,29 @@ use crate::live::link::cache::Since;
 use crate::live::link::query::Query;
 use crate::live::link::route::Route;
 
-/// An answer is asked for again from this age.
+/// From this age, an answer is asked for again in the background.
 const RIPE: Duration = Duration::from_millis(150);
+/// From this age, an answer is not used any more.
 const MAX_AGE: Duration = Duration::from_millis(450);
-/// The pause after an exception. While nobody plays, it doubles each time.
+/// The pause after an exception. It doubles with each further one, unless a client's command is
+/// waiting for the answer.
 const FIRST_PAUSE: Duration = Duration::from_millis(2500);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 /// The listener stays for this long after the selection was last wanted.
-const LIFE: Duration = Duration::from_secs(10);
+const LISTENER_LIFE: Duration = Duration::from_secs(10);
 
-/// The exceptions of one question.
+/// When one question last raised, and how often in a row.
 #[derive(Default)]
-struct Refusals {
+struct Exceptions {
     last: Option<Instant>,
     in_a_row: u32,
-    /// Something has been selected since the last one.
+    /// The selection may have changed since the last exception, so it is worth asking again.
     is_outdated: bool,
 }
 
-impl Refusals {
-    /// The indices that the question gives, or `None` while it is taken to raise. `pause` is given
-    /// how often in a row it has.
+impl Exceptions {
+    /// The indices that the question gives, or `None` during the pause after an exception. `pause`
+    /// gives the length of that pause from the number of exceptions in a row.
     fn ask(
         &mut self,
         cx: &mut Context,
@@ -78,10 +84,11 @@ impl Refusals {
 
 #[derive(Default)]
 pub struct Selector {
-    track: Refusals,
-    device: Refusals,
+    track: Exceptions,
+    device: Exceptions,
     /// While the listener is held, when the selection was last wanted.
     wanted: Option<Instant>,
+    /// The listener's last push, by which a repeated one is recognised.
     last_push: Vec<u8>,
 }
 
@@ -91,9 +98,10 @@ impl Selector {
         cx: &mut Context,
         link: &mut Link,
         layout: &mut Layout,
-        follows: &mut Follows,
+        follows: &mut FollowedValues,
         recency: Recency,
     ) -> Result<Option<Selected>, Blocked> {
+        // The listener will say when asking is worthwhile again, so with it the pause has no end.
         let is_listening = self.wanted.is_some();
         let pause = |_| {
             if is_listening {
@@ -108,7 +116,7 @@ impl Selector {
             .ask(cx, link, Query::SelectedTrack, recency, pause)?;
         if self.wanted.replace(cx.now()).is_none() {
             follows.hold(cx, Query::SelectedTrack);
-            cx.wake_at(Task::Live(Chore::Selection), cx.now() + LIFE);
+            cx.wake_at(Task::Live(Chore::Selection), cx.now() + LISTENER_LIFE);
         }
         let tracks = tracks?.confirmed()?;
         Ok(indices
@@ -116,7 +124,7 @@ impl Selector {
             .map(|&node| Selected { node, index: 0 }))
     }
 
-    /// AbletonOSC tells it only of the selected track.
+    /// The selected device of `track`, which must be the selected track: AbletonOSC knows no other.
     pub fn device(
         &mut self,
         cx: &mut Context,
@@ -143,6 +151,7 @@ impl Selector {
             return Ok(None);
         };
         if layout.tracks(cx, link, Since::FRESH)?.value.ids.get(on) != Some(&track) {
+            // The answer is about another track, so the selection has changed in the meantime.
             self.void(link);
             cx.retry_at(cx.now());
             return Err(AWAITS_ANSWER);
@@ -153,13 +162,13 @@ impl Selector {
             .map(|&node| Selected { node, index: 0 }))
     }
 
-    /// Something else may be selected now.
+    /// Has both questions asked again, because something else may be selected.
     pub fn void(&mut self, link: &mut Link) {
-        for (refusals, query) in [
+        for (exceptions, query) in [
             (&mut self.track, Query::SelectedTrack),
             (&mut self.device, Query::SelectedDevice),
         ] {
-            *refusals = Refusals {
+            *exceptions = Exceptions {
                 last: link.cache().raised_at(query),
                 in_a_row: 0,
                 is_outdated: true,
@@ -168,7 +177,8 @@ impl Selector {
         }
     }
 
-    /// True if it is news. Each start of anybody's listener pushes too.
+    /// Gives whether a push shows a new selection. Not every push does: one also comes whenever
+    /// anybody starts the listener.
     pub fn note_push(&mut self, link: &mut Link, push: &Route) -> bool {
         let is_news = self.last_push != push.message.bytes
             || link.cache().raised_at(Query::SelectedTrack).is_some();
@@ -180,10 +190,12 @@ impl Selector {
         true
     }
 
-    pub fn tend(&mut self, cx: &mut Context, follows: &mut Follows) {
-        self.wanted.take_if(|wanted| cx.now() - *wanted >= LIFE);
+    /// Releases the listener once the selection has not been wanted for a while.
+    pub fn tend(&mut self, cx: &mut Context, follows: &mut FollowedValues) {
+        self.wanted
+            .take_if(|wanted| cx.now() - *wanted >= LISTENER_LIFE);
         match self.wanted {
-            Some(wanted) => cx.retry_at(wanted + LIFE),
+            Some(wanted) => cx.retry_at(wanted + LISTENER_LIFE),
             None => follows.release(cx, Query::SelectedTrack),
         }
     }

@@ -1,8 +1,12 @@
-//! Which sends exist. Nothing lists them or the returns, and touching one too many raises.
+//! Which sends exist.
 //!
-//! Each exception ends Live's tick, so one track at a time is asked, and what it shows is used for
-//! the others. A send that one track has is taken to be on all. A send that one track lacks is
-//! missing only there, until a second track lacks it too.
+//! AbletonOSC lists neither the sends nor the return tracks, so the only way to find out is to read
+//! a send, which raises if it is missing. `Sends` owns what such reads have shown. Each exception
+//! ends Live's tick, so it promises to ask one track at a time and to use the result for the
+//! others.
+//!
+//! A send that one track has is taken to be on all tracks. A send that one track lacks is taken to
+//! be missing only there, until a second track lacks it too.
 
 use std::time::{Duration, Instant};
 
@@ -12,35 +16,36 @@ use crate::live::link::cache::Since;
 use crate::live::link::location::Location;
 use crate::live::link::query::Query;
 
-/// Live allows twelve.
+/// One send for each letter. Live itself allows twelve.
 const MAX_SENDS: usize = 26;
 const MAX_GAPS: usize = 4096;
-/// For so long after an exception, a send is refused without asking whether its return is back.
+/// For this long after an exception, a send is refused without asking whether it exists again.
 const TRUSTED: Duration = Duration::from_secs(2);
-/// For so long, the others wait for the answers of the track that is being asked.
-const TURN: Duration = Duration::from_millis(500);
+/// For this long, other tracks wait for the answers of the track that is being asked.
+const PATIENCE: Duration = Duration::from_millis(500);
 
 /// A track has raised at this send, so it has none from there on.
 #[derive(Clone, Copy)]
 struct Gap {
     send: usize,
     at: Instant,
-    /// Another track has shown that send since, so this says nothing about the others.
+    /// Another track has since shown that it has the send, so only this track lacks it.
     is_local: bool,
 }
 
 #[derive(Default)]
 pub struct Sends {
-    /// There are at least this many.
+    /// At least this many sends are known to exist.
     count: usize,
-    /// By the index of the track.
+    /// The first missing send of each track that has raised, by the index of the track.
     gaps: Table<i32, Gap>,
     /// The track that is being asked, and since when.
     asked: Option<(i32, Instant)>,
 }
 
 impl Sends {
-    /// `track` is `None` while it is not known which track is meant.
+    /// Whether a track has this send, counted from 0. Asks Live if that is not known. `track` is
+    /// `None` while it is not known which track is meant, and then nothing can be asked.
     pub fn has(
         &mut self,
         cx: &mut Context,
@@ -62,13 +67,13 @@ impl Sends {
             return Ok(false);
         }
         let track = track.ok_or(AWAITS_ANSWER)?;
-        self.asked.take_if(|(_, since)| now - *since >= TURN);
+        self.asked.take_if(|(_, since)| now - *since >= PATIENCE);
         let (asked, first) = match own_gap {
             Some(gap) => (track, gap.send.min(self.count)),
             None => (self.asked.get_or_insert((track, now)).0, self.count),
         };
         let mut known = Ok(true);
-        // In rising order, so that the first to raise gives the count.
+        // The sends are read in rising order, so that the first to raise gives their number.
         for next in first..=send {
             let query = Query::Value(Location::Send(asked, next as i32));
             known = link.cache_mut().need(cx, query, Since::FRESH).map(|_| true);
@@ -91,15 +96,16 @@ impl Sends {
     }
 
     /// Whether this send was taken to exist.
-    pub fn counts(&self, send: usize) -> bool {
+    pub fn is_counted(&self, send: usize) -> bool {
         send < self.count
     }
 
-    /// A send that was taken to exist may have raised, so they are counted again.
-    pub fn doubt(&mut self) {
+    /// Forgets how many sends there are, because one that was taken to exist may have raised.
+    pub fn count_anew(&mut self) {
         self.count = 0;
     }
 
+    /// A message about this send of this track has raised.
     pub fn note_raised(&mut self, now: Instant, track: i32, send: usize) {
         if self.gaps.len() >= MAX_GAPS {
             self.gaps.clear();
@@ -113,7 +119,8 @@ impl Sends {
         self.asked = None;
     }
 
-    /// The indices of the tracks have changed, and an exception may have been about a deleted one.
+    /// Forgets the gaps, because the list of tracks has changed. Their indices may mean other
+    /// tracks, and an exception may have been about a deleted track rather than a missing send.
     pub fn forget_tracks(&mut self) {
         self.gaps.clear();
         self.asked = None;

@@ -1,8 +1,12 @@
-//! The questions that list the tracks, and when their answers belong together.
+//! Reads the list of tracks.
+//!
+//! `TrackList` owns the choice of questions: the names, in pages if need be, and the *looks*, which
+//! are each track's colour and number of devices. It promises that the names and the looks which
+//! `read` gives belong to one state of the song. If Live gives no looks, it gives the names alone.
 //!
 //! Live renumbers default names, so `2-Audio` and `3-Audio` can change places with no change in the
-//! list of names. Only their colours show that. Each read of those is a line in Live's log, so they
-//! are kept fresh only while there are such namesakes, and otherwise read once after each change.
+//! list of names. Only their looks show that. Each read of the looks is a line in Live's log, so
+//! they are kept fresh only while there are such namesakes, and else read once after each change.
 
 use std::time::{Duration, Instant};
 
@@ -15,20 +19,26 @@ use crate::live::link::query::Query;
 use crate::osc::Arg;
 use crate::units::Names;
 
-/// An AbletonOSC whose answer does not fit the names so often in a row has no colours to give.
+/// After this many answers in a row that do not fit the names, this AbletonOSC is taken to be
+/// unable to give looks.
 const MAX_MISFITS: u8 = 3;
-/// Names alone must do for so long once the question for colours has raised.
+/// After the question for looks has raised, it is not asked for this long.
 const PAUSE_AFTER_RAISING: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
 pub struct TrackList {
     pages: Pages,
-    /// How many answers about colours in a row have not fitted, and which was the last.
-    misfits: (u8, u64),
+    /// How many answers about looks in a row have not fitted the names.
+    misfits: u8,
+    /// The mark of the last such answer, so that none is counted twice.
+    last_misfit: u64,
 }
 
-/// The earlier of two leases. A refusal matters more than a wait.
-fn both(a: Result<Instant, Blocked>, b: Result<Instant, Blocked>) -> Result<Instant, Blocked> {
+/// Until when two answers are both fresh. If neither is, a refusal matters more than a wait.
+fn earlier_of(
+    a: Result<Instant, Blocked>,
+    b: Result<Instant, Blocked>,
+) -> Result<Instant, Blocked> {
     match (a, b) {
         (Ok(a), Ok(b)) => Ok(a.min(b)),
         (Err(refused @ Blocked::Refused(_)), _) | (_, Err(refused)) | (Err(refused), _) => {
@@ -37,7 +47,7 @@ fn both(a: Result<Instant, Blocked>, b: Result<Instant, Blocked>) -> Result<Inst
     }
 }
 
-/// `None` unless the answer has a colour and a count of devices for so many tracks.
+/// `None` unless the answer has a colour and a count of devices for exactly this many tracks.
 fn looks_in(answer: &CachedAnswer, tracks: usize) -> Option<Vec<Looks>> {
     let int = |arg| match arg {
         Arg::Int(number) => Some(number),
@@ -52,11 +62,11 @@ fn looks_in(answer: &CachedAnswer, tracks: usize) -> Option<Vec<Looks>> {
 }
 
 impl TrackList {
-    fn has_looks(&self, cache: &QueryCache, now: Instant) -> bool {
+    fn can_ask_for_looks(&self, cache: &QueryCache, now: Instant) -> bool {
         let has_just_raised = cache
             .raised_at(Query::Looks)
             .is_some_and(|at| now < at + PAUSE_AFTER_RAISING);
-        self.misfits.0 < MAX_MISFITS
+        self.misfits < MAX_MISFITS
             && !has_just_raised
             && cache.lasting_failure(Query::Looks).is_none()
     }
@@ -67,7 +77,7 @@ impl TrackList {
         now: Instant,
         with_looks: bool,
     ) -> impl Iterator<Item = Query> + Clone + use<> {
-        let looks = (with_looks && self.has_looks(cache, now)).then_some(Query::Looks);
+        let looks = (with_looks && self.can_ask_for_looks(cache, now)).then_some(Query::Looks);
         self.pages.queries(cache).chain(looks)
     }
 
@@ -80,8 +90,10 @@ impl TrackList {
         with_looks: bool,
     ) -> Result<Instant, Blocked> {
         let queries = self.queries(cache, cx.now(), with_looks);
-        let leases = queries.map(|query| cache.keep_fresh(cx, query, since));
-        leases.reduce(both).unwrap_or(Err(Blocked::Moved))
+        let fresh_until = queries.map(|query| cache.keep_fresh(cx, query, since));
+        fresh_until
+            .reduce(earlier_of)
+            .unwrap_or(Err(Blocked::Moved))
     }
 
     /// When the oldest of the answers came.
@@ -95,14 +107,14 @@ impl TrackList {
         queries.map(|query| Some(cache.last(query)?.at)).min()?
     }
 
-    /// Where in the ledger an answer last differed from the one before.
+    /// The mark at which one of the answers last differed from the one before it.
     pub fn last_change(&mut self, cache: &QueryCache) -> u64 {
         let queries = self.pages.queries(cache).chain([Query::Looks]);
         let changes = queries.filter_map(|query| Some(cache.last(query)?.changed));
         changes.max().unwrap_or(0)
     }
 
-    /// The names and looks of one moment, and the place in the ledger from which they hold.
+    /// The names and the looks of one moment, and the mark from which they are known to hold.
     pub fn read(
         &mut self,
         cx: &mut Context,
@@ -115,6 +127,8 @@ impl TrackList {
             .iter()
             .filter_map(|&query| Some(cache.last(query)?.at));
         let spread = times.clone().max().zip(times.min());
+        // Answers from different ticks may show different songs, so those from before the last
+        // change are asked for again.
         if spread.is_some_and(|(latest, earliest)| latest - earliest >= SAME_TICK) {
             let since = Since::FRESH.after(self.last_change(cache));
             cache.need_all(cx, &queries, since)?;
@@ -123,20 +137,22 @@ impl TrackList {
         let seqs = queries
             .iter()
             .filter_map(|&query| Some(cache.last(query)?.seq));
-        let born = seqs.min().unwrap_or(0);
+        let valid_from = seqs.min().unwrap_or(0);
         let answer = cache
             .last(Query::Looks)
             .filter(|_| queries.contains(&Query::Looks));
         let Some(answer) = answer else {
-            return Ok((names, Vec::new(), born));
+            return Ok((names, Vec::new(), valid_from));
         };
         if let Some(looks) = looks_in(answer, names.all().len()) {
-            self.misfits.0 = 0;
-            return Ok((names, looks, born));
+            self.misfits = 0;
+            return Ok((names, looks, valid_from));
         }
-        // The reply names no question, so after a loss it may be another's.
-        if self.misfits.1 != answer.seq {
-            self.misfits = (self.misfits.0 + 1, answer.seq);
+        // The looks do not fit the names. Replies to `track_data` do not repeat their question, so
+        // after a loss this may be the reply to another one. Everything is asked again.
+        if self.last_misfit != answer.seq {
+            self.misfits += 1;
+            self.last_misfit = answer.seq;
         }
         for &query in &queries {
             cache.void(query, next_seq);

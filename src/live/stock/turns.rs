@@ -1,4 +1,7 @@
-//! When the held writes leave: at the last moment at which they still reach AbletonOSC's next tick.
+//! Chooses the moment at which the held writes of faders and fades leave.
+//!
+//! `Turns` owns the timer of `Task::Turn`. It sets that for the last moment at which a datagram
+//! still reaches AbletonOSC's next tick, so that the newest values go, and only once for each tick.
 
 use std::time::{Duration, Instant};
 
@@ -6,13 +9,15 @@ use crate::context::{Context, Task};
 use crate::live::link::Link;
 use crate::live::link::presence::OVERDUE;
 
-/// More writes than these would delay the answer that marks the start of a tick.
+/// With more writes than this, a marker goes before them. Its answer shows when the tick began, and
+/// would come too late if Live had to handle the writes first.
 const FEW_WRITES: usize = 12;
 
 #[derive(Default)]
 pub struct Turns {
-    /// When `Task::Turn` is due, and when it last ran.
+    /// When `Task::Turn` is due.
     next: Option<Instant>,
+    /// When `Task::Turn` last ran.
     last: Option<Instant>,
 }
 
@@ -24,7 +29,8 @@ impl Turns {
         }
         let now = cx.now();
         let clock = link.clock();
-        // Never twice for one tick, even if its estimate has just moved.
+        // An answer may just have shifted the estimate of the tick. A pause after the last turn
+        // keeps that from giving the same tick a second turn.
         let rest = if clock.is_locked(now) {
             clock.period() / 3
         } else {
@@ -35,8 +41,8 @@ impl Turns {
         cx.wake_at(Task::Turn, due);
     }
 
-    /// An answer may have moved the estimate of the tick, so a turn that is not close is dropped,
-    /// to be planned again.
+    /// Called after an answer, which may have shifted the estimate of the tick. Unless the planned
+    /// turn is close, it is cancelled, so that `plan` sets it anew.
     pub fn reconsider(&mut self, cx: &mut Context, link: &Link) {
         let soon = cx.now() + link.clock().period() / 4;
         if self.next.take_if(|due| *due > soon).is_some() {
@@ -44,6 +50,7 @@ impl Turns {
         }
     }
 
+    /// Starts the datagram of a turn, before the engine adds the held writes.
     pub fn begin(&mut self, cx: &mut Context, link: &mut Link) {
         let now = cx.now();
         let lateness = self.next.take().map(|due| now - due);

@@ -1,4 +1,8 @@
-//! Takes listeners out of Live while that is still possible without raising.
+//! Takes listeners out of Live while that is still possible.
+//!
+//! AbletonOSC looks for a listener by index when it is told to stop it. If the track or the device
+//! has moved, the stop raises and the listener stays. So each listener has an *anchor*, the id of
+//! what it was started on, and it is stopped only while that id still stands.
 
 use super::layout::Layout;
 use crate::context::{Blocked, Context, Set};
@@ -9,10 +13,11 @@ use crate::live::link::listeners::{Anchor, ListenerView, RemovalStep};
 use crate::live::link::location::Location;
 use crate::live::link::route::ListenerKey;
 
-/// So many that wait for the song's names are looked at in one go.
+/// The most listeners that may wait for the song's names in one go. The rest are left for later.
 pub const MOST_WAITING: usize = 64;
 
-/// What is at a location, since listening to nothing would raise.
+/// The anchor for a listener at this location. It is `Gone` if nothing is there, in which case
+/// starting a listener would raise.
 pub fn find_anchor(
     cx: &mut Context,
     link: &mut Link,
@@ -54,17 +59,18 @@ pub fn tend_listeners(cx: &mut Context, link: &mut Link, layout: &mut Layout) {
     }
 }
 
-/// Stops listeners at once, except those whose stop is known to raise. Gives their keys.
+/// Stops the chosen listeners at once, except those whose stop is known to raise. Gives the keys of
+/// those that it stopped.
 pub fn stop_listeners(
     cx: &mut Context,
     link: &mut Link,
     layout: &Layout,
-    is_meant: impl Fn(&ListenerView) -> bool,
+    must_stop: impl Fn(&ListenerView) -> bool,
 ) -> Set<ListenerKey> {
     let stoppable = link
         .listeners()
         .all()
-        .filter(|listener| is_meant(listener) && !is_stuck(layout, listener));
+        .filter(|listener| must_stop(listener) && !is_stuck(layout, listener));
     let keys: Set<_> = stoppable.map(|listener| listener.key).collect();
     for &key in &keys {
         link.add_stop(cx, key);
@@ -74,7 +80,7 @@ pub fn stop_listeners(
     keys
 }
 
-/// Whether it is on a mixer or a parameter that has moved.
+/// Whether a listener is on a mixer or a parameter that has moved, so that its stop would raise.
 pub fn is_stuck(layout: &Layout, listener: &ListenerView) -> bool {
     listener.location.is_some()
         && match listener.anchor {

@@ -1,4 +1,12 @@
-//! The proxy's writes: tells a lost one from a hand that came after it, and repeats only the first.
+//! Sees to it that the proxy's writes arrive.
+//!
+//! AbletonOSC does not answer a write, so the value is read afterwards. If that reading differs,
+//! either the write was lost or a hand has moved the value since. `Writes` owns the last write to
+//! each location, and what is needed to tell these two apart. It promises that `confirm` repeats a
+//! lost write a bounded number of times, and leaves a hand's value alone.
+//!
+//! It also remembers which parameters Live has refused as *disabled*, such as those mapped to a
+//! macro, and refuses them itself for a while, since each such write stalls Live for a tick.
 
 use std::time::{Duration, Instant};
 
@@ -20,53 +28,59 @@ const MAX_WRITES: usize = 16_384;
 const MAX_REWRITES: u8 = 8;
 /// How late a doubled or overtaken datagram may still undo a write.
 pub const STRAGGLERS: Duration = Duration::from_millis(400);
-/// A disabled parameter is tried again after this long at rest.
+/// A disabled parameter is tried again once no client has set it for this long.
 const DISABLED_AT_REST: Duration = Duration::from_secs(1);
-/// The same while sets for it keep coming.
+/// While sets for a disabled parameter keep coming, it is tried again after this long.
 const DISABLED_IN_USE: Duration = Duration::from_secs(10);
 
 /// What is known of whether Live has handled a write.
 #[derive(Clone, Copy, PartialEq)]
 enum Receipt {
+    /// The write left with no question after it, so nothing will say.
     NotAskedFor,
     Awaited,
+    /// A later message of the same datagram was answered.
     Received,
+    /// Live has gone past the write with no sign of having handled it.
     Missing,
 }
 
-struct Write {
+struct LastWrite {
     id: ParameterId,
     seq: u64,
     raw: f32,
-    /// What Live has rounded it to.
+    /// The value that Live should show: `raw`, or what Live was seen to round that to.
     held: f32,
     receipt: Receipt,
-    /// Where its value is read back in its own datagram.
+    /// The mark of the read-back, if there is one in the write's own datagram.
     read_at: Option<u64>,
-    /// The key of the text, and the value, that were read just before it.
+    /// The key of the text that was read just before the write.
     text_before: Option<u64>,
+    /// The value that was read just before the write.
     raw_before: Option<f32>,
-    /// Earlier values, on which Live is left if this one is lost or overtaken.
+    /// The values of earlier writes. Live shows one of them if this write is lost or overtaken.
     earlier: ArrayVec<f32, 8>,
-    /// When it last left, or a sweep put its parameter back.
+    /// When the write last left, or a sweep last put its parameter back.
     sent_at: Option<Instant>,
-    /// What Live said just before. A late copy of that answer can pass for the read-back.
+    /// The value in Live's last answer before the write. A late copy of that answer could be
+    /// mistaken for the read-back.
     last_read: Option<f32>,
     rewrites: u8,
-    /// A write may have raised. Each such costs every client a tick, so they go one at a time.
+    /// A write to this location may have raised. Each exception costs every client a tick, so until
+    /// a write gets through, only one is sent at a time.
     is_suspect: bool,
-    /// Until when a late copy of the write before it can undo it, and the point in the ledger
-    /// once that time has come.
+    /// Set if the previous write left so recently that a late copy of it could undo this one. It
+    /// has the time when that danger is over, and from then on also the mark of that moment.
     recheck: Option<(Instant, Option<u64>)>,
     waiters: Waiters,
 }
 
 #[derive(Default)]
 pub struct Writes {
-    last: Table<Location, Write>,
+    last: Table<Location, LastWrite>,
     /// When Live refused a parameter, and when a client last tried it.
     disabled: Table<ParameterId, (Instant, Instant)>,
-    /// Where in the ledger a client last moved tracks or devices.
+    /// The mark at which a client last moved tracks or devices.
     last_known_change: u64,
 }
 
@@ -74,7 +88,7 @@ fn is_same_raw(a: f32, b: f32) -> bool {
     (a - b).abs() <= 4.0 * f32::EPSILON * a.abs().max(b.abs())
 }
 
-impl Write {
+impl LastWrite {
     fn new(id: ParameterId, raw: f32) -> Self {
         Self {
             id,
@@ -116,6 +130,7 @@ impl Write {
                 }
                 self.seq = link.add_write(cx, owner, location, self.raw);
                 let last = link.add_query(cx, query);
+                // A reading is two questions, and the value is the first of them.
                 self.read_at = Some(last - u64::from(matches!(query, Query::Reading(_))));
                 link.send(cx);
             }
@@ -138,6 +153,7 @@ impl Write {
 }
 
 impl Writes {
+    /// Refuses a parameter that Live has lately refused as disabled.
     pub fn check_enabled(&mut self, now: Instant, id: ParameterId) -> Result<(), ClientError> {
         let Some((found, tried)) = self.disabled.get_mut(&id) else {
             return Ok(());
@@ -150,6 +166,8 @@ impl Writes {
         Ok(())
     }
 
+    /// A client has moved tracks or devices at this mark. Writes from before it are taken to have
+    /// hit the right parameter.
     pub fn note_known_change(&mut self, seq: u64) {
         self.last_known_change = seq;
     }
@@ -160,6 +178,8 @@ impl Writes {
         self.disabled.insert(id, (now, now));
     }
 
+    /// Sends a write, or adds it to the link's next datagram. Waits while an earlier write to that
+    /// location may be about to raise.
     pub fn write(
         &mut self,
         cx: &mut Context,
@@ -169,7 +189,8 @@ impl Writes {
         delivery: Delivery,
     ) -> Result<(), Blocked> {
         self.check_enabled(cx.now(), id)?;
-        // The message leaves before the bookkeeping, unless a write may have to wait for an exception.
+        // For the least delay, a one-for-one write leaves before the bookkeeping below, unless the
+        // last write there may have raised.
         let is_suspect = || {
             link.presence().raised_within(DISABLED_IN_USE, cx.now())
                 && self
@@ -183,7 +204,7 @@ impl Writes {
             self.last
                 .retain(|_, write| write.receipt == Receipt::Awaited);
         }
-        let new = || Write::new(id, raw);
+        let new = || LastWrite::new(id, raw);
         let write = self.last.entry(location).or_insert_with(new);
         if write.id != id {
             write.waiters.wake(cx);
@@ -216,8 +237,8 @@ impl Writes {
         let answer = link.cache().last(Query::Value(location));
         let recent = answer.filter(|answer| cx.now() - answer.at < STRAGGLERS);
         write.last_read = recent.map(|answer| answer.number() as f32);
-        let is_unchecked = write.is_suspect && !matches!(delivery, Delivery::ReadBack(_));
-        let delivery = if is_unchecked {
+        let needs_read_back = write.is_suspect && !matches!(delivery, Delivery::ReadBack(_));
+        let delivery = if needs_read_back {
             Delivery::ReadBack(Detail::Raw)
         } else {
             delivery
@@ -226,6 +247,8 @@ impl Writes {
         Ok(())
     }
 
+    /// Reads what the last write to a parameter came to, and repeats the write if it was lost.
+    /// Gives `None` if somebody else has set the parameter since.
     pub fn confirm(
         &mut self,
         cx: &mut Context,
@@ -242,7 +265,8 @@ impl Writes {
             None => self.last.values_mut().find(|write| write.id == id),
         };
         let Some(write) = write else { return Ok(None) };
-        // A hand may have moved things just before the write, which has then hit something else.
+        // A hand may have moved the track just before the write, which has then hit something else.
+        // Names from after the write rule that out.
         let is_in_place = match write.seq < self.last_known_change {
             true => Ok(()),
             false => layout.check_node(cx, link, id.node, Since::FRESH.after(write.seq)),
@@ -270,16 +294,19 @@ impl Writes {
             read => (detail, read?),
         };
         is_in_place?;
-        let is_immediate = write.read_at == Some(seq);
-        // No hand can come between a write and the reading in its datagram, so Live has rounded.
-        // But the write may have been lost, and a late answer to an older question taken for that.
+        let is_from_same_datagram = write.read_at == Some(seq);
+        // No hand can come between a write and a read in the same datagram, so another value there
+        // means that Live has rounded. But the write may also have been lost, and a late answer to
+        // an older question mistaken for the read-back. If that may be so, the write is repeated
+        // first.
         let is_sure = write.receipt == Receipt::Received && write.last_read != Some(reading.raw);
         let least_rewrites = if is_lossy { 3 } else { u8::from(!is_sure) };
-        if is_immediate && write.rewrites >= least_rewrites {
+        if is_from_same_datagram && write.rewrites >= least_rewrites {
             write.held = reading.raw;
         }
         if is_same_raw(reading.raw, write.held) {
             write.receipt = Receipt::Received;
+            // The write has landed, but a late copy of the previous one may still undo it.
             if let Some((at, None)) = write.recheck {
                 if is_lossy {
                     cx.retry_at(at);
@@ -294,11 +321,11 @@ impl Writes {
                 reading,
                 detail,
                 raw_before: write.raw_before,
-                text_followed: is_immediate && has_changed,
+                text_followed: is_from_same_datagram && has_changed,
                 is_doubtful: is_lossy,
             }));
         }
-        if !is_immediate && !write.is_lost(reading.raw, is_lossy) {
+        if !is_from_same_datagram && !write.is_lost(reading.raw, is_lossy) {
             return Ok(None);
         }
         if write.rewrites == MAX_REWRITES {
@@ -313,7 +340,7 @@ impl Writes {
         Err(AWAITS_ANSWER)
     }
 
-    /// Looks once more at a write that has landed, if datagrams have since been seen to go astray.
+    /// Confirms a landed write once more, if the link has turned out to be lossy since.
     pub fn recheck(
         &mut self,
         cx: &mut Context,
@@ -332,8 +359,10 @@ impl Writes {
         }
     }
 
+    /// Takes what became of the write at `seq`, now that Live is past it.
     pub fn settle(&mut self, cx: &mut Context, location: Location, seq: u64, fate: MessageFate) {
-        let awaited = |write: &&mut Write| write.seq == seq && write.receipt == Receipt::Awaited;
+        let awaited =
+            |write: &&mut LastWrite| write.seq == seq && write.receipt == Receipt::Awaited;
         if let Some(write) = self.last.get_mut(&location).filter(awaited) {
             write.receipt = if fate == MessageFate::Done {
                 Receipt::Received
@@ -345,10 +374,12 @@ impl Writes {
         }
     }
 
+    /// Takes the value or the text that was read just before a write.
     pub fn note_before(&mut self, location: Location, answer: Option<Arg>) {
         match self.last.get_mut(&location).zip(answer) {
             Some((write, Arg::Str(text))) => write.text_before = Some(exact_key(text)),
-            // Before a write that is repeated, Live may hold its first copy.
+            // Before a repeated write, Live may already hold the first copy, so only the first
+            // counts.
             Some((write, raw)) if write.rewrites == 0 && write.read_at.is_some() => {
                 write.raw_before = raw.number().map(|raw| raw as f32)
             }
@@ -368,13 +399,13 @@ impl Writes {
         }
     }
 
-    /// A sweep has put this value back, and a late copy of that may overtake the next write.
+    /// A sweep has put this value back. A late copy of that message could undo the next write.
     pub fn note_restored(&mut self, now: Instant, id: ParameterId, location: Location, raw: f32) {
-        let new = || Write::new(id, raw);
+        let new = || LastWrite::new(id, raw);
         self.last.entry(location).or_insert_with(new).sent_at = Some(now);
     }
 
-    /// Something else writes there now, so nothing older may be repeated.
+    /// Drops the last write to a location, so that it is never repeated over somebody else's.
     pub fn forget(&mut self, cx: &mut Context, location: Location) {
         if let Some(mut write) = self.last.remove(&location) {
             write.waiters.wake(cx);

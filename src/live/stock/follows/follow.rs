@@ -1,4 +1,8 @@
-//! One value that the proxy follows, and where its news come from.
+//! One value that the proxy follows.
+//!
+//! `FollowedValue` owns the latest reading, and the choice between a listener and polling. It
+//! promises that the reading is of whatever is at its indices: after a move the reading is dropped,
+//! and the value is followed anew.
 
 use std::time::{Duration, Instant};
 
@@ -20,50 +24,54 @@ use crate::osc::{self, Arg, Message};
 const POLL_INTERVAL: Duration = Duration::from_millis(300);
 /// How close together the polls of all values may come.
 const POLL_GAP: Duration = Duration::from_millis(25);
-/// Each read is a line in Live's log. So what was only moved is polled more slowly, once all
-/// clients have been silent for long.
+/// Each read is a line in Live's log. So once all clients have been silent for this long, a value
+/// that no client has asked to watch is polled only at `DORMANT_INTERVAL`.
 const DORMANT_AFTER: Duration = Duration::from_secs(60);
 const DORMANT_INTERVAL: Duration = Duration::from_secs(3);
 /// After the last push, the value is read once more in case its text lagged or a push was lost.
-const LAST_LOOK: Duration = Duration::from_millis(300);
+const READ_AFTER_PUSH: Duration = Duration::from_millis(300);
+/// A start that has raised this often in a row is not repeated.
 const MOST_EXCEPTIONS: u8 = 2;
-/// One or two starts may have been lost. After more, the listener is taken not to work.
+/// After this many starts with no push, the listener is taken not to work. Fewer may just be lost.
 const MOST_SILENT_STARTS: u8 = 3;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Source {
+enum UpdateSource {
     None,
-    /// With the number in its tag.
+    /// A listener, with the number in its tag.
     Listener(ListenerKey, u64),
     Polling,
 }
 
-/// A read of the value.
+/// When the value is read next. A value with a listener is read too, once after its last push.
 #[derive(Clone, Copy, PartialEq)]
-enum Look {
+enum PollState {
     None,
     At(Instant),
-    /// It waits for an answer after this point.
+    /// It has been asked for, and an answer from after this mark is awaited.
     Reading(u64),
-    /// It has found a change, which counts if nothing turns out to have moved before that point.
+    /// A new reading has come at this mark. It counts once later names show that nothing has moved.
     Checking(Reading, u64),
 }
 
-pub struct Follow {
+pub struct FollowedValue {
     property: PropertyId,
-    /// Its `start_listen`, with no tag.
+    /// The `start_listen` message for the value, with no tag.
     start: Vec<u8>,
+    /// `None` for a property that is neither on a mixer nor a parameter, such as the tempo.
     location: Option<Location>,
-    /// What is there, or else the volume of its track.
+    /// The id of the followed parameter. For another property of a track, that of the track's
+    /// volume.
     anchor: Anchor,
-    /// The key of the anchor's names.
-    names: u64,
-    source: Source,
-    look: Look,
-    /// A client's subscription needs it.
+    /// A key made from the anchor's names, by which `Orphans` knows the value wherever it moves.
+    name_key: u64,
+    source: UpdateSource,
+    next_poll: PollState,
+    /// A client's watch needs the value.
     is_watched: bool,
-    /// The back end itself needs it.
+    /// The stock script itself needs the value.
     is_held: bool,
+    /// A client has asked to watch the value, and has not just moved it.
     is_asked_for: bool,
     must_restart: bool,
     /// How many starts in a row seem to have raised.
@@ -71,26 +79,55 @@ pub struct Follow {
     /// How many starts in a row have had no push, although Live has answered what came after them.
     silent_starts: u8,
     latest: Option<Reading>,
-    /// A parameter's value is only news once its text has come too, in the same tick. A later text is
-    /// that of a value which was lost.
+    /// A parameter's listener pushes the raw value and then the text. This is the raw value, and
+    /// when it came. A text from a later tick belongs to another raw value, whose push was lost.
     awaiting_text: Option<(f32, Instant)>,
-    /// For what has no location.
+    /// The latest push or answer, which takes the place of `latest` if there is no location.
     last_push: Vec<u8>,
 }
 
 /// Whether the track has the property that `start` is about. If not, listening would raise.
-fn track_has(cx: &mut Context, link: &mut Link, start: &Route, born: u64) -> Result<bool, Blocked> {
+fn track_has(
+    cx: &mut Context,
+    link: &mut Link,
+    start: &Route,
+    valid_from: u64,
+) -> Result<bool, Blocked> {
     let (track, needs_group) = match (start.track(), start.property) {
         (Some(track), "arm" | "current_monitoring_state") => (track, false),
         (Some(track), "fold_state") => (track, true),
         _ => return Ok(true),
     };
     let query = Query::CanBeArmed(track);
-    let answer = link.cache_mut().need(cx, query, Since::FRESH.after(born))?;
+    let answer = link
+        .cache_mut()
+        .need(cx, query, Since::FRESH.after(valid_from))?;
     Ok((answer.number() == 0.0) == needs_group)
 }
 
-impl Follow {
+/// Starts a listener on `anchor`, with `number` in its tag.
+fn start_listener(
+    cx: &mut Context,
+    link: &mut Link,
+    start: &Route,
+    anchor: Anchor,
+    number: u64,
+) -> Option<UpdateSource> {
+    let mut args: Vec<_> = start.indices().collect();
+    // The selection has no index that could go stale, so its listener needs no tag and can be
+    // shared with clients.
+    if start.kind != "view" {
+        args.extend(link.tag(number));
+    }
+    let message = osc::encode(start.message.address, &args);
+    let tagged = Route::parse(&message)?;
+    link.add_start(cx, &tagged);
+    link.listeners_mut()
+        .set_own(tagged.listener(), Some(anchor));
+    Some(UpdateSource::Listener(tagged.listener(), number))
+}
+
+impl FollowedValue {
     /// `about` is any message about the property.
     pub fn new(about: &Route) -> Self {
         let indices: Vec<_> = about.indices().collect();
@@ -99,9 +136,9 @@ impl Follow {
             start: osc::encode(&about.address_with("start_listen"), &indices),
             location: about.location(),
             anchor: Anchor::Unknown,
-            names: 0,
-            source: Source::None,
-            look: Look::None,
+            name_key: 0,
+            source: UpdateSource::None,
+            next_poll: PollState::None,
             is_watched: false,
             is_held: false,
             is_asked_for: false,
@@ -136,11 +173,11 @@ impl Follow {
     }
 
     pub fn is_polled(&self) -> bool {
-        self.source == Source::Polling
+        self.source == UpdateSource::Polling
     }
 
     pub fn has_source(&self) -> bool {
-        self.source != Source::None
+        self.source != UpdateSource::None
     }
 
     /// Whether there is nothing to follow at its place.
@@ -157,7 +194,7 @@ impl Follow {
         self.must_restart = true;
     }
 
-    /// Its start has had no answer. False if it is not worth another.
+    /// The start of the listener has had no first push. Gives whether another start is worthwhile.
     pub fn note_failed_start(&mut self, has_raised: bool) -> bool {
         // The selection's listener is made even if its first push raises.
         let is_made = has_raised && self.start.starts_with(b"/live/view/");
@@ -178,12 +215,12 @@ impl Follow {
     }
 
     pub fn lose_listener(&mut self, is_lost: impl Fn(ListenerKey) -> bool) {
-        if matches!(self.source, Source::Listener(key, _) if is_lost(key)) {
-            self.source = Source::None;
+        if matches!(self.source, UpdateSource::Listener(key, _) if is_lost(key)) {
+            self.source = UpdateSource::None;
         }
     }
 
-    /// `None` unless it is still about that parameter.
+    /// The latest reading, unless the value has come to be about another parameter than `id`.
     pub fn reading_of(&self, id: ParameterId) -> Option<Reading> {
         match self.location {
             Some(_) if self.anchor == Anchor::At(id) => self.latest,
@@ -201,20 +238,21 @@ impl Follow {
         }
     }
 
-    fn look_at(&mut self, cx: &mut Context, at: Instant) {
-        self.look = Look::At(at);
+    fn poll_at(&mut self, cx: &mut Context, at: Instant) {
+        self.next_poll = PollState::At(at);
         cx.wake_at(Task::Live(Chore::Poll(self.property)), at);
     }
 
-    /// A listener that has been left behind says that the value has probably changed.
+    /// Brings the next poll forward, because an orphaned listener has pushed a change.
     pub fn take_hint(&mut self, cx: &mut Context) {
-        if self.is_polled() && matches!(self.look, Look::At(_)) {
-            self.look = Look::At(cx.now());
+        if self.is_polled() && matches!(self.next_poll, PollState::At(_)) {
+            self.next_poll = PollState::At(cx.now());
             cx.wake_at(Task::Live(Chore::Poll(self.property)), cx.now() + POLL_GAP);
         }
     }
 
-    /// True if the push is its listener's, and completes a value.
+    /// Gives whether the push comes from this value's own listener and completes a reading.
+    /// `is_first` is true for the push that answers the start.
     pub fn take_push(
         &mut self,
         cx: &mut Context,
@@ -222,7 +260,7 @@ impl Follow {
         key: ListenerKey,
         is_first: bool,
     ) -> bool {
-        let is_own = matches!(self.source, Source::Listener(own, _) if own == key);
+        let is_own = matches!(self.source, UpdateSource::Listener(own, _) if own == key);
         let Some(value) = push.value().filter(|_| is_own) else {
             return false;
         };
@@ -233,7 +271,7 @@ impl Follow {
             return true;
         };
         if !is_first {
-            self.look_at(cx, cx.now() + LAST_LOOK);
+            self.poll_at(cx, cx.now() + READ_AFTER_PUSH);
         }
         let raw = value.number().map(|raw| raw as f32);
         let reading = match value {
@@ -248,7 +286,7 @@ impl Follow {
             _ => {
                 self.awaiting_text = raw.zip(Some(cx.now()));
                 let poll = Task::Live(Chore::Poll(self.property));
-                cx.wake_at(poll, cx.now() + LAST_LOOK);
+                cx.wake_at(poll, cx.now() + READ_AFTER_PUSH);
                 None
             }
         };
@@ -256,20 +294,22 @@ impl Follow {
         reading.is_some()
     }
 
-    /// Takes a read of something that is neither on a mixer nor a parameter.
+    /// Takes the answer to a poll of a property with no location.
     pub fn take_poll(&mut self, reply: &Route) {
         reply.message.bytes.clone_into(&mut self.last_push);
     }
 
-    /// A polled control of the mixer has been written, so the last poll is out of date.
-    /// It has been written. The value is read afterwards, in case the push is lost.
+    /// The value has been written, so its listener should push. It is also read a little later, in
+    /// case that push is lost.
     pub fn expect_push(&mut self, cx: &mut Context) {
-        self.look_at(cx, cx.now() + LAST_LOOK);
+        self.poll_at(cx, cx.now() + READ_AFTER_PUSH);
     }
 
+    /// A polled control of the mixer has been written. The written value stands until the next
+    /// poll.
     pub fn take_write(&mut self, cx: &mut Context, raw: f32) {
         self.latest = Some(Reading::new(raw, ""));
-        self.look_at(cx, cx.now() + POLL_INTERVAL);
+        self.poll_at(cx, cx.now() + POLL_INTERVAL);
     }
 
     /// Reads the value if it is time to, and says whether that has brought news. `polled` is how
@@ -300,22 +340,22 @@ impl Follow {
             }
             return false;
         };
-        if self.look == Look::None && self.awaiting_text.take().is_some() {
+        if self.next_poll == PollState::None && self.awaiting_text.take().is_some() {
             // The text of its listener's first value was lost.
-            self.look = Look::At(now);
+            self.next_poll = PollState::At(now);
         }
-        match self.look {
-            Look::None => return false,
-            _ if is_swept(location) => self.look = Look::At(now + LAST_LOOK),
-            Look::At(at) if at <= now => self.look = Look::Reading(link.next_seq()),
+        match self.next_poll {
+            PollState::None => return false,
+            _ if is_swept(location) => self.next_poll = PollState::At(now + READ_AFTER_PUSH),
+            PollState::At(at) if at <= now => self.next_poll = PollState::Reading(link.next_seq()),
             _ => {}
         }
         let next = if self.is_polled() {
-            Look::At(now + interval)
+            PollState::At(now + interval)
         } else {
-            Look::None
+            PollState::None
         };
-        if let Look::Reading(seq) = self.look {
+        if let PollState::Reading(seq) = self.next_poll {
             let has_send = layout.check_send(cx, link, id);
             let mut read = |detail| link.read(cx, location, Since::FRESH.after(seq), detail);
             let read = has_send.and_then(|()| match read(Detail::Both) {
@@ -323,14 +363,16 @@ impl Follow {
                 Err(Blocked::Refused(_)) => read(Detail::Raw),
                 read => read,
             });
-            self.look = match read {
-                Ok((reading, seq)) if self.latest != Some(reading) => Look::Checking(reading, seq),
+            self.next_poll = match read {
+                Ok((reading, seq)) if self.latest != Some(reading) => {
+                    PollState::Checking(reading, seq)
+                }
                 Err(Blocked::Waiting(_)) => return false,
                 _ => next,
             };
         }
         let mut has_news = false;
-        if let Look::Checking(reading, seq) = self.look {
+        if let PollState::Checking(reading, seq) = self.next_poll {
             match layout.locate(cx, link, id, Since::FRESH.after(seq)) {
                 Ok(_) => {
                     self.latest = Some(reading);
@@ -339,14 +381,15 @@ impl Follow {
                 Err(Blocked::Waiting(_)) => return false,
                 Err(_) => {}
             }
-            self.look = next;
+            self.next_poll = next;
         }
-        if let Look::At(at) = self.look {
+        if let PollState::At(at) = self.next_poll {
             cx.retry_at(at);
         }
         has_news
     }
 
+    /// Polls a property with no location, unless Live is silent or the tick is full.
     fn ask(&self, cx: &mut Context, link: &mut Link) {
         if let Some(start) = Route::parse(&self.start)
             && link.presence().silence(cx.now()) < FRESH
@@ -362,7 +405,9 @@ impl Follow {
         }
     }
 
-    /// Makes sure that Live reports on what is at its place now, or on nothing if it is unwanted.
+    /// Makes sure that Live reports on whatever is at the value's indices now: gives up a listener
+    /// whose anchor has moved, and starts a new one or begins to poll. If nobody wants the value
+    /// any more, it only gives up the listener.
     pub fn attach(
         &mut self,
         cx: &mut Context,
@@ -382,59 +427,49 @@ impl Follow {
         };
         let anchor = match anchor {
             Anchor::At(id) if anchor != self.anchor => {
-                let has_it = track_has(cx, link, &start, layout.born(id))?;
+                let has_it = track_has(cx, link, &start, layout.valid_from(id))?;
                 if has_it { anchor } else { Anchor::Gone }
             }
             _ => anchor,
         };
         let former = std::mem::replace(&mut self.anchor, anchor);
         if former != anchor || anchor == Anchor::Gone {
-            if let Source::Listener(key, _) = self.source {
+            if let UpdateSource::Listener(key, _) = self.source {
                 link.listeners_mut().set_own(key, None);
                 if matches!(former, Anchor::At(id) if layout.location(id).is_none()) {
-                    orphans.add(key, self.names);
+                    orphans.add(key, self.name_key);
                 }
             }
-            self.names = hash((start.property, location.map(|at| layout.name_key(at))));
-            self.source = Source::None;
-            self.look = Look::None;
+            self.name_key = hash((start.property, location.map(|at| layout.name_key(at))));
+            self.source = UpdateSource::None;
+            self.next_poll = PollState::None;
             self.latest = None;
             self.last_push.clear();
         }
         let must_restart = std::mem::take(&mut self.must_restart);
         let cannot_push = self.is_of_parameter() && !pushes_parameters;
-        if cannot_push && let Source::Listener(key, _) = self.source {
+        if cannot_push && let UpdateSource::Listener(key, _) = self.source {
             link.listeners_mut().set_own(key, None);
-            self.source = Source::None;
+            self.source = UpdateSource::None;
         }
         let mut has_no_listener = || match location {
             _ if cannot_push => true,
             Some(Location::Send(..)) => true,
-            Some(_) => orphans.forbids_listener(self.names, self.property),
+            Some(_) => orphans.forbids_listener(self.name_key, self.property),
             None => false,
         };
         let number = match self.source {
             _ if anchor == Anchor::Gone => return Ok(()),
-            Source::None if has_no_listener() => {
-                self.source = Source::Polling;
-                self.look_at(cx, cx.now());
+            UpdateSource::None if has_no_listener() => {
+                self.source = UpdateSource::Polling;
+                self.poll_at(cx, cx.now());
                 return Ok(());
             }
-            Source::None => link.next_seq(),
-            Source::Listener(_, number) if must_restart => number,
+            UpdateSource::None => link.next_seq(),
+            UpdateSource::Listener(_, number) if must_restart => number,
             _ => return Ok(()),
         };
-        let mut args: Vec<_> = start.indices().collect();
-        // The selection never moves, so it can share a client's listener.
-        if start.kind != "view" {
-            args.extend(link.tag(number));
-        }
-        if let Some(tagged) = Route::parse(&osc::encode(start.message.address, &args)) {
-            link.add_start(cx, &tagged);
-            link.listeners_mut()
-                .set_own(tagged.listener(), Some(anchor));
-            self.source = Source::Listener(tagged.listener(), number);
-        }
+        self.source = start_listener(cx, link, &start, anchor, number).unwrap_or(self.source);
         Ok(())
     }
 }

@@ -1,7 +1,12 @@
-//! The proxy's own subscriptions: a tagged listener where Live has one, and polling elsewhere.
+//! The values that the proxy follows in Live, for clients' watches and for its own needs.
 //!
-//! A listener stays on its object when that moves, and goes on pushing under the old index. So
-//! each has a tag of its own, and its pushes count only while its anchor is where it was.
+//! `FollowedValues` owns one `FollowedValue` for each, and the queue of those whose listener has to
+//! be started, checked or ended. It promises the latest value of each, from a listener where Live
+//! has one and by polling elsewhere, and never the value of something that has moved away.
+//!
+//! A listener stays on its object when that moves, and goes on pushing under the old index. So each
+//! listener is started with a *tag*, two further arguments that come back in its pushes. Those
+//! pushes count only while its *anchor*, the id of what it was started on, is still at that index.
 
 mod follow;
 mod move_check;
@@ -9,7 +14,7 @@ mod orphans;
 
 use std::collections::VecDeque;
 
-use self::follow::Follow;
+use self::follow::FollowedValue;
 use self::move_check::MoveCheck;
 use self::orphans::Orphans;
 use super::layout::Layout;
@@ -23,11 +28,12 @@ use crate::live::link::route::{ListenerKey, Route, Topic};
 use crate::osc::Arg;
 
 #[derive(Default)]
-pub struct Follows {
-    table: Table<PropertyId, Follow>,
-    /// Those that are to be started, checked or ended.
+pub struct FollowedValues {
+    table: Table<PropertyId, FollowedValue>,
+    /// The values whose listener `tend` has to start, check or end.
     queue: VecDeque<PropertyId>,
     queued: Set<PropertyId>,
+    /// How many of the values are polled.
     polled: usize,
     orphans: Orphans,
     moves: MoveCheck,
@@ -35,22 +41,23 @@ pub struct Follows {
     pushes_parameters: Option<bool>,
 }
 
-impl Follows {
+impl FollowedValues {
     pub fn is_empty(&self) -> bool {
         self.table.is_empty()
     }
 
-    /// `about` is any message about the property.
+    /// Follows a property for a client. `about` is any message about that property. `is_asked_for`
+    /// is false if the client has only moved the value, and has not asked to watch it.
     pub fn follow(&mut self, cx: &mut Context, about: &Route, is_asked_for: bool) -> PropertyId {
         self.entry(cx, about).watch(is_asked_for);
         about.topic.property()
     }
 
     pub fn unfollow(&mut self, cx: &mut Context, property: PropertyId) {
-        self.change(cx, property, Follow::unwatch);
+        self.change(cx, property, FollowedValue::unwatch);
     }
 
-    /// Follows what a question is about for the back end's own sake, until `release`.
+    /// Follows what a question is about for the stock script's own sake, until `release`.
     pub fn hold(&mut self, cx: &mut Context, query: Query) {
         if let Some(getter) = Route::parse(&query.encode()) {
             self.entry(cx, &getter).set_held(true);
@@ -63,24 +70,29 @@ impl Follows {
         }
     }
 
-    fn entry(&mut self, cx: &mut Context, about: &Route) -> &mut Follow {
+    fn entry(&mut self, cx: &mut Context, about: &Route) -> &mut FollowedValue {
         let property = about.topic.property();
         self.enqueue(cx, property);
         self.table.entry(property).or_insert_with(|| {
             self.moves.add(cx, about.location());
-            Follow::new(about)
+            FollowedValue::new(about)
         })
     }
 
-    /// Changes one, and has `tend` act on that.
-    fn change(&mut self, cx: &mut Context, property: PropertyId, change: impl Fn(&mut Follow)) {
+    /// Changes a followed value, and queues it so that `tend` acts on the change.
+    fn change(
+        &mut self,
+        cx: &mut Context,
+        property: PropertyId,
+        change: impl Fn(&mut FollowedValue),
+    ) {
         if let Some(follow) = self.table.get_mut(&property) {
             change(follow);
             self.enqueue(cx, property);
         }
     }
 
-    fn change_all(&mut self, cx: &mut Context, change: impl Fn(&mut Follow)) {
+    fn change_all(&mut self, cx: &mut Context, change: impl Fn(&mut FollowedValue)) {
         for property in Vec::from_iter(self.table.keys().copied()) {
             self.change(cx, property, &change);
         }
@@ -93,22 +105,25 @@ impl Follows {
         }
     }
 
-    /// Has each one see whether its anchor is still there.
+    /// Has every followed value check that its anchor is still in place.
     pub fn check_all(&mut self, cx: &mut Context) {
         self.change_all(cx, |_| {});
     }
 
-    /// Pushes may have been missed, and a new start brings the present value.
+    /// Starts a listener again because pushes may have been missed. A start brings the present
+    /// value.
     pub fn restart(&mut self, cx: &mut Context, topic: Topic) {
-        self.change(cx, topic.property(), Follow::restart);
+        self.change(cx, topic.property(), FollowedValue::restart);
     }
 
-    /// Live may have been started anew, in which case it has no listeners.
+    /// Starts all listeners again. Live has been silent, and has none if it was restarted
+    /// meanwhile.
     pub fn restart_all(&mut self, cx: &mut Context) {
-        self.change_all(cx, Follow::restart);
+        self.change_all(cx, FollowedValue::restart);
     }
 
-    /// Its start has had no answer. The error that was put down to it may have been another's.
+    /// The start of a listener has had no first push, so it is repeated. That is worth a try even
+    /// if it seems to have raised, since the error may have been another message's.
     pub fn retry(&mut self, cx: &mut Context, topic: Topic, has_raised: bool) {
         if let Some(follow) = self.table.get_mut(&topic.property())
             && follow.note_failed_start(has_raised)
@@ -121,12 +136,13 @@ impl Follows {
         }
     }
 
-    /// This AbletonOSC does not know the address of that start.
+    /// This AbletonOSC does not know the address that starts this listener. If that is a
+    /// parameter's, all parameters are polled instead.
     pub fn note_unknown_start(&mut self, cx: &mut Context, topic: Topic) {
         if self
             .table
             .get(&topic.property())
-            .is_some_and(Follow::is_of_parameter)
+            .is_some_and(FollowedValue::is_of_parameter)
         {
             self.poll_parameters(cx);
         }
@@ -188,19 +204,20 @@ impl Follows {
             .then_some(property)
     }
 
-    fn polled_mut(&mut self, property: PropertyId) -> Option<&mut Follow> {
+    fn polled_mut(&mut self, property: PropertyId) -> Option<&mut FollowedValue> {
         self.table
             .get_mut(&property)
             .filter(|follow| follow.is_polled())
     }
 
-    /// Takes a read of something that is neither on a mixer nor a parameter.
+    /// Takes the answer to a poll of a property with no location, such as the tempo.
     pub fn take_poll(&mut self, property: PropertyId, reply: &Route) -> Option<PropertyId> {
         self.polled_mut(property)?.take_poll(reply);
         Some(property)
     }
 
-    /// Gives the property if the write is news of a polled control of the mixer.
+    /// The proxy or a client has set a value. Gives the property if that is news at once, as it is
+    /// for a polled control of the mixer, which has no text to wait for.
     pub fn note_write(
         &mut self,
         cx: &mut Context,

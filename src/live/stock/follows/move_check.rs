@@ -1,5 +1,7 @@
-//! Nothing reports a move by hand, so while anything is followed, the names are read now and then.
-//! Live logs no such read.
+//! Notices that a hand has moved a followed track or device.
+//!
+//! Nothing reports such a move, so while anything is followed, the names are read about once a
+//! second. Those reads write nothing to Live's log. `MoveCheck` owns the timing of them.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -14,20 +16,20 @@ use crate::live::link::location::Location;
 
 const INTERVAL: Duration = Duration::from_millis(900);
 const INTERVAL_IN_SILENCE: Duration = Duration::from_secs(3);
-/// The tracks take turns at having their devices read.
+/// One check reads the devices of at most this many tracks. The next check goes on from there.
 const TRACKS_IN_A_CHECK: usize = 16;
 
 #[derive(Default)]
 pub struct MoveCheck {
     /// How many parameters of devices are followed on each track.
     followed: BTreeMap<i32, usize>,
-    /// The first track whose turn it is.
+    /// The index of the track at which the next check begins.
     next_track: i32,
     due: Option<Instant>,
 }
 
 impl MoveCheck {
-    /// Something is followed from now on. It has no location if it is not on a track.
+    /// A value is followed from now on. It has no location unless it is on a mixer or a parameter.
     pub fn add(&mut self, cx: &mut Context, location: Option<Location>) {
         if let Some(Location::Parameter(track, ..)) = location {
             *self.followed.entry(track).or_default() += 1;
@@ -52,6 +54,7 @@ impl MoveCheck {
             return cx.retry_at(due);
         }
         if link.presence().silence(now) >= FRESH {
+            // Questions would only pile up while Live is silent. One marker shows when it is back.
             cx.retry_at(now + INTERVAL_IN_SILENCE);
             link.send_marker(cx, true);
             return;

@@ -1,14 +1,18 @@
-//! The sweep that is under way.
+//! The sweep that is open.
+//!
+//! `OpenSweep` owns the round or the steps that are under way, with their journal. It promises to
+//! check the preconditions before each round and before the first step, and to hand whatever may be
+//! left changed to `Undos` when a round or the steps end.
 
 use std::time::Instant;
 
 use super::super::layout::Layout;
 use super::super::writes::STRAGGLERS;
 use super::dragged::Dragged;
-use super::guard;
+use super::preconditions;
 use super::probed::Probed;
-use super::round::{Harvest, Plan, Round};
-use super::steps::Steps;
+use super::round::{ProbeRound, RoundPlan, RoundTexts};
+use super::steps::Stepper;
 use super::undo::{Cause, PutBack, Undo, location_of};
 use super::undos::Undos;
 use super::witness::MuteWitness;
@@ -23,48 +27,51 @@ use crate::osc::Arg;
 use crate::profile::Journal;
 use crate::protocol::ClientError;
 
-/// Each round interrupts the track, so a network that loses this many is given up on.
+/// Each round interrupts the track's sound, so the sweep gives up after this many with lost
+/// replies.
 const MAX_FAILED_ROUNDS: u8 = 14;
 
-/// The journal says how things stood before.
-enum Stage {
-    /// Nothing is changed.
+/// What the sweep is doing. Each journal says how things stood before.
+enum SweepStage {
+    /// No round or steps are under way.
     Between,
     Round(RunningRound),
-    Steps(Steps, Journal),
+    Steps(Stepper, Journal),
 }
 
 struct RunningRound {
-    round: Round,
+    round: ProbeRound,
     journal: Journal,
-    /// The probes that it had no room for.
+    /// The probes that the round had no room for.
     rest: Vec<f32>,
-    /// A client has written the value or the mute since the bundle left.
+    /// A client has set the value or the mute since the bundle left, so what the bundle found is
+    /// out of date.
     is_overruled: bool,
 }
 
-pub struct Sweep {
+pub struct OpenSweep {
     parameter: DeviceParameter,
     location: Location,
     mutes: bool,
-    stage: Stage,
+    stage: SweepStage,
     failed_rounds: u8,
     round_ended: Option<Instant>,
     dragged: Dragged,
-    /// The unmute after the last round, whose answers may come when that is over.
+    /// The witness of the spare unmute after the last round. Its answers may come when the round is
+    /// already over.
     last_unmute: Option<(MuteWitness, Journal)>,
-    /// Why it cannot go on.
+    /// Why the sweep cannot go on.
     interruption: Option<Blocked>,
 }
 
-impl Sweep {
+impl OpenSweep {
     pub fn new(parameter: DeviceParameter, location: Location, mutes: bool) -> Self {
         Self {
             dragged: Dragged::new(parameter.clone(), location),
             parameter,
             location,
             mutes,
-            stage: Stage::Between,
+            stage: SweepStage::Between,
             failed_rounds: 0,
             round_ended: None,
             last_unmute: None,
@@ -82,14 +89,16 @@ impl Sweep {
 
     pub fn journal(&self) -> Option<&Journal> {
         match &self.stage {
-            Stage::Between => None,
-            Stage::Round(RunningRound { journal, .. }) | Stage::Steps(_, journal) => Some(journal),
+            SweepStage::Between => None,
+            SweepStage::Round(RunningRound { journal, .. }) | SweepStage::Steps(_, journal) => {
+                Some(journal)
+            }
         }
     }
 
-    pub fn steps(&self) -> Option<(&Steps, &Journal)> {
+    pub fn steps(&self) -> Option<(&Stepper, &Journal)> {
         match &self.stage {
-            Stage::Steps(steps, journal) => Some((steps, journal)),
+            SweepStage::Steps(steps, journal) => Some((steps, journal)),
             _ => None,
         }
     }
@@ -98,7 +107,8 @@ impl Sweep {
         self.interruption.clone().map_or(Ok(()), Err)
     }
 
-    /// Where datagrams go astray, late ones from the last round would spoil what follows it.
+    /// On a lossy link, waits until late datagrams of the last round have had time to arrive. They
+    /// would spoil the readings and writes that follow.
     pub fn await_stragglers(&mut self, cx: &mut Context, link: &mut Link) -> Result<(), Blocked> {
         if let Some(ended) = self.round_ended
             && link.presence().is_lossy(cx.now())
@@ -115,7 +125,7 @@ impl Sweep {
         Ok(())
     }
 
-    /// Checks that it may go on, and says how things stand.
+    /// Checks that the sweep may go on, and gives a journal and a reading of how things stand.
     fn prepare(
         &self,
         cx: &mut Context,
@@ -124,7 +134,7 @@ impl Sweep {
         probed: &mut Probed,
     ) -> Result<(Journal, Reading), Blocked> {
         self.check_running()?;
-        let (location, reading) = guard::check(cx, link, layout, self.id())?;
+        let (location, reading) = preconditions::check(cx, link, layout, self.id())?;
         let [track, device, index] = location.ids();
         let range = self.parameter.range();
         let raw = reading.raw.max(range.min).min(range.max);
@@ -155,7 +165,7 @@ impl Sweep {
             must_be_named: probes.must_be_named || self.failed_rounds > 0,
             ..probes
         };
-        let Some(Plan { raws, rest, reads }) = Plan::new(
+        let Some(RoundPlan { raws, rest, reads }) = RoundPlan::new(
             cx.now(),
             link,
             self.location,
@@ -167,9 +177,9 @@ impl Sweep {
         };
         journal.left = raws.iter().copied().chain([journal.original]).collect();
         probed.note_probes(cx.now(), &journal.left);
-        let (round, witness) = Round::send(cx, link, &journal, &mut self.dragged, raws, reads);
+        let (round, witness) = ProbeRound::send(cx, link, &journal, &mut self.dragged, raws, reads);
         self.last_unmute = witness.zip(Some(journal.clone()));
-        self.stage = Stage::Round(RunningRound {
+        self.stage = SweepStage::Round(RunningRound {
             round,
             journal,
             rest,
@@ -186,10 +196,12 @@ impl Sweep {
         probed: &Probed,
         undos: &mut Undos,
     ) -> Result<Option<Texts>, Blocked> {
-        let running = match std::mem::replace(&mut self.stage, Stage::Between) {
-            Stage::Round(running) if running.round.is_over(link.ledger().progress()) => running,
+        let running = match std::mem::replace(&mut self.stage, SweepStage::Between) {
+            SweepStage::Round(running) if running.round.is_over(link.ledger().progress()) => {
+                running
+            }
             other => {
-                let is_running = matches!(other, Stage::Round(_));
+                let is_running = matches!(other, SweepStage::Round(_));
                 self.stage = other;
                 return if is_running {
                     Err(AWAITS_ANSWER)
@@ -202,51 +214,30 @@ impl Sweep {
         let RunningRound { round, journal, .. } = &running;
         self.round_ended = Some(now);
         self.last_unmute.take_if(|_| round.found().is_some());
-        let mut as_found = running.as_found(now, link, probed);
-        let kept_its_place = round.last_word().map(|name| name == journal.parameter.1);
+        let as_found = running.as_found(now, link, probed);
+        let kept_its_place = running.kept_its_place();
         let texts = if kept_its_place == Some(false) {
             link.void_all(cx);
             Texts::NeedSteps
         } else {
-            self.harvest(now, link, &running)
+            self.read_texts(now, link, &running)
         };
         let dragged = self.dragged.take_journals(journal);
         if kept_its_place == Some(true) {
             undos.add_dragged(cx, link, dragged, true);
         }
-        if as_found != *journal {
-            // A hand changed them after the last check, or something else has moved into this place.
-            if as_found.mute == journal.mute && kept_its_place == Some(true) {
-                as_found.mute = None;
-            }
-            let has_other_value = as_found.original != journal.original;
-            let mut undo = Undo::new(as_found, Cause::Overwritten(now + FRESH));
-            if kept_its_place == Some(false) && has_other_value {
-                // Another parameter may have rounded the round's last write beyond recognition.
-                undo.put_back(cx, link, self.location, PutBack::VALUE_ONLY);
-            }
-            undos.add(cx, undo);
-        } else if kept_its_place != Some(true) {
-            // Only an exception parts the mute from the unmute in its bundle.
-            if !round.may_be_cut_short() && !link.presence().raised_within(2 * FRESH, now) {
-                as_found.mute = None;
-            }
-            undos.add(
-                cx,
-                Undo::new(as_found, Cause::Doubt).after_unmute(round.unmute()),
-            );
-        }
+        running.add_undo(cx, link, undos, as_found, self.location);
         self.check_running()?;
         Ok(Some(texts))
     }
 
-    fn harvest(&mut self, now: Instant, link: &mut Link, running: &RunningRound) -> Texts {
-        let harvest = running.round.harvest(link.presence().is_lossy(now));
-        let Harvest::Points {
+    fn read_texts(&mut self, now: Instant, link: &mut Link, running: &RunningRound) -> Texts {
+        let texts = running.round.read_texts(link.presence().is_lossy(now));
+        let RoundTexts::Points {
             mut points,
             is_complete,
             are_named,
-        } = harvest
+        } = texts
         else {
             return Texts::NeedSteps;
         };
@@ -281,13 +272,15 @@ impl Sweep {
     ) -> Result<Reading, Blocked> {
         self.await_stragglers(cx, link)?;
         let (journal, reading) = self.prepare(cx, link, layout, probed)?;
-        let steps = Steps::new(self.parameter.range().quantized, self.mutes, reading);
-        self.stage = Stage::Steps(steps, journal);
+        let steps = Stepper::new(self.parameter.range().quantized, self.mutes, reading);
+        self.stage = SweepStage::Steps(steps, journal);
         Ok(reading)
     }
 
+    /// Notes that a step to `raw` comes next, and gives the journal to store before it. The two
+    /// values before it stay in the journal, since the step may be lost.
     pub fn journal_for(&mut self, raw: f32) -> Option<Journal> {
-        let Stage::Steps(_, journal) = &mut self.stage else {
+        let SweepStage::Steps(_, journal) = &mut self.stage else {
             return None;
         };
         journal.left.drain(..journal.left.len().saturating_sub(2));
@@ -303,7 +296,7 @@ impl Sweep {
         raw: f32,
     ) -> Result<(), Blocked> {
         self.check_running()?;
-        let Stage::Steps(steps, journal) = &mut self.stage else {
+        let SweepStage::Steps(steps, journal) = &mut self.stage else {
             return Err(Blocked::Moved);
         };
         steps.check(cx, link, layout, &self.parameter.device, journal)?;
@@ -320,7 +313,7 @@ impl Sweep {
         after: u64,
     ) -> Result<Reading, Blocked> {
         self.check_running()?;
-        let Stage::Steps(steps, journal) = &mut self.stage else {
+        let SweepStage::Steps(steps, journal) = &mut self.stage else {
             return Err(Blocked::Moved);
         };
         steps.ask(cx, link, journal, after);
@@ -328,7 +321,8 @@ impl Sweep {
         steps.read(cx, link, journal, &mut self.dragged, after)
     }
 
-    /// Stops it. What its steps have changed is put back at once, and how that stood is given.
+    /// Stops the sweep. If it was taking steps, their undoing begins at once, and this gives the
+    /// journal and the text from before them.
     pub fn interrupt(
         &mut self,
         cx: &mut Context,
@@ -337,8 +331,8 @@ impl Sweep {
         cause: Blocked,
     ) -> Option<(Journal, ShownText)> {
         let is_disabled = *self.interruption.get_or_insert(cause) == ClientError::disabled().into();
-        let (steps, journal) = match std::mem::replace(&mut self.stage, Stage::Between) {
-            Stage::Steps(steps, journal) => (steps, journal),
+        let (steps, journal) = match std::mem::replace(&mut self.stage, SweepStage::Between) {
+            SweepStage::Steps(steps, journal) => (steps, journal),
             other => {
                 self.stage = other;
                 return None;
@@ -354,8 +348,8 @@ impl Sweep {
     }
 
     /// The round that is under way, if a reply is about what it writes.
-    pub fn round_for(&mut self, reply: &Route, progress: u64) -> Option<&mut Round> {
-        let Stage::Round(RunningRound { round, .. }) = &mut self.stage else {
+    pub fn round_for(&mut self, reply: &Route, progress: u64) -> Option<&mut ProbeRound> {
+        let SweepStage::Round(RunningRound { round, .. }) = &mut self.stage else {
             return None;
         };
         let is_about =
@@ -368,9 +362,10 @@ impl Sweep {
     }
 
     pub fn note_answer(&mut self, cx: &mut Context, undos: &mut Undos, seq: u64, answer: Arg) {
-        // A round that got as far as its own mute has seen for itself how things stood.
+        // If the round has read the mute itself, `finish_round` puts right whatever was wrong, and
+        // the witness is not needed.
         let has_seen =
-            matches!(&self.stage, Stage::Round(running) if running.round.found().is_some());
+            matches!(&self.stage, SweepStage::Round(running) if running.round.found().is_some());
         if !has_seen
             && let Some((witness, journal)) = &mut self.last_unmute
             && let Some(stray) = witness.note_answer(seq, answer, journal)
@@ -378,8 +373,8 @@ impl Sweep {
             undos.add_stray_mute(cx, stray);
         }
         match (&mut self.stage, answer) {
-            (Stage::Round(running), Arg::Str(name)) => running.round.end(seq, name),
-            (Stage::Steps(steps, journal), _) => {
+            (SweepStage::Round(running), Arg::Str(name)) => running.round.end(seq, name),
+            (SweepStage::Steps(steps, journal), _) => {
                 if let Some(stray) = steps.note_answer(seq, answer, journal) {
                     undos.add_stray_mute(cx, stray);
                 }
@@ -389,18 +384,18 @@ impl Sweep {
     }
 
     pub fn note_done(&mut self, seq: u64) {
-        if let Stage::Round(running) = &mut self.stage {
+        if let SweepStage::Round(running) = &mut self.stage {
             running.round.note_done(seq);
         }
     }
 
-    /// Has `change` bring the journal in line with somebody's write. It says whether that was
-    /// about the journal.
+    /// Has `change` bring the journal in line with somebody's write. `change` gives whether the
+    /// journal was affected.
     pub fn overrule(&mut self, change: impl Fn(&mut Journal) -> bool) {
         match &mut self.stage {
-            Stage::Between => {}
-            Stage::Round(running) => running.is_overruled |= change(&mut running.journal),
-            Stage::Steps(_, journal) => {
+            SweepStage::Between => {}
+            SweepStage::Round(running) => running.is_overruled |= change(&mut running.journal),
+            SweepStage::Steps(_, journal) => {
                 change(journal);
             }
         }
@@ -408,7 +403,52 @@ impl Sweep {
 }
 
 impl RunningRound {
-    /// Its journal, with the value and the mute that its bundle found.
+    /// Whether the same parameter was at the index when the bundle ended. `None` if the answer that
+    /// would tell has not come.
+    fn kept_its_place(&self) -> Option<bool> {
+        let name = self.round.final_name()?;
+        Some(name == self.journal.parameter.1)
+    }
+
+    /// Adds an undo, unless the round is known to have left everything as it found it.
+    fn add_undo(
+        &self,
+        cx: &mut Context,
+        link: &mut Link,
+        undos: &mut Undos,
+        mut as_found: Journal,
+        location: Location,
+    ) {
+        let Self { round, journal, .. } = self;
+        let now = cx.now();
+        let kept_its_place = self.kept_its_place();
+        if as_found != *journal {
+            // A hand changed the value or the mute after the last check, or something else has
+            // moved into this place. Either way, the round has overwritten what was there.
+            if as_found.mute == journal.mute && kept_its_place == Some(true) {
+                as_found.mute = None;
+            }
+            let has_other_value = as_found.original != journal.original;
+            let mut undo = Undo::new(as_found, Cause::Overwritten(now + FRESH));
+            if kept_its_place == Some(false) && has_other_value {
+                // Another parameter may have rounded the round's last write beyond recognition.
+                undo.put_back(cx, link, location, PutBack::VALUE_ONLY);
+            }
+            undos.add(cx, undo);
+        } else if kept_its_place != Some(true) {
+            // The mute and the unmute are in one bundle, so the track can only have been left
+            // muted if an exception came between them.
+            if !round.may_be_cut_short() && !link.presence().raised_within(2 * FRESH, now) {
+                as_found.mute = None;
+            }
+            undos.add(
+                cx,
+                Undo::new(as_found, Cause::Doubt).after_unmute(round.unmute()),
+            );
+        }
+    }
+
+    /// The round's journal, with the value and the mute that its bundle found in Live.
     fn as_found(&self, now: Instant, link: &Link, probed: &Probed) -> Journal {
         let mut journal = self.journal.clone();
         let Some((raw, is_muted)) = self.round.found().filter(|_| !self.is_overruled) else {
@@ -420,7 +460,8 @@ impl RunningRound {
         if !is_late_reply {
             journal.original = raw;
         }
-        // If the first answer was lost, a push of the sweep's own mute could pass for it.
+        // If the answer about the mute was lost, a push of the sweep's own mute could be mistaken
+        // for it.
         let may_be_own = is_lossy
             && link
                 .listeners()

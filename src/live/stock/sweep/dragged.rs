@@ -1,7 +1,9 @@
-//! Other parameters that move along with the swept one, as linked or limiting ones do.
+//! Finds the parameters that a sweep *drags* along, as when a device keeps its minimum below its
+//! maximum. Putting the swept parameter back does not put those back.
 //!
-//! All values of the device are read before and after the sweep's writes, in their datagram.
-//! Nothing else can come between, so whatever differs was dragged.
+//! All values of the device are read before and after the sweep's writes, in the same datagram. No
+//! hand can come between, so whatever differs was dragged. `Dragged` owns those readings, and
+//! promises a journal for each parameter that is not back at its original value.
 
 use std::collections::BTreeMap;
 
@@ -15,18 +17,19 @@ use crate::live::link::route::Route;
 use crate::osc::Arg;
 use crate::profile::Journal;
 
-/// The values of more would not fit in a datagram on macOS.
+/// The values of a larger device would not fit in a datagram on macOS, so they are not read.
 const MOST_PARAMETERS: usize = 1500;
 
 /// The two readings around the writes of one datagram.
 #[derive(Default)]
-struct Readings {
-    /// The marker before each. Only that tells them from each other, and from late copies of older
-    /// readings.
+struct ValuesAround {
+    /// The marker that is sent before each reading. The replies look alike, so only the marker
+    /// tells them from each other, and from late copies of older readings.
     markers: [u64; 2],
     before: Vec<f32>,
     after: Vec<f32>,
-    /// What somebody has set since, by index. That is what to go back to.
+    /// What the proxy or a client has set since, by the parameter's index. A dragged parameter goes
+    /// back to that value instead.
     set_since: Table<usize, f32>,
 }
 
@@ -38,7 +41,7 @@ struct Drag {
 pub struct Dragged {
     swept: DeviceParameter,
     location: Location,
-    readings: Readings,
+    readings: ValuesAround,
     /// By the parameter's index.
     drags: BTreeMap<usize, Drag>,
 }
@@ -53,12 +56,12 @@ impl Dragged {
         Self {
             swept,
             location,
-            readings: Readings::default(),
+            readings: ValuesAround::default(),
             drags: BTreeMap::new(),
         }
     }
 
-    /// Gives the place of its marker in the ledger.
+    /// Asks for all the device's values, and gives the mark of the marker before that question.
     fn ask(&self, cx: &mut Context, link: &mut Link) -> u64 {
         let marker = link.add_marker(cx);
         if self.swept.device.ranges.len() <= MOST_PARAMETERS {
@@ -69,7 +72,7 @@ impl Dragged {
         marker
     }
 
-    /// Gives the place in the ledger where it starts.
+    /// Adds the reading before the writes, and gives the mark at which it starts.
     pub fn ask_before(&mut self, cx: &mut Context, link: &mut Link) -> u64 {
         self.compare();
         self.readings.markers[0] = self.ask(cx, link);
@@ -80,7 +83,7 @@ impl Dragged {
         self.readings.markers[1] = self.ask(cx, link);
     }
 
-    /// Takes any reply that has come just after that marker.
+    /// Takes any reply, with the marker that Live has answered last before it.
     pub fn note_reply(&mut self, marker: u64, reply: &Route) {
         let readings = &mut self.readings;
         let is_of_device = reply.topic.ids[..2] == self.location.ids()[..2];
@@ -106,13 +109,13 @@ impl Dragged {
 
     /// Adds what the last two readings show to the drags.
     fn compare(&mut self) {
-        let Readings {
+        let ValuesAround {
             before,
             after,
             set_since,
             ..
         } = std::mem::take(&mut self.readings);
-        // With another length, it is another list of parameters.
+        // A reading of another length is of another list of parameters, and cannot be compared.
         let count = self.swept.device.ranges.len();
         if before.len() == count && after.len() == count {
             for (index, (before, after)) in before.into_iter().zip(after).enumerate() {
@@ -138,7 +141,7 @@ impl Dragged {
         }
     }
 
-    /// How each is to be put back, given the sweep's own journal.
+    /// A journal for each parameter that has to be put back. `own` is the sweep's own journal.
     pub fn take_journals(&mut self, own: &Journal) -> Vec<Journal> {
         self.compare();
         let drags = std::mem::take(&mut self.drags).into_iter();

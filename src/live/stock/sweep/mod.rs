@@ -1,11 +1,21 @@
-//! Reads a parameter's texts the only way that AbletonOSC allows: by writing to it.
+//! Learns a parameter's texts the only way that AbletonOSC allows: by writing values to it.
 //!
-//! That is normally one `round` inside a tick, and otherwise a series of `steps`. Either way `undo`
-//! confirms that nothing is left changed.
+//! The values that are tried are *probes*. Normally they go in one `round`: a bundle that mutes the
+//! track, writes and reads each probe, and puts value and mute back, all inside one tick. If the
+//! text lags behind the value, or the writes shift other parameters, the sweep takes `steps`
+//! instead, one probe at a time. A *journal* says how things stood before.
+//!
+//! `Sweeps` owns the one open sweep (`current`) and the `undos` of earlier ones. It promises that:
+//!
+//! - nothing is swept while Live records (`preconditions`);
+//! - the value, the mute and any `dragged` parameters are put back, even if the track has moved
+//!   (`whereabouts`), and a value that a hand has set is kept (`witness`);
+//! - no sweep opens, and none counts as closed, until every `undo` is done;
+//! - clients' own questions are answered as if there were no sweep.
 
 mod current;
 mod dragged;
-mod guard;
+mod preconditions;
 mod probed;
 mod round;
 mod steps;
@@ -16,14 +26,14 @@ mod witness;
 
 use std::time::{Duration, Instant};
 
-use self::current::Sweep;
-pub use self::guard::ask_ahead;
+use self::current::OpenSweep;
+pub use self::preconditions::ask_ahead;
 use self::probed::Probed;
-use self::round::Round;
-use self::steps::Steps;
+use self::round::ProbeRound;
+use self::steps::Stepper;
 use self::undo::{Cause, Undo, location_of};
 use self::undos::Undos;
-use self::whereabouts::Seen;
+use self::whereabouts::LastSeen;
 use super::layout::Layout;
 use crate::context::{AWAITS_ANSWER, AWAITS_TURN, Blocked, Context, ParameterId, Waiters};
 use crate::live::link::Link;
@@ -34,17 +44,18 @@ use crate::live::{DeviceParameter, Probes, Reading, ShownText, Texts};
 use crate::osc::{self, Arg};
 use crate::profile::Journal;
 
-/// How things stood before the last steps.
+/// How things stood before the last sweep by steps. A client's question that was sent during those
+/// steps may be answered after them, and its answer must still be corrected.
 struct EndedSteps {
     journal: Journal,
     text: ShownText,
-    /// Where in the ledger they ended.
+    /// The mark at which the steps ended.
     end: u64,
 }
 
 #[derive(Default)]
 pub struct Sweeps {
-    current: Option<Sweep>,
+    current: Option<OpenSweep>,
     undos: Undos,
     probed: Probed,
     ended_steps: Option<EndedSteps>,
@@ -64,9 +75,10 @@ impl Sweeps {
 
     /// The parameter that is being swept.
     pub fn parameter(&self) -> Option<ParameterId> {
-        self.current.as_ref().map(Sweep::id)
+        self.current.as_ref().map(OpenSweep::id)
     }
 
+    /// Opens a sweep, once earlier ones are undone. Nothing is written yet.
     pub fn open(
         &mut self,
         cx: &mut Context,
@@ -78,7 +90,7 @@ impl Sweeps {
         let Some(location @ Location::Parameter(track, device, _)) = layout.location(id) else {
             return Err(Blocked::Moved);
         };
-        let seen = |listing, index: i32| Seen {
+        let seen = |listing, index: i32| LastSeen {
             listing,
             index: index as usize,
         };
@@ -92,13 +104,13 @@ impl Sweeps {
             index: location.index(),
         };
         self.probed.open(cx.now(), location);
-        self.current = Some(Sweep::new(parameter, location, mutes));
+        self.current = Some(OpenSweep::new(parameter, location, mutes));
         Ok(())
     }
 
     fn await_undos(&mut self, cx: &mut Context) -> Result<(), Blocked> {
         if self.current.is_some() {
-            // Waiting is part of its work.
+            // The sweep counts as being at work while it waits, so its record must not expire.
             self.probed.note_probes(cx.now(), &[]);
         }
         if self.undos.is_empty() {
@@ -123,6 +135,7 @@ impl Sweeps {
         finished
     }
 
+    /// Sends a round and waits. Called again once the round is over, it gives the texts.
     pub fn texts_for(
         &mut self,
         cx: &mut Context,
@@ -195,7 +208,8 @@ impl Sweeps {
         }
     }
 
-    /// Gives the parameter, its location and its value, once everything is known to be as it was.
+    /// Ends the sweep and waits until everything is known to be as it was. Then gives the
+    /// parameter, its location and its value, unless the sweep never got as far as reading that.
     pub fn close(
         &mut self,
         cx: &mut Context,
@@ -213,19 +227,22 @@ impl Sweeps {
         Ok(closed.map(|(sweep, original)| (sweep.id(), sweep.location(), original)))
     }
 
+    /// Undoes a sweep of which only the journal is left, after a kill or the loading of a song.
     pub fn recover(&mut self, cx: &mut Context, journal: Journal) {
         self.undos
             .add_by_name(cx, Undo::new(journal, Cause::Recovery));
     }
 
-    /// True if an undo is done whose journal is on disk.
+    /// Takes each undo further. True if one has finished whose journal is on disk and can be
+    /// deleted.
     pub fn advance_undos(
         &mut self,
         cx: &mut Context,
         link: &mut Link,
         layout: &mut Layout,
     ) -> bool {
-        // This task may itself be waiting, to close a sweep, and must not wake itself for ever.
+        // The task that calls this may itself be among the waiters, to close an abandoned sweep.
+        // With nothing to undo, it would wake itself for ever.
         if self.undos.is_empty() {
             return false;
         }
@@ -236,7 +253,7 @@ impl Sweeps {
         frees_journal
     }
 
-    /// Another song was loaded, so there may be nothing left to undo.
+    /// Another song was loaded. Only steps may have left something in it, so only they are undone.
     pub fn reset(&mut self, cx: &mut Context) {
         self.undos.reset(cx);
         if let Some(sweep) = self.current.take()
@@ -248,7 +265,7 @@ impl Sweeps {
     }
 
     /// The round that is under way, if a reply is about what it writes.
-    pub fn round_for(&mut self, reply: &Route, progress: u64) -> Option<&mut Round> {
+    pub fn round_for(&mut self, reply: &Route, progress: u64) -> Option<&mut ProbeRound> {
         self.current.as_mut()?.round_for(reply, progress)
     }
 
@@ -256,7 +273,8 @@ impl Sweeps {
     pub fn note_answer(&mut self, cx: &mut Context, link: &Link, seq: u64, reply: &Route) {
         self.waiters.wake(cx);
         let Some(answer) = reply.value() else { return };
-        // A late reply from an earlier round must not pass for a hand.
+        // A late reply from an earlier round shows a probe, which must not be mistaken for a hand's
+        // value.
         if link.presence().is_lossy(cx.now())
             && let Some((location, raw)) = reply.location().zip(answer.number())
             && self.probed.is_probe(location, raw as f32)
@@ -269,7 +287,8 @@ impl Sweeps {
         }
     }
 
-    /// Sees every reply, whoever it is for.
+    /// Shows `Dragged` every reply, whoever it is for, since that goes by markers and not by
+    /// owners.
     pub fn overhear(&mut self, now: Instant, link: &Link, reply: &Route) {
         if let Some(sweep) = &mut self.current
             && let Some(marker) = link.marker_just_heard(now)
@@ -291,12 +310,12 @@ impl Sweeps {
 
     /// The index under which a sweep, or its undoing, knows the track of that name.
     pub fn track_called(&self, name: &str) -> Option<i32> {
-        let running = self.current.as_ref().and_then(Sweep::journal);
+        let running = self.current.as_ref().and_then(OpenSweep::journal);
         let mut journals = self.undos.iter().map(Undo::journal).chain(running);
         Some(journals.find(|journal| journal.track.1 == name)?.track.0)
     }
 
-    fn steps(&self) -> Option<(&Steps, &Journal)> {
+    fn steps(&self) -> Option<(&Stepper, &Journal)> {
         self.current.as_ref()?.steps()
     }
 
@@ -307,6 +326,7 @@ impl Sweeps {
         })
     }
 
+    /// Whether a sweep by steps is under way on this track, and so relies on its mute.
     pub fn holds_mute_of(&self, track: i32) -> bool {
         self.steps()
             .is_some_and(|(_, journal)| journal.track.0 == track)
@@ -330,23 +350,27 @@ impl Sweeps {
         Some(osc::encode(reply.message.address, &args))
     }
 
-    /// The journals of what is changed across ticks.
-    fn lasting(&self) -> impl Iterator<Item = &Journal> {
+    /// The journals of what stays changed from one tick to the next: steps and unfinished undos.
+    fn unfinished_journals(&self) -> impl Iterator<Item = &Journal> {
         let of_steps = self.steps().map(|(_, journal)| journal);
         self.undos.iter().map(Undo::journal).chain(of_steps)
     }
 
+    /// Whether this location may still hold a sweep's value.
     pub fn has_changed(&self, location: Location) -> bool {
-        self.lasting()
+        self.unfinished_journals()
             .any(|journal| location_of(journal) == location)
     }
 
-    /// Whether a push is the work of the steps or of their undoing.
+    /// Whether a push is about something that steps or an undo are changing, so that the proxy must
+    /// learn nothing from it.
     pub fn hides(&self, push: &Route) -> bool {
-        self.lasting().any(|journal| is_about(journal, push))
+        self.unfinished_journals()
+            .any(|journal| is_about(journal, push))
     }
 
-    /// Like `hides`, but only until Live has put things back. Clients are owed every push after that.
+    /// Like `hides`, but only until Live has put things back. Clients are owed every later push,
+    /// although the undo has yet to be confirmed.
     pub fn hides_from_clients(&self, push: &Route, progress: u64) -> bool {
         let undos = self.undos.iter().filter(|undo| !undo.is_put_back(progress));
         let of_steps = self.steps().map(|(_, journal)| journal);
@@ -356,13 +380,15 @@ impl Sweeps {
             .any(|journal| is_about(journal, push))
     }
 
+    /// The location that was last swept, and until when it counts as being swept.
     pub fn swept_until(&self) -> Option<(Location, Instant)> {
-        // A step, with the wait for its text, takes less than this.
+        // An open sweep may rest between its steps, but for less than two seconds.
         let pause = if self.current.is_some() { 2000 } else { 100 };
         self.probed.until(Duration::from_millis(pause))
     }
 
-    /// Somebody's own write is what to go back to. `change` says whether it was about a journal.
+    /// Applies `change` to every journal, because somebody has set a value or a mute on purpose,
+    /// and the sweep must go back to that. `change` gives whether the journal was affected.
     fn overrule(&mut self, change: impl Fn(&mut Journal) -> bool) {
         self.undos.overrule(&change);
         if let Some(sweep) = &mut self.current {
@@ -370,6 +396,7 @@ impl Sweeps {
         }
     }
 
+    /// The proxy or a client has set a value, which is from now on the one to go back to.
     pub fn note_write(&mut self, location: Location, raw: f32) {
         self.probed.note_write(location, raw);
         if let Some(sweep) = &mut self.current {
@@ -384,8 +411,8 @@ impl Sweeps {
         });
     }
 
-    /// Like `note_write`, but the write goes another way than the undoing would, so no value is
-    /// put back there at all.
+    /// Like `note_write`, for a write by the companion. That is not in order with the messages to
+    /// AbletonOSC, so an undo could overtake it, and no value is put back there at all.
     pub fn leave_alone(&mut self, location: Location, raw: f32) {
         self.note_write(location, raw);
         self.overrule(|journal| {
@@ -397,6 +424,7 @@ impl Sweeps {
         });
     }
 
+    /// The proxy or a client has set a mute, which is from now on the one to go back to.
     pub fn note_mute(&mut self, track: i32, mute: bool) {
         self.overrule(|journal| {
             let is_about = track == journal.track.0 || track == ANY;

@@ -1,4 +1,8 @@
-//! What the last sweep wrote. Replies about that may still be on their way.
+//! Remembers which values the last sweep wrote.
+//!
+//! On a lossy link, a reply that shows a probe can arrive after its round is over. `Probed` owns
+//! the list of probes and the parameter's original value, and promises that such a late reply is
+//! not taken for a new original.
 
 use std::time::{Duration, Instant};
 
@@ -6,7 +10,7 @@ use crate::curve::MAX_POINTS;
 use crate::live::link::cache::FRESH;
 use crate::live::link::location::Location;
 
-struct Record {
+struct ProbeRecord {
     location: Location,
     original: f32,
     written: Vec<f32>,
@@ -15,10 +19,10 @@ struct Record {
 }
 
 #[derive(Default)]
-pub struct Probed(Option<Record>);
+pub struct Probed(Option<ProbeRecord>);
 
 impl Probed {
-    /// A new sweep goes on with the record only if it follows closely on the same parameter.
+    /// Starts a new sweep. The record is kept only if the same parameter was swept a moment ago.
     pub fn open(&mut self, now: Instant, location: Location) {
         self.0
             .take_if(|record| record.location != location || now - record.at >= FRESH);
@@ -33,7 +37,7 @@ impl Probed {
         is_lossy: bool,
     ) -> f32 {
         let is_late_reply = is_lossy && self.is_probe(location, raw);
-        let record = self.0.get_or_insert(Record {
+        let record = self.0.get_or_insert(ProbeRecord {
             location,
             original: raw,
             written: Vec::new(),
@@ -53,7 +57,7 @@ impl Probed {
         }
     }
 
-    /// Somebody's own write is what to go back to.
+    /// The proxy or a client has set a value, which is from now on the one to go back to.
     pub fn note_write(&mut self, location: Location, raw: f32) {
         if let Some(record) = &mut self.0
             && record.location == location
@@ -62,7 +66,7 @@ impl Probed {
         }
     }
 
-    /// Whether the sweep wrote this value there.
+    /// Whether the sweep wrote this value there, other than to put it back.
     pub fn is_probe(&self, location: Location, raw: f32) -> bool {
         self.0.as_ref().is_some_and(|record| {
             record.location == location && raw != record.original && record.written.contains(&raw)
@@ -73,7 +77,7 @@ impl Probed {
         Some(self.0.as_ref()?.original)
     }
 
-    /// Where the sweep was, and when it will have rested for so long.
+    /// The swept location, and the time at which the sweep will have rested for `pause`.
     pub fn until(&self, pause: Duration) -> Option<(Location, Instant)> {
         let record = self.0.as_ref()?;
         Some((record.location, record.at + pause))

@@ -1,7 +1,10 @@
-//! One bundle that mutes, sweeps, restores and unmutes inside a single tick.
+//! One *round* of a sweep: a bundle that mutes the track, tries the probes, and puts the value and
+//! the mute back, all inside a single tick.
 //!
-//! A text's reply does not name its raw value. If exactly the expected replies come, they are
-//! paired by their order. Otherwise only texts that stand between two known values are believed.
+//! `ProbeRound` owns the replies to that bundle, and promises to give only texts whose raw value is
+//! certain. A text's reply does not name its raw value. If exactly the expected replies come, they
+//! are paired with the probes by their order. Otherwise a text is believed only if it stands
+//! between two readings of the value that are as expected.
 
 use std::time::Instant;
 
@@ -19,10 +22,10 @@ use crate::live::link::route::{NO_FURTHER, Route, Topic};
 use crate::osc::Arg;
 use crate::profile::Journal;
 
-/// The messages of a round besides its probes, and the set that follows. Live may still be reading
-/// when that arrives, which saves a tick.
+/// The room that a round needs besides its probes. It includes the write that the sweep was made
+/// for: if Live is still reading when that arrives, it lands in the same tick.
 const OVERHEAD: usize = 19;
-/// With room for this many, a sweep takes fewer probes rather than a second round.
+/// If at least this many probes fit, a sweep makes do with them rather than take a second round.
 const FEWEST_PROBES: usize = 30;
 const MAX_REPLIES: usize = 1024;
 
@@ -33,8 +36,8 @@ enum Reply {
     Mute(bool),
 }
 
-pub struct Round {
-    /// Where it starts and ends in the ledger.
+pub struct ProbeRound {
+    /// The marks of the bundle's first and last message.
     start: u64,
     end: u64,
     /// The value that the bundle restores.
@@ -42,27 +45,31 @@ pub struct Round {
     probes: Vec<f32>,
     reads: Reads,
     replies: Vec<Reply>,
-    /// The parameter's name at the end, which proves that the whole bundle ran.
-    last_word: Option<String>,
-    /// Where the mute is put back once more, and whether Live is known to have done that.
+    /// The answer to the bundle's last question, the parameter's name. It proves that the whole
+    /// bundle ran, and shows whether the same parameter was still at that index.
+    final_name: Option<String>,
+    /// The mark of the spare unmute after the bundle, and whether Live is known to have handled it.
     unmute: Option<(u64, bool)>,
 }
 
 /// A value, and the texts that came before the next other value.
-struct Group<'a> {
+struct ValueWithTexts<'a> {
     raw: f32,
     texts: Vec<&'a str>,
-    /// So many of them came before the value came once more.
+    /// How many of the texts were followed by another reading of the same value.
     enclosed: usize,
 }
 
 /// What a round has read.
-pub enum Harvest {
-    /// The text had not come back when the value had.
+pub enum RoundTexts {
+    /// The value was back at its original while the text was not, so the texts lag behind the
+    /// values.
     Lagging,
     Points {
         points: Vec<Point>,
+        /// No probe is left without a text.
         is_complete: bool,
+        /// The texts were paired by the values that came with them, and not by their order.
         are_named: bool,
     },
 }
@@ -70,23 +77,25 @@ pub enum Harvest {
 /// What is read after each probe.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reads {
+    /// Only the text.
     Text,
-    /// The text with its value, which takes half as many messages again.
+    /// The value and then the text, which makes three messages for each probe instead of two.
     Named,
-    /// The text twice, each time between two readings of the value. Where replies get lost, that
-    /// saves rounds, each of which interrupts the track.
+    /// The text twice, each time between two readings of the value. On a lossy link that saves
+    /// repeated rounds, each of which interrupts the track's sound.
     Enclosed,
 }
 
-/// The probes that a round takes.
-pub struct Plan {
+/// The probes that a round takes (`raws`), those left for later (`rest`), and how they are read.
+pub struct RoundPlan {
     pub raws: Vec<f32>,
     pub rest: Vec<f32>,
     pub reads: Reads,
 }
 
-impl Plan {
-    /// `None` if the coming tick is too full to be worth an interruption of the track.
+impl RoundPlan {
+    /// Fits as many probes as it can into the coming tick. `None` if the tick is so full that a
+    /// later one would take many more, since each round interrupts the track's sound.
     pub fn new(
         now: Instant,
         link: &mut Link,
@@ -94,7 +103,7 @@ impl Plan {
         range: RawRange,
         probes: Probes,
     ) -> Option<Self> {
-        // Moving controls come first, with the questions that keep their devices known.
+        // Room is left for moving controls, and for the questions that keep their devices known.
         let moving = link.reserved();
         let for_controls = if moving > 0 {
             moving + moving.div_ceil(3).max(3) + 1
@@ -103,9 +112,11 @@ impl Plan {
         };
         let room = link.room(now).saturating_sub(OVERHEAD + for_controls);
         let most_room = (link.burst() - 2).saturating_sub(OVERHEAD + for_controls);
-        // Nothing would show two choices swapped, so they are always named.
+        // The texts of a list follow no curve, so nothing would show if two were swapped. They are
+        // therefore read with their values, if there is room.
         let is_short_list = range.quantized && 3 * probes.raws.len() < most_room;
         let wants_names = is_short_list || link.presence().is_lossy(now);
+        // A listener pushes each probe's value anyway, so then the values need not be asked for.
         let is_pushed = link.listeners().may_push(Topic::of(location).listener());
         let names_values = probes.must_be_named || wants_names && !is_pushed;
         let fitting = |room: usize| {
@@ -116,6 +127,7 @@ impl Plan {
             };
             count.min(PROBES)
         };
+        // No tick will have more room than an empty one, so that takes a probe even if none fits.
         let is_tick_empty = room == most_room && moving == 0;
         let count = fitting(room).max(usize::from(is_tick_empty));
         if count == 0 || count < probes.raws.len().min(fitting(most_room) * 9 / 10) {
@@ -140,7 +152,8 @@ impl Plan {
     }
 }
 
-impl Round {
+impl ProbeRound {
+    /// Sends the bundle. If it mutes, this also gives the witness of the spare unmute after it.
     pub fn send(
         cx: &mut Context,
         link: &mut Link,
@@ -172,7 +185,8 @@ impl Round {
         for query in [value, text, Query::Mute(location.track())] {
             read(cx, link, query);
         }
-        // A disabled parameter raises here, before the track is muted.
+        // This write changes nothing, but makes a disabled parameter raise before the track is
+        // muted.
         link.add_write(cx, Owner::Sweep, location, restores);
         mute(cx, link, true);
         for &raw in probes.iter().chain([&restores]) {
@@ -190,7 +204,8 @@ impl Round {
             &location.args(None),
         );
         link.send(cx);
-        // One exception loses the rest of a bundle, so both are repeated on their own.
+        // An exception drops the rest of a bundle. So the value and the mute are put back once
+        // more, each in a datagram of its own.
         link.add_write(cx, Owner::Sweep, location, restores);
         link.send_without_receipt(cx);
         let witness = journal
@@ -207,7 +222,7 @@ impl Round {
                 probes,
                 reads,
                 replies: Vec::new(),
-                last_word: None,
+                final_name: None,
                 unmute,
             },
             witness,
@@ -226,11 +241,12 @@ impl Round {
         &self.probes
     }
 
-    pub fn last_word(&self) -> Option<&str> {
-        self.last_word.as_deref()
+    pub fn final_name(&self) -> Option<&str> {
+        self.final_name.as_deref()
     }
 
-    /// Whether more replies are missing than a network loses, though some have come.
+    /// Whether some texts have come, but at most half of them. A network seldom loses that many, so
+    /// an exception has probably ended the bundle early.
     pub fn may_be_cut_short(&self) -> bool {
         (1..=self.probes.len() / 2).contains(&self.texts().len())
     }
@@ -245,9 +261,11 @@ impl Round {
         }
     }
 
+    /// Takes a reply about the swept parameter or its track's mute.
     pub fn capture(&mut self, reply: &Route) {
         let captured = match reply.value() {
-            // Only the pushes of a listener with no further arguments look like answers.
+            // The pushes of a tagged listener are left out. An untagged one's cannot be told from
+            // answers.
             _ if reply.pusher().further != NO_FURTHER || self.replies.len() == MAX_REPLIES => None,
             Some(Arg::Str(text)) => Some(Reply::Text(text.chars().take(128).collect())),
             Some(raw) if reply.location().is_some() => {
@@ -260,13 +278,15 @@ impl Round {
         self.replies.extend(captured);
     }
 
+    /// Takes a name that Live has answered, if it answers the bundle's last question.
     pub fn end(&mut self, seq: u64, name: &str) {
         if seq == self.end {
-            self.last_word = Some(name.into());
+            self.final_name = Some(name.into());
         }
     }
 
-    /// The value and mute that the bundle found, which may be newer than those it put back.
+    /// The value and the mute that the bundle read first. If a hand has just changed them, they
+    /// differ from what the bundle put back.
     pub fn found(&self) -> Option<(f32, bool)> {
         match self.replies[..] {
             [Reply::Value(raw), Reply::Text(_), Reply::Mute(mute), ..] => Some((raw, mute)),
@@ -282,12 +302,12 @@ impl Round {
         texts.collect()
     }
 
-    fn groups(&self) -> Vec<Group<'_>> {
-        let mut groups: Vec<Group> = Vec::new();
+    fn groups(&self) -> Vec<ValueWithTexts<'_>> {
+        let mut groups: Vec<ValueWithTexts> = Vec::new();
         for reply in &self.replies {
             match (reply, groups.last_mut()) {
                 (&Reply::Value(raw), last) if last.as_ref().is_none_or(|last| last.raw != raw) => {
-                    groups.push(Group {
+                    groups.push(ValueWithTexts {
                         raw,
                         texts: Vec::new(),
                         enclosed: 0,
@@ -301,7 +321,8 @@ impl Round {
         groups
     }
 
-    /// The texts by their order, if nothing is missing or added.
+    /// Pairs the texts with the probes by their order, if no reply is missing or added. There are
+    /// two texts besides the probes': the original's, before and after.
     fn paired_by_order(&self) -> Option<Vec<Point>> {
         let values = self
             .replies
@@ -309,23 +330,23 @@ impl Round {
             .filter(|reply| matches!(reply, Reply::Value(_)));
         let texts = self.texts();
         let is_exact = self.reads == Reads::Text
-            && self.last_word.is_some()
+            && self.final_name.is_some()
             && values.count() == 1
             && texts.len() == self.probes.len() + 2;
         let pairs = self.probes.iter().zip(texts.iter().skip(1));
         is_exact.then(|| pairs.map(|(&raw, &text)| Point(raw, text.into())).collect())
     }
 
-    /// The texts whose value came just before them. Unless nothing was lost, the value that was
-    /// read next must have come just after.
+    /// Pairs each text with the value that came just before it. If replies may have been lost, the
+    /// text could belong to a later probe, so the value that came after it must be as expected too.
     fn paired_by_value(&self, is_lossless: bool) -> Vec<Point> {
         let groups = self.groups();
-        let follows = |group: &Group, next: Option<&Group>| {
+        let follows = |group: &ValueWithTexts, next: Option<&ValueWithTexts>| {
             let at = self.probes.iter().position(|&probe| probe == group.raw)?;
             let expected = self.probes.get(at + 1).copied().unwrap_or(self.restores);
             Some(next.map_or(expected == group.raw, |next| next.raw == expected))
         };
-        let is_sound = |&(at, group): &(usize, &Group)| {
+        let is_sound = |&(at, group): &(usize, &ValueWithTexts)| {
             let first = group.texts.first();
             let agrees = first.is_some_and(|first| group.texts.iter().all(|text| text == first));
             let is_closed = match self.reads {
@@ -349,30 +370,32 @@ impl Round {
         self.texts().len() == 1 + texts_each * (self.probes.len() + 1)
     }
 
-    pub fn harvest(&self, is_lossy: bool) -> Harvest {
+    pub fn read_texts(&self, is_lossy: bool) -> RoundTexts {
         let groups = self.groups();
         let texts = self.texts();
         let by_order = self.paired_by_order();
         // Where Live rounds raw values, the replies name other values than were sent.
-        let was_not_sent =
-            |group: &Group| !self.probes.contains(&group.raw) && group.raw != self.restores;
+        let was_not_sent = |group: &ValueWithTexts| {
+            !self.probes.contains(&group.raw) && group.raw != self.restores
+        };
         let has_other_values = groups.iter().any(was_not_sent);
-        // Such a round could never be completed probe by probe, so there its count must vouch for it.
+        // If Live rounds, no reply matches its probe, so the gaps could never be filled one by one.
+        // On a lossy link, the right number of replies must then do as proof that none was lost.
         let is_trusted = !is_lossy || has_other_values && self.has_every_named_reply();
-        let is_lossless = self.last_word.is_some() && is_trusted && self.found().is_some();
+        let is_lossless = self.final_name.is_some() && is_trusted && self.found().is_some();
         let is_surely_named = is_lossless && groups.len() > 1;
         let was_restored = groups
             .first()
             .is_some_and(|first| first.raw == self.restores);
         if (by_order.is_some() || is_surely_named) && was_restored && texts.first() != texts.last()
         {
-            return Harvest::Lagging;
+            return RoundTexts::Lagging;
         }
         let is_rounded = is_surely_named && has_other_values;
         let are_named = by_order.is_none();
         let points = by_order.unwrap_or_else(|| self.paired_by_value(is_rounded));
         let is_read = |probe: &f32| points.iter().any(|point| point.0 == *probe);
-        Harvest::Points {
+        RoundTexts::Points {
             is_complete: is_rounded || self.probes.iter().all(is_read),
             points,
             are_named,
@@ -388,19 +411,19 @@ mod tests {
     fn a_named_round_that_has_lost_its_values_is_not_paired_by_order() {
         let text = || Reply::Text("Low-pass".into());
         // The probe's own text is missing, and a late copy of another makes up the number.
-        let round = Round {
+        let round = ProbeRound {
             start: 0,
             end: 9,
             restores: 0.0,
             probes: vec![3.0],
             reads: Reads::Named,
             replies: vec![text(), text(), Reply::Value(3.0), text()],
-            last_word: Some("Filter Type".into()),
+            final_name: Some("Filter Type".into()),
             unmute: None,
         };
-        let harvest = round.harvest(true);
+        let texts = round.read_texts(true);
         assert!(
-            matches!(harvest, Harvest::Points { points, is_complete: false, .. } if points.is_empty())
+            matches!(texts, RoundTexts::Points { points, is_complete: false, .. } if points.is_empty())
         );
     }
 
@@ -411,14 +434,14 @@ mod tests {
         // Both texts of 4 are lost, and so is the first value after them.
         let four = [value(4.0), value(4.0), text("Comb")];
         let six = [value(6.0), text("Comb"), value(6.0)];
-        let round = Round {
+        let round = ProbeRound {
             start: 0,
             end: 9,
             restores: 0.0,
             probes: vec![4.0, 6.0],
             reads: Reads::Enclosed,
             replies: four.into_iter().chain(six).collect(),
-            last_word: Some("Filter Type".into()),
+            final_name: Some("Filter Type".into()),
             unmute: None,
         };
         assert_eq!(round.paired_by_value(false), [Point(6.0, "Comb".into())]);

@@ -1,21 +1,25 @@
-//! The writes and readings of a sweep that takes one step at a time, with its track muted.
+//! A sweep that writes one probe at a time, and leaves it there until its text has been read.
+//!
+//! That takes many ticks, in which a hand may move the value, the mute or the track. `Stepper` owns
+//! the last step and the witnesses that went with it. It promises that no step follows another
+//! until the names show that the last one hit the right parameter, that a lost step is repeated,
+//! and that the sweep gives way to a hand.
 
 use std::time::Instant;
 
 use super::super::layout::Layout;
-use crate::live::link::Link;
-use crate::live::link::cache::{FRESH, Since};
-use crate::live::link::ledger::Owner;
-use crate::live::link::location::Location;
-use crate::live::link::query::Query;
-
 use super::dragged::Dragged;
-use super::guard::{GUARD_MESSAGES, refuse_recording};
+use super::preconditions::refuse_recording;
 use super::undo::{Cause, PutBack, Undo, add_mute, location_of, stray_write};
 use super::whereabouts::relocate;
 use super::witness::{MuteWitness, ValueWitness};
 use crate::context::{AWAITS_ANSWER, Blocked, Context};
 use crate::live::identity::Members;
+use crate::live::link::Link;
+use crate::live::link::cache::{FRESH, Since};
+use crate::live::link::ledger::Owner;
+use crate::live::link::location::Location;
+use crate::live::link::query::Query;
 use crate::live::{Detail, Device, Reading, ShownText};
 use crate::osc::Arg;
 use crate::profile::Journal;
@@ -23,19 +27,22 @@ use crate::protocol::ClientError;
 
 /// A write that does not arrive in so many tries ends the sweep.
 const MAX_REWRITES: u8 = 12;
+/// About as many messages as a step and its checks take.
+const MESSAGES_PER_STEP: usize = 13;
 
-struct Step {
+struct LastStep {
     raw: f32,
-    /// Where in the ledger its value is read back, in its own datagram.
+    /// The mark of the read-back in the step's own datagram. For a quantized parameter, of a
+    /// marker.
     read_at: u64,
-    /// What Live holds after it, once that is known.
+    /// The value that Live holds after the step, which may be rounded, once that is known.
     held: Option<f32>,
     rewrites: u8,
 }
 
 #[derive(Default)]
-pub struct Steps {
-    step: Option<Step>,
+pub struct Stepper {
+    step: Option<LastStep>,
     mute_witness: MuteWitness,
     /// An earlier try at the mute may have arrived, so a mute that is found may be the sweep's.
     has_muted_before: bool,
@@ -43,25 +50,26 @@ pub struct Steps {
     muted_at: Option<Instant>,
     /// The last check found something else in the parameter's place.
     has_moved: bool,
-    /// When it was last found in its place.
+    /// When the parameter was last found in its place.
     found_at: Option<Instant>,
-    /// A switch that was only just thrown may have moved itself.
+    /// A switch or a list can add or remove parameters, and so change its own index. This is true
+    /// from such a step until the next check.
     may_have_shifted: bool,
-    is_switch: bool,
-    /// The track is to be silent, by the sweep's mute or by one that it had.
+    is_quantized: bool,
+    /// The track must stay muted, whether the sweep muted it or found it so.
     needs_silence: bool,
     original_text: ShownText,
     witness: ValueWitness,
     /// A step, and so the mute, is known to have reached Live.
     has_arrived: bool,
-    /// A hand has moved it after the last step, so there is nothing to restore.
+    /// A hand has moved the parameter after the last step, so there is no value to restore.
     is_where_a_hand_left_it: bool,
 }
 
-impl Steps {
-    pub fn new(is_switch: bool, needs_silence: bool, original: Reading) -> Self {
+impl Stepper {
+    pub fn new(is_quantized: bool, needs_silence: bool, original: Reading) -> Self {
         Self {
-            is_switch,
+            is_quantized,
             needs_silence,
             original_text: original.text,
             ..Self::default()
@@ -80,7 +88,8 @@ impl Steps {
         self.original_text
     }
 
-    /// Gives the undoing of a mute that hit another track.
+    /// Takes an answer for the witnesses. Gives a journal if they show that another track was
+    /// muted.
     pub fn note_answer(&mut self, seq: u64, answer: Arg, journal: &mut Journal) -> Option<Journal> {
         if !self.has_muted_before && self.mute_witness.found_a_hands_mute(seq, answer, journal) {
             journal.mute = None;
@@ -89,7 +98,9 @@ impl Steps {
         self.mute_witness.note_answer(seq, answer, journal)
     }
 
-    /// No step follows another until that is known to have hit the right parameter.
+    /// Waits for names from after the last step, and confirms that the step hit the right
+    /// parameter. Refuses if a hand has moved the value or unmuted the track, or if Live has begun
+    /// to record.
     pub fn check(
         &mut self,
         cx: &mut Context,
@@ -107,10 +118,10 @@ impl Steps {
         let found = layout.parameter_at(cx, link, Location::Parameter(track, index, 0), since);
         self.has_moved = found == Err(Blocked::Moved);
         let is_same_device = found?.node == device.id;
-        // A switch may move the parameters around it, and itself.
+        // A switch may add or remove parameters, so the parameter is looked up again by its name.
         let there = layout
             .last_device(track, index)
-            .filter(|there| is_same_device && (self.is_switch || there.key == device.key));
+            .filter(|there| is_same_device && (self.is_quantized || there.key == device.key));
         let parameter =
             there.and_then(|there| relocate(Members::named(&there.names), &journal.parameter));
         self.has_moved = parameter.is_none();
@@ -132,6 +143,7 @@ impl Steps {
         Ok(())
     }
 
+    /// Writes one probe, and mutes the track with it until a step is known to have arrived.
     pub fn step(
         &mut self,
         cx: &mut Context,
@@ -140,7 +152,7 @@ impl Steps {
         dragged: &mut Dragged,
         raw: f32,
     ) -> Result<(), Blocked> {
-        if !link.has_room_for(cx, GUARD_MESSAGES) {
+        if !link.has_room_for(cx, MESSAGES_PER_STEP) {
             return Err(AWAITS_ANSWER);
         }
         let location = location_of(journal);
@@ -154,15 +166,17 @@ impl Steps {
             add_mute(cx, link, track, true);
             self.muted_at = Some(cx.now());
         }
-        // Until a step is known to have arrived, a value that Live has rounded could pass for a hand's.
+        // There is no witness before a repeated step. Live may hold a rounded copy of the first
+        // try, which would be mistaken for a hand's value.
         if self.step.as_ref().is_none_or(|step| step.held.is_some()) {
             self.witness = ValueWitness::ask(cx, link, location);
         }
         dragged.ask_before(cx, link);
         link.add_write(cx, Owner::Sweep, location, raw);
         dragged.ask_after(cx, link);
-        // A switch may have moved itself, so it is only read once it has been found again.
-        let read_at = if self.is_switch {
+        // A switch may have changed its own index, so it is read only once `check` has found it
+        // again.
+        let read_at = if self.is_quantized {
             link.add_marker(cx)
         } else {
             link.add_query(cx, Query::Reading(location)) - 1
@@ -173,19 +187,19 @@ impl Steps {
             .take()
             .filter(|step| step.raw == raw && step.held.is_none());
         let rewrites = again.map_or(0, |step| step.rewrites + 1);
-        self.step = Some(Step {
+        self.step = Some(LastStep {
             raw,
             read_at,
             held: None,
             rewrites,
         });
-        self.may_have_shifted = self.is_switch;
+        self.may_have_shifted = self.is_quantized;
         Ok(())
     }
 
     /// Asks for a reading ahead of `check`, so that the two share a tick.
     pub fn ask(&self, cx: &mut Context, link: &mut Link, journal: &Journal, after: u64) {
-        if let Some(step) = self.step.as_ref().filter(|_| !self.is_switch) {
+        if let Some(step) = self.step.as_ref().filter(|_| !self.is_quantized) {
             let _ = link.read(
                 cx,
                 location_of(journal),
@@ -195,7 +209,7 @@ impl Steps {
         }
     }
 
-    /// What the last step has come to. One that was lost is taken again.
+    /// Reads what the last step has come to. A step that was lost is sent again.
     pub fn read(
         &mut self,
         cx: &mut Context,
@@ -208,6 +222,8 @@ impl Steps {
         let since = Since::FRESH.after(after.max(step.read_at));
         let (reading, seq) = link.read(cx, location_of(journal), since, Detail::Both)?;
         let is_earlier = journal.left.contains(&reading.raw) || reading.raw == journal.original;
+        // Another value in the step's own datagram means that Live has rounded. But on a lossy link
+        // it may be a late answer, so there the step is repeated before that is believed.
         let is_doubtful = link.presence().is_lossy(cx.now())
             && (step.rewrites == 0 || is_earlier && step.rewrites < 6);
         let is_rounded = seq == step.read_at && !is_doubtful;
@@ -220,13 +236,15 @@ impl Steps {
             return Ok(reading);
         }
         if step.held.is_some() && !is_earlier && !link.presence().is_lossy(cx.now()) {
-            // It is a hand's doing, if `check` finds that nothing has moved.
+            // The step had arrived, so this value is a hand's, unless `check` finds that the track
+            // moved.
             self.witness = ValueWitness::of(seq, reading.raw);
             cx.retry_at(cx.now());
             return Err(AWAITS_ANSWER);
         }
         if self.witness.seq() < seq {
-            // It may be the value of something that has taken the place, which `check` finds out.
+            // The value may belong to something that has taken the place. `check` must rule that
+            // out before the step is repeated.
             self.witness = ValueWitness::without_value(seq);
             cx.retry_at(cx.now());
             return Err(AWAITS_ANSWER);
@@ -241,7 +259,8 @@ impl Steps {
         Err(AWAITS_ANSWER)
     }
 
-    /// Puts back at once what is known to be in place, and gives the check of it.
+    /// Gives the undo for the steps. If the parameter was found in its place a moment ago, the
+    /// value and the mute are put back at once, and the undo only has to confirm that.
     pub fn end(
         self,
         cx: &mut Context,
@@ -256,6 +275,8 @@ impl Steps {
         };
         let location = location_of(&journal);
         let mute = journal.mute;
+        // If the parameter turns out to have moved, a foreign value that the witness saw belongs to
+        // whatever the last step hit instead.
         let found = self.witness.saw().filter(|raw| !journal.left.contains(raw));
         let stray = found.map(|found| {
             // What has taken the place may have rounded the step.

@@ -1,10 +1,16 @@
-//! Makes sure that a sweep has left nothing behind, wherever its track and device now are.
+//! Makes sure that a sweep has left nothing behind.
+//!
+//! An `Undo` owns one journal. It finds the parameter, reads the value and the mute, writes back
+//! what is still the sweep's, and reads again until both are right. It promises to write the value
+//! only over one that the sweep left, except for a first `put_back` that is sent without waiting. A
+//! witness goes with each write, so a hand's value that is hit all the same is restored in turn. If
+//! Live answers but the undo does not succeed, it ends with a warning.
 
 use std::time::{Duration, Instant};
 
 use super::super::layout::Layout;
 use super::super::writes::STRAGGLERS;
-use super::whereabouts::{Found, Seen, Whereabouts};
+use super::whereabouts::{LastSeen, PresentPlace, Whereabouts};
 use super::witness::{MuteWitness, ValueWitness};
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Notice};
 use crate::live::Detail;
@@ -16,25 +22,30 @@ use crate::live::link::query::Query;
 use crate::osc::Arg;
 use crate::profile::Journal;
 
-/// A disabled parameter cannot be restored, and each try stalls Live.
+/// The most writes of the value. A disabled parameter cannot be restored, and each try stalls Live.
 const MAX_RESTORES: u8 = 8;
 const MAX_UNMUTES: u8 = 30;
-/// No other sweep can start meanwhile.
+/// An undo gives up after this long, since no other sweep can start until it ends.
 const LONGEST_TRY: Duration = Duration::from_secs(30);
 
+/// Why an undo is needed, which decides how it finds its parameter and what it may touch.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Cause {
-    /// A round may not have run to its end, or a mute has hit the wrong track.
+    /// A round may not have run to its end, a parameter was dragged along, or a mute has hit the
+    /// wrong track.
     Doubt,
-    /// A write has replaced another value than was expected. Whatever is at its indices and still
-    /// shows that write gets the value back, if that can be done by this time.
+    /// A round found another value or mute than it put back, so it has overwritten those. The undo
+    /// goes by the journal's indices and not by names, so it is dropped after this time. The round
+    /// is known to have run there, so the mute is put back whatever the value is by now.
     Overwritten(Instant),
-    /// Like `Overwritten`, but only that write's value shows that it went there, and the mute with it.
+    /// A step or an undo may have hit something that had just taken the parameter's place. This too
+    /// goes by indices until this time. But only the written value proves the hit, so unless that
+    /// value is found there, the mute is left alone as well.
     Stray(Instant),
     /// A sweep that took steps has ended. Its journal is on disk.
     Steps,
-    /// Like `Steps`, but the song may be another by now. Nothing is touched unless the parameter
-    /// is where the sweep left it.
+    /// Like `Steps`, but after a kill or the loading of a song, so the song may be another. Nothing
+    /// is touched unless the parameter still has a value that the sweep left.
     Recovery,
 }
 
@@ -42,23 +53,26 @@ pub enum Cause {
 #[derive(Clone, Copy, PartialEq)]
 enum Unmute {
     Unknown,
-    /// It was sent at this place in the ledger. It may have hit a track that had just moved in.
+    /// The unmute was sent at this mark. It may have hit a track that had just taken the index.
     Sent {
         seq: u64,
         has_arrived: bool,
-        /// It left in one datagram with a value that was known to be needed.
+        /// The unmute left in one datagram with a write that had to change the value. So if the
+        /// value is back, the unmute has arrived too.
         is_with_value: bool,
     },
-    /// A round's own, which goes wherever its mute went.
+    /// A round's spare unmute was sent at this mark. It is taken to hit the same track as the mute.
     AfterRound(u64),
     Done,
 }
 
+/// What `Undo::put_back` is to write.
 pub struct PutBack {
     /// Whether the value is written.
     pub restores: bool,
     pub mute: Option<bool>,
-    /// Any value but the journal's can only be a hand's.
+    /// It is known what Live made of the sweep's last write, rounding included. So if the witness
+    /// sees a value that the journal does not have, that is a hand's.
     pub knows_value: bool,
 }
 
@@ -74,33 +88,37 @@ pub struct Undo {
     journal: Journal,
     cause: Cause,
     whereabouts: Whereabouts,
-    /// Only answers after this point say how things stand.
+    /// Only answers from after this mark say how things stand.
     after: Option<u64>,
     tried_since: Option<Instant>,
-    /// When to check once more, since a step may still be on its way.
+    /// When to check once more, since a late copy of a step may still be on its way.
     second_look: Option<Instant>,
     /// How often the value and the mute have been written.
     restores: u8,
     unmutes: u8,
     witness: ValueWitness,
-    /// As `PutBack` had it, for what the witness has seen.
+    /// The `knows_value` of the `PutBack` that the witness went with.
     knows_value: bool,
     mute_witness: MuteWitness,
-    /// Where in the ledger things were last put back.
+    /// The mark at which things were last put back.
     put_back_at: Option<u64>,
     unmute: Unmute,
     /// When the sweep's mute left, if that is known.
     muted_at: Option<Instant>,
-    /// The mute was put back so much later that no late copy can have muted again.
+    /// The unmute left so long after the mute that no late copy of the mute can have followed it.
     is_unmute_final: bool,
-    /// Its parameter is not at the journal's indices, so writes to those are about another.
+    /// The parameter is not at the journal's indices, so clients' writes to those are about
+    /// another.
     has_moved: bool,
-    /// The undoing of a write that has hit what had just taken the place.
+    /// The journal for a write that has hit something which had just taken the parameter's place.
     stray: Option<Journal>,
 }
 
-/// For a write at the journal's place that has replaced `found`, and may have left any of `left`.
-/// A default name stays with the place, so no name shows whether the mute beside it has strayed too.
+/// The journal for a write that went to the indices in `journal` but hit something else. It
+/// replaced `found`, and may have left any of `left`.
+///
+/// The mute that went with it is put back too. Names cannot show whether that one strayed, because
+/// a default name such as `2-Audio` stays with the index when tracks change places.
 pub fn stray_write(journal: &Journal, found: f32, left: Vec<f32>, mute: &MuteWitness) -> Journal {
     Journal {
         original: found,
@@ -142,7 +160,7 @@ impl Undo {
         }
     }
 
-    pub fn set_seen(&mut self, seen: Option<[Seen; 2]>) {
+    pub fn set_seen(&mut self, seen: Option<[LastSeen; 2]>) {
         self.whereabouts = Whereabouts::new(seen);
     }
 
@@ -167,8 +185,10 @@ impl Undo {
         matches!(self.cause, Cause::Steps | Cause::Recovery)
     }
 
-    /// The value and the mute go together, since after a kill only the swept value shows that the
-    /// mute is the sweep's. The mute goes again on its own, in case the write raises.
+    /// Writes the value and the mute back, each after a witness.
+    ///
+    /// The two go in one datagram, since after a kill only the swept value shows that the mute is
+    /// the sweep's. The mute then goes again on its own, in case the write of the value raises.
     pub fn put_back(
         &mut self,
         cx: &mut Context,
@@ -209,7 +229,7 @@ impl Undo {
         self.put_back_at = Some(link.next_seq() - 1);
     }
 
-    /// Takes where in the ledger a round has put the mute back, and whether Live is known to have done so.
+    /// Takes the mark of a round's spare unmute, and whether Live is known to have handled it.
     pub fn after_unmute(self, unmute: Option<(u64, bool)>) -> Self {
         let unmute = match unmute {
             Some((_, true)) => Unmute::Done,
@@ -223,7 +243,8 @@ impl Undo {
         Self { muted_at, ..self }
     }
 
-    /// `stray` undoes the last step, if that has hit what has taken the place.
+    /// The parameter has moved. `stray` is the journal for the last step, if that hit something
+    /// else.
     pub fn after_move(self, stray: Option<Journal>) -> Self {
         Self {
             has_moved: true,
@@ -236,12 +257,14 @@ impl Undo {
         self.stray.take()
     }
 
+    /// Whether Live, which has got as far as `progress`, has handled the writes that put things
+    /// back. A round has done so in its own bundle.
     pub fn is_put_back(&self, progress: u64) -> bool {
         self.put_back_at
             .map_or(self.cause == Cause::Doubt, |seq| progress >= seq)
     }
 
-    /// Gives the undoing of a mute that hit another track.
+    /// Takes an answer for the witnesses. Gives a journal if they show that another track was hit.
     pub fn note_answer(&mut self, seq: u64, answer: Arg) -> Option<Journal> {
         self.witness.note_answer(seq, answer);
         self.mute_witness.note_answer(seq, answer, &self.journal)
@@ -259,10 +282,10 @@ impl Undo {
         }
     }
 
-    /// True once there is nothing left to do.
+    /// Checks and writes as far as the answers allow. True once there is nothing left to do.
     pub fn advance(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) -> bool {
         let now = cx.now();
-        // While Live is away, it waits for as long as that takes.
+        // The time limit runs only while Live answers. While it is away, the undo waits.
         self.tried_since
             .take_if(|_| link.presence().silence(now) >= FRESH);
         if now - *self.tried_since.get_or_insert(now) >= LONGEST_TRY {
@@ -291,7 +314,8 @@ impl Undo {
         false
     }
 
-    /// Its parameter has moved, so what was last put back may have hit another.
+    /// Called when the parameter has moved. If the last write's witness saw a foreign value, that
+    /// write has hit another parameter, which needs an undo of its own.
     fn look_for_stray(&mut self) {
         if let Some(raw) = self.witness.take_by_hand(&self.journal) {
             let left = vec![self.journal.original];
@@ -306,7 +330,8 @@ impl Undo {
         )));
     }
 
-    /// Puts right what is not as it was. True if nothing needed that.
+    /// Reads how things stand, and puts back what is wrong. True if nothing is left to do, and
+    /// false if it has to be called again with newer answers.
     fn check(
         &mut self,
         cx: &mut Context,
@@ -344,14 +369,8 @@ impl Undo {
         if self.has_moved {
             self.look_for_stray();
         }
-        let journal = &mut self.journal;
-        if let Some(raw) = self
-            .witness
-            .take_by_hand(journal)
-            .filter(|_| self.knows_value)
-        {
-            journal.left = vec![std::mem::replace(&mut journal.original, raw)];
-        }
+        self.adopt_hands_value();
+        let journal = &self.journal;
         let is_the_sweeps = location.device().is_some() && journal.left.contains(&reading.raw);
         if let Some(twin) = guess.filter(|_| !is_the_sweeps && self.restores == 0) {
             self.whereabouts.rule_out(twin);
@@ -363,24 +382,14 @@ impl Undo {
         let is_taken_over = !is_the_sweeps && self.cause == Cause::Recovery;
         let restore =
             is_the_sweeps && reading.raw != journal.original && self.restores < MAX_RESTORES;
-        // Once the mute has been put back, it is for a hand to change. A late copy of a step would
-        // have brought its value too.
-        if let Unmute::Sent {
-            has_arrived,
-            is_with_value,
-            ..
-        } = self.unmute
-            && (has_arrived || is_with_value && reading.raw == journal.original)
-            && (track == journal.track.0 || self.mute_witness.is_own_track() && !has_namesakes)
-        {
-            self.unmute = Unmute::Done;
-        }
+        self.settle_unmute(track, reading.raw, has_namesakes);
+        let journal = &self.journal;
         let is_settled = self.unmute == Unmute::Done && (!restore || self.is_unmute_final);
         let mute = journal
             .mute
             .filter(|&mute| mute != is_muted && !is_settled && self.unmutes < MAX_UNMUTES);
         // These readings count only if nothing moved while they were taken.
-        if let Some(Found { id, .. }) = found {
+        if let Some(PresentPlace { id, .. }) = found {
             layout.locate(cx, link, id, Since::FRESH.after(value_seq.max(mute_seq)))?;
         }
         if journal.mute == Some(is_muted) {
@@ -400,6 +409,50 @@ impl Undo {
         if !link.has_room_for(cx, 6) {
             return Err(AWAITS_ANSWER);
         }
+        self.put_right(cx, link, layout, location, restore, mute);
+        Ok(false)
+    }
+
+    /// If the last write of this undo has replaced a hand's value, that is the one to go back to.
+    fn adopt_hands_value(&mut self) {
+        let by_hand = self.witness.take_by_hand(&self.journal);
+        if let Some(raw) = by_hand.filter(|_| self.knows_value) {
+            self.journal.left = vec![self.journal.original];
+            self.journal.original = raw;
+        }
+    }
+
+    /// Notes whether the unmute has reached the right track, which is now at `track` and whose
+    /// parameter reads `raw`. Any later mute is a hand's and stays. A late copy of the first step
+    /// could mute again, but that would bring the step's value too.
+    fn settle_unmute(&mut self, track: i32, raw: f32, has_namesakes: bool) {
+        let Unmute::Sent {
+            has_arrived,
+            is_with_value,
+            ..
+        } = self.unmute
+        else {
+            return;
+        };
+        let is_handled = has_arrived || is_with_value && raw == self.journal.original;
+        let hit_own_track =
+            track == self.journal.track.0 || self.mute_witness.is_own_track() && !has_namesakes;
+        if is_handled && hit_own_track {
+            self.unmute = Unmute::Done;
+        }
+    }
+
+    /// Writes back what `check` has found to be wrong, and points the journal at `location`.
+    fn put_right(
+        &mut self,
+        cx: &mut Context,
+        link: &mut Link,
+        layout: &mut Layout,
+        location: Location,
+        restore: bool,
+        mute: Option<bool>,
+    ) {
+        let journal = &mut self.journal;
         if self.cause == Cause::Recovery {
             let (name, track_name) = (&journal.parameter.1, &journal.track.1);
             cx.notify(Notice::Info(format!(
@@ -426,6 +479,5 @@ impl Undo {
         layout.note_write(link, location);
         self.restores += u8::from(restore);
         self.unmutes += u8::from(mute.is_some());
-        Ok(false)
     }
 }

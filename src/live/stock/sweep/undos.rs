@@ -1,8 +1,11 @@
-//! All that sweeps may have left changed, until it is known to be put back.
+//! Everything that sweeps may have left changed.
+//!
+//! `Undos` owns one `Undo` for each such parameter or mute. It promises to keep each one going
+//! until it has finished, and to add another whenever an undo's own write has hit the wrong thing.
 
 use super::super::layout::Layout;
 use super::undo::{Cause, PutBack, Undo, location_of};
-use super::whereabouts::Seen;
+use super::whereabouts::LastSeen;
 use crate::context::{Chore, Context, Task};
 use crate::live::link::Link;
 use crate::live::link::cache::FRESH;
@@ -15,7 +18,7 @@ const MAX_UNDOS: usize = 2048;
 pub struct Undos {
     all: Vec<Undo>,
     /// The track and the device of the latest sweep, as they were listed when it began.
-    swept: Option<[Seen; 2]>,
+    swept: Option<[LastSeen; 2]>,
 }
 
 impl Undos {
@@ -33,30 +36,31 @@ impl Undos {
         }
     }
 
-    pub fn note_sweep(&mut self, swept: Option<[Seen; 2]>) {
+    pub fn note_sweep(&mut self, swept: Option<[LastSeen; 2]>) {
         self.swept = swept;
     }
 
-    /// For the undoing of the latest sweep.
+    /// Adds an undo for the latest sweep, whose track and device can be traced from their listings.
     pub fn add(&mut self, cx: &mut Context, mut undo: Undo) {
         undo.set_seen(self.swept.clone());
         self.add_by_name(cx, undo);
     }
 
-    /// For what only a journal is known of.
+    /// Adds an undo that has only the names and indices in its journal to go by.
     pub fn add_by_name(&mut self, cx: &mut Context, undo: Undo) {
         self.all.push(undo);
         cx.wake(Task::Live(Chore::Undo));
     }
 
-    /// For a mute that has hit another track than the sweep's.
+    /// Adds an undo for a mute that has hit another track than the sweep's.
     pub fn add_stray_mute(&mut self, cx: &mut Context, journal: Journal) {
         if self.all.len() < MAX_UNDOS {
             self.add_by_name(cx, Undo::new(journal, Cause::Doubt));
         }
     }
 
-    /// `is_in_place` if the device and its parameters are known to be where they were.
+    /// Adds undos for dragged parameters. If the device and its parameters are known to be where
+    /// they were (`is_in_place`), the values are written back at once.
     pub fn add_dragged(
         &mut self,
         cx: &mut Context,
@@ -74,7 +78,7 @@ impl Undos {
         }
     }
 
-    /// True if one is done whose journal is on disk.
+    /// Takes each undo further. True if one has finished whose journal is on disk.
     pub fn advance(&mut self, cx: &mut Context, link: &mut Link, layout: &mut Layout) -> bool {
         let mut strays = Vec::new();
         let is_done = |undo: &mut Undo| {

@@ -1,4 +1,8 @@
 //! Finds the parameter of a sweep that has ended, after its track or its device may have moved.
+//!
+//! `Whereabouts` owns the listings from when the sweep began, and traces the track and the device
+//! from those to the present ones. Where several *twins* of the same name could be the one, it
+//! offers one after the other, until the caller stops ruling them out.
 
 use std::sync::Arc;
 
@@ -12,14 +16,14 @@ use crate::live::link::query::Query;
 use crate::live::{Listing, Mixer};
 use crate::profile::Journal;
 
-/// Where the name in a journal is now. It is a guess if several have that name.
+/// The present index of a name from a journal. If several have that name, it is the nearest one.
 pub fn relocate(members: Members, (index, name): &(i32, String)) -> Option<i32> {
     nearest_namesake(members, *index as usize, name, |_| true).map(|index| index as i32)
 }
 
 /// A track or a device, in the listing in which it was last seen.
 #[derive(Clone)]
-pub struct Seen {
+pub struct LastSeen {
     pub listing: Arc<Listing>,
     pub index: usize,
 }
@@ -27,7 +31,7 @@ pub struct Seen {
 /// The index that the journal's track or device has in a listing, and whether that is a guess.
 fn find_in(
     listing: &Listing,
-    seen: Option<&Seen>,
+    seen: Option<&LastSeen>,
     named: &(i32, String),
     ruled_out: &[NodeId],
 ) -> Option<(i32, bool)> {
@@ -37,7 +41,7 @@ fn find_in(
     if let Some(index) = follow(&seen.listing, seen.index, listing) {
         return Some((index as i32, false));
     }
-    // It is gone, or one of several that can no longer be told apart.
+    // It is gone, or is one of several twins. Any that cannot be traced back to another may be it.
     let may_be_it = |index: usize| {
         follow(listing, index, &seen.listing).is_none() && !ruled_out.contains(&listing.ids[index])
     };
@@ -46,18 +50,20 @@ fn find_in(
 }
 
 /// Where a sweep's parameter is now.
-pub struct Found {
-    /// If its device is gone, the volume of its track stands for it.
+pub struct PresentPlace {
+    /// If the device or the parameter is gone, this is the track's volume, which stands for the
+    /// track.
     pub location: Location,
     pub id: ParameterId,
-    /// Its device or its track, if that is one of several twins. Only a value that the sweep has
-    /// left there can show that it is the one.
+    /// The device or the track, if that is only one of several twins. Then only a value that the
+    /// sweep has left there can show that it is the right one.
     pub guess: Option<NodeId>,
-    /// Another track may have had its name and its index a moment ago.
+    /// Some tracks have like names, so a name does not prove which track a write has hit.
     pub has_namesakes: bool,
 }
 
-/// A list that lacks a name may be that of something else, which had just moved into the place.
+/// Confirms that a list which lacks the wanted name really is the list of `owner`, and not that of
+/// something which had just moved into its place.
 fn confirm_list(
     cx: &mut Context,
     link: &mut Link,
@@ -71,14 +77,14 @@ fn confirm_list(
 
 #[derive(Default)]
 pub struct Whereabouts {
-    /// Its track and its device. After a kill, only the journal is known.
-    seen: Option<[Seen; 2]>,
+    /// The sweep's track and device. `None` after a kill, when only the journal is known.
+    seen: Option<[LastSeen; 2]>,
     /// The twins that have been looked at, and do not show the sweep's value.
     ruled_out: Vec<NodeId>,
 }
 
 impl Whereabouts {
-    pub fn new(seen: Option<[Seen; 2]>) -> Self {
+    pub fn new(seen: Option<[LastSeen; 2]>) -> Self {
         Self {
             seen,
             ruled_out: Vec::new(),
@@ -93,6 +99,7 @@ impl Whereabouts {
         !self.ruled_out.is_empty()
     }
 
+    /// Where the journal's parameter is now, or `None` if not even its track can be found.
     pub fn find(
         &self,
         cx: &mut Context,
@@ -100,11 +107,12 @@ impl Whereabouts {
         layout: &mut Layout,
         journal: &Journal,
         since: Since,
-    ) -> Result<Option<Found>, Blocked> {
+    ) -> Result<Option<PresentPlace>, Blocked> {
         let [seen_track, seen_device] = [0, 1].map(|at| self.seen.as_ref().map(|seen| &seen[at]));
         let tracks = layout.tracks(cx, link, since)?.confirmed()?;
         let in_list = find_in(&tracks, seen_track, &journal.track, &self.ruled_out);
-        // After a kill it may have been renamed unseen. The device on it must then vouch for it.
+        // After a kill, the track may have been renamed unseen. So the track at the old index is
+        // tried, and counts if it has the device.
         let in_place = seen_track.is_none().then_some((journal.track.0, false));
         let Some((track, is_guess)) = in_list.or(in_place) else {
             return Ok(None);
@@ -112,7 +120,7 @@ impl Whereabouts {
         let Some(&track_id) = tracks.ids.get(track as usize) else {
             return Ok(None);
         };
-        let only_track = Found {
+        let only_track = PresentPlace {
             location: Location::Volume(track),
             id: Mixer::Volume.id(track_id),
             guess: is_guess.then_some(track_id),
@@ -137,7 +145,7 @@ impl Whereabouts {
             )?;
             return Ok(Some(only_track));
         };
-        Ok(Some(Found {
+        Ok(Some(PresentPlace {
             location: Location::Parameter(track, device, index),
             id: described.parameter_id(index as usize),
             guess: is_guess.then_some(device_id).or(only_track.guess),

@@ -1,4 +1,5 @@
-//! Reads just before a write, in its datagram. They show what the write has replaced.
+//! A *witness* is a read just before a write, in the same datagram. Nothing can come between the
+//! two, so its answer shows what the write has replaced.
 
 use crate::context::Context;
 use crate::live::link::Link;
@@ -13,7 +14,7 @@ fn ask(cx: &mut Context, link: &mut Link, query: Query) -> u64 {
     link.add_question(cx, Owner::Sweep, address, &args)
 }
 
-/// Shows whether a hand had moved the parameter.
+/// Shows whether a hand had moved the parameter before the sweep wrote to it.
 #[derive(Clone, Copy, Default)]
 pub struct ValueWitness {
     seq: u64,
@@ -28,7 +29,7 @@ impl ValueWitness {
         }
     }
 
-    /// For a reading that was taken anyway.
+    /// Makes a witness of a reading that was taken for another reason.
     pub fn of(seq: u64, raw: f32) -> Self {
         Self {
             seq,
@@ -36,11 +37,12 @@ impl ValueWitness {
         }
     }
 
+    /// A witness that saw nothing, and only makes the next check wait for names from after `seq`.
     pub fn without_value(seq: u64) -> Self {
         Self { seq, saw: None }
     }
 
-    /// What it saw counts only if nothing has moved by this point.
+    /// The mark of the read. What it saw counts only if later names show that nothing has moved.
     pub fn seq(&self) -> u64 {
         self.seq
     }
@@ -55,7 +57,8 @@ impl ValueWitness {
         }
     }
 
-    /// What it saw, unless that was the sweep's own doing.
+    /// Takes the value that the witness saw, if that is neither the original nor one of the
+    /// sweep's.
     pub fn take_by_hand(&mut self, journal: &Journal) -> Option<f32> {
         self.saw
             .take()
@@ -63,12 +66,15 @@ impl ValueWitness {
     }
 }
 
-/// Shows whose mute was hit, should another track have just taken the place.
+/// Reads a track's mute and then its name, just before the mute is set. If another track has just
+/// taken that index, this shows which track was hit and what its mute was.
 #[derive(Clone, Copy, Default)]
 pub struct MuteWitness {
     seq: u64,
+    /// The mute that is set after the witness.
     writes: bool,
     was_muted: Option<bool>,
+    /// The name has come, and is that of the sweep's track.
     is_own_track: bool,
 }
 
@@ -88,7 +94,7 @@ impl MuteWitness {
         self.is_own_track
     }
 
-    /// What the write has changed the mute from, if it has changed it.
+    /// The mute from before the write, if the write has changed it.
     pub fn replaced(&self) -> Option<bool> {
         self.was_muted.filter(|&was_muted| was_muted != self.writes)
     }
@@ -97,7 +103,9 @@ impl MuteWitness {
         self.was_muted.is_some() || self.is_own_track
     }
 
-    /// Whether the answer at `seq`, which is the parameter's value, shows a mute that no step has made.
+    /// Whether the track was already muted by a hand. `answer` must be the parameter's value, which
+    /// is read straight after the name. If that is still the original, no step has arrived before,
+    /// so the mute cannot be the sweep's.
     pub fn found_a_hands_mute(&self, seq: u64, answer: Arg, own: &Journal) -> bool {
         let is_unswept = answer
             .number()
@@ -105,14 +113,16 @@ impl MuteWitness {
         seq == self.seq + 2 && self.is_own_track && self.was_muted == Some(true) && is_unswept
     }
 
-    /// Gives how to put right another track's mute, once the answers show that one was changed.
+    /// Takes an answer. Once the answers show that another track's mute was changed, this gives the
+    /// journal by which to put that back.
     pub fn note_answer(&mut self, seq: u64, answer: Arg, own: &Journal) -> Option<Journal> {
-        // After the name, an answer may be a copy of a later one, which shows the sweep's own mute.
+        // The mute is answered before the name. One that comes after the name may really answer a
+        // later question, and show the sweep's own mute.
         if seq == self.seq && !self.is_own_track {
             self.was_muted = answer.number().map(|mute| mute != 0.0);
         }
         self.is_own_track |= seq == self.seq + 1 && answer.text() == Some(&own.track.1);
-        // With no answer, unmuted is the safer guess.
+        // If the answer about the mute was lost, it is safer to leave the track audible.
         let was_muted = self.was_muted.unwrap_or(false);
         let is_wrong =
             |hit: &&str| seq == self.seq + 1 && *hit != own.track.1 && was_muted != self.writes;

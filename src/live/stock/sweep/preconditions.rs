@@ -1,4 +1,6 @@
-//! What must hold, and be known from the last tick, before anything is swept.
+//! What must hold before anything is swept: the parameter is in its place, its value and its
+//! track's mute are known from the last tick or so, and Live is not recording, since it would
+//! record the probes.
 
 use std::time::Duration;
 
@@ -12,12 +14,10 @@ use crate::live::link::query::Query;
 use crate::live::{Detail, Guess, Reading};
 use crate::protocol::ClientError;
 
-/// About as many as a step and its checks take.
-pub const GUARD_MESSAGES: usize = 13;
-/// An answer of this age is from the turn of Live's that has just ended.
+/// An answer no older than this is from the tick that has just ended.
 const THIS_TURN: Since = Since::within(Duration::from_millis(50));
 
-/// Also has the track's mute read.
+/// Refuses while Live records or is about to. It also has the track's mute read into the cache.
 pub fn refuse_recording(
     cx: &mut Context,
     link: &mut Link,
@@ -41,7 +41,7 @@ pub fn refuse_recording(
     Ok(())
 }
 
-/// Asks in advance, so that the answers are still recent when the sweep is due.
+/// Asks the questions of `check` in advance, so that a sweep need not wait a tick for them.
 pub fn ask_ahead(cx: &mut Context, link: &mut Link, layout: &mut Layout, location: Location) {
     let _ = layout.tracks(cx, link, THIS_TURN);
     let guess = Guess {
@@ -54,14 +54,14 @@ pub fn ask_ahead(cx: &mut Context, link: &mut Link, layout: &mut Layout, locatio
     let _ = refuse_recording(cx, link, location.track(), THIS_TURN);
 }
 
-/// Where the parameter is and how it stands, if it may be swept now.
+/// Gives the parameter's location and reading, if it may be swept now.
 pub fn check(
     cx: &mut Context,
     link: &mut Link,
     layout: &mut Layout,
     id: ParameterId,
 ) -> Result<(Location, Reading), Blocked> {
-    // When replies get lost, they never all come in the same tick.
+    // On a lossy link the answers seldom all come in one tick, so older ones have to do.
     let millis = if link.presence().is_lossy(cx.now()) {
         500
     } else {
@@ -82,7 +82,8 @@ pub fn check(
         Detail::Both,
     );
     if link.cache().queued() > queued {
-        // Answers that come in different turns would take turns at being too old.
+        // Something had to be asked again, so everything is. Otherwise, by the time that one answer
+        // came, another would be too old, and so on for ever.
         ask_ahead(cx, link, layout, location);
         let _ = link.read(cx, location, THIS_TURN, Detail::Both);
     }
