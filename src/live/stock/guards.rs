@@ -375,3 +375,73 @@ impl Guards {
         to_put_back
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::Script;
+    use crate::live::hand::Rounding;
+    use crate::live::stock::testing::Bench;
+
+    /// Starts a fade on the volume of "Bass", from 0.5 to 0.4.
+    fn fading() -> (Bench, ParameterId) {
+        let mut bench = Bench::new();
+        let id = bench.id_at(Location::Volume(0));
+        assert_eq!(glide(&mut bench, id, 0.4, true), Ok(true));
+        (bench, id)
+    }
+
+    /// Gives the verdict, once anything that had to be put back has arrived.
+    fn glide(
+        bench: &mut Bench,
+        id: ParameterId,
+        raw: f32,
+        is_first: bool,
+    ) -> Result<bool, Blocked> {
+        let glide = Glide {
+            raw,
+            is_first,
+            starts_from: is_first.then_some(0.5),
+            rounding: Rounding::default(),
+        };
+        bench.finish(|stock, cx| stock.glide_unguarded(cx, id, glide))?;
+        let verdict = bench.finish(|stock, cx| stock.guards.verdict(cx, id));
+        bench.run_ticks(1);
+        verdict
+    }
+
+    #[test]
+    fn an_undisturbed_fade_goes_on() {
+        let (mut bench, id) = fading();
+        assert_eq!(glide(&mut bench, id, 0.3, false), Ok(true));
+        assert_eq!(bench.tracks[0].volume, 0.3);
+    }
+
+    #[test]
+    fn a_hands_value_that_a_glide_has_replaced_is_put_back() {
+        let (mut bench, id) = fading();
+        bench.tracks[0].volume = 0.9;
+        assert_eq!(glide(&mut bench, id, 0.3, false), Ok(false));
+        assert_eq!(bench.tracks[0].volume, 0.9);
+    }
+
+    #[test]
+    fn the_listener_reports_a_hand_before_the_next_glide() {
+        let (mut bench, id) = fading();
+        bench.move_volume(0, 0.9);
+        assert_eq!(
+            bench.finish(|stock, cx| stock.guards.verdict(cx, id)),
+            Ok(false)
+        );
+        assert_eq!(bench.count("/live/track/set/volume"), 1);
+    }
+
+    #[test]
+    fn a_track_that_has_taken_the_place_gets_its_value_back() {
+        let (mut bench, id) = fading();
+        bench.tracks.swap(0, 1);
+        assert_eq!(glide(&mut bench, id, 0.3, false), Err(Blocked::Moved));
+        assert_eq!(bench.count("/live/track/set/volume"), 3);
+        assert_eq!(bench.tracks[0].volume, 0.7);
+    }
+}

@@ -174,11 +174,37 @@ impl Meters {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::live::stock::testing::Bench;
 
     #[test]
     fn a_run_bridges_audio_tracks_and_ends_at_midi() {
         let has_audio = [true, true, true, false, true, false, true];
         let wanted = [0, 2, 3, 4, 6, 9].into_iter();
         assert_eq!(runs(wanted, &has_audio), [(0, 3), (4, 5), (6, 7)]);
+    }
+
+    #[test]
+    fn a_meter_is_the_louder_channel_and_gives_an_event_only_when_it_changes() {
+        let mut bench = Bench::new();
+        bench.tracks[1].meter = [0.2, 0.6];
+        let property = bench.stock.meters.follow(&mut bench.cx, 1);
+        assert!(bench.stock.meters.awaits(property));
+        bench.run_ticks(10);
+        assert_eq!(bench.stock.meters.latest(1), Some(0.6));
+        assert_eq!(bench.events(), [Event::Value(property)]);
+    }
+
+    #[test]
+    fn meters_that_have_long_been_still_are_read_less_often() {
+        let mut bench = Bench::new();
+        bench.stock.meters.follow(&mut bench.cx, 0);
+        let mut reads_in = |ticks| {
+            let before = bench.count("/live/song/get/track_data");
+            bench.run_ticks(ticks);
+            bench.count("/live/song/get/track_data") - before
+        };
+        let at_first = reads_in(20);
+        reads_in(600);
+        assert!(reads_in(20) <= at_first / 2);
     }
 }

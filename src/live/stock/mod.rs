@@ -41,6 +41,8 @@ mod seam;
 mod selection;
 mod sends;
 mod sweep;
+#[cfg(test)]
+mod testing;
 mod track_list;
 mod turns;
 mod upkeep;

@@ -200,3 +200,36 @@ impl Selector {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::link::location::Location;
+    use crate::live::stock::testing::Bench;
+    use crate::live::{Script, Selection};
+
+    fn selected_track(bench: &mut Bench) -> Option<NodeId> {
+        let selected =
+            bench.finish(|stock, cx| stock.selected(cx, Selection::Track, Recency::Lately));
+        selected.unwrap().map(|selected| selected.node)
+    }
+
+    #[test]
+    fn the_selected_index_is_given_as_the_id_of_its_track() {
+        let mut bench = Bench::new();
+        bench.selected_track = Some(1);
+        let keys = bench.id_at(Location::Volume(1)).node;
+        assert_eq!(selected_track(&mut bench), Some(keys));
+    }
+
+    #[test]
+    fn a_selected_return_counts_as_nothing_and_is_not_asked_about_again() {
+        let mut bench = Bench::new();
+        bench.selected_track = None;
+        for _ in 0..10 {
+            assert_eq!(selected_track(&mut bench), None);
+            bench.run_ticks(5);
+        }
+        assert_eq!(bench.count("/live/view/get/selected_track"), 1);
+    }
+}

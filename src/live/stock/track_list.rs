@@ -161,3 +161,36 @@ impl TrackList {
         Err(Blocked::Moved)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::link::cache::QueryFailure;
+    use crate::live::stock::testing::Bench;
+
+    #[test]
+    fn names_and_looks_are_read_together() {
+        let mut bench = Bench::new();
+        let mut list = TrackList::default();
+        let read = bench.finish(|stock, cx| {
+            let next_seq = stock.link.next_seq();
+            list.read(cx, stock.link.cache_mut(), next_seq)
+        });
+        let (names, looks, _) = read.unwrap();
+        assert_eq!(names.all(), ["Bass", "Keys"]);
+        assert_eq!(Vec::from_iter(looks.iter().map(|it| it.color)), [1, 2]);
+    }
+
+    #[test]
+    fn looks_are_not_asked_for_just_after_that_has_raised() {
+        let Bench {
+            mut cx, mut stock, ..
+        } = Bench::new();
+        let cache = stock.link.cache_mut();
+        let mut list = TrackList::default();
+        cache.failed(&mut cx, Query::Looks, 1, QueryFailure::Raised);
+        let mut asks_for_looks = |now| list.queries(cache, now, true).any(|it| it == Query::Looks);
+        assert!(!asks_for_looks(cx.now()));
+        assert!(asks_for_looks(cx.now() + PAUSE_AFTER_RAISING));
+    }
+}

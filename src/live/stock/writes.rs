@@ -412,3 +412,73 @@ impl Writes {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::stock::testing::Bench;
+
+    const SET_VOLUME: &str = "/live/track/set/volume";
+
+    /// Writes 0.8 to the volume of "Bass", and lets a tick pass.
+    fn write(bench: &mut Bench) -> ParameterId {
+        let location = Location::Volume(0);
+        let id = bench.id_at(location);
+        let written = bench.finish(|stock, cx| {
+            stock
+                .writes
+                .write(cx, &mut stock.link, (id, location), 0.8, Delivery::Plain)
+        });
+        assert_eq!(written, Ok(()));
+        bench.run_ticks(1);
+        id
+    }
+
+    fn confirm(bench: &mut Bench, id: ParameterId) -> Option<f32> {
+        let landing = bench.finish(|stock, cx| {
+            let (link, layout) = (&mut stock.link, &mut stock.layout);
+            stock
+                .writes
+                .confirm(cx, link, layout, id, Since::FRESH, Detail::Raw)
+        });
+        landing.unwrap().map(|landing| landing.reading.raw)
+    }
+
+    #[test]
+    fn a_write_that_arrives_is_sent_once() {
+        let mut bench = Bench::new();
+        let id = write(&mut bench);
+        assert_eq!(confirm(&mut bench, id), Some(0.8));
+        assert_eq!(bench.count(SET_VOLUME), 1);
+    }
+
+    #[test]
+    fn a_lost_write_is_repeated() {
+        let mut bench = Bench::new();
+        bench.loses = Some(SET_VOLUME);
+        let id = write(&mut bench);
+        assert_eq!(bench.tracks[0].volume, 0.5);
+        assert_eq!(confirm(&mut bench, id), Some(0.8));
+        assert_eq!(bench.tracks[0].volume, 0.8);
+    }
+
+    #[test]
+    fn a_hand_that_comes_after_the_write_is_left_alone() {
+        let mut bench = Bench::new();
+        let id = write(&mut bench);
+        bench.move_volume(0, 0.2);
+        assert_eq!(confirm(&mut bench, id), None);
+        assert_eq!(bench.tracks[0].volume, 0.2);
+    }
+
+    #[test]
+    fn a_disabled_parameter_is_refused_until_it_has_rested() {
+        let mut bench = Bench::new();
+        let id = bench.id_at(Location::Volume(0));
+        let now = bench.cx.now();
+        let mut writes = Writes::default();
+        writes.note_disabled(now, id);
+        assert_eq!(writes.check_enabled(now, id), Err(ClientError::disabled()));
+        assert_eq!(writes.check_enabled(now + DISABLED_AT_REST, id), Ok(()));
+    }
+}

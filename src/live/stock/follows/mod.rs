@@ -292,3 +292,60 @@ impl FollowedValues {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::stock::testing::Bench;
+    use crate::live::{Event, Script};
+
+    fn following(location: Location) -> (Bench, ParameterId, PropertyId) {
+        let mut bench = Bench::new();
+        let id = bench.id_at(location);
+        let property = bench.stock.follow(&mut bench.cx, id, true).unwrap();
+        bench.run_ticks(5);
+        (bench, id, property)
+    }
+
+    fn latest(bench: &Bench, id: ParameterId) -> Option<f32> {
+        bench.stock.latest(id).map(|reading| reading.raw)
+    }
+
+    #[test]
+    fn a_listener_brings_the_first_value_and_each_change() {
+        let (mut bench, id, property) = following(Location::Volume(0));
+        assert_eq!(latest(&bench, id), Some(0.5));
+        bench.events();
+        bench.move_volume(0, 0.9);
+        assert_eq!(bench.events(), [Event::Value(property)]);
+        assert_eq!(latest(&bench, id), Some(0.9));
+    }
+
+    #[test]
+    fn a_send_has_no_listener_and_is_polled() {
+        let (mut bench, id, _) = following(Location::Send(0, 1));
+        bench.tracks[0].sends[1] = 0.6;
+        bench.run_ticks(6);
+        assert_eq!(latest(&bench, id), Some(0.6));
+    }
+
+    #[test]
+    fn pushes_of_a_track_that_has_moved_away_do_not_count() {
+        let (mut bench, old, _) = following(Location::Volume(0));
+        bench.tracks.swap(0, 1);
+        bench.run_ticks(20);
+        let new = bench.id_at(Location::Volume(0));
+        bench.move_volume(1, 0.1);
+        assert_eq!(latest(&bench, old), None);
+        assert_eq!(latest(&bench, new), Some(0.7));
+    }
+
+    #[test]
+    fn the_listener_is_stopped_once_nobody_wants_the_value() {
+        let (mut bench, _, property) = following(Location::Volume(0));
+        bench.stock.follows.unfollow(&mut bench.cx, property);
+        bench.run_ticks(5);
+        assert!(bench.stock.follows.is_empty());
+        assert_eq!(bench.count("/live/track/stop_listen/volume"), 1);
+    }
+}

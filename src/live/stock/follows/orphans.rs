@@ -54,7 +54,7 @@ mod tests {
     use crate::live::link::route::Topic;
 
     #[test]
-    fn a_thing_that_keeps_moving_is_polled_and_its_neighbours_are_not() {
+    fn a_value_that_keeps_moving_is_polled_and_its_neighbours_are_not() {
         let mut orphans = Orphans::default();
         let property = PropertyId(7);
         let key = |further| ListenerKey {

@@ -435,3 +435,6 @@ impl Sweeps {
         });
     }
 }
+
+#[cfg(test)]
+mod tests;
