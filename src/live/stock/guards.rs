@@ -10,7 +10,7 @@
 //! Two more things help. A listener reports most hands before the next glide is sent. And where a
 //! plug-in may snap a glide to one of its steps, a read just after the glide shows the result.
 
-use super::follows::FollowedValues;
+use super::follows::StockFollows;
 use super::layout::Layout;
 use crate::context::{AWAITS_ANSWER, Blocked, Chore, Context, ParameterId, Table, Task, Waiters};
 use crate::live::hand::Expected;
@@ -100,7 +100,7 @@ impl Guards {
         &mut self,
         cx: &mut Context,
         link: &mut Link,
-        follows: &mut FollowedValues,
+        follows: &mut StockFollows,
         (id, location): (ParameterId, Location),
         glide: Glide,
     ) -> Result<(), Blocked> {
@@ -298,7 +298,7 @@ impl Guards {
     }
 
     /// Drops the guard without putting anything back, as when something else writes there.
-    pub fn remove(&mut self, cx: &mut Context, follows: &mut FollowedValues, location: Location) {
+    pub fn remove(&mut self, cx: &mut Context, follows: &mut StockFollows, location: Location) {
         let Some(mut guard) = self.table.remove(&location) else {
             return;
         };
@@ -310,7 +310,7 @@ impl Guards {
     }
 
     /// Another song was loaded.
-    pub fn clear(&mut self, cx: &mut Context, follows: &mut FollowedValues) {
+    pub fn clear(&mut self, cx: &mut Context, follows: &mut StockFollows) {
         for location in Vec::from_iter(self.table.keys().copied()) {
             self.remove(cx, follows, location);
         }
@@ -331,7 +331,7 @@ impl Guards {
         cx: &mut Context,
         link: &mut Link,
         layout: &mut Layout,
-        follows: &mut FollowedValues,
+        follows: &mut StockFollows,
     ) -> Vec<(Location, f32)> {
         let mut to_put_back = Vec::new();
         let mut over = Vec::new();
@@ -381,11 +381,11 @@ mod tests {
     use super::*;
     use crate::live::Script;
     use crate::live::hand::Rounding;
-    use crate::live::stock::testing::Bench;
+    use crate::live::stock::testing::StockBench;
 
     /// Starts a fade on the volume of "Bass", from 0.5 to 0.4.
-    fn fading() -> (Bench, ParameterId) {
-        let mut bench = Bench::new();
+    fn fading() -> (StockBench, ParameterId) {
+        let mut bench = StockBench::new();
         let id = bench.id_at(Location::Volume(0));
         assert_eq!(glide(&mut bench, id, 0.4, true), Ok(true));
         (bench, id)
@@ -393,7 +393,7 @@ mod tests {
 
     /// Gives the verdict, once anything that had to be put back has arrived.
     fn glide(
-        bench: &mut Bench,
+        bench: &mut StockBench,
         id: ParameterId,
         raw: f32,
         is_first: bool,

@@ -613,18 +613,18 @@ impl Layout {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::live::stock::testing::Bench;
+    use crate::live::stock::testing::StockBench;
 
     const GAIN_OF_KEYS: Location = Location::Parameter(1, 0, 0);
 
-    fn locate_anew(bench: &mut Bench, id: ParameterId) -> Result<Location, Blocked> {
+    fn locate_anew(bench: &mut StockBench, id: ParameterId) -> Result<Location, Blocked> {
         let since = Since::FRESH.after(bench.stock.link.next_seq());
         bench.finish(|stock, cx| stock.layout.locate(cx, &mut stock.link, id, since))
     }
 
     #[test]
     fn an_id_lasts_while_its_track_stays_at_its_index() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         let id = bench.id_at(GAIN_OF_KEYS);
         bench.tracks[0].name = "Sub";
         assert_eq!(locate_anew(&mut bench, id), Ok(GAIN_OF_KEYS));
@@ -632,7 +632,7 @@ mod tests {
 
     #[test]
     fn an_id_ends_for_good_when_a_hand_moves_its_track() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         let id = bench.id_at(GAIN_OF_KEYS);
         for _there_and_back in 0..2 {
             bench.tracks.swap(0, 1);
@@ -643,7 +643,7 @@ mod tests {
 
     #[test]
     fn a_known_change_ends_only_the_ids_from_its_index_on() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         let [bass, keys] = [0, 1].map(|track| bench.id_at(Location::Volume(track)));
         let layout = &mut bench.stock.layout;
         layout.displace(Change::Tracks { from: 1 });

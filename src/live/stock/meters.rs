@@ -174,7 +174,7 @@ impl Meters {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::live::stock::testing::Bench;
+    use crate::live::stock::testing::StockBench;
 
     #[test]
     fn a_run_bridges_audio_tracks_and_ends_at_midi() {
@@ -185,7 +185,7 @@ mod tests {
 
     #[test]
     fn a_meter_is_the_louder_channel_and_gives_an_event_only_when_it_changes() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         bench.tracks[1].meter = [0.2, 0.6];
         let property = bench.stock.meters.follow(&mut bench.cx, 1);
         assert!(bench.stock.meters.awaits(property));
@@ -196,7 +196,7 @@ mod tests {
 
     #[test]
     fn meters_that_have_long_been_still_are_read_less_often() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         bench.stock.meters.follow(&mut bench.cx, 0);
         let mut reads_in = |ticks| {
             let before = bench.count("/live/song/get/track_data");

@@ -51,7 +51,7 @@ mod writes;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use self::follows::FollowedValues;
+use self::follows::StockFollows;
 use self::guards::Guards;
 use self::layout::Layout;
 use self::leftovers::{Leftovers, Stuck};
@@ -79,7 +79,7 @@ pub struct Stock {
     link: Link,
     layout: Layout,
     writes: Writes,
-    follows: FollowedValues,
+    follows: StockFollows,
     leftovers: Leftovers,
     meters: Meters,
     sweeps: Sweeps,
@@ -105,7 +105,7 @@ impl Stock {
             link,
             layout: Layout::default(),
             writes: Writes::default(),
-            follows: FollowedValues::default(),
+            follows: StockFollows::default(),
             leftovers: Leftovers::default(),
             meters: Meters::default(),
             sweeps: Sweeps::default(),

@@ -9,7 +9,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::follows::FollowedValues;
+use super::follows::StockFollows;
 use super::layout::Layout;
 use crate::context::{AWAITS_ANSWER, Blocked, Chore, Context, NodeId, Selected, Task};
 use crate::live::Recency;
@@ -98,7 +98,7 @@ impl Selector {
         cx: &mut Context,
         link: &mut Link,
         layout: &mut Layout,
-        follows: &mut FollowedValues,
+        follows: &mut StockFollows,
         recency: Recency,
     ) -> Result<Option<Selected>, Blocked> {
         // The listener will say when asking is worthwhile again, so with it the pause has no end.
@@ -191,7 +191,7 @@ impl Selector {
     }
 
     /// Releases the listener once the selection has not been wanted for a while.
-    pub fn tend(&mut self, cx: &mut Context, follows: &mut FollowedValues) {
+    pub fn tend(&mut self, cx: &mut Context, follows: &mut StockFollows) {
         self.wanted
             .take_if(|wanted| cx.now() - *wanted >= LISTENER_LIFE);
         match self.wanted {
@@ -205,10 +205,10 @@ impl Selector {
 mod tests {
     use super::*;
     use crate::live::link::location::Location;
-    use crate::live::stock::testing::Bench;
+    use crate::live::stock::testing::StockBench;
     use crate::live::{Script, Selection};
 
-    fn selected_track(bench: &mut Bench) -> Option<NodeId> {
+    fn selected_track(bench: &mut StockBench) -> Option<NodeId> {
         let selected =
             bench.finish(|stock, cx| stock.selected(cx, Selection::Track, Recency::Lately));
         selected.unwrap().map(|selected| selected.node)
@@ -216,7 +216,7 @@ mod tests {
 
     #[test]
     fn the_selected_index_is_given_as_the_id_of_its_track() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         bench.selected_track = Some(1);
         let keys = bench.id_at(Location::Volume(1)).node;
         assert_eq!(selected_track(&mut bench), Some(keys));
@@ -224,7 +224,7 @@ mod tests {
 
     #[test]
     fn a_selected_return_counts_as_nothing_and_is_not_asked_about_again() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         bench.selected_track = None;
         for _ in 0..10 {
             assert_eq!(selected_track(&mut bench), None);

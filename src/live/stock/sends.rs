@@ -129,9 +129,9 @@ impl Sends {
 
 #[cfg(test)]
 mod tests {
-    use crate::live::stock::testing::Bench;
+    use crate::live::stock::testing::StockBench;
 
-    fn has(bench: &mut Bench, track: i32, send: usize) -> bool {
+    fn has(bench: &mut StockBench, track: i32, send: usize) -> bool {
         let has = bench.finish(|stock, cx| {
             stock
                 .layout
@@ -143,7 +143,7 @@ mod tests {
 
     #[test]
     fn a_send_that_one_track_has_is_taken_to_be_on_all() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         assert!(has(&mut bench, 0, 1));
         let reads = bench.count("/live/track/get/send");
         assert!(has(&mut bench, 1, 1));
@@ -152,7 +152,7 @@ mod tests {
 
     #[test]
     fn a_send_that_two_tracks_lack_is_refused_on_all_without_asking() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         bench.tracks.push(bench.tracks[0].clone());
         assert_eq!([0, 1, 2].map(|track| has(&mut bench, track, 2)), [false; 3]);
         assert_eq!(bench.exceptions, 2);
@@ -160,7 +160,7 @@ mod tests {
 
     #[test]
     fn a_send_that_one_track_lacks_is_missing_only_there() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         bench.tracks[0].sends.clear();
         assert_eq!(
             [0, 1, 0].map(|track| has(&mut bench, track, 0)),

@@ -26,7 +26,7 @@ pub struct FakeTrack {
 }
 
 /// A `Stock`, and the song that it talks to. That starts as the tracks "Bass" and "Keys".
-pub struct Bench {
+pub struct StockBench {
     pub cx: Context<'static>,
     pub stock: Stock,
     pub tracks: Vec<FakeTrack>,
@@ -39,7 +39,7 @@ pub struct Bench {
     handled: Vec<String>,
 }
 
-impl Bench {
+impl StockBench {
     pub fn new() -> Self {
         let mut cx = fake::context();
         let track = |name, color, volume| FakeTrack {

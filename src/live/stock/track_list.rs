@@ -166,11 +166,11 @@ impl TrackList {
 mod tests {
     use super::*;
     use crate::live::link::cache::QueryFailure;
-    use crate::live::stock::testing::Bench;
+    use crate::live::stock::testing::StockBench;
 
     #[test]
     fn names_and_looks_are_read_together() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         let mut list = TrackList::default();
         let read = bench.finish(|stock, cx| {
             let next_seq = stock.link.next_seq();
@@ -183,9 +183,9 @@ mod tests {
 
     #[test]
     fn looks_are_not_asked_for_just_after_that_has_raised() {
-        let Bench {
+        let StockBench {
             mut cx, mut stock, ..
-        } = Bench::new();
+        } = StockBench::new();
         let cache = stock.link.cache_mut();
         let mut list = TrackList::default();
         cache.failed(&mut cx, Query::Looks, 1, QueryFailure::Raised);

@@ -45,7 +45,7 @@ enum Receipt {
     Missing,
 }
 
-struct LastWrite {
+struct WriteRecord {
     id: ParameterId,
     seq: u64,
     raw: f32,
@@ -77,7 +77,7 @@ struct LastWrite {
 
 #[derive(Default)]
 pub struct Writes {
-    last: Table<Location, LastWrite>,
+    last: Table<Location, WriteRecord>,
     /// When Live refused a parameter, and when a client last tried it.
     disabled: Table<ParameterId, (Instant, Instant)>,
     /// The mark at which a client last moved tracks or devices.
@@ -88,7 +88,7 @@ fn is_same_raw(a: f32, b: f32) -> bool {
     (a - b).abs() <= 4.0 * f32::EPSILON * a.abs().max(b.abs())
 }
 
-impl LastWrite {
+impl WriteRecord {
     fn new(id: ParameterId, raw: f32) -> Self {
         Self {
             id,
@@ -204,7 +204,7 @@ impl Writes {
             self.last
                 .retain(|_, write| write.receipt == Receipt::Awaited);
         }
-        let new = || LastWrite::new(id, raw);
+        let new = || WriteRecord::new(id, raw);
         let write = self.last.entry(location).or_insert_with(new);
         if write.id != id {
             write.waiters.wake(cx);
@@ -362,7 +362,7 @@ impl Writes {
     /// Takes what became of the write at `seq`, now that Live is past it.
     pub fn settle(&mut self, cx: &mut Context, location: Location, seq: u64, fate: MessageFate) {
         let awaited =
-            |write: &&mut LastWrite| write.seq == seq && write.receipt == Receipt::Awaited;
+            |write: &&mut WriteRecord| write.seq == seq && write.receipt == Receipt::Awaited;
         if let Some(write) = self.last.get_mut(&location).filter(awaited) {
             write.receipt = if fate == MessageFate::Done {
                 Receipt::Received
@@ -401,7 +401,7 @@ impl Writes {
 
     /// A sweep has put this value back. A late copy of that message could undo the next write.
     pub fn note_restored(&mut self, now: Instant, id: ParameterId, location: Location, raw: f32) {
-        let new = || LastWrite::new(id, raw);
+        let new = || WriteRecord::new(id, raw);
         self.last.entry(location).or_insert_with(new).sent_at = Some(now);
     }
 
@@ -416,12 +416,12 @@ impl Writes {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::live::stock::testing::Bench;
+    use crate::live::stock::testing::StockBench;
 
     const SET_VOLUME: &str = "/live/track/set/volume";
 
     /// Writes 0.8 to the volume of "Bass", and lets a tick pass.
-    fn write(bench: &mut Bench) -> ParameterId {
+    fn write(bench: &mut StockBench) -> ParameterId {
         let location = Location::Volume(0);
         let id = bench.id_at(location);
         let written = bench.finish(|stock, cx| {
@@ -434,7 +434,7 @@ mod tests {
         id
     }
 
-    fn confirm(bench: &mut Bench, id: ParameterId) -> Option<f32> {
+    fn confirm(bench: &mut StockBench, id: ParameterId) -> Option<f32> {
         let landing = bench.finish(|stock, cx| {
             let (link, layout) = (&mut stock.link, &mut stock.layout);
             stock
@@ -446,7 +446,7 @@ mod tests {
 
     #[test]
     fn a_write_that_arrives_is_sent_once() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         let id = write(&mut bench);
         assert_eq!(confirm(&mut bench, id), Some(0.8));
         assert_eq!(bench.count(SET_VOLUME), 1);
@@ -454,7 +454,7 @@ mod tests {
 
     #[test]
     fn a_lost_write_is_repeated() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         bench.loses = Some(SET_VOLUME);
         let id = write(&mut bench);
         assert_eq!(bench.tracks[0].volume, 0.5);
@@ -464,7 +464,7 @@ mod tests {
 
     #[test]
     fn a_hand_that_comes_after_the_write_is_left_alone() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         let id = write(&mut bench);
         bench.move_volume(0, 0.2);
         assert_eq!(confirm(&mut bench, id), None);
@@ -473,7 +473,7 @@ mod tests {
 
     #[test]
     fn a_disabled_parameter_is_refused_until_it_has_rested() {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         let id = bench.id_at(Location::Volume(0));
         let now = bench.cx.now();
         let mut writes = Writes::default();

@@ -1,6 +1,6 @@
 //! One value that the proxy follows.
 //!
-//! `FollowedValue` owns the latest reading, and the choice between a listener and polling. It
+//! `StockFollow` owns the latest reading, and the choice between a listener and polling. It
 //! promises that the reading is of whatever is at its indices: after a move the reading is dropped,
 //! and the value is followed anew.
 
@@ -54,7 +54,7 @@ enum PollState {
     Checking(Reading, u64),
 }
 
-pub struct FollowedValue {
+pub struct StockFollow {
     property: PropertyId,
     /// The `start_listen` message for the value, with no tag.
     start: Vec<u8>,
@@ -127,7 +127,7 @@ fn start_listener(
     Some(UpdateSource::Listener(tagged.listener(), number))
 }
 
-impl FollowedValue {
+impl StockFollow {
     /// `about` is any message about the property.
     pub fn new(about: &Route) -> Self {
         let indices: Vec<_> = about.indices().collect();

@@ -1,6 +1,6 @@
 //! The values that the proxy follows in Live, for clients' watches and for its own needs.
 //!
-//! `FollowedValues` owns one `FollowedValue` for each, and the queue of those whose listener has to
+//! `StockFollows` owns one `StockFollow` for each, and the queue of those whose listener has to
 //! be started, checked or ended. It promises the latest value of each, from a listener where Live
 //! has one and by polling elsewhere, and never the value of something that has moved away.
 //!
@@ -14,7 +14,7 @@ mod orphans;
 
 use std::collections::VecDeque;
 
-use self::follow::FollowedValue;
+use self::follow::StockFollow;
 use self::move_check::MoveCheck;
 use self::orphans::Orphans;
 use super::layout::Layout;
@@ -28,8 +28,8 @@ use crate::live::link::route::{ListenerKey, Route, Topic};
 use crate::osc::Arg;
 
 #[derive(Default)]
-pub struct FollowedValues {
-    table: Table<PropertyId, FollowedValue>,
+pub struct StockFollows {
+    table: Table<PropertyId, StockFollow>,
     /// The values whose listener `tend` has to start, check or end.
     queue: VecDeque<PropertyId>,
     queued: Set<PropertyId>,
@@ -41,7 +41,7 @@ pub struct FollowedValues {
     pushes_parameters: Option<bool>,
 }
 
-impl FollowedValues {
+impl StockFollows {
     pub fn is_empty(&self) -> bool {
         self.table.is_empty()
     }
@@ -54,7 +54,7 @@ impl FollowedValues {
     }
 
     pub fn unfollow(&mut self, cx: &mut Context, property: PropertyId) {
-        self.change(cx, property, FollowedValue::unwatch);
+        self.change(cx, property, StockFollow::unwatch);
     }
 
     /// Follows what a question is about for the stock script's own sake, until `release`.
@@ -70,12 +70,12 @@ impl FollowedValues {
         }
     }
 
-    fn entry(&mut self, cx: &mut Context, about: &Route) -> &mut FollowedValue {
+    fn entry(&mut self, cx: &mut Context, about: &Route) -> &mut StockFollow {
         let property = about.topic.property();
         self.enqueue(cx, property);
         self.table.entry(property).or_insert_with(|| {
             self.moves.add(cx, about.location());
-            FollowedValue::new(about)
+            StockFollow::new(about)
         })
     }
 
@@ -84,7 +84,7 @@ impl FollowedValues {
         &mut self,
         cx: &mut Context,
         property: PropertyId,
-        change: impl Fn(&mut FollowedValue),
+        change: impl Fn(&mut StockFollow),
     ) {
         if let Some(follow) = self.table.get_mut(&property) {
             change(follow);
@@ -92,7 +92,7 @@ impl FollowedValues {
         }
     }
 
-    fn change_all(&mut self, cx: &mut Context, change: impl Fn(&mut FollowedValue)) {
+    fn change_all(&mut self, cx: &mut Context, change: impl Fn(&mut StockFollow)) {
         for property in Vec::from_iter(self.table.keys().copied()) {
             self.change(cx, property, &change);
         }
@@ -113,13 +113,13 @@ impl FollowedValues {
     /// Starts a listener again because pushes may have been missed. A start brings the present
     /// value.
     pub fn restart(&mut self, cx: &mut Context, topic: Topic) {
-        self.change(cx, topic.property(), FollowedValue::restart);
+        self.change(cx, topic.property(), StockFollow::restart);
     }
 
     /// Starts all listeners again. Live has been silent, and has none if it was restarted
     /// meanwhile.
     pub fn restart_all(&mut self, cx: &mut Context) {
-        self.change_all(cx, FollowedValue::restart);
+        self.change_all(cx, StockFollow::restart);
     }
 
     /// The start of a listener has had no first push, so it is repeated. That is worth a try even
@@ -142,7 +142,7 @@ impl FollowedValues {
         if self
             .table
             .get(&topic.property())
-            .is_some_and(FollowedValue::is_of_parameter)
+            .is_some_and(StockFollow::is_of_parameter)
         {
             self.poll_parameters(cx);
         }
@@ -204,7 +204,7 @@ impl FollowedValues {
             .then_some(property)
     }
 
-    fn polled_mut(&mut self, property: PropertyId) -> Option<&mut FollowedValue> {
+    fn polled_mut(&mut self, property: PropertyId) -> Option<&mut StockFollow> {
         self.table
             .get_mut(&property)
             .filter(|follow| follow.is_polled())
@@ -296,18 +296,18 @@ impl FollowedValues {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::live::stock::testing::Bench;
+    use crate::live::stock::testing::StockBench;
     use crate::live::{Event, Script};
 
-    fn following(location: Location) -> (Bench, ParameterId, PropertyId) {
-        let mut bench = Bench::new();
+    fn following(location: Location) -> (StockBench, ParameterId, PropertyId) {
+        let mut bench = StockBench::new();
         let id = bench.id_at(location);
         let property = bench.stock.follow(&mut bench.cx, id, true).unwrap();
         bench.run_ticks(5);
         (bench, id, property)
     }
 
-    fn latest(bench: &Bench, id: ParameterId) -> Option<f32> {
+    fn latest(bench: &StockBench, id: ParameterId) -> Option<f32> {
         bench.stock.latest(id).map(|reading| reading.raw)
     }
 

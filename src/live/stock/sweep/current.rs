@@ -12,7 +12,7 @@ use super::dragged::Dragged;
 use super::preconditions;
 use super::probed::Probed;
 use super::round::{ProbeRound, RoundPlan, RoundTexts};
-use super::steps::Stepper;
+use super::steps::StepWriter;
 use super::undo::{Cause, PutBack, Undo, location_of};
 use super::undos::Undos;
 use super::witness::MuteWitness;
@@ -32,11 +32,11 @@ use crate::protocol::ClientError;
 const MAX_FAILED_ROUNDS: u8 = 14;
 
 /// What the sweep is doing. Each journal says how things stood before.
-enum SweepStage {
+enum SweepActivity {
     /// No round or steps are under way.
     Between,
     Round(RunningRound),
-    Steps(Stepper, Journal),
+    Steps(StepWriter, Journal),
 }
 
 struct RunningRound {
@@ -53,7 +53,7 @@ pub struct OpenSweep {
     parameter: DeviceParameter,
     location: Location,
     mutes: bool,
-    stage: SweepStage,
+    activity: SweepActivity,
     failed_rounds: u8,
     round_ended: Option<Instant>,
     dragged: Dragged,
@@ -71,7 +71,7 @@ impl OpenSweep {
             parameter,
             location,
             mutes,
-            stage: SweepStage::Between,
+            activity: SweepActivity::Between,
             failed_rounds: 0,
             round_ended: None,
             last_unmute: None,
@@ -88,17 +88,16 @@ impl OpenSweep {
     }
 
     pub fn journal(&self) -> Option<&Journal> {
-        match &self.stage {
-            SweepStage::Between => None,
-            SweepStage::Round(RunningRound { journal, .. }) | SweepStage::Steps(_, journal) => {
-                Some(journal)
-            }
+        match &self.activity {
+            SweepActivity::Between => None,
+            SweepActivity::Round(RunningRound { journal, .. })
+            | SweepActivity::Steps(_, journal) => Some(journal),
         }
     }
 
-    pub fn steps(&self) -> Option<(&Stepper, &Journal)> {
-        match &self.stage {
-            SweepStage::Steps(steps, journal) => Some((steps, journal)),
+    pub fn steps(&self) -> Option<(&StepWriter, &Journal)> {
+        match &self.activity {
+            SweepActivity::Steps(steps, journal) => Some((steps, journal)),
             _ => None,
         }
     }
@@ -179,7 +178,7 @@ impl OpenSweep {
         probed.note_probes(cx.now(), &journal.left);
         let (round, witness) = ProbeRound::send(cx, link, &journal, &mut self.dragged, raws, reads);
         self.last_unmute = witness.zip(Some(journal.clone()));
-        self.stage = SweepStage::Round(RunningRound {
+        self.activity = SweepActivity::Round(RunningRound {
             round,
             journal,
             rest,
@@ -196,13 +195,13 @@ impl OpenSweep {
         probed: &Probed,
         undos: &mut Undos,
     ) -> Result<Option<Texts>, Blocked> {
-        let running = match std::mem::replace(&mut self.stage, SweepStage::Between) {
-            SweepStage::Round(running) if running.round.is_over(link.ledger().progress()) => {
+        let running = match std::mem::replace(&mut self.activity, SweepActivity::Between) {
+            SweepActivity::Round(running) if running.round.is_over(link.ledger().progress()) => {
                 running
             }
             other => {
-                let is_running = matches!(other, SweepStage::Round(_));
-                self.stage = other;
+                let is_running = matches!(other, SweepActivity::Round(_));
+                self.activity = other;
                 return if is_running {
                     Err(AWAITS_ANSWER)
                 } else {
@@ -272,15 +271,15 @@ impl OpenSweep {
     ) -> Result<Reading, Blocked> {
         self.await_stragglers(cx, link)?;
         let (journal, reading) = self.prepare(cx, link, layout, probed)?;
-        let steps = Stepper::new(self.parameter.range().quantized, self.mutes, reading);
-        self.stage = SweepStage::Steps(steps, journal);
+        let steps = StepWriter::new(self.parameter.range().quantized, self.mutes, reading);
+        self.activity = SweepActivity::Steps(steps, journal);
         Ok(reading)
     }
 
     /// Notes that a step to `raw` comes next, and gives the journal to store before it. The two
     /// values before it stay in the journal, since the step may be lost.
     pub fn journal_for(&mut self, raw: f32) -> Option<Journal> {
-        let SweepStage::Steps(_, journal) = &mut self.stage else {
+        let SweepActivity::Steps(_, journal) = &mut self.activity else {
             return None;
         };
         journal.left.drain(..journal.left.len().saturating_sub(2));
@@ -296,7 +295,7 @@ impl OpenSweep {
         raw: f32,
     ) -> Result<(), Blocked> {
         self.check_running()?;
-        let SweepStage::Steps(steps, journal) = &mut self.stage else {
+        let SweepActivity::Steps(steps, journal) = &mut self.activity else {
             return Err(Blocked::Moved);
         };
         steps.check(cx, link, layout, &self.parameter.device, journal)?;
@@ -313,7 +312,7 @@ impl OpenSweep {
         after: u64,
     ) -> Result<Reading, Blocked> {
         self.check_running()?;
-        let SweepStage::Steps(steps, journal) = &mut self.stage else {
+        let SweepActivity::Steps(steps, journal) = &mut self.activity else {
             return Err(Blocked::Moved);
         };
         steps.ask(cx, link, journal, after);
@@ -331,10 +330,10 @@ impl OpenSweep {
         cause: Blocked,
     ) -> Option<(Journal, ShownText)> {
         let is_disabled = *self.interruption.get_or_insert(cause) == ClientError::disabled().into();
-        let (steps, journal) = match std::mem::replace(&mut self.stage, SweepStage::Between) {
-            SweepStage::Steps(steps, journal) => (steps, journal),
+        let (steps, journal) = match std::mem::replace(&mut self.activity, SweepActivity::Between) {
+            SweepActivity::Steps(steps, journal) => (steps, journal),
             other => {
-                self.stage = other;
+                self.activity = other;
                 return None;
             }
         };
@@ -349,7 +348,7 @@ impl OpenSweep {
 
     /// The round that is under way, if a reply is about what it writes.
     pub fn round_for(&mut self, reply: &Route, progress: u64) -> Option<&mut ProbeRound> {
-        let SweepStage::Round(RunningRound { round, .. }) = &mut self.stage else {
+        let SweepActivity::Round(RunningRound { round, .. }) = &mut self.activity else {
             return None;
         };
         let is_about =
@@ -364,17 +363,19 @@ impl OpenSweep {
     pub fn note_answer(&mut self, cx: &mut Context, undos: &mut Undos, seq: u64, answer: Arg) {
         // If the round has read the mute itself, `finish_round` puts right whatever was wrong, and
         // the witness is not needed.
-        let has_seen =
-            matches!(&self.stage, SweepStage::Round(running) if running.round.found().is_some());
+        let has_seen = match &self.activity {
+            SweepActivity::Round(running) => running.round.found().is_some(),
+            _ => false,
+        };
         if !has_seen
             && let Some((witness, journal)) = &mut self.last_unmute
             && let Some(stray) = witness.note_answer(seq, answer, journal)
         {
             undos.add_stray_mute(cx, stray);
         }
-        match (&mut self.stage, answer) {
-            (SweepStage::Round(running), Arg::Str(name)) => running.round.end(seq, name),
-            (SweepStage::Steps(steps, journal), _) => {
+        match (&mut self.activity, answer) {
+            (SweepActivity::Round(running), Arg::Str(name)) => running.round.end(seq, name),
+            (SweepActivity::Steps(steps, journal), _) => {
                 if let Some(stray) = steps.note_answer(seq, answer, journal) {
                     undos.add_stray_mute(cx, stray);
                 }
@@ -384,7 +385,7 @@ impl OpenSweep {
     }
 
     pub fn note_done(&mut self, seq: u64) {
-        if let SweepStage::Round(running) = &mut self.stage {
+        if let SweepActivity::Round(running) = &mut self.activity {
             running.round.note_done(seq);
         }
     }
@@ -392,10 +393,10 @@ impl OpenSweep {
     /// Has `change` bring the journal in line with somebody's write. `change` gives whether the
     /// journal was affected.
     pub fn overrule(&mut self, change: impl Fn(&mut Journal) -> bool) {
-        match &mut self.stage {
-            SweepStage::Between => {}
-            SweepStage::Round(running) => running.is_overruled |= change(&mut running.journal),
-            SweepStage::Steps(_, journal) => {
+        match &mut self.activity {
+            SweepActivity::Between => {}
+            SweepActivity::Round(running) => running.is_overruled |= change(&mut running.journal),
+            SweepActivity::Steps(_, journal) => {
                 change(journal);
             }
         }

@@ -30,7 +30,7 @@ use self::current::OpenSweep;
 pub use self::preconditions::ask_ahead;
 use self::probed::Probed;
 use self::round::ProbeRound;
-use self::steps::Stepper;
+use self::steps::StepWriter;
 use self::undo::{Cause, Undo, location_of};
 use self::undos::Undos;
 use self::whereabouts::LastSeen;
@@ -315,7 +315,7 @@ impl Sweeps {
         Some(journals.find(|journal| journal.track.1 == name)?.track.0)
     }
 
-    fn steps(&self) -> Option<(&Stepper, &Journal)> {
+    fn steps(&self) -> Option<(&StepWriter, &Journal)> {
         self.current.as_ref()?.steps()
     }
 

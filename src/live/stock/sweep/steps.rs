@@ -1,7 +1,7 @@
 //! A sweep that writes one probe at a time, and leaves it there until its text has been read.
 //!
-//! That takes many ticks, in which a hand may move the value, the mute or the track. `Stepper` owns
-//! the last step and the witnesses that went with it. It promises that no step follows another
+//! That takes many ticks, in which a hand may move the value, the mute or the track. `StepWriter`
+//! owns the last step and the witnesses that went with it. It promises that no step follows another
 //! until the names show that the last one hit the right parameter, that a lost step is repeated,
 //! and that the sweep gives way to a hand.
 
@@ -41,7 +41,7 @@ struct LastStep {
 }
 
 #[derive(Default)]
-pub struct Stepper {
+pub struct StepWriter {
     step: Option<LastStep>,
     mute_witness: MuteWitness,
     /// An earlier try at the mute may have arrived, so a mute that is found may be the sweep's.
@@ -66,7 +66,7 @@ pub struct Stepper {
     is_where_a_hand_left_it: bool,
 }
 
-impl Stepper {
+impl StepWriter {
     pub fn new(is_quantized: bool, needs_silence: bool, original: Reading) -> Self {
         Self {
             is_quantized,

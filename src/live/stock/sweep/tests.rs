@@ -2,12 +2,12 @@
 
 use super::*;
 use crate::curve::Point;
-use crate::live::stock::testing::Bench;
+use crate::live::stock::testing::StockBench;
 use crate::live::{Event, Script};
 use crate::protocol::ClientError;
 
-fn opened() -> Bench {
-    let mut bench = Bench::new();
+fn opened() -> StockBench {
+    let mut bench = StockBench::new();
     let id = bench.id_at(Location::Parameter(0, 0, 0));
     let opened = bench.finish(|stock, cx| stock.sweeps.open(cx, &stock.layout, id, true));
     assert_eq!(opened, Ok(()));
@@ -15,7 +15,7 @@ fn opened() -> Bench {
 }
 
 /// A sweep that has taken one step, to 1.0.
-fn stepped() -> Bench {
+fn stepped() -> StockBench {
     let mut bench = opened();
     bench
         .finish(|stock, cx| stock.start_steps_unguarded(cx))
@@ -25,21 +25,21 @@ fn stepped() -> Bench {
     bench
 }
 
-fn step(bench: &mut Bench, raw: f32) -> Result<Reading, Blocked> {
+fn step(bench: &mut StockBench, raw: f32) -> Result<Reading, Blocked> {
     bench.stock.journal_for(raw);
     let mark = bench.stock.mark();
     bench.finish(|stock, cx| stock.step(cx, raw))?;
     bench.finish(|stock, cx| stock.read_step(cx, mark))
 }
 
-fn close(bench: &mut Bench) {
+fn close(bench: &mut StockBench) {
     assert_eq!(
         bench.finish(|stock, cx| stock.close_sweep_unguarded(cx)),
         Ok(())
     );
 }
 
-fn gain_and_mute(bench: &Bench, track: usize) -> (f32, bool) {
+fn gain_and_mute(bench: &StockBench, track: usize) -> (f32, bool) {
     (bench.tracks[track].gain, bench.tracks[track].is_muted)
 }
 
@@ -108,7 +108,7 @@ fn a_client_that_asks_during_steps_is_told_the_original_value() {
 #[test]
 fn after_a_kill_only_a_value_that_the_sweep_left_is_put_back() {
     for (found, expected) in [(1.0, (0.25, false)), (0.6, (0.6, true))] {
-        let mut bench = Bench::new();
+        let mut bench = StockBench::new();
         bench.tracks[0].gain = found;
         bench.tracks[0].is_muted = true;
         let journal = Journal {
