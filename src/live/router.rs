@@ -352,12 +352,10 @@ impl Live {
         let before = stock.mark();
         stock.run(cx, chore);
         let has_sent = stock.mark() > before;
-        match chore {
-            // These chores put values back through AbletonOSC. Such a write must land before the
-            // companion's next one, or it would overwrite it.
-            Chore::Undo | Chore::Guards if has_sent => self.pass_through().note_own_writes(cx),
-            Chore::Listeners => self.pass_through().clear_way_for_reload(cx),
-            _ => {}
+        // These chores put values back through AbletonOSC. Such a write must land before the
+        // companion's next one, or it would overwrite it.
+        if has_sent && matches!(chore, Chore::Undo | Chore::Guards) {
+            self.pass_through().note_own_writes(cx);
         }
     }
 

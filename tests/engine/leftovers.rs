@@ -396,3 +396,52 @@ fn an_aliased_listener_on_a_deleted_last_track_is_let_go_with_no_exception() {
     stage.ask("/live/track/stop_listen/name 3");
     assert_eq!(stage.live.errors, NOTHING);
 }
+
+#[test]
+fn a_moved_listener_that_nobody_has_noticed_holds_back_a_reload() {
+    for listen in LISTENS {
+        let mut stage = Stage::demo();
+        stage.send_as(2, listen);
+        stage.finish();
+        insert_a_track(&mut stage);
+        assert_reload_is_held_back(&mut stage);
+    }
+}
+
+#[test]
+fn a_lost_stop_of_the_running_proxys_listener_is_sent_again() {
+    for listen in LISTENS {
+        let mut stage = Stage::demo();
+        stage.ask(listen);
+        stage.loses = Some(|packet| String::from_utf8_lossy(packet).contains("stop_listen"));
+        stage.send("/live/api/reload");
+        stage.loses = None;
+        assert_eq!(stage.finish()[..2], STARTUP, "{listen}");
+        assert_eq!(stage.live.errors, NOTHING, "{listen}");
+    }
+}
+
+#[test]
+fn the_listeners_that_were_stopped_for_a_refused_reload_go_on() {
+    for tracks in [4, 150] {
+        let mut stage = listening_to_volumes(tracks);
+        stage.ask("/unit/track/0/pan");
+        stage.live.song.tracks.swap(tracks - 2, tracks - 1);
+        assert_reload_is_held_back(&mut stage);
+        assert_eq!(stage.live.listener_count(), tracks + 1);
+        stage.live.turn_mixer(1, Mixer::Volume, 0.25);
+        assert_eq!(stage.finish(), ["/live/track/get/volume 1 0.25"]);
+    }
+}
+
+#[test]
+fn what_a_client_sends_after_a_reload_does_not_overtake_it() {
+    let mut stage = Stage::demo();
+    stage.ask(LISTENS[2]);
+    stage.send("/live/api/reload");
+    let heard = stage.ask("/live/song/get/num_tracks");
+    assert_eq!(
+        heard,
+        [STARTUP[0], STARTUP[1], "/live/song/get/num_tracks 4"]
+    );
+}

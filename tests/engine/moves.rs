@@ -210,7 +210,8 @@ fn a_reload_survives_the_listeners_of_others() {
         stage.ask(subscription);
         stage.send_as(2, "/live/api/reload");
         stage.send_as(2, "/live/test");
-        stage.ticks(1);
+        // Live confirms the stops in one tick, and reloads in the next.
+        stage.ticks(2);
         assert_eq!(
             stage.take(2),
             [STARTUP[0], STARTUP[1], "/live/test ok"],

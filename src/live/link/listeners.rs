@@ -95,6 +95,12 @@ impl Listener {
         self.is_tagged && !self.is_own && self.stops > 0 && self.pending > 0
     }
 
+    /// Whether it must be stopped before a reload. An inherited one is left to `tend`, which first
+    /// checks that its stop will not raise.
+    fn is_to_stop_for_reload(&self) -> bool {
+        self.location.is_some() && self.inherited.is_none()
+    }
+
     fn is_needed(&self) -> bool {
         let is_kept = self.is_running && self.inherited.is_some_and(|it| it.is_kept);
         self.is_own || is_kept || !self.clients.is_empty()
@@ -640,6 +646,28 @@ impl Listeners {
             anchor: listener.anchor,
             is_tagged: listener.is_tagged,
         })
+    }
+
+    /// Whether the proxy or any client needs this listener.
+    pub fn is_needed(&self, key: ListenerKey) -> bool {
+        self.table.get(&key).is_some_and(Listener::is_needed)
+    }
+
+    /// Whether Live has a listener that would break a reload, or may be about to have one.
+    /// Inherited listeners do not count.
+    pub fn would_break_reload(&self) -> bool {
+        let may_run = |listener: &&Listener| listener.is_running || listener.pending > 0;
+        let mut listeners = self.table.values().filter(may_run);
+        self.wide_starts > 0 || listeners.any(Listener::is_to_stop_for_reload)
+    }
+
+    /// The messages that stop those listeners. One with a start or a stop on its way is left out,
+    /// until it is known what that has done.
+    pub fn next_stops_for_reload(&self) -> impl Iterator<Item = &Vec<u8>> {
+        let ready = self.table.values().filter(|listener| {
+            listener.is_to_stop_for_reload() && listener.is_running && listener.pending == 0
+        });
+        ready.map(|listener| &listener.stop)
     }
 
     /// Whether a tagged listener on a mixer or a parameter is known to stay in Live for good.

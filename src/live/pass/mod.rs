@@ -87,6 +87,12 @@ impl<'a> PassThrough<'a> {
 
     /// Sends a client's message or bundle on to AbletonOSC.
     pub fn pass(&mut self, cx: &mut Context, client: Peer, packet: &[u8]) {
+        if !self.passing.reload.queue_behind(self.stock, client, packet) {
+            self.pass_now(cx, client, packet);
+        }
+    }
+
+    fn pass_now(&mut self, cx: &mut Context, client: Peer, packet: &[u8]) {
         self.send(cx, client, packet);
         // The stock script has been told by `send`. The rest is what the companion needs to know.
         if self.companion.is_none() {
@@ -159,15 +165,14 @@ impl<'a> PassThrough<'a> {
         may_go
     }
 
-    /// If a reload is waiting, stops more of the listeners that an earlier proxy has left in Live.
-    pub(super) fn clear_way_for_reload(&mut self, cx: &mut Context) {
-        self.passing.reload.clear_way(cx, self.stock);
-    }
-
-    /// Passes or refuses a waiting reload, once it is known whether the listeners could be stopped.
+    /// Takes a waiting reload a step further. Once it has been passed or refused, passes the
+    /// packets that were queued behind it.
     pub(super) fn resume_reload(&mut self, cx: &mut Context) {
-        if let Some((client, packet)) = self.passing.reload.take_due(self.stock) {
-            self.send(cx, client, &packet);
+        if let Some((client, packet)) = self.passing.reload.advance(cx, self.stock) {
+            self.pass_now(cx, client, &packet);
+        }
+        for (client, packet) in self.passing.reload.take_queued(self.stock) {
+            self.pass(cx, client, &packet);
         }
     }
 
@@ -307,5 +312,6 @@ impl<'a> PassThrough<'a> {
     pub fn remove_client(&mut self, client: Peer) {
         self.stock.link_mut().listeners_mut().remove_client(client);
         self.passing.senders.remove(&client);
+        self.passing.reload.remove_client(client);
     }
 }

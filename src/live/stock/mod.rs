@@ -36,6 +36,7 @@ mod leftovers;
 mod meters;
 mod pages;
 mod passed;
+mod reload_stops;
 mod replies;
 mod seam;
 mod selection;
@@ -54,9 +55,10 @@ use std::time::{Duration, Instant};
 use self::follows::StockFollows;
 use self::guards::Guards;
 use self::layout::Layout;
-use self::leftovers::{Leftovers, Stuck};
+use self::leftovers::Leftovers;
 use self::meters::Meters;
 pub use self::passed::{note_passed, prepare_for_passed};
+use self::reload_stops::{ReloadStops, Stuck};
 pub use self::replies::{Remainder, take_message};
 use self::selection::Selector;
 use self::sweep::Sweeps;
@@ -81,6 +83,7 @@ pub struct Stock {
     writes: Writes,
     follows: StockFollows,
     leftovers: Leftovers,
+    reload_stops: ReloadStops,
     meters: Meters,
     sweeps: Sweeps,
     guards: Guards,
@@ -107,6 +110,7 @@ impl Stock {
             writes: Writes::default(),
             follows: StockFollows::default(),
             leftovers: Leftovers::default(),
+            reload_stops: ReloadStops::default(),
             meters: Meters::default(),
             sweeps: Sweeps::default(),
             guards: Guards::default(),
@@ -191,7 +195,11 @@ impl Stock {
                 Owner::Write(location) => self.writes.settle(cx, location, entry.seq, fate),
                 Owner::Guard(location) => self.guards.note_read(cx, location, entry.seq, None),
                 Owner::Check(key) => self.link.listeners_mut().note_check(key, None),
-                Owner::Listener => self.leftovers.settle(cx, entry.seq, fate),
+                Owner::Listener => {
+                    if let Some(key) = self.reload_stops.settle(cx, entry.seq, fate) {
+                        self.leftovers.note_stopped(cx, key);
+                    }
+                }
                 Owner::Sweep => self.sweeps.note_fate(cx, entry.seq, fate),
                 _ => {}
             }
@@ -325,18 +333,24 @@ impl Stock {
                 .any(|listener| is_stuck(&self.layout, &listener))
     }
 
-    /// Whether an earlier proxy's file tells of listeners that are not yet known to be stopped.
-    pub fn has_leftovers(&self) -> bool {
-        !self.leftovers.is_empty()
+    /// Whether a listener that would break a reload is not yet known to be stopped. Inherited
+    /// listeners do not count, since `Listeners::stop_inherited` answers for those.
+    pub fn has_listeners_to_stop_for_reload(&self) -> bool {
+        !self.leftovers.is_empty() || self.link.listeners().would_break_reload()
     }
 
-    pub fn begin_stopping_leftovers(&mut self, cx: &mut Context) {
-        self.leftovers.begin_stopping(cx);
+    pub fn begin_stops_for_reload(&mut self) {
+        self.reload_stops.begin();
     }
 
-    pub fn stop_more_leftovers(&mut self, cx: &mut Context) -> Result<(), Stuck> {
-        self.leftovers
-            .stop_more(cx, &mut self.link, &mut self.layout)
+    pub fn stop_more_for_reload(&mut self, cx: &mut Context) -> Result<(), Stuck> {
+        self.reload_stops
+            .stop_more(cx, &mut self.link, &mut self.layout, &mut self.leftovers)
+    }
+
+    /// Starts the listeners again that were stopped for a reload which has been refused.
+    pub fn undo_stops_for_reload(&mut self, cx: &mut Context) {
+        self.reload_stops.undo(cx, &mut self.link);
     }
 
     /// Stops all listeners, because the proxy is shutting down.

@@ -3,7 +3,7 @@
 
 use super::Stock;
 use super::upkeep::stop_listeners;
-use crate::context::{Blocked, Context};
+use crate::context::{Blocked, Context, Set};
 use crate::live::Event;
 use crate::live::link::listeners::{Anchor, ListenerView};
 use crate::live::link::location::Location;
@@ -35,6 +35,7 @@ fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) {
         layout,
         sweeps,
         follows,
+        reload_stops,
         ..
     } = stock;
     if sweeps.parameter().is_some() {
@@ -45,10 +46,15 @@ fn prepare_change(stock: &mut Stock, cx: &mut Context, route: &Route) {
             sweeps.interrupt(cx, link, Blocked::Moved);
         }
     }
-    if let Some(change) = change {
+    if route.is_reload() {
+        // The follows start new listeners, which reach Live after the reload.
+        let stopped = Set::from_iter(reload_stops.take_stopped());
+        for &key in &stopped {
+            link.listeners_mut().set_own(key, None);
+        }
+        follows.lose_listeners(cx, |key| stopped.contains(&key));
+    } else if let Some(change) = change {
         let must_stop = |listener: &ListenerView| match listener.anchor {
-            // A reload raises while there is any listener on a mixer or a parameter.
-            _ if route.is_reload() => listener.location.is_some(),
             Anchor::At(id) if listener.is_tagged => layout
                 .location(id)
                 .is_some_and(|at| may_lose_its_id(at, change, route)),

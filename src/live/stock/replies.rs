@@ -276,6 +276,7 @@ fn take_unknown_address(stock: &mut Stock, cx: &mut Context, address: &str) -> R
     };
     stock.link.note_progress(now, &entry);
     stock.close_entries(cx);
+    stock.reload_stops.note_unknown(cx, entry.seq);
     if let Some(key) = stock
         .link
         .listeners_mut()
@@ -302,6 +303,7 @@ fn start_anew(stock: &mut Stock, cx: &mut Context) {
     stock.link.presence_mut().note_exception(cx.now());
     stock.link.listeners_mut().clear();
     stock.leftovers.clear(cx);
+    stock.reload_stops = Default::default();
     stock.link.cache_mut().forget(cx, seq);
     stock.layout.clear();
     stock.sweeps.reset(cx);
