@@ -445,3 +445,39 @@ fn what_a_client_sends_after_a_reload_does_not_overtake_it() {
         [STARTUP[0], STARTUP[1], "/live/song/get/num_tracks 4"]
     );
 }
+
+const LISTENS_FROM_THE_END: [&str; 3] = [
+    "/live/track/start_listen/volume -1",
+    "/live/track/start_listen/panning -1",
+    "/live/device/start_listen/parameter/value 1 -1 1",
+];
+
+#[test]
+fn a_listener_on_index_minus_one_is_stopped_for_a_reload() {
+    for listen in LISTENS_FROM_THE_END {
+        let mut running = Stage::demo();
+        running.ask(listen);
+        for mut stage in [running, after_a_kill(listen)] {
+            assert_eq!(stage.live.listener_count(), 1, "{listen}");
+            assert_eq!(reload(&mut stage), STARTUP, "{listen}");
+            assert_eq!(stage.live.errors, NOTHING, "{listen}");
+        }
+    }
+}
+
+#[test]
+fn a_killed_proxys_listener_on_index_minus_one_is_found_by_its_push() {
+    let mut stage = after_a_kill_with_no_file(LISTENS_FROM_THE_END[0]);
+    stage.live.turn_mixer(3, Mixer::Volume, 0.25);
+    assert_eq!(stage.finish(), ["/live/track/get/volume -1 0.25"]);
+    assert_eq!(reload(&mut stage), STARTUP);
+    assert_eq!(stage.live.errors, NOTHING);
+}
+
+#[test]
+fn a_listener_on_index_minus_one_holds_back_a_reload_once_another_track_is_last() {
+    let mut stage = Stage::demo();
+    stage.ask(LISTENS_FROM_THE_END[0]);
+    stage.live.song.tracks.swap(2, 3);
+    assert_reload_is_held_back(&mut stage);
+}

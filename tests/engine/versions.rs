@@ -75,6 +75,20 @@ fn a_version_without_bundles_is_named_at_once() {
 }
 
 #[test]
+fn a_version_without_bundles_does_not_leave_a_reload_waiting() {
+    for track in [1, -1] {
+        let mut stage = with_quirks(Song::demo(), |quirks| quirks.knows_bundles = false);
+        stage.ask(&format!("/live/track/start_listen/volume {track}"));
+        stage.send("/live/api/reload");
+        let heard = stage.ask("/live/test");
+        assert!(
+            matches!(&heard[..], [error, ok] if error.contains("held back") && ok == "/live/test ok"),
+            "{heard:?}"
+        );
+    }
+}
+
+#[test]
 fn a_version_without_texts_is_named_at_once() {
     for line in [FIRST_SET, "/unit/device/get 1 0 Frequency"] {
         let mut stage = with_quirks(Song::demo(), |quirks| quirks.has_value_string = false);

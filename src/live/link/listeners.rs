@@ -62,6 +62,8 @@ struct Listener {
     stop: Vec<u8>,
     /// The parameter, volume or pan that its indices named when it was started.
     location: Option<Location>,
+    /// It is on a parameter, a volume or a pan. It has no `location` if an index is negative.
+    breaks_reload: bool,
     /// If its object has moved, its stop fails without an error and it goes on pushing.
     may_outlive_stop: bool,
     anchor: Anchor,
@@ -84,7 +86,7 @@ struct Listener {
 /// What callers may know of a listener that Live has, or is about to have.
 pub struct ListenerView {
     pub key: ListenerKey,
-    pub location: Option<Location>,
+    pub breaks_reload: bool,
     pub anchor: Anchor,
     pub is_tagged: bool,
 }
@@ -98,7 +100,7 @@ impl Listener {
     /// Whether it must be stopped before a reload. An inherited one is left to `tend`, which first
     /// checks that its stop will not raise.
     fn is_to_stop_for_reload(&self) -> bool {
-        self.location.is_some() && self.inherited.is_none()
+        self.breaks_reload && self.inherited.is_none()
     }
 
     fn is_needed(&self) -> bool {
@@ -196,7 +198,7 @@ impl Listeners {
         if self.table.len() >= MAX_LISTENERS && !self.table.contains_key(&key) {
             return None;
         }
-        self.have_stops_changed |= about.location().is_some();
+        self.have_stops_changed |= about.has_listener_that_breaks_reload();
         Some(self.table.entry(key).or_insert_with(|| {
             // AbletonOSC gives a device's listener the indices just as the start had them, so they
             // are taken from the start and not from a push.
@@ -217,6 +219,7 @@ impl Listeners {
                 getter: about.address_with("get"),
                 stop: osc::encode(&about.address_with("stop_listen"), &args),
                 location: about.location(),
+                breaks_reload: about.has_listener_that_breaks_reload(),
                 may_outlive_stop: about.goes_by_index() && about.location().is_none(),
                 anchor: Anchor::Unknown,
                 clients: Vec::new(),
@@ -255,9 +258,8 @@ impl Listeners {
     /// until a reload, which it would break.
     pub fn inherit(&mut self, push: &Route) {
         let key = push.pusher();
-        if push.location().is_some_and(Location::has_listener)
+        if push.has_listener_that_breaks_reload()
             && push.verb == Verb::Get
-            && !push.is_text()
             && !self.may_push(key)
             && let Some(listener) = self.entry(key, push, push)
         {
@@ -556,7 +558,7 @@ impl Listeners {
         else {
             return;
         };
-        self.have_stops_changed |= listener.location.is_some();
+        self.have_stops_changed |= listener.breaks_reload;
         let lacks_anchor = listener.location.is_some() && listener.anchor == Anchor::Unknown;
         if !listener.is_running && !listener.is_needed() {
             self.table.remove(&key);
@@ -642,7 +644,7 @@ impl Listeners {
         });
         made.map(|(&key, listener)| ListenerView {
             key,
-            location: listener.location,
+            breaks_reload: listener.breaks_reload,
             anchor: listener.anchor,
             is_tagged: listener.is_tagged,
         })
@@ -683,7 +685,7 @@ impl Listeners {
                 0 => listener.is_running,
                 _ => listener.stops == 0,
             };
-            will_run && listener.location.is_some()
+            will_run && listener.breaks_reload
         });
         staying.map(|listener| &listener.stop).chain(&self.given_up)
     }

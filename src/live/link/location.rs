@@ -41,12 +41,6 @@ impl Location {
         }
     }
 
-    /// Whether it is a parameter, a volume or a pan. AbletonOSC has a special kind of listener for
-    /// these, whose stop raises once the object has moved.
-    pub fn has_listener(self) -> bool {
-        matches!(self, Self::Parameter(..) | Self::Volume(_) | Self::Pan(_))
-    }
-
     pub fn track(self) -> i32 {
         self.ids()[0]
     }

@@ -332,6 +332,15 @@ impl<'a> Route<'a> {
         Some(Location::State(self.track()?, state))
     }
 
+    /// Whether it is about a parameter's value, a volume or a pan, whose listeners break a reload.
+    /// Unlike `location`, this holds for an index of -1 too, which means the last track or device.
+    pub fn has_listener_that_breaks_reload(&self) -> bool {
+        matches!(
+            (self.kind, self.property),
+            ("device", "parameter/value") | ("track", "volume" | "panning")
+        )
+    }
+
     pub fn is_reload(&self) -> bool {
         self.message.address == "/live/api/reload"
     }

@@ -34,7 +34,7 @@ impl Leftovers {
         let _ = osc::walk(&file, |message| {
             let stop = Route::of(&message);
             if stop.verb == Verb::StopListen
-                && stop.location().is_some_and(|at| at.has_listener())
+                && stop.has_listener_that_breaks_reload()
                 && self.stops.len() < MAX_LISTENERS
             {
                 self.stops.insert(stop.listener(), message.bytes.to_vec());

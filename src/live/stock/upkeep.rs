@@ -82,7 +82,7 @@ pub fn stop_listeners(
 
 /// Whether a listener is on a mixer or a parameter that has moved, so that its stop would raise.
 pub fn is_stuck(layout: &Layout, listener: &ListenerView) -> bool {
-    listener.location.is_some()
+    listener.breaks_reload
         && match listener.anchor {
             Anchor::Unknown => false,
             Anchor::At(id) => layout.location(id).is_none(),
