@@ -165,3 +165,63 @@ fn lanes_of_step(command: &Command, resolved: Result<Resolved, Blocked>) -> Vec<
         Err(_) => lanes_of_command(command.action, None, false).collect(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::PropertyId;
+    use MessageKind::{Acts, Reads, Rearranges, Sets};
+
+    /// A `/live` message of this kind, about one track or about the whole song.
+    fn message(kind: MessageKind, track: Option<usize>) -> MessageSummary {
+        MessageSummary {
+            sets: (kind == Sets).then_some(PropertyId(1)),
+            parameter: None,
+            is_fader: false,
+            is_structural: kind == Rearranges,
+            selects: false,
+            track,
+            device: None,
+            index: None,
+            acts: kind != Reads,
+        }
+    }
+
+    fn waits_for(later: MessageSummary, earlier: MessageSummary) -> bool {
+        let lanes = lanes_of_message(&earlier, true);
+        ahead_of_message(&later)
+            .iter()
+            .any(|lane| lanes.contains(lane))
+    }
+
+    #[test]
+    fn on_one_track_a_message_waits_only_for_the_kinds_whose_order_matters() {
+        let awaited_by =
+            |later| {
+                let kinds = [Reads, Sets, Acts].into_iter();
+                Vec::from_iter(kinds.filter(|&earlier| {
+                    waits_for(message(later, Some(0)), message(earlier, Some(0)))
+                }))
+            };
+        assert!(awaited_by(Reads) == [Sets, Acts]);
+        assert!(awaited_by(Sets) == [Reads]);
+        assert!(awaited_by(Acts) == [Reads, Acts]);
+    }
+
+    #[test]
+    fn a_launch_passes_one_on_another_track_but_keeps_its_order_with_a_scene() {
+        let (clip, scene) = (message(Acts, Some(0)), message(Acts, None));
+        assert!(!waits_for(clip, message(Acts, Some(1))));
+        assert!(waits_for(clip, scene));
+        assert!(waits_for(scene, clip));
+    }
+
+    #[test]
+    fn what_rearranges_the_song_keeps_its_order_with_everything() {
+        let deletion = message(Rearranges, Some(0));
+        for kind in [Reads, Sets, Acts, Rearranges] {
+            assert!(waits_for(message(kind, Some(1)), deletion));
+            assert!(waits_for(deletion, message(kind, Some(1))));
+        }
+    }
+}

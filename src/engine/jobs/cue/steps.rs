@@ -277,3 +277,95 @@ impl Cue {
             .try_fold(0, |key, step| Some(hash((key, step.key?))))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::NodeId;
+    use crate::engine::testing::{context, peer, request};
+    use crate::live::Mixer;
+    use crate::osc::{self, Arg};
+
+    fn add(cue: &mut Cue, address: &str, args: &[Arg]) {
+        let bytes = osc::encode(address, args);
+        let message = Message::parse(&bytes).unwrap();
+        let incoming = Incoming::parse(&message).unwrap();
+        cue.add_unit(Origin::new(peer(1), address, 0), &message, Some(&incoming));
+    }
+
+    /// A cue that sets the volumes of these tracks to `decibels`.
+    fn volumes(tracks: &[i32], decibels: f32) -> Cue {
+        let mut cue = Cue::default();
+        for &track in tracks {
+            add(
+                &mut cue,
+                "/unit/track/set/volume",
+                &[Arg::Int(track), Arg::Float(decibels)],
+            );
+        }
+        cue
+    }
+
+    #[test]
+    fn a_step_is_first_remaining_then_unsent_and_then_done() {
+        let mut cue = volumes(&[0, 1, 2], -6.0);
+        assert_eq!((cue.unsent(), cue.remaining()), (0..0, 0..3));
+        cue.note_taken();
+        assert_eq!((cue.unsent(), cue.remaining()), (0..1, 1..3));
+        cue.note_sent();
+        assert_eq!((cue.unsent(), cue.remaining()), (1..1, 1..3));
+        cue.begin(None);
+        assert_eq!((cue.unsent(), cue.remaining()), (0..0, 0..0));
+    }
+
+    #[test]
+    fn the_tickets_of_the_steps_follow_that_of_the_cue_in_order() {
+        let (cue, whole) = (volumes(&[0, 1], -6.0), request(&context(), 7));
+        let tickets = [0, 1].map(|at| cue.request_of(&whole, at, false).ticket);
+        assert_eq!(tickets, [Ticket(7).later(1), Ticket(7).later(2)]);
+    }
+
+    #[test]
+    fn only_cues_that_just_set_the_same_things_share_a_key() {
+        let mut cue = volumes(&[0, 1], -6.0);
+        assert!(cue.key().is_some());
+        assert_eq!(cue.key(), volumes(&[0, 1], -12.0).key());
+        assert_ne!(cue.key(), volumes(&[0, 2], -6.0).key());
+        add(&mut cue, "/unit/ping", &[]);
+        assert_eq!(cue.key(), None);
+    }
+
+    #[test]
+    fn a_step_keeps_the_first_bank_that_it_is_given() {
+        let mut cue = volumes(&[0], -6.0);
+        let bank = |tracks| {
+            Some(Bank {
+                tracks,
+                parameters: 0,
+            })
+        };
+        for given in [None, bank(8), bank(16)] {
+            cue.fix_bank(0, given);
+        }
+        assert_eq!(cue.step(0).bank, bank(8));
+    }
+
+    #[test]
+    fn a_step_goes_by_its_indices_until_its_meaning_is_sure() {
+        let (mut cue, whole) = (volumes(&[3], -6.0), request(&context(), 7));
+        assert_eq!(cue.step(0).places, (Some(3), None));
+        let mut found = cue.request_of(&whole, 0, false);
+        let id = Mixer::Volume.id(NodeId(5));
+        found.meant = Some(Meaning {
+            id,
+            is_whole_device: false,
+            names: 1,
+            names_of_device: 0,
+            is_sure: true,
+            newest_set: Ticket(0),
+        });
+        cue.note_found(0, &found);
+        assert_eq!(cue.step(0).places, (None, None));
+        assert_eq!(cue.request_of(&whole, 0, false).meant.unwrap().id, id);
+    }
+}

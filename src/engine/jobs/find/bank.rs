@@ -59,6 +59,16 @@ fn last_page(count: usize, width: usize) -> usize {
     count.saturating_sub(1) / width * width
 }
 
+/// Where a move by `amount` takes the offset `from`, in a list of `count` places.
+fn offset_after(from: usize, amount: isize, count: usize, width: usize) -> usize {
+    match from.saturating_add_signed(amount) {
+        to if to < count => to,
+        // A page that shows the end already stays, so that paging back comes out at the start.
+        _ if count <= from + width => from,
+        _ => last_page(count, width),
+    }
+}
+
 /// How a client sees the song: its offsets, and the point after which the selection must be read.
 #[derive(Clone, Copy)]
 struct View {
@@ -268,12 +278,7 @@ impl<'a> Banks<'a> {
         } else {
             usize::from(*offset)
         };
-        *offset = as_offset(match from.saturating_add_signed(amount as isize) {
-            to if to < count => to,
-            // A page that shows the end already stays, so that paging back comes out at the start.
-            _ if count <= from + width => from,
-            _ => last_page(count, width),
-        });
+        *offset = as_offset(offset_after(from, amount as isize, count, width));
         self.move_to(cx, peer, bank);
         Ok(())
     }
@@ -291,4 +296,34 @@ pub fn run_bank_command(
         parts.scheduler.await_cues_using_bank(cx, request)?;
     }
     Banks::of(parts).carry_out(cx, request, command)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The offset after a move, for a controller with 8 faders and a song with 20 tracks.
+    fn moved(from: usize, amount: isize) -> usize {
+        offset_after(from, amount, 20, 8)
+    }
+
+    #[test]
+    fn a_bank_moves_as_far_as_it_is_told_while_its_first_place_is_in_the_list() {
+        assert_eq!([moved(0, 8), moved(8, 8), moved(18, 1)], [8, 16, 19]);
+    }
+
+    #[test]
+    fn a_move_beyond_the_list_stops_at_its_first_or_its_last_page() {
+        assert_eq!([moved(3, -8), moved(0, 100)], [0, 16]);
+    }
+
+    #[test]
+    fn a_page_that_shows_the_end_stays_where_it_is() {
+        assert_eq!([moved(16, 8), moved(13, 8)], [16, 13]);
+    }
+
+    #[test]
+    fn the_last_page_is_never_empty_unless_the_list_is() {
+        assert_eq!([0, 8, 9, 16].map(|count| last_page(count, 8)), [0, 0, 8, 8]);
+    }
 }

@@ -46,3 +46,61 @@ pub fn warn_of(
 
     clients.warn(cx, origin, code, || message(list));
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::matching::testing::{binding, device_section, entry, knob};
+    use super::*;
+    use crate::engine::testing::{context, peer};
+    use crate::osc::Message;
+
+    #[test]
+    fn a_value_with_no_reading_is_missing_unless_it_is_ambiguous() {
+        let section =
+            device_section(&[("Read", "1"), ("Unread", "1"), ("Twin", "1"), ("Gone", "1")]);
+        let mut unread = entry(1, knob("Unread"), 0.0, "");
+        unread.reading = None;
+        let mut binding = binding(vec![entry(0, knob("Read"), 0.0, ""), unread]);
+        binding.ambiguous = vec![2];
+        assert_eq!(
+            absent_values(&section, &binding),
+            [
+                (1, Absence::Missing),
+                (2, Absence::Ambiguous),
+                (3, Absence::Missing)
+            ]
+        );
+    }
+
+    /// The texts of the warnings that a client gets for these titles, of one letter each.
+    fn warnings(titles: &str) -> Vec<String> {
+        let cx = &mut context();
+        let clients = &mut Clients::default();
+        clients.note_packet(cx, peer(1));
+        let origin = Origin::new(peer(1), "/unit/snapshot/recall", 0);
+        let titles = titles.chars().map(String::from).collect();
+        warn_of(cx, clients, &origin, WarningCode::Missing, titles, |list| {
+            list
+        });
+        let mut texts = Vec::new();
+        cx.outbox().drain(|_, packet| {
+            let last = Message::parse(packet).unwrap().args().last().unwrap();
+            texts.push(last.text().unwrap().to_owned());
+        });
+        texts
+    }
+
+    #[test]
+    fn one_warning_names_each_title_once_and_there_is_none_without_titles() {
+        assert_eq!(warnings("aba"), ["a, b"]);
+        assert!(warnings("").is_empty());
+    }
+
+    #[test]
+    fn titles_after_the_twelfth_are_only_counted() {
+        assert_eq!(
+            warnings("abcdefghijklmn"),
+            ["a, b, c, d, e, f, g, h, i, j, k, l, and 2 more"]
+        );
+    }
+}

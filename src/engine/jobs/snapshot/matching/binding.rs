@@ -197,3 +197,67 @@ pub fn successor<'a>(section: &Section, binding: &'a Binding, at: usize) -> Opti
     let is_free = binding.entries.iter().all(|entry| index_of(entry) != index);
     Some(device.names.all().get(index).filter(|_| is_free)?.trim())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::testing::{binding, device, device_section, entry, knob, parameter};
+    use super::*;
+
+    fn indices_of(in_file: &[&str], in_device: &[&str]) -> Vec<Result<usize, Absence>> {
+        let values = Vec::from_iter(in_file.iter().map(|&key| (key, "0")));
+        indices(&device_section(&values), &device(in_device))
+    }
+
+    /// A section in which a save has written `1 dB`, with the raw value 0.25, for each key.
+    fn saved(keys: &[&str]) -> Section {
+        let mut section = device_section(&Vec::from_iter(keys.iter().map(|&key| (key, "1 dB"))));
+        for key in keys {
+            let seal = values::seal(&knob(key), key, "1 dB").unwrap();
+            section.raws.insert(seal, 0.25);
+        }
+        section
+    }
+
+    #[test]
+    fn keys_find_their_parameters_in_any_order_and_any_case() {
+        assert_eq!(
+            indices_of(&["Gain", "drive", "Width"], &["Drive", "Gain"]),
+            [Ok(1), Ok(0), Err(Absence::Missing)]
+        );
+    }
+
+    #[test]
+    fn a_loose_key_does_not_take_the_parameter_of_an_exact_one() {
+        assert_eq!(
+            indices_of(&["gain", "Gain"], &["Gain"]),
+            [Err(Absence::Ambiguous), Ok(0)]
+        );
+    }
+
+    #[test]
+    fn when_one_of_two_namesakes_has_gone_neither_is_recalled() {
+        let keys = ["Gain", "Gain (2)"];
+        assert_eq!(indices_of(&keys, &["Gain", "Gain"]), [Ok(0), Ok(1)]);
+        assert_eq!(
+            indices_of(&keys, &["Gain"]),
+            [Err(Absence::Ambiguous), Err(Absence::Missing)]
+        );
+    }
+
+    #[test]
+    fn a_saved_raw_value_counts_only_until_its_text_is_edited() {
+        let mut section = saved(&["Gain"]);
+        assert_eq!(saved_raw(&section, 0, &knob("Gain")), Some(0.25));
+        section.values[0].1 = Value::Text("2 dB".into());
+        assert_eq!(saved_raw(&section, 0, &knob("Gain")), None);
+    }
+
+    #[test]
+    fn the_successor_of_a_lost_parameter_is_the_one_in_its_place() {
+        let device = device(&["Device On", "Drive", "Cutoff"]);
+        let mut binding = binding(vec![entry(0, parameter(&device, 1), 0.0, "")]);
+        binding.device = Some(device);
+        let section = saved(&["Drive", "Frequency"]);
+        assert_eq!(successor(&section, &binding, 1), Some("Cutoff"));
+    }
+}

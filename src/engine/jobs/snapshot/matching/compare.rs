@@ -72,3 +72,53 @@ pub fn is_list(section: &Section, entry: &ValueEntry) -> bool {
         && name != "Device On"
         && (parameter.range().quantized || is_program || is_between_words)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::testing::{device_section, entry, knob, switch};
+    use super::*;
+
+    #[test]
+    fn a_saved_value_is_compared_by_its_raw_value_alone() {
+        let section = device_section(&[("Frequency", "400 Hz")]);
+        let differs_at = |raw, text| {
+            let mut entry = entry(0, knob("Frequency"), raw, text);
+            entry.saved_raw = Some(0.5);
+            differs(&mut Calibrator::default(), &section, &entry)
+        };
+        assert!(!differs_at(0.5, ""));
+        assert!(differs_at(0.5001, "400 Hz"));
+    }
+
+    #[test]
+    fn a_typed_value_is_compared_by_what_live_shows_however_it_is_spelt() {
+        let differs_from = |typed| {
+            let section = device_section(&[("Frequency", typed)]);
+            let entry = entry(0, knob("Frequency"), 0.5, "1.20 kHz");
+            differs(&mut Calibrator::default(), &section, &entry)
+        };
+        assert!(!differs_from("1.20 kHz"));
+        assert!(!differs_from("1200 Hz"));
+        assert!(differs_from("1300 Hz"));
+    }
+
+    /// Whether a parameter is a list, given its text in the file and its text in Live.
+    fn is_list_between(parameter: Parameter, in_file: &str, in_live: &str) -> bool {
+        let section = device_section(&[("Any", in_file)]);
+        is_list(&section, &entry(0, parameter, 0.0, in_live))
+    }
+
+    #[test]
+    fn what_live_flags_as_stepped_is_a_list_except_device_on() {
+        assert!(is_list_between(switch("Sync"), "On", "Off"));
+        assert!(!is_list_between(switch("Device On"), "On", "Off"));
+    }
+
+    #[test]
+    fn an_unflagged_parameter_is_a_list_if_it_goes_from_word_to_word_or_is_a_program() {
+        assert!(is_list_between(knob("Wave"), "Saw", "Sine"));
+        assert!(is_list_between(knob("Program"), "12", "3"));
+        assert!(!is_list_between(knob("Glide"), "Off", "20 ms"));
+        assert!(!is_list_between(knob("Glide"), "20 ms", "Off"));
+    }
+}

@@ -21,6 +21,8 @@ mod found;
 mod lists;
 pub mod survey;
 mod surveyor;
+#[cfg(test)]
+pub mod testing;
 
 pub use binding::{control, successor};
 pub use compare::{differs, is_list, shows};

@@ -293,3 +293,32 @@ pub fn read_entries(
     }
     result
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::testing::{binding, entry, on_mixer};
+    use super::*;
+    use crate::context::AWAITS_ANSWER;
+    use crate::live::Mixer;
+
+    #[test]
+    fn a_move_among_parallel_reads_is_not_hidden_by_those_that_wait() {
+        let mut reads = ParallelReads::default();
+        for result in [Ok(()), Err(Blocked::Moved), Err(AWAITS_ANSWER)] {
+            assert_eq!(reads.note(result), Ok(()));
+        }
+        assert_eq!((reads.waiting, reads.has_progressed), (2, true));
+        assert_eq!(reads.result(), Err(Blocked::Moved));
+    }
+
+    #[test]
+    fn when_a_send_that_goes_by_its_letter_has_gone_the_others_are_ambiguous() {
+        let volume = entry(0, on_mixer(Mixer::Volume), 0.85, "");
+        let send_a = entry(1, on_mixer(Mixer::Send(0, None)), 0.0, "");
+        let mut binding = binding(vec![volume, send_a]);
+        binding.lettered_sends = vec![1, 2];
+        doubt_lettered_sends(&mut binding);
+        assert_eq!(binding.ambiguous, [1]);
+        assert_eq!(Vec::from_iter(binding.entries.iter().map(|it| it.at)), [0]);
+    }
+}

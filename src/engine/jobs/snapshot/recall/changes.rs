@@ -81,3 +81,68 @@ pub fn change_for(
         label: None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::jobs::snapshot::matching::testing::{
+        binding, device_section, entry, knob, mixer_section, on_mixer, switch,
+    };
+
+    /// When a mute or a solo is written, on a track whose fader is at 0 dB and is to go to `volume`.
+    fn order_of(state: State, value: &str, volume: &str, is_morph: bool) -> WriteOrder {
+        let key = if state == State::Mute { "mute" } else { "solo" };
+        let section = mixer_section(&[("volume", volume), (key, value)]);
+        let binding = binding(vec![
+            entry(0, on_mixer(Mixer::Volume), 0.85, ""),
+            entry(1, on_mixer(Mixer::State(state)), 0.0, ""),
+        ]);
+        order(&section, &binding, &binding.entries[1], is_morph)
+    }
+
+    #[test]
+    fn what_silences_is_written_first_and_what_lets_sound_through_last() {
+        for state in [State::Mute, State::Solo] {
+            assert_eq!(order_of(state, "on", "-20 dB", false), WriteOrder::First);
+            assert_eq!(order_of(state, "off", "3 dB", false), WriteOrder::Last);
+        }
+    }
+
+    #[test]
+    fn in_a_morph_a_mute_changes_at_the_quieter_end_and_a_solo_does_not() {
+        assert_eq!(
+            order_of(State::Mute, "on", "-20 dB", true),
+            WriteOrder::Last
+        );
+        assert_eq!(
+            order_of(State::Mute, "off", "3 dB", true),
+            WriteOrder::First
+        );
+        assert_eq!(
+            order_of(State::Solo, "on", "-20 dB", true),
+            WriteOrder::First
+        );
+    }
+
+    #[test]
+    fn a_switch_is_written_before_the_knobs_of_its_device() {
+        let section = device_section(&[("Rate", "2 Hz"), ("Sync", "On")]);
+        let binding = binding(vec![
+            entry(0, knob("Rate"), 0.0, "1 Hz"),
+            entry(1, switch("Sync"), 0.0, "Off"),
+        ]);
+        let order_at = |at: usize| order(&section, &binding, &binding.entries[at], false);
+        assert_eq!(
+            [order_at(0), order_at(1)],
+            [WriteOrder::Value, WriteOrder::List]
+        );
+        assert!(WriteOrder::List < WriteOrder::Value);
+    }
+
+    #[test]
+    fn only_a_mixer_with_a_mute_or_a_solo_that_is_on_silences() {
+        assert!(silences(&mixer_section(&[("mute", "off"), ("solo", "on")])));
+        assert!(!silences(&mixer_section(&[("mute", "off")])));
+        assert!(!silences(&device_section(&[("mute", "on")])));
+    }
+}

@@ -52,3 +52,46 @@ impl MorphClock {
         (seconds > 0.0).then(|| self.0.length().times(seconds / whole))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::changes::change_for;
+    use super::*;
+    use crate::engine::jobs::snapshot::matching::testing::{binding, device_section, entry, knob};
+    use crate::engine::testing::context;
+
+    /// In a morph of 8 s, the milliseconds of the fade for a write that begins after `seconds`.
+    fn fade_after(seconds: u64, order: WriteOrder) -> Option<f64> {
+        let cx = &mut context();
+        let live = &mut Live::new(cx, 100, false);
+        let began = cx.now();
+        let clock = MorphClock::read(cx, live, began, Length::Seconds(8.0)).unwrap();
+        let section = device_section(&[("Gain", "1 dB")]);
+        let binding = binding(vec![entry(0, knob("Gain"), 0.0, "0 dB")]);
+        let mut change = change_for(&section, (0, 0), &binding, &binding.entries[0], true);
+        change.order = order;
+        match clock.fade_for(began + Duration::from_secs(seconds), live, &change)? {
+            Length::Seconds(seconds) => Some((seconds * 1000.0).round()),
+            other => panic!("{other:?}"),
+        }
+    }
+
+    #[test]
+    fn a_fade_that_begins_late_ends_with_the_morph() {
+        assert_eq!(fade_after(0, WriteOrder::Value), Some(8000.0));
+        assert_eq!(fade_after(3, WriteOrder::Value), Some(5000.0));
+        assert_eq!(fade_after(9, WriteOrder::Value), None);
+    }
+
+    #[test]
+    fn the_middle_of_a_lists_fade_is_the_middle_of_the_morph() {
+        assert_eq!(fade_after(1, WriteOrder::List), Some(2.0 * 3000.0));
+        assert_eq!(fade_after(5, WriteOrder::List), None);
+    }
+
+    #[test]
+    fn the_first_mutes_change_at_once_and_the_last_one_tick_after_the_end() {
+        assert_eq!(fade_after(1, WriteOrder::First), None);
+        assert_eq!(fade_after(1, WriteOrder::Last), Some(2.0 * 7100.0));
+    }
+}

@@ -141,7 +141,7 @@ pub struct ValueChange {
 }
 
 /// When a value is written, from the earliest to the latest.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum WriteOrder {
     /// A mute or a solo that goes on. In a morph, the mute of a track that is fading in.
     First,
