@@ -213,8 +213,8 @@ fn try_set(
     }
 }
 
-/// A set would sweep in the hope that an unknown unit shows elsewhere in the range. If the parameter
-/// shows a well-known unit, it is more likely a slip of the pen, and no reason to sweep.
+/// A set would sweep in the hope that an unknown unit shows elsewhere in the range. If the
+/// parameter shows a well-known unit, it is more likely a slip of the pen, and no reason to sweep.
 fn refuse_strange_unit(
     cx: &mut Context,
     live: &mut Live,

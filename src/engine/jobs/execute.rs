@@ -114,8 +114,8 @@ fn carry_out(attempt: &mut Attempt, parts: &mut Parts) -> Result<(), Blocked> {
     }
 }
 
-/// Waits for all that must come before a request about this parameter: its client's earlier requests
-/// and `/live` messages, and any sweep.
+/// Waits for all that must come before a request about this parameter: its client's earlier
+/// requests and `/live` messages, and any sweep.
 fn await_turn(
     attempt: &mut Attempt,
     live: &mut Live,

@@ -90,7 +90,8 @@ impl Inbound {
         if message.address != WRAPPER {
             return self.intercept_unwrapped(cx, parts, peer, message);
         }
-        // A client on a poor network numbers its messages, so that late and doubled ones are dropped.
+        // A client on a poor network numbers its messages, so that late and doubled ones are
+        // dropped.
         let wrapped = Sequenced::of(message);
         let inner = wrapped
             .as_ref()
@@ -142,8 +143,8 @@ impl Inbound {
         true
     }
 
-    /// Takes what a rule has made of a message. `control` is the key of the client's control, if the
-    /// rule gives that feedback.
+    /// Takes what a rule has made of a message. `control` is the key of the client's control, if
+    /// the rule gives that feedback.
     fn follow_rule(
         &mut self,
         cx: &mut Context,

@@ -323,7 +323,8 @@ fn take_unit(
     Ok(())
 }
 
-/// Passes the next `/live` message. Those that follow it in the client's bundle leave in one bundle.
+/// Passes the next step on, which is a `/live` message. If more of those follow it in the client's
+/// bundle, up to the step `end`, they all leave in one bundle.
 fn take_for_live(cx: &mut Context, parts: &mut Parts, whole: &Request, cue: &mut Cue, end: usize) {
     let peer = whole.origin.peer;
     let first = cue.remaining().start;

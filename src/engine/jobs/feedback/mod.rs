@@ -1,7 +1,7 @@
 //! Keeps clients' controls in step with Live.
 //!
-//! `subscribe` makes a *watch* for each thing that a client wants to hear of. `report` runs whenever
-//! a watch is woken, and finds its thing and its value. `tell` sends that, if it is news.
+//! `subscribe` makes a *watch* for each thing that a client wants to hear of. `report` runs
+//! whenever a watch is woken, and finds its thing and its value. `tell` sends that, if it is news.
 
 mod report;
 mod subscribe;

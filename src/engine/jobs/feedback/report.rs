@@ -63,7 +63,8 @@ pub fn advance_watch(cx: &mut Context, parts: &mut Parts, id: WatchId) {
             };
             match followed.map(|followed| reporter.report(cx, id, &followed)) {
                 Some(Err(blocked)) if blocked == AWAITS_ANSWER => Err(blocked),
-                // A value that is held back on purpose is not owed, so a refresh does not wait for it.
+                // A value that is held back on purpose is not owed, so a refresh does not wait for
+                // it.
                 _ => Ok(()),
             }
         })

@@ -1,4 +1,5 @@
-//! Starts and ends subscriptions: `start_listen`, `stop_listen`, rules with feedback, and `refresh`.
+//! Starts and ends subscriptions: `start_listen`, `stop_listen`, rules with feedback, and
+//! `refresh`.
 
 use std::time::Duration;
 
@@ -188,8 +189,8 @@ pub fn watch_control(
     }
 }
 
-/// `/unit/refresh`: subscribes the client to every rule with feedback, and sends all that it watches.
-/// It lasts until all is told, so that a sync comes after that.
+/// `/unit/refresh`: subscribes the client to every rule with feedback, and sends all that it
+/// watches. It lasts until all is told, so that a sync comes after that.
 pub fn refresh(cx: &mut Context, parts: &mut Parts, request: &mut Request) -> Result<(), Blocked> {
     let Parts {
         live,

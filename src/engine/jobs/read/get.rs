@@ -14,7 +14,8 @@ use crate::profile::Calibration;
 use crate::protocol::{Reply, encode_value};
 use crate::units::{Scale, Unit};
 
-/// Waits for the sets before the request to land, then reads the value in the unit that it asks for.
+/// Waits for the sets before the request to land, then reads the value in the unit that it asks
+/// for.
 pub fn read_in_order(
     attempt: &mut Attempt,
     live: &mut Live,

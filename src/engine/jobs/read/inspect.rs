@@ -2,7 +2,8 @@
 //!
 //! It serves the play page and OSCQuery, and may change. `/unit/device/inspect T D [P]` is answered
 //! in bundles, for each parameter with the words and `index name steps norm calibrated`. After that
-//! come `unit value min max`, or a list's `text` and choices, or nothing if that would need a sweep.
+//! come `unit value min max`, or a list's `text` and choices, or nothing if that would need a
+//! sweep.
 
 use std::ops::Range;
 use std::time::Duration;

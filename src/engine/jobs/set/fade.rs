@@ -204,7 +204,8 @@ impl<'a> FadeRunner<'a> {
         reserve_turn(cx, self.live, self.movers);
     }
 
-    /// Does what is due for one fade. False if it has to wait. `is_turn` is true just before a tick.
+    /// Does what is due for one fade. False if it has to wait. `is_turn` is true just before a
+    /// tick.
     pub fn advance(&mut self, cx: &mut Context, id: ParameterId, is_turn: bool) -> bool {
         let cx = &mut cx.for_task(Task::Fade(id));
         let result = match self.go_on(cx, id, is_turn) {
@@ -504,7 +505,8 @@ impl<'a> FadeRunner<'a> {
     }
 
     /// Ends all fades at shutdown, when Live does not answer. One that is gliding jumps to its end,
-    /// since a hand has had only a turn to come. Nothing is known of the others, so they are refused.
+    /// since a hand has had only a turn to come. Nothing is known of the others, so they are
+    /// refused.
     pub fn land_unseen(&mut self, cx: &mut Context) {
         for id in self.movers.fades.in_turn() {
             match self.movers.fades.get(id).and_then(Fade::standing) {

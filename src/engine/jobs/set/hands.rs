@@ -75,7 +75,8 @@ impl<'a> HandChecker<'a> {
         Ok(*readings.is_moving.insert(second != first))
     }
 
-    /// Notes how a value stands while a write to it waits. Call it again whenever the task is woken.
+    /// Notes how a value stands while a write to it waits. Call it again whenever the task is
+    /// woken.
     pub fn watch(&mut self, hand_check: &mut Option<HandCheck>, id: ParameterId) {
         let now = self.cx.now();
         // If a plug-in has loaded a program since the hand check began, that may have moved the

@@ -299,7 +299,8 @@ impl Planner<'_> {
             }
             found => found,
         };
-        // Before a value is called wrong or out of range, Live must show that the profile still fits.
+        // Before a value is called wrong or out of range, Live must show that the profile still
+        // fits.
         let need = self.movers.need(self.request, parameter);
         if !found.is_ok_and(|target| target.aim.reach != Reach::Clamped) {
             self.movers

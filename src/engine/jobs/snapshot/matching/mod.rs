@@ -4,7 +4,7 @@
 //! These are the words for the pieces of a file:
 //!
 //! - A *section* holds the values of one mixer or one device, each under a *key*.
-//! - Its *heading* is a path of keys too: track, device, and in a rack chain, device and so on.
+//! - Its *heading* is a path of keys too: track, device, then a chain of that rack, and so on.
 //! - A *twin* is the second or a later thing of one name. Its key has a number, as in `EQ (2)`.
 //! - The *outline* is the table `[_set]`, which has the song's lists as they were at the save.
 //! - A section is *saved* if a save wrote it, and *typed* if a person did.

@@ -89,7 +89,8 @@ mod tests {
         binding, device_section, entry, knob, mixer_section, on_mixer, switch,
     };
 
-    /// When a mute or a solo is written, on a track whose fader is at 0 dB and is to go to `volume`.
+    /// When a mute or a solo is written, on a track whose fader is at 0 dB and is to go to
+    /// `volume`.
     fn order_of(state: State, value: &str, volume: &str, is_morph: bool) -> WriteOrder {
         let key = if state == State::Mute { "mute" } else { "solo" };
         let section = mixer_section(&[("volume", volume), (key, value)]);

@@ -51,8 +51,8 @@ fn differences(
         let is_due = match history.written {
             // If other work is moving the value, the reading cannot show that it is right.
             None => is_disturbed || differs(&mut movers.calibrator, section, entry),
-            // A value is written again only if a switch has moved it since. A write that was
-            // refused, or has come as near as it can, is not repeated.
+            // A value is written again only if it has moved since, as a switch may make it. A write
+            // that was refused, or has come as near as it can, is not repeated.
             Some(write) => {
                 purpose == ReadingPurpose::AfterSwitch
                     && !is_disturbed

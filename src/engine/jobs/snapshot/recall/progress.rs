@@ -24,7 +24,8 @@ pub struct RecallProgress {
     pub unsent: Vec<(ParameterId, Ticket)>,
     /// The mark at which all writes had left.
     pub sent_at: Option<Mark>,
-    /// Live has all the writes, or all the fades have begun. Only a sync still waits for the recall.
+    /// Live has all the writes, or all the fades have begun. Only a sync still waits for the
+    /// recall.
     pub is_applied: bool,
     /// The writes whose texts have yet to be compared with the file.
     pub unproven: VecDeque<ValueChange>,
@@ -167,7 +168,8 @@ pub struct Proof {
 }
 
 impl RecallProgress {
-    /// The mixers and devices that it may yet write to. `None` stands for one that it has not found.
+    /// The mixers and devices that the recall may yet write to. `None` stands for one that has not
+    /// been found yet.
     pub fn unwritten(&self) -> Vec<Option<NodeId>> {
         let open = self.sections.iter().filter(|progress| !progress.is_applied);
         let nodes = open.filter_map(|progress| match &progress.survey.found {
