@@ -28,6 +28,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let snapshots = snapshot::Store::open(&config.files.snapshots);
     problems.extend(snapshots.problems().cloned());
     problems.extend(config::overlooked(&config));
+    problems.extend(config::gaps_in_allow(&config));
     let code = report(&problems)?;
 
     let mut out = anstream::stdout();

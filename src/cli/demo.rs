@@ -13,17 +13,19 @@ use std::sync::Arc;
 
 use anstyle::Style;
 
-use super::log;
+use super::{lan, log};
 use crate::client::Client;
 use crate::config::{Config, ReplyPort, SHIPPED};
 use crate::net::{Options, Proxy, StartError};
 use crate::sim::{Server, Song};
 use crate::source::Source;
-use crate::web::{Settings, Web};
+use crate::web::{Settings, Token, Web};
 
 /// See it work, against a built-in simulated Live
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  unitosc demo\n  unitosc demo --stock\n  unitosc demo --once")]
+#[command(
+    after_help = "Examples:\n  unitosc demo\n  unitosc demo --phone\n  unitosc demo --stock\n  unitosc demo --once"
+)]
 pub struct Args {
     /// Simulate AbletonOSC alone, without the companion
     #[arg(long)]
@@ -34,6 +36,9 @@ pub struct Args {
     /// Use free ports, and leave the usual ones to another unitosc
     #[arg(long)]
     free_ports: bool,
+    /// Open the pages to a phone or a tablet that scans the QR code
+    #[arg(long, conflicts_with = "once")]
+    phone: bool,
 }
 
 fn any_port() -> SocketAddr {
@@ -88,11 +93,18 @@ pub fn start_proxy(
 }
 
 /// On the usual ports, or on free ones if one of those is taken.
-fn start_web(proxy: &Proxy) -> std::io::Result<Web> {
-    let start = |pages, oscquery| {
+fn start_web(proxy: &Proxy, for_phone: bool) -> std::io::Result<Web> {
+    let start = |mut pages: Option<SocketAddr>, oscquery| {
+        let mut token = None;
+        if let Some(pages) = pages.as_mut().filter(|_| for_phone) {
+            pages.set_ip(Ipv4Addr::UNSPECIFIED.into());
+            // The demo has a token of its own, so that showing it gives nobody the real link.
+            token = Some(Token::create(None)?);
+        }
         let settings = Settings {
             pages,
             oscquery,
+            token,
             ..Settings::default()
         };
         Web::start(settings, &proxy.handle)
@@ -142,7 +154,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         return Ok(ExitCode::SUCCESS);
     }
 
-    let web = start_web(&proxy)?;
+    let web = start_web(&proxy, args.phone)?;
     writeln!(
         out,
         "\n{bold}The demo keeps running{bold:#} (Ctrl-C ends it), with two pretend clients moving faders."
@@ -167,6 +179,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         writeln!(out, "  unitosc send --to {own} {line}")?;
     }
     writeln!(out)?;
+    lan::print_ways_in(&proxy.handle, &web)?;
     proxy.reports.try_iter().for_each(drop);
     let _band = for_scripts
         .map(|listen| band::Band::start(listen.address, live.clone()))

@@ -6,24 +6,27 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::{lan, log, output};
-use crate::config::{self, Config, Listen, ReplyPort, Transport};
+use crate::config::{self, Config, Listen, Opening, ReplyPort, Transport};
 use crate::net::{Handle, Options, Proxy, Role};
 use crate::web::{Settings, Web};
 
 /// Run the proxy between your clients and Live
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  unitosc run\n  unitosc run --lan\n  unitosc run --config show/proxy.toml"
+    after_help = "Examples:\n  unitosc run\n  unitosc run --phone\n  unitosc run --lan\n  unitosc run --config show/proxy.toml"
 )]
 pub struct Args {
     /// The configuration [default: ./proxy.toml, else the built-in one]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Listen on the local network too, announce the proxy there, and show a QR code for the play page
-    #[arg(long)]
+    /// Open the pages, and nothing else, to a phone or a tablet that scans the QR code
+    #[arg(long, group = "opening")]
+    phone: bool,
+    /// Open OSC and OSCQuery to the local network too, with no token, and announce them there
+    #[arg(long, group = "opening")]
     lan: bool,
     /// Give the play page a new link, so that the old one no longer works
-    #[arg(long, requires = "lan")]
+    #[arg(long, requires = "opening")]
     new_token: bool,
     /// Write all that is exchanged with Live to this file, for a bug report
     #[arg(long, value_name = "FILE")]
@@ -32,14 +35,24 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let config = Config::load(args.config.as_deref())?;
+    if args.phone && config.dashboard.is_none() {
+        let cause = "--phone opens the play page, which the configuration has turned off; \
+                     add a line that says [dashboard] at its end";
+        return Err(cause.into());
+    }
+    let opening = match (args.lan, args.phone) {
+        (true, _) => Opening::Everything,
+        (_, true) => Opening::Pages,
+        _ => Opening::Nothing,
+    };
     let interruptions = log::interruptions()?;
     let options = Options {
-        lan: args.lan,
+        opening,
         ..Options::default()
     };
     let proxy = Proxy::start_traced(config, options, args.trace.as_deref())?;
     let config = proxy.handle.config();
-    let needs_token = args.lan && config.dashboard.is_some();
+    let needs_token = opening != Opening::Nothing && config.dashboard.is_some();
     let settings = Settings {
         pages: config.dashboard,
         oscquery: config.oscquery,
@@ -63,7 +76,9 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         );
     }
     let _ = output::report(&config::overlooked(&config));
+    let _ = output::report(&config::gaps_in_allow(&config));
     let _announcement = host_name.map(|name| lan::announce(&name, &proxy.handle.listeners, &web));
+    let _ = lan::print_ways_in(&proxy.handle, &web);
     log::serve(proxy, &interruptions)?;
     Ok(ExitCode::SUCCESS)
 }

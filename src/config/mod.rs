@@ -1,5 +1,7 @@
 //! The settings in `proxy.toml`.
 
+mod allow;
+mod gaps;
 mod loops;
 mod overlooked;
 mod parse;
@@ -8,6 +10,10 @@ mod tables;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
+use ipnet::IpNet;
+
+pub use self::allow::Allow;
+pub use self::gaps::gaps_in_allow;
 pub use self::loops::own_addresses;
 use self::loops::{Addresses, Setting};
 pub use self::overlooked::overlooked;
@@ -27,7 +33,8 @@ pub const SHIPPED: &str = include_str!("../../proxy.toml");
 
 const MAX_BYTES: u64 = 256 * 1024;
 
-const TABLES: [&str; 10] = [
+const KEYS: [&str; 11] = [
+    "allow",
     "listen",
     "live",
     "files",
@@ -40,8 +47,21 @@ const TABLES: [&str; 10] = [
     "targets",
 ];
 
+/// What a flag of the command opens to the network, beyond what the file does.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Opening {
+    #[default]
+    Nothing,
+    /// `--phone`
+    Pages,
+    /// `--lan`
+    Everything,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
+    /// The `allow` at the top of the file.
+    pub allow: Option<Vec<IpNet>>,
     pub listen: Vec<Listen>,
     pub live: Live,
     pub files: Files,
@@ -79,11 +99,13 @@ impl Config {
 
     pub fn parse(source: &Source, base_folder: impl AsRef<Path>) -> Result<Self, Diagnostic> {
         let document = Document::parse(source)?;
-        let root = document.root().table(&TABLES)?;
+        let root = document.root().table(&KEYS)?;
         let mut positions = Positions::new();
-        let listen = parse::listeners(&root, &mut positions)?;
+        let allow = root.read("allow", parse::networks)?;
+        let listen = parse::listeners(&root, allow.as_deref(), &mut positions)?;
         let live = parse::live(&root, &mut positions)?;
         let mut config = Self {
+            allow,
             listen,
             live,
             companion: parse::companion(&root, live, &mut positions)?,
@@ -120,17 +142,52 @@ impl Config {
         Ok(config)
     }
 
-    /// Makes the listeners and the web server's ports listen on every interface, if they are on loopback.
-    pub fn open_to_lan(&mut self) {
-        let listeners = self.listen.iter_mut().map(|listen| &mut listen.address);
-        for address in listeners
-            .chain(&mut self.dashboard)
-            .chain(&mut self.oscquery)
-        {
+    /// Makes the ports that are to be opened listen on every interface, if they are on loopback.
+    pub fn open(&mut self, opening: Opening) {
+        let mut addresses = Vec::new();
+        if opening != Opening::Nothing {
+            addresses.extend(&mut self.dashboard);
+        }
+        if opening == Opening::Everything {
+            addresses.extend(self.listen.iter_mut().map(|listen| &mut listen.address));
+            addresses.extend(&mut self.oscquery);
+        }
+        for address in addresses {
             if address.ip().is_loopback() {
                 address.set_ip(every_interface(*address));
             }
         }
+    }
+
+    /// Whether the `allow` at the top of the file has this sender, if there is one.
+    pub fn allows(&self, sender: IpAddr) -> bool {
+        let at_top = self.allow.as_deref();
+        at_top.is_none_or(|networks| allow::is_listed(networks, sender))
+    }
+
+    /// These settings, with all that can be taken from `new` while the proxy runs.
+    pub fn updated(&self, new: &Self) -> Self {
+        let mut updated = Self {
+            allow: new.allow.clone(),
+            calibration: new.calibration,
+            tick: new.tick,
+            targets: new.targets.clone(),
+            ..self.clone()
+        };
+        for listen in &mut updated.listen {
+            let socket = (listen.address, listen.transport);
+            let mut in_file = new.listen.iter();
+            match in_file.find(|other| (other.address, other.transport) == socket) {
+                Some(same) => {
+                    listen.allow = same.allow.clone();
+                    listen.time_tags = same.time_tags;
+                }
+                // A listener that has left the file stays open until a restart.
+                None if matches!(listen.allow, Allow::Own(_)) => {}
+                None => listen.allow = Allow::inheriting(new.allow.as_deref()),
+            }
+        }
+        updated
     }
 
     /// The same listener on `::1`, for a client that takes `localhost` for that. `None` unless it

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use ipnet::IpNet;
 
+use super::allow::Allow;
 use super::loops::{self, Setting};
 use super::tables::{
     Calibration, Companion, Files, Listen, Live, Mode, OutOfRange, ReplyPort, Target, Tick,
@@ -73,10 +74,15 @@ fn destination(node: Node) -> Result<SocketAddr, Diagnostic> {
 
 pub fn listeners<'a>(
     root: &Table<'a>,
+    allow_at_top: Option<&[IpNet]>,
     positions: &mut Positions<'a>,
 ) -> Result<Vec<Listen>, Diagnostic> {
+    let default = Listen {
+        allow: Allow::inheriting(allow_at_top),
+        ..Listen::default()
+    };
     let Some(node) = root.get("listen") else {
-        return Ok(vec![Listen::default()]);
+        return Ok(vec![default]);
     };
     let sections = node.sections()?;
     at_most(node, &sections, MAX_LISTENERS)?;
@@ -98,7 +104,6 @@ pub fn listeners<'a>(
             table.get("address").or(Some(section)),
         ));
         positions.push((Setting::ReplyPort(index), table.get("reply_port")));
-        let default = Listen::default();
         let transport = table.read("transport", |node| node.choice(&transports))?;
         Ok(Listen {
             address: table.read("address", address)?.unwrap_or(default.address),
@@ -106,7 +111,9 @@ pub fn listeners<'a>(
                 .read("reply_port", reply_port)?
                 .unwrap_or(default.reply_port),
             transport: transport.unwrap_or(default.transport),
-            allow: table.read("allow", networks)?,
+            allow: table
+                .read("allow", networks)?
+                .map_or_else(|| default.allow.clone(), Allow::Own),
             time_tags: table
                 .read("time_tags", |node| node.choice(&clocks))?
                 .unwrap_or(default.time_tags),
@@ -125,7 +132,7 @@ fn reply_port(node: Node) -> Result<ReplyPort, Diagnostic> {
     port.map_err(|error| error.with_help("write a port number without quotes, or \"source\""))
 }
 
-fn networks(node: Node) -> Result<Vec<IpNet>, Diagnostic> {
+pub fn networks(node: Node) -> Result<Vec<IpNet>, Diagnostic> {
     let items = node.list()?;
     at_most(node, &items, MAX_NETWORKS)?;
     let network = |item: Node| {
@@ -235,9 +242,9 @@ pub fn dashboard<'a>(
     let address = written.map_or(Ok(loopback(11080)), address)?;
     if !address.ip().is_loopback() {
         let cause =
-            "the pages serve this computer only, until `--lan` gives them a link with a token";
+            "the pages serve this computer only, until `--phone` gives them a link with a token";
         let help = format!(
-            "write \"{}\", and start with --lan for a phone",
+            "write \"{}\", and start with --phone",
             loopback(address.port())
         );
         return Err(written.unwrap_or(node).error(cause).with_help(help));

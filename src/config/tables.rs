@@ -3,14 +3,14 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::PathBuf;
 
-use ipnet::IpNet;
+use super::allow::Allow;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Listen {
     pub address: SocketAddr,
     pub reply_port: ReplyPort,
     pub transport: Transport,
-    pub allow: Option<Vec<IpNet>>,
+    pub allow: Allow,
     pub time_tags: TimeTags,
 }
 
@@ -105,7 +105,7 @@ impl Default for Listen {
             address: loopback(11010),
             reply_port: ReplyPort::Fixed(11011),
             transport: Transport::Udp,
-            allow: None,
+            allow: Allow::LocalNetwork,
             time_tags: TimeTags::Local,
         }
     }
@@ -133,12 +133,11 @@ impl Default for Tick {
 
 impl Listen {
     pub fn allows(&self, sender: IpAddr) -> bool {
-        match (&self.allow, sender.to_canonical()) {
-            (Some(networks), ip) => networks.iter().any(|network| network.contains(&ip)),
-            (None, IpAddr::V4(ip)) => ip.is_loopback() || ip.is_private() || ip.is_link_local(),
-            (None, IpAddr::V6(ip)) => {
-                ip.is_loopback() || ip.is_unique_local() || ip.is_unicast_link_local()
-            }
-        }
+        self.allow.lets_in(sender)
+    }
+
+    /// Whether another device can send to it at all.
+    pub fn is_open(&self) -> bool {
+        !self.address.ip().is_loopback()
     }
 }

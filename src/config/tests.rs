@@ -99,7 +99,7 @@ fn senders_are_local_unless_listed() {
 #[test]
 fn opening_to_the_network_can_close_a_loop() {
     let mut config = parse("[targets]\na = '127.0.0.2:11010'").unwrap();
-    config.open_to_lan();
+    config.open(Opening::Everything);
     assert_eq!(config.listen[0].address.to_string(), "0.0.0.0:11010");
     assert!(config.check_loops().unwrap_err().contains("`a`"));
 }
@@ -111,4 +111,74 @@ fn only_sockets_and_folders_need_a_restart() {
     assert!(old.needs_restart(&live).is_empty());
     let cold = parse("[[listen]]\ntransport = 'tcp'\n[observer]").unwrap();
     assert_eq!(old.needs_restart(&cold), ["listen", "observer"]);
+}
+
+const TWO_LISTENERS: &str = "[[listen]]\nallow = ['192.168.1.30']\n\
+    [[listen]]\naddress = '127.0.0.1:11020'\nreply_port = 'source'\n";
+
+/// For each listener, whether it lets the sender in.
+fn verdicts(config: &Config, sender: &str) -> Vec<bool> {
+    let listeners = config.listen.iter();
+    Vec::from_iter(listeners.map(|listen| listen.allows(sender.parse().unwrap())))
+}
+
+#[test]
+fn the_allow_at_the_top_holds_for_each_listener_without_its_own() {
+    let config = parse(&format!("allow = ['192.168.1.20']\n{TWO_LISTENERS}")).unwrap();
+    assert_eq!(verdicts(&config, "192.168.1.20"), [false, true]);
+    assert_eq!(verdicts(&config, "192.168.1.30"), [true, false]);
+    let no_tables = parse("allow = ['192.168.1.20']").unwrap();
+    assert_eq!(verdicts(&no_tables, "192.168.1.21"), [false]);
+}
+
+#[test]
+fn a_new_allow_at_the_top_reaches_a_listener_that_has_left_the_file() {
+    let running = parse(TWO_LISTENERS).unwrap();
+    let saved = parse("allow = ['192.168.1.20']\n[[listen]]\naddress = '127.0.0.1:9'").unwrap();
+    let updated = running.updated(&saved);
+    assert_eq!(verdicts(&running, "192.168.1.30"), [true, true]);
+    assert_eq!(verdicts(&updated, "192.168.1.30"), [true, false]);
+}
+
+#[test]
+fn a_phone_opens_the_pages_and_nothing_else() {
+    let closed = parse(SHIPPED).unwrap();
+    let mut opened = closed.clone();
+    opened.open(Opening::Pages);
+    let dashboard = Some("0.0.0.0:11080".parse().unwrap());
+    assert_eq!(
+        opened,
+        Config {
+            dashboard,
+            ..closed
+        }
+    );
+}
+
+#[test]
+fn an_allow_that_leaves_a_way_in_or_locks_out_the_commands_is_warned_of() {
+    let warnings = |text: &str| {
+        let gaps = gaps_in_allow(&parse(text).unwrap());
+        String::from_iter(gaps.iter().map(Diagnostic::to_string))
+    };
+    let tablet = "[[listen]]\naddress = '0.0.0.0:11030'\nallow = ['192.168.1.30']\n";
+    for (text, said) in [
+        (TWO_LISTENERS, "with --lan, every device"),
+        (TWO_LISTENERS, "through port 11020"),
+        (
+            &format!("{tablet}[[listen]]\naddress = '0.0.0.0:11010'"),
+            "so every device",
+        ),
+        ("allow = ['192.168.1.20']", "leaves out this computer"),
+    ] {
+        assert!(warnings(text).contains(said), "{text}: {}", warnings(text));
+    }
+    for text in [
+        SHIPPED,
+        &format!("{tablet}[[listen]]"),
+        &format!("allow = ['127.0.0.1']\n{TWO_LISTENERS}"),
+        &TWO_LISTENERS.replace("192.168.1.30", "127.0.0.1"),
+    ] {
+        assert_eq!(warnings(text), "", "{text}");
+    }
 }

@@ -223,26 +223,9 @@ impl Disk {
         let old = self.shared.config.load_full();
         let Some(path) = &old.path else { return };
         let loaded = Config::load(Some(path)).and_then(|mut new| {
-            if self.options.lan {
-                new.open_to_lan();
-            }
+            new.open(self.options.opening);
             let restart = old.needs_restart(&new);
-            let mut merged = Config {
-                calibration: new.calibration,
-                tick: new.tick,
-                targets: new.targets,
-                ..Config::clone(&old)
-            };
-            for listen in &mut merged.listen {
-                let same = new
-                    .listen
-                    .iter()
-                    .find(|l| (l.address, l.transport) == (listen.address, listen.transport));
-                if let Some(same) = same {
-                    listen.allow = same.allow.clone();
-                    listen.time_tags = same.time_tags;
-                }
-            }
+            let merged = old.updated(&new);
             merged
                 .check_loops()
                 .map_err(|cause| Diagnostic::about(path, cause))?;

@@ -122,9 +122,7 @@ impl Proxy {
         options: Options,
         trace: Option<&Path>,
     ) -> Result<Self, StartError> {
-        if options.lan {
-            config.open_to_lan();
-        }
+        config.open(options.opening);
         config.check_loops().map_err(StartError::Loop)?;
         let mut listeners = config.listen.clone();
         listeners.extend(options.private_listener.then(|| Listen {

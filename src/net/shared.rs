@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use arc_swap::ArcSwap;
 use crossbeam_channel::Sender;
 
-use crate::config::Config;
+use crate::config::{Config, Opening};
 use crate::engine::{Notice, Overview, Ticket};
 use crate::profile::Library;
 use crate::rules::RuleSet;
@@ -15,8 +15,7 @@ use crate::source::Diagnostic;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
-    /// Listen on every interface.
-    pub lan: bool,
+    pub opening: Opening,
     /// Also listen on a free loopback port, for a client inside this process.
     pub private_listener: bool,
     /// Leave a sweep that was cut short to a later run, since undoing it writes to Live.

@@ -17,7 +17,7 @@ use super::tcp;
 use super::tokens::{COMPANION, LISTENERS, LIVE, OBSERVER, TARGETS, WAKER};
 use super::trace::Trace;
 use super::udp::{self, Received};
-use crate::config::{ReplyPort, TimeTags, own_addresses};
+use crate::config::{ReplyPort, TimeTags, Transport, own_addresses};
 use crate::engine::{
     Destination, Dropped, Effect, Engine, Notice, Peer, Timing, Traffic, Transit, Via,
 };
@@ -268,6 +268,9 @@ impl Pump<'_> {
             let new = &config.listen[index];
             listen.allow.clone_from(&new.allow);
             listen.time_tags = new.time_tags;
+            if listen.transport == Transport::Tcp {
+                self.sockets.connections.close_strangers(listen);
+            }
         }
         if let Err(error) = self.sockets.open_targets(registry, &config) {
             self.warn(format!("[targets] cannot be reached: {error}"));
@@ -362,7 +365,7 @@ impl Pump<'_> {
         }
         self.strangers.push(host);
         let reason = match is_client {
-            true => "add it to `allow` under [[listen]] to let it in",
+            true => "add it to `allow` in proxy.toml to let it in",
             false => "it is not Live's host",
         };
         self.warn(format!("ignoring {host}: {reason}"));

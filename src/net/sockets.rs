@@ -147,7 +147,14 @@ impl Sockets {
             Destination::Client(Peer {
                 via: Via::Udp(listener),
                 address,
-            }) => (LISTENERS + listener as usize, address),
+            }) => {
+                // A client that `allow` has come to leave out may still have subscriptions.
+                let listen = self.listeners.get(listener as usize);
+                if listen.is_some_and(|(_, listen)| !listen.allows(address.ip())) {
+                    return true;
+                }
+                (LISTENERS + listener as usize, address)
+            }
             Destination::Client(Peer {
                 via: Via::Tcp(id) | Via::Web(id) | Via::Inner(id),
                 ..

@@ -22,6 +22,8 @@ pub const FIRST_TOKEN: u32 = 1 << 16;
 struct Connection {
     stream: TcpStream,
     peer: Peer,
+    /// The address of the listener that it came in by, unless it came through the web server.
+    listener: Option<SocketAddr>,
     /// As its listener was set when it connected.
     time_tags: TimeTags,
     decoder: Decoder,
@@ -99,7 +101,9 @@ impl Connections {
             // Finds a tablet that left the network without closing.
             let keepalive = socket2::TcpKeepalive::new().with_time(Duration::from_secs(30));
             let _ = socket2::SockRef::from(&stream).set_tcp_keepalive(&keepalive);
-            self.add(registry, stream, Via::Tcp, address, listen.time_tags);
+            if let Some(added) = self.add(registry, stream, Via::Tcp, address, listen.time_tags) {
+                added.listener = Some(listen.address);
+            }
         }
         true
     }
@@ -141,7 +145,7 @@ impl Connections {
                 (Ipv4Addr::LOCALHOST, 0).into(),
                 time_tags,
             ),
-        }
+        };
     }
 
     fn add(
@@ -151,35 +155,45 @@ impl Connections {
         via: fn(u32) -> Via,
         address: SocketAddr,
         time_tags: TimeTags,
-    ) {
+    ) -> Option<&mut Connection> {
         self.opened = (self.opened + 1) % (1 << 30);
         let id = FIRST_TOKEN + self.opened;
         let _ = stream.set_nodelay(true);
         let interest = Interest::READABLE | Interest::WRITABLE;
-        if registry
+        registry
             .register(&mut stream, Token(id as usize), interest)
-            .is_err()
-        {
-            return;
-        }
+            .ok()?;
         let connection = Connection {
             stream,
             peer: Peer {
                 via: via(id),
                 address,
             },
+            listener: None,
             time_tags,
             decoder: Decoder::default(),
             unsent: Vec::new(),
             close_at: None,
         };
-        self.open.insert(id, connection);
+        Some(self.open.entry(id).insert_entry(connection).into_mut())
     }
 
     fn close_at(&mut self, id: u32, at: Instant) {
         if let Some(connection) = self.open.get_mut(&id) {
             connection.close_at = Some(at);
             self.deadline = Some(self.deadline.map_or(at, |deadline| deadline.min(at)));
+        }
+    }
+
+    /// Closes the connections that came in by this listener, and that it would not let in again.
+    pub fn close_strangers(&mut self, listen: &Listen) {
+        let is_stranger = |connection: &Connection| {
+            connection.listener == Some(listen.address)
+                && !listen.allows(connection.peer.address.ip())
+        };
+        let strangers = self.open.iter().filter(|(_, other)| is_stranger(other));
+        for id in Vec::from_iter(strangers.map(|(&id, _)| id)) {
+            self.close_at(id, Instant::now());
         }
     }
 

@@ -137,9 +137,9 @@ test("an error that Live has raised in the companion is shown", async () => {
   await shown("#fault-text", "RuntimeError: <b>odd</b>");
 });
 
-test("without --lan, the phone dialog says how to let one in", async () => {
+test("without --phone, the phone dialog says how to let one in", async () => {
   await page.getByRole("button", { name: "On a phone" }).click();
-  await shown("#links-text", "unitosc run --lan");
+  await shown("#links-text", "unitosc run --phone");
 });
 
 test("hostile names stay text", async () => {

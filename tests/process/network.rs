@@ -1,7 +1,7 @@
 //! TCP, and senders that are not allowed.
 
 use std::io::{Read, Write};
-use std::net::TcpStream;
+use std::net::{SocketAddr, TcpStream};
 
 use socket2::{Domain, Socket, Type};
 
@@ -94,4 +94,69 @@ fn strangers_that_take_turns_are_each_named_once() {
     }
     proxy.await_line("ignoring 127.0.0.4");
     assert_eq!(proxy.output().matches("ignoring").count(), 3);
+}
+
+/// Puts a line at the top of the configuration.
+fn configure_at_top(stage: &Stage, line: &str, more: &str) {
+    stage.configure(more);
+    stage.write("new.txt", &format!("{line}\n{}", stage.read("proxy.toml")));
+    std::fs::rename(stage.path("new.txt"), stage.path("proxy.toml")).unwrap();
+}
+
+fn status_of_host_info(port: SocketAddr) -> String {
+    let mut stream = TcpStream::connect(port).unwrap();
+    write!(stream, "GET /?HOST_INFO HTTP/1.1\r\nHost: {port}\r\n\r\n").unwrap();
+    let mut response = String::new();
+    stream.read_to_string(&mut response).unwrap();
+    response[9..12].into()
+}
+
+#[test]
+fn an_allow_saved_at_the_top_shuts_every_way_in_but_a_listener_with_its_own() {
+    let (stage, _live) = Stage::with(small_song());
+    let oscquery = free_address();
+    let more = format!("allow = ['127.0.0.1']\n[oscquery]\naddress = '{oscquery}'");
+    stage.configure(&more);
+    let (proxy, client) = (stage.run(), stage.client());
+    let mut stream = TcpStream::connect(stage.tcp).unwrap();
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    stream.write_all(&slip(&packet("/unit/ping"))).unwrap();
+    let mut pong = slip(&packet("/unit/pong"));
+    stream.read_exact(&mut pong).unwrap();
+    assert_eq!(status_of_host_info(oscquery), "200");
+
+    configure_at_top(&stage, "allow = ['192.0.2.7']", &more);
+    assert_eq!(stream.read(&mut pong).unwrap(), 0, "the connection ends");
+    assert_eq!(status_of_host_info(oscquery), "403");
+    Client::new(([127, 0, 0, 1], 0).into(), stage.layout).send("/unit/ping");
+    proxy.await_line("ignoring 127.0.0.1");
+    assert_eq!(client.ask("/unit/ping"), "/unit/pong");
+}
+
+#[test]
+fn phone_opens_the_pages_alone_and_says_so() {
+    let stage = Stage::new();
+    assert_has(&stage.expect(1, "run --phone"), &["[dashboard]"]);
+    let [pages, oscquery] = [free_address(), free_address()];
+    stage.configure(&format!(
+        "[dashboard]\naddress = '{pages}'\n[oscquery]\naddress = '{oscquery}'"
+    ));
+    let proxy = stage.spawn("run --phone --new-token");
+    proxy.await_line("Without the link, unitosc lets no other device in.");
+    let on_loopback = [
+        format!("OSCQuery   {oscquery}"),
+        format!("clients    {}", stage.udp),
+    ];
+    assert_has(&proxy.output(), &[&on_loopback[0], &on_loopback[1]]);
+}
+
+#[test]
+fn check_warns_when_only_some_listeners_have_an_allow() {
+    let stage = Stage::new();
+    let own = "allow = ['192.168.1.20']";
+    stage.configure(own);
+    let unguarded = format!("port {}", stage.tcp.port());
+    assert_has(&stage.expect(0, "check"), &["only some", &unguarded]);
+    configure_at_top(&stage, "allow = ['127.0.0.1']", own);
+    assert_has(&stage.expect(0, "check"), &["No problems found"]);
 }

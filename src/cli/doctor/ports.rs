@@ -212,7 +212,7 @@ fn examine_reach(
     if let Some(count) = strangers.filter(|&count| count > 0.0) {
         findings.warning(
             &format!("packets from senders that are not allowed were turned away: {count} so far"),
-            "the proxy's log names them; add a client of yours to allow under [[listen]] in proxy.toml",
+            "the proxy's log names them; add a client of yours to `allow` in proxy.toml",
         );
     }
 }

@@ -39,12 +39,13 @@ impl Pass {
             .is_some_and(|(own, shown)| own.matches(shown))
         {
             return Err(Refusal::forbidden(
-                "this link is not valid; scan the QR code that `unitosc run --lan` shows",
+                "this link is not valid; scan the QR code that `unitosc run --phone` shows",
             ));
         }
         let config = site.proxy.config();
         let host = self.caller.peer.ip();
-        if !config.listen.iter().any(|listen| listen.allows(host)) {
+        let mut listeners = config.listen.iter();
+        if !listeners.any(|listen| listen.allow.lets_in_with_token(host)) {
             return Err(Refusal::forbidden(format!(
                 "{host} is not let in; add it to `allow` under [[listen]]"
             )));
@@ -201,13 +202,14 @@ mod tests {
             .unwrap()
     }
 
-    #[tokio::test]
-    async fn another_device_gets_in_only_with_the_token_and_if_it_is_allowed() {
+    /// A site with a token, and all that has to stay alive beside it. `start` is how the
+    /// configuration begins, up to and into the table of a listener.
+    fn site_with(start: &str) -> (Arc<Site>, impl Sized) {
         let any_port = SocketAddr::from(([127, 0, 0, 1], 0));
         let live = Server::start(Song::demo(), any_port, 0).unwrap();
         let folder = tempfile::tempdir().unwrap();
         let settings = format!(
-            "[[listen]]\naddress = '{any_port}'\nallow = ['192.168.1.20']\n[companion]\nenabled = false\n\
+            "{start}\naddress = '{any_port}'\n[companion]\nenabled = false\n\
              [live]\naddress = '{}'\nreply_address = '{any_port}'",
             live.address()
         );
@@ -219,6 +221,28 @@ mod tests {
             Token::create(None).ok(),
             None,
         ));
+        (site, (proxy, live, folder))
+    }
+
+    #[tokio::test]
+    async fn the_allow_at_the_top_does_not_lock_out_a_phone_that_has_the_token() {
+        let (site, _running) = site_with("allow = ['100.64.0.7']\n[[listen]]");
+        let link = format!("/play?token={}", site.token.as_ref().unwrap().text());
+        for (from, path, status) in [
+            (PHONE, link.as_str(), 200),
+            (PHONE, "/play", 403),
+            ([100, 64, 0, 7], &link, 200),
+            ([100, 64, 0, 7], "/play", 403),
+            ([100, 64, 0, 8], &link, 403),
+        ] {
+            let response = ask(&site, from, "GET", path, "").await;
+            assert_eq!(response.status(), status, "{from:?} {path}");
+        }
+    }
+
+    #[tokio::test]
+    async fn another_device_gets_in_only_with_the_token_and_if_it_is_allowed() {
+        let (site, _running) = site_with("[[listen]]\nallow = ['192.168.1.20']");
         let token = site.token.as_ref().unwrap();
         let link = format!("/play?token={}", token.text());
 

@@ -17,7 +17,7 @@ async function showLinks(renew) {
   try {
     const { isOpen, links } = await ask("links", { renew });
     const first = renew ? "The old link no longer works. Scan this one" : "Scan this with a device on the same network";
-    if (!isOpen) say("links-text", "Only this computer is let in. Start with “unitosc run --lan” to let a phone in.");
+    if (!isOpen) say("links-text", "Only this computer is let in. Start with “unitosc run --phone” to let a phone in.");
     else if (links.length === 0) say("links-text", "This computer is on no network yet.");
     else say("links-text", `${first}. Whoever has it can play your set.`);
     byId("link-list").replaceChildren(...links.map(linkItem));
