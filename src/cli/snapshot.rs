@@ -1,4 +1,4 @@
-//! `unitosc snapshot`: saves, recalls and lists snapshots.
+//! `unitosc snapshot`: saves, recalls, lists and deletes snapshots.
 
 use std::error::Error;
 use std::io::Write;
@@ -7,7 +7,8 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use super::output::{counted, exit_code, plain, report};
-use crate::client::{Client, Reply, request};
+use crate::client::request::{self, Request};
+use crate::client::{Client, Reply};
 use crate::config::Config;
 use crate::snapshot::Store;
 
@@ -20,6 +21,7 @@ const HEARTBEAT: Duration = Duration::from_secs(2);
   unitosc snapshot save Verse
   unitosc snapshot save \"Dark bass\" Bass \"Auto Filter\"
   unitosc snapshot recall Verse over 4 bars
+  unitosc snapshot undo
   unitosc snapshot list")]
 pub struct Args {
     /// The configuration [default: ./proxy.toml, else the built-in one]
@@ -41,46 +43,107 @@ enum Action {
     /// Set what differs from a snapshot
     Recall {
         name: String,
-        /// A morph, such as: over 4 bars
-        #[arg(value_name = "over DURATION")]
-        fade: Vec<String>,
-        /// The same as a flag, such as --over "4 bars"
-        #[arg(long, value_name = "DURATION", conflicts_with = "fade")]
-        over: Option<String>,
+        #[command(flatten)]
+        morph: Morph,
     },
+    /// Recall the snapshot after the current one, in counting order
+    Next(Morph),
+    /// Recall the snapshot before the current one
+    Previous(Morph),
+    /// Put back what the last recall changed, except what has been moved since
+    Undo(Morph),
+    /// Delete a snapshot. Its file is kept as NAME.toml.bak
+    Delete { name: String },
     /// List the snapshots, with no need of Live
     List,
 }
 
+#[derive(clap::Args)]
+struct Morph {
+    /// A morph, such as: over 4 bars
+    #[arg(value_name = "over DURATION")]
+    fade: Vec<String>,
+    /// The same as a flag, such as --over "4 bars"
+    #[arg(long, value_name = "DURATION", conflicts_with = "fade")]
+    over: Option<String>,
+}
+
+impl Morph {
+    fn words(self) -> Vec<String> {
+        self.over
+            .map_or(self.fade, |over| vec!["over".into(), over])
+    }
+}
+
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let config = Config::load(args.config.as_deref())?;
-    let (request, recalled) = match args.action {
+    let has_failed = match args.action {
         Action::List => return list(&config),
+        Action::Delete { name } => return delete(&config, &name),
         Action::Save {
             name,
             track,
             device,
         } => {
             let scope = Vec::from_iter(track.into_iter().chain(device));
-            (request::save(&name, &scope), None)
+            let client = &mut Client::connect_or_start(&config)?;
+            carry_out(client, &request::save(&name, &scope))?
         }
-        Action::Recall { name, fade, over } => {
-            let fade = over.map_or(fade, |over| vec!["over".into(), over]);
-            (request::recall(&name, &fade), Some(name))
+        Action::Recall { name, morph } => {
+            let client = &mut Client::connect_or_start(&config)?;
+            let has_failed = carry_out(client, &request::recall(&name, &morph.words()))?;
+            if !has_failed {
+                writeln!(anstream::stdout(), "Recalled {}.", plain(&name))?;
+            }
+            has_failed
+        }
+        Action::Next(morph) => step(&config, &request::next_snapshot(&morph.words()))?,
+        Action::Previous(morph) => step(&config, &request::previous_snapshot(&morph.words()))?,
+        Action::Undo(morph) => {
+            // Only a proxy that was running can know what to undo.
+            let client = &mut Client::connect(&config)?;
+            let has_failed = carry_out(client, &request::undo_recall(&morph.words()))?;
+            if !has_failed {
+                writeln!(anstream::stdout(), "Undid the last recall.")?;
+            }
+            has_failed
         }
     };
-    let mut client = Client::connect_or_start(&config)?;
-    client.send(&request)?;
-    client.send(&request::sync())?;
-    let has_failed = print_until_synced(&mut client)?;
-    if let Some(name) = recalled.filter(|_| !has_failed) {
-        writeln!(anstream::stdout(), "Recalled {}.", plain(&name))?;
-    }
     Ok(exit_code(has_failed))
 }
 
-/// Says whether there was an error. A morph may take any time, so it waits while the proxy lives.
-fn print_until_synced(client: &mut Client) -> Result<bool, Box<dyn Error>> {
+/// Goes to a neighbour of the current snapshot, which only a proxy that was running can know.
+fn step(config: &Config, request: &Request) -> Result<bool, Box<dyn Error>> {
+    let client = &mut Client::connect(config)?;
+    let before = client.ask(request::current_snapshot())?;
+    let has_failed = carry_out(client, request)?;
+    let current = client.ask(request::current_snapshot())?;
+    if current == before {
+        writeln!(anstream::stdout(), "There is no further snapshot that way.")?;
+    } else if !has_failed {
+        writeln!(anstream::stdout(), "Recalled {}.", plain(&current))?;
+    }
+    Ok(has_failed)
+}
+
+/// It needs no Live. A running proxy sees the folder change.
+fn delete(config: &Config, name: &str) -> Result<ExitCode, Box<dyn Error>> {
+    let mut store = Store::open(&config.files.snapshots);
+    let name = store.shelf().spelling(name).to_owned();
+    store.delete(&name)?;
+    let name = plain(&name);
+    writeln!(
+        anstream::stdout(),
+        "Deleted {name}. It is kept as {name}.toml.bak."
+    )?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Prints what the proxy says, and gives whether there was an error. A morph may take any time, so
+/// it waits for as long as the proxy lives.
+fn carry_out(client: &mut Client, request: &Request) -> Result<bool, Box<dyn Error>> {
+    client.send(request)?;
+    client.send(&request::sync())?;
     let mut has_failed = false;
     loop {
         match client.reply_or_pong(HEARTBEAT)? {

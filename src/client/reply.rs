@@ -25,6 +25,8 @@ pub enum Reply {
         number: i32,
         findings: usize,
     },
+    CurrentSnapshot(String),
+
     /// A snapshot has been written, with so many values.
     Saved {
         name: String,
@@ -182,6 +184,8 @@ impl Reply {
                 number,
                 findings: findings.try_into().ok()?,
             },
+            ("/unit/snapshot/current", &[Str(name)]) => Self::CurrentSnapshot(name.into()),
+
             ("/unit/snapshot/saved", &[Str(name), Int(values)]) => Self::Saved {
                 name: name.into(),
                 values: values.try_into().ok()?,

@@ -243,6 +243,35 @@ pub fn recall(name: &str, fade: &[String]) -> Request {
     about_snapshot("/unit/snapshot/recall", name, fade)
 }
 
+fn by_button(address: &str, fade: &[String]) -> Request {
+    let args = Vec::from_iter(fade.iter().map(|word| Arg::Str(word)));
+    plain(osc::encode(address, &args))
+}
+
+pub fn undo_recall(fade: &[String]) -> Request {
+    by_button("/unit/snapshot/undo", fade)
+}
+
+pub fn next_snapshot(fade: &[String]) -> Request {
+    by_button("/unit/snapshot/next", fade)
+}
+
+pub fn previous_snapshot(fade: &[String]) -> Request {
+    by_button("/unit/snapshot/previous", fade)
+}
+
+/// The name that was last recalled, which is empty if none was. From then on, each change comes as
+/// a `Reply::CurrentSnapshot`.
+pub fn current_snapshot() -> Request<String> {
+    Request::new(osc::encode("/unit/snapshot/current", &[]), |replies| {
+        let current = replies.iter().rev().find_map(|reply| match reply {
+            Reply::CurrentSnapshot(name) => Some(name.clone()),
+            _ => None,
+        });
+        current.ok_or_else(lost)
+    })
+}
+
 /// `Reply::Synced` follows once the proxy is done with all that this client has sent before.
 pub fn sync() -> Request {
     plain(osc::encode("/unit/sync", &[]))

@@ -31,6 +31,9 @@ pub enum Effect {
     /// Write this snapshot, and include it in the next library that the engine is given. Then call
     /// `snapshot_written`.
     Snapshot(Ticket, Box<Draft>),
+    /// Delete the snapshot of this name, and have the next shelf without it. Then call
+    /// `snapshot_written`.
+    DeleteSnapshot(Ticket, String),
     Notice(Notice),
 }
 

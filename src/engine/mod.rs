@@ -364,11 +364,6 @@ impl Engine {
         .concat()
     }
 
-    /// The raw values that the latest recall has replaced, in the order of its writes.
-    pub fn replaced_by_recall(&self) -> impl Iterator<Item = f32> {
-        self.snapshots.replaced().iter().map(|&(_, raw)| raw)
-    }
-
     /// What the dashboard shows.
     pub fn overview(&mut self, now: Instant) -> Overview {
         self.shared.set_time(now);

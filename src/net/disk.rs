@@ -29,6 +29,7 @@ pub enum Job {
     Fragile(Vec<String>),
     Listeners(Vec<u8>),
     Snapshot(Ticket, Box<Draft>),
+    DeleteSnapshot(Ticket, String),
     Free(Arc<dyn Send + Sync>),
 }
 
@@ -163,9 +164,11 @@ impl Disk {
                 Job::Listeners(stops) => newest_listeners = Some(stops),
                 Job::Snapshot(ticket, draft) => {
                     let written = self.snapshots.save(&draft);
-                    self.publish_snapshots();
-                    self.publish();
-                    self.shared.order(Order::SnapshotWritten(ticket, written));
+                    self.report_snapshot(ticket, written);
+                }
+                Job::DeleteSnapshot(ticket, name) => {
+                    let deleted = self.snapshots.delete(&name);
+                    self.report_snapshot(ticket, deleted);
                 }
                 Job::Free(large) => drop(large),
             }
@@ -254,6 +257,13 @@ impl Disk {
         self.shared.rules.store(Arc::new(rules));
         self.shared.rules_revision.fetch_add(1, Ordering::Relaxed);
         self.rule_problems = problems;
+    }
+
+    /// The engine gets the new shelf first, so that a recall after the reply finds it.
+    fn report_snapshot(&mut self, ticket: Ticket, result: Result<(), String>) {
+        self.publish_snapshots();
+        self.publish();
+        self.shared.order(Order::SnapshotWritten(ticket, result));
     }
 
     fn publish_snapshots(&self) {

@@ -174,6 +174,7 @@ impl Pump<'_> {
                 Effect::Fragile(names) => Job::Fragile(names),
                 Effect::Listeners(stops) => Job::Listeners(stops),
                 Effect::Snapshot(ticket, draft) => Job::Snapshot(ticket, draft),
+                Effect::DeleteSnapshot(ticket, name) => Job::DeleteSnapshot(ticket, name),
                 Effect::Notice(notice) => {
                     self.shared.report(Report::Notice(notice));
                     continue;
@@ -186,11 +187,13 @@ impl Pump<'_> {
                 .map_err(|error| error.into_inner())
             {
                 Ok(()) => {}
-                Err(Job::Snapshot(ticket, _)) => self.engine.snapshot_written(
-                    now,
-                    ticket,
-                    Err("the disk does not keep up; try again".into()),
-                ),
+                Err(Job::Snapshot(ticket, _) | Job::DeleteSnapshot(ticket, _)) => {
+                    self.engine.snapshot_written(
+                        now,
+                        ticket,
+                        Err("the disk does not keep up; try again".into()),
+                    )
+                }
                 Err(_) => {
                     self.warn("the disk does not keep up, so a calibration was not saved".into())
                 }

@@ -140,6 +140,7 @@ pub enum Signal {
     Observe(bool),
     Stop,
     ListSnapshots,
+    CurrentSnapshot,
     /// TouchOSC's `/z` on touch, or one of the proxy's own replies sent back to it.
     Ignored,
 }
@@ -153,6 +154,10 @@ pub enum Address {
     Bank(Action, Banked),
     Save,
     Recall,
+    NextSnapshot,
+    PreviousSnapshot,
+    UndoRecall,
+    DeleteSnapshot,
     Check,
     Prepare,
     Signal(Signal),
@@ -173,9 +178,14 @@ impl Address {
             "list" => return Some(Self::Verb(Action::List, Subject::Device)),
             "snapshot/save" => return Some(Self::Save),
             "snapshot/recall" => return Some(Self::Recall),
+            "snapshot/next" => return Some(Self::NextSnapshot),
+            "snapshot/previous" => return Some(Self::PreviousSnapshot),
+            "snapshot/undo" => return Some(Self::UndoRecall),
+            "snapshot/delete" => return Some(Self::DeleteSnapshot),
             "check" => return Some(Self::Check),
             "prepare" => return Some(Self::Prepare),
             "snapshot/list" => Signal::ListSnapshots,
+            "snapshot/current" => Signal::CurrentSnapshot,
             "stop" => Signal::Stop,
             "ping" => Signal::Ping,
             "stats" => Signal::Stats,
@@ -183,8 +193,8 @@ impl Address {
             "sync" => Signal::Sync,
             "observer/start_listen" => Signal::Observe(true),
             "observer/stop_listen" => Signal::Observe(false),
-            "pong" | "snapshot/saved" | "synced" | "error" | "warning" | "device/calibrated"
-            | "observer/resync" | "finding" | "checked" => Signal::Ignored,
+            "pong" | "snapshot/saved" | "snapshot/deleted" | "synced" | "error" | "warning"
+            | "device/calibrated" | "observer/resync" | "finding" | "checked" => Signal::Ignored,
             _ if address.ends_with("/z") => Signal::Ignored,
             _ => return Self::verb(path).or_else(|| Self::path(address)),
         };

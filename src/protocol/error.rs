@@ -143,7 +143,7 @@ pub struct ClientError {
 impl ClientError {
     #[cold]
     pub fn unknown_address(address: &str) -> Self {
-        const KNOWN: [&str; 19] = [
+        const KNOWN: [&str; 22] = [
             "/unit/device/set",
             "/unit/device/get",
             "/unit/device/nudge",
@@ -159,6 +159,9 @@ impl ClientError {
             "/unit/bank/nudge/parameters",
             "/unit/snapshot/save",
             "/unit/snapshot/recall",
+            "/unit/snapshot/next",
+            "/unit/snapshot/previous",
+            "/unit/snapshot/undo",
             "/unit/list",
             "/unit/stop",
             "/unit/stats",

@@ -21,11 +21,23 @@ pub enum Incoming<'a> {
         scope: Command<'a>,
     },
     Recall {
-        name: String,
+        which: Recalled,
         fade: Option<Length>,
     },
+    DeleteSnapshot(String),
     Check(Check),
     Signal(Signal),
+}
+
+/// What a recall is to bring back.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Recalled {
+    Named(String),
+    /// The neighbours of the current snapshot.
+    Next,
+    Previous,
+    /// What the last recall has replaced.
+    Undo,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,7 +96,7 @@ impl<'a> Incoming<'a> {
             Address::Signal(Signal::Stats) if message.arg_count() >= 4 => {
                 return Ok(Self::Signal(Signal::Ignored));
             }
-            Address::Signal(Signal::ListSnapshots)
+            Address::Signal(Signal::ListSnapshots | Signal::CurrentSnapshot)
                 if message.arg(0).and_then(Arg::text).is_some() =>
             {
                 return Ok(Self::Signal(Signal::Ignored));
@@ -97,6 +109,17 @@ impl<'a> Incoming<'a> {
             Address::Bank(action, banked) => Self::bank(message, action, banked)?,
             Address::Save => Self::save(message)?,
             Address::Recall => Self::recall(message)?,
+            Address::NextSnapshot => Self::by_button(message, Recalled::Next)?,
+            Address::PreviousSnapshot => Self::by_button(message, Recalled::Previous)?,
+            Address::UndoRecall => Self::by_button(message, Recalled::Undo)?,
+            Address::DeleteSnapshot => {
+                let name = snapshot_name(&words(message));
+                Self::DeleteSnapshot(
+                    name.ok_or_else(|| {
+                        ErrorCode::BadMessage.because("expected NAME, such as Verse")
+                    })?,
+                )
+            }
             // The message inside is held to the limit when it is read.
             Address::Check | Address::Prepare if message.bytes.len() <= 2 * MAX_BYTES => {
                 return Check::parse(message, address == Address::Prepare).map(Self::Check);
@@ -148,6 +171,22 @@ impl<'a> Incoming<'a> {
             ErrorCode::BadMessage
                 .because("expected NAME [over DURATION], such as Verse over 2 bars")
         })?;
-        Ok(Self::Recall { name, fade })
+        let which = Recalled::Named(name);
+        Ok(Self::Recall { which, fade })
+    }
+
+    /// A button may add 1 as it is pressed and 0 as it is let go. Only the press counts.
+    fn by_button(message: &Message, which: Recalled) -> Result<Self, ClientError> {
+        let mut words = words(message);
+        let fade = length::split_off(&mut words, 0).transpose()?;
+        match words[..] {
+            [] => Ok(Self::Recall { which, fade }),
+            [word] if word.number() == Some(0.0) => Ok(Self::Signal(Signal::Ignored)),
+            [word] if word.number().is_some() => Ok(Self::Recall { which, fade }),
+            _ => {
+                Err(ErrorCode::BadMessage
+                    .because("expected nothing, or a length such as over 2 bars"))
+            }
+        }
     }
 }

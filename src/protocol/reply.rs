@@ -36,6 +36,8 @@ pub enum Reply<'a> {
     Synced,
     Bank(Banked, u16),
     Snapshot(&'a str),
+    CurrentSnapshot(&'a str),
+    Deleted(&'a str),
     Saved {
         name: &'a str,
         count: usize,
@@ -137,6 +139,8 @@ impl Reply<'_> {
                 ("/unit/bank/get/parameters", vec![Int(offset.into())])
             }
             Self::Snapshot(name) => ("/unit/snapshot/list", vec![Str(name)]),
+            Self::CurrentSnapshot(name) => ("/unit/snapshot/current", vec![Str(name)]),
+            Self::Deleted(name) => ("/unit/snapshot/deleted", vec![Str(name)]),
             Self::Saved { name, count } => {
                 ("/unit/snapshot/saved", vec![Str(name), Int(count as i32)])
             }

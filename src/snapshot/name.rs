@@ -1,5 +1,7 @@
 //! A snapshot's name, which is also that of its file on every system.
 
+use std::cmp::Ordering;
+
 use unicode_normalization::UnicodeNormalization;
 
 const MAX_BYTES: usize = 100;
@@ -20,6 +22,26 @@ pub fn key(name: &str) -> String {
         .nfc()
         .flat_map(char::to_lowercase)
         .collect()
+}
+
+/// The order in which a person counts, so that `2 Verse` comes before `10 Encore`. Capitals make no
+/// difference.
+pub fn counting_order(first: &str, second: &str) -> Ordering {
+    let (first, second) = (key(first), key(second));
+    padded(&first)
+        .cmp(&padded(&second))
+        .then(first.cmp(&second))
+}
+
+/// The name with zeros before each number, so that numbers compare as their digits do.
+pub(super) fn padded(name: &str) -> String {
+    let letters = Vec::from_iter(name.chars());
+    let runs = letters.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    let pad = |run: &[char]| match run[0].is_ascii_digit() {
+        true => format!("{:0>20}", String::from_iter(run)),
+        false => String::from_iter(run),
+    };
+    runs.map(pad).collect()
 }
 
 /// Windows takes these for devices, whatever follows a dot.

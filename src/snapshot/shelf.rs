@@ -40,9 +40,11 @@ impl Shelf {
         self.by_key.get(&name::key(name)).map(|(_, loaded)| loaded)
     }
 
+    /// In counting order.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Loaded)> {
-        self.by_key
-            .values()
-            .map(|(name, loaded)| (name.as_str(), loaded))
+        let mut all = Vec::from_iter(&self.by_key);
+        all.sort_by_cached_key(|(key, _)| name::padded(key));
+        all.into_iter()
+            .map(|(_, (name, loaded))| (name.as_str(), loaded))
     }
 }

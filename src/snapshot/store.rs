@@ -142,15 +142,27 @@ impl Store {
         }
     }
 
+    fn path_of(&self, name: &str) -> Option<PathBuf> {
+        let key = name::key(name);
+        let mut paths = self.files.keys();
+        paths.rfind(|path| name::key(&stem(path)) == key).cloned()
+    }
+
+    /// The file is kept as `NAME.toml.bak`. The error is for a client.
+    pub fn delete(&mut self, name: &str) -> Result<(), String> {
+        self.rescan();
+        let path = self.path_of(name).ok_or_else(|| {
+            format!("no snapshot is called {name:?}; `unitosc snapshot list` shows them")
+        })?;
+        let renamed = fs::rename(&path, path.with_extension("toml.bak"));
+        self.rescan();
+        renamed.map_err(|error| format!("cannot rename {}: {error}", path.display()))
+    }
+
     /// The file that had that name before is kept as `NAME.toml.bak`. The error is for a client.
     pub fn save(&mut self, draft: &Draft) -> Result<(), String> {
         self.rescan();
-        let key = name::key(draft.name.as_str());
-        let known = self
-            .files
-            .keys()
-            .rfind(|path| name::key(&stem(path)) == key)
-            .cloned();
+        let known = self.path_of(draft.name.as_str());
         let path =
             known.unwrap_or_else(|| self.folder.join(format!("{}.toml", draft.name.as_str())));
         let text = draft.text();

@@ -5,7 +5,7 @@
 use super::probes::Probes;
 use crate::client::{AskError, Entry};
 use crate::osc::{Arg, Message};
-use crate::protocol::{Action, Command, Incoming, Place, Sign, Subject};
+use crate::protocol::{Action, Command, Incoming, Place, Recalled, Sign, Subject};
 use crate::rules::Constant;
 use crate::rules::sample::{ANY, ANY_NUMBER, REST, Sample, filled, has_mark};
 use crate::units::Scale;
@@ -213,7 +213,10 @@ impl Expansion {
         match Incoming::parse(&message) {
             Ok(Incoming::Command(command)) => Self::of_command(&command, has_rest, probes),
             Ok(Incoming::Save { scope, .. }) => Self::of_command(&scope, has_rest, probes),
-            Ok(Incoming::Recall { name, .. }) if !has_mark(&name) && !has_rest => Ok(Some(Self {
+            Ok(Incoming::Recall {
+                which: Recalled::Named(name),
+                ..
+            }) if !has_mark(&name) && !has_rest => Ok(Some(Self {
                 candidates: vec![vec![bytes.clone()]],
                 known: Known::All,
                 is_open: false,

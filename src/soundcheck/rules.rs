@@ -7,7 +7,7 @@ use super::probes::Probes;
 use super::report::{Level, Report};
 use crate::client::AskError;
 use crate::osc::Message;
-use crate::protocol::{Address, ErrorCode, Incoming, Subject, is_unit};
+use crate::protocol::{Address, ErrorCode, Incoming, Recalled, Subject, is_unit};
 use crate::rules::sample::{REST, Sample, has_mark};
 use crate::rules::{Constant, Doubt, RuleSet};
 use crate::snapshot::Name;
@@ -55,8 +55,10 @@ fn saved_name(sample: &Sample) -> Option<String> {
 
 fn is_saved_by_rule(sample: &Sample, saved: &[String]) -> bool {
     let bytes = sample.encode();
-    let Ok(Ok(Incoming::Recall { name, .. })) =
-        Message::parse(&bytes).map(|message| Incoming::parse(&message))
+    let Ok(Ok(Incoming::Recall {
+        which: Recalled::Named(name),
+        ..
+    })) = Message::parse(&bytes).map(|message| Incoming::parse(&message))
     else {
         return false;
     };

@@ -324,6 +324,11 @@ impl Stage {
                     self.write_snapshot(draft.name.as_str(), &draft.text());
                     self.engine.snapshot_written(self.now, ticket, Ok(()));
                 }
+                Effect::DeleteSnapshot(ticket, name) => {
+                    self.snapshots.remove(&name);
+                    self.load_snapshots();
+                    self.engine.snapshot_written(self.now, ticket, Ok(()));
+                }
                 Effect::Notice(Notice::Warning(text)) => self.warnings.push(text),
                 Effect::Notice(_) => {}
             }

@@ -89,3 +89,32 @@ fn a_time_tag_from_this_computer_counts() {
     });
     assert_eq!(take_writes(&live), 1);
 }
+
+#[test]
+fn a_set_list_is_stepped_through_undone_and_deleted() {
+    let (stage, live) = Stage::with(Song::demo());
+    for (name, frequency) in [("2 Verse", "400 Hz"), ("10 Encore", "800 Hz")] {
+        let text = format!("[Bass.'Auto Filter']\nFrequency = '{frequency}'");
+        stage.write(&format!("snapshots/{name}.toml"), &text);
+    }
+    stage.write("snapshots/Old.toml", "");
+    let (_proxy, client) = (stage.run(), stage.client());
+    assert_has(&stage.expect(1, "snapshot undo"), &["no recall to undo"]);
+    assert_has(&stage.expect(0, "snapshot next"), &["Recalled 2 Verse"]);
+    assert_has(&stage.expect(0, "snapshot next"), &["Recalled 10 Encore"]);
+    stage.expect(0, "snapshot undo over 200 ms");
+    assert_eq!(shown(&live, 1, "Frequency"), "400 Hz");
+    assert_has(&stage.expect(0, "snapshot previous"), &["no further"]);
+
+    assert_has(&stage.expect(0, "snapshot delete old"), &["Old.toml.bak"]);
+    assert_has(
+        &stage.expect(1, "snapshot delete old"),
+        &["no snapshot is called"],
+    );
+    assert_has(
+        &client.ask("/unit/snapshot/delete 2 Verse"),
+        &["/unit/snapshot/deleted"],
+    );
+    assert_has(&stage.read("snapshots/2 Verse.toml.bak"), &["400 Hz"]);
+    assert!(!stage.expect(0, "snapshot list").contains("Verse"));
+}

@@ -15,7 +15,9 @@ use crate::engine::values::{self, Trail};
 use crate::live::{Detail, Live, Mixer, Parameter, Reading, Recency};
 use crate::osc::{self, Arg, Message};
 use crate::profile::Calibration;
-use crate::protocol::{Action, Check, ClientError, ErrorCode, Finding, Incoming, Verdict};
+use crate::protocol::{
+    Action, Check, ClientError, ErrorCode, Finding, Incoming, Recalled, Verdict,
+};
 use crate::snapshot::Name;
 use crate::units::{Requested, Style, Unit};
 
@@ -78,8 +80,15 @@ fn examine(
                 findings,
             )
         }
-        Incoming::Recall { name, .. } => snapshots.examine(cx, parts, request, &name, findings),
-        Incoming::Bank(_) | Incoming::Signal(_) | Incoming::Check(_) => Ok(()),
+        Incoming::Recall {
+            which: Recalled::Named(name),
+            ..
+        } => snapshots.examine(cx, parts, request, &name, findings),
+        Incoming::Recall { .. }
+        | Incoming::DeleteSnapshot(_)
+        | Incoming::Bank(_)
+        | Incoming::Signal(_)
+        | Incoming::Check(_) => Ok(()),
     }
 }
 

@@ -12,7 +12,8 @@ use crate::engine::parts::scheduler::{Job, RecallJob, SaveJob, Unsaved};
 use crate::engine::parts::timetable::Timetable;
 use crate::engine::request::Request;
 use crate::protocol::{
-    BankCommand, ClientError, Command, ErrorCode, Incoming, Length, Reply, Signal, StoredCommand,
+    BankCommand, ClientError, Command, ErrorCode, Incoming, Length, Recalled, Reply, Signal,
+    StoredCommand,
 };
 use crate::snapshot::Name;
 
@@ -26,7 +27,8 @@ pub fn dispatch(
         Ok(Incoming::Command(command)) => return execute::submit(cx, parts, request, command),
         Ok(Incoming::Bank(command)) => return move_bank(cx, parts, request, *command),
         Ok(Incoming::Save { name, scope }) => save_job(name, scope).map(Some),
-        Ok(Incoming::Recall { name, fade }) => Ok(Some(recall_job(name, *fade))),
+        Ok(Incoming::Recall { which, fade }) => Ok(Some(recall_job(which, *fade))),
+        Ok(Incoming::DeleteSnapshot(name)) => Ok(Some(Job::DeleteSnapshot(name.clone()))),
         Ok(Incoming::Check(check)) => Ok(Some(Job::Check(check.clone()))),
         Ok(Incoming::Signal(signal)) => Ok(take_signal(cx, parts, &request, signal)),
         Err(error) => Err(error.clone()),
@@ -66,9 +68,10 @@ fn save_job(name: &str, scope: &Command) -> Result<Job, ClientError> {
     })))
 }
 
-fn recall_job(name: &str, fade: Option<Length>) -> Job {
+fn recall_job(which: &Recalled, fade: Option<Length>) -> Job {
     Job::Recall(Box::new(RecallJob {
-        name: name.into(),
+        which: which.clone(),
+        has_begun: false,
         fade: fade.filter(|length| !length.is_zero()),
         unwritten: vec![None],
         is_applied: false,
@@ -85,6 +88,7 @@ fn take_signal(
     let peer = request.origin.peer;
     match signal {
         Signal::ListSnapshots => return Some(Job::ListSnapshots),
+        Signal::CurrentSnapshot => return Some(Job::CurrentSnapshot),
         Signal::Refresh => return Some(Job::Refresh),
         Signal::Sync => {
             parts.clients.reset_rate_limit(peer);

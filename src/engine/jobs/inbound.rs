@@ -251,6 +251,7 @@ fn take_unit(
             command.action != Action::Set,
         ),
         Ok(Incoming::Save { .. } | Incoming::Recall { .. }) => (hash(message.bytes), false, true),
+        Ok(Incoming::DeleteSnapshot(_)) => (hash(message.bytes), true, false),
         _ => (hash(message.address), false, false),
     };
     let mut origin = by_rule.unwrap_or_else(|| Origin::new(peer, message.address, control));

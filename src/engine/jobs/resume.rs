@@ -44,6 +44,12 @@ pub fn resume(
         Job::Recall(recall) => snapshots.recall(cx, parts, request, recall),
         Job::Check(check) => check::run(cx, parts, snapshots, request, check),
         Job::ListSnapshots => snapshots.list(cx, &mut parts.scheduler, &mut parts.clients, request),
+        Job::CurrentSnapshot => {
+            snapshots.tell_current(cx, &mut parts.scheduler, &mut parts.clients, request)
+        }
+        Job::DeleteSnapshot(name) => {
+            snapshots.delete(cx, &mut parts.scheduler, &mut parts.clients, request, name)
+        }
         Job::Refresh => feedback::refresh(cx, parts, request),
         Job::Pass(packet) => pass::in_its_turn(cx, parts, request, packet),
         Job::Sync(owed) => sync(

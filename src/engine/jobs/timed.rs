@@ -123,8 +123,8 @@ pub fn advance(
                 // What is wrong with it is told when it is due, if it is still wrong then.
                 let _ = execute::rehearse(&mut Attempt::new(cx, &mut request, &command), parts);
             }
-            Some(Incoming::Recall { name, fade }) => {
-                snapshots.rehearse(cx, parts, request, now + left, &name, fade)
+            Some(Incoming::Recall { which, fade }) => {
+                snapshots.rehearse(cx, parts, request, now + left, &which, fade)
             }
             _ => {}
         }

@@ -11,7 +11,7 @@ mod target;
 mod trail;
 
 pub use display::{Displayed, Format, display, is_unit_of};
-pub use saved::{is_already, seal, to_save, word_for};
+pub use saved::{add_to_section, is_already, seal, word_for};
 pub use standing::standing;
 pub use target::{
     NudgeStart, Target, curve_limits, limits, on_curve, on_mixer, on_raw_range, refusal,

@@ -4,7 +4,7 @@ use super::{mixer, on_mixer, on_raw_range, range_of};
 use crate::curve::{Curve, Goal};
 use crate::live::{Mixer, Parameter, Reading};
 use crate::osc::Arg;
-use crate::snapshot::{Seal, Value};
+use crate::snapshot::{Seal, Section, Value};
 use crate::units::{Requested, Style, Unit};
 
 pub fn seal(parameter: &Parameter, key: &str, text: &str) -> Option<Seal> {
@@ -14,7 +14,7 @@ pub fn seal(parameter: &Parameter, key: &str, text: &str) -> Option<Seal> {
     Some(Seal::new(class, range_of(parameter).ok()?, key, text))
 }
 
-pub fn to_save(parameter: &Parameter, reading: &Reading) -> Value {
+fn to_save(parameter: &Parameter, reading: &Reading) -> Value {
     match (parameter, reading.text.trim()) {
         (Parameter::Mixer(_, Mixer::State(_)), _) => Value::Switch(reading.raw != 0.0),
         (Parameter::Mixer(_, control), _) => {
@@ -23,6 +23,16 @@ pub fn to_save(parameter: &Parameter, reading: &Reading) -> Value {
         (_, "") => Value::Text(format!("{} raw", reading.raw)),
         (_, text) => Value::Text(text.into()),
     }
+}
+
+/// Adds a reading to a section as a save keeps it: as a text, and with its raw value.
+pub fn add_to_section(section: &mut Section, key: &str, parameter: &Parameter, reading: &Reading) {
+    let value = to_save(parameter, reading);
+    if let Value::Text(text) = &value {
+        let seal = seal(parameter, key, text);
+        section.raws.extend(seal.map(|seal| (seal, reading.raw)));
+    }
+    section.values.push((key.into(), value));
 }
 
 /// A saved value as the argument of a set.

@@ -57,6 +57,7 @@ fn names_among(address: &str, args: &[Node]) -> Range<usize> {
     match Address::parse(address) {
         Some(Address::Recall) => 0..args.iter().position(is_over).unwrap_or(args.len()),
         Some(Address::Save) => 0..1,
+        Some(Address::DeleteSnapshot) => 0..args.len(),
         _ if address.starts_with("/live/") && address.ends_with("/set/name") => {
             args.len().saturating_sub(1)..args.len()
         }

@@ -129,7 +129,7 @@ pub fn judge(incoming: &Incoming) -> Result<(), ClientError> {
             command.fade.transpose()?;
             judge_value(command)
         }
-        Incoming::Save { name, .. } => Name::parse(name)
+        Incoming::Save { name, .. } | Incoming::DeleteSnapshot(name) => Name::parse(name)
             .map(drop)
             .map_err(|cause| ErrorCode::BadValue.because(cause)),
         _ => Ok(()),

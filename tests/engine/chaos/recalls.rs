@@ -1,5 +1,6 @@
 //! A search for faults in recalls. A whole set is saved, edited several times over, and recalled,
-//! perhaps by the other script, while a hand plays and one more edit comes in between.
+//! perhaps by the other script, while a hand plays and one more edit comes in between. Then the
+//! recall is undone.
 //!
 //! The judge knows things by the simulator's ids. Each value must end on what was saved for that very
 //! parameter, or stay as it was. If it stays, the client must have been told, and there must be a
@@ -286,7 +287,45 @@ impl Evening {
         }
         self.stage.run(ahead);
         let heard = self.stage.sync();
-        self.judge(&before, by_hand, &heard)
+        self.judge(&before, by_hand, &heard)?;
+        self.undo(&before, by_hand)
+    }
+
+    /// Undoes the recall, perhaps after one more edit and a change of script. Each value must go back
+    /// to what it was before the recall, or stay where it is with a warning.
+    fn undo(&mut self, before: &Layout, by_hand: Option<(u64, f64)>) -> Result<(), String> {
+        self.stage.faults = Faults::default();
+        if self.dice.bool() {
+            self.edit(false);
+        }
+        let has_companion = self.stage.is_accompanied() != (self.dice.u8(..4) == 0);
+        self.use_companion(has_companion);
+        let recalled = self.layout();
+        let line = if self.dice.bool() {
+            "/unit/snapshot/undo"
+        } else {
+            "/unit/snapshot/undo over 1 s"
+        };
+        self.story.push(line.into());
+        let heard = self.stage.ask_and_sync(line);
+        for place in &self.layout().places {
+            let value = place.parameter.value;
+            let value_in = |layout: &Layout| layout.get(place.id()).map(|it| it.parameter.value);
+            let wanted = match by_hand {
+                Some((id, raw)) if id == place.id() => Some(raw),
+                _ => value_in(before).or(value_in(&recalled)),
+            };
+            let has_stayed = value_in(&recalled) == Some(value);
+            // Exemption: AbletonOSC does not show which return was deleted.
+            let is_unseen =
+                matches!(place.part, Part::Send(_)) && !has_companion && self.have_returns_gone;
+            if wanted != Some(value) && !(has_stayed && (!heard.is_empty() || is_unseen)) {
+                return Err(format!(
+                    "the undo left {place} at {value}, not {wanted:?}; the client got {heard:?}"
+                ));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -11,6 +11,7 @@ mod pickup;
 mod recalls;
 mod rules;
 mod selection;
+mod set_list;
 mod snapshots;
 mod strips;
 mod times;

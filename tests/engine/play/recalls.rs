@@ -288,18 +288,6 @@ fn a_timed_recall_is_on_time_and_catches_up_on_a_last_change() {
 }
 
 #[test]
-fn a_recall_keeps_what_it_has_replaced() {
-    on_both(Song::demo, |stage| {
-        save(stage, "A");
-        stage.live.song.tracks[2].volume.value = 0.25;
-        turn(stage, "Bass>Auto Filter>Frequency", 0.125);
-        assert_eq!(stage.ask_and_sync(RECALL), NOTHING);
-        let replaced = Vec::from_iter(stage.engine.replaced_by_recall());
-        assert_eq!(replaced, [0.25, 0.125]);
-    });
-}
-
-#[test]
 fn a_hand_wins_while_a_typed_switch_waits_for_its_sweep() {
     let mut song = Song::demo();
     song.parameter_mut(1, 0, "Filter Type").lag_ticks = 2;

@@ -113,9 +113,12 @@ impl Cue {
                 step.key = (command.action == Action::Set).then(|| command.control_key());
                 step.places = places(command);
             }
-            Some(Incoming::Bank(_) | Incoming::Save { .. } | Incoming::Recall { .. }) => {
-                step.kind = StepKind::BankOrSnapshot
-            }
+            Some(
+                Incoming::Bank(_)
+                | Incoming::Save { .. }
+                | Incoming::Recall { .. }
+                | Incoming::DeleteSnapshot(_),
+            ) => step.kind = StepKind::BankOrSnapshot,
             _ => {}
         }
         self.push(step, message.bytes);

@@ -9,6 +9,7 @@ mod matching;
 mod omissions;
 mod recall;
 mod save;
+mod set_list;
 mod snapshots;
 mod soundcheck;
 

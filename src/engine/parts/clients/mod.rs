@@ -42,6 +42,8 @@ struct Client {
     syncs: u64,
     /// It has had an error since its last sync.
     has_had_error: bool,
+    /// It is told whenever another snapshot becomes the current one.
+    follows_snapshots: bool,
 }
 
 impl Client {
@@ -51,7 +53,7 @@ impl Client {
     fn interest(&self, subscribed: Option<&Interest>) -> Option<Interest> {
         // If the client were forgotten its bank would be reset, and its `@1` would be another
         // track.
-        if self.controls.bank() != Bank::default() {
+        if self.controls.bank() != Bank::default() || self.follows_snapshots {
             return Some(Interest::AskedFor);
         }
         subscribed
@@ -124,6 +126,7 @@ impl Clients {
                 controls: Box::default(),
                 syncs: 0,
                 has_had_error: false,
+                follows_snapshots: false,
             },
         );
         cx.wake_at(Task::Clients, heard + CLIENT_LIFE / 10);
@@ -213,6 +216,17 @@ impl Clients {
                 cx.wake_at(Task::Replies, cx.now() + pacer::WINDOW);
             }
         }
+    }
+
+    pub fn follow_snapshots(&mut self, peer: Peer) {
+        if let Some(client) = self.table.get_mut(&peer) {
+            client.follows_snapshots = true;
+        }
+    }
+
+    pub fn followers_of_snapshots(&self) -> Vec<Peer> {
+        let followers = self.table.iter().filter(|(_, it)| it.follows_snapshots);
+        followers.map(|(&peer, _)| peer).collect()
     }
 
     pub fn has_backlog(&self, peer: Peer) -> bool {

@@ -37,6 +37,8 @@ pub struct Fades {
     next_slot: Option<Instant>,
     waiters: Waiters,
     echoes: Echoes,
+    /// Where the last fade on each parameter has left it, whether at its end or half way.
+    last_glides: Table<ParameterId, f32>,
 }
 
 /// The raw values between which a fade runs.
@@ -103,6 +105,11 @@ impl Fades {
     pub fn remove(&mut self, cx: &mut Context, id: ParameterId) -> Option<Fade> {
         let fade = self.table.remove(&id)?;
         self.ended.push(id);
+        if self.last_glides.len() >= 8 * MAX_FADES {
+            self.last_glides.clear();
+        }
+        self.last_glides
+            .extend(fade.standing().map(|raw| (id, raw)));
         self.echoes.note_end(cx.now(), id, course_of(&fade));
         self.waiters.wake(cx);
         cx.cancel(Task::Fade(id));
@@ -110,6 +117,10 @@ impl Fades {
             self.next_slot = None;
         }
         Some(fade)
+    }
+
+    pub fn last_glide(&self, id: ParameterId) -> Option<f32> {
+        self.last_glides.get(&id).copied()
     }
 
     pub fn remove_where(&mut self, cx: &mut Context, matches: impl Fn(&Fade) -> bool) -> Vec<Fade> {

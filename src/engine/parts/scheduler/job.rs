@@ -6,7 +6,7 @@
 use super::lane::Lane;
 use crate::context::NodeId;
 use crate::engine::request::Places;
-use crate::protocol::{BankCommand, Check, Command, Length, StoredCommand};
+use crate::protocol::{BankCommand, Check, Command, Length, Recalled, StoredCommand};
 use crate::snapshot::Name;
 
 pub enum Job {
@@ -17,8 +17,10 @@ pub enum Job {
     Bank(BankCommand),
     Save(Box<SaveJob>),
     Recall(Box<RecallJob>),
+    DeleteSnapshot(String),
     Check(Check),
     ListSnapshots,
+    CurrentSnapshot,
     Refresh,
     /// A `/unit/sync`, with the number of replies that it owes. Merged syncs owe more than one.
     Sync(usize),
@@ -29,7 +31,11 @@ impl Job {
     pub(super) fn keeps_progress(&self) -> bool {
         matches!(
             self,
-            Self::Cue(_) | Self::Save(_) | Self::Recall(_) | Self::Check(_)
+            Self::Cue(_)
+                | Self::Save(_)
+                | Self::Recall(_)
+                | Self::DeleteSnapshot(_)
+                | Self::Check(_)
         )
     }
 }
@@ -69,8 +75,10 @@ pub enum Unsaved {
 }
 
 pub struct RecallJob {
-    pub name: String,
+    pub which: Recalled,
     pub fade: Option<Length>,
+    /// It has found its snapshot, which is the current one from then on.
+    pub has_begun: bool,
     /// The mixers and devices that the recall may yet write to. `None` stands for one that it has
     /// not found yet.
     pub unwritten: Vec<Option<NodeId>>,

@@ -54,6 +54,8 @@ pub enum Lane {
     Choice(NodeId),
     /// Recalls that may yet write to this mixer or device or, with `None`, to one not found yet.
     Recall(Option<NodeId>),
+    /// Recalls that have yet to make their snapshot the current one.
+    UnbegunRecall,
     StartListen,
     StopListen,
     /// Cues that have yet to pass on a `/live` message of this kind.
@@ -69,7 +71,7 @@ pub enum Lane {
     Save,
     /// Saves that have yet to read this track or, with `None`, the whole song.
     SaveReading(Option<NodeId>),
-    /// Saves of the snapshot whose name has this key.
+    /// Saves and deletions of the snapshot whose name has this key.
     SaveOf(u64),
     /// Moves of banks, saves and recalls.
     BanksAndSnapshots,

@@ -69,9 +69,13 @@ impl Waiting {
             Job::Recall(recalling) => {
                 lanes.extend([Lane::BanksAndSnapshots, Lane::DependsOnSets, Lane::Commands]);
                 lanes.extend(recalling.unwritten.iter().copied().map(Lane::Recall));
+                lanes.extend((!recalling.has_begun).then_some(Lane::UnbegunRecall));
+            }
+            Job::DeleteSnapshot(name) => {
+                lanes.extend([Lane::BanksAndSnapshots, Lane::Save, Lane::save_of(name)])
             }
             Job::Sync(_) => lanes.push(Lane::Sync),
-            Job::Check(_) | Job::ListSnapshots | Job::Refresh => {}
+            Job::Check(_) | Job::ListSnapshots | Job::CurrentSnapshot | Job::Refresh => {}
         }
         lanes.sort_unstable();
         lanes.dedup();

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::found::{Absence, Binding, Matches, ValueEntry};
 use super::lists::top_list;
 use super::surveyor::Surveyor;
-use crate::context::{Blocked, NodeId, Table};
-use crate::engine::parts::song::Found;
+use crate::context::{Blocked, NodeId, ParameterId, Table};
+use crate::engine::parts::song::{Deleted, Found};
 use crate::engine::values::{self, Trail};
 use crate::live::{Children, Device, DeviceParameter, Parameter};
 use crate::osc::Arg;
@@ -101,6 +101,22 @@ fn present_send(
 
 /// For each value of a mixer's section, its control. Sends that go only by their letter are noted
 /// in `binding`.
+/// Finds again the controls that a recall has written, for its undo.
+fn of_kept(
+    surveyor: &mut Surveyor,
+    controls: &[ParameterId],
+) -> Result<Vec<Result<Parameter, Absence>>, Blocked> {
+    let mut relocator =
+        surveyor
+            .song
+            .relocator(&mut surveyor.cx, surveyor.live, Deleted::StaysGone);
+    let find = |&id: &ParameterId| match relocator.parameter(id) {
+        Err(Blocked::Refused(_)) => Ok(Err(Absence::Missing)),
+        found => Ok(found?.ok_or(Absence::Missing)),
+    };
+    controls.iter().map(find).collect()
+}
+
 fn of_mixer(
     surveyor: &mut Surveyor,
     matches: &mut Matches,
@@ -146,6 +162,7 @@ pub fn bind(
     section: &Section,
     node: NodeId,
     device: Option<Arc<Device>>,
+    kept_controls: &[ParameterId],
 ) -> Result<Binding, Blocked> {
     let mut binding = Binding {
         node,
@@ -156,6 +173,7 @@ pub fn bind(
         lettered_sends: Vec::new(),
     };
     let parameters = match device {
+        None if !kept_controls.is_empty() => of_kept(surveyor, kept_controls)?,
         None => of_mixer(surveyor, matches, section, &mut binding)?,
         Some(device) => {
             let parameter = |index| {

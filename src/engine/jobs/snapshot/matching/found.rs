@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use crate::context::{Mark, NodeId, Table};
+use crate::context::{Mark, NodeId, ParameterId, Table};
 use crate::engine::values::Trail;
 use crate::live::{Children, Detail, Device, Listing, Parameter, Reading};
 use crate::snapshot::Snapshot;
@@ -102,6 +102,9 @@ pub struct Survey {
     /// The node that an earlier survey of the section has found. The section stays with that node,
     /// wherever it moves.
     pub kept: Option<NodeId>,
+    /// In an undo, the parameter of each value. A send then stays with its return, whatever its
+    /// letter has become.
+    pub kept_controls: Vec<ParameterId>,
     /// `None` until the section has been looked for.
     pub found: Option<Result<Binding, DeadEnd>>,
     pub is_done: bool,
@@ -146,6 +149,7 @@ impl Survey {
         Self {
             mark,
             kept: None,
+            kept_controls: Vec::new(),
             found: None,
             is_done: false,
         }
@@ -159,6 +163,7 @@ impl Survey {
     pub fn repeat(&mut self, mark: Mark) {
         *self = Self {
             kept: self.binding().map(|binding| binding.node).or(self.kept),
+            kept_controls: std::mem::take(&mut self.kept_controls),
             ..Self::after(mark)
         };
     }

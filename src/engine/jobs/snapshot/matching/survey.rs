@@ -155,7 +155,14 @@ fn attempt(
         }
         Some(_) => {}
         None => {
-            let binding = binding::bind(surveyor, matches, section, node, device)?;
+            let binding = binding::bind(
+                surveyor,
+                matches,
+                section,
+                node,
+                device,
+                &survey.kept_controls,
+            )?;
             survey.found = Some(Ok(binding));
         }
     }

@@ -1,11 +1,11 @@
-//! Owns what outlasts a single recall: the matches of the latest files, and the values that the
-//! latest recall has replaced.
+//! Owns what outlasts a single recall: the matches of the latest files, and what it takes to
+//! undo the latest recall.
 //!
 //! A match is given out again only for the same version of its file and the same epoch of the song.
 
 use std::sync::Arc;
 
-use crate::context::{ParameterId, Ticket};
+use super::undo::Undo;
 use crate::engine::jobs::snapshot::matching::Matches;
 use crate::snapshot::Snapshot;
 
@@ -18,8 +18,8 @@ pub struct RecallMemory {
     matches: Vec<Matches>,
     /// The epoch of the song that they were matched with.
     epoch: u64,
-    /// The latest recall that has written anything, and the raw values that it has replaced.
-    replaced: (Ticket, Vec<(ParameterId, f32)>),
+    /// `None` before the first recall, and once the latest has been undone.
+    pub undo: Option<Undo>,
 }
 
 impl RecallMemory {
@@ -43,20 +43,6 @@ impl RecallMemory {
             self.matches.remove(0);
         }
         self.matches.push(matches);
-    }
-
-    /// Notes a value that a recall has replaced, unless a later recall has begun to write.
-    pub fn note_replaced(&mut self, recall: Ticket, id: ParameterId, raw: f32) {
-        if recall > self.replaced.0 {
-            self.replaced = (recall, Vec::new());
-        }
-        if recall == self.replaced.0 {
-            self.replaced.1.push((id, raw));
-        }
-    }
-
-    pub fn replaced(&self) -> &[(ParameterId, f32)] {
-        &self.replaced.1
     }
 }
 

@@ -21,9 +21,11 @@ mod report;
 mod rivals;
 mod run;
 mod section;
+mod undo;
 mod writes;
 
 pub use memory::RecallMemory;
 pub use progress::RecallProgress;
 pub use rehearsal::Rehearsals;
-pub use run::{begin, run};
+pub use run::{await_messages, begin, run};
+pub use undo::Undo;

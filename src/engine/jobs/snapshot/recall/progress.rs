@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
+use super::undo::Undo;
 use crate::context::{Mark, NodeId, ParameterId, Ticket};
 use crate::engine::jobs::snapshot::matching::{Matches, Survey};
 use crate::engine::values::Trail;
@@ -17,6 +18,8 @@ pub struct RecallProgress {
     pub began: Instant,
     /// One for each section, in the order in which they are read.
     pub sections: Vec<SectionProgress>,
+    /// What it is undoing, if it is an undo.
+    pub undoing: Option<Undo>,
     /// The unmutes and the ends of solos. They let sound through, so they are sent when all other
     /// writes have left.
     pub last_writes: Vec<ValueChange>,

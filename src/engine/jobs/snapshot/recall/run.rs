@@ -7,11 +7,9 @@ use super::morph::MorphClock;
 use super::progress::{
     Proof, ReadingPurpose, RecallProgress, SectionProgress, SectionStage, ValueHistory,
 };
-use super::rehearsal::Rehearsals;
 use super::writes::Recall;
 use super::{changes, proof, report, section};
 use crate::context::{AWAITS_TURN, Blocked, Context, Mark};
-use crate::engine::jobs::snapshot::files::find_snapshot;
 use crate::engine::jobs::snapshot::matching::{Matches, ParallelReads, Survey, Surveyor, TopLists};
 use crate::engine::jobs::waiting::await_passed;
 use crate::engine::parts::Parts;
@@ -19,8 +17,7 @@ use crate::engine::parts::scheduler::{Lane, MessageKind, Scheduler, Scope};
 use crate::engine::parts::writer::Writer;
 use crate::engine::request::Request;
 use crate::live::Live;
-use crate::protocol::{Length, WarningCode};
-use crate::snapshot::Shelf;
+use crate::protocol::Length;
 
 /// While this many writes wait for room in Live's turn, no further section is let through. Its
 /// writes would only wait too, while its readings grew old.
@@ -77,43 +74,34 @@ pub fn run(
     reads.result().and(result)
 }
 
-/// Waits for what must come before a recall, finds its snapshot, and takes over what a rehearsal or
-/// an earlier recall has matched.
-pub fn begin(
+/// The whole recall waits only for those of its client's `/live` messages that it could overtake.
+/// Other earlier requests hold up just the sections that they are about.
+pub fn await_messages(
     cx: &mut Context,
-    parts: &mut Parts,
-    shelf: &Shelf,
-    memory: &mut RecallMemory,
-    rehearsals: &mut Rehearsals,
+    live: &mut Live,
+    scheduler: &mut Scheduler,
     request: &mut Request,
-    name: &str,
-) -> Result<RecallProgress, Blocked> {
-    // The whole recall waits only for a save of the same name, and for the client's `/live`
-    // messages. Other earlier requests hold up just the sections that they are about.
+) -> Result<(), Blocked> {
     let rearranging = Lane::Message(MessageKind::Rearranges, Scope::Anywhere);
-    let lanes = [Lane::save_of(name), Lane::Packets, rearranging];
-    parts.scheduler.await_earlier_in(cx, request, &lanes)?;
-    await_passed(cx, &mut parts.live, &mut parts.scheduler, request)?;
-    let snapshot = find_snapshot(shelf, name)?;
-    let file = format!("{}.toml", shelf.spelling(name));
-    if let Some(mistake) = shelf.mistake(name) {
-        let message = format!("{file} has a mistake, so its last good version is used: {mistake}");
-        parts
-            .clients
-            .warn(cx, &request.origin, WarningCode::Outdated, || message);
-    }
-    let rehearsed = rehearsals.take(cx.now(), request.origin.peer, &snapshot);
-    let (matches, surveys) = rehearsed.unwrap_or_else(|| {
-        (
-            memory.take_matches(snapshot, parts.live.epoch()),
-            Vec::new(),
-        )
-    });
-    Ok(RecallProgress {
-        sections: sections(cx.now(), parts.live.mark(), &matches, surveys),
+    scheduler.await_earlier_in(cx, request, &[Lane::Packets, rearranging])?;
+    await_passed(cx, live, scheduler, request)
+}
+
+/// `surveys` has what is known of each section already, or is empty. `file` is for warnings.
+pub fn begin(
+    now: Instant,
+    live: &Live,
+    request: &Request,
+    matches: Matches,
+    surveys: Vec<Survey>,
+    file: String,
+) -> RecallProgress {
+    RecallProgress {
+        undoing: None,
+        sections: sections(now, live.mark(), &matches, surveys),
         matches,
         file,
-        began: began(cx.now(), &parts.live, request),
+        began: began(now, live, request),
         last_writes: Vec::new(),
         unsent: Vec::new(),
         sent_at: None,
@@ -122,7 +110,7 @@ pub fn begin(
         proof: Proof::default(),
         automated: Vec::new(),
         unsettled: Vec::new(),
-    })
+    }
 }
 
 /// A morph counts from its request, unless that has had to wait long for a save or another step.
@@ -133,25 +121,24 @@ fn began(now: Instant, live: &Live, request: &Request) -> Instant {
     }
 }
 
-/// The progress of each section at the start, in the order in which they are read. `rehearsed` has
+/// The progress of each section at the start, in the order in which they are read. `surveys` has
 /// a survey for each section of the file, or is empty.
 fn sections(
     now: Instant,
     mark: Mark,
     matches: &Matches,
-    rehearsed: Vec<Survey>,
+    surveys: Vec<Survey>,
 ) -> Vec<SectionProgress> {
-    let mut rehearsed = rehearsed.into_iter();
+    let mut surveys = surveys.into_iter();
     let mut values_before = 0;
     let mut all = Vec::new();
     for (index, section) in matches.snapshot.sections.iter().enumerate() {
-        let known = rehearsed.next();
-        let (stage, survey) = match known.filter(|it| it.is_done && it.binding().is_some()) {
-            Some(survey) => (SectionStage::Comparing(ReadingPurpose::Rehearsal), survey),
-            None => (
-                SectionStage::Reading(ReadingPurpose::First),
-                Survey::after(mark),
-            ),
+        let mut survey = surveys.next().unwrap_or_else(|| Survey::after(mark));
+        let stage = if survey.is_done && survey.binding().is_some() {
+            SectionStage::Comparing(ReadingPurpose::Rehearsal)
+        } else {
+            survey.repeat(mark);
+            SectionStage::Reading(ReadingPurpose::First)
         };
         all.push(SectionProgress {
             section: index,
@@ -290,7 +277,9 @@ fn finish_applying(
         let sent_at = *overall.sent_at.get_or_insert(parts.live.mark());
         parts.live.active().await_handled(cx, sent_at)?;
         overall.is_applied = true;
-        memory.keep_matches(overall.matches.clone(), parts.live.epoch());
+        if overall.undoing.is_none() {
+            memory.keep_matches(overall.matches.clone(), parts.live.epoch());
+        }
     }
     Ok(())
 }

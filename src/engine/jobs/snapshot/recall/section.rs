@@ -78,6 +78,13 @@ fn write(
     queue: &mut VecDeque<ValueChange>,
 ) -> Result<(), Blocked> {
     let to_come = recall.snapshot.value_count();
+    let undo = memory
+        .undo
+        .as_mut()
+        .filter(|undo| undo.tickets.start == recall.request.ticket);
+    if let Some(undo) = undo.filter(|_| !queue.is_empty()) {
+        undo.note_section(&parts.movers, &overall.sections[at]);
+    }
     while !queue.is_empty() {
         if parts.movers.writer.is_crowded() || parts.scheduler.is_crowded() {
             cx.retry_at(cx.now() + parts.live.period());
@@ -88,10 +95,7 @@ fn write(
         };
         let id = change.parameter.id();
         let history = &mut overall.sections[at].values[change.at];
-        if history.written.is_none() {
-            let ticket = recall.request.ticket;
-            memory.note_replaced(ticket, id, change.before);
-        }
+
         *history = ValueHistory {
             written: Some((id, parts.live.mark())),
             is_list: change.order == WriteOrder::List,
@@ -236,6 +240,9 @@ pub fn step(
             } = parts;
             await_saves(cx, scheduler, recall, progress)?;
             claim(cx, live, scheduler, recall, progress)?;
+            if let Some(undo) = overall.undoing.as_ref().filter(|_| !progress.has_begun) {
+                undo.spare_moved(movers, progress);
+            }
             let is_old = now - progress.read_at > FRESH_TICKS * live.period();
             match purpose == ReadingPurpose::First && is_old {
                 true => read_again(live, progress, ReadingPurpose::Renewal),

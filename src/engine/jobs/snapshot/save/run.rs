@@ -22,7 +22,7 @@ use crate::live::{Children, DeviceParameter, Listing, Parameter};
 use crate::osc::Arg;
 use crate::protocol::{ErrorCode, Reply, Subject, WarningCode};
 use crate::snapshot::{
-    Draft, Kind, MAIN, MAX_VALUES, Member, Outline, Section, Shelf, Snapshot, Value, keys_of,
+    Draft, Kind, MAIN, MAX_VALUES, Member, Outline, Section, Shelf, Snapshot, keys_of,
 };
 
 /// A heading has at most this many keys. Racks that are nested deeper are not looked into.
@@ -319,12 +319,7 @@ fn section(thing: &SavedThing) -> Option<Section> {
         let Some(reading) = entry.reading.filter(|it| it.raw.is_finite() && is_kept) else {
             continue;
         };
-        let value = values::to_save(parameter, &reading);
-        if let Value::Text(text) = &value {
-            let seal = values::seal(parameter, key, text);
-            section.raws.extend(seal.map(|seal| (seal, reading.raw)));
-        }
-        section.values.push((key.clone(), value));
+        values::add_to_section(&mut section, key, parameter, &reading);
     }
     Some(section)
 }
