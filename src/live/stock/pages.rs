@@ -22,7 +22,7 @@ fn ranges(count: i32, size: i32) -> impl Iterator<Item = (i32, i32)> + Clone {
     sizes.scan(0, move |covered, size| {
         (*covered < count).then(|| {
             *covered = (*covered + size).min(count);
-            (*covered - size, *covered)
+            ((*covered - size).max(0), *covered)
         })
     })
 }
@@ -87,6 +87,11 @@ impl Pages {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_song_that_has_shrunk_below_one_page_is_asked_for_from_its_start() {
+        assert_eq!(Vec::from_iter(ranges(10, 40)), [(0, 10)]);
+    }
 
     #[test]
     fn the_last_page_reaches_back_rather_than_repeat_a_length() {

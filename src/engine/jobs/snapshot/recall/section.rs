@@ -81,7 +81,7 @@ fn write(
     let undo = memory
         .undo
         .as_mut()
-        .filter(|undo| undo.tickets.start == recall.request.ticket);
+        .filter(|undo| undo.is_for(recall.request.ticket, &overall.matches.snapshot));
     if let Some(undo) = undo.filter(|_| !queue.is_empty()) {
         undo.note_section(&parts.movers, &overall.sections[at]);
     }

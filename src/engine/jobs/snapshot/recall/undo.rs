@@ -33,6 +33,8 @@ type Recalled = (Value, Option<f32>);
 pub struct Undo {
     /// The tickets of the recall and its writes.
     pub tickets: Range<Ticket>,
+    /// The earliest of the recalls that count as this one.
+    first: Ticket,
     /// The snapshot that was current before.
     pub current_before: String,
     file: Arc<Snapshot>,
@@ -47,6 +49,7 @@ impl Undo {
         Self {
             file,
             tickets: recall..recall.later(1),
+            first: recall,
             current_before,
             sections: BTreeMap::new(),
             is_repeated: false,
@@ -62,6 +65,10 @@ impl Undo {
     pub fn note_repeat(&mut self, recall: Ticket, is_under_way: bool) {
         self.tickets = recall..recall.later(1);
         self.is_repeated = !is_under_way;
+    }
+
+    pub fn is_for(&self, recall: Ticket, file: &Arc<Snapshot>) -> bool {
+        recall >= self.first && self.is_of(file)
     }
 
     /// Keeps how a section stands, unless the recall has written to it before.
