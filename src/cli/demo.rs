@@ -2,6 +2,7 @@
 
 mod accompanied;
 mod band;
+mod large;
 mod stock;
 
 use std::error::Error;
@@ -39,6 +40,9 @@ pub struct Args {
     /// Open the pages to a phone or a tablet that scans the QR code
     #[arg(long, conflicts_with = "once")]
     phone: bool,
+    /// Simulate a Live set of 60 tracks, for the tests of the play page
+    #[arg(long, hide = true)]
+    large: bool,
 }
 
 fn any_port() -> SocketAddr {
@@ -122,6 +126,9 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let folder = tempfile::Builder::new().prefix("unitosc-demo").tempdir()?;
     let is_stock = args.stock || args.once;
     let live = Arc::new(start_live(!is_stock)?);
+    if args.large {
+        live.with(|live| live.by_hand(large::add_tracks));
+    }
     let rules = folder.path().join("rules");
     if !args.once {
         band::write_rules(&rules)?;

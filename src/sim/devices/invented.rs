@@ -174,6 +174,29 @@ pub fn synth_plugin() -> Device {
     device("Prism Synth", "PluginDevice", parameters)
 }
 
+/// It has 80 parameters, whose long names begin alike, and whose texts are long too.
+pub fn large_plugin() -> Device {
+    let controls = [
+        "Filter Cutoff",
+        "Filter Key Center",
+        "Highpass Cutoff",
+        "Formant Frequency",
+        "Ring Modulator Frequency",
+        "Noise Color",
+        "Sync Frequency",
+        "Crossover Frequency",
+    ];
+    let mut parameters = Vec::new();
+    for oscillator in 1..=10 {
+        for control in controls {
+            let name = format!("Oscillator {oscillator} {control}");
+            let law = logarithmic(20.0, 20_000.0);
+            parameters.push(knob(&name, 0.9, law, six_decimals(" Hz")));
+        }
+    }
+    device("Monolith Synth", "PluginDevice", parameters)
+}
+
 /// Choosing a "Program" moves all the other parameters, and "Octave" snaps to its five steps.
 pub fn program_plugin() -> Device {
     let mut octave = knob("Octave", 0.5, linear(-2.0, 2.0), nearest(""));
