@@ -32,6 +32,8 @@ pub enum Reply {
         name: String,
         values: usize,
     },
+    /// The name of one snapshot in the list of them.
+    Snapshot(String),
     Stats(HashMap<String, f64>),
     Complaint(Complaint),
     Pong,
@@ -190,6 +192,7 @@ impl Reply {
                 name: name.into(),
                 values: values.try_into().ok()?,
             },
+            ("/unit/snapshot/list", &[Str(name)]) => Self::Snapshot(name.into()),
             ("/unit/stats", _) => {
                 let stat = |pair: &[Arg]| Some((pair[0].text()?.into(), pair[1].number()?));
                 Self::Stats(args.chunks_exact(2).filter_map(stat).collect())

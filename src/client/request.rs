@@ -233,6 +233,17 @@ fn about_snapshot(address: &str, name: &str, more: &[String]) -> Request {
     plain(osc::encode(address, &args))
 }
 
+/// The names of the snapshots, in counting order.
+pub fn snapshots() -> Request<Vec<String>> {
+    Request::new(osc::encode("/unit/snapshot/list", &[]), |replies| {
+        let names = replies.iter().filter_map(|reply| match reply {
+            Reply::Snapshot(name) => Some(name.clone()),
+            _ => None,
+        });
+        Ok(names.collect())
+    })
+}
+
 /// `scope` is empty for the whole set, or has a track and perhaps a device. `Reply::Saved` follows.
 pub fn save(name: &str, scope: &[String]) -> Request {
     about_snapshot("/unit/snapshot/save", name, scope)

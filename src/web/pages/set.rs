@@ -1,4 +1,4 @@
-//! The set's tracks, devices and parameters, for the pages.
+//! The set's tracks, devices, parameters and snapshots, for the pages.
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -53,6 +53,13 @@ pub async fn sends(pages: State, _: Body<Empty>) -> Answer {
     let outline = &pages.site.outline;
     let tracks = outline.tracks().await?;
     Ok(Json(json!({ "count": outline.send_count(&tracks).await? })))
+}
+
+/// A page's own socket would answer this only after the page's saves and recalls, and with nothing
+/// to mark the end of the list.
+pub async fn snapshots(pages: State, _: Body<Empty>) -> Answer {
+    let names = pages.site.lines.ask(request::snapshots()).await?;
+    Ok(Json(json!(names)))
 }
 
 pub async fn parameters(pages: State, Body(at): Body<DeviceAt>) -> Answer {
