@@ -5,8 +5,8 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::http::header::CONNECTION;
-use axum::http::{HeaderValue, StatusCode};
+use axum::http::header::{CONNECTION, CONTENT_SECURITY_POLICY, HOST};
+use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::response::Response;
 use axum::{Extension, Router, middleware};
 use hyper::server::conn::http1;
@@ -30,13 +30,12 @@ const MAX_HOSTS: usize = 256;
 const SEND_BUFFER: usize = 128 * 1024;
 const LINGER: Duration = Duration::from_millis(250);
 
-const POLICY: [(&str, &str); 6] = [
-    (
-        "content-security-policy",
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
-         connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
-         require-trusted-types-for 'script'",
-    ),
+/// `connect-src` comes last, so that `content_policy` can add to it.
+const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
+    img-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
+    require-trusted-types-for 'script'; connect-src 'self'";
+
+const POLICY: [(&str, &str); 5] = [
     ("x-frame-options", "DENY"),
     ("x-content-type-options", "nosniff"),
     ("cross-origin-resource-policy", "same-origin"),
@@ -95,10 +94,25 @@ impl Hosts {
     }
 }
 
+/// Safari before 16 does not count a WebSocket to the page's own host as `'self'`, so the policy
+/// names that host too. A `Host` that could add anything else to the policy is left out.
+fn content_policy(host: Option<&HeaderValue>) -> HeaderValue {
+    let is_plain = |host: &&str| {
+        host.chars()
+            .all(|letter| letter.is_ascii_alphanumeric() || ".-:".contains(letter))
+    };
+    host.and_then(|host| host.to_str().ok())
+        .filter(is_plain)
+        .and_then(|host| format!("{CONTENT_POLICY} ws://{host}").try_into().ok())
+        .unwrap_or(HeaderValue::from_static(CONTENT_POLICY))
+}
+
 /// Each connection takes one request, so that counting connections limits requests too.
-async fn finish(mut response: Response) -> Response {
+async fn finish(request_headers: HeaderMap, mut response: Response) -> Response {
     let is_upgrade = response.status() == StatusCode::SWITCHING_PROTOCOLS;
     let headers = response.headers_mut();
+    let policy = content_policy(request_headers.get(HOST));
+    headers.insert(CONTENT_SECURITY_POLICY, policy);
     for (name, value) in POLICY {
         headers.insert(name, HeaderValue::from_static(value));
     }
@@ -189,6 +203,16 @@ async fn turn_away(mut stream: TcpStream, excess: Excess, _ticket: Arc<()>) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_policy_names_the_pages_own_socket_and_nothing_else() {
+        let policy = |host| content_policy(Some(&HeaderValue::from_static(host)));
+        let named = format!("{CONTENT_POLICY} ws://192.168.1.5:11080");
+        assert_eq!(policy("192.168.1.5:11080"), named);
+        for host in ["*", "a b", "a;script-src", "[::1]:11080"] {
+            assert_eq!(policy(host), CONTENT_POLICY, "{host}");
+        }
+    }
 
     fn other(last: u8) -> IpAddr {
         [192, 168, 1, last].into()
