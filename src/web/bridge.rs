@@ -1,4 +1,10 @@
 //! Makes a WebSocket one more client of the engine. Binary frames are OSC packets, both ways.
+//!
+//! When Wi-Fi stalls, a phone keeps what it has sent and delivers it seconds later. The page cannot
+//! take that back, and by then a hand in Live may have moved the same fader. So the page is told
+//! the time on the bridge's clock, and puts a *stamp* before each change: `#made`, three zero bytes,
+//! and the time at which the change was made, as a big-endian count of milliseconds in 64 bits. A
+//! change whose stamp is too old is answered with an error, and never reaches the engine.
 
 use std::io;
 use std::net::SocketAddr;
@@ -16,11 +22,16 @@ use super::limits::{MAX_FRAME, MAX_SOCKETS, MESSAGES_PER_SECOND, PATIENCE, Rate}
 use super::refusal::Refusal;
 use super::site::Site;
 use crate::client::Attached;
-use crate::osc;
+use crate::osc::{self, Arg};
+
+const STAMP: &[u8] = b"#made\0\0\0";
+/// Longer than a phone's Wi-Fi dozes, and shorter than a person takes to step in.
+const OLDEST_CHANGE_MS: u64 = 500;
 
 pub enum Event {
     Text(String),
     FromClient(Vec<u8>),
+    /// A packet for the client. The bridge's own refusal of a late change comes this way too.
     FromEngine(Vec<u8>),
     SetChanged(Change),
     /// Comes at once, and then evenly.
@@ -75,6 +86,7 @@ impl Bridges {
                 changes,
                 beats,
                 rate: Rate::per_second(now, MESSAGES_PER_SECOND),
+                opened: now,
                 heard: now,
                 _permit: permit,
             };
@@ -90,6 +102,7 @@ pub struct Bridge {
     changes: Subscription,
     beats: Interval,
     rate: Rate,
+    opened: Instant,
     heard: Instant,
     _permit: OwnedSemaphorePermit,
 }
@@ -112,9 +125,10 @@ impl Bridge {
             let mut messages = 0;
             let event = match frame.map_err(io::Error::other)? {
                 Message::Text(text) => Some(Event::Text(text.to_string())),
-                Message::Binary(packet) => {
-                    let _ = osc::walk(&packet, |_| messages += 1);
-                    Some(Event::FromClient(packet.into()))
+                Message::Binary(frame) => {
+                    let (made_ms, packet) = split_stamp(&frame);
+                    let _ = osc::walk(packet, |_| messages += 1);
+                    Some(admit(packet, made_ms, self.clock_ms()))
                 }
                 Message::Ping(_) | Message::Pong(_) | Message::Close(_) => None,
             };
@@ -123,6 +137,11 @@ impl Bridge {
                 return Ok(event);
             }
         }
+    }
+
+    /// The clock that stamps go by.
+    pub fn clock_ms(&self) -> u64 {
+        self.opened.elapsed().as_millis() as u64
     }
 
     pub fn silence(&self) -> Duration {
@@ -148,5 +167,63 @@ impl Bridge {
 
     pub async fn send_to_engine(&mut self, packet: &[u8]) -> io::Result<()> {
         self.engine.send(&[packet]).await
+    }
+}
+
+/// The time in a frame's stamp, if it has one, and its OSC packet.
+fn split_stamp(frame: &[u8]) -> (Option<u64>, &[u8]) {
+    match frame
+        .strip_prefix(STAMP)
+        .and_then(<[u8]>::split_first_chunk)
+    {
+        Some((time, packet)) => (Some(u64::from_be_bytes(*time)), packet),
+        None => (None, frame),
+    }
+}
+
+fn admit(packet: &[u8], made_ms: Option<u64>, now_ms: u64) -> Event {
+    if made_ms.is_none_or(|made_ms| now_ms.saturating_sub(made_ms) <= OLDEST_CHANGE_MS) {
+        return Event::FromClient(packet.into());
+    }
+    let address = packet.split(|&byte| byte == 0).next().unwrap_or_default();
+    let address = String::from_utf8_lossy(address);
+    let cause = "The network held that up for too long, so it was not done. Try again.";
+    let words = [&address, "timeout", cause].map(Arg::Str);
+    Event::FromEngine(osc::encode("/unit/error", &words))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn mute() -> Vec<u8> {
+        osc::encode("/unit/track/0/mute", &[Arg::Int(1)])
+    }
+
+    fn arrive(frame: &[u8], now_ms: u64) -> Event {
+        let (made_ms, packet) = split_stamp(frame);
+        admit(packet, made_ms, now_ms)
+    }
+
+    #[test]
+    fn a_stamped_change_passes_until_it_is_half_a_second_old() {
+        let frame = [STAMP, &2000_u64.to_be_bytes(), &mute()].concat();
+        for now_ms in [0, 2000, 2500] {
+            assert!(matches!(arrive(&frame, now_ms), Event::FromClient(it) if it == mute()));
+        }
+        let Event::FromEngine(refusal) = arrive(&frame, 2501) else {
+            panic!("a late change was let through");
+        };
+        let refusal = String::from_utf8_lossy(&refusal);
+        for word in ["/unit/error", "/unit/track/0/mute", "timeout"] {
+            assert!(refusal.contains(word), "{refusal}");
+        }
+    }
+
+    #[test]
+    fn a_frame_with_no_whole_stamp_passes_as_it_is() {
+        for frame in [mute(), [STAMP, &[0; 7]].concat(), Vec::new()] {
+            assert!(matches!(arrive(&frame, 60_000), Event::FromClient(it) if it == frame));
+        }
     }
 }

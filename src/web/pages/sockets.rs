@@ -78,7 +78,10 @@ async fn serve(mut bridge: Bridge, pages: Arc<Pages>, pass: Pass, page: Page) ->
                     Page::Dashboard => {
                         json!({ "state": pages.watch.state(&sample, &mut last_row) })
                     }
-                    Page::Play => json!({ "liveAnswers": sample.overview.live_answers }),
+                    Page::Play => json!({
+                        "liveAnswers": sample.overview.live_answers,
+                        "clockMs": bridge.clock_ms(),
+                    }),
                 };
                 bridge.send_json(&news).await?;
                 bridge.ping().await?;
