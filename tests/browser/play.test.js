@@ -1,109 +1,17 @@
 // The play page of a real `unitosc demo`, under fingers in headless Chromium. Run `cargo build` first.
 
-/** @import { Page, WebSocketRoute } from "playwright-core" */
+/** @import { WebSocketRoute } from "playwright-core" */
 import assert from "node:assert/strict";
-import { after, afterEach, before, beforeEach, describe, test } from "node:test";
-import { decode } from "../../src/web/static/osc.js";
-import { fingersOn } from "./fingers.js";
-import { startStage, until } from "./stage.js";
+import { describe, test } from "node:test";
+import { PHONE, TABLET, everyViewFits, fingers, openDevicesOf, page, playOn, position, reaches } from "./player.js";
+import { sets, shows, slider, stage, tap, travel, typeIn, volume } from "./player.js";
+import { until } from "./stage.js";
 
-const PHONE = { width: 390, height: 844 };
-const TABLET = { width: 1180, height: 820 };
 const HOSTILE = `<img src=x onerror="document.title='owned'">`;
-
-/** @type {Awaited<ReturnType<typeof startStage>>} */
-let stage;
-/** @type {Page} */
-let page;
-/** @type {Awaited<ReturnType<typeof fingersOn>>} */
-let fingers;
-/** Script errors, and what the Content-Security-Policy blocked. @type {string[]} */
-let faults;
-/** The messages of the page that could change something in Live. @type {string[]} */
-let sets;
-
-/** @param {string} name */
-function slider(name) {
-  return page.getByRole("slider", { name, exact: true, disabled: false });
-}
-
-/** @param {string | RegExp} name */
-function tap(name) {
-  return page.getByRole("button", { name, exact: typeof name === "string" }).first().tap();
-}
-
-/** @param {string} name */
-async function position(name) {
-  return Number(await slider(name).getAttribute("aria-valuenow")) / 100;
-}
-
-/**
- * @param {string} name
- * @param {string | RegExp} text
- */
-function shows(name, text) {
-  const read = () => slider(name).getAttribute("aria-valuetext");
-  return until(read, (shown) => (typeof text === "string" ? shown === text : text.test(shown ?? "")));
-}
-
-/** @param {number} track */
-async function volume(track) {
-  return Number(await stage.ask("/live/track/get/volume", track));
-}
-
-/**
- * @param {() => Promise<number>} read
- * @param {number} wanted
- */
-function reaches(read, wanted) {
-  return until(read, (value) => Math.abs(value - wanted) < 0.011);
-}
-
-/** The pixels from the bottom of a fader to its top. */
-async function travel() {
-  return Number((await page.locator(".slot").first().boundingBox())?.height);
-}
-
-/** @param {string} text */
-async function typeIn(text) {
-  await page.keyboard.type(text);
-  await page.keyboard.press("Enter");
-}
-
-/** @param {string} name */
-async function openDevicesOf(name) {
-  await page.locator(".name", { hasText: name }).tap();
-}
 
 for (const [hasCompanion, viewport] of /** @type {const} */ ([[false, PHONE], [true, TABLET]])) {
   describe(hasCompanion ? "a tablet, with the companion" : "a phone, on AbletonOSC alone", () => {
-    before(async () => {
-      stage = await startStage({ hasCompanion });
-    });
-    after(() => stage.stop());
-
-    beforeEach(async () => {
-      [faults, sets] = [[], []];
-      for (const track of [1, 2]) stage.send("/live/track/set/volume", track, 0.7);
-      page = await stage.browser.newPage({ viewport, hasTouch: true, isMobile: true });
-      page.on("pageerror", (error) => faults.push(error.message));
-      page.on("console", (line) => line.text().includes("Content Security Policy") && faults.push(line.text()));
-      page.on("websocket", (socket) =>
-        socket.on("framesent", ({ payload }) => {
-          const [{ address, args }] = decode(Buffer.from(payload));
-          if (args.length > 0 && !/\/(stop_listen|inspect)\b/.test(address)) sets.push(address);
-        }),
-      );
-      fingers = await fingersOn(page);
-      await page.goto(`${stage.url}play`);
-      await shows("Bass volume", "-6.0 dB");
-      await shows("Keys volume", "-6.0 dB");
-    });
-
-    afterEach(async () => {
-      await page.close();
-      assert.deepEqual(faults, []);
-    });
+    playOn({ hasCompanion }, viewport);
 
     test("opening each view, and touching without moving, sets nothing", async () => {
       await fingers.down(slider("Bass volume"), 0.95);
@@ -176,7 +84,7 @@ for (const [hasCompanion, viewport] of /** @type {const} */ ([[false, PHONE], [t
       await slider("Keys volume").waitFor({ state: "detached" });
       await shows("Bass volume", "-6.0 dB");
       await fingers.down(slider("Bass volume"));
-      await page.locator("#banks button").nth(1).dispatchEvent("click");
+      await page.getByRole("button", { name: /^(3–4|Next tracks)$/ }).dispatchEvent("click");
       await shows("Keys volume", "-6.0 dB");
       await fingers.slide(100);
       await fingers.up();
@@ -196,7 +104,7 @@ for (const [hasCompanion, viewport] of /** @type {const} */ ([[false, PHONE], [t
       await reaches(() => position("Threshold"), 0.5);
       const text = await shows("Threshold", /dB/);
       await fingers.down(slider("Threshold"));
-      await fingers.slide(56);
+      await fingers.slide(68);
       await reaches(raw, 0.7);
       await until(() => shows("Threshold", /dB/), (now) => now !== text);
       await fingers.up();
@@ -205,7 +113,7 @@ for (const [hasCompanion, viewport] of /** @type {const} */ ([[false, PHONE], [t
       assert.equal(Number(compressor?.calibrated) > 0, hasCompanion);
       if (hasCompanion) return;
       await page.locator(".knob", { hasText: "Threshold" }).getByRole("button").tap();
-      await page.locator("#toast", { hasText: "calibrate Threshold" }).waitFor();
+      await page.locator("#sheet", { hasText: "calibrate Threshold" }).waitFor();
     });
 
     test("a calibrated knob takes real units, and a list its choices", async () => {
@@ -246,11 +154,12 @@ for (const [hasCompanion, viewport] of /** @type {const} */ ([[false, PHONE], [t
 
     test("a snapshot is saved, and fades back in", async () => {
       await tap("Snapshots");
-      await tap("Save the set as…");
+      await tap("Save…");
       await typeIn("Verse 1");
-      await page.getByRole("button", { name: "Verse 1" }).waitFor();
+      await page.getByRole("button", { name: "Verse 1", exact: true }).waitFor();
       stage.send("/live/track/set/volume", 1, 0.2);
       await reaches(() => volume(1), 0.2);
+      await tap("No fade");
       await tap("2 s");
       await tap("Verse 1");
       await until(() => volume(1), (value) => value > 0.25 && value < 0.65);
@@ -258,6 +167,7 @@ for (const [hasCompanion, viewport] of /** @type {const} */ ([[false, PHONE], [t
       await page.locator(".fading").waitFor({ state: "detached" });
 
       stage.send("/live/track/set/volume", 1, 0.2);
+      await tap("Fade 2 s");
       await tap("10 s");
       await tap("Verse 1");
       await until(() => volume(1), (value) => value > 0.22 && value < 0.6);
@@ -289,17 +199,7 @@ for (const [hasCompanion, viewport] of /** @type {const} */ ([[false, PHONE], [t
 
     test("nothing sticks out, and every control is large enough for a finger", async () => {
       for (const size of [viewport, { width: viewport.height, height: viewport.width }, { width: 320, height: 568 }]) {
-        await page.setViewportSize(size);
-        for (const view of ["Device", "Snapshots", "Mixer"]) {
-          await tap(view);
-          const faulty = () =>
-            page.locator(":is(button, [role=slider]):visible:not(.chips *)").evaluateAll((all) => {
-              const isFaulty = (/** @type {DOMRect} */ { left, right, bottom, width, height }) =>
-                left < 0 || right > innerWidth || bottom > innerHeight || Math.min(width, height) < 24;
-              return all.filter((one) => isFaulty(one.getBoundingClientRect())).map((one) => one.outerHTML);
-            });
-          await until(faulty, (all) => all.length === 0);
-        }
+        await everyViewFits(size);
       }
     });
   });

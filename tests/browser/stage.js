@@ -19,9 +19,9 @@ function findChromium() {
   return found;
 }
 
-/** @param {boolean} hasCompanion */
-async function startDemo(hasCompanion) {
-  const demo = spawn(join(TARGET, "debug", "unitosc"), ["demo", "--free-ports", ...(hasCompanion ? [] : ["--stock"])], {
+/** @param {string[]} flags */
+async function startDemo(flags) {
+  const demo = spawn(join(TARGET, "debug", "unitosc"), ["demo", "--free-ports", ...flags], {
     stdio: ["ignore", "pipe", "inherit"],
   });
   process.once("exit", () => demo.kill());
@@ -55,12 +55,13 @@ export async function until(read, holds) {
   return value;
 }
 
-export async function startStage({ hasCompanion = false } = {}) {
+/** A large Live set has 60 tracks with long names, and on the fifth a plug-in with 80 parameters. */
+export async function startStage({ hasCompanion = false, isLarge = false } = {}) {
   const browser = await chromium.launch({
     executablePath: findChromium(),
     args: ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"],
   });
-  const { demo, url, rules, port } = await startDemo(hasCompanion);
+  const { demo, url, rules, port } = await startDemo([...(hasCompanion ? [] : ["--stock"]), ...(isLarge ? ["--large"] : [])]);
   const socket = createSocket("udp4").bind(0, "127.0.0.1");
   const stopDemo = async () => {
     if (demo.kill()) await once(demo, "exit");

@@ -30,6 +30,8 @@
  *   parameters: Parameter[],
  *   curves: Curve[],
  *   sends: {count: number},
+ *   snapshots: string[],
+ *   scenes: string[],
  *   soundcheck: Soundcheck,
  *   address: {address: string},
  *   links: {isOpen: boolean, links: {url: string, code: string[]}[]},

@@ -63,3 +63,14 @@ export function decode(packet) {
   }
   return [{ address, args }];
 }
+
+/**
+ * Puts the time at which a change was made before its packet, in the way that web/bridge.rs describes.
+ * @param {Uint8Array} packet
+ * @param {number} madeMs
+ */
+export function stamped(packet, madeMs) {
+  const time = new DataView(new ArrayBuffer(8));
+  time.setBigUint64(0, BigInt(Math.floor(madeMs)));
+  return Uint8Array.from([...bytesOf("#made"), ...new Uint8Array(time.buffer), ...packet]);
+}

@@ -2,10 +2,10 @@
 
 /** @import { Arg } from "./osc.js" */
 /** @import { State } from "./api.js" */
-import { decode, encode } from "./osc.js";
+import { decode, encode, stamped } from "./osc.js";
 
 /**
- * @typedef {{state?: State, liveAnswers?: ?boolean, setChanged?: true}} News
+ * @typedef {{state?: State, liveAnswers?: ?boolean, setChanged?: true, clockMs?: number}} News
  * @typedef {{open: [], lost: [refusal: string], news: [News],
  *   message: [address: string, args: Arg[]]}} Events
  */
@@ -14,6 +14,8 @@ import { decode, encode } from "./osc.js";
 const LONGEST_SILENCE_MS = 3500;
 const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 2000;
+/** Enough for one to have come quickly, and too few for the two clocks to drift apart. */
+const CLOCK_READINGS = 30;
 
 export class Socket {
   /** @type {?WebSocket} */
@@ -22,6 +24,8 @@ export class Socket {
   #retryMs = FIRST_RETRY_MS;
   /** Either the wait for a sign of life, or the wait for the next attempt. */
   #timer = 0;
+  /** How far the server's clock was ahead of the page's, in each of the latest news. @type {number[]} */
+  #clockLeads = [];
   /** @type {{[Name in keyof Events]: ((...args: Events[Name]) => void)[]}} */
   #handlers = { open: [], lost: [], news: [], message: [] };
 
@@ -45,12 +49,24 @@ export class Socket {
   }
 
   /**
-   * Nothing is kept for later: a move must not land long after it was made.
+   * Nothing is kept for a later connection.
    * @param {string} address
    * @param {Arg[]} args
    */
   send(address, ...args) {
     if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(encode(address, args));
+  }
+
+  /**
+   * Sends something that changes Live, which the server refuses if the network holds it up.
+   * @param {string} address
+   * @param {Arg[]} args
+   */
+  sendChange(address, ...args) {
+    if (this.#socket?.readyState !== WebSocket.OPEN || this.#clockLeads.length === 0) return;
+    // News that was slow to come makes the lead look smaller than it is, so the largest is the truest.
+    const serverMs = performance.now() + Math.max(...this.#clockLeads);
+    this.#socket.send(stamped(encode(address, args), serverMs));
   }
 
   /**
@@ -81,6 +97,7 @@ export class Socket {
 
   #connect() {
     this.#close();
+    this.#clockLeads = [];
     const socket = (this.#socket = new WebSocket(`ws://${location.host}${this.#path}`));
     socket.binaryType = "arraybuffer";
     socket.onopen = () => this.#emit("open");
@@ -92,7 +109,12 @@ export class Socket {
       }
       this.#retryMs = FIRST_RETRY_MS;
       this.#after(LONGEST_SILENCE_MS, () => this.#retry());
-      this.#emit("news", JSON.parse(data));
+      /** @type {News} */
+      const news = JSON.parse(data);
+      if (news.clockMs !== undefined) {
+        this.#clockLeads = [...this.#clockLeads, news.clockMs - performance.now()].slice(-CLOCK_READINGS);
+      }
+      this.#emit("news", news);
     };
     this.#after(LONGEST_SILENCE_MS, () => this.#retry());
   }

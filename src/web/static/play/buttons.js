@@ -48,19 +48,3 @@ export function press(element, isPressed) {
 export function isPressed(element) {
   return element.getAttribute("aria-pressed") === "true";
 }
-
-/**
- * Fills a row with buttons of which one is chosen, and keeps that one in sight.
- * @param {HTMLElement} row
- * @param {(Node | string)[][]} labels
- * @param {number} chosen
- * @param {(index: number) => void} onChoose
- */
-export function showChips(row, labels, chosen, onChoose) {
-  const chips = labels.map((label, index) => button("", () => onChoose(index), ...label));
-  const hadFocus = row.contains(document.activeElement);
-  chips.forEach((chip, index) => press(chip, index === chosen));
-  row.replaceChildren(...chips);
-  chips[chosen]?.scrollIntoView({ inline: "nearest", block: "nearest" });
-  if (hadFocus) chips[chosen]?.focus();
-}

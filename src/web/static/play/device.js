@@ -3,32 +3,45 @@
 /** @import { ListedTrack, Named } from "../api.js" */
 /** @import { Arg } from "../osc.js" */
 /** @import { Description } from "./knob.js" */
-import { byId, html, say } from "../dom.js";
-import { isPressed, onTap, press, showChips } from "./buttons.js";
+import { byId, html } from "../dom.js";
+import { isPressed, onTap, press } from "./buttons.js";
+import { defaultsOf } from "./defaults.js";
 import { Knob } from "./knob.js";
-import { Subscriptions, set, socket } from "./live.js";
+import { Label } from "./label.js";
+import { Subscriptions, setSwitch, socket } from "./live.js";
 import { recall, remember } from "./memory.js";
+import { showPager } from "./pager.js";
 import { closeSheetOfControl, menu } from "./sheet.js";
 
 /** @typedef {{track: Named, device: Named}} Chosen */
 
 const INSPECT = "/unit/device/inspect";
-const SMALLEST_KNOB = { phone: { width: 116, height: 140 }, tablet: { width: 170, height: 200 } };
+const LIST = "/unit/list";
+const GET = "/unit/device/get";
+const SMALLEST_KNOB = { phone: { width: 116, height: 148 }, tablet: { width: 170, height: 200 } };
 const MOST_KNOBS = 24;
 /** A change of selection renames many things, and one inspection is enough for them all. */
 const SETTLE_MS = 60;
 const CONFIRM_MS = 4000;
 
 const subscriptions = new Subscriptions();
+const [trackLabel, deviceLabel] = [new Label(), new Label()];
+/** As Live last gave them. The device's is "" if there is none. @type {{track: string, device?: string}} */
+const names = { track: "" };
+/** Null while it is not sure which device is shown. @type {ReturnType<typeof defaultsOf>} */
+let defaults = null;
 /** @type {?ListedTrack[]} */
 let tracks = null;
 /** Null follows the selection. @type {?Chosen} */
 let chosen = rememberedChoice();
-let page = 0;
+/** How many knobs come before those in sight. Unlike a page's number, it holds when the phone is turned. */
+let firstKnob = 0;
 /** By the index of their parameter. @type {Map<number, Knob>} */
 let knobs = new Map();
 /** By index, so the first is Device On. @type {Description[]} */
 let descriptions = [];
+/** By index too. @type {string[]} */
+let parameterNames = [];
 /** What the knobs were made for. */
 let shown = "";
 let inspecting = 0;
@@ -77,6 +90,7 @@ function confirm(index) {
 
 /** What is under the fingers may now be another device's. */
 function onRenamed() {
+  defaults = null;
   closeSheetOfControl();
   for (const knob of knobs.values()) knob.release();
   describeKnobs();
@@ -84,8 +98,23 @@ function onRenamed() {
   inspecting = window.setTimeout(inspect, SETTLE_MS);
 }
 
+/**
+ * A switch may add parameters in the middle of a device, so an index alone does not tell them apart.
+ * @param {number} index
+ */
+function keyOf(index) {
+  return `${index} ${knobs.get(index)?.name}`;
+}
+
+/** Describing a large plug-in can take seconds, so its names and the knobs' defaults are asked for first. */
 function inspect() {
-  if (knobs.size > 0 && byId("device-name").dataset.name) socket.send(INSPECT, ...places());
+  if (knobs.size === 0 || !names.device) return;
+  defaults = defaultsOf(tracks ?? [], [names.track, names.device], places());
+  for (const [index, { name }] of knobs) {
+    if (name && defaults && !defaults.has(keyOf(index))) socket.send(GET, ...places(), index, "norm");
+  }
+  socket.send(LIST, ...places());
+  socket.send(INSPECT, ...places());
 }
 
 function describeKnobs() {
@@ -108,33 +137,38 @@ function layout() {
   const smallest = SMALLEST_KNOB[clientWidth > 700 && clientHeight > 500 ? "tablet" : "phone"];
   const columns = Math.min(fit(clientWidth, smallest.width), 8);
   const rows = Math.min(fit(clientHeight, smallest.height), 4, Math.floor(MOST_KNOBS / columns));
-  return { columns, rows, size: columns * rows };
+  const size = columns * rows;
+  return { columns, rows, size, page: Math.floor(firstKnob / size) };
 }
 
 function showPages() {
-  const count = Math.max(Math.ceil((descriptions.length - 1) / layout().size), page + 1);
-  const labels = Array.from({ length: count > 1 ? count : 0 }, (_, at) => [String(at + 1)]);
-  showChips(byId("pages"), labels, page, (index) => {
-    page = index;
+  const { size, page } = layout();
+  const total = Math.max(Math.ceil((parameterNames.length - 1) / size), page + 1);
+  const pages = Array.from({ length: total }, (_, at) => ({
+    label: String(at + 1),
+    names: parameterNames.slice(at * size + 1, (at + 1) * size + 1),
+  }));
+  const onChoose = (/** @type {number} */ index) => {
+    firstKnob = index * size;
     draw();
-  });
+  };
+  showPager(byId("pages"), { title: "Page", pages, chosen: page, total, onChoose });
 }
 
 /** @param {string} name */
 function showName(name) {
-  const title = byId("device-name");
-  const isOther = title.dataset.name !== undefined && title.dataset.name !== name;
-  title.dataset.name = name;
-  say("device-name", name || "No device");
+  const isOther = names.device !== undefined && names.device !== name;
+  names.device = name;
+  deviceLabel.text = name || "No device";
   byId("device").classList.toggle("nothing", name === "");
-  if (isOther) [descriptions, page] = [[], 0];
+  if (isOther) [descriptions, parameterNames, firstKnob] = [[], [], 0];
   onRenamed();
   draw();
 }
 
 function draw() {
   if (byId("device").hidden || !tracks) return;
-  const { columns, rows, size } = layout();
+  const { columns, rows, size, page } = layout();
   const isGone = chosen !== null && findAgain(chosen) === null;
   showPages();
   const wanted = JSON.stringify([places(), isGone, page, columns, rows]);
@@ -142,14 +176,15 @@ function draw() {
   hideDevice();
   shown = wanted;
   if (chosen && isGone) {
-    say("device-track", chosen.track.name);
-    say("device-name", chosen.device.name);
-    byId("knobs").replaceChildren(html("p", "hint", "This device is no longer in the set. Choose another above."));
+    trackLabel.text = chosen.track.name;
+    deviceLabel.text = chosen.device.name;
+    byId("knobs").replaceChildren(html("p", "hint", "This device is no longer in your Live set. Choose another above."));
     return;
   }
   const base = `/unit/device/${places().join("/")}`;
   subscriptions.add(`/unit/track/${places()[0]}/name`, (name) => {
-    say("device-track", chosen ? String(name) : `Selected in Live${name ? ` · ${name}` : ""}`);
+    names.track = String(name);
+    trackLabel.text = chosen ? names.track : `Selected in Live${name ? ` · ${name}` : ""}`;
     onRenamed();
   });
   subscriptions.add(`${base}/@0/name`, (name) => showName(String(name)));
@@ -160,7 +195,7 @@ function draw() {
   // A place in the bank may be empty, where an index beyond the last would be an error.
   const indices = Array.from({ length: size }, (_, at) => page * size + at + 1);
   const knobAt = (/** @type {number} */ index) =>
-    new Knob(subscriptions, `${base}/@${index}`, { onRenamed, confirm: () => confirm(index) });
+    new Knob(subscriptions, `${base}/@${index}`, { onRenamed, confirm: () => confirm(index), firstValue: () => defaults?.get(keyOf(index)) });
   knobs = new Map(indices.map((index) => [index, knobAt(index)]));
   const hint = html("p", "hint", "Select a device in Live, or choose one above.");
   byId("knobs").style.setProperty("--columns", String(columns));
@@ -183,11 +218,13 @@ export function setDeviceTracks(all) {
   tracks = all;
   chosen = (chosen && findAgain(chosen)) ?? chosen;
   draw();
+  // A device that was just put into the Live set was selected before it was listed.
+  if (!defaults) inspect();
 }
 
 /** @param {?Chosen} device */
 export function chooseDevice(device) {
-  [chosen, page, descriptions] = [device, 0, []];
+  [chosen, firstKnob, descriptions, parameterNames] = [device, 0, [], []];
   remember("device", JSON.stringify(device));
   hideDevice();
   draw();
@@ -197,6 +234,7 @@ onTap(byId("choose-device"), () => {
   const items = (tracks ?? []).flatMap(({ index, name, contents }) => {
     const inner = contents.map((device) => ({
       label: device.name,
+      under: name,
       depth: device.depth,
       isChosen: chosen?.track.index === index && chosen.device.index === device.index,
       action: device.isChain ? undefined : () => chooseDevice({ track: { index, name }, device }),
@@ -206,25 +244,45 @@ onTap(byId("choose-device"), () => {
   const following = { label: "Whichever is selected in Live", isChosen: !chosen, action: () => chooseDevice(null) };
   menu("Play a device", [following, ...items]);
 });
-onTap(byId("device-on"), () => {
-  press(byId("device-on"), !isPressed(byId("device-on")));
-  set(`/unit/device/${places().join("/")}/0/norm`, Number(isPressed(byId("device-on"))));
-});
+onTap(byId("device-on"), () => setSwitch(`/unit/device/${places().join("/")}/0/norm`, !isPressed(byId("device-on"))));
+byId("device-track").append(trackLabel.element);
+byId("device-name").append(deviceLabel.element);
 new ResizeObserver(draw).observe(byId("knobs"));
 
-let redrawing = 0;
-socket.on("message", (address, args) => {
-  if (address !== INSPECT || args.slice(0, 2).join() !== places().join()) return;
+/** @param {Arg[]} row from the index on */
+function takeDescription(row) {
   // The answer about one parameter repeats its index too.
-  if (typeof args[3] === "number") {
-    confirming(parse(args.slice(4)));
+  if (typeof row[1] === "number") {
+    confirming(parse(row.slice(2)));
     return;
   }
-  if (args[2] === 0) descriptions = [];
-  descriptions[Number(args[2])] = parse(args.slice(3));
+  if (row[0] === 0) descriptions = [];
+  descriptions[Number(row[0])] = parse(row.slice(1));
+}
+
+/** @param {Arg[]} row */
+function takeName([index, name]) {
+  // The names come one by one, each time that a page is turned. The old ones are dropped only from
+  // the first that differs, so that the pager does not shrink and grow again under a finger.
+  if (parameterNames[Number(index)] !== name) parameterNames.splice(Number(index), Infinity, String(name));
+}
+
+/** @param {Arg[]} row the index first, and last the value, its unit and its text */
+function takeDefault(row) {
+  const key = keyOf(Number(row[0]));
+  if (!defaults?.has(key)) defaults?.set(key, Number(row.at(-3)));
+}
+
+/** @type {Record<string, ((row: Arg[]) => void) | undefined>} */
+const TAKERS = { [INSPECT]: takeDescription, [LIST]: takeName, [GET]: takeDefault };
+let redrawing = 0;
+socket.on("message", (address, args) => {
+  const take = TAKERS[address];
+  if (!take || args.slice(0, 2).join() !== places().join()) return;
+  take(args.slice(2));
   cancelAnimationFrame(redrawing);
   redrawing = requestAnimationFrame(() => {
     describeKnobs();
-    showPages();
+    if (!byId("device").hidden) showPages();
   });
 });

@@ -3,6 +3,7 @@
 /** @import { Subscriptions } from "./live.js" */
 import { html, inUnit, setText, svg } from "../dom.js";
 import { button } from "./buttons.js";
+import { Label } from "./label.js";
 import { set, tell } from "./live.js";
 import { pick, type } from "./sheet.js";
 import { Slider } from "./slider.js";
@@ -18,8 +19,6 @@ import { Slider } from "./slider.js";
  * @typedef {() => Promise<Description | undefined>} Confirm
  */
 
-const TRAVEL_PX = 260;
-const STEP_PX = 36;
 /** Three quarters of a circle, from lower left to lower right. */
 const ARC = { d: "M21.7 78.3A40 40 0 1 1 78.3 78.3", pathLength: 1 };
 
@@ -28,8 +27,9 @@ export class Knob {
   #slider;
   #address;
   #dial;
-  #readout;
-  #name = html("bdi", "");
+  #firstValue;
+  #name = new Label();
+  #value = new Label();
   #ends = html("small", "ends");
   /** @type {?Description} */
   #description = null;
@@ -37,29 +37,32 @@ export class Knob {
   /**
    * @param {Subscriptions} subscriptions
    * @param {string} address
-   * @param {{onRenamed: () => void, confirm: Confirm}} device
+   * @param {{onRenamed: () => void, confirm: Confirm, firstValue: () => number | undefined}} device
    */
-  constructor(subscriptions, address, { onRenamed, confirm }) {
+  constructor(subscriptions, address, { onRenamed, confirm, firstValue }) {
+    this.#firstValue = firstValue;
     this.#address = address;
     const arcs = [svg("path", { ...ARC, class: "groove" }), svg("path", { ...ARC, class: "arc" })];
     const drawing = svg("svg", { viewBox: "0 0 100 88", "aria-hidden": "true" }, ...arcs, svg("path", { class: "pointer", d: "M50 36V18" }));
-    this.#dial = html("div", "dial", this.#name, drawing);
-    this.#readout = button("readout", () => this.#tap() || this.#typeValue(confirm));
-    this.element = html("div", "knob empty", this.#dial, this.#readout, this.#ends);
-    const travel = () => (this.#slider.steps > 1 ? Math.min(STEP_PX * (this.#slider.steps - 1), 2 * TRAVEL_PX) : TRAVEL_PX);
-    /** @type {Slider} */
-    this.#slider = new Slider(this.#dial, subscriptions, address, { travel, onTap: () => this.#tap() });
+    this.#dial = html("div", "dial", this.#name.element, drawing);
+    const readout = button("readout", () => this.#tap() || this.#typeValue(confirm), this.#value.element);
+    this.element = html("div", "knob empty", this.#dial, readout, this.#ends);
+    this.#slider = new Slider(this.#dial, subscriptions, address, { onTap: () => this.#tap() });
     subscriptions.add(`${address}/text`, (text) => {
-      setText(this.#readout, String(text));
+      this.#value.text = String(text);
       this.#dial.setAttribute("aria-valuetext", String(text));
     });
     subscriptions.add(`${address}/name`, (name) => {
-      if (name === this.#name.textContent) return;
-      setText(this.#name, String(name));
+      if (name === this.#name.text) return;
+      this.#name.text = String(name);
       this.#dial.setAttribute("aria-label", String(name));
       this.element.classList.toggle("empty", name === "");
       onRenamed();
     });
+  }
+
+  get name() {
+    return this.#name.text;
   }
 
   release() {
@@ -69,7 +72,7 @@ export class Knob {
   /** @param {Description | undefined} description */
   describe(description) {
     // While the selection changes, the name and the description may be of different devices.
-    this.#description = description?.name === this.#name.textContent ? description : null;
+    this.#description = description?.name === this.#name.text ? description : null;
     const { steps = 0, range, choices } = this.#description ?? {};
     this.#slider.steps = steps;
     this.element.classList.toggle("two-way", steps === 2);
@@ -91,8 +94,15 @@ export class Knob {
       isChosen: at === Math.round(now * (steps - 1)),
       action: () => this.#slider.moveTo(at / (steps - 1)),
     }));
-    pick(name, items);
+    const reset = this.#reset();
+    pick(name, reset ? [...items, reset] : items);
     return true;
+  }
+
+  /** The item that takes the knob back to its default, if that is known. */
+  #reset() {
+    const first = this.#firstValue();
+    return first === undefined ? undefined : { label: "Reset to its first value", action: () => this.#slider.moveTo(first) };
   }
 
   /**
@@ -100,23 +110,28 @@ export class Knob {
    * @param {Confirm} confirm
    */
   async #hasCurve(confirm) {
-    const name = this.#name.textContent;
+    const name = this.#name.text;
     this.describe(await confirm());
     const now = this.#description;
-    const hasCurve = now?.name === name && Boolean(now.range ?? now.choices);
-    if (!hasCurve) tell(`To type a value, calibrate ${name} on the dashboard first. The knob works as it is.`);
-    return hasCurve;
+    return now?.name === name && Boolean(now.range ?? now.choices);
   }
 
   /** @param {Confirm} confirm */
   async #typeValue(confirm) {
+    const name = this.#name.text;
+    const advice = `To type a value, calibrate ${name} on the dashboard first. The knob works as it is.`;
     // It may have been calibrated since the page last asked.
-    if (!this.#description?.range && !this.#description?.choices && !(await this.#hasCurve(confirm))) return;
-    const { name = "", choices } = this.#description ?? {};
+    const hasCurve = Boolean(this.#description?.range ?? this.#description?.choices) || (await this.#hasCurve(confirm));
+    if (name !== this.#name.text) return;
     const send = async (/** @type {string} */ text) => {
       if (await this.#hasCurve(confirm)) set(this.#address, text);
+      else tell(advice);
     };
-    if (choices) pick(name, choices.map((label) => ({ label, action: () => send(label) })));
-    else type(name, { hint: `From ${this.#ends.textContent?.replace(" – ", " to ")}`, verb: "Set" }, send);
+    const reset = this.#reset();
+    const resets = reset ? [reset] : [];
+    const choices = this.#description?.choices;
+    if (!hasCurve) pick(name, [...resets, { label: advice }]);
+    else if (choices) pick(name, [...choices.map((label) => ({ label, action: () => send(label) })), ...resets]);
+    else type(name, { hint: `From ${this.#ends.textContent?.replace(" – ", " to ")}`, verb: "Set", reset }, send);
   }
 }

@@ -4,15 +4,17 @@
 import { byId, say } from "../dom.js";
 import { Socket } from "../socket.js";
 
+/** @typedef {(value: Arg) => void} Reader */
+
 export const socket = new Socket("/api/play");
 
-/** An error that comes later than this after a set is not about it. */
-const ANSWER_MS = 8000;
+/** An error that comes later than this after a set is not about it. A large save can wait this long. */
+const ANSWER_MS = 60_000;
 /** The server repeats no more of an address than this in an error. */
 const ADDRESS_IN_ERROR = 120;
 const TOAST_MS = 5000;
 
-/** @type {Map<string, (value: Arg) => void>} */
+/** By address. A strip and the list of solos both read the same one. @type {Map<string, Set<Reader>>} */
 const readers = new Map();
 /** The subscriptions that failed for a passing reason. @type {Set<string>} */
 const failed = new Set();
@@ -20,9 +22,9 @@ const failed = new Set();
 const lastSet = new Map();
 let toastTimer = 0;
 
-/** @param {string} message what went wrong with something that the player did */
-export function tell(message) {
-  say("toast", message);
+/** @param {string} message what has come of something that the player did */
+export function tell(message, tone = "warning") {
+  say("toast", message, tone);
   byId("toast").hidden = false;
   clearTimeout(toastTimer);
   toastTimer = window.setTimeout(() => (byId("toast").hidden = true), TOAST_MS);
@@ -34,7 +36,25 @@ export function tell(message) {
  */
 export function set(address, ...args) {
   lastSet.set(address.slice(0, ADDRESS_IN_ERROR), performance.now());
-  socket.send(address, ...args);
+  socket.sendChange(address, ...args);
+}
+
+/**
+ * @param {string} address
+ * @param {Arg} value
+ */
+function passOn(address, value) {
+  for (const reader of [...(readers.get(address) ?? [])]) reader(value);
+}
+
+/**
+ * The server does not send a control its own moves, so those who show this switch are told here.
+ * @param {string} address
+ * @param {boolean} isOn
+ */
+export function setSwitch(address, isOn) {
+  set(address, Number(isOn));
+  passOn(address, Number(isOn));
 }
 
 /**
@@ -57,29 +77,36 @@ function readAllAgain() {
  */
 function stopMessage(address) {
   const [, , kind, track, second, third] = address.split("/");
+  if (kind === "song") return [`/unit/song/stop_listen/${address.split("/")[3]}`];
   if (kind === "device") return ["/unit/device/stop_listen", track, second, third];
   return second === "send" ? ["/unit/track/stop_listen/send", track, third] : [`/unit/track/stop_listen/${second}`, track];
 }
 
 /** The subscriptions of one view, which end together. */
 export class Subscriptions {
-  /** @type {string[]} */
-  #addresses = [];
+  /** @type {{address: string, reader: Reader}[]} */
+  #own = [];
 
   /**
    * @param {string} address
-   * @param {(value: Arg) => void} reader
+   * @param {Reader} reader
    */
   add(address, reader) {
-    this.#addresses.push(address);
-    readers.set(address, reader);
+    this.#own.push({ address, reader });
+    readers.set(address, (readers.get(address) ?? new Set()).add(reader));
     socket.send(address);
   }
 
   clear() {
-    const stops = new Map(this.#addresses.map(stopMessage).map((message) => [message.join(" "), message]));
-    for (const address of this.#addresses.splice(0)) readers.delete(address);
-    for (const message of stops.values()) socket.send(...message);
+    const stops = new Map();
+    for (const { address, reader } of this.#own.splice(0)) {
+      readers.get(address)?.delete(reader);
+      if (readers.get(address)?.size) continue;
+      readers.delete(address);
+      const message = stopMessage(address);
+      stops.set(message.join(" "), message);
+    }
+    for (const [address, ...words] of stops.values()) socket.send(address, ...words);
   }
 }
 
@@ -95,7 +122,7 @@ socket.on("news", ({ liveAnswers, setChanged }) => {
 });
 socket.on("message", (address, args) => {
   if (address !== "/unit/error" && address !== "/unit/warning") {
-    readers.get(address)?.(args[0]);
+    passOn(address, args[0]);
     return;
   }
   const [about, code, message] = args.map(String);

@@ -1,10 +1,18 @@
 // What faders and knobs share: following a finger, and taking values from Live.
 
 /** @import { Subscriptions } from "./live.js" */
+import { isFine } from "./fine.js";
 import { readAgain, set } from "./live.js";
 
 /** A finger that lands rolls a little, and that must not move anything. */
 const SLACK_PX = 4;
+/** However small a control is drawn, a finger goes this far from end to end, so a slip does little. */
+const LEAST_TRAVEL_PX = 320;
+/** A list goes by its steps instead, up to this length. */
+const STEP_PX = 48;
+const LONGEST_LIST_PX = 640;
+/** In fine mode, a finger goes this many times as far. */
+const FINE_FACTOR = 8;
 /** For this long after its own move, a control takes no value from Live, which would be older. */
 const OWN_MOVE_MS = 300;
 
@@ -17,7 +25,7 @@ export class Slider {
   steps = 0;
   #element;
   #address;
-  #travel;
+  #length;
   /** Null until Live has said, and until then nothing moves. @type {?number} */
   #value = null;
   #movedAt = -Infinity;
@@ -29,12 +37,12 @@ export class Slider {
    * @param {HTMLElement} element
    * @param {Subscriptions} subscriptions
    * @param {string} address of the value, with no unit
-   * @param {{isAcross?: boolean, travel: () => number, onTap?: () => void}} manner
+   * @param {{isAcross?: boolean, length?: () => number, onTap?: () => void}} manner `length` is as drawn, in pixels
    */
-  constructor(element, subscriptions, address, { isAcross = false, travel, onTap }) {
+  constructor(element, subscriptions, address, { isAcross = false, length = () => 0, onTap }) {
     this.#element = element;
     this.#address = `${address}/norm`;
-    this.#travel = travel;
+    this.#length = length;
     const along = (/** @type {PointerEvent} */ event) => (isAcross ? event.clientX : -event.clientY);
     const orientation = isAcross ? "horizontal" : "vertical";
     const attributes = { role: "slider", tabindex: "0", "aria-disabled": "true", "aria-orientation": orientation };
@@ -61,7 +69,7 @@ export class Slider {
       const direction = { ArrowUp: 1, ArrowRight: 1, ArrowDown: -1, ArrowLeft: -1 }[event.key];
       if (!direction || this.#value === null) return;
       event.preventDefault();
-      this.moveTo(this.#value + direction * (this.steps > 1 ? 1 / (this.steps - 1) : 0.01));
+      this.moveTo(this.#value + direction * (this.steps > 1 ? 1 / (this.steps - 1) : 0.01 / (isFine() ? FINE_FACTOR : 1)));
     });
   }
 
@@ -95,9 +103,16 @@ export class Slider {
       drag.isMoving = true;
       drag.at += Math.sign(at - drag.at) * SLACK_PX;
     }
-    drag.value = Math.min(Math.max(drag.value + (at - drag.at) / Math.max(this.#travel(), 1), 0), 1);
+    drag.value = Math.min(Math.max(drag.value + (at - drag.at) / this.#travel(), 0), 1);
     drag.at = at;
     this.moveTo(drag.value);
+  }
+
+  /** How many pixels a finger goes from one end to the other. */
+  #travel() {
+    const ofList = Math.min(STEP_PX * (this.steps - 1), LONGEST_LIST_PX);
+    const usual = this.steps > 1 ? ofList : Math.max(this.#length(), LEAST_TRAVEL_PX);
+    return isFine() ? usual * FINE_FACTOR : usual;
   }
 
   /** @param {number} value */

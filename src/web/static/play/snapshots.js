@@ -1,109 +1,157 @@
-// Snapshots: a pad for each, and the time that a recall takes.
+// The snapshots as a set list: a pad for each, and the time that a recall takes.
 
-import { byId, html } from "../dom.js";
-import { button, onTap, press, showChips } from "./buttons.js";
-import { set, socket } from "./live.js";
+/** @import { Arg } from "../osc.js" */
+import { cause } from "../api.js";
+import { byId, say } from "../dom.js";
+import { onTap, press } from "./buttons.js";
+import { Label } from "./label.js";
+import { Subscriptions, set, socket, tell } from "./live.js";
 import { recall, remember } from "./memory.js";
-import { pick, type } from "./sheet.js";
+import { Pads } from "./pads.js";
+import { menu, type } from "./sheet.js";
 
 const AT_ONCE = "None";
 const FADES = [AT_ONCE, "1 s", "2 s", "5 s", "10 s", "1 bar", "4 bars", "8 bars"];
-/** Nothing marks the end of the list, so a pause does. */
-const LIST_PAUSE_MS = 150;
+const SAVE = "/unit/snapshot/save";
 
+const subscriptions = new Subscriptions();
+const pads = new Pads(byId("snapshot-list"), {
+  route: "snapshots",
+  whenEmpty: "No snapshots yet. Save your Live set as it sounds, and bring that back with one tap.",
+  onTap: (name) => bringBack("/unit/snapshot/recall", name),
+  onChange: showCurrent,
+});
+const nextName = new Label();
 let fade = recall("fade") ?? AT_ONCE;
-/** @type {string[]} */
-let names = [];
-/** The names that have come since the list was asked for. @type {?string[]} */
-let arriving = null;
-let listTimer = 0;
-/** The last recall, which is still fading while a sync is unanswered. */
-let last = { name: "", syncs: 0 };
+/** The snapshot that was last recalled, by anybody. */
+let current = "";
+/** A sync follows each recall, and is answered when the recall and its fade have ended. */
+let openSyncs = 0;
+
+/**
+ * Names are those of files, so their case does not count.
+ * @param {string} one
+ * @param {string} other
+ */
+function isSameName(one, other) {
+  return one.normalize().toLowerCase() === other.normalize().toLowerCase();
+}
 
 /** @param {string} chosen */
 function chooseFade(chosen) {
   fade = chosen;
   remember("fade", fade);
-  const all = FADES.includes(fade) ? FADES : [...FADES, fade];
-  const words = { hint: "Such as 500 ms, 3 s, 2 beats or 16 bars", verb: "Use" };
-  showChips(byId("fades"), [...all, "Other…"].map((label) => [label]), all.indexOf(fade), (index) => {
-    if (index < all.length) chooseFade(all[index]);
-    else type("Fade time", words, chooseFade);
+  say("fade", fade === AT_ONCE ? "No fade" : `Fade ${fade}`);
+}
+
+/**
+ * @param {string} address of a recall, a step to the next snapshot, or an undo
+ * @param {Arg[]} args
+ */
+function bringBack(address, ...args) {
+  set(address, ...args, ...(fade === AT_ONCE ? [] : ["over", fade]));
+  socket.send("/unit/sync");
+  openSyncs++;
+  showCurrent();
+}
+
+function showCurrent() {
+  const names = pads.names ?? [];
+  const at = names.findIndex((name) => isSameName(name, current));
+  // A snapshot whose file has a mistake is not listed, so while it is current its place is not known.
+  const upcoming = at < 0 && current ? -1 : at + 1;
+  pads.buttons.forEach((pad, index) => {
+    press(pad, index === at);
+    pad.classList.toggle("fading", index === at && openSyncs > 0);
+    pad.classList.toggle("upcoming", index === upcoming);
   });
+  nextName.text = names[upcoming] ?? (at >= 0 ? "End of the list" : "");
+  byId("next").toggleAttribute("disabled", upcoming === names.length);
+  byId("delete").toggleAttribute("disabled", names.length === 0);
+  byId("stop").classList.toggle("primary", openSyncs > 0);
+}
+
+/** @param {Arg} name */
+function takeCurrent(name) {
+  current = String(name);
+  showCurrent();
+  // The player is to see where the show stands, and what comes next.
+  for (const selector of [".upcoming", "[aria-pressed=true]"]) {
+    byId("snapshot-list").querySelector(selector)?.scrollIntoView({ block: "nearest" });
+  }
+}
+
+/** @param {boolean} isSaving */
+function showSaving(isSaving) {
+  say("save", isSaving ? "Saving…" : "Save…");
+  byId("save").toggleAttribute("disabled", isSaving);
+  byId("save").classList.toggle("working", isSaving);
 }
 
 /** @param {string} name */
-function recallSnapshot(name) {
-  set("/unit/snapshot/recall", name, ...(fade === AT_ONCE ? [] : ["over", fade]));
-  socket.send("/unit/sync");
-  last = { name, syncs: last.syncs + 1 };
-  showLast();
+function save(name) {
+  showSaving(true);
+  set(SAVE, name);
 }
 
-function showLast() {
-  byId("snapshot-list").querySelectorAll("button").forEach((pad, at) => {
-    press(pad, names[at] === last.name);
-    pad.classList.toggle("fading", names[at] === last.name && last.syncs > 0);
-  });
-  byId("stop").classList.toggle("primary", last.syncs > 0);
+/**
+ * The list is read afresh, since another phone may just have saved under that name.
+ * @param {string} name
+ */
+async function saveUnlessTaken(name) {
+  try {
+    const taken = (await pads.read()).find((other) => isSameName(other, name));
+    if (taken) menu(`There is a “${taken}” already`, [{ label: "Replace it", action: () => save(taken) }]);
+    else save(name);
+  } catch (error) {
+    tell(`“${name}” was not saved: ${cause(error)}`);
+  }
 }
 
-function showPads() {
-  const pads = names.map((name) => button("", () => recallSnapshot(name), html("bdi", "", name)));
-  const hint = html("p", "hint", "No snapshots yet. Save the set as it sounds now, and bring it back with one tap.");
-  byId("snapshot-list").replaceChildren(...(pads.length ? pads : [hint]));
-  showLast();
-}
-
-/** @param {number} delay */
-function endListAfter(delay) {
-  clearTimeout(listTimer);
-  listTimer = window.setTimeout(() => {
-    // Pads that are made anew would slip from under a finger.
-    const isSame = JSON.stringify(arriving) === JSON.stringify(names) && byId("snapshot-list").hasChildNodes();
-    [names, arriving] = [arriving ?? names, null];
-    if (!isSame) showPads();
-  }, delay);
-}
-
-/** Another device may have saved one, so this is done again while the pads are in sight. */
-function readList() {
-  if (byId("snapshots").hidden || arriving) return;
-  arriving = [];
-  socket.send("/unit/snapshot/list");
-  socket.send("/unit/ping");
+/** @param {string} name */
+function askToDelete(name) {
+  menu(`Delete “${name}”?`, [{ label: "Delete it", action: () => set("/unit/snapshot/delete", name) }]);
 }
 
 export function showSnapshots() {
-  chooseFade(fade);
-  readList();
+  pads.refresh();
 }
 
+byId("next").append(nextName.element);
+chooseFade(fade);
+showCurrent();
+subscriptions.add("/unit/snapshot/current", takeCurrent);
+
+onTap(byId("fade"), () => {
+  const items = FADES.map((label) => ({ label, isChosen: label === fade, action: () => chooseFade(label) }));
+  const words = { hint: "Such as 500 ms, 3 s, 2 beats or 16 bars", verb: "Use" };
+  menu("Fade time", [...items, { label: "Other…", action: () => type("Fade time", words, chooseFade) }]);
+});
+onTap(byId("next"), () => bringBack("/unit/snapshot/next"));
+onTap(byId("undo"), () => bringBack("/unit/snapshot/undo"));
 onTap(byId("stop"), () => socket.send("/unit/stop"));
 onTap(byId("save"), () => {
-  type("Save the set as", { hint: "It keeps the mixer and every device.", verb: "Save" }, (name) => {
-    const save = () => set("/unit/snapshot/save", name);
-    const isTaken = names.some((other) => other.toLowerCase() === name.toLowerCase());
-    if (isTaken) pick(`There is a “${name}” already`, [{ label: "Replace it", action: save }]);
-    else save();
-  });
+  const hint = "It keeps the mixer and every device. Begin with a number, as in “2 Verse”, to give it its place in the list.";
+  type("Save a snapshot as", { hint, verb: "Save" }, saveUnlessTaken);
+});
+onTap(byId("delete"), () => {
+  menu("Delete which snapshot?", (pads.names ?? []).map((label) => ({ label, action: () => askToDelete(label) })));
 });
 
 socket.on("open", () => {
-  clearTimeout(listTimer);
-  [arriving, last.syncs] = [null, 0];
-  showLast();
+  // The answers to what was sent on an earlier connection will never come.
+  openSyncs = 0;
+  showSaving(false);
+  showCurrent();
 });
-socket.on("news", readList);
+socket.on("news", () => byId("snapshots").hidden || pads.refresh());
 socket.on("message", (address, args) => {
-  if (address === "/unit/snapshot/list") arriving?.push(String(args[0]));
-  if (arriving && (address === "/unit/snapshot/list" || address === "/unit/pong")) endListAfter(LIST_PAUSE_MS);
-  if (address === "/unit/snapshot/saved") {
-    last.name = String(args[0]);
-    readList();
-  }
   const refused = address === "/unit/error" ? args[0] : "";
-  if (refused === "/unit/snapshot/recall") last.name = "";
-  if (address === "/unit/synced" || refused === "/unit/sync") last.syncs = Math.max(0, last.syncs - 1);
-  if (address.startsWith("/unit/s") || refused) showLast();
+  if (address === "/unit/snapshot/saved" || refused === SAVE) showSaving(false);
+  if (address === "/unit/snapshot/saved") tell(`Saved “${args[0]}”.`, "good");
+  if (address === "/unit/snapshot/saved" || address === "/unit/snapshot/deleted") pads.refresh();
+  if (address === "/unit/synced" || refused === "/unit/sync") {
+    openSyncs = Math.max(0, openSyncs - 1);
+    showCurrent();
+  }
 });

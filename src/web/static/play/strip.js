@@ -4,15 +4,30 @@
 /** @import { Subscriptions } from "./live.js" */
 import { html, setText } from "../dom.js";
 import { button, isPressed, press } from "./buttons.js";
-import { set } from "./live.js";
+import { Label } from "./label.js";
+import { set, setSwitch } from "./live.js";
 import { closeSheetOfControl, type } from "./sheet.js";
 import { Slider } from "./slider.js";
 
 /** Where Live's volume fader has these levels. A send is 6 dB lower all the way. */
 const MARKS = /** @type {const} */ ([[6, 1], [0, 0.85], [-6, 0.7], [-12, 0.55], [-24, 0.303], [-48, 0.104]]);
 const SILENCE = /** @type {const} */ ([-70, 0]);
-const CAP_PX = 44;
-const PAN_TRAVEL_PX = 240;
+/** What the player is told when typing each kind of value, and the default that it can go back to. */
+const TYPING = {
+  volume: { hint: "In dB, such as -6, 0 or -inf", defaultName: "0 dB", defaultValue: "0 dB" },
+  send: { hint: "In dB, such as -12, 0 or -inf", defaultName: "off", defaultValue: "-inf dB" },
+  pan: { hint: "Such as 25L, C or 25R", defaultName: "centre", defaultValue: "C" },
+};
+
+/**
+ * @param {string} title
+ * @param {string} address
+ * @param {typeof TYPING.volume} typing
+ */
+function typeValue(title, address, { hint, defaultName, defaultValue }) {
+  const reset = { label: `Reset to ${defaultName}`, action: () => set(address, defaultValue) };
+  type(title, { hint, verb: "Set", reset }, (text) => set(address, text));
+}
 
 /**
  * Black or white, whichever can be read on a colour such as #FF8000.
@@ -56,33 +71,34 @@ export function strip(track, level, subscriptions, openDevices) {
   const base = `/unit/track/${track.index}`;
   const [isMain, isSend] = [track.index === "@main", level.word !== "volume"];
   const number = typeof track.index === "number" ? String(track.index + 1) : isMain ? "" : track.index.slice(1);
-  const name = html("bdi", "", track.name);
-  const made = html("div", "strip", button("name", openDevices, html("small", "", number), name));
+  const name = new Label(track.name);
+  const made = html("div", "strip", button("name", openDevices, html("small", "", number), name.element));
   /** @type {Slider[]} */
   const sliders = [];
 
   const panText = html("span", "");
   const pan = html("div", "pan", html("i", ""), panText);
-  const typePan = () => type(`${name.textContent}: pan`, { hint: "Such as 25L, C or 25R", verb: "Set" }, setPan);
-  const setPan = (/** @type {string} */ text) => set(`${base}/pan`, text);
-  sliders.push(new Slider(pan, subscriptions, `${base}/pan`, { isAcross: true, travel: () => PAN_TRAVEL_PX, onTap: typePan }));
+  const typePan = () => typeValue(`${name.text}: pan`, `${base}/pan`, TYPING.pan);
+  sliders.push(new Slider(pan, subscriptions, `${base}/pan`, { isAcross: true, onTap: typePan }));
   subscriptions.add(`${base}/pan/text`, (text) => {
     setText(panText, String(text));
     pan.setAttribute("aria-valuetext", String(text));
   });
 
   const meter = html("div", "meter", html("i", ""));
-  const fader = html("div", "fader", html("div", "slot", scale(isSend), meter, html("div", "rail"), html("div", "cap")));
+  const slot = html("div", "slot", scale(isSend), meter, html("div", "rail"), html("div", "cap"));
+  const fader = html("div", "fader", slot);
   const address = `${base}/${level.word}`;
-  const words = { hint: "In dB, such as -6, 0 or -inf", verb: "Set" };
-  const readout = button("readout", () => type(`${name.textContent}: ${level.name}`, words, (text) => set(address, text)));
+  const levelText = new Label();
+  const typeLevel = () => typeValue(`${name.text}: ${level.name}`, address, isSend ? TYPING.send : TYPING.volume);
+  const readout = button("readout", typeLevel, levelText.element);
   readout.disabled = true;
   if (isMain && isSend) {
     fader.setAttribute("aria-disabled", "true");
   } else {
-    sliders.push(new Slider(fader, subscriptions, address, { travel: () => fader.clientHeight - CAP_PX }));
+    sliders.push(new Slider(fader, subscriptions, address, { length: () => slot.clientHeight }));
     subscriptions.add(`${address}/text`, (text) => {
-      setText(readout, String(text));
+      levelText.text = String(text);
       fader.setAttribute("aria-valuetext", String(text));
       readout.disabled = false;
     });
@@ -92,10 +108,7 @@ export function strip(track, level, subscriptions, openDevices) {
   const has = { mute: !isMain, solo: !isMain, arm: typeof track.index === "number" };
   const switches = /** @type {const} */ (["mute", "solo", "arm"]).map((word) => {
     // The value is sent, and not "toggle", so that it is what the player saw that gets reversed.
-    const flip = () => {
-      press(key, !isPressed(key));
-      set(`${base}/${word}`, Number(isPressed(key)));
-    };
+    const flip = () => setSwitch(`${base}/${word}`, !isPressed(key));
     const key = button(`switch ${word}`, flip, { mute: "Mute", solo: "S", arm: "●" }[word]);
     key.disabled = true;
     key.dataset.word = word;
@@ -114,11 +127,11 @@ export function strip(track, level, subscriptions, openDevices) {
   };
   label(track.name);
   subscriptions.add(`${base}/name`, (now) => {
-    if (now === name.textContent) return;
+    if (now === name.text) return;
     // Another track may have taken this place.
     for (const slider of sliders) slider.release();
     closeSheetOfControl();
-    setText(name, String(now));
+    name.text = String(now);
     label(String(now));
   });
   subscriptions.add(`${base}/color/text`, (colour) => {
