@@ -238,3 +238,96 @@ impl Restored {
         Ok(floor)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::fake::{Fake, context};
+
+    const NO_DELAY: Duration = Duration::ZERO;
+    const DELAY: Duration = Duration::from_millis(200);
+
+    /// A sweep of the fake's gain has been opened.
+    struct Bench {
+        cx: Context<'static>,
+        scripts: Scripts,
+        disturbances: Disturbances,
+        device: NodeId,
+    }
+
+    impl Bench {
+        fn new() -> Self {
+            let mut cx = context();
+            let mut scripts = Scripts::new(&mut cx, 100, false);
+            scripts.fake();
+            let swept = Fake::gain().id();
+            let mut disturbances = Disturbances::default();
+            disturbances.open(cx.now(), swept);
+            Self {
+                cx,
+                scripts,
+                disturbances,
+                device: swept.node,
+            }
+        }
+
+        /// Closes a sweep that has left something changed. The fake itself shows "0.0 dB".
+        fn restore(&mut self, original_text: &str, delay: Duration) {
+            self.disturbances.note_change();
+            let found = Reading::new(0.0, original_text);
+            self.disturbances.close(&mut self.cx, found, delay);
+        }
+
+        fn can_read(&mut self, node: NodeId) -> bool {
+            let calm = self
+                .disturbances
+                .await_calm(&mut self.cx, &mut self.scripts, node);
+            calm.is_ok()
+        }
+
+        fn can_read_after(&mut self, time: Duration) -> bool {
+            self.cx.set_time(self.cx.now() + time);
+            self.can_read(self.device)
+        }
+    }
+
+    #[test]
+    fn a_sweep_within_one_turn_holds_back_listeners_but_no_reading() {
+        let mut bench = Bench::new();
+        assert!(bench.can_read(bench.device));
+        let closed = bench
+            .disturbances
+            .await_close(&mut bench.cx, &bench.scripts, bench.device);
+        assert_eq!(closed, Err(AWAITS_TURN));
+    }
+
+    #[test]
+    fn a_lasting_change_holds_back_its_own_device_alone_until_the_sweep_closes() {
+        let mut bench = Bench::new();
+        bench.disturbances.note_change();
+        assert!(!bench.can_read(bench.device));
+        assert!(bench.can_read(NodeId(99)));
+
+        bench.restore("0.0 dB", NO_DELAY);
+        assert_eq!(bench.cx.take_due_task(), Some(bench.cx.task()));
+        assert!(bench.can_read(bench.device));
+    }
+
+    #[test]
+    fn a_late_text_is_given_its_delay() {
+        let mut bench = Bench::new();
+        bench.restore("0.0 dB", DELAY);
+        assert!(!bench.can_read_after(DELAY / 2));
+        assert!(bench.can_read_after(DELAY / 2));
+    }
+
+    #[test]
+    fn a_text_that_never_comes_back_is_waited_for_only_so_often() {
+        let mut bench = Bench::new();
+        bench.restore("Off", DELAY);
+        for _ in 0..MAX_REREADS {
+            assert!(!bench.can_read_after(DELAY));
+        }
+        assert!(bench.can_read_after(DELAY));
+    }
+}

@@ -233,3 +233,84 @@ impl Scripts {
         self.fake.get_or_insert_default()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::Mark;
+    use crate::live::companion::testing::{advance, context, hear};
+
+    /// Has the companion say this, and gives whether a switch that follows is into another song.
+    fn switch_after(
+        scripts: &mut Scripts,
+        cx: &mut Context,
+        number: i32,
+        line: &str,
+    ) -> Option<bool> {
+        hear(scripts.companion_mut().unwrap(), cx, number, line);
+        scripts
+            .switch_if_needed(cx)
+            .map(|switch| switch.is_in_another_set)
+    }
+
+    #[test]
+    fn the_companion_is_active_from_its_hello_to_its_goodbye() {
+        let cx = &mut context();
+        let scripts = &mut Scripts::new(cx, 100, true);
+        assert_eq!(scripts.check_reach(), Err(ClientError::needs_companion()));
+        assert_eq!(switch_after(scripts, cx, 1, "/hello 77"), Some(false));
+        assert_eq!(switch_after(scripts, cx, 2, "/done 0 0"), None);
+        assert_eq!(scripts.check_reach(), Ok(()));
+        assert_eq!(switch_after(scripts, cx, 3, "/bye"), Some(false));
+        assert!(!scripts.is_companion_active());
+    }
+
+    #[test]
+    fn every_switch_raises_the_epoch_and_marks_never_go_back() {
+        let cx = &mut context();
+        let scripts = &mut Scripts::new(cx, 100, true);
+        for (number, line) in [(1, "/hello 77"), (2, "/bye"), (1, "/hello 77")] {
+            // Only the active script's own count gets ahead.
+            let mark = Mark(scripts.active_ref().mark().0 + 1000);
+            match scripts.is_companion_active() {
+                true => scripts.companion_mut().unwrap().skip_to(mark),
+                false => scripts.stock_mut().skip_to(mark),
+            }
+            let epoch = scripts.epoch();
+            switch_after(scripts, cx, number, line);
+            assert!(scripts.epoch() > epoch, "{line}");
+            assert!(scripts.active_ref().mark() >= mark, "{line}");
+        }
+    }
+
+    #[test]
+    fn another_song_is_reported_unless_abletonosc_was_there_to_report_it() {
+        for is_stock_heard in [false, true] {
+            let cx = &mut context();
+            let scripts = &mut Scripts::new(cx, 100, true);
+            switch_after(scripts, cx, 1, "/hello 77");
+            switch_after(scripts, cx, 2, "/bye");
+            if is_stock_heard {
+                scripts.note_stock_heard();
+            }
+            assert_eq!(
+                switch_after(scripts, cx, 1, "/hello 78"),
+                Some(!is_stock_heard)
+            );
+        }
+    }
+
+    #[test]
+    fn a_companion_is_given_up_after_five_seconds_without_an_answer() {
+        let cx = &mut context();
+        let scripts = &mut Scripts::new(cx, 100, true);
+        switch_after(scripts, cx, 1, "/hello 77");
+        // The first ping leaves after a second.
+        for (millis, is_active) in [(1000, true), (4999, true), (1, false)] {
+            advance(cx, millis);
+            scripts.tend_companion(cx);
+            scripts.switch_if_needed(cx);
+            assert_eq!(scripts.is_companion_active(), is_active);
+        }
+    }
+}

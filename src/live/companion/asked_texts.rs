@@ -56,3 +56,36 @@ impl AskedTexts {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::curve::Point;
+
+    const SYNTH: u64 = 1;
+
+    fn round(texts: [&str; 2]) -> Texts {
+        Texts::Read {
+            points: vec![Point(0.2, texts[0].into()), Point(0.8, texts[1].into())],
+            rest: Vec::new(),
+            are_named: true,
+            has_gaps: false,
+        }
+    }
+
+    #[test]
+    fn a_first_round_with_a_single_text_rules_out_that_parameter_alone() {
+        let mut asked = AskedTexts::default();
+        assert!(asked.judge_round(SYNTH, 0, &round(["1 Hz", "9 Hz"]), true));
+        assert!(!asked.judge_round(SYNTH, 1, &round(["5 Hz", "5 Hz"]), true));
+        assert!(asked.heeds_asked_value(SYNTH, 0));
+        assert!(asked.ignores_asked_value(SYNTH, 1));
+    }
+
+    #[test]
+    fn a_later_round_may_have_a_single_text() {
+        let mut asked = AskedTexts::default();
+        assert!(asked.judge_round(SYNTH, 0, &round(["1 Hz", "9 Hz"]), true));
+        assert!(asked.judge_round(SYNTH, 0, &round(["5 Hz", "5 Hz"]), false));
+    }
+}

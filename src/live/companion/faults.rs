@@ -53,3 +53,51 @@ impl Faults {
         self.latest = None;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use super::*;
+    use crate::context::{Shared, Task};
+
+    fn warnings_from(act: impl FnOnce(&mut Context)) -> usize {
+        let now = Instant::now();
+        let mut shared = Shared::new(now);
+        act(&mut shared.context(now, Task::Input));
+        std::iter::from_fn(|| shared.next_effect()).count()
+    }
+
+    #[test]
+    fn each_different_exception_gives_one_warning_and_the_latest_is_kept() {
+        let mut faults = Faults::default();
+        let warnings = warnings_from(|cx| {
+            for text in ["KeyError", "TypeError", "KeyError"] {
+                faults.note(cx, text);
+            }
+        });
+        assert_eq!(warnings, 2);
+        assert_eq!(faults.latest().unwrap().text, "KeyError");
+    }
+
+    #[test]
+    fn ever_new_exceptions_do_not_flood_the_log() {
+        let mut faults = Faults::default();
+        let warnings = warnings_from(|cx| {
+            for number in 0..2 * MOST_TOLD {
+                faults.note(cx, &number.to_string());
+            }
+        });
+        assert_eq!(warnings, MOST_TOLD);
+    }
+
+    #[test]
+    fn a_broken_script_gives_one_warning_until_a_session_has_opened() {
+        let mut faults = Faults::default();
+        assert_eq!(warnings_from(|cx| faults.note_broken(cx, "no song")), 1);
+        assert_eq!(warnings_from(|cx| faults.note_broken(cx, "no song")), 0);
+        assert!(faults.latest().unwrap().is_fatal);
+        faults.clear();
+        assert_eq!(warnings_from(|cx| faults.note_broken(cx, "no song")), 1);
+    }
+}

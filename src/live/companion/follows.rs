@@ -191,3 +191,79 @@ impl FollowedValues {
         ids.filter(|id| id.node == node).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::companion::testing::{open_session, sent};
+
+    const ID: ParameterId = ParameterId {
+        node: NodeId(20),
+        variant: 0,
+        index: 0,
+    };
+    const ADDRESS: [i32; 2] = [30, -1];
+
+    fn flush(follows: &mut FollowedValues, cx: &mut Context, session: &mut Session) -> Vec<String> {
+        follows.send_queued(cx, session, 0);
+        sent(cx, session)
+    }
+
+    #[test]
+    fn a_listen_is_repeated_until_it_has_brought_a_value() {
+        let (cx, session) = &mut open_session();
+        let follows = &mut FollowedValues::default();
+        let property = follows.follow((ID, ADDRESS));
+        assert_eq!(flush(follows, cx, session), ["/listen 1 30 -1"]);
+        follows.note_end(ID, false);
+        assert!(follows.awaits(property));
+        assert_eq!(flush(follows, cx, session), ["/listen 2 30 -1"]);
+
+        let reading = Reading::new(0.5, "6 dB");
+        assert_eq!(follows.note_push(cx, session, ADDRESS, reading), [property]);
+        follows.note_end(ID, false);
+        assert_eq!(follows.latest(ID), Some(reading));
+        assert!(flush(follows, cx, session).is_empty());
+    }
+
+    #[test]
+    fn a_listen_that_has_failed_is_neither_repeated_nor_awaited() {
+        let (cx, session) = &mut open_session();
+        let follows = &mut FollowedValues::default();
+        let property = follows.follow((ID, ADDRESS));
+        flush(follows, cx, session);
+        follows.note_end(ID, true);
+        assert!(!follows.awaits(property));
+        assert!(flush(follows, cx, session).is_empty());
+    }
+
+    #[test]
+    fn a_shared_listener_stops_with_its_last_follower_and_again_if_it_still_pushes() {
+        let (cx, session) = &mut open_session();
+        let follows = &mut FollowedValues::default();
+        let one = follows.follow((ID, ADDRESS));
+        let other = follows.follow((ParameterId { variant: 1, ..ID }, ADDRESS));
+        flush(follows, cx, session);
+        follows.unfollow(one);
+        assert!(flush(follows, cx, session).is_empty());
+        follows.unfollow(other);
+        assert_eq!(flush(follows, cx, session), ["/unlisten 3 30 -1"]);
+
+        assert_eq!(
+            follows.note_push(cx, session, ADDRESS, Reading::default()),
+            []
+        );
+        assert_eq!(flush(follows, cx, session), ["/unlisten 4 30 -1"]);
+    }
+
+    #[test]
+    fn listens_leave_the_room_that_is_kept_for_sets() {
+        let (cx, session) = &mut open_session();
+        let mut follows = FollowedValues::default();
+        follows.follow((ID, ADDRESS));
+        follows.follow((ParameterId { index: 1, ..ID }, [31, -1]));
+        let all_but_one = session.room() - 1;
+        follows.send_queued(cx, session, all_but_one);
+        assert_eq!(sent(cx, session), ["/listen 1 30 -1"]);
+    }
+}

@@ -82,3 +82,57 @@ impl Fragile {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::{Shared, Task};
+    use crate::live::companion::testing::{advance, context};
+
+    /// Each version of the list that has been handed to the disk.
+    fn lists_from(act: impl FnOnce(&mut Context)) -> Vec<Vec<String>> {
+        let now = Instant::now();
+        let mut shared = Shared::new(now);
+        act(&mut shared.context(now, Task::Sweep));
+        let effects = std::iter::from_fn(|| shared.next_effect());
+        Vec::from_iter(effects.filter_map(|effect| match effect {
+            Effect::Fragile(names) => Some(names),
+            _ => None,
+        }))
+    }
+
+    #[test]
+    fn a_name_is_on_disk_before_the_question_and_comes_off_afterwards() {
+        let mut fragile = Fragile::default();
+        fragile.set_barred(vec!["Sampler".into()]);
+        let lists = lists_from(|cx| {
+            assert_eq!(fragile.begin_asking(cx, "Synth"), Err(AWAITS_ANSWER));
+            fragile.note_written(cx);
+            assert_eq!(fragile.begin_asking(cx, "Synth"), Ok(()));
+            fragile.end_asking(cx);
+        });
+        assert_eq!(lists, [vec!["Sampler", "Synth"], vec!["Sampler"]]);
+        assert!(!fragile.bars("Synth"));
+    }
+
+    #[test]
+    fn a_plug_in_that_was_being_asked_when_live_died_is_barred_and_stays_on_disk() {
+        let mut fragile = Fragile::default();
+        let lists = lists_from(|cx| {
+            assert_eq!(fragile.begin_asking(cx, "Synth"), Err(AWAITS_ANSWER));
+            fragile.bar_asking(cx);
+            fragile.end_asking(cx);
+        });
+        assert_eq!(lists, [["Synth"]]);
+        assert!(fragile.bars("Synth"));
+    }
+
+    #[test]
+    fn a_slow_disk_holds_up_the_question_for_only_a_second() {
+        let cx = &mut context();
+        let mut fragile = Fragile::default();
+        assert_eq!(fragile.begin_asking(cx, "Synth"), Err(AWAITS_ANSWER));
+        advance(cx, 1000);
+        assert_eq!(fragile.begin_asking(cx, "Synth"), Ok(()));
+    }
+}

@@ -20,6 +20,8 @@ mod replies;
 mod seam;
 mod session;
 mod sweep;
+#[cfg(test)]
+pub mod testing;
 mod things;
 mod throttle;
 mod values;

@@ -244,3 +244,42 @@ fn end_request(
         companion.void_all(cx);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::companion::testing::{context, hear};
+
+    fn greeted(cx: &mut Context) -> Companion {
+        let mut companion = Companion::new(cx.now());
+        hear(&mut companion, cx, 1, "/hello 77");
+        companion
+    }
+
+    #[test]
+    fn a_missing_datagram_puts_what_is_known_in_doubt() {
+        let cx = &mut context();
+        let mut companion = greeted(cx);
+        hear(&mut companion, cx, 2, "/tempo 90.0 6 8");
+        assert_eq!(
+            companion.known.pulse,
+            Some(Pulse {
+                tempo: 90.0,
+                bar: 3.0
+            })
+        );
+        hear(&mut companion, cx, 4, "/done 0 0");
+        assert_eq!(companion.known.pulse, None);
+        assert_eq!(companion.next_event(), Some(Event::StructureChanged));
+    }
+
+    #[test]
+    fn a_doubled_datagram_is_taken_once() {
+        let cx = &mut context();
+        let mut companion = greeted(cx);
+        hear(&mut companion, cx, 2, "/changed 1");
+        hear(&mut companion, cx, 2, "/changed 1");
+        assert_eq!(companion.next_event(), Some(Event::SelectionChanged));
+        assert_eq!(companion.next_event(), None);
+    }
+}

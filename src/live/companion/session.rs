@@ -350,3 +350,88 @@ impl Session {
         self.open_requests.remove(at)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::companion::testing::{advance, context, open_session, sent};
+
+    fn ask(cx: &mut Context, session: &mut Session, kind: RequestKind) -> u64 {
+        session.ask(cx, kind, "/request", [])
+    }
+
+    #[test]
+    fn seqs_go_on_from_an_earlier_session_while_the_script_counts_from_one() {
+        let cx = &mut context();
+        let mut session = Session::new(cx.now(), 100);
+        assert_eq!(ask(cx, &mut session, RequestKind::Nothing), 101);
+        assert_eq!(sent(cx, &mut session), ["/request 1"]);
+        assert_eq!(session.seq_of(1), 101);
+    }
+
+    #[test]
+    fn each_request_ends_once_and_a_job_stays_open_while_the_script_has_jobs() {
+        let (cx, session) = &mut open_session();
+        let job = ask(cx, session, RequestKind::Texts);
+        let answered = ask(cx, session, RequestKind::Borrowed);
+        let lost = ask(cx, session, RequestKind::Borrowed);
+        assert_eq!(session.close_request(answered), Some(RequestKind::Borrowed));
+        assert_eq!(session.close_request(answered), None);
+
+        assert_eq!(
+            session.next_unanswered(lost, true),
+            Some((lost, RequestKind::Borrowed))
+        );
+        assert_eq!(session.next_unanswered(lost, true), None);
+        assert_eq!(
+            session.next_unanswered(lost, false),
+            Some((job, RequestKind::Texts))
+        );
+    }
+
+    #[test]
+    fn a_task_that_finds_no_room_is_woken_when_the_script_gets_further() {
+        let (cx, session) = &mut open_session();
+        for _ in 0..MOST_UNHANDLED {
+            ask(cx, session, RequestKind::Nothing);
+        }
+        assert!(!session.has_room(cx));
+        assert_eq!(cx.take_due_task(), None);
+
+        session.note_handled(cx, 10);
+        assert_eq!(cx.take_due_task(), Some(cx.task()));
+        assert_eq!(session.room(), 10);
+    }
+
+    #[test]
+    fn the_numbers_of_datagrams_show_gaps_and_duplicates() {
+        use DatagramOrder::{AfterGap, Next, Stale};
+        let (_, mut session) = open_session();
+        let orders = [1, 1, 3, 2, 4].map(|number| session.note_datagram(number));
+        assert_eq!(orders, [Next, Stale, AfterGap, Stale, Next]);
+    }
+
+    #[test]
+    fn an_overdue_answer_brings_a_ping() {
+        let (cx, session) = &mut open_session();
+        ask(cx, session, RequestKind::Texts);
+        assert_eq!(sent(cx, session), ["/request 1"]);
+        advance(cx, 119);
+        session.keep_alive(cx);
+        assert!(sent(cx, session).is_empty());
+        advance(cx, 1);
+        session.keep_alive(cx);
+        assert_eq!(sent(cx, session), ["/ping"]);
+    }
+
+    #[test]
+    fn waiting_for_news_sends_one_ping_and_ends_when_that_is_handled() {
+        let (cx, session) = &mut open_session();
+        let mark = session.next_seq();
+        assert_eq!(session.await_news(cx, mark), Err(AWAITS_ANSWER));
+        assert_eq!(session.await_news(cx, mark), Err(AWAITS_ANSWER));
+        assert_eq!(sent(cx, session), ["/ping 1"]);
+        session.note_handled(cx, 1);
+        assert_eq!(session.await_news(cx, mark), Ok(()));
+    }
+}

@@ -377,3 +377,138 @@ impl CompanionSweep {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::companion::testing::{message, open_session, plug_in_cutoff, sent};
+
+    const MUTED: TextSource = TextSource::Borrowing { muted_track: 10 };
+
+    struct Bench {
+        cx: Context<'static>,
+        session: Session,
+        sweep: CompanionSweep,
+    }
+
+    impl Bench {
+        fn new(source: TextSource) -> Self {
+            let (cx, session) = open_session();
+            let sweep = CompanionSweep::new(plug_in_cutoff(), 30, source);
+            Self { cx, session, sweep }
+        }
+
+        fn texts_for(&mut self, raws: &[f32]) -> Result<Texts, Blocked> {
+            let probes = Probes {
+                raws,
+                is_first: true,
+                must_be_named: false,
+            };
+            self.sweep
+                .texts_for(&mut self.cx, &mut self.session, probes)
+        }
+
+        /// Begins a round, and gives the requests that it has sent.
+        fn begin(&mut self, raws: &[f32]) -> Vec<String> {
+            assert_eq!(self.texts_for(raws).err(), Some(AWAITS_ANSWER));
+            sent(&mut self.cx, &mut self.session)
+        }
+
+        fn end(&mut self, seq: u64, end: RequestEnd) {
+            self.sweep
+                .note_end(&mut self.cx, &mut self.session, seq, end);
+        }
+
+        fn close(&mut self) -> Result<(), Blocked> {
+            self.sweep.close(&mut self.cx, &mut self.session)
+        }
+    }
+
+    #[test]
+    fn a_plug_in_is_never_asked_about_the_ends_of_its_range() {
+        let mut bench = Bench::new(TextSource::Asking);
+        assert_eq!(
+            bench.begin(&[0.0, 1.0]),
+            ["/texts 1 30 0.01001 0.98999 0.01001 0.98999"]
+        );
+        bench
+            .sweep
+            .note_part(1, &message("/part 1 0 low high low high"));
+        bench.end(1, RequestEnd::Done(4));
+        let Ok(Texts::Read { points, .. }) = bench.texts_for(&[0.0, 1.0]) else {
+            panic!("the round is not over");
+        };
+        assert_eq!(
+            points,
+            [Point(0.01001, "low".into()), Point(0.98999, "high".into())]
+        );
+    }
+
+    #[test]
+    fn a_text_that_differs_at_its_second_reading_calls_for_steps() {
+        let mut bench = Bench::new(MUTED);
+        let requests = bench.begin(&[0.0, 1.0]);
+        assert_eq!(
+            requests,
+            ["/borrow 1 30 10", "/try 2 0.0 1.0 0.0 1.0", "/return 3"]
+        );
+        // Each text is that of the value before.
+        bench
+            .sweep
+            .note_part(2, &message("/part 2 0 0.0 middle 1.0 low 0.0 high 1.0 low"));
+        for seq in 1..=3 {
+            bench.end(seq, RequestEnd::Done(0));
+        }
+        assert!(matches!(bench.texts_for(&[0.0, 1.0]), Ok(Texts::NeedSteps)));
+    }
+
+    #[test]
+    fn a_sweep_does_not_close_until_its_return_is_confirmed() {
+        let mut bench = Bench::new(MUTED);
+        bench.begin(&[0.5]);
+        bench.end(1, RequestEnd::Done(0));
+        bench.end(2, RequestEnd::Done(0));
+        bench.end(3, RequestEnd::Unanswered);
+        assert_eq!(bench.close(), Err(AWAITS_ANSWER));
+        assert_eq!(sent(&mut bench.cx, &mut bench.session), ["/return 4"]);
+        bench.end(4, RequestEnd::Done(0));
+        assert_eq!(bench.close(), Ok(()));
+    }
+
+    #[test]
+    fn a_refused_borrow_fails_the_sweep_but_a_lost_one_is_repeated() {
+        let after = |end_of_borrow| {
+            let mut bench = Bench::new(MUTED);
+            bench.begin(&[0.5]);
+            bench.end(1, end_of_borrow);
+            bench.end(2, RequestEnd::Failed(Reason::Other));
+            bench.end(3, RequestEnd::Done(0));
+            bench
+        };
+        let mut refused = after(RequestEnd::Failed(Reason::Recording));
+        assert_eq!(
+            refused.texts_for(&[0.5]).err(),
+            Some(ClientError::recording().into())
+        );
+        assert_eq!(
+            after(RequestEnd::Unanswered).begin(&[0.5])[0],
+            "/borrow 4 30 10"
+        );
+    }
+
+    #[test]
+    fn a_round_that_keeps_being_lost_ends_in_a_timeout() {
+        let mut bench = Bench::new(TextSource::Asking);
+        for seq in 1..=MAX_LOST {
+            assert_eq!(
+                bench.begin(&[0.5]),
+                [format!("/texts {seq} 30 0.5 0.5 0.5")]
+            );
+            bench.end(seq.into(), RequestEnd::Unanswered);
+        }
+        assert_eq!(
+            bench.texts_for(&[0.5]).err(),
+            Some(ClientError::timeout().into())
+        );
+    }
+}

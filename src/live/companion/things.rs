@@ -387,3 +387,133 @@ impl Things {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::AWAITS_ANSWER;
+    use crate::live::companion::answer::Reason;
+    use crate::live::companion::testing::{advance, message, open_session, sent};
+
+    const BASS: NodeId = NodeId(10);
+    const FILTER: NodeId = NodeId(20);
+
+    struct Bench {
+        cx: Context<'static>,
+        session: Session,
+        things: Things,
+    }
+
+    impl Bench {
+        fn new() -> Self {
+            let (cx, session) = open_session();
+            Self {
+                cx,
+                session,
+                things: Things::default(),
+            }
+        }
+
+        fn list(&mut self, children: Children) -> Result<Vec<NodeId>, Blocked> {
+            let listing = self
+                .things
+                .list(&mut self.cx, &mut self.session, children)?;
+            Ok(listing.value.ids.clone())
+        }
+
+        /// Answers the last request with these items, and ends it.
+        fn answer(&mut self, children: Children, items: &str, end: RequestEnd) {
+            let seq = self.session.next_seq() - 1;
+            let part = message(&format!("/part {seq} 0 {items}"));
+            self.things
+                .note_part(seq, RequestKind::List(children), &part);
+            self.things.end_list(&mut self.cx, 1, seq, children, end);
+        }
+
+        /// Asks for a list that is not known, and answers with one item.
+        fn learn(&mut self, children: Children, item: &str) {
+            assert_eq!(self.list(children), Err(AWAITS_ANSWER));
+            self.answer(children, item, RequestEnd::Done(1));
+        }
+
+        fn sent(&mut self) -> Vec<String> {
+            sent(&mut self.cx, &mut self.session)
+        }
+    }
+
+    #[test]
+    fn a_list_is_asked_for_once_and_kept_until_its_own_parent_changes() {
+        let mut bench = Bench::new();
+        bench.learn(Children::Tracks, "10 Bass 0 5 1");
+        bench.things.void(&mut bench.cx, Some(BASS));
+        assert_eq!(bench.list(Children::Tracks), Ok(vec![BASS]));
+        assert_eq!(bench.sent(), ["/list 1 0 tracks"]);
+
+        let epoch = bench.things.epoch();
+        bench.things.void(&mut bench.cx, Some(SONG));
+        assert_eq!(bench.things.epoch(), epoch + 1);
+        assert_eq!(bench.list(Children::Tracks), Err(AWAITS_ANSWER));
+        assert_eq!(bench.sent(), ["/list 2 0 tracks"]);
+    }
+
+    #[test]
+    fn an_answer_that_lacks_an_item_is_asked_for_again() {
+        let mut bench = Bench::new();
+        assert_eq!(bench.list(Children::Tracks), Err(AWAITS_ANSWER));
+        bench.answer(Children::Tracks, "10 Bass 0 5 1", RequestEnd::Done(2));
+        assert_eq!(bench.list(Children::Tracks), Err(AWAITS_ANSWER));
+        assert_eq!(bench.sent(), ["/list 1 0 tracks", "/list 2 0 tracks"]);
+    }
+
+    #[test]
+    fn a_thing_that_is_gone_is_asked_about_again_after_a_second() {
+        let mut bench = Bench::new();
+        let devices = Children::Devices(BASS);
+        assert_eq!(bench.list(devices), Err(AWAITS_ANSWER));
+        bench.answer(devices, "", RequestEnd::Failed(Reason::Gone));
+        assert_eq!(bench.list(devices), Err(Blocked::Moved));
+        advance(&mut bench.cx, 1000);
+        assert_eq!(bench.list(devices), Err(AWAITS_ANSWER));
+    }
+
+    #[test]
+    fn what_is_inside_a_track_that_has_left_the_list_is_forgotten() {
+        let mut bench = Bench::new();
+        bench.learn(Children::Tracks, "10 Bass 0 5 1");
+        bench.learn(Children::Devices(BASS), "20 Filter 0 0 0");
+        bench.things.void(&mut bench.cx, Some(SONG));
+        assert_eq!(bench.list(Children::Devices(BASS)), Ok(vec![FILTER]));
+        bench.learn(Children::Tracks, "11 Drums 0 6 0");
+        assert_eq!(bench.list(Children::Devices(BASS)), Err(AWAITS_ANSWER));
+    }
+
+    #[test]
+    fn a_parameter_is_addressed_by_its_handle_and_a_send_by_its_return() {
+        let mut bench = Bench::new();
+        bench.learn(Children::Tracks, "10 Bass 0 5 1");
+        bench.learn(Children::Others, "12 A-Hall 0 7 0");
+        let Bench {
+            cx,
+            session,
+            things,
+        } = &mut bench;
+        assert_eq!(
+            things.device(cx, session, FILTER).err(),
+            Some(AWAITS_ANSWER)
+        );
+        things.note_title(FILTER, &message("/device 3 Filter AutoFilter 0"));
+        things.note_part(
+            3,
+            RequestKind::Describe(FILTER),
+            &message("/part 3 0 30 Gain 0 1 0"),
+        );
+        things.end_device(cx, 3, FILTER, RequestEnd::Done(1));
+
+        let gain = things.known_device(FILTER).unwrap().parameter_id(0);
+        let send = Mixer::Send(0, Some(NodeId(12))).id(BASS);
+        assert_eq!(things.address(gain), Some([30, -1]));
+        assert_eq!(things.address(send), Some([10, 12]));
+        assert_eq!(things.address(Mixer::Pan.id(BASS)), Some([10, 1]));
+        assert_eq!(things.address(Mixer::Pan.id(NodeId(99))), None);
+    }
+}

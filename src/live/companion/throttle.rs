@@ -83,4 +83,17 @@ mod tests {
                 .all(|count| (195..=201).contains(count))
         );
     }
+
+    #[test]
+    fn the_writes_of_one_cue_leave_together_and_the_next_write_waits_for_their_slots() {
+        let last_write = Instant::now();
+        let now = last_write + Duration::from_secs(1);
+        let mut throttle = Throttle::default();
+        for _ in 0..20 {
+            assert_eq!(throttle.admit(now, last_write, &mut None), Ok(()));
+        }
+        let later = now + Duration::from_millis(1);
+        let free = now - SAVED_UP + 20 * SLOT_LENGTH;
+        assert_eq!(throttle.admit(later, last_write, &mut None), Err(free));
+    }
 }

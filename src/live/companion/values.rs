@@ -386,3 +386,98 @@ impl Values {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::context::NodeId;
+    use crate::live::companion::testing::{advance, message, open_session, sent};
+
+    const ID: ParameterId = ParameterId {
+        node: NodeId(20),
+        variant: 0,
+        index: 0,
+    };
+    const GAIN: AddressedValue = (ID, [30, -1]);
+
+    /// Writes 0.5 with a reading behind it, and has the script answer that reading with this line.
+    fn written_and_answered(cx: &mut Context, session: &mut Session, answer: &str) -> Values {
+        let mut values = Values::default();
+        values
+            .write(cx, session, GAIN, 0.5, Delivery::ReadBack(Detail::Both))
+            .unwrap();
+        assert_eq!(sent(cx, session), ["/set 1 30 -1 0.5", "/get 2 30 -1"]);
+        values.note_answer(cx, session, 2, ID, &message(answer));
+        values
+    }
+
+    #[test]
+    fn a_write_that_the_script_has_seen_lands_with_what_it_replaced() {
+        let (cx, session) = &mut open_session();
+        let mut values = written_and_answered(cx, session, "/value 2 0.5 6dB 1 0.25 0.5 0");
+        let landing = values
+            .confirm(cx, session, GAIN, 0, Detail::Both)
+            .unwrap()
+            .unwrap();
+        assert_eq!(landing.reading, Reading::new(0.5, "6dB"));
+        assert_eq!(landing.raw_before, Some(0.25));
+    }
+
+    #[test]
+    fn a_write_that_the_script_has_not_seen_is_repeated() {
+        let (cx, session) = &mut open_session();
+        let mut values = written_and_answered(cx, session, "/value 2 0.25 3dB 0 0 0 0");
+        assert_eq!(
+            values.confirm(cx, session, GAIN, 0, Detail::Both),
+            Err(AWAITS_ANSWER)
+        );
+        assert_eq!(sent(cx, session), ["/set 3 30 -1 0.5", "/get 4 30 -1"]);
+    }
+
+    #[test]
+    fn a_write_that_somebody_has_changed_since_is_not_repeated() {
+        let (cx, session) = &mut open_session();
+        let mut values = written_and_answered(cx, session, "/value 2 0.75 9dB 1 0.25 0.5 0");
+        assert_eq!(values.confirm(cx, session, GAIN, 0, Detail::Both), Ok(None));
+        assert!(sent(cx, session).is_empty());
+    }
+
+    #[test]
+    fn a_reading_serves_until_it_is_too_old_and_readers_share_one_question() {
+        let (cx, session) = &mut open_session();
+        let mut values = written_and_answered(cx, session, "/value 2 0.5 6dB 1 0.25 0.5 0");
+        let max_age = Duration::from_millis(50);
+        assert_eq!(
+            values.read(cx, session, GAIN, 2, max_age),
+            Ok(Reading::new(0.5, "6dB"))
+        );
+        advance(cx, 51);
+        for _ in 0..2 {
+            assert_eq!(
+                values.read(cx, session, GAIN, 2, max_age),
+                Err(AWAITS_ANSWER)
+            );
+        }
+        assert_eq!(sent(cx, session), ["/get 3 30 -1"]);
+    }
+
+    #[test]
+    fn a_hand_ends_one_fade_but_not_the_next() {
+        let (cx, session) = &mut open_session();
+        let mut values = Values::default();
+        let first = Glide {
+            raw: 0.5,
+            is_first: true,
+            starts_from: None,
+            rounding: Default::default(),
+        };
+        values.glide(cx, session, GAIN, first, 0.0).unwrap();
+        values.note_end(cx, 1, ID, Some(Reason::Taken));
+        assert_eq!(values.await_glide(cx, session, ID), Ok(false));
+
+        values.glide(cx, session, GAIN, first, 0.0).unwrap();
+        assert_eq!(values.await_glide(cx, session, ID), Err(AWAITS_ANSWER));
+        session.note_handled(cx, 2);
+        assert_eq!(values.await_glide(cx, session, ID), Ok(true));
+    }
+}

@@ -113,3 +113,63 @@ impl WholeDevices {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::companion::testing::{advance, message, open_session, plug_in_cutoff, sent};
+
+    /// Asks for the values of a device with two parameters, and answers with this part.
+    fn answered(
+        cx: &mut Context,
+        session: &mut Session,
+        detail: Detail,
+        part: &str,
+    ) -> WholeDevices {
+        let device = plug_in_cutoff().device;
+        let mut devices = WholeDevices::default();
+        assert_eq!(
+            devices.read(cx, session, &device, detail, 0).err(),
+            Some(AWAITS_ANSWER)
+        );
+        devices.note_part(device.id, detail, &message(part));
+        devices.note_end(cx, device.id, detail);
+        devices
+    }
+
+    #[test]
+    fn one_job_gives_every_value_with_its_text_and_automation() {
+        let (cx, session) = &mut open_session();
+        let mut devices = answered(cx, session, Detail::Both, "/part 1 0 0.5 2kHz 0 1.0 Full 1");
+        let values = devices.read(cx, session, &plug_in_cutoff().device, Detail::Both, 1);
+        let values = values.unwrap().unwrap().iter();
+        assert_eq!(
+            Vec::from_iter(values.map(|value| (value.reading, value.is_automated))),
+            [
+                (Reading::new(0.5, "2kHz"), false),
+                (Reading::new(1.0, "Full"), true)
+            ]
+        );
+        assert_eq!(sent(cx, session), ["/readings 1 20"]);
+    }
+
+    #[test]
+    fn an_answer_that_lacks_a_value_gives_none_at_all() {
+        let (cx, session) = &mut open_session();
+        let mut devices = answered(cx, session, Detail::Raw, "/part 1 0 0.5");
+        let values = devices.read(cx, session, &plug_in_cutoff().device, Detail::Raw, 1);
+        assert!(matches!(values, Ok(None)));
+    }
+
+    #[test]
+    fn an_answer_from_before_the_floor_or_over_a_second_old_is_asked_for_again() {
+        for (floor, age) in [(2, 0), (1, 1001)] {
+            let (cx, session) = &mut open_session();
+            let mut devices = answered(cx, session, Detail::Raw, "/part 1 0 0.5 1.0");
+            advance(cx, age);
+            let values = devices.read(cx, session, &plug_in_cutoff().device, Detail::Raw, floor);
+            assert_eq!(values.err(), Some(AWAITS_ANSWER));
+            assert_eq!(sent(cx, session), ["/raws 1 20", "/raws 2 20"]);
+        }
+    }
+}
