@@ -173,7 +173,7 @@ pub trait Script {
         None
     }
     /// Begins a sweep of the parameter, without writing anything yet. The caller must close the
-    /// previous sweep first.
+    /// previous sweep first. With AbletonOSC, this waits while an earlier sweep is being undone.
     fn open_sweep_unguarded(
         &mut self,
         cx: &mut Context,
