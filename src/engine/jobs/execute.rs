@@ -47,6 +47,7 @@ pub fn run(attempt: &mut Attempt, parts: &mut Parts) -> Result<(), Blocked> {
     result
 }
 
+/// The steps of a command, in order. Each `?` ends the attempt, to wait or to refuse the command.
 fn carry_out(attempt: &mut Attempt, parts: &mut Parts) -> Result<(), Blocked> {
     if parts.scheduler.is_closed() {
         return Err(ClientError::closing().into());

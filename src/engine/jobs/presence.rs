@@ -34,7 +34,8 @@ pub fn remove_client(cx: &mut Context, parts: &mut Parts, peer: Peer) {
     observe(&mut parts.live, &mut parts.observer, peer, false);
 }
 
-/// Starts or ends a client's `/unit/observe`. Live sends events only while somebody wants them.
+/// Starts or ends a client's `/unit/observer/start_listen`. Live sends events only while somebody
+/// wants them.
 pub fn observe(live: &mut Live, observer: &mut Observer, peer: Peer, is_on: bool) {
     observer.subscribe(peer, is_on);
     live.set_events_wanted(observer.subscribers().next().is_some());

@@ -32,8 +32,8 @@ use self::watches::Watches;
 use crate::live::Live;
 use crate::rules::RuleSet;
 
-/// All the parts. Only a function that leads a request through a whole job takes this. It hands
-/// each step just the parts that the step needs, so a signature shows what can be touched.
+/// All the parts. A function that needs most of them takes this, and any other takes just those
+/// that it needs, so that its signature shows what it can touch.
 pub struct Parts {
     pub live: Live,
     pub song: Song,

@@ -100,7 +100,8 @@ impl Snapshots {
                     let Some(name) = self.name_of(neighbour).map(String::from) else {
                         return Ok(());
                     };
-                    // It counts as current even if its file has a mistake, so that the next one can follow.
+                    // A snapshot whose file has a mistake becomes current all the same. Otherwise
+                    // `next` could never get past it.
                     let begun = self.begin_recall(cx, parts, request, &name);
                     if matches!(begun, Err(Blocked::Refused(_))) {
                         self.set_list
