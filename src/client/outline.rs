@@ -2,7 +2,7 @@
 
 use super::paths;
 use super::reply::Row;
-use crate::protocol::Place;
+use crate::protocol::{Place, spell_plainly};
 use crate::units::{Lookup, Names};
 
 /// A track, a chain, a device or a parameter.
@@ -21,9 +21,12 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// Whether this part of an address finds it. Its place does too.
+    /// Whether this part of an address finds it. Its place does too, and so does the plain
+    /// spelling of either.
     pub fn is_called(&self, word: &str) -> bool {
-        self.word == word || self.place.to_string() == word
+        let own = [&self.word, &self.place.to_string()];
+        own.into_iter()
+            .any(|own| own == word || spell_plainly(own) == word)
     }
 
     /// The address of one of this track's devices. Its parameters are below that.

@@ -7,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
 use super::reply::Row;
-use crate::protocol::{Address, Place, Subject};
+use crate::protocol::{Address, Place, Subject, spell_plainly};
 use crate::units::{Lookup, Names};
 
 /// Errors repeat no more of an address than 120 bytes.
@@ -38,7 +38,10 @@ fn spelling(name: &str) -> Option<String> {
 /// The spelling of one of the names, if it finds that one and nothing among `first`.
 fn by_name(names: &Names, index: usize, first: &Names) -> Option<String> {
     spelling(names.name(index)).filter(|spelt| {
-        names.find(spelt) == Lookup::Found(index) && first.find(spelt) == Lookup::Missing
+        let finds_it = |word: &str| {
+            names.find(word) == Lookup::Found(index) && first.find(word) == Lookup::Missing
+        };
+        finds_it(spelt) && (!spelt.contains('+') || finds_it(&spell_plainly(spelt)))
     })
 }
 

@@ -5,6 +5,7 @@
 
 mod alarm;
 mod disk;
+mod moves;
 mod reply_port;
 mod shared;
 mod socket_loop;
@@ -17,7 +18,7 @@ mod udp;
 mod watcher;
 
 use std::io;
-use std::net::{Ipv4Addr, SocketAddr, TcpStream};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpStream};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -72,6 +73,11 @@ impl Handle {
             .private_address
             .map(|_| Via::Udp(self.listeners.len() as u32));
         matches!(peer.via, Via::Inner(_)) || Some(peer.via) == listener
+    }
+
+    /// When this host last sent a value to this `/unit` address, by UDP or TCP.
+    pub fn last_move(&self, host: IpAddr, address: &str) -> Option<Instant> {
+        self.shared.moves.last(host, address)
     }
 
     /// `None` if the proxy has stopped, or does not answer in two seconds.
@@ -152,6 +158,7 @@ impl Proxy {
             library: ArcSwap::default(),
             shelf: ArcSwap::default(),
             problems: ArcSwap::default(),
+            moves: moves::Moves::new(Instant::now()),
             orders: order_sender,
             waker: mio::Waker::new(poll.registry(), tokens::WAKER)?,
             reports: report_sender,

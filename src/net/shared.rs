@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicU64;
 use arc_swap::ArcSwap;
 use crossbeam_channel::Sender;
 
+use super::moves::Moves;
 use crate::config::{Config, Opening};
 use crate::engine::{Notice, Overview, Ticket};
 use crate::profile::Library;
@@ -49,6 +50,7 @@ pub struct Shared {
     pub library: ArcSwap<Library>,
     pub shelf: ArcSwap<Shelf>,
     pub problems: ArcSwap<Vec<Diagnostic>>,
+    pub moves: Moves,
     pub orders: Sender<Order>,
     pub waker: mio::Waker,
     pub reports: Sender<Report>,

@@ -305,6 +305,9 @@ impl Pump<'_> {
             .engine
             .handle_client_with_clock(arrived, clock, peer, packet);
         self.send();
+        if let Via::Udp(_) | Via::Tcp(_) = peer.via {
+            self.shared.moves.note(arrived, peer.address.ip(), packet);
+        }
         let timing = match transit {
             Transit::Passed => Timing::Passed,
             Transit::Rewritten => Timing::Rewritten,

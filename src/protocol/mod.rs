@@ -23,7 +23,7 @@ pub use event::{Change, ObservedEvent, Throttled};
 pub use incoming::{BankCommand, Incoming, Recalled};
 pub use length::Length;
 pub use mixer::{PAN_SIDE, mixer_amount};
-pub use place::{Place, Sign};
+pub use place::{Place, Sign, spell_plainly, with_signs};
 pub use reply::{Extent, Reply, Standing, encode_value};
 pub use sequence::{Arrival, Rejection, SequenceFilter, Sequenced, Stream, WRAPPER, distance};
 pub use stored::StoredCommand;

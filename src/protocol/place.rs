@@ -1,10 +1,12 @@
 //! The words that find a track, device or parameter by its position.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
 use crate::osc::Arg;
+use crate::units::SPELLED_PLUS;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(untagged)]
@@ -97,5 +99,47 @@ impl Sign {
                 .eq_ignore_ascii_case("selected")
                 .then_some((Self::Selected, path)),
         }
+    }
+}
+
+/// Stands for `>`, and at the start of a word for `@`. Some clients can send neither in an address.
+const PLAIN_SIGN: &str = "::";
+
+/// A word or an address as those clients can send it: `Drums>Kit>Kick` is `Drums::Kit::Kick`, `@A`
+/// is `::A`, and `Sax+Tpt` is `Sax(plus)Tpt`. It finds the same thing.
+pub fn spell_plainly(text: &str) -> String {
+    text.replace(['>', '@'], PLAIN_SIGN)
+        .replace('+', SPELLED_PLUS)
+}
+
+/// Gives a word that `spell_plainly` has made its `>` and `@` back. `Names` sees to the plus.
+pub fn with_signs(word: &str) -> Cow<'_, str> {
+    // In a word that has the real signs, two colons are a part of a name.
+    if !word.contains(PLAIN_SIGN) || word.contains(['>', '@']) {
+        return word.into();
+    }
+    let (start, rest) = match word.strip_prefix(PLAIN_SIGN) {
+        Some(rest) => ("@", rest),
+        None => ("", word),
+    };
+    format!("{start}{}", rest.replace(PLAIN_SIGN, ">")).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plain_spelling_gets_its_signs_back() {
+        for (word, plain) in [
+            ("Drums>Kit>Kick", "Drums::Kit::Kick"),
+            ("@main", "::main"),
+            ("@A>0>1", "::A::0::1"),
+            ("Bass", "Bass"),
+        ] {
+            assert_eq!(spell_plainly(word), plain);
+            assert_eq!(with_signs(plain), word);
+        }
+        assert_eq!(with_signs("Drums>Kit::2>Kick"), "Drums>Kit::2>Kick");
     }
 }

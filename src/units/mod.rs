@@ -19,7 +19,7 @@ mod unit;
 
 pub use form::Form;
 pub use letters::has_digit;
-pub use names::{Lookup, Names, exact_key, loose_key, split_number};
+pub use names::{Lookup, Names, SPELLED_PLUS, exact_key, loose_key, split_number};
 pub use phrase::MAX_PARTS;
 pub use requested::{BadValue, Requested};
 pub use shown::{Quantity, Shown};

@@ -8,6 +8,9 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::letters::{MINUS, unquoted};
 
+/// Stands for `+` in a name, for the clients that cannot send that in an address.
+pub const SPELLED_PLUS: &str = "(plus)";
+
 pub fn exact_key(name: &str) -> u64 {
     FixedState::default().hash_one(name.trim())
 }
@@ -193,7 +196,12 @@ impl Names {
     }
 
     pub fn find(&self, name: &str) -> Lookup {
+        let with_plus = || match name.contains(SPELLED_PLUS) {
+            true => self.find(&name.replace(SPELLED_PLUS, "+")),
+            false => Lookup::Missing,
+        };
         self.find_exact(name)
+            .or_else(with_plus)
             .or_else(|| self.find_key(key(name, Keep::Hyphens), Keep::Hyphens))
             .or_else(|| self.find_without_hyphens(key(name, Keep::Marks)))
     }
@@ -281,6 +289,7 @@ mod tests {
             ("Gain [dB]", "gain_db"),
             ("Take #2", "take 2"),
             ("Comb −", "comb-"),
+            ("Sax + Tpt", "Sax_(plus)_Tpt"),
             ("B♭ minor", "bb minor"),
             ("Old Pad", "\"Old Pad\""),
         ] {

@@ -113,12 +113,17 @@ impl Changes {
         }
     }
 
-    /// Notes how a device was described to a client.
+    /// Notes how a device was described to a client. If it was last described otherwise, a browser
+    /// may have been given that from the kept tree.
     pub fn note_device(&self, track: &Place, device: &Place, address: String, shape: Shape) {
         let mut seen = lock(&self.seen);
-        if seen.devices.len() < MAX_DEVICES {
-            seen.devices
-                .insert((track.clone(), device.clone()), (address, shape));
+        if seen.devices.len() >= MAX_DEVICES {
+            return;
+        }
+        let key = (track.clone(), device.clone());
+        let before = seen.devices.insert(key, (address.clone(), shape));
+        if before.is_some_and(|(_, (parameters, _))| parameters != shape.0) {
+            let _ = self.news.send(Change::Parameters(address));
         }
     }
 

@@ -12,6 +12,10 @@ pub const MAX_CONNECTIONS_PER_HOST: usize = 16;
 pub const MAX_SOCKETS: usize = 24;
 /// How many can read the OSCQuery tree of the whole set at one time.
 pub const MAX_TREE_READERS: usize = 8;
+/// How many bytes of the OSCQuery tree are kept for the next browser. That is about 150,000 methods.
+pub const MAX_KEPT_TREE: usize = 32 << 20;
+/// The values in a kept tree are not watched, so it is served only for this long after it was read.
+pub const KEPT_TREE_LIFE: Duration = Duration::from_secs(3600);
 /// Browsers send along the cookies of everything else that runs on the same host.
 pub const MAX_HEAD: usize = 16 * 1024;
 pub const MAX_HEADERS: usize = 64;

@@ -25,6 +25,12 @@ pub struct Outline {
     send_count: Mutex<Option<(Instant, usize)>>,
 }
 
+/// Only the companion lists the returns, and the main track after them.
+fn listed_returns(tracks: &[Entry]) -> Option<usize> {
+    let others = tracks.iter().filter(|track| track.place.index().is_none());
+    others.count().checked_sub(1)
+}
+
 impl Outline {
     pub fn new(lines: Arc<Lines>) -> Self {
         Self {
@@ -66,9 +72,13 @@ impl Outline {
         Ok(self.lines.look_up(&[list]).await?.concat())
     }
 
+    /// The number of sends, without asking Live. On AbletonOSC it may be long out of date.
+    pub fn last_send_count(&self, tracks: &[Entry]) -> Option<usize> {
+        listed_returns(tracks).or(lock(&self.send_count).map(|(_, count)| count))
+    }
+
     pub async fn send_count(&self, tracks: &[Entry]) -> Result<usize, AskError> {
-        let others = tracks.iter().filter(|track| track.place.index().is_none());
-        if let Some(returns) = others.count().checked_sub(1) {
+        if let Some(returns) = listed_returns(tracks) {
             return Ok(returns);
         }
         let known = *lock(&self.send_count);

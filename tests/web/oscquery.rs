@@ -17,6 +17,17 @@ fn methods(node: &Value) -> Vec<&Value> {
     for (word, child) in contents {
         let above = node["FULL_PATH"].as_str().unwrap().trim_end_matches('/');
         assert_eq!(child["FULL_PATH"], format!("{above}/{word}"));
+        let ossia_can_send =
+            |letter: char| letter.is_ascii_alphanumeric() || ".~_():=-".contains(letter);
+        assert!(word.chars().all(ossia_can_send), "{above}/{word}");
+        // Chataigne would merge a sibling that has this description, or has it as its word.
+        let description = child["DESCRIPTION"].as_str().unwrap();
+        for (other, sibling) in contents.iter().filter(|(other, _)| *other != word) {
+            assert!(
+                other != description && sibling["DESCRIPTION"] != description,
+                "{above}/{word}"
+            );
+        }
     }
     contents.values().flat_map(methods).collect()
 }
@@ -144,7 +155,7 @@ fn a_parameter_is_offered_as_norm_until_it_has_a_curve() {
     assert_eq!(after["RANGE"], json!([{ "MIN": 20.0, "MAX": 20000.0 }]));
     assert_eq!(
         (&after["UNIT"], &after["VALUE"]),
-        (&json!(["time.hz"]), &json!([632.0]))
+        (&json!(["time.Hz"]), &json!([632.0]))
     );
     let in_device = port.get(FILTER)["CONTENTS"]["Frequency"]["VALUE"][0]
         .as_f64()
@@ -226,14 +237,14 @@ fn edits_in_live_are_reported() {
 fn awkward_song() -> Song {
     let names = [
         "Gain", "Gain", "z", "1", "Dry/Wet", "F#", "F", "音", "@1", "a>b", "", "norm", "name",
-        "over",
+        "over", "L+R",
     ];
     let device = |name: &str| {
         let show = |raw: f64| format!("{:.1} %", raw * 100.0);
         let parameters = names.map(|name| Parameter::new(name, 0.0, 1.0, 0.0, show));
         Device::new(name, "Odd", parameters.into())
     };
-    let tracks = ["set", "Twin", "Twin", "0", "Main", "Über {all}"];
+    let tracks = ["set", "Twin", "Twin", "0", "Main", "Über {all}", "Sax+Tpt"];
     let mut song = Song::new(
         tracks
             .map(|name| Track::new(name, vec![device("EQ"), device("EQ")]))
@@ -279,10 +290,10 @@ fn every_path_moves_a_parameter_of_its_own() {
         assert_eq!(written.len(), faders.len());
         for method in faders.iter().step_by(23) {
             let path = method["FULL_PATH"].as_str().unwrap();
-            let alone = stage.oscquery().get(&path.replace('>', "%3E"));
+            let alone = stage.oscquery().get(&path.replace(':', "%3A"));
             assert_eq!(
-                (&alone["FULL_PATH"], &alone["RANGE"]),
-                (&method["FULL_PATH"], &method["RANGE"])
+                ["FULL_PATH", "RANGE", "DESCRIPTION"].map(|key| &alone[key]),
+                ["FULL_PATH", "RANGE", "DESCRIPTION"].map(|key| &method[key])
             );
         }
     }
@@ -301,9 +312,9 @@ fn with_the_companion_all_is_in_reach_and_in_real_units() {
     assert_eq!(unit_of("/unit/device/A-Hall/Reverb/Decay_Time"), "time.ms");
     assert_eq!(
         unit_of("/unit/device/Keys/Auto_Filter/Frequency"),
-        "time.hz"
+        "time.Hz"
     );
-    assert_eq!(unit_of("/unit/track/Drums>Kit>Kick/volume"), "gain.db");
+    assert_eq!(unit_of("/unit/track/Drums::Kit::Kick/volume"), "gain.db");
     assert_eq!(unit_of("/unit/track/Main/crossfader/norm"), "norm");
     assert_eq!(stage.writes(), 0);
 }
@@ -348,4 +359,71 @@ fn a_large_tree_is_read_even_beside_a_reader_that_has_stalled() {
     assert_eq!(stage.writes(), 1);
     let errors = stage.live.with(|live| live.errors.len());
     assert!(errors <= 1, "only counting the sends may raise");
+}
+
+#[test]
+fn a_path_with_signs_and_its_plain_spelling_are_the_same_method() {
+    let mut song = Song::deep();
+    song.tracks[1].name = "Sax+Tpt".into();
+    let stage = Stage::accompanied(song);
+    let mut client = stage.oscquery().socket("/");
+    for (signed, plain) in [
+        ("Drums>Kit>Kick", "Drums::Kit::Kick"),
+        ("Sax+Tpt", "Sax(plus)Tpt"),
+    ] {
+        let [signed, plain] = [signed, plain].map(|word| format!("/unit/track/{word}/volume"));
+        assert_eq!(stage.tell(&signed, &[Arg::Float(-7.0)]), [""; 0]);
+        let node = stage.oscquery().get(&signed.replace('>', "%3E"));
+        assert_eq!(
+            (&node["FULL_PATH"], &node["VALUE"]),
+            (&json!(plain), &json!([-7.0]))
+        );
+        client.command("LISTEN", &plain);
+        client.until(&format!("{plain} -7.0"));
+        stage.tell(&signed, &[Arg::Float(-9.0)]);
+        client.until(&format!("{plain} -9.0"));
+    }
+}
+
+#[test]
+fn a_kept_tree_gives_way_to_edits_and_to_new_curves() {
+    let stage = Stage::new(Song::demo());
+    let paths = || {
+        let tree = stage.oscquery().get("/");
+        let paths = methods(&tree)
+            .into_iter()
+            .map(|method| method["FULL_PATH"].to_string());
+        Vec::from_iter(paths).join("\n")
+    };
+    assert!(paths().contains("Auto_Filter/Frequency/norm"));
+    calibrate(&stage, "Frequency");
+    stage.live.with(|live| {
+        live.by_hand(|song| {
+            song.tracks[0].name = "Beat".into();
+            song.tracks[3].devices.push(devices::delay());
+        })
+    });
+    // The engine may go by lists that are a second old.
+    eventually(|| {
+        let now = paths();
+        let is_true = now.contains("/unit/track/Beat/volume")
+            && now.contains("/unit/device/Old_Pad/Delay/")
+            && now.contains(&format!("{FILTER}/Frequency\""))
+            && !now.contains("/Drums/");
+        is_true.then_some(())
+    });
+    stage.live.with(|live| live.frozen = true);
+    eventually(|| (stage.oscquery().status(&get("/")) == 504).then_some(()));
+}
+
+#[test]
+fn the_values_in_the_whole_tree_catch_up_with_live() {
+    let stage = Stage::new(Song::demo());
+    let volume = "/CONTENTS/unit/CONTENTS/track/CONTENTS/Bass/CONTENTS/volume/VALUE/0";
+    let shown = || stage.oscquery().get("/").pointer(volume).cloned();
+    assert_eq!(shown(), Some(json!(0.0)));
+    stage
+        .live
+        .with(|live| live.turn_mixer(1, Mixer::Volume, 0.7));
+    eventually(|| (shown() == Some(json!(-6.0))).then_some(()));
 }

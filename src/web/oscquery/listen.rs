@@ -10,11 +10,12 @@ use serde_json::json;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until};
 
+use super::echoes::Echoes;
 use super::listener::listener_for;
 use super::mixer::BOTTOM_DB;
 use crate::client::{Feedback, Parameter, Standing, request};
 use crate::osc::{self, Arg};
-use crate::protocol::{Address, ErrorCode, Place, Reply, Subject};
+use crate::protocol::{Address, ErrorCode, Place, Reply, Subject, spell_plainly};
 use crate::web::bridge::{Bridge, Event};
 use crate::web::changes::Change;
 use crate::web::gate::Caller;
@@ -173,6 +174,12 @@ impl Listening {
         }
     }
 
+    /// The path whose value a packet for the client tells, if it is listened to.
+    fn path_of(&self, packet: &[u8]) -> Option<&str> {
+        let address = osc::Message::parse(packet).ok()?.address;
+        Some(self.forms.get_key_value(address)?.0)
+    }
+
     /// What the client is to get of a packet from the engine.
     fn translate(&self, packet: Vec<u8>) -> Option<Vec<u8>> {
         let Some(Feedback {
@@ -206,14 +213,16 @@ fn changed_path(change: Change) -> String {
         | Change::Contents {
             has_chains: true, ..
         } => "/unit".into(),
-        Change::Contents { track, .. } => format!("/unit/device/{track}"),
-        Change::Parameters(path) => path,
+        Change::Contents { track, .. } => spell_plainly(&format!("/unit/device/{track}")),
+        Change::Parameters(path) => spell_plainly(&path),
     }
 }
 
 pub async fn serve(mut bridge: Bridge, site: Arc<Site>, caller: Caller) -> io::Result<()> {
     let mut listening = Listening::default();
     let mut lookups = JoinSet::new();
+    let mut echoes = Echoes::default();
+    let last_move = |path: &str| site.proxy.last_move(caller.peer.ip(), path);
     loop {
         if lookups.is_empty() && !listening.queue.is_empty() {
             let batch = listening
@@ -221,8 +230,15 @@ pub async fn serve(mut bridge: Bridge, site: Arc<Site>, caller: Caller) -> io::R
                 .drain(..listening.queue.len().min(PATHS_PER_TICK));
             lookups.spawn(look_up(site.clone(), batch.collect()));
         }
+        let rest = echoes.deadline().map(Instant::from_std);
         let event = tokio::select! {
             event = bridge.next() => event?,
+            () = sleep_until(rest.unwrap_or_else(Instant::now)), if rest.is_some() => {
+                for packet in echoes.release(Instant::now().into_std(), last_move) {
+                    bridge.send_to_client(packet).await?;
+                }
+                continue;
+            }
             Some(found) = lookups.join_next() => {
                 for (path, form) in found? {
                     if let Some(subscription) = listening.settle(path, form) {
@@ -241,6 +257,7 @@ pub async fn serve(mut bridge: Bridge, site: Arc<Site>, caller: Caller) -> io::R
                     }
                 }
                 Ok(Command::Ignore(path)) => {
+                    echoes.forget(&path);
                     if let Some(message) = listening.remove(&path) {
                         bridge.send_to_engine(&message).await?;
                     }
@@ -249,9 +266,17 @@ pub async fn serve(mut bridge: Bridge, site: Arc<Site>, caller: Caller) -> io::R
             },
             Event::FromClient(packet) => bridge.send_to_engine(&packet).await?,
             Event::FromEngine(packet) => {
-                if let Some(packet) = listening.translate(packet) {
-                    bridge.send_to_client(packet).await?;
+                let Some(mut packet) = listening.translate(packet) else {
+                    continue;
+                };
+                if let Some(path) = listening.path_of(&packet) {
+                    let now = Instant::now().into_std();
+                    match echoes.pass(now, path, last_move(path), packet) {
+                        Some(passed) => packet = passed,
+                        None => continue,
+                    }
                 }
+                bridge.send_to_client(packet).await?;
             }
             Event::SetChanged(change) => {
                 let path = changed_path(change);

@@ -1,5 +1,6 @@
 //! The methods under `/unit/track`.
 
+use super::descriptions;
 use super::node::{Kind, Node, Value};
 use crate::client::{self, Entry, Lines, Parameter, request};
 use crate::config::OutOfRange;
@@ -41,13 +42,19 @@ fn method(subject: Subject, value: f32, out_of_range: OutOfRange) -> Kind {
 
 /// A track or a chain, and the controls of it that are to be read.
 pub struct Strip {
-    address: String,
-    name: String,
+    pub address: String,
+    pub description: String,
     controls: Vec<Parameter>,
 }
 
 impl Strip {
-    pub fn of_track(track: &Entry, sends: usize) -> Self {
+    pub fn of_tracks(tracks: &[Entry], sends: usize) -> Vec<Self> {
+        let described = tracks.iter().zip(descriptions::of_entries(tracks));
+        let strip = |(track, description)| Self::of_track(track, description, sends);
+        described.map(strip).collect()
+    }
+
+    fn of_track(track: &Entry, description: String, sends: usize) -> Self {
         let place = &track.place;
         let (subjects, sends): (&[_], _) = match place {
             Place::Index(_) => (&[Volume, Pan, Mute, Solo, Arm, Meter], sends),
@@ -61,17 +68,18 @@ impl Strip {
         let sends = (0..sends.min(26)).map(|send| Parameter::send(place, send));
         Self {
             address: track.mixer_address(),
-            name: track.name.clone(),
+            description,
             controls: controls.chain(sends).collect(),
         }
     }
 
+    /// Chains stand beside the tracks, and many share a name, so its description says where it is.
     pub fn of_chain(track: &Entry, chain: &Entry) -> Self {
         let place = Place::Path(format!("{}>{}", track.place, chain.place));
         let control = |subject| Parameter::of_mixer(&place, subject);
         Self {
             address: format!("{}>{}", track.mixer_address(), chain.word),
-            name: chain.name.clone(),
+            description: format!("{} ({}>{})", chain.name, track.word, chain.word),
             controls: [Volume, Pan, Mute, Solo].map(control).into(),
         }
     }
@@ -125,13 +133,13 @@ impl Strip {
                 Kind::Container(sends),
             ));
         }
-        Node::new(path, &self.name, Kind::Container(children))
+        Node::new(path, &self.description, Kind::Container(children))
     }
 }
 
 pub async fn read(
     lines: &Lines,
-    strips: &[Strip],
+    strips: &[&Strip],
     out_of_range: OutOfRange,
 ) -> Result<Vec<Node>, Refusal> {
     // The crossfader shows letters for its sides, and no number that could be a range.
@@ -141,6 +149,6 @@ pub async fn read(
     let controls = strips.iter().flat_map(|strip| &strip.controls);
     let requests = Vec::from_iter(controls.map(get));
     let mut values = lines.look_up(&requests).await?.into_iter();
-    let node = |strip: &Strip| strip.node(&mut values, out_of_range);
+    let node = |strip: &&Strip| strip.node(&mut values, out_of_range);
     Ok(strips.iter().map(node).collect())
 }

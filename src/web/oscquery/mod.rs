@@ -1,11 +1,15 @@
 //! The OSCQuery port, as Vidvox's proposal describes it.
 
+mod descriptions;
 mod devices;
+mod echoes;
+mod folders;
 mod listen;
 mod listener;
 mod mixer;
 mod node;
 mod output;
+mod plan;
 mod tree;
 
 use std::sync::Arc;
@@ -106,7 +110,10 @@ async fn answer(
     let query = uri.query().and_then(|query| query.split(['=', '&']).next());
     let attribute = match query.unwrap_or_default() {
         "" => None,
-        "HOST_INFO" => return Ok(Json(host_info(&listener, &caller)).into_response()),
+        "HOST_INFO" => {
+            server.tree.read_ahead();
+            return Ok(Json(host_info(&listener, &caller)).into_response());
+        }
         known if ATTRIBUTES.contains(&known) => Some(known),
         _ => {
             let known = ATTRIBUTES.join(", ");

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use crate::client::Standing;
 use crate::config::OutOfRange;
+use crate::protocol::spell_plainly;
 
 #[derive(Clone, Debug)]
 pub enum Value {
@@ -46,9 +47,10 @@ impl Value {
 }
 
 impl Node {
-    pub fn new(path: impl Into<String>, description: impl Into<String>, kind: Kind) -> Self {
+    /// The path is spelled so that every browser can send it.
+    pub fn new(path: impl AsRef<str>, description: impl Into<String>, kind: Kind) -> Self {
         Self {
-            path: path.into(),
+            path: spell_plainly(path.as_ref()),
             description: description.into(),
             kind,
         }
@@ -56,6 +58,18 @@ impl Node {
 
     pub fn word(&self) -> &str {
         self.path.rsplit('/').next().unwrap_or_default()
+    }
+
+    /// The node as a member of its container's `CONTENTS`: its word, a colon and its JSON.
+    pub fn as_member(&self) -> Vec<u8> {
+        let mut member = format!("{}:", json!(self.word())).into_bytes();
+        member.extend(self.to_json());
+        member
+    }
+
+    pub fn to_json(&self) -> Vec<u8> {
+        // Only a key that is no string could make this fail.
+        serde_json::to_vec(self).unwrap_or_default()
     }
 
     pub fn is_method(&self) -> bool {
@@ -70,10 +84,11 @@ impl Node {
     }
 }
 
-/// The proposal's name for a unit, where it has one.
+/// The proposal's name for a unit, where it has one. ossia knows each in this spelling only.
 fn standard_unit(unit: &str) -> &str {
     match unit {
-        "Hz" => "time.hz",
+        "Hz" => "time.Hz",
+        "BPM" => "time.bpm",
         "ms" => "time.ms",
         "ct" => "time.cents",
         "note" => "time.midinote",

@@ -1,4 +1,4 @@
-//! Sends a large branch while it is still being read, so that it is never whole in memory.
+//! Sends a large branch while it is still being read.
 
 use std::io;
 use std::time::Duration;
@@ -28,15 +28,8 @@ pub struct Output {
     depth: usize,
 }
 
-fn encode(node: &Node, out: &mut Vec<u8>) {
-    // Only a failing writer or a key that is no string could make this fail.
-    let _ = serde_json::to_writer(out, node);
-}
-
 pub fn whole(node: &Node) -> Response {
-    let mut body = Vec::new();
-    encode(node, &mut body);
-    ([(CONTENT_TYPE, JSON)], body).into_response()
+    ([(CONTENT_TYPE, JSON)], node.to_json()).into_response()
 }
 
 impl Output {
@@ -45,18 +38,13 @@ impl Output {
         sent.map_err(|_| Refusal::unavailable("the client has gone"))
     }
 
-    fn member(&self, node: &Node) -> Vec<u8> {
-        let mut piece = Vec::new();
-        if self.depth > 0 {
-            piece.extend(format!("{}{}:", self.separator, serde_json::json!(node.word())).bytes());
-        }
-        encode(node, &mut piece);
-        piece
-    }
-
     /// Starts a container, with the attributes of `head` if there is one.
     pub async fn open(&mut self, head: Option<&Node>) -> Result<(), Refusal> {
-        let mut piece = head.map_or(b"{".into(), |head| self.member(head));
+        let mut piece = match head {
+            None => b"{".into(),
+            Some(head) if self.depth == 0 => head.to_json(),
+            Some(head) => [self.separator.as_bytes(), &head.as_member()].concat(),
+        };
         // The head's closing brace has to wait for the contents.
         if piece.pop_if(|last| *last == b'}').is_some() {
             piece.push(b',');
@@ -67,8 +55,9 @@ impl Output {
         self.send(piece).await
     }
 
-    pub async fn add(&mut self, node: &Node) -> Result<(), Refusal> {
-        let piece = self.member(node);
+    /// Takes what `Node::as_member` gives.
+    pub async fn add(&mut self, member: &[u8]) -> Result<(), Refusal> {
+        let piece = [self.separator.as_bytes(), member].concat();
         self.separator = ",";
         self.send(piece).await
     }

@@ -1,56 +1,49 @@
-//! The address space. Nothing of it is kept: each request reads the part that it asks for.
+//! The address space: finds what a path names, and writes it.
+//!
+//! A request for a part of the tree is read from Live. The whole tree can take many seconds to
+//! read, and ossia waits for one. So a request for the whole starts a *renewal*, which reads every
+//! folder and goes on even if the browser gives up. The request waits a moment for that, and then
+//! takes each folder as it was last read. The lists of tracks and devices are always fresh.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
 use tokio::sync::{Mutex, OwnedSemaphorePermit, Semaphore};
+use tokio::task::JoinHandle;
+use tokio::time::timeout_at;
 
-use super::devices;
+use super::descriptions;
+use super::devices::{self, Device};
+use super::folders::Folders;
 use super::mixer::{self, Strip};
-use super::node::{Kind, Node};
+use super::node::Node;
 use super::output::Output;
+use super::plan::{Branch, Layout, Plan, Step, folders_among};
 use crate::client::Entry;
-use crate::config::OutOfRange;
-use crate::web::limits::MAX_TREE_READERS;
+use crate::protocol::{spell_plainly, with_signs};
+use crate::web::limits::{KEPT_TREE_LIFE, MAX_TREE_READERS};
 use crate::web::refusal::Refusal;
 use crate::web::site::Site;
 
-/// Each is about two ticks' worth, which is as long as the show's own lookups may have to wait.
-const DEVICES_AT_ONCE: usize = 24;
-const CONTROLS_AT_ONCE: usize = 150;
-
-/// A container that may be too large to hold.
-pub enum Branch {
-    Root,
-    Unit,
-    Tracks,
-    Devices,
-    DevicesOf(Entry),
-}
+/// How long after a request for the whole tree the kept folders are taken in place of fresh ones.
+const RENEWAL_WAIT: Duration = Duration::from_millis(500);
+/// One that runs, and one that waits for it.
+const MAX_RENEWALS: usize = 2;
 
 pub enum Found {
     Branch(Branch),
     Node(Node),
 }
 
-impl Branch {
-    pub fn node(&self) -> Node {
-        let (path, description) = match self {
-            Self::Root => ("/".into(), "unitosc"),
-            Self::Unit => ("/unit".into(), "The Live set, in real units"),
-            Self::Tracks => ("/unit/track".into(), "The mixer"),
-            Self::Devices => ("/unit/device".into(), "The devices of each track"),
-            Self::DevicesOf(track) => (format!("/unit/device/{}", track.word), track.name.as_str()),
-        };
-        Node::new(path, description, Kind::Head)
-    }
-}
-
 pub struct Tree {
     site: Arc<Site>,
-    /// Clients that read much take turns, batch by batch. It is never held while one is written to.
-    turn: Mutex<()>,
+    folders: Folders,
+    started: Instant,
     readers: Arc<Semaphore>,
+    renewals: Arc<Semaphore>,
+    /// Held by the renewal that runs.
+    renewing: Mutex<()>,
 }
 
 fn not_found() -> Refusal {
@@ -58,26 +51,28 @@ fn not_found() -> Refusal {
     Refusal::new(StatusCode::NOT_FOUND, cause)
 }
 
-fn find_entry(entries: &[Entry], word: &str) -> Result<Entry, Refusal> {
+fn position(entries: &[Entry], word: &str) -> Result<usize, Refusal> {
+    let mut entries = entries.iter();
     entries
-        .iter()
-        .find(|entry| entry.is_called(word))
-        .cloned()
+        .position(|entry| entry.is_called(word))
         .ok_or_else(not_found)
 }
 
 impl Tree {
     pub fn new(site: Arc<Site>) -> Self {
         Self {
+            folders: Folders::new(site.clone()),
             site,
-            turn: Mutex::default(),
+            started: Instant::now(),
             readers: Arc::new(Semaphore::new(MAX_TREE_READERS)),
+            renewals: Arc::new(Semaphore::new(MAX_RENEWALS)),
+            renewing: Mutex::default(),
         }
     }
 
     /// Gives a permit to hold while the branch is written, if it spans the whole set.
     pub fn admit(&self, branch: &Branch) -> Result<Option<OwnedSemaphorePermit>, Refusal> {
-        if matches!(branch, Branch::DevicesOf(_)) {
+        if matches!(branch, Branch::DevicesOf(..)) {
             return Ok(None);
         }
         let full = |_| {
@@ -92,10 +87,6 @@ impl Tree {
             .map_err(full)
     }
 
-    fn out_of_range(&self) -> OutOfRange {
-        self.site.proxy.config().calibration.out_of_range
-    }
-
     async fn tracks(&self) -> Result<Vec<Entry>, Refusal> {
         Ok(self.site.outline.tracks().await?)
     }
@@ -107,7 +98,10 @@ impl Tree {
             ["unit", "track"] => Branch::Tracks,
             ["unit", "device"] => Branch::Devices,
             ["unit", "device", track] => {
-                Branch::DevicesOf(find_entry(&self.tracks().await?, track)?)
+                let tracks = self.tracks().await?;
+                let at = position(&tracks, track)?;
+                let description = descriptions::of_entries(&tracks).swap_remove(at);
+                Branch::DevicesOf(tracks[at].clone(), description)
             }
             ["unit", "track", strip, ref below @ ..] => {
                 return self.find_in_mixer(strip, below).await.map(Found::Node);
@@ -126,26 +120,28 @@ impl Tree {
     async fn find_in_mixer(&self, word: &str, below: &[&str]) -> Result<Node, Refusal> {
         let outline = &self.site.outline;
         let tracks = self.tracks().await?;
+        let word = with_signs(word);
         let mut strip = match word.split_once('>') {
             Some((track, chain)) => {
-                let track = find_entry(&tracks, track)?;
-                let mut chains = outline.contents_of(&track).await?;
+                let track = &tracks[position(&tracks, track)?];
+                let mut chains = outline.contents_of(track).await?;
                 chains.retain(|entry| entry.place.is_chain());
-                Strip::of_chain(&track, &find_entry(&chains, chain)?)
+                let is_it = |entry: &&Entry| entry.is_called(&spell_plainly(chain));
+                Strip::of_chain(track, chains.iter().find(is_it).ok_or_else(not_found)?)
             }
             None => {
-                let track = find_entry(&tracks, word)?;
+                let at = position(&tracks, &word)?;
                 let sends = match below {
                     [] | ["send", ..] => outline.send_count(&tracks).await?,
                     _ => 0,
                 };
-                Strip::of_track(&track, sends)
+                Strip::of_tracks(&tracks, sends).swap_remove(at)
             }
         };
         if let Some(control) = below.first() {
             strip.narrow(control);
         }
-        let node = mixer::read(&self.site.lines, &[strip], self.out_of_range())
+        let node = mixer::read(&self.site.lines, &[&strip], self.folders.out_of_range())
             .await?
             .pop();
         node.and_then(|node| node.descend(below))
@@ -158,110 +154,126 @@ impl Tree {
         device: &str,
         below: &[&str],
     ) -> Result<Node, Refusal> {
-        let site = &self.site;
-        let track = find_entry(&self.tracks().await?, track)?;
-        let mut contents = site.outline.contents_of(&track).await?;
-        contents.retain(|entry| !entry.place.is_chain());
-        let device = find_entry(&contents, device)?;
+        let (site, out_of_range) = (&self.site, self.folders.out_of_range());
+        let tracks = self.tracks().await?;
+        let track = &tracks[position(&tracks, track)?];
+        let all = Device::all_on(track, site.outline.contents_of(track).await?);
+        let found = all.iter().find(|other| other.entry.is_called(device));
+        let device = found.ok_or_else(not_found)?;
         let node = match below {
-            [] => devices::read(site, &[(&track, &device)], self.out_of_range())
-                .await?
-                .next(),
+            [] => {
+                let mut nodes = devices::read(site, &[device], out_of_range).await?;
+                nodes.pop().map(|(node, _)| node)
+            }
             [word, below @ ..] => {
-                devices::read_parameter(site, [&track, &device], word, below, self.out_of_range())
-                    .await?
+                devices::read_parameter(site, device, word, below, out_of_range).await?
             }
         };
         node.ok_or_else(not_found)
     }
 
-    pub async fn write_contents(&self, branch: &Branch, out: &mut Output) -> Result<(), Refusal> {
-        let inner: &[Branch] = match branch {
-            Branch::Root => &[Branch::Unit],
-            Branch::Unit => &[Branch::Tracks, Branch::Devices],
-            Branch::Tracks => return self.write_mixer(out).await,
-            Branch::Devices => return self.write_devices(&self.tracks().await?, true, out).await,
-            Branch::DevicesOf(track) => {
-                return self
-                    .write_devices(std::slice::from_ref(track), false, out)
-                    .await;
+    async fn plan(&self, branch: &Branch) -> Result<Plan, Refusal> {
+        let outline = &self.site.outline;
+        let tracks = match branch {
+            Branch::DevicesOf(track, _) => vec![track.clone()],
+            _ => self.tracks().await?,
+        };
+        let count_sends = async {
+            match (branch, outline.last_send_count(&tracks)) {
+                (Branch::Devices | Branch::DevicesOf(..), _) => Ok(0),
+                // Counting takes a tick for each send, so it is left to the renewal.
+                (Branch::Root | Branch::Unit, Some(count)) => Ok(count),
+                _ => outline.send_count(&tracks).await,
             }
         };
-        for branch in inner {
-            out.open(Some(&branch.node())).await?;
-            Box::pin(self.write_contents(branch, out)).await?;
-            out.close().await?;
-        }
-        Ok(())
+        let (sends, contents) = tokio::try_join!(count_sends, outline.contents(&tracks))?;
+        Ok(Plan::of(
+            branch,
+            &Layout {
+                tracks,
+                contents,
+                sends,
+            },
+        ))
     }
 
-    async fn write_mixer(&self, out: &mut Output) -> Result<(), Refusal> {
-        let outline = &self.site.outline;
-        let tracks = self.tracks().await?;
-        let sends = outline.send_count(&tracks).await?;
-        let mut strips = Vec::from_iter(tracks.iter().map(|track| Strip::of_track(track, sends)));
-        // Only the companion lists the main track, and only it can reach into racks.
-        if tracks
-            .last()
-            .is_some_and(|track| track.place.index().is_none())
-        {
-            for (track, contents) in tracks.iter().zip(outline.contents(&tracks).await?) {
-                let chains = contents.iter().filter(|entry| entry.place.is_chain());
-                strips.extend(chains.map(|chain| Strip::of_chain(track, chain)));
-            }
-        }
-        let widest = strips.iter().map(Strip::control_count).max().unwrap_or(1);
-        for batch in strips.chunks((CONTROLS_AT_ONCE / widest).max(1)) {
-            let turn = self.turn.lock().await;
-            let nodes = mixer::read(&self.site.lines, batch, self.out_of_range()).await?;
-            drop(turn);
-            for node in nodes {
-                out.add(&node).await?;
-            }
-        }
-        Ok(())
+    /// Folders that were read before this are not served.
+    fn oldest_served(&self) -> Instant {
+        Instant::now()
+            .checked_sub(KEPT_TREE_LIFE)
+            .unwrap_or(self.started)
     }
 
-    /// With `has_heads`, each track's devices are put in a container of their own.
-    async fn write_devices(
-        &self,
-        tracks: &[Entry],
-        has_heads: bool,
+    /// Reads each folder that has not been read since then. `None` if enough renewals are under way.
+    fn renew(self: &Arc<Self>, plan: Arc<Plan>, since: Instant) -> Option<JoinHandle<()>> {
+        let permit = self.renewals.clone().try_acquire_owned().ok()?;
+        let tree = self.clone();
+        Some(tokio::spawn(async move {
+            let _running = (permit, tree.renewing.lock().await);
+            for batch in plan.batches() {
+                // Whoever needs the folder next will meet the same failure, and be told of it.
+                if tree
+                    .folders
+                    .get(&folders_among(batch), since)
+                    .await
+                    .is_err()
+                {
+                    return;
+                }
+            }
+            if let Ok(tracks) = tree.tracks().await {
+                let _ = tree.site.outline.send_count(&tracks).await;
+            }
+        }))
+    }
+
+    /// Starts to read the whole tree for a browser that is likely to ask for it, unless one is kept.
+    pub fn read_ahead(self: &Arc<Self>) {
+        let since = self.oldest_served();
+        let has_readers = self.readers.available_permits() < MAX_TREE_READERS;
+        if has_readers || self.folders.has_any_since(since) {
+            return;
+        }
+        let Ok(permit) = self.admit(&Branch::Root) else {
+            return;
+        };
+        let tree = self.clone();
+        tokio::spawn(async move {
+            let _permit = permit;
+            if let Ok(plan) = tree.plan(&Branch::Root).await
+                && let Some(renewal) = tree.renew(plan.into(), since)
+            {
+                let _ = renewal.await;
+            }
+        });
+    }
+
+    pub async fn write_contents(
+        self: &Arc<Self>,
+        branch: &Branch,
         out: &mut Output,
     ) -> Result<(), Refusal> {
-        let site = &self.site;
-        let mut contents = site.outline.contents(tracks).await?;
-        for entries in &mut contents {
-            entries.retain(|entry| !entry.place.is_chain());
-        }
-        let by_track = || tracks.iter().zip(&contents);
-        let mut all = Vec::new();
-        for (track, entries) in by_track() {
-            all.extend(entries.iter().map(|device| (track, device)));
-        }
-        // A batch may end in the middle of a track, and may span several.
-        let mut batches = all.chunks(DEVICES_AT_ONCE);
-        let mut nodes = None;
-        for (track, entries) in by_track() {
-            if has_heads {
-                out.open(Some(&Branch::DevicesOf(track.clone()).node()))
-                    .await?;
+        let asked = Instant::now();
+        let plan = Arc::new(self.plan(branch).await?);
+        let mut since = asked;
+        if matches!(branch, Branch::Root | Branch::Unit) {
+            let known = self.site.status.get().await?.overview;
+            self.folders
+                .forget_outdated(&plan.folders(), &known.devices);
+            if let Some(renewal) = self.renew(plan.clone(), asked) {
+                let _ = timeout_at((asked + RENEWAL_WAIT).into(), renewal).await;
             }
-            for _ in entries {
-                let mut node = nodes.as_mut().and_then(Iterator::next);
-                if node.is_none() {
-                    let _turn = self.turn.lock().await;
-                    let batch = batches.next().unwrap_or_default();
-                    node = nodes
-                        .insert(devices::read(site, batch, self.out_of_range()).await?)
-                        .next();
+            since = self.oldest_served();
+        }
+        for batch in plan.batches() {
+            let members = self.folders.get(&folders_among(batch), since).await?;
+            let mut members = members.into_iter();
+            for step in batch {
+                match step {
+                    Step::Open(head) => out.open(Some(head)).await?,
+                    Step::Folder(_) => out.add(&members.next().unwrap_or_default()).await?,
+                    Step::Close => out.close().await?,
                 }
-                if let Some(node) = node {
-                    out.add(&node).await?;
-                }
-            }
-            if has_heads {
-                out.close().await?;
             }
         }
         Ok(())

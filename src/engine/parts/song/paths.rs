@@ -10,7 +10,7 @@ use crate::live::identity::{Prefix, without_letter};
 use crate::live::{Children, Listing, Live, Mixer};
 use crate::osc::Arg;
 use crate::profile::Kind;
-use crate::protocol::{ClientError, ErrorCode, whole_number};
+use crate::protocol::{ClientError, ErrorCode, whole_number, with_signs};
 use crate::units::{Lookup, Names, loose_key};
 
 /// Something with a mixer and devices.
@@ -54,6 +54,7 @@ pub struct Walk<'a> {
 /// Whether a word looks like a path or a sign. Such a word counts as a plain name only if something
 /// is called exactly that.
 pub fn is_path(name: &str) -> bool {
+    let name = with_signs(name);
     name.starts_with('@') || name.contains('>')
 }
 
@@ -215,9 +216,15 @@ impl<'a> Walk<'a> {
                 Ok(None)
             };
         }
+        let others = self.list(Children::Others);
+        let is_a_name = |others: &Arc<Listing>| others.names.find_exact(name) != Lookup::Missing;
+        let name = match others.as_ref().is_ok_and(is_a_name) {
+            true => name.into(),
+            false => with_signs(name),
+        };
         let (first, rest) = name
             .split_once('>')
-            .map_or((name, None), |(first, rest)| (first.trim(), Some(rest)));
+            .map_or((&*name, None), |(first, rest)| (first.trim(), Some(rest)));
         let tracks = self.list(Children::Tracks)?;
         let is_ordinary = rest.is_some()
             && (!is_path(first) || tracks.names.find_exact(first) != Lookup::Missing);
@@ -226,7 +233,7 @@ impl<'a> Walk<'a> {
         } else {
             None
         };
-        let others = self.list(Children::Others)?;
+        let others = others?;
         let top = match ordinary {
             Some(index) => Strip::Track(tracks.ids[index]),
             None => match self.return_or_main(first)? {
@@ -256,21 +263,22 @@ impl<'a> Walk<'a> {
 
     /// A device inside the racks of a track or a chain, by its path or by a name that only it has.
     pub fn device(&mut self, owner: NodeId, name: &str) -> Result<Option<NodeId>, Blocked> {
+        let path = with_signs(name);
         if let Err(error) = self.live.check_reach() {
-            return if name.contains('>') {
+            return if path.contains('>') {
                 Err(error.into())
             } else {
                 Ok(None)
             };
         }
-        if !name.contains('>') {
+        if !path.contains('>') {
             return self.nested(owner, name, Names::find);
         }
-        if name.split('>').count().is_multiple_of(2) {
+        if path.split('>').count().is_multiple_of(2) {
             self.missing = Some(ErrorCode::UnknownDevice.because(format!(
                 "{name:?} ends on a chain; a device in a rack is written RACK>CHAIN>DEVICE"
             )));
-        } else if let Some(found) = self.follow(owner, name, ErrorCode::UnknownDevice)? {
+        } else if let Some(found) = self.follow(owner, &path, ErrorCode::UnknownDevice)? {
             return Ok(Some(found));
         }
         self.nested(owner, name, Names::find_exact)

@@ -24,7 +24,9 @@ use crate::live::{
     Reading, ShownText, State,
 };
 use crate::osc::Arg;
-use crate::protocol::{Action, ClientError, Command, ErrorCode, Sign, Subject, whole_number};
+use crate::protocol::{
+    Action, ClientError, Command, ErrorCode, Sign, Subject, whole_number, with_signs,
+};
 use crate::units::{Lookup, Names, Scale};
 
 /// The indices of the cue volume and the crossfader, when the main track's mixer is described as a
@@ -209,7 +211,8 @@ impl<'a, 'b> Search<'a, 'b> {
         }
         // Only what was found by a name is kept. An index or a sign means whatever is in that
         // place.
-        let is_name = |word: &str| !word.starts_with('@') && word.trim().parse::<u16>().is_err();
+        let is_name =
+            |word: &str| !with_signs(word).starts_with('@') && word.trim().parse::<u16>().is_err();
         let first = self.command.words.get(start).and_then(|word| word.text());
         let named = reached.filter(|&(_, end)| end > start + 1 || first.is_some_and(is_name));
         self.to_keep[depth] = named.map(|(node, end)| keeping::keep(self.tree, node, end));
