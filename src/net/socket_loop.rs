@@ -13,7 +13,7 @@ use super::alarm::Alarm;
 use super::disk::{Job, Leftovers};
 use super::shared::{Order, Report, Shared};
 use super::sockets::{Listener, Sockets};
-use super::tcp;
+use super::tcp::{self, Arrival};
 use super::tokens::{COMPANION, LISTENERS, LIVE, OBSERVER, TARGETS, WAKER};
 use super::trace::Trace;
 use super::udp::{self, Received};
@@ -21,6 +21,7 @@ use crate::config::{ReplyPort, TimeTags, Transport, own_addresses};
 use crate::engine::{
     Destination, Dropped, Effect, Engine, Notice, Peer, Timing, Traffic, Transit, Via,
 };
+use crate::osc::stream::BadFrame;
 use crate::osc::{self, MAX_PACKET};
 use crate::rules::RuleSet;
 use crate::snapshot::Shelf;
@@ -48,6 +49,8 @@ struct Pump<'a> {
     own_addresses: Vec<IpAddr>,
     /// The latest senders that were turned away. Each is named in the log once.
     strangers: ArrayVec<IpAddr, 32>,
+    /// The last TCP client that was cut off, and why. One that keeps trying is named once.
+    cut_off: Option<(IpAddr, BadFrame)>,
 }
 
 pub fn run(
@@ -80,6 +83,7 @@ pub fn run(
         shelf: Arc::default(),
         own_addresses: own_addresses(),
         strangers: ArrayVec::new(),
+        cut_off: None,
     };
     pump.reload(poll.registry());
     let mut events = Events::with_capacity(256);
@@ -157,6 +161,10 @@ impl Pump<'_> {
             .deadline
             .is_some_and(|deadline| deadline <= now)
         {
+            let mut packet = Vec::new();
+            while let Some(arrival) = self.sockets.connections.next_after_pause(now, &mut packet) {
+                self.take_arrival(arrival, &packet);
+            }
             self.sockets.connections.close_due(now, &mut self.engine);
         }
         if self
@@ -401,13 +409,23 @@ impl Pump<'_> {
             return false;
         };
         let mut input = &buffer[..length];
-        while let Some(peer) =
-            self.sockets
-                .connections
-                .next_packet(id, &mut input, packet, &mut self.engine)
-        {
-            self.handle_client(peer, packet);
+        while let Some(arrival) = self.sockets.connections.next_packet(id, &mut input, packet) {
+            self.take_arrival(arrival, packet);
+            if arrival.1.is_err() {
+                break;
+            }
         }
         true
+    }
+
+    fn take_arrival(&mut self, (peer, taken): Arrival, packet: &[u8]) {
+        let Err(fault) = taken else {
+            return self.handle_client(peer, packet);
+        };
+        self.engine.counters().drop_one(Dropped::NotOsc);
+        let host = peer.address.ip();
+        if self.cut_off.replace((host, fault)) != Some((host, fault)) {
+            self.warn(format!("closing the TCP connection from {host}: {fault}"));
+        }
     }
 }

@@ -10,12 +10,16 @@ use mio::{Interest, Registry, Token};
 
 use crate::config::{Listen, TimeTags};
 use crate::engine::{Dropped, Engine, Peer, Via};
-use crate::osc::stream::{Decoder, Framing};
+use crate::osc::stream::{BadFrame, Decoder, Framing, Unfinished};
 
 const MAX_CONNECTIONS: usize = 128;
 const MAX_UNSENT: usize = 256 << 10;
 /// How long a client that has finished sending may still be waiting for its replies.
 const LINGER: Duration = Duration::from_secs(5);
+/// How long SLIP's `END` may take to follow a first message, before that counts as having no framing.
+const END_WAIT: Duration = Duration::from_millis(50);
+/// How long a packet with no framing may take to become whole.
+const REST_WAIT: Duration = Duration::from_millis(1500);
 /// Connections are numbered from here, above the tokens of the other sockets.
 pub const FIRST_TOKEN: u32 = 1 << 16;
 
@@ -29,7 +33,12 @@ struct Connection {
     decoder: Decoder,
     unsent: Vec<u8>,
     close_at: Option<Instant>,
+    /// When the decoder is to be told that its sender has paused.
+    pause_at: Option<Instant>,
 }
+
+/// A whole packet has come from the peer, or its connection is being closed for this fault.
+pub type Arrival = (Peer, Result<(), BadFrame>);
 
 /// Two connected streams, on every system. The second is for `Connections::attach`.
 pub fn pair() -> io::Result<(std::net::TcpStream, std::net::TcpStream)> {
@@ -69,7 +78,7 @@ impl Connection {
 pub struct Connections {
     open: HashMap<u32, Connection>,
     opened: u32,
-    /// When one next has to be closed.
+    /// When one next has to be closed, or has paused.
     pub deadline: Option<Instant>,
 }
 
@@ -174,6 +183,7 @@ impl Connections {
             decoder: Decoder::default(),
             unsent: Vec::new(),
             close_at: None,
+            pause_at: None,
         };
         Some(self.open.entry(id).insert_entry(connection).into_mut())
     }
@@ -228,17 +238,37 @@ impl Connections {
         id: u32,
         input: &mut &[u8],
         packet: &mut Vec<u8>,
-        engine: &mut Engine,
-    ) -> Option<Peer> {
+    ) -> Option<Arrival> {
         let connection = self.open.get_mut(&id)?;
         match connection.decoder.next_packet(input, packet) {
-            Ok(is_whole) => is_whole.then_some(connection.peer),
-            Err(_) => {
-                engine.counters().drop_one(Dropped::NotOsc);
-                self.close_at(id, Instant::now());
-                None
-            }
+            Ok(false) => {}
+            taken => return self.arrival(id, taken.map(drop)),
         }
+        let at = match connection.decoder.unfinished() {
+            Some(Unfinished::Message) => Some(Instant::now() + END_WAIT),
+            Some(Unfinished::Part) => Some(Instant::now() + REST_WAIT),
+            None => None,
+        };
+        connection.pause_at = at;
+        self.deadline = self.deadline.into_iter().chain(at).min();
+        None
+    }
+
+    /// Takes the message of a sender that has paused after it.
+    pub fn next_after_pause(&mut self, now: Instant, packet: &mut Vec<u8>) -> Option<Arrival> {
+        let mut open = self.open.iter_mut();
+        let (&id, connection) = open.find(|(_, it)| it.pause_at.is_some_and(|at| at <= now))?;
+        let taken = connection.decoder.take_pause(packet);
+        self.arrival(id, taken)
+    }
+
+    fn arrival(&mut self, id: u32, taken: Result<(), BadFrame>) -> Option<Arrival> {
+        if taken.is_err() {
+            self.close_at(id, Instant::now());
+        }
+        let connection = self.open.get_mut(&id)?;
+        connection.pause_at = None;
+        Some((connection.peer, taken))
     }
 
     /// False if the packet could not be taken.
@@ -273,7 +303,8 @@ impl Connections {
         self.deadline = self
             .open
             .values()
-            .filter_map(|connection| connection.close_at)
+            .flat_map(|connection| [connection.close_at, connection.pause_at])
+            .flatten()
             .min();
     }
 }

@@ -7,6 +7,7 @@ pub mod pattern;
 mod read;
 pub mod stream;
 mod time;
+mod unframed;
 mod write;
 
 pub use read::{Arg, BUNDLE_HEADER, Malformed, Message, is_bundle, walk};

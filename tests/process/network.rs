@@ -4,6 +4,7 @@ use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
 
 use socket2::{Domain, Socket, Type};
+use unitosc::unstable::osc::BUNDLE_HEADER;
 
 use crate::stage::*;
 
@@ -20,7 +21,7 @@ fn length_prefixed(packet: &[u8]) -> Vec<u8> {
 fn tcp_replies_come_in_the_framing_of_the_question() {
     let (stage, _live) = Stage::with(small_song());
     let _proxy = stage.run();
-    for frame in [slip, length_prefixed] {
+    for frame in [slip, length_prefixed, <[u8]>::to_vec] {
         let mut stream = TcpStream::connect(stage.tcp).unwrap();
         stream.set_nodelay(true).unwrap();
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
@@ -33,6 +34,31 @@ fn tcp_replies_come_in_the_framing_of_the_question() {
         stream.read_exact(&mut received).unwrap();
         assert_eq!(received, expected);
     }
+}
+
+#[test]
+fn a_lone_message_with_no_framing_is_carried_out_and_a_bundle_is_refused_in_the_log() {
+    let (stage, live) = Stage::with(small_song());
+    let proxy = stage.run();
+    let mut stream = TcpStream::connect(stage.tcp).unwrap();
+    stream
+        .write_all(&packet("/unit/track/set/mute Pad 1"))
+        .unwrap();
+    until("it is muted", || state(&live).1 == [true]);
+    // A script may hang up as soon as it has sent.
+    let mut brief = TcpStream::connect(stage.tcp).unwrap();
+    brief
+        .write_all(&packet("/unit/track/set/mute Pad 0"))
+        .unwrap();
+    drop(brief);
+    until("it is unmuted", || state(&live).1 == [false]);
+
+    let mut stream = TcpStream::connect(stage.tcp).unwrap();
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    let bundle = [BUNDLE_HEADER, &length_prefixed(&packet("/unit/ping"))[..]].concat();
+    stream.write_all(&bundle).unwrap();
+    proxy.await_line("need SLIP or a length prefix");
+    assert_eq!(stream.read(&mut [0; 16]).unwrap(), 0, "the connection ends");
 }
 
 #[test]
