@@ -18,7 +18,7 @@ def percent(raw):
 
 def empty_song():
     song = live.song()
-    song.return_tracks = []
+    song.return_tracks, song.scenes = [], []
     song.master_track.view = live.Thing("View", selected_device=None)
     return song
 
@@ -37,8 +37,10 @@ class Editor:
         thing = self.find(path)
         if what == "automated":
             return thing.automation_state == 1
+        if what == "launched":
+            return ",".join(World.launched)
         counts = {"writes": len(World.writes), "undo_steps": World.undo_entries}
-        return counts[what] if what in counts else getattr(thing, what)
+        return counts[what] if what in counts else getattr(thing, SONG_PROPERTIES.get(what, what))
 
     def add(self, kind, path, *choices):
         above, _, name = path.rpartition(">")
@@ -86,6 +88,12 @@ class Editor:
         setattr(old, row, [other for other in getattr(old, row) if other is not thing])
         others = getattr(new, row)
         setattr(new, row, [*others[:index], thing, *others[index:]])
+
+    def scenes(self, *names):
+        existing = {scene.name: scene for scene in self.song.scenes}
+        for name in set(existing) - set(names):
+            existing[name].delete()
+        self.song.scenes = [existing.get(name) or live.scene(name) for name in names]
 
     def rename(self, path, name):
         self.find(path).name = name

@@ -37,7 +37,7 @@ class World:
     @classmethod
     def reset(cls):
         cls.now, cls.cost = 0.0, 0.0
-        cls.faults, cls.writes, cls.timers = [], [], []
+        cls.faults, cls.writes, cls.timers, cls.launched = [], [], [], []
         cls.listeners, cls.asked = 0, 0
         cls.lag, cls.stale = 0.0, {}
         cls.undo_entries, cls.is_undo_step_used = 0, False
@@ -142,8 +142,10 @@ class Wrapper:
         thing = self._alive()
         if World.is_notifying:
             World.refuse("a change from inside a listener")
-        if name not in ("value", "mute", "solo", "arm") or name not in vars(thing):
+        if name not in ("value", "mute", "solo", "arm", "tempo") or name not in vars(thing):
             World.refuse(f"{name} was set")
+        if name == "tempo" and not 20 <= value <= 999:
+            World.refuse(f"the tempo was set to {value}")
         if name == "value":
             if not thing.is_enabled or not _holds(thing, value):
                 World.refuse(f"{value} was written to {thing.name}")
@@ -198,10 +200,30 @@ class SongMethods:
     def end_undo_step(self):
         World.is_in_undo_step = False
 
+    def continue_playing(self):
+        self._set_playing(True)
+
+    def stop_playing(self):
+        """A second stop goes back to the start."""
+        if not self._alive().is_playing:
+            self._thing.current_song_time = 0.0
+        self._set_playing(False)
+
+    def _set_playing(self, is_playing):
+        song = self._alive()
+        World.stale[song, "is_playing"] = World.now + World.lag, song.is_playing
+        song.is_playing = is_playing
+
+
+class SceneMethods:
+    def fire(self):
+        World.launched.append(self._alive().name)
+
 
 CLASSES = {kind: type(kind, (Wrapper,), {}) for kind in LISTENABLE}
 CLASSES["RackDevice"] = type("RackDevice", (CLASSES["Device"],), {})
 CLASSES["DeviceParameter"] = type("DeviceParameter", (ParameterMethods, Wrapper), {})
+CLASSES["Scene"] = type("Scene", (SceneMethods, Wrapper), {})
 CLASSES["Song"] = type("Song", (SongMethods, Wrapper), {})
 
 

@@ -10,13 +10,13 @@ import Live
 from . import parameters
 from .descriptions import Descriptions, Items
 from .flaws import Flaws
-from .handles import MOST_HANDLES, SELECTION, SONG, Handles
+from .handles import MOST_HANDLES, SCENES, SELECTION, SONG, Handles
 from .link import Outbox, Refusal
 from .listeners import Listeners, Watch, is_gone, take
 from .parameters import Parameter
 from .steps import Steps
 
-Child = Union["Live.Track.Track", "Live.Chain.Chain", "Live.Device.Device"]
+Child = Union["Live.Track.Track", "Live.Chain.Chain", "Live.Device.Device", "Live.Scene.Scene"]
 
 # With fewer handles than this, deleted things are not looked for.
 LEAST_PRUNED = 2000
@@ -64,7 +64,8 @@ class Browser:
         if what.startswith("selected_"):
             key = f"{what} {handle}"
             return self._answer(seq, SELECTION, key, lambda it: self._selected(it, handle, what))
-        return self._answer(seq, handle, what, lambda watch: self._children(watch, handle, what))
+        subject = SCENES if what == "scenes" else handle
+        return self._answer(seq, subject, what, lambda watch: self._children(watch, handle, what))
 
     def describe(self, seq: int, handle: int) -> Steps:
         is_device = isinstance(self._handles.find(handle).thing, Live.Device.Device)
@@ -140,6 +141,9 @@ class Browser:
         elif (handle, what) == (SONG, "others"):
             listen(watch, song, "return_tracks")
             children = (*song.return_tracks, song.master_track)
+        elif (handle, what) == (SONG, "scenes"):
+            listen(watch, song, "scenes")
+            children = tuple(song.scenes)
         else:
             read = partial(self._contents, watch, handle, what)
             children = self._attempt(watch, f"listing {what}", read, ())

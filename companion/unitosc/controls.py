@@ -1,4 +1,4 @@
-"""What the protocol calls a value: a parameter's, or a track's switch, colour or meter."""
+"""What the protocol calls a value: a parameter's, a track's, or the song's own."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import Live
 
 from . import parameters
 from .faults import Faults
-from .handles import Entry, Handles
+from .handles import SONG, Entry, Handles
 from .link import Refusal
 from .listeners import is_gone
 from .parameters import Parameter
@@ -17,6 +17,8 @@ from .sweep import PLAYING, Sweep
 
 ITSELF, VOLUME, PAN = -1, 0, 1
 STATES = {100: "mute", 101: "solo", 102: "arm", 103: "color", 104: "meter"}
+TEMPO, TRANSPORT = 200, 201
+SLOWEST, FASTEST = 20.0, 999.0
 SWITCHES = ("mute", "solo", "arm")
 CHANNELS = ("output_meter_left", "output_meter_right")
 
@@ -59,7 +61,7 @@ class Knob:
 
 
 class State:
-    """An attribute of a track or a chain. A sweep's mute does not show in it."""
+    """An attribute of a track, a chain or the song. A sweep's mute does not show in it."""
 
     def __init__(self, entry: Entry, attribute: str, sweep: Sweep) -> None:
         self.entry, self.attribute, self._sweep = entry, attribute, sweep
@@ -110,6 +112,40 @@ class Meter(State):
         return max(levels, default=0.0)
 
 
+class Tempo(State):
+    def checked(self, raw: float) -> float:
+        if not SLOWEST <= raw <= FASTEST:
+            raise Refusal("range")
+        return raw
+
+    def write(self, raw: float) -> None:
+        self.entry.get(Live.Song.Song).tempo = raw
+
+
+class Transport(State):
+    """Whether the song plays. Switching it on continues from where the song was stopped."""
+
+    def checked(self, raw: float) -> float:
+        if raw not in (0, 1):
+            raise Refusal("range")
+        return raw
+
+    def write(self, raw: float) -> None:
+        present = self.raw()
+        _, last = self.entry.last_sets.get(self.attribute, (0, None))
+        if last is not None and last.is_lagging(present):
+            present = last.wanted
+        # These are buttons in Live, and a second press has a meaning of its own: stopping a song
+        # that stands still takes it back to its start.
+        if raw == present:
+            return
+        song = self.entry.get(Live.Song.Song)
+        if raw:
+            song.continue_playing()
+        else:
+            song.stop_playing()
+
+
 Control = Union[Knob, State]
 
 
@@ -122,6 +158,10 @@ class Controls:
     def find(self, handle: int, control: int) -> Control:
         if control == ITSELF:
             return Knob(self._handles.find(handle), self._sweep, self._faults)
+        if (handle, control) == (SONG, TEMPO):
+            return Tempo(self._handles.enter(self._song), "tempo", self._sweep)
+        if (handle, control) == (SONG, TRANSPORT):
+            return Transport(self._handles.enter(self._song), "is_playing", self._sweep)
         container = self._handles.container(handle)
         if control in STATES:
             attribute = STATES[control]

@@ -1,4 +1,4 @@
-"""Numbers that stand for tracks, chains, devices and parameters, wherever those move."""
+"""Numbers that stand for tracks, chains, devices, parameters and scenes, wherever those move."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ Kind = TypeVar("Kind")
 SONG = 0
 # What `/changed` names when something else is selected.
 SELECTION = 1
+# What it names when the scenes or their names have changed.
+SCENES = 2
 MOST_HANDLES = 100_000
 
 

@@ -9,7 +9,7 @@ from . import osc, settings
 from .steps import Steps
 
 # Of the protocol. The proxy has the same number.
-VERSION = 2
+VERSION = 3
 
 Address = Tuple[str, int]
 Log = Callable[[str], None]

@@ -18,6 +18,7 @@ from .handles import Handles
 from .link import Outbox, Refusal
 from .listeners import Listeners, Watch, take
 from .osc import Arg
+from .scenes import Launcher
 from .steps import Steps, run
 from .sweep import Sweep
 from .undo import UndoStep
@@ -62,6 +63,7 @@ class Session:
             "/borrow": ("iii", self._sweep.borrow),
             "/try": ("i[if]*", self._sweep.try_values),
             "/return": ("i", self._sweep.finish),
+            "/fire": ("ii", Launcher(self._handles, out).fire),
             "/events": ("ii", self._events.switch),
         }
 

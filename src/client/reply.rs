@@ -14,6 +14,8 @@ use crate::source::Severity;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Reply {
     Listed(Vec<Place>, Row),
+    /// One of Live's scenes, with its index as its place.
+    Scene(Row),
     Described(Vec<Place>, Description),
     Inspected(Vec<Place>, Inspection),
     Calibrated(Vec<Place>, Calibrated),
@@ -42,7 +44,7 @@ pub enum Reply {
     Other(String),
 }
 
-/// One track, chain, device or parameter of a list.
+/// One track, chain, device, parameter or scene of a list.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Row {
     pub place: Place,
@@ -164,6 +166,10 @@ impl Reply {
                 let name = name.into();
                 Self::Listed(places(owner), Row { place, name })
             }
+            ("/unit/scene/list", &[index @ Int(_), Str(name)]) => Self::Scene(Row {
+                place: Place::of_word(index),
+                name: name.into(),
+            }),
             ("/unit/device/describe", _) => {
                 let (device, rest) = args.split_at_checked(2)?;
                 Self::Described(places(device), Description::parse(rest)?)

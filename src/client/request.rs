@@ -31,7 +31,7 @@ impl<T> Request<T> {
     }
 }
 
-/// A parameter of a device, or a control of a mixer.
+/// A parameter of a device, or a control of a mixer or of the song.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parameter {
     pub subject: Subject,
@@ -50,6 +50,12 @@ impl Parameter {
     /// Any control of a track or a chain, apart from its sends.
     pub fn of_mixer(track: &Place, subject: Subject) -> Self {
         let names = vec![track.clone()];
+        Self { subject, names }
+    }
+
+    /// `Subject::Tempo` or `Subject::Playing`.
+    pub fn of_song(subject: Subject) -> Self {
+        let names = Vec::new();
         Self { subject, names }
     }
 
@@ -122,6 +128,28 @@ pub fn list(owner: &[Place]) -> Request<Vec<Entry>> {
         }
         Ok(outline::entries(&owner, rows))
     })
+}
+
+/// The names of Live's scenes, by their indices. A scene with no name has an empty one.
+pub fn scenes() -> Request<Vec<String>> {
+    Request::new(osc::encode("/unit/scene/list", &[]), |replies| {
+        let mut names = Vec::new();
+        for reply in replies {
+            match reply {
+                Reply::Scene(row) if row.place == Place::at(names.len()) => {
+                    names.push(row.name.clone())
+                }
+                Reply::Scene(_) => return Err(lost()),
+                _ => {}
+            }
+        }
+        Ok(names)
+    })
+}
+
+/// Launches the scene that has this name or index.
+pub fn fire_scene(scene: &Place) -> Request {
+    plain(osc::encode("/unit/scene/fire", &[scene.arg()]))
 }
 
 /// The parameters of a device, without any whose reply was lost.
@@ -318,6 +346,11 @@ mod tests {
         let fade = ["over", "4", "bars"].map(String::from);
         for (message, spelt) in [
             (list(&[]).message, "/unit/list"),
+            (fire_scene(&first).message, "/unit/scene/fire 0"),
+            (
+                set(&Parameter::of_song(Subject::Tempo), &[Int(90)]).message,
+                "/unit/song/set/tempo 90",
+            ),
             (
                 describe(&bass, &first).message,
                 "/unit/device/describe Bass 0",

@@ -7,4 +7,4 @@ pub mod script;
 pub mod visit;
 
 /// Of the protocol in `companion/README.md`.
-pub const VERSION: i32 = 2;
+pub const VERSION: i32 = 3;

@@ -33,6 +33,7 @@ const FILES: &[(&str, &str)] = embedded![
     "parameters.py",
     "proof.py",
     "report.py",
+    "scenes.py",
     "server.py",
     "session.py",
     "settings.py",

@@ -31,7 +31,13 @@ pub struct WatchId(pub u64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct NodeId(pub u32);
 
-/// A parameter of a device, or a control of a track's mixer.
+impl NodeId {
+    /// The song itself, which has the tempo and the transport. No track or device gets this id, and
+    /// it stays the same with either script.
+    pub const SONG: Self = Self(0);
+}
+
+/// A parameter of a device, or a control of a track's mixer or of the song.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct ParameterId {
     pub node: NodeId,

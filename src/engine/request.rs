@@ -117,10 +117,10 @@ pub struct Meaning {
 impl Meaning {
     /// The meaning of words that fitted several things. It is kept so that, if all but one of those
     /// are deleted while the request waits, the words do not come to mean the one that is left. Its
-    /// id matches no parameter, since no track or device has `NodeId(0)`.
+    /// id matches no parameter, since the song has no control with the index 0.
     pub const AMBIGUOUS: Self = Self {
         id: ParameterId {
-            node: NodeId(0),
+            node: NodeId::SONG,
             variant: 0,
             index: 0,
         },

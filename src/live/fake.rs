@@ -290,6 +290,19 @@ impl Script for Fake {
         Ok(true)
     }
 
+    fn scenes(&mut self, _: &mut Context, _: Mark) -> Result<Arc<Scenes>, Blocked> {
+        Ok(Arc::default())
+    }
+
+    /// It has no scenes, so it is never asked to launch one.
+    fn launch(&mut self, _: &mut Context, _: &Scenes, _: usize) -> Result<Mark, Blocked> {
+        Err(Blocked::Moved)
+    }
+
+    fn await_launch(&mut self, _: &mut Context, _: Mark) -> Result<(), Blocked> {
+        Err(Blocked::Moved)
+    }
+
     fn tempo(&mut self, _: &mut Context) -> Result<f64, Blocked> {
         Ok(PULSE.tempo)
     }

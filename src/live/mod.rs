@@ -30,6 +30,7 @@ mod disturbance;
 pub mod fake;
 pub mod hand;
 pub mod identity;
+mod launches;
 mod link;
 mod listing;
 mod model;

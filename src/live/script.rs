@@ -1,12 +1,13 @@
 //! What the engine can ask of a script inside Live, whether that is AbletonOSC or the companion.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::listing::Listing;
 use super::model::{
     Children, Delivery, Described, Detail, Device, DeviceParameter, FullReading, Glide, Guess,
-    Intent, Landing, Manner, Mixer, Probes, Pulse, Reading, Recency, Selection, Texts,
+    Intent, Landing, Manner, Mixer, Probes, Pulse, Reading, Recency, Scenes, Selection, Texts,
 };
 use crate::context::{Blocked, Context, Mark, NodeId, ParameterId, PropertyId, Selected, Wait};
 use crate::profile::Journal;
@@ -231,6 +232,16 @@ pub trait Script {
     /// over, whose value then stands. `Blocked::Moved` means that the glide has not reached its
     /// parameter.
     fn await_glide(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked>;
+
+    // Scenes.
+
+    /// Waits for the scenes as they are at `after` or later.
+    fn scenes(&mut self, cx: &mut Context, after: Mark) -> Result<Arc<Scenes>, Blocked>;
+    /// Launches one of the scenes that `scenes` has just given, and gives the mark by which
+    /// `await_launch` knows this launch. Waits if it cannot be sent yet. It is never sent again.
+    fn launch(&mut self, cx: &mut Context, scenes: &Scenes, index: usize) -> Result<Mark, Blocked>;
+    /// Waits until Live has confirmed a launch. Refuses if that has failed, or if it cannot be known.
+    fn await_launch(&mut self, cx: &mut Context, launch: Mark) -> Result<(), Blocked>;
 
     // Other questions about the song and its parameters.
 

@@ -71,6 +71,9 @@ pub enum Subject {
     Name,
     Color,
     Meter,
+    /// These two are the song's own, so no name goes with them.
+    Tempo,
+    Playing,
 }
 
 impl Subject {
@@ -88,6 +91,19 @@ impl Subject {
         (Self::Meter, "/unit/track/get/meter"),
     ];
 
+    const OF_THE_SONG: [(Self, &str); 2] = [
+        (Self::Tempo, "/unit/song/get/tempo"),
+        (Self::Playing, "/unit/song/get/playing"),
+    ];
+
+    /// The control of the song that this word of an address names.
+    pub fn of_song(word: &str) -> Option<Self> {
+        let mut subjects = Self::OF_THE_SONG.iter();
+        subjects
+            .find(|(_, getter)| &getter["/unit/song/get/".len()..] == word)
+            .map(|&(subject, _)| subject)
+    }
+
     /// The control of a track that this word of an address names.
     pub fn of_track(word: &str) -> Option<Self> {
         let word = if word == "pan" { "panning" } else { word };
@@ -101,12 +117,17 @@ impl Subject {
     pub fn getter(self) -> &'static str {
         let found = Self::OF_A_TRACK
             .iter()
+            .chain(&Self::OF_THE_SONG)
             .find(|(subject, _)| *subject == self);
         found.map_or("/unit/device/get", |(_, getter)| getter)
     }
 
     pub fn is_switch(self) -> bool {
-        matches!(self, Self::Mute | Self::Solo | Self::Arm)
+        matches!(self, Self::Mute | Self::Solo | Self::Arm | Self::Playing)
+    }
+
+    pub fn is_of_song(self) -> bool {
+        matches!(self, Self::Tempo | Self::Playing)
     }
 
     pub fn is_read_only(self) -> bool {
@@ -118,6 +139,7 @@ impl Subject {
         match self {
             Self::Device => 3,
             Self::Send => 2,
+            Self::Tempo | Self::Playing => 0,
             _ => 1,
         }
     }
@@ -141,6 +163,7 @@ pub enum Signal {
     Stop,
     ListSnapshots,
     CurrentSnapshot,
+    ListScenes,
     /// TouchOSC's `/z` on touch, or one of the proxy's own replies sent back to it.
     Ignored,
 }
@@ -158,6 +181,7 @@ pub enum Address {
     PreviousSnapshot,
     UndoRecall,
     DeleteSnapshot,
+    FireScene,
     Check,
     Prepare,
     Signal(Signal),
@@ -186,6 +210,8 @@ impl Address {
             "prepare" => return Some(Self::Prepare),
             "snapshot/list" => Signal::ListSnapshots,
             "snapshot/current" => Signal::CurrentSnapshot,
+            "scene/fire" => return Some(Self::FireScene),
+            "scene/list" => Signal::ListScenes,
             "stop" => Signal::Stop,
             "ping" => Signal::Ping,
             "stats" => Signal::Stats,
@@ -220,9 +246,15 @@ impl Address {
                 _ => None,
             };
         }
-        let (word, subject) = path.strip_prefix("track/")?.split_once('/')?;
+        let (owner, rest) = path.split_once('/')?;
+        let (word, control) = rest.split_once('/')?;
+        let subject = match owner {
+            "track" => Subject::of_track(control)?,
+            "song" => Subject::of_song(control)?,
+            _ => return None,
+        };
         let action = Action::parse(word).filter(|action| action.is_about_one_parameter())?;
-        Some(Self::Verb(action, Subject::of_track(subject)?))
+        Some(Self::Verb(action, subject))
     }
 
     fn path(address: &str) -> Option<Self> {
@@ -230,6 +262,7 @@ impl Address {
         let subject = match segments.next()? {
             "device" => Subject::Device,
             "track" => Subject::of_track(segments.nth(1)?)?,
+            "song" => Subject::of_song(segments.next()?)?,
             _ => return None,
         };
         let is_whole = Self::path_words(address, subject).count() >= subject.depth();
@@ -238,9 +271,15 @@ impl Address {
 
     /// The names in an address-only form, and the unit if there is one.
     pub(super) fn path_words(address: &str, subject: Subject) -> impl Iterator<Item = &str> {
+        // The word for the control, such as `volume`, is no name.
+        let control_at = match subject {
+            Subject::Device => None,
+            Subject::Tempo | Subject::Playing => Some(0),
+            _ => Some(1),
+        };
         let segments = address.split('/').skip(3).enumerate();
         segments
-            .filter(move |&(at, word)| !word.is_empty() && (at != 1 || subject == Subject::Device))
+            .filter(move |&(at, word)| !word.is_empty() && Some(at) != control_at)
             .map(|(_, word)| word)
     }
 }
@@ -264,6 +303,13 @@ mod tests {
                 "/unit/device/1/0/Gain/z",
                 Some(Address::Signal(Signal::Ignored)),
             ),
+            (
+                "/unit/song/nudge/tempo",
+                Some(Address::Verb(Action::Nudge, Subject::Tempo)),
+            ),
+            ("/unit/song/playing", Some(Address::Path(Subject::Playing))),
+            ("/unit/track/set/tempo", None),
+            ("/unit/song/set/volume", None),
             ("/unit/track/Bass/send", None),
             ("/unit/device/1/0", None),
         ] {

@@ -78,6 +78,12 @@ impl<'a> Command<'a> {
         if action.takes_value() && may_fade {
             command.fade = length::split_off(&mut command.words, least).or(command.fade);
         }
+        if subject == Subject::Playing && command.fade.is_some() {
+            return Err(ErrorCode::BadMessage.because(
+                "the song cannot start or stop gradually; leave `over` out, or send this in a \
+                 bundle with a time tag to have it happen later",
+            ));
+        }
         // A toggle depends on the present value as a nudge does, so two must never be merged.
         if action == Action::Set && command.ends_on("toggle") {
             command.action = Action::Nudge;
@@ -140,27 +146,29 @@ impl<'a> Command<'a> {
     #[cold]
     pub fn usage(&self) -> ClientError {
         let (names, example) = match self.subject {
-            Subject::Device => ("TRACK DEVICE PARAMETER", "1 0 Frequency 2500 Hz"),
-            Subject::Volume => ("TRACK", "0 -6 dB"),
-            Subject::Pan => ("TRACK", "0 25L"),
-            Subject::Cue => ("TRACK", "@main -6 dB"),
-            Subject::Crossfader => ("TRACK", "@main 25A"),
-            Subject::Send => ("TRACK SEND", "0 1 -12 dB"),
-            Subject::Mute | Subject::Solo | Subject::Arm => ("TRACK", "Bass 1 or Bass toggle"),
-            Subject::Name | Subject::Color | Subject::Meter => ("TRACK", ""),
+            Subject::Device => ("TRACK DEVICE PARAMETER ", "1 0 Frequency 2500 Hz"),
+            Subject::Volume => ("TRACK ", "0 -6 dB"),
+            Subject::Pan => ("TRACK ", "0 25L"),
+            Subject::Cue => ("TRACK ", "@main -6 dB"),
+            Subject::Crossfader => ("TRACK ", "@main 25A"),
+            Subject::Send => ("TRACK SEND ", "0 1 -12 dB"),
+            Subject::Mute | Subject::Solo | Subject::Arm => ("TRACK ", "Bass 1 or Bass toggle"),
+            Subject::Name | Subject::Color | Subject::Meter => ("TRACK ", ""),
+            Subject::Tempo => ("", "128 BPM"),
+            Subject::Playing => ("", "1, 0 or toggle"),
         };
         ErrorCode::BadMessage.because(match self.action {
             Action::Set | Action::Nudge if self.subject.is_read_only() => {
                 "this can only be read; send it with no value".into()
             }
             Action::Set | Action::Nudge => {
-                format!("expected {names} VALUE [UNIT], such as {example}")
+                format!("expected {names}VALUE [UNIT], such as {example}")
             }
             Action::Describe | Action::Inspect | Action::Calibrate => {
                 "expected TRACK DEVICE [PARAMETER]".into()
             }
             Action::List => "expected [TRACK [DEVICE]]".into(),
-            _ => format!("expected {names} [UNIT]"),
+            _ => format!("expected {names}[UNIT]"),
         })
     }
 
@@ -229,12 +237,16 @@ impl<'a> Command<'a> {
             (None, action) => getter.replace("/get", &format!("/{}", action.word())),
             (Some(_), _) => {
                 let (root, control) = getter.split_once("/get").unwrap_or_default();
-                let mut address = root.to_owned();
-                for (at, word) in in_address.iter().enumerate() {
-                    let word = word.text().map_or(word.to_string(), String::from);
-                    address += &format!("/{word}{}", if at == 0 { control } else { "" });
-                }
-                address
+                let spell = |word: &Arg| match word.text() {
+                    Some(text) => format!("/{text}"),
+                    None => format!("/{word}"),
+                };
+                // The control's word comes after the track, if there is one.
+                let (track, rest) =
+                    in_address.split_at(self.subject.depth().min(in_address.len()).min(1));
+                let [track, rest] =
+                    [track, rest].map(|words| String::from_iter(words.iter().map(spell)));
+                format!("{root}{track}{control}{rest}")
             }
         };
         let mut args = args.to_vec();

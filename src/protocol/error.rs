@@ -13,6 +13,7 @@ pub enum ErrorCode {
     UnknownParameter,
     UnknownSend,
     UnknownSnapshot,
+    UnknownScene,
     Ambiguous,
     Disabled,
     Recording,
@@ -26,7 +27,7 @@ pub enum ErrorCode {
 }
 
 impl ErrorCode {
-    const ALL: [Self; 19] = [
+    const ALL: [Self; 20] = [
         Self::BadMessage,
         Self::BadValue,
         Self::WrongUnit,
@@ -36,6 +37,7 @@ impl ErrorCode {
         Self::UnknownParameter,
         Self::UnknownSend,
         Self::UnknownSnapshot,
+        Self::UnknownScene,
         Self::Ambiguous,
         Self::Disabled,
         Self::Recording,
@@ -63,6 +65,7 @@ impl ErrorCode {
             Self::UnknownParameter => "unknown_parameter",
             Self::UnknownSend => "unknown_send",
             Self::UnknownSnapshot => "unknown_snapshot",
+            Self::UnknownScene => "unknown_scene",
             Self::NotSaved => "not_saved",
             Self::Raised => "raised",
             Self::Ambiguous => "ambiguous",
@@ -85,6 +88,7 @@ impl ErrorCode {
                 | Self::UnknownDevice
                 | Self::UnknownParameter
                 | Self::UnknownSend
+                | Self::UnknownScene
                 | Self::Ambiguous
                 | Self::NeedsCompanion
         )
@@ -143,7 +147,7 @@ pub struct ClientError {
 impl ClientError {
     #[cold]
     pub fn unknown_address(address: &str) -> Self {
-        const KNOWN: [&str; 22] = [
+        const KNOWN: [&str; 26] = [
             "/unit/device/set",
             "/unit/device/get",
             "/unit/device/nudge",
@@ -155,6 +159,10 @@ impl ClientError {
             "/unit/track/set/send",
             "/unit/track/set/mute",
             "/unit/track/get/volume",
+            "/unit/song/set/tempo",
+            "/unit/song/set/playing",
+            "/unit/scene/fire",
+            "/unit/scene/list",
             "/unit/bank/nudge/tracks",
             "/unit/bank/nudge/parameters",
             "/unit/snapshot/save",

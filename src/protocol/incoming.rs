@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use super::address::{Action, Address, Banked, Signal, Subject};
 use super::check::Check;
-use super::command::{Command, MAX_WORDS, typed};
+use super::command::{Command, MAX_WORDS, typed, whole_number};
 use super::error::{ClientError, ErrorCode};
 use super::length::{self, Length};
 use crate::osc::{Arg, Message};
@@ -25,6 +25,7 @@ pub enum Incoming<'a> {
         fade: Option<Length>,
     },
     DeleteSnapshot(String),
+    FireScene(SceneChoice),
     Check(Check),
     Signal(Signal),
 }
@@ -38,6 +39,13 @@ pub enum Recalled {
     Previous,
     /// What the last recall has replaced.
     Undo,
+}
+
+/// How a message says which of Live's scenes it means.
+#[derive(Clone, Debug, PartialEq)]
+pub enum SceneChoice {
+    Index(usize),
+    Name(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,8 +74,8 @@ fn words<'a>(message: &Message<'a>) -> ArrayVec<Arg<'a>, MAX_WORDS> {
         .collect()
 }
 
-/// A button may send a snapshot's number, and Max its name word by word.
-fn snapshot_name(words: &[Arg]) -> Option<String> {
+/// The name of a snapshot or a scene. A button may send it as a number, and Max word by word.
+fn spelt_name(words: &[Arg]) -> Option<String> {
     let spell = |word: &Arg| match *word {
         Arg::Float(number) => Some(number.to_string()),
         _ => word
@@ -101,6 +109,9 @@ impl<'a> Incoming<'a> {
             {
                 return Ok(Self::Signal(Signal::Ignored));
             }
+            Address::Signal(Signal::ListScenes) if message.arg_count() >= 2 => {
+                return Ok(Self::Signal(Signal::Ignored));
+            }
             Address::Signal(signal) => return Ok(Self::Signal(signal)),
             Address::Verb(action, subject) => {
                 Self::Command(Command::parse(message, Some(action), subject, true)?)
@@ -113,13 +124,14 @@ impl<'a> Incoming<'a> {
             Address::PreviousSnapshot => Self::by_button(message, Recalled::Previous)?,
             Address::UndoRecall => Self::by_button(message, Recalled::Undo)?,
             Address::DeleteSnapshot => {
-                let name = snapshot_name(&words(message));
+                let name = spelt_name(&words(message));
                 Self::DeleteSnapshot(
                     name.ok_or_else(|| {
                         ErrorCode::BadMessage.because("expected NAME, such as Verse")
                     })?,
                 )
             }
+            Address::FireScene => Self::fire_scene(message)?,
             // The message inside is held to the limit when it is read.
             Address::Check | Address::Prepare if message.bytes.len() <= 2 * MAX_BYTES => {
                 return Check::parse(message, address == Address::Prepare).map(Self::Check);
@@ -150,12 +162,25 @@ impl<'a> Incoming<'a> {
     }
 
     #[cold]
+    fn fire_scene(message: &Message) -> Result<Self, ClientError> {
+        let words = words(message);
+        let choice = match words[..] {
+            [word] if word.text().is_none() => whole_number(word).map(SceneChoice::Index),
+            // A blank name would fit the scenes that have none.
+            _ => spelt_name(&words)
+                .filter(|name| !name.trim().is_empty())
+                .map(SceneChoice::Name),
+        };
+        choice.map(Self::FireScene).ok_or_else(|| {
+            ErrorCode::BadMessage
+                .because("expected a scene's name or its index from 0, such as Verse or 2")
+        })
+    }
+
+    #[cold]
     fn save(message: &Message<'a>) -> Result<Self, ClientError> {
         let mut scope = Command::parse(message, Some(Action::List), Subject::Device, false)?;
-        let name = scope
-            .words
-            .pop_at(0)
-            .and_then(|word| snapshot_name(&[word]));
+        let name = scope.words.pop_at(0).and_then(|word| spelt_name(&[word]));
         let name = name.ok_or_else(|| {
             ErrorCode::BadMessage.because("expected NAME [TRACK [DEVICE]], such as Verse")
         })?;
@@ -166,7 +191,7 @@ impl<'a> Incoming<'a> {
     fn recall(message: &Message) -> Result<Self, ClientError> {
         let mut words = words(message);
         let fade = length::split_off(&mut words, 1).transpose()?;
-        let name = snapshot_name(&words);
+        let name = spelt_name(&words);
         let name = name.ok_or_else(|| {
             ErrorCode::BadMessage
                 .because("expected NAME [over DURATION], such as Verse over 2 bars")

@@ -1,4 +1,5 @@
-//! The values that a track's mixer takes, which are known without asking Live.
+//! The values that a track's mixer and the song's own controls take, which are known without asking
+//! Live.
 
 use super::address::Subject;
 use super::error::{ClientError, ErrorCode};
@@ -7,10 +8,12 @@ use crate::units::{Quantity, Requested, SILENCE_DB, Style, Unit};
 /// A pan runs from minus this to plus this.
 pub const PAN_SIDE: f64 = 50.0;
 
-/// A level in dB, a pan from -50 to 50, or a switch's 0 or 1. A nudge may have -1 too.
+/// A level in dB, a pan from -50 to 50, a tempo in BPM, or a switch's 0 or 1. A nudge may have -1
+/// too.
 pub fn mixer_amount(subject: Subject, requested: &Requested) -> Result<f64, ClientError> {
     match subject {
         Subject::Pan => pan(requested),
+        Subject::Tempo => tempo(requested),
         _ if subject.is_switch() => switch(requested),
         _ => level(requested),
     }
@@ -56,6 +59,15 @@ fn pan(requested: &Requested) -> Result<f64, ClientError> {
     }
 }
 
+fn tempo(requested: &Requested) -> Result<f64, ClientError> {
+    let refuse = |code| Err(refusal(code, requested, "a tempo", "128 BPM"));
+    match requested.amount() {
+        Some((value, Unit::None | Unit::Bpm)) if value.is_finite() => Ok(value),
+        Some((_, Unit::None | Unit::Bpm)) | None => refuse(ErrorCode::BadValue),
+        Some(_) => refuse(ErrorCode::WrongUnit),
+    }
+}
+
 #[cold]
 fn refusal(code: ErrorCode, requested: &Requested, name: &str, example: &str) -> ClientError {
     let other_way = match code {
@@ -70,7 +82,7 @@ fn refusal(code: ErrorCode, requested: &Requested, name: &str, example: &str) ->
 #[cfg(test)]
 mod tests {
     use super::ErrorCode::{BadValue, WrongUnit};
-    use super::Subject::{Mute, Pan, Volume};
+    use super::Subject::{Mute, Pan, Tempo, Volume};
     use super::*;
 
     #[test]
@@ -88,6 +100,12 @@ mod tests {
             (Pan, "Right", Ok(50.0)),
             (Pan, "-inf", Err(BadValue)),
             (Pan, "3 dB", Err(WrongUnit)),
+            (Tempo, "200 BPM", Ok(200.0)),
+            (Tempo, "92.5bpm", Ok(92.5)),
+            (Tempo, "-20", Ok(-20.0)),
+            (Tempo, "2 Hz", Err(WrongUnit)),
+            (Tempo, "fast", Err(BadValue)),
+            (Tempo, "inf", Err(BadValue)),
             (Mute, "on", Ok(1.0)),
             (Mute, "-1", Ok(-1.0)),
             (Mute, "2", Err(BadValue)),

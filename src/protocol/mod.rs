@@ -20,7 +20,7 @@ pub use check::{Check, Finding, Verdict};
 pub use command::{Command, whole_number};
 pub use error::{ClientError, ErrorCode, WarningCode};
 pub use event::{Change, ObservedEvent, Throttled};
-pub use incoming::{BankCommand, Incoming, Recalled};
+pub use incoming::{BankCommand, Incoming, Recalled, SceneChoice};
 pub use length::Length;
 pub use mixer::{PAN_SIDE, mixer_amount};
 pub use place::{Place, Sign, spell_plainly, with_signs};

@@ -42,6 +42,10 @@ pub enum Reply<'a> {
         name: &'a str,
         count: usize,
     },
+    Scene {
+        index: usize,
+        name: &'a str,
+    },
     Stats(&'a [(String, f64)]),
     Resync {
         missing: i64,
@@ -144,6 +148,7 @@ impl Reply<'_> {
             Self::Saved { name, count } => {
                 ("/unit/snapshot/saved", vec![Str(name), Int(count as i32)])
             }
+            Self::Scene { index, name } => ("/unit/scene/list", vec![Int(index as i32), Str(name)]),
             Self::Stats(pairs) => ("/unit/stats", pairs.iter().flat_map(statistic).collect()),
             Self::Resync { missing } => ("/unit/observer/resync", vec![Int(missing as i32)]),
             Self::Error { address, error } => {

@@ -69,6 +69,11 @@ impl Setter {
         }
         let (receiver, in_address, in_args): (_, &[Role], &[Role]) = match parts[1..] {
             ["unit", ..] => match Address::parse(&parts.join("/")) {
+                Some(Address::Verb(Action::Set, subject) | Address::Path(subject))
+                    if subject.is_of_song() =>
+                {
+                    (Proxy, &[], &[])
+                }
                 Some(Address::Verb(Action::Set, Subject::Device)) => {
                     (Proxy, &[], &[Track, Device, Other])
                 }

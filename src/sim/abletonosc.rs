@@ -39,6 +39,8 @@ impl AbletonOsc {
     pub fn knows(&self, address: &str, quirks: Quirks) -> bool {
         let lacks_listeners = quirks.parameter_listeners == ParameterListeners::Unknown;
         let is_too_new = (!quirks.has_value_string && address.ends_with("/value_string"))
+            || (!quirks.has_scenes
+                && (address.contains("/scene/") || address.contains("/scenes/")))
             || (lacks_listeners && address.ends_with("_listen/parameter/value"));
         !self.is_broken && !is_too_new
     }

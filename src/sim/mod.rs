@@ -40,5 +40,5 @@ pub use logs::{Heard, MuteWrite, Write};
 pub use parameter::Parameter;
 pub use quirks::{ParameterListeners, Quirks};
 pub use server::Server;
-pub use song::{Selection, Song};
+pub use song::{Scene, Selection, Song};
 pub use track::{Device, Mixer, Track};

@@ -12,6 +12,8 @@ pub struct Quirks {
     /// Whether a parameter's text can be read, and is pushed.
     pub has_value_string: bool,
     pub parameter_listeners: ParameterListeners,
+    /// Whether `/live/scene` and `scenes/name` exist. False before January 2025.
+    pub has_scenes: bool,
 }
 
 /// What becomes of `/live/device/start_listen/parameter/value`. It works since January 2024.
@@ -36,6 +38,7 @@ impl Quirks {
         echoes_send: true,
         has_value_string: true,
         parameter_listeners: ParameterListeners::Pushing,
+        has_scenes: true,
     };
 }
 

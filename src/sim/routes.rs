@@ -26,7 +26,7 @@ const GROUPS: &[(&str, &str)] = &[
     ("song/get/", "num_tracks track_names track_data"),
     (
         "song/",
-        "export/structure get/num_scenes start_listen/beat stop_listen/beat",
+        "export/structure get/num_scenes get/scenes/name start_listen/beat stop_listen/beat",
     ),
     ("application/get/", "version average_process_usage"),
     ("track/", "delete_device"),
@@ -57,6 +57,7 @@ const GROUPS: &[(&str, &str)] = &[
     ("view/set/selected_", "scene track clip device"),
     ("view/start_listen/selected_", "scene track"),
     ("view/stop_listen/selected_", "scene track"),
+    ("scene/", "fire get/name"),
 ];
 
 static ADDRESSES: LazyLock<Vec<String>> = LazyLock::new(|| {

@@ -4,11 +4,13 @@
 //! rename, and a delete that is undone. An index past the end means the end.
 
 use super::lists::{Lists, Piece};
+use super::logs::log;
+use super::parameter::fresh_id;
 use super::search::Found;
 use super::{Device, Parameter, Track, devices, search};
 
-/// The scenes hold no clips.
-pub(super) const SCENES: usize = 8;
+/// How many scenes a new set has.
+const SCENES: usize = 8;
 const BEATS_IN_A_BAR: f64 = 4.0;
 const MOST_UNDOS: usize = 64;
 
@@ -18,6 +20,9 @@ pub struct Song {
     /// AbletonOSC sees neither these nor the main track.
     pub returns: Vec<Track>,
     pub main: Track,
+    pub scenes: Vec<Scene>,
+    /// The names of the scenes that have been launched, the latest last.
+    pub launched: Vec<String>,
     pub tempo: f64,
     pub signature: [i32; 2],
     pub is_playing: bool,
@@ -32,6 +37,22 @@ pub struct Song {
     /// What an undo can bring back, each with the index that it had. The latest is last.
     deleted: Vec<(usize, Piece)>,
     colors_given: i32,
+}
+
+/// A scene holds no clips.
+#[derive(Clone, Debug)]
+pub struct Scene {
+    pub id: u64,
+    pub name: String,
+}
+
+impl Scene {
+    pub fn new(name: &str) -> Self {
+        Self {
+            id: fresh_id(),
+            name: name.into(),
+        }
+    }
 }
 
 /// What is selected, by id.
@@ -62,6 +83,8 @@ impl Song {
                 .map(|name| Track::new(name, Vec::new()))
                 .into(),
             main: Track::main(),
+            scenes: (0..SCENES).map(|_| Scene::new("")).collect(),
+            launched: Vec::new(),
             tempo: 120.0,
             signature: [4, 4],
             is_playing: false,
@@ -83,12 +106,17 @@ impl Song {
 
     pub fn demo() -> Self {
         use devices::*;
-        Self::new(vec![
+        let mut song = Self::new(vec![
             Track::new("Drums", vec![glue_compressor()]),
             Track::new("Bass", vec![auto_filter(), compressor(), eq_eight()]),
             Track::new("Keys", vec![delay(), reverb(), utility()]),
             Track::new("Old Pad", vec![auto_filter_11()]),
-        ])
+        ]);
+        let names = ["Intro", "Verse", "Chorus", "Break", "Outro"];
+        for (scene, name) in song.scenes.iter_mut().zip(names) {
+            scene.name = name.into();
+        }
+        song
     }
 
     /// The demo set, and much that only the companion reaches.
@@ -191,6 +219,26 @@ impl Song {
         parameters
             .find(|it| it.name == name)
             .expect("a parameter of that name")
+    }
+
+    /// Launching a scene starts the transport too.
+    pub(super) fn launch(&mut self, scene: usize) {
+        log(&mut self.launched, self.scenes[scene].name.clone());
+        self.is_playing = true;
+    }
+
+    /// Plays from the start, also if the song is playing already.
+    pub(super) fn start_playing(&mut self) {
+        self.beats = 0.0;
+        self.is_playing = true;
+    }
+
+    /// A second stop goes back to the start.
+    pub(super) fn stop_playing(&mut self) {
+        if !self.is_playing {
+            self.beats = 0.0;
+        }
+        self.is_playing = false;
     }
 
     /// Starts or ends a session recording. While the song plays, it starts on the next bar.

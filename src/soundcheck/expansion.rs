@@ -3,9 +3,9 @@
 //! A *mark* stands for what the client will fill in; see `rules::sample`.
 
 use super::probes::Probes;
-use crate::client::{AskError, Entry};
+use crate::client::{AskError, Entry, request};
 use crate::osc::{Arg, Message};
-use crate::protocol::{Action, Command, Incoming, Place, Recalled, Sign, Subject};
+use crate::protocol::{Action, Command, Incoming, Place, Recalled, SceneChoice, Sign, Subject};
 use crate::rules::Constant;
 use crate::rules::sample::{ANY, ANY_NUMBER, REST, Sample, filled, has_mark};
 use crate::units::Scale;
@@ -221,6 +221,21 @@ impl Expansion {
                 known: Known::All,
                 is_open: false,
             })),
+            Ok(Incoming::FireScene(choice)) => {
+                // If the client chooses the scene, all that can be checked is that scenes can be
+                // launched at all.
+                let is_open =
+                    has_rest || matches!(&choice, SceneChoice::Name(name) if has_mark(name));
+                let message = match is_open {
+                    true => request::fire_scene(&Place::at(0)).message,
+                    false => bytes.clone(),
+                };
+                Ok(Some(Self {
+                    candidates: vec![vec![message]],
+                    known: Known::All,
+                    is_open,
+                }))
+            }
             _ => Ok(None),
         }
     }

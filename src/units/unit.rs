@@ -70,6 +70,8 @@ pub enum Unit {
     Note,
     /// A length in whole notes.
     Bars,
+    /// Beats per minute.
+    Bpm,
     Other(Label),
     /// Words in front of the number, as in `Band 3`.
     Numbered(Label),
@@ -124,6 +126,7 @@ const SPELLINGS: &[(&[&str], Unit, f64)] = &[
     (&["°", "º", "deg", "degree", "degrees"], Unit::Degree, 1.0),
     (&["bar", "bars"], Unit::Bars, 1.0),
     (&["beat", "beats"], Unit::Bars, 0.25),
+    (&["bpm"], Unit::Bpm, 1.0),
     (&[":1", "ratio"], Unit::Ratio, 1.0),
     (&["1:"], Unit::InverseRatio, 1.0),
     (&["pan"], Unit::Pan, 1.0),
@@ -251,6 +254,7 @@ impl Unit {
             Self::Pan => "pan",
             Self::Note => "note",
             Self::Bars => "bars",
+            Self::Bpm => "BPM",
             Self::Other(label) => &label.0,
             Self::Raw => "raw",
             Self::Norm => "norm",

@@ -12,12 +12,12 @@ use self::values::{Device, Track};
 use crate::client::{Client, Entry, outline, request};
 use crate::config::Config;
 
-/// Show the set's tracks and devices, or a device's values with an address for each
+/// Show the set's tracks, devices and scenes, or a device's values with an address for each
 ///
 /// It writes nothing to Live. It goes through the running proxy, if there is one.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  unitosc list                        the tracks and their devices
+  unitosc list                        the tracks, their devices, the tempo and the scenes
   unitosc list Bass                   one track, with its mixer
   unitosc list Bass \"Auto Filter\"     a device's values, ranges and addresses
   unitosc list --json 1 0")]
@@ -46,13 +46,24 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             Vec::from_iter(tracks.map(|(track, contents)| Track::new(track, contents)))
         }
     };
+    let song = match args.track {
+        Some(_) => None,
+        None => Some(values::of_song(&mut client)?),
+    };
     let has_companion = client.has_companion();
     let text = match args.json {
         true => {
-            let all = serde_json::json!({ "companion": has_companion, "tracks": tracks });
+            let mut all = serde_json::json!({ "companion": has_companion, "tracks": tracks });
+            if let Some(song) = song {
+                all["song"] = serde_json::to_value(song)?;
+            }
             serde_json::to_string_pretty(&all)? + "\n"
         }
-        false => print::text(&tracks, args.track.is_none() && !has_companion),
+        false => print::text(
+            &tracks,
+            song.as_ref(),
+            args.track.is_none() && !has_companion,
+        ),
     };
     anstream::stdout().write_all(text.as_bytes())?;
     Ok(ExitCode::SUCCESS)

@@ -1,13 +1,13 @@
 //! The set as text in columns.
 
-use super::values::{Control, Track};
+use super::values::{Control, Song, Track};
 use crate::cli::output::plain;
 use crate::client::Extent;
 use crate::units::{ENDLESS, SILENCE_DB};
 
 const MOST_CHOICES: usize = 6;
 
-pub fn text(tracks: &[Track], lacks_companion: bool) -> String {
+pub fn text(tracks: &[Track], song: Option<&Song>, lacks_companion: bool) -> String {
     let mut lines = Vec::new();
     for track in tracks {
         lines.push(format!("{:>5}  {}", track.index.to_string(), track.name));
@@ -22,6 +22,11 @@ pub fn text(tracks: &[Track], lacks_companion: bool) -> String {
             lines.extend(table(&device.parameters));
         }
     }
+    if let Some(song) = song {
+        lines.extend([String::new(), "Song".into()]);
+        lines.extend(table(&song.controls));
+        lines.extend(scenes(&song.scenes));
+    }
     let devices = tracks.iter().flat_map(|track| &track.devices);
     let mut parameters = devices.flat_map(|device| &device.parameters);
     if parameters.any(|control| matches!(control.range, Extent::Raw { .. })) {
@@ -33,6 +38,20 @@ pub fn text(tracks: &[Track], lacks_companion: bool) -> String {
         lines.extend([String::new(), hint.into()]);
     }
     lines.iter().map(|line| plain(line) + "\n").collect()
+}
+
+/// Most Live sets have many scenes with no name, which would only make the list long.
+fn scenes(names: &[String]) -> Vec<String> {
+    if names.is_empty() {
+        return Vec::new();
+    }
+    let heading = format!("Scenes 0 to {}", names.len() - 1);
+    let named = names
+        .iter()
+        .enumerate()
+        .filter(|(_, name)| !name.trim().is_empty());
+    let rows = named.map(|(index, name)| format!("{index:>5}  {name}"));
+    [String::new(), heading].into_iter().chain(rows).collect()
 }
 
 fn table(controls: &[Control]) -> Vec<String> {

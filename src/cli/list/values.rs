@@ -1,4 +1,4 @@
-//! What `list` shows, and how a mixer or a device is read for it.
+//! What `list` shows, and how the song, a mixer or a device is read for it.
 
 use serde::Serialize;
 
@@ -12,6 +12,15 @@ const AT_ONCE: usize = 32;
 const SENDS: usize = 12;
 /// One parameter that Live raises on, or gives no range for, must not hide the others.
 const UNREADABLE: [ErrorCode; 2] = [ErrorCode::Raised, ErrorCode::UnknownParameter];
+
+/// What belongs to no track.
+#[derive(Serialize)]
+pub struct Song {
+    /// The tempo and the transport.
+    pub controls: Vec<Control>,
+    /// The names by their indices. There are none if AbletonOSC is too old to launch scenes.
+    pub scenes: Vec<String>,
+}
 
 #[derive(Serialize)]
 pub struct Track {
@@ -64,6 +73,32 @@ impl Track {
             devices: contents.into_iter().map(device).collect(),
         }
     }
+}
+
+pub fn of_song(client: &mut Client) -> Result<Song, AskError> {
+    let mut controls = Vec::new();
+    for (subject, name, min, max) in [
+        (Subject::Tempo, "tempo", 20.0, 999.0),
+        (Subject::Playing, "playing", 0.0, 1.0),
+    ] {
+        let get = request::get(&Parameter::of_song(subject), None);
+        let value = client.ask(get)?.ok_or(AskError::Silent)?;
+        controls.push(Control {
+            index: None,
+            name: name.into(),
+            text: value.text,
+            value: value.number,
+            unit: value.unit,
+            range: Extent::Measured { min, max },
+            address: format!("/unit/song/{name}"),
+        });
+    }
+    let list = request::scenes();
+    let replies = client.exchange(std::slice::from_ref(&list), ANSWER_WAIT)?;
+    let scenes = replies
+        .unless_refused(&[ErrorCode::TooOld])?
+        .answer(&list)?;
+    Ok(Song { controls, scenes })
 }
 
 pub fn of_device(

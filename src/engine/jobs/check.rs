@@ -3,7 +3,7 @@
 
 use super::find::{resolve, without_fade};
 use super::snapshot::Snapshots;
-use super::{read, set};
+use super::{read, scene, set};
 use crate::context::{Blocked, Context, Outcome};
 use crate::curve::Reach;
 use crate::engine::jobs::attempt::{Attempt, Named};
@@ -79,6 +79,10 @@ fn examine(
                 false,
                 findings,
             )
+        }
+        Incoming::FireScene(choice) => {
+            findings.push(scene::examine(cx, parts, request, &choice)?);
+            Ok(())
         }
         Incoming::Recall {
             which: Recalled::Named(name),
@@ -268,6 +272,7 @@ fn title(trail: &Trail, parameter: &Parameter) -> String {
         (Some(parameter), _) if !parameter.name().is_empty() => parameter.name().trim().to_owned(),
         (_, Mixer::Send(send, _)) => format!("send {}", ('A'..='Z').nth(send).unwrap_or('?')),
         (_, Mixer::State(state)) => format!("{state:?}").to_lowercase(),
+        (_, Mixer::Song(control)) => format!("{control:?}").to_lowercase(),
         (_, fader) => format!("{fader:?}").to_lowercase(),
     };
     names.push(&control);

@@ -3,17 +3,17 @@
 use super::find::run_bank_command;
 use super::refusal::refuse;
 use super::waiting::{Load, conclude, context_for, defer, enqueue};
-use super::{execute, presence};
+use super::{execute, presence, scene};
 use crate::context::Context;
 use crate::engine::parts::Parts;
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::fades::Fades;
-use crate::engine::parts::scheduler::{Job, RecallJob, SaveJob, Unsaved};
+use crate::engine::parts::scheduler::{Job, LaunchJob, RecallJob, SaveJob, Unsaved};
 use crate::engine::parts::timetable::Timetable;
 use crate::engine::request::Request;
 use crate::protocol::{
-    BankCommand, ClientError, Command, ErrorCode, Incoming, Length, Recalled, Reply, Signal,
-    StoredCommand,
+    BankCommand, ClientError, Command, ErrorCode, Incoming, Length, Recalled, Reply, SceneChoice,
+    Signal, StoredCommand,
 };
 use crate::snapshot::Name;
 
@@ -29,6 +29,7 @@ pub fn dispatch(
         Ok(Incoming::Save { name, scope }) => save_job(name, scope).map(Some),
         Ok(Incoming::Recall { which, fade }) => Ok(Some(recall_job(which, *fade))),
         Ok(Incoming::DeleteSnapshot(name)) => Ok(Some(Job::DeleteSnapshot(name.clone()))),
+        Ok(Incoming::FireScene(choice)) => return fire_scene(cx, parts, request, choice),
         Ok(Incoming::Check(check)) => Ok(Some(Job::Check(check.clone()))),
         Ok(Incoming::Signal(signal)) => Ok(take_signal(cx, parts, &request, signal)),
         Err(error) => Err(error.clone()),
@@ -55,6 +56,28 @@ fn move_bank(cx: &mut Context, parts: &mut Parts, mut request: Request, command:
             &mut parts.clients,
             request,
             Job::Bank(command),
+            wait,
+        );
+    }
+}
+
+/// A launch is attempted at once, so that it reaches Live in the same turn as the rest of its cue.
+fn fire_scene(cx: &mut Context, parts: &mut Parts, mut request: Request, choice: &SceneChoice) {
+    let load = Load {
+        is_small: true,
+        writes: true,
+    };
+    let cx = &mut context_for(cx, &parts.scheduler, &mut request, load);
+    let mut launch = LaunchJob::Unsent(choice.clone());
+    let result = scene::fire(cx, parts, &mut request, &mut launch);
+    if let Some(wait) = conclude(cx, &mut parts.clients, &request, result) {
+        let job = Job::Launch(launch);
+        enqueue(
+            cx,
+            &mut parts.scheduler,
+            &mut parts.clients,
+            request,
+            job,
             wait,
         );
     }
@@ -89,6 +112,7 @@ fn take_signal(
     match signal {
         Signal::ListSnapshots => return Some(Job::ListSnapshots),
         Signal::CurrentSnapshot => return Some(Job::CurrentSnapshot),
+        Signal::ListScenes => return Some(Job::ListScenes),
         Signal::Refresh => return Some(Job::Refresh),
         Signal::Sync => {
             parts.clients.reset_rate_limit(peer);

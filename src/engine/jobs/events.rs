@@ -9,7 +9,7 @@ use super::waiting::defer;
 use crate::context::{Context, Ticket};
 use crate::engine::parts::clients::Clients;
 use crate::engine::parts::observer::{Observer, Sender};
-use crate::engine::parts::scheduler::{Job, Scheduler, Unsaved};
+use crate::engine::parts::scheduler::{Job, LaunchJob, Scheduler, Unsaved};
 use crate::engine::parts::writer::{Ended, WriteEnd};
 use crate::engine::parts::{Movers, Parts};
 use crate::engine::request::{Places, Request, RequestStage};
@@ -200,7 +200,7 @@ fn leave_song(cx: &mut Context, parts: &mut Parts) {
             stored.command().action,
             Action::Set | Action::Nudge | Action::Calibrate
         ),
-        Job::Cue(_) | Job::Recall(_) => true,
+        Job::Launch(LaunchJob::Unsent(_)) | Job::Cue(_) | Job::Recall(_) => true,
         Job::Save(save) => save.unsaved != Unsaved::Nothing,
         _ => false,
     });

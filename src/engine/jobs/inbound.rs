@@ -252,6 +252,7 @@ fn take_unit(
         ),
         Ok(Incoming::Save { .. } | Incoming::Recall { .. }) => (hash(message.bytes), false, true),
         Ok(Incoming::DeleteSnapshot(_)) => (hash(message.bytes), true, false),
+        Ok(Incoming::FireScene(_)) => (hash(message.bytes), false, true),
         _ => (hash(message.address), false, false),
     };
     let mut origin = by_rule.unwrap_or_else(|| Origin::new(peer, message.address, control));

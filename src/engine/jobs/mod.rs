@@ -23,6 +23,8 @@ mod check;
 
 pub mod snapshot;
 
+mod scene;
+
 mod execute;
 
 pub mod feedback;

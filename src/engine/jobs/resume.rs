@@ -6,7 +6,7 @@ use super::cue::Cues;
 use super::find::run_bank_command;
 use super::snapshot::Snapshots;
 use super::waiting::{Load, conclude, context_for};
-use super::{check, execute, feedback, pass};
+use super::{check, execute, feedback, pass, scene};
 use crate::context::{AWAITS_TURN, Blocked, Context, Ticket};
 use crate::engine::jobs::attempt::Attempt;
 use crate::engine::parts::clients::Clients;
@@ -50,6 +50,8 @@ pub fn resume(
         Job::DeleteSnapshot(name) => {
             snapshots.delete(cx, &mut parts.scheduler, &mut parts.clients, request, name)
         }
+        Job::Launch(launch) => scene::fire(cx, parts, request, launch),
+        Job::ListScenes => scene::list(cx, parts, request),
         Job::Refresh => feedback::refresh(cx, parts, request),
         Job::Pass(packet) => pass::in_its_turn(cx, parts, request, packet),
         Job::Sync(owed) => sync(
@@ -72,6 +74,10 @@ fn load_of(job: &Job) -> Load {
         Job::Command(stored) => Load {
             is_small: true,
             writes: stored.command().action.takes_value(),
+        },
+        Job::Launch(_) => Load {
+            is_small: true,
+            writes: true,
         },
         Job::Save(_) | Job::Check(_) | Job::Refresh => Load {
             is_small: false,

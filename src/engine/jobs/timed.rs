@@ -5,10 +5,10 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use super::execute;
 use super::find::{meaning_of, places};
 use super::inbound::Inbound;
 use super::snapshot::Snapshots;
+use super::{execute, scene};
 use crate::context::{Blocked, Context, Peer, Task};
 use crate::engine::jobs::attempt::Attempt;
 use crate::engine::parts::Parts;
@@ -126,6 +126,7 @@ pub fn advance(
             Some(Incoming::Recall { which, fade }) => {
                 snapshots.rehearse(cx, parts, request, now + left, &which, fade)
             }
+            Some(Incoming::FireScene(_)) => _ = scene::rehearse(cx, parts, &request),
             _ => {}
         }
     });

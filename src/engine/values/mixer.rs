@@ -1,4 +1,5 @@
-//! A track's mixer in real units. Live gives no text for it, so its laws are built in.
+//! A track's mixer and the song's own controls in real units. Live gives no text for them, so their
+//! laws are built in.
 
 use std::fmt::Write;
 
@@ -6,13 +7,18 @@ use arrayvec::ArrayString;
 
 use crate::curve::fader::Fader;
 use crate::curve::{Aim, RawRange, Reach};
-use crate::live::{Mixer, State};
+use crate::live::{Mixer, SongControl, State};
 use crate::protocol::{ClientError, PAN_SIDE, Subject, mixer_amount};
 use crate::units::{Quantity, Requested, Unit};
 
 /// The level of a meter in dBFS, at raw 0 and at raw 1.
 const METER_FLOOR: f64 = -70.0;
 const METER_TOP: f64 = 6.0;
+
+const TEMPO: Mixer = Mixer::Song(SongControl::Tempo);
+/// The range of Live's tempo, in beats per minute.
+const SLOWEST: f32 = 20.0;
+const FASTEST: f32 = 999.0;
 
 fn fader(mixer: Mixer) -> Option<Fader> {
     match mixer {
@@ -27,6 +33,8 @@ pub fn range(mixer: Mixer) -> RawRange {
         Mixer::Pan => (-1.0, 1.0, false),
         Mixer::State(State::Color) => (0.0, 0xff_ffff as f32, true),
         Mixer::State(state) => (0.0, 1.0, state.is_switch()),
+        Mixer::Song(SongControl::Tempo) => (SLOWEST, FASTEST, false),
+        Mixer::Song(SongControl::Playing) => (0.0, 1.0, true),
         Mixer::Volume | Mixer::Send(..) => (0.0, 1.0, false),
     };
     RawRange {
@@ -41,6 +49,7 @@ pub fn limits(mixer: Mixer) -> String {
     match fader(mixer) {
         Some(fader) => format!("-inf to {} dB", fader.top_db()),
         None if mixer == Mixer::Pan => "50L to 50R".into(),
+        None if mixer == TEMPO => format!("{SLOWEST} to {FASTEST} BPM"),
         None => "0 to 1".into(),
     }
 }
@@ -52,7 +61,8 @@ pub fn quantity(mixer: Mixer, raw: f32) -> Quantity {
             METER_FLOOR + (METER_TOP - METER_FLOOR) * f64::from(raw),
             Unit::Decibel,
         ),
-        (_, Mixer::State(_)) => (raw.into(), Unit::None),
+        (_, TEMPO) => (raw.into(), Unit::Bpm),
+        (_, Mixer::State(_) | Mixer::Song(_)) => (raw.into(), Unit::None),
         _ => (f64::from(raw) * PAN_SIDE, Unit::Pan),
     };
     // Float32 noise would otherwise show as -5.9999995. Adding zero turns -0 into 0.
@@ -70,6 +80,7 @@ pub fn text(mixer: Mixer, raw: f32) -> ArrayString<24> {
     let _ = match (unit, value.round()) {
         _ if mixer == Mixer::State(State::Color) => write!(text, "#{:06X}", raw as u32),
         _ if mixer == Mixer::State(State::Meter) => write!(text, "{value:.1} dB"),
+        (Unit::Bpm, _) => write!(text, "{value:.2} BPM"),
         (Unit::None, 0.0) => write!(text, "Off"),
         (Unit::None, _) => write!(text, "On"),
         (Unit::Pan, 0.0) => write!(text, "C"),
@@ -85,7 +96,8 @@ pub fn amount(mixer: Mixer, requested: &Requested) -> Result<f64, ClientError> {
     let subject = match mixer {
         Mixer::Volume | Mixer::Send(..) => Subject::Volume,
         Mixer::Pan => Subject::Pan,
-        Mixer::State(_) => Subject::Mute,
+        TEMPO => Subject::Tempo,
+        Mixer::State(_) | Mixer::Song(_) => Subject::Mute,
     };
     mixer_amount(subject, requested)
 }
@@ -106,7 +118,13 @@ pub fn aim(mixer: Mixer, amount: f64) -> Aim {
     let (raw, beyond) = match fader(mixer) {
         Some(fader) => (fader.raw(amount), amount - fader.top_db()),
         None if mixer == Mixer::Pan => (amount / PAN_SIDE, amount.abs() - PAN_SIDE),
-        None => (amount, (amount - 0.5).abs() - 0.5),
+        None => {
+            let RawRange { min, max, .. } = range(mixer);
+            (
+                amount,
+                (f64::from(min) - amount).max(amount - f64::from(max)),
+            )
+        }
     };
     let reach = if beyond > 0.005 {
         Reach::Clamped
@@ -128,5 +146,6 @@ mod tests {
         assert_eq!(text(Mixer::Volume, 0.85).as_str(), "0.0 dB");
         assert_eq!(text(Mixer::Pan, -0.5).as_str(), "25L");
         assert_eq!(text(Mixer::State(State::Mute), 1.0).as_str(), "On");
+        assert_eq!(text(TEMPO, 92.5).as_str(), "92.50 BPM");
     }
 }

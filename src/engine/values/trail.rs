@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use crate::context::NodeId;
-use crate::live::{Children, Listing, Mixer, Parameter, State};
+use crate::live::{Children, Listing, Mixer, Parameter, SongControl, State};
 use crate::osc::{self, Arg};
 use crate::protocol::{Place, Subject};
 use crate::units::{Lookup, Names};
@@ -17,7 +17,8 @@ pub struct ListPlace {
     pub index: usize,
 }
 
-/// The places that lead to something, from its track down through any racks and chains.
+/// The places that lead to something, from its track down through any racks and chains. The
+/// trail to the song itself is empty.
 #[derive(Clone, Debug)]
 pub struct Trail(pub Vec<ListPlace>);
 
@@ -70,6 +71,7 @@ impl Trail {
     pub fn words(&self) -> Vec<Place> {
         match self.ends_on_device() {
             true => vec![join(&self.0[..1]), join(&self.0[1..])],
+            false if self.0.is_empty() => Vec::new(),
             false => vec![join(&self.0)],
         }
     }
@@ -95,6 +97,8 @@ impl Trail {
             (_, Mixer::State(State::Solo)) => Subject::Solo,
             (_, Mixer::State(State::Arm)) => Subject::Arm,
             (_, Mixer::State(_)) => Subject::Mute,
+            (_, Mixer::Song(SongControl::Tempo)) => Subject::Tempo,
+            (_, Mixer::Song(SongControl::Playing)) => Subject::Playing,
         };
         (subject, words)
     }

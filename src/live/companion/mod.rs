@@ -17,6 +17,7 @@ mod follows;
 mod fragile;
 mod job_slot;
 mod replies;
+mod scenes;
 mod seam;
 mod session;
 mod sweep;
@@ -36,6 +37,7 @@ use self::follows::FollowedValues;
 pub use self::follows::property_of;
 use self::fragile::Fragile;
 pub use self::replies::receive;
+use self::scenes::CompanionScenes;
 use self::session::{RequestKind, Session};
 use self::sweep::CompanionSweep;
 use self::things::Things;
@@ -65,6 +67,7 @@ const KEPT_FOR_SETS: usize = 256;
 #[derive(Default)]
 struct SessionState {
     things: Things,
+    scenes: CompanionScenes,
     values: Values,
     whole_devices: WholeDevices,
     follows: FollowedValues,
@@ -237,6 +240,7 @@ impl Companion {
     /// script's report of it having come.
     pub fn void_all(&mut self, cx: &mut Context) {
         self.known.things.void(cx, None);
+        self.known.scenes.void(cx);
         self.events.push_back(Event::StructureChanged);
     }
 

@@ -2,8 +2,9 @@
 //! concerns.
 
 use super::answer::{Reason, RequestEnd, int};
+use super::scenes::SCENES;
 use super::session::{DatagramOrder, RequestKind};
-use super::things::{SELECTION, SONG};
+use super::things::SELECTION;
 use super::values::reading_at;
 use super::{Companion, property_of};
 use crate::companion::VERSION;
@@ -115,8 +116,11 @@ fn take_message(companion: &mut Companion, cx: &mut Context, message: &Message) 
 }
 
 fn take_change(companion: &mut Companion, cx: &mut Context, changed: NodeId) {
+    if changed == SCENES {
+        return companion.known.scenes.void(cx);
+    }
     companion.known.things.void(cx, Some(changed));
-    if changed == SONG {
+    if changed == NodeId::SONG {
         companion.events.push_back(Event::TracksChanged);
     }
     companion.events.push_back(if changed == SELECTION {
@@ -152,6 +156,7 @@ fn take_part(companion: &mut Companion, part: &Message) {
         Some(RequestKind::WholeDevice(id, detail)) => {
             known.whole_devices.note_part(id, detail, part)
         }
+        Some(RequestKind::Scenes) => known.scenes.note_part(seq, part),
         Some(kind) => known.things.note_part(seq, kind, part),
         None => {}
     }
@@ -237,6 +242,8 @@ fn end_request(
                 companion.events.push_back(Event::Value(property_of(id)));
             }
         }
+        RequestKind::Scenes => known.scenes.end_list(cx, seq, end),
+        RequestKind::Launch => known.scenes.end_launch(cx, seq, end),
         RequestKind::Nothing => {}
     }
     // The request was made from a description that has turned out to be wrong.

@@ -1,6 +1,7 @@
 //! Implements `Script` for the companion, by handing each call to one of its parts.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::sweep::{CompanionSweep, TextSource, askable};
@@ -12,8 +13,8 @@ use crate::context::{
 };
 use crate::live::{
     Abilities, Children, Delivery, Described, Detail, Device, DeviceParameter, FullReading, Glide,
-    Landing, Listing, Manner, Mixer, Pace, Probes, Pulse, Reading, Recency, Script, Selection,
-    Texts,
+    Landing, Listing, Manner, Mixer, Pace, Probes, Pulse, Reading, Recency, Scenes, Script,
+    Selection, SongControl, Texts,
 };
 use crate::osc::{self, Arg};
 use crate::profile::{Journal, Kind};
@@ -314,6 +315,24 @@ impl Script for Companion {
 
     fn await_glide(&mut self, cx: &mut Context, id: ParameterId) -> Result<bool, Blocked> {
         self.known.values.await_glide(cx, &mut self.session, id)
+    }
+
+    fn scenes(&mut self, cx: &mut Context, after: Mark) -> Result<Arc<Scenes>, Blocked> {
+        self.known.scenes.list(cx, &mut self.session, after)
+    }
+
+    fn launch(&mut self, cx: &mut Context, scenes: &Scenes, index: usize) -> Result<Mark, Blocked> {
+        let launch = self
+            .known
+            .scenes
+            .launch(cx, &mut self.session, scenes, index)?;
+        // A launch starts the transport.
+        self.known.values.forget(SongControl::Playing.id());
+        Ok(launch)
+    }
+
+    fn await_launch(&mut self, cx: &mut Context, launch: Mark) -> Result<(), Blocked> {
+        self.known.scenes.await_launch(cx, launch)
     }
 
     fn read_device_unguarded(

@@ -43,6 +43,8 @@ pub enum RequestKind {
     Selected(Selection),
     Describe(NodeId),
     WholeDevice(NodeId, Detail),
+    Scenes,
+    Launch,
     Texts,
     /// A `/borrow`, `/try` or `/return` of a sweep that writes.
     Borrowed,
@@ -64,6 +66,7 @@ impl RequestKind {
                 | Self::Selected(_)
                 | Self::Describe(_)
                 | Self::WholeDevice(..)
+                | Self::Scenes
                 | Self::Texts
         )
     }

@@ -20,8 +20,6 @@ use crate::osc::{Arg, Message};
 use crate::profile::Kind;
 use crate::units::Names;
 
-/// The handle of the song, which holds the tracks.
-pub const SONG: NodeId = NodeId(0);
 /// The handle that `/changed` names when the selection has changed.
 pub const SELECTION: NodeId = NodeId(1);
 /// Deleted things are never forgotten within a session, so beyond this many the session is ended.
@@ -55,7 +53,7 @@ pub struct Things {
 
 fn parent_of(children: Children) -> NodeId {
     match children {
-        Children::Tracks | Children::Others => SONG,
+        Children::Tracks | Children::Others => NodeId::SONG,
         Children::Devices(node) | Children::Chains(node) => node,
     }
 }
@@ -111,9 +109,9 @@ impl Things {
         selection: Selection,
     ) -> Result<Option<Selected>, Blocked> {
         let (holder, what) = match selection {
-            Selection::Track => (SONG, "selected_track"),
+            Selection::Track => (NodeId::SONG, "selected_track"),
             Selection::Device(track) => (track, "selected_device"),
-            Selection::Parameter => (SONG, "selected_parameter"),
+            Selection::Parameter => (NodeId::SONG, "selected_parameter"),
         };
         let args = [Arg::Int(holder.0 as i32), Arg::Str(what)];
         let slot = self.selections.entry(selection).or_default();
@@ -148,12 +146,13 @@ impl Things {
         self.devices.get(&id)?.value.as_ref()
     }
 
-    /// The address by which the script knows a value: a parameter's handle and -1, or a track's or
-    /// chain's handle and the number of a control. `None` if the thing was never listed.
+    /// The address by which the script knows a value: a parameter's handle and -1, or the handle
+    /// of a track, a chain or the song and the number of a control. `None` if the thing was never
+    /// listed.
     pub fn address(&self, id: ParameterId) -> Option<[i32; 2]> {
         match self.handles.get(&(id.node, id.variant)) {
             Some(handles) => Some([*handles.get(id.index as usize)?, -1]),
-            None if !self.places.contains_key(&id.node) => None,
+            None if id.node != NodeId::SONG && !self.places.contains_key(&id.node) => None,
             None if id.variant == 0 => Some([id.node.0 as i32, id.index as i32]),
             // A send is named by the handle of its return and not by its index, so that a write
             // cannot hit another send when the returns are moved.
@@ -194,8 +193,11 @@ impl Things {
     pub fn parameter_of(&self, summary: &MessageSummary) -> Option<ParameterId> {
         let known_list = |children| self.lists.get(&children)?.value.as_ref();
         let child = |children, index: usize| known_list(children)?.ids.get(index).copied();
-        let track = child(Children::Tracks, summary.track?)?;
         let index = summary.index?;
+        let track = match summary.track {
+            Some(track) => child(Children::Tracks, track)?,
+            None => NodeId::SONG,
+        };
         match summary.device {
             None => match Mixer::at(index) {
                 Mixer::Send(send, _) => {
@@ -347,7 +349,7 @@ impl Things {
     /// profile.
     fn place_of_rack(&self, id: NodeId) -> String {
         let step = |(_, place): (_, &LastPlace)| {
-            if place.parent == SONG {
+            if place.parent == NodeId::SONG {
                 place.name.clone()
             } else {
                 place.index.to_string()
@@ -450,7 +452,7 @@ mod tests {
         assert_eq!(bench.sent(), ["/list 1 0 tracks"]);
 
         let epoch = bench.things.epoch();
-        bench.things.void(&mut bench.cx, Some(SONG));
+        bench.things.void(&mut bench.cx, Some(NodeId::SONG));
         assert_eq!(bench.things.epoch(), epoch + 1);
         assert_eq!(bench.list(Children::Tracks), Err(AWAITS_ANSWER));
         assert_eq!(bench.sent(), ["/list 2 0 tracks"]);
@@ -481,7 +483,7 @@ mod tests {
         let mut bench = Bench::new();
         bench.learn(Children::Tracks, "10 Bass 0 5 1");
         bench.learn(Children::Devices(BASS), "20 Filter 0 0 0");
-        bench.things.void(&mut bench.cx, Some(SONG));
+        bench.things.void(&mut bench.cx, Some(NodeId::SONG));
         assert_eq!(bench.list(Children::Devices(BASS)), Ok(vec![FILTER]));
         bench.learn(Children::Tracks, "11 Drums 0 6 0");
         assert_eq!(bench.list(Children::Devices(BASS)), Err(AWAITS_ANSWER));

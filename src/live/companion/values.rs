@@ -143,7 +143,7 @@ impl Values {
             .map_or(0, |write| write.seq)
     }
 
-    /// Forgets the last reading, because it may have been taken while a sweep was moving the value.
+    /// Forgets the last reading, because a sweep or a launch may have changed the value since.
     pub fn forget(&mut self, id: ParameterId) {
         self.table.entry(id).and_modify(|value| value.answer = None);
     }

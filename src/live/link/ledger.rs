@@ -46,6 +46,8 @@ pub enum Owner {
     /// A read of a followed value that has no listener.
     Poll(PropertyId),
     Sweep,
+    /// The launch of a scene, or the question after it whose answer confirms it.
+    Launch,
     Marker,
 }
 

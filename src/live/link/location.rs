@@ -3,7 +3,7 @@
 
 use arrayvec::ArrayVec;
 
-use crate::live::{Mixer, State};
+use crate::live::{Mixer, SongControl, State};
 use crate::osc::Arg;
 
 /// Stands for an index that a message does not have, or gives as `*`.
@@ -11,13 +11,14 @@ pub const ANY: i32 = i32::MIN;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Location {
-    /// The indices of the track, the device and the parameter. The other variants also begin with
-    /// the index of the track.
+    /// The indices of the track, the device and the parameter. The other variants that have indices
+    /// also begin with that of the track.
     Parameter(i32, i32, i32),
     Volume(i32),
     Pan(i32),
     Send(i32, i32),
     State(i32, State),
+    Song(SongControl),
 }
 
 impl Location {
@@ -27,6 +28,7 @@ impl Location {
             Mixer::Pan => Self::Pan(track),
             Mixer::State(state) => Self::State(track, state),
             Mixer::Send(send, _) => Self::Send(track, send as i32),
+            Mixer::Song(control) => Self::Song(control),
         }
     }
 
@@ -38,9 +40,11 @@ impl Location {
             Self::Pan(_) => Mixer::Pan.index(),
             Self::State(_, state) => Mixer::State(state).index(),
             Self::Send(_, send) => Mixer::Send(send as usize, None).index(),
+            Self::Song(control) => Mixer::Song(control).index(),
         }
     }
 
+    /// It is `ANY` for a control of the song.
     pub fn track(self) -> i32 {
         self.ids()[0]
     }
@@ -58,21 +62,20 @@ impl Location {
             Self::Parameter(track, device, parameter) => [track, device, parameter],
             Self::Volume(track) | Self::Pan(track) | Self::State(track, _) => [track, ANY, ANY],
             Self::Send(track, send) => [track, send, ANY],
+            Self::Song(_) => [ANY; 3],
         }
     }
 
     /// The arguments of its getter, or of its setter if a value is given.
     pub fn args(self, raw: Option<f32>) -> ArrayVec<Arg<'static>, 4> {
         let ids = self.ids().into_iter().filter(|&id| id != ANY);
-        // A switch refuses a float.
-        let value = |raw| {
-            if matches!(self, Self::State(..)) {
-                Arg::Int(raw as i32)
-            } else {
-                Arg::Float(raw)
-            }
+        let value = |raw| match self {
+            // A switch refuses a float.
+            Self::State(..) => Some(Arg::Int(raw as i32)),
+            Self::Song(SongControl::Playing) => None,
+            _ => Some(Arg::Float(raw)),
         };
-        ids.map(Arg::Int).chain(raw.map(value)).collect()
+        ids.map(Arg::Int).chain(raw.and_then(value)).collect()
     }
 
     pub fn getter(self) -> &'static str {
@@ -86,10 +89,13 @@ impl Location {
             Self::State(_, State::Arm) => "/live/track/get/arm",
             Self::State(_, State::Color) => "/live/track/get/color",
             Self::State(_, State::Meter) => "/live/track/get/output_meter_left",
+            Self::Song(SongControl::Tempo) => "/live/song/get/tempo",
+            Self::Song(SongControl::Playing) => "/live/song/get/is_playing",
         }
     }
 
-    pub fn setter(self) -> &'static str {
+    /// The address that writes this value. The transport has one for each of its two values.
+    pub fn setter(self, raw: f32) -> &'static str {
         match self {
             Self::Parameter(..) => "/live/device/set/parameter/value",
             Self::Volume(_) => "/live/track/set/volume",
@@ -100,6 +106,9 @@ impl Location {
             Self::State(_, State::Arm) => "/live/track/set/arm",
             Self::State(_, State::Color) => "/live/track/set/color",
             Self::State(_, State::Meter) => "/live/track/set/output_meter_left",
+            Self::Song(SongControl::Tempo) => "/live/song/set/tempo",
+            Self::Song(SongControl::Playing) if raw == 0.0 => "/live/song/stop_playing",
+            Self::Song(SongControl::Playing) => "/live/song/continue_playing",
         }
     }
 }

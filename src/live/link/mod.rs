@@ -332,8 +332,8 @@ impl Link {
         location: Location,
         raw: f32,
     ) -> u64 {
-        self.add_unentered(cx, location.setter(), &location.args(Some(raw)));
-        let seq = self.enter(cx, owner, location.setter(), Expects::Write);
+        self.add_unentered(cx, location.setter(raw), &location.args(Some(raw)));
+        let seq = self.enter(cx, owner, location.setter(raw), Expects::Write);
         self.cache.note_write(location, seq);
         seq
     }
@@ -457,13 +457,13 @@ impl Link {
             self.send_marker(cx, false);
         }
         self.draft
-            .send_single(cx, location.setter(), &location.args(Some(raw)));
+            .send_single(cx, location.setter(raw), &location.args(Some(raw)));
         self.follows_fader = true;
         self.ledger.start_datagram(false);
         let seq = self.enter(
             cx,
             Owner::Write(location),
-            location.setter(),
+            location.setter(raw),
             Expects::Write,
         );
         self.cache.note_write(location, seq);
@@ -617,7 +617,7 @@ mod tests {
         let volume = Location::Volume(0);
         link.add_write(cx, Owner::Write(volume), volume, 0.5);
         link.send(cx);
-        assert_eq!(addresses_sent(cx), [volume.setter(), MARKER]);
+        assert_eq!(addresses_sent(cx), [volume.setter(0.5), MARKER]);
     }
 
     #[test]

@@ -25,6 +25,9 @@ pub enum Query {
     Tempo,
     Numerator,
     Denominator,
+    SceneCount,
+    /// Like `TrackNames`. A range raises if scenes have been deleted since they were counted.
+    SceneNames(Option<(i32, i32)>),
     /// Raises while a return or the main track is selected.
     SelectedTrack,
     /// Raises while no device, or one inside a rack, is selected.
@@ -88,6 +91,9 @@ impl Query {
             Self::Tempo => ("/live/song/get/tempo", &[]),
             Self::Numerator => ("/live/song/get/signature_numerator", &[]),
             Self::Denominator => ("/live/song/get/signature_denominator", &[]),
+            Self::SceneCount => ("/live/song/get/num_scenes", &[]),
+            Self::SceneNames(None) => ("/live/song/get/scenes/name", &[]),
+            Self::SceneNames(Some((first, end))) => ("/live/song/get/scenes/name", &[first, end]),
             Self::SelectedTrack => ("/live/view/get/selected_track", &[]),
             Self::SelectedDevice => ("/live/view/get/selected_device", &[]),
             Self::Values(t, d) => ("/live/device/get/parameters/value", &[t, d]),
@@ -124,14 +130,21 @@ impl Query {
     pub fn may_raise(self) -> bool {
         matches!(
             self,
-            Self::SelectedTrack | Self::SelectedDevice | Self::Meters(..)
+            Self::SelectedTrack
+                | Self::SelectedDevice
+                | Self::Meters(..)
+                | Self::SceneNames(Some(_))
         )
     }
 
     /// How many indices the reply repeats before its content.
     pub fn echoed(self) -> usize {
         match self {
-            Self::TrackNames(_) | Self::Looks | Self::AudioOutputs | Self::Meters(..) => 0,
+            Self::TrackNames(_)
+            | Self::SceneNames(_)
+            | Self::Looks
+            | Self::AudioOutputs
+            | Self::Meters(..) => 0,
             // Before January 2024, only the track came back.
             Self::Value(Location::Send(..)) => 1,
             _ => self.message().1.len(),

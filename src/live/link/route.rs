@@ -7,7 +7,7 @@
 
 use super::location::{ANY, Location};
 use crate::context::{PropertyId, hash};
-use crate::live::State;
+use crate::live::{SongControl, State};
 use crate::osc::{Arg, Message};
 use crate::protocol::Change;
 
@@ -141,11 +141,11 @@ fn index(arg: Arg) -> i32 {
         .unwrap_or(ANY)
 }
 
-/// How many values the reply has for each track of a range, if the question alone tells that.
-fn values_per_track(property: &str, question: &Message) -> Option<i32> {
+/// How many values the reply has for each track or scene of a range, if the question alone tells that.
+fn values_per_member(property: &str, question: &Message) -> Option<i32> {
     let is_of_track = |arg: Arg| arg.text().is_some_and(|name| name.starts_with("track."));
     match property {
-        "track_names" => Some(1),
+        "track_names" | "scenes/name" => Some(1),
         "track_data" if question.args().skip(2).all(is_of_track) => {
             Some(question.arg_count().saturating_sub(2) as i32)
         }
@@ -180,7 +180,7 @@ impl<'a> Route<'a> {
         for (id, arg) in ids.iter_mut().zip(message.args()).take(index_count) {
             *id = index(arg);
         }
-        if let Some(values) = values_per_track(property, message)
+        if let Some(values) = values_per_member(property, message)
             && let Some((first, end)) = message.arg(0).map(index).zip(message.arg(1).map(index))
             && (0..=end).contains(&first)
         {
@@ -204,7 +204,7 @@ impl<'a> Route<'a> {
     /// Takes apart a message from AbletonOSC, so that its topic fits that of its question.
     pub fn of_reply(message: &Message<'a>) -> Self {
         let mut route = Self::of(message);
-        if matches!(route.property, "track_names" | "track_data") {
+        if matches!(route.property, "track_names" | "track_data" | "scenes/name") {
             route.topic.ids[0] = message.arg_count() as i32;
         } else if route.property == "send" && message.arg_count() == 2 {
             route.topic.ids[1] = UNNAMED;
@@ -321,9 +321,13 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// Like `location`, but also for a track's mute, solo and arm.
-    pub fn location_or_switch(&self) -> Option<Location> {
+    /// Like `location`, but also for a track's mute, solo and arm, and for the song's own controls.
+    pub fn any_location(&self) -> Option<Location> {
         let state = match (self.kind, self.property) {
+            ("song", "tempo") => return Some(Location::Song(SongControl::Tempo)),
+            ("song", "is_playing" | "start_playing" | "continue_playing" | "stop_playing") => {
+                return Some(Location::Song(SongControl::Playing));
+            }
             ("track", "mute") => State::Mute,
             ("track", "solo") => State::Solo,
             ("track", "arm") => State::Arm,

@@ -134,7 +134,28 @@ impl State {
     }
 }
 
-/// One control of a track's mixer.
+/// A value that belongs to the whole song, and to no track.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum SongControl {
+    /// Its raw value is in beats per minute.
+    Tempo,
+    /// A switch that is on while the transport runs. Switching it on continues from where the song
+    /// was stopped.
+    Playing,
+}
+
+impl SongControl {
+    const ALL: [Self; 2] = [Self::Tempo, Self::Playing];
+    /// The `Mixer::index` of the first, which is higher than that of any state.
+    const FIRST: usize = 200;
+
+    pub fn id(self) -> ParameterId {
+        Mixer::Song(self).id(NodeId::SONG)
+    }
+}
+
+/// One control of a track's mixer. The song's own controls count as the mixer of `NodeId::SONG`, so
+/// that they are set, faded and followed in the same way as a fader or a mute.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mixer {
     Volume,
@@ -143,6 +164,7 @@ pub enum Mixer {
     /// send better, since the index changes when returns are moved.
     Send(usize, Option<NodeId>),
     State(State),
+    Song(SongControl),
 }
 
 impl Mixer {
@@ -158,6 +180,8 @@ impl Mixer {
             Subject::Arm => Self::State(State::Arm),
             Subject::Color => Self::State(State::Color),
             Subject::Meter => Self::State(State::Meter),
+            Subject::Tempo => Self::Song(SongControl::Tempo),
+            Subject::Playing => Self::Song(SongControl::Playing),
             Subject::Device
             | Subject::Send
             | Subject::Cue
@@ -184,6 +208,7 @@ impl Mixer {
             Self::Pan => 1,
             Self::Send(send, _) => 2 + send,
             Self::State(state) => State::FIRST + state as usize,
+            Self::Song(control) => SongControl::FIRST + control as usize,
         }
     }
 
@@ -192,10 +217,14 @@ impl Mixer {
         let state = index
             .checked_sub(State::FIRST)
             .and_then(|at| State::ALL.get(at));
-        match (index, state) {
-            (0, _) => Self::Volume,
-            (1, _) => Self::Pan,
-            (_, Some(&state)) => Self::State(state),
+        let of_song = index
+            .checked_sub(SongControl::FIRST)
+            .and_then(|at| SongControl::ALL.get(at));
+        match (index, state, of_song) {
+            (0, ..) => Self::Volume,
+            (1, ..) => Self::Pan,
+            (_, Some(&state), _) => Self::State(state),
+            (.., Some(&control)) => Self::Song(control),
             _ => Self::Send(index - 2, None),
         }
     }
@@ -222,6 +251,14 @@ impl Parameter {
             Self::Device(parameter) => Some(parameter),
         }
     }
+}
+
+/// Live's scenes, from the top down.
+#[derive(Debug, Default)]
+pub struct Scenes {
+    pub names: Names,
+    /// The companion's handle for each scene. AbletonOSC has none, and goes by the index.
+    pub handles: Vec<i32>,
 }
 
 /// A listing or a description, with the time for which the caller may keep it.

@@ -11,7 +11,7 @@ pub fn summarize(stock: &Stock, message: &Message) -> MessageSummary {
     let route = Route::of(message);
     let (track, device) = route.indices_in_song();
     let is_single_set = route.verb == Verb::Set && !route.is_wide();
-    let location = route.location_or_switch().filter(|_| is_single_set);
+    let location = route.any_location().filter(|_| is_single_set);
     MessageSummary {
         sets: is_single_set.then(|| route.topic.property()),
         parameter: location.and_then(|location| stock.last_parameter_at(location)),
@@ -42,7 +42,7 @@ fn depends_on_write(route: &Route, location: Location, is_same_client: bool) -> 
     // A negative index is `*`, is missing, or counts from the end, so it may mean any track.
     let is_on_track = track < 0 || track == location.track();
     let has_star = route.message.address.contains('*');
-    if route.location_or_switch() == Some(location) {
+    if route.any_location() == Some(location) {
         return true;
     }
     match (route.location(), route.verb, route.kind) {

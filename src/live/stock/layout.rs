@@ -102,6 +102,9 @@ fn described<T>(
 impl Layout {
     /// The indices of a parameter as last seen, or `None` if its id has ended.
     pub fn location(&self, id: ParameterId) -> Option<Location> {
+        if let (NodeId::SONG, Mixer::Song(control)) = (id.node, Mixer::at(id.index as usize)) {
+            return Some(Location::Song(control));
+        }
         let node = self.nodes.get(&id.node)?;
         let Some(device) = node.device else {
             return Some(Location::on_mixer(node.track, Mixer::at(id.index as usize)));
@@ -143,6 +146,9 @@ impl Layout {
     }
 
     pub fn last_parameter(&self, location: Location) -> Option<ParameterId> {
+        if let Location::Song(control) = location {
+            return Some(control.id());
+        }
         let track = location.track();
         let index = location.index();
         match location.device() {
@@ -423,6 +429,9 @@ impl Layout {
         location: Location,
         since: Since,
     ) -> Result<ParameterId, Blocked> {
+        if let Location::Song(control) = location {
+            return Ok(control.id());
+        }
         let child = |listing: Described<Listing>, index: i32, is_sure: &mut bool| {
             *is_sure &= listing.good_until.is_some();
             let missing = if *is_sure {
@@ -464,6 +473,9 @@ impl Layout {
         id: NodeId,
         since: Since,
     ) -> Result<(), Blocked> {
+        if id == NodeId::SONG {
+            return Ok(());
+        }
         let mut result = self
             .tracks(cx, link, since)
             .and_then(Described::confirmed)

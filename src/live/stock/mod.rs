@@ -16,6 +16,7 @@
 //!   `guess` asks for its answers ahead of time, and `selection` knows what is selected.
 //! - `writes` sees that a write arrives, `guards` makes a fade give way to a hand, and `turns`
 //!   chooses the moment at which held writes leave.
+//! - `scenes` lists and launches scenes.
 //! - `sweep` learns a parameter's texts and puts everything back.
 //! - `follows` and `meters` hear of changes in values. `upkeep` and `leftovers` stop the listeners
 //!   that nobody needs.
@@ -38,6 +39,7 @@ mod pages;
 mod passed;
 mod reload_stops;
 mod replies;
+mod scenes;
 mod seam;
 mod selection;
 mod sends;
@@ -60,6 +62,7 @@ use self::meters::Meters;
 pub use self::passed::{note_passed, prepare_for_passed};
 use self::reload_stops::{ReloadStops, Stuck};
 pub use self::replies::{Remainder, take_message};
+use self::scenes::StockScenes;
 use self::selection::Selector;
 use self::sweep::Sweeps;
 use self::turns::Turns;
@@ -88,6 +91,7 @@ pub struct Stock {
     sweeps: Sweeps,
     guards: Guards,
     selector: Selector,
+    scenes: StockScenes,
     turns: Turns,
     events: VecDeque<Event>,
     /// When Live last answered while the proxy's questions queued for room in its ticks.
@@ -115,6 +119,7 @@ impl Stock {
             sweeps: Sweeps::default(),
             guards: Guards::default(),
             selector: Selector::default(),
+            scenes: StockScenes::default(),
             turns: Turns::default(),
             events: VecDeque::new(),
             last_backlog: None,
@@ -200,6 +205,7 @@ impl Stock {
                         self.leftovers.note_stopped(cx, key);
                     }
                 }
+                Owner::Launch => self.scenes.note_answer(cx, entry.seq, None),
                 Owner::Sweep => self.sweeps.note_fate(cx, entry.seq, fate),
                 _ => {}
             }

@@ -86,7 +86,7 @@ pub fn note_passed(stock: &mut Stock, cx: &mut Context, route: &Route) {
     if !matches!(route.verb, Verb::Set | Verb::Other) {
         return;
     }
-    let location = route.location_or_switch();
+    let location = route.any_location();
     let id = location.and_then(|location| stock.layout.last_parameter(location));
     stock
         .events
@@ -95,9 +95,11 @@ pub fn note_passed(stock: &mut Stock, cx: &mut Context, route: &Route) {
         let seq = stock.link.next_seq();
         stock.link.cache_mut().note_write(location, seq);
         stock.writes.forget(cx, location);
+        if route.fader().is_some() || matches!(location, Location::Song(_)) {
+            stock.guards.remove(cx, &mut stock.follows, location);
+        }
     }
     if let Some((location, raw)) = route.fader() {
-        stock.guards.remove(cx, &mut stock.follows, location);
         stock.note_write(cx, location, raw);
     } else if let Some(change) = route.change() {
         stock.writes.note_known_change(stock.link.next_seq());

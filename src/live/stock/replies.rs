@@ -89,7 +89,7 @@ fn take_reply<'a>(stock: &mut Stock, cx: &mut Context, reply: &Route<'a>) -> Rem
 
 fn take_push(stock: &mut Stock, cx: &mut Context, reply: &Route) {
     let news = stock.follows.take_push(cx, reply, false);
-    if let Some((property, location)) = news.zip(reply.location())
+    if let Some((property, location)) = news.zip(reply.any_location())
         && let Some(raw) = stock.follows.latest_value(property).and_then(Arg::number)
     {
         stock
@@ -156,6 +156,10 @@ fn take_answer(
         }
         Owner::Check(key) => stock.link.listeners_mut().note_check(key, reply.value()),
         Owner::Sweep => stock.sweeps.note_answer(cx, &stock.link, entry.seq, reply),
+        Owner::Launch => {
+            let name = reply.value().and_then(Arg::text);
+            stock.scenes.note_answer(cx, entry.seq, name);
+        }
         Owner::Listener | Owner::Write(_) | Owner::Marker => {}
     }
     Remainder::Nothing
@@ -223,7 +227,7 @@ fn take_exception(stock: &mut Stock, cx: &mut Context, text: &str, owners: &[Own
     // Some messages are known to raise now and then. Any other of the proxy's was about something
     // that it took to exist, so tracks or devices must have been moved or deleted.
     let is_surprise = |owner: &Owner| match owner {
-        Owner::Client(_) | Owner::Listener => false,
+        Owner::Client(_) | Owner::Listener | Owner::Launch => false,
         Owner::Query(query) => !query.may_raise(),
         _ => true,
     };

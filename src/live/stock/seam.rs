@@ -1,6 +1,7 @@
 //! Implements `Script` for AbletonOSC, by handing each of the engine's calls to the parts of
 //! `Stock`.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::pages::Pages;
@@ -14,8 +15,8 @@ use crate::live::link::query::Query;
 use crate::live::link::route::{Route, Topic};
 use crate::live::{
     Abilities, Children, Delivery, Described, Detail, Device, DeviceParameter, Glide, Guess,
-    Intent, Landing, Listing, Manner, Mixer, Pace, Probes, Pulse, Reading, Recency, Script,
-    Selection, State, Texts,
+    Intent, Landing, Listing, Manner, Mixer, Pace, Probes, Pulse, Reading, Recency, Scenes, Script,
+    Selection, SongControl, State, Texts,
 };
 use crate::osc::{self};
 use crate::profile::Journal;
@@ -24,6 +25,9 @@ use crate::protocol::{ClientError, ErrorCode};
 /// How recent a tempo or a value must be. People change those as they play, so the one second that
 /// is good enough for names is too long.
 const LATELY: Since = Since::within(Duration::from_millis(250));
+
+const TEMPO: Location = Location::Song(SongControl::Tempo);
+const PLAYING: Location = Location::Song(SongControl::Playing);
 
 impl Script for Stock {
     fn abilities(&self) -> Abilities {
@@ -199,6 +203,22 @@ impl Script for Stock {
             Delivery::OneForOne => self.layout.location(id).ok_or(Blocked::Moved)?,
             _ => self.layout.locate(cx, &mut self.link, id, Since::FRESH)?,
         };
+        let mut delivery = delivery;
+        if location == PLAYING {
+            // These are buttons in Live, and a second press has a meaning of its own: stopping a
+            // song that stands still takes it back to its start.
+            if self
+                .read_unguarded(cx, id, Recency::Lately, Detail::Raw)?
+                .raw
+                == raw
+            {
+                self.writes.forget(cx, location);
+                return Ok(());
+            }
+            // The transport may follow a moment later. A read-back would then make the write look
+            // lost, and have it repeated.
+            delivery = Delivery::Plain;
+        }
         let is_mute = matches!(location, Location::State(_, State::Mute));
         if is_mute && self.sweeps.holds_mute_of(location.track()) {
             self.sweeps.interrupt(cx, &mut self.link, Blocked::Moved);
@@ -207,6 +227,9 @@ impl Script for Stock {
             .write(cx, &mut self.link, (id, location), raw, delivery)?;
         if is_mute {
             self.note_mute(location.track(), raw != 0.0);
+        }
+        if location == TEMPO {
+            self.note_tempo_change();
         }
         self.guards.remove(cx, &mut self.follows, location);
         self.note_write(cx, location, raw);
@@ -367,6 +390,22 @@ impl Script for Stock {
         self.guards.verdict(cx, id)
     }
 
+    fn scenes(&mut self, cx: &mut Context, after: Mark) -> Result<Arc<Scenes>, Blocked> {
+        self.scenes.list(cx, &mut self.link, after).map(Arc::new)
+    }
+
+    fn launch(&mut self, cx: &mut Context, scenes: &Scenes, index: usize) -> Result<Mark, Blocked> {
+        let launch = self.scenes.launch(cx, &mut self.link, scenes, index)?;
+        // A launch starts the transport, so an earlier stop must not be repeated over it.
+        self.writes.forget(cx, PLAYING);
+        self.link.void(Query::Value(PLAYING));
+        Ok(launch)
+    }
+
+    fn await_launch(&mut self, cx: &mut Context, launch: Mark) -> Result<(), Blocked> {
+        self.scenes.await_launch(cx, launch)
+    }
+
     fn read_device_unguarded(
         &mut self,
         cx: &mut Context,
@@ -409,7 +448,7 @@ impl Script for Stock {
 
     fn spell_write(&self, id: ParameterId, raw: f32, out: &mut Vec<u8>) {
         if let Some(location) = self.layout.location(id) {
-            osc::encode_into(out, location.setter(), &location.args(Some(raw)));
+            osc::encode_into(out, location.setter(raw), &location.args(Some(raw)));
         }
     }
 

@@ -32,7 +32,8 @@ pub fn prepare(sends: &mut [Written], matched: &str) -> Result<(), Diagnostic> {
             Some(Address::Verb(Action::Set, _) | Address::Path(_))
         ) || outline.starts_with("/unit/") && outline.contains(HOLE);
         if send.target.is_some() || own.is_none() && !is_set {
-            let help = "it works where a rule sets a volume, a pan, a send or a parameter";
+            let help =
+                "it works where a rule sets a volume, a pan, a send, a parameter or the tempo";
             return Err(address
                 .error("`pickup` cannot hold this message back")
                 .with_help(help));

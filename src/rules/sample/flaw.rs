@@ -9,16 +9,16 @@ use crate::snapshot::Name;
 use crate::source::nearest;
 use crate::units::{Requested, Scale, Unit};
 
-const USUAL_UNITS: [&str; 19] = [
+const USUAL_UNITS: [&str; 20] = [
     "Hz", "kHz", "dB", "ms", "s", "%", "st", "ct", "oct", "raw", "norm", "index", "text", "bars",
-    "beats", "percent", "seconds", "hertz", "decibels",
+    "beats", "percent", "seconds", "hertz", "decibels", "BPM",
 ];
 
 /// Units that devices show, and that mean nothing to the proxy but themselves.
-const DISPLAY_UNITS: [&str; 40] = [
-    "x", "sd", "bpm", "q", "v", "mv", "m", "cm", "mm", "ft", "in", "l", "r", "a", "b", "c", "t",
-    "d", "bit", "bits", "voice", "voices", "sample", "samples", "smp", "smps", "step", "steps",
-    "tick", "ticks", "lu", "lufs", "dbu", "dbv", "dbtp", "dbr", "ohm", "ips", "rpm", "th",
+const DISPLAY_UNITS: [&str; 39] = [
+    "x", "sd", "q", "v", "mv", "m", "cm", "mm", "ft", "in", "l", "r", "a", "b", "c", "t", "d",
+    "bit", "bits", "voice", "voices", "sample", "samples", "smp", "smps", "step", "steps", "tick",
+    "ticks", "lu", "lufs", "dbu", "dbv", "dbtp", "dbr", "ohm", "ips", "rpm", "th",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -153,6 +153,9 @@ fn judge_value(command: &Command) -> Result<(), ClientError> {
             _ => mixer_amount(subject, &requested).map(drop),
         }
     };
+    if subject.is_of_song() {
+        return judge_from(0);
+    }
     let last = command.in_address.unwrap_or(command.words.len() - 1);
     let mut later = command.fewest_names() + 1..=last;
     match later.any(|names| judge_from(names).is_ok()) {

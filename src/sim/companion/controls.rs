@@ -1,4 +1,5 @@
-//! What the protocol calls a value: a parameter's, or a track's switch, colour or meter.
+//! What the protocol calls a value: a parameter's, a track's switch, colour or meter, or the song's
+//! tempo or transport.
 
 use super::loan::Loan;
 use super::parameters;
@@ -19,6 +20,8 @@ pub enum Control {
     Arm(u64),
     Color(u64),
     Meter(u64),
+    Tempo,
+    Playing,
 }
 
 impl Control {
@@ -27,6 +30,11 @@ impl Control {
             return Ok(Self::Parameter(
                 things.parameter(song, handle)?.parameter.id,
             ));
+        }
+        match [handle, number] {
+            [0, 200] => return Ok(Self::Tempo),
+            [0, 201] => return Ok(Self::Playing),
+            _ => {}
         }
         let strip = things.strip(song, handle)?;
         let id = strip.id();
@@ -61,6 +69,8 @@ impl Control {
             Self::Color(id) => strip(id)?.color.into(),
             Self::Meter(id) if strip(id)?.has_audio_output => strip(id)?.level(),
             Self::Meter(_) => 0.0,
+            Self::Tempo => song.tempo,
+            Self::Playing => song.is_playing.into(),
         })
     }
 
@@ -96,11 +106,14 @@ impl Control {
         match self {
             Self::Parameter(id) => return parameters::write(live, id, raw),
             Self::Color(_) | Self::Meter(_) => return Err(Failure::Range),
+            Self::Tempo if (20.0..=999.0).contains(&raw) => live.song.tempo = raw,
+            Self::Tempo => return Err(Failure::Range),
             _ if !is_on && raw != 0.0 => return Err(Failure::Range),
             Self::Mute(id) => {
                 loan.hand_over_mute(live, id, is_on);
                 live.write_mute(id, is_on);
             }
+            Self::Playing => live.song.is_playing = is_on,
             Self::Solo(id) => live.song.track_by_id_mut(id).ok_or(Failure::Gone)?.solo = is_on,
             Self::Arm(id) => live.song.track_by_id_mut(id).ok_or(Failure::Gone)?.arm = is_on,
         }

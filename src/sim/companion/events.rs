@@ -1,5 +1,5 @@
-//! The sequenced events of tracks, devices and the transport. The simulated set has no scenes or
-//! clips to tell of.
+//! The sequenced events of tracks, devices and the transport. Those of scenes and clips are not
+//! simulated.
 
 use std::collections::HashMap;
 

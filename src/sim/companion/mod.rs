@@ -30,7 +30,7 @@ use super::api::Api;
 use super::logs::log;
 use super::packet::MOST_DATAGRAMS;
 
-const VERSION: i32 = 2;
+const VERSION: i32 = 3;
 /// In turns: how long a sender keeps others out, and how long a silent one keeps its session.
 const BUSY: u64 = 150;
 const SILENCE: u64 = 300;

@@ -20,6 +20,7 @@ pub enum Request {
     },
     Try(Vec<f64>),
     Return,
+    Fire(i32),
     Events(bool),
 }
 
@@ -67,6 +68,7 @@ impl Request {
             ("/unlisten", &[Int(handle), Int(control)]) => Self::Unlisten([handle, control]),
             ("/borrow", &[Int(parameter), Int(strip)]) => Self::Borrow { parameter, strip },
             ("/try", raws) => Self::Try(numbers(raws)?),
+            ("/fire", &[Int(scene)]) => Self::Fire(scene),
             ("/return", []) => Self::Return,
             ("/events", &[Int(is_on)]) => Self::Events(is_on != 0),
             _ => return Err(Failure::Error),
@@ -78,6 +80,7 @@ fn list(what: &str) -> Result<List, Failure> {
     Ok(match what {
         "tracks" => List::Tracks,
         "others" => List::Others,
+        "scenes" => List::Scenes,
         "devices" => List::Devices,
         "chains" => List::Chains,
         "selected_track" => List::SelectedTrack,

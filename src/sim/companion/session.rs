@@ -32,6 +32,8 @@ pub struct Session {
     change_count: u64,
     /// The tempo and the time signature.
     told_tempo: (f64, [i32; 2]),
+    /// The `SEQ` of the last launch of a scene.
+    last_fire: i32,
     things: Things,
     jobs: Jobs,
     values: Values,
@@ -58,6 +60,7 @@ impl Session {
             owes_done: false,
             change_count: 0,
             told_tempo: (0.0, [0; 2]),
+            last_fire: 0,
             things: Things::new((1 << 30) + dice.i32(0..1 << 29)),
             jobs: Jobs::default(),
             values: Values::default(),
@@ -165,6 +168,13 @@ impl Session {
                 }
                 None => self.out.push(end(0)),
             },
+            Request::Fire(_) if seq <= self.last_fire => {}
+            Request::Fire(scene) => {
+                self.last_fire = seq;
+                live.song.launch(self.things.scene(live.song, scene)?);
+                live.notify();
+                self.out.push(end(0));
+            }
             Request::Events(true) => _ = self.events.get_or_insert_default(),
             Request::Events(false) => self.events = None,
         }

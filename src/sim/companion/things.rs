@@ -7,7 +7,7 @@ use rosc::{OscMessage, OscType};
 use super::wire::{Failure, message, text};
 use crate::sim::properties::float;
 use crate::sim::search::Found;
-use crate::sim::{Device, Parameter, Song, Track};
+use crate::sim::{Device, Parameter, Scene, Song, Track};
 
 /// In turns. Live may have raised only while it was loading, so a flawed answer does not last.
 const FLAWS_LAST: u64 = 1000;
@@ -18,12 +18,14 @@ enum Thing {
     Strip(u64),
     Device(u64),
     Parameter(u64),
+    Scene(u64),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum List {
     Tracks,
     Others,
+    Scenes,
     Devices,
     Chains,
     Parameters,
@@ -35,10 +37,10 @@ pub enum List {
 impl List {
     /// What `/changed` names when this list of a thing changes.
     fn subject(self, handle: i32) -> i32 {
-        if self >= Self::SelectedTrack {
-            1
-        } else {
-            handle
+        match self {
+            Self::SelectedTrack | Self::SelectedDevice | Self::SelectedParameter => 1,
+            Self::Scenes => 2,
+            _ => handle,
         }
     }
 }
@@ -149,6 +151,14 @@ impl Things {
         }
     }
 
+    /// The index that a scene has at present.
+    pub fn scene(&self, song: &Song, handle: i32) -> Result<usize, Failure> {
+        let thing = self.thing(handle);
+        let mut scenes = song.scenes.iter();
+        let index = scenes.position(|scene| thing == Some(Thing::Scene(scene.id)));
+        index.ok_or(Failure::Gone)
+    }
+
     /// The ids of a device's parameters, as it was last described.
     pub fn described(&self, song: &Song, handle: i32) -> Result<&[u64], Failure> {
         match self.thing(handle) {
@@ -216,6 +226,13 @@ impl Things {
         let items = match (self.thing(handle).ok_or(Failure::Gone)?, list) {
             (Thing::Song, List::Tracks) => self.tracks(&song.tracks),
             (Thing::Song, List::Others) => self.tracks(song.returns.iter().chain([&song.main])),
+            (Thing::Song, List::Scenes) => {
+                let item = |it: &Scene| {
+                    let handle = self.handle(Thing::Scene(it.id));
+                    vec![handle, text(&it.name), 0.into(), 0.into(), 0.into()]
+                };
+                song.scenes.iter().map(item).collect()
+            }
             (Thing::Device(id), List::Chains) if device(id)?.is_rack() => device(id)?
                 .chains
                 .iter()

@@ -2,6 +2,7 @@
 
 mod device;
 mod outcome;
+mod scene;
 mod song;
 mod track;
 mod view;
@@ -24,6 +25,7 @@ pub fn call(live: &mut Api, address: &'static str, mut arguments: Arguments) -> 
         ["song", ref rest @ ..] => song::call(live, rest, arguments),
         ["track", ref rest @ ..] => track::call(live, rest, arguments),
         ["device", ref rest @ ..] => device::call(live, rest, arguments),
+        ["scene", ref rest @ ..] => scene::call(live.song, rest, arguments),
         ["view", ref rest @ ..] => view::call(live, rest, arguments),
         _ => Err(Exception::NoSuchProperty),
     }

@@ -9,7 +9,6 @@ use crate::sim::api::Api;
 use crate::sim::arguments::{Arguments, Exception, Index};
 use crate::sim::listeners::{Key, Subject};
 use crate::sim::properties::{each_device, song_property, track_property};
-use crate::sim::song::SCENES;
 use crate::sim::{Song, Track};
 
 const MOST_TRACKS: usize = 512;
@@ -18,8 +17,9 @@ const MOST_REPLY_VALUES: usize = 16_384;
 pub fn call(live: &mut Api, path: &[&'static str], arguments: Arguments) -> Outcome {
     match *path {
         ["get", "num_tracks"] => return Ok(Some(vec![(live.song.tracks.len() as i32).into()])),
-        ["get", "num_scenes"] => return Ok(Some(vec![(SCENES as i32).into()])),
+        ["get", "num_scenes"] => return Ok(Some(vec![(live.song.scenes.len() as i32).into()])),
         ["get", "track_names"] => return track_names(live.song, arguments).map(Some),
+        ["get", "scenes", "name"] => return scene_names(live.song, arguments).map(Some),
         ["get", "track_data"] => return track_data(live, arguments).map(Some),
         ["get", name] => return Ok(Some(echoing(song_property(live.song, name)?, arguments))),
         ["export", "structure"] => return Ok(Some(vec![1.into()])),
@@ -47,8 +47,9 @@ pub fn call(live: &mut Api, path: &[&'static str], arguments: Arguments) -> Outc
         [method] if method.ends_with("_track") => change_tracks(live.song, method, arguments)?,
         // A method gets the arguments as they came, so a button's value is one too many.
         [_] if !arguments.0.is_empty() => return Err(Exception::WrongType),
-        ["start_playing" | "continue_playing"] => live.song.is_playing = true,
-        ["stop_playing"] => live.song.is_playing = false,
+        ["start_playing"] => live.song.start_playing(),
+        ["continue_playing"] => live.song.is_playing = true,
+        ["stop_playing"] => live.song.stop_playing(),
         ["trigger_session_record"] => live.song.trigger_session_record(),
         ["re_enable_automation"] => live.automation.enable_again(),
         ["undo" | "redo" | "stop_all_clips"] => {}
@@ -131,6 +132,20 @@ fn track_names(song: &Song, mut arguments: Arguments) -> Result<Vec<OscType>, Ex
     indices.map(name).collect()
 }
 
+fn scene_names(song: &Song, mut arguments: Arguments) -> Result<Vec<OscType>, Exception> {
+    let indices = if arguments.0.is_empty() {
+        0..song.scenes.len() as i32
+    } else {
+        arguments.expect_exactly(2)?;
+        arguments.strict_index()?.0..arguments.strict_index()?.0
+    };
+    let name = |index| {
+        let at = Index(index).within(song.scenes.len())?;
+        Ok(song.scenes[at].name.as_str().into())
+    };
+    indices.map(name).collect()
+}
+
 fn track_data(live: &mut Api, mut arguments: Arguments) -> Result<Vec<OscType>, Exception> {
     if arguments.0.len() < 2 {
         return Err(Exception::Unpacking);
@@ -148,8 +163,10 @@ fn track_data(live: &mut Api, mut arguments: Arguments) -> Result<Vec<OscType>, 
                 ["track", "volume" | "panning"] => return Err(Exception::NoSuchProperty),
                 ["track", name] => values.push(track_property(track, name)?),
                 ["device", name] => values.extend(each_device(track, name)?),
-                ["clip", _] => values.extend(vec![OscType::Nil; SCENES]),
-                ["clip_slot", _] => values.extend(vec![OscType::Bool(false); SCENES]),
+                ["clip", _] => values.extend(vec![OscType::Nil; live.song.scenes.len()]),
+                ["clip_slot", _] => {
+                    values.extend(vec![OscType::Bool(false); live.song.scenes.len()])
+                }
                 // Logged and not raised: the bare word is the error, and the reply still follows.
                 [kind, _] => live.complain(kind.to_owned()),
                 _ => return Err(Exception::Unpacking),

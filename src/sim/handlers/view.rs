@@ -6,7 +6,6 @@ use crate::sim::api::Api;
 use crate::sim::arguments::{Arguments, Exception};
 use crate::sim::listeners::{Key, Subject};
 use crate::sim::properties::view_property;
-use crate::sim::song::SCENES;
 
 pub fn call(live: &mut Api, path: &[&'static str], mut arguments: Arguments) -> Outcome {
     let song = &mut *live.song;
@@ -59,6 +58,6 @@ fn select_track(song: &mut Song, arguments: &mut Arguments) -> Result<(), Except
 }
 
 fn select_scene(song: &mut Song, arguments: &mut Arguments) -> Result<(), Exception> {
-    song.selection.scene = arguments.strict_index()?.within(SCENES)?;
+    song.selection.scene = arguments.strict_index()?.within(song.scenes.len())?;
     Ok(())
 }

@@ -22,7 +22,7 @@ impl Cues {
         // An error about the cue as a whole goes by the address of its first command.
         let command = cue
             .steps()
-            .find(|step| matches!(step.kind, StepKind::Command(_)));
+            .find(|step| matches!(step.kind, StepKind::Command(_) | StepKind::Launch));
         let Some(origin) = command.or(cue.steps().next()).map(|step| step.origin) else {
             return;
         };

@@ -7,7 +7,8 @@ use crate::engine::jobs::attempt::Named;
 use crate::engine::jobs::set;
 use crate::engine::parts::Parts;
 use crate::engine::parts::scheduler::{
-    ActionClass, Footprint, Lane, MessageKind, Scope, lanes_of_command, position_of,
+    ActionClass, Footprint, Lane, MessageKind, Scope, lanes_of_command, lanes_of_launch,
+    position_of,
 };
 use crate::engine::parts::song::{Found, Resolved};
 use crate::engine::request::{Request, Viewpoint};
@@ -143,6 +144,7 @@ pub fn footprint_of(
                 }
             }
             Ok(Ok(Incoming::Recall { .. })) => lanes.push(Lane::Parameter(None, ActionClass::Set)),
+            Ok(Ok(Incoming::FireScene(_))) => lanes.extend(lanes_of_launch()),
             _ => {}
         }
     }

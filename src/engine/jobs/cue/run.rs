@@ -15,7 +15,7 @@ use crate::engine::jobs::dispatch::dispatch;
 use crate::engine::jobs::refusal::refuse;
 use crate::engine::jobs::set::hands;
 use crate::engine::jobs::waiting::{Load, context_for};
-use crate::engine::jobs::{execute, pass};
+use crate::engine::jobs::{execute, pass, scene};
 use crate::engine::parts::scheduler::Scheduler;
 use crate::engine::parts::writer::Writer;
 use crate::engine::parts::{Movers, Parts};
@@ -92,6 +92,7 @@ fn take_all(
         let steps = next_steps(cue);
         let is_moving = rehearse(cx, parts, whole, cue, steps.clone())?;
         while cue.remaining().start < steps.end {
+            await_launch_sent(cx, &mut parts.scheduler, whole, cue)?;
             if !matches!(
                 cue.step(cue.remaining().start).kind,
                 StepKind::ForLive { .. }
@@ -102,11 +103,28 @@ fn take_all(
             if !is_moving {
                 send_writes(cx, &mut parts.live, &mut parts.movers.writer, whole, cue)?;
                 await_handled(cx, &mut parts.live, &parts.movers.writer, cue)?;
+                await_launches_confirmed(cx, &parts.live, &mut parts.scheduler, whole, cue)?;
             }
             take_for_live(cx, parts, whole, cue, steps.end);
         }
     }
     Ok(())
+}
+
+/// If the last step was a launch, waits until that has been sent. It seldom has to wait, since it
+/// was rehearsed, and so the steps after it reach Live in the same turn.
+fn await_launch_sent(
+    cx: &mut Context,
+    scheduler: &mut Scheduler,
+    whole: &Request,
+    cue: &Cue,
+) -> Result<(), Blocked> {
+    let next = cue.remaining().start;
+    if next == 0 || !matches!(cue.step(next - 1).kind, StepKind::Launch) {
+        return Ok(());
+    }
+    let taken = whole.ticket..Cue::ticket_of(whole, next);
+    scheduler.await_banks_and_snapshots(cx, whole.origin.peer, taken)
 }
 
 /// The steps that can be rehearsed now. They end with the first that takes time of its own, or that
@@ -140,6 +158,14 @@ fn rehearse(
     let mut writes = 0;
     let mut is_moving = true;
     for at in steps.clone() {
+        if matches!(cue.step(at).kind, StepKind::Launch) {
+            // The writes before a launch must not be held for the tick, or it would pass them.
+            is_moving = false;
+            let request = cue.request_of(whole, at, false);
+            if let Err(Blocked::Waiting(_)) = scene::rehearse(cx, parts, &request) {
+                blocked = Some(AWAITS_ANSWER);
+            }
+        }
         let Some(command) = cue.command(at) else {
             continue;
         };
@@ -273,6 +299,25 @@ fn await_handled(
     }
 }
 
+/// Like `await_handled`, for the scenes that the cue has launched so far.
+fn await_launches_confirmed(
+    cx: &mut Context,
+    live: &Live,
+    scheduler: &mut Scheduler,
+    whole: &Request,
+    cue: &Cue,
+) -> Result<(), Blocked> {
+    if live.abilities().keeps_order_with_passed {
+        return Ok(());
+    }
+    for at in 0..cue.remaining().start {
+        if matches!(cue.step(at).kind, StepKind::Launch) {
+            scheduler.await_request(cx, Some(Cue::ticket_of(whole, at)))?;
+        }
+    }
+    Ok(())
+}
+
 /// Takes the next step, which is a `/unit` message.
 fn take_unit(
     cx: &mut Context,
@@ -282,7 +327,10 @@ fn take_unit(
     is_moving: bool,
 ) -> Result<(), Blocked> {
     let at = cue.remaining().start;
-    if matches!(cue.step(at).kind, StepKind::BankOrSnapshot) {
+    if matches!(
+        cue.step(at).kind,
+        StepKind::BankOrSnapshot | StepKind::Launch
+    ) {
         send_writes(cx, &mut parts.live, &mut parts.movers.writer, whole, cue)?;
     }
     let mut request = cue.request_of(whole, at, is_moving);

@@ -22,6 +22,8 @@ pub enum StepKind {
     Command(Action),
     /// A move of a bank, a save or a recall. The next step waits until it is done.
     BankOrSnapshot,
+    /// The launch of a scene. The next step waits until it has been sent.
+    Launch,
     /// A `/live` message. `is_bundled` is true if it stood in the client's own bundle, in which
     /// case it leaves in a bundle with the same time tag.
     ForLive {
@@ -79,13 +81,13 @@ impl CueStep {
         }
     }
 
-    /// Whether the step is a write or a `/live` message, either of which may change something in
-    /// Live.
+    /// Whether the step is a write, a launch or a `/live` message, any of which may change
+    /// something in Live.
     pub fn acts(&self) -> bool {
         match self.kind {
             StepKind::Other | StepKind::BankOrSnapshot => false,
             StepKind::Command(action) => action.takes_value(),
-            StepKind::ForLive { .. } => true,
+            StepKind::Launch | StepKind::ForLive { .. } => true,
         }
     }
 }
@@ -119,6 +121,7 @@ impl Cue {
                 | Incoming::Recall { .. }
                 | Incoming::DeleteSnapshot(_),
             ) => step.kind = StepKind::BankOrSnapshot,
+            Some(Incoming::FireScene(_)) => step.kind = StepKind::Launch,
             _ => {}
         }
         self.push(step, message.bytes);

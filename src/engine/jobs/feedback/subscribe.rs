@@ -133,7 +133,7 @@ pub fn stop_listening(attempt: &mut Attempt, parts: &mut Parts) -> Result<(), Bl
         .await_subscriptions(&mut attempt.cx, attempt.request)?;
     // The last word may be a unit and no name.
     let words = command.words.len();
-    let mut lengths = [words, words - 1]
+    let mut lengths = [words, words.saturating_sub(1)]
         .into_iter()
         .filter(|&names| names >= command.fewest_names());
     let has_ended_one =

@@ -250,6 +250,9 @@ pub fn meaning_of(meanings: &[(u64, Meaning)], command: &Command) -> Option<Mean
 
 /// The places that a command goes by: its indices, or the number in a name that Live renumbers.
 pub fn places(command: &Command) -> Places {
+    if command.subject.is_of_song() {
+        return (None, None);
+    }
     let (track, device) = command.indices();
     let numbered = || Some(split_number(command.words.first()?.text()?)?.0 - 1);
     (track.or_else(numbered), device)

@@ -8,12 +8,14 @@ use crate::engine::parts::calibration::Calibrator;
 use crate::engine::parts::clients::{Clients, Pickup};
 use crate::engine::request::Request;
 use crate::engine::values::{self, Target};
-use crate::live::{Detail, Live, Parameter};
+use crate::live::{Detail, Live, Parameter, SongControl};
 use crate::protocol::{Action, Command};
 use crate::rules::End;
 
 /// A control within this share of the range from Live's value counts as being at that value.
 const NEAR: f64 = 0.01;
+/// The tempo's range is so wide that `NEAR` would let it jump by 10 BPM. This share is about 1 BPM.
+const NEAR_TEMPO: f64 = 0.001;
 
 pub fn needs_pickup(request: &Request, command: &Command) -> bool {
     request.origin.picks_up && command.action == Action::Set && !request.is_rewrite()
@@ -35,6 +37,11 @@ pub fn is_picked_up(
     } = attempt;
     let id = parameter.id();
     let range = values::range_of(parameter)?;
+    let near = if id == SongControl::Tempo.id() {
+        NEAR_TEMPO
+    } else {
+        NEAR
+    };
     let raw = movers
         .standing(cx, live, id, request.mark, Detail::Raw)?
         .reading
@@ -48,12 +55,12 @@ pub fn is_picked_up(
     let still_holds_it = |last: Pickup| {
         last.holds.is_some_and(|(held, ticket)| {
             held == id
-                && ((last.position - present).abs() <= NEAR || is_left_by(movers, id, ticket, raw))
+                && ((last.position - present).abs() <= near || is_left_by(movers, id, ticket, raw))
         })
     };
     let has_passed_it = |last: Pickup| (last.position - present) * (position - present) <= 0.0;
     // If Live's value is beyond the rule's range, the control can only come as near as its end.
-    let is_picked_up = (position - present).abs() <= NEAR
+    let is_picked_up = (position - present).abs() <= near
         || last.is_some_and(|last| still_holds_it(last) || has_passed_it(last))
         || request.origin.end.is_some_and(|end| {
             side_of(&mut movers.calibrator, parameter, target, raw) == Some(end)

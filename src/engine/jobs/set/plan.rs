@@ -14,7 +14,9 @@ use crate::engine::parts::calibration::{Depth, ProfileNeed};
 use crate::engine::parts::fades::{Fade, FadePhase};
 use crate::engine::request::{Request, RequestStage};
 use crate::engine::values::{self, NudgeStart, Target};
-use crate::live::{Detail, DeviceParameter, Live, Mixer, Parameter, Reading, Recency, State};
+use crate::live::{
+    Detail, DeviceParameter, Live, Mixer, Parameter, Reading, Recency, SongControl, State,
+};
 use crate::osc::Arg;
 use crate::profile::Calibration;
 use crate::protocol::{Action, ClientError, ErrorCode};
@@ -111,7 +113,7 @@ struct Planner<'a> {
 }
 
 impl Planner<'_> {
-    /// Refuses what would raise an exception in Live.
+    /// Refuses what would raise an exception in Live, and reads what a write has to know first.
     fn check_writable(&mut self, parameter: &Parameter) -> Result<(), Blocked> {
         self.live
             .active()
@@ -120,6 +122,11 @@ impl Planner<'_> {
             // Only a reading shows whether a track can record. It is refused if it cannot.
             self.live
                 .read(&mut self.cx, parameter.id(), Recency::Lately, Detail::Raw)?;
+        }
+        if parameter.id() == SongControl::Playing.id() {
+            // A script leaves the transport alone if it is already as wanted. That must go by a
+            // reading from after the request came, since a hand may just have stopped the song.
+            self.standing(parameter.id(), Detail::Raw)?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::engine::hand_check::HandCheck;
 use crate::engine::request::Request;
 use crate::engine::values::Target;
 use crate::live::hand::{Expected, Rounding};
-use crate::live::{Glide, Parameter, Pulse};
+use crate::live::{Glide, Mixer, Parameter, Pulse};
 use crate::osc::{self, Arg};
 use crate::profile::Kind;
 use crate::protocol::{Action, Length, StoredCommand};
@@ -53,6 +53,8 @@ impl Granularity {
             .and_then(Curve::choices)
             .map_or(200, |steps| steps.len().max(2) - 1);
         let slack = match parameter {
+            // Live shows the tempo in hundredths, and a hand moves it by at least one of those.
+            Parameter::Mixer(_, Mixer::Song(_)) => 0.006,
             Parameter::Mixer(..) => 1e-6,
             Parameter::Device(_) => (range.span() / steps as f64).max(range.may_step().into()),
         };

@@ -4,9 +4,9 @@
 //! Here they say only what they still touch.
 
 use super::lane::Lane;
-use crate::context::NodeId;
+use crate::context::{Mark, NodeId};
 use crate::engine::request::Places;
-use crate::protocol::{BankCommand, Check, Command, Length, Recalled, StoredCommand};
+use crate::protocol::{BankCommand, Check, Command, Length, Recalled, SceneChoice, StoredCommand};
 use crate::snapshot::Name;
 
 pub enum Job {
@@ -18,6 +18,8 @@ pub enum Job {
     Save(Box<SaveJob>),
     Recall(Box<RecallJob>),
     DeleteSnapshot(String),
+    Launch(LaunchJob),
+    ListScenes,
     Check(Check),
     ListSnapshots,
     CurrentSnapshot,
@@ -56,6 +58,13 @@ pub struct Footprint {
 /// The number in a set, which is the position of the control that has sent it.
 pub fn position_of(command: &Command) -> Option<f64> {
     command.words.get(command.words_before_number())?.number()
+}
+
+/// A `/unit/scene/fire`.
+pub enum LaunchJob {
+    Unsent(SceneChoice),
+    /// The launch has left at this mark, and only a sync waits for Live to confirm it.
+    Sent(Mark),
 }
 
 pub struct SaveJob {

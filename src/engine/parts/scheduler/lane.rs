@@ -6,6 +6,7 @@
 //! set of a track's volume goes ahead.
 
 use crate::context::{NodeId, ParameterId, hash};
+use crate::live::SongControl;
 use crate::protocol::Action;
 use crate::snapshot::name_key;
 
@@ -73,7 +74,7 @@ pub enum Lane {
     SaveReading(Option<NodeId>),
     /// Saves and deletions of the snapshot whose name has this key.
     SaveOf(u64),
-    /// Moves of banks, saves and recalls.
+    /// Moves of banks, saves, recalls, and launches of scenes.
     BanksAndSnapshots,
     Sync,
 }
@@ -107,4 +108,14 @@ pub fn lanes_of_command(
         .map(|id| Lane::Choice(id.node));
     let starts = (action == Action::StartListen).then_some(Lane::StartListen);
     [Some(own), choice, starts].into_iter().flatten()
+}
+
+/// The lanes for the launch of a scene. It acts on every track, as AbletonOSC's own message for it
+/// does, and it starts the transport.
+pub fn lanes_of_launch() -> [Lane; 3] {
+    [
+        Lane::Message(MessageKind::Acts, Scope::Song),
+        Lane::Message(MessageKind::Acts, Scope::Anywhere),
+        Lane::Parameter(Some(SongControl::Playing.id()), ActionClass::Other),
+    ]
 }

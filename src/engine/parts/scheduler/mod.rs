@@ -21,9 +21,9 @@ mod waiting;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-pub use self::job::{Footprint, Job, RecallJob, SaveJob, Unsaved, position_of};
+pub use self::job::{Footprint, Job, LaunchJob, RecallJob, SaveJob, Unsaved, position_of};
 use self::lane::class_of;
-pub use self::lane::{ActionClass, Lane, MessageKind, Scope, lanes_of_command};
+pub use self::lane::{ActionClass, Lane, MessageKind, Scope, lanes_of_command, lanes_of_launch};
 pub use self::waiting::Waiting;
 use crate::context::{
     AWAITS_TURN, Blocked, Context, Dropped, PATIENCE, Peer, PropertyId, Table, Task, Ticket, Wait,
@@ -264,7 +264,7 @@ impl Scheduler {
         self.await_request(cx, latest)
     }
 
-    /// Waits for a client's moves of banks, saves and recalls that came between two tickets.
+    /// Waits for a client's moves of banks, saves, recalls and launches that came between two tickets.
     pub fn await_banks_and_snapshots(
         &mut self,
         cx: &mut Context,

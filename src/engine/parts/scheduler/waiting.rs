@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::job::{Job, Unsaved, position_of};
-use super::lane::{Lane, lanes_of_command};
+use super::job::{Job, LaunchJob, Unsaved, position_of};
+use super::lane::{Lane, lanes_of_command, lanes_of_launch};
 use crate::context::{PATIENCE, Wait, Waiters, hash};
 use crate::engine::request::Request;
 use crate::protocol::{Action, ClientError, ErrorCode};
@@ -74,6 +74,11 @@ impl Waiting {
             Job::DeleteSnapshot(name) => {
                 lanes.extend([Lane::BanksAndSnapshots, Lane::Save, Lane::save_of(name)])
             }
+            Job::Launch(LaunchJob::Unsent(_)) => {
+                lanes.extend([Lane::BanksAndSnapshots, Lane::DependsOnSets, Lane::Commands]);
+                lanes.extend(lanes_of_launch());
+            }
+            Job::Launch(LaunchJob::Sent(_)) | Job::ListScenes => {}
             Job::Sync(_) => lanes.push(Lane::Sync),
             Job::Check(_) | Job::ListSnapshots | Job::CurrentSnapshot | Job::Refresh => {}
         }
@@ -112,6 +117,11 @@ impl Waiting {
         match self.job {
             // These two never time out themselves, since all that they wait for has a time limit.
             Job::Sync(_) | Job::Pass(_) => self.last_progress = now,
+            Job::Launch(LaunchJob::Sent(_)) if now - self.last_progress >= PATIENCE => {
+                let cause = ClientError::timeout().message;
+                let cause = format!("the launch was sent but not confirmed: {cause}");
+                return Err(ErrorCode::Timeout.because(cause));
+            }
             _ if now - self.last_progress >= PATIENCE => return Err(ClientError::timeout()),
             _ if now - self.request.arrived >= LONGEST_WAIT => {
                 let cause =

@@ -31,6 +31,9 @@ impl Relocator<'_> {
     /// The id that a track, a chain or a device has now. `None` if it is gone, or cannot be told
     /// from another.
     pub fn node(&mut self, id: NodeId) -> Result<Option<NodeId>, Blocked> {
+        if id == NodeId::SONG {
+            return Ok(Some(id));
+        }
         let id = self.tree.successor(self.live.epoch(), id);
         let Some(list_place) = self.tree.list_place(id).cloned() else {
             return Ok(None);

@@ -101,6 +101,10 @@ impl<'a, 'b> Search<'a, 'b> {
         mut self,
         intent: impl FnOnce(Option<&Device>, usize) -> Intent,
     ) -> Result<Resolved, Blocked> {
+        if let Some(control @ Mixer::Song(_)) = Mixer::of(self.command.subject) {
+            let parameter = Parameter::Mixer(NodeId::SONG, control);
+            return self.finish(Some(parameter), control.index(), 0);
+        }
         let tracks = self.tree.list(&mut self.cx, self.live, Children::Tracks);
         let tracks = self.even_unconfirmed(tracks)?;
         let result = self.choose(&Level::Tracks(tracks), 0);

@@ -160,6 +160,9 @@ impl Tree {
 
     /// The lists that lead from a track down to something that has just been found.
     pub fn trail(&self, id: NodeId) -> Result<Trail, Blocked> {
+        if id == NodeId::SONG {
+            return Ok(Trail(Vec::new()));
+        }
         let mut list_places = vec![self.list_places.get(&id).ok_or(Blocked::Moved)?.clone()];
         while let Children::Devices(above) | Children::Chains(above) = list_places[0].children {
             let list_place = self

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use super::super::layout::Layout;
 use super::super::upkeep::find_anchor;
 use super::orphans::Orphans;
-use crate::context::{Blocked, Chore, Context, ParameterId, PropertyId, Task, hash};
+use crate::context::{Blocked, Chore, Context, NodeId, ParameterId, PropertyId, Task, hash};
 use crate::live::link::Link;
 use crate::live::link::cache::{FRESH, Since};
 use crate::live::link::clock::SAME_TICK;
@@ -224,7 +224,10 @@ impl StockFollow {
     pub fn reading_of(&self, id: ParameterId) -> Option<Reading> {
         match self.location {
             Some(_) if self.anchor == Anchor::At(id) => self.latest,
-            None if self.anchor == Anchor::At(Mixer::Volume.id(id.node)) => {
+            // The song's own controls never move, so they need no anchor.
+            None if id.node == NodeId::SONG
+                || self.anchor == Anchor::At(Mixer::Volume.id(id.node)) =>
+            {
                 Some(Reading::new(self.value()?.number()? as f32, ""))
             }
             _ => None,

@@ -190,7 +190,7 @@ impl ProbeRound {
         link.add_write(cx, Owner::Sweep, location, restores);
         mute(cx, link, true);
         for &raw in probes.iter().chain([&restores]) {
-            link.add_unentered(cx, location.setter(), &location.args(Some(raw)));
+            link.add_unentered(cx, location.setter(raw), &location.args(Some(raw)));
             for &query in after_each {
                 read(cx, link, query);
             }

@@ -2,11 +2,12 @@
 
 use rosc::OscType;
 
-use crate::sim::{Device, Live, Parameter, Selection, Song, Track};
+use crate::sim::{Device, Live, Parameter, Scene, Selection, Song, Track};
 
 pub fn empty_song() -> Song {
     let mut song = Song::new(Vec::new());
     song.returns.clear();
+    song.scenes.clear();
     song.main.color = 0;
     song
 }
@@ -16,6 +17,8 @@ pub fn look(live: &mut Live, path: &str, what: &str) -> OscType {
     match what {
         "value" => OscType::Float(parameter(song, path).value as f32),
         "mute" => song.track_at(path).mute.into(),
+        "launched" => song.launched.join(",").into(),
+        "position" => OscType::Float(song.beats as f32),
         "automated" => {
             let id = parameter(song, path).id;
             live.is_automated(id).into()
@@ -32,6 +35,7 @@ pub fn edit(live: &mut Live, words: &[&str]) {
         return live.automate(id, move |_| value);
     }
     live.by_hand(|song| match *words {
+        ["scenes", ref names @ ..] => arrange_scenes(song, names),
         ["add", kind, path, ref choices @ ..] => add(song, kind, path, choices),
         ["delete", path] => {
             let id = id_of(song, path);
@@ -62,6 +66,14 @@ pub fn edit(live: &mut Live, words: &[&str]) {
         ["make", path, quality] => make(parameter(song, path), quality),
         _ => panic!("no such edit: {words:?}"),
     });
+}
+
+fn arrange_scenes(song: &mut Song, names: &[&str]) {
+    let scene = |name: &&str| {
+        let existing = song.scenes.iter().find(|scene| scene.name == *name);
+        existing.cloned().unwrap_or_else(|| Scene::new(name))
+    };
+    song.scenes = names.iter().map(scene).collect();
 }
 
 fn parameter<'a>(song: &'a mut Song, path: &str) -> &'a mut Parameter {
