@@ -101,7 +101,11 @@ impl Reader {
 #[test]
 fn every_example_works_after_init() {
     let mut followed = 0;
-    for page in pages() {
+    // That page is for developers: its blocks are a diagram and Rust.
+    for page in pages()
+        .into_iter()
+        .filter(|page| !page.ends_with("architecture.md"))
+    {
         let text = read(&page);
         let blocks = Vec::from_iter(text.split("```").skip(1).step_by(2));
         if blocks.is_empty() {
