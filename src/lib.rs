@@ -10,6 +10,7 @@ mod context;
 mod curve;
 mod engine;
 mod layout;
+mod learn;
 mod live;
 mod net;
 mod osc;

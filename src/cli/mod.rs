@@ -10,6 +10,7 @@ mod install;
 mod lan;
 mod latency;
 mod layout;
+mod learn;
 mod list;
 mod live_set;
 mod log;
@@ -52,6 +53,7 @@ enum Command {
     Demo(demo::Args),
     Send(send::Args),
     List(list::Args),
+    Learn(learn::Args),
     Soundcheck(soundcheck::Args),
     Calibrate(calibrate::Args),
     Profiles(profiles::Args),
@@ -73,6 +75,7 @@ pub fn main() -> ExitCode {
         Command::Demo(args) => demo::run(args),
         Command::Send(args) => send::run(args),
         Command::List(args) => list::run(args),
+        Command::Learn(args) => learn::run(args),
         Command::Soundcheck(args) => soundcheck::run(args),
         Command::Calibrate(args) => calibrate::run(args),
         Command::Profiles(args) => profiles::run(args),

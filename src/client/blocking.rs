@@ -14,7 +14,7 @@ use super::socket::{Socket, reachable};
 use crate::config::{Config, Listen, ReplyPort, Transport};
 use crate::net::{Options, Proxy};
 use crate::osc::{self, Arg};
-use crate::protocol::Finding;
+use crate::protocol::{Finding, Overheard};
 
 /// Two of the companion's turns, even where Live's fast timer does not run.
 const COMPANION_WAIT: Duration = Duration::from_millis(200);
@@ -25,6 +25,18 @@ const CHECK_WAIT: Duration = Duration::from_secs(70);
 /// So many requests or checks wait in the proxy at once, which leaves Live's tick room for a show.
 const REQUESTS_AT_ONCE: usize = 12;
 const CHECKS_AT_ONCE: usize = 24;
+/// A flood from a controller can crowd a question out of the proxy's socket.
+const OVERHEAR_TRIES: usize = 3;
+
+/// For a request whose address an earlier release does not have.
+fn blame_older_proxy(mut error: AskError) -> AskError {
+    if let AskError::Refused(refusal) = &mut error
+        && refusal.message.contains("no such address")
+    {
+        refusal.message = "the running unitosc is older than this one; restart it".into();
+    }
+    error
+}
 
 pub struct Client {
     pub address: SocketAddr,
@@ -141,14 +153,17 @@ impl Client {
             },
         )?;
         let mut client = Self::inside(&proxy)?;
-        if config.companion.enabled {
-            // A command that began without the companion would sweep, and miss part of the set.
-            client.await_companion(COMPANION_WAIT);
+        client.own_proxy = Some(proxy);
+        client.await_own_companion(config);
+        Ok(client)
+    }
+
+    /// Gives a proxy that was just started for this client the time to find the companion. A command
+    /// that began without it would sweep, and miss part of the set.
+    pub fn await_own_companion(&mut self, config: &Config) {
+        if self.own_proxy.is_some() && config.companion.enabled {
+            self.await_companion(COMPANION_WAIT);
         }
-        Ok(Self {
-            own_proxy: Some(proxy),
-            ..client
-        })
     }
 
     /// The answer, or the proxy's refusal.
@@ -172,13 +187,24 @@ impl Client {
         let requests = numbers
             .zip(messages)
             .map(|(number, message)| request::check(number, message));
-        let mut findings = self.ask_in_batches(requests, CHECKS_AT_ONCE, CHECK_WAIT);
-        if let Err(AskError::Refused(error)) = &mut findings
-            && error.message.contains("no such address")
-        {
-            error.message = "the running unitosc is older than this one; restart it".into();
+        self.ask_in_batches(requests, CHECKS_AT_ONCE, CHECK_WAIT)
+            .map_err(blame_older_proxy)
+    }
+
+    /// What controllers have sent after the message with that number. The proxy listens for them
+    /// from the first such question on, until some seconds after the last.
+    pub fn overhear(&mut self, after: i64) -> Result<Overheard, AskError> {
+        for _ in 0..OVERHEAR_TRIES {
+            self.send_packet(&Overheard::question(after))?;
+            let answer = self.wait_for(STATS_WAIT, |reply| match reply {
+                Reply::Overheard(overheard) => Some(overheard),
+                _ => None,
+            });
+            if !matches!(answer, Err(AskError::Silent)) {
+                return answer.map_err(blame_older_proxy);
+            }
         }
-        findings
+        Err(AskError::Silent)
     }
 
     fn ask_in_batches<T>(

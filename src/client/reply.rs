@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::osc::Arg::{self, Float, Int, Str};
 use crate::osc::Message;
-use crate::protocol::{Action, Address, Check, ErrorCode, Finding, Place, Subject};
+use crate::protocol::{Action, Address, Check, ErrorCode, Finding, Overheard, Place, Subject};
 use crate::source::Severity;
 
 /// One message from the proxy. A `Vec<Place>` holds the words of the request that it answers.
@@ -37,6 +37,7 @@ pub enum Reply {
     /// The name of one snapshot in the list of them.
     Snapshot(String),
     Stats(HashMap<String, f64>),
+    Overheard(Overheard),
     Complaint(Complaint),
     Pong,
     Synced,
@@ -84,6 +85,8 @@ pub enum Extent {
 pub struct Inspection {
     pub index: usize,
     pub name: String,
+    /// How many positions it has, or 0 if it moves smoothly.
+    pub steps: usize,
     /// From 0 to 1 of the raw range.
     pub norm: f32,
     pub is_calibrated: bool,
@@ -205,6 +208,7 @@ impl Reply {
             }
             ("/unit/error", _) => Self::Complaint(Complaint::parse(Severity::Error, &args)),
             ("/unit/warning", _) => Self::Complaint(Complaint::parse(Severity::Warning, &args)),
+            (Overheard::ADDRESS, _) => Self::Overheard(Overheard::parse(&args)?),
             ("/unit/pong", _) => Self::Pong,
             ("/unit/synced", _) => Self::Synced,
             (address, &[ref names @ .., number, Str(unit), Str(text)]) => {
@@ -258,7 +262,7 @@ impl Inspection {
         let [
             Int(index),
             Str(name),
-            _steps,
+            Int(steps),
             Float(norm),
             Int(calibrated),
             ref rest @ ..,
@@ -282,6 +286,7 @@ impl Inspection {
         Some(Self {
             index: index.try_into().ok()?,
             name: name.into(),
+            steps: steps.try_into().ok()?,
             norm,
             is_calibrated: calibrated != 0,
             standing,

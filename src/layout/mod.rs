@@ -16,6 +16,7 @@ mod touchosc;
 pub use general::General;
 pub use naming::Naming;
 use panel::Panel;
+pub use scale::Scale;
 pub use surface::{Control, Device, Format, Kind, Layout, Ports};
 
 /// Controls with nothing to choose between are left out.

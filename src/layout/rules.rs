@@ -1,7 +1,6 @@
 //! The rules that turn a layout's messages into `/unit` sets, and Live's changes into feedback.
 
 use super::panel::{Panel, Row, Widget, label};
-use super::scale::{Scale, Taper};
 use super::surface::Format;
 use super::touchosc::device::fits_radio;
 use crate::protocol::Place;
@@ -49,7 +48,10 @@ fn heading(title: &str, words: [&Place; 2]) -> String {
 fn value_and_unit(row: &Row, format: Format) -> String {
     let sends_travel = format == Format::TouchOsc;
     let (conversion, unit) = match &row.widget {
-        Widget::Fader { scale, unit } if sends_travel => (curve(scale), unit.as_str()),
+        Widget::Fader { scale, unit } if sends_travel => (
+            format!(", from = [0, 1], {}", scale.conversion()),
+            unit.as_str(),
+        ),
         Widget::Fader { unit, .. } => (String::new(), unit.as_str()),
         Widget::Menu(choices) if sends_travel && !fits_radio(choices) => {
             let last = choices.len() - 1;
@@ -66,18 +68,6 @@ fn value_and_unit(row: &Row, format: Format) -> String {
     } else {
         format!("{value}, {}", quoted(unit))
     }
-}
-
-fn curve(scale: &Scale) -> String {
-    let shape = match scale.taper {
-        Taper::Linear => "",
-        Taper::Log => ", curve = \"log\"",
-        Taper::Square => ", curve = \"power\", exponent = 2",
-    };
-    format!(
-        ", from = [0, 1], to = [{:?}, {:?}]{shape}",
-        scale.min, scale.max
-    )
 }
 
 fn quoted(text: &str) -> String {

@@ -48,6 +48,16 @@ impl Scale {
         (min < max && min.is_finite()).then_some(Self { min, max, taper })
     }
 
+    /// From travel to quantity, as the keys of a rule's argument.
+    pub fn conversion(&self) -> String {
+        let curve = match self.taper {
+            Taper::Linear => "",
+            Taper::Log => ", curve = \"log\"",
+            Taper::Square => ", curve = \"power\", exponent = 2",
+        };
+        format!("to = [{:?}, {:?}]{curve}", self.min, self.max)
+    }
+
     /// From travel to quantity, for the `expr` of both Max and Pd. It needs no comma.
     pub fn expression(&self) -> String {
         let min = self.min;

@@ -11,6 +11,7 @@ mod shared;
 mod socket_loop;
 mod sockets;
 mod start_error;
+mod tap;
 mod tcp;
 mod tokens;
 mod trace;

@@ -3,6 +3,7 @@
 use std::io;
 use std::net::IpAddr;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant, SystemTime};
 
 use arrayvec::ArrayVec;
@@ -13,6 +14,7 @@ use super::alarm::Alarm;
 use super::disk::{Job, Leftovers};
 use super::shared::{Order, Report, Shared};
 use super::sockets::{Listener, Sockets};
+use super::tap::Tap;
 use super::tcp::{self, Arrival};
 use super::tokens::{COMPANION, LISTENERS, LIVE, OBSERVER, TARGETS, WAKER};
 use super::trace::Trace;
@@ -23,6 +25,7 @@ use crate::engine::{
 };
 use crate::osc::stream::BadFrame;
 use crate::osc::{self, MAX_PACKET};
+use crate::protocol::Overheard;
 use crate::rules::RuleSet;
 use crate::snapshot::Shelf;
 
@@ -51,6 +54,7 @@ struct Pump<'a> {
     strangers: ArrayVec<IpAddr, 32>,
     /// The last TCP client that was cut off, and why. One that keeps trying is named once.
     cut_off: Option<(IpAddr, BadFrame)>,
+    tap: Tap,
 }
 
 pub fn run(
@@ -84,6 +88,7 @@ pub fn run(
         own_addresses: own_addresses(),
         strangers: ArrayVec::new(),
         cut_off: None,
+        tap: Tap::default(),
     };
     pump.reload(poll.registry());
     let mut events = Events::with_capacity(256);
@@ -298,16 +303,41 @@ impl Pump<'_> {
                 .map(|(_, listen)| listen.time_tags),
             Via::Tcp(id) | Via::Web(id) | Via::Inner(id) => self.sockets.connections.time_tags(id),
         };
-        let host = peer.address.ip().to_canonical();
         match time_tags.unwrap_or(TimeTags::Off) {
-            TimeTags::Local => host.is_loopback() || self.own_addresses.contains(&host),
+            TimeTags::Local => self.is_on_this_computer(peer),
             TimeTags::All => true,
             TimeTags::Off => false,
         }
     }
 
+    fn is_on_this_computer(&self, peer: Peer) -> bool {
+        let host = peer.address.ip().to_canonical();
+        host.is_loopback() || self.own_addresses.contains(&host)
+    }
+
+    /// Tells `unitosc learn` what controllers have sent, and where a rule for them belongs.
+    #[cold]
+    fn answer_overhear(&mut self, now: Instant, peer: Peer, after: i64) {
+        let folder = &self.shared.config.load().files.rules;
+        let folder = std::path::absolute(folder).unwrap_or_else(|_| folder.clone());
+        let answer = Overheard {
+            rules_folder: folder.display().to_string(),
+            rules_revision: self.shared.rules_revision.load(Ordering::Relaxed) as i64,
+            heard: self.tap.after(now, after),
+        };
+        self.sockets
+            .send(Destination::Client(peer), &answer.encode());
+    }
+
     fn handle_client(&mut self, peer: Peer, packet: &[u8]) {
         let arrived = Instant::now();
+        // Other computers may not listen in. The engine tells them that there is no such address.
+        if let Some(after) = Overheard::asked_after(packet)
+            && self.is_on_this_computer(peer)
+        {
+            return self.answer_overhear(arrived, peer, after);
+        }
+        self.tap.hear(arrived, packet);
         let clock = (osc::is_bundle(packet) && self.trusts_clock_of(peer)).then(SystemTime::now);
         let transit = self
             .engine

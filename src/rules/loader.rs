@@ -8,7 +8,7 @@ use super::set::RuleSet;
 use crate::config::Target;
 use crate::source::{self, Diagnostic, Source};
 
-const MAX_FILE_BYTES: u64 = 4 * 1024 * 1024;
+pub const MAX_FILE_BYTES: u64 = 4 * 1024 * 1024;
 const MAX_WARNINGS: usize = 50;
 
 struct GoodFile {

@@ -21,7 +21,7 @@ mod value;
 
 pub use control::{Control, FeedbackSource};
 pub use layout::SongShape;
-pub use loader::Loader;
+pub use loader::{Loader, MAX_FILE_BYTES};
 pub use mapping::End;
 pub use refusal::Refusal;
 pub use rewrite::Rewrite;

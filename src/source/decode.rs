@@ -23,6 +23,38 @@ impl NotText {
     }
 }
 
+#[derive(Clone, Copy)]
+pub enum ByteOrder {
+    LowFirst,
+    HighFirst,
+}
+
+impl ByteOrder {
+    pub fn unit(self, pair: [u8; 2]) -> u16 {
+        match self {
+            Self::LowFirst => u16::from_le_bytes(pair),
+            Self::HighFirst => u16::from_be_bytes(pair),
+        }
+    }
+
+    pub fn bytes(self, unit: u16) -> [u8; 2] {
+        match self {
+            Self::LowFirst => unit.to_le_bytes(),
+            Self::HighFirst => unit.to_be_bytes(),
+        }
+    }
+}
+
+/// `None` unless the file is UTF-16.
+pub fn utf16_order(bytes: &[u8]) -> Option<ByteOrder> {
+    // TOML and JSON begin with an ASCII character, so its zero byte tells the order.
+    match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => Some(ByteOrder::LowFirst),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => Some(ByteOrder::HighFirst),
+        _ => None,
+    }
+}
+
 pub fn decode(bytes: &[u8]) -> Result<String, NotText> {
     let text = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
@@ -32,10 +64,10 @@ pub fn decode(bytes: &[u8]) -> Result<String, NotText> {
             let cause = "this is a zip archive or a word processor's document, not plain text";
             return Err(NotText::new("", cause, "save it as plain text"));
         }
-        // TOML and JSON begin with an ASCII character, so its zero byte tells the order.
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes)?,
-        _ => utf8_or_windows_1252(bytes)?,
+        _ => match utf16_order(bytes) {
+            Some(order) => utf16(bytes, order)?,
+            None => utf8_or_windows_1252(bytes)?,
+        },
     };
     if text.starts_with("{\\rtf") {
         let fix = "save it as plain text (in TextEdit: Format, Make Plain Text)";
@@ -101,11 +133,11 @@ fn foreign_letter(line: &str) -> Option<usize> {
     None
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, NotText> {
+fn utf16(bytes: &[u8], order: ByteOrder) -> Result<String, NotText> {
     let (pairs, odd_byte) = bytes.as_chunks();
     let broken = |text: &str| NotText::new(text, "this UTF-16 text is damaged", SAVE_AS_UTF8);
     let mut text = String::with_capacity(pairs.len());
-    for decoded in char::decode_utf16(pairs.iter().copied().map(unit)) {
+    for decoded in char::decode_utf16(pairs.iter().map(|&pair| order.unit(pair))) {
         text.push(decoded.map_err(|_| broken(&text))?);
     }
     match odd_byte {

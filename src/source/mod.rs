@@ -4,6 +4,7 @@ mod decode;
 mod diagnostic;
 mod files;
 mod hint;
+mod lines;
 pub mod toml;
 
 use std::path::Path;
@@ -13,6 +14,7 @@ pub use files::{
     MAX_FILES, check_writable, is_listed, list, read_bytes, variable_in, write_atomically,
 };
 pub use hint::{nearest, suggest};
+pub use lines::Lines;
 
 /// A text file as UTF-8 with `\n` line ends, however it was saved.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,8 +27,11 @@ pub struct Source {
 impl Source {
     pub fn read(path: impl AsRef<Path>, max_bytes: u64) -> Result<Self, Diagnostic> {
         let path = path.as_ref();
-        let name = path.display().to_string();
-        match decode::decode(&read_bytes(path, max_bytes)?) {
+        Self::from_bytes(path.display().to_string(), &read_bytes(path, max_bytes)?)
+    }
+
+    pub fn from_bytes(name: String, bytes: &[u8]) -> Result<Self, Diagnostic> {
+        match decode::decode(bytes) {
             Ok(text) => Ok(Self::from_text(name, text)),
             Err(flaw) => {
                 let before = Self::from_text(&name, &flaw.before).text.len();

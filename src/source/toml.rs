@@ -56,6 +56,12 @@ impl<'a> Node<'a> {
         self.value.get_ref()
     }
 
+    /// The value as it is spelt in the file.
+    pub fn as_written(self) -> &'a str {
+        let text = self.source.text();
+        text.get(self.value.span()).unwrap_or_default()
+    }
+
     pub fn error(self, message: impl Into<String>) -> Diagnostic {
         self.source.error_at(self.offset(), message)
     }

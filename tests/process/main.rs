@@ -5,6 +5,7 @@ mod doctor;
 mod init;
 mod install;
 mod layout;
+mod learn;
 mod manual;
 mod neighbours;
 mod network;
