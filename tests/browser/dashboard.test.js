@@ -1,7 +1,7 @@
 // The dashboard of a real `unitosc demo --stock`, in headless Chromium. Run `cargo build` first.
 
 import assert from "node:assert/strict";
-import { rm, writeFile } from "node:fs/promises";
+import { readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { after, afterEach, beforeEach, test } from "node:test";
 import { startStage, until } from "./stage.js";
@@ -214,12 +214,16 @@ test("calibrating warns first, and then plots the curve", async () => {
 });
 
 test("everything works from the keyboard", async () => {
+  stage.send("/button", 1);
+  await shown("#rows li", "/button 1");
   const stops = [];
-  for (let presses = 0; presses < 14; presses++) {
+  const mapButtons = await page.locator("#rows button").count();
+  for (let presses = 0; presses < 14 + mapButtons; presses++) {
     await page.keyboard.press("Tab");
     stops.push(await focused());
   }
-  assert.equal(stops.join(" "), "soundcheck play phone theme clients filter only-trouble group pause rows search refresh device parameter");
+  const traffic = `filter only-trouble group pause rows${" map".repeat(mapButtons)}`;
+  assert.equal(stops.join(" "), `soundcheck play phone theme clients ${traffic} search refresh device parameter`);
   await page.keyboard.press("ArrowDown");
   await shown("#parameter-name", "Resonance");
   await page.keyboard.type("v40 %\n");
@@ -263,6 +267,53 @@ test("nothing is wider than a phone", async () => {
   await shown("#rows li", "longlong");
   await page.setViewportSize({ width: 360, height: 740 });
   assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
+});
+
+/**
+ * Moves a knob that sends 0 to 127, and opens Map on its row.
+ * @param {string} address
+ */
+async function moveAndMap(address) {
+  await page.locator("#filter").fill(`${address} !error`);
+  await shown("#traffic-note", "Nothing matches");
+  for (const value of [0, 40, 80, 126]) stage.send(address, value);
+  await page.locator("#rows li", { hasText: `${address} 126` }).getByRole("button", { name: "Map" }).click();
+  await shown("#map-parameter", "Frequency");
+}
+
+test("Map gives a control of the traffic a rule, and replaces it the next time", async (context) => {
+  const file = join(stage.rules, "learned.toml");
+  context.after(() => rm(file, { force: true }));
+  await shown("#rows li", "/1/fader1");
+  assert.equal(await page.locator("#rows li", { hasText: "/1/fader1" }).getByRole("button").count(), 0);
+  await moveAndMap("/knob/7");
+  assert.equal(await page.locator("#map-parameter").inputValue(), "Frequency");
+  await page.locator("#map-write").click();
+  await shown("#map-note", "The fader /knob/7 now sets Bass / Auto Filter / Frequency.");
+  await shown("#map-rule", `from = [0, 127], to = [20.0, 20000.0], curve = "log" }, "Hz"]`);
+  await until(() => {
+    stage.send("/knob/7", 127);
+    return page.locator("#reading").innerText();
+  }, (text) => text === "20.0 kHz");
+
+  await page.locator("#map-device").selectOption("Compressor");
+  await page.locator("#map-parameter").selectOption("Knee");
+  await shown("#map-note", "Map sweeps it, which overrides its automation and briefly mutes the track");
+  await page.locator("#map-device").selectOption("Mixer");
+  await page.locator("#map-parameter").selectOption("send B");
+  await page.locator("#map-write").click();
+  await shown("#map-note", /now sets Bass \/ send B.*in place of the earlier one/);
+  assert.deepEqual((await readFile(file, "utf8")).match(/^send = .*/gm), [`send = "/unit/track/set/send"`]);
+});
+
+test("Map leaves a file with a mistake alone, and says where that is", async (context) => {
+  const file = join(stage.rules, "learned.toml");
+  context.after(() => rm(file));
+  await writeFile(file, "[[rule]\n");
+  await moveAndMap("/knob/8");
+  await page.locator("#map-write").click();
+  await shown("#map-note", /learned\.toml:1:\d+: nothing is learned until this is mended/);
+  assert.equal(await readFile(file, "utf8"), "[[rule]\n");
 });
 
 test("a proxy that stops is not shown as healthy", async () => {

@@ -76,6 +76,11 @@ fn other_pages_cannot_drive_it() {
         (post("try", "Host: elsewhere.example\r\n", &body), 400),
         (post("try", "Content-Type: text/plain\r\n", &body), 415),
         (post("try", "", &body), 415),
+        (post("map", "Content-Type: text/plain\r\n", &body), 415),
+        (
+            from("http://elsewhere.example").replace("/try", "/map"),
+            403,
+        ),
         (get("/api/state"), 405),
         (get("/api/try").replace("GET", "OPTIONS"), 405),
     ];

@@ -20,13 +20,13 @@ const SWEEP_WAIT: Duration = Duration::from_secs(70);
 /// A place, and the name that the page shows for it.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Named {
+pub struct Named {
     index: Place,
-    name: String,
+    pub name: String,
 }
 
 impl Named {
-    fn among(&self, entries: Vec<Entry>) -> Result<Entry, Refusal> {
+    pub fn among(&self, entries: Vec<Entry>) -> Result<Entry, Refusal> {
         let is_it = |entry: &Entry| entry.place == self.index && entry.name == self.name;
         entries
             .into_iter()

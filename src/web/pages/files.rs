@@ -21,6 +21,7 @@ const FILES: &[(&str, &str)] = files![
     "dashboard/index.html",
     "dashboard/lists.js",
     "dashboard/main.js",
+    "dashboard/map.js",
     "dashboard/panels.css",
     "dashboard/parameter.js",
     "dashboard/parameters.js",

@@ -8,6 +8,7 @@ mod body;
 mod clients;
 mod curves;
 mod files;
+mod map;
 mod set;
 mod sockets;
 mod soundcheck;
@@ -38,6 +39,7 @@ pub fn routes(site: &Arc<Site>) -> Router {
         .route("/api/value", post(actions::value))
         .route("/api/try", post(actions::try_value))
         .route("/api/calibrate", post(actions::calibrate))
+        .route("/api/map", post(map::map))
         .route("/api/soundcheck", post(soundcheck::run))
         .route("/api/links", post(access::links))
         .route("/api/dashboard", get(sockets::dashboard))

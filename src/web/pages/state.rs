@@ -17,6 +17,8 @@ pub struct Pages {
     pub bridges: Bridges,
     /// Held by the one soundcheck that runs.
     pub soundcheck: Arc<Mutex<()>>,
+    /// Held while a control is mapped, so that two do not write the rules file at once.
+    pub mapping: Arc<Mutex<()>>,
 }
 
 pub type State = axum::extract::State<Arc<Pages>>;
@@ -28,6 +30,7 @@ impl Pages {
             watch: Watch::start(site.clone()),
             bridges: Bridges::default(),
             soundcheck: Arc::default(),
+            mapping: Arc::default(),
         }
     }
 }

@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use crate::client::{Complaint, Reply};
 use crate::engine::{Outcome, Traffic};
+use crate::learn::Recording;
 use crate::osc::{self, Message};
 
 /// More than a second at the highest rate, and pages ask four times a second.
@@ -27,12 +28,17 @@ pub struct Row {
     outcome: &'static str,
     /// The rule's place, the error's code or the reason for a drop.
     detail: String,
+    /// The number by which Map finds the control, if the message is that of a control.
+    #[serde(rename = "move")]
+    move_number: Option<u64>,
 }
 
 #[derive(Default)]
 pub struct Log {
     rows: VecDeque<Row>,
     last_id: u64,
+    /// It reaches further back than the rows, and has the values as they were sent.
+    pub recording: Recording,
 }
 
 /// Of the dashboard's own messages, only what the user asked for is of interest.
@@ -81,6 +87,10 @@ impl Log {
             }
             _ => (worded(&traffic.message), worded(&traffic.became)),
         };
+        let move_number = match traffic.outcome {
+            Outcome::Passed | Outcome::Rule(_) => self.recording.add(traffic.at, &traffic.message),
+            _ => None,
+        };
         let now = SystemTime::now().duration_since(UNIX_EPOCH);
         let time = now.unwrap_or_default().saturating_sub(traffic.at.elapsed());
         if self.rows.len() == MAX_ROWS {
@@ -98,6 +108,7 @@ impl Log {
             became,
             outcome,
             detail: detail.into(),
+            move_number,
         });
     }
 

@@ -11,6 +11,7 @@ use tokio::time::sleep;
 use super::clients;
 use super::traffic::Log;
 use crate::engine::DeviceView;
+use crate::learn::Control;
 use crate::web::lock::lock;
 use crate::web::site::Site;
 use crate::web::status::Sample;
@@ -93,6 +94,11 @@ impl Watch {
             "traffic": traffic,
             "lastRow": newest,
         })
+    }
+
+    /// The control that made the `move` of a row, if that is still known.
+    pub fn control_of(&self, move_number: u64) -> Option<Control> {
+        Control::of_move(&lock(&self.log).recording, move_number)
     }
 
     fn is_wanted(&self) -> bool {

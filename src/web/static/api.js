@@ -2,7 +2,7 @@
 
 /**
  * @typedef {{id: number, time: number, client: string, message: string, became: string,
- *   outcome: string, detail: string}} Row
+ *   outcome: string, detail: string, move: ?number}} Row
  * @typedef {{severity: string, file: string, line: ?number, column: ?number, message: string,
  *   line_text: ?string, help: ?string}} Problem
  * @typedef {{track: Place, device: Place, name: string, parameters: number, calibrated: number,
@@ -34,6 +34,7 @@
  *   scenes: string[],
  *   soundcheck: Soundcheck,
  *   address: {address: string},
+ *   map: {summary: string, file: string, rule: string, replaced: string, notes: string[]},
  *   links: {isOpen: boolean, links: {url: string, code: string[]}[]},
  *   try: {reading: ?Reading, troubles: Trouble[]},
  *   calibrate: {calibrated: {name: string, model: string}[], troubles: Trouble[]},

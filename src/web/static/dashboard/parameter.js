@@ -33,6 +33,15 @@ export function warnOfSweep(mutes, hasCompanion) {
   sweepEffect = `overrides its automation and ${mutes ? "briefly mutes the track" : "can be heard"}`;
 }
 
+/** What is said before a parameter that has no profile is mapped. */
+export function sweepWarning() {
+  return `This parameter is not calibrated yet, so Map sweeps it, which ${sweepEffect}.`;
+}
+
+export function chosenTarget() {
+  return open?.target;
+}
+
 export function closeParameter() {
   open = null;
   stopFollowing();

@@ -2,6 +2,7 @@
 
 /** @import { Row } from "../api.js" */
 import { byId, html, inputById, say, setText } from "../dom.js";
+import { openMap } from "./map.js";
 
 /** @typedef {{row: Row, count: number, key: string, item?: HTMLElement}} Entry */
 
@@ -25,8 +26,8 @@ const clock = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
  * The same for messages that differ only in their value.
  * @param {Row} row
  */
-function groupKey({ client, outcome, detail, message, became }) {
-  const isValueLast = outcome === "converted" || outcome === "rule" || message.includes("/set");
+function groupKey({ client, outcome, detail, message, became, move }) {
+  const isValueLast = move !== null || outcome === "converted" || outcome === "rule" || message.includes("/set");
   const control = isValueLast ? message.replace(/ -?[\d.]+( [a-z%]+)?$/i, "") : message;
   const explanation = TROUBLE.includes(outcome) ? became.replace(/[-\d.]+/g, "") : "";
   return [client, outcome, detail, control.replace(/-?\d+\.\d+/g, ""), explanation].join("\n");
@@ -76,7 +77,21 @@ function itemOf(entry) {
   ];
   item.querySelectorAll("span").forEach((part, at) => setText(part, texts[at]));
   item.dataset.outcome = row.outcome;
+  if (canBeMapped(row) && !item.querySelector("button")) {
+    const button = html("button", "", "Map…");
+    button.name = "map";
+    button.addEventListener("click", () => openMap(entry.row));
+    item.firstElementChild?.append(button);
+  }
   return item;
+}
+
+/**
+ * A control can be mapped unless a rule of the user's own takes it.
+ * @param {Row} row
+ */
+function canBeMapped({ move, outcome, detail }) {
+  return move !== null && (outcome === "passed" || detail.startsWith("learned.toml:"));
 }
 
 /** Every word of the filter must occur, and none that starts with "!". */
