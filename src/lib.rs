@@ -12,6 +12,7 @@ mod engine;
 mod layout;
 mod learn;
 mod live;
+mod mcp;
 mod net;
 mod osc;
 mod profile;

@@ -14,6 +14,7 @@ mod learn;
 mod list;
 mod live_set;
 mod log;
+mod mcp;
 mod output;
 mod plot;
 mod profiles;
@@ -59,6 +60,7 @@ enum Command {
     Profiles(profiles::Args),
     Snapshot(snapshot::Args),
     Layout(layout::Args),
+    Mcp(mcp::Args),
     Install(install::Args),
     Doctor(doctor::Args),
     Check(check::Args),
@@ -81,6 +83,7 @@ pub fn main() -> ExitCode {
         Command::Profiles(args) => profiles::run(args),
         Command::Snapshot(args) => snapshot::run(args),
         Command::Layout(args) => layout::run(args),
+        Command::Mcp(args) => mcp::run(args),
         Command::Install(args) => install::run(args),
         Command::Doctor(args) => doctor::run(args),
         Command::Check(args) => check::run(args),

@@ -325,7 +325,7 @@ impl Client {
         self.wait_for(wait, |reply| (reply == answer).then_some(()))
     }
 
-    fn ping(&mut self) -> Result<(), AskError> {
+    pub fn ping(&mut self) -> Result<(), AskError> {
         self.send(&request::ping())?;
         self.wait_for(PING_WAIT, |reply| (reply == Reply::Pong).then_some(()))
     }

@@ -25,6 +25,7 @@
 
 mod attached;
 mod blocking;
+pub mod controls;
 mod error;
 mod lines;
 pub mod outline;

@@ -316,6 +316,11 @@ impl Complaint {
         (text(0), text(2) + cut)
     }
 
+    /// Which step of a `request::cue` it is about, counting from 0.
+    pub fn step(&self) -> usize {
+        self.address.len() - self.address.trim_end_matches('/').len()
+    }
+
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }

@@ -7,7 +7,7 @@ use super::error::AskError;
 use super::outline::{self, Entry};
 use super::reply::{Calibrated, Description, Inspection, Reply, Value};
 use crate::osc::{self, Arg};
-use crate::protocol::{Action, Check, Command, Finding, Place, Subject};
+use crate::protocol::{Action, Address, Check, Command, Finding, Place, Subject};
 
 type Pick<T> = Box<dyn Fn(&[Reply]) -> Result<T, AskError> + Send + Sync>;
 
@@ -64,6 +64,17 @@ impl Parameter {
             subject: Subject::Send,
             names: vec![track.clone(), Place::at(index)],
         }
+    }
+
+    /// The parameter that a check has found, by names that need no bank or selection.
+    pub fn found_by(finding: &Finding) -> Option<Self> {
+        let setter = osc::Message::parse(&finding.message).ok()?;
+        let Address::Verb(_, subject) = Address::parse(setter.address)? else {
+            return None;
+        };
+        let names = setter.args().take(subject.depth()).map(Place::of_word);
+        let names = names.collect();
+        Some(Self { subject, names })
     }
 
     /// `None` unless it is a send.
@@ -212,6 +223,32 @@ pub fn get(parameter: &Parameter, unit: Option<&str>) -> Request<Option<Value>> 
 /// The value is a number and its unit, or one text such as `2.5 kHz`.
 pub fn set(parameter: &Parameter, value: &[Arg]) -> Request {
     plain(parameter.message(Action::Set, value))
+}
+
+/// Moves it by an amount, which is given as the value of a `set` is.
+pub fn nudge(parameter: &Parameter, amount: &[Arg]) -> Request {
+    plain(parameter.message(Action::Nudge, amount))
+}
+
+/// Several sets and nudges as one cue. `Complaint::step` tells which of them a complaint is about.
+///
+/// A complaint repeats only the address of its message, which many steps may share. So each address
+/// ends in as many slashes as there are steps before it, which the proxy overlooks. It repeats
+/// enough of an address for 90 steps.
+pub fn cue(steps: impl Iterator<Item = Request>) -> Request {
+    let mut bundle = osc::BUNDLE_HEADER.to_vec();
+    for (at, step) in steps.enumerate() {
+        if let Ok(message) = osc::Message::parse(&step.message) {
+            let address = message.address.to_owned() + &"/".repeat(at);
+            osc::encode_into_bundle(&mut bundle, &address, &Vec::from_iter(message.args()));
+        }
+    }
+    plain(bundle)
+}
+
+/// Ends the client's fades where they are.
+pub fn stop() -> Request {
+    plain(osc::encode("/unit/stop", &[]))
 }
 
 /// The present value, and each change after it, comes as a `Reply::Value`.

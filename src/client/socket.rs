@@ -63,6 +63,8 @@ impl Socket {
     pub fn udp(socket: UdpSocket, peer: SocketAddr) -> Self {
         // A long list must not be lost while this thread is not running.
         let _ = socket2::SockRef::from(&socket).set_recv_buffer_size(1 << 20);
+        // macOS sends no datagram that is longer than this buffer, and a cue can be long.
+        let _ = socket2::SockRef::from(&socket).set_send_buffer_size(2 * MAX_PACKET);
         Self::Udp(socket, peer)
     }
 

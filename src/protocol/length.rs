@@ -30,7 +30,7 @@ impl From<BadLength> for ClientError {
 }
 
 impl Length {
-    fn parse(words: &[Arg]) -> Option<Self> {
+    pub fn parse(words: &[Arg]) -> Option<Self> {
         let requested = match *words {
             // In an address, the slash of a note value splits it into two words.
             [Arg::Int(above), Arg::Int(below)] => Requested::from_text(&format!("{above}/{below}")),

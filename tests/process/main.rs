@@ -7,6 +7,7 @@ mod install;
 mod layout;
 mod learn;
 mod manual;
+mod mcp;
 mod neighbours;
 mod network;
 mod profiles;

@@ -1,6 +1,6 @@
 //! Runs every example in the manual as a new user would: after `init`, from the top of its page.
 //!
-//! `tests/scripts` runs those in Python.
+//! `tests/scripts` runs those in Python, and `mcp.rs` the one for an agent.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -91,7 +91,7 @@ impl Reader {
                     }
                 }
             }
-            ("sh" | "python", _) => return false,
+            ("sh" | "python" | "jsonc" | "output", _) => return false,
             _ => panic!("nothing runs a block of {language:?}"),
         }
         true

@@ -130,18 +130,26 @@ impl Stage {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// Starts `unitosc` in the folder. The words are split at spaces.
-    pub fn spawn(&self, words: &str) -> Process {
-        let logs = tempfile::tempdir().unwrap();
-        let log = File::create(logs.path().join("log")).unwrap();
-        let child = Command::new(env!("CARGO_BIN_EXE_unitosc"))
+    /// `unitosc` in the folder. The words are split at spaces.
+    pub fn command(&self, words: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_unitosc"));
+        command
             .args(words.split(' '))
             .current_dir(self.folder.path())
             .env_remove("CLICOLOR_FORCE")
             // Files in the data folder of whoever runs the tests would be warned of.
             .env("HOME", self.path("home"))
             .env_remove("XDG_DATA_HOME")
-            .env("UNITOSC_LIVE_PREFERENCES", self.path("Ableton"))
+            .env("UNITOSC_LIVE_PREFERENCES", self.path("Ableton"));
+        command
+    }
+
+    /// Starts a command, with all that it prints going to a log.
+    pub fn spawn(&self, words: &str) -> Process {
+        let logs = tempfile::tempdir().unwrap();
+        let log = File::create(logs.path().join("log")).unwrap();
+        let child = self
+            .command(words)
             .stdout(log.try_clone().unwrap())
             .stderr(log)
             .spawn()

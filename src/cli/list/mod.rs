@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use self::values::{Device, Track};
-use crate::client::{Client, Entry, outline, request};
+use crate::client::{Client, Entry, controls, outline, request};
 use crate::config::Config;
 
 /// Show the set's tracks, devices and scenes, or a device's values with an address for each
@@ -48,7 +48,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     };
     let song = match args.track {
         Some(_) => None,
-        None => Some(values::of_song(&mut client)?),
+        None => Some(controls::of_song(&mut client)?),
     };
     let has_companion = client.has_companion();
     let text = match args.json {
@@ -79,14 +79,15 @@ fn one_track(
     let contents = client.ask(request::contents(&track.place))?;
     let Some(word) = device else {
         return Ok(Track {
-            mixer: values::of_mixer(client, &track)?,
+            mixer: controls::of_mixer(client, &track)?,
             ..Track::new(track, contents)
         });
     };
     let device = outline::find("device", &contents, word)
         .map_err(|cause| format!("on track {:?}, {cause}", track.name))?;
+    let parameters = client.ask(request::parameters(&track.place, &device.place))?;
     let device = Device {
-        parameters: values::of_device(client, &track, &device)?,
+        parameters: controls::of_device(client, &track, &device, &parameters)?,
         index: device.place,
         name: device.name,
         is_chain: false,

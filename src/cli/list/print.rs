@@ -1,9 +1,9 @@
 //! The set as text in columns.
 
-use super::values::{Control, Song, Track};
+use super::values::Track;
 use crate::cli::output::plain;
 use crate::client::Extent;
-use crate::units::{ENDLESS, SILENCE_DB};
+use crate::client::controls::{Control, Song};
 
 const MOST_CHOICES: usize = 6;
 
@@ -56,7 +56,12 @@ fn scenes(names: &[String]) -> Vec<String> {
 
 fn table(controls: &[Control]) -> Vec<String> {
     let cells = |control: &Control| {
-        [control.name.clone(), control.text.clone(), range(control)].map(|cell| plain(&cell))
+        [
+            control.name.clone(),
+            control.text.clone(),
+            control.range_text(MOST_CHOICES),
+        ]
+        .map(|cell| plain(&cell))
     };
     let rows = Vec::from_iter(controls.iter().map(cells));
     let width = |column: usize| {
@@ -76,29 +81,4 @@ fn table(controls: &[Control]) -> Vec<String> {
         )
     };
     controls.iter().zip(&rows).map(line).collect()
-}
-
-fn range(control: &Control) -> String {
-    let number = |value: f32| match f64::from(value) {
-        SILENCE_DB if control.unit == "dB" => "-inf".into(),
-        ENDLESS => "inf".into(),
-        _ => value.to_string(),
-    };
-    match &control.range {
-        Extent::Choices { choices } if choices.len() > MOST_CHOICES => {
-            format!(
-                "{}, and {} more",
-                choices[..MOST_CHOICES - 2].join(", "),
-                choices.len() - (MOST_CHOICES - 2)
-            )
-        }
-        Extent::Choices { choices } => choices.join(", "),
-        Extent::Measured { min, max } => {
-            let unit = control.unit.replace("pan", "");
-            format!("{} to {} {unit}", number(*min), number(*max))
-                .trim_end()
-                .into()
-        }
-        Extent::Raw { raw_min, raw_max } => format!("raw {raw_min} to {raw_max}"),
-    }
 }
