@@ -222,9 +222,16 @@ impl Address {
             "pong" | "snapshot/saved" | "snapshot/deleted" | "synced" | "error" | "warning"
             | "device/calibrated" | "observer/resync" | "finding" | "checked" => Signal::Ignored,
             _ if address.ends_with("/z") => Signal::Ignored,
+            _ if Self::scene_in(address).is_some() => return Some(Self::FireScene),
             _ => return Self::verb(path).or_else(|| Self::path(address)),
         };
         Some(Self::Signal(signal))
+    }
+
+    /// The scene that an address such as `/unit/scene/fire/Verse` names.
+    pub(super) fn scene_in(address: &str) -> Option<&str> {
+        let word = address.strip_prefix("/unit/scene/fire/")?;
+        Some(word.trim_end_matches('/')).filter(|word| !word.trim().is_empty())
     }
 
     /// Newcomers often type the arguments into the address, after a space.

@@ -87,6 +87,21 @@ fn spelt_name(words: &[Arg]) -> Option<String> {
     Some(words?.join(" ")).filter(|name| !name.is_empty())
 }
 
+/// A button may add 1 as it is pressed and 0 as it is let go, or OSC's impulse or nil as it is
+/// pressed. `None` for words that no button sends.
+fn is_press(words: &[Arg]) -> Option<bool> {
+    match words {
+        []
+        | [
+            Arg::Other {
+                tag: b'I' | b'N', ..
+            },
+        ] => Some(true),
+        [word] => word.number().map(|number| number != 0.0),
+        _ => None,
+    }
+}
+
 impl<'a> Incoming<'a> {
     /// The command in these bytes, if they are one.
     pub fn command_in(bytes: &'a [u8]) -> Option<Command<'a>> {
@@ -163,7 +178,18 @@ impl<'a> Incoming<'a> {
 
     #[cold]
     fn fire_scene(message: &Message) -> Result<Self, ClientError> {
-        let words = words(message);
+        let mut words = words(message);
+        if let Some(word) = Address::scene_in(message.address) {
+            let sent: ArrayVec<_, 2> = message.args().take(2).collect();
+            match is_press(&sent) {
+                Some(true) => words = [typed(word)].into_iter().collect(),
+                Some(false) => return Ok(Self::Signal(Signal::Ignored)),
+                None => {
+                    let cause = "the address names the scene already; send nothing more, or 1";
+                    return Err(ErrorCode::BadMessage.because(cause));
+                }
+            }
+        }
         let choice = match words[..] {
             [word] if word.text().is_none() => whole_number(word).map(SceneChoice::Index),
             // A blank name would fit the scenes that have none.
@@ -200,15 +226,13 @@ impl<'a> Incoming<'a> {
         Ok(Self::Recall { which, fade })
     }
 
-    /// A button may add 1 as it is pressed and 0 as it is let go. Only the press counts.
     fn by_button(message: &Message, which: Recalled) -> Result<Self, ClientError> {
         let mut words = words(message);
         let fade = length::split_off(&mut words, 0).transpose()?;
-        match words[..] {
-            [] => Ok(Self::Recall { which, fade }),
-            [word] if word.number() == Some(0.0) => Ok(Self::Signal(Signal::Ignored)),
-            [word] if word.number().is_some() => Ok(Self::Recall { which, fade }),
-            _ => {
+        match is_press(&words) {
+            Some(true) => Ok(Self::Recall { which, fade }),
+            Some(false) => Ok(Self::Signal(Signal::Ignored)),
+            None => {
                 Err(ErrorCode::BadMessage
                     .because("expected nothing, or a length such as over 2 bars"))
             }

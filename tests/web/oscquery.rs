@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use serde_json::{Value, json};
-use unitosc::unstable::osc::Arg;
+use unitosc::unstable::osc::{self, Arg};
 use unitosc::unstable::sim::{Device, Mixer, Parameter, Song, Track, devices};
 
 use crate::stage::*;
@@ -287,7 +287,10 @@ fn every_path_moves_a_parameter_of_its_own() {
             .with(|live| Vec::from_iter(live.writes.iter().map(|write| write.id)));
         written.sort_unstable();
         written.dedup();
-        assert_eq!(written.len(), faders.len());
+        // The tempo is the one fader that is no parameter.
+        assert_eq!(written.len(), faders.len() - 1);
+        let tempo = stage.live.with(|live| live.song.tempo);
+        assert!((tempo - 803.2).abs() < 0.01, "{tempo}");
         for method in faders.iter().step_by(23) {
             let path = method["FULL_PATH"].as_str().unwrap();
             let alone = stage.oscquery().get(&path.replace(':', "%3A"));
@@ -426,4 +429,102 @@ fn the_values_in_the_whole_tree_catch_up_with_live() {
         .live
         .with(|live| live.turn_mixer(1, Mixer::Volume, 0.7));
     eventually(|| (shown() == Some(json!(-6.0))).then_some(()));
+}
+
+#[test]
+fn the_tempo_and_the_transport_can_be_read_set_and_listened_to() {
+    for stage in [Stage::new(Song::demo()), Stage::accompanied(Song::demo())] {
+        let tree = stage.oscquery().get("/");
+        let song = &tree["CONTENTS"]["unit"]["CONTENTS"]["song"];
+        assert_eq!(*song, stage.oscquery().get("/unit/song"));
+        let expected = json!({
+            "FULL_PATH": "/unit/song/tempo", "DESCRIPTION": "Tempo", "ACCESS": 3, "TYPE": "f",
+            "VALUE": [120.0], "RANGE": [{ "MIN": 20.0, "MAX": 999.0 }], "UNIT": ["time.bpm"], "CLIPMODE": ["both"],
+        });
+        assert_eq!(song["CONTENTS"]["tempo"], expected);
+
+        let mut client = stage.oscquery().socket("/");
+        client.command("LISTEN", "/unit/song/tempo");
+        assert_eq!(client.next().unwrap(), "/unit/song/tempo 120.0");
+        stage.tell("/unit/song/tempo", &[Arg::Float(92.5)]);
+        assert_eq!(client.next().unwrap(), "/unit/song/tempo 92.5");
+        client.command("IGNORE", "/unit/song/tempo");
+        stage.tell("/unit/song/playing", &[Arg::Int(0)]);
+        client.command("LISTEN", "/unit/song/playing");
+        assert_eq!(client.next().unwrap(), "/unit/song/playing 0");
+        stage.tell("/unit/song/set/tempo", &[Arg::Float(100.0)]);
+        stage.tell("/unit/song/playing", &[Arg::Int(1)]);
+        assert_eq!(client.next().unwrap(), "/unit/song/playing 1");
+    }
+}
+
+/// As Chataigne and ossia press a button.
+fn press(stage: &Stage, path: &str, is_ossia: bool) -> Vec<String> {
+    // An address, the type tag of an impulse, and no data.
+    let mut message = osc::encode(path, &[]);
+    let tag = message.len() - 3;
+    message[tag] = if is_ossia { b'I' } else { 0 };
+    let mut client = stage.oscquery().socket("/");
+    client.command("LISTEN", path);
+    client
+        .0
+        .send(tungstenite::Message::binary(message))
+        .unwrap();
+    client.send("/unit/sync", &[]);
+    let replies = client.until("/unit/synced").into_iter();
+    replies.filter(|reply| reply.starts_with('/')).collect()
+}
+
+#[test]
+fn each_scene_is_a_button_that_launches_it_once() {
+    let names = ["Verse 1", "", "Drop", "Drop", "0", "A+B"];
+    let mut song = Song::demo();
+    song.scenes.truncate(names.len());
+    for (scene, name) in song.scenes.iter_mut().zip(names) {
+        scene.name = name.into();
+    }
+    let stage = Stage::new(song);
+    let scenes = stage.oscquery().get("/unit/scene");
+    let mut words = Vec::new();
+    for (at, button) in methods(&scenes).into_iter().enumerate() {
+        let path = button["FULL_PATH"].as_str().unwrap();
+        assert_eq!(
+            (&button["TYPE"], &button["ACCESS"]),
+            (&json!("I"), &json!(2))
+        );
+        assert_eq!(stage.tell(path, &[Arg::Int(0)]), [""; 0]);
+        assert_eq!(press(&stage, path, at % 2 == 0), [""; 0]);
+        words.push(path.strip_prefix("/unit/scene/fire/").unwrap());
+    }
+    assert_eq!(words, ["Verse_1", "1", "2", "3", "4", "A(plus)B"]);
+    let launched = || {
+        stage
+            .live
+            .with(|live| Vec::from_iter(live.song.launched.iter().cloned()))
+    };
+    eventually(|| (launched().len() >= names.len()).then_some(()));
+    assert_eq!(launched(), names);
+}
+
+#[test]
+fn the_set_list_has_buttons_for_next_previous_and_undo() {
+    let stage = Stage::new(Song::demo());
+    let volume = "/unit/track/Bass/volume";
+    for (name, level) in [("1", -3.0), ("2", -6.0)] {
+        stage.tell(volume, &[Arg::Float(level)]);
+        stage.tell("/unit/snapshot/save", &[Arg::Str(name), Arg::Str("Bass")]);
+    }
+    let port = stage.oscquery();
+    for (word, is_ossia, level) in [
+        ("next", true, -3.0),
+        ("next", false, -6.0),
+        ("previous", true, -3.0),
+        ("undo", true, -6.0),
+    ] {
+        let path = format!("/unit/snapshot/{word}");
+        assert_eq!(port.get(&path)["TYPE"], "I");
+        assert_eq!(port.status(&get(&format!("{path}?VALUE"))), 204);
+        assert_eq!(press(&stage, &path, is_ossia), [""; 0]);
+        assert_eq!(port.get(volume)["VALUE"], json!([level]), "{word}");
+    }
 }

@@ -13,6 +13,7 @@ use tokio::time::{Instant, sleep_until};
 use super::echoes::Echoes;
 use super::listener::listener_for;
 use super::mixer::BOTTOM_DB;
+use super::show;
 use crate::client::{Feedback, Parameter, Standing, request};
 use crate::osc::{self, Arg};
 use crate::protocol::{Address, ErrorCode, Place, Reply, Subject, spell_plainly};
@@ -67,6 +68,7 @@ fn stop_message(path: &str) -> Option<Vec<u8>> {
         }
         ["track", track, "send", send, ..] => (Subject::Send, vec![track, send]),
         ["track", track, control, ..] => (Subject::of_track(control)?, vec![track]),
+        ["song", control, ..] => (Subject::of_song(control)?, Vec::new()),
         _ => return None,
     };
     let names = names
@@ -94,7 +96,7 @@ async fn look_up(site: Arc<Site>, paths: Vec<String>) -> Vec<(String, Form)> {
             Some(Standing::Number { min, max, .. }) => Form::Within(min, max),
             _ => Form::AsTheyCome,
         },
-        ["track", _, "mute" | "solo" | "arm"] => Form::Switch,
+        ["track", _, "mute" | "solo" | "arm"] | ["song", "playing"] => Form::Switch,
         ["track", _, "volume" | "cue"] | ["track", _, "send", _] => Form::Within(BOTTOM_DB, 6.0),
         _ => Form::AsTheyCome,
     };
@@ -114,6 +116,10 @@ struct Listening {
 impl Listening {
     /// The error is a message for the client.
     fn add(&mut self, path: &str) -> Result<(), Vec<u8>> {
+        // A browser may listen to a whole folder at once. A button has nothing to tell.
+        if show::is_button(path) {
+            return Ok(());
+        }
         let is_method =
             path.len() <= MAX_PATH_BYTES && matches!(Address::parse(path), Some(Address::Path(_)));
         let error = if !is_method || path.contains('\0') {

@@ -10,6 +10,7 @@ mod mixer;
 mod node;
 mod output;
 mod plan;
+mod show;
 mod tree;
 
 use std::sync::Arc;
@@ -77,7 +78,7 @@ fn host_info(listener: &Listen, caller: &Caller) -> Value {
 }
 
 fn attribute_of(node: &Node, attribute: &str) -> Response {
-    if attribute == "VALUE" && !node.is_method() {
+    if attribute == "VALUE" && !node.has_value() {
         return StatusCode::NO_CONTENT.into_response();
     }
     let value = json!(node).get_mut(attribute).map(Value::take);

@@ -21,6 +21,8 @@ pub enum Kind {
     Head,
     /// With what becomes of a value beyond its range, or `None` if it cannot be set.
     Method(Value, Option<OutOfRange>),
+    /// A method that does something when it is sent, and has no value.
+    Button,
 }
 
 #[derive(Clone, Debug)]
@@ -72,7 +74,7 @@ impl Node {
         serde_json::to_vec(self).unwrap_or_default()
     }
 
-    pub fn is_method(&self) -> bool {
+    pub fn has_value(&self) -> bool {
         matches!(self.kind, Kind::Method(..))
     }
 
@@ -117,6 +119,12 @@ impl Serialize for Node {
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("FULL_PATH", &self.path)?;
         map.serialize_entry("DESCRIPTION", &self.description)?;
+        if let Kind::Button = self.kind {
+            map.serialize_entry("ACCESS", &2)?;
+            // Chataigne and ossia both show OSC's impulse as a button.
+            map.serialize_entry("TYPE", "I")?;
+            return map.end();
+        }
         let Kind::Method(value, out_of_range) = &self.kind else {
             map.serialize_entry("ACCESS", &0)?;
             if let Kind::Container(children) = &self.kind {

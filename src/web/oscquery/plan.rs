@@ -35,6 +35,8 @@ impl Branch {
 pub enum Step {
     Open(Node),
     Folder(Folder),
+    /// One that has been read already.
+    Node(Node),
     Close,
 }
 
@@ -44,6 +46,8 @@ pub struct Layout {
     /// The devices and chains of each track.
     pub contents: Vec<Vec<Entry>>,
     pub sends: usize,
+    /// What stands beside the mixer and the devices.
+    pub show: Vec<Node>,
 }
 
 #[derive(Default)]
@@ -69,6 +73,7 @@ impl Plan {
             Branch::Unit => {
                 self.add_branch(&Branch::Tracks, layout);
                 self.add_branch(&Branch::Devices, layout);
+                self.0.extend(layout.show.iter().cloned().map(Step::Node));
             }
             Branch::Tracks => {
                 let mut strips = Strip::of_tracks(&layout.tracks, layout.sends);

@@ -20,6 +20,7 @@ use super::mixer::{self, Strip};
 use super::node::Node;
 use super::output::Output;
 use super::plan::{Branch, Layout, Plan, Step, folders_among};
+use super::show;
 use crate::client::Entry;
 use crate::protocol::{spell_plainly, with_signs};
 use crate::web::limits::{KEPT_TREE_LIFE, MAX_TREE_READERS};
@@ -112,9 +113,22 @@ impl Tree {
                     .await
                     .map(Found::Node);
             }
+            ["unit", word, ref below @ ..] => {
+                return self.find_in_show(word, below).await.map(Found::Node);
+            }
             _ => return Err(not_found()),
         };
         Ok(Found::Branch(branch))
+    }
+
+    async fn find_in_show(&self, word: &str, below: &[&str]) -> Result<Node, Refusal> {
+        let node = match word {
+            "song" => show::song(&self.site.lines, self.folders.out_of_range()).await?,
+            "scene" => show::scenes(&self.site.lines).await?,
+            "snapshot" => show::snapshots(),
+            _ => return Err(not_found()),
+        };
+        node.descend(below).ok_or_else(not_found)
     }
 
     async fn find_in_mixer(&self, word: &str, below: &[&str]) -> Result<Node, Refusal> {
@@ -173,6 +187,18 @@ impl Tree {
     }
 
     async fn plan(&self, branch: &Branch) -> Result<Plan, Refusal> {
+        let read_show = async {
+            let (lines, out_of_range) = (&self.site.lines, self.folders.out_of_range());
+            match branch {
+                Branch::Root | Branch::Unit => show::all(lines, out_of_range).await.map(Vec::from),
+                _ => Ok(Vec::new()),
+            }
+        };
+        let (layout, show) = tokio::try_join!(self.layout(branch), read_show)?;
+        Ok(Plan::of(branch, &Layout { show, ..layout }))
+    }
+
+    async fn layout(&self, branch: &Branch) -> Result<Layout, Refusal> {
         let outline = &self.site.outline;
         let tracks = match branch {
             Branch::DevicesOf(track, _) => vec![track.clone()],
@@ -187,14 +213,12 @@ impl Tree {
             }
         };
         let (sends, contents) = tokio::try_join!(count_sends, outline.contents(&tracks))?;
-        Ok(Plan::of(
-            branch,
-            &Layout {
-                tracks,
-                contents,
-                sends,
-            },
-        ))
+        Ok(Layout {
+            tracks,
+            contents,
+            sends,
+            show: Vec::new(),
+        })
     }
 
     /// Folders that were read before this are not served.
@@ -272,6 +296,7 @@ impl Tree {
                 match step {
                     Step::Open(head) => out.open(Some(head)).await?,
                     Step::Folder(_) => out.add(&members.next().unwrap_or_default()).await?,
+                    Step::Node(node) => out.add(&node.as_member()).await?,
                     Step::Close => out.close().await?,
                 }
             }
