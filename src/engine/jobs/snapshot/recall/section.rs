@@ -83,7 +83,8 @@ fn write(
         .as_mut()
         .filter(|undo| undo.is_for(recall.request.ticket, &overall.matches.snapshot));
     if let Some(undo) = undo.filter(|_| !queue.is_empty()) {
-        undo.note_section(&parts.movers, &overall.sections[at]);
+        let progress = &overall.sections[at];
+        undo.note_section(&parts.movers, progress.section, &progress.survey);
     }
     while !queue.is_empty() {
         if parts.movers.writer.is_crowded() || parts.scheduler.is_crowded() {
@@ -241,7 +242,9 @@ pub fn step(
             await_saves(cx, scheduler, recall, progress)?;
             claim(cx, live, scheduler, recall, progress)?;
             if let Some(undo) = overall.undoing.as_ref().filter(|_| !progress.has_begun) {
-                undo.spare_moved(movers, progress);
+                for at in undo.moved_since(movers, progress.section, &progress.survey) {
+                    progress.values[at].is_left_alone = true;
+                }
             }
             let is_old = now - progress.read_at > FRESH_TICKS * live.period();
             match purpose == ReadingPurpose::First && is_old {

@@ -8,7 +8,6 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::progress::SectionProgress;
 use crate::context::{Mark, NodeId, ParameterId, Ticket};
 use crate::engine::jobs::snapshot::matching::{Matches, Survey, ValueEntry, shows};
 use crate::engine::parts::Movers;
@@ -72,18 +71,17 @@ impl Undo {
     }
 
     /// Keeps how a section stands, unless the recall has written to it before.
-    pub fn note_section(&mut self, movers: &Movers, progress: &SectionProgress) {
+    pub fn note_section(&mut self, movers: &Movers, index: usize, survey: &Survey) {
         if std::mem::take(&mut self.is_repeated) {
             self.sections.clear();
         }
-        let Some(binding) = progress
-            .survey
+        let Some(binding) = survey
             .binding()
-            .filter(|_| !self.sections.contains_key(&progress.section))
+            .filter(|_| !self.sections.contains_key(&index))
         else {
             return;
         };
-        let recalled = &self.file.sections[progress.section];
+        let recalled = &self.file.sections[index];
         let mut section = Section {
             track: recalled.track.clone(),
             device: recalled.device.clone(),
@@ -91,7 +89,7 @@ impl Undo {
         };
         let mut kept = Vec::new();
         for entry in &binding.entries {
-            let Some(reading) = latest_reading(movers, entry, progress.survey.mark) else {
+            let Some(reading) = latest_reading(movers, entry, survey.mark) else {
                 continue;
             };
             let (key, value) = &recalled.values[entry.at];
@@ -99,7 +97,7 @@ impl Undo {
             kept.push((entry.parameter.id(), (value.clone(), entry.saved_raw)));
         }
         self.sections.insert(
-            progress.section,
+            index,
             SectionBefore {
                 node: binding.node,
                 section,
@@ -126,20 +124,21 @@ impl Undo {
         )
     }
 
-    /// Marks the values of a section that have been moved since the recall, to be left alone.
-    pub fn spare_moved(&self, movers: &mut Movers, progress: &mut SectionProgress) {
-        let Some((before, binding)) = self
-            .sections
-            .values()
-            .nth(progress.section)
-            .zip(progress.survey.binding())
+    /// The indices of the values that have been moved since the recall, in one section of the
+    /// snapshot that undoes it.
+    pub fn moved_since(&self, movers: &mut Movers, index: usize, survey: &Survey) -> Vec<usize> {
+        let Some((before, binding)) = self.sections.values().nth(index).zip(survey.binding())
         else {
-            return;
+            return Vec::new();
         };
+        let mut moved = Vec::new();
         for entry in &binding.entries {
             let (_, recalled) = &before.values[entry.at];
-            progress.values[entry.at].is_left_alone |= !self.is_as_left(movers, entry, recalled);
+            if !self.is_as_left(movers, entry, recalled) {
+                moved.push(entry.at);
+            }
         }
+        moved
     }
 
     fn is_as_left(&self, movers: &mut Movers, entry: &ValueEntry, (value, raw): &Recalled) -> bool {
