@@ -23,6 +23,8 @@ export let fingers;
 let faults;
 /** The messages of the page that could change something in Live. @type {string[]} */
 export let sets;
+/** What the page last sent to each address. @type {Map<string, (string | number)[]>} */
+export const lastArguments = new Map();
 
 /** @param {string} name */
 export function slider(name) {
@@ -103,6 +105,7 @@ export function playOn(demo, viewport) {
     page.on("websocket", (socket) =>
       socket.on("framesent", ({ payload }) => {
         const { address, args, isStamped } = messageIn(Buffer.from(payload));
+        lastArguments.set(address, args);
         if (isStamped || (args.length > 0 && !/\/(stop_listen|inspect|get|list)\b/.test(address))) sets.push(address);
       }),
     );
@@ -124,7 +127,7 @@ export function playOn(demo, viewport) {
  */
 export async function everyViewFits(size) {
   await page.setViewportSize(size);
-  for (const view of ["Device", "Snapshots", "Mixer"]) {
+  for (const view of ["Device", "Song", "Snapshots", "Mixer"]) {
     await tap(view);
     const faulty = () =>
       page.locator(":is(button, [role=slider]):visible:not(.pads *)").evaluateAll((all) => {

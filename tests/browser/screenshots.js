@@ -42,11 +42,12 @@ async function play() {
   for (const [address, value] of Object.entries({ "1/volume": -4, "2/volume": -11, "2/pan": -20, "3/mute": 1, "1/arm": 1 })) {
     stage.send(`/unit/track/${address}`, value);
   }
-  for (const name of ["Intro", "Verse", "Chorus", "Drop", "Long quiet ending"]) stage.send("/unit/snapshot/save", name);
+  for (const name of ["1 Intro", "2 Verse", "3 Chorus", "4 Drop", "5 Long quiet ending"]) stage.send("/unit/snapshot/save", name);
+  stage.send("/unit/snapshot/recall", "2 Verse");
   for (const [name, viewport] of Object.entries(FOR_PLAYING)) {
     const page = await stage.browser.newPage({ viewport, hasTouch: true, isMobile: true });
     await page.goto(`${stage.url}play`);
-    for (const view of ["Mixer", "Device", "Snapshots"]) {
+    for (const view of ["Mixer", "Device", "Song", "Snapshots"]) {
       await page.getByRole("button", { name: view, exact: true }).tap();
       await page.waitForTimeout(2000);
       await page.screenshot({ path: path(`play-${name}-${view.toLowerCase()}`) });

@@ -75,6 +75,14 @@ for (const hasCompanion of [false, true]) {
       await page.locator(".fading").waitFor({ state: "detached" });
     });
 
+    test("the lit one is in sight when the list is opened", async () => {
+      await page.setViewportSize({ width: 320, height: 340 });
+      stage.send("/unit/snapshot/recall", "10 Encore");
+      await tap("Snapshots");
+      await isAt("10 Encore");
+      await until(() => page.locator("#snapshot-list").evaluate((list) => list.scrollTop), (pixels) => pixels > 0);
+    });
+
     test("deleting asks first", async () => {
       await tap("Snapshots");
       await tap("2 Verse");

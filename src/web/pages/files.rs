@@ -52,6 +52,7 @@ const FILES: &[(&str, &str)] = files![
     "play/slider.js",
     "play/snapshots.js",
     "play/solos.js",
+    "play/song.js",
     "play/strip.js",
     "play/style.css",
 ];

@@ -33,6 +33,7 @@ pub fn routes(site: &Arc<Site>) -> Router {
         .route("/api/curves", post(curves::of_device))
         .route("/api/tracks", post(set::tracks))
         .route("/api/sends", post(set::sends))
+        .route("/api/scenes", post(set::scenes))
         .route("/api/snapshots", post(set::snapshots))
         .route("/api/parameters", post(set::parameters))
         .route("/api/address", post(actions::address))

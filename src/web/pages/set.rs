@@ -1,4 +1,4 @@
-//! The set's tracks, devices, parameters and snapshots, for the pages.
+//! The set's tracks, devices, parameters, scenes and snapshots, for the pages.
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -59,6 +59,11 @@ pub async fn sends(pages: State, _: Body<Empty>) -> Answer {
 /// to mark the end of the list.
 pub async fn snapshots(pages: State, _: Body<Empty>) -> Answer {
     let names = pages.site.lines.ask(request::snapshots()).await?;
+    Ok(Json(json!(names)))
+}
+
+pub async fn scenes(pages: State, _: Body<Empty>) -> Answer {
+    let names = pages.site.lines.ask(request::scenes()).await?;
     Ok(Json(json!(names)))
 }
 

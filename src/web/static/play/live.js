@@ -76,10 +76,10 @@ function readAllAgain() {
  * @returns {[string, ...string[]]}
  */
 function stopMessage(address) {
-  const [, , kind, track, second, third] = address.split("/");
-  if (kind === "song") return [`/unit/song/stop_listen/${address.split("/")[3]}`];
-  if (kind === "device") return ["/unit/device/stop_listen", track, second, third];
-  return second === "send" ? ["/unit/track/stop_listen/send", track, third] : [`/unit/track/stop_listen/${second}`, track];
+  const [, , kind, first, second, third] = address.split("/");
+  if (kind === "song") return [`/unit/song/stop_listen/${first}`];
+  if (kind === "device") return ["/unit/device/stop_listen", first, second, third];
+  return second === "send" ? ["/unit/track/stop_listen/send", first, third] : [`/unit/track/stop_listen/${second}`, first];
 }
 
 /** The subscriptions of one view, which end together. */

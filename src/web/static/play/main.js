@@ -9,11 +9,13 @@ import { recall, remember } from "./memory.js";
 import { hideMixer, onTrackTapped, setMixerTracks, showMixer } from "./mixer.js";
 import { closeSheet } from "./sheet.js";
 import { showSnapshots } from "./snapshots.js";
+import { hideSong, showSong } from "./song.js";
 
 /** Only the view in sight listens to Live. */
 const VIEWS = [
   { name: "mixer", show: showMixer, hide: hideMixer },
   { name: "device", show: showDevice, hide: hideDevice },
+  { name: "song", show: showSong, hide: hideSong },
   { name: "snapshots", show: showSnapshots, hide: () => {} },
 ];
 

@@ -19,7 +19,7 @@ const pads = new Pads(byId("snapshot-list"), {
   route: "snapshots",
   whenEmpty: "No snapshots yet. Save your Live set as it sounds, and bring that back with one tap.",
   onTap: (name) => bringBack("/unit/snapshot/recall", name),
-  onChange: showCurrent,
+  onChange: bringCurrentIntoSight,
 });
 const nextName = new Label();
 let fade = recall("fade") ?? AT_ONCE;
@@ -71,11 +71,9 @@ function showCurrent() {
   byId("stop").classList.toggle("primary", openSyncs > 0);
 }
 
-/** @param {Arg} name */
-function takeCurrent(name) {
-  current = String(name);
+/** In a long list, the player is to see where the show stands, and what comes next. */
+function bringCurrentIntoSight() {
   showCurrent();
-  // The player is to see where the show stands, and what comes next.
   for (const selector of [".upcoming", "[aria-pressed=true]"]) {
     byId("snapshot-list").querySelector(selector)?.scrollIntoView({ block: "nearest" });
   }
@@ -114,13 +112,17 @@ function askToDelete(name) {
 }
 
 export function showSnapshots() {
+  bringCurrentIntoSight();
   pads.refresh();
 }
 
 byId("next").append(nextName.element);
 chooseFade(fade);
 showCurrent();
-subscriptions.add("/unit/snapshot/current", takeCurrent);
+subscriptions.add("/unit/snapshot/current", (name) => {
+  current = String(name);
+  bringCurrentIntoSight();
+});
 
 onTap(byId("fade"), () => {
   const items = FADES.map((label) => ({ label, isChosen: label === fade, action: () => chooseFade(label) }));
