@@ -103,10 +103,13 @@ fn find(names: &Names, choice: &SceneChoice) -> Result<usize, ClientError> {
         },
     };
     if index >= count {
-        let last = count.saturating_sub(1);
-        return Err(ErrorCode::UnknownScene.because(format!(
-            "there is no scene {index}; send a name, or an index from 0 to {last}"
-        )));
+        let way_out = match count.checked_sub(1) {
+            Some(last) => format!("send a name, or an index from 0 to {last}"),
+            None => "this Live set has none".into(),
+        };
+        return Err(
+            ErrorCode::UnknownScene.because(format!("there is no scene {index}; {way_out}"))
+        );
     }
     Ok(index)
 }

@@ -28,7 +28,7 @@ use crate::web::refusal::Refusal;
 use crate::web::site::Site;
 
 /// How long after a request for the whole tree the kept folders are taken in place of fresh ones.
-const RENEWAL_WAIT: Duration = Duration::from_millis(500);
+const RENEWAL_WAIT: Duration = Duration::from_millis(450);
 /// One that runs, and one that waits for it.
 const MAX_RENEWALS: usize = 2;
 
