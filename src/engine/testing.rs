@@ -8,7 +8,7 @@ use super::request::{Origin, Request};
 use super::values::Target;
 use crate::context::{Context, Mark, Task, Ticket};
 pub use crate::live::fake::{Fake, context, peer};
-use crate::live::{Parameter, Pulse};
+use crate::live::{Parameter, TempoAndBar};
 use crate::osc::Message;
 use crate::protocol::{Incoming, Length, StoredCommand};
 
@@ -63,7 +63,7 @@ pub fn write_of_gain(cx: &Context, ticket: u64, raw: f32) -> PendingWrite {
 
 /// A fade that starts now at raw 0, and takes a second.
 pub fn fade_of_gain(cx: &Context, ticket: u64, to: f32) -> Fade {
-    let pulse = Pulse {
+    let tempo_and_bar = TempoAndBar {
         tempo: 120.0,
         bar: 4.0,
     };
@@ -74,7 +74,12 @@ pub fn fade_of_gain(cx: &Context, ticket: u64, to: f32) -> Fade {
         from: 0.0,
         target: Target::exactly(to),
         owes_warning: false,
-        ramp: Ramp::new(cx.now(), Length::Seconds(1.0), pulse, Duration::ZERO),
+        ramp: Ramp::new(
+            cx.now(),
+            Length::Seconds(1.0),
+            tempo_and_bar,
+            Duration::ZERO,
+        ),
         granularity: Granularity::Range(Default::default()),
     };
     Fade::new(plan, Parameter::Device(Fake::gain()), 0, cx.now())

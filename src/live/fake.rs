@@ -16,7 +16,7 @@ use crate::protocol::ClientError;
 use crate::units::Names;
 
 const TICK: Duration = Duration::from_millis(100);
-const PULSE: Pulse = Pulse {
+const PULSE: TempoAndBar = TempoAndBar {
     tempo: 120.0,
     bar: 4.0,
 };
@@ -155,7 +155,7 @@ impl Script for Fake {
         Ok(())
     }
 
-    fn send(
+    fn find_send(
         &mut self,
         _: &mut Context,
         _: Option<usize>,
@@ -223,7 +223,7 @@ impl Script for Fake {
         &mut self,
         _: &mut Context,
         _: &DeviceParameter,
-        _: Manner,
+        _: SweepManner,
     ) -> Result<(), Blocked> {
         Ok(())
     }
@@ -272,7 +272,7 @@ impl Script for Fake {
         Some(self.reading())
     }
 
-    fn pulse(&mut self, _: &mut Context, _: bool) -> Result<Pulse, Blocked> {
+    fn tempo_and_bar(&mut self, _: &mut Context, _: bool) -> Result<TempoAndBar, Blocked> {
         Ok(PULSE)
     }
 

@@ -22,7 +22,7 @@ pub struct Rounding {
 impl Rounding {
     /// The rounding to allow for a write that was not read back. A plug-in may have snapped it to
     /// one of a few steps, so it gets a slack of at least 0.125.
-    pub fn unseen(self) -> Self {
+    pub fn without_read_back(self) -> Self {
         let least = if self.may_snap { 0.125 } else { 0.0 };
         Self {
             slack: self.slack.max(least),

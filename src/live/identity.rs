@@ -206,7 +206,7 @@ pub fn align_around(old: Members, new: Members, index: usize) -> Vec<Option<usiz
 }
 
 /// The index in `new` of the member that is at `index` in `old`, or `None` if it is gone.
-pub fn follow(old: &Listing, index: usize, new: &Listing) -> Option<usize> {
+pub fn find_again(old: &Listing, index: usize, new: &Listing) -> Option<usize> {
     if old.lineage != new.lineage {
         return *align(old.members(), new.members()).get(index)?;
     }
@@ -222,7 +222,7 @@ pub fn may_succeed(old: &Listing, index: usize, new: &Listing, candidate: usize)
     if new.members().stem(candidate) != stem {
         return true;
     }
-    match follow(new, candidate, old) {
+    match find_again(new, candidate, old) {
         Some(before) => old.members().stem(before) != stem,
         // The candidate was not recognised. It may be new, or be the survivor of two twins that
         // could not be told apart. In the second case the list has fewer of that name than before.
@@ -238,7 +238,7 @@ pub fn find_returned(old: &Listing, index: usize, new: &Listing) -> Option<usize
         let colors = color(old, index).zip(color(new, at));
         new.members().stem(at) == old.members().stem(index)
             && colors.is_none_or(|(old, new)| old == new)
-            && follow(new, at, old).is_none()
+            && find_again(new, at, old).is_none()
             && may_succeed(old, index, new, at)
     };
     let mut found = (0..new.ids.len()).filter(is_like_it);

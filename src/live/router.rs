@@ -13,8 +13,8 @@ use super::disturbance::Disturbances;
 #[cfg(test)]
 use super::fake::Fake;
 use super::model::{
-    Delivery, Detail, Device, DeviceParameter, Event, FullReading, Glide, Manner, Probes, Reading,
-    Recency, Status, Texts,
+    Delivery, Detail, Device, DeviceParameter, Event, FullReading, Glide, Probes, Reading, Recency,
+    Status, SweepManner, Texts,
 };
 use super::pass::{PassThrough, Passing};
 use super::script::{Abilities, Pace, Script};
@@ -228,10 +228,10 @@ impl Live {
         &mut self,
         cx: &mut Context,
         parameter: &DeviceParameter,
-        manner: Manner,
+        manner: SweepManner,
     ) -> Result<(), Blocked> {
         self.active().open_sweep_unguarded(cx, parameter, manner)?;
-        if manner != Manner::Silent {
+        if manner != SweepManner::Silent {
             self.disturbances.open(cx.now(), parameter.id());
         }
         Ok(())

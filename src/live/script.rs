@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use super::listing::Listing;
 use super::model::{
     Children, Delivery, Described, Detail, Device, DeviceParameter, FullReading, Glide, Guess,
-    Intent, Landing, Manner, Mixer, Probes, Pulse, Reading, Recency, Scenes, Selection, Texts,
+    Intent, Landing, Mixer, Probes, Reading, Recency, Scenes, Selection, SweepManner, TempoAndBar,
+    Texts,
 };
 use crate::context::{Blocked, Context, Mark, NodeId, ParameterId, PropertyId, Selected, Wait};
 use crate::profile::Journal;
@@ -86,7 +87,7 @@ pub trait Script {
     /// The mixer control of the send with index `send`, or `None` if the song has no such send.
     /// Waits until that is known. `track` is the index of the ordinary track that is meant, if the
     /// caller knows it: AbletonOSC cannot list the returns, and has to try the send on a track.
-    fn send(
+    fn find_send(
         &mut self,
         cx: &mut Context,
         track: Option<usize>,
@@ -169,7 +170,7 @@ pub trait Script {
     /// need.
     fn expect_sweep(&mut self, _: &mut Context, _: ParameterId) {}
     /// The raw values whose texts the script can get without writing to the parameter, in a sweep
-    /// with `Manner::Silent`. `None` if every text takes a write.
+    /// with `SweepManner::Silent`. `None` if every text takes a write.
     fn silent_range(&self, _: &DeviceParameter) -> Option<RangeInclusive<f32>> {
         None
     }
@@ -179,7 +180,7 @@ pub trait Script {
         &mut self,
         cx: &mut Context,
         parameter: &DeviceParameter,
-        manner: Manner,
+        manner: SweepManner,
     ) -> Result<(), Blocked>;
     /// Reads one round of texts, which is as many of the probes as the script can take at once, and
     /// waits for the answers. If the round writes to the parameter, it also puts the value back.
@@ -217,7 +218,7 @@ pub trait Script {
 
     /// The song's tempo and the length of its bar. Waits until they are known. Unless the caller
     /// `needs_bar`, the script may skip the time signature and give a bar of four beats.
-    fn pulse(&mut self, cx: &mut Context, needs_bar: bool) -> Result<Pulse, Blocked>;
+    fn tempo_and_bar(&mut self, cx: &mut Context, needs_bar: bool) -> Result<TempoAndBar, Blocked>;
 
     /// Sends one glide, and `await_glide` says what came of it. Waits if it cannot be sent yet, as
     /// when the turn has no room.

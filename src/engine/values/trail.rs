@@ -37,7 +37,7 @@ fn word(names: &Names, index: usize) -> Place {
 
 fn join(list_places: &[ListPlace]) -> Place {
     let word = |list_place: &ListPlace| match list_place.children {
-        Children::Others => Place::of_other(list_place.index, list_place.listing.ids.len()),
+        Children::ReturnsAndMain => Place::of_other(list_place.index, list_place.listing.ids.len()),
         _ => word(&list_place.listing.names, list_place.index),
     };
     match list_places {

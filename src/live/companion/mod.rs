@@ -43,7 +43,7 @@ use self::sweep::CompanionSweep;
 use self::things::Things;
 use self::values::{AddressedValue, Values};
 use self::whole_devices::WholeDevices;
-use super::{Event, MessageSummary, Position, Pulse};
+use super::{Event, MessageSummary, Position, TempoAndBar};
 use crate::context::{
     Blocked, CompanionFault, Context, Mark, NodeId, Notice, ParameterId, PropertyId,
 };
@@ -72,7 +72,7 @@ struct SessionState {
     whole_devices: WholeDevices,
     follows: FollowedValues,
     sweep: Option<CompanionSweep>,
-    pulse: Option<Pulse>,
+    tempo_and_bar: Option<TempoAndBar>,
     /// Whether the script was last told to send events, and when.
     sends_events: Option<(bool, Instant)>,
 }

@@ -9,7 +9,7 @@ use super::values::reading_at;
 use super::{Companion, property_of};
 use crate::companion::VERSION;
 use crate::context::{Context, NodeId, Notice};
-use crate::live::{Event, Pulse};
+use crate::live::{Event, TempoAndBar};
 use crate::osc::{self, Arg, Malformed, Message};
 use crate::protocol::{ClientError, WRAPPER};
 
@@ -57,7 +57,7 @@ fn take_header(companion: &mut Companion, cx: &mut Context, header: &Message) ->
         // for again.
         companion.void_all(cx);
         companion.known.follows.restart_all();
-        companion.known.pulse = None;
+        companion.known.tempo_and_bar = None;
     }
     Some(session)
 }
@@ -92,7 +92,7 @@ fn take_message(companion: &mut Companion, cx: &mut Context, message: &Message) 
             }
             companion.end_session(cx);
         }
-        "/tempo" => known.pulse = pulse(message),
+        "/tempo" => known.tempo_and_bar = tempo_and_bar(message),
         "/changed" => take_change(companion, cx, NodeId(first as u32)),
         "/push" => {
             let news = known.follows.note_push(
@@ -188,14 +188,14 @@ fn text(message: &Message) -> String {
 }
 
 /// Reads a `/tempo`. `None` if its numbers make no sense.
-fn pulse(message: &Message) -> Option<Pulse> {
+fn tempo_and_bar(message: &Message) -> Option<TempoAndBar> {
     let number = |at| {
         message
             .arg(at)?
             .number()
             .filter(|number| (1.0..1e4).contains(number))
     };
-    Some(Pulse {
+    Some(TempoAndBar {
         tempo: number(0)?,
         bar: 4.0 * number(1)? / number(2)?,
     })
@@ -269,14 +269,14 @@ mod tests {
         let mut companion = greeted(cx);
         hear(&mut companion, cx, 2, "/tempo 90.0 6 8");
         assert_eq!(
-            companion.known.pulse,
-            Some(Pulse {
+            companion.known.tempo_and_bar,
+            Some(TempoAndBar {
                 tempo: 90.0,
                 bar: 3.0
             })
         );
         hear(&mut companion, cx, 4, "/done 0 0");
-        assert_eq!(companion.known.pulse, None);
+        assert_eq!(companion.known.tempo_and_bar, None);
         assert_eq!(companion.next_event(), Some(Event::StructureChanged));
     }
 

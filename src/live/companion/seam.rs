@@ -13,8 +13,8 @@ use crate::context::{
 };
 use crate::live::{
     Abilities, Children, Delivery, Described, Detail, Device, DeviceParameter, FullReading, Glide,
-    Landing, Listing, Manner, Mixer, Pace, Probes, Pulse, Reading, Recency, Scenes, Script,
-    Selection, SongControl, Texts,
+    Landing, Listing, Mixer, Pace, Probes, Reading, Recency, Scenes, Script, Selection,
+    SongControl, SweepManner, TempoAndBar, Texts,
 };
 use crate::osc::{self, Arg};
 use crate::profile::{Journal, Kind};
@@ -78,13 +78,16 @@ impl Script for Companion {
         self.session.await_news(cx, mark.0)
     }
 
-    fn send(
+    fn find_send(
         &mut self,
         cx: &mut Context,
         _: Option<usize>,
         send: usize,
     ) -> Result<Option<Mixer>, Blocked> {
-        Ok(send_in(&self.list(cx, Children::Others)?.value, send))
+        Ok(send_in(
+            &self.list(cx, Children::ReturnsAndMain)?.value,
+            send,
+        ))
     }
 
     fn mark(&self) -> Mark {
@@ -192,18 +195,18 @@ impl Script for Companion {
         &mut self,
         _: &mut Context,
         parameter: &DeviceParameter,
-        manner: Manner,
+        manner: SweepManner,
     ) -> Result<(), Blocked> {
         let (id, [handle, _]) = self.addressed(parameter.id())?;
         let source = match manner {
-            Manner::Silent => TextSource::Asking,
-            Manner::Muted => {
+            SweepManner::Silent => TextSource::Asking,
+            SweepManner::Muted => {
                 let track = self.known.things.track_of(id.node).ok_or(Blocked::Moved)?;
                 TextSource::Borrowing {
                     muted_track: track.0 as i32,
                 }
             }
-            Manner::Audible => TextSource::Borrowing { muted_track: 0 },
+            SweepManner::Audible => TextSource::Borrowing { muted_track: 0 },
         };
         self.known.sweep = Some(CompanionSweep::new(parameter.clone(), handle, source));
         Ok(())
@@ -278,13 +281,13 @@ impl Script for Companion {
         self.known.follows.latest(id)
     }
 
-    fn pulse(&mut self, cx: &mut Context, _: bool) -> Result<Pulse, Blocked> {
-        if self.known.pulse.is_none() {
+    fn tempo_and_bar(&mut self, cx: &mut Context, _: bool) -> Result<TempoAndBar, Blocked> {
+        if self.known.tempo_and_bar.is_none() {
             // The script answers a repeated hello with the tempo, and changes nothing else.
             self.session.say(cx, "/hello");
             cx.retry_at(cx.now() + LATELY);
         }
-        self.known.pulse.ok_or(AWAITS_ANSWER)
+        self.known.tempo_and_bar.ok_or(AWAITS_ANSWER)
     }
 
     fn glide_unguarded(
@@ -362,7 +365,7 @@ impl Script for Companion {
     }
 
     fn tempo(&mut self, cx: &mut Context) -> Result<f64, Blocked> {
-        Ok(self.pulse(cx, false)?.tempo)
+        Ok(self.tempo_and_bar(cx, false)?.tempo)
     }
 
     fn check_enabled(&mut self, cx: &mut Context, id: ParameterId) -> Result<(), ClientError> {

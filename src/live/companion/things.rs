@@ -53,12 +53,12 @@ pub struct Things {
 
 fn parent_of(children: Children) -> NodeId {
     match children {
-        Children::Tracks | Children::Others => NodeId::SONG,
+        Children::Tracks | Children::ReturnsAndMain => NodeId::SONG,
         Children::Devices(node) | Children::Chains(node) => node,
     }
 }
 
-/// The send with this index, given the listing of `Children::Others`. The last member of that is
+/// The send with this index, given the listing of `Children::ReturnsAndMain`. The last member of that is
 /// the main track, to which there is no send.
 pub fn send_in(others: &Listing, send: usize) -> Option<Mixer> {
     let (_main, returns) = others.ids.split_last()?;
@@ -82,7 +82,7 @@ impl Things {
     ) -> Result<Described<Listing>, Blocked> {
         let what = match children {
             Children::Tracks => "tracks",
-            Children::Others => "others",
+            Children::ReturnsAndMain => "others",
             Children::Devices(_) => "devices",
             Children::Chains(_) => "chains",
         };
@@ -201,7 +201,7 @@ impl Things {
         match summary.device {
             None => match Mixer::at(index) {
                 Mixer::Send(send, _) => {
-                    let others = known_list(Children::Others)?;
+                    let others = known_list(Children::ReturnsAndMain)?;
                     Some(send_in(others, send)?.id(track))
                 }
                 control => Some(control.id(track)),
@@ -263,7 +263,7 @@ impl Things {
         let ids = Vec::from_iter(items.iter().map(|item| NodeId(item.handle as u32)));
         let prefix = match children {
             Children::Tracks => Prefix::Number,
-            Children::Others => Prefix::Letter,
+            Children::ReturnsAndMain => Prefix::Letter,
             _ => Prefix::None,
         };
         let with_looks = items.iter().filter(|_| prefix != Prefix::None);
@@ -493,7 +493,7 @@ mod tests {
     fn a_parameter_is_addressed_by_its_handle_and_a_send_by_its_return() {
         let mut bench = Bench::new();
         bench.learn(Children::Tracks, "10 Bass 0 5 1");
-        bench.learn(Children::Others, "12 A-Hall 0 7 0");
+        bench.learn(Children::ReturnsAndMain, "12 A-Hall 0 7 0");
         let Bench {
             cx,
             session,

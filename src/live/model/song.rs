@@ -14,7 +14,7 @@ use crate::units::Names;
 pub enum Children {
     Tracks,
     /// The return tracks, and then the main track.
-    Others,
+    ReturnsAndMain,
     /// The devices of this track or chain.
     Devices(NodeId),
     /// The chains of this rack.

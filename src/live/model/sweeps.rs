@@ -4,7 +4,7 @@ use crate::curve::Point;
 
 /// How a sweep gets its texts, and so whether it can be heard.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Manner {
+pub enum SweepManner {
     /// It asks for the texts, and writes nothing.
     Silent,
     /// It writes each value while the track is muted.

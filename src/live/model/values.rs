@@ -89,7 +89,7 @@ pub struct Glide {
 
 /// The song's tempo in beats per minute, and the length of its bar.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Pulse {
+pub struct TempoAndBar {
     pub tempo: f64,
     /// The length of a bar in quarter notes: 3 for both 3/4 and 6/8.
     pub bar: f64,

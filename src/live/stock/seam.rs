@@ -15,8 +15,8 @@ use crate::live::link::query::Query;
 use crate::live::link::route::{Route, Topic};
 use crate::live::{
     Abilities, Children, Delivery, Described, Detail, Device, DeviceParameter, Glide, Guess,
-    Intent, Landing, Listing, Manner, Mixer, Pace, Probes, Pulse, Reading, Recency, Scenes, Script,
-    Selection, SongControl, State, Texts,
+    Intent, Landing, Listing, Mixer, Pace, Probes, Reading, Recency, Scenes, Script, Selection,
+    SongControl, State, SweepManner, TempoAndBar, Texts,
 };
 use crate::osc::{self};
 use crate::profile::Journal;
@@ -70,7 +70,9 @@ impl Script for Stock {
             Children::Devices(track) => {
                 self.layout.devices(cx, &mut self.link, track, Since::FRESH)
             }
-            Children::Others | Children::Chains(_) => Err(ClientError::needs_companion().into()),
+            Children::ReturnsAndMain | Children::Chains(_) => {
+                Err(ClientError::needs_companion().into())
+            }
         }
     }
 
@@ -83,7 +85,7 @@ impl Script for Stock {
             .check_node(cx, &mut self.link, id, Since::FRESH.after(mark.0))
     }
 
-    fn send(
+    fn find_send(
         &mut self,
         cx: &mut Context,
         track: Option<usize>,
@@ -264,11 +266,11 @@ impl Script for Stock {
         &mut self,
         cx: &mut Context,
         parameter: &DeviceParameter,
-        manner: Manner,
+        manner: SweepManner,
     ) -> Result<(), Blocked> {
         let id = parameter.id();
         self.sweeps
-            .open(cx, &self.layout, id, manner == Manner::Muted)?;
+            .open(cx, &self.layout, id, manner == SweepManner::Muted)?;
         self.has_abandoned_sweep = false;
         if let Some(location) = self.layout.location(id) {
             self.writes.forget(cx, location);
@@ -334,7 +336,7 @@ impl Script for Stock {
         }
     }
 
-    fn pulse(&mut self, cx: &mut Context, needs_bar: bool) -> Result<Pulse, Blocked> {
+    fn tempo_and_bar(&mut self, cx: &mut Context, needs_bar: bool) -> Result<TempoAndBar, Blocked> {
         let queries = self.link.cache_mut();
         let mut number = |query, since: Since| {
             let answer = queries.need_steadily(cx, query, since, since.max_age / 4);
@@ -348,7 +350,7 @@ impl Script for Stock {
                 Ok(4.0)
             }
         });
-        Ok(Pulse {
+        Ok(TempoAndBar {
             tempo: tempo?,
             bar: 4.0 * numerator? / denominator?,
         })

@@ -23,7 +23,7 @@ use crate::engine::parts::{Movers, Parts};
 use crate::engine::request::Request;
 use crate::engine::values;
 use crate::live::hand::Rounding;
-use crate::live::{Detail, Live, Pulse, Recency};
+use crate::live::{Detail, Live, Recency, TempoAndBar};
 use crate::profile::Calibration;
 use crate::protocol::{Action, ClientError, Command, ErrorCode, Incoming, Length, StoredCommand};
 
@@ -43,17 +43,23 @@ const MOST_LOOKED_UP: usize = 16;
 pub struct FadeStart {
     from: f32,
     length: Length,
-    pulse: Pulse,
+    tempo_and_bar: TempoAndBar,
 }
 
 /// The tempo and the bar that a length goes by. Live is not asked for a length in seconds.
-pub fn pulse_for(cx: &mut Context, live: &mut Live, length: Length) -> Result<Pulse, Blocked> {
+pub fn tempo_and_bar_for(
+    cx: &mut Context,
+    live: &mut Live,
+    length: Length,
+) -> Result<TempoAndBar, Blocked> {
     match length {
-        Length::Seconds(_) => Ok(Pulse {
+        Length::Seconds(_) => Ok(TempoAndBar {
             tempo: 120.0,
             bar: 4.0,
         }),
-        _ => live.active().pulse(cx, matches!(length, Length::Bars(_))),
+        _ => live
+            .active()
+            .tempo_and_bar(cx, matches!(length, Length::Bars(_))),
     }
 }
 
@@ -66,7 +72,7 @@ pub fn prepare(
     id: ParameterId,
     length: Length,
 ) -> Result<FadeStart, Blocked> {
-    let pulse = pulse_for(cx, live, length);
+    let tempo_and_bar = tempo_and_bar_for(cx, live, length);
     let of_running_fade = movers.fades.get(id).and_then(Fade::standing);
     let read_by_recall = request
         .original
@@ -83,7 +89,7 @@ pub fn prepare(
     Ok(FadeStart {
         from,
         length,
-        pulse: pulse?,
+        tempo_and_bar: tempo_and_bar?,
     })
 }
 
@@ -129,7 +135,12 @@ pub fn begin(
         from: start.from,
         target: *write.target(),
         owes_warning: write.owes_warning(),
-        ramp: Ramp::new(now, start.length, start.pulse, now - request.arrived),
+        ramp: Ramp::new(
+            now,
+            start.length,
+            start.tempo_and_bar,
+            now - request.arrived,
+        ),
         granularity,
     };
     let first_write = fades.take_slot(now);
@@ -267,8 +278,8 @@ impl<'a> FadeRunner<'a> {
         let Some(fade) = self.movers.fades.get_mut(id) else {
             return Ok(());
         };
-        if let Ok(pulse) = pulse_for(cx, self.live, fade.length()) {
-            fade.set_pulse(cx.now(), pulse);
+        if let Ok(tempo_and_bar) = tempo_and_bar_for(cx, self.live, fade.length()) {
+            fade.set_tempo_and_bar(cx.now(), tempo_and_bar);
         }
         let granularity = fade.plan().granularity;
         match fade.phase() {

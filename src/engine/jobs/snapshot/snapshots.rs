@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use super::files::find_snapshot;
 use super::matching::{Matches, Survey, Surveyor};
-use super::recall::{self, RecallMemory, RecallProgress, Rehearsals, Undo};
+use super::recall::{self, RecallMemory, RecallProgress, RecallUndo, Rehearsals};
 use super::save::{self, SaveStage};
 use super::set_list::SetList;
 use super::soundcheck;
@@ -164,7 +164,7 @@ impl Snapshots {
             Some(undo) if name == current && undo.is_of(&snapshot) => {
                 undo.note_repeat(ticket, scheduler.contains(undo.tickets.start))
             }
-            undo => *undo = Some(Undo::new(ticket, snapshot.clone(), current.into())),
+            undo => *undo = Some(RecallUndo::new(ticket, snapshot.clone(), current.into())),
         }
         self.set_list.make_current(cx, clients, name, ticket);
 

@@ -38,7 +38,7 @@ use crate::context::{
 use crate::curve::{Point, clashes};
 use crate::engine::request::{Request, RequestStage};
 use crate::engine::values::Target;
-use crate::live::{Detail, Device, DeviceParameter, Landing, Live, Manner, Reading, Recency};
+use crate::live::{Detail, Device, DeviceParameter, Landing, Live, Reading, Recency, SweepManner};
 use crate::profile::{Calibration, Kind, Library};
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Requested;
@@ -515,9 +515,9 @@ impl Calibrator {
             None => {
                 let reading = self.read_before_sweep(cx, live, id, depth)?;
                 let manner = if self.settings.mute {
-                    Manner::Muted
+                    SweepManner::Muted
                 } else {
-                    Manner::Audible
+                    SweepManner::Audible
                 };
                 Way::Writing(reading, self.settings.mode, manner)
             }

@@ -14,7 +14,7 @@ use super::steps::{self, JournalFile, LONGEST_LAG, READING_GAP, Stepper};
 use crate::config::Mode;
 use crate::context::{AWAITS_ANSWER, Blocked, Context, PATIENCE, ParameterId, Wait, Waiters};
 use crate::curve::{Curve, MAX_POINTS, PROBES, Point, RawRange, insert_point};
-use crate::live::{Detail, DeviceParameter, Live, Manner, Probes, Reading, Recency, Texts};
+use crate::live::{Detail, DeviceParameter, Live, Probes, Reading, Recency, SweepManner, Texts};
 use crate::profile::{Calibration, Kind, shows_unit};
 use crate::protocol::{ClientError, ErrorCode};
 use crate::units::Scale;
@@ -59,7 +59,7 @@ pub enum Way {
     /// The script can give the texts of these raw values without writing them.
     Asking(RangeInclusive<f32>),
     /// Each raw value must be written. The reading is how the parameter stood before.
-    Writing(Reading, Mode, Manner),
+    Writing(Reading, Mode, SweepManner),
 }
 
 impl Way {
@@ -78,9 +78,9 @@ impl Way {
         }
     }
 
-    pub fn manner(&self) -> Manner {
+    pub fn manner(&self) -> SweepManner {
         match *self {
-            Self::Asking(_) => Manner::Silent,
+            Self::Asking(_) => SweepManner::Silent,
             Self::Writing(.., manner) => manner,
         }
     }

@@ -9,7 +9,7 @@ use crate::engine::hand_check::HandCheck;
 use crate::engine::request::Request;
 use crate::engine::values::Target;
 use crate::live::hand::{Expected, Rounding};
-use crate::live::{Glide, Mixer, Parameter, Pulse};
+use crate::live::{Glide, Mixer, Parameter, TempoAndBar};
 use crate::osc::{self, Arg};
 use crate::profile::Kind;
 use crate::protocol::{Action, Length, StoredCommand};
@@ -171,8 +171,8 @@ impl Fade {
         self.plan.ramp.length()
     }
 
-    pub fn set_pulse(&mut self, now: Instant, pulse: Pulse) {
-        self.plan.ramp.set_pulse(now, pulse);
+    pub fn set_tempo_and_bar(&mut self, now: Instant, tempo_and_bar: TempoAndBar) {
+        self.plan.ramp.set_tempo_and_bar(now, tempo_and_bar);
     }
 
     /// The raw value at which the fade has last put its parameter.
@@ -203,7 +203,9 @@ impl Fade {
             raw,
             is_first: self.phase == FadePhase::Starting,
             starts_from: self.rests_at,
-            rounding: self.rests_at.map_or(rounding, |_| rounding.unseen()),
+            rounding: self
+                .rests_at
+                .map_or(rounding, |_| rounding.without_read_back()),
         })
     }
 
@@ -226,7 +228,7 @@ impl Fade {
         {
             // That write may still have been lost, and then the value is where it began.
             self.expected.get_or_insert_with(|| {
-                let mut expected = Expected::new(rounding.unseen());
+                let mut expected = Expected::new(rounding.without_read_back());
                 expected.note_write(self.plan.from);
                 expected.note_write(raw);
                 expected

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::live::Pulse;
+use crate::live::TempoAndBar;
 use crate::protocol::Length;
 
 /// A fade that has had to wait for a reading is shortened so that it still ends on time, if the
@@ -11,7 +11,7 @@ const MOST_MADE_UP: f64 = 0.25;
 
 pub struct Ramp {
     length: Length,
-    pulse: Pulse,
+    tempo_and_bar: TempoAndBar,
     /// The share of `length` that was left after making up for a late start.
     share: f64,
     /// How far the fade had got at the time `at`: 0 at its start, 1 at its end, and more after
@@ -21,10 +21,10 @@ pub struct Ramp {
 }
 
 impl Ramp {
-    pub fn new(now: Instant, length: Length, pulse: Pulse, waited: Duration) -> Self {
+    pub fn new(now: Instant, length: Length, tempo_and_bar: TempoAndBar, waited: Duration) -> Self {
         let mut ramp = Self {
             length,
-            pulse,
+            tempo_and_bar,
             share: 1.0,
             done: 0.0,
             at: now,
@@ -43,11 +43,11 @@ impl Ramp {
 
     /// How long the whole fade takes at the present tempo.
     fn seconds(&self) -> f64 {
-        let beat = 60.0 / self.pulse.tempo;
+        let beat = 60.0 / self.tempo_and_bar.tempo;
         let seconds = match self.length {
             Length::Seconds(seconds) => seconds,
             Length::Beats(beats) => beats * beat,
-            Length::Bars(bars) => bars * self.pulse.bar * beat,
+            Length::Bars(bars) => bars * self.tempo_and_bar.bar * beat,
         };
         (self.share * seconds).max(1e-6)
     }
@@ -68,10 +68,10 @@ impl Ramp {
         self.length = Length::Seconds(self.seconds() / self.share);
     }
 
-    pub fn set_pulse(&mut self, now: Instant, pulse: Pulse) {
+    pub fn set_tempo_and_bar(&mut self, now: Instant, tempo_and_bar: TempoAndBar) {
         self.done = self.done(now);
         self.at = now;
-        self.pulse = pulse;
+        self.tempo_and_bar = tempo_and_bar;
     }
 }
 
@@ -79,7 +79,7 @@ impl Ramp {
 mod tests {
     use super::*;
 
-    const WALTZ: Pulse = Pulse {
+    const WALTZ: TempoAndBar = TempoAndBar {
         tempo: 180.0,
         bar: 3.0,
     };
@@ -89,9 +89,9 @@ mod tests {
         let start = Instant::now();
         let mut ramp = Ramp::new(start, Length::Bars(2.0), WALTZ, Duration::ZERO);
         let half_way = start + Duration::from_secs(1);
-        ramp.set_pulse(
+        ramp.set_tempo_and_bar(
             half_way,
-            Pulse {
+            TempoAndBar {
                 tempo: 90.0,
                 ..WALTZ
             },

@@ -89,7 +89,7 @@ impl Song {
             Found::Tracks => {
                 let mut rows = by_index(&self.listing(cx, live, Children::Tracks)?.names);
                 if live.check_reach().is_ok() {
-                    let others = self.listing(cx, live, Children::Others)?;
+                    let others = self.listing(cx, live, Children::ReturnsAndMain)?;
                     let names = others.names.all().iter().enumerate();
                     rows.extend(names.map(|(index, name)| {
                         (Place::of_other(index, others.ids.len()), name.clone())

@@ -28,10 +28,10 @@ impl Strip {
         let list_place = tree.list_place(id).ok_or(Blocked::Moved)?;
         Ok(match list_place.children {
             Children::Tracks => (Self::Track(id), Some(list_place.index)),
-            Children::Others if list_place.index + 1 == list_place.listing.ids.len() => {
+            Children::ReturnsAndMain if list_place.index + 1 == list_place.listing.ids.len() => {
                 (Self::Main(id), None)
             }
-            Children::Others => (Self::Track(id), None),
+            Children::ReturnsAndMain => (Self::Track(id), None),
             Children::Devices(_) | Children::Chains(_) => (Self::Chain(id), None),
         })
     }
@@ -124,9 +124,9 @@ impl<'a> Walk<'a> {
     }
 
     /// Finds a return or the main track by its name, or by a sign such as `@A` or `@main`. The
-    /// index is into `Children::Others`, where the main track is last.
+    /// index is into `Children::ReturnsAndMain`, where the main track is last.
     fn return_or_main(&mut self, name: &str) -> Result<Option<usize>, Blocked> {
-        let others = self.list(Children::Others)?;
+        let others = self.list(Children::ReturnsAndMain)?;
         let Some(main) = others.ids.len().checked_sub(1) else {
             return Ok(None);
         };
@@ -216,7 +216,7 @@ impl<'a> Walk<'a> {
                 Ok(None)
             };
         }
-        let others = self.list(Children::Others);
+        let others = self.list(Children::ReturnsAndMain);
         let is_a_name = |others: &Arc<Listing>| others.names.find_exact(name) != Lookup::Missing;
         let name = match others.as_ref().is_ok_and(is_a_name) {
             true => name.into(),

@@ -67,7 +67,7 @@ impl Relocator<'_> {
             .confirmed()?;
         let index = match Arc::ptr_eq(&listing, &list_place.listing) {
             true => Some(list_place.index),
-            false => identity::follow(&list_place.listing, list_place.index, &listing),
+            false => identity::find_again(&list_place.listing, list_place.index, &listing),
         };
         let returned = || match self.deleted {
             Deleted::StaysGone => None,
@@ -109,7 +109,7 @@ impl Relocator<'_> {
     /// mute, so it is not enough to know that the device exists.
     fn search_tracks_for(&mut self, device: NodeId) -> Result<bool, Blocked> {
         let mut outcome = Ok(false);
-        for children in [Children::Tracks, Children::Others] {
+        for children in [Children::Tracks, Children::ReturnsAndMain] {
             let tracks = self.tree.list(&mut self.cx, self.live, children)?.value;
             for &track in &tracks.ids {
                 match self.tree.contents(&mut self.cx, self.live, track) {

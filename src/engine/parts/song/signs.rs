@@ -72,7 +72,7 @@ impl SignResolver<'_> {
         self.live.check_reach().map_err(|_| ClientError::moved())?;
         let others = self
             .tree
-            .list(&mut self.cx, self.live, Children::Others)?
+            .list(&mut self.cx, self.live, Children::ReturnsAndMain)?
             .confirmed()?;
         Ok(match others.ids.iter().position(|&id| id == node) {
             Some(index) if index + 1 == others.ids.len() => Ok((Strip::Main(node), None)),

@@ -117,7 +117,7 @@ impl Tree {
         }
         self.listings.get(cx.now(), live.epoch(), children, || {
             let described = live.active().list(cx, children)?;
-            self.knows_returns |= children == Children::Others;
+            self.knows_returns |= children == Children::ReturnsAndMain;
             let listing = &described.value;
             // The script gives the same `Arc` while a list is unchanged, and then its places are
             // known.
@@ -153,9 +153,9 @@ impl Tree {
         index: usize,
     ) -> Result<Option<Mixer>, Blocked> {
         if live.check_reach().is_ok() {
-            self.list(cx, live, Children::Others)?;
+            self.list(cx, live, Children::ReturnsAndMain)?;
         }
-        live.active().send(cx, track, index)
+        live.active().find_send(cx, track, index)
     }
 
     /// The lists that lead from a track down to something that has just been found.
@@ -201,7 +201,7 @@ impl Tree {
 
     /// Where a return was when the companion last saw it, if that is known.
     pub fn last_index_of_return(&self, id: NodeId) -> Option<usize> {
-        let others = &self.listings.0.get(&Children::Others)?.value;
+        let others = &self.listings.0.get(&Children::ReturnsAndMain)?.value;
         let index = others.ids.iter().position(|&other| other == id);
         index.filter(|_| self.knows_returns)
     }
@@ -316,7 +316,7 @@ impl Tree {
             .iter()
             .enumerate()
             .map(|(index, &id)| (Place::at(index), id));
-        let others = ids(Children::Others);
+        let others = ids(Children::ReturnsAndMain);
         let others = others
             .iter()
             .enumerate()

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::super::layout::Layout;
 use crate::context::{Blocked, Context, NodeId, ParameterId};
-use crate::live::identity::{Members, follow, nearest_namesake};
+use crate::live::identity::{Members, find_again, nearest_namesake};
 use crate::live::link::Link;
 use crate::live::link::cache::Since;
 use crate::live::link::location::Location;
@@ -38,12 +38,13 @@ fn find_in(
     let Some(seen) = seen else {
         return Some((relocate(listing.members(), named)?, false));
     };
-    if let Some(index) = follow(&seen.listing, seen.index, listing) {
+    if let Some(index) = find_again(&seen.listing, seen.index, listing) {
         return Some((index as i32, false));
     }
     // It is gone, or is one of several twins. Any that cannot be traced back to another may be it.
     let may_be_it = |index: usize| {
-        follow(listing, index, &seen.listing).is_none() && !ruled_out.contains(&listing.ids[index])
+        find_again(listing, index, &seen.listing).is_none()
+            && !ruled_out.contains(&listing.ids[index])
     };
     let guess = nearest_namesake(listing.members(), seen.index, &named.1, may_be_it)?;
     Some((guess as i32, true))

@@ -84,7 +84,7 @@ fn present_send(
 ) -> Result<Option<Result<usize, Absence>>, Blocked> {
     let knows_returns = match trail.0.last().map(|list_place| list_place.children) {
         Some(Children::Tracks) => !matches.snapshot.outline.are_returns_older,
-        Some(Children::Others) => true,
+        Some(Children::ReturnsAndMain) => true,
         // The sends of a chain go to its rack's own returns.
         _ => false,
     };

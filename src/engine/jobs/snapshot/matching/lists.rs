@@ -29,7 +29,7 @@ impl TopLists {
     pub fn list(surveyor: &mut Surveyor) -> Result<Self, Blocked> {
         let tracks = surveyor.listing(Children::Tracks);
         let has_reach = surveyor.live.check_reach().is_ok();
-        let others = has_reach.then(|| surveyor.listing(Children::Others));
+        let others = has_reach.then(|| surveyor.listing(Children::ReturnsAndMain));
         Ok(Self {
             tracks: tracks?,
             others: others.transpose()?,

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::undo::Undo;
+use super::undo::RecallUndo;
 use crate::engine::jobs::snapshot::matching::Matches;
 use crate::snapshot::Snapshot;
 
@@ -19,7 +19,7 @@ pub struct RecallMemory {
     /// The epoch of the song that they were matched with.
     epoch: u64,
     /// `None` before the first recall, and once the latest has been undone.
-    pub undo: Option<Undo>,
+    pub undo: Option<RecallUndo>,
 }
 
 impl RecallMemory {

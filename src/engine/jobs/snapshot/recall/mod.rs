@@ -28,4 +28,4 @@ pub use memory::RecallMemory;
 pub use progress::RecallProgress;
 pub use rehearsal::Rehearsals;
 pub use run::{await_messages, begin, run};
-pub use undo::Undo;
+pub use undo::RecallUndo;

@@ -23,8 +23,13 @@ impl MorphClock {
         began: Instant,
         length: Length,
     ) -> Result<Self, Blocked> {
-        let pulse = fade::pulse_for(cx, live, length)?;
-        Ok(Self(Ramp::new(began, length, pulse, Duration::ZERO)))
+        let tempo_and_bar = fade::tempo_and_bar_for(cx, live, length)?;
+        Ok(Self(Ramp::new(
+            began,
+            length,
+            tempo_and_bar,
+            Duration::ZERO,
+        )))
     }
 
     /// The time until its switches and lists change.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Instant;
 
-use super::undo::Undo;
+use super::undo::RecallUndo;
 use crate::context::{Mark, NodeId, ParameterId, Ticket};
 use crate::engine::jobs::snapshot::matching::{Matches, Survey};
 use crate::engine::values::Trail;
@@ -19,7 +19,7 @@ pub struct RecallProgress {
     /// One for each section, in the order in which they are read.
     pub sections: Vec<SectionProgress>,
     /// What it is undoing, if it is an undo.
-    pub undoing: Option<Undo>,
+    pub undoing: Option<RecallUndo>,
     /// The unmutes and the ends of solos. They let sound through, so they are sent when all other
     /// writes have left.
     pub last_writes: Vec<ValueChange>,

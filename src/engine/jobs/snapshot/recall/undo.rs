@@ -29,7 +29,7 @@ struct SectionBefore {
 type Recalled = (Value, Option<f32>);
 
 /// All that it takes to undo one recall.
-pub struct Undo {
+pub struct RecallUndo {
     /// The tickets of the recall and its writes.
     pub tickets: Range<Ticket>,
     /// The earliest of the recalls that count as this one.
@@ -43,7 +43,7 @@ pub struct Undo {
     is_repeated: bool,
 }
 
-impl Undo {
+impl RecallUndo {
     pub fn new(recall: Ticket, file: Arc<Snapshot>, current_before: String) -> Self {
         Self {
             file,
