@@ -93,3 +93,39 @@ impl Launches {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::fake::context;
+
+    fn code_of(outcome: Result<(), Blocked>) -> Option<ErrorCode> {
+        match outcome {
+            Err(Blocked::Refused(error)) => Some(error.code),
+            _ => None,
+        }
+    }
+
+    #[test]
+    fn a_launch_is_awaited_until_live_names_the_scene_that_was_meant() {
+        let (mut launches, cx) = (Launches::default(), &mut context());
+        let [verse, chorus] = [launches.add(1, "Verse"), launches.add(2, "Chorus")];
+        assert_eq!(launches.await_end(cx, verse), Err(AWAITS_ANSWER));
+        launches.note_end(cx, 1, LaunchEnd::Named("Verse"));
+        launches.note_end(cx, 2, LaunchEnd::Named("Outro"));
+        assert_eq!(launches.await_end(cx, verse), Ok(()));
+        assert_eq!(
+            code_of(launches.await_end(cx, chorus)),
+            Some(ErrorCode::Busy)
+        );
+    }
+
+    #[test]
+    fn a_launch_that_is_no_longer_known_counts_as_unconfirmed() {
+        let (mut launches, cx) = (Launches::default(), &mut context());
+        for seq in 0..=MAX_LAUNCHES {
+            launches.add(seq as u64, "Verse");
+        }
+        assert_eq!(launches.await_end(cx, Mark(0)), Err(unconfirmed().into()));
+    }
+}

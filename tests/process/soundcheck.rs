@@ -31,6 +31,7 @@ fn accompanied() -> (Stage, Server) {
 fn assert_untouched(live: &Server) {
     assert_eq!(take_writes(live), 0);
     live.with(|live| {
+        assert!(live.song.launched.is_empty() && !live.song.is_playing);
         assert!(
             live.heard
                 .iter()
@@ -115,6 +116,11 @@ fn what_is_missing_or_in_the_wrong_unit_is_named_and_nothing_is_written() {
             ("/live/device/set/parameter/value", "0, 3, 1, { arg = 0 }"),
             "no device 3",
         ),
+        (
+            ("/unit/scene/fire", "'Chorsu'"),
+            "the nearest are \"Chorus\"",
+        ),
+        (("/unit/scene/fire", "8"), "no scene 8"),
     ];
     let (stage, live) = Stage::with(Song::demo());
     stage.write("rules/a.toml", &rules(&cases.map(|case| case.0)));
@@ -122,7 +128,7 @@ fn what_is_missing_or_in_the_wrong_unit_is_named_and_nothing_is_written() {
     for (position, (_, said)) in cases.iter().enumerate() {
         assert_has(about(&output, position), &["problem", said]);
     }
-    assert_has(&output, &["22 problems, 0 warnings"]);
+    assert_has(&output, &["24 problems, 0 warnings"]);
     assert_untouched(&live);
 }
 
@@ -179,6 +185,14 @@ fn rules_that_work_get_no_warning() {
             ("/unit/track/get/color", "'@A'"),
             ("/unit/bank/nudge/tracks", "{ arg = 0, offset = 8 }"),
             ("/unit/snapshot/recall", "'{a}', 'over', { arg = 0 }"),
+            ("/unit/song/set/tempo", "{ arg = 0, to = [60, 180] }, 'BPM'"),
+            ("/unit/song/tempo", "{ rest = 0 }"),
+            ("/unit/song/set/{a}", "{ arg = 0 }"),
+            ("/unit/song/set/playing", "'toggle'"),
+            ("/unit/song/get/tempo", ""),
+            ("/unit/scene/fire", "'chorus'"),
+            ("/unit/scene/fire", "'{a}'"),
+            ("/unit/scene/fire", "{ rest = 0 }"),
             ("/unit/stop", ""),
             ("/live/track/set/volume", "-1, 0.5"),
             ("/live/clip/fire", "1, '{a}'"),
@@ -341,6 +355,9 @@ fn list_shows_the_whole_set_with_addresses_that_work() {
             "@main",
             "3>1>0  EQ Eight",
             "Kick (chain)",
+            "120.00 BPM",
+            "/unit/song/playing",
+            "2  Chorus",
         ],
     );
     assert_has(

@@ -19,7 +19,7 @@ const FILLINGS: [&str; 3] = ["1", "s", "1 s"];
 const MOST_FURTHER: usize = 4;
 
 /// A word of each kind that the grammar has in an address.
-const ADDRESS_WORDS: [&str; 12] = [
+const ADDRESS_WORDS: [&str; 15] = [
     "volume",
     "mute",
     "panning",
@@ -32,6 +32,9 @@ const ADDRESS_WORDS: [&str; 12] = [
     "snapshot",
     "ping",
     "start_listen",
+    "tempo",
+    "playing",
+    "fire",
 ];
 
 /// One message for the proxy or for Live.

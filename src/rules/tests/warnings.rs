@@ -44,6 +44,18 @@ fn a_rule_that_can_never_work_loads_with_one_warning() {
             "send = ['/unit/ping', '/unit/snapshot/load']",
             "snapshot/load",
         ),
+        (
+            "send = '/unit/song/set/tempo'; args = [2, 'Hz']",
+            "is not a tempo",
+        ),
+        (
+            "send = '/unit/song/set/playing'; args = [1, 'over', '1 bar']",
+            "gradually",
+        ),
+        (
+            "send = '/unit/scene/fire'; args = []",
+            "expected a scene's name",
+        ),
         ("send = '/unti/device/set'", "did you mean /unit?"),
         ("send = '/Live/song/stop_playing'", "did you mean /live?"),
         ("match = '/unit/trak/*'; args = [1]", "no /unit address"),

@@ -7,10 +7,11 @@
 //! 4. **Nothing waits for what it does not touch.** Of two requests for one value, the later wins.
 //! 5. **As if alone.** No client gets what is another's. `alone` searches further for this one.
 //!
-//! `clients`, `hands` and `troubles` have the acts. The seeds take turns: AbletonOSC alone, with the
+//! `clients`, `conductor`, `hands` and `troubles` have the acts. The seeds take turns: AbletonOSC alone, with the
 //! companion, and with a companion that comes and goes.
 
 mod clients;
+mod conductor;
 mod hands;
 mod judge;
 mod layout;
@@ -44,6 +45,9 @@ fn play(show: &mut Show, seed: u64, kept: &[bool]) -> Verdict {
             13..17 => show.edit()?,
             _ => show.trouble()?,
         }
+        if is_kept && show.dice.u8(..3) == 0 {
+            show.conduct();
+        }
         show.run(dice.u64(30..1000))?;
     }
     show.dice = dice;
@@ -75,6 +79,7 @@ fn come_to_rest(show: &mut Show) -> Verdict {
         let (judge, stage) = (&show.judge, &show.stage);
         let is_at_rest = |place: &layout::Place| judge.values[&place.id()].is_at_rest();
         show.agenda.is_empty()
+            && show.errand.is_none()
             && stage.journal.is_none()
             && judge.requests.iter().all(|request| request.is_done)
             && judge.watches.iter().all(|watch| !watch.is_get)

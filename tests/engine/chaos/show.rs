@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
+use super::conductor::Errand;
 use super::judge::{Edit, Judge, Request, Rule, STEP, Verdict};
 use super::layout::Place;
 use super::song;
@@ -15,6 +16,8 @@ use crate::trace;
 pub const SCRIPT: u16 = 1;
 /// The client that sends back each value that it is shown.
 pub const ECHO: u16 = 2;
+/// The client that plays the song's own controls and its scenes.
+pub const CONDUCTOR: u16 = 9999;
 /// More than any show's number of parameters.
 const MOST_IDS: usize = 1024;
 
@@ -43,6 +46,7 @@ pub struct Show {
     pub story: String,
     /// Each with the clients' time at which it is due.
     pub agenda: Vec<(u64, Later)>,
+    pub errand: Option<Errand>,
     pub may_lose: bool,
     pub may_echo: bool,
     /// A client's edit is on its way to Live, which has so many tracks and devices until then.
@@ -71,6 +75,7 @@ impl Show {
             scripts,
             story: String::new(),
             agenda: Vec::new(),
+            errand: None,
             may_lose: dice.u8(..5) == 0,
             may_echo: dice.u8(..4) == 0,
             awaited_edit: None,
@@ -166,6 +171,7 @@ impl Show {
             self.awaited_edit = None;
             self.judge.note_edit(&self.stage.live.song, Edit::ByClient);
         }
+        self.watch_errand()?;
         let mut heard = std::mem::take(&mut self.stage.heard);
         heard.retain(|(client, _)| *client != SCRIPT);
         for (client, text) in &heard {

@@ -1,7 +1,7 @@
 //! The set that each show begins with, and the devices that hands add to it.
 
 use fastrand::Rng;
-use unitosc::unstable::sim::{Device, Parameter, Song, Track, devices};
+use unitosc::unstable::sim::{Device, Parameter, Scene, Song, Track, devices};
 
 /// Only a few parameters are kept, so that requests often meet on the same one.
 fn keep(mut device: Device, names: &[&str]) -> Device {
@@ -68,6 +68,9 @@ pub fn new(dice: &mut Rng) -> Song {
     tracks.rotate_left(dice.usize(..8));
     tracks[dice.usize(..8)].mute = dice.bool();
     let mut song = Song::new(tracks);
+    song.scenes = ["Intro", "Verse 1", "Verse 2", "Outro"]
+        .map(Scene::new)
+        .into();
     song.add_return("Wedge", vec![filter()]);
     for track in song.tracks.iter_mut().chain(&mut song.returns) {
         let of_devices = track.devices.iter_mut();

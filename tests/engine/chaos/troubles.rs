@@ -124,6 +124,7 @@ impl Show {
         self.note(&format!("another set is loaded: {}", names.join(", ")));
         self.agenda
             .retain(|(_, what)| !matches!(what, Later::Send(_)));
+        self.give_up_errand();
         self.stage.live.load(song);
         self.judge.note_edit(&self.stage.live.song, Edit::Load);
         Ok(())
@@ -133,6 +134,7 @@ impl Show {
         self.wait_for_calm()?;
         self.note("the proxy is told to stop");
         self.agenda.clear();
+        self.give_up_errand();
         self.judge.note_closing();
         self.stage.engine.close(self.stage.now);
         self.until(CLOSING_TIME, "it has not stopped", |show| {
@@ -158,6 +160,7 @@ impl Show {
     /// Nothing else happens until the new proxy has put right what the old one left.
     fn restart(&mut self) -> Verdict {
         self.agenda.clear();
+        self.give_up_errand();
         self.stage.restart();
         self.judge.note_new_proxy();
         self.wait_for_calm()?;

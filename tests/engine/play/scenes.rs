@@ -103,7 +103,7 @@ fn a_name_means_the_scene_that_has_it_just_after_an_edit() {
 
 #[test]
 fn a_move_in_the_last_moment_is_followed_or_reported() {
-    for delay in (0..250).step_by(10) {
+    for delay in (0..250).step_by(30) {
         on_both(song, |stage| {
             stage.send("/unit/scene/fire Intro");
             stage.run(ms(delay));

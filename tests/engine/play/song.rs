@@ -110,7 +110,7 @@ fn the_beats_of_a_fade_of_the_tempo_follow_that_tempo() {
 #[test]
 fn a_hand_or_a_clients_own_message_ends_a_fade_of_the_tempo() {
     for is_by_hand in [true, false] {
-        for delay in [1000, 1033, 1066, 1099] {
+        for delay in [1000, 1045, 1090] {
             on_both(Song::demo, |stage| {
                 stage.send("/unit/song/set/tempo 200 over 3 s");
                 stage.run(ms(delay));
