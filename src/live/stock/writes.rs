@@ -19,7 +19,7 @@ use crate::live::link::cache::Since;
 use crate::live::link::ledger::{MessageFate, Owner};
 use crate::live::link::location::Location;
 use crate::live::link::query::Query;
-use crate::live::{Delivery, Detail, Landing};
+use crate::live::{Delivery, Detail, Landing, SongControl};
 use crate::osc::Arg;
 use crate::protocol::ClientError;
 use crate::units::exact_key;
@@ -117,7 +117,13 @@ impl WriteRecord {
         self.text_before = None;
         match delivery {
             Delivery::OneForOne | Delivery::Plain | Delivery::Moving => {
-                self.seq = link.add_write(cx, owner, location, self.raw)
+                self.seq = link.add_write(cx, owner, location, self.raw);
+                // Fades in beats ask for the tempo all the time, and those answers all look alike.
+                // So only a marker can show that this very datagram has arrived. Without that
+                // receipt, a hand on the tempo would look like a lost write, and be undone.
+                if location == Location::Song(SongControl::Tempo) {
+                    link.add_marker(cx);
+                }
             }
             Delivery::ReadBack(detail) => {
                 // In a datagram of its own, an exception has one cause and loses nothing else.

@@ -126,6 +126,18 @@ fn a_hand_or_a_clients_own_message_ends_a_fade_of_the_tempo() {
 }
 
 #[test]
+fn a_hand_just_after_a_fade_in_beats_is_not_taken_for_a_lost_write() {
+    let mut stage = Stage::demo();
+    stage.lose_a_reply();
+    stage.send("/unit/song/set/tempo 182 over 2 beats");
+    assert!(stage.until(|stage| stage.live.song.tempo == 182.0));
+    stage.run(ms(40));
+    stage.live.set_tempo(424.0);
+    stage.ticks(10);
+    assert_eq!(stage.live.song.tempo, 424.0);
+}
+
+#[test]
 fn a_fade_of_the_tempo_outlasts_edits_of_the_tracks() {
     on_both(Song::demo, |stage| {
         // A whole number in first place is a track's index in most other commands.
