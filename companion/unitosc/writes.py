@@ -32,9 +32,13 @@ class Write:
         if single(present) == single(self.wanted):
             self._after, self._has_shown = present, True
         elif not self._has_shown and present != self.before:
-            is_in_time = perf_counter() < self._lags_until
-            self._after, self._has_shown = present if is_in_time else self.wanted, True
+            is_own = perf_counter() < self._lags_until and self._could_round_to(present)
+            self._after, self._has_shown = present if is_own else self.wanted, True
         return self._after
+
+    def _could_round_to(self, present: float) -> bool:
+        """Rounding leads no further from the write than the slack, or than the value before it."""
+        return abs(present - self.wanted) <= max(self.slack, abs(self.before - self.wanted))
 
     def snapping_slack(self, present: float, least: float) -> float:
         """How far a plug-in may move this write to one of its steps.

@@ -39,11 +39,16 @@ impl Write {
     /// What Live has made of the write. That is `present`, unless it has been moved since.
     pub fn outcome(&mut self, present: f64, turn: u64) -> f64 {
         if present == self.wanted || !self.has_shown && present != self.before {
-            let is_in_time = turn < self.lags_until;
-            self.after = if is_in_time { present } else { self.wanted };
+            let is_own = turn < self.lags_until && self.could_round_to(present);
+            self.after = if is_own { present } else { self.wanted };
             self.has_shown = true;
         }
         self.after
+    }
+
+    /// Rounding leads no further from the write than the slack, or than the value before it.
+    fn could_round_to(&self, present: f64) -> bool {
+        (present - self.wanted).abs() <= self.slack.max((self.before - self.wanted).abs())
     }
 
     /// How far a plug-in may move this write to one of its steps. One that has gone back to where

@@ -201,6 +201,22 @@ fn a_plug_in_that_snaps_ends_no_fade() {
 }
 
 #[test]
+fn a_hand_takes_a_plug_in_that_snaps_out_of_its_fade() {
+    let song = || Song::new(vec![Track::new("Keys", vec![devices::program_plugin()])]);
+    for moment in [600, 610, 620] {
+        on_both(song, |stage| {
+            stage.ask_and_sync("/unit/device/set Keys 0 Octave 0 norm");
+            stage.send("/unit/device/set Keys 0 Octave 0.5 norm over 4 s");
+            stage.run(ms(moment));
+            let octave = stage.live.song.parameter_at("Keys>Atlas Keys>Octave").id;
+            stage.live.turn_by_id(octave, 1.0);
+            stage.ticks(50);
+            assert_eq!(stage.text(0, 0, "Octave"), "2", "after {moment} ms");
+        });
+    }
+}
+
+#[test]
 fn a_faders_echo_ends_no_fade_but_its_own_move_does() {
     const FADER: &str = "/unit/track/Bass/volume";
     on_both(Song::demo, |stage| {
