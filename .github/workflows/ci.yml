@@ -18,67 +18,52 @@ defaults:
     shell: bash
 
 jobs:
-  lint:
+  checks:
     runs-on: ubuntu-latest
-    timeout-minutes: 20
+    timeout-minutes: 60
+    env:
+      CHROMIUM: /usr/bin/google-chrome
+      RUSTUP_TOOLCHAIN: stable
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
+      # The Python of Live 12.1 and later. Ruff keeps the syntax to Live 11's.
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
       - run: rustup toolchain install stable --profile minimal -c clippy -c rustfmt --no-self-update
-      - run: cargo +stable fmt --check
-      - run: cargo +stable clippy --locked --all-targets -- -D warnings
-      - run: cargo +stable fmt --check --manifest-path fuzz/.crate/Cargo.toml
-      - run: cp Cargo.lock fuzz/.crate/
-      - run: cargo +stable clippy --all-targets --manifest-path fuzz/.crate/Cargo.toml -- -D warnings
+      - run: .ci/run
 
+  # `.ci/run` is for Linux, and the users have these.
   test:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-latest, macos-latest, windows-latest]
+        os: [macos-latest, windows-latest]
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: rustup toolchain install stable --profile minimal --no-self-update
       - run: cargo +stable test --locked
 
-  companion:
+  oldest-rust:
     runs-on: ubuntu-latest
     timeout-minutes: 20
     steps:
-      - uses: actions/checkout@v4
-      # The Python of Live 12.1 and later. Ruff holds the syntax to Live 11's.
-      - uses: actions/setup-python@v5
-        with:
-          python-version: "3.11"
-      - run: rustup toolchain install stable --profile minimal --no-self-update
-      - run: pip install -r .ci/requirements.txt
-      - run: ruff check companion examples tests/scripts && ruff format --check companion
-      - run: mypy --strict examples/*.py
-      - run: MYPYPATH=companion/stubs mypy --strict companion/unitosc
-      - run: cargo +stable build --locked
-      - run: python -m unittest discover -s companion/tests
-      - run: python -m unittest discover -s tests/scripts
-
-  pages:
-    runs-on: ubuntu-latest
-    timeout-minutes: 20
-    env:
-      CHROMIUM: /usr/bin/google-chrome
-    steps:
-      - uses: actions/checkout@v4
-      - run: rustup toolchain install stable --profile minimal --no-self-update
-      - run: cargo +stable build --locked
-      - run: npm ci --ignore-scripts && npm run lint && npm run types && npm test
-        working-directory: tests/browser
+      - uses: actions/checkout@v7
+      - name: Build with the rust-version of Cargo.toml
+        run: |
+          oldest=$(sed -n 's/^rust-version = "\(.*\)"$/\1/p' Cargo.toml)
+          rustup toolchain install "$oldest" --profile minimal --no-self-update
+          cargo "+$oldest" build --locked
 
   archive:
     strategy:
       fail-fast: false
       matrix:
         include:
-          # An older Ubuntu, since a binary needs a C library at least as new as its builder's.
-          - { os: ubuntu-22.04, target: x86_64-unknown-linux-gnu, runs: true }
+          # The oldest Ubuntu that is kept, since a binary needs a C library at least as new as its builder's.
+          - { os: ubuntu-24.04, target: x86_64-unknown-linux-gnu, runs: true }
           - { os: macos-latest, target: aarch64-apple-darwin, runs: true }
           - { os: macos-latest, target: x86_64-apple-darwin, runs: false }
           - { os: windows-latest, target: x86_64-pc-windows-msvc, runs: true }
@@ -89,7 +74,7 @@ jobs:
       # So that the binary needs no Visual C++ runtime installed.
       CARGO_TARGET_X86_64_PC_WINDOWS_MSVC_RUSTFLAGS: -C target-feature=+crt-static
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: rustup toolchain install stable --profile minimal --target "$TARGET" --no-self-update
       - run: cargo +stable build --release --locked --target "$TARGET"
       - if: matrix.runs
@@ -97,7 +82,7 @@ jobs:
           "target/$TARGET/release/unitosc" demo --once
           "target/$TARGET/release/unitosc" install --to target/scripts
       - run: .ci/archive "$TARGET" "target/$TARGET/release" target/archives
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: unitosc-${{ matrix.target }}
           path: target/archives/*
@@ -105,16 +90,16 @@ jobs:
 
   publish:
     if: github.ref_type == 'tag'
-    needs: [lint, test, companion, pages, archive]
+    needs: [checks, test, oldest-rust, archive]
     runs-on: ubuntu-latest
     timeout-minutes: 10
     permissions:
       contents: write
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - name: The tag is the version in Cargo.toml
         run: grep -qxF "version = \"${GITHUB_REF_NAME#v}\"" Cargo.toml
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           path: archives
           merge-multiple: true
