@@ -17,6 +17,7 @@ mod net;
 mod osc;
 mod profile;
 mod protocol;
+mod quote;
 mod rules;
 mod sim;
 mod snapshot;

@@ -4,7 +4,7 @@ from unittest import mock
 
 import fake_live as live
 from fake_live import Refused, World
-from stage import Proxy, ScriptTest, only
+from stage import Proxy, ScriptTest, only, unitosc
 
 
 class OneOddObject(ScriptTest):
@@ -78,7 +78,9 @@ class Proof(ScriptTest):
     def prove(self):
         doctor = Proxy(self, session=0)
         doctor.send(("/prove",))
-        return doctor.wait()
+        release, *verdict = doctor.wait()
+        self.assertEqual(release, ("/release", unitosc.link.RELEASE))
+        return verdict
 
     def test_doctor_is_served_beside_the_proxy_and_nothing_is_left(self):
         listeners = World.listeners

@@ -10,6 +10,8 @@ from .steps import Steps
 
 # Of the protocol. The proxy has the same number.
 VERSION = 3
+# The version of unitosc that this script came with, as in Cargo.toml.
+RELEASE = "0.2.0"
 
 Address = Tuple[str, int]
 Log = Callable[[str], None]

@@ -10,7 +10,7 @@ from typing import Iterator, Union
 import Live
 
 from . import parameters
-from .link import VERSION, Outbox
+from .link import RELEASE, VERSION, Outbox
 from .listeners import is_gone
 from .steps import PAUSE, Steps
 
@@ -56,6 +56,7 @@ def _versions() -> Findings:
     live = Live.Application.get_application()
     yield f"Live: {live.get_major_version()}.{live.get_minor_version()}.{live.get_bugfix_version()}"
     yield f"Python: {sys.version.split()[0]} on {sys.platform}"
+    yield f"Companion: {RELEASE}"
     yield f"Protocol: {VERSION}"
 
 

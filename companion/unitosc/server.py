@@ -10,7 +10,7 @@ import Live
 from . import osc
 from .faults import Faults
 from .handles import random_number
-from .link import VERSION, Address, Link, Log, Outbox
+from .link import RELEASE, VERSION, Address, Link, Log, Outbox
 from .proof import Proof, why_unable
 from .report import Calls, report
 from .session import Session
@@ -116,10 +116,13 @@ class Server:
             return
         # For what is said outside a session.
         outside = Outbox(self._link, sender, header[1], is_numbered=False)
+        addresses = [address for address, _ in messages[1:]]
+        if "/prove" in addresses:
+            # A doctor of any version is to learn which script this is.
+            outside.send("/release", RELEASE)
         if header[0] != VERSION or len(header) != 3:
             outside.flush(even_if_empty=True)
             return
-        addresses = [address for address, _ in messages[1:]]
         if "/prove" in addresses:
             self._answer_doctor(outside)
             return

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+use super::beside::agree_on_files;
 use super::live_set::Device;
 use super::log;
 use super::output::{INTERRUPTED, counted, exit_code, warn};
@@ -51,10 +52,11 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let config = Config::load(args.config.as_deref())?;
-    let folder = &config.files.profiles;
-    sweeps::require_writable(&config)?;
     let interruptions = log::interruptions()?;
     let mut client = Client::connect_or_start(&config)?;
+    let config = agree_on_files(&mut client, &config);
+    let folder = &config.files.profiles;
+    sweeps::require_writable(&config)?;
     let device = args.device.as_deref();
     let parameter = args.parameter.as_deref();
     let devices = match &args.track {

@@ -6,6 +6,7 @@ mod large;
 mod stock;
 
 use std::error::Error;
+use std::fs;
 use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
@@ -14,15 +15,29 @@ use std::sync::Arc;
 
 use anstyle::Style;
 
-use super::{lan, log};
+use super::{lan, log, output};
 use crate::client::Client;
 use crate::config::{Config, ReplyPort, SHIPPED};
-use crate::net::{Options, Proxy, StartError};
+use crate::net::{Options, Proxy, Report, StartError};
 use crate::sim::{Server, Song};
 use crate::source::Source;
 use crate::web::{Settings, Token, Web};
 
+/// The demo has the starter mixer with no need of `init`, and a rule for its pretend tablet.
+const RULES: &str = concat!(
+    include_str!("../../rules/touchosc-mixer.toml"),
+    r#"
+[[rule]]
+match = "/demo/fader"
+send = "/unit/track/set/volume"
+args = ["Autoplay", { arg = 0, from = [0, 1] }, "norm"]
+"#
+);
+
 /// See it work, against a built-in simulated Live
+///
+/// It uses the settings, rules and snapshots of the current folder, so the other commands and the
+/// manual's examples work beside it. What it learns about the simulated devices is thrown away.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  unitosc demo\n  unitosc demo --phone\n  unitosc demo --stock\n  unitosc demo --once"
@@ -34,7 +49,7 @@ pub struct Args {
     /// Use free ports, show two sets without the companion, and exit
     #[arg(long)]
     once: bool,
-    /// Use free ports, and leave the usual ones to another unitosc
+    /// Use free ports and a temporary folder, and leave the usual ones to another unitosc
     #[arg(long)]
     free_ports: bool,
     /// Open the pages to a phone or a tablet that scans the QR code
@@ -62,38 +77,67 @@ pub fn start_live(has_companion: bool) -> std::io::Result<Server> {
 /// The built-in settings, aimed at `live` alone: the companion's usual port may be a real one's.
 pub fn config_for(live: &Server, folder: &Path) -> Result<Config, Box<dyn Error>> {
     let mut config = Config::parse(&Source::from_text("built-in proxy.toml", SHIPPED), folder)?;
+    aim_at(live, &mut config);
+    Ok(config)
+}
+
+fn aim_at(live: &Server, config: &mut Config) {
     config.live.address = live.address();
     config.live.reply_address = any_port();
+    config.observer = None;
     config.companion.enabled = false;
     if let Some(address) = live.companion_address() {
         config.companion.address = address;
         config.companion.enabled = true;
     }
-    Ok(config)
 }
 
-/// A proxy with the built-in settings in front of `live`, keeping its files in `folder`.
-pub fn start_proxy(
-    live: &Server,
-    folder: &Path,
-    free_ports: bool,
-) -> Result<Proxy, Box<dyn Error>> {
+/// A proxy in front of `live` that has free ports, and keeps all its files in `folder`.
+pub fn start_apart(live: &Server, folder: &Path) -> Result<Proxy, Box<dyn Error>> {
     let mut config = config_for(live, folder)?;
-    if free_ports {
-        config
-            .listen
-            .iter_mut()
-            .for_each(|listen| listen.address = any_port());
-        config.dashboard = Some(any_port());
-        config.oscquery = Some(any_port());
+    for listen in &mut config.listen {
+        listen.address = any_port();
     }
-    Ok(Proxy::start(
-        config,
-        Options {
-            private_listener: true,
-            ..Options::default()
-        },
-    )?)
+    config.dashboard = Some(any_port());
+    config.oscquery = Some(any_port());
+    fs::create_dir_all(&config.files.rules)?;
+    Ok(start_proxy(config)?)
+}
+
+/// A proxy in front of `live` that has the ports, rules and snapshots of the current folder. Its
+/// profiles go to `temporary`, since a real Live must never be set by the simulator's curves.
+fn start_here(live: &Server, temporary: &Path) -> Result<Proxy, Box<dyn Error>> {
+    let usual = config_for(live, Path::new("."))?;
+    let mut config = match Config::load(None) {
+        Ok(of_folder) if of_folder.path.is_some() => of_folder,
+        Ok(_) => usual.clone(),
+        Err(mistake) => {
+            output::report(&[mistake.into_warning()])?;
+            usual.clone()
+        }
+    };
+    aim_at(live, &mut config);
+    config.files.profiles = temporary.join("profiles");
+    config.dashboard = config.dashboard.or(usual.dashboard);
+    match start_proxy(config) {
+        Err(StartError::Bind(_)) => {
+            let note =
+                "The usual ports are taken, so the demo uses others, and a temporary folder.";
+            writeln!(anstream::stdout(), "{note}\n")?;
+            start_apart(live, temporary)
+        }
+        started => Ok(started?),
+    }
+}
+
+fn start_proxy(mut config: Config) -> Result<Proxy, StartError> {
+    config.is_demo = true;
+    let options = Options {
+        private_listener: true,
+        built_in_rules: Some(RULES),
+        ..Options::default()
+    };
+    Proxy::start(config, options)
 }
 
 /// On the usual ports, or on free ones if one of those is taken.
@@ -129,19 +173,12 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     if args.large {
         live.with(|live| live.by_hand(large::add_tracks));
     }
-    let rules = folder.path().join("rules");
     if !args.once {
-        band::write_rules(&rules)?;
+        live.with(|live| live.by_hand(band::add_track));
     }
-    let proxy = match start_proxy(&live, folder.path(), args.once || args.free_ports) {
-        Err(error) if matches!(error.downcast_ref(), Some(StartError::Bind(_))) => {
-            writeln!(
-                anstream::stdout(),
-                "The usual ports are taken, so the demo uses others.\n"
-            )?;
-            start_proxy(&live, folder.path(), true)?
-        }
-        started => started?,
+    let proxy = match args.once || args.free_ports {
+        true => start_apart(&live, folder.path())?,
+        false => start_here(&live, folder.path())?,
     };
     let mut client = Client::inside(&proxy)?;
     let bold = Style::new().bold();
@@ -164,10 +201,13 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let web = start_web(&proxy, args.phone)?;
     writeln!(
         out,
-        "\n{bold}The demo keeps running{bold:#} (Ctrl-C ends it), with two pretend clients moving faders."
+        "\n{bold}The demo keeps running{bold:#} (Ctrl-C ends it). Two pretend clients play the track {}.",
+        band::TRACK
     )?;
     super::run::print_web_addresses(&mut out, &web)?;
-    writeln!(out, "  rules      {}", rules.display())?;
+    let files = &proxy.handle.config().files;
+    writeln!(out, "  rules      {}", files.rules.display())?;
+    writeln!(out, "  snapshots  {}", files.snapshots.display())?;
     writeln!(out, "Point a client at:")?;
     for listen in &proxy.handle.listeners {
         writeln!(
@@ -187,7 +227,12 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     }
     writeln!(out)?;
     lan::print_ways_in(&proxy.handle, &web)?;
-    proxy.reports.try_iter().for_each(drop);
+    // What happened during the story is no news, but a mistake in the user's files is.
+    for report in proxy.reports.try_iter() {
+        if let Report::Problem(problem) = report {
+            output::report(&[problem])?;
+        }
+    }
     let _band = for_scripts
         .map(|listen| band::Band::start(listen.address, live.clone()))
         .transpose()?;

@@ -19,12 +19,12 @@ macro_rules! shipped {
 }
 
 const RULES: [(&str, &[u8]); 7] = shipped![
-    "rules/max-devices.toml",
     "rules/touchosc-mixer.toml",
     "rules/examples/aleph.toml",
     "rules/examples/float-indices.toml",
     "rules/examples/linear_amp_rep.dat",
     "rules/examples/linear_amp_val.dat",
+    "rules/examples/max-devices.toml",
     "rules/examples/soundweb.toml",
 ];
 

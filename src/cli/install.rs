@@ -5,6 +5,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use crate::companion::RELEASE;
 use crate::companion::library::Folders;
 use crate::companion::script::{self, Installed, NAME};
 use crate::config::Config;
@@ -12,7 +13,7 @@ use crate::config::Config;
 pub const CHOOSE: &str = "choose unitosc as a Control Surface under Settings > Link, Tempo & MIDI, \
                           in a free row, with no input or output";
 
-/// Install the companion, an optional script for Live
+/// Install the companion, unitosc's own script for Live
 ///
 /// With it, calibration is silent, racks, returns and the main track are in reach, and Live answers
 /// sooner. Only the folder `unitosc` is written. Run this again after an update of unitosc.
@@ -49,9 +50,9 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let mut out = anstream::stdout();
     writeln!(
         out,
-        "Installed the companion in {folder}, on port {port}.\n\nTwo steps are left:\n  \
+        "Installed the companion in {folder}, on port {port}. It has version {RELEASE}.\n\nTwo steps are left:\n  \
          1. Start Live, or restart it if it is open.\n  \
-         2. In Live, {CHOOSE}. Leave AbletonOSC in its row."
+         2. In Live, {CHOOSE}. If AbletonOSC has a row, leave it there."
     )?;
     if !companion.enabled {
         writeln!(

@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+use super::beside::agree_on_files;
 use super::live_set::Device;
 use super::output::{INTERRUPTED, counted, report, warn};
 use super::{log, sweeps};
 use crate::client::{Client, Description, Extent, reachable, request};
 use crate::config::{Config, ReplyPort, Transport};
 use crate::layout::{self, Control, Format, General, Kind, Naming, Ports};
+use crate::quote::quoted;
 use crate::rules::Loader;
 use crate::units::ENDLESS;
 
@@ -63,8 +65,10 @@ fn for_any_set(args: &Args, ports: &Ports) -> Result<ExitCode, Box<dyn Error>> {
     let Some(general) = General::ALL.into_iter().find(is_meant) else {
         let word = &args.track;
         return Err(format!(
-            "there is no layout called {word:?}; write `mixer`, `selected`, \
-             or a track and its device, as in `unitosc layout {word:?} 0`"
+            "there is no layout called {}; write `mixer`, `selected`, \
+             or a track and its device, as in `unitosc layout {} 0`",
+            quoted(word),
+            quoted(word)
         )
         .into());
     };
@@ -93,6 +97,7 @@ fn for_device(
 ) -> Result<ExitCode, Box<dyn Error>> {
     let interruptions = log::interruptions()?;
     let mut client = Client::connect_or_start(config)?;
+    let config = &agree_on_files(&mut client, config);
     let mut device = Device::find(&mut client, &args.track, Some(device_word), None)?
         .pop()
         .ok_or("there is no such device")?;
@@ -203,9 +208,9 @@ fn namings(
     ];
     for naming in namings.iter().filter(|naming| naming.is_unspellable()) {
         warn(&format!(
-            "an OSC address cannot tell {:?} from other names, so the readouts go by its position, \
+            "an OSC address cannot tell {} from other names, so the readouts go by its position, \
              though the controls go by name; rename it in Live and run this again to mend that",
-            naming.name
+            quoted(&naming.name)
         ))?;
     }
     Ok(namings)

@@ -10,12 +10,13 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
 
-use super::output::{INTERRUPTED, plain, warn};
+use super::output::{INTERRUPTED, warn};
 use super::{log, sweeps};
 use crate::client::{AskError, Client};
 use crate::config::{Config, Mode, Opening};
 use crate::learn::{self, Control, LearnError, Learned, Recording, RulesFile, Target};
 use crate::net::{Options, Proxy};
+use crate::quote::plain;
 
 const ASK_EVERY: Duration = Duration::from_millis(100);
 /// How many answers are fetched in a row, so that a flood cannot keep the command from ending.
@@ -67,7 +68,7 @@ impl Listening {
             began,
             recording: Recording::default(),
             last_number: 0,
-            rules_folder: answer.rules_folder.into(),
+            rules_folder: client.folders()?.rules.into(),
             rules_revision: answer.rules_revision,
         })
     }

@@ -4,6 +4,7 @@ use std::error::Error;
 
 use super::sweeps::Order;
 use crate::client::{Client, Entry, outline, request};
+use crate::quote::quoted;
 
 /// A device in the set, with the parameters that were asked for.
 pub struct Device {
@@ -35,7 +36,7 @@ impl Device {
         parameter: Option<&str>,
     ) -> Result<Vec<Self>, Box<dyn Error>> {
         let track = outline::find("track", &client.ask(request::tracks())?, track)?;
-        let on_track = |cause: String| format!("on track {:?}, {cause}", track.name);
+        let on_track = |cause: String| format!("on track {}, {cause}", quoted(&track.name));
         let contents = client.ask(request::contents(&track.place))?;
         let devices = match device {
             Some(word) => outline::find("device", &contents, word).map(|one| vec![one]),
@@ -51,7 +52,8 @@ impl Device {
                 None => at_least_one("parameter", all),
             };
             found.push(Self {
-                parameters: parameters.map_err(|cause| format!("in {:?}, {cause}", device.name))?,
+                parameters: parameters
+                    .map_err(|cause| format!("in {}, {cause}", quoted(&device.name)))?,
                 track: track.clone(),
                 device,
             });

@@ -7,9 +7,10 @@ use std::time::Instant;
 use anstyle::{AnsiColor, Style};
 use crossbeam_channel::{Receiver, bounded, select_biased};
 
-use super::output::{self, INTERRUPTED, plain};
+use super::output::{self, INTERRUPTED};
 use crate::engine::Notice;
 use crate::net::{Proxy, Report};
+use crate::quote::plain;
 
 /// Receives when the user presses Ctrl-C or the process is told to end. A second time, it ends.
 pub fn interruptions() -> Result<Receiver<()>, ctrlc::Error> {

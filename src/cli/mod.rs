@@ -1,5 +1,6 @@
 //! The command line, one file a command.
 
+mod beside;
 mod calibrate;
 mod check;
 mod completions;
@@ -31,6 +32,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::quote::plain;
 use crate::source::Diagnostic;
 
 #[derive(Parser)]
@@ -97,7 +99,7 @@ pub fn main() -> ExitCode {
         if let Some(problem) = error.downcast_ref::<Diagnostic>() {
             let _ = output::report(std::slice::from_ref(problem));
         } else if !error.downcast_ref().is_some_and(is_closed_pipe) {
-            anstream::eprintln!("error: {}", output::plain(&error.to_string()));
+            anstream::eprintln!("error: {}", plain(&error.to_string()));
         }
         ExitCode::FAILURE
     })

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use anstyle::{AnsiColor, Style};
 
+use crate::quote::plain;
 use crate::source::Diagnostic;
 
 /// The exit code of a program ended by Ctrl-C.
@@ -19,21 +20,6 @@ pub fn exit_code(has_failed: bool) -> ExitCode {
         true => ExitCode::FAILURE,
         false => ExitCode::SUCCESS,
     }
-}
-
-/// Names from Live or a client must not reach the terminal as escape sequences.
-pub fn plain(text: &str) -> String {
-    let is_unsafe =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars()
-        .map(|c| {
-            if is_unsafe(c) {
-                c.escape_unicode().to_string()
-            } else {
-                c.into()
-            }
-        })
-        .collect()
 }
 
 pub fn counted(count: usize, noun: &str) -> String {

@@ -5,11 +5,13 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::output::{counted, plain, report};
+use super::beside::agree_with_any_proxy;
+use super::output::{counted, report};
 use super::plot::{Plot, SPARK_WIDTH, quantity};
 use crate::config::Config;
 use crate::curve::Point;
 use crate::profile::{Calibration, ProfileFile, Sketch, Store};
+use crate::quote::{plain, quoted};
 use crate::units::{Lookup, Names};
 
 const LONGEST_CHOICES: usize = 40;
@@ -56,7 +58,11 @@ enum Action {
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
-    let config = Config::load(args.config.as_deref())?;
+    let mut config = Config::load(args.config.as_deref())?;
+    // The demo's profiles are thrown away at its end, and an import would be lost with them.
+    if !matches!(args.action, Some(Action::Import { .. })) {
+        config = agree_with_any_proxy(config);
+    }
     let mut store = Store::open(&config.files.profiles);
     match args.action.unwrap_or(Action::List) {
         Action::List => {
@@ -167,13 +173,15 @@ fn find<'a>(store: &'a Store, name: &str) -> Result<(&'a PathBuf, &'a ProfileFil
             store.folder().display()
         )),
         [] => Err(format!(
-            "no profile is for {name:?}; the nearest are {}",
+            "no profile is for {}; the nearest are {}",
+            quoted(name),
             devices.nearest(name, 3)
         )),
         _ => {
             let files: Vec<_> = found.iter().map(|(path, _)| file_name(path)).collect();
             Err(format!(
-                "{name:?} has several profiles; give one of {}",
+                "{} has several profiles; give one of {}",
+                quoted(name),
                 files.join(", ")
             ))
         }
@@ -233,13 +241,15 @@ fn show_parameter(file: &ProfileFile, word: &str) -> Result<Vec<String>, String>
             let a = all[a].index;
             let b = all[b].index;
             return Err(format!(
-                "{word:?} could be parameter {a} or {b}; give its index"
+                "{} could be parameter {a} or {b}; give its index",
+                quoted(word)
             ));
         }
         Lookup::Missing => {
             let nearest = names.nearest(word, 3);
             return Err(format!(
-                "this profile has no {word:?}; the nearest are {nearest}"
+                "this profile has no {}; the nearest are {nearest}",
+                quoted(word)
             ));
         }
     };

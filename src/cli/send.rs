@@ -7,12 +7,14 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use super::output::{exit_code, plain};
+use super::beside::agree_on_files;
+use super::output::exit_code;
 use super::words;
 use crate::client::{ANSWER_WAIT, AskError, Client, Parameter, request};
 use crate::config::{Config, Listen, ReplyPort, Transport};
 use crate::osc::{self, Arg, Message};
-use crate::protocol::{ClientError, Incoming, Place, Verdict, is_unit};
+use crate::protocol::{ClientError, Incoming, Place, Verdict, is_from_controller, is_unit};
+use crate::quote::plain;
 use crate::rules::{Loader, Outcome, Rewrite};
 use crate::soundcheck;
 
@@ -166,8 +168,13 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             (connect_to(address, config.as_ref())?, config)
         }
         None => {
-            let config = config?;
-            (Client::connect(&config)?, Some(config))
+            let mut config = config?;
+            let mut client = Client::connect(&config)?;
+            // Only a rule can make something of a controller's own address.
+            if is_from_controller(&message) {
+                config = agree_on_files(&mut client, &config);
+            }
+            (client, Some(config))
         }
     };
     client.send_packet(&packet)?;

@@ -6,10 +6,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use super::output::{counted, exit_code, plain, report};
+use super::beside::agree_with_any_proxy;
+use super::output::{counted, exit_code, report};
 use crate::client::request::{self, Request};
 use crate::client::{Client, Reply};
 use crate::config::Config;
+use crate::quote::plain;
 use crate::snapshot::Store;
 
 /// How often a long save or fade is looked in on.
@@ -78,8 +80,8 @@ impl Morph {
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let config = Config::load(args.config.as_deref())?;
     let has_failed = match args.action {
-        Action::List => return list(&config),
-        Action::Delete { name } => return delete(&config, &name),
+        Action::List => return list(&agree_with_any_proxy(config)),
+        Action::Delete { name } => return delete(&agree_with_any_proxy(config), &name),
         Action::Save {
             name,
             track,

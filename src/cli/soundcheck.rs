@@ -1,4 +1,4 @@
-//! `unitosc soundcheck`: holds the rules and the snapshots against the open set.
+//! `unitosc soundcheck`: checks the rules and the snapshots against the open Live set.
 
 use std::error::Error;
 use std::io::{self, Write};
@@ -7,16 +7,16 @@ use std::process::ExitCode;
 
 use anstyle::AnsiColor;
 
+use super::beside::agree_on_files;
 use super::log;
-use super::output::{
-    INTERRUPTED, NOTE, PROBLEM, WARNING, counted, exit_code, labelled, plain, totals,
-};
+use super::output::{INTERRUPTED, NOTE, PROBLEM, WARNING, counted, exit_code, labelled, totals};
 use super::sweeps::{self, Order};
 use crate::client::{Client, request};
 use crate::config::Config;
+use crate::quote::plain;
 use crate::soundcheck::{self, Level, Report, Sweep};
 
-/// Hold every rule and snapshot against the open set
+/// Check every rule and snapshot against the open Live set
 ///
 /// It names what is missing or in the wrong unit, which makes the exit code 1, and the parameters
 /// that would be swept during the show. Without --calibrate it writes nothing to Live.
@@ -37,6 +37,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         true => Client::connect_or_start(&config)?,
         false => Client::connect_to_read(&config)?,
     };
+    let config = agree_on_files(&mut client, &config);
     let mut report = soundcheck::run(&mut client, &config)?;
     let mut has_failed = false;
     if args.calibrate && !report.sweeps.is_empty() {

@@ -10,13 +10,14 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Receiver;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::output::{self, plain, warn};
+use super::output::{self, warn};
 use crate::client::{Client, Reply, request};
 use crate::config::{Config, Mode};
 use crate::engine::Notice;
 use crate::net::Report;
 use crate::profile::Journal;
 use crate::protocol::{ClientError, ErrorCode, Verdict};
+use crate::quote::{plain, quoted};
 use crate::source::check_writable;
 
 /// Longer than the proxy lets a request wait for its turn, and then a slow sweep.
@@ -255,8 +256,9 @@ pub fn finish(client: &mut Client) -> io::Result<()> {
     }
     if let Ok(Some(journal)) = Journal::read(&proxy.handle.config().files.profiles) {
         warn(&format!(
-            "Live did not confirm that {:?} is put back and track {:?} unmuted; `unitosc run` will see to it",
-            journal.parameter.1, journal.track.1
+            "Live did not confirm that {} is put back and track {} unmuted; `unitosc run` will see to it",
+            quoted(&journal.parameter.1),
+            quoted(&journal.track.1)
         ))?;
     }
     Ok(())

@@ -8,6 +8,7 @@ use std::process::ExitCode;
 use super::{output, words};
 use crate::config::{self, Config};
 use crate::osc::Message;
+use crate::quote::plain;
 use crate::rules::{Loader, Outcome, Rewrite};
 
 /// Show which rule matches a message and what it would send, without sending anything
@@ -81,11 +82,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
                 writeln!(out, "  drops it")?;
             }
             if control.is_some() {
-                writeln!(
-                    out,
-                    "  feeds changes back on {}",
-                    message.address.escape_debug()
-                )?;
+                writeln!(out, "  feeds changes back on {}", plain(message.address))?;
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Turns what was typed on the command line into an OSC message.
 
 use crate::osc::{self, Arg, MAX_DATAGRAM};
+use crate::quote::quoted;
 
 /// An int, else a float, else a string. Double quotes that reach the program force a string.
 fn argument(word: &str) -> Arg<'_> {
@@ -29,7 +30,7 @@ pub fn message(address: &str, words: &[String]) -> Result<Vec<u8>, String> {
             true => "Git Bash turns addresses into paths unless MSYS_NO_PATHCONV=1 is set",
             false => "an address begins with /, as in /unit/ping",
         };
-        return Err(format!("{address:?} is not an OSC address: {fix}"));
+        return Err(format!("{} is not an OSC address: {fix}", quoted(address)));
     }
     let is_option = |word: &&String| {
         word.strip_prefix("--")
@@ -37,7 +38,8 @@ pub fn message(address: &str, words: &[String]) -> Result<Vec<u8>, String> {
     };
     if let Some(option) = words.iter().find(is_option) {
         return Err(format!(
-            "{option:?} looks like an option: put it before the address"
+            "{} looks like an option: put it before the address",
+            quoted(option)
         ));
     }
     let args: Vec<_> = parts

@@ -14,7 +14,7 @@ use super::socket::{Socket, reachable};
 use crate::config::{Config, Listen, ReplyPort, Transport};
 use crate::net::{Options, Proxy};
 use crate::osc::{self, Arg};
-use crate::protocol::{Finding, Overheard};
+use crate::protocol::{Finding, Folders, Overheard};
 
 /// Two of the companion's turns, even where Live's fast timer does not run.
 const COMPANION_WAIT: Duration = Duration::from_millis(200);
@@ -26,7 +26,7 @@ const CHECK_WAIT: Duration = Duration::from_secs(70);
 const REQUESTS_AT_ONCE: usize = 12;
 const CHECKS_AT_ONCE: usize = 24;
 /// A flood from a controller can crowd a question out of the proxy's socket.
-const OVERHEAR_TRIES: usize = 3;
+const QUESTION_TRIES: usize = 3;
 
 /// For a request whose address an earlier release does not have.
 fn blame_older_proxy(mut error: AskError) -> AskError {
@@ -194,12 +194,28 @@ impl Client {
     /// What controllers have sent after the message with that number. The proxy listens for them
     /// from the first such question on, until some seconds after the last.
     pub fn overhear(&mut self, after: i64) -> Result<Overheard, AskError> {
-        for _ in 0..OVERHEAR_TRIES {
-            self.send_packet(&Overheard::question(after))?;
-            let answer = self.wait_for(STATS_WAIT, |reply| match reply {
-                Reply::Overheard(overheard) => Some(overheard),
-                _ => None,
-            });
+        self.insist(&Overheard::question(after), |reply| match reply {
+            Reply::Overheard(overheard) => Some(overheard),
+            _ => None,
+        })
+    }
+
+    /// Where the proxy keeps its files. It says so only to its own computer.
+    pub fn folders(&mut self) -> Result<Folders, AskError> {
+        self.insist(Folders::QUESTION, |reply| match reply {
+            Reply::Folders(folders) => Some(folders),
+            _ => None,
+        })
+    }
+
+    fn insist<T>(
+        &mut self,
+        question: &[u8],
+        pick: impl Fn(Reply) -> Option<T>,
+    ) -> Result<T, AskError> {
+        for _ in 0..QUESTION_TRIES {
+            self.send_packet(question)?;
+            let answer = self.wait_for(STATS_WAIT, &pick);
             if !matches!(answer, Err(AskError::Silent)) {
                 return answer.map_err(blame_older_proxy);
             }

@@ -3,6 +3,7 @@
 use super::paths;
 use super::reply::Row;
 use crate::protocol::{Place, spell_plainly};
+use crate::quote::quoted;
 use crate::units::{Lookup, Names};
 
 /// A track, a chain, a device or a parameter.
@@ -106,15 +107,17 @@ pub fn find_listed(noun: &str, entries: &[Entry], word: &str) -> Result<Entry, S
         (Ok(index), _) if index <= last => Ok(entries[index].clone()),
         (_, Lookup::Found(index)) => Ok(entries[index].clone()),
         (_, Lookup::Ambiguous(a, b)) => Err(format!(
-            "{word:?} could be {noun} {a} {:?} or {noun} {b} {:?}; give its index",
-            names.name(a),
-            names.name(b)
+            "{} could be {noun} {a} {} or {noun} {b} {}; give its index",
+            quoted(word),
+            quoted(names.name(a)),
+            quoted(names.name(b))
         )),
         (Ok(index), Lookup::Missing) => Err(format!(
             "there is no {noun} {index}; give a name, or an index from 0 to {last}"
         )),
         (Err(_), Lookup::Missing) => Err(format!(
-            "no {noun} is called {word:?}; the nearest are {}",
+            "no {noun} is called {}; the nearest are {}",
+            quoted(word),
             names.nearest(word, 3)
         )),
     }

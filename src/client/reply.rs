@@ -7,7 +7,9 @@ use serde::Serialize;
 
 use crate::osc::Arg::{self, Float, Int, Str};
 use crate::osc::Message;
-use crate::protocol::{Action, Address, Check, ErrorCode, Finding, Overheard, Place, Subject};
+use crate::protocol::{
+    Action, Address, Check, ErrorCode, Finding, Folders, Overheard, Place, Subject,
+};
 use crate::source::Severity;
 
 /// One message from the proxy. A `Vec<Place>` holds the words of the request that it answers.
@@ -38,6 +40,7 @@ pub enum Reply {
     Snapshot(String),
     Stats(HashMap<String, f64>),
     Overheard(Overheard),
+    Folders(Folders),
     Complaint(Complaint),
     Pong,
     Synced,
@@ -208,6 +211,7 @@ impl Reply {
             }
             ("/unit/error", _) => Self::Complaint(Complaint::parse(Severity::Error, &args)),
             ("/unit/warning", _) => Self::Complaint(Complaint::parse(Severity::Warning, &args)),
+            (Folders::ADDRESS, _) => Self::Folders(Folders::parse(&args)?),
             (Overheard::ADDRESS, _) => Self::Overheard(Overheard::parse(&args)?),
             ("/unit/pong", _) => Self::Pong,
             ("/unit/synced", _) => Self::Synced,

@@ -7,7 +7,7 @@ use super::error::AskError;
 use super::outline::{self, Entry};
 use super::reply::{Calibrated, Description, Inspection, Reply, Value};
 use crate::osc::{self, Arg};
-use crate::protocol::{Action, Address, Check, Command, Finding, Place, Subject};
+use crate::protocol::{Action, Address, Check, Command, Finding, OWN_PING, Place, Subject};
 
 type Pick<T> = Box<dyn Fn(&[Reply]) -> Result<T, AskError> + Send + Sync>;
 
@@ -355,7 +355,7 @@ pub fn sync() -> Request {
 
 /// `Reply::Pong` follows at once, whatever else the proxy is waiting for.
 pub fn ping() -> Request {
-    plain(osc::encode("/unit/ping", &[]))
+    plain(OWN_PING.into())
 }
 
 /// `Reply::Stats` follows at once.

@@ -128,7 +128,11 @@ mod tests {
 
     #[test]
     fn the_script_speaks_this_version() {
-        let line = format!("VERSION = {}", crate::companion::VERSION);
-        assert!(FILES.iter().any(|file| file.1.lines().any(|l| l == line)));
+        let protocol = format!("VERSION = {}", crate::companion::VERSION);
+        let release = format!("RELEASE = \"{}\"", crate::companion::RELEASE);
+        for wanted in [protocol, release] {
+            let mut lines = FILES.iter().flat_map(|(_, text)| text.lines());
+            assert!(lines.any(|line| line == wanted), "{wanted}");
+        }
     }
 }

@@ -33,6 +33,7 @@ impl Visit {
     }
 
     /// Waits for one datagram, and visits its messages if it is from this version of the script.
+    /// Of another version's, only `/release` can be understood.
     pub fn receive(&self, wait: Duration, mut visit: impl FnMut(Message)) -> io::Result<Answer> {
         let mut buffer = vec![0; osc::MAX_PACKET];
         self.0.set_read_timeout(Some(wait))?;
@@ -45,6 +46,7 @@ impl Visit {
         let walked = osc::walk(&buffer[..length], |message| match message.address {
             "/from" if message.arg(0) == Some(Arg::Int(VERSION)) => answer = Answer::Companion,
             "/from" => answer = Answer::OtherVersion,
+            "/release" => visit(message),
             _ if answer == Answer::Companion => visit(message),
             _ => {}
         });

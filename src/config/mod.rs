@@ -74,6 +74,8 @@ pub struct Config {
     pub targets: Vec<Target>,
     /// The file that was read; none for the built-in default.
     pub path: Option<PathBuf>,
+    /// `unitosc demo` has put its simulated Live and its own profiles in place of the file's.
+    pub is_demo: bool,
 }
 
 impl Config {
@@ -125,6 +127,7 @@ impl Config {
                 .read("targets", |node| parse::targets(node, &mut positions))?
                 .unwrap_or_default(),
             path: None,
+            is_demo: false,
         };
         // A configuration from before the companion may have given its usual port to something else.
         if root.get("companion").is_none()

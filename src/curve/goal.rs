@@ -40,7 +40,7 @@ pub enum Mismatch {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Understood {
     pub goal: Goal,
-    /// A unit was given, but the display has none to hold it against.
+    /// A unit was given, but the display has none to compare it with.
     pub unit_unknown: bool,
     /// A position was beyond the list, or a nudge had nowhere to go.
     pub clamped: bool,

@@ -7,6 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::client::Entry;
 use crate::protocol::Place;
+use crate::quote::quoted;
 use crate::units::{Lookup, Names, loose_key};
 
 /// Pd's `route` and `list` take these for types.
@@ -88,8 +89,9 @@ impl Naming {
             };
             let spelling = spellings(step).into_iter().find(finds_the_same);
             spelling.ok_or(format!(
-                "an OSC address cannot tell {step:?} from other names; \
-                 rename it in Live, or give its index or letter, as in 1>0>2 or @A"
+                "an OSC address cannot tell {} from other names; \
+                 rename it in Live, or give its index or letter, as in 1>0>2 or @A",
+                quoted(step)
             ))
         };
         let steps: Result<Vec<_>, _> = given.split('>').map(str::trim).map(spell).collect();

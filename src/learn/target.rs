@@ -8,6 +8,7 @@ use crate::client::{AskError, Client, Inspection, Parameter, Standing, request};
 use crate::layout::Scale;
 use crate::osc::{Arg, Message};
 use crate::protocol::{ErrorCode, Place, Subject, Verdict};
+use crate::quote::quoted;
 use crate::units::ENDLESS;
 
 /// Longer than a slow sweep takes.
@@ -105,8 +106,9 @@ pub fn mixer_control(track: Place, word: &str) -> Result<Parameter, String> {
             Ok(Parameter::of_mixer(&track, subject))
         }
         _ => Err(format!(
-            "{word:?} is none of the mixer's controls, which are volume, pan, send A, mute, solo \
-             and arm; for a parameter of a device, name the track, the device and the parameter"
+            "{} is none of the mixer's controls, which are volume, pan, send A, mute, solo \
+             and arm; for a parameter of a device, name the track, the device and the parameter",
+            quoted(word)
         )),
     }
 }

@@ -352,7 +352,7 @@ fn a_pad_keeps_one_parameter_for_each_direction() {
 fn awkward_addresses_and_names_mean_just_themselves() {
     let control = moved("/a*[1]{b} 0.1, /a*[1]{b} 0.5, /a*[1]{b} 0.9");
     let rules = with_rule("", &control, &target(&["{0}\"\\\n"], Values::Pan));
-    let expected = r#"/unit/track/set/panning "{0}\"\\\n" 50.0"#;
+    let expected = r#"/unit/track/set/panning '{0}"\<U+000A>' 50.0"#;
     assert_eq!(sent(&rules, "/a*[1]{b} 1.0"), expected);
     assert_eq!(sent(&rules, "/ax1b 1.0"), "unmatched");
 }

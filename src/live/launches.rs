@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Mark, Waiters};
 use crate::protocol::{ClientError, ErrorCode};
+use crate::quote::quoted;
 
 /// Beyond this many, the oldest launch is forgotten, and counts as unconfirmed.
 const MAX_LAUNCHES: usize = 1024;
@@ -69,11 +70,14 @@ impl Launches {
             LaunchEnd::Confirmed => Ok(()),
             LaunchEnd::Named(name) if name == meant => Ok(()),
             LaunchEnd::Named(name) => Err(ErrorCode::Busy.because(format!(
-                "the scenes were changed just as this was sent, so {name:?} was launched in place \
-                 of {meant:?}; send it again if it is still wanted"
+                "the scenes were changed just as this was sent, so {} was launched in place \
+                 of {}; send it again if it is still wanted",
+                quoted(name),
+                quoted(meant)
             ))),
             LaunchEnd::Gone => Err(ErrorCode::UnknownScene.because(format!(
-                "the scene {meant:?} was deleted just as this was sent, so nothing was launched"
+                "the scene {} was deleted just as this was sent, so nothing was launched",
+                quoted(meant)
             ))),
             LaunchEnd::Unconfirmed => Err(unconfirmed()),
         });

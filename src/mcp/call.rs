@@ -9,6 +9,7 @@ use serde_json::{Map, Value};
 
 use crate::osc::Arg;
 use crate::protocol::{Length, Place};
+use crate::quote::quoted;
 
 pub const MAX_CHANGES: usize = 64;
 /// With words of this length, the most changes still fit into one packet.
@@ -124,7 +125,8 @@ impl TryFrom<Word> for Over {
         match Length::parse(&[Arg::Str(&text)]) {
             Some(_) => Ok(Self(text)),
             None => Err(format!(
-                "over takes a duration with its unit, such as \"2 s\" or \"4 bars\", and not {text:?}"
+                "over takes a duration with its unit, such as \"2 s\" or \"4 bars\", and not {}",
+                quoted(&text)
             )),
         }
     }

@@ -6,6 +6,7 @@ use super::answer::{Answer, Page};
 use super::call::{List, Word};
 use crate::client::controls::{self, Control};
 use crate::client::{Client, Entry, Extent, outline, request};
+use crate::quote::quoted;
 
 /// A page of the outline has as many scenes.
 const TRACKS_A_PAGE: usize = 120;
@@ -57,7 +58,7 @@ fn scene_line(names: &[String], page: &Page) -> Option<String> {
     let named = numbered.filter(|(_, name)| !name.trim().is_empty());
     for (at, (index, name)) in named.enumerate() {
         line += if at == 0 { ": " } else { ", " };
-        line += &format!("{index} {name:?}");
+        line += &format!("{index} {}", quoted(name));
     }
     Some(line)
 }
@@ -65,8 +66,8 @@ fn scene_line(names: &[String], page: &Page) -> Option<String> {
 fn heading(entry: &Entry) -> String {
     match entry.place.to_string() {
         // The proxy was left to find it, so its index is not known.
-        word if word == entry.name => format!("{word:?}"),
-        place => format!("{place} {:?}", entry.name),
+        word if word == entry.name => format!("{}", quoted(&word)),
+        place => format!("{place} {}", quoted(&entry.name)),
     }
 }
 
@@ -122,7 +123,7 @@ fn one_device(
 ) -> Answer {
     let contents = client.ask(request::contents(&track.place))?;
     let device = outline::find("device", &contents, word)
-        .map_err(|cause| format!("on track {:?}, {cause}", track.name))?;
+        .map_err(|cause| format!("on track {}, {cause}", quoted(&track.name)))?;
     let parameters = client.ask(request::parameters(&track.place, &device.place))?;
     let page = Page::of(parameters.len(), PARAMETERS_A_PAGE, page)?;
     let controls = controls::of_device(client, track, &device, page.part_of(&parameters))?;
@@ -148,7 +149,7 @@ fn is_measured(control: &Control) -> bool {
 /// A raw range is left out, since a model would take it for one in the unit of the text.
 fn control_line(control: &Control) -> String {
     let name = match control.index {
-        Some(index) => format!("{index} {:?}", control.name),
+        Some(index) => format!("{index} {}", quoted(&control.name)),
         None => control.name.clone(),
     };
     let range = match is_measured(control) {

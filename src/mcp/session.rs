@@ -11,6 +11,7 @@ use super::set::Changes;
 use super::snapshot::{self, Recall};
 use crate::client::{ANSWER_WAIT, Client, request};
 use crate::config::Config;
+use crate::quote::quoted;
 use crate::snapshot::Name;
 
 const MAX_EARLIER: usize = 16;
@@ -149,8 +150,8 @@ impl Session {
         let mut pending = Pending::begin(self.connection.open()?, &request::save(name, &[]))?;
         pending.wait(WORK_WAIT, is_cancelled)?;
         let done = match pending.saved {
-            Some(values) => format!("Saved {values} values as {name:?}."),
-            None => format!("Saved {name:?}."),
+            Some(values) => format!("Saved {values} values as {}.", quoted(name)),
+            None => format!("Saved {}.", quoted(name)),
         };
         let answer = snapshot::report(&pending, done);
         self.let_finish(pending);
@@ -180,8 +181,8 @@ impl Session {
         line.client.ask(request::fire_scene(&scene.place()))?;
         self.connection.give_back(line);
         Ok(format!(
-            "Launched scene {:?}. Its clips start as Live's launch quantization has it.",
-            scene.0
+            "Launched scene {}. Its clips start as Live's launch quantization has it.",
+            quoted(&scene.0)
         ))
     }
 }

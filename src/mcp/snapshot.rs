@@ -12,6 +12,7 @@ use super::call::Over;
 use super::connection::{Connection, Line};
 use super::pending::{FADE_WAIT, IsCancelled, Pending, WORK_WAIT};
 use crate::client::{AskError, Client, request};
+use crate::quote::quoted;
 use crate::snapshot::Name;
 
 const NAMES_A_PAGE: usize = 100;
@@ -62,7 +63,7 @@ impl Recall {
         let mut pending = Pending::begin(line, &request::recall(name, &Over::words(over)))?;
         let patience = if over.is_some() { FADE_WAIT } else { WORK_WAIT };
         let waited = pending.wait(patience, is_cancelled);
-        let mut done = format!("Recalled {name:?}.");
+        let mut done = format!("Recalled {}.", quoted(name));
         if pending.line.holds_own_proxy() {
             let seconds = UNDO_TIME.as_secs();
             done += &format!(" Undo can take it back for {seconds} seconds.");
@@ -139,8 +140,8 @@ impl Recall {
         let mut pending = Pending::begin(line, &request::undo_recall(&[]))?;
         pending.wait(WORK_WAIT, is_cancelled)?;
         let done = format!(
-            "Took back the recall of {:?}. What has been moved since stays.",
-            self.name
+            "Took back the recall of {}. What has been moved since stays.",
+            quoted(&self.name)
         );
         let answer = report(&pending, done);
         if pending.is_done() {

@@ -17,7 +17,7 @@ use crate::profile::{
 };
 use crate::rules::Loader;
 use crate::snapshot::{self, Draft};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Source};
 
 /// A save in place empties the file first, so a change is read once it has been quiet this long.
 const QUIET: Duration = Duration::from_millis(50);
@@ -89,7 +89,10 @@ impl Disk {
             shared,
             options,
             watcher: watcher.ok(),
-            loader: Loader::default(),
+            loader: match options.built_in_rules {
+                Some(text) => Loader::with_built_in(Source::from_text("built-in", text)),
+                None => Loader::default(),
+            },
             store: Store::open(&config.files.profiles),
             snapshots: snapshot::Store::open(&config.files.snapshots),
             config_problem: None,
@@ -227,7 +230,9 @@ impl Disk {
         let Some(path) = &old.path else { return };
         let loaded = Config::load(Some(path)).and_then(|mut new| {
             new.open(self.options.opening);
-            let restart = old.needs_restart(&new);
+            let mut restart = old.needs_restart(&new);
+            // Of the demo's other tables, some differ from the file's however often it is restarted.
+            restart.retain(|&table| !old.is_demo || table == "listen");
             let merged = old.updated(&new);
             merged
                 .check_loops()

@@ -21,6 +21,8 @@ pub struct Options {
     pub private_listener: bool,
     /// Leave a sweep that was cut short to a later run, since undoing it writes to Live.
     pub only_reads: bool,
+    /// The text of a rules file that counts after those of the folder.
+    pub built_in_rules: Option<&'static str>,
 }
 
 /// Something for the user to read.

@@ -25,7 +25,7 @@ use crate::engine::{
 };
 use crate::osc::stream::BadFrame;
 use crate::osc::{self, MAX_PACKET};
-use crate::protocol::Overheard;
+use crate::protocol::{Folders, Overheard};
 use crate::rules::RuleSet;
 use crate::snapshot::Shelf;
 
@@ -315,13 +315,10 @@ impl Pump<'_> {
         host.is_loopback() || self.own_addresses.contains(&host)
     }
 
-    /// Tells `unitosc learn` what controllers have sent, and where a rule for them belongs.
+    /// Tells `unitosc learn` what controllers have sent.
     #[cold]
     fn answer_overhear(&mut self, now: Instant, peer: Peer, after: i64) {
-        let folder = &self.shared.config.load().files.rules;
-        let folder = std::path::absolute(folder).unwrap_or_else(|_| folder.clone());
         let answer = Overheard {
-            rules_folder: folder.display().to_string(),
             rules_revision: self.shared.rules_revision.load(Ordering::Relaxed) as i64,
             heard: self.tap.after(now, after),
         };
@@ -329,9 +326,29 @@ impl Pump<'_> {
             .send(Destination::Client(peer), &answer.encode());
     }
 
+    #[cold]
+    fn answer_folders(&mut self, peer: Peer) {
+        let config = self.shared.config.load();
+        let whole = |folder: &std::path::PathBuf| {
+            let absolute = std::path::absolute(folder);
+            absolute.as_ref().unwrap_or(folder).display().to_string()
+        };
+        let answer = Folders {
+            rules: whole(&config.files.rules),
+            profiles: whole(&config.files.profiles),
+            snapshots: whole(&config.files.snapshots),
+            is_demo: config.is_demo,
+        };
+        self.sockets
+            .send(Destination::Client(peer), &answer.encode());
+    }
+
     fn handle_client(&mut self, peer: Peer, packet: &[u8]) {
         let arrived = Instant::now();
-        // Other computers may not listen in. The engine tells them that there is no such address.
+        // These two are not for other computers. The engine tells them that there is no such address.
+        if packet == Folders::QUESTION && self.is_on_this_computer(peer) {
+            return self.answer_folders(peer);
+        }
         if let Some(after) = Overheard::asked_after(packet)
             && self.is_on_this_computer(peer)
         {

@@ -12,7 +12,7 @@ use crate::protocol::{Heard, is_from_controller};
 /// How long it goes on after a question. An asker may be busy with Live for some seconds.
 const LEASE: Duration = Duration::from_secs(10);
 const MAX_KEPT: usize = 4096;
-/// With the path of the rules folder, an answer of this size still fits into one datagram.
+/// An answer of this size fits into one datagram.
 const ANSWER_BYTES: usize = 6000;
 /// What an answer needs for each message, besides the message itself.
 const OVERHEAD_BYTES: usize = 28;
@@ -110,7 +110,6 @@ mod tests {
         let (mut last, mut count) = (0, 0);
         while last < 10_000 {
             let answer = Overheard {
-                rules_folder: "/folder".repeat(200),
                 rules_revision: 3,
                 heard: tap.after(now, last),
             };

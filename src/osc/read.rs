@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::quote::{plain, quoted};
+
 /// How deep bundles, or arrays within a message, may nest.
 const MAX_DEPTH: usize = 16;
 
@@ -63,7 +65,7 @@ impl fmt::Display for Arg<'_> {
             Self::Float(n) => write!(f, "{n:?}"),
             Self::Double(n) => write!(f, "{n:?}"),
             Self::Str(text) if is_plain_word(text) => f.write_str(text),
-            Self::Str(text) => write!(f, "{text:?}"),
+            Self::Str(text) => quoted(text).fmt(f),
             Self::Bool(on) => write!(f, "{on}"),
             Self::Other { tag: b'N', .. } => f.write_str("nil"),
             Self::Other { tag, data } => write!(f, "<{}: {} bytes>", tag as char, data.len()),
@@ -134,10 +136,10 @@ impl<'a> Message<'a> {
     }
 }
 
-/// As one would type it, with control characters escaped.
+/// As one would type it, with control characters named.
 impl fmt::Display for Message<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.address.escape_debug())?;
+        f.write_str(&plain(self.address))?;
         self.args().try_for_each(|arg| write!(f, " {arg}"))
     }
 }
@@ -288,9 +290,9 @@ mod tests {
     }
 
     #[test]
-    fn display_escapes_control_characters() {
+    fn display_names_control_characters() {
         let bytes = encode("/a\x1b", &[Arg::Str("x\n"), Arg::Float(1.0)]);
         let shown = Message::parse(&bytes).unwrap().to_string();
-        assert_eq!(shown, r#"/a\u{1b} "x\n" 1.0"#);
+        assert_eq!(shown, r#"/a<U+001B> "x<U+000A>" 1.0"#);
     }
 }

@@ -11,6 +11,7 @@ use serde_json::{Map, Value};
 use super::sketch::Sketch;
 use super::{Calibration, Identity, MAX_MODES, json};
 use crate::curve::{MAX_POINTS, Point, RawRange};
+use crate::quote::quoted;
 use crate::source::{Diagnostic, Source};
 
 const FORMAT: u32 = 1;
@@ -177,15 +178,17 @@ impl TryFrom<Fields> for Parameter {
         };
         if !range.is_valid() {
             return Err(format!(
-                "{name:?} needs a min that is no greater than its max"
+                "{} needs a min that is no greater than its max",
+                quoted(name)
             ));
         }
         if !(1..=MAX_POINTS).contains(&fields.points.len()) {
-            return Err(format!("{name:?} needs 1 to {MAX_POINTS} points"));
+            return Err(format!("{} needs 1 to {MAX_POINTS} points", quoted(name)));
         }
         if let Some(Point(raw, _)) = fields.points.iter().find(|p| !(min..=max).contains(&p.0)) {
             return Err(format!(
-                "{name:?} has a point at {raw}, outside its raw range {min}..{max}"
+                "{} has a point at {raw}, outside its raw range {min}..{max}",
+                quoted(name)
             ));
         }
         fields.points.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::{Calibration, json};
 use crate::curve::{MAX_POINTS, Point, RawRange};
+use crate::quote::quoted;
 use crate::units::{Lookup, Names, loose_key};
 
 #[derive(Debug, Deserialize)]
@@ -48,7 +49,8 @@ fn options(listed: BTreeMap<String, String>) -> Result<Vec<(f64, String)>, Strin
         .map(|(key, text)| match key.trim().parse::<f64>() {
             Ok(position) if position.is_finite() => Ok((position, text)),
             _ => Err(format!(
-                "the option key {key:?} must be a position such as \"0.25\""
+                "the option key {} must be a position such as \"0.25\"",
+                quoted(&key)
             )),
         });
     let mut points = positioned.collect::<Result<Vec<_>, _>>()?;
@@ -76,7 +78,8 @@ fn three_values(fields: &Fields, &Range { min, max, mid }: &Range) -> Result<[f6
             .unwrap_or(skewed(1.0)),
         Some(other) => {
             return Err(format!(
-                "the curve_model {other:?} is not LINEAR or POWER_SKEW"
+                "the curve_model {} is not LINEAR or POWER_SKEW",
+                quoted(other)
             ));
         }
     };

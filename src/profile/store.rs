@@ -12,6 +12,7 @@ use foldhash::fast::FixedState;
 use super::format::{self, Profile, ProfileFile};
 use super::sketch::Sketch;
 use super::{Calibration, Identity, Library};
+use crate::quote::quoted;
 use crate::source::{self, Diagnostic, Source, write_atomically};
 
 /// How many calibrations wait in memory while the disk refuses them.
@@ -230,9 +231,9 @@ impl Store {
                 });
                 if let Some((taken, _)) = same_device {
                     let message = format!(
-                        "{} already describes {:?}",
+                        "{} already describes {}",
                         taken.display(),
-                        sketch.plugin_name
+                        quoted(&sketch.plugin_name)
                     );
                     return Err(
                         Diagnostic::about(path, message).with_help("remove that file first")

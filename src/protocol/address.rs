@@ -1,5 +1,9 @@
 //! The grammar of `/unit` addresses.
 
+/// `/unit/ping "unitosc"`, with which the commands begin. A client that does so is not announced
+/// in the log, since it is gone again in a moment.
+pub const OWN_PING: &[u8] = b"/unit/ping\0\0,s\0\0unitosc\0";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Action {
     Set,

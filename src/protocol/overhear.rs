@@ -1,7 +1,7 @@
 //! `/unit/overhear`, by which `unitosc learn` finds out what controllers send.
 //!
 //! The question is `/unit/overhear AFTER`, where `AFTER` is the number of the last message that the
-//! asker has. The answer is one message, `/unit/overheard FOLDER REVISION`, followed by
+//! asker has. The answer is one message, `/unit/overheard REVISION`, followed by
 //! `NUMBER MILLISECONDS BLOB` for each later message. Since the asker keeps the count, a lost answer
 //! loses nothing, and several can ask at once.
 
@@ -24,9 +24,7 @@ pub struct Heard {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Overheard {
-    /// Where this proxy reads its rules, as an absolute path.
-    pub rules_folder: String,
-    /// Goes up whenever it has read them again.
+    /// Goes up whenever the proxy has read its rules again.
     pub rules_revision: i64,
     pub heard: Vec<Heard>,
 }
@@ -60,7 +58,7 @@ impl Overheard {
 
     pub fn encode(&self) -> Vec<u8> {
         let blobs = Vec::from_iter(self.heard.iter().map(|heard| blob(&heard.message)));
-        let mut args = vec![Arg::Str(&self.rules_folder), Arg::Long(self.rules_revision)];
+        let mut args = vec![Arg::Long(self.rules_revision)];
         for (heard, data) in self.heard.iter().zip(&blobs) {
             args.extend([
                 Arg::Long(heard.number),
@@ -74,7 +72,7 @@ impl Overheard {
     }
 
     pub fn parse(args: &[Arg]) -> Option<Self> {
-        let [Arg::Str(folder), Arg::Long(rules_revision), ref rest @ ..] = *args else {
+        let [Arg::Long(rules_revision), ref rest @ ..] = *args else {
             return None;
         };
         let heard = rest.chunks(3).map(|fields| {
@@ -89,7 +87,6 @@ impl Overheard {
             })
         });
         Some(Self {
-            rules_folder: folder.into(),
             rules_revision,
             heard: heard.collect::<Option<_>>()?,
         })

@@ -21,6 +21,8 @@ struct GoodFile {
 #[derive(Default)]
 pub struct Loader {
     files: Vec<GoodFile>,
+    /// Rules that come after those of the folder. It is no mistake if those hide them.
+    built_in: Option<GoodFile>,
 }
 
 impl GoodFile {
@@ -70,6 +72,13 @@ impl GoodFile {
 }
 
 impl Loader {
+    pub fn with_built_in(source: Source) -> Self {
+        Self {
+            files: Vec::new(),
+            built_in: GoodFile::compile(Path::new(""), source, &[]).ok(),
+        }
+    }
+
     /// The rules to use now, with every error and warning. Only changed files are compiled again.
     pub fn load(&mut self, folder: &Path, targets: &[Target]) -> (RuleSet, Vec<Diagnostic>) {
         let mut problems = Vec::new();
@@ -83,6 +92,7 @@ impl Loader {
         let origins = self
             .files
             .iter()
+            .chain(&self.built_in)
             .flat_map(|file| file.compiled.rules.iter().map(move |rule| (file, rule)));
         let (files, rules): (Vec<_>, Vec<_>) =
             origins.map(|(file, rule)| (file, rule.clone())).unzip();
@@ -93,7 +103,13 @@ impl Loader {
                 .take(MAX_WARNINGS)
                 .map(|warning| warning.diagnostic.clone()),
         );
-        problems.extend(set.hidden().take(MAX_WARNINGS).map(|(hidden, by)| {
+        let in_folder: usize = self
+            .files
+            .iter()
+            .map(|file| file.compiled.rules.len())
+            .sum();
+        let hidden = set.hidden().filter(|&(hidden, _)| hidden < in_folder);
+        problems.extend(hidden.take(MAX_WARNINGS).map(|(hidden, by)| {
             let message = format!(
                 "this rule never runs: the rule at {} takes all its messages",
                 set.label(by)

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Draft, Shelf, Snapshot, name};
+use crate::quote::quoted;
 use crate::source::{self, Diagnostic, Source, write_atomically};
 
 const MAX_FILE_BYTES: u64 = 8 << 20;
@@ -152,7 +153,10 @@ impl Store {
     pub fn delete(&mut self, name: &str) -> Result<(), String> {
         self.rescan();
         let path = self.path_of(name).ok_or_else(|| {
-            format!("no snapshot is called {name:?}; `unitosc snapshot list` shows them")
+            format!(
+                "no snapshot is called {}; `unitosc snapshot list` shows them",
+                quoted(name)
+            )
         })?;
         let renamed = fs::rename(&path, path.with_extension("toml.bak"));
         self.rescan();

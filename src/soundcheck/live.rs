@@ -2,6 +2,7 @@
 
 use crate::osc::{Arg, Message};
 use crate::protocol::{Action, Command, Subject};
+use crate::quote::quoted;
 use crate::rules::Constant;
 use crate::rules::sample::{ANY, ANY_NUMBER, REST, Sample, has_mark};
 
@@ -61,7 +62,8 @@ pub fn sample_as_unit(sample: &Sample) -> Result<Option<Sample>, String> {
         let address = &sample.address;
         let own = message.address;
         return Err(format!(
-            "{address} takes numbers only, not {name:?}; {own} takes names too"
+            "{address} takes numbers only, not {}; {own} takes names too",
+            quoted(name)
         ));
     }
     Ok(Some(Sample {

@@ -1,4 +1,4 @@
-//! Holds the rules and the snapshots against the open set, and writes nothing to Live.
+//! Checks the rules and the snapshots against the open Live set, and writes nothing to Live.
 //!
 //! The proxy judges each message, by `/unit/check`. This only works out which ones to ask about.
 

@@ -44,7 +44,7 @@ pub struct Sweep {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Report {
-    /// How many were held against the set.
+    /// How many were checked against the Live set.
     pub rules: usize,
     pub snapshots: usize,
     /// The problems come first.

@@ -1,4 +1,4 @@
-//! Holds each rule against the set.
+//! Checks each rule against the Live set.
 
 use super::expansion::{Expansion, Known};
 use super::live::{changes_the_set, sample_as_unit};

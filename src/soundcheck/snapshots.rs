@@ -1,4 +1,4 @@
-//! Holds each snapshot against the set.
+//! Checks each snapshot against the Live set.
 
 use super::probes::Probes;
 use super::report::{Level, Report};

@@ -5,6 +5,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use crate::quote::plain;
+
 /// Characters of a line shown on each side of the caret: a JSON file may be one long line.
 const CONTEXT: usize = 120;
 
@@ -97,14 +99,12 @@ fn escaped(text: impl Iterator<Item = char>) -> String {
     for c in text {
         match c {
             '\t' => shown.push_str("    "),
-            '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
-                shown.extend(c.escape_unicode());
-            }
-            c if c.is_control() => shown.extend(c.escape_default()),
+            // Such a letter has no width, so it could be a mistake that nobody can see.
+            '\u{200b}' | '\u{200e}' | '\u{200f}' => shown += &format!("<U+{:04X}>", u32::from(c)),
             c => shown.push(c),
         }
     }
-    shown
+    plain(&shown)
 }
 
 impl fmt::Display for Diagnostic {

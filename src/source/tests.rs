@@ -103,7 +103,7 @@ fn parse_errors_name_typing_habits() {
 fn the_caret_stands_under_the_place() {
     let source = Source::from_text("a.toml", "x\né\x1b = y\n");
     let shown = source.error_at(8, "no").with_help("yes").to_string();
-    let expected = "a.toml:2:6: no\n  | é\\u{1b} = y\n  |           ^\n  help: yes";
+    let expected = "a.toml:2:6: no\n  | é<U+001B> = y\n  |             ^\n  help: yes";
     assert_eq!(shown, expected);
     let long = Source::from_text("a", "x".repeat(9000)).error_at(5000, "no");
     assert_eq!(long.column, Some(5001));

@@ -7,6 +7,7 @@ use foldhash::fast::FixedState;
 use unicode_normalization::UnicodeNormalization;
 
 use super::letters::{MINUS, unquoted};
+use crate::quote::quoted;
 
 /// Stands for `+` in a name, for the clients that cannot send that in an address.
 pub const SPELLED_PLUS: &str = "(plus)";
@@ -254,7 +255,7 @@ impl Names {
         let quoted: Vec<_> = ranked
             .iter()
             .take(count)
-            .map(|(_, n)| format!("{n:?}"))
+            .map(|(_, n)| format!("{}", quoted(n)))
             .collect();
         quoted.join(", ")
     }

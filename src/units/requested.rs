@@ -10,6 +10,7 @@ use super::letters::{is_any, unquoted};
 use super::phrase::Phrase;
 use super::unit::{Scale, Unit};
 use crate::osc::Arg;
+use crate::quote::quoted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum BadValue {
@@ -138,7 +139,7 @@ impl fmt::Display for Requested {
                 let space = if scale.name().is_empty() { "" } else { " " };
                 write!(f, "{}{space}{}", digits.value as f32, scale.name())
             }
-            _ => write!(f, "{:?}", self.text.as_str()),
+            _ => write!(f, "{}", quoted(self.text.as_str())),
         }
     }
 }

@@ -112,7 +112,7 @@ async fn finish(request_headers: HeaderMap, mut response: Response) -> Response 
     let is_upgrade = response.status() == StatusCode::SWITCHING_PROTOCOLS;
     let headers = response.headers_mut();
     let policy = content_policy(request_headers.get(HOST));
-    headers.insert(CONTENT_SECURITY_POLICY, policy);
+    headers.entry(CONTENT_SECURITY_POLICY).or_insert(policy);
     for (name, value) in POLICY {
         headers.insert(name, HeaderValue::from_static(value));
     }

@@ -61,8 +61,8 @@ test("it shows Live, the clients, a rule at work and a curve", async () => {
   await shown("#client-count", /^2$/);
   await shown("#round-trip", /^\d+ ms$/);
   await shown("#load", /^\d+%$/);
-  await shown("#rows li", /\/1\/fader1 0\.\d+rule mixer\.toml:\d+\/unit\/track\/set\/volume 0/);
-  await shown("#set-note", "4 tracks, 8 devices");
+  await shown("#rows li", /\/demo\/fader 0\.\d+rule built-in:\d+\/unit\/track\/set\/volume Autoplay/);
+  await shown("#set-note", "5 tracks, 9 devices");
   await shown("#reading", "440 Hz");
   await page.getByRole("img", { name: "The curve of Frequency, from 20.0 Hz to 20.0 kHz" }).waitFor();
   await shown("#model", `${await page.locator("#plot circle").count()} readings`);
@@ -164,7 +164,7 @@ test("hostile names stay text", async () => {
 test("the filter keeps only matching rows", async () => {
   stage.send("/unit/device/set", 1, 0, "Frequncy", 1);
   await shown("#rows li", "unknown_parameter");
-  await shown("#rows li", "/1/fader1");
+  await shown("#rows li", "/demo/fader");
   const outcomes = async () => [...new Set(await page.locator("#rows .outcome").allTextContents())];
   await page.locator("#filter").fill("UNKNOWN_parameter");
   assert.deepEqual(await outcomes(), ["error unknown_parameter"]);
@@ -284,8 +284,8 @@ async function moveAndMap(address) {
 test("Map gives a control of the traffic a rule, and replaces it the next time", async (context) => {
   const file = join(stage.rules, "learned.toml");
   context.after(() => rm(file, { force: true }));
-  await shown("#rows li", "/1/fader1");
-  assert.equal(await page.locator("#rows li", { hasText: "/1/fader1" }).getByRole("button").count(), 0);
+  await shown("#rows li", "/demo/fader");
+  assert.equal(await page.locator("#rows li", { hasText: "/demo/fader" }).getByRole("button").count(), 0);
   await moveAndMap("/knob/7");
   assert.equal(await page.locator("#map-parameter").inputValue(), "Frequency");
   await page.locator("#map-write").click();

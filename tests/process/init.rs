@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use unitosc::unstable::sim::{Song, Track};
+
 use crate::stage::*;
 
 #[test]
@@ -21,10 +23,7 @@ fn init_writes_working_rules_and_never_overwrites() {
         "sends /unit/track/set/send 2 1 0.5 norm\n",
     );
     prints("try /1/send2/z 1.0", "drops it");
-    prints(
-        "try /compressor/Bass/threshold -inf dB",
-        "Bass Compressor threshold -inf dB\n",
-    );
+    prints("try /compressor/Bass/threshold -18", "no rule matches");
     prints("try /live/track/set/send 1.0 0.0 0.5", "no rule matches");
 
     let targets = "[targets]\ndesk = '127.0.0.1:8000'\naleph = '127.0.0.1:8001'";
@@ -47,6 +46,10 @@ fn init_writes_working_rules_and_never_overwrites() {
         "try /live/track/set/send 1.0 0.0 0.5",
         "sends /live/track/set/send 1 0 0.5\n",
     );
+    prints(
+        "try /compressor/Bass/threshold -inf dB",
+        "Bass Compressor threshold -inf dB\n",
+    );
     prints("try /live/track/get/send * 0", "no rule matches");
     prints("try /zone/2/fader 0", "sends /gain 2 -280618 ");
     prints("try /aleph/level 0", "sends /param/amp 2147483647 ");
@@ -54,4 +57,15 @@ fn init_writes_working_rules_and_never_overwrites() {
         &stage.expect(1, "try --config show/proxy.toml /aleph/pitch 0"),
         &["refuses it"],
     );
+}
+
+#[test]
+fn the_starter_rules_sweep_nothing_and_suit_any_set() {
+    let empty = ["1-MIDI", "2-Audio"].map(|name| Track::new(name, Vec::new()));
+    for song in [Song::demo(), Song::new(empty.into())] {
+        let (stage, live) = Stage::with(song);
+        stage.expect(0, "init");
+        stage.expect(0, "soundcheck --calibrate");
+        assert_eq!(live.with(|live| live.writes.len()), 0);
+    }
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::net::UdpSocket;
 use std::thread;
 
-use unitosc::unstable::companion::VERSION;
+use unitosc::unstable::companion::{RELEASE, VERSION};
 use unitosc::unstable::osc::{self, Arg};
 
 use crate::stage::*;
@@ -148,15 +148,29 @@ fn doctor_compares_the_version_that_answers() {
     let stage = &computer.0;
     let _live = stage.start_live(small_song());
     stage.expect(0, "install");
-    for (version, wanted) in [
-        (VERSION, ["the companion answers", "No problems found"]),
-        (VERSION + 1, ["in Live is outdated", "restart Live"]),
+    let own = format!("/release {RELEASE}");
+    for (version, replies, wanted) in [
+        (
+            VERSION,
+            &[own.as_str(), "/serves"][..],
+            ["the companion answers", "No problems found"],
+        ),
+        (
+            VERSION,
+            &["/release 0.1.7", "/serves"],
+            ["has version 0.1.7, and this is", "restart Live"],
+        ),
+        (
+            VERSION + 1,
+            &["/release 9.0.0"],
+            ["has version 9.0.0, and this is", "restart Live"],
+        ),
+        (
+            1,
+            &[],
+            ["has version 0.1, and this is", "in Live is outdated"],
+        ),
     ] {
-        let replies: &[&str] = if version == VERSION {
-            &["/serves"]
-        } else {
-            &[]
-        };
         let script = computer.answer(version, replies);
         assert_has(&stage.expect(0, "doctor"), &wanted);
         assert_eq!(script.join().unwrap(), "/prove");
@@ -169,9 +183,10 @@ fn doctor_says_why_a_companion_that_answers_cannot_work() {
     let stage = &computer.0;
     let _live = stage.start_live(small_song());
     stage.expect(0, "install");
+    let own = format!("/release {RELEASE}");
     for (replies, cause) in [
-        (&["/broken TypeError"][..], "TypeError"),
-        (&[], "it was asked to try listing"),
+        (&[own.as_str(), "/broken TypeError"][..], "TypeError"),
+        (&[own.as_str()], "it was asked to try listing"),
     ] {
         let script = computer.answer(VERSION, replies);
         let wanted = format!("cannot work in this Live: {cause}");

@@ -132,7 +132,7 @@ fn send_exits_by_what_came_back() {
     for (code, words, part) in [
         (0, "send /unit/device/set 0 0 Frequency 90 kHz", "clamped"),
         (1, "send /unit/device/set 0 0 Frequency -6 dB", "wrong_unit"),
-        (1, "send /unit/device/get 0 0 Freq", "\"Frequency\\\""),
+        (1, "send /unit/device/get 0 0 Freq", "are \"Frequency\""),
         (1, "send /live/nonsense", "/live/error"),
         (1, "send unit/ping", "begins with /"),
         (2, "send", "Usage"),

@@ -146,10 +146,15 @@ impl Stage {
 
     /// Starts a command, with all that it prints going to a log.
     pub fn spawn(&self, words: &str) -> Process {
+        self.spawn_in("", words)
+    }
+
+    pub fn spawn_in(&self, subfolder: &str, words: &str) -> Process {
         let logs = tempfile::tempdir().unwrap();
         let log = File::create(logs.path().join("log")).unwrap();
         let child = self
             .command(words)
+            .current_dir(self.path(subfolder))
             .stdout(log.try_clone().unwrap())
             .stderr(log)
             .spawn()

@@ -2,6 +2,8 @@
 
 use std::net::{Ipv6Addr, SocketAddr, UdpSocket};
 
+use unitosc::unstable::sim::{Song, Track};
+
 use crate::stage::*;
 
 #[test]
@@ -97,7 +99,7 @@ fn send_goes_where_it_is_told_and_fails_if_live_is_silent() {
     );
     assert_has(
         &stage.expect(1, "send /unit/device/set 0 0 Wobble 1"),
-        &["in \\\"Auto Filter\\\""],
+        &["in \"Auto Filter\""],
     );
 
     live.with(|live| live.frozen = true);
@@ -134,4 +136,80 @@ fn the_demo_suggests_commands_that_reach_only_itself() {
         .lines()
         .find_map(|line| line.trim().strip_prefix("unitosc send --to "));
     stage.expect(0, &format!("send --to {}", line.unwrap()));
+}
+
+#[test]
+fn errors_spell_names_as_live_does() {
+    let name = "❤\u{fe0f} Vox";
+    let (stage, _live) = Stage::with(Song::new(vec![Track::new(name, Vec::new())]));
+    let _proxy = stage.run();
+    for words in ["send /unit/track/get/volume Bas", "list Bas"] {
+        let said = stage.expect(1, words);
+        assert_has(&said, &["called \"Bas\"", &format!("\"{name}\"")]);
+        assert!(!said.contains('\\'), "{said}");
+    }
+}
+
+#[test]
+fn list_fits_eighty_columns_and_keeps_each_address_whole() {
+    let (stage, _live) = Stage::with(Song::demo());
+    let _proxy = stage.run();
+    stage.expect(0, "calibrate Bass 0");
+    for words in ["list", "list Bass", "list Bass 0", "list Keys Reverb"] {
+        for line in stage.expect(0, words).lines() {
+            assert!(line.chars().count() <= 80, "{words}: {line}");
+        }
+    }
+    let address = "/unit/device/Bass/Auto_Filter/Frequency";
+    assert_has(
+        &stage.expect(0, "list Bass 0"),
+        &["20 to 20000 Hz", address],
+    );
+}
+
+#[test]
+fn run_announces_a_controller_but_no_command() {
+    let (stage, _live) = Stage::with(Song::demo());
+    let proxy = stage.run();
+    for words in [
+        "list",
+        "send /unit/track/set/volume 0 -6",
+        "snapshot save A",
+        "soundcheck",
+    ] {
+        stage.expect(0, words);
+    }
+    stage.client().send("/unit/ping");
+    proxy.await_line(" appeared");
+    assert_eq!(proxy.output().matches(" appeared").count(), 1);
+}
+
+#[test]
+fn commands_find_the_files_of_a_demo_that_was_started_elsewhere() {
+    let stage = Stage::new();
+    stage.write("elsewhere/proxy.toml", &stage.read("proxy.toml"));
+    let demo = stage.spawn_in("elsewhere", "demo");
+    demo.await_line("unitosc send");
+    stage.expect(0, "snapshot save Verse");
+    let listed = stage.expect(0, "snapshot list");
+    assert_has(&listed, &["Verse  ", "stop it and start it here"]);
+    stage.expect(0, "calibrate Bass Compressor Ratio");
+    assert_has(&stage.expect(0, "profiles list"), &["Compressor"]);
+    stage.expect(0, "snapshot delete Verse");
+    assert!(stage.path("elsewhere/snapshots/Verse.toml.bak").exists());
+    for folder in ["profiles", "elsewhere/profiles"] {
+        assert!(!stage.path(folder).exists(), "{folder}");
+    }
+}
+
+#[test]
+fn a_real_show_in_another_folder_is_named_and_keeps_its_files() {
+    let (stage, _live) = Stage::with(small_song());
+    stage.write("show/proxy.toml", &stage.read("proxy.toml"));
+    let proxy = stage.spawn_in("show", "run");
+    proxy.await_line("  profiles ");
+    stage.expect(0, "snapshot save Verse");
+    let said = stage.expect(1, "snapshot delete Verse");
+    assert_has(&said, &["the running unitosc has its rules in"]);
+    assert!(stage.path("show/snapshots/Verse.toml").exists());
 }

@@ -2,19 +2,18 @@
 
 use std::error::Error;
 use std::net::SocketAddr;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use std::{fs, io, thread};
+use std::{io, thread};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use crate::client::{Client, Parameter, request};
 use crate::osc::Arg;
 use crate::protocol::Place;
-use crate::sim::{Server, Song, Track};
+use crate::sim::{Server, Song, Track, devices};
 
-const MIXER_RULES: &str = include_str!("../../../rules/touchosc-mixer.toml");
+pub const TRACK: &str = "Autoplay";
 const STEP: Duration = Duration::from_millis(100);
 
 /// Not Frequency and not the Compressor: the user is invited to set those.
@@ -26,7 +25,7 @@ const CALIBRATED: [[&str; 3]; 6] = [
     ["Bass", "Auto Filter", "Output"],
     DELAY_TIME,
 ];
-const DELAY_TIME: [&str; 3] = ["Keys", "Delay", "L Time"];
+const DELAY_TIME: [&str; 3] = [TRACK, "Delay", "L Time"];
 
 const COLOURS: [i32; 7] = [
     0xff_a529, 0x5c_ffe8, 0xd8_6ce4, 0xbf_fb00, 0x54_80e4, 0x92_a7ff, 0xd0_d0d0,
@@ -37,9 +36,9 @@ pub struct Band {
     _playing: Sender<()>,
 }
 
-pub fn write_rules(folder: &Path) -> io::Result<()> {
-    fs::create_dir_all(folder)?;
-    fs::write(folder.join("mixer.toml"), MIXER_RULES)
+/// The pretend clients have a track of their own, so that they never undo what the user sets.
+pub fn add_track(song: &mut Song) {
+    song.tracks.push(Track::new(TRACK, vec![devices::delay()]));
 }
 
 impl Band {
@@ -103,7 +102,7 @@ fn play(
             (turns * std::f64::consts::TAU).sin() as f32
         };
         let fader = |position: f32| [Arg::Float((position * 1000.0).round() / 1000.0)];
-        tablet.send_osc("/1/fader1", &fader(0.75 + 0.1 * wave(9.0)))?;
+        tablet.send_osc("/demo/fader", &fader(0.75 + 0.1 * wave(9.0)))?;
         if step % 3 == 0 {
             let time = [
                 Arg::Float((300.0 + 150.0 * wave(13.0)).round()),

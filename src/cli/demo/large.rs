@@ -24,7 +24,7 @@ const PARTS: [&str; 8] = [
     "Chorus 2",
 ];
 
-/// Brings the demo's four tracks to sixty. The first new one has a plug-in with 80 parameters.
+/// With the demo's four tracks and the band's, there are then sixty. The first new one has a plug-in with 80 parameters.
 pub fn add_tracks(song: &mut Song) {
     let first = song.tracks.len();
     for group in GROUPS {
@@ -34,5 +34,6 @@ pub fn add_tracks(song: &mut Song) {
                 .push(Track::new(&format!("{group} {part}"), devices));
         }
     }
+    song.tracks.pop();
     song.tracks[first].devices.insert(0, large_plugin());
 }

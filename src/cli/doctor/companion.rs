@@ -6,15 +6,15 @@ use std::time::Duration;
 use super::findings::Findings;
 use super::holder::Holder;
 use crate::cli::install::CHOOSE;
-use crate::cli::output::plain;
 use crate::client::Client;
 use crate::companion::library::Folders;
 use crate::companion::log::{Log, Start};
-use crate::companion::presence;
 use crate::companion::script::Installed;
 use crate::companion::visit::{Answer, Visit};
+use crate::companion::{RELEASE, presence};
 use crate::config::{Config, Transport};
 use crate::osc::{Arg, Message};
+use crate::quote::plain;
 
 const ANSWER_WAIT: Duration = Duration::from_millis(1000);
 const REINSTALL: &str = "run `unitosc install` again, and restart Live";
@@ -23,6 +23,8 @@ const REPORT: &str = "please report this, with the file that `unitosc doctor --r
 /// What came of the script's trial of itself.
 #[derive(Default)]
 struct Proof {
+    /// The version of unitosc that it came with. Those of 0.1 do not say.
+    release: Option<String>,
     serves: bool,
     /// Why it cannot serve, or else the latest exceptions that it has got past.
     faults: Vec<String>,
@@ -42,10 +44,13 @@ impl Proof {
 fn ask_for_proof(config: &Config) -> (Answer, Proof) {
     let mut proof = Proof::default();
     let take = |message: Message| {
-        proof.serves |= message.address == "/serves";
-        proof
-            .faults
-            .extend(message.args().filter_map(Arg::text).map(plain));
+        let mut texts = message.args().filter_map(Arg::text).map(plain);
+        if message.address == "/release" {
+            proof.release = texts.next();
+        } else {
+            proof.serves |= message.address == "/serves";
+            proof.faults.extend(texts);
+        }
     };
     let answer = Visit::begin(config.companion.address, "/prove", &[])
         .and_then(|visit| visit.receive(ANSWER_WAIT, take));
@@ -72,7 +77,12 @@ pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findi
             Installed::in_folder(&scripts, address.port())
         });
     let (answer, proof) = ask_for_proof(config);
+    let is_of_this_release =
+        answer == Answer::Companion && proof.release.as_deref() == Some(RELEASE);
     match (answer, installed) {
+        (Answer::Companion | Answer::OtherVersion, _) if !is_of_this_release => {
+            explain_other_release(&proof, installed, findings)
+        }
         (Answer::Companion, _) if !proof.serves => findings.warning(
             &format!(
                 "the companion answers, but cannot work in this Live: {}",
@@ -80,17 +90,13 @@ pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findi
             ),
             REPORT,
         ),
-        (Answer::OtherVersion, Installed::Current) => findings.warning(
-            "the companion in Live is outdated, though the one on disk is not",
-            "restart Live",
-        ),
         (Answer::OtherVersion, _) | (_, Installed::Outdated) => findings.warning(
             "the companion is outdated: it is not the one of this unitosc",
             REINSTALL,
         ),
         (Answer::Companion, _) => {
             findings.fine(&format!(
-                "the companion answers on {address}, and can list, read and listen"
+                "the companion answers on {address}, has version {RELEASE}, and can list, read and listen"
             ));
             for fault in &proof.faults {
                 findings.warning(&format!("Live has raised an error in it: {fault}"), REPORT);
@@ -111,6 +117,19 @@ pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findi
             REINSTALL,
         ),
         (Answer::None, Installed::Current) => explain_silence(config, &folders, findings),
+    }
+}
+
+fn explain_other_release(proof: &Proof, installed: Installed, findings: &mut Findings) {
+    let running = proof.release.as_deref().unwrap_or("0.1");
+    let cause = format!(
+        "the companion in Live is outdated, or of a later unitosc: it has version {running}, and this is {RELEASE}"
+    );
+    match installed {
+        Installed::Current => {
+            findings.warning(&cause, "restart Live, since the new one is installed")
+        }
+        _ => findings.warning(&cause, REINSTALL),
     }
 }
 

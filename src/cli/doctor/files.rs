@@ -4,6 +4,7 @@ use super::findings::Findings;
 use crate::cli::output::counted;
 use crate::config::{self, Config};
 use crate::profile::{Journal, Store};
+use crate::quote::quoted;
 use crate::rules::Loader;
 use crate::snapshot;
 use crate::source::{Diagnostic, check_writable};
@@ -88,8 +89,10 @@ fn examine_journal(config: &Config, is_running: bool, findings: &mut Findings) {
         Ok(None) => {}
         Ok(Some(journal)) => findings.warning(
             &format!(
-                "a sweep of {:?} in {:?} is unfinished, so track {:?} may be muted and the value wrong",
-                journal.parameter.1, journal.device.1, journal.track.1
+                "a sweep of {} in {} is unfinished, so track {} may be muted and the value wrong",
+                quoted(&journal.parameter.1),
+                quoted(&journal.device.1),
+                quoted(&journal.track.1)
             ),
             match is_running {
                 true => "wait a few seconds: the running unitosc puts both back while Live answers",

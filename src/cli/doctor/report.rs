@@ -8,11 +8,11 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use crate::cli::output::plain;
 use crate::companion::visit::{Answer, Visit};
 use crate::config::Config;
 use crate::osc::Arg;
 use crate::profile;
+use crate::quote::{plain, quoted};
 
 /// A large set is walked in slices, with no line meanwhile.
 const LINE_WAIT: Duration = Duration::from_secs(10);
@@ -56,9 +56,11 @@ pub fn write(config: &Config, file: &Path) -> Result<ExitCode, Box<dyn Error>> {
     writeln!(anstream::stdout(), "{text}\nWrote this to {name}.")?;
     if !is_whole {
         let remedy = "add that plug-in's name as a line to .fragile-plugins in the profiles folder";
-        return Err(
-            format!("the report broke off after {last:?}; if Live crashed, {remedy}").into(),
-        );
+        return Err(format!(
+            "the report broke off after {}; if Live crashed, {remedy}",
+            quoted(&last)
+        )
+        .into());
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -46,7 +46,7 @@ pub fn measure() -> Outcome<Sets> {
 fn measure_path(has_companion: bool) -> Outcome<Medians> {
     let live = demo::start_live(has_companion)?;
     let folder = tempfile::tempdir()?;
-    let proxy = demo::start_proxy(&live, folder.path(), true)?;
+    let proxy = demo::start_apart(&live, folder.path())?;
     let client = &mut Client::inside(&proxy)?;
     if has_companion && !client.await_companion(ANSWER_WAIT) {
         return Err("the simulated companion does not answer".into());

@@ -11,6 +11,7 @@ use std::process::ExitCode;
 use self::values::{Device, Track};
 use crate::client::{Client, Entry, controls, outline, request};
 use crate::config::Config;
+use crate::quote::quoted;
 
 /// Show the set's tracks, devices and scenes, or a device's values with an address for each
 ///
@@ -63,6 +64,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             &tracks,
             song.as_ref(),
             args.track.is_none() && !has_companion,
+            textwrap::termwidth(),
         ),
     };
     anstream::stdout().write_all(text.as_bytes())?;
@@ -84,7 +86,7 @@ fn one_track(
         });
     };
     let device = outline::find("device", &contents, word)
-        .map_err(|cause| format!("on track {:?}, {cause}", track.name))?;
+        .map_err(|cause| format!("on track {}, {cause}", quoted(&track.name)))?;
     let parameters = client.ask(request::parameters(&track.place, &device.place))?;
     let device = Device {
         parameters: controls::of_device(client, &track, &device, &parameters)?,

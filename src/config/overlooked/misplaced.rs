@@ -11,7 +11,12 @@ use crate::source::{self, Diagnostic};
 const MAX_SUBFOLDERS: usize = 64;
 const MAX_COMPARED_BYTES: u64 = 16 << 20;
 /// They wait in a subfolder until they are wanted.
-const SHIPPED_EXAMPLES: [&str; 3] = ["aleph.toml", "float-indices.toml", "soundweb.toml"];
+const SHIPPED_EXAMPLES: [&str; 4] = [
+    "aleph.toml",
+    "float-indices.toml",
+    "max-devices.toml",
+    "soundweb.toml",
+];
 
 /// The roots, their subfolders with likely names, and the configured folders with theirs. No other
 /// subfolder is opened, since macOS would ask for leave to read Documents or the Desktop.

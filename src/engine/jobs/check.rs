@@ -18,6 +18,7 @@ use crate::profile::Calibration;
 use crate::protocol::{
     Action, Check, ClientError, ErrorCode, Finding, Incoming, Recalled, Verdict,
 };
+use crate::quote::quoted;
 use crate::snapshot::Name;
 use crate::units::{Requested, Style, Unit};
 
@@ -253,7 +254,11 @@ fn refuse_strange_unit(
     if is_strange && !parameter.range().quantized {
         let name = parameter.name();
         let text = text.trim();
-        let cause = format!("{requested} does not suit {name:?}, which shows {text:?}");
+        let cause = format!(
+            "{requested} does not suit {}, which shows {}",
+            quoted(name),
+            quoted(text)
+        );
         return Err(ErrorCode::WrongUnit.because(cause).into());
     }
     Ok(())

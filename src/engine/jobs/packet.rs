@@ -28,7 +28,7 @@ pub fn take(
 ) -> Result<Transit, Malformed> {
     if !osc::is_bundle(packet) {
         let message = Message::parse(packet)?;
-        presence::note_packet(cx, parts, peer);
+        presence::note_packet(cx, parts, peer, packet);
         if inbound.intercept(cx, parts, peer, &message) {
             return Ok(Transit::Rewritten);
         }
@@ -40,7 +40,7 @@ pub fn take(
     osc::walk(packet, |message| {
         is_cue = is_cue || inbound.is_for_proxy(&parts.rules, &message)
     })?;
-    presence::note_packet(cx, parts, peer);
+    presence::note_packet(cx, parts, peer, packet);
     if !is_cue {
         pass::packet(cx, parts, peer, packet, None);
         return Ok(Transit::Passed);

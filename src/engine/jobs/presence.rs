@@ -9,8 +9,8 @@ use crate::engine::request::Interest;
 use crate::live::Live;
 
 /// Counts a packet from a client. If that makes too many clients, another is forgotten.
-pub fn note_packet(cx: &mut Context, parts: &mut Parts, peer: Peer) {
-    let are_too_many = parts.clients.note_packet(cx, peer);
+pub fn note_packet(cx: &mut Context, parts: &mut Parts, peer: Peer, packet: &[u8]) {
+    let are_too_many = parts.clients.note_packet(cx, peer, packet);
     if are_too_many {
         let interests = interests(&mut parts.live, &parts.watches, &parts.observer);
         if let Some(other) = parts.clients.least_missed(peer, &interests) {

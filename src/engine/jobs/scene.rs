@@ -10,6 +10,7 @@ use crate::engine::parts::scheduler::{Lane, LaunchJob, MessageKind, Scope};
 use crate::engine::request::Request;
 use crate::live::SongControl;
 use crate::protocol::{Action, ClientError, ErrorCode, Finding, Reply, SceneChoice, Verdict};
+use crate::quote::quoted;
 use crate::units::{Lookup, Names};
 
 /// One attempt at a launch. Once that has been sent, later attempts only wait for Live to confirm it.
@@ -90,17 +91,15 @@ fn find(names: &Names, choice: &SceneChoice) -> Result<usize, ClientError> {
     let count = names.all().len();
     let index = match choice {
         SceneChoice::Index(index) => *index,
-        SceneChoice::Name(name) => match names.find(name).or_else(|| names.find_unnumbered(name)) {
-            Lookup::Found(index) => index,
-            Lookup::Ambiguous(first, second) => {
-                return Err(ErrorCode::Ambiguous.because(format!(
-                    "the scenes {first} {:?} and {second} {:?} both fit; rename one, or send an index",
-                    names.name(first),
-                    names.name(second),
-                )));
+        SceneChoice::Name(name) => {
+            match names.find(name).or_else(|| names.find_unnumbered(name)) {
+                Lookup::Found(index) => index,
+                Lookup::Ambiguous(first, second) => {
+                    return Err(ErrorCode::Ambiguous.because(format!("the scenes {first} {} and {second} {} both fit; rename one, or send an index", quoted(names.name(first)), quoted(names.name(second)))));
+                }
+                Lookup::Missing => name.trim().parse().map_err(|_| unknown_name(names, name))?,
             }
-            Lookup::Missing => name.trim().parse().map_err(|_| unknown_name(names, name))?,
-        },
+        }
     };
     if index >= count {
         let way_out = match count.checked_sub(1) {
@@ -122,7 +121,7 @@ fn unknown_name(names: &Names, name: &str) -> ClientError {
         true => "none has a name, so send an index from 0".into(),
         false => format!("the nearest are {}", named.nearest(&name, 3)),
     };
-    ErrorCode::UnknownScene.because(format!("no scene is called {name:?}; {way_out}"))
+    ErrorCode::UnknownScene.because(format!("no scene is called {}; {way_out}", quoted(&name)))
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use crate::curve::{Aim, Curve, Goal, Mismatch, RawRange, Reach, convert};
 use crate::live::{Mixer, Parameter, Reading};
 use crate::profile::Calibration;
 use crate::protocol::{ClientError, ErrorCode};
+use crate::quote::quoted;
 use crate::units::{Requested, Scale, Unit};
 
 /// What to write, and what Live should then show.
@@ -17,7 +18,7 @@ pub struct Target {
     /// Where a nudge was going, which may lie between two steps. The next goes on from there, so
     /// that nudges too small for a step add up.
     pub unrounded: Option<(f64, Unit)>,
-    /// A unit was given, but the display has none to hold it against.
+    /// A unit was given, but the display has none to compare it with.
     pub is_unit_unknown: bool,
     /// The goal is only the end of the range, in place of what was asked for.
     pub is_substitute: bool,
@@ -227,36 +228,45 @@ pub fn refusal(
     let texts = curve.texts();
     match mismatch {
         Mismatch::WrongUnit => ErrorCode::WrongUnit.because(format!(
-            "{requested} does not suit {name:?}, which takes {takes}"
+            "{requested} does not suit {}, which takes {takes}",
+            quoted(name)
         )),
         Mismatch::Ambiguous(a, b) => {
             let first = texts.name(a);
             let second = texts.name(b);
             ErrorCode::Ambiguous.because(format!(
-                "{requested} could be {first:?} or {second:?}; spell it exactly"
+                "{requested} could be {} or {}; spell it exactly",
+                quoted(first),
+                quoted(second)
             ))
         }
         Mismatch::NeverChanges => ErrorCode::Uncalibrated
             .because("this parameter's text never changes; set it in raw or norm"),
         _ => ErrorCode::BadValue.because(match mismatch {
             Mismatch::Unexplored => format!(
-                "{requested} is not among the choices of {name:?} that have been read: {takes}"
+                "{requested} is not among the choices of {} that have been read: {takes}",
+                quoted(name)
             ),
             Mismatch::AmbiguousComma => {
                 "that comma could mark decimals or thousands; use a point, or leave it out".into()
             }
             Mismatch::SizeInDoubt => format!(
-                "{name:?} shows {takes}, which may be thousands or decimals; send the text as \
-                 Live shows it"
+                "{} shows {takes}, which may be thousands or decimals; send the text as \
+                 Live shows it",
+                quoted(name)
             ),
             Mismatch::Unreadable => format!(
-                "no one number stands for {name:?}; use raw, norm or a text like {:?}",
-                texts.name(0)
+                "no one number stands for {}; use raw, norm or a text like {}",
+                quoted(name),
+                quoted(texts.name(0))
             ),
             Mismatch::Uncounted => {
-                format!("{name:?} has no choices that can be counted; it takes {takes}")
+                format!(
+                    "{} has no choices that can be counted; it takes {takes}",
+                    quoted(name)
+                )
             }
-            _ => format!("{name:?} cannot be {requested}; it takes {takes}"),
+            _ => format!("{} cannot be {requested}; it takes {takes}", quoted(name)),
         }),
     }
 }

@@ -8,6 +8,7 @@
 use std::time::{Duration, Instant};
 
 use crate::context::{AWAITS_ANSWER, Blocked, Context, Effect, Notice, Waiters};
+use crate::quote::quoted;
 
 const MAX_NAMES: usize = 1024;
 /// If the disk has not confirmed the name after this long, the question is asked anyway.
@@ -74,9 +75,10 @@ impl Fragile {
     pub fn bar_asking(&mut self, cx: &mut Context) {
         if let Some((name, _)) = self.asking.take().filter(|_| self.barred.len() < MAX_NAMES) {
             cx.notify(Notice::Warning(format!(
-                "Live stopped while {name:?} was asked for texts, so that plug-in is swept from \
+                "Live stopped while {} was asked for texts, so that plug-in is swept from \
                  now on. If it was not to blame, delete .fragile-plugins in the profiles folder \
-                 and restart unitosc"
+                 and restart unitosc",
+                quoted(&name)
             )));
             self.barred.push(name);
         }

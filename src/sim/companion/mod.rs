@@ -148,13 +148,18 @@ impl Companion {
     }
 
     fn handle(&mut self, live: &mut Api, sender: SocketAddr, datagram: &Datagram) {
+        let mut answer = Vec::new();
+        if datagram.has("/prove") {
+            answer.push(message("/release", [env!("CARGO_PKG_VERSION").into()]));
+        }
         if datagram.version != self.version() || datagram.last.is_none() {
-            return self.send(sender, datagram.session, None, Vec::new());
+            return self.send(sender, datagram.session, None, answer);
         }
         if datagram.has("/prove") {
             let broken = self.faults.prove(live.song);
             let verdict = broken.unwrap_or_else(|| message("/serves", self.faults.latest(3)));
-            return self.send(sender, datagram.session, None, vec![verdict]);
+            answer.push(verdict);
+            return self.send(sender, datagram.session, None, answer);
         }
         if let Some(refusal) = self.admit(live, sender, datagram) {
             self.send(sender, datagram.session, None, vec![refusal]);

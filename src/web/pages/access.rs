@@ -4,7 +4,7 @@ use axum::Extension;
 use axum::extract::Request;
 use axum::http::header::{COOKIE, SET_COOKIE};
 use axum::middleware::Next;
-use axum::response::{Html, IntoResponse, Response};
+use axum::response::Response;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::task::spawn_blocking;
@@ -75,13 +75,16 @@ fn shown_token(request: &Request, caller: &Caller, own: &Token) -> Option<String
         .map(Into::into)
 }
 
-/// For a person who has opened an old link. The cause holds nothing that a request could choose.
-fn as_page(refusal: &Refusal) -> Response {
-    let page = format!(
-        "<!doctype html><meta name=viewport content='width=device-width'>\
-         <meta name=color-scheme content=dark><title>unitosc</title><h2>No access: {refusal}.</h2>"
-    );
-    (refusal.status, Html(page)).into_response()
+fn admit(site: &Site, request: &Request, caller: Caller) -> Result<Pass, Refusal> {
+    let host_name = site.host_name.as_deref();
+    gate::check(request.headers(), caller.local, Port::Pages, host_name)?;
+    let token = site
+        .token
+        .as_ref()
+        .and_then(|own| shown_token(request, &caller, own));
+    let pass = Pass { caller, token };
+    pass.check(site)?;
+    Ok(pass)
 }
 
 pub async fn guard(
@@ -89,24 +92,11 @@ pub async fn guard(
     Extension(caller): Extension<Caller>,
     mut request: Request,
     next: Next,
-) -> Result<Response, Refusal> {
-    let site = &pages.site;
-    gate::check(
-        request.headers(),
-        caller.local,
-        Port::Pages,
-        site.host_name.as_deref(),
-    )?;
-    let token = site
-        .token
-        .as_ref()
-        .and_then(|own| shown_token(&request, &caller, own));
-    let pass = Pass { caller, token };
-    let accepted = gate::header(request.headers(), "Accept")?.unwrap_or_default();
-    match pass.check(site) {
-        Err(refusal) if accepted.starts_with("text/html") => return Ok(as_page(&refusal)),
-        checked => checked?,
-    }
+) -> Response {
+    let pass = match admit(&pages.site, &request, caller) {
+        Ok(pass) => pass,
+        Err(refusal) => return refusal.answer_to(request.headers()),
+    };
     // The page's own requests do not carry the link, so they get the token as a cookie.
     let cookie = pass
         .token
@@ -121,7 +111,7 @@ pub async fn guard(
     if let Some(Ok(cookie)) = cookie.map(|cookie| cookie.parse()) {
         response.headers_mut().insert(SET_COOKIE, cookie);
     }
-    Ok(response)
+    response
 }
 
 #[derive(Deserialize)]

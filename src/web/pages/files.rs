@@ -1,7 +1,7 @@
 //! The pages' files, which are built into the binary.
 
 use axum::http::header::{ALLOW, CONTENT_TYPE};
-use axum::http::{Method, StatusCode, Uri};
+use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 
 use crate::web::refusal::Refusal;
@@ -57,7 +57,7 @@ const FILES: &[(&str, &str)] = files![
     "play/style.css",
 ];
 
-pub async fn serve(method: Method, uri: Uri) -> Response {
+pub async fn serve(method: Method, uri: Uri, headers: HeaderMap) -> Response {
     let wanted = match uri.path().trim_matches('/') {
         "" => "dashboard/index.html",
         "play" => "play/index.html",
@@ -65,7 +65,7 @@ pub async fn serve(method: Method, uri: Uri) -> Response {
     };
     let Some(&(name, text)) = FILES.iter().find(|(name, _)| *name == wanted) else {
         let cause = "there is no such page; the dashboard is at /, and the play page at /play";
-        return Refusal::new(StatusCode::NOT_FOUND, cause).into_response();
+        return Refusal::new(StatusCode::NOT_FOUND, cause).answer_to(&headers);
     };
     if method != Method::GET && method != Method::HEAD {
         let refusal = Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "use GET here");

@@ -216,7 +216,7 @@ impl Show {
         }
     }
 
-    /// It asks for raw values, which can be held against the simulator's with no rounding.
+    /// It asks for raw values, which can be compared with the simulator's with no rounding.
     fn listen(&mut self, place: &Place, is_get: bool) {
         let (client, mut words) = (self.new_client(), self.words(place));
         // Without its return's name, a send can only be followed as a place.

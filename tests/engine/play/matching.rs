@@ -216,7 +216,7 @@ fn the_soundcheck_suggests_the_name_that_stands_where_a_parameter_was() {
         stage.ticks(5);
         let heard = stage.ask("/unit/check 1 /unit/snapshot/recall A");
         let missing = Vec::from_iter(heard.iter().filter(|it| it.contains(" missing ")));
-        let suggestion = r#"Auto Filter / Resonance is not in the set (\"Q\" is in its place"#;
+        let suggestion = r#"Auto Filter / Resonance is not in the set ("Q" is in its place"#;
         assert!(
             matches!(missing[..], [only] if only.contains(suggestion)),
             "{heard:?}"

@@ -16,6 +16,7 @@ use crate::engine::request::{Request, RequestStage};
 use crate::live::{Detail, Device, DeviceParameter, Live, Parameter, Recency};
 use crate::profile::Calibration;
 use crate::protocol::{ClientError, ErrorCode, Extent, Reply};
+use crate::quote::quoted;
 use crate::units::{Style, Unit, finite};
 
 /// While one parameter waits for its text, the texts of up to this many more are asked for.
@@ -209,7 +210,9 @@ pub fn calibrate(
             Err(Blocked::Refused(error))
                 if is_whole_device && spares_the_rest(&error, may_learn_any) =>
             {
-                let error = error.code.because(format!("{name:?}: {}", error.message));
+                let error = error
+                    .code
+                    .because(format!("{}: {}", quoted(name), error.message));
                 clients.error(cx, &request.origin, &error);
             }
             Err(blocked) => return Err(blocked),

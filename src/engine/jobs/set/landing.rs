@@ -10,6 +10,7 @@ use crate::engine::parts::writer::WriteEnd;
 use crate::engine::values::{self, Target};
 use crate::live::Live;
 use crate::protocol::{ErrorCode, WarningCode};
+use crate::quote::quoted;
 
 /// The text of the warning for a value that is beyond these limits.
 pub fn clamped(limits: String) -> String {
@@ -55,14 +56,15 @@ pub fn advance(
         }
         (Ok(Verdict::Failed(cause)), Some(original)) => {
             let cause = format!(
-                "Live showed {shown:?}: {cause}, so the value was put back; use raw or norm"
+                "Live showed {}: {cause}, so the value was put back; use raw or norm",
+                quoted(shown)
             );
             clients.error(cx, &request.origin, &ErrorCode::Uncalibrated.because(cause));
             return writer.correct(cx, live, id, Target::exactly(original));
         }
         (Ok(Verdict::Landed), _) => WriteEnd::Landed,
         (Ok(Verdict::Inexact(cause) | Verdict::Failed(cause)), _) => {
-            WriteEnd::Inexact(format!("Live shows {shown:?}: {cause}"))
+            WriteEnd::Inexact(format!("Live shows {}: {cause}", quoted(shown)))
         }
         (Ok(Verdict::Recalibrate), _) => WriteEnd::Again,
         (Err(Blocked::Waiting(_)), _) => return,

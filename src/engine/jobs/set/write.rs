@@ -18,6 +18,7 @@ use crate::live::hand::Expected;
 use crate::live::{Detail, Live, Parameter, Recency};
 use crate::profile::Calibration;
 use crate::protocol::{Action, ClientError, Command, Length, WarningCode};
+use crate::quote::quoted;
 
 /// Whether a command sets a switch or a list, on which other displays of its device may depend.
 pub fn is_choice(command: &Command, named: Named) -> bool {
@@ -190,8 +191,9 @@ fn warn_of_unknown_unit(
         clients.warn(cx, &request.origin, WarningCode::UnitUnknown, || {
             let name = &calibration.name;
             format!(
-                "{name:?} shows no unit, so {requested} was taken at face value; its profile can \
-                 declare one"
+                "{} shows no unit, so {requested} was taken at face value; its profile can \
+                 declare one",
+                quoted(name)
             )
         });
     }

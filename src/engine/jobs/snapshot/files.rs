@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::protocol::{ClientError, ErrorCode};
+use crate::quote::quoted;
 use crate::snapshot::{Shelf, Snapshot};
 use crate::units::Names;
 
@@ -11,14 +12,20 @@ pub fn find_snapshot(shelf: &Shelf, name: &str) -> Result<Arc<Snapshot>, ClientE
     let cause = match shelf.get(name) {
         Some(Ok(snapshot)) => return Ok(snapshot.clone()),
         Some(Err(mistake)) => {
-            format!("{name:?} has a mistake: {mistake}; `unitosc check` shows where")
+            format!(
+                "{} has a mistake: {mistake}; `unitosc check` shows where",
+                quoted(name)
+            )
         }
         None if shelf.iter().next().is_none() => {
             "there are no snapshots yet; /unit/snapshot/save NAME makes one".into()
         }
         None => {
             let nearest = Names::new(shelf.iter().map(|(name, _)| name)).nearest(name, 3);
-            format!("no snapshot is called {name:?}; the nearest are {nearest}")
+            format!(
+                "no snapshot is called {}; the nearest are {nearest}",
+                quoted(name)
+            )
         }
     };
     Err(ErrorCode::UnknownSnapshot.because(cause))

@@ -76,7 +76,7 @@ mod tests {
     fn warnings(titles: &str) -> Vec<String> {
         let cx = &mut context();
         let clients = &mut Clients::default();
-        clients.note_packet(cx, peer(1));
+        clients.note_packet(cx, peer(1), b"/a");
         let origin = Origin::new(peer(1), "/unit/snapshot/recall", 0);
         let titles = titles.chars().map(String::from).collect();
         warn_of(cx, clients, &origin, WarningCode::Missing, titles, |list| {

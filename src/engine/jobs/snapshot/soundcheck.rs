@@ -10,6 +10,7 @@ use crate::engine::parts::calibration::Calibrator;
 use crate::engine::request::Request;
 use crate::engine::values;
 use crate::protocol::{Finding, Verdict};
+use crate::quote::quoted;
 use crate::snapshot::Section;
 
 /// Adds a finding for each thing that is missing, and for each value that a recall sets by its
@@ -67,8 +68,10 @@ fn examine_section(
         let mut text = absence_of(&title(at), absence);
         let successor = matching::successor(section, binding, at);
         if let Some(name) = successor.filter(|_| absence == Absence::Missing) {
-            text +=
-                &format!(" ({name:?} is in its place; if it was renamed, put that in the file)");
+            text += &format!(
+                " ({} is in its place; if it was renamed, put that in the file)",
+                quoted(name)
+            );
         }
         let verdict = match follows_switch(at) {
             true => Verdict::MissingForNow,

@@ -41,6 +41,7 @@ use crate::engine::values::Target;
 use crate::live::{Detail, Device, DeviceParameter, Landing, Live, Reading, Recency, SweepManner};
 use crate::profile::{Calibration, Kind, Library};
 use crate::protocol::{ClientError, ErrorCode};
+use crate::quote::quoted;
 use crate::units::Requested;
 
 const MAX_RECORDS: usize = 8192;
@@ -154,7 +155,7 @@ impl Calibrator {
         Some((choice.mark, choice.program_loaded?))
     }
 
-    /// Whether a choice has been set on its device since its profile was last held against Live.
+    /// Whether a choice has been set on its device since its profile was last checked against Live.
     pub fn may_have_changed_mode(&self, id: ParameterId) -> bool {
         let verified = || {
             self.records
@@ -394,8 +395,9 @@ impl Calibrator {
         let reading = self.read_before_sweep(cx, live, parameter.id(), Depth::First)?;
         if clashes(requested, &reading.text, range, is_nudge) {
             let cause = format!(
-                "{requested} does not suit {name:?}, which shows {:?}",
-                reading.text.trim()
+                "{requested} does not suit {}, which shows {}",
+                quoted(name),
+                quoted(reading.text.trim())
             );
             return Err(ErrorCode::WrongUnit.because(cause).into());
         }
@@ -480,8 +482,8 @@ impl Calibrator {
                 "Live gives no range to sweep"
             };
             let cause = format!(
-                "{:?} has no profile that fits, and {why}; add one, or use raw or norm",
-                parameter.name()
+                "{} has no profile that fits, and {why}; add one, or use raw or norm",
+                quoted(parameter.name())
             );
             return Err(ErrorCode::Uncalibrated.because(cause).into());
         }
@@ -565,7 +567,9 @@ impl Calibrator {
             let on = &parameter.device.identity.device;
             let model = calibration.curve().model();
             cx.notify(Notice::Info(format!(
-                "calibrated {name:?} of {on:?}: {model}"
+                "calibrated {} of {}: {model}",
+                quoted(name),
+                quoted(on)
             )));
             sample = calibration
                 .points

@@ -23,7 +23,7 @@ pub struct LastSweep {
 pub struct ParameterRecord {
     /// A mode that a reading has contradicted.
     distrusted: Option<Arc<Calibration>>,
-    /// The last reading that was held against the profile. It says which mode the parameter is in.
+    /// The last reading that was checked against the profile. It says which mode the parameter is in.
     seen: Option<Reading>,
     /// When the profile was last seen to fit what Live shows.
     verified: Option<(Instant, Mark)>,

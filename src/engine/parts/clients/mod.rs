@@ -24,13 +24,15 @@ use crate::context::{
     ClientView, Context, Count, Destination, Dropped, Notice, Outcome, Peer, Table, Task, Via, hash,
 };
 use crate::engine::request::{Bank, Interest, Origin};
-use crate::protocol::{ClientError, ErrorCode, Reply, SequenceFilter, WarningCode};
+use crate::protocol::{ClientError, ErrorCode, OWN_PING, Reply, SequenceFilter, WarningCode};
 
 const MAX_CLIENTS: usize = 256;
 /// A client that has subscribed to nothing is forgotten after this long in silence.
 const CLIENT_LIFE: Duration = Duration::from_secs(600);
 
 struct Client {
+    /// The log has told of it.
+    is_announced: bool,
     appeared: Instant,
     heard: Instant,
     messages: u64,
@@ -108,16 +110,18 @@ impl Clients {
     }
 
     /// Counts a packet, and says whether there are too many clients now.
-    pub fn note_packet(&mut self, cx: &mut Context, peer: Peer) -> bool {
+    pub fn note_packet(&mut self, cx: &mut Context, peer: Peer, packet: &[u8]) -> bool {
         let heard = cx.now();
         if let Some(client) = self.table.get_mut(&peer) {
             client.heard = heard;
             client.messages += 1;
             return false;
         }
+        let is_announced = self.is_public(peer) && packet != OWN_PING;
         self.table.insert(
             peer,
             Client {
+                is_announced,
                 appeared: heard,
                 heard,
                 messages: 1,
@@ -130,7 +134,7 @@ impl Clients {
             },
         );
         cx.wake_at(Task::Clients, heard + CLIENT_LIFE / 10);
-        if self.is_public(peer) {
+        if is_announced {
             cx.notify(Notice::ClientAppeared(peer));
         }
         self.table.len() > MAX_CLIENTS
@@ -157,7 +161,7 @@ impl Clients {
     }
 
     pub fn remove(&mut self, cx: &mut Context, peer: Peer) {
-        if self.table.remove(&peer).is_some() && self.is_public(peer) {
+        if self.table.remove(&peer).is_some_and(|it| it.is_announced) {
             cx.notify(Notice::ClientLeft(peer));
         }
     }

@@ -4,7 +4,7 @@ use crate::engine::testing::{context, pass_millis, peer, sent};
 /// Clients that have heard one packet from `peer(1)`.
 fn with_one_client(cx: &mut Context) -> Clients {
     let mut clients = Clients::default();
-    clients.note_packet(cx, peer(1));
+    clients.note_packet(cx, peer(1), b"/a");
     clients
 }
 
@@ -12,8 +12,8 @@ fn with_one_client(cx: &mut Context) -> Clients {
 fn a_silent_client_is_forgotten_unless_it_has_subscribed_or_moved_its_bank() {
     let cx = &mut context();
     let mut clients = with_one_client(cx);
-    clients.note_packet(cx, peer(2));
-    clients.note_packet(cx, peer(3));
+    clients.note_packet(cx, peer(2), b"/a");
+    clients.note_packet(cx, peer(3), b"/a");
     let interests = Table::from_iter([(peer(2), Interest::AskedFor)]);
     clients.controls(peer(3)).unwrap().set_bank(Bank {
         tracks: 8,

@@ -10,6 +10,7 @@ use crate::context::NodeId;
 use crate::live::{Device, Listing};
 use crate::osc::Arg;
 use crate::protocol::{ClientError, Command, ErrorCode, whole_number};
+use crate::quote::quoted;
 use crate::units::Names;
 
 /// Joins several words into one name. `None` if that is too long, or if a word is neither a text
@@ -77,8 +78,8 @@ impl Level {
         };
         let words = &command.words[start..self.last_end(command).max(start + 1)];
         let owner = match self {
-            Self::Parameters(Some(device)) => format!(" in {:?}", device.identity.device),
-            Self::Devices(Some(track), _) => format!(" on {:?}", tree.name(*track)),
+            Self::Parameters(Some(device)) => format!(" in {}", quoted(&device.identity.device)),
+            Self::Devices(Some(track), _) => format!(" on {}", quoted(tree.name(*track))),
             _ => String::new(),
         };
         let Some(names) = self.names().filter(|names| !names.all().is_empty()) else {
@@ -98,7 +99,8 @@ impl Level {
         let whole = join(&words[..several]).filter(|_| matches!(self, Self::Parameters(_)));
         let name: String = whole.as_deref().unwrap_or(first).chars().take(60).collect();
         code.because(format!(
-            "no {noun} is called {name:?}{owner}; the nearest are {}",
+            "no {noun} is called {}{owner}; the nearest are {}",
+            quoted(&name),
             names.nearest(&name, 3)
         ))
     }

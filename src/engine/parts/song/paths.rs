@@ -11,6 +11,7 @@ use crate::live::{Children, Listing, Live, Mixer};
 use crate::osc::Arg;
 use crate::profile::Kind;
 use crate::protocol::{ClientError, ErrorCode, whole_number, with_signs};
+use crate::quote::quoted;
 use crate::units::{Lookup, Names, loose_key};
 
 /// Something with a mixer and devices.
@@ -69,7 +70,9 @@ pub fn ambiguous(noun: &str, names: &Names, first: usize, second: usize) -> Clie
     let a = names.name(first);
     let b = names.name(second);
     ErrorCode::Ambiguous.because(format!(
-        "that could be {noun} {first} {a:?} or {noun} {second} {b:?}; send its index"
+        "that could be {noun} {first} {} or {noun} {second} {}; send its index",
+        quoted(a),
+        quoted(b)
     ))
 }
 
@@ -114,7 +117,8 @@ impl<'a> Walk<'a> {
                 self.missing = Some(code.because(match listing.ids.len() {
                     0 => format!("there is no {noun} there at all"),
                     _ => format!(
-                        "no {noun} there is called {step:?}; the nearest are {}",
+                        "no {noun} there is called {}; the nearest are {}",
+                        quoted(step),
                         listing.names.nearest(step, 3)
                     ),
                 }));
@@ -155,7 +159,9 @@ impl<'a> Walk<'a> {
                 let [a, b] = [a, b].map(|index| others.names.name(index));
                 Err(ErrorCode::Ambiguous
                     .because(format!(
-                        "that could be {a:?} or {b:?}; send its letter, as in @A"
+                        "that could be {} or {}; send its letter, as in @A",
+                        quoted(a),
+                        quoted(b)
                     ))
                     .into())
             }
@@ -254,7 +260,8 @@ impl<'a> Walk<'a> {
                 .map(Strip::Chain)),
             Some(path) => {
                 self.missing = Some(ErrorCode::UnknownTrack.because(format!(
-                    "{path:?} ends on a device; a chain is written TRACK>RACK>CHAIN"
+                    "{} ends on a device; a chain is written TRACK>RACK>CHAIN",
+                    quoted(path)
                 )));
                 Ok(None)
             }
@@ -276,7 +283,8 @@ impl<'a> Walk<'a> {
         }
         if path.split('>').count().is_multiple_of(2) {
             self.missing = Some(ErrorCode::UnknownDevice.because(format!(
-                "{name:?} ends on a chain; a device in a rack is written RACK>CHAIN>DEVICE"
+                "{} ends on a chain; a device in a rack is written RACK>CHAIN>DEVICE",
+                quoted(name)
             )));
         } else if let Some(found) = self.follow(owner, &path, ErrorCode::UnknownDevice)? {
             return Ok(Some(found));
@@ -299,8 +307,9 @@ impl<'a> Walk<'a> {
             Lookup::Ambiguous(a, b) => {
                 let [a, b] = [a, b].map(|at| &contents.all[indices[at]].place);
                 let cause = format!(
-                    "{name:?} is in the racks at {a} and at {b}; send one of those, or the names \
-                     of its rack and chain as RACK>CHAIN>DEVICE"
+                    "{} is in the racks at {a} and at {b}; send one of those, or the names \
+                     of its rack and chain as RACK>CHAIN>DEVICE",
+                    quoted(name)
                 );
                 Err(ErrorCode::Ambiguous.because(cause).into())
             }

@@ -298,7 +298,7 @@ impl<'a, 'b> Search<'a, 'b> {
         is_missing && self.command.signs().next().is_some()
     }
 
-    /// The result for an empty place. With no song to hold the words against, all of them count as
+    /// The result for an empty place. With no song to look the words up in, all of them count as
     /// names, except for a value or a unit at their end.
     #[cold]
     fn nothing(&self, error: ClientError) -> Resolved {

@@ -7,6 +7,7 @@ use crate::context::{Blocked, Context, Mark, NodeId, Selected};
 use crate::engine::request::Viewpoint;
 use crate::live::{Children, Device, Listing, Live, Recency, Selection};
 use crate::protocol::{ClientError, ErrorCode, Sign};
+use crate::quote::quoted;
 
 pub struct SignResolver<'a> {
     pub cx: Context<'a>,
@@ -134,8 +135,8 @@ impl SignResolver<'_> {
                 });
                 own.map(|own| own.index).ok_or_else(|| {
                     ErrorCode::UnknownParameter.because(format!(
-                        "no parameter of {:?} is selected; click on one in Live",
-                        device.identity.device
+                        "no parameter of {} is selected; click on one in Live",
+                        quoted(&device.identity.device)
                     ))
                 })
             }

@@ -21,6 +21,7 @@ use crate::live::link::location::Location;
 use crate::live::link::query::Query;
 use crate::osc::Arg;
 use crate::profile::Journal;
+use crate::quote::quoted;
 
 /// The most writes of the value. A disabled parameter cannot be restored, and each try stalls Live.
 const MAX_RESTORES: u8 = 8;
@@ -292,7 +293,9 @@ impl Undo {
             let name = &self.journal.parameter.1;
             let track = &self.journal.track.1;
             let text = format!(
-                "a sweep could not be undone: check {name:?} and the mute of track {track:?}"
+                "a sweep could not be undone: check {} and the mute of track {}",
+                quoted(name),
+                quoted(track)
             );
             cx.notify(Notice::Warning(text));
             return true;
@@ -326,7 +329,9 @@ impl Undo {
     fn warn_of_mute(&self, cx: &mut Context) {
         let (name, track) = (&self.journal.parameter.1, &self.journal.track.1);
         cx.notify(Notice::Warning(format!(
-            "a sweep of {name:?} was cut short, but the set has changed since; track {track:?} is left muted"
+            "a sweep of {} was cut short, but the set has changed since; track {} is left muted",
+            quoted(name),
+            quoted(track)
         )));
     }
 
@@ -456,7 +461,9 @@ impl Undo {
         if self.cause == Cause::Recovery {
             let (name, track_name) = (&journal.parameter.1, &journal.track.1);
             cx.notify(Notice::Info(format!(
-                "undoing an unfinished sweep of {name:?} on track {track_name:?}"
+                "undoing an unfinished sweep of {} on track {}",
+                quoted(name),
+                quoted(track_name)
             )));
             self.cause = Cause::Steps;
         }

@@ -42,7 +42,7 @@ function showReport({ rules, snapshots, entries, sweeps, omitted }) {
     ...(omitted ? [item("", `and ${omitted} more`, "")] : []),
   ];
   const time = new Date().toLocaleTimeString([], { timeStyle: "short" });
-  let note = `At ${time}, ${counted(rules, "rule")} and ${counted(snapshots, "snapshot")} were held against the set.`;
+  let note = `At ${time}, ${counted(rules, "rule")} and ${counted(snapshots, "snapshot")} were checked against the Live set.`;
   if (sweeps.length) note += " “unitosc soundcheck --calibrate” measures what would be swept during the show.";
   if (problems) show(counted(problems, "problem"), "error", note, items);
   else if (sweeps.length) show(`${sweeps.length} to calibrate`, "warning", note, items);

@@ -16,6 +16,7 @@ use crate::engine::parts::{Movers, Parts};
 use crate::engine::request::Request;
 use crate::live::{Detail, Live, Recency};
 use crate::protocol::{ClientError, WarningCode};
+use crate::quote::quoted;
 
 /// A plug-in may show the text for a new value this much later.
 const LATE_TEXT: Duration = Duration::from_millis(500);
@@ -94,8 +95,9 @@ fn mend(
     }
     clients.warn(cx, &origin, WarningCode::Inexact, || {
         format!(
-            "Live shows {shown:?} for the value that was saved, as after an update of the device; \
+            "Live shows {} for the value that was saved, as after an update of the device; \
              save the snapshot again, or delete the _raw line of this device in {}",
+            quoted(shown),
             recall.file
         )
     });
