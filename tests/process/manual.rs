@@ -1,4 +1,5 @@
 //! Runs every example in the manual as a new user would: after `init`, from the top of its page.
+//! It does so beside the demo, and beside `run` with AbletonOSC alone.
 //!
 //! `tests/scripts` runs those in Python, and `mcp.rs` the one for an agent.
 
@@ -49,6 +50,15 @@ struct Reader {
     /// first, since Windows cannot remove a folder that is in use.
     proxy: Option<Process>,
     stage: Stage,
+    is_beside_demo: bool,
+}
+
+/// The demo's Live set has more in it than AbletonOSC alone reaches.
+fn without_count(printed: &str) -> String {
+    match printed.contains(" values") {
+        true => printed.replace(|letter: char| letter.is_ascii_digit(), ""),
+        false => printed.into(),
+    }
 }
 
 impl Reader {
@@ -57,9 +67,18 @@ impl Reader {
         self.stage.write(name, text);
     }
 
+    fn start(&self) -> Process {
+        if !self.is_beside_demo {
+            return self.stage.run();
+        }
+        let demo = self.stage.spawn("demo");
+        demo.await_line("unitosc send");
+        demo
+    }
+
     fn run(&mut self, words: &str) -> String {
-        if !words.starts_with("try") && words != "check" {
-            self.proxy.get_or_insert_with(|| self.stage.run());
+        if !words.starts_with("try") && words != "check" && self.proxy.is_none() {
+            self.proxy = Some(self.start());
         }
         self.stage
             .expect(0, words)
@@ -87,7 +106,8 @@ impl Reader {
                     let printed = self.run(words);
                     match words {
                         "check" => assert_has(&printed, &[shown]),
-                        _ => assert_eq!(printed, shown, "{words}"),
+                        _ if self.is_beside_demo => assert_eq!(printed, shown, "{words}"),
+                        _ => assert_eq!(without_count(&printed), without_count(shown), "{words}"),
                     }
                 }
             }
@@ -99,7 +119,16 @@ impl Reader {
 }
 
 #[test]
-fn every_example_works_after_init() {
+fn every_example_works_with_abletonosc_alone() {
+    follow_every_page(false);
+}
+
+#[test]
+fn every_example_works_beside_the_demo() {
+    follow_every_page(true);
+}
+
+fn follow_every_page(is_beside_demo: bool) {
     let mut followed = 0;
     // That page is for developers: its blocks are a diagram and Rust.
     for page in pages()
@@ -111,12 +140,13 @@ fn every_example_works_after_init() {
         if blocks.is_empty() {
             continue;
         }
-        let mut song = Song::demo();
-        // So that a fade of four bars is soon over.
-        song.tempo = 960.0;
-        let (stage, _live) = Stage::with(song);
+        let (stage, _live) = Stage::with(Song::demo());
         init(&stage);
-        let mut reader = Reader { stage, proxy: None };
+        let mut reader = Reader {
+            stage,
+            proxy: None,
+            is_beside_demo,
+        };
         for block in blocks {
             let (language, text) = block.split_once('\n').unwrap();
             followed += usize::from(reader.follow(language, text));
