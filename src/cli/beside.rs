@@ -1,7 +1,7 @@
 //! A command beside a running proxy, which may keep its files elsewhere than the command's
 //! configuration says.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::output::warn;
 use crate::client::Client;
@@ -24,8 +24,8 @@ pub fn agree_on_files(client: &mut Client, config: &Config) -> Config {
         profiles: folders.profiles.into(),
         snapshots: folders.snapshots.into(),
     };
-    let is_same = is_same_folder(&running.rules, &config.files.rules)
-        && is_same_folder(&running.snapshots, &config.files.snapshots);
+    let is_same = resolved(&running.rules) == resolved(&config.files.rules)
+        && resolved(&running.snapshots) == resolved(&config.files.snapshots);
     // With no proxy.toml here, the user has not asked for any other folder than the demo's.
     let is_expected = folders.is_demo && config.path.is_none();
     if !is_same && !is_expected {
@@ -38,6 +38,7 @@ pub fn agree_on_files(client: &mut Client, config: &Config) -> Config {
     }
     if folders.is_demo {
         config.files = running;
+        config.is_demo = true;
     }
     config
 }
@@ -53,24 +54,12 @@ pub fn agree_with_any_proxy(config: Config) -> Config {
     }
 }
 
-/// A folder is made only when it is first needed, so one that is missing goes by its parent.
-fn is_same_folder(one: &Path, other: &Path) -> bool {
-    let resolved = |folder: &Path| {
-        let folder = std::path::absolute(folder).ok()?;
-        let by_parent = || {
-            Some(
-                folder
-                    .parent()?
-                    .canonicalize()
-                    .ok()?
-                    .join(folder.file_name()?),
-            )
-        };
-        folder
-            .canonicalize()
-            .ok()
-            .or_else(by_parent)
-            .or(Some(folder))
-    };
-    resolved(one) == resolved(other)
+/// One spelling for each folder, also for one that is not made until it is first needed.
+fn resolved(folder: &Path) -> PathBuf {
+    let folder = std::path::absolute(folder).unwrap_or_else(|_| folder.into());
+    match (folder.canonicalize(), folder.parent(), folder.file_name()) {
+        (Ok(existing), ..) => existing,
+        (_, Some(parent), Some(name)) => resolved(parent).join(name),
+        _ => folder,
+    }
 }

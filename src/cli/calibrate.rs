@@ -34,10 +34,10 @@ pub struct Args {
     /// The configuration [default: ./proxy.toml, else the built-in one]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Every device in the set
+    /// Every device in the Live set
     #[arg(long, conflicts_with = "track")]
     all: bool,
-    /// Only the parameters that have no profile yet; with no track, in the whole set
+    /// Only the parameters that have no profile yet; with no track, on every track
     #[arg(long)]
     missing: bool,
     /// A name, or an index from 0

@@ -17,7 +17,7 @@ use anstyle::Style;
 
 use super::{lan, log, output};
 use crate::client::Client;
-use crate::config::{Config, ReplyPort, SHIPPED};
+use crate::config::{Config, Opening, ReplyPort, SHIPPED};
 use crate::net::{Options, Proxy, Report, StartError};
 use crate::sim::{Server, Song};
 use crate::source::Source;
@@ -46,7 +46,7 @@ pub struct Args {
     /// Simulate AbletonOSC alone, without the companion
     #[arg(long)]
     stock: bool,
-    /// Use free ports, show two sets without the companion, and exit
+    /// Use free ports, show two changes without the companion, and exit
     #[arg(long)]
     once: bool,
     /// Use free ports and a temporary folder, and leave the usual ones to another unitosc
@@ -55,6 +55,9 @@ pub struct Args {
     /// Open the pages to a phone or a tablet that scans the QR code
     #[arg(long, conflicts_with = "once")]
     phone: bool,
+    /// Open OSC and OSCQuery to the local network too, with no token, and announce them there
+    #[arg(long, conflicts_with_all = ["once", "phone"])]
+    lan: bool,
     /// Simulate a Live set of 60 tracks, for the tests of the play page
     #[arg(long, hide = true)]
     large: bool,
@@ -93,7 +96,11 @@ fn aim_at(live: &Server, config: &mut Config) {
 }
 
 /// A proxy in front of `live` that has free ports, and keeps all its files in `folder`.
-pub fn start_apart(live: &Server, folder: &Path) -> Result<Proxy, Box<dyn Error>> {
+pub fn start_apart(
+    live: &Server,
+    folder: &Path,
+    opening: Opening,
+) -> Result<Proxy, Box<dyn Error>> {
     let mut config = config_for(live, folder)?;
     for listen in &mut config.listen {
         listen.address = any_port();
@@ -101,12 +108,12 @@ pub fn start_apart(live: &Server, folder: &Path) -> Result<Proxy, Box<dyn Error>
     config.dashboard = Some(any_port());
     config.oscquery = Some(any_port());
     fs::create_dir_all(&config.files.rules)?;
-    Ok(start_proxy(config)?)
+    Ok(start_proxy(config, opening)?)
 }
 
 /// A proxy in front of `live` that has the ports, rules and snapshots of the current folder. Its
 /// profiles go to `temporary`, since a real Live must never be set by the simulator's curves.
-fn start_here(live: &Server, temporary: &Path) -> Result<Proxy, Box<dyn Error>> {
+fn start_here(live: &Server, temporary: &Path, opening: Opening) -> Result<Proxy, Box<dyn Error>> {
     let usual = config_for(live, Path::new("."))?;
     let mut config = match Config::load(None) {
         Ok(of_folder) if of_folder.path.is_some() => of_folder,
@@ -119,20 +126,21 @@ fn start_here(live: &Server, temporary: &Path) -> Result<Proxy, Box<dyn Error>> 
     aim_at(live, &mut config);
     config.files.profiles = temporary.join("profiles");
     config.dashboard = config.dashboard.or(usual.dashboard);
-    match start_proxy(config) {
+    match start_proxy(config, opening) {
         Err(StartError::Bind(_)) => {
             let note =
                 "The usual ports are taken, so the demo uses others, and a temporary folder.";
             writeln!(anstream::stdout(), "{note}\n")?;
-            start_apart(live, temporary)
+            start_apart(live, temporary, opening)
         }
         started => Ok(started?),
     }
 }
 
-fn start_proxy(mut config: Config) -> Result<Proxy, StartError> {
+fn start_proxy(mut config: Config, opening: Opening) -> Result<Proxy, StartError> {
     config.is_demo = true;
     let options = Options {
+        opening,
         private_listener: true,
         built_in_rules: Some(RULES),
         ..Options::default()
@@ -141,19 +149,15 @@ fn start_proxy(mut config: Config) -> Result<Proxy, StartError> {
 }
 
 /// On the usual ports, or on free ones if one of those is taken.
-fn start_web(proxy: &Proxy, for_phone: bool) -> std::io::Result<Web> {
-    let start = |mut pages: Option<SocketAddr>, oscquery| {
-        let mut token = None;
-        if let Some(pages) = pages.as_mut().filter(|_| for_phone) {
-            pages.set_ip(Ipv4Addr::UNSPECIFIED.into());
-            // The demo has a token of its own, so that showing it gives nobody the real link.
-            token = Some(Token::create(None)?);
-        }
+fn start_web(proxy: &Proxy, opening: Opening, host_name: Option<String>) -> std::io::Result<Web> {
+    let start = |pages, oscquery| {
+        // The demo has a token of its own, so that showing it gives nobody the real link.
+        let token = (opening != Opening::Nothing).then(|| Token::create(None));
         let settings = Settings {
             pages,
             oscquery,
-            token,
-            ..Settings::default()
+            token: token.transpose()?,
+            host_name: host_name.clone(),
         };
         Web::start(settings, &proxy.handle)
     };
@@ -162,7 +166,11 @@ fn start_web(proxy: &Proxy, for_phone: bool) -> std::io::Result<Web> {
     if usual.failures.is_empty() {
         return Ok(usual);
     }
-    start(Some(any_port()), Some(any_port()))
+    let on_any_port = |address: SocketAddr| SocketAddr::new(address.ip(), 0);
+    start(
+        config.dashboard.map(on_any_port),
+        config.oscquery.map(on_any_port),
+    )
 }
 
 pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
@@ -176,20 +184,26 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     if !args.once {
         live.with(|live| live.by_hand(band::add_track));
     }
+    let opening = Opening::of_flags(args.phone, args.lan);
     let proxy = match args.once || args.free_ports {
-        true => start_apart(&live, folder.path())?,
-        false => start_here(&live, folder.path())?,
+        true => start_apart(&live, folder.path(), opening)?,
+        false => start_here(&live, folder.path(), opening)?,
     };
     let mut client = Client::inside(&proxy)?;
     let bold = Style::new().bold();
     let mut out = anstream::stdout();
-    let to_try = if is_stock {
-        stock::show(&mut client, &live)?;
-        &stock::TO_TRY[..]
-    } else {
-        accompanied::show(&mut client, &live)?;
-        &accompanied::TO_TRY[..]
+    let (story, to_try) = match is_stock {
+        true => (stock::show(&mut client, &live), &stock::TO_TRY[..]),
+        false => (
+            accompanied::show(&mut client, &live),
+            &accompanied::TO_TRY[..],
+        ),
     };
+    match story {
+        // The folder's settings may forbid the story's sweep, and can be tried out all the same.
+        Err(refusal) if !args.once => output::warn(&refusal.to_string())?,
+        story => story?,
+    }
     if args.once {
         writeln!(
             out,
@@ -198,7 +212,9 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         return Ok(ExitCode::SUCCESS);
     }
 
-    let web = start_web(&proxy, args.phone)?;
+    let host_name = args.lan.then(lan::host_name);
+    let web = start_web(&proxy, opening, host_name.clone())?;
+    let _announcement = host_name.map(|name| lan::announce(&name, &proxy.handle.listeners, &web));
     writeln!(
         out,
         "\n{bold}The demo keeps running{bold:#} (Ctrl-C ends it). Two pretend clients play the track {}.",

@@ -50,7 +50,8 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let mut out = anstream::stdout();
     writeln!(
         out,
-        "Installed the companion in {folder}, on port {port}. It has version {RELEASE}.\n\nTwo steps are left:\n  \
+        "Installed the companion in {folder}, on port {port}. It has version {RELEASE}.\n\n\
+         Two steps are left:\n  \
          1. Start Live, or restart it if it is open.\n  \
          2. In Live, {CHOOSE}. If AbletonOSC has a row, leave it there."
     )?;

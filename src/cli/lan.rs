@@ -117,7 +117,7 @@ fn open_with_no_token(
         && let Some(devices) = Allow::inheriting(allow_at_top).other_devices()
     {
         let whom = match allow_at_top {
-            Some(_) => format!("those of {devices} that may send OSC"),
+            Some(_) => format!("{devices}, if they may also send OSC"),
             None => "every device that may send OSC".into(),
         };
         lines.push(format!("OSCQuery on port {}, to {whom}", address.port()));
@@ -244,7 +244,7 @@ mod tests {
             [
                 "OSC on port 11010, to 10.0.0.7, 10.1.0.0/16",
                 "OSC on port 11020, to 10.0.0.7, 10.1.0.0/16",
-                "OSCQuery on port 11081, to those of 10.0.0.7, 10.1.0.0/16 that may send OSC",
+                "OSCQuery on port 11081, to 10.0.0.7, 10.1.0.0/16, if they may also send OSC",
             ]
         );
         assert!(open_with(Opening::Everything, "allow = ['127.0.0.1']").is_empty());

@@ -21,7 +21,7 @@ const RELOAD_WAIT: Duration = Duration::from_secs(2);
 
 /// Write a TouchOSC layout, or a Max or Pd patch
 ///
-/// `mixer` and `selected` are TouchOSC layouts that fit any set, and are written without Live.
+/// `mixer` and `selected` are TouchOSC layouts that fit any Live set, and are written without Live.
 ///
 /// A track and a device give a layout for that device, which finds them by the names or indices
 /// that you gave. Parameters that have no profile are calibrated first, which overrides their
@@ -149,7 +149,7 @@ fn for_device(
     let proxy = match (&client.own_proxy, args.format) {
         (Some(_), Format::TouchOsc) => "Start the proxy with `unitosc run --lan`.",
         (Some(_), _) => "Start the proxy with `unitosc run`.",
-        (None, format) => match (await_rules(&mut client, rules.len()), format) {
+        (None, format) => match (await_rules(&mut client, config, rules.len()), format) {
             (true, Format::TouchOsc) => {
                 "The running proxy has loaded the rules. For a tablet, it must run with --lan."
             }
@@ -255,10 +255,12 @@ fn control_of(description: Description) -> Control {
 }
 
 /// Whether the running proxy comes to have as many rules as the folder holds.
-fn await_rules(client: &mut Client, count: usize) -> bool {
+fn await_rules(client: &mut Client, config: &Config, count: usize) -> bool {
     let deadline = Instant::now() + RELOAD_WAIT;
     while Instant::now() < deadline {
-        if client.stat("rules") == Some(count as f64) {
+        let in_use = client.stat("rules").unwrap_or_default() as usize;
+        // The demo has rules of its own as well.
+        if in_use == count || config.is_demo && in_use > count {
             return true;
         }
         std::thread::sleep(Duration::from_millis(50));

@@ -40,11 +40,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
                      add a line that says [dashboard] at its end";
         return Err(cause.into());
     }
-    let opening = match (args.lan, args.phone) {
-        (true, _) => Opening::Everything,
-        (_, true) => Opening::Pages,
-        _ => Opening::Nothing,
-    };
+    let opening = Opening::of_flags(args.phone, args.lan);
     let interruptions = log::interruptions()?;
     let options = Options {
         opening,

@@ -29,7 +29,7 @@ const PROBE_WAIT: Duration = Duration::from_secs(1);
 
 /// Send one message to a running proxy and print the replies
 ///
-/// On a terminal, it also says what Live shows after a set. It fails if Live does not answer.
+/// On a terminal, it also says what Live shows after a change. It fails if Live does not answer.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   unitosc send /unit/device/set 1 0 Frequency 2500 Hz

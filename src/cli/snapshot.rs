@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use super::beside::agree_with_any_proxy;
+use super::beside::{agree_on_files, agree_with_any_proxy};
 use super::output::{counted, exit_code, report};
 use crate::client::request::{self, Request};
 use crate::client::{Client, Reply};
@@ -35,14 +35,14 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Action {
-    /// Save the set, a track or a device. Nothing is written to Live
+    /// Save a snapshot of all tracks, of one, or of one device. Nothing changes in Live
     Save {
         name: String,
         /// By name, or by index from 0
         track: Option<String>,
         device: Option<String>,
     },
-    /// Set what differs from a snapshot
+    /// Bring back the sound of a snapshot
     Recall {
         name: String,
         #[command(flatten)]
@@ -88,11 +88,11 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             device,
         } => {
             let scope = Vec::from_iter(track.into_iter().chain(device));
-            let client = &mut Client::connect_or_start(&config)?;
+            let client = &mut connect(&config)?;
             carry_out(client, &request::save(&name, &scope))?
         }
         Action::Recall { name, morph } => {
-            let client = &mut Client::connect_or_start(&config)?;
+            let client = &mut connect(&config)?;
             let has_failed = carry_out(client, &request::recall(&name, &morph.words()))?;
             if !has_failed {
                 writeln!(anstream::stdout(), "Recalled {}.", plain(&name))?;
@@ -112,6 +112,13 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
         }
     };
     Ok(exit_code(has_failed))
+}
+
+/// The user is told if the running proxy keeps its snapshots in another folder than this one.
+fn connect(config: &Config) -> Result<Client, Box<dyn Error>> {
+    let mut client = Client::connect_or_start(config)?;
+    agree_on_files(&mut client, config);
+    Ok(client)
 }
 
 /// Goes to a neighbour of the current snapshot, which only a proxy that was running can know.

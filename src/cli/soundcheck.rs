@@ -115,7 +115,7 @@ fn print(report: &Report, has_calibrated: bool) -> io::Result<()> {
     let snapshots = counted(report.snapshots, "snapshot");
     writeln!(
         out,
-        "Held {rules} and {snapshots} against the set: {result}."
+        "Checked {rules} and {snapshots} against the Live set: {result}."
     )?;
     if !report.sweeps.is_empty() && !has_calibrated {
         let count = counted(report.sweeps.len(), "parameter");

@@ -58,6 +58,16 @@ pub enum Opening {
     Everything,
 }
 
+impl Opening {
+    pub fn of_flags(phone: bool, lan: bool) -> Self {
+        match (phone, lan) {
+            (_, true) => Self::Everything,
+            (true, _) => Self::Pages,
+            _ => Self::Nothing,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
     /// The `allow` at the top of the file.

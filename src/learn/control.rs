@@ -58,6 +58,8 @@ pub struct Control {
     /// What it is taken to send from one end to the other.
     pub range: [f32; 2],
     pub sends_whole_numbers: bool,
+    /// It is an endless encoder, which sends steps up and down, and no position.
+    pub sends_steps: bool,
     pub gesture: Gesture,
     /// Its messages at both ends of what was seen, with which rules can be tried.
     pub examples: [Vec<u8>; 2],
@@ -89,6 +91,21 @@ impl Column {
     fn ends(&self) -> [f32; 2] {
         let values = || self.0.iter().copied();
         [values().reduce(f32::min), values().reduce(f32::max)].map(Option::unwrap_or_default)
+    }
+
+    /// An encoder repeats a value for each click. Its values lie on both sides of 0 or of 64, and
+    /// are never just that. Some write a step down as 127, 126 and so on.
+    fn are_steps(&self) -> bool {
+        let lie_around = |step_of: fn(f32) -> f32| {
+            let steps = Self(self.0.iter().copied().map(step_of).collect());
+            let [down, up] = steps.ends();
+            (-8.0..0.0).contains(&down) && (1.0..=8.0).contains(&up) && !steps.0.contains(&0.0)
+        };
+        let has_repeats = self.changes() + 1 < self.0.len();
+        has_repeats
+            && self.is_whole()
+            && (lie_around(|value| value - 64.0)
+                || lie_around(|value| if value > 64.0 { value - 128.0 } else { value }))
     }
 
     fn span(&self) -> f32 {
@@ -209,6 +226,7 @@ impl Control {
             seen,
             range: range_of(kind, seen),
             sends_whole_numbers: widest.is_none_or(|(_, values)| values.is_whole()),
+            sends_steps: widest.is_some_and(|(_, values)| values.are_steps()),
             gesture: match kind {
                 Kind::Trigger => Gesture::of(one, &moves),
                 _ => Gesture::of(one, &changes),

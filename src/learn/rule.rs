@@ -52,6 +52,14 @@ fn number(value: f32) -> String {
 }
 
 pub fn check_suits(control: &Control, target: &Target) -> Result<(), LearnError> {
+    if control.sends_steps {
+        return Err(LearnError::Unsuitable(format!(
+            "{} is an endless encoder, and a learned rule would make {} jump from end to end; \
+             see \"An encoder\" in docs/recipes.md for the rule that it needs",
+            control.name(),
+            target.title
+        )));
+    }
     let [low, high] = control.seen;
     if low == high && !(control.is_button() && target.values.is_switch()) {
         return Err(LearnError::Unsuitable(format!(

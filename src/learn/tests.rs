@@ -280,6 +280,24 @@ fn a_slip_a_sensor_and_a_single_message_are_no_move() {
 }
 
 #[test]
+fn an_endless_encoder_is_refused_and_a_short_fader_is_not() {
+    for (values, is_encoder) in [
+        ("1 1 1 -1 -1", true),
+        ("65 65 66 63 62", true),
+        ("1 1 2 127 127", true),
+        ("-1 0 0 1", false),
+        ("0 0 1 1 2 2", false),
+        ("0 127 127 0", false),
+        ("62 63 63 64 65", false),
+    ] {
+        let lines = Vec::from_iter(values.split(' ').map(|value| format!("/a {value}")));
+        let verdict = rule::check_suits(&moved(&lines.join(", ")), &frequency());
+        let is_refused = verdict.is_err_and(|error| error.to_string().contains("endless encoder"));
+        assert_eq!(is_refused, is_encoder, "{values}");
+    }
+}
+
+#[test]
 fn each_kind_of_parameter_gets_a_rule_that_spans_it() {
     let fader = moved("/a 0.1, /a 0.5, /a 0.9");
     let level = Values::Level {

@@ -66,7 +66,7 @@ fn scene_line(names: &[String], page: &Page) -> Option<String> {
 fn heading(entry: &Entry) -> String {
     match entry.place.to_string() {
         // The proxy was left to find it, so its index is not known.
-        word if word == entry.name => format!("{}", quoted(&word)),
+        word if word == entry.name => quoted(&word).to_string(),
         place => format!("{place} {}", quoted(&entry.name)),
     }
 }

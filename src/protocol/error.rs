@@ -183,8 +183,8 @@ impl ClientError {
 
     pub fn timeout() -> Self {
         ErrorCode::Timeout.because(
-            "Live does not answer; check that it runs with AbletonOSC chosen as a control \
-             surface, or run `unitosc doctor`",
+            "Live does not answer; check that it runs with unitosc or AbletonOSC chosen as a \
+             control surface, or run `unitosc doctor`",
         )
     }
 

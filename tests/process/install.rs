@@ -163,7 +163,10 @@ fn doctor_compares_the_version_that_answers() {
         (
             VERSION + 1,
             &["/release 9.0.0"],
-            ["has version 9.0.0, and this is", "restart Live"],
+            [
+                "newer than this unitosc: it has version 9.0.0",
+                "restart Live",
+            ],
         ),
         (
             1,

@@ -172,7 +172,7 @@ fn archived() -> Vec<PathBuf> {
 fn every_link_leads_somewhere_in_the_release_archive() {
     let archived = archived();
     let anchor = |heading: &str| {
-        let kept = |letter: char| letter.is_alphanumeric() || letter == ' ';
+        let kept = |letter: char| letter.is_alphanumeric() || matches!(letter, ' ' | '-');
         let words = heading.replace(|letter| !kept(letter), "");
         words.trim().to_lowercase().replace(' ', "-")
     };

@@ -284,7 +284,7 @@ fn a_snapshot_is_held_against_the_set_whatever_differs_now() {
     let output = stage.expect(0, "soundcheck");
     assert_has(
         &output,
-        &["Held 0 rules and 1 snapshot against the set: no problems."],
+        &["Checked 0 rules and 1 snapshot against the Live set: no problems."],
     );
     drop(proxy);
 

@@ -190,7 +190,9 @@ fn commands_find_the_files_of_a_demo_that_was_started_elsewhere() {
     stage.write("elsewhere/proxy.toml", &stage.read("proxy.toml"));
     let demo = stage.spawn_in("elsewhere", "demo");
     demo.await_line("unitosc send");
-    stage.expect(0, "snapshot save Verse");
+    assert_has(&stage.expect(0, "snapshot save Verse"), &["start it here"]);
+    assert_has(&stage.expect(0, "doctor"), &["is the demo"]);
+    assert_has(&stage.expect(0, "layout Bass 0"), &["has loaded the rules"]);
     let listed = stage.expect(0, "snapshot list");
     assert_has(&listed, &["Verse  ", "stop it and start it here"]);
     stage.expect(0, "calibrate Bass Compressor Ratio");
@@ -212,4 +214,14 @@ fn a_real_show_in_another_folder_is_named_and_keeps_its_files() {
     let said = stage.expect(1, "snapshot delete Verse");
     assert_has(&said, &["the running unitosc has its rules in"]);
     assert!(stage.path("show/snapshots/Verse.toml").exists());
+}
+
+#[test]
+fn the_demo_runs_in_a_folder_that_forbids_sweeps() {
+    let stage = Stage::new();
+    stage.configure("[calibration]\nmode = 'off'");
+    let demo = stage.spawn("demo --stock");
+    demo.await_line("unitosc send");
+    let said = stage.expect(1, "send /unit/device/set 1 0 Frequency 2500 Hz");
+    assert_has(&said, &["uncalibrated"]);
 }

@@ -26,7 +26,7 @@ const STORY: [(&str, &str); 4] = [
         "/unit/device/set 1 0 Frequency 2500 Hz",
     ),
     (
-        "\nThe curve is now known, so the next set needs no questions.",
+        "\nThe curve is now known, so the next change needs no questions.",
         "/unit/device/set 1 0 Frequency 440 Hz",
     ),
     (

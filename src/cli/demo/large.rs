@@ -24,7 +24,8 @@ const PARTS: [&str; 8] = [
     "Chorus 2",
 ];
 
-/// With the demo's four tracks and the band's, there are then sixty. The first new one has a plug-in with 80 parameters.
+/// With the demo's four tracks and the band's, there are then sixty. The first new one has a
+/// plug-in with 80 parameters.
 pub fn add_tracks(song: &mut Song) {
     let first = song.tracks.len();
     for group in GROUPS {

@@ -26,7 +26,7 @@ pub fn show(client: &mut Client, live: &Server) -> Result<(), Box<dyn Error>> {
     show_set(client, live, 2500)?;
     writeln!(
         out,
-        "\nThe curve is now known, so the next set is a single write."
+        "\nThe curve is now known, so the next change is a single write."
     )?;
     show_set(client, live, 440)
 }

@@ -122,12 +122,18 @@ pub fn examine(config: &Config, proxy: Option<&mut Client>, findings: &mut Findi
 
 fn explain_other_release(proof: &Proof, installed: Installed, findings: &mut Findings) {
     let running = proof.release.as_deref().unwrap_or("0.1");
+    let numbers =
+        |version: &str| Vec::from_iter(version.split('.').map(|it| it.parse::<u32>().ok()));
+    let verdict = match numbers(running) > numbers(RELEASE) {
+        true => "newer than this unitosc",
+        false => "outdated",
+    };
     let cause = format!(
-        "the companion in Live is outdated, or of a later unitosc: it has version {running}, and this is {RELEASE}"
+        "the companion in Live is {verdict}: it has version {running}, and this is {RELEASE}"
     );
     match installed {
         Installed::Current => {
-            findings.warning(&cause, "restart Live, since the new one is installed")
+            findings.warning(&cause, "restart Live, since the right one is installed")
         }
         _ => findings.warning(&cause, REINSTALL),
     }

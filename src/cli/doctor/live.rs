@@ -167,7 +167,8 @@ fn is_free(live: SocketAddr) -> bool {
 
 fn report_absence(live: SocketAddr, findings: &mut Findings) {
     let text = format!("Live does not answer: nothing listens on {live}");
-    findings.problem(&text, CHOOSE_ABLETONOSC);
+    let remedy = format!("{CHOOSE_ABLETONOSC}; or choose unitosc there, after `unitosc install`");
+    findings.problem(&text, &remedy);
 }
 
 fn explain_silence(config: &Config, findings: &mut Findings) {

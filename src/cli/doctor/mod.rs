@@ -16,6 +16,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use self::findings::Findings;
+use super::beside::agree_on_files;
 use super::output::{exit_code, totals};
 use crate::client::Client;
 use crate::config::Config;
@@ -33,7 +34,7 @@ pub struct Args {
     /// The configuration [default: ./proxy.toml, else the built-in one]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Instead, write the companion's self-test to a file for a bug report. Save the set first: it
+    /// Instead, write the companion's self-test to a file for a bug report. Save your Live set first: it
     /// changes nothing, but asks each plug-in for some texts
     #[arg(long, value_name = "FILE", num_args = 0..=1, default_missing_value = "unitosc-report.txt")]
     report: Option<PathBuf>,
@@ -47,10 +48,21 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     match Config::load(args.config.as_deref()) {
         Ok(config) => {
             let mut proxy = Client::connect(&config).ok();
+            let config = match &mut proxy {
+                Some(proxy) => agree_on_files(proxy, &config),
+                None => config,
+            };
             files::examine(&config, proxy.is_some(), &mut findings);
-            let reply_socket = ports::examine(&config, proxy.as_mut(), &mut findings);
-            companion::examine(&config, proxy.as_mut(), &mut findings);
-            live::examine(&config, proxy, reply_socket, &mut findings)?;
+            if config.is_demo {
+                findings.note(
+                    "the running unitosc is the demo, which plays a simulated Live and not yours",
+                    "to have your own Live looked at, stop the demo and run this again",
+                );
+            } else {
+                let reply_socket = ports::examine(&config, proxy.as_mut(), &mut findings);
+                companion::examine(&config, proxy.as_mut(), &mut findings);
+                live::examine(&config, proxy, reply_socket, &mut findings)?;
+            }
         }
         Err(error) => {
             let (text, remedy) = files::explain(&error, "unitosc cannot start until then");

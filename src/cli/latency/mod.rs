@@ -28,7 +28,7 @@ const RAMP_STEP_SECONDS: usize = 2;
 ///
 /// With no proxy running it measures Live directly, then through a proxy of its own. With one
 /// running it measures through that. Where the companion answers, its path is measured too.
-/// It only asks questions, and changes nothing in the set. It fails if Live is silent, or if more
+/// It only asks questions, and changes nothing in Live. It fails if Live is silent, or if more
 /// than 1% of the probes are lost or over the budget.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

@@ -132,7 +132,7 @@ impl Report {
                 "Live answered on {live} directly, and then not through the proxy. Try again, or run `unitosc doctor`."
             ),
             (mode, None) => format!(
-                "{}Live does not answer on {live}. Start Live, close any dialog box, and choose AbletonOSC as a \
+                "{}Live does not answer on {live}. Start Live, close any dialog box, and choose unitosc or AbletonOSC as a \
                 Control Surface in its MIDI settings; `unitosc doctor` can find out more. To try without Live, add --sim.",
                 if mode == Mode::RunningProxy {
                     "The proxy is running, but "

@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use crate::cli::demo;
 use crate::client::{ANSWER_WAIT, AskError, Client, Parameter, Reply, request};
+use crate::config::Opening;
 use crate::osc::Arg;
 use crate::protocol::Place;
 use crate::sim::{Mixer, Server};
@@ -46,7 +47,7 @@ pub fn measure() -> Outcome<Sets> {
 fn measure_path(has_companion: bool) -> Outcome<Medians> {
     let live = demo::start_live(has_companion)?;
     let folder = tempfile::tempdir()?;
-    let proxy = demo::start_apart(&live, folder.path())?;
+    let proxy = demo::start_apart(&live, folder.path(), Opening::Nothing)?;
     let client = &mut Client::inside(&proxy)?;
     if has_companion && !client.await_companion(ANSWER_WAIT) {
         return Err("the simulated companion does not answer".into());

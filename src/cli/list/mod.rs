@@ -13,7 +13,7 @@ use crate::client::{Client, Entry, controls, outline, request};
 use crate::config::Config;
 use crate::quote::quoted;
 
-/// Show the set's tracks, devices and scenes, or a device's values with an address for each
+/// Show Live's tracks, devices and scenes, or a device's values with an address for each
 ///
 /// It writes nothing to Live. It goes through the running proxy, if there is one.
 #[derive(clap::Args)]

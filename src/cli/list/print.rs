@@ -34,7 +34,7 @@ pub fn text(tracks: &[Track], song: Option<&Song>, lacks_companion: bool, width:
     let devices = tracks.iter().flat_map(|track| &track.devices);
     let mut parameters = devices.flat_map(|device| &device.parameters);
     if parameters.any(|control| matches!(control.range, Extent::Raw { .. })) {
-        let hint = "A raw range has not been measured yet; `unitosc calibrate` does that, as does the first set.";
+        let hint = "A raw range has not been measured yet; `unitosc calibrate` does that, as does the first change in real units.";
         lines.push(String::new());
         lines.extend(wrapped(hint, "", width));
     }

@@ -91,15 +91,17 @@ fn find(names: &Names, choice: &SceneChoice) -> Result<usize, ClientError> {
     let count = names.all().len();
     let index = match choice {
         SceneChoice::Index(index) => *index,
-        SceneChoice::Name(name) => {
-            match names.find(name).or_else(|| names.find_unnumbered(name)) {
-                Lookup::Found(index) => index,
-                Lookup::Ambiguous(first, second) => {
-                    return Err(ErrorCode::Ambiguous.because(format!("the scenes {first} {} and {second} {} both fit; rename one, or send an index", quoted(names.name(first)), quoted(names.name(second)))));
-                }
-                Lookup::Missing => name.trim().parse().map_err(|_| unknown_name(names, name))?,
+        SceneChoice::Name(name) => match names.find(name).or_else(|| names.find_unnumbered(name)) {
+            Lookup::Found(index) => index,
+            Lookup::Ambiguous(first, second) => {
+                let [one, other] = [first, second].map(|scene| quoted(names.name(scene)));
+                return Err(ErrorCode::Ambiguous.because(format!(
+                    "the scenes {first} {one} and {second} {other} both fit; \
+                         rename one, or send an index"
+                )));
             }
-        }
+            Lookup::Missing => name.trim().parse().map_err(|_| unknown_name(names, name))?,
+        },
     };
     if index >= count {
         let way_out = match count.checked_sub(1) {

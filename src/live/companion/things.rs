@@ -58,8 +58,8 @@ fn parent_of(children: Children) -> NodeId {
     }
 }
 
-/// The send with this index, given the listing of `Children::ReturnsAndMain`. The last member of that is
-/// the main track, to which there is no send.
+/// The send with this index, given the listing of `Children::ReturnsAndMain`. The last member of
+/// that is the main track, to which there is no send.
 pub fn send_in(others: &Listing, send: usize) -> Option<Mixer> {
     let (_main, returns) = others.ids.split_last()?;
     Some(Mixer::Send(send, Some(*returns.get(send)?)))
