@@ -51,10 +51,25 @@ pub enum Destination {
 pub struct Outbox {
     bytes: Vec<u8>,
     packets: Vec<(Destination, Range<usize>)>,
+    express: Option<Express>,
 }
 
+/// Says whether it took the packet.
+type Express = Box<dyn FnMut(&[u8]) -> bool + Send>;
+
 impl Outbox {
+    /// Has packets for Live handed over the moment they are ready, so that they do not wait for
+    /// the engine's bookkeeping. One that is not taken is queued like the others.
+    pub fn set_express(&mut self, express: Express) {
+        self.express = Some(express);
+    }
+
     pub fn push(&mut self, to: Destination, packet: &[u8]) {
+        let may_overtake =
+            to == Destination::Live && self.packets.iter().all(|(other, _)| *other != to);
+        if may_overtake && self.express.as_mut().is_some_and(|express| express(packet)) {
+            return;
+        }
         let start = self.bytes.len();
         self.bytes.extend_from_slice(packet);
         self.packets.push((to, start..self.bytes.len()));

@@ -4,7 +4,7 @@
 
 use std::io;
 use std::net::SocketAddr;
-
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use mio::Registry;
@@ -18,8 +18,8 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 
 pub struct ReplySocket {
     address: SocketAddr,
-    /// Empty while another program holds the port.
-    socket: Option<UdpSocket>,
+    /// Empty while another program holds the port. The engine's outbox sends from it too.
+    socket: Arc<OnceLock<UdpSocket>>,
     next_try: Option<Instant>,
 }
 
@@ -27,7 +27,7 @@ impl ReplySocket {
     pub fn closed(address: SocketAddr) -> Self {
         Self {
             address,
-            socket: None,
+            socket: Arc::default(),
             next_try: None,
         }
     }
@@ -36,7 +36,8 @@ impl ReplySocket {
     pub fn open(&mut self, registry: &Registry) -> Result<(), BindError> {
         let opened = open_udp(registry, LIVE, Role::LiveReplies, self.address);
         self.next_try = opened.is_err().then(|| Instant::now() + RETRY_INTERVAL);
-        self.socket = Some(opened?);
+        let socket = opened?;
+        self.socket.get_or_init(|| socket);
         Ok(())
     }
 
@@ -45,12 +46,21 @@ impl ReplySocket {
     }
 
     pub fn socket(&self) -> Option<&UdpSocket> {
-        self.socket.as_ref()
+        self.socket.get()
     }
 
     pub fn address(&self) -> io::Result<SocketAddr> {
         self.socket()
             .map_or(Ok(self.address), UdpSocket::local_addr)
+    }
+
+    /// Gives a function that sends to `live` if the port is open, and says whether it did.
+    pub fn sender(&self, live: SocketAddr) -> impl FnMut(&[u8]) -> bool + Send + use<> {
+        let socket = self.socket.clone();
+        move |packet| {
+            let sent = socket.get().map(|socket| socket.send_to(packet, live));
+            matches!(sent, Some(Ok(_)))
+        }
     }
 
     /// The line for the log while the port is taken.

@@ -74,6 +74,10 @@ pub fn run(
     if let Some(index) = sockets.private {
         engine.set_private_listener(Via::Udp(index as u32));
     }
+    if channels.trace.is_none() {
+        let sender = sockets.live.sender(sockets.live_address);
+        engine.outbox().set_express(Box::new(sender));
+    }
     if sockets.live.socket().is_none() {
         engine.set_passing_refusal(Instant::now(), Some(sockets.live.refusal()));
         shared.report(Report::Notice(Notice::Warning(sockets.live.taken_text())));

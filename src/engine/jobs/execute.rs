@@ -23,7 +23,10 @@ pub fn submit(cx: &mut Context, parts: &mut Parts, mut request: Request, command
         writes: command.action.takes_value(),
     };
     let cx = &mut context_for(cx, &parts.scheduler, &mut request, load);
-    let result = run(&mut Attempt::new(cx, &mut request, command), parts);
+    let result = {
+        let attempt = &mut Attempt::new(cx, &mut request, command);
+        set::continue_move(attempt, parts).unwrap_or_else(|| run(attempt, parts))
+    };
     if let Some(wait) = conclude(cx, &mut parts.clients, &request, result) {
         cx.show(request.origin.peer, command.bytes, &[], Outcome::Waiting);
         let job = Job::Command(StoredCommand::new(command));

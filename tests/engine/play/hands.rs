@@ -248,3 +248,19 @@ fn a_faders_echo_ends_no_fade_but_its_own_move_does() {
         );
     });
 }
+
+#[test]
+fn a_fast_fader_takes_over_from_a_fade_and_is_warned_at_its_end() {
+    on_both(Song::demo, |stage| {
+        for level in -40..=8 {
+            if level == -20 {
+                stage.send_as(2, "/unit/track/set/volume Bass -60 dB over 1 s");
+            }
+            stage.send(&format!("/unit/track/set/volume Bass {level} dB"));
+            stage.run(ms(8));
+        }
+        stage.ticks(20);
+        assert_eq!(codes(&stage.take(1)), ["clamped"]);
+        assert_eq!(stage.volume("Bass"), "6.000 dB");
+    });
+}

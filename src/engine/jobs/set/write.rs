@@ -1,18 +1,18 @@
 //! The steps of a set or a nudge, from a parameter that has been found to a write or a fade.
 
+use super::echo::is_echo;
 use super::landing::clamped;
 use super::pickup::{is_picked_up, needs_pickup};
 use super::plan::{SetPlan, is_wordy, plan};
-use super::{fade, hands};
+use super::{fade, hands, moving};
 use crate::context::{Blocked, Context, Outcome, ParameterId};
 use crate::curve::Reach;
 use crate::engine::jobs::attempt::{Attempt, Named};
 use crate::engine::parts::clients::Clients;
-use crate::engine::parts::fades::{Fades, Granularity};
-use crate::engine::parts::watches::{Watches, value_key};
+use crate::engine::parts::fades::Granularity;
 use crate::engine::parts::writer::PendingWrite;
 use crate::engine::parts::{Movers, Parts};
-use crate::engine::request::{Origin, Request};
+use crate::engine::request::Request;
 use crate::engine::values::{self, Target};
 use crate::live::hand::Expected;
 use crate::live::{Detail, Live, Parameter, Recency};
@@ -51,19 +51,6 @@ fn is_superseded(attempt: &Attempt, parts: &mut Parts, id: ParameterId) -> bool 
             .is_some_and(|controls| controls.has_stopped(ticket));
     // A nudge is never overtaken, since it adds to whatever is there.
     is_stopped || is_overtaken && (command.action == Action::Set || request.is_rewrite())
-}
-
-/// Whether a client is only sending back what it has just been shown.
-fn is_echo(attempt: &Attempt, watches: &mut Watches, fades: &mut Fades, named: Named) -> bool {
-    let Attempt {
-        request, command, ..
-    } = attempt;
-    let Origin { peer, sent, .. } = request.origin;
-    let key = || sent.unwrap_or_else(|| value_key(command.words.get(named.names).copied()));
-    command.action == Action::Set
-        && command.fade.is_none()
-        && (watches.is_sent_back(request, key)
-            || fades.is_echo(request.arrived, peer, named.id(), key))
 }
 
 /// Whether a set is to be dropped, with no error or warning.
@@ -170,6 +157,7 @@ pub fn set(attempt: &mut Attempt, parts: &mut Parts, named: Named) -> Result<(),
     if command.in_address.is_some() && clients.contains(request.origin.peer) {
         watches.add_for_address(cx, &request.origin, command, names);
     }
+    moving::remember(attempt, live, clients, named, &plan);
     Ok(())
 }
 

@@ -5,10 +5,13 @@
 //! bank, the selection or the order of the tracks. Otherwise another track would jump to the
 //! fader's position.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::context::{Mark, ParameterId, Table, Ticket};
 use crate::engine::request::{Bank, Meaning, Request, Viewpoint};
+use crate::live::Parameter;
+use crate::profile::Calibration;
 
 const MAX_CONTROLS: usize = 1024;
 /// A fader that has been still for this long has been let go.
@@ -20,6 +23,18 @@ const SHORTEST_MOVE: Duration = Duration::from_millis(30);
 /// before.
 const QUICK_SETS: u32 = 3;
 const QUICK: Duration = Duration::from_millis(150);
+/// How long a `RecentSet` counts. That is far less than any description of the song is good for.
+const RECENT: Duration = Duration::from_millis(40);
+
+/// The parameter and the curve that a set of the fader has just been found to have.
+pub struct RecentSet {
+    pub parameter: Parameter,
+    pub calibration: Option<Arc<Calibration>>,
+    /// How many of the command's words are names.
+    pub names: usize,
+    pub epoch: u64,
+    pub at: Instant,
+}
 
 struct FaderMove {
     viewpoint: Viewpoint,
@@ -32,6 +47,7 @@ struct FaderMove {
     last: Instant,
     /// How many more quick sets it takes to make a move.
     sets_lacking: u32,
+    recent: Option<RecentSet>,
 }
 
 impl FaderMove {
@@ -78,6 +94,7 @@ impl FaderMoves {
             began: now,
             last: now,
             sets_lacking: if has_signs { 0 } else { QUICK_SETS },
+            recent: None,
         };
         let fader_move = self.by_control.entry(control).or_insert_with(new);
         // A step of a cue is tried more than once, and must be counted only once.
@@ -113,6 +130,20 @@ impl FaderMoves {
         }
         fader_move.viewpoint = request.viewpoint.unwrap_or(fader_move.viewpoint);
         fader_move.meant = request.meant;
+    }
+
+    pub fn remember(&mut self, control: u64, set: RecentSet) {
+        if let Some(fader_move) = self.by_control.get_mut(&control) {
+            fader_move.recent = fader_move.is_held(set.at).then_some(set);
+        }
+    }
+
+    /// What has been remembered of a move, with its meaning, unless that may be out of date.
+    pub fn recent(&self, control: u64, now: Instant, epoch: u64) -> Option<(&RecentSet, Meaning)> {
+        let fader_move = self.by_control.get(&control)?;
+        let (set, meant) = fader_move.recent.as_ref().zip(fader_move.meant)?;
+        let is_current = now - set.at < RECENT && set.epoch == epoch;
+        (is_current && meant.id == set.parameter.id()).then_some((set, meant))
     }
 
     /// If a move keeps the control on another parameter than the one that its words mean by now,

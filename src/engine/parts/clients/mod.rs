@@ -17,6 +17,7 @@ mod tests;
 use std::time::{Duration, Instant};
 
 pub use self::controls::{Controls, Pickup};
+pub use self::fader_moves::RecentSet;
 use self::labels::RecallLabels;
 use self::pacer::Pacer;
 use self::rate_limit::RateLimit;
