@@ -102,7 +102,8 @@ fn measure(has_companion: bool) {
         Some(live.with(|live| live.writes.len()) as f64),
     );
     row("resident MB afterwards", proxy.resident_megabytes());
-    sleep(Duration::from_secs(15));
+    // The second request has started another reading of the whole tree, which must end first.
+    sleep(Duration::from_secs_f64(seconds + 15.0));
     let before = proxy.wake_ups();
     sleep(Duration::from_secs(4));
     let count = proxy.wake_ups().zip(before);

@@ -85,27 +85,25 @@ fn median_micros(mut times: Vec<Duration>) -> f64 {
     times[times.len() / 2].as_secs_f64() * 1e6
 }
 
-/// The engine's microseconds for one step, and for all else that it does in a tick.
-fn cost(stage: &mut Stage, work: fn(&mut Stage, usize)) -> (f64, f64) {
-    let mut steps = Vec::new();
-    let mut rests = Vec::new();
+/// The engine's microseconds for a whole tick with `A_TICK` steps of this work.
+fn cost(stage: &mut Stage, work: fn(&mut Stage, usize)) -> f64 {
+    let mut ticks = Vec::new();
     for tick in 0..TICKS {
         stage.spent = Duration::ZERO;
         for step in 0..A_TICK {
             work(stage, tick * A_TICK + step);
         }
         stage.take_replies();
-        steps.push(std::mem::take(&mut stage.spent) / A_TICK as u32);
         stage.ticks(1);
-        rests.push(stage.spent);
+        ticks.push(stage.spent);
     }
-    (median_micros(steps), median_micros(rests))
+    median_micros(ticks)
 }
 
 pub fn print_table() {
     println!(
         "\n{:34}{:>16}{:>16}{:>16}",
-        "median us: one; the rest of a tick", "set", "push", "subscription"
+        "median us for a tick with 20", "sets", "pushes", "subscriptions"
     );
     for (subscriptions, waiting) in [(10, 10), (MOST_SUBSCRIPTIONS, 10), (10, 1000)] {
         print!(
@@ -113,8 +111,8 @@ pub fn print_table() {
             format!("{subscriptions} subscriptions, {waiting} waiting")
         );
         for work in [set, push, subscription] {
-            let (step, rest) = cost(&mut stage_with(subscriptions, waiting), work);
-            print!("{:>16}", format!("{step:.1}; {rest:.0}"));
+            let micros = cost(&mut stage_with(subscriptions, waiting), work);
+            print!("{micros:>16.0}");
         }
         println!();
     }
