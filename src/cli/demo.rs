@@ -16,7 +16,7 @@ use std::sync::Arc;
 use anstyle::Style;
 
 use super::{lan, log, output};
-use crate::client::Client;
+use crate::client::{Client, reachable};
 use crate::config::{Config, Opening, ReplyPort, SHIPPED};
 use crate::net::{Options, Proxy, Report, StartError};
 use crate::sim::{Server, Song};
@@ -237,7 +237,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let mut listeners = proxy.handle.listeners.iter();
     let for_scripts = listeners.find(|listen| listen.reply_port == ReplyPort::Source);
     // Without --to, the command could reach a real proxy and change the real set.
-    let own = for_scripts.map_or(client.address, |listen| listen.address);
+    let own = for_scripts.map_or(client.address, |listen| reachable(listen.address));
     for line in to_try {
         writeln!(out, "  unitosc send --to {own} {line}")?;
     }
@@ -249,9 +249,9 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
             output::report(&[problem])?;
         }
     }
-    let _band = for_scripts
+    let band = for_scripts
         .map(|listen| band::Band::start(listen.address, live.clone()))
         .transpose()?;
-    log::serve(proxy, &interruptions)?;
+    log::serve(proxy, &interruptions, || drop(band))?;
     Ok(ExitCode::SUCCESS)
 }

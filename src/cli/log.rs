@@ -63,7 +63,11 @@ fn print(report: Report, live: SocketAddr, started: Instant) -> io::Result<()> {
 }
 
 /// Prints the proxy's reports until interrupted, then stops it and prints a summary.
-pub fn serve(mut proxy: Proxy, interruptions: &Receiver<()>) -> Result<(), &'static str> {
+pub fn serve(
+    mut proxy: Proxy,
+    interruptions: &Receiver<()>,
+    before_stop: impl FnOnce(),
+) -> Result<(), &'static str> {
     let started = Instant::now();
     let live = proxy.handle.config().live.address;
     let reports = proxy.reports.clone();
@@ -84,6 +88,7 @@ pub fn serve(mut proxy: Proxy, interruptions: &Receiver<()>) -> Result<(), &'sta
         recv(interruptions) -> _ => {}
         recv(proxy.ended) -> _ => {}
     }
+    before_stop();
     let stats = proxy.stop();
     drop(printing);
     let _ = printer.join();

@@ -75,7 +75,7 @@ pub fn run(args: Args) -> Result<ExitCode, Box<dyn Error>> {
     let _ = output::report(&config::gaps_in_allow(&config));
     let _announcement = host_name.map(|name| lan::announce(&name, &proxy.handle.listeners, &web));
     let _ = lan::print_ways_in(&proxy.handle, &web);
-    log::serve(proxy, &interruptions)?;
+    log::serve(proxy, &interruptions, || {})?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -87,7 +87,7 @@ fn table(controls: &[Control], width: usize) -> Vec<String> {
     let mut narrow = Vec::new();
     for (control, range) in controls.iter().zip(&ranges) {
         let margin = match control.index {
-            Some(index) => format!("{index:>9}  "),
+            Some(index) => format!("{index:>11}  "),
             None => " ".repeat(7),
         };
         let name = padded(&control.name, name_width);
