@@ -158,7 +158,7 @@ impl Evening {
     }
 
     /// Whether the file has all that it takes to find this parameter again.
-    fn is_findable(&self, now: &Layout, place: &Place, saved: &Place) -> bool {
+    fn is_findable(&self, before: &Layout, now: &Layout, place: &Place, saved: &Place) -> bool {
         let has_had_twin = self.saved.places.iter().any(|it| {
             let devices = it.device().zip(saved.device());
             it.track.id == saved.track.id
@@ -178,11 +178,10 @@ impl Evening {
                 !(has_had_twin || is_shuffled && is_nested_or_copied)
             }
         };
-        let copies = now
-            .places
-            .iter()
-            .filter(|it| it.track.color == place.track.color);
-        let is_copied = copies.into_iter().any(|it| it.track.id != place.track.id);
+        // A copy that was there when the recall came counts, even if a hand has deleted it since.
+        let all = before.places.iter().chain(&now.places);
+        let mut copies = all.filter(|it| it.track.color == place.track.color);
+        let is_copied = copies.any(|it| it.track.id != place.track.id);
         let is_renamed = place.track.bare_name() != saved.track.bare_name();
         is_reached && is_part_clear && !is_copied && !is_renamed
     }
@@ -213,7 +212,7 @@ impl Evening {
                     return Err(format!("{place} has got {value}, which is not its own"));
                 }
             } else if let Some(saved) = saved {
-                if self.is_findable(&now, place, saved) {
+                if self.is_findable(before, &now, place, saved) {
                     return Err(format!(
                         "{place} was not recalled; the client got {heard:?}"
                     ));
