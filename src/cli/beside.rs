@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::output::warn;
 use crate::client::Client;
-use crate::config::{Config, Files, ReplyPort, Transport};
+use crate::config::{Config, Files, Listen};
 
 /// The configuration for a command that works with the files of the client's proxy.
 ///
@@ -47,7 +47,7 @@ pub fn agree_on_files(client: &mut Client, config: &Config) -> Config {
 /// order to look for one.
 pub fn agree_with_any_proxy(config: Config) -> Config {
     let mut listeners = config.listen.clone();
-    listeners.retain(|it| it.transport == Transport::Tcp || it.reply_port == ReplyPort::Source);
+    listeners.retain(Listen::answers_any_port);
     match Client::connect_to_any(&listeners) {
         Ok(mut client) => agree_on_files(&mut client, &config),
         Err(_) => config,

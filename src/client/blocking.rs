@@ -11,7 +11,7 @@ use super::replies::{ANSWER_WAIT, Replies};
 use super::reply::Reply;
 use super::request::{self, Request};
 use super::socket::{Socket, reachable};
-use crate::config::{Config, Listen, ReplyPort, Transport};
+use crate::config::{Config, Listen, ReplyPort};
 use crate::net::{Options, Proxy};
 use crate::osc::{self, Arg};
 use crate::protocol::{Finding, Folders, Overheard};
@@ -94,9 +94,7 @@ impl Client {
 
     pub fn connect_to_any(listeners: &[Listen]) -> Result<Self, String> {
         let mut listeners: Vec<_> = listeners.iter().collect();
-        listeners.sort_by_key(|listen| {
-            listen.transport == Transport::Udp && listen.reply_port != ReplyPort::Source
-        });
+        listeners.sort_by_key(|listen| !listen.answers_any_port());
         let mut hint = "start it with `unitosc run`";
         for listen in &listeners {
             match Self::open(listen) {

@@ -132,6 +132,11 @@ impl Default for Tick {
 }
 
 impl Listen {
+    /// Whether a client needs no fixed port to get its replies. Only one program can hold such a port.
+    pub fn answers_any_port(&self) -> bool {
+        self.transport == Transport::Tcp || self.reply_port == ReplyPort::Source
+    }
+
     pub fn allows(&self, sender: IpAddr) -> bool {
         self.allow.lets_in(sender)
     }

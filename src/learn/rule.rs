@@ -4,6 +4,7 @@ use super::control::{Constant, Control, Kind};
 use super::error::LearnError;
 use super::target::{Target, Values};
 use crate::protocol::Place;
+use crate::source::toml::toml_string;
 
 /// The line that begins each learned rule. Its comment tells it from the user's own rules.
 pub const HEADER: &str = "[[rule]] # learned";
@@ -20,18 +21,9 @@ pub struct Send {
     pub args: String,
 }
 
-pub fn quoted(text: &str) -> String {
-    let escaped = text.chars().map(|letter| match letter {
-        '"' | '\\' => format!("\\{letter}"),
-        _ if letter.is_control() => format!("\\u{:04X}", u32::from(letter)),
-        _ => letter.into(),
-    });
-    format!("\"{}\"", String::from_iter(escaped))
-}
-
 /// In `args`, single braces would mean a capture.
 fn text_argument(text: &str) -> String {
-    quoted(&text.replace('{', "{{").replace('}', "}}"))
+    toml_string(&text.replace('{', "{{").replace('}', "}}"))
 }
 
 /// The pattern that matches just this address.
@@ -112,12 +104,12 @@ fn send(control: &Control, target: &Target) -> Send {
         Place::Path(name) => text_argument(name),
     }));
     args.push(match throws_switch(control, target) {
-        true => quoted("toggle"),
+        true => toml_string("toggle"),
         false => value_and_unit(control, &target.values),
     });
     Send {
         value_at: control.value_at,
-        address: quoted(&target.address),
+        address: toml_string(&target.address),
         args: format!("[{}]", args.join(", ")),
     }
 }
@@ -126,7 +118,7 @@ fn send(control: &Control, target: &Target) -> Send {
 fn opening(control: &Control, test: Option<String>) -> String {
     let constants = control.constants.iter().map(|(place, constant)| {
         let value = match constant {
-            Constant::Text(text) => quoted(text),
+            Constant::Text(text) => toml_string(text),
             Constant::Number(value) => number(*value),
         };
         format!("{{ arg = {place}, equals = {value} }}")
@@ -136,7 +128,7 @@ fn opening(control: &Control, test: Option<String>) -> String {
         [only] => format!("when = {only}\n"),
         several => format!("when = [{}]\n", several.join(", ")),
     };
-    let pattern = quoted(&pattern(&control.address));
+    let pattern = toml_string(&pattern(&control.address));
     format!("{HEADER}\nmatch = {pattern}\n{when}")
 }
 

@@ -7,7 +7,7 @@ use std::error::Error;
 use std::rc::{Rc, Weak};
 
 use crate::client::Client;
-use crate::config::{Config, Listen, ReplyPort, Transport};
+use crate::config::{Config, Listen};
 use crate::net::Proxy;
 
 const MAX_IDLE: usize = 4;
@@ -76,10 +76,7 @@ impl Connection {
     /// Whether a line can be kept between calls. If all listeners have a fixed reply port, the line
     /// holds that port, which the next call or a controller needs.
     pub fn can_keep(&self, line: &Line) -> bool {
-        let answers_any_port = |listen: &Listen| {
-            listen.transport == Transport::Tcp || listen.reply_port == ReplyPort::Source
-        };
-        line.holds_own_proxy() || self.config.listen.iter().any(answers_any_port)
+        line.holds_own_proxy() || self.config.listen.iter().any(Listen::answers_any_port)
     }
 
     /// Takes back a line on which no request is waiting.

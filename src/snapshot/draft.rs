@@ -1,7 +1,8 @@
 //! From what was read in Live to a file.
 
-use super::syntax::{FORMAT, RAWS, quoted};
+use super::syntax::{FORMAT, RAWS};
 use super::{Name, Seal, Snapshot, Value};
+use crate::source::toml::toml_string;
 
 const HEADING: &str = "\
 # A snapshot for unitosc. Change any value, or delete what a recall should leave alone.
@@ -19,7 +20,11 @@ fn key(name: &str) -> String {
         && name
             .chars()
             .all(|letter| letter.is_ascii_alphanumeric() || "_-".contains(letter));
-    if is_bare { name.into() } else { quoted(name) }
+    if is_bare {
+        name.into()
+    } else {
+        toml_string(name)
+    }
 }
 
 impl Draft {
@@ -37,7 +42,7 @@ impl Draft {
             );
             for (name, value) in &section.values {
                 let value = match value {
-                    Value::Text(text) => quoted(text),
+                    Value::Text(text) => toml_string(text),
                     Value::Number(number) => format!("{number:?}"),
                     Value::Switch(is_on) => is_on.to_string(),
                 };

@@ -3,9 +3,10 @@
 //! A name alone does not say which track is meant, since Live renumbers default names and allows
 //! a name twice. The outline stands apart from the values, so that deleting those leaves it true.
 
-use super::syntax::{MAIN, OUTLINE, quoted};
+use super::syntax::{MAIN, OUTLINE};
 use crate::source::Diagnostic;
 use crate::source::toml::Node;
+use crate::source::toml::toml_string;
 
 const MAX_MEMBERS: usize = 8192;
 
@@ -34,9 +35,9 @@ pub struct Outline {
 
 impl Member {
     fn text(&self) -> String {
-        let mut fields = vec![format!("name = {}", quoted(&self.name))];
+        let mut fields = vec![format!("name = {}", toml_string(&self.name))];
         if self.key != self.name.trim() {
-            fields.push(format!("key = {}", quoted(&self.key)));
+            fields.push(format!("key = {}", toml_string(&self.key)));
         }
         if let Some((color, devices)) = self.looks {
             fields.push(format!("color = {color}, devices = {devices}"));
@@ -46,7 +47,7 @@ impl Member {
             fields.push(format!("inside = [{}]", members.join(", ")));
         }
         match fields.len() {
-            1 => quoted(&self.name),
+            1 => toml_string(&self.name),
             _ => format!("{{ {} }}", fields.join(", ")),
         }
     }

@@ -1,7 +1,5 @@
 //! The keys that a file keeps for itself, and how it writes a text.
 
-use std::fmt::Write;
-
 /// The version of the format, which a file gives under `format`.
 pub const FORMAT: i64 = 2;
 
@@ -13,15 +11,3 @@ pub const OUTLINE: &str = "_set";
 
 /// The key of the main track, whose name has changed between versions of Live.
 pub const MAIN: &str = "@main";
-
-pub fn quoted(text: &str) -> String {
-    let mut quoted = String::from('"');
-    for letter in text.chars() {
-        match letter {
-            '"' | '\\' => quoted.extend(['\\', letter]),
-            _ if letter.is_control() => _ = write!(quoted, "\\u{:04X}", u32::from(letter)),
-            _ => quoted.push(letter),
-        }
-    }
-    quoted + "\""
-}

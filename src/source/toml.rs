@@ -1,9 +1,25 @@
-//! Strict reading of TOML: every value knows its place, and unknown keys are errors.
+//! Strict reading of TOML: every value knows its place, and unknown keys are errors. It also spells
+//! the strings of the files that the proxy writes.
+
+use std::fmt::Write;
 
 use ::toml::Spanned;
 use ::toml::de::{DeTable, DeValue};
 
 use super::{Diagnostic, Source, suggest};
+
+/// A text as a TOML string, always in double quotes and on one line.
+pub fn toml_string(text: &str) -> String {
+    let mut quoted = String::from('"');
+    for letter in text.chars() {
+        match letter {
+            '"' | '\\' => quoted.extend(['\\', letter]),
+            _ if letter.is_control() => _ = write!(quoted, "\\u{:04X}", u32::from(letter)),
+            _ => quoted.push(letter),
+        }
+    }
+    quoted + "\""
+}
 
 pub struct Document<'a> {
     source: &'a Source,
